@@ -1,0 +1,12 @@
+"""Settings that a channel and the server must agree on."""
+
+MAX_MESSAGE_BYTES = 512 * 1024 * 1024
+KEEPALIVE_MILLISECONDS = 30_000
+
+# Pings keep proxies from dropping a long, silent Solve; the server allows them at this rate.
+CHANNEL_OPTIONS: tuple[tuple[str, int], ...] = (
+    ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
+    ("grpc.keepalive_time_ms", KEEPALIVE_MILLISECONDS),
+    ("grpc.http2.max_pings_without_data", 0),
+)

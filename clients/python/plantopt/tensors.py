@@ -1,0 +1,40 @@
+"""NumPy arrays to Tensor messages and back."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from plantopt.api.common.v1 import common_pb2 as common
+
+_DTYPES: dict[common.DataType.ValueType, np.dtype[Any]] = {
+    common.DATA_TYPE_UINT8: np.dtype("u1"),
+    common.DATA_TYPE_INT16: np.dtype("<i2"),
+    common.DATA_TYPE_INT32: np.dtype("<i4"),
+    common.DATA_TYPE_INT64: np.dtype("<i8"),
+    common.DATA_TYPE_FLOAT32: np.dtype("<f4"),
+    common.DATA_TYPE_FLOAT64: np.dtype("<f8"),
+}
+
+
+def to_tensor(array: ArrayLike) -> common.Tensor:
+    """Pack an array in the narrowest wire type that holds every value of its dtype."""
+    values = np.asarray(array)
+    for code, dtype in _DTYPES.items():
+        if np.can_cast(values.dtype, dtype):
+            return common.Tensor(dtype=code, shape=values.shape, data=values.astype(dtype, copy=False).tobytes())
+    raise ValueError(f"a tensor cannot hold {values.dtype}")
+
+
+def from_tensor(tensor: common.Tensor) -> NDArray[Any]:
+    """A tensor's elements as a read-only array; ValueError if its fields disagree."""
+    dtype = _DTYPES.get(tensor.dtype)
+    if dtype is None:
+        raise ValueError("its dtype is missing or unknown")
+    shape, data = tuple(tensor.shape), tensor.data
+    if len(shape) > 8 or any(length < 0 for length in shape):
+        raise ValueError("its shape must be at most 8 lengths, none negative")
+    if (needed := math.prod(shape) * dtype.itemsize) != len(data):
+        raise ValueError(f"shape {list(shape)} of {dtype.name} needs {needed} bytes, but data has {len(data)}")
+    return np.frombuffer(data, dtype).reshape(shape)
