@@ -1,0 +1,52 @@
+"""How scheduling's tables look in a spreadsheet."""
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
+from plantopt.tables.forms import Chart, Form, Forms
+
+_JOB = ("order", "order id", "order number", "work order")
+_OPERATION = ("op", "op id", "op no", "step")
+_MACHINE = ("resource", "resource id")
+_KEYS = {"job_id": _JOB, "operation_id": _OPERATION, "machine_id": _MACHINE}
+_RELEASE = ("release", "release date", "available from")
+_UNIT_TIME = ("time per unit", "time per piece")
+_START = ("start time", "start date")
+_SETUP = ("setup", "time")
+
+FORMS = Forms(
+    {
+        pb.Machine: Form(moments=("release_time",), aliases={"id": _MACHINE, "release_time": _RELEASE}),
+        pb.Job: Form(
+            moments=("release_time", "due_time"),
+            aliases={
+                "id": _JOB,
+                "batch_size": ("quantity", "qty", "lot size"),
+                "release_time": _RELEASE,
+                "due_time": ("due", "due date", "deadline"),
+            },
+        ),
+        pb.Operation: Form(
+            filled_down=("job_id",),
+            aliases={"job_id": _JOB, "id": _OPERATION, "sequence": ("seq",), "unit_time": _UNIT_TIME},
+        ),
+        pb.Alternative: Form(filled_down=("job_id", "operation_id"), aliases={**_KEYS, "unit_time": _UNIT_TIME}),
+        pb.Distance: Form(chart=Chart("from_id", "to_id", "length"), aliases={"length": ("distance",)}),
+        pb.FirstSetup: Form(aliases={"family": ("setup family",), "setup_time": _SETUP, "machine_id": _MACHINE}),
+        pb.Changeover: Form(
+            chart=Chart("from_family", "to_family", "setup_time"),
+            aliases={
+                "from_family": ("from",),
+                "to_family": ("to",),
+                "setup_time": (*_SETUP, "changeover time"),
+                "machine_id": _MACHINE,
+            },
+        ),
+        pb.Pin: Form(moments=("start",), aliases={**_KEYS, "start": _START}),
+        pb.Goal: Form(moments=("max_makespan",)),
+        pb.PlannedOperation: Form(
+            moments=("start", "end"),
+            aliases={**_KEYS, "start": _START, "end": ("end time", "end date", "finish")},
+        ),
+        pb.OperationReport: Form(moments=("setup_start", "start", "end")),
+        pb.JobReport: Form(moments=("completion_time",)),
+    }
+)

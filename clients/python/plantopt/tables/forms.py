@@ -1,0 +1,80 @@
+"""What a problem declares about its tables, beyond what its proto file says."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from google.protobuf.descriptor import Descriptor
+from google.protobuf.message import Message
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The table may be a from-to chart: ids down the left and across the top, and a value where they meet."""
+
+    down: str
+    across: str
+    value: str
+
+
+@dataclass(frozen=True)
+class Wide:
+    """The table may have one column per item: a header goes to the field `name`, and each cell under it is a row.
+
+    With `beside`, those columns stand on the sheet of that sibling table, and `key` takes the `id` of the row there.
+    With `among`, only the ids of that sibling table are such headers. A cell that is no number goes to `text`.
+    """
+
+    name: str
+    value: str
+    text: str = ""
+    among: str = ""
+    beside: str = ""
+    key: str = ""
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A Tensor field whose axes follow the rows of two sibling tables, so that its edges can carry their ids."""
+
+    down: str
+    across: str
+
+
+@dataclass(frozen=True)
+class Form:
+    """How one message type looks in a spreadsheet. Every string is the name of one of its fields."""
+
+    moments: tuple[str, ...] = ()
+    """Points on the time axis, as against lengths of time: they may be given, and are shown, as dates."""
+    aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Other headers that a field is known by."""
+    filled_down: tuple[str, ...] = ()
+    """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
+    chart: Chart | None = None
+    wide: Wide | None = None
+    matrices: Mapping[str, Matrix] = field(default_factory=dict)
+
+
+class Forms:
+    """A problem's forms, by message type. `Forms()` declares nothing: every table is plain rows."""
+
+    def __init__(self, forms: Mapping[type[Message], Form] | None = None) -> None:
+        self._forms = {kind.DESCRIPTOR.full_name: form for kind, form in (forms or {}).items()}
+        for kind, form in (forms or {}).items():
+            if unknown := _fields_named(form) - set(kind.DESCRIPTOR.fields_by_name):
+                raise ValueError(f"{kind.DESCRIPTOR.full_name} has no field {', '.join(sorted(unknown))}")
+
+    def of(self, message: Descriptor) -> Form:
+        return self._forms.get(message.full_name, _PLAIN)
+
+
+_PLAIN = Form()
+
+
+def _fields_named(form: Form) -> set[str]:
+    names = {*form.moments, *form.aliases, *form.filled_down, *form.matrices}
+    if form.chart:
+        names |= {form.chart.down, form.chart.across, form.chart.value}
+    if form.wide:
+        names |= {form.wide.name, form.wide.value, form.wide.text, form.wide.key}
+    return names - {""}

@@ -1,0 +1,54 @@
+"""An instance's times as dates in the plant's zone, and back."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, tzinfo
+from typing import Any, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from google.protobuf.message import Message
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.errors import FieldError, InvalidInputError
+
+_SECONDS = {common.TIME_UNIT_SECONDS: 1, common.TIME_UNIT_HOURS: 3_600, common.TIME_UNIT_DAYS: 86_400}
+
+
+def unit_seconds(instance: Message | None) -> int:
+    """The length of an instance's time unit: a minute, unless it says otherwise."""
+    return _SECONDS.get(getattr(instance, "time_unit", common.TIME_UNIT_MINUTES), 60)
+
+
+def zone_of(instance: Message | None) -> tzinfo:
+    """The plant's time zone: UTC, unless the instance names one."""
+    name = getattr(instance, "time_zone", "")
+    try:
+        return ZoneInfo(name) if name else UTC
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        message = f"{name[:60]!r} is not an IANA time zone, such as Europe/Berlin or America/Chicago"
+        raise InvalidInputError([FieldError("instance.time_zone", message)]) from None
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """Numbers count elapsed time from the origin, so the day on which summer time starts has 23 hours."""
+
+    origin: datetime
+    zone: tzinfo
+    unit: timedelta
+
+    @classmethod
+    def of(cls, instance: Message | None) -> Self | None:
+        """The instance's axis, or None if it has no `time_origin`."""
+        dated: Any = instance
+        if not hasattr(dated, "time_origin") or not dated.HasField("time_origin"):
+            return None
+        return cls(dated.time_origin.ToDatetime(UTC), zone_of(instance), timedelta(seconds=unit_seconds(instance)))
+
+    def moment(self, number: float) -> datetime:
+        """The date and time of a number, in the plant's zone. OverflowError beyond the years 1 to 9999."""
+        return (self.origin.astimezone(UTC) + number * self.unit).astimezone(self.zone)
+
+    def number(self, moment: datetime) -> float:
+        """The number of a date and time; one without a zone is read on the plant's clock."""
+        aware = moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
+        return (aware.astimezone(UTC) - self.origin) / self.unit
