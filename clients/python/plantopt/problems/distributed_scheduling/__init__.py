@@ -1,0 +1,19 @@
+"""A flexible job shop with set-ups, lags, due dates and the cost of hauling."""
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
+from plantopt.problem import Problem
+from plantopt.problems.distributed_scheduling.examples import EXAMPLES
+from plantopt.problems.distributed_scheduling.fjs import read_fjs
+from plantopt.problems.distributed_scheduling.forms import FORMS
+
+PROBLEM = Problem(
+    name="distributed-scheduling",
+    purpose="Choose a machine and a start time for every operation in a job shop",
+    service=pb.DESCRIPTOR.services_by_name["DistributedSchedulingService"],
+    solve_request=pb.SolveRequest,
+    solve_response=pb.SolveResponse,
+    evaluate_response=pb.EvaluateResponse,
+    examples=EXAMPLES,
+    forms=FORMS,
+    instance_readers={".fjs": read_fjs},
+)
