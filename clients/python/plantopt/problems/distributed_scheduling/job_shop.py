@@ -30,7 +30,7 @@ _ROUTINGS = {
     "gear": [("sawing", 3), ("turning", 10), ("hobbing", 12), ("hardening", 4), ("grinding", 10), ("inspection", 4)],
     "flange": [("sawing", 4), ("turning", 12), ("turning", 7), ("drilling", 9), ("inspection", 3)],
     "housing": [("milling", 18), ("milling", 12), ("drilling", 10), ("inspection", 7)],
-    "bracket": [("sawing", 5), ("welding", 12), ("milling", 10), ("drilling", 6), ("inspection", 3)],
+    "bracket": [("sawing", 5), ("welding", 7), ("milling", 10), ("drilling", 6), ("inspection", 3)],
     "bushing": [("sawing", 2), ("turning", 9), ("hardening", 2), ("grinding", 7), ("inspection", 2)],
 }
 _COOLING_MINUTES = {"hardening": 120, "welding": 60}
