@@ -1,0 +1,280 @@
+"""One cell to one field's value."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, tzinfo
+from functools import cached_property
+from typing import Any, Self
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.duration_pb2 import Duration
+from google.protobuf.message import Message
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from plantopt.tables import units
+from plantopt.tables.columns import Column, Kind
+from plantopt.tables.dates import day_order, in_zone, parse_date
+from plantopt.tables.findings import quoted
+from plantopt.tables.grid import BadCell
+from plantopt.tables.literals import plain_text, split_list
+from plantopt.tables.names import key, suggestion
+from plantopt.tables.numbers import decimal_mark, parse_number
+from plantopt.tables.time_axis import TimeAxis, unit_seconds, zone_of
+
+_YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
+_NO = {"false", "no", "n", "f", "0", "off", "nein", "falsch", "non", "faux"}
+_NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n"}
+_WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+|%)\.?")
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
+_SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+_SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Clock:
+    """What an instance says about its times."""
+
+    unit_seconds: float = 60
+    zone: tzinfo = UTC
+    axis: TimeAxis | None = None
+
+    @classmethod
+    def of(cls, instance: Message | None) -> Self:
+        return cls(unit_seconds(instance), zone_of(instance), TimeAxis.of(instance))
+
+
+class Habits:
+    """How one sheet writes numbers and dates, as its clear cells prove. Looked up only for a cell that is not clear."""
+
+    def __init__(self, cells: Callable[[], Iterable[Any]], *, point_is_usual: bool = False) -> None:
+        self._cells = cells
+        self._point_is_usual = point_is_usual
+
+    @cached_property
+    def _texts(self) -> set[str]:
+        return {item for cell in self._cells() if isinstance(cell, str) for item in cell.split("|")}
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        return set(map(decimal_mark, self._texts)) - {""}
+
+    @cached_property
+    def orders(self) -> set[str]:
+        return set(map(day_order, self._texts)) - {""}
+
+    def marks(self, text: str) -> set[str]:
+        return self._marks | {"."} if self._point_is_usual and "." in text else self._marks
+
+
+class CellReader:
+    """Reads one column's cells. `unit` is what its header adds in brackets; ValueError if that cannot be honoured."""
+
+    def __init__(self, column: Column, clock: Clock, habits: Habits, unit: str = "") -> None:
+        self.column = column
+        self.remarks: list[str] = []
+        self._said: set[str] = set()
+        self._clock, self._habits = clock, habits
+        self._zone = UTC if key(unit) in ("utc", "gmt") else clock.zone
+        self._order = day_order(unit)
+        self._family = units.family_of(column.note.unit)
+        self._size = clock.unit_seconds if column.note.unit == "time" else self._size_of(column.note.unit)
+        self._header_size = self._header_unit(unit) if unit and column.kind not in (Kind.TEXT, Kind.FLAG) else None
+        self._known: dict[str, Any] = {}
+        self._convert: Callable[[Any], Any] = {
+            Kind.TEXT: self._text,
+            Kind.INTEGER: self._integer,
+            Kind.NUMBER: self._number,
+            Kind.FLAG: self._flag,
+            Kind.CHOICE: self._choice,
+            Kind.TIMESTAMP: self._timestamp,
+            Kind.DURATION: self._duration,
+        }[column.kind]
+
+    def read(self, cell: Any) -> Any:
+        """The cell's value, or None if it is blank. ValueError says what is wrong with it."""
+        if isinstance(cell, str):
+            if cell not in self._known:
+                self._known[cell] = self._from_text(plain_text(cell))
+            return self._known[cell]
+        if isinstance(cell, BadCell):
+            raise ValueError(cell.reason)
+        return [self._convert(cell)] if self.column.is_list else self._convert(cell)
+
+    def item(self, value: Any) -> Any:
+        """One value that is not from a sheet, and so needs no tidying."""
+        return self._convert(value)
+
+    def take_remarks(self) -> list[str]:
+        """What deserves a warning since the last call. Each remark is made once for a column."""
+        remarks, self.remarks = self.remarks, []
+        return remarks
+
+    def _remark(self, remark: str) -> None:
+        if remark not in self._said:
+            self._said.add(remark)
+            self.remarks.append(remark)
+
+    def _from_text(self, text: str) -> Any:
+        if not text:
+            return None
+        if self.column.kind is not Kind.TEXT and is_no_value(text) and not self._is_choice(text):
+            self._remark(f"{quoted(text)} is read as a blank")
+            return None
+        if self.column.kind is Kind.TEXT and _SHORTENED.fullmatch(text):
+            self._remark("this looks like a long id that a spreadsheet shortened")
+        if not self.column.is_list:
+            return self._convert(text)
+        if self.column.kind is Kind.TEXT and "|" not in text and re.search("[,;\n]", text):
+            raise ValueError(f"{quoted(text)} may be one item or several; put | between items, or after a single one")
+        return [self._convert(item) for item in split_list(text)] or None
+
+    def _is_choice(self, text: str) -> bool:
+        return self.column.kind is Kind.CHOICE and key(text) in map(key, self.column.choices)
+
+    def _size_of(self, unit: str) -> float | None:
+        return units.size(unit, self._family) if self._family else None
+
+    def _header_unit(self, unit: str) -> float | None:
+        if self.column.note.unit == "fraction" and key(unit.replace("%", "percent")) in ("percent", "inpercent"):
+            raise ValueError("this column is a fraction; take the % out of its header, and write 0.25 or 25%")
+        size = units.time_unit_in(unit) if self._family == "time" else self._size_of(unit)
+        if size is None or size == self._size:
+            return None
+        self._remark(f"the header says {quoted(unit)}, so its numbers are converted from that unit")
+        return size
+
+    def _text(self, cell: Any) -> str:
+        if isinstance(cell, str):
+            return cell
+        if isinstance(cell, bool):
+            return str(cell).upper()
+        if isinstance(cell, int):
+            return str(cell)
+        if not isinstance(cell, float):
+            raise ValueError(
+                f"text is expected, but the cell holds the date or time {cell}; if a spreadsheet made that of an id "
+                "such as 1-2, format the column as text and type it again"
+            )
+        if not abs(cell) < 1e15:
+            raise ValueError("this id is stored as a number too long to keep its digits; enter it as text")
+        return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
+
+    def _number(self, cell: Any) -> float:
+        if isinstance(cell, str):
+            return self._number_in_text(cell)
+        if isinstance(cell, bool) or cell != cell:
+            raise ValueError(f"a number is expected, not {str(cell).upper()}")
+        if isinstance(cell, float | int):
+            return self._bare(float(cell))
+        if isinstance(cell, date):
+            return self._from_date(_as_datetime(cell))
+        if isinstance(cell, time):
+            cell = datetime.combine(date.min, cell) - datetime.min
+        return self._from_span(cell.total_seconds())
+
+    def _number_in_text(self, text: str) -> float:
+        if (number := self._parse(text)) is not None:
+            return self._bare(number)
+        if moment := self._parse_date(text):
+            return self._from_date(moment)
+        if span := _HOURS_AND_MINUTES.fullmatch(text):
+            if span[3] is None and self._size == 1:
+                raise ValueError(f"{quoted(text)} may be hours and minutes or minutes and seconds; write h:mm:ss")
+            return self._from_span(int(span[1]) * 3_600 + int(span[2]) * 60 + float(span[3] or 0))
+        if "money" in self.column.note.unit and (number := self._parse(_CURRENCY.sub("", text))) is not None:
+            return number
+        if (parts := _WITH_UNIT.fullmatch(text)) and (number := self._parse(parts["number"])) is not None:
+            if parts["unit"] == "%" and self.column.note.unit == "fraction":
+                return number / 100
+            if self._size and (size := self._size_of(parts["unit"])):
+                return number if size == self._size else number * size / self._size
+        if self.column.moment:
+            raise ValueError(f"{quoted(text)} is neither a number nor a date such as 2027-03-15 14:30")
+        raise ValueError(f"{quoted(text)} is not a number")
+
+    def _parse(self, text: str) -> float | None:
+        return parse_number(text, lambda: self._habits.marks(text), whole=self.column.kind is Kind.INTEGER)
+
+    def _parse_date(self, text: str) -> datetime | None:
+        return parse_date(text, lambda: {self._order} if self._order else self._habits.orders)
+
+    def _bare(self, number: float) -> float:
+        """A number without a unit of its own."""
+        if self.column.moment and (axis := self._clock.axis) and number > 30_000:
+            if -60 < number - (axis.origin - _SHEET_EPOCH).days < 400:
+                self._remark("this is read as a time from zero; if it is a date, format the cell as one")
+            elif abs(number // 10_000 - axis.origin.year) <= 1 and self._clock.unit_seconds > 1:
+                raise ValueError(f"{number:.0f} looks like a date without its dashes; write it as 2027-03-15")
+        return number * self._header_size / self._size if self._header_size and self._size else number
+
+    def _from_date(self, moment: datetime) -> float:
+        if moment.year < 1950 or not self.column.moment:
+            raise ValueError(f"a number is expected, but the cell holds the date {moment}; check the cell's format")
+        if not self._clock.axis:
+            raise ValueError("a date needs the date and time of zero: give time_origin in the settings")
+        return self._clock.axis.number(in_zone(moment, self._zone))
+
+    def _from_span(self, seconds: float) -> float:
+        if self._family != "time" or not self._size:
+            raise ValueError("a number is expected, but the cell holds a time")
+        if self.column.moment:
+            raise ValueError("this is a time of day without its day; give the date too, or a number")
+        return seconds / self._size
+
+    def _integer(self, cell: Any) -> int:
+        number = int(cell) if isinstance(cell, str) and re.fullmatch(r"-?[0-9]{16,19}", cell) else self._number(cell)
+        limit = 2**63 if self.column.field.type == FieldDescriptor.TYPE_INT64 else 2**31
+        if not -limit <= number < limit:
+            raise ValueError(f"{number:g} is too large; the limit is {limit - 1:,}")
+        if abs(number - round(number)) > 1e-9:
+            raise ValueError(f"a whole number is expected, not {number!r}")
+        return round(number)
+
+    def _flag(self, cell: Any) -> bool:
+        word = cell.strip().casefold() if isinstance(cell, str) else {0: "0", 1: "1"}.get(cell)
+        if word not in _YES and word not in _NO:
+            raise ValueError(f"{quoted(cell)} is neither yes nor no")
+        return word in _YES
+
+    def _choice(self, cell: Any) -> int:
+        choices, word = self.column.choices, key(self._text(cell))
+        for name, number in choices.items():
+            full_name = self.column.field.enum_type.values_by_number[number].name
+            same_unit = (size := units.size(name, "time")) and size == units.size(word, "time")
+            if word in (key(name), key(full_name)) or same_unit or self._text(cell) == str(number):
+                return number
+        offered = [name for name in choices if name != "unspecified"]
+        near = suggestion(self._text(cell), {name: [name] for name in offered})
+        raise ValueError(f"{quoted(cell)} is not one of {', '.join(offered)}" + (f"; is it {near}?" if near else ""))
+
+    def _timestamp(self, cell: Any) -> Timestamp:
+        stamp = Timestamp()
+        if isinstance(cell, str) and re.fullmatch(r"[-\d]{10}T[:\d]{8}\.\d{7,9}Z", cell):
+            stamp.FromJsonString(cell)  # finer than a datetime
+            return stamp
+        moment = self._parse_date(cell) if isinstance(cell, str) else isinstance(cell, date) and _as_datetime(cell)
+        if not moment or not 1 < moment.year < 9999:
+            raise ValueError(f"{quoted(cell)} is not a date such as 2027-03-15 06:00")
+        stamp.FromDatetime(in_zone(moment, self._zone).astimezone(UTC))
+        return stamp
+
+    def _duration(self, cell: Any) -> Duration:
+        # Proto JSON's own form, such as "1.500s", has no doubtful decimal mark.
+        exact = isinstance(cell, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]+)?s", cell)
+        seconds = float(cell[:-1]) if exact else self._number(cell)
+        if not abs(seconds) < 1e10:
+            raise ValueError(f"{seconds:g} seconds is too long")
+        duration = Duration()
+        duration.FromNanoseconds(round(seconds * 1e9))
+        return duration
+
+
+def is_no_value(text: str) -> bool:
+    """Whether a text is a dash, "n/a" or the like, which people and exports write for a blank."""
+    return text.strip().casefold() in _NO_VALUE
+
+
+def _as_datetime(day: date) -> datetime:
+    return day if isinstance(day, datetime) else datetime.combine(day, time())

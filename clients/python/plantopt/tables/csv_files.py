@@ -1,0 +1,108 @@
+"""CSV files to grids, and sheets to CSV files."""
+
+import csv
+import io
+import re
+from collections import Counter
+from datetime import datetime
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from plantopt.tables.findings import Findings, refuse
+from plantopt.tables.grid import MAX_CELLS, Grid, Source
+from plantopt.tables.literals import guarded
+from plantopt.tables.text_files import decode, read_bytes
+
+SUFFIXES = (".csv", ".tsv", ".txt")
+_DELIMITERS = "\t;,|"
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+
+
+def csv_source(path: Path, findings: Findings) -> Source:
+    name = path.name
+    while name.lower().endswith(SUFFIXES):  # Windows hides suffixes, so jobs.csv.csv is common
+        name = name[:-4]
+    return Source(name, str(path), partial(_read_csv, path, findings))
+
+
+def folder_sources(folder: Path, findings: Findings) -> list[Source]:
+    try:
+        # The rest are the lock and backup files of editors and operating systems.
+        paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~")))
+    except OSError as error:
+        refuse(folder, f"cannot be read: {error.strerror}")
+    if not any(path.suffix.lower() in SUFFIXES for path in paths):
+        refuse(folder, "the folder holds no CSV file")
+    return [csv_source(path, findings) if path.suffix.lower() in SUFFIXES else _other_file(path) for path in paths]
+
+
+def _other_file(path: Path) -> Source:
+    """A file such as pins.xlsx or pins.cvs must not be passed over in silence."""
+    return Source(path.name, str(path), lambda: refuse(path, "in a folder, each table must be a .csv file"))
+
+
+def _read_csv(path: Path, findings: Findings) -> Grid:
+    data = read_bytes(path)
+    if data.startswith(b"PK\x03\x04"):
+        refuse(path, "this is a workbook with the name of a CSV file; save it as CSV")
+    text = decode(data, str(path), findings)
+    if stated := _SEPARATOR_LINE.match(text):
+        text = text[stated.end() :]
+    delimiter = stated[1] if stated else _delimiter(text[:100_000])
+    if text.count(delimiter) + text.count("\n") > MAX_CELLS:
+        refuse(path, f"the file has more than the limit of {MAX_CELLS:,} cells")
+    rows: list[list[Any]] = []
+    try:
+        rows.extend(_reader(text, delimiter, strict=True))
+    except csv.Error:
+        # Text after a closing quote is harmless. A quote left open would swallow the rows below it.
+        start, rows = len(rows), []
+        try:
+            rows.extend(_reader(text, delimiter, strict=False))
+        except csv.Error as error:
+            refuse(f"{path}, row {len(rows) + 1}", f"a quotation mark is not closed, or a cell is too long ({error})")
+        if any("\n" in cell or "\r" in cell for row in rows[start:] for cell in row):
+            refuse(f"{path}, row {start + 1}", "a quotation mark is not closed")
+    return Grid(str(path), rows, delimiter)
+
+
+def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
+
+
+def _delimiter(sample: str) -> str:
+    """The mark that parts the most rows into equally many cells, starting as high as it can.
+
+    A header settles it between `;` and decimal commas, or between `,` and the `|` of lists.
+    """
+
+    def score(delimiter: str) -> tuple[int, int]:
+        try:
+            rows = [row for row in islice(_reader(sample, delimiter, strict=False), 200) if row]
+        except csv.Error:
+            return 0, 0
+        widths = Counter(len(row) for row in rows if len(row) > 1)
+        return (widths.total(), widths.most_common(1)[0][1]) if widths else (0, 0)
+
+    best = max(_DELIMITERS, key=score)
+    return best if score(best)[0] else ","
+
+
+def csv_bytes(rows: list[list[Any]]) -> bytes:
+    """UTF-8, with the mark that Excel needs only where there is more than ASCII."""
+    out = io.StringIO(newline="")
+    csv.writer(out).writerows([_csv_cell(cell) for cell in row] for row in rows)
+    text = out.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _csv_cell(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return guarded(cell, typed=False)
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

@@ -1,0 +1,114 @@
+"""Dates as planners type them. Nothing is guessed: what could be two moments is refused."""
+
+import re
+from collections.abc import Callable, Collection
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+
+from plantopt.tables.findings import quoted
+
+DAY_FIRST, MONTH_FIRST = "day first", "month first"
+
+_MONTH_NAMES = (
+    "jan january januar janvier|feb february februar février|mar march mär märz mrz mars|apr april avril|may mai|"
+    "jun june juni juin|jul july juli juillet|aug august août|sep sept september septembre|"
+    "oct october okt oktober octobre|nov november novembre|dec december dez dezember décembre"
+)
+_MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+_CLOCK = (
+    r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d{1,2})(?=[:.h]\d\d|\s*[ap])"
+    r"(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?|uhr|h)?\s*(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?)?"
+)
+_DATES = [
+    re.compile(_WEEKDAY + date + _CLOCK)
+    for date in (
+        r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
+        r"(?P<day>\d{1,2})\.\s?(?P<month>\d{1,2})\.\s?(?P<year>\d{4}|\d\d)",
+        r"(?P<first>\d{1,2})/(?P<next>\d{1,2})/(?P<year>\d{4}|\d\d)",
+        r"(?P<first>\d{1,2})-(?P<next>\d{1,2})-(?P<year>\d{4})",
+        r"(?P<day>\d{1,2})(?:st|nd|rd|th|\.)?[-/ ]?(?P<month>[^\W\d_]+)\.?,?[-/ ]?(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[^\W\d_]+)\.?\s(?P<day>\d{1,2})(?:st|nd|rd|th)?,?\s(?P<year>\d{4})",
+    )
+]
+
+
+def parse_date(text: str, orders: Callable[[], Collection[str]]) -> datetime | None:
+    """The date in a text, aware only if the text has an offset; None if it is not shaped like a date.
+
+    `orders` gives the orders of day and month in use nearby, which settle "01/02/2027".
+    """
+    if not (parts := _parts(text)):
+        return None
+    if "first" in parts:
+        day, month = int(parts["first"]), int(parts["next"])
+        known = {order} if (order := _order(day, month)) else orders()
+        if day != month and len(known) != 1:
+            raise ValueError(
+                f"{quoted(text)} may be day/month or month/day, and the other dates here do not show which; "
+                "write it as year-month-day, or add (dd/mm/yyyy) or (mm/dd/yyyy) to the header"
+            )
+        if MONTH_FIRST in known:
+            day, month = month, day
+    else:
+        day, month = int(parts["day"]), int(parts["month"]) if parts["month"].isdigit() else _MONTHS[parts["month"]]
+    try:
+        year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+        return datetime(year, month, day, tzinfo=_offset(parts.get("offset"))) + _time_of_day(parts)
+    except (ValueError, OverflowError):
+        raise ValueError(f"{quoted(text)} is not a real date and time") from None
+
+
+def day_order(text: str) -> str:
+    """The order of day and month that a date, or a pattern such as dd/mm/yyyy, proves; or ""."""
+    if pattern := re.match(r"(dd?[-/.]m)|mm?[-/.]d", text.strip().casefold()):
+        return DAY_FIRST if pattern[1] else MONTH_FIRST
+    parts = _parts(text)
+    return _order(int(parts["first"]), int(parts["next"])) if "first" in parts else ""
+
+
+def in_zone(moment: datetime, zone: tzinfo) -> datetime:
+    """A reading of the plant's clock as an instant. ValueError in the hour that a clock change skips or repeats."""
+    if moment.tzinfo:
+        return moment
+    early, late = moment.replace(tzinfo=zone, fold=0), moment.replace(tzinfo=zone, fold=1)
+    if early.utcoffset() == late.utcoffset():
+        return early
+    if early.astimezone(UTC) > late.astimezone(UTC):
+        raise ValueError(f"{moment:%Y-%m-%d %H:%M} does not exist in {zone}: the clocks skip it")
+    one, other = (reading.isoformat(" ", "minutes") for reading in (early, late))
+    raise ValueError(f"{moment:%Y-%m-%d %H:%M} comes twice in {zone}, as the clocks go back; write {one} or {other}")
+
+
+def _parts(text: str) -> dict[str, str]:
+    tidy = " ".join(text[:80].casefold().split())
+    for pattern in _DATES:
+        if match := pattern.fullmatch(tidy):
+            parts = {name: part for name, part in match.groupdict().items() if part}
+            if (month := parts.get("month", "1")).isdigit() or month in _MONTHS:
+                return parts
+    return {}
+
+
+def _order(first: int, second: int) -> str:
+    return DAY_FIRST if first > 12 else MONTH_FIRST if second > 12 else ""
+
+
+def _time_of_day(parts: dict[str, str]) -> timedelta:
+    hour, minute = int(parts.get("hour", 0)), int(parts.get("minute", 0))
+    second = float(parts.get("second", "0").replace(",", "."))
+    if half := parts.get("half"):
+        if not 1 <= hour <= 12:
+            raise ValueError
+        hour = hour % 12 + 12 * (half == "p")
+    time = timedelta(hours=hour, minutes=minute, seconds=second)
+    if minute > 59 or second >= 60 or time > timedelta(days=1):
+        raise ValueError
+    return time
+
+
+def _offset(text: str | None) -> tzinfo | None:
+    if text is None:
+        return None
+    digits = re.sub(r"\D", "", text).ljust(4, "0")
+    return timezone((-1 if "-" in text else 1) * timedelta(hours=int(digits[:2]), minutes=int(digits[2:])))

@@ -1,0 +1,173 @@
+"""The way in: a path to a request or a plan."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from google.protobuf.message import Message
+
+from plantopt.errors import InvalidInputError, NotInstalledError
+from plantopt.tables import csv_files
+from plantopt.tables.cells import Clock
+from plantopt.tables.findings import Findings, refuse
+from plantopt.tables.forms import Forms
+from plantopt.tables.grid import Source
+from plantopt.tables.guide import GUIDE
+from plantopt.tables.json_files import JsonReader, member, parse_json
+from plantopt.tables.layout import Layout, instance_in, layout_of
+from plantopt.tables.names import is_remark, key
+from plantopt.tables.places import Loaded, Places
+from plantopt.tables.reading import check_sheets, fill, match_sheets
+from plantopt.tables.results import response_types, result_names
+from plantopt.tables.text_files import decode, read_bytes
+
+_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+
+
+def read_message(
+    path: str | os.PathLike[str],
+    message_type: type[Message],
+    forms: Forms,
+    *,
+    instance_readers: Mapping[str, Callable[[str], Message]] = MappingProxyType({}),
+) -> Loaded:
+    """A request from JSON, a workbook, a folder of CSV files, or a benchmark file of a suffix that has a reader.
+
+    InvalidInputError lists what is wrong with it, each fault with its place.
+    """
+    path, findings = Path(path), Findings()
+    readers = {suffix.lower(): reader for suffix, reader in instance_readers.items()}
+    if (reader := readers.get(path.suffix.lower())) and not path.is_dir():
+        request = message_type()
+        instance_in(request).CopyFrom(_read_benchmark(path, reader, findings))
+        return Loaded(request, findings.warnings, Places(fields={"instance": str(path)}))
+    content = _open(path, findings, known=[".json", ".xlsx", *readers])
+    if isinstance(content, str):
+        value = _request_in(parse_json(content, str(path)), message_type.DESCRIPTOR, path)
+        message = JsonReader(forms, str(path), findings).read(value, message_type)
+        return Loaded(message, findings.warnings, Places(fallback=str(path)))
+
+    layout = layout_of(message_type.DESCRIPTOR, forms)
+    others = {GUIDE}.union(*(result_names(response, forms) for response in response_types(message_type.DESCRIPTOR)))
+    sheets = match_sheets(layout, content, findings, others)
+    required = [part.name for part in layout.parts if part.required]
+    if path.suffix.lower() in csv_files.SUFFIXES and path.is_file() and len(required) > 1:
+        refuse(path, f"one CSV file holds one table, and {', '.join(required)} are needed; give their folder instead")
+    if not sheets and len(content) == 1 and len(required) == 1:
+        sheets = {required[0]: content[0]}
+    quiet = set(map(key, others))
+    strays = [
+        one for one in content if one not in sheets.values() and key(one.name) not in quiet and not is_remark(one.name)
+    ]
+    return _read_sheets(message_type(), layout, sheets, strays, None, path, findings)
+
+
+def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: Forms, instance: Message | None) -> Loaded:
+    """A plan from JSON, a workbook, a folder or one CSV file; each may be the output of an earlier solve.
+
+    `instance` gives the meaning of its dates.
+    """
+    path, findings, clock = Path(path), Findings(), Clock.of(instance)
+    content = _open(path, findings, known=[".json", ".xlsx", ".csv"])
+    layout = layout_of(plan_type.DESCRIPTOR, forms, "plan")
+    if isinstance(content, str):
+        value = _plan_in(parse_json(content, str(path)), layout, path)
+        plan = JsonReader(forms, str(path), findings, clock).read(value, plan_type)
+        return Loaded(plan, findings.warnings, Places(fallback=str(path)))
+
+    # In a solved workbook or a request, a sheet called "operations" is the instance's.
+    for root in ("plan", "initial_plan"):
+        if own := [source for source in content if key(source.name).startswith(key(root))]:
+            rooted = layout_of(plan_type.DESCRIPTOR, forms, root)
+            if sheets := match_sheets(rooted, own, findings):
+                strays = [source for source in own if source not in sheets.values()]
+                return _read_sheets(plan_type(), rooted, sheets, strays, clock, path, findings)
+    content = [source for source in content if key(source.name) != GUIDE and not is_remark(source.name)]
+    sheets = match_sheets(layout, content, findings)
+    required = [part for part in layout.parts if part.required] or layout.parts
+    if not sheets and len(content) == len(required) == 1:
+        sheets = {required[0].name: content[0]}
+    strays = [source for source in content if source not in sheets.values()]
+    return _read_sheets(plan_type(), layout, sheets, strays, clock, path, findings)
+
+
+def _read_sheets(
+    message: Message,
+    layout: Layout,
+    sheets: dict[str, Source],
+    strays: list[Source],
+    clock: Clock | None,
+    path: Path,
+    findings: Findings,
+) -> Loaded:
+    places = fill(message, layout, sheets, clock, findings)
+    check_sheets(message, layout, strays, sheets, str(path), findings)
+    findings.raise_errors()
+    return Loaded(message, findings.warnings, places)
+
+
+def _open(path: Path, findings: Findings, known: list[str]) -> list[Source] | str:
+    """A file's or folder's grids, or its JSON text. What it holds counts for more than its suffix."""
+    suffix = path.suffix.lower()
+    if path.is_dir():
+        return csv_files.folder_sources(path, findings)
+    data = read_bytes(path)
+    if data.startswith(_ZIP):
+        try:
+            from plantopt.tables.xlsx_reading import workbook_sources
+        except ImportError:
+            raise NotInstalledError("reading workbooks needs python-calamine: pip install python-calamine") from None
+        return workbook_sources(data, str(path))
+    if data.startswith(_OLD_OFFICE):
+        refuse(path, "this is an old .xls workbook, or one with a password; save it as .xlsx without a password")
+    if suffix in _WORKBOOKS:
+        refuse(
+            path,
+            "this is not a workbook, whatever its name; open it and save it as .xlsx" if data else "the file is empty",
+        )
+    text = decode(data, str(path), findings)
+    if suffix == ".json" or (suffix != ".csv" and text.lstrip().startswith(("{", "["))):
+        return text
+    if suffix not in csv_files.SUFFIXES:
+        refuse(path, f"this kind of file is not known; give {', '.join(known)} or a folder of CSV files")
+    return [csv_files.csv_source(path, findings)]
+
+
+def _read_benchmark(path: Path, reader: Callable[[str], Message], findings: Findings) -> Message:
+    text = decode(read_bytes(path), str(path), findings)
+    try:
+        return reader(text)
+    except InvalidInputError as failure:
+        placed = [replace(error, place=f"{path}, {error.place}".removesuffix(", ")) for error in failure.errors]
+        raise InvalidInputError(placed) from None
+
+
+def _request_in(value: Any, descriptor: Any, path: Path) -> Any:
+    """An instance on its own is taken as a request with nothing else."""
+    if not isinstance(value, dict) or any(member(value, field.name) is not None for field in descriptor.fields):
+        return value
+    if member(value, "solutions") is not None:
+        refuse(path, "this is the answer to a request, and holds no instance; it can be given as a plan")
+    inner = descriptor.fields_by_name.get("instance")
+    is_instance = inner and any(member(value, field.name) is not None for field in inner.message_type.fields)
+    return {"instance": value} if is_instance else value
+
+
+def _plan_in(value: Any, layout: Layout, path: Path) -> Any:
+    """The plan in a response, a solution or a request, or the bare rows of its one table."""
+    if isinstance(value, list) and len(layout.tables) == 1:
+        return {layout.tables[0].path[-1]: value}
+    solutions = member(value, "solutions")
+    if solutions is not None or member(value, "summary") is not None:
+        if not isinstance(solutions, list) or not solutions:
+            refuse(path, "this answer holds no solution")
+        value = solutions[0]
+    if (plan := member(value, "plan") or member(value, "initial_plan")) is None and member(
+        value, "instance"
+    ) is not None:
+        refuse(path, "this is a request, and holds no plan")
+    return value if plan is None else plan

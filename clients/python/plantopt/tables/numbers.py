@@ -1,0 +1,56 @@
+"""Numbers written as text, with either decimal mark and any grouping of thousands."""
+
+import re
+from collections.abc import Callable, Collection
+
+from plantopt.tables.findings import quoted
+
+_PLAIN = re.compile(r"([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_GROUPED = re.compile(
+    r"(?P<whole>[1-9][0-9]{0,2}(?P<group>[.,' ])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
+    r"(?:(?!(?P=group))(?P<mark>[.,])(?P<part>[0-9]*))?"
+)
+_EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_OTHER_MARK = {".": ",", ",": "."}
+
+
+def parse_number(text: str, marks: Callable[[], Collection[str]], *, whole: bool = False) -> float | None:
+    """The number in a text, or None. `marks` gives the decimal marks in use nearby, which settle "1,234"."""
+    sign, digits = _signed(text)
+    if either := _EITHER.fullmatch(digits):
+        decimal, grouped = float(digits.replace(",", ".")), float(digits.replace(either[1], ""))
+        if len(known := marks()) == 1:
+            return sign * (decimal if either[1] in known else grouped)
+        if whole and not decimal.is_integer():
+            return sign * grouped
+        raise ValueError(
+            f"{quoted(text)} may mean {sign * decimal:g} or {sign * grouped:.0f}, and nothing else here shows which; "
+            f"write {sign * grouped:.0f}, or {text}0 for the decimal"
+        )
+    if _PLAIN.fullmatch(digits):
+        return sign * float(digits.replace(",", "."))
+    if groups := _GROUPED.fullmatch(digits):
+        return sign * float(f"{groups['whole'].replace(groups['group'], '')}.{groups['part'] or 0}")
+    return sign * float("inf") if digits.casefold() in ("inf", "infinity") else None
+
+
+def decimal_mark(text: str) -> str:
+    """The decimal mark that a text proves its writer to use, or ""."""
+    digits = _signed(text.strip("€$£¥% \u00a0"))[1]
+    if _EITHER.fullmatch(digits):
+        return ""
+    if _PLAIN.fullmatch(digits):
+        return next((mark for mark in ".," if mark in digits), "")
+    groups = _GROUPED.fullmatch(digits)
+    return groups["mark"] or _OTHER_MARK.get(groups["group"], "") if groups else ""
+
+
+def _signed(text: str) -> tuple[int, str]:
+    """Accountants write a negative number in brackets, and SAP with the minus behind."""
+    text = text.translate(_LOOKALIKES).strip()
+    if text.startswith("(") and text.endswith(")"):
+        return -1, text[1:-1].strip()
+    if text.startswith("-"):
+        return -1, text[1:].strip()
+    return (-1, text[:-1]) if text.endswith("-") else (1, text.removeprefix("+"))

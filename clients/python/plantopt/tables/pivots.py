@@ -1,0 +1,114 @@
+"""Writing a table as a from-to chart or wide, where that loses nothing."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from google.protobuf.message import Message
+
+from plantopt.tables.cells import Clock
+from plantopt.tables.charts import CORNER
+from plantopt.tables.findings import Findings
+from plantopt.tables.forms import Chart, Wide
+from plantopt.tables.grid import MAX_CELLS, Grid, Source
+from plantopt.tables.layout import Layout, TablePart, rows_at
+from plantopt.tables.literals import guarded
+from plantopt.tables.reading import fill
+from plantopt.tables.sheets import Shape, Sheet
+
+_MAX_WIDTH = 2_500
+# A chart emptier than this is easier to read as rows.
+_MIN_FILLED = 0.3
+
+
+def pivoted(sheets: list[Sheet], message: Message, layout: Layout, clock: Clock, *, charts: bool) -> list[Sheet]:
+    """The same sheets, each in its declared form if that reads back as the same rows in the same order."""
+    current = {sheet.name: sheet for sheet in sheets}
+    needed = {
+        layout.sibling(table, wide.among).name for table in layout.tables if (wide := table.form.wide) and wide.among
+    }
+    for table in layout.tables:
+        trial, wide = dict(current), table.form.wide
+        name = layout.sibling(table, wide.beside).name if wide and wide.beside else table.name
+        if len(current[table.name].rows) == 1:
+            continue
+        if charts and table.form.chart:
+            sheet = _chart(trial[name], table, table.form.chart)
+        elif wide and wide.beside:
+            sheet = _beside(trial[name], trial.pop(table.name), wide)
+        elif wide:
+            sheet = _wide(trial[name], table, wide)
+        else:
+            continue
+        if sheet and _reads_back(message, layout, clock, table, [sheet, *(trial[other] for other in needed)]):
+            current = trial | {name: sheet}
+    return list(current.values())
+
+
+def _spread(
+    sheet: Sheet, keys: list[str], name: str, values: list[str]
+) -> tuple[list[str], dict[Any, list[Any]]] | None:
+    """The items across, and the cells under them for each key; None if there would be too many."""
+    records = [dict(zip(sheet.rows[0], row, strict=True)) for row in sheet.rows[1:]]
+    lines: dict[Any, dict[str, Any]] = {}
+    for record in records:
+        cell = next((record[field] for field in values if field and record[field] is not None), 0)
+        lines.setdefault(tuple(record[field] for field in keys), {})[record[name]] = cell
+    # Each line's items keep their order: a missing diagonal must not push the first id to the end.
+    items: list[str] = []
+    known: set[str] = set()
+    for line in lines.values():
+        if not known.issuperset(line):
+            if len(known := known | line.keys()) > _MAX_WIDTH:
+                return None
+            position = len(items)
+            for item in reversed(line):
+                if item in items:
+                    position = items.index(item)
+                else:
+                    items.insert(position, item)
+    if len(items) * len(lines) > MAX_CELLS / 2:
+        return None
+    return items, {key: [line.get(item) for item in items] for key, line in lines.items()}
+
+
+def _chart(sheet: Sheet, table: TablePart, chart: Chart) -> Sheet | None:
+    used = [name for index, name in enumerate(sheet.rows[0]) if any(row[index] is not None for row in sheet.rows[1:])]
+    keys = [*(name for name in used if name not in (chart.down, chart.across, chart.value)), chart.down]
+    if not (spread := _spread(sheet, keys, chart.across, [chart.value])):
+        return None
+    items, lines = spread
+    if len(sheet.rows) - 1 < max(6, _MIN_FILLED * len(items) * len(lines)):
+        return None
+    rows = [[*keys[:-1], CORNER, *items], *([*key, *cells] for key, cells in lines.items())]
+    return replace(sheet, shape=Shape.CHART, rows=rows, columns=[*map(table.column, keys), *[None] * len(items)])
+
+
+def _wide(sheet: Sheet, table: TablePart, wide: Wide) -> Sheet | None:
+    keys = [name for name in sheet.rows[0] if name not in (wide.name, wide.value, wide.text)]
+    if not (spread := _spread(sheet, keys, wide.name, [wide.value, wide.text])):
+        return None
+    items, lines = spread
+    rows = [[*keys, *items], *([*key, *cells] for key, cells in lines.items())]
+    return replace(sheet, rows=rows, columns=[*map(table.column, keys), *[None] * len(items)])
+
+
+def _beside(host: Sheet, guest: Sheet, wide: Wide) -> Sheet | None:
+    if not (spread := _spread(guest, [wide.key], wide.name, [wide.value, wide.text])):
+        return None
+    (items, lines), id_index = spread, host.rows[0].index("id")
+    rows = [[*row, *lines.get((row[id_index],), [None] * len(items))] for row in host.rows[1:]]
+    return replace(host, rows=[[*host.rows[0], *items], *rows], columns=[*host.columns, *[None] * len(items)])
+
+
+def _reads_back(message: Message, layout: Layout, clock: Clock, table: TablePart, sheets: list[Sheet]) -> bool:
+    copy, findings = type(message)(), Findings()
+    fill(copy, layout, {sheet.name: Source(sheet.name, "", partial(_grid, sheet)) for sheet in sheets}, clock, findings)
+    return not findings.errors and list(rows_at(copy, table.path)) == list(rows_at(message, table.path))
+
+
+def _grid(sheet: Sheet) -> Grid:
+    def cell(value: Any) -> Any:
+        return "" if value is None else guarded(value, typed=False) if isinstance(value, str) else value
+
+    return Grid(sheet.name, [[cell(value) for value in row] for row in sheet.rows])

@@ -1,0 +1,116 @@
+"""Named grids to a message: which sheet is which, and in what order they are read."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from google.protobuf.message import Message
+
+from plantopt.errors import InvalidInputError
+from plantopt.tables.cells import Clock
+from plantopt.tables.findings import Findings, quoted
+from plantopt.tables.grid import Source
+from plantopt.tables.layout import Layout, TablePart, holder, rows_at
+from plantopt.tables.matrices import read_matrix
+from plantopt.tables.names import is_remark, key, suggestion
+from plantopt.tables.places import Places
+from plantopt.tables.settings import read_settings
+from plantopt.tables.table_reading import TableReader
+
+
+def match_sheets(
+    layout: Layout, sources: list[Source], findings: Findings, others: Collection[str] = ()
+) -> dict[str, Source]:
+    """The source of each of a layout's sheets, by its proper name. Those named in `others` are left alone."""
+    proper = [layout.settings_name, *(part.name for part in layout.parts)]
+    names = {_sheet_key(other): part.name for part in reversed(layout.parts) for other in part.other_names}
+    names |= {_sheet_key(name): "" for name in others} | {_sheet_key(name): name for name in proper}
+    matched: dict[str, Source] = {}
+    for source in sources:
+        if is_remark(source.name) or not (name := names.get(_sheet_key(source.name))):
+            continue
+        if (first := matched.setdefault(name, source)) is not source:
+            findings.error(source.place, f"this and {first.place} both mean {name}; keep one")
+    return matched
+
+
+@cache
+def _sheet_key(name: str) -> str:
+    return re.sub("ies$", "y", key(name)).removesuffix("s")
+
+
+def fill(
+    message: Message, layout: Layout, sheets: dict[str, Source], clock: Clock | None, findings: Findings
+) -> Places:
+    """Read the sheets into an empty message. With no `clock`, the message states its own."""
+    places = Places()
+    if source := sheets.get(layout.settings_name):
+        with _collecting(findings):
+            clock = read_settings(message, layout, source.load(), clock, findings, places)
+    reader = TableReader(message, layout, clock or Clock(), findings, places)
+    for table in sorted(layout.tables, key=lambda table: _turn(layout, table)):
+        if source := sheets.get(table.name):
+            with _collecting(findings):
+                guests = [guest for guest in _guests(layout, table) if not rows_at(message, guest.path)]
+                reader.read(table, source.load(), guests)
+    for part in layout.matrices:
+        if source := sheets.get(part.name):
+            places.fields[part.field_path] = source.place
+            with _collecting(findings):
+                read_matrix(message, layout, part, source.load(), reader.clock, findings)
+    return places
+
+
+def check_sheets(
+    message: Message, layout: Layout, strays: list[Source], sheets: dict[str, Source], place: str, findings: Findings
+) -> None:
+    """Report misspelt, ignored, missing and empty sheets."""
+    filled = {table.name for table in layout.tables if rows_at(message, table.path)}
+    filled |= {part.name for part in layout.matrices if _is_set(message, part.path)}
+    unused = {part.name: [part.name] for part in layout.parts if part.name not in filled}
+    if layout.settings_name not in sheets:
+        unused[layout.settings_name] = [layout.settings_name]
+    explained = set()
+    for source in strays:
+        if near := suggestion(source.name, unused):
+            explained.add(near)
+            advice = f"{quoted(source.name)} is not a table's name; is it {near}? If not, put # before the name"
+            findings.error(source.place, advice)
+        else:
+            findings.warn(source.place, "no table has this name, so it is ignored")
+    for part in layout.parts:
+        if part.required and part.name not in {*filled, *sheets, *explained}:
+            findings.error(place, f"the table {part.name} is missing", part.field_path)
+    if findings.errors:
+        return
+    for part in layout.parts:
+        if part.required and part.name not in filled:
+            findings.error(sheets[part.name].place, "the table has no rows", part.field_path)
+
+
+def _is_set(message: Message, path: tuple[str, ...]) -> bool:
+    owner = holder(message, path)
+    return owner is not None and bool(owner.HasField(path[-1]))
+
+
+def _guests(layout: Layout, host: TablePart) -> list[TablePart]:
+    return [
+        table
+        for table in layout.tables
+        if (wide := table.form.wide) and wide.beside and layout.sibling(table, wide.beside) is host
+    ]
+
+
+def _turn(layout: Layout, table: TablePart) -> int:
+    """Wide tables follow those that name their columns; a host is last, to see which guests have their own sheets."""
+    return 2 if _guests(layout, table) else 1 if table.form.wide else 0
+
+
+@contextmanager
+def _collecting(findings: Findings) -> Iterator[None]:
+    """A sheet that cannot be read does not hide the errors of the others."""
+    try:
+        yield
+    except InvalidInputError as failure:
+        findings.include(failure)

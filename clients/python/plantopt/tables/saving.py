@@ -1,0 +1,96 @@
+"""The way out: a request, a plan or a response to a path."""
+
+import os
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+
+from google.protobuf.message import Message
+
+from plantopt.errors import NotInstalledError
+from plantopt.tables.cell_writing import EXACT, ROUNDING_ERROR
+from plantopt.tables.cells import Clock
+from plantopt.tables.csv_files import csv_bytes
+from plantopt.tables.findings import refuse
+from plantopt.tables.forms import Forms
+from plantopt.tables.json_files import to_json
+from plantopt.tables.layout import instance_in, layout_of, rows_at
+from plantopt.tables.output import check_writable, is_folder, write_folder, write_whole
+from plantopt.tables.pivots import pivoted
+from plantopt.tables.results import result_names, result_sheets
+from plantopt.tables.sheets import Sheet, input_sheets
+
+
+def check_output(path: str | os.PathLike[str]) -> None:
+    """Raise now what `write_message` would raise later for this path: call it before a solve."""
+    path = Path(path)
+    check_writable(path)
+    if is_folder(path):
+        return
+    if path.suffix.lower() not in (".json", ".xlsx"):
+        refuse(
+            path, "the output must be a .json file, an .xlsx file, or a folder (a name with no suffix) for CSV files"
+        )
+    if path.suffix.lower() == ".xlsx" and not find_spec("xlsxwriter"):
+        raise NotInstalledError("writing workbooks needs XlsxWriter: pip install XlsxWriter")
+
+
+def write_message(
+    path: str | os.PathLike[str],
+    message: Message,
+    forms: Forms,
+    *,
+    request: Message | None = None,
+    instance: Message | None = None,
+) -> None:
+    """Write a request, a plan or a response as .json, .xlsx or a folder of CSV files, whole or not at all.
+
+    A plan's `instance` gives its dates. A response's sheets are followed by those of its `request`.
+    """
+    path = Path(path)
+    check_output(path)
+    if not is_folder(path) and path.suffix.lower() == ".json":
+        write_whole(path, f"{to_json(message)}\n".encode())
+        return
+    if instance is None:
+        instance = instance_in(message if request is None else request)
+    clock, charts = Clock.of(instance), not is_folder(path)
+    kind = message.DESCRIPTOR
+    names: set[str] = set()
+
+    def sheets_of(part: Message, root: str = "") -> list[Sheet]:
+        layout = layout_of(part.DESCRIPTOR, forms, root)
+        if any(len(rows_at(part, group)) > 1 for group in layout.groups):
+            refuse(path, "tables hold one plan, and this request has several; write it as JSON")
+        names.update(table.name for table in layout.parts)
+        sheets = input_sheets(part, layout, clock, ROUNDING_ERROR if root else EXACT)
+        return pivoted(sheets, part, layout, clock, charts=charts)
+
+    if request is not None or kind.name.endswith("Response"):
+        given = [] if request is None else sheets_of(_without_plans(request))
+        solutions = getattr(message, "solutions", ())
+        plan = [replace(sheet, is_result=True) for sheet in sheets_of(solutions[0].plan, "plan")] if solutions else []
+        given = [sheet for sheet in given if sheet.name not in {other.name for other in plan}]
+        summary, *details = result_sheets(message, forms, clock, {sheet.name for sheet in given})
+        sheets = [summary, *plan, *details, *given]
+        names |= result_names(kind, forms)
+    else:
+        sheets = sheets_of(message, "plan" if kind.name == "Plan" else "")
+
+    if is_folder(path):
+        files = {f"{sheet.name}.csv": csv_bytes(sheet.rows) for sheet in sheets}
+        write_folder(path, files, outdated=[f"{name}.csv" for name in names])
+    else:
+        from plantopt.tables.xlsx_writing import workbook_bytes
+
+        title = getattr(instance, "name", "") or kind.file.package.split(".")[-2].replace("_", " ").capitalize()
+        write_whole(path, workbook_bytes(sheets, clock, title, str(path)))
+
+
+def _without_plans(request: Message) -> Message:
+    """The plans that were evaluated are in the response."""
+    copy = type(request)()
+    copy.CopyFrom(request)
+    if "plans" in request.DESCRIPTOR.fields_by_name:
+        copy.ClearField("plans")
+    return copy

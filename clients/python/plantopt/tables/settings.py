@@ -1,0 +1,116 @@
+"""The sheet of scalars: one setting a row, or one a column."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+from google.protobuf.message import Message
+
+from plantopt.errors import InvalidInputError
+from plantopt.tables.cells import CellReader, Clock, Habits
+from plantopt.tables.columns import Column, Kind, rivals
+from plantopt.tables.findings import Findings, quoted
+from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
+from plantopt.tables.headers import Vocabulary, misspelt
+from plantopt.tables.layout import Layout, holder, instance_in
+from plantopt.tables.names import is_remark, readings
+from plantopt.tables.places import Places
+from plantopt.tables.rows import fits_header
+
+_NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
+# Each of these is read before what depends on it: an origin is on the plant's clock, and dates count from it.
+CLOCK_FIELDS = ("time_zone", "time_unit", "time_origin")
+
+Spot = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _Entry:
+    spot: Spot
+    unit: str
+
+
+def read_settings(
+    message: Message, layout: Layout, grid: Grid, clock: Clock | None, findings: Findings, places: Places
+) -> Clock:
+    """Set a message's scalars. Returns the clock that they state, unless one is given."""
+    entries = _entries(grid, layout, findings)
+    habits = Habits(
+        lambda: (grid.cell(*entry.spot) for column, entry in entries.items() if column.kind is not Kind.TEXT),
+        point_is_usual=grid.delimiter == ",",
+    )
+    own_clock, clock = clock is None, clock or Clock()
+    given = {}
+    for column in layout.settings:
+        places.fields[layout.field_path(column.path)] = grid.place
+    for column in sorted(entries, key=lambda column: clock_order(column.path[-1])):
+        place, path = cell_place(grid.place, *entries[column].spot), layout.field_path(column.path)
+        places.fields[path] = place
+        try:
+            reader = CellReader(column, clock, habits, entries[column].unit)
+            if (value := reader.read(grid.cell(*entries[column].spot))) is not None:
+                given[column] = value
+                owner = holder(message, column.path, create=True)
+                owner.SetInParent()
+                owner.MergeFrom(type(owner)(**{column.path[-1]: value}))
+            if own_clock and column.path[-1] in CLOCK_FIELDS:
+                clock = Clock.of(instance_in(message))
+        except ValueError as error:
+            findings.error(place, str(error), path)
+        except InvalidInputError as failure:
+            findings.error(place, failure.errors[0].message, path)
+            holder(message, column.path).ClearField(column.path[-1])
+        else:
+            for remark in reader.take_remarks():
+                findings.warn(place, remark)
+    for column, reason in rivals(given):
+        findings.error(cell_place(grid.place, *entries[column].spot), reason, layout.field_path(column.path))
+    return clock
+
+
+def clock_order(name: str) -> int:
+    return CLOCK_FIELDS.index(name) if name in CLOCK_FIELDS else len(CLOCK_FIELDS)
+
+
+def _entries(grid: Grid, layout: Layout, findings: Findings) -> dict[Column, _Entry]:
+    vocabulary = Vocabulary(layout.settings)
+    entries: dict[Column, _Entry] = {}
+    for name_spot, spot in _spots(grid, vocabulary, findings):
+        name, place, blank = grid.cell(*name_spot), cell_place(grid.place, *name_spot), is_blank(grid.cell(*spot))
+        if found := vocabulary.find(name):
+            column, earlier = found[0], entries.get(found[0])
+            if earlier is None or is_blank(grid.cell(*earlier.spot)):
+                entries[column] = _Entry(spot, found[1])
+            elif not blank:
+                findings.error(place, f"{column.name} is given twice; keep one", layout.field_path(column.path))
+        elif is_remark(str(name)) or (blank and (not entries or is_blank(name))):
+            continue
+        elif not blank and (near := misspelt(name, layout.settings)):
+            message = f"unknown setting {quoted(name)}; is it {near.name}? If not, put # before it to have it ignored"
+            findings.error(place, message)
+        else:
+            findings.warn(place, f"{quoted(name)} is not a setting, and is ignored")
+    return entries
+
+
+def _spots(grid: Grid, vocabulary: Vocabulary, findings: Findings) -> list[tuple[Spot, Spot]]:
+    """Where each setting's name and value stand."""
+    rows = list(grid.filled_rows())
+    for position, row in enumerate(islice(rows, TITLE_ROWS)):
+        cells = grid.filled_cells(row)
+        titles = {readings(str(cell))[0][0]: index for index, cell in reversed(cells.items())}
+        below = rows[position + 1 :]
+        if "value" in titles and len(cells) > 1:
+            value = titles["value"]
+            others = [index for index in cells if index != value]
+            name = next((index for title, index in titles.items() if title in _NAME_HEADERS), others[0])
+            return [((line, name), (line, value)) for line in below if fits_header(grid, line, row, findings)]
+        known = [index for index, cell in cells.items() if vocabulary.find(cell)]
+        lone_header = len(cells) == len(known) == len(below) == 1 and len(grid.filled_cells(below[0])) == 1
+        if len(known) > 1 or lone_header:
+            for line in below[1:2]:
+                findings.error(cell_place(grid.place, line), "settings side by side have one row of values, not more")
+            return [((row, index), (line, index)) for line in below[:1] for index in cells]
+        if known:
+            break
+    firsts = {row: min(grid.filled_cells(row)) for row in rows}
+    return [((row, first), (row, first + 1)) for row, first in firsts.items()]

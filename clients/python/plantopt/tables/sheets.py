@@ -1,0 +1,79 @@
+"""A request or a plan as sheets of cells, ready for a workbook or for CSV files."""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import Any
+
+from google.protobuf.message import Message
+
+from plantopt.tables.cell_writing import cells_of
+from plantopt.tables.cells import Clock
+from plantopt.tables.columns import Column, Kind
+from plantopt.tables.layout import Layout, Part, TablePart, holder, rows_at
+from plantopt.tables.matrices import matrix_rows
+from plantopt.tables.table import raw_value
+
+
+class Shape(Enum):
+    ROWS = auto()
+    SETTINGS = auto()
+    CHART = auto()
+    MATRIX = auto()
+
+
+@dataclass
+class Sheet:
+    """`columns` says what each column holds, or each row of settings; None where it is no one field."""
+
+    name: str
+    shape: Shape
+    rows: list[list[Any]]
+    columns: list[Column | None] = field(default_factory=list)
+    part: Part | None = None
+    is_result: bool = False
+
+
+def input_sheets(message: Message, layout: Layout, clock: Clock, tolerance: float) -> list[Sheet]:
+    """Every sheet of a layout, the empty ones too: they are the template, and they replace older files."""
+    sheets = [settings_sheet(message, layout, clock, tolerance)] if layout.settings else []
+    for table in layout.tables:
+        rows = table_rows(rows_at(message, table.path), table, clock, tolerance, blank_defaults=True)
+        sheets.append(Sheet(table.name, Shape.ROWS, rows, list(table.columns), table))
+    return sheets + [
+        Sheet(part.name, Shape.MATRIX, matrix_rows(message, layout, part), part=part) for part in layout.matrices
+    ]
+
+
+def table_rows(
+    rows: Any, table: TablePart, clock: Clock, tolerance: float, *, blank_defaults: bool = False
+) -> list[list[Any]]:
+    """The header and the rows. With `blank_defaults`, a column that holds only its default is left blank."""
+    columns = []
+    # A row must keep one filled cell, or it would vanish.
+    blank_defaults = blank_defaults and any(column.required for column in table.columns)
+    for column in table.columns:
+        values = [raw_value(row, column) for row in rows]
+        if blank_defaults and len(column.path) == 1 and _zero_is_unset(column) and not any(values):
+            values = [None] * len(values)
+        columns.append(cells_of(values, column, clock, tolerance))
+    return [[column.name for column in table.columns], *map(list, zip(*columns, strict=True))]
+
+
+def settings_sheet(message: Message, layout: Layout, clock: Clock, tolerance: float) -> Sheet:
+    rows: list[list[Any]] = [["setting", "value"]]
+    marked = set()
+    for column in layout.settings:
+        value, owner = raw_value(message, column), holder(message, column.path)
+        if not value and _zero_is_unset(column):
+            # One written zero keeps a part that is present but empty, such as `goal {}`.
+            is_bare = owner is not None and owner is not message and not owner.ListFields()
+            if is_bare and column.path[:-1] not in marked and column.kind is not Kind.TEXT and not column.is_list:
+                marked.add(column.path[:-1])
+            else:
+                value = None
+        rows.append([column.name, *cells_of([value], column, clock, tolerance)])
+    return Sheet(layout.settings_name, Shape.SETTINGS, rows, list(layout.settings))
+
+
+def _zero_is_unset(column: Column) -> bool:
+    return not column.field.has_presence and not column.required
