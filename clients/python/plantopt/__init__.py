@@ -1,0 +1,55 @@
+"""The Python client of plantopt."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from plantopt.errors import (
+    FieldError,
+    InvalidInputError,
+    NotInstalledError,
+    PlantoptError,
+    ServerBusyError,
+    ServerError,
+    ServerUnavailableError,
+)
+
+if TYPE_CHECKING:
+    from plantopt.client.asynchronous import AsyncClient
+    from plantopt.client.blocking import Client
+    from plantopt.client.judging import Scores
+    from plantopt.files import read_plan, read_request, write_request
+    from plantopt.result import Result
+else:
+    # Loaded on first use: `plantopt --help` and the server's workers import this package and need none of them.
+    _HOMES = {
+        "AsyncClient": "client.asynchronous",
+        "Client": "client.blocking",
+        "Result": "result",
+        "Scores": "client.judging",
+        "read_plan": "files",
+        "read_request": "files",
+        "write_request": "files",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+__all__ = [
+    "AsyncClient",
+    "Client",
+    "FieldError",
+    "InvalidInputError",
+    "NotInstalledError",
+    "PlantoptError",
+    "Result",
+    "Scores",
+    "ServerBusyError",
+    "ServerError",
+    "ServerUnavailableError",
+    "read_plan",
+    "read_request",
+    "write_request",
+]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 
 class PlantoptError(Exception):
@@ -38,6 +39,9 @@ class NotInstalledError(PlantoptError):
 
 class ServerError(PlantoptError):
     """The server failed. `code` is the name of the gRPC status, such as "INTERNAL"."""
+
+    best: Any = None
+    """If the failure broke off a streamed Solve: a Result with the best plan that had come."""
 
     def __init__(self, message: str, code: str = "UNKNOWN") -> None:
         super().__init__(message)

@@ -2,6 +2,7 @@
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problem import Problem
+from plantopt.problems.distributed_scheduling.description import LISTINGS, describe
 from plantopt.problems.distributed_scheduling.examples import EXAMPLES
 from plantopt.problems.distributed_scheduling.fjs import read_fjs
 from plantopt.problems.distributed_scheduling.forms import FORMS
@@ -14,6 +15,9 @@ PROBLEM = Problem(
     solve_response=pb.SolveResponse,
     evaluate_response=pb.EvaluateResponse,
     examples=EXAMPLES,
+    picture=f"{__name__}.picture",
+    describe=describe,
+    listings=LISTINGS,
     forms=FORMS,
     instance_readers={".fjs": read_fjs},
 )

@@ -1,0 +1,1 @@
+"""The `plantopt` command."""

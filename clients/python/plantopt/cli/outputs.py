@@ -1,0 +1,65 @@
+"""Where an answer goes. Every path is checked before the solve, so that no search is wasted on a typing error."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from plantopt.cli import console
+from plantopt.cli.console import Exit
+from plantopt.errors import FieldError, InvalidInputError
+from plantopt.extras import require
+from plantopt.report.words import only_validated
+from plantopt.result import Result
+from plantopt.tables import check_output, check_writable, to_json
+
+_SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
+
+
+class Outputs:
+    def __init__(self, arguments: argparse.Namespace, plan: Path | None) -> None:
+        self._json: bool = arguments.json
+        flags = {"--out": arguments.out, "--report": arguments.report, "--picture": arguments.picture}
+        self._paths: dict[str, Path] = {flag: path for flag, path in flags.items() if path is not None}
+        # An earlier answer in JSON may be improved in place; a planner's own sheet holds more than we would write.
+        kept = [arguments.file, None if plan and plan.suffix.lower() == ".json" else plan]
+        if errors := list(self._faults([path for path in kept if path is not None])):
+            raise InvalidInputError(errors)
+
+    def _faults(self, inputs: list[Path]) -> Iterator[FieldError]:
+        for flag, path in self._paths.items():
+            if flag in _SUFFIXES:
+                require("matplotlib", flag)
+                if path.suffix.lower() not in _SUFFIXES[flag]:
+                    yield FieldError("", f"the name must end in {' or '.join(_SUFFIXES[flag])}", f"{flag} {path}")
+                    continue
+            try:
+                check_writable(path) if flag in _SUFFIXES else check_output(path)
+            except InvalidInputError as refusal:
+                yield from refusal.errors
+            else:
+                if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
+                    yield FieldError("", "this would overwrite the input; choose another name", f"{flag} {path}")
+
+    def deliver(self, result: Result[Any]) -> Exit:
+        """Print the answer, then write each file. One that fails does not cost the others."""
+        if self._json:
+            for warning in result.client_warnings:
+                console.warning(warning)
+        console.show(to_json(result.response) if self._json else str(result))
+
+        writers: dict[str, Callable[[Path], None]]
+        writers = {"--out": result.write, "--report": result.write_report, "--picture": result.write_picture}
+        errors: list[FieldError] = []
+        for flag, path in self._paths.items():
+            if flag == "--picture" and not result.solutions:
+                console.warning(f"there is no plan to draw, so {path} was not written")
+                continue
+            try:
+                writers[flag](path)
+                console.note(f"wrote {path}")
+            except InvalidInputError as refusal:
+                errors += refusal.errors
+        if errors:
+            raise InvalidInputError(errors)
+        return Exit.OK if result.feasible or only_validated(result) else Exit.INFEASIBLE

@@ -1,0 +1,76 @@
+"""One RPC, ready to send: its request, its deadline, and where its fields came from."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from google.protobuf.descriptor import MethodDescriptor
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+
+from plantopt.tables import Loaded
+
+_DEFAULT_TIME_LIMIT = 10.0
+# The server keeps the time limit itself. The deadline is only for a server that hangs.
+_GRACE_SECONDS = 60.0
+
+
+@dataclass(frozen=True)
+class Call:
+    method: MethodDescriptor
+    request: Message
+    sources: Mapping[str, object] = field(default_factory=dict)
+    """What the caller gave, by the path that it has in the request; "" is the request itself."""
+
+    def __post_init__(self) -> None:
+        require_type(self.request, self.method.input_type.full_name)
+
+    @property
+    def path(self) -> str:
+        return f"/{self.method.containing_service.full_name}/{self.method.name}"
+
+    @property
+    def response_type(self) -> type[Message]:
+        return GetMessageClass(self.method.output_type)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the readers of the caller's files remarked."""
+        files = [source for source in self.sources.values() if isinstance(source, Loaded)]
+        return tuple(dict.fromkeys(warning for file in files for warning in file.warnings))
+
+    def timeout(self, default: float) -> float:
+        """Seconds to wait for the reply: past the request's time limit if it has one, else the default."""
+        options = getattr(self.request, "options", None)
+        if options is None or not hasattr(options, "time_limit"):
+            return default
+        limit: float = options.time_limit.seconds + options.time_limit.nanos / 1e9
+        return (min(limit, 1e6) if limit > 0 else _DEFAULT_TIME_LIMIT) + _GRACE_SECONDS
+
+    def locate(self, path: str) -> str:
+        """The file and cell behind a field path of the request; "" if the field came from no file."""
+        for prefix in sorted(self.sources, key=len, reverse=True):
+            if not prefix or path == prefix or path.startswith(f"{prefix}."):
+                source = self.sources[prefix]
+                return source.locate(path.removeprefix(prefix).lstrip(".")) if isinstance(source, Loaded) else ""
+        return ""
+
+
+def message_of(given: Message | Loaded) -> Any:
+    return given.message if isinstance(given, Loaded) else given
+
+
+def require_type(message: object, full_name: str) -> None:
+    """Protobuf would parse another message's bytes without complaint, as nonsense."""
+    found = message.DESCRIPTOR.full_name if isinstance(message, Message) else type(message).__name__
+    if found != full_name:
+        raise TypeError(f"expected a {full_name}, not a {found}")
+
+
+def request_for(method: MethodDescriptor, request: Message) -> Any:
+    """A new request of this RPC, holding the instance and goal of a Solve request."""
+    new = GetMessageClass(method.input_type)()
+    for described, value in request.ListFields():
+        if described.name in ("instance", "goal"):
+            getattr(new, described.name).CopyFrom(value)
+    return new

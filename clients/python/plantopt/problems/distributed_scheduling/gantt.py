@@ -1,0 +1,106 @@
+"""A Gantt chart by machine."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, OperationReport, Solution
+from plantopt.report.charts import Box, draw_boxes, time_ticks
+from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
+from plantopt.text import printable
+
+_HALF_BAR = 0.38
+_MOST_ROW_NAMES = 110
+_NAME_POINTS = 7
+_LETTER_POINTS = 0.66 * _NAME_POINTS
+
+
+class Gantt:
+    def __init__(self, axes: Axes, instance: Instance, solution: Solution, horizon: float) -> None:
+        self._axes, self._instance, self._solution = axes, instance, solution
+        self._rows = {machine.id: row for row, machine in enumerate(instance.machines)}
+        self._operations = [row for row in solution.report.operations if row.machine_id in self._rows]
+        self._horizon = 1.01 * max([horizon, *(row.end for row in self._operations)]) or 1.0
+        self._crowded = len(self._rows) > 60 or len(self._operations) > 1500
+        self._legend: list[Patch] = []
+
+    def draw(self) -> None:
+        self._draw_frame()
+        self._draw_processing()
+        setups = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
+        self._layer("Set-up", setups, facecolor="white", edgecolor=MUTED, hatch="///////", linewidth=0.3)
+        machines = enumerate(self._instance.machines)
+        waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
+        self._layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
+        self._layer("Past due", list(self._overdue()), facecolor=FAULT, linewidth=0)
+        critical = [self._bar(row) for row in self._operations if row.critical]
+        self._layer("Critical path", critical, fill=False, edgecolor=INK, linewidth=0.9 if self._crowded else 1.3)
+        self._layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
+        if not self._operations:
+            self._axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self._axes.transAxes)
+        self._axes.figure.legend(
+            handles=self._legend, loc="outside lower center", ncols=6, columnspacing=1.4, handlelength=1.6
+        )
+
+    def name_bars(self) -> None:
+        """Write each job's id on the bars that it fits, or failing that its number, if all ids begin alike."""
+        width, height = (pixels * 72 / self._axes.figure.dpi for pixels in self._axes.bbox.bounds[2:])
+        if height / len(self._rows) < 1.5 * _NAME_POINTS:
+            return
+        stems = {job.id.rstrip("0123456789") for job in self._instance.jobs}
+        shared = stems.pop() if len(stems) == 1 else ""
+        for row in self._operations:
+            room = ((row.end - row.start) / self._horizon * width - 1.5) / _LETTER_POINTS
+            names = [printable(row.job_id), printable(row.job_id.removeprefix(shared))]
+            if name := next((name for name in names if 0 < len(name) <= room), ""):
+                x, y = (row.start + row.end) / 2, self._rows[row.machine_id]
+                self._axes.text(x, y, name, size=_NAME_POINTS, ha="center", va="center_baseline", in_layout=False)
+
+    def _draw_frame(self) -> None:
+        named = list(self._rows.items())[:: math.ceil(len(self._rows) / _MOST_ROW_NAMES)]
+        size = 6.5 if len(named) > 70 else 8.5
+        self._axes.set_yticks([row for _, row in named], [printable(name, 22) for name, _ in named], size=size)
+        self._axes.tick_params(axis="y", length=0, labelcolor=INK)
+        self._axes.set_ylim(len(self._rows) - 0.4, -0.6)
+        self._axes.set_ylabel("Machine")
+        self._axes.grid(axis="x")
+        time_ticks(self._axes, self._instance, 0, self._horizon)
+
+    def _draw_processing(self) -> None:
+        colours = {job.id: item_colour(index) for index, job in enumerate(self._instance.jobs)}
+        bars = defaultdict(list)
+        for row in self._operations:
+            bars[colours.get(row.job_id, item_colour(0))].append(self._bar(row))
+        for colour, boxes in bars.items():
+            edge = 0.15 if self._crowded else 0.5
+            draw_boxes(self._axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
+        self._legend.append(Patch(facecolor=item_colour(1), label="Processing, coloured by job"))
+
+    def _layer(self, name: str, boxes: list[Box], **look: Any) -> None:
+        if draw_boxes(self._axes, boxes, label=name, **look):
+            self._legend.append(Patch(label=name, **look))
+
+    def _box(self, row: OperationReport, left: float, right: float) -> Box:
+        y = self._rows[row.machine_id]
+        return left, right, y - _HALF_BAR, y + _HALF_BAR
+
+    def _bar(self, row: OperationReport) -> Box:
+        """An operation that takes no time still gets a sliver."""
+        return self._box(row, row.start, row.end if row.end > row.start else row.start + self._horizon / 500)
+
+    def _overdue(self) -> Iterable[Box]:
+        """A strip under the part of each bar that comes after its job's due time."""
+        due = {job.id: job.due_time for job in self._instance.jobs if job.HasField("due_time")}
+        for row in self._operations:
+            if row.end > due.get(row.job_id, math.inf):
+                left, right, _, bottom = self._box(row, max(row.start, due[row.job_id]), row.end)
+                yield left, right, bottom - 0.15, bottom + 0.03
+
+    def _faulty(self) -> list[Box]:
+        named = {pair for violation in self._solution.assessment.violations for pair in pairwise(violation.ids)}
+        return [self._bar(row) for row in self._operations if (row.job_id, row.operation_id) in named]

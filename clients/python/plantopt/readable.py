@@ -1,0 +1,63 @@
+"""Numbers, names and dates as people read them, for the terminal, the page and pictures alike."""
+
+import math
+from datetime import datetime
+
+from google.protobuf.message import Message
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.tables.time_axis import TimeAxis
+
+_TIME_UNITS = {common.TIME_UNIT_SECONDS: "s", common.TIME_UNIT_HOURS: "h", common.TIME_UNIT_DAYS: "d"}
+
+
+def decimals_for(value: float) -> int:
+    """Two decimals, or as many as show five digits of a small value."""
+    return max(2, 4 - math.floor(math.log10(abs(value)))) if value and math.isfinite(value) else 0
+
+
+def number(value: float, unit: str = "") -> str:
+    if value and not 1e-6 <= abs(value) < 1e15:
+        digits = f"{value:.5g}"
+    else:
+        digits = f"{value + 0.0:,.{decimals_for(value)}f}"
+        digits = digits.rstrip("0").rstrip(".") if "." in digits else digits
+    return f"{digits} {unit}".rstrip()
+
+
+def percent(fraction: float) -> str:
+    return "under 0.1%" if 0 < fraction < 0.0005 else f"{100 * fraction:,.1f}%"
+
+
+def count(amount: int, noun: str) -> str:
+    return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
+
+
+def label(name: str) -> str:
+    """A field's or an objective's name as a heading."""
+    words = name.removesuffix("_id").replace("_", " ").replace(".", " ")
+    return words[:1].upper() + words[1:]
+
+
+def time_unit(instance: Message) -> str:
+    return _TIME_UNITS.get(getattr(instance, "time_unit", common.TIME_UNIT_MINUTES), "min")
+
+
+def date(when: datetime, *, year: bool = False) -> str:
+    day = f"{when:%a} {when.day} {when:%b %Y}" if year else f"{when:%a} {when.day} {when:%b}"
+    return f"{day} {when:%H:%M:%S}" if when.second else f"{day} {when:%H:%M}"
+
+
+def moment(instance: Message, time: float) -> str:
+    """A point on an instance's time axis: a date if the instance has an origin, else a number and its unit."""
+    axis = calendar_of(instance, time)
+    return date(axis.moment(time)) if axis else number(time, time_unit(instance))
+
+
+def calendar_of(instance: Message, *times: float) -> TimeAxis | None:
+    """The instance's time axis, if it has one on which these times are dates."""
+    axis = TimeAxis.of(instance)
+    try:
+        return axis if axis and all(1 < axis.moment(time).year < 9999 for time in times) else None
+    except (OverflowError, ValueError):
+        return None

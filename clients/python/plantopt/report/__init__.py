@@ -1,0 +1,1 @@
+"""A result for people: in words, as text for a terminal, as a picture, and as a page."""

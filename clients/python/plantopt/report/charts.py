@@ -1,0 +1,91 @@
+"""Parts of pictures that more than one problem needs."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from google.protobuf.message import Message
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import ScaledTranslation
+
+from plantopt.problem import Scene
+from plantopt.readable import calendar_of, number, time_unit
+from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY
+
+Box = tuple[float, float, float, float]
+"""Left, right, bottom, top."""
+
+_TICK_STEPS = [
+    *(timedelta(minutes=minutes) for minutes in (1, 5, 15, 30, 60, 120, 180, 360, 720)),
+    *(timedelta(days=days) for days in (1, 2, 7, 14, 28, 91)),
+]
+
+
+def draw_boxes(axes: Axes, boxes: Sequence[Box], **look: Any) -> PathPatch | None:
+    """Many rectangles as one path, which draws and saves far faster than a patch for each."""
+    if not boxes:
+        return None
+    corners = np.array(boxes, dtype=np.float64)[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
+    patch = PathPatch(Path.make_compound_path_from_polys(corners), **look)
+    patch.set_in_layout(False)
+    axes.add_artist(patch)
+    return patch
+
+
+def number_ticks(axis: Axis, most: int = 6) -> None:
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
+
+
+def time_ticks(axes: Axes, instance: Message, first: float, last: float, most: int = 11) -> None:
+    """Make x the instance's time axis: dates on the plant's clock if it has an origin, else plain numbers."""
+    axes.set_xlim(first, last)
+    calendar = calendar_of(instance, first, last)
+    moments = _round_moments(calendar.moment(first), calendar.moment(last), most) if calendar else []
+    if calendar is None or len(moments) < 2:
+        number_ticks(axes.xaxis, most)
+        origin = f" from {calendar.moment(0):%Y-%m-%d %H:%M %Z}" if calendar else ""
+        axes.set_xlabel(f"Time ({time_unit(instance)}){origin}")
+        return
+    days = [f"{when:%a} {when.day} {when:%b}" for when in moments]
+    if any(when.hour or when.minute for when in moments):
+        new_days = [day if day != before else "" for day, before in zip(days, ["", *days], strict=False)]
+        days = [f"{when:%H:%M}\n{day}" for when, day in zip(moments, new_days, strict=True)]
+    axes.set_xticks([calendar.number(when) for when in moments], days)
+    years = "-".join(dict.fromkeys(str(when.year) for when in (moments[0], moments[-1])))
+    axes.set_xlabel(f"{years}, {calendar.zone}")
+
+
+def _round_moments(first: datetime, last: datetime, most: int) -> list[datetime]:
+    """Round times of the wall clock between two moments, counted from a Monday's midnight."""
+    step = next((step for step in _TICK_STEPS if (last - first) / step < most), None)
+    if step is None:
+        return []
+    monday = first.replace(hour=0, minute=0, second=0, microsecond=0) - timedelta(days=first.weekday())
+    steps = range(-((monday - first) // step), (last - monday) // step + 1)
+    # Summer time skips an hour, whose ticks would fall on the next hour's.
+    return list({(when := monday + index * step).timestamp(): when for index in steps}.values())
+
+
+def draw_front(axes: Axes, scene: Scene[Any, Any], point: Callable[[Any], tuple[float, float]]) -> None:
+    """The reply's solutions on two objectives, with the one shown and the caller's own marked."""
+    front = sorted(point(solution) for solution in scene.solutions)
+    if len(front) > 1:
+        axes.plot(*zip(*front, strict=True), "o-", color=MUTED, markersize=3.5, linewidth=0.8, label="Other plans")
+    chosen = scene.solutions[0] if scene.shown is scene.baseline else scene.shown
+    look: dict[str, Any] = {"linestyle": "", "markeredgecolor": INK, "markeredgewidth": 0.6}
+    axes.plot(*point(chosen), marker="*", markersize=15, color=PROPOSAL, label="Proposal", zorder=4, **look)
+    if scene.baseline:
+        name = "Today's plan" if scene.baseline.assessment.feasible else "Today's plan (infeasible)"
+        axes.plot(*point(scene.baseline), marker="D", markersize=8, color=TODAY, label=name, **look)
+    axes.margins(0.15)
+    axes.grid()
+    number_ticks(axes.xaxis, 3)
+    number_ticks(axes.yaxis)
+    under_the_label = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
+    axes.legend(loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=under_the_label, borderpad=0)

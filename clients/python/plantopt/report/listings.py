@@ -1,0 +1,136 @@
+"""The tables that a result is shown with."""
+
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from google.protobuf.message import Message
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.problem import Listing
+from plantopt.readable import label, time_unit
+from plantopt.report import words
+from plantopt.report.grid import Grid, Series, grid_of
+from plantopt.result import Result
+from plantopt.tables import tables_of
+from plantopt.tables.columns import Kind
+from plantopt.tables.layout import layout_of
+
+_MOST_TERMS = 8
+_DIGITS = re.compile(r"([0-9]{1,18})")
+
+
+def plan_grids(result: Result[Any]) -> list[Grid]:
+    """The problem's listings of the first solution, less the tables and columns that hold nothing."""
+    if not result.solutions:
+        return []
+    tables = _columns_of(result, result.solutions[0])
+    listings = result.problem.listings or [
+        Listing(label(name.partition(".")[2]), name) for name in tables if not name.startswith("assessment.")
+    ]
+    grids = []
+    for listing in listings:
+        columns = _with_lookup(result, listing, tables[listing.table])
+        order = _order(listing, columns)
+        shown = [
+            Series(column.heading, [column.values[row] for row in order], column.unit)
+            for column in columns.values()
+            if any(column.values)
+        ]
+        if shown:
+            grids.append(grid_of(listing.title, shown))
+    return grids
+
+
+def _columns_of(result: Result[Any], message: Message) -> dict[str, dict[str, Series]]:
+    """Each table's columns by name, with the units that the protos' comments give."""
+    forms, instance = result.problem.forms, result.request.instance
+    units = {"time": time_unit(instance), "fraction": "%", "seconds": "s", "minutes": "min"}
+    tables = tables_of(message, forms, instance)
+    found: dict[str, dict[str, Series]] = {}
+    for part in layout_of(message.DESCRIPTOR, forms).tables:
+        name = ".".join(part.path)
+        found[name] = {}
+        for index, column in enumerate(part.columns):
+            values = [row[index] for row in tables[name].rows]
+            if column.kind is Kind.CHOICE:
+                values = [_choice(value) for value in values]
+            # "Operation count (operations)" and "Distance (length)" would say nothing more.
+            unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money")
+            unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
+            found[name][column.name] = Series(label(column.name), values, unit)
+    return found
+
+
+def _choice(name: Any) -> Any:
+    return name.replace("unspecified", "").replace("_", " ") if isinstance(name, str) else name
+
+
+def _with_lookup(result: Result[Any], listing: Listing, columns: dict[str, Series]) -> dict[str, Series]:
+    if not listing.lookup:
+        return columns
+    table, *names = listing.lookup
+    source = _columns_of(result, result.request.instance)[table]
+    (key, ids), *rest = columns.items()
+    added = {}
+    for name in names:
+        by_id = dict(zip(source["id"].values, source[name].values, strict=True))
+        added[name] = Series(source[name].heading, [by_id.get(id_) for id_ in ids.values], source[name].unit)
+    return {key: ids, **added, **dict(rest)}
+
+
+def _order(listing: Listing, columns: dict[str, Series]) -> list[int]:
+    rows = list(range(len(next(iter(columns.values())).values)))
+    for name in reversed(listing.order):
+        keys = [_sort_key(value) for value in columns[name.lstrip("-")].values]
+        rows.sort(key=keys.__getitem__, reverse=name.startswith("-"))
+    return rows
+
+
+def _sort_key(value: Any) -> tuple[int, Any]:
+    """M2 comes before M10, and a date sorts by its instant even in the hour that comes twice."""
+    if isinstance(value, str):
+        return 2, ([int(part) if index % 2 else part for index, part in enumerate(_DIGITS.split(value))], value)
+    return (0, value.timestamp()) if isinstance(value, datetime) else (1, value or 0)
+
+
+def solutions_grid(result: Result[Any]) -> Grid:
+    """Every solution of a front or of a set of alternatives, numbered as the saved answer numbers them."""
+    names = [str(index) for index in range(1, len(result.solutions) + 1)]
+    names[0] += " (recommended)" if result.summary else ""
+    columns = [Series("Plan", names)]
+    values = [{row.name: row.value for row in solution.assessment.objectives} for solution in result.solutions]
+    for objective in (measure.objective for measure in words.measures(result)):
+        columns.append(Series(label(objective.name), [row.get(objective.name) for row in values], objective.unit))
+    if not all(solution.assessment.feasible for solution in result.solutions):
+        columns.append(Series("Feasible", ["yes" if one.assessment.feasible else "no" for one in result.solutions]))
+    return grid_of("All plans", columns)
+
+
+def terms_grids(result: Result[Any]) -> list[Grid]:
+    """For each objective its largest terms, the rest summed, and the total."""
+    grids = []
+    for objective in (measure.objective for measure in words.measures(result)):
+        terms = [term for term in result.solutions[0].assessment.terms if term.objective == objective.name]
+        parts = [(f"{label(term.name)} {', '.join(term.ids)}".strip(), term.value) for term in terms if term.value]
+        parts.sort(key=lambda part: -abs(part[1]))
+        if len(parts) > _MOST_TERMS:
+            rest = parts[_MOST_TERMS - 1 :]
+            parts[_MOST_TERMS - 1 :] = [(f"{len(rest):,} others", sum(value for _, value in rest))]
+        if parts:
+            names, values = zip(*parts, ("Total", objective.value), strict=True)
+            columns = [Series("Term", names), Series("Value", values, objective.unit)]
+            if objective.value and min(values) > 0:
+                columns.append(Series("Share", [value / objective.value for value in values], "%"))
+            grids.append(grid_of(label(objective.name), columns))
+    return grids
+
+
+def violations_grid(title: str, violations: Sequence[common.Violation]) -> Grid:
+    columns = [
+        Series("Rule", [label(row.rule) for row in violations]),
+        Series("What is wrong", [row.message for row in violations]),
+        Series("By", [row.amount or None for row in violations]),
+    ]
+    return grid_of(title, [column for column in columns if any(column.values)])

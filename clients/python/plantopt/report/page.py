@@ -1,0 +1,142 @@
+"""The report: one HTML page with no script and nothing to fetch."""
+
+import base64
+import dataclasses
+from collections.abc import Iterator
+from datetime import datetime
+from importlib.resources import files
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from plantopt.readable import count, date, label, number, percent
+from plantopt.report import words
+from plantopt.report.grid import Grid
+from plantopt.report.listings import plan_grids, solutions_grid, terms_grids, violations_grid
+from plantopt.report.markup import Content, Html, tag
+from plantopt.report.picture import figure_of, picture_bytes
+from plantopt.report.progress_curve import progress_figure
+from plantopt.result import Result
+from plantopt.tables.time_axis import zone_of
+
+# The browser itself then refuses any script or request, whatever the page holds.
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# A longer table is whole on the screen, and only its top on paper.
+_MOST_PRINTED_ROWS = 400
+_TOP_ROWS = 40
+
+
+def page_of(result: Result[Any]) -> str:
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", words.title(result)),
+        tag("link", rel="icon", href="data:,"),
+        tag("style", Html(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))),
+    )
+    parts = (_opening, _pictures, _faults, _objectives, _search, _plan)
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', (part(result) for part in parts)), lang='en')}\n"
+
+
+def _opening(result: Result[Any]) -> Iterator[Content]:
+    now = datetime.now(zone_of(result.request.instance)).replace(second=0)
+    kind = f"{label(result.problem.name.replace('-', ' '))}: {'proposal' if result.summary else 'check of a plan'}"
+    yield tag("header", tag("span", kind), tag("span", f"plantopt, {date(now, year=True)} {now:%Z}"))
+    yield tag("h1", words.title(result))
+    fine = result.feasible or words.only_validated(result)
+    verdict = [tag("strong", words.headline(result)), tag("p", " ".join(words.sentences(result)))]
+    yield tag("div", verdict, class_="verdict" if fine else "verdict bad")
+
+    tiles = [_measure_tile(result, measure) for measure in words.measures(result)]
+    if result.feasible and result.summary and result.summary.HasField("gap"):
+        first = result.solutions[0].assessment.objectives[0]
+        bound = tag("small", f"bound {number(result.summary.bound, first.unit)}")
+        tiles.append(_tile("Gap to the bound", percent(result.summary.gap), bound))
+    yield tag("div", tiles, class_="tiles")
+
+
+def _measure_tile(result: Result[Any], measure: words.Measure) -> Html:
+    objective, notes = measure.objective, []
+    if measure.before is not None:
+        notes.append(tag("small", f"today {number(measure.before, objective.unit)}"))
+        if result.feasible and result.baseline.assessment.feasible:
+            mood = "better" if measure.saving > 0 else "worse" if measure.saving < 0 else None
+            notes.append(tag("small", measure.change, class_=mood))
+    return _tile(label(objective.name), number(objective.value, objective.unit), notes)
+
+
+def _tile(name: str, value: str, notes: Content) -> Html:
+    return tag("div", tag("span", name), tag("b", value), notes)
+
+
+def _pictures(result: Result[Any]) -> Iterator[Content]:
+    if result.solutions:
+        scene = result.scene()
+        yield _image(figure_of(result.problem, scene), "The plan")
+        if result.baseline:
+            yield _image(figure_of(result.problem, dataclasses.replace(scene, shown=result.baseline)), "Today's plan")
+
+
+def _faults(result: Result[Any]) -> Iterator[Content]:
+    lists = {
+        "Rules that cannot all hold": result.summary.conflicts if result.summary else (),
+        "Violations": result.solutions[0].assessment.violations if result.solutions else (),
+        "Violations of today's plan": result.baseline.assessment.violations if result.baseline else (),
+    }
+    yield (_table(violations_grid(title, rows)) for title, rows in lists.items() if rows)
+    if result.warnings:
+        items = tag("ul", (tag("li", warning) for warning in result.warnings), class_="warnings")
+        yield tag("section", tag("h2", "Warnings"), items)
+
+
+def _objectives(result: Result[Any]) -> Iterator[Content]:
+    if len(result.solutions) > 1:
+        yield _table(solutions_grid(result))
+    if grids := terms_grids(result):
+        tables = tag("div", (_table(grid, "h3") for grid in grids), class_="columns")
+        yield tag("section", tag("h2", "What the objectives are made of"), tables, class_="whole")
+
+
+def _search(result: Result[Any]) -> Iterator[Content]:
+    if result.summary and not words.only_validated(result):
+        facts = tag("dl", (tag("div", tag("dt", name), tag("dd", fact)) for name, fact in words.run_facts(result)))
+        curve = None
+        if result.solutions and any(row.HasField("value") for row in result.summary.progress):
+            first = words.measures(result)[0]
+            today = first.before if result.baseline and result.baseline.assessment.feasible else None
+            curve = _image(progress_figure(result, first.objective, today), "The best plan and the bound over time")
+        yield tag("section", tag("h2", "How the search went"), facts, curve, class_="whole")
+
+
+def _plan(result: Result[Any]) -> Iterator[Content]:
+    yield map(_table, plan_grids(result))
+
+
+def _image(figure: Figure, description: str) -> Html:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(picture_bytes(figure, '.svg')).decode()}"
+    return tag("figure", tag("img", src=source, alt=description))
+
+
+def _table(grid: Grid, heading: str = "h2") -> Html:
+    kinds = ["n" if numeric else None for numeric in grid.numeric]
+
+    def row(cell: str, cells: list[str]) -> Html:
+        return Html(tag("tr", (tag(cell, text, class_=kind) for text, kind in zip(cells, kinds, strict=True))) + "\n")
+
+    cut = _TOP_ROWS if len(grid.rows) > _MOST_PRINTED_ROWS else len(grid.rows)
+    top, rest = grid.rows[:cut], grid.rows[cut:]
+    table = tag(
+        "table",
+        tag("thead", row("th", grid.headings)),
+        tag("tbody", (row("td", cells) for cells in top)),
+        tag("tbody", (row("td", cells) for cells in rest), class_="screen-only") if rest else None,
+    )
+    return tag(
+        "section",
+        tag(heading, grid.title, tag("small", count(len(grid.rows), "row")) if len(grid.rows) > 12 else None),
+        tag("div", table, class_="scroll"),
+        tag("p", f"{len(rest):,} more rows are on the screen, and not printed.", class_="print-only") if rest else None,
+        class_="whole" if len(top) <= 25 else None,
+    )

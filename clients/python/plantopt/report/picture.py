@@ -1,0 +1,37 @@
+"""A problem's picture, as a figure and as a file's bytes."""
+
+import importlib
+import io
+from typing import Any
+
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from plantopt.errors import FieldError, InvalidInputError
+from plantopt.problem import Problem, Scene
+from plantopt.report.style import house_style
+
+
+def new_figure() -> Figure:
+    """A figure that pyplot does not know of, so that it needs no display and is freed like any object."""
+    figure = Figure(figsize=(10, 6), layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def figure_of(problem: Problem[Any, Any, Any], scene: Scene[Any, Any]) -> Figure:
+    with house_style():
+        figure = new_figure()
+        importlib.import_module(problem.picture).draw(figure, scene)
+    return figure
+
+
+def picture_bytes(figure: Figure, suffix: str) -> bytes:
+    kind = suffix.lower().lstrip(".")
+    if kind not in ("svg", "png"):
+        raise InvalidInputError([FieldError("", f"a picture's name must end in .svg or .png, not {suffix!r}")])
+    unsigned = {"Date": None, "Creator": None, "Type": None, "Format": None} if kind == "svg" else {"Software": None}
+    data = io.BytesIO()
+    with house_style():
+        figure.savefig(data, format=kind, dpi=160, metadata=unsigned)
+    return data.getvalue()

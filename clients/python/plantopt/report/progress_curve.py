@@ -1,0 +1,39 @@
+"""The first objective and its bound over the time of a Solve."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.readable import label
+from plantopt.report.charts import number_ticks
+from plantopt.report.picture import new_figure
+from plantopt.report.style import MUTED, PROPOSAL, TODAY, house_style
+from plantopt.result import Result
+from plantopt.text import printable
+
+
+def progress_figure(result: Result[Any], objective: common.Objective, today: float | None) -> Figure:
+    rows = result.response.summary.progress
+    ended = max([result.seconds, 0.001, *(row.elapsed_seconds for row in rows)])
+    values = [(row.elapsed_seconds, row.value) for row in rows if row.HasField("value")]
+    bounds = [(row.elapsed_seconds, row.bound) for row in rows if row.HasField("bound")]
+    with house_style():
+        figure = new_figure()
+        figure.set_size_inches(10, 2.4)
+        axes = figure.add_subplot()
+        for points, name, colour, dashes in ((values, "Best plan", PROPOSAL, "-"), (bounds, "Bound", MUTED, "--")):
+            if points:
+                times, heights = zip(*points, (ended, points[-1][1]), strict=True)
+                axes.step(times, heights, dashes, where="post", color=colour, label=name)
+        if today is not None:
+            axes.plot([0, ended], [today, today], ":", color=TODAY, label="Today's plan")
+        axes.set_xlim(0, ended)
+        axes.margins(y=0.1)
+        axes.set_xlabel("Seconds")
+        axes.set_ylabel(printable(label(objective.name) + (f" ({objective.unit})" if objective.unit else "")))
+        number_ticks(axes.xaxis, 10)
+        number_ticks(axes.yaxis, 5)
+        axes.grid()
+        figure.legend(loc="outside right upper")
+    return figure

@@ -1,0 +1,71 @@
+"""A result as plain text."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.readable import label, number
+from plantopt.report import words
+from plantopt.report.grid import Grid
+from plantopt.report.listings import plan_grids, solutions_grid
+from plantopt.result import Result
+from plantopt.text import printable
+
+_WIDTH = 100
+_MOST_ROWS = 10
+
+
+def text_of(result: Result[Any]) -> str:
+    """The verdict, the objectives, whatever is wrong, and the top of the plan."""
+    opening = [printable(words.title(result), _WIDTH), words.headline(result) + "."]
+    blocks = [opening + textwrap.wrap(printable(" ".join(words.sentences(result))), _WIDTH, break_on_hyphens=False)]
+    if result.summary:
+        blocks.append(_faults("Conflicts", result.summary.conflicts))
+    if result.solutions:
+        blocks.append(_objectives(result))
+        blocks.append(_faults("Violations", result.solutions[0].assessment.violations))
+        if len(result.solutions) > 1:
+            blocks.append(_grid(solutions_grid(result), 50))
+        blocks += [_grid(grid, _MOST_ROWS) for grid in plan_grids(result)[-1:]]
+    blocks.append(_list("Warnings", result.warnings))
+    blocks.append(_aligned(words.run_facts(result)))
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[str]:
+    """Rows as lines, in columns. `right` says which columns hold numbers."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    specs = [f"{'>' if index < len(right) and right[index] else '<'}{width}" for index, width in enumerate(widths)]
+    return ["  ".join(map(format, row, specs)).rstrip() for row in cells]
+
+
+def _objectives(result: Result[Any]) -> list[str]:
+    rows = [["Objective", "Proposal", "Today", "Change"] if result.baseline else ["Objective", "Value"]]
+    for measure in words.measures(result):
+        objective = measure.objective
+        rows.append([label(objective.name), number(objective.value, objective.unit)])
+        if result.baseline:
+            rows[-1] += ["", ""] if measure.before is None else [number(measure.before, objective.unit), measure.change]
+    return _aligned(rows, [False, True, True])
+
+
+def _faults(title: str, violations: Sequence[common.Violation]) -> list[str]:
+    return _list(title, [f"{row.rule}: {row.message}" for row in violations])
+
+
+def _list(title: str, items: Sequence[str]) -> list[str]:
+    if not items:
+        return []
+    return [title, *(f"  {printable(item)}" for item in items[:_MOST_ROWS]), *_rest(len(items) - _MOST_ROWS)]
+
+
+def _grid(grid: Grid, most: int) -> list[str]:
+    rows = [[printable(cell, 30) for cell in row] for row in grid.rows[:most]]
+    lines = _aligned([grid.headings, *rows], grid.numeric)
+    return [grid.title, *(f"  {line}" for line in lines), *_rest(len(grid.rows) - most)]
+
+
+def _rest(left_out: int) -> list[str]:
+    return [f"  ... and {left_out:,} more"] if left_out > 0 else []

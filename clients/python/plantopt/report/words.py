@@ -1,0 +1,136 @@
+"""The answer in words. The terminal and the page say the same things, so they come from here."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.readable import count, label, number, percent
+from plantopt.result import Result
+
+_ENDINGS = {
+    common.STOP_REASON_UNSPECIFIED: "still running",
+    common.STOP_REASON_PROVEN: "with a proof",
+    common.STOP_REASON_TIME_LIMIT: "at the time limit",
+    common.STOP_REASON_STEP_LIMIT: "at the step limit",
+    common.STOP_REASON_TARGET_GAP: "at the target gap",
+    common.STOP_REASON_COMPLETED: "with nothing left to try",
+    common.STOP_REASON_INTERRUPTED: "by an interruption",
+    common.STOP_REASON_VALIDATED: "after checking the request",
+    common.STOP_REASON_FAULT: "by a fault",
+}
+
+
+@dataclass(frozen=True)
+class Measure:
+    """An objective of the proposal, beside the start plan's if there is one."""
+
+    objective: common.Objective
+    before: float | None
+
+    @property
+    def saving(self) -> float:
+        """Above zero where the proposal is better."""
+        change = 0.0 if self.before is None else self.before - self.objective.value
+        if abs(change) <= 1e-9 * abs(self.objective.value):
+            return 0.0
+        return -change if self.objective.sense == common.SENSE_MAXIMIZE else change
+
+    @property
+    def change(self) -> str:
+        if not self.saving:
+            return "no change"
+        share = f" ({percent(abs(self.saving / self.before))})" if self.before else ""
+        return f"{number(abs(self.saving), self.objective.unit)}{share} {'better' if self.saving > 0 else 'worse'}"
+
+
+def measures(result: Result[Any]) -> list[Measure]:
+    """The first objective, and the others unless they are zero throughout: those the instance does not use."""
+    if not result.solutions:
+        return []
+    before = {row.name: row.value for row in result.baseline.assessment.objectives} if result.baseline else {}
+    used = {row.name for solution in result.solutions for row in solution.assessment.objectives if row.value}
+    return [
+        Measure(row, before.get(row.name))
+        for index, row in enumerate(result.solutions[0].assessment.objectives)
+        if index == 0 or row.name in used or before.get(row.name)
+    ]
+
+
+def title(result: Result[Any]) -> str:
+    return getattr(result.request.instance, "name", "") or label(result.problem.name.replace("-", " "))
+
+
+def only_validated(result: Result[Any]) -> bool:
+    return result.summary is not None and result.summary.stop_reason == common.STOP_REASON_VALIDATED
+
+
+def headline(result: Result[Any]) -> str:
+    if only_validated(result):
+        return "The request is valid"
+    if result.summary is None:
+        return "The plan keeps every rule" if result.feasible else "The plan breaks the rules"
+    if result.summary.status == common.STATUS_INFEASIBLE:
+        return "Infeasible: no plan can keep every rule"
+    if not result.feasible:
+        return "No plan that keeps every rule was found"
+    if result.summary.status == common.STATUS_OPTIMAL:
+        return "Optimal: the plan keeps every rule, and none is better"
+    return "Feasible: the plan keeps every rule"
+
+
+def sentences(result: Result[Any]) -> list[str]:
+    """How good the first solution is, how sure that is, what it saves, and what the problem has to add."""
+    said = []
+    if result.summary and result.summary.status == common.STATUS_NOT_FOUND:
+        said.append("None was ruled out either, so a longer search may find one.")
+    if not (listed := measures(result)):
+        return said
+    if not result.feasible:
+        said.append(f"{'The nearest plan' if result.summary else 'It'} has {_violation_count(result.solutions[0])}.")
+    else:
+        said.append(_quality(listed[0].objective, result.summary))
+        if result.baseline:
+            said.append(_saving(listed[0], result.baseline))
+    if result.summary and len(result.solutions) > 1:
+        said.append(f"It is the one recommended of {len(result.solutions)} plans.")
+    return [*said, *result.problem.describe(result.scene())]
+
+
+def _violation_count(solution: Any) -> str:
+    found = len(solution.assessment.violations)
+    return f"{'at least ' if found >= 1000 else ''}{count(found, 'violation')}"
+
+
+def _quality(first: common.Objective, summary: common.Summary | None) -> str:
+    value = f"Its {label(first.name).lower()} is {number(first.value, first.unit)}"
+    if summary is None or not summary.HasField("bound"):
+        return f"{value}."
+    if summary.status == common.STATUS_OPTIMAL or summary.bound == first.value:
+        return f"{value}, which is proven to be the best possible."
+    if summary.gap >= 1:
+        return f"{value}; how near that is to the best possible is not known."
+    side = "above" if first.sense == common.SENSE_MAXIMIZE else "below"
+    return f"{value}, and no plan can go {side} {number(summary.bound, first.unit)}: a gap of {percent(summary.gap)}."
+
+
+def _saving(first: Measure, baseline: Any) -> str:
+    if not baseline.assessment.feasible or first.before is None:
+        return f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
+    if not first.saving:
+        return f"Today's plan is as good in {label(first.objective.name).lower()}."
+    return f"That is {first.change} than today's plan, which has {number(first.before, first.objective.unit)}."
+
+
+def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:
+    summary = result.summary
+    if summary is None or only_validated(result):
+        return []
+    scored = f"{summary.evaluation_count:,}"
+    if summary.device_evaluation_count:
+        scored += f" ({summary.device_evaluation_count:,} by JAX on the {summary.device.upper()})"
+    return [
+        ("Method", f"{summary.method}, seed {summary.seed}"),
+        ("Ended", f"after {result.seconds:,.1f} s, {_ENDINGS.get(summary.stop_reason, 'for a newer reason')}"),
+        ("Plans scored", scored),
+    ]

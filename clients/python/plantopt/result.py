@@ -1,0 +1,109 @@
+"""An answer together with its question, ready to be read, saved or drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.extras import require
+from plantopt.files import StrPath
+from plantopt.problem import Problem, Response, Scene
+from plantopt.tables import Table, tables_of, write_message, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Result(Generic[Response]):
+    """A reply to Solve or Evaluate. `index` picks one of its solutions; the first is the recommended one."""
+
+    problem: Problem[Any, Any, Any]
+    request: Any = field(repr=False)
+    """The Solve request, as it was sent."""
+    response: Response = field(repr=False)
+    baseline: Any = field(default=None, repr=False)
+    """The checker's verdict on the start plan, as a Solution; None without one."""
+    client_warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def solutions(self) -> Sequence[Any]:
+        return getattr(self.response, "solutions", ())
+
+    @property
+    def summary(self) -> common.Summary | None:
+        """How the run went; None for an Evaluate."""
+        return getattr(self.response, "summary", None)
+
+    @property
+    def final(self) -> bool:
+        """False for an improvement in a stream."""
+        return self.summary is None or self.summary.stop_reason != common.STOP_REASON_UNSPECIFIED
+
+    @property
+    def seconds(self) -> float:
+        """From the request's arrival at the server until this reply; 0 for an Evaluate."""
+        summary = self.summary or common.Summary()
+        return (summary.queue_time.ToNanoseconds() + summary.solve_time.ToNanoseconds()) / 1e9
+
+    @property
+    def feasible(self) -> bool:
+        """Whether there is a first solution, and it keeps every rule."""
+        return bool(self.solutions) and bool(self.solutions[0].assessment.feasible)
+
+    @property
+    def plan(self) -> Any:
+        """The first solution's plan; None if there is none."""
+        return self.solutions[0].plan if self.solutions else None
+
+    @property
+    def objectives(self) -> dict[str, float]:
+        """The first solution's objectives by name, the goal's own first."""
+        return {row.name: row.value for solution in self.solutions[:1] for row in solution.assessment.objectives}
+
+    @property
+    def warnings(self) -> list[str]:
+        """Remarks on the files, the run and the first solution."""
+        of_run = self.summary.warnings if self.summary else ()
+        of_plan = self.solutions[0].assessment.warnings if self.solutions else ()
+        return list(dict.fromkeys([*self.client_warnings, *of_run, *of_plan]))
+
+    def scene(self, index: int = 0) -> Scene[Any, Any]:
+        if not self.solutions:
+            raise IndexError("the answer holds no plan")
+        return Scene(self.request.instance, self.solutions[index], list(self.solutions), self.baseline)
+
+    def tables(self, index: int = 0) -> dict[str, Table]:
+        """A solution's tables by name. Each gives `.records()`, and `.frame()` where pandas is installed."""
+        return tables_of(self.scene(index).shown, self.problem.forms, self.request.instance)
+
+    def figure(self, index: int = 0) -> "Figure":
+        """A solution's picture, as a matplotlib figure."""
+        require("matplotlib", "a picture")
+        from plantopt.report.picture import figure_of
+
+        return figure_of(self.problem, self.scene(index))
+
+    def write(self, path: StrPath) -> None:
+        """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
+        write_message(Path(path), self.response, self.problem.forms, request=self.request)
+
+    def write_picture(self, path: StrPath, index: int = 0) -> None:
+        """Save a solution's picture as .svg or .png."""
+        figure = self.figure(index)
+        from plantopt.report.picture import picture_bytes
+
+        write_whole(Path(path), picture_bytes(figure, Path(path).suffix))
+
+    def write_report(self, path: StrPath) -> None:
+        """Save one HTML page that works offline and prints well."""
+        require("matplotlib", "a report")
+        from plantopt.report.page import page_of
+
+        write_whole(Path(path), page_of(self).encode())
+
+    def __str__(self) -> str:
+        from plantopt.report.terminal import text_of
+
+        return text_of(self)
