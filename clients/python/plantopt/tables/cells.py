@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import cached_property
 from typing import Any, Self
 
@@ -17,9 +17,10 @@ from plantopt.tables.columns import Column, Kind
 from plantopt.tables.dates import day_order, in_zone, parse_date
 from plantopt.tables.findings import quoted
 from plantopt.tables.grid import BadCell
+from plantopt.tables.habits import Habits
 from plantopt.tables.literals import plain_text, split_list
 from plantopt.tables.names import key, suggestion
-from plantopt.tables.numbers import decimal_mark, parse_number
+from plantopt.tables.numbers import parse_number
 from plantopt.tables.time_axis import TimeAxis, unit_seconds, zone_of
 
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
@@ -29,6 +30,7 @@ _WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+|%)\.?")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
 _SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+_SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
 
@@ -45,33 +47,20 @@ class Clock:
         return cls(unit_seconds(instance), zone_of(instance), TimeAxis.of(instance))
 
 
-class Habits:
-    """How one sheet writes numbers and dates, as its clear cells prove. Looked up only for a cell that is not clear."""
-
-    def __init__(self, cells: Callable[[], Iterable[Any]], *, point_is_usual: bool = False) -> None:
-        self._cells = cells
-        self._point_is_usual = point_is_usual
-
-    @cached_property
-    def _texts(self) -> set[str]:
-        return {item for cell in self._cells() if isinstance(cell, str) for item in cell.split("|")}
-
-    @cached_property
-    def _marks(self) -> set[str]:
-        return set(map(decimal_mark, self._texts)) - {""}
-
-    @cached_property
-    def orders(self) -> set[str]:
-        return set(map(day_order, self._texts)) - {""}
-
-    def marks(self, text: str) -> set[str]:
-        return self._marks | {"."} if self._point_is_usual and "." in text else self._marks
+class ColumnError(ValueError):
+    """A fault that every cell of a column would have, and that is reported once."""
 
 
 class CellReader:
-    """Reads one column's cells. `unit` is what its header adds in brackets; ValueError if that cannot be honoured."""
+    """Reads one column's cells, which `peers` lists.
 
-    def __init__(self, column: Column, clock: Clock, habits: Habits, unit: str = "") -> None:
+    `unit` is what the column's header adds in brackets; ValueError if that cannot be honoured.
+    """
+
+    def __init__(
+        self, column: Column, clock: Clock, habits: Habits, unit: str = "", peers: Callable[[], Iterable[Any]] = list
+    ) -> None:
+        self._peers = list if units.time_unit_in(unit) else peers
         self.column = column
         self.remarks: list[str] = []
         self._said: set[str] = set()
@@ -202,18 +191,30 @@ class CellReader:
 
     def _bare(self, number: float) -> float:
         """A number without a unit of its own."""
-        if self.column.moment and (axis := self._clock.axis) and number > 30_000:
-            if -60 < number - (axis.origin - _SHEET_EPOCH).days < 400:
-                self._remark("this is read as a time from zero; if it is a date, format the cell as one")
-            elif abs(number // 10_000 - axis.origin.year) <= 1 and self._clock.unit_seconds > 1:
-                raise ValueError(f"{number:.0f} looks like a date without its dashes; write it as 2027-03-15")
+        if self.column.moment and number > 30_000 and self._holds_lost_dates:
+            raise ColumnError(
+                "the numbers in this column look like dates that lost their format; format them as dates or write "
+                "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
+            )
         return number * self._header_size / self._size if self._header_size and self._size else number
+
+    @cached_property
+    def _holds_lost_dates(self) -> bool:
+        """Whether all its numbers are days near the origin, as a spreadsheet counts them or written as 20270315."""
+        if not (axis := self._clock.axis):
+            return False
+        day, year = (axis.origin - _SHEET_EPOCH).days, axis.origin.year
+        numbers = [parse_number(cell, lambda: ".") if isinstance(cell, str) else cell for cell in self._peers()]
+        numbers = [number for number in numbers if isinstance(number, float | int)]
+        return bool(numbers) and all(
+            -400 < number - day < 800 or abs(number // 10_000 - year) <= 1 for number in numbers
+        )
 
     def _from_date(self, moment: datetime) -> float:
         if moment.year < 1950 or not self.column.moment:
             raise ValueError(f"a number is expected, but the cell holds the date {moment}; check the cell's format")
         if not self._clock.axis:
-            raise ValueError("a date needs the date and time of zero: give time_origin in the settings")
+            raise ColumnError("a date needs the date and time of zero: give time_origin in the settings")
         return self._clock.axis.number(in_zone(moment, self._zone))
 
     def _from_span(self, seconds: float) -> float:
@@ -255,6 +256,9 @@ class CellReader:
             stamp.FromJsonString(cell)  # finer than a datetime
             return stamp
         moment = self._parse_date(cell) if isinstance(cell, str) else isinstance(cell, date) and _as_datetime(cell)
+        if not moment and _SERIAL.fullmatch(str(cell)):  # a date that lost its format
+            seconds = round(float(str(cell).replace(",", ".")) * 86_400)
+            moment = _SHEET_EPOCH.replace(tzinfo=None) + timedelta(seconds=seconds)
         if not moment or not 1 < moment.year < 9999:
             raise ValueError(f"{quoted(cell)} is not a date such as 2027-03-15 06:00")
         stamp.FromDatetime(in_zone(moment, self._zone).astimezone(UTC))

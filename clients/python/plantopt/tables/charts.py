@@ -1,13 +1,19 @@
-"""Telling a from-to chart from plain rows, and finding its edges."""
+"""From-to charts: telling one from plain rows, and reading its edges."""
 
 import re
+from collections.abc import Iterable
 from itertools import islice
 
+from google.protobuf.message import Message
+
+from plantopt.tables.findings import quoted
 from plantopt.tables.forms import Chart
-from plantopt.tables.grid import TITLE_ROWS, Grid
+from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place
 from plantopt.tables.headers import Header, header_at, vocabulary_of
 from plantopt.tables.layout import TablePart
-from plantopt.tables.names import is_slip
+from plantopt.tables.names import is_slip, readings
+from plantopt.tables.rows import Body, Row, is_total
+from plantopt.tables.wide import Items
 
 CORNER = "from \\ to"
 _CORNER = re.compile(r"\W*(from\W+to|to\W+from|von\W+nach)\W*(\(.*\)|\[.*\])?", re.IGNORECASE)
@@ -39,6 +45,39 @@ def find_chart(grid: Grid, table: TablePart, chart: Chart, as_rows: Header) -> H
         if across and (corner is not None or 2 * shared >= len(across)):
             return Header(row, {**keys, down: edge}, others=across)
     return None
+
+
+def ids_across(body: Body, chart: Chart) -> Items:
+    """The ids on the top edge. A unit in the corner, as in "from/to (h)", is that of every value."""
+    grid, header = body.grid, body.header
+    names = body.reader(body.table.column(chart.across), header.others[0])
+    unit = readings(str(grid.cell(header.row, header.columns[body.table.column(chart.down)])))[0][1]
+    items = {}
+    for index in header.others:
+        if is_total(cell := grid.cell(header.row, index)) and index == header.others[-1]:
+            body.findings.warn(cell_place(grid.place, header.row, index), f"the column {quoted(cell)} is ignored")
+        elif name := body.value(names, header.row, index, body.table.field_path):
+            items[index] = name, unit
+    return items
+
+
+def tidy_cells(body: Body, chart: Chart, items: Items, rows: list[Row]) -> None:
+    """Report values under no id, and clear the crosses with which some charts mark their diagonal."""
+    grid, down = body.grid, body.table.column(chart.down)
+    named = {*range(body.header.columns[down] + 1), *grid.filled_cells(body.header.row)}
+    columns = {name: index for index, (name, _) in items.items()}
+    for row, values in rows:
+        for index in sorted(grid.filled_cells(row).keys() - named):
+            body.findings.error(cell_place(grid.place, row, index), "no id stands above this value")
+        if (own := columns.get(values.get(down, ""))) and str(grid.cell(row, own)).strip() in ("x", "X", "-"):
+            grid.rows[row][own] = ""
+
+
+def is_one_way(rows: Iterable[Message], chart: Chart) -> bool:
+    """Whether only one triangle is filled, as if the other were understood."""
+    pairs = {(getattr(row, chart.down), getattr(row, chart.across)) for row in rows if getattr(row, chart.value)}
+    pairs = {(one, other) for one, other in pairs if one and one != other}
+    return len(pairs) > 2 and not any((other, one) in pairs for one, other in pairs)
 
 
 def _id(cell: object) -> str:

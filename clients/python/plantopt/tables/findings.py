@@ -24,7 +24,9 @@ class Findings:
         self.warnings: list[str] = []
         self.error_count = 0
 
-    def error(self, place: str, message: str, path: str = "") -> None:
+    def error(self, place: str, message: str, path: str = "", *, once: bool = False) -> None:
+        if once and any(error.message == message for error in self.errors):
+            return
         self.error_count += 1
         if self.error_count <= MAX_ERRORS:
             self.errors.append(FieldError(path, message, place))

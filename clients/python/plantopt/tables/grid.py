@@ -24,6 +24,8 @@ class Grid:
     rows: list[list[Any]]
     delimiter: str = ""
     merges: list[tuple[tuple[int, int], tuple[int, int]]] = field(default_factory=list)
+    wider_orders: Callable[[], set[str]] = set
+    """The orders of day and month on all the sheets that came with this one."""
 
     def cell(self, row: int, column: int) -> Any:
         cells = self.rows[row]

@@ -9,7 +9,7 @@ from plantopt.tables.columns import Column
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import TITLE_ROWS, BadCell, Grid, cell_place, column_letters, is_blank
 from plantopt.tables.layout import TablePart
-from plantopt.tables.names import is_remark, is_slip, key, readings, suggestion
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, is_slip, key, readings, suggestion
 
 _ID_WORDS = ("", "id", "no", "nr", "number", "code")
 
@@ -129,7 +129,7 @@ def check_header(
             continue
         elif meant := misspelt(cell, unused):
             explained.add(meant)
-            message = f"unknown column {quoted(cell)}; is it {meant.name}? If not, put # before it to have it ignored"
+            message = f"unknown column {quoted(cell)}; is it {meant.name}? {IGNORE_ADVICE}"
             findings.error(place, message, table.field_path)
         else:
             findings.warn(place, f"the column {quoted(cell)} is ignored")

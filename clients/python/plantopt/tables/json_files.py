@@ -11,11 +11,12 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.errors import InvalidInputError
-from plantopt.tables.cells import CellReader, Clock, Habits
+from plantopt.tables.cells import CellReader, Clock, ColumnError
 from plantopt.tables.columns import Column, Kind, column_of, kind_of
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.tables.forms import Forms
-from plantopt.tables.names import is_remark, key, suggestion
+from plantopt.tables.habits import Habits
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
 
@@ -158,9 +159,7 @@ class JsonReader:
             self._near[question] = near or suggestion(name, {field: [field] for field in absent})
         path = prefix + name[:60]
         if near := self._near[question]:
-            self.findings.error(
-                self.place, f"unknown field; is it {near}? If not, put # before it to have it ignored", path
-            )
+            self.findings.error(self.place, f"unknown field; is it {near}? {IGNORE_ADVICE}", path)
         elif "[" not in prefix and (home := _home(self._root, key(name))):
             self.findings.error(self.place, f"this field is in the wrong place; it belongs at {home}", path)
         elif is_new:
@@ -192,7 +191,7 @@ class JsonReader:
         except UnicodeEncodeError:
             self.findings.error(self.place, "the text has half of a character pair in it", path)
         except (ValueError, OverflowError) as error:
-            self.findings.error(self.place, str(error), path)
+            self.findings.error(self.place, str(error), path, once=isinstance(error, ColumnError))
         else:
             for remark in reader.take_remarks():
                 self.findings.warn(f"{self.place} ({path})", remark)

@@ -10,6 +10,8 @@ from collections.abc import Iterable
 ERROR_VALUE = re.compile(r"#(N/A|NV|REF!|VALUE!|WERT!|BEZUG!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#{2,})|Err:5\d\d")
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|summe|gesamt", re.IGNORECASE)
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
+# What a data frame makes of the id 10.
+_WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _LIST_ITEM = re.compile(r"(?:\\.|[^|])+", re.DOTALL)
 
@@ -21,6 +23,8 @@ def plain_text(cell: str) -> str:
     text = cell.strip()
     if ERROR_VALUE.fullmatch(text):
         raise ValueError(f"the cell holds the spreadsheet error {text}")
+    if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text):
+        return text[:-2]
     # Some exports write ="007" to keep the zeros.
     return formula[1] if text.startswith('="') and (formula := _TEXT_FORMULA.fullmatch(text)) else text
 
@@ -37,7 +41,7 @@ def _is_touchy(text: str) -> bool:
     return (
         text != text.strip()
         or text.startswith(_FORMULA_STARTS)
-        or bool(ERROR_VALUE.fullmatch(text) or TOTAL.fullmatch(text))
+        or bool(ERROR_VALUE.fullmatch(text) or TOTAL.fullmatch(text) or _WHOLE_WITH_POINT.fullmatch(text))
         # XlsxWriter would pass this on as markup.
         or (text.startswith("<r>") and text.endswith("</r>"))
     )

@@ -9,7 +9,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.errors import InvalidInputError, NotInstalledError
+from plantopt.errors import InvalidInputError
+from plantopt.extras import require
 from plantopt.tables import csv_files
 from plantopt.tables.cells import Clock
 from plantopt.tables.findings import Findings, refuse
@@ -18,6 +19,7 @@ from plantopt.tables.grid import Source
 from plantopt.tables.guide import GUIDE
 from plantopt.tables.json_files import JsonReader, member, parse_json
 from plantopt.tables.layout import Layout, instance_in, layout_of
+from plantopt.tables.lookalikes import warn_of_lookalikes
 from plantopt.tables.names import is_remark, key
 from plantopt.tables.places import Loaded, Places
 from plantopt.tables.reading import check_sheets, fill, match_sheets
@@ -46,12 +48,12 @@ def read_message(
         instance_in(request).CopyFrom(_read_benchmark(path, reader, findings))
         return Loaded(request, findings.warnings, Places(fields={"instance": str(path)}))
     content = _open(path, findings, known=[".json", ".xlsx", *readers])
+    layout = layout_of(message_type.DESCRIPTOR, forms)
     if isinstance(content, str):
         value = _request_in(parse_json(content, str(path)), message_type.DESCRIPTOR, path)
         message = JsonReader(forms, str(path), findings).read(value, message_type)
-        return Loaded(message, findings.warnings, Places(fallback=str(path)))
+        return _loaded(message, layout, Places(fallback=str(path)), findings)
 
-    layout = layout_of(message_type.DESCRIPTOR, forms)
     others = {GUIDE}.union(*(result_names(response, forms) for response in response_types(message_type.DESCRIPTOR)))
     sheets = match_sheets(layout, content, findings, others)
     required = [part.name for part in layout.parts if part.required]
@@ -77,7 +79,7 @@ def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: For
     if isinstance(content, str):
         value = _plan_in(parse_json(content, str(path)), layout, path)
         plan = JsonReader(forms, str(path), findings, clock).read(value, plan_type)
-        return Loaded(plan, findings.warnings, Places(fallback=str(path)))
+        return _loaded(plan, layout, Places(fallback=str(path)), findings)
 
     # In a solved workbook or a request, a sheet called "operations" is the instance's.
     for root in ("plan", "initial_plan"):
@@ -106,7 +108,12 @@ def _read_sheets(
 ) -> Loaded:
     places = fill(message, layout, sheets, clock, findings)
     check_sheets(message, layout, strays, sheets, str(path), findings)
+    return _loaded(message, layout, places, findings)
+
+
+def _loaded(message: Message, layout: Layout, places: Places, findings: Findings) -> Loaded:
     findings.raise_errors()
+    warn_of_lookalikes(message, layout, places, findings)
     return Loaded(message, findings.warnings, places)
 
 
@@ -117,10 +124,9 @@ def _open(path: Path, findings: Findings, known: list[str]) -> list[Source] | st
         return csv_files.folder_sources(path, findings)
     data = read_bytes(path)
     if data.startswith(_ZIP):
-        try:
-            from plantopt.tables.xlsx_reading import workbook_sources
-        except ImportError:
-            raise NotInstalledError("reading workbooks needs python-calamine: pip install python-calamine") from None
+        require("python_calamine", "reading a workbook")
+        from plantopt.tables.xlsx_reading import workbook_sources
+
         return workbook_sources(data, str(path))
     if data.startswith(_OLD_OFFICE):
         refuse(path, "this is an old .xls workbook, or one with a password; save it as .xlsx without a password")

@@ -8,11 +8,12 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.tables.cells import CellReader, Clock, Habits
+from plantopt.tables.cells import CellReader, Clock
 from plantopt.tables.charts import CORNER
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.tables.grid import Grid, cell_place, is_blank
+from plantopt.tables.habits import Habits
 from plantopt.tables.layout import Layout, MatrixPart, holder, rows_at
 from plantopt.tables.notes import Note
 
@@ -53,7 +54,7 @@ def read_matrix(
     dtype, rows = (caption[1], rows[1:]) if caption else ("float64", rows)
     spans = [grid.filled_cells(row).keys() for row in rows]
     columns = list(range(min(map(min, spans)), max(map(max, spans)) + 1)) if rows else []
-    habits = Habits(lambda: (cell for row in grid.rows for cell in row), point_is_usual=grid.delimiter == ",")
+    habits = Habits.of(grid, lambda: (grid.cell(row, column) for row in rows[1:] for column in columns[1:]))
     errors = findings.error_count
 
     def value(reader: CellReader, row: int, column: int) -> Any:

@@ -10,6 +10,7 @@ from plantopt.tables.units import is_unit
 
 T = TypeVar("T")
 
+IGNORE_ADVICE = "If not, put # before its name to have it ignored"
 _BRACKETED = re.compile(r"\s*[(\[{]([^()\[\]{}]*)[)\]}]")
 _UNIT_SUFFIX = re.compile(r"(.+?)(?:[\s_]+in)?[\s_,/]+([^\s_,/]+)")
 _WORD = re.compile(r"[^\W_]+")

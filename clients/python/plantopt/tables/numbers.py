@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from unicodedata import normalize
 
 from plantopt.tables.findings import quoted
 
@@ -48,7 +49,7 @@ def decimal_mark(text: str) -> str:
 
 def _signed(text: str) -> tuple[int, str]:
     """Accountants write a negative number in brackets, and SAP with the minus behind."""
-    text = text.translate(_LOOKALIKES).strip()
+    text = re.sub("[\uff01-\uff5e]", lambda wide: normalize("NFKC", wide[0]), text).translate(_LOOKALIKES).strip()
     if text.startswith("(") and text.endswith(")"):
         return -1, text[1:-1].strip()
     if text.startswith("-"):

@@ -3,17 +3,19 @@
 import re
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache
 
 from google.protobuf.message import Message
 
 from plantopt.errors import InvalidInputError
 from plantopt.tables.cells import Clock
+from plantopt.tables.dates import day_order
 from plantopt.tables.findings import Findings, quoted
-from plantopt.tables.grid import Source
+from plantopt.tables.grid import Grid, Source
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.matrices import read_matrix
-from plantopt.tables.names import is_remark, key, suggestion
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.places import Places
 from plantopt.tables.settings import read_settings
 from plantopt.tables.table_reading import TableReader
@@ -45,20 +47,29 @@ def fill(
 ) -> Places:
     """Read the sheets into an empty message. With no `clock`, the message states its own."""
     places = Places()
+
+    @cache
+    def orders() -> set[str]:
+        texts = {cell for one in sheets.values() for row in one.load().rows for cell in row if isinstance(cell, str)}
+        return {day_order(text) for text in texts if text[:1].isdigit()} - {""}
+
+    def load(source: Source) -> Grid:
+        return replace(source.load(), wider_orders=orders)
+
     if source := sheets.get(layout.settings_name):
         with _collecting(findings):
-            clock = read_settings(message, layout, source.load(), clock, findings, places)
+            clock = read_settings(message, layout, load(source), clock, findings, places)
     reader = TableReader(message, layout, clock or Clock(), findings, places)
     for table in sorted(layout.tables, key=lambda table: _turn(layout, table)):
         if source := sheets.get(table.name):
             with _collecting(findings):
                 guests = [guest for guest in _guests(layout, table) if not rows_at(message, guest.path)]
-                reader.read(table, source.load(), guests)
+                reader.read(table, load(source), guests)
     for part in layout.matrices:
         if source := sheets.get(part.name):
             places.fields[part.field_path] = source.place
             with _collecting(findings):
-                read_matrix(message, layout, part, source.load(), reader.clock, findings)
+                read_matrix(message, layout, part, load(source), reader.clock, findings)
     return places
 
 
@@ -75,7 +86,7 @@ def check_sheets(
     for source in strays:
         if near := suggestion(source.name, unused):
             explained.add(near)
-            advice = f"{quoted(source.name)} is not a table's name; is it {near}? If not, put # before the name"
+            advice = f"{quoted(source.name)} is not a table's name; is it {near}? {IGNORE_ADVICE}"
             findings.error(source.place, advice)
         else:
             findings.warn(source.place, "no table has this name, so it is ignored")

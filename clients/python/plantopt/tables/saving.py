@@ -2,12 +2,11 @@
 
 import os
 from dataclasses import replace
-from importlib.util import find_spec
 from pathlib import Path
 
 from google.protobuf.message import Message
 
-from plantopt.errors import NotInstalledError
+from plantopt.extras import require
 from plantopt.tables.cell_writing import EXACT, ROUNDING_ERROR
 from plantopt.tables.cells import Clock
 from plantopt.tables.csv_files import csv_bytes
@@ -31,8 +30,8 @@ def check_output(path: str | os.PathLike[str]) -> None:
         refuse(
             path, "the output must be a .json file, an .xlsx file, or a folder (a name with no suffix) for CSV files"
         )
-    if path.suffix.lower() == ".xlsx" and not find_spec("xlsxwriter"):
-        raise NotInstalledError("writing workbooks needs XlsxWriter: pip install XlsxWriter")
+    if path.suffix.lower() == ".xlsx":
+        require("xlsxwriter", "writing a workbook")
 
 
 def write_message(

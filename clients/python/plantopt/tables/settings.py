@@ -6,13 +6,14 @@ from itertools import islice
 from google.protobuf.message import Message
 
 from plantopt.errors import InvalidInputError
-from plantopt.tables.cells import CellReader, Clock, Habits
+from plantopt.tables.cells import CellReader, Clock
 from plantopt.tables.columns import Column, Kind, rivals
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
+from plantopt.tables.habits import Habits
 from plantopt.tables.headers import Vocabulary, misspelt
 from plantopt.tables.layout import Layout, holder, instance_in
-from plantopt.tables.names import is_remark, readings
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, readings
 from plantopt.tables.places import Places
 from plantopt.tables.rows import fits_header
 
@@ -34,9 +35,8 @@ def read_settings(
 ) -> Clock:
     """Set a message's scalars. Returns the clock that they state, unless one is given."""
     entries = _entries(grid, layout, findings)
-    habits = Habits(
-        lambda: (grid.cell(*entry.spot) for column, entry in entries.items() if column.kind is not Kind.TEXT),
-        point_is_usual=grid.delimiter == ",",
+    habits = Habits.of(
+        grid, lambda: (grid.cell(*entry.spot) for column, entry in entries.items() if column.kind is not Kind.TEXT)
     )
     own_clock, clock = clock is None, clock or Clock()
     given = {}
@@ -45,9 +45,10 @@ def read_settings(
     for column in sorted(entries, key=lambda column: clock_order(column.path[-1])):
         place, path = cell_place(grid.place, *entries[column].spot), layout.field_path(column.path)
         places.fields[path] = place
+        cell = grid.cell(*entries[column].spot)
         try:
-            reader = CellReader(column, clock, habits, entries[column].unit)
-            if (value := reader.read(grid.cell(*entries[column].spot))) is not None:
+            reader = CellReader(column, clock, habits, entries[column].unit, [cell].copy)
+            if (value := reader.read(cell)) is not None:
                 given[column] = value
                 owner = holder(message, column.path, create=True)
                 owner.SetInParent()
@@ -85,7 +86,7 @@ def _entries(grid: Grid, layout: Layout, findings: Findings) -> dict[Column, _En
         elif is_remark(str(name)) or (blank and (not entries or is_blank(name))):
             continue
         elif not blank and (near := misspelt(name, layout.settings)):
-            message = f"unknown setting {quoted(name)}; is it {near.name}? If not, put # before it to have it ignored"
+            message = f"unknown setting {quoted(name)}; is it {near.name}? {IGNORE_ADVICE}"
             findings.error(place, message)
         else:
             findings.warn(place, f"{quoted(name)} is not a setting, and is ignored")

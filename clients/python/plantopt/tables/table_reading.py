@@ -5,19 +5,17 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.tables.cells import CellReader, Clock, is_no_value
-from plantopt.tables.charts import find_chart
+from plantopt.tables.cells import CellReader, Clock
+from plantopt.tables.charts import find_chart, ids_across, is_one_way, tidy_cells
 from plantopt.tables.columns import Column, nested
 from plantopt.tables.findings import Findings, quoted
-from plantopt.tables.forms import Wide
-from plantopt.tables.grid import BadCell, Grid, cell_place, column_letters, is_blank
+from plantopt.tables.forms import Chart, Wide
+from plantopt.tables.grid import Grid, cell_place, column_letters, is_blank
 from plantopt.tables.headers import Header, check_header, find_header
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
-from plantopt.tables.names import is_remark, is_slip, key, readings, suggestion
 from plantopt.tables.places import Places, TablePlaces
-from plantopt.tables.rows import Body, is_total
-
-Row = tuple[int, dict[Column, Any]]
+from plantopt.tables.rows import Body, Row
+from plantopt.tables.wide import Items, any_items, is_word, known_items
 
 
 @dataclass
@@ -34,10 +32,11 @@ class TableReader:
         """`guests` are the wide tables whose columns may stand on this sheet."""
         self.places.fields[table.field_path] = grid.place
         if not (header := find_header(grid, table)):
+            self.findings.warn(grid.place, "it is empty, without even a header")
             return
         chart, wide = table.form.chart, table.form.wide
         if chart and (edges := find_chart(grid, table, chart, header)):
-            self._read_chart(table, grid, edges, Wide(chart.across, chart.value))
+            self._read_chart(table, grid, edges, chart)
         elif wide and not wide.beside and not {wide.name, wide.value} & {column.name for column in header.columns}:
             self._read_wide(table, grid, header, wide)
         elif header.columns or guests:
@@ -85,76 +84,19 @@ class TableReader:
             body = Body(grid, header, table, self.clock, self.findings, items)
             self._spread(table, body, header, wide, items, list(body.rows(numbered=False)))
 
-    def _read_chart(self, table: TablePart, grid: Grid, header: Header, wide: Wide) -> None:
+    def _read_chart(self, table: TablePart, grid: Grid, header: Header, chart: Chart) -> None:
         body = Body(grid, header, table, self.clock, self.findings, header.others)
-        names = body.reader(table.column(wide.name), header.others[0])
-        corner = [
-            index
-            for column, index in header.columns.items()
-            if table.form.chart and column.name == table.form.chart.down
-        ]
-        unit = readings(str(grid.cell(header.row, corner[0])))[0][1]
-        items = {}
-        for index in header.others:
-            cell = grid.cell(header.row, index)
-            if index == header.others[-1] and is_total(cell):
-                self.findings.warn(cell_place(grid.place, header.row, index), f"the column {quoted(cell)} is ignored")
-            elif name := body.value(names, header.row, index, table.field_path):
-                items[index] = name, unit
-        rows = list(body.rows(numbered=False))
-        named = {*header.columns.values(), *grid.filled_cells(header.row)}
-        for row, values in rows:
-            for index in sorted(grid.filled_cells(row).keys() - named):
-                if index > corner[0]:
-                    self.findings.error(
-                        cell_place(grid.place, row, index), "no id stands above this value", table.field_path
-                    )
-            # Some charts mark their diagonal, where there is no trip.
-            for index, (name, _) in items.items():
-                if str(grid.cell(row, index)).strip() in ("x", "X", "-") and name in values.values():
-                    grid.rows[row][index] = ""
-        self._spread(table, body, header, wide, items, rows)
-        self._check_triangle(table, grid)
+        items, rows = ids_across(body, chart), list(body.rows(numbered=False))
+        tidy_cells(body, chart, items, rows)
+        self._spread(table, body, header, Wide(chart.across, chart.value), items, rows)
+        if is_one_way(rows_at(self.message, table.path), chart):
+            self.findings.warn(grid.place, "no pair has a value both ways; a blank cell does not mirror the other half")
 
-    def _check_triangle(self, table: TablePart, grid: Grid) -> None:
-        if chart := table.form.chart:
-            rows = rows_at(self.message, table.path)
-            pairs = {
-                (getattr(row, chart.down), getattr(row, chart.across)) for row in rows if getattr(row, chart.value)
-            }
-            pairs = {(one, other) for one, other in pairs if one and one != other}
-            if len(pairs) > 2 and not any((other, one) in pairs for one, other in pairs):
-                self.findings.warn(
-                    grid.place, "no pair has a value both ways; a blank cell does not mirror the other half"
-                )
-
-    def _items(
-        self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]
-    ) -> dict[int, tuple[str, str]]:
-        """The item and unit that each of a wide table's columns is for."""
-        wide = _wide(table)
-        titles = {
-            index: _title(cell) for index in free if not isinstance(cell := grid.cell(header.row, index), BadCell)
-        }
-        titles = {index: title for index, title in titles.items() if not is_remark(title)}
-        if not wide.among:
-            absent = [column.name for column in own if column not in header.columns]
-            return {i: (title, "") for i, title in titles.items() if not any(is_slip(title, name) for name in absent)}
-        ids = [row.id for row in rows_at(self.message, self.layout.sibling(table, wide.among).path)]
-        by_key = {key(name): name for name in ids}
-        items = {}
-        for index, title in titles.items():
-            known = [(by_key[name], unit) for name, unit in [(key(title), ""), *readings(title)] if name in by_key]
-            if title in ids or known:
-                items[index] = (title, "") if title in ids else known[0]
-        absent = [name for name in ids if name not in {name for name, _ in items.values()}]
-        for index in sorted(titles.keys() - items.keys()):
-            if near := suggestion(titles[index], {name: [name] for name in absent}):
-                message = (
-                    f"unknown column {quoted(titles[index])}; is it {near}? If not, put # before it to have it ignored"
-                )
-                self.findings.error(cell_place(grid.place, header.row, index), message, table.field_path)
-        return items
+    def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]) -> Items:
+        if not (among := _wide(table).among):
+            return any_items(grid, header, free, own)
+        ids = [row.id for row in rows_at(self.message, self.layout.sibling(table, among).path)]
+        return known_items(grid, header, free, ids, self.findings)
 
     def _spread(
         self,
@@ -162,7 +104,7 @@ class TableReader:
         body: Body,
         header: Header,
         wide: Wide,
-        items: dict[int, tuple[str, str]],
+        items: Items,
         rows: list[Row],
     ) -> None:
         """Add a row for each filled cell under an item."""
@@ -183,7 +125,7 @@ class TableReader:
             for index, (name, unit) in items.items():
                 if is_blank(cell := grid.cell(row, index)):
                     continue
-                reader = texts if texts and _is_word(cell) else readers[unit]
+                reader = texts if texts and is_word(cell) else readers[unit]
                 path = f"{table.field_path}[{len(places.rows)}].{reader.column.name}"
                 if (value := body.value(reader, row, index, path)) is not None:
                     add = add or self._adder(table)
@@ -208,12 +150,3 @@ def _wide(table: TablePart) -> Wide:
 
 def _without(table: TablePart, columns: list[Column]) -> TablePart:
     return replace(table, columns=tuple(column for column in table.columns if column not in columns))
-
-
-def _title(cell: Any) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
-
-
-def _is_word(cell: Any) -> bool:
-    """A category's name. What starts like a number is read as one, so that a mistyped number is an error."""
-    return isinstance(cell, str) and cell.strip()[0].isalpha() and not is_no_value(cell)

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_FENCED = re.compile(r"```\w*(.*)```", re.DOTALL)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,7 +34,7 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, place: str, findings: Findings) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "")
-    if not encoding and b"\0" in data[:200]:
+    if not encoding and data[:200].count(0) > len(data[:200]) // 4:
         encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(encoding or "utf-8")
@@ -45,6 +46,9 @@ def decode(data: bytes, place: str, findings: Findings) -> str:
         findings.warn(place, "the file is not UTF-8, and is read as Windows-1252")
         text = data.decode("cp1252")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if text.count("\0") > len(text) // 2 or "\0" in text[:4]:
         refuse(place, "this is not a text file")
-    return text
+    # Fixed-width exports pad with NULs, and text copied from a chat keeps its code fence.
+    text = text.replace("\0", "")
+    fenced = _FENCED.fullmatch(text.rstrip()) if text.startswith("```") else None
+    return fenced[1] if fenced else text

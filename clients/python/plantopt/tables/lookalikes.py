@@ -1,0 +1,41 @@
+"""Ids that look the same to a person and differ for the solver, which would then treat them as unrelated."""
+
+import unicodedata
+from collections.abc import Iterator
+
+from google.protobuf.message import Message
+
+from plantopt.tables.columns import Kind
+from plantopt.tables.findings import Findings, quoted
+from plantopt.tables.layout import Layout, rows_at
+from plantopt.tables.places import Places
+
+
+def warn_of_lookalikes(message: Message, layout: Layout, places: Places, findings: Findings) -> None:
+    first: dict[str, tuple[str, str]] = {}
+    warned = set()
+    for text, path in _texts(message, layout):
+        folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+        other, other_path = first.setdefault(folded, (text, path))
+        # Job "a" beside machine "A" is a way of naming, not a slip.
+        if other != text and text not in warned and len(folded) > 1:
+            warned.add(text)
+            findings.warn(
+                f"{places.locate(path)} ({path})",
+                f"{quoted(text)} differs from {quoted(other)} ({other_path}) only in its letter case, spaces or the "
+                "coding of a letter, and counts as another name",
+            )
+
+
+def _texts(message: Message, layout: Layout) -> Iterator[tuple[str, str]]:
+    """Each column's distinct texts, with the path of the first."""
+    for table in layout.tables:
+        rows = rows_at(message, table.path)
+        for column in table.columns:
+            if column.kind is Kind.TEXT and len(column.path) == 1:
+                indices: dict[str, int] = {}
+                for index, row in enumerate(rows):
+                    value = getattr(row, column.name)
+                    for text in value if column.is_list else (value,):
+                        indices.setdefault(text, index)
+                yield from ((text, f"{table.field_path}[{index}].{column.name}") for text, index in indices.items())
