@@ -1,4 +1,4 @@
-"""The real command, and a server that answers from a script."""
+"""The real client and command, and a server that answers from a script."""
 
 import subprocess
 import sys
@@ -9,7 +9,14 @@ from pathlib import Path
 import grpc
 import pytest
 
+from plantopt import Client
 from plantopt.problems.distributed_scheduling import PROBLEM
+
+
+@pytest.fixture
+def client(server):
+    with Client(server.address) as client:
+        yield client
 
 
 @pytest.fixture

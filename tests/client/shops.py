@@ -8,6 +8,8 @@ from google.rpc import error_details_pb2, status_pb2
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 
+HOSTILE = {"a": "<b>x</b>", "b": "$x$", "saw": "=1+1", "mill": "\"'&amp;<img src=x>"}
+
 
 def two_jobs(a="A", b="B", saw="saw", mill="mill"):
     """A saws for 4 and mills for 1; B saws for 1 and mills for 4. B first ends at 6, and A first at 9."""

@@ -65,7 +65,7 @@ class Problem(Generic[Request, Response, Verdicts]):
     describe: Callable[[Scene[Any, Any]], Sequence[str]] = lambda scene: ()
     """What a planner wants to know of a solution beyond its objectives, in a few sentences."""
     listings: Sequence[Listing] = ()
-    """The report's tables. Without any, it lists every table of the solution."""
+    """The report's tables; the terminal shows the last. Without any, every table of the solution is listed."""
     forms: Forms = field(default_factory=Forms)
     instance_readers: Mapping[str, Callable[[str], Message]] = field(default_factory=dict)
     """Readers of benchmark files, by suffix."""

@@ -6,7 +6,7 @@ from datetime import datetime
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.tables.time_axis import TimeAxis
+from plantopt.tables.time_axis import TimeAxis, unit_seconds
 
 _TIME_UNITS = {common.TIME_UNIT_SECONDS: "s", common.TIME_UNIT_HOURS: "h", common.TIME_UNIT_DAYS: "d"}
 
@@ -33,10 +33,10 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
-def label(name: str) -> str:
+def label(name: str, unit: str = "") -> str:
     """A field's or an objective's name as a heading."""
     words = name.removesuffix("_id").replace("_", " ").replace(".", " ")
-    return words[:1].upper() + words[1:]
+    return words[:1].upper() + words[1:] + (f" ({unit})" if unit else "")
 
 
 def time_unit(instance: Message) -> str:
@@ -52,6 +52,15 @@ def moment(instance: Message, time: float) -> str:
     """A point on an instance's time axis: a date if the instance has an origin, else a number and its unit."""
     axis = calendar_of(instance, time)
     return date(axis.moment(time)) if axis else number(time, time_unit(instance))
+
+
+def span(instance: Message, time: float) -> str:
+    """A length of time: in days, hours and minutes if the instance has dates, else a number and its unit."""
+    minutes = round(time * unit_seconds(instance) / 60)
+    if minutes < 60 or calendar_of(instance) is None:
+        return number(time, time_unit(instance))
+    parts = {"d": minutes // 1440, "h": minutes // 60 % 24, "min": minutes % 60}
+    return " ".join(f"{amount:,} {unit}" for unit, amount in parts.items() if amount)
 
 
 def calendar_of(instance: Message, *times: float) -> TimeAxis | None:

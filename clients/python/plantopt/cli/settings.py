@@ -12,7 +12,8 @@ from plantopt.cli.inputs import unknown
 from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.tables import Forms, Loaded
-from plantopt.tables.cells import CellReader, Clock, Habits
+from plantopt.tables.cells import CellReader, Clock
+from plantopt.tables.habits import Habits
 from plantopt.tables.layout import holder, instance_in, layout_of
 
 _SHORTHANDS = {

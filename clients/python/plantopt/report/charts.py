@@ -13,9 +13,11 @@ from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problem import Scene
-from plantopt.readable import calendar_of, number, time_unit
+from plantopt.readable import calendar_of, label, number, time_unit
 from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY
+from plantopt.text import printable
 
 Box = tuple[float, float, float, float]
 """Left, right, bottom, top."""
@@ -89,3 +91,14 @@ def draw_front(axes: Axes, scene: Scene[Any, Any], point: Callable[[Any], tuple[
     number_ticks(axes.yaxis)
     under_the_label = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
     axes.legend(loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=under_the_label, borderpad=0)
+
+
+def draw_saving(axes: Axes, today: common.Assessment, proposal: common.Assessment) -> None:
+    """The first objective of the caller's plan and of the proposal, as two bars."""
+    first = proposal.objectives[0]
+    values = [today.objectives[0].value, first.value]
+    names = ["Today" if today.feasible else "Today\n(infeasible)", "Proposal"]
+    axes.bar_label(axes.bar(names, values, color=[TODAY, PROPOSAL], width=0.6), list(map(number, values)), padding=2)
+    axes.set_ylabel(printable(label(first.name, first.unit)))
+    axes.margins(y=0.1)
+    number_ticks(axes.yaxis)

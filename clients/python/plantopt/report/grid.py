@@ -8,6 +8,9 @@ from typing import Any
 
 from plantopt.readable import date, decimals_for, number
 
+_MOST_PRINTED_ROWS = 400
+_TOP_ROWS = 40
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -15,6 +18,11 @@ class Grid:
     headings: list[str]
     rows: list[list[str]]
     numeric: list[bool]
+
+    @property
+    def printed_count(self) -> int:
+        """How many rows go to paper or to a terminal: all, or of a very long table its top."""
+        return len(self.rows) if len(self.rows) <= _MOST_PRINTED_ROWS else _TOP_ROWS
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,10 @@ def plan_grids(result: Result[Any]) -> list[Grid]:
         return []
     tables = _columns_of(result, result.solutions[0])
     listings = result.problem.listings or [
-        Listing(label(name.partition(".")[2]), name) for name in tables if not name.startswith("assessment.")
+        Listing(label(name.partition(".")[2]), name)
+        for part in ("report.", "plan.")
+        for name in tables
+        if name.startswith(part)
     ]
     grids = []
     for listing in listings:
@@ -35,12 +38,18 @@ def plan_grids(result: Result[Any]) -> list[Grid]:
         order = _order(listing, columns)
         shown = [
             Series(column.heading, [column.values[row] for row in order], column.unit)
-            for column in columns.values()
-            if any(column.values)
+            for name, column in columns.items()
+            if _says_something(name, columns)
         ]
         if shown:
             grids.append(grid_of(listing.title, shown))
     return grids
+
+
+def _says_something(name: str, columns: dict[str, Series]) -> bool:
+    """Not if it is blank or zero throughout, nor if, like setup_start beside start, it only repeats another."""
+    plain = columns.get(name.partition("_")[2])
+    return any(columns[name].values) and (plain is None or plain.values != columns[name].values)
 
 
 def _columns_of(result: Result[Any], message: Message) -> dict[str, dict[str, Series]]:

@@ -21,9 +21,6 @@ from plantopt.tables.time_axis import zone_of
 
 # The browser itself then refuses any script or request, whatever the page holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-# A longer table is whole on the screen, and only its top on paper.
-_MOST_PRINTED_ROWS = 400
-_TOP_ROWS = 40
 
 
 def page_of(result: Result[Any]) -> str:
@@ -46,7 +43,7 @@ def _opening(result: Result[Any]) -> Iterator[Content]:
     yield tag("header", tag("span", kind), tag("span", f"plantopt, {date(now, year=True)} {now:%Z}"))
     yield tag("h1", words.title(result))
     fine = result.feasible or words.only_validated(result)
-    verdict = [tag("strong", words.headline(result)), tag("p", " ".join(words.sentences(result)))]
+    verdict = [tag("strong", words.headline(result)), *(tag("p", text) for text in words.paragraphs(result))]
     yield tag("div", verdict, class_="verdict" if fine else "verdict bad")
 
     tiles = [_measure_tile(result, measure) for measure in words.measures(result)]
@@ -125,8 +122,7 @@ def _table(grid: Grid, heading: str = "h2") -> Html:
     def row(cell: str, cells: list[str]) -> Html:
         return Html(tag("tr", (tag(cell, text, class_=kind) for text, kind in zip(cells, kinds, strict=True))) + "\n")
 
-    cut = _TOP_ROWS if len(grid.rows) > _MOST_PRINTED_ROWS else len(grid.rows)
-    top, rest = grid.rows[:cut], grid.rows[cut:]
+    top, rest = grid.rows[: grid.printed_count], grid.rows[grid.printed_count :]
     table = tag(
         "table",
         tag("thead", row("th", grid.headings)),

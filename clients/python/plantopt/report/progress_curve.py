@@ -31,7 +31,7 @@ def progress_figure(result: Result[Any], objective: common.Objective, today: flo
         axes.set_xlim(0, ended)
         axes.margins(y=0.1)
         axes.set_xlabel("Seconds")
-        axes.set_ylabel(printable(label(objective.name) + (f" ({objective.unit})" if objective.unit else "")))
+        axes.set_ylabel(printable(label(objective.name, objective.unit)))
         number_ticks(axes.xaxis, 10)
         number_ticks(axes.yaxis, 5)
         axes.grid()

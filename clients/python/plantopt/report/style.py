@@ -24,11 +24,14 @@ _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans", "Microsoft YaHei", "Malgun G
 _LOCK = threading.RLock()
 
 
-def item_colour(index: int) -> tuple[float, float, float]:
+def item_colour(index: int, *, pale: bool = False) -> tuple[float, float, float]:
     """One of 48 light colours, each far from the few before it. None is red, which marks faults."""
     index %= 48
     hue = 0.06 + 0.84 * (index * 0.618034 % 1)
-    return colorsys.hls_to_rgb(hue, (0.74, 0.62, 0.83)[index % 3], 0.55)
+    lightness = (0.74, 0.62, 0.83)[index % 3]
+    # Blues and violets look darker than they are, and dark text must show on them.
+    least = 0.78 if pale else 0.73 if hue > 0.6 else 0.0
+    return colorsys.hls_to_rgb(hue, max(lightness, least), 0.42 if pale else 0.55)
 
 
 @contextlib.contextmanager

@@ -13,21 +13,23 @@ from plantopt.result import Result
 from plantopt.text import printable
 
 _WIDTH = 100
-_MOST_ROWS = 10
+_MOST_ITEMS = 10
 
 
 def text_of(result: Result[Any]) -> str:
-    """The verdict, the objectives, whatever is wrong, and the top of the plan."""
+    """The plan first, so that the verdict, the objectives and whatever is wrong stay on the screen."""
+    blocks = [_grid(grid) for grid in plan_grids(result)[-1:]]
+    if len(result.solutions) > 1:
+        blocks.append(_grid(solutions_grid(result)))
     opening = [printable(words.title(result), _WIDTH), words.headline(result) + "."]
-    blocks = [opening + textwrap.wrap(printable(" ".join(words.sentences(result))), _WIDTH, break_on_hyphens=False)]
+    for paragraph in words.paragraphs(result):
+        opening += textwrap.wrap(printable(paragraph), _WIDTH, break_on_hyphens=False)
+    blocks.append(opening)
     if result.summary:
         blocks.append(_faults("Conflicts", result.summary.conflicts))
     if result.solutions:
         blocks.append(_objectives(result))
         blocks.append(_faults("Violations", result.solutions[0].assessment.violations))
-        if len(result.solutions) > 1:
-            blocks.append(_grid(solutions_grid(result), 50))
-        blocks += [_grid(grid, _MOST_ROWS) for grid in plan_grids(result)[-1:]]
     blocks.append(_list("Warnings", result.warnings))
     blocks.append(_aligned(words.run_facts(result)))
     return "\n\n".join("\n".join(block) for block in blocks if block)
@@ -58,14 +60,14 @@ def _faults(title: str, violations: Sequence[common.Violation]) -> list[str]:
 def _list(title: str, items: Sequence[str]) -> list[str]:
     if not items:
         return []
-    return [title, *(f"  {printable(item)}" for item in items[:_MOST_ROWS]), *_rest(len(items) - _MOST_ROWS)]
+    return [title, *(f"  {printable(item)}" for item in items[:_MOST_ITEMS]), *_rest(len(items) - _MOST_ITEMS)]
 
 
-def _grid(grid: Grid, most: int) -> list[str]:
-    rows = [[printable(cell, 30) for cell in row] for row in grid.rows[:most]]
+def _grid(grid: Grid) -> list[str]:
+    rows = [[printable(cell, 40) for cell in row] for row in grid.rows[: grid.printed_count]]
     lines = _aligned([grid.headings, *rows], grid.numeric)
-    return [grid.title, *(f"  {line}" for line in lines), *_rest(len(grid.rows) - most)]
+    return [grid.title, *(f"  {line}" for line in lines), *_rest(len(grid.rows) - len(rows))]
 
 
 def _rest(left_out: int) -> list[str]:
-    return [f"  ... and {left_out:,} more"] if left_out > 0 else []
+    return [f"  ... and {left_out:,} more; --report and --out have them all"] if left_out > 0 else []

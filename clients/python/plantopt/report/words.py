@@ -79,8 +79,13 @@ def headline(result: Result[Any]) -> str:
     return "Feasible: the plan keeps every rule"
 
 
-def sentences(result: Result[Any]) -> list[str]:
-    """How good the first solution is, how sure that is, what it saves, and what the problem has to add."""
+def paragraphs(result: Result[Any]) -> list[str]:
+    """How good the first solution is, how sure that is and what it saves; then what the problem has to add."""
+    details = result.problem.describe(result.scene()) if result.solutions else ()
+    return [" ".join(sentences) for sentences in (_judgement(result), details) if sentences]
+
+
+def _judgement(result: Result[Any]) -> list[str]:
     said = []
     if result.summary and result.summary.status == common.STATUS_NOT_FOUND:
         said.append("None was ruled out either, so a longer search may find one.")
@@ -93,8 +98,8 @@ def sentences(result: Result[Any]) -> list[str]:
         if result.baseline:
             said.append(_saving(listed[0], result.baseline))
     if result.summary and len(result.solutions) > 1:
-        said.append(f"It is the one recommended of {len(result.solutions)} plans.")
-    return [*said, *result.problem.describe(result.scene())]
+        said.append(f"It is the recommended one of {len(result.solutions)} plans.")
+    return said
 
 
 def _violation_count(solution: Any) -> str:

@@ -2,13 +2,13 @@
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, Report, Solution
 from plantopt.problem import Listing, Scene
-from plantopt.readable import count, moment, number, percent, time_unit
+from plantopt.readable import count, moment, percent, span
 
 LISTINGS = (
     Listing("Jobs", "report.jobs", order=("-tardiness", "completion_time"), lookup=("jobs", "due_time")),
     Listing("Machines", "report.machines"),
-    Listing("Critical path", "report.critical_path"),
-    Listing("Schedule", "report.operations", order=("machine_id", "start")),
+    Listing("Critical path, with what each step waited for", "report.critical_path"),
+    Listing("Schedule by machine", "report.operations", order=("machine_id", "start")),
 )
 
 
@@ -19,12 +19,12 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
     size = f"{count(len(instance.operations), 'operation')} of {count(len(instance.jobs), 'job')}"
     said = [f"It runs {size} on {count(len(instance.machines), 'machine')}."]
     if instance.HasField("time_origin"):
-        said.append(f"The last one ends at {moment(instance, report.makespan)}.")
+        said.append(f"The last one ends on {moment(instance, report.makespan)}.")
     if any(job.HasField("due_time") for job in instance.jobs):
         said.append(_lateness(scene))
     if len(report.machines) > 1:
         busiest = max(report.machines, key=lambda machine: machine.utilization)
-        said.append(f"The busiest machine is {busiest.machine_id}, at {percent(busiest.utilization)}.")
+        said.append(f"Machine {busiest.machine_id} is the busiest, running {percent(busiest.utilization)} of the time.")
     return said
 
 
@@ -35,7 +35,7 @@ def _lateness(scene: Scene[Instance, Solution]) -> str:
     if not late:
         return f"No job is late{today}."
     worst = max(scene.shown.report.jobs, key=lambda job: job.tardiness)
-    by = number(worst.tardiness, time_unit(scene.instance))
+    by = span(scene.instance, worst.tardiness)
     if late == 1:
         return f"One job is late{today}: {worst.job_id}, by {by}."
     return f"{late:,} jobs are late{today}; the worst is {worst.job_id}, by {by}."

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -33,7 +32,8 @@ class Gantt:
         self._draw_frame()
         self._draw_processing()
         setups = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
-        self._layer("Set-up", setups, facecolor="white", edgecolor=MUTED, hatch="///////", linewidth=0.3)
+        edge = "#a3acb6" if self._crowded else MUTED
+        self._layer("Set-up", setups, facecolor="white", edgecolor=edge, hatch="///////", linewidth=0.3)
         machines = enumerate(self._instance.machines)
         waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
         self._layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
@@ -48,31 +48,38 @@ class Gantt:
         )
 
     def name_bars(self) -> None:
-        """Write each job's id on the bars that it fits, or failing that its number, if all ids begin alike."""
+        """Write each job's id on the bars that it fits. Where room is short and all ids begin alike, its number."""
         width, height = (pixels * 72 / self._axes.figure.dpi for pixels in self._axes.bbox.bounds[2:])
         if height / len(self._rows) < 1.5 * _NAME_POINTS:
             return
         stems = {job.id.rstrip("0123456789") for job in self._instance.jobs}
         shared = stems.pop() if len(stems) == 1 else ""
-        for row in self._operations:
-            room = ((row.end - row.start) / self._horizon * width - 1.5) / _LETTER_POINTS
-            names = [printable(row.job_id), printable(row.job_id.removeprefix(shared))]
-            if name := next((name for name in names if 0 < len(name) <= room), ""):
+        rooms = [((row.end - row.start) / self._horizon * width - 1.5) / _LETTER_POINTS for row in self._operations]
+        if all(len(row.job_id) <= room for row, room in zip(self._operations, rooms, strict=True)):
+            shared = ""
+        for row, room in zip(self._operations, rooms, strict=True):
+            if len(name := printable(row.job_id.removeprefix(shared) or row.job_id)) <= room:
                 x, y = (row.start + row.end) / 2, self._rows[row.machine_id]
                 self._axes.text(x, y, name, size=_NAME_POINTS, ha="center", va="center_baseline", in_layout=False)
 
     def _draw_frame(self) -> None:
         named = list(self._rows.items())[:: math.ceil(len(self._rows) / _MOST_ROW_NAMES)]
-        size = 6.5 if len(named) > 70 else 8.5
+        size = 6 if len(named) > 70 else 8.5
         self._axes.set_yticks([row for _, row in named], [printable(name, 22) for name, _ in named], size=size)
         self._axes.tick_params(axis="y", length=0, labelcolor=INK)
         self._axes.set_ylim(len(self._rows) - 0.4, -0.6)
         self._axes.set_ylabel("Machine")
         self._axes.grid(axis="x")
+        busy = {row.machine_id: f"{row.utilization:.0%}" for row in self._solution.report.machines}
+        right = self._axes.secondary_yaxis("right")
+        right.set_yticks([row for _, row in named], [busy.get(name, "") for name, _ in named], size=size - 1)
+        right.tick_params(length=0)
+        right.spines["right"].set_visible(False)
+        right.set_ylabel("Utilization")
         time_ticks(self._axes, self._instance, 0, self._horizon)
 
     def _draw_processing(self) -> None:
-        colours = {job.id: item_colour(index) for index, job in enumerate(self._instance.jobs)}
+        colours = {job.id: item_colour(index, pale=self._crowded) for index, job in enumerate(self._instance.jobs)}
         bars = defaultdict(list)
         for row in self._operations:
             bars[colours.get(row.job_id, item_colour(0))].append(self._bar(row))
@@ -102,5 +109,7 @@ class Gantt:
                 yield left, right, bottom - 0.15, bottom + 0.03
 
     def _faulty(self) -> list[Box]:
-        named = {pair for violation in self._solution.assessment.violations for pair in pairwise(violation.ids)}
+        """A violation's ids are a job and an operation, its machine, and perhaps a second job and operation."""
+        violations = [row for row in self._solution.assessment.violations if row.rule != "deadlock"]
+        named = {tuple(row.ids[at : at + 2]) for row in violations for at in (0, 3)}
         return [self._bar(row) for row in self._operations if (row.job_id, row.operation_id) in named]

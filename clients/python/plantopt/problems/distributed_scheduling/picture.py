@@ -7,12 +7,12 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import In
 from plantopt.problem import Scene
 from plantopt.problems.distributed_scheduling.gantt import Gantt
 from plantopt.readable import number, time_unit
-from plantopt.report.charts import draw_front, number_ticks
-from plantopt.report.style import FAULT, INK, PROPOSAL, TODAY
+from plantopt.report.charts import draw_front, draw_saving
+from plantopt.report.style import FAULT, INK
 from plantopt.text import printable
 
-_ROW_INCHES = 0.21
-_MOST_INCHES = 10.5
+_ROW_INCHES = 0.18
+_MOST_INCHES = 9.2
 _SIDE_INCHES = 3.2
 
 
@@ -21,7 +21,7 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     if len(scene.solutions) > 1 or scene.baseline:
         height = max(height, _SIDE_INCHES + 1.6)
         figure.set_size_inches(11, height)
-        columns = figure.add_gridspec(1, 2, width_ratios=[8.4, 2.6])
+        columns = figure.add_gridspec(1, 2, width_ratios=[8.3, 2.7])
         main, side = figure.add_subfigure(columns[0]), figure.add_subfigure(columns[1])
         rows = side.add_gridspec(2, 1, height_ratios=[_SIDE_INCHES, height - _SIDE_INCHES])
         _draw_comparison(side.add_subplot(rows[0]), scene)
@@ -43,28 +43,25 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
-    name = "Today's plan" if scene.shown is scene.baseline else printable(scene.instance.name, 50) or "Schedule"
+    name = printable(scene.instance.name, 56) or "Schedule"
+    if scene.baseline:
+        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
     verdict = "" if scene.shown.assessment.feasible else ", infeasible"
     return f"{name}: makespan {number(scene.shown.report.makespan, time_unit(scene.instance))}{verdict}"
 
 
 def _draw_comparison(axes: Axes, scene: Scene[Instance, Solution]) -> None:
-    """Makespan against handling; against tardiness where that is the goal or nothing is hauled; else alone."""
-    everyone = [*scene.solutions, *filter(None, [scene.baseline])]
+    """Makespan against handling, or against tardiness where that is the goal or nothing is hauled."""
+    reports = [solution.report for solution in (*scene.solutions, scene.baseline) if solution]
+    hauls, late = any(report.handling for report in reports), any(report.weighted_tardiness for report in reports)
+    if scene.baseline and (scene.shown is scene.baseline or not (hauls or late)):
+        draw_saving(axes, scene.baseline.assessment, scene.solutions[0].assessment)
+        return
     unit = time_unit(scene.instance)
-    hauls = any(solution.report.handling for solution in everyone)
-    late = any(solution.report.weighted_tardiness for solution in everyone)
-    about_lateness = any(row.name == "weighted_tardiness" for row in scene.solutions[0].assessment.objectives[:1])
-    if late and (about_lateness or not hauls):
+    if late and (not hauls or scene.solutions[0].assessment.objectives[0].name == "weighted_tardiness"):
         draw_front(axes, scene, lambda solution: (solution.report.makespan, solution.report.weighted_tardiness))
-        axes.set_title(f"Weighted tardiness ({unit})", fontsize=9, loc="right")
-    elif hauls or not scene.baseline:
-        draw_front(axes, scene, lambda solution: (solution.report.makespan, solution.report.handling))
-        axes.set_title("Handling cost", fontsize=9)
+        axes.set_ylabel(f"Weighted tardiness ({unit})")
     else:
-        makespans = [scene.baseline.report.makespan, scene.solutions[0].report.makespan]
-        bars = axes.bar(["Today", "Proposal"], makespans, color=[TODAY, PROPOSAL], width=0.6)
-        axes.bar_label(bars, [number(makespan) for makespan in makespans], padding=2)
-        axes.margins(y=0.1)
-        number_ticks(axes.yaxis)
+        draw_front(axes, scene, lambda solution: (solution.report.makespan, solution.report.handling))
+        axes.set_ylabel("Handling")
     axes.set_xlabel(f"Makespan ({unit})")

@@ -18,7 +18,7 @@ def thesis_instance(case: int, layout: str = "DL4", setups: bool = False) -> Ins
     if layout not in data["layouts"]:
         raise ValueError(f"layout must be one of {', '.join(data['layouts'])}, not {layout!r}")
 
-    instance = Instance(name=f"Shafigh (2015), case {case}, layout {layout}{', synthetic set-ups' if setups else ''}")
+    instance = Instance(name=f"Shafigh (2015), case {case}, {layout}{', synthetic set-ups' if setups else ''}")
     _add_floor(instance, data["capability_cases"][str(case)], data["layouts"][layout], data["location_distance"])
     for job_number, job in enumerate(data["jobs"], 1):
         instance.jobs.add(id=str(job_number), batch_size=job["batch"], handling_cost=job["handling_cost"])
@@ -53,8 +53,10 @@ def _add_floor(instance: Instance, able: list[list[int]], layout: list[int], dis
 def _add_setups(instance: Instance, data: dict[str, Any]) -> None:
     for machine, release in zip(instance.machines, data["machine_release"], strict=True):
         machine.release_time = release
-    for element, time in enumerate(data["first_setup"], 1):
-        instance.first_setups.add(family=f"E{element}", setup_time=time)
-    for before, row in enumerate(data["changeover"], 1):
-        for after, time in enumerate(row, 1):
+    used = sorted({operation[0] for job in data["jobs"] for operation in job["operations"]})
+    for element in used:
+        instance.first_setups.add(family=f"E{element}", setup_time=data["first_setup"][element - 1])
+    for before in used:
+        for after in used:
+            time = data["changeover"][before - 1][after - 1]
             instance.changeovers.add(from_family=f"E{before}", to_family=f"E{after}", setup_time=time)
