@@ -204,8 +204,8 @@ class CellReader:
         if not (axis := self._clock.axis):
             return False
         day, year = (axis.origin - _SHEET_EPOCH).days, axis.origin.year
-        numbers = [parse_number(cell, lambda: ".") if isinstance(cell, str) else cell for cell in self._peers()]
-        numbers = [number for number in numbers if isinstance(number, float | int)]
+        cells = [parse_number(cell, lambda: ".") if isinstance(cell, str) else cell for cell in self._peers()]
+        numbers = [cell for cell in cells if isinstance(cell, float | int)]
         return bool(numbers) and all(
             -400 < number - day < 800 or abs(number // 10_000 - year) <= 1 for number in numbers
         )

@@ -23,7 +23,7 @@ from plantopt.tables.lookalikes import warn_of_lookalikes
 from plantopt.tables.names import is_remark, key
 from plantopt.tables.places import Loaded, Places
 from plantopt.tables.reading import check_sheets, fill, match_sheets
-from plantopt.tables.results import response_types, result_names
+from plantopt.tables.results import SUMMARY, response_types, result_names
 from plantopt.tables.text_files import decode, read_bytes
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -81,6 +81,9 @@ def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: For
         plan = JsonReader(forms, str(path), findings, clock).read(value, plan_type)
         return _loaded(plan, layout, Places(fallback=str(path)), findings)
 
+    names = {key(source.name) for source in content}
+    if {SUMMARY, "settings"} <= names and not any(name.startswith("plan") for name in names):
+        refuse(path, "this answer holds no solution")
     # In a solved workbook or a request, a sheet called "operations" is the instance's.
     for root in ("plan", "initial_plan"):
         if own := [source for source in content if key(source.name).startswith(key(root))]:

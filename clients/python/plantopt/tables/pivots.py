@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 from functools import partial
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from typing import Any
 
 from google.protobuf.message import Message
@@ -48,26 +50,21 @@ def pivoted(sheets: list[Sheet], message: Message, layout: Layout, clock: Clock,
 def _spread(
     sheet: Sheet, keys: list[str], name: str, values: list[str]
 ) -> tuple[list[str], dict[Any, list[Any]]] | None:
-    """The items across, and the cells under them for each key; None if there would be too many."""
+    """The items across, and the cells under them for each key; None if they have no one order, or are too many."""
     records = [dict(zip(sheet.rows[0], row, strict=True)) for row in sheet.rows[1:]]
     lines: dict[Any, dict[str, Any]] = {}
     for record in records:
         cell = next((record[field] for field in values if field and record[field] is not None), 0)
         lines.setdefault(tuple(record[field] for field in keys), {})[record[name]] = cell
     # Each line's items keep their order: a missing diagonal must not push the first id to the end.
-    items: list[str] = []
-    known: set[str] = set()
-    for line in lines.values():
-        if not known.issuperset(line):
-            if len(known := known | line.keys()) > _MAX_WIDTH:
-                return None
-            position = len(items)
-            for item in reversed(line):
-                if item in items:
-                    position = items.index(item)
-                else:
-                    items.insert(position, item)
-    if len(items) * len(lines) > MAX_CELLS / 2:
+    order: TopologicalSorter[str] = TopologicalSorter({item: () for line in lines.values() for item in line})
+    for before, after in dict.fromkeys(pair for line in lines.values() for pair in pairwise(line)):
+        order.add(after, before)
+    try:
+        items = list(order.static_order())
+    except CycleError:
+        return None
+    if len(items) > _MAX_WIDTH or len(items) * len(lines) > MAX_CELLS / 2:
         return None
     return items, {key: [line.get(item) for item in items] for key, line in lines.items()}
 

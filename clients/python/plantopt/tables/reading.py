@@ -93,6 +93,9 @@ def check_sheets(
     for part in layout.parts:
         if part.required and part.name not in {*filled, *sheets, *explained}:
             findings.error(place, f"the table {part.name} is missing", part.field_path)
+    needed = [column.name for column in layout.settings if column.required]
+    if needed and layout.settings_name not in {*sheets, *explained}:
+        findings.error(place, f"the table {layout.settings_name} is missing; it must give {', '.join(needed)}")
     if findings.errors:
         return
     for part in layout.parts:

@@ -63,6 +63,10 @@ def read_settings(
         else:
             for remark in reader.take_remarks():
                 findings.warn(place, remark)
+    for column in layout.settings:
+        path = layout.field_path(column.path)
+        if column.required and column not in given and all(error.path != path for error in findings.errors):
+            findings.error(places.fields[path], f"{column.name} is required", path)
     for column, reason in rivals(given):
         findings.error(cell_place(grid.place, *entries[column].spot), reason, layout.field_path(column.path))
     return clock
