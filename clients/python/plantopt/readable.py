@@ -48,12 +48,6 @@ def date(when: datetime, *, year: bool = False) -> str:
     return f"{day} {when:%H:%M:%S}" if when.second else f"{day} {when:%H:%M}"
 
 
-def moment(instance: Message, time: float) -> str:
-    """A point on an instance's time axis: a date if the instance has an origin, else a number and its unit."""
-    axis = calendar_of(instance, time)
-    return date(axis.moment(time)) if axis else number(time, time_unit(instance))
-
-
 def span(instance: Message, time: float) -> str:
     """A length of time: in days, hours and minutes if the instance has dates, else a number and its unit."""
     minutes = round(time * unit_seconds(instance) / 60)

@@ -8,6 +8,7 @@ import numpy as np
 from google.protobuf.message import Message
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -22,6 +23,7 @@ from plantopt.text import printable
 Box = tuple[float, float, float, float]
 """Left, right, bottom, top."""
 
+_HATCH_INCHES = 0.05
 _TICK_STEPS = [
     *(timedelta(minutes=minutes) for minutes in (1, 5, 15, 30, 60, 120, 180, 360, 720)),
     *(timedelta(days=days) for days in (1, 2, 7, 14, 28, 91)),
@@ -37,6 +39,18 @@ def draw_boxes(axes: Axes, boxes: Sequence[Box], **look: Any) -> PathPatch | Non
     patch.set_in_layout(False)
     axes.add_artist(patch)
     return patch
+
+
+def hatch(axes: Axes, patch: PathPatch, colour: str) -> Line2D:
+    """Hatch a patch with real lines: browsers print matplotlib's own patterns as grey. Returns a key for a legend."""
+    width, height = axes.figure.figure.get_size_inches()
+    starts = np.arange(-height, width, _HATCH_INCHES)
+    xs = (starts[:, None] + [0, height, np.nan]).ravel()
+    ys = np.tile([0, height, np.nan], len(starts))
+    lines = Line2D(xs, ys, color=colour, linewidth=0.45, transform=axes.figure.dpi_scale_trans, zorder=patch.zorder)
+    lines.set_in_layout(False)
+    axes.add_artist(lines).set_clip_path(patch)
+    return Line2D([], [], color=colour, linestyle="", marker=(2, 2, -45), markersize=8, markeredgewidth=0.45)
 
 
 def number_ticks(axis: Axis, most: int = 6) -> None:

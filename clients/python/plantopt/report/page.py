@@ -129,10 +129,11 @@ def _table(grid: Grid, heading: str = "h2") -> Html:
         tag("tbody", (row("td", cells) for cells in top)),
         tag("tbody", (row("td", cells) for cells in rest), class_="screen-only") if rest else None,
     )
+    note = f"The other {len(rest):,} rows are not printed; this report shows them all on a screen."
     return tag(
         "section",
         tag(heading, grid.title, tag("small", count(len(grid.rows), "row")) if len(grid.rows) > 12 else None),
         tag("div", table, class_="scroll"),
-        tag("p", f"{len(rest):,} more rows are on the screen, and not printed.", class_="print-only") if rest else None,
+        tag("p", note, class_="print-only") if rest else None,
         class_="whole" if len(top) <= 25 else None,
     )

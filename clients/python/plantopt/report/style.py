@@ -55,7 +55,6 @@ def house_style() -> Iterator[None]:
         "ytick.color": MUTED,
         "grid.color": GRID,
         "legend.frameon": False,
-        "hatch.linewidth": 0.5,
         "svg.fonttype": "none",
         "svg.hashsalt": "plantopt",
     }

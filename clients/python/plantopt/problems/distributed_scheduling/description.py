@@ -2,7 +2,7 @@
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, Report, Solution
 from plantopt.problem import Listing, Scene
-from plantopt.readable import count, moment, percent, span
+from plantopt.readable import calendar_of, count, date, percent, span
 
 LISTINGS = (
     Listing("Jobs", "report.jobs", order=("-tardiness", "completion_time"), lookup=("jobs", "due_time")),
@@ -18,10 +18,10 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
         return []
     size = f"{count(len(instance.operations), 'operation')} of {count(len(instance.jobs), 'job')}"
     said = [f"It runs {size} on {count(len(instance.machines), 'machine')}."]
-    if instance.HasField("time_origin"):
-        said.append(f"The last one ends on {moment(instance, report.makespan)}.")
     if any(job.HasField("due_time") for job in instance.jobs):
         said.append(_lateness(scene))
+    if calendar := calendar_of(instance, report.makespan):
+        said.append(f"All work ends on {date(calendar.moment(report.makespan))}.")
     if len(report.machines) > 1:
         busiest = max(report.machines, key=lambda machine: machine.utilization)
         said.append(f"Machine {busiest.machine_id} is the busiest, running {percent(busiest.utilization)} of the time.")
@@ -37,8 +37,8 @@ def _lateness(scene: Scene[Instance, Solution]) -> str:
     worst = max(scene.shown.report.jobs, key=lambda job: job.tardiness)
     by = span(scene.instance, worst.tardiness)
     if late == 1:
-        return f"One job is late{today}: {worst.job_id}, by {by}."
-    return f"{late:,} jobs are late{today}; the worst is {worst.job_id}, by {by}."
+        return f"One job is late{today}: job {worst.job_id}, by {by}."
+    return f"Of the jobs, {late:,} are late{today}; the worst is job {worst.job_id}, by {by}."
 
 
 def _late_count(report: Report) -> int:

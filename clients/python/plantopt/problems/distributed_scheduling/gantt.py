@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, OperationReport, Solution
-from plantopt.report.charts import Box, draw_boxes, time_ticks
+from plantopt.report.charts import Box, draw_boxes, hatch, time_ticks
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
 from plantopt.text import printable
 
@@ -26,14 +26,12 @@ class Gantt:
         self._operations = [row for row in solution.report.operations if row.machine_id in self._rows]
         self._horizon = 1.01 * max([horizon, *(row.end for row in self._operations)]) or 1.0
         self._crowded = len(self._rows) > 60 or len(self._operations) > 1500
-        self._legend: list[Patch] = []
+        self._legend: dict[str, Any] = {}
 
     def draw(self) -> None:
         self._draw_frame()
         self._draw_processing()
-        setups = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
-        edge = "#a3acb6" if self._crowded else MUTED
-        self._layer("Set-up", setups, facecolor="white", edgecolor=edge, hatch="///////", linewidth=0.3)
+        self._draw_setups()
         machines = enumerate(self._instance.machines)
         waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
         self._layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
@@ -43,9 +41,8 @@ class Gantt:
         self._layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
         if not self._operations:
             self._axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self._axes.transAxes)
-        self._axes.figure.legend(
-            handles=self._legend, loc="outside lower center", ncols=6, columnspacing=1.4, handlelength=1.6
-        )
+        look: dict[str, Any] = {"loc": "outside lower center", "ncols": 6, "numpoints": 3, "columnspacing": 1.2}
+        self._axes.figure.legend(self._legend.values(), self._legend.keys(), handlelength=1.6, **look)
 
     def name_bars(self) -> None:
         """Write each job's id on the bars that it fits. Where room is short and all ids begin alike, its number."""
@@ -86,11 +83,17 @@ class Gantt:
         for colour, boxes in bars.items():
             edge = 0.15 if self._crowded else 0.5
             draw_boxes(self._axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
-        self._legend.append(Patch(facecolor=item_colour(1), label="Processing, coloured by job"))
+        self._legend["Processing, by job"] = Patch(facecolor=item_colour(1, pale=self._crowded))
+
+    def _draw_setups(self) -> None:
+        boxes = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
+        look: dict[str, Any] = {"facecolor": "#eef0f2", "edgecolor": MUTED, "linewidth": 0 if self._crowded else 0.3}
+        if patch := draw_boxes(self._axes, boxes, label="Set-up", **look):
+            self._legend["Set-up"] = Patch(**look), hatch(self._axes, patch, MUTED)
 
     def _layer(self, name: str, boxes: list[Box], **look: Any) -> None:
         if draw_boxes(self._axes, boxes, label=name, **look):
-            self._legend.append(Patch(label=name, **look))
+            self._legend[name] = Patch(**look)
 
     def _box(self, row: OperationReport, left: float, right: float) -> Box:
         y = self._rows[row.machine_id]

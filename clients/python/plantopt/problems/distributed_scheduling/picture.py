@@ -11,13 +11,14 @@ from plantopt.report.charts import draw_front, draw_saving
 from plantopt.report.style import FAULT, INK
 from plantopt.text import printable
 
-_ROW_INCHES = 0.18
 _MOST_INCHES = 9.2
 _SIDE_INCHES = 3.2
 
 
 def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
-    height = min(max(_ROW_INCHES * len(scene.instance.machines), 1.5), _MOST_INCHES) + 1.3
+    # With today's plan the rows are lower, so that the report prints both charts on its first page.
+    row_inches = 0.18 if scene.baseline else 0.24
+    height = min(max(row_inches * len(scene.instance.machines), 1.0), _MOST_INCHES) + 1.3
     if len(scene.solutions) > 1 or scene.baseline:
         height = max(height, _SIDE_INCHES + 1.6)
         figure.set_size_inches(11, height)
