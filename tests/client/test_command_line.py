@@ -165,10 +165,10 @@ def test_a_file_that_cannot_be_written_after_all_costs_no_other(plantopt, script
 
 def test_a_reader_who_leaves_costs_no_file(program, scripted, tmp_path):
     scripted.script = [[final(6)]]
-    command = [program, *SOLVE, "shop.json", "--server", scripted.address, "--out", "a.json"]
-    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+    command = [program, *SOLVE, "shop.json", "--server", scripted.address, "--out", "a.json", "--picture", "a.svg"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         process.stdout.close()
-    assert process.returncode == 0 and (tmp_path / "a.json").exists()
+    assert process.returncode == 0 and (tmp_path / "a.json").exists() and (tmp_path / "a.svg").exists()
 
 
 def test_ctrl_c_keeps_the_best_plan(program, tmp_path):
@@ -178,9 +178,12 @@ def test_ctrl_c_keeps_the_best_plan(program, tmp_path):
         try:
             while (line := process.stderr.readline()) and "weighted tardiness" not in line:
                 pass
-            # A terminal sends it to the whole group.
+            # A terminal sends it to the whole group, and people press it twice.
             os.killpg(process.pid, signal.SIGINT)
-            out, err = process.communicate(timeout=60)
+            out = process.stdout.read(1)
+            os.killpg(process.pid, signal.SIGINT)
+            out, err = out + process.stdout.read(), process.stderr.read()
+            process.wait(60)
         finally:
             process.kill()
     answer = json.loads(out)

@@ -87,21 +87,21 @@ class Result(Generic[Response]):
 
     def write(self, path: StrPath) -> None:
         """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
-        write_message(Path(path), self.response, self.problem.forms, request=self.request)
+        write_message(path, self.response, self.problem.forms, request=self.request)
 
     def write_picture(self, path: StrPath, index: int = 0) -> None:
         """Save a solution's picture as .svg or .png."""
         figure = self.figure(index)
         from plantopt.report.picture import picture_bytes
 
-        write_whole(Path(path), picture_bytes(figure, Path(path).suffix))
+        write_whole(path, picture_bytes(figure, Path(path).suffix))
 
     def write_report(self, path: StrPath) -> None:
         """Save one HTML page that works offline and prints well."""
         require("matplotlib", "a report")
         from plantopt.report.page import page_of
 
-        write_whole(Path(path), page_of(self).encode())
+        write_whole(path, page_of(self).encode())
 
     def __str__(self) -> str:
         from plantopt.report.terminal import text_of

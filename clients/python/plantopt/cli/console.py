@@ -3,6 +3,7 @@
 import enum
 import os
 import sys
+from typing import TextIO
 
 from plantopt.text import printable
 
@@ -15,16 +16,20 @@ class Exit(enum.IntEnum):
     INTERRUPTED = 130
 
 
-def show(text: str) -> None:
-    """Print a result. If the reader has gone, as `head` does, the command still writes its files."""
+def write(stream: TextIO, text: str) -> None:
+    """If the reader has gone, as `head` does, the command goes on and still writes its files."""
     try:
-        print(text.rstrip("\n"), flush=True)
+        print(text, end="", file=stream, flush=True)
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def show(result: str) -> None:
+    write(sys.stdout, result.rstrip("\n") + "\n")
 
 
 def note(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    write(sys.stderr, f"{printable(text)}\n")
 
 
 def warning(text: str) -> None:

@@ -8,6 +8,7 @@ import threading
 import time
 from typing import Any, Self
 
+from plantopt.cli import console
 from plantopt.readable import label, number, percent
 from plantopt.result import Result
 from plantopt.text import printable
@@ -55,7 +56,7 @@ class ProgressLine:
 
     def _write(self, text: str) -> None:
         if not self._quiet:
-            print(text, end="", file=sys.stderr, flush=True)
+            console.write(sys.stderr, text)
 
 
 def _columns() -> int:

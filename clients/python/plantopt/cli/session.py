@@ -1,0 +1,43 @@
+"""The course of a command that calls the server: check the outputs, read, ask, and hand over the answer."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from plantopt.cli.console import Exit
+from plantopt.cli.inputs import problem_named, request_given
+from plantopt.cli.outputs import Outputs
+from plantopt.cli.settings import overriding
+from plantopt.client.blocking import Client
+from plantopt.errors import ServerError
+from plantopt.files import read_plan
+from plantopt.problem import Problem
+from plantopt.result import Result
+
+Ask = Callable[[Client, Problem[Any, Any, Any], Any, Any], Result[Any]]
+"""The call itself, given the client, the problem, the request and the plan if there is one."""
+
+
+def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask) -> Exit:
+    problem = problem_named(arguments.problem)
+    outputs = Outputs(arguments, plan_path)
+    status = None
+    try:
+        # The client comes first, so that a private server starts while the files are read.
+        with Client(arguments.server) as client:
+            request = request_given(problem, arguments)
+            try:
+                with overriding(request, problem.forms, arguments):
+                    plan = read_plan(problem, plan_path, request) if plan_path else None
+                    result = ask(client, problem, request, plan)
+            except ServerError as error:
+                if error.best:
+                    outputs.deliver(error.best)
+                raise
+            status = outputs.deliver(result)
+    except KeyboardInterrupt:
+        # Once the answer is out, Ctrl-C only cuts short the wait for a private server.
+        if status is None:
+            raise
+    return status
