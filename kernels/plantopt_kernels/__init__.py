@@ -1,0 +1,1 @@
+"""The mathematics of plantopt. It knows messages, never gRPC or metrics."""

@@ -1,0 +1,1 @@
+"""The gRPC server. It names no problem: everything comes from the registry."""

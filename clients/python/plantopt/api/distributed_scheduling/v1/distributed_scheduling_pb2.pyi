@@ -612,9 +612,7 @@ class Alternative(_message.Message):
     machine_id: _builtins.str
     """The machine. Required."""
     unit_time: _builtins.float
-    """The time for one unit on this machine. Unit: time. Range: 0 or more. Default: the operation's unit_time, or 0
-    if it has none.
-    """
+    """The time for one unit on this machine. Unit: time. Range: 0 or more. Default: the operation's unit_time."""
     def __init__(
         self,
         *,

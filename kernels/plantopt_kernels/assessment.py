@@ -1,0 +1,45 @@
+"""What every checker needs to fill in an Assessment."""
+
+from collections.abc import Iterable
+
+from plantopt.api.common.v1 import common_pb2 as common
+
+MAX_VIOLATIONS = 1000
+ABSOLUTE_TOLERANCE = 1e-6
+RELATIVE_TOLERANCE = 1e-12
+
+TIME_UNIT_NAMES = {
+    common.TIME_UNIT_UNSPECIFIED: "min",
+    common.TIME_UNIT_SECONDS: "s",
+    common.TIME_UNIT_MINUTES: "min",
+    common.TIME_UNIT_HOURS: "h",
+    common.TIME_UNIT_DAYS: "d",
+}
+
+
+def violation(rule: str, ids: Iterable[str], amount: float, message: str) -> common.Violation:
+    return common.Violation(rule=rule, ids=ids, amount=amount, message=message)
+
+
+def assess(
+    objectives: Iterable[common.Objective], terms: Iterable[common.Term], violations: Iterable[common.Violation]
+) -> common.Assessment:
+    assessment = common.Assessment(objectives=objectives, terms=terms)
+    for found in violations:
+        if len(assessment.violations) == MAX_VIOLATIONS:
+            assessment.warnings.append(f"Only the first {MAX_VIOLATIONS:,} violations are listed.")
+            break
+        assessment.violations.append(found)
+    assessment.feasible = not assessment.violations
+    return assessment
+
+
+def figure(value: float) -> str:
+    """A number for a sentence."""
+    return f"{value:,.10g}"
+
+
+def excess(value: float, limit: float) -> float:
+    """How far a value is above a limit; 0 if that is no more than rounding can explain."""
+    over = value - limit
+    return over if over > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value) else 0.0

@@ -1,0 +1,1 @@
+"""The one way to the JAX device: shapes, compiles and the batcher."""

@@ -1,0 +1,54 @@
+"""A piece of device work, and how one or several are compiled into a call."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.sharding import SingleDeviceSharding
+
+# (resident, sent) -> (kept, returned). `resident` and `kept` stay on the device; `sent` and `returned` are NumPy
+# arrays on the host. A program is hashable, and equal programs compute the same.
+Program = Callable[[Any, Any], tuple[Any, Any]]
+
+
+class Work(NamedTuple):
+    program: Program
+    resident: Any
+    sent: Any
+    evaluation_count: int
+    # Genes that the call works on, with padding and without.
+    genes: int
+    useful_genes: int
+
+
+class Shape(NamedTuple):
+    """All that a compile depends on, but the merged width."""
+
+    program: Program
+    structure: Any
+    leaves: tuple[tuple[tuple[int, ...], Any], ...]
+
+    @classmethod
+    def of(cls, work: Work) -> "Shape":
+        leaves, structure = jax.tree.flatten((work.resident, work.sent))
+        return cls(work.program, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))
+
+    def trace(self, width: int, device: Any = None) -> Any:
+        """For width 1, the program. Otherwise a call of (each one's resident, sent stacked on a new first axis)."""
+        sharding = device and SingleDeviceSharding(device)
+        leaves = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in self.leaves]
+        resident, sent = jax.tree.unflatten(self.structure, leaves)
+        if width == 1:
+            return jax.jit(lambda resident, sent: self.program(resident, sent)).trace(resident, sent)
+
+        def merged(residents: list[Any], sent: Any) -> tuple[list[Any], Any]:
+            kept, returned = jax.vmap(self.program)(jax.tree.map(lambda *each: jnp.stack(each), *residents), sent)
+            return [member(kept, index) for index in range(width)], returned
+
+        stacked = jax.tree.map(lambda leaf: leaf.update(shape=(width, *leaf.shape)), sent)
+        return jax.jit(merged).trace([resident] * width, stacked)
+
+
+def member(stacked: Any, index: int) -> Any:
+    return jax.tree.map(lambda leaf: leaf[index], stacked)

@@ -1,0 +1,103 @@
+"""Scores a population of any size: cut into tiles from the ladder, a few on the device at a time."""
+
+import asyncio
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.device.batcher import Batcher, OutOfMemory
+from plantopt_kernels.device.encoding import Encoding, Fitness
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.runtime.lanes import Caller
+
+_SMALLEST_TILE = 16
+_TILE_FACTOR = 4
+# Padding a tile of more genes than this would hold up the event loop.
+_INLINE_GENES = 2**17
+
+
+@dataclass(frozen=True)
+class Chunked:
+    """A fitness function that takes `chunk_rows` rows at a time. Both counts of rows are powers of two."""
+
+    fitness: Fitness
+    chunk_rows: int
+
+    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+        if len(genomes) <= self.chunk_rows:
+            return self.fitness(data, genomes)
+        chunks = genomes.reshape(-1, self.chunk_rows, genomes.shape[1])
+        objectives, violations = jax.lax.map(lambda chunk: self.fitness(data, chunk), chunks)
+        return objectives.reshape(len(genomes), -1), violations.reshape(-1)
+
+
+@dataclass(frozen=True)
+class _ScoreProgram:
+    fitness: Chunked
+
+    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+        objectives, violations = self.fitness(data, genomes)
+        # One array is one download.
+        return (), jax.numpy.column_stack([violations, objectives])
+
+
+class Scorer:
+    """One instance, uploaded once."""
+
+    def __init__(self, batcher: Batcher, encoding: Encoding) -> None:
+        sizes = batcher.hardware.sizes
+        self.encoding = encoding
+        self.data = batcher.upload(encoding.data)
+        self._batcher = batcher
+        self._program = _ScoreProgram(Chunked(encoding.fitness, sizes.chunk_rows))
+        self._tile_rows = power_of_two_within(sizes.call_genes // encoding.padded_length)
+
+    async def score(self, caller: Caller, genomes: NDArray[Any]) -> tuple[Floats, Floats]:
+        """Objectives and violations; raises InvalidInput for a wrong shape or a gene out of range."""
+        self.encoding.check_shape(genomes)
+        scores = np.empty((len(genomes), 1 + len(self.encoding.objective_names)))
+        rows = self._tile_rows
+        starts = iter(range(0, len(genomes), rows))
+
+        async def feed() -> None:
+            for start in starts:
+                await self._score_rows(caller, genomes, scores, start, min(start + rows, len(genomes)))
+
+        if len(genomes) <= rows:
+            await feed()
+        else:
+            # One tile more than the lanes keeps them busy, and a small request never queues behind many.
+            await asyncio.gather(*(feed() for _ in range(self._batcher.lane_count + 1)))
+        return scores[:, 1:], scores[:, 0]
+
+    def work(self, genomes: NDArray[Any], first_row: int = 0) -> Work:
+        self.encoding.check_range(genomes, first_row)
+        rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self._tile_rows))
+        tile = self.encoding.pad(genomes, rows)
+        return Work(self._program, self.data, tile, len(genomes), tile.size, genomes.size)
+
+    async def _score_rows(self, caller: Caller, genomes: NDArray[Any], scores: Floats, start: int, end: int) -> None:
+        tile = genomes[start:end]
+        if len(tile) <= self._tile_rows:
+            work = (
+                self.work(tile, start)
+                if tile.size <= _INLINE_GENES
+                else await asyncio.to_thread(self.work, tile, start)
+            )
+            try:
+                _, returned = await asyncio.wrap_future(self._batcher.submit(caller, work))
+            except OutOfMemory:
+                if len(work.sent) == 1:
+                    raise
+                self._tile_rows = min(self._tile_rows, len(work.sent) // 2)
+            else:
+                scores[start:end] = returned[: len(tile), : scores.shape[1]]
+                return
+        rows = self._tile_rows
+        for part in range(start, end, rows):
+            await self._score_rows(caller, genomes, scores, part, min(part + rows, end))

@@ -1,0 +1,25 @@
+"""The fixed ladder of array sizes that bounds the number of compiles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+
+def bucket(size: int, smallest: int, factor: int = 2) -> int:
+    """The first of smallest, smallest * factor, ... that holds `size`."""
+    while smallest < size:
+        smallest *= factor
+    return smallest
+
+
+def power_of_two_within(size: int) -> int:
+    return 1 << (max(size, 1).bit_length() - 1)
+
+
+def padded(values: ArrayLike, length: int, dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
+    """The values, flattened, then `fill` up to `length`."""
+    flat = np.ravel(values)
+    result = np.full(length, fill, dtype)
+    result[: len(flat)] = flat
+    return result

@@ -1,0 +1,64 @@
+"""Runs CP-SAT in a worker process: one thread, a work limit, and a stop that cannot be lost."""
+
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ortools.sat.python import cp_model
+
+from plantopt_kernels.runtime.worker_process import Link
+
+_STOP_POLL_SECONDS = 0.01
+
+
+class Effort(NamedTuple):
+    # In CP-SAT's deterministic time, so the result does not depend on the load. One unit takes a second or two.
+    work_limit: float
+    seed: int
+    linearization_level: int = 1
+
+
+class Verdict(NamedTuple):
+    optimal: bool
+    infeasible: bool
+    # On the model's objective, in its own units.
+    bound: float
+    work: float
+
+
+class _Incumbents(cp_model.CpSolverSolutionCallback):
+    def __init__(self, report: Callable[[Any], None]) -> None:
+        super().__init__()
+        self._report = report
+
+    def on_solution_callback(self) -> None:
+        self._report(self)
+
+
+def solve(link: Link, model: cp_model.CpModel, effort: Effort, on_solution: Callable[[Any], None]) -> Verdict:
+    """`on_solution` gets an object whose `value(expression)` reads each incumbent."""
+    solver = cp_model.CpSolver()
+    parameters = solver.parameters
+    parameters.num_workers = 1
+    parameters.max_deterministic_time = effort.work_limit
+    parameters.random_seed = effort.seed
+    parameters.linearization_level = effort.linearization_level
+    parameters.absolute_gap_limit = 0
+    parameters.catch_sigint_signal = False
+    finished = threading.Event()
+
+    def relay_stop() -> None:
+        # A stop that comes before the search has begun is lost, so it is repeated.
+        while not finished.wait(_STOP_POLL_SECONDS):
+            if link.stop.is_set():
+                solver.stop_search()
+
+    threading.Thread(target=relay_stop, daemon=True).start()
+    try:
+        status = solver.solve(model, _Incumbents(on_solution))
+    finally:
+        finished.set()
+    if status == cp_model.MODEL_INVALID:
+        raise ValueError(f"invalid model: {model.validate()[:200]}")
+    optimal, infeasible = status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE
+    return Verdict(optimal, infeasible, solver.best_objective_bound, solver.deterministic_time)

@@ -1,0 +1,53 @@
+"""The contract of a problem: all that the server knows about it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from google.protobuf.descriptor import ServiceDescriptor
+from google.protobuf.message import Message
+from numpy.typing import NDArray
+
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.native import NativeStep
+from plantopt_kernels.runtime.run import Run
+
+# A problem's validated, frozen form of the instance and goal messages.
+Instance = TypeVar("Instance")
+
+
+@dataclass(frozen=True)
+class Problem(Generic[Instance]):
+    """Messages are typed Any here because each problem has its own Instance, Goal, Plan and Solution."""
+
+    name: str
+    service: ServiceDescriptor
+    # (instance, goal) messages to frozen arrays; raises InvalidInput.
+    read: Callable[[Any, Any], Instance]
+    # The judge: a plan to a Solution; raises InvalidInput, with paths inside the plan, if it cannot be read.
+    check: Callable[[Instance, Any], Any]
+    # A stale or partial initial plan to one that `check` can read, and a warning for each kind of row dropped.
+    adopt: Callable[[Instance, Any], tuple[Any, list[str]]]
+    # By the name of its Method enum value, as in "island-ga". Each takes the instance, the adopted initial plan or
+    # None, and the Run. The first is the default.
+    methods: Mapping[str, Callable[[Instance, Any, Run], None]]
+    # The instance as the JAX kernel sees it.
+    encode: Callable[[Instance], Encoding]
+    # A function from one genome to its plan, which raises InvalidInput if the genome is malformed.
+    decoder: Callable[[Instance], Callable[[NDArray[Any]], Any]]
+    # Solve requests of common sizes. The server compiles their shapes as it starts, and `plantopt bench` scores them.
+    warm_up: Callable[[], Sequence[Any]]
+    # One piece of each kind of work that the methods send to the device, to compile ahead and to test.
+    search_work: Callable[[Hardware, Encoding], Sequence[Work]] = lambda _hardware, _encoding: ()
+    native_steps: Sequence[NativeStep] = ()
+    # Which plans the reply keeps.
+    ranking: Callable[[Instance], Ranking] = lambda _: Ranking()
+    # Remarks on the instance, such as a table that looks incomplete.
+    warnings: Callable[[Instance], Sequence[str]] = lambda _: ()
+    # Fills in what depends on all the solutions of one reply.
+    compare: Callable[[Instance, Sequence[Any]], None] = lambda _instance, _solutions: None
+    # The service's RPCs beyond the standard four, by name.
+    extra_rpcs: Mapping[str, Callable[[Any, Run], Message]] = field(default_factory=dict)

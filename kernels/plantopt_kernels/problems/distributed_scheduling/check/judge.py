@@ -1,0 +1,93 @@
+"""Puts a plan's times, figures and violations together as a Solution."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.assessment import assess
+from plantopt_kernels.problems.distributed_scheduling.check.report import CriticalPath, critical_path, write_report
+from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
+from plantopt_kernels.problems.distributed_scheduling.check.rules import violations
+from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable, timetable
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.search import pareto
+
+
+def check(shop: Shop, plan: api.Plan) -> api.Solution:
+    rows = read_rows(shop, plan)
+    table = timetable(shop, rows)
+    path = critical_path(shop, table)
+    solution = api.Solution()
+    report = solution.report
+    write_report(shop, table, path, report)
+    if shop.goal.objective == api.OBJECTIVE_WEIGHTED_SUM:
+        alpha = shop.goal.makespan_weight
+        report.weighted_value = alpha * report.makespan + (1 - alpha) * report.handling
+    solution.assessment.CopyFrom(
+        assess(_objectives(shop, report), _terms(shop, report, path), violations(shop, rows, table, report))
+    )
+    solution.assessment.warnings.extend(shop.warnings)
+    if table.deadlock or rows.repeated:
+        # Rows that got no times would be lost otherwise.
+        solution.plan.CopyFrom(plan)
+    else:
+        _write_plan(shop, table, solution.plan)
+    return solution
+
+
+def scale_sums(shop: Shop, solutions: Sequence[api.Solution]) -> None:
+    """For a front: each plan's weighted sum, scaled between the fastest and the cheapest of the feasible plans."""
+    reports = [solution.report for solution in solutions if solution.assessment.feasible]
+    if not shop.goal.is_front or not reports:
+        return
+    points = np.array([(report.makespan, report.handling) for report in reports])
+    front = points[pareto.non_dominated(points)]
+    least, most = front.min(axis=0), front.max(axis=0)
+    scales = api.Scales(min_makespan=least[0], max_makespan=most[0], min_handling=least[1], max_handling=most[1])
+    alpha = shop.goal.makespan_weight
+    for report, point in zip(reports, (points - least) / np.where(most > least, most - least, 1), strict=True):
+        report.scales.CopyFrom(scales)
+        report.weighted_value = alpha * point[0] + (1 - alpha) * point[1]
+
+
+def _objectives(shop: Shop, report: api.Report) -> Iterator[common.Objective]:
+    measured = {
+        "makespan": (report.makespan, shop.time_unit),
+        "handling": (report.handling, ""),
+        "weighted_tardiness": (report.weighted_tardiness, shop.time_unit),
+        "weighted_sum": (report.weighted_value, ""),
+    }
+    for name in shop.goal.objective_names:
+        value, unit = measured[name]
+        yield common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MINIMIZE)
+
+
+def _terms(shop: Shop, report: api.Report, path: CriticalPath) -> Iterator[common.Term]:
+    listed = shop.goal.objective_names
+    if "weighted_sum" in listed:
+        alpha = shop.goal.makespan_weight
+        yield common.Term(objective="weighted_sum", name="makespan", value=alpha * report.makespan)
+        yield common.Term(objective="weighted_sum", name="handling", value=(1 - alpha) * report.handling)
+    for name, time in path.spent.items():
+        yield common.Term(objective="makespan", name=name, value=time)
+    for job, weight in zip(report.jobs, shop.jobs.weight.tolist(), strict=True):
+        for objective, value in (("weighted_tardiness", weight * job.tardiness), ("handling", job.handling)):
+            if value and objective in listed:
+                yield common.Term(objective=objective, name="job", ids=[job.job_id], value=value)
+
+
+def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
+    """By start time, so that the rows are a dispatch list too."""
+    position = {row.operation: at for run in table.runs for at, row in enumerate(run, 1)}
+    for row in sorted(table.rows.values(), key=lambda row: (row.start, row.end, position[row.operation], row.machine)):
+        job_id, operation_id = shop.names(row.operation)
+        plan.operations.add(
+            job_id=job_id,
+            operation_id=operation_id,
+            machine_id=shop.machines.ids[row.machine],
+            start=row.start,
+            end=row.end,
+            position=position[row.operation],
+        )

@@ -1,0 +1,95 @@
+"""Every rule of the model, each naming what breaks it."""
+
+from collections.abc import Iterator
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.problems.distributed_scheduling.check.rows import Row, Rows
+from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+
+_NAMED_IN_A_DEADLOCK = 8
+
+Violations = Iterator[common.Violation]
+
+
+def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> Violations:
+    yield from _completeness(shop, plan, table)
+    for run in table.runs:
+        # A long run can overlap more than the one that follows it.
+        latest: Row | None = None
+        for row in run:
+            yield from _machine_rules(shop, table, row, latest)
+            yield from _job_rules(shop, table, row)
+            if row.operation in shop.pins:
+                yield from _pin_rules(shop, row)
+            latest = row if latest is None or row.end >= latest.end else latest
+    for name, value, limit in (
+        ("makespan", report.makespan, shop.goal.max_makespan),
+        ("handling", report.handling, shop.goal.max_handling),
+    ):
+        if over := excess(value, limit):
+            yield violation(f"max_{name}", [], over, f"The {name} is {figure(value)}; the limit is {figure(limit)}.")
+
+
+def _broken(shop: Shop, rule: str, row: Row, amount: float, words: str, other: Row | None = None) -> common.Violation:
+    machine = shop.machines.ids[row.machine]
+    ids = [*shop.names(row.operation), machine, *(shop.names(other.operation) if other else ())]
+    words = words.format(f"{figure(amount)} {shop.time_unit}", other and shop.label(other.operation))
+    return violation(rule, ids, amount, f"On machine {machine}, {shop.label(row.operation)} {words}.")
+
+
+def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
+    if table.deadlock:
+        ids = [name for operation in table.deadlock for name in shop.names(operation)]
+        circle = ", which waits for ".join(map(shop.label, table.deadlock[:_NAMED_IN_A_DEADLOCK]))
+        untimed = len(plan.by_operation) - len(table.rows)
+        yield violation("deadlock", ids, untimed, f"The order waits in a circle: {circle}, and so back to the first.")
+    for operation in range(len(shop.operations.ids)):
+        if operation not in plan.by_operation:
+            yield violation("missing_operation", shop.names(operation), 1, f"The plan lacks {shop.label(operation)}.")
+    for operation in plan.repeated:
+        yield violation("repeated_operation", shop.names(operation), 1, f"The plan repeats {shop.label(operation)}.")
+
+
+def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -> Violations:
+    needed = shop.operations.durations[row.operation].get(row.machine)
+    if needed is None:
+        yield _broken(shop, "wrong_machine", row, 1, "cannot be run")
+    elif wrong := excess(row.end, row.start + needed) or excess(row.start + needed, row.end):
+        yield _broken(shop, "wrong_duration", row, wrong, f"takes {figure(row.end - row.start)}, not {figure(needed)}")
+
+    if latest and excess(latest.end, row.start):
+        yield _broken(shop, "overlap", row, latest.end - row.start, "starts {} before {} ends", latest)
+    if early := excess(shop.machines.release.item(row.machine), row.start):
+        yield _broken(shop, "machine_release", row, early, "starts {} before the machine is released")
+    wait = table.waits[row.operation]
+    if short := min(wait.setup, excess(wait.for_machine, row.start)):
+        before = table.on_machine_before.get(row.operation)
+        yield _broken(shop, "setup", row, short, "lacks {} of its set-up", before)
+
+
+def _job_rules(shop: Shop, table: Timetable, row: Row) -> Violations:
+    wait = table.waits[row.operation]
+    if not (early := excess(wait.for_batch, row.start)):
+        return
+    before = table.in_job_before.get(row.operation)
+    # Named after the first thing that the batch still lacks.
+    if excess(wait.batch_done, row.start):
+        rule, words = ("precedence", "to follow {1}") if before else ("job_release", "for the job's release")
+    elif excess(wait.batch_done + wait.lag, row.start):
+        rule, words = "lag", "for the lag after {1}"
+    elif excess(wait.batch_done + wait.lag + wait.travel, row.start):
+        rule, words = "travel", "for the trip from {1}"
+    else:
+        rule, words = "attached_setup", "for a set-up that needs the batch"
+    yield _broken(shop, rule, row, early, "starts {0} too early " + words, before)
+
+
+def _pin_rules(shop: Shop, row: Row) -> Violations:
+    pin = shop.pins[row.operation]
+    if pin.machine != row.machine:
+        yield _broken(shop, "pin", row, 1, "is pinned to another machine")
+    if pin.start is not None and (off := excess(row.start, pin.start) or excess(pin.start, row.start)):
+        yield _broken(shop, "pin", row, off, f"starts {{}} from its pinned start, {figure(pin.start)}")

@@ -1,0 +1,1 @@
+"""Request messages to a frozen Shop. All validation and size limits are here."""

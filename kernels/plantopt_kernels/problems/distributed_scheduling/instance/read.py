@@ -1,0 +1,109 @@
+"""Reads the instance and the goal, and names every fault."""
+
+import math
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.assessment import TIME_UNIT_NAMES
+from plantopt_kernels.problems.distributed_scheduling.instance.matrices import read_distances, read_setups
+from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation, read_operations
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Goal, Jobs, Machines, Operations, Pin, Shop
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+
+MAX_ROWS = {
+    "machines": 2_000,
+    "jobs": 30_000,
+    "operations": 30_000,
+    "alternatives": 500_000,
+    "distances": 500_000,
+    "first_setups": 500_000,
+    "changeovers": 500_000,
+    "pins": 30_000,
+}
+_REQUIRED = ("machines", "jobs", "operations")
+_SLOWEST_TRAVEL = 1e-9
+
+
+def read(instance: api.Instance, goal: api.Goal) -> Shop:
+    faults = Faults()
+    for table, most in MAX_ROWS.items():
+        faults.size(f"instance.{table}", getattr(instance, table), most, required=table in _REQUIRED)
+    faults.raise_any()
+    faults.time_axis("instance", instance)
+    warnings: list[str] = []
+    machines = _read_machines(instance, faults, warnings)
+    jobs = _read_jobs(instance, faults)
+    operations = read_operations(instance, machines, jobs, faults)
+    setups = read_setups(instance, machines, operations, faults, warnings)
+    pins = _read_pins(instance, machines, jobs, operations, faults)
+    wanted = _read_goal(goal, jobs, faults, warnings)
+    faults.raise_any()
+    return Shop(machines, jobs, operations, setups, pins, wanted, TIME_UNIT_NAMES[instance.time_unit], warnings)
+
+
+def _read_machines(instance: api.Instance, faults: Faults, warnings: list[str]) -> Machines:
+    rows = instance.machines
+    number = faults.index("instance.machines", rows)
+    release = [faults.number(f"instance.machines[{at}]", row, "release_time") for at, row in enumerate(rows)]
+    distance = read_distances(instance, faults, warnings)
+    speed = faults.optional("instance", instance, "travel_speed", math.inf, least=_SLOWEST_TRAVEL, positive=True)
+    if instance.HasField("travel_speed") and not instance.distances:
+        warnings.append("travel_speed has no effect, because there are no distances.")
+    return Machines([row.id for row in rows], number, np.array(release), distance, distance / speed)
+
+
+def _read_jobs(instance: api.Instance, faults: Faults) -> Jobs:
+    number = faults.index("instance.jobs", instance.jobs)
+    values = []
+    for at, row in enumerate(instance.jobs):
+        path = f"instance.jobs[{at}]"
+        values.append(
+            (
+                faults.optional(path, row, "batch_size", 1, positive=True),
+                faults.optional(path, row, "handling_cost", 1),
+                faults.number(path, row, "release_time"),
+                faults.optional(path, row, "due_time", math.inf, least=-MAX_NUMBER),
+                faults.optional(path, row, "tardiness_weight", 1),
+            )
+        )
+    batch, cost, release, due, weight = np.array(values).T.copy()
+    return Jobs([row.id for row in instance.jobs], number, batch, batch * cost, release, due, weight)
+
+
+def _read_pins(
+    instance: api.Instance, machines: Machines, jobs: Jobs, operations: Operations, faults: Faults
+) -> dict[int, Pin]:
+    pins: dict[int, Pin] = {}
+    for at, row in enumerate(instance.pins):
+        path = f"instance.pins[{at}]"
+        operation = find_operation(path, row, jobs, operations.number, faults)
+        machine = faults.reference(path, row, "machine_id", machines.number, "machine")
+        start = faults.number(path, row, "start") if row.HasField("start") else None
+        if operation is None or machine is None:
+            continue
+        if operation in pins:
+            faults.add(f"{path}.operation_id", "an earlier row pins the same operation")
+        elif machine not in operations.durations[operation]:
+            faults.add(f"{path}.machine_id", f"machine {quote(row.machine_id)} is not able to run this operation")
+        pins[operation] = Pin(machine, start)
+    return pins
+
+
+def _read_goal(goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[str]) -> Goal:
+    faults.enum("goal", goal, "objective")
+    weighted, has_due_times = goal.HasField("makespan_weight"), bool(np.isfinite(jobs.due).any())
+    objective = goal.objective
+    if objective == api.OBJECTIVE_UNSPECIFIED:
+        plain = api.OBJECTIVE_WEIGHTED_TARDINESS if has_due_times else api.OBJECTIVE_MAKESPAN
+        objective = api.OBJECTIVE_WEIGHTED_SUM if weighted else plain
+    if weighted and objective not in (api.OBJECTIVE_WEIGHTED_SUM, api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
+        warnings.append("makespan_weight has no effect, because the objective is not a sum or the front.")
+    if objective == api.OBJECTIVE_WEIGHTED_TARDINESS and not has_due_times:
+        warnings.append("No job has a due time, so none can be late.")
+    return Goal(
+        objective,
+        faults.optional("goal", goal, "makespan_weight", 0.5, most=1),
+        faults.optional("goal", goal, "max_makespan", math.inf),
+        faults.optional("goal", goal, "max_handling", math.inf),
+    )

@@ -1,0 +1,122 @@
+"""Reads the operations: their order in each job, and the machines able to run them."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Jobs, Machines, Operations
+from plantopt_kernels.validation import Faults, quote
+
+MAX_ABLE_PAIRS = 500_000
+
+
+def find_operation(
+    path: str, row: Any, jobs: Jobs, numbers: Mapping[tuple[str, str], int], faults: Faults
+) -> int | None:
+    """The operation that a row's job_id and operation_id name."""
+    operation = numbers.get((row.job_id, row.operation_id))
+    if operation is None and faults.reference(path, row, "job_id", jobs.number, "job") is not None:
+        faults.add(f"{path}.operation_id", f"job {quote(row.job_id)} has no operation {quote(row.operation_id)}")
+    return operation
+
+
+def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faults: Faults) -> Operations:
+    routes = _routes(instance, jobs, faults)
+    places = [at for route in routes for at in route]
+    rows = [instance.operations[at] for at in places]
+    paths = [f"instance.operations[{at}]" for at in places]
+    number = {(row.job_id, row.id): operation for operation, row in enumerate(rows)}
+    job = np.repeat(np.arange(len(routes), dtype=np.int64), [len(route) for route in routes])
+    unit_times = _unit_times(instance, rows, paths, number, machines, jobs, faults)
+    batches = jobs.batch[job].tolist()
+    return Operations(
+        ids=[row.id for row in rows],
+        number=number,
+        job=job,
+        first_of_job=np.cumsum([0, *map(len, routes)], dtype=np.int64),
+        lag=np.array([faults.number(path, row, "lag") for path, row in zip(paths, rows, strict=True)]),
+        attached=np.array([row.setup_attached for row in rows], bool),
+        family_names=[row.setup_family for row in rows],
+        durations=[
+            {machine: batch * times[machine] for machine in sorted(times)}
+            for batch, times in zip(batches, unit_times, strict=True)
+        ],
+    )
+
+
+def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int]]:
+    """For each job, the row numbers of its operations in order."""
+    routes: list[list[int]] = [[] for _ in jobs.ids]
+    sequences: dict[int, int] = {}
+    seen: set[tuple[int, str]] = set()
+    for at, row in enumerate(instance.operations):
+        path = f"instance.operations[{at}]"
+        job = faults.reference(path, row, "job_id", jobs.number, "job")
+        faults.id(f"{path}.id", row.id)
+        if job is not None:
+            faults.unique(f"{path}.id", (job, row.id), seen, "job and operation id")
+            routes[job].append(at)
+        if row.HasField("sequence"):
+            faults.number(path, row, "sequence")
+            sequences[at] = row.sequence
+    for job, route in enumerate(routes):
+        if not route and jobs.number.get(jobs.ids[job]) == job:
+            faults.add(f"instance.jobs[{job}].id", f"job {quote(jobs.ids[job])} has no operations")
+        if any(at in sequences for at in route):
+            taken: set[int] = set()
+            for at in route:
+                path = f"instance.operations[{at}].sequence"
+                if at in sequences:
+                    faults.unique(path, sequences[at], taken, "job and sequence")
+                else:
+                    faults.add(path, "is required, because other operations of this job have one")
+            route.sort(key=lambda at: sequences.get(at, 0))
+    return routes
+
+
+def _unit_times(
+    instance: api.Instance,
+    rows: list[api.Operation],
+    paths: list[str],
+    number: Mapping[tuple[str, str], int],
+    machines: Machines,
+    jobs: Jobs,
+    faults: Faults,
+) -> list[dict[int, float]]:
+    able: dict[str, list[int]] = defaultdict(list)
+    for at, row in enumerate(instance.machines):
+        for capability in set(row.capabilities) - {""}:
+            able[capability].append(at)
+    pair_count = len(instance.alternatives) + sum(len(able.get(row.capability, ())) for row in rows)
+    if pair_count > MAX_ABLE_PAIRS:
+        faults.add("instance.operations", f"have {pair_count:,} able machines in all; the limit is {MAX_ABLE_PAIRS:,}")
+        faults.raise_any()
+
+    defaults = [faults.optional(path, row, "unit_time", 0) for path, row in zip(paths, rows, strict=True)]
+    times = [dict.fromkeys(able.get(row.capability, ()), time) for row, time in zip(rows, defaults, strict=True)]
+    seen: set[tuple[int, int]] = set()
+    named = set()
+    for at, alternative in enumerate(instance.alternatives):
+        path = f"instance.alternatives[{at}]"
+        operation = find_operation(path, alternative, jobs, number, faults)
+        machine = faults.reference(path, alternative, "machine_id", machines.number, "machine")
+        time = faults.optional(path, alternative, "unit_time", 0 if operation is None else defaults[operation])
+        named.add(operation)
+        if operation is not None and machine is not None:
+            faults.unique(f"{path}.machine_id", (operation, machine), seen, "operation and machine")
+            times[operation][machine] = time
+            if not alternative.HasField("unit_time") and not rows[operation].HasField("unit_time"):
+                faults.add(f"{path}.unit_time", "is required, because the operation has no unit_time")
+
+    for operation, (path, operation_row) in enumerate(zip(paths, rows, strict=True)):
+        capability = operation_row.capability
+        if capability and capability not in able:
+            faults.add(f"{path}.capability", f"no machine has the capability {quote(capability)}")
+        elif capability and not operation_row.HasField("unit_time"):
+            faults.add(f"{path}.unit_time", "is required with a capability")
+        elif not capability and operation not in named:
+            faults.add(f"{path}.capability", "is required, because no alternative names a machine for this operation")
+    return times

@@ -1,0 +1,1 @@
+"""The methods of Shafigh (2015), chapter 7."""

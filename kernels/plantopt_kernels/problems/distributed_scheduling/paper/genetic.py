@@ -1,0 +1,60 @@
+"""The thesis's genetic algorithm, on one population or on a ring of islands."""
+
+from functools import partial
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling import breeding
+from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
+from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search.genetic import Champions, Preference
+from plantopt_kernels.search.islands import Habitat, Island, ring
+
+_FEWEST_ISLANDS = 4
+_FRONT_WEIGHTS = np.linspace(0, 1, 11)
+
+
+def genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
+    _evolve(shop, start, run, 1)
+
+
+def island_genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
+    _evolve(shop, start, run, max(_FEWEST_ISLANDS, run.strand_count))
+
+
+def _evolve(shop: Shop, start: api.Plan | None, run: Run, island_count: int) -> None:
+    with Findings(shop, run) as findings:
+        # The dispatched plan is only a fallback for the reply; the population starts at random, as in the thesis.
+        first = first_plan(findings, start)
+        if not bound(findings, AlongFront(findings) if shop.goal.is_front else InOrder(findings)):
+            return
+        ticks = findings.ticks
+        habitat = Habitat(run, encode_ticks(shop, ticks, findings.unit))
+
+        def founders(random: np.random.Generator, rows: int) -> np.ndarray:
+            genomes = breeding.founders(ticks, random, rows)
+            if start is not None:
+                genomes[0] = genome_of(ticks, first.order, first.option)
+            return genomes
+
+        def report(champions: Champions) -> None:
+            for genome in champions.genomes[: None if shop.goal.is_front else 1]:
+                findings.add_genome(genome)
+
+        islands = [Island(habitat, breeding.thesis_breed, founders, run.random(n)) for n in range(island_count)]
+        run.drive(ring(islands, partial(_preference, shop, run), report))
+
+
+def _preference(shop: Shop, run: Run) -> Preference:
+    """For the front, each of the thesis's eleven weights has an equal stretch of the run."""
+    alpha = shop.goal.makespan_weight
+    if shop.goal.objective == api.OBJECTIVE_FRONT:
+        alpha = _FRONT_WEIGHTS[min(int(run.progress * len(_FRONT_WEIGHTS)), len(_FRONT_WEIGHTS) - 1)]
+    weights = [alpha, 1 - alpha, 0] if shop.goal.is_front else [1, 0, 0]
+    return Preference(np.array(weights, float), np.bool_(shop.goal.is_front))

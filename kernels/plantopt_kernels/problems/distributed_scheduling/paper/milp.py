@@ -1,0 +1,47 @@
+"""Solves the thesis's mixed-integer model, in rounds of rising work on every strand."""
+
+import math
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.distributed_scheduling.exact import conflicts
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.problems.distributed_scheduling.paper import runs_model
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import call, charge, seed_from
+from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
+from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search import portfolio
+from plantopt_kernels.validation import refuse
+
+MAX_TERMS = 1_000_000
+
+
+def milp(shop: Shop, start: api.Plan | None, run: Run) -> None:
+    with Findings(shop, run) as findings:
+        if (terms := runs_model.term_count(findings.ticks)) > MAX_TERMS:
+            refuse(
+                "goal.method", f"milp is for small shops: this one needs {terms:,} terms; the limit is {MAX_TERMS:,}"
+            )
+        first_plan(findings, start)
+        agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
+        hopeless = not bound(findings, agenda)
+
+        def solve(random: np.random.Generator) -> Strand:
+            nonlocal hopeless
+            aim, work_limit = agenda.exact_aim()
+            outcome = call(findings, runs_model.search, aim, findings.best(aim), Effort(work_limit, seed_from(random)))
+            hopeless |= outcome is None
+            if outcome is not None:
+                agenda.settle(aim, outcome)
+                if outcome.bound == math.inf and aim.limits == findings.aim.limits:
+                    hopeless = True
+                    if findings.unit.exact:
+                        run.ledger.add_conflicts(conflicts.described(shop, conflicts.rules_of(findings.ticks, aim)))
+                yield from charge(outcome.work, terms // 10)
+
+        portfolio.play(run, [portfolio.Phase(solve, lambda: 1)], lambda: hopeless or agenda.finished)

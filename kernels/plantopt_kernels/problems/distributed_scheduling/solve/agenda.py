@@ -1,0 +1,164 @@
+"""Which aim the search should take up next, and what the exact steps have settled."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES
+from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+
+_FIRST_WORK_LIMIT = 0.25
+_SAME = 1e-9
+
+
+class Agenda(Protocol):
+    @property
+    def finished(self) -> bool: ...
+
+    def heuristic_aim(self, random: np.random.Generator) -> Aim: ...
+
+    def exact_aim(self) -> tuple[Aim, float]:
+        """With the work that CP-SAT may spend on it."""
+
+    def settle(self, aim: Aim, outcome: Outcome) -> None:
+        """Takes in what a model of the whole shop has shown."""
+
+    def raise_bounds(self, least: Floats) -> None:
+        """Takes in lower bounds on the three measures."""
+
+
+def proof_depth(objective: api.Objective.ValueType) -> int:
+    return 2 if objective in (api.OBJECTIVE_HANDLING, api.OBJECTIVE_WEIGHTED_TARDINESS) else 1
+
+
+class InOrder:
+    """The goal's objective; once that is settled, makespan among the schedules that keep it."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._depth = proof_depth(findings.shop.goal.objective)
+        self._aims = [findings.aim]
+        self._least = np.zeros(3)
+        # By rank: no schedule in ticks is cheaper.
+        self._floors = [-math.inf] * self._depth
+        self._work_limits = [_FIRST_WORK_LIMIT] * self._depth
+        self._finished = False
+
+    @property
+    def finished(self) -> bool:
+        findings, rank = self._findings, len(self._aims) - 1
+        best, aim = findings.best(), self._aims[rank]
+        if not self._finished and not aim.excess(best) and aim.cost(best) <= self._floors[rank] * (1 + _SAME):
+            findings.offer(now=True)
+            if rank + 1 == self._depth:
+                self._finished = True
+            else:
+                measure = MEASURES.index(findings.shop.goal.objective_names[0])
+                second = Aim.of(findings.shop.goal, "makespan", findings.unit).within(measure, best.measures[measure])
+                self._aims = [findings.aim, second]
+                self.raise_bounds(self._least)
+                return self.finished
+        return self._finished
+
+    def heuristic_aim(self, random: np.random.Generator) -> Aim:
+        return self._aims[-1]
+
+    def exact_aim(self) -> tuple[Aim, float]:
+        rank = len(self._aims) - 1
+        self._work_limits[rank] *= 2
+        return self._aims[rank], self._work_limits[rank] / 2
+
+    def settle(self, aim: Aim, outcome: Outcome) -> None:
+        rank = self._aims.index(aim)
+        if outcome.bound == math.inf:
+            return
+        self._raise(rank, outcome.bound, proven=self._findings.unit.exact)
+        if outcome.finished:
+            # With rounded numbers that is no proof, but there is nothing left to find.
+            self._raise(rank, aim.cost(self._findings.best()), proven=False)
+
+    def raise_bounds(self, least: Floats) -> None:
+        self._least = np.maximum(self._least, least)
+        for rank, aim in enumerate(self._aims):
+            self._raise(rank, float(np.dot(aim.weights, self._least)), proven=True)
+
+    def _raise(self, rank: int, bound: float, *, proven: bool) -> None:
+        self._floors[rank] = max(self._floors[rank], bound)
+        if proven:
+            self._findings.run.ledger.add_bound(bound, rank)
+
+
+class AlongFront:
+    """Least handling under each makespan limit. CP-SAT sweeps from the cheap end, with more work on each pass."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings, goal = findings, findings.shop.goal
+        self._fast, self._cheap = (Aim.of(goal, name, findings.unit) for name in ("makespan", "handling"))
+        self._least = np.zeros(3)
+        # (makespan limit, the least handling under it), as far as that is known.
+        self._floors: list[tuple[float, float]] = []
+        self._cursor, self._work_limit = math.inf, _FIRST_WORK_LIMIT
+        self._ends_tried = 0
+
+    @property
+    def finished(self) -> bool:
+        if self._open_limits():
+            return False
+        self._findings.offer(now=True)
+        if self._findings.unit.exact:
+            self._findings.run.ledger.complete_front()
+        return True
+
+    def heuristic_aim(self, random: np.random.Generator) -> Aim:
+        front, limits, draw = self._findings.kept, self._open_limits() or [math.inf], random.random()
+        if draw < 0.25 and front[0].measures[MAKESPAN] > self._least[MAKESPAN]:
+            return self._fast
+        if draw < 0.4:
+            return self._fast.within(HANDLING, front[random.integers(len(front))].measures[HANDLING])
+        if draw < 0.8 and self._findings.shop.goal.objective == api.OBJECTIVE_SCALED_SUM:
+            alpha = self._findings.shop.goal.makespan_weight
+            spans = np.maximum(np.abs(front[0].measures - front[-1].measures), 1)
+            return self._fast._replace(weights=(alpha / spans[MAKESPAN], (1 - alpha) / spans[HANDLING], 0.0))
+        return self._cheap.within(MAKESPAN, limits[random.integers(len(limits))])
+
+    def exact_aim(self) -> tuple[Aim, float]:
+        limits = self._open_limits() or [math.inf]
+        if self._ends_tried < 2:
+            # The two ends come first: they set the scales, and every other point lies between them.
+            self._ends_tried += 1
+            fastest = self._findings.kept[0].measures[MAKESPAN]
+            return self._fast if self._ends_tried == 1 else self._cheap.within(MAKESPAN, fastest), self._work_limit
+        if min(limits) > self._cursor:
+            self._cursor, self._work_limit = math.inf, 2 * self._work_limit
+            self._ends_tried = 0
+        limit = max(limit for limit in limits if limit <= self._cursor)
+        self._cursor = min(limit, self._findings.ticks.horizon) - 1
+        return self._cheap.within(MAKESPAN, limit), self._work_limit
+
+    def settle(self, aim: Aim, outcome: Outcome) -> None:
+        if aim.weights[HANDLING]:
+            self._floors.append((aim.limits[MAKESPAN], outcome.bound))
+        elif outcome.bound < math.inf:
+            self._least[MAKESPAN] = max(self._least[MAKESPAN], round(outcome.bound / aim.weights[MAKESPAN]))
+
+    def raise_bounds(self, least: Floats) -> None:
+        self._least = np.maximum(self._least, least)
+
+    def _open_limits(self) -> list[float]:
+        """Makespan limits under which a schedule might be cheaper than the cheapest known."""
+        front = [each.measures for each in self._findings.kept if not self._fast.excess(each)]
+        limits = [*(measures[MAKESPAN] - 1 for measures in front), self._fast.limits[MAKESPAN]]
+        cheapest = [math.inf, *(measures[HANDLING] for measures in front)]
+        return [
+            limit
+            for limit, known in zip(limits, cheapest, strict=True)
+            if not front or (limit >= self._least[MAKESPAN] and self._floor(limit) * (1 + _SAME) < known)
+        ]
+
+    def _floor(self, limit: float) -> float:
+        return float(max([self._least[HANDLING], *(floor for under, floor in self._floors if under >= limit)]))

@@ -1,0 +1,205 @@
+"""Simulated annealing over the dispatch list, for any aim. Every move is decoded in full."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.solve.graph import added_handling, setup_time
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
+from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
+
+# Jobs that end within this share of a mean duration of the best makespan count too, which tilts its plateaus.
+_CREST = 0.25
+# In `record`: the best schedule's excess, cost and makespan, and how many moves of the last step ended within the limits.
+_EXCESS, _COST, _MAKESPAN, WITHIN_LIMITS = range(4)
+# In `measures`, after the three.
+_PIN_DELAY = 3
+
+
+class Chain(NamedTuple):
+    order: Ints
+    option: Ints
+    best_order: Ints
+    best_option: Ints
+    record: Floats
+    weights: Floats
+    limits: Floats
+    # The size of a typical change of each measure.
+    scales: Floats
+    trial_order: Ints
+    measures: Floats
+    end: Ints  # by operation; one longer, for -1
+    last: Ints  # by machine
+    free: Ints
+    changed: Ints  # up to two (operation, old option)
+    random: RandomState
+
+
+def chain_from(ticks: Ticks, start: Schedule, aim: Aim, random: np.random.Generator) -> Chain:
+    duration = max(ticks.duration.mean(), 1)
+    scales = np.array(
+        [duration, ticks.haul_cost.mean() * ticks.distance.mean() or 1, duration * (ticks.weight.mean() or 1)]
+    )
+    # Costs are counted in typical changes, so that one range of temperatures fits every shop.
+    weights = np.array(aim.weights) / (np.dot(aim.weights, scales) or 1)
+    count, machine_count = len(start.order), len(ticks.release)
+    return Chain(
+        start.order.copy(),
+        start.option.copy(),
+        start.order.copy(),
+        start.option.copy(),
+        np.array([math.inf, math.inf, start.measures[MAKESPAN], 0]),
+        weights,
+        np.array(aim.limits, float) * (1 + 1e-10),
+        scales,
+        start.order.copy(),
+        np.zeros(4),
+        np.zeros(count + 1, np.int64),
+        np.zeros(machine_count, np.int64),
+        np.zeros(machine_count, np.int64),
+        np.zeros((2, 2), np.int64),
+        random_state(random),
+    )
+
+
+@native_step
+def anneal_step(ticks: Ticks, chain: Chain, moves: int, temperature: float, penalty: float) -> int:
+    """`penalty` is the cost of breaking a limit or a pin by one typical change."""
+    count, measures, record = len(chain.order), chain.measures, chain.record
+    crest = record[_MAKESPAN] - _CREST * chain.scales[MAKESPAN]
+    energy, handling, within = math.inf, 0.0, False
+    record[WITHIN_LIMITS] = 0
+    for attempt in range(moves):
+        low, high, changes, added = _propose(ticks, chain) if attempt else (0, 0, 0, 0.0)
+        threshold = energy - temperature * math.log(1 - uniform(chain.random))
+        floor = _handling_energy(chain, handling + added, penalty)
+        trial = _decode(ticks, chain, crest, penalty, threshold - floor) if floor <= threshold else math.inf
+        if trial < math.inf:
+            handling, trial = measures[HANDLING], trial + _handling_energy(chain, measures[HANDLING], penalty)
+            energy = trial
+            excess, cost = measures[_PIN_DELAY], 0.0
+            for measure in range(3):
+                excess += max(0.0, measures[measure] - chain.limits[measure])
+                cost += chain.weights[measure] * measures[measure]
+            within = excess == 0
+            for place in range(low, high):
+                chain.order[place] = chain.trial_order[place]
+            if (excess, cost, measures[MAKESPAN]) < (record[_EXCESS], record[_COST], record[_MAKESPAN]):
+                record[_EXCESS], record[_COST], record[_MAKESPAN] = excess, cost, measures[MAKESPAN]
+                for index in range(count):
+                    chain.best_order[index], chain.best_option[index] = chain.order[index], chain.option[index]
+        else:
+            for place in range(low, high):
+                chain.trial_order[place] = chain.order[place]
+            for change in range(changes - 1, -1, -1):
+                chain.option[chain.changed[change, 0]] = chain.changed[change, 1]
+        record[WITHIN_LIMITS] += within
+    return moves
+
+
+@native
+def _handling_energy(chain: Chain, handling: float, penalty: float) -> float:
+    over = max(0.0, handling - chain.limits[HANDLING])
+    return float(chain.weights[HANDLING] * handling + penalty * over / chain.scales[HANDLING])
+
+
+@native
+def _decode(ticks: Ticks, chain: Chain, crest: float, penalty: float, most: float) -> float:
+    """Fills `measures` from `trial_order`. Returns the energy of all but handling; inf as soon as that passes `most`."""
+    for machine in range(len(chain.last)):
+        chain.last[machine], chain.free[machine] = -1, ticks.release[machine]
+    makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    # Where makespan is not the aim, a faint weight on it still breaks ties.
+    makespan_weight = max(chain.weights[MAKESPAN], 1e-4 / chain.scales[MAKESPAN])
+    for operation in chain.trial_order:
+        option, previous = chain.option[operation], ticks.previous[operation]
+        machine = ticks.machine[option]
+        setup = setup_time(ticks, machine, chain.last[machine], operation)
+        ready = chain.end[previous] + ticks.lag[operation] + ticks.attached[operation] * setup
+        if previous >= 0:
+            source = ticks.machine[chain.option[previous]]
+            ready += ticks.travel[source, machine]
+            handling += ticks.haul_cost[operation] * ticks.distance[source, machine]
+        start = max(ready, chain.free[machine] + setup, ticks.pin[operation])
+        end = chain.end[operation] = chain.free[machine] = start + ticks.duration[option]
+        chain.last[machine] = operation
+        if ticks.pin[operation] >= 0:
+            pin_delay += start - ticks.pin[operation]
+        if ticks.following[operation] < 0:
+            makespan = max(makespan, end)
+            tardiness += ticks.weight[operation] * max(0.0, end - ticks.due[operation])
+            overrun += max(0.0, end - chain.limits[MAKESPAN])
+            crest_area += max(0.0, end - crest)
+            broken = (pin_delay + overrun) / chain.scales[MAKESPAN]
+            broken += max(0.0, tardiness - chain.limits[TARDINESS]) / chain.scales[TARDINESS]
+            energy = makespan_weight * (makespan + _CREST * crest_area) + chain.weights[TARDINESS] * tardiness
+            energy += penalty * broken
+            if energy > most:
+                return math.inf
+    measures = chain.measures
+    measures[MAKESPAN], measures[HANDLING], measures[TARDINESS] = makespan, handling, tardiness
+    measures[_PIN_DELAY] = pin_delay
+    return energy
+
+
+@native
+def _propose(ticks: Ticks, chain: Chain) -> tuple[int, int, int, float]:
+    """Changes `trial_order` and `option`. Returns the places touched, the options changed, and the added handling."""
+    order, random, count = chain.order, chain.random, len(chain.order)
+    place = below(random, count)
+    operation, kind = order[place], uniform(random)
+    # Mostly near, now and then across the whole list.
+    reach = 1 + int(math.exp(uniform(random) * math.log(count)))
+    target = min(max(place + (reach if uniform(random) < 0.5 else -reach), 0), count - 1)
+    changes, added, old_machine = 0, 0.0, ticks.machine[chain.option[operation]]
+    option_count = ticks.first_option[operation + 1] - ticks.first_option[operation]
+    if kind < 0.6 and option_count > 1:
+        option = ticks.first_option[operation] + below(random, option_count - 1)
+        option += option >= chain.option[operation]
+        added, changes = _reassign(ticks, chain, operation, option, 0), 1
+        partner, partner_option = -1, -1
+        if kind < 0.25:
+            # An exchange: the nearest operation on the new machine that can, takes the old one.
+            for distance in range(min(count, 200)):
+                other = order[(target + distance) % count]
+                if other != operation and ticks.machine[chain.option[other]] == ticks.machine[option]:
+                    partner, partner_option = other, _option_on(ticks, other, old_machine)
+                    if partner_option >= 0:
+                        break
+        elif kind < 0.35 and ticks.following[operation] >= 0:
+            partner = ticks.following[operation]
+            partner_option = ticks.first_option[partner]
+            partner_option += below(random, ticks.first_option[partner + 1] - partner_option)
+        if partner_option >= 0:
+            added, changes = added + _reassign(ticks, chain, partner, partner_option, 1), 2
+        if uniform(random) < 0.5:
+            return 0, 0, changes, added
+
+    # The operation goes to the target, and takes along those of its job that it would pass.
+    step, write, job = 1 if target > place else -1, place, ticks.job[operation]
+    for carried in (False, True):
+        for index in range(place, target + step, step):
+            if (ticks.job[order[index]] == job) == carried:
+                chain.trial_order[write] = order[index]
+                write += step
+    return min(place, target), max(place, target) + 1, changes, added
+
+
+@native
+def _option_on(ticks: Ticks, operation: int, machine: int) -> int:
+    for option in range(ticks.first_option[operation], ticks.first_option[operation + 1]):
+        if ticks.machine[option] == machine:
+            return option
+    return -1
+
+
+@native
+def _reassign(ticks: Ticks, chain: Chain, operation: int, option: int, change: int) -> float:
+    added = added_handling(ticks, chain.option, operation, ticks.machine[option])
+    chain.changed[change, 0], chain.changed[change, 1] = operation, chain.option[operation]
+    chain.option[operation] = option
+    return added

@@ -1,0 +1,136 @@
+"""Dispatch rules: a batch joins the queue that would finish it first, and a free machine picks from its queue."""
+
+import heapq
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, schedule_of
+
+# (operation, its duration, when it joined the queue) -> its place in the queue, lowest first
+Rule = Callable[[int, int, int], float]
+
+_ARRIVES, _LOOKS = 0, 1
+
+
+def rules(ticks: Ticks) -> dict[str, Rule]:
+    last = np.flatnonzero(ticks.following < 0)[ticks.job]
+    shortest = np.minimum.reduceat(ticks.duration, ticks.first_option[:-1])
+    work_left = (np.cumsum(shortest)[last] - np.cumsum(shortest) + shortest).tolist()
+    steps_left, due, weight = (last - np.arange(len(last))).tolist(), ticks.due[last].tolist(), ticks.weight.tolist()
+    named: dict[str, Rule] = {
+        "first come": lambda _operation, _duration, arrival: arrival,
+        "most work left": lambda operation, _duration, _arrival: -work_left[operation],
+        "shortest time": lambda _operation, duration, _arrival: duration,
+        "most operations left": lambda operation, _duration, _arrival: -steps_left[operation],
+    }
+    if np.isfinite(due).any():
+        named |= {
+            "earliest due": lambda operation, _duration, _arrival: due[operation],
+            "least slack": lambda operation, _duration, _arrival: due[operation] - work_left[operation],
+            "least weighted work": lambda operation, _duration, _arrival: (
+                work_left[operation] / (weight[operation] or 1e-12)
+            ),
+        }
+    return named
+
+
+class Dispatcher:
+    """One pass through time. With `thrift`, routing counts that many ticks for each unit of handling cost."""
+
+    def __init__(self, ticks: Ticks, rule: Rule, thrift: float = 0, cost_to_go: Floats | None = None) -> None:
+        self._ticks, self._rule, self._thrift = ticks, rule, thrift
+        self._cost_to_go: Sequence[float] = [] if cost_to_go is None else cost_to_go.tolist()
+        self._machine, self._duration = ticks.machine.tolist(), ticks.duration.tolist()
+        self._free: list[int] = ticks.release.tolist()
+        self._last = [-1] * len(self._free)
+        self._backlog = [0] * len(self._free)
+        self._queues: list[list[tuple[float, float, int, int]]] = [[] for _ in self._free]
+        self._option = [-1] * len(ticks.job)
+        self._ready = [math.inf] * len(ticks.job)
+        self._order: list[int] = []
+        self._events = [(int(ticks.lag[first]), _ARRIVES, int(first)) for first in np.flatnonzero(ticks.previous < 0)]
+        heapq.heapify(self._events)
+        # Each machine's pinned starts, next one last; and the latest start of each operation that leads to one.
+        self._booked: list[list[int]] = [[] for _ in self._free]
+        self._deadline = [math.inf] * len(ticks.job)
+        for pinned in sorted(np.flatnonzero(ticks.pin >= 0).tolist(), key=self._pinned_interval, reverse=True):
+            self._booked[self._machine[ticks.first_option[pinned]]].append(pinned)
+            operation, latest = pinned, ticks.pin[pinned]
+            while operation >= 0 and latest < self._deadline[operation]:
+                self._deadline[operation] = latest
+                latest -= ticks.lag[operation]
+                operation = ticks.previous[operation]
+                latest -= min((self._duration[option] for option in ticks.options(operation)), default=0)
+
+    def schedule(self) -> Schedule:
+        while self._events:
+            now, kind, subject = heapq.heappop(self._events)
+            (self._arrive if kind == _ARRIVES else self._look)(now, subject)
+        return schedule_of(self._ticks, self._order, self._option)
+
+    def _pinned_interval(self, operation: int) -> tuple[int, int, int]:
+        return self._ticks.pin[operation], self._duration[self._ticks.first_option[operation]], operation
+
+    def _arrive(self, now: int, operation: int) -> None:
+        ticks, previous = self._ticks, self._ticks.previous.item(operation)
+        source = self._machine[self._option[previous]] if previous >= 0 else -1
+        travel = ticks.travel[source].tolist() if source >= 0 else [0] * len(self._free)
+
+        def finish(option: int) -> float:
+            machine = self._machine[option]
+            start = max(max(self._free[machine], now) + self._backlog[machine], now + travel[machine])
+            estimate: float = start + self._duration[option]
+            if self._thrift:
+                trip = ticks.haul_cost.item(operation) * ticks.distance.item(source, machine)
+                estimate += self._thrift * (trip + self._cost_to_go[option])
+            return estimate
+
+        option = self._option[operation] = min(ticks.options(operation), key=finish)
+        machine, duration = self._machine[option], self._duration[option]
+        ready = self._ready[operation] = now + travel[machine]
+        self._backlog[machine] += duration
+        if operation not in self._booked[machine]:
+            entry = (self._deadline[operation], self._rule(operation, duration, ready), ready, operation)
+            heapq.heappush(self._queues[machine], entry)
+        heapq.heappush(self._events, (max(ready, self._free[machine]), _LOOKS, machine))
+
+    def _look(self, now: int, machine: int) -> None:
+        ticks, queue, booked = self._ticks, self._queues[machine], self._booked[machine]
+        if now < self._free[machine]:
+            return
+        if queue and (not booked or self._fits_before(booked[-1], queue[0][-1], machine)):
+            self._start(heapq.heappop(queue)[-1], machine)
+        elif booked and self._option[booked[-1]] >= 0:
+            self._start(booked.pop(), machine)
+        elif booked and now < ticks.pin[booked[-1]]:
+            heapq.heappush(self._events, (ticks.pin.item(booked[-1]), _LOOKS, machine))
+        elif booked:
+            # Its batch is late, so the pin is lost; waiting on could hold up what it waits for.
+            booked.pop()
+            heapq.heappush(self._events, (now, _LOOKS, machine))
+
+    def _end(self, operation: int, machine: int) -> int:
+        ticks = self._ticks
+        setup = ticks.setup_time(machine, self._last[machine], operation)
+        ready = int(self._ready[operation]) + ticks.attached.item(operation) * setup
+        return int(
+            max(self._free[machine] + setup, ready, ticks.pin.item(operation)) + self._duration[self._option[operation]]
+        )
+
+    def _fits_before(self, pinned: int, operation: int, machine: int) -> bool:
+        return bool(
+            self._end(operation, machine) + self._ticks.setup_time(machine, operation, pinned)
+            <= self._ticks.pin[pinned]
+        )
+
+    def _start(self, operation: int, machine: int) -> None:
+        end = self._free[machine] = self._end(operation, machine)
+        self._last[machine] = operation
+        self._backlog[machine] -= self._duration[self._option[operation]]
+        self._order.append(operation)
+        heapq.heappush(self._events, (end, _LOOKS, machine))
+        if (following := self._ticks.following.item(operation)) >= 0:
+            heapq.heappush(self._events, (end + self._ticks.lag.item(following), _ARRIVES, following))

@@ -1,0 +1,106 @@
+"""The default method's uses of CP-SAT: the load balance, the whole shop, and windows of a schedule."""
+
+import math
+from collections.abc import Callable, Generator
+from typing import Any
+
+import numpy as np
+
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, intervals
+from plantopt_kernels.problems.distributed_scheduling.exact.balance import balance
+from plantopt_kernels.problems.distributed_scheduling.exact.objective import Found, Outcome
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.runtime.run import Strand
+
+_MOST_LITERALS = 20_000
+_MOST_BALANCED_OPTIONS = 5_000
+_BALANCE_WORK, _WINDOW_WORK, _DIAGNOSIS_WORK = 0.1, 0.1, 0.5
+# A unit of CP-SAT's work counts as this many steps, and building a model as one for each so many literals.
+_STEPS_PER_WORK, _LITERALS_PER_STEP = 80, 500
+
+
+def call(findings: Findings, function: Callable[..., None], *arguments: Any) -> Outcome | None:
+    """Keeps each schedule that the worker sends. None if the worker failed."""
+    outcome = None
+    for message in findings.run.in_worker(function, findings.ticks, *arguments):
+        if isinstance(message, Found):
+            findings.add(*message)
+        else:
+            outcome = message
+    return outcome
+
+
+def charge(work: float, literal_count: int) -> Strand:
+    """As many steps as a call of CP-SAT was worth."""
+    for _ in range(1 + round(work * _STEPS_PER_WORK) + literal_count // _LITERALS_PER_STEP):
+        yield
+
+
+def seed_from(random: np.random.Generator) -> int:
+    return int(random.integers(2**31))
+
+
+class ExactSteps:
+    def __init__(self, findings: Findings, agenda: Agenda) -> None:
+        self._findings, self._agenda = findings, agenda
+        ticks = findings.ticks
+        self._literal_count = intervals.literal_count(
+            ticks, findings.aim.within(HANDLING, 0) if findings.shop.goal.is_front else findings.aim
+        )
+        self.fits_whole = self._literal_count <= _MOST_LITERALS
+        self.can_balance = len(ticks.job) < len(ticks.machine) <= _MOST_BALANCED_OPTIONS
+        self.infeasible = False
+        self._window_size = 30.0
+
+    def balanced_options(self, random: np.random.Generator) -> Generator[None, None, Ints | None]:
+        findings, options = self._findings, None
+        self.can_balance = False
+        for bound, options in findings.run.in_worker(balance, findings.ticks, Effort(_BALANCE_WORK, seed_from(random))):  # noqa: B007
+            if findings.unit.exact:
+                self._agenda.raise_bounds(np.array([bound, 0, 0]))
+        yield
+        return options
+
+    def whole(self, random: np.random.Generator) -> Strand:
+        findings = self._findings
+        aim, work_limit = self._agenda.exact_aim()
+        effort = Effort(work_limit, seed_from(random), _linearization(aim))
+        everything = intervals.Window(0, len(findings.ticks.job))
+        outcome = call(findings, intervals.search, aim, findings.best(aim), everything, effort)
+        if outcome is None:
+            self.fits_whole = False
+            return
+        self._agenda.settle(aim, outcome)
+        if outcome.bound == math.inf and aim.limits == findings.aim.limits and aim.excess(findings.best()):
+            self.fits_whole = False
+            if findings.unit.exact:
+                self._explain(random)
+        yield from charge(outcome.work, self._literal_count)
+
+    def window(self, random: np.random.Generator) -> Strand:
+        findings, aim = self._findings, self._agenda.heuristic_aim(random)
+        count, size = len(findings.ticks.job), round(self._window_size)
+        low = int(np.clip(random.integers(-size // 2, count), 0, max(count - size, 0)))
+        effort = Effort(_WINDOW_WORK, seed_from(random), _linearization(aim))
+        outcome = call(findings, intervals.search, aim, findings.best(aim), intervals.Window(low, low + size), effort)
+        # The size settles where about half of the windows are solved.
+        self._window_size = min(max(self._window_size * (1.15 if outcome and outcome.finished else 0.85), 8), count)
+        yield from charge(outcome.work if outcome else _WINDOW_WORK, 2 * count)
+
+    def _explain(self, random: np.random.Generator) -> None:
+        findings = self._findings
+        ledger, aim, effort = findings.run.ledger, findings.aim, Effort(_DIAGNOSIS_WORK, seed_from(random))
+        ledger.add_conflicts(conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim)))
+        for rules in findings.run.in_worker(conflicts.diagnose, findings.ticks, aim, findings.best(), effort):
+            ledger.add_conflicts(conflicts.described(findings.shop, rules))
+        self.infeasible = True
+
+
+def _linearization(aim: Aim) -> int:
+    """The flows of handling pay for the full linear relaxation; sequencing alone does not."""
+    return 2 if aim.involves(HANDLING) else 1

@@ -1,0 +1,154 @@
+"""The default method. Populations on the device, local search and CP-SAT take turns, each starting from the others' best."""
+
+from functools import cached_property, partial
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling import breeding
+from plantopt_kernels.problems.distributed_scheduling.exact.bounds import measure_bounds
+from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
+from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
+from plantopt_kernels.problems.distributed_scheduling.solve import local
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import ExactSteps
+from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan, other_rules
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, to_ticks
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search import portfolio
+from plantopt_kernels.search.elites import Elites
+from plantopt_kernels.search.genetic import Preference
+from plantopt_kernels.search.islands import Habitat, Island
+
+# Above this many operations one walk takes a whole run, so a pool of them would only split the effort.
+_MOST_OPERATIONS_FOR_A_POOL = 1500
+_FOUNDING_STEPS = 2
+_PATIENCE_PER_OPERATION = 25
+
+
+def hybrid(shop: Shop, start: api.Plan | None, run: Run) -> None:
+    with Findings(shop, run) as findings:
+        first = first_plan(findings, start)
+        agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
+        if bound(findings, agenda):
+            _Hybrid(findings, agenda, [first, *other_rules(findings)]).search()
+
+
+def bound(findings: Findings, agenda: Agenda) -> bool:
+    """Gives the agenda the bounds that need no solver; False if they show that no schedule is feasible."""
+    shop, unit = findings.shop, findings.unit
+    least = measure_bounds(findings.ticks if unit.exact else to_ticks(shop, optimistic=True)[0])
+    conflicts = evident_conflicts(shop, least * (unit.size, 1, unit.size))
+    findings.run.ledger.add_conflicts(conflicts)
+    agenda.raise_bounds(least)
+    return not conflicts
+
+
+class _Hybrid:
+    def __init__(self, findings: Findings, agenda: Agenda, seeds: list[Schedule]) -> None:
+        self._findings, self._agenda, self._run, self._ticks = findings, agenda, findings.run, findings.ticks
+        self._exact = ExactSteps(findings, agenda)
+        # Starts for tabu search that no walk has used yet, the best last.
+        self._seeds = sorted(seeds, key=findings.aim.rank, reverse=True)[-3:]
+        self._elites: Elites[Schedule] = Elites(lambda member: findings.aim.rank(member)[:2], self._distance)
+        self._is_small = len(self._ticks.job) <= _MOST_OPERATIONS_FOR_A_POOL
+        self._is_makespan = findings.aim.is_makespan and not findings.shop.goal.is_front
+        self._anneal_count = 0
+
+    def search(self) -> None:
+        run, exact, findings = self._run, self._exact, self._findings
+        routed = findings.shop.goal.is_front or findings.aim.involves(HANDLING)
+        tabu_fits = self._is_makespan and not routed
+        anneal_share = (
+            1.0 if not tabu_fits else 0.5 if self._is_small and (self._ticks.setup.any() or findings.shop.pins) else 0
+        )
+        compiled = partial(run.is_compiled, local.TABU if tabu_fits else local.ANNEAL)
+        phases = [
+            portfolio.Phase(self._balance, lambda: exact.can_balance and run.worker_available, exclusive=True),
+            portfolio.Phase(self._improve_elites, lambda: tabu_fits and compiled()),
+            portfolio.Phase(
+                self._improve_best, lambda: anneal_share and compiled() and anneal_share * run.is_compiled(local.ANNEAL)
+            ),
+            portfolio.Phase(
+                exact.whole,
+                lambda: (exact.fits_whole and run.worker_available) * (1 if routed else 0.12),
+                exclusive=True,
+            ),
+            portfolio.Phase(self._evolve, lambda: 1 if not compiled() else 0.02 * (self._is_small and not tabu_fits)),
+            portfolio.Phase(
+                exact.window,
+                lambda: (run.progress > 0.1 and run.worker_available) * (0.02 if tabu_fits else 0.15),
+                exclusive=True,
+            ),
+        ]
+        portfolio.play(run, phases, lambda: exact.infeasible or self._agenda.finished)
+
+    @cached_property
+    def _habitat(self) -> Habitat:
+        return Habitat(self._run, encode_ticks(self._findings.shop, self._ticks, self._findings.unit))
+
+    @cached_property
+    def _preference(self) -> Preference:
+        """The kernel's first column is the goal's objective."""
+        front = self._findings.shop.goal.is_front
+        return Preference(np.array([0.5, 0.5, 0] if front else [1.0, 0, 0]), np.bool_(front))
+
+    def _balance(self, random: np.random.Generator) -> Strand:
+        options = yield from self._exact.balanced_options(random)
+        if options is not None:
+            self._seeds.append(self._findings.add(self._findings.best().order, options))
+
+    def _evolve(self, random: np.random.Generator) -> Strand:
+        """A short genetic run around the best schedule: all the search there is until Numba has compiled."""
+        best = self._findings.best(self._agenda.heuristic_aim(random))
+        yield from self._breed_from([best], 5 * _FOUNDING_STEPS, random)
+
+    def _breed_from(self, migrants: list[Schedule], step_count: int, random: np.random.Generator) -> local.Search:
+        ticks = self._ticks
+        island = Island(self._habitat, breeding.thesis_breed, partial(breeding.founders, ticks), random)
+        arriving = [genome_of(ticks, each.order, each.option) for each in migrants]
+        for step in range(step_count):
+            best = self._findings.add_genome(island.step(self._preference, [] if step else arriving).genomes[0])
+            yield
+        return best
+
+    def _improve_elites(self, random: np.random.Generator) -> Strand:
+        """The memetic core: the device breeds a start, and tabu search takes it to a local optimum."""
+        findings, elites, ticks = self._findings, self._elites, self._ticks
+        if not self._is_small:
+            start = findings.best()
+        elif seeds := [self._seeds.pop() for _ in self._seeds[-1:]]:
+            start = seeds[0]
+        elif elites.is_filling(self._run.progress):
+            start = yield from self._breed_from([], _FOUNDING_STEPS, random)
+        else:
+            parents = [genome_of(ticks, each.order, each.option) for each in elites.pair(random)]
+            children = self._habitat.best_children(breeding.recombine, parents, self._preference, random)
+            start = findings.add_genome(children.genomes[0])
+        patience = min(_PATIENCE_PER_OPERATION * len(ticks.job), 10_000)
+        improved = yield from local.tabu_search(findings, start, findings.aim, patience, random)
+        elites.add(improved, self._run.progress)
+
+    def _improve_best(self, random: np.random.Generator) -> Strand:
+        """Anneals for longer each time, from a temperature drawn anew, and hands the result to tabu search."""
+        findings, aim = self._findings, self._agenda.heuristic_aim(random)
+        self._anneal_count += 1
+        growth = 1 if findings.shop.goal.is_front else self._anneal_count
+        step_count = max(8, len(self._ticks.job) ** 2 // 800) * growth
+        hottest = 0.3 if self._is_small else 0.02
+        temperature = hottest * 10 ** -random.uniform(0, 1)
+        improved = yield from local.annealing(findings, findings.best(aim), aim, temperature, step_count, random)
+        if aim.is_makespan and not aim.excess(improved) and self._run.is_compiled(local.TABU):
+            yield from local.tabu_search(findings, improved, aim, 2000, random)
+        if self._is_makespan and self._is_small:
+            self._elites.add(improved, self._run.progress)
+
+    def _distance(self, first: Schedule, second: Schedule) -> float:
+        """Operations that differ in their machine, or in the run before them."""
+        return float((first.option != second.option).sum() + (self._befores(first) != self._befores(second)).sum())
+
+    def _befores(self, schedule: Schedule) -> np.ndarray:
+        by_machine = schedule.order[np.argsort(self._ticks.machine[schedule.option][schedule.order], kind="stable")]
+        return np.roll(by_machine, 1)[np.argsort(by_machine)]

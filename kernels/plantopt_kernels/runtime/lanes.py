@@ -1,0 +1,147 @@
+"""A fixed number of lanes that callers take in turns.
+
+With one lane for each core this is the CPU budget: JAX calls, Numba steps and the time slices of worker processes
+all run here, each for tens of milliseconds at most.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Hashable, Sequence
+from concurrent.futures import Future
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+# Urgent work goes first, but a flood of it still leaves a turn for searches this often.
+_SEARCH_STARVATION_SECONDS = 0.1
+
+
+class Caller:
+    """One request's claim on the lanes."""
+
+    def __init__(self, problem: str, *, urgent: bool = False) -> None:
+        self.problem = problem
+        self.urgent = urgent
+        self.gone = False
+        # Start-time fair queueing: the caller with the lowest tag is next, and lane time raises its tag.
+        self.tag = 0.0
+        self._futures: set[Future[Any]] = set()
+
+    def future(self) -> Future[Any]:
+        """A future that is cancelled if the caller leaves before its work starts."""
+        future: Future[Any] = Future()
+        self._futures.add(future)
+        future.add_done_callback(self._futures.discard)
+        if self.gone:
+            future.cancel()
+        return future
+
+    def leave(self) -> None:
+        self.gone = True
+        for future in self._futures.copy():
+            future.cancel()
+
+
+class Runner(Protocol):
+    """How one kind of task is run."""
+
+    def width(self, waiting: Sequence["Task"]) -> int:
+        """How many of these tasks, all of one merge key, go out together; 0 to hold them for company."""
+
+    def run(self, tasks: Sequence["Task"]) -> None:
+        """Settles each task's future."""
+
+
+@dataclass(eq=False)
+class Task:
+    caller: Caller
+    runner: Runner
+    payload: Any
+    future: Future[Any]
+    # Waiting tasks with an equal key may be run together; None never is.
+    merge_key: Hashable = None
+    submitted: float = field(default_factory=time.monotonic)
+
+
+class _PlainCalls:
+    def width(self, waiting: Sequence[Task]) -> int:
+        return 1
+
+    def run(self, tasks: Sequence[Task]) -> None:
+        (task,) = tasks
+        try:
+            task.future.set_result(task.payload())
+        except Exception as error:
+            task.future.set_exception(error)
+
+
+class Lanes:
+    def __init__(self, count: int, name: str) -> None:
+        self.count = count
+        self._waiting: list[Task] = []
+        self._changed = threading.Condition()
+        self._closed = False
+        # The tag of the last task started, for searches and for urgent work.
+        self._clock = {False: 0.0, True: 0.0}
+        self._last_search = time.monotonic()
+        self._threads = [threading.Thread(target=self._serve, name=f"{name}-{n}", daemon=True) for n in range(count)]
+        for thread in self._threads:
+            thread.start()
+
+    def call(self, caller: Caller, function: Callable[[], Any]) -> Future[Any]:
+        task = Task(caller, _PlainCalls(), function, caller.future())
+        self.submit(task)
+        return task.future
+
+    def submit(self, task: Task) -> None:
+        with self._changed:
+            # A caller earns no credit for time in which it asked for nothing.
+            task.caller.tag = max(task.caller.tag, self._clock[task.caller.urgent])
+            self._waiting.append(task)
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        for thread in self._threads:
+            thread.join()
+        for task in self._waiting:
+            task.future.cancel()
+
+    def _serve(self) -> None:
+        while batch := self._next_batch():
+            began = time.monotonic()
+            batch[0].runner.run(batch)
+            share = (time.monotonic() - began) / len(batch)
+            with self._changed:
+                for task in batch:
+                    task.caller.tag += share
+            del batch, task  # An idle lane must not keep a population alive.
+
+    def _next_batch(self) -> list[Task]:
+        with self._changed:
+            while not self._closed:
+                chosen = self._choose()
+                if not chosen:
+                    self._changed.wait(0.001 if self._waiting else None)
+                    continue
+                self._waiting = [task for task in self._waiting if task not in chosen]
+                first = chosen[0].caller
+                self._clock[first.urgent] = max(self._clock[first.urgent], first.tag)
+                if not first.urgent:
+                    self._last_search = time.monotonic()
+                if batch := [task for task in chosen if task.future.set_running_or_notify_cancel()]:
+                    return batch
+            return []
+
+    def _choose(self) -> list[Task]:
+        starved = time.monotonic() - self._last_search > _SEARCH_STARVATION_SECONDS
+        self._waiting = [task for task in self._waiting if not task.future.cancelled()]
+        in_turn = sorted(self._waiting, key=lambda task: (task.caller.urgent == starved, task.caller.tag))
+        for head in in_turn:
+            if head.merge_key is None:
+                return [head]
+            alike = [task for task in in_turn if task.merge_key == head.merge_key]
+            if width := head.runner.width(alike):
+                return alike[:width]
+        return []

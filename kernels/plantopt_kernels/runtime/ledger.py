@@ -1,0 +1,213 @@
+"""The checked plans and the bounds of one Solve, and what they prove."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.search import pareto
+
+MAX_SOLUTIONS = 200
+_MAX_PROGRESS_ROWS = 200
+# Sums of the same numbers in another order differ by less than this share.
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Plans are compared by their objectives in the order listed, or kept as a front."""
+
+    # OPTIMAL needs a proof for this many of the objectives.
+    proof_depth: int = 1
+    # If given, the front over this many objectives is kept, and the least scaled sum is recommended.
+    front_weights: tuple[float, ...] = ()
+    default_count: int = 1
+
+
+class _Entry(NamedTuple):
+    violation: float
+    costs: tuple[float, ...]  # the objectives, all turned to be minimised
+    solution: Any
+
+
+def _sign(objective: common.Objective) -> float:
+    return -1.0 if objective.sense == common.SENSE_MAXIMIZE else 1.0
+
+
+def _entry(solution: Any) -> _Entry:
+    assessment = solution.assessment
+    violation = 0.0 if assessment.feasible else 1 + sum(broken.amount for broken in assessment.violations)
+    costs = tuple(float(f"{_sign(objective) * objective.value:.12g}") for objective in assessment.objectives)
+    return _Entry(violation if all(map(math.isfinite, (violation, *costs))) else math.inf, costs, solution)
+
+
+class Ledger:
+    """Safe to use from any thread. `on_change` is called, on that thread, after each improvement."""
+
+    def __init__(
+        self,
+        ranking: Ranking,
+        count: int = 0,
+        began: float | None = None,
+        on_change: Callable[[], object] = lambda: None,
+    ) -> None:
+        self._ranking, self._on_change = ranking, on_change
+        self._count = count or ranking.default_count
+        self._began = time.monotonic() if began is None else began
+        self._lock = threading.RLock()
+        self._entries: list[_Entry] = []
+        self._start: _Entry | None = None
+        self._bounds: dict[int, float] = {}
+        self._conflicts: list[common.Violation] = []
+        self._front_complete = False
+        self._progress: list[common.Progress] = []
+        self._warnings: list[str] = []
+
+    def add(self, solution: Any, *, is_start: bool = False) -> None:
+        entry = _entry(solution)
+        if entry.violation == math.inf:
+            return
+        with self._lock:
+            if is_start and not entry.violation:
+                self._start = entry
+            on_front = self._ranking.front_weights and not entry.violation
+            self._entries = self._front_with(entry) if on_front else self._best_with(entry)
+            if self._entries[0] is entry or (on_front and any(kept is entry for kept in self._entries)):
+                self._changed()
+
+    def add_bound(self, value: float, rank: int = 0) -> None:
+        """A bound on the objective at `rank`, among plans that are optimal in the earlier ones.
+
+        Like every cost here it is for minimising: negate the bound of an objective that is maximised.
+        """
+        with self._lock:
+            if value > self._bounds.get(rank, -math.inf):
+                self._bounds[rank] = value
+                self._changed()
+
+    def add_conflicts(self, conflicts: Sequence[common.Violation]) -> None:
+        """A proof of infeasibility. A later one replaces it, so a method may narrow it down."""
+        with self._lock:
+            self._conflicts = list(conflicts)
+
+    def complete_front(self) -> None:
+        self._front_complete = True
+
+    def warn(self, text: str) -> None:
+        with self._lock:
+            if text not in self._warnings:
+                self._warnings.append(text)
+
+    @property
+    def has_plan(self) -> bool:
+        return bool(self._entries)
+
+    @property
+    def optimal(self) -> bool:
+        if self._ranking.front_weights:
+            return self._front_complete and self._best is not None
+        return all(self._gap(rank) == 0 for rank in range(self._ranking.proof_depth))
+
+    @property
+    def gap(self) -> float | None:
+        return self._gap(0)
+
+    def write(self, response: Any, *, final: bool) -> None:
+        """Fills a SolveResponse with the solutions and what is known of them."""
+        with self._lock:
+            summary = response.summary
+            summary.status = self._status(final)
+            if (bound := self._public_bound()) is not None:
+                summary.bound = bound
+            if (gap := self.gap) is not None:
+                summary.gap = gap
+            if summary.status == common.STATUS_INFEASIBLE:
+                summary.conflicts.extend(self._conflicts)
+            else:
+                response.solutions.extend(entry.solution for entry in self._chosen(self._count if final else 1))
+            if final:
+                summary.progress.extend(self._progress)
+                summary.warnings.extend(self._warnings)
+
+    @property
+    def _best(self) -> _Entry | None:
+        entries = self._entries
+        return entries[0] if entries and not entries[0].violation else None
+
+    def _status(self, final: bool) -> common.Status.ValueType:
+        # A checked plan overrules a solver's verdict.
+        if self._best is not None:
+            return common.STATUS_OPTIMAL if self.optimal else common.STATUS_FEASIBLE
+        if not final:
+            return common.STATUS_UNSPECIFIED
+        return common.STATUS_INFEASIBLE if self._conflicts else common.STATUS_NOT_FOUND
+
+    def _bound(self, rank: int) -> float | None:
+        """Absent if a checked plan disproves it."""
+        best, bound = self._best, self._bounds.get(rank)
+        if best is None or bound is None or self._ranking.front_weights:
+            return None
+        cost = best.costs[rank]
+        if math.isclose(bound, cost, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+            return cost
+        return bound if bound < cost else None
+
+    def _public_bound(self) -> float | None:
+        best, bound = self._best, self._bound(0)
+        return None if best is None or bound is None else _sign(best.solution.assessment.objectives[0]) * bound
+
+    def _gap(self, rank: int) -> float | None:
+        with self._lock:
+            best, bound = self._best, self._bound(rank)
+        if best is None or bound is None:
+            return None
+        cost = best.costs[rank]
+        return 0.0 if cost == bound else (cost - bound) / max(abs(cost), abs(bound))
+
+    def _best_with(self, entry: _Entry) -> list[_Entry]:
+        if entry.violation and self._best is not None:
+            return self._entries
+        if any(kept[:2] == entry[:2] and kept.solution.plan == entry.solution.plan for kept in self._entries):
+            return self._entries
+        ranked = sorted([*self._entries, entry], key=lambda kept: kept[:2])
+        return [kept for kept in ranked if not kept.violation][: self._count] or ranked[:1]
+
+    def _front_with(self, entry: _Entry) -> list[_Entry]:
+        entries = [kept for kept in self._entries if not kept.violation] + [entry]
+        entries = [entries[row] for row in pareto.non_dominated(self._points(entries))]
+        if len(entries) > MAX_SOLUTIONS:
+            entries = [entries[row] for row in sorted(self._spread(entries, MAX_SOLUTIONS))]
+        return entries
+
+    def _points(self, entries: Sequence[_Entry]) -> Any:
+        return np.array([entry.costs[: len(self._ranking.front_weights)] for entry in entries])
+
+    def _spread(self, entries: Sequence[_Entry], count: int) -> list[int]:
+        """The recommended row first. One that is no worse than the start is never thinned out."""
+        points = self._points(entries)
+        keep = [pareto.compromise(points, self._ranking.front_weights), *points.argmin(axis=0).tolist()]
+        if self._start is not None:
+            keep += np.flatnonzero(pareto.covers(points, self._points([self._start])[0]))[:1].tolist()
+        return pareto.spread(points, count, keep)
+
+    def _chosen(self, count: int) -> list[_Entry]:
+        if not self._ranking.front_weights or self._best is None:
+            return self._entries[:count]
+        recommended, *others = self._spread(self._entries, count)
+        return [self._entries[row] for row in (recommended, *sorted(others))]
+
+    def _changed(self) -> None:
+        if (best := self._best) is not None:
+            value = best.solution.assessment.objectives[0].value
+            row = common.Progress(value=value, bound=self._public_bound())
+            if not self._progress or (self._progress[-1].value, self._progress[-1].bound) != (row.value, row.bound):
+                row.elapsed_seconds = time.monotonic() - self._began
+                if len(self._progress) == _MAX_PROGRESS_ROWS:
+                    del self._progress[1::2]
+                self._progress.append(row)
+        self._on_change()

@@ -1,0 +1,226 @@
+"""What a method is given: the clock, the seed, a way to offer plans and bounds, the device and the workers."""
+
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError, Future
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.runtime.compiler import Need
+from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.ledger import Ledger
+from plantopt_kernels.runtime.native import NativeStep
+from plantopt_kernels.runtime.resources import Resources
+from plantopt_kernels.runtime.workers import WorkerFailed
+
+# A line of search: a generator that yields after each step of some tens of milliseconds.
+Strand = Iterator[None]
+
+_REPEATABLE_STRANDS = 2
+_POLL_SECONDS = 0.05
+# After the search, a method still has to finish its step and offer what it holds.
+_WIND_DOWN_SECONDS = 0.03
+_CHECKS_IN_WIND_DOWN = 2
+# Checking may take about one part in this many of a core.
+_CHECK_SPACING = 15
+
+log = logging.getLogger(__name__)
+
+
+class Stopped(Exception):
+    """Raised inside a method that waits for something after its run has stopped."""
+
+
+@dataclass(frozen=True)
+class Limits:
+    deadline: float = math.inf  # on time.monotonic()
+    step_limit: int = 0
+    target_gap: float = 0
+
+
+class Run:
+    def __init__(
+        self,
+        resources: Resources,
+        caller: Caller,
+        ledger: Ledger,
+        check: Callable[[Any], Any],
+        limits: Limits,
+        seed: int,
+    ) -> None:
+        self.ledger = ledger
+        self.seed = seed
+        self.hardware = resources.device.hardware
+        # With a step limit nothing may depend on timing: strands take turns, and they wait rather than skip.
+        self.repeatable = limits.step_limit > 0
+        self.strand_count = _REPEATABLE_STRANDS if self.repeatable else resources.cpu.count
+        self.evaluation_count = 0
+        self.device_evaluation_count = 0
+        self._resources, self._caller, self._check, self._limits = resources, caller, check, limits
+        self._began = time.monotonic()
+        self._step_count = 0
+        self._stop_reason = common.STOP_REASON_UNSPECIFIED
+        self._check_seconds = 0.0
+        self._last_check = -math.inf
+        self._counting = threading.Lock()
+
+    def random(self, *stream: int) -> np.random.Generator:
+        """Random numbers that depend on the request's seed and `stream` alone."""
+        return np.random.default_rng([self.seed, *stream])
+
+    # The clock
+
+    @property
+    def stop_reason(self) -> common.StopReason.ValueType:
+        """UNSPECIFIED while the search should go on."""
+        if not self._stop_reason:
+            gap, limits = self.ledger.gap, self._limits
+            if self.ledger.optimal:
+                self.stop(common.STOP_REASON_PROVEN)
+            elif limits.target_gap and gap is not None and gap <= limits.target_gap:
+                self.stop(common.STOP_REASON_TARGET_GAP)
+            elif 0 < limits.step_limit <= self._step_count:
+                self.stop(common.STOP_REASON_STEP_LIMIT)
+            elif self._seconds_left <= 0:
+                self.stop(common.STOP_REASON_TIME_LIMIT)
+        return self._stop_reason
+
+    @property
+    def stopped(self) -> bool:
+        return bool(self.stop_reason)
+
+    def stop(self, reason: common.StopReason.ValueType) -> None:
+        self._stop_reason = self._stop_reason or reason
+        self._caller.leave()
+
+    @property
+    def progress(self) -> float:
+        """The share of the run's budget that is spent, from 0 to 1."""
+        if self.repeatable:
+            return self._step_count / self._limits.step_limit
+        spent = time.monotonic() - self._began
+        return spent / (spent + max(self._seconds_left, 1e-9))
+
+    @property
+    def _seconds_left(self) -> float:
+        wind_down = _WIND_DOWN_SECONDS + _CHECKS_IN_WIND_DOWN * self._check_seconds
+        return self._limits.deadline - wind_down - time.monotonic()
+
+    # Plans
+
+    def offer(self, plan: Any, *, is_start: bool = False) -> Any:
+        """Checks a plan, keeps it if it is good, and returns its Solution."""
+        self._last_check, began = time.monotonic(), time.thread_time()
+        solution = self._check(plan)
+        self._check_seconds = time.thread_time() - began
+        self.ledger.add(solution, is_start=is_start)
+        return solution
+
+    @property
+    def offer_due(self) -> bool:
+        """False while checking another plan would take too much from the search."""
+        return self.repeatable or time.monotonic() - self._last_check >= _CHECK_SPACING * self._check_seconds
+
+    # Steps
+
+    def drive(self, strands: Sequence[Strand]) -> None:
+        """Advances the strands, side by side, until they end or the run stops."""
+        if self.repeatable or len(strands) == 1:
+            self._take_turns(list(strands))
+            return
+        errors: list[Exception] = []
+
+        def follow(strand: Strand) -> None:
+            try:
+                self._take_turns([strand])
+            except Exception as error:
+                errors.append(error)
+                self.stop(common.STOP_REASON_FAULT)
+
+        threads = [threading.Thread(target=follow, args=(strand,), name="strand", daemon=True) for strand in strands]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+        if errors:
+            raise errors[0]
+
+    def _take_turns(self, strands: list[Strand]) -> None:
+        with contextlib.suppress(Stopped):
+            while strands and not self.stopped:
+                strand = strands.pop(0)
+                with contextlib.suppress(StopIteration):
+                    next(strand)
+                    self._step_count += 1
+                    strands.append(strand)
+
+    def upload(self, arrays: Any) -> Any:
+        return self._resources.device.upload(arrays)
+
+    def on_device(self, work: Work) -> tuple[Any, Any]:
+        """Runs a program through the batcher: what it keeps on the device, and what it returns."""
+        result: tuple[Any, Any] = self._wait(self._resources.device.submit(self._caller, work, alone=self.repeatable))
+        with self._counting:
+            self.evaluation_count += work.evaluation_count
+            self.device_evaluation_count += work.evaluation_count
+        return result
+
+    def is_compiled(self, step: NativeStep) -> bool:
+        """Whether `on_cpu` would start at once. Asking starts the compile."""
+        return self._compile(step).done() or self.repeatable
+
+    def on_cpu(self, step: NativeStep, *arguments: Any) -> None:
+        function = self._wait(self._compile(step))
+        count = self._wait(self._resources.cpu.call(self._caller, lambda: function(*arguments)))
+        self._resources.events.searched_on_cpu(self._caller.problem, count)
+        with self._counting:
+            self.evaluation_count += count
+
+    @property
+    def worker_available(self) -> bool:
+        return self._resources.workers.available or self.repeatable
+
+    def in_worker(self, function: Callable[..., None], *arguments: Any) -> Iterator[Any]:
+        """Calls `function(link, *arguments)` in a worker process, and yields what it sends.
+
+        If the worker fails, the messages just end, and the reply carries a warning.
+        """
+        workers = self._resources.workers
+        while (worker := workers.take(_POLL_SECONDS)) is None:
+            self._raise_if_stopped()
+        try:
+            worker.begin(function, arguments)
+            while worker.busy:
+                yield from self._wait(self._resources.cpu.call(self._caller, worker.advance))
+                self._raise_if_stopped()
+        except WorkerFailed:
+            log.exception("an exact step failed")
+            self.ledger.warn("An exact step failed; the search went on without its result.")
+        finally:
+            workers.give_back(worker)
+
+    def _compile(self, step: NativeStep) -> Future[Any]:
+        return self._resources.native.order(step, step.compile, Need.SEARCH, self._caller.problem)
+
+    def _wait(self, future: Future[Any]) -> Any:
+        while True:
+            try:
+                return future.result(min(_POLL_SECONDS, max(self._seconds_left, 0.001)))
+            except CancelledError:
+                raise Stopped from None
+            except TimeoutError:
+                # A step that has started is short, and its result may be the best plan.
+                if not future.running():
+                    self._raise_if_stopped()
+
+    def _raise_if_stopped(self) -> None:
+        if self.stopped:
+            raise Stopped

@@ -1,0 +1,1 @@
+"""Metaheuristics and Pareto tools, written once for all problems."""

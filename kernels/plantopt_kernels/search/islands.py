@@ -1,0 +1,133 @@
+"""Populations that live on the device, seen from the host."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plantopt_kernels.device.batcher import OutOfMemory
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware, Sizes
+from plantopt_kernels.device.program import Program, Work
+from plantopt_kernels.device.scoring import Chunked
+from plantopt_kernels.device.shapes import power_of_two_within
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search.genetic import MIGRANT_COUNT, Breed, BroodStep, Champions, GeneticStep, Orders, Preference
+
+Genomes = NDArray[Any]
+# (generator, rows) -> that many genomes for a first generation
+Founders = Callable[[np.random.Generator, int], Genomes]
+
+_FEWEST_ROWS = 2 * MIGRANT_COUNT
+_MOST_GENERATIONS = 64
+_STEPS_BETWEEN_MIGRATIONS = 4
+
+
+def population_rows(sizes: Sizes, encoding: Encoding) -> int:
+    fitting = power_of_two_within(sizes.population_genes // encoding.padded_length)
+    return max(_FEWEST_ROWS, min(sizes.population_rows, fitting))
+
+
+def sample_work(breed: Breed, recombine: Breed, hardware: Hardware, encoding: Encoding) -> list[Work]:
+    """An island's step and a brood, as a Habitat would send them."""
+    sizes, rows = hardware.sizes, population_rows(hardware.sizes, encoding)
+    preference = Preference(np.ones(encoding.column_count), np.False_)
+    orders = _orders(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
+    genomes = encoding.pad(np.tile(encoding.least, (rows, 1)), rows)
+    return [
+        _generations(sizes, encoding, breed, encoding.data, genomes, orders),
+        _brood(sizes, encoding, recombine, encoding.data, rows, orders),
+    ]
+
+
+class Habitat:
+    """An instance on the device. If the device runs out of memory, its populations are halved."""
+
+    def __init__(self, run: Run, encoding: Encoding) -> None:
+        self.run, self.encoding = run, encoding
+        self.data = run.upload(encoding.data)
+        self.rows = population_rows(run.hardware.sizes, encoding)
+
+    def best_children(
+        self, breed: Breed, parents: Sequence[Genomes], preference: Preference, random: np.random.Generator
+    ) -> Champions:
+        orders = _orders(self.encoding, preference, parents, random)
+        while True:
+            rows = self.rows
+            if result := self.call(
+                _brood(self.run.hardware.sizes, self.encoding, breed, self.data, rows, orders), rows
+            ):
+                return result[1]
+
+    def call(self, work: Work, rows: int) -> tuple[Any, Champions] | None:
+        """None if that many rows did not fit."""
+        try:
+            kept, champions = self.run.on_device(work)
+        except OutOfMemory:
+            if rows <= _FEWEST_ROWS:
+                raise
+            self.rows = min(self.rows, rows // 2)
+            return None
+        return kept, champions._replace(genomes=self.encoding.unpad(champions.genomes))
+
+
+class Island:
+    """One population. It stays on the device between steps; only champions and migrants travel."""
+
+    def __init__(self, habitat: Habitat, breed: Breed, founders: Founders, random: np.random.Generator) -> None:
+        self._habitat, self._breed, self._founders, self._random = habitat, breed, founders, random
+        self._genomes: Any = None
+        self.champions: Champions | None = None
+
+    def step(self, preference: Preference, migrants: Sequence[Genomes] = ()) -> Champions:
+        habitat, encoding = self._habitat, self._habitat.encoding
+        while True:
+            if self._genomes is None:
+                founders = self._founders(self._random, habitat.rows)
+                self._genomes = habitat.run.upload(encoding.pad(founders, len(founders)))
+            orders = _orders(encoding, preference, migrants, self._random)
+            work = _generations(habitat.run.hardware.sizes, encoding, self._breed, habitat.data, self._genomes, orders)
+            if result := habitat.call(work, len(self._genomes)):
+                self._genomes, self.champions = result
+                return result[1]
+            self._genomes = None
+            migrants = migrants if self.champions is None else list(self.champions.genomes)
+
+
+def ring(
+    islands: Sequence[Island], preference: Callable[[], Preference], report: Callable[[Champions], None]
+) -> list[Strand]:
+    """A strand for each island. At intervals it takes in the champions of the island before it."""
+
+    def evolve(island: Island, neighbour: Island) -> Strand:
+        step = 0
+        while True:
+            step += 1
+            visiting = None if neighbour is island or step % _STEPS_BETWEEN_MIGRATIONS else neighbour.champions
+            report(island.step(preference(), [] if visiting is None else list(visiting.genomes)))
+            yield
+
+    return [evolve(island, islands[number - 1]) for number, island in enumerate(islands)]
+
+
+def _orders(
+    encoding: Encoding, preference: Preference, migrants: Sequence[Genomes], random: np.random.Generator
+) -> Orders:
+    arriving = np.array(migrants[:MIGRANT_COUNT]).reshape(-1, len(encoding.least))
+    key = random.integers(2**32, size=2, dtype=np.uint32)
+    return Orders(key, preference, encoding.pad(arriving, MIGRANT_COUNT), np.int32(len(arriving)))
+
+
+def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, genomes: Any, orders: Orders) -> Work:
+    count = min(_MOST_GENERATIONS, max(1, sizes.step_genes // genomes.size))
+    step = GeneticStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, count)
+    return _work(encoding, step, (data, genomes), orders, count * len(genomes))
+
+
+def _brood(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, orders: Orders) -> Work:
+    return _work(encoding, BroodStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows)
+
+
+def _work(encoding: Encoding, program: Program, resident: Any, orders: Orders, count: int) -> Work:
+    return Work(program, resident, orders, count, count * encoding.padded_length, count * len(encoding.least))

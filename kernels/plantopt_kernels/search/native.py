@@ -1,0 +1,39 @@
+"""What Numba steps share: their compile options, and random numbers whose state is an argument."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+RandomState = NDArray[np.uint64]
+
+# Steps allocate nothing, so they can do without reference counts, which would cost more than the search itself.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def native_step(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def native(function: Function) -> Function:
+    """A part of a step; Python cannot call it."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def random_state(random: np.random.Generator) -> RandomState:
+    return random.integers(1, 2**63, size=1, dtype=np.uint64)
+
+
+@native
+def uniform(state: RandomState) -> float:
+    """In [0, 1), from the high bits of a 64-bit linear congruential generator."""
+    state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return float(state[0] >> np.uint64(32)) * 2.0**-32
+
+
+@native
+def below(state: RandomState, count: int) -> int:
+    return int(uniform(state) * count)

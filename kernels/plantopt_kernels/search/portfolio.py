@@ -1,0 +1,60 @@
+"""Shares a run's strands between the phases of a hybrid method."""
+
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantopt_kernels.runtime.run import Run, Strand
+
+_IDLE_SECONDS = 0.01
+
+
+@dataclass
+class Phase:
+    # One round of the phase, as steps.
+    play: Callable[[np.random.Generator], Strand]
+    # Its claim on the steps just now, against the other phases'; 0 while it has nothing to do.
+    share: Callable[[], float]
+    # Whether only one strand may play it at a time.
+    exclusive: bool = False
+    used: float = 0
+    players: int = 0
+
+
+def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool]) -> None:
+    """Each strand always plays a round of the phase that is furthest behind its share.
+
+    Shares are counted in steps, not seconds, so that a run with a step limit repeats.
+    """
+    choosing = threading.Lock()
+
+    def choose() -> tuple[Phase, float] | None:
+        with choosing:
+            shares = [(phase, phase.share()) for phase in phases if not (phase.exclusive and phase.players)]
+            playable = [(phase, share) for phase, share in shares if share > 0]
+            if not playable:
+                return None
+            phase, share = min(playable, key=lambda entry: entry[0].used)
+            # A phase banks no steps while it cannot be played.
+            for other in phases:
+                other.used = max(other.used, phase.used)
+            phase.players += 1
+            phase.used += 1 / share
+            return phase, share
+
+    def strand(random: np.random.Generator) -> Strand:
+        while not finished():
+            if (chosen := choose()) is None:
+                time.sleep(_IDLE_SECONDS)
+                yield
+                continue
+            phase, share = chosen
+            for _ in phase.play(random):
+                phase.used += 1 / share
+                yield
+            phase.players -= 1
+
+    run.drive([strand(run.random(number)) for number in range(run.strand_count)])

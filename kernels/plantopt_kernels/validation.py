@@ -1,0 +1,134 @@
+"""Collects what is wrong with a request, each fault with its field path."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from typing import Any, NamedTuple, NoReturn
+from zoneinfo import ZoneInfo
+
+from google.protobuf.message import Message
+
+MAX_FAULTS = 200
+MAX_ID_LENGTH = 200
+# Leaves room to multiply and add a few inputs without losing whole numbers or overflowing.
+MAX_NUMBER = 1e12
+
+
+class Fault(NamedTuple):
+    path: str
+    message: str
+
+
+class InvalidInput(Exception):
+    """The caller must change the request. `capped` says that checking stopped before the end."""
+
+    def __init__(self, faults: Iterable[Fault], capped: bool = False) -> None:
+        self.faults = tuple(faults)
+        self.capped = capped
+        super().__init__("; ".join(f"{path}: {message}" for path, message in self.faults[:3]))
+
+
+def refuse(path: str, message: str) -> NoReturn:
+    raise InvalidInput([Fault(path, message)])
+
+
+def quote(text: str) -> str:
+    """A caller's text, short and escaped, for a message."""
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+class Faults:
+    """A reader notes every fault, then calls `raise_any` before it relies on what it read."""
+
+    def __init__(self) -> None:
+        self._faults: list[Fault] = []
+
+    def add(self, path: str, message: str) -> None:
+        self._faults.append(Fault(path, message))
+        if len(self._faults) >= MAX_FAULTS:
+            raise InvalidInput(self._faults, capped=True)
+
+    def raise_any(self) -> None:
+        if self._faults:
+            raise InvalidInput(self._faults)
+
+    @contextlib.contextmanager
+    def including(self, parent: str = "") -> Iterator[None]:
+        """Takes over the faults that the block raises; their paths lie under `parent`."""
+        try:
+            yield
+        except InvalidInput as error:
+            for path, message in error.faults:
+                self.add(".".join(filter(None, (parent, path))), message)
+
+    def size(self, path: str, rows: Sized, most: int, *, required: bool = False) -> None:
+        if len(rows) > most:
+            self.add(path, f"has {len(rows):,} rows; the limit is {most:,}")
+        elif required and not len(rows):
+            self.add(path, "needs at least one row")
+
+    def number(
+        self, path: str, row: Any, field: str, *, least: float = 0, most: float = MAX_NUMBER, positive: bool = False
+    ) -> float:
+        """The field's value; after a fault, a harmless one, so that reading can go on."""
+        value: float = getattr(row, field)
+        if least <= value <= most and (value > 0 or not positive):
+            return value
+        if not math.isfinite(value):
+            rule = "a finite number"
+        elif value > most:
+            rule = f"at most {most:g}"
+        else:
+            rule = "above 0" if positive else f"{least:g} or more"
+        self.add(f"{path}.{field}" if path else field, f"must be {rule}, not {value:g}")
+        return 1.0
+
+    def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
+        return self.number(path, row, field, **limits) if row.HasField(field) else default
+
+    def enum(self, path: str, row: Message, field: str) -> None:
+        values = row.DESCRIPTOR.fields_by_name[field].enum_type
+        if values is not None and getattr(row, field) not in values.values_by_number:
+            self.add(f"{path}.{field}", f"{getattr(row, field)} is not a value of {values.name}")
+
+    def id(self, path: str, text: str) -> bool:
+        if not text.strip():
+            self.add(path, "is required")
+        elif len(text) > MAX_ID_LENGTH:
+            self.add(path, f"has {len(text):,} characters; the limit is {MAX_ID_LENGTH}")
+        else:
+            return True
+        return False
+
+    def index(self, path: str, rows: Iterable[Any]) -> dict[str, int]:
+        """The row number of each id in a table."""
+        numbers: dict[str, int] = {}
+        for number, row in enumerate(rows):
+            if self.id(f"{path}[{number}].id", row.id) and numbers.setdefault(row.id, number) != number:
+                self.add(f"{path}[{number}].id", f"{quote(row.id)} is the id of an earlier row too")
+        return numbers
+
+    def reference(self, path: str, row: Any, field: str, known: Mapping[str, int], noun: str) -> int | None:
+        """The number of the item that a field names."""
+        text = getattr(row, field)
+        number = known.get(text)
+        if number is None:
+            self.add(f"{path}.{field}", f"there is no {noun} {quote(text)}" if text else "is required")
+        return number
+
+    def unique(self, path: str, key: object, seen: set[Any], what: str) -> None:
+        if key in seen:
+            self.add(path, f"an earlier row is for the same {what}")
+        seen.add(key)
+
+    def time_axis(self, path: str, instance: Any) -> None:
+        """The time_unit, time_origin and time_zone of an instance."""
+        self.enum(path, instance, "time_unit")
+        try:
+            instance.time_origin.ToDatetime()
+        except (ValueError, OverflowError):
+            self.add(f"{path}.time_origin", "must lie in the years 1 to 9999")
+        try:
+            ZoneInfo(instance.time_zone or "UTC")
+        except (KeyError, ValueError, OSError):
+            self.add(f"{path}.time_zone", f"{quote(instance.time_zone)} is not an IANA zone such as 'Europe/Berlin'")

@@ -1,0 +1,64 @@
+"""The one map from exceptions to gRPC statuses."""
+
+import logging
+from typing import NamedTuple
+
+import grpc
+from google.protobuf.message import DecodeError, Message
+from google.rpc import error_details_pb2, status_pb2
+
+from plantopt_kernels.device.batcher import OutOfMemory
+from plantopt_kernels.validation import InvalidInput
+from plantopt_service.admission import Overloaded
+
+# Errors travel as metadata, in base64, and a client drops more than 8 KB of it.
+_MAX_DETAIL_BYTES = 4500
+_MAX_MESSAGE_BYTES = 300
+_RETRY_SECONDS = 1
+
+log = logging.getLogger(__name__)
+
+
+class Failure(NamedTuple):
+    code: grpc.StatusCode
+    message: str
+    metadata: tuple[tuple[str, bytes], ...]
+
+
+def failure_of(error: Exception) -> Failure:
+    if isinstance(error, InvalidInput):
+        return _invalid(error)
+    if isinstance(error, DecodeError):
+        return _failure(grpc.StatusCode.INVALID_ARGUMENT, "MALFORMED", "the request is not a message of this RPC")
+    if isinstance(error, Overloaded):
+        retry = error_details_pb2.RetryInfo(retry_delay={"seconds": _RETRY_SECONDS})
+        return _failure(grpc.StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", str(error), retry)
+    if isinstance(error, OutOfMemory):
+        return _failure(grpc.StatusCode.RESOURCE_EXHAUSTED, "OUT_OF_MEMORY", "the instance does not fit on the device")
+    log.error("a call failed", exc_info=error)
+    return _failure(grpc.StatusCode.INTERNAL, "INTERNAL", "the server failed; its log has the cause")
+
+
+def _invalid(error: InvalidInput) -> Failure:
+    details = error_details_pb2.BadRequest()
+    for path, message in error.faults:
+        if details.ByteSize() > _MAX_DETAIL_BYTES:
+            break
+        details.field_violations.add(field=path, description=_cut(message))
+    count, listed = len(error.faults), len(details.field_violations)
+    text = _cut("{}: {}".format(*error.faults[0]))
+    if count > 1:
+        text += f" ({'at least ' * error.capped}{count} errors in all; the details list {listed})"
+    return _failure(grpc.StatusCode.INVALID_ARGUMENT, "INVALID_INPUT", text, details)
+
+
+def _cut(text: str) -> str:
+    encoded = text.encode()
+    return text if len(encoded) <= _MAX_MESSAGE_BYTES else encoded[:_MAX_MESSAGE_BYTES].decode(errors="ignore") + "…"
+
+
+def _failure(code: grpc.StatusCode, reason: str, message: str, *details: Message) -> Failure:
+    status = status_pb2.Status(code=code.value[0], message=message)
+    for detail in (*details, error_details_pb2.ErrorInfo(reason=reason, domain="plantopt")):
+        status.details.add().Pack(detail)
+    return Failure(code, message, (("grpc-status-details-bin", status.SerializeToString()),))

@@ -1,0 +1,29 @@
+"""A problem's own RPCs: functions of a request and a Run, behind the same queue and clock as Solve."""
+
+import time
+from typing import Any
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.run import Limits, Run
+from plantopt_kernels.validation import Faults
+from plantopt_service.handlers.call import Call
+from plantopt_service.handlers.options import check_options, reply_due
+
+
+async def extra(call: Call) -> Any:
+    options, faults = getattr(call.request, "options", common.SolveOptions()), Faults()
+    check_options(options, faults)
+    faults.raise_any()
+    limits = Limits(reply_due(options, call.arrival, call.deadline), options.step_limit, options.target_gap)
+    run = Run(call.shared.resources, Caller(call.problem.name), Ledger(Ranking()), _no_plans, limits, options.seed)
+    async with call.admitted(call.shared.solves, max(0, limits.deadline - time.monotonic())):
+        try:
+            return await call.shared.off_loop(call.problem.extra_rpcs[call.rpc], call.request, run)
+        finally:
+            run.stop(common.STOP_REASON_INTERRUPTED)
+
+
+def _no_plans(_plan: Any) -> Any:
+    raise TypeError("an extra RPC returns its answer; it offers no plans")

@@ -1,0 +1,66 @@
+"""The Prometheus metrics. Every label comes from a fixed set, never from a request."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+from plantopt_kernels.runtime.events import DeviceCall, Events
+
+_SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+
+
+class Metrics(Events):
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        rpc, work = ("problem", "rpc"), ("problem", "work")
+        self.requests = self._counter("requests", "Calls that have ended.", *rpc, "code")
+        self.request_seconds = self._histogram("request_seconds", "From a call's arrival to its end.", rpc)
+        self.request_queue_seconds = self._histogram("request_queue_seconds", "Waiting to be admitted.", rpc)
+        self.instance_cache = self._counter("instance_cache_lookups", "Instances looked up.", "problem", "result")
+        self.device = Gauge(
+            "plantopt_device_info", "The device in use.", ("device", "batching"), registry=self.registry
+        )
+        self.cores = Gauge("plantopt_cpu_budget_cores", "Cores that all work shares.", registry=self.registry)
+        self._calls = self._counter("device_calls", "Calls of the device.", *work)
+        self._queue = self._histogram("device_queue_seconds", "A piece of work's wait for a lane.", work)
+        self._compute = self._histogram("device_compute_seconds", "The length of a device call.", work)
+        self._batch = self._histogram("batch_callers", "Callers in a device call.", work, (1, 2, 4, 8, 16, 32, 64))
+        self._padding = self._histogram(
+            "batch_padding_ratio", "The share of a device call that is padding.", work, (0.1, 0.25, 0.5, 0.75, 0.9)
+        )
+        self._evaluations = self._counter("evaluations", "Plans scored.", *work)
+        self._compiles = self._counter("compiles", "Kernels compiled or loaded from disk.", "problem", "compiler")
+        self._compile_seconds = self._counter("compile_seconds", "Time spent on that.", "problem", "compiler")
+        self._out_of_memory = self._counter("device_out_of_memory", "Device calls that were halved.", "problem")
+        self._lost_workers = self._counter("workers_replaced", "Worker processes that were replaced.", "reason")
+
+    def device_called(self, call: DeviceCall) -> None:
+        labels = (call.problem, call.work)
+        self._calls.labels(*labels).inc()
+        queue = self._queue.labels(*labels)
+        for seconds in call.queue_seconds:
+            queue.observe(seconds)
+        self._compute.labels(*labels).observe(call.compute_seconds)
+        self._batch.labels(*labels).observe(call.caller_count)
+        self._padding.labels(*labels).observe(call.padding_share)
+        self._evaluations.labels(*labels).inc(call.evaluation_count)
+
+    def device_out_of_memory(self, problem: str) -> None:
+        self._out_of_memory.labels(problem).inc()
+
+    def compiled(self, problem: str, compiler: str, seconds: float) -> None:
+        self._compiles.labels(problem, compiler).inc()
+        self._compile_seconds.labels(problem, compiler).inc(seconds)
+
+    def searched_on_cpu(self, problem: str, evaluation_count: int) -> None:
+        self._evaluations.labels(problem, "local_search").inc(evaluation_count)
+
+    def worker_lost(self, reason: str) -> None:
+        self._lost_workers.labels(reason).inc()
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"plantopt_{name}", meaning, labels, registry=self.registry)
+
+    def _histogram(
+        self, name: str, meaning: str, labels: tuple[str, ...], buckets: tuple[float, ...] = _SECONDS
+    ) -> Histogram:
+        return Histogram(f"plantopt_{name}", meaning, labels, buckets=buckets, registry=self.registry)

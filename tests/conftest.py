@@ -1,0 +1,40 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from tests.servers import Server
+
+ROOT = Path(__file__).resolve().parent.parent
+STRICT_JAX = {"JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict"}
+
+
+def pytest_addoption(parser):
+    parser.addoption("--fail-on-skip", action="store_true", help="treat a skipped test as a failure")
+
+
+def pytest_configure(config):
+    # Compiled kernels are shared by every server that the tests start, and kept out of the user's own cache.
+    cache = os.environ.setdefault("PLANTOPT_CACHE_DIR", str(ROOT / ".kernel_cache"))
+    os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(cache) / "numba"))
+    os.environ.update(STRICT_JAX)
+
+
+def pytest_sessionfinish(session):
+    skipped = session.config.pluginmanager.get_plugin("terminalreporter").stats.get("skipped")
+    if skipped and session.config.getoption("--fail-on-skip"):
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+
+@pytest.fixture(scope="session")
+def server():
+    with Server("--warm-up", "off") as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    folder = Path(os.environ.get("PLANTOPT_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip(f"the public benchmark files are not at {folder}; set PLANTOPT_DATA")
+    return folder

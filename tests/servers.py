@@ -1,0 +1,67 @@
+"""A real server in a process of its own, for tests and benchmarks."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+
+from prometheus_client.parser import text_string_to_metric_families
+
+_NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Server:
+    def __init__(self, *flags, module="plantopt_service", prefix=(), environment=None, log=None):
+        ports = ["--port", "0", "--metrics-port", "0", "--log-level", "warning"]
+        self.process = subprocess.Popen(
+            [*prefix, sys.executable, "-m", module, "serve", *ports, *map(str, flags)],
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=os.environ | (environment or {}),
+        )
+        listening = json.loads(self.process.stdout.readline())
+        self.port, self.metrics_port = listening["port"], listening["metrics_port"]
+        self.address = f"127.0.0.1:{self.port}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        try:
+            self.process.wait(30)
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
+
+    def get(self, path):
+        """The status and the text."""
+        try:
+            response = _NO_PROXY.open(f"http://127.0.0.1:{self.metrics_port}{path}", timeout=30)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.read().decode()
+
+    def ready(self):
+        wait_until(lambda: self.get("/readyz")[0] == 200, 200)
+        return self
+
+    def metric(self, name, **labels):
+        """The sum of the samples that have these labels."""
+        samples = (s for family in text_string_to_metric_families(self.get("/metrics")[1]) for s in family.samples)
+        return sum(
+            sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items()
+        )
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError("the condition never held")
+        time.sleep(0.02)
+    return result
