@@ -1,13 +1,10 @@
 """Where an answer goes. Every path is checked before the solve, so that no search is wasted on a typing error."""
 
 import argparse
-import signal
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
@@ -17,7 +14,6 @@ from plantopt.result import Result
 from plantopt.tables import check_output, check_writable, to_json
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
-_SAVING_SECONDS = 3
 
 
 class Outputs:
@@ -47,8 +43,6 @@ class Outputs:
 
     def deliver(self, result: Result[Any]) -> Exit:
         """Print the answer, then write each file. One that fails does not cost the others."""
-        if result.summary and result.summary.stop_reason == common.STOP_REASON_INTERRUPTED:
-            _ignore_ctrl_c_briefly()
         if self._json:
             for warning in result.client_warnings:
                 console.warning(warning)
@@ -69,14 +63,3 @@ class Outputs:
         if errors:
             raise InvalidInputError(errors)
         return Exit.OK if result.feasible or only_validated(result) else Exit.INFEASIBLE
-
-
-def _ignore_ctrl_c_briefly() -> None:
-    """People press it twice, and the second must not cost the plan that the first has kept."""
-    until = time.monotonic() + _SAVING_SECONDS
-
-    def interrupt(*_: object) -> None:
-        if time.monotonic() > until:
-            raise KeyboardInterrupt
-
-    signal.signal(signal.SIGINT, interrupt)

@@ -1,10 +1,15 @@
 """The course of a command that calls the server: check the outputs, read, ask, and hand over the answer."""
 
 import argparse
-from collections.abc import Callable
+import contextlib
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.cli.inputs import problem_named, request_given
 from plantopt.cli.outputs import Outputs
@@ -23,6 +28,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
     problem = problem_named(arguments.problem)
     outputs = Outputs(arguments, plan_path)
     status = None
+    lingering = threading.Timer(2, console.note, ["finishing a compile, to start faster next time (Ctrl-C skips it)"])
     try:
         # The client comes first, so that a private server starts while the files are read.
         with Client(arguments.server) as client:
@@ -35,9 +41,25 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
                 if error.best:
                     outputs.deliver(error.best)
                 raise
-            status = outputs.deliver(result)
+            with _deaf_if_interrupted(result):
+                status = outputs.deliver(result)
+            lingering.start()
     except KeyboardInterrupt:
         # Once the answer is out, Ctrl-C only cuts short the wait for a private server.
         if status is None:
             raise
+    finally:
+        lingering.cancel()
     return status
+
+
+@contextlib.contextmanager
+def _deaf_if_interrupted(result: Result[Any]) -> Iterator[None]:
+    """People press Ctrl-C twice, and the second must not cost the plan that the first has kept."""
+    interrupted = result.summary and result.summary.stop_reason == common.STOP_REASON_INTERRUPTED
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN) if interrupted else None
+    try:
+        yield
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGINT, before)

@@ -1,6 +1,7 @@
 """gRPC statuses as the client's exceptions."""
 
 import contextlib
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -18,6 +19,9 @@ from plantopt.errors import (
 )
 
 Detail = TypeVar("Detail", bound=Message)
+
+# The list of field errors is capped; the end of the status message counts them all.
+_TOTAL = re.compile(r"\((?P<capped>at least )?(?P<count>[0-9]+) errors in all[^()]*\)$")
 
 
 def error_of(failure: grpc.RpcError, address: str, locate: Callable[[str], str]) -> PlantoptError:
@@ -43,7 +47,11 @@ def _field_errors(failure: grpc.RpcError, text: str, locate: Callable[[str], str
     bad = _detail(failure, error_details_pb2.BadRequest())
     if bad is None or not bad.field_violations:
         return [FieldError("", text)]
-    return [FieldError(row.field, row.description, locate(row.field)) for row in bad.field_violations]
+    errors = [FieldError(row.field, row.description, locate(row.field)) for row in bad.field_violations]
+    total = _TOTAL.search(text)
+    if total and (total["capped"] or int(total["count"]) > len(errors)):
+        errors.append(FieldError("", f"there are more: {total['capped'] or ''}{total['count']} errors in all"))
+    return errors
 
 
 def _detail(failure: grpc.RpcError, detail: Detail) -> Detail | None:

@@ -137,5 +137,5 @@ def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:
     return [
         ("Method", f"{summary.method}, seed {summary.seed}"),
         ("Ended", f"after {result.seconds:,.1f} s, {_ENDINGS.get(summary.stop_reason, 'for a newer reason')}"),
-        ("Plans scored", scored),
+        *([("Plans scored", scored)] if summary.evaluation_count else []),
     ]
