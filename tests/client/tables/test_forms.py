@@ -214,6 +214,12 @@ def test_every_form_and_kind_of_field_comes_back(study, read, name):
         assert Path("out/gaps.csv").read_text().startswith("from \\ to,speed,insert\n")
 
 
+def test_a_table_of_one_column_keeps_ids_with_other_delimiters_in_them(study, read):
+    request = study.FitRequest(instance={"factors": [{"id": "a;b"}, {"id": "c|d"}]})
+    write_message("out", request, study.forms)
+    assert read("out").message == request
+
+
 def test_a_wide_table_that_would_lose_a_row_is_written_long(study, read):
     request = read(csv_files("in", **STUDY, runs="run,Ra\na,1\n")).message
     request.instance.readings.add(run_id="a", response_id="Ra", value=2)

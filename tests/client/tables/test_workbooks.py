@@ -151,6 +151,13 @@ def test_a_broken_sheet_does_not_hide_the_errors_of_the_others():
     ]
 
 
+def test_a_number_that_no_date_can_show_is_an_error_and_no_crash():
+    def as_date(book):
+        book["jobs"]["B2"].number_format = "yyyy-mm-dd"
+
+    assert fault(workbook(as_date, jobs=[["id", "due_time"], ["J1", -1e18]])).startswith("shop.xlsx, sheet jobs")
+
+
 def test_a_missing_or_unknown_file_says_so():
     assert fault("none.xlsx") == "none.xlsx: cannot be read: no such file or directory"
     Path("shop.pdf").write_text("%PDF")

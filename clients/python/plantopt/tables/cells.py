@@ -30,6 +30,7 @@ _WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+|%)\.?")
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
 _SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
+_NO_UNIT = re.compile(r"utc|gmt|date|yy|hh?:mm|optional|required", re.IGNORECASE)
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
@@ -129,6 +130,8 @@ class CellReader:
         if self.column.note.unit == "fraction" and key(unit.replace("%", "percent")) in ("percent", "inpercent"):
             raise ValueError("this column is a fraction; take the % out of its header, and write 0.25 or 25%")
         size = units.time_unit_in(unit) if self._family == "time" else self._size_of(unit)
+        if size is None and self._family and not self._order and not _NO_UNIT.search(unit):
+            self._remark(f"{quoted(unit)} in the header is no unit that is known here, and is ignored")
         if size is None or size == self._size:
             return None
         self._remark(f"the header says {quoted(unit)}, so its numbers are converted from that unit")

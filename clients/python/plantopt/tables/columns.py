@@ -52,7 +52,8 @@ class Column:
     note: Note
     required: bool
     moment: bool
-    aliases: tuple[str, ...]
+    aliases: tuple[str, ...] = ()
+    hints: tuple[str, ...] = ()
 
     @cached_property
     def is_list(self) -> bool:
@@ -70,8 +71,9 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
     kind, note, form = kind_of(field), note_of(field), forms.of(field.containing_type)
     if kind is None:
         raise TypeError(f"{field.full_name} does not fit in a cell")
-    aliases = form.aliases.get(field.name, ())
-    return Column(name, path, field, kind, note, inside_required and note.required, field.name in form.moments, aliases)
+    required, moment = inside_required and note.required, field.name in form.moments
+    aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
+    return Column(name, path, field, kind, note, required, moment, aliases, hints)
 
 
 def nested(values: dict[Column, Any]) -> dict[str, Any]:

@@ -93,7 +93,10 @@ def _delimiter(sample: str) -> str:
 def csv_bytes(rows: list[list[Any]]) -> bytes:
     """UTF-8, with the mark that Excel needs only where there is more than ASCII."""
     out = io.StringIO(newline="")
-    csv.writer(out).writerows([_csv_cell(cell) for cell in row] for row in rows)
+    # With one column, no comma shows that a ; or | in a cell is not the delimiter.
+    csv.writer(out, quoting=csv.QUOTE_NONNUMERIC if rows and len(rows[0]) == 1 else csv.QUOTE_MINIMAL).writerows(
+        [_csv_cell(cell) for cell in row] for row in rows
+    )
     text = out.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 

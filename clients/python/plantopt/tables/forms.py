@@ -48,6 +48,8 @@ class Form:
     """Points on the time axis, as against lengths of time: they may be given, and are shown, as dates."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
+    hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Headers that may or may not mean a field. They are refused with a question, as a misspelt one is."""
     filled_down: tuple[str, ...] = ()
     """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
     chart: Chart | None = None
@@ -72,7 +74,7 @@ _PLAIN = Form()
 
 
 def _fields_named(form: Form) -> set[str]:
-    names = {*form.moments, *form.aliases, *form.filled_down, *form.matrices}
+    names = {*form.moments, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
     if form.chart:
         names |= {form.chart.down, form.chart.across, form.chart.value}
     if form.wide:

@@ -85,18 +85,16 @@ def find_header(grid: Grid, table: TablePart) -> Header | None:
     return max(headers, key=lambda header: (len(header.columns), len(header.exact)), default=None)
 
 
-def spellings(columns: Iterable[Column]) -> dict[Column, list[str]]:
-    return {column: [column.name, column.path[-1]] for column in columns}
-
-
-def misspelt(cell: object, columns: Iterable[Column]) -> Column | None:
-    """The column that a header was probably meant to be."""
-    columns = list(columns)
+def misspelt(cell: object, columns: Sequence[Column]) -> Column | None:
+    """The column that a header or a key was probably meant to be."""
     if not isinstance(cell, str):
         return None
-    return suggestion(cell, spellings(columns)) or next(
-        (column for column in columns if any(is_slip(cell, alias) for alias in column.aliases if len(alias) > 5)), None
-    )
+    names = [name for name, _ in readings(cell)]
+    for column in columns:
+        for other in (*column.aliases, *column.hints):
+            if any(name == key(other) or (len(other) > 5 and is_slip(name, other)) for name in names):
+                return column
+    return suggestion(cell, {column: [column.name, column.path[-1]] for column in columns})
 
 
 def check_header(

@@ -16,6 +16,7 @@ from plantopt.tables.columns import Column, Kind, column_of, kind_of
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.tables.forms import Forms
 from plantopt.tables.habits import Habits
+from plantopt.tables.headers import misspelt
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
@@ -153,10 +154,10 @@ class JsonReader:
             return
         question = descriptor, name, *given
         if is_new := question not in self._near:
-            aliases = self.forms.of(descriptor).aliases
-            absent = [field.name for field in descriptor.fields if field.name not in given]
-            near = next((field for field in absent if key(name) in map(key, aliases.get(field, ()))), None)
-            self._near[question] = near or suggestion(name, {field: [field] for field in absent})
+            absent = [field for field in descriptor.fields if field.name not in given]
+            column = misspelt(name, [self._column(field) for field in absent if kind_of(field)])
+            parts = {field.name: [field.name] for field in absent if not kind_of(field)}
+            self._near[question] = suggestion(name, parts) or (column and column.name)
         path = prefix + name[:60]
         if near := self._near[question]:
             self.findings.error(self.place, f"unknown field; is it {near}? {IGNORE_ADVICE}", path)

@@ -1,6 +1,6 @@
 """A message type as sheets: which of its fields are settings, tables and matrices, and what each is called."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from google.protobuf.message import Message
@@ -95,7 +95,9 @@ def instance_in(message: Message) -> Message:
     return getattr(message, "instance", message)
 
 
-def _add_fields(layout: Layout, descriptor: Any, forms: Forms, root: Path, above: Path, *, required: bool) -> None:
+def _add_fields(
+    layout: Layout, descriptor: Any, forms: Forms, root: Path, above: Path, *, required: bool, about: Note | None = None
+) -> None:
     if len(above) > 8:
         raise TypeError(f"{descriptor.full_name} contains itself")
     for member in descriptor.fields:
@@ -113,6 +115,7 @@ def _add_fields(layout: Layout, descriptor: Any, forms: Forms, root: Path, above
             names: tuple[str, ...] = (".".join(words), ".".join((*root, *path)), member.name)
             if len(words) == 2 and words[0] in _PLANS and _sheet_count(descriptor) == 1:
                 names = (words[0], *names)
+                note = replace(about or note, required=note.required)
             shared = names[0][:MAX_SHEET_NAME], names, path, layout.field_path(path), note, required and note.required
             if inner.full_name == _TENSOR:
                 layout.matrices.append(MatrixPart(*shared, forms.of(descriptor).matrices.get(member.name)))
@@ -122,7 +125,7 @@ def _add_fields(layout: Layout, descriptor: Any, forms: Forms, root: Path, above
         else:
             if member.is_repeated:
                 layout.groups.append(path)
-            _add_fields(layout, inner, forms, root, path, required=required and note.required)
+            _add_fields(layout, inner, forms, root, path, required=required and note.required, about=note)
 
 
 def _is_flat(descriptor: Any, depth: int = 0) -> bool:

@@ -88,7 +88,7 @@ def read_matrix(
 
 
 def _column(kind: Kind, note: Note) -> Column:
-    return Column("value", ("value",), _ANY_FIELD, kind, note, required=True, moment=False, aliases=())
+    return Column("value", ("value",), _ANY_FIELD, kind, note, required=True, moment=False)
 
 
 def _is_corner(cell: Any) -> bool:

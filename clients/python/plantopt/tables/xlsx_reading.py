@@ -51,3 +51,8 @@ def _refusing_damage(place: str) -> Iterator[None]:
         yield
     except (CalamineError, OverflowError, *damage) as error:
         refuse(place, f"the workbook is damaged or incomplete ({str(error)[:100]})")
+    except BaseException as error:
+        # The library's native code gives up with an exception whose class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        refuse(place, f"a cell cannot be read; look for a huge number that is formatted as a date ({error})")

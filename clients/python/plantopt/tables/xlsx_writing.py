@@ -20,7 +20,7 @@ from plantopt.tables.sheets import Shape, Sheet
 _MAX_ROWS, _MAX_COLUMNS, _MAX_TEXT, _MAX_LIST_TEXT = 1_048_576, 16_384, 32_767, 255
 _LISTS = "#choices"
 _DARK, _PALE, _GREEN, _GREY, _INPUT = "#1F3A5F", "#DCE6F1", "#2E6B4F", "#595959", "#FFFBE6"
-_RULE = {"bottom": 1, "bottom_color": "#D9D9D9"}
+_PROSE = {"align": "left", "indent": 1, "valign": "vcenter", "text_wrap": True, "bottom": 1, "bottom_color": "#D9D9D9"}
 _LINE_HEIGHT = 15
 
 
@@ -79,7 +79,15 @@ class _Writer:
 
     def _header_style(self, *, strong: bool, is_result: bool = False, align: str = "left") -> Any:
         fill, ink = (_GREEN, "white") if is_result else (_DARK, "white") if strong else (_PALE, _DARK)
-        return self._style(bold=True, bg_color=fill, font_color=ink, valign="vcenter", align=align, num_format="@")
+        return self._style(
+            bold=True,
+            bg_color=fill,
+            font_color=ink,
+            valign="vcenter",
+            align=align,
+            indent=int(align == "left"),
+            num_format="@",
+        )
 
     def _page(self, name: str) -> Any:
         page = self._book.add_worksheet(name)
@@ -117,8 +125,8 @@ class _Writer:
             is_text = column is not None and (column.kind is Kind.TEXT or column.is_list)
             align = "left" if is_text else "center" if column and guide.offered(column) else "right"
             # As text, ids such as 007 and 1-2 stay as they are typed.
-            usual = self._style(num_format="@") if is_text else self._style(align=align)
-            width = max([len(title) + (1 if is_chart else 4), 6, *map(_width, cells[:1000])]) + 2
+            usual = self._style(num_format="@", align="left", indent=1) if is_text else self._style(align=align)
+            width = max([len(title) + (1 if is_chart else 4), 6, *map(_width, cells[:1000])]) + 3
             page.set_column(
                 index, index, min(max(width, 19 * bool(column and column.moment and self._clock.axis)), 70), usual
             )
@@ -146,7 +154,7 @@ class _Writer:
 
     def _settings(self, page: Any, sheet: Sheet) -> None:
         titles = [*sheet.rows[0], "unit", *([] if sheet.is_result else ["if blank"]), "meaning"]
-        widths = [28, 34, 18, *([] if sheet.is_result else [30]), 78]
+        widths = [30, 34, 22, *([] if sheet.is_result else [32]), 84]
         page.hide_gridlines(2)
         page.freeze_panes(1, 0)
         page.set_row(0, 22)
@@ -158,9 +166,8 @@ class _Writer:
             number_format = (
                 "@" if column.kind is Kind.TEXT else _number_format([cell], column, is_result=sheet.is_result)
             )
-            look = {"align": "left", "valign": "top", "text_wrap": True, **_RULE}
-            entry = look if sheet.is_result else {**look, "bg_color": _INPUT}
-            page.write_string(row, 0, name, self._style(bold=True, **look))
+            entry = _PROSE if sheet.is_result else {**_PROSE, "bg_color": _INPUT}
+            page.write_string(row, 0, name, self._style(bold=True, **_PROSE))
             self._put(page, row, 1, cell, self._style(num_format=number_format or "General", **entry))
             if sheet.is_result:
                 notes = [guide.unit_text(column, self._clock), column.note.meaning]
@@ -168,7 +175,7 @@ class _Writer:
                 notes = [guide.unit_text(column, self._clock), guide.blank_text(column), guide.meaning_text(column)]
                 self._drop_down(page, column, row, 1, row)
             for index, note in enumerate(notes, 2):
-                page.write_string(row, index, note, self._style(font_color=_GREY, **look))
+                page.write_string(row, index, note, self._style(font_color=_GREY, **_PROSE))
             self._fit_row(page, row, [name, str(cell or ""), *notes], widths)
 
     def _drop_down(self, page: Any, column: Column, row: int, index: int, last_row: int) -> None:
@@ -181,7 +188,7 @@ class _Writer:
             page.data_validation(row, index, last_row, index, {"validate": "list", "source": source})
 
     def _guide(self, sheets: list[Sheet], title: str) -> None:
-        page, widths = self._page(guide.GUIDE), [24, 72, 26, 38]
+        page, widths = self._page(guide.GUIDE), [26, 80, 28, 40]
         page.hide_gridlines(2)
         for index, width in enumerate(widths):
             page.set_column(index, index, width)
@@ -193,10 +200,9 @@ class _Writer:
         for index, heading in enumerate(["sheet and column", "meaning", "unit", "if blank"]):
             page.write_string(row, index, heading, self._header_style(strong=True))
         page.repeat_rows(row)
-        look = {"valign": "top", "text_wrap": True, **_RULE}
         for sheet in sheets:
             row += 1
-            part, band = sheet.part, {**look, "bg_color": _PALE}
+            part, band = sheet.part, {**_PROSE, "bg_color": _PALE}
             need = "" if sheet.is_result or not part else "required" if part.required else part.note.default
             texts = [sheet.name, guide.sheet_text(sheet), "", need]
             link = self._style(bold=True, underline=1, font_color=_DARK, **band)
@@ -207,12 +213,12 @@ class _Writer:
                 row += 1
                 blank = "" if sheet.is_result else guide.blank_text(column)
                 texts = [column.name, guide.meaning_text(column), guide.unit_text(column, self._clock), blank]
-                page.write_string(row, 0, column.name, self._style(indent=1, bold=blank == "required", **look))
-                page.write_row(row, 1, texts[1:], self._style(**look))
+                page.write_string(row, 0, column.name, self._style(bold=blank == "required", **_PROSE | {"indent": 2}))
+                page.write_row(row, 1, texts[1:], self._style(**_PROSE))
                 self._fit_row(page, row, texts, widths)
 
     def _fit_row(self, page: Any, row: int, texts: list[str], widths: list[int]) -> None:
-        lines = max(_line_count(text, int(width * 1.08)) for text, width in zip(texts, widths, strict=True))
+        lines = max(_line_count(text, int(width * 1.1) - 2) for text, width in zip(texts, widths, strict=True))
         page.set_row(row, min(_LINE_HEIGHT * lines + 3, 400))
 
 

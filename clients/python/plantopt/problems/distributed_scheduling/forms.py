@@ -8,7 +8,9 @@ _OPERATION = ("op", "op id", "op no", "step")
 _MACHINE = ("resource", "resource id")
 _KEYS = {"job_id": _JOB, "operation_id": _OPERATION, "machine_id": _MACHINE}
 _RELEASE = ("release", "release date", "available from")
-_UNIT_TIME = ("time per unit", "time per piece")
+_UNIT_TIME = ("time per unit", "time per piece", "cycle time")
+# These may be for the whole batch.
+_RUN_TIME = {"unit_time": ("processing time", "process time", "run time", "duration", "minutes", "hours")}
 _START = ("start time", "start date")
 _SETUP = ("setup", "time")
 
@@ -27,8 +29,11 @@ FORMS = Forms(
         pb.Operation: Form(
             filled_down=("job_id",),
             aliases={"job_id": _JOB, "id": _OPERATION, "sequence": ("seq",), "unit_time": _UNIT_TIME},
+            hints=_RUN_TIME,
         ),
-        pb.Alternative: Form(filled_down=("job_id", "operation_id"), aliases={**_KEYS, "unit_time": _UNIT_TIME}),
+        pb.Alternative: Form(
+            filled_down=("job_id", "operation_id"), aliases={**_KEYS, "unit_time": _UNIT_TIME}, hints=_RUN_TIME
+        ),
         pb.Distance: Form(chart=Chart("from_id", "to_id", "length"), aliases={"length": ("distance",)}),
         pb.FirstSetup: Form(aliases={"family": ("setup family",), "setup_time": _SETUP, "machine_id": _MACHINE}),
         pb.Changeover: Form(
