@@ -1,9 +1,18 @@
+import dataclasses
+
 import pytest
 
+from plantopt import Result
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
+from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.readable import number, percent
 from plantopt.report.grid import Series, grid_of
+from plantopt.report.listings import plan_grids
 from plantopt.report.markup import tag
+from plantopt.report.words import paragraphs
 from plantopt.text import printable
+from tests.client.shops import a_first, two_jobs
 
 
 @pytest.mark.parametrize(
@@ -37,3 +46,41 @@ def test_a_long_id_keeps_both_its_ends():
 
 def test_text_and_attributes_are_escaped_once():
     assert tag("p", tag("b", "<&>"), title='"') == '<p title="&quot;"><b>&lt;&amp;&gt;</b></p>'
+
+
+def _result(proposal, today, sense=common.SENSE_MINIMIZE, **summary):
+    def solution(values):
+        objectives = [common.Objective(name=name, value=value, sense=sense) for name, value in values.items()]
+        return pb.Solution(assessment=common.Assessment(feasible=True, objectives=objectives))
+
+    response = pb.SolveResponse(summary=common.Summary(**summary), solutions=[solution(proposal)])
+    return Result(PROBLEM, two_jobs(), response, solution(today))
+
+
+def test_a_trade_is_told_whole():
+    said = paragraphs(_result({"makespan": 110, "handling": 50}, {"makespan": 100, "handling": 200}))[0]
+    assert "10 (10.0%) worse than today's plan" in said and "handling is 150 (75.0%) better" in said
+
+
+def test_more_is_better_where_the_objective_says_so():
+    said = paragraphs(_result({"profit": 90}, {"profit": 60}, common.SENSE_MAXIMIZE, bound=100, gap=0.1))[0]
+    assert "profit can go above 100: a gap of 10.0%" in said and "30 (50.0%) better" in said
+
+
+def test_only_a_value_at_its_bound_is_called_the_best_possible():
+    at, off = (_result({"makespan": 9}, {}, status=common.STATUS_OPTIMAL, bound=bound) for bound in (9, 6))
+    assert "proven" in paragraphs(at)[0] and "proven" not in paragraphs(off)[0]
+
+
+def test_a_problem_without_listings_shows_every_table_and_ends_with_its_plan(client):
+    result = client.evaluate(dataclasses.replace(PROBLEM, listings=()), two_jobs(), a_first())
+    grids = plan_grids(result)
+    assert {"Jobs", "Machines", "Critical path"} < {grid.title for grid in grids}
+    assert grids[-1].rows[0][:5] == ["A", "1", "saw", "0", "4"]
+
+
+def test_the_schedule_lists_machines_in_natural_order_without_empty_columns(client):
+    ids = {"saw": "M10", "mill": "M9"}
+    schedule = plan_grids(client.evaluate(PROBLEM, two_jobs(**ids), a_first(**ids)))[-1]
+    assert schedule.headings == ["Job", "Operation", "Machine", "Start (min)", "End (min)", "Critical"]
+    assert [row[2:4] for row in schedule.rows] == [["M9", "4"], ["M9", "5"], ["M10", "0"], ["M10", "4"]]

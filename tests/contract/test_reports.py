@@ -20,9 +20,10 @@ def test_an_answer_is_shown_in_every_form(server, tmp_path, name, example):
     with Client(server.address) as client:
         today = next(result for result in client.stream(problem, request) if result.feasible).plan
         solved = client.solve(problem, request, start=today, time_limit=0.5)
-        judged = client.evaluate(problem, request, today)
+        # Pages are slow to draw, and one of an Evaluate is enough for a problem.
+        judged = [client.evaluate(problem, request, today)] if example == next(iter(problem.examples)) else []
 
-    for result in (solved, judged):
+    for result in (solved, *judged):
         first = result.solutions[0].assessment.objectives[0]
         result.write_report(tmp_path / "report.html")
         page = (tmp_path / "report.html").read_text(encoding="utf-8")

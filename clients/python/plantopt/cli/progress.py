@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from plantopt.cli import console
 from plantopt.readable import label, number, percent
+from plantopt.report.words import has_useful_gap, measures
 from plantopt.result import Result
 from plantopt.text import printable
 
@@ -69,6 +70,8 @@ def _columns() -> int:
 def _news(result: Result[Any]) -> str:
     if not result.feasible or not result.summary:
         return "no feasible plan yet"
-    first, summary = result.solutions[0].assessment.objectives[0], result.summary
-    news = f"{label(first.name).lower()} {number(first.value, first.unit)}"
-    return f"{news}  bound {number(summary.bound)}  gap {percent(summary.gap)}" if summary.HasField("gap") else news
+    summary, objectives = result.summary, [measure.objective for measure in measures(result)]
+    values = [f"{label(row.name).lower()} {number(row.value, row.unit)}" for row in objectives]
+    if has_useful_gap(summary):
+        return f"{values[0]}  bound {number(summary.bound)}  gap {percent(summary.gap)}"
+    return "  ".join(values[:2])

@@ -9,9 +9,9 @@ from google.protobuf.message import Message
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from plantopt.api.common.v1 import common_pb2 as common
@@ -55,7 +55,11 @@ def hatch(axes: Axes, patch: PathPatch, colour: str) -> Line2D:
 
 def number_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 12))))
+    axis.set_major_formatter(_tick_text)
+
+
+def _tick_text(value: float, _position: float) -> str:
+    return number(round(value, 12))
 
 
 def time_ticks(axes: Axes, instance: Message, first: float, last: float, most: int = 11) -> None:
@@ -97,22 +101,44 @@ def draw_front(axes: Axes, scene: Scene[Any, Any], point: Callable[[Any], tuple[
     look: dict[str, Any] = {"linestyle": "", "markeredgecolor": INK, "markeredgewidth": 0.6}
     axes.plot(*point(chosen), marker="*", markersize=15, color=PROPOSAL, label="Proposal", zorder=4, **look)
     if scene.baseline:
-        name = "Today's plan" if scene.baseline.assessment.feasible else "Today's plan (infeasible)"
+        name = _today(scene.baseline.assessment)
         axes.plot(*point(scene.baseline), marker="D", markersize=8, color=TODAY, label=name, **look)
-    axes.margins(0.15)
-    axes.grid()
     number_ticks(axes.xaxis, 3)
     number_ticks(axes.yaxis)
+    if scene.baseline and len(front) > 1 and 0 < 5 * min(y for _, y in front) < point(scene.baseline)[1]:
+        # A plan far off the front would flatten it.
+        axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=99))
+        axes.yaxis.set_major_formatter(_tick_text)
+        axes.minorticks_off()
+    axes.margins(0.15)
+    axes.grid()
     under_the_label = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
     axes.legend(loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=under_the_label, borderpad=0)
 
 
 def draw_saving(axes: Axes, today: common.Assessment, proposal: common.Assessment) -> None:
-    """The first objective of the caller's plan and of the proposal, as two bars."""
-    first = proposal.objectives[0]
-    values = [today.objectives[0].value, first.value]
-    names = ["Today" if today.feasible else "Today\n(infeasible)", "Proposal"]
-    axes.bar_label(axes.bar(names, values, color=[TODAY, PROPOSAL], width=0.6), list(map(number, values)), padding=2)
-    axes.set_ylabel(printable(label(first.name, first.unit)))
-    axes.margins(y=0.1)
-    number_ticks(axes.yaxis)
+    """Each objective as two bars on a scale of its own: the caller's plan and the proposal."""
+    pairs = list(zip(today.objectives, proposal.objectives, strict=True))
+    pairs = [(before, after) for before, after in pairs if before.value or after.value] or pairs[:1]
+    for row, (before, after) in enumerate(pairs):
+        values = [before.value, after.value]
+        lengths = np.abs(values) / (np.abs(values).max() or 1)
+        bars = axes.barh([row + 0.3, row + 0.55], lengths, height=0.22, color=[TODAY, PROPOSAL])
+        axes.bar_label(bars, [number(value) for value in values], padding=3, size=8.5)
+        axes.text(0, row + 0.12, printable(label(after.name, after.unit)))
+    axes.set(xlim=(-0.15, 1.7), ylim=(max(len(pairs), 3), -0.2))
+    axes.set_axis_off()
+    keys = [Patch(color=TODAY, label=_today(today)), Patch(color=PROPOSAL, label="Proposal")]
+    axes.legend(
+        handles=keys,
+        loc="upper left",
+        bbox_to_anchor=(0, len(pairs) - 0.1),
+        bbox_transform=axes.transData,
+        borderpad=0,
+        borderaxespad=0,
+    )
+
+
+def _today(assessment: common.Assessment) -> str:
+    return "Today's plan" if assessment.feasible else "Today's (infeasible)"

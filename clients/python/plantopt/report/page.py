@@ -50,7 +50,8 @@ def _opening(result: Result[Any]) -> Iterator[Content]:
     if result.feasible and result.summary and result.summary.HasField("gap"):
         first = result.solutions[0].assessment.objectives[0]
         bound = tag("small", f"bound {number(result.summary.bound, first.unit)}")
-        tiles.append(_tile("Gap to the bound", percent(result.summary.gap), bound))
+        gap = percent(result.summary.gap) if words.has_useful_gap(result.summary) else "not known"
+        tiles.append(_tile("Gap to the bound", gap, bound))
     yield tag("div", tiles, class_="tiles")
 
 
@@ -128,12 +129,14 @@ def _table(grid: Grid, heading: str = "h2") -> Html:
         tag("thead", row("th", grid.headings)),
         tag("tbody", (row("td", cells) for cells in top)),
         tag("tbody", (row("td", cells) for cells in rest), class_="screen-only") if rest else None,
+        class_="narrow" if len(grid.headings) <= 4 else None,
     )
+    hint = tag("span", ", scroll for more", class_="screen-only") if len(grid.rows) > 30 else None
     note = f"The other {len(rest):,} rows are not printed; this report shows them all on a screen."
     return tag(
         "section",
-        tag(heading, grid.title, tag("small", count(len(grid.rows), "row")) if len(grid.rows) > 12 else None),
-        tag("div", table, class_="scroll"),
+        tag(heading, grid.title, tag("small", count(len(grid.rows), "row"), hint) if len(grid.rows) > 12 else None),
+        tag("div", table, class_="scroll long" if hint else "scroll"),
         tag("p", note, class_="print-only") if rest else None,
         class_="whole" if len(top) <= 25 else None,
     )

@@ -18,6 +18,8 @@ def progress_figure(result: Result[Any], objective: common.Objective, today: flo
     ended = max([result.seconds, 0.001, *(row.elapsed_seconds for row in rows)])
     values = [(row.elapsed_seconds, row.value) for row in rows if row.HasField("value")]
     bounds = [(row.elapsed_seconds, row.bound) for row in rows if row.HasField("bound")]
+    if not any(bound for _, bound in bounds):
+        bounds = []
     with house_style():
         figure = new_figure()
         figure.set_size_inches(10, 2.4)

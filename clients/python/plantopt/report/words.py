@@ -1,6 +1,7 @@
 """The answer in words. The terminal and the page say the same things, so they come from here."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,6 +66,11 @@ def only_validated(result: Result[Any]) -> bool:
     return result.summary is not None and result.summary.stop_reason == common.STOP_REASON_VALIDATED
 
 
+def has_useful_gap(summary: common.Summary) -> bool:
+    """A gap of 100% comes from a bound of zero, and says nothing of the plan."""
+    return summary.HasField("gap") and summary.gap < 1
+
+
 def headline(result: Result[Any]) -> str:
     if only_validated(result):
         return "The request is valid"
@@ -94,9 +100,12 @@ def _judgement(result: Result[Any]) -> list[str]:
     if not result.feasible:
         said.append(f"{'The nearest plan' if result.summary else 'It'} has {_violation_count(result.solutions[0])}.")
     else:
-        said.append(_quality(listed[0].objective, result.summary))
+        first = listed[0].objective
+        said.append(f"Its {label(first.name).lower()} is {number(first.value, first.unit)}.")
         if result.baseline:
-            said.append(_saving(listed[0], result.baseline))
+            said += _savings(listed, result.baseline)
+        if result.summary and result.summary.HasField("bound"):
+            said.append(_distance_to_the_best(first, result.summary))
     if result.summary and len(result.solutions) > 1:
         said.append(f"It is the recommended one of {len(result.solutions)} plans.")
     return said
@@ -107,24 +116,28 @@ def _violation_count(solution: Any) -> str:
     return f"{'at least ' if found >= 1000 else ''}{count(found, 'violation')}"
 
 
-def _quality(first: common.Objective, summary: common.Summary | None) -> str:
-    value = f"Its {label(first.name).lower()} is {number(first.value, first.unit)}"
-    if summary is None or not summary.HasField("bound"):
-        return f"{value}."
-    if summary.status == common.STATUS_OPTIMAL or summary.bound == first.value:
-        return f"{value}, which is proven to be the best possible."
-    if summary.gap >= 1:
-        return f"{value}; how near that is to the best possible is not known."
-    side = "above" if first.sense == common.SENSE_MAXIMIZE else "below"
-    return f"{value}, and no plan can go {side} {number(summary.bound, first.unit)}: a gap of {percent(summary.gap)}."
+def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> str:
+    name = label(first.name).lower()
+    if math.isclose(summary.bound, first.value, rel_tol=1e-9):
+        return f"It is proven that no plan has a better {name}."
+    if not has_useful_gap(summary):
+        return "How near it is to the best possible is not known."
+    limit = f"{'above' if first.sense == common.SENSE_MAXIMIZE else 'below'} {number(summary.bound, first.unit)}"
+    return f"No plan's {name} can go {limit}: a gap of {percent(summary.gap)}."
 
 
-def _saving(first: Measure, baseline: Any) -> str:
+def _savings(listed: list[Measure], baseline: Any) -> Iterator[str]:
+    first = listed[0]
     if not baseline.assessment.feasible or first.before is None:
-        return f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
-    if not first.saving:
-        return f"Today's plan is as good in {label(first.objective.name).lower()}."
-    return f"That is {first.change} than today's plan, which has {number(first.before, first.objective.unit)}."
+        yield f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
+        return
+    if first.saving:
+        yield f"That is {first.change} than today's plan, which has {number(first.before, first.objective.unit)}."
+    else:
+        yield "Today's plan has the same."
+    for other in listed[1:]:
+        if other.saving:
+            yield f"The proposal's {label(other.objective.name).lower()} is {other.change}."
 
 
 def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:

@@ -52,7 +52,7 @@ def _title(scene: Scene[Instance, Solution]) -> str:
 
 
 def _draw_comparison(axes: Axes, scene: Scene[Instance, Solution]) -> None:
-    """Makespan against handling, or against tardiness where that is the goal or nothing is hauled."""
+    """Beside today's plan, the saving. Else makespan against handling, or against tardiness if that matters more."""
     reports = [solution.report for solution in (*scene.solutions, scene.baseline) if solution]
     hauls, late = any(report.handling for report in reports), any(report.weighted_tardiness for report in reports)
     if scene.baseline and (scene.shown is scene.baseline or not (hauls or late)):
