@@ -8,6 +8,7 @@ import pytest
 
 from plantopt import InvalidInputError
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.problems.distributed_scheduling.synthetic import synthetic_shop
 from tests.client.shops import HOSTILE, a_first, overlapping, timed, two_jobs
@@ -106,13 +107,18 @@ def test_ids_stay_text_whatever_the_users_settings(client, tmp_path):
 
 
 def test_a_large_shop_is_a_few_shapes_and_names_every_machine(client, tmp_path):
-    request = two_jobs()
-    request.instance.CopyFrom(synthetic_shop(5000, 100, 1, setups=True))
-    request.goal.method = "METHOD_DISPATCH"
+    request = pb.SolveRequest(instance=synthetic_shop(5000, 100, 1, setups=True))
+    request.goal.method = pb.METHOD_DISPATCH
     result = client.solve(PROBLEM, request)
     figure = result.figure()
     assert len(boxes(figure, "Processing")) == 5000 and len(gantt_of(figure).patches) < 60
     assert {f"M{number}" for number in range(1, 101)} <= set(texts(result, tmp_path))
+
+
+def test_a_long_critical_stretch_has_one_outline(client):
+    request = pb.SolveRequest(instance=synthetic_shop(300, 1, 1), goal=pb.Goal(method=pb.METHOD_DISPATCH))
+    work = sum(row.unit_time for row in request.instance.alternatives)
+    assert boxes(client.solve(PROBLEM, request).figure(), "Critical path") == [(0, 0, work)]
 
 
 def test_another_format_is_refused(client, tmp_path):

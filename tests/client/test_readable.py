@@ -1,4 +1,5 @@
 import dataclasses
+from datetime import datetime
 
 import pytest
 
@@ -6,7 +7,7 @@ from plantopt import Result
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problems.distributed_scheduling import PROBLEM
-from plantopt.readable import number, percent
+from plantopt.readable import date, number, percent
 from plantopt.report.grid import Series, grid_of
 from plantopt.report.listings import plan_grids
 from plantopt.report.markup import tag
@@ -29,6 +30,11 @@ from tests.client.shops import a_first, two_jobs
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_a_date_is_rounded_to_the_second():
+    assert date(datetime(2027, 1, 11, 23, 59, 59, 999_998)) == "Tue 12 Jan 00:00"
+    assert date(datetime(2027, 1, 11, 6, 0, 20, 100), year=True) == "Mon 11 Jan 2027 06:00:20"
 
 
 def test_a_small_gap_is_not_shown_as_none():

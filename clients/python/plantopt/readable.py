@@ -1,7 +1,7 @@
 """Numbers, names and dates as people read them, for the terminal, the page and pictures alike."""
 
 import math
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from google.protobuf.message import Message
 
@@ -44,6 +44,9 @@ def time_unit(instance: Message) -> str:
 
 
 def date(when: datetime, *, year: bool = False) -> str:
+    """To the nearest second, so that a third of an hour does not end at 19:59."""
+    if when.microsecond >= 500_000 and when.year < 9999:
+        when += timedelta(seconds=0.5)
     day = f"{when:%a} {when.day} {when:%b %Y}" if year else f"{when:%a} {when.day} {when:%b}"
     return f"{day} {when:%H:%M:%S}" if when.second else f"{day} {when:%H:%M}"
 

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import groupby
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -25,7 +26,7 @@ class Gantt:
         self._rows = {machine.id: row for row, machine in enumerate(instance.machines)}
         self._operations = [row for row in solution.report.operations if row.machine_id in self._rows]
         self._horizon = 1.01 * max([horizon, *(row.end for row in self._operations)]) or 1.0
-        self._crowded = len(self._rows) > 60 or len(self._operations) > 1500
+        self._crowded = len(self._rows) > 60 or len(self._operations) > min(1500, 100 * len(self._rows))
         self._legend: dict[str, Any] = {}
 
     def draw(self) -> None:
@@ -36,8 +37,7 @@ class Gantt:
         waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
         self._layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
         self._layer("Past due", list(self._overdue()), facecolor=FAULT, linewidth=0)
-        critical = [self._bar(row) for row in self._operations if row.critical]
-        self._layer("Critical path", critical, fill=False, edgecolor=INK, linewidth=0.9 if self._crowded else 1.3)
+        self._layer("Critical path", self._critical(), fill=False, edgecolor=INK, linewidth=1.3)
         self._layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
         if not self._operations:
             self._axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self._axes.transAxes)
@@ -81,7 +81,7 @@ class Gantt:
         for row in self._operations:
             bars[colours.get(row.job_id, item_colour(0))].append(self._bar(row))
         for colour, boxes in bars.items():
-            edge = 0.15 if self._crowded else 0.5
+            edge = 0 if self._crowded else 0.5
             draw_boxes(self._axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
         self._legend["Processing, by job"] = Patch(facecolor=item_colour(1, pale=self._crowded))
 
@@ -102,6 +102,14 @@ class Gantt:
     def _bar(self, row: OperationReport) -> Box:
         """An operation that takes no time still gets a sliver."""
         return self._box(row, row.start, row.end if row.end > row.start else row.start + self._horizon / 500)
+
+    def _critical(self) -> list[Box]:
+        """In a crowded chart a stretch on one machine has one outline, as one for each bar would blot it out."""
+        steps = sorted((row for row in self._operations if row.critical), key=lambda row: row.start)
+        if not self._crowded:
+            return [self._bar(row) for row in steps]
+        stretches = [list(rows) for _, rows in groupby(steps, key=lambda row: row.machine_id)]
+        return [self._box(rows[0], rows[0].start, rows[-1].end) for rows in stretches]
 
     def _overdue(self) -> Iterable[Box]:
         """A strip under the part of each bar that comes after its job's due time."""

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, Solution
 from plantopt.problem import Scene
@@ -12,7 +13,7 @@ from plantopt.report.style import FAULT, INK
 from plantopt.text import printable
 
 _MOST_INCHES = 9.2
-_SIDE_INCHES = 3.2
+_SIDE_INCHES = 4.0
 
 
 def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
@@ -20,13 +21,10 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     row_inches = 0.18 if scene.baseline else 0.24
     height = min(max(row_inches * len(scene.instance.machines), 1.0), _MOST_INCHES) + 1.3
     if len(scene.solutions) > 1 or scene.baseline:
-        height = max(height, _SIDE_INCHES + 1.6)
-        figure.set_size_inches(11, height)
+        figure.set_size_inches(11, max(height, _SIDE_INCHES))
         columns = figure.add_gridspec(1, 2, width_ratios=[8.3, 2.7])
-        main, side = figure.add_subfigure(columns[0]), figure.add_subfigure(columns[1])
-        rows = side.add_gridspec(2, 1, height_ratios=[_SIDE_INCHES, height - _SIDE_INCHES])
-        _draw_comparison(side.add_subplot(rows[0]), scene)
-        axes = main.add_subplot()
+        axes = _axes_at_top(figure, columns[0], height)
+        _draw_comparison(_axes_at_top(figure, columns[1], _SIDE_INCHES), scene)
     else:
         figure.set_size_inches(10, height)
         axes = figure.add_subplot()
@@ -41,6 +39,14 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
         engine.execute(figure)
     figure.set_layout_engine("none")
     gantt.name_bars()
+
+
+def _axes_at_top(figure: Figure, column: SubplotSpec, inches: float) -> Axes:
+    """In a subfigure, so that its legend stays with it and does not shift its neighbour."""
+    panel = figure.add_subfigure(column)
+    if (spare := figure.get_figheight() - inches) > 0:
+        panel = panel.add_subfigure(panel.add_gridspec(2, 1, height_ratios=[inches, spare])[0])
+    return panel.add_subplot()
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
