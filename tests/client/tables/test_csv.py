@@ -232,6 +232,11 @@ def test_a_bad_setting_names_its_cause(line, cause):
     assert cause in fault(folder(settings=f"setting,value\n{line}\n"))
 
 
+def test_a_chart_whose_edges_are_spelt_differently_warns():
+    warnings = load(folder(distances="from/to,Hall 1,Hall-2\nHall-1,,2\nHall-2,3,\n")).warnings
+    assert "'Hall 1' differs from 'Hall-1'" in warnings[0]
+
+
 def test_a_servers_path_leads_to_the_cell():
     loaded = load(folder(jobs="Jobs\n\ndue_time,id\n5,J1\n\n6,J2\n", settings="setting,value\nseed,3\n"))
     assert loaded.locate("instance.jobs[1].due_time") == "shop/jobs.csv, row 6, column A"

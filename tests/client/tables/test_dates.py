@@ -90,6 +90,10 @@ def test_dates_without_an_origin_are_one_error():
     assert "give time_origin" in fault(due("2027-03-28", "2027-03-29", settings=None))
 
 
+def test_a_faulty_origin_is_not_blamed_on_the_other_dates():
+    assert "(instance.time_origin)" in fault(due("2027-03-28", settings="setting,value\ntime_origin,01/04/2027\n"))
+
+
 def test_a_workbooks_own_dates_and_durations():
     path = workbook(
         settings=SETTINGS,

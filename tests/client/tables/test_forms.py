@@ -34,6 +34,8 @@ def sheet_rows(path, name):
         ",A,B,C\nA,,5,0\nB,7.5,,\nC,,2,\n",
         "From/To;A;B;C\nA;-;5;0\nB;7,5;x;\nC;;2;X\n",
         "Distances,hall 2\n,to\nfrom,A,B,C\nA,,5,0\nB,7.5,,\nC,,2,\n",
+        "A,B,C,from/to\n,5,0,A\n7.5,,,B\n,2,,C\n",
+        ",A,B,C,Remark\nA,,5,0,checked\nB,7.5,,,\nC,,2,,by eye\n",
         ",machine,A,B,C,Total\n,A,,5,0,5\n,B,7.5,,,7.5\n,C,,2,,2\n,Total,7.5,7,0,14.5\n",
     ],
 )

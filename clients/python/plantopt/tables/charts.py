@@ -8,12 +8,12 @@ from google.protobuf.message import Message
 
 from plantopt.tables.findings import quoted
 from plantopt.tables.forms import Chart
-from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place
+from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
 from plantopt.tables.headers import Header, header_at, vocabulary_of
 from plantopt.tables.layout import TablePart
 from plantopt.tables.names import is_slip, readings
 from plantopt.tables.rows import Body, Row, is_total
-from plantopt.tables.wide import Items
+from plantopt.tables.wide import Items, is_word
 
 CORNER = "from \\ to"
 _CORNER = re.compile(r"\W*(from\W+to|to\W+from|von\W+nach)\W*(\(.*\)|\[.*\])?", re.IGNORECASE)
@@ -39,7 +39,9 @@ def find_chart(grid: Grid, table: TablePart, chart: Chart, as_rows: Header) -> H
         edge = corner if corner is not None else keys.get(down)
         if edge is None:
             edge = next(index for index in range(margin, margin + len(keys) + 1) if index not in keys.values())
-        across = [index for index in grid.filled_cells(row) if index > edge and index not in keys.values()]
+        across = [index for index in grid.filled_cells(row) if index != edge and index not in keys.values()]
+        if corner is None:
+            across = [index for index in across if index > edge]
         ids = {_id(grid.cell(below, edge)) for below in rows[position + 1 :]}
         shared = sum(_id(grid.cell(row, index)) in ids for index in across)
         if across and (corner is not None or 2 * shared >= len(across)):
@@ -51,10 +53,18 @@ def ids_across(body: Body, chart: Chart) -> Items:
     """The ids on the top edge. A unit in the corner, as in "from/to (h)", is that of every value."""
     grid, header = body.grid, body.header
     names = body.reader(body.table.column(chart.across), header.others[0])
-    unit = readings(str(grid.cell(header.row, header.columns[body.table.column(chart.down)])))[0][1]
+    edge = header.columns[body.table.column(chart.down)]
+    unit = readings(str(grid.cell(header.row, edge)))[0][1]
+    below = list(grid.filled_rows(header.row + 1))
+    down = {_id(grid.cell(row, edge)) for row in below}
     items = {}
     for index in header.others:
-        if is_total(cell := grid.cell(header.row, index)) and index == header.others[-1]:
+        cell = grid.cell(header.row, index)
+        filled = (
+            [value for row in below if not is_blank(value := grid.cell(row, index))] if _id(cell) not in down else []
+        )
+        is_notes = bool(filled) and all(map(is_word, filled))
+        if is_notes or (is_total(cell) and index == header.others[-1]):
             body.findings.warn(cell_place(grid.place, header.row, index), f"the column {quoted(cell)} is ignored")
         elif name := body.value(names, header.row, index, body.table.field_path):
             items[index] = name, unit
@@ -69,7 +79,8 @@ def tidy_cells(body: Body, chart: Chart, items: Items, rows: list[Row]) -> None:
     for row, values in rows:
         for index in sorted(grid.filled_cells(row).keys() - named):
             body.findings.error(cell_place(grid.place, row, index), "no id stands above this value")
-        if (own := columns.get(values.get(down, ""))) and str(grid.cell(row, own)).strip() in ("x", "X", "-"):
+        own = columns.get(values.get(down, ""))
+        if own is not None and str(grid.cell(row, own)).strip() in ("x", "X", "-"):
             grid.rows[row][own] = ""
 
 

@@ -1,5 +1,6 @@
 """Ids that look the same to a person and differ for the solver, which would then treat them as unrelated."""
 
+import re
 import unicodedata
 from collections.abc import Iterator
 
@@ -10,19 +11,21 @@ from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.layout import Layout, rows_at
 from plantopt.tables.places import Places
 
+_GAPS = re.compile(r"[-\s_\u2010-\u2014]+")
+
 
 def warn_of_lookalikes(message: Message, layout: Layout, places: Places, findings: Findings) -> None:
     first: dict[str, tuple[str, str]] = {}
     warned = set()
     for text, path in _texts(message, layout):
-        folded = " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+        folded = _GAPS.sub(" ", unicodedata.normalize("NFKC", text).casefold()).rstrip(". ")
         other, other_path = first.setdefault(folded, (text, path))
         # Job "a" beside machine "A" is a way of naming, not a slip.
         if other != text and text not in warned and len(folded) > 1:
             warned.add(text)
             findings.warn(
                 f"{places.locate(path)} ({path})",
-                f"{quoted(text)} differs from {quoted(other)} ({other_path}) only in its letter case, spaces or the "
+                f"{quoted(text)} differs from {quoted(other)} ({other_path}) only in its letter case, spacing or the "
                 "coding of a letter, and counts as another name",
             )
 

@@ -58,7 +58,8 @@ def result_sheets(response: Message, forms: Forms, clock: Clock, taken: Collecti
 def _summary(response: Message, layout: Layout, clock: Clock) -> Sheet:
     rows: list[list[Any]] = [["item", "value"]]
     columns: list[Column | None] = []
-    for column in layout.settings:
+    # The verdict, then the plan's figures, then how the run went.
+    for column in sorted(layout.settings, key=lambda column: (column.name != "status", column.path[0] == SUMMARY)):
         if column.path[:2] == _PLAN or (value := raw_value(response, column)) is None:
             continue
         # Warnings are sentences, so each has a row.

@@ -1,6 +1,7 @@
 """The sheet of scalars: one setting a row, or one a column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime, timedelta
 from itertools import islice
 
 from google.protobuf.message import Message
@@ -16,6 +17,7 @@ from plantopt.tables.layout import Layout, holder, instance_in
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, readings
 from plantopt.tables.places import Places
 from plantopt.tables.rows import fits_header
+from plantopt.tables.time_axis import TimeAxis
 
 _NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
 # Each of these is read before what depends on it: an origin is on the plant's clock, and dates count from it.
@@ -57,6 +59,11 @@ def read_settings(
                 clock = Clock.of(instance_in(message))
         except ValueError as error:
             findings.error(place, str(error), path)
+            if own_clock and column.path[-1] == "time_origin":
+                # Any origin will do to check the other dates, which would otherwise all be blamed for this one.
+                clock = replace(
+                    clock, axis=TimeAxis(datetime(2000, 1, 1, tzinfo=UTC), clock.zone, timedelta(minutes=1))
+                )
         except InvalidInputError as failure:
             findings.error(place, failure.errors[0].message, path)
             holder(message, column.path).ClearField(column.path[-1])
