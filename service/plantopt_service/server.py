@@ -140,11 +140,11 @@ async def listening(settings: Settings, problems: Sequence[Problem[Any]]) -> Asy
 
 
 def _resources(settings: Settings, metrics: Metrics) -> Resources:
+    cores = settings.cores or usable_cores()
     try:
-        hardware = open_hardware(settings.device, _usable(settings.cache_dir / "jax"))
+        hardware = open_hardware(cores, settings.device, _usable(settings.cache_dir / "jax"))
     except NoSuchDevice as error:
         raise CannotStart(f"--device gpu: {error}") from error
-    cores = settings.cores or usable_cores()
     metrics.device.labels(hardware.kind, settings.batching).set(1)
     metrics.cores.set(cores)
     batching = Batching(settings.batching, settings.max_batch or None, settings.max_batch_wait_ms / 1000)

@@ -71,9 +71,9 @@ class Batcher:
             self._order(group, 1, need, caller.problem, caller).add_done_callback(when_compiled)
         return future
 
-    def prepare(self, problem: str, work: Work, *, is_score: bool) -> Future[Any]:
-        """Compiles for work of this shape, when no caller needs the compiler."""
-        return self._order(self._group(work, is_score), 1, Need.SPEED_UP, problem)
+    def prepare(self, caller: Caller, work: Work, need: Need = Need.SEARCH) -> Future[Any]:
+        """Compiles for work of this shape, ahead of time."""
+        return self._order(self._group(work, caller.urgent), 1, need, caller.problem, caller)
 
     def compiled_shapes(self) -> list[tuple[Shape, int]]:
         """Each with its merged width."""

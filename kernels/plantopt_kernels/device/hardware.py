@@ -81,10 +81,12 @@ def fitted(sizes: Sizes, memory_bytes: int) -> Sizes:
     )
 
 
-def open_hardware(wanted: str = "auto", cache_folder: Path | None = None) -> Hardware:
+def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = None) -> Hardware:
     """Sets JAX up for this process. Call it before any other use of JAX."""
-    # Lanes give the parallelism; XLA's own threads follow the node, not our CPU budget.
-    os.environ.setdefault("PJRT_NPROC", "1")
+    # XLA's threads would follow the node, not our budget. A call may move to one of them, so each lane needs one;
+    # but a call that is split between them takes a second core and gets slower.
+    os.environ.setdefault("PJRT_NPROC", str(cores))
+    os.environ["XLA_FLAGS"] = "--xla_disable_hlo_passes=cpu-parallel-task-assigner " + os.environ.get("XLA_FLAGS", "")
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if cache_folder is not None:

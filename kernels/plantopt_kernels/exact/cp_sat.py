@@ -12,7 +12,7 @@ _STOP_POLL_SECONDS = 0.01
 
 
 class Effort(NamedTuple):
-    # In CP-SAT's deterministic time, so the result does not depend on the load. One unit takes a second or two.
+    # In CP-SAT's deterministic time, so the result does not depend on the load. One unit takes 1 to 5 seconds.
     work_limit: float
     seed: int
     linearization_level: int = 1

@@ -173,9 +173,12 @@ class Run:
             self.device_evaluation_count += work.evaluation_count
         return result
 
-    def is_compiled(self, step: NativeStep) -> bool:
-        """Whether `on_cpu` would start at once. Asking starts the compile."""
-        return self._compile(step).done() or self.repeatable
+    def is_compiled(self, step: NativeStep | Work) -> bool:
+        """Whether `on_cpu` or `on_device` would start at once. Asking starts the compile."""
+        if self.repeatable:
+            return True
+        device = self._resources.device
+        return (self._compile(step) if isinstance(step, NativeStep) else device.prepare(self._caller, step)).done()
 
     def on_cpu(self, step: NativeStep, *arguments: Any) -> None:
         function = self._wait(self._compile(step))

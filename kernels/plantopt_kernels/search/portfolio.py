@@ -11,11 +11,13 @@ from plantopt_kernels.runtime.run import Run, Strand
 
 _IDLE_SECONDS = 0.01
 
+# One round of a phase, as steps.
+Play = Callable[[np.random.Generator], Strand]
+
 
 @dataclass
 class Phase:
-    # One round of the phase, as steps.
-    play: Callable[[np.random.Generator], Strand]
+    play: Play
     # Its claim on the steps just now, against the other phases'; 0 while it has nothing to do.
     share: Callable[[], float]
     # Whether only one strand may play it at a time.

@@ -1,6 +1,8 @@
-"""The machine choices alone: the best balance of load bounds the makespan, and is a good start for sequencing."""
+"""The machine choices alone, with each machine's load in place of its sequence.
 
-import math
+It is quick to solve, bounds makespan and handling, and its choices are a good start for sequencing.
+"""
+
 from typing import Any
 
 import numpy as np
@@ -8,18 +10,19 @@ from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import least_setups, reach
-from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices
+from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, pursue
+from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
 
-def balance(link: Link, ticks: Ticks, effort: cp_sat.Effort) -> None:
-    """Runs in a worker. Sends (a bound on the makespan, the options or None)."""
+def balance(link: Link, ticks: Ticks, aim: Aim, effort: cp_sat.Effort) -> None:
+    """Runs in a worker. Sends (the Outcome, the options or None)."""
     model = cp_model.CpModel()
     choices = Choices(model, ticks, [ticks.options(operation) for operation in range(len(ticks.job))])
-    head, _, tail = reach(ticks)
+    head, duration, tail = reach(ticks)
     setups = least_setups(ticks)
-    makespan = model.new_int_var(0, ticks.horizon, "")
+    makespan = model.new_int_var(int((head + duration + tail).max()), ticks.horizon, "")
     operation_of = np.repeat(np.arange(len(ticks.job)), np.diff(ticks.first_option))
     for machine in np.unique(ticks.machine).tolist():
         options = np.flatnonzero(ticks.machine == machine)
@@ -27,13 +30,11 @@ def balance(link: Link, ticks: Ticks, effort: cp_sat.Effort) -> None:
         here = [choices.literals[operation][option] for operation, option in zip(operations, options, strict=True)]
         used = model.new_bool_var("")
         model.add(sum(here) <= len(here) * used)
-        # The first run has no changeover.
-        outside = (
-            max(head[operations].min(), ticks.release[machine]) + tail[operations].min() - setups[operations].max()
-        )
+        outside = max(head[operations].min(), ticks.release[machine]) + tail[operations].min()
         load = cp_model.LinearExpr.weighted_sum(here, (ticks.duration[options] + setups[operations]).tolist())
-        model.add(makespan >= load + int(outside) * used)
-    model.minimize(makespan)
+        # The first run has no changeover.
+        model.add(makespan >= load + int(outside - setups[operations].max()) * used)
+    cost = pursue(choices, aim, makespan, (head + duration).tolist(), ticks.horizon)
     best: list[Any] = [None]
     verdict = cp_sat.solve(link, model, effort, lambda solution: best.append(choices.chosen(solution)))
-    link.send((math.ceil(verdict.bound - 1e-6), best[-1]))
+    link.send((cost.outcome(verdict)._replace(finished=False), best[-1]))

@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import reach
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, Outcome, found, pursue
-from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN
 from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
@@ -23,15 +23,16 @@ class Window(NamedTuple):
     high: int
 
 
-def literal_count(ticks: Ticks, aim: Aim) -> int:
-    """Of the whole shop's model."""
+def choice_count(ticks: Ticks, with_handling: bool) -> int:
+    """Literals for the options and the trips of the whole shop."""
     options = np.diff(ticks.first_option)
-    count = len(ticks.machine)
-    if ticks.setup.any():
-        count += (np.bincount(ticks.machine) ** 2).sum()
-    if ticks.travel.any() or aim.involves(HANDLING):
-        count += (options * options[ticks.previous])[ticks.previous >= 0].sum()
-    return int(count)
+    trips = (options * options[ticks.previous])[ticks.previous >= 0].sum()
+    return len(ticks.machine) + int(trips if with_handling or ticks.travel.any() else 0)
+
+
+def arc_count(ticks: Ticks) -> int:
+    """Literals for who follows whom in the whole shop."""
+    return int((np.bincount(ticks.machine) ** 2).sum()) if ticks.setup.any() else 0
 
 
 def search(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, window: Window, effort: cp_sat.Effort) -> None:

@@ -12,7 +12,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDL
 from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 
-_FIRST_WORK_LIMIT = 0.25
+_FIRST_WORK_LIMIT = 0.1
 _SAME = 1e-9
 
 
@@ -26,7 +26,7 @@ class Agenda(Protocol):
         """With the work that CP-SAT may spend on it."""
 
     def settle(self, aim: Aim, outcome: Outcome) -> None:
-        """Takes in what a model of the whole shop has shown."""
+        """Takes in what a model of the whole shop has shown; of an aim that is not its own, nothing."""
 
     def raise_bounds(self, least: Floats) -> None:
         """Takes in lower bounds on the three measures."""
@@ -74,9 +74,9 @@ class InOrder:
         return self._aims[rank], self._work_limits[rank] / 2
 
     def settle(self, aim: Aim, outcome: Outcome) -> None:
-        rank = self._aims.index(aim)
-        if outcome.bound == math.inf:
+        if aim not in self._aims or outcome.bound == math.inf:
             return
+        rank = self._aims.index(aim)
         self._raise(rank, outcome.bound, proven=self._findings.unit.exact)
         if outcome.finished:
             # With rounded numbers that is no proof, but there is nothing left to find.
@@ -116,15 +116,19 @@ class AlongFront:
 
     def heuristic_aim(self, random: np.random.Generator) -> Aim:
         front, limits, draw = self._findings.kept, self._open_limits() or [math.inf], random.random()
-        if draw < 0.25 and front[0].measures[MAKESPAN] > self._least[MAKESPAN]:
+        if draw < 0.1 and front[0].measures[MAKESPAN] > self._least[MAKESPAN]:
             return self._fast
-        if draw < 0.4:
+        if draw < 0.15:
             return self._fast.within(HANDLING, front[random.integers(len(front))].measures[HANDLING])
         if draw < 0.8 and self._findings.shop.goal.objective == api.OBJECTIVE_SCALED_SUM:
             alpha = self._findings.shop.goal.makespan_weight
             spans = np.maximum(np.abs(front[0].measures - front[-1].measures), 1)
             return self._fast._replace(weights=(alpha / spans[MAKESPAN], (1 - alpha) / spans[HANDLING], 0.0))
-        return self._cheap.within(MAKESPAN, limits[random.integers(len(limits))])
+        # The more that could be saved under a limit, the more often it is tried.
+        makespans, handlings, _ = np.array([each.measures for each in front]).T
+        under = np.maximum(np.searchsorted(makespans, limits, side="right") - 1, 0)
+        odds = np.sqrt(-np.diff(handlings, append=handlings[-1])[under]) + 1e-9
+        return self._cheap.within(MAKESPAN, random.choice(limits, p=odds / odds.sum()))
 
     def exact_aim(self) -> tuple[Aim, float]:
         limits = self._open_limits() or [math.inf]
@@ -141,9 +145,11 @@ class AlongFront:
         return self._cheap.within(MAKESPAN, limit), self._work_limit
 
     def settle(self, aim: Aim, outcome: Outcome) -> None:
-        if aim.weights[HANDLING]:
+        if aim.limits[HANDLING] != self._cheap.limits[HANDLING]:
+            return
+        if aim.weights == self._cheap.weights:
             self._floors.append((aim.limits[MAKESPAN], outcome.bound))
-        elif outcome.bound < math.inf:
+        elif aim == self._fast and outcome.bound < math.inf and self._findings.unit.exact:
             self._least[MAKESPAN] = max(self._least[MAKESPAN], round(outcome.bound / aim.weights[MAKESPAN]))
 
     def raise_bounds(self, least: Floats) -> None:

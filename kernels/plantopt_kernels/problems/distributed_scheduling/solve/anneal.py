@@ -14,6 +14,8 @@ from plantopt_kernels.search.native import RandomState, below, native, native_st
 
 # Jobs that end within this share of a mean duration of the best makespan count too, which tilts its plateaus.
 _CREST = 0.25
+# Operations decoded between two tests of whether the move can still be accepted.
+_BLOCK = 16
 # In `record`: the best schedule's excess, cost and makespan, and how many moves of the last step ended within the limits.
 _EXCESS, _COST, _MAKESPAN, WITHIN_LIMITS = range(4)
 # In `measures`, after the three.
@@ -70,7 +72,7 @@ def chain_from(ticks: Ticks, start: Schedule, aim: Aim, random: np.random.Genera
 def anneal_step(ticks: Ticks, chain: Chain, moves: int, temperature: float, penalty: float) -> int:
     """`penalty` is the cost of breaking a limit or a pin by one typical change."""
     count, measures, record = len(chain.order), chain.measures, chain.record
-    crest = record[_MAKESPAN] - _CREST * chain.scales[MAKESPAN]
+    crest = int(record[_MAKESPAN] - _CREST * chain.scales[MAKESPAN])
     energy, handling, within = math.inf, 0.0, False
     record[WITHIN_LIMITS] = 0
     for attempt in range(moves):
@@ -108,38 +110,42 @@ def _handling_energy(chain: Chain, handling: float, penalty: float) -> float:
 
 
 @native
-def _decode(ticks: Ticks, chain: Chain, crest: float, penalty: float, most: float) -> float:
+def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float) -> float:
     """Fills `measures` from `trial_order`. Returns the energy of all but handling; inf as soon as that passes `most`."""
     for machine in range(len(chain.last)):
         chain.last[machine], chain.free[machine] = -1, ticks.release[machine]
-    makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0
+    makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0, 0, 0.0
+    latest = int(min(chain.limits[MAKESPAN], ticks.horizon))
     # Where makespan is not the aim, a faint weight on it still breaks ties.
     makespan_weight = max(chain.weights[MAKESPAN], 1e-4 / chain.scales[MAKESPAN])
-    for operation in chain.trial_order:
-        option, previous = chain.option[operation], ticks.previous[operation]
-        machine = ticks.machine[option]
-        setup = setup_time(ticks, machine, chain.last[machine], operation)
-        ready = chain.end[previous] + ticks.lag[operation] + ticks.attached[operation] * setup
-        if previous >= 0:
-            source = ticks.machine[chain.option[previous]]
-            ready += ticks.travel[source, machine]
+    # The inner loop has no branch that could be mispredicted, and unsigned indices spare Numba its test for -1.
+    for block in range(0, len(chain.order), _BLOCK):
+        for place in range(block, min(block + _BLOCK, len(chain.order))):
+            operation = np.uint64(chain.trial_order[np.uint64(place)])
+            option, previous = np.uint64(chain.option[operation]), ticks.previous[operation]
+            machine, source = (
+                np.uint64(ticks.machine[option]),
+                np.uint64(ticks.machine[np.uint64(chain.option[previous])]),
+            )
+            setup = setup_time(ticks, machine, chain.last[machine], operation)
+            ready = chain.end[previous] + ticks.lag[operation] + ticks.attached[operation] * setup
+            ready += ticks.travel[source, machine] * (previous >= 0)
             handling += ticks.haul_cost[operation] * ticks.distance[source, machine]
-        start = max(ready, chain.free[machine] + setup, ticks.pin[operation])
-        end = chain.end[operation] = chain.free[machine] = start + ticks.duration[option]
-        chain.last[machine] = operation
-        if ticks.pin[operation] >= 0:
-            pin_delay += start - ticks.pin[operation]
-        if ticks.following[operation] < 0:
-            makespan = max(makespan, end)
+            start = max(ready, chain.free[machine] + setup, ticks.pin[operation])
+            end = chain.end[operation] = chain.free[machine] = start + ticks.duration[option]
+            chain.last[machine] = operation
+            pin_delay += (start - ticks.pin[operation]) * (ticks.pin[operation] >= 0)
+            completion = end * (ticks.following[operation] < 0)
+            makespan = max(makespan, completion)
             tardiness += ticks.weight[operation] * max(0.0, end - ticks.due[operation])
-            overrun += max(0.0, end - chain.limits[MAKESPAN])
-            crest_area += max(0.0, end - crest)
-            broken = (pin_delay + overrun) / chain.scales[MAKESPAN]
-            broken += max(0.0, tardiness - chain.limits[TARDINESS]) / chain.scales[TARDINESS]
-            energy = makespan_weight * (makespan + _CREST * crest_area) + chain.weights[TARDINESS] * tardiness
-            energy += penalty * broken
-            if energy > most:
-                return math.inf
+            overrun += max(0, completion - latest)
+            crest_area += max(0, completion - crest)
+        broken = (pin_delay + overrun) / chain.scales[MAKESPAN]
+        broken += max(0.0, tardiness - chain.limits[TARDINESS]) / chain.scales[TARDINESS]
+        energy = makespan_weight * (makespan + _CREST * crest_area) + chain.weights[TARDINESS] * tardiness
+        energy += penalty * broken
+        if energy > most:
+            return math.inf
     measures = chain.measures
     measures[MAKESPAN], measures[HANDLING], measures[TARDINESS] = makespan, handling, tardiness
     measures[_PIN_DELAY] = pin_delay
@@ -155,12 +161,12 @@ def _propose(ticks: Ticks, chain: Chain) -> tuple[int, int, int, float]:
     # Mostly near, now and then across the whole list.
     reach = 1 + int(math.exp(uniform(random) * math.log(count)))
     target = min(max(place + (reach if uniform(random) < 0.5 else -reach), 0), count - 1)
-    changes, added, old_machine = 0, 0.0, ticks.machine[chain.option[operation]]
+    changes, added, old_machine = place - place, 0.0, ticks.machine[chain.option[operation]]
     option_count = ticks.first_option[operation + 1] - ticks.first_option[operation]
     if kind < 0.6 and option_count > 1:
         option = ticks.first_option[operation] + below(random, option_count - 1)
         option += option >= chain.option[operation]
-        added, changes = _reassign(ticks, chain, operation, option, 0), 1
+        added, changes = _reassign(ticks, chain, operation, option, changes), 1
         partner, partner_option = -1, -1
         if kind < 0.25:
             # An exchange: the nearest operation on the new machine that can, takes the old one.
@@ -175,7 +181,7 @@ def _propose(ticks: Ticks, chain: Chain) -> tuple[int, int, int, float]:
             partner_option = ticks.first_option[partner]
             partner_option += below(random, ticks.first_option[partner + 1] - partner_option)
         if partner_option >= 0:
-            added, changes = added + _reassign(ticks, chain, partner, partner_option, 1), 2
+            added, changes = added + _reassign(ticks, chain, partner, partner_option, changes), 2
         if uniform(random) < 0.5:
             return 0, 0, changes, added
 

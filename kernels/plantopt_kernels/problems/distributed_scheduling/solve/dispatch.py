@@ -2,7 +2,8 @@
 
 import heapq
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,12 +38,23 @@ def rules(ticks: Ticks) -> dict[str, Rule]:
     return named
 
 
-class Dispatcher:
-    """One pass through time. With `thrift`, routing counts that many ticks for each unit of handling cost."""
+class Habits(NamedTuple):
+    """How a pass departs from the plain rule."""
 
-    def __init__(self, ticks: Ticks, rule: Rule, thrift: float = 0, cost_to_go: Floats | None = None) -> None:
-        self._ticks, self._rule, self._thrift = ticks, rule, thrift
-        self._cost_to_go: Sequence[float] = [] if cost_to_go is None else cost_to_go.tolist()
+    # Routing adds these to a queue's finish: by option, and so many ticks for each unit of the trip's cost.
+    surcharge: Floats | None = None
+    thrift: float = 0
+    # A machine takes the least set-up among about this many at the head of its queue.
+    look_ahead: int = 1
+
+
+class Dispatcher:
+    """One pass through time."""
+
+    def __init__(self, ticks: Ticks, rule: Rule, habits: Habits | None = None) -> None:
+        self._ticks, self._rule = ticks, rule
+        surcharge, self._thrift, self._look_ahead = habits or Habits()
+        self._surcharge = [0.0] * len(ticks.machine) if surcharge is None else surcharge.tolist()
         self._machine, self._duration = ticks.machine.tolist(), ticks.duration.tolist()
         self._free: list[int] = ticks.release.tolist()
         self._last = [-1] * len(self._free)
@@ -82,10 +94,9 @@ class Dispatcher:
         def finish(option: int) -> float:
             machine = self._machine[option]
             start = max(max(self._free[machine], now) + self._backlog[machine], now + travel[machine])
-            estimate: float = start + self._duration[option]
+            estimate: float = start + self._duration[option] + self._surcharge[option]
             if self._thrift:
-                trip = ticks.haul_cost.item(operation) * ticks.distance.item(source, machine)
-                estimate += self._thrift * (trip + self._cost_to_go[option])
+                estimate += self._thrift * ticks.haul_cost.item(operation) * ticks.distance.item(source, machine)
             return estimate
 
         option = self._option[operation] = min(ticks.options(operation), key=finish)
@@ -101,7 +112,13 @@ class Dispatcher:
         ticks, queue, booked = self._ticks, self._queues[machine], self._booked[machine]
         if now < self._free[machine]:
             return
-        if queue and (not booked or self._fits_before(booked[-1], queue[0][-1], machine)):
+        if queue and not booked and self._look_ahead > 1:
+            last = self._last[machine]
+            entry = min(queue[: self._look_ahead], key=lambda e: (e[0], ticks.setup_time(machine, last, e[-1]), e))
+            queue.remove(entry)
+            heapq.heapify(queue)
+            self._start(entry[-1], machine)
+        elif queue and (not booked or self._fits_before(booked[-1], queue[0][-1], machine)):
             self._start(heapq.heappop(queue)[-1], machine)
         elif booked and self._option[booked[-1]] >= 0:
             self._start(booked.pop(), machine)

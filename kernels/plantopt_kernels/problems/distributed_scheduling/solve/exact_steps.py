@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Generator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.runtime.run import Strand
 
-_MOST_LITERALS = 20_000
-_MOST_BALANCED_OPTIONS = 5_000
+_MOST_LITERALS, _MOST_OPERATIONS = 20_000, 1_500
+_MOST_BALANCED_LITERALS = 5_000
 _BALANCE_WORK, _WINDOW_WORK, _DIAGNOSIS_WORK = 0.1, 0.1, 0.5
 # A unit of CP-SAT's work counts as this many steps, and building a model as one for each so many literals.
-_STEPS_PER_WORK, _LITERALS_PER_STEP = 80, 500
+_STEPS_PER_WORK, _LITERALS_PER_STEP = 200, 500
 
 
 def call(findings: Findings, function: Callable[..., None], *arguments: Any) -> Outcome | None:
@@ -49,22 +49,21 @@ class ExactSteps:
     def __init__(self, findings: Findings, agenda: Agenda) -> None:
         self._findings, self._agenda = findings, agenda
         ticks = findings.ticks
-        self._literal_count = intervals.literal_count(
-            ticks, findings.aim.within(HANDLING, 0) if findings.shop.goal.is_front else findings.aim
-        )
-        self.fits_whole = self._literal_count <= _MOST_LITERALS
-        self.can_balance = len(ticks.job) < len(ticks.machine) <= _MOST_BALANCED_OPTIONS
+        choice_count = intervals.choice_count(ticks, findings.is_routed)
+        self._literal_count = choice_count + intervals.arc_count(ticks)
+        self.fits_whole = self._literal_count <= _MOST_LITERALS and len(ticks.job) <= _MOST_OPERATIONS
+        self.can_balance = len(ticks.job) < len(ticks.machine) and choice_count <= _MOST_BALANCED_LITERALS
         self.infeasible = False
         self._window_size = 30.0
 
-    def balanced_options(self, random: np.random.Generator) -> Generator[None, None, Ints | None]:
-        findings, options = self._findings, None
-        self.can_balance = False
-        for bound, options in findings.run.in_worker(balance, findings.ticks, Effort(_BALANCE_WORK, seed_from(random))):  # noqa: B007
-            if findings.unit.exact:
-                self._agenda.raise_bounds(np.array([bound, 0, 0]))
-        yield
-        return options
+    def balanced_options(self, aim: Aim, random: np.random.Generator) -> Generator[None, None, Ints | None]:
+        findings = self._findings
+        effort = Effort(_BALANCE_WORK, seed_from(random), _linearization(aim))
+        for outcome, options in list(findings.run.in_worker(balance, findings.ticks, aim, effort)):
+            self._agenda.settle(aim, outcome)
+            yield from charge(outcome.work / 4, 0)
+            return cast("Ints | None", options)
+        return None
 
     def whole(self, random: np.random.Generator) -> Strand:
         findings = self._findings

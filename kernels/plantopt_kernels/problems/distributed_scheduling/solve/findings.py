@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
-from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, plan_of, schedule_of, to_ticks
 from plantopt_kernels.runtime.run import Run
@@ -21,6 +21,7 @@ class Findings:
         self.shop, self.run = shop, run
         self.ticks, self.unit = to_ticks(shop)
         self.aim = Aim.of(shop.goal, shop.goal.objective_names[0], self.unit)
+        self.is_routed = shop.goal.is_front or self.aim.involves(HANDLING)
         # The best schedule; for a front, every feasible one that no other beats, by rising makespan.
         self.kept: list[Schedule] = []
         self._unoffered: list[Schedule] = []

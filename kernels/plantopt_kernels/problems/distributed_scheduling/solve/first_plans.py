@@ -1,19 +1,24 @@
 """Schedules that need no compile: dispatch rules, and the caller's own plan made whole."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
-from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.dispatch import Dispatcher, rules
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS, Shop
+from plantopt_kernels.problems.distributed_scheduling.solve.dispatch import Dispatcher, Habits, Rule, rules
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
 
 # Mean durations of waiting that a mean trip is worth: from a mild preference for near machines to the cheapest routes.
 _THRIFTS = (1e9, 0.5, 2, 8)
+# Ticks of waiting that a tick of processing is worth: in a full shop, the fastest machine is worth a long queue.
+_WORK_WEIGHTS = (20.0, 3.0, 0.0)
+_LOOK_AHEADS = (63, 7, 1)
 
 
 def dispatch(shop: Shop, start: api.Plan | None, run: Run) -> None:
@@ -31,24 +36,35 @@ def first_plan(findings: Findings, start: api.Plan | None) -> Schedule:
     return schedule
 
 
-def other_rules(findings: Findings) -> list[Schedule]:
+def other_rules(findings: Findings, share_of_run: float = 1) -> list[Schedule]:
+    """Every habit with the likeliest rule, then the other rules with the habit that did best."""
+    ticks, run = findings.ticks, findings.run
+    named = rules(ticks)
+    likeliest = (findings.aim.weights[TARDINESS] and named.pop("earliest due", None)) or named.pop("most work left")
+    passes: list[tuple[Schedule, Habits]] = []
+
+    def try_out(rule: Rule, habits: Habits) -> None:
+        if not run.stopped and run.progress <= share_of_run:
+            passes.append((findings.add_schedule(Dispatcher(ticks, rule, habits).schedule()), habits))
+
+    for habits in _habits(findings):
+        try_out(likeliest, habits)
+    for rule in named.values() if passes else ():
+        try_out(rule, min(passes, key=lambda done: findings.aim.rank(done[0]))[1])
+    return [schedule for schedule, _ in passes]
+
+
+def _habits(findings: Findings) -> Iterator[Habits]:
     ticks, aim = findings.ticks, findings.aim
-    named = list(rules(ticks).values())
-    passes = [(rule, 0.0) for rule in named[1:]]
-    cost_to_go = None
-    if (trip := ticks.haul_cost.mean() * ticks.distance.mean()) and (
-        findings.shop.goal.is_front or aim.involves(HANDLING)
-    ):
+    trip = ticks.haul_cost.mean() * ticks.distance.mean()
+    if trip and findings.is_routed:
         cost_to_go = handling_to_go(ticks)
         thrifts = [thrift * max(ticks.duration.mean(), 1) / trip for thrift in _THRIFTS]
         if aim.weights[MAKESPAN] and aim.weights[HANDLING]:
             thrifts.append(aim.weights[HANDLING] / aim.weights[MAKESPAN])
-        passes = [(named[1], thrift) for thrift in thrifts] + passes
-    schedules = []
-    for rule, thrift in passes:
-        if not findings.run.stopped:
-            schedules.append(findings.add_schedule(Dispatcher(ticks, rule, thrift, cost_to_go).schedule()))
-    return schedules
+        yield from (Habits(thrift * cost_to_go, thrift) for thrift in thrifts)
+    for look_ahead in _LOOK_AHEADS if ticks.setup.any() else (1,):
+        yield from (Habits(weight * ticks.duration, 0, look_ahead) for weight in _WORK_WEIGHTS)
 
 
 def _completed(findings: Findings, start: api.Plan, fallback: Schedule) -> Schedule:

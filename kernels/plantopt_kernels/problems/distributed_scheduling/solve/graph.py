@@ -1,6 +1,6 @@
 """A schedule as a graph for Numba: who follows whom, and the longest paths into and out of each operation."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def graph_of(ticks: Ticks, schedule: Schedule) -> Graph:
 
 
 @native
-def setup_time(ticks: Ticks, machine: int, before: int, operation: int) -> int:
+def setup_time(ticks: Ticks, machine: Any, before: int, operation: Any) -> int:
     if ticks.setup.shape[2] == 1:
         return 0
     family_before = ticks.family[before] if before >= 0 else ticks.setup.shape[2]
@@ -165,10 +165,10 @@ def move(ticks: Ticks, graph: Graph, operation: int, option: int, before: int) -
     low = high = graph.place[operation]
     if before >= 0 and graph.place[before] > high:
         high = graph.place[before]
-        _carry(graph, low, high, 1, ticks.previous, graph.before)
+        _carry(graph, low, high, ticks.previous, graph.before)
     elif after >= 0 and graph.place[after] < low:
         low = graph.place[after]
-        _carry(graph, high, low, -1, ticks.following, graph.after)
+        _carry(graph, high, low, ticks.following, graph.after)
     for each in touched:
         if each >= 0:
             high = max(high, graph.place[each])
@@ -176,9 +176,9 @@ def move(ticks: Ticks, graph: Graph, operation: int, option: int, before: int) -
 
 
 @native
-def _carry(graph: Graph, source: int, target: int, step: int, in_job: Ints, on_machine: Ints) -> None:
+def _carry(graph: Graph, source: int, target: int, in_job: Ints, on_machine: Ints) -> None:
     """Mends the order: the operation at `source` goes past `target`, with all between that depends on it."""
-    carried, write = 0, source
+    carried, write, step = 0, source, 1 if target > source else -1
     for place in range(source, target + step, step):
         operation = graph.order[place]
         if place == source or graph.marked[in_job[operation]] or graph.marked[on_machine[operation]]:

@@ -1,17 +1,21 @@
 """The default method. Populations on the device, local search and CP-SAT take turns, each starting from the others' best."""
 
+import math
+from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.distributed_scheduling import breeding
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import measure_bounds
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
-from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, Shop
 from plantopt_kernels.problems.distributed_scheduling.solve import local
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import ExactSteps
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan, other_rules
@@ -20,11 +24,14 @@ from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.elites import Elites
 from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import Habitat, Island
+from plantopt_kernels.search.islands import Habitat, Island, sample_work
 
 # Above this many operations one walk takes a whole run, so a pool of them would only split the effort.
 _MOST_OPERATIONS_FOR_A_POOL = 1500
+_DISPATCH_SHARE = 0.2
 _FOUNDING_STEPS = 2
+_POLISH_PATIENCE = 2000
+_LOAD_SLACK = 0.1
 _PATIENCE_PER_OPERATION = 25
 
 
@@ -33,7 +40,7 @@ def hybrid(shop: Shop, start: api.Plan | None, run: Run) -> None:
         first = first_plan(findings, start)
         agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
         if bound(findings, agenda):
-            _Hybrid(findings, agenda, [first, *other_rules(findings)]).search()
+            _Hybrid(findings, agenda, [first, *other_rules(findings, _DISPATCH_SHARE)]).search()
 
 
 def bound(findings: Findings, agenda: Agenda) -> bool:
@@ -55,33 +62,32 @@ class _Hybrid:
         self._elites: Elites[Schedule] = Elites(lambda member: findings.aim.rank(member)[:2], self._distance)
         self._is_small = len(self._ticks.job) <= _MOST_OPERATIONS_FOR_A_POOL
         self._is_makespan = findings.aim.is_makespan and not findings.shop.goal.is_front
+        self._is_balanced = False
         self._anneal_count = 0
 
     def search(self) -> None:
         run, exact, findings = self._run, self._exact, self._findings
-        routed = findings.shop.goal.is_front or findings.aim.involves(HANDLING)
-        tabu_fits = self._is_makespan and not routed
-        anneal_share = (
-            1.0 if not tabu_fits else 0.5 if self._is_small and (self._ticks.setup.any() or findings.shop.pins) else 0
-        )
-        compiled = partial(run.is_compiled, local.TABU if tabu_fits else local.ANNEAL)
+        routed = findings.is_routed
+        # Tabu search is far the better at a plain makespan; annealing helps with set-ups and pins, and does all else.
+        by_tabu = self._is_makespan and not routed
+        annealing = 0.4 * bool(self._ticks.setup.any() or findings.shop.pins) if by_tabu else 1
+        compiled = partial(run.is_compiled, local.TABU if by_tabu else local.ANNEAL)
+
+        def with_worker(play: portfolio.Play, share: float, when: Callable[[], bool]) -> portfolio.Phase:
+            return portfolio.Phase(play, lambda: share * (when() and run.worker_available), exclusive=True)
+
         phases = [
-            portfolio.Phase(self._balance, lambda: exact.can_balance and run.worker_available, exclusive=True),
-            portfolio.Phase(self._improve_elites, lambda: tabu_fits and compiled()),
+            with_worker(self._balance, 1, lambda: exact.can_balance and self._is_makespan and not self._is_balanced),
+            portfolio.Phase(self._improve_elites, lambda: by_tabu and compiled()),
             portfolio.Phase(
-                self._improve_best, lambda: anneal_share and compiled() and anneal_share * run.is_compiled(local.ANNEAL)
+                self._anneal, lambda: annealing and annealing * (compiled() and run.is_compiled(local.ANNEAL))
             ),
-            portfolio.Phase(
-                exact.whole,
-                lambda: (exact.fits_whole and run.worker_available) * (1 if routed else 0.12),
-                exclusive=True,
+            with_worker(
+                self._reroute, 0.5, lambda: routed and exact.can_balance and compiled() and run.is_compiled(local.TABU)
             ),
-            portfolio.Phase(self._evolve, lambda: 1 if not compiled() else 0.02 * (self._is_small and not tabu_fits)),
-            portfolio.Phase(
-                exact.window,
-                lambda: (run.progress > 0.1 and run.worker_available) * (0.02 if tabu_fits else 0.15),
-                exclusive=True,
-            ),
+            with_worker(exact.whole, 1 if routed else 0.1, lambda: exact.fits_whole),
+            portfolio.Phase(self._evolve, lambda: 0.01 * (self._is_small and not by_tabu) if compiled() else 1),
+            with_worker(exact.window, 0.02 if by_tabu else 0.15, lambda: run.progress > 0.1),
         ]
         portfolio.play(run, phases, lambda: exact.infeasible or self._agenda.finished)
 
@@ -90,15 +96,33 @@ class _Hybrid:
         return Habitat(self._run, encode_ticks(self._findings.shop, self._ticks, self._findings.unit))
 
     @cached_property
+    def _device_work(self) -> list[Work]:
+        return sample_work(breeding.thesis_breed, breeding.recombine, self._run.hardware, self._habitat.encoding)
+
+    @cached_property
     def _preference(self) -> Preference:
         """The kernel's first column is the goal's objective."""
         front = self._findings.shop.goal.is_front
         return Preference(np.array([0.5, 0.5, 0] if front else [1.0, 0, 0]), np.bool_(front))
 
     def _balance(self, random: np.random.Generator) -> Strand:
-        options = yield from self._exact.balanced_options(random)
+        self._is_balanced = True
+        options = yield from self._exact.balanced_options(self._findings.aim, random)
         if options is not None:
             self._seeds.append(self._findings.add(self._findings.best().order, options))
+
+    def _reroute(self, random: np.random.Generator) -> Strand:
+        """The cheapest routes whose loads fit, sequenced by tabu search at no more handling."""
+        findings, aim = self._findings, self._agenda.heuristic_aim(random)
+        best = findings.best(aim)
+        if (limit := aim.limits[MAKESPAN]) < math.inf and random.random() < 0.8:
+            # Loads that only just fit can seldom be sequenced.
+            aim = aim.within(MAKESPAN, math.floor(limit * random.uniform(1 - _LOAD_SLACK, 1)))
+        options = yield from self._exact.balanced_options(aim, random)
+        if options is not None:
+            routed = findings.add(best.order, options)
+            fastest = Aim((1, 0, 0), (math.inf, routed.measures[HANDLING], math.inf))
+            yield from local.tabu_search(findings, routed, fastest, _POLISH_PATIENCE, random)
 
     def _evolve(self, random: np.random.Generator) -> Strand:
         """A short genetic run around the best schedule: all the search there is until Numba has compiled."""
@@ -121,6 +145,8 @@ class _Hybrid:
             start = findings.best()
         elif seeds := [self._seeds.pop() for _ in self._seeds[-1:]]:
             start = seeds[0]
+        elif not all(map(self._run.is_compiled, self._device_work)):
+            start = findings.add_genome(breeding.founders(ticks, random, 1)[0])
         elif elites.is_filling(self._run.progress):
             start = yield from self._breed_from([], _FOUNDING_STEPS, random)
         else:
@@ -131,17 +157,20 @@ class _Hybrid:
         improved = yield from local.tabu_search(findings, start, findings.aim, patience, random)
         elites.add(improved, self._run.progress)
 
-    def _improve_best(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> Strand:
         """Anneals for longer each time, from a temperature drawn anew, and hands the result to tabu search."""
         findings, aim = self._findings, self._agenda.heuristic_aim(random)
         self._anneal_count += 1
-        growth = 1 if findings.shop.goal.is_front else self._anneal_count
+        growth = 1 + self._anneal_count // (8 if findings.shop.goal.is_front else 1)
         step_count = max(8, len(self._ticks.job) ** 2 // 800) * growth
         hottest = 0.3 if self._is_small else 0.02
         temperature = hottest * 10 ** -random.uniform(0, 1)
-        improved = yield from local.annealing(findings, findings.best(aim), aim, temperature, step_count, random)
+        # On a front, the neighbour just beyond the limit is as good a start as the one within it.
+        beyond = [each for each in findings.kept if aim.excess(each)]
+        start = min(beyond, key=aim.excess) if beyond and random.random() < 0.5 else findings.best(aim)
+        improved = yield from local.annealing(findings, start, aim, temperature, step_count, random)
         if aim.is_makespan and not aim.excess(improved) and self._run.is_compiled(local.TABU):
-            yield from local.tabu_search(findings, improved, aim, 2000, random)
+            yield from local.tabu_search(findings, improved, aim, _POLISH_PATIENCE, random)
         if self._is_makespan and self._is_small:
             self._elites.add(improved, self._run.progress)
 

@@ -23,6 +23,8 @@ from plantopt_kernels.problems.distributed_scheduling.solve.graph import (
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
 
+_TENURE = 10
+_MOST_WORK_WEIGHT = 0.6
 _ARC_SLOTS = 2**15
 _NEVER = 2**40
 # The stall count of a walk that has no move left.
@@ -47,12 +49,13 @@ class Walk(NamedTuple):
     path: Ints
     choice: Floats  # the best allowed move, and a random forbidden one
     random: RandomState
-    tuning: Floats
+    # Shops differ in what suits them, so each walk draws these anew: what a tick of added work counts in a move's
+    # estimate, and whether the path along the machine that is left counts.
+    work_weight: float
+    counts_gap: bool
 
 
 def walk_from(ticks: Ticks, start: Schedule, max_handling: float, random: np.random.Generator) -> Walk:
-    import os
-
     return Walk(
         graph_of(ticks, start),
         start.order.copy(),
@@ -64,7 +67,8 @@ def walk_from(ticks: Ticks, start: Schedule, max_handling: float, random: np.ran
         np.zeros(len(start.order), np.int64),
         np.zeros((2, 4)),
         random_state(random),
-        np.array(eval(os.environ.get("TUNE", "[10,10,10,10,0.5,0]")), float),
+        random.uniform(0, _MOST_WORK_WEIGHT),
+        random.random() < 0.5,
     )
 
 
@@ -75,7 +79,8 @@ def tabu_step(ticks: Ticks, walk: Walk, iterations: int) -> int:
     for operation in range(count):
         link(ticks, graph, operation)
         has_pins |= ticks.pin[operation] >= 0
-    low, high = 0, count - 1
+    # A literal 0 would make Numba compile what it is passed to twice.
+    low, high = count - count, count - 1
     for done in range(iterations):
         measure(ticks, graph, low, high, counters[_TARGET])
         length, span = _critical_path(ticks, walk)
@@ -94,7 +99,7 @@ def tabu_step(ticks: Ticks, walk: Walk, iterations: int) -> int:
                 continue
 
         walk.choice[0, _COST] = walk.choice[1, _COST] = np.inf
-        first = 0
+        first = length - length
         while first < length:
             last = first
             while last + 1 < length and graph.after[walk.path[last]] == walk.path[last + 1]:
@@ -227,7 +232,7 @@ def _try_machines(ticks: Ticks, walk: Walk, operation: int) -> None:
     margin = 2 if ticks.setup.shape[2] > 1 else 0
     old_before, old_after = graph.before[operation], graph.after[operation]
     bridge = 0
-    if walk.tuning[5] and old_after >= 0:
+    if walk.counts_gap and old_after >= 0:
         bridge = (
             _end_after(ticks, graph, old_after, old_before, graph.end[old_before])
             - graph.duration[old_after]
@@ -272,8 +277,7 @@ def _try_machines(ticks: Ticks, walk: Walk, operation: int) -> None:
             if spare < 0:
                 break
         if best < _NEVER:
-            # Work that is added now lengthens other paths later.
-            extra = walk.tuning[4] * (duration - graph.duration[operation])
+            extra = walk.work_weight * (duration - graph.duration[operation])
             _consider(
                 walk,
                 max(best, bridge),
@@ -287,12 +291,11 @@ def _try_machines(ticks: Ticks, walk: Walk, operation: int) -> None:
 
 @native
 def _forbid_return(ticks: Ticks, walk: Walk, operation: int, option: int, before: int) -> None:
-    graph, now = walk.graph, walk.counters[ITERATION]
+    graph, until = walk.graph, walk.counters[ITERATION] + _TENURE + below(walk.random, _TENURE)
     if option != graph.option[operation]:
-        walk.option_tabu[graph.option[operation]] = now + int(walk.tuning[0]) + below(walk.random, int(walk.tuning[1]))
+        walk.option_tabu[graph.option[operation]] = until
         walk.handling_room[0] -= added_handling(ticks, graph.option, operation, ticks.machine[option])
         return
-    until = now + int(walk.tuning[2]) + below(walk.random, int(walk.tuning[3]))
     target = graph.slot[before] + 1 if before >= 0 else graph.first_slot[graph.machine[operation]]
     for slot in range(graph.slot[operation] + 1, target):
         walk.arc_tabu[_arc(operation, graph.runs[slot])] = until
