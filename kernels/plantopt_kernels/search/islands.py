@@ -111,23 +111,27 @@ def ring(
     return [evolve(island, islands[number - 1]) for number, island in enumerate(islands)]
 
 
+def step_key(random: np.random.Generator) -> NDArray[np.uint32]:
+    return random.integers(2**32, size=2, dtype=np.uint32)
+
+
 def _orders(
     encoding: Encoding, preference: Preference, migrants: Sequence[Genomes], random: np.random.Generator
 ) -> Orders:
     arriving = np.array(migrants[:MIGRANT_COUNT]).reshape(-1, len(encoding.least))
-    key = random.integers(2**32, size=2, dtype=np.uint32)
-    return Orders(key, preference, encoding.pad(arriving, MIGRANT_COUNT), np.int32(len(arriving)))
+    return Orders(step_key(random), preference, encoding.pad(arriving, MIGRANT_COUNT), np.int32(len(arriving)))
 
 
 def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, genomes: Any, orders: Orders) -> Work:
     count = min(_MOST_GENERATIONS, max(1, sizes.step_genes // genomes.size))
     step = GeneticStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, count)
-    return _work(encoding, step, (data, genomes), orders, count * len(genomes))
+    return step_work(encoding, step, (data, genomes), orders, count * len(genomes))
 
 
 def _brood(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, orders: Orders) -> Work:
-    return _work(encoding, BroodStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows)
+    return step_work(encoding, BroodStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows)
 
 
-def _work(encoding: Encoding, program: Program, resident: Any, orders: Orders, count: int) -> Work:
+def step_work(encoding: Encoding, program: Program, resident: Any, orders: Any, count: int) -> Work:
+    """A step that scores `count` genomes."""
     return Work(program, resident, orders, count, count * encoding.padded_length, count * len(encoding.least))
