@@ -1,0 +1,94 @@
+"""The whole search: tabu walks from random starts fill a pool of elites, whose children start further walks."""
+
+import threading
+from collections.abc import Callable, Iterable
+from functools import cached_property
+
+import numpy as np
+
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search.elites import Elites
+from plantopt_kernels.search.quadratic.brood import Tables, brood_work, tables_of
+from plantopt_kernels.search.quadratic.model import Assignment, Quadratic, costed, nearest_legal
+from plantopt_kernels.search.quadratic.tabu import iterations_per_step, tabu_search
+
+_ITERATIONS_PER_ITEM = 30
+# This share of the children have a part of their items shuffled, so that the pool never runs dry.
+_MUTATION_RATE = 0.3
+
+
+def sample_work(hardware: Hardware, problem: Quadratic) -> Work:
+    """What the search sends to the device, for a problem's `search_work`. Its native step is `tabu.TABU`."""
+    parents = [np.arange(problem.item_count)] * 2
+    return brood_work(hardware.sizes, tables_of(problem), len(problem.linear), parents, np.random.default_rng(0))
+
+
+class Memetic:
+    """`report` gets each assignment that beats all before it, on the strand that found it.
+
+    The problem must have a legal assignment. `starts` need not be legal; they are walked from first, in order.
+    """
+
+    def __init__(
+        self, run: Run, problem: Quadratic, report: Callable[[Assignment], object], starts: Iterable[Ints] = ()
+    ) -> None:
+        self._run, self._problem, self._report = run, problem, report
+        self._starts = list(starts)
+        self._elites: Elites[Assignment] = Elites(lambda member: member.cost, _difference)
+        self._lock = threading.Lock()
+        self.best: Assignment | None = None
+
+    def search(self) -> None:
+        """Until the run stops, on all its strands."""
+
+        def strand(random: np.random.Generator) -> Strand:
+            while True:
+                yield from self.play(random)
+
+        self._run.drive([strand(self._run.random(number)) for number in range(self._run.strand_count)])
+
+    def play(self, random: np.random.Generator) -> Strand:
+        """One walk: a round of a `portfolio.Phase`."""
+        problem = self._problem
+        start = nearest_legal(problem.allowed, problem.spend, problem.budget, self._target(random), random)
+        if start is None:
+            raise ValueError("the problem has no legal assignment")
+        self._note(costed(problem, start))
+        length = max(_ITERATIONS_PER_ITEM * problem.item_count, iterations_per_step(problem) // 4)
+        found = yield from tabu_search(self._run, problem, start, length, random, self._note)
+        self._elites.add(found, self._run.progress)
+
+    @cached_property
+    def _tables(self) -> Tables:
+        tables: Tables = self._run.upload(tables_of(self._problem))
+        return tables
+
+    def _target(self, random: np.random.Generator) -> Ints:
+        run, count, size = self._run, self._problem.item_count, len(self._problem.linear)
+        with self._lock:
+            if self._starts:
+                return np.asarray(self._starts.pop(0), np.int64)
+        if self._elites.is_filling(run.progress):
+            return random.permutation(size)[:count]
+        parents = [member.places for member in self._elites.pair(random)]
+        work = brood_work(run.hardware.sizes, self._tables, size, parents, random)
+        compiled = run.is_compiled(work)
+        child: Ints = np.argsort(run.on_device(work)[1])[:count] if compiled else parents[0].copy()
+        if not compiled or random.random() < _MUTATION_RATE:
+            shuffled = np.flatnonzero(random.random(count) < random.uniform(0.1, 0.5))
+            child[shuffled] = random.permutation(child[shuffled])
+        return child
+
+    def _note(self, found: Assignment) -> None:
+        with self._lock:
+            if self.best is not None and found.cost >= self.best.cost:
+                return
+            self.best = found
+        self._report(found)
+
+
+def _difference(first: Assignment, second: Assignment) -> float:
+    return float((first.places != second.places).sum())
