@@ -38,3 +38,14 @@ def data_folder():
     if not folder.is_dir():
         pytest.skip(f"the public benchmark files are not at {folder}; set PLANTOPT_DATA")
     return folder
+
+
+@pytest.fixture(scope="session")
+def resources():
+    """Lanes, the device and workers in this process, for runs with no server."""
+    from plantopt_kernels.device.hardware import open_hardware
+    from plantopt_kernels.runtime.resources import Resources
+
+    opened = Resources(2, open_hardware(2, "cpu", Path(os.environ["PLANTOPT_CACHE_DIR"]) / "jax"))
+    yield opened
+    opened.close()

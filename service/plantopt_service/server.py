@@ -94,7 +94,7 @@ async def listening(settings: Settings, problems: Sequence[Problem[Any]]) -> Asy
         services = [problem.service.full_name for problem in problems]
         for problem in problems:
             bind(server, problem, shared)
-        checks = health.aio.HealthServicer()  # type: ignore[attr-defined]
+        checks = health.aio.HealthServicer()
         health_pb2_grpc.add_HealthServicer_to_server(checks, server)
         reflection.enable_server_reflection([*services, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
         for service in services:

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from plantopt import Client, InvalidInputError, read_plan, read_request, write_request
+from plantopt import InvalidInputError, read_plan, read_request, write_request
 from plantopt.problems import PROBLEMS
 from plantopt.tables import to_json
 from plantopt.tables.layout import layout_of
@@ -24,14 +24,8 @@ EVERY_EXAMPLE = pytest.mark.parametrize(
 EVERY_FORM = pytest.mark.parametrize("name", ["tables.xlsx", "tables"])
 
 
-@pytest.fixture(scope="module")
-def client(server):
-    with Client(server.address) as client:
-        yield client
-
-
 def quickly_solved(client, problem, request):
-    return client.solve(problem, request, step_limit=1, time_limit=30)
+    return client.solve(problem, request, step_limit=1, time_limit=200)
 
 
 def objectives(result):

@@ -11,7 +11,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 RandomState = NDArray[np.uint64]
 
 # Steps allocate nothing, so they can do without reference counts, which would cost more than the search itself.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_PART_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def native_step(function: Function) -> Function:
@@ -20,7 +21,7 @@ def native_step(function: Function) -> Function:
 
 def native(function: Function) -> Function:
     """A part of a step; Python cannot call it."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_OPTIONS | _PART_OPTIONS)(function))
 
 
 def random_state(random: np.random.Generator) -> RandomState:

@@ -11,7 +11,7 @@ def coin_flips(key: Array, rows: int, columns: int) -> Array:
     """Fair booleans, 32 from each random word."""
     words = jax.random.bits(key, (rows, -(-columns // 32), 1), jnp.uint32)
     bits = words >> jnp.arange(32, dtype=jnp.uint32)[None, None] & jnp.uint32(1)
-    return bits.reshape(rows, -1)[:, :columns].astype(bool)
+    return jnp.asarray(bits.reshape(rows, -1)[:, :columns], bool)
 
 
 def pick(fraction: Array, count: Array) -> Array:

@@ -1,6 +1,6 @@
 """The figures of a timed plan, and the chain of operations that decides its makespan."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
@@ -19,7 +19,7 @@ class CriticalPath(NamedTuple):
 def critical_path(shop: Shop, table: Timetable) -> CriticalPath:
     """Walks back from the last end, always to whatever allowed the start last."""
     steps: dict[int, tuple[Row, api.Cause.ValueType]] = {}
-    spent: dict[str, float] = Counter()
+    spent: dict[str, float] = defaultdict(float)
     row = max(table.rows.values(), key=lambda row: row.end, default=None)
     makespan = row.end if row else 0.0
     # In a plan that breaks rules, the walk can come back to where it was.

@@ -9,9 +9,9 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import least_setups, reach
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, pursue
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 from plantopt_kernels.runtime.worker_process import Link
 

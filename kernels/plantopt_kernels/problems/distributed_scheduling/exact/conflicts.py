@@ -11,9 +11,9 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import excess, figure, violation
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact import intervals
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 

@@ -8,10 +8,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import reach
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, Outcome, found, pursue
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -59,7 +59,9 @@ class IntervalModel:
         if hint_holds and aim.weights[MAKESPAN]:
             horizon = min(horizon, aim.cost(hint) / aim.weights[MAKESPAN] + 1e-3)
         horizon = max(
-            math.floor(horizon), int(sum(self._reach).max()), int(hint.start[place < window.low].max(initial=0))
+            math.floor(horizon),
+            int(np.sum(self._reach, axis=0).max()),
+            int(hint.start[place < window.low].max(initial=0)),
         )
 
         hinted = hint.option.tolist()

@@ -11,8 +11,8 @@ from ortools.sat.python import cp_model
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact.cp_sat import Verdict
 from plantopt_kernels.exact.units import Unit, common_unit
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 
 # Sums stay exact in the floats that CP-SAT reports its bound in.
@@ -118,9 +118,9 @@ def pursue(choices: Choices, aim: Aim, makespan: Any, ends: Sequence[Any], horiz
         if aim.limits[measure] < math.inf:
             Sum.of(terms).at_most(model, aim.limits[measure])
     weighted = [(aim.weights[measure] * c, x, most) for measure, terms in measures.items() for c, x, most in terms]
-    cost = Sum.of([term for term in weighted if term[0]])
-    model.minimize(cost.expression)
-    return cost
+    total = Sum.of([term for term in weighted if term[0]])
+    model.minimize(total.expression)
+    return total
 
 
 def _lateness(

@@ -10,8 +10,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, found, pursue
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 
 _FIRST_WORK_LIMIT = 0.1

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.graph import added_handling, setup_time
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
@@ -16,7 +16,7 @@ from plantopt_kernels.search.native import RandomState, below, native, native_st
 _CREST = 0.25
 # Operations decoded between two tests of whether the move can still be accepted.
 _BLOCK = 16
-# In `record`: the best schedule's excess, cost and makespan, and how many moves of the last step ended within the limits.
+# In `record`: the best schedule's excess, cost and makespan, and the last step's moves that ended within the limits.
 _EXCESS, _COST, _MAKESPAN, WITHIN_LIMITS = range(4)
 # In `measures`, after the three.
 _PIN_DELAY = 3
@@ -111,9 +111,9 @@ def _handling_energy(chain: Chain, handling: float, penalty: float) -> float:
 
 @native
 def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float) -> float:
-    """Fills `measures` from `trial_order`. Returns the energy of all but handling; inf as soon as that passes `most`."""
-    for machine in range(len(chain.last)):
-        chain.last[machine], chain.free[machine] = -1, ticks.release[machine]
+    """Fills `measures` from `trial_order`. Returns the energy of all but handling; inf once that passes `most`."""
+    for each in range(len(chain.last)):
+        chain.last[each], chain.free[each] = -1, ticks.release[each]
     makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0, 0, 0.0
     latest = int(min(chain.limits[MAKESPAN], ticks.horizon))
     # Where makespan is not the aim, a faint weight on it still breaks ties.

@@ -8,12 +8,12 @@ import numpy as np
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, intervals
 from plantopt_kernels.problems.distributed_scheduling.exact.balance import balance
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Found, Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.runtime.run import Strand
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, plan_of, schedule_of, to_ticks
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto

@@ -40,7 +40,8 @@ def other_rules(findings: Findings, share_of_run: float = 1) -> list[Schedule]:
     """Every habit with the likeliest rule, then the other rules with the habit that did best."""
     ticks, run = findings.ticks, findings.run
     named = rules(ticks)
-    likeliest = (findings.aim.weights[TARDINESS] and named.pop("earliest due", None)) or named.pop("most work left")
+    by_due = findings.aim.weights[TARDINESS] and "earliest due" in named
+    likeliest = named.pop("earliest due" if by_due else "most work left")
     passes: list[tuple[Schedule, Habits]] = []
 
     def try_out(rule: Rule, habits: Habits) -> None:
@@ -62,7 +63,7 @@ def _habits(findings: Findings) -> Iterator[Habits]:
         thrifts = [thrift * max(ticks.duration.mean(), 1) / trip for thrift in _THRIFTS]
         if aim.weights[MAKESPAN] and aim.weights[HANDLING]:
             thrifts.append(aim.weights[HANDLING] / aim.weights[MAKESPAN])
-        yield from (Habits(thrift * cost_to_go, thrift) for thrift in thrifts)
+        yield from (Habits(cost_to_go * float(thrift), thrift) for thrift in thrifts)
     for look_ahead in _LOOK_AHEADS if ticks.setup.any() else (1,):
         yield from (Habits(weight * ticks.duration, 0, look_ahead) for weight in _WORK_WEIGHTS)
 

@@ -1,4 +1,4 @@
-"""The default method. Populations on the device, local search and CP-SAT take turns, each starting from the others' best."""
+"""The default method. Device populations, local search and CP-SAT take turns, each starting from the others' best."""
 
 import math
 from collections.abc import Callable
@@ -9,13 +9,13 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.distributed_scheduling import breeding
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import measure_bounds
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, Shop
 from plantopt_kernels.problems.distributed_scheduling.solve import local
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import ExactSteps
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan, other_rules

@@ -5,9 +5,9 @@ from collections.abc import Generator
 
 import numpy as np
 
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
 from plantopt_kernels.problems.distributed_scheduling.solve import anneal, tabu
-from plantopt_kernels.problems.distributed_scheduling.solve.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, schedule_of, to_ticks
 from plantopt_kernels.problems.distributed_scheduling.warm_up import small_shop

@@ -1,0 +1,35 @@
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from tests.contract.cases import Cases
+from tests.problems.distributed_scheduling.shops import random_genomes, random_shop, shop
+
+TWO_JOBS = {"A": [{"M": 3, "N": 4}, {"N": 2}], "B": [{"M": 2}]}
+
+
+def pinned(start_of_b):
+    starts = [("A", "1", "M", 0), ("A", "2", "N", 5), ("B", "1", "M", start_of_b)]
+    pins = [api.Pin(job_id=job, operation_id=step, machine_id=machine, start=at) for job, step, machine, at in starts]
+    return api.SolveRequest(instance=shop(TWO_JOBS, pins=pins))
+
+
+def typical(variant):
+    instance = random_shop(variant, 5 + variant if variant < 4 else 24, 3, 4)
+    first = instance.alternatives[0]
+    instance.pins.add(job_id=first.job_id, operation_id=first.operation_id, machine_id=first.machine_id, start=60)
+    objective = api.OBJECTIVE_WEIGHTED_TARDINESS if variant % 2 else api.OBJECTIVE_MAKESPAN
+    return api.SolveRequest(instance=instance, goal={"objective": objective})
+
+
+def oversize():
+    instance = shop(TWO_JOBS, machines=[{"id": str(number)} for number in range(2001)])
+    return api.SolveRequest(instance=instance), "instance.machines"
+
+
+CASES = Cases(
+    smallest=lambda: api.SolveRequest(instance=shop({"A": [{"M": 3}]})),
+    pinned=lambda: pinned(start_of_b=4),
+    infeasible=lambda: pinned(start_of_b=2),
+    typical=typical,
+    oversize=oversize,
+    genomes=random_genomes,
+    free_ids=("machines.location_id",),
+)
