@@ -5,7 +5,6 @@ import contextlib
 import gc
 import json
 import logging
-import os
 import signal
 import sys
 import threading
@@ -27,6 +26,7 @@ from plantopt_service.binding import bind
 from plantopt_service.cpu_quota import usable_cores
 from plantopt_service.handlers.call import Shared
 from plantopt_service.metrics import Metrics
+from plantopt_service.private import obey_owner
 from plantopt_service.probes import serve_probes
 from plantopt_service.settings import Settings
 from plantopt_service.warm_up import warm_up
@@ -64,18 +64,15 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
     async def run() -> None:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
 
-        def watch_input() -> None:
-            while os.read(0, 1024):
-                pass
-            loop.call_soon_threadsafe(stop.set)
-
+        served = problems or all_problems()
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # Ctrl-C is for the command that owns a private server: it may still want the best plan.
         loop.add_signal_handler(signal.SIGINT, (lambda: None) if settings.private else stop.set)
-        async with listening(settings, problems or all_problems()) as ports:
+        async with listening(settings, served) as ports:
             print(json.dumps({"port": ports.port, "metrics_port": ports.metrics_port}), flush=True)
             if settings.private:
-                threading.Thread(target=watch_input, daemon=True).start()
+                arguments = (served, ports.shared.resources, lambda: loop.call_soon_threadsafe(stop.set))
+                threading.Thread(target=obey_owner, args=arguments, name="owner", daemon=True).start()
             await stop.wait()
 
     asyncio.run(run())
@@ -85,7 +82,7 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
 async def listening(settings: Settings, problems: Sequence[Problem[Any]]) -> AsyncIterator[Listening]:
     metrics, ready, loop = Metrics(), threading.Event(), asyncio.get_running_loop()
     async with contextlib.AsyncExitStack() as stack:
-        resources = _resources(settings, metrics)
+        resources = open_resources(settings, metrics)
         stack.callback(resources.close, _COMPILE_PATIENCE_SECONDS if settings.private else 0)
         shared = Shared(
             resources, metrics, settings.max_solves or _SOLVES_PER_CORE * resources.cpu.count, settings.max_queued
@@ -139,7 +136,7 @@ async def listening(settings: Settings, problems: Sequence[Problem[Any]]) -> Asy
                 interrupt()
 
 
-def _resources(settings: Settings, metrics: Metrics) -> Resources:
+def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     cores = settings.cores or usable_cores()
     try:
         hardware = open_hardware(cores, settings.device, _usable(settings.cache_dir / "jax"))

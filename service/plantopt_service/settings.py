@@ -23,6 +23,9 @@ class Settings:
     warm_up: str
     log_level: str
     private: bool
+    # For bench alone.
+    problem: str = ""
+    seconds: float = 1
 
 
 def _one_of(*words: str) -> Callable[[str], str]:
@@ -80,6 +83,9 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> tuple[str
             command.add_argument(f"--{flag}", type=kind, default=given, help=text)
         # The command line's own server: a free loopback port, no metrics, and it ends when its input closes.
         command.add_argument("--private", action="store_true", help=argparse.SUPPRESS)
+    bench = commands.choices["bench"]
+    bench.add_argument("--problem", default="", help="measure only this one (default: all)")
+    bench.add_argument("--seconds", type=_number(float, 0.05, 60), default=1, help="for each figure (default: 1)")
     values = vars(parser.parse_args(arguments))
     if values["private"]:
         values |= {"host": "127.0.0.1", "port": 0, "warm_up": "off"}

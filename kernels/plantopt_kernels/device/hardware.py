@@ -86,7 +86,8 @@ def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = 
     # XLA's threads would follow the node, not our budget. A call may move to one of them, so each lane needs one;
     # but a call that is split between them takes a second core and gets slower.
     os.environ.setdefault("PJRT_NPROC", str(cores))
-    os.environ["XLA_FLAGS"] = "--xla_disable_hlo_passes=cpu-parallel-task-assigner " + os.environ.get("XLA_FLAGS", "")
+    if "--xla_disable_hlo_passes" not in (flags := os.environ.get("XLA_FLAGS", "")):
+        os.environ["XLA_FLAGS"] = f"--xla_disable_hlo_passes=cpu-parallel-task-assigner {flags}".strip()
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if cache_folder is not None:

@@ -55,13 +55,13 @@ class Scorer:
         self.data = batcher.upload(encoding.data)
         self._batcher = batcher
         self._program = _ScoreProgram(Chunked(encoding.fitness, sizes.chunk_rows))
-        self._tile_rows = power_of_two_within(sizes.call_genes // encoding.padded_length)
+        self.tile_rows = power_of_two_within(sizes.call_genes // encoding.padded_length)
 
     async def score(self, caller: Caller, genomes: NDArray[Any]) -> tuple[Floats, Floats]:
         """Objectives and violations; raises InvalidInput for a wrong shape or a gene out of range."""
         self.encoding.check_shape(genomes)
         scores = np.empty((len(genomes), 1 + len(self.encoding.objective_names)))
-        rows = self._tile_rows
+        rows = self.tile_rows
         starts = iter(range(0, len(genomes), rows))
 
         async def feed() -> None:
@@ -77,13 +77,13 @@ class Scorer:
 
     def work(self, genomes: NDArray[Any], first_row: int = 0) -> Work:
         self.encoding.check_range(genomes, first_row)
-        rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self._tile_rows))
+        rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows))
         tile = self.encoding.pad(genomes, rows)
         return Work(self._program, self.data, tile, len(genomes), tile.size, genomes.size)
 
     async def _score_rows(self, caller: Caller, genomes: NDArray[Any], scores: Floats, start: int, end: int) -> None:
         tile = genomes[start:end]
-        if len(tile) <= self._tile_rows:
+        if len(tile) <= self.tile_rows:
             work = (
                 self.work(tile, start)
                 if tile.size <= _INLINE_GENES
@@ -94,10 +94,10 @@ class Scorer:
             except OutOfMemory:
                 if len(work.sent) == 1:
                     raise
-                self._tile_rows = min(self._tile_rows, len(work.sent) // 2)
+                self.tile_rows = min(self.tile_rows, len(work.sent) // 2)
             else:
                 scores[start:end] = returned[: len(tile), : scores.shape[1]]
                 return
-        rows = self._tile_rows
+        rows = self.tile_rows
         for part in range(start, end, rows):
             await self._score_rows(caller, genomes, scores, part, min(part + rows, end))

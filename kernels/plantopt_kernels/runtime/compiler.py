@@ -66,20 +66,25 @@ class Compiler:
                 order.need = min(order.need, need)
                 order.callers.add(caller)
                 self._orders[key] = order
-                self._changed.notify()
+                self._changed.notify_all()
             return order.future
+
+    def wait_until_idle(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._orders)
 
     def close(self, patience: float) -> bool:
         """Lets a running compile reach the disk cache; False if it is still running after `patience` seconds."""
         with self._changed:
             self._closed = True
-            self._changed.notify()
+            self._changed.notify_all()
         self._thread.join(patience)
         return not self._thread.is_alive()
 
     def _serve(self) -> None:
         while True:
             with self._changed:
+                self._changed.notify_all()
                 self._changed.wait_for(lambda: self._orders or self._closed)
                 if self._closed:
                     return

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-SERVICE_COMMANDS = {"serve": "run the server", "bench": "measure a server's throughput"}
+SERVICE_COMMANDS = {"serve": "run the server", "bench": "measure this machine's kernels and batching"}
 
 _FILE = "a request as JSON, a workbook, a folder of CSV files or a benchmark file"
 _PLAN = "as JSON, a workbook or CSV, or an earlier solve's output"

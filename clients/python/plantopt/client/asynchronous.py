@@ -98,6 +98,7 @@ class AsyncClient:
         await self.close()
 
     async def _begin(self, solving: Solving[Response]) -> Solving[Response]:
+        await asyncio.to_thread(self._endpoint.prepare, solving.problem.name, solving.call("Solve"))
         if call := solving.baseline_call():
             try:
                 solving.take_baseline(await self._reply(call))

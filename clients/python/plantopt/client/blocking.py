@@ -108,6 +108,7 @@ class Client:
         self.close()
 
     def _begin(self, solving: Solving[Response]) -> Solving[Response]:
+        self._endpoint.prepare(solving.problem.name, solving.call("Solve"))
         if call := solving.baseline_call():
             try:
                 solving.take_baseline(self._reply(call))

@@ -39,13 +39,18 @@ class Call:
         files = [source for source in self.sources.values() if isinstance(source, Loaded)]
         return tuple(dict.fromkeys(warning for file in files for warning in file.warnings))
 
-    def timeout(self, default: float) -> float:
-        """Seconds to wait for the reply: past the request's time limit if it has one, else the default."""
+    @property
+    def time_limit(self) -> float:
+        """In seconds; 0 for an RPC that has none."""
         options = getattr(self.request, "options", None)
         if options is None or not hasattr(options, "time_limit"):
-            return default
+            return 0
         limit: float = options.time_limit.seconds + options.time_limit.nanos / 1e9
-        return (min(limit, 1e6) if limit > 0 else _DEFAULT_TIME_LIMIT) + _GRACE_SECONDS
+        return min(limit, 1e6) if limit > 0 else _DEFAULT_TIME_LIMIT
+
+    def timeout(self, default: float) -> float:
+        """Seconds to wait for the reply: past the request's time limit if it has one, else the default."""
+        return self.time_limit + _GRACE_SECONDS if self.time_limit else default
 
     def locate(self, path: str) -> str:
         """The file and cell behind a field path of the request; "" if the field came from no file."""

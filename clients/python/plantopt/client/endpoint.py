@@ -13,6 +13,7 @@ from plantopt.client.status import error_of
 from plantopt.errors import FieldError, InvalidInputError, ServerBusyError
 
 _TARGET = re.compile(r"(\[[0-9A-Fa-f:.]+\]|[\w.-]+):(?P<port>[0-9]{1,5})|(dns|unix|ipv4|ipv6):\S+")
+_SHORTEST_PREPARED_LIMIT = 3.0
 _FIRST_PAUSE = 0.25
 _LONGEST_PAUSE = 30.0
 
@@ -34,6 +35,12 @@ class Endpoint:
     def address(self) -> str:
         """Waits, if a private server is still starting."""
         return self._private.address() if self._private else self._address
+
+    def prepare(self, problem_name: str, solve: Call) -> None:
+        """A private server compiles before a Solve's clock starts, unless the caller is in a hurry."""
+        request: Any = solve.request
+        if self._private and not request.options.validate_only and solve.time_limit >= _SHORTEST_PREPARED_LIMIT:
+            self._private.prepare(problem_name)
 
     def channel_options(self) -> list[tuple[str, Any]]:
         # gRPC's own wait of a second before it reconnects would waste the first attempts.

@@ -34,16 +34,16 @@ class PrivateServer:
         )
         self._port: int | None = None
         self._used = False
+        self._preparing = threading.Lock()
         self._listener = threading.Thread(target=self._read_port, daemon=True)
         self._listener.start()
 
     def _read_port(self) -> None:
         assert self._process.stdout
-        with self._process.stdout as lines:
-            for line in lines:
-                with contextlib.suppress(ValueError, KeyError, TypeError):
-                    self._port = int(json.loads(line)["port"])
-                    return
+        for line in self._process.stdout:
+            with contextlib.suppress(ValueError, KeyError, TypeError):
+                self._port = int(json.loads(line)["port"])
+                return
 
     def address(self) -> str:
         """Waits until the server listens."""
@@ -54,12 +54,27 @@ class PrivateServer:
         self._used = True
         return f"127.0.0.1:{self._port}"
 
+    def prepare(self, problem_name: str) -> None:
+        """Waits until the problem's search is compiled, so that a first Solve does not spend its time on that."""
+        assert self._process.stdin and self._process.stdout
+        self.address()
+        # If the server has died, the call that follows says so.
+        with self._preparing, contextlib.suppress(OSError):
+            self._used = False  # Whoever interrupts this wait does not want another at the end.
+            self._process.stdin.write(f"{problem_name}\n".encode())
+            self._process.stdin.flush()
+            self._process.stdout.readline()
+            self._used = True
+
     def close(self) -> None:
-        assert self._process.stdin
-        self._process.stdin.close()
+        assert self._process.stdin and self._process.stdout
+        with contextlib.suppress(OSError):
+            self._process.stdin.close()
         try:
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._process.wait(_EXIT_SECONDS if self._used else 0)
         finally:
             self._process.kill()
             self._process.wait()
+            self._listener.join()
+            self._process.stdout.close()

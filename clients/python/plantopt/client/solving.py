@@ -38,7 +38,7 @@ class Solving(Generic[Response]):
         options: Options,
     ) -> None:
         require_type(message_of(request), problem.solve_request.DESCRIPTOR.full_name)
-        self._problem = problem
+        self.problem = problem
         self._request = copy.deepcopy(message_of(request))
         self._sources: dict[str, object] = {"": request}
         if start is not None:
@@ -54,13 +54,13 @@ class Solving(Generic[Response]):
         self._progress: list[common.Progress] = []
 
     def call(self, rpc: str) -> Call:
-        return Call(self._problem.rpc(rpc), self._request, self._sources)
+        return Call(self.problem.rpc(rpc), self._request, self._sources)
 
     def baseline_call(self) -> Call | None:
         """The Evaluate that judges the start plan, so that the answer can be compared with it."""
         if not self._request.initial_plan.ListFields() or self._request.options.validate_only:
             return None
-        method = self._problem.rpc("Evaluate")
+        method = self.problem.rpc("Evaluate")
         request = request_for(method, self._request)
         request.plans.append(self._request.initial_plan)
         return Call(method, request)
@@ -74,7 +74,7 @@ class Solving(Generic[Response]):
         self._warnings += (f"The start plan cannot be judged as it stands, so no saving is shown: {cause}",)
 
     def take(self, reply: Any) -> Result[Response]:
-        result = Result(self._problem, self._request, reply, self._baseline, self._warnings)
+        result = Result(self.problem, self._request, reply, self._baseline, self._warnings)
         self._latest, self._latest_at = result, time.monotonic()
         summary = reply.summary
         self._progress.append(
