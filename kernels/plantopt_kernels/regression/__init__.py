@@ -1,0 +1,1 @@
+"""Fitting linear models to measurements, and judging the fit. NumPy in float64."""
