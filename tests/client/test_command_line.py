@@ -240,3 +240,15 @@ def test_control_characters_in_ids_never_reach_the_terminal(plantopt, server, tm
         shown = done.stdout + done.stderr
         assert done.returncode == status, shown
         assert re.search(r"\\(x|u00)1b\[2J", shown) and not re.search("[\x1b\x07\x9b\u202e]|\nerror: forged", shown)
+
+
+def test_call_takes_a_solve_requests_file_for_an_rpc_with_the_same_instance(plantopt, server):
+    call = ("call", PROBLEM.name, "solve", "shop.json", "--server", server.address)
+    assert json.loads(plantopt(*call, "--json").stdout)["solutions"][0]["report"]["makespan"] == 6
+    for flags, said in [
+        (("--plan", "today.json"), "Solve takes no plan"),
+        (("--picture", "x.png"), "solve has no picture"),
+        (("--use", "today.json"), "takes no saved answers"),
+    ]:
+        done = plantopt(*call, *flags)
+        assert (done.returncode, said in done.stderr) == (2, True)

@@ -14,20 +14,25 @@ from plantopt.errors import (
 )
 
 if TYPE_CHECKING:
+    from plantopt.answer import Answer
     from plantopt.client.asynchronous import AsyncClient
     from plantopt.client.blocking import Client
     from plantopt.client.judging import Scores
-    from plantopt.files import read_plan, read_request, write_request
+    from plantopt.files import read_plan, read_request, read_rpc_request, write_request
     from plantopt.result import Result
+    from plantopt.saved_answers import use_answer
 else:
     # Loaded on first use: `plantopt --help` and the server's workers import this package and need none of them.
     _HOMES = {
+        "Answer": "answer",
         "AsyncClient": "client.asynchronous",
         "Client": "client.blocking",
         "Result": "result",
         "Scores": "client.judging",
         "read_plan": "files",
         "read_request": "files",
+        "read_rpc_request": "files",
+        "use_answer": "saved_answers",
         "write_request": "files",
     }
 
@@ -38,6 +43,7 @@ else:
 
 
 __all__ = [
+    "Answer",
     "AsyncClient",
     "Client",
     "FieldError",
@@ -51,5 +57,7 @@ __all__ = [
     "ServerUnavailableError",
     "read_plan",
     "read_request",
+    "read_rpc_request",
+    "use_answer",
     "write_request",
 ]

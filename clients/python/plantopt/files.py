@@ -1,6 +1,7 @@
 """A problem's requests and plans, from and to files."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any, Generic
 
@@ -8,8 +9,10 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt import tables
-from plantopt.problem import Problem, Request
+from plantopt.errors import InvalidInputError
+from plantopt.problem import Problem, Request, request_for
 from plantopt.tables import Loaded
+from plantopt.tables.layout import instance_in
 
 StrPath = str | PathLike[str]
 
@@ -31,11 +34,40 @@ def read_request(problem: Problem[Request, Any, Any], path: StrPath) -> LoadedRe
     return LoadedRequest(**vars(loaded))
 
 
-def read_plan(problem: Problem[Request, Any, Any], path: StrPath, request: Request | Loaded) -> Loaded:
+def read_rpc_request(problem: Problem[Any, Any, Any], rpc: str, path: StrPath) -> Loaded:
+    """A request of any RPC. One that takes the problem's instance may also come from a Solve request's file."""
+    method = problem.rpc(rpc)
+    kind = GetMessageClass(method.input_type)
+    if not problem.shares_instance(rpc):
+        return tables.read_message(path, kind, problem.forms)
+
+    def own() -> Loaded:
+        return tables.read_message(path, kind, problem.forms, instance_readers=problem.instance_readers)
+
+    def borrowed() -> Loaded:
+        loaded = read_request(problem, path)
+        return replace(loaded, message=request_for(method, loaded.message))
+
+    try:
+        first = own()
+    except InvalidInputError:
+        # Only a reading that ignores nothing may overrule the errors, or a misspelt setting would be dropped.
+        with suppress(InvalidInputError):
+            if not (second := borrowed()).warnings:
+                return second
+        raise
+    if first.warnings:
+        with suppress(InvalidInputError):
+            if (second := borrowed()).message == first.message and len(second.warnings) < len(first.warnings):
+                return second
+    return first
+
+
+def read_plan(problem: Problem[Any, Any, Any], path: StrPath, request: Message | Loaded) -> Loaded:
     """A plan for this request, from a file that holds a plan or an earlier answer."""
-    message: Any = request.message if isinstance(request, Loaded) else request
-    plan_type = GetMessageClass(message.initial_plan.DESCRIPTOR)
-    return tables.read_plan(path, plan_type, problem.forms, message.instance)
+    message = request.message if isinstance(request, Loaded) else request
+    plan_type = GetMessageClass(problem.solve_request().initial_plan.DESCRIPTOR)
+    return tables.read_plan(path, plan_type, problem.forms, instance_in(message))
 
 
 def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message) -> None:

@@ -1,11 +1,14 @@
 """What a problem declares on the client side. Everything else in the client works from this alone."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.tables.forms import Forms
@@ -50,6 +53,25 @@ class Listing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Rpc:
+    """One of a problem's RPCs beyond the standard four, as `plantopt call` offers it."""
+
+    purpose: str = ""
+    examples: Mapping[str, Example[Any]] = field(default_factory=dict)
+    """Without any, the problem's own examples serve, through the fields that the two requests share."""
+    describe: Callable[[Any, Any], Sequence[str]] = lambda _request, _response: ()
+    """The answer in a few sentences, the conclusion first."""
+    feasible: Callable[[Any], bool] = lambda _response: True
+    """False gives exit status 1."""
+    listings: Sequence[Listing] = ()
+    """Without any, every table of the response is listed."""
+    picture: str = ""
+    """The module with `draw(figure, request, response)`."""
+    feeds: Mapping[str, str] = field(default_factory=dict)
+    """Where `--use` puts a field of the saved response in a later request, as in {"model": "instance.model"}."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Problem(Generic[Request, Response, Verdicts]):
     """One service of the contract, with what people need around it."""
 
@@ -69,6 +91,8 @@ class Problem(Generic[Request, Response, Verdicts]):
     forms: Forms = field(default_factory=Forms)
     instance_readers: Mapping[str, Callable[[str], Message]] = field(default_factory=dict)
     """Readers of benchmark files, by suffix."""
+    rpcs: Mapping[str, Rpc] = field(default_factory=dict)
+    """The other RPCs, by their names in the service."""
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}>"
@@ -78,5 +102,50 @@ class Problem(Generic[Request, Response, Verdicts]):
         for method in self.service.methods:
             if method.name.lower() == name.replace("-", "").replace("_", "").lower():
                 return method
-        known = ", ".join(method.name for method in self.service.methods)
+        known = ", ".join(self.rpc_name(method.name) for method in self.service.methods)
         raise InvalidInputError([FieldError("", f"{self.name} has no RPC {name!r}; it has {known}")])
+
+    def rpc_name(self, name: str) -> str:
+        """As the command line writes it."""
+        return re.sub("(?<=.)(?=[A-Z])", "-", self.rpc(name).name).lower()
+
+    def declared(self, rpc: str) -> Rpc:
+        return self.rpcs.get(self.rpc(rpc).name, Rpc())
+
+    def examples_of(self, rpc: str) -> Mapping[str, Example[Any]]:
+        """Requests of any RPC, by name."""
+        method = self.rpc(rpc)
+        if (own := self.declared(rpc).examples) or not self.shares_instance(rpc):
+            return own
+        return {
+            name: Example(example.description, partial(_example_for, method, example))
+            for name, example in self.examples.items()
+        }
+
+    def shares_instance(self, rpc: str) -> bool:
+        """Whether a Solve request can stand in for this RPC's own."""
+        own = self.rpc(rpc).input_type.fields_by_name.get("instance")
+        return (
+            own is not None
+            and own.message_type is self.solve_request.DESCRIPTOR.fields_by_name["instance"].message_type
+        )
+
+
+def request_for(method: MethodDescriptor, request: Message) -> Any:
+    """A new request of this RPC, holding the parts of another that have the same name and type in both."""
+    new = GetMessageClass(method.input_type)()
+    for given, value in request.ListFields():
+        own = method.input_type.fields_by_name.get(given.name)
+        if (
+            own
+            and given.message_type
+            and (own.message_type, own.is_repeated) == (given.message_type, given.is_repeated)
+        ):
+            getattr(new, given.name).MergeFrom(value)
+            if not given.is_repeated:
+                getattr(new, given.name).SetInParent()
+    return new
+
+
+def _example_for(method: MethodDescriptor, example: Example[Any]) -> Any:
+    return request_for(method, example.request())

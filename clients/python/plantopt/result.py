@@ -69,6 +69,10 @@ class Result(Generic[Response]):
         of_plan = self.solutions[0].assessment.warnings if self.solutions else ()
         return list(dict.fromkeys([*self.client_warnings, *of_run, *of_plan]))
 
+    @property
+    def drawable(self) -> bool:
+        return bool(self.solutions)
+
     def scene(self, index: int = 0) -> Scene[Any, Any]:
         if not self.solutions:
             raise IndexError("the answer holds no plan")

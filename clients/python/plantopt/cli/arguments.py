@@ -26,6 +26,7 @@ def parse(words: list[str]) -> argparse.Namespace:
     _add_example(command("example", "write an example request, to edit"))
     _add_solve(command("solve", "find a plan; Ctrl-C keeps the best one so far", _EXIT))
     _add_evaluate(command("evaluate", "check a plan of your own", _EXIT))
+    _add_call(command("call", "call one of a problem's other RPCs, such as fit", _EXIT))
     for name, purpose in SERVICE_COMMANDS.items():
         command(name, purpose)
 
@@ -53,6 +54,7 @@ class _Version(argparse.Action):
 def _add_example(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help="as `plantopt problems` lists it")
     parser.add_argument("name", metavar="NAME", help="one of its examples")
+    parser.add_argument("--rpc", default="solve", help="the RPC that the request is for (default: solve)")
     parser.add_argument("--out", type=Path, metavar="FILE", help=".json, .xlsx or a folder for CSV (default: stdout)")
 
 
@@ -74,12 +76,25 @@ def _add_evaluate(parser: argparse.ArgumentParser) -> None:
     _add_output(parser)
 
 
-def _add_input(parser: argparse.ArgumentParser) -> Any:
+def _add_call(parser: argparse.ArgumentParser) -> None:
+    group = _add_input(parser, with_rpc=True)
+    group.add_argument("--plan", type=Path, help=f"for an RPC that takes one, a plan {_PLAN}")
+    group.add_argument("--time-limit", metavar="SECONDS", help="for an RPC that has one (default: 10)")
+    group.add_argument("--seed", metavar="N", help="for an RPC that makes random choices (default: 0)")
+    _add_output(parser)
+
+
+def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> Any:
     parser.add_argument("--server", metavar="HOST:PORT", help="a running server (default: start a private one)")
     group = parser.add_argument_group("input")
     group.add_argument("problem", metavar="PROBLEM", help="as `plantopt problems` lists it")
+    if with_rpc:
+        group.add_argument("rpc", metavar="RPC", help="as `plantopt problems` lists it")
     group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=_FILE)
     group.add_argument("--example", metavar="NAME", help="an example, in place of FILE")
+    group.add_argument(
+        "--use", type=Path, metavar="ANSWER.json", help="take what an earlier `plantopt call` saved, such as a model"
+    )
     group.add_argument(
         "--set",
         action="append",

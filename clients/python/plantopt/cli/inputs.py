@@ -5,10 +5,12 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
+from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.files import read_request
+from plantopt.files import read_request, read_rpc_request
 from plantopt.problem import Problem
 from plantopt.problems import PROBLEMS
+from plantopt.saved_answers import use_answer
 
 
 def problem_named(name: str) -> Problem[Any, Any, Any]:
@@ -17,15 +19,23 @@ def problem_named(name: str) -> Problem[Any, Any, Any]:
     return PROBLEMS[name]
 
 
-def example_named(problem: Problem[Any, Any, Any], name: str) -> Any:
-    if name not in problem.examples:
-        raise InvalidInputError([FieldError("", unknown("example", name, problem.examples))])
-    return problem.examples[name].request()
+def example_named(problem: Problem[Any, Any, Any], name: str, rpc: str) -> Any:
+    examples = problem.examples_of(rpc)
+    if name not in examples:
+        raise InvalidInputError([FieldError("", unknown("example", name, examples))])
+    return examples[name].request()
 
 
 def request_given(problem: Problem[Any, Any, Any], arguments: argparse.Namespace) -> Any:
     """The example's message, or the file's with the places of its fields."""
-    return read_request(problem, arguments.file) if arguments.file else example_named(problem, arguments.example)
+    rpc = getattr(arguments, "rpc", None)
+    if not arguments.file:
+        request = example_named(problem, arguments.example, rpc or "solve")
+    else:
+        request = read_rpc_request(problem, rpc, arguments.file) if rpc else read_request(problem, arguments.file)
+    if arguments.use:
+        use_answer(problem, message_of(request), arguments.use)
+    return request
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from plantopt.answer import Answer
 from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
@@ -22,7 +23,7 @@ class Outputs:
         flags = {"--out": arguments.out, "--report": arguments.report, "--picture": arguments.picture}
         self._paths: dict[str, Path] = {flag: path for flag, path in flags.items() if path is not None}
         # An earlier answer in JSON may be improved in place; a planner's own sheet holds more than we would write.
-        kept = [arguments.file, None if plan and plan.suffix.lower() == ".json" else plan]
+        kept = [arguments.file, arguments.use, None if plan and plan.suffix.lower() == ".json" else plan]
         if errors := list(self._faults([path for path in kept if path is not None])):
             raise InvalidInputError(errors)
 
@@ -41,7 +42,7 @@ class Outputs:
                 if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
                     yield FieldError("", "this would overwrite the input; choose another name", f"{flag} {path}")
 
-    def deliver(self, result: Result[Any]) -> Exit:
+    def deliver(self, result: Result[Any] | Answer) -> Exit:
         """Print the answer, then write each file. One that fails does not cost the others."""
         if self._json:
             for warning in result.client_warnings:
@@ -52,7 +53,7 @@ class Outputs:
         writers = {"--out": result.write, "--report": result.write_report, "--picture": result.write_picture}
         errors: list[FieldError] = []
         for flag, path in self._paths.items():
-            if flag == "--picture" and not result.solutions:
+            if flag == "--picture" and not result.drawable:
                 console.warning(f"there is no plan to draw, so {path} was not written")
                 continue
             try:
@@ -62,4 +63,5 @@ class Outputs:
                 errors += refusal.errors
         if errors:
             raise InvalidInputError(errors)
-        return Exit.OK if result.feasible or only_validated(result) else Exit.INFEASIBLE
+        validated = isinstance(result, Result) and only_validated(result)
+        return Exit.OK if result.feasible or validated else Exit.INFEASIBLE

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from plantopt.answer import Answer
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.cli import console
 from plantopt.cli.console import Exit
@@ -15,17 +16,19 @@ from plantopt.cli.inputs import problem_named, request_given
 from plantopt.cli.outputs import Outputs
 from plantopt.cli.settings import overriding
 from plantopt.client.blocking import Client
-from plantopt.errors import ServerError
+from plantopt.errors import FieldError, InvalidInputError, ServerError
 from plantopt.files import read_plan
 from plantopt.problem import Problem
 from plantopt.result import Result
 
-Ask = Callable[[Client, Problem[Any, Any, Any], Any, Any], Result[Any]]
+Ask = Callable[[Client, Problem[Any, Any, Any], Any, Any], Result[Any] | Answer]
 """The call itself, given the client, the problem, the request and the plan if there is one."""
 
 
 def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask) -> Exit:
     problem = problem_named(arguments.problem)
+    if hasattr(arguments, "rpc") and arguments.picture and not problem.declared(arguments.rpc).picture:
+        raise InvalidInputError([FieldError("", f"{problem.rpc_name(arguments.rpc)} has no picture", "--picture")])
     outputs = Outputs(arguments, plan_path)
     status = None
     lingering = threading.Timer(2, console.note, ["finishing a compile, to start faster next time (Ctrl-C skips it)"])
@@ -54,9 +57,10 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
 
 
 @contextlib.contextmanager
-def _deaf_if_interrupted(result: Result[Any]) -> Iterator[None]:
+def _deaf_if_interrupted(result: Result[Any] | Answer) -> Iterator[None]:
     """People press Ctrl-C twice, and the second must not cost the plan that the first has kept."""
-    interrupted = result.summary and result.summary.stop_reason == common.STOP_REASON_INTERRUPTED
+    summary = result.summary if isinstance(result, Result) else None
+    interrupted = summary and summary.stop_reason == common.STOP_REASON_INTERRUPTED
     before = signal.signal(signal.SIGINT, signal.SIG_IGN) if interrupted else None
     try:
         yield

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 import grpc
 from google.protobuf.message import Message
 
-from plantopt.client.calls import Call, message_of
+from plantopt.client.calls import Call, call_of
 from plantopt.client.endpoint import Endpoint
 from plantopt.client.judging import Scores, judging_call, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
@@ -82,9 +82,16 @@ class AsyncClient:
         """The kernel's scores of a population, one genome a row."""
         return scores_of(await self._reply(judging_call(problem, "Score", request, population=population)))
 
-    async def call(self, problem: Problem[Any, Any, Any], rpc: str, request: Message | Loaded) -> Any:
+    async def call(
+        self,
+        problem: Problem[Any, Any, Any],
+        rpc: str,
+        request: Message | Loaded,
+        *,
+        plan: Message | Loaded | None = None,
+    ) -> Any:
         """Any RPC of a problem, by name, with its own request message. Of a stream it returns the last reply."""
-        return await self._reply(Call(problem.rpc(rpc), message_of(request), {"": request}))
+        return await self._reply(call_of(problem.rpc(rpc), request, plan))
 
     async def close(self) -> None:
         if self._channel:

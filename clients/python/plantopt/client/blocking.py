@@ -11,7 +11,7 @@ import grpc
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.client.calls import Call, message_of
+from plantopt.client.calls import Call, call_of
 from plantopt.client.endpoint import Endpoint
 from plantopt.client.judging import Scores, judging_call, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
@@ -92,9 +92,16 @@ class Client:
         """The kernel's scores of a population, one genome a row."""
         return scores_of(self._reply(judging_call(problem, "Score", request, population=population)))
 
-    def call(self, problem: Problem[Any, Any, Any], rpc: str, request: Message | Loaded) -> Any:
+    def call(
+        self,
+        problem: Problem[Any, Any, Any],
+        rpc: str,
+        request: Message | Loaded,
+        *,
+        plan: Message | Loaded | None = None,
+    ) -> Any:
         """Any RPC of a problem, by name, with its own request message. Of a stream it returns the last reply."""
-        return self._reply(Call(problem.rpc(rpc), message_of(request), {"": request}))
+        return self._reply(call_of(problem.rpc(rpc), request, plan))
 
     def close(self) -> None:
         if self._channel:

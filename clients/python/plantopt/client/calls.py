@@ -1,5 +1,6 @@
 """One RPC, ready to send: its request, its deadline, and where its fields came from."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,6 +9,7 @@ from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from plantopt.errors import FieldError, InvalidInputError
 from plantopt.tables import Loaded
 
 _DEFAULT_TIME_LIMIT = 10.0
@@ -72,10 +74,13 @@ def require_type(message: object, full_name: str) -> None:
         raise TypeError(f"expected a {full_name}, not a {found}")
 
 
-def request_for(method: MethodDescriptor, request: Message) -> Any:
-    """A new request of this RPC, holding the instance and goal of a Solve request."""
-    new = GetMessageClass(method.input_type)()
-    for described, value in request.ListFields():
-        if described.name in ("instance", "goal"):
-            getattr(new, described.name).CopyFrom(value)
-    return new
+def call_of(method: MethodDescriptor, request: Message | Loaded, plan: Message | Loaded | None) -> Call:
+    """Any RPC with its own request; `plan` replaces the plan in it."""
+    message = message_of(request)
+    if plan is None:
+        return Call(method, message, {"": request})
+    if "plan" not in method.input_type.fields_by_name:
+        raise InvalidInputError([FieldError("", f"{method.name} takes no plan")])
+    message = copy.deepcopy(message)
+    message.plan.CopyFrom(message_of(plan))
+    return Call(method, message, {"": request, "plan": plan})

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from google.protobuf.message import Message
 
-from plantopt.client.calls import Call, message_of, request_for, require_type
+from plantopt.client.calls import Call, message_of, require_type
 from plantopt.extras import require
-from plantopt.problem import Problem, Verdicts
+from plantopt.problem import Problem, Verdicts, request_for
 from plantopt.result import Result
 from plantopt.tables import Loaded
 

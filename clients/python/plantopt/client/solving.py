@@ -11,9 +11,9 @@ from typing import Any, Generic, TypedDict
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.client.calls import Call, message_of, request_for, require_type
+from plantopt.client.calls import Call, message_of, require_type
 from plantopt.errors import FieldError, InvalidInputError, ServerError
-from plantopt.problem import Problem, Request, Response
+from plantopt.problem import Problem, Request, Response, request_for
 from plantopt.result import Result
 from plantopt.tables import Loaded
 

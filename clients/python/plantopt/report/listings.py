@@ -13,7 +13,7 @@ from plantopt.readable import label, time_unit
 from plantopt.report import words
 from plantopt.report.grid import Grid, Series, grid_of
 from plantopt.result import Result
-from plantopt.tables import tables_of
+from plantopt.tables import Forms, tables_of
 from plantopt.tables.columns import Kind
 from plantopt.tables.layout import layout_of
 
@@ -25,16 +25,24 @@ def plan_grids(result: Result[Any]) -> list[Grid]:
     """The problem's listings of the first solution, less the tables and columns that hold nothing."""
     if not result.solutions:
         return []
-    tables = _columns_of(result, result.solutions[0])
+    solution, forms = result.solutions[0], result.problem.forms
     listings = result.problem.listings or [
-        Listing(label(name.partition(".")[2]), name)
-        for part in ("report.", "plan.")
-        for name in tables
-        if name.startswith(part)
+        Listing(label(".".join(table.path[1:])), ".".join(table.path))
+        for part in ("report", "plan")
+        for table in layout_of(solution.DESCRIPTOR, forms).tables
+        if table.path[0] == part
     ]
+    return listed_grids(solution, listings, forms, result.request.instance)
+
+
+def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, instance: Message) -> list[Grid]:
+    """Without listings, every table of the message."""
+    tables = _columns_of(message, forms, instance)
     grids = []
-    for listing in listings:
-        columns = _with_lookup(result, listing, tables[listing.table])
+    for listing in listings or [Listing(label(name.replace(".", " ")), name) for name in tables]:
+        columns = tables[listing.table]
+        if listing.lookup:
+            columns = _with_lookup(_columns_of(instance, forms, instance), listing, columns)
         order = _order(listing, columns)
         shown = [
             Series(column.heading, [column.values[row] for row in order], column.unit)
@@ -52,9 +60,8 @@ def _says_something(name: str, columns: dict[str, Series]) -> bool:
     return any(columns[name].values) and (plain is None or plain.values != columns[name].values)
 
 
-def _columns_of(result: Result[Any], message: Message) -> dict[str, dict[str, Series]]:
+def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, dict[str, Series]]:
     """Each table's columns by name, with the units that the protos' comments give."""
-    forms, instance = result.problem.forms, result.request.instance
     units = {"time": time_unit(instance), "fraction": "%", "seconds": "s", "minutes": "min"}
     tables = tables_of(message, forms, instance)
     found: dict[str, dict[str, Series]] = {}
@@ -76,11 +83,11 @@ def _choice(name: Any) -> Any:
     return name.replace("unspecified", "").replace("_", " ") if isinstance(name, str) else name
 
 
-def _with_lookup(result: Result[Any], listing: Listing, columns: dict[str, Series]) -> dict[str, Series]:
-    if not listing.lookup:
-        return columns
+def _with_lookup(
+    given: dict[str, dict[str, Series]], listing: Listing, columns: dict[str, Series]
+) -> dict[str, Series]:
     table, *names = listing.lookup
-    source = _columns_of(result, result.request.instance)[table]
+    source = given[table]
     (key, ids), *rest = columns.items()
     added = {}
     for name in names:

@@ -2,7 +2,7 @@
 
 import base64
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from importlib.resources import files
 from typing import Any
@@ -24,24 +24,40 @@ _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def page_of(result: Result[Any]) -> str:
+    parts = (_opening, _pictures, _faults, _objectives, _search, _plan)
+    return document(words.title(result), (part(result) for part in parts))
+
+
+def document(title: str, body: Content) -> str:
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", words.title(result)),
+        tag("title", title),
         tag("link", rel="icon", href="data:,"),
         tag("style", Html(files(__package__).joinpath("page.css").read_text(encoding="utf-8"))),
     )
-    parts = (_opening, _pictures, _faults, _objectives, _search, _plan)
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', (part(result) for part in parts)), lang='en')}\n"
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+
+
+def masthead(kind: str, title: str, instance: Any) -> Content:
+    now = datetime.now(zone_of(instance)).replace(second=0)
+    return tag("header", tag("span", kind), tag("span", f"plantopt, {date(now, year=True)} {now:%Z}")), tag("h1", title)
+
+
+def facts(pairs: Iterable[Sequence[str]]) -> Html:
+    return tag("dl", (tag("div", tag("dt", name), tag("dd", fact)) for name, fact in pairs))
+
+
+def warnings_section(warnings: Sequence[str]) -> Content:
+    items = tag("ul", (tag("li", warning) for warning in warnings), class_="warnings")
+    return tag("section", tag("h2", "Warnings"), items) if warnings else None
 
 
 def _opening(result: Result[Any]) -> Iterator[Content]:
-    now = datetime.now(zone_of(result.request.instance)).replace(second=0)
     kind = f"{label(result.problem.name.replace('-', ' '))}: {'proposal' if result.summary else 'check of a plan'}"
-    yield tag("header", tag("span", kind), tag("span", f"plantopt, {date(now, year=True)} {now:%Z}"))
-    yield tag("h1", words.title(result))
+    yield masthead(kind, words.title(result), result.request.instance)
     fine = result.feasible or words.only_validated(result)
     verdict = [tag("strong", words.headline(result)), *(tag("p", text) for text in words.paragraphs(result))]
     yield tag("div", verdict, class_="verdict" if fine else "verdict bad")
@@ -72,9 +88,9 @@ def _tile(name: str, value: str, notes: Content) -> Html:
 def _pictures(result: Result[Any]) -> Iterator[Content]:
     if result.solutions:
         scene = result.scene()
-        yield _image(figure_of(result.problem, scene), "The plan")
+        yield image(figure_of(result.problem, scene), "The plan")
         if result.baseline:
-            yield _image(figure_of(result.problem, dataclasses.replace(scene, shown=result.baseline)), "Today's plan")
+            yield image(figure_of(result.problem, dataclasses.replace(scene, shown=result.baseline)), "Today's plan")
 
 
 def _faults(result: Result[Any]) -> Iterator[Content]:
@@ -83,48 +99,45 @@ def _faults(result: Result[Any]) -> Iterator[Content]:
         "Violations": result.solutions[0].assessment.violations if result.solutions else (),
         "Violations of today's plan": result.baseline.assessment.violations if result.baseline else (),
     }
-    yield (_table(violations_grid(title, rows)) for title, rows in lists.items() if rows)
-    if result.warnings:
-        items = tag("ul", (tag("li", warning) for warning in result.warnings), class_="warnings")
-        yield tag("section", tag("h2", "Warnings"), items)
+    yield (table(violations_grid(title, rows)) for title, rows in lists.items() if rows)
+    yield warnings_section(result.warnings)
 
 
 def _objectives(result: Result[Any]) -> Iterator[Content]:
     if len(result.solutions) > 1:
-        yield _table(solutions_grid(result))
+        yield table(solutions_grid(result))
     if grids := terms_grids(result):
-        tables = tag("div", (_table(grid, "h3") for grid in grids), class_="columns")
+        tables = tag("div", (table(grid, "h3") for grid in grids), class_="columns")
         yield tag("section", tag("h2", "What the objectives are made of"), tables, class_="whole")
 
 
 def _search(result: Result[Any]) -> Iterator[Content]:
     if result.summary and not words.only_validated(result):
-        facts = tag("dl", (tag("div", tag("dt", name), tag("dd", fact)) for name, fact in words.run_facts(result)))
         curve = None
         if result.solutions and any(row.HasField("value") for row in result.summary.progress):
             first = words.measures(result)[0]
             today = first.before if result.baseline and result.baseline.assessment.feasible else None
-            curve = _image(progress_figure(result, first.objective, today), "The best plan and the bound over time")
-        yield tag("section", tag("h2", "How the search went"), facts, curve, class_="whole")
+            curve = image(progress_figure(result, first.objective, today), "The best plan and the bound over time")
+        yield tag("section", tag("h2", "How the search went"), facts(words.run_facts(result)), curve, class_="whole")
 
 
 def _plan(result: Result[Any]) -> Iterator[Content]:
-    yield map(_table, plan_grids(result))
+    yield map(table, plan_grids(result))
 
 
-def _image(figure: Figure, description: str) -> Html:
+def image(figure: Figure, description: str) -> Html:
     source = f"data:image/svg+xml;base64,{base64.b64encode(picture_bytes(figure, '.svg')).decode()}"
     return tag("figure", tag("img", src=source, alt=description))
 
 
-def _table(grid: Grid, heading: str = "h2") -> Html:
+def table(grid: Grid, heading: str = "h2") -> Html:
     kinds = ["n" if numeric else None for numeric in grid.numeric]
 
     def row(cell: str, cells: list[str]) -> Html:
         return Html(tag("tr", (tag(cell, text, class_=kind) for text, kind in zip(cells, kinds, strict=True))) + "\n")
 
     top, rest = grid.rows[: grid.printed_count], grid.rows[grid.printed_count :]
-    table = tag(
+    whole = tag(
         "table",
         tag("thead", row("th", grid.headings)),
         tag("tbody", (row("td", cells) for cells in top)),
@@ -136,7 +149,7 @@ def _table(grid: Grid, heading: str = "h2") -> Html:
     return tag(
         "section",
         tag(heading, grid.title, tag("small", count(len(grid.rows), "row"), hint) if len(grid.rows) > 12 else None),
-        tag("div", table, class_="scroll long" if hint else "scroll"),
+        tag("div", whole, class_="scroll long" if hint else "scroll"),
         tag("p", note, class_="print-only") if rest else None,
         class_="whole" if len(top) <= 25 else None,
     )

@@ -20,9 +20,13 @@ def new_figure() -> Figure:
 
 
 def figure_of(problem: Problem[Any, Any, Any], scene: Scene[Any, Any]) -> Figure:
+    return drawn_by(problem.picture, scene)
+
+
+def drawn_by(module: str, *subject: Any) -> Figure:
     with house_style():
         figure = new_figure()
-        importlib.import_module(problem.picture).draw(figure, scene)
+        importlib.import_module(module).draw(figure, *subject)
     return figure
 
 

@@ -18,24 +18,32 @@ _MOST_ITEMS = 10
 
 def text_of(result: Result[Any]) -> str:
     """The plan first, so that the verdict, the objectives and whatever is wrong stay on the screen."""
-    blocks = [_grid(grid) for grid in plan_grids(result)[-1:]]
+    blocks = [grid_lines(grid) for grid in plan_grids(result)[-1:]]
     if len(result.solutions) > 1:
-        blocks.append(_grid(solutions_grid(result)))
-    opening = [printable(words.title(result), _WIDTH), words.headline(result) + "."]
-    for paragraph in words.paragraphs(result):
-        opening += textwrap.wrap(printable(paragraph), _WIDTH, break_on_hyphens=False)
-    blocks.append(opening)
+        blocks.append(grid_lines(solutions_grid(result)))
+    blocks.append(paragraph_lines([words.title(result), words.headline(result) + ".", *words.paragraphs(result)]))
     if result.summary:
         blocks.append(_faults("Conflicts", result.summary.conflicts))
     if result.solutions:
         blocks.append(_objectives(result))
         blocks.append(_faults("Violations", result.solutions[0].assessment.violations))
-    blocks.append(_list("Warnings", result.warnings))
-    blocks.append(_aligned(words.run_facts(result)))
+    blocks.append(list_lines("Warnings", result.warnings))
+    blocks.append(aligned(words.run_facts(result)))
+    return joined(blocks)
+
+
+def joined(blocks: Sequence[Sequence[str]]) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def _aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[str]:
+def paragraph_lines(paragraphs: Sequence[str]) -> list[str]:
+    """The first is a title, which is cut to one line."""
+    title, *rest = paragraphs
+    wrapped = (textwrap.wrap(printable(text), _WIDTH, break_on_hyphens=False) for text in rest)
+    return [printable(title, _WIDTH), *(line for lines in wrapped for line in lines)]
+
+
+def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[str]:
     """Rows as lines, in columns. `right` says which columns hold numbers."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -50,22 +58,22 @@ def _objectives(result: Result[Any]) -> list[str]:
         rows.append([label(objective.name), number(objective.value, objective.unit)])
         if result.baseline:
             rows[-1] += ["", ""] if measure.before is None else [number(measure.before, objective.unit), measure.change]
-    return _aligned(rows, [False, True, True])
+    return aligned(rows, [False, True, True])
 
 
 def _faults(title: str, violations: Sequence[common.Violation]) -> list[str]:
-    return _list(title, [f"{row.rule}: {row.message}" for row in violations])
+    return list_lines(title, [f"{row.rule}: {row.message}" for row in violations])
 
 
-def _list(title: str, items: Sequence[str]) -> list[str]:
+def list_lines(title: str, items: Sequence[str]) -> list[str]:
     if not items:
         return []
     return [title, *(f"  {printable(item)}" for item in items[:_MOST_ITEMS]), *_rest(len(items) - _MOST_ITEMS)]
 
 
-def _grid(grid: Grid) -> list[str]:
+def grid_lines(grid: Grid) -> list[str]:
     rows = [[printable(cell, 40) for cell in row] for row in grid.rows[: grid.printed_count]]
-    lines = _aligned([grid.headings, *rows], grid.numeric)
+    lines = aligned([grid.headings, *rows], grid.numeric)
     return [grid.title, *(f"  {line}" for line in lines), *_rest(len(grid.rows) - len(rows))]
 
 

@@ -1,4 +1,4 @@
-"""`plantopt example`: a Solve request to edit."""
+"""`plantopt example`: a request to edit."""
 
 import argparse
 
@@ -11,7 +11,7 @@ from plantopt.tables import to_json
 
 def run(arguments: argparse.Namespace) -> Exit:
     problem = problem_named(arguments.problem)
-    request = example_named(problem, arguments.name)
+    request = example_named(problem, arguments.name, arguments.rpc)
     if arguments.out is None:
         console.show(to_json(request))
     else:

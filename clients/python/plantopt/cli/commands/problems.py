@@ -15,6 +15,9 @@ def run(arguments: argparse.Namespace) -> Exit:
         lines += [f"  {name:<{width}}  {example.description}" for name, example in problem.examples.items()]
         if problem.instance_readers:
             lines.append(f"  Also reads {', '.join(problem.instance_readers)} files.")
+        for name, rpc in problem.rpcs.items():
+            examples = f" (examples: {', '.join(rpc.examples)})" if rpc.examples else ""
+            lines.append(f"  call {problem.rpc_name(name)}: {rpc.purpose}{examples}")
         blocks.append("\n".join(lines))
     console.show("\n\n".join(blocks))
     return Exit.OK

@@ -1,0 +1,78 @@
+"""The reply to one of a problem's own RPCs, with its request, ready to be read, saved or drawn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from plantopt.extras import require
+from plantopt.files import StrPath
+from plantopt.problem import Problem, Rpc
+from plantopt.tables import Table, tables_of, write_message, write_whole
+from plantopt.tables.layout import instance_in
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What `Result` is to Solve and Evaluate, for an RPC such as Fit."""
+
+    problem: Problem[Any, Any, Any]
+    rpc: str
+    request: Any = field(repr=False)
+    response: Any = field(repr=False)
+    client_warnings: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def declared(self) -> Rpc:
+        return self.problem.declared(self.rpc)
+
+    @property
+    def feasible(self) -> bool:
+        return self.declared.feasible(self.response)
+
+    @property
+    def sentences(self) -> Sequence[str]:
+        return self.declared.describe(self.request, self.response)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys([*self.client_warnings, *getattr(self.response, "warnings", ())]))
+
+    @property
+    def drawable(self) -> bool:
+        return bool(self.declared.picture)
+
+    def tables(self) -> dict[str, Table]:
+        return tables_of(self.response, self.problem.forms, instance_in(self.request))
+
+    def figure(self) -> "Figure":
+        require("matplotlib", "a picture")
+        from plantopt.report.picture import drawn_by
+
+        if not self.drawable:
+            raise LookupError(f"{self.rpc} has no picture")
+        return drawn_by(self.declared.picture, self.request, self.response)
+
+    def write(self, path: StrPath) -> None:
+        """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
+        write_message(path, self.response, self.problem.forms, request=self.request)
+
+    def write_picture(self, path: StrPath) -> None:
+        figure = self.figure()
+        from plantopt.report.picture import picture_bytes
+
+        write_whole(path, picture_bytes(figure, Path(path).suffix))
+
+    def write_report(self, path: StrPath) -> None:
+        require("matplotlib", "a report")
+        from plantopt.report.answers import page_of
+
+        write_whole(path, page_of(self).encode())
+
+    def __str__(self) -> str:
+        from plantopt.report.answers import text_of
+
+        return text_of(self)

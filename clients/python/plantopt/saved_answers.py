@@ -1,0 +1,43 @@
+"""What one RPC made, such as a fitted model, put into the request of another."""
+
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.message import Message
+from google.protobuf.message_factory import GetMessageClass
+
+from plantopt.files import StrPath
+from plantopt.problem import Problem
+from plantopt.tables.findings import Findings, refuse
+from plantopt.tables.json_files import JsonReader, member, parse_json
+from plantopt.tables.text_files import decode, read_bytes
+
+
+def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath) -> None:
+    """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say."""
+    path, findings = Path(path), Findings()
+    if path.suffix.lower() != ".json":
+        refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
+    value = parse_json(decode(read_bytes(path), str(path), findings), str(path))
+    for name, rpc in problem.rpcs.items():
+        if held := [source for source in rpc.feeds if member(value, source) is not None]:
+            kind = GetMessageClass(problem.rpc(name).output_type)
+            answer = JsonReader(problem.forms, str(path), findings).read(value, kind)
+            findings.raise_errors()
+            for source in held:
+                _put(request, rpc.feeds[source], getattr(answer, source), path)
+            return
+    makers = " or ".join(problem.rpc_name(name) for name, rpc in problem.rpcs.items() if rpc.feeds)
+    refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
+
+
+def _put(request: Message, target: str, value: Any, path: Path) -> None:
+    *above, name = target.split(".")
+    try:
+        owner: Any = reduce(getattr, above, request)
+        getattr(owner, name)
+    except AttributeError:
+        refuse(path, f"this request has no {target} to take it")
+    owner.ClearField(name)
+    owner.MergeFrom(type(owner)(**{name: value}))
