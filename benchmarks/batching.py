@@ -7,6 +7,7 @@ import random
 import statistics
 import threading
 import time
+from functools import partial
 
 import grpc
 import numpy as np
@@ -20,7 +21,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt.channel import CHANNEL_OPTIONS
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.synthetic import synthetic_shop
-from plantopt.tensors import to_tensor
+from plantopt.tensors import from_tensor, to_tensor
 from plantopt_kernels.problems.distributed_scheduling import breeding, ticks
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM as SERVED
 from tests.servers import Server
@@ -176,7 +177,7 @@ def beside_solves():
 
 def large_score():
     """Score of 100,000 rows of 256 operations, beside one jitted call of the kernel; the median of five rounds"""
-    header("Genes as", "Request, MB", "Rows a second, bare kernel", "Over gRPC", "Share")
+    header("Genes as", "MB", "Sent", "Rows a second, bare kernel", "Over gRPC", "Share")
     request = shop(0)
     population = genomes(request, 100_000)
     kernel = bare_kernel(SERVED.encode(SERVED.read(request.instance, request.goal)), population)
@@ -186,20 +187,19 @@ def large_score():
         function()
         return len(population) / (time.perf_counter() - began)
 
-    with Server("--warm-up", "off") as server, Client(server.address) as client:
-        for dtype in ("uint8", "int32"):
-            sent = population.astype(dtype)
-            np.testing.assert_array_equal(client.score(PROBLEM, request, sent).objectives[:, 0], kernel()[:, 0])
-            rates = [
-                (rate(kernel), rate(lambda sent=sent: client.score(PROBLEM, request, sent))) for _ in range(ROUNDS)
-            ]
-            share = statistics.median(remote / bare for bare, remote in rates)
-            row(
-                dtype,
-                round(sent.nbytes / 1e6),
-                *(int(round(each, -3)) for each in np.median(rates, axis=0)),
-                f"{share:.0%}",
+    with Server("--warm-up", "off") as server, Client(server.address) as client, channel(server) as open_channel:
+        for sent in (population.astype(dtype) for dtype in ("uint8", "int32")):
+            send = partial(
+                open_channel.unary_unary(SCORE, None, api.ScoreResponse.FromString), score_bytes(request, sent)
             )
+            ways = {"by the Python client": partial(client.score, PROBLEM, request, sent), "as one message": send}
+            np.testing.assert_array_equal(client.score(PROBLEM, request, sent).objectives[:, 0], kernel()[:, 0])
+            np.testing.assert_array_equal(from_tensor(send().objectives)[:, 0], kernel()[:, 0])
+            for way, score in ways.items():
+                rates = [(rate(kernel), rate(score)) for _ in range(ROUNDS)]
+                share = statistics.median(remote / bare for bare, remote in rates)
+                medians = (int(round(each, -3)) for each in np.median(rates, axis=0))
+                row(sent.dtype, round(sent.nbytes / 1e6), way, *medians, f"{share:.0%}")
 
 
 def many_sizes():

@@ -5,7 +5,8 @@ import contextlib
 import logging
 import math
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
+from functools import partial
 from typing import Any
 
 import grpc
@@ -14,13 +15,16 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_service.errors import failure_of
-from plantopt_service.handlers.call import SMALL_REQUEST_BYTES, Call, Shared
+from plantopt_service.handlers.call import Call, Shared
 from plantopt_service.handlers.evaluate import evaluate
 from plantopt_service.handlers.extra import extra
 from plantopt_service.handlers.score import score
 from plantopt_service.handlers.solve import solve, stream_solve
+from plantopt_service.score_requests import ScoreRequest
 
 _UNARY = {"Solve": solve, "Evaluate": evaluate, "Score": score}
+# A thread costs more than parsing this much does.
+_SMALL_REQUEST_BYTES = 256 * 1024
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +37,9 @@ def bind(server: grpc.aio.Server, problem: Problem[Any], shared: Shared) -> None
 class _Rpc:
     def __init__(self, problem: Problem[Any], method: MethodDescriptor, shared: Shared) -> None:
         self._problem, self._name, self._shared = problem, method.name, shared
-        self._request_type, self._response_type = (
-            GetMessageClass(method.input_type),
-            GetMessageClass(method.output_type),
+        request_type, self._response_type = GetMessageClass(method.input_type), GetMessageClass(method.output_type)
+        self._parse: Callable[[bytes], Any] = (
+            partial(ScoreRequest, request_type) if method.name == "Score" else request_type.FromString
         )
         if method.name not in (*_UNARY, "StreamSolve", *problem.extra_rpcs):
             raise LookupError(f"{problem.name} has no function for {method.name}")
@@ -64,11 +68,9 @@ class _Rpc:
         deadline = math.inf if remaining is None else arrival + remaining
         code, notes = grpc.StatusCode.OK, dict[str, Any]()
         try:
-            parse = self._request_type.FromString
-            request = parse(wire) if len(wire) <= SMALL_REQUEST_BYTES else await shared.off_loop(parse, wire)
-            yield Call(
-                shared, self._problem, self._name, request, len(wire), self._response_type, arrival, deadline, notes
-            )
+            parse = self._parse
+            request = parse(wire) if len(wire) <= _SMALL_REQUEST_BYTES else await shared.off_loop(parse, wire)
+            yield Call(shared, self._problem, self._name, request, self._response_type, arrival, deadline, notes)
         except asyncio.CancelledError:
             code = grpc.StatusCode.CANCELLED
             raise

@@ -1,10 +1,9 @@
 """A bounded cache of instances that have been read and uploaded, so that a repeated one costs a look-up."""
 
-import hashlib
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -17,7 +16,11 @@ from plantopt_service.metrics import Metrics
 _MAX_ENTRIES = 256
 _MAX_BYTES = 256 * 2**20
 
-Key = tuple[str, bytes]
+
+class Key(NamedTuple):
+    problem: str
+    instance: bytes
+    goal: bytes
 
 
 @dataclass
@@ -33,19 +36,14 @@ class Instances:
         self._entries: OrderedDict[Key, Entry] = OrderedDict()
         self._lock = threading.Lock()
 
-    @staticmethod
-    def key(problem: Problem[Any], request: Any) -> Key:
-        goal = request.goal.SerializeToString()
-        digest = hashlib.sha256(len(goal).to_bytes(8) + goal + request.instance.SerializeToString())
-        return problem.name, digest.digest()
-
     def scorer_if_ready(self, key: Key) -> Scorer | None:
         entry = self._entries.get(key)
         return self._hit(key, entry).scorer if entry and entry.scorer else None
 
-    def read(self, problem: Problem[Any], request: Any) -> Any:
+    def read(self, problem: Problem[Any], request: Any, key: Key | None = None) -> Any:
         """May take long: call it off the event loop. So may `scorer`."""
-        return self._entry(problem, request, self.key(problem, request)).instance
+        key = key or Key(problem.name, request.instance.SerializeToString(), request.goal.SerializeToString())
+        return self._entry(problem, request, key).instance
 
     def scorer(self, problem: Problem[Any], request: Any, key: Key) -> Scorer:
         entry = self._entry(problem, request, key)
@@ -62,12 +60,12 @@ class Instances:
             return self._hit(key, entry)
         self._metrics.instance_cache.labels(problem.name, "miss").inc()
         instance = problem.read(request.instance, request.goal)
-        entry = Entry(instance, _footprint(instance))
+        entry = Entry(instance, len(key.instance) + _footprint(instance))
         self._keep(key, entry)
         return entry
 
     def _hit(self, key: Key, entry: Entry) -> Entry:
-        self._metrics.instance_cache.labels(key[0], "hit").inc()
+        self._metrics.instance_cache.labels(key.problem, "hit").inc()
         with self._lock:
             if key in self._entries:
                 self._entries.move_to_end(key)

@@ -27,12 +27,23 @@ def to_tensor(array: ArrayLike) -> common.Tensor:
     raise ValueError(f"a tensor cannot hold {values.dtype}")
 
 
-def from_tensor(tensor: common.Tensor) -> NDArray[Any]:
-    """A tensor's elements as a read-only array; ValueError if its fields disagree."""
+def narrowed(array: ArrayLike) -> NDArray[Any]:
+    """Integers in as few bytes as their values need."""
+    values = np.asarray(array)
+    if values.dtype.kind in "iu" and values.itemsize > 1 and values.size:
+        least, most = values.min(), values.max()
+        for dtype in (np.uint8, np.int16, np.int32):
+            if np.iinfo(dtype).min <= least and most <= np.iinfo(dtype).max:
+                return values.astype(dtype, copy=False)
+    return values
+
+
+def from_tensor(tensor: common.Tensor, data: bytes | memoryview | None = None) -> NDArray[Any]:
+    """A tensor's elements as a read-only array; ValueError if its fields disagree. `data` stands in for its own."""
     dtype = _DTYPES.get(tensor.dtype)
     if dtype is None:
         raise ValueError("its dtype is missing or unknown")
-    shape, data = tuple(tensor.shape), tensor.data
+    shape, data = tuple(tensor.shape), tensor.data if data is None else data
     if len(shape) > 8 or any(length < 0 for length in shape):
         raise ValueError("its shape must be at most 8 lengths, none negative")
     if (needed := math.prod(shape) * dtype.itemsize) != len(data):

@@ -120,11 +120,11 @@ class Batcher:
         began = time.monotonic()
         works: list[Work] = [task.payload[0] for task in batch]
         if len(works) == 1:
-            kept, returned = executable(works[0].resident, self.upload(works[0].sent))
+            kept, returned = _sending(executable, works[0].resident, works[0].sent)
             results = [(kept, jax.tree.map(np.asarray, returned))]
         else:
             sent = jax.tree.map(lambda *each: np.stack(each), *(work.sent for work in works))
-            kept, returned = executable([work.resident for work in works], self.upload(sent))
+            kept, returned = _sending(executable, [work.resident for work in works], sent)
             returned = jax.tree.map(np.asarray, returned)
             results = [(kept[index], member(returned, index)) for index in range(len(works))]
         call = DeviceCall(
@@ -168,6 +168,12 @@ class Batcher:
     @staticmethod
     def _narrow(group: _Group, failed_width: int) -> None:
         group.max_width = max(1, min(group.max_width, failed_width // 2))
+
+
+def _sending(executable: Any, resident: Any, sent: Any) -> Any:
+    """The call itself uploads `sent`, in a fraction of the time that `device_put` takes."""
+    with jax.transfer_guard_host_to_device("allow"):
+        return executable(resident, sent)
 
 
 def _translated(error: BaseException) -> BaseException:

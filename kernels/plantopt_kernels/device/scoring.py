@@ -89,6 +89,8 @@ class Scorer:
                 if tile.size <= _INLINE_GENES
                 else await asyncio.to_thread(self.work, tile, start)
             )
+            # Requests that arrived together reach the lanes together, and so can be merged.
+            await asyncio.sleep(0)
             try:
                 _, returned = await asyncio.wrap_future(self._batcher.submit(caller, work))
             except OutOfMemory:

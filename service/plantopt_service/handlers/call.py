@@ -16,7 +16,6 @@ from plantopt_service.metrics import Metrics
 
 Result = TypeVar("Result")
 
-SMALL_REQUEST_BYTES = 256 * 1024
 _QUICK_CALLS = 64
 
 
@@ -43,7 +42,6 @@ class Call:
     problem: Problem[Any]
     rpc: str
     request: Any
-    request_bytes: int
     response_type: Any
     # On time.monotonic(); the deadline is inf if the caller set none.
     arrival: float
@@ -63,7 +61,3 @@ class Call:
         await gate.enter(patience)
         waited = time.monotonic() - self.arrival
         self.shared.metrics.request_queue_seconds.labels(self.problem.name, self.rpc).observe(waited)
-
-    async def briefly(self, function: Callable[[], Result]) -> Result:
-        """For work that grows with the request: a thread costs more than a small one does."""
-        return function() if self.request_bytes <= SMALL_REQUEST_BYTES else await self.shared.off_loop(function)

@@ -13,11 +13,11 @@ from plantopt_kernels.validation import InvalidInput, refuse
 MAX_ROWS = 4_000_000
 
 
-def read_population(tensor: common.Tensor) -> NDArray[Any]:
+def read_population(tensor: common.Tensor, data: memoryview | None = None) -> NDArray[Any]:
     if tensor.shape and tensor.shape[0] > MAX_ROWS:
         refuse("population.shape", f"has {tensor.shape[0]:,} rows; the limit is {MAX_ROWS:,}")
     try:
-        return from_tensor(tensor)
+        return from_tensor(tensor, data)
     except ValueError as error:
         refuse("population", str(error))
 

@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 
 from plantopt.client.calls import Call, call_of
 from plantopt.client.endpoint import Endpoint
-from plantopt.client.judging import Scores, judging_call, scores_of, verdicts_of
+from plantopt.client.judging import PARTS_AT_ONCE, Scores, judging_call, score_parts, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
 from plantopt.errors import InvalidInputError
 from plantopt.problem import Problem, Request, Response, Verdicts
@@ -80,7 +80,22 @@ class AsyncClient:
         self, problem: Problem[Request, Any, Any], request: Request | Loaded, population: "ArrayLike"
     ) -> Scores:
         """The kernel's scores of a population, one genome a row."""
-        return scores_of(await self._reply(judging_call(problem, "Score", request, population=population)))
+        places = asyncio.Semaphore(PARTS_AT_ONCE)
+
+        async def ask(genomes: "ArrayLike") -> Any:
+            async with places:
+                return await self._reply(judging_call(problem, "Score", request, population=genomes))
+
+        if len(parts := score_parts(request, population)) > 1:
+            asked = [asyncio.create_task(ask(part)) for part in parts]
+            try:
+                return scores_of(await asyncio.gather(*asked))
+            except InvalidInputError:
+                pass  # It counts rows from a part's first, so the whole is sent for the verdict.
+            finally:
+                for task in asked:
+                    task.cancel()
+        return scores_of([await ask(population)])
 
     async def call(
         self,

@@ -4,7 +4,8 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Generator
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import grpc
@@ -13,7 +14,7 @@ from google.protobuf.message import Message
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.client.calls import Call, call_of
 from plantopt.client.endpoint import Endpoint
-from plantopt.client.judging import Scores, judging_call, scores_of, verdicts_of
+from plantopt.client.judging import PARTS_AT_ONCE, Scores, judging_call, score_parts, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
 from plantopt.errors import InvalidInputError
 from plantopt.problem import Problem, Request, Response, Verdicts
@@ -90,7 +91,15 @@ class Client:
 
     def score(self, problem: Problem[Request, Any, Any], request: Request | Loaded, population: "ArrayLike") -> Scores:
         """The kernel's scores of a population, one genome a row."""
-        return scores_of(self._reply(judging_call(problem, "Score", request, population=population)))
+
+        def ask(genomes: "ArrayLike") -> Any:
+            return self._reply(judging_call(problem, "Score", request, population=genomes))
+
+        if len(parts := score_parts(request, population)) > 1:
+            # A part's refusal would count rows from that part's first, so the whole is sent for the verdict.
+            with suppress(InvalidInputError), ThreadPoolExecutor(PARTS_AT_ONCE) as threads:
+                return scores_of(list(threads.map(ask, parts)))
+        return scores_of([ask(population)])
 
     def call(
         self,

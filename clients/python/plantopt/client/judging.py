@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import ArrayLike, NDArray
 
+PARTS_AT_ONCE = 4
+_PART_GENES = 2**21
+
 
 @dataclass(frozen=True)
 class Scores:
@@ -43,10 +46,24 @@ def judging_call(
         sources[f"plans[{index}]"] = plan
     if population is not None:
         require("numpy", "a population")
-        from plantopt.tensors import to_tensor
+        from plantopt.tensors import narrowed, to_tensor
 
-        new.population.CopyFrom(to_tensor(population))
+        new.population.CopyFrom(to_tensor(narrowed(population)))
     return Call(method, new, sources)
+
+
+def score_parts(request: Message | Loaded, population: "ArrayLike") -> "list[NDArray[Any]]":
+    """A large population in parts, so that the server scores one while the next travels."""
+    require("numpy", "a population")
+    import numpy as np
+
+    genomes = np.asarray(population)
+    if genomes.ndim != 2 or genomes.size <= 2 * _PART_GENES:
+        return [genomes]
+    # Each part carries the instance again.
+    genes = max(_PART_GENES, 4 * message_of(request).instance.ByteSize())
+    rows = 1 << max(genes // genomes.shape[1], 1).bit_length() - 1
+    return [genomes[start : start + rows] for start in range(0, len(genomes), rows)]
 
 
 def verdicts_of(
@@ -55,7 +72,13 @@ def verdicts_of(
     return Result(problem, message_of(request), reply, None, call.warnings)
 
 
-def scores_of(reply: Any) -> Scores:
+def scores_of(replies: Sequence[Any]) -> Scores:
+    import numpy as np
+
     from plantopt.tensors import from_tensor
 
-    return Scores(tuple(reply.objective_names), from_tensor(reply.objectives), from_tensor(reply.violations))
+    return Scores(
+        tuple(replies[0].objective_names),
+        np.concatenate([from_tensor(reply.objectives) for reply in replies]),
+        np.concatenate([from_tensor(reply.violations) for reply in replies]),
+    )
