@@ -6,6 +6,8 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats
 
+_BLOCK_ROWS = 256
+
 
 def covers(points: Floats, point: Floats) -> Bools:
     """Which points are at least as good as `point` in every objective."""
@@ -14,11 +16,25 @@ def covers(points: Floats, point: Floats) -> Bools:
 
 def non_dominated(points: Floats) -> list[int]:
     """The rows of the front by rising first objective. Of equal points the first stays; one with a NaN never does."""
-    front: list[int] = []
-    for row in np.lexsort(points.T[::-1]).tolist():
-        if not np.isnan(points[row]).any() and not covers(points[front], points[row]).any():
-            front.append(row)
-    return front
+    order = np.lexsort(points.T[::-1])
+    order = order[~np.isnan(points[order]).any(axis=1)]
+    if points.shape[1] == 2:
+        second = points[order, 1]
+        return [*order[:1].tolist(), *order[1:][second[1:] < np.minimum.accumulate(second)[:-1]].tolist()]
+    # In this order only an earlier row can cover a later one.
+    front = order[:0]
+    for start in range(0, len(order), _BLOCK_ROWS):
+        block = order[start : start + _BLOCK_ROWS]
+        block = block[~_covering(points[front], points[block]).any(axis=0)]
+        front = np.append(front, block[~np.triu(_covering(points[block], points[block]), 1).any(axis=0)])
+    return [int(row) for row in front]
+
+
+def _covering(points: Floats, others: Floats) -> Bools:
+    covering = np.ones((len(points), len(others)), bool)
+    for ours, theirs in zip(points.T.copy(), others.T.copy(), strict=True):
+        covering &= ours[:, None] <= theirs
+    return covering
 
 
 def scaled(points: Floats) -> Floats:

@@ -1,0 +1,81 @@
+"""The volume that a set of points dominates up to a reference point. Objectives are minimised, one point a row."""
+
+import heapq
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.search import pareto
+
+
+def hypervolume(points: Floats, reference: Floats) -> float:
+    """Exact. Points that are not better than the reference in every objective add nothing."""
+    import moocore
+
+    inside = points[(points < reference).all(axis=1)]
+    if not len(inside):
+        return 0.0
+    if len(reference) < 2:
+        return float(np.prod(reference - inside.min(axis=0)))
+    return float(moocore.hypervolume(inside, reference))
+
+
+def gain(points: Floats, newcomer: Floats, reference: Floats) -> float:
+    """What one more point adds."""
+    box = float(np.prod(np.maximum(reference - newcomer, 0)))
+    return box - hypervolume(np.maximum(points, newcomer), reference)
+
+
+def gradient(points: Floats, reference: Floats) -> Floats:
+    """The volume's derivative by each coordinate: minus the area of the face that the point alone shows that way."""
+    slopes = np.zeros_like(points)
+    inside = np.flatnonzero((points < reference).all(axis=1))
+    for axis in range(points.shape[1]):
+        order = inside[np.argsort(points[inside, axis], kind="stable")]
+        shadows, limit = np.delete(points[order], axis, axis=1), np.delete(reference, axis)
+        if len(limit) == 1:
+            areas = limit - np.minimum.accumulate(shadows[:, 0])
+        else:
+            areas = np.array([hypervolume(shadows[: count + 1], limit) for count in range(len(order))])
+        slopes[order, axis] = -np.diff(areas, prepend=0)
+    return slopes
+
+
+def best_subset(points: Floats, count: int, reference: Floats) -> list[int]:
+    """Up to `count` rows that dominate much: the most for two objectives, and by greedy choice for more."""
+    rows = np.array([row for row in pareto.non_dominated(points) if (points[row] < reference).all()], np.int64)
+    if len(rows) > count:
+        rows = rows[(_best_staircase if len(reference) == 2 else _greedy)(points[rows], count, reference)]
+    return [int(row) for row in rows]
+
+
+def _best_staircase(front: Floats, count: int, reference: Floats) -> list[int]:
+    """Dynamic programming over a front that is in order of its first objective."""
+    widths, heights = (reference - front).T
+    # What a point adds after an earlier one.
+    added = widths[:, None] * (heights[:, None] - heights[None])
+    added[np.triu_indices(len(front))] = -np.inf
+    volumes, choices = widths * heights, []
+    for _ in range(count - 1):
+        totals = added + volumes
+        choices.append(totals.argmax(axis=1))
+        volumes = totals[np.arange(len(front)), choices[-1]]
+    chosen = [int(volumes.argmax())]
+    for earlier in reversed(choices):
+        chosen.append(int(earlier[chosen[-1]]))
+    return chosen[::-1]
+
+
+def _greedy(front: Floats, count: int, reference: Floats) -> list[int]:
+    """A point's gain only falls as others are chosen, so few need working out again."""
+    queue = [(-volume, row) for row, volume in enumerate(np.prod(reference - front, axis=1).tolist())]
+    heapq.heapify(queue)
+    chosen: list[int] = []
+    while len(chosen) < count:
+        _, row = heapq.heappop(queue)
+        added = gain(front[chosen], front[row], reference)
+        if queue and added < -queue[0][0]:
+            heapq.heappush(queue, (-added, row))
+        else:
+            chosen.append(row)
+    return chosen
