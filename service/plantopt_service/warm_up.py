@@ -1,7 +1,9 @@
 """Compiles the common shapes in the background, behind every real caller."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future
+from itertools import chain
 from typing import Any
 
 from plantopt_kernels.device.scoring import Scorer
@@ -15,18 +17,23 @@ log = logging.getLogger(__name__)
 
 def warm_up(problems: Sequence[Problem[Any]], resources: Resources) -> None:
     """Returns when all is compiled."""
-    orders = [
+    native = [
         resources.native.order(step, step.compile, Need.SPEED_UP, problem.name)
         for problem in problems
         for step in problem.native_steps
     ]
+    for order in chain(_device_orders(problems, resources), native):
+        if error := order.exception():
+            log.error("a compile failed while warming up", exc_info=error)
+        resources.right_of_way.give_way()
+
+
+def _device_orders(problems: Sequence[Problem[Any]], resources: Resources) -> Iterator[Future[Any]]:
+    """Each is placed only when it is asked for, so that there can be a pause between two."""
     for problem in problems:
         for request in problem.warm_up():
             scorer = Scorer(resources.device, problem.encode(problem.read(request.instance, request.goal)))
             small = scorer.work(scorer.encoding.least[None])
-            orders.append(resources.device.prepare(Caller(problem.name, urgent=True), small, Need.SPEED_UP))
+            yield resources.device.prepare(Caller(problem.name, urgent=True), small, Need.SPEED_UP)
             for work in problem.search_work(resources.device.hardware, scorer.encoding):
-                orders.append(resources.device.prepare(Caller(problem.name), work, Need.SPEED_UP))
-    for order in orders:
-        if error := order.exception():
-            log.error("a compile failed while warming up", exc_info=error)
+                yield resources.device.prepare(Caller(problem.name), work, Need.SPEED_UP)

@@ -5,6 +5,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.runtime.compiler import Compiler
 from plantopt_kernels.runtime.events import Events
 from plantopt_kernels.runtime.lanes import Lanes
+from plantopt_kernels.runtime.right_of_way import RightOfWay
 from plantopt_kernels.runtime.workers import Workers
 
 
@@ -13,6 +14,7 @@ class Resources:
         self, cores: int, hardware: Hardware, batching: Batching | None = None, events: Events | None = None
     ) -> None:
         self.events = events or Events()
+        self.right_of_way = RightOfWay()
         self.cpu = Lanes(cores, "cpu")
         self._device_lanes = self.cpu if hardware.kind == "cpu" else Lanes(1, hardware.kind)
         self.device = Batcher(hardware, self._device_lanes, batching or Batching(), self.events)
@@ -26,3 +28,4 @@ class Resources:
         self._device_lanes.close()
         self.native.close(patience)
         self.device.compiler.close(patience)
+        self.right_of_way.close()

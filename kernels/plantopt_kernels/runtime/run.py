@@ -19,7 +19,6 @@ from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.resources import Resources
-from plantopt_kernels.runtime.workers import WorkerFailed
 
 # A line of search: a generator that yields after each step of some tens of milliseconds.
 Strand = Iterator[None]
@@ -204,9 +203,9 @@ class Run:
             while worker.busy:
                 yield from self._wait(self._resources.cpu.call(self._caller, worker.advance))
                 self._raise_if_stopped()
-        except WorkerFailed:
-            log.exception("an exact step failed")
-            self.ledger.warn("An exact step failed; the search went on without its result.")
+            if worker.failure:
+                log.error("an exact step failed: %s", worker.failure)
+                self.ledger.warn("An exact step failed; the search went on without its result.")
         finally:
             workers.give_back(worker)
 

@@ -20,10 +20,6 @@ _SLICE_SECONDS = 0.02
 _STOP_GRACE_SECONDS = 0.4
 
 
-class WorkerFailed(Exception):
-    """The function raised, or its process died."""
-
-
 class Worker:
     """While it has a call, it runs only inside `advance`, so its CPU time is a lane's."""
 
@@ -42,13 +38,15 @@ class Worker:
         self._connection = Connection(ours.detach())
         self._turn = threading.Lock()
         self.busy = False
+        # Why the last call failed: what it raised, or that the process died.
+        self.failure: str | None = None
 
     def begin(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        self.busy = True
+        self.busy, self.failure = True, None
         try:
             self._connection.send((function, arguments))
-        except OSError as error:
-            raise WorkerFailed("the worker process died") from error
+        except OSError:
+            self._died()
         self.process.send_signal(signal.SIGSTOP)
 
     def advance(self) -> list[Any]:
@@ -62,7 +60,7 @@ class Worker:
 
     def interrupt(self) -> None:
         """Asks the call to stop; `busy` stays true if it does not, in time."""
-        with self._turn, contextlib.suppress(WorkerFailed, OSError):
+        with self._turn, contextlib.suppress(OSError):
             self.process.send_signal(signal.SIGCONT)
             self._connection.send(None)
             self._receive(_STOP_GRACE_SECONDS)
@@ -80,13 +78,18 @@ class Worker:
             while self.busy and (left := until - time.monotonic()) > 0 and self._connection.poll(left):
                 kind, content = self._connection.recv()
                 self.busy = kind == "message"
-                if kind == "failed":
-                    raise WorkerFailed(content)
                 if self.busy:
                     messages.append(content)
-        except (EOFError, OSError) as error:
-            raise WorkerFailed("the worker process died") from error
+                elif kind == "failed":
+                    self.failure = content
+        except (EOFError, OSError):
+            self._died()
         return messages
+
+    def _died(self) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.busy, self.failure = False, "the worker process died"
 
 
 class Workers:

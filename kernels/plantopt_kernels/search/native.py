@@ -12,7 +12,7 @@ RandomState = NDArray[np.uint64]
 
 # Steps allocate nothing, so they can do without reference counts, which would cost more than the search itself.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_PART_OPTIONS = {"forceinline": True, "no_cpython_wrapper": True}
+_PART_OPTIONS: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True}
 
 
 def native_step(function: Function) -> Function:

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Callable
 from functools import partial
 from typing import Any
 
@@ -42,6 +42,7 @@ class _Solve:
         self._faults = Faults()
         self._method = method_name(call.problem, call.request.goal, self._faults)
         self._started = call.arrival
+        self._yield_way: Callable[[], None] = lambda: None
         # Known once the instance has been read.
         self._instance: Any = None
         self._ledger = Ledger(Ranking())
@@ -52,6 +53,7 @@ class _Solve:
         call, shared = self._call, self._call.shared
         await call.enter(shared.solves, max(0, self._due - time.monotonic()))
         self._started = time.monotonic()
+        self._yield_way = shared.resources.right_of_way.claim()
         working = shared.off_loop(self._work)
         working.add_done_callback(self._work_ended)
         shared.interrupts.add(self._interrupt)
@@ -77,6 +79,7 @@ class _Solve:
 
     def _work_ended(self, working: asyncio.Future[None]) -> None:
         self._call.shared.solves.leave()
+        self._yield_way()
         working.exception()  # Seen, even if the reply has gone.
         self._changed.set()
 
@@ -98,11 +101,15 @@ class _Solve:
         self._ledger.warn("The method failed; this is the best plan that it had found.")
         self._stop(common.STOP_REASON_FAULT)
 
+    def _improved(self) -> None:
+        if self._ledger.has_plan:
+            self._yield_way()
+        self._loop.call_soon_threadsafe(self._changed.set)
+
     def _work(self) -> None:
         call, problem, options = self._call, self._call.problem, self._call.request.options
         instance, start, warnings = self._read()
-        notify = partial(self._loop.call_soon_threadsafe, self._changed.set)
-        ledger = Ledger(problem.ranking(instance), options.max_solution_count, call.arrival, notify)
+        ledger = Ledger(problem.ranking(instance), options.max_solution_count, call.arrival, self._improved)
         for warning in warnings:
             ledger.warn(warning)
         self._instance, self._ledger = instance, ledger

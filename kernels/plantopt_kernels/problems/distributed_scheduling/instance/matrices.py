@@ -43,7 +43,7 @@ def read_distances(instance: api.Instance, faults: Faults, warnings: list[str]) 
                 f"Trips without a distance count as 0: {len(missing):,}, such as from {origin} to {destination}."
             )
     at_place = [number[place] for place in places]
-    return np.nan_to_num(lengths).take(at_place, axis=0).take(at_place, axis=1)
+    return np.asarray(np.nan_to_num(lengths).take(at_place, axis=0).take(at_place, axis=1))
 
 
 def read_setups(

@@ -65,7 +65,7 @@ def _habits(findings: Findings) -> Iterator[Habits]:
             thrifts.append(aim.weights[HANDLING] / aim.weights[MAKESPAN])
         yield from (Habits(cost_to_go * float(thrift), thrift) for thrift in thrifts)
     for look_ahead in _LOOK_AHEADS if ticks.setup.any() else (1,):
-        yield from (Habits(weight * ticks.duration, 0, look_ahead) for weight in _WORK_WEIGHTS)
+        yield from (Habits(weight * ticks.duration.astype(float), 0, look_ahead) for weight in _WORK_WEIGHTS)
 
 
 def _completed(findings: Findings, start: api.Plan, fallback: Schedule) -> Schedule:

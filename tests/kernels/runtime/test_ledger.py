@@ -1,0 +1,81 @@
+"""Which plans are kept, and what is claimed of them."""
+
+import math
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from tests.contract.messages import values
+
+
+def solution(*objectives, violation=0, sense=common.SENSE_MINIMIZE):
+    assessment = {
+        "feasible": not violation,
+        "objectives": [{"value": value, "sense": sense} for value in objectives],
+        "violations": [{"amount": violation}] if violation else [],
+    }
+    return api.Solution(assessment=assessment)
+
+
+def filled(*solutions, ranking=Ranking(), count=0):  # noqa: B008
+    ledger = Ledger(ranking, count)
+    for each in solutions:
+        ledger.add(each)
+    return ledger
+
+
+def reply(ledger):
+    ledger.write(response := api.SolveResponse(), final=True)
+    return response.summary, [list(values(each)) for each in response.solutions]
+
+
+def test_a_feasible_plan_beats_any_other_and_nan_never_wins():
+    ledger = filled(
+        solution(math.nan), solution(1, violation=1), solution(9), solution(-math.inf), solution(8), count=5
+    )
+    assert reply(ledger)[1] == [[8], [9]]
+
+
+def test_without_a_feasible_plan_the_least_violating_is_kept():
+    summary, kept = reply(filled(solution(1, violation=3), solution(2, violation=1), solution(3, violation=2)))
+    assert (summary.status, kept) == (common.STATUS_NOT_FOUND, [[2]])
+
+
+def test_a_bound_gives_a_gap_and_then_a_proof():
+    ledger = filled(solution(10))
+    ledger.add_bound(8)
+    assert (reply(ledger)[0].gap, reply(ledger)[0].status) == (0.2, common.STATUS_FEASIBLE)
+    ledger.add(solution(8))
+    assert (reply(ledger)[0].gap, reply(ledger)[0].status) == (0, common.STATUS_OPTIMAL)
+
+
+def test_a_maximised_objective_has_an_upper_bound():
+    ledger = filled(*(solution(value, sense=common.SENSE_MAXIMIZE) for value in (6, 8, 7)))
+    ledger.add_bound(-10)
+    summary, kept = reply(ledger)
+    assert (kept, summary.bound, summary.gap) == ([[8]], 10, 0.2)
+
+
+def test_a_checked_plan_overrules_a_bound_and_a_verdict():
+    ledger = filled()
+    ledger.add_bound(8)
+    ledger.add_conflicts([common.Violation(rule="any")])
+    assert reply(ledger)[0].status == common.STATUS_INFEASIBLE
+    ledger.add(solution(7))
+    summary, _ = reply(ledger)
+    assert (summary.status, summary.HasField("bound"), len(summary.conflicts)) == (common.STATUS_FEASIBLE, False, 0)
+
+
+def test_a_proof_needs_each_ranked_objective():
+    ledger = filled(solution(1, 5), ranking=Ranking(proof_depth=2))
+    ledger.add_bound(1)
+    assert not ledger.optimal
+    ledger.add_bound(5, rank=1)
+    assert ledger.optimal
+
+
+def test_a_front_drops_what_is_dominated_and_recommends_the_compromise():
+    points = [solution(*point) for point in [(0, 10), (10, 0), (5, 5), (3, 3), (3, 4), (8, 1)]]
+    ranking = Ranking(front_weights=(0.5, 0.5), default_count=9)
+    assert reply(filled(*points, ranking=ranking))[1] == [[3, 3], [0, 10], [8, 1], [10, 0]]
+    assert reply(filled(*points, ranking=ranking, count=3))[1] == [[3, 3], [0, 10], [10, 0]]

@@ -1,0 +1,29 @@
+"""Functions for a worker process to run."""
+
+import os
+import sys
+
+
+def count(link, last):
+    for number in range(last):
+        link.send(number)
+
+
+def loaded_modules(link):
+    link.send(set(sys.modules))
+
+
+def raise_error(link):
+    link.send("before")
+    raise ValueError("on purpose")
+
+
+def crash(link):
+    link.send("before")
+    os._exit(1)
+
+
+def ignore_stop(link):
+    link.send(os.getpid())
+    for _ in range(10**10):
+        pass

@@ -1,0 +1,46 @@
+"""Flags, the environment and the CPU quota."""
+
+import os
+
+import pytest
+
+from plantopt_service.cpu_quota import usable_cores
+from plantopt_service.settings import parse
+
+
+def test_the_defaults_are_those_of_the_contract():
+    _, settings = parse(["serve"], {})
+    assert (settings.host, settings.port, settings.metrics_port) == ("127.0.0.1", 50051, 9464)
+    assert (settings.device, settings.batching, settings.max_batch_wait_ms) == ("auto", "auto", 0)
+
+
+def test_a_flag_overrules_its_variable():
+    _, settings = parse(["serve", "--port", "1"], {"PLANTOPT_PORT": "2", "PLANTOPT_METRICS_PORT": "3"})
+    assert (settings.port, settings.metrics_port) == (1, 3)
+
+
+@pytest.mark.parametrize("variable", ["PLANTOPT_BATCHING", "PLANTOPT_PORT"])
+def test_a_bad_variable_is_refused_by_name(variable, capsys):
+    with pytest.raises(SystemExit, match="2"):
+        parse(["serve"], {variable: "maybe"})
+    assert f"--{variable.removeprefix('PLANTOPT_').lower()}: must be" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("cgroup", "files", "cores"),
+    [
+        ("", {}, 64),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/", {"cpu.max": "250000 100000"}, 2),
+        ("0::/", {"cpu.max": "50000 100000"}, 1),
+        ("0::/pod/box", {"pod/cpu.max": "300000 100000", "pod/box/cpu.max": "800000 100000"}, 3),
+        ("3:cpu,cpuacct:/", {"cpu,cpuacct/cpu.cfs_quota_us": "400000", "cpu,cpuacct/cpu.cfs_period_us": "100000"}, 4),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_the_cpu_budget_follows_the_quota_and_not_the_node(tmp_path, monkeypatch, cgroup, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    for name, text in {"proc/self/cgroup": cgroup, **{f"sys/fs/cgroup/{a}": b for a, b in files.items()}}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert usable_cores(tmp_path) == cores
