@@ -34,6 +34,8 @@ class Encoding:
     # The least and the most of each gene, in the kernel's dtype.
     least: NDArray[Any]
     most: NDArray[Any]
+    # Where scoring a row is far more work than its genes suggest: how many genes it counts as, at 15 ns each on a CPU.
+    row_genes: int = 0
 
     @cached_property
     def padded_length(self) -> int:

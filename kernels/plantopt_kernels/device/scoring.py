@@ -55,7 +55,8 @@ class Scorer:
         self.data = batcher.upload(encoding.data)
         self._batcher = batcher
         self._program = _ScoreProgram(Chunked(encoding.fitness, sizes.chunk_rows))
-        self.tile_rows = power_of_two_within(sizes.call_genes // encoding.padded_length)
+        self._row_genes = max(encoding.padded_length, encoding.row_genes)
+        self.tile_rows = power_of_two_within(sizes.call_genes // self._row_genes)
 
     async def score(self, caller: Caller, genomes: NDArray[Any]) -> tuple[Floats, Floats]:
         """Objectives and violations; raises InvalidInput for a wrong shape or a gene out of range."""
@@ -79,7 +80,8 @@ class Scorer:
         self.encoding.check_range(genomes, first_row)
         rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows))
         tile = self.encoding.pad(genomes, rows)
-        return Work(self._program, self.data, tile, len(genomes), tile.size, genomes.size)
+        useful = len(genomes) * max(genomes.shape[1], self.encoding.row_genes)
+        return Work(self._program, self.data, tile, len(genomes), rows * self._row_genes, useful)
 
     async def _score_rows(self, caller: Caller, genomes: NDArray[Any], scores: Floats, start: int, end: int) -> None:
         tile = genomes[start:end]

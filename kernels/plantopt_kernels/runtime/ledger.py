@@ -27,6 +27,8 @@ class Ranking:
     # If given, the front over this many objectives is kept, and the least scaled sum is recommended.
     front_weights: tuple[float, ...] = ()
     default_count: int = 1
+    # Whether a proof of infeasibility comes with the least-violating plan.
+    shows_nearest: bool = False
 
 
 class _Entry(NamedTuple):
@@ -128,7 +130,7 @@ class Ledger:
                 summary.gap = gap
             if summary.status == common.STATUS_INFEASIBLE:
                 summary.conflicts.extend(self._conflicts)
-            else:
+            if summary.status != common.STATUS_INFEASIBLE or self._ranking.shows_nearest:
                 response.solutions.extend(entry.solution for entry in self._chosen(self._count if final else 1))
             if final:
                 summary.progress.extend(self._progress)
