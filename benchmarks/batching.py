@@ -24,7 +24,7 @@ from plantopt.problems.distributed_scheduling.synthetic import synthetic_shop
 from plantopt.tensors import from_tensor, to_tensor
 from plantopt_kernels.problems.distributed_scheduling import breeding, ticks
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM as SERVED
-from tests.servers import Server
+from tests.servers import Server, wait_until
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
 SCORE = f"/{PROBLEM.service.full_name}/Score"
@@ -112,6 +112,11 @@ def solve_together(server, requests, seconds):
     return np.array(asyncio.run(together())).T
 
 
+def warm_search(server, requests):
+    wait_until(lambda: solve_together(server, requests, 1)[0].all())
+    settled(server, lambda: solve_together(server, requests, 2))
+
+
 def lone_solve():
     """A lone Solve by island-ga, on one core and on two; the median of five interleaved rounds"""
     header("Plans a second, one core", "Two cores", "Two / one")
@@ -120,29 +125,34 @@ def lone_solve():
         pinned = (["taskset", "-c", ",".join(map(str, cores[:count]))] for count in (1, 2))
         servers = [stack.enter_context(Server("--warm-up", "off", prefix=prefix)) for prefix in pinned]
         for server in servers:
-            settled(server, lambda server=server: solve_together(server, request, 2))
+            warm_search(server, request)
         rates = np.array([[solve_together(server, request, 1.5)[0, 0] for server in servers] for _ in range(ROUNDS)])
     row(*(int(round(rate, -3)) for rate in np.median(rates, axis=0)), round(np.median(rates[:, 1] / rates[:, 0]), 2))
 
 
 def crowds():
-    """Concurrent Solves by island-ga, of different instances in one bucket, for 4 s"""
+    """Concurrent Solves by island-ga, of different instances in one bucket, for 3 s; the median of three rounds"""
     header("Batching", "Solves", "Plans a second", "Of one alone", "Least share", "Callers a call", "Latest reply, s")
-    requests = [shop(seed, method=api.METHOD_ISLAND_GA) for seed in range(32)]
+    requests, counts = [shop(seed, method=api.METHOD_ISLAND_GA) for seed in range(32)], (1, 8, 32)
+
+    def measure(server, count):
+        def batches():
+            return np.array([server.metric(f"plantopt_batch_callers_{each}") for each in ("sum", "count")])
+
+        before = batches()
+        rates, late = solve_together(server, requests[:count], 3)
+        return rates.sum(), rates.min() / rates.mean(), np.divide(*(batches() - before)), late.max()
+
     for mode in ("auto", "off", "on"):
         with Server("--batching", mode, "--warm-up", "off") as server:
-            for count in (8, 1) if mode == "on" else (1,):
-                settled(server, lambda count=count: solve_together(server, requests[:count], 4))
-            for count in (1, 8, 32):
-                before = [server.metric(f"plantopt_batch_callers_{each}") for each in ("sum", "count")]
-                rates, late = solve_together(server, requests[:count], 4)
-                callers, calls = np.subtract(
-                    [server.metric(f"plantopt_batch_callers_{each}") for each in ("sum", "count")], before
-                )
-                if count == 1:
-                    alone = rates.sum()
-                shares = (f"{rates.sum() / alone:.0%}", f"{rates.min() / rates.mean():.0%}")
-                row(mode, count, int(round(rates.sum(), -3)), *shares, round(callers / calls, 1), f"{late.max():+.2f}")
+            for count in (1, 8) if mode == "on" else (1,):
+                warm_search(server, requests[:count])
+            # [figure, count, round]
+            rates, least, width, late = np.transpose([[measure(server, count) for count in counts] for _ in range(3)])
+        for at, count in enumerate(counts):
+            shares = (f"{np.median(rates[at] / rates[0]):.0%}", f"{np.median(least[at]):.0%}")
+            rate = int(round(np.median(rates[at]), -3))
+            row(mode, count, rate, *shares, round(np.median(width[at]), 1), f"{late[at].max():+.2f}")
 
 
 def beside_solves():

@@ -1,6 +1,10 @@
 """A bounded queue in front of each kind of call."""
 
 import asyncio
+import time
+
+_LULL_SECONDS = 0.005
+_LONGEST_BURST_SECONDS = 0.25
 
 
 class Overloaded(Exception):
@@ -31,3 +35,21 @@ class Gate:
 
     def leave(self) -> None:
         self._places.release()
+
+
+class Burst:
+    """Holds Solves back while more are arriving.
+
+    A Solve starts with plain Python, which slows the event loop. The last of a burst would be seen late, and so its
+    clock would start late.
+    """
+
+    def __init__(self) -> None:
+        self._arrival_count = 0
+
+    async def lull(self, patience: float) -> None:
+        self._arrival_count += 1
+        seen, until = None, time.monotonic() + min(patience, _LONGEST_BURST_SECONDS)
+        while seen != self._arrival_count and time.monotonic() + _LULL_SECONDS < until:
+            seen = self._arrival_count
+            await asyncio.sleep(_LULL_SECONDS)

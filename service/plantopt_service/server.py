@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import grpc
+import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
@@ -75,7 +76,7 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
                 threading.Thread(target=obey_owner, args=arguments, name="owner", daemon=True).start()
             await stop.wait()
 
-    asyncio.run(run())
+    uvloop.run(run())
 
 
 @contextlib.asynccontextmanager

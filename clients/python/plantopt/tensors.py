@@ -18,12 +18,13 @@ _DTYPES: dict[common.DataType.ValueType, np.dtype[Any]] = {
 }
 
 
-def to_tensor(array: ArrayLike) -> common.Tensor:
-    """Pack an array in the narrowest wire type that holds every value of its dtype."""
-    values = np.asarray(array)
+def to_tensor(array: ArrayLike, into: common.Tensor | None = None) -> common.Tensor:
+    """Pack an array in the narrowest wire type that holds every value of its dtype. `into` saves a copy."""
+    values, tensor = np.asarray(array), common.Tensor() if into is None else into
     for code, dtype in _DTYPES.items():
         if np.can_cast(values.dtype, dtype):
-            return common.Tensor(dtype=code, shape=values.shape, data=values.astype(dtype, copy=False).tobytes())
+            tensor.dtype, tensor.shape[:], tensor.data = code, values.shape, values.astype(dtype, copy=False).tobytes()
+            return tensor
     raise ValueError(f"a tensor cannot hold {values.dtype}")
 
 

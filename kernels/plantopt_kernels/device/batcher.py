@@ -56,7 +56,9 @@ class Batcher:
 
         def enqueue(solo: Any) -> None:
             merge_key = None if alone or group.max_width == 1 else group
-            self._lanes.submit(Task(caller, self, (work, group, solo), future, merge_key))
+            sizes = self.hardware.sizes
+            one_lane = merge_key is not None and work.genes * sizes.max_batch <= sizes.merged_score_genes
+            self._lanes.submit(Task(caller, self, (work, group, solo), future, merge_key, one_lane and caller.urgent))
 
         def when_compiled(compiled: Future[Any]) -> None:
             if (error := compiled.exception()) is None:

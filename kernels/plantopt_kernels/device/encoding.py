@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from plantopt.tensors import narrowed
 from plantopt_kernels.validation import refuse
 
 # (data, genomes [rows, genes]) -> objectives [rows, columns] and total violation [rows], both float64.
@@ -49,8 +50,14 @@ class Encoding:
             public, inner = public + length, inner + padded_length
         return spans
 
-    def pad(self, genomes: NDArray[Any], row_count: int) -> NDArray[Any]:
-        result = np.zeros((row_count, self.padded_length), self.least.dtype)
+    @cached_property
+    def narrowest_dtype(self) -> np.dtype[Any]:
+        """Holds every gene, in as few bytes as possible."""
+        dtype: np.dtype[Any] = narrowed(np.concatenate([self.least, self.most])).dtype
+        return dtype
+
+    def pad(self, genomes: NDArray[Any], row_count: int, dtype: np.dtype[Any] | None = None) -> NDArray[Any]:
+        result = np.zeros((row_count, self.padded_length), dtype or self.least.dtype)
         for public, inner in self._spans:
             result[: len(genomes), inner] = genomes[:, public]
         return result

@@ -37,6 +37,17 @@ class Chunked:
 
 
 @dataclass(frozen=True)
+class _Widening:
+    """Genes travel to the device in few bytes, and take the kernel's type there, a chunk at a time."""
+
+    fitness: Fitness
+    dtype: np.dtype[Any]
+
+    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+        return self.fitness(data, genomes.astype(self.dtype))
+
+
+@dataclass(frozen=True)
 class _ScoreProgram:
     fitness: Chunked
 
@@ -54,7 +65,7 @@ class Scorer:
         self.encoding = encoding
         self.data = batcher.upload(encoding.data)
         self._batcher = batcher
-        self._program = _ScoreProgram(Chunked(encoding.fitness, sizes.chunk_rows))
+        self._program = _ScoreProgram(Chunked(_Widening(encoding.fitness, encoding.least.dtype), sizes.chunk_rows))
         self._row_genes = max(encoding.padded_length, encoding.row_genes)
         self.tile_rows = power_of_two_within(sizes.call_genes // self._row_genes)
 
@@ -79,7 +90,7 @@ class Scorer:
     def work(self, genomes: NDArray[Any], first_row: int = 0) -> Work:
         self.encoding.check_range(genomes, first_row)
         rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows))
-        tile = self.encoding.pad(genomes, rows)
+        tile = self.encoding.pad(genomes, rows, self.encoding.narrowest_dtype)
         useful = len(genomes) * max(genomes.shape[1], self.encoding.row_genes)
         return Work(self._program, self.data, tile, len(genomes), rows * self._row_genes, useful)
 

@@ -4,9 +4,11 @@ With one lane for each core this is the CPU budget: JAX calls, Numba steps and t
 all run here, each for tens of milliseconds at most.
 """
 
+import itertools
 import threading
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from typing import Any, Protocol
@@ -59,6 +61,8 @@ class Task:
     future: Future[Any]
     # Waiting tasks with an equal key may be run together; None never is.
     merge_key: Hashable = None
+    # True for work so small that a second lane would only contend for the interpreter. While its like run, it gathers.
+    one_lane: bool = False
     submitted: float = field(default_factory=time.monotonic)
 
 
@@ -78,6 +82,8 @@ class Lanes:
     def __init__(self, count: int, name: str) -> None:
         self.count = count
         self._waiting: list[Task] = []
+        # The merge keys of the one-lane tasks that are running.
+        self._occupied: set[Hashable] = set()
         self._changed = threading.Condition()
         self._closed = False
         # The tag of the last task started, for searches and for urgent work.
@@ -97,7 +103,8 @@ class Lanes:
             # A caller earns no credit for time in which it asked for nothing.
             task.caller.tag = max(task.caller.tag, self._clock[task.caller.urgent])
             self._waiting.append(task)
-            self._changed.notify()
+            if task.merge_key not in self._occupied:
+                self._changed.notify()
 
     def close(self) -> None:
         with self._changed:
@@ -114,6 +121,7 @@ class Lanes:
             batch[0].runner.run(batch)
             share = (time.monotonic() - began) / len(batch)
             with self._changed:
+                self._occupied.discard(batch[0].merge_key)
                 for task in batch:
                     task.caller.tag += share
             del batch, task  # An idle lane must not keep a population alive.
@@ -123,7 +131,7 @@ class Lanes:
             while not self._closed:
                 chosen = self._choose()
                 if not chosen:
-                    self._changed.wait(0.001 if self._waiting else None)
+                    self._changed.wait(0.001 if self._free_to_start() else None)
                     continue
                 self._waiting = [task for task in self._waiting if task not in chosen]
                 first = chosen[0].caller
@@ -131,17 +139,30 @@ class Lanes:
                 if not first.urgent:
                     self._last_search = time.monotonic()
                 if batch := [task for task in chosen if task.future.set_running_or_notify_cancel()]:
+                    if batch[0].one_lane:
+                        self._occupied.add(batch[0].merge_key)
+                    if self._free_to_start():
+                        self._changed.notify()
                     return batch
             return []
+
+    def _free_to_start(self) -> list[Task]:
+        return [task for task in self._waiting if task.merge_key not in self._occupied]
 
     def _choose(self) -> list[Task]:
         starved = time.monotonic() - self._last_search > _SEARCH_STARVATION_SECONDS
         self._waiting = [task for task in self._waiting if not task.future.cancelled()]
-        in_turn = sorted(self._waiting, key=lambda task: (task.caller.urgent == starved, task.caller.tag))
+        in_turn = sorted(self._free_to_start(), key=lambda task: (task.caller.urgent == starved, task.caller.tag))
         for head in in_turn:
             if head.merge_key is None:
                 return [head]
             alike = [task for task in in_turn if task.merge_key == head.merge_key]
             if width := head.runner.width(alike):
-                return alike[:width]
+                return _one_each_first(alike)[:width]
         return []
+
+
+def _one_each_first(tasks: list[Task]) -> list[Task]:
+    """A caller's second task comes after every caller's first."""
+    places: defaultdict[Caller, Iterator[int]] = defaultdict(itertools.count)
+    return sorted(tasks, key=lambda task: next(places[task.caller]))

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.resources import Resources
-from plantopt_service.admission import Gate
+from plantopt_service.admission import Burst, Gate
 from plantopt_service.instances import Instances
 from plantopt_service.metrics import Metrics
 
@@ -28,6 +28,7 @@ class Shared:
         # Apart, so that a crowd of Solves never keeps a Score or an Evaluate waiting.
         self.solves = Gate(max_solves, max_queued)
         self.quick_calls = Gate(_QUICK_CALLS, max_queued)
+        self.burst = Burst()
         self.threads = ThreadPoolExecutor(max_solves + _QUICK_CALLS, "call")
         # What to call to make each running Solve reply now.
         self.interrupts: set[Callable[[], None]] = set()

@@ -20,6 +20,8 @@ from plantopt_service.handlers.options import check_options, method_name, reply_
 _FIRST_PLAN_GRACE_SECONDS = 0.15
 _STOP_GRACE_SECONDS = 0.3
 _STREAM_SPACING_SECONDS = 0.05
+# The share of its time that a Solve may wait for a burst of arrivals to end.
+_BURST_SHARE = 0.1
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,7 @@ class _Solve:
 
     async def responses(self, *, stream: bool) -> AsyncGenerator[Any, None]:
         call, shared = self._call, self._call.shared
+        await shared.burst.lull(_BURST_SHARE * (self._due - call.arrival))
         await call.enter(shared.solves, max(0, self._due - time.monotonic()))
         self._started = time.monotonic()
         self._yield_way = shared.resources.right_of_way.claim()

@@ -6,7 +6,7 @@ from concurrent.futures import wait
 import pytest
 
 from plantopt_kernels.runtime import lanes as lanes_module
-from plantopt_kernels.runtime.lanes import Caller, Lanes
+from plantopt_kernels.runtime.lanes import Caller, Lanes, Task
 
 
 class Clock:
@@ -65,3 +65,46 @@ def test_the_work_of_a_caller_who_left_is_not_run(lane, clock):
 def test_an_exception_reaches_its_caller_and_the_lane_goes_on(lane):
     assert isinstance(lane.call(Caller("p"), lambda: 1 / 0).exception(), ZeroDivisionError)
     assert lane.call(Caller("p"), lambda: 7).result() == 7
+
+
+class Merging:
+    """Takes up to three tasks at once, and holds the first call until it is told to go on."""
+
+    def __init__(self):
+        self.calls, self.started, self.go = [], threading.Event(), threading.Event()
+
+    def width(self, waiting):
+        return 3
+
+    def run(self, tasks):
+        self.calls.append("".join(task.payload for task in tasks))
+        self.started.set()
+        self.go.wait()
+        for task in tasks:
+            task.future.set_result(None)
+
+    def submit(self, lanes, caller, name, one_lane=False):
+        lanes.submit(task := Task(caller, self, name, caller.future(), "key", one_lane))
+        return task.future
+
+
+def test_a_merged_call_takes_one_task_of_each_caller_first(lane):
+    runner, callers = Merging(), {name: Caller("p") for name in "xabc"}
+    runner.submit(lane, callers["x"], "x")
+    runner.started.wait()
+    futures = [runner.submit(lane, callers[name], name) for name in "aaabbc"]
+    runner.go.set()
+    wait(futures)
+    assert runner.calls == ["x", "abc", "aba"]
+
+
+def test_small_work_gathers_behind_its_like_and_leaves_the_other_lane_free(clock):
+    lanes, runner = Lanes(2, "test"), Merging()
+    runner.submit(lanes, Caller("p"), "x", one_lane=True)
+    runner.started.wait()
+    futures = [runner.submit(lanes, Caller("p"), name, one_lane=True) for name in "abc"]
+    assert lanes.call(Caller("p"), lambda: list(runner.calls)).result(60) == ["x"]
+    runner.go.set()
+    wait(futures)
+    lanes.close()
+    assert runner.calls == ["x", "abc"]

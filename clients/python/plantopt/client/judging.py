@@ -48,7 +48,7 @@ def judging_call(
         require("numpy", "a population")
         from plantopt.tensors import narrowed, to_tensor
 
-        new.population.CopyFrom(to_tensor(narrowed(population)))
+        to_tensor(narrowed(population), into=new.population)
     return Call(method, new, sources)
 
 
