@@ -47,6 +47,9 @@ class Problem(Generic[Instance]):
     ranking: Callable[[Instance], Ranking] = lambda _: Ranking()
     # Remarks on the instance, such as a table that looks incomplete.
     warnings: Callable[[Instance], Sequence[str]] = lambda _: ()
+    # Takes the place of `check` in Evaluate, where completing a partial plan needs a solver. The plans share the
+    # time limit of the request's `options`.
+    evaluate: Callable[[Instance, Any, Run], Any] | None = None
     # Fills in what depends on all the solutions of one reply.
     compare: Callable[[Instance, Sequence[Any]], None] = lambda _instance, _solutions: None
     # The service's RPCs beyond the standard four, by name.

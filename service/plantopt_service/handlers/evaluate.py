@@ -1,26 +1,52 @@
 """Evaluate: the checker's verdict on the caller's plans or genomes."""
 
-import threading
+import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults, refuse
 from plantopt_service.handlers.call import Call
+from plantopt_service.handlers.extra import limits_of, plain_run
 from plantopt_service.handlers.populations import decoded, read_population
 
 MAX_PLANS = 1000
 
 
+class _Judge:
+    """Checks one plan after another. Where that needs a solver, each has an even share of the time that is left."""
+
+    def __init__(self, call: Call) -> None:
+        self._call, self._limits = call, limits_of(call)
+        self._run: Run | None = None
+        self.gone = False
+
+    def verdict(self, instance: Any, plan: Any, plans_left: int) -> Any:
+        problem, now = self._call.problem, time.monotonic()
+        if problem.evaluate is None:
+            return problem.check(instance, plan)
+        share = (self._limits.deadline - now) / max(plans_left, 1)
+        self._run = plain_run(self._call, replace(self._limits, deadline=now + share))
+        return problem.evaluate(instance, plan, self._run)
+
+    def leave(self) -> None:
+        self.gone = True
+        if self._run is not None:
+            self._run.stop(common.STOP_REASON_INTERRUPTED)
+
+
 async def evaluate(call: Call) -> Any:
-    gone = threading.Event()
+    judge = _Judge(call)
     async with call.admitted(call.shared.quick_calls):
         try:
-            return await call.shared.off_loop(_evaluate, call, gone)
+            return await call.shared.off_loop(_evaluate, call, judge)
         finally:
-            gone.set()
+            judge.leave()
 
 
-def _evaluate(call: Call, gone: threading.Event) -> Any:
+def _evaluate(call: Call, judge: _Judge) -> Any:
     problem, request, faults = call.problem, call.request, Faults()
     if bool(request.plans) == request.HasField("population"):
         refuse("plans", "give either plans or a population")
@@ -29,10 +55,10 @@ def _evaluate(call: Call, gone: threading.Event) -> Any:
     instance = call.shared.instances.read(problem, request)
     response = call.response_type()
     for number, plan in enumerate(request.plans or _plans_of_population(call, instance)):
-        if gone.is_set():
+        if judge.gone:
             break
         with faults.including(f"plans[{number}]"):
-            response.solutions.append(problem.check(instance, plan))
+            response.solutions.append(judge.verdict(instance, plan, len(request.plans) - number))
     faults.raise_any()
     problem.compare(instance, response.solutions)
     return response
