@@ -11,6 +11,7 @@ from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.search.quadratic.brood import brood_work, tables_of
+from plantopt_kernels.search.quadratic.descent import descent, lower_bound
 from plantopt_kernels.search.quadratic.memetic import Memetic
 from plantopt_kernels.search.quadratic.model import costed, nearest_legal, quadratic
 
@@ -47,6 +48,15 @@ def test_the_search_finds_the_optimum_of_brute_force(new_run, seed):
         assert found.places.tolist() in legal
         assert found.cost == pytest.approx(plain_cost(flow, distance, linear, found.places))
     assert reported[-1].cost == pytest.approx(min(plain_cost(flow, distance, linear, places) for places in legal))
+
+    assert 0 < lower_bound(problem) <= reported[-1].cost
+    path = [legal[0], *(places.tolist() for places in descent(problem, np.array(legal[0])))]
+    costs = [plain_cost(flow, distance, linear, places) for places in path]
+    assert all(places in legal for places in path) and costs == sorted(costs, reverse=True)
+    for places in legal:
+        changed = np.flatnonzero(np.not_equal(places, path[-1]))
+        if len(changed) == 1 or (len(changed) == 2 and sorted(places) == sorted(path[-1])):
+            assert plain_cost(flow, distance, linear, places) >= costs[-1] - 1e-9
 
 
 def test_a_child_is_a_permutation_that_keeps_what_its_parents_share(new_run):
