@@ -230,4 +230,5 @@ def many_sizes():
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("PLANTOPT_PROBLEMS", PROBLEM.name)
     harness.run_groups(__doc__, small_scores, lone_solve, crowds, beside_solves, large_score, many_sizes)

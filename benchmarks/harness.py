@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+from plantopt.problems import PROBLEMS
 from plantopt.tables import to_json
 
 DATA = Path(os.environ.get("PLANTOPT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -25,6 +26,9 @@ def run_groups(description, *groups):
     chosen = parser.parse_args().groups or list(named)
     if unknown := set(chosen) - named.keys():
         parser.error(f"unknown groups: {', '.join(unknown)}")
+    # A problem's script need not wait for its servers to compile all the others.
+    if (problem := Path(sys.argv[0]).stem.replace("_", "-")) in PROBLEMS:
+        os.environ.setdefault("PLANTOPT_PROBLEMS", problem)
     for name in chosen:
         print(f"\n### {named[name].__doc__.splitlines()[0]}\n", flush=True)
         named[name]()

@@ -19,7 +19,7 @@ from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.events import DeviceCall
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_service.metrics import Metrics
-from plantopt_service.server import CannotStart, open_resources
+from plantopt_service.server import open_resources
 from plantopt_service.settings import Settings
 
 _SMALL_ROWS = 16
@@ -36,9 +36,7 @@ class _Tally(Metrics):
 
 
 def bench(settings: Settings) -> None:
-    problems = [problem for problem in all_problems() if settings.problem in ("", problem.name)]
-    if not problems:
-        raise CannotStart(f"there is no problem {settings.problem!r}")
+    problems = all_problems(settings.problems)
     tallies = {mode: _Tally() for mode in ("off", "on")}
     opened = {mode: open_resources(replace(settings, batching=mode), tally) for mode, tally in tallies.items()}
     batchers = {mode: resources.device for mode, resources in opened.items()}

@@ -65,7 +65,7 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
     async def run() -> None:
         loop, stop = asyncio.get_running_loop(), asyncio.Event()
 
-        served = problems or all_problems()
+        served = problems or all_problems(settings.problems)
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # Ctrl-C is for the command that owns a private server: it may still want the best plan.
         loop.add_signal_handler(signal.SIGINT, (lambda: None) if settings.private else stop.set)

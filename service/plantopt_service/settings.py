@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from plantopt.problems import PROBLEMS
+
 
 @dataclass(frozen=True)
 class Settings:
     host: str
     port: int
     metrics_port: int
+    problems: tuple[str, ...]
     device: str
     batching: str
     max_batch: int
@@ -24,7 +27,6 @@ class Settings:
     log_level: str
     private: bool
     # For bench alone.
-    problem: str = ""
     seconds: float = 1
 
 
@@ -35,6 +37,10 @@ def _one_of(*words: str) -> Callable[[str], str]:
         return text
 
     return parse_word
+
+
+def _problems(text: str) -> tuple[str, ...]:
+    return () if text == "all" else tuple(_one_of(*PROBLEMS)(name.strip()) for name in text.split(","))
 
 
 def _number(kind: type, least: float, most: float) -> Callable[[str], Any]:
@@ -56,6 +62,7 @@ def _flags(environment: Mapping[str, str]) -> list[tuple[str, Callable[[str], An
         ("host", str, "127.0.0.1", "the address to listen on; there is no authentication, so keep it private"),
         ("port", port, "50051", "for gRPC; 0 takes a free one"),
         ("metrics-port", port, "9464", "for /metrics, /healthz and /readyz; 0 takes a free one"),
+        ("problems", _problems, "all", "names with commas between; fewer problems start sooner, in less memory"),
         ("device", _one_of("auto", "cpu", "gpu"), "auto", "auto, cpu or gpu; auto takes a GPU if JAX finds one"),
         ("batching", _one_of("auto", "on", "off"), "auto", "auto, on or off; auto merges what pays on this device"),
         ("max-batch", _number(int, 0, 1024), "0", "the most callers in one device call; 0 follows the device"),
@@ -78,13 +85,12 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> tuple[str
         command = commands.add_parser(name, description=purpose, epilog=epilog)
         for flag, kind, default, meaning in _flags(environment):
             given = environment.get("PLANTOPT_" + flag.upper().replace("-", "_")) or default
-            shown = name == "serve" or flag in ("device", "max-batch", "cores", "cache-dir")
+            shown = name == "serve" or flag in ("problems", "device", "max-batch", "cores", "cache-dir")
             text = f"{meaning} (default: {default})".replace("%", "%%") if shown else argparse.SUPPRESS
             command.add_argument(f"--{flag}", type=kind, default=given, help=text)
         # The command line's own server: a free loopback port, no metrics, and it ends when its input closes.
         command.add_argument("--private", action="store_true", help=argparse.SUPPRESS)
     bench = commands.choices["bench"]
-    bench.add_argument("--problem", default="", help="measure only this one (default: all)")
     bench.add_argument("--seconds", type=_number(float, 0.05, 60), default=1, help="for each figure (default: 1)")
     values = vars(parser.parse_args(arguments))
     if values["private"]:

@@ -167,6 +167,6 @@ def test_asking_for_a_gpu_where_jax_sees_none_is_an_error(monkeypatch):
 
 
 def test_bench_prints_each_kind_of_work():
-    done = command("bench", "--problem", PROBLEM.name, "--seconds", 0.05, "--max-batch", 1)
+    done = command("bench", "--problems", PROBLEM.name, "--seconds", 0.05, "--max-batch", 1)
     assert done.returncode == 0, done.stderr
     assert "Device:" in done.stdout and done.stdout.count("Score,") == 5 and done.stdout.count("search step") == 2

@@ -19,7 +19,7 @@ def test_a_flag_overrules_its_variable():
     assert (settings.port, settings.metrics_port) == (1, 3)
 
 
-@pytest.mark.parametrize("variable", ["PLANTOPT_BATCHING", "PLANTOPT_PORT"])
+@pytest.mark.parametrize("variable", ["PLANTOPT_BATCHING", "PLANTOPT_PORT", "PLANTOPT_PROBLEMS"])
 def test_a_bad_variable_is_refused_by_name(variable, capsys):
     with pytest.raises(SystemExit, match="2"):
         parse(["serve"], {variable: "maybe"})

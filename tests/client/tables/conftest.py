@@ -1,11 +1,11 @@
-from importlib import resources
+import subprocess
+import sys
 from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
-from grpc_tools import protoc
 
 from plantopt.tables import Form, Forms, Matrix, Wide, notes
 
@@ -14,9 +14,10 @@ from plantopt.tables import Form, Forms, Matrix, Wide, notes
 def study(tmp_path_factory):
     """The message types of study.proto, and their `forms`."""
     here, out = Path(__file__).parent, tmp_path_factory.mktemp("study") / "study.binpb"
-    includes = [here, here.parents[2] / "protos", resources.files("grpc_tools") / "_proto"]
+    includes = [here, here.parents[2] / "protos"]
     flags = [*(f"-I{folder}" for folder in includes), "--include_source_info", f"--descriptor_set_out={out}"]
-    assert protoc.main(["protoc", *flags, "study.proto"]) == 0
+    # In a process of its own: protoc's copy of protobuf aborts one that loads OR-Tools' too.
+    subprocess.run([sys.executable, "-m", "grpc_tools.protoc", *flags, "study.proto"], check=True)
     notes.comments().update(notes.comments_in(out.read_bytes()))
     (file,) = FileDescriptorSet.FromString(out.read_bytes()).file
     types = descriptor_pool.Default().AddSerializedFile(file.SerializeToString()).message_types_by_name

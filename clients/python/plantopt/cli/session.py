@@ -34,7 +34,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
     lingering = threading.Timer(2, console.note, ["finishing a compile, to start faster next time (Ctrl-C skips it)"])
     try:
         # The client comes first, so that a private server starts while the files are read.
-        with Client(arguments.server) as client:
+        with Client(arguments.server, problems=[problem.name]) as client:
             request = request_given(problem, arguments)
             try:
                 with overriding(request, problem.forms, arguments):

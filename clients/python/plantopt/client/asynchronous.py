@@ -3,7 +3,7 @@
 import asyncio
 import inspect
 import itertools
-from collections.abc import AsyncGenerator, Callable
+from collections.abc import AsyncGenerator, Callable, Sequence
 from contextlib import aclosing
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -26,8 +26,10 @@ if TYPE_CHECKING:
 class AsyncClient:
     """`Client`, with the same arguments, for one event loop. Cancelling a task stops its search on the server."""
 
-    def __init__(self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4) -> None:
-        self._endpoint = Endpoint(address, timeout, attempts)
+    def __init__(
+        self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4, problems: Sequence[str] = ()
+    ) -> None:
+        self._endpoint = Endpoint(address, timeout, attempts, problems)
         self._channel: grpc.aio.Channel | None = None
         self._connecting = asyncio.Lock()
 

@@ -3,7 +3,7 @@
 import itertools
 import threading
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import TYPE_CHECKING, Any, Self, Unpack
@@ -29,11 +29,13 @@ class Client:
     """Calls the server at `address`, or without one a private server that lasts until `close`. Threads may share it.
 
     `timeout` is the seconds to wait for a call that has no time limit. `attempts` is how often a call is tried while
-    the server is busy or cannot be reached.
+    the server is busy or cannot be reached. A private server starts sooner if `problems` names the only ones needed.
     """
 
-    def __init__(self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4) -> None:
-        self._endpoint = Endpoint(address, timeout, attempts)
+    def __init__(
+        self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4, problems: Sequence[str] = ()
+    ) -> None:
+        self._endpoint = Endpoint(address, timeout, attempts, problems)
         self._channel: grpc.Channel | None = None
         self._connecting = threading.Lock()
 

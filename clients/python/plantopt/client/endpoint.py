@@ -2,6 +2,7 @@
 
 import random
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import grpc
@@ -21,7 +22,7 @@ _LONGEST_PAUSE = 30.0
 class Endpoint:
     """A running server's address, or else a private server."""
 
-    def __init__(self, address: str | None, timeout: float, attempts: int) -> None:
+    def __init__(self, address: str | None, timeout: float, attempts: int, problems: Sequence[str]) -> None:
         if address is not None:
             target = _TARGET.fullmatch(address)
             if not target or not 0 < int(target["port"] or 1) < 65_536:
@@ -30,7 +31,7 @@ class Endpoint:
         self.timeout = timeout
         self._attempts = attempts
         self._address = address or ""
-        self._private = PrivateServer() if address is None else None
+        self._private = PrivateServer(problems) if address is None else None
 
     def address(self) -> str:
         """Waits, if a private server is still starting."""

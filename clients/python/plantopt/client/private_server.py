@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 import threading
+from collections.abc import Sequence
 
 from plantopt.errors import NotInstalledError, ServerUnavailableError
 
@@ -27,11 +28,10 @@ def service_command(*arguments: str) -> list[str]:
 class PrivateServer:
     """Starts at once and in the background. It exits when its stdin closes, so it cannot outlive this process."""
 
-    def __init__(self) -> None:
+    def __init__(self, problems: Sequence[str] = ()) -> None:
+        command = service_command("serve", "--private", f"--problems={','.join(problems) or 'all'}")
         # In a session of its own, Ctrl-C reaches only the caller, who decides what to keep.
-        self._process = subprocess.Popen(
-            service_command("serve", "--private"), stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
-        )
+        self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
         self._port: int | None = None
         self._used = False
         self._preparing = threading.Lock()

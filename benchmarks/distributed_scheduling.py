@@ -89,7 +89,7 @@ def mk_60s():
 
 def decoder():
     """Schedules of Mk10 decoded a second on one core; the best of 15 interleaved rounds"""
-    command = [sys.executable, "-c", "from benchmarks.scheduling import time_decoders; time_decoders()"]
+    command = [sys.executable, "-c", "from benchmarks.distributed_scheduling import time_decoders; time_decoders()"]
     one_core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
     rates = json.loads(subprocess.run([*one_core, *command], stdout=subprocess.PIPE, check=True).stdout)
     header("Decoder", "Schedules a second", "JAX over it")
