@@ -10,10 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_kernels.search import pareto
+from plantopt_kernels.search import pareto, variety
 
 MAX_SOLUTIONS = 200
 _MAX_PROGRESS_ROWS = 200
+# A new plan may oust several that are like it; this many times the plans wanted are kept, to fill their places.
+_RESERVE = 2
 # Sums of the same numbers in another order differ by less than this share.
 _TOLERANCE = 1e-9
 
@@ -29,6 +31,8 @@ class Ranking:
     default_count: int = 1
     # Whether a proof of infeasibility comes with the least-violating plan.
     shows_nearest: bool = False
+    # Whether two Solutions are too alike for one reply, which then keeps the better. Not for a front.
+    alike: Callable[[Any, Any], bool] | None = None
 
 
 class _Entry(NamedTuple):
@@ -110,6 +114,16 @@ class Ledger:
         return bool(self._entries)
 
     @property
+    def wanted_count(self) -> int:
+        """The most plans in the reply. If it is above one, a method should offer its runners-up too."""
+        return self._count
+
+    @property
+    def lacks_alternatives(self) -> bool:
+        """Whether clearly different plans are still wanted, so that a proof for the best should not end the search."""
+        return self._ranking.alike is not None and len(self._entries) < self._count
+
+    @property
     def optimal(self) -> bool:
         if self._ranking.front_weights:
             return self._front_complete and self._best is not None
@@ -176,6 +190,12 @@ class Ledger:
             return self._entries
         if any(kept[:2] == entry[:2] and kept.solution.plan == entry.solution.plan for kept in self._entries):
             return self._entries
+        if (alike := self._ranking.alike) and self._count > 1 and not entry.violation:
+            feasible = [kept for kept in self._entries if not kept.violation]
+            varied = variety.admitted(
+                feasible, entry, lambda kept: kept.costs, lambda a, b: alike(a.solution, b.solution)
+            )
+            return varied[: _RESERVE * self._count]
         ranked = sorted([*self._entries, entry], key=lambda kept: kept[:2])
         return [kept for kept in ranked if not kept.violation][: self._count] or ranked[:1]
 

@@ -82,9 +82,10 @@ class Run:
         """UNSPECIFIED while the search should go on."""
         if not self._stop_reason:
             gap, limits = self.ledger.gap, self._limits
-            if self.ledger.optimal:
+            has_enough = not self.ledger.lacks_alternatives
+            if has_enough and self.ledger.optimal:
                 self.stop(common.STOP_REASON_PROVEN)
-            elif limits.target_gap and gap is not None and gap <= limits.target_gap:
+            elif has_enough and limits.target_gap and gap is not None and gap <= limits.target_gap:
                 self.stop(common.STOP_REASON_TARGET_GAP)
             elif 0 < limits.step_limit <= self._step_count:
                 self.stop(common.STOP_REASON_STEP_LIMIT)

@@ -4,7 +4,9 @@ import math
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.run import Limits, Run
 from tests.contract.messages import values
 
 
@@ -79,3 +81,28 @@ def test_a_front_drops_what_is_dominated_and_recommends_the_compromise():
     ranking = Ranking(front_weights=(0.5, 0.5), default_count=9)
     assert reply(filled(*points, ranking=ranking))[1] == [[3, 3], [0, 10], [8, 1], [10, 0]]
     assert reply(filled(*points, ranking=ranking, count=3))[1] == [[3, 3], [0, 10], [10, 0]]
+
+
+# The second objective stands for a plan's looks.
+VARIED = Ranking(alike=lambda one, other: abs(values(one)[1] - values(other)[1]) < 10)
+
+
+def test_of_plans_that_are_alike_only_the_better_is_kept():
+    plans = [solution(1, 99, violation=1), *(solution(*point) for point in [(5, 0), (6, 3), (7, 15), (9, 40), (8, 41)])]
+    assert reply(filled(*plans, ranking=VARIED, count=5))[1] == [[5, 0], [7, 15], [8, 41]]
+    assert reply(filled(*plans, ranking=VARIED, count=2))[1] == [[5, 0], [7, 15]]
+    assert reply(filled(*plans, ranking=VARIED))[1] == [[5, 0]]
+
+
+def test_a_plan_that_ousts_two_leaves_the_reply_full():
+    plans = [solution(*point) for point in [(5, 0), (7, 15), (8, 41), (4, 8)]]
+    assert reply(filled(*plans, ranking=VARIED, count=2))[1] == [[4, 8], [8, 41]]
+
+
+def test_a_proof_ends_the_search_only_once_there_are_enough_alternatives(resources):
+    ledger = filled(solution(5, 0), ranking=VARIED, count=2)
+    ledger.add_bound(5)
+    run = Run(resources, Caller("test"), ledger, None, Limits(target_gap=0.1), seed=0)
+    assert ledger.optimal and not run.stopped
+    ledger.add(solution(7, 15))
+    assert run.stop_reason == common.STOP_REASON_PROVEN
