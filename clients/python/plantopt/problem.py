@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
@@ -11,6 +12,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.errors import FieldError, InvalidInputError
+from plantopt.extras import require
 from plantopt.tables.forms import Forms
 
 Request = TypeVar("Request", bound=Message)
@@ -52,6 +54,16 @@ class Listing:
     """A table of the instance, then columns of it to show beside the first column, which holds that table's ids."""
 
 
+@dataclass(frozen=True)
+class Format:
+    """A kind of file of the problem's own that one solution can be saved as, such as a drawing for CAD."""
+
+    name: str
+    render: Callable[[Scene[Any, Any]], bytes]
+    needs: str = ""
+    """A package of the `full` extra that `render` imports."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Rpc:
     """One of a problem's RPCs beyond the standard four, as `plantopt call` offers it."""
@@ -91,11 +103,20 @@ class Problem(Generic[Request, Response, Verdicts]):
     forms: Forms = field(default_factory=Forms)
     instance_readers: Mapping[str, Callable[[str], Message]] = field(default_factory=dict)
     """Readers of benchmark files, by suffix."""
+    formats: Mapping[str, Format] = field(default_factory=dict)
+    """Its own output formats, by suffix in lower case."""
     rpcs: Mapping[str, Rpc] = field(default_factory=dict)
     """The other RPCs, by their names in the service."""
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}>"
+
+    def format_of(self, path: Path) -> Format | None:
+        """Its own format that a file's name asks for. It fails if a package for that is missing."""
+        own = self.formats.get(path.suffix.lower())
+        if own and own.needs:
+            require(own.needs, own.name)
+        return own
 
     def rpc(self, name: str) -> MethodDescriptor:
         """An RPC by its name, written as "StreamSolve" or as "stream-solve"."""

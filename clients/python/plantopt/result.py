@@ -90,11 +90,20 @@ class Result(Generic[Response]):
         return figure_of(self.problem, self.scene(index))
 
     def write(self, path: StrPath) -> None:
-        """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
-        write_message(path, self.response, self.problem.forms, request=self.request)
+        """Save the answer as .json, or with its request as .xlsx or a folder of CSV files.
+
+        A format of the problem's own holds the first solution alone; `write_picture` can pick another.
+        """
+        if self.problem.format_of(Path(path)):
+            self.write_picture(path)
+        else:
+            write_message(path, self.response, self.problem.forms, request=self.request)
 
     def write_picture(self, path: StrPath, index: int = 0) -> None:
-        """Save a solution's picture as .svg or .png."""
+        """Save a solution's picture as .svg or .png, or the solution in a format of the problem's own."""
+        if own := self.problem.format_of(Path(path)):
+            write_whole(path, own.render(self.scene(index)))
+            return
         figure = self.figure(index)
         from plantopt.report.picture import picture_bytes
 

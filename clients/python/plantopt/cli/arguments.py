@@ -108,7 +108,14 @@ def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> An
 def _add_output(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the response as JSON, and nothing else")
-    group.add_argument("--out", type=Path, metavar="FILE", help="save the answer: .json, .xlsx or a folder for CSV")
+    group.add_argument(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="save the answer: .json, .xlsx, a folder for CSV, or a format of the problem's own, such as .dxf",
+    )
     group.add_argument("--report", type=Path, metavar="FILE.html", help="write a page to read or print")
-    group.add_argument("--picture", type=Path, metavar="FILE.svg|png", help="draw the plan")
+    group.add_argument(
+        "--picture", type=Path, metavar="FILE.svg|png", help="draw the plan; a format of the problem's own will do too"
+    )
     return group

@@ -29,7 +29,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
     problem = problem_named(arguments.problem)
     if hasattr(arguments, "rpc") and arguments.picture and not problem.declared(arguments.rpc).picture:
         raise InvalidInputError([FieldError("", f"{problem.rpc_name(arguments.rpc)} has no picture", "--picture")])
-    outputs = Outputs(arguments, plan_path)
+    outputs = Outputs(problem, arguments, plan_path)
     status = None
     lingering = threading.Timer(2, console.note, ["finishing a compile, to start faster next time (Ctrl-C skips it)"])
     try:
