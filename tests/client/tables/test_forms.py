@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 from plantopt.tables import Form, Forms, read_message, write_message
+from plantopt.tables.forms import Chart
 from plantopt.tensors import from_tensor, to_tensor
 from tests.client.tables.samples import FORMS, csv_files, fault, folder, instance, load, pb, workbook, xlsx_file
 
@@ -81,6 +82,8 @@ def test_a_faulty_chart_names_its_cause(distances, cause):
 def test_half_a_chart_warns_that_it_is_not_mirrored():
     (warning,) = load(folder(distances=",A,B,C\nA,0,1,2\nB,,0,3\nC,,,0\n")).warnings
     assert "does not mirror" in warning
+    undirected = Forms({pb.Distance: Form(chart=Chart("from_id", "to_id", "length", undirected=True))})
+    assert not read_message("shop", pb.SolveRequest, undirected).warnings
 
 
 def test_a_workbook_has_a_chart_only_where_the_rows_come_back_in_order():

@@ -14,6 +14,8 @@ class Chart:
     down: str
     across: str
     value: str
+    undirected: bool = False
+    """Whether a value counts the same in either half, so that half a chart needs no warning."""
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ class TableReader:
         items, rows = ids_across(body, chart), list(body.rows(numbered=False))
         tidy_cells(body, chart, items, rows)
         self._spread(table, body, header, Wide(chart.across, chart.value), items, rows)
-        if is_one_way(rows_at(self.message, table.path), chart):
+        if not chart.undirected and is_one_way(rows_at(self.message, table.path), chart):
             self.findings.warn(grid.place, "no pair has a value both ways; a blank cell does not mirror the other half")
 
     def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]) -> Items:
