@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,8 @@ def pytest_configure(config):
     cache = os.environ.setdefault("PLANTOPT_CACHE_DIR", str(ROOT / ".kernel_cache"))
     os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(cache) / "numba"))
     os.environ.update(STRICT_JAX)
+    # A shell ignores Ctrl-C in a background job, and the commands under test would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_sessionfinish(session):

@@ -117,9 +117,10 @@ def test_auto_merges_searches_with_a_gpus_sizes(bench, resources):
     assert bench.heard.widths == [4]
 
 
-def test_a_wait_gathers_callers_who_come_apart(bench):
-    bench = bench(max_batch=2, max_wait_seconds=60)
+def test_a_wait_gathers_callers_who_come_apart(bench, monkeypatch):
+    bench = bench(max_batch=2)
     bench.warm(2)
+    monkeypatch.setattr(bench.batcher, "_batching", Batching("on", 2, max_wait_seconds=60))
     bench.heard.widths.clear()
     first = bench.batcher.submit(Caller("p", urgent=True), bench.work(2))
     assert bench.lanes.call(Caller("other"), first.done).result() is False
