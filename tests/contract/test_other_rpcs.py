@@ -4,7 +4,7 @@ import json
 
 from google.protobuf import json_format, message_factory
 
-from plantopt import Answer, read_rpc_request, use_answer, write_request
+from plantopt import Answer, read_request, read_rpc_request, use_answer, write_request
 from plantopt.cli.main import main
 from plantopt.tables import to_json
 
@@ -38,7 +38,10 @@ def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, tm
         assert answer.sentences and capsys.readouterr().out.strip() == str(answer)
         assert ("<img" in (tmp_path / "answer.html").read_text(encoding="utf-8")) == bool(declared.picture)
         answer.write(tmp_path / "answer.xlsx")
-        assert read_rpc_request(problem, rpc, tmp_path / "answer.xlsx").message == example.request()
+        if declared.builds_request:
+            assert read_request(problem, tmp_path / "answer.xlsx").message.instance == response.instance
+        else:
+            assert read_rpc_request(problem, rpc, tmp_path / "answer.xlsx").message == example.request()
 
         request = problem.solve_request()
         for source, target in declared.feeds.items():

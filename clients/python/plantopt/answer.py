@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from plantopt.extras import require
 from plantopt.files import StrPath
-from plantopt.problem import Problem, Rpc
+from plantopt.problem import Problem, Rpc, request_for
 from plantopt.tables import Table, tables_of, write_message, write_whole
 from plantopt.tables.layout import instance_in
 
@@ -58,7 +58,10 @@ class Answer:
 
     def write(self, path: StrPath) -> None:
         """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
-        write_message(path, self.response, self.problem.forms, request=self.request)
+        if self.declared.builds_request:
+            write_message(path, request_for(self.problem.rpc("Solve"), self.response), self.problem.forms)
+        else:
+            write_message(path, self.response, self.problem.forms, request=self.request)
 
     def write_picture(self, path: StrPath) -> None:
         figure = self.figure()

@@ -81,6 +81,8 @@ class Rpc:
     """The module with `draw(figure, request, response)`."""
     feeds: Mapping[str, str] = field(default_factory=dict)
     """Where `--use` puts a field of the saved response in a later request, as in {"model": "instance.model"}."""
+    builds_request: bool = False
+    """Whether the response holds the parts of a Solve request, and is saved as one."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -70,10 +70,19 @@ class Run:
         self._check_seconds = 0.0
         self._last_check = -math.inf
         self._counting = threading.Lock()
+        self._part: Run | None = None
 
     def random(self, *stream: int) -> np.random.Generator:
         """Random numbers that depend on the request's seed and `stream` alone."""
         return np.random.default_rng([self.seed, *stream])
+
+    def part(self, ledger: Ledger, check: Callable[[Any], Any], share: float) -> "Run":
+        """A run for one of several searches in a row, with that share of the time left. It stops if this one does."""
+        limits = replace(self._limits, deadline=time.monotonic() + share * (self._limits.deadline - time.monotonic()))
+        self._part = part = Run(self._resources, Caller(self._caller.problem), ledger, check, limits, self.seed)
+        if self._stop_reason:
+            part.stop(self._stop_reason)
+        return part
 
     # The clock
 
@@ -100,6 +109,8 @@ class Run:
     def stop(self, reason: common.StopReason.ValueType) -> None:
         self._stop_reason = self._stop_reason or reason
         self._caller.leave()
+        if self._part is not None:
+            self._part.stop(reason)
 
     @property
     def progress(self) -> float:

@@ -16,6 +16,7 @@ from plantopt.result import Result
 from plantopt.tables import Forms, tables_of
 from plantopt.tables.columns import Kind
 from plantopt.tables.layout import layout_of
+from plantopt.tables.names import key
 
 _MOST_TERMS = 8
 _DIGITS = re.compile(r"([0-9]{1,18})")
@@ -75,8 +76,13 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             # "Operation count (operations)" and "Distance (length)" would say nothing more.
             unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money")
             unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
-            found[name][column.name] = Series(label(column.name), values, unit)
+            found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit)
     return found
+
+
+def _without_unit(name: str, unit: str) -> str:
+    """The heading of mass_kg is "Mass (kg)"."""
+    return name.removesuffix("_" + "_per_".join(map(key, unit.split("/"))))
 
 
 def _choice(name: Any) -> Any:
@@ -88,12 +94,12 @@ def _with_lookup(
 ) -> dict[str, Series]:
     table, *names = listing.lookup
     source = given[table]
-    (key, ids), *rest = columns.items()
+    (first, ids), *rest = columns.items()
     added = {}
     for name in names:
         by_id = dict(zip(source["id"].values, source[name].values, strict=True))
         added[name] = Series(source[name].heading, [by_id.get(id_) for id_ in ids.values], source[name].unit)
-    return {key: ids, **added, **dict(rest)}
+    return {first: ids, **added, **dict(rest)}
 
 
 def _order(listing: Listing, columns: dict[str, Series]) -> list[int]:
