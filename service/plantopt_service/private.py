@@ -1,12 +1,17 @@
 """The pipe between a private server and the command or client that owns it."""
 
+import base64
+import contextlib
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
 from typing import Any
 
+from google.protobuf.message_factory import GetMessageClass
+
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.compiler import Need
+from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.resources import Resources
 
 # Loading from the disk cache is quicker than this.
@@ -14,15 +19,27 @@ _SILENT_SECONDS = 2
 
 
 def obey_owner(problems: Sequence[Problem[Any]], resources: Resources, on_gone: Callable[[], object]) -> None:
-    """Each line of input names a problem to prepare, and gets a line back. The end of input ends the server.
+    """Each line of input, a problem's name and a Solve request in base64, gets a line back. The end ends the server.
 
     The server's own warm-up would come too late for the one Solve that a private server lives for.
     """
     for line in sys.stdin:
-        steps = [(each.name, step) for each in problems if each.name == line.strip() for step in each.native_steps]
-        orders = [resources.native.order(step, step.compile, Need.SEARCH, name) for name, step in steps]
-        if wait(orders, _SILENT_SECONDS).not_done:
-            print("\rcompiling the search; this happens once on each machine", file=sys.stderr, flush=True)
-        wait(orders)
+        name, _, request = line.partition(" ")
+        for problem in problems:
+            # Whatever is wrong, the Solve itself will say.
+            with contextlib.suppress(Exception):
+                if problem.name == name:
+                    _prepare(problem, base64.b64decode(request), resources)
         print("prepared", flush=True)
     on_gone()
+
+
+def _prepare(problem: Problem[Any], wire: bytes, resources: Resources) -> None:
+    orders = [resources.native.order(step, step.compile, Need.SEARCH, problem.name) for step in problem.native_steps]
+    if wait(orders, _SILENT_SECONDS).not_done:
+        print("\rcompiling the search; this happens once on each machine", file=sys.stderr, flush=True)
+        # There is a wait anyway, so the device's steps compile beside it.
+        request: Any = GetMessageClass(problem.service.methods_by_name["Solve"].input_type).FromString(wire)
+        encoding = problem.encode(problem.read(request.instance, request.goal))
+        steps = problem.search_work(resources.device.hardware, encoding)
+        wait([*orders, *(resources.device.prepare(Caller(problem.name), step) for step in steps)])

@@ -41,7 +41,7 @@ class Endpoint:
         """A private server compiles before a Solve's clock starts, unless the caller is in a hurry."""
         request: Any = solve.request
         if self._private and not request.options.validate_only and solve.time_limit >= _SHORTEST_PREPARED_LIMIT:
-            self._private.prepare(problem_name)
+            self._private.prepare(problem_name, request.SerializeToString())
 
     def channel_options(self) -> list[tuple[str, Any]]:
         # gRPC's own wait of a second before it reconnects would waste the first attempts.

@@ -1,5 +1,6 @@
 """A server of this process's own, on loopback, so that a call without a running service takes the same path."""
 
+import base64
 import contextlib
 import importlib.util
 import json
@@ -54,14 +55,14 @@ class PrivateServer:
         self._used = True
         return f"127.0.0.1:{self._port}"
 
-    def prepare(self, problem_name: str) -> None:
+    def prepare(self, problem_name: str, request: bytes) -> None:
         """Waits until the problem's search is compiled, so that a first Solve does not spend its time on that."""
         assert self._process.stdin and self._process.stdout
         self.address()
         # If the server has died, the call that follows says so.
         with self._preparing, contextlib.suppress(OSError):
             self._used = False  # Whoever interrupts this wait does not want another at the end.
-            self._process.stdin.write(f"{problem_name}\n".encode())
+            self._process.stdin.write(b"%s %s\n" % (problem_name.encode(), base64.b64encode(request)))
             self._process.stdin.flush()
             self._process.stdout.readline()
             self._used = True
