@@ -1,0 +1,1 @@
+"""The judge: a layout in; objectives, violations and the report out."""

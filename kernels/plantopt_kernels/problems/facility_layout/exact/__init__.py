@@ -1,0 +1,1 @@
+"""The sizing LP, bounds and proofs of infeasibility."""

@@ -1,0 +1,1 @@
+"""Request messages to frozen arrays. All validation and size limits are here."""

@@ -1,0 +1,101 @@
+"""Adds flows, product routings and the closeness chart up to one weight for each pair."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.validation import Faults, quote
+
+_END = "department or dock"
+_LEAST_UNIT_LOAD = 1e-9
+_DEFAULT_WEIGHTS = {"A": 64.0, "E": 16.0, "I": 4.0, "O": 1.0}
+
+
+class Traffic:
+    """`ends` numbers the departments and docks among all items."""
+
+    def __init__(self, instance: api.Instance, ends: Mapping[str, int], faults: Faults) -> None:
+        self._ends, self._faults = ends, faults
+        self.weights: Floats = np.zeros((len(ends) + len(instance.blocks),) * 2)
+        # The pairs of departments that are rated X.
+        self.undesirable: list[tuple[int, int]] = []
+        self.warnings: list[str] = []
+        self._add_flows(instance)
+        self._add_routings(instance)
+        self._add_closeness(instance)
+
+    def _pair(self, path: str, row: Any) -> tuple[int, int] | None:
+        source, target = (self._faults.reference(path, row, field, self._ends, _END) for field in ("from_id", "to_id"))
+        return None if source is None or target is None else (source, target)
+
+    def _add_flows(self, instance: api.Instance) -> None:
+        for at, row in enumerate(instance.flows):
+            path = f"instance.flows[{at}]"
+            weight = self._faults.number(path, row, "weight")
+            if (pair := self._pair(path, row)) is None:
+                continue
+            # A from-to chart may have zeros on its diagonal.
+            if pair[0] == pair[1] and weight:
+                self._faults.add(f"{path}.to_id", f"a flow cannot lead from {quote(row.from_id)} to itself")
+            self.weights[pair] += weight
+
+    def _add_routings(self, instance: api.Instance) -> None:
+        faults = self._faults
+        products = faults.index("instance.products", instance.products)
+        routings: dict[int, list[tuple[int, int, int, float]]] = {number: [] for number in products.values()}
+        for at, step in enumerate(instance.routing_steps):
+            path = f"instance.routing_steps[{at}]"
+            product = faults.reference(path, step, "product_id", products, "product")
+            stop = faults.reference(path, step, "department_id", self._ends, _END)
+            sequence = int(faults.optional(path, step, "sequence", -1))
+            unit_load = faults.optional(path, step, "unit_load", 0, least=_LEAST_UNIT_LOAD)
+            if product is not None and stop is not None:
+                routings[product].append((sequence, at, stop, unit_load))
+        idle = []
+        for number, steps in routings.items():
+            path, row = f"instance.products[{number}]", instance.products[number]
+            haul = faults.number(path, row, "volume") * faults.optional(path, row, "handling_cost", 1)
+            usual_load = faults.optional(path, row, "unit_load", 1, least=_LEAST_UNIT_LOAD)
+            if len(steps) < 2:
+                idle.append(row.id)
+            for (sequence, at, source, load), (following, next_at, target, _) in itertools.pairwise(sorted(steps)):
+                if sequence < 0 <= following:
+                    faults.add(f"instance.routing_steps[{at}].sequence", "is required, as other steps have one")
+                elif 0 <= sequence == following:
+                    faults.add(f"instance.routing_steps[{next_at}].sequence", "is that of an earlier step too")
+                if source != target:
+                    self.weights[source, target] += haul / (load or usual_load)
+        if idle:
+            self.warnings.append(
+                f"Products with fewer than two routing steps cause no travel: {len(idle):,}, such as {quote(idle[0])}."
+            )
+
+    def _add_closeness(self, instance: api.Instance) -> None:
+        faults = self._faults
+        scale = {"U": 0.0, "X": 0.0} | {
+            letter: faults.optional("instance.closeness_scale", instance.closeness_scale, f"{letter.lower()}_weight", w)
+            for letter, w in _DEFAULT_WEIGHTS.items()
+        }
+        rated: dict[frozenset[int], str] = {}
+        for at, row in enumerate(instance.closeness):
+            path, rating = f"instance.closeness[{at}]", row.rating.strip().upper()
+            if (pair := self._pair(path, row)) is None:
+                continue
+            if rating not in scale:
+                faults.add(f"{path}.rating", f"must be A, E, I, O, U or X, not {quote(row.rating)}")
+            elif pair[0] == pair[1]:
+                faults.add(f"{path}.to_id", f"{quote(row.from_id)} cannot be rated against itself")
+            elif (earlier := rated.get(frozenset(pair))) is not None:
+                if earlier != rating:
+                    faults.add(f"{path}.rating", f"an earlier row rates the same pair {earlier}")
+            elif rating == "X" and max(pair) >= len(instance.departments):
+                faults.add(f"{path}.rating", "X is for two departments; keep a dock clear with a block")
+            else:
+                rated[frozenset(pair)] = rating
+                self.weights[pair] += scale[rating]
+                if rating == "X":
+                    self.undesirable.append(pair)

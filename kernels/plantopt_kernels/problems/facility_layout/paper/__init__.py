@@ -1,0 +1,1 @@
+"""The methods of Xiao, Zheng, Zhang and Kuo (2016)."""
