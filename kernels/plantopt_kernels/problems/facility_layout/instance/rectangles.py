@@ -26,11 +26,13 @@ def read_corner(path: str, row: Any, faults: Faults) -> list[float]:
     return [read_number(path, row, field, faults) for field in FIELDS]
 
 
-def read_rectangles(path: str, rows: Sequence[api.Rectangle], numbers: Mapping[str, int], faults: Faults) -> Floats:
+def read_rectangles(path: str, rows: Sequence[api.Rectangle], numbers: Mapping[str, int], faults: Faults, *, skip_unknown: bool = False) -> Floats:
     """A corner and a size for each department; NaN for one without a row."""
     corners = np.full((len(numbers), 4), np.nan)
     seen: set[int] = set()
     for at, row in enumerate(rows):
+        if skip_unknown and row.department_id not in numbers:
+            continue
         corner = read_corner(f"{path}[{at}]", row, faults)
         if (number := faults.reference(f"{path}[{at}]", row, "department_id", numbers, "department")) is not None:
             faults.unique(f"{path}[{at}].department_id", number, seen, "department")

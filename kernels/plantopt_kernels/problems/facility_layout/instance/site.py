@@ -46,6 +46,14 @@ class Goal(NamedTuple):
         return ("total_cost", "travel_cost") if self.is_total else ("travel_cost",)
 
 
+class Prices(NamedTuple):
+    """What the goal's objective charges besides travel."""
+
+    move: Floats
+    carry: Floats
+    perimeter: float
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     ids: tuple[str, ...]
@@ -109,6 +117,66 @@ class Site:
     def widths(self) -> Floats:
         """[n, 2]: the least and the most width at the exact area. A machine takes one or the other."""
         return width_range(self.departments, self.floor, self.length_tolerance)
+
+    @cached_property
+    def free(self) -> Ints:
+        """The departments that are not pinned."""
+        return np.flatnonzero(~self.is_fixed)
+
+    @cached_property
+    def prices(self) -> Prices:
+        charged, departments = self.has_current * self.goal.is_total, self.departments
+        perimeter = self.goal.perimeter_cost * self.goal.is_total
+        return Prices(departments.move_cost * charged, departments.move_cost_per_length * charged, perimeter)
+
+    @cached_property
+    def pulls(self) -> Floats:
+        """The most that each item's cost can change when it is moved by one unit of length."""
+        pulls: Floats = self.weights.sum(axis=1)
+        pulls[: self.count] += self.prices.carry + self.prices.perimeter
+        return pulls
+
+    @cached_property
+    def typical_pull(self) -> float:
+        """Never so small that the cost of a move dwarfs all springs and penalties."""
+        of_moves = self.prices.move.mean() / self.typical_side / 4
+        return float(max(self.pulls[: self.count].mean(), of_moves)) or 1.0
+
+    @cached_property
+    def is_capped(self) -> bool:
+        return bool(self.goal.max_move_count < self.has_current.sum())
+
+    @cached_property
+    def fits_today(self) -> Bools:
+        """Whether a department's current rectangle keeps the rules that involve no other free department."""
+        departments, tolerance, sides = self.departments, self.length_tolerance, self.current[:, 2:]
+        short, long = sides.min(axis=1), sides.max(axis=1)
+        fits = (short * long >= departments.area * (1 - TOLERANCE)) & (short >= departments.min_side - tolerance)
+        fits &= long <= short * departments.max_aspect_ratio * (1 + TOLERANCE)
+        upright, turned = ((np.abs(each - departments.size) <= tolerance).all(axis=1) for each in (sides, sides[:, ::-1]))
+        fits = np.where(self.is_machine, upright | (turned & departments.may_turn), fits)
+        if self.floor is not None:
+            room = np.column_stack([cornered(self.current)[:, :2], self.floor - self.current[:, :2] - sides / 2])
+            fits &= (room.min(axis=1) >= -tolerance) & ((room.min(axis=1) <= tolerance) | ~departments.needs_wall)
+        fixed = self.places[self.is_fixed]
+        apart = np.abs(self.current[:, None, :2] - fixed[:, :2]) - (sides[:, None] + fixed[:, 2:]) / 2
+        return np.asarray(fits & (apart.max(axis=2) >= self.gaps[: self.count, self.is_fixed] - tolerance).all(axis=1))
+
+    @cached_property
+    def may_stay(self) -> Bools:
+        """The free departments that can keep today's rectangle, and have a reason to."""
+        return np.asarray(self.fits_today & ~self.is_fixed[: self.count] & (self.is_capped | (self.prices.move > 0)))
+
+    def is_home(self, layout: Layout) -> Bools:
+        """Whether each department has today's rectangle."""
+        change = np.abs(cornered(layout[: self.count]) - cornered(self.current))
+        return np.asarray((change <= self.length_tolerance).all(axis=1))
+
+    def is_held(self, layout: Layout) -> Bools:
+        """The items that sizing must leave as they are."""
+        held = self.is_fixed.copy()
+        held[: self.count] |= self.may_stay & self.is_home(layout)
+        return held
 
 
 def width_range(departments: Departments, floor: Floats | None, tolerance: float) -> Floats:

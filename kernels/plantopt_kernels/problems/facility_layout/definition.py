@@ -1,0 +1,36 @@
+"""What the server knows of this problem."""
+
+from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt_kernels.problem import Problem
+from plantopt_kernels.problems.facility_layout import fitness, slicing, warm_up
+from plantopt_kernels.problems.facility_layout.check.difference import compare, difference
+from plantopt_kernels.problems.facility_layout.check.judge import check
+from plantopt_kernels.problems.facility_layout.instance.read import read
+from plantopt_kernels.problems.facility_layout.instance.site import Site
+from plantopt_kernels.problems.facility_layout.paper import methods as paper
+from plantopt_kernels.problems.facility_layout.solve import device_chains, local
+from plantopt_kernels.problems.facility_layout.solve.first_plans import adopt
+from plantopt_kernels.problems.facility_layout.solve.hybrid import hybrid
+from plantopt_kernels.runtime.ledger import Ranking
+
+
+def _ranking(site: Site) -> Ranking:
+    return Ranking(alike=lambda one, other: difference(site, one, other) < site.goal.min_difference)
+
+
+PROBLEM = Problem(
+    name="facility-layout",
+    service=api.DESCRIPTOR.services_by_name["FacilityLayoutService"],
+    read=read,
+    check=check,
+    adopt=adopt,
+    methods={"hybrid": hybrid, "zone": paper.zone, "zone-lp": paper.zone_lp, "annealing": paper.annealing},
+    encode=fitness.encode,
+    decoder=slicing.decoder,
+    warm_up=warm_up.requests,
+    search_work=device_chains.sample_work,
+    native_steps=(local.TREES, local.HOPS),
+    ranking=_ranking,
+    warnings=lambda site: site.warnings,
+    compare=compare,
+)
