@@ -8,7 +8,9 @@ from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 def public_instance(data_folder, name, *, walls=True):
     source = json.loads((data_folder / "facility-layout" / f"{name}.json").read_text())
     flows = [api.Flow(from_id=one, to_id=other, weight=weight) for one, other, weight in source["flows"]]
-    return api.Instance(name=name, floor=source["floor"] if walls else None, departments=source["departments"], flows=flows)
+    return api.Instance(
+        name=name, floor=source["floor"] if walls else None, departments=source["departments"], flows=flows
+    )
 
 
 def public_layout(data_folder, name):

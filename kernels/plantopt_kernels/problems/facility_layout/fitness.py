@@ -79,7 +79,9 @@ def _score(data: Data, genome: Array) -> tuple[Array, Array]:
     to_wall = jnp.minimum(low, data.floor[:, None] - high).min(axis=0)
     off_wall = jnp.where(data.needs_wall, jnp.abs(to_wall), -to_wall)
     off_wall = jnp.where(is_department & jnp.isfinite(data.floor[0]), off_wall, 0)
-    faults = jnp.maximum(moved.sum() - data.counts[2].astype(int), 0) + (data.misshapen & (staying | data.is_fixed)).sum()
+    faults = (
+        jnp.maximum(moved.sum() - data.counts[2].astype(int), 0) + (data.misshapen & (staying | data.is_fixed)).sum()
+    )
     violation = sum(jnp.where(depth > tolerance, depth, 0).sum() for depth in (too_near, off_wall))
     return jnp.stack([total, travel]), violation + faults.astype(float)
 
@@ -156,7 +158,7 @@ def encode(site: Site) -> Encoding:
     lengths = (count, count - 1, count - 1, site.count if site.has_current.any() else 0)
     most = np.repeat([count - 1, count - 2, 1, 1], lengths).astype(np.int32)
     segments = tuple(Segment(length, size) for length in lengths)
-    return Encoding(fitness, data, goal.objective_names, 2, segments, np.zeros_like(most), most)
+    return Encoding(fitness, data, goal.objective_names, 2, segments, np.zeros_like(most), most, row_genes=size**2 // 2)
 
 
 def _misshapen(site: Site) -> list[bool]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 
 
@@ -58,12 +58,24 @@ def cost_of(site: Site, layout: Layout) -> float:
     return float(cost + 2 * prices.perimeter * box.sum())
 
 
+def wall_intrusions(site: Site, layout: Layout) -> Floats:
+    """How far each department passes through walls, or stands off the one that it needs."""
+    if site.floor is None:
+        return np.zeros(site.count)
+    room = wall_clearances(site.floor, layout[: site.count])
+    depths = np.column_stack([-room, np.abs(room).min(axis=1) * site.departments.needs_wall])
+    return np.asarray(np.where(depths > site.length_tolerance, depths, 0).sum(axis=1))
+
+
+def culprits(site: Site, layout: Layout) -> Bools:
+    """The departments that break a rule of place."""
+    too_near = clearances(site, layout).max(axis=0)[: site.count] < -site.length_tolerance
+    return np.asarray(too_near.any(axis=1) | (wall_intrusions(site, layout) > 0))
+
+
 def intrusion(site: Site, layout: Layout) -> float:
     """The total length by which rules of place are broken, with a typical side for each move too many."""
-    depths = [-clearances(site, layout).max(axis=0)[np.triu_indices(len(layout), 1)]]
-    if site.floor is not None:
-        room = wall_clearances(site.floor, layout[: site.count])
-        depths += [-room.ravel(), np.abs(room).min(axis=1)[site.departments.needs_wall]]
-    depth = np.concatenate(depths)
+    depth = -clearances(site, layout).max(axis=0)
     extra_moves = max((site.has_current & ~site.is_home(layout)).sum() - site.goal.max_move_count, 0)
-    return float(depth[depth > site.length_tolerance].sum() + extra_moves * site.typical_side)
+    between = depth[depth > site.length_tolerance].sum() / 2
+    return float(between + wall_intrusions(site, layout).sum() + extra_moves * site.typical_side)

@@ -1,4 +1,4 @@
-"""How much two layouts differ. Shifting, turning or mirroring a whole layout, fixed things too, changes nothing."""
+"""How much two layouts differ. Shifting, turning or mirroring a whole layout, docks too, changes nothing."""
 
 from collections.abc import Sequence
 
@@ -9,10 +9,20 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.facility_layout.instance.site import Site
 
 
-def difference(site: Site, first: api.Solution, second: api.Solution) -> float:
-    """From 0 to 1: the changes in the distances between centres, over the larger distances. Pins count as fixed."""
-    one, other = _distances(site, first), _distances(site, second)
+def spacing(site: Site, centres: Floats) -> Floats:
+    """The distance from each department that is not pinned to each department and dock."""
+    fixtures = site.places[site.count :]
+    x, y = np.concatenate([centres, fixtures[fixtures[:, 2] == 0, :2]]).T
+    return np.asarray(np.abs(x[site.free, None] - x) + np.abs(y[site.free, None] - y))
+
+
+def change(one: Floats, other: Floats) -> float:
+    """Of two spacings, from 0 to 1: the sum of their differences, over the sum of the larger distances."""
     return float(np.abs(one - other).sum() / (np.maximum(one, other).sum() or 1))
+
+
+def difference(site: Site, first: api.Solution, second: api.Solution) -> float:
+    return change(spacing(site, _centres(first)), spacing(site, _centres(second)))
 
 
 def compare(site: Site, solutions: Sequence[api.Solution]) -> None:
@@ -20,9 +30,5 @@ def compare(site: Site, solutions: Sequence[api.Solution]) -> None:
         solution.report.difference = difference(site, solutions[0], solution)
 
 
-def _distances(site: Site, solution: api.Solution) -> Floats:
-    """From each free department to each department and dock."""
-    own = [(row.x + row.width / 2, row.y + row.height / 2) for row in solution.plan.rectangles]
-    fixtures = site.places[site.count :]
-    x, y = np.concatenate([own, fixtures[fixtures[:, 2] == 0, :2]]).T
-    return np.asarray(np.abs(x[site.free, None] - x) + np.abs(y[site.free, None] - y))
+def _centres(solution: api.Solution) -> Floats:
+    return np.array([(row.x + row.width / 2, row.y + row.height / 2) for row in solution.plan.rectangles])

@@ -98,7 +98,9 @@ def _terms(site: Site, report: api.Report) -> Iterator[common.Term]:
         yield from (common.Term(objective="total_cost", name=name, value=part) for name, part in parts.items() if part)
     for row in report.departments:
         if row.travel_cost:
-            yield common.Term(objective="travel_cost", name="department", ids=[row.department_id], value=row.travel_cost)
+            yield common.Term(
+                objective="travel_cost", name="department", ids=[row.department_id], value=row.travel_cost
+            )
     rest = report.travel_cost - sum(row.travel_cost for row in report.departments)
     if rest > 1e-10 * report.travel_cost:
         yield common.Term(objective="travel_cost", name="between docks", value=rest)

@@ -108,7 +108,9 @@ def _too_far_apart(site: Site) -> Iterator[common.Violation]:
     if site.floor is None:
         return
     sides = _least_sides(site, site.places)
-    lowest, highest = (np.where(site.is_fixed[:, None], site.places[:, :2], e) for e in (sides / 2, site.floor - sides / 2))
+    lowest, highest = (
+        np.where(site.is_fixed[:, None], site.places[:, :2], e) for e in (sides / 2, site.floor - sides / 2)
+    )
     widest = ((highest - sides / 2)[:, None] - (lowest + sides / 2)).max(axis=2)
     widest = np.maximum(widest, widest.T)
     for first, second in np.argwhere(np.triu(widest < site.gaps - 4 * site.length_tolerance)):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.runtime.worker_process import Link
@@ -33,11 +33,11 @@ _TIDYING = 1e-7
 _LEAST_GAIN = 1e-7
 
 
-def polish(link: Link, site: Site, layout: Layout, most_passes: int) -> None:
+def polish(link: Link, site: Site, layout: Layout, free: Ints | None, most_passes: int) -> None:
     """Sizes, reads the relations again and repeats while that helps. Sends each better layout with the pivots spent."""
     best = (math.inf, math.inf)
     for _ in range(most_passes):
-        sizing = Sizing(site, layout)
+        sizing = Sizing(site, layout, free)
         if link.stop.is_set() or (sized := sizing.solve()) is None:
             return
         found = (shapes.intrusion(site, sized), shapes.cost_of(site, sized))
@@ -48,18 +48,25 @@ def polish(link: Link, site: Site, layout: Layout, most_passes: int) -> None:
 
 
 class Sizing:
-    """Variables are changes from the given layout, so one that nothing pulls at stays where it is."""
+    """Variables are changes from the given layout, so one that nothing pulls at stays where it is.
 
-    def __init__(self, site: Site, layout: Layout) -> None:
+    With `free`, all other departments stay as they are.
+    """
+
+    def __init__(self, site: Site, layout: Layout, free: Ints | None = None) -> None:
         # Only workers pay for this import.
         from ortools.linear_solver import pywraplp
 
         self._site, self._side = site, site.typical_side
         self._held = site.is_held(layout)
-        layout = shapes.settled(site, layout)
+        if free is not None:
+            self._held |= ~np.isin(np.arange(len(layout)), free)
+        self._given = layout = np.where(self._held[:, None], layout, shapes.settled(site, layout))
+        self._walls: dict[int, int] = {}
         self._start, self._values = layout / self._side, (layout / self._side).tolist()
         self._area = site.departments.area / self._side**2
         self._flexible = np.flatnonzero(~self._held[: site.count] & ~site.is_machine)
+        self._is_pulling = ~(self._held[site.pairs.source] & self._held[site.pairs.target])
         self.pivot_count = 0
 
         self._solver = pywraplp.Solver.CreateSolver("GLOP")
@@ -91,7 +98,10 @@ class Sizing:
             self._cut_off(found, lengths)
             if row_count == self._solver.NumConstraints():
                 break
-        return shapes.settled(self._site, found * self._side)
+        # One that has grown to reach its wall must shrink along that wall, not away from it.
+        for at, axis in self._walls.items():
+            found[at, 3 - axis] = self._area[at] / found[at, 2 + axis]
+        return np.where(self._held[:, None], self._given, shapes.settled(self._site, found * self._side))
 
     def _cut_off(self, found: Floats, lengths: list[float]) -> None:
         self._relate(shapes.clearances(self._site, found * self._side).max(axis=0) < -_LENGTH_TOLERANCE * self._side)
@@ -130,7 +140,7 @@ class Sizing:
 
     def _add_departments(self) -> None:
         site, side = self._site, self._side
-        reach = _REACH if len(site.pairs.weight) > _MOST_EXACT_FLOWS else math.inf
+        reach = _REACH if self._is_pulling.sum() > _MOST_EXACT_FLOWS else math.inf
         price = 20 * site.count
         for at in np.flatnonzero(~self._held).tolist():
             self._give[at] = self._variable(0, math.inf, price)
@@ -152,6 +162,7 @@ class Sizing:
             least = 0 if sign > 0 else -floor[axis]
             self._row([(at, axis, sign), (at, 2 + axis, -0.5)], least, (self._give[at], 1))
             if self._site.departments.needs_wall[at] and wall == nearest:
+                self._walls[at] = axis
                 self._row([(at, axis, -sign), (at, 2 + axis, 0.5)], -least, (self._give[at], 1))
 
     def _add_tangents(self, at: int, width: float, offsets: Iterable[float]) -> None:
@@ -161,7 +172,7 @@ class Sizing:
 
     def _add_flows(self) -> None:
         site = self._site
-        source, target, weight = site.pairs
+        source, target, weight = (each[self._is_pulling] for each in site.pairs)
         weight = weight / site.typical_pull
         apart = self._start[source, :2] - self._start[target, :2]
         by_need = np.argsort(-weight / (0.1 + np.abs(apart).min(axis=1)), kind="stable")

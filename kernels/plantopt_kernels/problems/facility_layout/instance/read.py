@@ -35,7 +35,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
     ids = _read_ids(instance, faults)
     floor = None
     if instance.HasField("floor"):
-        floor = np.array([rectangles.read_number("instance.floor", instance.floor, f, faults) for f in ("width", "height")])
+        floor = np.array(
+            [rectangles.read_number("instance.floor", instance.floor, f, faults) for f in ("width", "height")]
+        )
     departments = _read_departments(instance, faults)
     faults.enum("instance", instance, "metric")
     faults.enum("instance", instance, "length_unit")
@@ -158,7 +160,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, departments: Departments,
         is_total=goal.objective == api.OBJECTIVE_TOTAL_COST if goal.objective else bool(perimeter_cost or len(priced)),
         max_move_count=int(faults.optional("goal", goal, "max_move_count", MAX_DEPARTMENTS)),
         perimeter_cost=perimeter_cost,
-        min_difference=faults.optional("goal", goal, "min_difference", DEFAULT_DIFFERENCE, most=1),
+        min_difference=faults.optional("goal", goal, "min_difference", DEFAULT_DIFFERENCE, least=0.001, most=1),
     )
 
 

@@ -26,7 +26,9 @@ def read_corner(path: str, row: Any, faults: Faults) -> list[float]:
     return [read_number(path, row, field, faults) for field in FIELDS]
 
 
-def read_rectangles(path: str, rows: Sequence[api.Rectangle], numbers: Mapping[str, int], faults: Faults, *, skip_unknown: bool = False) -> Floats:
+def read_rectangles(
+    path: str, rows: Sequence[api.Rectangle], numbers: Mapping[str, int], faults: Faults, *, skip_unknown: bool = False
+) -> Floats:
     """A corner and a size for each department; NaN for one without a row."""
     corners = np.full((len(numbers), 4), np.nan)
     seen: set[int] = set()

@@ -101,6 +101,11 @@ class Site:
         return ~np.isnan(self.current[:, 0])
 
     @cached_property
+    def is_adrift(self) -> bool:
+        """Whether nothing ties a layout to one place."""
+        return self.floor is None and not (self.is_fixed.any() or self.has_current.any())
+
+    @cached_property
     def weights(self) -> Floats:
         """[items, items]: the flows of both directions together."""
         weights = np.zeros((len(self.ids),) * 2)
@@ -153,7 +158,9 @@ class Site:
         short, long = sides.min(axis=1), sides.max(axis=1)
         fits = (short * long >= departments.area * (1 - TOLERANCE)) & (short >= departments.min_side - tolerance)
         fits &= long <= short * departments.max_aspect_ratio * (1 + TOLERANCE)
-        upright, turned = ((np.abs(each - departments.size) <= tolerance).all(axis=1) for each in (sides, sides[:, ::-1]))
+        upright, turned = (
+            (np.abs(each - departments.size) <= tolerance).all(axis=1) for each in (sides, sides[:, ::-1])
+        )
         fits = np.where(self.is_machine, upright | (turned & departments.may_turn), fits)
         if self.floor is not None:
             room = np.column_stack([cornered(self.current)[:, :2], self.floor - self.current[:, :2] - sides / 2])
@@ -188,7 +195,9 @@ def width_range(departments: Departments, floor: Floats | None, tolerance: float
     least, most = area / np.minimum(longest, height), np.minimum(longest, width)
     # Rounding must not refuse a shape that just fits.
     least = np.where(least <= most * (1 + TOLERANCE / 10), np.minimum(least, most), least)
-    fits = np.column_stack([(sides <= np.add((width, height), tolerance)).all(axis=1) for sides in (size, size[:, ::-1])])
+    fits = np.column_stack(
+        [(sides <= np.add((width, height), tolerance)).all(axis=1) for sides in (size, size[:, ::-1])]
+    )
     fits[:, 1] &= departments.may_turn
     machines = np.column_stack([np.where(fits, size, np.inf).min(axis=1), np.where(fits, size, 0).max(axis=1)])
     return np.where(size[:, :1] > 0, machines, np.column_stack([least, most]))

@@ -1,6 +1,7 @@
 """The paper's annealing over the sequence and the orientations. Each move solves an LP, so it runs in a worker."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,40 +9,39 @@ from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.exact.sizing import Sizing
 from plantopt_kernels.problems.facility_layout.instance.site import Site
-from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
+from plantopt_kernels.problems.facility_layout.paper.zone import Style, construct, flattest
 from plantopt_kernels.runtime.worker_process import Link
 
-_FIRST_TEMPERATURE, _COOLING, _MOVES_PER_LEVEL, _RUN_COUNT = 200.0, 0.8, 1000, 10
-# The paper gives no rule to stop by. After this many levels the temperature is 0.03.
-_LEVEL_COUNT = 40
+
+class State(NamedTuple):
+    sequence: Ints
+    upright: Bools
+    # Infinite until it has been built.
+    energy: float = math.inf
 
 
-def anneal(link: Link, site: Site, seed: int) -> None:
-    """Sends a message for each move: the layout if it is the best so far, or else None."""
+def anneal(link: Link, site: Site, state: State, temperature: float, move_count: int, seed: int) -> None:
+    """Sends the last state, and the best layout met."""
     random = np.random.default_rng(seed)
     extent = 2 * math.sqrt(site.departments.area.sum()) if site.floor is None else site.floor.sum()
     penalty = extent * max(site.pairs.weight.sum(), site.typical_pull)
-    best = (math.inf, math.inf)
-    for run in range(_RUN_COUNT):
-        state = (random.permutation(site.free) if run else by_attachment(site), np.zeros(site.count, bool))
-        energy = math.inf
-        for move in range(_LEVEL_COUNT * _MOVES_PER_LEVEL):
-            trial = _neighbour(*state, random) if move else state
-            style = Style(flattest(site, trial[1]), random)
-            if (built := construct(site, trial[0], style, stopped=link.stop.is_set)) is None or link.stop.is_set():
-                return
-            layout = built if (sized := Sizing(site, built).solve()) is None else sized
-            found = (shapes.intrusion(site, layout), shapes.cost_of(site, layout))
-            link.send(layout if found < best else None)
-            best = min(best, found)
-            temperature = _FIRST_TEMPERATURE * _COOLING ** (move // _MOVES_PER_LEVEL)
-            if (new_energy := found[1] + penalty * found[0]) <= energy + temperature * random.exponential():
-                state, energy = trial, new_energy
+    met = []
+    for _ in range(move_count):
+        trial = state if state.energy == math.inf else _neighbour(state, random)
+        style = Style(flattest(site, trial.upright), random)
+        if (built := construct(site, trial.sequence, style, stopped=link.stop.is_set)) is None:
+            return
+        layout = built if (sized := Sizing(site, built).solve()) is None else sized
+        intrusion, cost = shapes.intrusion(site, layout), shapes.cost_of(site, layout)
+        met.append(((intrusion, cost), layout))
+        if (energy := cost + penalty * intrusion) <= state.energy + temperature * random.exponential():
+            state = trial._replace(energy=energy)
+    link.send((state, min(met, key=lambda each: each[0])[1]))
 
 
-def _neighbour(sequence: Ints, upright: Bools, random: np.random.Generator) -> tuple[Ints, Bools]:
+def _neighbour(state: State, random: np.random.Generator) -> State:
     """A swap, an insertion or a quarter turn."""
-    sequence, upright = sequence.copy(), upright.copy()
+    sequence, upright = state.sequence.copy(), state.upright.copy()
     (first, second), kind = random.integers(len(sequence), size=2), random.integers(3)
     if kind == 0:
         sequence[[first, second]] = sequence[[second, first]]
@@ -49,4 +49,4 @@ def _neighbour(sequence: Ints, upright: Bools, random: np.random.Generator) -> t
         sequence = np.insert(np.delete(sequence, first), second, sequence[first])
     else:
         upright[sequence[first]] ^= True
-    return sequence, upright
+    return State(sequence, upright)

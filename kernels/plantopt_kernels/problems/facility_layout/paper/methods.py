@@ -1,15 +1,19 @@
 """The three methods of Xiao, Zheng, Zhang and Kuo (2016), each of which builds on the one before."""
 
-import contextlib
-
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
-from plantopt_kernels.problems.facility_layout.paper import annealing as walk
+from plantopt_kernels.problems.facility_layout.paper.annealing import State, anneal
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.runtime.run import Run, Strand
+
+_FIRST_TEMPERATURE, _COOLING, _MOVES_PER_LEVEL = 200.0, 0.8, 1000
+# The paper gives no rule to stop by. After this many levels the temperature is 0.03.
+_LEVEL_COUNT = 40
+# Departments placed in one step.
+_STEP_WORK = 120
 
 
 def zone(site: Site, start: api.Plan | None, run: Run) -> None:
@@ -23,19 +27,24 @@ def zone_lp(site: Site, start: api.Plan | None, run: Run) -> None:
 
 
 def annealing(site: Site, start: api.Plan | None, run: Run) -> None:
+    """One run for each strand. Levels are cut short where the limit would otherwise end a run while it is hot."""
     findings = Findings(site, start, run)
 
-    def moves() -> Strand:
-        with contextlib.closing(run.in_worker(walk.anneal, site, run.seed)) as messages:  # type: ignore[type-var]
-            for layout in messages:
-                run.evaluation_count += 1
-                if layout is not None:
-                    findings.add(layout)
-                yield
+    def one_run(random: np.random.Generator) -> Strand:
+        state, move_count = State(by_attachment(site), np.zeros(site.count, bool)), max(1, _STEP_WORK // site.count)
+        for moves in range(0, _LEVEL_COUNT * _MOVES_PER_LEVEL, move_count):
+            temperature = _FIRST_TEMPERATURE * _COOLING ** max(
+                moves // _MOVES_PER_LEVEL, int(run.progress * _LEVEL_COUNT)
+            )
+            if not (sent := list(run.in_worker(anneal, site, state, temperature, move_count, random.integers(2**32)))):
+                return
+            state, layout = sent[0]
+            findings.add(layout)
+            run.evaluation_count += move_count
+            yield
 
     if _constructed(findings) is not None:
-        with contextlib.closing(moves()) as strand:  # type: ignore[type-var]
-            run.drive([strand])
+        run.drive([one_run(run.random(1 + number)) for number in range(run.strand_count)])
 
 
 def _constructed(findings: Findings) -> Layout | None:

@@ -50,11 +50,12 @@ class Window:
             metric=int(site.metric),
         )
         self.bodies = np.zeros((len(order), COLUMNS))
-        self.bodies[:, _RECTANGLE] = settled(site, layout)[order] / side
+        self.bodies[:, _RECTANGLE] = np.concatenate([settled(site, layout)[free], layout[order[len(free) :]]]) / side
         self.bodies[:, SHAPE] = self.bodies[:, WIDTH] - self.bodies[:, WIDTH + 1]
         self.bodies[:, HELD] = held[order]
 
     def layout_of(self, bodies: Floats) -> Layout:
         layout = self._layout.copy()
         layout[self._free] = bodies[: len(self._free), _RECTANGLE] * self._site.typical_side
-        return settled(self._site, layout)
+        layout[self._free] = settled(self._site, layout)[self._free]
+        return layout

@@ -20,11 +20,11 @@ from plantopt_kernels.search.islands import Habitat
 from plantopt_kernels.search.permutations import random_move
 from plantopt_kernels.search.sequences import pick, positions
 
-# A genome's work grows with the square of its leaves, so beyond this many items the chains would hardly move.
-MOST_ITEMS = 85
+# A genome's work grows with the square of its leaves, so with more than this the chains would hardly move.
+_MOST_LEAVES = {"cpu": 32, "gpu": 128}
 # In typical pulls, times typical sides.
 _HOTTEST, _COLDEST, _PENALTY = 0.5, 0.02, 3.0
-_STEP_COUNT = 24
+_MOVES_PER_LEAF, _FEWEST_STEPS = 100, 4
 
 
 def move(key: Array, data: Data, _setting: object, genomes: Array) -> Array:
@@ -57,6 +57,7 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
 class DeviceChains:
     def __init__(self, site: Site, run: Run) -> None:
         self._site, self._run = site, run
+        self.is_worthwhile = max(len(slicing.leaves_of(site).area), len(site.ids)) <= _MOST_LEAVES[run.hardware.kind]
 
     @cached_property
     def _habitat(self) -> Habitat:
@@ -75,8 +76,9 @@ class DeviceChains:
         starts[:, : len(leaves.area)] = random.random((count, len(leaves.area))).argsort(axis=1)
         chains = Chains(self._habitat, annealing, starts, random)
         move_count = max(1, hardware.sizes.step_genes // (count * len(encoding.data.area) ** 2))
-        temperatures = np.geomspace(_HOTTEST, _COLDEST, _STEP_COUNT + 1) * site.typical_pull * site.typical_side
-        for step in range(_STEP_COUNT):
+        step_count = max(_FEWEST_STEPS, _MOVES_PER_LEAF * len(leaves.area) // move_count)
+        temperatures = np.geomspace(_HOTTEST, _COLDEST, step_count + 1) * site.typical_pull * site.typical_side
+        for step in range(step_count):
             climate = Climate(temperatures[step], temperatures[step + 1], _PENALTY * site.typical_pull)
             champions = chains.step(climate, move_count)
             yield

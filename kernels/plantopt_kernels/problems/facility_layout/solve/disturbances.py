@@ -153,14 +153,20 @@ def _carry(bodies: Floats, group: Ints, size: int, host: int, random: RandomStat
 
 
 @native
-def _mind_moves(springs: Springs, bodies: Floats, at: int, random: RandomState) -> None:
-    """May let go of those in the department's way, and sends others home while too many have moved."""
-    free, moved, lets_go = len(springs.area), 0, uniform(random) < 0.5
-    for other in range(free):
-        if bodies[other, HELD] and lets_go:
+def _let_go(springs: Springs, bodies: Floats, at: int) -> None:
+    """Those in the department's way no longer keep today's rectangle."""
+    for other in range(len(springs.area)):
+        if bodies[other, HELD]:
             depth = min(overlap(bodies, at, other, X), overlap(bodies, at, other, Y))
             if depth + springs.gaps[at, other] > 0:
                 _set_width(springs, bodies, other, bodies[other, WIDTH])
+
+
+@native
+def keep_cap(springs: Springs, bodies: Floats, random: RandomState) -> None:
+    """Sends departments home while too many have moved."""
+    free, moved = len(springs.area), 0
+    for other in range(free):
         moved += springs.may_stay[other] and not bodies[other, HELD]
     while moved > springs.spare_moves:
         other = below(random, free)
@@ -198,4 +204,5 @@ def disturb(springs: Springs, bodies: Floats, group: Ints, random: RandomState) 
         _turn(springs, bodies, group, size, below(random, 8) if kind > 0.86 else 1 + below(random, 7))
         if kind > 0.86:
             _carry(bodies, group, size, partner if kind < 0.95 else near, random)
-    _mind_moves(springs, bodies, at, random)
+    if uniform(random) < 0.5:
+        _let_go(springs, bodies, at)

@@ -1,6 +1,5 @@
 """The layouts that a run has found. Every method begins by making one of these."""
 
-import math
 import threading
 from collections.abc import Generator
 from typing import NamedTuple
@@ -8,21 +7,28 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
+from plantopt_kernels.problems.facility_layout.check.difference import change, spacing
+from plantopt_kernels.problems.facility_layout.check.rules import shape_faults
 from plantopt_kernels.problems.facility_layout.exact import bounds, sizing
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of, with_fixtures
-from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
+from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, cornered
 from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search import variety
 
-_MOST_KEPT = 8
+_FEWEST_KEPT = 8
+# Where one layout is wanted, those kept to search from differ by this much.
+_LEAST_DIFFERENCE = 0.08
 # A step's worth of the LP, in pivots times departments.
-_STEP_WORK = 15_000
+_STEP_WORK = 30_000
 
 
 class Found(NamedTuple):
     intrusion: float
     cost: float
     layout: Layout
+    spacing: Floats
 
     @property
     def rank(self) -> tuple[float, float]:
@@ -34,9 +40,10 @@ class Findings:
 
     def __init__(self, site: Site, start: api.Plan | None, run: Run) -> None:
         self.site, self.run = site, run
-        # The best first, and no two of the same cost.
+        # The best first, and no two alike.
         self.kept: list[Found] = []
         self._lock = threading.Lock()
+        self._least_difference = site.goal.min_difference if run.ledger.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
         run.ledger.add_conflicts(conflicts)
         self.is_settled = bool(conflicts) or not np.isnan(decided).any()
@@ -46,10 +53,10 @@ class Findings:
         if self.is_settled:
             self.add(decided)
             return
-        if start is not None:
-            self.add(shapes.settled(site, layout_of(site, start)))
         if site.has_current.all():
-            self.add(np.where(site.is_fixed[:, None], site.places, with_fixtures(site, site.current)))
+            self._add_given(with_fixtures(site, site.current))
+        if start is not None:
+            self._add_given(layout_of(site, start))
 
     @property
     def best(self) -> Found:
@@ -60,29 +67,40 @@ class Findings:
         return bool(self.kept) and not self.best.intrusion
 
     def add(self, layout: Layout) -> Found:
-        """Offers it if the reply may have a use for it."""
+        """Offers it if the reply may have a use for it. Its shapes and pins must keep their rules."""
         site, run = self.site, self.run
-        found = Found(shapes.intrusion(site, layout), shapes.cost_of(site, layout), layout)
-        is_best = not self.kept or found.rank < self.best.rank
-        if is_best or (run.ledger.wanted_count > 1 and not found.intrusion):
-            assessment = run.offer(plan_of(site, layout)).assessment
-            # Today's shapes may break rules that no method would.
-            found = found._replace(intrusion=found.intrusion or sum(each.amount for each in assessment.violations))
+        if site.is_adrift:
+            layout = layout - [*cornered(layout)[:, :2].min(axis=0), 0, 0]
+        found = Found(
+            shapes.intrusion(site, layout),
+            shapes.cost_of(site, layout),
+            layout,
+            spacing(site, layout[: site.count, :2]),
+        )
         with self._lock:
-            others = [
-                each
-                for each in self.kept
-                if each.rank < found.rank or not math.isclose(each.cost, found.cost, rel_tol=1e-5)
-            ]
-            if not any(each.rank < found.rank and math.isclose(each.cost, found.cost, rel_tol=1e-5) for each in others):
-                self.kept = sorted([*others, found], key=lambda each: each.rank)[:_MOST_KEPT]
+            kept = variety.admitted(self.kept, found, lambda each: each.rank, self._alike)
+            self.kept = kept[: max(_FEWEST_KEPT, run.ledger.wanted_count)]
+        if any(each is found for each in kept[: 1 if found.intrusion else run.ledger.wanted_count]):
+            run.offer(plan_of(site, layout))
         return found
 
-    def polish(self, layout: Layout, most_passes: int = 3) -> Generator[None, None, Found | None]:
-        """Sizes it by the LP, in a worker."""
-        found, work = None, 0
-        for sized, pivot_count in self.run.in_worker(sizing.polish, self.site, layout, most_passes):
-            found, work = self.add(sized), work + pivot_count * self.site.count
+    def polish(self, layout: Layout, free: Ints | None = None, most_passes: int = 3) -> Generator[None, None, Found]:
+        """Sizes it by the LP, in a worker. With `free`, all other departments stay as they are."""
+        work = 0
+        for sized, pivot_count in self.run.in_worker(sizing.polish, self.site, layout, free, most_passes):
+            layout, work = sized, work + pivot_count * len(self.site.free if free is None else free)
+        found = self.add(layout)
         for _ in range(1 + work // _STEP_WORK):
             yield
         return found
+
+    def _add_given(self, layout: Layout) -> None:
+        """A caller's shapes may break rules that no method's would."""
+        site = self.site
+        layout = np.where(site.is_fixed[:, None], site.places, layout)
+        misshapen = [at for at in site.free if any(shape_faults(site, at, layout[at].tolist()))]
+        layout[misshapen] = shapes.settled(site, layout)[misshapen]
+        self.add(layout)
+
+    def _alike(self, one: Found, other: Found) -> bool:
+        return change(one.spacing, other.spacing) < self._least_difference

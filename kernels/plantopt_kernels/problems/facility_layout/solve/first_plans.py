@@ -1,12 +1,14 @@
-"""Layouts that need no compile and no solver: the first of a run, and a caller's partial one made whole."""
+"""Layouts that need no compile and no solver: the first of a run, and a partial or broken one made whole."""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance import rectangles
-from plantopt_kernels.problems.facility_layout.instance.site import Site, centred, cornered
+from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, centred, cornered
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, spread
@@ -15,6 +17,8 @@ from plantopt_kernels.validation import Faults, quote
 
 # Up to this many departments, a construction is quick enough to try three shapes of each.
 _FEW = 60
+_SPARE = 0.1
+_TIGHT_PACKING = 100
 
 
 def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
@@ -28,7 +32,7 @@ def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     if missing.any():
         given = rectangles.with_fixtures(site, np.where(missing[:, None], site.places[: site.count], centred(corners)))
         order = by_attachment(site)
-        layout = construct(site, order[missing[order]], Style(_options(site)), given)
+        layout = construct(site, order[missing[order]], _style(site, missing.sum()), given)
         assert layout is not None
         corners[missing] = cornered(layout[: site.count])[missing]
         first = quote(site.ids[missing.argmax()])
@@ -36,21 +40,61 @@ def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     return rectangles.plan_of_corners(site, corners), warnings
 
 
-def first_plans(findings: Findings, coordinates: Floats, random: np.random.Generator) -> None:
-    """Halves the floor along the flows; then builds by zones, ever more tightly, until a layout is feasible."""
+def first_plans(findings: Findings, flow_map: Floats, random: np.random.Generator) -> None:
+    """Tries ever tighter packings, until one is feasible."""
     site, run = findings.site, findings.run
-    if not site.is_capped or not findings.kept:
-        findings.add(squeezed(site, Parcel(site, spare=0.1).bisect(spread(coordinates, random), random)[1]))
-    by_size = site.free[np.argsort(-site.departments.area[site.free] * (1 + 9 * site.departments.needs_wall[site.free]))]
-    tries = [(by_attachment(site), 0), (by_size, 100)]
-    for number, (order, gravity) in enumerate(tries if site.count <= _FEW else tries[1:]):
-        if not findings.is_feasible or (site.count <= _FEW and not number):
-            layout = construct(site, order, Style(_options(site), gravity=gravity), stopped=lambda: run.stopped)
-            if layout is not None:
-                findings.add(layout)
+
+    def stopped() -> bool:
+        return run.stopped and bool(findings.kept)
+
+    def tries() -> Iterator[Layout | None]:
+        if site.has_current.any():
+            today = np.where(site.fits_today[:, None], site.current, np.nan)
+            yield mended(
+                site, np.where(site.is_fixed[:, None], site.places, rectangles.with_fixtures(site, today)), stopped
+            )
+        parcel = Parcel(site, _SPARE)
+        yield (along_flows := squeezed(site, parcel.bisect(spread(flow_map, random), random)[1]))
+        # Among departments of like size, cells come out nearly square.
+        by_area = (site.departments.area[site.free].argsort().argsort() + 0.5) / len(site.free)
+        yield squeezed(site, parcel.bisect(np.column_stack([by_area, by_area]), random)[1])
+        yield mended(site, along_flows, stopped)
+        order = _awkward_first(site, site.free)
+        yield construct(site, order, _style(site, len(order), gravity=_TIGHT_PACKING), stopped=stopped)
+
+    for layout in tries():
+        if layout is not None:
+            findings.add(layout)
+        if findings.is_feasible or stopped():
+            return
 
 
-def _options(site: Site) -> Floats:
-    ratios = (1.0,) if site.count > _FEW else (1.0, 2.5, 0.4)
-    ones = np.ones(site.count)
-    return np.stack([shapes.nearest_sides(site, ratio * ones, ones) for ratio in ratios], axis=1)
+def mended(site: Site, layout: Layout, stopped: Callable[[], bool]) -> Layout | None:
+    """Those that break a rule of place, or have no rectangle, take the cheapest free places. None if stopped."""
+    out = np.isnan(layout[:, 0])
+    out[: site.count] |= shapes.wall_intrusions(site, layout) > 0
+    too_near = shapes.clearances(site, layout).max(axis=0) < -site.length_tolerance
+    for first, second in np.argwhere(np.triu(too_near)):
+        if not (out[first] or out[second]):
+            out[min(first, second, key=lambda at: (site.is_fixed[at], layout[at, 2:].prod()))] = True
+    return rebuilt(site, layout, out & ~site.is_fixed, None, stopped)
+
+
+def rebuilt(
+    site: Site, layout: Layout, out: Bools, random: np.random.Generator | None, stopped: Callable[[], bool]
+) -> Layout | None:
+    """Takes departments out and places them again: in a random order, or else the hardest to place first."""
+    order = _awkward_first(site, np.flatnonzero(out)) if random is None else random.permutation(np.flatnonzero(out))
+    return construct(site, order, _style(site, len(order), random), np.where(out[:, None], np.nan, layout), stopped)
+
+
+def _awkward_first(site: Site, departments: Ints) -> Ints:
+    bulk = site.departments.area * (1 + 9 * site.departments.needs_wall)
+    return departments[np.argsort(-bulk[departments], kind="stable")]
+
+
+def _style(site: Site, placed_count: int, random: np.random.Generator | None = None, gravity: float = 0) -> Style:
+    ratios, ones = (1.0, 2.5, 0.4) if placed_count * site.count <= _FEW**2 else (1.0,), np.ones(site.count)
+    return Style(
+        np.stack([shapes.nearest_sides(site, ratio * ones, ones) for ratio in ratios], axis=1), random, gravity
+    )

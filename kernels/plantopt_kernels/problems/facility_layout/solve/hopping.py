@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.facility_layout.solve.disturbances import disturb
+from plantopt_kernels.problems.facility_layout.solve.disturbances import disturb, keep_cap
 from plantopt_kernels.problems.facility_layout.solve.springs import COLUMNS, Scratch, Springs, relax, scratch_for
 from plantopt_kernels.search.native import RandomState, native, native_step, random_state, uniform
 
@@ -28,9 +28,8 @@ class Walk(NamedTuple):
 
 
 def walk_from(springs: Springs, bodies: Floats, random: np.random.Generator) -> Walk:
-    group = np.zeros(len(springs.area), np.int64)
-    copies = (bodies.copy() for _ in range(3))
-    return Walk(*copies, np.full(2, np.inf), group, scratch_for(springs), random_state(random))  # type: ignore[call-arg]
+    group, costs = np.zeros(len(springs.area), np.int64), np.full(2, np.inf)
+    return Walk(bodies.copy(), bodies.copy(), bodies.copy(), costs, group, scratch_for(springs), random_state(random))
 
 
 @native
@@ -50,6 +49,7 @@ def hop(springs: Springs, walk: Walk, work: int, temperature: float, softness: f
         _copy(walk.current, walk.trial, free)
         if walk.costs[CURRENT] < math.inf:
             disturb(springs, walk.trial, walk.group, walk.random)
+        keep_cap(springs, walk.trial, walk.random)
         threshold = walk.costs[CURRENT] - temperature * math.log(1 - uniform(walk.random))
         cost, give = math.inf, softness
         for _ in range(_LEVELS):

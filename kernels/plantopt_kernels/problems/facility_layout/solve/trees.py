@@ -63,7 +63,16 @@ def chain_from(plot: Plot, tree: Ints, width: float, random: np.random.Generator
     begins, nodes, trial_begins, trial_nodes = (np.zeros(length, np.int64) for length in (size, leaf_count) * 2)
     record, cells = np.array([width, width, np.inf, np.inf]), np.zeros((size, 5))
     return Chain(
-        tree.copy(), tree.copy(), tree.copy(), begins, nodes, trial_begins, trial_nodes, cells, record, random_state(random)
+        tree.copy(),
+        tree.copy(),
+        tree.copy(),
+        begins,
+        nodes,
+        trial_begins,
+        trial_nodes,
+        cells,
+        record,
+        random_state(random),
     )
 
 
@@ -134,7 +143,10 @@ def _travel(plot: Plot) -> float:
     cost = 0.0
     for flow in range(len(plot.weight)):
         first, second = plot.ends[flow, 0], plot.ends[flow, 1]
-        dx, dy = abs(plot.points[first, 0] - plot.points[second, 0]), abs(plot.points[first, 1] - plot.points[second, 1])
+        dx, dy = (
+            abs(plot.points[first, 0] - plot.points[second, 0]),
+            abs(plot.points[first, 1] - plot.points[second, 1]),
+        )
         if plot.metric == _EUCLIDEAN:
             cost += plot.weight[flow] * math.sqrt(dx * dx + dy * dy)
         else:
@@ -219,7 +231,9 @@ def _propose(plot: Plot, chain: Chain) -> bool:
 
 
 @native_step
-def anneal_tree(plot: Plot, chain: Chain, move_count: int, temperature: float, penalty: float, strictness: float) -> int:
+def anneal_tree(
+    plot: Plot, chain: Chain, move_count: int, temperature: float, penalty: float, strictness: float
+) -> int:
     """The best tree is the one with the least cost plus `strictness` times its fault. It is measured last."""
     size, record, energy = len(chain.tree), chain.record, math.inf
     for move in range(move_count + 2):

@@ -113,15 +113,13 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     METHOD_UNSPECIFIED: _Method.ValueType  # 0
     """Hybrid."""
     METHOD_HYBRID: _Method.ValueType  # 1
-    """Annealing of slicing trees on the device, then a search of neighbouring layouts, each sized by a linear program."""
+    """Annealing of slicing trees, then a search of neighbouring layouts, each sized by a linear program."""
     METHOD_ZONE: _Method.ValueType  # 2
     """The paper's zone construction, once."""
     METHOD_ZONE_LP: _Method.ValueType  # 3
     """The paper's zone construction and sizing LP, once."""
     METHOD_ANNEALING: _Method.ValueType  # 4
-    """The paper's annealing over the sequence of the zone construction, with the sizing LP. For at most 64
-    departments, blocks and docks.
-    """
+    """The paper's annealing over the sequence of the zone construction, with the sizing LP."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How Solve searches."""
@@ -129,15 +127,13 @@ class Method(_Method, metaclass=_MethodEnumTypeWrapper):
 METHOD_UNSPECIFIED: Method.ValueType  # 0
 """Hybrid."""
 METHOD_HYBRID: Method.ValueType  # 1
-"""Annealing of slicing trees on the device, then a search of neighbouring layouts, each sized by a linear program."""
+"""Annealing of slicing trees, then a search of neighbouring layouts, each sized by a linear program."""
 METHOD_ZONE: Method.ValueType  # 2
 """The paper's zone construction, once."""
 METHOD_ZONE_LP: Method.ValueType  # 3
 """The paper's zone construction and sizing LP, once."""
 METHOD_ANNEALING: Method.ValueType  # 4
-"""The paper's annealing over the sequence of the zone construction, with the sizing LP. For at most 64
-departments, blocks and docks.
-"""
+"""The paper's annealing over the sequence of the zone construction, with the sizing LP."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 @_typing.final
@@ -300,7 +296,8 @@ class ScoreRequest(_message.Message):
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Integers, one slicing tree a row. For m leaves, a genome is the order of the leaves, the ranks of the m - 1 cuts
-        between them, and the cuts' directions, all counted from 0. Required.
+        between them, and the cuts' directions, all counted from 0. With today's layout, a gene for each department
+        follows: 1 keeps its rectangle. Required.
         """
 
     def __init__(
@@ -929,7 +926,7 @@ class Goal(_message.Message):
     """
     min_difference: _builtins.float
     """How far apart any two layouts of one reply are, at least: the share by which the distances between departments
-    differ. Unit: fraction. Range: 0 to 1. Default: 0.15.
+    differ. Unit: fraction. Range: 0.001 to 1. Default: 0.15.
     """
     method: Global___Method.ValueType
     """How Solve searches. Default: hybrid."""
