@@ -18,10 +18,14 @@ def typical(variant):
     instance.current_rectangles.add(department_id="machine", width=3, height=2)
     for at in range(1, count):
         height = random.integers(2, 7)
-        row = instance.departments.add(id=f"D{at}", area=4 * height, max_aspect_ratio=3, min_side=1.5, needs_wall=at == 2)
+        row = instance.departments.add(
+            id=f"D{at}", area=4 * height, max_aspect_ratio=3, min_side=1.5, needs_wall=at == 2
+        )
         row.move_cost, row.move_cost_per_length = random.integers(9), 0.1
         instance.current_rectangles.add(department_id=row.id, x=5 * at, width=4, height=height)
-        instance.flows.add(from_id=row.id, to_id=instance.departments[random.integers(at)].id, weight=random.integers(1, 9))
+        instance.flows.add(
+            from_id=row.id, to_id=instance.departments[random.integers(at)].id, weight=random.integers(1, 9)
+        )
     instance.docks.add(id="door", y=6)
     instance.blocks.add(id="pillar", x=10, y=8, width=1, height=1)
     instance.pins.add(department_id="D1")
@@ -31,7 +35,9 @@ def typical(variant):
     instance.products.add(id="P", volume=100, unit_load=20)
     for sequence, stop in enumerate(["door", "D3", "machine", "D2"]):
         instance.routing_steps.add(product_id="P", department_id=stop, sequence=sequence)
-    return api.SolveRequest(instance=instance, goal={"perimeter_cost": 0.2, "max_move_count": 4 if variant % 2 else None})
+    return api.SolveRequest(
+        instance=instance, goal={"perimeter_cost": 0.2, "max_move_count": 4 if variant % 2 else None}
+    )
 
 
 CASES = Cases(

@@ -16,7 +16,9 @@ def site(departments, flows=(), floor=None, **fields):
     for name, given in departments.items():
         if isinstance(given, tuple):
             given = {"width": given[0], "height": given[1]}
-        instance.departments.add(id=name, **given if isinstance(given, dict) else {"area": given, "max_aspect_ratio": 4})
+        instance.departments.add(
+            id=name, **given if isinstance(given, dict) else {"area": given, "max_aspect_ratio": 4}
+        )
     instance.flows.extend(api.Flow(from_id=one, to_id=other, weight=weight) for one, other, weight in flows)
     return instance
 
@@ -30,7 +32,7 @@ def judged(instance, goal=None, **rows):
 
 
 def random_site(seed, count, *, fill=0.85, fixtures=False):
-    """Product families that mostly keep to their own departments. With fixtures: machines, aisles, pillars and docks."""
+    """Product families mostly keep to their own departments. With fixtures: machines, aisles, pillars and docks."""
     random = np.random.default_rng(seed)
     areas = np.round(random.lognormal(4, 0.6, count))
     instance = api.Instance(name=f"{count} departments (synthetic)", aisle_width=2 * fixtures)
@@ -64,5 +66,7 @@ def random_genomes(request, random, rows):
     order, rank = random.random((rows, leaves)).argsort(axis=1), random.integers(leaves - 1, size=(rows, leaves - 1))
     directions = random.integers(2, size=(rows, leaves - 1))
     # Rows in which most departments keep today's rectangle are often feasible.
-    stays = random.random((rows, read.count if request.instance.current_rectangles else 0)) < 2 * random.random((rows, 1))
+    stays = random.random((rows, read.count if request.instance.current_rectangles else 0)) < 2 * random.random(
+        (rows, 1)
+    )
     return np.concatenate([order, rank, directions, stays], axis=1).astype(np.int32)

@@ -1,7 +1,9 @@
 """The picture of a layout: today's floor plan beside the proposal's, and the other proposals below."""
 
 import math
+from collections.abc import Iterable
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 from matplotlib.lines import Line2D
 
@@ -55,7 +57,7 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     panel.draw(shown.plan.rectangles, shown.report)
     panel.mark(shown)
     all_axes[-1].set_title(_title(name, shown), color=_ink(shown))
-    _add_legend(parts[0], len(flow_lines(instance, shown.plan.rectangles, shown.report)))
+    _add_legend(parts[0], all_axes, len(flow_lines(instance, shown.plan.rectangles, shown.report)))
 
     for place, (at, other) in enumerate(others, 1):
         axes = parts[1].add_subplot(math.ceil(len(others) / _OTHERS_IN_A_ROW), _OTHERS_IN_A_ROW, place)
@@ -80,8 +82,8 @@ def _ink(solution: Solution) -> str:
     return INK if solution.assessment.feasible else FAULT
 
 
-def _add_legend(part: FigureBase, flow_count: int) -> None:
-    keys = {name: key for axes in part.axes for key, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+def _add_legend(part: FigureBase, all_axes: Iterable[Axes], flow_count: int) -> None:
+    keys = {name: key for axes in all_axes for key, name in zip(*axes.get_legend_handles_labels(), strict=True)}
     if keys.pop("Flow", None):
         which = f"The {MOST_FLOWS} heaviest flows" if flow_count > MOST_FLOWS else "Flows"
         keys[f"{which}, as wide as their weight"] = Line2D([], [], color=INK, alpha=0.45, linewidth=2.5)

@@ -21,7 +21,7 @@ def check(site: Site, plan: api.Plan) -> api.Solution:
     fixtures = cornered(site.places[site.count :])
     corners = np.concatenate([read_plan(site, plan), fixtures])
     own, today = corners[: site.count], cornered(site.current)
-    moved = (np.abs(own - today) > site.length_tolerance).any(axis=1)
+    moved = np.abs(own - today).max(axis=1) > site.length_tolerance
 
     solution = api.Solution(plan=plan_of_corners(site, own))
     report = solution.report
@@ -29,7 +29,7 @@ def check(site: Site, plan: api.Plan) -> api.Solution:
     _report_moves(site, own, today, moved, report)
     _report_box(site, own, report)
     if site.has_current.all():
-        report.current_travel_cost = site.flows.weight @ _distances(site, np.concatenate([today, fixtures]))
+        report.current_travel_cost = float(site.flows.weight @ _distances(site, np.concatenate([today, fixtures])))
         report.travel_saving = report.current_travel_cost - report.travel_cost
 
     costs = {"travel_cost": report.travel_cost}

@@ -55,7 +55,7 @@ class Sizing:
 
     def __init__(self, site: Site, layout: Layout, free: Ints | None = None) -> None:
         # Only workers pay for this import.
-        from ortools.linear_solver import pywraplp
+        from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
 
         self._site, self._side = site, site.typical_side
         self._held = site.is_held(layout)
@@ -172,8 +172,8 @@ class Sizing:
 
     def _add_flows(self) -> None:
         site = self._site
-        source, target, weight = (each[self._is_pulling] for each in site.pairs)
-        weight = weight / site.typical_pull
+        source, target = site.pairs.source[self._is_pulling], site.pairs.target[self._is_pulling]
+        weight = site.pairs.weight[self._is_pulling] / site.typical_pull
         apart = self._start[source, :2] - self._start[target, :2]
         by_need = np.argsort(-weight / (0.1 + np.abs(apart).min(axis=1)), kind="stable")
         for flow in by_need[:_MOST_EXACT_FLOWS].tolist():

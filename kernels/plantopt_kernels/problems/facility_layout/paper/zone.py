@@ -78,7 +78,7 @@ def _travel(site: Site, layout: Layout, at: int, centres: Floats, metric: int = 
     """To the partners that have a place, from each column of centres."""
     partners = np.flatnonzero((site.weights[at] > 0) & ~np.isnan(layout[:, 0]))
     dx, dy = (centres[axis, :, None] - layout[partners, axis] for axis in range(2))
-    return shapes.length(metric or site.metric, dx, dy) @ site.weights[at, partners]
+    return np.asarray(shapes.length(metric or site.metric, dx, dy) @ site.weights[at, partners])
 
 
 def _cheapest_place(site: Site, layout: Layout, at: int, sides: Floats, style: Style) -> tuple[float, Floats]:

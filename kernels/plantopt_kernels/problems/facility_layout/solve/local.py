@@ -61,7 +61,7 @@ def anneal_tree(
     penalties: tuple[float, float, float],
     random: np.random.Generator,
 ) -> Search:
-    """From a tree that halves the departments by their `places`. The penalties are the first, the last and the judge's."""
+    """From a tree that halves the departments by `places`. Penalties: the first, the last, and for the best tree."""
     plot, (first, last, strictness) = parcel.plot, penalties
     chain = trees.chain_from(plot, parcel.bisect(places, random)[0], parcel.width, random)
     most_moves = max(1, _TREE_STEP_WORK // (2 * len(chain.tree) + len(plot.weight) // 2 + len(plot.apart) // 4))

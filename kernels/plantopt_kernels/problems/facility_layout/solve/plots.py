@@ -63,7 +63,7 @@ class Parcel:
         return slicing.layout_in(site, own)
 
     def bisect(self, places: Floats, random: np.random.Generator) -> tuple[Ints, Layout]:
-        """Halves the leaves across the longer side, again and again. `places` are the departments', in a unit square."""
+        """Halves the leaves across the longer side, again and again. `places` lie in a unit square."""
         plot = self.plot
         size = np.array([self.width, plot.area.sum() / self.width])
         # Fillers go to the edge.
@@ -88,7 +88,7 @@ class Parcel:
 
 
 def flow_map(site: Site) -> Floats:
-    """[free, 2]: coordinates in which departments with much traffic between them lie near, from the graph's spectrum."""
+    """[free, 2]: coordinates in which departments with much mutual traffic lie near, from the graph's spectrum."""
     weights = site.weights[np.ix_(site.free, site.free)] / site.typical_pull + 0.02 / len(site.free)
     scale = weights.sum(axis=1, keepdims=True) ** -0.5
     vectors = np.linalg.eigh(scale * weights * scale.T)[1] * scale
@@ -109,4 +109,4 @@ def _anchors(site: Site) -> Layout:
     if site.floor is not None:
         low, high = (np.clip(each, -site.aisle_width / 2, site.floor + site.aisle_width / 2) for each in (low, high))
     large = np.maximum(high - low, 0).prod(axis=1) >= _LEAST_ANCHOR * site.typical_side**2
-    return np.column_stack([(low + high) / 2, high - low])[large]
+    return np.asarray(np.column_stack([(low + high) / 2, high - low])[large])
