@@ -1,0 +1,1 @@
+"""The standing tool layout of a turret punch press."""

@@ -1,0 +1,53 @@
+"""Puts a layout's orders, figures and violations together as a Solution."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.assessment import assess
+from plantopt_kernels.problems.turret_punch.check.orders import best_orders
+from plantopt_kernels.problems.turret_punch.check.report import write_report
+from plantopt_kernels.problems.turret_punch.check.rules import move_count, read_stations, violations
+from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
+
+
+def check(press: Press, plan: api.Plan) -> api.Solution:
+    turret = press.turret
+    stations, repeated = read_stations(press, plan)
+    orders = best_orders(turret, press.routes, _completed(press, stations))
+    values = orders.lengths(turret.legs, turret.change_cost) * press.routes.count
+    solution = api.Solution(plan=plan)
+    write_report(press, orders, solution.report)
+    moves = solution.report.move_count = move_count(press, stations)
+    objectives = (
+        common.Objective(name=name, value=value, unit="s" if name == "seconds" else "", sense=common.SENSE_MINIMIZE)
+        for name, value in zip(press.objective_names, (values.sum(), moves), strict=False)
+    )
+    solution.assessment.CopyFrom(assess(objectives, _terms(press, values), violations(press, stations, repeated)))
+    solution.assessment.warnings.extend(press.warnings)
+    if NOWHERE in stations:
+        solution.assessment.warnings.append("The figures count each missing tool in a free station.")
+    return solution
+
+
+def _completed(press: Press, stations: Ints) -> Ints:
+    """A missing tool still has to be turned to."""
+    free = np.setdiff1d(np.arange(len(press.turret.ids)), stations)
+    completed = stations.copy()
+    completed[stations == NOWHERE] = np.resize(free, np.count_nonzero(stations == NOWHERE))
+    return completed
+
+
+def _terms(press: Press, values: Floats) -> Iterator[common.Term]:
+    routes, objective = press.routes, press.turret.measure
+    if routes.schedule is not None:
+        yield common.Term(objective=objective, name="simulated_sheets", value=values.sum())
+        return
+    name = "part" if press.goal.basis == api.BASIS_PARTS else "nest"
+    for route_id, value in zip(routes.ids, values.tolist(), strict=False):
+        yield common.Term(objective=objective, name=name, ids=[route_id], value=value)
+    if len(values) > len(routes.ids):
+        yield common.Term(objective=objective, name="flows", value=values[len(routes.ids) :].sum())

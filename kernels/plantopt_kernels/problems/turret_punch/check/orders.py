@@ -1,0 +1,134 @@
+"""The best order of each route's tools, once their stations are known."""
+
+import functools
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes, Turret
+
+# Of orders that wait equally long, the one that turns least wins.
+_TIE_BREAK = 1e-13
+
+
+class Orders(NamedTuple):
+    routes: Routes
+    # The station of each tool.
+    stations: Ints
+    # For each batch, [route, turn]: its tools in order of use.
+    tools: list[Ints]
+
+    def lengths(self, legs: Floats, per_change: float = 0) -> Floats:
+        """Of each route, along its order."""
+        lengths = np.zeros(len(self.routes.count))
+        for batch, tools in zip(self.routes.batches, self.tools, strict=True):
+            stops = self.stations[tools]
+            lengths[batch.rows] = (legs[stops[:, :-1], stops[:, 1:]] + per_change).sum(axis=1)
+        return lengths
+
+    def changes(self) -> Floats:
+        """[tool, tool]: how often the second follows the first."""
+        changes = np.zeros((len(self.stations),) * 2)
+        for count, tools in self.counted():
+            np.add.at(changes, (tools[:, :-1], tools[:, 1:]), count[:, None])
+        return changes
+
+    def counted(self) -> Iterator[tuple[Floats, Ints]]:
+        return zip((self.routes.count[batch.rows] for batch in self.routes.batches), self.tools, strict=True)
+
+
+def best_orders(turret: Turret, routes: Routes, stations: Ints) -> Orders:
+    legs = turret.legs + (_TIE_BREAK * turret.steps if turret.hidden_seconds else 0)
+    return Orders(routes, stations, [_best_order(batch, stations, legs) for batch in routes.batches])
+
+
+def least_values(turret: Turret, routes: Routes, stations: Ints) -> Floats:
+    """Each route's part of the objective, before its count. Quicker than finding the orders."""
+    legs, size = turret.legs, len(turret.ids)
+    values = np.zeros(len(routes.count))
+    for batch in routes.batches:
+        if len(batch.stages) == 1:
+            stops = np.sort(stations.astype(np.int32)[batch.tools], axis=1).T
+            lap = legs.take(stops * size + stops[np.arange(len(stops)) - 1])
+            values[batch.rows] = lap.sum(axis=0) - lap.max(axis=0)
+        else:
+            stops = stations[_best_order(batch, stations, legs)]
+            values[batch.rows] = legs[stops[:, :-1], stops[:, 1:]].sum(axis=1)
+        values[batch.rows] += turret.change_cost * (batch.tools.shape[1] - 1)
+    return values
+
+
+def _best_order(batch: Batch, stations: Ints, legs: Floats) -> Ints:
+    if batch.needs is not None:
+        return np.take_along_axis(batch.tools, _held_karp(stations[batch.tools], batch.needs, legs), axis=1)
+    if set(batch.stages) == {1}:
+        return batch.tools
+    stages = np.split(batch.tools, np.cumsum(batch.stages)[:-1], axis=1)
+    return _best_sweeps([_sweeps(tools, stations, legs) for tools in stages], legs)
+
+
+class _Sweeps(NamedTuple):
+    """The ways to sweep one stage: a lap of its stations less one leg, forwards or backwards. All are [route, way]."""
+
+    tools: Ints
+    first_stop: Ints
+    last_stop: Ints
+    length: Floats
+
+    def order(self, way: Ints) -> Ints:
+        size = self.tools.shape[1]
+        forwards = (way[:, None] + np.arange(size)) % size
+        return np.take_along_axis(self.tools, np.where(way[:, None] < size, forwards, forwards[:, ::-1]), axis=1)
+
+
+def _sweeps(tools: Ints, stations: Ints, legs: Floats) -> _Sweeps:
+    tools = np.take_along_axis(tools, np.argsort(stations[tools], axis=1, kind="stable"), axis=1)
+    stops = stations[tools]
+    before = np.roll(stops, 1, axis=1)
+    lap = legs[before, stops]
+    length = lap.sum(axis=1, keepdims=True) - lap
+    # A sweep does not begin in the middle of a multi-tool.
+    length[:, 1:][stops[:, 1:] == before[:, 1:]] = np.inf
+    return _Sweeps(tools, np.hstack([stops, before]), np.hstack([before, stops]), np.hstack([length, length]))
+
+
+def _best_sweeps(stages: list[_Sweeps], legs: Floats) -> Ints:
+    """A shortest path with one sweep of each stage."""
+    length, choices = stages[0].length, []
+    for earlier, later in pairwise(stages):
+        arrivals = length[:, None, :] + legs[earlier.last_stop[:, None, :], later.first_stop[:, :, None]]
+        choices.append(arrivals.argmin(axis=2))
+        length = arrivals.min(axis=2) + later.length
+    ways = [length.argmin(axis=1)]
+    for choice in reversed(choices):
+        ways.insert(0, choice[np.arange(len(choice)), ways[0]])
+    return np.hstack([stage.order(way) for stage, way in zip(stages, ways, strict=True)])
+
+
+@functools.cache
+def _subsets(size: int) -> list[tuple[int, Ints]]:
+    """(last slot, the sets of slots before it), by rising size of those sets."""
+    sets = np.arange(2**size)
+    layers = (sets[np.bitwise_count(sets) == count] for count in range(1, size))
+    return [(last, layer[layer >> last & 1 == 0]) for layer in layers for last in range(size)]
+
+
+def _held_karp(stops: Ints, needs: Ints, legs: Floats) -> Ints:
+    """The slots of each route in their best order."""
+    count, size = stops.shape
+    between = legs[stops.T[:, None], stops.T[None]]  # [from, to, route]
+    # The shortest path through a set of slots that ends on one of them.
+    length = np.full((2**size, size, count), np.inf)
+    length[1 << np.arange(size), np.arange(size)] = np.where(needs.T == 0, 0, np.inf)
+    for last, done in _subsets(size):
+        arrivals = (length[done] + between[:, last]).min(axis=1)
+        length[done | 1 << last, last] = np.where(needs[:, last] & ~done[:, None], np.inf, arrivals)
+    routes, done = np.arange(count), np.full(count, 2**size - 1)
+    order = [length[-1].argmin(axis=0)]
+    for _ in range(size - 1):
+        done = done ^ 1 << order[0]
+        order.insert(0, (length[done, :, routes] + between[:, order[0], routes].T).argmin(axis=1))
+    return np.column_stack(order)

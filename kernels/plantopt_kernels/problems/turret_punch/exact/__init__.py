@@ -1,0 +1,1 @@
+"""Proofs that need no compile: conflicts, and the branch and bound that runs in a worker."""

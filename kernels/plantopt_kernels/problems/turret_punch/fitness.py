@@ -1,0 +1,247 @@
+"""The JAX kernel. A genome is a permutation of the stations: that of each holder, then the empty ones."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.typing import ArrayLike, NDArray
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.device.encoding import Encoding, Segment
+from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.shapes import bucket, padded
+from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS
+from plantopt_kernels.problems.turret_punch.instance.press import Press
+from plantopt_kernels.problems.turret_punch.layouts import plan_of
+from plantopt_kernels.problems.turret_punch.workload import Group, Workload, workload_of
+from plantopt_kernels.search.permutations import has_repeats, inverse
+from plantopt_kernels.validation import refuse
+
+_FEWEST_STATIONS = 16
+# Free routes are swept this many at a time.
+_BLOCK = 64
+_FEWEST_ROUTES = 64
+_FEWEST_SLOTS = 5
+
+
+class Free(NamedTuple):
+    block_count: Any
+    uses: Any  # [block, holder, route]
+    weight: Any  # [block, route]
+    # In the objective's unit.
+    offsets: Any
+    lap: Any
+    hidden: Any
+
+
+class Staged(NamedTuple):
+    """The stages of all routes, one after another."""
+
+    count: Any
+    holders: Any  # [stage, slot], padded by repeats
+    is_first: Any
+    # The route's weight at its last stage, else 0.
+    weight: Any
+
+
+class Unswept(NamedTuple):
+    count: Any
+    holders: Any  # [route, slot]
+    needs: Any
+    size: Any
+    weight: Any
+
+
+class Data(NamedTuple):
+    station_count: Any
+    legs: Any
+    # [gene, station]
+    misfit: Any
+    spend: Any
+    max_moves: Any
+    constant: Any
+    # A kind that the instance lacks is None, and is not compiled.
+    free: Free | None
+    staged: Staged | None
+    unswept: Unswept | None
+
+
+def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
+    value = jnp.full(len(genomes), data.constant)
+    if data.free is not None:
+        value += _free_cost(data.free, inverse(genomes, data.station_count), data.station_count)
+    if data.staged is not None:
+        value += _staged_cost(data.staged, data.legs, genomes)
+    if data.unswept is not None:
+        value += _unswept_cost(data.unswept, data.legs, genomes)
+    genes = jnp.arange(genomes.shape[1], dtype=jnp.int32)[None]
+    moves = data.spend[genes, genomes].sum(axis=1)
+    violation = data.misfit[genes, genomes].sum(axis=1) + jnp.maximum(moves - data.max_moves, 0)
+    return jnp.column_stack([value, moves]), jnp.where(has_repeats(genomes, data.station_count), jnp.nan, violation)
+
+
+def _add_up(count: Array, body: Callable[[Array, Any], Any], start: Any) -> Any:
+    return jax.lax.fori_loop(jnp.int32(0), longest(count), body, start)
+
+
+def _free_cost(free: Free, occupants: Array, station_count: Array) -> Array:
+    """One lap of the stations for all routes at once: a route costs its gaps, less the widest."""
+
+    def add_block(block: Array, total: Array) -> Array:
+        def used(station: Array) -> Array:
+            return take(free.uses[block], occupants[:, station])
+
+        def find_last(station: Array, last: Array) -> Array:
+            return jnp.where(used(station), free.offsets[station] - free.lap, last)
+
+        def pass_by(station: Array, carried: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            last, length, widest = carried
+            stops, here = used(station), free.offsets[station]
+            gap = jnp.where(stops, jnp.maximum(here - last - free.hidden, 0), 0)
+            return jnp.where(stops, here, last), length + jnp.minimum(gap, widest), jnp.maximum(gap, widest)
+
+        zeros = jnp.zeros((len(occupants), _BLOCK), jnp.float64)
+        length = _add_up(station_count, pass_by, (_add_up(station_count, find_last, zeros), zeros, zeros))[1]
+        return total + jnp.sum(length * free.weight[block][None], axis=1)
+
+    return jnp.asarray(_add_up(free.block_count, add_block, jnp.zeros(len(occupants), jnp.float64)))
+
+
+def _staged_cost(staged: Staged, legs: Array, genomes: Array) -> Array:
+    """Carries, for each stop of a stage, the least cost of ending the stage there."""
+    width = staged.holders.shape[1]
+    is_wrap = (jnp.arange(width, dtype=jnp.int32) == width - 1)[None]
+
+    def sweep(stage: Array, carried: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        ends, costs, total = carried
+        stops = jnp.sort(genomes[:, staged.holders[stage]], axis=1)
+        arrival = (costs[:, None] + legs[ends[:, None], stops[:, :, None]]).min(axis=2)
+        arrival = jnp.where(staged.is_first[stage], 0, arrival)
+        following = jnp.roll(stops, -1, axis=1)
+        lap = legs[stops, following]
+        # The length of the sweep that leaves out the leg after each stop.
+        length = jnp.where((stops != following) | is_wrap, lap.sum(axis=1, keepdims=True) - lap, jnp.inf)
+        costs = jnp.minimum(jnp.roll(arrival, -1, axis=1) + length, jnp.roll(arrival + length, 1, axis=1))
+        return stops, costs, total + staged.weight[stage] * costs.min(axis=1)
+
+    shape = (len(genomes), width)
+    start = jnp.zeros(shape, genomes.dtype), jnp.zeros(shape, jnp.float64), jnp.zeros(len(genomes), jnp.float64)
+    return jnp.asarray(_add_up(staged.count, sweep, start)[2])
+
+
+def _unswept_cost(unswept: Unswept, legs: Array, genomes: Array) -> Array:
+    """Held and Karp's table: the shortest path through a set of slots that ends on one of them."""
+    width = unswept.holders.shape[1]
+    bits = 1 << jnp.arange(width, dtype=jnp.int32)
+
+    def add_route(route: Array, carried: tuple[Array, Array]) -> tuple[Array, Array]:
+        table, total = carried
+        stops = genomes[:, unswept.holders[route]].T
+        arriving = legs[stops[None], stops[:, None]]  # [to, from, genome]
+
+        def fill(done: Array, table: Array) -> Array:
+            before = done & ~bits
+            may_end = (before != done) & (unswept.needs[route] & ~before == 0)
+            length = jnp.where((before == 0)[:, None], 0, (take(table, before) + arriving).min(axis=1))
+            return table.at[done].set(jnp.where(may_end[:, None], length, jnp.inf))
+
+        set_count = 1 << unswept.size[route]
+        table = _add_up(set_count, fill, table)
+        return table, total + unswept.weight[route] * table[set_count - 1].min(axis=0)
+
+    start = jnp.zeros((2**width, width, len(genomes)), jnp.float64), jnp.zeros(len(genomes), jnp.float64)
+    return jnp.asarray(_add_up(unswept.count, add_route, start)[1])
+
+
+def encode(press: Press) -> Encoding:
+    return encode_workload(workload_of(press))
+
+
+def encode_workload(workload: Workload) -> Encoding:
+    press = workload.press
+    tools, size = press.tools, len(press.turret.ids)
+    if len(tools.home) > size:
+        refuse("instance.tools", f"need {len(tools.home)} stations and there are {size}, so there is no genome")
+    width = bucket(size, _FEWEST_STATIONS)
+    data = Data(
+        np.int32(size),
+        _framed(press.turret.legs, (width, width), float),
+        _framed(~tools.allowed, (width, width), float),
+        _framed(tools.spend, (width, width), float),
+        np.float64(press.goal.max_moves),
+        np.float64(workload.constant),
+        _free(workload, width) if workload.free else None,
+        _staged(workload.staged) if workload.staged else None,
+        _unswept(workload.unswept) if workload.unswept else None,
+    )
+    least, most = np.zeros(size, np.int32), np.full(size, size - 1, np.int32)
+    return Encoding(fitness, data, press.objective_names, 2, (Segment(size, width),), least, most)
+
+
+def _framed(values: ArrayLike, shape: tuple[int, int], dtype: type) -> NDArray[Any]:
+    """With zeros below and to the right."""
+    table = np.asarray(values, dtype)
+    return np.pad(table, [(0, whole - own) for whole, own in zip(shape, table.shape, strict=True)])
+
+
+def _free(workload: Workload, width: int) -> Free:
+    turret = workload.press.turret
+    uses, weight = workload.uses(workload.free)
+    rows = bucket(len(weight), 2 * _BLOCK, 4)
+    blocks = _framed(uses, (rows, width), bool).reshape(-1, _BLOCK, width).swapaxes(1, 2)
+    unit = turret.step_seconds if turret.hidden_seconds else 1.0
+    return Free(
+        np.int32(-(-len(weight) // _BLOCK)),
+        np.ascontiguousarray(blocks),
+        padded(weight, rows, float).reshape(-1, _BLOCK),
+        padded(turret.offsets * unit, width, float),
+        np.float64(workload.lap * unit),
+        np.float64(turret.hidden_seconds),
+    )
+
+
+def _staged(groups: list[Group]) -> Staged:
+    width = bucket(max(stage.shape[1] for group in groups for stage in group.stages), 8)
+    holders, is_first, weight = [], [], []
+    for group in groups:
+        stages = [np.pad(stage, ((0, 0), (0, width - stage.shape[1])), "edge") for stage in group.stages]
+        number = np.arange(len(stages))
+        holders.append(np.stack(stages, axis=1).reshape(-1, width))
+        is_first.append(np.tile(number == 0, len(group.weight)))
+        weight.append(np.outer(group.weight, number == number[-1]).ravel())
+    count = sum(map(len, weight))
+    rows = bucket(count, _FEWEST_ROUTES, 4)
+    return Staged(
+        np.int32(count),
+        _framed(np.vstack(holders), (rows, width), np.int32),
+        padded(np.concatenate(is_first), rows, bool, True),
+        padded(np.concatenate(weight), rows, float),
+    )
+
+
+def _unswept(groups: list[Group]) -> Unswept:
+    sizes = np.concatenate([np.full(len(group.weight), group.holders.shape[1]) for group in groups])
+    width, rows = min(bucket(sizes.max(), _FEWEST_SLOTS), MAX_UNSWEPT_TOOLS), bucket(len(sizes), _FEWEST_ROUTES, 4)
+
+    def stacked(tables: list[NDArray[Any]]) -> NDArray[Any]:
+        return _framed(np.vstack([_framed(each, (len(each), width), int) for each in tables]), (rows, width), np.int32)
+
+    return Unswept(
+        np.int32(len(sizes)),
+        stacked([group.holders for group in groups]),
+        stacked([group.rules for group in groups]),
+        padded(sizes, rows, np.int32, 1),
+        padded(np.concatenate([group.weight for group in groups]), rows, float),
+    )
+
+
+def decoder(press: Press) -> Callable[[NDArray[Any]], api.Plan]:
+    def decode(genome: NDArray[Any]) -> api.Plan:
+        if (uses := np.bincount(genome.astype(np.int64))).max() > 1:
+            refuse("", f"must name each station once, but names {uses.argmax()} {uses.max()} times")
+        return plan_of(press, genome[: len(press.tools.home)])
+
+    return decode

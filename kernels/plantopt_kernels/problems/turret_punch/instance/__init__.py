@@ -1,0 +1,1 @@
+"""Messages to frozen arrays. All validation and size limits are here."""

@@ -1,0 +1,102 @@
+"""The thesis's simulation of nests: the demand is shuffled and filled onto sheets by area alone."""
+
+import math
+
+import numpy as np
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.turret_punch.instance.batches import staged_batches
+from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_unswept
+from plantopt_kernels.problems.turret_punch.instance.press import Basis, Routes, Study, Tools, Turret
+from plantopt_kernels.validation import Faults
+
+_PATH = "instance.simulation"
+_USUAL_SHEETS = 250
+_MAX_PIECES = 20_000
+_MAX_SHEETS = 50_000
+# Pieces times sheets, over all schedules.
+_MAX_FILLING = 10**9
+_AREA_TOLERANCE = 1e-9
+_SHEET_SETTINGS = ("demand_scale", "schedule_count", "training_schedule_count", "confidence")
+
+
+def read_simulation(
+    settings: api.Simulation, parts: Parts, turret: Turret, tools: Tools, trains: bool, faults: Faults
+) -> tuple[Study, dict[Basis, Routes]]:
+    sheet = faults.optional(_PATH, settings, "sheet_area_m2", 0, positive=True)
+    filled = float(np.nansum(parts.demand * parts.area))
+    usual_scale = min(1.0, _USUAL_SHEETS * sheet / filled) if filled else 1.0
+    study = Study(
+        faults.optional(_PATH, settings, "demand_scale", usual_scale, positive=True),
+        int(faults.optional(_PATH, settings, "schedule_count", 30, least=2, most=200)),
+        int(faults.optional(_PATH, settings, "random_layout_count", 100, least=2, most=1000)),
+        faults.optional(_PATH, settings, "confidence", 0.95, least=0.5, most=0.9999),
+        int(faults.number(_PATH, settings, "seed")),
+    )
+    training_count = int(faults.optional(_PATH, settings, "training_schedule_count", 30, least=1, most=200))
+    if not sheet:
+        for field in filter(settings.HasField, _SHEET_SETTINGS):  # type: ignore[arg-type]
+            faults.add(f"{_PATH}.{field}", "needs a sheet_area_m2")
+        return study, {}
+    faults.raise_any()
+    counts = {api.BASIS_TRAINING_SCHEDULES: training_count} if trains else {}
+    counts[api.BASIS_FRESH_SCHEDULES] = study.schedule_count
+    pieces = _pieces(parts, sheet, study.demand_scale, sum(counts.values()), faults)
+    work = {}
+    for basis, count in counts.items():
+        lists = np.random.default_rng([study.seed, basis]).permuted(np.tile(pieces, (count, 1)), axis=1)
+        sheets = fill_sheets(parts.area[lists] / sheet)
+        work[basis] = _routes(lists, sheets, parts, turret, tools, faults)
+    return study, work
+
+
+def fill_sheets(areas: Floats) -> Ints:
+    """The sheet of each piece, for [schedule, piece] shares of a sheet.
+
+    Filling one sheet at a time with every piece down the list that fits is the same as giving each piece, in turn,
+    the first sheet with room for it.
+    """
+    schedules = np.arange(len(areas))
+    # No two sheets end up half empty.
+    room = np.full((len(areas), 2 * math.ceil(areas[0].sum()) + 2), 1 + _AREA_TOLERANCE)
+    sheets, opened = np.zeros(areas.shape, np.int64), 1
+    for piece, area in enumerate(areas.T):
+        chosen = sheets[:, piece] = (room[:, :opened] >= area[:, None]).argmax(axis=1)
+        room[schedules, chosen] -= area
+        opened = max(opened, chosen.max() + 2)
+    return sheets
+
+
+def _pieces(parts: Parts, sheet: float, scale: float, schedule_count: int, faults: Faults) -> Ints:
+    """The part of each piece in a schedule."""
+    for at in np.flatnonzero((parts.demand > 0) & ~(parts.area <= sheet)):
+        cause = "is required to simulate sheets" if np.isnan(parts.area[at]) else f"is above the sheet's {sheet:g} m²"
+        faults.add(f"instance.parts[{at}].area_m2", cause)
+    faults.raise_any()
+    counts = np.floor(parts.demand * scale + 0.5)
+    pieces, sheets = counts.sum(), schedule_count * np.nansum(counts * parts.area) / sheet
+    if not pieces:
+        faults.add(f"{_PATH}.demand_scale", f"leaves no piece of any part in a schedule, at {scale:g}")
+    elif pieces > _MAX_PIECES or sheets > _MAX_SHEETS or pieces * sheets > _MAX_FILLING:
+        size = f"gives {pieces:,.0f} pieces a schedule and {sheets:,.0f} sheets in all, at {scale:g}"
+        limits = f"the limits are {_MAX_PIECES:,} and {_MAX_SHEETS:,}, and {_MAX_FILLING:,} for their product"
+        faults.add(f"{_PATH}.demand_scale", f"{size}; {limits}")
+    faults.raise_any()
+    # So that sorting the parts table changes no schedule.
+    order = np.lexsort((parts.demand, parts.area))
+    return np.repeat(order, counts[order].astype(np.int64))
+
+
+def _routes(lists: Ints, sheets: Ints, parts: Parts, turret: Turret, tools: Tools, faults: Faults) -> Routes:
+    lengths = sheets.max(axis=1) + 1
+    route = (sheets + (np.cumsum(lengths) - lengths)[:, None]).ravel()
+    order = np.argsort(route, kind="stable")
+    bits = np.packbits(parts.uses, axis=1)[lists.ravel()[order]]
+    merged = np.bitwise_or.reduceat(bits, np.searchsorted(route[order], np.arange(lengths.sum())))
+    uses = np.unpackbits(merged, axis=1, count=len(tools.ids)).astype(bool)
+    if not turret.is_swept:
+        check_unswept(f"{_PATH}.sheet_area_m2", int(uses.sum(axis=1).max()), faults)
+        faults.raise_any()
+    batches = staged_batches(np.arange(len(uses)), uses, tools.stage, turret.is_swept)
+    return Routes(np.full(len(uses), 1 / len(lists)), batches, [], np.repeat(np.arange(len(lists)), lengths))

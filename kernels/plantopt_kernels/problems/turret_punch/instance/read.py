@@ -1,0 +1,103 @@
+"""Reads the instance and the goal, and names every fault."""
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.problems.turret_punch.instance.batches import effort
+from plantopt_kernels.problems.turret_punch.instance.demand import part_routes, read_flows, read_nests, read_parts
+from plantopt_kernels.problems.turret_punch.instance.nesting import read_simulation
+from plantopt_kernels.problems.turret_punch.instance.press import Basis, Goal, Press, Routes, Study, Tools
+from plantopt_kernels.problems.turret_punch.instance.tools import read_tools
+from plantopt_kernels.problems.turret_punch.instance.turret import MAX_STATIONS, read_turret
+from plantopt_kernels.validation import Faults
+
+MAX_ROWS = {
+    "stations": MAX_STATIONS,
+    "distances": MAX_STATIONS**2,
+    "tools": 500,
+    "pins": 500,
+    "current_placements": 500,
+    "parts": 10_000,
+    "precedences": 50_000,
+    "nests": 20_000,
+    "flows": MAX_STATIONS**2,
+}
+# In `effort`: of one check, and of the random layouts on the fresh schedules.
+_MAX_EFFORT = 5 * 10**7
+_MAX_STUDY_EFFORT = 5 * 10**8
+_PAPER_RANGES = {
+    "round_count": (2, 1000),
+    "population_size": (2, 200),
+    "generation_count": (1, 10**6),
+    "child_count": (1, 10),
+}
+_TABLE_OF = {
+    api.BASIS_PARTS: "instance.parts",
+    api.BASIS_TRAINING_NESTS: "instance.nests",
+    api.BASIS_HELD_OUT_NESTS: "instance.nests",
+    api.BASIS_TRAINING_SCHEDULES: "instance.simulation.training_schedule_count",
+    api.BASIS_FRESH_SCHEDULES: "instance.simulation.schedule_count",
+}
+
+
+def read(instance: api.Instance, goal: api.Goal) -> Press:
+    faults, warnings = Faults(), list[str]()
+    for table, most in MAX_ROWS.items():
+        faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "tools")
+    if not (instance.parts or instance.nests or instance.flows):
+        faults.add("instance.parts", "needs at least one row, unless there are nests or flows")
+    faults.raise_any()
+    turret = read_turret(instance, faults)
+    tools = read_tools(instance, turret, faults, warnings)
+    wanted = _read_goal(instance, goal, tools, faults)
+    parts, flows = read_parts(instance, turret, tools, faults), read_flows(instance, tools, faults)
+    nests = read_nests(instance, goal, parts, turret, tools, faults)
+    trains = wanted.basis == api.BASIS_TRAINING_SCHEDULES
+    study, schedules = read_simulation(instance.simulation, parts, turret, tools, trains, faults)
+    work = {api.BASIS_PARTS: part_routes(parts, flows, turret, tools)} if instance.parts or instance.flows else {}
+    work |= schedules | nests
+    _check_effort(work, study, faults)
+    faults.raise_any()
+    if wanted.basis != api.BASIS_PARTS and (parts.ruled or instance.flows):
+        warnings.append("Flows and the parts' own order rules count in the figures for parts, not in those for sheets.")
+    if instance.simulation.HasField("training_schedule_count") and not trains:
+        warnings.append("training_schedule_count has no effect, because the search is not on simulated sheets.")
+    warnings += _unused_settings(goal)
+    return Press(turret, tools, work, study, wanted, warnings)
+
+
+def _read_goal(instance: api.Instance, goal: api.Goal, tools: Tools, faults: Faults) -> Goal:
+    faults.enum("goal", goal, "objective")
+    faults.enum("goal.paper", goal.paper, "inner_solver")
+    for field, (least, most) in _PAPER_RANGES.items():
+        faults.optional("goal.paper", goal.paper, field, 0, least=least, most=most)
+    has_sheets = bool(instance.nests) or instance.simulation.HasField("sheet_area_m2")
+    basis = api.BASIS_TRAINING_NESTS if instance.nests else api.BASIS_TRAINING_SCHEDULES
+    if goal.objective == api.OBJECTIVE_NESTS and not has_sheets:
+        faults.add("goal.objective", "nests needs a table of nests, or simulation.sheet_area_m2")
+    elif goal.objective == api.OBJECTIVE_PARTS or not has_sheets:
+        basis = api.BASIS_PARTS
+        if not (instance.parts or instance.flows):
+            faults.add("goal.objective", "parts needs a table of parts or flows")
+    max_moves = int(faults.optional("goal", goal, "max_move_count", len(tools.home)))
+    for field, given in (("max_move_count", goal.HasField("max_move_count")), ("move_front", goal.move_front)):
+        if given and not instance.current_placements:
+            faults.add(f"goal.{field}", "needs instance.current_placements, to count moves from")
+    if goal.move_front and goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_HYBRID):
+        faults.add("goal.move_front", "needs the hybrid method")
+    return Goal(basis, max_moves, goal.move_front, goal.paper)
+
+
+def _unused_settings(goal: api.Goal) -> list[str]:
+    given = [field.name for field, _ in goal.paper.ListFields()]
+    alternating = ["round_count", "inner_solver"]
+    used = {api.METHOD_HGA: given, api.METHOD_LSH: alternating, api.METHOD_MNS: alternating}.get(goal.method, [])
+    return [f"paper.{name} has no effect with this method." for name in given if name not in used]
+
+
+def _check_effort(work: dict[Basis, Routes], study: Study, faults: Faults) -> None:
+    for basis, routes in work.items():
+        needed = effort(routes.batches)
+        if needed > _MAX_EFFORT:
+            faults.add(_TABLE_OF[basis], f"would take {needed / _MAX_EFFORT:.2f} times the most work allowed to order")
+        elif basis == api.BASIS_FRESH_SCHEDULES and needed * study.random_layout_count > _MAX_STUDY_EFFORT:
+            message = f"must be at most {_MAX_STUDY_EFFORT // needed} with this many sheets; or ask for fewer schedules"
+            faults.add("instance.simulation.random_layout_count", message)

@@ -1,0 +1,100 @@
+"""Reads the tools, where each may stand, and where each stands today."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
+from plantopt_kernels.validation import Faults, quote
+
+_LAST_STAGE = 4
+
+
+def read_tools(instance: api.Instance, turret: Turret, faults: Faults, warnings: list[str]) -> Tools:
+    rows = instance.tools
+    ids, number = [row.id for row in rows], faults.index("instance.tools", rows)
+    stage = [faults.number(f"instance.tools[{at}]", row, "stage", most=_LAST_STAGE) for at, row in enumerate(rows)]
+    holders: dict[str | int, int] = {}
+    holder = np.array([holders.setdefault(row.multi_tool_id or at, len(holders)) for at, row in enumerate(rows)])
+    leaders = np.unique(holder, return_index=True)[1]
+    pins = _read_placements("instance.pins", instance.pins, len(rows), number, turret, faults)
+    permits, needs_sleeve = _read_permits(rows, turret, pins, faults)
+    fits = np.logical_and.reduce(list(permits.values()))
+    allowed = np.array([fits[holder == each].all(axis=0) for each in range(len(holders))])
+    home = _read_homes(instance, number, holder, turret, faults)
+    misplaced = [ids[leaders[each]] for each in np.flatnonzero(home != NOWHERE) if not allowed[each, home[each]]]
+    if misplaced:
+        warnings.append(f"Today's layout breaks a rule, so these must move: {some(misplaced)}.")
+    return Tools(ids, number, np.array(stage, np.int64), holder, leaders, permits, needs_sleeve, allowed, home)
+
+
+def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: str, faults: Faults) -> list[int]:
+    """The numbers of the items that a list of ids names."""
+    try:
+        return [known[text] for text in texts]
+    except KeyError as error:
+        faults.add(path, f"there is no {noun} {quote(error.args[0])}")
+        return []
+
+
+def some(ids: Sequence[str], most: int = 8) -> str:
+    """Ids for a sentence."""
+    return ", ".join(map(quote, ids[:most])) + (f" and {len(ids) - most} more" if len(ids) > most else "")
+
+
+def _read_permits(
+    rows: Sequence[api.Tool], turret: Turret, pins: Ints, faults: Faults
+) -> tuple[dict[str, Bools], Bools]:
+    stations = turret.rows
+    sizes = [station.size for station in stations]
+    exact = np.array([[not row.size or size in ("", row.size) for size in sizes] for row in rows])
+    sleeved = np.zeros_like(exact)
+    listed = np.ones_like(exact)
+    for at, row in enumerate(rows):
+        path = f"instance.tools[{at}]"
+        if others := set(row.sleeve_sizes):
+            sleeved[at] = [size in others for size in sizes]
+            if not row.size:
+                faults.add(f"{path}.size", "is required if there are sleeve_sizes")
+        if row.allowed_station_ids:
+            named = references(f"{path}.allowed_station_ids", row.allowed_station_ids, turret.number, "station", faults)
+            listed[at] = np.isin(np.arange(len(stations)), named)
+    permits = {
+        "size": exact | sleeved,
+        "auto_index": ~np.outer([row.needs_auto_index for row in rows], [not each.auto_index for each in stations]),
+        "allowed_stations": listed,
+        "keep_empty": np.tile([not each.keep_empty for each in stations], (len(rows), 1)),
+        "pin": (pins[:, None] == NOWHERE) | (pins[:, None] == np.arange(len(stations))),
+    }
+    return permits, sleeved & ~exact
+
+
+def _read_placements(
+    table: str, rows: Sequence[api.Placement], count: int, number: dict[str, int], turret: Turret, faults: Faults
+) -> Ints:
+    stations = np.full(count, NOWHERE)
+    seen: set[int] = set()
+    for at, row in enumerate(rows):
+        tool = faults.reference(f"{table}[{at}]", row, "tool_id", number, "tool")
+        station = faults.reference(f"{table}[{at}]", row, "station_id", turret.number, "station")
+        if tool is not None and station is not None:
+            faults.unique(f"{table}[{at}].tool_id", tool, seen, "tool")
+            stations[tool] = station
+    return stations
+
+
+def _read_homes(instance: api.Instance, number: dict[str, int], holder: Ints, turret: Turret, faults: Faults) -> Ints:
+    table = "instance.current_placements"
+    _read_placements(table, instance.current_placements, len(holder), number, turret, faults)
+    home = np.full(holder.max() + 1, NOWHERE)
+    for at, row in enumerate(instance.current_placements):
+        if row.tool_id in number and row.station_id in turret.number:
+            own, station = holder[number[row.tool_id]], turret.number[row.station_id]
+            if home[own] not in (NOWHERE, station):
+                faults.add(f"{table}[{at}].station_id", "an earlier row puts this tool or its multi-tool elsewhere")
+            elif home[own] == NOWHERE and station in home:
+                faults.add(f"{table}[{at}].station_id", "an earlier row puts another tool here, in no shared multi-tool")
+            home[own] = station
+    return home

@@ -1,0 +1,66 @@
+"""Layouts as arrays, the station of each holder: legal ones, random ones, and their plans."""
+
+import numpy as np
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
+
+_SHUFFLES_PER_STATION = 30
+
+
+def plan_of(press: Press, layout: Ints) -> api.Plan:
+    stations = layout[press.tools.holder].tolist()
+    rows = zip(press.tools.ids, stations, strict=True)
+    return api.Plan(placements=[api.Placement(tool_id=tool, station_id=press.turret.ids[at]) for tool, at in rows])
+
+
+def layout_of(press: Press, plan: api.Plan) -> Ints:
+    """For a plan whose ids are known. A holder that it lacks is NOWHERE."""
+    layout = np.full(len(press.tools.home), NOWHERE)
+    for row in plan.placements:
+        layout[press.tools.holder[press.tools.number[row.tool_id]]] = press.turret.number[row.station_id]
+    return layout
+
+
+def match(allowed: Bools, wish: Ints) -> tuple[Ints | None, list[int]]:
+    """A legal layout that starts from the wish; or None, and holders that have fewer stations than they need."""
+    layout, occupant = np.full(len(allowed), NOWHERE), np.full(allowed.shape[1], NOWHERE)
+    for holder in np.flatnonzero(wish != NOWHERE):
+        if allowed[holder, wish[holder]] and occupant[wish[holder]] == NOWHERE:
+            layout[holder], occupant[wish[holder]] = wish[holder], holder
+    for newcomer in np.flatnonzero(layout == NOWHERE).tolist():
+        # Breadth first, for the shortest chain of holders that make room for each other.
+        claimant, queue = np.full(len(occupant), NOWHERE), [newcomer]
+        for holder in queue:
+            reached = np.flatnonzero(allowed[holder] & (claimant == NOWHERE))
+            claimant[reached] = holder
+            if len(free := reached[occupant[reached] == NOWHERE]):
+                break
+            queue += occupant[reached].tolist()
+        else:
+            return None, sorted(queue)
+        station = free[0]
+        while station != NOWHERE:
+            holder = occupant[station] = claimant[station]
+            layout[holder], station = station, layout[holder]
+    return layout, []
+
+
+def random_layouts(allowed: Bools, count: int, random: np.random.Generator) -> Ints:
+    """[layout, holder], each as likely as any other that keeps the rules; no rows if none does."""
+    holders, size = allowed.shape
+    legal, _ = match(allowed, np.full(holders, NOWHERE))
+    if legal is None:
+        return np.zeros((0, holders), np.int64)
+    whole = np.tile(np.concatenate([legal, np.setdiff1d(np.arange(size), legal)]), (count, 1))
+    if allowed.all():
+        return random.permuted(whole, axis=1)[:, :holders]
+    # A chain of exchanges among two or three holders; spare stations have holders that fit anywhere.
+    fits, rows = np.vstack([allowed, np.ones((size - holders, size), bool)]), np.arange(count)
+    for turn in range(_SHUFFLES_PER_STATION * size):
+        chosen = random.integers(size, size=(2 + (turn % 4 == 0), count))
+        targets = whole[rows, np.roll(chosen, 1, axis=0)]
+        taken = (fits[chosen, targets] & (chosen != np.roll(chosen, 1, axis=0))).all(axis=0)
+        whole[rows[taken], chosen[:, taken]] = targets[:, taken]
+    return whole[:, :holders]

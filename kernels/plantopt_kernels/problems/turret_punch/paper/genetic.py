@@ -1,0 +1,85 @@
+"""The thesis's hybrid genetic algorithm. The device crosses the parents, and local search improves every child."""
+
+import math
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.problems.turret_punch.fitness import encode_workload
+from plantopt_kernels.problems.turret_punch.instance.press import Press
+from plantopt_kernels.problems.turret_punch.layouts import random_layouts
+from plantopt_kernels.problems.turret_punch.paper.alternation import alternate, legal, strength_start
+from plantopt_kernels.problems.turret_punch.solve.findings import Findings, Found
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search.islands import step_key
+from plantopt_kernels.search.permutations import shared_gene_crossover
+from plantopt_kernels.search.quadratic.model import with_blanks
+
+_USUAL_ROUNDS, _USUAL_CHILDREN = 2, 3
+_LEAST_ENTROPY = 0.1
+_FEWEST_ROWS = 64
+
+
+class _Couples(NamedTuple):
+    key: Any
+    first: Any
+    second: Any
+    length: Any
+
+
+def _cross(_resident: tuple[()], couples: _Couples) -> tuple[tuple[()], Array]:
+    key = jax.random.wrap_key_data(couples.key)
+    return (), shared_gene_crossover(key, couples.first, couples.second, couples.length)
+
+
+def crossing(encoding: Encoding, first: Ints, second: Ints, random: np.random.Generator) -> Work:
+    rows = bucket(len(first), _FEWEST_ROWS, 4)
+    couples = _Couples(step_key(random), encoding.pad(first, rows), encoding.pad(second, rows), np.int32(first.shape[1]))
+    return Work(_cross, (), couples, 0, couples.first.size, first.size)
+
+
+def hga(press: Press, start: api.Plan | None, run: Run) -> None:
+    findings = Findings(press, run)
+    if findings.begin(start):
+        run.drive([_evolve(findings, run.random())])
+
+
+def _evolve(findings: Findings, random: np.random.Generator) -> Strand:
+    press, settings, encoding = findings.press, findings.press.goal.paper, encode_workload(findings.workload)
+    holders, stations = press.tools.allowed.shape
+    size, brood = settings.population_size or round(4 * math.sqrt(holders)), settings.child_count or _USUAL_CHILDREN
+
+    def improved(wishes: Ints | list[Ints]) -> Generator[None, None, list[Found]]:
+        members = []
+        for wish in wishes:
+            members.append((yield from alternate(findings, legal(press, wish, random), _USUAL_ROUNDS, random)))
+        return sorted(members, key=findings.cost)
+
+    seed = yield from strength_start(findings, random)
+    population = yield from improved([seed, *random_layouts(press.tools.allowed, size - 1, random)])
+    chances = np.arange(size, 0, -1) / (size * (size + 1) / 2)
+    for _ in range(settings.generation_count or holders):
+        genomes = np.array([with_blanks(member.layout, stations) for member in population])
+        couples = np.repeat([random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], brood, axis=0)
+        children = findings.run.on_device(crossing(encoding, *genomes[couples.T], random))[1]
+        for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, brood, holders):
+            population.append((yield from improved(siblings))[0])
+        population = sorted(population, key=findings.cost)[:size]
+        if entropy(np.array([member.layout for member in population]), stations) <= _LEAST_ENTROPY:
+            shifted = [np.roll(member.layout, shift) for shift, member in enumerate(population[1:], 1)]
+            population = sorted([population[0], *(yield from improved(shifted))], key=findings.cost)
+
+
+def entropy(layouts: Ints, station_count: int) -> float:
+    """How unsure a holder's station is across the population, on average: from 0 to 1."""
+    shares = (layouts[:, :, None] == np.arange(station_count)).mean(axis=0)
+    mean = -(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1).mean()
+    return float(mean / math.log(max(2, min(len(layouts), station_count))))

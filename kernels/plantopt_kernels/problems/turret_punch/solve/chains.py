@@ -1,0 +1,70 @@
+"""Annealing chains on the device: the search of a GPU, and all there is on a CPU until Numba has compiled."""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.problems.turret_punch.fitness import Data, encode_workload
+from plantopt_kernels.problems.turret_punch.solve.findings import Findings
+from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.search.annealing import Annealing, Chains, Climate
+from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.search.permutations import random_move
+from plantopt_kernels.search.quadratic.model import with_blanks
+
+_CHAINS_ON_A_CPU = 16
+_STEP_COUNT = 8
+# The chains start between these shares of the value for each station, and cool to a twentieth.
+_HEAT = (0.003, 0.3)
+_COOLING = 0.05
+# A table entry of the kernel takes about this share of the time of a gene in a genetic step.
+_ENTRIES_PER_GENE = 4
+# One move of all chains may take this many steps' worth of time.
+_MOST_STEPS_A_MOVE = 8
+
+
+def _move(key: Array, data: Data, _setting: Any, genomes: Array) -> Array:
+    return random_move(key, genomes, data.station_count)
+
+
+def _annealing(hardware: Hardware) -> Annealing:
+    return Annealing(_move, champion_count=1, most_chains=_CHAINS_ON_A_CPU if hardware.kind == "cpu" else None)
+
+
+def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
+    return _annealing(hardware).sample_work(hardware, encoding)
+
+
+class DeviceSearch:
+    def __init__(self, findings: Findings) -> None:
+        self._findings, run, workload = findings, findings.run, findings.workload
+        self._habitat = Habitat(run, encode_workload(workload))
+        self._work = sample_work(run.hardware, self._habitat.encoding)
+        entries = len(findings.press.turret.ids) * (64 + sum(len(group.weight) for group in workload.free))
+        entries += sum(len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2 for group in workload.staged)
+        entries += sum(len(group.weight) * 100 * 2 ** group.holders.shape[1] for group in workload.unswept)
+        chain_count = _annealing(run.hardware).chain_count(self._habitat.rows)
+        self._moves_per_step = _ENTRIES_PER_GENE * run.hardware.sizes.step_genes / (chain_count * entries)
+
+    @property
+    def is_ready(self) -> bool:
+        """Asking starts the compile."""
+        return self._moves_per_step * _MOST_STEPS_A_MOVE >= 1 and self._findings.run.is_compiled(self._work)
+
+    def anneal(self, random: np.random.Generator) -> Strand:
+        """From the best layout, each chain at a temperature of its own."""
+        findings, size = self._findings, len(self._findings.press.turret.ids)
+        best = findings.best()
+        chains = Chains(self._habitat, _annealing(findings.run.hardware), with_blanks(best.layout, size)[None], random)
+        scale = (best.value - findings.workload.constant) / size
+        heat = scale * np.geomspace(*_HEAT, chains.count)
+        for step in range(_STEP_COUNT):
+            first, last = (heat * _COOLING ** (at / _STEP_COUNT) for at in (step, step + 1))
+            champions = chains.step(Climate(first, last, penalty=4 * scale), max(1, int(self._moves_per_step)))
+            if not champions.violations[0] and champions.objectives[0, 0] < findings.best().value * (1 - 1e-9):
+                findings.add(champions.genomes[0, : len(best.layout)].astype(np.int64))
+            yield

@@ -1,0 +1,103 @@
+"""The default method. Annealing finds the layouts; where there are few enough, branch and bound proves the best."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
+from plantopt_kernels.problems.turret_punch.layouts import random_layouts
+from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
+from plantopt_kernels.problems.turret_punch.solve.findings import Findings
+from plantopt_kernels.problems.turret_punch.solve.local import ANNEAL, TREE, Local
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search import portfolio
+from plantopt_kernels.search.quadratic.memetic import Memetic
+from plantopt_kernels.search.quadratic.model import Assignment
+from plantopt_kernels.search.quadratic.tabu import TABU
+
+# The first anneals try this many changes for each pair of stations. Later ones are longer, up to the second figure.
+_FEWEST_CHANGES, _MOST_CHANGES = 10, 2000
+_GROWTH = 1.5
+# As multiples of the usual rise in cost.
+_HOT, _COLD = 0.4, 0.03
+# On a CPU the device joins in after this many anneals, for this share of the steps.
+_ANNEALS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 16, 0.01
+
+
+def hybrid(press: Press, start: api.Plan | None, run: Run) -> None:
+    findings = Findings(press, run)
+    if findings.begin(start) and not run.stopped:
+        _Hybrid(findings).search()
+
+
+class _Hybrid:
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._run, self._press = findings, findings.run, findings.press
+        self._local = Local(findings)
+        press = self._press
+        most = min(press.goal.max_moves, int(np.count_nonzero(press.tools.home != NOWHERE)))
+        # The caps on moves whose best layout is wanted, and not yet proven.
+        self._open_caps = list(range(findings.fewest_moves, most + 1)) if press.goal.is_front else [most]
+        self._rounds = itertools.count()
+        self._anneal_count = 0
+
+    def search(self) -> None:
+        run, local, findings = self._run, self._local, self._findings
+        if not local.can_anneal:
+            self._settle()
+            return
+        provable = {cap for cap in self._open_caps if local.can_prove(cap)}
+        phases = [
+            portfolio.Phase(self._anneal, lambda: run.is_compiled(ANNEAL)),
+            portfolio.Phase(
+                self._prove, lambda: bool(provable & set(self._open_caps[:1])) and run.is_compiled(TREE), exclusive=True
+            ),
+            portfolio.Phase(lambda random: self._device.anneal(random), self._device_share),
+        ]
+        if (flow := findings.workload.fixed_flow()) is not None and not self._press.goal.is_front:
+            memetic = Memetic(run, findings.quadratic(flow), self._take, [findings.best().layout])
+            phases.append(portfolio.Phase(memetic.play, lambda: run.is_compiled(TABU)))
+        portfolio.play(run, phases, lambda: not self._open_caps)
+
+    @cached_property
+    def _device(self) -> DeviceSearch:
+        return DeviceSearch(self._findings)
+
+    def _device_share(self) -> float:
+        if self._run.hardware.kind != "cpu" or not self._run.is_compiled(ANNEAL):
+            return self._device.is_ready
+        return _DEVICE_SHARE * (self._anneal_count >= _ANNEALS_BEFORE_THE_DEVICE and self._device.is_ready)
+
+    def _take(self, found: Assignment) -> None:
+        findings = self._findings
+        if found.cost + findings.workload.constant < findings.best().value * (1 + 1e-9):
+            findings.add(found.places)
+
+    def _anneal(self, random: np.random.Generator) -> Strand:
+        """Each cap in turn. Without a binding cap, every other anneal starts afresh; the rest reheat the best layout."""
+        tools, caps = self._press.tools, self._open_caps[::-1] or [self._press.goal.max_moves]
+        lap, turn = divmod(next(self._rounds), len(caps))
+        cap, pairs = caps[turn], len(tools.home) * len(self._press.turret.ids)
+        count = int(pairs * min(_FEWEST_CHANGES * _GROWTH ** min(lap, 99), _MOST_CHANGES))
+        start, heat = self._findings.best(cap).layout, _HOT
+        if lap % 2:
+            heat = _HOT * random.uniform(0.3, 0.8)
+        elif lap > 2 and cap >= np.count_nonzero(tools.home != NOWHERE) and tools.allowed.all():
+            start = random_layouts(tools.allowed, 1, random)[0]
+        yield from self._local.anneal(start, cap, count, (heat, _COLD), random)
+        self._anneal_count += 1
+
+    def _prove(self, _random: np.random.Generator) -> Strand:
+        yield from self._local.prove(self._open_caps[0])
+        if len(self._open_caps) == 1:
+            self._settle()
+        self._open_caps = self._open_caps[1:]
+        yield
+
+    def _settle(self) -> None:
+        best, ledger = self._findings.best(), self._run.ledger
+        ledger.add_bound(best.value)
+        ledger.add_bound(best.move_count, rank=1)
+        ledger.complete_front()
