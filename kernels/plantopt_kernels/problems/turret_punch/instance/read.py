@@ -4,7 +4,7 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.problems.turret_punch.instance.batches import effort
 from plantopt_kernels.problems.turret_punch.instance.demand import part_routes, read_flows, read_nests, read_parts
 from plantopt_kernels.problems.turret_punch.instance.nesting import read_simulation
-from plantopt_kernels.problems.turret_punch.instance.press import Basis, Goal, Press, Routes, Study, Tools
+from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Goal, Press, Routes, Study, Tools
 from plantopt_kernels.problems.turret_punch.instance.tools import read_tools
 from plantopt_kernels.problems.turret_punch.instance.turret import MAX_STATIONS, read_turret
 from plantopt_kernels.validation import Faults
@@ -60,6 +60,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Press:
         warnings.append("Flows and the parts' own order rules count in the figures for parts, not in those for sheets.")
     if instance.simulation.HasField("training_schedule_count") and not trains:
         warnings.append("training_schedule_count has no effect, because the search is not on simulated sheets.")
+    if turret.hidden_seconds and any(_may_zigzag(batch) for routes in work.values() for batch in routes.batches):
+        warnings.append("Each stage is swept one way. With hidden time, turning back within one could wait less.")
     warnings += _unused_settings(goal)
     return Press(turret, tools, work, study, wanted, warnings)
 
@@ -84,6 +86,11 @@ def _read_goal(instance: api.Instance, goal: api.Goal, tools: Tools, faults: Fau
     if goal.move_front and goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_HYBRID):
         faults.add("goal.move_front", "needs the hybrid method")
     return Goal(basis, max_moves, goal.move_front, goal.paper)
+
+
+def _may_zigzag(batch: Batch) -> bool:
+    """Every order of three tools is a sweep, and a lone stage has no better order than one."""
+    return len(batch.stages) > 1 and max(batch.stages) > 3
 
 
 def _unused_settings(goal: api.Goal) -> list[str]:

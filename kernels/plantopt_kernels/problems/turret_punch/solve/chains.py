@@ -45,7 +45,9 @@ class DeviceSearch:
         self._habitat = Habitat(run, encode_workload(workload))
         self._work = sample_work(run.hardware, self._habitat.encoding)
         entries = len(findings.press.turret.ids) * (64 + sum(len(group.weight) for group in workload.free))
-        entries += sum(len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2 for group in workload.staged)
+        entries += sum(
+            len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2 for group in workload.staged
+        )
         entries += sum(len(group.weight) * 100 * 2 ** group.holders.shape[1] for group in workload.unswept)
         chain_count = _annealing(run.hardware).chain_count(self._habitat.rows)
         self._moves_per_step = _ENTRIES_PER_GENE * run.hardware.sizes.step_genes / (chain_count * entries)

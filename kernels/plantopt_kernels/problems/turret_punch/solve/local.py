@@ -7,7 +7,17 @@ import numpy as np
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE
-from plantopt_kernels.problems.turret_punch.solve import anneal, tree
+from plantopt_kernels.problems.turret_punch.solve import tree
+from plantopt_kernels.problems.turret_punch.solve.anneal import (
+    BEST_COST,
+    CHANGE_COUNT,
+    CHANGE_SUM,
+    Rules,
+    Walk,
+    anneal_step,
+    new_walk,
+    rules_of,
+)
 from plantopt_kernels.problems.turret_punch.solve.costs import free_table, route_table
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.warm_up import small_press
@@ -30,7 +40,7 @@ class Local:
         self._findings, self._run = findings, findings.run
         workload, size = findings.workload, len(findings.press.turret.ids)
         self._routes, self._free = route_table(workload), free_table(workload)
-        self._rules = anneal.rules_of(workload, findings.move_price)
+        self._rules = rules_of(workload, findings.move_price)
         ruled = int(self._routes.work[self._routes.first_staged :].sum())
         self._change_work = 100 + 4 * size + self._free.weight.size * size // 20 + ruled // 2
         self._rise = 0.0
@@ -50,7 +60,7 @@ class Local:
         findings, run, rules = self._findings, self._run, self._rules._replace(max_moves=max_moves)
         if not self._rise:
             yield from self._probe(random)
-        walk = anneal.new_walk(rules, self._routes, start, random)
+        walk = new_walk(rules, self._routes, start, random)
         hottest, cooling = self._rise * heat[0], math.log(heat[1] / heat[0])
         began, done, offered = run.progress, 0.0, math.inf
         while done < 1:
@@ -60,9 +70,9 @@ class Local:
             self._step(rules, walk, changes, hottest * math.exp(cooling * done), math.exp(cooling / count))
             done += changes / count
             if done >= 1:
-                walk = anneal.new_walk(rules, self._routes, walk.best_stations, random)
+                walk = new_walk(rules, self._routes, walk.best_stations, random)
                 self._step(rules, walk, min(self.changes_per_step, int(_QUENCH_SHARE * count) + 2), 0.0, 1.0)
-            cost = walk.figures[anneal.BEST_COST]
+            cost = walk.figures[BEST_COST]
             is_best = cost < min(offered, findings.cost(findings.best(max_moves)))
             # A finished anneal may be worth listing even if it is not the best.
             if (done >= 1 and (is_best or run.offer_due)) or (is_best and (run.offer_due or run.stopped)):
@@ -73,13 +83,13 @@ class Local:
     def _probe(self, random: np.random.Generator) -> Strand:
         """Measures how much a change usually costs, on a random walk."""
         rules = self._rules._replace(max_moves=len(self._rules.home))
-        walk = anneal.new_walk(rules, self._routes, self._findings.best().layout, random)
+        walk = new_walk(rules, self._routes, self._findings.best().layout, random)
         for _ in range(0, _PROBE_COUNT, self.changes_per_step):
             self._step(rules, walk, min(self.changes_per_step, 10 * _PROBE_COUNT), math.inf, 1.0)
             yield
-        self._rise = walk.figures[anneal.CHANGE_SUM] / max(walk.figures[anneal.CHANGE_COUNT], 1) or 1.0
+        self._rise = walk.figures[CHANGE_SUM] / max(walk.figures[CHANGE_COUNT], 1) or 1.0
 
-    def _step(self, rules: anneal.Rules, walk: anneal.Walk, count: int, temperature: float, cooling: float) -> None:
+    def _step(self, rules: Rules, walk: Walk, count: int, temperature: float, cooling: float) -> None:
         self._run.on_cpu(ANNEAL, self._routes, self._free, rules, walk, count, temperature, cooling)
 
     def can_prove(self, max_moves: int) -> bool:
@@ -101,8 +111,8 @@ class Local:
 
 def _anneal_example() -> tuple[Any, ...]:
     workload = workload_of(small_press())
-    routes, rules = route_table(workload), anneal.rules_of(workload, 0.0)
-    walk = anneal.new_walk(rules, routes, np.arange(len(rules.home)), np.random.default_rng(0))
+    routes, rules = route_table(workload), rules_of(workload, 0.0)
+    walk = new_walk(rules, routes, np.arange(len(rules.home)), np.random.default_rng(0))
     return routes, free_table(workload), rules, walk, 2, 1.0, 1.0
 
 
@@ -112,5 +122,5 @@ def _tree_example() -> tuple[Any, ...]:
     return routes, tree.new_tree(workload, routes, 0, 0.0), 1
 
 
-ANNEAL = NativeStep(anneal.anneal_step, _anneal_example)
+ANNEAL = NativeStep(anneal_step, _anneal_example)
 TREE = NativeStep(tree.tree_step, _tree_example)

@@ -1,0 +1,29 @@
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from tests.contract.cases import Cases
+from tests.problems.turret_punch.presses import placements, press, random_genomes, random_press
+
+
+def pinned(pins):
+    return api.SolveRequest(instance=press(5, {"abc": 2, "ac": 3}, pins=pins))
+
+
+def typical(variant):
+    instance = random_press(variant, 11 + variant if variant < 4 else 16, 10, 6 + variant)
+    instance.nests.add(id="old", count=3, tool_ids=["t4"], part_ids=["p0", "p1"])
+    instance.simulation.MergeFrom(api.Simulation(sheet_area_m2=2, demand_scale=0.2, random_layout_count=5))
+    return api.SolveRequest(instance=instance, goal={"objective": api.OBJECTIVE_PARTS, "max_move_count": 7})
+
+
+def oversize():
+    return api.SolveRequest(instance=press(5, {"ab": 1}, [{"id": str(tool)} for tool in range(501)])), "instance.tools"
+
+
+CASES = Cases(
+    smallest=lambda: api.SolveRequest(instance=press(1, {"a": 1})),
+    pinned=lambda: pinned(placements("a.cb")),
+    infeasible=lambda: pinned(placements("a") + placements("b")),
+    typical=typical,
+    oversize=oversize,
+    genomes=random_genomes,
+    free_ids=("tools.multi_tool_id",),
+)
