@@ -11,7 +11,13 @@ def typical(variant):
     instance = random_press(variant, 11 + variant if variant < 4 else 16, 10, 6 + variant)
     instance.nests.add(id="old", count=3, tool_ids=["t4"], part_ids=["p0", "p1"])
     instance.simulation.MergeFrom(api.Simulation(sheet_area_m2=2, demand_scale=0.2, random_layout_count=5))
-    return api.SolveRequest(instance=instance, goal={"objective": api.OBJECTIVE_PARTS, "max_move_count": 7})
+    # A free order beside a precedence would double the kernel's compile time; test_rules.py covers that.
+    instance.parts[-1].tool_ids[:] = ["t0", "t4"]
+    # So that hga breeds within a few steps.
+    paper = {} if variant else {"population_size": 2}
+    return api.SolveRequest(
+        instance=instance, goal={"objective": "OBJECTIVE_PARTS", "max_move_count": 7, "paper": paper}
+    )
 
 
 def oversize():

@@ -78,6 +78,13 @@ def test_the_checker_and_the_kernel_agree_with_trying_every_order(resources, sha
     assert jax.jit(encoding.fitness)(encoding.data, encoding.pad(genomes, 24))[0][:, 0].tolist() == pytest.approx(truth)
 
 
+def test_the_kernel_of_every_kind_of_route_lowers_for_cuda():
+    encoding = PROBLEM.encode(PROBLEM.read(random_press(3, 9, 8, 6), api.Goal()))
+    assert None not in (encoding.data.free, encoding.data.staged, encoding.data.unswept)
+    traced = jax.jit(encoding.fitness).trace(encoding.data, encoding.pad(np.arange(9)[None], 8))
+    assert "callback" not in traced.lower(lowering_platforms=("cuda",)).as_text()
+
+
 def restricted():
     stations = [{"size": "A"}, {"size": "B"}, {"auto_index": True}, {"keep_empty": True}, {}, {}, {}, {}]
     tools = [

@@ -25,6 +25,8 @@ _FEWEST_STATIONS = 16
 _BLOCK = 64
 _FEWEST_ROUTES = 64
 _FEWEST_SLOTS = 5
+# This many table entries take about as long as a gene of a plain kernel.
+_ENTRIES_PER_GENE = 8
 
 
 class Free(NamedTuple):
@@ -178,7 +180,16 @@ def encode_workload(workload: Workload) -> Encoding:
         _unswept(workload.unswept) if workload.unswept else None,
     )
     least, most = np.zeros(size, np.int32), np.full(size, size - 1, np.int32)
-    return Encoding(fitness, data, press.objective_names, 2, (Segment(size, width),), least, most)
+    genes = _entry_count(workload) // _ENTRIES_PER_GENE
+    return Encoding(fitness, data, press.objective_names, 2, (Segment(size, width),), least, most, genes)
+
+
+def _entry_count(workload: Workload) -> int:
+    """About how many table entries the kernel visits for one genome."""
+    entries = len(workload.press.turret.ids) * (_BLOCK + sum(len(group.weight) for group in workload.free))
+    for group in workload.staged:
+        entries += len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2
+    return entries + sum(len(group.weight) * 100 << group.holders.shape[1] for group in workload.unswept)
 
 
 def _framed(values: ArrayLike, shape: tuple[int, int], dtype: type) -> NDArray[Any]:

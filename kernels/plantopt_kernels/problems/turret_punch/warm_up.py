@@ -1,4 +1,4 @@
-"""Synthetic turrets of common sizes. The server compiles their shapes as it starts."""
+"""A synthetic turret of a common size. The server compiles its shapes as it starts."""
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.problems.turret_punch.instance.press import Press
@@ -6,7 +6,7 @@ from plantopt_kernels.problems.turret_punch.instance.read import read
 
 
 def requests() -> list[api.SolveRequest]:
-    return [api.SolveRequest(instance=_instance(size)) for size in (50, 30)]
+    return [api.SolveRequest(instance=_instance(50))]
 
 
 def small_press() -> Press:

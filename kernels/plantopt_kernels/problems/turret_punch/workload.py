@@ -83,7 +83,7 @@ def workload_of(press: Press) -> Workload:
         if not turning.any():
             continue
         rules = np.tile(np.repeat(np.arange(len(stages)), stages), (len(rows), 1)) if needs is None else needs
-        group = Group(weight[turning], holders[turning], rules[turning])
+        group = _merged(Group(weight[turning], holders[turning], rules[turning]))
         if needs is not None:
             unswept.append(group)
         elif press.turret.is_swept and (len(stages) == 1 or stages == (1, 1)):
@@ -91,3 +91,10 @@ def workload_of(press: Press) -> Workload:
         else:
             staged.append(group)
     return Workload(press, free, staged, unswept, changes * press.turret.change_cost)
+
+
+def _merged(group: Group) -> Group:
+    """Equal routes become one. A shop's history repeats itself a great deal."""
+    rows = np.ascontiguousarray(np.hstack([group.holders, group.rules]))
+    _, firsts, kind = np.unique(rows.view(f"V{rows[0].nbytes}").ravel(), return_index=True, return_inverse=True)
+    return Group(np.bincount(kind, group.weight).astype(float), group.holders[firsts], group.rules[firsts])

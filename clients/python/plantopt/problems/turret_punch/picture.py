@@ -131,13 +131,12 @@ def _front(scene: TurretScene) -> list[pb.Report]:
 
 def _draw_front(axes: Axes, scene: TurretScene) -> None:
     front, shown = _front(scene), scene.shown.report
+    moves = [report.move_count for report in front]
     for at, row in enumerate(shown.comparisons):
         if row.basis == shown.basis or at == len(shown.comparisons) - 1:
             savings = [report.comparisons[at].saving_against_current for report in front]
             name, colour = WORK[row.basis].removeprefix("the "), PROPOSAL if row.basis == shown.basis else MUTED
-            axes.plot(
-                [each.move_count for each in front], savings, "o-", markersize=3, color=colour, label=f"On {name}"
-            )
+            axes.plot(moves, savings, "o-", markersize=3, color=colour, label=f"On {name}")
     axes.set(xlabel="Moves", ylabel="Saving")
     axes.xaxis.set_major_locator(MaxNLocator(10, integer=True))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

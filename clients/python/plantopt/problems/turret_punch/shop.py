@@ -1,4 +1,4 @@
-"""A synthetic sheet-metal shop: a turret with stations of four sizes, as it was loaded over the years, and its nests."""
+"""A synthetic sheet-metal shop: a turret with stations of four sizes, loaded at random, and its past nests."""
 
 import random
 

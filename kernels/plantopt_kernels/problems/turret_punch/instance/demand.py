@@ -138,9 +138,8 @@ def read_nests(
         path = f"instance.nests[{at}]"
         count[at] = faults.optional(path, row, "count", 1)
         if row.part_ids:
-            uses[at] = parts.uses[references(f"{path}.part_ids", row.part_ids, parts.number, "part", faults)].any(
-                axis=0
-            )
+            on_sheet = references(f"{path}.part_ids", row.part_ids, parts.number, "part", faults)
+            uses[at] = parts.uses[on_sheet].any(axis=0)
         elif not row.tool_ids:
             faults.add(f"{path}.tool_ids", "needs at least one tool, or a part in part_ids")
         uses[at, references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults)] = True

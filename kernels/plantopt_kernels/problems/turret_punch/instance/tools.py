@@ -95,8 +95,6 @@ def _read_homes(instance: api.Instance, number: dict[str, int], holder: Ints, tu
             if home[own] not in (NOWHERE, station):
                 faults.add(f"{table}[{at}].station_id", "an earlier row puts this tool or its multi-tool elsewhere")
             elif home[own] == NOWHERE and station in home:
-                faults.add(
-                    f"{table}[{at}].station_id", "an earlier row puts another tool here, in no shared multi-tool"
-                )
+                faults.add(f"{table}[{at}].station_id", "already holds another tool, and they share no multi-tool")
             home[own] = station
     return home

@@ -87,9 +87,8 @@ def _best_layout(
 ) -> Generator[None, None, Ints]:
     press, run = findings.press, findings.run
     if press.goal.paper.inner_solver != api.INNER_SOLVER_BRANCH_AND_BOUND:
-        found = yield from tabu_search(
-            run, findings.quadratic(flow), start, _TABU_ITERATIONS_PER_HOLDER * len(start), random
-        )
+        iterations = _TABU_ITERATIONS_PER_HOLDER * len(start)
+        found = yield from tabu_search(run, findings.quadratic(flow), start, iterations, random)
         return found.places
     for news in run.in_worker(gilmore_lawler.best_layout, site_of(press), flow, _cost(press, flow, start)):
         start = start if news.layout is None else news.layout

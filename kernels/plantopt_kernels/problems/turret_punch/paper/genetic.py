@@ -42,9 +42,8 @@ def _cross(_resident: tuple[()], couples: _Couples) -> tuple[tuple[()], Array]:
 
 def crossing(encoding: Encoding, first: Ints, second: Ints, random: np.random.Generator) -> Work:
     rows = bucket(len(first), _FEWEST_ROWS, 4)
-    couples = _Couples(
-        step_key(random), encoding.pad(first, rows), encoding.pad(second, rows), np.int32(first.shape[1])
-    )
+    length = np.int32(first.shape[1])
+    couples = _Couples(step_key(random), encoding.pad(first, rows), encoding.pad(second, rows), length)
     return Work(_cross, (), couples, 0, couples.first.size, first.size)
 
 

@@ -21,8 +21,6 @@ _STEP_COUNT = 8
 # The chains start between these shares of the value for each station, and cool to a twentieth.
 _HEAT = (0.003, 0.3)
 _COOLING = 0.05
-# A table entry of the kernel takes about this share of the time of a gene in a genetic step.
-_ENTRIES_PER_GENE = 4
 # One move of all chains may take this many steps' worth of time.
 _MOST_STEPS_A_MOVE = 8
 
@@ -41,16 +39,11 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
 
 class DeviceSearch:
     def __init__(self, findings: Findings) -> None:
-        self._findings, run, workload = findings, findings.run, findings.workload
-        self._habitat = Habitat(run, encode_workload(workload))
+        self._findings, run = findings, findings.run
+        self._habitat = Habitat(run, encode_workload(findings.workload))
         self._work = sample_work(run.hardware, self._habitat.encoding)
-        entries = len(findings.press.turret.ids) * (64 + sum(len(group.weight) for group in workload.free))
-        entries += sum(
-            len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2 for group in workload.staged
-        )
-        entries += sum(len(group.weight) * 100 * 2 ** group.holders.shape[1] for group in workload.unswept)
         chain_count = _annealing(run.hardware).chain_count(self._habitat.rows)
-        self._moves_per_step = _ENTRIES_PER_GENE * run.hardware.sizes.step_genes / (chain_count * entries)
+        self._moves_per_step = run.hardware.sizes.step_genes / (chain_count * self._habitat.encoding.row_genes)
 
     @property
     def is_ready(self) -> bool:

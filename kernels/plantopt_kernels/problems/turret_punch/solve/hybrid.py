@@ -76,7 +76,7 @@ class _Hybrid:
             findings.add(found.places)
 
     def _anneal(self, random: np.random.Generator) -> Strand:
-        """Each cap in turn. Without a binding cap, every other anneal starts afresh; the rest reheat the best layout."""
+        """Each cap in turn. Every other lap reheats the best layout only a little."""
         tools, caps = self._press.tools, self._open_caps[::-1] or [self._press.goal.max_moves]
         lap, turn = divmod(next(self._rounds), len(caps))
         cap, pairs = caps[turn], len(tools.home) * len(self._press.turret.ids)

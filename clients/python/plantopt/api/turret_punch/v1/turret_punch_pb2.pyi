@@ -502,7 +502,7 @@ class Turret(_message.Message):
     """
     hidden_seconds: _builtins.float
     """How much of each turn is hidden behind the sheet's travel; needs a speed. Above 0, time is minimised in place of
-    steps. Unit: seconds. Range: 0 or more. Default: 0.
+    steps, and each stage of a route is swept one way. Unit: seconds. Range: 0 or more. Default: 0.
     """
     def __init__(
         self,
