@@ -194,7 +194,7 @@ def _entry_count(workload: Workload) -> int:
 
 def _framed(values: ArrayLike, shape: tuple[int, int], dtype: type) -> NDArray[Any]:
     """With zeros below and to the right."""
-    table = np.asarray(values, dtype)
+    table: NDArray[Any] = np.asarray(values, dtype)
     return np.pad(table, [(0, whole - own) for whole, own in zip(shape, table.shape, strict=True)])
 
 

@@ -26,7 +26,7 @@ def layout_of(press: Press, plan: api.Plan) -> Ints:
 def match(allowed: Bools, wish: Ints) -> tuple[Ints | None, list[int]]:
     """A legal layout that starts from the wish; or None, and holders that have fewer stations than they need."""
     layout, occupant = np.full(len(allowed), NOWHERE), np.full(allowed.shape[1], NOWHERE)
-    for holder in np.flatnonzero(wish != NOWHERE):
+    for holder in np.flatnonzero(wish != NOWHERE).tolist():
         if allowed[holder, wish[holder]] and occupant[wish[holder]] == NOWHERE:
             layout[holder], occupant[wish[holder]] = wish[holder], holder
     for newcomer in np.flatnonzero(layout == NOWHERE).tolist():

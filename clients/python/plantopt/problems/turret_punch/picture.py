@@ -35,7 +35,7 @@ def draw(figure: Figure, scene: TurretScene) -> None:
         sides = panels[-1].subplots(1, len(charts), squeeze=False).ravel() if charts else []
     else:
         figure.set_size_inches(chart.inches + 4.6, chart.inches + 0.5)
-        panels = figure.subfigures(1, 2, width_ratios=[chart.inches + 0.4, 4.2])
+        panels = figure.subfigures(1, 2, width_ratios=[chart.inches + 0.4, 4.2], squeeze=False).ravel()
         rings = [panels[0].subplots()]
         grid = panels[1].add_gridspec(len(charts) + 2, 1, height_ratios=[1, *[3] * len(charts), 1])
         sides = [panels[1].add_subplot(grid[row + 1]) for row in range(len(charts))]

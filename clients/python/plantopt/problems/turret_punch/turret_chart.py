@@ -1,7 +1,7 @@
 """One turret: its stations with their tools, and a chord for each pair of tools that follow each other."""
 
 import math
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +48,7 @@ class TurretChart:
     def _lattice(self) -> NDArray[np.float64]:
         row, column = np.divmod(np.arange(len(self._ids)), self._columns)
         pitch = 2 / max(self._columns - 1, row[-1], 1)
-        return np.column_stack([column - column.max() / 2, row[-1] / 2 - row]) * pitch
+        return np.column_stack([pitch * (column - column.max() / 2), pitch * (row[-1] / 2 - row)])
 
     def _ring(self) -> NDArray[np.float64]:
         """Clockwise from the top. Stations that share an angle stand one inside the other."""
@@ -57,9 +57,9 @@ class TurretChart:
             degrees = np.array([self._stations[name].angle_degrees % 360 for name in self._ids])
         track = np.arange(len(degrees)) - np.searchsorted(degrees, degrees)
         radius = np.maximum(1 - _TRACK_SPACING * track, 0.2)
-        return np.column_stack([np.sin(np.radians(degrees)), np.cos(np.radians(degrees))]) * radius[:, None]
+        return np.column_stack([radius * np.sin(np.radians(degrees)), radius * np.cos(np.radians(degrees))])
 
-    def draw(self, axes: Axes, loading: Loading, heaviest: float, moved: Set[str], faulty: Set[str]) -> None:
+    def draw(self, axes: Axes, loading: Loading, heaviest: float, moved: set[str], faulty: set[str]) -> None:
         """`heaviest` is the count of the widest chord; `moved` holds tools, and `faulty` stations."""
         self._draw_chords(axes, loading, heaviest)
         labels: dict[tuple[float, ...], list[str]] = {}
@@ -89,7 +89,7 @@ class TurretChart:
             axes.add_collection(chords, autolim=False)
 
     def _draw_station(
-        self, axes: Axes, name: str, point: NDArray[np.float64], tools: Sequence[str], moved: Set[str], faulty: bool
+        self, axes: Axes, name: str, point: NDArray[np.float64], tools: Sequence[str], moved: set[str], faulty: bool
     ) -> None:
         station = self._stations.get(name, pb.Station())
         face = MOVED if moved.intersection(tools) else "white" if tools or station.keep_empty else UNAVAILABLE
@@ -101,9 +101,9 @@ class TurretChart:
             axes.plot(*point, marker="x", markersize=0.68 * size, color=MUTED, markeredgewidth=0.6, zorder=3)
         text = "\n".join(filter(None, (printable(name, 5), printable(station.size, 4))))
         if (points := min(size / max(2.6, 0.9 * len(name[:5]), 3.1 * bool(station.size)), 8)) >= 4:
-            axes.text(*point, text, size=points, ha="center", va="center_baseline", linespacing=0.95, color=MUTED)
+            axes.text(point[0], point[1], text, size=points, ha="center", va="center", linespacing=0.95, color=MUTED)
 
-    def _label(self, axes: Axes, spot: tuple[float, ...], tools: Sequence[str], moved: Set[str]) -> int:
+    def _label(self, axes: Axes, spot: tuple[float, ...], tools: Sequence[str], moved: set[str]) -> int:
         """Returns how many letters it has."""
         text = printable(tools[0], _MOST_LETTERS - 4) + (f" +{len(tools) - 1}" if len(tools) > 1 else "")
         degrees = 90.0 if self._columns else math.degrees(math.atan2(spot[1], spot[0]))

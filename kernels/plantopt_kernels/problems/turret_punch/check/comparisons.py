@@ -9,12 +9,12 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders, least_values
 from plantopt_kernels.problems.turret_punch.check.robustness import robustness
-from plantopt_kernels.problems.turret_punch.instance.batches import effort
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Basis, Press, Routes
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 
-# The `effort` that random layouts may take on one body of work: about a tenth of a second.
-_SAMPLE_EFFORT = 3 * 10**7
+_USUAL_LAYOUTS, _FEWEST_LAYOUTS = 100, 5
+# The `effort` of the random layouts on the most telling body of work, about a quarter of a second; and on each other.
+_LAST_EFFORT, _EARLIER_EFFORT = 8 * 10**7, 10**7
 
 
 class Yardstick(NamedTuple):
@@ -36,27 +36,32 @@ def yardstick_of(press: Press) -> Yardstick:
 
 def _measure(press: Press) -> Yardstick:
     tools, study = press.tools, press.study
-    layouts = random_layouts(tools.allowed, study.random_layout_count, np.random.default_rng(study.seed))
+    count = study.random_layout_count or _USUAL_LAYOUTS
+    layouts = random_layouts(tools.allowed, count, np.random.default_rng(study.seed))[:, tools.holder]
     random = {}
     for basis, routes in press.work.items():
-        count = None if basis == api.BASIS_FRESH_SCHEDULES else max(2, _SAMPLE_EFFORT // (1 + effort(routes.batches)))
-        random[basis] = np.array([_values(press, routes, layout[tools.holder]) for layout in layouts[:count]])
+        effort = _LAST_EFFORT if basis == list(press.work)[-1] else _EARLIER_EFFORT
+        count = study.random_layout_count or max(_FEWEST_LAYOUTS, effort // routes.effort)
+        random[basis] = _values(press, routes, layouts[:count])
     if NOWHERE in tools.home:
         return Yardstick(None, {}, random)
     today = tools.home[tools.holder]
-    current = {basis: _values(press, routes, today) for basis, routes in press.work.items()}
+    current = {basis: _values(press, routes, today[None])[0] for basis, routes in press.work.items()}
     return Yardstick(best_orders(press.turret, press.routes, today), current, random)
 
 
-def _values(press: Press, routes: Routes, stations: Ints) -> Floats:
-    values = least_values(press.turret, routes, stations)
-    return np.array([values @ routes.count] if routes.schedule is None else np.bincount(routes.schedule, values))
+def _values(press: Press, routes: Routes, layouts: Ints) -> Floats:
+    """[layout, schedule]"""
+    values = least_values(press.turret, routes, layouts)
+    if routes.schedule is None:
+        return (values @ routes.count)[:, None]
+    return np.add.reduceat(values, np.flatnonzero(np.diff(routes.schedule, prepend=-1)), axis=1)
 
 
 def write_comparisons(press: Press, stations: Ints, report: api.Report) -> None:
     yardstick = yardstick_of(press)
     for basis, routes in press.work.items():
-        own, random = _values(press, routes, stations), yardstick.random[basis]
+        own, random = _values(press, routes, stations[None])[0], yardstick.random[basis]
         row = report.comparisons.add(basis=basis, value=own.mean(), random_layout_count=len(random))
         if basis in yardstick.current:
             row.current_value = yardstick.current[basis].mean()

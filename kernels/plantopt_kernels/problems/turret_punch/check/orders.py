@@ -12,6 +12,8 @@ from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes,
 
 # Of orders that wait equally long, the one that turns least wins.
 _TIE_BREAK = 1e-13
+# Enough to hide the cost of NumPy's calls, and little enough to stay in the cache.
+_EFFORT_AT_ONCE = 200_000
 
 
 class Orders(NamedTuple):
@@ -45,20 +47,29 @@ def best_orders(turret: Turret, routes: Routes, stations: Ints) -> Orders:
     return Orders(routes, stations, [_best_order(batch, stations, legs) for batch in routes.batches])
 
 
-def least_values(turret: Turret, routes: Routes, stations: Ints) -> Floats:
-    """Each route's part of the objective, before its count. Quicker than finding the orders."""
-    legs, size = turret.legs, len(turret.ids)
-    values = np.zeros(len(routes.count))
+def least_values(turret: Turret, routes: Routes, layouts: Ints) -> Floats:
+    """[layout, route]: each route's part of the objective, before its count. `layouts` is [layout, tool]."""
+    legs, values = turret.legs, np.zeros((len(layouts), len(routes.count)))
     for batch in routes.batches:
-        if len(batch.stages) == 1:
-            stops = np.sort(stations.astype(np.int32)[batch.tools], axis=1).T
-            lap = legs.take(stops * size + stops[np.arange(len(stops)) - 1])
-            values[batch.rows] = lap.sum(axis=0) - lap.max(axis=0)
-        else:
-            stops = stations[_best_order(batch, stations, legs)]
-            values[batch.rows] = legs[stops[:, :-1], stops[:, 1:]].sum(axis=1)
-        values[batch.rows] += turret.change_cost * (batch.tools.shape[1] - 1)
+        at_once = max(1, _EFFORT_AT_ONCE // batch.effort)
+        for first in range(0, len(layouts), at_once):
+            lengths = _least_lengths(batch, layouts[first : first + at_once], legs)
+            values[first : first + at_once, batch.rows] = lengths + turret.change_cost * (batch.tools.shape[1] - 1)
     return values
+
+
+def _least_lengths(batch: Batch, layouts: Ints, legs: Floats) -> Floats:
+    stops = layouts[:, batch.tools].reshape(-1, batch.tools.shape[1])
+    if len(batch.stages) == 1:
+        stops = np.sort(stops.astype(np.int32), axis=1).T
+        lap = legs.take(stops * len(legs) + np.roll(stops, 1, axis=0))
+        lengths = lap.sum(axis=0) - lap.max(axis=0)
+    else:
+        # As one large batch, whose tools are named after their stations.
+        needs = None if batch.needs is None else np.tile(batch.needs, (len(layouts), 1))
+        stops = _best_order(batch._replace(tools=stops, needs=needs), np.arange(len(legs)), legs)
+        lengths = legs[stops[:, :-1], stops[:, 1:]].sum(axis=1)
+    return np.asarray(lengths).reshape(len(layouts), -1)
 
 
 def _best_order(batch: Batch, stations: Ints, legs: Floats) -> Ints:

@@ -16,7 +16,7 @@ _MOST_TURNS = 200
 def write_report(press: Press, orders: Orders, report: api.Report) -> None:
     turret, stations, today = press.turret, orders.stations, yardstick_of(press).current_orders
     report.basis = press.goal.basis
-    report.steps = orders.lengths(turret.steps) @ press.routes.count
+    report.steps = float(orders.lengths(turret.steps) @ press.routes.count)
     if turret.step_seconds:
         report.seconds = _seconds(turret, orders)
         if today:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import groupby, pairwise
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,6 @@ from plantopt_kernels.problems.turret_punch.instance.press import Batch
 
 # A route that cannot be swept is ordered by dynamic programming over its subsets.
 MAX_UNSWEPT_TOOLS = 10
-# What a NumPy call costs, in array elements.
-_CALL_EFFORT = 1000
 
 
 class Ruled(NamedTuple):
@@ -78,16 +76,3 @@ def staged_batches(rows: Ints, uses: Bools, stage: Ints, is_swept: bool) -> list
             needs = np.repeat((1 << np.cumsum((0, *stages[:-1]))) - 1, stages)
             batches.append(Batch(rows[members], tools, (), np.tile(needs, (len(members), 1))))
     return batches
-
-
-def effort(batches: Iterable[Batch]) -> int:
-    """About how many array elements the checker touches to order them for one layout."""
-    total = 0
-    for _, tools, stages, _ in batches:
-        count, size = tools.shape
-        if stages:
-            links = sum(4 * before * after for before, after in pairwise(stages))
-            total += count * (4 * size + links) + 20 * _CALL_EFFORT * len(stages)
-        else:
-            total += count * size**2 * 2**size // 2 + 5 * _CALL_EFFORT * size**2
-    return total

@@ -30,14 +30,15 @@ def read_simulation(
     study = Study(
         faults.optional(_PATH, settings, "demand_scale", usual_scale, positive=True),
         int(faults.optional(_PATH, settings, "schedule_count", 30, least=2, most=200)),
-        int(faults.optional(_PATH, settings, "random_layout_count", 100, least=2, most=1000)),
+        int(faults.optional(_PATH, settings, "random_layout_count", 0, least=2, most=1000)) or None,
         faults.optional(_PATH, settings, "confidence", 0.95, least=0.5, most=0.9999),
         int(faults.number(_PATH, settings, "seed")),
     )
     training_count = int(faults.optional(_PATH, settings, "training_schedule_count", 30, least=1, most=200))
     if not sheet:
-        for field in filter(settings.HasField, _SHEET_SETTINGS):  # type: ignore[arg-type]
-            faults.add(f"{_PATH}.{field}", "needs a sheet_area_m2")
+        for field, _ in settings.ListFields():
+            if field.name in _SHEET_SETTINGS:
+                faults.add(f"{_PATH}.{field.name}", "needs a sheet_area_m2")
         return study, {}
     faults.raise_any()
     counts = {api.BASIS_TRAINING_SCHEDULES: training_count} if trains else {}

@@ -1,7 +1,8 @@
 """A validated instance and goal. Stations are numbered by position, and tools by row."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 NOWHERE = -1
-Basis = api.Basis.ValueType
+Basis: TypeAlias = api.Basis.ValueType
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +97,15 @@ class Batch(NamedTuple):
     # [route, slot]: the slots that must come earlier, as bits.
     needs: Ints | None
 
+    @property
+    def effort(self) -> int:
+        """About how many array elements the checker touches to order them for one layout."""
+        count, size = map(int, self.tools.shape)
+        if not self.stages:
+            return count * size**2 * (1 << size) // 2
+        links = sum(4 * before * after for before, after in pairwise(self.stages))
+        return count * (12 * size + links if links else 4 * size)
+
 
 @dataclass(frozen=True, eq=False)
 class Routes:
@@ -108,11 +118,16 @@ class Routes:
     # The schedule of each simulated sheet.
     schedule: Ints | None = None
 
+    @property
+    def effort(self) -> int:
+        return 1 + sum(batch.effort for batch in self.batches)
+
 
 class Study(NamedTuple):
     demand_scale: float
     schedule_count: int
-    random_layout_count: int
+    # None leaves it to the checker, which draws fewer where the work is large.
+    random_layout_count: int | None
     confidence: float
     seed: int
 

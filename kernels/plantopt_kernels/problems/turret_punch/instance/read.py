@@ -1,7 +1,6 @@
 """Reads the instance and the goal, and names every fault."""
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
-from plantopt_kernels.problems.turret_punch.instance.batches import effort
 from plantopt_kernels.problems.turret_punch.instance.demand import part_routes, read_flows, read_nests, read_parts
 from plantopt_kernels.problems.turret_punch.instance.nesting import read_simulation
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Goal, Press, Routes, Study, Tools
@@ -20,9 +19,9 @@ MAX_ROWS = {
     "nests": 20_000,
     "flows": MAX_STATIONS**2,
 }
-# In `effort`: of one check, and of the random layouts on the fresh schedules.
+# In `effort`: of one check, and of all the random layouts that a caller asks for.
 _MAX_EFFORT = 5 * 10**7
-_MAX_STUDY_EFFORT = 5 * 10**8
+_MAX_STUDY_EFFORT = 10**9
 _PAPER_RANGES = {
     "round_count": (2, 1000),
     "population_size": (2, 200),
@@ -102,9 +101,9 @@ def _unused_settings(goal: api.Goal) -> list[str]:
 
 def _check_effort(work: dict[Basis, Routes], study: Study, faults: Faults) -> None:
     for basis, routes in work.items():
-        needed = effort(routes.batches)
-        if needed > _MAX_EFFORT:
-            faults.add(_TABLE_OF[basis], f"would take {needed / _MAX_EFFORT:.2f} times the most work allowed to order")
-        elif basis == api.BASIS_FRESH_SCHEDULES and needed * study.random_layout_count > _MAX_STUDY_EFFORT:
-            message = f"must be at most {_MAX_STUDY_EFFORT // needed} with this many sheets; or ask for fewer schedules"
-            faults.add("instance.simulation.random_layout_count", message)
+        if (share := routes.effort / _MAX_EFFORT) > 1:
+            faults.add(_TABLE_OF[basis], f"would take {share:.2f} times the most work allowed to order the tools")
+    faults.raise_any()
+    most = _MAX_STUDY_EFFORT // sum(routes.effort for routes in work.values())
+    if (study.random_layout_count or 0) > most:
+        faults.add("instance.simulation.random_layout_count", f"must be at most {most} with this much work to order")

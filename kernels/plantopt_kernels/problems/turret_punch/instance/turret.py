@@ -1,5 +1,7 @@
 """Reads the stations and how far apart they are."""
 
+from typing import Final
+
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
@@ -9,6 +11,7 @@ from plantopt_kernels.validation import Faults, quote
 
 MAX_STATIONS = 200
 _PATH = "instance.turret"
+_PLACES: Final = ("position", "angle_degrees")
 
 
 def read_turret(instance: api.Instance, faults: Faults) -> Turret:
@@ -31,7 +34,8 @@ def read_turret(instance: api.Instance, faults: Faults) -> Turret:
     if geometry == api.GEOMETRY_RING:
         steps = np.minimum(steps, size - steps)
     elif geometry == api.GEOMETRY_GRID:
-        steps = sum(np.abs(axis[:, None] - axis) for axis in np.divmod(offsets, columns))
+        row, column = np.divmod(offsets, columns)
+        steps = np.abs(row[:, None] - row) + np.abs(column[:, None] - column)
     elif geometry == api.GEOMETRY_MATRIX:
         steps = _read_distances(instance, number, faults)
     return Turret(geometry, list(number), number, rows, offsets, steps, *_read_times(settings, geometry, size, faults))
@@ -46,7 +50,7 @@ def _read_stations(instance: api.Instance, geometry: int, faults: Faults) -> lis
     elif rows and size != len(rows):
         faults.add(f"{_PATH}.station_count", f"must equal the {len(rows)} rows of the stations table")
     faults.index("instance.stations", rows)
-    given = [field for field in ("position", "angle_degrees") if any(row.HasField(field) for row in rows)]
+    given = [field for field in _PLACES if any(row.HasField(field) for row in rows)]
     positions: set[int] = set()
     for at, row in enumerate(rows):
         path = f"instance.stations[{at}]"

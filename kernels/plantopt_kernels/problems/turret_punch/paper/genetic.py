@@ -70,7 +70,7 @@ def _evolve(findings: Findings, random: np.random.Generator) -> Strand:
     for _ in range(settings.generation_count or holders):
         genomes = np.array([with_blanks(member.layout, stations) for member in population])
         couples = np.repeat([random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], brood, axis=0)
-        children = findings.run.on_device(crossing(encoding, *genomes[couples.T], random))[1]
+        children = findings.run.on_device(crossing(encoding, genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
         for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, brood, holders):
             population.append((yield from improved(siblings))[0])
         population = sorted(population, key=findings.cost)[:size]

@@ -7,6 +7,7 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.turret_punch.check.comparisons import yardstick_of
 from plantopt_kernels.problems.turret_punch.exact.conflicts import crowding, too_many_moves
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.problems.turret_punch.layouts import layout_of, match, plan_of
@@ -47,6 +48,8 @@ class Findings:
             if self.move_count(first) > press.goal.max_moves:
                 ledger.add_conflicts([too_many_moves(press, first)])
                 return False
+        # The run would take this work for the usual cost of a check, and end early to leave time for two more.
+        yardstick_of(press)
         self.add(first)
         if start is not None:
             wish = layout_of(press, start)
