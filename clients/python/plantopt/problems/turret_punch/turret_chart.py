@@ -70,7 +70,9 @@ class TurretChart:
                 labels.setdefault(tuple(spot.round(9)), []).extend(tools)
         longest = max((self._label(axes, spot, tools, moved) for spot, tools in labels.items()), default=0)
         reach = 1.16 + _LABEL_ROOM_PER_LETTER * longest * min(self._room / 14, 1)
-        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+        axes.update_datalim(np.array([[-1, -1], [1, 1]]) * [reach, reach - 1 + self._points[:, 1].max()])
+        axes.margins(0)
+        axes.set_aspect("equal", adjustable="datalim")
         axes.set_axis_off()
 
     def _draw_chords(self, axes: Axes, loading: Loading, heaviest: float) -> None:

@@ -20,8 +20,10 @@ from plantopt_kernels.problems.turret_punch.workload import Workload
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
 from plantopt_kernels.search.quadratic.model import with_blanks
 
-COST, BEST_COST, CHANGE_SUM, CHANGE_COUNT = range(4)
+COST, BEST_COST, CHANGE_SUM, CHANGE_COUNT, RULED_COST, TRIAL_RULED_COST = range(6)
 _SLIDE_SHARE, _REVERSAL_SHARE, _CYCLE_SHARE = 0.4, 0.1, 0.1
+# Most trials are far too dear, which a few routes show. A trial that is taken has always been costed in full.
+_FIRST_SAMPLE, _SAMPLE_DEVIATIONS = 24, 2.0
 
 
 class Rules(NamedTuple):
@@ -42,6 +44,8 @@ class Walk(NamedTuple):
     occupants: Ints  # [2, station]
     stations: Ints  # [2, item]
     route_costs: Floats  # [2, route]
+    # The routes that are costed one by one, shuffled.
+    order: Ints
     best_stations: Ints
     figures: Floats
     scratch: Scratch
@@ -67,8 +71,9 @@ def new_walk(rules: Rules, routes: RouteTable, layout: Ints, random: np.random.G
         np.array([occupants, occupants]),
         np.array([np.full(size, NOWHERE), stations]),
         np.zeros((2, len(routes.weight))),
+        random.permutation(np.arange(routes.first_staged, len(routes.weight))),
         stations,
-        np.array([np.inf, np.inf, 0, 0]),
+        np.array([np.inf, np.inf, 0, 0, 0, 0]),
         new_scratch(size),
         random_state(random),
     )
@@ -124,12 +129,17 @@ def _shake(rules: Rules, walk: Walk) -> bool:
         if a != b and b != c and c != a and allowed[a, there] and allowed[b, third] and allowed[c, here]:
             trial[there], trial[third], trial[here] = a, b, c
             return True
-    return _exchange(allowed, trial, here, there)
+    # Where stations come in sizes, most partners do not fit.
+    for _ in range(size):
+        if _exchange(allowed, trial, here, there):
+            return True
+        there = below(walk.random, size)
+    return False
 
 
 @native
-def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, walk: Walk) -> float:
-    """Infinite if it takes too many moves."""
+def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, walk: Walk, limit: float) -> float:
+    """Infinite if it takes too many moves, or if a sample of the ruled routes puts it well above the limit."""
     stations, trial, moves = walk.stations[0], walk.stations[1], 0
     for station in range(len(trial)):
         item = np.uint64(walk.occupants[1, station])
@@ -138,15 +148,26 @@ def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, walk: Walk) -
     if moves > rules.max_moves:
         return np.inf
     cost = rules.constant + rules.move_price * moves + free_cost(free, walk.scratch, walk.occupants[1])
-    for route in range(routes.first_staged, len(routes.weight)):
-        touched = False
+    count = len(walk.order)
+    standing, rise, squares, next_look = walk.figures[RULED_COST], 0.0, 0.0, _FIRST_SAMPLE
+    at, total = below(walk.random, count), 0.0
+    for seen in range(count):
+        if seen == next_look:
+            next_look += next_look // 2
+            doubt = math.sqrt(max(squares - rise * rise / seen, 0.0) * (1 - seen / count))
+            if cost + standing + (rise - _SAMPLE_DEVIATIONS * doubt) * count / seen > limit:
+                return np.inf
+        at = at + 1 if at + 1 < count else 0
+        route, touched = walk.order[at], False
         for slot in range(routes.first_slot[route], routes.first_slot[route + 1]):
             holder = np.uint64(routes.holder[slot])
             touched |= stations[holder] != trial[holder]
         own = route_cost(routes, walk.scratch, trial, route) if touched else walk.route_costs[0, route]
         walk.route_costs[1, route] = own
-        cost += own
-    return cost
+        change = own - walk.route_costs[0, route]
+        total, rise, squares = total + own, rise + change, squares + change * change
+    walk.figures[TRIAL_RULED_COST] = total
+    return cost + total
 
 
 @native
@@ -175,7 +196,8 @@ def anneal_step(
                 changed |= _shake(rules, walk)
             if not changed:
                 continue
-        cost = _trial_cost(routes, free, rules, walk)
+        limit = figures[COST] - temperature * math.log((1 - 1e-12) - uniform(walk.random))
+        cost = _trial_cost(routes, free, rules, walk, limit)
         if cost == np.inf:
             continue
         scored += 1
@@ -183,8 +205,8 @@ def anneal_step(
         if rise > 0:
             figures[CHANGE_SUM] += rise
             figures[CHANGE_COUNT] += 1
-        if rise <= 0 or (rise < 20 * temperature and uniform(walk.random) < math.exp(-rise / temperature)):
-            figures[COST] = cost
+        if cost <= limit:
+            figures[COST], figures[RULED_COST] = cost, figures[TRIAL_RULED_COST]
             _copy(walk.occupants[1], walk.occupants[0])
             _copy(walk.stations[1], walk.stations[0])
             _copy(walk.route_costs[1, routes.first_staged :], walk.route_costs[0, routes.first_staged :])

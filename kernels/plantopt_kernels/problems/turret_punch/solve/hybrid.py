@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
@@ -14,16 +15,16 @@ from plantopt_kernels.problems.turret_punch.solve.local import ANNEAL, TREE, Loc
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.quadratic.memetic import Memetic
-from plantopt_kernels.search.quadratic.model import Assignment
+from plantopt_kernels.search.quadratic.model import Assignment, nearest_legal
 from plantopt_kernels.search.quadratic.tabu import TABU
 
 # The first anneals try this many changes for each pair of stations. Later ones are longer, up to the second figure.
 _FEWEST_CHANGES, _MOST_CHANGES = 10, 2000
-_GROWTH = 1.5
+_GROWTH = 1.07
 # As multiples of the usual rise in cost.
 _HOT, _COLD = 0.4, 0.03
 # On a CPU the device joins in after this many anneals, for this share of the steps.
-_ANNEALS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 16, 0.01
+_ANNEALS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 50, 0.01
 
 
 def hybrid(press: Press, start: api.Plan | None, run: Run) -> None:
@@ -76,18 +77,28 @@ class _Hybrid:
             findings.add(found.places)
 
     def _anneal(self, random: np.random.Generator) -> Strand:
-        """Each cap in turn. Every other lap reheats the best layout only a little."""
+        """Each cap in turn, and longer with each lap of the caps."""
         tools, caps = self._press.tools, self._open_caps[::-1] or [self._press.goal.max_moves]
         lap, turn = divmod(next(self._rounds), len(caps))
         cap, pairs = caps[turn], len(tools.home) * len(self._press.turret.ids)
-        count = int(pairs * min(_FEWEST_CHANGES * _GROWTH ** min(lap, 99), _MOST_CHANGES))
-        start, heat = self._findings.best(cap).layout, _HOT
+        count = int(pairs * min(_FEWEST_CHANGES * _GROWTH ** min(lap, 999), _MOST_CHANGES))
         if lap % 2:
-            heat = _HOT * random.uniform(0.3, 0.8)
-        elif lap > 2 and cap >= np.count_nonzero(tools.home != NOWHERE) and tools.allowed.all():
-            start = random_layouts(tools.allowed, 1, random)[0]
+            start, heat = self._best_near(cap, random), _HOT * random.uniform(0.25, 0.8)
+        elif tools.allowed.all() and cap >= np.count_nonzero(tools.home != NOWHERE):
+            start, heat = random_layouts(tools.allowed, 1, random)[0] if lap else self._findings.best().layout, _HOT
+        else:
+            # Rules cut the layouts into valleys, and no one heat suits all instances.
+            start = self._findings.best(self._findings.fewest_moves if lap else cap).layout
+            heat = _HOT * 3 ** random.uniform(-1, 1)
         yield from self._local.anneal(start, cap, count, (heat, _COLD), random)
         self._anneal_count += 1
+
+    def _best_near(self, cap: int, random: np.random.Generator) -> Ints:
+        """The best layout; on a front, that of a few more moves, cut back to the cap."""
+        tools, extra = self._press.tools, int(random.integers(4)) * self._press.goal.is_front
+        layout = nearest_legal(tools.allowed, tools.spend, cap, self._findings.best(cap + extra).layout, random)
+        assert layout is not None
+        return layout
 
     def _prove(self, _random: np.random.Generator) -> Strand:
         yield from self._local.prove(self._open_caps[0])

@@ -888,7 +888,9 @@ class Simulation(_message.Message):
     training_schedule_count: _builtins.int
     """The other schedules, that the search is trained on. Unit: schedules. Range: 1 to 200. Default: 30."""
     random_layout_count: _builtins.int
-    """The random layouts that a layout is compared with. Unit: layouts. Range: 2 to 1,000. Default: 100."""
+    """The random layouts that a layout is compared with. Unit: layouts. Range: 2 to 1,000.
+    Default: 100, or fewer where the work is large.
+    """
     confidence: _builtins.float
     """The two-sided confidence level of the conservative index. Unit: fraction. Range: 0.5 to 0.9999. Default: 0.95."""
     seed: _builtins.int
@@ -1244,9 +1246,7 @@ class Comparison(_message.Message):
     saving_against_random: _builtins.float
     """The share of that which this layout saves. Unit: fraction. Range: at most 1. Default: absent."""
     random_layout_count: _builtins.int
-    """How many random layouts there were: fewer than asked where the work is large, except on fresh schedules.
-    Unit: layouts. Range: 0 or more. Default: 0.
-    """
+    """How many random layouts there were. Unit: layouts. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
