@@ -157,14 +157,15 @@ def tenfold():
 
 def lateness():
     """Seconds to the reply under a 1 s limit; each row on a new server with an empty compile cache"""
-    header("Instance", "First call", "Second call", "Feasible")
+    header("Instance", "First call", "Second call", "Feasible", "Gain of the first call on its first layout")
     requests = {name: example.request() for name, example in PROBLEM.examples.items()}
     for name, request in (requests | {"1,000 parts": tenfold_request()}).items():
         with tempfile.TemporaryDirectory() as cache:
             fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
             with Server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
                 results, took = zip(*(timed(client, request, 1) for _ in range(2)), strict=True)
-        row(name, *took, "yes" if all(result.feasible for result in results) else "NO")
+        gain = 1 - results[0].objectives["steps"] / results[0].summary.progress[0].value
+        row(name, *took, "yes" if all(result.feasible for result in results) else "NO", f"{gain:.1%}")
 
 
 if __name__ == "__main__":

@@ -13,6 +13,7 @@ from plantopt.problems.turret_punch.thesis import thesis_instance
 from plantopt_kernels.problems.turret_punch.definition import PROBLEM
 from plantopt_kernels.problems.turret_punch.paper.genetic import entropy
 from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
+from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import Local
 from plantopt_kernels.runtime.lanes import Caller
@@ -71,6 +72,22 @@ def test_annealing_alone_finds_the_optimum(resources, shape, cap):
     findings = begun(resources, instance, max_move_count=cap)
     list(Local(findings).anneal(findings.best().layout, cap, 5000, (1.0, 0.03), np.random.default_rng(0)))
     assert findings.best().value == pytest.approx(next(value for value, moves in everything(instance) if moves <= cap))
+
+
+def test_annealing_on_samples_of_many_ruled_routes_finds_the_proven_optimum(resources):
+    instance = random_press(6, 8, 8, 200, "grid")
+    proven = solved(resources, instance)
+    findings = begun(resources, instance)
+    list(Local(findings).anneal(findings.best().layout, 7, 3000, (1.0, 0.03), np.random.default_rng(0)))
+    assert (findings.best().value, proven.summary.status) == (values(proven.solutions[0])[0], common.STATUS_OPTIMAL)
+
+
+def test_the_descent_before_any_compile_improves_a_layout_within_the_rules(resources):
+    findings, random = begun(resources, random_press(2, 7, 7, 4), max_move_count=2), np.random.default_rng(0)
+    today, descent = findings.best().value, Descent(findings)
+    while not descent.is_stuck:
+        next(descent.step(random))
+    assert findings.best().value < today and findings.best().move_count <= 2
 
 
 def test_the_chains_on_the_device_improve_a_layout_within_the_rules(resources):

@@ -61,8 +61,8 @@ def least_values(turret: Turret, routes: Routes, layouts: Ints) -> Floats:
 def _least_lengths(batch: Batch, layouts: Ints, legs: Floats) -> Floats:
     stops = layouts[:, batch.tools].reshape(-1, batch.tools.shape[1])
     if len(batch.stages) == 1:
-        stops = np.sort(stops.astype(np.int32), axis=1).T
-        lap = legs.take(stops * len(legs) + np.roll(stops, 1, axis=0))
+        rising = np.sort(stops.astype(np.int32), axis=1).T
+        lap = legs.take(rising * len(legs) + np.roll(rising, 1, axis=0))
         lengths = lap.sum(axis=0) - lap.max(axis=0)
     else:
         # As one large batch, whose tools are named after their stations.

@@ -54,8 +54,8 @@ def _read_stations(instance: api.Instance, geometry: int, faults: Faults) -> lis
     positions: set[int] = set()
     for at, row in enumerate(rows):
         path = f"instance.stations[{at}]"
-        for field in given:
-            if not row.HasField(field):
+        for field in _PLACES:
+            if field in given and not row.HasField(field):
                 faults.add(f"{path}.{field}", "must be given for all stations or for none")
         if row.HasField("position"):
             faults.number(path, row, "position", least=1, most=len(rows))

@@ -1,4 +1,4 @@
-"""Annealing chains on the device: the search of a GPU, and all there is on a CPU until Numba has compiled."""
+"""Annealing chains on the device: the search of a GPU, and a small part of that on a CPU."""
 
 from typing import Any
 

@@ -10,6 +10,7 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
+from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import ANNEAL, TREE, Local
 from plantopt_kernels.runtime.run import Run, Strand
@@ -50,7 +51,9 @@ class _Hybrid:
             self._settle()
             return
         provable = {cap for cap in self._open_caps if local.can_prove(cap)}
+        descent = Descent(findings)
         phases = [
+            portfolio.Phase(descent.step, lambda: not (run.is_compiled(ANNEAL) or descent.is_stuck), exclusive=True),
             portfolio.Phase(self._anneal, lambda: run.is_compiled(ANNEAL)),
             portfolio.Phase(
                 self._prove, lambda: bool(provable & set(self._open_caps[:1])) and run.is_compiled(TREE), exclusive=True
