@@ -175,7 +175,11 @@ class Ledger:
 
     def _public_bound(self) -> float | None:
         best, bound = self._best, self._bound(0)
-        return None if best is None or bound is None else _sign(best.solution.assessment.objectives[0]) * bound
+        if best is None or bound is None:
+            return None
+        # Costs are rounded, and so may lie just past the objective itself.
+        first = best.solution.assessment.objectives[0]
+        return float(first.value if bound == best.costs[0] else _sign(first) * bound)
 
     def _gap(self, rank: int) -> float | None:
         with self._lock:

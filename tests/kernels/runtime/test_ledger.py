@@ -51,6 +51,12 @@ def test_a_bound_gives_a_gap_and_then_a_proof():
     assert (reply(ledger)[0].gap, reply(ledger)[0].status) == (0, common.STATUS_OPTIMAL)
 
 
+def test_a_proven_bound_is_the_objective_to_the_last_digit():
+    ledger = filled(solution(2 / 3))
+    ledger.add_bound(2 / 3)
+    assert reply(ledger)[0].bound == 2 / 3
+
+
 def test_a_maximised_objective_has_an_upper_bound():
     ledger = filled(*(solution(value, sense=common.SENSE_MAXIMIZE) for value in (6, 8, 7)))
     ledger.add_bound(-10)
