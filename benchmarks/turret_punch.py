@@ -39,7 +39,7 @@ def small():
     """The ten small sets on three geometries, in 2 s each"""
     header("Geometry", "At the published optimum", "Proven", "Longest, seconds")
     published = data("published")["table_4_4"]
-    with Client() as client:
+    with Server("--problems", PROBLEM.name) as server, Client(server.ready().address) as client:
         for geometry in ("line", "grid", "ring"):
             optima = {each["instance"]: each["exact"] for each in published if each["geometry"] == geometry}
             requests = [api.SolveRequest(instance=thesis_instance(name, geometry)) for name in optima]
@@ -147,7 +147,7 @@ def tenfold():
         "50 tools, simulated sheets": tenfold_request(sheets=True),
         "The same with three stages": tenfold_request(sheets=True, stages=True),
     }
-    with Server() as server, Client(server.ready().address) as client:
+    with Server("--problems", PROBLEM.name) as server, Client(server.ready().address) as client:
         for name, request in requests.items():
             with harness.PeakMemory(server) as peak:
                 result, took = timed(client, request, 10)

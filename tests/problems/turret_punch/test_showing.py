@@ -19,7 +19,8 @@ def scene_of(instance, *layouts):
 def test_the_sentences_give_the_saving_the_moves_and_the_time():
     instance = press(8, {"ab": 100}, turret={"speed_rpm": 30}, current_placements=placements("a...b"))
     said = " ".join(PROBLEM.describe(scene_of(instance, "ab")))
-    assert "75.0% less than today's layout" in said and "1 move from" in said and "25 s, against 100 s today" in said
+    assert "It takes 1 move from today's turret: b to 2." in said
+    assert "75.0% less than today's layout" in said and "25 s, against 100 s today" in said
 
 
 @pytest.mark.parametrize("turret", [{}, {"geometry": "GEOMETRY_LINE"}, {"geometry": 3, "grid_column_count": 3}])

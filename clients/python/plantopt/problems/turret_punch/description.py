@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import count, number, percent
+from plantopt.text import printable
 
 LISTINGS = (
     Listing("Saving on each body of work", "report.comparisons"),
@@ -20,6 +21,7 @@ WORK = {
     pb.BASIS_TRAINING_SCHEDULES: "the training schedules",
     pb.BASIS_FRESH_SCHEDULES: "fresh simulated schedules",
 }
+_MOST_NAMED_MOVES = 12
 
 
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
@@ -27,7 +29,8 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
         return []
     report = scene.shown.report
     telling = [row for row in report.comparisons if row.basis == report.basis or row == report.comparisons[-1]]
-    said = [sentence for row in telling if (sentence := _saving(row))]
+    verb = "waits" if scene.instance.turret.hidden_seconds else "turns"
+    said = [sentence for row in telling if (sentence := _saving(row, verb))]
     if report.HasField("robustness"):
         said.append(_robustness(report.robustness))
     if scene.instance.current_placements:
@@ -35,11 +38,11 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     return [*said, *_time(report)]
 
 
-def _saving(row: pb.Comparison) -> str:
+def _saving(row: pb.Comparison, verb: str) -> str:
     shares = [(row.saving_against_current, "today's layout")] if row.HasField("current_value") else []
     shares += [(row.saving_against_random, "a random layout")] if row.HasField("random_mean") else []
     against = " and ".join(f"{_less(share)} {other}" for share, other in shares)
-    return against and f"On {WORK[row.basis]} it turns {against}."
+    return against and f"On {WORK[row.basis]} it {verb} {against}."
 
 
 def _less(share: float) -> str:
@@ -57,7 +60,11 @@ def _robustness(index: pb.Robustness) -> str:
 def _moves(report: pb.Report) -> str:
     new = sum(not move.from_station_id for move in report.moves)
     moves = count(report.move_count, "move") if report.move_count else "no move"
-    return f"It takes {moves} from today's turret{', and loads ' + count(new, 'new tool') if new else ''}."
+    said = f"It takes {moves} from today's turret" + (f", and loads {count(new, 'new tool')}" if new else "")
+    if not 0 < len(report.moves) <= _MOST_NAMED_MOVES:
+        return f"{said}."
+    named = (f"{printable(move.tool_id, 24)} to {printable(move.to_station_id, 24)}" for move in report.moves)
+    return f"{said}: {', '.join(named)}."
 
 
 def _time(report: pb.Report) -> Iterator[str]:

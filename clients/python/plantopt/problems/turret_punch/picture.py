@@ -44,13 +44,15 @@ def draw(figure: Figure, scene: TurretScene) -> None:
     heaviest = max((turn.count for each in (own, today) if each for turn in each.turns), default=1)
     faulty = {row.ids[-1] for row in scene.shown.assessment.violations if _ends_with_a_station(row.rule)}
     chart.draw(rings[-1], own, heaviest, moved, faulty)
-    rings[-1].set_title(_title(scene, bool(today)), color=INK if scene.shown.assessment.feasible else FAULT)
+    rings[-1].set_title(
+        _title(scene, bool(today)), y=1, pad=-10, color=INK if scene.shown.assessment.feasible else FAULT
+    )
     if today:
         chart.draw(rings[0], today, heaviest, moved, set())
         value = today_values.get(report.basis)
-        rings[0].set_title("Today" + ("" if value is None else f": {_amount(scene, value)}"))
+        rings[0].set_title("Today" + ("" if value is None else f": {_amount(scene, value)}"), y=1, pad=-10)
     keys = _keys(scene, own, bool(moved))
-    panels[0].legend(handles=keys, loc="outside lower center", ncols=len(keys) if today else 3)
+    panels[0].legend(handles=keys, loc="outside lower center", ncols=len(keys) if today else 2)
     for axes, side in zip(sides, charts, strict=True):
         side(axes, scene)
 
@@ -95,6 +97,7 @@ def _keys(scene: TurretScene, own: Loading, has_moves: bool) -> list[Line2D]:
     stations = scene.instance.stations
     kept_empty = sum(row.keep_empty for row in stations)
     marks = [
+        ("Station, with its tool beside it", "o", "white", True),
         ("Moved", "o", MOVED, has_moves),
         ("Empty", "o", UNAVAILABLE, sum(not tools for tools in own.tools.values()) > kept_empty),
         ("Kept empty", "x", "white", kept_empty),

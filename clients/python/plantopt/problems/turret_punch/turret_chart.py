@@ -18,7 +18,7 @@ MOVED = "#f7d154"
 _WIDEST_CHORD = 5.0
 _MOST_LETTERS = 16
 # Of the ring's radius.
-_LABEL_ROOM_PER_LETTER, _TRACK_SPACING = 0.036, 0.12
+_LABEL_ROOM_PER_LETTER, _TRACK_SPACING, _TITLE_ROOM = 0.036, 0.12, 0.14
 
 
 class Loading(NamedTuple):
@@ -70,9 +70,8 @@ class TurretChart:
                 labels.setdefault(tuple(spot.round(9)), []).extend(tools)
         longest = max((self._label(axes, spot, tools, moved) for spot, tools in labels.items()), default=0)
         reach = 1.16 + _LABEL_ROOM_PER_LETTER * longest * min(self._room / 14, 1)
-        axes.update_datalim(np.array([[-1, -1], [1, 1]]) * [reach, reach - 1 + self._points[:, 1].max()])
-        axes.margins(0)
-        axes.set_aspect("equal", adjustable="datalim")
+        height = reach - min(1 - self._points[:, 1].max(), 0.4)
+        axes.set(xlim=(-reach, reach), ylim=(-height, height + _TITLE_ROOM), aspect="equal")
         axes.set_axis_off()
 
     def _draw_chords(self, axes: Axes, loading: Loading, heaviest: float) -> None:

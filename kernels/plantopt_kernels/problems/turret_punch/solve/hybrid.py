@@ -22,10 +22,11 @@ from plantopt_kernels.search.quadratic.tabu import TABU
 # The first anneals try this many changes for each pair of stations. Later ones are longer, up to the second figure.
 _FEWEST_CHANGES, _MOST_CHANGES = 10, 2000
 _GROWTH = 1.07
+_PROOF_STEPS = 10
 # As multiples of the usual rise in cost.
 _HOT, _COLD = 0.4, 0.03
-# On a CPU the device joins in after this many anneals, for this share of the steps.
-_ANNEALS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 50, 0.01
+# On a CPU the device joins in after this many laps of anneals, for this share of the steps.
+_LAPS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 50, 0.01
 
 
 def hybrid(press: Press, start: api.Plan | None, run: Run) -> None:
@@ -43,7 +44,8 @@ class _Hybrid:
         # The caps on moves whose best layout is wanted, and not yet proven.
         self._open_caps = list(range(findings.fewest_moves, most + 1)) if press.goal.is_front else [most]
         self._rounds = itertools.count()
-        self._anneal_count = 0
+        self._lap = 0
+        self._proof: Strand | None = None
 
     def search(self) -> None:
         run, local, findings = self._run, self._local, self._findings
@@ -72,7 +74,7 @@ class _Hybrid:
     def _device_share(self) -> float:
         if self._run.hardware.kind != "cpu" or not self._run.is_compiled(ANNEAL):
             return self._device.is_ready
-        return _DEVICE_SHARE * (self._anneal_count >= _ANNEALS_BEFORE_THE_DEVICE and self._device.is_ready)
+        return _DEVICE_SHARE * (self._lap >= _LAPS_BEFORE_THE_DEVICE and self._device.is_ready)
 
     def _take(self, found: Assignment) -> None:
         findings = self._findings
@@ -82,6 +84,8 @@ class _Hybrid:
     def _anneal(self, random: np.random.Generator) -> Strand:
         """Each cap in turn, and longer with each lap of the caps."""
         tools, caps = self._press.tools, self._open_caps[::-1] or [self._press.goal.max_moves]
+        # The widest gives the recommended layout, so it has extra turns.
+        caps = caps[:1] * (len(caps) // 3) + caps
         lap, turn = divmod(next(self._rounds), len(caps))
         cap, pairs = caps[turn], len(tools.home) * len(self._press.turret.ids)
         count = int(pairs * min(_FEWEST_CHANGES * _GROWTH ** min(lap, 999), _MOST_CHANGES))
@@ -94,7 +98,7 @@ class _Hybrid:
             start = self._findings.best(self._findings.fewest_moves if lap else cap).layout
             heat = _HOT * 3 ** random.uniform(-1, 1)
         yield from self._local.anneal(start, cap, count, (heat, _COLD), random)
-        self._anneal_count += 1
+        self._lap = lap
 
     def _best_near(self, cap: int, random: np.random.Generator) -> Ints:
         """The best layout; on a front, that of a few more moves, cut back to the cap."""
@@ -104,10 +108,15 @@ class _Hybrid:
         return layout
 
     def _prove(self, _random: np.random.Generator) -> Strand:
-        yield from self._local.prove(self._open_caps[0])
-        if len(self._open_caps) == 1:
-            self._settle()
-        self._open_caps = self._open_caps[1:]
+        """Some steps of the proof for the least open cap. It may never end in time, so it must not keep a strand."""
+        self._proof = self._proof or self._local.prove(self._open_caps[0])
+        for _ in range(_PROOF_STEPS):
+            if next(self._proof, True):
+                if len(self._open_caps) == 1:
+                    self._settle()
+                self._open_caps, self._proof = self._open_caps[1:], None
+                break
+            yield
         yield
 
     def _settle(self) -> None:
