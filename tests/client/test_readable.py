@@ -90,3 +90,11 @@ def test_the_schedule_lists_machines_in_natural_order_without_empty_columns(clie
     schedule = plan_grids(client.evaluate(PROBLEM, two_jobs(**ids), a_first(**ids)))[-1]
     assert schedule.headings == ["Job", "Operation", "Machine", "Start (min)", "End (min)", "Critical"]
     assert [row[2:4] for row in schedule.rows] == [["M9", "4"], ["M9", "5"], ["M10", "0"], ["M10", "4"]]
+
+
+@pytest.mark.parametrize(("name", "said"), [("steps", "Its steps are 5."), ("tardiness", "Its tardiness is 5.")])
+def test_the_verb_agrees_with_the_objective(name, said):
+    response = pb.EvaluateResponse(
+        solutions=[{"assessment": {"feasible": True, "objectives": [{"name": name, "value": 5}]}}]
+    )
+    assert paragraphs(Result(PROBLEM, pb.SolveRequest(), response))[0] == said

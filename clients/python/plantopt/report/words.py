@@ -101,7 +101,7 @@ def _judgement(result: Result[Any]) -> list[str]:
         said.append(f"{'The nearest plan' if result.summary else 'It'} has {_violation_count(result.solutions[0])}.")
     else:
         first = listed[0].objective
-        said.append(f"Its {label(first.name).lower()} is {number(first.value, first.unit)}.")
+        said.append(f"Its {_stated(first.name)} {number(first.value, first.unit)}.")
         if result.baseline:
             said += _savings(listed, result.baseline)
         if result.summary and result.summary.HasField("bound"):
@@ -109,6 +109,15 @@ def _judgement(result: Result[Any]) -> list[str]:
     if result.summary and len(result.solutions) > 1:
         said.append(f"It is the recommended one of {len(result.solutions)} plans.")
     return said
+
+
+def _is_plural(name: str) -> bool:
+    """As "steps" is, and "tardiness" is not."""
+    return name.endswith("s") and not name.endswith("ss")
+
+
+def _stated(name: str) -> str:
+    return f"{label(name).lower()} {'are' if _is_plural(name) else 'is'}"
 
 
 def _violation_count(solution: Any) -> str:
@@ -119,7 +128,7 @@ def _violation_count(solution: Any) -> str:
 def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> str:
     name = label(first.name).lower()
     if math.isclose(summary.bound, first.value, rel_tol=1e-9):
-        return f"It is proven that no plan has a better {name}."
+        return f"It is proven that no plan has {'' if _is_plural(name) else 'a '}better {name}."
     if not has_useful_gap(summary):
         return "How near it is to the best possible is not known."
     limit = f"{'above' if first.sense == common.SENSE_MAXIMIZE else 'below'} {number(summary.bound, first.unit)}"
@@ -137,7 +146,7 @@ def _savings(listed: list[Measure], baseline: Any) -> Iterator[str]:
         yield "Today's plan has the same."
     for other in listed[1:]:
         if other.saving:
-            yield f"The proposal's {label(other.objective.name).lower()} is {other.change}."
+            yield f"The proposal's {_stated(other.objective.name)} {other.change}."
 
 
 def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:
