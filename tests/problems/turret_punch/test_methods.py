@@ -165,6 +165,16 @@ def test_held_out_nests_do_not_steer_the_search(resources):
     assert (report.steps, report.comparisons[-1].value) == (3, 3 * 99)
 
 
+def test_a_first_layout_is_there_before_any_comparison_and_gets_them_later(resources):
+    read, seen = PROBLEM.read(press(5, {"ab": 1}), api.Goal()), api.SolveResponse()
+    ledger = Ledger(PROBLEM.ranking(read), on_change=lambda: ledger.write(seen, final=True))
+    run = Run(resources, Caller("test"), ledger, partial(PROBLEM.check, read), Limits(), seed=0)
+    Findings(read, run).begin(None)
+    first, last = seen.solutions[0], seen.solutions[-1]
+    assert first.assessment.feasible and first.assessment.warnings and not first.report.comparisons
+    assert last == PROBLEM.check(read, first.plan)
+
+
 def test_a_conflict_names_only_the_tools_that_cause_it(resources):
     tools = [{"id": tool, "needs_auto_index": tool in "ab"} for tool in "abcd"]
     stations = [{"id": str(at), "auto_index": at <= 2} for at in range(1, 7)]

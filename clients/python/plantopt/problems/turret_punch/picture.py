@@ -128,7 +128,7 @@ def _draw_histogram(axes: Axes, scene: TurretScene) -> None:
 
 def _front(scene: TurretScene) -> list[pb.Report]:
     reports = {each.report.move_count: each.report for each in reversed(scene.solutions) if each.assessment.feasible}
-    comparable = len(reports) > 1 and scene.shown.report.comparisons[0].HasField("current_value")
+    comparable = len(reports) > 1 and any(row.HasField("current_value") for row in scene.shown.report.comparisons)
     return [reports[moves] for moves in sorted(reports)] if comparable else []
 
 

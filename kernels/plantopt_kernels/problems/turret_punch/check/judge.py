@@ -8,13 +8,22 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.assessment import assess
-from plantopt_kernels.problems.turret_punch.check.orders import best_orders
-from plantopt_kernels.problems.turret_punch.check.report import write_report
+from plantopt_kernels.problems.turret_punch.check.comparisons import write_comparisons
+from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
+from plantopt_kernels.problems.turret_punch.check.report import write_report, write_today
 from plantopt_kernels.problems.turret_punch.check.rules import move_count, read_stations, violations
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 
 
 def check(press: Press, plan: api.Plan) -> api.Solution:
+    solution, orders = check_quickly(press, plan)
+    write_comparisons(press, orders.stations, solution.report)
+    write_today(press, solution.report)
+    return solution
+
+
+def check_quickly(press: Press, plan: api.Plan) -> tuple[api.Solution, Orders]:
+    """Without today's layout and the random ones, which take far longer the first time."""
     turret = press.turret
     stations, repeated = read_stations(press, plan)
     orders = best_orders(turret, press.routes, _completed(press, stations))
@@ -30,7 +39,7 @@ def check(press: Press, plan: api.Plan) -> api.Solution:
     solution.assessment.warnings.extend(press.warnings)
     if NOWHERE in stations:
         solution.assessment.warnings.append("The figures count each missing tool in a free station.")
-    return solution
+    return solution, orders
 
 
 def _completed(press: Press, stations: Ints) -> Ints:

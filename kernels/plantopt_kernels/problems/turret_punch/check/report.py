@@ -6,7 +6,7 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.problems.turret_punch.check.comparisons import write_comparisons, yardstick_of
+from plantopt_kernels.problems.turret_punch.check.comparisons import yardstick_of
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press, Turret
 
@@ -14,16 +14,13 @@ _MOST_TURNS = 200
 
 
 def write_report(press: Press, orders: Orders, report: api.Report) -> None:
-    turret, stations, today = press.turret, orders.stations, yardstick_of(press).current_orders
+    turret, stations = press.turret, orders.stations
     report.basis = press.goal.basis
     report.steps = float(orders.lengths(turret.steps) @ press.routes.count)
     if turret.step_seconds:
         report.seconds = _seconds(turret, orders)
-        if today:
-            report.current_seconds = _seconds(turret, today)
     report.floor = floor(press)
     report.between_sheet_steps = _between_sheets(turret, orders)
-    write_comparisons(press, stations, report)
     report.moves.extend(_moves(press, stations))
     report.stations.extend(_stations(press, orders))
     for basis, routes in press.work.items():
@@ -32,8 +29,13 @@ def write_report(press: Press, orders: Orders, report: api.Report) -> None:
             table = report.parts if basis == api.BASIS_PARTS else report.nests
             table.extend(_routes(press, own, held_out=basis == api.BASIS_HELD_OUT_NESTS))
     report.turns.extend(_turns(press, orders))
-    if today:
+
+
+def write_today(press: Press, report: api.Report) -> None:
+    if today := yardstick_of(press).current_orders:
         report.current_turns.extend(_turns(press, today))
+        if press.turret.step_seconds:
+            report.current_seconds = _seconds(press.turret, today)
 
 
 def floor(press: Press) -> float:

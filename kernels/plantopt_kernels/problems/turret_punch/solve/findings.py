@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.turret_punch.check.comparisons import yardstick_of
+from plantopt_kernels.problems.turret_punch.check.judge import check, check_quickly
 from plantopt_kernels.problems.turret_punch.exact.conflicts import crowding, too_many_moves
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.problems.turret_punch.layouts import layout_of, match, plan_of
@@ -48,9 +48,7 @@ class Findings:
             if self.move_count(first) > press.goal.max_moves:
                 ledger.add_conflicts([too_many_moves(press, first)])
                 return False
-        # The run would take this work for the usual cost of a check, and end early to leave time for two more.
-        yardstick_of(press)
-        self.add(first)
+        self._add_first(first)
         if start is not None:
             wish = layout_of(press, start)
             given, _ = match(tools.allowed, np.where(wish == NOWHERE, tools.home, wish))
@@ -59,6 +57,15 @@ class Findings:
         self.move_price = _MOVE_PRICE * self.best().value
         ledger.add_bound(self.move_count(first), rank=1)
         return True
+
+    def _add_first(self, layout: Ints) -> None:
+        """The ledger gets it before the comparisons, which a cold server may have no time for, and then in full."""
+        plan = plan_of(self.press, self._canonical(layout))
+        solution, _ = check_quickly(self.press, plan)
+        solution.assessment.warnings.append("The time ran out before the layout was compared with others.")
+        self.run.ledger.add(solution)
+        solution.CopyFrom(check(self.press, plan))
+        self.add(layout)
 
     def move_count(self, layout: Ints) -> int:
         return int(self._spend[np.arange(len(layout)), layout].sum())
