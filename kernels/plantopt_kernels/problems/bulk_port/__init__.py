@@ -1,0 +1,1 @@
+"""Berth allocation at a bulk terminal."""

@@ -1,0 +1,82 @@
+"""A plan's rows, as each berth's queue."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problems.bulk_port.instance.port import Port
+from plantopt_kernels.validation import Faults, quote
+
+_MAX_VISITS = 10_000
+_MAX_START = 2**31
+
+
+class Row(NamedTuple):
+    vessel: int
+    start: float | None
+    position: int | None
+
+
+class Queues(NamedTuple):
+    # Of a vessel that is repeated, the first row.
+    by_berth: list[list[Row]]
+    mentions: Counter[int]
+
+
+def read_queues(port: Port, plan: api.Plan) -> Queues:
+    faults = Faults()
+    faults.size("visits", plan.visits, _MAX_VISITS)
+    faults.raise_any()
+    queues = Queues([[] for _ in port.berths.ids], Counter())
+    for at, visit in enumerate(plan.visits):
+        path = f"visits[{at}]"
+        vessel = faults.reference(path, visit, "vessel_id", port.vessels.number, "vessel")
+        berth = faults.reference(path, visit, "berth_id", port.berths.number, "berth")
+        start, position = _place(path, visit, faults)
+        if vessel is None or berth is None:
+            continue
+        queues.mentions[vessel] += 1
+        if queues.mentions[vessel] == 1:
+            queue = queues.by_berth[berth]
+            if queue and (position is None) != (queue[0].position is None):
+                faults.add(f"{path}.position", f"give it for all visits to berth {quote(visit.berth_id)} or for none")
+            queue.append(Row(vessel, start, position))
+    faults.raise_any()
+    for queue in queues.by_berth:
+        timed = all(row.start is not None for row in queue)
+        queue.sort(key=lambda row: (row.start if timed else 0, row.position or 0))
+        # What has started comes first, wherever its row stands.
+        queue.sort(key=lambda row: port.started[row.vessel].start if row.vessel in port.started else _MAX_START)
+    return queues
+
+
+def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    """An initial plan without the rows that name a vessel or a berth which has gone."""
+    faults, kept, strangers = Faults(), api.Plan(), []
+    faults.size("visits", plan.visits, _MAX_VISITS)
+    faults.raise_any()
+    for at, visit in enumerate(plan.visits):
+        _place(f"visits[{at}]", visit, faults)
+        if visit.vessel_id in port.vessels.number and visit.berth_id in port.berths.number:
+            kept.visits.append(visit)
+        else:
+            strangers.append(visit)
+    faults.raise_any()
+    unplaced = {visit.berth_id for visit in kept.visits if not visit.HasField("position")}
+    mixed = [visit for visit in kept.visits if visit.berth_id in unplaced and visit.HasField("position")]
+    for visit in mixed:
+        visit.ClearField("position")
+    warnings = ["The initial plan's positions were dropped at berths where some visits have none."] if mixed else []
+    if strangers:
+        first = f"vessel {quote(strangers[0].vessel_id)} at berth {quote(strangers[0].berth_id)}"
+        more = f" and {len(strangers) - 1:,} more" if len(strangers) > 1 else ""
+        warnings.append(f"Rows of the initial plan with an unknown vessel or berth were dropped: {first}{more}.")
+    return kept, warnings
+
+
+def _place(path: str, visit: api.Visit, faults: Faults) -> tuple[float | None, int | None]:
+    timed, placed = visit.HasField("start_minutes"), visit.HasField("position")
+    return (
+        faults.number(path, visit, "start_minutes", least=-_MAX_START, most=_MAX_START) if timed else None,
+        int(faults.number(path, visit, "position")) if placed else None,
+    )

@@ -1,0 +1,1 @@
+"""Bounds, the dynamic programme and the CP-SAT models."""

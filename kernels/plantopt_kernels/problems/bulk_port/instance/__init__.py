@@ -1,0 +1,1 @@
+"""Messages to a frozen Port. All validation and size limits are here."""

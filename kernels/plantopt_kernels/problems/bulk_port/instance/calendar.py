@@ -1,0 +1,97 @@
+"""What keeps a vessel from a berth that is empty: tides, closures and cleaning."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problems.bulk_port.instance.minutes import Minutes, Rounding
+from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Cleanings, Fit, Tide
+from plantopt_kernels.validation import Faults, quote, refuse
+
+MAX_CARGOES = 100
+MAX_SLOTS = 1_000_000
+
+
+def read_calendar(instance: api.Instance, berths: Berths, minutes: Minutes) -> Calendar:
+    faults = minutes.faults
+    tides = []
+    for at, row in enumerate(instance.tides):
+        path = f"instance.tides[{at}]"
+        start, end = _period(path, row, math.ceil, math.floor, minutes)
+        tides.append(Tide(start, end, faults.number(path, row, "height_m", positive=True)))
+    closures: list[list[tuple[int, int]]] = [[] for _ in berths.ids]
+    for at, closure in enumerate(instance.closures):
+        path = f"instance.closures[{at}]"
+        period = _period(path, closure, math.floor, math.ceil, minutes)
+        for periods in closures[_berths_of(path, closure, berths, faults)]:
+            periods.append(period)
+    clearance = faults.number("instance", instance, "under_keel_clearance_m")
+    return Calendar(clearance, sorted(each for each in tides if each.start <= each.end), list(map(sorted, closures)))
+
+
+def limit_slots(fit: Fit, calendar: Calendar) -> None:
+    """The search lists, for every vessel at every berth, the stretches in which it can start."""
+    by_tide = len(calendar.tides) * int((fit.eligible & ((fit.rise_in > 0) | (fit.rise_out > 0))).sum())
+    by_closure = int(fit.eligible.sum(axis=0) @ [len(periods) for periods in calendar.closures])
+    if by_tide + by_closure > MAX_SLOTS:
+        refuse(
+            "instance.tides" if by_tide > by_closure else "instance.closures",
+            f"each vessel at each berth that it fits, times the tides and closures that bind it there, makes "
+            f"{by_tide + by_closure:,} combinations; the limit is {MAX_SLOTS:,}",
+        )
+
+
+def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes, warnings: list[str]) -> Cleanings:
+    faults = minutes.faults
+    aboard, last = [row.cargo for row in instance.vessels], [row.last_cargo for row in instance.berths]
+    number = {name: at for at, name in enumerate(dict.fromkeys(["", *aboard, *last] if instance.cleanings else [""]))}
+    if len(number) - 1 > MAX_CARGOES:
+        faults.add("instance.cleanings", f"can be used with at most {MAX_CARGOES} cargoes, not {len(number) - 1:,}")
+        faults.raise_any()
+    rules, seen = [], set[Any]()
+    for at, row in enumerate(instance.cleanings):
+        path = f"instance.cleanings[{at}]"
+        faults.unique(path, (row.berth_id, row.to_cargo, row.from_cargo), seen, "cargoes and berth")
+        rules.append((row, _berths_of(path, row, berths, faults), minutes.duration(path, row, "cleaning_minutes")))
+    table = np.zeros((len(berths.ids), len(number), len(number)), np.int64)
+    cargoes = np.arange(len(number))
+    for row, where, duration in sorted(rules, key=lambda rule: _precedence(rule[0])):
+        if row.from_cargo in number and row.to_cargo in number:
+            before, after = number[row.from_cargo], number[row.to_cargo]
+            if before and after:
+                table[where, before, after] = duration
+            else:
+                pairs = np.outer(*(cargoes == named if named else cargoes > 0 for named in (before, after)))
+                table[where, pairs & (cargoes[:, None] != cargoes)] = duration
+    named = (name for row in instance.cleanings for name in (row.from_cargo, row.to_cargo))
+    warn_of_near_misses("cleanings", named, {*aboard, *last}, warnings)
+    return Cleanings(table, *(np.array([number.get(name, 0) for name in each], np.int64) for each in (aboard, last)))
+
+
+def warn_of_near_misses(table: str, named: Any, cargoes: set[str], warnings: list[str]) -> None:
+    """A table may list cargoes that no vessel carries this week. But 'Coal' for 'coal' is a slip."""
+    spellings = {name.strip().casefold(): name for name in sorted(cargoes) if name}
+    for name in dict.fromkeys(named):
+        if name not in cargoes and (meant := spellings.pop(name.strip().casefold(), None)):
+            warnings.append(f"The cargo {quote(name)} in {table} is not the same as {quote(meant)}.")
+
+
+def _precedence(row: api.Cleaning) -> tuple[bool, bool, bool]:
+    return bool(row.berth_id), bool(row.to_cargo), bool(row.from_cargo)
+
+
+def _period(path: str, row: Any, first: Rounding, last: Rounding, minutes: Minutes) -> tuple[int, int]:
+    start, end = minutes.moment(path, row, "start_minutes", first), minutes.moment(path, row, "end_minutes", last)
+    if row.end_minutes <= row.start_minutes:
+        minutes.faults.add(f"{path}.end_minutes", "must be after start_minutes")
+    return int(start), int(end)
+
+
+def _berths_of(path: str, row: Any, berths: Berths, faults: Faults) -> slice:
+    """The berth that a row names, or all of them."""
+    if not row.berth_id:
+        return slice(None)
+    berth = faults.reference(path, row, "berth_id", berths.number, "berth")
+    return slice(0) if berth is None else slice(berth, berth + 1)

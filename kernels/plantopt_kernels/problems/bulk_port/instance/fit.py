@@ -1,0 +1,118 @@
+"""The paper's eligibility matrix, and how long each vessel takes at each berth."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.assessment import figure
+from plantopt_kernels.problems.bulk_port.instance.calendar import warn_of_near_misses
+from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION, Minutes
+from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Fit, Port, Vessels
+from plantopt_kernels.validation import Faults, quote
+
+# Depths are compared to this many decimals, so that 14.2 + 0.6 is 14.8.
+_DECIMALS = 9
+# A quotient that is whole may come out a last digit too high.
+_JUST_UNDER = 1 - 1e-14
+
+
+def read_fit(
+    instance: api.Instance, vessels: Vessels, berths: Berths, calendar: Calendar, minutes: Minutes, warnings: list[str]
+) -> Fit:
+    faults = minutes.faults
+    estimates = _read_estimates(instance, vessels, berths, minutes)
+    estimated = estimates.any(axis=1)
+    for vessel in np.flatnonzero(~estimated & np.isnan(vessels.tonnes)):
+        faults.add(f"instance.vessels[{vessel}].cargo_t", "is required for a vessel without handling_times")
+    with np.errstate(over="ignore"):
+        by_rate = np.ceil(60 * vessels.tonnes[:, None] / _read_rates(instance, vessels, berths, faults) * _JUST_UNDER)
+    work = np.where(estimated[:, None], estimates, np.where(np.isnan(by_rate), 0, np.maximum(by_rate, 1)))
+
+    def short_of(depth: Floats, draft: Floats) -> Floats:
+        lack = np.maximum(np.round(draft[:, None] + calendar.clearance - depth, _DECIMALS), 0)
+        return np.where(draft[:, None] > 0, lack, 0)
+
+    rise_in, rise_out = (short_of(berths.approach_depth, each) for each in (vessels.draft, vessels.departure_draft))
+    highest = max((tide.height for tide in calendar.tides), default=0)
+    misfits = {
+        "too_long": vessels.length[:, None] > berths.length,
+        "too_deep": short_of(berths.depth, np.maximum(vessels.draft, vessels.departure_draft)) > 0,
+        "too_wide": vessels.width[:, None] > berths.width,
+        "approach_too_shallow": np.maximum(rise_in, rise_out) > highest,
+        "wrong_cargo": ~_read_accepted(instance, vessels, faults),
+        "no_handling_time": work == 0,
+    }
+    eligible = ~np.any(list(misfits.values()), axis=0)
+    for vessel in np.flatnonzero((eligible & (work > MAX_DURATION)).any(axis=1)):
+        faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
+    if calendar.tides and not np.isfinite(berths.approach_depth).any():
+        warnings.append("The tides have no effect, because no berth has an approach_depth_m.")
+    warn_of_near_misses("cargo_rates", (row.cargo for row in instance.cargo_rates), set(vessels.cargo), warnings)
+    handled = (name for row in instance.berth_types for name in row.cargoes)
+    warn_of_near_misses("berth_types", handled, set(vessels.cargo), warnings)
+    handling = np.where(work > 0, np.minimum(work, MAX_DURATION) + berths.mooring, 0).astype(np.int64)
+    return Fit(handling, misfits, eligible, rise_in, rise_out)
+
+
+def reasons(port: Port, vessel: int, berth: int) -> Iterator[tuple[str, float, str]]:
+    """Why a vessel may not use a berth: each rule, by how much it is broken, and a clause that says so."""
+    vessels, berths, fit = port.vessels, port.berths, port.fit
+    water = max(vessels.draft[vessel], vessels.departure_draft[vessel]) + port.calendar.clearance
+    at_high_water = berths.approach_depth[berth] + max((tide.height for tide in port.calendar.tides), default=0)
+    sizes = {
+        "too_long": (vessels.length[vessel], berths.length[berth], "is {} m long, and the berth {} m"),
+        "too_deep": (water, berths.depth[berth], "needs {} m of water, and the berth has {} m"),
+        "too_wide": (vessels.width[vessel], berths.width[berth], "is {} m wide, and the berth takes {} m"),
+        "approach_too_shallow": (water, at_high_water, "needs {} m of water, and the approach has at most {} m"),
+    }
+    for rule, (needed, there, clause) in sizes.items():
+        if fit.misfits[rule][vessel, berth]:
+            yield rule, round(float(needed - there), _DECIMALS), clause.format(figure(needed), figure(there))
+    if fit.misfits["wrong_cargo"][vessel, berth]:
+        cargo = quote(vessels.cargo[vessel]) if vessels.cargo[vessel] else "no named cargo"
+        yield "wrong_cargo", 1, f"carries {cargo}, which the berth does not handle"
+    if fit.misfits["no_handling_time"][vessel, berth]:
+        yield "no_handling_time", 1, "has no handling time or rate there"
+
+
+def _read_estimates(instance: api.Instance, vessels: Vessels, berths: Berths, minutes: Minutes) -> Floats:
+    faults, table = minutes.faults, np.zeros((len(vessels.ids), len(berths.ids)))
+    for at, row in enumerate(instance.handling_times):
+        path = f"instance.handling_times[{at}]"
+        vessel = faults.reference(path, row, "vessel_id", vessels.number, "vessel")
+        berth = faults.reference(path, row, "berth_id", berths.number, "berth")
+        duration = minutes.duration(path, row, "handling_minutes", positive=True)
+        if vessel is not None and berth is not None:
+            if table[vessel, berth]:
+                faults.add(path, "an earlier row is for the same vessel and berth")
+            table[vessel, berth] = duration
+    return table
+
+
+def _read_rates(instance: api.Instance, vessels: Vessels, berths: Berths, faults: Faults) -> Floats:
+    by_cargo = {cargo: berths.rate.copy() for cargo in vessels.cargo}
+    seen: set[tuple[str, str]] = set()
+    for at, row in enumerate(instance.cargo_rates):
+        path = f"instance.cargo_rates[{at}]"
+        berth = faults.reference(path, row, "berth_id", berths.number, "berth")
+        rate = faults.number(path, row, "rate_t_per_h", positive=True)
+        faults.unique(path, (row.berth_id, row.cargo), seen, "berth and cargo")
+        if faults.id(f"{path}.cargo", row.cargo) and berth is not None and row.cargo in by_cargo:
+            by_cargo[row.cargo][berth] = rate
+    return np.array([by_cargo[cargo] for cargo in vessels.cargo])
+
+
+def _read_accepted(instance: api.Instance, vessels: Vessels, faults: Faults) -> Bools:
+    types = faults.index("instance.berth_types", instance.berth_types)
+    for at, kind in enumerate(instance.berth_types):
+        if not kind.cargoes:
+            faults.add(f"instance.berth_types[{at}].cargoes", "needs at least one cargo")
+    accepted = np.ones((len(vessels.ids), len(instance.berths)), bool)
+    for at, row in enumerate(instance.berths):
+        path = f"instance.berths[{at}]"
+        if row.type_id and (number := faults.reference(path, row, "type_id", types, "berth type")) is not None:
+            cargoes = set(instance.berth_types[number].cargoes)
+            accepted[:, at] = [cargo in cargoes for cargo in vessels.cargo]
+    return accepted

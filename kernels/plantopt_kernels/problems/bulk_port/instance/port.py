@@ -1,0 +1,152 @@
+"""A validated port. Every time is a whole number of minutes, or infinite where there is no limit."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats, Ints
+
+MINUTES_A_DAY = 1440
+MEASURES = ("total_service", "weighted_service", "weighted_waiting", "makespan", "net_demurrage")
+_SUMS = {
+    api.OBJECTIVE_WEIGHTED_SERVICE: "weighted_service",
+    api.OBJECTIVE_WEIGHTED_WAITING: "weighted_waiting",
+    api.OBJECTIVE_NET_DEMURRAGE: "net_demurrage",
+}
+
+
+@dataclass(frozen=True)
+class Vessels:
+    ids: list[str]
+    number: dict[str, int]
+    cargo: list[str]
+    arrival: Floats
+    length: Floats
+    draft: Floats
+    departure_draft: Floats
+    width: Floats
+    tonnes: Floats  # NaN where not given
+    latest_departure: Floats
+    max_wait: Floats  # its own limit, or else the goal's
+    laytime: Floats
+    laytime_start: Floats  # never before the arrival
+    demurrage: Floats  # for a day
+    despatch: Floats
+
+
+@dataclass(frozen=True)
+class Berths:
+    ids: list[str]
+    number: dict[str, int]
+    length: Floats
+    depth: Floats
+    width: Floats
+    approach_depth: Floats
+    rate: Floats  # NaN where not given
+    free_from: Floats
+    closing: Floats
+    mooring: Floats
+
+
+class Tide(NamedTuple):
+    start: int
+    end: int
+    height: float
+
+
+@dataclass(frozen=True)
+class Calendar:
+    clearance: float
+    tides: list[Tide]  # by start
+    closures: list[list[tuple[int, int]]]  # of each berth, by start
+
+
+@dataclass(frozen=True)
+class Fit:
+    """By vessel and berth."""
+
+    # With mooring; 0 where there is neither a rate nor an estimate.
+    handling: Ints
+    # Where each rule of eligibility is broken, by the rule's name.
+    misfits: dict[str, Bools]
+    eligible: Bools
+    # The tide that it takes to come in and to sail; 0 where none is needed.
+    rise_in: Floats
+    rise_out: Floats
+
+
+@dataclass(frozen=True)
+class Cleanings:
+    """Cargoes are numbered from 1. Number 0 is no cargo, which needs no cleaning before or after."""
+
+    minutes: Ints  # [berth, cargo before, cargo after]
+    vessel_cargo: Ints
+    last_cargo: Ints  # by berth
+
+
+class Booking(NamedTuple):
+    """A pin, or a visit of the current plan."""
+
+    berth: int
+    start: int | None
+
+
+class Stay(NamedTuple):
+    vessel: int
+    berth: int
+    start: float
+    end: float
+    departure: float
+
+
+@dataclass(frozen=True)
+class Goal:
+    objective: api.Objective.ValueType
+    max_makespan: float
+    max_moves: float
+    move_penalty: float
+    delay_penalty: float
+
+    @property
+    def sum_name(self) -> str:
+        """The sum over vessels that is minimised: first, or after or beside the makespan."""
+        return _SUMS.get(self.objective, "total_service")
+
+    @property
+    def is_penalized(self) -> bool:
+        return bool(self.move_penalty or self.delay_penalty)
+
+    @property
+    def cost_name(self) -> str:
+        return f"penalized_{self.sum_name}" if self.is_penalized else self.sum_name
+
+
+@dataclass(frozen=True)
+class Port:
+    vessels: Vessels
+    berths: Berths
+    priority: Floats
+    fit: Fit
+    calendar: Calendar
+    cleanings: Cleanings
+    now: float
+    pins: dict[int, Booking]
+    # What has happened already, by vessel, in order of start.
+    started: dict[int, Stay]
+    # Of the vessels that have not started.
+    current: dict[int, Booking]
+    goal: Goal
+    warnings: list[str]
+
+    @property
+    def has_money(self) -> bool:
+        return bool(self.vessels.demurrage.any() or self.vessels.despatch.any())
+
+    @property
+    def objective_names(self) -> tuple[str, ...]:
+        goal = self.goal
+        leading = {
+            api.OBJECTIVE_MAKESPAN: ["makespan", goal.cost_name],
+            api.OBJECTIVE_FRONT: [goal.cost_name, "makespan"],
+        }.get(goal.objective, [goal.cost_name])
+        return tuple(dict.fromkeys([*leading, goal.sum_name, *MEASURES[: None if self.has_money else -1]]))

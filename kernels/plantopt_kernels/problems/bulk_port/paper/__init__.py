@@ -1,0 +1,1 @@
+"""The methods of Tang, Gong, Liu and Zhang (2016)."""

@@ -1,0 +1,1 @@
+"""The default method, and first come, first served."""
