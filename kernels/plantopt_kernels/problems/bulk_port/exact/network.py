@@ -1,0 +1,89 @@
+"""The time-indexed model: an arc for each start of each option, and the berths one after another on one line of time.
+
+A plan is a set of arcs that do not overlap, one for each vessel. The model leaves out cleaning, may round times down
+to a grid, and lets a vessel do without an arc at the price of its ceiling. So its optimum is a lower bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay
+
+MAX_ARCS = 1_200_000
+
+
+class Network(NamedTuple):
+    # By arc, in the order of `tail`. A node is its berth << 32, plus its time on the grid.
+    tail: Ints
+    head: Ints
+    option: NDArray[np.int32]
+    cost: Floats
+    # 2 * vessel, plus 1 if it is a move.
+    item: NDArray[np.uint32]
+    # The first arc that can follow it.
+    after: NDArray[np.uint32]
+    # By vessel: no stay that has no arc costs less.
+    ceiling: Floats
+    grid: int
+
+    def only(self, kept: Bools) -> "Network":
+        """With some of its arcs."""
+        new_number = np.concatenate([np.zeros(1, np.uint32), np.cumsum(kept, dtype=np.uint32)])
+        at = np.flatnonzero(kept)
+        tail, head, option, cost, item, after = (column[at] for column in self[:6])  # type: ignore[index]
+        return Network(tail, head, option, cost, item, new_number[after], self.ceiling, self.grid)
+
+    def node(self, berth: Ints | int, time: Ints) -> Ints:
+        return (berth << 32) + time // self.grid
+
+    def starts(self, quay: Quay, arcs: Ints) -> Ints:
+        return (self.tail[arcs] - (quay.berth[self.option[arcs]] << 32)) * self.grid
+
+
+def build(quay: Quay, reach: Ints) -> Network:
+    """With the starts of each vessel up to its `reach`, on the finest grid that keeps within MAX_ARCS."""
+    options = np.arange(len(quay.vessel))
+    first, departure = quay.alone()
+    last = np.minimum(np.minimum(quay.last_start, quay.last_departure - quay.duration), reach[quay.vessel])
+    grid = 1 + int(np.maximum(last - first + 1, 0).sum()) // MAX_ARCS
+
+    def feasible_costs(option: Ints, start: Ints, departure: Ints) -> Floats:
+        return np.where(quay.overruns(option, start, departure), np.inf, quay.costs(option, start, departure))
+
+    # A stay shorter than the grid would take no time on it, so it gets no arcs.
+    beyond = np.where(quay.duration < grid, first, np.maximum(first, reach[quay.vessel] + 1))
+    ceiling = quay.least_by_vessel(feasible_costs(options, *quay.stays(options, beyond)))
+    useful = (last >= first) & (feasible_costs(options, first, departure) < ceiling[quay.vessel])
+    parts, arc_count = [], 0
+    for berth in range(len(quay.free)):
+        own = np.flatnonzero(useful & (quay.berth == berth))
+        counts = last[own] // grid - first[own] // grid + 1
+        option = np.repeat(own, counts)
+        step = np.arange(len(option)) - np.repeat(np.cumsum(counts) - counts - first[own] // grid, counts)
+        start, leaving = quay.stays(option, np.maximum(step * grid, quay.free[berth]))
+        cost = feasible_costs(option, start, leaving)
+        at = np.flatnonzero((start // grid == step) & (cost < ceiling[quay.vessel[option]]))
+        at = at[np.argsort(step[at], kind="stable")]
+        tail, head = (berth << 32) + step[at], (berth << 32) + leaving[at] // grid
+        item = (2 * quay.vessel + quay.is_move).astype(np.uint32)[option[at]]
+        after = (arc_count + np.searchsorted(tail, head)).astype(np.uint32)
+        parts.append((tail, head, option[at].astype(np.int32), cost[at], item, after))
+        arc_count += len(at)
+    tail, head, option, cost, item, after = map(np.concatenate, zip(*parts, strict=True))
+    return Network(tail, head, option, cost, item, after, ceiling, grid)
+
+
+def room_for_a_twin(quay: Quay, line: LineUp) -> Ints:
+    """By vessel: when a second vessel like it could leave without delaying any. Later starts are seldom worth arcs."""
+    leaving = np.empty(len(quay.vessel), np.int64)
+    for berth in range(len(quay.free)):
+        options, own = np.flatnonzero(quay.berth == berth), quay.berth[line.option] == berth
+        _, departure = quay.stays(options[:, None], np.append(quay.free[berth], line.departure[own])[None])
+        fits = np.column_stack([departure[:, :-1] <= line.start[own], np.ones(len(options), bool)])
+        leaving[options] = departure[np.arange(len(options)), fits.argmax(axis=1)]
+    room: Ints = quay.least_by_vessel(leaving)
+    np.maximum.at(room, quay.vessel[line.option], line.departure)
+    return room
