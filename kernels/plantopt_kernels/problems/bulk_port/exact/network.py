@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay
 
-MAX_ARCS = 1_200_000
+MAX_ARCS = 2_000_000
 
 
 class Network(NamedTuple):
