@@ -76,6 +76,9 @@ class Quay(NamedTuple):
         over: Ints = np.maximum(start - self.last_start[option], 0)
         return over + np.maximum(departure - self.last_departure[option], 0)
 
+    def feasible_costs(self, option: Any, start: Ints, departure: Ints) -> Floats:
+        return np.where(self.overruns(option, start, departure), np.inf, self.costs(option, start, departure))
+
     def alone(self) -> tuple[Ints, Ints]:
         """Each option's stay if no other vessel were in its way."""
         return self.stays(np.arange(len(self.vessel)), self.free[self.berth])
@@ -85,6 +88,18 @@ class Quay(NamedTuple):
 
     def least_by_vessel(self, values: Any) -> Any:
         return np.minimum.reduceat(values, self.first_option[:-1])
+
+    def groups(self) -> Ints:
+        """By berth: the first of the berths that it shares vessels with, directly or through others."""
+        usable = (self.option_at >= 0).astype(np.float32)
+        linked = usable @ usable.T + np.eye(len(usable)) > 0
+        for _ in range(len(linked).bit_length()):
+            linked = linked @ linked
+        return np.asarray(linked.argmax(axis=1))
+
+    def berth_order(self) -> Ints:
+        """Group by group, so that the exact methods finish one before they begin the next."""
+        return np.argsort(self.groups(), kind="stable")
 
     @property
     def minute_cost(self) -> float:

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay
 
-MAX_ARCS = 2_000_000
+MAX_ARCS = 1_500_000
 
 
 class Network(NamedTuple):
-    # By arc, in the order of `tail`. A node is its berth << 32, plus its time on the grid.
+    # By arc, in the order of `tail`. A node is its berth's `base`, plus its time on the grid.
     tail: Ints
     head: Ints
     option: NDArray[np.int32]
@@ -27,6 +27,7 @@ class Network(NamedTuple):
     after: NDArray[np.uint32]
     # By vessel: no stay that has no arc costs less.
     ceiling: Floats
+    base: Ints
     grid: int
 
     def only(self, kept: Bools) -> "Network":
@@ -34,13 +35,13 @@ class Network(NamedTuple):
         new_number = np.concatenate([np.zeros(1, np.uint32), np.cumsum(kept, dtype=np.uint32)])
         at = np.flatnonzero(kept)
         tail, head, option, cost, item, after = (column[at] for column in self[:6])  # type: ignore[index]
-        return Network(tail, head, option, cost, item, new_number[after], self.ceiling, self.grid)
+        return Network(tail, head, option, cost, item, new_number[after], self.ceiling, self.base, self.grid)
 
-    def node(self, berth: Ints | int, time: Ints) -> Ints:
-        return (berth << 32) + time // self.grid
+    def node(self, berth: Ints, time: Ints) -> Ints:
+        return self.base[berth] + time // self.grid
 
     def starts(self, quay: Quay, arcs: Ints) -> Ints:
-        return (self.tail[arcs] - (quay.berth[self.option[arcs]] << 32)) * self.grid
+        return (self.tail[arcs] - self.base[quay.berth[self.option[arcs]]]) * self.grid
 
 
 def build(quay: Quay, reach: Ints) -> Network:
@@ -49,31 +50,29 @@ def build(quay: Quay, reach: Ints) -> Network:
     first, departure = quay.alone()
     last = np.minimum(np.minimum(quay.last_start, quay.last_departure - quay.duration), reach[quay.vessel])
     grid = 1 + int(np.maximum(last - first + 1, 0).sum()) // MAX_ARCS
-
-    def feasible_costs(option: Ints, start: Ints, departure: Ints) -> Floats:
-        return np.where(quay.overruns(option, start, departure), np.inf, quay.costs(option, start, departure))
-
+    order = quay.berth_order()
+    base = np.argsort(order) << 32
     # A stay shorter than the grid would take no time on it, so it gets no arcs.
     beyond = np.where(quay.duration < grid, first, np.maximum(first, reach[quay.vessel] + 1))
-    ceiling = quay.least_by_vessel(feasible_costs(options, *quay.stays(options, beyond)))
-    useful = (last >= first) & (feasible_costs(options, first, departure) < ceiling[quay.vessel])
+    ceiling = quay.least_by_vessel(quay.feasible_costs(options, *quay.stays(options, beyond)))
+    useful = (last >= first) & (quay.feasible_costs(options, first, departure) < ceiling[quay.vessel])
     parts, arc_count = [], 0
-    for berth in range(len(quay.free)):
+    for berth in order:
         own = np.flatnonzero(useful & (quay.berth == berth))
         counts = last[own] // grid - first[own] // grid + 1
         option = np.repeat(own, counts)
         step = np.arange(len(option)) - np.repeat(np.cumsum(counts) - counts - first[own] // grid, counts)
         start, leaving = quay.stays(option, np.maximum(step * grid, quay.free[berth]))
-        cost = feasible_costs(option, start, leaving)
+        cost = quay.feasible_costs(option, start, leaving)
         at = np.flatnonzero((start // grid == step) & (cost < ceiling[quay.vessel[option]]))
         at = at[np.argsort(step[at], kind="stable")]
-        tail, head = (berth << 32) + step[at], (berth << 32) + leaving[at] // grid
+        tail, head = base[berth] + step[at], base[berth] + leaving[at] // grid
         item = (2 * quay.vessel + quay.is_move).astype(np.uint32)[option[at]]
         after = (arc_count + np.searchsorted(tail, head)).astype(np.uint32)
         parts.append((tail, head, option[at].astype(np.int32), cost[at], item, after))
         arc_count += len(at)
     tail, head, option, cost, item, after = map(np.concatenate, zip(*parts, strict=True))
-    return Network(tail, head, option, cost, item, after, ceiling, grid)
+    return Network(tail, head, option, cost, item, after, ceiling, base, grid)
 
 
 def room_for_a_twin(quay: Quay, line: LineUp) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.quay import Quay
@@ -11,34 +11,37 @@ from plantopt_kernels.problems.bulk_port.slots import NEVER
 
 
 def first_come(quay: Quay) -> Ints:
-    return _dispatch(quay, np.argsort(quay.arrival, kind="stable"), np.full(len(quay.number), -1))
+    return in_order_of(quay, quay.arrival)
 
 
-def completed(quay: Quay, options: Ints, starts: Ints) -> Ints:
-    """The given vessels keep their berths and order, and the others join as they arrive."""
-    wanted, time = np.full(len(quay.number), -1), quay.arrival.copy()
+def in_order_of(quay: Quay, times: Ints | Floats) -> Ints:
+    return _dispatch(quay, np.argsort(times, kind="stable"), np.full(len(quay.number), -1))
+
+
+def completed(quay: Quay, options: Ints, starts: Ints, joining: Ints) -> Ints:
+    """The given vessels keep their berths and order, and the others join at their times in `joining`."""
+    wanted, time = np.full(len(quay.number), -1), joining.copy()
     wanted[quay.vessel[options]], time[quay.vessel[options]] = options, starts
     return _dispatch(quay, np.argsort(time, kind="stable"), wanted)
 
 
 def from_plan(port: Port, quay: Quay, plan: api.Plan) -> Ints:
-    visits = check(port, plan).report.visits
-    return from_visits(port, quay, [(port.vessels.number[v.vessel_id], port.berths.number[v.berth_id], v.start_minutes) for v in visits])
+    vessel, berth, rows = port.vessels.number, port.berths.number, check(port, plan).report.visits
+    return _from_visits(port, quay, [(vessel[row.vessel_id], berth[row.berth_id], row.start_minutes) for row in rows])
 
 
 def from_current(port: Port, quay: Quay) -> Ints:
-    arrival = port.vessels.arrival
-    return from_visits(
-        port, quay, [(vessel, berth, arrival[vessel] if start is None else start) for vessel, (berth, start) in port.current.items()]
-    )
+    arrival, told = port.vessels.arrival, port.current.items()
+    visits = [(vessel, berth, arrival[vessel] if start is None else start) for vessel, (berth, start) in told]
+    return _from_visits(port, quay, visits)
 
 
-def from_visits(port: Port, quay: Quay, visits: list[tuple[int, int, float]]) -> Ints:
+def _from_visits(port: Port, quay: Quay, visits: list[tuple[int, int, float]]) -> Ints:
     """From rows of vessel, berth and start; those that are no option are left out."""
     waiting = {number: vessel for vessel, number in enumerate(quay.number.tolist())}
     rows = [(quay.option_at[berth, waiting[number]], start) for number, berth, start in visits if number in waiting]
     options, starts = np.array([row for row in rows if row[0] >= 0], np.int64).reshape(-1, 2).T
-    return completed(quay, options, starts)
+    return completed(quay, options, starts, quay.arrival)
 
 
 def _dispatch(quay: Quay, order: Ints, wanted: Ints) -> Ints:

@@ -1,0 +1,81 @@
+"""Lower bounds that need neither a solver nor a compile. Costs here leave out the vessels that have started."""
+
+import heapq
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.exact.units import Unit, common_unit
+from plantopt_kernels.problems.bulk_port.quay import Quay
+
+
+def cost_unit(quay: Quay) -> Unit:
+    """If it is exact, every plan's cost is a multiple of it."""
+    rates = [quay.slope, quay.late_slope]
+    parts = np.concatenate([*rates, *(rate * quay.due for rate in rates), quay.fixed_cost, [quay.delay_penalty]])
+    return common_unit(parts, float(np.abs(parts).max()), 1e9)
+
+
+def least_cost(quay: Quay) -> float:
+    """For each group of berths, the better of two: no vessel in another's way, and the fluid schedule."""
+    options = np.arange(len(quay.vessel))
+    alone = quay.least_by_vessel(quay.feasible_costs(options, *quay.alone()))
+    # A line in the start time that stays under the vessel's cost. Despatch above demurrage has only a level one.
+    is_convex = quay.late_slope >= 0
+    at_zero = quay.fixed_cost + quay.slope[quay.vessel] * (quay.duration - quay.due[quay.vessel])
+    fluid = np.where(is_convex, quay.least_by_vessel(at_zero) + quay.slope * fluid_starts(quay), alone)
+    return sum(float(max(alone[vessels].sum(), fluid[vessels].sum())) for vessels, _ in _groups(quay))
+
+
+def fluid_starts(quay: Quay) -> Floats:
+    """Each vessel's mean busy time less half its handling, if its group's berths were one that may interrupt a vessel.
+
+    That berth serves the vessel whose wait costs most per minute of handling. No plan has a lower weighted sum of starts.
+    """
+    release, duration = quay.least_by_vessel(quay.alone()[0]), quay.least_by_vessel(quay.duration)
+    urgency = np.where(quay.late_slope >= 0, quay.slope, 0) / duration
+    starts = np.zeros(len(release))
+    for vessels, berths in _groups(quay):
+        work = duration[vessels] / berths.sum()
+        starts[vessels] = _mean_busy_times(release[vessels], work, urgency[vessels]) - duration[vessels] / 2
+    return starts
+
+
+def least_makespan(quay: Quay) -> int:
+    """No vessel leaves sooner than alone, and those that come after any moment must fit into the berths' time."""
+    start, departure = quay.alone()
+    release, duration = quay.least_by_vessel(start), quay.least_by_vessel(quay.duration)
+    least = max(quay.last_sailing, int(quay.least_by_vessel(departure).max()))
+    for vessels, berths in _groups(quay):
+        latest_first = np.argsort(-release[vessels])
+        opening = np.maximum(release[vessels][latest_first, None], np.sort(quay.free[berths]))
+        work = np.cumsum(duration[vessels][latest_first])[:, None]
+        # Spread over the one, two, three ... berths that open first.
+        ends = -((work + np.cumsum(opening, axis=1)) // -np.arange(1, berths.sum() + 1))
+        least = max(least, int(ends.min(axis=1).max()))
+    return least
+
+
+def _groups(quay: Quay) -> Iterator[tuple[Bools, Bools]]:
+    """The vessels and the berths of each."""
+    by_berth = quay.groups()
+    by_vessel = by_berth[quay.berth[quay.first_option[:-1]]]
+    return ((by_vessel == group, by_berth == group) for group in np.unique(by_vessel))
+
+
+def _mean_busy_times(release: Ints, work: Floats, urgency: Floats) -> Floats:
+    left, moments, waiting = work.tolist(), [0.0] * len(work), list[tuple[float, int]]()
+    order = np.argsort(release, kind="stable").tolist()
+    for vessel, next_release in zip(order, [*release[order[1:]].tolist(), np.inf], strict=True):
+        now = float(release[vessel])
+        heapq.heappush(waiting, (-urgency.item(vessel), vessel))
+        while waiting and now < next_release:
+            served = waiting[0][1]
+            spell = min(left[served], next_release - now)
+            moments[served] += spell * (now + spell / 2)
+            now, left[served] = now + spell, left[served] - spell
+            if left[served] > 0:
+                break
+            heapq.heappop(waiting)
+    return np.array(moments) / work
