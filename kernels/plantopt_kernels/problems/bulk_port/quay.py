@@ -117,6 +117,7 @@ class LineUp(NamedTuple):
     option: Ints
     start: Ints
     departure: Ints
+    # Without the vessels that have started.
     cost: float
     makespan: int
     # Minutes past limits, and moves past theirs; 0 if it is feasible.
@@ -224,7 +225,7 @@ def line_up(quay: Quay, options: Any) -> LineUp:
         start[at], departure[at] = quay.stays(option[at], free + cleaning[at])
         at = at[has_next[at]] + 1
         free = departure[at - 1]
-    cost = quay.sunk_cost + float(quay.costs(option, start, departure).sum())
+    cost = float(quay.costs(option, start, departure).sum())
     excess = quay.overruns(option, start, departure).sum() + max(quay.is_move[option].sum() - quay.max_moves, 0)
     return LineUp(option, start, departure, cost, int(departure.max(initial=quay.last_sailing)), int(excess))
 

@@ -125,8 +125,9 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 def mppso(port: Port, start: api.Plan | None, run: Run) -> None:
     """First come is only a fallback for the reply: the swarm starts at random, as in the paper."""
-    for findings, _ in opened(port, start, run):
+    if findings := opened(port, start, run):
         run.drive([_fly(findings)])
+        findings.offer(now=True)
 
 
 def _fly(findings: Findings) -> Strand:

@@ -52,6 +52,13 @@ def ascent_from(network: Network, price: Floats, demand: Floats, stride: float) 
     )
 
 
+def continued(ascent: Ascent, network: Network) -> Ascent:
+    """The same ascent, on fewer arcs."""
+    fresh = ascent_from(network, ascent.price, ascent.demand, ascent.state[STRIDE])
+    fresh.shortage[:], fresh.state[BOUND] = ascent.shortage, ascent.state[BOUND]
+    return fresh
+
+
 def reduced_costs(network: Network, ascent: Ascent) -> Floats:
     """How far above the bound any plan with that arc must be. It needs a step that ended with `survey`."""
     through = ascent.hither[:-1] + network.cost - ascent.item_price[network.item] + ascent.onward[network.after]

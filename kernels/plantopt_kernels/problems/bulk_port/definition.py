@@ -1,0 +1,30 @@
+"""What the server knows of this problem."""
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problem import Problem
+from plantopt_kernels.problems.bulk_port import fitness, warm_up
+from plantopt_kernels.problems.bulk_port.check import judge, rows
+from plantopt_kernels.problems.bulk_port.delays import simulate
+from plantopt_kernels.problems.bulk_port.instance.read import read
+from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
+from plantopt_kernels.problems.bulk_port.paper import swarm
+from plantopt_kernels.problems.bulk_port.paper.comparison import compare
+from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL
+from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT
+
+PROBLEM = Problem(
+    name="bulk-port",
+    service=api.DESCRIPTOR.services_by_name["BulkPortService"],
+    read=read,
+    check=judge.check,
+    adopt=rows.adopt,
+    methods=METHODS,
+    encode=fitness.encode,
+    decoder=fitness.decoder,
+    warm_up=warm_up.requests,
+    search_work=swarm.sample_work,
+    native_steps=(ANNEAL, ASCENT),
+    ranking=ranking,
+    warnings=lambda port: port.warnings,
+    extra_rpcs={"Compare": compare, "Simulate": simulate},
+)

@@ -1,0 +1,145 @@
+"""Replays a plan under random arrival delays, a batch of scenarios in each device call."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.shapes import padded, power_of_two_within
+from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.rows import read_queues
+from plantopt_kernels.problems.bulk_port.fitness import Data, encode, replay
+from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION
+from plantopt_kernels.problems.bulk_port.instance.port import Port
+from plantopt_kernels.problems.bulk_port.instance.read import read
+from plantopt_kernels.problems.bulk_port.quay import Quay, plan_of, quay_of
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.search.islands import step_key, step_work
+from plantopt_kernels.validation import Faults, quote
+
+_DEFAULT_SCENARIOS, _MOST_SCENARIOS = 10_000, 1_000_000
+# Drawing a delay makes a gene here cost this many of a genetic step's.
+_COST_OF_A_GENE = 8
+
+
+class Script(NamedTuple):
+    """By place in the plan's order."""
+
+    vessel: Any
+    option: Any
+    mean_delay: Any
+
+
+@dataclass(frozen=True)
+class Scenarios:
+    rows: int
+
+    def __call__(self, resident: tuple[Data, Script], sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, ...]]:
+        (data, script), (key, wanted) = resident, sent
+        shape = (len(script.vessel), self.rows)
+        delay = jax.random.exponential(jax.random.wrap_key_data(key), shape, jnp.float32) * script.mean_delay[:, None]
+        vessel, option = (jnp.broadcast_to(each[:, None], shape) for each in (script.vessel, script.option))
+        result = replay(data, vessel, option, take(data.arrival, vessel) + jnp.rint(delay).astype(jnp.int32))
+        counts = jnp.arange(self.rows, dtype=jnp.int32)[None] < wanted
+        waiting, breaks = jnp.where(counts, result.waiting, 0), counts & (result.overrun > 0)
+        return (), (result.objectives, result.violation > 0, waiting.sum(axis=1), breaks.sum(axis=1, dtype=jnp.int32))
+
+
+def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
+    port, faults = read(request.instance, request.goal), Faults()
+    wanted = int(faults.optional("", request, "scenario_count", _DEFAULT_SCENARIOS, least=2, most=_MOST_SCENARIOS))
+    mean_delay, quay = _read_delays(request, port, faults), quay_of(port)
+    with faults.including("plan"):
+        options = _read_order(request.plan, port, quay)
+    faults.raise_any()
+    response = api.SimulateResponse(warnings=port.warnings)
+    if not mean_delay[quay.number].any():
+        response.warnings.append("No vessel that is still to come has a mean delay, so all scenarios are alike.")
+    if request.options.validate_only:
+        return response
+    batches = _run_scenarios(run, port, quay, options, mean_delay, wanted, request.options.step_limit)
+    response.scenario_count = count = sum(len(objectives) for objectives, *_ in batches)
+    if count < wanted:
+        response.warnings.append(f"The limit on time or steps allowed {count:,} of the {wanted:,} scenarios.")
+    if not count:
+        return response
+
+    objectives, broken, waiting, breaks = zip(*batches, strict=True)
+    response.broken_share = np.concatenate(broken).mean()
+    on_time = check(port, plan_of(port, quay, options)).assessment.objectives
+    for objective, values in zip(on_time, np.concatenate(objectives).T, strict=False):
+        response.outcomes.add(
+            objective=objective.name,
+            on_time=objective.value,
+            mean=values.mean(),
+            standard_error=values.std(ddof=1) / math.sqrt(count),
+            percentile_90=np.quantile(values, 0.9, method="inverted_cdf"),
+        )
+    for number, wait, share in sorted(zip(quay.number[quay.vessel[options]], sum(waiting), sum(breaks), strict=False)):
+        response.vessels.add(vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count)
+    return response
+
+
+def _run_scenarios(
+    run: Run, port: Port, quay: Quay, options: Ints, mean_delay: Floats, wanted: int, step_limit: int
+) -> list[Any]:
+    encoding, vessel = encode(port), quay.vessel[options]
+    size = encoding.segments[0].padded_length
+    script = Script(
+        padded(vessel, size, np.int32),
+        padded(options, size, np.int32, len(quay.vessel)),
+        padded(mean_delay[quay.number[vessel]], size, np.float32),
+    )
+    rows = power_of_two_within(run.hardware.sizes.step_genes // (_COST_OF_A_GENE * encoding.padded_length))
+    resident, random, batches = run.upload((encoding.data, script)), run.random(0), []
+    with contextlib.suppress(Stopped):
+        for done in range(0, wanted, rows)[: step_limit or None]:
+            count = min(rows, wanted - done)
+            work = step_work(encoding, Scenarios(rows), resident, (step_key(random), np.int32(count)), rows)
+            objectives, broken, waiting, breaks = run.on_device(work)[1]
+            batches.append((objectives[:count], broken[:count], waiting, breaks))
+            if run.stopped:
+                break
+    return batches
+
+
+def _read_delays(request: api.SimulateRequest, port: Port, faults: Faults) -> Floats:
+    """By vessel."""
+    usual = faults.number("", request, "mean_delay_minutes", most=MAX_DURATION)
+    mean_delay, seen = np.where(port.vessels.arrival > port.now, usual, 0.0), set[str]()
+    for at, row in enumerate(request.delays):
+        path = f"delays[{at}]"
+        faults.unique(path, row.vessel_id, seen, "vessel")
+        vessel = faults.reference(path, row, "vessel_id", port.vessels.number, "vessel")
+        mean = faults.number(path, row, "mean_delay_minutes", most=MAX_DURATION)
+        if vessel in port.started and mean:
+            faults.add(f"{path}.vessel_id", "has started, so it cannot arrive late")
+        elif vessel is not None:
+            mean_delay[vessel] = mean
+    return mean_delay
+
+
+def _read_order(plan: api.Plan, port: Port, quay: Quay) -> Ints:
+    """The options of the vessels that have not started, berth by berth."""
+    queues, faults, options = read_queues(port, plan), Faults(), []
+    waiting = {number: vessel for vessel, number in enumerate(quay.number.tolist())}
+    for number in waiting:
+        if (mentions := queues.mentions[number]) != 1:
+            faults.add("visits", f"must name vessel {quote(port.vessels.ids[number])} once, not {mentions:,} times")
+    for berth, queue in enumerate(queues.by_berth):
+        for row in (row for row in queue if row.vessel in waiting):
+            options.append(quay.option_at[berth, waiting[row.vessel]])
+            if options[-1] < 0:
+                name = port.vessels.ids[row.vessel]
+                at = next(at for at, visit in enumerate(plan.visits) if visit.vessel_id == name)
+                faults.add(f"visits[{at}].berth_id", f"vessel {quote(name)} may not use it; Evaluate says why")
+    faults.raise_any()
+    return np.array(options, np.int64)

@@ -1,0 +1,79 @@
+"""The paper's comparison: a plan for each objective, each judged by every measure."""
+
+from dataclasses import replace
+from functools import partial
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.instance.port import Port
+from plantopt_kernels.problems.bulk_port.instance.read import read
+from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
+from plantopt_kernels.runtime.ledger import Ledger
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.validation import Faults
+
+_OF_TIME = (
+    api.OBJECTIVE_TOTAL_SERVICE,
+    api.OBJECTIVE_WEIGHTED_SERVICE,
+    api.OBJECTIVE_WEIGHTED_WAITING,
+    api.OBJECTIVE_MAKESPAN,
+)
+
+
+def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
+    faults = Faults()
+    faults.enum("goal", request.goal, "method")
+    with faults.including():
+        given = read(request.instance, request.goal)
+    faults.raise_any()
+    response = api.CompareResponse(warnings=given.warnings)
+    if request.options.validate_only:
+        return response
+    if given.goal.objective == api.OBJECTIVE_FRONT:
+        response.warnings.append("The front is no single objective, so it is not among those compared.")
+    objectives = [*_OF_TIME, *[api.OBJECTIVE_NET_DEMURRAGE] * given.has_money]
+    objectives.sort(key=lambda objective: objective != given.goal.objective)
+    ports = [replace(given, goal=replace(given.goal, objective=objective)) for objective in objectives]
+    ledgers, method = [Ledger(ranking(port)) for port in ports], list(METHODS.values())[max(request.goal.method - 1, 0)]
+
+    for at, (port, ledger) in enumerate(zip(ports, ledgers, strict=True)):
+        start = next((solution.plan for solution in _answer(ledger).solutions), None)
+        method(port, start, run.part(ledger, partial(check, port), len(ports) - at))
+        answer = _answer(ledger)
+        if answer.summary.conflicts:
+            response.conflicts.extend(answer.summary.conflicts)
+            return response
+        # No objective may come out worse in its own row than in another's.
+        for other, its_ledger in zip(ports, ledgers, strict=True):
+            its_ledger.add(check(other, answer.solutions[0].plan))
+    for port, ledger in zip(ports, ledgers, strict=True):
+        _write_row(port, _answer(ledger), response)
+    return response
+
+
+def _answer(ledger: Ledger) -> api.SolveResponse:
+    answer = api.SolveResponse()
+    ledger.write(answer, final=True)
+    return answer
+
+
+def _write_row(port: Port, answer: api.SolveResponse, response: api.CompareResponse) -> None:
+    objective, summary, solution = port.goal.objective, answer.summary, answer.solutions[0]
+    values, report = {each.name: each.value for each in solution.assessment.objectives}, solution.report
+    response.comparisons.add(
+        objective=objective,
+        status=summary.status,
+        gap=summary.gap if summary.HasField("gap") else None,
+        total_service_minutes=values["total_service"],
+        weighted_service_minutes=values["weighted_service"],
+        weighted_waiting_minutes=values["weighted_waiting"],
+        makespan_minutes=values["makespan"],
+        longest_wait_minutes=report.longest_wait_minutes,
+        longest_handling_minutes=report.longest_handling_minutes,
+        net_demurrage=report.demurrage - report.despatch,
+    )
+    for row in solution.plan.visits:
+        response.visits.add(
+            objective=objective, vessel_id=row.vessel_id, berth_id=row.berth_id, start_minutes=row.start_minutes
+        )
+    response.warnings.extend(warning for warning in summary.warnings if warning not in response.warnings)

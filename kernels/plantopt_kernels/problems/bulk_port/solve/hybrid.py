@@ -1,0 +1,144 @@
+"""The default method. A small port is settled at once; otherwise search and proof take turns and feed each other."""
+
+import contextlib
+
+import numpy as np
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.problems.bulk_port.instance.port import Port
+from plantopt_kernels.problems.bulk_port.quay import LineUp, line_up
+from plantopt_kernels.problems.bulk_port.slots import NEVER
+from plantopt_kernels.problems.bulk_port.solve.exact_steps import Intervals, Programme
+from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.first_plans import opened, other_rules
+from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL, Cooling, annealing
+from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT, Relaxation
+from plantopt_kernels.runtime.run import Run, Stopped, Strand
+from plantopt_kernels.search import portfolio
+
+_HOT, _WARM = 0.4, 0.05
+# Up to this size the dynamic programme is worth running without the relaxation's prices.
+_MOST_VESSELS_UNGUIDED, _MOST_WIDTH_UNGUIDED = 25, 4096
+_FEWEST_VESSELS_FREED = 30
+
+
+def hybrid(port: Port, start: api.Plan | None, run: Run) -> None:
+    if findings := opened(port, start, run):
+        with contextlib.suppress(Stopped):
+            _Hybrid(findings).search()
+        findings.offer(now=True)
+
+
+class _Hybrid:
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._run = findings, findings.run
+        self._programme, self._intervals = Programme(findings), Intervals(findings)
+        self._relaxation: Relaxation | None = None
+        self._vessel_count = len(findings.quay.number)
+        self._anneals_begun = self._anneals_ended = self._dive_count = 0
+
+    def search(self) -> None:
+        findings, run = self._findings, self._run
+        if not run.stopped:
+            other_rules(findings)
+        run.drive([self._programme.at_once()])
+        phases = [
+            portfolio.Phase(self._anneal, lambda: self._annealing_share * run.is_compiled(ANNEAL)),
+            portfolio.Phase(self._ascend, lambda: self._ascent_share * run.is_compiled(ASCENT), exclusive=True),
+            portfolio.Phase(self._dive, lambda: self._diving_share),
+            portfolio.Phase(self._label, lambda: self._programme_share * run.worker_available, exclusive=True),
+            portfolio.Phase(self._intervals.search, lambda: self._intervals.is_wanted * run.worker_available, True),
+        ]
+        if not run.stopped:
+            portfolio.play(run, phases, lambda: findings.is_infeasible)
+        if findings.is_infeasible:
+            self._intervals.explain()
+
+    @property
+    def _is_of_one_sum(self) -> bool:
+        """Whether all that is left is to lower the cost under a deadline that will not change."""
+        findings = self._findings
+        return not findings.is_front and findings.has_feasible and findings.deadline >= findings.best().makespan
+
+    @property
+    def _current(self) -> Relaxation | None:
+        """The relaxation, if it is that of the open question."""
+        relaxation = self._relaxation
+        return relaxation if relaxation and relaxation.deadline == self._findings.deadline else None
+
+    @property
+    def _annealing_share(self) -> float:
+        return 1 if self._is_of_one_sum else 3
+
+    @property
+    def _ascent_share(self) -> float:
+        if not self._anneals_ended or ((relaxation := self._current) and relaxation.has_converged):
+            return 0
+        return 8 if self._is_of_one_sum else 1
+
+    @property
+    def _diving_share(self) -> float:
+        if (relaxation := self._current) is None or relaxation.survey is None:
+            return 0
+        return (4 if relaxation.has_converged else 1) * (1 if self._is_of_one_sum else 0.25)
+
+    @property
+    def _programme_share(self) -> float:
+        if not self._programme.fits:
+            return 0
+        if (relaxation := self._current) and relaxation.has_converged:
+            return 4
+        return 0.3 * (self._vessel_count <= _MOST_VESSELS_UNGUIDED and self._programme.width <= _MOST_WIDTH_UNGUIDED)
+
+    def _anneal(self, random: np.random.Generator) -> Strand:
+        """For longer each time, from a temperature drawn anew. On a front, under a deadline drawn anew."""
+        findings, deadline = self._findings, NEVER
+        by_makespan = findings.by_makespan and not self._is_of_one_sum
+        if findings.is_front and findings.has_feasible:
+            by_makespan = self._anneals_begun % 4 == 1
+            deadline = NEVER if by_makespan else int(random.choice([NEVER, *(each.makespan - 1 for each in findings.kept)]))
+        elif findings.by_makespan and not by_makespan:
+            deadline = findings.deadline
+        growth = min(self._anneals_begun // (8 if findings.is_front else 1), 20)
+        temperature = _HOT * 10 ** -random.uniform(0, 0.8 * bool(self._anneals_begun))
+        cooling = Cooling(temperature, (6 + self._vessel_count // 15) * (1 + growth))
+        self._anneals_begun += 1
+        start, quay = findings.best(-NEVER if by_makespan else deadline), findings.quay.ending_by(deadline)
+        yield from annealing(findings, quay, start, cooling, random, by_makespan=by_makespan)
+        self._anneals_ended += 1
+
+    def _ascend(self, _random: np.random.Generator) -> Strand:
+        if (relaxation := self._current) is None:
+            relaxation = self._relaxation = Relaxation(self._findings, self._findings.deadline)
+            yield
+        if not relaxation.has_converged:
+            yield from relaxation.ascend()
+
+    def _dive(self, random: np.random.Generator) -> Strand:
+        findings, relaxation = self._findings, self._relaxation
+        if relaxation is not None and relaxation.survey is not None:
+            best, quay = findings.best(relaxation.deadline), relaxation.quay
+            self._dive_count += 1
+            kept = self._stays_to_keep(best, random) & (quay.overruns(best.option, best.start, best.departure) == 0)
+            dived = line_up(quay, (yield from relaxation.dive(best, kept, random)))
+            findings.add(dived.option)
+            cooling = Cooling(_WARM, 2 + (~kept).sum() // 30)
+            yield from annealing(findings, quay, dived, cooling, random, by_makespan=False)
+
+    def _stays_to_keep(self, best: LineUp, random: np.random.Generator) -> Bools:
+        """None in one dive of four. Otherwise all but those of one period, or of some berths."""
+        count, berth = self._vessel_count, self._findings.quay.berth[best.option]
+        if self._dive_count % 4 == 1 or count <= _FEWEST_VESSELS_FREED:
+            return np.zeros(count, bool)
+        if random.random() < 0.5:
+            distance = np.abs(best.start - random.choice(best.start))
+        else:
+            distance = random.permutation(berth.max() + 1)[berth]
+        return np.asarray(distance > np.sort(distance)[random.integers(_FEWEST_VESSELS_FREED, min(count, 150))])
+
+    def _label(self, _random: np.random.Generator) -> Strand:
+        relaxation = self._current
+        if relaxation is None or relaxation.survey is None:
+            return self._programme.in_worker(self._findings.deadline, None)
+        return self._programme.in_worker(relaxation.deadline, relaxation.survey.guide)

@@ -1,0 +1,157 @@
+"""The Lagrangian bound for one deadline, and dives from it to plans."""
+
+import math
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.bulk_port.exact import network as networks
+from plantopt_kernels.problems.bulk_port.exact.labels import Guide
+from plantopt_kernels.problems.bulk_port.exact.network import Network
+from plantopt_kernels.problems.bulk_port.quay import LineUp
+from plantopt_kernels.problems.bulk_port.solve import ascent as ascents
+from plantopt_kernels.problems.bulk_port.solve.ascent import BOUND, WEIGHT_SCALE, Ascent
+from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
+from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.warm_up import small_quay
+from plantopt_kernels.runtime.native import NativeStep
+from plantopt_kernels.runtime.run import Strand
+
+# Arcs passed in one step: about 20 ms. An iteration has the overhead of this many for each vessel.
+_STEP_ARCS, _ARCS_OF_A_VESSEL = 12_000_000, 40
+_ROUND_ITERATIONS, _MOST_ROUNDS = 200, 60
+# A round that lifts the bound by less than this share of the waiting's cost is the last.
+_LEAST_RISE = 2e-5
+_MOST_REBUILDS = 3
+_CORE_ARCS_A_VESSEL = 300
+_DIVE_ITERATIONS = 150
+_FIXED_SHARE = 0.06
+
+
+def _example() -> tuple[Network, Ascent, int, float, bool]:
+    quay = small_quay()
+    network, ones = networks.build(quay, quay.arrival + 10), np.ones(len(quay.number) + 1)
+    return network, ascents.ascent_from(network, ones, ones, 1), 1, 0.1, True
+
+
+ASCENT = NativeStep(ascents.ascent_step, _example)
+
+
+class _Survey(NamedTuple):
+    """The relaxation as it stood after a round."""
+
+    # The arcs that good plans are most likely to use.
+    core: Network
+    guide: Guide
+
+
+class Relaxation:
+    """One strand at a time may `ascend`; any may `dive`, once there is a survey."""
+
+    def __init__(self, findings: Findings, deadline: int) -> None:
+        self._findings, self.deadline, self.quay = findings, deadline, findings.quay.ending_by(deadline)
+        quay, best = self.quay, findings.best(deadline)
+        self._demand = np.append(np.ones(len(quay.number)), quay.max_moves)
+        self._wait_cost = quay.minute_cost * quay.usual_duration
+        self._reach = networks.room_for_a_twin(quay, best)
+        price = np.zeros(len(self._demand))
+        price[quay.vessel[best.option]] = quay.costs(best.option, best.start, best.departure)
+        self._build(price, 0.2 * len(quay.number) * self._wait_cost)
+        self._round_count = self._rebuild_count = self._unbilled = 0
+        self.survey: _Survey | None = None
+        # On a coarse grid the bound is weak and the dives are blind.
+        self.has_converged = self._network.grid > max(1, quay.usual_duration / 8)
+
+    def ascend(self) -> Strand:
+        findings, network, ascent = self._findings, self._network, self._ascent
+        before = ascent.state[BOUND]
+        yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, survey=True)
+        bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
+        findings.settle(self.deadline, bound)
+
+        reduced = ascents.reduced_costs(network, ascent)
+        core_size = min(_CORE_ARCS_A_VESSEL * len(self.quay.number), len(reduced) - 1)
+        core = network.only(reduced <= np.partition(reduced, core_size)[core_size]) if len(reduced) else network
+        firsts = np.flatnonzero(np.diff(network.tail, prepend=-(2**62)))
+        guide = Guide(ascent.price.copy(), network.tail[firsts], np.append(ascent.onward[firsts], 0), network.base, network.grid)
+        self.survey = _Survey(core, guide)
+
+        # An arc that only plans above the cutoff can use may go for good.
+        useful = bound + reduced < findings.cutoff(self.deadline) + 1e-6 * self._wait_cost
+        if useful.sum() < 0.8 * len(useful):
+            self._network = network.only(useful)
+            self._ascent = ascents.continued(ascent, self._network)
+        if bound - before < _LEAST_RISE * len(self.quay.number) * self._wait_cost or self._round_count >= _MOST_ROUNDS:
+            self.has_converged = not self._widen()
+
+    def dive(self, best: LineUp, kept: Bools, random: np.random.Generator) -> Generator[None, None, Ints]:
+        """Keeps some stays of `best`. Then fixes the arcs that the relaxation favours most, a few at a time."""
+        assert self.survey is not None
+        quay, network, price, demand = self.quay, self.survey.core, self.survey.guide.price, self._demand.copy()
+        option, start = best.option[kept], best.start[kept]
+        options, starts = [option], [start]
+        tails, heads = (network.node(quay.berth[option], times[kept]) for times in (best.start, best.departure))
+        while True:
+            demand[quay.vessel[option]] = 0
+            demand[-1] -= quay.is_move[option].sum()
+            network = network.only(_compatible(network, demand, tails, heads))
+            if not len(network.cost):
+                break
+            ascent = ascents.ascent_from(network, price * (demand > 0), demand, 0.1 * self._wait_cost)
+            yield from self._iterate(network, ascent, _DIVE_ITERATIONS, 0.1, survey=False)
+            arcs, price = _favourites(network, ascent, random), ascent.price
+            option, tails, heads = network.option[arcs].astype(np.int64), network.tail[arcs], network.head[arcs]
+            options.append(option)
+            starts.append(network.starts(quay, arcs))
+        return completed(quay, np.concatenate(options), np.concatenate(starts), self._reach)
+
+    def _build(self, price: Floats, stride: float) -> None:
+        self._network = networks.build(self.quay, self._reach)
+        self._ascent = ascents.ascent_from(self._network, price, self._demand, stride)
+
+    def _widen(self) -> bool:
+        """Gives later starts to the vessels that the relaxation would rather leave out."""
+        ascent = self._ascent
+        left_out = (ascent.price[:-1] >= self._network.ceiling) & (ascent.shortage[:-1] > 0.05)
+        if not left_out.any() or self._rebuild_count == _MOST_REBUILDS:
+            return False
+        self._rebuild_count += 1
+        self._reach = self._reach + round(self.quay.usual_duration * 2**self._rebuild_count) * (1 + left_out) // 2
+        self._build(ascent.price, self._wait_cost)
+        return True
+
+    def _iterate(self, network: Network, ascent: Ascent, count: int, blend: float, *, survey: bool) -> Strand:
+        work = len(network.cost) + _ARCS_OF_A_VESSEL * len(self._demand)
+        a_step = max(1, _STEP_ARCS // work)
+        for done in range(0, count, a_step):
+            is_last = done + a_step >= count
+            self._findings.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, survey and is_last)
+            # Short calls add up to a step.
+            self._unbilled += work * min(a_step, count - done) + _STEP_ARCS // 20
+            if self._unbilled >= _STEP_ARCS:
+                self._unbilled = 0
+                yield
+
+
+def _compatible(network: Network, demand: Floats, tails: Ints, heads: Ints) -> Bools:
+    """The arcs of the vessels that are left, which overlap none of these stays and are no move too many."""
+    order = np.argsort(tails, kind="stable")
+    next_tail = np.append(tails[order], 2**62)[np.searchsorted(heads[order], network.tail, "right")]
+    return np.asarray((demand[network.item >> 1] > 0) & (network.head <= next_tail) & (network.item & 1 <= max(demand[-1], 0)))
+
+
+def _favourites(network: Network, ascent: Ascent, random: np.random.Generator) -> Ints:
+    """At least one arc; none of them overlap, or serve one vessel."""
+    used = np.flatnonzero(ascent.weight > 1e-3 * ascent.state[WEIGHT_SCALE])
+    if not len(used):
+        return network.cost.argmin(keepdims=True)
+    share = ascent.weight[used] / ascent.state[WEIGHT_SCALE]
+    wanted = max(math.ceil(_FIXED_SHARE * ascent.demand[:-1].sum()), int((share > 0.95).sum()))
+    chosen: list[tuple[int, int, int, int]] = []
+    for arc in used[np.argsort(-share * random.uniform(0.85, 1, len(used)), kind="stable")[:wanted]].tolist():
+        vessel, tail, head = network.item.item(arc) >> 1, network.tail.item(arc), network.head.item(arc)
+        if all(vessel != other and (head <= first or last <= tail) for _, other, first, last in chosen):
+            chosen.append((arc, vessel, tail, head))
+    return np.array([arc for arc, *_ in chosen])
