@@ -10,70 +10,36 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, OperationReport, Solution
-from plantopt.report.charts import Box, draw_boxes, hatch, time_ticks
+from plantopt.report.charts import Box, draw_boxes, hatch
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
-from plantopt.text import printable
+from plantopt.report.timeline import Timeline
 
 _HALF_BAR = 0.38
-_MOST_ROW_NAMES = 110
-_NAME_POINTS = 7
-_LETTER_POINTS = 0.66 * _NAME_POINTS
 
 
-class Gantt:
+class Gantt(Timeline):
     def __init__(self, axes: Axes, instance: Instance, solution: Solution, horizon: float) -> None:
-        self._axes, self._instance, self._solution = axes, instance, solution
-        self._rows = {machine.id: row for row, machine in enumerate(instance.machines)}
-        self._operations = [row for row in solution.report.operations if row.machine_id in self._rows]
+        super().__init__(axes, [machine.id for machine in instance.machines])
+        self._instance, self._solution = instance, solution
+        self._operations = [row for row in solution.report.operations if row.machine_id in self.rows]
         self._horizon = 1.01 * max([horizon, *(row.end for row in self._operations)]) or 1.0
-        self._crowded = len(self._rows) > 60 or len(self._operations) > min(1500, 100 * len(self._rows))
-        self._legend: dict[str, Any] = {}
+        self._crowded = len(self.rows) > 60 or len(self._operations) > min(1500, 100 * len(self.rows))
 
     def draw(self) -> None:
-        self._draw_frame()
+        busy = {row.machine_id: row.utilization for row in self._solution.report.machines}
+        self.draw_frame(self._instance, (0, self._horizon), "Machine", busy)
         self._draw_processing()
         self._draw_setups()
         machines = enumerate(self._instance.machines)
         waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
-        self._layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
-        self._layer("Past due", list(self._overdue()), facecolor=FAULT, linewidth=0)
-        self._layer("Critical path", self._critical(), fill=False, edgecolor=INK, linewidth=1.3)
-        self._layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
+        self.layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
+        self.layer("Past due", list(self._overdue()), facecolor=FAULT, linewidth=0)
+        self.layer("Critical path", self._critical(), fill=False, edgecolor=INK, linewidth=1.3)
+        self.layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
         if not self._operations:
-            self._axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self._axes.transAxes)
-        look: dict[str, Any] = {"loc": "outside lower center", "ncols": 6, "numpoints": 3, "columnspacing": 1.2}
-        self._axes.figure.legend(self._legend.values(), self._legend.keys(), handlelength=1.6, **look)
-
-    def name_bars(self) -> None:
-        """Write each job's id on the bars that it fits. Where room is short and all ids begin alike, its number."""
-        width, height = (pixels * 72 / self._axes.figure.dpi for pixels in self._axes.bbox.bounds[2:])
-        if height / len(self._rows) < 1.5 * _NAME_POINTS:
-            return
-        stems = {job.id.rstrip("0123456789") for job in self._instance.jobs}
-        shared = stems.pop() if len(stems) == 1 else ""
-        rooms = [((row.end - row.start) / self._horizon * width - 1.5) / _LETTER_POINTS for row in self._operations]
-        if all(len(row.job_id) <= room for row, room in zip(self._operations, rooms, strict=True)):
-            shared = ""
-        for row, room in zip(self._operations, rooms, strict=True):
-            if len(name := printable(row.job_id.removeprefix(shared) or row.job_id)) <= room:
-                x, y = (row.start + row.end) / 2, self._rows[row.machine_id]
-                self._axes.text(x, y, name, size=_NAME_POINTS, ha="center", va="center_baseline", in_layout=False)
-
-    def _draw_frame(self) -> None:
-        named = list(self._rows.items())[:: math.ceil(len(self._rows) / _MOST_ROW_NAMES)]
-        size = 6 if len(named) > 70 else 8.5
-        self._axes.set_yticks([row for _, row in named], [printable(name, 22) for name, _ in named], size=size)
-        self._axes.tick_params(axis="y", length=0, labelcolor=INK)
-        self._axes.set_ylim(len(self._rows) - 0.4, -0.6)
-        self._axes.set_ylabel("Machine")
-        self._axes.grid(axis="x")
-        busy = {row.machine_id: f"{row.utilization:.0%}" for row in self._solution.report.machines}
-        right = self._axes.secondary_yaxis("right")
-        right.set_yticks([row for _, row in named], [busy.get(name, "") for name, _ in named], size=size - 1)
-        right.tick_params(length=0)
-        right.spines["right"].set_visible(False)
-        right.set_ylabel("Utilization")
-        time_ticks(self._axes, self._instance, 0, self._horizon)
+            self.axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self.axes.transAxes)
+        self.draw_legend()
+        self.name_bars([(row.job_id, self._box(row, row.start, row.end)) for row in self._operations])
 
     def _draw_processing(self) -> None:
         colours = {job.id: item_colour(index, pale=self._crowded) for index, job in enumerate(self._instance.jobs)}
@@ -82,21 +48,17 @@ class Gantt:
             bars[colours.get(row.job_id, item_colour(0))].append(self._bar(row))
         for colour, boxes in bars.items():
             edge = 0 if self._crowded else 0.5
-            draw_boxes(self._axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
-        self._legend["Processing, by job"] = Patch(facecolor=item_colour(1, pale=self._crowded))
+            draw_boxes(self.axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
+        self.legend["Processing, by job"] = Patch(facecolor=item_colour(1, pale=self._crowded))
 
     def _draw_setups(self) -> None:
         boxes = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
         look: dict[str, Any] = {"facecolor": "#eef0f2", "edgecolor": MUTED, "linewidth": 0 if self._crowded else 0.3}
-        if patch := draw_boxes(self._axes, boxes, label="Set-up", **look):
-            self._legend["Set-up"] = Patch(**look), hatch(self._axes, patch, MUTED)
-
-    def _layer(self, name: str, boxes: list[Box], **look: Any) -> None:
-        if draw_boxes(self._axes, boxes, label=name, **look):
-            self._legend[name] = Patch(**look)
+        if patch := draw_boxes(self.axes, boxes, label="Set-up", **look):
+            self.legend["Set-up"] = Patch(**look), hatch(self.axes, patch, MUTED)
 
     def _box(self, row: OperationReport, left: float, right: float) -> Box:
-        y = self._rows[row.machine_id]
+        y = self.rows[row.machine_id]
         return left, right, y - _HALF_BAR, y + _HALF_BAR
 
     def _bar(self, row: OperationReport) -> Box:

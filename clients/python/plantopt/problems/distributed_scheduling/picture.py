@@ -2,7 +2,6 @@
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.gridspec import SubplotSpec
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, Solution
 from plantopt.problem import Scene
@@ -10,43 +9,25 @@ from plantopt.problems.distributed_scheduling.gantt import Gantt
 from plantopt.readable import number, time_unit
 from plantopt.report.charts import draw_front, draw_saving
 from plantopt.report.style import FAULT, INK
+from plantopt.report.timeline import chart_axes
 from plantopt.text import printable
 
 _MOST_INCHES = 9.2
-_SIDE_INCHES = 4.0
 
 
 def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     # With today's plan the rows are lower, so that the report prints both charts on its first page.
     row_inches = 0.18 if scene.baseline else 0.24
     height = min(max(row_inches * len(scene.instance.machines), 1.0), _MOST_INCHES) + 1.3
-    if len(scene.solutions) > 1 or scene.baseline:
-        figure.set_size_inches(11, max(height, _SIDE_INCHES))
-        columns = figure.add_gridspec(1, 2, width_ratios=[8.3, 2.7])
-        axes = _axes_at_top(figure, columns[0], height)
-        _draw_comparison(_axes_at_top(figure, columns[1], _SIDE_INCHES), scene)
-    else:
-        figure.set_size_inches(10, height)
-        axes = figure.add_subplot()
+    axes, side = chart_axes(figure, height, with_side=len(scene.solutions) > 1 or bool(scene.baseline))
+    if side:
+        _draw_comparison(side, scene)
 
     # Today's chart and the proposal's share one time axis, so that the saving shows.
     alike = [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
     gantt = Gantt(axes, scene.instance, scene.shown, max(solution.report.makespan for solution in alike))
     axes.set_title(_title(scene), color=INK if scene.shown.assessment.feasible else FAULT)
     gantt.draw()
-    # Which names fit their bars is known only once the layout is.
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-    figure.set_layout_engine("none")
-    gantt.name_bars()
-
-
-def _axes_at_top(figure: Figure, column: SubplotSpec, inches: float) -> Axes:
-    """In a subfigure, so that its legend stays with it and does not shift its neighbour."""
-    panel = figure.add_subfigure(column)
-    if (spare := figure.get_figheight() - inches) > 0:
-        panel = panel.add_subfigure(panel.add_gridspec(2, 1, height_ratios=[inches, spare])[0])
-    return panel.add_subplot()
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:

@@ -38,7 +38,7 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
 
     for at, (port, ledger) in enumerate(zip(ports, ledgers, strict=True)):
         start = next((solution.plan for solution in _answer(ledger).solutions), None)
-        method(port, start, run.part(ledger, partial(check, port), len(ports) - at))
+        method(port, start, run.part(ledger, partial(check, port), 1 / (len(ports) - at)))
         answer = _answer(ledger)
         if answer.summary.conflicts:
             response.conflicts.extend(answer.summary.conflicts)

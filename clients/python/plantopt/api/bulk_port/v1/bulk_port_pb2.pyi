@@ -147,7 +147,7 @@ class SolveResponse(_message.Message):
 
     @_builtins.property
     def solutions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Solution]:
-        """The recommended plan, then the rest of a front by rising service time."""
+        """The recommended plan, then the rest of a front by rising service time, or further plans if they were asked for."""
 
     def __init__(
         self,
@@ -1336,7 +1336,7 @@ class CompareRequest(_message.Message):
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits and penalties that every plan is under. Leave its objective and method unset. Default: none."""
+        """The method, limits and penalties for every plan. Its objective comes first. Default: see its fields."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
@@ -1510,7 +1510,7 @@ class SimulateRequest(_message.Message):
     """How many scenarios to draw. Unit: scenarios. Range: 2 to 1,000,000. Default: 10,000."""
     mean_delay_minutes: _builtins.float
     """The mean delay of each vessel that is still to come and has no row in delays. Delays are exponential and
-    independent. Unit: minutes. Range: 0 or more. Default: 0.
+    independent. Unit: minutes. Range: 0 to 100,000. Default: 0.
     """
     @_builtins.property
     def instance(self) -> Global___Instance:
@@ -1564,7 +1564,7 @@ class Delay(_message.Message):
     vessel_id: _builtins.str
     """The vessel. Required."""
     mean_delay_minutes: _builtins.float
-    """Its mean delay. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Its mean delay. Unit: minutes. Range: 0 to 100,000. Default: 0."""
     def __init__(
         self,
         *,
