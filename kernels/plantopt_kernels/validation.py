@@ -122,8 +122,9 @@ class Faults:
         seen.add(key)
 
     def time_axis(self, path: str, instance: Any) -> None:
-        """The time_unit, time_origin and time_zone of an instance."""
-        self.enum(path, instance, "time_unit")
+        """The time_origin and time_zone of an instance, and its time_unit unless that is fixed."""
+        if hasattr(instance, "time_unit"):
+            self.enum(path, instance, "time_unit")
         try:
             instance.time_origin.ToDatetime()
         except (ValueError, OverflowError):

@@ -84,7 +84,9 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
             percentile_90=np.quantile(values, 0.9, method="inverted_cdf"),
         )
     for number, wait, share in sorted(zip(quay.number[quay.vessel[options]], sum(waiting), sum(breaks), strict=False)):
-        response.vessels.add(vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count)
+        response.vessels.add(
+            vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count
+        )
     return response
 
 

@@ -172,7 +172,9 @@ def quay_of(port: Port) -> Quay:
         release=_whole(release[own]),
         duration=duration,
         last_start=_whole(np.minimum(np.minimum(vessels.arrival + vessels.max_wait, pin)[own], last_slot)),
-        last_departure=_whole(np.minimum(vessels.latest_departure[own], berths.closing[berth]).clip(None, goal.max_makespan)),
+        last_departure=_whole(
+            np.minimum(vessels.latest_departure[own], berths.closing[berth]).clip(None, goal.max_makespan)
+        ),
         is_move=is_move,
         fixed_cost=per_handling_minute[own] * duration + goal.move_penalty * is_move,
         calendar=calendar,

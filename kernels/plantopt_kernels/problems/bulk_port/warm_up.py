@@ -15,6 +15,9 @@ def small_quay() -> Quay:
 
 def _instance(vessel_count: int, berth_count: int) -> api.Instance:
     return api.Instance(
-        vessels=[api.Vessel(id=str(at), arrival_minutes=40 * at, cargo_t=20_000 + at * 7919 % 50_000) for at in range(vessel_count)],
+        vessels=[
+            api.Vessel(id=str(at), arrival_minutes=40 * at, cargo_t=20_000 + at * 7919 % 50_000)
+            for at in range(vessel_count)
+        ],
         berths=[api.Berth(id=str(at), rate_t_per_h=3000 + 500 * (at % 5)) for at in range(berth_count)],
     )

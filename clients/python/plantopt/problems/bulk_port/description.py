@@ -10,7 +10,11 @@ LISTINGS = (
     Listing("Changes to tell the vessels of", "report.moves"),
     Listing("Berth plan", "report.visits", lookup=("vessels", "cargo", "arrival_minutes")),
 )
-COMPARISON_LISTINGS = (Listing("Plans", "visits"), Listing("Conflicts", "conflicts"), Listing("Objectives", "comparisons"))
+COMPARISON_LISTINGS = (
+    Listing("Plans", "visits"),
+    Listing("Conflicts", "conflicts"),
+    Listing("Objectives", "comparisons"),
+)
 SIMULATION_LISTINGS = (
     Listing("Vessels", "vessels", order=("-broken_share", "-mean_waiting_minutes")),
     Listing("Objectives", "outcomes"),
@@ -21,18 +25,25 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     instance, report = scene.instance, scene.shown.report
     if not scene.shown.assessment.feasible:
         return []
-    said = [f"It serves {count(len(report.visits), 'vessel')} at {count(len(instance.berths), 'berth')}.", _waits(instance, report)]
+    said = [
+        f"It serves {count(len(report.visits), 'vessel')} at {count(len(instance.berths), 'berth')}.",
+        _waits(instance, report),
+    ]
     if calendar := calendar_of(instance, report.makespan_minutes):
         said.append(f"The last one leaves on {date(calendar.moment(report.makespan_minutes))}.")
     if len(report.berths) > 1:
         busiest = max(report.berths, key=lambda berth: berth.busy_share)
         said.append(f"Berth {busiest.berth_id} is the busiest, taken {percent(busiest.busy_share)} of the time.")
     if report.demurrage or report.despatch:
-        said.append(f"The port pays {number(report.demurrage)} in demurrage and earns {number(report.despatch)} in despatch.")
+        said.append(
+            f"The port pays {number(report.demurrage)} in demurrage and earns {number(report.despatch)} in despatch."
+        )
     if instance.current_visits:
         moved = sum(move.from_berth_id != move.to_berth_id for move in report.moves)
         delayed = sum(move.delay_minutes > 0 for move in report.moves)
-        said.append(f"Against the current visits it moves {count(moved, 'vessel')} to another berth and delays {delayed:,}.")
+        said.append(
+            f"Against the current visits it moves {count(moved, 'vessel')} to another berth and delays {delayed:,}."
+        )
     return said
 
 

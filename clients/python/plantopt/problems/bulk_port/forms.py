@@ -60,7 +60,10 @@ FORMS = Forms(
         pb.Pin: _BOOKING,
         pb.CurrentVisit: _BOOKING,
         pb.Visit: _BOOKING,
-        pb.Goal: Form(moments=("max_makespan_minutes",), aliases={"max_wait_minutes": ("max wait",), "max_makespan_minutes": ("max makespan",)}),
+        pb.Goal: Form(
+            moments=("max_makespan_minutes",),
+            aliases={"max_wait_minutes": ("max wait",), "max_makespan_minutes": ("max makespan",)},
+        ),
         pb.VisitReport: Form(moments=("start_minutes", "end_minutes")),
         pb.ComparedVisit: Form(moments=("start_minutes",)),
     }

@@ -53,7 +53,9 @@ def paper_instance(*, extended: bool = False) -> pb.Instance:
         name="24 vessels, 10 of them synthetic" if extended else "Tang et al., 14 vessels",
         berth_types=[pb.BerthType(id=name, cargoes=cargoes) for name, cargoes in _CARGOES.items()],
         priority=pb.Priority(alpha=0.5, beta=0.3, gamma=0.2),
-        cargo_weights=[pb.CargoWeight(cargo=name, weight=weight) for name, weight in (("coal", 4), ("bean", 4), ("fishmeal", 8))],
+        cargo_weights=[
+            pb.CargoWeight(cargo=name, weight=weight) for name, weight in (("coal", 4), ("bean", 4), ("fishmeal", 8))
+        ],
         trade_weights=[pb.TradeWeight(trade="foreign", weight=10), pb.TradeWeight(trade="domestic", weight=2)],
     )
     instance.time_origin.FromDatetime(datetime(2014, 8, 13, tzinfo=UTC))

@@ -52,7 +52,9 @@ class _Chart(Timeline):
         # Today's chart and the proposal's share one time axis, so that the saving shows.
         alike = [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
         times = [vessel.arrival_minutes for vessel in scene.instance.vessels]
-        times += [time for each in alike for visit in each.report.visits for time in (visit.start_minutes, _departure(visit))]
+        times += [
+            time for each in alike for visit in each.report.visits for time in (visit.start_minutes, _departure(visit))
+        ]
         self._first, self._last = min(times), max(times)
 
     def draw(self) -> None:
@@ -64,7 +66,11 @@ class _Chart(Timeline):
         self._draw_waits()
         staying = [self._box(row, row.end_minutes, _departure(row)) for row in visits if row.tide_wait_minutes]
         self.layer("Waiting to sail", staying, facecolor="white", edgecolor=MUTED, linewidth=0.5)
-        cleaning = [self._box(row, row.start_minutes - row.cleaning_minutes, row.start_minutes) for row in visits if row.cleaning_minutes]
+        cleaning = [
+            self._box(row, row.start_minutes - row.cleaning_minutes, row.start_minutes)
+            for row in visits
+            if row.cleaning_minutes
+        ]
         if patch := draw_boxes(self.axes, cleaning, label="Cleaning", facecolor="#eef0f2", linewidth=0):
             self.legend["Cleaning"] = Patch(facecolor="#eef0f2"), hatch(self.axes, patch, MUTED)
         self.layer("Berth not free", list(self._closed()), facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
@@ -107,7 +113,9 @@ class _Chart(Timeline):
             is_crowded = max(map(len, lanes.values())) > 6 or len(self.rows) > 20
             width, dot = (0.3, 1.0) if is_crowded else (0.6, 2.2)
             self.axes.add_collection(LineCollection(lines, colors=MUTED, linewidths=width, label="Wait"), autolim=False)
-            self.axes.plot(*zip(*(line[0] for line in lines), strict=True), "o", color=MUTED, markersize=dot, markeredgewidth=0)
+            self.axes.plot(
+                *zip(*(line[0] for line in lines), strict=True), "o", color=MUTED, markersize=dot, markeredgewidth=0
+            )
             self.legend["Wait from arrival"] = Line2D([], [], color=MUTED, linewidth=0.6)
 
     def _closed(self) -> Iterator[Box]:
@@ -123,7 +131,11 @@ class _Chart(Timeline):
         yield "Pinned", {pin.vessel_id for pin in self._instance.pins}, INK
         # A violation's ids begin with its vessel; that of too many moves has nothing else.
         broken = self._solution.assessment.violations
-        yield "Breaks a rule", {name for row in broken for name in row.ids[: None if row.rule == "max_move_count" else 1]}, FAULT
+        yield (
+            "Breaks a rule",
+            {name for row in broken for name in row.ids[: None if row.rule == "max_move_count" else 1]},
+            FAULT,
+        )
 
     def _box(self, row: VisitReport, left: float, right: float) -> Box:
         y = self.rows[row.berth_id]

@@ -8,7 +8,12 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as pb
 _HOUR, _DAY = 60, 1440
 _TIDE_MINUTES = 745
 # Length, depth, type and rate of the berths, which repeat in a larger terminal.
-_BERTHS = [(300, 18.5, "mineral", 6000), (250, 15.5, "mineral", 4000), (235, 15, "mixed", 3000), (230, 14.5, "agri", 2200)]
+_BERTHS = [
+    (300, 18.5, "mineral", 6000),
+    (250, 15.5, "mineral", 4000),
+    (235, 15, "mixed", 3000),
+    (230, 14.5, "agri", 2200),
+]
 _CARGOES = {"mineral": ["iron ore", "coal"], "mixed": ["coal", "grain", "fertiliser"], "agri": ["grain", "fertiliser"]}
 # Cargo, length, laden draft, tonnes and demurrage of the kinds of vessel.
 _KINDS = [

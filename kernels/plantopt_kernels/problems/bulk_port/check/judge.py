@@ -99,7 +99,11 @@ def _terms(port: Port, report: api.Report, objective: str) -> Iterator[common.Te
         yield from (term("despatch", -row.despatch, row.vessel_id) for row in report.visits if row.despatch)
     elif measure != "makespan":
         weighs_waiting, weighs_handling = measure != "total_service", measure == "weighted_service"
-        for name, weighted in (("waiting", weighs_waiting), ("handling", weighs_handling), ("tide_wait", weighs_waiting)):
+        for name, weighted in (
+            ("waiting", weighs_waiting),
+            ("handling", weighs_handling),
+            ("tide_wait", weighs_waiting),
+        ):
             parts = (getattr(row, f"{name}_minutes") * (row.priority if weighted else 1) for row in report.visits)
             if total := math.fsum(parts):
                 yield term(name, total)

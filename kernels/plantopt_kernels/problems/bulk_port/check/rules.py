@@ -83,7 +83,9 @@ def _mistimed(port: Port, stay: Stay) -> Iterator[Breach]:
 def _crowding(port: Port, before: Stay | None, stay: Stay) -> Iterator[Breach]:
     if before is not None and (overlap := excess(before.departure, stay.start)):
         yield "overlap", overlap, f"starts {figure(overlap)} min before {quote(port.vessels.ids[before.vessel])} leaves"
-    elif stay.vessel not in port.started and (needed := cleaning(port, stay.berth, before and before.vessel, stay.vessel)):
+    elif stay.vessel not in port.started and (
+        needed := cleaning(port, stay.berth, before and before.vessel, stay.vessel)
+    ):
         free = max(float(port.berths.free_from[stay.berth]), before.departure if before else -float("inf"))
         if stay.start >= free and (short := excess(free + needed, stay.start)):
             yield "cleaning", short, f"starts {figure(short)} min before the berth is clean"

@@ -29,7 +29,9 @@ def homeless(port: Port) -> list[common.Violation]:
         ]
         lead = "does not fit the berth that it is pinned to" if pin else "fits no berth"
         ids = [name, port.berths.ids[pin.berth]] if pin else [name]
-        conflicts.append(violation("pin" if pin else "no_berth", ids, 1, f"Vessel {quote(name)} {lead}. {' '.join(clauses)}"))
+        conflicts.append(
+            violation("pin" if pin else "no_berth", ids, 1, f"Vessel {quote(name)} {lead}. {' '.join(clauses)}")
+        )
     return conflicts
 
 
@@ -46,13 +48,19 @@ def evident(port: Port, quay: Quay, least_makespan: int) -> list[common.Violatio
         amount = 1 if rule == "tide" else float(overrun[best])
         nearest = f"it comes nearest at berth {quote(berth)}, from minute {start[best]:,} to {departure[best]:,}"
         text = f"Vessel {quote(name)} {limit}, and cannot even with no other in its way"
-        conflicts.append(violation(rule, [name, berth], amount, f"{text}." if rule == "tide" else f"{text}: {nearest}."))
+        conflicts.append(
+            violation(rule, [name, berth], amount, f"{text}." if rule == "tide" else f"{text}: {nearest}.")
+        )
     if conflicts:
         return conflicts
     forced = quay.number[quay.least_by_vessel(np.where(overrun, 1, quay.is_move)) > 0]
     if len(forced) > quay.max_moves:
-        text = f"Of the vessels, {len(forced):,} cannot stay at their current berth; at most {quay.max_moves:,} may move."
-        return [violation("max_move_count", [port.vessels.ids[at] for at in forced], len(forced) - quay.max_moves, text)]
+        text = (
+            f"Of the vessels, {len(forced):,} cannot stay at their current berth; at most {quay.max_moves:,} may move."
+        )
+        return [
+            violation("max_move_count", [port.vessels.ids[at] for at in forced], len(forced) - quay.max_moves, text)
+        ]
     if least_makespan > max(port.goal.max_makespan, quay.last_sailing):
         text = f"The last vessel cannot leave before minute {least_makespan:,}, but the limit is"
         over = least_makespan - port.goal.max_makespan

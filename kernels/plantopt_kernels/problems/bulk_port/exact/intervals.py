@@ -41,7 +41,9 @@ def diagnose(link: Link, quay: Quay, vessels: Sequence[int], effort: cp_sat.Effo
     """Runs in a worker. Sends ever smaller sets of vessels that cannot all be served."""
 
     def proven_infeasible(some: list[int]) -> bool:
-        return not link.stop.is_set() and cp_sat.solve(link, _Model(quay, some).model, effort, lambda _: None).infeasible
+        return (
+            not link.stop.is_set() and cp_sat.solve(link, _Model(quay, some).model, effort, lambda _: None).infeasible
+        )
 
     for fewer in narrowed(vessels, proven_infeasible):
         link.send(fewer)

@@ -82,7 +82,9 @@ def _move_a_block(key: Array, data: Data, swarm: Swarm) -> Swarm:
     velocity = jnp.where(swarm.iteration % _ITERATIONS_A_VELOCITY == 0, 2 * fresh - 1, swarm.velocity[row, vessel])
     away = row % 2 == swarm.iteration // _ITERATIONS_A_PHASE % 2
     position = swarm.position[row, vessel]
-    velocity = inertia * velocity + jnp.where(away, 1.0, -1.0)[..., None] * (own * position - social * _best(swarm)[vessel])
+    velocity = inertia * velocity + jnp.where(away, 1.0, -1.0)[..., None] * (
+        own * position - social * _best(swarm)[vessel]
+    )
     position += velocity
     berth, choices = jnp.rint(position[..., 0]), jnp.diff(data.first_option)[vessel].astype(jnp.float64)
     berth = jnp.where((berth < 1) | (berth > choices), 1 + jnp.floor(spare[..., 0] * choices), berth)

@@ -249,7 +249,9 @@ def anneal_step(quay: Quay, chain: Chain, move_count: int, temperature: float, p
             taken = end - hole if kind == 2 else min((draw > 15) + (draw > 47) + (draw > 60), end - hole)
             low, count, high, more_moves = _take_in(quay, chain, 0, home, place, given, away, hole, taken)
             if count >= 0:
-                other_low, other_count, other_high, also = _take_in(quay, chain, 1, away, hole, taken, home, place, given)
+                other_low, other_count, other_high, also = _take_in(
+                    quay, chain, 1, away, hole, taken, home, place, given
+                )
                 more_moves += also
         if count < 0 or other_count < 0:
             continue

@@ -31,7 +31,10 @@ class Programme:
     def at_once(self) -> Strand:
         """Settles a small port with no worker and no compile."""
         findings, quay = self._findings, self._findings.quay
-        if not self.fits or np.bincount(quay.groups()[quay.berth[quay.first_option[:-1]]]).max() > _MOST_VESSELS_AT_ONCE:
+        if (
+            not self.fits
+            or np.bincount(quay.groups()[quay.berth[quay.first_option[:-1]]]).max() > _MOST_VESSELS_AT_ONCE
+        ):
             return
         while not findings.is_infeasible:
             deadline = findings.deadline
@@ -91,7 +94,10 @@ class Intervals:
             else:
                 findings.bound_makespan(min(message.least_makespan, deadline + 1))
                 # Solving a relaxed model again would tell no more.
-                self._is_spent, work = message.optimal and (least is not None or not findings.has_feasible), message.work
+                self._is_spent, work = (
+                    message.optimal and (least is not None or not findings.has_feasible),
+                    message.work,
+                )
         for _ in range(1 + round(work * _STEPS_PER_WORK) + self._option_count // _OPTIONS_PER_STEP):
             yield
 

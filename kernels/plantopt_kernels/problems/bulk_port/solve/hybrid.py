@@ -97,7 +97,9 @@ class _Hybrid:
         by_makespan = findings.by_makespan and not self._is_of_one_sum
         if findings.is_front and findings.has_feasible:
             by_makespan = self._anneals_begun % 4 == 1
-            deadline = NEVER if by_makespan else int(random.choice([NEVER, *(each.makespan - 1 for each in findings.kept)]))
+            deadline = (
+                NEVER if by_makespan else int(random.choice([NEVER, *(each.makespan - 1 for each in findings.kept)]))
+            )
         elif findings.by_makespan and not by_makespan:
             deadline = findings.deadline
         growth = min(self._anneals_begun // (8 if findings.is_front else 1), 20)

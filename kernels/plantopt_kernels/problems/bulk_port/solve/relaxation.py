@@ -75,7 +75,9 @@ class Relaxation:
         core_size = min(_CORE_ARCS_A_VESSEL * len(self.quay.number), len(reduced) - 1)
         core = network.only(reduced <= np.partition(reduced, core_size)[core_size]) if len(reduced) else network
         firsts = np.flatnonzero(np.diff(network.tail, prepend=-(2**62)))
-        guide = Guide(ascent.price.copy(), network.tail[firsts], np.append(ascent.onward[firsts], 0), network.base, network.grid)
+        guide = Guide(
+            ascent.price.copy(), network.tail[firsts], np.append(ascent.onward[firsts], 0), network.base, network.grid
+        )
         self.survey = _Survey(core, guide)
 
         # An arc that only plans above the cutoff can use may go for good.
@@ -139,7 +141,9 @@ def _compatible(network: Network, demand: Floats, tails: Ints, heads: Ints) -> B
     """The arcs of the vessels that are left, which overlap none of these stays and are no move too many."""
     order = np.argsort(tails, kind="stable")
     next_tail = np.append(tails[order], 2**62)[np.searchsorted(heads[order], network.tail, "right")]
-    return np.asarray((demand[network.item >> 1] > 0) & (network.head <= next_tail) & (network.item & 1 <= max(demand[-1], 0)))
+    return np.asarray(
+        (demand[network.item >> 1] > 0) & (network.head <= next_tail) & (network.item & 1 <= max(demand[-1], 0))
+    )
 
 
 def _favourites(network: Network, ascent: Ascent, random: np.random.Generator) -> Ints:

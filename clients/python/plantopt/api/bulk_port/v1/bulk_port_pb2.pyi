@@ -1340,7 +1340,7 @@ class CompareRequest(_message.Message):
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time or the steps that the objectives share. Default: 10 seconds, seed 0."""
+        """The objectives share the time; a step limit or a target gap is for each. Default: 10 seconds, seed 0."""
 
     def __init__(
         self,

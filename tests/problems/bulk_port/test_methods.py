@@ -1,0 +1,194 @@
+"""The methods, the bounds and the kernel, against brute force and the specification's values."""
+
+import functools
+import itertools
+import math
+import threading
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.problems.bulk_port.dbap import read_dbap
+from plantopt.problems.bulk_port.paper import paper_instance
+from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.bulk_port.definition import PROBLEM
+from plantopt_kernels.problems.bulk_port.exact import bounds, intervals, labels, network
+from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of
+from plantopt_kernels.problems.bulk_port.solve import exact_steps
+from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.local import Cooling, annealing
+from plantopt_kernels.problems.bulk_port.solve.relaxation import Relaxation
+from tests.contract.messages import values
+from tests.direct import bare_run, solve_directly
+from tests.problems.bulk_port.ports import plan, port, random_port
+
+GOALS = [
+    {"objective": api.OBJECTIVE_TOTAL_SERVICE},
+    {"objective": api.OBJECTIVE_WEIGHTED_SERVICE, "max_move_count": 1},
+    {"objective": api.OBJECTIVE_WEIGHTED_WAITING, "move_penalty": 20, "delay_penalty": 1.5},
+    {"objective": api.OBJECTIVE_NET_DEMURRAGE, "max_wait_minutes": 150},
+    {"objective": api.OBJECTIVE_MAKESPAN},
+    {"objective": api.OBJECTIVE_FRONT},
+]
+SUMS = range(4)
+
+
+def solved(resources, instance, method="hybrid", steps=2000, seed=0, **goal):
+    request = api.SolveRequest(instance=instance, goal=goal)
+    return solve_directly(resources, PROBLEM, request, method, step_limit=steps, seed=seed)
+
+
+@functools.cache
+def tiny(case):
+    """A port with five vessels to plan on two berths, and the checker's values of all its feasible plans."""
+    instance = random_port(case, 6, 2, plain=case >= 2 * len(GOALS))
+    read, found = PROBLEM.read(instance, api.Goal(**GOALS[case % len(GOALS)])), []
+    for order in itertools.permutations(["|", *(vessel.id for vessel in instance.vessels[1:])]):
+        visits = [(name, f"B{int(at > order.index('|'))}") for at, name in enumerate(order) if name != "|"]
+        if (solution := PROBLEM.check(read, plan(("V0", "B0"), *visits))).assessment.feasible:
+            found.append(values(solution))
+    return instance, read, found
+
+
+@pytest.mark.parametrize("case", range(3 * len(GOALS)))
+def test_the_default_proves_what_brute_force_finds(resources, case):
+    (instance, _, found), goal = tiny(case), GOALS[case % len(GOALS)]
+    response = solved(resources, instance, **goal)
+    assert response.summary.status == (common.STATUS_OPTIMAL if found else common.STATUS_INFEASIBLE)
+    if goal["objective"] == api.OBJECTIVE_FRONT:
+        points = {(each[0], each[1]) for each in found}
+        front = [a for a in points if not any(b != a and b[0] <= a[0] and b[1] <= a[1] for b in points)]
+        assert sorted(tuple(values(each)[:2]) for each in response.solutions) == sorted(front)
+    elif found:
+        depth = 1 + (goal["objective"] == api.OBJECTIVE_MAKESPAN)
+        assert values(response.solutions[0])[:depth] == pytest.approx(min(found)[:depth])
+
+
+@pytest.mark.parametrize("case", [base + goal for base in (0, 6, 12) for goal in SUMS])
+@pytest.mark.parametrize("most_arcs", [10**6, 300])
+def test_each_part_keeps_to_the_optimum_from_its_own_side(resources, monkeypatch, case, most_arcs):
+    """Bounds stay below it, on a coarse grid too; annealing and the guided programme reach it."""
+    monkeypatch.setattr(network, "MAX_ARCS", most_arcs)
+    _, read, found = tiny(case)
+    quay, run, random = quay_of(read), bare_run(resources, step_limit=10**6), np.random.default_rng(case)
+    optimum, proofs = min(found, default=[math.inf])[0] - quay.sunk_cost, []
+    findings = Findings(read, quay, run)
+    monkeypatch.setattr(findings, "offer", lambda: None)
+    monkeypatch.setattr(findings, "settle", lambda _, bound: proofs.append(bound))
+    start = findings.add(quay.first_option[:-1])
+    relaxation = Relaxation(findings, findings.deadline)
+    for _ in range(5):
+        list(relaxation.ascend())
+    narrow = labels.search(quay, math.inf, 2, None, lambda _: False)
+    assert max(*proofs, narrow.bound, bounds.least_cost(quay)) <= optimum + 1e-6 or findings.cutoff(2**30) <= optimum
+    guided = labels.search(quay, optimum + 1e-3, 10**4, relaxation.survey.guide, lambda _: False)
+    assert guided.bound == pytest.approx(optimum)
+    list(annealing(findings, quay, start, Cooling(1, 8), random, by_makespan=False))
+    assert (findings.best().cost if findings.has_feasible else math.inf) == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize("case", [3, 4, 9, 10, 16])
+def test_cp_sat_finds_the_least_makespan_of_brute_force(case):
+    _, read, found = tiny(case)
+    quay, sent, column = quay_of(read), [], read.objective_names.index("makespan")
+    least, optimum = bounds.least_makespan(quay), min((each[column] for each in found), default=math.inf)
+    intervals.search(SimpleNamespace(send=sent.append, stop=threading.Event()), quay, range(5), least, Effort(10, 0))
+    assert least <= optimum == sent[-1].least_makespan
+    if found:
+        line = line_up(quay, sent[-2].options[np.argsort(sent[-2].starts)])
+        assert (line.makespan, line.excess) == (optimum, 0)
+
+
+@pytest.mark.parametrize(
+    ("objective", "first_come", "optimum"),
+    [(1, 14_972, [13_704]), (2, 87_477.7, [77_241.8]), (3, 39_200.8, [23_924.3]), (4, 3021, [2664, 13_747])],
+)
+def test_the_papers_port(resources, objective, first_come, optimum):
+    by_rule = solved(resources, paper_instance(), "first-come", objective=objective)
+    assert values(by_rule.solutions[0])[0] == pytest.approx(first_come) and 0 < by_rule.summary.bound <= optimum[0]
+    best = solved(resources, paper_instance(), steps=6, objective=objective)
+    assert best.summary.status == common.STATUS_OPTIMAL
+    assert values(best.solutions[0])[: len(optimum)] == pytest.approx(optimum)
+
+
+def test_the_papers_front_has_two_points(resources):
+    front = solved(resources, paper_instance(), objective=api.OBJECTIVE_FRONT)
+    assert front.summary.status == common.STATUS_OPTIMAL
+    assert sorted(values(each)[:2] for each in front.solutions) == [[13_704, 3031], [13_747, 2664]]
+
+
+def test_the_swarm_ends_after_its_iterations_near_the_papers_result(resources):
+    response = solved(resources, paper_instance(), "mppso")
+    assert 13_704 <= values(response.solutions[0])[0] <= 1.01 * 13_747
+    assert 30 * 500 <= response.summary.device_evaluation_count < 30 * 500 * 8
+
+
+def test_a_public_instance_is_proven_by_search_and_bound_together(resources, data_folder):
+    whole = read_dbap((data_folder / "bulk-port" / "dbap" / "f200x15-03.txt").read_text())
+    times = [row for row in whole.handling_times if int(row.vessel_id) <= 40 and int(row.berth_id) <= 5]
+    part = api.Instance(vessels=whole.vessels[:40], berths=whole.berths[:5], handling_times=times)
+    assert values(solved(resources, whole, "first-come").solutions[0])[0] == 18_115
+    response = solved(resources, part)
+    assert (values(response.solutions[0])[0], response.summary.status) == (1339, common.STATUS_OPTIMAL)
+
+
+def conflicts(resources, instance, **goal):
+    response = solved(resources, instance, **goal)
+    assert response.summary.status == common.STATUS_INFEASIBLE
+    return response.summary.conflicts
+
+
+def test_a_vessel_that_fits_no_berth_is_told_why_for_each(resources):
+    instance = paper_instance()
+    instance.vessels[1].draft_m = 14.5
+    (conflict,) = conflicts(resources, instance)
+    assert (conflict.rule, conflict.ids) == ("no_berth", ["2"])
+    assert "At '1' it carries 'bean'" in conflict.message
+    assert "At '6' it needs 14.5 m of water, and the berth has 14 m" in conflict.message
+
+
+@pytest.mark.parametrize("programme_size", [labels.MAX_VESSELS, 0])
+def test_limits_that_clash_are_narrowed_to_their_vessels(resources, monkeypatch, programme_size):
+    """Whether the programme or CP-SAT finds that they do."""
+    monkeypatch.setattr(exact_steps.labels, "MAX_VESSELS", programme_size)
+    times = {"A": {"N": 30}, "B": {"N": 30}, **{name: {"N": 5, "S": 5} for name in "CDE"}}
+    vessels = {"A": {"latest_departure_minutes": 50}, "B": {"max_wait_minutes": 10}}
+    found = conflicts(resources, port(times, vessels), max_wait_minutes=200)
+    assert [(each.rule, each.ids[0]) for each in found] == [("late_departure", "A"), ("max_wait", "B")]
+
+
+@pytest.mark.parametrize(
+    ("instance", "goal", "rule"),
+    [
+        (port({"A": {"N": 30}}, berths={"N": {"free_from_minutes": 20}}), {"max_wait_minutes": 10}, "max_wait"),
+        (port({"A": {"N": 30}, "B": {"N": 30}}), {"max_makespan_minutes": 59}, "max_makespan"),
+        (port({"A": {"N": 30}}, berths={"S": {}}, pins=[{"vessel_id": "A", "berth_id": "S"}]), {}, "pin"),
+        (
+            port({"A": {"N": 30}}, berths={"S": {}}, current_visits=[{"vessel_id": "A", "berth_id": "S"}]),
+            {"max_move_count": 0},
+            "max_move_count",
+        ),
+        (
+            port(
+                {"A": {"N": 30}},
+                {"A": {"draft_m": 11, "arrival_minutes": 30}},
+                {"N": {"approach_depth_m": 10}},
+                tides=[{"start_minutes": 0, "end_minutes": 20, "height_m": 2}],
+            ),
+            {},
+            "tide",
+        ),
+    ],
+)
+def test_an_evident_conflict_is_named(resources, instance, goal, rule):
+    assert [each.rule for each in conflicts(resources, instance, **goal)] == [rule]
+
+
+@pytest.mark.parametrize("objective", [api.OBJECTIVE_MAKESPAN, api.OBJECTIVE_FRONT])
+def test_when_every_vessel_has_started_the_plan_is_the_facts(resources, objective):
+    instance = port({"A": {"N": 30}}, pins=[{"vessel_id": "A", "berth_id": "N", "start_minutes": 4}], now_minutes=9)
+    response = solved(resources, instance, objective=objective)
+    assert (response.summary.status, values(response.solutions[0])[:2]) == (common.STATUS_OPTIMAL, [34, 34])
