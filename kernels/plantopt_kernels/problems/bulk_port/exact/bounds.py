@@ -31,7 +31,7 @@ def least_cost(quay: Quay) -> float:
 def fluid_starts(quay: Quay) -> Floats:
     """Each vessel's mean busy time less half its handling, if its group's berths were one that may interrupt a vessel.
 
-    That berth serves the vessel whose wait costs most per minute of handling. No plan has a lower weighted sum of starts.
+    It serves the vessel whose wait costs most per minute of handling. No plan has a lower weighted sum of starts.
     """
     release, duration = quay.least_by_vessel(quay.alone()[0]), quay.least_by_vessel(quay.duration)
     urgency = np.where(quay.late_slope >= 0, quay.slope, 0) / duration
