@@ -131,7 +131,7 @@ def test_a_public_instance_is_proven_by_search_and_bound_together(resources, dat
     times = [row for row in whole.handling_times if int(row.vessel_id) <= 40 and int(row.berth_id) <= 5]
     part = api.Instance(vessels=whole.vessels[:40], berths=whole.berths[:5], handling_times=times)
     assert values(solved(resources, whole, "first-come").solutions[0])[0] == 18_115
-    response = solved(resources, part)
+    response = solved(resources, part, steps=40)
     assert (values(response.solutions[0])[0], response.summary.status) == (1339, common.STATUS_OPTIMAL)
 
 
