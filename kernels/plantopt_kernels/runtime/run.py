@@ -98,7 +98,7 @@ class Run:
                 self.stop(common.STOP_REASON_TARGET_GAP)
             elif 0 < limits.step_limit <= self._step_count:
                 self.stop(common.STOP_REASON_STEP_LIMIT)
-            elif self._seconds_left <= 0:
+            elif self.seconds_left <= 0:
                 self.stop(common.STOP_REASON_TIME_LIMIT)
         return self._stop_reason
 
@@ -118,10 +118,11 @@ class Run:
         if self.repeatable:
             return self._step_count / self._limits.step_limit
         spent = time.monotonic() - self._began
-        return spent / (spent + max(self._seconds_left, 1e-9))
+        return spent / (spent + max(self.seconds_left, 1e-9))
 
     @property
-    def _seconds_left(self) -> float:
+    def seconds_left(self) -> float:
+        """For a solver that cannot be stopped, and so needs a time limit of its own."""
         wind_down = _WIND_DOWN_SECONDS + _CHECKS_IN_WIND_DOWN * self._check_seconds
         return self._limits.deadline - wind_down - time.monotonic()
 
@@ -227,7 +228,7 @@ class Run:
     def _wait(self, future: Future[Any]) -> Any:
         while True:
             try:
-                return future.result(min(_POLL_SECONDS, max(self._seconds_left, 0.001)))
+                return future.result(min(_POLL_SECONDS, max(self.seconds_left, 0.001)))
             except CancelledError:
                 raise Stopped from None
             except TimeoutError:

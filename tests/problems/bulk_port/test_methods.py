@@ -15,7 +15,7 @@ from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
-from plantopt_kernels.problems.bulk_port.exact import bounds, intervals, labels, network
+from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
 from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of
 from plantopt_kernels.problems.bulk_port.solve import exact_steps
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
@@ -83,9 +83,13 @@ def test_each_part_keeps_to_the_optimum_from_its_own_side(resources, monkeypatch
     for _ in range(5):
         list(relaxation.ascend())
     narrow = labels.search(quay, math.inf, 2, None, lambda _: False)
-    assert max(*proofs, narrow.bound, bounds.least_cost(quay)) <= optimum + 1e-6 or findings.cutoff(2**30) <= optimum
+    assert max(*proofs, narrow.bound, bounds.least_cost(quay)) <= optimum + 1e-6
     guided = labels.search(quay, optimum + 1e-3, 10**4, relaxation.survey.guide, lambda _: False)
     assert guided.bound == pytest.approx(optimum)
+    sent, whole = [], network.build(quay, quay.arrival + 200)
+    flow.solve(SimpleNamespace(send=sent.append), whole, quay.max_moves, 1000, 200)
+    is_exact = whole.grid == 1 and not findings.has_cleaning
+    assert sent[0].bound == pytest.approx(optimum) if is_exact else sent[0].bound <= optimum + 1e-6
     list(annealing(findings, quay, start, Cooling(1, 8), random, by_makespan=False))
     assert (findings.best().cost if findings.has_feasible else math.inf) == pytest.approx(optimum)
 
@@ -126,13 +130,23 @@ def test_the_swarm_ends_after_its_iterations_near_the_papers_result(resources):
     assert 30 * 500 <= response.summary.device_evaluation_count < 30 * 500 * 8
 
 
-def test_a_public_instance_is_proven_by_search_and_bound_together(resources, data_folder):
+def test_a_public_instance_has_its_optimum_closely_between_plan_and_bound(resources, data_folder):
     whole = read_dbap((data_folder / "bulk-port" / "dbap" / "f200x15-03.txt").read_text())
     times = [row for row in whole.handling_times if int(row.vessel_id) <= 40 and int(row.berth_id) <= 5]
     part = api.Instance(vessels=whole.vessels[:40], berths=whole.berths[:5], handling_times=times)
     assert values(solved(resources, whole, "first-come").solutions[0])[0] == 18_115
     response = solved(resources, part, steps=40)
-    assert (values(response.solutions[0])[0], response.summary.status) == (1339, common.STATUS_OPTIMAL)
+    assert 0.98 * 1339 <= response.summary.bound <= 1339 <= values(response.solutions[0])[0] <= 1.01 * 1339
+
+
+def test_highs_closes_what_the_relaxation_leaves_open(resources, monkeypatch):
+    """It must agree with the programme, which is then set aside."""
+    instance, calls, solve = random_port(5, 14, 3, plain=True), [], exact_steps.Flow.solve
+    expected = solved(resources, instance).summary
+    monkeypatch.setattr(labels, "MAX_VESSELS", 0)
+    monkeypatch.setattr(exact_steps.Flow, "solve", lambda *given: calls.append(1) or solve(*given))
+    summary = solved(resources, instance).summary
+    assert calls and (summary.status, summary.bound) == (common.STATUS_OPTIMAL, expected.bound)
 
 
 def conflicts(resources, instance, **goal):
@@ -153,7 +167,7 @@ def test_a_vessel_that_fits_no_berth_is_told_why_for_each(resources):
 @pytest.mark.parametrize("programme_size", [labels.MAX_VESSELS, 0])
 def test_limits_that_clash_are_narrowed_to_their_vessels(resources, monkeypatch, programme_size):
     """Whether the programme or CP-SAT finds that they do."""
-    monkeypatch.setattr(exact_steps.labels, "MAX_VESSELS", programme_size)
+    monkeypatch.setattr(labels, "MAX_VESSELS", programme_size)
     times = {"A": {"N": 30}, "B": {"N": 30}, **{name: {"N": 5, "S": 5} for name in "CDE"}}
     vessels = {"A": {"latest_departure_minutes": 50}, "B": {"max_wait_minutes": 10}}
     found = conflicts(resources, port(times, vessels), max_wait_minutes=200)

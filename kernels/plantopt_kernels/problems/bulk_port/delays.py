@@ -83,7 +83,8 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
             standard_error=values.std(ddof=1) / math.sqrt(count),
             percentile_90=np.quantile(values, 0.9, method="inverted_cdf"),
         )
-    for number, wait, share in sorted(zip(quay.number[quay.vessel[options]], sum(waiting), sum(breaks), strict=False)):
+    by_place = quay.number[quay.vessel[options]], np.sum(waiting, axis=0), np.sum(breaks, axis=0)
+    for number, wait, share in sorted(zip(*by_place, strict=False)):
         response.vessels.add(
             vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count
         )

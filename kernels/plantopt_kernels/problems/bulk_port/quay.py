@@ -74,7 +74,7 @@ class Quay(NamedTuple):
 
     def overruns(self, option: Any, start: Ints, departure: Ints) -> Ints:
         over: Ints = np.maximum(start - self.last_start[option], 0)
-        return over + np.maximum(departure - self.last_departure[option], 0)
+        return np.asarray(over + np.maximum(departure - self.last_departure[option], 0))
 
     def feasible_costs(self, option: Any, start: Ints, departure: Ints) -> Floats:
         return np.where(self.overruns(option, start, departure), np.inf, self.costs(option, start, departure))
@@ -243,7 +243,7 @@ def plan_of(port: Port, quay: Quay, options: Ints) -> api.Plan:
 
 
 def _whole(times: Any) -> Ints:
-    return np.clip(times, -NEVER // 2, NEVER).astype(np.int64)
+    return np.asarray(np.clip(times, -NEVER // 2, NEVER), np.int64)
 
 
 def _calendars(port: Port, vessel: Ints, berth: Ints, duration: Ints) -> tuple[Ints, Ints, Ints, Ints]:

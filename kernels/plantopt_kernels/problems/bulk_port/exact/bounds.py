@@ -78,4 +78,4 @@ def _mean_busy_times(release: Ints, work: Floats, urgency: Floats) -> Floats:
             if left[served] > 0:
                 break
             heapq.heappop(waiting)
-    return np.array(moments) / work
+    return np.asarray(moments / work)

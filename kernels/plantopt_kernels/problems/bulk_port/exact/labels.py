@@ -50,7 +50,7 @@ class _Labels(NamedTuple):
     option: Ints
 
     def at(self, rows: Any) -> "_Labels":
-        return _Labels._make(column[rows] for column in self)  # type: ignore[attr-defined]
+        return _Labels._make(column[rows] for column in self)
 
 
 def _joined(parts: list[_Labels]) -> _Labels:

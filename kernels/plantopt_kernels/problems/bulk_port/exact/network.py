@@ -34,8 +34,8 @@ class Network(NamedTuple):
         """With some of its arcs."""
         new_number = np.concatenate([np.zeros(1, np.uint32), np.cumsum(kept, dtype=np.uint32)])
         at = np.flatnonzero(kept)
-        tail, head, option, cost, item, after = (column[at] for column in self[:6])  # type: ignore[index]
-        return Network(tail, head, option, cost, item, new_number[after], self.ceiling, self.base, self.grid)
+        columns = {name: getattr(self, name)[at] for name in ("tail", "head", "option", "cost", "item")}
+        return self._replace(**columns, after=new_number[self.after[at]])
 
     def node(self, berth: Ints, time: Ints) -> Ints:
         return self.base[berth] + time // self.grid
@@ -71,8 +71,7 @@ def build(quay: Quay, reach: Ints) -> Network:
         after = (arc_count + np.searchsorted(tail, head)).astype(np.uint32)
         parts.append((tail, head, option[at].astype(np.int32), cost[at], item, after))
         arc_count += len(at)
-    tail, head, option, cost, item, after = map(np.concatenate, zip(*parts, strict=True))
-    return Network(tail, head, option, cost, item, after, ceiling, base, grid)
+    return Network._make([*map(np.concatenate, zip(*parts, strict=True)), ceiling, base, grid])
 
 
 def room_for_a_twin(quay: Quay, line: LineUp) -> Ints:

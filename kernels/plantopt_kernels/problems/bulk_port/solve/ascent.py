@@ -100,7 +100,7 @@ def _trace(network: Network, ascent: Ascent) -> int:
         ascent.gradient[item >> 1] -= 1
         ascent.gradient[last] += item & 1
         ascent.path[length] = arc
-        arc, length = np.int64(network.after[arc]), length + 1
+        arc, length = int(np.int64(network.after[arc])), length + 1
     return length
 
 

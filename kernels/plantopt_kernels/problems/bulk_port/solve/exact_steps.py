@@ -1,13 +1,16 @@
-"""The default method's uses of the dynamic programme and of CP-SAT."""
+"""The default method's uses of the dynamic programme, HiGHS and CP-SAT."""
+
+import math
 
 import numpy as np
 
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.bulk_port.exact import conflicts, intervals, labels
+from plantopt_kernels.problems.bulk_port.exact import conflicts, flow, intervals, labels
 from plantopt_kernels.problems.bulk_port.quay import Quay
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.relaxation import Survey
 from plantopt_kernels.runtime.run import Strand
 
 # The programme runs at once, on the method's own thread, for groups up to this size and some 0.1 s of work.
@@ -18,6 +21,15 @@ _MOST_OPTIONS, _MOST_CLEANING_ARCS = 6_000, 20_000
 _FIRST_WORK, _DIAGNOSIS_WORK = 0.1, 0.5
 # A unit of CP-SAT's work counts as this many steps, and building a model as one for each so many options.
 _STEPS_PER_WORK, _OPTIONS_PER_STEP = 200, 200
+_MOST_FLOW_ARCS, _FLOW_NODES, _FLOW_ARCS_A_STEP = 12_000, 2_000, 20
+# For the worker to import SciPy.
+_FLOW_START_SECONDS = 1.0
+
+
+def _steps(worth: float) -> Strand:
+    """As many as a call of a solver was worth."""
+    for _ in range(1 + int(worth)):
+        yield
 
 
 class Programme:
@@ -38,26 +50,53 @@ class Programme:
             return
         while not findings.is_infeasible:
             deadline = findings.deadline
-            question = quay.ending_by(deadline), findings.cutoff(deadline), _MOST_WIDTH, None
-            if not self._is_settled(deadline, labels.search(*question, lambda work: work > _WORK_AT_ONCE)):
+            cutoff = findings.cutoff(deadline)
+            outcome = labels.search(
+                quay.ending_by(deadline), cutoff, _MOST_WIDTH, None, lambda work: work > _WORK_AT_ONCE
+            )
+            if not self._is_settled(deadline, cutoff, outcome):
                 return
             yield
 
     def in_worker(self, deadline: int, guide: labels.Guide | None) -> Strand:
         """Wider each time that it leaves its question open."""
-        findings = self._findings
-        question = findings.quay.ending_by(deadline), findings.cutoff(deadline), self.width, guide
+        findings, cutoff = self._findings, self._findings.cutoff(deadline)
+        question = findings.quay.ending_by(deadline), cutoff, self.width, guide
         outcomes = list(findings.run.in_worker(labels.search_in_worker, *question))
-        if not outcomes or not self._is_settled(deadline, outcomes[0]):
+        if not outcomes or not self._is_settled(deadline, cutoff, outcomes[0]):
             self.width *= 2
-        for _ in range(1 + sum(outcome.work for outcome in outcomes) // _LABEL_WORK_A_STEP):
-            yield
+        yield from _steps(sum(outcome.work for outcome in outcomes) / _LABEL_WORK_A_STEP)
 
-    def _is_settled(self, deadline: int, outcome: labels.Outcome) -> bool:
+    def _is_settled(self, deadline: int, cutoff: float, outcome: labels.Outcome) -> bool:
         if outcome.options is not None:
             self._findings.add(outcome.options)
-        self._findings.settle(deadline, outcome.bound)
+        self._findings.settle(deadline, min(outcome.bound, cutoff))
         return outcome.bound >= self._findings.cutoff(deadline)
+
+
+class Flow:
+    """Closes the gap that the relaxation leaves, once so few arcs can be in a better plan that HiGHS has a chance."""
+
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._last_arc_count = math.inf
+
+    def fits(self, deadline: int, survey: Survey) -> bool:
+        cutoff = self._findings.cutoff(deadline)
+        is_exact = survey.core.grid == 1 and not self._findings.has_cleaning and cutoff <= survey.outside
+        return is_exact and 0 < (survey.floor < cutoff).sum() <= min(_MOST_FLOW_ARCS, self._last_arc_count / 2)
+
+    def solve(self, deadline: int, survey: Survey) -> Strand:
+        findings, quay, run = self._findings, self._findings.quay, self._findings.run
+        network = survey.core.only(survey.floor < (cutoff := min(findings.cutoff(deadline), survey.outside)))
+        self._last_arc_count, seconds = len(network.cost), 0.9 * run.seconds_left - _FLOW_START_SECONDS
+        if seconds > 0:
+            for arcs, bound in run.in_worker(flow.solve, network, quay.max_moves, _FLOW_NODES, seconds):
+                if arcs is not None:
+                    last = np.full(len(quay.number), NEVER)
+                    findings.add(completed(quay, network.option[arcs], network.starts(quay, arcs), last))
+                findings.settle(deadline, min(bound, cutoff))
+        yield from _steps(len(network.cost) / _FLOW_ARCS_A_STEP)
 
 
 class Intervals:
@@ -98,8 +137,7 @@ class Intervals:
                     message.optimal and (least is not None or not findings.has_feasible),
                     message.work,
                 )
-        for _ in range(1 + round(work * _STEPS_PER_WORK) + self._option_count // _OPTIONS_PER_STEP):
-            yield
+        yield from _steps(work * _STEPS_PER_WORK + self._option_count / _OPTIONS_PER_STEP)
 
     def explain(self) -> None:
         """Narrows a proof that no plan exists down to a few vessels."""

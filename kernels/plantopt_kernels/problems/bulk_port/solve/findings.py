@@ -32,6 +32,7 @@ class Findings:
         # The best line-up; for a front, every feasible one that no other beats, by rising cost.
         self.kept: list[LineUp] = []
         self.least_makespan = -math.inf
+        self.has_cleaning = bool(quay.cleaning.any())
         self._unit = cost_unit(quay)
         # The points of the front that end after this are proven.
         self._frontier = NEVER
@@ -89,7 +90,7 @@ class Findings:
         return self._frontier
 
     def settle(self, deadline: int, bound: float) -> None:
-        """Any plan that ends by the deadline costs at least `bound`, or is no better than one that is kept."""
+        """No plan that ends by the deadline costs less than `bound`."""
         if bound == -math.inf:
             return
         with self._lock:

@@ -9,7 +9,7 @@ from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.quay import LineUp, line_up
 from plantopt_kernels.problems.bulk_port.slots import NEVER
-from plantopt_kernels.problems.bulk_port.solve.exact_steps import Intervals, Programme
+from plantopt_kernels.problems.bulk_port.solve.exact_steps import Flow, Intervals, Programme
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.first_plans import opened, other_rules
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL, Cooling, annealing
@@ -21,6 +21,7 @@ _HOT, _WARM = 0.4, 0.05
 # Up to this size the dynamic programme is worth running without the relaxation's prices.
 _MOST_VESSELS_UNGUIDED, _MOST_WIDTH_UNGUIDED = 25, 4096
 _FEWEST_VESSELS_FREED = 30
+_DIVES_BEFORE_FLOW, _WIDTH_BEFORE_FLOW = 30, 1024
 
 
 def hybrid(port: Port, start: api.Plan | None, run: Run) -> None:
@@ -33,7 +34,7 @@ def hybrid(port: Port, start: api.Plan | None, run: Run) -> None:
 class _Hybrid:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._run = findings, findings.run
-        self._programme, self._intervals = Programme(findings), Intervals(findings)
+        self._programme, self._flow, self._intervals = Programme(findings), Flow(findings), Intervals(findings)
         self._relaxation: Relaxation | None = None
         self._vessel_count = len(findings.quay.number)
         self._anneals_begun = self._anneals_ended = self._dive_count = 0
@@ -48,6 +49,7 @@ class _Hybrid:
             portfolio.Phase(self._ascend, lambda: self._ascent_share * run.is_compiled(ASCENT), exclusive=True),
             portfolio.Phase(self._dive, lambda: self._diving_share),
             portfolio.Phase(self._label, lambda: self._programme_share * run.worker_available, exclusive=True),
+            portfolio.Phase(self._close_gap, lambda: self._can_close_gap * run.worker_available, exclusive=True),
             portfolio.Phase(self._intervals.search, lambda: self._intervals.is_wanted * run.worker_available, True),
         ]
         if not run.stopped:
@@ -81,14 +83,25 @@ class _Hybrid:
     def _diving_share(self) -> float:
         if (relaxation := self._current) is None or relaxation.survey is None:
             return 0
-        return (4 if relaxation.has_converged else 1) * (1 if self._is_of_one_sum else 0.25)
+        # The relaxation knows nothing of cleaning.
+        is_apt = self._is_of_one_sum and not self._findings.has_cleaning
+        return (4 if relaxation.has_converged else 1) * (1 if is_apt else 0.1)
+
+    @property
+    def _can_close_gap(self) -> bool:
+        """HiGHS holds its strand for seconds, so the quicker methods go first."""
+        relaxation, programme = self._current, self._programme
+        if relaxation is None or relaxation.survey is None or not relaxation.has_converged:
+            return False
+        is_due = self._dive_count >= _DIVES_BEFORE_FLOW and (not programme.fits or programme.width > _WIDTH_BEFORE_FLOW)
+        return is_due and self._flow.fits(relaxation.deadline, relaxation.survey)
 
     @property
     def _programme_share(self) -> float:
         if not self._programme.fits:
             return 0
         if (relaxation := self._current) and relaxation.has_converged:
-            return 4
+            return 4 if self._is_of_one_sum else 1
         return 0.3 * (self._vessel_count <= _MOST_VESSELS_UNGUIDED and self._programme.width <= _MOST_WIDTH_UNGUIDED)
 
     def _anneal(self, random: np.random.Generator) -> Strand:
@@ -144,3 +157,7 @@ class _Hybrid:
         if relaxation is None or relaxation.survey is None:
             return self._programme.in_worker(self._findings.deadline, None)
         return self._programme.in_worker(relaxation.deadline, relaxation.survey.guide)
+
+    def _close_gap(self, _random: np.random.Generator) -> Strand:
+        if (relaxation := self._current) and relaxation.survey:
+            yield from self._flow.solve(relaxation.deadline, relaxation.survey)

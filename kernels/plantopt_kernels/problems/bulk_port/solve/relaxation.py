@@ -25,6 +25,7 @@ _ROUND_ITERATIONS, _MOST_ROUNDS = 200, 60
 # A round that lifts the bound by less than this share of the waiting's cost is the last.
 _LEAST_RISE = 2e-5
 _MOST_REBUILDS = 3
+_ROUNDING = 1e-6
 _CORE_ARCS_A_VESSEL = 300
 _DIVE_ITERATIONS = 150
 _FIXED_SHARE = 0.06
@@ -39,16 +40,24 @@ def _example() -> tuple[Network, Ascent, int, float, bool]:
 ASCENT = NativeStep(ascents.ascent_step, _example)
 
 
-class _Survey(NamedTuple):
+class Survey(NamedTuple):
     """The relaxation as it stood after a round."""
 
     # The arcs that good plans are most likely to use.
     core: Network
+    # By arc of the core: no plan that uses it costs less. And no plan with another arc costs less than `outside`.
+    floor: Floats
+    outside: float
     guide: Guide
 
 
 class Relaxation:
     """One strand at a time may `ascend`; any may `dive`, once there is a survey."""
+
+    _network: Network
+    _ascent: Ascent
+    # The arcs that only plans of this cost or more can use have been dropped.
+    _dropped_at: float
 
     def __init__(self, findings: Findings, deadline: int) -> None:
         self._findings, self.deadline, self.quay = findings, deadline, findings.quay.ending_by(deadline)
@@ -60,7 +69,7 @@ class Relaxation:
         price[quay.vessel[best.option]] = quay.costs(best.option, best.start, best.departure)
         self._build(price, 0.2 * len(quay.number) * self._wait_cost)
         self._round_count = self._rebuild_count = self._unbilled = 0
-        self.survey: _Survey | None = None
+        self.survey: Survey | None = None
         # On a coarse grid the bound is weak and the dives are blind.
         self.has_converged = self._network.grid > max(1, quay.usual_duration / 8)
 
@@ -69,21 +78,21 @@ class Relaxation:
         before = ascent.state[BOUND]
         yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, survey=True)
         bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
-        findings.settle(self.deadline, bound)
+        findings.settle(self.deadline, min(bound, self._dropped_at))
 
-        reduced = ascents.reduced_costs(network, ascent)
-        core_size = min(_CORE_ARCS_A_VESSEL * len(self.quay.number), len(reduced) - 1)
-        core = network.only(reduced <= np.partition(reduced, core_size)[core_size]) if len(reduced) else network
+        floor = bound + ascents.reduced_costs(network, ascent) - _ROUNDING * self._wait_cost
+        core_size = _CORE_ARCS_A_VESSEL * len(self.quay.number)
+        outside = float(np.partition(floor, core_size)[core_size]) if core_size < len(floor) else math.inf
         firsts = np.flatnonzero(np.diff(network.tail, prepend=-(2**62)))
         guide = Guide(
             ascent.price.copy(), network.tail[firsts], np.append(ascent.onward[firsts], 0), network.base, network.grid
         )
-        self.survey = _Survey(core, guide)
+        in_core = floor <= outside
+        self.survey = Survey(network.only(in_core), floor[in_core], min(outside, self._dropped_at), guide)
 
-        # An arc that only plans above the cutoff can use may go for good.
-        useful = bound + reduced < findings.cutoff(self.deadline) + 1e-6 * self._wait_cost
+        useful = floor < (cutoff := findings.cutoff(self.deadline))
         if useful.sum() < 0.8 * len(useful):
-            self._network = network.only(useful)
+            self._network, self._dropped_at = network.only(useful), min(cutoff, self._dropped_at)
             self._ascent = ascents.continued(ascent, self._network)
         if bound - before < _LEAST_RISE * len(self.quay.number) * self._wait_cost or self._round_count >= _MOST_ROUNDS:
             self.has_converged = not self._widen()
@@ -110,7 +119,7 @@ class Relaxation:
         return completed(quay, np.concatenate(options), np.concatenate(starts), self._reach)
 
     def _build(self, price: Floats, stride: float) -> None:
-        self._network = networks.build(self.quay, self._reach)
+        self._network, self._dropped_at = networks.build(self.quay, self._reach), math.inf
         self._ascent = ascents.ascent_from(self._network, price, self._demand, stride)
 
     def _widen(self) -> bool:
@@ -150,7 +159,7 @@ def _favourites(network: Network, ascent: Ascent, random: np.random.Generator) -
     """At least one arc; none of them overlap, or serve one vessel."""
     used = np.flatnonzero(ascent.weight > 1e-3 * ascent.state[WEIGHT_SCALE])
     if not len(used):
-        return network.cost.argmin(keepdims=True)
+        return np.array([network.cost.argmin()])
     share = ascent.weight[used] / ascent.state[WEIGHT_SCALE]
     wanted = max(math.ceil(_FIXED_SHARE * ascent.demand[:-1].sum()), int((share > 0.95).sum()))
     chosen: list[tuple[int, int, int, int]] = []
