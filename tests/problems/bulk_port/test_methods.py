@@ -141,7 +141,7 @@ def test_a_public_instance_has_its_optimum_closely_between_plan_and_bound(resour
 
 def test_highs_closes_what_the_relaxation_leaves_open(resources, monkeypatch):
     """It must agree with the programme, which is then set aside."""
-    instance, calls, solve = random_port(5, 14, 3, plain=True), [], exact_steps.Flow.solve
+    instance, calls, solve = random_port(8, 14, 3, plain=True), [], exact_steps.Flow.solve
     expected = solved(resources, instance).summary
     monkeypatch.setattr(labels, "MAX_VESSELS", 0)
     monkeypatch.setattr(exact_steps.Flow, "solve", lambda *given: calls.append(1) or solve(*given))

@@ -3,6 +3,7 @@
 An option is one vessel at one berth that it may use. A line-up is an option for each vessel, in order of service.
 """
 
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.bulk_port.instance.port import MINUTES_A_DAY, Port
-from plantopt_kernels.problems.bulk_port.slots import ALWAYS, NEVER, SlotFinder
+from plantopt_kernels.problems.bulk_port.slots import ALWAYS, NEVER, Slot, SlotFinder
 
 
 class Quay(NamedTuple):
@@ -248,12 +249,17 @@ def _whole(times: Any) -> Ints:
 
 def _calendars(port: Port, vessel: Ints, berth: Ints, duration: Ints) -> tuple[Ints, Ints, Ints, Ints]:
     """Each option's list of slots and its last start; where each list begins; and the slots. Like options share one."""
-    rise_in, rise_out = port.fit.rise_in[vessel, berth], port.fit.rise_out[vessel, berth]
-    closes = np.array([bool(periods) for periods in port.calendar.closures])
+    closures, heights = port.calendar.closures, np.unique([0.0, *(tide.height for tide in port.calendar.tides)])
+    # What matters of a vessel's draft is the lowest tide that will do; and of a berth, its closures.
+    rise_in, rise_out = (
+        heights[np.searchsorted(heights, each[vessel, berth])] for each in (port.fit.rise_in, port.fit.rise_out)
+    )
+    like_berth = np.array([closures.index(periods) for periods in closures])[berth]
+    needs_an_end = np.array([bool(periods) for periods in closures])[berth] | (rise_out > 0)
     calendar, last_starts, first_slot, slots = np.zeros_like(berth), [NEVER], [0, 1], [ALWAYS]
-    finder, known = SlotFinder(port.calendar), dict[Any, int]()
-    for option in np.flatnonzero(closes[berth] | (rise_in > 0) | (rise_out > 0)).tolist():
-        kind = (berth.item(option), duration.item(option), rise_in.item(option), rise_out.item(option))
+    finder, known, duration = SlotFinder(port.calendar), dict[Any, int](), duration * needs_an_end
+    for option in np.flatnonzero(needs_an_end | (rise_in > 0)).tolist():
+        kind = (like_berth.item(option), duration.item(option), rise_in.item(option), rise_out.item(option))
         if kind not in known:
             known[kind] = len(last_starts)
             found, last = finder.slots(*kind)
@@ -261,4 +267,9 @@ def _calendars(port: Port, vessel: Ints, berth: Ints, duration: Ints) -> tuple[I
             first_slot.append(len(slots))
             last_starts.append(last)
         calendar[option] = known[kind]
-    return calendar, np.array(last_starts)[calendar], np.array(first_slot), np.array(slots, np.int64)
+    return calendar, np.array(last_starts)[calendar], np.array(first_slot), _table(slots)
+
+
+def _table(slots: list[Slot]) -> Ints:
+    """Several times faster than np.array, which inspects each named tuple."""
+    return np.fromiter(chain.from_iterable(slots), np.int64).reshape(-1, 3)

@@ -45,8 +45,8 @@ def solve(link: Link, network: Network, max_moves: int, node_limit: int, seconds
     cost = np.concatenate([network.cost, np.zeros(len(nodes)), np.where(may_go_without, network.ceiling, 0)])
     result = optimize.milp(
         cost,
-        integrality=np.arange(width) < arc_count,
-        bounds=(0, np.append(np.ones(len(tails)), may_go_without)),
+        integrality=(np.arange(width) < arc_count).astype(np.int64),
+        bounds=optimize.Bounds(0, np.append(np.ones(len(tails)), may_go_without)),
         constraints=[(outflow, idle == 0, idle == 0), (served, 1, 1), (moves, 0, max_moves)],
         options={"node_limit": node_limit, "time_limit": seconds, "mip_rel_gap": 0},
     )

@@ -44,7 +44,7 @@ def read_fit(
         "wrong_cargo": ~_read_accepted(instance, vessels, faults),
         "no_handling_time": work == 0,
     }
-    eligible = ~np.logical_or.reduce(list(misfits.values()))
+    eligible = np.asarray(~np.any(list(misfits.values()), axis=0))
     for vessel in np.flatnonzero((eligible & (work > MAX_DURATION)).any(axis=1)):
         faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
     if calendar.tides and not np.isfinite(berths.approach_depth).any():

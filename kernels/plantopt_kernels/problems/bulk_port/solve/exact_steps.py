@@ -16,7 +16,7 @@ from plantopt_kernels.runtime.run import Strand
 # The programme runs at once, on the method's own thread, for groups up to this size and some 0.1 s of work.
 _MOST_VESSELS_AT_ONCE, _WORK_AT_ONCE = 16, 3_000_000
 _FIRST_WIDTH, _MOST_WIDTH = 256, 2**15
-_LABEL_WORK_A_STEP = 700_000
+_LABEL_WORK_A_STEP = 150_000
 _MOST_OPTIONS, _MOST_CLEANING_ARCS = 6_000, 20_000
 _FIRST_WORK, _DIAGNOSIS_WORK = 0.1, 0.5
 # A unit of CP-SAT's work counts as this many steps, and building a model as one for each so many options.

@@ -21,7 +21,7 @@ _HOT, _WARM = 0.4, 0.05
 # Up to this size the dynamic programme is worth running without the relaxation's prices.
 _MOST_VESSELS_UNGUIDED, _MOST_WIDTH_UNGUIDED = 25, 4096
 _FEWEST_VESSELS_FREED = 30
-_DIVES_BEFORE_FLOW, _WIDTH_BEFORE_FLOW = 30, 1024
+_DIVES_BEFORE_FLOW, _WIDTH_BEFORE_FLOW = 20, 1024
 
 
 def hybrid(port: Port, start: api.Plan | None, run: Run) -> None:
@@ -107,14 +107,15 @@ class _Hybrid:
     def _anneal(self, random: np.random.Generator) -> Strand:
         """For longer each time, from a temperature drawn anew. On a front, under a deadline drawn anew."""
         findings, deadline = self._findings, NEVER
-        by_makespan = findings.by_makespan and not self._is_of_one_sum
+        # A makespan that is not proven gets two rounds in three, and the tie-break the third.
+        by_makespan = findings.by_makespan and not self._is_of_one_sum and self._anneals_begun % 3 < 2
         if findings.is_front and findings.has_feasible:
             by_makespan = self._anneals_begun % 4 == 1
             deadline = (
                 NEVER if by_makespan else int(random.choice([NEVER, *(each.makespan - 1 for each in findings.kept)]))
             )
-        elif findings.by_makespan and not by_makespan:
-            deadline = findings.deadline
+        elif findings.by_makespan and findings.has_feasible and not by_makespan:
+            deadline = findings.best().makespan
         growth = min(self._anneals_begun // (8 if findings.is_front else 1), 20)
         temperature = _HOT * 10 ** -random.uniform(0, 0.8 * bool(self._anneals_begun))
         cooling = Cooling(temperature, (6 + self._vessel_count // 15) * (1 + growth))
