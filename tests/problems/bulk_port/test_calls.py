@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from plantopt import Client, InvalidInputError, read_request
+from plantopt import Answer, Client, InvalidInputError, read_request
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.bulk_port import PROBLEM
@@ -50,6 +50,7 @@ def test_compare_gives_each_objective_its_optimum(client):
     assert {row.status for row in response.comparisons} == {common.STATUS_OPTIMAL} and len(response.visits) == 4 * 14
     impossible = api.CompareRequest(instance=paper_instance(), goal={"max_makespan_minutes": 100}, options=PATIENT)
     assert client.call(PROBLEM, "Compare", impossible).conflicts
+    assert "Longest wait (min)" in str(Answer(PROBLEM, "Compare", impossible, response))
 
 
 def test_simulated_delays_have_their_closed_form(client):

@@ -55,6 +55,7 @@ def synthetic_terminal(vessel_count: int = 28, berth_count: int = 4, seed: int =
             departure_draft_m=draft if loads else 0,
             cargo=cargo,
             cargo_t=tonnes,
+            weight=demurrage // 10_000,
             laytime_minutes=_HOUR * (12 + tonnes // 4500),
             demurrage_per_day=demurrage,
             despatch_per_day=demurrage / 2,

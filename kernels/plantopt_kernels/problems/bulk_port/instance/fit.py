@@ -23,7 +23,7 @@ def read_fit(
 ) -> Fit:
     faults = minutes.faults
     estimates = _read_estimates(instance, vessels, berths, minutes)
-    estimated = estimates.any(axis=1)
+    estimated = np.asarray(estimates.any(axis=1))
     for vessel in np.flatnonzero(~estimated & np.isnan(vessels.tonnes)):
         faults.add(f"instance.vessels[{vessel}].cargo_t", "is required for a vessel without handling_times")
     with np.errstate(over="ignore"):
@@ -44,7 +44,7 @@ def read_fit(
         "wrong_cargo": ~_read_accepted(instance, vessels, faults),
         "no_handling_time": work == 0,
     }
-    eligible = np.asarray(~np.any(list(misfits.values()), axis=0))
+    eligible: Bools = np.asarray(~np.any(list(misfits.values()), axis=0))
     for vessel in np.flatnonzero((eligible & (work > MAX_DURATION)).any(axis=1)):
         faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
     if calendar.tides and not np.isfinite(berths.approach_depth).any():
