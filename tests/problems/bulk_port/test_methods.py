@@ -201,6 +201,13 @@ def test_an_evident_conflict_is_named(resources, instance, goal, rule):
     assert [each.rule for each in conflicts(resources, instance, **goal)] == [rule]
 
 
+def test_limits_that_force_too_much_into_a_period_are_named_with_it(resources):
+    # Each of the three must lie at a berth from 10 to 30, and there are two berths.
+    capacity, *limits = conflicts(resources, port({name: {"N": 30, "S": 35} for name in "ABC"}), max_wait_minutes=10)
+    assert (capacity.rule, capacity.ids, capacity.amount) == ("capacity", ["A", "B", "C"], 3 * 30 - 2 * 40)
+    assert [each.rule for each in limits] == ["max_wait"] * 3
+
+
 @pytest.mark.parametrize("objective", [api.OBJECTIVE_MAKESPAN, api.OBJECTIVE_FRONT])
 def test_when_every_vessel_has_started_the_plan_is_the_facts(resources, objective):
     instance = port({"A": {"N": 30}}, pins=[{"vessel_id": "A", "berth_id": "N", "start_minutes": 4}], now_minutes=9)

@@ -84,11 +84,18 @@ class Quay(NamedTuple):
         """Each option's stay if no other vessel were in its way."""
         return self.stays(np.arange(len(self.vessel)), self.free[self.berth])
 
+    def latest_starts(self) -> Ints:
+        """By option: no later start keeps its limits."""
+        return np.minimum(self.last_start, self.last_departure - self.duration)
+
     def ending_by(self, deadline: int) -> "Quay":
         return self._replace(last_departure=np.minimum(self.last_departure, deadline))
 
     def least_by_vessel(self, values: Any) -> Any:
         return np.minimum.reduceat(values, self.first_option[:-1])
+
+    def most_by_vessel(self, values: Any) -> Any:
+        return np.maximum.reduceat(values, self.first_option[:-1])
 
     def groups(self) -> Ints:
         """By berth: the first of the berths that it shares vessels with, directly or through others."""

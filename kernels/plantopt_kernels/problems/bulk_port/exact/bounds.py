@@ -2,12 +2,17 @@
 
 import heapq
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.exact.units import Unit, common_unit
 from plantopt_kernels.problems.bulk_port.quay import Quay
+from plantopt_kernels.problems.bulk_port.slots import NEVER
+
+# Of the periods that are tested for an overload.
+_MOST_BEGINNINGS, _MOST_ENDS = 20, 100
 
 
 def cost_unit(quay: Quay) -> Unit:
@@ -55,6 +60,40 @@ def least_makespan(quay: Quay) -> int:
         ends = -((work + np.cumsum(opening, axis=1)) // -np.arange(1, berths.sum() + 1))
         least = max(least, int(ends.min(axis=1).max()))
     return least
+
+
+def most_cost(quay: Quay) -> float:
+    """No plan that keeps the limits costs more, so a bound above it proves that there is none."""
+    options = np.arange(len(quay.vessel))
+    return float(quay.most_by_vessel(quay.costs(options, *quay.stays(options, quay.latest_starts()))).sum())
+
+
+class Overload(NamedTuple):
+    first: int
+    last: int
+    vessels: Ints
+    # Minutes at a berth, within that period.
+    needed: int
+    available: int
+
+
+def overload(quay: Quay) -> Overload | None:
+    """A period in which the vessels' limits force more handling than their berths have time for."""
+    release, duration = quay.least_by_vessel(quay.alone()[0]), quay.least_by_vessel(quay.duration)
+    latest = quay.most_by_vessel(quay.latest_starts())
+    for in_group, berths in _groups(quay):
+        vessels = np.flatnonzero(in_group & (latest < NEVER // 2))
+        firsts, lasts = np.unique(release[vessels]), np.unique(latest[vessels] + duration[vessels])
+        lasts = lasts[:: 1 + len(lasts) // _MOST_ENDS, None]
+        for first in firsts[:: 1 + len(firsts) // _MOST_BEGINNINGS].tolist():
+            # A vessel has least of its stay inside the period if it starts as early, or as late, as it can.
+            if_early = np.minimum(duration[vessels], release[vessels] + duration[vessels] - first)
+            inside = np.minimum(if_early, lasts - np.maximum(latest[vessels], first)).clip(0)
+            needed, available = inside.sum(axis=1), (lasts - np.maximum(quay.free[berths], first)).clip(0).sum(axis=1)
+            if (over := np.flatnonzero(needed > available)).size:
+                at = over[0]
+                return Overload(first, lasts.item(at), vessels[inside[at] > 0], needed.item(at), available.item(at))
+    return None
 
 
 def _groups(quay: Quay) -> Iterator[tuple[Bools, Bools]]:

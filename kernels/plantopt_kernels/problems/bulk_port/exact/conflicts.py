@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.problems.bulk_port.exact.bounds import overload
 from plantopt_kernels.problems.bulk_port.instance.fit import reasons
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.quay import Quay, usable
@@ -65,6 +66,14 @@ def evident(port: Port, quay: Quay, least_makespan: int) -> list[common.Violatio
         text = f"The last vessel cannot leave before minute {least_makespan:,}, but the limit is"
         over = least_makespan - port.goal.max_makespan
         return [violation("max_makespan", [], over, f"{text} {figure(port.goal.max_makespan)}.")]
+    if crowd := overload(quay):
+        ids = [port.vessels.ids[at] for at in quay.number[crowd.vessels]]
+        text = (
+            f"To keep their limits, {len(ids):,} vessels need {crowd.needed:,} min at a berth between minutes "
+            f"{crowd.first:,} and {crowd.last:,}, and their berths have {crowd.available:,} min."
+        )
+        limits = islice(_limits(port, quay._replace(max_moves=len(ids)), crowd.vessels.tolist()), _MOST_LISTED)
+        return [violation("capacity", ids, crowd.needed - crowd.available, text), *limits]
     return []
 
 

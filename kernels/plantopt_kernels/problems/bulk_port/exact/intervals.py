@@ -14,6 +14,8 @@ from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.problems.bulk_port.quay import Quay
 from plantopt_kernels.runtime.worker_process import Link
 
+_MOST_UNDECIDED = 4
+
 
 class Found(NamedTuple):
     options: Ints
@@ -40,10 +42,15 @@ def search(link: Link, quay: Quay, vessels: Sequence[int], least: int | None, ef
 def diagnose(link: Link, quay: Quay, vessels: Sequence[int], effort: cp_sat.Effort) -> None:
     """Runs in a worker. Sends ever smaller sets of vessels that cannot all be served."""
 
+    undecided = 0
+
     def proven_infeasible(some: list[int]) -> bool:
-        return (
-            not link.stop.is_set() and cp_sat.solve(link, _Model(quay, some).model, effort, lambda _: None).infeasible
-        )
+        nonlocal undecided
+        if link.stop.is_set() or undecided == _MOST_UNDECIDED:
+            return False
+        verdict = cp_sat.solve(link, _Model(quay, some).model, effort, lambda _: None)
+        undecided += not (verdict.optimal or verdict.infeasible)
+        return verdict.infeasible
 
     for fewer in narrowed(vessels, proven_infeasible):
         link.send(fewer)

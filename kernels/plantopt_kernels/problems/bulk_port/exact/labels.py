@@ -71,7 +71,7 @@ class _Search:
         self._quay, self._cutoff, self._width, self._guide = quay, cutoff, width, guide
         self._bits = 1 << np.arange(len(quay.number))
         self._price = guide.price if guide else np.zeros(len(quay.number) + 1)
-        self._counts_moves = quay.max_moves < np.maximum.reduceat(quay.is_move, quay.first_option[:-1]).sum()
+        self._counts_moves = quay.max_moves < quay.most_by_vessel(quay.is_move).sum()
         self._history = [np.array([[0], [-1]], np.int32)]
         self._entry_count, self._work, self._least_dropped = 1, 0, math.inf
 

@@ -48,7 +48,7 @@ def build(quay: Quay, reach: Ints) -> Network:
     """With the starts of each vessel up to its `reach`, on the finest grid that keeps within MAX_ARCS."""
     options = np.arange(len(quay.vessel))
     first, departure = quay.alone()
-    last = np.minimum(np.minimum(quay.last_start, quay.last_departure - quay.duration), reach[quay.vessel])
+    last = np.minimum(quay.latest_starts(), reach[quay.vessel])
     grid = 1 + int(np.maximum(last - first + 1, 0).sum()) // MAX_ARCS
     order = quay.berth_order()
     base = np.argsort(order) << 32

@@ -49,5 +49,4 @@ def other_rules(findings: Findings) -> None:
         findings.add(dispatch.from_current(port, quay))
     findings.add(dispatch.in_order_of(quay, bounds.fluid_starts(quay)))
     if not findings.has_feasible and not findings.run.stopped:
-        last_start = -quay.least_by_vessel(-np.minimum(quay.last_start, quay.last_departure - quay.duration))
-        findings.add(dispatch.in_order_of(quay, last_start))
+        findings.add(dispatch.in_order_of(quay, quay.most_by_vessel(quay.latest_starts())))

@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.bulk_port.exact import network as networks
+from plantopt_kernels.problems.bulk_port.exact.bounds import most_cost
 from plantopt_kernels.problems.bulk_port.exact.labels import Guide
 from plantopt_kernels.problems.bulk_port.exact.network import Network
 from plantopt_kernels.problems.bulk_port.quay import LineUp
@@ -78,7 +79,10 @@ class Relaxation:
         before = ascent.state[BOUND]
         yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, survey=True)
         bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
-        findings.settle(self.deadline, min(bound, self._dropped_at))
+        self.has_converged = bound > most_cost(self.quay) + self._wait_cost
+        findings.settle(self.deadline, min(math.inf if self.has_converged else bound, self._dropped_at))
+        if self.has_converged:
+            return
 
         floor = bound + ascents.reduced_costs(network, ascent) - _ROUNDING * self._wait_cost
         core_size = _CORE_ARCS_A_VESSEL * len(self.quay.number)
