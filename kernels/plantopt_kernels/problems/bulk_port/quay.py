@@ -86,7 +86,7 @@ class Quay(NamedTuple):
 
     def latest_starts(self) -> Ints:
         """By option: no later start keeps its limits."""
-        return np.minimum(self.last_start, self.last_departure - self.duration)
+        return np.asarray(np.minimum(self.last_start, self.last_departure - self.duration))
 
     def ending_by(self, deadline: int) -> "Quay":
         return self._replace(last_departure=np.minimum(self.last_departure, deadline))

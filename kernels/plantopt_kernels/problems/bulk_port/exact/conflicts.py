@@ -101,8 +101,9 @@ def _limits(port: Port, quay: Quay, vessels: Sequence[int]) -> Iterator[common.V
         options, name = range(*quay.first_option[vessel : vessel + 2]), port.vessels.ids[quay.number[vessel]]
         berths = [port.berths.ids[berth] for berth in quay.berth[options]]
         where = f"{'berth' if len(berths) == 1 else 'berths'} {', '.join(map(quote, berths))}"
+        only = f", and can use only {where}" if len(berths) < len(port.berths.ids) else ""
         for rule, limit in dict.fromkeys(_tightest_limit(port, quay, each) for each in options if is_limited[each]):
-            yield violation(rule, [name, *berths], 0, f"Vessel {quote(name)} {limit}, and can use only {where}.")
+            yield violation(rule, [name, *berths], 0, f"Vessel {quote(name)} {limit}{only}.")
 
 
 def _tightest_limit(port: Port, quay: Quay, option: int) -> tuple[str, str]:
