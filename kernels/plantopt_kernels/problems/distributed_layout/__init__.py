@@ -1,0 +1,1 @@
+"""Machines on fixed floor positions over several periods, with the production plan."""

@@ -1,0 +1,149 @@
+"""Costs a plan, term by term and period by period, into its Report."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
+from plantopt_kernels.problems.distributed_layout.production.draft import Production
+
+TERMS = ("relocation", "handling", "holding", "setup", "production", "subcontracting")
+
+
+@dataclass(frozen=True)
+class Books:
+    """What a plan does. Arrays are [period, item]."""
+
+    costs: dict[str, Floats]  # of each term, by period
+    moves: list[api.Move]
+    # By (period, from machine, to machine): units, weight and length.
+    flows: dict[tuple[int, int, int], list[float]]
+    made: Floats
+    sublot_count: Floats
+    stock: Floats
+    load: Floats
+    # By (period, capability), then by machine.
+    capability_load: dict[tuple[int, int], dict[int, float]]
+
+    @property
+    def total(self) -> float:
+        return float(sum(self.costs[term].sum() for term in TERMS))
+
+
+def books_of(plant: Plant, layout: Layout, production: Production) -> Books:
+    products, operations, bought = plant.products, plant.operations, production.bought
+    made, sublot_count = np.zeros_like(bought), np.zeros_like(bought)
+    load = np.zeros(layout.shape)
+    capability_load: dict[tuple[int, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    capabilities, unit_times = operations.capability.tolist(), operations.unit_time.tolist()
+    for period, product, size, machines in production.sublots:
+        made[period, product] += size
+        sublot_count[period, product] += 1
+        for operation, machine in zip(operations.of(product), machines, strict=True):
+            if work := size * unit_times[operation]:
+                load[period, machine] += work
+                capability_load[period, capabilities[operation]][machine] += work
+    stock = products.opening_stock + np.cumsum(made + bought - products.demand, axis=0)
+    # Sums of real sizes leave crumbs.
+    stock[np.abs(stock) < 1e-11 * products.demand.sum(axis=0)] = 0
+
+    moves, flows = _moves(plant, layout), _flows(plant, layout, production)
+    costs = {
+        "relocation": np.zeros(plant.period_count),
+        "handling": np.zeros(plant.period_count),
+        "holding": np.maximum(stock, 0) @ products.holding_cost,
+        "setup": sublot_count @ products.setup_cost,
+        "production": made @ products.production_cost,
+        "subcontracting": bought @ np.nan_to_num(products.subcontract_cost, posinf=0),
+    }
+    for move in moves:
+        costs["relocation"][move.period - 1] += move.cost
+    for (period, _, _), (_, weight, length) in flows.items():
+        costs["handling"][period] += weight * length
+    return Books(costs, moves, flows, made, sublot_count, stock, load, capability_load)
+
+
+def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
+    machines, floor, moves = plant.machines, plant.floor, []
+    for period, (before, after) in enumerate(pairwise([floor.today.tolist(), *layout.tolist()]), 1):
+        for machine, (origin, target) in enumerate(zip(before, after, strict=True)):
+            if origin != target and NOWHERE not in (origin, target):
+                length = floor.move_distance[origin, target]
+                cost = machines.fixed_move_cost[machine] + machines.relocation_cost[machine] * length
+                ends = {"from_id": floor.ids[origin], "to_id": floor.ids[target]}
+                moves.append(api.Move(period=period, machine_id=machines.ids[machine], length=length, cost=cost, **ends))
+    return moves
+
+
+def _flows(plant: Plant, layout: Layout, production: Production) -> dict[tuple[int, int, int], list[float]]:
+    flows: dict[tuple[int, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
+    chart, handling_cost, where = plant.flows, plant.products.handling_cost.tolist(), layout.tolist()
+    for period, weights in enumerate(chart.weight.tolist()):
+        for origin, target, weight in zip(chart.origin.tolist(), chart.target.tolist(), weights, strict=True):
+            if weight:
+                flows[period, origin, target][1] += weight
+    for period, product, size, machines in production.sublots:
+        for origin, target in pairwise(machines):
+            flow = flows[period, origin, target]
+            flow[0] += size
+            flow[1] += size * handling_cost[product]
+    for (period, origin, target), flow in flows.items():
+        if NOWHERE not in (ends := (where[period][origin], where[period][target])):
+            flow[2] = plant.floor.distance.item(ends)
+    return flows
+
+
+def costs_of(books: Books, periods: slice = slice(None)) -> api.Costs:
+    terms = {term: float(books.costs[term][periods].sum()) for term in TERMS}
+    return api.Costs(total=sum(terms.values()), **terms)
+
+
+def write_report(plant: Plant, production: Production, books: Books, report: api.Report) -> None:
+    machine_ids, products, floor = plant.machines.ids, plant.products, plant.floor
+    report.costs.CopyFrom(costs_of(books))
+    report.moves.extend(books.moves)
+    for period in range(plant.period_count):
+        report.periods.add(period=period + 1, costs=costs_of(books, slice(period, period + 1)))
+    for (period, origin, target), (quantity, weight, length) in sorted(books.flows.items()):
+        # Two operations in a row on one machine are no traffic, unless the distances say so.
+        if origin != target or length:
+            report.flows.add(
+                period=period + 1,
+                from_id=machine_ids[origin],
+                to_id=machine_ids[target],
+                quantity=quantity,
+                weight=weight,
+                length=length,
+                cost=weight * length,
+            )
+    figures = np.stack([products.demand, books.made, production.bought, books.stock], axis=2).swapaxes(0, 1)
+    for name, periods in zip(products.ids, figures.tolist(), strict=True):
+        for period, (demand, made, bought, stock) in enumerate(periods, 1):
+            report.products.add(
+                product_id=name, period=period, demand=demand, made=made, bought=bought, closing_stock=stock
+            )
+    _write_loads(plant, books, report)
+    for at, name in enumerate(floor.ids):
+        x, y = (None, None) if floor.coordinates is None else floor.coordinates[at]
+        report.locations.add(id=name, x=x, y=y)
+
+
+def _write_loads(plant: Plant, books: Books, report: api.Report) -> None:
+    machine_ids, operations = plant.machines.ids, plant.operations
+    if not operations.unit_time.any():
+        return
+    for machine, name in enumerate(machine_ids):
+        for period in range(plant.period_count):
+            load, capacity = books.load[period, machine], plant.machines.capacity[period, machine]
+            utilization = load / capacity if 0 < capacity < np.inf else None
+            report.machine_loads.add(machine_id=name, period=period + 1, load=load, utilization=utilization)
+    for (period, capability), loads in sorted(books.capability_load.items()):
+        if name := operations.capability_names[capability]:
+            for machine in operations.able[capability].tolist():
+                report.capability_loads.add(
+                    capability=name, machine_id=machine_ids[machine], period=period + 1, load=loads.get(machine, 0)
+                )

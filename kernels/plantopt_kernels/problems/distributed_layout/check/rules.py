@@ -1,0 +1,109 @@
+"""The rules of the model, one function for each kind."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.api.common.v1.common_pb2 import Violation
+from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.problems.distributed_layout.check.report import Books
+from plantopt_kernels.problems.distributed_layout.check.rows import Rows
+from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, TOLERANCE, Plant
+from plantopt_kernels.problems.distributed_layout.production.draft import Production
+
+
+def layout_violations(plant: Plant, rows: Rows, books: Books) -> Iterator[Violation]:
+    names, floor, goal = plant.machines.ids, plant.floor, plant.goal
+    for period, machine in rows.repeated:
+        yield violation("placed_twice", [names[machine]], 1, f"Machine {names[machine]} is placed twice{_in(period)}.")
+    for period, locations in enumerate(rows.layout.tolist()):
+        holder: dict[int, str] = {}
+        for machine, (name, location) in enumerate(zip(names, locations, strict=True)):
+            if location == NOWHERE:
+                yield violation("unplaced", [name], 1, f"Machine {name} has no location{_in(period)}.")
+                continue
+            place, pin = floor.ids[location], floor.pin[machine]
+            if (other := holder.setdefault(location, name)) != name:
+                said = f"Machines {other} and {name} both stand at {place}{_in(period)}."
+                yield violation("shared_location", [other, name, place], 1, said)
+            if pin not in (NOWHERE, location):
+                said = f"Machine {name} is pinned to {floor.ids[pin]}, but stands at {place}{_in(period)}."
+                yield violation("pin", [name, floor.ids[pin]], 1, said)
+            if floor.forbidden[machine, location]:
+                said = f"Machine {name} stands at {place}{_in(period)}, which is forbidden to it."
+                yield violation("forbidden_location", [name, place], 1, said)
+    for move in books.moves:
+        if goal.static_layout and move.period > 1:
+            said = f"Machine {move.machine_id} moves{_in(move.period - 1)}, but the layout must be static."
+            yield violation("static_layout", [move.machine_id], 1, said)
+    if (over := len(books.moves) - goal.max_moves) > 0:
+        said = f"The plan has {len(books.moves):,} moves; the limit is {figure(goal.max_moves)}."
+        yield violation("max_move_count", [], over, said)
+
+
+def production_violations(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
+    yield from _sublots(plant, production, books)
+    yield from _supply(plant, production, books)
+    yield from _capacity(plant, books)
+    yield from _balance(plant, books)
+
+
+def _in(period: int) -> str:
+    return f" in period {period + 1}"
+
+
+def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
+    products, operations = plant.products, plant.operations
+    able, capability = [set(machines.tolist()) for machines in operations.able], operations.capability.tolist()
+    for period, product, _, machines in production.sublots:
+        for step, (operation, machine) in enumerate(zip(operations.of(product), machines, strict=True), 1):
+            if machine not in able[capability[operation]]:
+                ids = [products.ids[product], plant.machines.ids[machine]]
+                said = f"Machine {ids[1]} is not able to run operation {step} of product {ids[0]}{_in(period)}."
+                yield violation("capability", ids, 1, said)
+    for period, product in np.argwhere(books.sublot_count > products.max_sublots):
+        name, count, most = products.ids[product], books.sublot_count[period, product], products.max_sublots[product]
+        said = f"Product {name} has {figure(count)} sublots{_in(period)}; the limit is {most}."
+        yield violation("sublot_count", [name], count - most, said)
+
+
+def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
+    products, stock = plant.products, books.stock
+    slack = TOLERANCE * products.demand.sum(axis=0) + 1e-12 * products.opening_stock
+    for period, product in np.argwhere(stock < -slack):
+        name, short = products.ids[product], -stock[period, product]
+        yield violation("shortage", [name], short, f"Product {name} is {figure(short)} short{_in(period)}.")
+    # What remains of the opening stock is a fact, not a choice.
+    ahead = stock - np.maximum(products.opening_stock - np.cumsum(products.demand, axis=0), 0)
+    for period, product in np.argwhere(ahead > slack):
+        name, extra = products.ids[product], ahead[period, product]
+        if period == plant.period_count - 1:
+            yield violation("surplus", [name], extra, f"Of product {name}, {figure(extra)} are left over at the end.")
+        elif not plant.goal.allows_inventory:
+            said = f"Of product {name}, {figure(extra)} are stocked{_in(period)}, but inventory is forbidden."
+            yield violation("inventory", [name], extra, said)
+    may_buy = plant.goal.allows_buying & np.isfinite(products.subcontract_cost)
+    for period, product in np.argwhere((production.bought > 0) & ~may_buy):
+        name, bought = products.ids[product], production.bought[period, product]
+        said = f"Of product {name}, {figure(bought)} are bought{_in(period)}, but it may not be bought."
+        yield violation("subcontracting", [name], bought, said)
+
+
+def _capacity(plant: Plant, books: Books) -> Iterator[Violation]:
+    capacity, load = plant.machines.capacity, books.load
+    for period, machine in np.argwhere(load - capacity > TOLERANCE * (1 + load)):
+        name, has, can = plant.machines.ids[machine], load[period, machine], capacity[period, machine]
+        said = f"Machine {name} has {figure(has)} {plant.time_unit} of work{_in(period)}; it can do {figure(can)}."
+        yield violation("capacity", [name], has - can, said)
+
+
+def _balance(plant: Plant, books: Books) -> Iterator[Violation]:
+    operations = plant.operations
+    for (period, capability), loads in sorted(books.capability_load.items()) if plant.balance_factor else ():
+        able, skill = operations.able[capability].tolist(), operations.capability_names[capability]
+        due = plant.balance_factor * sum(loads.values()) / len(able)
+        for machine in able:
+            if due - (has := loads.get(machine, 0)) > TOLERANCE * (1 + due) and skill:
+                name, share = plant.machines.ids[machine], f"{figure(has)} {plant.time_unit} of {skill}"
+                said = f"Machine {name} gets {share}{_in(period)}; balance needs {figure(due)}."
+                yield violation("balance", [name, skill], due - has, said)

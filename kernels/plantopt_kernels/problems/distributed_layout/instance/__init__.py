@@ -1,0 +1,1 @@
+"""Messages to a frozen Plant. All validation and size limits are here."""

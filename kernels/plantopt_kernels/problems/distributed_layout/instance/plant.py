@@ -1,0 +1,195 @@
+"""A validated instance and goal. Periods count from 0 here, and are the first axis of every array that has them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from plantopt_kernels.arrays import Bools, Floats, Ints
+
+# [period, machine]: its location.
+Layout = Ints
+NOWHERE = -1
+# Sizes are real numbers from solvers and spreadsheets, so a limit on them holds to this share.
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Machines:
+    ids: list[str]
+    number: dict[str, int]
+    relocation_cost: Floats
+    fixed_move_cost: Floats
+    capacity: Floats  # [period, machine]; inf is no limit
+
+
+@dataclass(frozen=True)
+class Floor:
+    ids: list[str]
+    number: dict[str, int]
+    coordinates: Floats | None
+    distance: Floats
+    move_distance: Floats
+    # Of each machine, or NOWHERE.
+    today: Ints
+    pin: Ints
+    forbidden: Bools  # [machine, location]
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """[machine, location], by the pins and the forbidden locations."""
+        pin = self.pin[:, None]
+        return np.asarray(~self.forbidden & ((pin == NOWHERE) | (pin == np.arange(len(self.ids)))))
+
+    @cached_property
+    def nearest(self) -> Ints:
+        """Each location, then the others by rising length of the round trip."""
+        round_trip = self.distance + self.distance.T
+        np.fill_diagonal(round_trip, -1)
+        return np.argsort(round_trip, axis=1, kind="stable")
+
+
+@dataclass(frozen=True)
+class Products:
+    ids: list[str]
+    number: dict[str, int]
+    production_cost: Floats
+    subcontract_cost: Floats  # inf where there is no price
+    holding_cost: Floats
+    handling_cost: Floats
+    setup_cost: Floats
+    max_sublots: Ints
+    opening_stock: Floats
+    demand: Floats  # [period, product]
+
+    @cached_property
+    def carried(self) -> Floats:
+        """[period, product]: what is still left of the opening stock at the period's end."""
+        return np.asarray(np.maximum(self.opening_stock - np.cumsum(self.demand, axis=0), 0))
+
+    @cached_property
+    def need(self) -> Floats:
+        """[period, product]: the demand that the opening stock does not meet."""
+        left = self.demand - np.vstack([self.opening_stock, self.carried[:-1]])
+        return np.where(left > 1e-12 * self.demand, left, 0)
+
+
+@dataclass(frozen=True)
+class Operations:
+    """In the order of their products. An operation that names a machine has a capability without a name."""
+
+    first: Ints  # of each product, and one more
+    capability: Ints
+    unit_time: Floats
+    capability_names: list[str]
+    able: list[Ints]  # the machines of each capability
+
+    def of(self, product: int) -> range:
+        return range(self.first[product], self.first[product + 1])
+
+    def machines(self, operation: int) -> Ints:
+        return self.able[int(self.capability[operation])]
+
+    @cached_property
+    def product(self) -> Ints:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    @cached_property
+    def able_count(self) -> Ints:
+        return np.array([len(machines) for machines in self.able], np.int64)
+
+    @cached_property
+    def legs(self) -> Ints:
+        """The operations that a trip follows."""
+        return np.flatnonzero(self.product[:-1] == self.product[1:])
+
+    @cached_property
+    def has_choice(self) -> Bools:
+        """Whether each product has more than one route."""
+        return np.bincount(self.product, self.able_count[self.capability] > 1, len(self.first) - 1) > 0
+
+    @cached_property
+    def arc_count(self) -> int:
+        """The machine-to-machine trips that all products can choose from."""
+        counts = self.able_count[self.capability]
+        return int(counts[self.legs] @ counts[self.legs + 1])
+
+    # A skill is one capability of one machine. They are numbered in the order of `able`.
+
+    @cached_property
+    def first_skill(self) -> Ints:
+        return np.cumsum([0, *self.able_count], dtype=np.int64)
+
+    @cached_property
+    def skill_machine(self) -> Ints:
+        return np.concatenate([np.zeros(0, np.int64), *self.able])
+
+    @cached_property
+    def skill_capability(self) -> Ints:
+        return np.repeat(np.arange(len(self.able)), self.able_count)
+
+    def skill(self, operation: int, machine: int) -> int:
+        return int(self.first_skill[self.capability[operation]] + self.machines(operation).searchsorted(machine))
+
+
+@dataclass(frozen=True)
+class Flows:
+    """The from-to chart, with one entry for each pair of machines."""
+
+    origin: Ints
+    target: Ints
+    weight: Floats  # [period, pair]
+
+
+@dataclass(frozen=True)
+class Goal:
+    static_layout: bool
+    max_moves: float
+    allows_inventory: bool
+    allows_buying: bool
+    parameter_set: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plant:
+    period_count: int
+    machines: Machines
+    floor: Floor
+    products: Products
+    operations: Operations
+    flows: Flows
+    balance_factor: float
+    goal: Goal
+    time_unit: str
+    warnings: list[str]
+
+    @property
+    def machine_count(self) -> int:
+        return len(self.machines.ids)
+
+    @property
+    def location_count(self) -> int:
+        return len(self.floor.ids)
+
+    @property
+    def product_count(self) -> int:
+        return len(self.products.ids)
+
+    @property
+    def layer_count(self) -> int:
+        """How many layouts there are to choose."""
+        return 1 if self.goal.static_layout else self.period_count
+
+    @cached_property
+    def buy_cost(self) -> Floats:
+        """inf for a product that may not be bought."""
+        return np.where(self.goal.allows_buying, self.products.subcontract_cost, np.inf)
+
+    @cached_property
+    def has_limits(self) -> bool:
+        """Whether capacity or balance ties the products together. Neither depends on the layout."""
+        limited = self.balance_factor > 0 or np.isfinite(self.machines.capacity).any()
+        return bool(limited and self.operations.unit_time.any())
+
+    def in_all_periods(self, layers: Ints) -> Layout:
+        return np.array(np.broadcast_to(layers, (self.period_count, self.machine_count)), np.int64)

@@ -1,0 +1,1 @@
+"""The methods of Shafigh (2015), chapters 3 and 4."""

@@ -1,0 +1,1 @@
+"""Production for a given layout, with no solver."""

@@ -1,0 +1,130 @@
+"""A plan as the methods hold it, what it costs, and its way to and from a message."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, TOLERANCE, Layout, Plant
+
+
+class Sublot(NamedTuple):
+    period: int
+    product: int
+    size: float
+    machines: tuple[int, ...]
+
+
+class Production(NamedTuple):
+    sublots: list[Sublot]
+    bought: Floats  # [period, product]
+
+
+class Draft(NamedTuple):
+    """Its production meets the demand; only capacity and balance may be broken."""
+
+    excess: float
+    cost: float
+    layout: Layout
+    # None stands for the layout's cheapest.
+    production: Production | None
+
+    def beats(self, other: "Draft") -> bool:
+        if abs(self.excess - other.excess) > 1e-9 * other.excess:
+            return self.excess < other.excess
+        return self.cost < other.cost * (1 - 1e-10)
+
+
+def draft_of(plant: Plant, layout: Layout, production: Production) -> Draft:
+    excess = 0.0
+    if plant.has_limits:
+        excess = float(sum(part.sum() for part in breaches(plant, skill_loads(plant, production.sublots))))
+    hauling = float((traffic(plant, production.sublots) * trip_lengths(plant, layout)).sum())
+    return Draft(excess, relocation_cost(plant, layout) + hauling + _supply_cost(plant, production), layout, production)
+
+
+def trip_lengths(plant: Plant, layout: Layout) -> Floats:
+    """[period, machine, machine], with one period only if all are alike. A machine that is nowhere is near all."""
+    layers = layout[:1] if (layout == layout[0]).all() else layout
+    lengths = plant.floor.distance[layers[:, :, None], layers[:, None, :]]
+    if (lost := layers == NOWHERE).any():
+        lengths[lost[:, :, None] | lost[:, None, :]] = 0
+    return lengths
+
+
+def relocation_cost(plant: Plant, layout: Layout) -> float:
+    machines, before = plant.machines, np.vstack([plant.floor.today, layout[:-1]])
+    each = machines.fixed_move_cost + machines.relocation_cost * plant.floor.move_distance[before, layout]
+    return float(each[(before != NOWHERE) & (before != layout)].sum())
+
+
+def move_counts(plant: Plant, layouts: Layout) -> Floats:
+    """Of one layout, or of each in a stack."""
+    today = plant.floor.today
+    first = ((today != NOWHERE) & (layouts[..., 0, :] != today)).sum(axis=-1)
+    return np.asarray(first + (np.diff(layouts, axis=-2) != 0).sum(axis=(-2, -1)), float)
+
+
+def traffic(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
+    """[period, machine, machine]: the cost of each unit of length, with the from-to chart's."""
+    weights = np.zeros((plant.period_count, plant.machine_count, plant.machine_count))
+    weights[:, plant.flows.origin, plant.flows.target] = plant.flows.weight
+    for period, product, size, machines in sublots:
+        weight = size * plant.products.handling_cost[product]
+        for origin, target in zip(machines, machines[1:], strict=False):
+            weights[period, origin, target] += weight
+    return weights
+
+
+def skill_loads(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
+    """[period, skill]"""
+    operations = plant.operations
+    loads = np.zeros((plant.period_count, operations.first_skill[-1]))
+    for period, product, size, machines in sublots:
+        for operation, machine in zip(operations.of(product), machines, strict=True):
+            loads[period, operations.skill(operation, machine)] += size * operations.unit_time[operation]
+    return loads
+
+
+def summed(loads: Floats, groups: np.ndarray, count: int) -> Floats:
+    """Each period's loads, added up by machine or by capability."""
+    return np.array([np.bincount(groups, period, count) for period in loads], float)
+
+
+def breaches(plant: Plant, loads: Floats) -> tuple[Floats, Floats]:
+    """Overload [period, machine], and the work that is missing for balance [period, skill]."""
+    operations = plant.operations
+    worked = summed(loads, operations.skill_machine, plant.machine_count)
+    even = summed(loads, operations.skill_capability, len(operations.able)) / operations.able_count
+    due = plant.balance_factor * even[:, operations.skill_capability]
+    over, short = worked - plant.machines.capacity, due - loads
+    return np.where(over > TOLERANCE * (1 + worked), over, 0), np.where(short > TOLERANCE * (1 + due), short, 0)
+
+
+def _supply_cost(plant: Plant, production: Production) -> float:
+    products, bought = plant.products, production.bought
+    made, setups = np.zeros_like(bought), 0.0
+    for period, product, size, _ in production.sublots:
+        made[period, product] += size
+        setups += products.setup_cost[product]
+    stock = products.carried + np.maximum(np.cumsum(made + bought - products.need, axis=0), 0)
+    prices = np.where(bought > 0, plant.buy_cost, 0)
+    return float(setups + (made * products.production_cost + stock * products.holding_cost + bought * prices).sum())
+
+
+def plan_of(plant: Plant, layout: Layout, production: Production | None) -> api.Plan:
+    plan, machine_ids, product_ids = api.Plan(), plant.machines.ids, plant.products.ids
+    for period, locations in enumerate(layout.tolist(), 1):
+        for machine_id, location in zip(machine_ids, locations, strict=True):
+            if location != NOWHERE:
+                plan.placements.add(period=period, machine_id=machine_id, location_id=plant.floor.ids[location])
+    if production is not None:
+        for period, product, size, machines in sorted(production.sublots):
+            route = [machine_ids[machine] for machine in machines]
+            plan.sublots.add(product_id=product_ids[product], period=period + 1, size=size, machine_ids=route)
+        for period, product in np.argwhere(production.bought).tolist():
+            quantity = production.bought[period, product]
+            plan.purchases.add(product_id=product_ids[product], period=period + 1, quantity=quantity)
+    return plan
