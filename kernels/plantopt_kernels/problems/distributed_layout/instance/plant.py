@@ -192,4 +192,4 @@ class Plant:
         return bool(limited and self.operations.unit_time.any())
 
     def in_all_periods(self, layers: Ints) -> Layout:
-        return np.array(np.broadcast_to(layers, (self.period_count, self.machine_count)), np.int64)
+        return np.array(np.broadcast_to(layers, (self.period_count, self.machine_count)), np.int64, order="C")

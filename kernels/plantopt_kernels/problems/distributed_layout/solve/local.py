@@ -50,7 +50,7 @@ class Landscape:
 
     def chain(self, start: Layout, random: np.random.Generator) -> anneal.Chain:
         plant, model = self._plant, self.model
-        at, count = np.array(start[: self.layer_count], np.int64), plant.product_count
+        at, count = np.array(start[: self.layer_count], np.int64, order="C"), plant.product_count
         holder = np.full((len(at), plant.location_count), anneal.EMPTY, np.int64)
         holder[np.arange(len(at))[:, None], at] = np.arange(plant.machine_count)
         length, cost = np.zeros((2, count, len(at))), np.zeros((2, count))
