@@ -124,6 +124,10 @@ class Ledger:
         return self._ranking.alike is not None and len(self._entries) < self._count
 
     @property
+    def has_conflicts(self) -> bool:
+        return bool(self._conflicts)
+
+    @property
     def optimal(self) -> bool:
         if self._ranking.front_weights:
             return self._front_complete and self._best is not None

@@ -25,6 +25,7 @@ from plantopt_kernels.problems.distributed_layout.tables import Data, Limits, Ra
 
 # Numbers that the tables of loads and routes may hold at once.
 _MOST_CELLS = 2**24
+_TRIPS_PER_GENE = 4
 
 
 class _Routes(NamedTuple):
@@ -115,8 +116,12 @@ def _shortest_routes(data: Data, products: Range, product: Array, at: Array) -> 
         targets = take(at, products.able[capability])
 
         def come_from(source: Array, best: tuple[Array, Any]) -> tuple[Array, Any]:
-            through = routes.reach[source][None] + trip(data.distance, at[products.able[earlier, source]][None], targets)
-            return jnp.minimum(through, best[0]), None if best[1] is None else jnp.where(through < best[0], source, best[1])
+            through = routes.reach[source][None] + trip(
+                data.distance, at[products.able[earlier, source]][None], targets
+            )
+            return jnp.minimum(through, best[0]), None if best[1] is None else jnp.where(
+                through < best[0], source, best[1]
+            )
 
         unreached = jnp.full(shape, jnp.inf, float), None if routes.back is None else jnp.zeros(shape, jnp.int32)
         reach, pointers = jax.lax.fori_loop(jnp.int32(0), longest(products.able_count[earlier]), come_from, unreached)
@@ -171,7 +176,9 @@ def _loaded(products: Range, limits: Limits, product: Array, routes: _Routes, ma
         step = jnp.maximum(count - 1 - done, 0)
         work = jnp.where(done < count, limits.unit_time[first + step], 0) * made
         skill = limits.first_skill[products.capability[first + step]]
-        added = jax.lax.dynamic_slice_in_dim(loads, skill, len(option)) + jnp.where(option == chosen[None], work[None], 0)
+        added = jax.lax.dynamic_slice_in_dim(loads, skill, len(option)) + jnp.where(
+            option == chosen[None], work[None], 0
+        )
         earlier = jnp.where(option == chosen[None], back[step], 0).sum(axis=0, dtype=jnp.int32)
         return earlier, jax.lax.dynamic_update_slice_in_dim(loads, added, skill, 0)
 
@@ -184,7 +191,11 @@ def encode(plant: Plant) -> Encoding:
     size, layers = data.live.shape
     segments = tuple(Segment(plant.machine_count * (layer < plant.layer_count), size) for layer in range(layers))
     least = np.zeros(plant.layer_count * plant.machine_count, np.int32)
-    return Encoding(fitness, data, (OBJECTIVE,), 1, segments, least, least + np.int32(plant.location_count - 1))
+    trips = len(plant.flows.origin) + plant.operations.arc_count + 10 * len(plant.operations.capability)
+    row_genes = layers * (size + trips // _TRIPS_PER_GENE)
+    return Encoding(
+        fitness, data, (OBJECTIVE,), 1, segments, least, least + np.int32(plant.location_count - 1), row_genes
+    )
 
 
 def decoder(plant: Plant) -> Callable[[Ints], api.Plan]:

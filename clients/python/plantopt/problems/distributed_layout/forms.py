@@ -14,7 +14,11 @@ FORMS = Forms(
         pb.Machine: Form(aliases={"id": _MACHINE}, hints={"fixed_move_cost": ("move cost", "moving cost")}),
         pb.Location: Form(aliases={"id": _LOCATION}),
         pb.Product: Form(
-            aliases={"id": _PRODUCT, "opening_stock": ("initial stock", "on hand"), "max_sublot_count": ("max sublots",)}
+            aliases={
+                "id": _PRODUCT,
+                "opening_stock": ("initial stock", "on hand"),
+                "max_sublot_count": ("max sublots",),
+            }
         ),
         pb.Operation: Form(
             filled_down=("product_id",),

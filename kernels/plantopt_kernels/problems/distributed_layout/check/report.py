@@ -75,7 +75,9 @@ def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
                 length = floor.move_distance[origin, target]
                 cost = machines.fixed_move_cost[machine] + machines.relocation_cost[machine] * length
                 ends = {"from_id": floor.ids[origin], "to_id": floor.ids[target]}
-                moves.append(api.Move(period=period, machine_id=machines.ids[machine], length=length, cost=cost, **ends))
+                moves.append(
+                    api.Move(period=period, machine_id=machines.ids[machine], length=length, cost=cost, **ends)
+                )
     return moves
 
 

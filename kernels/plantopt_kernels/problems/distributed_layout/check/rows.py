@@ -94,7 +94,9 @@ def _period(row: Any) -> int:
 def _route_fault(plant: Plant, product: int, row: api.Sublot) -> str:
     if len(row.machine_ids) != (count := len(plant.operations.of(product))):
         return f"must name one machine for each of the product's {count} operations, not {len(row.machine_ids)}"
-    return next((f"there is no machine {quote(name)}" for name in row.machine_ids if name not in plant.machines.number), "")
+    return next(
+        (f"there is no machine {quote(name)}" for name in row.machine_ids if name not in plant.machines.number), ""
+    )
 
 
 def _check_numbers(plan: api.Plan, period_count: int) -> Faults:

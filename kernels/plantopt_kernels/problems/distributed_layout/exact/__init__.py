@@ -1,1 +1,1 @@
-"""Linear and mixed-integer models. They run in a worker."""
+"""The OR-Tools models, which run in a worker, and the bounds and conflicts that need no solver."""

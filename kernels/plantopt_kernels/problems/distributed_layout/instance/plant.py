@@ -128,8 +128,13 @@ class Operations:
     def skill_capability(self) -> Ints:
         return np.repeat(np.arange(len(self.able)), self.able_count)
 
-    def skill(self, operation: int, machine: int) -> int:
-        return int(self.first_skill[self.capability[operation]] + self.machines(operation).searchsorted(machine))
+    @cached_property
+    def _skill_keys(self) -> Ints:
+        return (self.skill_capability << 32) + self.skill_machine
+
+    def skills(self, operations: Ints, machines: Ints) -> Ints:
+        """Each machine must be able to run its operation."""
+        return np.asarray(self._skill_keys.searchsorted((self.capability[operations] << 32) + machines))
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,9 @@ def read_operations(instance: api.Instance, machines: Machines, products: Produc
         able=[np.array(sorted(owners[key]) if isinstance(key, str) else [key], np.int64) for key in capabilities],
     )
     if (skills := operations.first_skill[-1]) > MAX_SKILLS:
-        faults.add("instance.machines", f"have {skills:,} capabilities in use between them; the limit is {MAX_SKILLS:,}")
+        faults.add(
+            "instance.machines", f"have {skills:,} capabilities in use between them; the limit is {MAX_SKILLS:,}"
+        )
     if (arcs := operations.arc_count * len(products.demand)) > MAX_ARCS:
         faults.add("instance.operations", f"allow {arcs:,} trips between able machines; the limit is {MAX_ARCS:,}")
     return operations

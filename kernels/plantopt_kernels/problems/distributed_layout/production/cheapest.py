@@ -4,6 +4,8 @@ Products are then independent: one sublot on the shortest route is enough, and l
 recursion with the choice to buy.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
@@ -23,7 +25,9 @@ def cheapest_production(plant: Plant, layout: Layout) -> Production:
     np.add.at(made, (source[periods, products], products), need[periods, products])
     first, routes = plant.operations.first.tolist(), machine.tolist()
     sublots = [
-        Sublot(period, product, float(made[period, product]), tuple(routes[period][first[product] : first[product + 1]]))
+        Sublot(
+            period, product, float(made[period, product]), tuple(routes[period][first[product] : first[product + 1]])
+        )
         for period, product in np.argwhere(made).tolist()
     ]
     return Production(sublots, np.where(source == BOUGHT, need, 0))
@@ -43,13 +47,14 @@ def shortest_routes(plant: Plant, lengths: Floats) -> tuple[Ints, Floats]:
     return np.tile(machine, repeats), np.tile(length, repeats)
 
 
-def shortest_path(lengths: Floats, stages: list[Ints]) -> Ints:
-    """[layer, stage]: one machine from each stage."""
+def shortest_path(lengths: Floats, stages: list[Ints], rate: float = 1, tolls: list[Floats] | None = None) -> Ints:
+    """[layer, stage]: one machine from each stage. A length costs `rate`, and each stage's [layer, machine] a toll."""
     layers, reach, back = np.arange(len(lengths)), np.zeros((len(lengths), len(stages[0]))), []
-    for before, after in zip(stages, stages[1:], strict=False):
-        through = reach[:, :, None] + lengths[:, before[:, None], after]
+    reach += tolls[0] if tolls else 0
+    for stage, (before, after) in enumerate(pairwise(stages), 1):
+        through = reach[:, :, None] + rate * lengths[:, before[:, None], after]
         back.append(through.argmin(axis=1))
-        reach = through.min(axis=1)
+        reach = through.min(axis=1) + (tolls[stage] if tolls else 0)
     choices = [reach.argmin(axis=1)]
     for pointers in reversed(back):
         choices.append(pointers[layers, choices[-1]])

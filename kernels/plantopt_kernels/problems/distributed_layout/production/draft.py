@@ -28,8 +28,7 @@ class Draft(NamedTuple):
     excess: float
     cost: float
     layout: Layout
-    # None stands for the layout's cheapest.
-    production: Production | None
+    production: Production
 
     def beats(self, other: "Draft") -> bool:
         if abs(self.excess - other.excess) > 1e-9 * other.excess:
@@ -60,6 +59,13 @@ def relocation_cost(plant: Plant, layout: Layout) -> float:
     return float(each[(before != NOWHERE) & (before != layout)].sum())
 
 
+def first_move_costs(plant: Plant) -> Floats:
+    """[machine, location]: the cost of standing there in the first period."""
+    machines, today = plant.machines, plant.floor.today
+    costs = machines.fixed_move_cost[:, None] + machines.relocation_cost[:, None] * plant.floor.move_distance[today]
+    return np.where((today[:, None] != NOWHERE) & (today[:, None] != np.arange(plant.location_count)), costs, 0)
+
+
 def move_counts(plant: Plant, layouts: Layout) -> Floats:
     """Of one layout, or of each in a stack."""
     today = plant.floor.today
@@ -82,9 +88,14 @@ def skill_loads(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
     """[period, skill]"""
     operations = plant.operations
     loads = np.zeros((plant.period_count, operations.first_skill[-1]))
-    for period, product, size, machines in sublots:
-        for operation, machine in zip(operations.of(product), machines, strict=True):
-            loads[period, operations.skill(operation, machine)] += size * operations.unit_time[operation]
+    steps = [
+        (period, operation, machine, size)
+        for period, product, size, machines in sublots
+        for operation, machine in zip(operations.of(product), machines, strict=True)
+    ]
+    table = np.array(steps, float).reshape(-1, 4).T
+    period, operation, machine = table[:3].astype(np.int64)
+    np.add.at(loads, (period, operations.skills(operation, machine)), table[3] * operations.unit_time[operation])
     return loads
 
 
@@ -114,17 +125,16 @@ def _supply_cost(plant: Plant, production: Production) -> float:
     return float(setups + (made * products.production_cost + stock * products.holding_cost + bought * prices).sum())
 
 
-def plan_of(plant: Plant, layout: Layout, production: Production | None) -> api.Plan:
+def plan_of(plant: Plant, layout: Layout, production: Production) -> api.Plan:
     plan, machine_ids, product_ids = api.Plan(), plant.machines.ids, plant.products.ids
     for period, locations in enumerate(layout.tolist(), 1):
         for machine_id, location in zip(machine_ids, locations, strict=True):
             if location != NOWHERE:
                 plan.placements.add(period=period, machine_id=machine_id, location_id=plant.floor.ids[location])
-    if production is not None:
-        for period, product, size, machines in sorted(production.sublots):
-            route = [machine_ids[machine] for machine in machines]
-            plan.sublots.add(product_id=product_ids[product], period=period + 1, size=size, machine_ids=route)
-        for period, product in np.argwhere(production.bought).tolist():
-            quantity = production.bought[period, product]
-            plan.purchases.add(product_id=product_ids[product], period=period + 1, quantity=quantity)
+    for period, product, size, machines in sorted(production.sublots):
+        route = [machine_ids[machine] for machine in machines]
+        plan.sublots.add(product_id=product_ids[product], period=period + 1, size=size, machine_ids=route)
+    for period, product in np.argwhere(production.bought).tolist():
+        quantity = production.bought[period, product]
+        plan.purchases.add(product_id=product_ids[product], period=period + 1, quantity=quantity)
     return plan

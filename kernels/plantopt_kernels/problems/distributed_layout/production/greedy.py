@@ -1,11 +1,27 @@
 """Quick production plans that mind capacity and balance: starts for the solver, and answers before it has run."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
-from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot, trip_lengths
+from plantopt_kernels.problems.distributed_layout.production.draft import (
+    Draft,
+    Production,
+    Sublot,
+    draft_of,
+    trip_lengths,
+)
+
+
+def greedy_drafts(plant: Plant, layout: Layout) -> Iterator[Draft]:
+    """The likeliest to keep the limits comes first."""
+    if np.isfinite(plant.buy_cost).any():
+        yield draft_of(plant, layout, greedy_production(plant, layout, spread=True, buy_all=True))
+    for spread in (False, True):
+        yield draft_of(plant, layout, greedy_production(plant, layout, spread=spread))
 
 
 def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bool = False) -> Production:
@@ -59,8 +75,7 @@ class _Shop:
             if size <= 1e-9 * quantity or size * margin < products.setup_cost[product]:
                 continue
             self._room -= size * use
-            for step, machine, time in zip(steps, route.tolist(), times, strict=True):
-                self._loads[plant.operations.skill(step, machine)] += size * time
+            np.add.at(self._loads, plant.operations.skills(np.array(steps), route), size * times)
             self.sublots.append(Sublot(self._period, product, size, tuple(route.tolist())))
             if size == quantity:
                 return 0

@@ -138,7 +138,9 @@ def _target(model: Model, chain: Chain, machine: int, layer: int) -> int:
         there = chain.at[other - 1, machine] if other else model.today[machine]
         if there >= 0 and there != chain.at[layer, machine]:
             return int(there)
-    return int(model.nearest[chain.at[layer, machine], 1 + int(uniform(chain.random) ** 1.5 * (len(model.nearest) - 1))])
+    return int(
+        model.nearest[chain.at[layer, machine], 1 + int(uniform(chain.random) ** 1.5 * (len(model.nearest) - 1))]
+    )
 
 
 @native

@@ -8,24 +8,29 @@ import numpy as np
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import lot_sources, shortest_routes
-from plantopt_kernels.problems.distributed_layout.production.draft import move_counts, traffic, trip_lengths
+from plantopt_kernels.problems.distributed_layout.production.draft import Draft, move_counts, traffic, trip_lengths
 from plantopt_kernels.problems.distributed_layout.solve import anneal
+from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
 from plantopt_kernels.problems.distributed_layout.warm_up import small_plant
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.native import random_state
 
 # Trips priced in one step: about 20 ms.
 _STEP_WORK = 8_000_000
 _STEPS_BETWEEN_REPORTS = 10
 
+# The last part of a run is for the reply, so the chain is cold before it.
+_COLD_AT = 0.97
+
+Report = Callable[[Layout], Draft]
+
 
 class Cooling(NamedTuple):
     first_temperature: float
     last_temperature: float
     move_count: float
-    # It is cold by this share of the run at the latest.
-    horizon: float
+    # It takes at most this share of what is left of the run.
+    time_share: float
 
 
 class Landscape:
@@ -74,9 +79,10 @@ class Landscape:
         )
 
     def annealing(
-        self, run: Run, start: Layout, cooling: Cooling, random: np.random.Generator, report: Callable[[Layout], object]
-    ) -> Generator[None, None, Layout]:
-        """`report` gets the best layout whenever a check is due, and at the end."""
+        self, findings: Findings, start: Layout, cooling: Cooling, random: np.random.Generator, report: Report
+    ) -> Generator[None, None, Draft]:
+        """`report` gets the best layout at intervals, and at the end."""
+        run = findings.run
         chain, began, reported = self.chain(start, random), run.progress, 0.0
         step_count = max(8, round(cooling.move_count / self.moves_per_step))
         moves = max(1, min(self.moves_per_step, round(cooling.move_count / step_count)))
@@ -84,16 +90,18 @@ class Landscape:
         try:
             while cooled < 1:
                 step += 1
-                cooled = max(step / step_count, (run.progress - began) / max(cooling.horizon - began, 1e-9))
+                cooled = max(
+                    step / step_count, (run.progress - began) / max(_COLD_AT * cooling.time_share * (1 - began), 1e-9)
+                )
                 temperature = first * (last / first) ** cooled if cooled < 1 else 0.0
                 run.on_cpu(ANNEAL, self.model, chain, moves, temperature)
                 if step % _STEPS_BETWEEN_REPORTS == 0 and chain.figures[anneal.BEST_ENERGY] < reported:
                     reported = chain.figures[anneal.BEST_ENERGY]
                     report(self._plant.in_all_periods(chain.best_at))
+                findings.offer()
                 yield
         finally:
-            best = self._plant.in_all_periods(chain.best_at)
-            report(best)
+            best = report(self._plant.in_all_periods(chain.best_at))
         return best
 
 

@@ -1,0 +1,48 @@
+"""What the server knows of this problem."""
+
+from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.problem import Problem
+from plantopt_kernels.problems.distributed_layout import fitness, warm_up
+from plantopt_kernels.problems.distributed_layout.check import judge, rows
+from plantopt_kernels.problems.distributed_layout.instance.read import read
+from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
+from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local
+from plantopt_kernels.problems.distributed_layout.solve.hybrid import hybrid
+from plantopt_kernels.search.quadratic import memetic
+from plantopt_kernels.search.quadratic.model import quadratic
+from plantopt_kernels.search.quadratic.tabu import TABU
+
+
+def _search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
+    distance = encoding.data.distance
+    return [
+        chains.sample_work(hardware, encoding),
+        memetic.sample_work(hardware, quadratic(distance, distance)),
+        psa.sample_work(hardware, encoding),
+    ]
+
+
+PROBLEM = Problem(
+    name="distributed-layout",
+    service=api.DESCRIPTOR.services_by_name["DistributedLayoutService"],
+    read=read,
+    check=judge.check,
+    adopt=rows.adopt,
+    methods={
+        "hybrid": hybrid,
+        "milp": in_workers.milp,
+        "lpsa": in_workers.annealing,
+        "psa": psa.psa,
+        "lpga": in_workers.genetic,
+    },
+    encode=fitness.encode,
+    decoder=fitness.decoder,
+    warm_up=warm_up.requests,
+    search_work=_search_work,
+    native_steps=(local.ANNEAL, TABU),
+    warnings=lambda plant: plant.warnings,
+    evaluate=exact_steps.evaluate,
+)

@@ -1,0 +1,108 @@
+"""Why no plan exists, in the caller's ids."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from plantopt.api.common.v1.common_pb2 import Violation
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.problems.distributed_layout.exact.lots import CAPACITY, Rule
+from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
+
+_MOST_NAMES = 8
+
+
+def crowded_floor(plant: Plant) -> Violation:
+    """Machines that have fewer locations between them than their number. There must be such machines."""
+    floor = plant.floor
+    machines, locations = _hall_violator(floor.allowed)
+    names, places = [plant.machines.ids[each] for each in machines], [floor.ids[each] for each in locations]
+    if not places:
+        said = f"Machine {names[0]} may stand nowhere, by its pin and the forbidden locations."
+    elif len(places) == plant.location_count:
+        said = f"There are {plant.machine_count:,} machines, but only {plant.location_count:,} locations."
+    else:
+        said = f"Machines {_listed(names)} may stand only at {_listed(places)}, by the pins and forbidden locations."
+    rule = "pin" if (floor.pin[machines] != NOWHERE).all() else "locations"
+    return violation(rule, [*names, *places], 1, said)
+
+
+def _hall_violator(allowed: Bools) -> tuple[list[int], list[int]]:
+    """Places machine after machine along augmenting paths; the first search that fails has met only such machines."""
+    holder = np.full(allowed.shape[1], NOWHERE)
+    for newcomer in range(len(allowed)):
+        machines, reached_by = [newcomer], np.full(len(holder), NOWHERE)
+        for machine in machines:
+            new = np.flatnonzero(allowed[machine] & (reached_by == NOWHERE))
+            reached_by[new] = machine
+            if len(free := new[holder[new] == NOWHERE]):
+                break
+            machines += holder[new].tolist()
+        else:
+            return sorted(machines), np.flatnonzero(reached_by != NOWHERE).tolist()
+        while len(free):
+            location = free[0]
+            free = np.flatnonzero(holder == reached_by[location])
+            holder[location] = reached_by[location]
+    raise ValueError("every machine has a location")
+
+
+def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:
+    today, cap = plant.floor.today, plant.goal.max_moves
+    names = [plant.machines.ids[each] for each in np.flatnonzero((today != NOWHERE) & (today != thriftiest))]
+    said = (
+        f"The pins and forbidden locations force at least {len(names):,} of today's machines to move, for instance"
+        f" {_listed(names)}; the limit is {figure(cap)}."
+    )
+    return violation("max_move_count", names, len(names) - cap, said)
+
+
+def unbalanced_capabilities(plant: Plant) -> list[Violation]:
+    """A product that must be made uses a capability whose sublots are too few to reach all its machines."""
+    operations, products, conflicts = plant.operations, plant.products, []
+    wanted = products.need.any(axis=0)
+    for capability, able in enumerate(operations.able) if plant.balance_factor else ():
+        users = operations.product[(operations.capability == capability) & (operations.unit_time > 0)]
+        users = users[wanted[users]]
+        made = [products.ids[each] for each in np.unique(users[np.isinf(plant.buy_cost[users])])]
+        if made and (reach := int(products.max_sublots[users].sum())) < len(able):
+            name = operations.capability_names[capability]
+            said = (
+                f"Balance needs work for each of the {len(able)} machines with {name}, but in a period its sublots can"
+                f" reach only {reach}. Allow more sublots of {_listed(made)}, or buying in."
+            )
+            conflicts.append(violation("balance", [name, *made], len(able) - reach, said))
+    return conflicts
+
+
+def described(plant: Plant, rules: Iterable[Rule]) -> list[Violation]:
+    """Limits that cannot all hold, and then the demand that they cannot hold against."""
+    operations, conflicts = plant.operations, []
+    touched = np.zeros(len(operations.able), bool)
+    for kind, item in rules:
+        if kind == CAPACITY:
+            name, times = plant.machines.ids[item], plant.machines.capacity[:, item]
+            limits = _listed(
+                ["any" if time == np.inf else figure(time) for time in times[: None if len(set(times)) > 1 else 1]]
+            )
+            said = f"Machine {name} can work {limits} {plant.time_unit} in a period."
+            touched[operations.skill_capability[operations.skill_machine == item]] = True
+        else:
+            name = operations.capability_names[item]
+            said = f"Each machine with {name} must get {figure(plant.balance_factor)} of an even share of its work."
+            touched[item] = True
+        conflicts.append(violation(kind, [name], 0, said))
+    users = np.unique(operations.product[touched[operations.capability] & (operations.unit_time > 0)])
+    made = [
+        plant.products.ids[each]
+        for each in users
+        if np.isinf(plant.buy_cost[each]) and plant.products.need[:, each].any()
+    ]
+    said = f"The demand for {_listed(made)} must be made there, in the sublots allowed, and cannot be bought."
+    return [*conflicts, violation("demand", made, 0, said)]
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more

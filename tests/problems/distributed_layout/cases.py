@@ -1,0 +1,31 @@
+from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from tests.contract.cases import Cases
+from tests.problems.distributed_layout.plants import add_product, line, positions, random_genomes, random_plant
+
+
+def pinned(pins):
+    instance = line({"M": "x", "N": "y"}, 3, pins=positions(pins))
+    add_product(instance, "P", "xy", [5, 7], setup_cost=4, holding_cost=1)
+    return api.SolveRequest(instance=instance)
+
+
+def typical(variant):
+    instance = random_plant(variant, 4 + variant // 2, 5 + variant // 2, 2 + variant % 2, 2)
+    for machine in instance.machines:
+        machine.capacity = 400
+    instance.capacities.add(machine_id="A", period=2, capacity=20)
+    return api.SolveRequest(instance=instance, goal={"max_move_count": 6, "static_layout": variant > 3})
+
+
+def oversize():
+    return api.SolveRequest(instance={"machines": [{"id": str(number)} for number in range(501)]}), "instance.machines"
+
+
+CASES = Cases(
+    smallest=lambda: api.SolveRequest(instance={"machines": [{"id": "M"}]}),
+    pinned=lambda: pinned("Ma Nc"),
+    infeasible=lambda: pinned("Ma Na"),
+    typical=typical,
+    oversize=oversize,
+    genomes=random_genomes,
+)
