@@ -17,12 +17,9 @@ from plantopt_kernels.search.quadratic.tabu import TABU
 
 
 def _search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
+    """PSA's step is the same annealing on another genome. It is seldom asked for, so it is not compiled ahead."""
     distance = encoding.data.distance
-    return [
-        chains.sample_work(hardware, encoding),
-        memetic.sample_work(hardware, quadratic(distance, distance)),
-        psa.sample_work(hardware, encoding),
-    ]
+    return [chains.sample_work(hardware, encoding), memetic.sample_work(hardware, quadratic(distance, distance))]
 
 
 PROBLEM = Problem(

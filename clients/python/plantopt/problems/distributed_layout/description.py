@@ -54,8 +54,5 @@ def _layout(scene: Scene[Instance, Solution]) -> Iterator[str]:
 def _saving(report: Report) -> str:
     today = report.current_costs.total
     saving = today - report.costs.total
-    if saving > 0:
-        change = f"saves {number(saving)} ({percent(saving / today)})"
-    else:
-        change = f"costs {number(-saving)} more"
+    change = f"saves {number(saving)} ({percent(saving / today)})" if saving > 0 else f"costs {number(-saving)} more"
     return f"Keeping today's layout would cost {number(today)}, so with the moves paid for it {change}."

@@ -48,11 +48,11 @@ _MACHINES = {
     "Lathe 2": ("turn", 2500),
     "Mill 1": ("mill", 3000),
     "Mill 2": ("mill|drill", 3000),
-    "Drill": ("drill", 600),
-    "Press": ("press", 6000),
+    "Drill 1": ("drill", 600),
+    "Press 1": ("press", 6000),
     "Welder": ("weld", 800),
     "Grinder": ("grind", 2000),
-    "Paint": ("paint", 5000),
+    "Booth": ("paint", 5000),
     "Assembly": ("assemble", 400),
     "Goods out": ("ship", 0),
 }
@@ -81,7 +81,7 @@ def workshop() -> Instance:
     instance.forbidden_locations.add(location_id="B4")
     for place in instance.locations:
         if not place.id.startswith("C") and place.id != "B4":
-            instance.forbidden_locations.add(location_id=place.id, machine_id="Press")
+            instance.forbidden_locations.add(location_id=place.id, machine_id="Press 1")
     for name, (steps, demand) in _PRODUCTS.items():
         instance.products.add(id=name, handling_cost=0.05, setup_cost=200, holding_cost=1.5, opening_stock=300)
         for capability, unit_time in {"receive": 0, **steps, "ship": 0}.items():

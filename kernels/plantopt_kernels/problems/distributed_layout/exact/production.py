@@ -69,7 +69,7 @@ def improve(link: Link, plant: Plant, start: Draft, level: int, seed: int) -> No
 
 
 def diagnose(link: Link, plant: Plant, start: Draft, seed: int) -> None:
-    """Sends ever shorter lists of Rules that no production can keep; or a Draft, if one turns up that keeps them all."""
+    """Sends ever shorter lists of Rules that no production can keep; or a Draft that keeps them all."""
     planner = _Planner(link, plant, start, seed)
     if planner.proves_infeasible(rules := rules_of(plant)):
         link.send(rules)

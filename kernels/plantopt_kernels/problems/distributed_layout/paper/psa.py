@@ -8,7 +8,7 @@ from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.distributed_layout.exact.lots import breach_price
-from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
+from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.paper import pure_genome
 from plantopt_kernels.problems.distributed_layout.paper.in_workers import STATIC_SHARE
 from plantopt_kernels.problems.distributed_layout.paper.lpsa import PARAMETER_SETS, STATIC_ITERATIONS
@@ -29,9 +29,9 @@ _CHANGES_PER_MOVE, _SWAP_RATE = 2, 0.2
 _ANNEALING = Annealing(pure_genome.move, champion_count=1)
 
 
-def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
-    most = _largest_values(encoding.data)
-    return _ANNEALING.sample_work(hardware, _encoding(encoding.data, most), _setting(most, is_dynamic=False))
+def sample_work(hardware: Hardware, data: Data) -> Work:
+    most = _largest_values(data)
+    return _ANNEALING.sample_work(hardware, _encoding(data, most), _setting(most, is_dynamic=False))
 
 
 def psa(plant: Plant, start: api.Plan | None, run: Run) -> None:
@@ -43,12 +43,10 @@ def psa(plant: Plant, start: api.Plan | None, run: Run) -> None:
 
     def anneal(random: np.random.Generator) -> Strand:
         habitat = Habitat(run, _encoding(data, most))
-        at = np.zeros((habitat.rows, *data.live.T.shape), np.int32)
-        for row in range(len(at)):
-            layout = findings.best.layout if start is not None and not row else random_layout(plant, random)
-            at[row, : plant.layer_count, : plant.machine_count] = layout[: plant.layer_count]
-        founders = np.hstack([at.reshape(len(at), -1), random.integers(most + 1, size=(len(at), len(most)))])
-        chains, penalty, done = Chains(habitat, _ANNEALING, founders, random), breach_price(plant), 0
+        layouts = [] if start is None else [findings.best.layout]
+        layouts += [random_layout(plant, random) for _ in range(len(layouts), habitat.rows)]
+        chains = Chains(habitat, _ANNEALING, founders(plant, data, layouts, random), random)
+        penalty, done = breach_price(plant), 0
         while True:
             is_late = run.progress >= STATIC_SHARE or done * _SCHEDULE.iteration_count >= STATIC_ITERATIONS
             temperature = _SCHEDULE.first_temperature * _SCHEDULE.cooling**done
@@ -61,6 +59,13 @@ def psa(plant: Plant, start: api.Plan | None, run: Run) -> None:
 
     with findings:
         run.drive([anneal(run.random(0))])
+
+
+def founders(plant: Plant, data: Data, layouts: list[Layout], random: np.random.Generator) -> Ints:
+    """A genome for each layout, with random production."""
+    at, most = np.zeros((len(layouts), *data.live.T.shape), np.int32), _largest_values(data, plant.period_count)
+    at[:, : plant.layer_count, : plant.machine_count] = np.array(layouts)[:, : plant.layer_count]
+    return np.hstack([at.reshape(len(at), -1), random.integers(most + 1, size=(len(at), len(most)), dtype=np.int32)])
 
 
 def decoded(plant: Plant, data: Data, genome: Ints) -> Draft:

@@ -1,6 +1,7 @@
 """A plan as the methods hold it, what it costs, and its way to and from a message."""
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,7 @@ def traffic(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
     weights[:, plant.flows.origin, plant.flows.target] = plant.flows.weight
     for period, product, size, machines in sublots:
         weight = size * plant.products.handling_cost[product]
-        for origin, target in zip(machines, machines[1:], strict=False):
+        for origin, target in pairwise(machines):
             weights[period, origin, target] += weight
     return weights
 

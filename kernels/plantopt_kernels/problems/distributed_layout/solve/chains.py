@@ -74,7 +74,7 @@ class DeviceChains:
         return self._run.is_compiled(self._sample)
 
     def best_of(self, layouts: Ints, temperature: float | None, random: np.random.Generator) -> Layout | None:
-        """Of `count` layouts [row, layer, machine]: as they are, or after a step of annealing. None if none is legal."""
+        """Of up to `count` layouts, as they are or after some annealing; None if all are illegal."""
         encoding = self._habitat.encoding
         chains = Chains(self._habitat, _ANNEALING, layouts.reshape(len(layouts), -1), random)
         moves = max(1, self._run.hardware.sizes.step_genes // (self.count * encoding.row_genes))

@@ -203,7 +203,9 @@ class EvaluateRequest(_message.Message):
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to plan production for bare layouts, all together, where capacity or balance binds. Default: 10 seconds."""
+        """Where capacity or balance binds, the time limit for planning the production of all bare layouts together, and the
+        seed. Default: 10 seconds, seed 0.
+        """
 
     def __init__(
         self,
