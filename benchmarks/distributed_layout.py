@@ -34,10 +34,6 @@ def wanted(name):
     return not ONLY or str(name) in ONLY.split(",")
 
 
-def new_server(*flags, **options):
-    return Server("--problems", PROBLEM.name, *flags, **options)
-
-
 def total(result):
     return round(result.objectives["total_cost"], 2) if result.feasible else "infeasible"
 
@@ -50,7 +46,7 @@ def found_after(result):
 def exact_values():
     """Evaluate against the reference files"""
     header("What", "Expected", "Ours", "Production", "Seconds")
-    with new_server() as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         agree = [
             total(client.evaluate(PROBLEM, thesis_request(known["case"], **goal), thesis_layout(known["layout"])))
             == int(known[column])
@@ -71,7 +67,7 @@ def exact_values():
 
 def _thesis(seconds, rows, **goal):
     header("Case", "Thesis", "Target", "Ours", "Found after (s)")
-    with new_server() as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         for case, published, target in (each for each in rows if wanted(each[0])):
             result = client.solve(PROBLEM, thesis_request(case, **goal), time_limit=seconds)
             row(case, published, target, total(result), found_after(result))
@@ -113,7 +109,7 @@ def qaplib():
     header("Instance", "Best known", "Ours", "Gap", "Found after (s)", "Seconds each", "SciPy", "Gap")
     cores = len(os.sched_getaffinity(0))
     with (
-        new_server() as server,
+        Server() as server,
         Client(server.ready().address) as client,
         ProcessPoolExecutor(cores, get_context("spawn")) as peers,
     ):
@@ -134,7 +130,7 @@ def qaplib():
 def methods():
     """Each method in 10 s: case 4, a layout for each period, no subcontracting"""
     header("Method", "Total cost", "Plans scored")
-    with new_server() as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         for method in ("milp", "lpsa", "lpga", "psa", "hybrid"):
             request = thesis_request(4, forbid_subcontracting=True, method=f"METHOD_{method.upper()}")
             result = client.solve(PROBLEM, request)
@@ -144,7 +140,7 @@ def methods():
 def limits():
     """Free layouts under a synthetic capacity, in 10 s, beside Evaluate's production for the layout DL5"""
     header("Case", "Capacity", "Balance", "Subcontracting", "DL5", "Ours")
-    with new_server() as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         for case, capacity, balance, buys in ((3, 1800, 0.8, True), (1, 1800, 0.8, True), (2, 4000, 0, False)):
             request = thesis_request(case, capacity, balance, forbid_subcontracting=not buys)
             fixed, free = client.evaluate(PROBLEM, request, thesis_layout("DL5")), client.solve(PROBLEM, request)
@@ -164,7 +160,7 @@ def _large_requests():
 def large():
     """Ten times the thesis's size, synthetic: 220 machines, 250 products, 4 periods, in 10 s"""
     header("Plant", "First feasible plan", "Ours", "Seconds to the reply", "Peak MB, server and workers")
-    with new_server() as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         for name, request in _large_requests().items():
             with harness.PeakMemory(server) as peak:
                 began, result = time.monotonic(), client.solve(PROBLEM, request)
@@ -180,7 +176,7 @@ def lateness():
     for name, request in {"sko100a": read_request(PROBLEM, DATA / "qaplib/sko100a.dat"), **requests}.items():
         with tempfile.TemporaryDirectory() as cache:
             fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-            with new_server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
+            with Server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
                 took, totals = [], []
                 for _ in range(2):
                     began = time.monotonic()

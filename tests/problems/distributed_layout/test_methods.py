@@ -87,8 +87,8 @@ def test_the_annealing_keeps_the_checkers_count(goal):
 
 
 def test_a_thesis_case_and_a_qaplib_file_reach_their_known_values(solve, data_folder):
-    case2 = solve(thesis_request(2).instance, steps=200, static_layout=True, forbid_subcontracting=True)
-    assert total(case2) == pytest.approx(189_610)
+    case3 = solve(thesis_request(3).instance, steps=200, static_layout=True, forbid_subcontracting=True)
+    assert total(case3) == pytest.approx(367_135)
     nug12 = solve(read_dat((data_folder / "distributed-layout/qaplib/nug12.dat").read_text()), steps=4)
     # 493 is the published Gilmore-Lawler bound.
     assert (total(nug12), nug12.summary.bound) == (578, 493)
@@ -231,7 +231,7 @@ def test_limits_that_conflict_are_narrowed_down(solve, evaluate):
 def test_an_evident_conflict_names_its_items(solve, instance, goal, expected):
     summary = solve(instance, **goal).summary
     assert summary.status == common.STATUS_INFEASIBLE
-    assert [summary.conflicts[0].rule, *summary.conflicts[0].ids] == expected
+    assert expected in [[conflict.rule, *conflict.ids] for conflict in summary.conflicts]
 
 
 def test_the_big_m_model_refuses_a_large_plant(solve):

@@ -36,7 +36,7 @@ def _layout(scene: Scene[Instance, Solution]) -> Iterator[str]:
     report = scene.shown.report
     if report.moves:
         machines = count(len({move.machine_id for move in report.moves}), "machine")
-        yield f"It has {count(len(report.moves), 'move')} of {machines}, at a cost of {number(report.costs.relocation)}."
+        yield f"It has {count(len(report.moves), 'move')} of {machines}, costing {number(report.costs.relocation)}."
     elif len(report.periods) > 1 or scene.instance.current_placements:
         yield "No machine moves."
     if report.HasField("current_costs") and report.moves:
@@ -46,9 +46,9 @@ def _layout(scene: Scene[Instance, Solution]) -> Iterator[str]:
         share = percent(dearest.cost / report.costs.handling)
         yield f"The dearest traffic, from {dearest.from_id} to {dearest.to_id}{when}, is {share} of all handling."
     if bought := {purchase.product_id for purchase in scene.shown.plan.purchases}:
-        yield f"It buys in {count(len(bought), 'product')}, wholly or in part, for {number(report.costs.subcontracting)}."
+        yield f"It buys {count(len(bought), 'product')}, at least in part, for {number(report.costs.subcontracting)}."
     if (busiest := max(report.machine_loads, key=lambda load: load.utilization, default=None)) and busiest.utilization:
-        yield f"Machine {busiest.machine_id} is the busiest, at {percent(busiest.utilization)} in period {busiest.period}."
+        yield f"Machine {busiest.machine_id} is busiest: {percent(busiest.utilization)} in period {busiest.period}."
 
 
 def _saving(report: Report) -> str:
