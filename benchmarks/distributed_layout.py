@@ -150,10 +150,10 @@ def limits():
 def _large_requests():
     requests = {
         name: api.SolveRequest(instance=synthetic_plant(220, 250, copies=copies), goal={"forbid_subcontracting": True})
-        for name, copies in (("2 machines a capability", 2), ("44 machines a capability", 44), ("with capacity", 4))
+        for name, copies in (("2 machines a capability", 2), ("11 machines a capability", 11), ("with capacity", 4))
     }
     for machine in requests["with capacity"].instance.machines:
-        machine.capacity = 4000
+        machine.capacity = 6000
     return requests
 
 

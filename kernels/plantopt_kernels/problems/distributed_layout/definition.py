@@ -9,7 +9,7 @@ from plantopt_kernels.problems.distributed_layout import fitness, warm_up
 from plantopt_kernels.problems.distributed_layout.check import judge, rows
 from plantopt_kernels.problems.distributed_layout.instance.read import read
 from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
-from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local
+from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local, reroute
 from plantopt_kernels.problems.distributed_layout.solve.hybrid import hybrid
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
@@ -39,7 +39,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=_search_work,
-    native_steps=(local.ANNEAL, TABU),
+    native_steps=(local.ANNEAL, TABU, reroute.REROUTE),
     warnings=lambda plant: plant.warnings,
     evaluate=exact_steps.evaluate,
 )

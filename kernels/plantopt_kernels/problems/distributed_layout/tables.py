@@ -105,7 +105,6 @@ def _range(plant: Plant, periods: int) -> Range:
     slots = bucket(max(plant.product_count + 1, len(operations.capability) // 4 + 1, len(operations.able)), 32)
     width = bucket(int(operations.able_count.max()), 2, 2)
     able = [padded(machines, width, np.int32, machines[0]) for machines in operations.able]
-    prices = [products.production_cost, plant.buy_cost, products.holding_cost, products.handling_cost]
     sublots = bucket(int(products.max_sublots.max()), 2, 2)
     return Range(
         np.int32(plant.product_count),
@@ -113,7 +112,7 @@ def _range(plant: Plant, periods: int) -> Range:
         padded(operations.capability, 4 * slots, np.int32),
         _framed(able, (slots, width), np.int32),
         padded(operations.able_count, slots, np.int32, 1),
-        _framed(np.transpose([*prices, products.setup_cost]), (slots, 5), float),
+        _framed(plant.prices, (slots, 5), float),
         _framed(products.need.T, (slots, periods), float),
         np.float64(periods if plant.goal.allows_inventory else 1),
         np.arange(sublots) < padded(products.max_sublots, slots, np.int64, 1)[:, None],

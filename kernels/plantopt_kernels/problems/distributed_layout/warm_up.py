@@ -1,8 +1,12 @@
 """Synthetic plants of common sizes. The server compiles their shapes as it starts."""
 
+import numpy as np
+
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
 from plantopt_kernels.problems.distributed_layout.instance.read import read
+from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
+from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of
 
 _STEPS = 3
 
@@ -11,8 +15,10 @@ def requests() -> list[api.SolveRequest]:
     return [api.SolveRequest(instance=_instance(machine_count=20, product_count=20))]
 
 
-def small_plant() -> Plant:
-    return read(_instance(machine_count=4, product_count=2), api.Goal())
+def small_draft() -> tuple[Plant, Draft]:
+    plant = read(_instance(machine_count=4, product_count=2), api.Goal())
+    layout = plant.in_all_periods(np.arange(plant.machine_count))
+    return plant, draft_of(plant, layout, cheapest_production(plant, layout))
 
 
 def _instance(machine_count: int, product_count: int) -> api.Instance:

@@ -114,9 +114,8 @@ class FloorPlan:
         size = min(8.5, 0.85 * box_points[1], max(box_points[0] / (0.66 * longest), 4))
         if size >= 4 and (room := int(box_points[0] / (0.6 * size))) >= min(longest, 4):
             for machine, location in where.items():
-                axes.text(
-                    *self._point[location], printable(machine, room), size=size, ha="center", va="center", zorder=5
-                )
+                x, y = self._point[location]
+                axes.text(x, y, printable(machine, room), size=size, ha="center", va="center", zorder=5)
 
 
 def _gaps(points: Points) -> Points:

@@ -33,7 +33,8 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     rows = -(-len(periods) // columns)
     width = min(_FLOORS_INCHES / columns - 0.15, (min(_MOST_INCHES / rows, 6) - 0.3) / plan.aspect)
     figure.set_size_inches(_FLOORS_INCHES + _SIDE_INCHES, max(rows * (width * plan.aspect + 0.35) + 1.2, 4.6))
-    floors, side = figure.subfigures(1, 2, width_ratios=[_FLOORS_INCHES, _SIDE_INCHES])
+    halves = figure.add_gridspec(1, 2, width_ratios=[_FLOORS_INCHES, _SIDE_INCHES])
+    floors, side = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     colour = INK if scene.shown.assessment.feasible else FAULT
     floors.suptitle(_title(scene), x=0.005, ha="left", weight="bold", size=10.5, color=colour)
     for panel, period in enumerate(periods, 1):

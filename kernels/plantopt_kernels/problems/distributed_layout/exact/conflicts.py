@@ -61,7 +61,7 @@ def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:
 def unbalanced_capabilities(plant: Plant) -> list[Violation]:
     """A product that must be made uses a capability whose sublots are too few to reach all its machines."""
     operations, products, conflicts = plant.operations, plant.products, []
-    wanted = products.need.any(axis=0)
+    wanted = products.need.sum(axis=0) > 0
     for capability, able in enumerate(operations.able) if plant.balance_factor else ():
         users = operations.product[(operations.capability == capability) & (operations.unit_time > 0)]
         users = users[wanted[users]]

@@ -39,7 +39,9 @@ class Linear:
         from ortools.linear_solver.python import model_builder_helper as helper
 
         (cost, most, _), (low, high), matrix = self._arrays()
-        model, solver = helper.ModelBuilderHelper(), helper.ModelSolverHelper("glop")
+        # Their own annotations of arrays are wrong.
+        model: Any = helper.ModelBuilderHelper()
+        solver: Any = helper.ModelSolverHelper("glop")
         model.fill_model_from_sparse_data(np.zeros(len(cost)), most, cost, low, high, matrix)
         solver.solve(model)
         if solver.status() != helper.SolveStatus.OPTIMAL:

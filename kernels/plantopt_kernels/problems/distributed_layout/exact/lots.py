@@ -33,6 +33,8 @@ class Terms(NamedTuple):
     shortage_price: float = np.inf
     # 0 asks only for a plan that keeps the rules.
     cost_weight: float = 1
+    # Whether each unit bears a share of its period's set-up, for a model that decides none.
+    spreads_setups: bool = False
     # Default: all.
     rules: Collection[Rule] | None = None
 
@@ -127,7 +129,9 @@ class Lots:
         trips = plant.floor.distance[at[:-1], at[1:]] * (owner[:-1] == owner[1:])
         length = np.bincount(owner[1:], trips, len(routes))
         unit_cost = products.production_cost[product] + products.handling_cost[product] * length
-        most = self.supply.most[period, product]
+        most, need = self.supply.most[period, product], products.need[period, product]
+        if terms.spreads_setups:
+            unit_cost += products.setup_cost[product] / np.where(need > 0, need, np.maximum(most, 1e-9))
         self.sizes = linear.variables(terms.cost_weight * unit_cost, most)
         self.supply.make(period, product, self.sizes)
         self.supply.work(period[owner], operation, machine, self.sizes[owner])

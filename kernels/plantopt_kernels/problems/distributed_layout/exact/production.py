@@ -1,7 +1,7 @@
 """The best production for a fixed layout where capacity or balance binds, and why there is none.
 
-With few routes SCIP gets them all, and its optimum is proven. Otherwise the linear relaxation prices routes in, and
-SCIP plans a few products at a time while the others keep their routes.
+With few routes SCIP gets them all, and its optimum is proven. Otherwise routes are proposed to it, or priced in
+by the linear relaxation, and it plans a few products at a time while the others keep their routes.
 """
 
 import itertools
@@ -37,7 +37,8 @@ from plantopt_kernels.runtime.worker_process import Link
 _MOST_ROUTES = 1200
 _WINDOW_ROUTES, _VARIANTS = 150, 6
 _WHOLE_NODES, _WINDOW_NODES = 200, 20
-_PRICING_ROUNDS = 40
+_MOST_WINDOWS = 4
+_QUICK_ROUNDS, _PROOF_ROUNDS = 6, 60
 # These models are small, and SCIP's usual rounds of cuts cost more than the branching that they save.
 _SETTINGS: Mapping[str, int] = {"separating/maxroundsroot": 4, "separating/maxrounds": 0, "presolving/maxrestarts": 0}
 
@@ -53,18 +54,21 @@ def has_few_routes(plant: Plant) -> bool:
     return bool(np.exp(np.bincount(operations.product, choices)).sum() * plant.period_count <= _MOST_ROUTES)
 
 
-def improve(link: Link, plant: Plant, start: Draft, level: int, seed: int) -> None:
+def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None, level: int, seed: int) -> None:
     """Sends each better Draft, then an Outcome. The work rises with the level, from 0."""
     planner = _Planner(link, plant, start, seed)
     if has_few_routes(plant):
         finished = planner.choose(planner.all_routes(), [], planner.terms, _WHOLE_NODES * 4 ** min(level, 10))
         link.send(Outcome(finished and not planner.best.excess))
         return
-    routes, sizes, _ = planner.priced_routes(planner.terms)
-    planner.round_off(routes, sizes)
-    for _ in range(level * (2 + plant.product_count // 4) + 2):
+    if proposed is None:
+        proposed, sizes, _ = planner.priced_routes(planner.terms._replace(spreads_setups=True), _QUICK_ROUNDS)
+        planner.take(_largest(plant, proposed, sizes))
+    else:
+        planner.take(proposed)
+    for _ in range(min(level, _MOST_WINDOWS)):
         if not link.stop.is_set():
-            planner.window(routes)
+            planner.window(proposed)
     link.send(Outcome(proven=False))
 
 
@@ -104,7 +108,7 @@ class _Planner:
             for period in self._periods(product)
         ]
 
-    def _take(self, routes: list[Route]) -> None:
+    def take(self, routes: list[Route]) -> None:
         """SCIP's sizes keep the rules only to its tolerance, so they are solved again."""
         if routes != self._last_sized or not routes:
             self._last_sized = routes
@@ -119,7 +123,7 @@ class _Planner:
         used = set(self._routes)
         hint = {number: float(route in used) for number, route in zip(lots.opened.tolist(), optional, strict=True)}
         return lots.linear.search(
-            self._link, node_limit, self._seed(), lambda values: self._take(lots.open_routes(values)), _SETTINGS, hint
+            self._link, node_limit, self._seed(), lambda values: self.take(lots.open_routes(values)), _SETTINGS, hint
         )[0]
 
     def _lots(self, optional: list[Route], fixed: list[Route], terms: Terms) -> Lots:
@@ -129,7 +133,7 @@ class _Planner:
     def _seed(self) -> int:
         return int(self._random.integers(2**30))
 
-    def priced_routes(self, terms: Terms) -> tuple[list[Route], Floats, float]:
+    def priced_routes(self, terms: Terms, round_count: int) -> tuple[list[Route], Floats, float]:
         """Column generation: the routes in use, their sizes, and the relaxation's optimum; -inf if not reached."""
         plant, operations = self._plant, self._plant.operations
         lengths = np.broadcast_to(trip_lengths(plant, self._layout), (plant.period_count, *[plant.machine_count] * 2))
@@ -137,8 +141,8 @@ class _Planner:
         pool = dict.fromkeys([*self._routes, *self._cheapest_routes(terms.cost_weight * lengths, prices)])
         used: list[Route] = []
         sizes = np.zeros(0)
-        for _ in range(_PRICING_ROUNDS):
-            lots = self._lots(list(pool), [], terms)
+        for _ in range(round_count):
+            lots = Lots(plant, self._layout, list(pool), terms)
             if self._link.stop.is_set() or not (optimum := lots.linear.relax()) or lots.supply.load_rows is None:
                 break
             sizes = optimum.values[lots.sizes]
@@ -159,16 +163,6 @@ class _Planner:
             machines = shortest_path(lengths, self._stages(product), plant.products.handling_cost[product], tolls)
             yield from (Route(period, product, tuple(machines[period].tolist())) for period in self._periods(product))
 
-    def round_off(self, routes: list[Route], sizes: Floats) -> None:
-        """Opens the largest sublots of the relaxation."""
-        counts: dict[tuple[int, int], int] = defaultdict(int)
-        kept = []
-        for number in np.argsort(-sizes, kind="stable").tolist():
-            counts[routes[number][:2]] += 1
-            if counts[routes[number][:2]] <= self._plant.products.max_sublots[routes[number].product]:
-                kept.append(routes[number])
-        self._take(kept)
-
     def window(self, priced: list[Route]) -> None:
         used = self._routes
         optional: dict[Route, None] = {}
@@ -188,7 +182,7 @@ class _Planner:
         skill = random.choice(broken) if len(broken) else random.integers(len(operations.skill_machine))
         users = operations.product[operations.capability == operations.skill_capability[skill]]
         order = random.random(plant.product_count) - np.isin(np.arange(plant.product_count), users)
-        return np.argsort(order).tolist()
+        return list(map(int, np.argsort(order)))
 
     def _variants(self, product: int, routes: list[Route]) -> Iterable[Route]:
         """In each period, routes that differ from one of the product's own in about one operation."""
@@ -206,12 +200,23 @@ class _Planner:
         if self._link.stop.is_set():
             return False
         work = float(plant.products.need.sum(axis=0)[plant.operations.product] @ plant.operations.unit_time)
-        if self.priced_routes(Terms(1, cost_weight=0, rules=rules))[2] > 10 * TOLERANCE * (1 + work):
+        if self.priced_routes(Terms(1, cost_weight=0, rules=rules), _PROOF_ROUNDS)[2] > 10 * TOLERANCE * (1 + work):
             return True
         if not has_few_routes(plant):
             return False
         lots, found = self._lots(self.all_routes(), [], Terms(cost_weight=0, rules=rules)), list[Floats]()
         finished, _ = lots.linear.search(self._link, 10 * _WHOLE_NODES, self._seed(), found.append, _SETTINGS)
         if found:
-            self._take(lots.open_routes(found[-1]))
+            self.take(lots.open_routes(found[-1]))
         return finished and not found
+
+
+def _largest(plant: Plant, routes: list[Route], sizes: Floats) -> list[Route]:
+    """As many of a relaxation's sublots as may be opened."""
+    counts: dict[tuple[int, int], int] = defaultdict(int)
+    kept = []
+    for route in (routes[number] for number in np.argsort(-sizes, kind="stable").tolist()):
+        counts[route[:2]] += 1
+        if counts[route[:2]] <= plant.products.max_sublots[route.product]:
+            kept.append(route)
+    return kept

@@ -191,6 +191,14 @@ class Plant:
         return np.where(self.goal.allows_buying, self.products.subcontract_cost, np.inf)
 
     @cached_property
+    def prices(self) -> Floats:
+        """[product]: making, buying, holding, hauling and a set-up."""
+        own = self.products
+        return np.column_stack(
+            [own.production_cost, self.buy_cost, own.holding_cost, own.handling_cost, own.setup_cost]
+        )
+
+    @cached_property
     def has_limits(self) -> bool:
         """Whether capacity or balance ties the products together. Neither depends on the layout."""
         limited = self.balance_factor > 0 or np.isfinite(self.machines.capacity).any()

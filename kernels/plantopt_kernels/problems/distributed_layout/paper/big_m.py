@@ -127,7 +127,7 @@ class _Model:
         for (origins, leaves), (targets, arrives) in pairwise(stages):
             hauled = linear.variables(products.handling_cost[product])
             for first, second in np.ndindex(len(origins), len(targets)):
-                origin, target = origins[first], targets[second]
+                origin, target = int(origins[first]), int(targets[second])
                 switches = (placed[origin][:, None], placed[target], leaves[first], arrives[second])
                 self._link(hauled, self._trips(origin, target), most, size, *switches)
         self._sublots.append((period, product, int(is_open), [runs for _, runs in stages]))

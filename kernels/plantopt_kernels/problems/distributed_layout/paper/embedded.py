@@ -58,7 +58,7 @@ class Breeder:
         operations = self.plant.operations
         shape = (self.plant.period_count, len(self._exists), len(operations.capability))
         option = (self.random.random(shape) * operations.able_count[operations.capability]).astype(np.int64)
-        return operations.skill_machine[operations.first_skill[operations.capability] + option]
+        return np.asarray(operations.skill_machine[operations.first_skill[operations.capability] + option])
 
     def mutated(self, genome: Genome, rates: Rates, *, is_dynamic: bool) -> Genome:
         random = self.random
@@ -76,7 +76,7 @@ class Breeder:
             first = random.integers(plant.period_count - 1)
             machine, location = random.integers(plant.machine_count), random.integers(plant.location_count)
             for period in layout[first : random.integers(first + 1, plant.period_count) + 1]:
-                _swap(period, period[machine], location)
+                _swap(period, period[machine], int(location))
         return layout
 
     def scored(self, genome: Genome) -> Genome:

@@ -106,5 +106,5 @@ def _encoding(data: Data, most: Ints) -> Encoding:
 
 
 def _setting(most: Ints, *, is_dynamic: bool) -> Setting:
-    rate = (most > 0) * min(0.5, _CHANGES_PER_MOVE / max(np.count_nonzero(most), 1))
+    rate = (most > 0) * min(0.5, _CHANGES_PER_MOVE / max(int(np.count_nonzero(most)), 1))
     return Setting(rate.astype(np.float32), most.astype(np.int32), np.float32(_SWAP_RATE), np.bool_(is_dynamic))

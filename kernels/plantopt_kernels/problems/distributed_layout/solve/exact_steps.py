@@ -13,10 +13,12 @@ from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE,
 from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of, plan_of
 from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_drafts
+from plantopt_kernels.problems.distributed_layout.solve.reroute import REROUTE, rerouted
 from plantopt_kernels.runtime.run import Run, Stopped, Strand
 
 # Evaluate gives up after this many calls in a row that gain nothing.
-_PATIENCE = 2
+_PATIENCE = 3
+_HEAT = (0.5, 1)
 
 
 class Replanning:
@@ -34,13 +36,18 @@ class Replanning:
         """One call, with more work than the last. Returns whether it gained."""
         before, level = self.best, self.level
         self.level += 1
-        yield from self._call(production.improve, level, int(random.integers(2**31)))
+        plant, proposed = self._plant, None
+        # The relaxation's routes are good under capacity alone, but cannot be rounded to balanced ones.
+        is_annealed = not production.has_few_routes(plant) and (level or plant.balance_factor)
+        if is_annealed and (level > 1 or self._run.is_compiled(REROUTE)):
+            proposed = yield from rerouted(plant, self._run, before, random.uniform(*_HEAT), random)
+        yield from self._call(production.improve, proposed, level, int(random.integers(2**31)))
         return self.best is not before
 
     def diagnose(self, random: np.random.Generator) -> Strand:
         yield from self._call(production.diagnose, int(random.integers(2**31)))
 
-    def _call(self, function: Callable[..., None], *arguments: int) -> Strand:
+    def _call(self, function: Callable[..., None], *arguments: object) -> Strand:
         for message in self._run.in_worker(function, self._plant, self.best, *arguments):
             if isinstance(message, Draft):
                 self.best = message

@@ -8,6 +8,7 @@ from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.distributed_layout.exact.bounds import nearest_neighbour_bound
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
+from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of, traffic
 from plantopt_kernels.problems.distributed_layout.production.layouts import all_layouts, is_legal, random_layout
 from plantopt_kernels.problems.distributed_layout.solve import exhaustive
@@ -27,8 +28,8 @@ from plantopt_kernels.search.elites import Elites
 
 # An annealing tries each machine on each location, in each period, about this often.
 _SWEEPS = 100
-# Temperatures, as shares of the cost that one machine's location decides.
-_HOT, _WARM, _COLD = (0.3, 1.0), (0.08, 0.45), 0.01
+# Temperatures, as shares of the cost that one machine's location decides: in a random layout, and for the last in the best.
+_HOT, _WARM, _COLD = (0.12, 0.3), (0.02, 0.16), 0.01
 # Where a step has fewer moves than this, routing is so dear that searching with fixed routes pays.
 _FEW_MOVES = 200
 _LARGEST_GROUP = 8
@@ -87,6 +88,15 @@ class _Hybrid:
     def _landscape(self) -> Landscape:
         return Landscape(self._plant, self._plant.layer_count)
 
+    @cached_property
+    def _random_cost(self) -> float:
+        """The cap on moves and the pins are set aside."""
+        plant, random = self._plant, self._run.random()
+        layouts = [
+            plant.in_all_periods(random.permutation(plant.location_count)[: plant.machine_count]) for _ in range(3)
+        ]
+        return float(np.mean([draft_of(plant, each, cheapest_production(plant, each)).cost for each in layouts]))
+
     def _try_all(self, _random: np.random.Generator) -> Strand:
         layouts, self._untried = self._untried, None
         if layouts is not None:
@@ -94,9 +104,10 @@ class _Hybrid:
 
     def _cooling(self, landscape: Landscape, heat: float, sweeps: float = _SWEEPS, time_share: float = 1) -> Cooling:
         plant, cost = self._plant, self._findings.relaxed.cost
-        scale = max(cost - self._least_cost, 1e-6 * cost, 1e-9) / plant.machine_count
+        last = _COLD * max(cost - self._least_cost, 1e-6 * cost, 1e-9) / plant.machine_count
+        first = max(heat * (self._random_cost - self._least_cost) / plant.machine_count, 3 * last)
         move_count = sweeps * plant.machine_count * plant.location_count * landscape.layer_count
-        return Cooling(heat * scale, _COLD * scale, move_count, time_share * (0.2 if self._findings.limits_bind else 1))
+        return Cooling(first, last, move_count, time_share * (0.2 if self._findings.limits_bind else 1))
 
     def _anneal(self, random: np.random.Generator) -> Strand:
         findings, plant, run, elites = self._findings, self._plant, self._run, self._elites

@@ -11,7 +11,7 @@ from plantopt_kernels.problems.distributed_layout.production.cheapest import lot
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, move_counts, traffic, trip_lengths
 from plantopt_kernels.problems.distributed_layout.solve import anneal
 from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
-from plantopt_kernels.problems.distributed_layout.warm_up import small_plant
+from plantopt_kernels.problems.distributed_layout.warm_up import small_draft
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.search.native import random_state
 
@@ -112,7 +112,7 @@ def _lists(marked: Bools) -> tuple[Ints, Ints]:
 
 def _model(plant: Plant, weights: Floats, is_routed: bool) -> anneal.Model:
     floor, machines, products, operations = plant.floor, plant.machines, plant.products, plant.operations
-    linked = weights.any(axis=0) | weights.any(axis=0).T
+    linked = np.asarray((weights + weights.swapaxes(1, 2)).any(axis=0))
     own, other = np.nonzero(linked)
     # A machine's traffic with itself counts once.
     link_weight = np.stack([weights[:, own, other].T, (weights[:, other, own] * (own != other)).T], axis=2)
@@ -121,7 +121,6 @@ def _model(plant: Plant, weights: Floats, is_routed: bool) -> anneal.Model:
     for leg in operations.legs.tolist() if is_routed else ():
         partners[options[leg][:, None], options[leg + 1]] = True
         uses[options[leg], operations.product[leg]] = uses[options[leg + 1], operations.product[leg]] = True
-    prices = [products.production_cost, plant.buy_cost, products.holding_cost, products.handling_cost]
     return anneal.Model(
         floor.distance,
         floor.nearest,
@@ -137,17 +136,16 @@ def _model(plant: Plant, weights: Floats, is_routed: bool) -> anneal.Model:
         operations.first,
         np.cumsum([0, *map(len, options)], dtype=np.int64),
         np.concatenate([np.zeros(0, np.int64), *options]),
-        np.column_stack([*prices, products.setup_cost]),
+        plant.prices,
         np.ascontiguousarray(products.need.T),
         plant.period_count if plant.goal.allows_inventory else 1,
     )
 
 
 def _example() -> tuple[anneal.Model, anneal.Chain, int, float]:
-    plant = small_plant()
+    plant, draft = small_draft()
     landscape = Landscape(plant, plant.layer_count)
-    start = plant.in_all_periods(np.arange(plant.machine_count))
-    return landscape.model, landscape.chain(start, np.random.default_rng(0)), 1, 1.0
+    return landscape.model, landscape.chain(draft.layout, np.random.default_rng(0)), 1, 1.0
 
 
 ANNEAL = NativeStep(anneal.anneal_step, _example)
