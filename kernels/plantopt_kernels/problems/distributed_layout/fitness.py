@@ -67,7 +67,7 @@ def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
 
     def haul(block: Array, cost: Array) -> Array:
         origin, target = take(at, data.flow_ends[block])
-        return cost + (data.flow_weights[block][:, :, None] * trip(data.distance, origin, target)).sum(axis=(0, 1))
+        return cost + jnp.sum(data.flow_weights[block][:, :, None] * trip(data.distance, origin, target), axis=(0, 1))
 
     cost = jax.lax.fori_loop(jnp.int32(0), longest(data.flow_block_count), haul, moving + data.constant)
     column = jnp.arange(layers * rows, dtype=jnp.int32).reshape(1, layers, rows)

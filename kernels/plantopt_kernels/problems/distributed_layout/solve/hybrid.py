@@ -28,7 +28,7 @@ from plantopt_kernels.search.elites import Elites
 
 # An annealing tries each machine on each location, in each period, about this often.
 _SWEEPS = 100
-# Temperatures, as shares of the cost that one machine's location decides: in a random layout, and for the last in the best.
+# Temperatures, as shares of the cost that one machine's location decides: in a random layout; the last, in the best.
 _HOT, _WARM, _COLD = (0.12, 0.3), (0.02, 0.16), 0.01
 # Where a step has fewer moves than this, routing is so dear that searching with fixed routes pays.
 _FEW_MOVES = 200
@@ -128,7 +128,7 @@ class _Hybrid:
         findings, plant = self._findings, self._plant
         is_dynamic = plant.layer_count > 1
         static = Landscape(plant, 1) if is_dynamic else self._landscape
-        stages = [(static, _WARM[0], 2, 0.1), (static, _HOT[0], _SWEEPS, 0.6 if is_dynamic else 1)]
+        stages = [(static, _WARM[0], 2, 0.1), (static, _HOT[0], _SWEEPS, 0.7 if is_dynamic else 1)]
         for landscape, *course in stages + [(self._landscape, _WARM[0], _SWEEPS, 1)] * is_dynamic:
             cooling = self._cooling(landscape, *course)
             found = yield from landscape.annealing(

@@ -96,7 +96,8 @@ def _cost(shop: _Shop, lots: _Lots, product: int) -> float:
     for period in range(len(shop.need)):
         stock, crumb = stock - shop.need[period, product], crumb + 1e-6 * shop.need[period, product]
         for sublot in range(shop.max_sublots[product]):
-            if size := lots.size[period, sublot, product]:
+            size = lots.size[period, sublot, product]
+            if size > 0:
                 cost += prices[4] + size * (prices[0] + prices[3] * lots.length[period, sublot, product])
                 stock += size
         if stock < -crumb:
