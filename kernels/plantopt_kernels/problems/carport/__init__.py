@@ -1,0 +1,1 @@
+"""Frames and trusses: analysis, sizing from stock, and the ranking of alternatives."""

@@ -1,0 +1,127 @@
+"""A design in; its objectives, violations and report out."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.problems.carport.check import report as tables
+from plantopt_kernels.problems.carport.check.modes import Mesh
+from plantopt_kernels.problems.carport.check.rows import design_of, plan_of
+from plantopt_kernels.problems.carport.check.statics import Analysis, analyse
+from plantopt_kernels.problems.carport.check.utilization import Utilizations, utilizations
+from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Design, Frame
+from plantopt_kernels.validation import quote
+
+NOTICE = (
+    "This is preliminary design, not a code check. It leaves out lateral-torsional and local buckling, second-order "
+    "sway, shear deformation, joints, foundations and the roof sheet."
+)
+_UNITS = {"mass": "kg", "cost": "", "utilization": ""}
+# Below this factor, sway adds more than a tenth to the moments of a first-order analysis.
+_DOUBTFUL_BUCKLING_FACTOR = 10
+_HIGHEST_BUCKLING_FACTOR = 1e5
+
+
+def check(frame: Frame, plan: api.Plan) -> api.Solution:
+    design = design_of(frame, plan)
+    solution = api.Solution(plan=plan_of(frame, design))
+    report, broken, warnings = solution.report, list(_choices_broken(frame, design)), []
+    parts = {name: frame.table(name)[np.arange(len(design)), design] for name in ("mass", "cost")}
+    tables.write_quantities(report, frame, design, parts["mass"], parts["cost"])
+    report.notice = NOTICE
+    try:
+        analysis = analyse(frame, design)
+        warnings += _write_modes(report, analysis)
+    except np.linalg.LinAlgError:
+        report.utilization = UNSOUND
+        message = "The sections differ too much in stiffness for the frame to be analysed."
+        broken.append(violation("conditioning", [], UNSOUND, message))
+    else:
+        used = utilizations(analysis)
+        tables.write_analysis(report, analysis, used)
+        broken += [*_modes_broken(frame, report), *_checks_failed(frame, used)]
+
+    values = {name: part.sum() for name, part in parts.items()} | {"utilization": report.utilization}
+    names = frame.goal.objective_names
+    objectives = [
+        common.Objective(name=name, value=values[name], unit=_UNITS[name], sense=common.SENSE_MINIMIZE)
+        for name in names
+    ]
+    terms = [
+        common.Term(objective=name, name="group", ids=[group], value=value)
+        for name in names
+        if name in parts
+        for group, value in zip(frame.groups.ids, parts[name].tolist(), strict=True)
+    ]
+    solution.assessment.CopyFrom(assess(objectives, terms, broken))
+    solution.assessment.warnings.extend(warnings)
+    return solution
+
+
+def _write_modes(report: api.Report, analysis: Analysis) -> list[str]:
+    """Even unasked, a coarse mesh looks for a low buckling factor. Returns the warning, if there is one."""
+    frame = analysis.frame
+    if frame.goal.report_modes or frame.limits.frequency or frame.limits.buckling_factor:
+        mesh = Mesh(analysis)
+        if vibration := mesh.vibration():
+            report.frequency_hz = vibration.value
+        if buckling := mesh.buckling(_HIGHEST_BUCKLING_FACTOR):
+            report.buckling_factor = buckling.value
+            report.buckling_combination_id = frame.loads.ids[buckling.combination]
+    else:
+        buckling = Mesh(analysis, divisions=1).buckling(_DOUBTFUL_BUCKLING_FACTOR)
+    if buckling is None or buckling.value >= _DOUBTFUL_BUCKLING_FACTOR:
+        return []
+    found = f"The elastic buckling factor is {buckling.value:.2g} under {quote(frame.loads.ids[buckling.combination])}"
+    if buckling.value < 1:
+        return [f"{found}: the frame buckles before it carries that load. Set limits.min_buckling_factor."]
+    return [f"{found}. Below {_DOUBTFUL_BUCKLING_FACTOR}, a first-order analysis like this one understates sway."]
+
+
+def _choices_broken(frame: Frame, design: Design) -> Iterator[common.Violation]:
+    groups, names = frame.groups, frame.stock.ids
+    for group, section in enumerate(design.tolist()):
+        if section not in groups.options[group]:
+            ids, taken = [groups.ids[group], names[section]], f"Group {groups.ids[group]} has {names[section]}"
+            if group in groups.pinned:
+                yield violation("pin", ids, 1, f"{taken}, but is pinned to {names[groups.pinned[group]]}.")
+            else:
+                yield violation("allowed_section", ids, 1, f"{taken}, which is not on its list.")
+    distinct, cap = [names[section] for section in np.unique(design)], frame.goal.max_section_count
+    if len(distinct) > cap:
+        message = f"The design has {len(distinct)} distinct sections; at most {cap} are allowed."
+        yield violation("section_count", distinct, len(distinct) - cap, message)
+
+
+def _modes_broken(frame: Frame, report: api.Report) -> Iterator[common.Violation]:
+    limits = frame.limits
+    if report.HasField("frequency_hz") and (ratio := limits.frequency / report.frequency_hz) > PASS_MARK:
+        message = f"The first frequency is {report.frequency_hz:.4g} Hz; it must be {limits.frequency:g} Hz or more."
+        yield violation("frequency", [], ratio - 1, message)
+    if report.HasField("buckling_factor") and (ratio := limits.buckling_factor / report.buckling_factor) > PASS_MARK:
+        found = f"The buckling factor is {report.buckling_factor:.4g} under {report.buckling_combination_id}"
+        message = f"{found}; it must be {limits.buckling_factor:g} or more."
+        yield violation("buckling_factor", [report.buckling_combination_id], ratio - 1, message)
+
+
+def _checks_failed(frame: Frame, used: Utilizations) -> Iterator[common.Violation]:
+    """One for each member and check, and for each node and axis, the worst first."""
+    failures = []
+    for rule, values in used._asdict().items():
+        by_item = values.reshape(len(values), -1) if rule == "displacement" else values.max(axis=2)
+        worst, causes = by_item.max(axis=0), by_item.argmax(axis=0)
+        failures += [(worst[item], rule, item, causes[item]) for item in np.flatnonzero(worst > PASS_MARK)]
+    for value, rule, item, combination in sorted(failures, key=lambda failure: -failure[0]):
+        cause = frame.loads.ids[combination]
+        if rule == "displacement":
+            node, axis = divmod(item, 3)
+            name, allowed = frame.nodes.ids[node], 1000 * frame.limits.displacement[node, axis]
+            moves = f"moves {value * allowed:,.6g} mm along {'XYZ'[axis]}"
+            message = f"Node {name} {moves} under {cause}; {allowed:,.6g} mm is allowed."
+        else:
+            name = frame.members.ids[item]
+            message = f"Member {name} is at {value:,.2%} of its limit in {rule} under {cause}."
+        yield violation(rule, [name, cause], value - 1, message)

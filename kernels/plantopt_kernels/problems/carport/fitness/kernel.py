@@ -1,0 +1,173 @@
+"""A population of designs in; objectives and total violation out."""
+
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from numpy.typing import NDArray
+
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt_kernels.device.encoding import Encoding, Segment
+from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.shapes import power_of_two_within
+from plantopt_kernels.problems.carport.check.rows import plan_of
+from plantopt_kernels.problems.carport.fitness import blocks, stability
+from plantopt_kernels.problems.carport.fitness.model import MEASURES, RESISTED_BY, Model, model_of
+from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, STATION_COUNT, UNSOUND, Frame
+
+# A last column, which Score leaves out, has a bit for each of these that the design breaks.
+RULES = ("stress", "buckling", "deflection", "displacement", "frequency", "buckling_factor", "conditioning")
+# On a GPU, the numbers that the designs which are analysed side by side may hold together.
+_SIDE_BY_SIDE_NUMBERS = 2**27
+
+
+def encode(frame: Frame) -> Encoding:
+    model = model_of(frame)
+    most = np.array([len(options) - 1 for options in frame.groups.options], np.int32)
+    segments = (Segment(len(most), len(model.is_group)),)
+    names = frame.goal.objective_names
+    return Encoding(fitness, model, names, len(MEASURES) + 1, segments, np.zeros_like(most), most, _row_genes(model))
+
+
+def decoder(frame: Frame) -> Callable[[NDArray[Any]], api.Plan]:
+    def decode(genome: NDArray[Any]) -> api.Plan:
+        return plan_of(frame, np.array([options[gene] for options, gene in zip(frame.groups.options, genome, strict=True)]))
+
+    return decode
+
+
+def _numbers_held(model: Model) -> int:
+    (count, size), slots = model.layout.spare.shape, len(model.loading.self_weight)
+    per_member = 100 + 4 * STATION_COUNT * slots + (2000 if model.stability else 0)
+    return int(4 * count * size * (size + slots) + per_member * len(model.length))
+
+
+def _row_genes(model: Model) -> int:
+    """The work of one design, fitted to timings on a CPU."""
+    (count, size), slots = model.layout.spare.shape, len(model.loading.self_weight)
+    solving = count * size**2 * (size + 8 * slots + 200) // (600 if count == 1 else 150)
+    checking = model.actions.size * slots // 8
+    tests = len(model.stability.circular_squared) if model.stability else 0
+    return int(200 + checking + solving + tests * (solving + 600 * len(model.length)))
+
+
+def fitness(model: Model, genomes: Array) -> tuple[Array, Array]:
+    scores = lax.platform_dependent(model, genomes, cpu=_one_by_one, default=_side_by_side)
+    return scores[:, 1:], scores[:, 0]
+
+
+# LAPACK's batched calls wait for XLA's thread pool from inside it, and can deadlock. So on a CPU it only ever sees
+# one matrix, also when the batcher merges callers.
+@jax.custom_batching.sequential_vmap
+def _one_by_one(model: Model, genomes: Array) -> Any:
+    return lax.map(lambda genome: _score(model, genome), genomes)
+
+
+def _side_by_side(model: Model, genomes: Array) -> Any:
+    rows = min(len(genomes), power_of_two_within(_SIDE_BY_SIDE_NUMBERS // _numbers_held(model)))
+    return lax.map(lambda genome: _score(model, genome), genomes, batch_size=rows)
+
+
+@jax.jit
+def _score(model: Model, genome: Array) -> Array:
+    """The total violation, the measures in the goal's order, and the bits of the rules broken."""
+    chosen = jnp.take_along_axis(model.sections, genome[:, None], axis=1, mode="promise_in_bounds")[:, 0]
+    of_member = take(chosen, model.group)
+    section = jnp.take(model.properties, of_member, axis=1, mode="clip")
+    displacements, actions, loads = _analyse(model, section)
+    strong = len(model.loading.strength_slots)
+    along = loads[:strong, 0] * model.length[None] / 2
+    tension = jnp.stack([actions[:strong, 0] + along, actions[:strong, 0] - along], axis=1)
+
+    used = [
+        *_strength(model, section, tension, actions[:strong], loads[:strong]),
+        _deflection(model, section, actions[strong:], loads[strong:]),
+        _most(jnp.abs(displacements[strong:])) * model.displacement_scale,
+    ]
+    worst = jnp.stack([each.max() for each in used])
+    sound = ~jnp.isnan(displacements).any()
+    unstable = (
+        jnp.stack(stability.failures(model, model.stability, section, tension)) if model.stability else jnp.zeros(2, bool)
+    )
+    broken = jnp.concatenate([(worst > PASS_MARK) & sound, unstable & sound, ~sound[None]])
+
+    everything = jnp.minimum(jnp.concatenate(used), UNSOUND)
+    overload = jnp.where(everything > PASS_MARK, everything - 1, 0).sum() + unstable.sum(dtype=jnp.float64)
+    in_use = jnp.zeros(len(model.prices)).at[chosen].max(model.is_group.astype(jnp.float64))
+    violation = jnp.where(sound, overload, UNSOUND) + jnp.maximum(in_use.sum() - model.max_section_count, 0)
+    measures = jnp.stack(
+        [
+            (model.metres * model.density * section[0]).sum(),
+            jnp.where(sound, everything.max(), UNSOUND),
+            (model.metres * take(model.prices, of_member)).sum(),
+        ]
+    )
+    bits = jnp.where(broken, 2.0 ** np.arange(len(RULES)), 0).sum()
+    return jnp.concatenate([violation[None], take(measures, model.measure_order), bits[None]])
+
+
+def _analyse(model: Model, section: Array) -> tuple[Array, Array, Array]:
+    """By combination: the unknowns, members' actions [deformation, member] from them alone, and members' loads."""
+    layout, loading, area = model.layout, model.loading, section[0]
+    entries = reduce(jnp.add, [piece * section[at][None] for at, piece in enumerate(model.pieces)])
+    weight = jnp.zeros(layout.spare.size).at[layout.freedom].add(loading.weight_on_ends * area[None], mode="drop")
+    displacements = blocks.solve(layout, entries, loading.on_unknowns + jnp.outer(loading.self_weight, weight))
+
+    at_ends = jnp.take(jnp.pad(displacements, ((0, 0), (0, 1))), layout.freedom, axis=1, mode="clip")
+    unit = reduce(jnp.add, [model.actions[None, :, at] * at_ends[:, None, at] for at in range(len(layout.freedom))])
+    resisting = jnp.stack([section[at] for at in RESISTED_BY[: len(model.actions)]])
+    loads = loading.on_members + loading.self_weight[:, None, None] * (loading.weight_on_members * area[None])[None]
+    return displacements, unit * resisting[None], loads
+
+
+def _most(values: Array) -> Array:
+    """Over every axis but the last."""
+    return values.reshape(-1, values.shape[-1]).max(axis=0)
+
+
+def _end_moments(model: Model, actions: Array, loads: Array, plane: int) -> tuple[Array, Array, Array]:
+    """The bending moment at each end, and the load times the square of the length; all [1, combination, member]."""
+    load, fixed = loads[None, :, 1 + plane], model.loading.fixed_moments[plane][:, None, None]
+    first, last = (actions[None, :, 2 + 2 * plane + end] + load * fixed[end] for end in (0, 1))
+    return -first, last, load * model.length[None, None] ** 2
+
+
+def _strength(model: Model, section: Array, tension: Array, actions: Array, loads: Array) -> tuple[Array, Array]:
+    """Each member's utilization in stress and in buckling."""
+    area, iy, iz, _, wy, wz, wt, avy, avz, alpha = section
+    if len(model.actions) == 1:
+        stress, bending = _most(jnp.abs(tension)) / area, jnp.zeros(())
+    else:
+        xi = np.linspace(0, 1, STATION_COUNT)[:, None, None]
+        flexure, shear = [], []
+        for plane, modulus, shear_area in ((0, wy, avz), (1, wz, avy)):
+            first, last, load = _end_moments(model, actions, loads, plane)
+            flexure.append(jnp.abs(first + (last - first) * xi - load * (xi * (1 - xi) / 2)) * (1 / modulus)[None, None])
+            shear.append(jnp.abs(last - first + load * (xi - 0.5)) * (1 / (model.length * shear_area))[None, None])
+        axial = jnp.abs(tension[None, :, 0] * (1 - xi) + tension[None, :, 1] * xi) * (1 / area)[None, None]
+        tangential = jnp.maximum(*shear) + (jnp.abs(actions[:, 1]) / wt[None])[None]
+        stress = jnp.sqrt(_most((axial + flexure[0] + flexure[1]) ** 2 + 3 * tangential**2))
+        bending = flexure[0].max(axis=0) + flexure[1].max(axis=0)
+
+    least_radius_squared = jnp.minimum(iy / model.buckling_length[0] ** 2, iz / model.buckling_length[1] ** 2) / area
+    slender_squared = model.yield_strength / (np.pi**2 * model.elastic_modulus * least_radius_squared)
+    phi = (1 + alpha * (jnp.sqrt(slender_squared) - 0.2) + slender_squared) / 2
+    magnifier = jnp.maximum(1, phi + jnp.sqrt(jnp.maximum(phi**2 - slender_squared, 0)))
+    compression = jnp.maximum(-jnp.minimum(tension[:, 0], tension[:, 1]), 0)
+    return stress * model.stress_scale, _most(compression * (magnifier / area)[None] + bending) * model.buckling_scale
+
+
+def _deflection(model: Model, section: Array, actions: Array, loads: Array) -> Array:
+    if len(model.actions) == 1:
+        return jnp.zeros(1)
+    xi = np.linspace(0, 1, STATION_COUNT)[1:-1, None, None]
+    squares = []
+    for plane in (0, 1):
+        first, last, load = _end_moments(model, actions, loads, plane)
+        bowed = xi * (1 - xi) * (load * ((1 + xi - xi**2) / 24) - first * ((2 - xi) / 6) - last * ((1 + xi) / 6))
+        squares.append((bowed * (1 / section[1 + plane])[None, None]) ** 2)
+    return jnp.sqrt(_most(squares[0] + squares[1])) * model.length**2 / model.elastic_modulus * model.deflection_scale

@@ -1,0 +1,1 @@
+"""Messages to a frozen Frame. All validation and size limits are here."""
