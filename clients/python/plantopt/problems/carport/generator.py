@@ -149,7 +149,9 @@ class _Carport:
                     self._combine(_STRENGTH, {"dead": 1.35, snow: 1.5} | dict.fromkeys(downward, 0.9))
         for node, (side, (x, y)) in product(self._struck, _SIDES.items()):
             case = cases.add(id=f"impact{node.removeprefix('bumper')}{side}").id
-            self.instance.node_loads.add(load_case_id=case, node_id=node, fx_n=x * site.impact_n, fy_n=y * site.impact_n)
+            self.instance.node_loads.add(
+                load_case_id=case, node_id=node, fx_n=x * site.impact_n, fy_n=y * site.impact_n
+            )
             self._combine(_STRENGTH, {"dead": 1, case: 1})
         for name, alone in (("snow", snows), ("wind", lifts)):
             for case in alone[:1]:
@@ -180,7 +182,9 @@ class _Carport:
         for member, load in loads.items():
             x, y, z = (round(part, 9) + 0.0 for part in load)
             if x or y or z:
-                self.instance.member_loads.add(load_case_id=case, member_id=member, wx_n_per_m=x, wy_n_per_m=y, wz_n_per_m=z)
+                self.instance.member_loads.add(
+                    load_case_id=case, member_id=member, wx_n_per_m=x, wy_n_per_m=y, wz_n_per_m=z
+                )
         return self.instance.load_cases.add(id=case).id
 
     def _combine(self, kind: "pb.CombinationKind.ValueType", factors: Mapping[str, float], name: str = "") -> None:

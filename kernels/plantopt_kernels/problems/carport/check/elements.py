@@ -32,7 +32,9 @@ _HINGED_LOADS = np.array(
 def rigidities(members: Members, section: Properties) -> Floats:
     """[member, part], for each member's own section."""
     modulus = members.elastic_modulus
-    return np.stack([modulus * section.area, modulus * section.iy, modulus * section.iz, members.shear_modulus * section.j], 1)
+    return np.stack(
+        [modulus * section.area, modulus * section.iy, modulus * section.iz, members.shear_modulus * section.j], 1
+    )
 
 
 def stiffness(members: Members, rigidity: Floats) -> Floats:

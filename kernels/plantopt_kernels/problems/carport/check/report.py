@@ -137,7 +137,7 @@ def _write_bases(report: api.Report, analysis: Analysis) -> None:
 
 def _without_rounding(values: Floats, reactions: Floats) -> Floats:
     noise = _ROUNDING * np.abs(reactions).max(axis=(1, 2))
-    return np.where(np.abs(values).T > noise, values.T, 0).T
+    return np.where(noise < np.abs(values).T, values.T, 0).T
 
 
 def _write_details(report: api.Report, analysis: Analysis, governing: int) -> None:
@@ -149,7 +149,9 @@ def _write_details(report: api.Report, analysis: Analysis, governing: int) -> No
         columns += [moment[ends], np.abs(moment).max(axis=-1, keepdims=True)]
     names = frame.loads.ids
     _fill(report.displacements, api.Displacement, names, frame.nodes.ids, analysis.displacements)
-    _fill(report.reactions, api.Reaction, names, [frame.nodes.ids[at] for at in supports], analysis.reactions[:, supports])
+    _fill(
+        report.reactions, api.Reaction, names, [frame.nodes.ids[at] for at in supports], analysis.reactions[:, supports]
+    )
     _fill(report.forces, api.MemberForces, names, frame.members.ids, np.concatenate(columns, axis=-1))
     for name, (x, y, z) in zip(frame.members.ids, analysis.shape[governing].mT.tolist(), strict=True):
         report.shape.add(member_id=name, ux_m=x, uy_m=y, uz_m=z)

@@ -10,7 +10,9 @@ from plantopt_kernels.validation import Faults, quote
 
 def plan_of(frame: Frame, design: Design) -> api.Plan:
     rows = zip(frame.groups.ids, design.tolist(), strict=True)
-    return api.Plan(choices=[api.Choice(group_id=group, section_id=frame.stock.ids[section]) for group, section in rows])
+    return api.Plan(
+        choices=[api.Choice(group_id=group, section_id=frame.stock.ids[section]) for group, section in rows]
+    )
 
 
 def design_of(frame: Frame, plan: api.Plan) -> Design:

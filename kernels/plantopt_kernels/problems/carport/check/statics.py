@@ -78,7 +78,9 @@ class Analysis:
     def shape(self) -> Floats:
         """[combination, member, station, global axis]: the displacement of every station."""
         members, xi = self.frame.members, STATIONS
-        stretch = (self.uniform_loads[..., 0] * members.length**2 / (2 * self.rigidity[:, 0]))[..., None] * xi * (1 - xi)
+        stretch = (
+            (self.uniform_loads[..., 0] * members.length**2 / (2 * self.rigidity[:, 0]))[..., None] * xi * (1 - xi)
+        )
         first, last = self.end_displacements[:, :, None, :3], self.end_displacements[:, :, None, 6:9]
         local = first + (last - first) * xi[:, None] + np.stack([stretch, *self.deflections], axis=-1)
         return np.asarray(local @ members.axes)

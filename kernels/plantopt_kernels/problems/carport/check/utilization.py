@@ -38,13 +38,21 @@ def stress(frame: Frame, section: Properties, forces: Forces) -> Floats:
     axial, shear_y, shear_z, torque, moment_y, moment_z = map(np.abs, forces)
     normal = axial / section.area + moment_y / section.wy + moment_z / section.wz
     shear = torque / section.wt + np.maximum(shear_y / section.avy, shear_z / section.avz)
-    return np.asarray(frame.limits.material_factor * np.sqrt(normal**2 + 3 * shear**2) / frame.members.strength[:, None])
+    return np.asarray(
+        frame.limits.material_factor * np.sqrt(normal**2 + 3 * shear**2) / frame.members.strength[:, None]
+    )
 
 
 def buckling(frame: Frame, section: Properties, compression: Floats, moment_y: Floats, moment_z: Floats) -> Floats:
     members = frame.members
-    strength, about_y, about_z = members.strength[:, None], members.buckling_length[:, :1], members.buckling_length[:, 1:]
-    critical = np.pi**2 * members.elastic_modulus[:, None] * np.minimum(section.iy / about_y**2, section.iz / about_z**2)
+    strength, about_y, about_z = (
+        members.strength[:, None],
+        members.buckling_length[:, :1],
+        members.buckling_length[:, 1:],
+    )
+    critical = (
+        np.pi**2 * members.elastic_modulus[:, None] * np.minimum(section.iy / about_y**2, section.iz / about_z**2)
+    )
     slenderness = np.sqrt(section.area * strength / critical)
     phi = (1 + section.alpha * (slenderness - 0.2) + slenderness**2) / 2
     chi = np.minimum(1, 1 / (phi + np.sqrt(np.maximum(phi**2 - slenderness**2, 0))))

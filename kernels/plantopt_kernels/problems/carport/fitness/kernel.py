@@ -35,7 +35,9 @@ def encode(frame: Frame) -> Encoding:
 
 def decoder(frame: Frame) -> Callable[[NDArray[Any]], api.Plan]:
     def decode(genome: NDArray[Any]) -> api.Plan:
-        return plan_of(frame, np.array([options[gene] for options, gene in zip(frame.groups.options, genome, strict=True)]))
+        return plan_of(
+            frame, np.array([options[gene] for options, gene in zip(frame.groups.options, genome, strict=True)])
+        )
 
     return decode
 
@@ -56,20 +58,30 @@ def _row_genes(model: Model) -> int:
 
 
 def fitness(model: Model, genomes: Array) -> tuple[Array, Array]:
-    scores = lax.platform_dependent(model, genomes, cpu=_one_by_one, default=_side_by_side)
-    return scores[:, 1:], scores[:, 0]
+    table = scores(model, genomes, jnp.int32(len(genomes)))
+    return table[:, 1:], table[:, 0]
+
+
+def scores(model: Model, genomes: Array, count: Array) -> Array:
+    """The rows of `_score` for the first `count` genomes, then zeros."""
+    table: Array = lax.platform_dependent(model, genomes, count, cpu=_one_by_one, default=_side_by_side)
+    return table
 
 
 # LAPACK's batched calls wait for XLA's thread pool from inside it, and can deadlock. So on a CPU it only ever sees
 # one matrix, also when the batcher merges callers.
 @jax.custom_batching.sequential_vmap
-def _one_by_one(model: Model, genomes: Array) -> Any:
-    return lax.map(lambda genome: _score(model, genome), genomes)
+def _one_by_one(model: Model, genomes: Array, count: Array) -> Any:
+    def fill(row: Array, table: Array) -> Array:
+        return lax.dynamic_update_index_in_dim(table, _score(model, take(genomes, row)), row, 0)
+
+    return lax.fori_loop(jnp.int32(0), count, fill, jnp.zeros((len(genomes), len(MEASURES) + 2)))
 
 
-def _side_by_side(model: Model, genomes: Array) -> Any:
+def _side_by_side(model: Model, genomes: Array, count: Array) -> Any:
     rows = min(len(genomes), power_of_two_within(_SIDE_BY_SIDE_NUMBERS // _numbers_held(model)))
-    return lax.map(lambda genome: _score(model, genome), genomes, batch_size=rows)
+    table = lax.map(lambda genome: _score(model, genome), genomes, batch_size=rows)
+    return jnp.where(jnp.arange(len(genomes), dtype=jnp.int32)[:, None] < count, table, 0)
 
 
 @jax.jit
@@ -91,7 +103,9 @@ def _score(model: Model, genome: Array) -> Array:
     worst = jnp.stack([each.max() for each in used])
     sound = ~jnp.isnan(displacements).any()
     unstable = (
-        jnp.stack(stability.failures(model, model.stability, section, tension)) if model.stability else jnp.zeros(2, bool)
+        jnp.stack(stability.failures(model, model.stability, section, tension))
+        if model.stability
+        else jnp.zeros(2, bool)
     )
     broken = jnp.concatenate([(worst > PASS_MARK) & sound, unstable & sound, ~sound[None]])
 
@@ -146,7 +160,9 @@ def _strength(model: Model, section: Array, tension: Array, actions: Array, load
         flexure, shear = [], []
         for plane, modulus, shear_area in ((0, wy, avz), (1, wz, avy)):
             first, last, load = _end_moments(model, actions, loads, plane)
-            flexure.append(jnp.abs(first + (last - first) * xi - load * (xi * (1 - xi) / 2)) * (1 / modulus)[None, None])
+            flexure.append(
+                jnp.abs(first + (last - first) * xi - load * (xi * (1 - xi) / 2)) * (1 / modulus)[None, None]
+            )
             shear.append(jnp.abs(last - first + load * (xi - 0.5)) * (1 / (model.length * shear_area))[None, None])
         axial = jnp.abs(tension[None, :, 0] * (1 - xi) + tension[None, :, 1] * xi) * (1 / area)[None, None]
         tangential = jnp.maximum(*shear) + (jnp.abs(actions[:, 1]) / wt[None])[None]

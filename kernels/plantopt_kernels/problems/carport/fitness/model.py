@@ -193,7 +193,9 @@ def _loading(frame: Frame, kept: Ints, layout: Layout, count: int) -> Loading:
     members, loads = frame.members, frame.loads
     rigid = ~members.released.T
     fixed_moments = rigid * np.where(rigid[:, ::-1], 1 / 12, 1 / 8) * [[-1], [1]] * members.length**2
-    directions = np.stack([members.axes[:, 0], *(across * ~members.is_truss[:, None] for across, _ in _planes(members))])
+    directions = np.stack(
+        [members.axes[:, 0], *(across * ~members.is_truss[:, None] for across, _ in _planes(members))]
+    )
     turns = _strain(members)[:, 2:].reshape(-1, 2, 2, 12)
 
     def resolved(uniform: Floats) -> tuple[Floats, Floats]:
@@ -229,7 +231,9 @@ def _stability(frame: Frame, kept: Ints, strength_count: int, count: int) -> Sta
     members, limits = frame.members, frame.limits
     if not limits.frequency and not limits.buckling_factor:
         return None
-    tests = np.diag([(2 * np.pi * limits.frequency / PASS_MARK) ** 2, *[limits.buckling_factor / PASS_MARK] * strength_count])
+    tests = np.diag(
+        [(2 * np.pi * limits.frequency / PASS_MARK) ** 2, *[limits.buckling_factor / PASS_MARK] * strength_count]
+    )
     tests = tests[tests.any(axis=1)]
     # The chains follow A, Iy, Iz and J. Each has a value and a slope at each end.
     ends = np.zeros((4, 4, len(members.ids), 4, 3))

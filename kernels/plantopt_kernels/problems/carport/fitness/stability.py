@@ -68,7 +68,8 @@ def failures(model: Model, stability: Stability, section: Array, tension: Array)
         at_ends = jnp.broadcast_to(jnp.einsum("c,cem->em", factors, tension)[:, None], (2, *stiffness.shape))
         weights = [stiffness, -circular_squared * inertia, *at_ends, jnp.ones_like(stiffness)]
         chains = sum(
-            jnp.where(stability.is_truss[None, None, None], templates[1, term], templates[0, term]) * weight[:, None, None]
+            jnp.where(stability.is_truss[None, None, None], templates[1, term], templates[0, term])
+            * weight[:, None, None]
             for term, weight in enumerate(weights)
         )
         outer, inside_holds = _condensed(chains / length[None, None, None], stability.hinged)

@@ -23,7 +23,9 @@ def refuse_mechanism(nodes: Nodes, members: Members, faults: Faults) -> None:
     # Nodes that travel say more than nodes that only turn.
     reach = np.linalg.norm(motion[:, :3] * moving[:, :3], axis=1) + 1e-6 * np.linalg.norm(motion[:, 3:], axis=1)
     order = [node for node in np.argsort(-reach, kind="stable") if moving[node].any()]
-    named = [f"{quote(nodes.ids[node])} ({', '.join(np.array(FREEDOMS)[moving[node]])})" for node in order[:_MOST_NAMED]]
+    named = [
+        f"{quote(nodes.ids[node])} ({', '.join(np.array(FREEDOMS)[moving[node]])})" for node in order[:_MOST_NAMED]
+    ]
     rest = f" and {len(order) - len(named):,} more" if len(order) > len(named) else ""
     faults.add(
         f"instance.nodes[{order[0]}].restraints",

@@ -53,7 +53,11 @@ def _from_sizes(path: str, row: api.Section, faults: Faults) -> tuple[float, ...
     if 2 * wall > min(sizes.values()):
         faults.add(f"{path}.wall_mm", f"must be at most half the outer size, not {row.wall_mm:g}")
         return (1.0,) * len(FIELDS)
-    return _tube(sizes["diameter_mm"], wall) if "diameter_mm" in sizes else _box(sizes["depth_mm"], sizes["width_mm"], wall)
+    return (
+        _tube(sizes["diameter_mm"], wall)
+        if "diameter_mm" in sizes
+        else _box(sizes["depth_mm"], sizes["width_mm"], wall)
+    )
 
 
 def _box(depth: float, width: float, wall: float) -> tuple[float, ...]:

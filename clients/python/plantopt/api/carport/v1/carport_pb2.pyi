@@ -241,7 +241,7 @@ class _MethodEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Method.ValueTy
     METHOD_DIFFERENTIAL_EVOLUTION: _Method.ValueType  # 3
     """Differential evolution on places in the stock list."""
     METHOD_RESIZE: _Method.ValueType  # 4
-    """Picks sections for the forces of the last analysis and analyses again, until that settles. For large frames."""
+    """Picks sections for the forces of the last analysis and analyses again, until that settles. The quickest."""
 
 class Method(_Method, metaclass=_MethodEnumTypeWrapper):
     """How to search."""
@@ -255,7 +255,7 @@ METHOD_EXACT: Method.ValueType  # 2
 METHOD_DIFFERENTIAL_EVOLUTION: Method.ValueType  # 3
 """Differential evolution on places in the stock list."""
 METHOD_RESIZE: Method.ValueType  # 4
-"""Picks sections for the forces of the last analysis and analyses again, until that settles. For large frames."""
+"""Picks sections for the forces of the last analysis and analyses again, until that settles. The quickest."""
 Global___Method: _TypeAlias = Method  # noqa: Y015
 
 class _Check:
@@ -2260,7 +2260,7 @@ Global___GenerateRequest: _TypeAlias = GenerateRequest  # noqa: Y015
 
 @_typing.final
 class GenerateResponse(_message.Message):
-    """The model. Saved in any form, it can be edited and is read as a Solve request."""
+    """The model. The command line saves it as a Solve request, to edit or to solve as it stands."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -1,0 +1,1 @@
+"""The paper's method: a performance index that compares finished designs."""

@@ -1,0 +1,137 @@
+"""The Rank RPC: Equation 5 of Özkal, Cakir and Arkun, over alternatives that are first sized and checked."""
+
+import contextlib
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.problems.carport.check.judge import NOTICE, check
+from plantopt_kernels.problems.carport.check.modes import Mesh
+from plantopt_kernels.problems.carport.check.rows import design_of
+from plantopt_kernels.problems.carport.check.statics import analyse
+from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
+from plantopt_kernels.problems.carport.paper.alternatives import MODAL, Alternative, read_alternatives
+from plantopt_kernels.problems.carport.solve.methods import METHODS
+from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.validation import quote, refuse
+
+_SAME_INDEX = 1e-12
+
+
+def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
+    alternatives, response = read_alternatives(request), api.RankResponse(notice=NOTICE)
+    for alternative in alternatives:
+        if alternative.frame is not None:
+            response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.frame.warnings)
+    if request.options.validate_only:
+        return response
+    sized = _sized(alternatives, request.goal, run)
+    for alternative in alternatives:
+        if (frame := alternative.frame) is not None:
+            solution = sized[alternative.id] if alternative.plan is None else check(frame, alternative.plan)
+            _take(alternative, frame, solution, request.include_first_mode, response)
+        _judge(alternative, request.max_displacement_m)
+
+    merit = np.array([_merit(alternative) for alternative in alternatives])
+    if not merit.any():
+        refuse("case_results", "every mean displacement is 0, so there is no index")
+    for number in np.argsort(-merit, kind="stable"):
+        standing = alternatives[number].standing
+        standing.performance_index = merit[number] / merit.mean()
+        standing.rank = 1 + np.count_nonzero(merit > merit[number] * (1 + _SAME_INDEX))
+        response.standings.append(standing)
+        response.case_results.extend(alternatives[number].results)
+    response.recommended_id = next((row.alternative_id for row in response.standings if row.passes), "")
+    response.warnings.extend(_warnings(response))
+    return response
+
+
+def _merit(alternative: Alternative) -> float:
+    evenness = sum(result.mean_displacement_m / result.peak_displacement_m for result in alternative.results)
+    return evenness / alternative.standing.mass_kg
+
+
+def _sized(alternatives: list[Alternative], goal: api.Goal, run: Run) -> dict[str, api.Solution]:
+    """All get a quick design first. Then each has an equal part of the time left, and a proof hands the rest on."""
+    method = list(METHODS.values())[max(goal.method - 1, 0)]
+    waiting = [(each, each.frame) for each in alternatives if each.frame is not None and each.plan is None]
+    ledgers, solutions = {each.id: Ledger(Ranking(shows_nearest=True)) for each, _ in waiting}, {}
+    # A second turn makes up for one that was spent waiting for the compile.
+    for search in (METHODS["resize"], method, method)[: 2 if run.repeatable else 3]:
+        for number, (alternative, frame) in enumerate(waiting):
+            ledger, best = ledgers[alternative.id], solutions.get(alternative.id)
+            if best is not None and run.stopped:
+                break
+            part = run.part(ledger, partial(check, frame), 1 / (len(waiting) - number))
+            with contextlib.suppress(Stopped):
+                search(frame, best and best.plan, part)
+            part.stop(common.STOP_REASON_COMPLETED)
+            ledger.write(answer := api.SolveResponse(), final=True)
+            solutions[alternative.id], alternative.standing.sizing = answer.solutions[0], answer.summary.status
+        proven = (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE)
+        waiting = [(each, frame) for each, frame in waiting if each.standing.sizing not in proven]
+    return solutions
+
+
+def _take(
+    alternative: Alternative, frame: Frame, solution: api.Solution, with_mode: bool, response: api.RankResponse
+) -> None:
+    standing, report, name = alternative.standing, solution.report, alternative.id
+    if not report.combinations or report.utilization == UNSOUND:
+        refuse(f"{alternative.path}.id", f"the sections of {quote(name)} are too slight for it to be analysed")
+    standing.mass_kg, standing.utilization = report.mass_kg, report.utilization
+    if frame.stock.prices is not None:
+        standing.cost = sum(group.cost for group in report.groups)
+    if solution.assessment.violations:
+        standing.reason = solution.assessment.violations[0].message
+    for row in solution.plan.choices:
+        response.choices.add(alternative_id=name, group_id=row.group_id, section_id=row.section_id)
+    response.warnings.extend(f"{name}: {text}" for text in solution.assessment.warnings)
+
+    rows = (report.combinations[at] for at in alternative.compared)
+    cases = [(row.combination_id, row.mean_displacement_m, row.peak_displacement_m, False) for row in rows]
+    if with_mode:
+        mesh = Mesh(analyse(frame, design_of(frame, solution.plan)))
+        mean, peak = mesh.mean_and_peak(mode) if (mode := mesh.vibration()) else (0, 0)
+        cases.append((MODAL, mean / (peak or 1), float(peak > 0), True))
+    for case, mean, peak, is_mode in cases:
+        if not peak:
+            refuse(f"{alternative.path}.id", f"{quote(name)} does not move in {quote(case)}, so it has no index")
+        alternative.results.append(
+            api.CaseResult(
+                alternative_id=name,
+                case_id=case,
+                mean_displacement_m=mean,
+                peak_displacement_m=peak,
+                mode_shape=is_mode,
+            )
+        )
+
+
+def _judge(alternative: Alternative, limit: float) -> None:
+    standing = alternative.standing
+    if static := [result for result in alternative.results if not result.mode_shape]:
+        worst = max(static, key=lambda result: result.peak_displacement_m)
+        standing.peak_displacement_m = peak = worst.peak_displacement_m
+        if limit and peak > limit * PASS_MARK and not standing.reason:
+            standing.reason = (
+                f"It moves {1000 * peak:,.4g} mm under {worst.case_id}; {1000 * limit:,.4g} mm is allowed."
+            )
+    standing.passes = not standing.reason
+
+
+def _warnings(response: api.RankResponse) -> Iterator[str]:
+    first, passing = response.standings[0], [row for row in response.standings if row.passes]
+    if not first.passes:
+        yield f"{first.alternative_id} has the highest index, but the index ignores stiffness and strength. {first.reason}"
+    if passing and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / PASS_MARK:
+        yield f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
+    if unproven := [
+        row for row in response.standings if row.sizing in (common.STATUS_FEASIBLE, common.STATUS_NOT_FOUND)
+    ]:
+        names = ", ".join(row.alternative_id for row in unproven)
+        yield f"The sizing of {names} is not proven best; more time may change the order."

@@ -1,0 +1,78 @@
+"""Sends a search's designs to the device. Every method uses this one program, so a frame costs one compile."""
+
+from collections.abc import Generator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import power_of_two_within
+from plantopt_kernels.problems.carport.fitness import kernel
+from plantopt_kernels.problems.carport.fitness.model import MEASURES
+from plantopt_kernels.problems.carport.solve.findings import Findings
+from plantopt_kernels.problems.carport.solve.space import SAME, Candidate
+
+# The host's own work around a call, as a share of a step.
+_CALL_SHARE = 1 / 32
+
+
+class Scores(NamedTuple):
+    violation: Floats
+    utilization: Floats
+    # A bit for each of kernel.RULES that is broken.
+    broken: Ints
+
+
+def _program(model: Any, sent: Any) -> tuple[Any, Any]:
+    return (), kernel.scores(model, *sent)
+
+
+def _tile_rows(hardware: Hardware, encoding: Encoding) -> int:
+    return power_of_two_within(hardware.sizes.step_genes // encoding.row_genes)
+
+
+def _work(encoding: Encoding, model: Any, genomes: Ints, rows: int) -> Work:
+    count, genes = len(genomes), encoding.row_genes
+    return Work(_program, model, (encoding.pad(genomes, rows), np.int32(count)), count, rows * genes, count * genes)
+
+
+def search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
+    return [_work(encoding, encoding.data, encoding.most[None].astype(np.int64), _tile_rows(hardware, encoding))]
+
+
+class Analyst:
+    def __init__(self, findings: Findings) -> None:
+        self._findings, self._encoding = findings, kernel.encode(findings.frame)
+        self._model = findings.run.upload(self._encoding.data)
+        self._utilization = 1 + self._encoding.objective_names.index("utilization")
+        self._step_share = 0.0
+        # The designs that make a step.
+        self.rows = _tile_rows(findings.run.hardware, self._encoding)
+        self.row_genes = self._encoding.row_genes
+
+    @property
+    def is_ready(self) -> bool:
+        """Asking starts the compile."""
+        return self._findings.run.is_compiled(_work(self._encoding, self._model, self._encoding.most[None], self.rows))
+
+    def score(self, designs: Ints) -> Generator[None, None, Scores]:
+        """Yields whenever a step's worth of work is done. The findings get the best design."""
+        findings, table = self._findings, np.empty((len(designs), len(MEASURES) + 2))
+        for first in range(0, len(designs) or 1, self.rows):
+            tile, scored = designs[first : first + self.rows], table[first : first + self.rows]
+            if len(tile):
+                work = _work(self._encoding, self._model, findings.space.genomes(tile), self.rows)
+                scored[:] = findings.run.on_device(work)[1][: len(tile)]
+                violation, value, utilization = scored[:, [0, 1, self._utilization]].T
+                equal = violation == violation.min()
+                equal &= value <= value[equal].min() * (1 + SAME)
+                row = np.where(equal, utilization, np.inf).argmin()
+                findings.add(Candidate(violation[row], value[row], utilization[row], tile[row].copy()))
+            self._step_share += len(tile) / self.rows + _CALL_SHARE
+            if self._step_share >= 1:
+                self._step_share = 0
+                yield
+        return Scores(table[:, 0], table[:, self._utilization], table[:, -1].astype(np.int64))
