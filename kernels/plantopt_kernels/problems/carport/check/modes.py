@@ -23,7 +23,7 @@ class Mode(NamedTuple):
 
 
 class Mesh:
-    """Each frame member is cut into equal elements; a truss member stays whole, and a hinge is an unknown of its own."""
+    """Frame members are cut into equal elements; a truss member stays whole, and a hinge is an unknown of its own."""
 
     def __init__(self, analysis: Analysis, divisions: int = ELEMENTS_PER_MEMBER) -> None:
         members = analysis.frame.members

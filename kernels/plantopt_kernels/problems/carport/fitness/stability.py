@@ -5,6 +5,7 @@ four elements, whose inner freedoms are eliminated first, so the frame's matrix 
 """
 
 from functools import cache
+from itertools import pairwise
 from typing import Any
 
 import jax.numpy as jnp
@@ -43,7 +44,7 @@ def _templates() -> Floats:
             bends = _BENDS[chain]
             shapes = cubic if bends and not kind else linear
             stiffness, mass, slope = (integrals(shapes, order, length) for order in (1 + int(bends), 0, 1))
-            for element, (start, end) in enumerate(zip(points, points[1:], strict=False)):
+            for element, (start, end) in enumerate(pairwise(points)):
                 rows, middle = np.array([2 * start, 2 * start + 1, 2 * end, 2 * end + 1]), (element + 0.5) * length
                 terms = [stiffness, mass, bends * (1 - middle) * slope, bends * middle * slope]
                 templates[kind, :4, chain][:, rows[:, None], rows] += terms

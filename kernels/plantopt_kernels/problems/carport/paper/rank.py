@@ -127,7 +127,7 @@ def _judge(alternative: Alternative, limit: float) -> None:
 def _warnings(response: api.RankResponse) -> Iterator[str]:
     first, passing = response.standings[0], [row for row in response.standings if row.passes]
     if not first.passes:
-        yield f"{first.alternative_id} has the highest index, but the index ignores stiffness and strength. {first.reason}"
+        yield f"{first.alternative_id} has the highest index, but fails. {first.reason}"
     if passing and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / PASS_MARK:
         yield f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
     if unproven := [

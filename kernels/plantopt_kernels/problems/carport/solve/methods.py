@@ -1,4 +1,4 @@
-"""The four methods. Each first offers a resized design, which needs no compile."""
+"""The four methods. Each first offers a design that needs no compile."""
 
 from collections.abc import Callable, Iterator
 from itertools import count, islice
@@ -67,9 +67,9 @@ def exact(frame: Frame, start: api.Plan | None, run: Run) -> None:
 
 
 def differential_evolution(frame: Frame, start: api.Plan | None, run: Run) -> None:
-    """The resized design is only a fallback for the reply: populations start at random, or around the caller's."""
+    """The first design is only a fallback for the reply: populations start at random, or around the caller's."""
     with Findings(frame, start, run) as findings:
-        if _begin(findings) and findings.space.counts.max() > 1:
+        if _begin(findings, improve=False) and findings.space.counts.max() > 1:
             analyst = Analyst(findings)
 
             def strand(number: int) -> Strand:
@@ -85,9 +85,9 @@ def resized(frame: Frame, start: api.Plan | None, run: Run) -> None:
         _begin(findings)
 
 
-def _begin(findings: Findings) -> bool:
+def _begin(findings: Findings, *, improve: bool = True) -> bool:
     """False if there is nothing more to do."""
-    resize.first_design(findings)
+    resize.first_design(findings, improve=improve)
     if len(set(findings.space.options[findings.space.counts == 1, 0].tolist())) > findings.space.cap:
         findings.run.ledger.add_conflicts(list(restrictions(findings)))
         return False

@@ -19,14 +19,14 @@ _SHAKEN_SHARES = (0.1, 0.3, 1.0)
 _VALUE_NOISES = (0.0, 0.03, 0.1)
 
 
-def first_design(findings: Findings) -> None:
-    """Offers a design whatever the clock says, and improves it while there is time."""
+def first_design(findings: Findings, *, improve: bool) -> None:
+    """Offers a design whatever the clock says. While there is time, it is made to pass, and then improved if asked."""
     space = findings.space
     largest = space.rounded_to_cap(space.options[None, :, -1])[0]
     for design in (findings.start, largest):
         if design is not None and not (findings.run.stopped and findings.run.ledger.has_plan):
             for _ in descend(findings, design, space.values):
-                if findings.run.stopped:
+                if findings.run.stopped or (not improve and findings.ceiling < np.inf):
                     break
     findings.flush()
 
