@@ -1,0 +1,86 @@
+"""The analysis against textbook formulas, the reference designs and PyNiteFEA."""
+
+import math
+
+import numpy as np
+import pytest
+
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.problems.carport import PROBLEM as CLIENT
+from plantopt_kernels.problems.carport.definition import PROBLEM
+from tests.problems.carport import peer, reference
+from tests.problems.carport.frames import cantilever, random_design, random_frame
+
+
+def judged(instance, plan):
+    return PROBLEM.check(PROBLEM.read(instance, api.Goal(report_modes=True)), plan)
+
+
+def test_the_textbook_values(data_folder):
+    found = list(reference.closed_forms(data_folder, lambda *pair: judged(*pair).report))
+    assert len(found) == 17
+    for name, check, value in found:
+        assert value == pytest.approx(check["value"], rel=check["rtol"]), (name, check["formula"])
+
+
+@pytest.mark.parametrize("number", range(8))
+def test_a_reference_design(data_folder, number):
+    known = reference.load(data_folder, "reference_designs")["designs"][number]
+    model, plan = reference.named_instance(data_folder, known["model"]), reference.plan_of(known["design"])
+    solution = judged(model, plan)
+    report = solution.report
+    assert solution.assessment.feasible == known["feasible"]
+    assert report.mass_kg == pytest.approx(known["mass_kg"], rel=1e-6)
+    assert reference.utilizations(report) == pytest.approx(known["utilisation"], abs=1e-5)
+    assert peer.displacement_error(peer.analysed(model, plan), report) < 1e-8
+    if "frequency_hz" in known:
+        assert report.frequency_hz == pytest.approx(known["frequency_hz"], rel=1e-3)
+        assert report.buckling_factor == pytest.approx(known["buckling_factor_U1"], rel=1e-3)
+        assert bool(solution.assessment.warnings) == (known["buckling_factor_U1"] < 10)
+        for row, total in zip(report.combinations[-2:], (22_500, -18_000), strict=True):
+            assert row.mean_displacement_m == pytest.approx(known["u_avg_m"][row.combination_id], rel=1e-6)
+            assert row.peak_displacement_m == pytest.approx(known["u_max_m"][row.combination_id], rel=1e-6)
+            assert row.reaction_z_n == pytest.approx(total, rel=1e-9)
+
+
+@pytest.mark.parametrize(("example", "number"), [("truss72", 3), ("portal", 4)])
+def test_an_example_is_its_reference_model(data_folder, example, number):
+    known = reference.load(data_folder, "reference_designs")["designs"][number]
+    report = judged(CLIENT.examples[example].request().instance, reference.plan_of(known["design"])).report
+    assert report.mass_kg == pytest.approx(known["mass_kg"], rel=1e-6)
+    assert reference.utilizations(report) == pytest.approx(known["utilisation"], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_random_frame_agrees_with_pynite(seed):
+    model = random_frame(seed, node_count=6 + seed).instance
+    plan = random_design(model, seed)
+    report, theirs = judged(model, plan).report, peer.analysed(model, plan)
+    assert peer.displacement_error(theirs, report) < 1e-8
+    assert peer.imbalance(theirs, model, report) < 1e-9
+    beams = {row.id for row in model.members if row.kind != api.MEMBER_KIND_TRUSS}
+    for row in (row for row in report.forces if row.member_id in beams and row.combination_id == "u"):
+        member = theirs.members[row.member_id]
+        stations = np.linspace(0, member.L(), 11)
+        peaks = [max(abs(member.moment(name, x, "u")) for x in stations) for name in ("My", "Mz")]
+        assert [row.moment_y_peak_nm, row.moment_z_peak_nm] == pytest.approx(peaks, abs=1e-6)
+        assert row.axial_i_n == pytest.approx(-member.axial(0, "u"), abs=1e-6)
+
+
+def test_a_hinged_strut_has_eulers_load_and_a_simple_beams_frequency():
+    model = cantilever(fx_n=-10_000).instance
+    model.nodes[1].restraints.extend(range(2, 7))
+    model.members[0].releases.extend(range(1, 5))
+    report = judged(model, reference.plan_of({"beam": "bar"})).report
+    assert report.buckling_factor == pytest.approx(math.pi**2 * 2e5 / 4 / 10_000, rel=1e-3)
+    assert report.frequency_hz == pytest.approx(math.pi / 8 * math.sqrt(2e5 / 8), rel=1e-3)
+
+
+def test_a_round_tube_from_its_sizes():
+    model = cantilever(fz_n=-1000, mx_nm=500).instance
+    model.sections[0].CopyFrom(api.Section(id="bar", diameter_mm=60.3, wall_mm=3.2))
+    report = judged(model, reference.plan_of({"beam": "bar"})).report
+    # The tables for CHS 60.3 x 3.2 give 5.74 cm² and 23.5 cm⁴.
+    assert report.mass_kg == pytest.approx(5.74e-4 * 2 * 8000, rel=2e-3)
+    assert report.displacements[1].uz_m == pytest.approx(-1000 * 8 / (3 * 2e11 * 23.5e-8), rel=2e-3)
+    assert report.displacements[1].rx_rad == pytest.approx(500 * 2 / (2e11 / 2.6 * 47e-8), rel=2e-3)
