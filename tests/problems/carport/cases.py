@@ -12,7 +12,7 @@ def typical(variant):
     model.pins.add(group_id="g1", section_id=model.sections[4].id)
     model.limits.material_factor, request.goal.max_section_count = 1.1, 3
     if variant > 3:
-        model.limits.min_frequency_hz, model.limits.min_buckling_factor = 15, 100
+        model.limits.min_frequency_hz, model.limits.min_buckling_factor = 8, 100
         request.goal.objective = api.OBJECTIVE_COST
     return request
 

@@ -90,4 +90,6 @@ def long_carport(bay_count, purlin_count=10, *, by_frame=True):
 
 def random_design(model, seed):
     names = np.random.default_rng(seed).choice([row.id for row in model.sections], len(model.groups))
-    return api.Plan(choices=[{"group_id": row.id, "section_id": name} for row, name in zip(model.groups, names, strict=True)])
+    return api.Plan(
+        choices=[{"group_id": row.id, "section_id": name} for row, name in zip(model.groups, names, strict=True)]
+    )

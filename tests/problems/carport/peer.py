@@ -63,7 +63,9 @@ def analysed(model, plan):
     peer = FEModel3D()
     for row in model.materials:
         nu = row.poisson_ratio if row.HasField("poisson_ratio") else 0.3
-        peer.add_material(row.id, row.elastic_modulus_pa, row.elastic_modulus_pa / (2 + 2 * nu), nu, row.density_kg_per_m3)
+        peer.add_material(
+            row.id, row.elastic_modulus_pa, row.elastic_modulus_pa / (2 + 2 * nu), nu, row.density_kg_per_m3
+        )
     for row in model.sections:
         peer.add_section(row.id, *_properties(row))
     beams = [row for row in model.members if row.kind != api.MEMBER_KIND_TRUSS]

@@ -90,7 +90,10 @@ def test_evolution_reaches_the_best_known_tower(client):
 def test_a_cap_of_one_is_proven_for_any_number_of_groups(client):
     request = CLIENT.examples["truss72"].request()
     request.goal.max_section_count = 1
-    uniform = [reference.plan_of({row.id: section.id for row in request.instance.groups}) for section in request.instance.sections]
+    uniform = [
+        reference.plan_of({row.id: section.id for row in request.instance.groups})
+        for section in request.instance.sections
+    ]
     lightest = next(each for each in client.evaluate(CLIENT, request, *uniform).solutions if each.assessment.feasible)
     answer = solved(client, request)
     assert (answer.summary.status, answer.plan) == (common.STATUS_OPTIMAL, lightest.plan)
@@ -115,7 +118,9 @@ def test_pins_that_exceed_the_cap_are_the_conflict(client):
     assert [row.rule for row in summary.conflicts[:3]] == ["section_count", "pin", "pin"]
 
 
-@pytest.mark.parametrize(("field", "limit"), [("frequency_hz", "min_frequency_hz"), ("buckling_factor", "min_buckling_factor")])
+@pytest.mark.parametrize(
+    ("field", "limit"), [("frequency_hz", "min_frequency_hz"), ("buckling_factor", "min_buckling_factor")]
+)
 def test_the_kernel_draws_a_limit_on_a_mode_where_the_checker_does(client, field, limit):
     request = cases.typical(5)
     request.instance.limits.min_frequency_hz = request.instance.limits.min_buckling_factor = 0.001

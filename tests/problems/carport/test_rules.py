@@ -75,7 +75,9 @@ def test_limits_on_the_modes_and_the_warning_below_ten():
     assert "6.2" in judged(request).assessment.warnings[0]
     request.instance.limits.min_frequency_hz, request.instance.limits.min_buckling_factor = 30, 10
     frequency, factor = 1.875104**2 / (8 * math.pi) * math.sqrt(2e5 / 8), math.pi**2 * 2e5 / 16 / 20_000
-    assert broken(request) == pytest.approx({"frequency": 30 / frequency - 1, "buckling_factor": 10 / factor - 1}, rel=1e-3)
+    assert broken(request) == pytest.approx(
+        {"frequency": 30 / frequency - 1, "buckling_factor": 10 / factor - 1}, rel=1e-3
+    )
 
 
 def two_groups():

@@ -12,7 +12,7 @@ LISTINGS = (
     Listing("Members", "report.members", order=("-utilization",)),
     Listing("Sections", "report.groups"),
 )
-MODEL_LISTINGS = (Listing("Load cases", "load_cases"), Listing("Combinations", "factors"))
+MODEL_LISTINGS = (Listing("Combinations", "instance.factors"), Listing("Groups", "instance.groups"))
 RANK_LISTINGS = (
     Listing("Sections", "choices"),
     Listing("Displacements", "case_results"),

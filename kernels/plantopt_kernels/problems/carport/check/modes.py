@@ -1,5 +1,6 @@
 """The first natural frequency and the elastic buckling factor, on a finer mesh."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,11 +45,7 @@ class Mesh:
         """None if nothing can move."""
         if not self._stiffness.shape[0]:
             return None
-        frame, section = self._analysis.frame, self._analysis.section
-        line_mass = frame.members.density * section.area + frame.members.roof_width * frame.loads.roof_mass_per_area
-        polar = frame.members.density * (section.iy + section.iz)
-        mass = elements.consistent_mass(self._length, line_mass[self._member], polar[self._member], self._is_truss)
-        flexibility, shape = self._largest(self._assembled(mass))
+        flexibility, shape = self._largest(self._assembled(np.add(*self._masses)))
         return Mode(flexibility**-0.5 / (2 * np.pi), shape)
 
     def buckling(self, ceiling: float) -> Mode | None:
@@ -59,13 +56,20 @@ class Mesh:
         tension = axial[..., 0] + (axial[..., -1] - axial[..., 0]) * self._points.mean(axis=1) / self._divisions
         compression = np.maximum(-tension, 0) @ self._length * self._analysis.frame.loads.for_strength
         unit, least = elements.geometric_stiffness(self._length, self._is_truss), None
-        for combination in np.argsort(-compression, kind="stable")[: np.count_nonzero(compression)].tolist():
-            softening = self._assembled(-tension[combination, :, None, None] * unit)
-            # Most combinations are ruled out by one factorisation; and a mode that does exist is quick to find.
-            if not _is_definite(self._stiffness - (least.value if least else ceiling) * softening):
-                flexibility, shape = self._largest(softening)
-                if flexibility * (least.value if least else ceiling) > 1 + _EIGEN_TOLERANCE:
-                    least = Mode(1 / flexibility, shape, combination)
+        order = np.argsort(-compression, kind="stable")[: np.count_nonzero(compression)]
+        waiting = [order] if len(order) else []
+        while waiting:
+            # One factorisation rules out a whole set of combinations, if the frame stands their envelope.
+            some, level = waiting.pop(), least.value if least else ceiling
+            softening = self._assembled(-tension[some].min(axis=0)[:, None, None] * unit)
+            if _is_definite(self._stiffness - level * softening):
+                continue
+            if len(some) > 1:
+                waiting += np.split(some, [len(some) // 2 if least else 1])[::-1]
+                continue
+            flexibility, shape = self._largest(softening)
+            if flexibility * level > 1 + _EIGEN_TOLERANCE:
+                least = Mode(1 / flexibility, shape, int(some[0]))
         return least
 
     def energy_shares(self, mode: Mode) -> Floats:
@@ -75,12 +79,26 @@ class Mesh:
         np.add.at(shares, (self._member[:, None], elements.PART), ends * np.einsum("eij,ej->ei", self._local, ends))
         return np.asarray(shares / shares.sum())
 
+    def mass_shares(self, mode: Mode) -> Floats:
+        """[member]: the part of a vibration's kinetic energy that is in the member itself, not in its roof."""
+        ends = mode.shape[self._member[:, None], self._points].reshape(-1, 12)
+        own, roof = (np.einsum("ei,eij,ej->e", ends, mass, ends) for mass in self._masses)
+        return np.asarray(np.bincount(self._member, own) / (own + roof).sum())
+
     def mean_and_peak(self, mode: Mode) -> tuple[float, float]:
         members, moves = self._analysis.frame.members, mode.shape[..., :3]
         straight = np.linspace(moves[:, 0], moves[:, -1], self._divisions + 1, axis=1)
         sizes = np.linalg.norm(np.where(members.is_truss[:, None, None], straight, moves), axis=-1)
         mean, peak = mean_and_peak(sizes, members.length)
         return float(mean), float(peak)
+
+    @cached_property
+    def _masses(self) -> list[Floats]:
+        """The elements' own mass matrices, and those of the roof on them."""
+        frame, section, at = self._analysis.frame, self._analysis.section, self._member
+        density, roof = frame.members.density, frame.members.roof_width * frame.loads.roof_mass_per_area
+        parts = ((density * section.area, density * (section.iy + section.iz)), (roof, 0 * roof))
+        return [elements.consistent_mass(self._length, line[at], polar[at], self._is_truss) for line, polar in parts]
 
     def _point_map(self) -> Any:
         """A sparse matrix from the unknowns to [member, point, local freedom]."""

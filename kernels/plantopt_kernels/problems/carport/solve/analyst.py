@@ -13,7 +13,7 @@ from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.problems.carport.fitness import kernel
 from plantopt_kernels.problems.carport.fitness.model import MEASURES
 from plantopt_kernels.problems.carport.solve.findings import Findings
-from plantopt_kernels.problems.carport.solve.space import SAME, Candidate
+from plantopt_kernels.problems.carport.solve.space import Candidate
 
 # The host's own work around a call, as a share of a step.
 _CALL_SHARE = 1 / 32
@@ -59,20 +59,20 @@ class Analyst:
         return self._findings.run.is_compiled(_work(self._encoding, self._model, self._encoding.most[None], self.rows))
 
     def score(self, designs: Ints) -> Generator[None, None, Scores]:
-        """Yields whenever a step's worth of work is done. The findings get the best design."""
+        """Yields whenever a step's worth of work is done. The findings get the best designs."""
         findings, table = self._findings, np.empty((len(designs), len(MEASURES) + 2))
         for first in range(0, len(designs) or 1, self.rows):
             tile, scored = designs[first : first + self.rows], table[first : first + self.rows]
             if len(tile):
                 work = _work(self._encoding, self._model, findings.space.genomes(tile), self.rows)
                 scored[:] = findings.run.on_device(work)[1][: len(tile)]
-                violation, value, utilization = scored[:, [0, 1, self._utilization]].T
-                equal = violation == violation.min()
-                equal &= value <= value[equal].min() * (1 + SAME)
-                row = np.where(equal, utilization, np.inf).argmin()
-                findings.add(Candidate(violation[row], value[row], utilization[row], tile[row].copy()))
+                self._report(tile, *scored[:, [0, 1, self._utilization]].T)
             self._step_share += len(tile) / self.rows + _CALL_SHARE
             if self._step_share >= 1:
                 self._step_share = 0
                 yield
         return Scores(table[:, 0], table[:, self._utilization], table[:, -1].astype(np.int64))
+
+    def _report(self, designs: Ints, violation: Floats, value: Floats, utilization: Floats) -> None:
+        for row in np.lexsort((utilization, value.astype(np.float32), violation))[: self._findings.wanted_count]:
+            self._findings.add(Candidate(violation[row], value[row], utilization[row], designs[row].copy()))

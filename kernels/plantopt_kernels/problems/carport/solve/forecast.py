@@ -16,8 +16,8 @@ from plantopt_kernels.problems.carport.instance.frame import GRAVITY, PASS_MARK,
 from plantopt_kernels.problems.carport.solve.space import Candidate, Space
 
 _FEWEST_SUMS, _MOST_SUMS, _MOST_NUMBERS = 4, 48, 2**18
-# A sum this far under its limit is still watched.
-_WATCHED = 0.02
+# A displacement this far under its limit is still watched, and so is a buckling factor this far over its own.
+_WATCHED, _WATCHED_BUCKLING = 0.02, 2
 # Of members times sections, checked at once.
 _MOST_PAIRS = 2**17
 
@@ -37,10 +37,11 @@ class Trial:
         self._frame, self._design = frame, design
         self._analysis = analyse(frame, design)
         self._used = used = utilization.utilizations(self._analysis)
-        self._mode_terms, ratios = _modes(self._analysis)
+        self._mode_terms, self._mode_masses, self.mode_ratios = _modes(self._analysis)
         worst = np.concatenate([*(each.max(axis=(0, 2)) for each in used[:3]), used.displacement.max(axis=0).ravel()])
         # As in the kernel, a limit on a mode adds at most 1.
-        overload = (worst[worst > PASS_MARK] - 1).sum() + sum(1 - 1 / ratio for ratio in ratios if ratio > PASS_MARK)
+        ratios = self.mode_ratios
+        overload = (worst[worst > PASS_MARK] - 1).sum() + (1 - 1 / ratios[ratios > PASS_MARK]).sum()
         extra_sections = max(len(np.unique(design)) - space.cap, 0)
         self.candidate = Candidate(overload + extra_sections, float(space.value(design)), worst.max(), design)
 
@@ -54,7 +55,8 @@ class Trial:
         terms, by_weight = self._displacement_terms()
         area = frame.stock.properties.area
         displacements = self._scaled(terms) + by_weight[:, :, None] * (area - area[self._design, None])
-        return Forecast(by_members, displacements, self._scaled(self._mode_terms))
+        modes = self._scaled(self._mode_terms) + self._mode_masses[:, :, None] * (area / area[self._design, None] - 1)
+        return Forecast(by_members, displacements, modes)
 
     def _critical_points(self) -> tuple[Forces, list[Floats], list[Floats]]:
         """For each check, its actions [a few, member, 1] where the check or one of them is largest."""
@@ -123,18 +125,25 @@ class Trial:
         return np.asarray(np.einsum("cgp,gps->cgs", np.maximum(terms, 0), softer) + helping)
 
 
-def _modes(analysis: Analysis) -> tuple[Floats, list[float]]:
-    """Their terms [limit, group, part], and each limit over its value."""
-    frame, terms, ratios = analysis.frame, [], []
-    if frame.limits.frequency or frame.limits.buckling_factor:
-        mesh, limits = Mesh(analysis), frame.limits
-        vibration = mesh.vibration() if limits.frequency else None
-        buckling = mesh.buckling(limits.buckling_factor / _WATCHED) if limits.buckling_factor else None
-        for mode, limit, power in ((vibration, limits.frequency, 2), (buckling, limits.buckling_factor, 1)):
-            if mode is not None:
-                ratios.append(limit / mode.value)
-                terms.append(ratios[-1] ** power * mesh.energy_shares(mode))
-    return _by_group(frame, np.reshape(terms, (-1, len(frame.members.ids), 4))), ratios
+def _modes(analysis: Analysis) -> tuple[Floats, Floats, Floats]:
+    """Their terms by strain [limit, group, part] and by mass [limit, group], and each limit over its value."""
+    frame, limits = analysis.frame, analysis.frame.limits
+    terms, masses, ratios = [], [], []
+    mesh = Mesh(analysis) if limits.frequency or limits.buckling_factor else None
+    if mesh and limits.frequency and (mode := mesh.vibration()):
+        ratios.append(limits.frequency / mode.value)
+        terms.append(ratios[-1] ** 2 * mesh.energy_shares(mode))
+        masses.append(ratios[-1] ** 2 * mesh.mass_shares(mode))
+    if mesh and limits.buckling_factor and (mode := mesh.buckling(limits.buckling_factor * _WATCHED_BUCKLING)):
+        ratios.append(limits.buckling_factor / mode.value)
+        terms.append(ratios[-1] * mesh.energy_shares(mode))
+        masses.append(np.zeros(len(frame.members.ids)))
+    shape = len(ratios), len(frame.members.ids)
+    return (
+        _by_group(frame, np.reshape(terms, (*shape, 4))),
+        _by_group(frame, np.reshape(masses, shape)),
+        np.array(ratios),
+    )
 
 
 def _by_group(frame: Frame, by_member: Floats) -> Floats:

@@ -20,7 +20,7 @@ from plantopt_kernels.search.portfolio import Phase, Play, play
 _NEAR_PROOF, _FAR_PROOF = 2000, 200_000
 # With fewer designs in a step, evolution is too slow to matter beside resizing.
 _FEW_ROWS = 16
-_EARLY_ANALYSES = 150
+_LEADING = 40
 
 
 def hybrid(frame: Frame, start: api.Plan | None, run: Run) -> None:
@@ -33,15 +33,15 @@ def hybrid(frame: Frame, start: api.Plan | None, run: Run) -> None:
 
         def proving() -> float:
             steps = proof.genes_left / run.hardware.sizes.step_genes
-            return 0 if proof.is_over or steps > _FAR_PROOF else 40 if steps < _NEAR_PROOF else 2
+            return 0 if proof.is_over or steps > _FAR_PROOF else _LEADING if steps < _NEAR_PROOF else 2
 
         def on_device(share: Callable[[], float]) -> Callable[[], float]:
             return lambda: share() if analyst.is_ready else 0
 
         def resizing() -> float:
-            # A small frame soon gains more from leaving the core to the compile.
-            is_useful = analyst.is_ready or run.evaluation_count < _EARLY_ANALYSES
-            return has_choice * (6 if is_large else is_useful)
+            # With a proof in reach, the core is better left to the compile.
+            is_useful = analyst.is_ready or proving() < _LEADING
+            return has_choice * (6 if is_large else 2 * is_useful)
 
         def populations(random: np.random.Generator) -> Strand:
             for number in count():
@@ -91,7 +91,7 @@ def _begin(findings: Findings, *, improve: bool = True) -> bool:
     if len(set(findings.space.options[findings.space.counts == 1, 0].tolist())) > findings.space.cap:
         findings.run.ledger.add_conflicts(list(restrictions(findings)))
         return False
-    return not findings.run.stopped
+    return not findings.run.stopped and not (findings.passes and findings.space.counts.max() == 1)
 
 
 def _resumed(begin: Callable[[np.random.Generator], Strand]) -> Play:

@@ -56,18 +56,14 @@ class Proof:
                 self._failures.update(np.unique(scores.broken).tolist())
                 # One by one, because the checker may overrule a design that is just on a limit.
                 for row in np.flatnonzero(scores.violation == 0):
-                    candidate = Candidate(0, float(space.value(designs[row])), scores.utilization[row], designs[row])
-                    ceiling = findings.flush()
-                    findings.add(candidate)
-            if (bound := min(rungs.floor, findings.flush())) < math.inf:
-                findings.run.ledger.add_bound(bound)
-        if rungs.floor == findings.flush() == math.inf and 0 not in self._failures:
+                    if (value := float(space.value(designs[row]))) <= (ceiling := findings.flush()) * (1 + SAME):
+                        findings.add(Candidate(0, value, scores.utilization[row], designs[row]))
+            findings.flush()
+            if not findings.run.stopped:
+                findings.raise_floor(rungs.floor)
+        findings.is_settled, self.is_over = rungs.floor >= findings.flush(), True
+        if rungs.floor == math.inf and not findings.passes and 0 not in self._failures:
             findings.run.ledger.add_conflicts(list(self._conflicts()))
-            findings.is_settled = True
-        elif rungs.floor >= (ceiling := findings.flush()):
-            findings.run.ledger.add_bound(ceiling)
-            findings.is_settled = True
-        self.is_over = True
 
     def _conflicts(self) -> Iterator[common.Violation]:
         findings, frame = self._findings, self._findings.frame

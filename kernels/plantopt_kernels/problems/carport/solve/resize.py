@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.carport.instance.frame import UNSOUND, Design
+from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Design
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.forecast import Trial
 from plantopt_kernels.problems.carport.solve.knapsack import pick
@@ -11,7 +11,7 @@ from plantopt_kernels.problems.carport.solve.space import Candidate
 from plantopt_kernels.runtime.run import Strand
 
 _FREE_ROUNDS, _GROWING_ROUNDS = 8, 10
-# An analysis shows only the lowest mode, so those of earlier rounds stay in force.
+# An analysis shows only the lowest mode, so those that failed in earlier rounds stay in force.
 _REMEMBERED_MODES = 8
 # For each round that fails once sections may only grow.
 _MARGIN = 0.004
@@ -26,7 +26,7 @@ def first_design(findings: Findings, *, improve: bool) -> None:
     for design in (findings.start, largest):
         if design is not None and not (findings.run.stopped and findings.run.ledger.has_plan):
             for _ in descend(findings, design, space.values):
-                if findings.run.stopped or (not improve and findings.ceiling < np.inf):
+                if findings.run.stopped or (not improve and findings.passes):
                     break
     findings.flush()
 
@@ -63,7 +63,7 @@ def descend(findings: Findings, design: Design, values: Floats) -> Strand:
             growing += 1
         seen.add(design.tobytes())
         forecast, margin = trial.forecast(), 1 + _MARGIN * max(growing - 1, 0) ** 2
-        modes = np.concatenate([forecast.modes, modes])[:_REMEMBERED_MODES]
         open_to = space.gene_of >= (space.genomes(design)[:, None] if growing else 0)
-        sums = np.concatenate([forecast.displacements, modes])
+        sums = np.concatenate([forecast.displacements, forecast.modes, modes])
+        modes = np.concatenate([forecast.modes[trial.mode_ratios > PASS_MARK], modes])[:_REMEMBERED_MODES]
         design = pick(space, values, margin * forecast.members, margin * sums, open_to)

@@ -19,12 +19,10 @@ class Candidate(NamedTuple):
     utilization: float
     design: Design
 
-    def beats(self, other: "Candidate | None") -> bool:
-        if other is None:
-            return True
+    def beats(self, other: "Candidate") -> bool:
         for own, rival in zip(self[:3], other[:3], strict=True):
             if abs(own - rival) > SAME * max(own, rival):
-                return own < rival and not np.array_equal(self.design, other.design)
+                return own < rival
         return False
 
 
