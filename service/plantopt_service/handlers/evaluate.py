@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.channel import MAX_MESSAGE_BYTES
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults, refuse
 from plantopt_service.handlers.call import Call
@@ -59,9 +60,18 @@ def _evaluate(call: Call, judge: _Judge) -> Any:
             break
         with faults.including(f"plans[{number}]"):
             response.solutions.append(judge.verdict(instance, plan, len(request.plans) - number))
+        if number == 0 and response.solutions:
+            _check_reply_size(request, response.ByteSize())
     faults.raise_any()
     problem.compare(instance, response.solutions)
     return response
+
+
+def _check_reply_size(request: Any, first_bytes: int) -> None:
+    """Solutions are of about one size, so the first tells whether all could be sent."""
+    path, count = ("plans", len(request.plans)) if request.plans else ("population.shape", request.population.shape[0])
+    if count > (most := max(1, MAX_MESSAGE_BYTES // first_bytes)):
+        refuse(path, f"each solution takes {first_bytes / 2**20:,.1f} MB, so a reply holds {most:,}, not {count:,}")
 
 
 def _plans_of_population(call: Call, instance: Any) -> Iterator[Any]:

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
+from plantopt import InvalidInputError
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.carport import PROBLEM as CLIENT
@@ -13,7 +14,7 @@ from plantopt_kernels.problems.carport.definition import PROBLEM
 from plantopt_kernels.problems.carport.solve import ladder
 from plantopt_kernels.problems.carport.solve.space import Space
 from tests.problems.carport import cases, reference
-from tests.problems.carport.frames import random_frame
+from tests.problems.carport.frames import long_carport, random_frame
 
 
 def solved(client, request, method="hybrid", **options):
@@ -142,3 +143,8 @@ def test_many_solves_on_all_lanes_at_once_do_not_deadlock(client):
             np.testing.assert_allclose(scores.objectives, alone, rtol=1e-12)
     judged = client.evaluate(CLIENT, request, population=genomes[:5]).solutions
     np.testing.assert_allclose(alone[:5, 1], [each.report.utilization for each in judged], rtol=1e-9)
+
+
+def test_more_reports_than_a_reply_can_hold_are_refused_after_the_first(client):
+    with pytest.raises(InvalidInputError, match="a reply holds"):
+        client.evaluate(CLIENT, long_carport(8, by_frame=False), population=np.zeros((1000, 3), np.int32))

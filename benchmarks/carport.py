@@ -1,0 +1,167 @@
+"""carport: the paper's indices, the analysis beside formulas and PyNiteFEA, trusses, proofs, methods and size."""
+
+import statistics
+import tempfile
+import time
+from functools import partial
+
+from benchmarks import harness
+from benchmarks.harness import DATA, header, objectives, row, status
+from plantopt import Client
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.problems.carport import PROBLEM, examples
+from tests.problems.carport import frames, peer, reference
+from tests.servers import Server
+
+solve = partial(harness.solve, PROBLEM.name)
+
+
+def named(name):
+    return api.SolveRequest(instance=reference.named_instance(DATA, name))
+
+
+def indices():
+    """The performance index of the paper's five carports"""
+    header("Part", "Paper", "Ours", "Equal to two decimals")
+    table = reference.load(DATA, "paper")["table2"]
+    with Client() as client:
+        for part, example in (("bearing", "paper"), ("total", "paper-whole")):
+            standings = client.call(PROBLEM, "Rank", examples.RANK[example].request()).standings
+            ours = [each.performance_index for each in sorted(standings, key=lambda each: each.alternative_id)]
+            paper = [each["index"] for each in table if each["part"] == part]
+            equal = sum(round(one, 2) == other for one, other in zip(ours, paper, strict=True))
+            row(part, paper, [round(each, 3) for each in ours], f"{equal} of 5")
+
+
+def analysis():
+    """The largest error of Evaluate"""
+    header("Against", "Allowed", "Ours")
+    with Client() as client:
+
+        def judged(model, plan):
+            return client.evaluate(
+                PROBLEM, api.SolveRequest(instance=model, goal={"report_modes": True}), plan
+            ).solutions[0]
+
+        forms = list(reference.closed_forms(DATA, lambda *pair: judged(*pair).report))
+        within = sum(abs(value / check["value"] - 1) <= check["rtol"] for _, check, value in forms)
+        row("Textbook values within their tolerances", len(forms), within)
+
+        known = reference.load(DATA, "reference_designs")["designs"]
+        pairs = [(named(each["model"]).instance, reference.plan_of(each["design"])) for each in known]
+        ours = [judged(*pair) for pair in pairs]
+        both = list(zip(known, (each.report for each in ours), strict=True))
+        same = sum(each["feasible"] == solution.assessment.feasible for each, solution in zip(known, ours, strict=True))
+        row("Reference designs with the same verdict", len(known), same)
+        used = (
+            abs(value - reference.utilizations(report)[name])
+            for each, report in both
+            for name, value in each["utilisation"].items()
+        )
+        row("Their utilizations", 1e-5, f"{max(used):.0e}")
+        for name, field, allowed in [
+            ("mass_kg",) * 2 + (1e-6,),
+            ("frequency_hz",) * 2 + (1e-3,),
+            ("buckling_factor_U1", "buckling_factor", 1e-3),
+        ]:
+            errors = [abs(getattr(report, field) / each[name] - 1) for each, report in both if name in each]
+            row(f"Their {field}, relative", allowed, f"{max(errors):.0e}")
+
+        models = [frames.random_frame(seed, node_count=5 + seed % 16).instance for seed in range(100, 150)]
+        drawn = [(model, frames.random_design(model, 0)) for model in models]
+        for name, cases in (("reference models", pairs), ("50 random frames", drawn)):
+            found = [(peer.analysed(model, plan), model, judged(model, plan).report) for model, plan in cases]
+            errors = [peer.displacement_error(theirs, report) for theirs, _, report in found]
+            row(f"PyNiteFEA's displacements, {name}", 1e-8, f"{max(errors):.0e}")
+            row(f"Balance of reactions and loads, {name}", 1e-9, f"{max(peer.imbalance(*each) for each in found):.0e}")
+
+
+def _first_to_reach(client, request, target, **options):
+    """The mass and the seconds. The solver is not told the target; this only stops listening."""
+    for result in client.stream(PROBLEM, request, **options):
+        if result.feasible and result.objectives["mass"] <= target:
+            break
+    return result.objectives["mass"] if result.feasible else float("inf"), result.seconds
+
+
+def trusses():
+    """Ten seeds of 10 s, on a server that starts with an empty compile cache"""
+    header("Truss", "Method", "Target kg", "Worst kg", "Seeds that reach it", "Median s", "Longest s")
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        Server("--cache-dir", cache) as server,
+        Client(server.ready().address) as client,
+    ):
+        for name, target in (("truss10", 2490.56), ("truss25", 219.93), ("truss72", 174.88)):
+            for method in ("hybrid", "differential_evolution"):
+                request = named(name)
+                request.goal.method = api.Method.Value(f"METHOD_{method.upper()}")
+                masses, times = zip(
+                    *(_first_to_reach(client, request, target, seed=seed) for seed in range(10)), strict=True
+                )
+                reached = sum(mass <= target for mass in masses)
+                row(
+                    name,
+                    method,
+                    target,
+                    round(max(masses), 3),
+                    reached,
+                    round(statistics.median(times), 2),
+                    round(max(times), 2),
+                )
+
+
+def carports():
+    """The four synthetic carports in 30 s, on a server that starts with an empty compile cache"""
+    header("Carport", "Optimum kg", "Ours", "Status", "Seconds", "Analyses")
+    optima = {each["model"]: each["mass_kg"] for each in reference.load(DATA, "reference_designs")["designs"]}
+    with tempfile.TemporaryDirectory() as cache, Server("--cache-dir", cache, "--warm-up", "off") as server:
+        for name in (f"carport_{kind}" for kind in examples.COLUMN_POSITIONS):
+            answer = solve(named(name), "--server", server.address, "--time-limit", 30)
+            mass, count = round(objectives(answer)["mass"], 3), int(answer["summary"]["evaluation_count"])
+            row(name, round(optima[name], 3), mass, status(answer), round(harness.seconds(answer), 1), count)
+
+
+def methods():
+    """Each method in 10 s, on synthetic frames too large to prove: kg"""
+    names = ["resize", "differential-evolution", "hybrid"]
+    header("Frame", *names)
+    capped, stiff = PROBLEM.examples["truss72"].request(), frames.long_carport(3, 5)
+    capped.goal.max_section_count, stiff.instance.limits.min_frequency_hz = 3, 5.5
+    requests = {
+        "72-bar tower, at most 3 sections": capped,
+        "6 bays, 20 groups": frames.long_carport(6, 6),
+        "3 bays, 11 groups, at least 5.5 Hz": stiff,
+    }
+    with Server() as server:
+        flags = ["--server", server.ready().address, "--method"]
+        for name, request in requests.items():
+            row(name, *(round(objectives(solve(request, *flags, method))["mass"], 1) for method in names))
+
+
+def large():
+    """Long carports under 28 combinations; each row on a new server with an empty compile cache"""
+    header("Unknowns", "Groups", "Time limit", "Allowed", "Reply after", "Passes", "kg", "Peak MB")
+    for bays, purlins, limit in ((33, 10, 1), (33, 10, 10), (100, 16, 10)):
+        request = frames.long_carport(bays, purlins)
+        unknowns = 6 * sum(not node.support for node in request.instance.nodes)
+        with tempfile.TemporaryDirectory() as cache, Server("--cache-dir", cache) as server:
+            with Client(server.address) as client, harness.PeakMemory(server) as peak:
+                began = time.monotonic()
+                result = client.solve(PROBLEM, request, time_limit=limit)
+                took = round(time.monotonic() - began, 2)
+        mass, allowed = round(result.objectives.get("mass", 0), 1), limit + max(0.25, 0.05 * limit)
+        row(
+            unknowns,
+            len(request.instance.groups),
+            limit,
+            allowed,
+            took,
+            "yes" if result.feasible else "NO",
+            mass,
+            peak.megabytes,
+        )
+
+
+if __name__ == "__main__":
+    harness.run_groups(__doc__, indices, analysis, trusses, carports, methods, large)
