@@ -145,11 +145,15 @@ def large():
     for bays, purlins, limit in ((33, 10, 1), (33, 10, 10), (100, 16, 10)):
         request = frames.long_carport(bays, purlins)
         unknowns = 6 * sum(not node.support for node in request.instance.nodes)
-        with tempfile.TemporaryDirectory() as cache, Server("--cache-dir", cache) as server:
-            with Client(server.address) as client, harness.PeakMemory(server) as peak:
-                began = time.monotonic()
-                result = client.solve(PROBLEM, request, time_limit=limit)
-                took = round(time.monotonic() - began, 2)
+        with (
+            tempfile.TemporaryDirectory() as cache,
+            Server("--cache-dir", cache) as server,
+            Client(server.address) as client,
+            harness.PeakMemory(server) as peak,
+        ):
+            began = time.monotonic()
+            result = client.solve(PROBLEM, request, time_limit=limit)
+            took = round(time.monotonic() - began, 2)
         mass, allowed = round(result.objectives.get("mass", 0), 1), limit + max(0.25, 0.05 * limit)
         row(
             unknowns,

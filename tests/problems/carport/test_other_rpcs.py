@@ -7,7 +7,7 @@ from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.carport import PROBLEM, examples
 from tests.problems.carport.frames import cantilever, random_design
-from tests.problems.carport.reference import plan_of
+from tests.problems.carport.reference import load, plan_of
 
 
 def ranked(client, request):
@@ -46,9 +46,16 @@ def test_concepts_are_sized_and_then_ranked(client):
     response, rows = ranked(client, request)
     masses = {"inset": 273.400, "portal": 359.261, "tee": 363.774, "cantilever": 1311.538}
     assert {name: row.mass_kg for name, row in rows.items()} == pytest.approx(masses, abs=5e-4)
-    indices = {"inset": 1.461, "portal": 0.979, "tee": 1.242, "cantilever": 0.318}
-    assert {name: row.performance_index for name, row in rows.items()} == pytest.approx(indices, abs=6e-4)
     assert response.recommended_id == "inset" and {row.sizing for row in rows.values()} == {common.STATUS_OPTIMAL}
+
+
+def test_the_indices_of_the_reference_designs(client, data_folder):
+    request, designs = api.RankRequest(), load(data_folder, "reference_designs")["designs"][4:]
+    for known in designs:
+        model = examples.small_carport(known["model"].removeprefix("carport_")).instance
+        request.frames.add(id=known["model"], instance=model, plan=plan_of(known["design"]))
+    indices = {name: row.performance_index for name, row in ranked(client, request)[1].items()}
+    assert indices == pytest.approx({known["model"]: known["index_snow_wind"] for known in designs}, abs=1e-4)
 
 
 def test_with_no_time_every_concept_still_has_a_design(client):

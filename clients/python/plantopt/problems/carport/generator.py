@@ -147,8 +147,8 @@ class _Carport:
                 self._combine(_SERVICE, {"dead": 1} | dict.fromkeys(downward, 1) | dict.fromkeys(snows[:1], 0.5))
                 for snow in snows[:1]:
                     self._combine(_STRENGTH, {"dead": 1.35, snow: 1.5} | dict.fromkeys(downward, 0.9))
-        for node, (side, (x, y)) in product(self._struck, _SIDES.items()):
-            case = cases.add(id=f"impact{node.removeprefix('bumper')}{side}").id
+        for node, (way, (x, y)) in product(self._struck, _SIDES.items()):
+            case = cases.add(id=f"impact{node.removeprefix('bumper')}{way}").id
             self.instance.node_loads.add(
                 load_case_id=case, node_id=node, fx_n=x * site.impact_n, fy_n=y * site.impact_n
             )

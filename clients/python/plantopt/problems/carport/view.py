@@ -30,7 +30,7 @@ class View:
         self.line_width = float(np.clip(22 / np.sqrt(len(self.ends)), 0.8, 3.6))
 
     def project(self, points: Points) -> Points:
-        return points @ self._screen.T
+        return np.asarray(points @ self._screen.T)
 
     def height_for(self, width: float) -> float:
         across, up = np.ptp(self.project(self.ends), axis=(0, 1))

@@ -131,4 +131,5 @@ def _each(matrices: Floats, vectors: Floats) -> Floats:
 def _onto_nodes(frame: Frame, at_ends: Floats) -> Floats:
     size = frame.nodes.held.size
     places = (6 * frame.members.ends[:, :, None] + np.arange(6)).ravel()
-    return np.array([np.bincount(places, case.ravel(), size) for case in at_ends]).reshape(len(at_ends), -1, 6)
+    sums = np.array([np.bincount(places, case.ravel(), size) for case in at_ends], np.float64)
+    return sums.reshape(len(at_ends), -1, 6)

@@ -64,15 +64,15 @@ def fitness(model: Model, genomes: Array) -> tuple[Array, Array]:
 
 def scores(model: Model, genomes: Array, count: Array) -> Array:
     """The rows of `_score` for the first `count` genomes, then zeros."""
-    table: Array = lax.platform_dependent(model, genomes, count, cpu=_one_by_one, default=_side_by_side)
+    # LAPACK's batched calls wait for XLA's thread pool from inside it, and can deadlock. So on a CPU it only ever
+    # sees one matrix, also when the batcher merges callers.
+    on_cpu = jax.custom_batching.sequential_vmap(_one_by_one)
+    table: Array = lax.platform_dependent(model, genomes, count, cpu=on_cpu, default=_side_by_side)
     return table
 
 
-# LAPACK's batched calls wait for XLA's thread pool from inside it, and can deadlock. So on a CPU it only ever sees
-# one matrix, also when the batcher merges callers.
-@jax.custom_batching.sequential_vmap
 def _one_by_one(model: Model, genomes: Array, count: Array) -> Any:
-    def fill(row: Array, table: Array) -> Array:
+    def fill(row: Array, table: Array) -> Any:
         return lax.dynamic_update_index_in_dim(table, _score(model, take(genomes, row)), row, 0)
 
     return lax.fori_loop(jnp.int32(0), count, fill, jnp.zeros((len(genomes), len(MEASURES) + 2)))
@@ -186,4 +186,5 @@ def _deflection(model: Model, section: Array, actions: Array, loads: Array) -> A
         first, last, load = _end_moments(model, actions, loads, plane)
         bowed = xi * (1 - xi) * (load * ((1 + xi - xi**2) / 24) - first * ((2 - xi) / 6) - last * ((1 + xi) / 6))
         squares.append((bowed * (1 / section[1 + plane])[None, None]) ** 2)
-    return jnp.sqrt(_most(squares[0] + squares[1])) * model.length**2 / model.elastic_modulus * model.deflection_scale
+    scale: Array = model.length**2 / model.elastic_modulus * model.deflection_scale
+    return jnp.sqrt(_most(jnp.add(*squares))) * scale

@@ -206,7 +206,7 @@ def _loading(frame: Frame, kept: Ints, layout: Layout, count: int) -> Loading:
 
     local, on_ends = resolved(loads.on_members)
     on_nodes = loads.on_nodes.copy()
-    np.add.at(on_nodes, (slice(None), members.ends), on_ends.reshape(len(on_ends), -1, 2, 6))
+    np.add.at(on_nodes.swapaxes(0, 1), members.ends.ravel(), on_ends.reshape(len(on_ends), -1, 6).swapaxes(0, 1))
     local_weight, weight_on_ends = resolved(np.outer(members.density, [0, 0, -GRAVITY]))
 
     # A padded slot takes the row of zeros that is added last.

@@ -35,7 +35,7 @@ def _templates() -> Floats:
 
     def integrals(shapes: list[Polynomial], order: int, length: float) -> Floats:
         slopes = [shape.deriv(order) * length ** (at % 2 - order) for at, shape in enumerate(shapes)]
-        return length * np.array([[(one * other).integ()(1) for other in slopes] for one in slopes])
+        return np.array([[length * (one * other).integ()(1) for other in slopes] for one in slopes])
 
     templates = np.zeros((2, 5, 4, _SIZE, _SIZE))
     for kind, points in enumerate([[0, *range(2, _ELEMENTS + 1), 1], [0, 1]]):
@@ -87,7 +87,7 @@ def _condensed(chains: Array, hinged: Array) -> tuple[Array, Array]:
     """Eliminates the inner freedoms and the slopes at hinges; also says whether every pivot was positive."""
     wanted = jnp.ones((4, _SIZE, hinged.shape[2]), jnp.bool_).at[:, :4].set(False).at[:, 1:4:2].set(hinged)
 
-    def eliminate(matrix: Array, at: Array) -> tuple[Array, Array]:
+    def eliminate(matrix: Array, at: Any) -> tuple[Array, Array]:
         line, pivot, now = matrix[:, at], matrix[:, at, at], wanted[:, at]
         weight = jnp.where(now, 1 / pivot, 0)
         return matrix - weight[:, None, None] * line[:, :, None] * line[:, None], (~now | (pivot > 0)).all()

@@ -119,7 +119,7 @@ def _orient(chords: Floats, up: Floats, faults: Faults) -> tuple[Floats, Floats]
     faults.raise_any()
     x = chords / length[:, None]
     is_vertical = np.hypot(x[:, 0], x[:, 1]) < _PARALLEL
-    up = np.where(up.any(axis=1)[:, None], up, np.where(is_vertical[:, None], [1, 0, 0], [0, 0, 1]))
+    up = np.where(up.any(axis=1, keepdims=True), up, np.where(is_vertical[:, None], [1, 0, 0], [0, 0, 1]))
     up = up / np.abs(up).max(axis=1, keepdims=True)
     z = up - (up * x).sum(axis=1, keepdims=True) * x
     size = np.linalg.norm(z, axis=1)
@@ -145,7 +145,7 @@ def number_unknowns(ids: list[str], xyz: Floats, held: Bools, members: Members, 
         widths = joined.max(axis=1) - np.where(joined < 0, free.size, joined).min(axis=1)
         return Nodes(ids, xyz, held, unknown, int(free.sum()), max(int(widths.max()), 0))
 
-    orders = [_cuthill_mckee(members.ends[free.any(axis=1)[members.ends].all(axis=1)], len(ids))]
+    orders = [_cuthill_mckee(members.ends[free[members.ends].any(axis=2).all(axis=1)], len(ids))]
     orders += [np.lexsort(np.roll(xyz, shift, axis=1).T) for shift in range(3)]
     return min(map(numbered, orders), key=lambda nodes: nodes.bandwidth)
 

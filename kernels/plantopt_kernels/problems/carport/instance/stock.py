@@ -42,7 +42,7 @@ def _from_sizes(path: str, row: api.Section, faults: Faults) -> tuple[float, ...
     sizes = {
         field: faults.number(path, row, field, least=0.1 if field == "wall_mm" else 1, most=3000) / 1000
         for field in ("depth_mm", "width_mm", "diameter_mm", "wall_mm")
-        if row.HasField(field)  # type: ignore[arg-type]
+        if row.HasField(field)
     }
     if not sizes:
         return (math.nan,) * len(FIELDS)

@@ -59,7 +59,8 @@ def _sized(alternatives: list[Alternative], goal: api.Goal, run: Run) -> dict[st
     """All get a quick design first. Then each has an equal part of the time left, and a proof hands the rest on."""
     method = list(METHODS.values())[max(goal.method - 1, 0)]
     waiting = [(each, each.frame) for each in alternatives if each.frame is not None and each.plan is None]
-    ledgers, solutions = {each.id: Ledger(Ranking(shows_nearest=True)) for each, _ in waiting}, {}
+    ledgers = {each.id: Ledger(Ranking(shows_nearest=True)) for each, _ in waiting}
+    solutions: dict[str, api.Solution] = {}
     # A second turn makes up for one that was spent waiting for the compile.
     for search in (METHODS["resize"], method, method)[: 2 if run.repeatable else 3]:
         for number, (alternative, frame) in enumerate(waiting):

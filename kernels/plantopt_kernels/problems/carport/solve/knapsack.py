@@ -23,7 +23,7 @@ def pick(space: Space, values: Floats, members: Floats, sums: Floats, open_to: B
         # Overloading a member is worse than any value, and leaving a group's list is worse still.
         reduced = np.where(usable, reduced, worst * (2 + np.log1p(overload) + 1000 * ~space.allowed))
         in_palette = space.allowed & _palette(reduced, space.cap)
-        usable = _least_overloaded(overload, np.where(in_palette.any(axis=1)[:, None], in_palette, open_to))
+        usable = _least_overloaded(overload, np.where(in_palette.any(axis=1, keepdims=True), in_palette, open_to))
         design, _ = _priced(space, values, sums, usable)
     return _moved(space, values, sums, usable, design) if len(sums) else design
 

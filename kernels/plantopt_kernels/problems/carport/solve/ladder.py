@@ -103,7 +103,7 @@ def palette_design_count(space: Space) -> float:
 
 
 def _by_palette(space: Space) -> Half:
-    palettes = np.array(list(combinations(np.flatnonzero(space.allowed.any(axis=0)), space.cap)), np.int16)
+    palettes = np.array(list(combinations(np.flatnonzero(space.allowed.any(axis=0)), space.cap)))
     patterns = np.array(list(product(range(space.cap), repeat=len(space.groups))))
     designs = palettes[:, patterns].reshape(-1, len(space.groups))
     designs = designs[space.allowed[space.groups, designs].all(axis=1)]

@@ -29,7 +29,7 @@ def hybrid(frame: Frame, start: api.Plan | None, run: Run) -> None:
             return
         analyst = Analyst(findings)
         proof, is_large = Proof(findings, analyst), analyst.rows < _FEW_ROWS
-        has_choice = findings.space.counts.max() > 1
+        has_choice = bool(findings.space.counts.max() > 1)
 
         def proving() -> float:
             steps = proof.genes_left / run.hardware.sizes.step_genes

@@ -94,7 +94,7 @@ def restrictions(findings: Findings) -> Iterator[common.Violation]:
         ids = [groups.ids[group], stock.ids[section]]
         yield violation("pin", ids, 0, f"Group {ids[0]} is pinned to {ids[1]}.")
     suited_counts = (groups.needs.astype(float) @ ~stock.known.T == 0).sum(axis=1)
-    listed = [group for group in np.flatnonzero(space.counts < suited_counts) if group not in groups.pinned]
+    listed = [group for group in np.flatnonzero(space.counts < suited_counts).tolist() if group not in groups.pinned]
     for group in listed[:_MOST_NAMED]:
         message = f"Group {groups.ids[group]} may take only the sections on its list."
         yield violation("allowed_section", [groups.ids[group]], 0, message)
