@@ -6,13 +6,12 @@ from tests.problems.carport.frames import cantilever, random_frame
 
 
 def typical(variant):
-    request = random_frame(variant, node_count=8 if variant > 3 else 5, group_count=4 + variant % 2, section_count=7)
+    request = random_frame(variant, node_count=5, group_count=4 + variant % 2, section_count=7)
     model = request.instance
     model.groups[0].section_ids.extend(row.id for row in model.sections[1:])
     model.pins.add(group_id="g1", section_id=model.sections[4].id)
     model.limits.material_factor, request.goal.max_section_count = 1.1, 3
     if variant > 3:
-        model.limits.min_frequency_hz, model.limits.min_buckling_factor = 8, 100
         request.goal.objective = api.OBJECTIVE_COST
     return request
 

@@ -123,7 +123,7 @@ def test_pins_that_exceed_the_cap_are_the_conflict(client):
     ("field", "limit"), [("frequency_hz", "min_frequency_hz"), ("buckling_factor", "min_buckling_factor")]
 )
 def test_the_kernel_draws_a_limit_on_a_mode_where_the_checker_does(client, field, limit):
-    request = cases.typical(5)
+    request = random_frame(5, node_count=8)
     request.instance.limits.min_frequency_hz = request.instance.limits.min_buckling_factor = 0.001
     genome = cases.genomes(request, np.random.default_rng(0), 1)
     value = getattr(client.evaluate(CLIENT, request, population=genome).solutions[0].report, field)
@@ -143,6 +143,13 @@ def test_many_solves_on_all_lanes_at_once_do_not_deadlock(client):
             np.testing.assert_allclose(scores.objectives, alone, rtol=1e-12)
     judged = client.evaluate(CLIENT, request, population=genomes[:5]).solutions
     np.testing.assert_allclose(alone[:5, 1], [each.report.utilization for each in judged], rtol=1e-9)
+
+
+def test_resizing_meets_a_limit_on_the_frequency_without_waste(client):
+    request = CLIENT.examples["portal"].request()
+    request.instance.limits.min_frequency_hz = 6
+    answer = solved(client, request, "resize")
+    assert answer.feasible and 6 <= answer.solutions[0].report.frequency_hz < 7.5
 
 
 def test_more_reports_than_a_reply_can_hold_are_refused_after_the_first(client):

@@ -5,13 +5,12 @@ from matplotlib.lines import Line2D
 
 from plantopt.api.carport.v1 import carport_pb2 as pb
 from plantopt.problems.carport.view import View
-from plantopt.report.style import item_colour
 from plantopt.text import printable
 
 
 def draw(figure: Figure, _request: pb.GenerateRequest, response: pb.GenerateResponse) -> None:
     model = response.instance
-    view, colours = View(model), {row.id: item_colour(number) for number, row in enumerate(model.groups)}
+    view, colours = View(model), {row.id: f"C{number}" for number, row in enumerate(model.groups)}
     figure.set_size_inches(10, view.height_for(8.5) + 0.6)
     axes = figure.add_subplot(title=printable(model.name, 70))
     view.draw_members(axes, [colours[row.group_id] for row in model.members])

@@ -83,7 +83,8 @@ def _mark_governing(axes: Axes, view: View, instance: pb.Instance, report: pb.Re
         share = worst.station_m / np.linalg.norm(end - start) if worst.HasField("station_m") else 0.5
         point = start + share * (end - start)
     check = pb.Check.Name(worst.check).removeprefix("CHECK_").lower()
-    label = f"Governs: {check} of {printable(worst.node_id or worst.member_id, 30)}, {percent(worst.utilization)}"
+    item = printable(f"node {worst.node_id}" if worst.node_id else f"member {worst.member_id}", 36)
+    label = f"Governs: {check} of {item}, {percent(worst.utilization)}"
     colour = FAULT if worst.utilization > _PASS_MARK else INK
     return axes.plot(*view.project(point), "o", ms=12, mfc="none", mec=colour, mew=1.2, label=label, zorder=4)
 

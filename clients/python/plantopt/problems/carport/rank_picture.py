@@ -61,7 +61,7 @@ def _label(axes: Axes, rows: list[pb.Standing]) -> None:
             note = axes.annotate(text, _point(row), offset, textcoords="offset points", ha=side, va="center", color=INK)
             note.set_in_layout(False)
             box = note.get_window_extent()
-            if not box.count_overlaps(taken) and axes.bbox.x0 < box.x0 and box.x1 < axes.bbox.x1:
+            if not box.count_overlaps(taken) and axes.bbox.contains(*box.p0) and axes.bbox.contains(*box.p1):
                 taken.append(box)
                 break
             note.remove()

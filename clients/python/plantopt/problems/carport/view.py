@@ -52,6 +52,9 @@ class View:
                 look: dict[str, Any] = {"color": INK, "markersize": 2 + 1.4 * self.line_width, "linestyle": ""}
                 axes.plot(*self.project(np.array(points)).T, marker=marker, zorder=3, **look)
         axes.set_aspect("equal", adjustable="datalim")
+        # Leaves the lower left corner to the arrows.
+        low, size = self.project(self.ends).min(axis=(0, 1)), np.ptp(self.project(self.ends), axis=(0, 1))
+        axes.update_datalim([low - (0.1 * size.max() if not self._screen.any(axis=0).all() else 0)])
         axes.autoscale()
         axes.margins(0.06)
         axes.set_axis_off()
@@ -59,7 +62,7 @@ class View:
             if direction.any():
                 axes.annotate(
                     f"{name} {size:,.3g} m" if size else name,
-                    (0.02, 0.09),
+                    (0.02, 0.05),
                     tuple(30 * direction),
                     xycoords="axes fraction",
                     textcoords="offset points",

@@ -145,7 +145,7 @@ def number_unknowns(ids: list[str], xyz: Floats, held: Bools, members: Members, 
         widths = joined.max(axis=1) - np.where(joined < 0, free.size, joined).min(axis=1)
         return Nodes(ids, xyz, held, unknown, int(free.sum()), max(int(widths.max()), 0))
 
-    orders = [_cuthill_mckee(members.ends[free[members.ends].any(axis=2).all(axis=1)], len(ids))]
+    orders = [_cuthill_mckee(members.ends[(free[members.ends].sum(axis=2) > 0).all(axis=1)], len(ids))]
     orders += [np.lexsort(np.roll(xyz, shift, axis=1).T) for shift in range(3)]
     return min(map(numbered, orders), key=lambda nodes: nodes.bandwidth)
 

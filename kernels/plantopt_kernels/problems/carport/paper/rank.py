@@ -29,11 +29,12 @@ def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
             response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.frame.warnings)
     if request.options.validate_only:
         return response
-    sized = _sized(alternatives, request.goal, run)
+    # Sizing takes all the time that is left, so it comes last.
+    solutions = {each.id: check(each.frame, each.plan) for each in alternatives if each.frame and each.plan}
+    solutions |= _sized(alternatives, request.goal, run)
     for alternative in alternatives:
-        if (frame := alternative.frame) is not None:
-            solution = sized[alternative.id] if alternative.plan is None else check(frame, alternative.plan)
-            _take(alternative, frame, solution, request.include_first_mode, response)
+        if alternative.frame is not None:
+            _take(alternative, alternative.frame, solutions[alternative.id], request.include_first_mode, response)
         _judge(alternative, request.max_displacement_m)
 
     merit = np.array([_merit(alternative) for alternative in alternatives])

@@ -70,8 +70,9 @@ class Space:
         use = np.zeros((len(designs), self.values.shape[1]))
         np.add.at(use, (rows, designs), self.values[self.groups, designs] + SAME * self.scale)
         use[:, self.options[self.counts == 1, 0]] = np.inf
-        kept = np.zeros(use.shape, bool)
-        kept[rows, np.argsort(-use, kind="stable")[:, : self.cap]] = True
-        steps = np.arange(self.options.shape[1]) - genomes[..., None]
-        distance = np.where(steps < 0, steps.shape[-1] - steps, steps) + ~kept[:, self.options] * 3 * steps.shape[-1]
-        return self.designs(distance.argmin(axis=-1))
+        # [row, kept section, group]
+        genes = self.gene_of.T[np.argsort(-use, kind="stable")[:, : self.cap]]
+        steps, longest = genes - genomes[:, None], self.options.shape[1]
+        distance = np.where(genes < 0, 2 * longest, np.where(steps < 0, longest - steps, steps))
+        nearest = np.take_along_axis(genes, distance.argmin(axis=1, keepdims=True), axis=1)[:, 0]
+        return self.designs(np.where(nearest < 0, genomes, nearest))
