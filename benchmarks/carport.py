@@ -9,6 +9,7 @@ from benchmarks import harness
 from benchmarks.harness import DATA, header, objectives, row, status
 from plantopt import Client
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.api.common.v1.common_pb2 import STATUS_OPTIMAL
 from plantopt.problems.carport import PROBLEM, examples
 from tests.problems.carport import frames, peer, reference
 from tests.servers import Server
@@ -167,5 +168,20 @@ def large():
         )
 
 
+def ranking():
+    """Rank of 50 concepts with their first modes, in 10 s"""
+    request = examples.RANK["concepts"].request()
+    request.site.side_wind_pa, request.include_first_mode = 500, True
+    del request.concepts[:]
+    for number in range(50):
+        request.concepts.add(id=str(number), bay_count=2, bay_length_m=2 + number / 25, span_m=5, height_m=2.4)
+    with Server("--warm-up", "off") as server, Client(server.address) as client:
+        began = time.monotonic()
+        standings = client.call(PROBLEM, "Rank", request).standings
+        took = round(time.monotonic() - began, 2)
+    header("Reply after", "Allowed", "Pass", "Proven")
+    row(took, 10.5, sum(each.passes for each in standings), sum(each.sizing == STATUS_OPTIMAL for each in standings))
+
+
 if __name__ == "__main__":
-    harness.run_groups(__doc__, indices, analysis, trusses, carports, methods, large)
+    harness.run_groups(__doc__, indices, analysis, trusses, carports, methods, large, ranking)

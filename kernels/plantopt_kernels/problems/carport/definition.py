@@ -9,8 +9,7 @@ from plantopt_kernels.problems.carport.generate import generate
 from plantopt_kernels.problems.carport.instance.read import read
 from plantopt_kernels.problems.carport.paper.rank import rank
 from plantopt_kernels.problems.carport.solve.analyst import search_work
-from plantopt_kernels.problems.carport.solve.methods import METHODS
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.problems.carport.solve.methods import METHODS, RANKING
 
 PROBLEM = Problem(
     name="carport",
@@ -23,7 +22,7 @@ PROBLEM = Problem(
     decoder=kernel.decoder,
     warm_up=warm_up.requests,
     search_work=search_work,
-    ranking=lambda _: Ranking(shows_nearest=True),
+    ranking=lambda _: RANKING,
     warnings=lambda frame: frame.warnings,
     extra_rpcs={"Generate": generate, "Rank": rank},
 )

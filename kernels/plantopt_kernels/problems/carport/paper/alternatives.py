@@ -1,5 +1,6 @@
 """The alternatives of a Rank request: results from elsewhere as they stand, and models to size and analyse."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,10 +23,11 @@ class Alternative:
     path: str
     standing: api.Standing
     results: list[api.CaseResult] = field(default_factory=list)
-    # These three are for a model: the combinations that it is compared under, and its design if it has one.
+    # The rest is for a model: the combinations that it is compared under, its design so far, and remarks on that.
     frame: Frame | None = None
     compared: list[int] = field(default_factory=list)
     plan: api.Plan | None = None
+    warnings: Sequence[str] = ()
 
     @property
     def id(self) -> str:

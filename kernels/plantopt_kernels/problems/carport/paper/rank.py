@@ -14,12 +14,14 @@ from plantopt_kernels.problems.carport.check.rows import design_of
 from plantopt_kernels.problems.carport.check.statics import analyse
 from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
 from plantopt_kernels.problems.carport.paper.alternatives import MODAL, Alternative, read_alternatives
-from plantopt_kernels.problems.carport.solve.methods import METHODS
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.problems.carport.solve.methods import METHODS, RANKING
+from plantopt_kernels.runtime.ledger import Ledger
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.validation import quote, refuse
 
 _SAME_INDEX = 1e-12
+_UNPROVEN = (common.STATUS_FEASIBLE, common.STATUS_NOT_FOUND)
+_MOST_NAMED = 10
 
 
 def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
@@ -29,13 +31,16 @@ def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
             response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.frame.warnings)
     if request.options.validate_only:
         return response
-    # Sizing takes all the time that is left, so it comes last.
-    solutions = {each.id: check(each.frame, each.plan) for each in alternatives if each.frame and each.plan}
-    solutions |= _sized(alternatives, request.goal, run)
     for alternative in alternatives:
-        if alternative.frame is not None:
-            _take(alternative, alternative.frame, solutions[alternative.id], request.include_first_mode, response)
+        if alternative.frame and alternative.plan:
+            _take(alternative, alternative.frame, check(alternative.frame, alternative.plan), request)
+    # It takes all the time that is left, so it comes last.
+    _size(alternatives, request, run)
+    for alternative in alternatives:
         _judge(alternative, request.max_displacement_m)
+        response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.warnings)
+        for row in alternative.plan.choices if alternative.plan else ():
+            response.choices.add(alternative_id=alternative.id, group_id=row.group_id, section_id=row.section_id)
 
     merit = np.array([_merit(alternative) for alternative in alternatives])
     if not merit.any():
@@ -56,47 +61,40 @@ def _merit(alternative: Alternative) -> float:
     return evenness / alternative.standing.mass_kg
 
 
-def _sized(alternatives: list[Alternative], goal: api.Goal, run: Run) -> dict[str, api.Solution]:
+def _size(alternatives: list[Alternative], request: api.RankRequest, run: Run) -> None:
     """All get a quick design first. Then each has an equal part of the time left, and a proof hands the rest on."""
-    method = list(METHODS.values())[max(goal.method - 1, 0)]
-    waiting = [(each, each.frame) for each in alternatives if each.frame is not None and each.plan is None]
-    ledgers = {each.id: Ledger(Ranking(shows_nearest=True)) for each, _ in waiting}
-    solutions: dict[str, api.Solution] = {}
+    # METHODS is in the order of the enum.
+    method = list(METHODS.values())[max(request.goal.method - 1, 0)]
+    waiting = [(each, each.frame, Ledger(RANKING)) for each in alternatives if each.frame and not each.plan]
     # A second turn makes up for one that was spent waiting for the compile.
     for search in (METHODS["resize"], method, method)[: 2 if run.repeatable else 3]:
-        for number, (alternative, frame) in enumerate(waiting):
-            ledger, best = ledgers[alternative.id], solutions.get(alternative.id)
-            if best is not None and run.stopped:
-                break
+        for number, (alternative, frame, ledger) in enumerate(waiting):
+            if alternative.plan and run.stopped:
+                return
             part = run.part(ledger, partial(check, frame), 1 / (len(waiting) - number))
             with contextlib.suppress(Stopped):
-                search(frame, best and best.plan, part)
+                search(frame, alternative.plan, part)
             part.stop(common.STOP_REASON_COMPLETED)
             ledger.write(answer := api.SolveResponse(), final=True)
-            solutions[alternative.id], alternative.standing.sizing = answer.solutions[0], answer.summary.status
-        proven = (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE)
-        waiting = [(each, frame) for each, frame in waiting if each.standing.sizing not in proven]
-    return solutions
+            alternative.standing.sizing = answer.summary.status
+            if answer.solutions[0].plan != alternative.plan:
+                _take(alternative, frame, answer.solutions[0], request)
+        waiting = [entry for entry in waiting if entry[0].standing.sizing in _UNPROVEN]
 
 
-def _take(
-    alternative: Alternative, frame: Frame, solution: api.Solution, with_mode: bool, response: api.RankResponse
-) -> None:
+def _take(alternative: Alternative, frame: Frame, solution: api.Solution, request: api.RankRequest) -> None:
     standing, report, name = alternative.standing, solution.report, alternative.id
     if not report.combinations or report.utilization == UNSOUND:
         refuse(f"{alternative.path}.id", f"the sections of {quote(name)} are too slight for it to be analysed")
+    alternative.plan, alternative.warnings, alternative.results = solution.plan, solution.assessment.warnings, []
     standing.mass_kg, standing.utilization = report.mass_kg, report.utilization
+    standing.reason = next((row.message for row in solution.assessment.violations), "")
     if frame.stock.prices is not None:
         standing.cost = sum(group.cost for group in report.groups)
-    if solution.assessment.violations:
-        standing.reason = solution.assessment.violations[0].message
-    for row in solution.plan.choices:
-        response.choices.add(alternative_id=name, group_id=row.group_id, section_id=row.section_id)
-    response.warnings.extend(f"{name}: {text}" for text in solution.assessment.warnings)
 
     rows = (report.combinations[at] for at in alternative.compared)
     cases = [(row.combination_id, row.mean_displacement_m, row.peak_displacement_m, False) for row in rows]
-    if with_mode:
+    if request.include_first_mode:
         mesh = Mesh(analyse(frame, design_of(frame, solution.plan)))
         mean, peak = mesh.mean_and_peak(mode) if (mode := mesh.vibration()) else (0, 0)
         cases.append((MODAL, mean / (peak or 1), float(peak > 0), True))
@@ -132,8 +130,6 @@ def _warnings(response: api.RankResponse) -> Iterator[str]:
         yield f"{first.alternative_id} has the highest index, but fails. {first.reason}"
     if passing and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / PASS_MARK:
         yield f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
-    if unproven := [
-        row for row in response.standings if row.sizing in (common.STATUS_FEASIBLE, common.STATUS_NOT_FOUND)
-    ]:
-        names = ", ".join(row.alternative_id for row in unproven)
+    if unproven := [row.alternative_id for row in response.standings if row.sizing in _UNPROVEN]:
+        names = ", ".join(unproven) if len(unproven) <= _MOST_NAMED else f"{len(unproven)} alternatives"
         yield f"The sizing of {names} is not proven best; more time may change the order."

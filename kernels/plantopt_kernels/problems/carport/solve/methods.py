@@ -13,6 +13,7 @@ from plantopt_kernels.problems.carport.solve.evolution import evolve
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.neighbours import polish
 from plantopt_kernels.problems.carport.solve.proof import Proof, restrictions
+from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search.portfolio import Phase, Play, play
 
@@ -111,3 +112,4 @@ def _resumed(begin: Callable[[np.random.Generator], Strand]) -> Play:
 
 
 METHODS = {"hybrid": hybrid, "exact": exact, "differential-evolution": differential_evolution, "resize": resized}
+RANKING = Ranking(shows_nearest=True)
