@@ -1,6 +1,7 @@
 """The frame's stiffness matrix as a band, factorised once for any number of loads."""
 
 import numpy as np
+from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
@@ -9,8 +10,6 @@ from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
 class Band:
     def __init__(self, nodes: Nodes, members: Members, matrices: Floats, shift: float = 0) -> None:
         """Sums the members' global matrices; raises LinAlgError if the sum is not positive definite."""
-        from scipy.linalg import cholesky_banded
-
         self._free = nodes.unknown >= 0
         self._unknown = nodes.unknown[self._free]
         count, joined = nodes.unknown_count, nodes.unknown[members.ends].reshape(-1, 12)
@@ -24,8 +23,6 @@ class Band:
 
     def solve(self, loads: Floats) -> Floats:
         """Displacements for loads, both [case, node, freedom]."""
-        from scipy.linalg import cho_solve_banded
-
         displacements = np.zeros(loads.shape)
         if len(self._unknown) and len(loads):
             ordered = np.empty((len(loads), len(self._unknown)))

@@ -4,6 +4,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse import bsr_array, csr_array
+from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.carport.check import elements
@@ -102,8 +105,6 @@ class Mesh:
 
     def _point_map(self) -> Any:
         """A sparse matrix from the unknowns to [member, point, local freedom]."""
-        from scipy.sparse import csr_array
-
         frame, last = self._analysis.frame, self._divisions
         members, shape = frame.members, (len(frame.members.ids), last + 1, 6)
         own = np.zeros(shape, bool)
@@ -122,8 +123,6 @@ class Mesh:
         return csr_array((np.append(cosines[shared], np.ones(own_count)), entries), shape=(own.size, count + own_count))
 
     def _assembled(self, local: Floats) -> Any:
-        from scipy.sparse import bsr_array
-
         steps = np.arange(len(local) + 1)
         diagonal = bsr_array((local, steps[:-1], steps)).tocsr()
         diagonal.eliminate_zeros()
@@ -131,9 +130,6 @@ class Mesh:
 
     def _largest(self, matrix: Any) -> tuple[float, Floats]:
         """The largest value of: matrix x = value stiffness x."""
-        from scipy.linalg import eigh
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
         count = matrix.shape[0]
         if count <= _MOST_DENSE_UNKNOWNS:
             values, vectors = eigh(matrix.toarray(), self._stiffness.toarray(), subset_by_index=[count - 1] * 2)
@@ -146,8 +142,6 @@ class Mesh:
 
 
 def _factorised(matrix: Any) -> Any:
-    from scipy.sparse.linalg import splu
-
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 

@@ -16,6 +16,8 @@ from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 _CHECKS = (api.CHECK_STRESS, api.CHECK_BUCKLING, api.CHECK_DEFLECTION, api.CHECK_DISPLACEMENT)
 # A sum of forces this much smaller than its terms is rounding, and is reported as 0.
 _ROUNDING = 1e-10
+# Protobuf's wire type of a double. With a field number up to 15, its tag is one byte.
+_WIRE_DOUBLE = 1
 
 
 def write_quantities(report: api.Report, frame: Frame, design: Design, mass: Floats, cost: Floats) -> None:
@@ -158,8 +160,19 @@ def _write_details(report: api.Report, analysis: Analysis, governing: int) -> No
 
 
 def _fill(rows: Any, kind: Any, combinations: Sequence[str], items: Sequence[str], values: Floats) -> None:
-    """A row for each combination and item, whose fields are those two ids and then the values, in order."""
-    fields = [field.name for field in kind.DESCRIPTOR.fields]
-    for combination, table in zip(combinations, values + 0.0, strict=True):
-        for item, numbers in zip(items, table.tolist(), strict=True):
-            rows.add(**dict(zip(fields, (combination, item, *numbers), strict=True)))
+    """A row for each combination and item, whose fields are those two ids and then the values, in order.
+
+    There may be 100,000, and parsing a row's bytes is several times quicker than setting its fields.
+    """
+    combination_field, item_field, *fields = kind.DESCRIPTOR.fields
+    wire = np.empty(values.shape, [("tag", "u1"), ("value", "<f8")])
+    wire["tag"], wire["value"] = [field.number << 3 | _WIRE_DOUBLE for field in fields], values + 0.0
+    named = [kind(**{item_field.name: item}).SerializeToString() for item in items]
+    for combination, table in zip(combinations, wire, strict=True):
+        head, data, size = (
+            kind(**{combination_field.name: combination}).SerializeToString(),
+            table.tobytes(),
+            wire.itemsize * len(fields),
+        )
+        for at, item in enumerate(named):
+            rows.add().MergeFromString(head + item + data[at * size : (at + 1) * size])

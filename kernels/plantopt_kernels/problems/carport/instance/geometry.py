@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
@@ -156,7 +157,5 @@ def turning_nodes(members: Members, node_count: int) -> Bools:
 
 
 def _cuthill_mckee(edges: Ints, node_count: int) -> Ints:
-    from scipy.sparse import csgraph, csr_array
-
     graph = csr_array((np.ones(len(edges)), tuple(edges.T.astype(np.int32))), shape=(node_count, node_count))
     return np.asarray(csgraph.reverse_cuthill_mckee(graph), np.int64)
