@@ -167,12 +167,9 @@ def _fill(rows: Any, kind: Any, combinations: Sequence[str], items: Sequence[str
     combination_field, item_field, *fields = kind.DESCRIPTOR.fields
     wire = np.empty(values.shape, [("tag", "u1"), ("value", "<f8")])
     wire["tag"], wire["value"] = [field.number << 3 | _WIRE_DOUBLE for field in fields], values + 0.0
+    size = wire.itemsize * len(fields)
     named = [kind(**{item_field.name: item}).SerializeToString() for item in items]
     for combination, table in zip(combinations, wire, strict=True):
-        head, data, size = (
-            kind(**{combination_field.name: combination}).SerializeToString(),
-            table.tobytes(),
-            wire.itemsize * len(fields),
-        )
+        head, data = kind(**{combination_field.name: combination}).SerializeToString(), table.tobytes()
         for at, item in enumerate(named):
             rows.add().MergeFromString(head + item + data[at * size : (at + 1) * size])
