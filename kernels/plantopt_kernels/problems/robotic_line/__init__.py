@@ -1,0 +1,1 @@
+"""A mixed-model spot-welding line whose tips are changed only in breaks."""

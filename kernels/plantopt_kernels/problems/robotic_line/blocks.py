@@ -1,0 +1,106 @@
+"""Operations that must share a station, merged into blocks, so that no search can part them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """They are numbered so that a block comes after those that precede it."""
+
+    of: Ints  # each operation's block
+    members: list[list[int]]
+    befores: list[list[int]]
+    afters: list[list[int]]
+    # The blocks that each must be kept apart from. A block that is its own enemy has no station.
+    enemies: list[list[int]]
+    allowed: Bools  # [blocks, stations], by reach and pins
+
+    @classmethod
+    def from_line(cls, line: Line) -> "Blocks":
+        links = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
+        # An operation between two that share a station must share it too.
+        members = _components(len(line.operations.ids), [*line.precedences.tolist(), *links])
+        count = len(members)
+        of = np.empty(len(line.operations.ids), np.int64)
+        for block, operations in enumerate(members):
+            of[operations] = block
+        pairs = sorted({(before, after) for before, after in of[line.precedences].tolist() if before != after})
+        foes = {pair for group in line.apart.values() for pair in combinations(of[group].tolist(), 2)}
+        pin = line.pin[:, None]
+        permitted = line.operations.reach & ((pin == NOWHERE) | (pin == np.arange(len(line.stations.ids))))
+        return cls(
+            of=of,
+            members=members,
+            befores=_lists(count, ((after, before) for before, after in pairs)),
+            afters=_lists(count, pairs),
+            enemies=_lists(count, sorted(foes | {(second, first) for first, second in foes})),
+            allowed=np.array([permitted[operations].all(axis=0) for operations in members]),
+        )
+
+    def domains(self, stations: Ints) -> Bools | None:
+        """`allowed` on these stations, less the places that would leave another block none. None if one has none."""
+        allowed = self.allowed[:, stations]
+        if allowed.all():
+            return allowed
+        first, last = [0] * len(allowed), [0] * len(allowed)
+        for block, row in enumerate(allowed):
+            row[: max((first[before] for before in self.befores[block]), default=0)] = False
+            first[block] = int(row.argmax())
+        for block in reversed(range(len(allowed))):
+            row = allowed[block]
+            row[min((last[after] for after in self.afters[block]), default=len(row)) + 1 :] = False
+            last[block] = len(row) - 1 - int(row[::-1].argmax())
+        return allowed if allowed.any(axis=1).all() else None
+
+    def nearest(self, wishes: Ints, domains: Bools) -> Ints:
+        """For each block, the place nearest to its wish that keeps the domains and the precedences."""
+        places: list[int] = wishes.tolist()
+        for block, befores in enumerate(self.befores):
+            least = max((places[before] for before in befores), default=0)
+            places[block] = max(places[block], least)
+            if not domains[block, places[block]]:
+                free = least + np.flatnonzero(domains[block, least:])
+                places[block] = int(free[np.abs(free - places[block]).argmin()])
+        return np.array(places)
+
+    def stations_of(self, station: Ints) -> Ints:
+        """Each block's station, from each operation's: the furthest of its members'."""
+        places = np.full(len(self.members), NOWHERE)
+        np.maximum.at(places, self.of, station)
+        return places
+
+
+def _lists(count: int, pairs: Iterable[Sequence[int]]) -> list[list[int]]:
+    lists: list[list[int]] = [[] for _ in range(count)]
+    for owner, item in pairs:
+        lists[owner].append(item)
+    return lists
+
+
+def _components(count: int, arcs: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The strongly connected components in topological order, by Kosaraju's two passes."""
+    forward, backward = _lists(count, arcs), _lists(count, (arc[::-1] for arc in arcs))
+    seen = [False] * count
+
+    def finishing_order(root: int, neighbours: list[list[int]]) -> list[int]:
+        finished, path = [], [] if seen[root] else [(root, iter(neighbours[root]))]
+        seen[root] = True
+        while path:
+            step = next((node for node in path[-1][1] if not seen[node]), None)
+            if step is None:
+                finished.append(path.pop()[0])
+            else:
+                seen[step] = True
+                path.append((step, iter(neighbours[step])))
+        return finished
+
+    order = [node for root in reversed(range(count)) for node in finishing_order(root, forward)]
+    seen[:] = [False] * count
+    return [sorted(nodes) for root in reversed(order) if (nodes := finishing_order(root, backward))]

@@ -1,0 +1,175 @@
+"""The JAX kernel, and genomes to designs.
+
+A genome is each operation's station; then each model's pace, from 0 for none through 1 for its fastest cycle to 255 for
+its slowest; then, with a crew, by how many breaks each station's changes are brought forward.
+"""
+
+from collections.abc import Callable
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
+from plantopt_kernels.device.encoding import Encoding, Segment
+from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.shapes import bucket, padded
+from plantopt_kernels.problems.robotic_line.design import Design, by_cell, largest_loads, plan_of, running_seconds
+from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
+from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
+
+SLOWEST_PACE = 255
+# Loads are summed in whole nanoseconds, so that the order in which a device adds them cannot matter.
+_TICKS = 1e9
+
+
+class Data(NamedTuple):
+    counts: Any  # of operations, models and stations; and of breaks, if there is a crew
+    limits: Any  # the breaks, the most moves, the most stations, the cost of a move, whole parts, a precedence cycle
+    operations: Any  # [4, operations]: model, ticks, spots, current station
+    allowed: Any  # flat [operations, stations]
+    models: Any  # [7, models], in the order that `fitness` unpacks
+    stations: Any  # [4, stations], likewise
+    # [2, pairs]. A together group is a ring of ordered pairs. Padding pairs an operation with itself.
+    ordered: Any
+    apart: Any
+    crew_room: Any
+
+
+def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
+    """The population is on the last axis throughout."""
+    rows, size, model_slots, slots = len(genomes), data.operations.shape[1], data.models.shape[1], data.stations.shape[1]
+    station, pace, head_start = jnp.split(genomes.T, [size, size + model_slots])
+    model, ticks, spots, current = data.operations[:, :, None]
+    running, demand, fastest, target, slowest, profit, excess_profit = data.models[:, :, None]
+    yearly_cost, overhead, life, change_cost = data.stations[:, :, None]
+    breaks, max_moves, max_stations, move_cost, whole_parts, has_loop = data.limits
+    live = jnp.arange(size, dtype=jnp.int32)[:, None] < data.counts[0]
+    place = station.astype(jnp.int64)
+
+    def summed(values: Array) -> Array:
+        cells = jnp.zeros((model_slots * slots, rows), jnp.int64)
+        cells = cells.at[model * slots + place, jnp.arange(rows)[None]].add(values, mode="promise_in_bounds")
+        return cells.reshape(model_slots, slots, rows)
+
+    # The low bits count the operations.
+    counted = summed(jnp.where(live, spots << 16 | 1, 0))
+    is_open = (counted > 0).any(axis=0)
+    load = summed(ticks).astype(jnp.float64) / _TICKS + jnp.where(is_open, overhead, 0)[None]
+    paced = fastest + (slowest - fastest) * (pace.astype(jnp.float64) - 1) / (SLOWEST_PACE - 1)
+    is_model = jnp.arange(model_slots, dtype=jnp.int32)[:, None] < data.counts[1]
+    cycle = jnp.where(is_model, jnp.maximum(load.max(axis=1), jnp.where(pace > 0, paced, 0)), 1)
+    volume = demand * target / jnp.maximum(cycle, fastest)
+    volume = jnp.where(whole_parts > 0, jnp.floor(volume + PART_TOLERANCE), volume)
+    revenue = profit * jnp.minimum(volume, demand) + excess_profit * jnp.maximum(volume - demand, 0)
+
+    wear = ((running / cycle)[:, None] * (counted >> 16).astype(jnp.float64)).sum(axis=0)
+    periods = jnp.floor(life / wear * (1 + LIFE_TOLERANCE))
+    lasts = jnp.clip(periods, 1, breaks + 1).astype(jnp.int32)
+    ahead = jnp.where(periods > breaks, 0, head_start % lasts)
+    change_count = ((breaks.astype(jnp.int32) + ahead) // lasts).astype(jnp.float64)
+
+    def add_break(at: Array, unserved: Array) -> Array:
+        wanted = _count((at + 1 + ahead) % lasts == 0)
+        return unserved + jnp.where(at < data.counts[3], jnp.maximum(wanted - data.crew_room[at], 0), 0)
+
+    moves = _count(live & (current != NOWHERE) & (current != place))
+    costs = (jnp.where(is_open, yearly_cost, 0) + change_cost * change_count).sum(axis=0) + move_cost * moves
+    overload = load - slowest[:, None]
+    overloaded = is_model[:, None] & (overload > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * load)
+    first, second = data.apart
+    violation = (
+        jnp.where(overloaded, overload, 0).sum(axis=(0, 1))
+        + jnp.where(periods < 1, wear / life, 0).sum(axis=0)
+        + jax.lax.fori_loop(jnp.int32(0), longest(data.counts[3]), add_break, jnp.zeros(rows, jnp.float64))
+        + _count(live & ~take(data.allowed, jnp.arange(size)[:, None] * slots + place))
+        + _count(take(station, data.ordered[0]) > take(station, data.ordered[1]))
+        + _count((take(station, first) == take(station, second)) & (first != second)[:, None])
+        + jnp.maximum(moves - max_moves, 0)
+        + jnp.maximum(_count(is_open) - max_stations, 0)
+        + has_loop
+    )
+    return jnp.stack([revenue.sum(axis=0) - costs, moves], axis=1), violation
+
+
+def _count(flags: Array) -> Array:
+    return flags.astype(jnp.int32).sum(axis=0, dtype=jnp.int32).astype(jnp.float64)
+
+
+def encode(line: Line) -> Encoding:
+    stations, models, operations = line.stations, line.models, line.operations
+    count, model_count, station_count = len(operations.ids), len(models.ids), len(stations.ids)
+    size, model_slots, slots = bucket(count, 64), bucket(model_count, 4), bucket(station_count, 8)
+    has_crew = line.crew_room is not None
+    rings = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
+    apart = [pair for members in line.apart.values() for pair in combinations(members, 2)]
+    pin = line.pin[:, None]
+    allowed = operations.reach & ((pin == NOWHERE) | (pin == np.arange(station_count)))
+    by_operation = (operations.model, np.rint(operations.time * _TICKS), operations.spots, line.current)
+    cycles = (models.min_cycle, models.target_cycle, models.max_cycle)
+    by_model = [padded(each, model_slots, np.float64) for each in (running_seconds(line), models.demand)]
+    by_model += [padded(each, model_slots, np.float64, 1) for each in (*cycles, models.profit, models.excess_profit)]
+    by_station = (stations.yearly_cost, stations.overhead, stations.life, stations.change_cost)
+    limits = [line.break_count, line.max_moves, line.max_stations, line.move_cost, line.whole_parts, bool(line.loop)]
+    data = Data(
+        counts=np.array([count, model_count, station_count, line.break_count * has_crew], np.int32),
+        limits=np.array(limits, np.float64),
+        operations=np.stack([padded(each, size, np.int64) for each in by_operation]),
+        allowed=np.pad(allowed, ((0, size - count), (0, slots - station_count))).ravel(),
+        models=np.stack(by_model),
+        stations=np.stack([padded(each, slots, np.float64, 1) for each in by_station]),
+        ordered=_pairs([*line.precedences.tolist(), *rings], 4 * size),
+        apart=_pairs(apart, size // 2),
+        crew_room=padded(() if line.crew_room is None else line.crew_room, MAX_BREAKS, np.float64),
+    )
+    segments = Segment(count, size), Segment(model_count, model_slots), Segment(station_count * has_crew, slots)
+    tops = [station_count - 1, SLOWEST_PACE, line.break_count - 1]
+    most = np.repeat(tops, [segment.length for segment in segments]).astype(np.int32)
+    names = ("profit", "moves") if line.is_running else ("profit",)
+    return Encoding(fitness, data, names, 2, segments, np.zeros_like(most), most)
+
+
+def _pairs(pairs: list[Any], smallest: int) -> Any:
+    length = bucket(len(pairs), smallest, 4)
+    return padded(pairs, 2 * length, np.int32).reshape(length, 2).T.copy()
+
+
+def genome_of(line: Line, design: Design) -> Ints:
+    """The nearest genome that is no faster."""
+    fastest, slowest = line.models.min_cycle, line.models.max_cycle
+    share = np.clip((design.pace - fastest) / np.maximum(slowest - fastest, 1e-9), 0, 1)
+    head_starts = np.arange(0 if line.crew_room is None else len(line.stations.ids)) % line.break_count
+    return np.concatenate([design.station, 1 + np.ceil(share * (SLOWEST_PACE - 1)), head_starts]).astype(np.int64)
+
+
+def design_of(line: Line, genome: Ints) -> Design:
+    models, count = line.models, len(line.operations.ids)
+    station, genes, head_starts = np.split(genome.astype(np.int64), [count, count + len(models.ids)])
+    paced = models.min_cycle + (models.max_cycle - models.min_cycle) * (genes - 1) / (SLOWEST_PACE - 1)
+    design = Design(station, np.where(genes > 0, paced, 0))
+    if line.crew_room is None:
+        return design
+    lasts, last = periods_of(line, design), line.break_count
+    changes = {
+        at: range(int(periods - head_starts[at] % periods), last + 1, int(periods))
+        for at, periods in enumerate(lasts)
+        if periods <= last
+    }
+    return design._replace(changes=changes)
+
+
+def periods_of(line: Line, design: Design) -> Floats:
+    """How many periods each tip lasts: at least 1, and at most one more than there are breaks."""
+    cycles = np.maximum(design.pace, largest_loads(line, design.station))
+    wear = (running_seconds(line) / cycles) @ by_cell(line, design.station, line.operations.spots)
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(np.clip(np.floor(line.stations.life / wear * (1 + LIFE_TOLERANCE)), 1, line.break_count + 1))
+
+
+def decoder(line: Line) -> Callable[[Ints], api.Plan]:
+    return lambda genome: plan_of(line, design_of(line, genome))

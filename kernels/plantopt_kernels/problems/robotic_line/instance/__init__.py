@@ -1,0 +1,1 @@
+"""The request as frozen arrays. All validation and size limits are here."""
