@@ -6,7 +6,7 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
 
 
@@ -21,6 +21,11 @@ class Blocks:
     # The blocks that each must be kept apart from. A block that is its own enemy has no station.
     enemies: list[list[int]]
     allowed: Bools  # [blocks, stations], by reach and pins
+    # [blocks, models]
+    time: Floats
+    spots: Floats
+    # [blocks, stations]: how many of its operations would leave today's station.
+    moves: Ints
 
     @classmethod
     def from_line(cls, line: Line) -> "Blocks":
@@ -33,15 +38,22 @@ class Blocks:
             of[operations] = block
         pairs = sorted({(before, after) for before, after in of[line.precedences].tolist() if before != after})
         foes = {pair for group in line.apart.values() for pair in combinations(of[group].tolist(), 2)}
-        pin = line.pin[:, None]
-        permitted = line.operations.reach & ((pin == NOWHERE) | (pin == np.arange(len(line.stations.ids))))
+        time, spots = np.zeros((2, count, len(line.models.ids)))
+        np.add.at(time, (of, line.operations.model), line.operations.time)
+        np.add.at(spots, (of, line.operations.model), line.operations.spots)
+        placed = line.current != NOWHERE
+        moves = np.repeat(np.bincount(of[placed], minlength=count)[:, None], len(line.stations.ids), axis=1)
+        np.subtract.at(moves, (of[placed], line.current[placed]), 1)
         return cls(
             of=of,
             members=members,
             befores=_lists(count, ((after, before) for before, after in pairs)),
             afters=_lists(count, pairs),
             enemies=_lists(count, sorted(foes | {(second, first) for first, second in foes})),
-            allowed=np.array([permitted[operations].all(axis=0) for operations in members]),
+            allowed=np.array([line.allowed[operations].all(axis=0) for operations in members]),
+            time=time,
+            spots=spots,
+            moves=moves,
         )
 
     def domains(self, stations: Ints) -> Bools | None:
@@ -70,11 +82,20 @@ class Blocks:
                 places[block] = int(free[np.abs(free - places[block]).argmin()])
         return np.array(places)
 
+    def of_model(self, line: Line, model: int) -> Ints:
+        return np.unique(self.of[line.operations.model == model])
+
     def stations_of(self, station: Ints) -> Ints:
         """Each block's station, from each operation's: the furthest of its members'."""
         places = np.full(len(self.members), NOWHERE)
         np.maximum.at(places, self.of, station)
         return places
+
+
+def are_interchangeable(line: Line) -> bool:
+    """Whether operations that fit some stations fit any others as many."""
+    stations = line.stations
+    return bool(line.allowed.all() and not np.ptp(stations.overhead) and not np.ptp(stations.time_factor))
 
 
 def _lists(count: int, pairs: Iterable[Sequence[int]]) -> list[list[int]]:

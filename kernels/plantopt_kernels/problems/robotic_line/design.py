@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.robotic_line.instance.line import Line
+from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, Line
 
 _CREW_WINDOWS = (1, 2, 3, 4, 6, 12)
 
@@ -28,14 +28,56 @@ def by_cell(line: Line, station: Ints, values: Floats | Ints) -> Floats:
 
 
 def largest_loads(line: Line, station: Ints) -> Floats:
-    used = np.unique(station)
-    return np.asarray((by_cell(line, station, line.operations.time) + line.stations.overhead)[:, used].max(axis=1))
+    loads = by_cell(line, station, line.operations.time) * line.stations.time_factor + line.stations.overhead
+    return np.asarray(loads[:, np.unique(station)].max(axis=1))
+
+
+def cycles_of(line: Line, design: Design) -> Floats:
+    return np.maximum(design.pace, largest_loads(line, design.station))
+
+
+def sufficient_cycles(line: Line) -> Floats:
+    """No faster cycle earns a model more."""
+    models = line.models
+    return np.select([models.excess_profit > 0, models.profit > 0], [models.min_cycle, models.target_cycle], models.max_cycle)
 
 
 def running_seconds(line: Line) -> Floats:
     """How long each model runs in one period."""
     owned = line.models.demand * line.models.target_cycle
     return np.asarray(line.period * owned / (owned.sum() or 1))
+
+
+def periods_at(line: Line, wear: ArrayLike) -> Ints:
+    """How many periods a tip lasts, up to one more than there are breaks. The stations are on the last axis."""
+    with np.errstate(divide="ignore", over="ignore"):
+        periods = line.stations.life / np.asarray(wear) * (1 + LIFE_TOLERANCE)
+    return np.minimum(periods, line.break_count + 1).astype(np.int64)
+
+
+def periods_of(line: Line, design: Design) -> Ints:
+    spots = by_cell(line, design.station, line.operations.spots)
+    return periods_at(line, (running_seconds(line) / cycles_of(line, design)) @ spots)
+
+
+def tightened(line: Line, design: Design) -> Design:
+    """Each model in turn at the fastest cycle that earns more, and at which no tip is changed more often."""
+    fastest = np.maximum(largest_loads(line, design.station), sufficient_cycles(line))
+    cycles = np.maximum(design.pace, fastest)
+    periods = np.maximum(periods_of(line, Design(design.station, cycles)), 1)
+    if line.crew_room is None:
+        changes = line.break_count // periods
+        periods = np.where(line.stations.change_cost > 0, line.break_count // (changes + 1) + 1, 1)
+    most = line.stations.life / periods
+    burden = running_seconds(line)[:, None] * by_cell(line, design.station, line.operations.spots)
+    for model in np.flatnonzero(cycles > fastest):
+        own, busy = burden[model], burden[model] > 0
+        room = (most - (1 / cycles) @ burden + own / cycles[model])[busy]
+        if (own[busy] / fastest[model] <= room + most[busy] * LIFE_TOLERANCE / 2).all():
+            cycles[model] = fastest[model]
+        elif (room > 0).all():
+            cycles[model] = min(cycles[model], (own[busy] / room).max())
+    return Design(design.station, cycles)
 
 
 def revenues(line: Line, cycles: ArrayLike) -> Floats:

@@ -14,12 +14,12 @@ import numpy as np
 from jax import Array
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, take
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.robotic_line.design import Design, by_cell, largest_loads, plan_of, running_seconds
+from plantopt_kernels.problems.robotic_line.design import Design, periods_of, plan_of, running_seconds
 from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
 
@@ -34,7 +34,7 @@ class Data(NamedTuple):
     operations: Any  # [4, operations]: model, ticks, spots, current station
     allowed: Any  # flat [operations, stations]
     models: Any  # [7, models], in the order that `fitness` unpacks
-    stations: Any  # [4, stations], likewise
+    stations: Any  # [6, stations], likewise
     # [2, pairs]. A together group is a ring of ordered pairs. Padding pairs an operation with itself.
     ordered: Any
     apart: Any
@@ -47,7 +47,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     station, pace, head_start = jnp.split(genomes.T, [size, size + model_slots])
     model, ticks, spots, current = data.operations[:, :, None]
     running, demand, fastest, target, slowest, profit, excess_profit = data.models[:, :, None]
-    yearly_cost, overhead, life, change_cost = data.stations[:, :, None]
+    yearly_cost, overhead, time_factor, life, change_cost, site = data.stations[:, :, None]
     breaks, max_moves, max_stations, move_cost, whole_parts, has_loop = data.limits
     live = jnp.arange(size, dtype=jnp.int32)[:, None] < data.counts[0]
     place = station.astype(jnp.int64)
@@ -60,7 +60,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     # The low bits count the operations.
     counted = summed(jnp.where(live, spots << 16 | 1, 0))
     is_open = (counted > 0).any(axis=0)
-    load = summed(ticks).astype(jnp.float64) / _TICKS + jnp.where(is_open, overhead, 0)[None]
+    load = summed(ticks).astype(jnp.float64) / _TICKS * time_factor[None] + jnp.where(is_open, overhead, 0)[None]
     paced = fastest + (slowest - fastest) * (pace.astype(jnp.float64) - 1) / (SLOWEST_PACE - 1)
     is_model = jnp.arange(model_slots, dtype=jnp.int32)[:, None] < data.counts[1]
     cycle = jnp.where(is_model, jnp.maximum(load.max(axis=1), jnp.where(pace > 0, paced, 0)), 1)
@@ -82,6 +82,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     costs = (jnp.where(is_open, yearly_cost, 0) + change_cost * change_count).sum(axis=0) + move_cost * moves
     overload = load - slowest[:, None]
     overloaded = is_model[:, None] & (overload > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * load)
+    at_site = jnp.zeros((slots, rows), jnp.int32).at[site[:, 0].astype(jnp.int32)].add(is_open.astype(jnp.int32))
     first, second = data.apart
     violation = (
         jnp.where(overloaded, overload, 0).sum(axis=(0, 1))
@@ -90,6 +91,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         + _count(live & ~take(data.allowed, jnp.arange(size)[:, None] * slots + place))
         + _count(take(station, data.ordered[0]) > take(station, data.ordered[1]))
         + _count((take(station, first) == take(station, second)) & (first != second)[:, None])
+        + _count(at_site > 1)
         + jnp.maximum(moves - max_moves, 0)
         + jnp.maximum(_count(is_open) - max_stations, 0)
         + has_loop
@@ -108,21 +110,19 @@ def encode(line: Line) -> Encoding:
     has_crew = line.crew_room is not None
     rings = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
     apart = [pair for members in line.apart.values() for pair in combinations(members, 2)]
-    pin = line.pin[:, None]
-    allowed = operations.reach & ((pin == NOWHERE) | (pin == np.arange(station_count)))
     by_operation = (operations.model, np.rint(operations.time * _TICKS), operations.spots, line.current)
     cycles = (models.min_cycle, models.target_cycle, models.max_cycle)
     by_model = [padded(each, model_slots, np.float64) for each in (running_seconds(line), models.demand)]
     by_model += [padded(each, model_slots, np.float64, 1) for each in (*cycles, models.profit, models.excess_profit)]
-    by_station = (stations.yearly_cost, stations.overhead, stations.life, stations.change_cost)
+    by_station = [stations.yearly_cost, stations.overhead, stations.time_factor, stations.life, stations.change_cost]
     limits = [line.break_count, line.max_moves, line.max_stations, line.move_cost, line.whole_parts, bool(line.loop)]
     data = Data(
         counts=np.array([count, model_count, station_count, line.break_count * has_crew], np.int32),
         limits=np.array(limits, np.float64),
         operations=np.stack([padded(each, size, np.int64) for each in by_operation]),
-        allowed=np.pad(allowed, ((0, size - count), (0, slots - station_count))).ravel(),
+        allowed=np.pad(line.allowed, ((0, size - count), (0, slots - station_count))).ravel(),
         models=np.stack(by_model),
-        stations=np.stack([padded(each, slots, np.float64, 1) for each in by_station]),
+        stations=np.stack([padded(each, slots, np.float64, 1) for each in (*by_station, stations.site)]),
         ordered=_pairs([*line.precedences.tolist(), *rings], 4 * size),
         apart=_pairs(apart, size // 2),
         crew_room=padded(() if line.crew_room is None else line.crew_room, MAX_BREAKS, np.float64),
@@ -154,21 +154,13 @@ def design_of(line: Line, genome: Ints) -> Design:
     design = Design(station, np.where(genes > 0, paced, 0))
     if line.crew_room is None:
         return design
-    lasts, last = periods_of(line, design), line.break_count
+    lasts, last = np.maximum(periods_of(line, design), 1), line.break_count
     changes = {
         at: range(int(periods - head_starts[at] % periods), last + 1, int(periods))
         for at, periods in enumerate(lasts)
         if periods <= last
     }
     return design._replace(changes=changes)
-
-
-def periods_of(line: Line, design: Design) -> Floats:
-    """How many periods each tip lasts: at least 1, and at most one more than there are breaks."""
-    cycles = np.maximum(design.pace, largest_loads(line, design.station))
-    wear = (running_seconds(line) / cycles) @ by_cell(line, design.station, line.operations.spots)
-    with np.errstate(divide="ignore", over="ignore"):
-        return np.asarray(np.clip(np.floor(line.stations.life / wear * (1 + LIFE_TOLERANCE)), 1, line.break_count + 1))
 
 
 def decoder(line: Line) -> Callable[[Ints], api.Plan]:

@@ -40,7 +40,7 @@ def figures_of(line: Line, rows: Rows, demand: Floats) -> Figures:
     cells = operations.model[placed], rows.station[placed]
     is_open = np.isin(np.arange(len(stations.ids)), rows.station)
     load = np.tile(stations.overhead * is_open, (len(models.ids), 1))
-    np.add.at(load, cells, operations.time[placed])
+    np.add.at(load, cells, operations.time[placed] * stations.time_factor[rows.station[placed]])
     spots = np.zeros(load.shape, np.int64)
     np.add.at(spots, cells, operations.spots[placed])
 

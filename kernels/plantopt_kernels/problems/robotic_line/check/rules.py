@@ -17,6 +17,7 @@ Violations = Iterator[common.Violation]
 def violations(line: Line, station: list[int], figures: Figures) -> Violations:
     yield from loops(line)
     yield from _places(line, station)
+    yield from _sites(line, figures)
     yield from _precedences(line, station)
     yield from _groups(line, station)
     yield from _cycles(line, figures)
@@ -51,6 +52,14 @@ def _places(line: Line, station: list[int]) -> Violations:
             yield violation("pin", [*line.names(operation), ids[pin]], 1, message)
 
 
+def _sites(line: Line, figures: Figures) -> Violations:
+    site = line.stations.site
+    for crowded in np.flatnonzero(np.bincount(site[figures.is_open]) > 1):
+        ids = [line.stations.ids[at] for at in np.flatnonzero(figures.is_open & (site == crowded))]
+        message = f"Stations {', '.join(ids)} share a position, so only one of them can be open."
+        yield violation("position", ids, len(ids) - 1, message)
+
+
 def _precedences(line: Line, station: list[int]) -> Violations:
     ids = line.stations.ids
     for before, after in line.precedences.tolist():
@@ -81,12 +90,12 @@ def _groups(line: Line, station: list[int]) -> Violations:
 def _cycles(line: Line, figures: Figures) -> Violations:
     for model, model_id in enumerate(line.models.ids):
         cycle, slowest, loads = figures.cycle[model], line.models.max_cycle[model], figures.load[model]
-        rule, limit, what = ("cycle", cycle, "its cycle") if cycle < slowest else ("max_cycle", slowest, "its slowest")
+        rule, limit, what = ("cycle", cycle, "its") if cycle < slowest else ("max_cycle", slowest, "its slowest")
         overloaded = [at for at in np.flatnonzero(loads > limit) if excess(loads[at], limit)]
         for at in overloaded:
             station_id = line.stations.ids[at]
             message = f"Station {station_id} needs {figure(loads[at])} s for model {model_id}"
-            message += f"; {what}{'' if rule == 'cycle' else ' cycle'} is {figure(limit)} s."
+            message += f"; {what} cycle is {figure(limit)} s."
             yield violation(rule, [model_id, station_id], loads[at] - limit, message)
         if not overloaded and (over := excess(cycle, slowest)):
             message = f"Model {model_id} is paced at {figure(cycle)} s; its slowest cycle is {figure(slowest)} s."

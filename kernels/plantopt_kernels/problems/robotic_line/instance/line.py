@@ -1,6 +1,9 @@
 """A validated line. Stations are numbered along the line; models and operations in the order of their rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
@@ -15,8 +18,11 @@ PART_TOLERANCE = 1e-6
 class Stations:
     ids: list[str]
     number: dict[str, int]
+    # Its place along the line, counted from 0. Of the stations at one site, at most one may be open.
+    site: Ints
     yearly_cost: Floats
     overhead: Floats
+    time_factor: Floats
     # In spots, and infinite for a tip that never wears. `life` is what the safety margin leaves.
     full_life: Floats
     life: Floats
@@ -77,6 +83,12 @@ class Line:
     def is_running(self) -> bool:
         """Whether there is a line today, so that moves count."""
         return bool((self.current != NOWHERE).any())
+
+    @cached_property
+    def allowed(self) -> Bools:
+        """[operations, stations], by reach and pins."""
+        pin = self.pin[:, None]
+        return np.asarray(self.operations.reach & ((pin == NOWHERE) | (pin == np.arange(len(self.stations.ids)))))
 
     def names(self, operation: int) -> tuple[str, str]:
         return self.models.ids[self.operations.model[operation]], self.operations.ids[operation]

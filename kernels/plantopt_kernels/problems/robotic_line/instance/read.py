@@ -42,9 +42,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
     faults = Faults()
     for table, most in MAX_ROWS.items():
         faults.size(f"instance.{table}", getattr(instance, table), most, required=table in _REQUIRED)
-    faults.raise_any()
     if (loads := len(instance.stations) * len(instance.models)) > MAX_LOADS:
         faults.add("instance.stations", f"stations times models is {loads:,}; the limit is {MAX_LOADS:,}")
+    faults.raise_any()
     warnings: list[str] = []
     horizons = faults.optional("instance", instance, "horizons_per_year", 45)
     break_count = int(faults.optional("instance", instance, "break_count", 72, least=1, most=MAX_BREAKS))
@@ -65,6 +65,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
         faults.add("goal.max_move_count", "needs instance.current_assignments, from which moves are counted")
     if instance.move_cost and not movable:
         warnings.append("move_cost has no effect, because there are no current_assignments.")
+    if instance.HasField("cycle_seconds") and all(row.HasField("target_cycle_seconds") for row in instance.models):
+        warnings.append("cycle_seconds has no effect, because every model has a target_cycle_seconds.")
     line = Line(
         stations=stations,
         models=models,
@@ -101,48 +103,59 @@ def _read_stations(instance: api.Instance, horizons: float, faults: Faults) -> S
     margin = faults.number("instance", instance, "safety_margin", most=MAX_MARGIN)
     numbered = any(row.HasField("position") for row in rows)
     values = []
-    taken: set[float] = set()
     for at, row in enumerate(rows):
         path = f"instance.stations[{at}]"
         position = faults.optional(path, row, "position", at)
         if numbered and not row.HasField("position"):
             faults.add(f"{path}.position", "is required, because other stations have one")
-        else:
-            faults.unique(f"{path}.position", position, taken, "position")
         values.append(
             (
                 position,
                 faults.number(path, row, "cost"),
                 faults.number(path, row, "overhead_seconds", most=MAX_SECONDS),
+                faults.optional(path, row, "time_factor", 1, least=0.01, most=100),
                 faults.optional(path, row, "tip_life_spots", math.inf, least=1),
                 faults.number(path, row, "tip_cost"),
             )
         )
     along = sorted(range(len(rows)), key=values.__getitem__)
-    _, cost, overhead, life, tip_cost = np.array(values, float)[along].T.copy()
+    positions, cost, overhead, time_factor, life, tip_cost = np.array(values, float)[along].T.copy()
     ids = [rows[at].id for at in along]
-    number = {station_id: at for at, station_id in enumerate(ids)}
-    return Stations(ids, number, factor * cost, overhead, life, life * (1 - min(margin, MAX_MARGIN)), horizons * tip_cost)
+    return Stations(
+        ids=ids,
+        number={station_id: at for at, station_id in enumerate(ids)},
+        site=np.unique(positions, return_inverse=True)[1],
+        yearly_cost=factor * cost,
+        overhead=overhead,
+        time_factor=time_factor,
+        full_life=life,
+        life=life * (1 - min(margin, MAX_MARGIN)),
+        change_cost=horizons * tip_cost,
+    )
 
 
 def _read_models(instance: api.Instance, faults: Faults) -> Models:
     number = faults.index("instance.models", instance.models)
+    limits: dict[str, Any] = {"least": MIN_CYCLE, "most": MAX_SECONDS}
+    shared = faults.optional("instance", instance, "cycle_seconds", 1, **limits)
     values = []
     for at, row in enumerate(instance.models):
         path = f"instance.models[{at}]"
-        limits: dict[str, Any] = {"least": MIN_CYCLE, "most": MAX_SECONDS}
-        target = faults.number(path, row, "target_cycle_seconds", **limits)
+        target = faults.optional(path, row, "target_cycle_seconds", shared, **limits)
+        given = row.target_cycle_seconds if row.HasField("target_cycle_seconds") else instance.cycle_seconds
+        if not row.HasField("target_cycle_seconds") and not instance.HasField("cycle_seconds"):
+            faults.add(f"{path}.target_cycle_seconds", "is required, unless instance.cycle_seconds is set")
         least = faults.optional(path, row, "min_cycle_seconds", target, **limits)
         most = faults.optional(path, row, "max_cycle_seconds", target, **limits)
         profit, excess_profit = faults.number(path, row, "profit"), faults.number(path, row, "excess_profit")
         # A field that had a fault was read as a harmless value, which is not worth comparing.
-        if target == row.target_cycle_seconds and target < least == row.min_cycle_seconds:
+        if given == target < least == row.min_cycle_seconds:
             faults.add(f"{path}.min_cycle_seconds", f"must be at most the target cycle, {target:g}, not {least:g}")
-        if target == row.target_cycle_seconds and target > most == row.max_cycle_seconds:
+        if given == target > most == row.max_cycle_seconds:
             faults.add(f"{path}.max_cycle_seconds", f"must be at least the target cycle, {target:g}, not {most:g}")
         if row.profit == profit < excess_profit == row.excess_profit:
             faults.add(f"{path}.excess_profit", f"must be at most the profit, {profit:g}, not {excess_profit:g}")
-        values.append((faults.number(path, row, "demand"), least, target, most, profit, excess_profit))
+        values.append((faults.number(path, row, "demand", positive=True), least, target, most, profit, excess_profit))
     return Models([row.id for row in instance.models], number, *np.array(values, float).T.copy())
 
 
