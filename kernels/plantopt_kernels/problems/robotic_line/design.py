@@ -39,7 +39,9 @@ def cycles_of(line: Line, design: Design) -> Floats:
 def sufficient_cycles(line: Line) -> Floats:
     """No faster cycle earns a model more."""
     models = line.models
-    return np.select([models.excess_profit > 0, models.profit > 0], [models.min_cycle, models.target_cycle], models.max_cycle)
+    return np.select(
+        [models.excess_profit > 0, models.profit > 0], [models.min_cycle, models.target_cycle], models.max_cycle
+    )
 
 
 def running_seconds(line: Line) -> Floats:

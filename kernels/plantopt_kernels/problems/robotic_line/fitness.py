@@ -24,6 +24,7 @@ from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
 
 SLOWEST_PACE = 255
+SMALLEST_SIZE = 64
 # Loads are summed in whole nanoseconds, so that the order in which a device adds them cannot matter.
 _TICKS = 1e9
 
@@ -43,7 +44,12 @@ class Data(NamedTuple):
 
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     """The population is on the last axis throughout."""
-    rows, size, model_slots, slots = len(genomes), data.operations.shape[1], data.models.shape[1], data.stations.shape[1]
+    rows, size, model_slots, slots = (
+        len(genomes),
+        data.operations.shape[1],
+        data.models.shape[1],
+        data.stations.shape[1],
+    )
     station, pace, head_start = jnp.split(genomes.T, [size, size + model_slots])
     model, ticks, spots, current = data.operations[:, :, None]
     running, demand, fastest, target, slowest, profit, excess_profit = data.models[:, :, None]
@@ -106,7 +112,7 @@ def _count(flags: Array) -> Array:
 def encode(line: Line) -> Encoding:
     stations, models, operations = line.stations, line.models, line.operations
     count, model_count, station_count = len(operations.ids), len(models.ids), len(stations.ids)
-    size, model_slots, slots = bucket(count, 64), bucket(model_count, 4), bucket(station_count, 8)
+    size, model_slots, slots = bucket(count, SMALLEST_SIZE), bucket(model_count, 4), bucket(station_count, 8)
     has_crew = line.crew_room is not None
     rings = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
     apart = [pair for members in line.apart.values() for pair in combinations(members, 2)]

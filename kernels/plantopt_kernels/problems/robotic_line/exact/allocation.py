@@ -41,7 +41,9 @@ def steps(totals: list[Term]) -> dict[int, Term]:
 class Allocation:
     """`stations` names the station that stands for each slot; `is_open` is 1 or a variable for each."""
 
-    def __init__(self, model: mathopt.Model, blocks: Blocks, stations: Ints, domains: Bools, is_open: list[Term]) -> None:
+    def __init__(
+        self, model: mathopt.Model, blocks: Blocks, stations: Ints, domains: Bools, is_open: list[Term]
+    ) -> None:
         self.blocks, self.stations, self.domains, self.is_open = blocks, stations, domains, is_open
         # Whether a block is in this slot or an earlier one. Branching on that splits the search evenly.
         self.done: list[list[Term]] = []
@@ -64,7 +66,10 @@ class Allocation:
                         at_most(model, here + self.at[enemy][slot], 1)
         moves = blocks.moves[:, stations].tolist()
         self.moves = mathopt.fast_sum(
-            moves[block][slot] * here for block, at in enumerate(self.at) for slot, here in at.items() if moves[block][slot]
+            moves[block][slot] * here
+            for block, at in enumerate(self.at)
+            for slot, here in at.items()
+            if moves[block][slot]
         )
 
     @classmethod

@@ -51,7 +51,12 @@ class Ceilings:
         line, models = self._line, self._line.models
         fastest = np.maximum(loads, models.min_cycle)
         # Revenue less wear is linear in the rate, but for a bend at the target.
-        cycles = np.maximum(fastest, np.stack([models.min_cycle, models.target_cycle, models.max_cycle]).reshape(3, *[1] * (fastest.ndim - 1), -1))
+        cycles = np.maximum(
+            fastest,
+            np.stack([models.min_cycle, models.target_cycle, models.max_cycle]).reshape(
+                3, *[1] * (fastest.ndim - 1), -1
+            ),
+        )
         net = (revenues(line, cycles) - self._wear_cost / cycles).max(axis=0).sum(axis=-1)
         rows = np.asarray(count)
         most = np.minimum(revenues(line, fastest).sum(axis=-1) - self._cost[rows], net - self._cost_less_one_tip[rows])

@@ -49,9 +49,13 @@ def _homeless(line: Line, blocks: Blocks) -> Conflicts:
         elif not blocks.allowed[block].any():
             if stranded := [each for each in members if not line.allowed[each].any()]:
                 station_id = line.stations.ids[line.pin[stranded[0]]]
-                yield _conflict(line, "pin", stranded[:1], f" is pinned to station {station_id}, which cannot reach it.")
+                yield _conflict(
+                    line, "pin", stranded[:1], f" is pinned to station {station_id}, which cannot reach it."
+                )
             else:
-                yield _conflict(line, "together", members, " must share a station, and none is allowed for all of them.")
+                yield _conflict(
+                    line, "together", members, " must share a station, and none is allowed for all of them."
+                )
 
 
 def _out_of_order(line: Line, blocks: Blocks) -> Conflicts:
@@ -92,7 +96,9 @@ def _forced(line: Line, blocks: Blocks) -> Conflicts:
         there = fixed[place == at]
         loads = stations.overhead[at] + stations.time_factor[at] * blocks.time[there].sum(axis=0)
         for model in np.flatnonzero(loads > line.models.max_cycle + ABSOLUTE_TOLERANCE):
-            members = [each for block in there for each in blocks.members[block] if line.operations.model[each] == model]
+            members = [
+                each for block in there for each in blocks.members[block] if line.operations.model[each] == model
+            ]
             text = f" can only be at station {stations.ids[at]}, and load it with {figure(loads[model])} s; the slowest"
             text += f" cycle is {figure(line.models.max_cycle[model])} s."
             yield _conflict(line, "max_cycle", members, text, excess(loads[model], line.models.max_cycle[model]))

@@ -64,7 +64,9 @@ def _with_only(line: Line, rules: set[Rule]) -> Line:
         return np.array([Rule(kind, item) in rules for item in range(count)])
 
     # One station could do all the work in this time, and wear is then next to nothing.
-    ample = 100 * np.maximum(models.max_cycle, stations.overhead.max() + stations.time_factor.max() * operations.time.sum())
+    ample = 100 * np.maximum(
+        models.max_cycle, stations.overhead.max() + stations.time_factor.max() * operations.time.sum()
+    )
     return replace(
         line,
         stations=replace(stations, life=np.where(kept("tip_life", len(stations.ids)), stations.life, np.inf)),

@@ -15,7 +15,16 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.exact import scip
 from plantopt_kernels.problems.robotic_line.blocks import Blocks, are_interchangeable
 from plantopt_kernels.problems.robotic_line.design import Design, crew_windows, running_seconds, sufficient_cycles
-from plantopt_kernels.problems.robotic_line.exact.allocation import PRECISE, Allocation, Term, at_most, equal, steps, total, value
+from plantopt_kernels.problems.robotic_line.exact.allocation import (
+    PRECISE,
+    Allocation,
+    Term,
+    at_most,
+    equal,
+    steps,
+    total,
+    value,
+)
 from plantopt_kernels.problems.robotic_line.exact.paths import Paths, paths
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.runtime.worker_process import Link
@@ -120,7 +129,11 @@ class ProfitModel:
     def _add_model(self, number: int, question: Question) -> Term:
         model, line, blocks, allocation = self.model, self._line, self._blocks, self.allocation
         own, slowest = blocks.of_model(line, number), float(question.slowest[number])
-        time, spots, target = blocks.time[own, number], blocks.spots[own, number], float(line.models.target_cycle[number])
+        time, spots, target = (
+            blocks.time[own, number],
+            blocks.spots[own, number],
+            float(line.models.target_cycle[number]),
+        )
         overhead, factor = line.stations.overhead[allocation.stations], line.stations.time_factor[allocation.stations]
         ways = paths(blocks, own, time, allocation.domains[own], overhead, factor, slowest)
         if ways and ways.least_load == math.inf:
@@ -146,7 +159,9 @@ class ProfitModel:
                 at_most(model, work, (1 - fixed * low) * is_open)
             self._wear[slot].append(total(spots * running / target, shares, slot))
             density = (spots / np.maximum(time * factor[slot], 1e-9)).max()
-            self._most_wear[slot] += running * min(spots.sum() / fastest, density * max(1 - overhead[slot] / slowest, 0))
+            self._most_wear[slot] += running * min(
+                spots.sum() / fastest, density * max(1 - overhead[slot] / slowest, 0)
+            )
         return revenue(model, line, number, speed)
 
     def _times_speed(self, done: list[Term], speed: Term, low: float, high: float) -> list[Term]:

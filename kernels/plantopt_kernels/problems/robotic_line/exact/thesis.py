@@ -81,7 +81,9 @@ def search(link: Link, line: Line, linear: bool, start: Design | None, effort: s
     model.maximize(
         mathopt.fast_sum(revenue(model, line, number, speed) for number, speed in enumerate(speeds))
         - mathopt.fast_sum(float(stations.change_cost[at]) * mathopt.fast_sum(each) for at, each in changes.items())
-        - mathopt.fast_sum(cost * is_open for cost, is_open in zip(stations.yearly_cost.tolist(), allocation.is_open, strict=True))
+        - mathopt.fast_sum(
+            cost * is_open for cost, is_open in zip(stations.yearly_cost.tolist(), allocation.is_open, strict=True)
+        )
         - line.move_cost * allocation.moves
     )
     hint = allocation.hint(start.station) if start else {}
@@ -107,7 +109,9 @@ def _product(model: mathopt.Model, amount: Term, flag: Term, most: float) -> Ter
     return product
 
 
-def _linear(model: mathopt.Model, line: Line, allocation: Allocation, speeds: list[Term]) -> tuple[list[Term], Recurrence]:
+def _linear(
+    model: mathopt.Model, line: Line, allocation: Allocation, speeds: list[Term]
+) -> tuple[list[Term], Recurrence]:
     blocks, stations, running = allocation.blocks, line.stations, running_seconds(line)
     # For each station: each operation's wear at full speed, its e, and the most that e can be.
     parts: list[list[tuple[float, Term, float]]] = [[] for _ in stations.ids]
@@ -130,7 +134,9 @@ def _linear(model: mathopt.Model, line: Line, allocation: Allocation, speeds: li
     return wear, recurrence
 
 
-def _nonlinear(model: mathopt.Model, line: Line, allocation: Allocation, speeds: list[Term]) -> tuple[list[Term], Recurrence]:
+def _nonlinear(
+    model: mathopt.Model, line: Line, allocation: Allocation, speeds: list[Term]
+) -> tuple[list[Term], Recurrence]:
     models, stations = line.models, line.stations
 
     def named(term: Term, most: float = math.inf) -> Term:
@@ -145,7 +151,12 @@ def _nonlinear(model: mathopt.Model, line: Line, allocation: Allocation, speeds:
         model.add_quadratic_constraint(lb=1, ub=1, expr=speed * cycle / target)
     rates = allocation.blocks.spots * running_seconds(line) / models.target_cycle
     wear = [
-        named(mathopt.fast_sum(speed * named(total(rates[:, number] / life, allocation.at, at)) for number, speed in enumerate(speeds)), 1)
+        named(
+            mathopt.fast_sum(
+                speed * named(total(rates[:, number] / life, allocation.at, at)) for number, speed in enumerate(speeds)
+            ),
+            1,
+        )
         for at, life in enumerate(stations.life)
     ]
     return wear, lambda at, left, change: named(change + (left - wear[at]) * (1 - change), 1)  # (2.7)

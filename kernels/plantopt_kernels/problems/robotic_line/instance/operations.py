@@ -58,7 +58,12 @@ def find_operation(
 
 
 def read_assignments(
-    table: str, rows: Sequence[api.Assignment], stations: Stations, models: Models, operations: Operations, faults: Faults
+    table: str,
+    rows: Sequence[api.Assignment],
+    stations: Stations,
+    models: Models,
+    operations: Operations,
+    faults: Faults,
 ) -> Ints:
     """Each operation's station, or NOWHERE."""
     placed = np.full(len(operations.ids), NOWHERE)

@@ -1,0 +1,105 @@
+"""Algorithm 1, a greedy sweep over ever shorter cycles; the surrogate problem; and Algorithm 2, which joins them."""
+
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.exact import scip
+from plantopt_kernels.problems.robotic_line.design import Design, largest_loads, periods_of, tightened
+from plantopt_kernels.problems.robotic_line.exact import thesis
+from plantopt_kernels.problems.robotic_line.greedy import first_fit
+from plantopt_kernels.problems.robotic_line.instance.line import Line
+from plantopt_kernels.problems.robotic_line.solve.exact_steps import charge
+from plantopt_kernels.problems.robotic_line.solve.findings import Findings
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.validation import refuse
+
+MAX_CHOICES = 50_000
+_SURROGATE_NODES = 5000
+
+
+class Pass(NamedTuple):
+    caps: Floats
+    cycles: Floats
+    station_count: int
+
+
+def algorithm1(line: Line, _start: api.Plan | None, run: Run) -> None:
+    findings = Findings(line, run)
+    if not findings.is_infeasible:
+        run.drive([(None for _ in sweep(findings))])
+
+
+def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
+    """The sweep does not depend on the surrogate's answers, so it goes first: a short run is never below it."""
+
+    def steps() -> Strand:
+        passes = []
+        for each in sweep(findings):
+            passes.append(each)
+            yield
+        for caps, cycles, count in passes:
+            if count == 1 or not (yield from _surrogate(findings, cycles, count - 1)):
+                yield from _surrogate(findings, caps, count)
+
+    check_size(line, MAX_CHOICES)
+    findings = Findings(line, run)
+    if not findings.is_infeasible:
+        run.drive([steps()])
+
+
+def surrogate(line: Line, _start: api.Plan | None, run: Run) -> None:
+    def steps() -> Strand:
+        if not (yield from _surrogate(findings, line.models.max_cycle, line.max_stations)):
+            run.ledger.warn("The surrogate problem found no plan.")
+
+    check_size(line, MAX_CHOICES)
+    findings = Findings(line, run)
+    if not findings.is_infeasible:
+        run.drive([steps()])
+
+
+def check_size(line: Line, most: int, *, with_breaks: bool = False) -> None:
+    size = int(line.allowed.sum()) * (line.break_count if with_breaks else 1)
+    if size > most:
+        what = "operations times stations" + " times breaks" * with_breaks
+        refuse("goal.method", f"this method takes at most {most:,} for {what}, not {size:,}; use hybrid")
+
+
+def sweep(findings: Findings) -> Iterator[Pass]:
+    """Offers each pass's plan, unpaced."""
+    line, blocks = findings.line, findings.blocks
+    caps, domains = line.models.max_cycle, blocks.domains(np.arange(len(line.stations.ids)))
+    while domains is not None and (caps >= line.models.min_cycle).any():
+        if (station := first_fit(line, blocks, domains, caps, literal=True)) is None:
+            break
+        found = findings.add(Design(station, np.zeros(len(caps))))
+        cycles = largest_loads(line, station)
+        yield Pass(caps, cycles, found.station_count)
+        caps = cycles - 1
+        if (caps <= 0).any():
+            break
+    if not findings.by_count:
+        findings.run.ledger.warn("Algorithm 1 found no station for some operation in its first pass.")
+
+
+def _surrogate(findings: Findings, caps: Floats, count: int) -> Generator[None, None, bool]:
+    """Whether it has a solution. The plans on the way to its optimum count too."""
+    line, verdict, solved = findings.line, None, False
+    effort = scip.Effort(_SURROGATE_NODES, findings.run.seed)
+    for message in findings.run.in_worker(thesis.surrogate, line, caps, count, effort):
+        if isinstance(message, scip.Verdict):
+            verdict = message
+        else:
+            solved = True
+            findings.add(_paced_if_needed(line, message, caps))
+    yield from charge(verdict)
+    return solved
+
+
+def _paced_if_needed(line: Line, station: Ints, caps: Floats) -> Design:
+    unpaced = Design(station, np.zeros(len(caps)))
+    return unpaced if periods_of(line, unpaced).all() else tightened(line, Design(station, caps))

@@ -1,0 +1,127 @@
+"""The default method's uses of SCIP and CP-SAT: proofs for each number of stations, calendars, and diagnosis."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from plantopt_kernels.exact import scip
+from plantopt_kernels.problems.robotic_line.calendar.plan import best_calendar
+from plantopt_kernels.problems.robotic_line.calendar.tips import Tips
+from plantopt_kernels.problems.robotic_line.design import Design, periods_of, tightened
+from plantopt_kernels.problems.robotic_line.exact import diagnosis, profit
+from plantopt_kernels.problems.robotic_line.exact.conflicts import too_few_stations
+from plantopt_kernels.problems.robotic_line.solve.findings import Findings
+from plantopt_kernels.runtime.run import Strand
+
+# In binaries for the blocks' places. With few moves allowed, a larger model is still easy.
+_MOST_CHOICES, _MOST_CHOICES_WITH_FEW_MOVES, _FEW_MOVES = 600, 3000, 12
+_FIRST_NODES, _GROWTH, _DIAGNOSIS_NODES = 1500, 4, 2000
+_NODES_PER_STEP, _STEPS_TO_BUILD = 10, 5
+_CALENDAR_WORK, _CALENDAR_STEPS = 0.2, 10
+_MOST_CONFLICTS = 1000
+
+
+def seed_from(random: np.random.Generator) -> int:
+    return int(random.integers(2**31))
+
+
+def charge(verdict: scip.Verdict | None) -> Strand:
+    """As many steps as a call of SCIP was worth."""
+    for _ in range(_STEPS_TO_BUILD + (verdict.node_count // _NODES_PER_STEP if verdict else 0)):
+        yield
+
+
+class ExactSteps:
+    def __init__(self, findings: Findings) -> None:
+        self._findings, line = findings, findings.line
+        self._choices = findings.blocks.allowed.sum(axis=1) - 1
+        few_moves = line.is_running and line.max_moves <= _FEW_MOVES
+        self._most_choices = _MOST_CHOICES_WITH_FEW_MOVES if few_moves else _MOST_CHOICES
+        # By count, and whether the aim was fewer moves.
+        self._rounds: Counter[tuple[int, bool]] = Counter()
+        self._finished: set[tuple[int, bool]] = set()
+        self._fewest_moves_known: set[int] = set()
+
+    def questions(self) -> list[tuple[int, bool]]:
+        """Profit comes first; once that is proven, the fewest moves that reach it."""
+        findings = self._findings
+        counts, for_moves = findings.promising_counts(), False
+        if not len(counts) and findings.line.is_running and findings.profit > -math.inf:
+            counts, for_moves = findings.promising_counts(self._least_equal()), True
+        return [
+            (count, for_moves)
+            for count in counts.tolist()
+            if (count, for_moves) not in self._finished
+            and np.minimum(self._choices, count - 1).sum() <= self._most_choices
+        ]
+
+    def prove(self, random: np.random.Generator) -> Strand:
+        findings, ceilings = self._findings, self._findings.ceilings
+        if not (questions := self.questions()):
+            return
+        count, for_moves = asked = min(questions, key=self._rounds.__getitem__)
+        least = self._least_equal() if for_moves else findings.to_beat
+        slowest = ceilings.slowest_useful(count, least)
+        question = profit.Question(
+            count, ceilings.least_load[count].copy(), slowest, least, findings.best.move_count if for_moves else None
+        )
+        effort = scip.Effort(min(_FIRST_NODES * _GROWTH ** self._rounds[asked], 10**9), seed_from(random))
+        self._rounds[asked] += 1
+        verdict = None
+        for message in findings.run.in_worker(profit.search, findings.line, question, effort):
+            if isinstance(message, Design):
+                findings.add(tightened(findings.line, message))
+            else:
+                verdict = message
+        if verdict is None:
+            self._most_choices = -1
+        elif verdict.finished:
+            self._finished.add(asked)
+        if verdict and not for_moves:
+            findings.lower_ceiling(count, verdict.bound)
+        elif verdict and verdict.finished and verdict.bound >= findings.best.move_count - 0.6:
+            self._settle_moves(count)
+        yield from charge(verdict)
+
+    def _settle_moves(self, count: int) -> None:
+        findings = self._findings
+        self._fewest_moves_known.add(count)
+        if self._fewest_moves_known.issuperset(findings.promising_counts(self._least_equal()).tolist()):
+            findings.run.ledger.add_bound(findings.best.move_count, rank=1)
+
+    def _least_equal(self) -> float:
+        best = self._findings.profit
+        return best - self._findings.ceilings.slack(best)
+
+    def retime(self, random: np.random.Generator) -> Strand:
+        """A better calendar for a design on which the crew falls behind."""
+        findings, line = self._findings, self._findings.line
+        waiting, findings.poorly_timed = findings.poorly_timed, None
+        if waiting is None or waiting[1] <= findings.to_beat or line.crew_room is None:
+            return
+        periods = periods_of(line, waiting[0])
+        worn = np.flatnonzero(periods <= line.break_count)
+        ends = np.arange(1, line.break_count + 2)
+        tips = Tips(ends, line.crew_room, periods[worn], periods[worn], line.stations.change_cost[worn], None)
+        calendar = best_calendar(findings.run, tips, _CALENDAR_WORK, seed_from(random), faults_allowed=False)
+        changes = {
+            at: [each + 1 for each in breaks] for at, breaks in zip(worn.tolist(), calendar.changes, strict=True)
+        }
+        findings.add(waiting[0]._replace(changes=changes))
+        for _ in range(_CALENDAR_STEPS):
+            yield
+
+    def explain(self) -> None:
+        """Every number of stations has been ruled out."""
+        findings, line = self._findings, self._findings.line
+        ledger = findings.run.ledger
+        if evident := list(too_few_stations(line, findings.ceilings)):
+            ledger.add_conflicts(evident)
+        else:
+            ledger.add_conflicts(list(diagnosis.described(line, diagnosis.rules_of(line)))[:_MOST_CONFLICTS])
+        # The beam search honours reach and groups too, so one of those may be the cause.
+        if self._choices.sum() <= self._most_choices:
+            effort = scip.Effort(_DIAGNOSIS_NODES, findings.run.seed)
+            for rules in findings.run.in_worker(diagnosis.diagnose, line, effort):
+                ledger.add_conflicts(list(diagnosis.described(line, rules))[:_MOST_CONFLICTS])
