@@ -98,7 +98,7 @@ def _relocate(track: Track, chain: Chain, block: int, target: int) -> bool:
     chain.size[model, target] += 1
     chain.block_count[source] -= 1
     chain.block_count[target] += 1
-    return bool(chain.block_count[source] == 0 or chain.block_count[target] == 1)
+    return bool((chain.block_count[source] == 0) | (chain.block_count[target] == 1))
 
 
 @native
@@ -203,7 +203,10 @@ def anneal_step(track: Track, chain: Chain, move_count: int, temperature: float,
         elif move:
             # A block moves; then one from its new station may take its old place, or move on.
             block, wish = below(chain.random, block_count), -1
-            while length < len(trail) and (target := _target(track, chain, block, wish)) >= 0:
+            for _ in range(len(trail)):
+                target = _target(track, chain, block, wish)
+                if target < 0:
+                    break
                 source, model = chain.place[block], track.piece_model[track.first_piece[block]]
                 trail[length, 0], trail[length, 1], trail[length, 2] = block, source, target
                 length += 1

@@ -1,4 +1,4 @@
-"""The default method. Beam search finds short cycles, annealing trades them against tips, and SCIP proves the result."""
+"""The default method. Beam search finds short cycles, annealing trades them against tips, SCIP proves the result."""
 
 import math
 from collections import deque
