@@ -14,15 +14,15 @@ def pinned(stations):
 
 def typical(variant):
     """Each model's operations form two chains. Today they are spread evenly over the stations, but for a new one."""
-    random, count = np.random.default_rng(variant), 5 + variant if variant < 4 else 36
+    random, count = np.random.default_rng(variant), 4 + variant if variant < 4 else 36
     station_count = 3 if variant < 4 else 9
-    instance = api.Instance(approach_seconds=1, spot_seconds=2, break_count=4, safety_margin=0.05, move_cost=500)
+    instance = api.Instance(approach_seconds=1, spot_seconds=2, break_count=2, safety_margin=0.05, move_cost=500)
     instance.whole_parts = bool(variant % 2)
     instance.crew.CopyFrom(api.Crew(prepare_seconds=60, tip_seconds=60, break_seconds=900))
     instance.break_times.add(break_number=2, crew_seconds=60 + 60 * station_count)
     for number in range(station_count + 1):
         station = instance.stations.add(id=f"s{number}", position=min(number, station_count - 1), overhead_seconds=3)
-        station.cost, station.tip_life_spots, station.tip_cost = 90_000, random.integers(4000, 7000), 150
+        station.cost, station.tip_life_spots, station.tip_cost = 90_000, random.integers(3500, 7000), 150
     instance.stations[-1].time_factor = 0.9
     for model_id, demand in (("saloon", 90_000), ("van", 40_000)):
         model = instance.models.add(id=model_id, demand=demand, profit=8, excess_profit=5)
