@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ortools.math_opt import callback_pb2, parameters_pb2, result_pb2
+from ortools.math_opt import callback_pb2, model_update_pb2, parameters_pb2, result_pb2
 from ortools.math_opt.core.python import solver
 from ortools.math_opt.python import mathopt, sparse_containers
 from ortools.math_opt.solvers.gscip import gscip_pb2
@@ -74,10 +74,7 @@ def solve(
     )
     # mathopt.solve cannot read the result of a search that the cutoff ended, so this calls what it wraps.
     with _interrupter(link) as interrupter, _silence():
-        result = solver.solve(
-            model.export_model(),
-            parameters_pb2.SOLVER_TYPE_GSCIP,
-            parameters_pb2.SolverInitializerProto(),
+        result = _loaded(model).solve(
             _parameters(effort, cutoff),
             guidance.to_proto(),
             None,
@@ -91,6 +88,21 @@ def solve(
     finished = ending.reason in _COMPLETE or ending.limit == result_pb2.LIMIT_CUTOFF
     bound = record if finished else max(record, sign * ending.objective_bounds.dual_bound)
     return Verdict(finished, sign * bound, result.solve_stats.node_count)
+
+
+def _loaded(model: mathopt.Model) -> Any:
+    """Quadratic constraints go in one by one: all at once, their order would be random, and so would the search."""
+    exported, updates = model.export_model(), []
+    for number in sorted(exported.quadratic_constraints):
+        updates.append(model_update_pb2.ModelUpdateProto())
+        updates[-1].quadratic_constraint_updates.new_constraints[number].CopyFrom(
+            exported.quadratic_constraints[number]
+        )
+    exported.ClearField("quadratic_constraints")
+    loaded = solver.new(parameters_pb2.SOLVER_TYPE_GSCIP, exported, parameters_pb2.SolverInitializerProto())
+    if not all(map(loaded.update, updates)):
+        raise ValueError("SCIP did not take a quadratic constraint")
+    return loaded
 
 
 def _parameters(effort: Effort, cutoff: float | None) -> Any:

@@ -26,10 +26,11 @@ class Phase:
     players: int = 0
 
 
-def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool]) -> None:
+def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_strands: int = 1) -> None:
     """Each strand always plays a round of the phase that is furthest behind its share.
 
-    Shares are counted in steps, not seconds, so that a run with a step limit repeats.
+    Shares are counted in steps, not seconds, so that a run with a step limit repeats. Strands beyond the cores share
+    them in slices, which keeps one long call of a solver from holding up the search on a single core.
     """
     choosing = threading.Lock()
 
@@ -59,4 +60,4 @@ def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool]) -> Non
                 yield
             phase.players -= 1
 
-    run.drive([strand(run.random(number)) for number in range(run.strand_count)])
+    run.drive([strand(run.random(number)) for number in range(max(run.strand_count, least_strands))])

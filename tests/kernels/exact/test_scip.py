@@ -1,6 +1,6 @@
 import random
 import threading
-from itertools import product
+from itertools import combinations, product
 from types import SimpleNamespace
 
 import pytest
@@ -72,3 +72,16 @@ def test_a_node_limit_or_a_stop_is_no_proof_and_prints_nothing(capfd):
     stopped.stop.set()
     assert not scip.solve(stopped, market_split(), scip.Effort(10**9, 0), pytest.fail).finished
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_search_with_many_products_repeats():
+    def incumbents():
+        model, draw, seen = mathopt.Model(), random.Random(1).random, []
+        sizes = [model.add_variable(lb=0, ub=1) for _ in range(8)]
+        for first, second in combinations(sizes, 2):
+            model.add_quadratic_constraint(first * second <= draw())
+        model.maximize(sum(draw() * size for size in sizes))
+        verdict = scip.solve(link(), model, scip.Effort(5, 0), lambda values: seen.append(list(values.values())))
+        return verdict, seen
+
+    assert incumbents() == incumbents() == incumbents()

@@ -3,7 +3,6 @@
 import csv
 import json
 import random
-from functools import cache
 from itertools import product
 
 import numpy as np
@@ -29,14 +28,9 @@ def solve(client, request, method="hybrid", **options):
     return client.solve(PROBLEM, request, **ENOUGH | options)
 
 
-@cache
-def expected(seed):
-    return best_profit(random_request(seed))
-
-
 @pytest.mark.parametrize("seed", range(24))
 def test_the_default_proves_what_brute_force_finds(client, seed):
-    request, best = random_request(seed), expected(seed)
+    best = best_profit(request := random_request(seed))
     solved = solve(client, request)
     assert not solved.summary.warnings
     if best is None:
@@ -50,8 +44,13 @@ def test_the_default_proves_what_brute_force_finds(client, seed):
 
 @pytest.mark.parametrize(("method", "seed"), [("mip", 0), ("mip_warm", 1), ("nlmip", 2), ("nlmip_warm", 5)])
 def test_the_thesis_models_agree_with_brute_force(client, method, seed):
-    solved = solve(client, random_request(seed), method)
-    assert solved.objectives["profit"] == solved.summary.bound == pytest.approx(expected(seed)[0], abs=1e-3)
+    request = random_request(seed)
+    request.instance.break_count = 2
+    del request.instance.precedences[:]
+    for before_id, after_id in ("01", "12", "23"):
+        request.instance.precedences.add(model_id="x", before_id=before_id, after_id=after_id)
+    solved = solve(client, request, method)
+    assert solved.objectives["profit"] == solved.summary.bound == pytest.approx(best_profit(request)[0], abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -118,13 +117,15 @@ def test_a_line_is_paced_between_whole_seconds_to_save_tips(client):
 
 
 def test_the_crew_gets_a_calendar_that_changing_at_the_last_moment_would_miss(client):
-    """Tips of 2, 4 and 4 periods fill every break of a crew of one; with nobody in break 4, they must be spread."""
-    crew = {"tip_seconds": 60, "break_seconds": 60}
-    instance = line([10, 5, 5], 3, station={"tip_life_spots": 2000, "tip_cost": 1}, pins=placed("123"), crew=crew)
-    instance.break_count = 9
-    solved = solve(client, instance, step_limit=60)
-    assert solved.feasible and solved.objectives["profit"] == -8
-    assert all(len(row.station_ids) == 1 for row in solved.solutions[0].report.breaks)
+    """Tips of 2 and 3 periods, a crew of one, and nobody in break 4. The first must not wait until break 2."""
+    crew = {"crew": {"tip_seconds": 60, "break_seconds": 60}, "break_times": [{"break_number": 4}], "break_count": 4}
+    instance = line([10, 6], station={"tip_life_spots": 2000, "tip_cost": 1}, pins=placed("12"), **crew)
+    assert not client.evaluate(
+        PROBLEM, api.SolveRequest(instance=instance), api.Plan(assignments=placed("12"))
+    ).feasible
+    solved = solve(client, instance)
+    assert [(row.station_id, *row.break_numbers) for row in solved.plan.tip_changes] == [("1", 1, 3), ("2", 2)]
+    assert solved.summary.status == common.STATUS_OPTIMAL
 
 
 def reaching(instance, **stations):

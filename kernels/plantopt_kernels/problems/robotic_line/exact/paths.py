@@ -3,9 +3,11 @@
 import math
 from typing import NamedTuple
 
-from plantopt_kernels.arrays import Bools, Floats, Ints
+import numpy as np
+
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
-from plantopt_kernels.problems.robotic_line.blocks import Blocks
+from plantopt_kernels.problems.robotic_line.exact.allocation import Allocation
+from plantopt_kernels.problems.robotic_line.instance.line import Line
 
 _MOST_BLOCKS, _MOST_LISTED, _MOST_ARCS = 40, 20_000, 4_000
 
@@ -24,42 +26,56 @@ class Paths(NamedTuple):
     least_load: float
 
 
-def paths(
-    blocks: Blocks, own: Ints, time: Floats, domains: Bools, overhead: Floats, time_factor: Floats, cap: float
-) -> Paths | None:
-    """Those with no load above the cap; None if they are too many. `time` and `domains` are of the `own` blocks."""
-    if len(own) > _MOST_BLOCKS:
+class _Reached(NamedTuple):
+    """A set of blocks: the work that is left, and the least largest load and the fewest moves that lead to it."""
+
+    left: float
+    largest: float
+    moves: float
+
+
+def paths(line: Line, allocation: Allocation, model: int, cap: float) -> Paths | None:
+    """Those with no load above the cap, less some that move too much. None if they are too many."""
+    blocks, stations = allocation.blocks, allocation.stations
+    if len(own := blocks.of_model(line, model)) > _MOST_BLOCKS:
         return None
     bit = {block: 1 << at for at, block in enumerate(own.tolist())}
     needs = [sum(bit.get(before, 0) for before in blocks.befores[block]) for block in bit]
-    times, room = time.tolist(), ((cap + ABSOLUTE_TOLERANCE - overhead) / time_factor).clip(0).tolist()
-    # For each set that a slot can start from, the work that is left and the least largest load so far.
-    reached, listed, layers = {0: (sum(times), 0.0)}, 0, []
+    overhead, time_factor = line.stations.overhead[stations], line.stations.time_factor[stations]
+    times, room = (
+        blocks.time[own, model].tolist(),
+        ((cap + ABSOLUTE_TOLERANCE - overhead) / time_factor).clip(0).tolist(),
+    )
+    # A move is counted in the slot that makes it certain: where the block goes, or the last where it could stay.
+    price = np.where(allocation.domains[own], blocks.moves[own][:, stations], len(blocks.of) + 1)
+    least_price = np.minimum.accumulate(np.c_[price, price.max(axis=1) + 1][:, ::-1], axis=1)[:, ::-1]
+    reached, listed, layers = {0: _Reached(sum(times), 0, int(least_price[:, 0].sum()))}, 0, []
     for slot, (fixed, factor) in enumerate(zip(overhead.tolist(), time_factor.tolist(), strict=True)):
-        allowed, later = [at for at in range(len(times)) if domains[at, slot]], sum(room[slot + 1 :])
-        arcs, ends = [], dict[int, tuple[float, float]]()
-        for source, (left, largest) in reached.items():
-            free, stack = [at for at in allowed if not source >> at & 1], [(0, source, 0.0)]
+        allowed, later = np.flatnonzero(allocation.domains[own, slot]).tolist(), sum(room[slot + 1 :])
+        to_wait = (least_price[:, slot + 1] - least_price[:, slot]).tolist()
+        to_place = (price[:, slot] - least_price[:, slot + 1]).tolist()
+        arcs, ends = [], dict[int, _Reached]()
+        for source, (left, largest, moves) in reached.items():
+            free = [at for at in allowed if not source >> at & 1]
+            stack = [(0, source, 0.0, moves + sum(to_wait[at] for at in free))]
             while stack:
                 if (listed := listed + 1) > _MOST_LISTED:
                     return None
-                start, done, work = stack.pop()
-                if left - work <= later + ABSOLUTE_TOLERANCE:
+                start, done, work, moved = stack.pop()
+                if left - work <= later + ABSOLUTE_TOLERANCE and moved <= line.max_moves:
                     load = fixed + factor * work if done != source else 0
                     arcs.append(Arc(source, done ^ source, load))
-                    ends[done] = min((left - work, max(largest, load)), ends.get(done, (math.inf,) * 2), key=_load)
+                    known = ends.get(done, _Reached(0, math.inf, math.inf))
+                    ends[done] = _Reached(left - work, min(known.largest, max(largest, load)), min(known.moves, moved))
                 for after, at in enumerate(free[start:], start + 1):
                     if not needs[at] & ~done and work + times[at] <= room[slot]:
-                        stack.append((after, done | 1 << at, work + times[at]))
+                        stack.append((after, done | 1 << at, work + times[at], moved + to_place[at]))
         layers.append(arcs)
         reached = ends
-    alive = {sum(bit.values())}
-    least_load = reached.get(min(alive), (0, math.inf))[1]
+    everything = sum(bit.values())
+    alive = {everything}
     for arcs in reversed(layers):
         arcs[:] = [arc for arc in arcs if arc.source | arc.added in alive]
         alive = {arc.source for arc in arcs}
+    least_load = reached[everything].largest if everything in reached else math.inf
     return Paths(layers, least_load) if sum(map(len, layers)) <= _MOST_ARCS else None
-
-
-def _load(end: tuple[float, float]) -> float:
-    return end[1]

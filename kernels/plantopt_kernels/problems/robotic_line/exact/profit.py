@@ -135,7 +135,7 @@ class ProfitModel:
             float(line.models.target_cycle[number]),
         )
         overhead, factor = line.stations.overhead[allocation.stations], line.stations.time_factor[allocation.stations]
-        ways = paths(blocks, own, time, allocation.domains[own], overhead, factor, slowest)
+        ways = paths(line, allocation, number, slowest)
         if ways and ways.least_load == math.inf:
             raise Impossible
         fastest = max(question.least_load[number], sufficient_cycles(line)[number], ways.least_load if ways else 0)

@@ -56,7 +56,7 @@ class Balancer:
             enumerate(counts),
             key=lambda entry: self._rounds[entry[1]] + min(entry[0], 0.7 * abs(entry[1] - best.station_count) + 0.1),
         )[1]
-        is_first, effort = not self._rounds[count], min(_FIRST_EFFORT * _GROWTH ** self._rounds[count], _MOST_EFFORT)
+        effort = min(_FIRST_EFFORT * _GROWTH ** self._rounds[count], _MOST_EFFORT)
         self._rounds[count] = min(self._rounds[count] + 1, 200)
         near = findings.by_count.get(count, best).design
         stations, domains = subset_near(line, blocks, near, count, random.random() < 0.3, random)
@@ -68,7 +68,7 @@ class Balancer:
             least = findings.ceilings.least_load[min(len(stations), len(findings.ceilings.profit) - 1), model]
             split = self._splits.setdefault((key, model), _Split(max(least, self._sufficient[model])))
             splits.append(split)
-            improved |= yield from self._shorten(model, split, stations, domains, effort, is_first, random)
+            improved |= yield from self._shorten(model, split, stations, domains, effort, random)
             if split.slots is None:
                 return None
         if self.is_general and all(self._next_cap(model, split) is None for model, split in enumerate(splits)):
@@ -107,17 +107,16 @@ class Balancer:
         stations: Ints,
         domains: Bools,
         effort: float,
-        bisect: bool,
         random: np.random.Generator,
     ) -> Generator[None, None, bool]:
-        """Down to the first cycle that fails; or, to `bisect`, on both sides of it."""
+        """Down to the first cycle that fails; or by bisection, for a split that is new."""
         findings, (own, directions), all_stations = self._findings, self._tasks[model], self._line.stations
         overhead, factor, ceilings = (
             all_stations.overhead[stations],
             all_stations.time_factor[stations],
             findings.ceilings,
         )
-        began, hope = split.cycle, split.least
+        began, hope, bisect = split.cycle, split.least, split.slots is None
         while (cap := self._next_cap(model, split)) is not None and hope <= cap + ABSOLUTE_TOLERANCE:
             if bisect and split.slots is not None:
                 cap = (hope + cap) / 2

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.robotic_line.check.rows import read_rows
-from plantopt_kernels.problems.robotic_line.design import Design, tightened
+from plantopt_kernels.problems.robotic_line.design import Design, sufficient_cycles, tightened
 from plantopt_kernels.problems.robotic_line.greedy import first_fit
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings, Found
@@ -24,7 +24,10 @@ def first_plans(findings: Findings, start: api.Plan | None) -> list[Found]:
     if line.is_running:
         found.append(_completed(findings, line.current, line.models.max_cycle))
     domains = _all_domains(findings)
-    found.append(_filled(findings, domains, line.models.max_cycle, line.models.max_cycle))
+    cycles = (line.models.max_cycle, line.models.target_cycle, sufficient_cycles(line))
+    for caps in {each.tobytes(): each for each in cycles}.values():
+        if not found or not findings.run.stopped:
+            found.append(_filled(findings, domains, caps, caps))
     return found
 
 

@@ -29,7 +29,7 @@ from plantopt_kernels.search.islands import Habitat, Island, sample_work
 # Up to this many blocks, annealing can start afresh; beyond it, it only polishes what the beam has built.
 _SMALL = 100
 _MOVES_PER_BLOCK = 1500
-_ANNEALS_BEFORE_A_PROOF = 12
+_ANNEALS_BEFORE_A_PROOF = 8
 _RECENT, _BREEDING_STEPS = 8, 3
 _MOST_PROFIT = Preference(np.array([-1.0, 0.0]), np.False_)
 
@@ -59,12 +59,11 @@ class _Hybrid:
         # Where only the number of stations matters, that is the beam's work; where few operations may move, it is not.
         only_packing = not (line.models.profit.any() or line.stations.change_cost.any() or line.is_running)
         annealing = 0.1 if only_packing and self._balancer.is_general else 1
-        balancing = 0.1 if line.is_running else 1 if self._balancer.is_general else 0.3
+        balancing = 0.1 if line.is_running else 1 if self._balancer.is_general else 0.6
 
         def proving() -> float:
-            is_due = self._anneal_count * annealing >= _ANNEALS_BEFORE_A_PROOF * annealing**2 or not run.is_compiled(
-                ANNEAL
-            )
+            # A good design to beat shortens a proof, but SCIP is all the search there is until Numba has compiled.
+            is_due = self._anneal_count >= _ANNEALS_BEFORE_A_PROOF * annealing or not run.is_compiled(ANNEAL)
             return (0.2 if only_packing else 4) * (is_due and run.worker_available and bool(exact.questions()))
 
         phases = [
@@ -76,7 +75,7 @@ class _Hybrid:
             portfolio.Phase(exact.retime, lambda: bool(findings.poorly_timed) and run.worker_available, exclusive=True),
             portfolio.Phase(exact.prove, proving, exclusive=True),
         ]
-        portfolio.play(run, phases, self._is_ruled_out)
+        portfolio.play(run, phases, self._is_ruled_out, least_strands=2)
         if self._is_ruled_out():
             exact.explain()
 
