@@ -24,7 +24,8 @@ class Design(NamedTuple):
 def by_cell(line: Line, station: Ints, values: Floats | Ints) -> Floats:
     """The operations' values, summed as [models, stations]."""
     shape = len(line.models.ids), len(line.stations.ids)
-    return np.bincount(line.operations.model * shape[1] + station, values, shape[0] * shape[1]).reshape(shape)
+    sums = np.bincount(line.operations.model * shape[1] + station, values, shape[0] * shape[1])
+    return np.asarray(sums, float).reshape(shape)
 
 
 def largest_loads(line: Line, station: Ints) -> Floats:
@@ -54,7 +55,7 @@ def periods_at(line: Line, wear: ArrayLike) -> Ints:
     """How many periods a tip lasts, up to one more than there are breaks. The stations are on the last axis."""
     with np.errstate(divide="ignore", over="ignore"):
         periods = line.stations.life / np.asarray(wear) * (1 + LIFE_TOLERANCE)
-    return np.minimum(periods, line.break_count + 1).astype(np.int64)
+    return np.asarray(np.minimum(periods, line.break_count + 1), np.int64)
 
 
 def periods_of(line: Line, design: Design) -> Ints:

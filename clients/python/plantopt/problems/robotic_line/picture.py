@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import LineStyleType
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as pb
 from plantopt.problem import Scene
@@ -17,7 +18,7 @@ _WIDTH, _PLOT_WIDTH, _STRIP_INCHES = 10, 8.0, 1.3
 _MOST_PANELS, _MOST_TICKS = 8, 30
 _HALF_BAR, _LETTER_INCHES, _LINE_INCHES = 0.38, 0.068, 0.115
 _FILLS = {"Overhead": UNAVAILABLE, "Operation": "#a9c9ea", "Moved": "#f2b866", "New": "#a5d6a7"}
-_LIMITS = {"Fastest cycle": ":", "Target": "--", "Slowest": "-."}
+_LIMITS: dict[str, LineStyleType] = {"Fastest cycle": ":", "Target": "--", "Slowest": "-."}
 
 
 def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:

@@ -81,8 +81,10 @@ def _instance(times: list[float], pairs: Lines, cycle: float | None) -> pb.Insta
     instance = pb.Instance(spot_seconds=1, horizons_per_year=0, cycle_seconds=cycle)
     instance.models.add(id="1", demand=1)
     for task, time in enumerate(times, 1):
-        size = {"spot_count": int(time)} if time.is_integer() else {"time_seconds": time}
-        instance.operations.append(pb.Operation(model_id="1", id=str(task), **size))  # type: ignore[arg-type]
+        if time.is_integer():
+            instance.operations.add(model_id="1", id=str(task), spot_count=int(time))
+        else:
+            instance.operations.add(model_id="1", id=str(task), time_seconds=time)
         if task <= MAX_STATIONS:
             instance.stations.add(id=str(task), cost=1)
     for line, content in pairs:

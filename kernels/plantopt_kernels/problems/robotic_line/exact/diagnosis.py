@@ -23,7 +23,7 @@ class Rule(NamedTuple):
 
 def rules_of(line: Line) -> list[Rule]:
     """All but the precedences, which always hold."""
-    items = {
+    items: dict[str, list[Any]] = {
         "reach": np.flatnonzero(~line.operations.reach.all(axis=1)).tolist(),
         "pin": np.flatnonzero(line.pin != NOWHERE).tolist(),
         "together": list(line.together),

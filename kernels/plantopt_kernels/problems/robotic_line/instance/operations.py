@@ -79,7 +79,7 @@ def read_assignments(
 
 
 def read_precedences(instance: api.Instance, models: Models, operations: Operations, faults: Faults) -> Ints:
-    pairs = {}
+    pairs: dict[tuple[int, int], None] = {}
     for at, row in enumerate(instance.precedences):
         path = f"instance.precedences[{at}]"
         before = find_operation(path, row, models, operations, faults, "before_id")

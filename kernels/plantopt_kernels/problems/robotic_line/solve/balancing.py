@@ -63,21 +63,20 @@ class Balancer:
         if len(self._splits) > _MOST_REMEMBERED:
             self._splits.clear()
         key = (np.arange(len(stations)) if self.is_general else stations).tobytes()
-        splits, improved = [], False
-        for model in range(len(line.models.ids)):
+        wishes, splits, improved = np.zeros(len(blocks.members), np.int64), [], False
+        for model, (own, _) in enumerate(self._tasks):
             least = findings.ceilings.least_load[min(len(stations), len(findings.ceilings.profit) - 1), model]
             split = self._splits.setdefault((key, model), _Split(max(least, self._sufficient[model])))
-            splits.append(split)
             improved |= yield from self._shorten(model, split, stations, domains, effort, random)
             if split.slots is None:
                 return None
+            splits.append(split)
+            # A block that several models share goes where the last of them wants it.
+            wishes[own] = np.maximum(wishes[own], split.slots)
         if self.is_general and all(self._next_cap(model, split) is None for model, split in enumerate(splits)):
             self._settled.add(count)
         if not improved:
             return None
-        wishes = np.zeros(len(blocks.members), np.int64)
-        for (own, _), split in zip(self._tasks, splits, strict=True):
-            wishes[own] = np.maximum(wishes[own], split.slots)
         design = Design(stations[blocks.nearest(wishes, domains)][blocks.of], self._sufficient)
         return findings.add(tightened(line, design if line.is_running else reseated(line, design)))
 
