@@ -139,7 +139,8 @@ def large():
             took = round(time.monotonic() - began, 2)
         ours = result.objectives["total_service"] if result.feasible else "NONE"
         first = result.summary.progress[0].value if result.feasible else ""
-        row(name, limit, took, first, ours, result.summary.bound, peak.megabytes)
+        bound = result.summary.bound if result.summary.HasField("bound") else "none yet"
+        row(name, limit, took, first, ours, bound, peak.megabytes)
 
     for name in ports:
         with tempfile.TemporaryDirectory() as cache, cold_server(cache) as server:

@@ -1,6 +1,5 @@
 """Small ports and plans for the tests."""
 
-import json
 import random
 
 import numpy as np
@@ -30,10 +29,6 @@ def plan(*visits):
 
 def plan_of_sequences(sequences):
     return plan(*((str(vessel), berth) for berth, vessels in sequences.items() for vessel in vessels))
-
-
-def published(data_folder, name):
-    return json.loads((data_folder / "bulk-port" / name).read_text())
 
 
 def random_port(seed, vessel_count, berth_count, *, plain=False):

@@ -76,6 +76,14 @@ def test_simulate_refuses_a_plan_that_it_cannot_replay(client):
     assert [each.path for each in refusal.value.errors] == ["scenario_count", "plan.visits", "plan.visits[0].berth_id"]
 
 
+def test_when_every_vessel_has_started_score_and_simulate_give_the_facts(client):
+    instance = port({"A": {"N": 30}}, pins=[{"vessel_id": "A", "berth_id": "N", "start_minutes": 4}], now_minutes=9)
+    scores = client.score(PROBLEM, api.SolveRequest(instance=instance), np.zeros((2, 0), np.int32))
+    assert scores.objectives[:, 0].tolist() == [34, 34]
+    request = api.SimulateRequest(instance=instance, plan=plan(("A", "N")), mean_delay_minutes=9, options=PATIENT)
+    assert client.call(PROBLEM, "Simulate", request).outcomes[0].mean == 34
+
+
 def test_a_dbap_file_is_read_by_vessel():
     vessels = {
         "1": {"latest_departure_minutes": 90, "weight": 1},

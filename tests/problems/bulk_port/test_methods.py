@@ -13,7 +13,9 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
+from plantopt_kernels.device.program import Shape, Work
 from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.bulk_port import delays
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
 from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of
@@ -147,6 +149,14 @@ def test_highs_closes_what_the_relaxation_leaves_open(resources, monkeypatch):
     monkeypatch.setattr(exact_steps.Flow, "solve", lambda *given: calls.append(1) or solve(*given))
     summary = solved(resources, instance).summary
     assert calls and (summary.status, summary.bound) == (common.STATUS_OPTIMAL, expected.bound)
+
+
+def test_the_scenarios_lower_for_cuda_with_no_host_callback(resources):
+    data = PROBLEM.encode(tiny(0)[1]).data
+    script = delays.Script(data.arrival, data.arrival, data.priority.astype(np.float32))
+    work = Work(delays.Scenarios(64), (data, script), (np.zeros(2, np.uint32), np.int32(9)), 0, 0, 0)
+    text = Shape.of(work).trace(1).lower(lowering_platforms=("cuda",)).as_text()
+    assert "stablehlo" in text and "callback" not in text
 
 
 def conflicts(resources, instance, **goal):

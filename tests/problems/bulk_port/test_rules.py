@@ -1,6 +1,8 @@
 """The reader and the checker, against hand calculations and the paper's tables."""
 
+import json
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +11,7 @@ from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.validation import InvalidInput
-from tests.problems.bulk_port.ports import plan, plan_of_sequences, port, published
+from tests.problems.bulk_port.ports import plan, plan_of_sequences, port
 
 TIMES = {"A": {"N": 30, "S": 40}, "B": {"N": 20, "S": 20}}
 IN_ORDER = [("A", "N"), ("B", "N")]
@@ -39,8 +41,8 @@ def starts(solution):
     ("model", "value", "longest_handling_days"),
     [(0, 13_747, 0.82), (1, 77_471.4, 1.03), (2, 23_924.3, 1.13), (3, 2664, 0.82)],
 )
-def test_the_papers_plans_have_its_times_to_the_minute(data_folder, model, value, longest_handling_days):
-    results = published(data_folder, "published_results.json")
+def test_the_papers_plans_have_its_times_to_the_minute(model, value, longest_handling_days):
+    results = json.loads(Path(__file__).with_name("published.json").read_text())
     printed = results["models"][model]
     solution = check(read(paper_instance(), api.Goal()), plan_of_sequences(printed["sequences"]))
     assert solution.assessment.feasible and objectives(solution)[printed["objective"]] == pytest.approx(value)
