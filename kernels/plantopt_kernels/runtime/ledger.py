@@ -29,6 +29,8 @@ class Ranking:
     # If given, the front over this many objectives is kept, and the least scaled sum is recommended.
     front_weights: tuple[float, ...] = ()
     default_count: int = 1
+    # The least difference in the first objective between two points of a front in the reply.
+    front_step: float = 0
     # Whether a proof of infeasibility comes with the least-violating plan.
     shows_nearest: bool = False
     # Whether two Solutions are too alike for one reply, which then keeps the better. Not for a front.
@@ -221,15 +223,21 @@ class Ledger:
         """The recommended row first. One that is no worse than the start is never thinned out."""
         points = self._points(entries)
         keep = [pareto.compromise(points, self._ranking.front_weights), *points.argmin(axis=0).tolist()]
-        if self._start is not None:
-            keep += np.flatnonzero(pareto.covers(points, self._points([self._start])[0]))[:1].tolist()
-        return pareto.spread(points, count, keep)
+        return pareto.spread(points, count, keep + self._no_worse_than_the_start(points))
+
+    def _no_worse_than_the_start(self, points: Any) -> list[int]:
+        if self._start is None:
+            return []
+        return [int(row) for row in np.flatnonzero(pareto.covers(points, self._points([self._start])[0]))[:1]]
 
     def _chosen(self, count: int) -> list[_Entry]:
         if not self._ranking.front_weights or self._best is None:
             return self._entries[:count]
-        recommended, *others = self._spread(self._entries, count)
-        return [self._entries[row] for row in (recommended, *sorted(others))]
+        points = self._points(self._entries)
+        rows = {*pareto.thinned(points, self._ranking.front_step), *self._no_worse_than_the_start(points)}
+        entries = [self._entries[row] for row in sorted(rows)]
+        recommended, *others = self._spread(entries, count)
+        return [entries[row] for row in (recommended, *sorted(others))]
 
     def _changed(self) -> None:
         if (best := self._best) is not None:

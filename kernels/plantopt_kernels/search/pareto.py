@@ -37,6 +37,15 @@ def _covering(points: Floats, others: Floats) -> Bools:
     return covering
 
 
+def thinned(front: Floats, step: float) -> list[int]:
+    """Of a front by rising first objective: its last row, and each that is at least `step` below the next one kept."""
+    kept: list[int] = []
+    for row in reversed(range(len(front))):
+        if not kept or front[row, 0] <= front[kept[-1], 0] - step:
+            kept.append(row)
+    return kept[::-1]
+
+
 def scaled(points: Floats) -> Floats:
     """Each objective from 0 at its least to 1 at its most; 0 where they are equal."""
     least, span = points.min(axis=0), np.ptp(points, axis=0)

@@ -112,3 +112,11 @@ def test_a_proof_ends_the_search_only_once_there_are_enough_alternatives(resourc
     assert ledger.optimal and not run.stopped
     ledger.add(solution(7, 15))
     assert run.stop_reason == common.STOP_REASON_PROVEN
+
+
+def test_a_front_keeps_its_step_from_the_far_end_but_never_loses_the_start():
+    points = [(10, 9), (10.5, 8), (11, 7), (11.4, 6), (12, 5)]
+    ledger = filled(*(solution(*each) for each in points), ranking=Ranking(front_weights=(1, 0), front_step=1), count=9)
+    assert reply(ledger)[1] == [[10, 9], [11, 7], [12, 5]]
+    ledger.add(solution(10.6, 8), is_start=True)
+    assert reply(ledger)[1] == [[10, 9], [10.5, 8], [11, 7], [12, 5]]
