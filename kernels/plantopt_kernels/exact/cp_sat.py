@@ -16,6 +16,8 @@ class Effort(NamedTuple):
     work_limit: float
     seed: int
     linearization_level: int = 1
+    # For many small models in a row, where a full presolve would take longer than the search.
+    presolves_lightly: bool = False
 
 
 class Verdict(NamedTuple):
@@ -43,6 +45,8 @@ def solve(link: Link, model: cp_model.CpModel, effort: Effort, on_solution: Call
     parameters.max_deterministic_time = effort.work_limit
     parameters.random_seed = effort.seed
     parameters.linearization_level = effort.linearization_level
+    if effort.presolves_lightly:
+        parameters.max_presolve_iterations, parameters.cp_model_probing_level, parameters.symmetry_level = 1, 0, 0
     parameters.absolute_gap_limit = 0
     parameters.catch_sigint_signal = False
     finished = threading.Event()
