@@ -37,15 +37,23 @@ _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
 @dataclass(frozen=True)
 class Clock:
-    """What an instance says about its times."""
+    """What an instance says about its times, and about the units that it names."""
 
     unit_seconds: float = 60
     zone: tzinfo = UTC
     axis: TimeAxis | None = None
+    weight_unit: str = ""
+    length_unit: str = ""
 
     @classmethod
     def of(cls, instance: Message | None) -> Self:
-        return cls(unit_seconds(instance), zone_of(instance), TimeAxis.of(instance))
+        named = (getattr(instance, f"{kind}_unit", "") for kind in ("weight", "length"))
+        weight, length = (name.strip().casefold() if isinstance(name, str) else "" for name in named)
+        return cls(unit_seconds(instance), zone_of(instance), TimeAxis.of(instance), weight, length)
+
+    def unit_of(self, column: Column) -> str:
+        """The column's unit; for "weight" and "length", the instance's name for it."""
+        return {"weight": self.weight_unit, "length": self.length_unit}.get(column.note.unit) or column.note.unit
 
 
 class ColumnError(ValueError):
@@ -68,8 +76,8 @@ class CellReader:
         self._clock, self._habits = clock, habits
         self._zone = UTC if key(unit) in ("utc", "gmt") else clock.zone
         self._order = day_order(unit)
-        self._family = units.family_of(column.note.unit)
-        self._size = clock.unit_seconds if column.note.unit == "time" else self._size_of(column.note.unit)
+        self._family = units.family_of(clock.unit_of(column))
+        self._size = clock.unit_seconds if column.note.unit == "time" else self._size_of(clock.unit_of(column))
         self._header_size = self._header_unit(unit) if unit and column.kind not in (Kind.TEXT, Kind.FLAG) else None
         self._known: dict[str, Any] = {}
         self._convert: Callable[[Any], Any] = {

@@ -28,7 +28,7 @@ def unit_text(column: Column, clock: Clock) -> str:
         return "date and time"
     if column.kind is Kind.FLAG:
         return "yes or no"
-    unit = _TIME_UNITS[int(clock.unit_seconds)] if column.note.unit == "time" else column.note.unit
+    unit = _TIME_UNITS[int(clock.unit_seconds)] if column.note.unit == "time" else clock.unit_of(column)
     return f"date, or {unit} from zero" if column.moment and clock.axis else unit
 
 

@@ -21,7 +21,7 @@ from plantopt.tables.time_axis import TimeAxis
 
 _NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
 # Each of these is read before what depends on it: an origin is on the plant's clock, and dates count from it.
-CLOCK_FIELDS = ("time_zone", "time_unit", "time_origin")
+CLOCK_FIELDS = ("time_zone", "time_unit", "time_origin", "weight_unit", "length_unit")
 
 Spot = tuple[int, int]
 
