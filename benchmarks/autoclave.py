@@ -1,0 +1,158 @@
+"""autoclave: exact and heuristic fronts, the thesis's methods, the queue, Fit, and ten times the size."""
+
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import harness
+from benchmarks.harness import header, row
+from plantopt import Client
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.problems.autoclave import PROBLEM
+from plantopt.problems.autoclave.examples import batch
+from plantopt.problems.autoclave.thesis import part_ids, synthetic_history, thesis_instance
+from plantopt_kernels.search.hypervolume import hypervolume
+from tests.problems.autoclave.cells import REFERENCE
+from tests.servers import Server
+
+BATCHES = range(1, 6)
+# The thesis's figures are for its own five batches, which it does not publish.
+THESIS_SECONDS = (13_320, 13_210, 11_189, 5_587, 1_924)
+THESIS_RATIOS = (0.83, 0.51, 0.91, 0.77, 0.44)
+THESIS_VARIANTS = {
+    "nsga2": 0.84,
+    "nsga2-repair": 0.70,
+    "nsga2-repair-fastest": 0.48,
+    "nsga2-penalty": 0.17,
+    "nsga2-penalty-slowest": 0.76,
+    "nsga2-penalty-fastest": 0.36,
+}
+serve = partial(Server, "--problems", PROBLEM.name)
+
+
+def solved(client, request, method="hybrid", **options):
+    request.goal.method = api.Method.Value(f"METHOD_{method.upper().replace('-', '_')}")
+    return client.solve(PROBLEM, request, **options)
+
+
+def status(result):
+    return common.Status.Name(result.summary.status).removeprefix("STATUS_")
+
+
+def front(result):
+    return np.array(sorted([each.value for each in solution.assessment.objectives] for solution in result.solutions))
+
+
+def exact_front(number):
+    return np.array([(point["t_lag"], point["spread"]) for point in REFERENCE["fronts"][f"batch{number}"]])
+
+
+def hypervolume_ratio(points, exact):
+    """The thesis's: both scaled by their joint range, up to (1.001, 1.001)."""
+    both = np.vstack([points, exact])
+    ours, best = (hypervolume((each - both.min(0)) / np.ptp(both, 0), np.full(2, 1.001)) for each in (points, exact))
+    return ours / best
+
+
+def distance(points, exact):
+    """The thesis's: the mean Chebyshev distance to the nearest exact point, in minutes."""
+    return np.abs(points[:, None] - exact).max(axis=2).min(axis=1).mean()
+
+
+def fronts():
+    """The five batches: the default method with 60 s, then annealing alone for 5 s"""
+    exact_columns = ("Target points", "Points", "Furthest from the reference", "Status", "Seconds", "Thesis, seconds")
+    header("Batch", *exact_columns, "Annealing: ratio", "Distance", "Thesis, NSGA-II")
+    with serve() as server, Client(server.ready().address) as client:
+        for number, seconds, ratio in zip(BATCHES, THESIS_SECONDS, THESIS_RATIOS, strict=True):
+            exact, result = exact_front(number), solved(client, batch(number), time_limit=60)
+            ours, quick = front(result), front(solved(client, batch(number), "annealing", time_limit=5))
+            apart = f"{np.abs(ours - exact).max():.4f}" if len(ours) == len(exact) else "other points"
+            heuristic = f"{hypervolume_ratio(quick, exact):.3f}", f"{distance(quick, exact):.2f}"
+            row(
+                number,
+                len(exact),
+                len(ours),
+                apart,
+                status(result),
+                round(result.seconds, 1),
+                seconds,
+                *heuristic,
+                ratio,
+            )
+
+
+def nsga():
+    """The thesis's NSGA-II on the five batches: 100 generations of 100"""
+    header("Method", "Mean ratio", "Least", "Most", "Mean distance", "Mean seconds", "Thesis, on one batch")
+    with serve() as server, Client(server.ready().address) as client:
+        for method, published in THESIS_VARIANTS.items():
+            results = [
+                (solved(client, batch(number), method, time_limit=60), exact_front(number)) for number in BATCHES
+            ]
+            ratios = [hypervolume_ratio(front(result), exact) for result, exact in results]
+            apart = np.mean([distance(front(result), exact) for result, exact in results])
+            figures = (np.mean(ratios), min(ratios), max(ratios), apart, np.mean([each.seconds for each, _ in results]))
+            row(method, *(f"{figure:.2f}" for figure in figures), published)
+
+
+def milp():
+    """The thesis's big-M model on batch 1, for 30 s"""
+    header("Points", "Hypervolume ratio", "Status", "Seconds")
+    with serve("--warm-up", "off") as server, Client(server.address) as client:
+        result = solved(client, batch(1), "milp", time_limit=30)
+    ratio = hypervolume_ratio(front(result), exact_front(1))
+    row(len(result.solutions), f"{ratio:.3f}", status(result), round(result.seconds, 1))
+
+
+def queue():
+    """The 45-piece queue in 10 s; the target is 3 loads and at most 329.69 min"""
+    header("Seed", "Loads", "Bound", "Heat-up in all")
+    with serve() as server, Client(server.ready().address) as client:
+        for seed in range(3):
+            result = solved(client, PROBLEM.examples["queue45"].request(), seed=seed)
+            loads, heat_up = result.objectives.values()
+            row(seed, loads, result.summary.bound, f"{heat_up:.2f}" if result.feasible else "infeasible")
+
+
+def fit():
+    """Fit on the synthetic history: RMSE in minutes; the default's target on held-out runs is 8.1"""
+    header("Method", "In sample", "Held out", "Reference, held out", "Returned")
+    references = {api.FIT_METHOD_RIDGE: 8.02, api.FIT_METHOD_STEPWISE: 8.54, api.FIT_METHOD_AREA_MEAN: 13.72}
+    with serve("--warm-up", "off") as server, Client(server.address) as client:
+        response = client.call(PROBLEM, "Fit", synthetic_history())
+    for each in response.methods:
+        errors = (f"{error:.2f}" for error in (each.rmse_minutes, each.held_out_rmse_minutes))
+        row(api.FitMethod.Name(each.method), *errors, references[each.method], "yes" * (each.method == response.method))
+
+
+def long_queue(count):
+    pieces = np.random.default_rng(count).choice(part_ids(), count).tolist()
+    return api.SolveRequest(instance=thesis_instance(pieces, "Synthetic"), goal=api.Goal(max_spread_minutes=15))
+
+
+def large():
+    """Synthetic queues with a spread of at most 15 min; the 1 s rows are a new server's first calls, with no cache"""
+    header("Pieces", "Time limit", "Reply after", "Feasible", "Loads", "Bound", "Heat-up in all", "Peak MB")
+    with tempfile.TemporaryDirectory() as cache:
+        fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
+        with serve("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
+            for count, limit in [(200, 1), (1000, 1), (200, 10), (1000, 10)]:
+                request = long_queue(count)
+                if limit > 1:
+                    server.ready()
+                with harness.PeakMemory(server) as peak:
+                    began = time.monotonic()
+                    result = solved(client, request, time_limit=limit)
+                    took = time.monotonic() - began
+                loads, heat_up = result.objectives.values()
+                feasible = "yes" if result.feasible else "NO"
+                row(count, limit, f"{took:.2f}", feasible, loads, result.summary.bound, round(heat_up), peak.megabytes)
+
+
+if __name__ == "__main__":
+    harness.run_groups(__doc__, fronts, nsga, milp, queue, fit, large)

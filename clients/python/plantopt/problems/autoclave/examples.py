@@ -1,0 +1,23 @@
+"""The requests that `plantopt example autoclave` offers."""
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
+from plantopt.problem import Example
+from plantopt.problems.autoclave.thesis import part_ids, synthetic_history, thesis_instance
+
+
+def batch(number: int) -> pb.SolveRequest:
+    """One of five."""
+    instance = thesis_instance(part_ids(f"batch{number}"), f"Batch {number} (synthetic)")
+    return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_FRONT))
+
+
+def _queue() -> pb.SolveRequest:
+    instance = thesis_instance(part_ids("queue45"), "Queue of 45 pieces (synthetic)")
+    return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_LOADS, max_spread_minutes=15))
+
+
+EXAMPLES = {
+    "batch1": Example("18 synthetic parts on Kirdar's model (reconstructed); heat-up against spread", lambda: batch(1)),
+    "queue45": Example("45 synthetic pieces, with a spread of at most 15 min; fewest loads, then heat-up", _queue),
+}
+FIT_EXAMPLES = {"history": Example("657 synthetic readings of 62 runs", synthetic_history)}

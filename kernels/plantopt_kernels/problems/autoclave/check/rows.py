@@ -1,0 +1,86 @@
+"""Reads a plan's rows, and matches each to a piece."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
+from plantopt_kernels.problems.autoclave.instance.floor import MAX_SIZE, read_area, whole
+from plantopt_kernels.validation import Faults
+
+MAX_ROWS = 5000
+
+
+class Row(NamedTuple):
+    piece: int
+    load: int
+    area: int
+    measured: float = math.nan
+
+
+def read_rows(cell: Cell, plan: api.Plan) -> list[Row]:
+    """A piece may be missing, or have several rows."""
+    faults = Faults()
+    faults.size("placements", plan.placements, MAX_ROWS)
+    faults.raise_any()
+    named, unnamed = [], []
+    for number, row in enumerate(plan.placements):
+        path = f"placements[{number}]"
+        load = whole(faults, path, row, "load", MAX_LOADS) - 1 if row.HasField("load") else 0
+        area = read_area(faults, path, row, cell.floor)
+        measured = faults.optional(path, row, "measured_minutes", math.nan, positive=True, most=MAX_SIZE)
+        if not (pieces := cell.pieces.of_part.get(row.part_id)):
+            faults.reference(path, row, "part_id", {}, "part" if pieces is None else "piece of part")
+        elif row.HasField("piece"):
+            named.append(Row(pieces[whole(faults, path, row, "piece", len(pieces)) - 1], load, area, measured))
+        else:
+            unnamed.append(Row(pieces[0], load, area, measured))
+    faults.raise_any()
+    return named + _numbered(cell.pieces, unnamed, {row.piece for row in named})
+
+
+def _numbered(pieces: Pieces, unnamed: list[Row], taken: set[int]) -> list[Row]:
+    """Pieces of a part are alike but for their pins, so each pinned piece takes a row that keeps its pin."""
+    waiting: dict[int, list[Row]] = {}
+    for row in unnamed:
+        waiting.setdefault(row.piece, []).append(row)
+    rows = []
+    for first, own in waiting.items():
+        free = [piece for piece in pieces.of_part[pieces.part_ids[first]] if piece not in taken]
+        pins = {piece: (int(pieces.pinned_load[piece]), int(pieces.pinned_area[piece])) for piece in free}
+        for piece in sorted(free, key=lambda piece: pins[piece].count(UNPINNED)):
+            load, area = pins[piece]
+            keeping = (row for row in own if load in (UNPINNED, row.load) and area in (UNPINNED, row.area))
+            if (match := next(keeping, None)) is not None:
+                own.remove(match)
+                free.remove(piece)
+                rows.append(match._replace(piece=piece))
+        rows += [row._replace(piece=free.pop(0) if free else first) for row in own]
+    return rows
+
+
+def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    """The rows that still apply, one for a piece."""
+    faults = Faults()
+    faults.size("placements", plan.placements, MAX_ROWS)
+    faults.raise_any()
+    kept = api.Plan()
+    counts: Counter[str] = Counter()
+    seen: set[tuple[str, int]] = set()
+    for number, row in enumerate(plan.placements):
+        path = f"placements[{number}]"
+        faults.number(path, row, "area", least=1)
+        faults.optional(path, row, "piece", 1, least=1)
+        faults.optional(path, row, "load", 1, least=1, most=MAX_LOADS)
+        faults.optional(path, row, "measured_minutes", 1, positive=True, most=MAX_SIZE)
+        quantity = len(cell.pieces.of_part.get(row.part_id, ()))
+        is_new = not row.HasField("piece") or (row.piece <= quantity and (row.part_id, row.piece) not in seen)
+        if is_new and counts[row.part_id] < quantity and row.area <= cell.floor.area_count:
+            kept.placements.append(row)
+            counts[row.part_id] += 1
+            seen.add((row.part_id, row.piece))
+    faults.raise_any()
+    stale = len(plan.placements) - len(kept.placements)
+    warning = f"Rows of the initial plan for an unknown or repeated piece, or an unknown area, were dropped: {stale:,}."
+    return kept, [warning] * bool(stale)

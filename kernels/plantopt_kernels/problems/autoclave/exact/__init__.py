@@ -1,0 +1,1 @@
+"""OR-Tools models and proofs of infeasibility. Nothing here imports JAX."""

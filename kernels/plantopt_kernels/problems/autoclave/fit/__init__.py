@@ -1,0 +1,1 @@
+"""Thermal models from thermocouple history."""

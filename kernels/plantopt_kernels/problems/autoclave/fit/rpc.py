@@ -1,0 +1,127 @@
+"""The Fit RPC: each method is fitted and tested on held-out runs, and the best is returned."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.autoclave.fit import diagnostics
+from plantopt_kernels.problems.autoclave.fit.by_area import by_area
+from plantopt_kernels.problems.autoclave.fit.diagnostics import known, rmse
+from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
+from plantopt_kernels.problems.autoclave.fit.terms import ALL_TERMS, LINEAR_IN_FRONT_WEIGHT, Fitted
+from plantopt_kernels.problems.autoclave.instance.cell import Model
+from plantopt_kernels.problems.autoclave.instance.floor import read_floor
+from plantopt_kernels.problems.autoclave.instance.history import Readings, read_history
+from plantopt_kernels.problems.autoclave.instance.thermal import write_equations
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.validation import Faults
+
+MAX_HISTORY = 20_000
+# Of the time limit; the rest is for the diagnostics.
+_FITTING_SHARE = 0.9
+_SIGNIFICANCE, _FOLD_COUNT = 0.1, 5
+_STEPWISE, _RIDGE, _AREA_MEAN = api.FIT_METHOD_STEPWISE, api.FIT_METHOD_RIDGE, api.FIT_METHOD_AREA_MEAN
+_NAMES = {_STEPWISE: "Stepwise regression", _RIDGE: "Pooled ridge regression", _AREA_MEAN: "Area means"}
+
+Fitter = Callable[[Readings], Fitted]
+
+
+def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
+    faults = Faults()
+    floor = read_floor(faults, "", request)
+    faults.raise_any()
+    faults.id("weight_unit", request.weight_unit)
+    faults.id("length_unit", request.length_unit)
+    if request.method not in api.FitMethod.values():
+        faults.add("method", f"{request.method} is not a value of FitMethod")
+    if request.HasField("significance") and request.method in (_RIDGE, _AREA_MEAN):
+        faults.add("significance", "applies only to stepwise fits")
+    significance = faults.optional("", request, "significance", _SIGNIFICANCE, positive=True, most=0.5)
+    fold_count = int(faults.optional("", request, "fold_count", _FOLD_COUNT, least=2, most=20))
+    readings = read_history(faults, "history", request.history, floor, MAX_HISTORY)
+    if request.options.validate_only:
+        return api.FitResponse()
+
+    candidates = LINEAR_IN_FRONT_WEIGHT if request.linear_in_front_weight else ALL_TERMS
+    fitters: dict[api.FitMethod.ValueType, Fitter] = {
+        _RIDGE: partial(pooled_ridge, floor=floor),
+        _STEPWISE: partial(by_area, candidates=candidates, significance=significance),
+        _AREA_MEAN: partial(by_area, candidates=[], significance=significance),
+    }
+    rivals = [request.method] if request.method else [_RIDGE, _STEPWISE]
+    fits, shares = {}, {}
+    for method in dict.fromkeys([*rivals, _AREA_MEAN]):
+        began = run.progress
+        fits[method] = fitters[method](readings)
+        shares[method] = run.progress - began
+    fitted = {method: _predicted(each.model, readings, 0) for method, each in fits.items()}
+    held_out = {method: _held_out(fitters[method], readings, fold_count, run, shares[method]) for method in fits}
+    errors = {method: known(rmse(times - readings.minutes)) for method, times in held_out.items()}
+    best = min(rivals, key=lambda method: (errors[method] is None, errors[method] or 0))
+
+    response = api.FitResponse(method=best, held_out_rmse_minutes=errors[best])
+    for method, times in fitted.items():
+        in_sample = rmse(times - readings.minutes)
+        response.methods.add(method=method, rmse_minutes=in_sample, held_out_rmse_minutes=errors[method])
+    _write_model(request, fits[best].model, readings, response)
+    _write_residuals(request, readings, fitted[best], held_out[best], response)
+    misses = (times[best] - readings.minutes for times in (fitted, held_out))
+    response.area_fits.extend(diagnostics.area_fits(fits[best], readings, *misses))
+    response.term_fits.extend(diagnostics.term_fits(fits[best]))
+    if None in errors.values():
+        cause = "the time limit came" if np.ptp(readings.run) else "all readings are of one run"
+        response.warnings.append(f"Not every method was tested on held-out runs: {cause}.")
+    response.warnings.extend(diagnostics.weaknesses(response, floor))
+    return response
+
+
+def _predicted(model: Model, readings: Readings, otherwise: float) -> Floats:
+    minutes = np.full(len(readings.area), otherwise, float)
+    for area, equation in model.items():
+        own = readings.area == area
+        minutes[own] = equation.minutes(readings.factors[own])
+    return minutes
+
+
+def _held_out(fitter: Fitter, readings: Readings, fold_count: int, run: Run, share: float) -> Floats:
+    """Whole runs are held out, as the pieces of one run share their load's weight and its luck.
+
+    NaN if untested. A fit cannot be stopped, so none starts unless its `share` of the time is left.
+    """
+    folds = np.unique(readings.run, return_inverse=True)[1] % fold_count
+    minutes = np.full(len(folds), np.nan)
+    for fold in np.unique(folds).tolist():
+        hidden = folds == fold
+        if hidden.all() or run.stopped or run.progress + share > _FITTING_SHARE:
+            return np.full(len(folds), np.nan)
+        seen = readings.where(~hidden)
+        minutes[hidden] = _predicted(fitter(seen).model, readings.where(hidden), float(seen.minutes.mean()))
+    return minutes
+
+
+def _write_model(request: api.FitRequest, model: Model, readings: Readings, response: api.FitResponse) -> None:
+    message = response.model
+    for field in ("weight_unit", "length_unit", "row_count", "column_count"):
+        setattr(message, field, getattr(request, field))
+    size = f"{len(readings.run):,} readings of {len(np.unique(readings.run)):,} runs"
+    message.source = f"{_NAMES[response.method]} on {size}{f': {request.name}' if request.name else ''}"
+    write_equations(model, Counter(readings.area.tolist()), message)
+
+
+def _write_residuals(
+    request: api.FitRequest, readings: Readings, fitted: Floats, held_out: Floats, response: api.FitResponse
+) -> None:
+    for record, own, unseen in zip(readings.record.tolist(), fitted.tolist(), held_out.tolist(), strict=True):
+        row = request.history[record]
+        response.residuals.add(
+            run_id=row.run_id,
+            part_id=row.part_id,
+            area=row.area,
+            measured_minutes=row.measured_minutes,
+            fitted_minutes=own,
+            held_out_minutes=known(unseen),
+        )

@@ -1,0 +1,1 @@
+"""Requests to frozen arrays. All validation and size limits are here."""

@@ -1,0 +1,215 @@
+"""An instance and a goal to a Cell."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
+from plantopt_kernels.problems.autoclave.instance.cell import (
+    FRONT_WEIGHT,
+    MAX_LOADS,
+    UNPINNED,
+    Cell,
+    Floor,
+    Goal,
+    Limits,
+    Model,
+    Pieces,
+    Recipe,
+)
+from plantopt_kernels.problems.autoclave.instance.floor import (
+    MAX_SIZE,
+    read_area,
+    read_areas,
+    read_floor,
+    read_sizes,
+    whole,
+)
+from plantopt_kernels.problems.autoclave.instance.history import read_history
+from plantopt_kernels.problems.autoclave.instance.thermal import read_model
+from plantopt_kernels.validation import Faults, quote, refuse
+
+MAX_PIECES = 1000
+MAX_PIECES_IN_A_LOAD = 200
+MAX_HISTORY = 5000
+_FRONT_STEP, _LEAST_FRONT_STEP = 0.01, 0.001
+_CHANNELS_PER_PART = 2
+_PLANS_SEVERAL_LOADS = (api.METHOD_UNSPECIFIED, api.METHOD_HYBRID, api.METHOD_ANNEALING)
+
+
+def read(instance: api.Instance, goal: api.Goal) -> Cell:
+    faults = Faults()
+    faults.size("instance.parts", instance.parts, MAX_PIECES, required=True)
+    faults.size("instance.recipes", instance.recipes, MAX_PIECES)
+    faults.size("instance.pins", instance.pins, MAX_PIECES)
+    floor = read_floor(faults, "instance.autoclave", instance.autoclave)
+    faults.raise_any()
+
+    faults.id("instance.weight_unit", instance.weight_unit)
+    faults.id("instance.length_unit", instance.length_unit)
+    faults.time_axis("instance", instance)
+    limits = _limits(faults, instance.autoclave, floor)
+    recipes = _recipes(faults, instance)
+    pieces = _pieces(faults, instance, floor, recipes)
+    _pin(faults, instance, floor, pieces)
+    aim = _goal(faults, goal)
+    model = _model(faults, instance, floor)
+    faults.raise_any()
+
+    cell = Cell(floor, limits, model, pieces, recipes, aim, instance.weight_unit, instance.length_unit)
+    cell = replace(cell, goal=replace(aim, objective=goal.objective or _natural_objective(cell)))
+    _check_that_the_goal_suits(faults, cell, goal)
+    faults.raise_any()
+    return replace(cell, warnings=tuple(_remarks(cell)))
+
+
+def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:
+    path = "instance.autoclave"
+    channels = faults.optional(path, autoclave, "channels_per_part", _CHANNELS_PER_PART, least=1)
+    unwired = math.ceil(faults.number(path, autoclave, "dead_channel_count") / channels)
+    per_row = faults.optional(path, autoclave, "max_parts_per_row", MAX_PIECES, least=1, most=MAX_PIECES_IN_A_LOAD)
+    return Limits(
+        per_area=whole(faults, path, autoclave, "max_parts_per_area", MAX_PIECES_IN_A_LOAD),
+        per_row=int(per_row),
+        pieces=max(whole(faults, path, autoclave, "max_parts", MAX_PIECES_IN_A_LOAD) - unwired, 0),
+        width=faults.number(path, autoclave, "width", positive=True, most=MAX_SIZE),
+        length=faults.number(path, autoclave, "length", positive=True, most=MAX_SIZE),
+        blocked=read_areas(faults, f"{path}.blocked_areas", autoclave.blocked_areas, floor),
+    )
+
+
+def _recipes(faults: Faults, instance: api.Instance) -> tuple[Recipe, ...]:
+    if not instance.recipes:
+        return tuple(map(Recipe, dict.fromkeys(part.recipe_id for part in instance.parts)))
+    faults.index("instance.recipes", instance.recipes)
+    recipes = []
+    for number, row in enumerate(instance.recipes):
+        changeover, hold, cooling = (
+            faults.number(f"instance.recipes[{number}]", row, f"{phase}_minutes", most=MAX_SIZE)
+            for phase in ("changeover", "hold", "cooling")
+        )
+        recipes.append(Recipe(row.id, changeover, hold + cooling))
+    return tuple(recipes)
+
+
+def _pieces(faults: Faults, instance: api.Instance, floor: Floor, recipes: tuple[Recipe, ...]) -> Pieces:
+    faults.index("instance.parts", instance.parts)
+    known = {recipe.id: number for number, recipe in enumerate(recipes)} | ({"": 0} if len(recipes) == 1 else {})
+    quantities, sizes, recipe, due = [], [], [], []
+    allowed = np.ones((len(instance.parts), floor.area_count), bool)
+    of_part: dict[str, range] = {}
+    total = 0
+    for number, part in enumerate(instance.parts):
+        path = f"instance.parts[{number}]"
+        quantities.append(int(faults.optional(path, part, "quantity", 1, most=MAX_PIECES)))
+        sizes.append(read_sizes(faults, path, part))
+        recipe.append(faults.reference(path, part, "recipe_id", known, "recipe") or 0)
+        due.append(faults.optional(path, part, "due_minutes", math.inf, least=-1e9, most=1e9))
+        if areas := read_areas(faults, f"{path}.allowed_areas", part.allowed_areas, floor):
+            allowed[number] = [area in areas for area in range(floor.area_count)]
+        of_part[part.id] = range(total, total := total + quantities[-1])
+    if not 1 <= total <= MAX_PIECES:
+        faults.add("instance.parts", f"has {total:,} pieces in all; there must be 1 to {MAX_PIECES:,}")
+        faults.raise_any()
+    part_of = np.repeat(np.arange(len(quantities)), quantities)
+    return Pieces(
+        part_ids=tuple(instance.parts[part].id for part in part_of.tolist()),
+        numbers=tuple(number for quantity in quantities for number in range(1, quantity + 1)),
+        sizes=np.array(sizes)[part_of],
+        recipe=np.array(recipe, np.int64)[part_of],
+        due=np.array(due)[part_of],
+        allowed=allowed[part_of],
+        pinned_area=np.full(total, UNPINNED),
+        pinned_load=np.full(total, UNPINNED),
+        of_part=of_part,
+    )
+
+
+def _pin(faults: Faults, instance: api.Instance, floor: Floor, pieces: Pieces) -> None:
+    pinned: set[int] = set()
+    for number, pin in enumerate(instance.pins):
+        path = f"instance.pins[{number}]"
+        area = read_area(faults, path, pin, floor) if pin.HasField("area") else UNPINNED
+        load = whole(faults, path, pin, "load", MAX_LOADS) - 1 if pin.HasField("load") else UNPINNED
+        if area == load == UNPINNED:
+            faults.add(f"{path}.area", "a pin needs an area, a load or both")
+        if (chosen := pieces.of_part.get(pin.part_id)) is None:
+            faults.reference(path, pin, "part_id", {}, "part")
+            continue
+        if pin.HasField("piece"):
+            chosen = chosen[whole(faults, path, pin, "piece", len(chosen)) - 1 :][:1]
+        if pinned.intersection(chosen):
+            faults.add(f"{path}.part_id", f"an earlier row pins the same piece of {quote(pin.part_id)}")
+        pinned.update(chosen)
+        pieces.pinned_area[chosen.start : chosen.stop] = area
+        pieces.pinned_load[chosen.start : chosen.stop] = load
+
+
+def _model(faults: Faults, instance: api.Instance, floor: Floor) -> Model:
+    if instance.model.ByteSize():
+        if instance.history:
+            faults.add("instance.history", "give a model or history to fit one to, not both")
+        return read_model(faults, instance, floor)
+    if not instance.history:
+        faults.add("instance.model.areas", "give a model from Fit, or history to fit one to; there is no built-in one")
+        return {}
+    return pooled_ridge(read_history(faults, "instance.history", instance.history, floor, MAX_HISTORY), floor).model
+
+
+def _goal(faults: Faults, goal: api.Goal) -> Goal:
+    for field in ("objective", "statistic", "guard"):
+        faults.enum("goal", goal, field)
+    return Goal(
+        objective=goal.objective,
+        statistic=goal.statistic or api.STATISTIC_PREDICTED,
+        forbids_extrapolation=goal.guard == api.GUARD_FORBID,
+        max_spread=faults.optional("goal", goal, "max_spread_minutes", math.inf, most=MAX_SIZE),
+        max_heat_up=faults.optional("goal", goal, "max_heat_up_minutes", math.inf, positive=True, most=MAX_SIZE),
+        front_step=faults.optional(
+            "goal", goal, "front_step_minutes", _FRONT_STEP, least=_LEAST_FRONT_STEP, most=MAX_SIZE
+        ),
+    )
+
+
+def _natural_objective(cell: Cell) -> int:
+    is_queue = cell.min_load_count > 1 or cell.has_due_times or cell.pieces.pinned_load.max() > 0
+    return api.OBJECTIVE_LOADS if is_queue else api.OBJECTIVE_FRONT
+
+
+def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) -> None:
+    goal = cell.goal
+    if message.HasField("front_step_minutes") and not goal.is_front:
+        faults.add("goal.front_step_minutes", "applies only to the objective front")
+    if goal.is_one_load and cell.pieces.pinned_load.max() > 0:
+        faults.add("goal.objective", "plans one load, but a piece is pinned to a later one; choose loads")
+    if message.method not in api.Method.values() or message.method in _PLANS_SEVERAL_LOADS:
+        return
+    if not goal.is_one_load:
+        refuse("goal.method", "the thesis's methods plan one load; several need hybrid or annealing")
+    if message.method == api.METHOD_MILP:
+        if goal.is_sampled:
+            faults.add("goal.method", "milp works on predicted times only; choose another method or statistic")
+        if squared := [
+            area + 1
+            for area in cell.open_areas
+            if any(term.coefficient and term.factors == (FRONT_WEIGHT,) * 2 for term in cell.model[area].terms)
+        ]:
+            advice = "choose another method, or fit with linear_in_front_weight"
+            faults.add("goal.method", f"milp cannot use the square of the front weight in area {squared[0]}; {advice}")
+
+
+def _remarks(cell: Cell) -> Iterator[str]:
+    equations, goal = cell.model.values(), cell.goal
+    if absent := sorted(set(range(cell.floor.area_count)) - cell.model.keys() - cell.limits.blocked):
+        yield f"These areas have no equation, and are not used: {', '.join(str(area + 1) for area in absent)}."
+    if goal.forbids_extrapolation and not any(np.isfinite([*each.least, *each.most]).any() for each in equations):
+        yield "The model states no valid ranges, so the guard forbids nothing."
+    if not any(each.residual for each in equations):
+        yield "The model states no residuals, so expected and 90th-percentile figures equal the predicted ones."
+    if cell.has_due_times and goal.is_one_load:
+        yield "With one load, lateness is reported but not minimised."
+    if cell.has_due_times and not any(recipe.hold_and_cooling for recipe in cell.recipes):
+        yield "No recipe gives a hold or cooling time, so due times are set against heat-up alone."

@@ -1,0 +1,119 @@
+"""The thesis's NSGA-II, in its six variants: repair or a penalty, and which piece its improvement step moves."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.device.encoding import Encoding, Fitness
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.problems.autoclave.fitness import encode
+from plantopt_kernels.problems.autoclave.instance.cell import Cell
+from plantopt_kernels.problems.autoclave.paper import variation
+from plantopt_kernels.problems.autoclave.paper.variation import NO_PIECE, SLOWEST, Variant
+from plantopt_kernels.problems.autoclave.solve.findings import Findings
+from plantopt_kernels.problems.autoclave.solve.first_plans import begin
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search import nsga, pareto
+from plantopt_kernels.search.nsga import Evolution, Orders, Population
+
+POPULATION, GENERATIONS = 100, 100
+_GENERATIONS_PER_STEP = 5
+# The most members of the first front that are improved in a generation. The thesis's fronts have up to 13.
+_LEADERS = 16
+_SIGNS = np.array([1.0, 1.0, 0.0])
+
+
+@dataclass(frozen=True)
+class Generations:
+    """A Program like nsga.FrontStep, whose pool also holds what the improvement step makes of the first front."""
+
+    fitness: Fitness
+
+    def __call__(self, resident: tuple[Variant, Population], orders: Orders) -> tuple[Population, Any]:
+        variant, population = resident
+
+        def generation(number: Array, parents: Population) -> Population:
+            key = jax.random.fold_in(jax.random.wrap_key_data(orders.key), number)
+            after = self._generation(key, variant, parents, orders, orders.is_first & (number == 0))
+            kept: Population = jax.tree.map(
+                lambda new, old: jnp.where(number < orders.generation_count, new, old), after, parents
+            )
+            return kept
+
+        population = jax.lax.fori_loop(jnp.int32(0), longest(orders.generation_count), generation, population)
+        return population, (population, jnp.int32(0))
+
+    def _generation(
+        self, key: Array, variant: Variant, parents: Population, orders: Orders, is_first: Array
+    ) -> Population:
+        breed_key, repair_key, tie_key = jax.random.split(key, 3)
+        data, rows = variant.data, len(parents.genomes)
+        children = nsga.Tournaments(variation.breed)(breed_key, variant, parents.genomes, orders.count)
+        children = variation.repaired(repair_key, variant, jnp.where(is_first, parents.genomes, children))
+
+        costs, feasible = parents.objectives[:, :2], parents.violations == 0
+        covers = (costs[:, None] <= costs[None]).all(axis=2) & feasible[:, None]
+        # Of equal members, only the first leads.
+        leads = feasible & ~(covers & (~covers.T | jnp.triu(covers, 1))).any(axis=0) & (variant.moved != NO_PIECE)
+        leaders = jnp.argsort(~leads, stable=True)[:_LEADERS]
+        moved = jax.vmap(variation.relocated, (None, 0))(variant, take(parents.genomes, leaders))
+        origins = jnp.repeat(leaders, moved.shape[1])
+
+        genomes = jnp.concatenate([children, moved.reshape(len(origins), -1)])
+        objectives, violations = self.fitness(data, variation.areas_of(data, genomes))
+        violations += jax.vmap(variation.clashes, (None, 0))(data, genomes).sum(axis=1, dtype=jnp.float64)
+        is_kept = take(leads, origins) & (violations[rows:] == 0)
+        is_kept &= (objectives[rows:, :2] < take(costs, origins)).any(axis=1)
+        counted = jnp.concatenate([jnp.arange(rows, dtype=jnp.int32) < orders.count, is_kept])
+        scored = Population(genomes, objectives, jnp.where(counted, violations, jnp.inf))
+        # Few moves are kept, so a pool with room for a population of them is enough.
+        chosen = jnp.argsort(~counted, stable=True)[: 2 * rows]
+        pool = jax.tree.map(lambda old, new: jnp.concatenate([old, take(new, chosen)]), parents, scored)
+        return nsga.survivors(tie_key, pool, orders.signs, orders.count, rows)[0]
+
+
+def _with_slots(encoding: Encoding, repairs: bool, moved: int) -> Encoding:
+    most = (encoding.most + 1) * encoding.data.tables.per_area - 1
+    return replace(encoding, data=Variant(encoding.data, np.array(repairs), np.array(moved, np.int32)), most=most)
+
+
+def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
+    if len(encoding.segments) > 1:
+        return []
+    founders = np.tile(encoding.least, (POPULATION, 1))
+    return [nsga.sample_work(_with_slots(encoding, True, SLOWEST), Generations(encoding.fitness), founders)]
+
+
+def evolve(cell: Cell, start: api.Plan | None, run: Run, *, repairs: bool, moved: int) -> None:
+    # The first plan is only a fallback for the reply; the population starts at random, as in the thesis.
+    findings = Findings(cell, run)
+    if not begin(findings, start):
+        return
+    encoding, random, per_area = _with_slots(encode(cell), repairs, moved), run.random(), cell.limits.per_area
+    slot_count, count = int(encoding.most[0]) + 1, len(cell.pieces)
+    founders = np.array([random.choice(slot_count, count, replace=False) for _ in range(POPULATION)])
+    if start is not None:
+        areas = findings.best.layout.area
+        founders[0] = areas * per_area + np.tril(areas[:, None] == areas, -1).sum(axis=1) % per_area
+    evolution = Evolution(run, encoding, Generations(encoding.fitness), _SIGNS, founders, random)
+
+    def generations() -> Strand:
+        seen: set[bytes] = set()
+        for step in range(GENERATIONS // _GENERATIONS_PER_STEP):
+            # Scoring the founders counts as a generation of its own.
+            genomes, objectives, violations = evolution.advance(_GENERATIONS_PER_STEP + (not step))
+            feasible = np.flatnonzero(violations == 0)
+            for row in feasible[pareto.non_dominated(objectives[feasible, :2])] if len(feasible) else [0]:
+                if (key := objectives[row].tobytes()) not in seen:
+                    seen.add(key)
+                    findings.add_areas(genomes[row] // per_area)
+            yield
+
+    run.drive([generations()])

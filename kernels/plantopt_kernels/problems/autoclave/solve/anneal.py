@@ -1,0 +1,180 @@
+"""Annealing on the load and area of each piece. Pins, recipes and closed areas always hold; the rest has a price."""
+
+import math
+
+from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED
+from plantopt_kernels.problems.autoclave.solve.chain import COST, HEAT_UP, SPREAD, VIOLATION, Chain, lateness, measure
+from plantopt_kernels.problems.autoclave.tables import Tables
+from plantopt_kernels.search.native import below, native, native_step, uniform
+
+# Where each kind of move ends, among numbers from 0 to 1.
+_RELOCATE, _SWAP, _PUSH, _SWAP_AREAS, _OPEN = 0.45, 0.75, 0.88, 0.98, 0.99
+_TINY = 1e-9
+
+
+@native_step
+def anneal_step(tables: Tables, chain: Chain, move_count: int, temperature: float, last_temperature: float) -> int:
+    cooling, load_count = (last_temperature / temperature) ** (1 / move_count), len(chain.size)
+    late, scored = 0.0, 0
+    # The first trips measure each load as it stands, as its penalty may have changed.
+    for trip in range(-load_count, move_count):
+        first, second, count = -1 - trip, -1 - trip, 0
+        if trip >= 0:
+            temperature *= cooling
+            first, second, count = _propose(tables, chain)
+            if not count:
+                continue
+        _apply(chain, count)
+        rise = 0.0
+        for side in range(1 + (first != second)):
+            load = second if side else first
+            for column in range(COST + 1):
+                chain.saved[side, column] = chain.figures[load, column]
+            measure(tables, chain, load)
+            rise += chain.figures[load, COST] - chain.saved[side, COST]
+        if trip < -1:
+            continue
+        scored += 1
+        now_late = lateness(tables, chain) if chain.aim.lateness else 0.0
+        rise += chain.aim.lateness * (now_late - late)
+        if len(chain.points) and chain.figures[0, VIOLATION] == 0:
+            _archive(chain)
+        if trip < 0 or rise <= 0 or (rise < 20 * temperature and uniform(chain.random) < math.exp(-rise / temperature)):
+            late = now_late
+            _record(chain, late)
+        else:
+            _apply(chain, count)
+            for side in range(1 + (first != second)):
+                load = second if side else first
+                for column in range(COST + 1):
+                    chain.figures[load, column] = chain.saved[side, column]
+    return scored
+
+
+@native
+def _note(chain: Chain, count: int, piece: int, load: int, area: int) -> int:
+    chain.changes[count, 0], chain.changes[count, 1], chain.changes[count, 2] = piece, load, area
+    return count + 1
+
+
+@native
+def _propose(tables: Tables, chain: Chain) -> tuple[int, int, int]:
+    """Writes the changes of one move, and returns its two loads and their count; none if it is not allowed."""
+    random, movable = chain.random, chain.movable
+    piece, other = movable[below(random, len(movable))], movable[below(random, len(movable))]
+    load, area, kind = chain.load[piece], chain.area[piece], uniform(random)
+    if uniform(random) < 0.5 or tables.recipe[piece] != tables.recipe[other]:
+        other = chain.members[load, below(random, chain.size[load])]
+    target, anywhere, count = chain.load[other], below(random, len(tables.row)), 0
+    if kind < _RELOCATE:
+        count = _note(chain, count, piece, target, anywhere)
+        ousted = _ousted(tables, chain, piece, target, anywhere)
+        if ousted >= 0:
+            count = _note(chain, count, ousted, load, area)
+    elif kind < _PUSH:
+        if piece != other:
+            count = _note(chain, count, piece, target, chain.area[other])
+            count = _note(chain, count, other, load, area if kind < _SWAP else anywhere)
+    elif kind < _SWAP_AREAS or not chain.rearranges:
+        for side in range(2 * (load != target or area != anywhere)):
+            source, from_area = (target, anywhere) if side else (load, area)
+            for place in range(chain.size[source]):
+                member = chain.members[source, place]
+                if chain.area[member] == from_area:
+                    count = _note(chain, count, member, load + target - source, area + anywhere - from_area)
+    elif kind < _OPEN:
+        target = below(random, len(chain.size))
+        if not chain.size[target]:
+            count = _note(chain, count, piece, target, anywhere)
+    elif chain.aim.lateness:
+        target = below(random, len(chain.size))
+        for side in range(2 * (load != target)):
+            source = target if side else load
+            for place in range(chain.size[source]):
+                member = chain.members[source, place]
+                count = _note(chain, count, member, load + target - source, chain.area[member])
+    gained = 0
+    for change in range(count):
+        piece = chain.changes[change, 0]
+        gained += int(chain.changes[change, 1] == target) - int(chain.load[piece] == target)
+        pin = tables.pinned_load[piece]
+        if not tables.usable[piece, chain.changes[change, 2]] or (pin != UNPINNED and pin != chain.changes[change, 1]):
+            return load, target, 0
+    # Else a load could be saved by crowding the others, and never be won back.
+    if gained and chain.size[target if gained > 0 else load] + abs(gained) > tables.per_load:
+        return load, target, 0
+    return load, target, count
+
+
+@native
+def _ousted(tables: Tables, chain: Chain, piece: int, load: int, area: int) -> int:
+    """A piece that must make way, as the area, its row or the load is full; or -1."""
+    size = chain.size[load]
+    start = below(chain.random, size)
+    in_area, in_row, of_area, of_row = 0, 0, -1, -1
+    for place in range(size):
+        member = chain.members[load, place]
+        if member != piece and tables.row[chain.area[member]] == tables.row[area]:
+            in_row += 1
+            of_row = member if of_row < 0 or place <= start else of_row
+            if chain.area[member] == area:
+                in_area += 1
+                of_area = member if of_area < 0 or place <= start else of_area
+    if in_area >= tables.per_area:
+        return of_area
+    if in_row >= tables.per_row:
+        return of_row
+    if chain.load[piece] != load and size >= tables.per_load:
+        return int(chain.members[load, start])
+    return -1
+
+
+@native
+def _apply(chain: Chain, count: int) -> None:
+    """Leaves in `changes` where the pieces were, so that applying them again undoes the move."""
+    for change in range(count):
+        piece, load, area = chain.changes[change, 0], chain.changes[change, 1], chain.changes[change, 2]
+        old = chain.load[piece]
+        chain.changes[change, 1], chain.changes[change, 2] = old, chain.area[piece]
+        chain.load[piece], chain.area[piece] = load, area
+        if load != old:
+            chain.size[old] -= 1
+            last = chain.members[old, chain.size[old]]
+            chain.members[old, chain.place[piece]], chain.place[last] = last, chain.place[piece]
+            chain.members[load, chain.size[load]], chain.place[piece] = piece, chain.size[load]
+            chain.size[load] += 1
+
+
+@native
+def _record(chain: Chain, late: float) -> None:
+    violation, count, heat_up, record = 0.0, 0.0, 0.0, chain.record
+    for load in range(len(chain.size)):
+        violation, heat_up = violation + chain.figures[load, VIOLATION], heat_up + chain.figures[load, HEAT_UP]
+        count += chain.size[load] > 0
+    gain = record[0] - violation
+    gain = gain if gain else record[1] - late
+    gain = gain if abs(gain) > _TINY else record[2] - count
+    gain = gain if gain else record[3] - heat_up
+    if gain > _TINY:
+        record[0], record[1], record[2], record[3] = violation, late, count, heat_up
+        for piece in range(len(chain.area)):
+            chain.best_load[piece], chain.best_area[piece] = chain.load[piece], chain.area[piece]
+
+
+@native
+def _archive(chain: Chain) -> None:
+    points, count = chain.points, chain.point_count[0]
+    heat_up, spread = chain.figures[0, HEAT_UP], chain.figures[0, SPREAD]
+    for row in range(count):
+        if points[row, 0] <= heat_up + _TINY and points[row, 1] <= spread + _TINY:
+            return
+    free = count
+    for row in range(count):
+        if heat_up <= points[row, 0] and spread <= points[row, 1]:
+            points[row, 0], points[row, 1], chain.is_new[row] = math.inf, math.inf, False
+            free = min(free, row)
+    if free < len(points):
+        points[free, 0], points[free, 1], chain.is_new[free] = heat_up, spread, True
+        chain.point_count[0] = max(count, free + 1)
+        for piece in range(len(chain.area)):
+            chain.archive[free, piece] = chain.area[piece]

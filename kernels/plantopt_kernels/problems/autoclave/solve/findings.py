@@ -1,0 +1,94 @@
+"""The best layouts of one Solve, as the checker has judged them."""
+
+import math
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
+from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
+from plantopt_kernels.problems.autoclave.tables import Layout, plan_of, tables_of
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search import pareto
+
+# Figures that differ only in later decimals are the same.
+_DECIMALS = 9
+
+
+class Judged(NamedTuple):
+    # The violation, then the objectives in their order.
+    rank: tuple[float, ...]
+    layout: Layout
+    # By load number.
+    heat_ups: dict[int, float]
+
+
+class Point(NamedTuple):
+    heat_up: float
+    spread: float
+    layout: Layout
+
+
+class Findings:
+    def __init__(self, cell: Cell, run: Run) -> None:
+        self.cell, self.run, self.tables = cell, run, tables_of(cell)
+        self.best = Judged((math.inf,), Layout(*np.zeros((2, len(cell.pieces)), np.int64)), {})
+        # For one load, by rising heat-up.
+        self.front: list[Point] = []
+        self._lock = threading.Lock()
+
+    @property
+    def is_feasible(self) -> bool:
+        return not self.best.rank[0]
+
+    def add(self, layout: Layout) -> Judged:
+        if (self.tables.pinned_load == UNPINNED).all():
+            layout = layout._replace(load=np.unique(layout.load, return_inverse=True)[1])
+        solution = self.run.offer(plan_of(self.cell, layout))
+        assessment, prefix = solution.assessment, self.cell.goal.prefix
+        violation = sum(1 + each.amount for each in assessment.violations)
+        values = [round(objective.value, _DECIMALS) for objective in assessment.objectives]
+        heat_ups = {row.load - 1: getattr(row, f"{prefix}heat_up_minutes") for row in solution.report.loads}
+        judged = Judged((violation, *values), layout, heat_ups)
+        with self._lock:
+            if judged.rank < self.best.rank:
+                self.best = judged
+            if self.cell.goal.is_one_load and not violation:
+                heat_up, spread = values[::-1] if self.cell.goal.objective == api.OBJECTIVE_SPREAD else values
+                points = [*self.front, Point(heat_up, spread, layout)]
+                self.front = [points[row] for row in pareto.non_dominated(np.array([each[:2] for each in points]))]
+        return judged
+
+    def add_areas(self, areas: Ints) -> None:
+        """A layout of one load."""
+        self.add(Layout(np.zeros(len(areas), np.int64), areas.astype(np.int64)))
+
+    def points(self) -> Floats:
+        return np.array([each[:2] for each in self.front]).reshape(-1, 2)
+
+    def zones(self) -> list[Zone]:
+        """For one load: where a layout would have to lie to improve the answer."""
+        goal, front = self.cell.goal, self.front
+        most = Zone(self.tables.max_heat_up, self.tables.max_spread)
+        if not front:
+            return [most]
+        if goal.objective == api.OBJECTIVE_HEAT_UP:
+            heat_up, spread, _ = front[0]
+            return [Zone(heat_up - RESOLUTION, most.spread), Zone(heat_up, spread - RESOLUTION)]
+        if goal.objective == api.OBJECTIVE_SPREAD:
+            heat_up, spread, _ = front[-1]
+            return [Zone(heat_up - RESOLUTION, spread), Zone(most.heat_up, spread - RESOLUTION)]
+        zones, widest = [], most.spread
+        for row in pareto.thinned(np.array([each[:2] for each in front]), goal.front_step):
+            heat_up, spread, _ = front[row]
+            zones += [Zone(heat_up - goal.front_step, widest), Zone(heat_up - RESOLUTION, spread)]
+            widest = spread - RESOLUTION
+        return [*zones, Zone(most.heat_up, widest)]
+
+    def declare_optimal(self) -> None:
+        self.run.ledger.complete_front()
+        for rank, value in enumerate(self.best.rank[1:]):
+            self.run.ledger.add_bound(value, rank)

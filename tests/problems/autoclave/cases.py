@@ -1,0 +1,46 @@
+from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from tests.contract.cases import Cases
+from tests.problems.autoclave.cells import cell, random_cell, random_genomes
+
+TWO_PARTS = {"A": (10, 20, 30), "B": (20, 20, 30)}
+GOALS = [
+    {"max_spread_minutes": 60, "max_heat_up_minutes": 300, "front_step_minutes": 0.02},
+    {"objective": api.OBJECTIVE_HEAT_UP},
+    {"objective": api.OBJECTIVE_SPREAD, "guard": api.GUARD_FORBID},
+    {},
+]
+
+
+def pinned():
+    instance = cell(TWO_PARTS)
+    instance.pins.add(part_id="A", area=1)
+    instance.pins.add(part_id="B", area=4)
+    return api.SolveRequest(instance=instance)
+
+
+def typical(variant):
+    is_queue = variant >= len(GOALS)
+    instance = random_cell(variant, 4 + variant * (1 + is_queue), 4, 2, blocked_areas=[2], dead_channel_count=1)
+    instance.recipes.add(id="slow", hold_minutes=120, cooling_minutes=60, changeover_minutes=30)
+    instance.recipes.add(id="quick", hold_minutes=45)
+    for number, part in enumerate(instance.parts):
+        part.recipe_id = "quick" if is_queue and number % 3 else "slow"
+        if is_queue:
+            part.due_minutes = 100 * number
+    instance.parts[1].quantity = 2
+    instance.parts[2].allowed_areas.extend([1, 3, 4, 5, 8])
+    instance.pins.add(part_id="P1", piece=2, area=4, load=1)
+    return api.SolveRequest(instance=instance, goal={"objective": api.OBJECTIVE_LOADS} if is_queue else GOALS[variant])
+
+
+CASES = Cases(
+    smallest=lambda: api.SolveRequest(instance=cell({"A": (10, 20, 30)})),
+    pinned=pinned,
+    infeasible=lambda: api.SolveRequest(instance=cell(TWO_PARTS, max_parts_per_area=1), goal={"max_spread_minutes": 5}),
+    typical=typical,
+    oversize=lambda: (
+        api.SolveRequest(instance=cell(dict.fromkeys(map(str, range(1001)), (1, 1, 1)))),
+        "instance.parts",
+    ),
+    genomes=random_genomes,
+)
