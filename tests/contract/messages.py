@@ -16,11 +16,16 @@ def tables(message):
     return [(field.name, rows) for field, rows in message.ListFields() if field.is_repeated and field.message_type]
 
 
+def is_a_problems_own(file):
+    """Its own file, or one that it shares with a few others."""
+    return file.package.startswith("plantopt.api.") and file != common.DESCRIPTOR
+
+
 def places(message, path):
     """(path, message) of the message, of its singular parts, and of the last row of each of its tables."""
     yield path, message
     for field, value in message.ListFields():
-        if field.message_type and field.message_type.file == message.DESCRIPTOR.file:
+        if field.message_type and is_a_problems_own(field.message_type.file):
             inner = f"{path}.{field.name}"
             yield from places(value[-1], f"{inner}[{len(value) - 1}]") if field.is_repeated else places(value, inner)
 

@@ -9,7 +9,7 @@ import pytest
 
 from plantopt import InvalidInputError
 from plantopt.tables.notes import comments, note_of
-from tests.contract.messages import tables, with_each_field_set
+from tests.contract.messages import is_a_problems_own, tables, with_each_field_set
 
 
 def refused_paths(call, *arguments, **options):
@@ -107,7 +107,8 @@ def test_a_bad_population(client, problem, cases):
 
 
 def test_every_field_says_its_unit_range_and_default(problem):
-    for message in problem.service.file.message_types_by_name.values():
+    files = filter(is_a_problems_own, [problem.service.file, *problem.service.file.dependencies])
+    for message in (message for file in files for message in file.message_types_by_name.values()):
         for field in message.fields:
             note = note_of(field)
             assert note.meaning, field.full_name

@@ -108,6 +108,23 @@ class LeastSquares:
     def leave_one_out_rmse(self) -> float:
         return float(np.sqrt(np.mean(self.leave_one_out_residuals**2)))
 
+    def leave_two_out_residuals(self) -> Floats:
+        """At [i, j]: run j's value, less its prediction from a fit without runs i and j. NaN on the diagonal."""
+        scores = self.design @ self.root
+        hat = scores @ scores.T
+        slack = self._slack - hat**2 / self._slack[:, None]
+        np.fill_diagonal(slack, 0)
+        shifted = self.residuals + hat * self.leave_one_out_residuals[:, None]
+        return np.asarray(shifted / np.where(slack > _LEVERAGE_TOLERANCE, slack, np.nan))
+
+    def of_other_values(self, values: Floats) -> "LeastSquares":
+        """The same design fitted to other values, without factoring it again."""
+        coefficients = np.zeros_like(self.coefficients)
+        # A second pass wins back the digits that going through the normal equations loses.
+        for _ in range(2):
+            coefficients += self.root @ (self.root.T @ (self.design.T @ (values - self.design @ coefficients)))
+        return LeastSquares(self.design, values, coefficients, self.root)
+
     @cached_property
     def variance_factors(self) -> Floats:
         """Each coefficient's variance, for runs of variance 1."""

@@ -88,6 +88,18 @@ class Ledger:
             if self._entries[0] is entry or (on_front and any(kept is entry for kept in self._entries)):
                 self._changed()
 
+    def select(self, solutions: Sequence[Any]) -> None:
+        """The method's own choice, the recommended one first, in place of all that is held.
+
+        The method then answers for being no worse than the start. Feasible plans never give way to infeasible ones.
+        """
+        entries = [entry for entry in map(_entry, solutions) if entry.violation < math.inf]
+        feasible = [entry for entry in entries if not entry.violation]
+        with self._lock:
+            if feasible or (entries and self._best is None):
+                self._entries = feasible or entries[:1]
+                self._changed()
+
     def add_bound(self, value: float, rank: int = 0) -> None:
         """A bound on the objective at `rank`, among plans that are optimal in the earlier ones.
 
@@ -112,6 +124,11 @@ class Ledger:
                 self._warnings.append(text)
 
     @property
+    def count(self) -> int:
+        """The most solutions in the reply."""
+        return self._count
+
+    @property
     def has_plan(self) -> bool:
         return bool(self._entries)
 
@@ -131,7 +148,7 @@ class Ledger:
 
     @property
     def optimal(self) -> bool:
-        if self._ranking.front_weights:
+        if self._ranking.front_weights or self._front_complete:
             return self._front_complete and self._best is not None
         return all(self._gap(rank) == 0 for rank in range(self._ranking.proof_depth))
 

@@ -136,6 +136,14 @@ class Run:
         self.ledger.add(solution, is_start=is_start)
         return solution
 
+    def select(self, plans: Sequence[Any]) -> list[Any]:
+        """Checks plans and makes them the answer, in this order: see `Ledger.select`. Returns their Solutions."""
+        self._last_check, began = time.monotonic(), time.thread_time()
+        solutions = [self._check(plan) for plan in plans]
+        self._check_seconds = time.thread_time() - began
+        self.ledger.select(solutions)
+        return solutions
+
     @property
     def offer_due(self) -> bool:
         """False while checking another plan would take too much from the search."""
@@ -173,6 +181,11 @@ class Run:
                     next(strand)
                     self._step_count += 1
                     strands.append(strand)
+
+    def on_lanes(self, strand: Strand) -> Strand:
+        """A strand of NumPy work whose steps count against the CPU budget. It must not wait for the device itself."""
+        while self._wait(self._resources.cpu.call(self._caller, lambda: next(strand, True))) is None:
+            yield
 
     def upload(self, arrays: Any) -> Any:
         return self._resources.device.upload(arrays)

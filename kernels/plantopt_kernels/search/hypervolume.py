@@ -1,11 +1,14 @@
 """The volume that a set of points dominates up to a reference point. Objectives are minimised, one point a row."""
 
 import heapq
+from collections.abc import Iterator
 
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.search import pareto
+
+_MOST_REFUSALS = 20
 
 
 def hypervolume(points: Floats, reference: Floats) -> float:
@@ -67,15 +70,28 @@ def _best_staircase(front: Floats, count: int, reference: Floats) -> list[int]:
 
 
 def _greedy(front: Floats, count: int, reference: Floats) -> list[int]:
-    """A point's gain only falls as others are chosen, so few need working out again."""
-    queue = [(-volume, row) for row, volume in enumerate(np.prod(reference - front, axis=1).tolist())]
+    return next(chosen for chosen in exchanges(front, [], count, reference) if len(chosen) == count)
+
+
+def exchanges(front: Floats, chosen: list[int], count: int, reference: Floats) -> Iterator[list[int]]:
+    """Ever better choices of up to `count` rows, one after each short piece of work.
+
+    The row that adds most joins; in a full choice, the one that adds least then leaves. A row's gain falls as others
+    join, so few need working out again.
+    """
+    import moocore
+
+    boxes = np.prod(np.maximum(reference - front, 0), axis=1).tolist()
+    queue = [(-box, row) for row, box in enumerate(boxes) if box > 0 and row not in chosen]
     heapq.heapify(queue)
-    chosen: list[int] = []
-    while len(chosen) < count:
+    refusals = 0
+    while queue and refusals < _MOST_REFUSALS:
         _, row = heapq.heappop(queue)
         added = gain(front[chosen], front[row], reference)
         if queue and added < -queue[0][0]:
             heapq.heappush(queue, (-added, row))
         else:
-            chosen.append(row)
-    return chosen
+            chosen = [*chosen, row]
+            if len(chosen) > count:
+                refusals += chosen.pop(int(moocore.hv_contributions(front[chosen], reference).argmin())) == row
+        yield chosen

@@ -66,3 +66,16 @@ def spread(points: Floats, count: int, keep: Iterable[int] = ()) -> list[int]:
         chosen.append(int(nearest.argmax()))
         nearest = np.minimum(nearest, np.linalg.norm(unit - unit[chosen[-1]], axis=1))
     return chosen
+
+
+def thinned(points: Floats, most: int) -> list[int]:
+    """About `most` rows of a large front, in their order: the best in each objective, and one in each cell of a grid."""
+    unit = scaled(points)
+    order = np.argsort(unit.sum(axis=1), kind="stable")
+    rows, divisions = order, float(most)
+    while len(rows) > most:
+        cells = np.minimum(unit[order] * divisions, np.ceil(divisions) - 1).astype(np.int64)
+        # With many objectives the product wraps round, which at worst joins two cells.
+        rows = order[np.unique(cells @ (most + 1) ** np.arange(points.shape[1]), return_index=True)[1]]
+        divisions *= 0.8
+    return sorted({*rows.tolist(), *points.argmin(axis=0).tolist()})

@@ -1,0 +1,1 @@
+"""A response study of the pressure that forms a pair of welded sheets."""

@@ -1,0 +1,1 @@
+"""A response study of plasma cutting, EDM or any other process with several responses to trade."""

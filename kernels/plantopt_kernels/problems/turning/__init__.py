@@ -1,0 +1,1 @@
+"""A response study of turning."""

@@ -1,0 +1,1 @@
+"""The judge. It works from the models themselves, and shares no arithmetic with the kernel."""

@@ -1,0 +1,60 @@
+"""A process as a problem that the server can bind."""
+
+from functools import partial
+from typing import Any
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.problem import Problem
+from plantopt_kernels.response_study import fitness, paper
+from plantopt_kernels.response_study.check import comparison, judge, plans
+from plantopt_kernels.response_study.design import design
+from plantopt_kernels.response_study.fit.rpc import fit
+from plantopt_kernels.response_study.instance.read import read
+from plantopt_kernels.response_study.solve.hybrid import hybrid
+from plantopt_kernels.response_study.study import Process, Study
+from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.validation import refuse
+
+_MANY_SOLUTIONS = 50
+
+
+def _ranking(study: Study) -> Ranking:
+    """The methods choose and order the solutions themselves."""
+    if not (aims := study.goal.aims):
+        refuse("goal.objectives", "needs at least one row for Solve")
+    has_many = len(aims) > 1 or aims[0].target is not None or study.stock is not None
+    return Ranking(default_count=_MANY_SOLUTIONS if has_many else 1, shows_nearest=True)
+
+
+def _warm_up(process: Process) -> list[Any]:
+    """Up to four factors and four responses share one shape on the device, whatever the process."""
+    instance = {
+        "factors": [{"id": "x", "low": 0, "high": 1}],
+        "responses": [{"id": "y"}],
+        "models": {
+            "formulas": [{"response_id": "y"}],
+            "coefficients": [{"response_id": "y", "factor_ids": ["x"], "value": 1}],
+        },
+    }
+    goal = {"objectives": [{"response_id": "y", "sense": common.SENSE_MINIMIZE}]}
+    return [process.messages.SolveRequest(instance=instance, goal=goal)]
+
+
+def problem_of(name: str, process: Process) -> Problem[Study]:
+    (service,) = process.messages.DESCRIPTOR.services_by_name.values()
+    steps = {"jaya": paper.JAYA, "mo-jaya": paper.MO_JAYA, "nsga2": paper.NSGA2}
+    return Problem(
+        name=name,
+        service=service,
+        read=partial(read, process),
+        check=judge.check,
+        adopt=plans.adopt,
+        methods={"hybrid": hybrid, **{method: partial(paper.evolve, step) for method, step in steps.items()}},
+        encode=fitness.encode,
+        decoder=plans.decoder,
+        warm_up=partial(_warm_up, process),
+        search_work=paper.search_work,
+        ranking=_ranking,
+        compare=comparison.compare,
+        extra_rpcs={"Fit": partial(fit, process), "Design": partial(design, process)},
+    )

@@ -1,0 +1,1 @@
+"""From trials to models, and how far those can be trusted."""

@@ -1,0 +1,96 @@
+"""What a planner should know before relying on a model, in plain sentences."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt_kernels.response_study.factors import Factor, quantity
+from plantopt_kernels.response_study.fit.choice import Fitted, never_varied
+from plantopt_kernels.response_study.instance.experiment import Experiment
+from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.models import Model
+
+_LEAST_Q2 = 0.5
+_MOST_PERCENT_ERROR = 10
+_MOST_NAMED_RUNS = 10
+_TREND_LINES, _TREND_POINTS = 24, 101
+
+
+def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.FitSummary) -> Iterator[str]:
+    name = recipe.id
+    if np.ptp(fitted.readings):
+        yield from _of_prediction(recipe, summary)
+    else:
+        yield f"Every reading of {name} is the same, so its model is a constant."
+    if summary.adequacy == api.ADEQUACY_INADEQUATE:
+        yield (
+            f"The model of {name} lacks fit: it misses the runs (s = {summary.s:.3g}) by more than replicates scatter "
+            f"(s = {summary.pure_error_s:.3g}); F is {summary.lack_of_fit_f:,.2f}, above {summary.critical_f:.2f}."
+        )
+    if runs := summary.outlier_run_ids[:_MOST_NAMED_RUNS]:
+        which = f"Run {runs[0]} is an outlier" if len(runs) == 1 else f"Runs {', '.join(runs)} are outliers"
+        yield f"{which} for {name}: check the reading, or exclude the run."
+    if summary.cochran_c > summary.critical_c:
+        yield f"{name} scatters more at some settings than at others (Cochran's test), so its intervals may mislead."
+    if (percent := summary.held_out.mean_percent) > _MOST_PERCENT_ERROR:
+        yield f"The model of {name} misses the runs that were held out by {percent:,.1f}% on average."
+    if recipe.screened and not fitted.screening:
+        yield f"The terms of {name} were not screened: that needs replicates that differ."
+    yield from _of_coverage(experiment, fitted)
+
+
+def of_given(summary: api.FitSummary) -> Iterator[str]:
+    if (percent := summary.all_runs.mean_percent) > _MOST_PERCENT_ERROR:
+        yield f"The formula of {summary.response_id} misses the runs by {percent:,.1f}% on average."
+
+
+def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[str]:
+    error = max(summary.loo_rmse, summary.nested_loo_rmse)
+    if not summary.HasField("q2"):
+        yield f"The model of {recipe.id} cannot be tested: it needs more runs, so that each can be left out in turn."
+    elif error >= summary.mean_loo_rmse:
+        yield (
+            f"These trials cannot predict {recipe.id}: the model misses a run left out by "
+            f"{quantity(float(f'{error:.3g}'), recipe.unit)}, and the plain mean by {summary.mean_loo_rmse:.3g}."
+        )
+    elif summary.q2 < _LEAST_Q2:
+        yield f"The model of {recipe.id} predicts poorly: its Q2 is {summary.q2:.2f}, and {_LEAST_Q2} is a usual floor."
+
+
+def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[str]:
+    factors, settings = experiment.factors, experiment.trials.settings[fitted.used]
+    unknown = [factors[at].id for at in never_varied(experiment, fitted.used) if factors[at].low < factors[at].high]
+    if unknown:
+        yield f"Never varied in the runs, so that nothing is known of the effect: {', '.join(unknown)}."
+    coarse = [
+        factors[at].id
+        for at in fitted.basis.numeric_factors
+        if len(np.unique(settings[:, at])) == 2 and len(factors[at].levels) != 2
+    ]
+    if coarse:
+        yield f"Tried at two levels only, so that the shape between them is an assumption: {', '.join(coarse)}."
+
+
+def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterator[str]:
+    """The worst stretch on which the model goes against a declared trend, along lines through the bounds."""
+    low, high = np.array([(factor.low, factor.high) for factor in factors]).T
+    for number, sign in recipe.trends:
+        random = np.random.default_rng(0)
+        shares = np.clip(random.uniform(-0.5, 1.5, (_TREND_LINES, len(factors))), 0, 1)
+        shares[:2] = [[0], [1]]
+        lines = low + shares * (high - low)
+        lines = np.where([bool(factor.categories) for factor in factors], np.rint(lines), lines)
+        settings = np.repeat(lines, _TREND_POINTS, axis=0)
+        along = np.linspace(low[number], high[number], _TREND_POINTS)
+        settings[:, number] = np.tile(along, _TREND_LINES)
+        values = sign * model.predict(settings).reshape(_TREND_LINES, -1)
+        losses = np.maximum.accumulate(values, axis=1) - values
+        line, end = divmod(int(losses.argmax()), _TREND_POINTS)
+        if losses[line, end] > 1e-9 * np.abs(values).max():
+            factor, start = factors[number], values[line, :end].argmax()
+            yield (
+                f"Against the declared trend, the model of {recipe.id} {'falls' if sign > 0 else 'rises'} by "
+                f"{quantity(float(f'{losses[line, end]:.3g}'), recipe.unit)} as {factor.id} rises from "
+                f"{quantity(along[start])} to {quantity(along[end], factor.unit)}."
+            )

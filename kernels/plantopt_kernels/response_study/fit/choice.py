@@ -1,0 +1,218 @@
+"""Fits a response by least squares: the form asked for, or the one that best predicts runs left out."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.regression import least_squares
+from plantopt_kernels.regression.distributions import t_critical
+from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares
+from plantopt_kernels.regression.replicates import Replicates
+from plantopt_kernels.response_study.instance.experiment import Experiment
+from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.instance.stored import LEAST_SCALE
+from plantopt_kernels.response_study.models import MAX_TERMS, Basis, Term, natural, term_name, terms_over
+from plantopt_kernels.validation import InvalidInput, quote, refuse
+
+_AUTO_FORMS = (api.FORM_LINEAR, api.FORM_INTERACTION, api.FORM_QUADRATIC)
+_MOST_NESTED_RUNS = 200
+# Errors that differ by less than this share of the readings' size tie, and the plainer form wins.
+_TIE = 1e-10
+
+
+class Shape(NamedTuple):
+    form: api.Form.ValueType
+    log_x: bool
+    log_y: bool
+
+
+class Screening(NamedTuple):
+    """Of every term, before any was dropped."""
+
+    terms: tuple[Term, ...]
+    coefficients: Floats
+    t_values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    shape: Shape
+    basis: Basis
+    # Which of the trials were fitted, and their readings.
+    used: Bools
+    readings: Floats
+    # Its columns are the terms, then the blocks' offsets.
+    fit: LeastSquares
+    screening: Screening | None = None
+    # Each form that auto compared, with its leave-one-out error.
+    candidates: dict[Shape, float] = field(default_factory=dict)
+    nested_loo_rmse: float = math.nan
+
+    def errors(self, residuals: Floats) -> Floats:
+        """Residuals after the transform, in the response's unit."""
+        return self.readings - natural(self.fit.values - residuals, self.shape.log_y)
+
+    @property
+    def loo_rmse(self) -> float:
+        return rms(self.errors(self.fit.leave_one_out_residuals))
+
+
+def rms(errors: Floats) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+def design_of(experiment: Experiment, basis: Basis, used: Bools, rows: Bools) -> Floats:
+    """For these rows of the trials, in a fit to those `used`. The offsets of the blocks sum to 0."""
+    trials = experiment.trials
+    codes = basis.coded(trials.settings[rows])
+    if basis.takes_codes:
+        codes = np.where(np.isnan(trials.codes[rows]), codes, trials.codes[rows])
+    members = (trials.blocks[rows, None] == np.unique(trials.blocks[used])).astype(np.float64)
+    return np.column_stack([basis.matrix(codes), members[:, 1:] - members[:, :1]])
+
+
+def replicates_of(experiment: Experiment, used: Bools, values: Floats) -> Replicates:
+    trials = experiment.trials
+    nominal = np.where(np.isnan(trials.codes), trials.settings, trials.codes)
+    return Replicates.of(np.column_stack([nominal, trials.blocks])[used], values)
+
+
+def never_varied(experiment: Experiment, used: Bools) -> list[int]:
+    return np.flatnonzero(np.ptp(experiment.trials.settings[used], axis=0) == 0).tolist()
+
+
+class Fitter:
+    """Responses that were measured in the same runs share each design's factorisation."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self._experiment = experiment
+        self._used = np.zeros(0, bool)
+        self._factored: dict[tuple[tuple[Term, ...], bool, bool], LeastSquares] = {}
+
+    def fit(self, recipe: Recipe) -> Fitted:
+        trials = self._experiment.trials
+        used = ~np.isnan(trials.readings[:, recipe.number]) & ~trials.held_out
+        if not used.any():
+            refuse(recipe.path, f"{quote(recipe.id)} has no formula, and no readings to fit one to")
+        if not np.array_equal(used, self._used):
+            self._used, self._factored = used, {}
+        if recipe.form == api.FORM_AUTO:
+            fitted = _best(list(self._candidates(recipe)))
+        else:
+            fitted = self._fit(recipe, Shape(recipe.form, recipe.log_x[0], recipe.log_y[0]))
+        return self._screened(fitted) if recipe.screened else fitted
+
+    def _candidates(self, recipe: Recipe) -> Iterator[Fitted]:
+        """Those that can be estimated. If none can, the fault of the plainest is raised."""
+        refusals, seen = [], set()
+        for shape in itertools.starmap(Shape, itertools.product(_AUTO_FORMS, recipe.log_x, recipe.log_y)):
+            try:
+                fitted = self._fit(recipe, shape)
+            except InvalidInput as refusal:
+                refusals.append(refusal)
+                continue
+            if (key := (fitted.basis.terms, *shape[1:])) not in seen:
+                seen.add(key)
+                yield fitted
+        if not seen:
+            raise refusals[0]
+
+    def _fit(self, recipe: Recipe, shape: Shape) -> Fitted:
+        trials = self._experiment.trials
+        readings = trials.readings[:, recipe.number]
+        if shape.log_y and (readings <= 0).any():
+            run = int(np.argmax(readings <= 0))
+            message = f"must be above 0 for a model of the logarithm of {quote(recipe.id)}, not {readings[run]:g}"
+            refuse(trials.paths[trials.ids[run], recipe.number], message)
+        basis, readings = self._basis(recipe, shape), readings[self._used]
+        values, key = np.log(readings) if shape.log_y else readings, (basis.terms, shape.log_x, recipe.coded)
+        if key in self._factored:
+            return Fitted(shape, basis, self._used, readings, self._factored[key].of_other_values(values))
+        try:
+            fit = least_squares.fit(design_of(self._experiment, basis, self._used, self._used), values)
+        except InseparableError as error:
+            refuse(f"{recipe.path}.form", self._inseparable(recipe, basis, error))
+        if recipe.coded:
+            self._factored[key] = fit
+        return Fitted(shape, basis, self._used, readings, fit)
+
+    def _basis(self, recipe: Recipe, shape: Shape) -> Basis:
+        factors, settings = self._experiment.factors, self._experiment.trials.settings
+        terms = recipe.terms if shape.form == api.FORM_TERMS else self._terms(shape.form)
+        if len(terms) > MAX_TERMS:
+            refuse(f"{recipe.path}.form", f"gives {len(terms):,} terms; the limit is {MAX_TERMS}")
+        basis = Basis(terms, shape.log_x, np.zeros(len(factors)), np.ones(len(factors)), recipe.coded)
+        for number in basis.numeric_factors:
+            factor, tried = factors[number], settings[:, number]
+            if shape.log_x and (least := min(factor.low, factor.corners[0], tried.min())) <= 0:
+                refuse(f"{recipe.path}.x_transform", f"is log, but {quote(factor.id)} goes as low as {least:g}")
+            if recipe.coded:
+                corners = factor.corners if factor.corners[0] < factor.corners[1] else (tried.min(), tried.max())
+                low, high = np.log(corners) if shape.log_x else corners
+                basis.center[number], basis.scale[number] = (low + high) / 2, max((high - low) / 2, LEAST_SCALE)
+        return basis
+
+    def _terms(self, form: api.Form.ValueType) -> tuple[Term, ...]:
+        factors, fixed = self._experiment.factors, never_varied(self._experiment, self._used)
+        varied = [number for number in range(len(factors)) if number not in fixed]
+        products: list[Sequence[int]] = [(), *((number,) for number in varied)]
+        if form != api.FORM_LINEAR:
+            products += itertools.combinations(varied, 2)
+        if form == api.FORM_QUADRATIC:
+            products += [(number, number) for number in varied if not factors[number].categories]
+        return tuple(term for product in products for term in terms_over(factors, product))
+
+    def _inseparable(self, recipe: Recipe, basis: Basis, error: InseparableError) -> str:
+        names = [term_name(self._experiment.factors, term) for term in basis.terms]
+        mixed = list(dict.fromkeys(names[column] if column < len(names) else "blocks" for column in error.columns))
+        listed = ", ".join(map(quote, mixed[:6])) + (f" and {len(mixed) - 6} more" if len(mixed) > 6 else "")
+        return (
+            f"the {self._used.sum():,} runs of {quote(recipe.id)} have rank {error.rank} for {error.term_count} terms, "
+            f"and cannot separate {listed}; add runs or choose fewer terms"
+        )
+
+    def _screened(self, fitted: Fitted) -> Fitted:
+        """Unchanged if no replicates differ."""
+        experiment, fit, terms = self._experiment, fitted.fit, fitted.basis.terms
+        replicates = replicates_of(experiment, fitted.used, fit.values)
+        if not replicates.sum_of_squares:
+            return fitted
+        t_values = np.abs(fit.coefficients) / (replicates.s * np.sqrt(fit.variance_factors))
+        kept = t_values >= t_critical(experiment.significance, replicates.degrees_of_freedom)
+        kept[0] = kept[len(terms) :] = True
+        return replace(
+            fitted,
+            basis=replace(fitted.basis, terms=tuple(itertools.compress(terms, kept))),
+            fit=least_squares.fit(fit.design[:, kept], fit.values),
+            screening=Screening(terms, fit.coefficients[: len(terms)], t_values[: len(terms)]),
+        )
+
+
+def _best(candidates: list[Fitted]) -> Fitted:
+    errors = np.array([candidate.loo_rmse for candidate in candidates])
+    readings = candidates[0].readings
+    tie = _TIE * float(np.abs(readings).max())
+    compared = {candidate.shape: error for candidate, error in zip(candidates, errors.tolist(), strict=True)}
+    nested = _nested_loo_rmse(candidates, tie) if len(readings) <= _MOST_NESTED_RUNS else math.nan
+    return replace(candidates[_first_least(errors, tie)], candidates=compared, nested_loo_rmse=nested)
+
+
+def _first_least(errors: Floats, tie: float) -> int:
+    """A form that cannot predict every run from the others is chosen only if none can."""
+    errors = np.where(np.isnan(errors), np.inf, errors)
+    return int(np.argmax(errors <= errors.min() + tie))
+
+
+def _nested_loo_rmse(candidates: list[Fitted], tie: float) -> float:
+    """Each run is predicted by the form that would have been chosen without it."""
+    others = ~np.eye(len(candidates[0].readings), dtype=bool)
+    inner = [(each.errors(each.fit.leave_two_out_residuals()) ** 2).sum(axis=1, where=others) for each in candidates]
+    inner_rmse = np.sqrt(np.array(inner) / max(len(others) - 1, 1))
+    outer = np.array([each.errors(each.fit.leave_one_out_residuals) for each in candidates])
+    return rms(np.array([outer[_first_least(errors, tie), run] for run, errors in enumerate(inner_rmse.T)]))

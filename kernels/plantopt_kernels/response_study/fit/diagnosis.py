@@ -1,0 +1,177 @@
+"""Each response's model, with the figures that say how far it can be trusted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.regression.distributions import t_critical
+from plantopt_kernels.regression.least_squares import leverages, ratio
+from plantopt_kernels.response_study.factors import Factor
+from plantopt_kernels.response_study.fit import cautions
+from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of, rms
+from plantopt_kernels.response_study.instance.experiment import Experiment
+from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.models import NUMERIC, Model, Term, term_name
+from plantopt_kernels.validation import Faults, quote, refuse
+
+_FORM_NAMES = {
+    api.FORM_LINEAR: "linear",
+    api.FORM_INTERACTION: "linear with interactions",
+    api.FORM_QUADRATIC: "quadratic",
+    api.FORM_TERMS: "chosen terms",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    recipe: Recipe
+    model: Model
+    summary: api.FitSummary
+    warnings: list[str]
+    # The trials that have a reading, and the prediction for each.
+    measured: Bools
+    predicted: Floats
+    # None for a given model. Its statistics hold only if `by_least_squares`.
+    fitted: Fitted | None = None
+    by_least_squares: bool = False
+
+
+def finite(**figures: float) -> dict[str, float]:
+    """A figure that the runs cannot give is left out of a message."""
+    return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
+
+
+def diagnose_all(experiment: Experiment) -> dict[str, Diagnosis]:
+    fitter, faults, diagnoses = Fitter(experiment), Faults(), {}
+    for recipe in experiment.recipes:
+        with faults.including():
+            if model := experiment.given.get(recipe.id):
+                diagnoses[recipe.id] = _of_given(experiment, recipe, model)
+            else:
+                diagnoses[recipe.id] = of_fit(experiment, recipe, fitter.fit(recipe))
+    faults.raise_any()
+    return diagnoses
+
+
+def _of_given(experiment: Experiment, recipe: Recipe, model: Model) -> Diagnosis:
+    trials = experiment.trials
+    measured = ~np.isnan(trials.readings[:, recipe.number])
+    settings, readings = trials.settings[measured], trials.readings[measured, recipe.number]
+    if model.basis.log_x and (settings[:, model.basis.numeric_factors] <= 0).any():
+        refuse("instance.levels", f"must be above 0, because the model of {quote(recipe.id)} takes their logarithms")
+    predicted = model.predict(settings)
+    summary = _summary(experiment, recipe, model, "given formula", measured, predicted)
+    if len(readings) and not (model.log_y and readings.min() <= 0):
+        values = np.log(readings) if model.log_y else readings
+        summary.MergeFrom(_explained(values, model.transformed(settings)))
+    warnings = [*model.warnings, *cautions.of_given(summary), *cautions.of_trends(experiment.factors, recipe, model)]
+    return Diagnosis(recipe, model, summary, warnings, measured, predicted)
+
+
+def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients: Floats | None = None) -> Diagnosis:
+    """Of the least-squares fit, or of other coefficients for its design."""
+    fit, count = fitted.fit, len(fitted.basis.terms)
+    by_least_squares = coefficients is None
+    coefficients = fit.coefficients if coefficients is None else coefficients
+    # Triangular, without the blocks' rows: half the numbers to store.
+    root = np.linalg.qr(fit.root[:count].T, mode="r").T
+    model = Model(
+        fitted.basis,
+        fitted.shape.log_y,
+        coefficients[:count],
+        root,
+        max_leverage=float(leverages(fit.design[:, :count], root).max()),
+        never_negative=bool(fitted.readings.min() >= 0),
+    )
+    if by_least_squares and (degrees := fit.degrees_of_freedom):
+        model = replace(model, s=fit.s, degrees_of_freedom=degrees, t=t_critical(1 - experiment.confidence, degrees))
+
+    measured = ~np.isnan(experiment.trials.readings[:, recipe.number])
+    predicted = model.natural(design_of(experiment, fitted.basis, fitted.used, measured) @ coefficients)
+    summary = _summary(experiment, recipe, model, _in_words(fitted), measured, predicted)
+    summary.run_count, summary.term_count = fit.design.shape
+    summary.max_leverage, summary.adequacy = model.max_leverage, api.ADEQUACY_NOT_TESTABLE
+    summary.MergeFrom(_explained(fit.values, fit.design @ coefficients))
+    statistics = _statistics(experiment, fitted)
+    if by_least_squares:
+        summary.MergeFrom(statistics)
+    # What least squares shows of the runs and the form holds whichever way the coefficients came.
+    statistics.held_out.CopyFrom(summary.held_out)
+    model = replace(model, warnings=tuple(cautions.of_fit(experiment, recipe, fitted, statistics)))
+    warnings = [*model.warnings, *cautions.of_trends(experiment.factors, recipe, model)]
+    return Diagnosis(recipe, model, summary, warnings, measured, predicted, fitted, by_least_squares)
+
+
+def percent_errors(readings: Floats, predicted: Floats) -> Floats:
+    """Not finite for a reading of 0."""
+    return 100 * np.abs(ratio(predicted - readings, readings))
+
+
+def _summary(
+    experiment: Experiment, recipe: Recipe, model: Model, words: str, measured: Bools, predicted: Floats
+) -> api.FitSummary:
+    summary = api.FitSummary(response_id=recipe.id, model=words, term_count=len(model.coefficients))
+    summary.formula = _formula(experiment.factors, recipe.id, model)
+    errors = percent_errors(experiment.trials.readings[measured, recipe.number], predicted)
+    for into, own in ((summary.all_runs, errors), (summary.held_out, errors[experiment.trials.held_out[measured]])):
+        if len(own := own[np.isfinite(own)]):
+            into.least_percent, into.mean_percent, into.most_percent = own.min(), own.mean(), own.max()
+    return summary
+
+
+def _explained(values: Floats, predicted: Floats) -> api.FitSummary:
+    if not np.ptp(values):
+        return api.FitSummary()
+    r2 = float(1 - ratio(np.mean((values - predicted) ** 2), values.var()))
+    return api.FitSummary(**finite(r2=r2, r=math.sqrt(r2) if r2 >= 0 else math.nan))  # type: ignore[arg-type]
+
+
+def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
+    fit, readings, alpha = fitted.fit, fitted.readings, experiment.significance
+    replicates = replicates_of(experiment, fitted.used, fit.values)
+    figures = finite(
+        adjusted_r2=fit.adjusted_r2,
+        q2=fit.predicted_r2,
+        s=fit.s,
+        pure_error_s=replicates.s,
+        loo_rmse=fitted.loo_rmse,
+        nested_loo_rmse=fitted.nested_loo_rmse,
+        mean_loo_rmse=rms(readings - readings.mean()) * len(readings) / max(len(readings) - 1, 1),
+    )
+    summary = api.FitSummary(**figures)  # type: ignore[arg-type]
+    if test := replicates.lack_of_fit(fit.residual_sum_of_squares, fit.design.shape[1]):
+        summary.lack_of_fit_f, summary.critical_f = test.f, test.critical(alpha)
+        summary.adequacy = api.ADEQUACY_ADEQUATE if test.f <= summary.critical_f else api.ADEQUACY_INADEQUATE
+    if cochran := replicates.cochran(alpha):
+        summary.cochran_c, summary.critical_c = cochran
+    summary.outlier_run_ids.extend(experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[fit.outliers(alpha)])
+    return summary
+
+
+def _in_words(fitted: Fitted) -> str:
+    form, log_x, log_y = fitted.shape
+    if form == api.FORM_LINEAR and log_x and log_y:
+        words = "power law"
+    else:
+        logs = " and ".join(["factors"] * log_x + ["response"] * log_y)
+        words = _FORM_NAMES[form] + (f", log {logs}" if logs else "")
+    return words + (", screened" if fitted.screening else "")
+
+
+def _formula(factors: Sequence[Factor], name: str, model: Model) -> str:
+    physical, log_x = model.physical(), model.basis.log_x
+    constant = physical.pop((), 0.0)
+    plain = all(len(term) == 1 and term[0].category == NUMERIC for term in physical)
+    if log_x and model.log_y and plain and abs(constant) < 700:
+        powers = (f"{term_name(factors, term)}^({value!r})" for term, value in physical.items())
+        return f"{name} = {' * '.join([repr(math.exp(constant)), *powers])}"
+
+    def summand(term: Term, value: float) -> str:
+        return f" {'-' if value < 0 else '+'} {abs(value)!r} * {term_name(factors, term, 'ln({})' if log_x else '{}')}"
+
+    total = repr(constant) + "".join(summand(*pair) for pair in physical.items())
+    return f"{name} = exp({total})" if model.log_y else f"{name} = {total}"

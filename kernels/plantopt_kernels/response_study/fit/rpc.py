@@ -1,0 +1,71 @@
+"""The Fit RPC."""
+
+from typing import Any
+
+from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt_kernels.response_study.fit import percentage
+from plantopt_kernels.response_study.fit.choice import Fitted
+from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, diagnose_all, of_fit
+from plantopt_kernels.response_study.fit.tables import fit_response
+from plantopt_kernels.response_study.instance.experiment import Experiment, read_experiment
+from plantopt_kernels.response_study.study import Process
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search.gravitation import Law
+from plantopt_kernels.validation import Faults
+
+MAX_BODIES = 512
+MAX_ITERATIONS = 100_000
+
+
+def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
+    faults = Faults()
+    if request.method not in api.FitMethod.values():
+        faults.add("method", f"{request.method} is not a value of FitMethod")
+    law, bound = _read_gravity(request.gravity, faults)
+    with faults.including():
+        experiment = read_experiment(process, request.instance)
+    faults.raise_any()
+    diagnoses = list(diagnose_all(experiment).values())
+    if request.options.validate_only:
+        return api.FitResponse(warnings=fit_response(experiment, diagnoses).warnings)
+    for number, diagnosis in enumerate(diagnoses):
+        if diagnosis.fitted and request.method == api.FIT_METHOD_LEAST_MAPE:
+            diagnoses[number] = _least_mape(experiment, diagnosis, diagnosis.fitted, run)
+        elif diagnosis.fitted and request.method == api.FIT_METHOD_GSA:
+            diagnoses[number] = _gravitational(experiment, diagnosis, diagnosis.fitted, law, bound, run)
+    return fit_response(experiment, diagnoses)
+
+
+def _read_gravity(gravity: api.Gravity, faults: Faults) -> tuple[Law, float]:
+    law = Law(
+        int(faults.number("gravity", gravity, "body_count", most=MAX_BODIES)) or 210,
+        int(faults.number("gravity", gravity, "iteration_count", most=MAX_ITERATIONS)) or 1000,
+        faults.optional("gravity", gravity, "first_gravity", 100, positive=True),
+        faults.optional("gravity", gravity, "decay", 20, most=500),
+    )
+    return law, faults.optional("gravity", gravity, "coefficient_bound", 2, positive=True)
+
+
+def _unfinished(diagnosis: Diagnosis) -> Diagnosis:
+    diagnosis.warnings.append(f"The method did not finish for {diagnosis.recipe.id}; its model is by least squares.")
+    return diagnosis
+
+
+def _least_mape(experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, run: Run) -> Diagnosis:
+    coefficients = None if run.stopped else percentage.exact(fitted, run)
+    return _unfinished(diagnosis) if coefficients is None else of_fit(experiment, diagnosis.recipe, fitted, coefficients)
+
+
+def _gravitational(
+    experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, law: Law, bound: float, run: Run
+) -> Diagnosis:
+    recipe = diagnosis.recipe
+    coefficients, finished = percentage.by_gravity(fitted, law, bound, run, recipe.number)
+    if coefficients is None:
+        return _unfinished(diagnosis)
+    searched = of_fit(experiment, recipe, fitted, coefficients)
+    if not finished:
+        searched.warnings.append(f"The search for the coefficients of {recipe.id} was cut short by a limit.")
+    elif not run.stopped and (best := percentage.exact(fitted, run)) is not None:
+        searched.summary.exact_mean_percent = of_fit(experiment, recipe, fitted, best).summary.all_runs.mean_percent
+    return searched

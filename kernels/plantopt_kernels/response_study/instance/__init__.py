@@ -1,0 +1,1 @@
+"""Messages to a frozen Study. All validation and size limits are here."""

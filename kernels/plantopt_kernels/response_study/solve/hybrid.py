@@ -1,0 +1,138 @@
+"""The default method. It is exact where a closed form or a count settles the study, and searches elsewhere."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from plantopt_kernels.response_study import fitness
+from plantopt_kernels.response_study.extremes import reach
+from plantopt_kernels.response_study.paper import NSGA2, generations, population_size, signs_of
+from plantopt_kernels.response_study.solve import limits
+from plantopt_kernels.response_study.solve.findings import Findings
+from plantopt_kernels.response_study.solve.front import Front
+from plantopt_kernels.response_study.solve.local import descend
+from plantopt_kernels.response_study.solve.space import joined
+from plantopt_kernels.response_study.solve.targets import meet_target
+from plantopt_kernels.response_study.study import Study, target_tolerance
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.search.nsga import Evolution, sample_work
+
+_STARTS_IN_A_ROUND = 6
+# A descent starts no nearer than this to an earlier start, in ranges.
+_START_SPACING = 0.25
+
+
+def hybrid(study: Study, start: Any, run: Run) -> None:
+    findings = Findings(study, start, run)
+    space, front = findings.space, Front(findings)
+    centre = space.allowed(study.current[None])
+    findings.try_out(np.vstack([findings.hints, centre, space.sample(findings.random, space.batch // 8)]))
+    findings.publish()
+    run.drive([_steps(findings, front)])
+    if not findings.is_settled and not run.ledger.optimal:
+        findings.publish(front.chosen)
+
+
+def _steps(findings: Findings, front: Front) -> Strand:
+    on_lanes = findings.run.on_lanes
+    if findings.space.is_enumerable:
+        yield from on_lanes(_enumerate(findings, front))
+    else:
+        for phase in (limits.prove_conflict, limits.seek_feasible, limits.advise):
+            if not findings.is_feasible:
+                yield from on_lanes(phase(findings))
+        if findings.is_feasible:
+            yield from _search_front(findings, front) if findings.is_front else on_lanes(_search_best(findings))
+
+
+def _enumerate(findings: Findings, front: Front) -> Strand:
+    space, ledger = findings.space, findings.run.ledger
+    best, patterns = findings.none, np.zeros((0, len(space.sides)), bool)
+    for number, settings in enumerate(space.grid()):
+        if number:
+            yield
+        points = space.score(settings)
+        findings.add(points)
+        if not findings.is_feasible:
+            broken = space.measure(settings).excess.T > space.data.goal.tolerances
+            patterns = np.vstack([patterns, broken])
+            packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
+            patterns = patterns[np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]]
+        elif not findings.is_front:
+            best = joined(best, points.feasible()).ranked().at(slice(ledger.count))
+    if not findings.is_feasible:
+        ledger.add_conflicts(limits.conflicts_of_grid(space, patterns))
+        findings.publish()
+        yield from limits.advise(findings)
+    elif not findings.is_front:
+        # A start may use the limits' tolerance to beat every point of the grid.
+        is_beaten = not best.size or not math.isclose(best.costs[0, 0], findings.pool.costs[0, 0], rel_tol=1e-12)
+        findings.publish_rows((findings.pool if is_beaten else best).settings)
+        findings.is_settled = True
+        ledger.add_bound(findings.pool.costs[0, 0])
+    elif findings.pool.size > ledger.count or findings.is_thinned:
+        yield from front.choose()
+    else:
+        findings.publish()
+        ledger.complete_front()
+
+
+def _search_front(findings: Findings, front: Front) -> Strand:
+    """NSGA-II joins in once, when its kernel is ready: the rounds never wait for a compile."""
+    run, encoding = findings.run, fitness.encode(findings.study, fitness.SEARCH_LENIENCY)
+    size, has_evolved = population_size(findings), False
+    work = sample_work(encoding, NSGA2, np.tile(encoding.least, (size, 1)))
+    while not front.finished:
+        yield from run.on_lanes(front.round())
+        if not has_evolved and run.is_compiled(work):
+            has_evolved, fresh = True, findings.space.sample(findings.random, size)
+            founders = np.vstack([front.chosen.settings[: size // 2], fresh])[:size]
+            evolution = Evolution(run, encoding, NSGA2, signs_of(encoding, findings.space.signs), founders, run.random(1))
+            for points in generations(findings, evolution, size):
+                findings.add(points)
+                yield
+
+
+def _search_best(findings: Findings) -> Strand:
+    space, ledger, (aim,) = findings.space, findings.run.ledger, findings.study.goal.aims
+    low, high, ends = reach(findings.study, aim.response_id)
+    if len(ends):
+        findings.try_out(space.allowed(ends))
+        findings.publish()
+    if aim.target is None:
+        bound = low if aim.sign > 0 else -high
+    else:
+        bound = max(low - aim.target, aim.target - high)
+        if bound <= target_tolerance(aim.target):
+            bound = 0
+            yield from meet_target(findings)
+    if math.isfinite(bound):
+        ledger.add_bound(bound)
+    if not findings.is_settled:
+        yield
+        yield from _descend_from_many(findings)
+
+
+def _descend_from_many(findings: Findings) -> Strand:
+    """Until several rounds in a row find nothing better; the more factors, the more rounds."""
+    space, idle_rounds = findings.space, 0
+    weights = 1 / space.spreads.values[:, 0]
+    used = space.places(findings.none.settings)
+    while idle_rounds < 3 + np.count_nonzero(space.width):
+        before = findings.pool.costs[0, 0]
+        candidates = joined(findings.scatter(), findings.breed()).ranked().settings[: space.batch // 4]
+        places = space.places(candidates)
+        far = np.ones(len(places), bool)
+        for place in used[-10 * _STARTS_IN_A_ROUND :]:
+            far &= np.abs(places - place).max(axis=1) > _START_SPACING
+        start = findings.pool.settings[0]
+        for _ in range(_STARTS_IN_A_ROUND):
+            findings.add(descend(space, start, weights, findings.random))
+            findings.publish()
+            yield
+            if not far.any():
+                break
+            start, used = candidates[far.argmax()], np.vstack([used, places[far.argmax()]])
+            far &= np.abs(places - used[-1]).max(axis=1) > _START_SPACING
+        idle_rounds = 0 if (before - findings.pool.costs[0, 0]) * weights[0] > 1e-9 else idle_rounds + 1
