@@ -52,6 +52,10 @@ class Listing:
     """The columns to sort by; "-" before one puts the largest first."""
     lookup: tuple[str, ...] = ()
     """A table of the instance, then columns of it to show beside the first column, which holds that table's ids."""
+    columns: tuple[str, ...] = ()
+    """The only fields to show; without any, all."""
+    wide: bool = False
+    """Whether to show it in its wide form, with a column for each item."""
 
 
 @dataclass(frozen=True)
@@ -102,6 +106,8 @@ class Problem(Generic[Request, Response, Verdicts]):
     """What a planner wants to know of a solution beyond its objectives, in a few sentences."""
     listings: Sequence[Listing] = ()
     """The report's tables; the terminal shows the last. Without any, every table of the solution is listed."""
+    plan_columns: Callable[[Any, Any], Mapping[str, Any]] = lambda _instance, _solution: {}
+    """What the table of all plans shows of each beyond its objectives, by heading."""
     forms: Forms = field(default_factory=Forms)
     instance_readers: Mapping[str, Callable[[str], Message]] = field(default_factory=dict)
     """Readers of benchmark files, by suffix."""

@@ -33,9 +33,14 @@ def count(amount: int, noun: str) -> str:
     return f"{amount:,} {noun}{'' if amount == 1 else 's'}"
 
 
+def spoken(name: str) -> str:
+    """A field's or an objective's name within a sentence. A caller's MRR keeps its capitals."""
+    return name.removesuffix("_id").replace("_", " ").replace(".", " ")
+
+
 def label(name: str, unit: str = "") -> str:
     """A field's or an objective's name as a heading."""
-    words = name.removesuffix("_id").replace("_", " ").replace(".", " ")
+    words = spoken(name)
     return words[:1].upper() + words[1:] + (f" ({unit})" if unit else "")
 
 

@@ -42,7 +42,7 @@ class Axis(NamedTuple):
         return np.asarray((2 * (np.log(settings) if self.is_log else settings) - low - high) / (high - low))
 
 
-def design(process: Process, request: Any, run: Run) -> api.DesignResponse:
+def design(process: Process, request: Any, run: Run) -> Any:
     factors, faults = read_experiment(process, request.instance, needs_responses=False).factors, Faults()
     pins, wish = read_pins(request.instance.pins, factors, faults), request.design
     stock = process.stock(request.instance, factors, faults)
@@ -50,7 +50,7 @@ def design(process: Process, request: Any, run: Run) -> api.DesignResponse:
     kind = wish.kind or api.DESIGN_KIND_CENTRAL_COMPOSITE
     _check_wish(wish, kind, len(axes), faults)
 
-    response = api.DesignResponse()
+    response = process.messages.DesignResponse()
     switches = [number for number, factor in enumerate(factors) if factor.categories and np.isnan(pins[number])]
     choices = [factors[number].choices() for number in switches]
     copies = math.prod(map(len, choices)) * (wish.replicate_count or 1)
@@ -64,18 +64,30 @@ def design(process: Process, request: Any, run: Run) -> api.DesignResponse:
         _move_to_stock(stock, factors, pins, settings)
     response.warnings.extend(_warnings(axes, codes, settings, response))
     if request.options.validate_only:
-        return api.DesignResponse(warnings=response.warnings)
+        return type(response)(warnings=response.warnings)
 
-    response.factors.extend(request.instance.factors)
-    for axis in axes:
-        response.factors[axis.number].corner_low, response.factors[axis.number].corner_high = axis.factor.corners
+    study = response.instance
+    _copy_untried(request.instance, factors, study)
+    if request.instance.runs:
+        response.warnings.append("The study's earlier runs are not among these trials.")
     for turn, row in enumerate(run.random().permutation(len(settings)), 1):
-        response.runs.add(id=str(turn))
+        study.runs.add(id=str(turn))
         for factor, value in zip(factors, settings[row].tolist(), strict=True):
-            response.levels.add(run_id=str(turn), **setting_of(factor, value))
+            study.levels.add(run_id=str(turn), **setting_of(factor, value))
         for axis, code in zip(axes, codes[row].tolist(), strict=True):
-            response.codes.add(run_id=str(turn), factor_id=axis.factor.id, value=code)
+            response.nominal_codes.add(run_id=str(turn), factor_id=axis.factor.id, value=code)
     return response
+
+
+def _copy_untried(instance: Any, factors: Sequence[Factor], into: Any) -> None:
+    """Without its runs and all that came of them. Bounds are written out, or the axial runs would widen them."""
+    into.CopyFrom(instance)
+    for field, _ in instance.ListFields():
+        if field.name in ("runs", "models") or (field.message_type and "run_id" in field.message_type.fields_by_name):
+            into.ClearField(field.name)
+    for row, factor in zip(into.factors, factors, strict=True):
+        if not factor.categories:
+            row.low, row.high = factor.low, factor.high
 
 
 def _read_axes(wish: api.Design, factors: Sequence[Factor], pins: Floats, faults: Faults) -> list[Axis]:
@@ -108,7 +120,7 @@ def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) ->
     faults.raise_any()
 
 
-def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, response: api.DesignResponse) -> Floats:
+def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, response: Any) -> Floats:
     size, is_composite = len(axes), kind in _COMPOSITES
     centre = np.zeros((wish.centre_run_count if wish.HasField("centre_run_count") else 5 * is_composite, size))
     even = np.linspace(-1, 1, wish.level_count or 3)
@@ -158,7 +170,7 @@ def _move_to_stock(stock: Stock, factors: Sequence[Factor], pins: Floats, settin
     settings[:, stock.factors] = usable[distances.argmin(axis=1)]
 
 
-def _warnings(axes: list[Axis], codes: Floats, settings: Floats, response: api.DesignResponse) -> Iterator[str]:
+def _warnings(axes: list[Axis], codes: Floats, settings: Floats, response: Any) -> Iterator[str]:
     for axis, column in zip(axes, codes.T, strict=True):
         factor, tried = axis.factor, np.unique(settings[:, axis.number])
         if tried[0] < factor.low - 1e-9 * abs(factor.low) or tried[-1] > factor.high + 1e-9 * abs(factor.high):

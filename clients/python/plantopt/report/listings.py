@@ -42,6 +42,10 @@ def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, in
     grids = []
     for listing in listings or [Listing(label(name.replace(".", " ")), name) for name in tables]:
         columns = tables[listing.table]
+        if listing.columns:
+            columns = {name: column for name, column in columns.items() if name.partition(".")[0] in listing.columns}
+        if listing.wide:
+            columns = _widened(message, listing, forms, columns)
         if listing.lookup:
             columns = _with_lookup(_columns_of(instance, forms, instance), listing, columns)
         order = _order(listing, columns)
@@ -53,6 +57,19 @@ def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, in
         if shown:
             grids.append(grid_of(listing.title, shown))
     return grids
+
+
+def _widened(message: Message, listing: Listing, forms: Forms, columns: dict[str, Series]) -> dict[str, Series]:
+    tables = layout_of(message.DESCRIPTOR, forms).tables
+    wide = next(table.form.wide for table in tables if ".".join(table.path) == listing.table)
+    assert wide
+    lines: dict[Any, dict[str, Any]] = {}
+    for row, (line, item) in enumerate(zip(columns[wide.key].values, columns[wide.name].values, strict=True)):
+        text = columns[wide.text].values[row] if wide.text else ""
+        lines.setdefault(line, {})[item] = text or columns[wide.value].values[row]
+    items = enumerate(dict.fromkeys(columns[wide.name].values))
+    spread = {str(place): Series(item, [line.get(item) for line in lines.values()]) for place, item in items}
+    return {wide.key: Series(columns[wide.key].heading, list(lines)), **spread}
 
 
 def _says_something(name: str, columns: dict[str, Series]) -> bool:
@@ -126,6 +143,11 @@ def solutions_grid(result: Result[Any]) -> Grid:
     values = [{row.name: row.value for row in solution.assessment.objectives} for solution in result.solutions]
     for objective in (measure.objective for measure in words.measures(result)):
         columns.append(Series(label(objective.name), [row.get(objective.name) for row in values], objective.unit))
+    details = [result.problem.plan_columns(result.request.instance, solution) for solution in result.solutions]
+    for heading in details[0]:
+        cells = [own[heading] for own in details]
+        if any(cell != "" for cell in cells):
+            columns.append(Series(heading, cells))
     if not all(solution.assessment.feasible for solution in result.solutions):
         columns.append(Series("Feasible", ["yes" if one.assessment.feasible else "no" for one in result.solutions]))
     return grid_of("All plans", columns)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.readable import count, label, number, percent
+from plantopt.readable import count, label, number, percent, spoken
 from plantopt.result import Result
 
 _ENDINGS = {
@@ -117,7 +117,7 @@ def _is_plural(name: str) -> bool:
 
 
 def _stated(name: str) -> str:
-    return f"{label(name).lower()} {'are' if _is_plural(name) else 'is'}"
+    return f"{spoken(name)} {'are' if _is_plural(name) else 'is'}"
 
 
 def _violation_count(solution: Any) -> str:
@@ -126,7 +126,7 @@ def _violation_count(solution: Any) -> str:
 
 
 def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> str:
-    name = label(first.name).lower()
+    name = spoken(first.name)
     if math.isclose(summary.bound, first.value, rel_tol=1e-9):
         return f"It is proven that no plan has {'' if _is_plural(name) else 'a '}better {name}."
     if not has_useful_gap(summary):

@@ -33,8 +33,12 @@ def pivoted(sheets: list[Sheet], message: Message, layout: Layout, clock: Clock,
         trial, wide = dict(current), table.form.wide
         name = layout.sibling(table, wide.beside).name if wide and wide.beside else table.name
         if len(current[table.name].rows) == 1:
-            continue
-        if charts and table.form.chart:
+            # A table that is still to be filled in gets blank columns beside its host's rows.
+            if not (wide and wide.beside and wide.among and len(trial[name].rows) > 1 and not table.required):
+                continue
+            ids = [row.id for row in rows_at(message, layout.sibling(table, wide.among).path)]
+            sheet = _with_blank_columns(trial[name], ids) if ids and trial.pop(table.name) else None
+        elif charts and table.form.chart:
             sheet = _chart(trial[name], table, table.form.chart)
         elif wide and wide.beside:
             sheet = _beside(trial[name], trial.pop(table.name), wide)
@@ -96,6 +100,12 @@ def _beside(host: Sheet, guest: Sheet, wide: Wide) -> Sheet | None:
     (items, lines), id_index = spread, host.rows[0].index("id")
     rows = [[*row, *lines.get((row[id_index],), [None] * len(items))] for row in host.rows[1:]]
     return replace(host, rows=[[*host.rows[0], *items], *rows], columns=[*host.columns, *[None] * len(items)])
+
+
+def _with_blank_columns(host: Sheet, items: list[str]) -> Sheet:
+    blanks = [None] * len(items)
+    rows = [[*host.rows[0], *items], *([*row, *blanks] for row in host.rows[1:])]
+    return replace(host, rows=rows, columns=[*host.columns, *blanks])
 
 
 def _reads_back(message: Message, layout: Layout, clock: Clock, table: TablePart, sheets: list[Sheet]) -> bool:

@@ -26,7 +26,8 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         return Extension(plan_limits=partial(_applied, math.inf, math.inf))
     unit, uplift = known.units[_PRESSURE], 1 + faults.number(_PATH, press, "margin", most=10)
     pump, clamp = (
-        faults.optional(_PATH, press, field, math.inf, positive=True) for field in ("pump_limit", "max_clamping_force_kn")
+        faults.optional(_PATH, press, field, math.inf, positive=True)
+        for field in ("pump_limit", "max_clamping_force_kn")
     )
     upper = (Quantity(Kind.UPPER, _PRESSURE),)
     derived, limits = [Derived("set_point", unit, (Product(uplift, upper),))], []
@@ -48,7 +49,9 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
     return Extension(tuple(derived), tuple(limits), None, partial(_applied, pump, most_held), warnings)
 
 
-def _applied(pump: float, most_held: float, plan: api.Plan, values: Mapping[str, float]) -> Iterator[tuple[Limit, float]]:
+def _applied(
+    pump: float, most_held: float, plan: api.Plan, values: Mapping[str, float]
+) -> Iterator[tuple[Limit, float]]:
     if not plan.HasField("applied_pressure"):
         return
     if _PRESSURE not in values:

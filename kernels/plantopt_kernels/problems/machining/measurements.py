@@ -43,7 +43,9 @@ def readings(
             yield from (WorkedOut(path, run, *pair) for pair in _of_hole(path, hole, faults))
 
 
-def _require_responses(instance: api.Instance, table: str, units: Mapping[str, tuple[str, ...]], faults: Faults) -> None:
+def _require_responses(
+    instance: api.Instance, table: str, units: Mapping[str, tuple[str, ...]], faults: Faults
+) -> None:
     if not any(response.id in units for response in instance.responses):
         faults.add(f"instance.{table}", f"needs one of the responses {', '.join(units)}")
     for number, response in enumerate(instance.responses):

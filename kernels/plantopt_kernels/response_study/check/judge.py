@@ -60,7 +60,9 @@ def _prediction(study: Study, name: str, outcome: Outcome, measured: Mapping[str
 
 def _objective(study: Study, aim: Aim, value: float) -> common.Objective:
     sense = common.SENSE_MINIMIZE if aim.sign > 0 else common.SENSE_MAXIMIZE
-    return common.Objective(name=aim.name, value=objective_value(aim, value), unit=study.units[aim.response_id], sense=sense)
+    return common.Objective(
+        name=aim.name, value=objective_value(aim, value), unit=study.units[aim.response_id], sense=sense
+    )
 
 
 def _terms(study: Study, aim: Aim, values: list[float]) -> Iterator[common.Term]:

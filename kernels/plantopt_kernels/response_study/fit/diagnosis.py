@@ -148,7 +148,9 @@ def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
         summary.adequacy = api.ADEQUACY_ADEQUATE if test.f <= summary.critical_f else api.ADEQUACY_INADEQUATE
     if cochran := replicates.cochran(alpha):
         summary.cochran_c, summary.critical_c = cochran
-    summary.outlier_run_ids.extend(experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[fit.outliers(alpha)])
+    summary.outlier_run_ids.extend(
+        experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[fit.outliers(alpha)]
+    )
     return summary
 
 

@@ -53,7 +53,9 @@ def _unfinished(diagnosis: Diagnosis) -> Diagnosis:
 
 def _least_mape(experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, run: Run) -> Diagnosis:
     coefficients = None if run.stopped else percentage.exact(fitted, run)
-    return _unfinished(diagnosis) if coefficients is None else of_fit(experiment, diagnosis.recipe, fitted, coefficients)
+    return (
+        _unfinished(diagnosis) if coefficients is None else of_fit(experiment, diagnosis.recipe, fitted, coefficients)
+    )
 
 
 def _gravitational(

@@ -34,7 +34,9 @@ class Recipe:
         return f"instance.responses[{self.number}]"
 
 
-def read_recipes(instance: Any, factors: Sequence[Factor], responses: Mapping[str, int], faults: Faults) -> list[Recipe]:
+def read_recipes(
+    instance: Any, factors: Sequence[Factor], responses: Mapping[str, int], faults: Faults
+) -> list[Recipe]:
     terms: list[list[Term]] = [[()] for _ in instance.responses]
     seen = set[tuple[int, tuple[int, ...]]]()
     for number, row in enumerate(instance.fit_terms):

@@ -38,7 +38,9 @@ def read_models(
     codings = _read_codings(message, factors, known, faults)
     faults.raise_any()
     return {
-        name: _model(f"{_PATH}.formulas[{at}]", message.formulas[at], rows[at], codings[at], factors, confidence, faults)
+        name: _model(
+            f"{_PATH}.formulas[{at}]", message.formulas[at], rows[at], codings[at], factors, confidence, faults
+        )
         for name, at in known.items()
     }
 
@@ -66,7 +68,9 @@ def _read_term(path: str, row: api.Coefficient, factors: Sequence[Factor], fault
         return None
     categorical = [factor for factor in product if factors[factor].categories]
     chosen = dict(zip(categorical, row.categories, strict=False))
-    if len(row.categories) != len(categorical) or any(name not in factors[at].categories for at, name in chosen.items()):
+    if len(row.categories) != len(categorical) or any(
+        name not in factors[at].categories for at, name in chosen.items()
+    ):
         faults.add(f"{path}.categories", "must name one category of each of the row's factors that has them, in order")
         return None
     parts = (Part(at, factors[at].categories.index(chosen[at]) if at in chosen else NUMERIC) for at in product)

@@ -65,7 +65,9 @@ class Findings:
         if not (feasible := both.feasible()).size:
             self.pool = both.ranked().at([0])
             return
-        self.pool = feasible.at(pareto.non_dominated(feasible.costs) if self.is_front else [int(feasible.costs.argmin())])
+        self.pool = feasible.at(
+            pareto.non_dominated(feasible.costs) if self.is_front else [int(feasible.costs.argmin())]
+        )
         if self.pool.size > _POOL_ROWS:
             self.pool, self.is_thinned = self.pool.at(pareto.thinned(self.pool.costs, _POOL_ROWS)), True
 
@@ -99,7 +101,9 @@ class Findings:
         kept = np.array(pareto.spread(front.costs, count, np.flatnonzero(rows < chosen.size).tolist()))
         first = self._recommended(front.costs, kept)
         if first not in kept and len(kept) == count:
-            kept = np.delete(kept, np.abs(self.scaled(front.costs[kept]) - self.scaled(front.costs[first])).sum(1).argmin())
+            kept = np.delete(
+                kept, np.abs(self.scaled(front.costs[kept]) - self.scaled(front.costs[first])).sum(1).argmin()
+            )
         settings = front.settings[[first, *np.sort(kept)]]
         places = self.space.places(settings)
         repeats = np.triu(np.abs(places[:, None] - places).max(axis=2) < _SAME_PLACE, 1).any(axis=0)

@@ -55,7 +55,7 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
         points = space.score(settings)
         findings.add(points)
         if not findings.is_feasible:
-            broken = space.measure(settings).excess.T > space.data.goal.tolerances
+            broken = space.data.goal.tolerances < space.measure(settings).excess.T
             patterns = np.vstack([patterns, broken])
             packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
             patterns = patterns[np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]]
@@ -88,7 +88,9 @@ def _search_front(findings: Findings, front: Front) -> Strand:
         if not has_evolved and run.is_compiled(work):
             has_evolved, fresh = True, findings.space.sample(findings.random, size)
             founders = np.vstack([front.chosen.settings[: size // 2], fresh])[:size]
-            evolution = Evolution(run, encoding, NSGA2, signs_of(encoding, findings.space.signs), founders, run.random(1))
+            evolution = Evolution(
+                run, encoding, NSGA2, signs_of(encoding, findings.space.signs), founders, run.random(1)
+            )
             for points in generations(findings, evolution, size):
                 findings.add(points)
                 yield

@@ -104,7 +104,9 @@ def slide(
 
     def settings_at(shift: Floats) -> Floats:
         settings, inner = start.copy(), start[genes] + shift * width
-        settings[genes] = np.where(shift < lower + 1e-11, least[genes], np.where(shift > upper - 1e-11, most[genes], inner))
+        settings[genes] = np.where(
+            shift < lower + 1e-11, least[genes], np.where(shift > upper - 1e-11, most[genes], inner)
+        )
         return settings
 
     def linearised(shift: Floats) -> tuple[Floats, Floats]:

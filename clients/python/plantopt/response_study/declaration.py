@@ -1,0 +1,63 @@
+"""A response study's service as a problem of the client."""
+
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+from plantopt.api.response_study.v1 import response_study_pb2 as pb
+from plantopt.problem import Example, Problem, Rpc
+from plantopt.response_study import description
+from plantopt.tables.forms import Form, Forms, Wide
+
+_FORMS = {
+    pb.Factor: Form(aliases={"id": ("name",), "low": ("min", "minimum"), "high": ("max", "maximum")}),
+    pb.Response: Form(aliases={"id": ("name",)}),
+    pb.Run: Form(
+        aliases={"id": ("trial", "trial no", "run order"), "excluded": ("exclude",), "held_out": ("holdout",)}
+    ),
+    pb.Level: Form(wide=Wide("factor_id", "value", "category", among="factors", beside="runs", key="run_id")),
+    pb.Reading: Form(wide=Wide("response_id", "value", among="responses", beside="runs", key="run_id")),
+    pb.Code: Form(wide=Wide("factor_id", "value", among="factors")),
+    pb.Limit: Form(aliases={"low": ("min", "minimum"), "high": ("max", "maximum")}),
+}
+
+
+def problem_of(
+    name: str,
+    purpose: str,
+    messages: ModuleType,
+    examples: Mapping[str, Example[Any]],
+    fit_examples: Mapping[str, Example[Any]],
+    design_examples: Mapping[str, Example[Any]],
+) -> Problem[Any, Any, Any]:
+    (service,) = messages.DESCRIPTOR.services_by_name.values()
+    fit = Rpc(
+        purpose="Fit models to trial runs, and judge them",
+        examples=fit_examples,
+        describe=description.describe_fit,
+        listings=description.FIT_LISTINGS,
+        picture="plantopt.response_study.fit_picture",
+        feeds={"models": "instance.models"},
+    )
+    design = Rpc(
+        purpose="Plan trial runs, in random order",
+        examples=design_examples,
+        describe=description.describe_design,
+        listings=description.DESIGN_LISTINGS,
+        builds_request=True,
+    )
+    return Problem(
+        name=name,
+        purpose=purpose,
+        service=service,
+        solve_request=messages.SolveRequest,
+        solve_response=messages.SolveResponse,
+        evaluate_response=messages.EvaluateResponse,
+        examples=examples,
+        picture=f"plantopt.problems.{name}.picture",
+        describe=description.describe,
+        listings=description.LISTINGS,
+        plan_columns=description.plan_columns,
+        forms=Forms(_FORMS),
+        rpcs={"Fit": fit, "Design": design},
+    )

@@ -1,0 +1,113 @@
+"""Small studies for tests, for any of the three services."""
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.machining.v1 import machining_pb2
+from plantopt.api.response_study.v1 import response_study_pb2 as pb
+from plantopt.response_study.building import add_runs, settings
+from tests.contract.cases import Cases
+
+MIN, MAX = common.SENSE_MINIMIZE, common.SENSE_MAXIMIZE
+
+
+def of_formulas(factors, formulas, api=machining_pb2, **fields):
+    """An instance from {factor: (low, high) or its fields} and {response: {"x y": coefficient}}."""
+    instance = api.Instance(**fields)
+    for name, given in factors.items():
+        instance.factors.add(id=name, **(given if isinstance(given, dict) else {"low": given[0], "high": given[1]}))
+    for name, terms in formulas.items():
+        instance.responses.add(id=name)
+        instance.models.formulas.add(response_id=name)
+        for term, value in terms.items():
+            instance.models.coefficients.add(response_id=name, factor_ids=term.split(), value=value)
+    return instance
+
+
+def goal_of(*limits, **aims):
+    """Limits are (response, low, high), and each aim is "min", "max" or a target."""
+    goal = pb.Goal(limits=[{"response_id": name, "low": low, "high": high} for name, low, high in limits])
+    for name, wish in aims.items():
+        given = {"sense": {"min": MIN, "max": MAX}[wish]} if isinstance(wish, str) else {"target": wish}
+        goal.objectives.add(response_id=name, **given)
+    return goal
+
+
+def levels_of(solution):
+    return {row.factor_id: row.category or row.value for row in solution.plan.levels}
+
+
+def predictions_of(solution):
+    return {row.response_id: row.value for row in solution.report.predictions}
+
+
+def untidy(api, variant, factors, responses):
+    """Three numeric factors, one with steps, and a category; blocks, a blank, an excluded run and a stored formula.
+
+    The arguments name the numeric factors and the two fitted responses. Variant 5 has a front and more terms.
+    """
+    random, (first, second, third) = np.random.default_rng(variant), factors
+    instance = api.Instance(name="Synthetic", statistics={"significance": 0.05, "confidence": 0.9})
+    instance.factors.add(id="grade", categories=["A", "B", "C"][: 3 if variant > 3 else 2])
+    instance.factors.add(id=first, low=100, high=300)
+    instance.factors.add(id=second, low=1, high=2, step=0.05)
+    instance.factors.add(id=third, low=0.5, high=1.5, corner_low=0.6, corner_high=1.4)
+    instance.responses.add(id=responses[0], form=pb.FORM_QUADRATIC, rises_with_ids=[first])
+    instance.responses.add(id=responses[1], form=pb.FORM_TERMS, y_transform=pb.TRANSFORM_LOG)
+    for term in ([first], [second], [third], [first, third]):
+        instance.fit_terms.add(response_id=responses[1], factor_ids=term)
+
+    def run():
+        grade = int(random.integers(len(instance.factors[0].categories)))
+        x, y, z = random.uniform([100, 1, 0.5], [300, 2, 1.5]).round(3).tolist()
+        load = x / 4 + 30 * (y - 1.4) ** 2 + 20 * z + 3 * grade + random.normal(0, 0.5)
+        return ["ABC"[grade], x, y, z, load, np.exp(4 - x / 200 + z / 3 - y / 5 + random.normal(0, 0.02))]
+
+    add_runs(instance, (run() for _ in range(40 + variant)))
+    del instance.readings[1]
+    instance.runs[3].excluded = instance.runs[4].held_out = True
+    for number, row in enumerate(instance.runs):
+        row.block = f"day {number % 2}"
+    instance.responses.add(id="output")
+    instance.models.formulas.add(response_id="output")
+    instance.models.coefficients.add(response_id="output", factor_ids=[first, third], value=0.5)
+    instance.models.codings.add(response_id="output", factor_id=first, center=10, scale=2)
+    instance.current_settings.extend(settings(**{first: 150}))
+    if variant % 2 == 0:
+        instance.pins.extend(settings(grade="B"))
+
+    aims = {"output": "max", responses[1]: "max"} if variant > 3 else {"output": "max"}
+    goal = goal_of((responses[0], None, 85), (responses[1], 10, None), **aims)
+    goal.limits[0].on_interval, goal.trust_region = True, variant != 2
+    return api.SolveRequest(instance=instance, goal=goal)
+
+
+def random_genomes(request, random, rows):
+    instance, ends = request.instance, []
+    pins = {row.factor_id: row for row in instance.pins}
+    for factor in instance.factors:
+        if pin := pins.get(factor.id):
+            ends.append([list(factor.categories).index(pin.category) if pin.category else pin.value] * 2)
+        else:
+            ends.append([0, len(factor.categories) - 1] if factor.categories else [factor.low, factor.high])
+    return random.uniform(*np.transpose(ends), (rows, len(ends)))
+
+
+def cases_for(api, typical):
+    def line(*limits, **fields):
+        instance = of_formulas({"x": (1, 3)}, {"y": {"": 1, "x": 2}}, api, **fields)
+        return api.SolveRequest(instance=instance, goal=goal_of(*limits, y="min"))
+
+    def oversize():
+        request = line()
+        request.instance.runs.extend(pb.Run(id=str(number)) for number in range(2001))
+        return request, "instance.runs"
+
+    return Cases(
+        smallest=line,
+        pinned=lambda: line(pins=settings(x=2)),
+        infeasible=lambda: line(("y", 8, None)),
+        typical=typical,
+        oversize=oversize,
+        genomes=random_genomes,
+    )
