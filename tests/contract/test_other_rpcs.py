@@ -25,7 +25,7 @@ def test_their_examples_survive_a_workbook(problem, tmp_path):
             assert (loaded.message, loaded.warnings) == (example.request(), [])
 
 
-def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, tmp_path, capsys):
+def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, client, tmp_path, capsys):
     for rpc, declared in problem.rpcs.items():
         name, example = next(iter(problem.examples_of(rpc).items()))
         given, saved, page = (str(tmp_path / file) for file in ("request.xlsx", "answer.json", "answer.html"))
@@ -34,6 +34,10 @@ def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, tm
         assert main([*words, "--out", saved, "--report", page]) == 0
 
         response = parsed(problem, rpc, tmp_path / "answer.json")
+        if declared.builds_request:
+            # What was saved is a request, without the rest of the response.
+            saved_instance, response = response.instance, client.call(problem, rpc, example.request())
+            assert response.instance == saved_instance
         answer = Answer(problem, rpc, example.request(), response)
         assert answer.sentences and capsys.readouterr().out.strip() == str(answer)
         assert ("<img" in (tmp_path / "answer.html").read_text(encoding="utf-8")) == bool(declared.picture)

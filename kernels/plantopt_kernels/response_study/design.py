@@ -179,8 +179,8 @@ def _warnings(axes: list[Axis], codes: Floats, settings: Floats, response: Any) 
                 "If that cannot be set, move its corners inward or use a face-centred design."
             )
         if len(tried) < (meant := len(np.unique(column))):
-            yield f"The steps, levels or stock leave {factor.id} with {len(tried)} settings of the {meant} that were meant."
+            yield f"Steps, levels or stock leave {factor.id} with {len(tried)} of the {meant} settings that were meant."
     if response.HasField("resolution") and response.resolution < _QUADRATIC_RESOLUTION:
-        yield f"This fraction has resolution {response.resolution}, so it mixes up products of two factors with other terms."
+        yield f"At resolution {response.resolution}, this fraction mixes up products of two factors with other terms."
     if len(np.unique(settings, axis=0)) == len(settings):
         yield "No run is repeated, so a model's lack of fit cannot be tested."

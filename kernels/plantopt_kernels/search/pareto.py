@@ -69,7 +69,7 @@ def spread(points: Floats, count: int, keep: Iterable[int] = ()) -> list[int]:
 
 
 def thinned(points: Floats, most: int) -> list[int]:
-    """About `most` rows of a large front, in their order: the best in each objective, and one in each cell of a grid."""
+    """About `most` rows of a large front, in order: the best in each objective, and one in each cell of a grid."""
     unit = scaled(points)
     order = np.argsort(unit.sum(axis=1), kind="stable")
     rows, divisions = order, float(most)

@@ -91,7 +91,11 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             if column.kind is Kind.CHOICE:
                 values = [_choice(value) for value in values]
             # "Operation count (operations)" and "Distance (length)" would say nothing more.
-            unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money")
+            unsaid = (
+                column.kind is Kind.INTEGER
+                or column.note.unit in ("length", "money")
+                or column.note.unit.endswith("'s")
+            )
             unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
             found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit)
     return found

@@ -146,8 +146,8 @@ def _warnings(study: Study, report: api.Report) -> Iterator[str]:
     for target in report.targets:
         if target.unreachable:
             name, unit = target.response_id, study.units[target.response_id]
-            span = f": the bounds and pins allow {quantity(target.attainable_low)} to {quantity(target.attainable_high, unit)}"
-            known = span if target.HasField("attainable_low") else ""
+            span = f"{quantity(target.attainable_low)} to {quantity(target.attainable_high, unit)}"
+            known = f": the bounds and pins allow {span}" if target.HasField("attainable_low") else ""
             yield f"The target of {quantity(target.target, unit)} for {name} is unreachable{known}."
     if far := [row for row in report.predictions if row.extrapolated]:
         yield (

@@ -35,9 +35,10 @@ def _categorical(path: str, row: api.Factor, faults: Faults) -> Factor:
             faults.add(f"{path}.{field.name}", "must be blank for a factor with categories")
     if not 2 <= len(row.categories) <= MAX_CATEGORIES:
         faults.add(f"{path}.categories", f"must be 2 to {MAX_CATEGORIES} names, not {len(row.categories):,}")
-    elif all(faults.id(f"{path}.categories", name) for name in row.categories):
-        if len(set(row.categories)) < len(row.categories):
-            faults.add(f"{path}.categories", "names a category twice")
+    elif len(set(row.categories)) < len(row.categories):
+        faults.add(f"{path}.categories", "names a category twice")
+    for name in row.categories[:MAX_CATEGORIES]:
+        faults.id(f"{path}.categories", name)
     last = len(row.categories) - 1.0
     return Factor(row.id, row.unit, 0.0, last, 1.0, (), tuple(row.categories), (0.0, last))
 

@@ -89,16 +89,19 @@ class Findings:
         parents = joined(self.pool, *others).settings
         return self.try_out(self.space.breed(self.random, parents, self.space.batch // 2))
 
+    def front_with(self, chosen: Points) -> tuple[Points, list[int]]:
+        """The front of all that is known; and its rows that are the `chosen` points, or dominate them."""
+        offered = joined(chosen, self.pool, self.start)
+        front = offered.at(pareto.non_dominated(offered.costs))
+        return front, sorted({int(pareto.covers(front.costs, costs).argmax()) for costs in chosen.costs})
+
     def publish(self, chosen: Points | None = None) -> None:
         """The best point; or of a front those `chosen`, filled up with others that lie far from them."""
         if not self.is_front or not self.is_feasible:
             self.publish_rows(self.pool.settings)
             return
-        chosen = chosen or self.none
-        offered = joined(chosen, self.pool, self.start)
-        rows = np.array(pareto.non_dominated(offered.costs))
-        front, count = offered.at(rows), self.run.ledger.count
-        kept = np.array(pareto.spread(front.costs, count, np.flatnonzero(rows < chosen.size).tolist()))
+        (front, rows), count = self.front_with(chosen or self.none), self.run.ledger.count
+        kept = np.array(pareto.spread(front.costs, count, rows))
         first = self._recommended(front.costs, kept)
         if first not in kept and len(kept) == count:
             kept = np.delete(

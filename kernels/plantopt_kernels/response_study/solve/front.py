@@ -9,9 +9,9 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.response_study.check.comparison import REFERENCE
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.local import Probe, descend, settled, slide
-from plantopt_kernels.response_study.solve.space import Points, joined
+from plantopt_kernels.response_study.solve.space import Points
 from plantopt_kernels.runtime.run import Strand
-from plantopt_kernels.search import hypervolume, pareto
+from plantopt_kernels.search import hypervolume
 
 _BROODS = 4
 # The search ends after this many rounds in a row that add less than this share.
@@ -67,10 +67,8 @@ class Front:
 
     def choose(self) -> Strand:
         findings, count = self._findings, self._findings.run.ledger.count
-        offered = joined(self.chosen, findings.pool)
-        rows = np.array(pareto.non_dominated(offered.costs))
-        front = offered.at(rows)
-        scaled, chosen = findings.scaled(front.costs), np.flatnonzero(rows < self.chosen.size).tolist()
+        front, chosen = findings.front_with(self.chosen)
+        scaled = findings.scaled(front.costs)
         if self._size == 2:
             chosen = hypervolume.best_subset(scaled, count, self._reference)
         else:
