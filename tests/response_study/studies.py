@@ -1,6 +1,10 @@
 """Small studies for tests, for any of the three services."""
 
 import numpy as np
+import pytest
+from google.protobuf.message_factory import GetMessageClass
+from plantopt import InvalidInputError
+from plantopt.problems import PROBLEMS
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.machining.v1 import machining_pb2
@@ -111,3 +115,47 @@ def cases_for(api, typical):
         oversize=oversize,
         genomes=random_genomes,
     )
+
+
+def plan_of(api=machining_pb2, **levels):
+    return api.Plan(levels=settings(**levels))
+
+
+def broken(solution):
+    return {(row.rule, *row.ids): row.amount for row in solution.assessment.violations}
+
+
+def rows_of(instance):
+    """Each run's settings."""
+    return [tuple(row.category or row.value for row in instance.levels if row.run_id == run.id) for run in instance.runs]
+
+
+def fit(client, instance, method="LEAST_SQUARES", **options):
+    problem = PROBLEMS[instance.DESCRIPTOR.file.package.split(".")[2]]
+    request = GetMessageClass(problem.rpc("Fit").input_type)
+    options = {"time_limit": {"seconds": 200}, **options}
+    return client.call(problem, "Fit", request(instance=instance, method=f"FIT_METHOD_{method}", options=options))
+
+
+def refusal(call, *arguments, **options):
+    """The message for each path."""
+    with pytest.raises(InvalidInputError) as raised:
+        call(*arguments, **options)
+    return {error.path: error.message for error in raised.value.errors}
+
+
+def use_formulas(instance, formulas):
+    """Gives the instance a data file's models, whose terms are rows of exponents."""
+    for name, formula in formulas.items():
+        logs = {side: f"TRANSFORM_{formula[side].upper()}" for side in ("x_transform", "y_transform")}
+        instance.models.formulas.add(response_id=name, **logs)
+        for powers, value in zip(formula["terms"], formula["coefficients"], strict=True):
+            ids = [factor.id for factor, power in zip(instance.factors, powers, strict=True) for _ in range(power)]
+            instance.models.coefficients.add(response_id=name, factor_ids=ids, value=value)
+
+
+def by_formula(formula, rows):
+    """A data file's model at rows of settings."""
+    rows = np.log(rows) if formula["x_transform"] == "log" else np.array(rows)
+    values = (rows[:, None] ** np.array(formula["terms"])).prod(axis=2) @ formula["coefficients"]
+    return np.exp(values) if formula["y_transform"] == "log" else values
