@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pytest
 
+from plantopt import Client
 from tests.servers import Server
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -33,6 +34,12 @@ def pytest_sessionfinish(session):
 def server():
     with Server("--warm-up", "off") as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def client(server):
+    with Client(server.address) as connected:
+        yield connected
 
 
 @pytest.fixture(scope="session")

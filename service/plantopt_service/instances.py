@@ -3,6 +3,7 @@
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, NamedTuple
 
 import jax
@@ -82,6 +83,8 @@ def _footprint(value: Any) -> int:
     """Roughly, in bytes. A collection is judged by one item, so this is quick."""
     if isinstance(value, np.ndarray):
         return value.nbytes
+    if isinstance(value, Enum | type):
+        return 0  # Shared, and they refer to each other without end.
     if isinstance(value, dict):
         return len(value) * (100 + _footprint(next(iter(value.values()), None)))
     if isinstance(value, list):

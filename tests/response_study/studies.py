@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 from google.protobuf.message_factory import GetMessageClass
-from plantopt import InvalidInputError
-from plantopt.problems import PROBLEMS
 
+from plantopt import InvalidInputError
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.machining.v1 import machining_pb2
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
+from plantopt.problems import PROBLEMS
 from plantopt.response_study.building import add_runs, settings
 from tests.contract.cases import Cases
 
@@ -127,7 +127,9 @@ def broken(solution):
 
 def rows_of(instance):
     """Each run's settings."""
-    return [tuple(row.category or row.value for row in instance.levels if row.run_id == run.id) for run in instance.runs]
+    return [
+        tuple(row.category or row.value for row in instance.levels if row.run_id == run.id) for run in instance.runs
+    ]
 
 
 def fit(client, instance, method="LEAST_SQUARES", **options):

@@ -28,7 +28,9 @@ def test_a_central_composite_design_is_rotatable(client, size, fraction):
 
 
 # The resolutions are those of the standard table of two-level fractions.
-@pytest.mark.parametrize(("size", "fraction", "resolution"), [(3, 1, 3), (4, 1, 4), (6, 1, 6), (7, 4, 3), (8, 4, 4), (11, 4, 5)])
+@pytest.mark.parametrize(
+    ("size", "fraction", "resolution"), [(3, 1, 3), (4, 1, 4), (6, 1, 6), (7, 4, 3), (8, 4, 4), (11, 4, 5)]
+)
 def test_a_fraction_has_the_best_resolution(client, size, fraction, resolution):
     answer = design(client, size, kind=pb.DESIGN_KIND_TWO_LEVEL_FACTORIAL, fraction=fraction)
     runs = np.array(rows_of(answer.instance))
@@ -45,7 +47,9 @@ def test_a_full_factorial_crosses_levels_and_categories_in_an_order_that_the_see
         {"id": "depth", "low": 0, "high": 9},
     ]
     wish = {"kind": pb.DESIGN_KIND_FULL_FACTORIAL, "log_factor_ids": ["rate"], "replicate_count": 2}
-    first, again, other = (rows_of(design(client, factors, seed, settings(depth=4), **wish).instance) for seed in (1, 1, 2))
+    first, again, other = (
+        rows_of(design(client, factors, seed, settings(depth=4), **wish).instance) for seed in (1, 1, 2)
+    )
     assert Counter(first) == Counter(other) == Counter([*itertools.product([1, 10, 100], [2, 5], "PQ", [4])] * 2)
     assert first == again != other
 

@@ -43,7 +43,9 @@ def test_a_design_is_filled_in_fitted_stored_and_used_without_its_runs(run, tmp_
         writer.writerows(row | {"force": 3 * float(row["speed"]) ** 0.5 * float(row["feed"])} for row in trials)
     assert "force: power law" in run("call", "turning", "fit", study, "--out", tmp_path / "model.json")
     (tmp_path / "plan.csv").write_text("factor,value\nspeed,144\nfeed,2\n")
-    answer = run("evaluate", "turning", bare, "--use", tmp_path / "model.json", "--plan", tmp_path / "plan.csv", "--json")
+    answer = run(
+        "evaluate", "turning", bare, "--use", tmp_path / "model.json", "--plan", tmp_path / "plan.csv", "--json"
+    )
     assert answer["solutions"][0]["report"]["predictions"][0]["value"] == pytest.approx(72)
 
 

@@ -49,15 +49,30 @@ def test_a_fit_to_untidy_runs_agrees_with_statsmodels(client, untidy):
     answer, influence = fit(client, instance), peer.get_influence()
     summary = answer.fits[0]
     assert [each.run_count for each in answer.fits] == [38, 39]
-    assert [summary.r2, summary.adjusted_r2, summary.s] == pytest.approx([peer.rsquared, peer.rsquared_adj, peer.scale**0.5])
+    assert [summary.r2, summary.adjusted_r2, summary.s] == pytest.approx(
+        [peer.rsquared, peer.rsquared_adj, peer.scale**0.5]
+    )
     assert summary.q2 == pytest.approx(1 - (influence.resid_press**2).sum() / peer.centered_tss)
-    assert list(summary.outlier_run_ids) == [str(at + 1) for at in peer.outlier_test().query("`bonf(p)` < 0.05").index] == ["10"]
+    assert (
+        list(summary.outlier_run_ids)
+        == [str(at + 1) for at in peer.outlier_test().query("`bonf(p)` < 0.05").index]
+        == ["10"]
+    )
 
     tests = {row.term: row for row in answer.term_tests if row.response_id == "y"}
-    for ours, theirs in {"constant": "Intercept", "speed * feed": "a:b", "feed^2": "I(b ** 2)", "speed * [grade = Q]": "a:grade[T.Q]"}.items():
+    for ours, theirs in {
+        "constant": "Intercept",
+        "speed * feed": "a:b",
+        "feed^2": "I(b ** 2)",
+        "speed * [grade = Q]": "a:grade[T.Q]",
+    }.items():
         row, expected = tests[ours], (peer.params, peer.bse, peer.tvalues, peer.pvalues)
-        assert [row.coefficient, row.standard_error, row.t, row.p_value] == pytest.approx([each[theirs] for each in expected])
-    assert tests["speed"].vif == pytest.approx(variance_inflation_factor(peer.model.exog, peer.model.exog_names.index("a")))
+        assert [row.coefficient, row.standard_error, row.t, row.p_value] == pytest.approx(
+            [each[theirs] for each in expected]
+        )
+    assert tests["speed"].vif == pytest.approx(
+        variance_inflation_factor(peer.model.exog, peer.model.exog_names.index("a"))
+    )
     rows = [row for row in answer.deviations if row.response_id == "y"]
     assert [row.predicted for row in rows] == pytest.approx(np.exp(peer.fittedvalues))
     assert [row.leverage for row in rows] == pytest.approx(influence.hat_matrix_diag)
@@ -78,9 +93,13 @@ def test_a_stored_model_predicts_for_the_average_block_as_statsmodels_does(clien
     factors = [{"id": "speed", "low": 10, "high": 30}, {"id": "feed", "low": 1, "high": 3}, instance.factors[2]]
     stored = api.Instance(factors=factors, responses=instance.responses, models=fit(client, instance).models)
     plan = plan_of(speed=27, feed=1.5, grade="Q")
-    fresh, again = (client.evaluate(PROBLEM, api.SolveRequest(instance=each), plan).solutions[0] for each in (instance, stored))
+    fresh, again = (
+        client.evaluate(PROBLEM, api.SolveRequest(instance=each), plan).solutions[0] for each in (instance, stored)
+    )
     row = again.report.predictions[0]
-    assert np.log([row.value, row.interval_low, row.interval_high]) == pytest.approx(expected[["mean", "obs_ci_lower", "obs_ci_upper"]].tolist())
+    assert np.log([row.value, row.interval_low, row.interval_high]) == pytest.approx(
+        expected[["mean", "obs_ci_lower", "obs_ci_upper"]].tolist()
+    )
     assert row.leverage == pytest.approx(fresh.report.predictions[0].leverage)
     assert again.assessment.warnings == fresh.assessment.warnings
     assert any("Run 10 is an outlier for y" in text for text in again.assessment.warnings)
@@ -90,7 +109,9 @@ def test_the_formula_in_physical_units_gives_the_same_predictions(client):
     random = np.random.default_rng(0)
     instance = study(random.uniform(1, 9, (20, 3)).tolist(), "uv", form=pb.FORM_QUADRATIC, x_transform=pb.TRANSFORM_LOG)
     answer = fit(client, instance)
-    predicted = predictions_of(client.evaluate(PROBLEM, api.SolveRequest(instance=instance), plan_of(u=2, v=7)).solutions[0])
+    predicted = predictions_of(
+        client.evaluate(PROBLEM, api.SolveRequest(instance=instance), plan_of(u=2, v=7)).solutions[0]
+    )
     logs = {"u": np.log(2), "v": np.log(7)}
     total = sum(row.value * np.prod([logs[name] for name in row.factor_ids]) for row in answer.physical_coefficients)
     text = answer.fits[0].formula.removeprefix("y = ").replace("^", "**")

@@ -27,7 +27,9 @@ def request_of(*limits, **fields):
 
 def line(**goal):
     """y = 2x, missed by 1 either way at x = 1 and x = 3: s = sqrt(2), and the leverage is (1 + (x - 2)^2) / 4."""
-    instance = api.Instance(factors=[{"id": "x", "low": -5, "high": 5}], responses=[{"id": "y", "form": pb.FORM_LINEAR}])
+    instance = api.Instance(
+        factors=[{"id": "x", "low": -5, "high": 5}], responses=[{"id": "y", "form": pb.FORM_LINEAR}]
+    )
     add_runs(instance, [[1, 1], [1, 3], [3, 5], [3, 7]])
     return api.SolveRequest(instance=instance, goal=goal)
 
@@ -52,8 +54,12 @@ def test_each_rule(client, changes, expected):
 def test_slacks_and_the_effects_since_today(client):
     request = request_of(("y", 2, 20), current_settings=settings(x=1, gauge=1))
     solution = client.evaluate(PROBLEM, request, plan_of(**GOOD)).solutions[0]
-    assert {row.item_id: row.slack for row in solution.report.slacks} == pytest.approx({"x": 2, "dial": 0.2, "gauge": 1, "y": 3})
-    terms = {" ".join([term.name, *term.ids]): term.value for term in solution.assessment.terms if term.objective == "y"}
+    assert {row.item_id: row.slack for row in solution.report.slacks} == pytest.approx(
+        {"x": 2, "dial": 0.2, "gauge": 1, "y": 3}
+    )
+    terms = {
+        " ".join([term.name, *term.ids]): term.value for term in solution.assessment.terms if term.objective == "y"
+    }
     expected = {"at_current_settings": 6, "effect_of x": 5, "effect_of gauge": 3, "interactions": 3}
     assert {name: value for name, value in terms.items() if value} == expected
 
@@ -77,16 +83,26 @@ def test_intervals_leverage_and_a_confirmation_run(client):
     centre, beyond, negative = client.evaluate(PROBLEM, request, *plans).solutions
     row, t = centre.report.predictions[0], 4.3026527
     assert (row.leverage, row.interval_high) == pytest.approx((0.25, 4 + t * math.sqrt(2 * 1.25)))
-    assert centre.assessment.feasible and not centre.report.extrapolated and row.HasField("confirmed") and not row.confirmed
+    assert (
+        centre.assessment.feasible
+        and not centre.report.extrapolated
+        and row.HasField("confirmed")
+        and not row.confirmed
+    )
     assert "lies outside its interval" in centre.assessment.warnings[0]
-    assert broken(beyond) == pytest.approx({("interval_limit", "y"): 8 + t * math.sqrt(4.5) - 15, ("trust_region", "y"): 0.75})
+    assert broken(beyond) == pytest.approx(
+        {("interval_limit", "y"): 8 + t * math.sqrt(4.5) - 15, ("trust_region", "y"): 0.75}
+    )
     assert "extrapolated" in beyond.assessment.warnings[0] and "negative" in negative.assessment.warnings[1]
 
 
 def test_genes_move_to_the_nearest_allowed_setting(client):
     request, genomes = request_of(), np.array([[1.5, 0.55, 3.4, 0.6], [10, 0.29, 3.6, 0.4]])
     decoded = [levels_of(each) for each in client.evaluate(PROBLEM, request, population=genomes).solutions]
-    assert decoded == [{"x": 1.5, "dial": 0.5, "gauge": 2, "grade": "4325"}, {"x": 10, "dial": 0.3, "gauge": 5, "grade": "P"}]
+    assert decoded == [
+        {"x": 1.5, "dial": 0.5, "gauge": 2, "grade": "4325"},
+        {"x": 10, "dial": 0.3, "gauge": 5, "grade": "P"},
+    ]
     np.testing.assert_allclose(client.score(PROBLEM, request, genomes).objectives, [[13, 5], [171, 3]])
 
 
@@ -110,5 +126,7 @@ def test_a_bad_goal_is_refused(client, goal, path):
 
 def test_a_plan_that_cannot_be_predicted_is_refused(client):
     request = PROBLEM.examples["pam"].request()
-    errors = refusal(client.evaluate, PROBLEM, request, plan_of(speed=500), plan_of(thickness=0, current=30, voltage=140, speed=500))
+    errors = refusal(
+        client.evaluate, PROBLEM, request, plan_of(speed=500), plan_of(thickness=0, current=30, voltage=140, speed=500)
+    )
     assert "no setting of" in errors["plans[0].levels"] and "logarithm" in errors["plans[1].levels[0].value"]

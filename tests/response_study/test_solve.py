@@ -33,7 +33,9 @@ def random_quadratic(random, names):
 
 def on_grid(formula, **axes):
     grid = dict(zip(axes, np.meshgrid(*axes.values()), strict=True))
-    return sum(value * np.prod([grid[name] for name in term.split()], axis=0) for term, value in formula.items()).ravel()
+    return sum(
+        value * np.prod([grid[name] for name in term.split()], axis=0) for term, value in formula.items()
+    ).ravel()
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -51,7 +53,11 @@ def test_on_steps_the_ranking_and_the_front_are_those_of_brute_force(client, see
     random = np.random.default_rng(seed)
     formulas = {name: random_quadratic(random, "abc") for name in "fgh"}
     axes = {"a": np.arange(-1, 1.01, 0.25), "b": np.arange(-1, 1, 0.3), "c": np.array([-1, 0.2, 0.5])}
-    factors = {"a": {"low": -1, "high": 1, "step": 0.25}, "b": {"low": -1, "high": 1, "step": 0.3}, "c": {"levels": axes["c"]}}
+    factors = {
+        "a": {"low": -1, "high": 1, "step": 0.25},
+        "b": {"low": -1, "high": 1, "step": 0.3},
+        "c": {"levels": axes["c"]},
+    }
     f, g, h = (on_grid(formula, **axes) for formula in formulas.values())
     instance, limit = of_formulas(factors, formulas), ("h", None, np.median(h) + 1e-4)
     f, g = f[h <= limit[2]], g[h <= limit[2]]
@@ -72,7 +78,9 @@ def test_an_optimum_on_a_limit_is_exact_but_not_called_proven(client, limit):
 
 
 def test_a_dial_a_category_and_a_free_factor_together(client):
-    instance = of_formulas({"x": {"low": -2, "high": 2, "step": 0.3}, "y": (-2, 2), "grade": {"categories": "PQR"}}, PLANE)
+    instance = of_formulas(
+        {"x": {"low": -2, "high": 2, "step": 0.3}, "y": (-2, 2), "grade": {"categories": "PQR"}}, PLANE
+    )
     instance.models.coefficients.add(response_id="sum", factor_ids=["grade"], categories=["Q"], value=0.5)
     solved = solve(client, instance, goal_of(("radius", None, 3), sum="max"))
     assert levels_of(solved.solutions[0]) == {"x": 1.3, "y": pytest.approx(1.31**0.5), "grade": "Q"}
@@ -121,7 +129,9 @@ def test_of_a_targets_solutions_the_nearest_to_today_is_recommended(client):
     assert len(angles) == 50 and np.diff(angles).max() < 0.3
     assert all(each.report.targets[0].reached for each in circle.solutions)
     instance.pins.extend(settings(y=0))
-    assert [levels_of(each)["x"] for each in solve(client, instance, goal_of(radius=1)).solutions] == pytest.approx([1, -1])
+    assert [levels_of(each)["x"] for each in solve(client, instance, goal_of(radius=1)).solutions] == pytest.approx(
+        [1, -1]
+    )
 
 
 @pytest.mark.parametrize(
@@ -152,7 +162,9 @@ def test_jaya_meets_a_limit_and_weighs_several_objectives(client):
     goal = goal_of(("sum", None, 1), left="min")
     goal.method, goal.generation_count, goal.limits[0].high = pb.METHOD_JAYA, 300, -2
     solved = solve(client, of_formulas(SQUARE, WELLS | PLANE), goal)
-    assert solved.objectives["left"] == pytest.approx(0.5, abs=1e-3) and solved.summary.device_evaluation_count == 15_000
+    assert (
+        solved.objectives["left"] == pytest.approx(0.5, abs=1e-3) and solved.summary.device_evaluation_count == 15_000
+    )
     goal = goal_of(left="min", right="min")
     goal.method = pb.METHOD_JAYA
     for aim, weight in zip(goal.objectives, (3, 1), strict=True):

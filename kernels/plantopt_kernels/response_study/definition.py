@@ -42,14 +42,13 @@ def _warm_up(process: Process) -> list[Any]:
 
 def problem_of(name: str, process: Process) -> Problem[Study]:
     (service,) = process.messages.DESCRIPTOR.services_by_name.values()
-    steps = {"jaya": paper.JAYA, "mo-jaya": paper.MO_JAYA, "nsga2": paper.NSGA2}
     return Problem(
         name=name,
         service=service,
         read=partial(read, process),
         check=judge.check,
         adopt=plans.adopt,
-        methods={"hybrid": hybrid, **{method: partial(paper.evolve, step) for method, step in steps.items()}},
+        methods={"hybrid": hybrid, **{method: partial(paper.evolve, step) for method, step in paper.STEPS.items()}},
         encode=fitness.encode,
         decoder=plans.decoder,
         warm_up=partial(_warm_up, process),

@@ -175,7 +175,7 @@ def _dials(study: Study, layout: Layout) -> Dials:
     step, step_count, scale = np.zeros((3, layout.factors))
     levels, stock = np.zeros((layout.factors, layout.levels)), np.zeros((layout.factors, layout.stock))
     has_levels = np.zeros(layout.factors, bool)
-    for number in np.flatnonzero(~study.pinned):
+    for number in np.flatnonzero(~study.pinned).tolist():
         factor = study.factors[number]
         step[number], step_count[number], has_levels[number] = factor.step, factor.step_count, bool(factor.levels)
         levels[number] = np.resize(factor.levels, layout.levels)

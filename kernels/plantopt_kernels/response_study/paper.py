@@ -21,6 +21,7 @@ from plantopt_kernels.search.vectors import JayaStep, cross_and_mutate, toward_b
 JAYA = JayaStep(fitness)
 MO_JAYA = FrontStep(fitness, toward_best, distinct=False)
 NSGA2 = FrontStep(fitness, Tournaments(cross_and_mutate))
+STEPS: dict[str, Program] = {"jaya": JAYA, "mo-jaya": MO_JAYA, "nsga2": NSGA2}
 
 _USUAL_POPULATION = 50
 # A generation compares every pair of its parents and children.
@@ -29,7 +30,7 @@ _PAIRS_IN_A_STEP = 2**19
 
 def search_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
     founders = np.linspace(encoding.least, encoding.most, _USUAL_POPULATION)
-    return [sample_work(encoding, step, founders) for step in (NSGA2, MO_JAYA, JAYA)]
+    return [sample_work(encoding, step, founders) for step in STEPS.values()]
 
 
 def population_size(findings: Findings) -> int:

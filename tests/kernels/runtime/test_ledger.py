@@ -120,3 +120,12 @@ def test_a_front_keeps_its_step_from_the_far_end_but_never_loses_the_start():
     assert reply(ledger)[1] == [[10, 9], [11, 7], [12, 5]]
     ledger.add(solution(10.6, 8), is_start=True)
     assert reply(ledger)[1] == [[10, 9], [10.5, 8], [11, 7], [12, 5]]
+
+
+def test_a_methods_own_selection_keeps_its_order_and_never_costs_feasibility():
+    ledger = filled(solution(1), count=2)
+    ledger.select([solution(0, violation=1), solution(5), solution(3), solution(4)])
+    ledger.select([solution(0, violation=1)])
+    assert reply(ledger)[1] == [[5], [3]] and not ledger.optimal
+    ledger.complete_front()
+    assert ledger.optimal

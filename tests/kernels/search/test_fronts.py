@@ -49,3 +49,17 @@ def test_the_best_subset(objectives, share):
     chosen = hypervolume.best_subset(points, 4, reference)
     assert len(set(chosen)) == 4
     assert by_inclusion_and_exclusion(points[chosen], reference) >= share * best
+
+
+def test_exchanges_never_lose_volume_and_mend_a_poor_choice():
+    front = np.random.default_rng(0).dirichlet([1, 1, 1], 60)
+    huddled, reference = np.argsort(front[:, 0])[-4:].tolist(), np.ones(3)
+    choices = [huddled, *hypervolume.exchanges(front, huddled, 4, reference)]
+    volumes = [by_inclusion_and_exclusion(front[rows], reference) for rows in choices]
+    assert min(np.diff(volumes)) > -1e-12 and volumes[-1] > 1.5 * volumes[0]
+
+
+def test_a_thinned_front_keeps_its_ends_and_leaves_no_wide_gap():
+    along = np.linspace(0, 1, 5000) ** 3
+    rows = pareto.thinned(np.column_stack([along, 1 - along]), 100)
+    assert len(rows) <= 102 and (rows[0], rows[-1]) == (0, 4999) and np.diff(along[rows]).max() < 0.04

@@ -57,7 +57,9 @@ def test_an_unreachable_target_gives_the_nearest_and_the_range(client):
 @pytest.mark.parametrize(("wish", "expected"), [("min", [100, 1.68120, 40.5144]), ("max", [235, 2, 94.91])])
 def test_the_least_and_the_greatest_pressure(client, wish, expected):
     solved = client.solve(PROBLEM, query(wish), time_limit=200)
-    assert [*levels_of(solved.solutions[0]).values(), solved.objectives["pressure"]] == pytest.approx(expected, abs=5e-5)
+    assert [*levels_of(solved.solutions[0]).values(), solved.objectives["pressure"]] == pytest.approx(
+        expected, abs=5e-5
+    )
 
 
 def test_with_both_factors_free_the_point_nearest_the_coded_centre_is_recommended(client):
@@ -91,11 +93,15 @@ def test_the_papers_procedure_on_nominal_codes_and_then_on_true_ones(client):
     assert (summary.r2, summary.q2) == pytest.approx((0.9620, 0.8371), abs=5e-5)
     assert (summary.r, summary.lack_of_fit_f, summary.critical_f) == pytest.approx((0.981, 5.039, 6.388), abs=5e-4)
     assert summary.adequacy == pb.ADEQUACY_ADEQUATE
-    assert [row.measured_change_percent for row in answer.contrasts] == pytest.approx([42.84, 41.12, 10.38, 7.67], abs=0.03)
+    assert [row.measured_change_percent for row in answer.contrasts] == pytest.approx(
+        [42.84, 41.12, 10.38, 7.67], abs=0.03
+    )
 
     instance.ClearField("codes")
     instance.responses[0].form, instance.responses[0].screened = pb.FORM_TERMS, False
-    instance.fit_terms.extend(pb.FitTerm(response_id="pressure", factor_ids=row.factor_ids) for row in answer.models.coefficients[1:])
+    instance.fit_terms.extend(
+        pb.FitTerm(response_id="pressure", factor_ids=row.factor_ids) for row in answer.models.coefficients[1:]
+    )
     answer = fit(client, instance)
     assert [round(row.value, 3) for row in answer.models.coefficients] == [63.737, 20.977, 3.594, -0.886, 7.007]
     assert (round(answer.fits[0].r2, 4), round(answer.fits[0].lack_of_fit_f, 3)) == (0.9713, 3.553)
@@ -135,8 +141,12 @@ def test_the_stock_is_ranked_whole_and_within_the_pumps_limit(client):
     for strength in (100, 160, 235, 400):
         request.instance.stock.add(id=str(strength), yield_strength=strength, thicknesses=[1.5, 1.8, 2])
     solved = client.solve(PROBLEM, request, time_limit=200)
-    expected = sorted((sheet for sheet in sheets if 1.1 * equation_6(*sheet) <= 96), key=lambda sheet: abs(equation_6(*sheet) - 70))
+    expected = sorted(
+        (sheet for sheet in sheets if 1.1 * equation_6(*sheet) <= 96), key=lambda sheet: abs(equation_6(*sheet) - 70)
+    )
     assert [tuple(levels_of(each).values()) for each in solved.solutions] == expected and len(expected) == 7
-    assert solved.summary.status == common.STATUS_OPTIMAL and any("left out: 3 of 12" in text for text in solved.warnings)
+    assert solved.summary.status == common.STATUS_OPTIMAL and any(
+        "left out: 3 of 12" in text for text in solved.warnings
+    )
     request.instance.pins.extend(settings(thickness=1.7))
     assert list(refusal(client.solve, PROBLEM, request)) == ["instance.stock"]

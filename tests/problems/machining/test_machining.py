@@ -69,17 +69,23 @@ def test_the_models_and_their_optima_are_the_reference_ones(client, data_folder,
         assert values(solved.solutions[0]) == pytest.approx([optimum["value"]], rel=1e-5)
 
 
-@pytest.mark.parametrize(("case", "volume", "extrapolated"), [("pam", 0.762839, 50), ("edm", 0.79762, 31), ("micro-edm", 0.68152, 0)])
+@pytest.mark.parametrize(
+    ("case", "volume", "extrapolated"), [("pam", 0.762839, 50), ("edm", 0.79762, 31), ("micro-edm", 0.68152, 0)]
+)
 def test_the_papers_fronts_are_measured_and_flagged(client, data_folder, case, volume, extrapolated):
     request = PROBLEM.examples[case].request()
-    rows = csv.DictReader((data_folder / "machining" / f"{case.replace('-', '_')}_front_paper.csv").read_text().splitlines())
+    rows = csv.DictReader(
+        (data_folder / "machining" / f"{case.replace('-', '_')}_front_paper.csv").read_text().splitlines()
+    )
     plans = [plan_of(**{factor.id: float(row[factor.id]) for factor in request.instance.factors}) for row in rows]
     solutions = client.evaluate(PROBLEM, request, *plans).solutions
     assert solutions[0].report.hypervolume == pytest.approx(volume, abs=2e-6)
     assert sum(solution.report.extrapolated for solution in solutions) == extrapolated
 
 
-@pytest.mark.parametrize(("case", "least", "by_mo_jaya"), [("pam", 0.7665, 0.761), ("edm", 0.8330, 0.785), ("micro-edm", 0.6845, 0.678)])
+@pytest.mark.parametrize(
+    ("case", "least", "by_mo_jaya"), [("pam", 0.7665, 0.761), ("edm", 0.8330, 0.785), ("micro-edm", 0.6845, 0.678)]
+)
 def test_the_fronts_reach_their_hypervolumes(client, case, least, by_mo_jaya):
     request = PROBLEM.examples[case].request()
     solved = client.solve(PROBLEM, request, **STEPS)
@@ -112,10 +118,15 @@ def test_readings_are_worked_out_from_weights_and_diameters(client):
     hole = edm.edm_holes.add(run_id="1", machining_minutes=4, work_before_g=50, work_after_g=49.9, thickness_mm=2)
     hole.tool_before_g, hole.tool_after_g, hole.heat_affected_diameter_mm = 8, 7.98, 1.5
     hole.top_diameter_mm, hole.bottom_diameter_mm = 1.2, 1
-    assert [row.measured for row in fit(client, edm).deviations] == pytest.approx([25, 5, math.degrees(math.atan(0.05)), 1.25])
+    assert [row.measured for row in fit(client, edm).deviations] == pytest.approx(
+        [25, 5, math.degrees(math.atan(0.05)), 1.25]
+    )
 
     hole.work_after_g = 51
     hole.ClearField("thickness_mm")
-    assert set(refusal(fit, client, edm)) == {"instance.edm_holes[0].work_after_g", "instance.edm_holes[0].thickness_mm"}
+    assert set(refusal(fit, client, edm)) == {
+        "instance.edm_holes[0].work_after_g",
+        "instance.edm_holes[0].thickness_mm",
+    }
     plasma.responses[0].unit = "mg/min"
     assert set(refusal(fit, client, plasma)) == {"instance.responses[0].unit"}

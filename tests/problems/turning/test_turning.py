@@ -12,7 +12,17 @@ from plantopt.api.turning.v1 import turning_pb2 as api
 from plantopt.problems.turning import PROBLEM
 from tests.contract.messages import values
 from tests.response_study.studies import (
-    broken, by_formula, fit, goal_of, levels_of, of_formulas, plan_of, predictions_of, random_genomes, refusal, use_formulas,
+    broken,
+    by_formula,
+    fit,
+    goal_of,
+    levels_of,
+    of_formulas,
+    plan_of,
+    predictions_of,
+    random_genomes,
+    refusal,
+    use_formulas,
 )
 
 STEPS = {"step_limit": 70, "time_limit": 200}
@@ -47,7 +57,9 @@ def test_least_squares_gives_the_reference_models_and_all_lack_fit(client, model
 def test_auto_finds_the_power_law_of_the_force(client):
     answer = fit(client, PROBLEM.examples_of("Fit")["auto"].request().instance)
     assert [each.loo_rmse for each in answer.fits] == pytest.approx([12.87, 0.2088, 2.046], rel=4e-4)
-    assert [row.value for row in answer.physical_coefficients[:4]] == pytest.approx([6.8938, 0.0416, 0.6532, 0.8676], abs=5e-5)
+    assert [row.value for row in answer.physical_coefficients[:4]] == pytest.approx(
+        [6.8938, 0.0416, 0.6532, 0.8676], abs=5e-5
+    )
 
 
 def test_the_least_percentage_errors_exactly_and_by_gravity(client):
@@ -71,7 +83,10 @@ def test_the_printed_equations_miss_the_runs_and_allow_no_settings(client, model
     assert mean_errors(fit(client, request.instance)) == pytest.approx([2.31, 219, 178], rel=3e-3)
     solved = client.solve(PROBLEM, request, **STEPS)
     assert solved.summary.status == common.STATUS_INFEASIBLE and solved.solutions and not solved.feasible
-    assert "Ra must be at most 1.6 um, but within the bounds and pins it is never below 2.86" in solved.summary.conflicts[0].message
+    assert (
+        "Ra must be at most 1.6 um, but within the bounds and pins it is never below 2.86"
+        in solved.summary.conflicts[0].message
+    )
 
 
 def test_the_papers_front_dominates_its_published_choice(client):
@@ -90,7 +105,9 @@ def test_productivity(client):
     assert len(solved.solutions) == 53 and solved.solutions[0].report.hypervolume >= 0.478
     del request.goal.objectives[1:]
     alone = client.solve(PROBLEM, request, **STEPS).solutions[0]
-    assert values(alone)[0] >= 86.44 and list(levels_of(alone).values()) == pytest.approx([430.22, 0.17674, 1.13685], rel=1e-4)
+    assert values(alone)[0] >= 86.44 and list(levels_of(alone).values()) == pytest.approx(
+        [430.22, 0.17674, 1.13685], rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(("name", "least"), [("paper", 0.994), ("productivity", 0.44)])
@@ -116,14 +133,18 @@ def test_time_cost_and_the_lathes_limits_by_hand(client):
     expected = {"MRR": 20, "power": 2, "spindle_speed": 2000, "pass_count": 3, "cutting_time": 9, "time_per_part": 11.8}
     assert predictions_of(three) == pytest.approx({"Fc": 600, "T": 10, **expected, "cost_per_part": 23.6 + 5.4})
     assert broken(three) == pytest.approx({("power", "power"): 0.5}) and predictions_of(four)["pass_count"] == 4
-    assert broken(worn) == pytest.approx({("power", "power"): 0.25, ("spindle_speed", "spindle_speed"): 500, ("tool_life", "T"): 5.01})
+    assert broken(worn) == pytest.approx(
+        {("power", "power"): 0.25, ("spindle_speed", "spindle_speed"): 500, ("tool_life", "T"): 5.01}
+    )
 
 
 def test_the_least_cost_is_that_of_brute_force_and_never_uses_a_negative_tool_life(client):
     speed, passes = np.meshgrid(np.linspace(100, 299, 199_001), np.arange(3, 7))
     cost = 2 + passes * 300 / speed * (2 + 10 / (30 - speed / 10))
     solved = client.solve(PROBLEM, shaft(max_power_kw=1.6), **STEPS)
-    assert solved.objectives["cost_per_part"] == pytest.approx(cost[3 / passes * speed / 100 <= 1.6 + 1e-9].min(), rel=1e-6)
+    assert solved.objectives["cost_per_part"] == pytest.approx(
+        cost[3 / passes * speed / 100 <= 1.6 + 1e-9].min(), rel=1e-6
+    )
     assert solved.summary.bound <= solved.objectives["cost_per_part"]
     assert client.solve(PROBLEM, shaft(max_spindle_speed_rpm=900), **STEPS).summary.conflicts[0].rule == "spindle_speed"
 

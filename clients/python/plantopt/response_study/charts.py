@@ -80,12 +80,14 @@ def today_of(scene: Scene[Any, Any]) -> dict[str, float]:
 def plot_solutions(axes: Axes, scene: Scene[Any, Any], names: Sequence[str], noun: str) -> None:
     """Runs, the reply's solutions, the one proposed and today's, on two named values."""
     if np.isfinite((runs := columns(runs_of(scene.instance), names)).sum(axis=0)).any():
-        axes.plot(*runs, "o", color=RUN, markersize=4, markeredgewidth=0, label="Trial runs", zorder=3)
+        axes.plot(
+            *runs, marker="o", linestyle="", color=RUN, markersize=4, markeredgewidth=0, label="Trial runs", zorder=3
+        )
     for far in (False, True):
         own = [values_of(scene.instance, each) for each in scene.solutions if each.report.extrapolated == far]
         if own and len(scene.solutions) > 1:
-            look = {"markerfacecolor": "white", "label": f"{noun}, extrapolated"} if far else {"label": noun}
-            axes.plot(*columns(own, names), "o", color=PROPOSAL, markersize=4.5, zorder=4, clip_on=False, **look)  # type: ignore[arg-type]
+            look: dict[str, Any] = {"label": noun + ", extrapolated" * far, "mfc": "white" if far else PROPOSAL}
+            axes.plot(*columns(own, names), "o", color=PROPOSAL, markersize=4.5, zorder=4, clip_on=False, **look)
     proposal = proposal_of(scene)
     name = "Recommended" if len(scene.solutions) > 1 and proposal is scene.solutions[0] else "These settings"
     axes.plot(*columns([values_of(scene.instance, proposal)], names), label=name, **STAR)
@@ -102,5 +104,8 @@ def finish(figure: Figure, scene: Scene[Any, Any], keys: Sequence[Any] = ()) -> 
         title + ", infeasible" * (not feasible), x=0.01, ha="left", weight="bold", color=INK if feasible else FAULT
     )
     drawn = [key for axes in figure.axes for key in axes.get_legend_handles_labels()[0]]
-    if named := {key.get_label(): key for key in (*drawn, *keys)}:
-        figure.legend(handles=list(named.values()), loc="outside lower center", ncols=min(len(named), 6))
+    named: dict[object, Any] = {}
+    for key in (*drawn, *keys):
+        named.setdefault(key.get_label(), key)
+    if named:
+        figure.legend(handles=list(named.values()), loc="outside lower center", ncols=min(len(named), 5))

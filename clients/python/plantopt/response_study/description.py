@@ -99,7 +99,7 @@ def describe_fit(_request: Any, response: pb.FitResponse) -> list[str]:
         figures = [
             fit.model,
             *(f"{name.upper()} {getattr(fit, name):.4f}" for name in ("r2", "q2") if fit.HasField(name)),
-        ]  # type: ignore[arg-type]
+        ]
         if fit.HasField("all_runs"):
             figures.append(f"mean error {fit.all_runs.mean_percent:,.2f}%")
         said.append(f"{fit.response_id}: {'; '.join(figures)}.")

@@ -1,5 +1,6 @@
 """The process window: what the models predict over two factors, and where the limits hold."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -71,27 +72,28 @@ def _caption(scene: Scene[Any, Any], owner: Any, names: list[str], contoured: st
 
 
 def _draw_lines(axes: Axes, owner: Any, grid: Any, predictions: dict[str, Any], contours: bool) -> list[Any]:
-    def draw(name: str, levels: Any, text: str, **look: Any) -> bool:
+    def draw(name: str, levels: Any, colour: str, width: float, style: str = "solid", *, labelled: bool) -> bool:
         values = predictions[name]
         if inside := sorted(level for level in set(levels) if values.min() < level < values.max()):
-            lines = axes.contour(*grid, values, levels=inside, **look)
-            axes.clabel(lines, fmt=lambda level: text + number(float(f"{level:.6g}")), fontsize=8)
+            lines = axes.contour(*grid, values, levels=inside, colors=colour, linewidths=width, linestyles=style)
+            if labelled:
+                axes.clabel(lines, fmt=lambda level: number(float(f"{level:.6g}")), fontsize=8)
         return bool(inside)
 
     if contours and np.ptp(values := predictions[first := next(iter(predictions))]):
         levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max())
-        draw(first, levels, "", colors=MUTED, linewidths=0.6, linestyles="solid")
+        draw(first, levels, MUTED, 0.6, labelled=True)
     keys = []
     for target in owner.report.targets:
-        if draw(target.response_id, [target.target], "", colors=INK, linewidths=2.2, linestyles="solid"):
+        if draw(target.response_id, [target.target], INK, 2.2, labelled=True):
             keys.append(Line2D([], [], color=INK, linewidth=2.2, label="Target"))
     # The edge of a limit on an interval is no contour of the prediction; the shading shows it.
     limits = [row for row in owner.report.slacks if row.item_id in predictions and row.rule != "interval_limit"]
-    for turn, row in enumerate(limits):
-        look = {"colors": _LIMIT_COLOURS[turn % len(_LIMIT_COLOURS)], "linewidths": 1.2, "linestyles": "solid"}
-        for side, sign in (("low", "≥"), ("high", "≤")):
-            if row.HasField(side):
-                draw(row.item_id, [getattr(row, side)], f"{printable(row.item_id, 20)} {sign} ", **look)
+    for row, colour in zip(limits, itertools.cycle(_LIMIT_COLOURS)):
+        for side, sign, style in (("low", "≥", "dashed"), ("high", "≤", "solid")):
+            if row.HasField(side) and draw(row.item_id, [getattr(row, side)], colour, 1.3, style, labelled=False):
+                label = f"{printable(row.item_id, 20)} {sign} {number(getattr(row, side))}"
+                keys.append(Line2D([], [], color=colour, linewidth=1.3, linestyle=style, label=label))
     return keys
 
 

@@ -62,7 +62,7 @@ def _window(study: Study, settings: Floats, axes: list[int]) -> api.Window:
         if study.goal.trust_region and model.max_leverage:
             excess = np.maximum(excess, outcomes[name].leverage / model.max_leverage - 1)
 
-    named = [each.response_id for each in (*study.goal.aims, *study.limits)]
+    named = [aim.response_id for aim in study.goal.aims] + [limit.response_id for limit in study.limits]
     window = api.Window(across_id=factors[0].id, across=lines[0], response_ids=dict.fromkeys(named or study.models))
     if len(axes) > 1:
         window.up_id, window.up[:] = factors[1].id, lines[1]

@@ -27,7 +27,7 @@ def read_plan(study: Study, plan: Any) -> tuple[Floats, dict[str, float]]:
         faults.unique(f"{path}.response_id", row.response_id, seen, "response")
         measured[row.response_id] = faults.number(path, row, "value", **ANY)
     faults.raise_any()
-    for number in np.flatnonzero(np.isnan(settings) & ~study.pinned):
+    for number in np.flatnonzero(np.isnan(settings) & ~study.pinned).tolist():
         faults.add("levels", f"has no setting of {quote(study.factors[number].id)}")
     faults.raise_any()
     return np.where(np.isnan(settings), study.least, settings), measured

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class Diagnosis:
     by_least_squares: bool = False
 
 
-def finite(**figures: float) -> dict[str, float]:
+def finite(**figures: float) -> dict[str, Any]:
     """A figure that the runs cannot give is left out of a message."""
     return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
 
@@ -78,7 +79,7 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
     by_least_squares = coefficients is None
     coefficients = fit.coefficients if coefficients is None else coefficients
     # Triangular, without the blocks' rows: half the numbers to store.
-    root = np.linalg.qr(fit.root[:count].T, mode="r").T
+    root = np.linalg.qr(fit.root[:count].T).R.T
     model = Model(
         fitted.basis,
         fitted.shape.log_y,
@@ -127,7 +128,7 @@ def _explained(values: Floats, predicted: Floats) -> api.FitSummary:
     if not np.ptp(values):
         return api.FitSummary()
     r2 = float(1 - ratio(np.mean((values - predicted) ** 2), values.var()))
-    return api.FitSummary(**finite(r2=r2, r=math.sqrt(r2) if r2 >= 0 else math.nan))  # type: ignore[arg-type]
+    return api.FitSummary(**finite(r2=r2, r=math.sqrt(r2) if r2 >= 0 else math.nan))
 
 
 def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
@@ -142,7 +143,7 @@ def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
         nested_loo_rmse=fitted.nested_loo_rmse,
         mean_loo_rmse=rms(readings - readings.mean()) * len(readings) / max(len(readings) - 1, 1),
     )
-    summary = api.FitSummary(**figures)  # type: ignore[arg-type]
+    summary = api.FitSummary(**figures)
     if test := replicates.lack_of_fit(fit.residual_sum_of_squares, fit.design.shape[1]):
         summary.lack_of_fit_f, summary.critical_f = test.f, test.critical(alpha)
         summary.adequacy = api.ADEQUACY_ADEQUATE if test.f <= summary.critical_f else api.ADEQUACY_INADEQUATE

@@ -39,13 +39,10 @@ def _weights(fitted: Fitted) -> Floats:
 
 def exact(fitted: Fitted, run: Run) -> Floats | None:
     """None if the time ran out."""
-    weights, found = _weights(fitted), None
+    fit, weights, found = fitted.fit, _weights(fitted), list[Floats | None]()
     with contextlib.suppress(Stopped):
-        for found in run.in_worker(  # noqa: B007
-            send_least_absolute, fitted.fit.design * weights[:, None], fitted.fit.values * weights
-        ):
-            pass
-    return found
+        found += run.in_worker(send_least_absolute, fit.design * weights[:, None], fit.values * weights)
+    return found[0] if found else None
 
 
 def errors_of(design: Floats, values: Floats, bound: float) -> Errors:

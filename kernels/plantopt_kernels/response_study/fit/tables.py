@@ -141,8 +141,14 @@ def _contrasts(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Con
             changes = finite(
                 change_percent=_change(at_low, at_high), measured_change_percent=_change(*map(measured_at, pair))
             )
-            names = {"response_id": diagnosis.recipe.id, "factor_id": factors[number].id, "others": others}
-            yield api.Contrast(**names, at_low=at_low, at_high=at_high, **changes)
+            yield api.Contrast(
+                response_id=diagnosis.recipe.id,
+                factor_id=factors[number].id,
+                others=others,
+                at_low=at_low,
+                at_high=at_high,
+                **changes,
+            )
 
 
 def _change(before: float, after: float) -> float:

@@ -64,8 +64,8 @@ def _frame(goal: api.Goal, aims: list[Aim], faults: Faults) -> Floats | None:
     for number, (row, aim) in enumerate(zip(goal.objectives, aims, strict=True)):
         path, fields = f"goal.objectives[{number}]", ("ideal", "nadir")
         ideal, nadir = (aim.sign * faults.optional(path, row, field, math.nan, **ANY) for field in fields)
-        if missing := [field for field in fields if not row.HasField(field)]:
-            faults.add(f"{path}.{missing[0]}", "is required: give ideal and nadir for all objectives, or for none")
+        if missing := "ideal" if math.isnan(ideal) else "nadir" if math.isnan(nadir) else "":
+            faults.add(f"{path}.{missing}", "is required: give ideal and nadir for all objectives, or for none")
         elif nadir - ideal < 1e-30:
             faults.add(f"{path}.nadir", f"must be worse than the ideal, which is {row.ideal:g}")
         frame.append((ideal, nadir))

@@ -88,7 +88,7 @@ def _cells(
 def _require_complete(settings: Floats, codes: Floats, kept: Bools, factors: Sequence[Factor], faults: Faults) -> None:
     unset = np.isnan(settings) & kept[:, None]
     absent = unset[kept].all(axis=0) & kept.any()
-    for factor in np.flatnonzero(absent):
+    for factor in np.flatnonzero(absent).tolist():
         faults.add("instance.levels", f"no run has a setting of {quote(factors[factor].id)}")
     for run, factor in np.argwhere(unset & ~absent):
         faults.add(f"instance.runs[{run}]", f"has no setting of {quote(factors[factor].id)}; give one, or exclude it")

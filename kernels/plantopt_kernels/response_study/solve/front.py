@@ -88,8 +88,9 @@ class Front:
             others = np.delete(costs, row, axis=0)
             if (gain := hypervolume.gain(others, costs[row], self._reference)) > 1e-14:
                 merit = partial(self._loss, others, gain, self._findings.frame)
-                effort = {"iterations": _SLIDE_ITERATIONS, "precision": 1e-5 * _MERIT_SIZE}
-                moved = settled(space, slide(space, self.chosen.settings[row], merit, space.continuous, **effort)[None])  # type: ignore[arg-type]
+                start, precision = self.chosen.settings[row], 1e-5 * _MERIT_SIZE
+                slid = slide(space, start, merit, space.continuous, iterations=_SLIDE_ITERATIONS, precision=precision)
+                moved = settled(space, slid[None])
                 if not moved.violations[0] and hypervolume.gain(others, scaled(moved.costs[0]), self._reference) > gain:
                     for whole, part in zip(self.chosen, moved, strict=True):
                         whole[row] = part[0]

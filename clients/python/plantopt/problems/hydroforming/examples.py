@@ -11,7 +11,7 @@ from plantopt.response_study.building import fill_from_trials, settings
 _STRENGTH, _GAUGE, _PRESSURE = "yield_strength", "thickness", "pressure"
 _EQUATION_6 = {(): 68.04, (_STRENGTH,): 22.01, (_GAUGE,): 2.95, (_STRENGTH,) * 2: -5.21, (_GAUGE,) * 2: 7.12}
 # The paper's levels, each with the code that it was meant to have.
-_NOMINAL_CODES = {
+_NOMINAL_CODES: dict[str, dict[float, float]] = {
     _STRENGTH: {72: -1.414, 100: -1, 168: 0, 235: 1, 263: 1.414},
     _GAUGE: {1.39: -1.414, 1.5: -1, 1.75: 0, 2.0: 1, 2.1: 1.414},
 }
