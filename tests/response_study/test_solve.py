@@ -96,7 +96,7 @@ def test_limits_that_conflict_only_together_get_advice_and_no_false_proof(client
 
 
 def test_on_steps_the_conflict_is_proven_and_narrowed(client):
-    instance = of_formulas(dict.fromkeys("xy", {"low": -2, "high": 2, "step": 1}), PLANE | {"idle": {"x": 1}})
+    instance = of_formulas({name: {"low": -2, "high": 2, "step": 1} for name in "xy"}, PLANE | {"idle": {"x": 1}})
     solved = solve(client, instance, goal_of(("radius", None, 2), ("idle", -1, 9), ("sum", 3, None), sum="max"))
     assert solved.summary.status == common.STATUS_INFEASIBLE
     assert [conflict.ids[0] for conflict in solved.summary.conflicts] == ["radius", "sum"]

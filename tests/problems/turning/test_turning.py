@@ -84,7 +84,7 @@ def test_the_printed_equations_miss_the_runs_and_allow_no_settings(client, model
     solved = client.solve(PROBLEM, request, **STEPS)
     assert solved.summary.status == common.STATUS_INFEASIBLE and solved.solutions and not solved.feasible
     assert (
-        "Ra must be at most 1.6 um, but within the bounds and pins it is never below 2.86"
+        "Ra must be at most 1.6 um, but within the bounds and pins it is never below 2.856"
         in solved.summary.conflicts[0].message
     )
 

@@ -69,7 +69,11 @@ class Findings:
             pareto.non_dominated(feasible.costs) if self.is_front else [int(feasible.costs.argmin())]
         )
         if self.pool.size > _POOL_ROWS:
-            self.pool, self.is_thinned = self.pool.at(pareto.thinned(self.pool.costs, _POOL_ROWS)), True
+            kept = {
+                *pareto.thinned(self.pool.costs, _POOL_ROWS),
+                self._recommended(self.pool.costs, np.arange(self.pool.size)),
+            }
+            self.pool, self.is_thinned = self.pool.at(sorted(kept)), True
 
     def try_out(self, settings: Floats) -> Points:
         """Adds these, and some of them moved onto the limits that they pass or onto the targets."""
