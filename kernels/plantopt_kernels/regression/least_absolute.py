@@ -11,7 +11,7 @@ def least_absolute(design: Floats, values: Floats) -> Floats | None:
 
     They are the prices of the dual programme, which has only one constraint for each term.
     """
-    from ortools.linear_solver import linear_solver_pb2 as lp
+    from ortools.linear_solver import linear_solver_pb2 as lp  # type: ignore[import-untyped]
     from ortools.linear_solver import pywraplp
 
     sizes, size = np.abs(design).max(axis=0), float(np.abs(values).max()) or 1.0

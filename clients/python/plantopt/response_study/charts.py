@@ -15,8 +15,8 @@ from plantopt.text import printable
 
 RUN = "#9aa4ae"
 _MARK: dict[str, Any] = {"linestyle": "", "markeredgecolor": INK, "markeredgewidth": 0.6, "clip_on": False}
-STAR = _MARK | {"marker": "*", "markersize": 16, "color": PROPOSAL, "zorder": 6}
-DIAMOND = _MARK | {"marker": "D", "markersize": 8, "color": TODAY, "zorder": 5}
+STAR: dict[str, Any] = _MARK | {"marker": "*", "markersize": 16, "color": PROPOSAL, "zorder": 6}
+DIAMOND: dict[str, Any] = _MARK | {"marker": "D", "markersize": 8, "color": TODAY, "zorder": 5}
 
 
 def values_of(instance: Any, solution: Any) -> dict[str, float]:

@@ -19,6 +19,7 @@ from plantopt.text import printable
 
 _ALLOWED, _FORBIDDEN = "#d9ecd9", "#f6dcdc"
 _LIMIT_COLOURS = (FAULT, "#7a4fb0", "#1b7f6b", "#8a5a00", "#b0307d")
+_SIDES: tuple[tuple[str, str, Any], ...] = (("low", "≥", "dashed"), ("high", "≤", "solid"))
 _MOST_OTHER_FACTORS = 3
 
 
@@ -90,7 +91,7 @@ def _draw_lines(axes: Axes, owner: Any, grid: Any, predictions: dict[str, Any], 
     # The edge of a limit on an interval is no contour of the prediction; the shading shows it.
     limits = [row for row in owner.report.slacks if row.item_id in predictions and row.rule != "interval_limit"]
     for row, colour in zip(limits, itertools.cycle(_LIMIT_COLOURS)):
-        for side, sign, style in (("low", "≥", "dashed"), ("high", "≤", "solid")):
+        for side, sign, style in _SIDES:
             if row.HasField(side) and draw(row.item_id, [getattr(row, side)], colour, 1.3, style, labelled=False):
                 label = f"{printable(row.item_id, 20)} {sign} {number(getattr(row, side))}"
                 keys.append(Line2D([], [], color=colour, linewidth=1.3, linestyle=style, label=label))

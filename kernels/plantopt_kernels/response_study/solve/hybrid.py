@@ -121,7 +121,7 @@ def _descend_from_many(findings: Findings) -> Strand:
     space, idle_rounds = findings.space, 0
     weights = 1 / space.spreads.values[:, 0]
     used = space.places(findings.none.settings)
-    while idle_rounds < 3 + np.count_nonzero(space.width):
+    while idle_rounds < 4 + 3 * np.count_nonzero(space.width):
         before = findings.pool.costs[0, 0]
         candidates = joined(findings.scatter(), findings.breed()).ranked().settings[: space.batch // 4]
         places = space.places(candidates)

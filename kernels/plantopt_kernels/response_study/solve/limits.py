@@ -76,7 +76,9 @@ def seek_feasible(findings: Findings) -> Strand:
         shares = np.maximum(probe.excess, 0) / space.data.goal.sizes
         return np.asarray(shares.sum(axis=1) / findings.pool.violations[0])
 
-    known = [settings for each in findings.study.reaches.values() for settings in each.settings]
+    known = [
+        settings for limit in findings.study.limits for settings in reach(findings.study, limit.response_id).settings
+    ]
     if known:
         findings.try_out(space.allowed(np.array(known)))
     for _ in range(_ROUNDS):

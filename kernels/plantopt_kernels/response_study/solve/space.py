@@ -14,7 +14,7 @@ from plantopt_kernels.response_study.layout import data_of, layout_of, sides_of
 from plantopt_kernels.response_study.study import PASS_TOLERANCE, Kind, Quantity, Study
 
 # A batch of rows is about this many products: some milliseconds.
-_BATCH_WORK = 2**19
+_BATCH_WORK = 2**21
 _FEWEST_ROWS, _MOST_ROWS = 128, 4096
 _MOST_GRID_BATCHES = 256
 _CHANCES_OF_A_BOUND = (0, 0, 0.3, 0.7)
