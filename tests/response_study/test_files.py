@@ -64,6 +64,28 @@ def test_a_table_of_trials_is_read_as_it_stands(run, tmp_path):
     assert "runs.csv, row 9, column A" in run("call", "machining", "fit", study, status=2)
 
 
+def test_a_table_of_trials_on_its_own_is_told_what_it_lacks(run, tmp_path):
+    (tmp_path / "week12.csv").write_text("speed,Ra\n100,1.5\n200,2.5\n")
+    assert "factors and responses must name its columns" in run(
+        "call", "turning", "fit", tmp_path / "week12.csv", status=2
+    )
+
+
+def test_a_small_setting_keeps_its_digits_beside_a_large_one(run, tmp_path):
+    (tmp_path / "plan.csv").write_text("factor,value\nspeed,439.9\nfeed,0.1045\ndepth,0.8\n")
+    run(
+        "evaluate",
+        "turning",
+        "--example",
+        "productivity",
+        "--plan",
+        tmp_path / "plan.csv",
+        "--report",
+        tmp_path / "page.html",
+    )
+    assert ">0.1045</td>" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
 def awkward_requests():
     line = of_formulas({"x": (0, 2)}, {"$y$": {"x x": 1}})
     yield PROBLEM.solve_request(instance=line, goal=goal_of(("$y$", None, 3), **{"$y$": 1}))

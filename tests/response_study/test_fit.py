@@ -13,6 +13,9 @@ from plantopt.api.machining.v1 import machining_pb2 as api
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problems.machining import PROBLEM
 from plantopt.response_study.building import add_runs, settings
+from plantopt_kernels.device.program import Shape
+from plantopt_kernels.response_study.fit import percentage
+from plantopt_kernels.search.gravitation import Law, sample_work
 from tests.response_study.studies import fit, of_formulas, plan_of, predictions_of, refusal
 
 QUADRATIC = "a + b + grade + a:b + a:grade + b:grade + I(a**2) + I(b**2)"
@@ -204,6 +207,14 @@ def test_a_given_formula_is_judged_against_the_runs(client):
     answer = fit(client, instance)
     assert [row.error_percent for row in answer.deviations] == pytest.approx([0, 20, 50])
     assert list(answer.warnings) == ["The formula of y misses the runs by 23.3% on average."]
+
+
+@pytest.mark.usefixtures("resources")
+def test_the_search_for_coefficients_lowers_for_cuda():
+    data = percentage.errors_of(np.eye(3), np.ones(3), 2)
+    work = sample_work(percentage.STEP, data, Law(210, 1000, 100, 20))
+    text = Shape.of(work).trace(1).lower(lowering_platforms=("cuda",)).as_text()
+    assert "stablehlo" in text and "callback" not in text
 
 
 def changed(change):

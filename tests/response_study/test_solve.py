@@ -10,6 +10,10 @@ from plantopt.api.machining.v1 import machining_pb2 as api
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problems.machining import PROBLEM
 from plantopt.response_study.building import settings
+from plantopt_kernels.registry import all_problems
+from plantopt_kernels.response_study.solve.enclosure import Span, enclose
+from plantopt_kernels.response_study.solve.space import Space
+from tests.contract.cases import cases_of
 from tests.contract.messages import values
 from tests.response_study.studies import goal_of, levels_of, of_formulas, plan_of, predictions_of
 
@@ -19,7 +23,7 @@ PLANE = {"sum": {"x": 1, "y": 1}, "radius": {"x x": 1, "y y": 1}}
 WELLS = {"left": {"": 1, "x": 2, "x x": 1, "y y": 1}, "right": {"": 1, "x": -2, "x x": 1, "y y": 1}}
 
 
-def solve(client, instance, goal, step_limit=120, **options):
+def solve(client, instance, goal, step_limit=400, **options):
     request = api.SolveRequest(instance=instance, goal=goal)
     solved = client.solve(PROBLEM, request, step_limit=step_limit, time_limit=200, **options)
     assert solved.summary.stop_reason != common.STOP_REASON_FAULT
@@ -70,11 +74,11 @@ def test_on_steps_the_ranking_and_the_front_are_those_of_brute_force(client, see
 
 
 @pytest.mark.parametrize("limit", [("radius", None, 2), ("radius", 2, 2)], ids=["disc", "circle"])
-def test_an_optimum_on_a_limit_is_exact_but_not_called_proven(client, limit):
+def test_an_optimum_on_a_limit_is_exact_and_closely_bounded(client, limit):
     solved = solve(client, of_formulas(SQUARE, PLANE), goal_of(limit, sum="max"))
     assert levels_of(solved.solutions[0]) == pytest.approx({"x": 1, "y": 1}, abs=1e-4)
     assert solved.objectives["sum"] == pytest.approx(2, abs=1e-8)
-    assert (solved.summary.status, solved.summary.bound) == (common.STATUS_FEASIBLE, 4)
+    assert solved.summary.status == common.STATUS_FEASIBLE and 2 < solved.summary.bound < 2.001
 
 
 def test_a_dial_a_category_and_a_free_factor_together(client):
@@ -86,13 +90,39 @@ def test_a_dial_a_category_and_a_free_factor_together(client):
     assert levels_of(solved.solutions[0]) == {"x": 1.3, "y": pytest.approx(1.31**0.5), "grade": "Q"}
 
 
-def test_limits_that_conflict_only_together_get_advice_and_no_false_proof(client):
+def test_limits_that_conflict_only_together_are_proven_to_and_get_advice(client):
     solved = solve(client, of_formulas(SQUARE, PLANE), goal_of(("radius", None, 2), ("sum", 3, None), sum="max"))
-    assert solved.summary.status == common.STATUS_NOT_FOUND
+    assert [conflict.ids[0] for conflict in solved.summary.conflicts] == ["radius", "sum"]
     # Missing the sum by a third of its limit is less than passing the radius by 125%.
     assert predictions_of(solved.solutions[0]) == pytest.approx({"sum": 2, "radius": 2}, abs=0.01)
     advice = {text.split()[10]: float(text.split()[-1][:-1]) for text in solved.summary.warnings}
     assert advice == pytest.approx({"sum": 2, "radius": 4.5}, abs=2e-4)
+
+
+def test_limits_that_leave_one_point_are_not_called_infeasible(client):
+    solved = solve(client, of_formulas(SQUARE, PLANE), goal_of(("radius", None, 2), ("sum", 2, None), sum="max"))
+    assert solved.feasible and levels_of(solved.solutions[0]) == pytest.approx({"x": 1, "y": 1}, abs=2e-3)
+
+
+@pytest.mark.parametrize("name", ["machining", "turning", "hydroforming"])
+def test_a_box_encloses_the_measures_of_every_point_in_it(name):
+    request, random = cases_of(name).typical(5), np.random.default_rng(0)
+    served = next(each for each in all_problems() if each.name == name)
+    space = Space(served.read(request.instance, request.goal), lambda _: None)
+    points, reach = space.sample(random, 2000), 10 ** random.uniform(-9, 0, (2000, 1)) * space.width
+    low, high = (
+        np.clip(points + sign * reach * random.random(points.shape), space.study.least, space.study.most)
+        for sign in (-1, 1)
+    )
+    (least, most), excess = enclose(space.data, Span(low.T, high.T))
+    exact = space.measure(points)
+    assert (
+        (least <= exact.values + 1e-9).all()
+        and (exact.values <= most + 1e-9).all()
+        and (excess <= exact.excess + 1e-9).all()
+    )
+    (least, most), excess = enclose(space.data, Span(points.T, points.T))
+    np.testing.assert_allclose(np.vstack([least, most, excess]), np.vstack([exact.values, *exact]), atol=1e-9)
 
 
 def test_on_steps_the_conflict_is_proven_and_narrowed(client):

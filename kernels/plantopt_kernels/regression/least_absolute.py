@@ -11,23 +11,18 @@ def least_absolute(design: Floats, values: Floats) -> Floats | None:
 
     They are the prices of the dual programme, which has only one constraint for each term.
     """
-    from ortools.linear_solver import linear_solver_pb2 as lp  # type: ignore[import-untyped]
-    from ortools.linear_solver import pywraplp
+    from ortools.linear_solver.python import model_builder_helper as helper
+    from scipy.sparse import csr_matrix
 
     sizes, size = np.abs(design).max(axis=0), float(np.abs(values).max()) or 1.0
     sizes = np.where(sizes > 0, sizes, 1)
-    request = lp.MPModelRequest(solver_type=lp.MPModelRequest.GLOP_LINEAR_PROGRAMMING)
-    request.model.maximize = True
-    for value in (values / size).tolist():
-        request.model.variable.add(lower_bound=-1, upper_bound=1, objective_coefficient=value)
-    for column in (design / sizes).T:
-        rows = np.flatnonzero(np.abs(column) > 1e-12)
-        request.model.constraint.add(
-            lower_bound=0, upper_bound=0, var_index=rows.tolist(), coefficient=column[rows].tolist()
-        )
-    response = lp.MPSolutionResponse()
-    pywraplp.Solver.SolveWithProto(request, response)
-    return np.array(response.dual_value) * size / sizes if response.status == lp.MPSOLVER_OPTIMAL else None
+    rows, ones, zeros = (design / sizes).T, np.ones(len(values)), np.zeros(len(sizes))
+    matrix = csr_matrix(np.where(np.abs(rows) > 1e-12, rows, 0))
+    model, solver = helper.ModelBuilderHelper(), helper.ModelSolverHelper("glop")
+    model.fill_model_from_sparse_data(-ones, ones, values / size, zeros, zeros, matrix)
+    model.set_maximize(True)
+    solver.solve(model)
+    return np.asarray(solver.dual_values() * size / sizes) if solver.status() == helper.SolveStatus.OPTIMAL else None
 
 
 def send_least_absolute(link: Link, design: Floats, values: Floats) -> None:

@@ -9,7 +9,7 @@ import time
 from typing import Any, Self
 
 from plantopt.cli import console
-from plantopt.readable import label, number, percent
+from plantopt.readable import number, percent, spoken
 from plantopt.report.words import has_useful_gap, measures
 from plantopt.result import Result
 from plantopt.text import printable
@@ -71,7 +71,7 @@ def _news(result: Result[Any]) -> str:
     if not result.feasible or not result.summary:
         return "no feasible plan yet"
     summary, objectives = result.summary, [measure.objective for measure in measures(result)]
-    values = [f"{label(row.name).lower()} {number(row.value, row.unit)}" for row in objectives]
+    values = [f"{spoken(row.name)} {number(row.value, row.unit)}" for row in objectives]
     if has_useful_gap(summary):
         return f"{values[0]}  bound {number(summary.bound)}  gap {percent(summary.gap)}"
     return "  ".join(values[:2])

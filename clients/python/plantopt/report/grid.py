@@ -32,6 +32,8 @@ class Series:
     heading: str
     values: Sequence[Any]
     unit: str = ""
+    mixed: bool = False
+    """Whether each row has a unit of its own, so that 0.105 mm must not be rounded like 400 rpm."""
 
 
 def grid_of(title: str, columns: Sequence[Series]) -> Grid:
@@ -60,7 +62,7 @@ def _texts(column: Series) -> list[str]:
                 return f"{100 * value:,.1f}"
             # What is not zero never reads as zero.
             fits = not value or 0.5 * 10**-decimals < abs(value) < 1e15
-            return f"{value + 0.0:,.{decimals}f}" if fits else number(value)
+            return f"{value + 0.0:,.{decimals}f}" if fits and not column.mixed else number(value)
         if isinstance(value, datetime):
             return date(value, year=years)
         if isinstance(value, list):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
@@ -50,7 +51,7 @@ def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, in
             columns = _with_lookup(_columns_of(instance, forms, instance), listing, columns)
         order = _order(listing, columns)
         shown = [
-            Series(column.heading, [column.values[row] for row in order], column.unit)
+            replace(column, values=[column.values[row] for row in order])
             for name, column in columns.items()
             if _says_something(name, columns)
         ]
@@ -90,14 +91,11 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             values = [row[index] for row in tables[name].rows]
             if column.kind is Kind.CHOICE:
                 values = [_choice(value) for value in values]
+            mixed = column.note.unit.endswith("'s")
             # "Operation count (operations)" and "Distance (length)" would say nothing more.
-            unsaid = (
-                column.kind is Kind.INTEGER
-                or column.note.unit in ("length", "money")
-                or column.note.unit.endswith("'s")
-            )
+            unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money") or mixed
             unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
-            found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit)
+            found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit, mixed)
     return found
 
 
@@ -120,7 +118,7 @@ def _with_lookup(
     added = {}
     for name in names:
         by_id = dict(zip(source["id"].values, source[name].values, strict=True))
-        added[name] = Series(source[name].heading, [by_id.get(id_) for id_ in ids.values], source[name].unit)
+        added[name] = replace(source[name], values=[by_id.get(id_) for id_ in ids.values])
     return {first: ids, **added, **dict(rest)}
 
 

@@ -60,12 +60,23 @@ def read_message(
     if path.suffix.lower() in csv_files.SUFFIXES and path.is_file() and len(required) > 1:
         refuse(path, f"one CSV file holds one table, and {', '.join(required)} are needed; give their folder instead")
     if not sheets and len(content) == 1 and len(required) == 1:
+        _refuse_a_lone_wide_table(layout, required[0], path)
         sheets = {required[0]: content[0]}
     quiet = set(map(key, others))
     strays = [
         one for one in content if one not in sheets.values() and key(one.name) not in quiet and not is_remark(one.name)
     ]
     return _read_sheets(message_type(), layout, sheets, strays, None, path, findings)
+
+
+def _refuse_a_lone_wide_table(layout: Layout, required: str, path: Path) -> None:
+    """A table of trials does not say which of its columns are set and which are measured."""
+    wides = [wide for table in layout.tables if (wide := table.form.wide) and wide.beside and wide.among]
+    if required in (lists := [wide.among for wide in wides]):
+        tables = f"the tables {' and '.join(lists)} must name its columns, each in a column id"
+        refuse(
+            path, f"if this is the table {wides[0].beside}, call it so; beside it, in one workbook or folder, {tables}"
+        )
 
 
 def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: Forms, instance: Message | None) -> Loaded:

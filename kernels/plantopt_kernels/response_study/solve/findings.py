@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.response_study.check.judge import check
 from plantopt_kernels.response_study.check.plans import plan_of, read_plan
@@ -35,6 +36,7 @@ class Findings:
         self.start, self.hints = self.none, self.none.settings
         self._published = self.none.settings
         self.solutions: list[Any] = []
+        self.conflicts: list[common.Violation] = []
         if start is not None:
             settings = read_plan(study, start)[0][None]
             self.hints = self.space.allowed(settings)

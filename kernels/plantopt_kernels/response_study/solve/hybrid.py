@@ -9,6 +9,7 @@ from plantopt_kernels.response_study import fitness
 from plantopt_kernels.response_study.extremes import reach
 from plantopt_kernels.response_study.paper import NSGA2, generations, population_size, signs_of
 from plantopt_kernels.response_study.solve import limits
+from plantopt_kernels.response_study.solve.branching import branch
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.front import Front
 from plantopt_kernels.response_study.solve.local import descend
@@ -39,8 +40,8 @@ def _steps(findings: Findings, front: Front) -> Strand:
     if findings.space.is_enumerable:
         yield from on_lanes(_enumerate(findings, front))
     else:
-        for phase in (limits.prove_conflict, limits.seek_feasible, limits.advise):
-            if not findings.is_feasible:
+        for phase in (limits.prove_conflict, limits.seek_feasible, branch, limits.advise):
+            if not findings.is_feasible and not (phase is branch and findings.conflicts):
                 yield from on_lanes(phase(findings))
         if findings.is_feasible:
             yield from _search_front(findings, front) if findings.is_front else on_lanes(_search_best(findings))
@@ -56,13 +57,11 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
         findings.add(points)
         if not findings.is_feasible:
             broken = space.data.goal.tolerances < space.measure(settings).excess.T
-            patterns = np.vstack([patterns, broken])
-            packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
-            patterns = patterns[np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]]
+            patterns = limits.distinct(np.vstack([patterns, broken]))
         elif not findings.is_front:
             best = joined(best, points.feasible()).ranked().at(slice(ledger.count))
     if not findings.is_feasible:
-        ledger.add_conflicts(limits.conflicts_of_grid(space, patterns))
+        ledger.add_conflicts(limits.conflicts_of(space, patterns))
         findings.publish()
         yield from limits.advise(findings)
     elif not findings.is_front:
@@ -114,6 +113,10 @@ def _search_best(findings: Findings) -> Strand:
     if not findings.is_settled:
         yield
         yield from _descend_from_many(findings)
+        searched = findings.pool.costs[0, 0]
+        yield from branch(findings)
+        if findings.pool.costs[0, 0] < searched:
+            yield from _descend_from_many(findings)
 
 
 def _descend_from_many(findings: Findings) -> Strand:

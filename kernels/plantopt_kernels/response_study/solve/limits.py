@@ -51,8 +51,13 @@ def _plain_conflicts(space: Space) -> Iterator[list[common.Violation]]:
         yield [_conflict(study, side, reason, excess)] if excess > side.tolerance else []
 
 
-def conflicts_of_grid(space: Space, broken: Bools) -> list[common.Violation]:
-    """`broken` has each pattern of passed sides that occurs, and every pattern has one."""
+def distinct(patterns: Bools) -> Bools:
+    packed = np.ascontiguousarray(np.packbits(patterns, axis=1))
+    return patterns[np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1]]
+
+
+def conflicts_of(space: Space, broken: Bools) -> list[common.Violation]:
+    """`broken` has patterns of passed sides, and all allowed settings show one of them."""
     sides = list(range(len(space.sides)))
     *_, sides = sides, *narrowed(sides, lambda kept: bool(broken[:, kept].any(axis=1).all()))
     reason = "which no allowed settings keep" + (" together with the others here" if len(sides) > 1 else "")
@@ -60,7 +65,7 @@ def conflicts_of_grid(space: Space, broken: Bools) -> list[common.Violation]:
 
 
 def prove_conflict(findings: Findings) -> Strand:
-    found: list[common.Violation] = []
+    found = findings.conflicts
     for conflicts in _plain_conflicts(findings.space):
         if conflicts:
             found += conflicts

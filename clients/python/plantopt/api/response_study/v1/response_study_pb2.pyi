@@ -1416,9 +1416,9 @@ class FitSummary(_message.Message):
     q2: _builtins.float
     """That share for runs left out one at a time. Unit: none. Range: at most 1. Default: absent."""
     s: _builtins.float
-    """The residual standard deviation. Unit: none. Range: 0 or more. Default: absent."""
+    """The residual standard deviation. Unit: the model's. Range: 0 or more. Default: absent."""
     pure_error_s: _builtins.float
-    """The standard deviation within replicates. Unit: none. Range: 0 or more. Default: absent."""
+    """The standard deviation within replicates. Unit: the model's. Range: 0 or more. Default: absent."""
     max_leverage: _builtins.float
     """The greatest leverage among the runs. Unit: none. Range: 0 or more. Default: absent."""
     loo_rmse: _builtins.float
@@ -1613,9 +1613,9 @@ class TermTest(_message.Message):
     term: _builtins.str
     """The term, such as "speed * feed"."""
     coefficient: _builtins.float
-    """Its coefficient; for a dropped term, before screening. Unit: none. Range: any. Default: 0."""
+    """Its coefficient; for a dropped term, before screening. Unit: the model's. Range: any. Default: 0."""
     standard_error: _builtins.float
-    """The coefficient's standard error. Unit: none. Range: 0 or more. Default: absent."""
+    """The coefficient's standard error. Unit: the model's. Range: 0 or more. Default: absent."""
     t: _builtins.float
     """The coefficient over its standard error. Unit: none. Range: any. Default: absent."""
     p_value: _builtins.float
@@ -1684,11 +1684,11 @@ class VarianceSource(_message.Message):
     source: _builtins.str
     """One of "blocks", "model", "residual", "lack of fit", "pure error" and "total"."""
     sum_of_squares: _builtins.float
-    """Its sum of squares. Unit: none. Range: any. Default: 0."""
+    """Its sum of squares. Unit: the model's. Range: any. Default: 0."""
     degrees_of_freedom: _builtins.int
     """Its degrees of freedom. Unit: runs. Range: 0 or more. Default: 0."""
     mean_square: _builtins.float
-    """Their quotient. Unit: none. Range: any. Default: absent."""
+    """Their quotient. Unit: the model's. Range: any. Default: absent."""
     f: _builtins.float
     """Its F. Unit: none. Range: 0 or more. Default: absent."""
     p_value: _builtins.float

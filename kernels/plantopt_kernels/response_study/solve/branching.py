@@ -1,0 +1,85 @@
+"""Branch and bound over boxes of settings: a bound where limits bind, or a proof that they cannot all hold."""
+
+import math
+
+import numpy as np
+
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.response_study.solve import limits
+from plantopt_kernels.response_study.solve.enclosure import Span, enclose
+from plantopt_kernels.response_study.solve.findings import Findings
+from plantopt_kernels.response_study.solve.space import Space
+from plantopt_kernels.runtime.run import Strand
+
+_MOST_STEPS = 60
+# Boxes within this share of the best cost are not split further. The limits' tolerance leaves a gap anyway.
+_CLOSE_ENOUGH = 1e-4
+
+
+def branch(findings: Findings) -> Strand:
+    """Splits the most promising boxes, and tries their centres. Of a front it only asks whether any point is feasible."""
+    space, ledger = findings.space, findings.run.ledger
+    # A proof must allow all that the checker allows.
+    tolerances = np.array([side.tolerance for side in space.sides])
+    # [boxes, low and high, factors]
+    boxes, floors = np.array([[space.study.least, space.study.most]]), np.array([-math.inf])
+    broken, was_feasible = np.zeros((0, len(space.sides)), bool), findings.is_feasible
+    for _ in range(_MOST_STEPS):
+        best = findings.pool.costs[0, 0] if was_feasible else math.inf
+        splits = (floors < (best - _CLOSE_ENOUGH * abs(best) if was_feasible else best)) & np.ptp(boxes, axis=1).any(
+            axis=1
+        )
+        if not len(rows := np.flatnonzero(splits)[: space.batch // 4]):
+            return
+        halves = _halved(space, boxes[rows])
+        while len(halves) <= space.batch // 16 and len(more := _halved(space, halves)) > len(halves):
+            halves = more
+        values, excess = enclose(space.data, Span(halves[:, 0].T, halves[:, 1].T))
+        passed = tolerances < excess.T
+        is_open = ~passed.any(axis=1)
+        findings.add(space.score(space.allowed(halves.mean(axis=1))))
+        boxes = np.concatenate([np.delete(boxes, rows, axis=0), halves[is_open]])
+        floors = np.concatenate([np.delete(floors, rows), _floors(space, values)[is_open]])
+        if was_feasible:
+            order = np.argsort(floors, kind="stable")[: np.count_nonzero(floors < best)]
+            boxes, floors = boxes[order], floors[order]
+            findings.publish()
+            ledger.add_bound(floors.min(initial=findings.pool.costs[0, 0]))
+        elif findings.is_feasible:
+            return
+        else:
+            broken = limits.distinct(np.vstack([broken, passed[~is_open]]))
+            if not len(boxes):
+                ledger.add_conflicts(limits.conflicts_of(space, broken))
+        yield
+
+
+def _floors(space: Space, values: Span) -> Floats:
+    """The least that the first cost can be in each box."""
+    low, high = values.low[0], values.high[0]
+    if space.study.goal.aims[0].target is None:
+        return np.asarray(low if space.signs[0] > 0 else -high)
+    distance = np.maximum(low, -high)
+    return np.where(distance > 2 * space.data.goal.target_tolerances[0], distance, 0)
+
+
+def _halved(space: Space, boxes: Floats) -> Floats:
+    """Across each box's longest side, and drawn in to the steps and levels. A box that is one point stays whole."""
+    sides = np.ptp(boxes, axis=1) / np.where(space.width > 0, space.width, 1)
+    rows, genes = np.arange(len(boxes)), sides.argmax(axis=1)
+    lower, upper = boxes.copy(), boxes.copy()
+    lower[rows, 1, genes] = upper[rows, 0, genes] = boxes[rows, :, genes].mean(axis=1)
+    halves = np.concatenate([lower, upper[sides.any(axis=1)]])
+    for gene in np.flatnonzero(space.notch).tolist():
+        factor, (low, high) = space.study.factors[gene], halves[:, :, gene].T
+        if factor.levels:
+            levels = factor.choices()
+            ends = levels.take(levels.searchsorted(low), mode="clip"), levels[levels.searchsorted(high, "right") - 1]
+        else:
+            first, last = (
+                np.ceil((low - factor.low) / factor.step - 1e-6),
+                np.floor((high - factor.low) / factor.step + 1e-6),
+            )
+            ends = factor.low + first * factor.step, factor.low + last * factor.step
+        halves[:, :, gene] = np.transpose(ends)
+    return np.asarray(halves[(halves[:, 0] <= halves[:, 1]).all(axis=1)])
