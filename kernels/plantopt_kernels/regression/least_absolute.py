@@ -1,5 +1,7 @@
 """Least absolute deviations, as a linear programme. It runs in a worker."""
 
+from typing import Any
+
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
@@ -18,7 +20,9 @@ def least_absolute(design: Floats, values: Floats) -> Floats | None:
     sizes = np.where(sizes > 0, sizes, 1)
     rows, ones, zeros = (design / sizes).T, np.ones(len(values)), np.zeros(len(sizes))
     matrix = csr_matrix(np.where(np.abs(rows) > 1e-12, rows, 0))
-    model, solver = helper.ModelBuilderHelper(), helper.ModelSolverHelper("glop")
+    # Their own annotations of arrays are wrong.
+    model: Any = helper.ModelBuilderHelper()
+    solver: Any = helper.ModelSolverHelper("glop")
     model.fill_model_from_sparse_data(-ones, ones, values / size, zeros, zeros, matrix)
     model.set_maximize(True)
     solver.solve(model)

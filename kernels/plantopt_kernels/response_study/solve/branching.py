@@ -17,7 +17,7 @@ _CLOSE_ENOUGH = 1e-4
 
 
 def branch(findings: Findings) -> Strand:
-    """Splits the most promising boxes, and tries their centres. Of a front it only asks whether any point is feasible."""
+    """Splits the most promising boxes, and tries their centres. If nothing is feasible yet, it asks only that."""
     space, ledger = findings.space, findings.run.ledger
     # A proof must allow all that the checker allows.
     tolerances = np.array([side.tolerance for side in space.sides])
@@ -74,12 +74,12 @@ def _halved(space: Space, boxes: Floats) -> Floats:
         factor, (low, high) = space.study.factors[gene], halves[:, :, gene].T
         if factor.levels:
             levels = factor.choices()
-            ends = levels.take(levels.searchsorted(low), mode="clip"), levels[levels.searchsorted(high, "right") - 1]
+            ends = levels.take([levels.searchsorted(low), levels.searchsorted(high, "right") - 1], mode="clip")
         else:
             first, last = (
                 np.ceil((low - factor.low) / factor.step - 1e-6),
                 np.floor((high - factor.low) / factor.step + 1e-6),
             )
-            ends = factor.low + first * factor.step, factor.low + last * factor.step
-        halves[:, :, gene] = np.transpose(ends)
+            ends = factor.low + factor.step * np.array([first, last])
+        halves[:, :, gene] = ends.T
     return np.asarray(halves[(halves[:, 0] <= halves[:, 1]).all(axis=1)])
