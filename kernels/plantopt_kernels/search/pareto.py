@@ -68,7 +68,7 @@ def spread(points: Floats, count: int, keep: Iterable[int] = ()) -> list[int]:
     return chosen
 
 
-def thinned(points: Floats, most: int) -> list[int]:
+def one_per_cell(points: Floats, most: int) -> list[int]:
     """About `most` rows of a large front, in order: the best in each objective, and one in each cell of a grid."""
     unit = scaled(points)
     order = np.argsort(unit.sum(axis=1), kind="stable")

@@ -61,5 +61,5 @@ def test_exchanges_never_lose_volume_and_mend_a_poor_choice():
 
 def test_a_thinned_front_keeps_its_ends_and_leaves_no_wide_gap():
     along = np.linspace(0, 1, 5000) ** 3
-    rows = pareto.thinned(np.column_stack([along, 1 - along]), 100)
+    rows = pareto.one_per_cell(np.column_stack([along, 1 - along]), 100)
     assert len(rows) <= 102 and (rows[0], rows[-1]) == (0, 4999) and np.diff(along[rows]).max() < 0.04

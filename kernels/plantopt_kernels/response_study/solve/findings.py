@@ -72,7 +72,7 @@ class Findings:
         )
         if self.pool.size > _POOL_ROWS:
             kept = {
-                *pareto.thinned(self.pool.costs, _POOL_ROWS),
+                *pareto.one_per_cell(self.pool.costs, _POOL_ROWS),
                 self._recommended(self.pool.costs, np.arange(self.pool.size)),
             }
             self.pool, self.is_thinned = self.pool.at(sorted(kept)), True
