@@ -14,6 +14,7 @@ from plantopt_kernels.problems.facility_layout.solve.device_chains import Device
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings, Found
 from plantopt_kernels.problems.facility_layout.solve.local import Cooling
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, flow_map, spread
+from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search import portfolio
 
@@ -22,6 +23,7 @@ _MOST_AT_ONCE, _WINDOW = 64, 20
 # For a round, times the square of the departments.
 _TREE_MOVES, _HOP_WORK = 500, 250_000
 _FEWEST_TREE_MOVES = 80_000
+_QUICK_TREE_MOVES = 500
 # A floor with less to spare leaves the LP no room to correct a shape.
 _TIGHT = 0.04
 _LEAST_PENALTY, _MOST_PENALTY, _NO_FAULT = 1.0, 30.0, 100.0
@@ -45,6 +47,8 @@ class _Hybrid:
         self._flow_map = flow_map(self._site)
         self._device = DeviceChains(self._site, self._run)
         self._is_large = len(self._site.free) > _MOST_AT_ONCE
+        floor, needed = self._site.floor, self._site.departments.area.sum()
+        self._is_tight = floor is not None and needed > (1 - _TIGHT) * floor.prod()
         self._tree_count = 0
         # These follow how often a result can be sized within the rules.
         self._penalty, self._hop_success = 1.2, 1.0
@@ -64,11 +68,11 @@ class _Hybrid:
     def _tree_share(self) -> float:
         """Trees know nothing of today's layout. On a large site a few of them are all that there is time for."""
         site, run = self._site, self._run
-        if site.is_capped and self._findings.is_feasible:
+        if self._findings.is_feasible and site.is_capped:
             return 0
-        if self._is_large and self._findings.is_feasible:
-            return float(self._tree_count < max(run.strand_count, run.ledger.wanted_count))
-        return (0.3 if site.prices.move.any() else 1) * (1.05 - run.progress)
+        if self._is_large and self._findings.is_feasible and not self._is_tight:
+            return 20.0 * (run.progress < 0.4 or self._tree_count <= run.ledger.wanted_count)
+        return (0.3 if site.prices.move.any() else 1) * (1.05 - run.progress) * (20 if self._is_large else 1)
 
     def _hop_share(self) -> float:
         return (0.1 + self._hop_success) * (0.2 + self._run.progress)
@@ -82,16 +86,20 @@ class _Hybrid:
         site, run, count = self._site, self._run, len(self._site.free)
         self._tree_count += 1
         penalty = self._penalty * _between(random, 0.8, 1.25)
-        is_tight = site.floor is not None and site.departments.area.sum() > (1 - _TIGHT) * site.floor.prod()
-        penalties = (penalty, 2 * penalty, _NO_FAULT) if is_tight else (penalty, penalty, 2 * penalty)
+        penalties = (penalty, _NO_FAULT / 3, _NO_FAULT) if self._is_tight else (penalty, penalty, 2 * penalty)
         moves = max(_FEWEST_TREE_MOVES, _TREE_MOVES * count**2)
-        if self._is_large:
-            cooling = Cooling(0.25, 0.03, moves, 0.5 * min(1, run.strand_count / run.ledger.wanted_count))
+        if self._is_large and self._tree_count == 1:
+            # A fair layout soon, before the long search for a good one.
+            cooling = Cooling(0.15, 0.03, _QUICK_TREE_MOVES * count, 0.3)
+        elif self._is_large:
+            cooling = Cooling(0.25, 0.03, moves, 0.65 * min(1, run.strand_count / run.ledger.wanted_count))
         else:
             hottest = _between(random, 0.4, 0.7) * max(1, math.sqrt(penalty), math.sqrt(30 / count))
             cooling = Cooling(hottest, hottest / max(5, count / 2), moves, 0.3)
         parcel = Parcel(site, _between(random, 0.05, 0.2))
         layout = yield from local.anneal_tree(run, parcel, spread(self._flow_map, random), cooling, penalties, random)
+        if self._is_large:
+            self._findings.add(squeezed(site, layout))
         found = yield from self._findings.polish(layout, most_passes=1 if self._is_large else 3)
         self._penalty = min(max(self._penalty * (1.15 if found.intrusion else 0.9), _LEAST_PENALTY), _MOST_PENALTY)
         yield from self._follow_up(found, random)
@@ -146,9 +154,10 @@ class _Hybrid:
             yield from self._mend(found)
             return
         out = np.zeros(len(site.ids), bool)
-        out[self._window(found, random)[: random.integers(1, _MOST_REBUILT + 1)]] = True
+        window = self._window(found, random)
+        out[window[: random.integers(1, _MOST_REBUILT + 1)]] = True
         if (layout := first_plans.rebuilt(site, found.layout, out, random, lambda: self._run.stopped)) is not None:
-            yield from self._findings.polish(layout, most_passes=1)
+            yield from self._findings.polish(layout, window if self._is_large else None, most_passes=1)
 
     def _mend(self, found: Found) -> Strand:
         layout = first_plans.mended(self._site, found.layout, lambda: self._run.stopped) if found.intrusion else None

@@ -14,8 +14,10 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
 
 _EUCLIDEAN, _CHEBYSHEV = int(api.METRIC_EUCLIDEAN), int(api.METRIC_CHEBYSHEV)
-# The entries of Chain.record.
-WIDTH, BEST_WIDTH, BEST_ENERGY, BEST_FAULT = range(4)
+# The entries of Chain.record. A culprit is a leaf whose cell is too narrow, or -1: in the tree, and in the trial.
+WIDTH, BEST_WIDTH, BEST_ENERGY, BEST_FAULT, CULPRIT, TRIAL_CULPRIT = range(6)
+# Above this penalty, many moves are of a culprit.
+_STERN = 3.0
 _ROUNDING = 1e-9
 
 
@@ -61,7 +63,7 @@ class Chain(NamedTuple):
 def chain_from(plot: Plot, tree: Ints, width: float, random: np.random.Generator) -> Chain:
     size, leaf_count = len(tree), len(plot.area)
     begins, nodes, trial_begins, trial_nodes = (np.zeros(length, np.int64) for length in (size, leaf_count) * 2)
-    record, cells = np.array([width, width, np.inf, np.inf]), np.zeros((size, 5))
+    record, cells = np.array([width, width, np.inf, np.inf, -1, -1]), np.zeros((size, 5))
     return Chain(
         tree.copy(),
         tree.copy(),
@@ -112,12 +114,16 @@ def _divide(plot: Plot, chain: Chain, width: float) -> None:
 def _fault(plot: Plot, chain: Chain) -> float:
     """The lengths by which cells miss their rules, each times a mass."""
     cells, nodes, points, root, fault = chain.cells, chain.trial_nodes, plot.points, len(chain.trial) - 1, 0.0
+    chain.record[TRIAL_CULPRIT], luckiest = -1, 0.0
     for leaf in range(len(plot.least)):
         node = np.uint32(nodes[leaf])
         width, height = cells[node, 2], cells[node, 3]
         upright = max(plot.least[leaf, 0, 0] - width, 0.0) + max(plot.least[leaf, 0, 1] - height, 0.0)
         turned = max(plot.least[leaf, 1, 0] - width, 0.0) + max(plot.least[leaf, 1, 1] - height, 0.0)
-        fault += plot.mass[leaf] * min(upright, turned)
+        if (short := min(upright, turned)) > _ROUNDING:
+            fault += plot.mass[leaf] * short
+            if (luck := uniform(chain.random)) > luckiest:
+                chain.record[TRIAL_CULPRIT], luckiest = leaf, luck
     for leaf in plot.at_wall:
         to_wall = math.inf
         for axis in range(2):
@@ -171,10 +177,14 @@ def _parent(chain: Chain, node: int) -> int:
 
 
 @native
-def _two_nodes(plot: Plot, chain: Chain) -> tuple[int, int]:
+def _two_nodes(plot: Plot, chain: Chain, is_stern: bool) -> tuple[int, int]:
     """Often two that a flow joins, or that are near in the tree."""
     size, kind = len(chain.tree), uniform(chain.random)
     one, other = below(chain.random, size), below(chain.random, size)
+    if is_stern and chain.record[CULPRIT] >= 0 and uniform(chain.random) < 0.6:
+        one, kind = chain.nodes[int(chain.record[CULPRIT])], 0.4 + 0.4 * kind
+        while uniform(chain.random) < 0.4:
+            one = _parent(chain, one)
     if kind < 0.4 and len(plot.weight):
         flow, end = below(chain.random, len(plot.weight)), below(chain.random, 2)
         if plot.ends[flow, 1] < len(plot.area):
@@ -189,10 +199,10 @@ def _two_nodes(plot: Plot, chain: Chain) -> tuple[int, int]:
 
 
 @native
-def _propose(plot: Plot, chain: Chain) -> bool:
+def _propose(plot: Plot, chain: Chain, is_stern: bool) -> bool:
     """Writes a neighbour of the tree as the trial; False if the nodes drawn allow none."""
     tree, trial, begins, kind = chain.tree, chain.trial, chain.begins, uniform(chain.random)
-    one, other = _two_nodes(plot, chain)
+    one, other = _two_nodes(plot, chain, is_stern)
     if kind < 0.25:
         # Turn or mirror one cut, or a whole subtree.
         if tree[one] >= 0:
@@ -245,7 +255,7 @@ def anneal_tree(
             _copy(chain.tree, 0, size, chain.trial, 0)
             if move:
                 width = min(max(width * (0.9 + 0.21 * uniform(chain.random)), plot.widths[0]), plot.widths[1])
-        elif not _propose(plot, chain):
+        elif not _propose(plot, chain, penalty > _STERN):
             continue
         _divide(plot, chain, width)
         if move > move_count:
@@ -261,7 +271,7 @@ def anneal_tree(
             record[BEST_WIDTH], record[BEST_ENERGY], record[BEST_FAULT] = width, cost + strictness * fault, fault
             _copy(chain.trial, 0, size, chain.best, 0)
         if cost + penalty * fault <= threshold:
-            energy, record[WIDTH] = cost + penalty * fault, width
+            energy, record[WIDTH], record[CULPRIT] = cost + penalty * fault, width, record[TRIAL_CULPRIT]
             _copy(chain.trial, 0, size, chain.tree, 0)
             _copy(chain.trial_begins, 0, size, chain.begins, 0)
             _copy(chain.trial_nodes, 0, len(chain.nodes), chain.nodes, 0)
