@@ -120,9 +120,10 @@ def _fault(plot: Plot, chain: Chain) -> float:
         width, height = cells[node, 2], cells[node, 3]
         upright = max(plot.least[leaf, 0, 0] - width, 0.0) + max(plot.least[leaf, 0, 1] - height, 0.0)
         turned = max(plot.least[leaf, 1, 0] - width, 0.0) + max(plot.least[leaf, 1, 1] - height, 0.0)
-        if (short := min(upright, turned)) > _ROUNDING:
-            fault += plot.mass[leaf] * short
-            if (luck := uniform(chain.random)) > luckiest:
+        if min(upright, turned) > _ROUNDING:
+            fault += plot.mass[leaf] * min(upright, turned)
+            luck = uniform(chain.random)
+            if luck > luckiest:
                 chain.record[TRIAL_CULPRIT], luckiest = leaf, luck
     for leaf in plot.at_wall:
         to_wall = math.inf
