@@ -42,6 +42,8 @@ class Findings:
         self.site, self.run = site, run
         # The best first, and no two alike.
         self.kept: list[Found] = []
+        # Of all layouts added.
+        self.count = 0
         self._lock = threading.Lock()
         self._least_difference = site.goal.min_difference if run.ledger.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
@@ -78,6 +80,7 @@ class Findings:
             spacing(site, layout[: site.count, :2]),
         )
         with self._lock:
+            self.count += 1
             kept = variety.admitted(self.kept, found, lambda each: each.rank, self._alike)
             self.kept = kept[: max(_FEWEST_KEPT, run.ledger.wanted_count)]
         if any(each is found for each in kept[: 1 if found.intrusion else run.ledger.wanted_count]):

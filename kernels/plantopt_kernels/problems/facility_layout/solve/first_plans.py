@@ -9,7 +9,7 @@ from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance import rectangles
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, centred, cornered
-from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct
+from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, spread
 from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
@@ -53,6 +53,9 @@ def first_plans(findings: Findings, flow_map: Floats, random: np.random.Generato
             yield mended(
                 site, np.where(site.is_fixed[:, None], site.places, rectangles.with_fixtures(site, today)), stopped
             )
+        if site.floor is None and site.count <= _FEW:
+            # With no walls in the way, the paper's stacks of flat shapes are hard to beat quickly.
+            yield construct(site, by_attachment(site), Style(flattest(site, np.zeros(site.count, bool)), random))
         parcel = Parcel(site, _SPARE)
         yield (along_flows := squeezed(site, parcel.bisect(spread(flow_map, random), random)[1]))
         # Among departments of like size, cells come out nearly square.

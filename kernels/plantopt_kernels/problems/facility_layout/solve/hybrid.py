@@ -1,6 +1,7 @@
 """The default method. Slicing trees give starts, springs improve them beyond slicing, and the LP sizes them exactly."""
 
 import math
+from collections.abc import Generator
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.facility_layout import shapes
+from plantopt_kernels.problems.facility_layout.exact import bounds, proof
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.problems.facility_layout.solve import first_plans, local
 from plantopt_kernels.problems.facility_layout.solve.device_chains import DeviceChains
@@ -29,6 +31,7 @@ _TIGHT = 0.04
 _LEAST_PENALTY, _MOST_PENALTY, _NO_FAULT = 1.0, 30.0, 100.0
 _MOST_MARGIN = 0.02
 _MOST_REBUILT = 4
+_LAYOUTS_BEFORE_A_PROOF, _FIRST_NODE_LIMIT, _NODES_PER_STEP = 12, 600, 60
 
 
 def hybrid(site: Site, start: api.Plan | None, run: Run) -> None:
@@ -50,8 +53,12 @@ class _Hybrid:
         floor, needed = self._site.floor, self._site.departments.area.sum()
         self._is_tight = floor is not None and needed > (1 - _TIGHT) * floor.prod()
         self._tree_count = 0
-        # These follow how often a result can be sized within the rules.
-        self._penalty, self._hop_success = 1.2, 1.0
+        # These follow how often trees can be sized within the rules, and how often springs then help.
+        self._penalty, self._hop_success = 1.2, 0.3 if self._is_tight else 1.0
+        # Few departments soon settle again, and the cost of a move is a wall that only heat gets over.
+        self._hottest = 0.1 * math.sqrt(max(1, 30 / len(self._site.free))) * (4 if self._site.may_stay.any() else 1)
+        self._is_small, self._node_limit = proof.is_small(self._site), _FIRST_NODE_LIMIT
+        self._bound, self._is_hopeless = -math.inf, False
 
     def search(self) -> None:
         run = self._run
@@ -62,8 +69,9 @@ class _Hybrid:
             portfolio.Phase(self._from_device, lambda: has_springs() and self._device_share(), exclusive=True),
             portfolio.Phase(self._improve, lambda: has_springs() and self._hop_share()),
             portfolio.Phase(self._rebuild, lambda: 0.01 if has_springs() and self._findings.is_feasible else 0.2),
+            portfolio.Phase(self._prove, self._proof_share, exclusive=True),
         ]
-        portfolio.play(run, phases, lambda: False)
+        portfolio.play(run, phases, lambda: self._is_hopeless and not self._findings.is_feasible)
 
     def _tree_share(self) -> float:
         """Trees know nothing of today's layout. On a large site a few of them are all that there is time for."""
@@ -77,6 +85,11 @@ class _Hybrid:
     def _hop_share(self) -> float:
         return (0.1 + self._hop_success) * (0.2 + self._run.progress)
 
+    def _proof_share(self) -> float:
+        run = self._run
+        is_due = self._findings.count >= _LAYOUTS_BEFORE_A_PROOF and not run.ledger.optimal
+        return float(self._is_small and is_due and run.worker_available)
+
     def _device_share(self) -> float:
         if not (self._device.is_worthwhile and self._run.is_compiled(self._device.work)):
             return 0
@@ -86,16 +99,20 @@ class _Hybrid:
         site, run, count = self._site, self._run, len(self._site.free)
         self._tree_count += 1
         penalty = self._penalty * _between(random, 0.8, 1.25)
-        penalties = (penalty, _NO_FAULT / 3, _NO_FAULT) if self._is_tight else (penalty, penalty, 2 * penalty)
+        penalties = (penalty, _NO_FAULT, _NO_FAULT) if self._is_tight else (penalty, penalty, 2 * penalty)
         moves = max(_FEWEST_TREE_MOVES, _TREE_MOVES * count**2)
         if self._is_large and self._tree_count == 1:
             # A fair layout soon, before the long search for a good one.
             cooling = Cooling(0.15, 0.03, _QUICK_TREE_MOVES * count, 0.3)
         elif self._is_large:
-            cooling = Cooling(0.25, 0.03, moves, 0.65 * min(1, run.strand_count / run.ledger.wanted_count))
+            cooling = Cooling(
+                0.25, 0.06 if self._is_tight else 0.03, moves, 0.65 * min(1, run.strand_count / run.ledger.wanted_count)
+            )
         else:
             hottest = _between(random, 0.4, 0.7) * max(1, math.sqrt(penalty), math.sqrt(30 / count))
-            cooling = Cooling(hottest, hottest / max(5, count / 2), moves, 0.3)
+            # Where trees are all that helps, they get longer as the run goes on.
+            moves = round(moves * _between(random, 1, 1 + self._tree_count * (1 - self._hop_success) / 2))
+            cooling = Cooling(hottest, hottest / max(5, count / 2), moves, 0.3 + 0.4 * (1 - self._hop_success))
         parcel = Parcel(site, _between(random, 0.05, 0.2))
         layout = yield from local.anneal_tree(run, parcel, spread(self._flow_map, random), cooling, penalties, random)
         if self._is_large:
@@ -113,13 +130,18 @@ class _Hybrid:
         if self._is_large:
             yield from self._mend(found)
         elif self._run.is_compiled(local.HOPS) and random.random() < 0.1 + self._hop_success:
-            yield from self._hop(found.layout, _between(random, 0.03, 0.07), 0.6, random)
+            improved = yield from self._hop(found.layout, _between(random, 0.03, 0.7 * self._hottest), 0.6, random)
+            has_helped = not improved.intrusion and improved.rank < (found.intrusion, found.cost * (1 + 1e-6))
+            self._hop_success += 0.3 * (has_helped - self._hop_success)
 
     def _improve(self, random: np.random.Generator) -> Strand:
         found = self._pick(random)
-        if not self._is_large:
-            yield from self._hop(found.layout, _between(random, 0.02, 0.1), _between(random, 0.4, 2), random)
-            return
+        if self._is_large:
+            yield from self._improve_window(found, random)
+        else:
+            yield from self._hop(found.layout, _between(random, 0.025, self._hottest), _between(random, 0.4, 2), random)
+
+    def _improve_window(self, found: Found, random: np.random.Generator) -> Strand:
         free = self._window(found, random)
         cooling = Cooling(_between(random, 0.01, 0.05), 0.005, 0.1 * _HOP_WORK * len(free) ** 2, 0.5)
         margin = _MOST_MARGIN * (1 - self._hop_success) * random.random()
@@ -132,7 +154,9 @@ class _Hybrid:
             merged[free] = sized.layout[free]
             self._findings.add(merged)
 
-    def _hop(self, layout: Layout, temperature: float, length: float, random: np.random.Generator) -> Strand:
+    def _hop(
+        self, layout: Layout, temperature: float, length: float, random: np.random.Generator
+    ) -> Generator[None, None, Found]:
         """If the LP cannot fit the result, a short search follows in which all keep a margin."""
         site, run = self._site, self._run
         cooling = Cooling(temperature, 0.008, length * _HOP_WORK * max(len(site.free), 8) ** 2, 0.85)
@@ -145,7 +169,27 @@ class _Hybrid:
                 run, site, found.layout, site.free, cooling, _MOST_MARGIN * random.random(), random
             )
             found = yield from self._findings.polish(layout)
-        self._hop_success += 0.2 * ((not found.intrusion) - self._hop_success)
+        return found
+
+    def _prove(self, _random: np.random.Generator) -> Strand:
+        """Each try may search a few times more nodes than the one before."""
+        findings, ledger, node_limit = self._findings, self._run.ledger, self._node_limit
+        self._node_limit *= 5
+        cost, better = findings.best.cost if findings.is_feasible else math.inf, None
+        for message in self._run.in_worker(proof.prove, self._site, cost, node_limit):
+            if isinstance(message, proof.Misfits):
+                ledger.add_conflicts([bounds.misfits(self._site, message.departments)])
+                self._is_hopeless = True
+            elif not isinstance(message, proof.Bound):
+                better = message
+            else:
+                self._bound = max(self._bound, message.cost)
+        if better is not None:
+            yield from findings.polish(shapes.settled(self._site, better))
+        is_closed = findings.is_feasible and math.isclose(self._bound, findings.best.cost, rel_tol=2 * proof.PRECISION)
+        ledger.add_bound(findings.best.cost if is_closed else self._bound)
+        for _ in range(node_limit // _NODES_PER_STEP):
+            yield
 
     def _rebuild(self, random: np.random.Generator) -> Strand:
         """Places a few departments anew and sizes all. It needs no compile, and it can reach a far corner at once."""

@@ -66,7 +66,7 @@ def anneal_tree(
     chain = trees.chain_from(plot, parcel.bisect(places, random)[0], parcel.width, random)
     most_moves = max(1, _TREE_STEP_WORK // (2 * len(chain.tree) + len(plot.weight) // 2 + len(plot.apart) // 4))
     for moves, temperature, done in _steps(run, cooling, most_moves):
-        run.on_cpu(TREES, plot, chain, moves, temperature, float(first * (last / first) ** done**4), float(strictness))
+        run.on_cpu(TREES, plot, chain, moves, temperature, float(first * (last / first) ** done**3), float(strictness))
         yield
     return parcel.layout_of(chain.cells[chain.trial_nodes])
 
