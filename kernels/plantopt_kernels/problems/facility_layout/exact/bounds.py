@@ -125,7 +125,8 @@ def _too_far_apart(site: Site) -> Iterator[common.Violation]:
     widest = np.maximum(widest, widest.T)
     for first, second in np.argwhere(np.triu(widest < site.gaps - 4 * site.length_tolerance)):
         ids, needed = [site.ids[first], site.ids[second]], site.gaps[first, second]
-        rule = "overlap" if not needed else "aisle" if needed == site.aisle_width else "min_gap"
+        touching = "overlap" if second < site.count else "blocked"
+        rule = touching if not needed else "aisle" if needed == site.aisle_width else "min_gap"
         message = f"{quote(ids[0])} and {quote(ids[1])} do not both fit on the floor with a gap of {needed:.6g}."
         yield violation(rule, ids, needed - widest[first, second], message)
 

@@ -13,11 +13,13 @@ _MOST_FREE, _MOST_PAIRS = 7, 50
 # Costs closer than this share are equal: the checker's own tolerance on areas and lengths can shift them as much.
 PRECISION = 1e-5
 # Our own search has found the best layout long before, and cuts do little for such a weak relaxation.
-_SETTINGS = {"separating/maxroundsroot": 3, "separating/maxrounds": 0, "presolving/maxrestarts": 0}
+_SETTINGS: dict[str, int] = {"separating/maxroundsroot": 3, "separating/maxrounds": 0, "presolving/maxrestarts": 0}
 
 
-class Bound(NamedTuple):
-    cost: float
+class Outcome(NamedTuple):
+    bound: float
+    finished: bool
+    node_count: int
 
 
 class Misfits(NamedTuple):
@@ -31,7 +33,7 @@ def is_small(site: Site) -> bool:
 
 
 def prove(link: Link, site: Site, cost_to_beat: float, node_limit: int) -> None:
-    """Sends each better layout and then a Bound; or, if there is no layout at all, ever fewer Misfits."""
+    """Sends each better layout and then the Outcome; or, if there is no layout at all, ever fewer Misfits."""
     # Only workers pay for these imports.
     from plantopt_kernels.exact import scip
     from plantopt_kernels.problems.facility_layout.exact.relations import Relations
@@ -51,5 +53,4 @@ def prove(link: Link, site: Site, cost_to_beat: float, node_limit: int) -> None:
     whole = Relations(site, free)
     cutoff = cost_to_beat * (1 - PRECISION) / whole.cost_unit if cost_to_beat < math.inf else None
     verdict = scip.solve(link, whole.model, effort, lambda values: link.send(whole.layout_of(values)), cutoff=cutoff)
-    if (bound := min(verdict.bound * whole.cost_unit, cost_to_beat)) < math.inf:
-        link.send(Bound(bound))
+    link.send(Outcome(min(verdict.bound * whole.cost_unit, cost_to_beat), verdict.finished, verdict.node_count))

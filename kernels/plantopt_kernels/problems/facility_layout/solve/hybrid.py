@@ -9,13 +9,13 @@ import numpy as np
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.facility_layout import shapes
-from plantopt_kernels.problems.facility_layout.exact import bounds, proof
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.problems.facility_layout.solve import first_plans, local
 from plantopt_kernels.problems.facility_layout.solve.device_chains import DeviceChains
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings, Found
 from plantopt_kernels.problems.facility_layout.solve.local import Cooling
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, flow_map, spread
+from plantopt_kernels.problems.facility_layout.solve.proving import Prover
 from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search import portfolio
@@ -31,7 +31,6 @@ _TIGHT = 0.04
 _LEAST_PENALTY, _MOST_PENALTY, _NO_FAULT = 1.0, 30.0, 100.0
 _MOST_MARGIN = 0.02
 _MOST_REBUILT = 4
-_LAYOUTS_BEFORE_A_PROOF, _FIRST_NODE_LIMIT, _NODES_PER_STEP = 12, 600, 60
 
 
 def hybrid(site: Site, start: api.Plan | None, run: Run) -> None:
@@ -57,11 +56,9 @@ class _Hybrid:
         self._penalty, self._hop_success = 1.2, 0.3 if self._is_tight else 1.0
         # Few departments soon settle again, and the cost of a move is a wall that only heat gets over.
         self._hottest = 0.1 * math.sqrt(max(1, 30 / len(self._site.free))) * (4 if self._site.may_stay.any() else 1)
-        self._is_small, self._node_limit = proof.is_small(self._site), _FIRST_NODE_LIMIT
-        self._bound, self._is_hopeless = -math.inf, False
 
     def search(self) -> None:
-        run = self._run
+        run, prover = self._run, Prover(self._findings)
         first_plans.first_plans(self._findings, self._flow_map, run.random(run.strand_count))
         has_trees, has_springs = (partial(run.is_compiled, step) for step in (local.TREES, local.HOPS))
         phases = [
@@ -69,9 +66,9 @@ class _Hybrid:
             portfolio.Phase(self._from_device, lambda: has_springs() and self._device_share(), exclusive=True),
             portfolio.Phase(self._improve, lambda: has_springs() and self._hop_share()),
             portfolio.Phase(self._rebuild, lambda: 0.01 if has_springs() and self._findings.is_feasible else 0.2),
-            portfolio.Phase(self._prove, self._proof_share, exclusive=True),
+            portfolio.Phase(prover.play, prover.share, exclusive=True),
         ]
-        portfolio.play(run, phases, lambda: self._is_hopeless and not self._findings.is_feasible)
+        portfolio.play(run, phases, lambda: prover.has_refuted and not self._findings.is_feasible)
 
     def _tree_share(self) -> float:
         """Trees know nothing of today's layout. On a large site a few of them are all that there is time for."""
@@ -84,11 +81,6 @@ class _Hybrid:
 
     def _hop_share(self) -> float:
         return (0.1 + self._hop_success) * (0.2 + self._run.progress)
-
-    def _proof_share(self) -> float:
-        run = self._run
-        is_due = self._findings.count >= _LAYOUTS_BEFORE_A_PROOF and not run.ledger.optimal
-        return float(self._is_small and is_due and run.worker_available)
 
     def _device_share(self) -> float:
         if not (self._device.is_worthwhile and self._run.is_compiled(self._device.work)):
@@ -170,26 +162,6 @@ class _Hybrid:
             )
             found = yield from self._findings.polish(layout)
         return found
-
-    def _prove(self, _random: np.random.Generator) -> Strand:
-        """Each try may search a few times more nodes than the one before."""
-        findings, ledger, node_limit = self._findings, self._run.ledger, self._node_limit
-        self._node_limit *= 5
-        cost, better = findings.best.cost if findings.is_feasible else math.inf, None
-        for message in self._run.in_worker(proof.prove, self._site, cost, node_limit):
-            if isinstance(message, proof.Misfits):
-                ledger.add_conflicts([bounds.misfits(self._site, message.departments)])
-                self._is_hopeless = True
-            elif not isinstance(message, proof.Bound):
-                better = message
-            else:
-                self._bound = max(self._bound, message.cost)
-        if better is not None:
-            yield from findings.polish(shapes.settled(self._site, better))
-        is_closed = findings.is_feasible and math.isclose(self._bound, findings.best.cost, rel_tol=2 * proof.PRECISION)
-        ledger.add_bound(findings.best.cost if is_closed else self._bound)
-        for _ in range(node_limit // _NODES_PER_STEP):
-            yield
 
     def _rebuild(self, random: np.random.Generator) -> Strand:
         """Places a few departments anew and sizes all. It needs no compile, and it can reach a far corner at once."""
