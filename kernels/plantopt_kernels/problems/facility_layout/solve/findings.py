@@ -1,5 +1,6 @@
 """The layouts that a run has found. Every method begins by making one of these."""
 
+import math
 import threading
 from collections.abc import Generator
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.check.difference import change, spacing
 from plantopt_kernels.problems.facility_layout.check.rules import shape_faults
-from plantopt_kernels.problems.facility_layout.exact import bounds, sizing
+from plantopt_kernels.problems.facility_layout.exact import bounds, proof, sizing
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of, with_fixtures
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, cornered
 from plantopt_kernels.runtime.run import Run
@@ -44,6 +45,8 @@ class Findings:
         self.kept: list[Found] = []
         # Of all layouts added.
         self.count = 0
+        # The highest bound, and the least cost that the checker has confirmed.
+        self._bound, self._checked_cost = -math.inf, math.inf
         self._lock = threading.Lock()
         self._least_difference = site.goal.min_difference if run.ledger.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
@@ -51,7 +54,7 @@ class Findings:
         self.is_settled = bool(conflicts) or not np.isnan(decided).any()
         if conflicts:
             return
-        run.ledger.add_bound(bounds.least_cost(site))
+        self.add_bound(bounds.least_cost(site))
         if self.is_settled:
             self.add(decided)
             return
@@ -84,8 +87,18 @@ class Findings:
             kept = variety.admitted(self.kept, found, lambda each: each.rank, self._alike)
             self.kept = kept[: max(_FEWEST_KEPT, run.ledger.wanted_count)]
         if any(each is found for each in kept[: 1 if found.intrusion else run.ledger.wanted_count]):
-            run.offer(plan_of(site, layout))
+            verdict = run.offer(plan_of(site, layout)).assessment
+            if verdict.feasible:
+                self._checked_cost = min(self._checked_cost, verdict.objectives[0].value)
+                self.add_bound(self._bound)
         return found
+
+    def add_bound(self, bound: float) -> None:
+        """One that meets the best cost, to the precision of the solvers, proves it."""
+        self._bound, cost = max(self._bound, bound), self._checked_cost
+        rounding = self.site.typical_pull * self.site.length_tolerance
+        is_met = math.isclose(self._bound, cost, rel_tol=2 * proof.PRECISION, abs_tol=rounding)
+        self.run.ledger.add_bound(cost if is_met else self._bound)
 
     def polish(self, layout: Layout, free: Ints | None = None, most_passes: int = 3) -> Generator[None, None, Found]:
         """Sizes it by the LP, in a worker. With `free`, all other departments stay as they are."""

@@ -19,8 +19,6 @@ from plantopt_kernels.runtime.run import Run
 _TREE_STEP_WORK = 2_500_000
 _HOP_STEP_WORK = 5_000_000
 _FEWEST_STEPS = 4
-# Firm springs settle slowly, but soft ones let departments slip through each other and so misjudge a layout.
-_SOFTNESS = 0.025
 
 Search = Generator[None, None, Layout]
 
@@ -34,6 +32,13 @@ class Cooling(NamedTuple):
     work: float
     # It is cut short so as to take no more than this share of what is left of the run.
     most_share: float
+
+
+class Give(NamedTuple):
+    """In typical sides: how far a typical pull presses a spring, and what all keep clear beyond their gaps."""
+
+    softness: float
+    margin: float = 0
 
 
 def _tree_example() -> tuple[trees.Plot, trees.Chain, int, float, float, float]:
@@ -72,13 +77,13 @@ def anneal_tree(
 
 
 def hop(
-    run: Run, site: Site, layout: Layout, free: Ints, cooling: Cooling, margin: float, random: np.random.Generator
+    run: Run, site: Site, layout: Layout, free: Ints, cooling: Cooling, give: Give, random: np.random.Generator
 ) -> Search:
     """The best layout met, still with the small overlaps that springs leave."""
-    window = Window(site, layout, free, margin)
+    window = Window(site, layout, free, give.margin)
     walk = hopping.walk_from(window.springs, window.bodies, random)
     for work, temperature, _ in _steps(run, cooling, _HOP_STEP_WORK):
-        run.on_cpu(HOPS, window.springs, walk, work, temperature, _SOFTNESS)
+        run.on_cpu(HOPS, window.springs, walk, work, temperature, float(give.softness))
         yield
     return window.layout_of(walk.best)
 

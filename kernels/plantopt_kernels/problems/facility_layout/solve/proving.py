@@ -10,7 +10,7 @@ from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.runtime.run import Strand
 
 # The search goes first, for SCIP is quick only with a good layout to beat.
-_LAYOUTS_BEFORE = 12
+_LAYOUTS_BEFORE = 14
 _FIRST_NODE_LIMIT, _GROWTH, _NODES_PER_STEP = 600, 5, 40
 # A try that the time limit cuts off gives nothing, so it is planned to take at most this share of what is left.
 _MOST_SHARE = 0.6
@@ -47,10 +47,8 @@ class Prover:
         self._is_over = outcome.finished
         if better is not None:
             yield from findings.polish(shapes.settled(site, better))
-        if findings.is_feasible and math.isclose(outcome.bound, findings.best.cost, rel_tol=2 * proof.PRECISION):
-            run.ledger.add_bound(findings.best.cost)
-        elif outcome.bound < math.inf:
-            run.ledger.add_bound(outcome.bound)
+        if outcome.bound < math.inf:
+            findings.add_bound(outcome.bound)
         for _ in range(outcome.node_count // _NODES_PER_STEP):
             yield
         self._progress_per_node = (run.progress - began) / self._node_limit
