@@ -52,7 +52,10 @@ def conflicts(site: Site) -> list[common.Violation]:
 def misfits(site: Site, departments: list[int]) -> common.Violation:
     """The conflict among free departments that a solver has shown cannot all be placed."""
     ids = [site.ids[at] for at in departments]
-    hindrances = {"the fixed things": (site.places[:, 2] > 0).any(), "their gaps": (site.gaps > 0).any()}
+    hindrances: dict[str, object] = {
+        "the fixed things": (site.places[:, 2] > 0).any(),
+        "their gaps": (site.gaps > 0).any(),
+    }
     hindrances |= {"their walls": site.departments.needs_wall[departments].any(), "the cap on moves": site.is_capped}
     given = " and ".join(name for name, applies in hindrances.items() if applies)
     message = f"No layout has room for {', '.join(map(quote, ids))}{given and ', given '}{given}."

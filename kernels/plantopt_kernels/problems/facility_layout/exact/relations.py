@@ -46,7 +46,7 @@ class Relations:
 
     def layout_of(self, values: Any) -> Layout:
         rows = [[mathopt.evaluate_expression(each, values) for each in self._boxes[at]] for at in sorted(self._boxes)]
-        return np.array(rows) * self._side
+        return np.asarray(np.array(rows) * self._side)
 
     def _add_department(self, at: int) -> None:
         site, add = self._site, self.model.add_linear_constraint

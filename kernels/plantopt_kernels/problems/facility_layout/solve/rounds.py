@@ -118,18 +118,24 @@ class Rounds(ABC):
     def window(self, found: Found, random: np.random.Generator) -> Ints:
         """Free departments around one or two places, the nearest first; while rules are broken, around a culprit."""
         site, layout = self.site, found.layout
+        hauls = site.weights * (np.abs(layout[:, None, 0] - layout[:, 0]) + np.abs(layout[:, None, 1] - layout[:, 1]))
         odds = np.ones(site.count)
         if found.intrusion:
             odds += site.count * shapes.culprits(site, layout)
-        if site.is_capped:
-            odds += 0.1 * site.count * ~site.is_home(layout)
+        elif self.is_rearranging:
+            # Moves are scarce, so they go where most is to be gained.
+            odds += (hauls[: site.count].sum(axis=1) / (hauls.sum() or 1) * site.count) ** 2
         seed = random.choice(site.free, p=odds[site.free] / odds[site.free].sum())
         away = np.abs(layout[site.free, :2] - layout[seed, :2]).max(axis=1)
-        hauls = site.weights[seed] * np.abs(layout[:, :2] - layout[seed, :2]).sum(axis=1)
-        if hauls.any() and random.random() < 0.4:
-            partner = random.choice(len(hauls), p=hauls / hauls.sum())
+        if hauls[seed].any() and random.random() < (0.8 if self.is_rearranging else 0.4):
+            partner = random.choice(len(hauls), p=hauls[seed] / hauls[seed].sum())
             away = np.minimum(away, np.abs(layout[site.free, :2] - layout[partner, :2]).max(axis=1))
-        return site.free[np.argsort(away, kind="stable")[:_WINDOW]]
+        near = site.free[np.argsort(away, kind="stable")[:_WINDOW]]
+        if not site.is_capped:
+            return near
+        # Some that have moved come too, so that they can go back and leave their move to another.
+        moved = np.setdiff1d(np.flatnonzero(site.may_stay & ~site.is_home(layout)), near)
+        return np.concatenate([near, random.permutation(moved)[: _WINDOW // 2]])
 
     def softness(self, random: np.random.Generator) -> float:
         """Firm springs judge a layout better; soft ones let a department squeeze in between those that stay."""

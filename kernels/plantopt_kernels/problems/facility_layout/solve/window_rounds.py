@@ -31,14 +31,14 @@ class WindowRounds(Rounds):
     def tree_share(self) -> float:
         run = self.run
         if not self.findings.is_feasible:
-            return 1
+            return 1 if self.is_tight else 0.2
         if self.site.is_capped or self._trees_lose:
             return 0
         return 20.0 * (run.progress < (0.9 if self.is_tight else 0.4) or self.tree_count <= run.ledger.wanted_count)
 
     def from_tree(self, random: np.random.Generator) -> Strand:
         run, count = self.run, len(self.site.free)
-        if self.tree_count:
+        if self.tree_count and (self.is_tight or self.findings.is_feasible):
             share = 0.65 * min(1, run.strand_count / run.ledger.wanted_count)
             cooling = Cooling(0.25, 0.06 if self.is_tight else 0.03, TREE_MOVES * count**2, share)
         else:
