@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from numpy.typing import NDArray
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as pb
-from plantopt.problems.facility_layout.floor_plan import centre, flow_lines, length_unit
+from plantopt.problems.facility_layout.floor_plan import Point, centre, flow_lines, length_unit
 from plantopt.report.charts import Box, draw_boxes, number_ticks
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, UNAVAILABLE, item_colour
 from plantopt.text import printable
@@ -33,6 +35,17 @@ def frame_of(instance: pb.Instance, rectangles: Iterable[pb.Rectangle]) -> Box:
     return min(lefts) - margin, max(rights) + margin, min(bottoms) - margin, max(tops) + margin
 
 
+def _course(start: Point, end: Point, centres: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Straight, or bowed if it would run through another centre: good layouts put many on one line."""
+    ahead = np.subtract(end, start)
+    aside = np.array([-ahead[1], ahead[0]])
+    along, across = ((centres - start) @ axis / (ahead @ ahead or 1) for axis in (ahead, aside))
+    if not ((np.abs(across) < 0.01) & (np.abs(along - 0.5) < 0.49)).any():
+        return np.array([start, end])
+    share = np.linspace(0, 1, 17)[:, None]
+    return np.asarray(start + share * ahead + 0.5 * share * (1 - share) * aside)
+
+
 class Panel:
     """`inches` is about how wide the frame will be drawn; it decides which names fit."""
 
@@ -52,7 +65,9 @@ class Panel:
             thickest = 5.0 if len(rectangles) < 60 else 2.5
             widths = [0.3 + thickest * weight / lines[0][2] for *_, weight in lines]
             look: dict[str, Any] = {"color": INK, "alpha": 0.45, "capstyle": "round", "zorder": 4, "label": "Flow"}
-            self._axes.add_collection(LineCollection([line[:2] for line in lines], linewidths=widths, **look))
+            centres = np.array([centre(row) for row in rectangles])
+            courses = [_course(start, end, centres) for start, end, _ in lines]
+            self._axes.add_collection(LineCollection(courses, linewidths=widths, **look))
 
     def mark(self, solution: pb.Solution) -> None:
         """What breaks a rule; and what has moved, unless most have."""

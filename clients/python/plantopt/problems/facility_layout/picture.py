@@ -16,7 +16,7 @@ from plantopt.report.charts import Box, draw_saving
 from plantopt.report.style import FAULT, INK
 from plantopt.text import printable
 
-_WIDTH, _MOST_HEIGHT = 11.0, 7.0
+_WIDTH, _MOST_HEIGHT = 11.0, 5.5
 _OTHERS_IN_A_ROW, _MOST_OTHERS, _MOST_OTHER_HEIGHT = 3, 6, 2.6
 # What ticks and titles take beside a plan.
 _TRIM = 0.6

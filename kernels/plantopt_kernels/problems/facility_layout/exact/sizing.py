@@ -6,7 +6,7 @@ Walls and fixed things give way at a high price, so there is always an answer, t
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,9 @@ Term = tuple[int, int, float]
 _SETTINGS = "use_preprocessing:false use_scaling:false use_dual_simplex:true initial_basis:NONE"
 # Lengths are in typical sides, and costs in typical pulls times that.
 _NEAR = 0.3
-_AREA_TOLERANCE, _LENGTH_TOLERANCE, _DISTANCE_TOLERANCE = 1e-7, 1e-8, 1e-6
+_AREA_TOLERANCE, _LENGTH_TOLERANCE = 1e-7, 1e-8
+# Of a Euclidean distance. With many flows, the finer one would double the time for a gain of one part in 100,000.
+_FINE, _COARSE, _FEW_FLOWS = 1e-6, 1e-3, 200
 _FIRST_TANGENTS = (0, -0.02, 0.02, -0.2, 0.2)
 _MOST_ROUNDS = 40
 # Beyond this many flows, the light and long ones are taken as linear, and no centre moves further than the reach.
@@ -38,7 +40,7 @@ def polish(link: Link, site: Site, layout: Layout, free: Ints | None, most_passe
     best = (math.inf, math.inf)
     for _ in range(most_passes):
         sizing = Sizing(site, layout, free)
-        if link.stop.is_set() or (sized := sizing.solve()) is None:
+        if (sized := sizing.solve(link.stop.is_set)) is None:
             return
         found = (shapes.intrusion(site, sized), shapes.cost_of(site, sized))
         if found >= (best[0] * (1 - _LEAST_GAIN), best[1] * (1 - _LEAST_GAIN)):
@@ -84,10 +86,10 @@ class Sizing:
         self._unrelated = np.triu(~(self._held[:, None] & self._held), 1)
         self._relate(room.max(axis=0) < _NEAR)
 
-    def solve(self) -> Layout | None:
-        """None if the solver fails."""
+    def solve(self, stopped: Callable[[], bool] = lambda: False) -> Layout | None:
+        """None if the solver fails or is stopped."""
         for _ in range(_MOST_ROUNDS):
-            if self._solver.Solve() != self._solver.OPTIMAL:
+            if stopped() or self._solver.Solve() != self._solver.OPTIMAL:
                 return None
             self.pivot_count += self._solver.iterations()
             found = self._start.copy()
@@ -111,9 +113,10 @@ class Sizing:
                 # The point lies where two tangents meet. Three more between them cut its error to a sixteenth.
                 spread = math.sqrt(lack) / 2
                 self._add_tangents(at, math.sqrt(self._area[at] * width / height), (0, -spread, spread))
+        tolerance = _FINE if len(lengths) <= _FEW_FLOWS else _COARSE
         for (first, second, variable), value in zip(self._lengths, lengths, strict=True):
             dx, dy = (found[first, :2] - found[second, :2]).tolist()
-            if math.hypot(dx, dy) > value * (1 + _DISTANCE_TOLERANCE) + _LENGTH_TOLERANCE:
+            if math.hypot(dx, dy) > value * (1 + tolerance) + _LENGTH_TOLERANCE:
                 self._add_directions(first, second, variable, [math.atan2(dy, dx)])
 
     def _variable(self, least: float, most: float, cost: float = 0) -> Any:
