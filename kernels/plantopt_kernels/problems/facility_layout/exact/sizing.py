@@ -57,7 +57,7 @@ class Sizing:
 
     def __init__(self, site: Site, layout: Layout, free: Ints | None = None) -> None:
         # Only workers pay for this import.
-        from ortools.linear_solver import pywraplp  # type: ignore[import-untyped]
+        from ortools.linear_solver.pywraplp import Solver
 
         self._site, self._side = site, site.typical_side
         self._held = site.is_held(layout)
@@ -71,7 +71,7 @@ class Sizing:
         self._is_pulling = ~(self._held[site.pairs.source] & self._held[site.pairs.target])
         self.pivot_count = 0
 
-        self._solver = pywraplp.Solver.CreateSolver("GLOP")
+        self._solver = Solver.CreateSolver("GLOP")
         self._solver.SetSolverSpecificParametersAsString(_SETTINGS)
         self._objective = self._solver.Objective()
         self._variables: dict[tuple[int, int], Any] = {}

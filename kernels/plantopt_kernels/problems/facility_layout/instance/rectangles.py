@@ -64,9 +64,10 @@ def layout_of(site: Site, plan: api.Plan) -> Layout:
 
 
 def plan_of(site: Site, layout: Layout) -> api.Plan:
-    # Twelve digits of the site's size hide the rounding of centres, so that a wall reads as 0.
+    # Twelve digits of the site's size hide the rounding of centres; and a wall reads as 0, not as the LP's -1e-07.
     digits = 6 - int(np.floor(np.log10(site.length_tolerance)))
     corners = cornered(layout[: site.count]).round(digits) + 0.0
+    corners[:, :2][np.abs(corners[:, :2]) < site.length_tolerance / 10] = 0
     corners[:, 2:] = np.maximum(corners[:, 2:], LEAST_SIDE)
     return plan_of_corners(site, corners)
 
