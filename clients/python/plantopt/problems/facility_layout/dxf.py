@@ -10,7 +10,16 @@ from plantopt.problems.facility_layout.floor_plan import Point, centre, flow_lin
 from plantopt.text import printable
 
 # With their AutoCAD colour numbers.
-_LAYERS = {"FLOOR": 7, "BLOCKS": 8, "DOCKS": 3, "DEPARTMENTS": 5, "LABELS": 7, "FLOWS": 4, "TODAY": 30, "VIOLATIONS": 1}
+_LAYERS = {
+    "FLOOR": 7,
+    "BLOCKS": 8,
+    "DOCKS": 3,
+    "DEPARTMENTS": 150,
+    "LABELS": 7,
+    "FLOWS": 4,
+    "TODAY": 30,
+    "VIOLATIONS": 1,
+}
 _HIDDEN = ("FLOWS", "TODAY")
 # The values of the header variable $INSUNITS.
 _UNITS = {pb.LENGTH_UNIT_INCHES: 1, pb.LENGTH_UNIT_FEET: 2, pb.LENGTH_UNIT_MILLIMETERS: 4, pb.LENGTH_UNIT_METERS: 6}

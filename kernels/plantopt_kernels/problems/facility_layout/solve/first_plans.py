@@ -48,14 +48,10 @@ def first_plans(findings: Findings, flow_map: Floats, random: np.random.Generato
         return run.stopped and bool(findings.kept)
 
     def tries() -> Iterator[Layout | None]:
-        if site.has_current.any():
-            today = np.where(site.fits_today[:, None], site.current, np.nan)
-            yield mended(
-                site, np.where(site.is_fixed[:, None], site.places, rectangles.with_fixtures(site, today)), stopped
-            )
-        if site.floor is None and site.count <= _FEW:
+        if site.count <= _FEW:
             # With no walls in the way, the paper's stacks of flat shapes are hard to beat quickly.
-            yield construct(site, by_attachment(site), Style(flattest(site, np.zeros(site.count, bool)), random))
+            flat = Style(flattest(site, np.zeros(site.count, bool)), random)
+            yield construct(site, by_attachment(site), flat if site.floor is None else _style(site, site.count))
         parcel = Parcel(site, _SPARE)
         yield (along_flows := squeezed(site, parcel.bisect(spread(flow_map, random), random)[1]))
         # Among departments of like size, cells come out nearly square.
@@ -65,6 +61,10 @@ def first_plans(findings: Findings, flow_map: Floats, random: np.random.Generato
         order = _awkward_first(site, site.free)
         yield construct(site, order, _style(site, len(order), gravity=_TIGHT_PACKING), stopped=stopped)
 
+    if site.has_current.any():
+        today = rectangles.with_fixtures(site, np.where(site.fits_today[:, None], site.current, np.nan))
+        if (layout := mended(site, np.where(site.is_fixed[:, None], site.places, today), stopped)) is not None:
+            findings.add(layout)
     for layout in tries():
         if layout is not None:
             findings.add(layout)
