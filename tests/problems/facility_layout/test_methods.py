@@ -13,6 +13,7 @@ from plantopt_kernels.problems.facility_layout.definition import PROBLEM
 from plantopt_kernels.problems.facility_layout.exact.sizing import Sizing
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, construct
+from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from tests.contract.messages import values
 from tests.direct import solve_directly
 from tests.problems.facility_layout.public import public_instance, public_layout
@@ -188,3 +189,16 @@ def test_under_a_cap_few_move_and_travel_still_falls(resources):
 def test_a_large_site_is_feasible_at_once_and_then_much_improved(resources, options):
     answer = solved(resources, random_site(0, 80, **options), step_limit=40)
     assert best_cost(answer) < 0.8 * answer.summary.progress[0].value
+
+
+@pytest.mark.parametrize("walls", [True, False])
+def test_shelves_go_around_what_is_fixed(walls):
+    instance = random_site(0, 300, fixtures=True)
+    instance.pair_rules.add(from_id="3", to_id="4", min_gap=30)
+    if not walls:
+        instance.ClearField("floor")
+        instance.blocks.add(id="lake", x=-1e5, y=20, width=2e5, height=1e5)
+        for row in instance.departments:
+            row.needs_wall = False
+    read = PROBLEM.read(instance, api.Goal())
+    assert PROBLEM.check(read, plan_of(read, shelved(read))).assessment.feasible

@@ -12,6 +12,7 @@ from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, spread
+from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
 from plantopt_kernels.validation import Faults, quote
 
@@ -57,6 +58,7 @@ def first_plans(findings: Findings, flow_map: Floats, random: np.random.Generato
         # Among departments of like size, cells come out nearly square.
         by_area = (site.departments.area[site.free].argsort().argsort() + 0.5) / len(site.free)
         yield squeezed(site, parcel.bisect(np.column_stack([by_area, by_area]), random)[1])
+        yield shelved(site)
         yield mended(site, along_flows, stopped)
         order = _awkward_first(site, site.free)
         yield construct(site, order, _style(site, len(order), gravity=_TIGHT_PACKING), stopped=stopped)

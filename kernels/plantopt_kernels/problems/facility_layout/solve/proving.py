@@ -9,7 +9,7 @@ from plantopt_kernels.problems.facility_layout.exact import bounds, proof
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.runtime.run import Strand
 
-# The search goes first, for SCIP is quick only with a good layout to beat.
+# The search goes before each try, for SCIP is quick only with a good layout to beat.
 _LAYOUTS_BEFORE = 14
 _FIRST_NODE_LIMIT, _GROWTH, _NODES_PER_STEP = 600, 5, 40
 # A try that the time limit cuts off gives nothing, so it is planned to take at most this share of what is left.
@@ -21,10 +21,11 @@ class Prover:
         self._findings, self._run = findings, findings.run
         self._is_over = not proof.is_small(findings.site)
         self._node_limit, self._progress_per_node = _FIRST_NODE_LIMIT // _GROWTH, 0.0
-        self.has_refuted = False
+        self._due_count = _LAYOUTS_BEFORE
+        self.is_untried, self.has_refuted = True, False
 
     def share(self) -> float:
-        is_due = not self._is_over and self._findings.count >= _LAYOUTS_BEFORE
+        is_due = not self._is_over and self._findings.count >= self._due_count
         return float(is_due and self._affordable > self._node_limit and self._run.worker_available)
 
     @property
@@ -44,7 +45,7 @@ class Prover:
                 outcome = message
             else:
                 better = message
-        self._is_over = outcome.finished
+        self._is_over, self.is_untried, self._due_count = outcome.finished, False, findings.count + _LAYOUTS_BEFORE
         if better is not None:
             yield from findings.polish(shapes.settled(site, better))
         if outcome.bound < math.inf:
