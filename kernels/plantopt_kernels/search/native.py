@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,11 @@ def native_step(function: Function) -> Function:
 def native(function: Function) -> Function:
     """A part of a step; Python cannot call it."""
     return cast(Function, numba.njit(**_OPTIONS | _PART_OPTIONS)(function))
+
+
+def portable(function: Function) -> Function:
+    """A part of a step that Python can call too, uncompiled: for the first plans, before any compile."""
+    return cast(Function, register_jitable(**_OPTIONS | _PART_OPTIONS)(function))
 
 
 def random_state(random: np.random.Generator) -> RandomState:

@@ -1,4 +1,4 @@
-"""What one stretch of search tries to do: minimise a sum of the three measures, within limits on them."""
+"""What one stretch of search tries to do: minimise a sum of the measures, within limits on them."""
 
 import math
 from typing import NamedTuple
@@ -21,9 +21,10 @@ class Aim(NamedTuple):
     @classmethod
     def of(cls, goal: Goal, objective_name: str, unit: Unit) -> "Aim":
         """Its cost is the objective, in the caller's own units."""
-        makespan, handling, tardiness = goal.weights(objective_name)
+        makespan, handling, tardiness, *changes = goal.weights(objective_name)
         max_makespan = float(unit.floor(goal.max_makespan)) if goal.max_makespan < math.inf else math.inf
-        return cls((makespan * unit.size, handling, tardiness * unit.size), (max_makespan, goal.max_handling, math.inf))
+        limits = (max_makespan, goal.max_handling, math.inf, *[math.inf] * len(changes))
+        return cls((makespan * unit.size, handling, tardiness * unit.size, *changes), limits)
 
     def within(self, measure: int, limit: float) -> "Aim":
         limits = list(self.limits)

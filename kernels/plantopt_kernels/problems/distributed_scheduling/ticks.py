@@ -52,15 +52,22 @@ class Ticks(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    order: Ints  # a dispatch list, by rising start
+    order: Ints  # a dispatch list
     option: Ints  # by operation
     start: Ints
-    measures: Floats  # makespan in ticks, handling, weighted tardiness in ticks
+    measures: Floats  # makespan in ticks, handling, weighted tardiness in ticks; perhaps the cost of changes
     pin_delay: int  # in all
+    # Where set-ups need a pool, they may be done ahead.
+    setup_start: Ints | None = None
 
 
-def to_ticks(shop: Shop, *, optimistic: bool = False) -> tuple[Ticks, Unit]:
-    """If no tick divides all times, they are rounded up, so that schedules hold; or down, so that bounds do."""
+def to_ticks(
+    shop: Shop, *, optimistic: bool = False, also: Sequence[float] | Floats = (), reach: float = 0
+) -> tuple[Ticks, Unit]:
+    """If no tick divides all times, they are rounded up, so that schedules hold; or down, so that bounds do.
+
+    The tick divides the times in `also` too, and the horizon is longer by `reach`.
+    """
     jobs, operations, machines = shop.jobs, shop.operations, shop.machines
     able = list(operations.durations)
     pinned_start = np.full(len(able), -1.0)
@@ -78,7 +85,7 @@ def to_ticks(shop: Shop, *, optimistic: bool = False) -> tuple[Ticks, Unit]:
         return float(max(release.max(), pins.max(), lag[first].max()) + each.sum() + (lag + travel.max())[~first].sum())
 
     times = (duration, lag, machines.release, np.maximum(pinned_start, 0), shop.setups.table, machines.travel)
-    unit = common_unit(np.concatenate([np.unique(each) for each in times]), horizon(*times), MAX_TICKS)
+    unit = common_unit(np.concatenate([np.unique(each) for each in (*times, also)]), horizon(*times) + reach, MAX_TICKS)
     rounded = [
         (np.rint(each / unit.size) if unit.exact else unit.floor(each) if optimistic else unit.ceil(each))
         for each in times
@@ -103,7 +110,7 @@ def to_ticks(shop: Shop, *, optimistic: bool = False) -> tuple[Ticks, Unit]:
         setup=rounded[4].astype(np.int64),
         travel=np.ascontiguousarray(rounded[5], np.int64),
         distance=np.ascontiguousarray(machines.distance),
-        horizon=int(horizon(*rounded)),
+        horizon=int(horizon(*rounded) + unit.ceil(reach)),
     )
     return ticks, unit
 

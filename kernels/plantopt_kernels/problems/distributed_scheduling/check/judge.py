@@ -11,6 +11,7 @@ from plantopt_kernels.problems.distributed_scheduling.check.report import Critic
 from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.rules import violations
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable, timetable
+from plantopt_kernels.problems.distributed_scheduling.instance.hours import SLACK
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.search import pareto
 
@@ -25,8 +26,9 @@ def check(shop: Shop, plan: api.Plan) -> api.Solution:
     if shop.goal.objective == api.OBJECTIVE_WEIGHTED_SUM:
         alpha = shop.goal.makespan_weight
         report.weighted_value = alpha * report.makespan + (1 - alpha) * report.handling
+    objectives = list(_objectives(shop, report))
     solution.assessment.CopyFrom(
-        assess(_objectives(shop, report), _terms(shop, report, path), violations(shop, rows, table, report))
+        assess(objectives, _terms(shop, report, path, objectives), violations(shop, rows, table, report))
     )
     solution.assessment.warnings.extend(shop.warnings)
     if table.deadlock or rows.repeated:
@@ -59,20 +61,31 @@ def _objectives(shop: Shop, report: api.Report) -> Iterator[common.Objective]:
         "weighted_tardiness": (report.weighted_tardiness, shop.time_unit),
         "weighted_sum": (report.weighted_value, ""),
     }
+    if shop.goal.prices_changes:
+        value, unit = measured[shop.goal.objective_names[1]]
+        measured |= {"total_cost": (value + report.change_cost, unit), "change_cost": (report.change_cost, unit)}
     for name in shop.goal.objective_names:
         value, unit = measured[name]
         yield common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MINIMIZE)
 
 
-def _terms(shop: Shop, report: api.Report, path: CriticalPath) -> Iterator[common.Term]:
+def _terms(
+    shop: Shop, report: api.Report, path: CriticalPath, objectives: list[common.Objective]
+) -> Iterator[common.Term]:
     listed = shop.goal.objective_names
+    if shop.goal.prices_changes:
+        for part in (objectives[1], objectives[-1]):
+            yield common.Term(objective="total_cost", name=part.name, value=part.value)
+        moves = shop.goal.move_cost * sum(row.machine_id != row.current_machine_id for row in report.changes)
+        yield common.Term(objective="change_cost", name="other machines", value=moves)
+        yield common.Term(objective="change_cost", name="later starts", value=report.change_cost - moves)
     if "weighted_sum" in listed:
         alpha = shop.goal.makespan_weight
         yield common.Term(objective="weighted_sum", name="makespan", value=alpha * report.makespan)
         yield common.Term(objective="weighted_sum", name="handling", value=(1 - alpha) * report.handling)
     for name, time in path.spent.items():
         yield common.Term(objective="makespan", name=name, value=time)
-    for job, weight in zip(report.jobs, shop.jobs.weight.tolist(), strict=True):
+    for job, weight in zip(report.jobs, shop.jobs.weight[shop.unfinished_jobs].tolist(), strict=True):
         for objective, value in (("weighted_tardiness", weight * job.tardiness), ("handling", job.handling)):
             if value and objective in listed:
                 yield common.Term(objective=objective, name="job", ids=[job.job_id], value=value)
@@ -81,13 +94,24 @@ def _terms(shop: Shop, report: api.Report, path: CriticalPath) -> Iterator[commo
 def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
     """By start time, so that the rows are a dispatch list too."""
     position = {row.operation: at for run in table.runs for at, row in enumerate(run, 1)}
-    for row in sorted(table.rows.values(), key=lambda row: (row.start, row.end, position[row.operation], row.machine)):
+    rows = sorted(table.rows.values(), key=lambda row: (row.start, row.end, position[row.operation], row.machine))
+    for row in (*shop.floor.running.values(), *rows):
         job_id, operation_id = shop.names(row.operation)
-        plan.operations.add(
+        written = plan.operations.add(
             job_id=job_id,
             operation_id=operation_id,
             machine_id=shop.machines.ids[row.machine],
-            start=row.start,
+            start=max(row.start, 0) if row.operation in shop.floor.running else row.start,
             end=row.end,
-            position=position[row.operation],
+            position=position.get(row.operation, 0),
         )
+        if (
+            0
+            <= row.setup_start
+            < shop.floor.mode(row.operation, row.machine).setup_calendar.start_of(
+                row.start, table.waits[row.operation].setup if row.operation in table.waits else 0
+            )
+            - SLACK
+        ):
+            # Only where it is not just in time, so that a start moved by hand takes its set-up along.
+            written.setup_start = row.setup_start

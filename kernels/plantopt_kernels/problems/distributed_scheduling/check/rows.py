@@ -1,8 +1,10 @@
 """Reads a plan's rows, and adapts a stale plan to today's shop."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.read import MAX_ROWS
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
@@ -13,15 +15,6 @@ _MAX_PLAN_ROWS = 2 * MAX_ROWS["operations"]
 _LATEST_TIME = 1e40
 
 
-@dataclass(slots=True)
-class Row:
-    operation: int
-    machine: int
-    position: int
-    start: float
-    end: float
-
-
 @dataclass(frozen=True)
 class Rows:
     by_operation: dict[int, Row]  # in the plan's order; of a repeated operation, the first row
@@ -29,32 +22,34 @@ class Rows:
     timed: bool
 
 
-def duration(shop: Shop, operation: int, machine: int) -> float:
-    """On a machine that is not able, the operation's shortest, so that the rest can still be judged."""
-    able = shop.operations.durations[operation]
-    return able[machine] if machine in able else min(able.values())
-
-
 def read_rows(shop: Shop, plan: api.Plan) -> Rows:
+    """Rows for work that is done, running or left out are passed over. A plan without times gets the frozen rows."""
     faults, timed = _check_numbers(plan)
     rows: dict[int, Row] = {}
     repeated = []
-    for at, row in enumerate(plan.operations):
+    for at, given in enumerate(plan.operations):
         path = f"operations[{at}]"
-        operation = find_operation(path, row, shop.jobs, shop.operations.number, faults)
-        machine = faults.reference(path, row, "machine_id", shop.machines.number, "machine")
+        operation = find_operation(path, given, shop.jobs, shop.operations.number, faults)
+        if operation is not None and operation not in shop.floor.planned:
+            continue
+        machine = faults.reference(path, given, "machine_id", shop.machines.number, "machine")
         if operation is None or machine is None:
             continue
-        if timed and not _has_time(row):
+        if timed and not _has_time(given):
             faults.add(f"{path}.start", "is required, because other rows have times")
         if operation in rows:
             repeated.append(operation)
             continue
-        length = duration(shop, operation, machine)
-        start = row.start if row.HasField("start") else row.end - length
-        end = row.end if row.HasField("end") else start + length
-        rows[operation] = Row(operation, machine, row.position if row.HasField("position") else at, start, end)
+        row = rows[operation] = Row(operation, machine, given.position if given.HasField("position") else at)
+        if timed:
+            calendar, work = shop.floor.mode(operation, machine).run_calendar, shop.duration(operation, machine)
+            row.start = given.start if given.HasField("start") else calendar.start_of(given.end, work)
+            row.end = given.end if given.HasField("end") else calendar.end_of(row.start, work)
+            row.setup_start = given.setup_start if given.HasField("setup_start") else math.nan
     faults.raise_any()
+    for operation, frozen in () if timed else shop.floor.frozen.items():
+        if rows.get(operation, frozen).machine == frozen.machine:
+            rows[operation] = replace(frozen)
     return Rows(rows, repeated, timed)
 
 
@@ -62,15 +57,18 @@ def adopt(shop: Shop, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     faults, timed = _check_numbers(plan)
     faults.raise_any()
     kept: dict[int, api.PlannedOperation] = {}
+    settled_count = 0
     for row in plan.operations:
         operation = shop.operations.number.get((row.job_id, row.operation_id))
         machine = shop.machines.number.get(row.machine_id)
-        if operation is not None and machine in shop.operations.durations[operation] and _has_time(row) == timed:
+        if operation is not None and operation not in shop.floor.planned:
+            settled_count += 1
+        elif operation is not None and machine in shop.operations.durations[operation] and _has_time(row) == timed:
             kept.setdefault(operation, row)
     warnings = []
-    if dropped := len(plan.operations) - len(kept):
+    if dropped := len(plan.operations) - len(kept) - settled_count:
         warnings.append(f"Rows of the initial plan that no longer fit the shop were left out: {dropped:,}.")
-    if missing := len(shop.operations.ids) - len(kept):
+    if missing := len(shop.floor.planned) - len(kept):
         warnings.append(f"Operations that the initial plan lacks were added to it: {missing:,}.")
     return api.Plan(operations=kept.values()), warnings
 
@@ -85,7 +83,8 @@ def _check_numbers(plan: api.Plan) -> tuple[Faults, bool]:
     faults.size("operations", plan.operations, _MAX_PLAN_ROWS)
     faults.raise_any()
     for at, row in enumerate(plan.operations):
-        if not (0 <= row.start <= _LATEST_TIME and 0 <= row.end <= _LATEST_TIME and row.position >= 0):
-            for field in ("start", "end", "position"):
+        in_range = 0 <= row.start <= _LATEST_TIME and 0 <= row.end <= _LATEST_TIME
+        if not (in_range and 0 <= row.setup_start <= _LATEST_TIME and row.position >= 0):
+            for field in ("start", "end", "setup_start", "position"):
                 faults.number(f"operations[{at}]", row, field, most=_LATEST_TIME)
     return faults, any(map(_has_time, plan.operations))

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.assessment import excess, figure, violation
-from plantopt_kernels.problems.distributed_scheduling.check.rows import Row, Rows
+from plantopt_kernels.problems.distributed_scheduling.check import floor_rules
+from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 _NAMED_IN_A_DEADLOCK = 8
@@ -16,7 +18,7 @@ Violations = Iterator[common.Violation]
 
 def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> Violations:
     yield from _completeness(shop, plan, table)
-    for run in table.runs:
+    for machine, run in enumerate(table.runs):
         # A long run can overlap more than the one that follows it.
         latest: Row | None = None
         for row in run:
@@ -24,7 +26,12 @@ def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> 
             yield from _job_rules(shop, table, row)
             if row.operation in shop.pins:
                 yield from _pin_rules(shop, row)
-            latest = row if latest is None or row.end >= latest.end else latest
+            for rule, amount, words, other, subject in (
+                floor_rules.breaches(shop, table, row) if shop.floor.is_used else ()
+            ):
+                yield _broken(shop, rule, row, amount, words, other, subject)
+            if machine != shop.machines.outside and (latest is None or row.end >= latest.end):
+                latest = row
     for name, value, limit in (
         ("makespan", report.makespan, shop.goal.max_makespan),
         ("handling", report.handling, shop.goal.max_handling),
@@ -33,11 +40,19 @@ def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> 
             yield violation(f"max_{name}", [], over, f"The {name} is {figure(value)}; the limit is {figure(limit)}.")
 
 
-def _broken(shop: Shop, rule: str, row: Row, amount: float, words: str, other: Row | None = None) -> common.Violation:
+def _broken(
+    shop: Shop, rule: str, row: Row, amount: float, words: str, other: Row | None = None, subject: str = ""
+) -> common.Violation:
     machine = shop.machines.ids[row.machine]
-    ids = [*shop.names(row.operation), machine, *(shop.names(other.operation) if other else ())]
-    words = words.format(f"{figure(amount)} {shop.time_unit}", other and shop.label(other.operation))
-    return violation(rule, ids, amount, f"On machine {machine}, {shop.label(row.operation)} {words}.")
+    ids = [
+        *shop.names(row.operation),
+        machine,
+        *(shop.names(other.operation) if other else ()),
+        *[subject] * bool(subject),
+    ]
+    words = words.format(f"{figure(amount)} {shop.time_unit}", other and shop.label(other.operation), subject)
+    place = f"On machine {machine}" if machine else "Outside"
+    return violation(rule, ids, amount, f"{place}, {shop.label(row.operation)} {words}.")
 
 
 def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
@@ -46,7 +61,7 @@ def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
         circle = ", which waits for ".join(map(shop.label, table.deadlock[:_NAMED_IN_A_DEADLOCK]))
         untimed = len(plan.by_operation) - len(table.rows)
         yield violation("deadlock", ids, untimed, f"The order waits in a circle: {circle}, and so back to the first.")
-    for operation in range(len(shop.operations.ids)):
+    for operation in shop.floor.planned:
         if operation not in plan.by_operation:
             yield violation("missing_operation", shop.names(operation), 1, f"The plan lacks {shop.label(operation)}.")
     for operation in plan.repeated:
@@ -55,36 +70,42 @@ def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
 
 def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -> Violations:
     needed = shop.operations.durations[row.operation].get(row.machine)
+    worked = shop.floor.mode(row.operation, row.machine).run_calendar.open_time(row.start, row.end)
     if needed is None:
         yield _broken(shop, "wrong_machine", row, 1, "cannot be run")
-    elif wrong := excess(row.end, row.start + needed) or excess(row.start + needed, row.end):
-        yield _broken(shop, "wrong_duration", row, wrong, f"takes {figure(row.end - row.start)}, not {figure(needed)}")
+    elif wrong := excess(row.start + worked, row.start + needed) or excess(row.start + needed, row.start + worked):
+        yield _broken(shop, "wrong_duration", row, wrong, f"takes {figure(worked)}, not {figure(needed)}")
 
     if latest and excess(latest.end, row.start):
         yield _broken(shop, "overlap", row, latest.end - row.start, "starts {} before {} ends", latest)
     if early := excess(shop.machines.release.item(row.machine), row.start):
         yield _broken(shop, "machine_release", row, early, "starts {} before the machine is released")
+    if early := excess(shop.floor.busy_until.get(row.machine, 0), max(row.start, shop.floor.now)):
+        yield _broken(shop, "overlap", row, early, "starts {} before the machine's booked work ends")
     wait = table.waits[row.operation]
-    if short := min(wait.setup, excess(wait.for_machine, row.start)):
+    if short := min(wait.setup, excess(wait.machine_free, row.setup_start) + excess(row.setup_end, row.start)):
         before = table.on_machine_before.get(row.operation)
         yield _broken(shop, "setup", row, short, "lacks {} of its set-up", before)
 
 
 def _job_rules(shop: Shop, table: Timetable, row: Row) -> Violations:
     wait = table.waits[row.operation]
-    if not (early := excess(wait.for_batch, row.start)):
+    if not (early := excess(wait.arrival, row.setup_start if wait.attached_setup else row.start)):
         return
-    before = table.in_job_before.get(row.operation)
+    before, part = table.in_job_before.get(row.operation), ""
     # Named after the first thing that the batch still lacks.
     if excess(wait.batch_done, row.start):
-        rule, words = ("precedence", "to follow {1}") if before else ("job_release", "for the job's release")
+        rule, words = ("precedence", "to follow {1}") if wait.source >= 0 else ("job_release", "for the job's release")
     elif excess(wait.batch_done + wait.lag, row.start):
         rule, words = "lag", "for the lag after {1}"
     elif excess(wait.batch_done + wait.lag + wait.travel, row.start):
         rule, words = "travel", "for the trip from {1}"
+    elif excess(wait.part_there, row.start):
+        rule, words, before, part = "assembly", "for job {2}, which it waits for", None, shop.jobs.ids[wait.part]
     else:
         rule, words = "attached_setup", "for a set-up that needs the batch"
-    yield _broken(shop, rule, row, early, "starts {0} too early " + words, before)
+    words = words if before else words.replace("{1}", "the step that is booked")
+    yield _broken(shop, rule, row, early, "starts {0} too early " + words, before, part)
 
 
 def _pin_rules(shop: Shop, row: Row) -> Violations:

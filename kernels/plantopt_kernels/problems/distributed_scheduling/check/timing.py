@@ -1,34 +1,43 @@
 """The model's timing rules, and the times of a plan that comes without them."""
 
-from collections import deque
+import heapq
+import math
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from plantopt_kernels.problems.distributed_scheduling.check.rows import Row, Rows, duration
+from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
+from plantopt_kernels.problems.distributed_scheduling.instance.diary import Diary
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-
-# Hides the last bit of a sum such as 0.1 + 0.2.
-_DECIMALS = 9
 
 
 class Waits(NamedTuple):
     """What an operation's processing must wait for."""
 
     setup: float
-    machine_free: float  # the end of the run before, or the machine's release
-    batch_done: float  # the end of the job's previous operation, or the job's release
-    lag: float
-    travel: float
     attached_setup: float  # the set-up if it needs the batch, else 0
+    machine_free: float  # the end of the run before, or when the machine becomes free
+    batch_done: float  # the end of the job's previous operation, or the job's release
+    lag: float = 0
+    travel: float = 0
+    source: int = -1  # the machine that the batch comes from
+    # Of the other jobs that it waits for, the last to be there, and when that is.
+    part: int = -1
+    part_there: float = 0
 
     @property
     def for_machine(self) -> float:
         return self.machine_free + self.setup
 
     @property
+    def arrival(self) -> float:
+        return max(self.batch_done + self.lag + self.travel, self.part_there)
+
+    @property
     def for_batch(self) -> float:
-        return self.batch_done + self.lag + self.travel + self.attached_setup
+        return self.arrival + self.attached_setup
 
 
 @dataclass(frozen=True)
@@ -40,28 +49,39 @@ class Timetable:
     on_machine_before: dict[int, Row]
     in_job_before: dict[int, Row]
     waits: dict[int, Waits]
+    diary: Diary
     # Operations that wait for each other in a circle. They, and all that waits for them, have no times.
     deadlock: list[int]
 
 
 def timetable(shop: Shop, plan: Rows) -> Timetable:
-    rows = plan.by_operation
+    rows, diary = plan.by_operation, Diary(shop.floor)
     runs: list[list[Row]] = [[] for _ in shop.machines.ids]
     order = (lambda row: (row.start, row.end, row.position)) if plan.timed else (lambda row: row.position)
     for row in sorted(rows.values(), key=order):
         runs[row.machine].append(row)
-    on_machine_before = {row.operation: before for run in runs for before, row in pairwise(run)}
+    in_house = (run for machine, run in enumerate(runs) if machine != shop.machines.outside)
+    on_machine_before = {row.operation: before for run in in_house for before, row in pairwise(run)}
     job = shop.operations.job.tolist()
     in_job_before = {later: rows[earlier] for earlier, later in pairwise(sorted(rows)) if job[earlier] == job[later]}
+    awaited = {} if plan.timed else _awaited(shop, rows, on_machine_before, in_job_before)
 
     waits = {}
-    for operation in rows if plan.timed else _workable_order(rows, on_machine_before, in_job_before):
+    for operation in rows if plan.timed else _workable_order(rows, awaited):
         row = rows[operation]
-        waits[operation] = wait = _waits(shop, row, on_machine_before.get(operation), in_job_before.get(operation))
-        if not plan.timed:
-            pin = shop.pins.get(operation)
-            row.start = round(max(wait.for_machine, wait.for_batch, (pin and pin.start) or 0), _DECIMALS)
-            row.end = round(row.start + duration(shop, operation, row.machine), _DECIMALS)
+        waits[operation] = wait = _waits(
+            shop, rows, row, on_machine_before.get(operation), in_job_before.get(operation)
+        )
+        if math.isnan(row.start):
+            pin, work = shop.pins.get(operation), shop.duration(operation, row.machine)
+            setup_from = max(wait.machine_free, wait.arrival if wait.attached_setup else 0)
+            diary.time(row, wait.setup, work, setup_from, max(wait.arrival, (pin and pin.start) or 0))
+        else:
+            calendar = shop.floor.mode(operation, row.machine).setup_calendar
+            if math.isnan(row.setup_start) or not wait.setup:
+                row.setup_start = calendar.start_of(row.start, wait.setup)
+            row.setup_end = calendar.end_of(row.setup_start, wait.setup)
+        diary.enter(row)
     stuck = rows.keys() - waits.keys()
     return Timetable(
         {operation: rows[operation] for operation in waits},
@@ -69,44 +89,63 @@ def timetable(shop: Shop, plan: Rows) -> Timetable:
         on_machine_before,
         in_job_before,
         waits,
-        _circle(stuck, on_machine_before, in_job_before) if stuck else [],
+        diary,
+        _circle(stuck, awaited) if stuck else [],
     )
 
 
-def _waits(shop: Shop, row: Row, on_machine: Row | None, in_job: Row | None) -> Waits:
-    operations = shop.operations
-    setup = shop.setups.time(row.machine, on_machine.operation if on_machine else -1, row.operation)
-    machine_free = on_machine.end if on_machine else shop.machines.release.item(row.machine)
-    attached_setup = setup if operations.attached[row.operation] else 0
-    if in_job is None:
-        return Waits(setup, machine_free, shop.jobs.release.item(operations.job[row.operation]), 0, 0, attached_setup)
-    travel = shop.machines.travel.item(in_job.machine, row.machine)
-    return Waits(setup, machine_free, in_job.end, operations.lag.item(row.operation), travel, attached_setup)
+def _waits(shop: Shop, rows: dict[int, Row], row: Row, on_machine: Row | None, in_job: Row | None) -> Waits:
+    operations, floor = shop.operations, shop.floor
+    setup = shop.setup_time(row.machine, on_machine.operation if on_machine else -1, row.operation)
+    machine_free = on_machine.end if on_machine else shop.machine_free(row.machine)
+    own = (setup, setup if operations.attached[row.operation] else 0, machine_free)
+    if before := (in_job.end, in_job.machine) if in_job else floor.batches.get(operations.job.item(row.operation)):
+        done, source = before
+        wait = Waits(
+            *own, done, operations.lag.item(row.operation), shop.machines.travel.item(source, row.machine), source
+        )
+    else:
+        wait = Waits(*own, shop.jobs.release.item(operations.job[row.operation]))
+    for job, lag in floor.feeds.get(row.operation, ()):
+        last = rows.get(operations.last_of(job))
+        complete = last.end if last else floor.batches[job].time if job in floor.batches else 0
+        if complete + lag > wait.part_there:
+            wait = wait._replace(part=job, part_there=complete + lag)
+    return wait
 
 
-def _workable_order(rows: dict[int, Row], *befores: dict[int, Row]) -> list[int]:
-    """Each operation after the ones that it waits for."""
-    awaited = dict.fromkeys(rows, 0)
-    followers: dict[int, list[int]] = {operation: [] for operation in rows}
-    for before in befores:
-        for operation, row in before.items():
-            awaited[operation] += 1
-            followers[row.operation].append(operation)
-    ready = deque(operation for operation, count in awaited.items() if not count)
+def _awaited(shop: Shop, rows: dict[int, Row], *befores: dict[int, Row]) -> dict[int, list[int]]:
+    awaited = {
+        operation: [before[operation].operation for before in befores if operation in before] for operation in rows
+    }
+    for operation in shop.floor.feeds.keys() & rows.keys():
+        lasts = (shop.operations.last_of(feed.job) for feed in shop.floor.feeds[operation])
+        awaited[operation] += [last for last in lasts if last in rows]
+    return awaited
+
+
+def _workable_order(rows: dict[int, Row], awaited: dict[int, list[int]]) -> list[int]:
+    """Each operation after the ones that it waits for; otherwise by position, which decides who gets a pool first."""
+    counts = {operation: len(others) for operation, others in awaited.items()}
+    followers: dict[int, list[int]] = defaultdict(list)
+    for operation, others in awaited.items():
+        for other in others:
+            followers[other].append(operation)
+    ready = sorted((rows[operation].position, operation) for operation, count in counts.items() if not count)
     order = []
     while ready:
-        order.append(ready.popleft())
+        order.append(heapq.heappop(ready)[1])
         for follower in followers[order[-1]]:
-            awaited[follower] -= 1
-            if not awaited[follower]:
-                ready.append(follower)
+            counts[follower] -= 1
+            if not counts[follower]:
+                heapq.heappush(ready, (rows[follower].position, follower))
     return order
 
 
-def _circle(stuck: set[int], *befores: dict[int, Row]) -> list[int]:
+def _circle(stuck: set[int], awaited: dict[int, list[int]]) -> list[int]:
     walked: dict[int, int] = {}
     operation = min(stuck)
     while operation not in walked:
         walked[operation] = len(walked)
-        operation = next(o for before in befores if operation in before and (o := before[operation].operation) in stuck)
+        operation = next(other for other in awaited[operation] if other in stuck)
     return list(walked)[walked[operation] :]

@@ -52,7 +52,8 @@ def read_setups(
     """A plant's tables may list families that no operation has today; those get a warning."""
     listed = {row.family for row in instance.first_setups}
     listed.update(name for row in instance.changeovers for name in (row.from_family, row.to_family))
-    used = [name for name in dict.fromkeys(operations.family_names) if name]
+    present = [row.setup_family for row in instance.machines]
+    used = [name for name in dict.fromkeys([*operations.family_names, *present]) if name]
     if unused := listed - {"", *used}:
         warnings.append(f"No operation has these set-up families: {_some(unused)}.")
     if unlisted := set(used) - listed:
@@ -91,6 +92,7 @@ def read_setups(
         np.array([family.get(name, 0) for name in operations.family_names], np.int64),
         np.array([own.get(machine, 0) for machine in range(len(machines.ids))], np.int64),
         times,
+        family,
     )
 
 

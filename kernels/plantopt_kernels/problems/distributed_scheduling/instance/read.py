@@ -5,9 +5,17 @@ import math
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.tables.time_axis import unit_seconds
 from plantopt_kernels.assessment import TIME_UNIT_NAMES
+from plantopt_kernels.problems.distributed_scheduling.instance import assemblies, bookings, replanning
+from plantopt_kernels.problems.distributed_scheduling.instance.empty_shop import earliest_completions
 from plantopt_kernels.problems.distributed_scheduling.instance.matrices import read_distances, read_setups
-from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation, read_operations
+from plantopt_kernels.problems.distributed_scheduling.instance.pools import read_modes
+from plantopt_kernels.problems.distributed_scheduling.instance.routings import (
+    find_machine,
+    find_operation,
+    read_operations,
+)
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Goal, Jobs, Machines, Operations, Pin, Shop
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
@@ -20,7 +28,16 @@ MAX_ROWS = {
     "first_setups": 500_000,
     "changeovers": 500_000,
     "pins": 30_000,
+    "shifts": 2_000,
+    "calendar_exceptions": 20_000,
+    "pools": 1_000,
+    "needs": 120_000,
+    "precedences": 60_000,
+    "bookings": 60_000,
+    "current_plan": 60_000,
 }
+_FLOOR_TABLES = ("shifts", "calendar_exceptions", "pools", "needs", "precedences", "bookings", "current_plan")
+_MOVE_SECONDS, _DELAY_COST = 1800, 0.01
 _REQUIRED = ("machines", "jobs", "operations")
 _SLOWEST_TRAVEL = 1e-9
 
@@ -37,9 +54,40 @@ def read(instance: api.Instance, goal: api.Goal) -> Shop:
     operations = read_operations(instance, machines, jobs, faults)
     setups = read_setups(instance, machines, operations, faults, warnings)
     pins = _read_pins(instance, machines, jobs, operations, faults)
-    wanted = _read_goal(goal, jobs, faults, warnings)
+    wanted = _read_goal(instance, goal, jobs, faults, warnings)
+    shop = Shop(machines, jobs, operations, setups, pins, wanted, TIME_UNIT_NAMES.get(instance.time_unit, ""), warnings)
+    _read_floor(instance, shop, faults)
+    return shop
+
+
+def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
+    floor = shop.floor
+    floor.now, floor.planned = faults.number("instance", instance, "now"), range(len(shop.operations.ids))
+    horizon = faults.number("instance", instance, "frozen_horizon")
+    floor.is_used = (
+        instance.HasField("now")
+        or shop.machines.outside >= 0
+        or any(getattr(instance, table) for table in _FLOOR_TABLES)
+        or any(row.setup_family or row.calendar_id for row in instance.machines)
+    )
+    assemblies.read_feeds(instance, shop, faults)
+    replanning.read_current_plan(instance, shop, faults)
+    bookings.check_bookings(instance, faults)
+    if floor.is_used:
+        read_modes(instance, shop, faults)
+        bookings.Bookings(shop).read(instance)
+        replanning.release_pins(shop)
+        assemblies.order_jobs(shop)
     faults.raise_any()
-    return Shop(machines, jobs, operations, setups, pins, wanted, TIME_UNIT_NAMES[instance.time_unit], warnings)
+    if floor.is_used or np.isfinite(shop.jobs.due).any():
+        shop.earliest_completions.update(earliest_completions(shop))
+    if floor.left_out:
+        job_of = shop.operations.job.tolist()
+        floor.planned = {operation: None for operation in floor.planned if job_of[operation] not in floor.left_out}
+        replanning.release_pins(shop)
+        shop.warn("These jobs cannot be scheduled and are left out", [shop.jobs.ids[job] for job in floor.left_out])
+    if horizon:
+        replanning.freeze(shop, horizon)
 
 
 def _read_machines(instance: api.Instance, faults: Faults, warnings: list[str]) -> Machines:
@@ -50,7 +98,13 @@ def _read_machines(instance: api.Instance, faults: Faults, warnings: list[str]) 
     speed = faults.optional("instance", instance, "travel_speed", math.inf, least=_SLOWEST_TRAVEL, positive=True)
     if instance.HasField("travel_speed") and not instance.distances:
         warnings.append("travel_speed has no effect, because there are no distances.")
-    return Machines([row.id for row in rows], number, np.array(release), distance, distance / speed)
+    ids = [row.id for row in rows]
+    if any(row.HasField("lead_time") for row in instance.operations):
+        distance = np.pad(distance, (0, 1))
+        return Machines(
+            [*ids, ""], number | {"": len(ids)}, np.array([*release, 0]), distance, distance / speed, len(ids)
+        )
+    return Machines(ids, number, np.array(release), distance, distance / speed)
 
 
 def _read_jobs(instance: api.Instance, faults: Faults) -> Jobs:
@@ -78,7 +132,7 @@ def _read_pins(
     for at, row in enumerate(instance.pins):
         path = f"instance.pins[{at}]"
         operation = find_operation(path, row, jobs, operations.number, faults)
-        machine = faults.reference(path, row, "machine_id", machines.number, "machine")
+        machine = find_machine(path, row, machines, faults)
         start = faults.number(path, row, "start") if row.HasField("start") else None
         if operation is None or machine is None:
             continue
@@ -90,7 +144,7 @@ def _read_pins(
     return pins
 
 
-def _read_goal(goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[str]) -> Goal:
+def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[str]) -> Goal:
     faults.enum("goal", goal, "objective")
     weighted, has_due_times = goal.HasField("makespan_weight"), bool(np.isfinite(jobs.due).any())
     objective = goal.objective
@@ -101,9 +155,18 @@ def _read_goal(goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[str]) 
         warnings.append("makespan_weight has no effect, because the objective is not a sum or the front.")
     if objective == api.OBJECTIVE_WEIGHTED_TARDINESS and not has_due_times:
         warnings.append("No job has a due time, so none can be late.")
+    costs = [
+        faults.optional("goal", goal, "move_cost", _MOVE_SECONDS / unit_seconds(instance)),
+        faults.optional("goal", goal, "delay_cost", _DELAY_COST),
+    ]
+    if not instance.current_plan and (goal.move_cost or goal.delay_cost):
+        warnings.append("move_cost and delay_cost have no effect, because there is no current_plan.")
+    if is_front := objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
+        warnings += ["Changes from current_plan are listed, but cost nothing on a front."] * bool(instance.current_plan)
     return Goal(
         objective,
         faults.optional("goal", goal, "makespan_weight", 0.5, most=1),
         faults.optional("goal", goal, "max_makespan", math.inf),
         faults.optional("goal", goal, "max_handling", math.inf),
+        *(costs if instance.current_plan and not is_front else ()),
     )

@@ -23,6 +23,11 @@ def find_operation(
     return operation
 
 
+def find_machine(path: str, row: Any, machines: Machines, faults: Faults) -> int | None:
+    """A real one: a blank is not taken for the outside."""
+    return faults.reference(path, row, "machine_id", machines.number if row.machine_id else {}, "machine")
+
+
 def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faults: Faults) -> Operations:
     routes = _routes(instance, jobs, faults)
     places = [at for route in routes for at in route]
@@ -41,9 +46,12 @@ def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faul
         attached=np.array([row.setup_attached for row in rows], bool),
         family_names=[row.setup_family for row in rows],
         durations=[
-            {machine: batch * times[machine] for machine in sorted(times)}
-            for batch, times in zip(batches, unit_times, strict=True)
+            {machines.outside: faults.number(path, row, "lead_time")}
+            if row.HasField("lead_time")
+            else {machine: batch * times[machine] for machine in sorted(times)}
+            for path, row, batch, times in zip(paths, rows, batches, unit_times, strict=True)
         ],
+        row_numbers=places,
     )
 
 
@@ -102,7 +110,7 @@ def _unit_times(
     for at, alternative in enumerate(instance.alternatives):
         path = f"instance.alternatives[{at}]"
         operation = find_operation(path, alternative, jobs, number, faults)
-        machine = faults.reference(path, alternative, "machine_id", machines.number, "machine")
+        machine = find_machine(path, alternative, machines, faults)
         time = faults.optional(path, alternative, "unit_time", 0 if operation is None else defaults[operation])
         named.add(operation)
         if operation is not None and machine is not None:
@@ -113,7 +121,13 @@ def _unit_times(
 
     for operation, (path, operation_row) in enumerate(zip(paths, rows, strict=True)):
         capability = operation_row.capability
-        if capability and capability not in able:
+        if operation_row.HasField("lead_time"):
+            if capability or operation in named or operation_row.setup_family:
+                faults.add(f"{path}.lead_time", "makes it outside work, which has no capability, machines or set-up")
+        elif instance.HasField("now") and not times[operation] and operation not in named:
+            # The last able machine may have just gone; that must not stop the rest of the shop from being planned.
+            continue
+        elif capability and capability not in able:
             faults.add(f"{path}.capability", f"no machine has the capability {quote(capability)}")
         elif capability and not operation_row.HasField("unit_time"):
             faults.add(f"{path}.unit_time", "is required with a capability")

@@ -1,12 +1,18 @@
 """A validated shop and goal, as arrays in the caller's units."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Floor
 
 MEASURES = ("makespan", "handling", "weighted_tardiness")
-MAKESPAN, HANDLING, TARDINESS = range(3)
+# The last is a measure only where changes from a current plan have a cost.
+MAKESPAN, HANDLING, TARDINESS, CHANGES = range(4)
+_NAMED_IN_A_WARNING = 5
 
 _OBJECTIVE_NAMES = {
     api.OBJECTIVE_HANDLING: ("handling", "makespan"),
@@ -21,6 +27,13 @@ class Goal:
     makespan_weight: float
     max_makespan: float  # inf if there is none
     max_handling: float
+    # Both are 0 without a current plan.
+    move_cost: float = 0
+    delay_cost: float = 0
+
+    @property
+    def prices_changes(self) -> bool:
+        return bool(self.move_cost or self.delay_cost)
 
     @property
     def is_front(self) -> bool:
@@ -28,13 +41,17 @@ class Goal:
 
     @property
     def objective_names(self) -> tuple[str, ...]:
-        return _OBJECTIVE_NAMES.get(self.objective, ("makespan", "handling"))
+        names = _OBJECTIVE_NAMES.get(self.objective, ("makespan", "handling"))
+        return ("total_cost", *names, "change_cost") if self.prices_changes else names
 
     def weights(self, objective_name: str) -> tuple[float, ...]:
-        """An objective as a sum of the three MEASURES."""
+        """An objective as a sum of the measures."""
+        if objective_name == "total_cost":
+            return (*self.weights(self.objective_names[1])[:CHANGES], 1.0)
+        shares = {objective_name: 1.0}
         if objective_name == "weighted_sum":
-            return (self.makespan_weight, 1 - self.makespan_weight, 0.0)
-        return tuple(float(name == objective_name) for name in MEASURES)
+            shares = {"makespan": self.makespan_weight, "handling": 1 - self.makespan_weight}
+        return tuple(shares.get(name, 0.0) for name in (*MEASURES, *["change_cost"] * self.prices_changes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +61,8 @@ class Machines:
     release: Floats
     distance: Floats  # [from, to]
     travel: Floats  # [from, to]
+    # If there is outside work, a last machine with a blank id stands for it, and runs any amount at once. Else -1.
+    outside: int = -1
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +89,10 @@ class Operations:
     family_names: list[str]
     # For each operation, its duration on each able machine, by rising machine number.
     durations: list[dict[int, float]]
+    row_numbers: list[int]  # in the request
+
+    def last_of(self, job: int) -> int:
+        return self.first_of_job.item(job + 1) - 1
 
     def previous(self, operation: int) -> int:
         """In its job; -1 for the first."""
@@ -81,16 +104,10 @@ class Setups:
     family: Ints  # of each operation; 0 for none
     profile: Ints  # of each machine; machines without rows of their own share profile 0
     table: Floats  # [profile, family before, family]; the last "before" is a machine's first run
-
-    def time(self, machine: int, before: int, operation: int) -> float:
-        """`before` is -1 for the machine's first run."""
-        return self.table.item(
-            self.profile[machine], self.family[before] if before >= 0 else -1, self.family[operation]
-        )
+    number: dict[str, int]  # of each family that has set-up times
 
 
-@dataclass(frozen=True)
-class Pin:
+class Pin(NamedTuple):
     machine: int
     start: float | None
 
@@ -105,6 +122,35 @@ class Shop:
     goal: Goal
     time_unit: str
     warnings: list[str]
+    floor: Floor = field(default_factory=Floor)
+    # By job, in an empty shop. Only where the report says why jobs wait.
+    earliest_completions: dict[int, float] = field(default_factory=dict)
+
+    @cached_property
+    def unfinished_jobs(self) -> list[int]:
+        """Those that count in the objectives."""
+        busy = self.operations.job[[*self.floor.planned, *self.floor.running]].tolist()
+        return sorted(set(busy) - self.floor.left_out.keys())
+
+    def duration(self, operation: int, machine: int) -> float:
+        """On a machine that is not able, the operation's shortest, so that the rest can still be judged."""
+        able = self.operations.durations[operation]
+        return able[machine] if machine in able else min(able.values(), default=0)
+
+    def setup_time(self, machine: int, before: int, operation: int) -> float:
+        """`before` is -1 for the machine's first run in the plan."""
+        setups = self.setups
+        family = setups.family[before] if before >= 0 else self.floor.present_family.get(machine, -1)
+        return setups.table.item(setups.profile[machine], family, setups.family[operation])
+
+    def machine_free(self, machine: int) -> float:
+        """For its first run in the plan."""
+        return max(self.machines.release.item(machine), self.floor.now, self.floor.busy_until.get(machine, 0))
+
+    def warn(self, words: str, names: Sequence[str]) -> None:
+        if names:
+            more = f" and {len(names) - _NAMED_IN_A_WARNING:,} more" if len(names) > _NAMED_IN_A_WARNING else ""
+            self.warnings.append(f"{words}: {', '.join(name[:100] for name in names[:_NAMED_IN_A_WARNING])}{more}.")
 
     def names(self, operation: int) -> tuple[str, str]:
         """The caller's job id and operation id."""

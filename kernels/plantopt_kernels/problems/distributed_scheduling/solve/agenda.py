@@ -9,7 +9,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
-from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Goal
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 
 _FIRST_WORK_LIMIT = 0.1
@@ -29,11 +29,12 @@ class Agenda(Protocol):
         """Takes in what a model of the whole shop has shown; of an aim that is not its own, nothing."""
 
     def raise_bounds(self, least: Floats) -> None:
-        """Takes in lower bounds on the three measures."""
+        """Takes in lower bounds on the measures."""
 
 
-def proof_depth(objective: api.Objective.ValueType) -> int:
-    return 2 if objective in (api.OBJECTIVE_HANDLING, api.OBJECTIVE_WEIGHTED_TARDINESS) else 1
+def proof_depth(goal: Goal) -> int:
+    has_second = goal.objective in (api.OBJECTIVE_HANDLING, api.OBJECTIVE_WEIGHTED_TARDINESS)
+    return 2 if has_second and not goal.prices_changes else 1
 
 
 class InOrder:
@@ -41,9 +42,9 @@ class InOrder:
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
-        self._depth = proof_depth(findings.shop.goal.objective)
+        self._depth = proof_depth(findings.shop.goal)
         self._aims = [findings.aim]
-        self._least = np.zeros(3)
+        self._least = np.zeros(len(findings.aim.weights))
         # By rank: no schedule in ticks is cheaper.
         self._floors = [-math.inf] * self._depth
         self._work_limits = [_FIRST_WORK_LIMIT] * self._depth

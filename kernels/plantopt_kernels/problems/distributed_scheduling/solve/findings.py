@@ -6,10 +6,11 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.exact.units import Unit
 from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
-from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, plan_of, schedule_of, to_ticks
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, plan_of, schedule_of, to_ticks
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
 
@@ -17,9 +18,9 @@ from plantopt_kernels.search import pareto
 class Findings:
     """Shared by a run's strands. Use it as a context, so that what is still held is offered at the end."""
 
-    def __init__(self, shop: Shop, run: Run) -> None:
+    def __init__(self, shop: Shop, run: Run, in_ticks: tuple[Ticks, Unit] | None = None) -> None:
         self.shop, self.run = shop, run
-        self.ticks, self.unit = to_ticks(shop)
+        self.ticks, self.unit = in_ticks or to_ticks(shop)
         self.aim = Aim.of(shop.goal, shop.goal.objective_names[0], self.unit)
         self.is_routed = shop.goal.is_front or self.aim.involves(HANDLING)
         # The best schedule; for a front, every feasible one that no other beats, by rising makespan.

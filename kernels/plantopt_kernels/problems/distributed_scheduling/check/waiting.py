@@ -1,0 +1,152 @@
+"""Why a job is complete no sooner: its time from now on, cut into work and waits."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
+from plantopt_kernels.problems.distributed_scheduling.instance.diary import first_start
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, SLACK, Calendar
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+
+_MOST_BLOCKERS = 8
+_WORK = -1
+_SUMS: dict[int, str] = {
+    _WORK: "work_time",
+    api.CAUSE_MACHINE: "machine_wait",
+    api.CAUSE_POOL: "pool_wait",
+    api.CAUSE_CALENDAR: "calendar_wait",
+    api.CAUSE_JOB_RELEASE: "release_wait",
+    api.CAUSE_MACHINE_RELEASE: "release_wait",
+    api.CAUSE_PREDECESSOR: "predecessor_wait",
+    api.CAUSE_PIN: "other_wait",
+    api.CAUSE_UNSPECIFIED: "other_wait",
+}
+
+
+class Waiting:
+    """A clock walks through each job, and every stretch that it passes is booked once. So the parts add up."""
+
+    def __init__(self, shop: Shop, table: Timetable, report: api.Report) -> None:
+        self._shop, self._table, self._report = shop, table, report
+        self._job_id = [shop.jobs.ids[job] for job in shop.operations.job.tolist()]
+        self._runs = [list(run) for run in table.runs]
+        for row in shop.floor.running.values():
+            self._runs[row.machine].insert(0, row)
+        self._ends = [[row.end for row in run] for run in self._runs]
+        holds: dict[int, list[tuple[float, float, int]]] = defaultdict(list)
+        for row in (*shop.floor.running.values(), *table.rows.values()) if shop.floor.pools else ():
+            for hold in table.diary.holds(row):
+                holds[hold.pool].append((hold.start, hold.end, row.operation))
+        self._holds = {pool: np.array(each).T for pool, each in holds.items()}
+        self._clock = 0.0
+        self._sums: dict[str, float] = {}
+        # Of the operation in hand, by cause: the time, the resources and the blocking jobs.
+        self._waits: dict[int, tuple[float, dict[str, None], dict[str, None]]] = {}
+
+    def explain(self, job: int, outcome: api.JobReport) -> None:
+        shop, table = self._shop, self._table
+        self._clock, self._sums = shop.floor.now, dict.fromkeys(_SUMS.values(), 0.0)
+        for operation in range(*shop.operations.first_of_job[job : job + 2].tolist()):
+            if row := shop.floor.running.get(operation):
+                self._pass(row.end, _WORK, shop.floor.mode(operation, row.machine).run_calendar)
+            elif row := table.rows.get(operation):
+                self._follow(row)
+            for cause, (time, resources, blockers) in self._waits.items():
+                if time > SLACK:
+                    wait = self._report.waits.add(job_id=outcome.job_id, operation_id=shop.operations.ids[operation])
+                    wait.cause, wait.wait_time = api.Cause.ValueType(cause), round(time, 9)
+                    wait.resource_ids.extend(resources)
+                    wait.blocking_job_ids.extend(list(blockers)[:_MOST_BLOCKERS])
+            self._waits.clear()
+        self._pass(outcome.completion_time, _WORK)
+        for name, time in self._sums.items():
+            setattr(outcome, name, round(time, 9))
+        outcome.earliest_completion_time = round(shop.earliest_completions[job], 9)
+
+    def _follow(self, row: Row) -> None:
+        shop, wait = self._shop, self._table.waits[row.operation]
+        mode, machine_id = shop.floor.mode(row.operation, row.machine), [shop.machines.ids[row.machine]]
+        self._pass(
+            min(wait.batch_done + wait.lag + wait.travel, row.start),
+            _WORK if wait.source >= 0 else api.CAUSE_JOB_RELEASE,
+        )
+        if wait.part >= 0:
+            self._pass(min(wait.part_there, row.start), api.CAUSE_PREDECESSOR, blockers=[shop.jobs.ids[wait.part]])
+        if (free := min(wait.machine_free, row.start)) > self._clock:
+            first = bisect_right(self._ends[row.machine], self._clock)
+            ahead = self._runs[row.machine][first : first + _MOST_BLOCKERS]
+            blockers = [self._job_id[other.operation] for other in ahead if other.end <= free and other is not row]
+            cause = api.CAUSE_MACHINE if blockers else api.CAUSE_MACHINE_RELEASE
+            self._pass(free, cause, shop.floor.calendar(row.machine), machine_id, blockers)
+        if wait.setup:
+            needs = [(need.pool, need.setup_units) for need in mode.needs]
+            self._gap(row, min(row.setup_start, row.start), mode.setup_calendar, needs, is_setup=True)
+            self._pass(min(row.setup_end, row.start), _WORK, mode.setup_calendar)
+        self._gap(row, row.start, mode.start_calendar, [(need.pool, need.run_units) for need in mode.needs])
+        self._pass(row.end, _WORK, mode.run_calendar)
+
+    def _gap(
+        self, row: Row, until: float, calendar: Calendar, needs: list[tuple[int, float]], *, is_setup: bool = False
+    ) -> None:
+        """The batch and the machine are both there, yet nothing starts."""
+        shop, since = self._shop, self._clock
+        if until <= since:
+            return
+        for pool, units in needs:
+            for start, end, _ in self._table.diary.loads[pool].shortages(since, until, units) if units else ():
+                blockers = self._holders(pool, max(start, since), end)
+                self._pass(min(end, until), api.CAUSE_POOL, calendar, [shop.floor.pools[pool].id], blockers)
+        mode, pin = shop.floor.mode(row.operation, row.machine), shop.pins.get(row.operation)
+        if mode.uninterrupted:
+            # A set-up that is done just in time waits with its run.
+            ready = calendar.end_of(self._clock, self._table.waits[row.operation].setup * is_setup)
+            work = shop.duration(row.operation, row.machine)
+            if (fits := first_start(mode, ready, work)) > mode.start_calendar.next_open(ready):
+                self._pass(min(fits, until), api.CAUSE_CALENDAR, resources=mode.run_calendar.ids)
+        if row.operation in shop.floor.frozen or (pin and pin.start is not None):
+            self._pass(until, api.CAUSE_PIN, calendar)
+        elif is_setup and not mode.has_setup_needs:
+            self._gap_of_run(row, until, calendar)
+        self._pass(until, api.CAUSE_UNSPECIFIED, calendar)
+
+    def _gap_of_run(self, row: Row, until: float, calendar: Calendar) -> None:
+        """A set-up that is done just in time starts late because its run does."""
+        floor = self._shop.floor
+        mode = floor.mode(row.operation, row.machine)
+        for pool, _, units in mode.needs:
+            if any(self._table.diary.loads[pool].shortages(until, row.start, units)):
+                self._pass(
+                    until, api.CAUSE_POOL, calendar, [floor.pools[pool].id], self._holders(pool, until, row.start)
+                )
+        if mode.start_calendar.open_time(until, row.start) < calendar.open_time(until, row.start) - SLACK:
+            self._pass(until, api.CAUSE_CALENDAR, resources=mode.start_calendar.ids)
+
+    def _holders(self, pool: int, start: float, end: float) -> list[str]:
+        starts, ends, holders = self._holds.get(pool, np.zeros((3, 0)))
+        return [self._job_id[int(operation)] for operation in holders[(starts < end) & (ends > start)].tolist()]
+
+    def _pass(
+        self,
+        until: float,
+        cause: int,
+        calendar: Calendar = ALWAYS,
+        resources: Sequence[str] = (),
+        blockers: Iterable[str] = (),
+    ) -> None:
+        """What of the stretch is closed goes to the calendar, and the rest to the cause."""
+        if until > self._clock:
+            open_time = calendar.open_time(self._clock, until)
+            self._book(cause, open_time, resources, blockers)
+            self._book(api.CAUSE_CALENDAR, until - self._clock - open_time, calendar.ids, ())
+            self._clock = until
+
+    def _book(self, cause: int, time: float, resources: Sequence[str], blockers: Iterable[str]) -> None:
+        self._sums[_SUMS[cause]] += time
+        if time > SLACK and cause != _WORK:
+            before, named, blocking = self._waits.get(cause, (0, {}, {}))
+            self._waits[cause] = before + time, named | dict.fromkeys(resources), blocking | dict.fromkeys(blockers)
