@@ -43,6 +43,8 @@ class Problem(Generic[Instance]):
     # One piece of each kind of work that the methods send to the device, to compile ahead and to test.
     search_work: Callable[[Hardware, Encoding], Sequence[Work]] = lambda _hardware, _encoding: ()
     native_steps: Sequence[NativeStep] = ()
+    # Those of them that one instance needs, where that is not all.
+    native_steps_for: Callable[[Instance], Sequence[NativeStep]] | None = None
     # Which plans the reply keeps.
     ranking: Callable[[Instance], Ranking] = lambda _: Ranking()
     # Remarks on the instance, such as a table that looks incomplete.

@@ -5,6 +5,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import wait
+from functools import cache
 from typing import Any
 
 from google.protobuf.message_factory import GetMessageClass
@@ -35,11 +36,15 @@ def obey_owner(problems: Sequence[Problem[Any]], resources: Resources, on_gone: 
 
 
 def _prepare(problem: Problem[Any], wire: bytes, resources: Resources) -> None:
-    orders = [resources.native.order(step, step.compile, Need.SEARCH, problem.name) for step in problem.native_steps]
+    @cache
+    def instance() -> Any:
+        request: Any = GetMessageClass(problem.service.methods_by_name["Solve"].input_type).FromString(wire)
+        return problem.read(request.instance, request.goal)
+
+    native_steps = problem.native_steps_for(instance()) if problem.native_steps_for else problem.native_steps
+    orders = [resources.native.order(step, step.compile, Need.SEARCH, problem.name) for step in native_steps]
     if wait(orders, _SILENT_SECONDS).not_done:
         print("\rcompiling the search; this happens once on each machine", file=sys.stderr, flush=True)
         # There is a wait anyway, so the device's steps compile beside it.
-        request: Any = GetMessageClass(problem.service.methods_by_name["Solve"].input_type).FromString(wire)
-        encoding = problem.encode(problem.read(request.instance, request.goal))
-        steps = problem.search_work(resources.device.hardware, encoding)
+        steps = problem.search_work(resources.device.hardware, problem.encode(instance()))
         wait([*orders, *(resources.device.prepare(Caller(problem.name), step) for step in steps)])

@@ -49,7 +49,7 @@ class Timeline:
     def draw_frame(self, instance: Message, period: tuple[float, float], noun: str, busy: Mapping[str, float]) -> None:
         axes, named = self.axes, list(self.rows.items())[:: math.ceil(len(self.rows) / _MOST_ROW_NAMES)]
         size, places = 6 if len(named) > 70 else 8.5, [row for _, row in named]
-        axes.set_yticks(places, [printable(name, 22) for name, _ in named], size=size)
+        axes.set_yticks(places, [printable(name, 22) or "(outside)" for name, _ in named], size=size)
         axes.tick_params(axis="y", length=0, labelcolor=INK)
         axes.set_ylim(len(self.rows) - 0.4, -0.6)
         axes.set_ylabel(noun)

@@ -1,11 +1,15 @@
 """What the server knows of this problem."""
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.distributed_scheduling import breeding, fitness, warm_up
 from plantopt_kernels.problems.distributed_scheduling.check import judge, rows
+from plantopt_kernels.problems.distributed_scheduling.floor import local as floor_local
+from plantopt_kernels.problems.distributed_scheduling.floor import methods as floor
 from plantopt_kernels.problems.distributed_scheduling.instance.read import read
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper.genetic import genetic, island_genetic
@@ -16,6 +20,8 @@ from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
 from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.search.islands import sample_work
 
+_PLAIN_STEPS, _FLOOR_STEPS = (local.TABU, local.ANNEAL), (floor_local.TUNE, floor_local.ANNEAL)
+_MOST_ANNEALED = 500
 _FRONT_POINTS = 50
 # The recommended schedule and the two ends that it is scaled by.
 _SCALED_SUM_POINTS = 3
@@ -24,9 +30,26 @@ _SCALED_SUM_POINTS = 3
 def _ranking(shop: Shop) -> Ranking:
     goal = shop.goal
     if not goal.is_front:
-        return Ranking(proof_depth=agenda.proof_depth(goal.objective))
+        return Ranking(proof_depth=agenda.proof_depth(goal))
     count = _FRONT_POINTS if goal.objective == api.OBJECTIVE_FRONT else _SCALED_SUM_POINTS
     return Ranking(front_weights=(goal.makespan_weight, 1 - goal.makespan_weight), default_count=count)
+
+
+def _has_floor(shop: Shop) -> bool:
+    return shop.floor.is_used
+
+
+def _tunes_rules(shop: Shop) -> bool:
+    """A tuned dispatch rule is also far the better way to the due dates of a large plain shop."""
+    by_due = shop.goal.objective == api.OBJECTIVE_WEIGHTED_TARDINESS and bool(shop.earliest_completions)
+    return shop.floor.is_used or (by_due and not shop.pins and len(shop.operations.ids) > _MOST_ANNEALED)
+
+
+def _either(
+    plain: Callable[..., Any], other: Callable[..., Any], when: Callable[[Shop], bool] = _has_floor
+) -> Callable[..., Any]:
+    """A shop without calendars, pools, assemblies or facts keeps its own, faster kernel and search."""
+    return lambda shop, *more: (other if when(shop) else plain)(shop, *more)
 
 
 PROBLEM = Problem(
@@ -35,12 +58,19 @@ PROBLEM = Problem(
     read=read,
     check=judge.check,
     adopt=rows.adopt,
-    methods={"hybrid": hybrid, "dispatch": dispatch, "milp": milp, "ga": genetic, "island-ga": island_genetic},
-    encode=fitness.encode,
-    decoder=fitness.decoder,
+    methods={
+        "hybrid": _either(hybrid, floor.hybrid, _tunes_rules),
+        "dispatch": _either(dispatch, floor.dispatch),
+        "milp": _either(milp, floor.milp),
+        "ga": _either(genetic, floor.genetic),
+        "island-ga": _either(island_genetic, floor.island_genetic),
+    },
+    encode=_either(fitness.encode, floor.encode),
+    decoder=_either(fitness.decoder, floor.decoder),
     warm_up=warm_up.requests,
     search_work=partial(sample_work, breeding.thesis_breed, breeding.recombine),
-    native_steps=(local.TABU, local.ANNEAL),
+    native_steps=(*_PLAIN_STEPS, *_FLOOR_STEPS),
+    native_steps_for=lambda shop: _FLOOR_STEPS if _tunes_rules(shop) else _PLAIN_STEPS,
     ranking=_ranking,
     warnings=lambda shop: shop.warnings,
     compare=judge.scale_sums,

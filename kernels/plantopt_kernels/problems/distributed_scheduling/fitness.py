@@ -118,11 +118,11 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     tick, max_makespan, max_handling = data.scalars
     makespan = completion.max(axis=0).astype(jnp.float64) * tick
     measures = jnp.stack([makespan, handling, tardiness * tick], axis=1)
-    violation = pin_delay * tick + _over(makespan, max_makespan) + _over(handling, max_handling)
+    violation = pin_delay * tick + over(makespan, max_makespan) + over(handling, max_handling)
     return (measures[:, None] * data.mix[None]).sum(axis=2), jnp.where(whole, violation, jnp.nan)
 
 
-def _over(value: Array, limit: Array) -> Array:
+def over(value: Array, limit: Array) -> Array:
     return jnp.where(value - limit > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * value, value - limit, 0)
 
 

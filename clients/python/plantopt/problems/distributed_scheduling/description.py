@@ -4,9 +4,21 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import In
 from plantopt.problem import Listing, Scene
 from plantopt.readable import calendar_of, count, date, percent, span
 
+_WAITS = {
+    "machine_wait": "machines",
+    "pool_wait": "operators or tools",
+    "calendar_wait": "open time",
+    "release_wait": "a release",
+    "predecessor_wait": "its parts",
+}
+
 LISTINGS = (
+    Listing("Jobs that cannot be scheduled", "report.unscheduled_jobs"),
+    Listing("Changes from the current plan", "report.changes", order=("-cost", "start")),
     Listing("Jobs", "report.jobs", order=("-tardiness", "completion_time"), lookup=("jobs", "due_time")),
     Listing("Machines", "report.machines"),
+    Listing("Operators and tools", "report.pools"),
+    Listing("What jobs wait for, longest first", "report.waits", order=("-wait_time",)),
     Listing("Critical path, with what each step waited for", "report.critical_path"),
     Listing("Schedule by machine", "report.operations", order=("machine_id", "start")),
 )
@@ -16,10 +28,16 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
     instance, report = scene.instance, scene.shown.report
     if not scene.shown.assessment.feasible:
         return []
-    size = f"{count(len(instance.operations), 'operation')} of {count(len(instance.jobs), 'job')}"
+    size = f"{count(len(report.operations), 'operation')} of {count(len(report.jobs), 'job')}"
     said = [f"It runs {size} on {count(len(instance.machines), 'machine')}."]
     if any(job.HasField("due_time") for job in instance.jobs):
-        said.append(_lateness(scene))
+        said += [_lateness(scene), *_why_late(instance, report)]
+    if left_out := report.unscheduled_jobs:
+        said.append(f"It leaves out {count(len(left_out), 'job')}, such as {left_out[0].job_id}: {left_out[0].reason}")
+    if instance.current_plan:
+        moved = sum(row.machine_id != row.current_machine_id for row in report.changes)
+        shifted = count(len(report.changes) - moved, "other start")
+        said.append(f"It changes the machine of {count(moved, 'operation')} of the current plan, and {shifted}.")
     if calendar := calendar_of(instance, report.makespan):
         said.append(f"All work ends on {date(calendar.moment(report.makespan))}.")
     if len(report.machines) > 1:
@@ -39,6 +57,21 @@ def _lateness(scene: Scene[Instance, Solution]) -> str:
     if late == 1:
         return f"One job is late{today}: job {worst.job_id}, by {by}."
     return f"Of the jobs, {late:,} are late{today}; the worst is job {worst.job_id}, by {by}."
+
+
+def _why_late(instance: Instance, report: Report) -> list[str]:
+    worst = max(report.jobs, key=lambda job: job.tardiness, default=None)
+    if not worst or not worst.tardiness:
+        return []
+    waits = sorted(
+        ((getattr(worst, name), what) for name, what in _WAITS.items() if getattr(worst, name)), reverse=True
+    )
+    said = [f"That job waits {' and '.join(f'{span(instance, time)} for {what}' for time, what in waits[:2])}."] * bool(
+        waits
+    )
+    if (anyway := worst.earliest_completion_time - (worst.completion_time - worst.tardiness)) > 0:
+        said.append(f"Even in an empty shop it would be {span(instance, anyway)} late.")
+    return said
 
 
 def _late_count(report: Report) -> int:

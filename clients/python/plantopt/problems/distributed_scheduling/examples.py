@@ -8,6 +8,7 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import (
 )
 from plantopt.problem import Example
 from plantopt.problems.distributed_scheduling.job_shop import job_shop
+from plantopt.problems.distributed_scheduling.replan import replan
 from plantopt.problems.distributed_scheduling.thesis import thesis_instance
 
 EXAMPLES = {
@@ -20,7 +21,11 @@ EXAMPLES = {
         lambda: SolveRequest(instance=thesis_instance(3, setups=True), goal=Goal(objective=OBJECTIVE_MAKESPAN)),
     ),
     "job-shop": Example(
-        "A synthetic machine shop: 58 orders with due dates and set-ups; least weighted tardiness",
+        "A synthetic shop: 2,000 operations, 40 machines, shifts, operators and assemblies; least weighted tardiness",
         lambda: SolveRequest(instance=job_shop(), goal=Goal(objective=OBJECTIVE_WEIGHTED_TARDINESS)),
+    ),
+    "replan": Example(
+        "A small synthetic shop at 10:00: bookings, a frozen hour, a repair, a rush order; least lateness and change",
+        lambda: SolveRequest(instance=replan()),
     ),
 }

@@ -12,6 +12,7 @@ _UNIT_TIME = ("time per unit", "time per piece", "cycle time")
 # These may be for the whole batch.
 _RUN_TIME = {"unit_time": ("processing time", "process time", "run time", "duration", "minutes", "hours")}
 _START = ("start time", "start date")
+_END = ("end time", "end date", "finish")
 _SETUP = ("setup", "time")
 
 FORMS = Forms(
@@ -46,12 +47,36 @@ FORMS = Forms(
             },
         ),
         pb.Pin: Form(moments=("start",), aliases={**_KEYS, "start": _START}),
+        pb.Instance: Form(moments=("now",)),
+        pb.Shift: Form(
+            aliases={
+                "start_hour": ("start", "from", *_START[:1]),
+                "end_hour": ("end", "to", *_END[:1]),
+                "days": ("weekdays",),
+            }
+        ),
+        pb.CalendarException: Form(
+            moments=("start", "end"),
+            aliases={"machine_id": _MACHINE, "start": ("from", *_START), "end": ("to", *_END), "name": ("reason",)},
+        ),
+        pb.Need: Form(aliases=_KEYS),
+        pb.Booking: Form(
+            moments=("start", "end"),
+            aliases={
+                **_KEYS,
+                "start": ("actual start", *_START),
+                "end": ("actual end", *_END),
+                "remaining_quantity": ("remaining", "remaining qty"),
+            },
+        ),
         pb.Goal: Form(moments=("max_makespan",)),
         pb.PlannedOperation: Form(
-            moments=("start", "end"),
-            aliases={**_KEYS, "start": _START, "end": ("end time", "end date", "finish")},
+            moments=("start", "end", "setup_start"),
+            aliases={**_KEYS, "start": _START, "end": _END},
         ),
-        pb.OperationReport: Form(moments=("setup_start", "start", "end")),
-        pb.JobReport: Form(moments=("completion_time",)),
+        pb.OperationReport: Form(moments=("setup_start", "setup_end", "start", "end")),
+        pb.JobReport: Form(moments=("completion_time", "earliest_completion_time")),
+        pb.Change: Form(moments=("current_start", "start")),
+        pb.Closure: Form(moments=("start", "end")),
     }
 )

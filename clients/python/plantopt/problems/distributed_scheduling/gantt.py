@@ -1,6 +1,7 @@
 """A Gantt chart by machine."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import groupby
@@ -9,7 +10,12 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, OperationReport, Solution
+from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import (
+    STANDING_FROZEN,
+    Instance,
+    OperationReport,
+    Solution,
+)
 from plantopt.report.charts import Box, draw_boxes, hatch
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
 from plantopt.report.timeline import Timeline
@@ -19,27 +25,32 @@ _HALF_BAR = 0.38
 
 class Gantt(Timeline):
     def __init__(self, axes: Axes, instance: Instance, solution: Solution, horizon: float) -> None:
-        super().__init__(axes, [machine.id for machine in instance.machines])
+        outside = [""] * any(not row.machine_id for row in solution.report.operations)
+        super().__init__(axes, [*(machine.id for machine in instance.machines), *outside])
         self._instance, self._solution = instance, solution
         self._operations = [row for row in solution.report.operations if row.machine_id in self.rows]
-        self._horizon = 1.01 * max([horizon, *(row.end for row in self._operations)]) or 1.0
+        last = max([horizon, instance.now, *(row.end for row in self._operations)])
+        # Of what is past, only a little is shown.
+        self._left = max(instance.now - 0.03 * (last - instance.now), 0)
+        self._horizon = last + 0.01 * (last - self._left) if last > self._left else last + 1.0
         self._crowded = len(self.rows) > 60 or len(self._operations) > min(1500, 100 * len(self.rows))
 
     def draw(self) -> None:
         busy = {row.machine_id: row.utilization for row in self._solution.report.machines}
-        self.draw_frame(self._instance, (0, self._horizon), "Machine", busy)
+        self.draw_frame(self._instance, (self._left, self._horizon), "Machine", busy)
         self._draw_processing()
         self._draw_setups()
         machines = enumerate(self._instance.machines)
         waits = [(0.0, row.release_time, y - 0.5, y + 0.5) for y, row in machines if row.release_time > 0]
         self.layer("Before release", waits, facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
+        self._draw_calendar()
         self.layer("Past due", list(self._overdue()), facecolor=FAULT, linewidth=0)
         self.layer("Critical path", self._critical(), fill=False, edgecolor=INK, linewidth=1.3)
         self.layer("Breaks a rule", self._faulty(), fill=False, edgecolor=FAULT, linewidth=1.8)
         if not self._operations:
             self.axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self.axes.transAxes)
         self.draw_legend()
-        self.name_bars([(row.job_id, self._box(row, row.start, row.end)) for row in self._operations])
+        self.name_bars([(row.job_id, self._box(row, max(row.start, self._left), row.end)) for row in self._operations])
 
     def _draw_processing(self) -> None:
         colours = {job.id: item_colour(index, pale=self._crowded) for index, job in enumerate(self._instance.jobs)}
@@ -51,8 +62,28 @@ class Gantt(Timeline):
             draw_boxes(self.axes, boxes, facecolor=colour, edgecolor="white", linewidth=edge, label="Processing")
         self.legend["Processing, by job"] = Patch(facecolor=item_colour(1, pale=self._crowded))
 
+    def _draw_calendar(self) -> None:
+        """Closed time covers the bars that pause in it, and lies behind those that run on."""
+        closed, pauses = defaultdict[str, list[Box]](list), list[Box]()
+        for spell in self._solution.report.closures:
+            y = self.rows[spell.machine_id]
+            closed[spell.machine_id].append((spell.start, spell.end, y - 0.5, y + 0.5))
+        for row in self._operations if closed else ():
+            for start, end in [(row.setup_start, row.setup_end), *[(row.start, row.end)] * bool(row.paused_time)]:
+                spells = closed[row.machine_id]
+                pauses += spells[bisect_left(spells, (start,)) : bisect_left(spells, (end,))]
+        self.layer(
+            "Closed", [box for each in closed.values() for box in each], facecolor=UNAVAILABLE, linewidth=0, zorder=0.8
+        )
+        draw_boxes(self.axes, pauses, facecolor=UNAVAILABLE, alpha=0.85, linewidth=0, zorder=1.5)
+        frozen = [self._bar(row) for row in self._operations if row.standing == STANDING_FROZEN]
+        self.layer("Frozen", frozen, fill=False, edgecolor=INK, linewidth=1, linestyle=":", zorder=1.6)
+        if self._instance.now:
+            self.legend["Now"] = self.axes.axvline(self._instance.now, color=INK, linewidth=1, linestyle="--")
+
     def _draw_setups(self) -> None:
-        boxes = [self._box(row, row.setup_start, row.start) for row in self._operations if row.setup_start < row.start]
+        set_up = [row for row in self._operations if row.setup_start < row.setup_end]
+        boxes = [self._box(row, row.setup_start, row.setup_end) for row in set_up]
         look: dict[str, Any] = {"facecolor": "#eef0f2", "edgecolor": MUTED, "linewidth": 0 if self._crowded else 0.3}
         if patch := draw_boxes(self.axes, boxes, label="Set-up", **look):
             self.legend["Set-up"] = Patch(**look), hatch(self.axes, patch, MUTED)
@@ -63,7 +94,9 @@ class Gantt(Timeline):
 
     def _bar(self, row: OperationReport) -> Box:
         """An operation that takes no time still gets a sliver."""
-        return self._box(row, row.start, row.end if row.end > row.start else row.start + self._horizon / 500)
+        return self._box(
+            row, row.start, row.end if row.end > row.start else row.start + (self._horizon - self._left) / 500
+        )
 
     def _critical(self) -> list[Box]:
         """In a crowded chart a stretch on one machine has one outline, as one for each bar would blot it out."""

@@ -13,7 +13,7 @@ _MONDAY_MORNING = datetime(2027, 1, 11, 6, 0)
 _HOUR, _DAY = 60, 1440
 _CLOSING = 16 * _HOUR
 # How far into the order book, in working days for each 2,000 operations, an order may be promised.
-_PROMISED_DAYS = 9.0
+_PROMISED_DAYS = 6.6
 
 
 class _Centre(NamedTuple):
@@ -38,7 +38,7 @@ _CENTRES = {
     "assembly": _Centre("BENCH", 2, 0, "", "fitters", 1),
     "inspection": _Centre("CMM", 4, 0, "", "inspectors", 1),
 }
-_POOLS = {"setters": 6, "operators": 13, "fitters": 2, "inspectors": 3}
+_POOLS = {"setters": 2, "operators": 12, "fitters": 2, "inspectors": 3}
 
 # Part family: its steps, each with a typical time for one piece in minutes.
 _ROUTINGS = {

@@ -1,7 +1,7 @@
 """What the CP-SAT models share: machine choices, trips between them, and an aim's objective and limits."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,6 +18,9 @@ from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 # Sums stay exact in the floats that CP-SAT reports its bound in.
 _MOST_UNITS = 2**48
 _MOST_SUBTICKS = 2**10
+
+# (coefficient, variable, the variable's largest value)
+Terms = list[tuple[float, Any, float]]
 
 
 class Found(NamedTuple):
@@ -39,8 +42,7 @@ class Sum(NamedTuple):
     unit: Unit
 
     @classmethod
-    def of(cls, terms: Sequence[tuple[float, Any, float]]) -> "Sum":
-        """From (coefficient, variable, the variable's largest value)."""
+    def of(cls, terms: Terms) -> "Sum":
         coefficients = [coefficient for coefficient, _, _ in terms]
         unit = common_unit(coefficients, sum(coefficient * most for coefficient, _, most in terms), _MOST_UNITS)
         whole = np.rint(np.array(coefficients) / unit.size) if unit.exact else unit.floor(coefficients)
@@ -101,10 +103,17 @@ class Choices:
         return np.array([next(o for o, chosen in each.items() if solution.value(chosen)) for each in self.literals])
 
 
-def pursue(choices: Choices, aim: Aim, makespan: Any, ends: Sequence[Any], horizon: int) -> Sum:
-    """Adds the aim's limits to the model, and minimises its cost."""
+def pursue(
+    choices: Choices,
+    aim: Aim,
+    makespan: Any,
+    ends: Sequence[Any],
+    horizon: int,
+    extra: Mapping[int, Terms] | None = None,
+) -> Sum:
+    """Adds the aim's limits to the model, and minimises its cost. `extra` adds to the measures."""
     model, ticks = choices.model, choices.ticks
-    measures: dict[int, list[tuple[float, Any, float]]] = {MAKESPAN: [(1, makespan, horizon)]}
+    measures: dict[int, Terms] = {MAKESPAN: [(1, makespan, horizon)]}
     if aim.involves(HANDLING):
         measures[HANDLING] = [
             (cost, taken, 1)
@@ -114,6 +123,9 @@ def pursue(choices: Choices, aim: Aim, makespan: Any, ends: Sequence[Any], horiz
         ]
     if aim.involves(TARDINESS):
         measures[TARDINESS] = _lateness(model, ticks, ends, horizon)
+    for measure, terms in (extra or {}).items():
+        if measure < len(aim.weights) and aim.involves(measure):
+            measures[measure] = [*measures.get(measure, ()), *terms]
     for measure, terms in measures.items():
         if aim.limits[measure] < math.inf:
             Sum.of(terms).at_most(model, aim.limits[measure])
@@ -123,14 +135,12 @@ def pursue(choices: Choices, aim: Aim, makespan: Any, ends: Sequence[Any], horiz
     return total
 
 
-def _lateness(
-    model: cp_model.CpModel, ticks: Ticks, ends: Sequence[Any], horizon: int
-) -> list[tuple[float, Any, float]]:
+def _lateness(model: cp_model.CpModel, ticks: Ticks, ends: Sequence[Any], horizon: int) -> Terms:
     """Due times may fall between ticks, so lateness is counted in a finer unit."""
     dated = np.flatnonzero(ticks.due < horizon).tolist()
     unit = common_unit([1, *np.round(ticks.due[dated] % 1, 9)], 1, _MOST_SUBTICKS)
     per_tick = round(1 / unit.size)
-    terms: list[tuple[float, Any, float]] = []
+    terms: Terms = []
     for operation in dated:
         due, weight = ticks.due.item(operation), ticks.weight.item(operation)
         late = model.new_int_var(0, horizon * per_tick, "")

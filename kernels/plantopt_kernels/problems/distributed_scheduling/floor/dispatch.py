@@ -9,7 +9,7 @@ from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
 from plantopt_kernels.search.native import portable
 
 # In a rule's `weights`.
-SLACK, SETUP, LENGTH, MOVE, TRIP = range(5)
+SLACK, SETUP, LENGTH, TRIP, PATIENCE = range(5)
 # A machine looks no deeper into its queue, so that a huge one stays cheap.
 _DEPTH = 100
 _LAST = 1e18
@@ -17,7 +17,8 @@ _LAST = 1e18
 
 class Rule(NamedTuple):
     """The lowest score goes first: `base`, plus weights times the slack to `latest`, the set-up, the run's length
-    beyond its shortest, a move from the planned machine, and the cost of the trip."""
+    beyond its shortest, and the cost of the trip. A batch goes to another machine than its planned one only if that
+    is free sooner by more than the patience."""
 
     base: Any
     latest: Any
@@ -98,9 +99,14 @@ def dispatch(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet) -> None:
 @portable
 def _arrive(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, operation: int, now: int) -> None:
     """Of the machines that are idle, the one that suits it best looks first."""
-    best, least = -1, 2 * _LAST
+    best, least, planned, worth_moving = -1, 2 * _LAST, arrays.was_machine[operation], _LAST
+    for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
+        if rule.weights[PATIENCE] and arrays.machine[option] == planned:
+            worth_moving = _available(arrays, sheet, planned, now) - rule.weights[PATIENCE]
     for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
         machine = arrays.machine[option]
+        if worth_moving < _LAST and machine != planned and _available(arrays, sheet, machine, now) >= worth_moving:
+            continue
         desk.queue[desk.first_in_queue[machine] + desk.queue_length[machine]] = option
         desk.queue_length[machine] += 1
         if sheet.state[machine] <= now:
@@ -112,14 +118,18 @@ def _arrive(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, operation: int
 
 
 @portable
+def _available(arrays: Arrays, sheet: Sheet, machine: int, now: int) -> int:
+    time = max(now, sheet.state[machine])
+    return int(max(time, arrays.opens[spell_at(arrays, arrays.machine_calendar[machine], time)]))
+
+
+@portable
 def _call(arrays: Arrays, desk: Desk, sheet: Sheet, machine: int, now: int, second: int) -> None:
     """Has the machine look at its queue once it is free and open, unless it will by then anyway."""
     count, machines = len(arrays.job), arrays.machine_count
     if desk.next_look[machine] >= 0 and sheet.state[machine] > now:
         return
-    time = max(now, sheet.state[machine])
-    time = max(time, arrays.opens[spell_at(arrays, arrays.machine_calendar[machine], time)])
-    event = time * (count + 2 * machines) + count + machines * second + machine
+    event = _available(arrays, sheet, machine, now) * (count + 2 * machines) + count + machines * second + machine
     if not 0 <= desk.next_look[machine] <= event:
         desk.next_look[machine] = event
         _push(desk, event)
@@ -131,8 +141,6 @@ def _fit(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, option: int) -> f
     operation, machine, count = arrays.operation[option], arrays.machine[option], arrays.machine_count
     cost: float = rule.weights[SETUP] * arrays.setup[sheet.state[count + machine] + arrays.family[operation]]
     cost += rule.weights[LENGTH] * (arrays.duration[option] - desk.shortest[operation])
-    if arrays.was_machine[operation] >= 0 and arrays.was_machine[operation] != machine:
-        cost += rule.weights[MOVE]
     if rule.weights[TRIP] and arrays.previous[operation] >= 0:
         source = arrays.machine[sheet.option[arrays.previous[operation]]]
         cost += rule.weights[TRIP] * arrays.haul_cost[operation] * arrays.distance[source * count + machine]

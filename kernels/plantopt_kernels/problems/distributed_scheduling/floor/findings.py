@@ -11,7 +11,7 @@ from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays, Model
 from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule, dispatch
 from plantopt_kernels.problems.distributed_scheduling.floor.placing import PIN_DELAY, Sheet, place
-from plantopt_kernels.problems.distributed_scheduling.floor.rules import workable_order
+from plantopt_kernels.problems.distributed_scheduling.floor.rules import urgency_of, workable_order
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
@@ -22,7 +22,7 @@ class Planner:
     """Makes schedules in plain Python, so with no compile."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self._lists = model, model.as_lists()
+        self.model, self.lists = model, model.as_lists()
 
     def schedule(self, order: Ints, sheet: Sheet) -> Schedule:
         measures = np.array(sheet.totals[: 3 + self.model.remainder.whole.goal.prices_changes])
@@ -30,19 +30,19 @@ class Planner:
         return Schedule(np.array(order), np.array(sheet.option), *times)
 
     def listed(self, order: Ints, option: Ints) -> Schedule:
-        lists, sheet, options = self._lists, Sheet.blank(self._lists), option.tolist()
+        lists, sheet, options = self.lists, Sheet.blank(self.lists), option.tolist()
         for operation in order.tolist():
             place(lists, sheet, operation, options[operation])
         return self.schedule(order, sheet)
 
     def dispatched(self, rule: Rule) -> Schedule:
-        desk, sheet = Desk.blank(self._lists), Sheet.blank(self._lists)
-        dispatch(self._lists, Rule(*(part.tolist() for part in rule)), desk, sheet)
+        desk, sheet = Desk.blank(self.lists), Sheet.blank(self.lists)
+        dispatch(self.lists, Rule(*(part.tolist() for part in rule)), desk, sheet)
         return self.schedule(desk.order, sheet)
 
     def order_by(self, keys: Floats | Ints) -> Ints:
         """The lowest key first, of the operations that wait for nothing more."""
-        lists, key = self._lists, keys.tolist()
+        lists, key = self.lists, keys.tolist()
         awaited = (np.diff(self.model.arrays.first_feed) + (self.model.arrays.previous >= 0)).tolist()
         ready, order = sorted((key[each], each) for each, count in enumerate(awaited) if not count), []
         while ready:
@@ -55,7 +55,7 @@ class Planner:
 
     def decoded(self, genome: Ints) -> Schedule:
         """A gene whose job must wait or is complete goes to the first job of its assembly that is not complete."""
-        lists, (mentioned, option) = self._lists, read_genome(self.model.ticks, genome)
+        lists, (mentioned, option) = self.lists, read_genome(self.model.ticks, genome)
         first_of_job = self.model.remainder.shop.operations.first_of_job.tolist()
         following, order, (first_in_group, next_in_group) = first_of_job[:-1], [], self.groups
 
@@ -90,7 +90,7 @@ class Planner:
         return [first[each] for each in group], following
 
     def plan(self, schedule: Schedule) -> api.Plan:
-        model, lists, shop = self.model, self._lists, self.model.remainder.shop
+        model, lists, shop = self.model, self.lists, self.model.remainder.shop
         # Rounded ticks would miss a pinned start, so then the checker gives the times.
         timed = model.unit.exact or not (model.ticks.pin >= 0).any()
         plan = settled_plan(model.remainder.whole) if timed else api.Plan()
@@ -130,7 +130,7 @@ class FloorFindings(Findings):
     def __init__(self, model: Model, run: Run) -> None:
         # A bound that the arrays prove is a real one only if they lose nothing.
         super().__init__(model.remainder.shop, run, (model.ticks, model.unit._replace(exact=model.exact)))
-        self.model, self.planner = model, Planner(model)
+        self.model, self.planner, self.urgency = model, Planner(model), urgency_of(model)
 
     def add(self, order: Ints, option: Ints) -> Schedule:
         return self.add_schedule(self.planner.listed(order, option))

@@ -5,11 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER, Model
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Rule
+from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import PATIENCE, SLACK, TRIP, Rule
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 
-# Apparent tardiness cost: how many mean durations of slack, and how many mean set-ups, cut a priority by e.
-_LOOK_AHEADS = ((2, 1), (6, 1), (20, 1), (6, 0.3), (6, 4), (60, 2))
+# Apparent tardiness cost: how many mean durations of slack, and how many mean set-ups, cut a priority by e; and how
+# many times its work the rest of a job is expected to take.
+LOOK_AHEADS = ((6, 0.7, 1), (6, 2, 2), (3, 0.5, 1), (15, 0.7, 1), (6, 0.3, 1.5))
+# In mean durations.
+_PATIENCE = 3
 _FIRST = -1e12
 _TIE = 1e-9
 
@@ -60,26 +66,42 @@ def urgency_of(model: Model) -> Urgency:
 def usual_rules(model: Model, urgency: Urgency) -> dict[str, Rule]:
     """The likeliest first."""
     arrays, latest = model.arrays, urgency.due - urgency.remaining
-    mean, mean_setup = typical_times(model, urgency)
-    plain = np.array([0, _TIE, _TIE, _TIE * mean, 0])
+    plain, quickest = np.array([0, _TIE, _TIE, 0, 0]), np.array([0, 1, 1, 0, 0.0])
     rules = {}
     if np.isfinite(arrays.due).any():
         rules["earliest due date"] = Rule(urgency.due, latest, plain)
-        ratio = np.log(np.maximum(urgency.duration, 0.1 * mean) / np.maximum(urgency.weight, 1e-6))
-        for slack, setup in _LOOK_AHEADS:
-            weights = np.array([1 / (slack * mean), 1 / (setup * mean_setup), 1 / mean, _TIE, 0])
-            rules[f"apparent tardiness cost {slack} {setup}"] = Rule(ratio, latest, weights)
-        rules["least slack"] = Rule(latest, latest, plain)
+        rules |= {f"apparent tardiness cost {each}": apparent_cost(model, urgency, *each) for each in LOOK_AHEADS}
     rules["most work left"] = Rule(-urgency.remaining, latest, plain)
-    rules["shortest time"] = Rule(urgency.duration, latest, np.array([0, 1, 1, _TIE, 0]))
+    rules["shortest time"] = Rule(urgency.duration, latest, quickest)
     if arrays.setup.any():
-        rules["least set-up"] = Rule(
-            -urgency.remaining / urgency.remaining.max(initial=1), latest, np.array([0, 1, 1, _TIE, 0])
-        )
-    pinned = np.isfinite(urgency.deadline)
-    return {
-        name: rule._replace(base=np.where(pinned, _FIRST + urgency.deadline, rule.base)) for name, rule in rules.items()
-    }
+        rules["least set-up"] = Rule(-urgency.remaining / urgency.remaining.max(initial=1), latest, quickest)
+    return {name: _pins_first(rule, urgency) for name, rule in rules.items()}
+
+
+def apparent_cost(model: Model, urgency: Urgency, slack: float, setup: float, allowance: float) -> Rule:
+    """The negative logarithm of the usual index."""
+    mean, mean_setup = typical_times(model, urgency)
+    ratio = np.log(np.maximum(urgency.duration, 0.1 * mean) / np.maximum(urgency.weight, 1e-6))
+    weights = np.array([1 / (slack * mean), 1 / (setup * mean_setup), 1 / mean, 0, 0])
+    return Rule(ratio, urgency.due - allowance * urgency.remaining, weights)
+
+
+def starting_rule(model: Model, urgency: Urgency, aim: Aim, followed: Schedule | None = None) -> Rule:
+    """For tuning: a shift of 1 in its scores matters, but does not upset all. It may follow a schedule's starts."""
+    arrays, (mean, _) = model.arrays, typical_times(model, urgency)
+    rule = apparent_cost(model, urgency, *LOOK_AHEADS[0])
+    if followed is not None or not aim.involves(TARDINESS):
+        rule = rule._replace(base=-urgency.remaining / (3 * mean) if followed is None else followed.start / mean)
+        rule.weights[SLACK] = 0
+    if followed is not None:
+        rule.weights[PATIENCE] = _PATIENCE * mean
+    if aim.involves(HANDLING):
+        rule.weights[TRIP] = 3 / (arrays.haul_cost.mean() * arrays.distance.mean() or 1)
+    return _pins_first(rule, urgency)
+
+
+def _pins_first(rule: Rule, urgency: Urgency) -> Rule:
+    return rule._replace(base=np.where(np.isfinite(urgency.deadline), _FIRST + urgency.deadline, rule.base))
 
 
 def typical_times(model: Model, urgency: Urgency) -> tuple[float, float]:

@@ -18,8 +18,8 @@ from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
 from plantopt_kernels.search.native import native_step
 
 # Operations placed in one step: about 20 ms.
-_STEP_WORK = 80_000
-_SPREAD, _RATE, _WEIGHT_SPREAD = 0.5, 1.0, 0.3
+_STEP_WORK = 60_000
+_SPREAD, _RATE, _WEIGHT_SPREAD = 0.5, 0.5, 0.3
 
 
 class Trials(NamedTuple):
@@ -48,9 +48,9 @@ def try_rules(arrays: Arrays, gauge: Gauge, trials: Trials, desk: Desk, sheet: S
     return len(trials.energies)
 
 
-def trials_of(arrays: Arrays, rule: Rule) -> Trials:
+def trials_of(arrays: Arrays, rule: Rule, row_count: int = 0) -> Trials:
     count, job_count = len(arrays.job), arrays.job[-1] + 1
-    rows = 2 * min(max(_STEP_WORK // (2 * count), 2), 32)
+    rows = row_count or 2 * min(max(_STEP_WORK // (2 * count), 2), 32)
     return Trials(
         rule.base,
         rule.latest,
@@ -81,4 +81,4 @@ def generations(trials: Trials, groups: Ints, random: np.random.Generator) -> Ge
         trials.weights[:] = first_weights * np.exp(np.clip(_WEIGHT_SPREAD * points[:, job_count:], -8, 8))
         cooled = yield
         merit = 0.5 - np.argsort(np.argsort(trials.energies)) / (rows - 1)
-        mean += _RATE * spread * (merit @ noise) / math.sqrt(rows) * 0.5
+        mean += _RATE * spread * (merit @ noise) / math.sqrt(rows)

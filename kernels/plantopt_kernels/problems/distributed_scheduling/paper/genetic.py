@@ -5,6 +5,8 @@ from functools import partial
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.shapes import padded
 from plantopt_kernels.problems.distributed_scheduling import breeding
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
@@ -12,6 +14,7 @@ from plantopt_kernels.problems.distributed_scheduling.solve.agenda import AlongF
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.genetic import Champions, Preference
 from plantopt_kernels.search.islands import Habitat, Island, ring
@@ -21,40 +24,48 @@ _FRONT_WEIGHTS = np.linspace(0, 1, 11)
 
 
 def genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
-    _evolve(shop, start, run, 1)
+    _solve(shop, start, run, 1)
 
 
 def island_genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
-    _evolve(shop, start, run, max(_FEWEST_ISLANDS, run.strand_count))
+    _solve(shop, start, run, island_count(run))
 
 
-def _evolve(shop: Shop, start: api.Plan | None, run: Run, island_count: int) -> None:
+def island_count(run: Run) -> int:
+    return max(_FEWEST_ISLANDS, run.strand_count)
+
+
+def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
     with Findings(shop, run) as findings:
         # The dispatched plan is only a fallback for the reply; the population starts at random, as in the thesis.
         first = first_plan(findings, start)
-        if not bound(findings, AlongFront(findings) if shop.goal.is_front else InOrder(findings)):
-            return
-        ticks = findings.ticks
-        habitat = Habitat(run, encode_ticks(shop, ticks, findings.unit))
-
-        def founders(random: np.random.Generator, rows: int) -> np.ndarray:
-            genomes = breeding.founders(ticks, random, rows)
-            if start is not None:
-                genomes[0] = genome_of(ticks, first.order, first.option)
-            return genomes
-
-        def report(champions: Champions) -> None:
-            for genome in champions.genomes[: None if shop.goal.is_front else 1]:
-                findings.add_genome(genome)
-
-        islands = [Island(habitat, breeding.thesis_breed, founders, run.random(n)) for n in range(island_count)]
-        run.drive(ring(islands, partial(_preference, shop, run), report))
+        if bound(findings, AlongFront(findings) if shop.goal.is_front else InOrder(findings)):
+            evolve(findings, encode_ticks(shop, findings.ticks, findings.unit), None if start is None else first, count)
 
 
-def _preference(shop: Shop, run: Run) -> Preference:
+def evolve(findings: Findings, encoding: Encoding, seed: Schedule | None, count: int) -> None:
+    """On `count` islands."""
+    shop, run, ticks = findings.shop, findings.run, findings.ticks
+    habitat = Habitat(run, encoding)
+
+    def founders(random: np.random.Generator, rows: int) -> np.ndarray:
+        genomes = breeding.founders(ticks, random, rows)
+        if seed is not None:
+            genomes[0] = genome_of(ticks, seed.order, seed.option)
+        return genomes
+
+    def report(champions: Champions) -> None:
+        for genome in champions.genomes[: None if shop.goal.is_front else 1]:
+            findings.add_genome(genome)
+
+    islands = [Island(habitat, breeding.thesis_breed, founders, run.random(number)) for number in range(count)]
+    run.drive(ring(islands, partial(_preference, shop, run, encoding.column_count), report))
+
+
+def _preference(shop: Shop, run: Run, column_count: int) -> Preference:
     """For the front, each of the thesis's eleven weights has an equal stretch of the run."""
     alpha = shop.goal.makespan_weight
     if shop.goal.objective == api.OBJECTIVE_FRONT:
         alpha = _FRONT_WEIGHTS[min(int(run.progress * len(_FRONT_WEIGHTS)), len(_FRONT_WEIGHTS) - 1)]
-    weights = [alpha, 1 - alpha, 0] if shop.goal.is_front else [1, 0, 0]
-    return Preference(np.array(weights, float), np.bool_(shop.goal.is_front))
+    weights = [alpha, 1 - alpha] if shop.goal.is_front else [1]
+    return Preference(padded(weights, column_count, float), np.bool_(shop.goal.is_front))

@@ -8,6 +8,10 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
+from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import Planner
+from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.floor.rules import LOOK_AHEADS, apparent_cost, urgency_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS, Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.dispatch import Dispatcher, Habits, Rule, rules
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
@@ -52,7 +56,17 @@ def other_rules(findings: Findings, share_of_run: float = 1) -> list[Schedule]:
         try_out(likeliest, habits)
     for rule in named.values() if passes else ():
         try_out(rule, min(passes, key=lambda done: findings.aim.rank(done[0]))[1])
-    return [schedule for schedule, _ in passes]
+    return [*(schedule for schedule, _ in passes), *(_by_apparent_cost(findings, share_of_run) if by_due else ())]
+
+
+def _by_apparent_cost(findings: Findings, share_of_run: float) -> Iterator[Schedule]:
+    """Its priorities change with time, which only the floor's dispatcher follows."""
+    planner = Planner(model_of(remainder_of(findings.shop)))
+    urgency = urgency_of(planner.model)
+    for look_ahead in LOOK_AHEADS:
+        if not findings.run.stopped and findings.run.progress <= share_of_run:
+            schedule = planner.dispatched(apparent_cost(planner.model, urgency, *look_ahead))
+            yield findings.add(schedule.order, schedule.option)
 
 
 def _habits(findings: Findings) -> Iterator[Habits]:

@@ -1,0 +1,73 @@
+"""Schedules and bounds that need no compile: the current plan repaired, the caller's own, and dispatch rules."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
+from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
+from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
+from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+
+
+def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
+    whole = findings.model.remainder.whole
+    if current := whole.floor.current_plan:
+        _repair(findings, ((operation, each.machine, each.start, each.place) for operation, each in current.items()))
+    else:
+        findings.add_schedule(
+            findings.planner.dispatched(next(iter(usual_rules(findings.model, findings.urgency).values())))
+        )
+    if start is not None and start.operations:
+        rows = timetable(whole, read_rows(whole, start)).rows.values()
+        _repair(findings, ((row.operation, row.machine, row.start, row.position) for row in rows))
+        findings.offer(now=True)
+
+
+def other_rules(findings: FloorFindings, share_of_run: float) -> None:
+    rules = list(usual_rules(findings.model, findings.urgency).values())
+    for rule in rules if findings.model.remainder.whole.floor.current_plan else rules[1:]:
+        if not findings.run.stopped and findings.run.progress <= share_of_run:
+            findings.add_schedule(findings.planner.dispatched(rule))
+
+
+def _repair(findings: FloorFindings, rows: Iterable[tuple[int, int, float, float]]) -> None:
+    """From rows of (operation, machine, start, position): their machines and order. What they lack goes in when its
+    due time calls for it, on the machine that is least loaded."""
+    model, lists, urgency = findings.model, findings.planner.lists, findings.urgency
+    number = {operation: at for at, operation in enumerate(model.remainder.operations)}
+    start, place, option = urgency.due - 2 * urgency.remaining, np.zeros(len(number)), np.full(len(number), -1)
+    for operation, machine, time, position in rows:
+        if (at := number.get(operation)) is not None:
+            start[at], place[at] = time / model.unit.size, position
+            option[at] = next((each for each in model.ticks.options(at) if lists.machine[each] == machine), -1)
+    taken = option[option >= 0]
+    load = np.bincount(model.ticks.machine[taken], model.ticks.duration[taken], lists.machine_count).tolist()
+    for at in np.flatnonzero(option < 0).tolist():
+        option[at] = best = min(
+            model.ticks.options(at), key=lambda each: load[lists.machine[each]] + lists.duration[each]
+        )
+        load[lists.machine[best]] += lists.duration[best]
+    findings.add(findings.planner.order_by(np.argsort(np.lexsort((place, start)))), option)
+
+
+def bound(findings: FloorFindings, agenda: Agenda) -> bool:
+    """Gives the agenda each job's best in an empty shop; False if that shows that no schedule is feasible."""
+    remainder, ticks, size = findings.model.remainder, findings.ticks, findings.unit.size
+    whole, least = remainder.whole, remainder.settled.copy()
+    jobs = whole.unfinished_jobs
+    earliest = np.array([whole.earliest_completions[job] for job in jobs])
+    least[MAKESPAN] = max(least[MAKESPAN], earliest.max())
+    least[HANDLING] += np.minimum.reduceat(handling_to_go(ticks), ticks.first_option[:-1])[ticks.previous < 0].sum()
+    is_open = np.isin(jobs, whole.operations.job[remainder.operations])
+    least[TARDINESS] += (whole.jobs.weight[jobs] * np.maximum(earliest - whole.jobs.due[jobs], 0))[is_open].sum()
+    conflicts = evident_conflicts(replace(remainder.shop, goal=whole.goal), least)
+    findings.run.ledger.add_conflicts(conflicts)
+    agenda.raise_bounds((least / (size, 1, size, 1))[: len(findings.aim.weights)])
+    return not conflicts

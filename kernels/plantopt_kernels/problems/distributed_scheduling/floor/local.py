@@ -1,0 +1,125 @@
+"""Runs the two Numba searches in steps: a dispatch rule is tuned, and its best schedule is annealed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.floor import anneal, rules, tuning
+from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays, model_of
+from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule
+from plantopt_kernels.problems.distributed_scheduling.floor.energy import Gauge
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings, Planner
+from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
+from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.warm_up import small_shop
+from plantopt_kernels.runtime.native import NativeStep
+from plantopt_kernels.runtime.run import Strand
+
+# Operations placed in one step of annealing: about 20 ms.
+_STEP_WORK = 400_000
+# Of a round's time. A large shop gains most from its rule; a plan that should stay as it is, from single moves.
+_TUNING_SHARE, _SMALL_TUNING_SHARE = 0.8, 0.25
+_SMALL = 200
+_FIRST_TEMPERATURE, _GENTLE_TEMPERATURE, _LAST_TEMPERATURE = 0.3, 0.03, 0.005
+# Python times a schedule again before it is kept, so on a large shop that is done only every so many steps.
+_OPERATIONS_PER_KEEP = 40
+
+
+def _example() -> tuple[Planner, Gauge, Rule]:
+    model = model_of(remainder_of(small_shop()))
+    aim = Aim.of(model.remainder.shop.goal, "makespan", model.unit)
+    return Planner(model), Gauge.of(model, aim, 1), rules.starting_rule(model, rules.urgency_of(model), aim)
+
+
+def _tune_example() -> tuple[Arrays, Gauge, tuning.Trials, Desk, Sheet]:
+    planner, gauge, rule = _example()
+    arrays = planner.model.arrays
+    return arrays, gauge, tuning.trials_of(arrays, rule), Desk.blank(arrays), Sheet.blank(arrays)
+
+
+def _anneal_example() -> tuple[Arrays, Gauge, anneal.Chain, int, float]:
+    planner, gauge, rule = _example()
+    arrays = planner.model.arrays
+    return arrays, gauge, anneal.chain_from(arrays, planner.dispatched(rule), np.random.default_rng(0)), 1, 1.0
+
+
+TUNE = NativeStep(tuning.try_rules, _tune_example)
+ANNEAL = NativeStep(anneal.anneal_step, _anneal_example)
+
+
+class Search:
+    def __init__(self, findings: FloorFindings, agenda: Agenda) -> None:
+        self._findings, self._agenda, self._arrays = findings, agenda, findings.model.arrays
+        self._count, self._round_count = len(self._arrays.job), 0
+        self._duration, _ = rules.typical_times(findings.model, findings.urgency)
+        self._keeps_plan = findings.shop.goal.prices_changes
+
+    def improve(self, random: np.random.Generator) -> Strand:
+        """One round, longer than the last. On a large shop the first takes the whole run."""
+        findings, run, aim = self._findings, self._findings.run, self._agenda.heuristic_aim(random)
+        self._round_count += 1
+        is_first, gauge = self._round_count == 1, Gauge.of(findings.model, aim, self._duration)
+        step_count = max(8, self._count**2 // 600) * (
+            1 + self._round_count // (8 if findings.shop.goal.is_front else 2)
+        )
+        if is_first:
+            self._try_usual_rules(gauge)
+        gentle = self._keeps_plan and self._count > _SMALL
+        share = _TUNING_SHARE if self._count > _SMALL and not self._keeps_plan else _SMALL_TUNING_SHARE
+        yield from self._tune(aim, gauge, share, step_count, random)
+        if run.is_compiled(ANNEAL):
+            hottest = (
+                _GENTLE_TEMPERATURE if gentle else _FIRST_TEMPERATURE * (1 if is_first else 4 ** random.uniform(-1, 1))
+            )
+            yield from self._anneal(aim, gauge, hottest, step_count * (1 - share), random)
+
+    def _try_usual_rules(self, gauge: Gauge) -> None:
+        """So that the answer is never worse than theirs."""
+        findings, arrays, first = self._findings, self._arrays, None
+        desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
+        for rule in rules.usual_rules(findings.model, findings.urgency).values():
+            trials = tuning.trials_of(arrays, rule, row_count=1)
+            first = first or trials
+            shared = first._replace(base=trials.base, latest=trials.latest, weights=trials.weights)
+            findings.run.on_cpu(TUNE, arrays, gauge, shared, desk, sheet)
+        assert first
+        findings.add(first.best_order, first.best_option)
+
+    def _tune(self, aim: Aim, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> Strand:
+        findings, arrays = self._findings, self._arrays
+        followed = findings.best(aim) if self._keeps_plan else None
+        trials = tuning.trials_of(arrays, rules.starting_rule(findings.model, findings.urgency, aim, followed))
+        desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
+        learning = tuning.generations(trials, np.array(findings.planner.groups[0]), random)
+        next(learning)
+        for cooled in self._cooling(share * step_count, share, trials):
+            findings.run.on_cpu(TUNE, arrays, gauge, trials, desk, sheet)
+            learning.send(cooled)
+            yield
+
+    def _anneal(self, aim: Aim, gauge: Gauge, hottest: float, step_count: float, random: np.random.Generator) -> Strand:
+        findings = self._findings
+        chain = anneal.chain_from(self._arrays, findings.best(aim), random)
+        for cooled in self._cooling(step_count, 1, chain):
+            temperature = float(hottest * (_LAST_TEMPERATURE / hottest) ** cooled)
+            findings.run.on_cpu(ANNEAL, self._arrays, gauge, chain, min(_STEP_WORK, 2000 * self._count), temperature)
+            yield
+
+    def _cooling(self, step_count: float, share: float, search: tuning.Trials | anneal.Chain) -> Iterator[float]:
+        """From 0 to 1 over so many steps, or over that share of the run's rest. It keeps what the search finds."""
+        findings, run = self._findings, self._findings.run
+        began, step, kept, spacing = run.progress, 0, search.record.copy(), 1 + self._count // _OPERATIONS_PER_KEEP
+        try:
+            while (cooled := max(step / step_count, (run.progress - began) / max(share * (1 - began), 1e-9))) < 1:
+                yield cooled
+                step += 1
+                if not step % spacing and (search.record != kept).any():
+                    kept = search.record.copy()
+                    findings.add(search.best_order, search.best_option)
+                findings.offer()
+        finally:
+            # Also when the run stops in mid-search.
+            if (search.record != kept).any():
+                findings.add(search.best_order, search.best_option)

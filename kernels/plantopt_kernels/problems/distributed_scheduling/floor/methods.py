@@ -1,0 +1,96 @@
+"""The methods for a shop with a floor: dispatch rules, the thesis's genetic algorithm, and the default."""
+
+import math
+from collections.abc import Callable
+from functools import wraps
+
+import numpy as np
+
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.problems.distributed_scheduling.floor import first_plans, fitness, local
+from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings, Planner, settled_plan
+from plantopt_kernels.problems.distributed_scheduling.floor.proving import Proving
+from plantopt_kernels.problems.distributed_scheduling.floor.remainder import open_operations, remainder_of
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.problems.distributed_scheduling.paper.genetic import evolve, island_count
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search import portfolio
+from plantopt_kernels.validation import refuse
+
+Method = Callable[[Shop, api.Plan | None, Run], None]
+_DISPATCH_SHARE = 0.25
+
+
+def _on_open_work(method: Callable[[FloorFindings, Agenda, api.Plan | None], None]) -> Method:
+    @wraps(method)
+    def solve(shop: Shop, start: api.Plan | None, run: Run) -> None:
+        if not open_operations(shop):
+            _nothing_to_decide(shop, run)
+            return
+        with FloorFindings(model_of(remainder_of(shop)), run) as findings:
+            first_plans.first_plan(findings, start)
+            agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
+            if first_plans.bound(findings, agenda):
+                method(findings, agenda, start)
+
+    return solve
+
+
+def _nothing_to_decide(shop: Shop, run: Run) -> None:
+    assessment = run.offer(settled_plan(shop)).assessment
+    run.ledger.add_conflicts(assessment.violations)
+    run.ledger.complete_front()
+    for rank, objective in enumerate(assessment.objectives):
+        run.ledger.add_bound(objective.value, rank)
+
+
+@_on_open_work
+def hybrid(findings: FloorFindings, agenda: Agenda, _start: api.Plan | None) -> None:
+    run, proving, search = findings.run, Proving(findings, agenda), local.Search(findings, agenda)
+    if not run.is_compiled(local.TUNE):
+        # Asking starts that compile too.
+        run.is_compiled(local.ANNEAL)
+        first_plans.other_rules(findings, _DISPATCH_SHARE)
+    phases = [
+        portfolio.Phase(search.improve, lambda: run.is_compiled(local.TUNE)),
+        portfolio.Phase(proving.attempt, lambda: proving.fits and run.worker_available, exclusive=True),
+    ]
+    portfolio.play(run, phases, lambda: proving.infeasible or agenda.finished)
+
+
+@_on_open_work
+def dispatch(findings: FloorFindings, _agenda: Agenda, _start: api.Plan | None) -> None:
+    first_plans.other_rules(findings, math.inf)
+
+
+@_on_open_work
+def genetic(findings: FloorFindings, _agenda: Agenda, start: api.Plan | None) -> None:
+    evolve(findings, fitness.encode(findings.planner), None if start is None else findings.best(), 1)
+
+
+@_on_open_work
+def island_genetic(findings: FloorFindings, _agenda: Agenda, start: api.Plan | None) -> None:
+    seed = None if start is None else findings.best()
+    evolve(findings, fitness.encode(findings.planner), seed, island_count(findings.run))
+
+
+def milp(_shop: Shop, _start: api.Plan | None, _run: Run) -> None:
+    refuse("goal.method", "milp is the thesis's model, which has no calendars, pools, assemblies or replanning")
+
+
+def _planner(shop: Shop) -> Planner:
+    if not open_operations(shop):
+        refuse("instance.operations", "are all done, running, frozen or left out, so a genome has no genes")
+    return Planner(model_of(remainder_of(shop)))
+
+
+def encode(shop: Shop) -> Encoding:
+    return fitness.encode(_planner(shop))
+
+
+def decoder(shop: Shop) -> Callable[[np.ndarray], api.Plan]:
+    planner = _planner(shop)
+    return lambda genome: planner.plan(planner.decoded(genome))

@@ -1,0 +1,100 @@
+"""CP-SAT on the whole of a small shop, for a bound and a proof."""
+
+import math
+
+import numpy as np
+
+from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.distributed_scheduling.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, floor_model
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.floor.placing import window
+from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import charge, seed_from
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
+from plantopt_kernels.runtime.run import Strand
+
+_MOST_OPERATIONS, _MOST_OPTIONS, _MOST_LITERALS = 60, 200, 20_000
+
+
+class Proving:
+    def __init__(self, findings: FloorFindings, agenda: Agenda) -> None:
+        self._findings, self._agenda = findings, agenda
+        arrays = findings.model.arrays
+        self.fits = len(arrays.job) <= _MOST_OPERATIONS and len(arrays.machine) <= _MOST_OPTIONS
+        self.infeasible = False
+        self._serial_end = self._one_at_a_time() if self.fits else 0
+
+    def attempt(self, random: np.random.Generator) -> Strand:
+        findings, arrays = self._findings, self._findings.model.arrays
+        aim, work_limit = self._agenda.exact_aim()
+        best = findings.best(aim)
+        most = math.inf if aim.excess(best) else aim.cost(best)
+        horizon = self._horizon(aim, most)
+        outcome, literal_count = None, floor_model.literal_count(arrays, horizon)
+        if literal_count <= _MOST_LITERALS:
+            arguments = findings.ticks, arrays, aim, horizon, most, Effort(work_limit, seed_from(random))
+            for message in findings.run.in_worker(floor_model.search, *arguments):
+                if isinstance(message, floor_model.Timed):
+                    self._keep(message)
+                else:
+                    outcome = message
+        if outcome is None:
+            self.fits = False
+            return
+        self._agenda.settle(aim, outcome)
+        if outcome.bound == math.inf and aim.limits == findings.aim.limits and aim.excess(findings.best()):
+            self.fits, self.infeasible = False, findings.unit.exact
+            if self.infeasible:
+                findings.run.ledger.add_conflicts(
+                    conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim))
+                )
+        yield from charge(outcome.work, literal_count)
+
+    def _keep(self, timed: floor_model.Timed) -> None:
+        findings = self._findings
+        order = findings.planner.order_by(np.argsort(np.lexsort((timed.end, timed.start))))
+        measures = floor_model.measures_of(findings.ticks, findings.model.arrays, timed)[: len(findings.aim.weights)]
+        # Its own list may end sooner; but it may also lose a set-up that was put off for another's sake.
+        findings.add(order, timed.option)
+        if findings.model.unit.exact:
+            findings.add_schedule(Schedule(order, timed.option, timed.start, measures, 0, timed.setup_start))
+
+    def _horizon(self, aim: Aim, most: float) -> int:
+        """Some best schedule ends by then."""
+        arrays, horizon = self._findings.model.arrays, min(self._serial_end, aim.limits[MAKESPAN])
+        if aim.weights[MAKESPAN]:
+            horizon = min(horizon, most / aim.weights[MAKESPAN] + 1e-3)
+        tardiness = min(aim.limits[TARDINESS], most / aim.weights[TARDINESS] if aim.weights[TARDINESS] else math.inf)
+        finals = (arrays.following < 0) & (np.diff(arrays.first_fed) == 0)
+        if np.isfinite(arrays.due[finals]).all():
+            horizon = min(
+                horizon, max((arrays.due[finals] + tardiness / arrays.weight[finals]).max() + 1e-3, arrays.settled[0])
+            )
+        return math.floor(horizon)
+
+    def _one_at_a_time(self) -> int:
+        """The end if each operation waited for all before it, and each took as long as the slowest can."""
+        arrays = self._findings.model.as_lists()
+        pools = arrays.state[3 * arrays.machine_count :]
+        end = max(
+            *arrays.state[: arrays.machine_count],
+            *pools,
+            *arrays.not_before,
+            *arrays.pin,
+            *arrays.lag,
+            round(arrays.settled[0]),
+        )
+        lags = [lag for lag, previous in zip(arrays.lag, arrays.previous, strict=True) if previous >= 0]
+        gap, setup = max([0, *lags, *arrays.feed_lag]) + max(arrays.travel), max(arrays.setup)
+
+        def finish(mode: int, work: int) -> int:
+            calendar, ready = arrays.setup_calendar[mode], end + gap
+            ready = window(arrays, calendar, calendar, 0, ready, setup)[1] if setup else ready
+            calendars = arrays.start_calendar[mode], arrays.run_calendar[mode]
+            return window(arrays, *calendars, arrays.uninterrupted[mode], ready, work)[1]
+
+        for _ in arrays.job:
+            end = max(finish(mode, work) for mode, work in set(zip(arrays.mode, arrays.duration, strict=True)))
+        return int(end)
