@@ -115,6 +115,8 @@ class Problem(Generic[Request, Response, Verdicts]):
     """Its own output formats, by suffix in lower case."""
     rpcs: Mapping[str, Rpc] = field(default_factory=dict)
     """The other RPCs, by their names in the service."""
+    plan_feeds: Mapping[str, str] = field(default_factory=dict)
+    """Where `--use` puts an earlier plan: for each of its tables, a field of the request."""
 
     def __repr__(self) -> str:
         return f"<Problem {self.name}>"

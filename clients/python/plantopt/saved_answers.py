@@ -7,7 +7,7 @@ from typing import Any
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from plantopt.files import StrPath
+from plantopt.files import StrPath, read_plan
 from plantopt.problem import Problem
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.json_files import JsonReader, member, parse_json
@@ -15,8 +15,13 @@ from plantopt.tables.text_files import decode, read_bytes
 
 
 def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath) -> None:
-    """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say."""
+    """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan."""
     path, findings = Path(path), Findings()
+    if problem.plan_feeds:
+        plan = read_plan(problem, path, request).message
+        for source, target in problem.plan_feeds.items():
+            _put(request, target, getattr(plan, source), path)
+        return
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
     value = parse_json(decode(read_bytes(path), str(path), findings), str(path))

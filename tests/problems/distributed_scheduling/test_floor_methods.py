@@ -12,6 +12,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.job_shop import job_shop
+from plantopt.saved_answers import use_answer
 from plantopt_kernels.device.hardware import SIZES, Hardware
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
@@ -46,15 +47,20 @@ def every_list(instance, goal):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_small_shops_reach_the_best_of_all_dispatch_lists_and_prove_it(resources, seed):
+@pytest.mark.parametrize("setters", [0, 1])
+def test_small_shops_reach_the_best_of_all_dispatch_lists_and_prove_it(resources, seed, setters):
+    """Lists hold an optimum, unless set-ups need a pool: one that is put off can then do better still."""
     replanning, goal = seed >= 4, list(GOALS.values())[seed % 4]
     instance = random_floor(seed, 3, 2, 3, replanning=replanning)
     instance.frozen_horizon = 0
+    for need in instance.needs:
+        need.setup_units *= setters
     best, answer = min(every_list(instance, goal)), solved(resources, instance, goal)
     assert answer.summary.status == common.STATUS_OPTIMAL and not any(
         "failed" in each for each in answer.summary.warnings
     )
-    assert values(answer.solutions[0])[0] == pytest.approx(best)
+    ours = values(answer.solutions[0])[0]
+    assert ours == pytest.approx(best) or (setters and ours < best)
 
 
 def test_a_set_up_that_is_best_put_off_is_found(resources):
@@ -121,7 +127,7 @@ def test_the_kernel_agrees_with_the_checker_and_all_waits_add_up(client, seed):
     instance = random_floor(seed, 7, 4, 4, replanning=seed % 2, scale=0.5 if seed > 3 else 1)
     last = instance.alternatives[-1]
     if seed == 2:
-        instance.pins.add(job_id=last.job_id, operation_id=last.operation_id, machine_id=last.machine_id, start=252)
+        instance.pins.add(job_id=last.job_id, operation_id=last.operation_id, machine_id=last.machine_id, start=108)
     request = api.SolveRequest(instance=instance, goal=list(GOALS.values())[(seed + 1) % 4])
     genomes = genomes_of(request, 30)
     scores, solutions = (
@@ -178,11 +184,14 @@ def test_a_front_with_calendars(resources):
 
 def test_the_search_beats_the_rules_on_a_shop_of_300_operations(resources):
     instance = job_shop(300)
+    for job in instance.jobs:
+        if job.HasField("due_time"):
+            job.due_time -= 1440
     rule, ours = (
         values(solved(resources, instance, api.Goal(), method, 100).solutions[0])[0]
         for method in ("dispatch", "hybrid")
     )
-    assert ours < 0.9 * rule
+    assert 0 < ours < 0.9 * rule
 
 
 def test_with_all_work_done_or_frozen_there_is_nothing_to_search(resources):
@@ -199,3 +208,13 @@ def test_a_pin_in_closed_time_is_proven_infeasible(resources):
     instance = day_shop({"A": [{"M": 1}]}, pins=[{"job_id": "A", "operation_id": "1", "machine_id": "M", "start": 20}])
     summary = solved(resources, instance, api.Goal()).summary
     assert summary.status == common.STATUS_INFEASIBLE and [*summary.conflicts[-1].ids] == ["A", "1", "M"]
+
+
+def test_a_saved_workbook_is_the_current_plan_of_the_next_call(client, tmp_path):
+    request = CALLED.examples["replan"].request()
+    first = client.solve(CALLED, request, step_limit=200, time_limit=200)
+    assert first.solutions[0].report.changes
+    first.write(tmp_path / "plan.xlsx")
+    use_answer(CALLED, request, tmp_path / "plan.xlsx")
+    assert list(request.instance.current_plan) == list(first.plan.operations)
+    assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.changes

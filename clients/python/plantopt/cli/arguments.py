@@ -93,7 +93,10 @@ def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> An
     group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=_FILE)
     group.add_argument("--example", metavar="NAME", help="an example, in place of FILE")
     group.add_argument(
-        "--use", type=Path, metavar="ANSWER.json", help="take what an earlier `plantopt call` saved, such as a model"
+        "--use",
+        type=Path,
+        metavar="ANSWER",
+        help="take what an earlier call saved: a fitted model, or the last schedule",
     )
     group.add_argument(
         "--set",

@@ -19,5 +19,6 @@ PROBLEM = Problem(
     describe=describe,
     listings=LISTINGS,
     forms=FORMS,
+    plan_feeds={"operations": "instance.current_plan"},
     instance_readers={".fjs": read_fjs},
 )
