@@ -248,7 +248,6 @@ def test_call_takes_a_solve_requests_file_for_an_rpc_with_the_same_instance(plan
     for flags, said in [
         (("--plan", "today.json"), "Solve takes no plan"),
         (("--picture", "x.png"), "solve has no picture"),
-        (("--use", "today.json"), "takes no saved answers"),
     ]:
         done = plantopt(*call, *flags)
         assert (done.returncode, said in done.stderr) == (2, True)

@@ -27,7 +27,8 @@ def native(function: Function) -> Function:
 
 def portable(function: Function) -> Function:
     """A part of a step that Python can call too, uncompiled: for the first plans, before any compile."""
-    return cast(Function, register_jitable(**_OPTIONS | _PART_OPTIONS)(function))
+    register_jitable(**_OPTIONS | _PART_OPTIONS)(function)
+    return function
 
 
 def random_state(random: np.random.Generator) -> RandomState:

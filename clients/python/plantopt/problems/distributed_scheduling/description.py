@@ -11,6 +11,7 @@ _WAITS = {
     "release_wait": "a release",
     "predecessor_wait": "its parts",
 }
+_SCHEDULE = ("job_id", "operation_id", "machine_id", "setup_start", "start", "end", "critical", "paused_time", "standing")
 
 LISTINGS = (
     Listing("Jobs that cannot be scheduled", "report.unscheduled_jobs"),
@@ -20,7 +21,7 @@ LISTINGS = (
     Listing("Operators and tools", "report.pools"),
     Listing("What jobs wait for, longest first", "report.waits", order=("-wait_time",)),
     Listing("Critical path, with what each step waited for", "report.critical_path"),
-    Listing("Schedule by machine", "report.operations", order=("machine_id", "start")),
+    Listing("Schedule by machine", "report.operations", order=("machine_id", "start"), columns=_SCHEDULE),
 )
 
 
@@ -36,8 +37,11 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
         said.append(f"It leaves out {count(len(left_out), 'job')}, such as {left_out[0].job_id}: {left_out[0].reason}")
     if instance.current_plan:
         moved = sum(row.machine_id != row.current_machine_id for row in report.changes)
-        shifted = count(len(report.changes) - moved, "other start")
-        said.append(f"It changes the machine of {count(moved, 'operation')} of the current plan, and {shifted}.")
+        shifted = f"other starts that change: {len(report.changes) - moved:,}"
+        elsewhere = count(moved, "operation") if moved else "no operation"
+        said.append(
+            f"Against the current plan, {elsewhere} {'go' if moved > 1 else 'goes'} to another machine; {shifted}."
+        )
     if calendar := calendar_of(instance, report.makespan):
         said.append(f"All work ends on {date(calendar.moment(report.makespan))}.")
     if len(report.machines) > 1:

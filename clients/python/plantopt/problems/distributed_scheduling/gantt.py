@@ -50,7 +50,16 @@ class Gantt(Timeline):
         if not self._operations:
             self.axes.text(0.5, 0.5, "The plan cannot be timed", ha="center", transform=self.axes.transAxes)
         self.draw_legend()
-        self.name_bars([(row.job_id, self._box(row, max(row.start, self._left), row.end)) for row in self._operations])
+        self.name_bars(
+            [] if self._crowded else [(row.job_id, self._worked(row)) for row in self._operations if row.machine_id]
+        )
+
+    def _worked(self, row: OperationReport) -> Box:
+        """The longer of the stretches at the two ends of a run that pauses."""
+        start, closures = max(row.start, self._left), self._solution.report.closures if row.paused_time else ()
+        pauses = [each for each in closures if each.machine_id == row.machine_id and start <= each.start < row.end]
+        stretches = [(start, pauses[0].start), (pauses[-1].end, row.end)] if pauses else [(start, row.end)]
+        return self._box(row, *max(stretches, key=lambda stretch: stretch[1] - stretch[0]))
 
     def _draw_processing(self) -> None:
         colours = {job.id: item_colour(index, pale=self._crowded) for index, job in enumerate(self._instance.jobs)}

@@ -14,7 +14,7 @@ _ORDERS = {
     "pump": (540, [("assembly", 100, "BENCH", 390)]),
     "flange": (480, [("turning", 200, "LATHE-2", 0), ("milling", 60, "MILL-1", 320)]),
     "bushing": (540, [("turning", 120, "LATHE-1", 170)]),
-    "spindle": (_DAY + 300, [("turning", 240, "LATHE-2", 200), ("milling", 90, "MILL-1", 440)]),
+    "spindle": (_DAY + 300, [("turning", 240, "LATHE-2", 250), ("milling", 90, "MILL-1", 490)]),
 }
 
 

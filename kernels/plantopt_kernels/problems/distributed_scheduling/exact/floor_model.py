@@ -170,7 +170,8 @@ class _FloorModel:
         """The calendar's open time up to a time that lies in one of its spells."""
         if not calendar:
             return time
-        inside, lost = [], 0
+        inside = []
+        lost: Any = 0
         for opens, closes, worked in _spells(self._arrays, calendar, self._horizon):
             inside.append(here := self.model.new_bool_var(""))
             self.model.add_linear_constraint(time, opens + is_end, closes - 1 + is_end).only_enforce_if(here)

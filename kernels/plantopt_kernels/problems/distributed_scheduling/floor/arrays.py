@@ -93,7 +93,7 @@ class Model(NamedTuple):
     exact: bool
 
     def as_lists(self) -> Arrays:
-        return Arrays(*(each.tolist() if isinstance(each, np.ndarray) else each for each in self.arrays))
+        return Arrays._make(each.tolist() if isinstance(each, np.ndarray) else each for each in self.arrays)
 
 
 def model_of(remainder: Remainder) -> Model:
@@ -128,7 +128,7 @@ def model_of(remainder: Remainder) -> Model:
 
     _, befores, families = ticks.setup.shape
     count, machine_count = len(kept), len(ticks.release)
-    operation = np.repeat(np.arange(count), np.diff(ticks.first_option))
+    owner = np.repeat(np.arange(count), np.diff(ticks.first_option))
     present = np.array([floor.present_family.get(machine, befores - 1) for machine in range(machine_count)])
     for row in floor.frozen.values():
         present[row.machine] = whole.setups.family[row.operation]
@@ -146,11 +146,11 @@ def model_of(remainder: Remainder) -> Model:
         feeder=_ints(feeder),
         feed_lag=up(feed_lag),
         fed=_ints(fed[np.argsort(feeder, kind="stable")]),
-        operation=operation,
+        operation=owner,
         machine=ticks.machine,
         duration=ticks.duration,
         mode=_ints(modes[mode] for mode in option_modes),
-        next_setup_row=(ticks.profile[ticks.machine] * befores + ticks.family[operation]) * families,
+        next_setup_row=(ticks.profile[ticks.machine] * befores + ticks.family[owner]) * families,
         setup_calendar=_ints(calendars[mode.setup_calendar] for mode in modes),
         start_calendar=_ints(calendars[mode.start_calendar] for mode in modes),
         run_calendar=_ints(calendars[mode.run_calendar] for mode in modes),

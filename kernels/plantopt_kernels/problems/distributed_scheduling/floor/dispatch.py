@@ -102,10 +102,10 @@ def _arrive(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, operation: int
     best, least, planned, worth_moving = -1, 2 * _LAST, arrays.was_machine[operation], _LAST
     for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
         if rule.weights[PATIENCE] and arrays.machine[option] == planned:
-            worth_moving = _available(arrays, sheet, planned, now) - rule.weights[PATIENCE]
+            worth_moving = available(arrays, sheet, planned, now) - rule.weights[PATIENCE]
     for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
         machine = arrays.machine[option]
-        if worth_moving < _LAST and machine != planned and _available(arrays, sheet, machine, now) >= worth_moving:
+        if worth_moving < _LAST and machine != planned and available(arrays, sheet, machine, now) >= worth_moving:
             continue
         desk.queue[desk.first_in_queue[machine] + desk.queue_length[machine]] = option
         desk.queue_length[machine] += 1
@@ -118,7 +118,7 @@ def _arrive(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, operation: int
 
 
 @portable
-def _available(arrays: Arrays, sheet: Sheet, machine: int, now: int) -> int:
+def available(arrays: Arrays, sheet: Sheet, machine: int, now: int) -> int:
     time = max(now, sheet.state[machine])
     return int(max(time, arrays.opens[spell_at(arrays, arrays.machine_calendar[machine], time)]))
 
@@ -129,7 +129,7 @@ def _call(arrays: Arrays, desk: Desk, sheet: Sheet, machine: int, now: int, seco
     count, machines = len(arrays.job), arrays.machine_count
     if desk.next_look[machine] >= 0 and sheet.state[machine] > now:
         return
-    event = _available(arrays, sheet, machine, now) * (count + 2 * machines) + count + machines * second + machine
+    event = available(arrays, sheet, machine, now) * (count + 2 * machines) + count + machines * second + machine
     if not 0 <= desk.next_look[machine] <= event:
         desk.next_look[machine] = event
         _push(desk, event)
@@ -144,7 +144,7 @@ def _fit(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, option: int) -> f
     if rule.weights[TRIP] and arrays.previous[operation] >= 0:
         source = arrays.machine[sheet.option[arrays.previous[operation]]]
         cost += rule.weights[TRIP] * arrays.haul_cost[operation] * arrays.distance[source * count + machine]
-    return cost
+    return float(cost)
 
 
 @portable

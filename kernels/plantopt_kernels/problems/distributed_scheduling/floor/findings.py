@@ -4,13 +4,14 @@ import heapq
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import coo_array, csgraph
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays, Model
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule, dispatch
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import PIN_DELAY, Sheet, place
+from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule, available, dispatch
+from plantopt_kernels.problems.distributed_scheduling.floor.placing import PIN_DELAY, Sheet, place, readiness
 from plantopt_kernels.problems.distributed_scheduling.floor.rules import urgency_of, workable_order
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
@@ -53,6 +54,27 @@ class Planner:
                     heapq.heappush(ready, (key[later], later))
         return np.array(order)
 
+    def followed(self, starts: Floats, option: Ints) -> Schedule:
+        """In the order of these starts, but what is held up lets others pass. An option of -1 is the first free."""
+        lists, sheet, planned, options = self.lists, Sheet.blank(self.lists), starts.tolist(), option.tolist()
+        awaited = (np.diff(self.model.arrays.first_feed) + (self.model.arrays.previous >= 0)).tolist()
+        due, order = sorted((planned[each], planned[each], each) for each, count in enumerate(awaited) if not count), []
+        while due:
+            turn, _, operation = heapq.heappop(due)
+            ready = readiness(lists, sheet, operation, 0)[0]
+            able = [options[operation]] if options[operation] >= 0 else self.model.ticks.options(operation)
+            possible, chosen = min((available(lists, sheet, lists.machine[each], ready), each) for each in able)
+            if possible > turn:
+                heapq.heappush(due, (possible, planned[operation], operation))
+                continue
+            place(lists, sheet, operation, chosen)
+            order.append(operation)
+            for later in _followers(lists, operation):
+                awaited[later] -= 1
+                if not awaited[later]:
+                    heapq.heappush(due, (planned[later], planned[later], later))
+        return self.schedule(np.array(order), sheet)
+
     def decoded(self, genome: Ints) -> Schedule:
         """A gene whose job must wait or is complete goes to the first job of its assembly that is not complete."""
         lists, (mentioned, option) = self.lists, read_genome(self.model.ticks, genome)
@@ -77,11 +99,10 @@ class Planner:
     @cached_property
     def groups(self) -> tuple[list[int], list[int]]:
         """Jobs that precedences join are a group, in a workable order. By job: its group's first, and the next."""
-        from scipy.sparse import coo_array, csgraph
-
         arrays, count = self.model.arrays, len(self.model.remainder.origins)
         pairs = np.repeat(arrays.job, np.diff(arrays.first_feed)), arrays.job[arrays.feeder]
-        _, group = csgraph.connected_components(coo_array((np.ones(len(arrays.feeder)), pairs), (count, count)))
+        _, labels = csgraph.connected_components(coo_array((np.ones(len(arrays.feeder)), pairs), (count, count)))
+        group = labels.tolist()
         first, latest, following = dict[int, int](), dict[int, int](), [-1] * count
         for job in dict.fromkeys(arrays.job[workable_order(self.model)].tolist()):
             if first.setdefault(group[job], job) != job:

@@ -10,6 +10,7 @@ from plantopt_kernels.problems.distributed_scheduling.check.rows import read_row
 from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
+from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER
 from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
 from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
@@ -38,23 +39,20 @@ def other_rules(findings: FloorFindings, share_of_run: float) -> None:
 
 
 def _repair(findings: FloorFindings, rows: Iterable[tuple[int, int, float, float]]) -> None:
-    """From rows of (operation, machine, start, position): their machines and order. What they lack goes in when its
-    due time calls for it, on the machine that is least loaded."""
-    model, lists, urgency = findings.model, findings.planner.lists, findings.urgency
+    """From rows of (operation, machine, start, position): their machines, and their order as far as it still serves."""
+    model, planner, urgency = findings.model, findings.planner, findings.urgency
     number = {operation: at for at, operation in enumerate(model.remainder.operations)}
-    start, place, option = urgency.due - 2 * urgency.remaining, np.zeros(len(number)), np.full(len(number), -1)
+    start, place, option = np.full(len(number), np.nan), np.zeros(len(number)), np.full(len(number), -1)
     for operation, machine, time, position in rows:
         if (at := number.get(operation)) is not None:
             start[at], place[at] = time / model.unit.size, position
-            option[at] = next((each for each in model.ticks.options(at) if lists.machine[each] == machine), -1)
-    taken = option[option >= 0]
-    load = np.bincount(model.ticks.machine[taken], model.ticks.duration[taken], lists.machine_count).tolist()
-    for at in np.flatnonzero(option < 0).tolist():
-        option[at] = best = min(
-            model.ticks.options(at), key=lambda each: load[lists.machine[each]] + lists.duration[each]
-        )
-        load[lists.machine[best]] += lists.duration[best]
-    findings.add(findings.planner.order_by(np.argsort(np.lexsort((place, start)))), option)
+            option[at] = next((each for each in model.ticks.options(at) if planner.lists.machine[each] == machine), -1)
+    if (option >= 0).all():
+        findings.add(planner.order_by(np.argsort(np.lexsort((place, start)))), option)
+    # New work goes in when its due time calls for it; or, if that upsets too much, after all the rest.
+    called_for = np.minimum(urgency.due - 2 * urgency.remaining, np.nanmax(start, initial=0))
+    for new_start in (called_for, NEVER)[: 1 + bool(np.isnan(start).any())]:
+        findings.add_schedule(planner.followed(np.where(np.isnan(start), new_start, start), option))
 
 
 def bound(findings: FloorFindings, agenda: Agenda) -> bool:

@@ -64,11 +64,15 @@ class Search:
         step_count = max(8, self._count**2 // 600) * (
             1 + self._round_count // (8 if findings.shop.goal.is_front else 2)
         )
+        # Taken before the rules have their say, for they know nothing of the current plan.
+        followed = findings.best(aim) if self._keeps_plan else None
         if is_first:
             self._try_usual_rules(gauge)
         gentle = self._keeps_plan and self._count > _SMALL
         share = _TUNING_SHARE if self._count > _SMALL and not self._keeps_plan else _SMALL_TUNING_SHARE
-        yield from self._tune(aim, gauge, share, step_count, random)
+        yield from self._tune(
+            rules.starting_rule(findings.model, findings.urgency, aim, followed), gauge, share, step_count, random
+        )
         if run.is_compiled(ANNEAL):
             hottest = (
                 _GENTLE_TEMPERATURE if gentle else _FIRST_TEMPERATURE * (1 if is_first else 4 ** random.uniform(-1, 1))
@@ -87,10 +91,9 @@ class Search:
         assert first
         findings.add(first.best_order, first.best_option)
 
-    def _tune(self, aim: Aim, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> Strand:
+    def _tune(self, rule: Rule, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> Strand:
         findings, arrays = self._findings, self._arrays
-        followed = findings.best(aim) if self._keeps_plan else None
-        trials = tuning.trials_of(arrays, rules.starting_rule(findings.model, findings.urgency, aim, followed))
+        trials = tuning.trials_of(arrays, rule)
         desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
         learning = tuning.generations(trials, np.array(findings.planner.groups[0]), random)
         next(learning)

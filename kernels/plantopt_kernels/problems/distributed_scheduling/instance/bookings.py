@@ -56,7 +56,11 @@ class Bookings:
     def _book(self, operation: int, booking: api.Booking) -> None:
         shop, floor = self._shop, self._floor
         able, batch = shop.operations.durations[operation], shop.jobs.batch.item(shop.operations.job[operation])
-        started, ended, counted = map(booking.HasField, ("start", "end", "remaining_quantity"))
+        started, ended, counted = (
+            booking.HasField("start"),
+            booking.HasField("end"),
+            booking.HasField("remaining_quantity"),
+        )
         if counted and not 0 <= booking.remaining_quantity <= batch:
             self._note("The remaining quantity is below 0 or above the batch size", operation)
         share = max(booking.remaining_quantity, 0) / batch if counted else 1

@@ -147,7 +147,7 @@ class Calendars:
         for at in np.flatnonzero(offsets != self._midnight_offsets[day + 1]):
             offsets[at] = self._offset(wall_seconds[at])
         origin = self._instance.time_origin
-        return (wall_seconds - offsets - origin.seconds - origin.nanos / 1e9) / unit_seconds(self._instance)
+        return np.asarray((wall_seconds - offsets - origin.seconds - origin.nanos / 1e9) / unit_seconds(self._instance))
 
     @cached_property
     def _midnight_offsets(self) -> Floats:

@@ -9,7 +9,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 def earliest_completions(shop: Shop) -> dict[int, float]:
     """By job, without set-ups and trips, so a lower bound. Fills in the floor's `left_out` and `usable`."""
-    floor, operations, completions = shop.floor, shop.operations, {}
+    floor, operations, completions = shop.floor, shop.operations, dict[int, float]()
     for job in floor.job_order or [job for job in range(len(shop.jobs.ids)) if job not in floor.left_out]:
         first, last = operations.first_of_job[job : job + 2].tolist()
         end = floor.batches[job].time if job in floor.batches else shop.jobs.release.item(job)

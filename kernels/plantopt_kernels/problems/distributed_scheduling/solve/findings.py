@@ -1,6 +1,7 @@
 """The best schedules that a method has found, and their way to the checker."""
 
 import threading
+from typing import Self
 
 import numpy as np
 
@@ -28,7 +29,7 @@ class Findings:
         self._unoffered: list[Schedule] = []
         self._lock = threading.Lock()
 
-    def __enter__(self) -> "Findings":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_error: object) -> None:
