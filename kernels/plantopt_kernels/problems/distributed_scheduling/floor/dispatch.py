@@ -9,7 +9,7 @@ from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
 from plantopt_kernels.search.native import portable
 
 # In a rule's `weights`.
-SLACK, SETUP, LENGTH, TRIP, PATIENCE = range(5)
+SLACK, SETUP, LENGTH, TRIP = range(4)
 # A machine looks no deeper into its queue, so that a huge one stays cheap.
 _DEPTH = 100
 _LAST = 1e18
@@ -17,8 +17,7 @@ _LAST = 1e18
 
 class Rule(NamedTuple):
     """The lowest score goes first: `base`, plus weights times the slack to `latest`, the set-up, the run's length
-    beyond its shortest, and the cost of the trip. A batch goes to another machine than its planned one only if that
-    is free sooner by more than the patience."""
+    beyond its shortest, and the cost of the trip."""
 
     base: Any
     latest: Any
@@ -99,14 +98,9 @@ def dispatch(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet) -> None:
 @portable
 def _arrive(arrays: Arrays, rule: Rule, desk: Desk, sheet: Sheet, operation: int, now: int) -> None:
     """Of the machines that are idle, the one that suits it best looks first."""
-    best, least, planned, worth_moving = -1, 2 * _LAST, arrays.was_machine[operation], _LAST
-    for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
-        if rule.weights[PATIENCE] and arrays.machine[option] == planned:
-            worth_moving = available(arrays, sheet, planned, now) - rule.weights[PATIENCE]
+    best, least = -1, 2 * _LAST
     for option in range(arrays.first_option[operation], arrays.first_option[operation + 1]):
         machine = arrays.machine[option]
-        if worth_moving < _LAST and machine != planned and available(arrays, sheet, machine, now) >= worth_moving:
-            continue
         desk.queue[desk.first_in_queue[machine] + desk.queue_length[machine]] = option
         desk.queue_length[machine] += 1
         if sheet.state[machine] <= now:

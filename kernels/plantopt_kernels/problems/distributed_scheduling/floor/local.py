@@ -19,7 +19,7 @@ from plantopt_kernels.runtime.run import Strand
 
 # Operations placed in one step of annealing: about 20 ms.
 _STEP_WORK = 400_000
-# Of a round's time. A large shop gains most from its rule; a plan that should stay as it is, from single moves.
+# Of a round's time. A large shop gains most from its rule.
 _TUNING_SHARE, _SMALL_TUNING_SHARE = 0.8, 0.25
 _SMALL = 200
 _FIRST_TEMPERATURE, _GENTLE_TEMPERATURE, _LAST_TEMPERATURE = 0.3, 0.03, 0.005
@@ -54,7 +54,8 @@ class Search:
         self._findings, self._agenda, self._arrays = findings, agenda, findings.model.arrays
         self._count, self._round_count = len(self._arrays.job), 0
         self._duration, _ = rules.typical_times(findings.model, findings.urgency)
-        self._keeps_plan = findings.shop.goal.prices_changes
+        # A large plan that should stay as it is gains only from single moves, unless even a plain rule beats it.
+        self._keeps_plan = findings.shop.goal.prices_changes and self._count > _SMALL
 
     def improve(self, random: np.random.Generator) -> Strand:
         """One round, longer than the last. On a large shop the first takes the whole run."""
@@ -64,32 +65,28 @@ class Search:
         step_count = max(8, self._count**2 // 600) * (
             1 + self._round_count // (8 if findings.shop.goal.is_front else 2)
         )
-        # Taken before the rules have their say, for they know nothing of the current plan.
-        followed = findings.best(aim) if self._keeps_plan else None
-        if is_first:
-            self._try_usual_rules(gauge)
-        gentle = self._keeps_plan and self._count > _SMALL
-        share = _TUNING_SHARE if self._count > _SMALL and not self._keeps_plan else _SMALL_TUNING_SHARE
-        yield from self._tune(
-            rules.starting_rule(findings.model, findings.urgency, aim, followed), gauge, share, step_count, random
-        )
-        if run.is_compiled(ANNEAL):
-            hottest = (
-                _GENTLE_TEMPERATURE if gentle else _FIRST_TEMPERATURE * (1 if is_first else 4 ** random.uniform(-1, 1))
-            )
+        if is_first and self._try_usual_rules(aim, gauge):
+            self._keeps_plan = False
+        share = 0 if self._keeps_plan else _TUNING_SHARE if self._count > _SMALL else _SMALL_TUNING_SHARE
+        if share:
+            rule = rules.starting_rule(findings.model, findings.urgency, aim)
+            yield from self._tune(rule, gauge, share, step_count, random)
+        if self._keeps_plan or run.is_compiled(ANNEAL):
+            hottest = _GENTLE_TEMPERATURE if self._keeps_plan else _FIRST_TEMPERATURE
+            hottest *= 1 if is_first else 4 ** random.uniform(-1, 1)
             yield from self._anneal(aim, gauge, hottest, step_count * (1 - share), random)
 
-    def _try_usual_rules(self, gauge: Gauge) -> None:
-        """So that the answer is never worse than theirs."""
-        findings, arrays, first = self._findings, self._arrays, None
-        desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
-        for rule in rules.usual_rules(findings.model, findings.urgency).values():
-            trials = tuning.trials_of(arrays, rule, row_count=1)
-            first = first or trials
-            shared = first._replace(base=trials.base, latest=trials.latest, weights=trials.weights)
-            findings.run.on_cpu(TUNE, arrays, gauge, shared, desk, sheet)
-        assert first
-        findings.add(first.best_order, first.best_option)
+    def _try_usual_rules(self, aim: Aim, gauge: Gauge) -> bool:
+        """So that the answer is never worse than theirs. True if one of them is the best so far."""
+        findings, arrays = self._findings, self._arrays
+        first, *others = rules.usual_rules(findings.model, findings.urgency).values()
+        trials, desk, sheet = tuning.trials_of(arrays, first, row_count=1), Desk.blank(arrays), Sheet.blank(arrays)
+        for rule in (first, *others):
+            one = trials._replace(base=rule.base, latest=rule.latest, weights=rule.weights[None])
+            findings.run.on_cpu(TUNE, arrays, gauge, one, desk, sheet)
+        if is_best := tuple(trials.record[:2]) < aim.rank(findings.best(aim))[:2]:
+            findings.add(trials.best_order, trials.best_option)
+        return is_best
 
     def _tune(self, rule: Rule, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> Strand:
         findings, arrays = self._findings, self._arrays

@@ -7,15 +7,12 @@ import numpy as np
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER, Model
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import PATIENCE, SLACK, TRIP, Rule
+from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import SLACK, TRIP, Rule
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, TARDINESS
-from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 
 # Apparent tardiness cost: how many mean durations of slack, and how many mean set-ups, cut a priority by e; and how
 # many times its work the rest of a job is expected to take.
 LOOK_AHEADS = ((6, 0.7, 1), (6, 2, 2), (3, 0.5, 1), (15, 0.7, 1), (6, 0.3, 1.5))
-# In mean durations.
-_PATIENCE = 3
 _FIRST = -1e12
 _TIE = 1e-9
 
@@ -66,7 +63,7 @@ def urgency_of(model: Model) -> Urgency:
 def usual_rules(model: Model, urgency: Urgency) -> dict[str, Rule]:
     """The likeliest first."""
     arrays, latest = model.arrays, urgency.due - urgency.remaining
-    plain, quickest = np.array([0, _TIE, _TIE, 0, 0]), np.array([0, 1, 1, 0, 0.0])
+    plain, quickest = np.array([0, _TIE, _TIE, 0]), np.array([0, 1, 1, 0.0])
     rules = {}
     if np.isfinite(arrays.due).any():
         rules["earliest due date"] = Rule(urgency.due, latest, plain)
@@ -82,19 +79,17 @@ def apparent_cost(model: Model, urgency: Urgency, slack: float, setup: float, al
     """The negative logarithm of the usual index."""
     mean, mean_setup = typical_times(model, urgency)
     ratio = np.log(np.maximum(urgency.duration, 0.1 * mean) / np.maximum(urgency.weight, 1e-6))
-    weights = np.array([1 / (slack * mean), 1 / (setup * mean_setup), 1 / mean, 0, 0])
+    weights = np.array([1 / (slack * mean), 1 / (setup * mean_setup), 1 / mean, 0])
     return Rule(ratio, urgency.due - allowance * urgency.remaining, weights)
 
 
-def starting_rule(model: Model, urgency: Urgency, aim: Aim, followed: Schedule | None = None) -> Rule:
-    """For tuning: a shift of 1 in its scores matters, but does not upset all. It may follow a schedule's starts."""
+def starting_rule(model: Model, urgency: Urgency, aim: Aim) -> Rule:
+    """For tuning: a shift of 1 in its scores matters, but does not upset all."""
     arrays, (mean, _) = model.arrays, typical_times(model, urgency)
     rule = apparent_cost(model, urgency, *LOOK_AHEADS[0])
-    if followed is not None or not aim.involves(TARDINESS):
-        rule = rule._replace(base=-urgency.remaining / (3 * mean) if followed is None else followed.start / mean)
+    if not aim.involves(TARDINESS):
+        rule = rule._replace(base=-urgency.remaining / (3 * mean))
         rule.weights[SLACK] = 0
-    if followed is not None:
-        rule.weights[PATIENCE] = _PATIENCE * mean
     if aim.involves(HANDLING):
         rule.weights[TRIP] = 3 / (arrays.haul_cost.mean() * arrays.distance.mean() or 1)
     return _pins_first(rule, urgency)
