@@ -14,7 +14,7 @@ from plantopt.problems.distributed_scheduling.job_shop import add_order, job_sho
 from tests.servers import Server
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
-INTERVAL, REPLANS, SECONDS, FROZEN = 15, int(os.environ.get("REPLANS", 96)), 5, 60
+INTERVAL, REPLANS, SECONDS, FROZEN = 15, 96, 5, 60
 
 
 def late_share(instance, result):
@@ -85,7 +85,7 @@ class Floor:
                 )
             elif booking.HasField("remaining_quantity") and not planned.paused_time:
                 share = (planned.end - until) / (planned.end - instance.now)
-                booking.remaining_quantity = int(booking.remaining_quantity * share) or 0
+                booking.remaining_quantity = int(booking.remaining_quantity * share)
         instance.now = until
         for table, rows in (("bookings", self._bookings.values()), ("current_plan", solution.plan.operations)):
             instance.ClearField(table)
@@ -149,8 +149,6 @@ def replayed_day():
                     sum(after[key].start > before[key].start for key in frozen),
                 )
             )
-            if os.environ.get("VERBOSE"):
-                print(number, figures[-1], result.objectives, result.summary.warnings, flush=True)
     feasible, took, moved, frozen, broken, pushed = zip(*figures, strict=True)
     header(
         "Replans",
@@ -160,7 +158,7 @@ def replayed_day():
         "Most",
         "Frozen",
         "On another machine or sooner",
-        "Pushed by facts",
+        "Started later",
     )
     shares = f"{statistics.median(moved):.2%}", f"{max(moved):.2%}"
     row(len(figures), sum(feasible), round(max(took), 2), *shares, sum(frozen), sum(broken), sum(pushed))

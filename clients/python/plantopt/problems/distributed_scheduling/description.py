@@ -11,7 +11,17 @@ _WAITS = {
     "release_wait": "a release",
     "predecessor_wait": "its parts",
 }
-_SCHEDULE = ("job_id", "operation_id", "machine_id", "setup_start", "start", "end", "critical", "paused_time", "standing")
+_SCHEDULE = (
+    "job_id",
+    "operation_id",
+    "machine_id",
+    "setup_start",
+    "start",
+    "end",
+    "critical",
+    "paused_time",
+    "standing",
+)
 
 LISTINGS = (
     Listing("Jobs that cannot be scheduled", "report.unscheduled_jobs"),
