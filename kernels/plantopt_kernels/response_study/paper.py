@@ -34,7 +34,7 @@ def search_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 
 def population_size(findings: Findings) -> int:
-    return findings.study.goal.population_size or max(findings.run.ledger.count, _USUAL_POPULATION)
+    return findings.study.goal.population_size or max(findings.run.ledger.wanted_count, _USUAL_POPULATION)
 
 
 def signs_of(encoding: Encoding, signs: Floats) -> Floats:

@@ -124,11 +124,6 @@ class Ledger:
                 self._warnings.append(text)
 
     @property
-    def count(self) -> int:
-        """The most solutions in the reply."""
-        return self._count
-
-    @property
     def has_plan(self) -> bool:
         return bool(self._entries)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyjobshop
 import pytest
 
-from plantopt import Client, InvalidInputError
+from plantopt import InvalidInputError
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems import PROBLEMS
@@ -24,12 +24,6 @@ from tests.problems.distributed_scheduling.test_rules import times
 
 CALLED = PROBLEMS[PROBLEM.name]
 WAITS = ("machine_wait", "pool_wait", "calendar_wait", "release_wait", "predecessor_wait", "other_wait")
-
-
-@pytest.fixture(scope="module")
-def client(server):
-    with Client(server.address) as connected:
-        yield connected
 
 
 def every_list(instance, goal):

@@ -106,7 +106,7 @@ class Findings:
         if not self.is_front or not self.is_feasible:
             self.publish_rows(self.pool.settings)
             return
-        (front, rows), count = self.front_with(chosen or self.none), self.run.ledger.count
+        (front, rows), count = self.front_with(chosen or self.none), self.run.ledger.wanted_count
         kept = np.array(pareto.spread(front.costs, count, rows))
         first = self._recommended(front.costs, kept)
         if first not in kept and len(kept) == count:

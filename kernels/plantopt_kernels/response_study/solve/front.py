@@ -66,7 +66,7 @@ class Front:
             yield
 
     def choose(self) -> Strand:
-        findings, count = self._findings, self._findings.run.ledger.count
+        findings, count = self._findings, self._findings.run.ledger.wanted_count
         front, chosen = findings.front_with(self.chosen)
         scaled = findings.scaled(front.costs)
         if self._size == 2:

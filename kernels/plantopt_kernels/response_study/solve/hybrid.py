@@ -59,7 +59,7 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
             broken = space.data.goal.tolerances < space.measure(settings).excess.T
             patterns = limits.distinct(np.vstack([patterns, broken]))
         elif not findings.is_front:
-            best = joined(best, points.feasible()).ranked().at(slice(ledger.count))
+            best = joined(best, points.feasible()).ranked().at(slice(ledger.wanted_count))
     if not findings.is_feasible:
         ledger.add_conflicts(limits.conflicts_of(space, patterns))
         findings.publish()
@@ -70,7 +70,7 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
         findings.publish_rows((findings.pool if is_beaten else best).settings)
         findings.is_settled = True
         ledger.add_bound(findings.pool.costs[0, 0])
-    elif findings.pool.size > ledger.count or findings.is_thinned:
+    elif findings.pool.size > ledger.wanted_count or findings.is_thinned:
         yield from front.choose()
     else:
         findings.publish()

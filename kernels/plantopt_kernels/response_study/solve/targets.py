@@ -19,7 +19,7 @@ _NEAREST_STARTS = 6
 
 def meet_target(findings: Findings) -> Strand:
     """Settles the findings if any feasible settings meet it."""
-    space, count = findings.space, findings.run.ledger.count
+    space, count = findings.space, findings.run.ledger.wanted_count
     by_lines = len(space.continuous) == 1 and space.grid_size <= _MOST_LINES
     met = findings.none
     if by_lines:
