@@ -37,9 +37,16 @@ class _Incumbents(cp_model.CpSolverSolutionCallback):
         self._report(self)
 
 
-def solve(link: Link, model: cp_model.CpModel, effort: Effort, on_solution: Callable[[Any], None]) -> Verdict:
-    """`on_solution` gets an object whose `value(expression)` reads each incumbent."""
+def solve(
+    link: Link,
+    model: cp_model.CpModel,
+    effort: Effort,
+    on_solution: Callable[[Any], None],
+    on_bound: Callable[[float], None] | None = None,
+) -> Verdict:
+    """`on_solution` gets an object whose `value(expression)` reads each incumbent; `on_bound` each better bound."""
     solver = cp_model.CpSolver()
+    solver.best_bound_callback = on_bound
     parameters = solver.parameters
     parameters.num_workers = 1
     parameters.max_deterministic_time = effort.work_limit

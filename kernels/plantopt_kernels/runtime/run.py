@@ -11,9 +11,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.runtime.compiler import Need
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger
@@ -197,6 +201,20 @@ class Run:
             self.evaluation_count += work.evaluation_count
             self.device_evaluation_count += work.evaluation_count
         return result
+
+    def scorer(self, encoding: Encoding) -> Callable[[NDArray[Any]], tuple[Floats, Floats]]:
+        """What Score does, for a method or a what-if: a function from genomes to objectives and violations."""
+        scorer = Scorer(self._resources.device, encoding)
+
+        def score(genomes: NDArray[Any]) -> tuple[Floats, Floats]:
+            scores = np.empty((len(genomes), 1 + len(encoding.objective_names)))
+            for start in range(0, len(genomes), scorer.tile_rows):
+                self._raise_if_stopped()
+                tile = genomes[start : start + scorer.tile_rows]
+                scores[start : start + len(tile)] = self.on_device(scorer.work(tile))[1][: len(tile), : scores.shape[1]]
+            return scores[:, 1:], scores[:, 0]
+
+        return score
 
     def is_compiled(self, step: NativeStep | Work) -> bool:
         """Whether `on_cpu` or `on_device` would start at once. Asking starts the compile."""

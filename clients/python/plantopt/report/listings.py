@@ -84,7 +84,8 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
     units = {"time": time_unit(instance), "fraction": "%", "seconds": "s", "minutes": "min"}
     tables = tables_of(message, forms, instance)
     found: dict[str, dict[str, Series]] = {}
-    for part in layout_of(message.DESCRIPTOR, forms).tables:
+    layout = layout_of(message.DESCRIPTOR, forms)
+    for part in layout.tables:
         name = ".".join(part.path)
         found[name] = {}
         for index, column in enumerate(part.columns):
@@ -96,6 +97,12 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money") or mixed
             unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
             found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit, mixed)
+    for host, guest, wide in layout.carried():
+        columns, cells = found[".".join(host.path)], dict[str, dict[str, Any]]()
+        for record in tables[".".join(guest.path)].records():
+            cells.setdefault(record[wide.name], {})[record[wide.key]] = record[wide.value]
+        for number, (heading, by_id) in enumerate(cells.items()):
+            columns[f"carried{number}"] = Series(heading, [by_id.get(id_) for id_ in columns["id"].values])
     return found
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.tables.columns import Column, Path, column_of, kind_of
-from plantopt.tables.forms import Form, Forms, Matrix
+from plantopt.tables.forms import Form, Forms, Matrix, Wide
 from plantopt.tables.notes import Note, note_of
 
 MAX_SHEET_NAME = 31  # Excel's limit
@@ -58,6 +58,16 @@ class Layout:
 
     def sibling(self, part: Part, name: str) -> TablePart:
         return next(table for table in self.tables if table.path == (*part.path[:-1], name))
+
+    def carried(self) -> list[tuple[TablePart, TablePart, Wide]]:
+        """(host, guest, form) for each table of the user's own columns whose host is in this message too."""
+        return [
+            (host, guest, wide)
+            for guest in self.tables
+            if (wide := guest.form.wide) and wide.beside and not wide.among
+            for host in self.tables
+            if host.path == (*guest.path[:-1], wide.beside)
+        ]
 
     def field_path(self, path: Path) -> str:
         return ".".join(name + "[0]" * (path[:end] in self.groups) for end, name in enumerate(path, 1))

@@ -51,6 +51,18 @@ def pivoted(sheets: list[Sheet], message: Message, layout: Layout, clock: Clock,
     return list(current.values())
 
 
+def with_carried_columns(sheets: list[Sheet], layout: Layout) -> list[Sheet]:
+    """An answer's sheets, with the user's own columns beside the rows that they belong to."""
+    current = {sheet.name: sheet for sheet in sheets}
+    for host, guest, wide in layout.carried():
+        if {host.name, guest.name} <= current.keys() and (
+            sheet := _beside(current[host.name], current[guest.name], wide)
+        ):
+            current[host.name] = sheet
+            del current[guest.name]
+    return list(current.values())
+
+
 def _spread(
     sheet: Sheet, keys: list[str], name: str, values: list[str]
 ) -> tuple[list[str], dict[Any, list[Any]]] | None:

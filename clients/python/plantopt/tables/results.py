@@ -12,6 +12,7 @@ from plantopt.tables.columns import Column, Kind, Path
 from plantopt.tables.forms import Forms
 from plantopt.tables.layout import MAX_SHEET_NAME, Layout, layout_of, rows_at
 from plantopt.tables.matrices import matrix_rows
+from plantopt.tables.pivots import with_carried_columns
 from plantopt.tables.sheets import Shape, Sheet, table_rows
 from plantopt.tables.table import raw_value
 
@@ -42,6 +43,7 @@ def result_sheets(response: Message, forms: Forms, clock: Clock, taken: Collecti
             sheets.append(
                 Sheet(table.name, Shape.ROWS, table_rows(rows, table, clock, ANY), list(table.columns), table)
             )
+    sheets = with_carried_columns(sheets, layout)
     for part in layout.matrices:
         if part.path[:2] != _PLAN and (cells := matrix_rows(response, layout, part)):
             sheets.append(Sheet(part.name, Shape.MATRIX, cells, part=part))
