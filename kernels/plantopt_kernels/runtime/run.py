@@ -64,6 +64,7 @@ class Run:
         self.hardware = resources.device.hardware
         # With a step limit nothing may depend on timing: strands take turns, and they wait rather than skip.
         self.repeatable = limits.step_limit > 0
+        self.step_limit = limits.step_limit
         self.strand_count = _REPEATABLE_STRANDS if self.repeatable else resources.cpu.count
         self.evaluation_count = 0
         self.device_evaluation_count = 0

@@ -1,0 +1,1 @@
+"""A process FMEA: its ranked worklist, and the corrective actions to fund."""

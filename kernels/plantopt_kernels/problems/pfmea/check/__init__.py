@@ -1,0 +1,1 @@
+"""The judge: a set of actions in; ratings, objectives and violations out."""

@@ -1,0 +1,72 @@
+"""Reads a plan, and finds the rules that a set of actions breaks."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS, listed
+from plantopt_kernels.problems.pfmea.instance.worksheet import PARTS, Worksheet
+from plantopt_kernels.validation import Faults, quote
+
+
+def read_choice(sheet: Worksheet, plan: api.Plan) -> Bools:
+    faults, seen, chosen = Faults(), set[str](), np.zeros(len(sheet.actions), bool)
+    faults.size("actions", plan.actions, MAX_ROWS["actions"])
+    faults.raise_any()
+    for at, row in enumerate(plan.actions):
+        faults.unique(f"actions[{at}]", row.action_id, seen, "action")
+        if (action := faults.reference(f"actions[{at}]", row, "action_id", sheet.actions.number, "action")) is not None:
+            chosen[action] = True
+    faults.raise_any()
+    return chosen
+
+
+def adopt(sheet: Worksheet, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    named = {row.action_id for row in plan.actions}
+    strangers = sorted(named - sheet.actions.number.keys())
+    warnings = [f"The initial plan names actions that are gone: {listed(strangers)}."] if strangers else []
+    return sheet.plan_of(np.array([name in named for name in sheet.actions.ids], bool)), warnings
+
+
+def violations(sheet: Worksheet, chosen: Bools) -> Iterator[common.Violation]:
+    actions, ids = sheet.actions, sheet.actions.ids
+    for budget, (uses, limit) in enumerate(zip(actions.uses, sheet.limits.tolist(), strict=True)):
+        if (used := int(uses[chosen].sum())) > limit:
+            own = [sheet.source.budgets[budget - 1].id] if budget else []
+            users = [ids[at] for at in np.flatnonzero(chosen & (uses > 0))]
+            name = f"budget {quote(own[0])}" if own else "the budget"
+            message = f"The actions take {figure(used / PARTS)}, and {name} is {figure(limit / PARTS)}."
+            yield violation("budget", [*own, *users], (used - limit) / PARTS, message)
+    for action, other in actions.requires.tolist():
+        if chosen[action] and not chosen[other]:
+            message = f"Action {quote(ids[action])} requires {quote(ids[other])}, which is not funded."
+            yield violation("requires", [ids[action], ids[other]], 1, message)
+    for action, other in actions.excludes.tolist():
+        if chosen[action] and chosen[other]:
+            message = f"Actions {quote(ids[action])} and {quote(ids[other])} exclude each other."
+            yield violation("excludes", [ids[action], ids[other]], 1, message)
+    for at in np.flatnonzero(np.where(chosen, actions.pinned_out, actions.pinned_in)):
+        state = "out, but is funded" if chosen[at] else "in, but is not funded"
+        yield violation("pin", [ids[at]], 1, f"Action {quote(ids[at])} is forced {state}.")
+
+
+def forced(sheet: Worksheet) -> Bools:
+    """The pinned actions and what they require. Every feasible set holds these, so if they break a rule, all do."""
+    chosen = np.zeros(len(sheet.actions), bool)
+    for action in np.flatnonzero(sheet.actions.pinned_in):
+        chosen[sheet.actions.bundles[action]] = True
+    return chosen
+
+
+def conflicts(sheet: Worksheet) -> list[common.Violation]:
+    """Empty if any set keeps the rules."""
+    actions, found = sheet.actions, list(violations(sheet, forced(sheet)))[:20]
+    if not found:
+        return []
+    involved = {actions.number.get(name) for broken in found for name in broken.ids}
+    pins = [actions.ids[at] for at in np.flatnonzero(actions.pinned_in) if involved.intersection(actions.bundles[at])]
+    return [violation("pin", pins, 0, f"These are forced in, with all that they require: {listed(pins)}."), *found]

@@ -1,0 +1,1 @@
+"""Request messages to a validated, frozen worksheet."""

@@ -1,0 +1,121 @@
+"""Reads the instance and the goal, and names every fault."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.pfmea.instance.actions import read_actions
+from plantopt_kernels.problems.pfmea.instance.standard import read_standard
+from plantopt_kernels.problems.pfmea.instance.worksheet import (
+    NO_LIMIT,
+    PARTS,
+    RATINGS,
+    Measure,
+    Standard,
+    Worksheet,
+    limit_of,
+)
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+
+MAX_ROWS = {
+    "modes": 5000,
+    "actions": 3000,
+    "effects": 20_000,
+    "budgets": 8,
+    "usages": 24_000,
+    "pins": 3000,
+    "priority_rules": 1000,
+    "scales": 10,
+    "notes": 200_000,
+}
+_MAX_ENUMERATED_ACTIONS = 24
+_LEVELS = {
+    api.OBJECTIVE_TOTAL_RPN: (Measure.TOTAL_RPN, Measure.COST),
+    api.OBJECTIVE_FLAGGED: (Measure.FLAGGED_ROWS, Measure.TOTAL_RPN, Measure.COST),
+    api.OBJECTIVE_MAX_RPN: (Measure.MAX_RPN, Measure.TOTAL_RPN, Measure.COST),
+    api.OBJECTIVE_CHEAPEST_CLEAR: (Measure.FLAGGED_ROWS, Measure.COST, Measure.TOTAL_RPN),
+    api.OBJECTIVE_EXPECTED_LOSS: (Measure.EXPECTED_LOSS, Measure.TOTAL_RPN, Measure.COST),
+}
+
+
+def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
+    faults, warnings = Faults(), list[str]()
+    for table, most in MAX_ROWS.items():
+        faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "modes")
+    faults.raise_any()
+    modes, ratings = read_rows("instance", instance.modes, instance.notes, faults)
+    standard = read_standard(instance, faults)
+    exposure = _read_exposure(instance, standard, faults, warnings)
+    actions = read_actions(instance, modes, faults, warnings)
+    limits = [limit_of(faults.number("goal", goal, "budget")) if goal.HasField("budget") else NO_LIMIT]
+    limits += [
+        limit_of(faults.number(f"instance.budgets[{at}]", row, "limit")) for at, row in enumerate(instance.budgets)
+    ]
+    levels = _read_levels(goal, standard, exposure, faults)
+    if goal.method == api.METHOD_ENUMERATION and len(actions) > _MAX_ENUMERATED_ACTIONS:
+        faults.add("goal.method", f"enumeration takes at most {_MAX_ENUMERATED_ACTIONS} actions, not {len(actions):,}")
+    faults.raise_any()
+    useful = {*actions.action.tolist(), *actions.requires[:, 1].tolist()}
+    if idle := [name for at, name in enumerate(actions.ids) if at not in useful]:
+        warnings.append(f"No effect is given for these actions: {listed(idle)}.")
+    if len(actions) and goal.HasField("budget") and not actions.uses[0].any():
+        warnings.append("No action has a cost, so the budget limits nothing.")
+    return Worksheet(instance, ratings, exposure, standard, actions, np.array(limits), levels, warnings)
+
+
+def listed(ids: Sequence[str], most: int = 10) -> str:
+    """The first few ids, for a sentence."""
+    rest = f" and {len(ids) - most:,} more" if len(ids) > most else ""
+    return ", ".join(map(quote, ids[:most])) + rest
+
+
+def read_rows(
+    parent: str, rows: Sequence[api.WorksheetRow], notes: Sequence[api.Note], faults: Faults
+) -> tuple[dict[str, int], Ints]:
+    """The number of each id, and the ratings."""
+    number, ratings, seen = faults.index(f"{parent}.modes", rows), [], set[tuple[str, str]]()
+    for at, row in enumerate(rows):
+        path = f"{parent}.modes[{at}]"
+        ratings.append([faults.number(path, row, name, least=1, most=10) for name in RATINGS])
+        faults.number(path, row, "escape_cost")
+        faults.number(path, row, "recorded_rate", most=1)
+    for at, note in enumerate(notes):
+        path = f"{parent}.notes[{at}]"
+        faults.reference(path, note, "mode_id", number, "mode")
+        faults.id(f"{path}.name", note.name)
+        faults.unique(path, (note.mode_id, note.name), seen, "mode and name")
+    return number, np.array(ratings, np.int64)
+
+
+def _read_exposure(instance: api.Instance, standard: Standard, faults: Faults, warnings: list[str]) -> Floats:
+    units = faults.optional("instance", instance, "unit_count", 1, positive=True)
+    costs = np.array([row.escape_cost for row in instance.modes])
+    # Any other has been reported.
+    costs[~((costs >= 0) & (costs <= MAX_NUMBER))] = 0
+    if units * costs.sum() * standard.failure_rate[10] * standard.escape_probability[10] > MAX_NUMBER:
+        faults.add("instance.unit_count", f"allows a loss above {MAX_NUMBER:g}; count money in a larger unit")
+    if not instance.scales:
+        if costs.any() or instance.HasField("unit_count") or any(row.recorded_rate for row in instance.modes):
+            warnings.append("escape_cost, recorded_rate and unit_count have no effect without instance.scales.")
+    elif underrated := [
+        row.id
+        for row in instance.modes
+        if 1 <= row.occurrence < 10 and row.recorded_rate > standard.failure_rate[row.occurrence]
+    ]:
+        warnings.append(f"More failures are on record than the occurrence allows in {listed(underrated)}.")
+    return costs * units * PARTS
+
+
+def _read_levels(goal: api.Goal, standard: Standard, exposure: Floats, faults: Faults) -> tuple[int, ...]:
+    faults.enum("goal", goal, "objective")
+    objective = goal.objective or (api.OBJECTIVE_PRIORITY if standard.priorities else api.OBJECTIVE_TOTAL_RPN)
+    if objective == api.OBJECTIVE_PRIORITY and not standard.priorities:
+        faults.add("goal.objective", "priority needs instance.priority_rules")
+    if objective == api.OBJECTIVE_EXPECTED_LOSS and not (standard.has_scales and exposure.any()):
+        faults.add("goal.objective", "expected_loss needs instance.scales and an escape_cost in the modes")
+    # The rows of the last priority follow from the others.
+    by_priority = (*range(Measure.PRIORITY, Measure.PRIORITY + len(standard.priorities) - 1), Measure.TOTAL_RPN)
+    first = (Measure.UNTREATED_SEVERE_ROWS, Measure.SEVERE_RPN) if goal.high_severity_first else ()
+    return (*first, *_LEVELS.get(objective, (*by_priority, Measure.COST)))

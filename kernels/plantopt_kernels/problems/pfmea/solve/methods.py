@@ -1,0 +1,133 @@
+"""The methods by name. All but `exact` and `enumeration` leave their set unproven."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from functools import partial, wraps
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.problems.pfmea.check.judge import check_briefly
+from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced, read_choice
+from plantopt_kernels.problems.pfmea.exact import prove
+from plantopt_kernels.problems.pfmea.fitness import encode
+from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet, parts_of
+from plantopt_kernels.problems.pfmea.solve.building import built, by_highest_rpn
+from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets, subsets
+from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.run import Run, Stopped, Strand
+
+Method = Callable[[Worksheet, api.Plan | None, Run], None]
+
+# CP-SAT's deterministic time in a run that a step limit ends.
+_WORK_OF_A_STEP = 2.0
+_SETS_IN_A_STEP = 2**14
+
+
+def ranking(sheet: Worksheet) -> Ranking:
+    return Ranking(proof_depth=len(sheet.levels))
+
+
+def _unless_infeasible(method: Method) -> Method:
+    @wraps(method)
+    def guarded(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
+        if found := conflicts(sheet):
+            run.ledger.add_conflicts(found)
+        else:
+            method(sheet, start, run)
+
+    return guarded
+
+
+def _add_bounds(sheet: Worksheet, solution: api.Solution, run: Run) -> None:
+    """For the best of all sets."""
+    for level in range(len(sheet.levels)):
+        run.ledger.add_bound(solution.assessment.objectives[level].value, level)
+
+
+@_unless_infeasible
+def exact(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
+    if (listing := list_sets(sheet)) is not None:
+        best = listing.sets[best_first(listing.values)[: run.ledger.wanted_count]]
+        solutions = [run.offer(sheet.plan_of(chosen)) for chosen in best]
+        run.evaluation_count += len(listing.sets)
+        _add_bounds(sheet, solutions[0], run)
+        return
+    known = [run.offer(sheet.plan_of(built(sheet, stopped=lambda: run.stopped)))]
+    if start is not None and (given := check_briefly(sheet, start)).assessment.feasible:
+        known.append(given)
+    hint = min(known, key=lambda solution: [objective.value for objective in solution.assessment.objectives])
+    _prove(sheet, read_choice(sheet, hint.plan), run)
+
+
+def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
+    work = _WORK_OF_A_STEP * run.step_limit or math.inf
+    # Checking a long worksheet is slow, so a set waits until a check is due, or until the end.
+    waiting: list[Bools] = []
+    try:
+        for message in run.in_worker(prove, sheet, hint, work, run.seed):
+            if isinstance(message, tuple):
+                level, bound = message
+                run.ledger.add_bound(bound / parts_of(sheet.levels[level]), level)
+            else:
+                waiting[:] = [message]
+            if waiting and run.offer_due:
+                run.offer(sheet.plan_of(waiting.pop()))
+    finally:
+        if waiting:
+            run.offer(sheet.plan_of(waiting.pop()))
+    if run.repeatable and not run.stopped:
+        run.stop(common.STOP_REASON_STEP_LIMIT)
+
+
+@_unless_infeasible
+def highest_rpn_first(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
+    run.offer(sheet.plan_of(built(sheet, by_highest_rpn, lambda: run.stopped)))
+
+
+@_unless_infeasible
+def greedy(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
+    run.offer(sheet.plan_of(built(sheet, stopped=lambda: run.stopped)))
+
+
+def every_set(count: int) -> Iterator[Bools]:
+    """In batches for the device."""
+    for first in range(0, 1 << count, _SETS_IN_A_STEP):
+        yield subsets(count, first, min(first + _SETS_IN_A_STEP, 1 << count))
+
+
+@_unless_infeasible
+def enumeration(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
+    def search() -> Strand:
+        score, best, record = run.scorer(encode(sheet)), first, [math.inf]
+        for sets in every_set(len(sheet.actions)):
+            yield
+            values, violations = score(sets.view(np.uint8))
+            sets, values = sets[violations == 0], values[violations == 0]
+            if len(sets) and values[row := best_first(values)[0]].tolist() < record:
+                best, record = run.offer(sheet.plan_of(sets[row])), values[row].tolist()
+        _add_bounds(sheet, best, run)
+
+    first = run.offer(sheet.plan_of(forced(sheet)))
+    if len(sheet.actions):
+        run.drive([search()])
+    else:
+        _add_bounds(sheet, first, run)
+
+
+def best_set(sheet: Worksheet, start: Bools, run: Run, share: float) -> tuple[api.Solution, bool]:
+    """For a what-if: the exact method's brief solution in a share of the time left, and whether it is proven."""
+    ledger, response = Ledger(ranking(sheet)), api.SolveResponse()
+    part = run.part(ledger, partial(check_briefly, sheet), share)
+    part.offer(plan := sheet.plan_of(start))
+    with contextlib.suppress(Stopped):
+        if not part.stopped:
+            exact(sheet, plan, part)
+    ledger.write(response, final=True)
+    return response.solutions[0], ledger.optimal
+
+
+METHODS = {"exact": exact, "highest-rpn-first": highest_rpn_first, "greedy": greedy, "enumeration": enumeration}

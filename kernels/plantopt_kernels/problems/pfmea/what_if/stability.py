@@ -1,0 +1,164 @@
+"""Tests a set against rival sets on worksheets whose ratings are off by one, many scenarios in each device call."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced, read_choice, violations
+from plantopt_kernels.problems.pfmea.fitness import Data, encode, level_values, lowest_stated
+from plantopt_kernels.problems.pfmea.instance.worksheet import UNSTATED, Worksheet
+from plantopt_kernels.problems.pfmea.solve.building import built
+from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets
+from plantopt_kernels.problems.pfmea.solve.methods import best_set
+from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.validation import Faults
+
+_DEFAULT_SCENARIOS, _MOST_SCENARIOS = 400, 100_000
+_SCENARIOS_IN_A_STEP = 16
+_FEWEST_RIVALS = 256
+# Rivals times padded rows.
+_MOST_CELLS = 2**19
+_SWAPS = 1024
+_SOLVE_SHARE = 0.4
+
+
+@dataclass(frozen=True)
+class Contest:
+    """For each scenario: the best rival, its first objective, and that of rival 0, which wins every tie."""
+
+    def __call__(self, data: Data, sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, Array, Array]]:
+        rivals, shifts = sent
+        funded = rivals.T > 0
+        cost, lowest = data.uses[0] @ funded.astype(jnp.float64), lowest_stated(data, funded)
+        before = data.ratings[:, :, None]
+        after = jnp.where(lowest == UNSTATED, before, lowest)
+
+        def scenario(shift: Array) -> tuple[Array, Array, Array]:
+            by = shift.astype(jnp.int32)[:, :, None]
+            values = level_values(data, jnp.clip(before + by, 1, 10), jnp.clip(after + by, 1, 10), cost)
+            leading = jnp.ones(len(rivals), bool)
+            for level in values:
+                leading &= level == jnp.where(leading, level, jnp.inf).min()
+            winner = jnp.argmax(leading)
+            return winner, values[0, winner], values[0, 0]
+
+        return (), jax.lax.map(scenario, shifts)
+
+
+def _contest(encoding: Encoding, data: Any, rivals: Bools, shifts: Ints) -> Work:
+    """Rows of padding repeat rival 0."""
+    rows, modes = bucket(len(rivals), _FEWEST_RIVALS, 4), len(encoding.data.is_real)
+    sets = np.concatenate([rivals, np.tile(rivals[0], (rows - len(rivals), 1))])
+    sent = np.zeros((_SCENARIOS_IN_A_STEP, 3, modes), np.int8)
+    sent[: len(shifts), :, : shifts.shape[1]] = shifts.transpose(0, 2, 1)
+    count = len(rivals) * len(shifts)
+    sending = encoding.pad(sets, rows, np.dtype(np.uint8)), sent
+    return Work(Contest(), data, sending, count, rows * _SCENARIOS_IN_A_STEP * modes, count * shifts.shape[1])
+
+
+def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
+    return [_contest(encoding, encoding.data, np.eye(len(encoding.least), dtype=bool)[:8], np.ones((1, 1, 3), int))]
+
+
+def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
+    faults = Faults()
+    sheet = read_with_actions(request, faults)
+    chance = faults.optional("", request, "error_probability", 0.5, most=1)
+    wanted = int(faults.optional("", request, "scenario_count", _DEFAULT_SCENARIOS, least=1, most=_MOST_SCENARIOS))
+    with faults.including("plan"):
+        chosen = read_choice(sheet, request.plan)
+        if request.HasField("plan") and (broken := next(violations(sheet, chosen), None)):
+            faults.add("plan.actions", f"must keep every rule: {broken.message}")
+    faults.raise_any()
+    response = api.StabilityResponse(objective=sheet.objective_names[0], warnings=sheet.warnings)
+    response.conflicts.extend(conflicts(sheet))
+    if request.options.validate_only or response.conflicts:
+        return response
+    if not request.HasField("plan"):
+        solution, proven = best_set(sheet, forced(sheet), run, _SOLVE_SHARE)
+        chosen = read_choice(sheet, solution.plan)
+        if not proven:
+            response.warnings.append("The set that was tested is the best found in the time, and is not proven.")
+
+    batches = []
+    with contextlib.suppress(Stopped):
+        for batch in _contests(sheet, chosen, chance, wanted, run, response):
+            batches.append(batch)
+    if batches:
+        _summarise(sheet, chosen, *map(np.concatenate, zip(*batches, strict=True)), response=response)
+    if response.scenario_count < wanted:
+        response.warnings.append(
+            f"The limit on time or steps allowed {response.scenario_count:,} of {wanted:,} scenarios."
+        )
+    response.device_evaluation_count = run.device_evaluation_count
+    return response
+
+
+def _contests(
+    sheet: Worksheet, chosen: Bools, chance: float, wanted: int, run: Run, response: api.StabilityResponse
+) -> Iterator[tuple[Bools, Floats, Floats]]:
+    """Batch by batch: each scenario's best set, that set's first objective, and the chosen set's."""
+    encoding, listing, random = encode(sheet), list_sets(sheet), run.random(0)
+    if listing is not None and len(listing.sets) * len(encoding.data.is_real) <= _MOST_CELLS:
+        others, response.exhaustive = listing.sets[(listing.sets != chosen).any(axis=1)], True
+    else:
+        others = _best_neighbours(encoding, chosen, run)
+    data = run.upload(encoding.data)
+    for done in range(0, wanted, _SCENARIOS_IN_A_STEP)[: run.step_limit or None]:
+        size = (min(_SCENARIOS_IN_A_STEP, wanted - done), *sheet.ratings.shape)
+        shifts = random.choice([-1, 0, 1], size, p=[chance / 2, 1 - chance, chance / 2])
+        rivals = [chosen, *others]
+        for shift in () if response.exhaustive else shifts:
+            rivals.append(built(_shifted(sheet, shift), stopped=lambda: run.stopped))
+            if run.stopped:
+                return
+        sets = np.array(rivals)
+        winners, best, own = (
+            column[: len(shifts)] for column in run.on_device(_contest(encoding, data, sets, shifts))[1]
+        )
+        yield sets[winners], best, own
+        if run.stopped:
+            return
+
+
+def _shifted(sheet: Worksheet, shift: Ints) -> Worksheet:
+    actions = sheet.actions
+    stated = np.where(actions.stated == UNSTATED, UNSTATED, np.clip(actions.stated + shift[actions.mode], 1, 10))
+    return replace(sheet, ratings=np.clip(sheet.ratings + shift, 1, 10), actions=replace(actions, stated=stated))
+
+
+def _best_neighbours(encoding: Encoding, chosen: Bools, run: Run) -> Bools:
+    """Of random sets that lack up to two of its actions and have up to two others, the best that keep the rules."""
+    random, sets = run.random(1), np.tile(chosen, (_SWAPS, 1))
+    for side in (chosen, chosen, ~chosen, ~chosen):
+        if side.any():
+            rows = np.flatnonzero(random.random(_SWAPS) < 0.6)
+            flipped = random.choice(np.flatnonzero(side), len(rows))
+            sets[rows, flipped] = ~chosen[flipped]
+    values, broken = run.scorer(encoding)(sets.view(np.uint8))
+    order = best_first(values)
+    best: Bools = sets[order[broken[order] == 0][: _FEWEST_RIVALS - _SCENARIOS_IN_A_STEP - 1]]
+    return best
+
+
+def _summarise(sheet: Worksheet, chosen: Bools, *columns: Any, response: api.StabilityResponse) -> None:
+    winners, best, own = columns
+    response.scenario_count = len(winners)
+    response.best_share = (winners == chosen).all(axis=1).mean()
+    response.mean_value, response.mean_regret, response.max_regret = own.mean(), (own - best).mean(), (own - best).max()
+    shares = winners.mean(axis=0)
+    for at in sorted(np.flatnonzero(chosen | (shares > 0)), key=lambda at: (not chosen[at], -shares[at])):
+        response.actions.add(action_id=sheet.actions.ids[at], funded=bool(chosen[at]), chosen_share=shares[at])
