@@ -7,10 +7,12 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from pathlib import Path
 
 import psutil
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems import PROBLEMS
 from plantopt.tables import to_json
 
@@ -67,6 +69,16 @@ def status(answer):
 
 def seconds(answer):
     return float(answer["summary"]["solve_time"].rstrip("s"))
+
+
+def timed(call, *arguments, **options):
+    """What a client's call returns, and its seconds."""
+    began = time.monotonic()
+    return call(*arguments, **options), round(time.monotonic() - began, 3)
+
+
+def status_of(result):
+    return common.Status.Name(result.summary.status).removeprefix("STATUS_")
 
 
 def resident_megabytes(server):

@@ -1,12 +1,10 @@
 """pfmea against its reference values, through gRPC."""
 
 import statistics
-import time
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import header, row, status_of, timed
 from plantopt import Client
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.problems.pfmea import PROBLEM
 from plantopt.problems.pfmea.worksheets import stored_worksheet, synthetic_worksheet
@@ -30,20 +28,11 @@ OTHERS = [
 ]
 
 
-def timed(call, *arguments, **options):
-    began = time.monotonic()
-    return call(PROBLEM, *arguments, **options), round(time.monotonic() - began, 3)
-
-
-def status(result):
-    return common.Status.Name(result.summary.status).removeprefix("STATUS_")
-
-
 def targets():
     """Reference values, and seconds to the reply by the client's clock on a warm server"""
     with Server() as server, Client(server.ready().address) as client:
         example = PROBLEM.examples["case"].request()
-        seconds = [timed(client.solve, example)[1] for _ in range(21)]
+        seconds = [timed(client.solve, PROBLEM, example)[1] for _ in range(21)]
         print(f"The example `case`: first {seconds[0]} s, median of the next 20 {statistics.median(seconds[1:])} s\n")
         header("Worksheet", "Budget", "Reference", "Exact", "Status", "Seconds", "RPN first (ref.)", "Greedy (ref.)")
         for name, unit_costs, budgets in TOTALS:
@@ -51,19 +40,19 @@ def targets():
                 request = api.SolveRequest(
                     instance=stored_worksheet(name, unit_costs=unit_costs), goal={"budget": budget}
                 )
-                result, took = timed(client.solve, request)
+                result, took = timed(client.solve, PROBLEM, request)
                 others = []
                 for method, reference in zip(HEURISTICS, references, strict=True):
                     request.goal.method = method
                     others.append(f"{client.solve(PROBLEM, request).objectives['total_rpn']:,.0f} ({reference:,})")
-                row(name, budget, optimum, result.objectives["total_rpn"], status(result), took, *others)
+                row(name, budget, optimum, result.objectives["total_rpn"], status_of(result), took, *others)
         print()
         header("Worksheet", "Budget", "Objective", "Reference", "Exact", "Status", "Seconds")
         for name, unit_costs, budget, objective, reference in OTHERS:
             goal = {"budget": budget, "objective": f"OBJECTIVE_{objective.upper()}"}
             request = api.SolveRequest(instance=stored_worksheet(name, unit_costs=unit_costs), goal=goal)
-            result, took = timed(client.solve, request)
-            row(name, budget, objective, reference, list(result.objectives.values()), status(result), took)
+            result, took = timed(client.solve, PROBLEM, request)
+            row(name, budget, objective, reference, list(result.objectives.values()), status_of(result), took)
 
 
 def large():
@@ -73,14 +62,14 @@ def large():
         header("Time limit", "Seconds", "Greedy", "Ours", "Bound", "Status", "Peak MB, server and workers")
         for limit in (1, 10):
             with harness.PeakMemory(server) as peak:
-                result, took = timed(client.solve, request, time_limit=limit)
+                result, took = timed(client.solve, PROBLEM, request, time_limit=limit)
             totals = result.summary.progress[0].value, result.objectives["total_rpn"]
-            row(limit, took, *totals, result.summary.bound or "", status(result), peak.megabytes)
+            row(limit, took, *totals, result.summary.bound or "", status_of(result), peak.megabytes)
         print()
         header("RPC", "Seconds", "Answer")
         for rpc in ("Curve", "Stability"):
             asked = PROBLEM.examples_of(rpc)["synthetic-200"].request()
-            answer, took = timed(client.call, rpc, asked)
+            answer, took = timed(client.call, PROBLEM, rpc, asked)
             row(rpc, took, " ".join(PROBLEM.rpcs[rpc].describe(asked, answer)))
 
 

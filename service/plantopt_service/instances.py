@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from google.protobuf.message import Message
 
 from plantopt_kernels.device.batcher import Batcher
 from plantopt_kernels.device.scoring import Scorer
@@ -85,6 +86,8 @@ def _footprint(value: Any) -> int:
         return value.nbytes
     if isinstance(value, Enum | type):
         return 0  # Shared, and they refer to each other without end.
+    if isinstance(value, Message):
+        return 4 * value.ByteSize()
     if isinstance(value, dict):
         return len(value) * (100 + _footprint(next(iter(value.values()), None)))
     if isinstance(value, list):

@@ -67,7 +67,7 @@ def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
     work = _WORK_OF_A_STEP * run.step_limit or math.inf
     # Checking a long worksheet is slow, so a set waits until a check is due, or until the end.
     waiting: list[Bools] = []
-    try:
+    with contextlib.suppress(Stopped):
         for message in run.in_worker(prove, sheet, hint, work, run.seed):
             if isinstance(message, tuple):
                 level, bound = message
@@ -76,9 +76,8 @@ def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
                 waiting[:] = [message]
             if waiting and run.offer_due:
                 run.offer(sheet.plan_of(waiting.pop()))
-    finally:
-        if waiting:
-            run.offer(sheet.plan_of(waiting.pop()))
+    if waiting:
+        run.offer(sheet.plan_of(waiting.pop()))
     if run.repeatable and not run.stopped:
         run.stop(common.STOP_REASON_STEP_LIMIT)
 
@@ -123,9 +122,8 @@ def best_set(sheet: Worksheet, start: Bools, run: Run, share: float) -> tuple[ap
     ledger, response = Ledger(ranking(sheet)), api.SolveResponse()
     part = run.part(ledger, partial(check_briefly, sheet), share)
     part.offer(plan := sheet.plan_of(start))
-    with contextlib.suppress(Stopped):
-        if not part.stopped:
-            exact(sheet, plan, part)
+    if not part.stopped:
+        exact(sheet, plan, part)
     ledger.write(response, final=True)
     return response.solutions[0], ledger.optimal
 
