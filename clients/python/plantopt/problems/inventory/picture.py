@@ -1,0 +1,106 @@
+"""Cost against the cycle, and beneath it the stocks of one cycle."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from plantopt.api.inventory.v1 import inventory_pb2 as pb
+from plantopt.problem import Scene
+from plantopt.readable import count, label
+from plantopt.report.charts import number_ticks
+from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE, item_colour
+from plantopt.text import printable
+
+# With more products, their sum is drawn.
+_MOST_CURVES = 10
+_SAMPLES = 1500
+
+Values = NDArray[np.float64]
+
+
+def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
+    figure.set_size_inches(10, 8)
+    cost, vendor, buyer = figure.subplots(3, 1, height_ratios=[1.7, 1, 0.8])
+    _draw_cost(cost, scene)
+    _draw_stocks(vendor, buyer, scene.shown.report)
+
+
+def _cost(solution: pb.Solution) -> float:
+    return solution.assessment.objectives[0].value
+
+
+def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
+    report = scene.shown.report
+    period, is_best = report.cycle_days / report.cycle, abs(report.extra_cost) <= 1e-9 * report.optimal_cost
+    marks = [(report.optimal_cycle_days, report.optimal_cost, "*", PROPOSAL, "Optimum")] * report.HasField(
+        "optimal_cost"
+    )
+    if scene.baseline:
+        marks.append((scene.baseline.report.cycle_days, _cost(scene.baseline), "D", TODAY, "Today's plan"))
+    if scene.shown is not scene.baseline and not (is_best and report.HasField("optimal_cost")):
+        marks.append((report.cycle_days, _cost(scene.shown), "o", INK, "This plan"))
+    days = np.linspace(0.35 * min(mark[0] for mark in marks), 1.8 * max(mark[0] for mark in marks), 300)
+    own, lowest = {row.shipment_count for row in report.deliveries}, []
+    for at, curve in enumerate(report.curves):
+        costs = curve.constant + curve.per_cycle * period / days + curve.slope * days / period
+        is_own = own == {curve.shipment_count} or not curve.shipment_count
+        name = count(curve.shipment_count, "shipment") if curve.shipment_count else "The plan's shipments"
+        axes.plot(days, costs, color=PROPOSAL if is_own else item_colour(3 * at + 1), linewidth=1 + is_own, label=name)
+        lowest.append(costs.min())
+    for x, y, marker, colour, name in marks:
+        size = 15 if marker == "*" else 7
+        axes.plot(x, y, marker, color=colour, markersize=size, markeredgecolor="white", label=name, zorder=4)
+    if report.capacity_cycle_days > days[0]:
+        axes.axvspan(days[0], report.capacity_cycle_days, color=UNAVAILABLE, alpha=0.5, lw=0, label="Over capacity")
+    levels = [*lowest, *(mark[1] for mark in marks)]
+    room = max(max(levels) - min(levels), 0.15 * abs(report.controllable_cost), 1e-9)
+    axes.set(xlim=(days[0], days[-1]), ylim=(min(levels) - 0.15 * room, max(levels) + 0.7 * room))
+    axes.set(title=f"{label(scene.shown.assessment.objectives[0].name)} against the cycle", xlabel="Cycle (days)")
+    _finish(axes)
+
+
+def _draw_stocks(vendor: Axes, buyer: Axes, report: pb.Report) -> None:
+    cycle, runs, deliveries = report.cycle_days, report.runs[-len(report.deliveries) :], report.deliveries
+    days = np.linspace(0, cycle, _SAMPLES, endpoint=False)
+    if len(report.runs) > len(deliveries):
+        made = report.runs[0]
+        used = sum(_ramp(days, run.start, run.rework_start) * run.lot_size for run in runs)
+        stock = _ramp(days, made.start, made.rework_start) * made.lot_size - used
+        vendor.plot(days, stock, color=MUTED, linewidth=1.2, linestyle="--", label="Common part")
+    stocks = np.array([_stocks(days, cycle, run, delivery) for run, delivery in zip(runs, deliveries, strict=True)])
+    if len(deliveries) > _MOST_CURVES:
+        stocks, names = stocks.sum(axis=0, keepdims=True), [f"All {len(deliveries):,} products"]
+    else:
+        # A legend leaves out a name that starts with an underscore.
+        names = [" " + printable(row.product_id)[:24] for row in deliveries]
+    for at, (name, (at_vendor, at_buyer)) in enumerate(zip(names, stocks, strict=True)):
+        colour = item_colour(3 * at + 1) if len(names) > 1 else PROPOSAL
+        vendor.plot(days, at_vendor, color=colour, linewidth=1.3, label=name)
+        buyer.plot(days, at_buyer, color=colour, linewidth=1.3)
+    for axes, title in ((vendor, "At the vendor's, without safety stock"), (buyer, "At the buyer's")):
+        axes.set(title=title, xlim=(0, cycle), ylabel="Units")
+        axes.set_ylim(bottom=0)
+        _finish(axes, legend=axes is vendor)
+    buyer.set_xlabel("Day of the cycle")
+
+
+def _ramp(days: Values, start: float, end: float) -> Values:
+    return np.clip((days - start) / max(end - start, 1e-12), 0, 1)
+
+
+def _stocks(days: Values, cycle: float, run: pb.Run, delivery: pb.Delivery) -> tuple[Values, Values]:
+    """At the vendor's, defects included, and at the buyer's. A lot lasts into the next cycle."""
+    since_start, since_end = (days - run.start) % cycle, (days - run.end) % cycle
+    sent = np.minimum(since_end // max(delivery.interval, 1e-12) + 1, delivery.shipment_count) * delivery.shipment_size
+    made = _ramp(since_start, 0, run.rework_start - run.start) * run.lot_size
+    at_vendor = np.where(since_start < run.end - run.start, made, run.lot_size - sent)
+    return at_vendor, sent - run.lot_size * since_end / cycle
+
+
+def _finish(axes: Axes, *, legend: bool = True) -> None:
+    number_ticks(axes.xaxis, 10)
+    number_ticks(axes.yaxis, 5)
+    axes.grid()
+    if legend:
+        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

@@ -1,0 +1,65 @@
+"""Puts a plan's cost, violations and report together."""
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.assessment import assess
+from plantopt_kernels.problems.inventory.check.plans import read_choice
+from plantopt_kernels.problems.inventory.check.rules import binding, violations
+from plantopt_kernels.problems.inventory.check.stocks import Lot, costs, timetable
+from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MIN_DAYS, SLACK, Choice, Family
+
+_UNCONTROLLABLE = ("production", "rework", "unit_shipping")
+_SHIPPING = ("fixed_shipping", "unit_shipping")
+
+
+def check(family: Family, plan: api.Plan) -> api.Solution:
+    choice, name = read_choice(family, plan), family.objective_name
+    lots, parts = timetable(family, choice), costs(family, choice)
+    total = sum(parts.values())
+    assessment = assess(
+        [common.Objective(name=name, value=total, sense=common.SENSE_MINIMIZE)],
+        (common.Term(objective=name, name=part, value=cost) for part, cost in parts.items()),
+        violations(family, choice, lots),
+    )
+    buyers = parts["buyer_holding"] + family.buyer_pays_shipping * sum(parts[part] for part in _SHIPPING)
+    report = api.Report(
+        controllable_cost=sum(cost for part, cost in parts.items() if part not in _UNCONTROLLABLE),
+        vendor_cost=total - buyers,
+        buyer_cost=buyers,
+        binding_rules=binding(family, choice, lots),
+    )
+    _write_cycle(family, choice, lots, report)
+    if not MIN_DAYS * (1 + SLACK) < report.cycle_days < MAX_DAYS * (1 - SLACK):
+        assessment.warnings.append("The cycle is at the end of its range: a set-up or holding cost may be missing.")
+    return api.Solution(plan=plan, assessment=assessment, report=report)
+
+
+def _write_cycle(family: Family, choice: Choice, lots: list[Lot], report: api.Report) -> None:
+    period = family.period_days
+    report.cycle, report.cycle_days = choice.cycle, choice.cycle * period
+    report.load, report.utilization = (
+        sum(lot.end - lot.start for lot in lots) / choice.cycle,
+        lots[-1].end / choice.cycle,
+    )
+    if report.load < 1:
+        report.capacity_cycle_days = sum(lot.item.setup_days for lot in lots) / (1 - report.load)
+    for lot in lots:
+        report.runs.add(
+            product_id="" if lot.product is None else family.ids[lot.product],
+            lot_size=lot.size,
+            defects=lot.defects,
+            setup_start=lot.setup_start * period,
+            start=lot.start * period,
+            rework_start=lot.rework_start * period,
+            end=lot.end * period,
+            peak_stock=lot.peak,
+        )
+        if lot.product is not None:
+            report.deliveries.add(
+                product_id=family.ids[lot.product],
+                lot_size=lot.size,
+                shipment_count=lot.shipment_count,
+                shipment_size=lot.size / lot.shipment_count,
+                interval=lot.delivery_time / lot.shipment_count * period,
+                buyer_peak=lot.buyer_peak,
+            )

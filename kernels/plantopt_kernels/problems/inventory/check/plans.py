@@ -1,0 +1,71 @@
+"""Reads a plan."""
+
+import numpy as np
+
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.problems.inventory.instance import (
+    MAX_DAYS,
+    MAX_PRODUCTS,
+    MAX_SHIPMENTS,
+    MIN_DAYS,
+    SLACK,
+    Choice,
+    Family,
+)
+from plantopt_kernels.validation import Faults, quote
+
+
+def read_choice(family: Family, plan: api.Plan) -> Choice:
+    faults, seen, places = Faults(), set[str](), {}
+    faults.size("lots", plan.lots, MAX_PRODUCTS)
+    faults.raise_any()
+    cycle = _read_cycle(family, plan, faults)
+    usual = int(faults.optional("", plan, "shipment_count", 0, least=1, most=MAX_SHIPMENTS))
+    counts, has_positions = np.full(len(family.ids), usual), any(lot.HasField("position") for lot in plan.lots)
+    for at, lot in enumerate(plan.lots):
+        path = f"lots[{at}]"
+        faults.unique(path, lot.product_id, seen, "product")
+        count = faults.optional(path, lot, "shipment_count", usual, least=1, most=MAX_SHIPMENTS)
+        if has_positions and not lot.HasField("position"):
+            faults.add(f"{path}.position", "is required, as other rows have one")
+        position = faults.number(path, lot, "position")
+        if (product := faults.reference(path, lot, "product_id", family.number, "product")) is not None:
+            counts[product], places[product] = count, position
+    if not counts.all():
+        faults.add(
+            "shipment_count", f"is required, as product {quote(family.ids[counts.argmin()])} has none of its own"
+        )
+    faults.raise_any()
+    order = [*sorted(places, key=places.__getitem__), *(at for at in range(len(counts)) if at not in places)]
+    return Choice(cycle, counts, np.array(order))
+
+
+def _read_cycle(family: Family, plan: api.Plan, faults: Faults) -> float:
+    if (field := plan.WhichOneof("length")) is None:
+        faults.add("cycle", "is required, or cycle_days")
+        return 1
+    days = family.period_days if field == "cycle" else 1
+    given = faults.number("", plan, field, least=MIN_DAYS / days * (1 - SLACK), most=MAX_DAYS / days * (1 + SLACK))
+    return given if field == "cycle" else given / family.period_days
+
+
+def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    """What the plan leaves out is filled in: one shipment, and a cycle of one period."""
+    adopted, warnings = api.Plan(), []
+    adopted.CopyFrom(plan)
+    lots = {lot.product_id: lot for lot in plan.lots if lot.product_id in family.number}
+    if dropped := len(plan.lots) - len(lots):
+        warnings.append(
+            f"{dropped:,} of the initial plan's lots are repeated or for unknown products, and are dropped."
+        )
+    del adopted.lots[:]
+    adopted.lots.extend(lots.values())
+    counted = sum(lot.HasField("shipment_count") for lot in lots.values())
+    if counted < len(family.ids) and not plan.HasField("shipment_count"):
+        adopted.shipment_count = 1
+        warnings.append("Where the initial plan gives no number of shipments, it is taken to be 1.")
+    if plan.WhichOneof("length") is None:
+        adopted.cycle = 1
+        warnings.append("The initial plan gives no cycle, so it is taken to be one period.")
+    read_choice(family, adopted)
+    return adopted, warnings

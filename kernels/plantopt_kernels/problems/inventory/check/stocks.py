@@ -1,0 +1,97 @@
+"""One cycle as it runs: the timetable, and each cost from the area under a stock curve."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+from plantopt_kernels.problems.inventory.instance import Choice, Family, Inputs
+
+# Two shares this far either side of the middle of a uniform range give the mean of any quadratic exactly.
+_GAUSS_POINT = 12**-0.5
+
+
+class Lot(NamedTuple):
+    product: int | None  # None for the common part
+    item: Inputs
+    size: float
+    defects: float
+    # 0 for the common part.
+    shipment_count: int
+    setup_start: float
+    start: float
+    rework_start: float
+    end: float
+    # From the end of the rework to the next cycle's run.
+    delivery_time: float
+
+    @property
+    def peak(self) -> float:
+        """The lot, and as much safety stock as it has defects."""
+        return self.size + self.defects
+
+    @property
+    def buyer_peak(self) -> float:
+        """Just after the last shipment."""
+        return self.size - self.item.demand * self.delivery_time * (self.shipment_count - 1) / self.shipment_count
+
+
+def timetable(family: Family, choice: Choice, off_middle: float = 0) -> list[Lot]:
+    """With every defect share that part of its range away from the middle."""
+    common, *products = (Inputs(*values) for values in zip(*(each.tolist() for each in family.inputs), strict=True))
+    items: list[tuple[int | None, Inputs, int]] = [
+        (product, products[product], int(choice.counts[product])) for product in choice.order.tolist()
+    ]
+    if family.two_stage:
+        items.insert(0, (None, common._replace(demand=sum(item.demand for item in products)), 0))
+    lots, clock = [], 0.0
+    for product, item, count in items:
+        size = item.demand * choice.cycle
+        defects = size * (item.defect_min + (0.5 + off_middle) * (item.defect_max - item.defect_min))
+        start = clock + item.setup_days / family.period_days
+        rework_start = start + size / item.production_rate
+        end = rework_start + defects / item.rework_rate
+        lots.append(
+            Lot(product, item, size, defects, count, clock, start, rework_start, end, choice.cycle - end + start)
+        )
+        clock = end
+    return lots
+
+
+def costs(family: Family, choice: Choice) -> dict[str, float]:
+    """Per period, by name."""
+    shares = (-_GAUSS_POINT, _GAUSS_POINT) if family.defect_variance else (0,)
+    total = defaultdict[str, float](float)
+    for off_middle in shares:
+        lots = timetable(family, choice, off_middle)
+        for lot in lots:
+            for name, cost in _lot_costs(lot, lots[0] if family.two_stage else None, choice.cycle).items():
+                total[name] += cost / choice.cycle / len(shares)
+    return total
+
+
+def _lot_costs(lot: Lot, common: Lot | None, cycle: float) -> dict[str, float]:
+    item, size, defects, count = lot.item, lot.size, lot.defects, lot.shipment_count
+    run_time, rework_time = size / item.production_rate, defects / item.rework_rate
+    # Stock climbs from 0 to the lot during the run; during rework the good part climbs to the lot again.
+    making = size * run_time / 2 + (2 * size - defects) * rework_time / 2
+    paid = {
+        "setup": item.setup_cost,
+        "production": item.unit_cost * size,
+        "rework": item.rework_cost * defects,
+        "rework_holding": item.hold_rework * defects * rework_time / 2,
+        "safety_stock": item.hold_safety * defects * cycle,
+    }
+    if lot.product is None:
+        return paid | {"common_part_holding": item.hold * making}
+    if common is not None:
+        # Its common parts wait for the run, and are then used up at the product's own holding cost.
+        paid["common_part_holding"] = common.item.hold * size * (lot.start - common.end)
+        making += size * run_time / 2
+    # Shipment k, from 0, leaves k intervals after the rework. The buyer's curve is the plain sawtooth less that wait.
+    waiting = size / count * lot.delivery_time / count * count * (count - 1) / 2
+    return paid | {
+        "fixed_shipping": item.shipment_cost * count,
+        "unit_shipping": item.unit_shipping_cost * size,
+        "production_holding": item.hold * making,
+        "finished_holding": item.hold * waiting,
+        "buyer_holding": item.hold_buyer * (size * cycle / 2 - waiting),
+    }

@@ -1,0 +1,96 @@
+"""The cost in closed form, for the methods and the kernel alike: `xp` is NumPy or jax.numpy.
+
+A plan costs constant + (setups + sum n F) / T + (slope + sum G / n) T, and what the common parts cost while they wait.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plantopt_kernels.problems.inventory.instance import Family, Inputs
+
+# Far inside the checker's slack.
+ROUNDING = 1e-12
+
+
+class Terms(NamedTuple):
+    """Arrays are over the products."""
+
+    constant: Any
+    setups: Any
+    slope: Any
+    per_shipment: Any  # F
+    split_slope: Any  # G
+    common_hold: Any
+    demand: Any
+    setup_time: Any
+    # The share of any cycle that a product's run and rework take.
+    busy: Any
+    load: Any
+    all_setup_time: Any
+    # Whether some item's good output falls short of its demand at the worst defect share.
+    is_short: Any
+    # A cycle T keeps a limit if T times its pressure is at most 1. The first holds for any shipments.
+    pressure: Any
+    truck_pressure: Any
+    buyer_pressure: Any
+
+
+def terms(xp: Any, given: Inputs, two_stage: Any, variance: Any, period_days: Any) -> Terms:
+    """`two_stage` and `variance` are 0 or 1."""
+    demand = xp.concatenate([two_stage * given.demand[1:].sum(keepdims=True), given.demand[1:]])
+    defects = (given.defect_min + given.defect_max) / 2
+    squared = defects**2 + variance * (given.defect_max - given.defect_min) ** 2 / 12
+    running, reworking = demand / given.production_rate, demand / given.rework_rate
+    busy = running + defects * reworking
+    rework_and_safety = demand * (given.hold_rework * squared * reworking / 2 + given.hold_safety * defects)
+    as_common = demand / 2 * given.hold * (running + (2 * defects - squared) * reworking)
+    own_stock = given.hold * (1 + two_stage * running + (defects - squared) * reworking)
+    as_product = demand / 2 * (own_stock + given.hold_buyer * busy)
+    storage = demand * (1 + defects) / given.storage_capacity
+    return Terms(
+        constant=(demand * (given.unit_cost + given.rework_cost * defects + given.unit_shipping_cost)).sum(),
+        setups=given.setup_cost.sum(),
+        slope=rework_and_safety.sum() + as_common[0] + as_product[1:].sum(),
+        per_shipment=given.shipment_cost[1:],
+        split_slope=(demand * (given.hold_buyer - given.hold) * (1 - busy) / 2)[1:],
+        common_hold=given.hold[0],
+        demand=demand[1:],
+        setup_time=given.setup_days[1:] / period_days,
+        busy=busy[1:],
+        load=busy.sum(),
+        all_setup_time=given.setup_days.sum() / period_days,
+        is_short=(given.production_rate * (1 - given.defect_max) <= demand).any(),
+        pressure=xp.maximum(storage, (1 + busy) * period_days / given.shelf_life_days).max(),
+        truck_pressure=(demand / given.truck_capacity)[1:],
+        buyer_pressure=(demand / given.buyer_storage_capacity)[1:],
+    )
+
+
+def terms_of(family: Family) -> Terms:
+    return terms(np, family.inputs, float(family.two_stage), float(family.defect_variance), family.period_days)
+
+
+def shipping_pressure(xp: Any, of: Terms, counts: Any) -> Any:
+    """By product, of its truck and of the buyer's store. It falls as the shipments grow in number."""
+    return xp.maximum(of.truck_pressure / counts, of.buyer_pressure * (of.busy + (1 - of.busy) / counts))
+
+
+def cost_curve(of: Terms, counts: Any, order: Any) -> tuple[Any, Any, Any]:
+    """(a, b, c) such that a cycle T costs a + b / T + c T."""
+    demand, setup_time, busy = of.demand[order], of.setup_time[order], of.busy[order]
+    return (
+        of.constant + of.common_hold * (demand * setup_time.cumsum()).sum(),
+        of.setups + (counts * of.per_shipment).sum(),
+        of.slope + (of.split_slope / counts).sum() + of.common_hold * (demand * (busy.cumsum() - busy)).sum(),
+    )
+
+
+def best_cycle(xp: Any, per_cycle: Any, slope: Any, least: Any, most: Any, step: Any) -> tuple[Any, Any]:
+    """The T in a range that minimises per_cycle / T + slope T, and whether there is one. A step of 0 allows any T."""
+    free = xp.clip(xp.sqrt(per_cycle / xp.maximum(slope, 1e-100)), least, xp.maximum(least, most))
+    unit = xp.where(step > 0, step, 1.0)
+    first, last = xp.ceil(least / unit * (1 - ROUNDING)), xp.floor(most / unit * (1 + ROUNDING))
+    below, above = (unit * xp.maximum(xp.minimum(xp.floor(free / unit) + up, last), first) for up in (0, 1))
+    whole = xp.where(per_cycle / below + slope * below <= per_cycle / above + slope * above, below, above)
+    return xp.where(step > 0, whole, free), xp.where(step > 0, first <= last, least <= most * (1 + ROUNDING))

@@ -1,0 +1,150 @@
+"""Request messages to a validated, frozen family. Inside, all times are in periods."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.validation import Faults
+
+MAX_PRODUCTS = 1000
+MAX_SHIPMENTS = 1000
+MIN_DAYS, MAX_DAYS = 0.001, 36_500
+MAX_DEFECTS = 0.999
+# A limit is kept if it is passed by no more than this share.
+SLACK = 1e-9
+
+_DEFAULT_MAX_SHIPMENTS = 100
+_YEAR_DAYS = 365
+_SMALLEST = 1e-6
+
+
+class Inputs(NamedTuple):
+    """Each is an array over the items: the common part, then the products. A limit that is not given is infinite."""
+
+    demand: Any
+    production_rate: Any
+    rework_rate: Any
+    defect_min: Any
+    defect_max: Any
+    setup_cost: Any
+    unit_cost: Any
+    rework_cost: Any
+    hold: Any
+    hold_rework: Any
+    hold_safety: Any
+    hold_buyer: Any
+    shipment_cost: Any
+    unit_shipping_cost: Any
+    setup_days: Any
+    truck_capacity: Any
+    storage_capacity: Any
+    buyer_storage_capacity: Any
+    shelf_life_days: Any
+
+
+_LIMITS = ("truck_capacity", "storage_capacity", "buyer_storage_capacity", "shelf_life_days")
+_RATES = ("production_rate", "rework_rate")
+# An item that is not there: it costs nothing and limits nothing.
+NO_ITEM = Inputs(*(math.inf if name in _LIMITS else float(name in _RATES) for name in Inputs._fields))
+
+
+class Choice(NamedTuple):
+    """A plan. Products are numbered from 0, without the common part."""
+
+    cycle: float
+    counts: Ints
+    order: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    ids: list[str]
+    number: dict[str, int]
+    inputs: Inputs
+    two_stage: bool
+    period_days: float
+    buyer_pays_shipping: bool
+    per_product: bool
+    resequence: bool
+    defect_variance: bool
+    # By product; 0 where there is none.
+    pins: Ints
+    max_count: int
+    min_cycle: float
+    max_cycle: float
+    # 0 for any cycle.
+    step_days: float
+
+    @property
+    def objective_name(self) -> str:
+        return "yearly_cost" if self.period_days in (_YEAR_DAYS, 365.25, 366) else "cost_per_period"
+
+    def plan_of(self, choice: Choice) -> api.Plan:
+        plan, days = api.Plan(cycle=choice.cycle), choice.cycle * self.period_days
+        if self.step_days and math.isclose(whole := self.step_days * round(days / self.step_days), days, rel_tol=1e-12):
+            plan.cycle_days = whole
+        counts = choice.counts.tolist()
+        for position, product in enumerate(choice.order.tolist(), 1):
+            plan.lots.add(product_id=self.ids[product], shipment_count=counts[product], position=position)
+        return plan
+
+
+def read(instance: api.Instance, goal: api.Goal) -> Family:
+    faults, two_stage = Faults(), instance.HasField("common")
+    faults.size("instance.products", instance.products, MAX_PRODUCTS, required=True)
+    faults.size("instance.pins", instance.pins, MAX_PRODUCTS)
+    faults.raise_any()
+    number = faults.index("instance.products", instance.products)
+    items = [_read_item("instance.common", instance.common, faults) if two_stage else NO_ITEM]
+    items += [_read_item(f"instance.products[{at}]", row, faults) for at, row in enumerate(instance.products)]
+    period = faults.optional("instance", instance, "period_days", _YEAR_DAYS, least=0.01, most=3660)
+    most = int(faults.optional("goal", goal, "max_shipment_count", _DEFAULT_MAX_SHIPMENTS, least=1, most=MAX_SHIPMENTS))
+    shortest, longest, step = (
+        faults.optional("goal", goal, field, default, least=MIN_DAYS, most=MAX_DAYS)
+        for field, default in (("min_cycle_days", MIN_DAYS), ("max_cycle_days", MAX_DAYS), ("cycle_step_days", 0))
+    )
+    pins, seen = np.zeros(len(instance.products), np.int64), set[str]()
+    for at, pin in enumerate(instance.pins):
+        path = f"instance.pins[{at}]"
+        faults.unique(path, pin.product_id, seen, "product")
+        count = faults.number(path, pin, "shipment_count", least=1, most=most)
+        if (product := faults.reference(path, pin, "product_id", number, "product")) is not None:
+            pins[product] = count
+    faults.raise_any()
+    return Family(
+        ids=list(number),
+        number=number,
+        inputs=Inputs(*np.array(items).T),
+        two_stage=two_stage,
+        period_days=period,
+        buyer_pays_shipping=instance.buyer_pays_shipping,
+        per_product=goal.per_product_shipments,
+        resequence=goal.resequence,
+        defect_variance=goal.defect_variance,
+        pins=pins,
+        max_count=most,
+        min_cycle=shortest / period,
+        max_cycle=longest / period,
+        step_days=step,
+    )
+
+
+def _read_item(path: str, row: api.Product | api.CommonPart, faults: Faults) -> Inputs:
+    values = NO_ITEM._asdict()
+    most = {
+        "defect_min": row.defect_max if row.defect_max > 0 else 0,
+        "defect_max": MAX_DEFECTS,
+        "setup_days": MAX_DAYS,
+    }
+    for name in (name for name in values if hasattr(row, name)):
+        if name in _LIMITS:
+            values[name] = faults.optional(path, row, name, math.inf, least=_SMALLEST)
+        elif name in most:
+            values[name] = faults.number(path, row, name, most=most[name])
+        else:
+            values[name] = faults.number(path, row, name, least=_SMALLEST if name in ("demand", *_RATES) else 0)
+    return Inputs(**values)

@@ -1,0 +1,1 @@
+"""The RPCs beyond the standard four."""

@@ -1,0 +1,26 @@
+"""What Sweep and Sensitivity both ask of a request."""
+
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.problems.inventory.instance import Choice, Family
+from plantopt_kernels.problems.inventory.solve.optimum import optimum
+from plantopt_kernels.problems.inventory.solve.ranges import conflicts
+from plantopt_kernels.validation import Faults
+
+
+def starting_point(
+    request: api.SweepRequest | api.SensitivityRequest,
+    family: Family,
+    faults: Faults,
+    response: api.SweepResponse | api.SensitivityResponse,
+) -> Choice | None:
+    """The cheapest plan, which goes into the response too. None if there is none, or only validation is asked for."""
+    if request.goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_EXACT):
+        faults.add("goal.method", "must be exact here")
+    faults.raise_any()
+    if request.options.validate_only:
+        return None
+    if not (best := optimum(family)):
+        response.conflicts.extend(conflicts(family))
+        return None
+    response.optimal_cycle_days, response.optimal_cost = best[0].cycle * family.period_days, best[1]
+    return best[0]

@@ -1,0 +1,123 @@
+"""Moves each input down and up, and fits the cycle anew: many changed instances in each device call."""
+
+import contextlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import padded
+from plantopt_kernels.problems.inventory.fitness import Data, cycle_violation, encode, pressure_of, terms_from
+from plantopt_kernels.problems.inventory.formulas import best_cycle, cost_curve
+from plantopt_kernels.problems.inventory.instance import Choice, Family, Inputs, read
+from plantopt_kernels.problems.inventory.what_if.requests import starting_point
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.search.islands import step_work
+from plantopt_kernels.validation import Faults
+
+_INPUTS_IN_A_STEP = 128
+_EVERY_PRODUCT = -1
+# Each input's fields.
+_INPUTS = {name: [name] for name in Inputs._fields if not name.startswith("defect_")}
+_INPUTS["defects"] = ["defect_min", "defect_max"]
+
+
+class Trial(NamedTuple):
+    input: str
+    # 0 is the common part, and the products count from 1.
+    item: int
+
+
+@dataclass(frozen=True)
+class Refit:
+    """For each changed instance: the best cycle, its cost (NaN if there is none), and whether the old cycle breaks."""
+
+    def __call__(self, data: Data, sent: Any) -> tuple[Any, tuple[Array, Array, Array]]:
+        (old_cycle, counts, order), changes = sent
+        items = jnp.arange(data.inputs.shape[1], dtype=jnp.int32)
+
+        def refit(fields: Array, item: Array, factor: Array) -> tuple[Array, Array, Array]:
+            moved = fields[:, None] & jnp.where(item == _EVERY_PRODUCT, items > 0, items == item)[None]
+            of = terms_from(data, jnp.where(moved, factor * data.inputs, data.inputs))
+            constant, per_cycle, slope = cost_curve(of, counts, order)
+            least = jnp.maximum(data.min_cycle, of.all_setup_time / (1 - of.load))
+            cycle, exists = best_cycle(jnp, per_cycle, slope, least, 1 / pressure_of(data, of, counts), data.step)
+            exists &= (of.load < 1) & ~of.is_short
+            cost = jnp.where(exists, constant + per_cycle / cycle + slope * cycle, jnp.nan)
+            return cycle, cost, cycle_violation(data, of, old_cycle, counts) > 0
+
+        return (), jax.vmap(refit)(*changes)
+
+
+def _refits(encoding: Encoding, data: Any, plan: Choice, trials: Sequence[Trial], change: float) -> Work:
+    """Two rows for each trial: lower, then higher."""
+    size, rows = len(encoding.data.is_real), 2 * _INPUTS_IN_A_STEP
+    order = np.r_[plan.order, len(plan.order) : size].astype(np.int32)
+    fields = [[name in _INPUTS[trial.input] for name in Inputs._fields] for trial in trials]
+    changes = (
+        padded(np.repeat(fields, 2, axis=0), rows * len(Inputs._fields), bool).reshape(rows, -1),
+        padded(np.repeat([trial.item for trial in trials], 2), rows, np.int32),
+        np.resize([1 - change, 1 + change], rows),
+    )
+    sent = (np.float64(plan.cycle), padded(plan.counts, size, np.float64, 1), order), changes
+    return step_work(encoding, Refit(), data, sent, 2 * len(trials))._replace(genes=rows * encoding.row_genes)
+
+
+def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
+    plan = Choice(0.5, np.ones(1, np.int64), np.zeros(1, np.int64))
+    return [_refits(encoding, encoding.data, plan, [Trial("demand", _EVERY_PRODUCT)], 0.1)]
+
+
+def _trials(family: Family) -> Iterator[Trial]:
+    """An input that is zero or has no limit cannot be moved by a share."""
+    values = {name: getattr(family.inputs, fields[-1]) for name, fields in _INPUTS.items()}
+    given = {name: (row > 0) & np.isfinite(row) for name, row in values.items()}
+    for name, row in given.items():
+        yield from [Trial(name, _EVERY_PRODUCT)] * bool(row[1:].any())
+        yield from [Trial(name, 0)] * bool(family.two_stage and row[0])
+    if len(family.ids) > 1:
+        yield from (Trial(name, at) for name, row in given.items() for at in np.flatnonzero(row).tolist() if at)
+
+
+def sensitivity(request: api.SensitivityRequest, run: Run) -> api.SensitivityResponse:
+    family, faults, response = read(request.instance, request.goal), Faults(), api.SensitivityResponse()
+    change = faults.optional("", request, "change", 0.1, positive=True, most=0.9)
+    if (best := starting_point(request, family, faults, response)) is None:
+        return response
+    encoding, trials, found = encode(family), list(_trials(family)), []
+    data = run.upload(encoding.data)
+    with contextlib.suppress(Stopped):
+        for done in range(0, len(trials), _INPUTS_IN_A_STEP)[: run.step_limit or None]:
+            own = trials[done : done + _INPUTS_IN_A_STEP]
+            columns = (
+                each.reshape(-1, 2).tolist() for each in run.on_device(_refits(encoding, data, best, own, change))[1]
+            )
+            found += [_influence(family, response.optimal_cost, *row) for row in zip(own, *columns, strict=False)]
+            if run.stopped:
+                break
+    if len(found) < len(trials):
+        response.warnings.append(f"The limit on time or steps allowed {len(found):,} of the {len(trials):,} inputs.")
+    for row in sorted(found, key=lambda row: -max(abs(row.cost_if_lower), abs(row.cost_if_higher))):
+        (response.product_inputs if row.product_id else response.inputs).append(row)
+    return response
+
+
+def _influence(
+    family: Family, optimal: float, trial: Trial, cycles: list[float], costs: list[float], breaks: list[bool]
+) -> api.Influence:
+    row = api.Influence(input=trial.input if trial.item else f"common.{trial.input}", breaks_plan=any(breaks))
+    if trial.item > 0:
+        row.product_id = family.ids[trial.item - 1]
+    for side, cycle, cost in zip(("lower", "higher"), cycles, costs, strict=True):
+        if not np.isnan(cost):
+            setattr(row, f"cost_if_{side}", 0.0 if abs(cost - optimal) < 1e-12 * optimal else cost - optimal)
+            setattr(row, f"cycle_if_{side}", cycle * family.period_days)
+    return row

@@ -1,0 +1,112 @@
+"""The paper's sweeps: cost over cycles and shipments on the device, and the optimum over completion rates."""
+
+import contextlib
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.problems.inventory.check.judge import check
+from plantopt_kernels.problems.inventory.check.stocks import costs
+from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
+from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_SHIPMENTS, MIN_DAYS, Choice, Family, read
+from plantopt_kernels.problems.inventory.solve.envelope import Envelope
+from plantopt_kernels.problems.inventory.solve.ranges import conflicts
+from plantopt_kernels.problems.inventory.what_if.recipe import check_recipe, two_stage
+from plantopt_kernels.problems.inventory.what_if.requests import starting_point
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.validation import Faults, InvalidInput
+
+_MOST_TRIALS = {"trial_cycle_days": 1000, "trial_shipment_counts": 100, "completion_rates": 100}
+_RANGES = {"trial_cycle_days": (MIN_DAYS, MAX_DAYS), "trial_shipment_counts": (1, MAX_SHIPMENTS)}
+_DEFAULT_CYCLE_SHARES = np.arange(3, 28) / 10
+_DEFAULT_COUNTS = 8
+
+
+def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
+    family, faults, response = read(request.instance, request.goal), Faults(), api.SweepResponse()
+    for field, limit in _MOST_TRIALS.items():
+        faults.size(field, getattr(request, field), limit)
+    for field, (least, most) in _RANGES.items():
+        if not all(least <= value <= most for value in getattr(request, field)):
+            faults.add(field, f"must each be from {least:,} to {most:,}")
+    faults.raise_any()
+    rates = _read_rates(request)
+    if (best := starting_point(request, family, faults, response)) is None:
+        return response
+    first = min(max(int(np.median(best.counts)) - _DEFAULT_COUNTS // 2, 1), MAX_SHIPMENTS + 1 - _DEFAULT_COUNTS)
+    counts = sorted({*request.trial_shipment_counts} or range(first, first + _DEFAULT_COUNTS))
+    around = (_DEFAULT_CYCLE_SHARES * response.optimal_cycle_days).clip(MIN_DAYS, MAX_DAYS).tolist()
+    open_ = replace(family, per_product=False, pins=np.zeros_like(family.pins), max_count=MAX_SHIPMENTS)
+    try:
+        _by_shipments(open_, counts, run, response)
+        _by_stages(request, family, rates, run, response)
+        _price(
+            replace(open_, step_days=0), best, sorted({*request.trial_cycle_days} or {*around}), counts, run, response
+        )
+    except Stopped:
+        response.warnings.append("The time limit ended the sweeps early.")
+    return response
+
+
+def _read_rates(request: api.SweepRequest) -> list[float]:
+    if not (request.completion_rates or request.HasField("recipe")):
+        return []
+    check_recipe(request.instance, request.recipe)
+    allowed = []
+    for rate in sorted({*request.completion_rates}) or [tenths / 10 for tenths in range(1, 10)]:
+        with contextlib.suppress(*() if request.completion_rates else (InvalidInput,)):
+            two_stage(request.instance, request.recipe, rate, "completion_rates")
+            allowed.append(rate)
+    return allowed
+
+
+def _cheapest(family: Family, run: Run) -> Choice | None:
+    if run.stopped:
+        raise Stopped
+    return None if conflicts(family) else Envelope(family).cheapest(family.step_days)
+
+
+def _by_shipments(family: Family, counts: list[int], run: Run, response: api.SweepResponse) -> None:
+    for count in counts:
+        if choice := _cheapest(replace(family, pins=np.full(len(family.ids), count)), run):
+            solution = check(family, family.plan_of(choice))
+            response.shipments.add(
+                shipment_count=count,
+                cycle_length=solution.report.cycle_days,
+                cost=solution.assessment.objectives[0].value,
+                vendor_cost=solution.report.vendor_cost,
+                buyer_cost=solution.report.buyer_cost,
+            )
+
+
+def _by_stages(
+    request: api.SweepRequest, single: Family, rates: list[float], run: Run, response: api.SweepResponse
+) -> None:
+    alike = replace(single, inputs=single.inputs._replace(hold_safety=single.inputs.hold))
+    if rates and (choice := _cheapest(alike, run)):
+        response.like_for_like_cost = math.fsum(costs(alike, choice).values())
+    for rate in rates:
+        family = read(two_stage(request.instance, request.recipe, rate, "completion_rates"), request.goal)
+        if not (choice := _cheapest(family, run)):
+            response.warnings.append(f"At a completion rate of {rate:g} no plan keeps the rules.")
+            continue
+        cost = math.fsum(costs(family, choice).values())
+        response.stages.add(
+            completion_rate=rate,
+            shipment_count=int(choice.counts.max()),
+            cycle_length=choice.cycle * family.period_days,
+            cost=cost,
+            saving=1 - cost / response.optimal_cost if response.optimal_cost else 0,
+        )
+
+
+def _price(
+    family: Family, best: Choice, days: list[float], counts: list[int], run: Run, response: api.SweepResponse
+) -> None:
+    score, cycles = run.scorer(encode(family)), np.array(days) / family.period_days
+    for count in counts:
+        prices, broken = score(genomes_of(family, cycles, np.full((len(days), 1), count), best.order))
+        for length, cost, violation in zip(days, prices[:, 0].tolist(), broken.tolist(), strict=True):
+            response.points.add(shipment_count=count, cycle_length=length, cost=cost, feasible=not violation)
