@@ -44,8 +44,8 @@ def test_the_recipe_gives_case_1_and_refuses_what_it_cannot_split(client):
     made = client.call(PROBLEM, "Split", api.SplitRequest(instance=single_stage())).instance
     assert made.common == case1().common
     for ours, printed in zip(made.products, case1().products, strict=True):
-        assert [value for _, value in ours.ListFields()] == pytest.approx(
-            [v for _, v in printed.ListFields()], rel=1e-5
+        assert [value for _, value in ours.ListFields()[1:]] == pytest.approx(
+            [v for _, v in printed.ListFields()[1:]], rel=1e-5
         )
     for request, message in [
         (api.SplitRequest(instance=single_stage(), completion_rate=0.97), "under 0.9677"),

@@ -21,6 +21,7 @@ def test_exact_agrees_with_brute_force(resources):
     infeasible, binding = 0, set()
     for seed in range(120):
         instance = random_family(seed, 3)
+        instance.common.setup_days += 70 * (seed % 2)
         goal = {
             "per_product_shipments": seed % 4 > 0,
             "resequence": seed % 5 > 0,

@@ -63,6 +63,7 @@ def test_every_cost_of_one_cycle():
 def test_a_limit_holds_to_the_last_unit(rule, field, enough, too_little, amount):
     solution = judged(one_product(**{field: enough}), plan(50, 2))
     assert solution.assessment.feasible and solution.report.binding_rules == [rule]
+    assert solution.report.longest_cycle_days == pytest.approx(36_500 if rule == "capacity" else 50)
     assert broken(one_product(**{field: too_little}), plan(50, 2)) == pytest.approx({rule: amount})
 
 

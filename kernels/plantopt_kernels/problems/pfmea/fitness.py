@@ -49,7 +49,7 @@ def lowest_stated(data: Data, funded: Array) -> Array:
     """[3, modes, rows]; UNSTATED where no funded action states one."""
     stated = jnp.where(funded[data.action][:, None], data.stated[:, :, None], np.int32(UNSTATED))
     lowest = jax.ops.segment_min(stated, data.mode, len(data.is_real), indices_are_sorted=True)
-    return jnp.minimum(lowest, UNSTATED).transpose(1, 0, 2)
+    return jnp.transpose(jnp.minimum(lowest, UNSTATED), (1, 0, 2))
 
 
 def level_values(data: Data, before: Array, after: Array, cost: Array) -> Array:

@@ -58,4 +58,5 @@ def subset_values(sheet: Worksheet, group: Group) -> Ints:
     for at in range(len(group.actions)):
         lowest = np.concatenate([lowest, np.minimum(lowest, group.stated[:, at, None])], axis=1)
     values = row_values(sheet, group.modes[:, None], lowest)
-    return np.where(np.array(sheet.levels) == Measure.MAX_RPN, values.max(axis=0), values.sum(axis=0))
+    together: Ints = np.where(np.array(sheet.levels) == Measure.MAX_RPN, values.max(axis=0), values.sum(axis=0))
+    return together

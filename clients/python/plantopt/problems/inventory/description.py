@@ -75,8 +75,8 @@ def describe_sweep(_request: pb.SweepRequest, response: pb.SweepResponse) -> lis
         vendor, buyer = min(rows, key=lambda row: row.vendor_cost), min(rows, key=lambda row: row.buyer_cost)
         said.append(
             f"Of the numbers of shipments tried, {rows[0].shipment_count:,} is best; {rows[1].shipment_count:,} costs "
-            f"{_money(rows[1].cost - rows[0].cost)} more. The vendor pays least with {vendor.shipment_count:,}, and the "
-            f"buyer with {buyer.shipment_count:,}."
+            f"{_money(rows[1].cost - rows[0].cost)} more. The vendor pays least with {vendor.shipment_count:,}, "
+            f"and the buyer with {buyer.shipment_count:,}."
         )
     if response.stages:
         best = min(response.stages, key=lambda row: row.cost)

@@ -53,6 +53,9 @@ def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
         axes.plot(x, y, marker, color=colour, markersize=size, markeredgecolor="white", label=name, zorder=4)
     if report.capacity_cycle_days > days[0]:
         axes.axvspan(days[0], report.capacity_cycle_days, color=UNAVAILABLE, alpha=0.5, lw=0, label="Over capacity")
+    if report.longest_cycle_days < days[-1]:
+        name = "Past a limit, with\nthe plan's shipments"
+        axes.axvspan(report.longest_cycle_days, days[-1], color=TODAY, alpha=0.1, lw=0, label=name)
     levels = [*lowest, *(mark[1] for mark in marks)]
     room = max(max(levels) - min(levels), 0.15 * abs(report.controllable_cost), 1e-9)
     axes.set(xlim=(days[0], days[-1]), ylim=(min(levels) - 0.15 * room, max(levels) + 0.7 * room))

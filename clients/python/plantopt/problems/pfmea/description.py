@@ -81,7 +81,8 @@ def describe_stability(request: pb.StabilityRequest, response: pb.StabilityRespo
         unrun = _VALID if request.options.validate_only else "No scenario was run in the time."
         return [_INFEASIBLE if response.conflicts else unrun]
     said = [
-        f"With ratings off by one, the set stays the best in {percent(response.best_share)} of "
+        f"With ratings off by one, the set stays the best in {'' if response.exhaustive else 'at most '}"
+        f"{percent(response.best_share)} of "
         f"{count(response.scenario_count, 'scenario')}.",
         f"Keeping it gives up {number(round(response.mean_regret, 2))} in {label(response.objective).lower()} "
         f"on average, of {number(round(response.mean_value, 2))}, and {number(response.max_regret)} at most.",

@@ -4,7 +4,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.inventory.check.plans import read_choice
-from plantopt_kernels.problems.inventory.check.rules import binding, violations
+from plantopt_kernels.problems.inventory.check.rules import binding, longest_cycle, violations
 from plantopt_kernels.problems.inventory.check.stocks import Lot, costs, timetable
 from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MIN_DAYS, SLACK, Choice, Family
 
@@ -26,6 +26,7 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
         controllable_cost=sum(cost for part, cost in parts.items() if part not in _UNCONTROLLABLE),
         vendor_cost=total - buyers,
         buyer_cost=buyers,
+        longest_cycle_days=longest_cycle(family, choice, lots) * family.period_days,
         binding_rules=binding(family, choice, lots),
     )
     _write_cycle(family, choice, lots, report)

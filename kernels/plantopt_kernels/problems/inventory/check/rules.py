@@ -92,6 +92,12 @@ def violations(family: Family, choice: Choice, lots: list[Lot]) -> Iterator[comm
         yield violation("order", moved, len(moved), "The order is not the instance's; goal.resequence allows that.")
 
 
+def longest_cycle(family: Family, choice: Choice, lots: list[Lot]) -> float:
+    """With the same shipments. Every figure that limits it grows in proportion to the cycle."""
+    upper = (each for each in limits(family, choice.cycle, lots) if each.rule not in ("capacity", "min_cycle"))
+    return choice.cycle * min(each.most / each.value for each in upper)
+
+
 def binding(family: Family, choice: Choice, lots: list[Lot]) -> list[str]:
     tight = [each.rule for each in limits(family, choice.cycle, lots) if abs(each.value / each.most - 1) <= SLACK]
     at_most = ((choice.counts == family.max_count) & (family.pins == 0)).any()

@@ -31,7 +31,8 @@ class Lot(NamedTuple):
     @property
     def buyer_peak(self) -> float:
         """Just after the last shipment."""
-        return self.size - self.item.demand * self.delivery_time * (self.shipment_count - 1) / self.shipment_count
+        used: float = self.item.demand * self.delivery_time * (self.shipment_count - 1) / self.shipment_count
+        return self.size - used
 
 
 def timetable(family: Family, choice: Choice, off_middle: float = 0) -> list[Lot]:

@@ -39,7 +39,8 @@ def _exact(family: Family, run: Run) -> None:
 
 def _alike(family: Family, count: int) -> Ints:
     """As near to that many shipments for every product as the pins allow."""
-    return np.clip(count, *count_range(family))
+    counts: Ints = np.clip(count, *count_range(family))
+    return counts
 
 
 def _closed_form(family: Family, run: Run) -> None:

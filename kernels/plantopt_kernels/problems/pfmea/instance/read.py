@@ -91,7 +91,7 @@ def read_rows(
 
 def _read_exposure(instance: api.Instance, standard: Standard, faults: Faults, warnings: list[str]) -> Floats:
     units = faults.optional("instance", instance, "unit_count", 1, positive=True)
-    costs = np.array([row.escape_cost for row in instance.modes])
+    costs: Floats = np.array([row.escape_cost for row in instance.modes])
     # Any other has been reported.
     costs[~((costs >= 0) & (costs <= MAX_NUMBER))] = 0
     if units * costs.sum() * standard.failure_rate[10] * standard.escape_probability[10] > MAX_NUMBER:
@@ -105,7 +105,9 @@ def _read_exposure(instance: api.Instance, standard: Standard, faults: Faults, w
         if 1 <= row.occurrence < 10 and row.recorded_rate > standard.failure_rate[row.occurrence]
     ]:
         warnings.append(f"More failures are on record than the occurrence allows in {listed(underrated)}.")
-    return costs * units * PARTS
+    # In this order, as Compare prices the old revision.
+    exposure: Floats = costs * (units * PARTS)
+    return exposure
 
 
 def _read_levels(goal: api.Goal, standard: Standard, exposure: Floats, faults: Faults) -> tuple[int, ...]:
