@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.tables.time_axis import TimeAxis, unit_seconds
 
+_ACRONYMS = {"rpn": "RPN"}
 _TIME_UNITS = {common.TIME_UNIT_SECONDS: "s", common.TIME_UNIT_HOURS: "h", common.TIME_UNIT_DAYS: "d"}
 
 
@@ -35,7 +36,8 @@ def count(amount: int, noun: str) -> str:
 
 def spoken(name: str) -> str:
     """A field's or an objective's name within a sentence. A caller's MRR keeps its capitals."""
-    return name.removesuffix("_id").replace("_", " ").replace(".", " ")
+    words = name.removesuffix("_id").replace("_", " ").replace(".", " ").split(" ")
+    return " ".join(_ACRONYMS.get(word, word) for word in words)
 
 
 def label(name: str, unit: str = "") -> str:

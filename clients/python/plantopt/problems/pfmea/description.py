@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pb
 from plantopt.problem import Listing, Scene
-from plantopt.readable import count, label, number, percent
+from plantopt.readable import count, number, percent, spoken
 
 LISTINGS = (
     Listing("Process steps", "report.steps", order=("-rpn",)),
@@ -62,7 +62,7 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
 def describe_curve(_request: pb.CurveRequest, response: pb.CurveResponse) -> list[str]:
     if not response.points:
         return [_INFEASIBLE if response.conflicts else _VALID]
-    first, last, name = response.points[0], response.points[-1], label(response.objective).lower()
+    first, last, name = response.points[0], response.points[-1], spoken(response.objective)
     if first.value == last.value:
         said = [f"More budget changes nothing in {name}: {number(first.value)} at every one that was tried."]
     else:
@@ -84,7 +84,7 @@ def describe_stability(request: pb.StabilityRequest, response: pb.StabilityRespo
         f"With ratings off by one, the set stays the best in {'' if response.exhaustive else 'at most '}"
         f"{percent(response.best_share)} of "
         f"{count(response.scenario_count, 'scenario')}.",
-        f"Keeping it gives up {number(round(response.mean_regret, 2))} in {label(response.objective).lower()} "
+        f"Keeping it gives up {number(round(response.mean_regret, 2))} in {spoken(response.objective)} "
         f"on average, of {number(round(response.mean_value, 2))}, and {number(response.max_regret)} at most.",
     ]
     funded = [row for row in response.actions if row.funded]

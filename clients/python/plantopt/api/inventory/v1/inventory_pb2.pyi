@@ -729,6 +729,7 @@ class Report(_message.Message):
     EXTRA_COST_FIELD_NUMBER: _builtins.int
     UNROUNDED_SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
     BINDING_RULES_FIELD_NUMBER: _builtins.int
+    LONGEST_CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     cycle: _builtins.float
     """The length of the cycle. Unit: periods. Range: above 0. Default: 0."""
     cycle_days: _builtins.float
@@ -755,6 +756,8 @@ class Report(_message.Message):
     """The paper's best number of shipments, before rounding. Unit: shipments. Range: 0 or more. Default: absent, its
     formula has no root.
     """
+    longest_cycle_days: _builtins.float
+    """The longest cycle that the limits allow with this plan's shipments. Unit: days. Range: above 0. Default: 0."""
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Run]:
         """The machine's timetable for one cycle: the common part, then the products."""
@@ -795,10 +798,11 @@ class Report(_message.Message):
         extra_cost: _builtins.float | None = ...,
         unrounded_shipment_count: _builtins.float | None = ...,
         binding_rules: _abc.Iterable[_builtins.str] | None = ...,
+        longest_cycle_days: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity_cycle_days", b"_capacity_cycle_days", "_extra_cost", b"_extra_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "_unrounded_shipment_count", b"_unrounded_shipment_count", "capacity_cycle_days", b"capacity_cycle_days", "extra_cost", b"extra_cost", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "unrounded_shipment_count", b"unrounded_shipment_count"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_cycle_days", b"_capacity_cycle_days", "_extra_cost", b"_extra_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "_unrounded_shipment_count", b"_unrounded_shipment_count", "binding_rules", b"binding_rules", "buyer_cost", b"buyer_cost", "capacity_cycle_days", b"capacity_cycle_days", "controllable_cost", b"controllable_cost", "curves", b"curves", "cycle", b"cycle", "cycle_days", b"cycle_days", "deliveries", b"deliveries", "extra_cost", b"extra_cost", "load", b"load", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "roundings", b"roundings", "runs", b"runs", "unrounded_shipment_count", b"unrounded_shipment_count", "utilization", b"utilization", "vendor_cost", b"vendor_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity_cycle_days", b"_capacity_cycle_days", "_extra_cost", b"_extra_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "_unrounded_shipment_count", b"_unrounded_shipment_count", "binding_rules", b"binding_rules", "buyer_cost", b"buyer_cost", "capacity_cycle_days", b"capacity_cycle_days", "controllable_cost", b"controllable_cost", "curves", b"curves", "cycle", b"cycle", "cycle_days", b"cycle_days", "deliveries", b"deliveries", "extra_cost", b"extra_cost", "load", b"load", "longest_cycle_days", b"longest_cycle_days", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "roundings", b"roundings", "runs", b"runs", "unrounded_shipment_count", b"unrounded_shipment_count", "utilization", b"utilization", "vendor_cost", b"vendor_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity_cycle_days: _TypeAlias = _typing.Literal["capacity_cycle_days"]  # noqa: Y015
     _WhichOneofArgType__capacity_cycle_days: _TypeAlias = _typing.Literal["_capacity_cycle_days", b"_capacity_cycle_days"]  # noqa: Y015
