@@ -49,7 +49,8 @@ def lowest_stated(data: Data, funded: Array) -> Array:
     """[3, modes, rows]; UNSTATED where no funded action states one."""
     stated = jnp.where(funded[data.action][:, None], data.stated[:, :, None], np.int32(UNSTATED))
     lowest = jax.ops.segment_min(stated, data.mode, len(data.is_real), indices_are_sorted=True)
-    return jnp.transpose(jnp.minimum(lowest, UNSTATED), (1, 0, 2))
+    by_rating: Array = jnp.minimum(lowest, UNSTATED).transpose(1, 0, 2)
+    return by_rating
 
 
 def level_values(data: Data, before: Array, after: Array, cost: Array) -> Array:
@@ -62,7 +63,8 @@ def level_values(data: Data, before: Array, after: Array, cost: Array) -> Array:
     loss = data.exposure[:, None] * data.failure_rate[occurrence] * data.escape_probability[detection]
 
     def count(rows: Array) -> Array:
-        return (rows & is_real).sum(axis=0, dtype=jnp.int32)
+        real_rows: Array = (rows & is_real).sum(axis=0, dtype=jnp.int32)
+        return real_rows
 
     measures = {
         Measure.TOTAL_RPN: rpn.sum(axis=0, dtype=jnp.int32),
