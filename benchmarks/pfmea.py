@@ -56,15 +56,15 @@ def targets():
 
 
 def large():
-    """2,000 synthetic rows and 1,200 actions, budget 600,000; and the what-ifs on 200 rows"""
-    request = api.SolveRequest(instance=synthetic_worksheet(2000, 1200), goal={"budget": 600_000})
+    """Long synthetic worksheets, with 0.6 actions and a budget of 300 for each row; and the what-ifs on 200 rows"""
     with Server() as server, Client(server.ready().address) as client:
-        header("Time limit", "Seconds", "Greedy", "Ours", "Bound", "Status", "Peak MB, server and workers")
-        for limit in (1, 10):
+        header("Rows", "Time limit", "Seconds", "Greedy", "Ours", "Bound", "Status", "Peak MB, server and workers")
+        for rows, limit in ((2000, 10), (2000, 1), (5000, 1)):
+            request = api.SolveRequest(instance=synthetic_worksheet(rows, 3 * rows // 5), goal={"budget": 300 * rows})
             with harness.PeakMemory(server) as peak:
                 result, took = timed(client.solve, PROBLEM, request, time_limit=limit)
             totals = result.summary.progress[0].value, result.objectives["total_rpn"]
-            row(limit, took, *totals, result.summary.bound or "", status_of(result), peak.megabytes)
+            row(rows, limit, took, *totals, result.summary.bound or "", status_of(result), peak.megabytes)
         print()
         header("RPC", "Seconds", "Answer")
         for rpc in ("Curve", "Stability"):

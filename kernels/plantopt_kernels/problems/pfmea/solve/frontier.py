@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from plantopt_kernels.problems.pfmea.solve.building import steps
 from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets
 
 _MOST_POINTS = 100
+# The first plan waits for these.
+_MOST_STEPS = 300
 
 
 def check_with_frontier(sheet: Worksheet, plan: api.Plan) -> api.Solution:
@@ -29,7 +32,8 @@ def _frontier(sheet: Worksheet) -> api.Report:
     if (listing := list_sets(free)) is not None:
         points = listing.values[:, ::-1]
     else:
-        points = np.array([(free.actions.uses[0] @ basket.chosen, basket.rpn.sum()) for basket in steps(free)])
+        baskets = islice(steps(free), 1 + _MOST_STEPS)
+        points = np.array([(free.actions.uses[0] @ basket.chosen, basket.rpn.sum()) for basket in baskets])
     points = points[best_first(points)]
     points = points[np.r_[True, points[1:, 1] < np.minimum.accumulate(points[:-1, 1])]]
     kept = np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS).round().astype(int))

@@ -1005,7 +1005,7 @@ class Report(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     BUDGET_FIELD_NUMBER: _builtins.int
     frontier_proven: _builtins.bool
-    """Whether each of those points is the least total RPN for its cost. If not, they are the greedy method's steps."""
+    """Whether each of those points is the least total RPN for its cost. If not, they are the first 300 greedy steps."""
     cost: _builtins.float
     """What the actions cost. Unit: money. Range: 0 or more. Default: 0."""
     budget: _builtins.float
@@ -1082,24 +1082,24 @@ class RatedRow(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     STEP_FIELD_NUMBER: _builtins.int
     FAILURE_FIELD_NUMBER: _builtins.int
-    EFFECT_FIELD_NUMBER: _builtins.int
     CAUSE_FIELD_NUMBER: _builtins.int
-    CURRENT_SEVERITY_FIELD_NUMBER: _builtins.int
-    CURRENT_OCCURRENCE_FIELD_NUMBER: _builtins.int
-    CURRENT_DETECTION_FIELD_NUMBER: _builtins.int
+    RPN_FIELD_NUMBER: _builtins.int
     CURRENT_RPN_FIELD_NUMBER: _builtins.int
+    PRIORITY_FIELD_NUMBER: _builtins.int
     CURRENT_PRIORITY_FIELD_NUMBER: _builtins.int
-    CURRENT_FLAGS_FIELD_NUMBER: _builtins.int
     SEVERITY_FIELD_NUMBER: _builtins.int
     OCCURRENCE_FIELD_NUMBER: _builtins.int
     DETECTION_FIELD_NUMBER: _builtins.int
-    RPN_FIELD_NUMBER: _builtins.int
-    PRIORITY_FIELD_NUMBER: _builtins.int
     FLAGS_FIELD_NUMBER: _builtins.int
     SEVERE_FIELD_NUMBER: _builtins.int
-    ADVICE_FIELD_NUMBER: _builtins.int
     STATUS_FIELD_NUMBER: _builtins.int
     ACTION_IDS_FIELD_NUMBER: _builtins.int
+    ADVICE_FIELD_NUMBER: _builtins.int
+    CURRENT_SEVERITY_FIELD_NUMBER: _builtins.int
+    CURRENT_OCCURRENCE_FIELD_NUMBER: _builtins.int
+    CURRENT_DETECTION_FIELD_NUMBER: _builtins.int
+    CURRENT_FLAGS_FIELD_NUMBER: _builtins.int
+    EFFECT_FIELD_NUMBER: _builtins.int
     EXPECTED_LOSS_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
     """Its place in the worklist, from 1. Unit: none. Range: 1 or more. Default: 0."""
@@ -1109,18 +1109,14 @@ class RatedRow(_message.Message):
     """The process step."""
     failure: _builtins.str
     """How the step fails."""
-    effect: _builtins.str
-    """What the failure does."""
     cause: _builtins.str
     """The root cause."""
-    current_severity: _builtins.int
-    """Severity before the actions. Unit: none. Range: 1 to 10. Default: 0."""
-    current_occurrence: _builtins.int
-    """Occurrence before the actions. Unit: none. Range: 1 to 10. Default: 0."""
-    current_detection: _builtins.int
-    """Detection before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    rpn: _builtins.int
+    """RPN after the actions. Unit: none. Range: 1 to 1,000. Default: 0."""
     current_rpn: _builtins.int
     """RPN before the actions. Unit: none. Range: 1 to 1,000. Default: 0."""
+    priority: _builtins.str
+    """Priority after the actions, if there is a table."""
     current_priority: _builtins.str
     """Priority before the actions, if there is a table."""
     severity: _builtins.int
@@ -1129,31 +1125,35 @@ class RatedRow(_message.Message):
     """Occurrence after the actions. Unit: none. Range: 1 to 10. Default: 0."""
     detection: _builtins.int
     """Detection after the actions. Unit: none. Range: 1 to 10. Default: 0."""
-    rpn: _builtins.int
-    """RPN after the actions. Unit: none. Range: 1 to 1,000. Default: 0."""
-    priority: _builtins.str
-    """Priority after the actions, if there is a table."""
     severe: _builtins.bool
     """Whether its severity before the actions is above severity_limit."""
     status: Global___RowStatus.ValueType
     """Where it stands in the loop."""
+    current_severity: _builtins.int
+    """Severity before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    current_occurrence: _builtins.int
+    """Occurrence before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    current_detection: _builtins.int
+    """Detection before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    effect: _builtins.str
+    """What the failure does."""
     expected_loss: _builtins.float
     """The expected cost of its escapes after the actions. Unit: money. Range: 0 or more. Default: 0."""
     @_builtins.property
-    def current_flags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Why the row is flagged before the actions, such as "RPN > 100"; empty if it is not."""
-
-    @_builtins.property
     def flags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Why the row is flagged after the actions; empty if it is not."""
+
+    @_builtins.property
+    def action_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The funded actions for it."""
 
     @_builtins.property
     def advice(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """What the team should look for: "jidoka" (automatic detection at the source) and "root cause"."""
 
     @_builtins.property
-    def action_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The funded actions for it."""
+    def current_flags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Why the row is flagged before the actions, such as "RPN > 100"; empty if it is not."""
 
     def __init__(
         self,
@@ -1162,24 +1162,24 @@ class RatedRow(_message.Message):
         id: _builtins.str = ...,
         step: _builtins.str = ...,
         failure: _builtins.str = ...,
-        effect: _builtins.str = ...,
         cause: _builtins.str = ...,
-        current_severity: _builtins.int = ...,
-        current_occurrence: _builtins.int = ...,
-        current_detection: _builtins.int = ...,
+        rpn: _builtins.int = ...,
         current_rpn: _builtins.int = ...,
+        priority: _builtins.str = ...,
         current_priority: _builtins.str = ...,
-        current_flags: _abc.Iterable[_builtins.str] | None = ...,
         severity: _builtins.int = ...,
         occurrence: _builtins.int = ...,
         detection: _builtins.int = ...,
-        rpn: _builtins.int = ...,
-        priority: _builtins.str = ...,
         flags: _abc.Iterable[_builtins.str] | None = ...,
         severe: _builtins.bool = ...,
-        advice: _abc.Iterable[_builtins.str] | None = ...,
         status: Global___RowStatus.ValueType = ...,
         action_ids: _abc.Iterable[_builtins.str] | None = ...,
+        advice: _abc.Iterable[_builtins.str] | None = ...,
+        current_severity: _builtins.int = ...,
+        current_occurrence: _builtins.int = ...,
+        current_detection: _builtins.int = ...,
+        current_flags: _abc.Iterable[_builtins.str] | None = ...,
+        effect: _builtins.str = ...,
         expected_loss: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
