@@ -1,0 +1,1 @@
+"""The choice of a machining process from past cases."""

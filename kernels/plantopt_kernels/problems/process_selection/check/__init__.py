@@ -1,0 +1,1 @@
+"""The judge: each choice against its query, and the reasons."""

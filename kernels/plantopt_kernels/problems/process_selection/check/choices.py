@@ -1,0 +1,87 @@
+"""A plan's rows, to and from numbers."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.problems.process_selection.instance.attributes import Values, read_values
+from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.validation import Faults, quote
+
+_MAX_ROWS = 50_000
+
+
+class Pick(NamedTuple):
+    """A case on record, or a trial, which has no id. Its values are column `number` of `values`."""
+
+    case_id: str
+    process: str
+    material: str
+    shape: str
+    values: Values
+    number: int
+
+
+def on_record(inquiry: Inquiry, case: int) -> Pick:
+    base = inquiry.base
+    return Pick(base.ids[case], base.processes[base.process[case]], *base.kinds[case], base.values, case)
+
+
+def plan_of(inquiry: Inquiry, cases: Iterable[int]) -> api.Plan:
+    """From each query's case, or -1 for none."""
+    plan = api.Plan()
+    for query, case in zip(inquiry.queries, cases, strict=True):
+        if case >= 0:
+            pick = on_record(inquiry, case)
+            plan.choices.add(query_id=query.id, case_id=pick.case_id, process=pick.process)
+    return plan
+
+
+def read_picks(inquiry: Inquiry, plan: api.Plan) -> dict[int, Pick]:
+    """By the number of their query."""
+    faults, numbers = Faults(), {query.id: at for at, query in enumerate(inquiry.queries)}
+    faults.size("choices", plan.choices, _MAX_ROWS)
+    faults.size("trial_values", plan.trial_values, _MAX_ROWS)
+    faults.raise_any()
+    values = read_values("trial_values", plan.trial_values, "query", numbers, inquiry.yardstick.vocabulary, faults)
+    picks: dict[int, Pick] = {}
+    seen: set[int] = set()
+    for at, row in enumerate(plan.choices):
+        path = f"choices[{at}]"
+        if (number := faults.reference(path, row, "query_id", numbers, "query")) is None:
+            continue
+        faults.unique(f"{path}.query_id", number, seen, "query")
+        query = inquiry.queries[number]
+        if row.case_id:
+            if (case := faults.reference(path, row, "case_id", inquiry.base.numbers, "case")) is not None:
+                picks[number] = pick = on_record(inquiry, case)
+                if row.process not in ("", pick.process):
+                    said = f"case {quote(row.case_id)} is of {quote(pick.process)}, not {quote(row.process)}"
+                    faults.add(f"{path}.process", f"{said}; correct it or leave it blank")
+        elif np.isnan(values.numbers[:, number]).all():
+            faults.add(f"{path}.case_id", "is required, unless a process is given with its trial_values")
+        elif faults.id(f"{path}.process", row.process):
+            picks[number] = Pick("", row.process, query.material, query.shape, values, number)
+    trials = {row.query_id for row in plan.choices if not row.case_id}
+    for at, value in enumerate(plan.trial_values):
+        if value.query_id in numbers and value.query_id not in trials:
+            faults.add(f"trial_values[{at}].query_id", f"{quote(value.query_id)} has no choice without a case_id")
+    faults.raise_any()
+    return picks
+
+
+def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    cases, known = dict.fromkeys((query.id for query in inquiry.queries), -1), inquiry.base.numbers
+    stale = trials = 0
+    for row in plan.choices:
+        if not row.case_id:
+            trials += 1
+        elif cases.get(row.query_id) == -1 and row.case_id in known:
+            cases[row.query_id] = known[row.case_id]
+        else:
+            stale += 1
+    reasons = {"that repeat a query, or name an unknown query or case": stale, "that are not on record": trials}
+    warnings = [f"Choices of the initial plan {why} are left out: {count:,}." for why, count in reasons.items() if count]
+    return plan_of(inquiry, cases.values()), warnings

@@ -1,0 +1,70 @@
+"""A plan to its Solution."""
+
+import math
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.problems.process_selection.check.choices import Pick, read_picks
+from plantopt_kernels.problems.process_selection.check.report import candidates, listing
+from plantopt_kernels.problems.process_selection.check.rules import broken_rules
+from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.validation import quote
+
+
+def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
+    picks, solution = read_picks(inquiry, plan), api.Solution(plan=plan)
+    report = solution.report
+    chosen: list[api.Candidate] = []
+    violations, warnings = [], []
+    for number, query in enumerate(inquiry.queries):
+        report.MergeFrom(listing(inquiry, number))
+        if (pick := picks.get(number)) is None:
+            violations.append(violation("choice", [query.id], 1, f"Query {quote(query.id)} has no case."))
+            continue
+        chosen.append(_select(inquiry, number, pick, report))
+        violations += broken_rules(inquiry, number, pick)
+        if pick.material in inquiry.rankings[number].related:
+            related = f"a related material, {quote(pick.material)}, not in {quote(query.material)}"
+            warnings.append(f"The case for query {quote(query.id)} is in {related}: try it before relying on it.")
+    for process in sorted({each.process for each in chosen}):
+        report.processes.add(process=process, query_ids=[each.query_id for each in chosen if each.process == process])
+    if inquiry.cap and (over := len(report.processes) - inquiry.cap) > 0:
+        said = f"The plan uses {len(report.processes)} processes; the cap is {inquiry.cap}."
+        violations.append(violation("max_process_count", [], over, said))
+    for case_id in dict.fromkeys(each.case_id for each in (*chosen, *report.candidates) if each.case_id):
+        for name, value in inquiry.base.settings.get(inquiry.base.numbers[case_id], {}).items():
+            report.machine_settings.add(case_id=case_id, name=name, value=value)
+
+    count = len(inquiry.queries)
+    terms = [common.Term(objective="score", name="query", ids=[each.query_id], value=each.score / count) for each in chosen]
+    objectives = {
+        "score": (math.fsum(each.score for each in chosen) / count, common.SENSE_MAXIMIZE),
+        "processes": (len(report.processes), common.SENSE_MINIMIZE),
+        "margin": (math.fsum(each.margin for each in chosen) / count, common.SENSE_MAXIMIZE),
+    }
+    listed = [
+        common.Objective(name=name, value=objectives[name][0], sense=objectives[name][1])
+        for name in inquiry.objective_names
+    ]
+    solution.assessment.CopyFrom(assess(listed, terms, violations))
+    solution.assessment.warnings.extend(warnings)
+    return solution
+
+
+def _select(inquiry: Inquiry, number: int, pick: Pick, report: api.Report) -> api.Candidate:
+    """Adds a choice to the report's selections, and to its candidates unless it is one."""
+    candidate = next((each for each in listing(inquiry, number).candidates if each.case_id == pick.case_id), None)
+    if candidate is None:
+        report.MergeFrom(candidates(inquiry, number, [pick]))
+        candidate = report.candidates[-1]
+    report.selections.add(
+        query_id=candidate.query_id,
+        case_id=candidate.case_id,
+        process=candidate.process,
+        score=candidate.score,
+        rank=candidate.rank,
+        meets_all=not candidate.unmet,
+        unmet=candidate.unmet,
+    )
+    return candidate

@@ -1,0 +1,1 @@
+"""Messages to frozen arrays, with all validation and size limits."""

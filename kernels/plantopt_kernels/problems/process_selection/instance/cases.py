@@ -1,0 +1,106 @@
+"""The jobs on record. Cases are numbered in the order of their ids, and processes in that of their names."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.process_selection.instance.attributes import (
+    MAX_TEXT_LENGTH,
+    Values,
+    Vocabulary,
+    read_values,
+)
+from plantopt_kernels.validation import MAX_ID_LENGTH, Faults
+
+MAX_PROCESSES = 200
+
+
+@dataclass(frozen=True)
+class CaseBase:
+    ids: list[str]
+    numbers: dict[str, int]
+    processes: list[str]
+    process: Ints
+    # Each case's material and shape.
+    kinds: list[tuple[str, str]]
+    # The cases by shape, then by material.
+    shelves: dict[str, dict[str, Ints]]
+    values: Values
+    settings: dict[int, dict[str, str]]
+    # Empty where the plant owns every process.
+    owned_names: frozenset[str]
+
+    def owns(self, process: str) -> bool:
+        return not self.owned_names or process in self.owned_names
+
+    @property
+    def owned(self) -> Bools:
+        return np.array([self.owns(process) for process in self.processes])
+
+
+def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -> CaseBase:
+    rows = [(row.id, (row.process, row.material, row.shape)) for row in instance.cases]
+    _check_names(instance, rows, faults)
+    labels = dict(rows)
+    ids = sorted(labels)
+    numbers = {name: at for at, name in enumerate(ids)}
+    groups: dict[tuple[str, str, str], list[int]] = {}
+    for at, name in enumerate(ids):
+        groups.setdefault(labels[name], []).append(at)
+    processes = {name: at for at, name in enumerate(sorted({label[0] for label in groups}))}
+    if len(processes) > MAX_PROCESSES:
+        faults.add("instance.cases", f"has {len(processes):,} different processes; the limit is {MAX_PROCESSES}")
+    process, kinds = np.zeros(len(ids), np.int64), [("", "")] * len(ids)
+    shelves: dict[str, dict[str, list[int]]] = {}
+    for (name, material, shape), members in groups.items():
+        process[members], kind = processes[name], (material, shape)
+        shelves.setdefault(shape, {}).setdefault(material, []).extend(members)
+        for at in members:
+            kinds[at] = kind
+    for at, name in enumerate(instance.owned_processes):
+        faults.id(f"instance.owned_processes[{at}]", name)
+    return CaseBase(
+        ids,
+        numbers,
+        list(processes),
+        process,
+        kinds,
+        {shape: {name: np.array(cases) for name, cases in shelf.items()} for shape, shelf in shelves.items()},
+        read_values("instance.values", instance.values, "case", numbers, vocabulary, faults),
+        _settings(instance.case_settings, numbers, faults),
+        frozenset(instance.owned_processes),
+    )
+
+
+def _is_name(text: str) -> bool:
+    return bool(text.strip()) and len(text) <= MAX_ID_LENGTH
+
+
+def _check_names(instance: api.Instance, rows: list[tuple[str, tuple[str, str, str]]], faults: Faults) -> None:
+    """Paths are only spelt out for a table that has a fault."""
+    ids = {name for name, _ in rows}
+    if len(ids) < len(rows) or not all(map(_is_name, ids)):
+        faults.index("instance.cases", instance.cases)
+    if not all(all(map(_is_name, label)) for label in {label for _, label in rows}):
+        for at, (_, label) in enumerate(rows):
+            for field, text in zip(("process", "material", "shape"), label, strict=True):
+                faults.id(f"instance.cases[{at}].{field}", text)
+
+
+def _settings(rows: Sequence[api.Setting], numbers: dict[str, int], faults: Faults) -> dict[int, dict[str, str]]:
+    settings: dict[int, dict[str, str]] = {}
+    names: dict[str, str] = {}
+    for at, row in enumerate(rows):
+        case, name, value = numbers.get(row.case_id), row.name, row.value
+        if case is None:
+            faults.reference(f"instance.case_settings[{at}]", row, "case_id", numbers, "case")
+        elif len(value) > MAX_TEXT_LENGTH:
+            faults.add(f"instance.case_settings[{at}].value", f"may have {MAX_TEXT_LENGTH:,} characters at most")
+        elif name in (own := settings.setdefault(case, {})):
+            faults.add(f"instance.case_settings[{at}].name", "an earlier row is for the same case and setting")
+        elif name in names or faults.id(f"instance.case_settings[{at}].name", name):
+            own[names.setdefault(name, name)] = value
+    return settings

@@ -1,0 +1,1 @@
+"""The methods, and the search for a set of processes."""

@@ -1,0 +1,39 @@
+"""Why a cap on processes cannot be kept, and what would do instead."""
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.assessment import violation
+from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.problems.process_selection.solve.sets import STEP_WORK, Sets, Standing
+from plantopt_kernels.validation import quote
+
+_MOST_NAMED = 10
+
+
+def smallest_cover(sets: Sets, cap: int) -> Standing:
+    """A small set over the cap that serves every query: the smallest, where all smaller ones can be tried at once."""
+    cover = sets.greedy(len(sets.useful), until_served=True)
+    for size in range(cap + 1, len(cover.processes) + 1):
+        if sets.work([size]) > STEP_WORK:
+            break
+        if (best := sets.best_of(next(sets.all_of(size)))).score >= 0:
+            return best
+    return cover
+
+
+def cap_conflict(inquiry: Inquiry, sets: Sets, cap: int, cover: Standing) -> common.Violation:
+    rows = list(range(len(sets.queries)))
+    if sets.work([cap]) <= STEP_WORK // 8:
+        serves = sets.serves(next(sets.all_of(cap)))
+        rows = [rows, *narrowed(rows, lambda some: not np.any(serves[:, some].all(axis=1)))][-1]
+    ids = [inquiry.queries[sets.queries[row]].id for row in rows]
+    names = [inquiry.base.processes[process] for process in cover.processes]
+    said = f"No {'single process' if cap == 1 else f'{cap} processes'} can serve the queries {_named(ids)}."
+    return violation("max_process_count", ids, len(names) - cap, f"{said} These {len(names)} serve all: {_named(names)}.")
+
+
+def _named(names: list[str]) -> str:
+    rest = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(map(quote, names[:_MOST_NAMED])) + rest

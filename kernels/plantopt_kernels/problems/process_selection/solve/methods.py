@@ -1,0 +1,151 @@
+"""The three methods. Each starts from the scan, which settles all but a cap on processes."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.problems.process_selection.check.choices import plan_of
+from plantopt_kernels.problems.process_selection.check.rules import conflicts_of
+from plantopt_kernels.problems.process_selection.fitness import encode
+from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.problems.process_selection.offers import Offers, offers_of
+from plantopt_kernels.problems.process_selection.solve.conflicts import cap_conflict, smallest_cover
+from plantopt_kernels.problems.process_selection.solve.sets import NO_SET, STEP_WORK, Sets, Standing
+from plantopt_kernels.runtime.run import Run, Strand
+
+# About a second of NumPy. Past it, the sets go to CP-SAT.
+_MOST_ENUMERATED = 2**27
+_TRIES_PER_STEP = 16
+
+
+def retrieval(inquiry: Inquiry, _start: api.Plan | None, run: Run) -> None:
+    _scan(inquiry, offers_of(inquiry), run)
+
+
+def exact(inquiry: Inquiry, _start: api.Plan | None, run: Run) -> None:
+    _solve(inquiry, run, _SetSearch.exactly)
+
+
+def enumeration(inquiry: Inquiry, _start: api.Plan | None, run: Run) -> None:
+    _solve(inquiry, run, _SetSearch.on_the_device)
+
+
+def _solve(inquiry: Inquiry, run: Run, strand: Callable[["_SetSearch"], Strand]) -> None:
+    offers = offers_of(inquiry)
+    if inquiry.cap is None or (offers.taken() < 0).any():
+        _scan(inquiry, offers, run)
+    else:
+        run.drive([strand(_SetSearch(inquiry, offers, inquiry.cap, run))])
+
+
+def _scan(inquiry: Inquiry, offers: Offers, run: Run) -> None:
+    """Each query's first case. One that has none gets its pin or its nearest case, so that the others are still shown."""
+    cases, conflicts = offers.taken(), []
+    for number in np.flatnonzero(cases < 0).tolist():
+        conflicts += conflicts_of(inquiry, number)
+        stand_ins = inquiry.queries[number].pin, inquiry.rankings[number].nearest
+        cases[number] = next((case for case in stand_ins if case is not None), -1)
+    run.ledger.add_conflicts(conflicts)
+    run.offer(plan_of(inquiry, cases.tolist()))
+    run.ledger.add_bound(-float(offers.score.max(axis=1).mean()))
+    run.evaluation_count += 1
+
+
+class _SetSearch:
+    """For queries that each have a case. It offers a greedy set as it is made."""
+
+    def __init__(self, inquiry: Inquiry, offers: Offers, cap: int, run: Run) -> None:
+        self._inquiry, self._offers, self._run, self._sets = inquiry, offers, run, Sets(offers)
+        self._cap = min(cap, len(self._sets.useful))
+        self._best = NO_SET
+        self._consider(self._sets.greedy(self._cap))
+        run.ledger.add_bound(-self._sets.ceiling / len(inquiry.queries))
+
+    def exactly(self) -> Strand:
+        sets, sizes = self._sets, range(1, self._cap + 1)
+        if sets.work(sizes) > STEP_WORK:
+            yield from self._exchanging()
+        largest = len(self._best.processes) if sets.is_perfect(self._best) else self._cap
+        if sets.work(sizes[:largest]) <= _MOST_ENUMERATED:
+            yield from self._enumerating(self._counted)
+        else:
+            yield from self._in_worker()
+
+    def on_the_device(self) -> Strand:
+        score, sets = self._run.scorer(encode(self._inquiry)), self._sets
+
+        def front_runners(batch: Ints) -> Ints:
+            objectives, violations = score(sets.mask(batch).view(np.uint8))
+            scores = objectives[:, 0] - 2 * violations
+            return batch[scores >= scores.max() - sets.tolerance]
+
+        yield from self._enumerating(front_runners)
+
+    def _counted(self, batch: Ints) -> Ints:
+        self._run.evaluation_count += len(batch)
+        return batch
+
+    def _exchanging(self) -> Strand:
+        for tries, best in enumerate(self._sets.exchanges(self._best), 1):
+            if self._run.offer_due:
+                self._consider(best)
+            if tries % _TRIES_PER_STEP == 0:
+                yield
+        self._consider(best)
+
+    def _enumerating(self, sift: Callable[[Ints], Ints]) -> Strand:
+        work = 0
+        for batch in self._batches():
+            if work >= STEP_WORK // 2:
+                work = 0
+                yield
+            self._consider(self._sets.best_of(sift(batch)))
+            work += len(batch) * self._sets.work([0])
+        self._conclude()
+
+    def _batches(self) -> Iterator[Ints]:
+        for size in range(1, self._cap + 1):
+            if size > len(self._best.processes) and self._sets.is_perfect(self._best):
+                return
+            yield from self._sets.all_of(size)
+
+    def _in_worker(self) -> Strand:
+        from plantopt_kernels.problems.process_selection import exact as model
+
+        offers = self._offers
+        ladders = [
+            [(process, float(scores[process])) for process in places.argsort()[: (cases >= 0).sum()].tolist()]
+            for places, scores, cases in zip(offers.place, offers.score, offers.case, strict=True)
+        ]
+        task = model.Task(ladders, self._cap, self._best.processes, self._run.seed)
+        for kind, content in self._run.in_worker(model.search, task):
+            if kind == "bound":
+                self._run.ledger.add_bound(-content)
+            elif kind == "set":
+                self._consider(self._sets.best_of(np.array([content])))
+                yield
+            else:
+                self._conclude()
+
+    def _consider(self, standing: Standing) -> None:
+        if self._sets.beats(standing, self._best):
+            # The first is offered even if it leaves queries out, so that there is something to show.
+            if standing.score >= 0 or self._best is NO_SET:
+                self._offer(standing)
+            self._best = standing
+
+    def _offer(self, standing: Standing) -> None:
+        allowed = self._sets.mask(np.array([standing.processes]))[0]
+        self._run.offer(plan_of(self._inquiry, self._offers.taken(allowed).tolist()))
+
+    def _conclude(self) -> None:
+        """No set within the cap beats the best one."""
+        if self._best.score >= 0:
+            self._run.ledger.add_bound(-self._best.score / len(self._inquiry.queries))
+            self._run.ledger.add_bound(len(self._best.processes), rank=1)
+        else:
+            cover = smallest_cover(self._sets, self._cap)
+            self._run.ledger.add_conflicts([cap_conflict(self._inquiry, self._sets, self._cap, cover)])
+            self._offer(cover)

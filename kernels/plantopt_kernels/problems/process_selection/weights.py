@@ -1,0 +1,212 @@
+"""VaryWeights: the choice made again under many draws of the weights, on the device."""
+
+import contextlib
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.problems.process_selection import fitness
+from plantopt_kernels.problems.process_selection.fitness import Contest, Table, grown, padded_size
+from plantopt_kernels.problems.process_selection.instance.read import Inquiry, read
+from plantopt_kernels.problems.process_selection.offers import Offers, offers_of, open_places
+from plantopt_kernels.problems.process_selection.solve.sets import STEP_WORK, Sets
+from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.validation import Faults, refuse
+
+MAX_CELLS = 2**24
+_DEFAULT_FACTOR, _MAX_FACTOR = 2, 100
+_DEFAULT_DRAWS, _MAX_DRAWS = 1000, 100_000
+_MOST_ROUND_DRAWS = 256
+_FEWEST_CASES = 64
+_FEWEST_SETS, _MOST_SETS = 64, 1024
+# Sets times the cells of one draw's table.
+_SET_CELLS = 2**18
+_MOST_LISTED = 8 * STEP_WORK
+_NEAR_TIE = 1e-9
+
+
+def vary_weights(request: api.VaryWeightsRequest, run: Run) -> api.VaryWeightsResponse:
+    faults = Faults()
+    factor = faults.optional("", request, "weight_factor", _DEFAULT_FACTOR, least=1, most=_MAX_FACTOR)
+    wanted = int(faults.optional("", request, "draw_count", _DEFAULT_DRAWS, least=1, most=_MAX_DRAWS))
+    faults.enum("goal", request.goal, "method")
+    with faults.including():
+        inquiry = read(request.instance, request.goal)
+    faults.raise_any()
+    offers, response = offers_of(inquiry), api.VaryWeightsResponse(warnings=inquiry.warnings)
+    as_given, sets = offers.taken(), None
+    response.unserved_query_ids.extend(inquiry.queries[number].id for number in np.flatnonzero(as_given < 0))
+    if request.options.validate_only or (as_given < 0).all():
+        return response
+    if inquiry.cap:
+        if (sets := _contenders(offers, inquiry.cap, response)) is None:
+            return response
+        as_given = offers.taken(sets[0])
+
+    draws = factor ** run.random().uniform(-1, 1, (wanted, len(inquiry.yardstick.vocabulary.attributes)))
+    won: list[Ints] = []
+    with contextlib.suppress(Stopped):
+        rounds = _Rounds(inquiry, factor, sets, run)
+        for start in range(0, wanted, rounds.size):
+            won.append(rounds.winners(draws[start : start + rounds.size]))
+    response.draw_count = sum(map(len, won))
+    if response.draw_count < wanted:
+        response.warnings.append(f"The time ran out after {response.draw_count:,} of {wanted:,} draws.")
+    if won:
+        _tally(inquiry, np.concatenate(won), as_given, response)
+    return response
+
+
+def _contenders(offers: Offers, cap: int, response: api.VaryWeightsResponse) -> Bools | None:
+    """Sets that serve every query, which no weight changes: the best as the weights are given, then the next best."""
+    sets = Sets(offers)
+    sizes = range(1, min(cap, len(sets.useful)) + 1)
+    if complete := sets.work(sizes) <= _MOST_LISTED:
+        batches = [batch for size in sizes for batch in sets.all_of(size)]
+    else:
+        *_, near = sets.exchanges(sets.greedy(sizes[-1]))
+        batches = [sets.with_one_more([p for p in near.processes if p != out]) for out in near.processes]
+    leaders = [sets.best_of(batch) for batch in batches]
+    best = leaders[0]
+    for other in leaders:
+        best = other if sets.beats(other, best) else best
+    if best.score < 0:
+        verdict = "can serve" if complete else "was found to serve"
+        response.warnings.append(f"No set of processes within the cap of {cap} {verdict} every query.")
+        return None
+    scores = np.concatenate([sets.scores(batch) for batch in batches])
+    most = int(np.clip(_SET_CELLS // fitness.table_of(offers).place.size, _FEWEST_SETS, _MOST_SETS))
+    kept = np.argsort(-scores, kind="stable")[: (scores >= 0).sum()]
+    masks = np.concatenate([sets.mask(batch) for batch in batches])[kept]
+    first = sets.mask(np.array([best.processes]))
+    masks = np.concatenate([first, masks[(masks != first).any(axis=1)]])
+    if not complete or len(masks) > most:
+        which = "best as the weights are given" if complete else "best within one swap of a good one"
+        response.warnings.append(f"The draws choose among {len(masks[:most]):,} sets of processes only, the {which}.")
+    return masks[:most]
+
+
+def _contest(inquiry: Inquiry, number: int, factor: float) -> Contest:
+    """Without the cases that lose to their leader under every draw: most of a large case base."""
+    query, cases = inquiry.queries[number], inquiry.rankings[number].cases[open_places(inquiry, number)]
+    comparison, process = inquiry.yardstick.compare(query, inquiry.base.values, cases), inquiry.base.process[cases]
+    _, firsts, group = np.unique(process, return_index=True, return_inverse=True)
+    leader = firsts[group] if inquiry.cap else np.zeros_like(cases)
+
+    def reach(values: Floats) -> Floats:
+        lead = values - values[:, leader]
+        return query.weights @ np.maximum(lead * factor, lead / factor)
+
+    score = reach(comparison.similarity)
+    kept = (score > 0) | ((score > -_NEAR_TIE) & (reach(comparison.slack) > -_NEAR_TIE))
+    shape = bucket(int(kept.sum()), _FEWEST_CASES, 4), padded_size(len(query.requirements))
+    return Contest(
+        grown(comparison.similarity.T[kept], shape),
+        grown(comparison.slack.T[kept], shape),
+        grown(process[kept].astype(np.int32), shape[:1], padded_size(len(inquiry.base.processes))),
+        grown(cases[kept].astype(np.float64), shape[:1]),
+    )
+
+
+class _Rounds:
+    """Holds the queries on the device, and decides a round of draws at a time."""
+
+    def __init__(self, inquiry: Inquiry, factor: float, sets: Bools | None, run: Run) -> None:
+        self._inquiry, self._sets, self._run = inquiry, sets, run
+        self._width = padded_size(len(inquiry.base.processes))
+        self._contests: list[Contest] = []
+        for number in range(len(inquiry.queries)):
+            if run.stopped:
+                raise Stopped
+            self._contests.append(run.upload(_contest(inquiry, number, factor)))
+            if sum(contest.slack.size for contest in self._contests) > MAX_CELLS:
+                refuse("weight_factor", "lets too many cases win; lower it, or send fewer queries at once")
+        cells = padded_size(len(inquiry.queries)) * self._width
+        self.size = _round_size(run.hardware, max(cells, *(len(contest.case) for contest in self._contests)))
+        if sets is not None:
+            # A repeat of the first set never wins against it.
+            rows = np.arange(bucket(len(sets), _FEWEST_SETS, 4))
+            filled = sets[np.where(rows < len(sets), rows, 0)].astype(np.uint8)
+            self._uploaded_sets = run.upload(grown(filled, (len(rows), self._width)))
+            self._set_draws = min(self.size, _round_size(run.hardware, len(rows) * cells // 8))
+
+    def winners(self, draws: Floats) -> Ints:
+        """[draws, queries]: the case that wins, or -1."""
+        found = []
+        for query, contest in zip(self._inquiry.queries, self._contests, strict=True):
+            weights = np.tile(query.weights, (self.size, 1))
+            weights[: len(draws)] *= draws[:, [each.column for each in query.requirements]]
+            sent = grown(weights, (self.size, contest.slack.shape[1]))
+            found.append(self._call(_leaders_work(contest, sent, self._width))[:, : len(self._inquiry.base.processes)])
+        case, score, margin = np.transpose(found, (1, 3, 0, 2))
+        offers = Offers(case.astype(np.int64), score, margin)
+        if self._sets is None:
+            return offers.taken()[: len(draws)]
+        tables, step = fitness.table_of(offers), self._set_draws
+        parts = (Table(*(part[start : start + step] for part in tables)) for start in range(0, self.size, step))
+        best = np.concatenate([self._call(_sets_work(self._uploaded_sets, part)) for part in parts])
+        return offers.taken(self._sets[best])[: len(draws)]
+
+    def _call(self, work: Work) -> Any:
+        if self._run.stopped:
+            raise Stopped
+        return self._run.on_device(work)[1]
+
+
+def _round_size(hardware: Hardware, cells: int) -> int:
+    return min(_MOST_ROUND_DRAWS, power_of_two_within(hardware.sizes.call_genes // cells))
+
+
+def _leaders_work(contest: Contest, weights: Floats, width: int) -> Work:
+    genes = len(weights) * len(contest.case)
+    return Work(fitness.Leaders(width), contest, weights, len(weights), genes, genes)
+
+
+def _sets_work(sets: Any, tables: Table) -> Work:
+    genes = len(sets) * tables.place.size // 8
+    return Work(fitness.best_sets, sets, tables, len(sets) * len(tables.place), genes, genes)
+
+
+def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
+    """Both programs, in the shapes of a small request."""
+    table, random = encoding.data.table, np.random.default_rng(0)
+    width, draws = table.place.shape[1], _round_size(hardware, table.place.size)
+    values, cases = random.random((_FEWEST_CASES, padded_size(1))), np.arange(_FEWEST_CASES)
+    contest = Contest(values, values, (cases % width).astype(np.int32), cases.astype(np.float64))
+    set_draws = min(draws, _round_size(hardware, _FEWEST_SETS * table.place.size // 8))
+    tables = Table(*(np.stack([part] * set_draws) for part in table))
+    return [
+        _leaders_work(contest, random.random((draws, padded_size(1))), width),
+        _sets_work(random.integers(0, 2, (_FEWEST_SETS, width), np.uint8), tables),
+    ]
+
+
+def _tally(inquiry: Inquiry, won: Ints, as_given: Ints, response: api.VaryWeightsResponse) -> None:
+    base, used = inquiry.base, np.zeros((len(won), len(inquiry.base.processes)), np.bool_)
+    for query, cases, given in zip(inquiry.queries, won.T, as_given.tolist(), strict=True):
+        if given < 0:
+            continue
+        used[np.arange(len(won)), base.process[cases]] = True
+        wins: Counter[int] = Counter()
+        favourite: dict[int, int] = {}
+        for case, count in [*Counter(np.sort(cases).tolist()).most_common(), (given, 0)]:
+            wins[process := int(base.process[case])] += count
+            favourite.setdefault(process, case)
+        for process, count in wins.most_common():
+            response.wins.add(
+                query_id=query.id,
+                process=base.processes[process],
+                share=count / len(won),
+                case_id=base.ids[favourite[process]],
+                wins_as_given=process == int(base.process[given]),
+            )
+    shares = used.mean(axis=0)
+    for process in np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)].tolist():
+        response.processes.add(process=base.processes[process], share=shares[process])
