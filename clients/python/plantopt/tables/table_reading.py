@@ -13,8 +13,10 @@ from plantopt.tables.forms import Chart, Wide
 from plantopt.tables.grid import Grid, cell_place, column_letters, is_blank
 from plantopt.tables.headers import Header, check_header, find_header
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
+from plantopt.tables.names import key
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.rows import Body, Row
+from plantopt.tables.units import family_of
 from plantopt.tables.wide import Items, any_items, is_word, known_items
 
 
@@ -93,10 +95,12 @@ class TableReader:
             self.findings.warn(grid.place, "no pair has a value both ways; a blank cell does not mirror the other half")
 
     def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]) -> Items:
-        if not (among := _wide(table).among):
+        if not (wide := _wide(table)).among:
             return any_items(grid, header, free, own)
-        ids = [row.id for row in rows_at(self.message, self.layout.sibling(table, among).path)]
-        return known_items(grid, header, free, ids, self.findings)
+        return known_items(grid, header, free, [row.id for row in self._among(table, wide)], self.findings)
+
+    def _among(self, table: TablePart, wide: Wide) -> Any:
+        return rows_at(self.message, self.layout.sibling(table, wide.among).path) if wide.among else ()
 
     def _spread(
         self,
@@ -112,20 +116,28 @@ class TableReader:
         places.name_field = wide.name
         name_column, value_column = table.column(wide.name), table.column(wide.value)
         first: dict[str, int] = {}
-        readers: dict[str, CellReader] = {}
+        readers: dict[int, CellReader] = {}
+        shared: dict[tuple[str, str], CellReader] = {}
+        own_units = {row.id: getattr(row, "unit", "") for row in self._among(table, wide)}
         for index, (name, unit) in items.items():
             if first.setdefault(name, index) != index:
                 message = f"{quoted(name)} also heads column {column_letters(first[name])}; keep one"
                 self.findings.error(cell_place(grid.place, header.row, index), message, table.field_path)
-            if unit not in readers:
-                readers[unit] = body.reader(value_column, index, unit)
+            own = own_units.get(name, "")
+            if own and unit and key(unit) != key(own) and not family_of(own):
+                message = f"the header says {quoted(unit)}, but its numbers are taken to be in {quoted(own)}"
+                self.findings.warn(cell_place(grid.place, header.row, index), message)
+            if (unit, own) not in shared:
+                column = replace(value_column, note=replace(value_column.note, unit=own)) if own else value_column
+                shared[unit, own] = body.reader(column, index, unit)
+            readers[index] = shared[unit, own]
         texts = body.reader(table.column(wide.text), 0) if wide.text else None
         add = None
         for row, keys in rows:
-            for index, (name, unit) in items.items():
+            for index, (name, _) in items.items():
                 if is_blank(cell := grid.cell(row, index)):
                     continue
-                reader = texts if texts and is_word(cell) else readers[unit]
+                reader = texts if texts and is_word(cell) else readers[index]
                 path = f"{table.field_path}[{len(places.rows)}].{reader.column.name}"
                 if (value := body.value(reader, row, index, path)) is not None:
                     add = add or self._adder(table)
