@@ -83,5 +83,7 @@ def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[str]]:
         else:
             stale += 1
     reasons = {"that repeat a query, or name an unknown query or case": stale, "that are not on record": trials}
-    warnings = [f"Choices of the initial plan {why} are left out: {count:,}." for why, count in reasons.items() if count]
+    warnings = [
+        f"Choices of the initial plan {why} are left out: {count:,}." for why, count in reasons.items() if count
+    ]
     return plan_of(inquiry, cases.values()), warnings

@@ -37,7 +37,9 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
             report.machine_settings.add(case_id=case_id, name=name, value=value)
 
     count = len(inquiry.queries)
-    terms = [common.Term(objective="score", name="query", ids=[each.query_id], value=each.score / count) for each in chosen]
+    terms = [
+        common.Term(objective="score", name="query", ids=[each.query_id], value=each.score / count) for each in chosen
+    ]
     objectives = {
         "score": (math.fsum(each.score for each in chosen) / count, common.SENSE_MAXIMIZE),
         "processes": (len(report.processes), common.SENSE_MINIMIZE),

@@ -42,7 +42,9 @@ def broken_rules(inquiry: Inquiry, number: int, pick: Pick) -> Iterator[common.V
         name = quote(each.attribute.id)
         said = f"does not meet the hard requirement on {name}"
         if change.HasField("limit"):
-            said = f"has {name} of {_amount(change.needed_limit, each)}; the hard limit is {_amount(change.limit, each)}"
+            said = (
+                f"has {name} of {_amount(change.needed_limit, each)}; the hard limit is {_amount(change.limit, each)}"
+            )
         yield violation("hard_limit", [*ids, each.attribute.id], amount, f"{subject} {said}.")
     if query.pin is not None and pick.case_id != (pinned := inquiry.base.ids[query.pin]):
         yield violation("pin", ids, 1, f"{subject} is not the pinned case {quote(pinned)}.")

@@ -86,7 +86,9 @@ def _lineages(rows: Sequence[api.Category], faults: Faults) -> Lineages:
         if row.parent and row.parent not in parents:
             faults.add(path, f"there is no category {quote(row.parent)}; a root needs a row too, with no parent")
         elif len(way) > MAX_DEPTH:
-            faults.add(path, "leads round in a circle" if len(set(way)) < len(way) else f"is over {MAX_DEPTH} levels deep")
+            faults.add(
+                path, "leads round in a circle" if len(set(way)) < len(way) else f"is over {MAX_DEPTH} levels deep"
+            )
         lineages[row.name] = tuple(reversed(way))
     return lineages
 
@@ -103,7 +105,7 @@ def check_text(path: str, text: str, attribute: Attribute, lineages: Lineages, f
 def read_values(
     path: str, rows: Sequence[Any], owner: str, owners: Mapping[str, int], vocabulary: Vocabulary, faults: Faults
 ) -> Values:
-    """Rows whose `owner` is a "case" or a "query". A million of them are sifted as arrays; only odd ones are revisited."""
+    """Rows whose `owner` is a "case" or a "query". They are sifted as arrays; only odd ones are read again."""
     attributes, key = vocabulary.attributes, f"{owner}_id"
     owner_of, attribute_of = owners.get, vocabulary.numbers.get
     read = ((owner_of(getattr(row, key), -1), attribute_of(row.attribute_id, -1), row.value) for row in rows)

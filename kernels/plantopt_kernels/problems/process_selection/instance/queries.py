@@ -51,7 +51,9 @@ def scaled(attribute: Attribute, value: float) -> float:
     return float(np.log10(value)) if value > 0 else -math.inf
 
 
-def read_queries(instance: api.Instance, rule: int, vocabulary: Vocabulary, base: CaseBase, faults: Faults) -> list[Query]:
+def read_queries(
+    instance: api.Instance, rule: int, vocabulary: Vocabulary, base: CaseBase, faults: Faults
+) -> list[Query]:
     numbers = faults.index("instance.queries", instance.queries)
     extremes = np.stack([np.fmin.reduce(base.values.numbers, axis=1), np.fmax.reduce(base.values.numbers, axis=1)], 1)
     asked: list[list[Requirement]] = [[] for _ in instance.queries]

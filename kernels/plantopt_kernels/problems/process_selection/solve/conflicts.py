@@ -31,7 +31,9 @@ def cap_conflict(inquiry: Inquiry, sets: Sets, cap: int, cover: Standing) -> com
     ids = [inquiry.queries[sets.queries[row]].id for row in rows]
     names = [inquiry.base.processes[process] for process in cover.processes]
     said = f"No {'single process' if cap == 1 else f'{cap} processes'} can serve the queries {_named(ids)}."
-    return violation("max_process_count", ids, len(names) - cap, f"{said} These {len(names)} serve all: {_named(names)}.")
+    return violation(
+        "max_process_count", ids, len(names) - cap, f"{said} These {len(names)} serve all: {_named(names)}."
+    )
 
 
 def _named(names: list[str]) -> str:

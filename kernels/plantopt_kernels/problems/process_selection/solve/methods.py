@@ -41,7 +41,7 @@ def _solve(inquiry: Inquiry, run: Run, strand: Callable[["_SetSearch"], Strand])
 
 
 def _scan(inquiry: Inquiry, offers: Offers, run: Run) -> None:
-    """Each query's first case. One that has none gets its pin or its nearest case, so that the others are still shown."""
+    """Each query's first case. One that has none gets its pin or its nearest case, so that a plan can be shown."""
     cases, conflicts = offers.taken(), []
     for number in np.flatnonzero(cases < 0).tolist():
         conflicts += conflicts_of(inquiry, number)
