@@ -16,7 +16,7 @@ from plantopt.problem import request_for
 from plantopt.problems.process_selection import PROBLEM
 from plantopt.problems.process_selection.examples import paper_instance, synthetic_instance
 from tests.contract.messages import shuffled
-from tests.problems.process_selection.shops import REFERENCE, brute_force, plain_rankings, random_shop
+from tests.problems.process_selection.shops import REFERENCE, brute_force, made_dense, plain_rankings, random_shop
 from tests.servers import Server
 
 RULES = ("midpoint", "interval", "one_sided")
@@ -110,6 +110,18 @@ def large():
                 wins, varied = timed(what_if, client, request)
             solved = round(took, 2), status(result), f"{result.summary.gap:.3%}"
             row(cases, queries, processes, cap, *solved, round(varied, 2), wins.draw_count, peak.megabytes)
+            if kinds == 1:
+                dense = request_of(made_dense(instance), max_process_count=cap)
+                result, took = timed(client.solve, PROBLEM, dense, time_limit=1)
+                row(
+                    "The same as a matrix, 1 s limit",
+                    queries,
+                    processes,
+                    cap,
+                    round(took, 2),
+                    status(result),
+                    *[""] * 4,
+                )
 
 
 if __name__ == "__main__":

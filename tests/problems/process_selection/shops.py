@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.tensors import to_tensor
 
 REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 
@@ -56,6 +57,14 @@ def random_shop(seed, case_count, query_count, process_count, *, kinds=None, att
             instance.requirements.add(
                 query_id=f"q{query}", attribute_id=name, low=low, high=low + 3, weight=float(random.integers(1, 4))
             )
+    return instance
+
+
+def made_dense(instance):
+    """For values that are complete and in order."""
+    matrix = np.reshape([row.value for row in instance.values], (len(instance.cases), -1))
+    to_tensor(matrix, into=instance.value_matrix)
+    instance.ClearField("values")
     return instance
 
 

@@ -6,7 +6,7 @@ from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.problems.process_selection.check.rules import conflicts_of
 from plantopt_kernels.problems.process_selection.definition import PROBLEM
 from plantopt_kernels.validation import InvalidInput
-from tests.problems.process_selection.shops import plan, shop
+from tests.problems.process_selection.shops import made_dense, plan, shop
 
 TREE = [
     {"name": name, "parent": parent}
@@ -160,6 +160,18 @@ def test_related_materials_are_a_labelled_fallback_to_the_nearest_kin():
     assert not judged(instance, "b", allow_related_materials=True).assessment.feasible
     instance.requirements[0].high = 12
     assert not judged(instance, allow_related_materials=True).assessment.feasible
+
+
+def test_a_matrix_follows_the_order_of_the_tables():
+    cases, asked = {"b X": {"y": 1, "x": 7}, "a X": {"y": 9, "x": 0}}, {"y": {"high": 4}, "x": {"high": 4}}
+    instance = made_dense(shop(cases, asked))
+    assert judged(instance) == judged(shop(cases, asked))
+    instance.attributes[1].log_scale = True
+    with pytest.raises(InvalidInput, match="value_matrix: 'x' of case 'a' must be above 0"):
+        judged(instance)
+    del instance.cases[0]
+    with pytest.raises(InvalidInput, match=r"value_matrix.shape: must be \[1, 2\]"):
+        judged(instance)
 
 
 def test_near_misses_in_names_are_pointed_out():

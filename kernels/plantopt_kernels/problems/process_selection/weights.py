@@ -21,6 +21,7 @@ from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.validation import Faults, refuse
 
 MAX_CELLS = 2**24
+MAX_CHOICES = 2_000_000
 _DEFAULT_FACTOR, _MAX_FACTOR = 2, 100
 _DEFAULT_DRAWS, _MAX_DRAWS = 1000, 100_000
 _MOST_ROUND_DRAWS = 256
@@ -36,6 +37,8 @@ def vary_weights(request: api.VaryWeightsRequest, run: Run) -> api.VaryWeightsRe
     faults = Faults()
     factor = faults.optional("", request, "weight_factor", _DEFAULT_FACTOR, least=1, most=_MAX_FACTOR)
     wanted = int(faults.optional("", request, "draw_count", _DEFAULT_DRAWS, least=1, most=_MAX_DRAWS))
+    if wanted * len(request.instance.queries) > MAX_CHOICES:
+        faults.add("draw_count", f"times the number of queries must be at most {MAX_CHOICES:,}")
     faults.enum("goal", request.goal, "method")
     with faults.including():
         inquiry = read(request.instance, request.goal)

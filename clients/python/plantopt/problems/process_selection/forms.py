@@ -1,12 +1,13 @@
 """How the case base and the queries look in a spreadsheet."""
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as pb
-from plantopt.tables.forms import Form, Forms, Wide
+from plantopt.tables.forms import Form, Forms, Matrix, Wide
 
 _SHAPE = ("feature",)
 
 FORMS = Forms(
     {
+        pb.Instance: Form(matrices={"value_matrix": Matrix("cases", "attributes")}),
         pb.Attribute: Form(aliases={"better": ("direction",), "log_scale": ("log",)}),
         pb.Case: Form(aliases={"id": ("job", "job no"), "shape": _SHAPE}),
         pb.Value: Form(wide=Wide("attribute_id", "value", "text", among="attributes", beside="cases", key="case_id")),

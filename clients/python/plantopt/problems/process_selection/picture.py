@@ -90,8 +90,11 @@ def _draw_query(
     title = f"{printable(query.id, 18)}: {printable(query.shape, 24)} in {printable(query.material, 16)}"
     bands.set_title(title + (f" ({hidden} more rows not shown)" if hidden else ""))
     _draw_scores(bars, shown, chosen)
-    is_fit = any(pool.admissible_count for pool in report.pools if pool.query_id == query.id)
-    bars.set_title("Score" if is_fit else "No case fits", color=INK if is_fit else FAULT)
+    pool = next(pool for pool in report.pools if pool.query_id == query.id)
+    if pool.admissible_count:
+        bars.set_title("Score, related material" if pool.related_materials else "Score")
+    else:
+        bars.set_title("No case fits", color=FAULT)
 
 
 def _row_label(attribute: pb.Attribute, wanted: pb.Requirement) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.tensors import from_tensor
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.process_selection.instance.attributes import (
     MAX_TEXT_LENGTH,
@@ -13,7 +14,7 @@ from plantopt_kernels.problems.process_selection.instance.attributes import (
     Vocabulary,
     read_values,
 )
-from plantopt_kernels.validation import MAX_ID_LENGTH, Faults
+from plantopt_kernels.validation import MAX_ID_LENGTH, MAX_NUMBER, Faults, quote
 
 MAX_PROCESSES = 200
 
@@ -69,10 +70,34 @@ def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -
         process,
         kinds,
         {shape: {name: np.array(cases) for name, cases in shelf.items()} for shape, shelf in shelves.items()},
-        read_values("instance.values", instance.values, "case", numbers, vocabulary, faults),
+        _dense_values(instance, [numbers[name] for name, _ in rows], vocabulary, faults)
+        if instance.HasField("value_matrix")
+        else read_values("instance.values", instance.values, "case", numbers, vocabulary, faults),
         _settings(instance.case_settings, numbers, faults),
         frozenset(instance.owned_processes),
     )
+
+
+def _dense_values(instance: api.Instance, cases: list[int], vocabulary: Vocabulary, faults: Faults) -> Values:
+    path, attributes = "instance.value_matrix", instance.attributes
+    values = Values(np.full((len(attributes), len(cases)), np.nan), [[] for _ in attributes])
+    try:
+        matrix = from_tensor(instance.value_matrix).astype(np.float64)
+    except ValueError as error:
+        faults.add(path, str(error))
+        return values
+    if instance.values or not all(each.is_numeric for each in vocabulary.attributes):
+        faults.add(path, "takes the place of values, and is only for attributes that are all numeric")
+    elif list(matrix.shape) != (wanted := [len(cases), len(attributes)]):
+        faults.add(f"{path}.shape", f"must be {wanted}, the cases by the attributes, not {list(matrix.shape)}")
+    else:
+        logged = np.array([row.log_scale for row in attributes])
+        for row, column in np.argwhere(~(np.abs(matrix) <= MAX_NUMBER) | (logged & (matrix <= 0))):
+            cell = f"{quote(attributes[column].id)} of case {quote(instance.cases[row].id)}"
+            least = "above 0 on a log scale" if logged[column] else f"at least {-MAX_NUMBER:g}"
+            faults.add(path, f"{cell} must be {least} and at most {MAX_NUMBER:g}, not {matrix[row, column]:g}")
+        values.numbers[np.ix_([vocabulary.numbers[row.id] for row in attributes], cases)] = matrix.T
+    return values
 
 
 def _is_name(text: str) -> bool:

@@ -61,6 +61,9 @@ class _SetSearch:
         self._cap = min(cap, len(self._sets.useful))
         self._best = NO_SET
         self._consider(self._sets.greedy(self._cap))
+        if self._best.score < 0:
+            # Until a set within the cap is found, the nearest plan is one that serves every query with a few more.
+            self._offer(self._sets.greedy(len(self._sets.useful), until_served=True))
         run.ledger.add_bound(-self._sets.ceiling / len(inquiry.queries))
 
     def exactly(self) -> Strand:
@@ -131,8 +134,7 @@ class _SetSearch:
 
     def _consider(self, standing: Standing) -> None:
         if self._sets.beats(standing, self._best):
-            # The first is offered even if it leaves queries out, so that there is something to show.
-            if standing.score >= 0 or self._best is NO_SET:
+            if standing.score >= 0:
                 self._offer(standing)
             self._best = standing
 

@@ -366,14 +366,14 @@ class VaryWeightsRequest(_message.Message):
     log scale. Unit: none. Range: 1 to 100. Default: 2.
     """
     draw_count: _builtins.int
-    """How many draws to make. Unit: draws. Range: 1 to 100,000. Default: 1,000."""
+    """How many draws to make; times the queries, at most 2,000,000. Unit: draws. Range: 1 to 100,000. Default: 1,000."""
     @_builtins.property
     def instance(self) -> Global___Instance:
         """The cases on record and the queries. Required."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """How to compare, and how many processes may be used. Default: see its fields."""
+        """The goal of the Solve in question. Its method and top_case_count change no winner. Default: see its fields."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
@@ -529,6 +529,7 @@ class Instance(_message.Message):
     CATEGORIES_FIELD_NUMBER: _builtins.int
     OWNED_PROCESSES_FIELD_NUMBER: _builtins.int
     PINS_FIELD_NUMBER: _builtins.int
+    VALUE_MATRIX_FIELD_NUMBER: _builtins.int
     name: _builtins.str
     """A title for reports and pictures. Default: none."""
     @_builtins.property
@@ -569,6 +570,12 @@ class Instance(_message.Message):
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
         """Queries whose case is already decided. Default: none."""
 
+    @_builtins.property
+    def value_matrix(self) -> _common_pb2.Tensor:
+        """In place of values, where all are numbers and none is missing: a row for each case and a column for each attribute,
+        in the order of their tables. It is read several times faster. Default: none.
+        """
+
     def __init__(
         self,
         *,
@@ -582,10 +589,11 @@ class Instance(_message.Message):
         categories: _abc.Iterable[Global___Category] | None = ...,
         owned_processes: _abc.Iterable[_builtins.str] | None = ...,
         pins: _abc.Iterable[Global___Pin] | None = ...,
+        value_matrix: _common_pb2.Tensor | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["value_matrix", b"value_matrix"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "case_settings", b"case_settings", "cases", b"cases", "categories", b"categories", "name", b"name", "owned_processes", b"owned_processes", "pins", b"pins", "queries", b"queries", "requirements", b"requirements", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attributes", b"attributes", "case_settings", b"case_settings", "cases", b"cases", "categories", b"categories", "name", b"name", "owned_processes", b"owned_processes", "pins", b"pins", "queries", b"queries", "requirements", b"requirements", "value_matrix", b"value_matrix", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
