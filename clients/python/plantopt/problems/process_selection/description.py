@@ -19,6 +19,7 @@ LISTINGS = (
 WIN_LISTINGS = (Listing("Draws in which a process is needed", "processes"), Listing("Wins", "wins"))
 _MOST_TOLD = 4
 _MOST_NAMED = 8
+_FIRM_SHARE = 0.95
 
 
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
@@ -86,7 +87,8 @@ def describe_wins(request: pb.VaryWeightsRequest, response: pb.VaryWeightsRespon
     trial = f"{response.draw_count:,} draws with weights up to {factor} times larger or smaller"
     if not shaky:
         return [*said, f"The choice of process holds in all {trial}."]
-    said.append(f"In {trial}, the process can change for {len(shaky):,} of {len(given):,} queries.")
+    firm = f"{sum(row.share >= _FIRM_SHARE for row in given):,} of {len(given):,} queries"
+    said.append(f"In {trial}, the chosen process wins at least {_FIRM_SHARE:.0%} for {firm}.")
     for row in shaky[:_MOST_TOLD]:
         rival = next(other for other in response.wins if other.query_id == row.query_id and not other.wins_as_given)
         shares = f"{percent(row.share)} of the draws, and {_name(rival.process)} {percent(rival.share)}"
