@@ -71,7 +71,7 @@ def ranked(base: CaseBase, yardstick: Yardstick, query: Query, shelf: Shelf) -> 
         nearest = int(cases[rows[np.lexsort((*_misses(query, comparison)[:, rows], -kin[rows]))[0]]])
     to_beat = scores[order[0]].round(DECIMALS) if len(order) else -1
     rivals = best_first(np.flatnonzero(within & ~owned & near_enough & (scores.round(DECIMALS) > to_beat)))
-    blank = np.isnan(comparison.shortfall).all(axis=1) & bool(len(cases))
+    blank = [len(row) and np.isnan(row).all() for row in comparison.shortfall]
     return Ranked(
         cases[order],
         scores[order],

@@ -40,7 +40,7 @@ class Query:
     @property
     def weights(self) -> Floats:
         """They add up to 1."""
-        weights = np.array([each.weight for each in self.requirements])
+        weights: Floats = np.array([each.weight for each in self.requirements])
         return weights / math.fsum(weights)
 
 

@@ -82,7 +82,7 @@ class _SetSearch:
         def front_runners(batch: Ints) -> Ints:
             objectives, violations = score(sets.mask(batch).view(np.uint8))
             scores = objectives[:, 0] - 2 * violations
-            return batch[scores >= scores.max() - sets.tolerance]
+            return batch[np.flatnonzero(scores >= scores.max() - sets.tolerance)]
 
         yield from self._enumerating(front_runners)
 
