@@ -1,0 +1,1 @@
+"""Measured parts against their drawing, and the compensation for the next build."""

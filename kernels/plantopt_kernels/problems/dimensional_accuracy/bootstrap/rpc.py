@@ -1,0 +1,96 @@
+"""The Bootstrap RPC."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import Tally
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import Sampler
+from plantopt_kernels.problems.dimensional_accuracy.check import cautions
+from plantopt_kernels.problems.dimensional_accuracy.check.outcome import outcomes_of, ranked
+from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
+from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_settings
+from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.validation import Faults, quote, refuse
+
+MAX_CELLS = 4_000_000
+# To sort and write one feature's intervals, on a slow core.
+_SECONDS_PER_ROW = 3e-5
+
+
+def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
+    faults = Faults()
+    wanted = int(faults.optional("", request, "replicate_count", 1000, least=20, most=20_000))
+    confidence = faults.optional("", request, "confidence", 0.95, least=0.5, most=0.999)
+    assumed = int(faults.optional("", request, "assumed_reading_count", 0, least=2))
+    with faults.including():
+        study = read(request.instance, _goal(request.goal, faults))
+    faults.raise_any()
+    samplers = _samplers(study, assumed)
+    response = api.BootstrapResponse(warnings=_warnings(study, samplers))
+    if request.options.validate_only:
+        return response
+
+    predicted = outcomes_of(study, least_squares_settings(study))
+    if not (best := ranked(study, predicted)[0]).violations:
+        response.treatment_id = study.treatments.ids[best.treatment]
+    tally = Tally(study, wanted)
+    run.drive([_resample(study, samplers, tally, wanted, run)])
+    response.replicate_count = tally.count
+    if tally.count < wanted:
+        response.warnings.append(f"The run's limit came after {tally.count:,} of {wanted:,} replicates.")
+    if tally.count > tally.detailed_count:
+        response.warnings.append(f"Single features' intervals use the first {tally.detailed_count:,} replicates.")
+    if tally.count:
+        tally.write(response, predicted, confidence)
+    return response
+
+
+def _goal(given: api.Goal, faults: Faults) -> api.Goal:
+    """The paper's method leaves every treatment as it is, and so does the model none."""
+    faults.enum("goal", given, "method")
+    goal = api.Goal()
+    goal.CopyFrom(given)
+    if goal.method == api.METHOD_PAPER:
+        goal.model = api.MODEL_NONE
+    return goal
+
+
+def _samplers(study: Study, assumed_count: int) -> list[Sampler]:
+    measured = study.measured
+    if not assumed_count and (uncounted := (measured.count == 0) & (measured.sd > 0)).any():
+        path = f"instance.summaries[{measured.summary_row[uncounted].min()}].reading_count"
+        refuse(path, "is needed for an interval; give it on every summary, or set assumed_reading_count")
+    samplers = [Sampler(study, treatment, assumed_count) for treatment in range(len(study.fitted))]
+    if (cells := len(study.features.ids) * sum(sampler.part_count for sampler in samplers)) > MAX_CELLS:
+        refuse("instance.measurements", f"the parts times the features are {cells:,}; the limit is {MAX_CELLS:,}")
+    return samplers
+
+
+def _warnings(study: Study, samplers: Sequence[Sampler]) -> list[str]:
+    said = list(cautions.on_the_data(study))
+    if study.fits_max_min_ppk:
+        said.append("Every figure here is for the least-squares fit, not for max_min_ppk.")
+    said += [
+        f"The readings of {quote(name)} are of one part, so its intervals show nothing of the scatter between parts."
+        for name, sampler in zip(study.treatments.ids, samplers, strict=True)
+        if sampler.part_count == 1
+    ]
+    return said
+
+
+def _resample(study: Study, samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> Strand:
+    """A step is one tile of every treatment, so that a run can end after any."""
+    rows = min(sampler.tile_rows(run.hardware) for sampler in samplers)
+    samples = [run.upload(sampler.sample()) for sampler in samplers]
+    reserve = _SECONDS_PER_ROW * np.count_nonzero(study.measured.has_ppk)
+    while (needed := min(rows, wanted - tally.count)) > 0:
+        for treatment, (sampler, sample) in enumerate(zip(samplers, samples, strict=True)):
+            if tally.count and run.seconds_left < reserve:
+                return
+            work = sampler.work(sample, run.random(treatment, tally.count), rows)
+            tally.put(treatment, run.on_device(work)[1], needed)
+        tally.count += needed
+        yield

@@ -1,0 +1,83 @@
+"""One treatment's parts as the kernel takes them, and the random draws for it."""
+
+import numpy as np
+
+from plantopt_kernels.arrays import Ints
+from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.kernel import Draws, Sample, replicate
+from plantopt_kernels.problems.dimensional_accuracy.fitness import StudyEncoding, feature_width, widened
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
+from plantopt_kernels.problems.dimensional_accuracy.models import MODELS
+
+# A matrix product does about this many cells in the time of one gene.
+_CELLS_PER_GENE = 64
+_MOST_COLUMNS = max(map(len, MODELS.values()))
+
+
+class Sampler:
+    def __init__(self, study: Study, treatment: int, assumed_count: int) -> None:
+        self._study, self._treatment, measured = study, treatment, study.measured
+        own = measured.readings.treatment == treatment
+        self._feature = measured.readings.feature[own]
+        self._distance = measured.readings.deviation[own] - measured.error[treatment, self._feature]
+        self._part = _parts(measured.readings.part[own], self._feature)
+        self.part_count = int(self._part.max(initial=-1)) + 1
+        self._summarised = (measured.summary_row[treatment] >= 0) & (measured.sd[treatment] > 0)
+        counts = measured.count[treatment, self._summarised]
+        self._summary_counts = np.where(counts > 0, counts, assumed_count)
+        self._depth, self._width = bucket(self.part_count, 32), feature_width(study)
+        self._genes = max(self._depth, len(MODELS) * self._width, self._depth * self._width // _CELLS_PER_GENE)
+
+    def tile_rows(self, hardware: Hardware) -> int:
+        return min(hardware.sizes.population_rows, power_of_two_within(hardware.sizes.step_genes // self._genes))
+
+    def sample(self) -> Sample:
+        features, measured, treatment = self._study.features, self._study.measured, self._treatment
+        fitted, depth, width = self._study.fitted[treatment], self._depth, self._width
+        moments = np.empty((depth, 3, width))
+        for power in range(3):
+            sums = np.bincount(self._part * width + self._feature, self._distance**power, depth * width)
+            moments[:, power] = sums.reshape(depth, width)
+        allowed = fitted.fits.keys() if self._study.model_is_automatic else {fitted.selected}
+        bases = [fitted.fits[model].basis if model in allowed else np.zeros((0, 0)) for model in MODELS]
+        return Sample(
+            moments=moments,
+            error=widened(measured.error[treatment], width),
+            sd=widened(np.nan_to_num(measured.sd[treatment]), width),
+            lower=widened(features.lower, width, fill=-np.inf),
+            upper=widened(features.upper, width, fill=np.inf),
+            has_ppk=widened(measured.has_ppk[treatment], width) > 0,
+            summarised=widened(self._summarised, width) > 0,
+            bases=np.array([widened(basis, width, _MOST_COLUMNS) for basis in bases]),
+            allowed=np.array([model in allowed for model in MODELS]),
+            feature_count=np.array(len(features.ids), np.float64),
+        )
+
+    def work(self, sample: Sample, random: np.random.Generator, rows: int) -> Work:
+        """Parts are drawn with replacement. A summary has no parts, so its mean and S are drawn as a normal sample's."""
+        drawn = random.integers(0, max(self.part_count, 1), (rows, self.part_count))
+        weights = np.bincount((drawn + self._depth * np.arange(rows)[:, None]).ravel(), minlength=rows * self._depth)
+        shift, sd = np.zeros((2, rows, self._width))
+        columns, counts = np.flatnonzero(self._summarised), self._summary_counts
+        given, shape = self._study.measured.sd[self._treatment, columns], (rows, len(columns))
+        shift[:, columns] = given / np.sqrt(counts) * random.standard_normal(shape)
+        sd[:, columns] = given * np.sqrt(random.chisquare(counts - 1, shape) / (counts - 1))
+        draws = Draws(weights.reshape(rows, -1).astype(np.float64), shift, sd)
+        return Work(replicate, sample, draws, rows, rows * self._genes, rows * self._genes)
+
+
+def search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
+    assert isinstance(encoding, StudyEncoding)
+    sampler = Sampler(encoding.study, 0, assumed_count=2)
+    return [sampler.work(sampler.sample(), np.random.default_rng(0), sampler.tile_rows(hardware))]
+
+
+def _parts(named: Ints, feature: Ints) -> Ints:
+    """Numbers the parts from 0. Among readings that name none, the nth of each feature is of one part."""
+    parts, blank = named.copy(), np.flatnonzero(named < 0)
+    blank = blank[np.argsort(feature[blank], kind="stable")]
+    parts[blank] = np.searchsorted(feature[blank], feature[blank]) - np.arange(len(blank)) - 1
+    return np.unique(parts, return_inverse=True)[1]

@@ -1,0 +1,64 @@
+"""A plan to its Solution."""
+
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt_kernels.assessment import assess
+from plantopt_kernels.problems.dimensional_accuracy.check import cautions, report
+from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome, outcomes_of, ranked
+from plantopt_kernels.problems.dimensional_accuracy.check.outliers import outliers_of
+from plantopt_kernels.problems.dimensional_accuracy.instance.settings import plan_of, read_settings
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
+
+_MOST_TERMS = 20
+
+
+def check(study: Study, plan: api.Plan) -> api.Solution:
+    settings = read_settings(plan, "", study.features, study.treatments, study.current)
+    as_measured, predicted = outcomes_of(study, study.current), outcomes_of(study, settings)
+    chosen = ranked(study, predicted)[0] if settings.chosen is None else predicted[settings.chosen]
+    objectives = [_objective(name, chosen.values[name]) for name in study.objectives]
+    solution = api.Solution(plan=plan, assessment=assess(objectives, _terms(study, chosen), chosen.violations))
+    solution.report.treatment_id = study.treatments.ids[chosen.treatment]
+    solution.report.best_as_measured_id = study.treatments.ids[ranked(study, as_measured)[0].treatment]
+    for before, after in zip(as_measured, predicted, strict=True):
+        outliers = outliers_of(study, after)
+        report.add_treatment(solution.report, study, before, after, outliers)
+        solution.assessment.warnings.extend(cautions.on_the_plan(study, after, outliers))
+    for scan in study.scans:
+        report.add_scan(solution.report, scan)
+    solution.assessment.warnings.extend(cautions.on_the_data(study))
+    return solution
+
+
+def adopt(study: Study, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+    """Rows that no longer apply are dropped; what has no row stays as it was built."""
+    treatments, features = study.treatments.number_of, study.features.number_of
+    kept = api.Plan(
+        compensations=[row for row in plan.compensations if row.treatment_id in treatments],
+        corrections=[row for row in plan.corrections if row.treatment_id in treatments and row.feature_id in features],
+    )
+    dropped = len(plan.compensations) + len(plan.corrections) - len(kept.compensations) - len(kept.corrections)
+    settings = read_settings(kept, "", study.features, study.treatments, study.current)
+    warnings = [f"Rows of the initial plan that no longer apply were dropped: {dropped:,}."] if dropped else []
+    return plan_of(study.features, study.treatments, settings), warnings
+
+
+def _objective(name: str, value: float) -> common.Objective:
+    sense = common.SENSE_MAXIMIZE if name == MIN_PPK else common.SENSE_MINIMIZE
+    return common.Objective(name=name, value=value, unit="mm" if name == LEAVE_ONE_OUT_RMS else "", sense=sense)
+
+
+def _terms(study: Study, outcome: Outcome) -> list[common.Term]:
+    """The leave-one-out RMS, shared among the features as their squares are."""
+    squares = outcome.unseen_squares
+    shares = squares * outcome.values[LEAVE_ONE_OUT_RMS] / (squares.sum() or 1)
+    order = np.argsort(-shares, kind="stable")
+    terms = [
+        common.Term(objective=LEAVE_ONE_OUT_RMS, name="feature", ids=[study.features.ids[feature]], value=shares[feature])
+        for feature in order[:_MOST_TERMS]
+    ]
+    if len(rest := order[_MOST_TERMS:]):
+        terms.append(common.Term(objective=LEAVE_ONE_OUT_RMS, name="other_features", value=shares[rest].sum()))
+    return terms

@@ -1,0 +1,1 @@
+"""Messages to a Study: all validation and size limits."""

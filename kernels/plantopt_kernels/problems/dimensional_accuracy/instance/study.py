@@ -1,0 +1,42 @@
+"""An instance and its goal, validated, with every model fitted."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names
+from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features, Grade, Mating
+from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured
+from plantopt_kernels.problems.dimensional_accuracy.instance.scans import Scan
+from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings
+from plantopt_kernels.problems.dimensional_accuracy.models import Fit, Model
+
+LEAVE_ONE_OUT_RMS, MIN_PPK, COST = OBJECTIVES = ("leave_one_out_rms", "min_ppk", "cost")
+
+
+class Fitted(NamedTuple):
+    """One treatment's models."""
+
+    design: Floats
+    fits: dict[Model, Fit]
+    skipped: dict[Model, str]
+    # The goal's model, or the automatic one.
+    selected: Model
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    features: Features
+    treatments: Names
+    costs: Floats
+    measured: Measured
+    current: Settings
+    matings: list[Mating]
+    grades: list[Grade]
+    scans: list[Scan]
+    fitted: list[Fitted]
+    # Those that the data give, the goal's first.
+    objectives: tuple[str, ...]
+    model_is_automatic: bool
+    fits_max_min_ppk: bool
+    required_ppk: float | None
