@@ -1,0 +1,156 @@
+"""What an engineer asks first: which treatment, what to change, and which features to look at."""
+
+from collections.abc import Iterator
+
+from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as pb
+from plantopt.problem import Listing, Scene
+from plantopt.readable import count, percent
+
+LISTINGS = (
+    Listing("Treatments", "report.treatments"),
+    Listing("Compensations", "plan.compensations"),
+    Listing("Corrections to single features", "plan.corrections"),
+    Listing("Outliers", "report.outliers"),
+    Listing("Every model's fit", "report.models"),
+    Listing("Clearances", "report.matings"),
+    Listing("Scans", "report.scans"),
+    Listing("Features as measured", "report.features"),
+    Listing("Sizes to command, and predictions", "report.predictions"),
+)
+BOOTSTRAP_LISTINGS = (
+    Listing("Features", "features", order=("predicted_ppk.value",)),
+    Listing("Models selected", "models"),
+    Listing("Treatments", "treatments", order=("-best_share",)),
+)
+_MOST_NAMED = 3
+
+
+def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
+    report = scene.shown.report
+    row = next(row for row in report.treatments if row.treatment_id == report.treatment_id)
+    return [*_choice(scene, row), *_compensation(scene, row), *_features(report, row), *_scans(report)]
+
+
+def changes_something(row: pb.TreatmentReport) -> bool:
+    return row.model != pb.MODEL_NONE or abs(row.predicted_rms_mm - row.rms_mm) > 1e-9
+
+
+def _choice(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentReport) -> Iterator[str]:
+    report, name = scene.shown.report, row.treatment_id
+    if len(report.treatments) == 1:
+        return
+    today = next((each.treatment_id for each in scene.instance.current_compensations if each.chosen), None)
+    if scene.shown.assessment.feasible:
+        yield f"Keep {name}." if today == name else f"Use {name}{f' in place of {today}' if today else ''}."
+    else:
+        yield f"This is for {name}."
+    if report.best_as_measured_id != name:
+        yield f"As measured, {report.best_as_measured_id} is the best."
+    if any(map(changes_something, report.treatments)):
+        yield "Each treatment is compared under the plan's compensation for it, not under every possible one."
+
+
+def _compensation(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentReport) -> Iterator[str]:
+    report, name = scene.shown.report, row.treatment_id
+    if not changes_something(row):
+        selected = next(each.model for each in report.models if each.selected and each.treatment_id == name)
+        if selected != pb.MODEL_NONE:
+            yield "These are the parts as measured, with no new compensation."
+        elif scene.instance.current_compensations or scene.instance.current_corrections:
+            yield "Change nothing: keep the compensation that the parts were built with."
+        else:
+            yield "Do not compensate: keep the model at its nominal sizes."
+        if row.HasField("min_ppk"):
+            yield f"The lowest Ppk is {row.min_ppk:.3f}, at {row.worst_feature_id}."
+        return
+    if row.model != pb.MODEL_NONE:
+        given = next(each for each in scene.shown.plan.compensations if each.treatment_id in (name, ""))
+        yield f"Compensate{', in total,' if scene.instance.current_compensations else ''} for {_errors(given)}."
+    yield (
+        f"The RMS error is predicted to go from {row.rms_mm:.4f} to {row.predicted_rms_mm:.4f} mm, and to be "
+        f"{row.leave_one_out_rms_mm:.4f} mm on a feature that the fit has not seen."
+    )
+    if row.HasField("min_ppk"):
+        yield (
+            f"The lowest Ppk is predicted to go from {row.min_ppk:.3f} to {row.predicted_min_ppk:.3f}, "
+            f"at {row.predicted_worst_feature_id}."
+        )
+    yield "Confirm that with a build."
+
+
+def _errors(given: pb.Compensation) -> str:
+    along = {"x": given.scale_x, "y": given.scale_y, "z": given.scale_z}
+    parts = []
+    if any(along.values()):
+        scales = ", ".join(f"{given.scale + value:+.3%} along {axis}" for axis, value in along.items() if value)
+        others = f", {given.scale:+.3%} otherwise" if given.scale and not all(along.values()) else ""
+        parts.append(f"scale errors of {scales}{others}")
+    elif given.scale:
+        parts.append(f"a scale error of {given.scale:+.3%}")
+    if given.offset_mm:
+        parts.append(f"a size offset of {given.offset_mm:+.4f} mm ({given.offset_mm / 2:+.4f} mm on each wall)")
+    return " and ".join(parts) or "nothing"
+
+
+def _features(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
+    outside = [
+        each.feature_id
+        for each in report.predictions
+        if each.treatment_id == row.treatment_id
+        and each.HasField("predicted_in_tolerance")
+        and not each.predicted_in_tolerance
+    ]
+    if outside:
+        more = f" and {len(outside) - _MOST_NAMED:,} more" if len(outside) > _MOST_NAMED else ""
+        label = "Predicted out of tolerance" if changes_something(row) else "Out of tolerance"
+        yield f"{label} on average: {', '.join(outside[:_MOST_NAMED])}{more}."
+    # One that the plan brings into line needs no correction of its own.
+    odd = [
+        each
+        for each in report.outliers
+        if each.treatment_id == row.treatment_id and abs(each.further_correction_mm) > max(row.predicted_rms_mm, 1e-9)
+    ]
+    for each in sorted(odd, key=lambda each: -abs(each.further_correction_mm))[:_MOST_NAMED]:
+        yield (
+            f"{each.feature_id} is an outlier: measure it again and, if that agrees, correct it alone by "
+            f"{each.further_correction_mm:+.3g} mm."
+        )
+
+
+def _scans(report: pb.Report) -> Iterator[str]:
+    for scan in report.scans[:_MOST_NAMED]:
+        cut = f"{count(scan.cut_off_count, 'point')} cut off"
+        if scan.point_count:
+            yield (
+                f"The scan {scan.scan_id} runs from {scan.min_mm:+.3f} to {scan.max_mm:+.3f} mm and deviates by "
+                f"{scan.mean_absolute_mm:.4f} mm on average, with {cut}."
+            )
+        else:
+            yield f"The scan {scan.scan_id} has no point to judge, with {cut}."
+
+
+def confidence_of(request: pb.BootstrapRequest) -> str:
+    return f"{100 * (request.confidence or 0.95):.4g}%"
+
+
+def describe_bootstrap(request: pb.BootstrapRequest, response: pb.BootstrapResponse) -> list[str]:
+    if not response.replicate_count:
+        return ["The request is valid." if request.options.validate_only else "No replicate was made in time."]
+    replicates = count(response.replicate_count, "replicate")
+    row = next((row for row in response.treatments if row.treatment_id == response.treatment_id), None)
+    if row is None:
+        some = percent(sum(each.best_share for each in response.treatments))
+        return ["No treatment reaches the required Ppk.", f"One did in {some} of {replicates}."]
+    if len(response.treatments) > 1:
+        said = [f"{row.treatment_id} is the best treatment, and stays so in {percent(row.best_share)} of {replicates}."]
+    else:
+        said = [f"{row.treatment_id} was resampled in {replicates}."]
+    if (ppk := row.predicted_min_ppk).HasField("value"):
+        low, high = (f"{getattr(ppk, end):.2f}" if ppk.HasField(end) else "no end" for end in ("low", "high"))
+        said.append(
+            f"Its lowest Ppk after compensation is {ppk.value:.2f}, with a {confidence_of(request)} interval "
+            f"from {low} to {high}."
+        )
+    if row.HasField("qualifying_share"):
+        said.append(f"It reaches the required Ppk in {percent(row.qualifying_share)} of them.")
+    return [*said, "The intervals are approximate: with few parts they hold the true value less often than they say."]
