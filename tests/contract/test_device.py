@@ -8,13 +8,14 @@ import numpy as np
 import pytest
 
 from plantopt import AsyncClient, Client
+from plantopt.problem import request_for
 from plantopt_kernels.device.hardware import SIZES, Hardware
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.lanes import Caller
 from tests.contract.messages import values
-from tests.direct import solve_directly
+from tests.direct import bare_run, solve_directly
 from tests.servers import Server, wait_until
 
 
@@ -62,7 +63,9 @@ def test_every_program_lowers_for_cuda_with_no_host_callback(served, cases, reso
             assert "stablehlo" in text and "callback" not in text and "outfeed" not in text
 
 
-def test_the_methods_run_only_the_declared_programs_and_upload_nothing_hidden(served, cases, resources, monkeypatch):
+def test_the_methods_run_only_the_declared_programs_and_upload_nothing_hidden(
+    problem, served, cases, resources, monkeypatch
+):
     """The guard refuses any array that reaches the device without an explicit upload."""
     declared = {type(work.program) for work in all_work(served, cases, resources)}
     sent, submit = [], resources.device.submit
@@ -71,6 +74,10 @@ def test_the_methods_run_only_the_declared_programs_and_upload_nothing_hidden(se
     try:
         for method in served.methods:
             solve_directly(resources, served, cases.typical(0), method, step_limit=6)
+        if not sent:
+            # Where every method is exact, the device's work is the what-if.
+            for name in filter(problem.shares_instance, served.extra_rpcs):
+                served.extra_rpcs[name](request_for(problem.rpc(name), cases.typical(0)), bare_run(resources))
     finally:
         jax.config.update("jax_transfer_guard_host_to_device", "allow")
     assert sent and {type(work.program) for work in sent} <= declared

@@ -112,8 +112,8 @@ def _judgement(result: Result[Any]) -> list[str]:
 
 
 def _is_plural(name: str) -> bool:
-    """As "steps" is, and "tardiness" is not."""
-    return name.endswith("s") and not name.endswith("ss")
+    """As "steps" is, and "tardiness" and "rms" are not."""
+    return name.endswith("s") and not name.endswith(("ss", "_rms"))
 
 
 def _stated(name: str) -> str:
