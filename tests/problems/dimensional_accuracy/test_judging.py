@@ -40,7 +40,13 @@ def test_one_limit_gives_a_ppk_but_no_pp_and_no_scatter_gives_neither(client):
     rows = solution.report.features
     assert [row.ppk if row.HasField("ppk") else None for row in rows] == approx([-1 / 3, 1, None, None, None])
     assert not any(row.HasField("pp") for row in rows)
-    assert [row.in_tolerance if row.HasField("in_tolerance") else None for row in rows] == [False, True, None, True, True]
+    assert [row.in_tolerance if row.HasField("in_tolerance") else None for row in rows] == [
+        False,
+        True,
+        None,
+        True,
+        True,
+    ]
     assert any("no Ppk for 'once', 'steady'" in warning for warning in solution.assessment.warnings)
     # All errors are the same, so the MAD is 0.
     assert not solution.report.outliers
@@ -114,7 +120,12 @@ def test_a_scan_counts_what_its_cutoff_hides(client):
     ("instance", "goal", "path", "cause"),
     [
         ({"features": [{"id": "b", "nominal_mm": 5}]}, {}, "instance.features[1].id", "no reading or summary"),
-        ({"features": [{"id": "b", "nominal_mm": 5, "lower_mm": 4.9}]}, {}, "instance.features[1].lower_mm", "deviation"),
+        (
+            {"features": [{"id": "b", "nominal_mm": 5, "lower_mm": 4.9}]},
+            {},
+            "instance.features[1].lower_mm",
+            "deviation",
+        ),
         ({"summaries": [{"feature_id": "a", "mean_mm": 8}]}, {}, "instance.summaries[0].feature_id", "keep one"),
         ({"measurements": [{"feature_id": "a", "value_mm": -0.1}]}, {}, "instance.measurements[3].value_mm", "above 0"),
         ({"treatments": [{"id": "x"}, {"id": "y"}]}, {}, "instance.measurements[0].treatment_id", "required"),

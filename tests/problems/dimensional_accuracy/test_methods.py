@@ -38,7 +38,7 @@ def test_the_casing_needs_no_compensation_and_j_is_its_only_outlier(client):
     assert (outlier.feature_id, round(outlier.robust_z, 2), outlier.further_correction_mm) == ("J", -4.6, approx(0.37))
     text = " ".join(str(result).split())
     assert "Do not compensate" in text and "correct it alone by +0.37 mm" in text and "readings is unknown" in text
-    assert "drive" not in text
+    assert "drive" not in text and "rms is 0.12155 mm" in text
 
 
 def test_the_casings_features(client, targets):
@@ -55,7 +55,9 @@ def test_every_reference_fit(client, targets):
         (row,) = (row for row in rows if (row.treatment_id, row.model) == (wanted["treatment"], model))
         parameters = [value for value in (row.scale, row.scale_x, row.scale_y, row.scale_z, row.offset_mm) if value]
         ours = [row.selected, row.rms_mm, row.leave_one_out_rms_mm, row.predicted_min_ppk, *parameters]
-        assert ours == approx([*map(wanted.get, ("chosen", "rms", "loo_rms", "min_ppk")), *wanted["parameters"]], abs=1e-6)
+        assert ours == approx(
+            [*map(wanted.get, ("chosen", "rms", "loo_rms", "min_ppk")), *wanted["parameters"]], abs=1e-6
+        )
         rows = solved(client, example, model=model, fit="FIT_MAX_MIN_PPK").solutions[0].report.treatments
         (row,) = (row for row in rows if row.treatment_id == wanted["treatment"])
         assert row.predicted_min_ppk == approx(wanted["lp_min_ppk"], abs=1e-6)
@@ -120,7 +122,9 @@ def test_limits_all_on_one_side_do_not_send_the_program_away(client):
 def test_a_confirmation_build_finds_the_machines_true_errors_and_the_next_changes_nothing(client):
     instance, scales, offset = synthetic_study(12, 1, 0), {1: -0.16, 2: -0.15, 3: -0.2}, 0.3
     # F1 has an error of its own, which is known and corrected.
-    plan = api.Plan(compensations=[{"scale": -0.1, "offset_mm": 0.1}], corrections=[{"feature_id": "F1", "correction_mm": -1}])
+    plan = api.Plan(
+        compensations=[{"scale": -0.1, "offset_mm": 0.1}], corrections=[{"feature_id": "F1", "correction_mm": -1}]
+    )
     sizes = [(row.nominal_mm - (row.id == "F1") - 0.1 * SIGNS[row.kind]) / 0.9 for row in instance.features]
     for expected in (api.MODEL_AXIS_SCALE_OFFSET, api.MODEL_NONE):
         built = api.Instance(

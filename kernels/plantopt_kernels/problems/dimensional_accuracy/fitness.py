@@ -75,7 +75,9 @@ def fitness(data: Data, genomes: Any) -> tuple[Any, Any]:
     margin, per_spread = jnp.minimum(data.upper[None] - error, error - data.lower[None]), data.per_spread[treatment]
     min_ppk = jnp.where(per_spread > 0, margin * per_spread, jnp.inf).min(axis=1)
 
-    smallest = ((data.wanted[treatment] - parameters[:, 4:] * data.wall_sign[None]) / (1 + scale(parameters))).min(axis=1)
+    smallest = ((data.wanted[treatment] - parameters[:, 4:] * data.wall_sign[None]) / (1 + scale(parameters))).min(
+        axis=1
+    )
     violation = jnp.where(smallest > 0, 0.0, ABSOLUTE_TOLERANCE - smallest)
     outside = jnp.where(per_spread > 0, 0.0, -margin).max(axis=1)
     for amount in (data.required_ppk - min_ppk, jnp.where(jnp.isfinite(data.required_ppk), outside, 0.0)):

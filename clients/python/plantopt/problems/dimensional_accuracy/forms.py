@@ -21,7 +21,8 @@ FORMS = Forms(
         ),
         pb.Measurement: Form(
             wide=Wide("feature_id", "value_mm", among="features"),
-            aliases=_FEATURE | {"part_id": ("serial", "sample"), "value_mm": ("value", "actual", "measured", "reading")},
+            aliases=_FEATURE
+            | {"part_id": ("serial", "sample"), "value_mm": ("value", "actual", "measured", "reading")},
         ),
         pb.FeatureSummary: Form(
             filled_down=("treatment_id",),

@@ -71,7 +71,9 @@ def _draw_errors(axes: Axes, scene: Scene[pb.Instance, pb.Solution], row: pb.Tre
     axes.errorbar(places, errors, whiskers, fmt="o", color=TODAY, ms=size, elinewidth=1, capsize=size / 2)
     if changed:
         predicted = [report.predictions[first + number].predicted_error_mm for number in shown]
-        axes.errorbar(places + 0.3, predicted, whiskers, fmt="s", color=PROPOSAL, ms=size, elinewidth=1, capsize=size / 2)
+        axes.errorbar(
+            places + 0.3, predicted, whiskers, fmt="s", color=PROPOSAL, ms=size, elinewidth=1, capsize=size / 2
+        )
     odd = [each.outlier for each in measured]
     axes.plot(places[odd], errors[odd], "o", ms=3 * size, mfc="none", mec=FAULT)
     axes.axhline(0, color=MUTED, lw=0.6, zorder=0.9)

@@ -33,5 +33,7 @@ def draw_scan(figure: Figure, place: SubplotSpec, instance: pb.Instance, scan: p
     axes = figure.add_subplot(grid[1], xlabel=f"{'xyz'[across]} (mm)", ylabel=f"{'xyz'[up]} (mm)", facecolor="0.75")
     means, most = sums / np.where(counts > 0, counts, np.nan), np.abs(deviations).max() or 1
     extent = (xs[0], xs[-1], ys[0], ys[-1])
-    image = axes.imshow(means.T, "RdBu_r", vmin=-most, vmax=most, origin="lower", extent=extent, interpolation="nearest")
+    image = axes.imshow(
+        means.T, "RdBu_r", vmin=-most, vmax=most, origin="lower", extent=extent, interpolation="nearest"
+    )
     figure.colorbar(image, ax=axes, label="Mean deviation (mm)")

@@ -9,7 +9,7 @@ _AXES = (pb.AXIS_X, pb.AXIS_Y, pb.AXIS_Z)
 
 
 def synthetic_study(feature_count: int, treatment_count: int, part_count: int, seed: int = 0) -> pb.Instance:
-    """Each treatment has, by chance, no scale error, one, or one for each axis; an offset or none; and its own scatter."""
+    """By chance a treatment has no scale error, one, or one for each axis; an offset or none; and its own S."""
     draw, instance = random.Random(seed), pb.Instance(name=f"Synthetic part with {feature_count:,} features")
     for number in range(feature_count):
         instance.features.add(

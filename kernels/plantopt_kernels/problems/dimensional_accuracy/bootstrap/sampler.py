@@ -57,7 +57,7 @@ class Sampler:
         )
 
     def work(self, sample: Sample, random: np.random.Generator, rows: int) -> Work:
-        """Parts are drawn with replacement. A summary has no parts, so its mean and S are drawn as a normal sample's."""
+        """Parts are drawn with replacement. A summary has none, so its mean and S are drawn as a normal sample's."""
         drawn = random.integers(0, max(self.part_count, 1), (rows, self.part_count))
         weights = np.bincount((drawn + self._depth * np.arange(rows)[:, None]).ravel(), minlength=rows * self._depth)
         shift, sd = np.zeros((2, rows, self._width))

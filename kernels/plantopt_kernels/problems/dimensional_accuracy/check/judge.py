@@ -56,7 +56,9 @@ def _terms(study: Study, outcome: Outcome) -> list[common.Term]:
     shares = squares * outcome.values[LEAVE_ONE_OUT_RMS] / (squares.sum() or 1)
     order = np.argsort(-shares, kind="stable")
     terms = [
-        common.Term(objective=LEAVE_ONE_OUT_RMS, name="feature", ids=[study.features.ids[feature]], value=shares[feature])
+        common.Term(
+            objective=LEAVE_ONE_OUT_RMS, name="feature", ids=[study.features.ids[feature]], value=shares[feature]
+        )
         for feature in order[:_MOST_TERMS]
     ]
     if len(rest := order[_MOST_TERMS:]):

@@ -79,7 +79,9 @@ def _violations(study: Study, outcome: Outcome) -> list[common.Violation]:
         found.append(violation(rule, [name, features.ids[feature]], amount, message))
 
     if (least := outcome.commanded.min()) <= 0:
-        broken("size", int(outcome.commanded.argmin()), ABSOLUTE_TOLERANCE - least, f"would be {least:.4g} mm in the model")
+        broken(
+            "size", int(outcome.commanded.argmin()), ABSOLUTE_TOLERANCE - least, f"would be {least:.4g} mm in the model"
+        )
     if study.required_ppk is None:
         return found
     lowest = outcome.values[MIN_PPK]

@@ -130,7 +130,9 @@ def _clearances(study: Study, before: Outcome, after: Outcome) -> dict[str, Any]
     ids, internal, external, lower, upper = (np.array(column) for column in zip(*study.matings, strict=True))
     scatter, nominal = study.measured.sd[before.treatment], study.features.nominal
     sd = np.hypot(scatter[internal], scatter[external])
-    measured, predicted = (sizes[internal] - sizes[external] for sizes in (nominal + before.error, nominal + after.error))
+    measured, predicted = (
+        sizes[internal] - sizes[external] for sizes in (nominal + before.error, nominal + after.error)
+    )
     return {
         "mating_id": ids,
         "clearance_mm": measured,

@@ -14,7 +14,13 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Feat
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured, read_measured
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import MAX_SCANS, read_scans
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import LIMITS, Settings, commanded, read_settings
-from plantopt_kernels.problems.dimensional_accuracy.instance.study import COST, LEAVE_ONE_OUT_RMS, MIN_PPK, Fitted, Study
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import (
+    COST,
+    LEAVE_ONE_OUT_RMS,
+    MIN_PPK,
+    Fitted,
+    Study,
+)
 from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_TREATMENTS = 100
@@ -98,7 +104,9 @@ def _current(instance: api.Instance, features: Features, treatments: Names) -> S
     return current
 
 
-def _fitted(features: Features, measured: Measured, current: Settings, number: int, name: str, goal: api.Goal) -> Fitted:
+def _fitted(
+    features: Features, measured: Measured, current: Settings, number: int, name: str, goal: api.Goal
+) -> Fitted:
     parameters, corrections = current.parameters[number], current.corrections[number]
     design = models.design_of(features, commanded(features, parameters, corrections))
     fits, skipped = models.fit_models(design, measured.error[number])

@@ -33,4 +33,6 @@ def read_scans(instance: api.Instance, faults: Faults) -> list[Scan]:
     fields = ("deviation_mm", "x_mm", "y_mm", "z_mm")
     table = np.column_stack([lengths("scan_points", points, field, faults, signed=True) for field in fields])
     owned = (table[owner == number] for number in range(len(names.ids)))
-    return [Scan(name, cutoff, own[:, 0], own[:, 1:]) for name, cutoff, own in zip(names.ids, cutoffs, owned, strict=True)]
+    return [
+        Scan(name, cutoff, own[:, 0], own[:, 1:]) for name, cutoff, own in zip(names.ids, cutoffs, owned, strict=True)
+    ]

@@ -39,7 +39,8 @@ def read_settings(holder: Any, prefix: str, features: Features, treatments: Name
     for number, row in enumerate(getattr(holder, f"{stem}compensations")):
         path = f"{prefix}compensations[{number}]"
         values = [
-            faults.number(path, row, name, least=-most, most=most) for name, most in zip(PARAMETERS, LIMITS, strict=True)
+            faults.number(path, row, name, least=-most, most=most)
+            for name, most in zip(PARAMETERS, LIMITS, strict=True)
         ]
         for name, used in zip(PARAMETERS[1:4], features.along.any(axis=0), strict=True):
             if getattr(row, name) and not used:
@@ -72,8 +73,12 @@ def plan_of(features: Features, treatments: Names, settings: Settings) -> api.Pl
     """Whole, so that it can be the current state of a confirmation build."""
     plan = api.Plan()
     for number, name in enumerate(treatments.ids):
-        plan.compensations.add(treatment_id=name, chosen=number == settings.chosen, **named(settings.parameters[number]))
+        plan.compensations.add(
+            treatment_id=name, chosen=number == settings.chosen, **named(settings.parameters[number])
+        )
     for treatment, feature in np.argwhere(settings.corrections):
         value = settings.corrections[treatment, feature]
-        plan.corrections.add(treatment_id=treatments.ids[treatment], feature_id=features.ids[feature], correction_mm=value)
+        plan.corrections.add(
+            treatment_id=treatments.ids[treatment], feature_id=features.ids[feature], correction_mm=value
+        )
     return plan

@@ -1,9 +1,0 @@
-import pytest
-
-from plantopt import Client
-
-
-@pytest.fixture(scope="module")
-def client(server):
-    with Client(server.address) as connected:
-        yield connected
