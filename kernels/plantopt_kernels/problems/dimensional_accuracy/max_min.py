@@ -11,7 +11,7 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 # A program that reaches this Ppk is taken to have no end.
 _ENDLESS = 1e6
 _ROWS_AT_A_TIME = 64
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-10
 
 
 def max_min_change(study: Study, treatment: int) -> Floats | None:

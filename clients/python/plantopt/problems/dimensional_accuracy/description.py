@@ -28,7 +28,13 @@ _MOST_NAMED = 3
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     report = scene.shown.report
     row = next(row for row in report.treatments if row.treatment_id == report.treatment_id)
-    return [*_choice(scene, row), *_compensation(scene, row), *_features(report, row), *_scans(report)]
+    return [
+        *_choice(scene, row),
+        *_compensation(scene, row),
+        *_passed_over(report, row),
+        *_features(report, row),
+        *_scans(report),
+    ]
 
 
 def changes_something(row: pb.TreatmentReport) -> bool:
@@ -40,10 +46,8 @@ def _choice(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentReport) -> 
     if len(report.treatments) == 1:
         return
     today = next((each.treatment_id for each in scene.instance.current_compensations if each.chosen), None)
-    if scene.shown.assessment.feasible:
-        yield f"Keep {name}." if today == name else f"Use {name}{f' in place of {today}' if today else ''}."
-    else:
-        yield f"This is for {name}."
+    instead = f" in place of {today}" if today else ""
+    yield f"The plan keeps {name}." if today == name else f"The plan uses {name}{instead}."
     if report.best_as_measured_id != name:
         yield f"As measured, {report.best_as_measured_id} is the best."
     if any(map(changes_something, report.treatments)):
@@ -76,6 +80,18 @@ def _compensation(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentRepor
             f"at {row.predicted_worst_feature_id}."
         )
     yield "Confirm that with a build."
+
+
+def _passed_over(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
+    fits = [each for each in report.models if each.treatment_id == row.treatment_id and not each.skipped]
+    lowest = min(fits, key=lambda each: each.leave_one_out_rms_mm)
+    selected = next(each for each in fits if each.selected)
+    if lowest.leave_one_out_rms_mm < selected.leave_one_out_rms_mm - 1e-9 and row.model == selected.model:
+        name = pb.Model.Name(lowest.model).removeprefix("MODEL_").lower()
+        yield (
+            f"The model {name} has a lower leave-one-out RMS, {lowest.leave_one_out_rms_mm:.4f} mm, but the goal "
+            "passes it over; set goal.model to take it."
+        )
 
 
 def _errors(given: pb.Compensation) -> str:

@@ -44,4 +44,4 @@ def add_synthetic_scan(instance: pb.Instance, name: str, side: int, seed: int = 
         x, y = (index % side) / (side - 1), (index // side) / (side - 1)
         deviation = 0.8 * (x - 0.5) ** 2 - 0.1 * y + draw.gauss(0, 0.02) + (1.5 if draw.random() < 0.01 else 0)
         position = {"x_mm": round(100 * x, 3), "y_mm": round(60 * y, 3)}
-        instance.scan_points.add(scan_id=name, deviation_mm=round(deviation, 3), **position)
+        instance.scan_points.add(scan_id=name, deviation_mm=round(1000 * deviation) / 1000, **position)
