@@ -144,7 +144,7 @@ def coverage():
             for number, values in enumerate(random.normal(10.1, 0.025, (1000, parts)).tolist()):
                 instance.features.add(id=str(number), nominal_mm=10, lower_mm=-0.2, upper_mm=0.2)
                 instance.measurements.extend(api.Measurement(feature_id=str(number), value_mm=each) for each in values)
-            rows = client.call(PROBLEM, "Bootstrap", api.BootstrapRequest(instance=instance)).features
+            rows = client.call(PROBLEM, "Bootstrap", api.BootstrapRequest(instance=instance)).feature_intervals
             row(parts, f"{np.mean([each.ppk.low <= 4 / 3 <= each.ppk.high for each in rows]):.1%}")
 
 

@@ -18,7 +18,7 @@ def typical(variant):
     for number, row in enumerate(instance.treatments):
         row.cost = 5 - number
         # One has no scatter, and so no Ppk.
-        instance.summaries.add(
+        instance.statistics.add(
             treatment_id=row.id, feature_id="bore", mean_mm=20.02, sd_mm=0.01 * number, reading_count=8
         )
     instance.current_compensations.add(treatment_id="T2", chosen=True, scale=0.002, offset_mm=-0.02)

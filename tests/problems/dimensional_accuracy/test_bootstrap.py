@@ -38,11 +38,11 @@ def test_t2_stays_the_best_and_a_seed_repeats(client):
     instance = PROBLEM.examples["three-treatments"].request().instance
     first, again, other = (bootstrapped(client, instance, seed, goal={"required_ppk": 1.33}) for seed in (1, 1, 2))
     assert first == again != other
-    assert (first.treatment_id, first.replicate_count, len(first.features)) == ("T2", 1000, 54)
-    t1, t2, _ = first.treatments
+    assert (first.treatment_id, first.replicate_count, len(first.feature_intervals)) == ("T2", 1000, 54)
+    t1, t2, _ = first.treatment_intervals
     assert t2.best_share > 0.9 and t1.qualifying_share == 0
     assert t2.predicted_min_ppk.low < t2.predicted_min_ppk.value == approx(2.249, abs=5e-4)
-    assert sum(row.share for row in first.models) == approx(3)
+    assert sum(row.share for row in first.model_shares) == approx(3)
     cut = bootstrapped(client, instance, step_limit=1)
     assert cut.replicate_count == 256 and "256 of 1,000" in cut.warnings[-1]
 
@@ -52,20 +52,24 @@ def test_twins_win_about_equally_often(client):
     instance.treatments.add(id="twin")
     for row in list(instance.measurements):
         instance.measurements.add(treatment_id="twin", feature_id=row.feature_id, value_mm=row.value_mm)
-    assert [row.best_share for row in bootstrapped(client, instance).treatments] == approx([0.5, 0.5], abs=0.06)
+    assert [row.best_share for row in bootstrapped(client, instance).treatment_intervals] == approx(
+        [0.5, 0.5], abs=0.06
+    )
 
 
 def test_a_summary_far_from_its_limit_has_the_chi_square_interval(client):
     instance = api.Instance(
         features=[{"id": "a", "nominal_mm": 10, "upper_mm": 3}],
-        summaries=[{"feature_id": "a", "mean_mm": 10, "sd_mm": 0.01}],
+        statistics=[{"feature_id": "a", "mean_mm": 10, "sd_mm": 0.01}],
     )
-    with pytest.raises(InvalidInputError, match=r"summaries\[0\]\.reading_count"):
+    with pytest.raises(InvalidInputError, match=r"statistics\[0\]\.reading_count"):
         bootstrapped(client, instance)
-    (row,) = bootstrapped(client, instance, assumed_reading_count=12, confidence=0.9, replicate_count=8000).features
+    (row,) = bootstrapped(
+        client, instance, assumed_reading_count=12, confidence=0.9, replicate_count=8000
+    ).feature_intervals
     assert [row.ppk.low, row.ppk.high] == approx(100 / np.sqrt(chi2.ppf([0.95, 0.05], 11) / 11), rel=0.02)
 
 
 def test_an_end_that_two_parts_cannot_give_is_absent(client):
-    (row,) = bootstrapped(client, study(("a", 10, [9.9, 10.1], {"upper_mm": 0.6})).instance).features
+    (row,) = bootstrapped(client, study(("a", 10, [9.9, 10.1], {"upper_mm": 0.6})).instance).feature_intervals
     assert (row.ppk.value, row.ppk.low, row.ppk.HasField("high")) == (approx(2**0.5), approx(2**0.5), False)

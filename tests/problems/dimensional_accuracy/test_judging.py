@@ -126,7 +126,7 @@ def test_a_scan_counts_what_its_cutoff_hides(client):
             "instance.features[1].lower_mm",
             "deviation",
         ),
-        ({"summaries": [{"feature_id": "a", "mean_mm": 8}]}, {}, "instance.summaries[0].feature_id", "keep one"),
+        ({"statistics": [{"feature_id": "a", "mean_mm": 8}]}, {}, "instance.statistics[0].feature_id", "keep one"),
         ({"measurements": [{"feature_id": "a", "value_mm": -0.1}]}, {}, "instance.measurements[3].value_mm", "above 0"),
         ({"treatments": [{"id": "x"}, {"id": "y"}]}, {}, "instance.measurements[0].treatment_id", "required"),
         ({"current_compensations": [{"scale_z": 0.1}]}, {}, "instance.current_compensations[0].scale_z", "no feature"),

@@ -15,7 +15,7 @@ _MOST_TREATMENTS = 20
 
 
 def draw(figure: Figure, request: pb.BootstrapRequest, response: pb.BootstrapResponse) -> None:
-    rows = sorted(response.treatments, key=lambda row: (-row.best_share, -row.predicted_min_ppk.value))
+    rows = sorted(response.treatment_intervals, key=lambda row: (-row.best_share, -row.predicted_min_ppk.value))
     rows = rows[:_MOST_TREATMENTS]
     figure.set_size_inches(9, 2 + 0.45 * len(rows))
     left, right = figure.subplots(1, 2, sharey=True, width_ratios=(3, 1))

@@ -18,9 +18,9 @@ LISTINGS = (
     Listing("Sizes to command, and predictions", "report.predictions"),
 )
 BOOTSTRAP_LISTINGS = (
-    Listing("Features", "features", order=("predicted_ppk.value",)),
-    Listing("Models selected", "models"),
-    Listing("Treatments", "treatments", order=("-best_share",)),
+    Listing("Features", "feature_intervals", order=("predicted_ppk.value",)),
+    Listing("Models selected", "model_shares"),
+    Listing("Treatments", "treatment_intervals", order=("-best_share",)),
 )
 _MOST_NAMED = 3
 
@@ -153,11 +153,11 @@ def describe_bootstrap(request: pb.BootstrapRequest, response: pb.BootstrapRespo
     if not response.replicate_count:
         return ["The request is valid." if request.options.validate_only else "No replicate was made in time."]
     replicates = count(response.replicate_count, "replicate")
-    row = next((row for row in response.treatments if row.treatment_id == response.treatment_id), None)
+    row = next((row for row in response.treatment_intervals if row.treatment_id == response.treatment_id), None)
     if row is None:
-        some = percent(sum(each.best_share for each in response.treatments))
+        some = percent(sum(each.best_share for each in response.treatment_intervals))
         return ["No treatment reaches the required Ppk.", f"One did in {some} of {replicates}."]
-    if len(response.treatments) > 1:
+    if len(response.treatment_intervals) > 1:
         said = [f"{row.treatment_id} is the best treatment, and stays so in {percent(row.best_share)} of {replicates}."]
     else:
         said = [f"{row.treatment_id} was resampled in {replicates}."]

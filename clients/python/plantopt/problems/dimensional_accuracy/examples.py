@@ -29,7 +29,7 @@ def camera_casing() -> pb.Instance:
     instance.treatments.add(id="as_printed")
     for name, (nominal, mean, sd) in _CASING.items():
         instance.features.add(id=name, nominal_mm=nominal, lower_mm=-0.3, upper_mm=0.3)
-        instance.summaries.add(treatment_id="as_printed", feature_id=name, mean_mm=mean, sd_mm=sd)
+        instance.statistics.add(treatment_id="as_printed", feature_id=name, mean_mm=mean, sd_mm=sd)
     return instance
 
 

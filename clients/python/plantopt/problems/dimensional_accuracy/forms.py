@@ -24,7 +24,7 @@ FORMS = Forms(
             aliases=_FEATURE
             | {"part_id": ("serial", "sample"), "value_mm": ("value", "actual", "measured", "reading")},
         ),
-        pb.FeatureSummary: Form(
+        pb.FeatureStatistics: Form(
             filled_down=("treatment_id",),
             aliases=_FEATURE
             | {

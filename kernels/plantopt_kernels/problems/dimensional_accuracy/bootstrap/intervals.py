@@ -47,12 +47,12 @@ class Tally:
         best = self._best_shares(qualifies)
         for treatment, stages in enumerate(zip(outcomes_of(study, study.current), predicted, strict=True)):
             name, rated = study.treatments.ids[treatment], np.flatnonzero(study.measured.has_ppk[treatment])
-            row = response.treatments.add(treatment_id=name, best_share=best[treatment])
+            row = response.treatment_intervals.add(treatment_id=name, best_share=best[treatment])
             if study.required_ppk is not None:
                 row.qualifying_share = qualifies[treatment].mean()
             for number, model in enumerate(MODELS):
                 if share := (self._model[treatment, made] == number).mean():
-                    response.models.add(treatment_id=name, model=model, share=share)
+                    response.model_shares.add(treatment_id=name, model=model, share=share)
             if not len(rated):
                 continue
             lowest = np.array([stage.values[MIN_PPK] for stage in stages])
@@ -64,7 +64,7 @@ class Tally:
                 for stage, kept in zip(stages, self._ppk, strict=True)
             ]
             for feature, before, after in zip(rated, *columns, strict=True):
-                response.features.add(
+                response.feature_intervals.add(
                     treatment_id=name, feature_id=study.features.ids[feature], ppk=before, predicted_ppk=after
                 )
 

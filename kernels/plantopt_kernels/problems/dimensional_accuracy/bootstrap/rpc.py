@@ -61,7 +61,7 @@ def _goal(given: api.Goal, faults: Faults) -> api.Goal:
 def _samplers(study: Study, assumed_count: int) -> list[Sampler]:
     measured = study.measured
     if not assumed_count and (uncounted := (measured.count == 0) & (measured.sd > 0)).any():
-        path = f"instance.summaries[{measured.summary_row[uncounted].min()}].reading_count"
+        path = f"instance.statistics[{measured.summary_row[uncounted].min()}].reading_count"
         refuse(path, "is needed for an interval; give it on every summary, or set assumed_reading_count")
     samplers = [Sampler(study, treatment, assumed_count) for treatment in range(len(study.fitted))]
     if (cells := len(study.features.ids) * sum(sampler.part_count for sampler in samplers)) > MAX_CELLS:

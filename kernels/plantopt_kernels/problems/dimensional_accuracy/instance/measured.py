@@ -32,7 +32,7 @@ class Measured:
     sd: Floats
     # 0 where unknown.
     count: Ints
-    # The row of `summaries` that the figures come from, or -1.
+    # The row of `statistics` that the figures come from, or -1.
     summary_row: Ints
     has_ppk: Bools
 
@@ -48,8 +48,8 @@ def read_measured(instance: api.Instance, features: Features, treatments: Names,
     count, error, sd = count.reshape(shape), error.reshape(shape), sd.reshape(shape)
 
     summary_row, known = np.full(shape, -1), treatments.number_of
-    for number, row in enumerate(instance.summaries):
-        path = f"instance.summaries[{number}]"
+    for number, row in enumerate(instance.statistics):
+        path = f"instance.statistics[{number}]"
         treatment = faults.reference(path, row, "treatment_id", known, "treatment")
         feature = faults.reference(path, row, "feature_id", features.number_of, "feature")
         mean = faults.number(path, row, "mean_mm", positive=True, **LENGTH)

@@ -30,7 +30,7 @@ _MAX_ROWS = {
     "features": 10_000,
     "treatments": MAX_TREATMENTS,
     "measurements": 2_000_000,
-    "summaries": MAX_PAIRS,
+    "statistics": MAX_PAIRS,
     "current_compensations": MAX_TREATMENTS,
     "current_corrections": MAX_PAIRS,
     "matings": 500,
@@ -44,8 +44,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Study:
     faults = Faults()
     for table, most in _MAX_ROWS.items():
         faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "features")
-    if not instance.measurements and not instance.summaries:
-        faults.add("instance.measurements", "needs at least one row, unless there are summaries")
+    if not instance.measurements and not instance.statistics:
+        faults.add("instance.measurements", "needs at least one row, unless there are statistics")
     faults.raise_any()
 
     for field in ("objective", "model", "fit"):
@@ -76,7 +76,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Study:
 
 
 def _treatments(instance: api.Instance, faults: Faults) -> Names:
-    rows: Any = chain(instance.measurements, instance.summaries)
+    rows: Any = chain(instance.measurements, instance.statistics)
     used = (row.treatment_id for row in rows)
     names = names_of("treatments", instance.treatments, used, "as built", MAX_TREATMENTS, faults)
     if (pairs := len(names.ids) * len(instance.features)) > MAX_PAIRS:

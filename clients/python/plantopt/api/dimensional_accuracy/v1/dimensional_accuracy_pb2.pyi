@@ -412,7 +412,7 @@ class Instance(_message.Message):
     FEATURES_FIELD_NUMBER: _builtins.int
     TREATMENTS_FIELD_NUMBER: _builtins.int
     MEASUREMENTS_FIELD_NUMBER: _builtins.int
-    SUMMARIES_FIELD_NUMBER: _builtins.int
+    STATISTICS_FIELD_NUMBER: _builtins.int
     CURRENT_COMPENSATIONS_FIELD_NUMBER: _builtins.int
     CURRENT_CORRECTIONS_FIELD_NUMBER: _builtins.int
     MATINGS_FIELD_NUMBER: _builtins.int
@@ -436,7 +436,7 @@ class Instance(_message.Message):
         """Single readings, at most 2,000,000. Default: none."""
 
     @_builtins.property
-    def summaries(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeatureSummary]:
+    def statistics(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeatureStatistics]:
         """Means and deviations, where the readings are not at hand. Default: none."""
 
     @_builtins.property
@@ -470,7 +470,7 @@ class Instance(_message.Message):
         features: _abc.Iterable[Global___Feature] | None = ...,
         treatments: _abc.Iterable[Global___Treatment] | None = ...,
         measurements: _abc.Iterable[Global___Measurement] | None = ...,
-        summaries: _abc.Iterable[Global___FeatureSummary] | None = ...,
+        statistics: _abc.Iterable[Global___FeatureStatistics] | None = ...,
         current_compensations: _abc.Iterable[Global___Compensation] | None = ...,
         current_corrections: _abc.Iterable[Global___Correction] | None = ...,
         matings: _abc.Iterable[Global___Mating] | None = ...,
@@ -480,7 +480,7 @@ class Instance(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["current_compensations", b"current_compensations", "current_corrections", b"current_corrections", "features", b"features", "grades", b"grades", "matings", b"matings", "measurements", b"measurements", "name", b"name", "scan_points", b"scan_points", "scans", b"scans", "summaries", b"summaries", "treatments", b"treatments"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["current_compensations", b"current_compensations", "current_corrections", b"current_corrections", "features", b"features", "grades", b"grades", "matings", b"matings", "measurements", b"measurements", "name", b"name", "scan_points", b"scan_points", "scans", b"scans", "statistics", b"statistics", "treatments", b"treatments"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -610,7 +610,7 @@ class Measurement(_message.Message):
 Global___Measurement: _TypeAlias = Measurement  # noqa: Y015
 
 @_typing.final
-class FeatureSummary(_message.Message):
+class FeatureStatistics(_message.Message):
     """The readings of one feature under one treatment, in short."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -652,7 +652,7 @@ class FeatureSummary(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sd_mm) -> _WhichOneofReturnType__sd_mm | None: ...
 
-Global___FeatureSummary: _TypeAlias = FeatureSummary  # noqa: Y015
+Global___FeatureStatistics: _TypeAlias = FeatureStatistics  # noqa: Y015
 
 @_typing.final
 class Mating(_message.Message):
@@ -1662,24 +1662,24 @@ class BootstrapResponse(_message.Message):
 
     TREATMENT_ID_FIELD_NUMBER: _builtins.int
     REPLICATE_COUNT_FIELD_NUMBER: _builtins.int
-    TREATMENTS_FIELD_NUMBER: _builtins.int
-    MODELS_FIELD_NUMBER: _builtins.int
-    FEATURES_FIELD_NUMBER: _builtins.int
+    TREATMENT_INTERVALS_FIELD_NUMBER: _builtins.int
+    MODEL_SHARES_FIELD_NUMBER: _builtins.int
+    FEATURE_INTERVALS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
     """The best treatment on the data as they are. Empty if none reaches the required Ppk."""
     replicate_count: _builtins.int
     """The replicates that were made. Unit: replicates. Range: 0 or more. Default: 0."""
     @_builtins.property
-    def treatments(self) -> _containers.RepeatedCompositeFieldContainer[Global___TreatmentInterval]:
+    def treatment_intervals(self) -> _containers.RepeatedCompositeFieldContainer[Global___TreatmentInterval]:
         """One row for each treatment. What the best shares lack of 1 is how often none qualified."""
 
     @_builtins.property
-    def models(self) -> _containers.RepeatedCompositeFieldContainer[Global___ModelShare]:
+    def model_shares(self) -> _containers.RepeatedCompositeFieldContainer[Global___ModelShare]:
         """The models that were selected."""
 
     @_builtins.property
-    def features(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeatureInterval]:
+    def feature_intervals(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeatureInterval]:
         """Each feature that has a Ppk."""
 
     @_builtins.property
@@ -1691,14 +1691,14 @@ class BootstrapResponse(_message.Message):
         *,
         treatment_id: _builtins.str = ...,
         replicate_count: _builtins.int = ...,
-        treatments: _abc.Iterable[Global___TreatmentInterval] | None = ...,
-        models: _abc.Iterable[Global___ModelShare] | None = ...,
-        features: _abc.Iterable[Global___FeatureInterval] | None = ...,
+        treatment_intervals: _abc.Iterable[Global___TreatmentInterval] | None = ...,
+        model_shares: _abc.Iterable[Global___ModelShare] | None = ...,
+        feature_intervals: _abc.Iterable[Global___FeatureInterval] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["features", b"features", "models", b"models", "replicate_count", b"replicate_count", "treatment_id", b"treatment_id", "treatments", b"treatments", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["feature_intervals", b"feature_intervals", "model_shares", b"model_shares", "replicate_count", b"replicate_count", "treatment_id", b"treatment_id", "treatment_intervals", b"treatment_intervals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
