@@ -428,7 +428,7 @@ class Instance(_message.Message):
     @_builtins.property
     def treatments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Treatment]:
         """The ways of making the part, at most 100; times the features, at most 50,000. Default: those that the measurements
-        and summaries name.
+        and statistics name.
         """
 
     @_builtins.property
