@@ -112,7 +112,7 @@ def encode(study: Study) -> Encoding:
         required_ppk=np.array(-np.inf if study.required_ppk is None else study.required_ppk, np.float64),
         order=np.resize([OBJECTIVES.index(name) for name in study.objectives], len(OBJECTIVES)).astype(np.int32),
     )
-    most = LIMITS * np.array([True, *features.along.any(axis=0), True])
+    most = LIMITS * np.array([True, *features.used_axes, True])
     return StudyEncoding(
         fitness=fitness,
         data=data,

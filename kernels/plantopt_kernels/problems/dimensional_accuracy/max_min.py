@@ -50,7 +50,7 @@ def _minimised(costs: Floats, rows: Floats, limits: Floats, least_t: float) -> F
     while True:
         active[adding] = True
         result = linprog(costs, rows[active], limits[active], bounds=bounds, method="highs-ds")
-        if not result.success:
+        if not result.success or result.x is None:
             return None
         slack = np.where(active, 0, limits - rows @ result.x)
         worst = np.argsort(slack)[:_ROWS_AT_A_TIME]

@@ -5,7 +5,7 @@ e = a·C + k·b, where a and b are what the current compensation misses.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING, Features
 from plantopt_kernels.regression import least_squares
 
-Model = api.Model.ValueType
+Model: TypeAlias = api.Model.ValueType
 
 # Simplest first, each with the parameters that it may change.
 MODELS: dict[Model, list[int]] = {

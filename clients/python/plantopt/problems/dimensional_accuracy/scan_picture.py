@@ -14,7 +14,8 @@ _MOST_CELLS = 120
 
 def draw_scan(figure: Figure, place: SubplotSpec, instance: pb.Instance, scan: pb.ScanReport) -> None:
     own = (row for row in instance.scan_points if row.scan_id in (scan.scan_id, ""))
-    points = np.fromiter(((row.deviation_mm, row.x_mm, row.y_mm, row.z_mm) for row in own), np.dtype((float, 4)))
+    values = (cell for row in own for cell in (row.deviation_mm, row.x_mm, row.y_mm, row.z_mm))
+    points = np.fromiter(values, np.float64).reshape(-1, 4)
     points = points[(scan.min_mm <= points[:, 0]) & (points[:, 0] <= scan.max_mm)]
     deviations, positions = points[:, 0], points[:, 1:]
     extents = np.ptp(positions, axis=0)

@@ -35,6 +35,10 @@ class Features:
     gauge_sd: Floats
 
     @property
+    def used_axes(self) -> Bools:
+        return np.asarray(self.along.any(axis=0))
+
+    @property
     def toleranced(self) -> Bools:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 

@@ -142,6 +142,6 @@ def _objectives(goal: api.Goal, treatments: Names, measured: Measured, *, has_co
     elif has_costs and requires:
         first = COST
     else:
-        first = MIN_PPK if rated.all() and (by_program or len(rated) > 1) else LEAVE_ONE_OUT_RMS
+        first = MIN_PPK if rated.all() and (by_program or len(treatments.ids) > 1) else LEAVE_ONE_OUT_RMS
     given = {MIN_PPK: rated.all(), LEAVE_ONE_OUT_RMS: True, COST: has_costs}
     return (first, *(name for name in given if given[name] and name != first))

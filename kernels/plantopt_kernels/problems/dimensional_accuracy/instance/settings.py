@@ -42,7 +42,7 @@ def read_settings(holder: Any, prefix: str, features: Features, treatments: Name
             faults.number(path, row, name, least=-most, most=most)
             for name, most in zip(PARAMETERS, LIMITS, strict=True)
         ]
-        for name, used in zip(PARAMETERS[1:4], features.along.any(axis=0), strict=True):
+        for name, used in zip(PARAMETERS[1:4], features.used_axes, strict=True):
             if getattr(row, name) and not used:
                 faults.add(f"{path}.{name}", "no feature lies along this axis")
         if (treatment := faults.reference(path, row, "treatment_id", known, "treatment")) is None:
