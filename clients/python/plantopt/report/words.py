@@ -113,7 +113,7 @@ def _judgement(result: Result[Any]) -> list[str]:
 
 def _is_plural(name: str) -> bool:
     """As "steps" is, and "tardiness" and "rms" are not."""
-    return name.endswith("s") and not name.endswith(("ss", "_rms"))
+    return name.endswith("s") and not name.endswith(("ss", "_rms", " rms"))
 
 
 def _stated(name: str) -> str:

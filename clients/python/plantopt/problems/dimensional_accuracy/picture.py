@@ -118,6 +118,6 @@ def _legend(figure: Figure, scene: Scene[pb.Instance, pb.Solution], rows: list[p
         keys.append(Line2D([], [], marker="s", color=PROPOSAL, ls="", label="Predicted after compensation"))
     if any(each.HasField("lower_mm") or each.HasField("upper_mm") for each in scene.instance.features):
         keys.append(Patch(color=GRID, label="Tolerance"))
-    if scene.shown.report.outliers:
+    if any(row.HasField("rms_without_outliers_mm") for row in rows):
         keys.append(Line2D([], [], marker="o", ms=11, mfc="none", mec=FAULT, ls="", label="Outlier"))
     figure.legend(handles=keys, loc="outside lower center", ncols=4)
