@@ -11,6 +11,8 @@ from plantopt_kernels.runtime.worker_process import Link
 # The thesis does not give it.
 _RHO = 1e-4
 _NODES_PER_WORK = 2000
+# Cuts hardly tighten big-M rows, and take seconds even for a few pieces.
+_SETTINGS = {"separating/maxrounds": 0, "separating/maxroundsroot": 0, "presolving/maxrestarts": 0}
 
 # By (piece, area).
 Choices = dict[tuple[int, int], mathopt.Variable]
@@ -33,7 +35,7 @@ def search(link: Link, load: Load, limits: Zone, spread_first: bool, work: float
         found.append(Outcome(np.array([area for (_, area), each in chosen.items() if values[each] > 0.5]), False, 0))
         link.send(found[-1])
 
-    verdict = scip.solve(link, model, scip.Effort(round(work * _NODES_PER_WORK), seed), keep)
+    verdict = scip.solve(link, model, scip.Effort(round(work * _NODES_PER_WORK), seed, _SETTINGS), keep)
     link.send(Outcome(found[-1].areas, verdict.finished, verdict.node_count / _NODES_PER_WORK))
 
 
