@@ -176,6 +176,13 @@ def test_what_cannot_be_meant_is_refused(change, path):
     assert [fault.path for fault in refusal.value.faults] == [path]
 
 
+def test_nsga_refuses_a_large_load():
+    with pytest.raises(InvalidInput, match="at most 72 pieces"):
+        check(
+            cell(dict.fromkeys(map(str, range(73)), (1, 1, 1))), objective=api.OBJECTIVE_FRONT, method=api.METHOD_NSGA2
+        )
+
+
 @pytest.mark.parametrize(("variant", "statistic"), [(2, api.STATISTIC_P90), (4, api.STATISTIC_EXPECTED)])
 def test_the_kernel_samples_as_the_checker_does(server, variant, statistic):
     request = typical(variant)

@@ -82,6 +82,7 @@ def _says_something(name: str, columns: dict[str, Series]) -> bool:
 def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, dict[str, Series]]:
     """Each table's columns by name, with the units that the protos' comments give."""
     units = {"time": time_unit(instance), "fraction": "%", "seconds": "s", "minutes": "min"}
+    units["weight"] = getattr(instance, "weight_unit", "")
     tables = tables_of(message, forms, instance)
     found: dict[str, dict[str, Series]] = {}
     layout = layout_of(message.DESCRIPTOR, forms)

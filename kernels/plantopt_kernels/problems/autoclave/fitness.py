@@ -57,7 +57,7 @@ def encode(cell: Cell) -> Encoding:
     )
     most = np.repeat([area_count - 1] + [cell.load_slots - 1] * (not goal.is_one_load), count).astype(np.int32)
     segments = (Segment(count, pieces),) * (len(most) // count)
-    work = loads * areas + goal.is_sampled * pieces * scatter.SAMPLE_COUNT // 4
+    work = loads * areas + pieces * areas // 16 + goal.is_sampled * pieces * scatter.SAMPLE_COUNT // 4
     kernel = Kernel(loads, goal.statistic)
     return Encoding(kernel, data, cell.objective_names, _COLUMNS, segments, np.zeros_like(most), most, work)
 

@@ -16,6 +16,8 @@ FACTORS = ("weight", "length", "width", "load_weight", "front_weight")
 LOAD_WEIGHT, FRONT_WEIGHT = 3, 4
 UNPINNED = -1
 MAX_LOADS = 1000
+# Of pieces, and of areas: NSGA-II tries a piece in every area, in many genomes at once.
+MAX_NSGA_SIZE = 72
 
 
 class Floor(NamedTuple):

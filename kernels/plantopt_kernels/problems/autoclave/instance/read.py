@@ -11,6 +11,7 @@ from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
 from plantopt_kernels.problems.autoclave.instance.cell import (
     FRONT_WEIGHT,
     MAX_LOADS,
+    MAX_NSGA_SIZE,
     UNPINNED,
     Cell,
     Floor,
@@ -189,6 +190,8 @@ def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) ->
         return
     if not goal.is_one_load:
         refuse("goal.method", "the thesis's methods plan one load; several need hybrid or annealing")
+    if message.method != api.METHOD_MILP and max(len(cell.pieces), cell.floor.area_count) > MAX_NSGA_SIZE:
+        faults.add("goal.method", f"NSGA-II takes at most {MAX_NSGA_SIZE} pieces and as many areas; choose hybrid")
     if message.method == api.METHOD_MILP:
         if goal.is_sampled:
             faults.add("goal.method", "milp works on predicted times only; choose another method or statistic")

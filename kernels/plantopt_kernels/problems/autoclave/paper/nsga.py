@@ -14,7 +14,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.loops import longest, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.autoclave.fitness import encode
-from plantopt_kernels.problems.autoclave.instance.cell import Cell
+from plantopt_kernels.problems.autoclave.instance.cell import MAX_NSGA_SIZE, Cell
 from plantopt_kernels.problems.autoclave.paper import variation
 from plantopt_kernels.problems.autoclave.paper.variation import NO_PIECE, SLOWEST, Variant
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
@@ -85,7 +85,7 @@ def _with_slots(encoding: Encoding, repairs: bool, moved: int) -> Encoding:
 
 
 def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
-    if len(encoding.segments) > 1:
+    if len(encoding.segments) > 1 or max(encoding.data.tables.usable.shape) > MAX_NSGA_SIZE:
         return []
     founders = np.tile(encoding.least, (POPULATION, 1))
     return [nsga.sample_work(_with_slots(encoding, True, SLOWEST), Generations(encoding.fitness), founders)]
