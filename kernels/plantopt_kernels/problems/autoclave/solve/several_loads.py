@@ -15,11 +15,13 @@ from plantopt_kernels.problems.autoclave.tables import Layout
 from plantopt_kernels.runtime.run import Strand
 
 _MOVES_PER_PIECE, _LONG_ROUND = 10_000, 4
-_HOT, _COLD, _PENALTY = 0.6, 0.04, 0.13
+_HOT, _COLD = 0.6, 0.04
+# A low penalty finds better loads; but many loads then seldom keep their limits all at once.
+_PENALTY, _LONG_QUEUE_PENALTY = 0.13, 0.3
 _LOAD_COST = 200.0
 # A piece's lateness changes by whole cycles, so it mostly needs a small weight to anneal beside heat-up.
 _LEAST_LATENESS_WEIGHT, _LATENESS_WEIGHT_RANGE = 0.02, 200
-_LOADS_IN_A_GROUP = 3
+_LOADS_IN_A_GROUP, _SHORT_QUEUE = 3, 4
 # How much more the limits count, against the objectives, in each attempt to mend loads that break them.
 _MENDING_SCALES = (8, 50, 500, 5000)
 
@@ -34,7 +36,7 @@ class SeveralLoads:
     def whole_share(self) -> float:
         """Against 1 for groups, which do the fine work on a long queue better."""
         findings = self._findings
-        is_short = len(findings.best.heat_ups) <= _LOADS_IN_A_GROUP + 1
+        is_short = len(findings.best.heat_ups) <= _SHORT_QUEUE
         return 1 if is_short or self._spare > 0 or not findings.is_feasible else 0.2
 
     @property
@@ -108,7 +110,8 @@ class SeveralLoads:
                 reported = record
                 add(Layout(chain.best_load.copy(), chain.best_area.copy()))
 
+        least = _PENALTY if findings.cell.min_load_count <= _SHORT_QUEUE else _LONG_QUEUE_PENALTY
         # Breaking a limit to get into an early load must not pay.
-        penalty = max(_PENALTY * scale, _PENALTY + 20 * chain.aim.lateness)
+        penalty = max(least * scale, least + 20 * chain.aim.lateness)
         moves = _MOVES_PER_PIECE * length * len(chain.movable)
         yield from cool(findings, chain, Schedule(moves, _HOT * scale, _COLD * max(scale, 1), penalty), report)
