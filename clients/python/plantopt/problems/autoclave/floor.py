@@ -64,7 +64,7 @@ def draw_floor(
     xs = _edges([max(widths[column, row] for row in rows) for column in columns], autoclave.width)
     ys = {column: _edges([lengths[column, row] for row in rows], autoclave.length) for column in columns}
     depth = max(edges[-1] for edges in ys.values())
-    points = 72 * inches / (1.08 * depth)
+    points = 72 * inches / (1.08 * max(depth, xs[-1] * autoclave.length / autoclave.width))
 
     times = [piece.predicted_minutes for piece in pieces if piece.HasField("predicted_minutes")]
     marks = {min(times): _FASTEST, max(times): _SLOWEST} if len(set(times)) > 1 else {}

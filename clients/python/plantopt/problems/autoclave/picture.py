@@ -13,7 +13,7 @@ from plantopt.report.charts import draw_front, number_ticks
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL
 from plantopt.text import printable
 
-_WIDTH, _FLOOR_INCHES = 11.0, 6.4
+_WIDTH, _FLOOR_INCHES, _WIDEST_FLOOR = 11.0, 6.4, 6.0
 _MOST_LOADS, _MOST_ACROSS = 18, 6
 
 
@@ -24,12 +24,13 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     down = math.ceil(len(loads) / _MOST_ACROSS)
     across = math.ceil(len(loads) / down)
     slimness = instance.autoclave.length / instance.autoclave.width
-    inches = min(_FLOOR_INCHES, max(slimness * (3.6 if is_single else (_WIDTH - 1.6) / across), 1))
+    inches = min(_FLOOR_INCHES, max(slimness * (_WIDEST_FLOOR if is_single else (_WIDTH - 1.6) / across), 1))
     figure.set_size_inches(_WIDTH, max(down * (inches + 0.5) + 0.8, 5))
     colours = colours_for(shown.report.pieces)
 
     if is_single:
-        left, right = figure.subfigures(1, 2, width_ratios=[4.2, 6.8]).ravel()  # type: ignore[union-attr]
+        panel = max(inches / slimness, 3) + 1.2
+        left, right = figure.subfigures(1, 2, width_ratios=[panel, _WIDTH - panel]).ravel()  # type: ignore[union-attr]
         floors = [left.add_subplot()]
         _draw_beside(right.subplots(2, 1, height_ratios=[1.1, 1]).tolist(), scene)
     else:
