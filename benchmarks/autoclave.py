@@ -149,7 +149,7 @@ def large():
                     began = time.monotonic()
                     result = solved(client, request, time_limit=limit)
                     took = time.monotonic() - began
-                loads, heat_up = result.objectives.values()
+                loads, heat_up = result.objectives.values() or (0, 0)
                 feasible = "yes" if result.feasible else "NO"
                 row(count, limit, f"{took:.2f}", feasible, loads, result.summary.bound, round(heat_up), peak.megabytes)
 
