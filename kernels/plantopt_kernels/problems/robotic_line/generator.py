@@ -7,7 +7,7 @@ from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults
 
-MAX_SCALE = 50
+MAX_SCALE, MAX_OPERATIONS = 50, 1_250
 _APPROACH_SECONDS, _SPOT_SECONDS = 1, 2
 _LAYER = 3
 
@@ -19,12 +19,15 @@ def generate(request: api.GenerateRequest, _run: Run) -> api.GenerateResponse:
             faults.add(field, f"{getattr(request, field)} is not a value of Level")
     faults.number("", request, "seed")
     scale = int(faults.optional("", request, "scale", 1, least=1, most=MAX_SCALE))
+    operation_count = int(faults.optional("", request, "operation_count", 0, least=1, most=MAX_OPERATIONS))
     faults.raise_any()
     many, rich = request.model_level == api.LEVEL_HIGH, request.profit_level == api.LEVEL_HIGH
-    return api.GenerateResponse(instance=synthetic_line(many, rich, request.seed, scale))
+    return api.GenerateResponse(instance=synthetic_line(many, rich, request.seed, scale, operation_count))
 
 
-def synthetic_line(many_models: bool, high_profit: bool, seed: int, scale: int = 1) -> api.Instance:
+def synthetic_line(
+    many_models: bool, high_profit: bool, seed: int, scale: int = 1, operation_count: int = 0
+) -> api.Instance:
     cluster = "LH"[many_models] + "LH"[high_profit]
     # Of Python's generator, only `random()` is promised to stay the same in later releases.
     uniform = random.Random(f"{cluster} {seed}").random
@@ -45,7 +48,7 @@ def synthetic_line(many_models: bool, high_profit: bool, seed: int, scale: int =
         instance.stations.add(id=str(number), cost=180_000, overhead_seconds=3, tip_life_spots=life, tip_cost=10)
     for number, demand in enumerate((100_000, 50_000, 50_000, 25_000) if many_models else (150_000, 75_000), 1):
         model_id = str(number)
-        spots = [between(6, 15) for _ in range(between(8, 15) * scale)]
+        spots = [between(6, 15) for _ in range(operation_count or between(8, 15) * scale)]
         mean_time = _APPROACH_SECONDS + _SPOT_SECONDS * sum(spots) / len(spots)
         profit = between(9, 11) if high_profit else between(5, 7)
         instance.models.add(

@@ -33,7 +33,7 @@ PROBLEM = Problem(
             examples=examples.GENERATED,
             describe=description.describe_generated,
             listings=description.GENERATED_LISTINGS,
-            feeds={"instance": "instance"},
+            builds_request=True,
         ),
     },
 )

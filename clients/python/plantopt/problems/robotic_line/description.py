@@ -48,5 +48,5 @@ def describe_generated(_request: pb.GenerateRequest, response: pb.GenerateRespon
     size = f"{count(len(instance.operations), 'operation')} of {count(len(instance.models), 'model')}"
     return [
         f"{instance.name}: {size}, for up to {count(len(instance.stations), 'station')}.",
-        "Save it with --out NAME.json, which `plantopt solve` reads.",
+        "--out saves it as a request for `plantopt solve`.",
     ]

@@ -36,7 +36,7 @@ _ORDER = {
 def rebalance() -> pb.SolveRequest:
     """The four robots are paid for; a fifth is for sale, in two kinds."""
     instance = pb.Instance(
-        name="Synthetic body line: a new roof rail",
+        name="Synthetic body line with a new roof rail",
         approach_seconds=1,
         spot_seconds=2,
         horizons_per_year=36,
@@ -120,7 +120,9 @@ CALENDARS = {
 GENERATED = {
     "small": Example("Two models and a low profit", pb.GenerateRequest),
     "large": Example(
-        "Four models and a high profit, at ten times the thesis's size",
-        lambda: pb.GenerateRequest(model_level=pb.LEVEL_HIGH, profit_level=pb.LEVEL_HIGH, scale=10),
+        "Four models and a high profit, at ten times the thesis's largest size: 600 operations",
+        lambda: pb.GenerateRequest(
+            model_level=pb.LEVEL_HIGH, profit_level=pb.LEVEL_HIGH, scale=10, operation_count=150
+        ),
     ),
 }

@@ -79,6 +79,7 @@ def _draw_loads(
     kind_of |= {row.operation_id: "Operation" for row in instance.current_assignments if row.model_id == model.id}
     kind_of |= {move.operation_id: "Moved" for move in report.moves if move.model_id == model.id}
     letters = int(2 * _HALF_BAR * _PLOT_WIDTH / max(len(column), 1) / _LETTER_INCHES)
+    is_labelled = letters >= min(max(map(len, times)), 6)
     boxes: dict[str, list[Box]] = {kind: [] for kind in _FILLS}
     over = []
     for load in (row for row in report.loads if row.model_id == model.id):
@@ -89,7 +90,7 @@ def _draw_loads(
         for operation_id in load.operation_ids:
             time = times[operation_id] * (station.time_factor or 1)
             boxes[kind_of[operation_id]].append((left, right, low, low + time))
-            if time / top * inches > _LINE_INCHES and letters >= min(len(operation_id), 6):
+            if is_labelled and time / top * inches > _LINE_INCHES:
                 name = printable(operation_id, letters)
                 axes.text(at, low + time / 2, name, ha="center", va="center", size=7.5).set_in_layout(False)
             low += time
@@ -123,7 +124,7 @@ def _draw_changes(axes: Axes, instance: pb.Instance, report: pb.Report, column: 
         for station_id in each.station_ids
         if station_id in column
     ]
-    draw_boxes(axes, marks, facecolor=INK, linewidth=0, snap=False)
+    draw_boxes(axes, marks, facecolor=MUTED, linewidth=0, snap=False)
     if len(column) <= _MOST_TICKS // 2:
         for at, station in enumerate(report.stations):
             axes.text(

@@ -17,6 +17,8 @@ from plantopt_kernels.runtime.run import Run
 MAX_STOPS = 10_000
 # CP-SAT's work for each step of a step limit.
 _WORK_PER_STEP = 0.005
+# Kept back from the search, to write each tool's state at each break.
+_REPLY_SECONDS_PER_LIFE = 8e-6
 
 
 def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalendarResponse:
@@ -31,6 +33,8 @@ def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalenda
         changes = [tips.latest(tool, every, only_if_it_helps=False) for tool in range(len(tips.life))]
         calendar = unshared(tips)._replace(changes=changes)
     else:
+        reply_share = _REPLY_SECONDS_PER_LIFE * len(tips.life) * len(plant.breaks) / max(run.seconds_left, 1e-9)
+        run = run.part(run.ledger, lambda _: None, max(1 - reply_share, 0))
         calendar = best_calendar(run, tips, request.options.step_limit * _WORK_PER_STEP or math.inf, run.seed)
     _add_breaks(plant, calendar, response)
     for tool, breaks in enumerate(calendar.changes):

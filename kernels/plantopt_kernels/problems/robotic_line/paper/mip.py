@@ -10,7 +10,7 @@ from plantopt_kernels.problems.robotic_line.design import Design, periods_of, ti
 from plantopt_kernels.problems.robotic_line.exact import thesis
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.paper.sweep import check_size, sweep
-from plantopt_kernels.problems.robotic_line.solve.exact_steps import charge
+from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps, charge
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings
 from plantopt_kernels.runtime.run import Run, Strand
 
@@ -44,6 +44,8 @@ def _steps(findings: Findings, linear: bool, warm: bool) -> Strand:
         if verdict is None:
             return
         findings.lower_ceiling(slice(None), verdict.bound)
+        if verdict.bound == findings.profit == -np.inf:
+            ExactSteps(findings).explain()
         if verdict.finished:
             return
         yield from charge(verdict)

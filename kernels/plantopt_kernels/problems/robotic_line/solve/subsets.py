@@ -49,7 +49,10 @@ def places_on(
 
 
 def reseated(line: Line, design: Design) -> Design:
-    """The same groups of operations, in order and at the same cycles, on the stations where they cost least."""
+    """The same groups of operations, in order and at the same cycles, on the stations where they cost least.
+
+    Among equals it takes the first.
+    """
     stations, (used, group) = line.stations, np.unique(design.station, return_inverse=True)
     cycles = cycles_of(line, design)
     work = by_cell(line, design.station, line.operations.time)[:, used]
@@ -60,8 +63,6 @@ def reseated(line: Line, design: Design) -> Design:
     np.logical_or.at(barred, group, ~line.allowed)
     for model_work, cycle in zip(work, cycles, strict=True):
         barred |= stations.overhead + stations.time_factor * model_work[:, None] > cycle + ABSOLUTE_TOLERANCE
-    # Among equals a group stays where it is.
-    cost[np.arange(len(used)), used] -= 1e-9 * (1 + cost.max())
     cost[barred] = np.inf
     site_start = np.searchsorted(stations.site, stations.site)
     for row in range(1, len(used)):

@@ -1759,6 +1759,7 @@ class GenerateRequest(_message.Message):
     PROFIT_LEVEL_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     SCALE_FIELD_NUMBER: _builtins.int
+    OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     model_level: Global___Level.ValueType
     """How many models. Default: low."""
     profit_level: Global___Level.ValueType
@@ -1767,6 +1768,8 @@ class GenerateRequest(_message.Message):
     """The same seed gives the same line. Unit: none. Range: 0 or more. Default: 0."""
     scale: _builtins.int
     """Multiplies the operations of each model, the stations and the profits. Unit: none. Range: 1 to 50. Default: 1."""
+    operation_count: _builtins.int
+    """How many operations each model has. Unit: operations. Range: 1 to 1,250. Default: from 8 to 15, times the scale."""
     def __init__(
         self,
         *,
@@ -1774,13 +1777,19 @@ class GenerateRequest(_message.Message):
         profit_level: Global___Level.ValueType = ...,
         seed: _builtins.int = ...,
         scale: _builtins.int | None = ...,
+        operation_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_scale", b"_scale", "scale", b"scale"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_operation_count", b"_operation_count", "_scale", b"_scale", "operation_count", b"operation_count", "scale", b"scale"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_scale", b"_scale", "model_level", b"model_level", "profit_level", b"profit_level", "scale", b"scale", "seed", b"seed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_operation_count", b"_operation_count", "_scale", b"_scale", "model_level", b"model_level", "operation_count", b"operation_count", "profit_level", b"profit_level", "scale", b"scale", "seed", b"seed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__operation_count: _TypeAlias = _typing.Literal["operation_count"]  # noqa: Y015
+    _WhichOneofArgType__operation_count: _TypeAlias = _typing.Literal["_operation_count", b"_operation_count"]  # noqa: Y015
     _WhichOneofReturnType__scale: _TypeAlias = _typing.Literal["scale"]  # noqa: Y015
     _WhichOneofArgType__scale: _TypeAlias = _typing.Literal["_scale", b"_scale"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__operation_count) -> _WhichOneofReturnType__operation_count | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__scale) -> _WhichOneofReturnType__scale | None: ...
 
 Global___GenerateRequest: _TypeAlias = GenerateRequest  # noqa: Y015
