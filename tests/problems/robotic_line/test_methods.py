@@ -128,13 +128,13 @@ def test_the_crew_gets_a_calendar_that_changing_at_the_last_moment_would_miss(cl
     assert solved.summary.status == common.STATUS_OPTIMAL
 
 
-@pytest.mark.parametrize("seed", [4, 8])
+@pytest.mark.parametrize("seed", [3, 12])
 def test_with_a_crew_and_whole_parts_the_default_agrees_with_the_thesis_model(client, seed):
     request = random_request(seed)
-    request.instance.MergeFrom(
-        api.Instance(break_count=2, whole_parts=True, crew={"tip_seconds": 1, "break_seconds": 2})
-    )
-    theirs, ours = solve(client, request, "mip"), solve(client, request, step_limit=100)
+    crew = {"crew": {"tip_seconds": 1, "break_seconds": 2}, "break_times": [{"break_number": 2, "crew_seconds": 1}]}
+    request.instance.MergeFrom(api.Instance(break_count=3, whole_parts=True, **crew))
+    theirs, ours = solve(client, request, "mip"), solve(client, request)
+    assert ours.summary.status == common.STATUS_OPTIMAL
     assert ours.objectives["profit"] == pytest.approx(theirs.summary.bound) == theirs.objectives["profit"]
 
 

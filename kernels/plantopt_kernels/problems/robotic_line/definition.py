@@ -12,7 +12,7 @@ from plantopt_kernels.problems.robotic_line.instance.read import read
 from plantopt_kernels.problems.robotic_line.paper.mip import mip
 from plantopt_kernels.problems.robotic_line.paper.sweep import algorithm1, algorithm2, surrogate
 from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL
-from plantopt_kernels.problems.robotic_line.solve.beam import EXTEND
+from plantopt_kernels.problems.robotic_line.solve.beam import ADVANCE
 from plantopt_kernels.problems.robotic_line.solve.hybrid import device_work, hybrid
 from plantopt_kernels.runtime.ledger import Ranking
 
@@ -36,7 +36,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=device_work,
-    native_steps=(ANNEAL, EXTEND),
+    native_steps=(ANNEAL, ADVANCE),
     # A running line's answer is optimal only if no design with as much profit moves fewer operations.
     ranking=lambda line: Ranking(proof_depth=1 + line.is_running),
     extra_rpcs={"ToolCalendar": tool_calendar, "Generate": generate},

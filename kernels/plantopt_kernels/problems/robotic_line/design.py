@@ -68,7 +68,7 @@ def tightened(line: Line, design: Design) -> Design:
     fastest = np.maximum(largest_loads(line, design.station), sufficient_cycles(line))
     cycles = np.maximum(design.pace, fastest)
     periods = np.maximum(periods_of(line, Design(design.station, cycles)), 1)
-    if line.crew_room is None:
+    if line.crew_room is None and design.changes is None:
         changes = line.break_count // periods
         periods = np.where(line.stations.change_cost > 0, line.break_count // (changes + 1) + 1, 1)
     most = line.stations.life / periods
@@ -80,7 +80,7 @@ def tightened(line: Line, design: Design) -> Design:
             cycles[model] = fastest[model]
         elif (room > 0).all():
             cycles[model] = min(cycles[model], (own[busy] / room).max())
-    return Design(design.station, cycles)
+    return design._replace(pace=cycles)
 
 
 def revenues(line: Line, cycles: ArrayLike) -> Floats:

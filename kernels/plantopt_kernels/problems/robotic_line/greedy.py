@@ -10,6 +10,8 @@ from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.design import running_seconds
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, Line
 
+_FEW = 64
+
 
 def first_fit(line: Line, blocks: Blocks, domains: Bools, caps: Floats, *, literal: bool) -> Ints | None:
     """Each operation's station, with no load above its model's cap.
@@ -55,6 +57,16 @@ class _Filling:
         self.place = [NOWHERE] * len(blocks.members)
 
     def put(self, block: int, options: Ints) -> bool:
+        if len(options) > _FEW:
+            # On a long line, one of the first few with time for the block will nearly always do.
+            model = self._blocks.time[block].argmax()
+            load = self._load[model, options] + self._blocks.time[block, model] * self._stations.time_factor[options]
+            likely = options[load - ABSOLUTE_TOLERANCE <= self._caps[model]][:_FEW]
+            if len(likely) and self._put(block, likely, must_fit=True):
+                return True
+        return self._put(block, options, must_fit=self._literal)
+
+    def _put(self, block: int, options: Ints, *, must_fit: bool) -> bool:
         blocks, stations = self._blocks, self._stations
         load = self._load[:, options] + blocks.time[block, :, None] * stations.time_factor[options]
         spots = self._spots[:, options] + blocks.spots[block, :, None]
@@ -65,7 +77,7 @@ class _Filling:
         if enemies := blocks.enemies[block]:
             harm += np.isin(options, [self.place[enemy] for enemy in enemies])
         best = int(harm.argmin())
-        if self._literal and harm[best]:
+        if must_fit and harm[best]:
             return False
         at = self.place[block] = int(options[best])
         self._load[:, at], self._spots[:, at] = load[:, best], spots[:, best]

@@ -38,7 +38,7 @@ def best_calendar(run: Run, tips: Tips, work_limit: float, seed: int, *, faults_
             effort = Effort(work_limit, seed, linearization_level=2)
             for message in run.in_worker(model.search, tips, best.changes, own_faults, faults_allowed, effort):
                 if isinstance(message, model.Bounds):
-                    best = Calendar(best.changes, max(best.least_fault, message.fault), message.cost)
+                    best = Calendar(best.changes, *max(best[1:], message))
                 elif tips.score(message) < tips.score(best.changes):
                     best = best._replace(changes=message)
     return best

@@ -14,6 +14,7 @@ from plantopt_kernels.runtime.worker_process import Link
 _MOST_COST_UNITS = 1e8
 # Of the work that is allowed; and the most that is spent in doubt whether the tools can all keep their own best.
 _FIRST_TRY_SHARE, _FIRST_TRY_WORK = 0.5, 1.0
+_FIRST_ROUND_WORK = 0.5
 
 
 class Bounds(NamedTuple):
@@ -39,10 +40,16 @@ def search(
         return cp_sat.solve(link, calendar.model, effort._replace(work_limit=work), send)
 
     def cheapest(calendar: _Model, fault: int, work: float) -> cp_sat.Verdict:
-        verdict = solve(calendar, calendar.cost, work)
-        if not verdict.infeasible:
-            link.send(Bounds(fault, max(verdict.bound, 0) * calendar.unit.size))
-        return verdict
+        """In ever longer rounds, because a bound comes only at the end of one."""
+        spent = bound = 0.0
+        while True:
+            verdict = solve(calendar, calendar.cost, min(work - spent, max(3 * spent, _FIRST_ROUND_WORK)))
+            if verdict.infeasible:
+                return verdict
+            spent, bound = spent + max(verdict.work, _FIRST_ROUND_WORK), max(bound, verdict.bound)
+            link.send(Bounds(fault, bound * calendar.unit.size))
+            if verdict.optimal or spent >= work or link.stop.is_set():
+                return verdict._replace(work=min(spent, work))
 
     # First with no more faults than each tool has alone: a far smaller model.
     tight = _Model(tips, own_faults)

@@ -47,7 +47,9 @@ def diagnose(link: Link, line: Line, effort: scip.Effort) -> None:
         slowest = relaxed.models.max_cycle
         try:
             # The slowest pace wears least, so it is feasible if any is.
-            model = ProfitModel(relaxed, Question(None, slowest, slowest)).model
+            model = ProfitModel(
+                relaxed, Question(None, slowest, slowest, with_calendar=relaxed.crew_room is not None)
+            ).model
         except Impossible:
             return True
         found: list[scip.Values] = []

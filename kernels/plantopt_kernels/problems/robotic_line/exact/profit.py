@@ -1,6 +1,6 @@
 """The default method's model: the most profit on a given number of stations.
 
-It has no variable for single changes. Each station chooses how long its tip is to last, and each model sends its rate
+It needs no variable for single changes. Each station chooses how long its tip is to last, and each model sends its rate
 along the paths that split it, which is far tighter than big-M products.
 """
 
@@ -14,7 +14,7 @@ from ortools.math_opt.python import mathopt
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.exact import scip
 from plantopt_kernels.problems.robotic_line.blocks import Blocks, are_interchangeable
-from plantopt_kernels.problems.robotic_line.design import Design, crew_windows, running_seconds, sufficient_cycles
+from plantopt_kernels.problems.robotic_line.design import Design, running_seconds, sufficient_cycles
 from plantopt_kernels.problems.robotic_line.exact.allocation import (
     PRECISE,
     Allocation,
@@ -26,6 +26,7 @@ from plantopt_kernels.problems.robotic_line.exact.allocation import (
     value,
 )
 from plantopt_kernels.problems.robotic_line.exact.paths import Paths, paths
+from plantopt_kernels.problems.robotic_line.exact.tip_costs import TipCosts
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -40,6 +41,8 @@ class Question(NamedTuple):
     least_profit: float = -math.inf
     # If given, the aim is not profit but fewer moves than this.
     moves_to_beat: int | None = None
+    # Whether the model has the crew's every change, or only a bound on them.
+    with_calendar: bool = False
 
 
 class Impossible(Exception):
@@ -94,13 +97,21 @@ class ProfitModel:
         self._wear: list[list[Term]] = [[] for _ in range(slot_count)]
         self._most_wear = np.zeros(slot_count)
         revenues = [self._add_model(number, question) for number in range(len(line.models.ids))]
-        self.profit = mathopt.fast_sum(revenues) - self._station_costs() - line.move_cost * self.allocation.moves
+        self._tips = TipCosts(self.model, line, with_calendar=question.with_calendar)
+        for picks, wear, most in zip(self._picks, self._wear, self._most_wear.tolist(), strict=True):
+            self._tips.add_slot(picks, mathopt.fast_sum(wear), most)
+        self.priorities |= dict.fromkeys(self._tips.flags, 3)
+        prices = line.stations.yearly_cost.tolist()
+        station_cost = mathopt.fast_sum(prices[at] * pick for picks in self._picks for at, pick in picks.items())
+        costs = station_cost + self._tips.total() + line.move_cost * self.allocation.moves
+        self.profit = mathopt.fast_sum(revenues) - costs
 
     def design(self, values: scip.Values) -> Design:
         chosen = np.array([max(picks, key=lambda at: value(picks[at], values)) for picks in self._picks])
         models = self._line.models
         pace = models.target_cycle / [values[speed] for speed in self._speeds]
-        return Design(chosen[self.allocation.slots(values)], np.minimum(pace, models.max_cycle))
+        changes = {at: each for at, each in zip(chosen.tolist(), self._tips.calendars(values), strict=False) if each}
+        return Design(chosen[self.allocation.slots(values)], np.minimum(pace, models.max_cycle), changes or None)
 
     def _allocate(self, count: int | None) -> Allocation:
         model, line, blocks, stations = self.model, self._line, self._blocks, self._line.stations
@@ -199,33 +210,3 @@ class ProfitModel:
                 if slot in share:
                     equal(model, mathopt.fast_sum(carrying[at]), share[slot])
             arriving = ends
-
-    def _station_costs(self) -> Term:
-        """With a crew, the changes must fit its time in any run of breaks; the calendar itself is left out."""
-        model, line, stations = self.model, self._line, self._line.stations
-        lengths, rooms = crew_windows(line)
-        periods = np.arange(1, line.break_count + 2)
-        # The changes in the horizon and in each window. Only the shortest life with those counts is worth a variable.
-        changes = np.r_[line.break_count, lengths] // periods[:, None]
-        worthwhile = np.r_[True, np.diff(changes, axis=0).any(axis=1)]
-        periods, changes = periods[worthwhile], changes[worthwhile].tolist()
-        costs, needs = [], []
-        for slot, picks in enumerate(self._picks):
-            scale, room = max(float(self._most_wear[slot]), 1e-9), []
-            for at, pick in picks.items():
-                costs.append(float(stations.yearly_cost[at]) * pick)
-                limits = np.minimum(stations.life[at] / periods / scale, 1).tolist()
-                free = not stations.change_cost[at] and not len(lengths)
-                first = max(limits.count(1) - 1, 0)
-                # Each flag says that the tip lasts at least so many periods.
-                flags = [pick, *(model.add_binary_variable() for _ in ([] if free else limits[first + 1 :]))]
-                self.priorities |= dict.fromkeys(flags[1:], 3)
-                for kind, (flag, longer) in enumerate(zip(flags, [*flags[1:], 0], strict=True), first):
-                    at_most(model, longer, flag)
-                    room.append(limits[kind] * (flag - longer))
-                    costs.append(float(stations.change_cost[at]) * changes[kind][0] * (flag - longer))
-                    needs.append((changes[kind][1:], flag - longer))
-            at_most(model, mathopt.fast_sum(self._wear[slot]) / scale, mathopt.fast_sum(room))
-        for window, most in enumerate(rooms.tolist()):
-            at_most(model, mathopt.fast_sum(need[window] * chosen for need, chosen in needs if need[window]), most)
-        return mathopt.fast_sum(costs)

@@ -38,7 +38,7 @@ def _steps(findings: Findings, linear: bool, warm: bool) -> Strand:
         verdict = None
         for message in run.in_worker(thesis.search, line, linear, start, scip.Effort(nodes, run.seed)):
             if isinstance(message, Design):
-                findings.add(tightened(line, message)._replace(changes=message.changes))
+                findings.add(tightened(line, message))
             else:
                 verdict = message
         if verdict is None:

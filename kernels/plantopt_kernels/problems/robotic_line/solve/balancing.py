@@ -40,7 +40,7 @@ class Balancer:
         self._splits: dict[tuple[bytes, int], _Split] = {}
         self._rounds: Counter[int] = Counter()
         self._settled: set[int] = set()
-        self._spent = [0]
+        self._spent = np.zeros(1, np.int64)
 
     def open_counts(self) -> list[int]:
         return [count for count in self._findings.promising_counts().tolist() if count not in self._settled]
@@ -54,7 +54,7 @@ class Balancer:
         # The hopeful counts get the most effort, and so do those next to the best design's.
         count = min(
             enumerate(counts),
-            key=lambda entry: self._rounds[entry[1]] + min(entry[0], 0.7 * abs(entry[1] - best.station_count) + 0.1),
+            key=lambda entry: self._rounds[entry[1]] + min(entry[0], 0.7 * abs(entry[1] - best.station_count) - 0.75),
         )[1]
         effort = min(_FIRST_EFFORT * _GROWTH ** self._rounds[count], _MOST_EFFORT)
         self._rounds[count] = min(self._rounds[count] + 1, 200)

@@ -42,6 +42,8 @@ class ExactSteps:
         self._rounds: Counter[tuple[int, bool]] = Counter()
         self._finished: set[tuple[int, bool]] = set()
         self._fewest_moves_known: set[int] = set()
+        # Counts whose best design, by the bound on the crew's work, has no calendar that good.
+        self._needs_calendar: set[int] = set()
 
     def questions(self) -> list[tuple[int, bool]]:
         """Profit comes first; once that is proven, the fewest moves that reach it."""
@@ -63,8 +65,10 @@ class ExactSteps:
         count, for_moves = asked = min(questions, key=self._rounds.__getitem__)
         least = self._least_equal() if for_moves else findings.to_beat
         slowest = ceilings.slowest_useful(count, least)
+        moves_to_beat = findings.best.move_count if for_moves else None
+        with_calendar = count in self._needs_calendar
         question = profit.Question(
-            count, ceilings.least_load[count].copy(), slowest, least, findings.best.move_count if for_moves else None
+            count, ceilings.least_load[count].copy(), slowest, least, moves_to_beat, with_calendar
         )
         effort = scip.Effort(min(_FIRST_NODES * _GROWTH ** self._rounds[asked], 10**9), seed_from(random))
         self._rounds[asked] += 1
@@ -76,19 +80,25 @@ class ExactSteps:
                 verdict = message
         if verdict is None:
             self._most_choices = -1
-        elif verdict.finished:
-            self._finished.add(asked)
-        if verdict and not for_moves:
-            findings.lower_ceiling(count, verdict.bound)
-        elif verdict and verdict.finished and verdict.bound >= findings.best.move_count - 0.6:
-            self._settle_moves(count)
+        else:
+            self._settle(count, question, verdict)
         yield from charge(verdict)
 
-    def _settle_moves(self, count: int) -> None:
-        findings = self._findings
-        self._fewest_moves_known.add(count)
-        if self._fewest_moves_known.issuperset(findings.promising_counts(self._least_equal()).tolist()):
-            findings.run.ledger.add_bound(findings.best.move_count, rank=1)
+    def _settle(self, count: int, question: profit.Question, verdict: scip.Verdict) -> None:
+        findings, for_moves = self._findings, question.moves_to_beat is not None
+        if not for_moves:
+            findings.lower_ceiling(count, verdict.bound)
+        if not verdict.finished:
+            return
+        is_met = verdict.bound >= findings.best.move_count - 0.6 if for_moves else verdict.bound <= findings.to_beat
+        if not is_met and findings.line.crew_room is not None and not question.with_calendar:
+            self._needs_calendar.add(count)
+            return
+        self._finished.add((count, for_moves))
+        if for_moves and is_met:
+            self._fewest_moves_known.add(count)
+            if self._fewest_moves_known.issuperset(findings.promising_counts(self._least_equal()).tolist()):
+                findings.run.ledger.add_bound(findings.best.move_count, rank=1)
 
     def _least_equal(self) -> float:
         best = self._findings.profit

@@ -16,7 +16,7 @@ from plantopt_kernels.problems.robotic_line.fitness import SMALLEST_SIZE, design
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL, Annealer
 from plantopt_kernels.problems.robotic_line.solve.balancing import Balancer
-from plantopt_kernels.problems.robotic_line.solve.beam import EXTEND
+from plantopt_kernels.problems.robotic_line.solve.beam import ADVANCE
 from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings, Found
 from plantopt_kernels.problems.robotic_line.solve.first_plans import first_plans
@@ -58,7 +58,8 @@ class _Hybrid:
         findings, line, run, exact = self._findings, self._line, self._run, self._exact
         # Where only the number of stations matters, that is the beam's work; where few operations may move, it is not.
         only_packing = not (line.models.profit.any() or line.stations.change_cost.any() or line.is_running)
-        annealing = 0.1 if only_packing and self._balancer.is_general else 1
+        is_plain = len(line.models.ids) == 1 and (line.stations.life == np.inf).all()
+        annealing = 0.3 * (not is_plain) if only_packing and self._balancer.is_general else 1
         balancing = 0.1 if line.is_running else 1 if self._balancer.is_general else 0.6
 
         def proving() -> float:
@@ -67,10 +68,10 @@ class _Hybrid:
             return (0.2 if only_packing else 4) * (is_due and run.worker_available and bool(exact.questions()))
 
         phases = [
-            portfolio.Phase(self._anneal, lambda: annealing * run.is_compiled(ANNEAL)),
+            portfolio.Phase(self._anneal, lambda: annealing and annealing * run.is_compiled(ANNEAL)),
             portfolio.Phase(self._evolve, self._device_share, exclusive=True),
             portfolio.Phase(
-                self._balance, lambda: balancing * (run.is_compiled(EXTEND) and bool(self._balancer.open_counts()))
+                self._balance, lambda: balancing * (run.is_compiled(ADVANCE) and bool(self._balancer.open_counts()))
             ),
             portfolio.Phase(exact.retime, lambda: bool(findings.poorly_timed) and run.worker_available, exclusive=True),
             portfolio.Phase(exact.prove, proving, exclusive=True),
