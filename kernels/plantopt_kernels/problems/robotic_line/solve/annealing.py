@@ -99,12 +99,16 @@ class Annealer:
             random.uniform(0, 0.8),
             5 * temperature,
         ]
+        # The crew's windows are only a bound, so some searches leave room to spare in the longer ones.
+        spared = 0.7 * max(random.uniform(-1, 1), 0) ** 2
         track = self._track._replace(
             allowed=np.ascontiguousarray(domains),
             moves=np.ascontiguousarray(blocks.moves[:, stations]),
             models=np.stack(by_model, axis=1),
             stations=np.stack(by_station, axis=1)[stations],
             settings=np.array(settings, float),
+            crew_room=self._track.crew_room
+            - (spared * (self._track.crew_room - self._track.crew_room[:1])).astype(np.int64),
         )
         return track, self._chain(track, place, np.clip(pace, sufficient, models.max_cycle), random)
 
