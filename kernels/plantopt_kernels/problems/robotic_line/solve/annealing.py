@@ -2,6 +2,7 @@
 
 from collections.abc import Generator
 from itertools import chain as joined
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,13 @@ from plantopt_kernels.search.native import random_state
 _STEP_WORK, _MOVE_WORK = 8_000_000, 60
 _LAST_TEMPERATURE = 0.04
 _MOST_RELOCATIONS = 3
+
+
+class Lean(NamedTuple):
+    """Against each model's loads above these; by so many temperatures for the time of a mean operation."""
+
+    loads: Floats
+    force: float
 
 
 class Annealer:
@@ -71,15 +79,14 @@ class Annealer:
         domains: Bools,
         place: Ints,
         pace: Floats,
-        goal: Floats,
+        goal: Lean,
         temperature: float,
         random: np.random.Generator,
     ) -> tuple[anneal.Track, anneal.Chain]:
-        """Loads above a model's `goal` are leant on."""
         line, blocks, models, all_stations = self._line, self._blocks, self._line.models, self._line.stations
         sufficient = sufficient_cycles(line)
         by_model = [running_seconds(line), models.demand, models.min_cycle, models.target_cycle, models.max_cycle]
-        by_model += [models.profit, models.excess_profit, sufficient, np.maximum(goal, sufficient)]
+        by_model += [models.profit, models.excess_profit, sufficient, np.maximum(goal.loads, sufficient)]
         by_station = [
             all_stations.yearly_cost,
             all_stations.overhead,
@@ -89,7 +96,7 @@ class Annealer:
         ]
         # Of two equal designs, the one with fewer moves wins.
         move_cost = line.move_cost + 1e-5 * self.least_stake
-        pressure = max(random.uniform(-5, 8), 0) * temperature / self._mean_time
+        pressure = goal.force * temperature / self._mean_time
         settings = [
             self._mean_time,
             line.whole_parts,
@@ -191,7 +198,9 @@ def _example() -> tuple[anneal.Track, anneal.Chain, int, float, float]:
     blocks, stations, cycles = Blocks.from_line(line), np.arange(len(line.stations.ids)), line.models.max_cycle
     place = np.zeros(len(blocks.members), np.int64)
     return (
-        *Annealer(line, blocks).prepare(stations, blocks.allowed, place, cycles, cycles, 1, np.random.default_rng(0)),
+        *Annealer(line, blocks).prepare(
+            stations, blocks.allowed, place, cycles, Lean(cycles, 0), 1, np.random.default_rng(0)
+        ),
         1,
         1.0,
         1.0,

@@ -11,10 +11,10 @@ from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.robotic_line.breeding import breed
-from plantopt_kernels.problems.robotic_line.design import Design, sufficient_cycles, tightened
+from plantopt_kernels.problems.robotic_line.design import Design, largest_loads, sufficient_cycles, tightened
 from plantopt_kernels.problems.robotic_line.fitness import SMALLEST_SIZE, design_of, encode, genome_of
 from plantopt_kernels.problems.robotic_line.instance.line import Line
-from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL, Annealer
+from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL, Annealer, Lean
 from plantopt_kernels.problems.robotic_line.solve.balancing import Balancer
 from plantopt_kernels.problems.robotic_line.solve.beam import ADVANCE
 from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps
@@ -30,6 +30,7 @@ from plantopt_kernels.search.islands import Habitat, Island, sample_work
 _SMALL = 100
 _MOVES_PER_BLOCK = 1500
 _ANNEALS_BEFORE_A_PROOF = 8
+_FIRM = 1e6
 _RECENT, _BREEDING_STEPS = 8, 3
 _MOST_PROFIT = Preference(np.array([-1.0, 0.0]), np.False_)
 
@@ -86,7 +87,7 @@ class _Hybrid:
     def _balance(self, random: np.random.Generator) -> Strand:
         if found := (yield from self._balancer.round(random)):
             with self._findings.lock:
-                self._seeds = sorted([*self._seeds, found], key=lambda each: each.rank)[:_RECENT]
+                self._seeds = sorted([*self._seeds, found], key=lambda each: -each.profit)[:_RECENT]
         yield
 
     def _anneal(self, random: np.random.Generator) -> Strand:
@@ -106,10 +107,17 @@ class _Hybrid:
         stations, domains = subset_near(line, blocks, start.design, count, exchange, random)
         spread = explores and not line.is_running and random.random() < 0.8
         place = places_on(blocks, start.design, stations, domains, random if spread else None)
-        hottest = 2 * annealer.most_stake if self._is_small or start.violation else annealer.least_stake
+        # On a long line, short cycles that have been given up cannot be won back, so most searches hold on to them.
+        loads = largest_loads(line, start.design.station)
+        holds = (
+            not (self._is_small or explores or line.is_running)
+            and (loads <= line.models.max_cycle).all()
+            and random.random() < (0.9 if seed else 0.3)
+        )
+        hottest = 2 * annealer.most_stake if self._is_small or (start.violation and not holds) else annealer.least_stake
         temperature = math.exp(random.uniform(math.log(0.2 * annealer.least_stake), math.log(hottest)))
         pace = sufficient_cycles(line) if explores else start.design.pace
-        goal = findings.ceilings.least_load[count]
+        goal = Lean(loads, _FIRM) if holds else Lean(findings.ceilings.least_load[count], max(random.uniform(-5, 8), 0))
         track, chain = annealer.prepare(stations, domains, place, pace, goal, temperature, random)
         move_count = int(_MOVES_PER_BLOCK * len(place) * (1 + min(self._anneal_count / 8, 8)))
         found = yield from annealer.cool(findings, stations, track, chain, temperature, move_count)
