@@ -15,7 +15,7 @@ from plantopt_kernels.problems.robotic_line.calendar.read import Plant, read
 from plantopt_kernels.runtime.run import Run
 
 MAX_STOPS = 10_000
-# CP-SAT's work for each step of a step limit.
+# The solvers' work for each step of a step limit.
 _WORK_PER_STEP = 0.005
 # Kept back from the search, to write each tool's state at each break.
 _REPLY_SECONDS_PER_LIFE = 8e-6

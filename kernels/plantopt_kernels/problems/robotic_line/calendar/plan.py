@@ -1,4 +1,4 @@
-"""The best calendar: each tool on its own if the crew can keep up, and else by CP-SAT."""
+"""The best calendar: each tool on its own if the crew can keep up, and else by a solver."""
 
 import contextlib
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """Tips that wear with production and can be changed only in breaks. Time is production, in whole units."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +57,14 @@ class Tips(NamedTuple):
                 breaks.append(number)
                 left = fresh[1]
         return breaks
+
+    def stretches(self, tool: int, usable: Ints) -> Iterator[tuple[int, int, int]]:
+        """The shortest rows of runs between usable breaks that the tip cannot last: start, end, and by how much."""
+        ends = np.r_[0, self.ends[[*usable, -1]]]
+        worn_at = np.r_[max(self.left[tool], 0), ends[1:-1] + self.life[tool]]
+        for start, end in enumerate(np.searchsorted(ends, worn_at, side="right").tolist()):
+            if end < len(ends):
+                yield start, end, int(ends[end] - worn_at[start])
 
     def fits(self, changes: Changes) -> bool:
         return bool((self.counts(changes) <= self.room).all())

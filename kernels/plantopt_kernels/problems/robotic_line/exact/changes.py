@@ -1,4 +1,4 @@
-"""The CP-SAT model of a calendar in which tools compete for the crew."""
+"""A calendar in which tools compete for the crew: by CP-SAT, where some tip may have to wear out."""
 
 import math
 from typing import Any, NamedTuple
@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from plantopt_kernels.exact import cp_sat
+from plantopt_kernels.exact import cp_sat, scip
 from plantopt_kernels.exact.units import common_unit
 from plantopt_kernels.problems.robotic_line.calendar.tips import Changes, Tips
+from plantopt_kernels.problems.robotic_line.exact.cover import cheapest_cover
 from plantopt_kernels.runtime.worker_process import Link
 
 _MOST_COST_UNITS = 1e8
 # Of the work that is allowed; and the most that is spent in doubt whether the tools can all keep their own best.
 _FIRST_TRY_SHARE, _FIRST_TRY_WORK = 0.5, 1.0
-_FIRST_ROUND_WORK = 0.5
+_NODES_PER_WORK = 300
 
 
 class Bounds(NamedTuple):
@@ -27,50 +28,60 @@ def search(
     link: Link, tips: Tips, start: Changes, own_faults: list[int], faults_allowed: bool, effort: cp_sat.Effort
 ) -> None:
     """Sends calendars and Bounds. `own_faults` are each tool's least; with `faults_allowed` there may be more."""
-    best, least = start, sum(own_faults)
-
-    def solve(calendar: _Model, objective: Any, work: float) -> cp_sat.Verdict:
-        def send(solution: Any) -> None:
-            nonlocal best
-            link.send(changes := calendar.changes(solution))
-            best = min(best, changes, key=tips.score)
-
-        calendar.hint(best)
-        calendar.model.minimize(objective)
-        return cp_sat.solve(link, calendar.model, effort._replace(work_limit=work), send)
-
-    def cheapest(calendar: _Model, fault: int, work: float) -> cp_sat.Verdict:
-        """In ever longer rounds, because a bound comes only at the end of one."""
-        spent = bound = 0.0
-        while True:
-            verdict = solve(calendar, calendar.cost, min(work - spent, max(3 * spent, _FIRST_ROUND_WORK)))
-            if verdict.infeasible:
-                return verdict
-            spent, bound = spent + max(verdict.work, _FIRST_ROUND_WORK), max(bound, verdict.bound)
-            link.send(Bounds(fault, bound * calendar.unit.size))
-            if verdict.optimal or spent >= work or link.stop.is_set():
-                return verdict._replace(work=min(spent, work))
+    searching, least = _Search(link, tips, start, effort), sum(own_faults)
 
     # First with no more faults than each tool has alone: a far smaller model.
-    tight = _Model(tips, own_faults)
-    in_doubt = faults_allowed and tips.score(start)[0] > least
-    verdict = cheapest(
-        tight, least, min(_FIRST_TRY_SHARE * effort.work_limit, _FIRST_TRY_WORK) if in_doubt else effort.work_limit
-    )
+    def tight(work: float) -> cp_sat.Verdict:
+        return searching.cheapest(_Model(tips, own_faults), least, work) if least else searching.cover(work)
+
+    in_doubt = faults_allowed and searching.fault > least
+    verdict = tight(min(_FIRST_TRY_SHARE * effort.work_limit, _FIRST_TRY_WORK) if in_doubt else effort.work_limit)
     if verdict.optimal or not in_doubt or link.stop.is_set():
         return
-    if tips.score(best)[0] == least:
-        cheapest(tight, least, effort.work_limit - verdict.work)
+    if searching.fault == least:
+        tight(effort.work_limit)
         return
     least += verdict.infeasible
     link.send(Bounds(least, 0))
     loose = _Model(tips, None)
     loose.model.add(loose.fault >= least)
-    verdict = solve(loose, loose.fault, effort.work_limit)
+    verdict = searching.solve(loose, loose.fault, effort.work_limit)
     link.send(Bounds(least := max(least, math.ceil(verdict.bound - 0.5)), 0))
     if verdict.optimal:
         loose.model.add(loose.fault <= least)
-        cheapest(loose, least, effort.work_limit)
+        searching.cheapest(loose, least, effort.work_limit)
+
+
+class _Search:
+    def __init__(self, link: Link, tips: Tips, start: Changes, effort: cp_sat.Effort) -> None:
+        self._link, self._tips, self._best, self._effort = link, tips, start, effort
+
+    @property
+    def fault(self) -> int:
+        return self._tips.score(self._best)[0]
+
+    def solve(self, calendar: "_Model", objective: Any, work: float) -> cp_sat.Verdict:
+        calendar.hint(self._best)
+        calendar.model.minimize(objective)
+        effort = self._effort._replace(work_limit=work)
+        return cp_sat.solve(self._link, calendar.model, effort, lambda solution: self._add(calendar.changes(solution)))
+
+    def cheapest(self, calendar: "_Model", fault: int, work: float) -> cp_sat.Verdict:
+        verdict = self.solve(calendar, calendar.cost, work)
+        if not verdict.infeasible:
+            self._link.send(Bounds(fault, verdict.bound * calendar.unit.size))
+        return verdict
+
+    def cover(self, work: float) -> cp_sat.Verdict:
+        effort = scip.Effort(math.ceil(min(work * _NODES_PER_WORK, 1e9)), self._effort.seed)
+        finished, bound, _ = cheapest_cover(self._link, self._tips, effort, self._add)
+        if bound < math.inf:
+            self._link.send(Bounds(0, self._tips.score(self._best)[1] if finished else bound))
+        return cp_sat.Verdict(finished and bound < math.inf, bound == math.inf, bound, work)
+
+    def _add(self, changes: Changes) -> None:
+        self._link.send(changes)
+        self._best = min(self._best, changes, key=self._tips.score)
 
 
 class _Model:
@@ -106,13 +117,9 @@ class _Model:
                 if at < len(flags):
                     left = model.new_int_var(0, life, "")
                     model.add(left <= reached + life * flags[at])
-        # Each shortest stretch of runs that no tip lasts has a change inside it, or a fault.
-        for start in range(len(ends) - 1):
-            lasts = life if start else first_left
-            end = int(np.searchsorted(ends, ends[start] + lasts, side="right"))
-            if end < len(ends):
-                short = 1 if stops or own_fault == 0 else ends[end] - ends[start] - lasts
-                model.add(short * sum(flags[start : end - 1]) + sum(faults[start:end]) >= short)
+        for start, end, short in tips.stretches(tool, np.array(self._usable, np.int64)):
+            needed = 1 if stops or own_fault == 0 else short
+            model.add(needed * sum(flags[start : end - 1]) + sum(faults[start:end]) >= needed)
         if own_fault:
             model.add(sum(faults) <= own_fault)
         return sum(faults)

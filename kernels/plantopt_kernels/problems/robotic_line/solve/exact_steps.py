@@ -1,4 +1,4 @@
-"""The default method's uses of SCIP and CP-SAT: proofs for each number of stations, calendars, and diagnosis."""
+"""The default method's uses of SCIP: proofs for each number of stations, calendars, and diagnosis."""
 
 import math
 from collections import Counter

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,14 @@ _ANNEALS_BEFORE_A_PROOF = 8
 _FIRM = 1e6
 _RECENT, _BREEDING_STEPS = 8, 3
 _MOST_PROFIT = Preference(np.array([-1.0, 0.0]), np.False_)
+
+
+class _Start(NamedTuple):
+    found: Found
+    station_count: int
+    is_new: bool
+    # Whether the search is for other stations than the design's own.
+    explores: bool
 
 
 def hybrid(line: Line, start: api.Plan | None, run: Run) -> None:
@@ -90,9 +99,8 @@ class _Hybrid:
                 self._seeds = sorted([*self._seeds, found], key=lambda each: -each.profit)[:_RECENT]
         yield
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
-        """From a new seed, from the best design, or on another choice of stations; for longer as the run goes on."""
-        findings, line, annealer, blocks = self._findings, self._line, self._annealer, self._findings.blocks
+    def _next_start(self, random: np.random.Generator) -> _Start:
+        findings = self._findings
         with findings.lock:
             self._anneal_count += 1
             seed = self._seeds.pop(0) if self._seeds and (self._is_small or random.random() < 0.5) else None
@@ -102,22 +110,27 @@ class _Hybrid:
             if explores or (len(counts) and count not in counts):
                 near = counts[np.argsort(np.abs(counts - count), kind="stable")[:3]]
                 count = int(random.choice(near if random.random() < 0.6 else near[:1]))
-                start = findings.by_count.get(count, start) if explores else start
+            return _Start(findings.by_count.get(count, start) if explores else start, count, bool(seed), explores)
+
+    def _anneal(self, random: np.random.Generator) -> Strand:
+        """From a new seed, from the best design, or on another choice of stations; for longer as the run goes on."""
+        findings, line, annealer, blocks = self._findings, self._line, self._annealer, self._findings.blocks
+        start, count, is_new, explores = self._next_start(random)
         exchange = explores and (self._is_small or bool(start.violation)) and random.random() < 0.6
         stations, domains = subset_near(line, blocks, start.design, count, exchange, random)
         spread = explores and not line.is_running and random.random() < 0.8
         place = places_on(blocks, start.design, stations, domains, random if spread else None)
+        pace = sufficient_cycles(line) if explores else start.design.pace
+
         # On a long line, short cycles that have been given up cannot be won back, so most searches hold on to them.
         loads = largest_loads(line, start.design.station)
-        holds = (
-            not (self._is_small or explores or line.is_running)
-            and (loads <= line.models.max_cycle).all()
-            and random.random() < (0.9 if seed else 0.3)
-        )
-        hottest = 2 * annealer.most_stake if self._is_small or (start.violation and not holds) else annealer.least_stake
+        can_hold = not (self._is_small or explores or line.is_running) and (loads <= line.models.max_cycle).all()
+        if can_hold and random.random() < (0.9 if is_new else 0.3):
+            goal, hottest = Lean(loads, _FIRM), annealer.least_stake
+        else:
+            goal = Lean(findings.ceilings.least_load[count], max(random.uniform(-5, 8), 0))
+            hottest = 2 * annealer.most_stake if self._is_small or start.violation else annealer.least_stake
         temperature = math.exp(random.uniform(math.log(0.2 * annealer.least_stake), math.log(hottest)))
-        pace = sufficient_cycles(line) if explores else start.design.pace
-        goal = Lean(loads, _FIRM) if holds else Lean(findings.ceilings.least_load[count], max(random.uniform(-5, 8), 0))
         track, chain = annealer.prepare(stations, domains, place, pace, goal, temperature, random)
         move_count = int(_MOVES_PER_BLOCK * len(place) * (1 + min(self._anneal_count / 8, 8)))
         found = yield from annealer.cool(findings, stations, track, chain, temperature, move_count)
