@@ -75,6 +75,11 @@ def test_a_past_break_is_left_out_and_one_that_has_begun_is_shorter(client):
     assert [each.rule for each in response.summary.conflicts] == ["tip_life", "crew"]
 
 
+def test_with_no_break_to_come_a_tip_can_only_run_on(client):
+    response = planned(client, plant([{"life": 50}], now=350))
+    assert not response.breaks and response.tools[0].lateness == 30
+
+
 def test_daily_breaks_keep_the_clock_when_summer_time_starts(client):
     instance = plant([{"life": 9000}], [720], day_count=2, end=None, time_zone="Europe/Berlin")
     instance.time_origin.FromDatetime(datetime(2027, 3, 27, tzinfo=ZoneInfo("Europe/Berlin")))

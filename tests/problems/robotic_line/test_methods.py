@@ -194,3 +194,16 @@ def test_a_generated_line_follows_the_design_of_the_experiments(client):
         assert model.target_cycle_seconds == pytest.approx(3.45 * mean, abs=0.15 * mean + 0.5)
         assert (model.profit, model.excess_profit) in [(9, 6), (10, 7), (11, 8)]
         assert sum(row.model_id == model.id for row in instance.precedences) == 3 * (len(spots) - 3)
+
+
+def test_a_line_of_600_operations_has_a_feasible_plan_and_a_bound_at_once(client):
+    instance = client.call(PROBLEM, "generate", PROBLEM.examples_of("generate")["large"].request()).instance
+    solved = solve(client, instance, step_limit=4)
+    assert len(solved.plan.assignments) == 600 and solved.feasible and solved.summary.gap < 0.3
+
+
+@pytest.mark.parametrize(("field", "value"), [("scale", 51), ("operation_count", 0), ("seed", -1), ("model_level", 9)])
+def test_the_generator_refuses_what_is_out_of_range(client, field, value):
+    with pytest.raises(InvalidInputError) as refusal:
+        client.call(PROBLEM, "generate", api.GenerateRequest(**{field: value}))
+    assert [error.path for error in refusal.value.errors] == [field]

@@ -1,4 +1,4 @@
-"""The cheapest calendar in which no tip wears out. Its relaxation is nearly whole, so SCIP is far quicker than CP-SAT."""
+"""The cheapest calendar in which no tip wears out. Its relaxation is nearly whole, which suits SCIP."""
 
 from collections.abc import Callable
 

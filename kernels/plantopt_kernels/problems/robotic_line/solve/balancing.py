@@ -40,7 +40,6 @@ class Balancer:
         self._splits: dict[tuple[bytes, int], _Split] = {}
         self._rounds: Counter[int] = Counter()
         self._settled: set[int] = set()
-        self._spent = np.zeros(1, np.int64)
 
     def open_counts(self) -> list[int]:
         return [count for count in self._findings.promising_counts().tolist() if count not in self._settled]
@@ -115,13 +114,14 @@ class Balancer:
             all_stations.time_factor[stations],
             findings.ceilings,
         )
+        spent = np.zeros(1, np.int64)
         began, hope, bisect = split.cycle, split.least, split.slots is None
         while (cap := self._next_cap(model, split)) is not None and hope <= cap + ABSOLUTE_TOLERANCE:
             if bisect and split.slots is not None:
                 cap = (hope + cap) / 2
             room = ((cap + ABSOLUTE_TOLERANCE - overhead) / factor).clip(0)
             for tasks in directions:
-                fit = yield from tasks.fit(findings.run, domains[own], room, effort, random, self._spent)
+                fit = yield from tasks.fit(findings.run, domains[own], room, effort, random, spent)
                 if fit.is_complete:
                     break
             if fit.slots is not None:
