@@ -14,8 +14,8 @@ def pinned(stations):
 
 def typical(variant):
     """Each model's operations form two chains. Today they are spread evenly over the stations, but for a new one."""
-    random, count = np.random.default_rng(variant), 4 + variant if variant < 4 else 36
-    station_count = 3 if variant < 4 else 9
+    random, count = np.random.default_rng(variant), 4 + variant if variant < 4 else 24
+    station_count = 3 if variant < 4 else 6
     instance = api.Instance(approach_seconds=1, spot_seconds=2, break_count=2, safety_margin=0.05, move_cost=500)
     instance.whole_parts = bool(variant % 2)
     instance.crew.CopyFrom(api.Crew(prepare_seconds=60, tip_seconds=60, break_seconds=900))

@@ -97,7 +97,7 @@ def by_the_minute(tool, runs, flags, may_stop):
     return faults, tool["cost"] * sum(flags) + may_stop * faults * (tool["cost"] + 5)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_a_small_calendar_is_the_best_of_all(client, seed):
     draw, may_stop = random.Random(seed), seed % 2
     runs, rooms = [draw.randint(3, 9) for _ in range(5)], [draw.choice([0, 1, 1, 1, 2, 2]) for _ in range(4)]

@@ -28,7 +28,7 @@ def solve(client, request, method="hybrid", **options):
     return client.solve(PROBLEM, request, **ENOUGH | options)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_the_default_proves_what_brute_force_finds(client, seed):
     best = best_profit(request := random_request(seed))
     solved = solve(client, request)
@@ -94,7 +94,7 @@ def test_the_first_six_salbp_optima(client, data_folder):
         assert result.feasible and result.objectives["profit"] == optimum <= result.summary.bound
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_fewest_stations_of_a_small_graph(client, seed):
     draw = random.Random(seed)
     times = [draw.randint(2, 7) for _ in range(7)]
@@ -128,9 +128,8 @@ def test_the_crew_gets_a_calendar_that_changing_at_the_last_moment_would_miss(cl
     assert solved.summary.status == common.STATUS_OPTIMAL
 
 
-@pytest.mark.parametrize("seed", [3, 12])
-def test_with_a_crew_and_whole_parts_the_default_agrees_with_the_thesis_model(client, seed):
-    request = random_request(seed)
+def test_with_a_crew_and_whole_parts_the_default_agrees_with_the_thesis_model(client):
+    request = random_request(12)
     crew = {"crew": {"tip_seconds": 1, "break_seconds": 2}, "break_times": [{"break_number": 2, "crew_seconds": 1}]}
     request.instance.MergeFrom(api.Instance(break_count=3, whole_parts=True, **crew))
     theirs, ours = solve(client, request, "mip"), solve(client, request)

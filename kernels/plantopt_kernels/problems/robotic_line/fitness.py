@@ -24,7 +24,8 @@ from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
 
 SLOWEST_PACE = 255
-SMALLEST_SIZE = 64
+# The most operations, models and stations of the smallest shape.
+SMALLEST_SHAPE = (64, 4, 8)
 # Loads are summed in whole nanoseconds, so that the order in which a device adds them cannot matter.
 _TICKS = 1e9
 
@@ -112,7 +113,7 @@ def _count(flags: Array) -> Array:
 def encode(line: Line) -> Encoding:
     stations, models, operations = line.stations, line.models, line.operations
     count, model_count, station_count = len(operations.ids), len(models.ids), len(stations.ids)
-    size, model_slots, slots = bucket(count, SMALLEST_SIZE), bucket(model_count, 4), bucket(station_count, 8)
+    size, model_slots, slots = map(bucket, (count, model_count, station_count), SMALLEST_SHAPE)
     has_crew = line.crew_room is not None
     rings = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
     apart = [pair for members in line.apart.values() for pair in combinations(members, 2)]

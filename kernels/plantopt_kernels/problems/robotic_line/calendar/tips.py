@@ -62,7 +62,7 @@ class Tips(NamedTuple):
         """The shortest rows of runs between usable breaks that the tip cannot last: start, end, and by how much."""
         ends = np.r_[0, self.ends[[*usable, -1]]]
         worn_at = np.r_[max(self.left[tool], 0), ends[1:-1] + self.life[tool]]
-        for start, end in enumerate(np.searchsorted(ends, worn_at, side="right").tolist()):
+        for start, end in enumerate(np.ravel(np.searchsorted(ends, worn_at, side="right")).tolist()):
             if end < len(ends):
                 yield start, end, int(ends[end] - worn_at[start])
 

@@ -18,7 +18,7 @@ from plantopt_kernels.runtime.run import Strand
 _MOST_CHOICES, _MOST_CHOICES_WITH_FEW_MOVES, _FEW_MOVES = 600, 3000, 12
 _FIRST_NODES, _GROWTH, _DIAGNOSIS_NODES = 1500, 4, 2000
 _NODES_PER_STEP, _STEPS_TO_BUILD = 10, 5
-_CALENDAR_WORK, _CALENDAR_STEPS = 0.2, 10
+_CALENDAR_WORK, _CELLS_PER_STEP = 0.05, 25
 _MOST_CONFLICTS = 1000
 
 
@@ -119,7 +119,7 @@ class ExactSteps:
             at: [each + 1 for each in breaks] for at, breaks in zip(worn.tolist(), calendar.changes, strict=True)
         }
         findings.add(waiting[0]._replace(changes=changes))
-        for _ in range(_CALENDAR_STEPS):
+        for _ in range(_STEPS_TO_BUILD + len(worn) * line.break_count // _CELLS_PER_STEP):
             yield
 
     def explain(self) -> None:

@@ -13,7 +13,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.robotic_line.breeding import breed
 from plantopt_kernels.problems.robotic_line.design import Design, largest_loads, sufficient_cycles, tightened
-from plantopt_kernels.problems.robotic_line.fitness import SMALLEST_SIZE, design_of, encode, genome_of
+from plantopt_kernels.problems.robotic_line.fitness import SMALLEST_SHAPE, design_of, encode, genome_of
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL, Annealer, Lean
 from plantopt_kernels.problems.robotic_line.solve.balancing import Balancer
@@ -152,9 +152,9 @@ class _Hybrid:
         if run.hardware.kind == "gpu":
             return run.is_compiled(self._device_work)
         is_due = run.repeatable or (run.progress > 0.5 and run.is_compiled(ANNEAL))
-        return 0.03 * (
-            is_due and len(self._line.operations.ids) <= SMALLEST_SIZE and run.is_compiled(self._device_work)
-        )
+        sizes = (len(each.ids) for each in (self._line.operations, self._line.models, self._line.stations))
+        is_common = all(size <= most for size, most in zip(sizes, SMALLEST_SHAPE, strict=True))
+        return 0.03 * (is_due and is_common and run.is_compiled(self._device_work))
 
     def _evolve(self, random: np.random.Generator) -> Strand:
         """A population that mixes the models of the latest designs."""
