@@ -59,9 +59,9 @@ class _Hybrid:
         self._findings, self._line, self._run = findings, findings.line, findings.run
         self._annealer, self._balancer = Annealer(self._line, findings.blocks), Balancer(findings)
         self._exact = ExactSteps(findings)
-        # Designs that annealing has not yet started from, and those that it has lately ended with.
-        self._seeds, self._recent = seeds, deque(seeds, _RECENT)
         self._is_small = len(findings.blocks.members) <= _SMALL
+        # Designs that annealing has not yet started from, and those that it has lately ended with.
+        self._seeds, self._recent = seeds if self._is_small else [findings.best], deque(seeds, _RECENT)
         self._anneal_count = 0
 
     def search(self) -> None:
