@@ -67,7 +67,7 @@ def read_plan(problem: Problem[Any, Any, Any], path: StrPath, request: Message |
     """A plan for this request, from a file that holds a plan or an earlier answer."""
     message = request.message if isinstance(request, Loaded) else request
     plan_type = GetMessageClass(problem.solve_request().initial_plan.DESCRIPTOR)
-    return tables.read_plan(path, plan_type, problem.forms, instance_in(message))
+    return tables.read_plan(path, plan_type, problem.forms, instance_in(message), plan_readers=problem.plan_readers)
 
 
 def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message) -> None:

@@ -111,6 +111,8 @@ class Problem(Generic[Request, Response, Verdicts]):
     forms: Forms = field(default_factory=Forms)
     instance_readers: Mapping[str, Callable[[str], Message]] = field(default_factory=dict)
     """Readers of benchmark files, by suffix."""
+    plan_readers: Mapping[str, Callable[[str, Any], Message]] = field(default_factory=dict)
+    """Readers of their solution files, which get the instance too."""
     formats: Mapping[str, Format] = field(default_factory=dict)
     """Its own output formats, by suffix in lower case."""
     rpcs: Mapping[str, Rpc] = field(default_factory=dict)

@@ -14,14 +14,17 @@ from plantopt.problems.distributed_layout.qaplib import read_dat
 from plantopt.problems.distributed_layout.thesis import thesis_layout
 from plantopt_kernels.device.hardware import SIZES, Hardware
 from plantopt_kernels.device.program import Shape
+from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.definition import PROBLEM
+from plantopt_kernels.problems.distributed_layout.exact.lots import sized
 from plantopt_kernels.problems.distributed_layout.paper import psa, pure_genome
 from plantopt_kernels.problems.distributed_layout.production.draft import plan_of
+from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_drafts
 from plantopt_kernels.problems.distributed_layout.production.layouts import random_layout
-from plantopt_kernels.problems.distributed_layout.solve import anneal, exhaustive, local
+from plantopt_kernels.problems.distributed_layout.solve import anneal, exhaustive, local, reroute
 from plantopt_kernels.problems.distributed_layout.tables import data_of
 from plantopt_kernels.validation import InvalidInput
-from tests.direct import solve_directly
+from tests.direct import bare_run, solve_directly
 from tests.problems.distributed_layout import plants
 from tests.problems.distributed_layout.cases import typical
 from tests.problems.distributed_layout.plants import add_product, brute_force, line, plan, positions, random_plant
@@ -156,6 +159,7 @@ def test_under_capacity_and_balance_both_exact_methods_agree_with_scipy(solve, s
     for method in ("hybrid", "milp"):
         solved = solve(instance, method, steps=10_000)
         assert (total(solved), solved.summary.status) == (pytest.approx(optimum), common.STATUS_OPTIMAL)
+        assert method == "milp" or solved.solutions[0].report.production_status == common.STATUS_OPTIMAL
 
 
 @pytest.mark.parametrize(("method", "steps"), [("milp", 10_000), ("psa", 10), ("lpsa", 30), ("lpga", 30)])
@@ -185,6 +189,32 @@ def test_with_too_many_routes_to_list_production_is_still_balanced(evaluate):
     (solution,) = evaluate(api.SolveRequest(instance=instance), plan("Aa Bb Cc Dd"))
     # A quarter stays on each machine throughout, and is never hauled.
     assert solution.assessment.feasible and solution.report.costs.total == pytest.approx(0)
+
+
+def test_score_measures_overload_and_imbalance_as_evaluate_does(server):
+    request = typical(1)
+    request.instance.balance_factor = 0.6
+    genomes = plants.random_genomes(request, np.random.default_rng(0), 40)
+    with Client(server.address) as client:
+        scores = client.score(PROBLEMS[PROBLEM.name], request, genomes)
+        solutions = client.evaluate(PROBLEMS[PROBLEM.name], request, population=genomes).solutions
+    assert {"capacity", "balance"} <= {row.rule for each in solutions for row in each.assessment.violations}
+    assert scores.violations == pytest.approx(
+        [sum(row.amount for row in each.assessment.violations) for each in solutions]
+    )
+
+
+def test_annealed_sublots_come_near_the_proven_optimum(resources):
+    request = thesis_request(3, 1800, 0.8)
+    plant, run = PROBLEM.read(request.instance, request.goal), bare_run(resources, step_limit=10**6)
+    layout = read_rows(plant, thesis_layout("DL5")).layout
+    steps = reroute.rerouted(plant, run, next(greedy_drafts(plant, layout)), 1, np.random.default_rng(0))
+    with pytest.raises(StopIteration) as ended:
+        while True:
+            next(steps)
+    production = sized(plant, layout, ended.value.value)
+    assessment = PROBLEM.check(plant, plan_of(plant, layout, production)).assessment
+    assert assessment.feasible and assessment.objectives[0].value == pytest.approx(369_401, rel=0.005)
 
 
 def overloaded():

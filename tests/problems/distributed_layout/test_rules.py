@@ -5,10 +5,10 @@ import json
 
 import pytest
 
-from plantopt import InvalidInputError, read_request
+from plantopt import InvalidInputError, read_plan, read_request
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
-from plantopt.problems import PROBLEMS
+from plantopt.problems.distributed_layout import PROBLEM
 from plantopt.problems.distributed_layout.qaplib import read_dat, read_sln
 from plantopt.problems.distributed_layout.thesis import thesis_layout
 from plantopt_kernels.problems.distributed_layout.check.judge import check
@@ -122,9 +122,9 @@ def test_distances_come_from_coordinates_unless_a_row_gives_them(metric, length)
 
 def test_a_from_to_chart_is_a_whole_input(tmp_path):
     (tmp_path / "flows.csv").write_text("from \\ to,Saw,Mill,Pack\nSaw,,5,1\nMill,2,,4\nPack,0,0,\n")
-    instance = read_request(PROBLEMS["distributed-layout"], tmp_path).message.instance
-    where = {"Saw": "R1C1", "Mill": "R1C2", "Pack": "R2C2"}
-    solution = judged(instance, api.Plan(placements=[{"machine_id": m, "location_id": at} for m, at in where.items()]))
+    instance = read_request(PROBLEM, tmp_path / "flows.csv").message.instance
+    (tmp_path / "today.csv").write_text("machine,location\nSaw,R1C1\nMill,R1C2\nPack,R2C2\n")
+    solution = judged(instance, read_plan(PROBLEM, tmp_path / "today.csv", api.SolveRequest()).message)
     assert solution.report.costs.total == 5 + 2 * 1 + 2 + 4
     assert "grid" in solution.assessment.warnings[0]
 
@@ -176,8 +176,8 @@ def test_the_reference_plans_term_by_term(data_folder):
 def test_each_qaplib_solution_has_its_value(data_folder):
     folder = data_folder / "distributed-layout/qaplib"
     for known in csv.DictReader((folder / "best_known.csv").read_text().splitlines()):
-        instance = read_request(PROBLEMS["distributed-layout"], folder / f"{known['name']}.dat").message.instance
-        solution = judged(instance, read_sln((folder / f"{known['name']}.sln").read_text(), instance))
+        request = read_request(PROBLEM, folder / f"{known['name']}.dat").message
+        solution = judged(request.instance, read_plan(PROBLEM, folder / f"{known['name']}.sln", request).message)
         assert solution.assessment.feasible and solution.report.costs.total == int(known["best"])
 
 

@@ -79,13 +79,23 @@ def _refuse_a_lone_wide_table(layout: Layout, required: str, path: Path) -> None
         )
 
 
-def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: Forms, instance: Message | None) -> Loaded:
-    """A plan from JSON, a workbook, a folder or one CSV file; each may be the output of an earlier solve.
+def read_plan(
+    path: str | os.PathLike[str],
+    plan_type: type[Message],
+    forms: Forms,
+    instance: Message | None,
+    *,
+    plan_readers: Mapping[str, Callable[[str, Any], Message]] = MappingProxyType({}),
+) -> Loaded:
+    """A plan from a benchmark's solution file, JSON, a workbook, a folder or one CSV file, such as a solve's output.
 
     `instance` gives the meaning of its dates.
     """
     path, findings, clock = Path(path), Findings(), Clock.of(instance)
-    content = _open(path, findings, known=[".json", ".xlsx", ".csv"])
+    if (reader := plan_readers.get(path.suffix.lower())) and not path.is_dir():
+        plan = _read_benchmark(path, lambda text: reader(text, instance), findings)
+        return Loaded(plan, findings.warnings, Places(fallback=str(path)))
+    content = _open(path, findings, known=[".json", ".xlsx", ".csv", *plan_readers])
     layout = layout_of(plan_type.DESCRIPTOR, forms, "plan")
     if isinstance(content, str):
         value = _plan_in(parse_json(content, str(path)), layout, path)
@@ -104,7 +114,7 @@ def read_plan(path: str | os.PathLike[str], plan_type: type[Message], forms: For
                 return _read_sheets(plan_type(), rooted, sheets, strays, clock, path, findings)
     content = [source for source in content if key(source.name) != GUIDE and not is_remark(source.name)]
     sheets = match_sheets(layout, content, findings)
-    required = [part for part in layout.parts if part.required] or layout.parts
+    required = [part for part in layout.parts if part.required] or layout.parts[:1]
     if not sheets and len(content) == len(required) == 1:
         sheets = {required[0].name: content[0]}
     strays = [source for source in content if source not in sheets.values()]

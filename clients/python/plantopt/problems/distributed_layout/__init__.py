@@ -5,7 +5,7 @@ from plantopt.problem import Problem
 from plantopt.problems.distributed_layout.description import LISTINGS, describe
 from plantopt.problems.distributed_layout.examples import EXAMPLES
 from plantopt.problems.distributed_layout.forms import FORMS
-from plantopt.problems.distributed_layout.qaplib import read_dat
+from plantopt.problems.distributed_layout.qaplib import read_dat, read_sln
 
 PROBLEM = Problem(
     name="distributed-layout",
@@ -20,4 +20,5 @@ PROBLEM = Problem(
     listings=LISTINGS,
     forms=FORMS,
     instance_readers={".dat": read_dat},
+    plan_readers={".sln": read_sln},
 )

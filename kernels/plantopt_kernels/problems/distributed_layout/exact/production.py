@@ -58,11 +58,14 @@ def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None
     """Sends each better Draft, then an Outcome. The work rises with the level, from 0."""
     planner = _Planner(link, plant, start, seed)
     if has_few_routes(plant):
-        finished = planner.choose(planner.all_routes(), [], planner.terms, _WHOLE_NODES * 4 ** min(level, 10))
-        link.send(Outcome(finished and not planner.best.excess))
+        routes, node_limit = planner.all_routes(), _WHOLE_NODES * 4 ** min(level, 10)
+        if planner.best.excess:
+            planner.choose(routes, [], node_limit)
+        # Only a search that has no slack to use proves anything.
+        link.send(Outcome(not planner.best.excess and planner.choose(routes, [], node_limit)))
         return
     if proposed is None:
-        proposed, sizes, _ = planner.priced_routes(planner.terms._replace(spreads_setups=True), _QUICK_ROUNDS)
+        proposed, sizes, _ = planner.priced_routes(Terms(breach_price(plant), spreads_setups=True), _QUICK_ROUNDS)
         planner.take(_largest(plant, proposed, sizes))
     else:
         planner.take(proposed)
@@ -85,7 +88,6 @@ class _Planner:
     def __init__(self, link: Link, plant: Plant, start: Draft, seed: int) -> None:
         self._link, self._plant, self._layout, self.best = link, plant, start.layout, start
         self._random = np.random.default_rng(seed)
-        self.terms = Terms(breach_price(plant))
         self._last_sized: list[Route] = []
 
     @property
@@ -117,9 +119,9 @@ class _Planner:
                 self.best = draft
                 self._link.send(draft)
 
-    def choose(self, optional: list[Route], fixed: list[Route], terms: Terms, node_limit: int) -> bool:
-        """Whether the search finished."""
-        lots = self._lots(optional, fixed, terms)
+    def choose(self, optional: list[Route], fixed: list[Route], node_limit: int) -> bool:
+        """Whether the search finished. Until a plan keeps the limits, they may be broken at a price."""
+        lots = self._lots(optional, fixed, Terms(breach_price(self._plant) if self.best.excess else np.inf))
         used = set(self._routes)
         hint = {number: float(route in used) for number, route in zip(lots.opened.tolist(), optional, strict=True)}
         return lots.linear.search(
@@ -172,7 +174,7 @@ class _Planner:
             own = [route for route in (*used, *priced) if route.product == product]
             optional.update(dict.fromkeys([*own, *self._variants(product, own)]))
         free = {route.product for route in optional}
-        self.choose(list(optional), [route for route in used if route.product not in free], self.terms, _WINDOW_NODES)
+        self.choose(list(optional), [route for route in used if route.product not in free], _WINDOW_NODES)
 
     def _related_products(self) -> list[int]:
         """First those that use one capability: one whose machines break a limit, if there is any."""

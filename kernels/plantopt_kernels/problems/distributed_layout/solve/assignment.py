@@ -1,5 +1,7 @@
 """With the routes fixed, one layout for all periods is a quadratic assignment."""
 
+from itertools import islice
+
 import numpy as np
 
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
@@ -36,15 +38,12 @@ def assignment_of(plant: Plant, production: Production) -> Quadratic:
 
 def descend_until_compiled(findings: Findings, step: NativeStep) -> None:
     """Swaps and new routes in turn: all the search there is on a cold server."""
-    plant, run, draft = findings.plant, findings.run, findings.best
+    plant, run, draft = findings.plant, findings.run, findings.relaxed
     while not run.is_compiled(step) and not run.stopped:
-        places = None
-        for count, places in enumerate(descent(assignment_of(plant, draft.production), draft.layout[0]), 1):  # noqa: B007
-            if count == _SWAPS_BETWEEN_ROUTINGS or run.stopped:
-                break
-        if places is None:
+        path = list(islice(descent(assignment_of(plant, draft.production), draft.layout[0]), _SWAPS_BETWEEN_ROUTINGS))
+        if not path:
             break
-        before, draft = draft, findings.add_layout(plant.in_all_periods(places))
+        before, draft = draft, findings.add_layout(plant.in_all_periods(path[-1]))
         if draft.cost >= before.cost:
             break
     findings.offer(now=True)

@@ -18,6 +18,8 @@ from plantopt_kernels.runtime.run import Run, Stopped, Strand
 
 # Evaluate gives up after this many calls in a row that gain nothing.
 _PATIENCE = 3
+# A call of the worker takes about as long as this many steps of annealing.
+_STEPS_PER_CALL = 20
 _HEAT = (0.5, 1)
 
 
@@ -50,14 +52,14 @@ class Replanning:
     def _call(self, function: Callable[..., None], *arguments: object) -> Strand:
         for message in self._run.in_worker(function, self._plant, self.best, *arguments):
             if isinstance(message, Draft):
-                self.best = message
+                self.best = message if message.beats(self.best) else self.best
                 self._report(message)
             elif isinstance(message, production.Outcome):
                 self.proven = message.proven
             else:
                 self.conflicts = conflicts.described(self._plant, message)
                 self._run.ledger.add_conflicts(self.conflicts)
-        yield
+        yield from [None] * _STEPS_PER_CALL
 
 
 def evaluate(plant: Plant, plan: api.Plan, run: Run) -> api.Solution:

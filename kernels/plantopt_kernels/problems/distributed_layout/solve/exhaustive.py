@@ -30,6 +30,7 @@ def on_host(findings: Findings, layouts: Ints) -> Strand:
                 yield from replanning.diagnose(random)
             if replanning.conflicts:
                 return
+        findings.note_optimal_production(replanning.best)
     _prove(findings, findings.best.cost)
 
 

@@ -2,6 +2,10 @@
 
 import threading
 
+import numpy as np
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of, plan_of
@@ -16,6 +20,7 @@ class Findings:
         # The cheapest plan if capacity and balance are set aside.
         self.relaxed = first
         self._unoffered: Draft | None = first
+        self._offered = first, api.Report()
         self._lock = threading.Lock()
 
     def __enter__(self) -> "Findings":
@@ -49,4 +54,12 @@ class Findings:
             with self._lock:
                 draft, self._unoffered = self._unoffered, None
             if draft is not None:
-                self.run.offer(plan_of(self.plant, draft.layout, draft.production))
+                self._offered = draft, self.run.offer(plan_of(self.plant, draft.layout, draft.production)).report
+
+    def note_optimal_production(self, proven: Draft) -> None:
+        """The checker cannot know that a solver has proven a production the cheapest for its layout."""
+        self.offer(now=True)
+        draft, report = self._offered
+        is_same = np.array_equal(draft.layout, proven.layout) and not proven.beats(draft)
+        if is_same and report.production_status == common.STATUS_FEASIBLE:
+            report.production_status = common.STATUS_OPTIMAL

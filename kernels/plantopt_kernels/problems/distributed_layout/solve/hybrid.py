@@ -27,12 +27,12 @@ from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.elites import Elites
 
 # An annealing tries each machine on each location, in each period, about this often.
-_SWEEPS = 100
+_SWEEPS, _OPENING_SWEEPS = 35, 100
 # Temperatures, as shares of the cost that one machine's location decides: in a random layout; the last, in the best.
 _HOT, _WARM, _COLD = (0.12, 0.3), (0.02, 0.16), 0.01
 # Where a step has fewer moves than this, routing is so dear that searching with fixed routes pays.
 _FEW_MOVES = 200
-_LARGEST_GROUP = 8
+_LARGEST_GROUP = 7
 
 
 def hybrid(plant: Plant, start: api.Plan | None, run: Run) -> None:
@@ -57,7 +57,7 @@ class _Hybrid:
         self._findings, self._plant, self._run = findings, findings.plant, findings.run
         self._untried = untried
         self._chains = DeviceChains(self._plant, self._run)
-        self._elites: Elites[Draft] = Elites(lambda member: member.cost, _difference)
+        self._elites: Elites[Draft] = Elites(lambda member: member.cost, self._difference)
         self._least_cost = nearest_neighbour_bound(self._plant)
         self._opening_count = 0
         self._replanning: Replanning | None = None
@@ -73,14 +73,13 @@ class _Hybrid:
         def refitting() -> float:
             return 1 if findings.limits_bind or self._landscape.moves_per_step < _FEW_MOVES else 0
 
-        # A call of SCIP counts as one step, and takes as long as fifty.
         phases = [
             portfolio.Phase(
                 self._try_all, lambda: self._untried is not None and self._chains.is_compiled, exclusive=True
             ),
             portfolio.Phase(self._anneal, lambda: can_anneal() * (0.3 if findings.limits_bind else 1)),
             portfolio.Phase(self._refit, lambda: can_anneal() * refitting() * (0.3 if findings.limits_bind else 1)),
-            portfolio.Phase(self._replan, lambda: 0.03 * (findings.limits_bind and run.worker_available)),
+            portfolio.Phase(self._replan, lambda: 0.6 * (findings.limits_bind and run.worker_available)),
         ]
         portfolio.play(run, phases, lambda: run.ledger.has_conflicts and self._is_diagnosed)
 
@@ -96,6 +95,11 @@ class _Hybrid:
             plant.in_all_periods(random.permutation(plant.location_count)[: plant.machine_count]) for _ in range(3)
         ]
         return float(np.mean([draft_of(plant, each, cheapest_production(plant, each)).cost for each in layouts]))
+
+    def _difference(self, first: Draft, second: Draft) -> float:
+        """By how far the machines stand apart: swaps between neighbours make no new kind of layout."""
+        distance = self._plant.floor.distance
+        return float(distance[first.layout, second.layout].sum() / (distance.mean() or 1))
 
     def _try_all(self, _random: np.random.Generator) -> Strand:
         layouts, self._untried = self._untried, None
@@ -128,8 +132,8 @@ class _Hybrid:
         findings, plant = self._findings, self._plant
         is_dynamic = plant.layer_count > 1
         static = Landscape(plant, 1) if is_dynamic else self._landscape
-        stages = [(static, _WARM[0], 2, 0.1), (static, _HOT[0], _SWEEPS, 0.7 if is_dynamic else 1)]
-        for landscape, *course in stages + [(self._landscape, _WARM[0], _SWEEPS, 1)] * is_dynamic:
+        stages = [(static, _WARM[0], 2, 0.1), (static, _HOT[0], _OPENING_SWEEPS, 0.7 if is_dynamic else 1)]
+        for landscape, *course in stages + [(self._landscape, _WARM[0], _OPENING_SWEEPS, 1)] * is_dynamic:
             cooling = self._cooling(landscape, *course)
             found = yield from landscape.annealing(
                 findings, findings.relaxed.layout, cooling, random, findings.add_layout
@@ -161,7 +165,7 @@ class _Hybrid:
             findings.add_layout(layout)
             return findings.add(draft_of(plant, layout, best.production))
 
-        cooling = self._cooling(landscape, random.uniform(*_WARM), _SWEEPS / 2, 0.25)
+        cooling = self._cooling(landscape, random.uniform(*_WARM), time_share=0.25)
         yield from landscape.annealing(findings, best.layout, cooling, random, report)
 
     def _replan(self, random: np.random.Generator) -> Strand:
@@ -180,6 +184,8 @@ class _Hybrid:
             own.best = findings.best
         if not own.proven:
             yield from own.improve(random)
+        if own.proven:
+            findings.note_optimal_production(own.best)
         if findings.best.excess and not self._is_diagnosed:
             yield from own.diagnose(random)
             self._is_diagnosed = True
@@ -188,14 +194,12 @@ class _Hybrid:
 
 def _regrouped(plant: Plant, layers: Ints, count: int, random: np.random.Generator) -> Ints:
     """[row, layer, machine]: in each row the machines around two locations have changed places."""
-    rows = []
+    nearest, rows = plant.floor.nearest, []
     for _ in range(count):
-        becomes, size = np.arange(plant.location_count), random.integers(2, _LARGEST_GROUP + 1)
-        for here, there in plant.floor.nearest[random.integers(plant.location_count, size=2), :size].T:
-            becomes[[here, there]] = becomes[[there, here]]
+        becomes, size = np.arange(len(nearest)), min(random.integers(3, _LARGEST_GROUP + 1), len(nearest) // 2)
+        around = nearest[random.integers(len(nearest))]
+        here, others = around[:size], nearest[random.choice(around[size:])]
+        there = others[~np.isin(others, here)][:size]
+        becomes[here], becomes[there] = there, here
         rows.append(becomes[layers])
     return np.array(rows)
-
-
-def _difference(first: Draft, second: Draft) -> float:
-    return float((first.layout != second.layout).sum())

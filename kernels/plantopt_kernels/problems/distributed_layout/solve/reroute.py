@@ -22,6 +22,7 @@ from plantopt_kernels.search.native import RandomState, below, native, native_st
 _MOVES_PER_STEP, _MOVES_PER_SUBLOT = 40_000, 3000
 # At most this share of what is left of the run.
 _TIME_SHARE = 0.2
+_IDLE_SHARE = 0.5
 # As shares of the cost of hauling a usual lot once, and of the linear programme's price.
 _LAST_TEMPERATURE, _LAST_PRICE = 0.002, 0.05
 
@@ -36,6 +37,8 @@ class _Shop(NamedTuple):
     first_skill: Ints
     skill_machine: Ints
     balance_factor: float
+    # What a machine left without its share counts for on top. Else shrinking all lots would seem to cure it.
+    idle_work: float
     prices: Floats  # [product]: making, buying, holding, hauling and a set-up
     need: Floats  # [period, product]
     max_sublots: Ints
@@ -62,8 +65,9 @@ def _breach(shop: _Shop, lots: _Lots, period: int, capability: int, machine: int
     if shop.balance_factor:
         for skill in range(first, last):
             whole += lots.skill_load[period, skill]
-        for skill in range(first, last):
-            breach += max(shop.balance_factor * whole / (last - first) - lots.skill_load[period, skill], 0.0)
+        due = shop.balance_factor * whole / (last - first)
+        for skill in range(first, last if due > 1e-6 * shop.idle_work else first):
+            breach += max(due - lots.skill_load[period, skill], 0.0) * (1 + shop.idle_work / due)
     return float(breach)
 
 
@@ -174,6 +178,10 @@ def _reroute_step(shop: _Shop, lots: _Lots, move_count: int, temperature: float,
     return move_count
 
 
+def _usual_lot(plant: Plant) -> float:
+    return float(plant.products.need.sum() / max(int(np.count_nonzero(plant.products.need)), 1))
+
+
 def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[_Shop, _Lots]:
     products, operations = plant.products, plant.operations
     shop = _Shop(
@@ -186,6 +194,7 @@ def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[_Sh
         operations.first_skill,
         operations.skill_machine,
         float(plant.balance_factor),
+        _IDLE_SHARE * _usual_lot(plant) * float(operations.unit_time.mean()),
         plant.prices,
         products.need,
         products.max_sublots,
@@ -214,7 +223,7 @@ def rerouted(
 ) -> Generator[None, None, list[Route]]:
     """The routes that are open at the end. A `heat` of 1 forgets the start, and one of 0 keeps near it."""
     (shop, lots), products, began = _state(plant, start, random), plant.products, run.progress
-    lot = products.need.sum() / max(np.count_nonzero(products.need), 1)
+    lot = _usual_lot(plant)
     scale = float(lot * products.handling_cost.mean() * plant.floor.distance.mean() + products.setup_cost.mean()) or 1.0
     last_price, move_count = _LAST_PRICE * breach_price(plant), _MOVES_PER_SUBLOT * lots.size.size
     step_count, cooled, step = max(8, move_count // _MOVES_PER_STEP), 0.0, 0
@@ -223,7 +232,12 @@ def rerouted(
         cooled = min(max(step / step_count, (run.progress - began) / max(_TIME_SHARE * (1 - began), 1e-9)), 1)
         warmth = 100 ** (heat * (1 - cooled))
         run.on_cpu(
-            REROUTE, shop, lots, move_count // step_count, _LAST_TEMPERATURE * scale * warmth, last_price / warmth
+            REROUTE,
+            shop,
+            lots,
+            move_count // step_count,
+            _LAST_TEMPERATURE * scale * warmth,
+            last_price / warmth,
         )
         yield
     machine = plant.operations.skill_machine[lots.skill]
