@@ -20,7 +20,7 @@ from plantopt_kernels.runtime.run import Run, Stopped, Strand
 _PATIENCE = 3
 # A call of the worker takes about as long as this many steps of annealing.
 _STEPS_PER_CALL = 20
-_HEAT = (0.5, 1)
+_HEAT = (0.6, 1)
 
 
 class Replanning:

@@ -4,187 +4,50 @@ Balance ties many sublots together, and SCIP seldom finds them among thousands o
 programme then sets the exact sizes.
 """
 
-import math
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.distributed_layout.exact.lots import Route, breach_price
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, skill_loads, summed
+from plantopt_kernels.problems.distributed_layout.solve.sublot_moves import Shop, Sublots, reroute_step
 from plantopt_kernels.problems.distributed_layout.warm_up import small_draft
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
+from plantopt_kernels.search.native import random_state
 
 _MOVES_PER_STEP, _MOVES_PER_SUBLOT = 40_000, 3000
 # At most this share of what is left of the run.
 _TIME_SHARE = 0.2
-_IDLE_SHARE = 0.5
 # As shares of the cost of hauling a usual lot once, and of the linear programme's price.
-_LAST_TEMPERATURE, _LAST_PRICE = 0.002, 0.05
-
-
-class _Shop(NamedTuple):
-    distance: Floats
-    at: Ints  # [period, machine]
-    capacity: Floats
-    first_operation: Ints
-    capability: Ints
-    unit_time: Floats
-    first_skill: Ints
-    skill_machine: Ints
-    balance_factor: float
-    # What a machine left without its share counts for on top. Else shrinking all lots would seem to cure it.
-    idle_work: float
-    prices: Floats  # [product]: making, buying, holding, hauling and a set-up
-    need: Floats  # [period, product]
-    max_sublots: Ints
-    allows_inventory: bool
-
-
-class _Lots(NamedTuple):
-    size: Floats  # [period, sublot, product]
-    skill: Ints  # [period, sublot, operation]
-    length: Floats  # as `size`
-    skill_load: Floats
-    machine_load: Floats
-    # The one or two sublots of a move, as [period, sublot], with the size and the skills that each is to have.
-    slots: Ints
-    sizes: Floats
-    skills: Ints
-    random: RandomState
-
-
-@native
-def _breach(shop: _Shop, lots: _Lots, period: int, capability: int, machine: int) -> float:
-    first, last, whole = shop.first_skill[capability], shop.first_skill[capability + 1], 0.0
-    breach = max(lots.machine_load[period, machine] - shop.capacity[period, machine], 0.0)
-    if shop.balance_factor:
-        for skill in range(first, last):
-            whole += lots.skill_load[period, skill]
-        due = shop.balance_factor * whole / (last - first)
-        for skill in range(first, last if due > 1e-6 * shop.idle_work else first):
-            breach += max(due - lots.skill_load[period, skill], 0.0) * (1 + shop.idle_work / due)
-    return float(breach)
-
-
-@native
-def _exchange(shop: _Shop, lots: _Lots, product: int, entry: int) -> float:
-    """Swaps a sublot with the move's entry for it, so a second call undoes the first. Returns the change in breach."""
-    period, sublot, first = lots.slots[entry, 0], lots.slots[entry, 1], shop.first_operation[product]
-    old_size, change, length, here = lots.size[period, sublot, product], 0.0, 0.0, 0
-    for operation in range(first, shop.first_operation[product + 1]):
-        old, new = lots.skill[period, sublot, operation], lots.skills[entry, operation - first]
-        if old != new or old_size != lots.sizes[entry]:
-            for skill, size in ((old, -old_size), (new, lots.sizes[entry])):
-                machine, capability = shop.skill_machine[skill], shop.capability[operation]
-                change -= _breach(shop, lots, period, capability, machine)
-                lots.skill_load[period, skill] += size * shop.unit_time[operation]
-                lots.machine_load[period, machine] += size * shop.unit_time[operation]
-                change += _breach(shop, lots, period, capability, machine)
-        lots.skill[period, sublot, operation], lots.skills[entry, operation - first] = new, old
-        there = shop.at[period, shop.skill_machine[new]]
-        length, here = length + shop.distance[here, there] * (operation > first), there
-    lots.size[period, sublot, product], lots.sizes[entry] = lots.sizes[entry], old_size
-    lots.length[period, sublot, product] = length
-    return change
-
-
-@native
-def _cost(shop: _Shop, lots: _Lots, product: int) -> float:
-    """What is not made in time is bought. Infinite if that cannot be, or if stock is left where it may not be."""
-    prices, cost, stock, crumb = shop.prices[product], 0.0, 0.0, 0.0
-    for period in range(len(shop.need)):
-        stock, crumb = stock - shop.need[period, product], crumb + 1e-6 * shop.need[period, product]
-        for sublot in range(shop.max_sublots[product]):
-            size = lots.size[period, sublot, product]
-            if size > 0:
-                cost += prices[4] + size * (prices[0] + prices[3] * lots.length[period, sublot, product])
-                stock += size
-        if stock < -crumb:
-            cost, stock = cost - stock * prices[1], 0.0
-        elif stock > crumb and (period == len(shop.need) - 1 or not shop.allows_inventory):
-            return np.inf
-        cost += stock * prices[2]
-    return float(cost)
-
-
-@native
-def _draw_route(shop: _Shop, lots: _Lots, product: int, entry: int, begin: int, end: int) -> None:
-    """Any machine for the step `begin`; from there up to `end`, the nearest of a few."""
-    at, first = shop.at[lots.slots[entry, 0]], shop.first_operation[product]
-    for step in range(begin, end):
-        capability, nearest = shop.capability[first + step], np.inf
-        count = shop.first_skill[capability + 1] - shop.first_skill[capability]
-        for _ in range(count if step > begin else 1):
-            skill = shop.first_skill[capability] + below(lots.random, count)
-            length = shop.distance[
-                at[shop.skill_machine[lots.skills[entry, max(step - 1, 0)]]], at[shop.skill_machine[skill]]
-            ]
-            if length < nearest:
-                nearest, lots.skills[entry, step] = length, skill
-
-
-@native
-def _propose(shop: _Shop, lots: _Lots, product: int) -> int:
-    """A new part of a route; or units go to another sublot, or to or from buying. Returns the count of entries."""
-    random, first, slots, sizes = lots.random, shop.first_operation[product], lots.slots, lots.sizes
-    step_count, period = shop.first_operation[product + 1] - first, below(random, len(shop.need))
-    for entry in range(2):
-        is_elsewhere = entry and uniform(random) < 0.3
-        slots[entry, 0] = below(random, len(shop.need)) if is_elsewhere else period
-        slots[entry, 1] = below(random, shop.max_sublots[product])
-        sizes[entry] = lots.size[slots[entry, 0], slots[entry, 1], product]
-        for step in range(step_count):
-            lots.skills[entry, step] = lots.skill[slots[entry, 0], slots[entry, 1], first + step]
-    draw, begin, end = uniform(random), 0, step_count
-    is_alone = (slots[0, 0] == slots[1, 0] and slots[0, 1] == slots[1, 1]) or not sizes[1] or draw > 0.8
-    is_routed = not sizes[0] or draw < 0.5
-    if sizes[0] and draw < 0.5:
-        begin = below(random, step_count) if draw < 0.4 else 0
-        end, is_alone = begin + 1 if draw < 0.25 else step_count, True
-    elif is_alone:
-        if shop.prices[product, 1] == np.inf:
-            return 0
-        need = shop.need[period, product]
-        change = need * (2 * uniform(random) - 1) ** 3 if uniform(random) < 0.8 else -sizes[0] if sizes[0] else need
-        sizes[0] = max(sizes[0] + change, 0.0)
-    else:
-        share = uniform(random)
-        moved = sizes[1] * min(1.3 * share**2, 1.0) if draw < 0.7 else min(sizes[1], shop.need[period, product])
-        sizes[0], sizes[1] = sizes[0] + moved, sizes[1] - moved
-    if is_routed:
-        _draw_route(shop, lots, product, 0, begin, end)
-    return 1 if is_alone else 2
-
-
-@native_step
-def _reroute_step(shop: _Shop, lots: _Lots, move_count: int, temperature: float, price: float) -> int:
-    for _ in range(move_count):
-        product = below(lots.random, len(shop.prices))
-        entry_count = _propose(shop, lots, product)
-        if not entry_count:
-            continue
-        change = -_cost(shop, lots, product)
-        # The second pass undoes the first.
-        for _ in range(2):
-            for entry in range(entry_count):
-                change += price * _exchange(shop, lots, product, entry)
-            if change + _cost(shop, lots, product) <= -temperature * math.log(1 - uniform(lots.random)):
-                break
-    return move_count
+_LAST_TEMPERATURE, _LAST_PRICE = 0.003, 0.03
 
 
 def _usual_lot(plant: Plant) -> float:
     return float(plant.products.need.sum() / max(int(np.count_nonzero(plant.products.need)), 1))
 
 
-def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[_Shop, _Lots]:
+def _makeable(plant: Plant) -> Bools:
+    """Under balance, a product must be bought if the sublots that use one of its capabilities cannot reach all its
+    machines; and then its own sublots reach none."""
+    operations, makeable = plant.operations, plant.products.need.sum(axis=0) > 0
+    while plant.balance_factor:
+        works = makeable[operations.product] & (operations.unit_time > 0)
+        reach = np.bincount(operations.capability, works * plant.products.max_sublots[operations.product])
+        is_short = works & (reach < operations.able_count)[operations.capability]
+        if not len(lost := operations.product[is_short & np.isfinite(plant.buy_cost)[operations.product]]):
+            break
+        makeable[lost] = False
+    return np.asarray(makeable)
+
+
+def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[Shop, Sublots]:
     products, operations = plant.products, plant.operations
-    shop = _Shop(
+    makeable = _makeable(plant)
+    sublots = [sublot for sublot in start.production.sublots if makeable[sublot.product]]
+    shop = Shop(
         plant.floor.distance,
         start.layout,
         plant.machines.capacity,
@@ -194,16 +57,17 @@ def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[_Sh
         operations.first_skill,
         operations.skill_machine,
         float(plant.balance_factor),
-        _IDLE_SHARE * _usual_lot(plant) * float(operations.unit_time.mean()),
+        _usual_lot(plant) * float(operations.unit_time.mean()),
         plant.prices,
         products.need,
         products.max_sublots,
+        np.flatnonzero(makeable),
         plant.goal.allows_inventory,
     )
     shape = (plant.period_count, int(products.max_sublots.max()))
     size, length = np.zeros((2, *shape, plant.product_count))
     skill = np.tile(operations.first_skill[operations.capability], (*shape, 1))
-    for period, product, units, machines in start.production.sublots:
+    for period, product, units, machines in sublots:
         sublot, steps, at = (
             size[period, :, product].argmin(),
             np.array(operations.of(product)),
@@ -212,10 +76,10 @@ def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[_Sh
         size[period, sublot, product] += units
         skill[period, sublot, steps] = operations.skills(steps, np.array(machines))
         length[period, sublot, product] = plant.floor.distance[at[:-1], at[1:]].sum()
-    loads = skill_loads(plant, start.production.sublots)
+    loads = skill_loads(plant, sublots)
     move = np.zeros((2, 2), np.int64), np.zeros(2), np.zeros((2, np.diff(operations.first).max()), np.int64)
     worked = summed(loads, operations.skill_machine, plant.machine_count)
-    return shop, _Lots(size, skill, length, loads, worked, *move, random_state(random))
+    return shop, Sublots(size, skill, length, loads, worked, *move, random_state(random))
 
 
 def rerouted(
@@ -248,8 +112,8 @@ def rerouted(
     return list(dict.fromkeys(routes))
 
 
-def _example() -> tuple[_Shop, _Lots, int, float, float]:
+def _example() -> tuple[Shop, Sublots, int, float, float]:
     return *_state(*small_draft(), np.random.default_rng(0)), 1, 1.0, 1.0
 
 
-REROUTE = NativeStep(_reroute_step, _example)
+REROUTE = NativeStep(reroute_step, _example)
