@@ -5,6 +5,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
+from plantopt_kernels.search.quadratic.matching import match
 
 _SHUFFLES_PER_STATION = 30
 
@@ -21,30 +22,6 @@ def layout_of(press: Press, plan: api.Plan) -> Ints:
     for row in plan.placements:
         layout[press.tools.holder[press.tools.number[row.tool_id]]] = press.turret.number[row.station_id]
     return layout
-
-
-def match(allowed: Bools, wish: Ints) -> tuple[Ints | None, list[int]]:
-    """A legal layout that starts from the wish; or None, and holders that have fewer stations than they need."""
-    layout, occupant = np.full(len(allowed), NOWHERE), np.full(allowed.shape[1], NOWHERE)
-    for holder in np.flatnonzero(wish != NOWHERE).tolist():
-        if allowed[holder, wish[holder]] and occupant[wish[holder]] == NOWHERE:
-            layout[holder], occupant[wish[holder]] = wish[holder], holder
-    for newcomer in np.flatnonzero(layout == NOWHERE).tolist():
-        # Breadth first, for the shortest chain of holders that make room for each other.
-        claimant, queue = np.full(len(occupant), NOWHERE), [newcomer]
-        for holder in queue:
-            reached = np.flatnonzero(allowed[holder] & (claimant == NOWHERE))
-            claimant[reached] = holder
-            if len(free := reached[occupant[reached] == NOWHERE]):
-                break
-            queue += occupant[reached].tolist()
-        else:
-            return None, sorted(queue)
-        station = free[0]
-        while station != NOWHERE:
-            holder = occupant[station] = claimant[station]
-            layout[holder], station = station, layout[holder]
-    return layout, []
 
 
 def random_layouts(allowed: Bools, count: int, random: np.random.Generator) -> Ints:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
-from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import figure, violation
 from plantopt_kernels.problems.distributed_layout.exact.lots import CAPACITY, Rule
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
+from plantopt_kernels.search.quadratic.matching import match
 
 _MOST_NAMES = 8
 
@@ -16,7 +16,8 @@ _MOST_NAMES = 8
 def crowded_floor(plant: Plant) -> Violation:
     """Machines that have fewer locations between them than their number. There must be such machines."""
     floor = plant.floor
-    machines, locations = _hall_violator(floor.allowed)
+    _, machines = match(floor.allowed, floor.pin)
+    locations = np.flatnonzero(floor.allowed[machines].any(axis=0))
     names, places = [plant.machines.ids[each] for each in machines], [floor.ids[each] for each in locations]
     if not places:
         said = f"Machine {names[0]} may stand nowhere, by its pin and the forbidden locations."
@@ -26,26 +27,6 @@ def crowded_floor(plant: Plant) -> Violation:
         said = f"Machines {_listed(names)} may stand only at {_listed(places)}, by the pins and forbidden locations."
     rule = "pin" if (floor.pin[machines] != NOWHERE).all() else "locations"
     return violation(rule, [*names, *places], 1, said)
-
-
-def _hall_violator(allowed: Bools) -> tuple[list[int], list[int]]:
-    """Places machine after machine along augmenting paths; the first search that fails has met only such machines."""
-    holder = np.full(allowed.shape[1], NOWHERE)
-    for newcomer in range(len(allowed)):
-        machines, reached_by = [newcomer], np.full(len(holder), NOWHERE)
-        for machine in machines:
-            new = np.flatnonzero(allowed[machine] & (reached_by == NOWHERE))
-            reached_by[new] = machine
-            if len(free := new[holder[new] == NOWHERE]):
-                break
-            machines += holder[new].tolist()
-        else:
-            return sorted(machines), np.flatnonzero(reached_by != NOWHERE).tolist()
-        while len(free):
-            location = free[0]
-            free = np.flatnonzero(holder == reached_by[location])
-            holder[location] = reached_by[location]
-    raise ValueError("every machine has a location")
 
 
 def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:

@@ -7,6 +7,7 @@ import numpy as np
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import move_counts
+from plantopt_kernels.search.quadratic.matching import match
 from plantopt_kernels.search.quadratic.model import nearest_legal
 
 
@@ -28,14 +29,9 @@ def is_legal(plant: Plant, layout: Layout) -> bool:
 
 def legal_layout(plant: Plant, wish: Ints, random: np.random.Generator) -> Layout | None:
     """A static layout with many machines where they are wished; None only if no layout at all is legal."""
-    allowed, free = plant.floor.allowed, np.ones(plant.location_count, bool)
-    places = np.zeros(plant.machine_count, np.int64)
-    has_wish = (wish != NOWHERE) & allowed[np.arange(len(wish)), wish]
-    # One pass is nearly always enough, and spares importing an assignment solver.
-    for machine in np.lexsort((allowed.sum(axis=1), ~has_wish, plant.floor.pin == NOWHERE)).tolist():
-        is_granted = has_wish[machine] and free[wish[machine]]
-        places[machine] = wish[machine] if is_granted else (allowed[machine] & free).argmax()
-        free[places[machine]] = False
+    allowed = plant.floor.allowed
+    if (places := match(allowed, wish)[0]) is None:
+        return None
     found = nearest_legal(allowed, move_spend(plant), plant.goal.max_moves, places, random)
     return None if found is None else plant.in_all_periods(found)
 

@@ -10,9 +10,10 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.turret_punch.check.judge import check, check_quickly
 from plantopt_kernels.problems.turret_punch.exact.conflicts import crowding, too_many_moves
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
-from plantopt_kernels.problems.turret_punch.layouts import layout_of, match, plan_of
+from plantopt_kernels.problems.turret_punch.layouts import layout_of, plan_of
 from plantopt_kernels.problems.turret_punch.workload import workload_of
 from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.search.quadratic.matching import match
 from plantopt_kernels.search.quadratic.model import Quadratic, cheapest_places, quadratic
 
 # To the searches a move costs this share of the objective, so that of equal layouts the nearest to today's wins.
