@@ -69,7 +69,7 @@ class FloorPlan:
                 tuple(self._point[move.from_id]),
                 tuple(self._point[move.to_id]),
                 arrowstyle="-|>",
-                connectionstyle="arc3,rad=0.22",
+                connectionstyle="arc3,rad=0.15",
                 mutation_scale=9 if len(moves) < 30 else 6,
                 shrinkA=gap,
                 shrinkB=gap,
@@ -77,7 +77,7 @@ class FloorPlan:
                 linewidth=1 if len(moves) < 30 else 0.5,
                 zorder=4,
             )
-            axes.add_artist(arrow).set_in_layout(False)
+            axes.add_artist(arrow).set(in_layout=False, clip_on=False)
         axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", anchor="NW")
         axes.set_axis_off()
 

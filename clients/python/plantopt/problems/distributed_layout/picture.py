@@ -11,7 +11,7 @@ from plantopt.problem import Scene
 from plantopt.problems.distributed_layout.floor_plan import MOST_FLOWS, FloorPlan
 from plantopt.readable import count, label, number
 from plantopt.report.charts import number_ticks
-from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY
+from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
 from plantopt.text import printable
 
 _FLOORS_INCHES, _SIDE_INCHES, _MOST_INCHES = 8.4, 2.6, 10
@@ -80,6 +80,8 @@ def _keys(scene: Scene[Instance, Solution], plan: FloorPlan) -> list[Line2D | Pa
         keys.append(Line2D([], [], color=TODAY, marker=">", markersize=4, linewidth=1, label="Move"))
     if scene.instance.pins:
         keys.append(Patch(facecolor="none", edgecolor=INK, linewidth=1.4, label="Pinned"))
+    if any(not row.machine_id for row in scene.instance.forbidden_locations):
+        keys.append(Patch(color=UNAVAILABLE, label="Blocked"))
     if not plan.is_to_scale:
         keys.append(Patch(visible=False, label="Positions are estimated"))
     return keys
