@@ -55,7 +55,7 @@ def has_few_routes(plant: Plant) -> bool:
 
 
 def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None, level: int, seed: int) -> None:
-    """Sends each better Draft, then an Outcome. The work rises with the level, from 0."""
+    """Sends the Drafts that it finds, then an Outcome. The work rises with the level, from 0."""
     planner = _Planner(link, plant, start, seed)
     if has_few_routes(plant):
         routes, node_limit = planner.all_routes(), _WHOLE_NODES * 4 ** min(level, 10)
@@ -66,9 +66,9 @@ def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None
         return
     if proposed is None:
         proposed, sizes, _ = planner.priced_routes(Terms(breach_price(plant), spreads_setups=True), _QUICK_ROUNDS)
-        planner.take(_largest(plant, proposed, sizes))
+        planner.repair(_largest(plant, proposed, sizes), proposed)
     else:
-        planner.take(proposed)
+        planner.repair(proposed, proposed)
     for _ in range(min(level, _MOST_WINDOWS)):
         if not link.stop.is_set():
             planner.window(proposed)
@@ -110,7 +110,7 @@ class _Planner:
             for period in self._periods(product)
         ]
 
-    def take(self, routes: list[Route]) -> None:
+    def _take(self, routes: list[Route]) -> None:
         """SCIP's sizes keep the rules only to its tolerance, so they are solved again."""
         if routes != self._last_sized or not routes:
             self._last_sized = routes
@@ -119,13 +119,28 @@ class _Planner:
                 self.best = draft
                 self._link.send(draft)
 
+    def repair(self, routes: list[Route], priced: list[Route]) -> None:
+        """Takes the routes. If they are cheaper but break a limit, a few windows try to mend that."""
+        before, production = self.best, sized(self._plant, self._layout, routes)
+        if production is None:
+            return
+        draft = draft_of(self._plant, self._layout, production)
+        if draft.beats(before) or draft.cost < before.cost:
+            self.best = draft
+            self._link.send(draft)
+        for _ in range(_MOST_WINDOWS):
+            if self.best.excess and not self._link.stop.is_set():
+                self.window(priced)
+        if before.beats(self.best):
+            self.best = before
+
     def choose(self, optional: list[Route], fixed: list[Route], node_limit: int) -> bool:
         """Whether the search finished. Until a plan keeps the limits, they may be broken at a price."""
         lots = self._lots(optional, fixed, Terms(breach_price(self._plant) if self.best.excess else np.inf))
         used = set(self._routes)
         hint = {number: float(route in used) for number, route in zip(lots.opened.tolist(), optional, strict=True)}
         return lots.linear.search(
-            self._link, node_limit, self._seed(), lambda values: self.take(lots.open_routes(values)), _SETTINGS, hint
+            self._link, node_limit, self._seed(), lambda values: self._take(lots.open_routes(values)), _SETTINGS, hint
         )[0]
 
     def _lots(self, optional: list[Route], fixed: list[Route], terms: Terms) -> Lots:
@@ -209,7 +224,7 @@ class _Planner:
         lots, found = self._lots(self.all_routes(), [], Terms(cost_weight=0, rules=rules)), list[Floats]()
         finished, _ = lots.linear.search(self._link, 10 * _WHOLE_NODES, self._seed(), found.append, _SETTINGS)
         if found:
-            self.take(lots.open_routes(found[-1]))
+            self._take(lots.open_routes(found[-1]))
         return finished and not found
 
 

@@ -15,6 +15,8 @@ from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.quadratic.model import cheapest_places
 
+_QUICK_REPAIR_LOTS = 2000
+
 
 def first_findings(plant: Plant, start: api.Plan | None, run: Run) -> Findings | None:
     """None if it is evident that no plan exists; the ledger then has the conflicts."""
@@ -33,7 +35,9 @@ def first_findings(plant: Plant, start: api.Plan | None, run: Run) -> Findings |
         run.ledger.add_conflicts(causes)
         return None
     findings = Findings(plant, run, draft_of(plant, layout, cheapest_production(plant, layout)))
-    findings.offer(now=True)
+    # Compiles wait for a caller without a plan, so one that breaks a limit is held back if a repair is quick.
+    if not findings.best.excess or plant.products.need.size > _QUICK_REPAIR_LOTS:
+        findings.offer(now=True)
     if start and rows and rows.production and plant.has_limits and run.offer(start).assessment.feasible:
         findings.add(draft_of(plant, rows.layout, rows.production))
     if findings.best.excess:

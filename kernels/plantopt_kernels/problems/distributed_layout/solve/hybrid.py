@@ -10,6 +10,7 @@ from plantopt_kernels.problems.distributed_layout.exact.bounds import nearest_ne
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of, traffic
+from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_production
 from plantopt_kernels.problems.distributed_layout.production.layouts import all_layouts, is_legal, random_layout
 from plantopt_kernels.problems.distributed_layout.solve import exhaustive
 from plantopt_kernels.problems.distributed_layout.solve.assignment import (
@@ -179,7 +180,9 @@ class _Hybrid:
         elif (own.proven or random.random() < 1 - 2 / (1 + own.level)) and len(self._elites) > 1:
             other = self._elites.pair(random)[0]
         if other is not None and not findings.best.excess:
-            own = Replanning(plant, self._run, draft_of(plant, other.layout, findings.best.production), findings.add)
+            kept = draft_of(plant, other.layout, findings.best.production)
+            greedy = findings.add(draft_of(plant, other.layout, greedy_production(plant, other.layout, spread=False)))
+            own = Replanning(plant, self._run, greedy if greedy.beats(kept) else kept, findings.add)
         elif findings.best.beats(own.best):
             own.best = findings.best
         if not own.proven:
