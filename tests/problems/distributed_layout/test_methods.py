@@ -194,6 +194,8 @@ def test_with_too_many_routes_to_list_production_is_still_balanced(evaluate):
 def test_score_measures_overload_and_imbalance_as_evaluate_does(server):
     request = typical(1)
     request.instance.balance_factor = 0.6
+    for machine in request.instance.machines:
+        machine.capacity = 3
     genomes = plants.random_genomes(request, np.random.default_rng(0), 40)
     with Client(server.address) as client:
         scores = client.score(PROBLEMS[PROBLEM.name], request, genomes)
