@@ -126,7 +126,7 @@ def slide(
 
     constraints = [constraint("ineq", slice(1, 1 + len(kept)))] * bool(len(kept))
     constraints += [constraint("eq", slice(1 + len(kept), None))] * bool(len(targets))
-    result = minimize(  # type: ignore[call-overload]
+    result = minimize(
         lambda at: linearised(at)[0][0],
         np.zeros(len(genes)),
         jac=lambda at: linearised(at)[1][0],
