@@ -13,13 +13,19 @@ from plantopt.readable import number
 CASES = [(name, example) for name, problem in PROBLEMS.items() for example in problem.examples]
 
 
+def first_answer(client, problem, request, start):
+    """In the shortest time that this machine needs for a plan."""
+    results = (client.solve(problem, request, start=start, time_limit=seconds) for seconds in (0.5, 2, 8, 32))
+    return next(result for result in results if result.solutions)
+
+
 @pytest.mark.parametrize(("name", "example"), CASES)
 def test_an_answer_is_shown_in_every_form(server, tmp_path, name, example):
     problem = PROBLEMS[name]
     request = problem.examples[example].request()
     with Client(server.address) as client:
         today = next(result for result in client.stream(problem, request) if result.feasible).plan
-        solved = client.solve(problem, request, start=today, time_limit=0.5)
+        solved = first_answer(client, problem, request, today)
         # Pages are slow to draw, and one of an Evaluate is enough for a problem.
         judged = [client.evaluate(problem, request, today)] if example == next(iter(problem.examples)) else []
 

@@ -1,7 +1,9 @@
-"""Settings that a channel and the server must agree on."""
+"""Settings that a client and the server must agree on."""
 
 MAX_MESSAGE_BYTES = 512 * 1024 * 1024
 KEEPALIVE_MILLISECONDS = 30_000
+# Time limits, in seconds.
+DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT = 10.0, 86_400
 
 # Pings keep proxies from dropping a long, silent Solve; the server allows them at this rate.
 CHANNEL_OPTIONS: tuple[tuple[str, int], ...] = (

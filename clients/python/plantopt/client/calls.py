@@ -2,17 +2,17 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from google.protobuf.descriptor import MethodDescriptor
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from plantopt.channel import DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.tables import Loaded
 
-_DEFAULT_TIME_LIMIT = 10.0
 # The server keeps the time limit itself. The deadline is only for a server that hangs.
 _GRACE_SECONDS = 60.0
 
@@ -48,7 +48,17 @@ class Call:
         if options is None or not hasattr(options, "time_limit"):
             return 0
         limit: float = options.time_limit.seconds + options.time_limit.nanos / 1e9
-        return min(limit, 1e6) if limit > 0 else _DEFAULT_TIME_LIMIT
+        return min(limit, 1e6) if limit > 0 else DEFAULT_TIME_LIMIT
+
+    def shortened_to(self, seconds: float) -> "Call":
+        """With a shorter time limit. One that is out of range stays, for the server to refuse."""
+        if not self.time_limit:
+            return self
+        request: Any = copy.deepcopy(self.request)
+        given = request.options.time_limit
+        if not request.options.HasField("time_limit") or 0 < given.ToNanoseconds() <= MAX_TIME_LIMIT * 1e9:
+            given.FromNanoseconds(max(1, round(seconds * 1e9)))
+        return replace(self, request=request)
 
     def timeout(self, default: float) -> float:
         """Seconds to wait for the reply: past the request's time limit if it has one, else the default."""

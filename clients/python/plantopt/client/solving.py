@@ -17,6 +17,11 @@ from plantopt.problem import Problem, Request, Response, request_for
 from plantopt.result import Result
 from plantopt.tables import Loaded
 
+# Of the time limit: what a solver may spend on judging the start plan, and what the Solve keeps however long that took.
+_BASELINE_SHARE, _LEAST_SOLVE_SHARE = 0.25, 0.5
+# A shorter limit is not cut: it might leave no time for a first plan.
+_LEAST_SOLVE_SECONDS = 2.0
+
 
 class Options(TypedDict, total=False):
     """The fields of SolveOptions, as keywords that override the request's. `time_limit` is in seconds."""
@@ -47,6 +52,7 @@ class Solving(Generic[Response]):
         for name, value in options.items():
             _set_option(self._request.options, name, value)
             self._sources[f"options.{name}"] = value
+        self._baseline_began: float | None = None
         self._warnings = self.call("Solve").warnings
         self._baseline: Message | None = None
         self._latest: Result[Response] | None = None
@@ -54,7 +60,12 @@ class Solving(Generic[Response]):
         self._progress: list[common.Progress] = []
 
     def call(self, rpc: str) -> Call:
-        return Call(self.problem.rpc(rpc), self._request, self._sources)
+        call = Call(self.problem.rpc(rpc), self._request, self._sources)
+        if self._baseline_began is None:
+            return call
+        left = call.time_limit - (time.monotonic() - self._baseline_began)
+        least = max(_LEAST_SOLVE_SHARE * call.time_limit, min(call.time_limit, _LEAST_SOLVE_SECONDS))
+        return call.shortened_to(max(left, least))
 
     def baseline_call(self) -> Call | None:
         """The Evaluate that judges the start plan, so that the answer can be compared with it."""
@@ -63,7 +74,9 @@ class Solving(Generic[Response]):
         method = self.problem.rpc("Evaluate")
         request = request_for(method, self._request)
         request.plans.append(self._request.initial_plan)
-        return Call(method, request)
+        self._baseline_began = time.monotonic()
+        call = Call(method, request)
+        return call.shortened_to(_BASELINE_SHARE * call.time_limit)
 
     def take_baseline(self, verdicts: Any) -> None:
         self._baseline = verdicts.solutions[0]
