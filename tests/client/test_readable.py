@@ -7,10 +7,11 @@ from plantopt import Result
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problems.distributed_scheduling import PROBLEM
-from plantopt.readable import date, number, percent
+from plantopt.readable import date, label, number, percent
 from plantopt.report.grid import Series, grid_of
 from plantopt.report.listings import plan_grids
 from plantopt.report.markup import tag
+from plantopt.report.progress_curve import has_a_course
 from plantopt.report.words import paragraphs
 from plantopt.text import printable
 from tests.client.shops import a_first, two_jobs
@@ -30,6 +31,20 @@ from tests.client.shops import a_first, two_jobs
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_an_acronym_keeps_its_capitals():
+    assert label("predicted_min_ppk") == "Predicted min Ppk"
+    assert label("held_out_rmse", "min") == "Held out RMSE (min)"
+
+
+@pytest.mark.parametrize(
+    ("status", "values", "drawn"),
+    [("OPTIMAL", [5, 5], False), ("OPTIMAL", [6, 5], True), ("FEASIBLE", [5], True), ("NOT_FOUND", [None], False)],
+)
+def test_a_search_is_drawn_only_if_there_was_one(status, values, drawn):
+    summary = common.Summary(status=f"STATUS_{status}", progress=[{"value": value} for value in values])
+    assert has_a_course(summary) == drawn
 
 
 def test_a_date_is_rounded_to_the_second():

@@ -109,7 +109,7 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
 
 def _without_unit(name: str, unit: str) -> str:
     """The heading of mass_kg is "Mass (kg)", and that of waiting_minutes "Waiting (min)"."""
-    name = name.removesuffix("_minutes") if unit == "min" else name
+    name = name.removesuffix({"min": "_minutes", "s": "_seconds"}.get(unit, ""))
     return name.removesuffix("_" + "_per_".join(map(key, unit.split("/"))))
 
 

@@ -15,7 +15,7 @@ from plantopt.report.grid import Grid
 from plantopt.report.listings import plan_grids, solutions_grid, terms_grids, violations_grid
 from plantopt.report.markup import Content, Html, tag
 from plantopt.report.picture import figure_of, picture_bytes
-from plantopt.report.progress_curve import progress_figure
+from plantopt.report.progress_curve import has_a_course, progress_figure
 from plantopt.result import Result
 from plantopt.tables.time_axis import zone_of
 
@@ -114,7 +114,7 @@ def _objectives(result: Result[Any]) -> Iterator[Content]:
 def _search(result: Result[Any]) -> Iterator[Content]:
     if result.summary and not words.only_validated(result):
         curve = None
-        if result.solutions and any(row.HasField("value") for row in result.summary.progress):
+        if result.solutions and has_a_course(result.summary):
             first = words.measures(result)[0]
             today = first.before if result.baseline and result.baseline.assessment.feasible else None
             curve = image(progress_figure(result, first.objective, today), "The best plan and the bound over time")

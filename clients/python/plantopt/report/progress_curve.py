@@ -13,6 +13,12 @@ from plantopt.result import Result
 from plantopt.text import printable
 
 
+def has_a_course(summary: common.Summary) -> bool:
+    """Not without a plan, nor if the first plan was proven the best."""
+    values = {row.value for row in summary.progress if row.HasField("value")}
+    return len(values) > (1 if summary.status == common.STATUS_OPTIMAL else 0)
+
+
 def progress_figure(result: Result[Any], objective: common.Objective, today: float | None) -> Figure:
     rows = result.response.summary.progress
     ended = max([result.seconds, 0.001, *(row.elapsed_seconds for row in rows)])
