@@ -38,7 +38,7 @@ def test_the_casing_needs_no_compensation_and_j_is_its_only_outlier(client):
     assert (outlier.feature_id, round(outlier.robust_z, 2), outlier.further_correction_mm) == ("J", -4.6, approx(0.37))
     text = " ".join(str(result).split())
     assert "Do not compensate" in text and "correct it alone by +0.37 mm" in text and "readings is unknown" in text
-    assert "drive" not in text and "rms is 0.12155 mm" in text and "has a better leave" in text
+    assert "drive" not in text and "RMS is 0.12155 mm" in text and "has a better leave" in text
 
 
 def test_the_casings_features(client, targets):
