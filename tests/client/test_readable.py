@@ -13,7 +13,7 @@ from plantopt.report.listings import plan_grids
 from plantopt.report.markup import tag
 from plantopt.report.progress_curve import has_a_course
 from plantopt.report.words import paragraphs
-from plantopt.text import printable
+from plantopt.text import first_few, printable
 from tests.client.shops import a_first, two_jobs
 
 
@@ -31,6 +31,11 @@ from tests.client.shops import a_first, two_jobs
 )
 def test_numbers(value, text):
     assert number(value) == text
+
+
+def test_a_long_list_is_cut_and_the_rest_counted():
+    assert first_few(["a", "b"], 2, repr) == "'a', 'b'"
+    assert first_few(range(1202), 2) == "0, 1 and 1,200 more"
 
 
 def test_an_acronym_keeps_its_capitals():

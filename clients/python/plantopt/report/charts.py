@@ -30,6 +30,13 @@ _TICK_STEPS = [
 ]
 
 
+def plan_name(scene: Scene[Any, Any], unnamed: str, width: int) -> str:
+    """What a title calls the plan shown: its part in a comparison, or else the instance's name."""
+    if scene.baseline:
+        return "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    return printable(scene.instance.name, width) or unnamed
+
+
 def draw_boxes(axes: Axes, boxes: Sequence[Box], **look: Any) -> PathPatch | None:
     """Many rectangles as one path, which draws and saves far faster than a patch for each."""
     if not boxes:

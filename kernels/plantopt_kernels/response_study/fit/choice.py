@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.regression import least_squares
 from plantopt_kernels.regression.distributions import t_critical
@@ -171,10 +172,9 @@ class Fitter:
     def _inseparable(self, recipe: Recipe, basis: Basis, error: InseparableError) -> str:
         names = [term_name(self._experiment.factors, term) for term in basis.terms]
         mixed = list(dict.fromkeys(names[column] if column < len(names) else "blocks" for column in error.columns))
-        listed = ", ".join(map(quote, mixed[:6])) + (f" and {len(mixed) - 6} more" if len(mixed) > 6 else "")
         return (
             f"the {self._used.sum():,} runs of {quote(recipe.id)} have rank {error.rank} for {error.term_count} terms, "
-            f"and cannot separate {listed}; add runs or choose fewer terms"
+            f"and cannot separate {first_few(mixed, 6, quote)}; add runs or choose fewer terms"
         )
 
     def _screened(self, fitted: Fitted) -> Fitted:

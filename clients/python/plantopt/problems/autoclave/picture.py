@@ -9,7 +9,7 @@ from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.problems.autoclave.floor import colours_for, draw_floor, keys
 from plantopt.readable import count, label
-from plantopt.report.charts import draw_front, number_ticks
+from plantopt.report.charts import draw_front, number_ticks, plan_name
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL
 from plantopt.text import printable
 
@@ -49,9 +49,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
 
 
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
-    name, loads = printable(scene.instance.name, 48) or "Loading plan", scene.shown.report.loads
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name, loads = plan_name(scene, "Loading plan", 48), scene.shown.report.loads
     heat_up = sum(load.heat_up_minutes for load in loads)
     figures = f"{count(len(loads), 'load')}, heat-up {heat_up:,.2f} min in all"
     if len(loads) == 1:

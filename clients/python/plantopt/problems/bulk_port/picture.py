@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from plantopt.api.bulk_port.v1.bulk_port_pb2 import Instance, Solution, VisitReport
 from plantopt.problem import Scene
 from plantopt.readable import label, number
-from plantopt.report.charts import Box, draw_boxes, draw_front, draw_saving, hatch
+from plantopt.report.charts import Box, draw_boxes, draw_front, draw_saving, hatch, plan_name
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
 from plantopt.report.timeline import Timeline, chart_axes
 from plantopt.text import printable
@@ -38,9 +38,7 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
-    name, assessment = printable(scene.instance.name, 44) or "Berth plan", scene.shown.assessment
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name, assessment = plan_name(scene, "Berth plan", 44), scene.shown.assessment
     first, verdict = assessment.objectives[0], "" if assessment.feasible else ", infeasible"
     return f"{name}: {label(first.name).lower()} {number(first.value, first.unit)}{verdict}"
 

@@ -15,6 +15,7 @@ from plantopt.api.carport.v1 import carport_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.problems.carport.view import View
 from plantopt.readable import number, percent
+from plantopt.report.charts import plan_name
 from plantopt.report.style import FAULT, INK, MUTED
 from plantopt.text import printable
 
@@ -49,9 +50,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
 
 
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
-    name = printable(scene.instance.name, 48) or "Frame"
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name = plan_name(scene, "Frame", 48)
     return f"{name}: {number(scene.shown.report.mass_kg, 'kg')}{'' if scene.shown.assessment.feasible else ', fails'}"
 
 

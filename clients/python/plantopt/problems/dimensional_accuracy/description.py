@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import count, percent
+from plantopt.text import first_few
 
 LISTINGS = (
     Listing("Treatments", "report.treatments"),
@@ -117,9 +118,8 @@ def _features(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
         and not each.predicted_in_tolerance
     ]
     if outside:
-        more = f" and {len(outside) - _MOST_NAMED:,} more" if len(outside) > _MOST_NAMED else ""
         label = "Predicted out of tolerance" if changes_something(row) else "Out of tolerance"
-        yield f"{label} on average: {', '.join(outside[:_MOST_NAMED])}{more}."
+        yield f"{label} on average: {first_few(outside, _MOST_NAMED)}."
     # One that the plan brings into line needs no correction of its own.
     odd = [
         each

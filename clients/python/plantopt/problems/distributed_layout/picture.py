@@ -10,9 +10,8 @@ from plantopt.api.distributed_layout.v1.distributed_layout_pb2 import Costs, Ins
 from plantopt.problem import Scene
 from plantopt.problems.distributed_layout.floor_plan import MOST_FLOWS, FloorPlan
 from plantopt.readable import count, label, number
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import number_ticks, plan_name
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
-from plantopt.text import printable
 
 _FLOORS_INCHES, _SIDE_INCHES, _MOST_INCHES = 8.4, 2.6, 10
 _MOST_PANELS = 12
@@ -56,9 +55,7 @@ def _periods_shown(solution: Solution) -> list[int]:
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
-    name = printable(scene.instance.name, 56) or "Layout"
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name = plan_name(scene, "Layout", 56)
     verdict = "" if scene.shown.assessment.feasible else ", infeasible"
     return f"{name}: total cost {number(scene.shown.report.costs.total)}{verdict}"
 

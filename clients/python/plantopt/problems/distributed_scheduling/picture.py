@@ -7,10 +7,9 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import In
 from plantopt.problem import Scene
 from plantopt.problems.distributed_scheduling.gantt import Gantt
 from plantopt.readable import number, time_unit
-from plantopt.report.charts import draw_front, draw_saving
+from plantopt.report.charts import draw_front, draw_saving, plan_name
 from plantopt.report.style import FAULT, INK
 from plantopt.report.timeline import chart_axes
-from plantopt.text import printable
 
 _MOST_INCHES = 9.2
 
@@ -31,9 +30,7 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
-    name = printable(scene.instance.name, 56) or "Schedule"
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name = plan_name(scene, "Schedule", 56)
     verdict = "" if scene.shown.assessment.feasible else ", infeasible"
     return f"{name}: makespan {number(scene.shown.report.makespan, time_unit(scene.instance))}{verdict}"
 

@@ -1,12 +1,13 @@
 """What a quality team asks first: what to fund, what it changes, and which rows still need action."""
 
 from collections import Counter
-from collections.abc import Sequence
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import count, number, percent, spoken
+from plantopt.text import first_few
 
+_MOST_NAMED = 8
 LISTINGS = (
     Listing("Process steps", "report.steps", order=("-rpn",)),
     Listing("Priorities", "report.priorities"),
@@ -22,10 +23,6 @@ _INFEASIBLE = "Infeasible: no set of actions can keep every rule."
 _VALID = "The request is valid."
 # An action that fewer scenarios choose is in doubt.
 _FIRM_SHARE = 0.8
-
-
-def _named(ids: Sequence[str], most: int = 8) -> str:
-    return ", ".join(ids[:most]) + (f" and {len(ids) - most:,} more" if len(ids) > most else "")
 
 
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
@@ -53,9 +50,9 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
         )
         said.append(f"Rows by priority: {', '.join(counts)}.")
     if severe := [row.id for row in report.modes if row.severe]:
-        said.append(f"Severe, whatever their RPN: {_named(severe)}.")
+        said.append(f"Severe, whatever their RPN: {first_few(severe, _MOST_NAMED)}.")
     if again := [row.id for row in report.modes if row.status == pb.ROW_STATUS_REPEAT_KAIZEN]:
-        said.append(f"No better for their actions, and so in need of another: {_named(again)}.")
+        said.append(f"No better for their actions, and so in need of another: {first_few(again, _MOST_NAMED)}.")
     return said
 
 
@@ -89,7 +86,7 @@ def describe_stability(request: pb.StabilityRequest, response: pb.StabilityRespo
     ]
     funded = [row for row in response.actions if row.funded]
     doubtful = [row.action_id for row in reversed(funded) if row.chosen_share < _FIRM_SHARE]
-    said.append(f"In doubt: {_named(doubtful)}." if doubtful else "None of its actions is in doubt.")
+    said.append(f"In doubt: {first_few(doubtful, _MOST_NAMED)}." if doubtful else "None of its actions is in doubt.")
     if not response.exhaustive:
         said.append("There are too many sets to try them all, so the true loss may be larger.")
     return said
@@ -109,5 +106,5 @@ def describe_comparison(_request: pb.CompareRequest, response: pb.CompareRespons
         f"Rows: {', '.join(counts)}, and {response.unchanged_count:,} unchanged.",
     ]
     if worse := [row.id for row in response.changes if row.change == pb.CHANGE_WORSE]:
-        said.append(f"Worse than before: {_named(worse)}.")
+        said.append(f"Worse than before: {first_few(worse, _MOST_NAMED)}.")
     return said

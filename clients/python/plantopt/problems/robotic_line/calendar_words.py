@@ -4,6 +4,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as pb
 from plantopt.problem import Listing
 from plantopt.readable import calendar_of, count, date, number, percent, span
+from plantopt.text import first_few
 
 LISTINGS = (
     Listing("Changes by break", "breaks"),
@@ -32,18 +33,14 @@ def describe(request: pb.ToolCalendarRequest, response: pb.ToolCalendarResponse)
     if coming := next((each for each in response.breaks if each.tool_ids), None):
         clock = calendar_of(instance, coming.start)
         when = f" ({date(clock.moment(coming.start))})" if clock else ""
-        said.append(f"Next: change {_listed(list(coming.tool_ids))} in break {coming.break_id}{when}.")
+        said.append(f"Next: change {first_few(coming.tool_ids, _MOST_NAMED)} in break {coming.break_id}{when}.")
     return [*said, *(each.message for each in summary.conflicts if each.rule == "crew"), *summary.warnings]
 
 
 def _verdict(instance: pb.CalendarInstance, response: pb.ToolCalendarResponse, stops: int) -> str:
     if late := [f"{tool.tool_id} by {span(instance, tool.lateness)}" for tool in response.tools if tool.lateness]:
         keeps = "can keep" if response.summary.status == common.STATUS_INFEASIBLE else "was found that keeps"
-        return f"No calendar {keeps} every tip within its life; this one overruns {_listed(late)}."
+        return f"No calendar {keeps} every tip within its life; this one overruns {first_few(late, _MOST_NAMED)}."
     if not is_feasible(response):
         return "The crew has no time for this calendar."
     return f"The line must be stopped {count(stops, 'time')}." if stops else "Every tip is changed in a break, in time."
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)

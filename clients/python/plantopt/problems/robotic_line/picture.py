@@ -10,7 +10,7 @@ from matplotlib.typing import LineStyleType
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.readable import count, number
-from plantopt.report.charts import Box, draw_boxes, number_ticks
+from plantopt.report.charts import Box, draw_boxes, number_ticks, plan_name
 from plantopt.report.style import FAULT, GRID, INK, MUTED, PROPOSAL, UNAVAILABLE
 from plantopt.text import printable
 
@@ -49,9 +49,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
 
 
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
-    name, report = printable(scene.instance.name, 56) or "Line", scene.shown.report
-    if scene.baseline:
-        name = "Today's plan" if scene.shown is scene.baseline else "Proposal"
+    name, report = plan_name(scene, "Line", 56), scene.shown.report
     profit = f", profit {number(round(report.profit))}" if report.revenue else ""
     verdict = "" if scene.shown.assessment.feasible else ", infeasible"
     part = f" (the {_MOST_PANELS} largest models)" if len(scene.instance.models) > _MOST_PANELS else ""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from plantopt.text import first_few
 from plantopt_kernels.validation import Faults
 
 # With these, the end of any plan fits in 32 bits.
@@ -35,8 +36,7 @@ class Minutes:
     def warnings(self) -> list[str]:
         if not self._rounded:
             return []
-        more = f" and {len(self._rounded) - 1:,} more" if len(self._rounded) > 1 else ""
-        return [f"Plans count whole minutes, so {self._rounded[0]}{more} had to be rounded."]
+        return [f"Plans count whole minutes, so {first_few(self._rounded, 1)} had to be rounded."]
 
     def _read(self, path: str, row: Any, field: str, rounding: Rounding, default: float | None, **limits: Any) -> float:
         if default is not None and not row.HasField(field):

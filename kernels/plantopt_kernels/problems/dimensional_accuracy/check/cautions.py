@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
@@ -60,5 +61,4 @@ def _features(study: Study, marked: Bools) -> str:
 
 
 def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(quote, names[:_MOST_NAMED])) + more
+    return first_few(names, _MOST_NAMED, quote)

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
+from plantopt.text import first_few
 from plantopt_kernels.assessment import figure, violation
 from plantopt_kernels.problems.distributed_layout.exact.lots import CAPACITY, Rule
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
@@ -85,5 +86,4 @@ def described(plant: Plant, rules: Iterable[Rule]) -> list[Violation]:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
-    return ", ".join(names[:_MOST_NAMES]) + more
+    return first_few(names, _MOST_NAMES)

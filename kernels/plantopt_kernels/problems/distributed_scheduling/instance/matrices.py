@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Machines, Operations, Setups
 from plantopt_kernels.validation import Faults, quote
@@ -97,5 +98,4 @@ def read_setups(
 
 
 def _some(names: Iterable[str]) -> str:
-    listed = sorted(names)
-    return ", ".join(map(quote, listed[:5])) + (f" and {len(listed) - 5:,} more" if len(listed) > 5 else "")
+    return first_few(sorted(names), 5, quote)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Floor
 
@@ -149,8 +150,7 @@ class Shop:
 
     def warn(self, words: str, names: Sequence[str]) -> None:
         if names:
-            more = f" and {len(names) - _NAMED_IN_A_WARNING:,} more" if len(names) > _NAMED_IN_A_WARNING else ""
-            self.warnings.append(f"{words}: {', '.join(name[:100] for name in names[:_NAMED_IN_A_WARNING])}{more}.")
+            self.warnings.append(f"{words}: {first_few(names, _NAMED_IN_A_WARNING, lambda name: name[:100])}.")
 
     def names(self, operation: int) -> tuple[str, str]:
         """The caller's job id and operation id."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, centred, cornered
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
@@ -48,8 +49,7 @@ def read_plan(site: Site, plan: api.Plan) -> Floats:
     corners = read_rectangles("rectangles", plan.rectangles, site.numbers, faults)
     faults.raise_any()
     if missing := [site.ids[number] for number in np.flatnonzero(np.isnan(corners[:, 0]))]:
-        more = f" and {len(missing) - _MOST_NAMED:,} more" if len(missing) > _MOST_NAMED else ""
-        faults.add("rectangles", f"there is no row for department {', '.join(map(quote, missing[:_MOST_NAMED]))}{more}")
+        faults.add("rectangles", f"there is no row for department {first_few(missing, _MOST_NAMED, quote)}")
     faults.raise_any()
     return corners
 

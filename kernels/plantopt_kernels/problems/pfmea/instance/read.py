@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.pfmea.instance.actions import read_actions
 from plantopt_kernels.problems.pfmea.instance.standard import read_standard
@@ -65,10 +66,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
     return Worksheet(instance, ratings, exposure, standard, actions, np.array(limits), levels, warnings)
 
 
-def listed(ids: Sequence[str], most: int = 10) -> str:
+def listed(ids: Sequence[str]) -> str:
     """The first few ids, for a sentence."""
-    rest = f" and {len(ids) - most:,} more" if len(ids) > most else ""
-    return ", ".join(map(quote, ids[:most])) + rest
+    return first_few(ids, 10, quote)
 
 
 def read_rows(

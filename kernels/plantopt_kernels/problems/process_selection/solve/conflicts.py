@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.text import first_few
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
@@ -37,5 +38,4 @@ def cap_conflict(inquiry: Inquiry, sets: Sets, cap: int, cover: Standing) -> com
 
 
 def _named(names: list[str]) -> str:
-    rest = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(map(quote, names[:_MOST_NAMED])) + rest
+    return first_few(names, _MOST_NAMED, quote)

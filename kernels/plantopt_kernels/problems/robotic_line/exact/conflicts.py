@@ -6,6 +6,7 @@ from itertools import islice
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.text import first_few
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, excess, figure, violation
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.check.rules import loops
@@ -34,8 +35,7 @@ def evident_conflicts(line: Line, blocks: Blocks, ceilings: Ceilings) -> list[co
 
 def _conflict(line: Line, rule: str, operations: list[int], text: str, amount: float = 1) -> common.Violation:
     """The text goes on from the operations' names."""
-    names = [line.words(each) for each in operations[:_MOST_NAMED]]
-    subject = ", ".join(names) + f" and {len(operations) - _MOST_NAMED:,} more" * (len(operations) > _MOST_NAMED)
+    subject = first_few(operations, _MOST_NAMED, line.words)
     ids = [name for each in operations for name in line.names(each)]
     return violation(rule, ids, amount, f"{subject[0].upper()}{subject[1:]}{text}")
 

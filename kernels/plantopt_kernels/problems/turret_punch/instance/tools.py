@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
 from plantopt_kernels.validation import Faults, quote
@@ -39,9 +40,9 @@ def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: 
         return []
 
 
-def some(ids: Sequence[str], most: int = 8) -> str:
+def some(ids: Sequence[str]) -> str:
     """Ids for a sentence."""
-    return ", ".join(map(quote, ids[:most])) + (f" and {len(ids) - most} more" if len(ids) > most else "")
+    return first_few(ids, 8, quote)
 
 
 def _read_permits(
