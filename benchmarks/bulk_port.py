@@ -1,13 +1,11 @@
 """bulk-port: the paper's port, the public DBAP files, the paper's swarm, lateness and size."""
 
 import statistics
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 from benchmarks import harness
-from benchmarks.harness import header, objectives, row, status
+from benchmarks.harness import cold_server, header, objectives, row, status
 from plantopt import Client
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.problems.bulk_port import PROBLEM
@@ -50,7 +48,7 @@ def paper():
     header("Objective", "Paper", *COLUMNS)
     rows = [("total_service", 13_747, 13_704), ("weighted_service", 77_471.4, 77_241.8)]
     rows += [("weighted_waiting", 23_924.3, 23_924.3), ("makespan", "2,664; 15,178", "2,664; 13,747")]
-    with tempfile.TemporaryDirectory() as cache, cold_server(cache) as server:
+    with cold_server() as server:
         for objective, published, target in rows:
             row(objective, published, *figures(server, request_for(paper_instance(), objective), target, 1))
         front = solve(request_for(paper_instance(), "front"), "--server", server.address, "--time-limit", 1)
@@ -67,10 +65,6 @@ def paper():
         status(front),
         round(harness.seconds(front), 2),
     )
-
-
-def cold_server(cache):
-    return Server("--cache-dir", cache, environment={"NUMBA_CACHE_DIR": str(Path(cache, "numba"))})
 
 
 def middling():
@@ -143,7 +137,7 @@ def large():
         row(name, limit, took, first, ours, bound, peak.megabytes)
 
     for name in ports:
-        with tempfile.TemporaryDirectory() as cache, cold_server(cache) as server:
+        with cold_server() as server:
             measure(server, name, 1)
     with Server() as server:
         for name in ports:

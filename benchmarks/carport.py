@@ -1,12 +1,11 @@
 """carport: the paper's indices, the analysis beside formulas and PyNiteFEA, trusses, proofs, methods and size."""
 
 import statistics
-import tempfile
 import time
 from functools import partial
 
 from benchmarks import harness
-from benchmarks.harness import DATA, header, objectives, row, status
+from benchmarks.harness import DATA, cold_server, header, objectives, row, status
 from plantopt import Client
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1.common_pb2 import STATUS_OPTIMAL
@@ -89,8 +88,7 @@ def trusses():
     """Ten seeds of 10 s, on a server that starts with an empty compile cache"""
     header("Truss", "Method", "Target kg", "Worst kg", "Seeds that reach it", "Median s", "Longest s")
     with (
-        tempfile.TemporaryDirectory() as cache,
-        Server("--cache-dir", cache) as server,
+        cold_server() as server,
         Client(server.ready().address) as client,
     ):
         for name, target in (("truss10", 2490.56), ("truss25", 219.93), ("truss72", 174.88)):
@@ -116,7 +114,7 @@ def carports():
     """The four synthetic carports in 30 s, on a server that starts with an empty compile cache"""
     header("Carport", "Optimum kg", "Ours", "Status", "Seconds", "Analyses")
     optima = {each["model"]: each["mass_kg"] for each in reference.load(DATA, "reference_designs")["designs"]}
-    with tempfile.TemporaryDirectory() as cache, Server("--cache-dir", cache, "--warm-up", "off") as server:
+    with cold_server("--warm-up", "off") as server:
         for name in (f"carport_{kind}" for kind in examples.COLUMN_POSITIONS):
             answer = solve(named(name), "--server", server.address, "--time-limit", 30)
             mass, count = round(objectives(answer)["mass"], 3), int(answer["summary"]["evaluation_count"])
@@ -147,8 +145,7 @@ def large():
         request = frames.long_carport(bays, purlins)
         unknowns = 6 * sum(not node.support for node in request.instance.nodes)
         with (
-            tempfile.TemporaryDirectory() as cache,
-            Server("--cache-dir", cache) as server,
+            cold_server() as server,
             Client(server.address) as client,
             harness.PeakMemory(server) as peak,
         ):

@@ -2,13 +2,11 @@
 
 import json
 import statistics
-import tempfile
-import time
 
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import cold_server, header, row, timed
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
@@ -27,11 +25,6 @@ def report_of(client, example, **goal):
 
 def listed(values, decimals):
     return ", ".join(f"{value:.{decimals}f}" for value in values)
-
-
-def timed(call, *arguments, **options):
-    began = time.monotonic()
-    return call(*arguments, **options), time.monotonic() - began
 
 
 def reference():
@@ -97,8 +90,7 @@ def speed():
     calls["three-treatments, max_min_ppk"] = ("Solve", programmed)
     calls["Bootstrap, 1,000 replicates"] = ("Bootstrap", PROBLEM.examples_of("Bootstrap")["three-treatments"].request())
     with (
-        tempfile.TemporaryDirectory() as cache,
-        Server("--cache-dir", cache) as server,
+        cold_server() as server,
         Client(server.address) as client,
     ):
         firsts = [timed(client.call, PROBLEM, *call)[1] for call in calls.values()]

@@ -6,16 +6,14 @@ ONLY=tho40,4 keeps the rows of those QAPLIB files or cases.
 import csv
 import json
 import os
-import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import cold_server, header, row
 from plantopt import Client, read_request
 from plantopt.api.common.v1.common_pb2 import Status
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
@@ -174,14 +172,12 @@ def lateness():
     header("Instance", "First call", "Second call", "Total cost")
     requests = {"case4-dynamic": PROBLEM.examples["case4-dynamic"].request(), **_large_requests()}
     for name, request in {"sko100a": read_request(PROBLEM, DATA / "qaplib/sko100a.dat"), **requests}.items():
-        with tempfile.TemporaryDirectory() as cache:
-            fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-            with Server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
-                took, totals = [], []
-                for _ in range(2):
-                    began = time.monotonic()
-                    totals.append(total(client.solve(PROBLEM, request, time_limit=1)))
-                    took.append(round(time.monotonic() - began, 2))
+        with cold_server() as server, Client(server.address) as client:
+            took, totals = [], []
+            for _ in range(2):
+                began = time.monotonic()
+                totals.append(total(client.solve(PROBLEM, request, time_limit=1)))
+                took.append(round(time.monotonic() - began, 2))
         row(name, *took, totals[0])
 
 

@@ -6,13 +6,11 @@ import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 from benchmarks import harness
-from benchmarks.harness import header, objectives, row, status
+from benchmarks.harness import cold_server, header, objectives, row, status
 from plantopt import Client
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems import PROBLEMS
@@ -134,14 +132,12 @@ def lateness():
         "5,000 operations": api.SolveRequest(instance=synthetic_shop(5000, 100, seed=1)),
     }
     for name, limit in [*((name, 1) for name in shops), ("Mk10", 6)]:
-        with tempfile.TemporaryDirectory() as cache:
-            fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-            with Server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
-                took, feasible = [], True
-                for _ in range(2):
-                    began = time.monotonic()
-                    feasible &= client.solve(PROBLEM, shops[name], time_limit=limit).feasible
-                    took.append(round(time.monotonic() - began, 2))
+        with cold_server() as server, Client(server.address) as client:
+            took, feasible = [], True
+            for _ in range(2):
+                began = time.monotonic()
+                feasible &= client.solve(PROBLEM, shops[name], time_limit=limit).feasible
+                took.append(round(time.monotonic() - began, 2))
         row(name, limit, limit + max(0.25, 0.05 * limit), *took, "yes" if feasible else "NO")
 
 

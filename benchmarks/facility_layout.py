@@ -1,12 +1,9 @@
 """facility-layout: the public instances inside their walls and on an open site, each method, the hall, and size."""
 
-import contextlib
-import tempfile
 import time
-from pathlib import Path
 
 from benchmarks import harness
-from benchmarks.harness import header, objectives, row
+from benchmarks.harness import cold_server, header, objectives, row
 from plantopt import Client
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt.problems import PROBLEMS
@@ -21,15 +18,6 @@ def public_request(name, walls):
     return api.SolveRequest(instance=public_instance(harness.DATA, name, walls=walls))
 
 
-@contextlib.contextmanager
-def cold_server():
-    """It has compiled nothing, so the time limit pays for that too."""
-    with tempfile.TemporaryDirectory() as cache:
-        fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-        with Server("--cache-dir", cache, "--warm-up", "off", environment=fresh) as server:
-            yield server
-
-
 def small():
     """O7, O8 and O9 from a cold start, for up to 30 s; the stream is left once it reaches the target"""
     header("Instance", "Site", "Paper", "Target", "Ours", "Seconds")
@@ -37,7 +25,7 @@ def small():
     for name, walls, target in [
         (name, walls, targets[not walls]) for walls in (True, False) for name, *targets in rows
     ]:
-        with cold_server() as server, Client(server.address) as client:
+        with cold_server("--warm-up", "off") as server, Client(server.address) as client:
             for result in client.stream(PROBLEM, public_request(name, walls), time_limit=30):
                 if result.feasible and result.objectives["travel_cost"] <= target + 1e-6:
                     break
@@ -48,7 +36,7 @@ def small():
 def _large_public(walls, *cases):
     header("Instance", "Paper, open site", "Target", "Best known", "Ours", "Seconds to the target")
     for name, paper, target, record in cases:
-        with cold_server() as server:
+        with cold_server("--warm-up", "off") as server:
             flags = ("--server", server.address, "--time-limit", 60)
             answer = harness.solve(PROBLEM.name, public_request(name, walls), *flags)
         met = [each["elapsed_seconds"] for each in answer["summary"]["progress"] if each["value"] <= target]
@@ -113,7 +101,7 @@ def large():
         row(name, limit, took, "yes" if result.feasible else "NO", *costs, peak.megabytes)
 
     for name in sites:
-        with cold_server() as server:
+        with cold_server("--warm-up", "off") as server:
             measure(server, name, 1)
     with Server("--warm-up", "off") as server:
         with Client(server.address) as client:

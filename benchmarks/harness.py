@@ -1,6 +1,7 @@
 """What the benchmark scripts share. Run them from the repository's root, as `python -m benchmarks.NAME`."""
 
 import argparse
+import contextlib
 import json
 import os
 import subprocess
@@ -15,6 +16,7 @@ import psutil
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems import PROBLEMS
 from plantopt.tables import to_json
+from tests.servers import Server
 
 DATA = Path(os.environ.get("PLANTOPT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 PLANTOPT = Path(sys.executable).with_name("plantopt")
@@ -74,11 +76,21 @@ def seconds(answer):
 def timed(call, *arguments, **options):
     """What a client's call returns, and its seconds."""
     began = time.monotonic()
-    return call(*arguments, **options), round(time.monotonic() - began, 3)
+    return call(*arguments, **options), round(time.monotonic() - began, 4)
 
 
 def status_of(result):
     return common.Status.Name(result.summary.status).removeprefix("STATUS_")
+
+
+@contextlib.contextmanager
+def cold_server(*flags):
+    """It has compiled nothing, so a time limit pays for that too."""
+    with (
+        tempfile.TemporaryDirectory() as cache,
+        Server("--cache-dir", cache, *flags, environment={"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}) as server,
+    ):
+        yield server
 
 
 def resident_megabytes(server):

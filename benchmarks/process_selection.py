@@ -2,15 +2,12 @@
 
 import random
 import statistics
-import tempfile
-import time
 
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import cold_server, header, row, status_of, timed
 from plantopt import Client
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.problem import request_for
 from plantopt.problems.process_selection import PROBLEM
@@ -24,15 +21,6 @@ RULES = ("midpoint", "interval", "one_sided")
 
 def request_of(instance, **goal):
     return api.SolveRequest(instance=instance, goal=goal)
-
-
-def timed(call, *arguments, **options):
-    began = time.monotonic()
-    return call(*arguments, **options), time.monotonic() - began
-
-
-def status(result):
-    return common.Status.Name(result.summary.status).removeprefix("STATUS_")
 
 
 def what_if(client, request):
@@ -63,15 +51,19 @@ def reference():
             result = client.solve(PROBLEM, request_of(synthetic_instance(), max_process_count=known["max_processes"]))
             scores = (result.feasible and result.objectives["score"], known["mean_score"])
             used = ", ".join(each.process for each in result.solutions[0].report.processes) * result.feasible
-            row(known["max_processes"], status(result), *(f"{each:.6f}" if each else "none" for each in scores), used)
+            row(
+                known["max_processes"], status_of(result), *(f"{each:.6f}" if each else "none" for each in scores), used
+            )
         agree = 0
         for seed in range(100):
             instance, cap = random_shop(1000 + seed, 36, 6, 7, coarse=seed % 2), 1 + seed % 5
             result = client.solve(PROBLEM, request_of(instance, max_process_count=cap))
             if best := brute_force(plain_rankings(instance), cap):
-                agree += status(result) == "OPTIMAL" and np.allclose([*result.objectives.values()], best[:3], 0, 1e-10)
+                agree += status_of(result) == "OPTIMAL" and np.allclose(
+                    [*result.objectives.values()], best[:3], 0, 1e-10
+                )
             else:
-                agree += status(result) == "INFEASIBLE"
+                agree += status_of(result) == "INFEASIBLE"
         print(f"\nRandom small instances that agree with brute force: {agree} of 100")
 
 
@@ -79,8 +71,7 @@ def replies():
     """Milliseconds to the reply by the client's clock; a warm figure is over 20 different requests"""
     header("Example", "Cold server", "Warm, median", "Warm, slowest", "1,000 draws, warm")
     with (
-        tempfile.TemporaryDirectory() as cache,
-        Server("--cache-dir", cache) as server,
+        cold_server() as server,
         Client(server.address) as client,
     ):
         requests = {name: example.request() for name, example in PROBLEM.examples.items()}
@@ -91,7 +82,7 @@ def replies():
             for number in range(20):
                 request.instance.name = str(number)
                 result, took = timed(client.solve, PROBLEM, request)
-                assert status(result) == "OPTIMAL"
+                assert status_of(result) == "OPTIMAL"
                 times.append(took)
             figures = first, statistics.median(times), max(times), timed(what_if, client, request)[1]
             row(name, *(round(1000 * each) for each in figures))
@@ -108,7 +99,7 @@ def large():
             with harness.PeakMemory(server) as peak:
                 result, took = timed(client.solve, PROBLEM, request)
                 wins, varied = timed(what_if, client, request)
-            solved = round(took, 2), status(result), f"{result.summary.gap:.3%}"
+            solved = round(took, 2), status_of(result), f"{result.summary.gap:.3%}"
             row(cases, queries, processes, cap, *solved, round(varied, 2), wins.draw_count, peak.megabytes)
             if kinds == 1:
                 dense = request_of(made_dense(instance), max_process_count=cap)
@@ -119,7 +110,7 @@ def large():
                     processes,
                     cap,
                     round(took, 2),
-                    status(result),
+                    status_of(result),
                     *[""] * 4,
                 )
 

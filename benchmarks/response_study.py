@@ -2,14 +2,12 @@
 
 import os
 import statistics
-import tempfile
-import time
 
 import moocore
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import cold_server, header, row, timed
 from plantopt import Client
 from plantopt.api.machining.v1 import machining_pb2 as api
 from plantopt.problems import PROBLEMS
@@ -91,11 +89,6 @@ def synthetic(factors, responses, runs, objectives, seed=1):
     return request
 
 
-def timed(call, *arguments, **options):
-    began = time.monotonic()
-    return call(*arguments, **options), round(time.monotonic() - began, 2)
-
-
 def large():
     """Synthetic studies with a limit, fitted by auto and solved in 10 s"""
     header("Factors", "Runs", "Responses", "Objectives", "Reply, seconds", "Points", "Fit alone, seconds", "Peak MB")
@@ -130,8 +123,7 @@ def cold():
     requests = {"edm": MACHINING.examples["edm"].request(), "10 factors, 500 runs": synthetic(10, 4, 500, 3)}
     for name, request in requests.items():
         with (
-            tempfile.TemporaryDirectory() as cache,
-            Server("--cache-dir", cache) as server,
+            cold_server() as server,
             Client(server.address) as client,
         ):
             result, took = timed(client.solve, MACHINING, request, time_limit=1)

@@ -4,20 +4,16 @@ import csv
 import json
 import random
 import statistics
-import tempfile
 import time
 from functools import partial
-from pathlib import Path
 
 from benchmarks import harness
-from benchmarks.harness import header, objectives, row, status
+from benchmarks.harness import cold_server, header, objectives, row, status, status_of
 from plantopt import Client, read_request
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.problems.robotic_line import PROBLEM
 from plantopt.problems.robotic_line.thesis import daily_breaks, thesis_line
 from tests.problems.robotic_line.lines import stored_line
-from tests.servers import Server
 
 FOLDER = harness.DATA / "robotic-line"
 solve = partial(harness.solve, PROBLEM.name)
@@ -25,10 +21,6 @@ solve = partial(harness.solve, PROBLEM.name)
 
 def profit(answer):
     return round(answer.objectives["profit"], 2) if answer.feasible else "none"
-
-
-def ending(answer):
-    return common.Status.Name(answer.summary.status).removeprefix("STATUS_")
 
 
 def by(client, method, instance, seconds=10):
@@ -61,7 +53,7 @@ def synthetic():
                     by(client, each, stored_line(FOLDER / entry["file"])) for each in ("algorithm1", "hybrid")
                 )
                 rows.append((profit(greedy), entry["best"]["profit"], profit(ours)))
-                row(name, *rows[-1], ending(ours), round(ours.seconds, 1))
+                row(name, *rows[-1], status_of(ours), round(ours.seconds, 1))
     gain = statistics.mean(ours / greedy - 1 for greedy, _, ours in rows)
     row("Sum", *(round(sum(column), 2) for column in zip(*rows, strict=True)), f"mean gain {gain:.1%}", "")
 
@@ -113,7 +105,7 @@ def calendars():
             ours = client.call(PROBLEM, "tool-calendar", request)
             overworked = sum(each.work_seconds > 60 * (each.end - each.start) + 1e-6 for each in rule.breaks)
             bound = ours.summary.bound if ours.summary.HasField("bound") else ""
-            figures = round(ours.cost, 2), bound, ending(ours), round(time.monotonic() - began, 2)
+            figures = round(ours.cost, 2), bound, status_of(ours), round(time.monotonic() - began, 2)
             row(name, 594.36 if name == "plant" else "", round(rule.cost, 2), overworked, *figures)
 
 
@@ -126,20 +118,18 @@ def large():
         request = api.GenerateRequest(
             model_level="LEVEL_HIGH", profit_level="LEVEL_HIGH", scale=scale, operation_count=operation_count
         )
-        with tempfile.TemporaryDirectory() as cache:
-            fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-            with (
-                Server("--cache-dir", cache, "--warm-up", "off", environment=fresh) as server,
-                Client(server.address) as client,
-            ):
-                instance = client.call(PROBLEM, "generate", request).instance
-                began = time.monotonic()
-                is_feasible, cold = by(client, "hybrid", instance, 1).feasible, round(time.monotonic() - began, 2)
-                # A run with a step limit waits for the compiles.
-                client.solve(PROBLEM, api.SolveRequest(instance=instance), step_limit=4, time_limit=100)
-                with harness.PeakMemory(server) as peak:
-                    greedy, began = by(client, "algorithm1", instance), time.monotonic()
-                    ours, warm = by(client, "hybrid", instance), round(time.monotonic() - began, 2)
+        with (
+            cold_server("--warm-up", "off") as server,
+            Client(server.address) as client,
+        ):
+            instance = client.call(PROBLEM, "generate", request).instance
+            began = time.monotonic()
+            is_feasible, cold = by(client, "hybrid", instance, 1).feasible, round(time.monotonic() - began, 2)
+            # A run with a step limit waits for the compiles.
+            client.solve(PROBLEM, api.SolveRequest(instance=instance), step_limit=4, time_limit=100)
+            with harness.PeakMemory(server) as peak:
+                greedy, began = by(client, "algorithm1", instance), time.monotonic()
+                ours, warm = by(client, "hybrid", instance), round(time.monotonic() - began, 2)
         figures = (round(each) for each in (profit(greedy), profit(ours), ours.summary.bound))
         row(len(instance.operations), cold if is_feasible else "INFEASIBLE", warm, *figures, peak.megabytes)
 

@@ -20,7 +20,7 @@ def fits():
     with Server() as server, Client(server.ready().address) as client:
         for method, seeds in (("LEAST_SQUARES", [0]), ("GSA", [1, 2, 3]), ("LEAST_MAPE", [0])):
             answers, took = zip(
-                *(shared.timed(fit, client, instance, method, seed=seed) for seed in seeds), strict=True
+                *(harness.timed(fit, client, instance, method, seed=seed) for seed in seeds), strict=True
             )
             errors = np.median([[each.all_runs.mean_percent for each in answer.fits] for answer in answers], axis=0)
             name = f"`{method.lower()}`" + ", median of 3 seeds" * (len(seeds) > 1)

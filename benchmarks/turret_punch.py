@@ -1,14 +1,12 @@
 """turret-punch: the thesis's instances, savings on nests, public flow matrices, the kernel, lateness and size."""
 
 import json
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import header, row
+from benchmarks.harness import cold_server, header, row, timed
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
@@ -132,12 +130,6 @@ def tenfold_request(tool_count=50, sheets=False, stages=False):
     return api.SolveRequest(instance=instance)
 
 
-def timed(client, request, seconds):
-    began = time.monotonic()
-    result = client.solve(PROBLEM, request, time_limit=seconds)
-    return result, round(time.monotonic() - began, 2)
-
-
 def tenfold():
     """Synthetic presses with 1,000 parts, in 10 s"""
     header("Press", "Reply after, seconds", "Feasible", "Saving against random", "Peak MB, server and workers")
@@ -150,7 +142,7 @@ def tenfold():
     with Server("--problems", PROBLEM.name) as server, Client(server.ready().address) as client:
         for name, request in requests.items():
             with harness.PeakMemory(server) as peak:
-                result, took = timed(client, request, 10)
+                result, took = timed(client.solve, PROBLEM, request, time_limit=10)
             saving = result.solutions[0].report.comparisons[-1].saving_against_random
             row(name, took, "yes" if result.feasible else "NO", f"{saving:.1%}", peak.megabytes)
 
@@ -160,10 +152,8 @@ def lateness():
     header("Instance", "First call", "Second call", "Feasible", "Gain of the first call on its first layout")
     requests = {name: example.request() for name, example in PROBLEM.examples.items()}
     for name, request in (requests | {"1,000 parts": tenfold_request()}).items():
-        with tempfile.TemporaryDirectory() as cache:
-            fresh = {"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}
-            with Server("--cache-dir", cache, environment=fresh) as server, Client(server.address) as client:
-                results, took = zip(*(timed(client, request, 1) for _ in range(2)), strict=True)
+        with cold_server() as server, Client(server.address) as client:
+            results, took = zip(*(timed(client.solve, PROBLEM, request, time_limit=1) for _ in range(2)), strict=True)
         gain = 1 - results[0].objectives["steps"] / results[0].summary.progress[0].value
         row(name, *took, "yes" if all(result.feasible for result in results) else "NO", f"{gain:.1%}")
 
