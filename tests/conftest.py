@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from plantopt import Client
+from tests.postgres import Postgres, postgres_folder
 from tests.servers import Server
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -20,6 +21,8 @@ def pytest_configure(config):
     cache = os.environ.setdefault("PLANTOPT_CACHE_DIR", str(ROOT / ".kernel_cache"))
     os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(cache) / "numba"))
     os.environ.update(STRICT_JAX)
+    for name in ("PLANTOPT_SERVER", "PLANTOPT_KEY"):
+        os.environ.pop(name, None)
     # A shell ignores Ctrl-C in a background job, and the commands under test would inherit that.
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -31,8 +34,8 @@ def pytest_sessionfinish(session):
 
 
 @pytest.fixture(scope="session")
-def server():
-    with Server("--warm-up", "off") as running:
+def server(tmp_path_factory):
+    with Server("--warm-up", "off", "--data-dir", tmp_path_factory.mktemp("jobs")) as running:
         yield running
 
 
@@ -40,6 +43,14 @@ def server():
 def client(server):
     with Client(server.address) as connected:
         yield connected
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not postgres_folder():
+        pytest.skip("PostgreSQL is not installed")
+    with Postgres() as running:
+        yield running
 
 
 @pytest.fixture(scope="session")

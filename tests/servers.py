@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 import subprocess
 import sys
 import time
@@ -14,8 +15,12 @@ _NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 class Server:
+    """It keeps no jobs unless the flags say where."""
+
     def __init__(self, *flags, module="plantopt_service", prefix=(), environment=None, log=None):
         ports = ["--port", "0", "--metrics-port", "0", "--log-level", "warning"]
+        if not {"--data-dir", "--database-url"} & set(flags):
+            ports += ["--jobs", "off"]
         self.process = subprocess.Popen(
             [*prefix, sys.executable, "-m", module, "serve", *ports, *map(str, flags)],
             stdout=subprocess.PIPE,
@@ -37,6 +42,11 @@ class Server:
             self.process.kill()
             self.process.stdout.close()
 
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()
+
     def get(self, path):
         """The status and the text."""
         try:
@@ -56,6 +66,34 @@ class Server:
         return sum(
             sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items()
         )
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def refused_start(*flags, environment=None):
+    """The exit status and the messages of a server that does not come up."""
+    command = [
+        sys.executable,
+        "-m",
+        "plantopt_service",
+        "serve",
+        "--port",
+        "0",
+        "--metrics-port",
+        "0",
+        *map(str, flags),
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120, env=os.environ | (environment or {}))
+    return done.returncode, done.stderr
+
+
+def log_lines(path):
+    """gRPC's core and JAX write some plain lines of their own."""
+    return [json.loads(line) for line in path.read_text().splitlines(keepends=True) if line[0] + line[-1] == "{\n"]
 
 
 def wait_until(condition, seconds=60):

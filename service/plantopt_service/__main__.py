@@ -4,8 +4,9 @@ import logging
 import os
 import sys
 
-from plantopt_service import logs
+from plantopt_service.refusals import CannotStart
 from plantopt_service.settings import parse
+from plantopt_service.telemetry import logs
 
 
 def main() -> None:
@@ -14,7 +15,7 @@ def main() -> None:
     # These libraries read their settings once, on import.
     os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.cache_dir / "numba"))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from plantopt_service.server import CannotStart, serve
+    from plantopt_service.server import serve
 
     try:
         if command == "bench":

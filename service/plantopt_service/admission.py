@@ -1,40 +1,106 @@
-"""A bounded queue in front of each kind of call."""
+"""Bounded queues in front of each kind of call, shared fairly between tenants."""
 
 import asyncio
+import contextlib
 import time
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
+
+from plantopt_service.refusals import Overloaded, ShuttingDown
 
 _LULL_SECONDS = 0.005
 _LONGEST_BURST_SECONDS = 0.25
 
 
-class Overloaded(Exception):
-    pass
+class Room:
+    """A capacity, in places or bytes, of which tenants hold parts.
+
+    If it is `shared`, its last quarter is kept for tenants who hold an eighth or less: no one can fill it alone.
+    """
+
+    def __init__(self, capacity: int, *, shared: bool, held: Mapping[str, int] | None = None) -> None:
+        self._capacity, self._shared = capacity, shared
+        self.held = Counter(held)
+        self.total = self.held.total()
+
+    def fits(self, tenant: str, amount: int = 1) -> bool:
+        is_modest = not self._shared or not self.total or self.held[tenant] + amount <= max(1, self._capacity // 8)
+        return self.total + amount <= self._capacity - (0 if is_modest else self._capacity // 4)
+
+    def take(self, tenant: str, amount: int = 1) -> None:
+        self.held[tenant] += amount
+        self.total += amount
+
+    def give_back(self, tenant: str, amount: int = 1) -> None:
+        self.take(tenant, -amount)
+
+    @contextlib.contextmanager
+    def holding(self, tenant: str, amount: int, refusal: str) -> Iterator[None]:
+        if not self.fits(tenant, amount):
+            raise Overloaded(refusal)
+        self.take(tenant, amount)
+        try:
+            yield
+        finally:
+            self.give_back(tenant, amount)
 
 
 class Gate:
-    """Lets `running` calls in at once, in order of arrival. It belongs to the event loop."""
+    """Lets `running` calls in at once. The next is the oldest call of the tenant who has the fewest inside.
 
-    def __init__(self, running: int, queued: int) -> None:
-        self._places = asyncio.Semaphore(running)
-        self._room = queued
+    It belongs to the event loop.
+    """
 
-    async def enter(self, patience: float | None = None) -> None:
-        if not self._places.locked():
-            await self._places.acquire()
+    def __init__(self, running: int, queued: int, *, shared: bool) -> None:
+        self.inside, self.queue = Room(running, shared=shared), Room(queued, shared=shared)
+        self._waiting: dict[str, deque[asyncio.Future[bool]]] = {}
+        self._closed = False
+
+    async def enter(self, tenant: str, patience: float | None = None) -> None:
+        if self._closed:
+            raise ShuttingDown
+        if tenant not in self._waiting and self.inside.fits(tenant):
+            self.inside.take(tenant)
             return
-        if self._room <= 0:
-            raise Overloaded("the server's queue is full")
-        self._room -= 1
-        try:
-            async with asyncio.timeout(patience):
-                await self._places.acquire()
-        except TimeoutError:
-            raise Overloaded("the server was too busy to start within the time limit") from None
-        finally:
-            self._room += 1
+        with self.queue.holding(tenant, 1, "the server's queue is full"):
+            turn: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
+            self._waiting.setdefault(tenant, deque()).append(turn)
+            try:
+                await asyncio.wait([turn], timeout=patience)
+            except asyncio.CancelledError:
+                if turn.done() and turn.result():
+                    self.leave(tenant)
+                raise
+            finally:
+                if not turn.done():
+                    self._drop(tenant, turn)
+        if not turn.done():
+            raise Overloaded("the server was too busy to start within the time limit")
+        if not turn.result():
+            raise ShuttingDown
 
-    def leave(self) -> None:
-        self._places.release()
+    def leave(self, tenant: str) -> None:
+        self.inside.give_back(tenant)
+        while fitting := [name for name in self._waiting if self.inside.fits(name)]:
+            chosen = min(fitting, key=self.inside.held.__getitem__)
+            self.inside.take(chosen)
+            self._drop(chosen, turn := self._waiting[chosen][0])
+            turn.set_result(True)
+            if chosen in self._waiting:
+                # Among equals, it now comes last.
+                self._waiting[chosen] = self._waiting.pop(chosen)
+
+    def close(self) -> None:
+        """Sends those who wait, and all who come later, to another server."""
+        self._closed = True
+        while self._waiting:
+            for turn in self._waiting.popitem()[1]:
+                turn.set_result(False)
+
+    def _drop(self, tenant: str, turn: asyncio.Future[bool]) -> None:
+        self._waiting[tenant].remove(turn)
+        if not self._waiting[tenant]:
+            del self._waiting[tenant]
 
 
 class Burst:

@@ -18,9 +18,9 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.events import DeviceCall
 from plantopt_kernels.runtime.lanes import Caller
-from plantopt_service.metrics import Metrics
 from plantopt_service.server import open_resources
 from plantopt_service.settings import Settings
+from plantopt_service.telemetry.metrics import Metrics
 
 _SMALL_ROWS = 16
 _SCORE_CALLERS, _SEARCH_CALLERS = (1, 8, 32), (1, 8)

@@ -9,12 +9,12 @@ from google.rpc import error_details_pb2, status_pb2
 
 from plantopt_kernels.device.batcher import OutOfMemory
 from plantopt_kernels.validation import InvalidInput
-from plantopt_service.admission import Overloaded
+from plantopt_service.refusals import Refusal
+from plantopt_service.telemetry import logs
 
 # Errors travel as metadata, in base64, and a client drops more than 8 KB of it.
 _MAX_DETAIL_BYTES = 4500
 _MAX_MESSAGE_BYTES = 300
-_RETRY_SECONDS = 1
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 class Failure(NamedTuple):
     code: grpc.StatusCode
     message: str
-    metadata: tuple[tuple[str, bytes], ...]
+    metadata: tuple[tuple[str, bytes | str], ...]
 
 
 def failure_of(error: Exception) -> Failure:
@@ -30,13 +30,23 @@ def failure_of(error: Exception) -> Failure:
         return _invalid(error)
     if isinstance(error, DecodeError):
         return _failure(grpc.StatusCode.INVALID_ARGUMENT, "MALFORMED", "the request is not a message of this RPC")
-    if isinstance(error, Overloaded):
-        retry = error_details_pb2.RetryInfo(retry_delay={"seconds": _RETRY_SECONDS})
-        return _failure(grpc.StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", str(error), retry)
+    if isinstance(error, Refusal):
+        return _refused(error)
     if isinstance(error, OutOfMemory):
         return _failure(grpc.StatusCode.RESOURCE_EXHAUSTED, "OUT_OF_MEMORY", "the instance does not fit on the device")
     log.error("a call failed", exc_info=error)
-    return _failure(grpc.StatusCode.INTERNAL, "INTERNAL", "the server failed; its log has the cause")
+    where = "".join(f" under the {name} {value}" for name, value in list(logs.identity.get().items())[:1])
+    return _failure(grpc.StatusCode.INTERNAL, "INTERNAL", f"the server failed; its log has the cause{where}")
+
+
+def _refused(refusal: Refusal) -> Failure:
+    if not refusal.retry_seconds:
+        return _failure(refusal.code, refusal.reason, str(refusal))
+    retry = error_details_pb2.RetryInfo(retry_delay={"seconds": refusal.retry_seconds})
+    failure = _failure(refusal.code, refusal.reason, str(refusal), retry)
+    # The same delay, where gRPC's own retry policies look for it.
+    pushback = ("grpc-retry-pushback-ms", str(1000 * refusal.retry_seconds))
+    return failure._replace(metadata=(*failure.metadata, pushback))
 
 
 def _invalid(error: InvalidInput) -> Failure:

@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from plantopt_kernels.device.batcher import Batcher
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.problem import Problem
-from plantopt_service.metrics import Metrics
+from plantopt_service.telemetry.metrics import Metrics
 
 _MAX_ENTRIES = 256
 _MAX_BYTES = 256 * 2**20

@@ -1,4 +1,4 @@
-"""Starts the gRPC server and the probes, and stops them in order."""
+"""Starts the gRPC server, the jobs and the probes, and stops them in order."""
 
 import asyncio
 import contextlib
@@ -8,6 +8,7 @@ import logging
 import signal
 import sys
 import threading
+import time
 from collections.abc import AsyncIterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,42 +16,36 @@ from typing import Any, NamedTuple
 import grpc
 import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
+from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 
-from plantopt.channel import KEEPALIVE_MILLISECONDS, MAX_MESSAGE_BYTES
+from plantopt.channel import KEEPALIVE_MILLISECONDS, MAX_MESSAGE_BYTES, MAX_TIME_LIMIT
 from plantopt_kernels.device.batcher import Batching
 from plantopt_kernels.device.hardware import NoSuchDevice, open_hardware
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.resources import Resources
-from plantopt_service.binding import bind
+from plantopt_service.access.tenants import GuardedReflection, Tenants
+from plantopt_service.access.tls import server_credentials
+from plantopt_service.binding import bind, bind_problem
 from plantopt_service.cpu_quota import usable_cores
 from plantopt_service.handlers.call import Shared
-from plantopt_service.metrics import Metrics
+from plantopt_service.jobs.rpcs import JobRpcs
 from plantopt_service.private import obey_owner
-from plantopt_service.probes import serve_probes
+from plantopt_service.refusals import CannotStart
 from plantopt_service.settings import Settings
+from plantopt_service.telemetry.levels import Levels
+from plantopt_service.telemetry.metrics import Metrics
+from plantopt_service.telemetry.probes import serve_probes
+from plantopt_service.telemetry.tracing import OtlpTracing, Tracing
 from plantopt_service.warm_up import warm_up
 
-_OPTIONS = (
-    ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
-    ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES),
-    # Otherwise a second server would share the port in silence.
-    ("grpc.so_reuseport", 0),
-    ("grpc.http2.min_ping_interval_without_data_ms", KEEPALIVE_MILLISECONDS // 3),
-    ("grpc.keepalive_permit_without_calls", 1),
-)
-_SOLVES_PER_CORE = 16
-_DRAIN_SECONDS = 2
+# After the drain: for interrupted calls to reply, and then for those replies to travel.
+_LAST_REPLY_SECONDS, _TRAVEL_SECONDS = 3, 1
 _LOOP_PATIENCE_SECONDS = 5
 # A private server lives for one call. Unless it finishes a compile for the disk cache, short calls never get one.
 _COMPILE_PATIENCE_SECONDS = 12
 
 log = logging.getLogger(__name__)
-
-
-class CannotStart(Exception):
-    pass
 
 
 class Listening(NamedTuple):
@@ -69,7 +64,7 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
         loop.add_signal_handler(signal.SIGTERM, stop.set)
         # Ctrl-C is for the command that owns a private server: it may still want the best plan.
         loop.add_signal_handler(signal.SIGINT, (lambda: None) if settings.private else stop.set)
-        async with listening(settings, served) as ports:
+        async with _listening(settings, served) as ports:
             print(json.dumps({"port": ports.port, "metrics_port": ports.metrics_port}), flush=True)
             if settings.private:
                 arguments = (served, ports.shared.resources, lambda: loop.call_soon_threadsafe(stop.set))
@@ -80,61 +75,118 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
 
 
 @contextlib.asynccontextmanager
-async def listening(settings: Settings, problems: Sequence[Problem[Any]]) -> AsyncIterator[Listening]:
-    metrics, ready, loop = Metrics(), threading.Event(), asyncio.get_running_loop()
+async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> AsyncIterator[Listening]:
+    metrics, warm, leaving, loop = Metrics(), threading.Event(), threading.Event(), asyncio.get_running_loop()
+    tenants = Tenants(settings.keys_file, settings.tls_client_ca is not None, metrics)
     async with contextlib.AsyncExitStack() as stack:
+        tracing = OtlpTracing(settings.otlp_endpoint) if settings.otlp_endpoint else Tracing()
+        stack.callback(tracing.close)
         resources = open_resources(settings, metrics)
         stack.callback(resources.close, _COMPILE_PATIENCE_SECONDS if settings.private else 0)
-        shared = Shared(
-            resources, metrics, settings.max_solves or _SOLVES_PER_CORE * resources.cpu.count, settings.max_queued
-        )
-        server = grpc.aio.server(options=_OPTIONS)
-        services = [problem.service.full_name for problem in problems]
-        for problem in problems:
-            bind(server, problem, shared)
-        checks = health.aio.HealthServicer()
-        health_pb2_grpc.add_HealthServicer_to_server(checks, server)
-        reflection.enable_server_reflection([*services, health.SERVICE_NAME, reflection.SERVICE_NAME], server)
-        for service in services:
-            await checks.set(service, health_pb2.HealthCheckResponse.SERVING)
+        shared = Shared(settings, resources, tenants, metrics, tracing)
+        jobs = JobRpcs(settings, shared, problems)
+        server, checks = await _grpc_server(settings, shared, problems, jobs)
+        port, metrics_port = _add_port(server, settings, metrics), None
 
-        host, metrics_port = settings.host.strip("[]"), None
-        try:
-            port = server.add_insecure_port(f"[{host}]:{settings.port}" if ":" in host else f"{host}:{settings.port}")
-        except RuntimeError as error:
-            raise CannotStart(f"cannot listen on port {settings.port} of {host}; is it in use?") from error
-        await server.start()
-        stack.push_async_callback(server.stop, _DRAIN_SECONDS)
+        def lanes_turn() -> bool:
+            return resources.longest_task_seconds < settings.lane_timeout
+
+        def is_ready() -> bool:
+            return warm.is_set() and not leaving.is_set() and lanes_turn()
+
         if not settings.private:
-            try:
-                probes = serve_probes(host, settings.metrics_port, metrics.registry, lambda: _turns(loop), ready.is_set)
-            except OSError as error:
-                raise CannotStart(f"cannot listen on metrics port {settings.metrics_port}: {error.strerror}") from error
+            metrics.registry.register(Levels(shared, is_ready))
+            probes = serve_probes(settings, metrics.registry, lambda: lanes_turn() and _turns(loop), is_ready)
             stack.callback(probes.server_close)
             stack.callback(probes.shutdown)
             metrics_port = probes.server_port
+        # Only now that the ports are ours: a server that cannot listen must not take a job.
+        await jobs.open()
+        stack.push_async_callback(jobs.close)
+        await server.start()
 
         def become_ready() -> None:
             if settings.warm_up == "on":
                 warm_up(problems, resources)
             # What is loaded by now lives for good; collecting it again and again would stall replies.
             gc.freeze()
-            ready.set()
+            warm.set()
             log.info("ready")
 
         # Busy Python threads would otherwise hold the event loop up for 5 ms at each turn.
         sys.setswitchinterval(0.001)
         gc.freeze()
         threading.Thread(target=become_ready, name="warm-up", daemon=True).start()
-        facts = {"host": host, "port": port, "metrics_port": metrics_port, "cores": resources.cpu.count}
+        facts = {"host": settings.host, "port": port, "metrics_port": metrics_port, "cores": resources.cpu.count}
         log.info("listening", extra={"fields": facts | {"device": resources.device.hardware.kind}})
         try:
             yield Listening(port, metrics_port, shared)
         finally:
-            ready.clear()
+            leaving.set()
+            log.info("draining")
             await checks.enter_graceful_shutdown()
-            for interrupt in list(shared.interrupts):
-                interrupt()
+            await asyncio.gather(jobs.hand_back(), _drain(server, shared, settings))
+
+
+async def _grpc_server(
+    settings: Settings, shared: Shared, problems: Sequence[Problem[Any]], jobs: JobRpcs
+) -> tuple[grpc.aio.Server, Any]:
+    """The server with all services bound, and its health service."""
+    options = [
+        ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
+        ("grpc.max_receive_message_length", settings.max_request_mb * 2**20),
+        # Otherwise a second server would share the port in silence.
+        ("grpc.so_reuseport", 0),
+        ("grpc.http2.min_ping_interval_without_data_ms", KEEPALIVE_MILLISECONDS // 3),
+        ("grpc.keepalive_permit_without_calls", 1),
+        # A caller that vanishes without a word is noticed, and its search is stopped.
+        ("grpc.keepalive_time_ms", 2 * KEEPALIVE_MILLISECONDS),
+        # Past its own limits gRPC would cancel a burst of calls; our queue refuses them properly.
+        ("grpc.server.max_pending_requests", 2**15),
+        ("grpc.server.max_pending_requests_hard_limit", 2**16),
+    ]
+    if settings.max_connection_age:
+        options.append(("grpc.max_connection_age_ms", round(1000 * settings.max_connection_age)))
+        options.append(("grpc.max_connection_age_grace_ms", 1000 * (MAX_TIME_LIMIT + 60)))
+    server, checks = grpc.aio.server(options=options), health.aio.HealthServicer()
+    for problem in problems:
+        bind_problem(server, problem, shared)
+    bind(server, "jobs", jobs.service, jobs.handlers, shared)
+    services = [jobs.service.full_name, *(problem.service.full_name for problem in problems)]
+    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    for service in services:
+        await checks.set(service, health_pb2.HealthCheckResponse.SERVING)
+    mirror = GuardedReflection([*services, health.SERVICE_NAME, reflection.SERVICE_NAME], shared.tenants)
+    reflection_pb2_grpc.add_ServerReflectionServicer_to_server(mirror, server)  # type: ignore[no-untyped-call]
+    return server, checks
+
+
+def _add_port(server: grpc.aio.Server, settings: Settings, metrics: Metrics) -> int:
+    address = f"[{settings.host}]:{settings.port}" if ":" in settings.host else f"{settings.host}:{settings.port}"
+    try:
+        if settings.tls_cert and settings.tls_key:
+            credentials = server_credentials(settings.tls_cert, settings.tls_key, settings.tls_client_ca, metrics)
+            return server.add_secure_port(address, credentials)
+        return server.add_insecure_port(address)
+    except RuntimeError as error:
+        raise CannotStart(f"cannot listen on port {settings.port} of {settings.host}; is it in use?") from error
+
+
+async def _drain(server: grpc.aio.Server, shared: Shared, settings: Settings) -> None:
+    async def calls_end(seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while shared.call_count and time.monotonic() < until:
+            await asyncio.sleep(0.02)
+
+    # Balancers need a moment to notice, and until then calls still come.
+    await asyncio.sleep(settings.drain_delay)
+    shared.close_gates()
+    stopping = asyncio.create_task(server.stop(settings.drain_time + _LAST_REPLY_SECONDS + _TRAVEL_SECONDS))
+    await calls_end(settings.drain_time)
+    shared.interrupt_all()
+    await calls_end(_LAST_REPLY_SECONDS)
+    # A watch of the health service never ends by itself.
+    await asyncio.gather(stopping, server.stop(_TRAVEL_SECONDS))
 
 
 def open_resources(settings: Settings, metrics: Metrics) -> Resources:
@@ -146,7 +198,7 @@ def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     metrics.device.labels(hardware.kind, settings.batching).set(1)
     metrics.cores.set(cores)
     batching = Batching(settings.batching, settings.max_batch or None, settings.max_batch_wait_ms / 1000)
-    return Resources(cores, hardware, batching, metrics)
+    return Resources(cores, hardware, batching, metrics, settings.max_worker_mb * 2**20)
 
 
 def _usable(folder: Path) -> Path | None:

@@ -4,8 +4,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 from plantopt.errors import (
+    AccessError,
     FieldError,
     InvalidInputError,
+    NoSuchJobError,
     NotInstalledError,
     PlantoptError,
     ServerBusyError,
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from plantopt.answer import Answer
     from plantopt.client.asynchronous import AsyncClient
     from plantopt.client.blocking import Client
+    from plantopt.client.credentials import Credentials
     from plantopt.client.judging import Scores
     from plantopt.files import read_plan, read_request, read_rpc_request, write_request
     from plantopt.result import Result
@@ -27,6 +30,7 @@ else:
         "Answer": "answer",
         "AsyncClient": "client.asynchronous",
         "Client": "client.blocking",
+        "Credentials": "client.credentials",
         "Result": "result",
         "Scores": "client.judging",
         "read_plan": "files",
@@ -43,11 +47,14 @@ else:
 
 
 __all__ = [
+    "AccessError",
     "Answer",
     "AsyncClient",
     "Client",
+    "Credentials",
     "FieldError",
     "InvalidInputError",
+    "NoSuchJobError",
     "NotInstalledError",
     "PlantoptError",
     "Result",

@@ -1,5 +1,7 @@
 """Settings that a client and the server must agree on."""
 
+import ipaddress
+
 MAX_MESSAGE_BYTES = 512 * 1024 * 1024
 KEEPALIVE_MILLISECONDS = 30_000
 # Time limits, in seconds.
@@ -12,3 +14,11 @@ CHANNEL_OPTIONS: tuple[tuple[str, int], ...] = (
     ("grpc.keepalive_time_ms", KEEPALIVE_MILLISECONDS),
     ("grpc.http2.max_pings_without_data", 0),
 )
+
+
+def is_loopback(host: str) -> bool:
+    """By its spelling alone: a name that leads to loopback today may lead elsewhere tomorrow."""
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"

@@ -52,6 +52,14 @@ class ServerUnavailableError(ServerError):
     """The server cannot be reached, did not start, went away or did not answer in time."""
 
 
+class AccessError(ServerError):
+    """The server wants a key, or does not know this one."""
+
+
+class NoSuchJobError(PlantoptError):
+    """The job was deleted, has expired, or is another tenant's."""
+
+
 class ServerBusyError(ServerError):
     """The server's queue stayed full. `retry_delay` is how many seconds it asks callers to wait."""
 

@@ -15,18 +15,28 @@ from typing import Any, Protocol
 
 # Urgent work goes first, but a flood of it still leaves a turn for searches this often.
 _SEARCH_STARVATION_SECONDS = 0.1
+# Background work gets what direct callers leave, and else one turn this often.
+_BACKGROUND_STARVATION_SECONDS = 0.2
+# A direct caller whose step has ended is back with the next within this time, so its lane is kept for it.
+_RETURN_SECONDS = 0.004
 
 
 class Caller:
     """One request's claim on the lanes."""
 
-    def __init__(self, problem: str, *, urgent: bool = False) -> None:
-        self.problem = problem
-        self.urgent = urgent
+    def __init__(
+        self, problem: str, *, urgent: bool = False, background: bool = False, crowd: Callable[[], int] = lambda: 1
+    ) -> None:
+        """`crowd` counts the callers that share one turn with this one, itself included: those of its tenant."""
+        self.problem, self.urgent, self.background, self.crowd = problem, urgent, background, crowd
         self.gone = False
         # Start-time fair queueing: the caller with the lowest tag is next, and lane time raises its tag.
         self.tag = 0.0
         self._futures: set[Future[Any]] = set()
+
+    def twin(self) -> "Caller":
+        """With the same standing, but it leaves on its own."""
+        return Caller(self.problem, urgent=self.urgent, background=self.background, crowd=self.crowd)
 
     def future(self) -> Future[Any]:
         """A future that is cancelled if the caller leaves before its work starts."""
@@ -86,9 +96,13 @@ class Lanes:
         self._occupied: set[Hashable] = set()
         self._changed = threading.Condition()
         self._closed = False
-        # The tag of the last task started, for searches and for urgent work.
-        self._clock = {False: 0.0, True: 0.0}
-        self._last_search = time.monotonic()
+        # The tag of the last task started, for each standing of caller.
+        self._clock: defaultdict[tuple[bool, bool], float] = defaultdict(float)
+        self._last_search = self._last_background = time.monotonic()
+        self._kept_until = 0.0
+        # When each lane that is at work began its task.
+        self._began: dict[int, float] = {}
+        self.busy_seconds = 0.0
         self._threads = [threading.Thread(target=self._serve, name=f"{name}-{n}", daemon=True) for n in range(count)]
         for thread in self._threads:
             thread.start()
@@ -101,29 +115,37 @@ class Lanes:
     def submit(self, task: Task) -> None:
         with self._changed:
             # A caller earns no credit for time in which it asked for nothing.
-            task.caller.tag = max(task.caller.tag, self._clock[task.caller.urgent])
+            task.caller.tag = max(task.caller.tag, self._clock[_standing(task.caller)])
             self._waiting.append(task)
             if task.merge_key not in self._occupied:
                 self._changed.notify()
 
-    def close(self) -> None:
+    @property
+    def longest_task_seconds(self) -> float:
+        """How long the oldest running task has run."""
+        return max((time.monotonic() - began for began in self._began.copy().values()), default=0)
+
+    def close(self, patience: float | None = None) -> None:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
         for thread in self._threads:
-            thread.join()
+            thread.join(patience)
         for task in self._waiting:
             task.future.cancel()
 
     def _serve(self) -> None:
         while batch := self._next_batch():
-            began = time.monotonic()
+            self._began[threading.get_ident()] = time.monotonic()
             batch[0].runner.run(batch)
-            share = (time.monotonic() - began) / len(batch)
+            seconds = time.monotonic() - self._began.pop(threading.get_ident())
             with self._changed:
+                self.busy_seconds += seconds
+                if not (batch[0].caller.background or batch[0].caller.urgent):
+                    self._kept_until = time.monotonic() + _RETURN_SECONDS
                 self._occupied.discard(batch[0].merge_key)
                 for task in batch:
-                    task.caller.tag += share
+                    task.caller.tag += seconds / len(batch) * max(1, task.caller.crowd())
             del batch, task  # An idle lane must not keep a population alive.
 
     def _next_batch(self) -> list[Task]:
@@ -135,8 +157,10 @@ class Lanes:
                     continue
                 self._waiting = [task for task in self._waiting if task not in chosen]
                 first = chosen[0].caller
-                self._clock[first.urgent] = max(self._clock[first.urgent], first.tag)
-                if not first.urgent:
+                self._clock[_standing(first)] = max(self._clock[_standing(first)], first.tag)
+                if first.background:
+                    self._last_background = time.monotonic()
+                elif not first.urgent:
                     self._last_search = time.monotonic()
                 if batch := [task for task in chosen if task.future.set_running_or_notify_cancel()]:
                     if batch[0].one_lane:
@@ -150,16 +174,28 @@ class Lanes:
         return [task for task in self._waiting if task.merge_key not in self._occupied]
 
     def _choose(self) -> list[Task]:
-        starved = time.monotonic() - self._last_search > _SEARCH_STARVATION_SECONDS
+        now = time.monotonic()
+        search_starved = now - self._last_search > _SEARCH_STARVATION_SECONDS
+        background_starved = now - self._last_background > _BACKGROUND_STARVATION_SECONDS
+
+        def turn(task: Task) -> tuple[bool, bool, float]:
+            return task.caller.background != background_starved, task.caller.urgent == search_starved, task.caller.tag
+
         self._waiting = [task for task in self._waiting if not task.future.cancelled()]
-        in_turn = sorted(self._free_to_start(), key=lambda task: (task.caller.urgent == starved, task.caller.tag))
+        in_turn = sorted(self._free_to_start(), key=turn)
         for head in in_turn:
+            if head.caller.background and not background_starved and now < self._kept_until:
+                break
             if head.merge_key is None:
                 return [head]
             alike = [task for task in in_turn if task.merge_key == head.merge_key]
             if width := head.runner.width(alike):
                 return _one_each_first(alike)[:width]
         return []
+
+
+def _standing(caller: Caller) -> tuple[bool, bool]:
+    return caller.urgent, caller.background
 
 
 def _one_each_first(tasks: list[Task]) -> list[Task]:

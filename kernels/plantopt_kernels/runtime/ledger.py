@@ -115,6 +115,15 @@ class Ledger:
         with self._lock:
             self._conflicts = list(conflicts)
 
+    def carry_over(self, earlier: Any) -> None:
+        """Takes up the plans, the bound and the course of the run whose response this is."""
+        summary, first = earlier.summary, earlier.solutions[0]
+        for number, solution in enumerate(earlier.solutions):
+            self.add(solution, is_start=number == 0)
+        if summary.HasField("bound"):
+            self.add_bound(_sign(first.assessment.objectives[0]) * summary.bound)
+        self._progress = list(summary.progress)
+
     def complete_front(self) -> None:
         self._front_complete = True
 

@@ -1,5 +1,7 @@
 """Everything that the runs of one process share."""
 
+import math
+
 from plantopt_kernels.device.batcher import Batcher, Batching
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.runtime.compiler import Compiler
@@ -8,10 +10,18 @@ from plantopt_kernels.runtime.lanes import Lanes
 from plantopt_kernels.runtime.right_of_way import RightOfWay
 from plantopt_kernels.runtime.workers import Workers
 
+# A lane that hangs must not keep the process from ending.
+_LAST_STEP_SECONDS = 2
+
 
 class Resources:
     def __init__(
-        self, cores: int, hardware: Hardware, batching: Batching | None = None, events: Events | None = None
+        self,
+        cores: int,
+        hardware: Hardware,
+        batching: Batching | None = None,
+        events: Events | None = None,
+        max_worker_bytes: float = math.inf,
     ) -> None:
         self.events = events or Events()
         self.right_of_way = RightOfWay()
@@ -20,12 +30,17 @@ class Resources:
         self.device = Batcher(hardware, self._device_lanes, batching or Batching(), self.events)
         # Apart from JAX's compiler, so that seconds of Numba never hold up a Score.
         self.native = Compiler("numba", self.events)
-        self.workers = Workers(warm_count=1, limit=max(4, 2 * cores), events=self.events)
+        self.workers = Workers(warm_count=1, limit=max(4, 2 * cores), max_bytes=max_worker_bytes, events=self.events)
+
+    @property
+    def longest_task_seconds(self) -> float:
+        """A step takes tens of milliseconds, so a large figure means that a lane hangs."""
+        return max(self.cpu.longest_task_seconds, self._device_lanes.longest_task_seconds)
 
     def close(self, patience: float = 30) -> None:
         self.workers.close()
-        self.cpu.close()
-        self._device_lanes.close()
+        self.cpu.close(_LAST_STEP_SECONDS)
+        self._device_lanes.close(_LAST_STEP_SECONDS)
         self.native.close(patience)
         self.device.compiler.close(patience)
         self.right_of_way.close()

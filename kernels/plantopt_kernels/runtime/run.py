@@ -23,6 +23,7 @@ from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.resources import Resources
+from plantopt_kernels.runtime.workers import LOSSES
 
 # A line of search: a generator that yields after each step of some tens of milliseconds.
 Strand = Iterator[None]
@@ -84,7 +85,7 @@ class Run:
     def part(self, ledger: Ledger, check: Callable[[Any], Any], share: float) -> "Run":
         """A run for one of several searches in a row, with that share of the time left. It stops if this one does."""
         limits = replace(self._limits, deadline=time.monotonic() + share * (self._limits.deadline - time.monotonic()))
-        self._part = part = Run(self._resources, Caller(self._caller.problem), ledger, check, limits, self.seed)
+        self._part = part = Run(self._resources, self._caller.twin(), ledger, check, limits, self.seed)
         if self._stop_reason:
             part.stop(self._stop_reason)
         return part
@@ -233,7 +234,7 @@ class Run:
 
     @property
     def worker_available(self) -> bool:
-        return self._resources.workers.available or self.repeatable
+        return self._resources.workers.available(self._caller.background) or self.repeatable
 
     def in_worker(self, function: Callable[..., None], *arguments: Any) -> Iterator[Any]:
         """Calls `function(link, *arguments)` in a worker process, and yields what it sends.
@@ -241,7 +242,7 @@ class Run:
         If the worker fails, the messages just end, and the reply carries a warning.
         """
         workers = self._resources.workers
-        while (worker := workers.take(_POLL_SECONDS)) is None:
+        while (worker := workers.take(_POLL_SECONDS, self._caller.background)) is None:
             self._raise_if_stopped()
         try:
             worker.begin(function, arguments)
@@ -250,9 +251,13 @@ class Run:
                 self._raise_if_stopped()
             if worker.failure:
                 log.error("an exact step failed: %s", worker.failure)
-                self.ledger.warn("An exact step failed; the search went on without its result.")
+                self._warn_of_worker(worker.lost)
         finally:
-            workers.give_back(worker)
+            workers.give_back(worker, on_overrun=lambda: self._warn_of_worker("overran"))
+
+    def _warn_of_worker(self, loss: str | None) -> None:
+        cause = f" (its worker {LOSSES[loss]}, and was replaced)" if loss else ""
+        self.ledger.warn(f"An exact step failed{cause}; the search went on without its result.")
 
     def _compile(self, step: NativeStep) -> Future[Any]:
         return self._resources.native.order(step, step.compile, Need.SEARCH, self._caller.problem)

@@ -1,5 +1,6 @@
 """The main loop of a worker process. It runs OR-Tools, one call at a time, and never imports JAX."""
 
+import contextlib
 import ctypes
 import importlib
 import os
@@ -7,9 +8,11 @@ import queue
 import signal
 import sys
 import threading
-import traceback
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
+
+from plantopt_kernels.runtime.tracebacks import without_values
 
 _PR_SET_PDEATHSIG = 1
 
@@ -38,8 +41,8 @@ def _listen(connection: Connection, link: Link, calls: queue.SimpleQueue[Any]) -
                 calls.put(call)
     except (EOFError, OSError):
         os._exit(0)
-    except Exception:
-        traceback.print_exc()
+    except Exception as error:
+        print(without_values(error), file=sys.stderr)
         os._exit(1)
 
 
@@ -47,6 +50,9 @@ def main(descriptor: int) -> None:
     if sys.platform == "linux":
         # A paused worker cannot see its pipe close, so the kernel ends it with the server.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        # When memory runs out, the kernel should take a worker and spare the server.
+        with contextlib.suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")
     connection = Connection(descriptor)
     link = Link(connection)
     calls: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -56,8 +62,8 @@ def main(descriptor: int) -> None:
         function, arguments = calls.get()
         try:
             function(link, *arguments)
-        except Exception:
-            link.send(traceback.format_exc(), "failed")
+        except Exception as error:
+            link.send(without_values(error), "failed")
         else:
             link.send(None, "done")
         del arguments

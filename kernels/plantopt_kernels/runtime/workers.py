@@ -13,17 +13,33 @@ from concurrent.futures import ThreadPoolExecutor
 from multiprocessing.connection import Connection
 from typing import Any
 
+import psutil
+
 from plantopt_kernels.runtime import worker_process
 from plantopt_kernels.runtime.events import Events
 
 _SLICE_SECONDS = 0.02
 _STOP_GRACE_SECONDS = 0.4
+_EXAMINE_SECONDS = 0.1
+# A solver computes all the time. One that uses less than this share of so many seconds of its turns is stuck.
+_STUCK_SHARE, _STUCK_SECONDS = 0.02, 5.0
+# Solvers keep the memory that they once had. At rest, a worker above this share of its limit is replaced.
+_RESTING_SHARE, _FRESH_BYTES = 0.25, 200 * 2**20
+
+# Why a worker is replaced, by the label that the metrics give it.
+LOSSES = {
+    "crashed": "crashed",
+    "stuck": "was stuck",
+    "oversized": "took too much memory",
+    "overran": "ignored a stop",
+    "grown": "kept too much memory",
+}
 
 
 class Worker:
     """While it has a call, it runs only inside `advance`, so its CPU time is a lane's."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_bytes: float) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             self.process = subprocess.Popen(
@@ -37,16 +53,21 @@ class Worker:
             )
         self._connection = Connection(ours.detach())
         self._turn = threading.Lock()
+        self._usage, self._max_bytes = psutil.Process(self.process.pid), max_bytes
+        # The time of its turns since it was examined and since it last made headway, and its CPU time then.
+        self._unexamined_seconds = self._idle_seconds = self._cpu_seconds = 0.0
         self.busy = False
-        # Why the last call failed: what it raised, or that the process died.
+        # Why the last call failed: what it raised, or that the process was lost.
         self.failure: str | None = None
+        # A key of LOSSES, once the process is gone.
+        self.lost: str | None = None
 
     def begin(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        self.busy, self.failure = True, None
+        self.busy, self.failure, self._idle_seconds = True, None, 0
         try:
             self._connection.send((function, arguments))
         except OSError:
-            self._died()
+            self._lose("crashed")
         self.process.send_signal(signal.SIGSTOP)
 
     def advance(self) -> list[Any]:
@@ -56,14 +77,25 @@ class Worker:
             messages = self._receive(_SLICE_SECONDS)
             if self.busy:
                 self.process.send_signal(signal.SIGSTOP)
+                self._examine()
             return messages
 
-    def interrupt(self) -> None:
-        """Asks the call to stop; `busy` stays true if it does not, in time."""
-        with self._turn, contextlib.suppress(OSError):
-            self.process.send_signal(signal.SIGCONT)
-            self._connection.send(None)
-            self._receive(_STOP_GRACE_SECONDS)
+    def settle(self) -> None:
+        """Ends its call, if any. Afterwards it is either ready for the next, or lost."""
+        with self._turn:
+            if self.busy:
+                with contextlib.suppress(OSError):
+                    self.process.send_signal(signal.SIGCONT)
+                    self._connection.send(None)
+                    self._receive(_STOP_GRACE_SECONDS)
+            if self.lost:
+                return
+            if self.process.poll() is not None:
+                self._lose("crashed")
+            elif self.busy:
+                self._lose("overran")
+            elif self._resident_bytes() > max(_RESTING_SHARE * self._max_bytes, _FRESH_BYTES):
+                self._lose("grown")
 
     def kill(self) -> None:
         self.process.kill()
@@ -83,18 +115,38 @@ class Worker:
                 elif kind == "failed":
                     self.failure = content
         except (EOFError, OSError):
-            self._died()
+            self._lose("crashed")
         return messages
 
-    def _died(self) -> None:
+    def _examine(self) -> None:
+        self._unexamined_seconds += _SLICE_SECONDS
+        if self._unexamined_seconds < _EXAMINE_SECONDS:
+            return
+        self._idle_seconds += self._unexamined_seconds
+        self._unexamined_seconds = 0
+        with contextlib.suppress(psutil.Error):
+            if (used := sum(self._usage.cpu_times()[:2])) - self._cpu_seconds > _STUCK_SHARE * _STUCK_SECONDS:
+                self._cpu_seconds, self._idle_seconds = used, 0
+        if self._resident_bytes() > self._max_bytes:
+            self._lose("oversized")
+        elif self._idle_seconds > _STUCK_SECONDS:
+            self._lose("stuck")
+
+    def _resident_bytes(self) -> int:
+        try:
+            return self._usage.memory_info().rss
+        except psutil.Error:
+            return 0
+
+    def _lose(self, reason: str) -> None:
         self.process.kill()
         self.process.wait()
-        self.busy, self.failure = False, "the worker process died"
+        self.busy, self.lost, self.failure = False, reason, f"the worker {LOSSES[reason]}"
 
 
 class Workers:
-    def __init__(self, warm_count: int, limit: int, events: Events) -> None:
-        self._limit, self._events = limit, events
+    def __init__(self, warm_count: int, limit: int, max_bytes: float, events: Events) -> None:
+        self._limit, self._max_bytes, self._events = limit, max_bytes, events
         self._changed = threading.Condition()
         self._closed = False
         # A worker dies with the thread that started it, so one lasting thread starts them all.
@@ -103,24 +155,32 @@ class Workers:
         self._idle = [self._start() for _ in range(warm_count)]
 
     @property
-    def available(self) -> bool:
-        return bool(self._idle) or len(self._all) < self._limit
+    def idle_count(self) -> int:
+        return len(self._idle)
 
-    def take(self, timeout: float) -> Worker | None:
+    @property
+    def busy_count(self) -> int:
+        return len(self._all) - len(self._idle)
+
+    def available(self, background: bool) -> bool:
+        """Background work leaves half of the workers to direct callers."""
+        return self.busy_count < (self._limit // 2 if background else self._limit)
+
+    def take(self, timeout: float, background: bool) -> Worker | None:
         with self._changed:
-            if not self._changed.wait_for(lambda: self.available and not self._closed, timeout):
+            if not self._changed.wait_for(lambda: self.available(background) and not self._closed, timeout):
                 return None
             worker = self._idle.pop() if self._idle else self._start()
         if worker.process.poll() is None:
             return worker
-        self._recover(worker)
+        self.give_back(worker)
         return None
 
-    def give_back(self, worker: Worker) -> None:
+    def give_back(self, worker: Worker, on_overrun: Callable[[], object] = lambda: None) -> None:
         if worker.busy:
-            threading.Thread(target=self._recover, args=(worker,), name="worker-recovery", daemon=True).start()
+            threading.Thread(target=self._recover, args=(worker, on_overrun), name="recovery", daemon=True).start()
         else:
-            self._recover(worker)
+            self._recover(worker, on_overrun)
 
     def close(self) -> None:
         with self._changed:
@@ -131,22 +191,22 @@ class Workers:
         self._starter.shutdown()
 
     def _start(self) -> Worker:
-        worker = self._starter.submit(Worker).result()
+        worker = self._starter.submit(Worker, self._max_bytes).result()
         self._all.add(worker)
         return worker
 
-    def _recover(self, worker: Worker) -> None:
-        if worker.busy:
-            worker.interrupt()
-        died = worker.process.poll() is not None
-        if lost := died or worker.busy:
+    def _recover(self, worker: Worker, on_overrun: Callable[[], object]) -> None:
+        worker.settle()
+        if worker.lost:
             worker.kill()
+        if worker.lost == "overran":
+            on_overrun()
         with self._changed:
             if self._closed:
                 return
-            if lost:
-                self._events.worker_lost("crashed" if died else "overran")
+            if worker.lost:
+                self._events.worker_lost(worker.lost)
                 self._all.discard(worker)
                 worker = self._start()
             self._idle.append(worker)
-            self._changed.notify()
+            self._changed.notify_all()

@@ -2,63 +2,122 @@
 
 import asyncio
 import contextlib
+import contextvars
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from plantopt_kernels.problem import Problem
+from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.resources import Resources
-from plantopt_service.admission import Burst, Gate
+from plantopt_service.access.tenants import Tenants
+from plantopt_service.admission import Burst, Gate, Room
 from plantopt_service.instances import Instances
-from plantopt_service.metrics import Metrics
+from plantopt_service.settings import Settings
+from plantopt_service.telemetry.metrics import Metrics
+from plantopt_service.telemetry.tracing import Tracing
 
 Result = TypeVar("Result")
 
+_SOLVES_PER_CORE = 16
 _QUICK_CALLS = 64
+# A message's size is known only once it has been read, so the number that are being read is bounded too.
+_READS, _WAITING_READS = 32, 8192
+_WATCHES = 128
+# A Solve that would start with less than this, or than half of its time, is sent away instead.
+_LEAST_SOLVE_SECONDS = 0.5
 
 
 class Shared:
     """One for the server."""
 
-    def __init__(self, resources: Resources, metrics: Metrics, max_solves: int, max_queued: int) -> None:
-        self.resources, self.metrics = resources, metrics
+    def __init__(
+        self, settings: Settings, resources: Resources, tenants: Tenants, metrics: Metrics, tracing: Tracing
+    ) -> None:
+        self.resources, self.tenants, self.metrics, self.tracing = resources, tenants, metrics, tracing
         self.instances = Instances(resources.device, metrics)
-        # Apart, so that a crowd of Solves never keeps a Score or an Evaluate waiting.
-        self.solves = Gate(max_solves, max_queued)
-        self.quick_calls = Gate(_QUICK_CALLS, max_queued)
+        shared, max_solves = tenants.are_several, settings.max_solves or _SOLVES_PER_CORE * resources.cpu.count
+        self.reads = Gate(_READS, _WAITING_READS, shared=shared)
+        self.request_bytes = Room(settings.max_held_mb * 2**20, shared=shared)
+        # Apart, so that a crowd of Solves never keeps a Score or an Evaluate waiting, and jobs keep no call waiting.
+        self.solves = Gate(max_solves, settings.max_queued, shared=shared)
+        self.quick_calls = Gate(_QUICK_CALLS, settings.max_queued, shared=shared)
+        self.job_calls = Gate(_QUICK_CALLS, settings.max_queued, shared=shared)
+        self.watches = Gate(_WATCHES, 0, shared=shared)
+        # DBOS keeps their number down. The spare places are for attempts that have ended, but not yet their threads.
+        self.jobs = Gate(4 * settings.max_running_jobs + 16, settings.max_queued, shared=False)
+        self.gates = {"solve": self.solves, "quick": self.quick_calls, "job": self.job_calls, "watch": self.watches}
         self.burst = Burst()
-        self.threads = ThreadPoolExecutor(max_solves + _QUICK_CALLS, "call")
-        # What to call to make each running Solve reply now.
-        self.interrupts: set[Callable[[], None]] = set()
+        self._threads = ThreadPoolExecutor(max_solves + 2 * _QUICK_CALLS + settings.max_running_jobs, "call")
+        self._interrupts: set[Callable[[], None]] = set()
+        self.call_count = 0
+        # From SIGTERM on, once the gates are closed.
+        self.closing = False
 
     def off_loop(self, function: Callable[..., Result], *arguments: Any) -> asyncio.Future[Result]:
-        return asyncio.get_running_loop().run_in_executor(self.threads, function, *arguments)
+        context = contextvars.copy_context()
+        return asyncio.get_running_loop().run_in_executor(self._threads, context.run, function, *arguments)
+
+    def close_gates(self) -> None:
+        self.closing = True
+        for gate in self.gates.values():
+            gate.close()
+
+    @contextlib.contextmanager
+    def interruptible(self, interrupt: Callable[[], None]) -> Iterator[None]:
+        """Inside, a shutdown calls `interrupt`, which makes the call reply now."""
+        self._interrupts.add(interrupt)
+        try:
+            yield
+        finally:
+            self._interrupts.discard(interrupt)
+
+    def interrupt_all(self) -> None:
+        for interrupt in list(self._interrupts):
+            interrupt()
 
 
 @dataclass(frozen=True)
 class Call:
     shared: Shared
-    problem: Problem[Any]
+    # As the metrics label it: a problem's name, or "jobs".
+    service: str
     rpc: str
+    tenant: str
     request: Any
     response_type: Any
     # On time.monotonic(); the deadline is inf if the caller set none.
     arrival: float
     deadline: float
-    # For the call's log line.
+    # For the call's log line and span.
     notes: dict[str, Any]
 
     @contextlib.asynccontextmanager
-    async def admitted(self, gate: Gate, patience: float | None = None) -> AsyncIterator[None]:
-        await self.enter(gate, patience)
+    async def admitted(self, gate: Gate, due: float | None = None) -> AsyncIterator[None]:
+        await self.enter(gate, due)
         try:
             yield
         finally:
-            gate.leave()
+            gate.leave(self.tenant)
 
-    async def enter(self, gate: Gate, patience: float | None = None) -> None:
-        await gate.enter(patience)
-        waited = time.monotonic() - self.arrival
-        self.shared.metrics.request_queue_seconds.labels(self.problem.name, self.rpc).observe(waited)
+    async def enter(self, gate: Gate, due: float | None = None) -> None:
+        """`due` is when the reply is, for a call that has a time limit."""
+        patience = None
+        if due is not None:
+            patience = max(0, due - min(_LEAST_SOLVE_SECONDS, (due - self.arrival) / 2) - time.monotonic())
+        await gate.enter(self.tenant, patience)
+        now = time.monotonic()
+        self.shared.metrics.request_queue_seconds.labels(self.service, self.rpc).observe(now - self.arrival)
+        self.shared.tracing.phase("queue", self.arrival, now)
+
+
+@dataclass(frozen=True)
+class ProblemCall(Call):
+    problem: Problem[Any]
+
+    def searcher(self) -> Caller:
+        """On the lanes, all searches of one tenant together count as one."""
+        inside = self.shared.solves.inside
+        return Caller(self.problem.name, crowd=lambda: inside.held[self.tenant])

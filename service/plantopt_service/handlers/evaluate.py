@@ -9,8 +9,8 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.channel import MAX_MESSAGE_BYTES
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults, refuse
-from plantopt_service.handlers.call import Call
-from plantopt_service.handlers.extra import limits_of, plain_run
+from plantopt_service.handlers.call import ProblemCall
+from plantopt_service.handlers.extra import limits_of, plain_run, whole_answer
 from plantopt_service.handlers.populations import decoded, read_population
 
 MAX_PLANS = 1000
@@ -19,7 +19,7 @@ MAX_PLANS = 1000
 class _Judge:
     """Checks one plan after another. Where that needs a solver, each has an even share of the time that is left."""
 
-    def __init__(self, call: Call) -> None:
+    def __init__(self, call: ProblemCall) -> None:
         self._call, self._limits = call, limits_of(call)
         self._run: Run | None = None
         self.gone = False
@@ -38,16 +38,13 @@ class _Judge:
             self._run.stop(common.STOP_REASON_INTERRUPTED)
 
 
-async def evaluate(call: Call) -> Any:
+async def evaluate(call: ProblemCall) -> Any:
     judge = _Judge(call)
     async with call.admitted(call.shared.quick_calls):
-        try:
-            return await call.shared.off_loop(_evaluate, call, judge)
-        finally:
-            judge.leave()
+        return await whole_answer(call, judge.leave, _evaluate, call, judge)
 
 
-def _evaluate(call: Call, judge: _Judge) -> Any:
+def _evaluate(call: ProblemCall, judge: _Judge) -> Any:
     problem, request, faults = call.problem, call.request, Faults()
     if bool(request.plans) == request.HasField("population"):
         refuse("plans", "give either plans or a population")
@@ -74,7 +71,7 @@ def _check_reply_size(request: Any, first_bytes: int) -> None:
         refuse(path, f"each solution takes {first_bytes / 2**20:,.1f} MB, so a reply holds {most:,}, not {count:,}")
 
 
-def _plans_of_population(call: Call, instance: Any) -> Iterator[Any]:
+def _plans_of_population(call: ProblemCall, instance: Any) -> Iterator[Any]:
     genomes, encoding = read_population(call.request.population), call.problem.encode(instance)
     encoding.check_shape(genomes)
     if len(genomes) > MAX_PLANS:

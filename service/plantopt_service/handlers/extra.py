@@ -1,41 +1,54 @@
 """A problem's own RPCs: functions of a request and a Run, behind the same queue and clock as Solve."""
 
-import time
+import asyncio
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.validation import Faults
-from plantopt_service.handlers.call import Call
+from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.options import check_options, reply_due
+from plantopt_service.refusals import ShuttingDown
 
 
-async def extra(call: Call) -> Any:
+async def extra(call: ProblemCall) -> Any:
     limits = limits_of(call)
     run = plain_run(call, limits)
-    async with call.admitted(call.shared.solves, max(0, limits.deadline - time.monotonic())):
-        try:
-            return await call.shared.off_loop(call.problem.extra_rpcs[call.rpc], call.request, run)
-        finally:
-            run.stop(common.STOP_REASON_INTERRUPTED)
+    interrupt = partial(run.stop, common.STOP_REASON_INTERRUPTED)
+    async with call.admitted(call.shared.solves, limits.deadline):
+        return await whole_answer(call, interrupt, call.problem.extra_rpcs[call.rpc], call.request, run)
 
 
-def limits_of(call: Call) -> Limits:
+async def whole_answer(call: ProblemCall, stop: Callable[[], None], work: Callable[..., Any], *arguments: Any) -> Any:
+    """What `work` returns. If a shutdown cuts it short, the caller is sent on to another server."""
+    try:
+        async with asyncio.timeout(None) as cut:
+            with call.shared.interruptible(lambda: cut.reschedule(0)):
+                return await call.shared.off_loop(work, *arguments)
+    except TimeoutError:
+        if cut.expired():
+            raise ShuttingDown from None
+        raise
+    finally:
+        stop()
+
+
+def limits_of(call: ProblemCall) -> Limits:
     options, faults = _options(call), Faults()
     check_options(options, faults)
     faults.raise_any()
     return Limits(reply_due(options, call.arrival, call.deadline), options.step_limit, options.target_gap)
 
 
-def plain_run(call: Call, limits: Limits) -> Run:
+def plain_run(call: ProblemCall, limits: Limits) -> Run:
     """For work that returns its answer."""
-    caller, seed = Caller(call.problem.name), _options(call).seed
-    return Run(call.shared.resources, caller, Ledger(Ranking()), _no_plans, limits, seed)
+    return Run(call.shared.resources, call.searcher(), Ledger(Ranking()), _no_plans, limits, _options(call).seed)
 
 
-def _options(call: Call) -> common.SolveOptions:
+def _options(call: ProblemCall) -> common.SolveOptions:
     return getattr(call.request, "options", common.SolveOptions())
 
 

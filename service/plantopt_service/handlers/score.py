@@ -7,12 +7,12 @@ from numpy.typing import NDArray
 
 from plantopt.tensors import to_tensor
 from plantopt_kernels.runtime.lanes import Caller
-from plantopt_service.handlers.call import Call
+from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.populations import decoded, read_population
 from plantopt_service.instances import Key
 
 
-async def score(call: Call) -> Any:
+async def score(call: ProblemCall) -> Any:
     shared, problem, request = call.shared, call.problem, call.request
     caller = Caller(problem.name, urgent=True)
     async with call.admitted(shared.quick_calls):
@@ -32,6 +32,6 @@ async def score(call: Call) -> Any:
     return call.response_type(objectives=to_tensor(objectives), violations=to_tensor(violations), objective_names=names)
 
 
-def _refuse_if_malformed(call: Call, key: Key, genomes: NDArray[Any], row: int) -> None:
+def _refuse_if_malformed(call: ProblemCall, key: Key, genomes: NDArray[Any], row: int) -> None:
     """The kernel can only mark such a row; the decoder says what is wrong with it."""
     next(decoded(call.problem, call.shared.instances.read(call.problem, call.request, key), genomes, [row]))

@@ -9,12 +9,15 @@ from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.run import Limits, Run, Stopped
 from plantopt_kernels.validation import Faults, InvalidInput
-from plantopt_service.handlers.call import Call
+from plantopt_service.admission import Gate
+from plantopt_service.handlers.call import ProblemCall, Shared
 from plantopt_service.handlers.options import check_options, method_name, reply_due
+from plantopt_service.refusals import ShuttingDown
 
 # A limit too short even for a first plan is stretched by this much, which the promise on lateness allows.
 _FIRST_PLAN_GRACE_SECONDS = 0.15
@@ -26,23 +29,59 @@ _BURST_SHARE = 0.1
 log = logging.getLogger(__name__)
 
 
-async def solve(call: Call) -> Any:
-    (final,) = [response async for response in _Solve(call).responses(stream=False)]
+async def solve(call: ProblemCall) -> Any:
+    (final,) = [response async for response in _direct(call, stream=False)]
     return final
 
 
-def stream_solve(call: Call) -> AsyncGenerator[Any, None]:
-    return _Solve(call).responses(stream=True)
+def stream_solve(call: ProblemCall) -> AsyncGenerator[Any, None]:
+    return _direct(call, stream=True)
 
 
-class _Solve:
-    def __init__(self, call: Call) -> None:
-        self._call, self._loop = call, asyncio.get_running_loop()
-        self._due = reply_due(call.request.options, call.arrival, call.deadline)
+async def _direct(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
+    shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
+    await shared.burst.lull(_BURST_SHARE * (due - call.arrival))
+    solving = Solving(call, call.searcher(), due)
+    with shared.interruptible(solving.interrupt):
+        async with contextlib.aclosing(solving.responses(shared.solves, stream=stream)) as responses:
+            async for response in responses:
+                if response.summary.stop_reason:
+                    shared.metrics.lateness.labels(call.service).observe(max(0, time.monotonic() - due))
+                    count_answer(call, response.summary)
+                yield response
+
+
+def count_answer(call: ProblemCall, summary: common.Summary) -> None:
+    status = common.Status.Name(summary.status).removeprefix("STATUS_").lower()
+    call.notes.update(method=summary.method, status=status)
+    call.shared.metrics.solves.labels(call.problem.name, status).inc()
+    if summary.HasField("gap"):
+        call.shared.metrics.gap.labels(call.problem.name).observe(summary.gap)
+
+
+def read_solve(shared: Shared, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[str]]:
+    """The instance, the initial plan or None, and the warnings. All faults are reported together."""
+    faults = Faults()
+    faults.enum("goal", request.goal, "method")
+    check_options(request.options, faults)
+    start, dropped = None, list[str]()
+    with faults.including():
+        instance = shared.instances.read(problem, request)
+        if request.HasField("initial_plan"):
+            with faults.including("initial_plan"):
+                start, dropped = problem.adopt(instance, request.initial_plan)
+    faults.raise_any()
+    return instance, start, [*problem.warnings(instance), *dropped]
+
+
+class Solving:
+    """One run of a method, until `due`. It goes on from `earlier`, the response of a run that was cut off."""
+
+    def __init__(self, call: ProblemCall, caller: Caller, due: float, earlier: Any = None) -> None:
+        self._call, self._caller, self._due, self._earlier = call, caller, due, earlier
+        self._loop = asyncio.get_running_loop()
         self._changed = asyncio.Event()
-        self._caller = Caller(call.problem.name)
-        self._faults = Faults()
-        self._method = method_name(call.problem, call.request.goal, self._faults)
+        self._method = method_name(call.problem, call.request.goal)
         self._started = call.arrival
         self._yield_way: Callable[[], None] = lambda: None
         # Known once the instance has been read.
@@ -50,45 +89,52 @@ class _Solve:
         self._ledger = Ledger(Ranking())
         self._run: Run | None = None
         self._ending = common.STOP_REASON_UNSPECIFIED
+        # Rises whenever the plans or the bound get better.
+        self.change_count = 0
 
-    async def responses(self, *, stream: bool) -> AsyncGenerator[Any, None]:
+    async def responses(self, gate: Gate, *, stream: bool) -> AsyncGenerator[Any, None]:
         call, shared = self._call, self._call.shared
-        await shared.burst.lull(_BURST_SHARE * (self._due - call.arrival))
-        await call.enter(shared.solves, max(0, self._due - time.monotonic()))
+        await call.enter(gate, self._due)
         self._started = time.monotonic()
         self._yield_way = shared.resources.right_of_way.claim()
         working = shared.off_loop(self._work)
-        working.add_done_callback(self._work_ended)
-        shared.interrupts.add(self._interrupt)
+        working.add_done_callback(partial(self._work_ended, gate))
         try:
             while not working.done() and (left := self._seconds_left()) > 0:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._changed.wait(), left)
                     self._changed.clear()
-                    if stream and not working.done() and (update := self._response(final=False)).solutions:
+                    if stream and not working.done() and (update := self._response(whole=False)).solutions:
                         yield update
                         await asyncio.wait([working], timeout=min(_STREAM_SPACING_SECONDS, self._seconds_left()))
             if working.done() and (error := working.exception()):
                 self._absorb(error)
+            if self._ending == common.STOP_REASON_INTERRUPTED and not self._ledger.has_plan:
+                raise ShuttingDown
             self._stop(common.STOP_REASON_COMPLETED if working.done() else common.STOP_REASON_TIME_LIMIT)
-            yield self._response(final=True)
+            yield self._final()
         finally:
             # This is reached too when the caller leaves.
             self._stop(common.STOP_REASON_INTERRUPTED)
-            shared.interrupts.discard(self._interrupt)
+
+    def snapshot(self) -> Any:
+        """All that a final response would hold now, but a stop reason; None without a plan. For any thread."""
+        return self._response(whole=True) if self._ledger.has_plan else None
+
+    def interrupt(self) -> None:
+        self._stop(common.STOP_REASON_INTERRUPTED)
+        self._due = min(self._due, time.monotonic() + _STOP_GRACE_SECONDS)
+        self._changed.set()
 
     def _seconds_left(self) -> float:
         return self._due + (0 if self._ledger.has_plan else _FIRST_PLAN_GRACE_SECONDS) - time.monotonic()
 
-    def _work_ended(self, working: asyncio.Future[None]) -> None:
-        self._call.shared.solves.leave()
+    def _work_ended(self, gate: Gate, working: asyncio.Future[None]) -> None:
+        gate.leave(self._call.tenant)
         self._yield_way()
-        working.exception()  # Seen, even if the reply has gone.
-        self._changed.set()
-
-    def _interrupt(self) -> None:
-        self._stop(common.STOP_REASON_INTERRUPTED)
-        self._due = min(self._due, time.monotonic() + _STOP_GRACE_SECONDS)
+        # Also if the reply has gone.
+        if (error := working.exception()) and not isinstance(error, InvalidInput):
+            log.error("a method failed", exc_info=error)
         self._changed.set()
 
     def _stop(self, reason: common.StopReason.ValueType) -> None:
@@ -100,53 +146,47 @@ class _Solve:
         """A method that fails after it has found a plan still answers with that plan."""
         if isinstance(error, InvalidInput) or not self._ledger.has_plan:
             raise error
-        log.error("a method failed", exc_info=error)
         self._ledger.warn("The method failed; this is the best plan that it had found.")
         self._stop(common.STOP_REASON_FAULT)
 
     def _improved(self) -> None:
+        self.change_count += 1
         if self._ledger.has_plan:
             self._yield_way()
         self._loop.call_soon_threadsafe(self._changed.set)
 
     def _work(self) -> None:
         call, problem, options = self._call, self._call.problem, self._call.request.options
-        instance, start, warnings = self._read()
-        ledger = Ledger(problem.ranking(instance), options.max_solution_count, call.arrival, self._improved)
+        instance, start, warnings = read_solve(call.shared, problem, call.request)
+        call.shared.tracing.phase("read", self._started, began := time.monotonic())
+        zero = call.arrival - (self._earlier.summary.solve_time.ToNanoseconds() / 1e9 if self._earlier else 0)
+        ledger = Ledger(problem.ranking(instance), options.max_solution_count, zero, self._improved)
         for warning in warnings:
             ledger.warn(warning)
-        self._instance, self._ledger = instance, ledger
+        limits = Limits(self._due, options.step_limit, options.target_gap)
+        run = Run(call.shared.resources, self._caller, ledger, partial(problem.check, instance), limits, options.seed)
+        if self._earlier:
+            # Before the ledger is shown to anyone: a part of the earlier plans would be a step back.
+            ledger.carry_over(self._earlier)
+            start, _ = problem.adopt(instance, self._earlier.solutions[0].plan)
+            run.evaluation_count = self._earlier.summary.evaluation_count
+            run.device_evaluation_count = self._earlier.summary.device_evaluation_count
+        self._instance, self._ledger, self._run = instance, ledger, run
         if options.validate_only:
             self._stop(common.STOP_REASON_VALIDATED)
-        limits = Limits(self._due, options.step_limit, options.target_gap)
-        self._run = Run(
-            call.shared.resources, self._caller, ledger, partial(problem.check, instance), limits, options.seed
-        )
         if self._ending:
             return
         if start is not None:
-            self._run.offer(start, is_start=True)
+            run.offer(start, is_start=True)
         with contextlib.suppress(Stopped):
-            problem.methods[self._method](instance, start, self._run)
-        self._run.stop(self._run.stop_reason or common.STOP_REASON_COMPLETED)
+            problem.methods[self._method](instance, start, run)
+        run.stop(run.stop_reason or common.STOP_REASON_COMPLETED)
+        call.shared.tracing.phase(self._method, began, time.monotonic())
 
-    def _read(self) -> tuple[Any, Any, list[str]]:
-        """The instance, the initial plan or None, and the warnings. All faults are reported together."""
-        call, problem, faults = self._call, self._call.problem, self._faults
-        check_options(call.request.options, faults)
-        start, dropped = None, list[str]()
-        with faults.including():
-            instance = call.shared.instances.read(problem, call.request)
-            if call.request.HasField("initial_plan"):
-                with faults.including("initial_plan"):
-                    start, dropped = problem.adopt(instance, call.request.initial_plan)
-        faults.raise_any()
-        return instance, start, [*problem.warnings(instance), *dropped]
-
-    def _response(self, *, final: bool) -> Any:
+    def _response(self, *, whole: bool) -> Any:
         call, run = self._call, self._run
         response = call.response_type()
-        self._ledger.write(response, final=final)
+        self._ledger.write(response, final=whole)
         if response.solutions:
             call.problem.compare(self._instance, response.solutions)
         summary = response.summary
@@ -157,11 +197,14 @@ class _Solve:
         if run is not None:
             summary.evaluation_count = run.evaluation_count
             summary.device_evaluation_count = run.device_evaluation_count
-        if final:
-            summary.stop_reason = (run and run.stop_reason) or self._ending
-            if summary.status in (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE):
-                summary.stop_reason = common.STOP_REASON_PROVEN
-            elif self._ending == common.STOP_REASON_VALIDATED:
-                summary.status, summary.stop_reason = common.STATUS_UNSPECIFIED, self._ending
-            call.notes.update(method=self._method, status=common.Status.Name(summary.status))
+        return response
+
+    def _final(self) -> Any:
+        response = self._response(whole=True)
+        summary = response.summary
+        summary.stop_reason = (self._run and self._run.stop_reason) or self._ending
+        if summary.status in (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE):
+            summary.stop_reason = common.STOP_REASON_PROVEN
+        elif self._ending == common.STOP_REASON_VALIDATED:
+            summary.status, summary.stop_reason = common.STATUS_UNSPECIFIED, self._ending
         return response

@@ -28,7 +28,10 @@ class Outputs:
         self._own = {flag for flag in takers if flag in self._paths and problem.format_of(self._paths[flag])}
         self._suffixes = _SUFFIXES | {"--picture": (*_SUFFIXES["--picture"], *(problem.formats if takers else ()))}
         # An earlier answer in JSON may be improved in place; a planner's own sheet holds more than we would write.
-        kept = [arguments.file, arguments.use, None if plan and plan.suffix.lower() == ".json" else plan]
+        kept = [
+            *(getattr(arguments, name, None) for name in ("file", "use")),
+            None if plan and plan.suffix.lower() == ".json" else plan,
+        ]
         if errors := list(self._faults([path for path in kept if path is not None])):
             raise InvalidInputError(errors)
 

@@ -11,6 +11,7 @@ from typing import Any
 from plantopt.answer import Answer
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.cli import console
+from plantopt.cli.access import client_for
 from plantopt.cli.console import Exit
 from plantopt.cli.inputs import problem_named, request_given
 from plantopt.cli.outputs import Outputs
@@ -34,7 +35,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
     lingering = threading.Timer(2, console.note, ["finishing a compile, to start faster next time (Ctrl-C skips it)"])
     try:
         # The client comes first, so that a private server starts while the files are read.
-        with Client(arguments.server, problems=[problem.name]) as client:
+        with client_for(arguments, [problem.name]) as client:
             request = request_given(problem, arguments)
             try:
                 with overriding(request, problem.forms, arguments):

@@ -11,7 +11,9 @@ import grpc
 from google.protobuf.message import Message
 
 from plantopt.client.calls import Call, call_of
+from plantopt.client.credentials import Credentials
 from plantopt.client.endpoint import Endpoint
+from plantopt.client.jobs import AsyncJobs
 from plantopt.client.judging import PARTS_AT_ONCE, Scores, judging_call, score_parts, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
 from plantopt.errors import InvalidInputError
@@ -27,9 +29,16 @@ class AsyncClient:
     """`Client`, with the same arguments, for one event loop. Cancelling a task stops its search on the server."""
 
     def __init__(
-        self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4, problems: Sequence[str] = ()
+        self,
+        address: str | None = None,
+        *,
+        credentials: Credentials | None = None,
+        timeout: float = 300.0,
+        attempts: int = 4,
+        problems: Sequence[str] = (),
     ) -> None:
-        self._endpoint = Endpoint(address, timeout, attempts, problems)
+        self._endpoint = Endpoint(address, credentials, timeout, attempts, problems)
+        self.jobs = AsyncJobs(self._send, self._reply, timeout)
         self._channel: grpc.aio.Channel | None = None
         self._connecting = asyncio.Lock()
 
@@ -140,7 +149,8 @@ class AsyncClient:
         method: Any = (await self._connect()).unary_stream(call.path, None, call.response_type.FromString)
         data, answered = call.request.SerializeToString(), False
         for attempt in itertools.count(1):
-            replies = method(data, timeout=call.timeout(self._endpoint.timeout))
+            metadata = self._endpoint.credentials.metadata()
+            replies = method(data, timeout=call.timeout(self._endpoint.timeout), metadata=metadata)
             try:
                 async for reply in replies:
                     answered = True
@@ -154,6 +164,6 @@ class AsyncClient:
     async def _connect(self) -> grpc.aio.Channel:
         async with self._connecting:
             if self._channel is None:
-                address = await asyncio.to_thread(self._endpoint.address)
-                self._channel = grpc.aio.insecure_channel(address, self._endpoint.channel_options())
+                await asyncio.to_thread(self._endpoint.address)
+                self._channel = self._endpoint.channel(grpc.aio)
             return self._channel

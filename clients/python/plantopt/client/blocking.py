@@ -13,7 +13,9 @@ from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.client.calls import Call, call_of
+from plantopt.client.credentials import Credentials
 from plantopt.client.endpoint import Endpoint
+from plantopt.client.jobs import Jobs
 from plantopt.client.judging import PARTS_AT_ONCE, Scores, judging_call, score_parts, scores_of, verdicts_of
 from plantopt.client.solving import Options, Solving
 from plantopt.errors import InvalidInputError
@@ -33,9 +35,16 @@ class Client:
     """
 
     def __init__(
-        self, address: str | None = None, *, timeout: float = 300.0, attempts: int = 4, problems: Sequence[str] = ()
+        self,
+        address: str | None = None,
+        *,
+        credentials: Credentials | None = None,
+        timeout: float = 300.0,
+        attempts: int = 4,
+        problems: Sequence[str] = (),
     ) -> None:
-        self._endpoint = Endpoint(address, timeout, attempts, problems)
+        self._endpoint = Endpoint(address, credentials, timeout, attempts, problems)
+        self.jobs = Jobs(self._send, self._reply, timeout)
         self._channel: grpc.Channel | None = None
         self._connecting = threading.Lock()
 
@@ -145,7 +154,8 @@ class Client:
         method: Any = self._connect().unary_stream(call.path, None, call.response_type.FromString)
         data, answered = call.request.SerializeToString(), False
         for attempt in itertools.count(1):
-            replies = method(data, timeout=call.timeout(self._endpoint.timeout))
+            metadata = self._endpoint.credentials.metadata()
+            replies = method(data, timeout=call.timeout(self._endpoint.timeout), metadata=metadata)
             try:
                 for reply in replies:
                     answered = True
@@ -159,5 +169,5 @@ class Client:
     def _connect(self) -> grpc.Channel:
         with self._connecting:
             if self._channel is None:
-                self._channel = grpc.insecure_channel(self._endpoint.address(), self._endpoint.channel_options())
+                self._channel = self._endpoint.channel(grpc)
             return self._channel

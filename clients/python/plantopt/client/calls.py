@@ -60,9 +60,11 @@ class Call:
             given.FromNanoseconds(max(1, round(seconds * 1e9)))
         return replace(self, request=request)
 
-    def timeout(self, default: float) -> float:
-        """Seconds to wait for the reply: past the request's time limit if it has one, else the default."""
-        return self.time_limit + _GRACE_SECONDS if self.time_limit else default
+    def timeout(self, default: float) -> float | None:
+        """Seconds to wait for the reply: past the request's time limit if it has one. A watch has no end of its own."""
+        if self.time_limit:
+            return self.time_limit + _GRACE_SECONDS
+        return None if self.method.server_streaming else default
 
     def locate(self, path: str) -> str:
         """The file and cell behind a field path of the request; "" if the field came from no file."""

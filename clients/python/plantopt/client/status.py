@@ -10,8 +10,10 @@ from google.protobuf.message import DecodeError, Message
 from google.rpc import error_details_pb2, status_pb2
 
 from plantopt.errors import (
+    AccessError,
     FieldError,
     InvalidInputError,
+    NoSuchJobError,
     PlantoptError,
     ServerBusyError,
     ServerError,
@@ -26,6 +28,8 @@ _TOTAL = re.compile(r"\((?P<capped>at least )?(?P<count>[0-9]+) errors in all[^(
 
 def error_of(failure: grpc.RpcError, address: str, locate: Callable[[str], str]) -> PlantoptError:
     code, text = failure.code(), failure.details() or ""
+    # Not from gRPC itself, or from a proxy.
+    is_ours = _detail(failure, error_details_pb2.ErrorInfo()) is not None
     match code:
         case grpc.StatusCode.INVALID_ARGUMENT:
             return InvalidInputError(_field_errors(failure, text, locate))
@@ -33,7 +37,16 @@ def error_of(failure: grpc.RpcError, address: str, locate: Callable[[str], str])
             if retry := _detail(failure, error_details_pb2.RetryInfo()):
                 delay = retry.retry_delay.ToTimedelta().total_seconds()
                 return ServerBusyError(f"the server at {address} is busy: {text}", delay)
-            return ServerError(f"the call is too large for the server at {address}: {text}", code.name)
+            if not is_ours:
+                return ServerError(f"the call is too large for the server at {address}: {text}", code.name)
+        case grpc.StatusCode.UNAUTHENTICATED | grpc.StatusCode.PERMISSION_DENIED:
+            return AccessError(f"the server at {address} refused the call: {text}", code.name)
+        case grpc.StatusCode.NOT_FOUND if is_ours:
+            return NoSuchJobError(text)
+        case grpc.StatusCode.ALREADY_EXISTS:
+            return InvalidInputError([FieldError("request_id", text)])
+        case grpc.StatusCode.UNAVAILABLE if is_ours:
+            return ServerUnavailableError(f"the server at {address} cannot do that now: {text}", code.name)
         case grpc.StatusCode.UNAVAILABLE:
             return ServerUnavailableError(f"the server at {address} cannot be reached: {text}", code.name)
         case grpc.StatusCode.DEADLINE_EXCEEDED:

@@ -9,9 +9,12 @@ from typing import Any
 
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
+from plantopt_service.refusals import CannotStart
+from plantopt_service.settings import Settings
+
 
 def serve_probes(
-    host: str, port: int, registry: CollectorRegistry, is_alive: Callable[[], bool], is_ready: Callable[[], bool]
+    settings: Settings, registry: CollectorRegistry, is_alive: Callable[[], bool], is_ready: Callable[[], bool]
 ) -> ThreadingHTTPServer:
     checks = {"/healthz": is_alive, "/readyz": is_ready}
 
@@ -40,8 +43,14 @@ def serve_probes(
             pass
 
     class Server(ThreadingHTTPServer):
-        address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        address_family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
 
-    server = Server((host, port), Handler)
+        def handle_error(self, request: Any, client_address: Any) -> None:
+            pass  # A probe that has hung up.
+
+    try:
+        server = Server((settings.host, settings.metrics_port), Handler)
+    except OSError as error:
+        raise CannotStart(f"cannot listen on metrics port {settings.metrics_port}: {error.strerror}") from error
     threading.Thread(target=server.serve_forever, args=(0.1,), name="probes", daemon=True).start()
     return server

@@ -1,14 +1,18 @@
 """The Prometheus metrics. Every label comes from a fixed set, never from a request."""
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
 
 from plantopt_kernels.runtime.events import DeviceCall, Events
+from plantopt_kernels.runtime.workers import LOSSES
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+_LATENESS = (0, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
+_GAPS = (0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1)
 
 
 class Metrics(Events):
     def __init__(self) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         rpc, work = ("problem", "rpc"), ("problem", "work")
@@ -16,10 +20,20 @@ class Metrics(Events):
         self.request_seconds = self._histogram("request_seconds", "From a call's arrival to its end.", rpc)
         self.request_queue_seconds = self._histogram("request_queue_seconds", "Waiting to be admitted.", rpc)
         self.instance_cache = self._counter("instance_cache_lookups", "Instances looked up.", "problem", "result")
-        self.device = Gauge(
-            "plantopt_device_info", "The device in use.", ("device", "batching"), registry=self.registry
+        self.solves = self._counter("solves", "Solves and jobs that gave an answer.", "problem", "status")
+        self.lateness = self._histogram(
+            "solve_lateness_seconds", "How long after its limit a Solve replied; 0 if on time.", ("problem",), _LATENESS
         )
-        self.cores = Gauge("plantopt_cpu_budget_cores", "Cores that all work shares.", registry=self.registry)
+        self.gap = self._histogram("solve_gap_ratio", "An answer's gap to its bound.", ("problem",), _GAPS)
+        self.device = self._gauge("device_info", "The device in use.", "device", "batching")
+        self.cores = self._gauge("cpu_budget_cores", "Cores that all work shares.")
+        self.stale_files = self._gauge("access_files_stale", "1 while the files on disk cannot be used.", "files")
+        self.jobs = self._gauge("jobs", "Jobs that have not ended, on all replicas.", "state")
+        self.job_wait = self._gauge("job_oldest_queued_seconds", "The age of the oldest job that has not begun.")
+        self.jobs_ended = self._counter("jobs_ended", "Jobs that this server ended.", "problem", "state")
+        self.jobs_resumed = self._counter("jobs_resumed", "Jobs that went on here after a crash or a drain.", "after")
+        self.database_faults = self._counter("job_database_faults", "Failed uses of the job database.", "reason")
+        self.database_down = self._gauge("job_database_down", "1 while jobs are on and their database is not.")
         self._calls = self._counter("device_calls", "Calls of the device.", *work)
         self._queue = self._histogram("device_queue_seconds", "A piece of work's wait for a lane.", work)
         self._compute = self._histogram("device_compute_seconds", "The length of a device call.", work)
@@ -32,6 +46,20 @@ class Metrics(Events):
         self._compile_seconds = self._counter("compile_seconds", "Time spent on that.", "problem", "compiler")
         self._out_of_memory = self._counter("device_out_of_memory", "Device calls that were halved.", "problem")
         self._lost_workers = self._counter("workers_replaced", "Worker processes that were replaced.", "reason")
+        # A counter that is born at 1 shows no increase, so the rare ones start at 0.
+        for counter, values in (
+            (self._lost_workers, tuple(LOSSES)),
+            (self.jobs_resumed, ("crash", "drain")),
+            (self.database_faults, ("down", "full")),
+        ):
+            for value in values:
+                counter.labels(value)
+
+    def serving(self, problem: str) -> None:
+        """Starts the counters that alerts watch at 0."""
+        self.requests.labels(problem, "Solve", "INTERNAL")
+        self.jobs_ended.labels(problem, "failed")
+        self._out_of_memory.labels(problem)
 
     def device_called(self, call: DeviceCall) -> None:
         labels = (call.problem, call.work)
@@ -59,6 +87,9 @@ class Metrics(Events):
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
         return Counter(f"plantopt_{name}", meaning, labels, registry=self.registry)
+
+    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(f"plantopt_{name}", meaning, labels, registry=self.registry)
 
     def _histogram(
         self, name: str, meaning: str, labels: tuple[str, ...], buckets: tuple[float, ...] = _SECONDS

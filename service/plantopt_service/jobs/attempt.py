@@ -1,0 +1,162 @@
+"""One attempt at a job: a Solve from its saved plans, for the time that it has left, saved as it improves."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import wait
+from typing import Any
+
+from google.protobuf import any_pb2
+
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt_kernels.problem import Problem
+from plantopt_kernels.runtime.lanes import Caller
+from plantopt_service.errors import failure_of
+from plantopt_service.handlers.call import ProblemCall, Shared
+from plantopt_service.handlers.solve import Solving, count_answer
+from plantopt_service.jobs.catalogue import Catalogue, packed, solve_types
+from plantopt_service.jobs.store import Row, Store
+from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
+from plantopt_service.refusals import DatabaseDown, Refusal, StorageFull
+from plantopt_service.telemetry import logs
+
+_SAVE_SECONDS, _FIRST_PLAN_POLL_SECONDS = 0.5, 0.05
+# Saving may take about one part in this many of the time; a large result is saved less often.
+_SAVE_SPACING = 10
+# Enough to read the request again and send the saved plans back as the answer.
+_LEAST_RESUMED_SECONDS = 0.5
+# A job is given up once its server has died this often in a row, each time within so many seconds of its start.
+_MAX_CRASHES, _INNOCENT_AFTER_SECONDS = 5, 30
+
+log = logging.getLogger(__name__)
+
+
+def persistently(write: Callable[[], Any], closing: threading.Event) -> Any:
+    """Waits out a database that is down or full. None if the server closes first."""
+    while True:
+        with contextlib.suppress(DatabaseDown, StorageFull):
+            return write()
+        if closing.wait(_SAVE_SECONDS):
+            return None
+
+
+class Attempt:
+    """It runs on a thread of DBOS, which may wait for the database; its Solve runs on the event loop, which may not."""
+
+    def __init__(
+        self, job: Row, store: Store, shared: Shared, loop: asyncio.AbstractEventLoop, closing: threading.Event
+    ) -> None:
+        self._job, self._store, self._shared, self._loop, self._closing = job, store, shared, loop, closing
+        self._began = time.monotonic()
+        self._notes: dict[str, Any] = {"job_id": job.id, "tenant": job.tenant, "problem": job.problem}
+        self._solving: Solving | None = None
+
+    def run(self, catalogue: Catalogue) -> None:
+        job = self._job
+        logs.identity.set({"job_id": job.id})
+        self._notes["attempt"] = job.attempt
+        log.info("job begun", extra={"fields": self._notes})
+        if job.attempt > 1:
+            self._shared.metrics.jobs_resumed.labels("crash" if job.crash_count else "drain").inc()
+        with self._shared.tracing.span("job attempt", {}, self._notes):
+            try:
+                if job.crash_count >= _MAX_CRASHES:
+                    self._end(FAILED, None, f"its server died {job.crash_count} times in a row soon after starting it")
+                elif (problem := catalogue.named(job.problem)) is None:
+                    self._end(FAILED, None, f"this release does not know the problem {job.problem}")
+                else:
+                    self._solve(problem)
+            except Refusal:
+                self._end(QUEUED, None)
+            except Exception as error:
+                self._end(FAILED, None, failure_of(error).message)
+
+    def _solve(self, problem: Problem[Any]) -> None:
+        job, (request_type, response_type) = self._job, solve_types(problem)
+        request = request_type.FromString(any_pb2.Any.FromString(job.request).value)
+        earlier = response_type.FromString(any_pb2.Any.FromString(job.result).value) if job.result else None
+        call = ProblemCall(
+            self._shared,
+            "jobs",
+            "Attempt",
+            job.tenant,
+            request,
+            response_type,
+            self._began,
+            math.inf,
+            self._notes,
+            problem,
+        )
+        answer = asyncio.run_coroutine_threadsafe(self._answer(call, earlier), self._loop)
+        try:
+            if not self._save_until(answer):
+                log.info("job no longer ours", extra={"fields": self._notes})
+                return
+            final = answer.result()
+        finally:
+            answer.cancel()
+        if final.summary.stop_reason == common.STOP_REASON_INTERRUPTED:
+            final.summary.ClearField("stop_reason")
+            self._end(QUEUED, final)
+            return
+        if earlier and earlier.solutions and not final.solutions:
+            # The time ran out before the request had been read again.
+            final, earlier.summary.stop_reason = earlier, common.STOP_REASON_TIME_LIMIT
+        count_answer(call, final.summary)
+        self._end(FINISHED, final)
+
+    async def _answer(self, call: ProblemCall, earlier: Any) -> Any:
+        left = self._job.time_limit - self._job.run_time
+        due = self._began + (max(left, _LEAST_RESUMED_SECONDS) if self._job.run_time else left)
+        caller = Caller(call.problem.name, background=True)
+        self._solving = Solving(call, caller, due, earlier if earlier and earlier.solutions else None)
+        (final,) = [response async for response in self._solving.responses(self._shared.jobs, stream=False)]
+        return final
+
+    def _save_until(self, answer: Any) -> bool:
+        """False as soon as the job is no longer this attempt's."""
+        saved_changes, next_save, next_result = 0, 0.0, 0.0
+        while wait([answer], _FIRST_PLAN_POLL_SECONDS).not_done:
+            if (solving := self._solving) is None:
+                continue
+            if self._closing.is_set():
+                self._loop.call_soon_threadsafe(solving.interrupt)
+            began, changes = time.monotonic(), solving.change_count
+            if began < next_save and (saved_changes or not changes):
+                continue
+            response = solving.snapshot() if changes != saved_changes and began >= next_result else None
+            with contextlib.suppress(DatabaseDown, StorageFull):
+                if not self._save(response):
+                    return False
+                if response:
+                    saved_changes, next_result = changes, began + _SAVE_SPACING * (time.monotonic() - began)
+            next_save = time.monotonic() + _SAVE_SECONDS
+        return True
+
+    def _end(self, state: str, response: Any, error: str = "") -> None:
+        """With the state QUEUED, the job is handed back."""
+        values = {"state": state, "error": error, "crash_count": 0, "ended": None if state == QUEUED else time.time()}
+        seconds = time.monotonic() - self._began
+        if persistently(lambda: self._save(response, seconds, **values), self._closing):
+            self._notes.update(state=state, seconds=round(seconds, 3))
+            log.info("job handed back" if state == QUEUED else "job ended", extra={"fields": self._notes})
+            if state != QUEUED:
+                self._shared.metrics.jobs_ended.labels(self._job.problem, state).inc()
+
+    def _save(self, response: Any, seconds: float | None = None, **values: Any) -> bool:
+        job, seconds = self._job, seconds or time.monotonic() - self._began
+        values["run_time"] = job.run_time + seconds
+        if seconds > _INNOCENT_AFTER_SECONDS:
+            values["crash_count"] = 0
+        if response is None:
+            return self._store.save(job, None, **values)
+        response.summary.queue_time.FromNanoseconds(max(0, round(1e9 * (job.started - job.created))))
+        response.summary.solve_time.FromNanoseconds(round(1e9 * values["run_time"]))
+        best = next((solution.assessment for solution in response.solutions[:1]), None)
+        if best and best.feasible:
+            values["objective"] = best.objectives[0].SerializeToString()
+        return self._store.save(job, packed(response), **values)

@@ -1,0 +1,154 @@
+"""Keeps this server's part in the jobs going: it opens the database, runs attempts, and clears up after the dead."""
+
+import asyncio
+import contextlib
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from plantopt_service.handlers.call import Shared
+from plantopt_service.jobs.attempt import Attempt, persistently
+from plantopt_service.jobs.catalogue import Catalogue
+from plantopt_service.jobs.database import Database, FolderUnusable
+from plantopt_service.jobs.engine import Engine
+from plantopt_service.jobs.replicas import BEAT_SECONDS, Replicas
+from plantopt_service.jobs.store import Store
+from plantopt_service.refusals import CannotStart, DatabaseDown, JobsOff, Refusal, StorageFull
+from plantopt_service.settings import Settings
+
+# After an outage every heartbeat is old, so nobody is missed until all have had this long to beat again.
+_OUTAGE_SECONDS, _STEADY_SECONDS = 4, 3
+_HAND_BACK_SECONDS = 3
+
+log = logging.getLogger(__name__)
+
+
+class Keeper:
+    def __init__(
+        self, settings: Settings, shared: Shared, catalogue: Catalogue, loop: asyncio.AbstractEventLoop
+    ) -> None:
+        self._settings, self._shared, self._catalogue, self._loop = settings, shared, catalogue, loop
+        self._database = Database(settings.database_url, settings.data_dir, shared.metrics)
+        self._replicas = Replicas(self._database)
+        self.engine = Engine(self._database, self._replicas.own_id)
+        self._store = Store(self._database, self.engine.enqueue, settings, shared=shared.tenants.are_several)
+        # Why job calls fail, until the database has been opened.
+        self._unopened: Callable[[], Refusal] | None = DatabaseDown
+        self._closing = threading.Event()
+        self._attempts: set[Attempt] = set()
+        self._beating = threading.Lock()
+        self._last_sweep, self._steady_from = math.inf, -math.inf
+        self._trouble = ""
+
+    @property
+    def store(self) -> Store:
+        if self._unopened:
+            raise self._unopened()
+        return self._store
+
+    def start(self) -> None:
+        """A database that is down, or a default folder that is taken, is tried again while the server runs."""
+        try:
+            self._open()
+        except (Refusal, CannotStart) as error:
+            forgiven = isinstance(error, FolderUnusable) and self._settings.data_dir_is_default
+            if isinstance(error, CannotStart) and not forgiven:
+                raise
+            self._report(error)
+        threading.Thread(target=self._repeat, args=(self._tend,), name="job-keeper", daemon=True).start()
+        threading.Thread(target=self._repeat, args=(self._beat,), name="job-heartbeat", daemon=True).start()
+
+    def hand_back(self) -> None:
+        """Saves the running jobs and leaves them to a peer or to the next start."""
+        self._closing.set()
+        until = time.monotonic() + _HAND_BACK_SECONDS
+        while self._attempts and time.monotonic() < until:
+            time.sleep(0.02)
+        with contextlib.suppress(Refusal), self._beating:
+            if not self._unopened:
+                self._replicas.leave()
+
+    def close(self) -> None:
+        if not self._unopened:
+            self._database.close()
+
+    def _open(self) -> None:
+        try:
+            self._database.open()
+        except CannotStart:
+            # The details name this machine's folders, so they go to the log alone.
+            self._unopened = partial(JobsOff, "this server cannot use its job database; its log says why")
+            raise
+        except StorageFull:
+            self._unopened = StorageFull
+            raise
+        self._replicas.beat()
+        self.engine.launch(self._run, self._settings.max_running_jobs)
+        self._unopened = None
+
+    def _run(self, workflow_id: str) -> None:
+        begin = partial(self._store.begin, workflow_id, self._replicas.own_id)
+        if not self._closing.is_set() and (job := persistently(begin, self._closing)):
+            self._attempts.add(attempt := Attempt(job, self._store, self._shared, self._loop, self._closing))
+            try:
+                attempt.run(self._catalogue)
+            finally:
+                self._attempts.discard(attempt)
+        if self._closing.is_set():
+            # Unfinished, the workflow keeps its place in the queue for a peer, and DBOS gives this server no other.
+            threading.Event().wait()
+
+    def _repeat(self, chore: Callable[[], None]) -> None:
+        while not self._closing.is_set():
+            try:
+                chore()
+            except Exception as error:
+                self._report(error)
+            self._closing.wait(BEAT_SECONDS)
+
+    def _beat(self) -> None:
+        with self._beating:
+            if not (self._unopened or self._closing.is_set()):
+                self._replicas.beat()
+
+    def _tend(self) -> None:
+        if self._unopened:
+            self._open()
+        self._sweep()
+        if days := self._settings.job_retention_days:
+            self._store.expire(time.time() - days * 86_400)
+        metrics, (counts, oldest) = self._shared.metrics, self._store.census()
+        for state, count in counts.items():
+            metrics.jobs.labels(state).set(count)
+        metrics.job_wait.set(max(0, time.time() - oldest) if oldest else 0)
+        metrics.database_down.set(0)
+        if self._trouble:
+            self._trouble = ""
+            log.warning("the job database works again")
+
+    def _sweep(self) -> None:
+        holders, spent = self.engine.survey()
+        now = time.monotonic()
+        if now - self._last_sweep > _OUTAGE_SECONDS:
+            self._steady_from = now + _STEADY_SECONDS
+        self._last_sweep = now
+        if now >= self._steady_from and (dead := holders - self._replicas.living()):
+            self._store.orphan(dead)
+            self.engine.recover(dead)
+        for workflow_id in spent:
+            self._store.dispatch_again(workflow_id)
+        if spent:
+            self.engine.forget(spent)
+
+    def _report(self, error: Exception) -> None:
+        self._shared.metrics.database_down.set(1)
+        expected = isinstance(error, Refusal | CannotStart)
+        # A driver's first line names the cause; later lines may quote a statement's values.
+        cause = f" ({str(error.__cause__).splitlines()[0]})" if expected and error.__cause__ else ""
+        trouble = f"{error}{cause}" if expected else "the upkeep of jobs failed"
+        if trouble != self._trouble:
+            self._trouble = trouble
+            log.error("%s", trouble, exc_info=None if expected else error)
