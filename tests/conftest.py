@@ -34,8 +34,13 @@ def pytest_sessionfinish(session):
 
 
 @pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    with Server("--warm-up", "off", "--data-dir", tmp_path_factory.mktemp("jobs")) as running:
+def job_folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("jobs")
+
+
+@pytest.fixture(scope="session")
+def server(job_folder):
+    with Server("--warm-up", "off", "--data-dir", job_folder) as running:
         yield running
 
 

@@ -8,6 +8,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -96,10 +97,15 @@ def log_lines(path):
     return [json.loads(line) for line in path.read_text().splitlines(keepends=True) if line[0] + line[-1] == "{\n"]
 
 
-def wait_until(condition, seconds=60):
+def add_key(keys_file, tenant):
+    command = [Path(sys.executable).with_name("plantopt"), "keys", "add", tenant, "--keys-file", keys_file]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+
+def wait_until(condition, seconds=60, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError("the condition never held")
-        time.sleep(0.02)
+        time.sleep(pause)
     return result

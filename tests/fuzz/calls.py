@@ -30,9 +30,9 @@ class Findings:
     failures: list = field(default_factory=list)
 
 
-def fuzz_calls(server, problem, count, seed, seconds):
-    """`seconds` is the time limit of each call that has one."""
-    findings, good = Findings(), _good_requests(server, problem, seconds)
+def fuzz_calls(server, problem, count, seed, seconds, quick=False):
+    """`seconds` is the time limit of each call that has one. A `quick` run starts from fewer good requests."""
+    findings, good = Findings(), _good_requests(server, problem, seconds, quick)
     with grpc.insecure_channel(server.address, CHANNEL_OPTIONS) as channel:
 
         def send(call):
@@ -56,13 +56,14 @@ def fuzz_calls(server, problem, count, seed, seconds):
     return findings
 
 
-def _good_requests(server, problem, seconds):
+def _good_requests(server, problem, seconds, quick):
     cases, random = cases_of(problem.name), np.random.default_rng(0)
     good = {"Solve": [], "Evaluate": [], "Score": []}
     examples = [example.request() for example in problem.examples.values()]
     bases = [cases.smallest(), cases.pinned(), cases.infeasible(), *map(cases.typical, range(6))]
+    bases += [example for example in examples if example.ByteSize() < 20_000]
     with Client(server.address) as client:
-        for base in bases + [example for example in examples if example.ByteSize() < 20_000]:
+        for base in [cases.typical(0)] if quick else bases:
             plan = client.solve(problem, base, time_limit=5, step_limit=1).plan
             for method in [0, 0, 0, *methods_of(problem).values()]:
                 good["Solve"].append(request := type(base).FromString(base.SerializeToString()))

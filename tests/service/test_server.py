@@ -1,15 +1,13 @@
 """The server as operators and plain gRPC callers meet it."""
 
-import json
 import subprocess
 import sys
-import time
 
 import grpc
 import numpy as np
 import psutil
 import pytest
-from google.rpc import error_details_pb2, status_pb2
+from google.rpc import error_details_pb2
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
 
@@ -18,8 +16,9 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2_grpc import DistributedSchedulingServiceStub
 from plantopt.problems import PROBLEMS
+from tests.faults.load import detail, endless
 from tests.problems.distributed_scheduling.shops import random_genomes, random_shop, shop
-from tests.servers import Server, wait_until
+from tests.servers import Server, log_lines
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
 
@@ -28,18 +27,6 @@ PROBLEM = PROBLEMS["distributed-scheduling"]
 def channel(server):
     with grpc.insecure_channel(server.address) as opened:
         yield opened
-
-
-def endless(seconds=200):
-    """A search that no proof ends."""
-    options = {"time_limit": {"seconds": seconds}}
-    return api.SolveRequest(instance=random_shop(0, 8, 3, 4), goal={"method": api.METHOD_GA}, options=options)
-
-
-def detail(failure, kind):
-    status = status_pb2.Status.FromString(dict(failure.trailing_metadata())["grpc-status-details-bin"])
-    (packed,) = (each for each in status.details if each.Is(kind.DESCRIPTOR))
-    return kind.FromString(packed.value)
 
 
 def command(*words):
@@ -118,21 +105,6 @@ def test_a_shorter_deadline_gives_the_best_plan_and_no_error(channel):
     assert reply.solutions[0].assessment.feasible and reply.summary.stop_reason == common.STOP_REASON_TIME_LIMIT
 
 
-def test_a_caller_who_leaves_frees_the_cpu(server, channel):
-    def calls():
-        return server.metric("plantopt_device_calls_total", work="search")
-
-    def at_rest():
-        before = calls()
-        time.sleep(0.5)
-        return calls() == before
-
-    before, stream = calls(), DistributedSchedulingServiceStub(channel).StreamSolve(endless())
-    wait_until(lambda: calls() > before, 200)
-    stream.cancel()
-    wait_until(at_rest, 30)
-
-
 def test_overload_then_shutdown_with_a_log(tmp_path):
     flags = ("--max-solves", 1, "--max-queued", 0, "--warm-up", "off", "--log-level", "info")
     with (tmp_path / "log").open("w") as log, Server(*flags, log=log) as server:
@@ -150,7 +122,7 @@ def test_overload_then_shutdown_with_a_log(tmp_path):
             assert last.solutions and last.summary.stop_reason == common.STOP_REASON_INTERRUPTED
         assert server.process.wait(30) == 0
     assert workers and not any(worker.is_running() for worker in workers)
-    lines = [json.loads(line) for line in (tmp_path / "log").read_text().splitlines() if line.startswith("{")]
+    lines = log_lines(tmp_path / "log")
     ended = [(line["rpc"], line["code"]) for line in lines if line["message"] == "call ended"]
     assert ended == [("Solve", "RESOURCE_EXHAUSTED"), ("StreamSolve", "OK")]
 

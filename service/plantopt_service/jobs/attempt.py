@@ -94,7 +94,6 @@ class Attempt:
         answer = asyncio.run_coroutine_threadsafe(self._answer(call, earlier), self._loop)
         try:
             if not self._save_until(answer):
-                log.info("job no longer ours", extra={"fields": self._notes})
                 return
             final = answer.result()
         finally:
@@ -152,11 +151,11 @@ class Attempt:
         values["run_time"] = job.run_time + seconds
         if seconds > _INNOCENT_AFTER_SECONDS:
             values["crash_count"] = 0
-        if response is None:
-            return self._store.save(job, None, **values)
-        response.summary.queue_time.FromNanoseconds(max(0, round(1e9 * (job.started - job.created))))
-        response.summary.solve_time.FromNanoseconds(round(1e9 * values["run_time"]))
-        best = next((solution.assessment for solution in response.solutions[:1]), None)
-        if best and best.feasible:
-            values["objective"] = best.objectives[0].SerializeToString()
-        return self._store.save(job, packed(response), **values)
+        if response:
+            response.summary.queue_time.FromNanoseconds(max(0, round(1e9 * (job.started - job.created))))
+            response.summary.solve_time.FromNanoseconds(round(1e9 * values["run_time"]))
+            if response.solutions and (best := response.solutions[0].assessment).feasible:
+                values["objective"] = best.objectives[0].SerializeToString()
+        if not (is_ours := self._store.save(job, response and packed(response), **values)):
+            log.info("job no longer ours", extra={"fields": self._notes})
+        return is_ours

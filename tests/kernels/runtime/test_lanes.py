@@ -56,6 +56,16 @@ def test_urgent_work_goes_first_but_cannot_starve_a_search(lane, clock):
     assert order_of(lane, clock, tasks) == "UUsUU"
 
 
+def test_background_work_gets_a_turn_only_when_it_has_starved(lane, clock):
+    tasks = [(Caller("p", background=True), "b", 0.03)] * 2 + [(Caller("p"), "D", 0.12)] * 4
+    assert order_of(lane, clock, tasks) == "DDbDDb"
+
+
+def test_a_tenants_callers_together_get_what_anothers_one_gets(lane, clock):
+    lone, crowd = Caller("p"), [Caller("p", crowd=lambda: 2) for _ in range(2)]
+    assert order_of(lane, clock, [(each, "c", 1) for each in crowd * 2] + [(lone, "L", 1)] * 4) == "ccLLccLL"
+
+
 def test_the_work_of_a_caller_who_left_is_not_run(lane, clock):
     leaver = Caller("p")
     assert order_of(lane, clock, [(leaver, "x", 1), (Caller("p"), "a", 1)], leaver.leave) == "a"

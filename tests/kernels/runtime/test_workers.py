@@ -17,7 +17,7 @@ from tests.servers import wait_until
 def own_resources(resources):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(Path(__file__).parents[3]), prepend=os.pathsep)
-        opened = Resources(1, resources.device.hardware)
+        opened = Resources(1, resources.device.hardware, max_worker_bytes=800 * 2**20)
         yield opened
         opened.close()
 
@@ -40,6 +40,19 @@ def test_a_failure_is_a_warning_and_the_next_call_works(own_resources, function)
     assert list(run.in_worker(function)) == ["before"]
     assert "failed" in warnings_of(run)[0]
     assert list(run.in_worker(worker_calls.count, 1)) == [0]
+
+
+def test_a_worker_that_keeps_much_memory_is_replaced_without_a_warning(own_resources):
+    (pid,) = (run := bare_run(own_resources)).in_worker(worker_calls.leak)
+    assert not psutil.pid_exists(pid) and not warnings_of(run)
+
+
+def test_background_work_leaves_half_of_the_workers(own_resources):
+    workers = own_resources.workers
+    taken = [wait_until(lambda: workers.take(1, background=True)) for _ in range(2)]
+    assert workers.take(0, background=True) is None and workers.available(background=False)
+    for worker in taken:
+        workers.give_back(worker)
 
 
 def test_a_worker_rests_between_its_turns_and_is_killed_if_it_ignores_a_stop(own_resources):
