@@ -86,6 +86,16 @@ class Faults:
     def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
         return self.number(path, row, field, **limits) if row.HasField(field) else default
 
+    def finite(self, path: str, message: Message) -> None:
+        """Every number in it, at any depth."""
+        for field, value in message.ListFields():
+            for number, each in enumerate(value if field.is_repeated else [value]):
+                place = f"{path}.{field.name}" + (f"[{number}]" if field.is_repeated else "")
+                if field.message_type:
+                    self.finite(place, each)
+                elif isinstance(each, float) and not math.isfinite(each):
+                    self.add(place, f"must be a finite number, not {each:g}")
+
     def enum(self, path: str, row: Message, field: str) -> None:
         values = row.DESCRIPTOR.fields_by_name[field].enum_type
         if values is not None and getattr(row, field) not in values.values_by_number:

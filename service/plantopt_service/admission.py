@@ -8,6 +8,8 @@ from collections.abc import Iterator, Mapping
 
 from plantopt_service.refusals import Overloaded, ShuttingDown
 
+TOO_LATE = "the server was too busy to start within the time limit"
+_FULL = "the server's queue is full"
 _LULL_SECONDS = 0.005
 _LONGEST_BURST_SECONDS = 0.25
 
@@ -56,13 +58,18 @@ class Gate:
         self._waiting: dict[str, deque[asyncio.Future[bool]]] = {}
         self._closed = False
 
-    async def enter(self, tenant: str, patience: float | None = None) -> None:
+    def refuse_if_full(self, tenant: str) -> None:
         if self._closed:
             raise ShuttingDown
-        if tenant not in self._waiting and self.inside.fits(tenant):
+        if not (self._is_open_to(tenant) or self.queue.fits(tenant)):
+            raise Overloaded(_FULL)
+
+    async def enter(self, tenant: str, patience: float | None = None) -> None:
+        self.refuse_if_full(tenant)
+        if self._is_open_to(tenant):
             self.inside.take(tenant)
             return
-        with self.queue.holding(tenant, 1, "the server's queue is full"):
+        with self.queue.holding(tenant, 1, _FULL):
             turn: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
             self._waiting.setdefault(tenant, deque()).append(turn)
             try:
@@ -75,7 +82,7 @@ class Gate:
                 if not turn.done():
                     self._drop(tenant, turn)
         if not turn.done():
-            raise Overloaded("the server was too busy to start within the time limit")
+            raise Overloaded(TOO_LATE)
         if not turn.result():
             raise ShuttingDown
 
@@ -96,6 +103,9 @@ class Gate:
         while self._waiting:
             for turn in self._waiting.popitem()[1]:
                 turn.set_result(False)
+
+    def _is_open_to(self, tenant: str) -> bool:
+        return tenant not in self._waiting and self.inside.fits(tenant)
 
     def _drop(self, tenant: str, turn: asyncio.Future[bool]) -> None:
         self._waiting[tenant].remove(turn)

@@ -99,13 +99,18 @@ class _Rpc:
         shared, began, remaining = self._shared, time.monotonic(), context.time_remaining()
         deadline = math.inf if remaining is None else began + remaining
         notes["tenant"] = tenant = shared.tenants.of(context, dict(context.invocation_metadata()))
+        waited = 0.0
+        if self._handle in (solve, stream_solve):
+            waited = shared.backlog.wait_seconds()
+            # Before anything is spent on it, so that the server keeps up with a flood.
+            shared.solves.refuse_if_full(tenant)
         wire, upload_seconds = await self._read(context, tenant)
         with shared.request_bytes.holding(tenant, len(wire), "the server holds as many bytes of requests as it may"):
             parse = self._parse
             request = parse(wire) if len(wire) <= _SMALL_REQUEST_BYTES else await shared.off_loop(parse, wire)
             del wire
-            arrival = began + upload_seconds
-            yield self._call_type(shared, *self._labels, tenant, request, self._response_type, arrival, deadline, notes)
+            facts = (tenant, request, self._response_type, began - waited + upload_seconds, deadline, notes)
+            yield self._call_type(shared, *self._labels, *facts, backlog_seconds=waited)
 
     async def _read(self, context: Any, tenant: str) -> tuple[bytes, float]:
         await self._shared.reads.enter(tenant)
@@ -119,7 +124,8 @@ class _Rpc:
             self._shared.reads.leave(tenant)
         if not isinstance(wire, bytes):
             raise DecodeError
-        return wire, time.monotonic() - began
+        # The wait for a small message is the server's own slowness.
+        return wire, time.monotonic() - began if len(wire) > _SMALL_REQUEST_BYTES else 0
 
     @contextlib.asynccontextmanager
     async def _observed(self, context: Any) -> AsyncIterator[dict[str, Any]]:

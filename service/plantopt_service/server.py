@@ -151,6 +151,8 @@ async def _grpc_server(
     server, checks = grpc.aio.server(options=options), health.aio.HealthServicer()
     for problem in problems:
         bind_problem(server, problem, shared)
+    if not settings.private:
+        shared.backlog.attach(server)
     bind(server, "jobs", jobs.service, jobs.handlers, shared)
     services = [jobs.service.full_name, *(problem.service.full_name for problem in problems)]
     health_pb2_grpc.add_HealthServicer_to_server(checks, server)

@@ -1,7 +1,5 @@
 """Every problem runs as a job, and goes on from a saved answer."""
 
-
-
 from tests.contract.messages import cost
 from tests.faults.kills import engine_for
 

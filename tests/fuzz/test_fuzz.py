@@ -1,6 +1,5 @@
 """The quick, seeded fuzz. `make fuzz` is the long one."""
 
-
 import pytest
 
 from plantopt.keys import digest_of, parse_keys

@@ -48,6 +48,8 @@ def design(process: Process, request: Any, run: Run) -> Any:
     stock = process.stock(request.instance, factors, faults)
     axes = _read_axes(wish, factors, pins, faults)
     kind = wish.kind or api.DESIGN_KIND_CENTRAL_COMPOSITE
+    # The reply repeats the instance, also the parts that a design does not read.
+    faults.finite("instance", request.instance)
     _check_wish(wish, kind, len(axes), faults)
 
     response = process.messages.DesignResponse()

@@ -6,15 +6,17 @@ import contextvars
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_service.access.tenants import Tenants
-from plantopt_service.admission import Burst, Gate, Room
+from plantopt_service.admission import TOO_LATE, Burst, Gate, Room
+from plantopt_service.backlog import Backlog
 from plantopt_service.instances import Instances
+from plantopt_service.refusals import Overloaded
 from plantopt_service.settings import Settings
 from plantopt_service.telemetry.metrics import Metrics
 from plantopt_service.telemetry.tracing import Tracing
@@ -28,6 +30,7 @@ _READS, _WAITING_READS = 32, 8192
 _WATCHES = 128
 # A Solve that would start with less than this, or than half of its time, is sent away instead.
 _LEAST_SOLVE_SECONDS = 0.5
+_NOTABLE_BACKLOG_SECONDS = 0.25
 
 
 class Shared:
@@ -50,6 +53,7 @@ class Shared:
         self.jobs = Gate(4 * settings.max_running_jobs + 16, settings.max_queued, shared=False)
         self.gates = {"solve": self.solves, "quick": self.quick_calls, "job": self.job_calls, "watch": self.watches}
         self.burst = Burst()
+        self.backlog = Backlog()
         self._threads = ThreadPoolExecutor(max_solves + 2 * _QUICK_CALLS + settings.max_running_jobs, "call")
         self._interrupts: set[Callable[[], None]] = set()
         self.call_count = 0
@@ -93,6 +97,8 @@ class Call:
     deadline: float
     # For the call's log line and span.
     notes: dict[str, Any]
+    # How long after its arrival the server first saw it.
+    backlog_seconds: float = field(default=0, kw_only=True)
 
     @contextlib.asynccontextmanager
     async def admitted(self, gate: Gate, due: float | None = None) -> AsyncIterator[None]:
@@ -106,7 +112,9 @@ class Call:
         """`due` is when the reply is, for a call that has a time limit."""
         patience = None
         if due is not None:
-            patience = max(0, due - min(_LEAST_SOLVE_SECONDS, (due - self.arrival) / 2) - time.monotonic())
+            patience = due - min(_LEAST_SOLVE_SECONDS, (due - self.arrival) / 2) - time.monotonic()
+            if patience < 0 and self.backlog_seconds > _NOTABLE_BACKLOG_SECONDS:
+                raise Overloaded(TOO_LATE)
         await gate.enter(self.tenant, patience)
         now = time.monotonic()
         self.shared.metrics.request_queue_seconds.labels(self.service, self.rpc).observe(now - self.arrival)

@@ -40,7 +40,6 @@ def stream_solve(call: ProblemCall) -> AsyncGenerator[Any, None]:
 
 async def _direct(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
     shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
-    await shared.burst.lull(_BURST_SHARE * (due - call.arrival))
     solving = Solving(call, call.searcher(), due)
     with shared.interruptible(solving.interrupt):
         async with contextlib.aclosing(solving.responses(shared.solves, stream=stream)) as responses:
@@ -95,6 +94,11 @@ class Solving:
     async def responses(self, gate: Gate, *, stream: bool) -> AsyncGenerator[Any, None]:
         call, shared = self._call, self._call.shared
         await call.enter(gate, self._due)
+        try:
+            await shared.burst.lull(call.arrival + _BURST_SHARE * (self._due - call.arrival) - time.monotonic())
+        except asyncio.CancelledError:
+            gate.leave(call.tenant)
+            raise
         self._started = time.monotonic()
         self._yield_way = shared.resources.right_of_way.claim()
         working = shared.off_loop(self._work)

@@ -138,6 +138,19 @@ def test_time_cost_and_the_lathes_limits_by_hand(client):
     )
 
 
+def test_a_part_without_stock_takes_one_pass(client):
+    (request := shaft()).instance.part.ClearField("stock_mm")
+    (one,) = client.evaluate(PROBLEM, request, plan_of(api, speed=200, feed=0.1, depth=1)).solutions
+    # 3 minutes wear out 0.3 of an edge.
+    assert predictions_of(one)["cost_per_part"] == pytest.approx(2 * (1 + 3 + 0.6) + 1.8)
+    assert client.solve(PROBLEM, request, **STEPS).objectives["cost_per_part"] <= 11
+
+
+def test_a_design_repeats_no_number_that_is_not_finite(client):
+    request = api.DesignRequest(instance=shaft(max_power_kw=math.nan).instance)
+    assert list(refusal(client.call, PROBLEM, "Design", request)) == ["instance.lathe.max_power_kw"]
+
+
 def test_the_least_cost_is_that_of_brute_force_and_never_uses_a_negative_tool_life(client):
     speed, passes = np.meshgrid(np.linspace(100, 299, 199_001), np.arange(3, 7))
     cost = 2 + passes * 300 / speed * (2 + 10 / (30 - speed / 10))

@@ -58,7 +58,7 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
 
     def cutting(weight: float, *below: Quantity) -> tuple[Product, ...]:
         """The minutes in the cut, times a weight, and over these."""
-        product = Product(weight * math.pi * diameter * length / 1000, (PASSES,), (SPEED, FEED, *below))
+        product = Product(weight * math.pi * diameter * length / 1000, (PASSES,) * bool(stock), (SPEED, FEED, *below))
         return (product,) if weight else ()
 
     # Each minute in the cut wears out 1 / T of an edge.
