@@ -15,38 +15,11 @@ from prometheus_client.parser import text_string_to_metric_families
 _NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
-class Server:
-    """It keeps no jobs unless the flags say where."""
+class Probes:
+    """A plain HTTP port on loopback."""
 
-    def __init__(self, *flags, module="plantopt_service", prefix=(), environment=None, log=None):
-        ports = ["--port", "0", "--metrics-port", "0", "--log-level", "warning"]
-        if not {"--data-dir", "--database-url"} & set(flags):
-            ports += ["--jobs", "off"]
-        self.process = subprocess.Popen(
-            [*prefix, sys.executable, "-m", module, "serve", *ports, *map(str, flags)],
-            stdout=subprocess.PIPE,
-            stderr=log,
-            env=os.environ | (environment or {}),
-        )
-        listening = json.loads(self.process.stdout.readline())
-        self.port, self.metrics_port = listening["port"], listening["metrics_port"]
-        self.address = f"127.0.0.1:{self.port}"
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self.process.terminate()
-        try:
-            self.process.wait(30)
-        finally:
-            self.process.kill()
-            self.process.stdout.close()
-
-    def kill(self):
-        self.process.kill()
-        self.process.wait()
-        self.process.stdout.close()
+    def __init__(self, metrics_port):
+        self.metrics_port = metrics_port
 
     def get(self, path):
         """The status and the text."""
@@ -67,6 +40,41 @@ class Server:
         return sum(
             sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items()
         )
+
+
+class Server(Probes):
+    """It keeps no jobs unless the flags say where."""
+
+    def __init__(self, *flags, module="plantopt_service", prefix=(), environment=None, log=None):
+        ports = ["--port", "0", "--metrics-port", "0", "--log-level", "warning"]
+        if not {"--data-dir", "--database-url"} & set(flags):
+            ports += ["--jobs", "off"]
+        self.process = subprocess.Popen(
+            [*prefix, sys.executable, "-m", module, "serve", *ports, *map(str, flags)],
+            stdout=subprocess.PIPE,
+            stderr=log,
+            env=os.environ | (environment or {}),
+        )
+        listening = json.loads(self.process.stdout.readline())
+        super().__init__(listening["metrics_port"])
+        self.port = listening["port"]
+        self.address = f"127.0.0.1:{self.port}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        try:
+            self.process.wait(30)
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.process.stdout.close()
 
 
 def free_port():

@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from collections import deque
+from typing import Any
 
 import grpc
 
@@ -33,7 +34,7 @@ class Backlog:
         async def mark(_request: bytes, _context: object) -> bytes:
             return b""
 
-        handlers = {_RPC: grpc.unary_unary_rpc_method_handler(mark)}
+        handlers: dict[str, Any] = {_RPC: grpc.unary_unary_rpc_method_handler(mark)}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(_SERVICE, handlers)])
         # Any other call at this socket needs the same key or certificate as at the port.
         server.add_insecure_port(address := f"unix-abstract:plantopt-{secrets.token_hex(16)}")
@@ -47,7 +48,7 @@ class Backlog:
         return 0
 
     def _send_markers(self, address: str) -> None:
-        send = grpc.insecure_channel(address).unary_unary(f"/{_SERVICE}/{_RPC}")
+        send: Any = grpc.insecure_channel(address).unary_unary(f"/{_SERVICE}/{_RPC}")
         # A call that nothing refers to is cancelled.
         calls: deque[object] = deque(maxlen=_MAX_MARKERS)
         while self._wanted.wait():

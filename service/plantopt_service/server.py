@@ -74,6 +74,11 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
     uvloop.run(run())
 
 
+def fill_cache(settings: Settings) -> None:
+    with contextlib.closing(open_resources(settings, Metrics())) as resources:
+        warm_up(all_problems(settings.problems), resources)
+
+
 @contextlib.asynccontextmanager
 async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> AsyncIterator[Listening]:
     metrics, warm, leaving, loop = Metrics(), threading.Event(), threading.Event(), asyncio.get_running_loop()

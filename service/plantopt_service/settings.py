@@ -43,6 +43,7 @@ class Settings:
     max_batch_wait_ms: float
     cores: int
     cache_dir: Path
+    cache_seed: Path | None
     warm_up: str
     log_level: str
     otlp_endpoint: str
@@ -156,7 +157,13 @@ def flags(environment: Mapping[str, str]) -> dict[str, list[Flag]]:
             ("max-batch-wait-ms", _number(float, 0, 1000), "0", "how long work may wait for others to join it"),
             ("cores", _number(int, 0, 1024), "0", "the CPU budget; 0 reads the cgroup quota and the affinity mask"),
             ("cache-dir", _path, str(cache), "where compiled kernels are kept"),
-            ("warm-up", on_off, "on", "on or off: compile common shapes before /readyz turns green"),
+            ("cache-seed", _path, "", "a filled cache, copied into --cache-dir if that is empty"),
+            (
+                "warm-up",
+                _one_of("on", "off", "only"),
+                "on",
+                "on or off: compile before /readyz turns green; only: then exit",
+            ),
         ],
         "watching": [
             ("log-level", levels, "info", "debug, info, warning or error"),

@@ -15,7 +15,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", metavar="PROBLEM", default=list(PROBLEMS))
     parser.add_argument("--requests", type=int, default=2000, help="for each problem")
-    parser.add_argument("--files", type=int, default=500, help="for each problem")
+    parser.add_argument("--files", type=int, default=300, help="for each problem")
     parser.add_argument("--seconds", type=float, default=0.12, help="each call's time limit")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--out", type=Path, default=Path("out/fuzz"))

@@ -93,6 +93,8 @@ def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = 
     if cache_folder is not None:
         jax.config.update("jax_compilation_cache_dir", str(cache_folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+        # Those put the folder's path into every key, so a cache that was copied elsewhere would be of no use.
+        jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
     if wanted == "cpu":
         # Otherwise JAX would still reserve most of a GPU's memory.
         jax.config.update("jax_platforms", "cpu")

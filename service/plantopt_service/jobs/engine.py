@@ -99,7 +99,8 @@ class Engine:
         idle = (name for name, holder in holders.items() if holder == self._executor_id and name not in self._running)
         self._unstarted_since = {name: self._unstarted_since.get(name, now) for name in idle}
         unstarted = [name for name, since in self._unstarted_since.items() if now - since > _UNSTARTED_SECONDS]
-        return set(holders.values()), [w.workflow_id for w in begun if w.status != "PENDING"] + unstarted
+        over = [w.workflow_id for w in begun if w.status != "PENDING" and w.workflow_id not in self._running]
+        return set(holders.values()), over + unstarted
 
     def recover(self, executors: Collection[str]) -> None:
         """Puts their workflows back on the queue, in their old places."""
@@ -107,6 +108,10 @@ class Engine:
             if recovered := DBOS.recover_workflows(list(executors)):
                 log.info("taking back the jobs of servers that are gone", extra={"fields": {"count": len(recovered)}})
                 self.wake()
+
+    def cancel(self, workflow_id: str) -> None:
+        with self._database.failures():
+            self._client.cancel_workflow(workflow_id)
 
     def forget(self, workflow_ids: list[str]) -> None:
         with self._database.failures():

@@ -163,7 +163,7 @@ class JobRpcs:
         """Only to keep the queue short: a workflow that finds its job ended does nothing."""
         if not row.attempt:
             with contextlib.suppress(Refusal):
-                await self._ask(self._keeper.engine.forget, [row.workflow_id])
+                await self._ask(self._keeper.engine.cancel, row.workflow_id)
 
     async def _ask(self, query: Callable[..., Any], *arguments: Any, size: int = 0) -> Any:
         try:

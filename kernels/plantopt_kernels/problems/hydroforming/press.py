@@ -68,6 +68,8 @@ def _applied(
 def read_stock(instance: api.Instance, factors: tuple[Factor, ...], faults: Faults) -> Stock | None:
     if not instance.stock:
         return None
+    faults.size("instance.stock", instance.stock, MAX_SHEETS)
+    faults.raise_any()
     if (count := sum(max(len(material.thicknesses), 1) for material in instance.stock)) > MAX_SHEETS:
         refuse("instance.stock", f"has {count:,} sheets; the limit is {MAX_SHEETS:,}")
     numeric = {factor.id: number for number, factor in enumerate(factors) if not factor.categories}

@@ -40,6 +40,8 @@ def read_experiment(process: Process, instance: Any, *, needs_responses: bool = 
     faults.size("instance.responses", instance.responses, MAX_RESPONSES, required=needs_responses)
     for table, most in _MOST_ROWS.items():
         faults.size(f"instance.{table}", getattr(instance, table), most)
+    faults.size("instance.models.formulas", instance.models.formulas, MAX_RESPONSES)
+    faults.size("instance.models.codings", instance.models.codings, MAX_FACTORS * MAX_RESPONSES)
     faults.size("instance.models.coefficients", instance.models.coefficients, MAX_TERMS * MAX_RESPONSES)
     faults.raise_any()
 

@@ -1,7 +1,6 @@
 """`plantopt keys add`: a new key, of which the server's file gets only the hash."""
 
 import argparse
-import os
 from datetime import date
 
 from plantopt.cli import console
@@ -16,7 +15,7 @@ def run(arguments: argparse.Namespace) -> Exit:
         rule = "must be up to 63 letters, digits and _.@-, and start with a letter or digit"
         raise InvalidInputError([FieldError("", rule, "TENANT")])
     try:
-        with open(path, "a+b", opener=lambda name, flags: os.open(name, flags, 0o640)) as file:
+        with path.open("a+b") as file:
             file.seek(0)
             parse_keys(earlier := file.read())
             line_end = "\n" if earlier and not earlier.endswith(b"\n") else ""

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from google.rpc import status_pb2
+
 import plantopt
 from plantopt.cli import console
 from plantopt.cli.console import Exit
@@ -11,10 +13,12 @@ from plantopt.tables import write_whole
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    package = Path(plantopt.__file__).parent
-    protos = sorted((package / "api").rglob("*.proto"))
-    for proto in protos:
-        path = arguments.out / proto.relative_to(package.parent)
+    # The two from Google describe the details of an error.
+    ours, googles = Path(plantopt.__file__).parent, Path(status_pb2.__file__).parent
+    protos = {proto.relative_to(ours.parent): proto for proto in sorted((ours / "api").rglob("*.proto"))}
+    protos |= {Path("google/rpc", name): googles / name for name in ("status.proto", "error_details.proto")}
+    for name, proto in protos.items():
+        path = arguments.out / name
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:

@@ -46,6 +46,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
     faults.size("instance.parts", instance.parts, MAX_PIECES, required=True)
     faults.size("instance.recipes", instance.recipes, MAX_PIECES)
     faults.size("instance.pins", instance.pins, MAX_PIECES)
+    faults.size("instance.history", instance.history, MAX_HISTORY)
     floor = read_floor(faults, "instance.autoclave", instance.autoclave)
     faults.raise_any()
 

@@ -1,0 +1,127 @@
+// Schedules a small shop, checks the plan, and shows how field errors arrive.
+//
+// Usage: PLANTOPT_KEY=... [PLANTOPT_TLS_CA=ca.pem] schedule HOST:PORT
+
+#include <grpcpp/grpcpp.h>
+
+#include <chrono>
+#include <cstdlib>
+#include <fstream>
+#include <iostream>
+#include <iterator>
+#include <memory>
+#include <stdexcept>
+#include <string>
+
+#include "google/rpc/error_details.pb.h"
+#include "google/rpc/status.pb.h"
+#include "plantopt/api/distributed_scheduling/v1/distributed_scheduling.grpc.pb.h"
+
+namespace {
+
+namespace scheduling = plantopt::api::distributed_scheduling::v1;
+
+// A synthetic shop. Each operation runs on one machine, or two minutes slower on the next.
+scheduling::Instance Shop() {
+  scheduling::Instance shop;
+  for (int machine = 0; machine < 4; ++machine) {
+    shop.add_machines()->set_id("M" + std::to_string(machine));
+  }
+  for (int job = 0; job < 6; ++job) {
+    const std::string job_id = "J" + std::to_string(job);
+    shop.add_jobs()->set_id(job_id);
+    for (int step = 0; step < 3; ++step) {
+      auto* operation = shop.add_operations();
+      operation->set_job_id(job_id);
+      operation->set_id(std::to_string(step));
+      for (int choice = 0; choice < 2; ++choice) {
+        auto* alternative = shop.add_alternatives();
+        alternative->set_job_id(job_id);
+        alternative->set_operation_id(operation->id());
+        alternative->set_machine_id("M" + std::to_string((job + step + choice) % 4));
+        alternative->set_unit_time(3 + (3 * job + 5 * step) % 7 + 2 * choice);
+      }
+    }
+  }
+  return shop;
+}
+
+std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
+  auto credentials = grpc::InsecureChannelCredentials();
+  if (const char* authority = std::getenv("PLANTOPT_TLS_CA")) {
+    std::ifstream file(authority);
+    if (!file) throw std::runtime_error("cannot read PLANTOPT_TLS_CA");
+    credentials = grpc::SslCredentials({std::string(std::istreambuf_iterator<char>(file), {}), "", ""});
+  } else if (address.rfind("localhost:", 0) != 0) {
+    throw std::runtime_error("set PLANTOPT_TLS_CA, or the key would travel in clear");
+  }
+  grpc::ChannelArguments arguments;
+  arguments.SetMaxReceiveMessageSize(512 << 20);
+  return grpc::CreateCustomChannel(address, credentials, arguments);
+}
+
+// Each call needs one of its own.
+std::unique_ptr<grpc::ClientContext> NewContext() {
+  auto context = std::make_unique<grpc::ClientContext>();
+  const char* key = std::getenv("PLANTOPT_KEY");
+  context->AddMetadata("authorization", std::string("Bearer ") + (key ? key : ""));
+  context->set_deadline(std::chrono::system_clock::now() + std::chrono::minutes(2));
+  return context;
+}
+
+void Require(const grpc::Status& status) {
+  if (!status.ok()) throw std::runtime_error(status.error_message());
+}
+
+void Run(const std::string& address) {
+  const auto client = scheduling::DistributedSchedulingService::NewStub(Connect(address));
+  scheduling::SolveRequest request;
+  *request.mutable_instance() = Shop();
+  request.mutable_options()->mutable_time_limit()->set_seconds(60);
+
+  const auto streaming = NewContext();
+  const auto stream = client->StreamSolve(streaming.get(), request);
+  scheduling::SolveResponse reply;
+  scheduling::Solution best;
+  while (stream->Read(&reply)) {
+    if (reply.solutions().empty()) continue;
+    best = reply.solutions(0);
+    std::cout << "plan: makespan " << best.report().makespan() << ", " << Status_Name(reply.summary().status()) << "\n";
+  }
+  Require(stream->Finish());
+  if (!best.has_plan()) throw std::runtime_error("no plan was found");
+
+  scheduling::EvaluateRequest check;
+  *check.mutable_instance() = request.instance();
+  *check.add_plans() = best.plan();
+  scheduling::EvaluateResponse verdicts;
+  Require(client->Evaluate(NewContext().get(), check, &verdicts));
+  const auto& verdict = verdicts.solutions(0).assessment();
+  std::cout << "evaluated: makespan " << verdict.objectives(0).value() << ", feasible " << std::boolalpha
+            << verdict.feasible() << "\n";
+
+  request.mutable_instance()->mutable_alternatives(0)->set_machine_id("M9");
+  const grpc::Status refusal = client->Solve(NewContext().get(), request, &reply);
+  if (refusal.error_code() != grpc::StatusCode::INVALID_ARGUMENT) Require(refusal);
+  google::rpc::Status status;
+  status.ParseFromString(refusal.error_details());
+  for (const auto& detail : status.details()) {
+    if (google::rpc::BadRequest bad; detail.UnpackTo(&bad)) {
+      for (const auto& fault : bad.field_violations()) {
+        std::cout << "refused: " << fault.field() << ": " << fault.description() << "\n";
+      }
+    }
+  }
+}
+
+}  // namespace
+
+int main(int count, char** arguments) {
+  try {
+    if (count != 2) throw std::runtime_error("give the server's HOST:PORT");
+    Run(arguments[1]);
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << "\n";
+    return 1;
+  }
+}

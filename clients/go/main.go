@@ -1,0 +1,131 @@
+// Schedules a small shop, checks the plan, and shows how field errors arrive.
+//
+// Usage: PLANTOPT_KEY=... [PLANTOPT_TLS_CA=ca.pem] go run . HOST:PORT
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"os"
+	"strings"
+	"time"
+
+	"google.golang.org/genproto/googleapis/rpc/errdetails"
+	"google.golang.org/grpc"
+	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/metadata"
+	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/durationpb"
+
+	common "plantopt/api/common/v1"
+	scheduling "plantopt/api/distributed_scheduling/v1"
+)
+
+// A synthetic shop. Each operation runs on one machine, or two minutes slower on the next.
+func shop() *scheduling.Instance {
+	instance := &scheduling.Instance{}
+	for machine := 0; machine < 4; machine++ {
+		instance.Machines = append(instance.Machines, &scheduling.Machine{Id: fmt.Sprint("M", machine)})
+	}
+	for job := 0; job < 6; job++ {
+		jobID := fmt.Sprint("J", job)
+		instance.Jobs = append(instance.Jobs, &scheduling.Job{Id: jobID})
+		for step := 0; step < 3; step++ {
+			instance.Operations = append(instance.Operations, &scheduling.Operation{JobId: jobID, Id: fmt.Sprint(step)})
+			for choice := 0; choice < 2; choice++ {
+				instance.Alternatives = append(instance.Alternatives, &scheduling.Alternative{
+					JobId:       jobID,
+					OperationId: fmt.Sprint(step),
+					MachineId:   fmt.Sprint("M", (job+step+choice)%4),
+					UnitTime:    proto.Float64(float64(3 + (3*job+5*step)%7 + 2*choice)),
+				})
+			}
+		}
+	}
+	return instance
+}
+
+func connect(address string) (*grpc.ClientConn, error) {
+	large := grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(512 << 20))
+	if authority := os.Getenv("PLANTOPT_TLS_CA"); authority != "" {
+		tls, err := credentials.NewClientTLSFromFile(authority, "")
+		if err != nil {
+			return nil, err
+		}
+		return grpc.Dial(address, large, grpc.WithTransportCredentials(tls))
+	}
+	if !strings.HasPrefix(address, "localhost:") {
+		return nil, errors.New("set PLANTOPT_TLS_CA, or the key would travel in clear")
+	}
+	return grpc.Dial(address, large, grpc.WithInsecure())
+}
+
+func run(address string) error {
+	connection, err := connect(address)
+	if err != nil {
+		return err
+	}
+	defer connection.Close()
+	client := scheduling.NewDistributedSchedulingServiceClient(connection)
+	ctx, cancel := context.WithTimeout(context.Background(), 2*time.Minute)
+	defer cancel()
+	ctx = metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer "+os.Getenv("PLANTOPT_KEY"))
+
+	request := &scheduling.SolveRequest{
+		Instance: shop(),
+		Options:  &common.SolveOptions{TimeLimit: durationpb.New(time.Minute)},
+	}
+	stream, err := client.StreamSolve(ctx, request)
+	if err != nil {
+		return err
+	}
+	var best *scheduling.Solution
+	for {
+		reply, err := stream.Recv()
+		if err == io.EOF {
+			break
+		} else if err != nil {
+			return err
+		}
+		if len(reply.Solutions) > 0 {
+			best = reply.Solutions[0]
+			fmt.Printf("plan: makespan %g, %s\n", best.Report.Makespan, reply.Summary.Status)
+		}
+	}
+	if best == nil {
+		return errors.New("no plan was found")
+	}
+
+	plans := []*scheduling.Plan{best.Plan}
+	verdicts, err := client.Evaluate(ctx, &scheduling.EvaluateRequest{Instance: request.Instance, Plans: plans})
+	if err != nil {
+		return err
+	}
+	verdict := verdicts.Solutions[0].Assessment
+	fmt.Printf("evaluated: makespan %g, feasible %t\n", verdict.Objectives[0].Value, verdict.Feasible)
+
+	request.Instance.Alternatives[0].MachineId = "M9"
+	_, err = client.Solve(ctx, request)
+	for _, detail := range status.Convert(err).Details() {
+		if bad, ok := detail.(*errdetails.BadRequest); ok {
+			for _, fault := range bad.FieldViolations {
+				fmt.Printf("refused: %s: %s\n", fault.Field, fault.Description)
+			}
+			return nil
+		}
+	}
+	return err
+}
+
+func main() {
+	if len(os.Args) != 2 {
+		log.Fatal("give the server's HOST:PORT")
+	}
+	if err := run(os.Args[1]); err != nil {
+		log.Fatal(err)
+	}
+}

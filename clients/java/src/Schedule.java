@@ -1,0 +1,120 @@
+import com.google.protobuf.Any;
+import com.google.protobuf.Duration;
+import com.google.rpc.BadRequest;
+import io.grpc.ChannelCredentials;
+import io.grpc.Grpc;
+import io.grpc.InsecureChannelCredentials;
+import io.grpc.ManagedChannel;
+import io.grpc.Metadata;
+import io.grpc.StatusRuntimeException;
+import io.grpc.TlsChannelCredentials;
+import io.grpc.protobuf.StatusProto;
+import io.grpc.stub.MetadataUtils;
+import java.io.File;
+import java.io.IOException;
+import java.util.concurrent.TimeUnit;
+import plantopt.api.common.v1.SolveOptions;
+import plantopt.api.distributedscheduling.v1.DistributedSchedulingServiceGrpc;
+import plantopt.api.distributedscheduling.v1.EvaluateRequest;
+import plantopt.api.distributedscheduling.v1.Instance;
+import plantopt.api.distributedscheduling.v1.Solution;
+import plantopt.api.distributedscheduling.v1.SolveRequest;
+
+/**
+ * Schedules a small shop, checks the plan, and shows how field errors arrive.
+ *
+ * <p>Usage: PLANTOPT_KEY=... [PLANTOPT_TLS_CA=ca.pem] java Schedule HOST:PORT
+ */
+public final class Schedule {
+  /** A synthetic shop. Each operation runs on one machine, or two minutes slower on the next. */
+  private static Instance shop() {
+    var shop = Instance.newBuilder();
+    for (int machine = 0; machine < 4; machine++) {
+      shop.addMachinesBuilder().setId("M" + machine);
+    }
+    for (int job = 0; job < 6; job++) {
+      shop.addJobsBuilder().setId("J" + job);
+      for (int step = 0; step < 3; step++) {
+        shop.addOperationsBuilder().setJobId("J" + job).setId("" + step);
+        for (int choice = 0; choice < 2; choice++) {
+          shop.addAlternativesBuilder()
+              .setJobId("J" + job)
+              .setOperationId("" + step)
+              .setMachineId("M" + (job + step + choice) % 4)
+              .setUnitTime(3 + (3 * job + 5 * step) % 7 + 2 * choice);
+        }
+      }
+    }
+    return shop.build();
+  }
+
+  private static ChannelCredentials credentials(String address) throws IOException {
+    String authority = System.getenv("PLANTOPT_TLS_CA");
+    if (authority != null) {
+      return TlsChannelCredentials.newBuilder().trustManager(new File(authority)).build();
+    }
+    if (!address.startsWith("localhost:")) {
+      throw new IllegalArgumentException("set PLANTOPT_TLS_CA, or the key would travel in clear");
+    }
+    return InsecureChannelCredentials.create();
+  }
+
+  private static void run(ManagedChannel channel) throws IOException {
+    var headers = new Metadata();
+    var authorization = Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
+    headers.put(authorization, "Bearer " + System.getenv("PLANTOPT_KEY"));
+    var client =
+        DistributedSchedulingServiceGrpc.newBlockingStub(channel)
+            .withInterceptors(MetadataUtils.newAttachHeadersInterceptor(headers))
+            .withDeadlineAfter(2, TimeUnit.MINUTES);
+
+    var options = SolveOptions.newBuilder().setTimeLimit(Duration.newBuilder().setSeconds(60));
+    var request = SolveRequest.newBuilder().setInstance(shop()).setOptions(options);
+    Solution best = null;
+    for (var replies = client.streamSolve(request.build()); replies.hasNext(); ) {
+      var reply = replies.next();
+      if (reply.getSolutionsCount() > 0) {
+        best = reply.getSolutions(0);
+        System.out.printf(
+            "plan: makespan %.0f, %s%n", best.getReport().getMakespan(), reply.getSummary().getStatus());
+      }
+    }
+    if (best == null) {
+      throw new IllegalStateException("no plan was found");
+    }
+
+    var check = EvaluateRequest.newBuilder().setInstance(request.getInstance()).addPlans(best.getPlan());
+    var verdict = client.evaluate(check.build()).getSolutions(0).getAssessment();
+    System.out.printf(
+        "evaluated: makespan %.0f, feasible %b%n", verdict.getObjectives(0).getValue(), verdict.getFeasible());
+
+    request.getInstanceBuilder().getAlternativesBuilder(0).setMachineId("M9");
+    try {
+      client.solve(request.build());
+    } catch (StatusRuntimeException refusal) {
+      if (refusal.getStatus().getCode() != io.grpc.Status.Code.INVALID_ARGUMENT) {
+        throw refusal;
+      }
+      for (Any detail : StatusProto.fromThrowable(refusal).getDetailsList()) {
+        if (detail.is(BadRequest.class)) {
+          for (var fault : detail.unpack(BadRequest.class).getFieldViolationsList()) {
+            System.out.printf("refused: %s: %s%n", fault.getField(), fault.getDescription());
+          }
+        }
+      }
+    }
+  }
+
+  public static void main(String[] arguments) throws IOException {
+    if (arguments.length != 1) {
+      throw new IllegalArgumentException("give the server's HOST:PORT");
+    }
+    ManagedChannel channel =
+        Grpc.newChannelBuilder(arguments[0], credentials(arguments[0])).maxInboundMessageSize(512 << 20).build();
+    try {
+      run(channel);
+    } finally {
+      channel.shutdownNow();
+    }
+  }
+}

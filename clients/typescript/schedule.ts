@@ -1,0 +1,107 @@
+// Schedules a small shop, checks the plan, and shows how field errors arrive.
+//
+// Usage: PLANTOPT_KEY=... [PLANTOPT_TLS_CA=ca.pem] npm start HOST:PORT
+
+import { readFileSync } from "node:fs";
+import { type ChannelCredentials, credentials, Metadata, type ServiceError, status } from "@grpc/grpc-js";
+import { BadRequest } from "./generated/google/rpc/error_details";
+import { Status } from "./generated/google/rpc/status";
+import { statusToJSON } from "./generated/plantopt/api/common/v1/common";
+import {
+  Alternative,
+  DistributedSchedulingServiceClient,
+  EvaluateRequest,
+  type EvaluateResponse,
+  Instance,
+  Job,
+  Machine,
+  Operation,
+  type Solution,
+  SolveRequest,
+  type SolveResponse,
+} from "./generated/plantopt/api/distributed_scheduling/v1/distributed_scheduling";
+
+/** A synthetic shop. Each operation runs on one machine, or two minutes slower on the next. */
+function shop(): Instance {
+  const shop = Instance.create();
+  for (let machine = 0; machine < 4; machine++) {
+    shop.machines.push(Machine.create({ id: `M${machine}` }));
+  }
+  for (let job = 0; job < 6; job++) {
+    const jobId = `J${job}`;
+    shop.jobs.push(Job.create({ id: jobId }));
+    for (let step = 0; step < 3; step++) {
+      shop.operations.push(Operation.create({ jobId, id: `${step}` }));
+      for (let choice = 0; choice < 2; choice++) {
+        const machineId = `M${(job + step + choice) % 4}`;
+        const unitTime = 3 + ((3 * job + 5 * step) % 7) + 2 * choice;
+        shop.alternatives.push(Alternative.create({ jobId, operationId: `${step}`, machineId, unitTime }));
+      }
+    }
+  }
+  return shop;
+}
+
+function transport(address: string): ChannelCredentials {
+  if (process.env.PLANTOPT_TLS_CA) {
+    return credentials.createSsl(readFileSync(process.env.PLANTOPT_TLS_CA));
+  }
+  if (!address.startsWith("localhost:")) {
+    throw new Error("set PLANTOPT_TLS_CA, or the key would travel in clear");
+  }
+  return credentials.createInsecure();
+}
+
+function reply<T>(send: (done: (error: ServiceError | null, response: T) => void) => void): Promise<T> {
+  return new Promise((resolve, reject) => send((error, response) => (error ? reject(error) : resolve(response))));
+}
+
+function fieldErrors(error: ServiceError) {
+  return error.metadata
+    .get("grpc-status-details-bin")
+    .flatMap((bytes) => Status.decode(bytes as Buffer).details)
+    .filter((detail) => detail.typeUrl.endsWith("/google.rpc.BadRequest"))
+    .flatMap((detail) => BadRequest.decode(detail.value).fieldViolations);
+}
+
+async function run(client: DistributedSchedulingServiceClient): Promise<void> {
+  const headers = new Metadata();
+  headers.set("authorization", `Bearer ${process.env.PLANTOPT_KEY}`);
+  const options = { deadline: Date.now() + 120_000 };
+
+  const request = SolveRequest.create({ instance: shop(), options: { timeLimit: { seconds: 60 } } });
+  let best: Solution | undefined;
+  for await (const update of client.streamSolve(request, headers, options) as AsyncIterable<SolveResponse>) {
+    if (update.solutions.length > 0) {
+      best = update.solutions[0];
+      console.log(`plan: makespan ${best.report!.makespan}, ${statusToJSON(update.summary!.status)}`);
+    }
+  }
+  if (!best?.plan) {
+    throw new Error("no plan was found");
+  }
+
+  const check = EvaluateRequest.create({ instance: request.instance, plans: [best.plan] });
+  const verdicts = await reply<EvaluateResponse>((done) => client.evaluate(check, headers, options, done));
+  const verdict = verdicts.solutions[0].assessment!;
+  console.log(`evaluated: makespan ${verdict.objectives[0].value}, feasible ${verdict.feasible}`);
+
+  request.instance!.alternatives[0].machineId = "M9";
+  await reply<SolveResponse>((done) => client.solve(request, headers, options, done)).catch((error: ServiceError) => {
+    if (error.code !== status.INVALID_ARGUMENT) {
+      throw error;
+    }
+    for (const fault of fieldErrors(error)) {
+      console.log(`refused: ${fault.field}: ${fault.description}`);
+    }
+  });
+}
+
+const address = process.argv[2];
+if (!address) {
+  throw new Error("give the server's HOST:PORT");
+}
+const client = new DistributedSchedulingServiceClient(address, transport(address), {
+  "grpc.max_receive_message_length": 512 * 2 ** 20,
+});
+run(client).finally(() => client.close());

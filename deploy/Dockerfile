@@ -1,0 +1,41 @@
+# From the repository's root:
+#   docker build -f deploy/Dockerfile --target cpu  -t plantopt:0.1.0 .
+#   docker build -f deploy/Dockerfile --target cuda -t plantopt:0.1.0-cuda .
+ARG BASE=python:3.11-slim-bookworm
+
+FROM ${BASE} AS source
+WORKDIR /source
+COPY pyproject.toml README.md ./
+COPY clients/python clients/python
+COPY kernels kernels
+COPY service service
+COPY deploy/image deploy/image
+
+FROM source AS cpu-build
+RUN deploy/image/install.sh /opt/plantopt deploy/image/requirements.txt
+
+# JAX's wheels bring CUDA; the node brings only the driver.
+FROM source AS cuda-build
+RUN deploy/image/install.sh /opt/plantopt deploy/image/requirements-cuda.txt
+
+# It writes only under /tmp and /data, so the root file system can be read-only.
+FROM ${BASE} AS runtime
+RUN useradd --uid 10001 --no-create-home plantopt && install -d -o 10001 -g 10001 /data
+ENV PATH=/opt/plantopt/venv/bin:/usr/local/bin:/usr/bin:/bin
+ENV HOME=/tmp
+ENV PLANTOPT_HOST=0.0.0.0
+ENV PLANTOPT_DATA_DIR=/data
+ENV PLANTOPT_CACHE_SEED=/opt/plantopt/cache
+ENV PLANTOPT_CACHE_DIR=/tmp/cache
+USER 10001:10001
+EXPOSE 50051 9464
+ENTRYPOINT ["plantopt"]
+CMD ["serve"]
+
+FROM runtime AS cuda
+COPY --from=cuda-build /opt/plantopt /opt/plantopt
+ENV PLANTOPT_DEVICE=gpu
+ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+
+FROM runtime AS cpu
+COPY --from=cpu-build /opt/plantopt /opt/plantopt
