@@ -27,6 +27,11 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """The folders with long tests go first, so that none is left running alone at the end."""
+    items.sort(key=lambda item: not {"deploy", "faults", "service", "contract", "fuzz"} & set(item.nodeid.split("/")))
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if reporter and reporter.stats.get("skipped") and session.config.getoption("--fail-on-skip"):

@@ -52,6 +52,8 @@ class ScriptedServer(grpc.GenericRpcHandler):
                 else:
                     yield step.SerializeToString()
 
+        if details.method == "/grpc.health.v1.Health/Watch":
+            return None
         assert details.method.startswith(f"/{PROBLEM.service.full_name}/")
         return grpc.unary_stream_rpc_method_handler(answer)
 
