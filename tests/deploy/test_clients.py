@@ -31,29 +31,23 @@ def shop():
     return api.SolveRequest(instance=instance)
 
 
-@pytest.fixture(scope="module")
-def check(tmp_path_factory):
-    """Runs a program's command against a server with TLS and keys."""
-    folder = tmp_path_factory.mktemp("server")
+def check(folder, *command, uses_tls=True):
+    """Runs a program against a server with keys."""
     authority, key = Authority(folder, "authority"), add_key(folder / "keys", "erp")
     cert, private = authority.issue("server")
-    flags = ("--keys-file", folder / "keys", "--tls-cert", cert, "--tls-key", private, "--warm-up", "off")
-    with Server(*ONLY_SCHEDULING, *flags) as server:
-        address, environment = f"localhost:{server.port}", os.environ | {"PLANTOPT_TLS_CA": str(authority.file)}
-        with Client(address, credentials=Credentials(key=key, tls_ca=authority.file)) as client:
+    flags = ("--keys-file", folder / "keys", *("--tls-cert", cert, "--tls-key", private) * uses_tls)
+    environment = os.environ | ({"PLANTOPT_TLS_CA": str(authority.file)} if uses_tls else {})
+    with Server(*ONLY_SCHEDULING, "--warm-up", "off", *flags) as server:
+        address = f"localhost:{server.port}"
+        with Client(address, credentials=Credentials(key=key, tls_ca=environment.get("PLANTOPT_TLS_CA"))) as client:
             makespan = client.solve(SCHEDULING, shop(), time_limit=200).objectives["makespan"]
-
-        def check_program(*command):
-            *improvements, final, verdict, refusal = run(
-                *command, address, env=environment | {"PLANTOPT_KEY": key}
-            ).splitlines()
-            assert improvements and all(line.startswith("plan: makespan ") for line in improvements)
-            assert final == f"plan: makespan {makespan:g}, STATUS_OPTIMAL"
-            assert verdict == f"evaluated: makespan {makespan:g}, feasible true"
-            assert refusal == "refused: instance.alternatives[0].machine_id: there is no machine 'M9'"
-            assert "key is not known" in run(*command, address, env=environment | {"PLANTOPT_KEY": "x"}, status=1)
-
-        yield check_program
+        printed = run(*command, address, env=environment | {"PLANTOPT_KEY": key})
+        assert "key is not known" in run(*command, address, env=environment | {"PLANTOPT_KEY": "x"}, status=1)
+    *improvements, final, verdict, refusal = printed.splitlines()
+    assert improvements and all(line.startswith("plan: makespan ") for line in improvements)
+    assert final == f"plan: makespan {makespan:g}, STATUS_OPTIMAL"
+    assert verdict == f"evaluated: makespan {makespan:g}, feasible true"
+    assert refusal == "refused: instance.alternatives[0].machine_id: there is no machine 'M9'"
 
 
 def generated(root, language, suffix):
@@ -70,15 +64,15 @@ def generated(root, language, suffix):
     return folder
 
 
-def test_cpp(tmp_path, request):
+def test_cpp(tmp_path):
     require("protoc", "grpc_cpp_plugin", "cmake", "pkg-config")
     folder = generated(tmp_path, "cpp", ".pb.cc")
     run("cmake", "-B", "build", cwd=folder)
     run("cmake", "--build", "build", "--parallel", 2, cwd=folder)
-    request.getfixturevalue("check")(folder / "build/schedule")
+    check(tmp_path, folder / "build/schedule")
 
 
-def test_go(tmp_path, request):
+def test_go(tmp_path):
     require("go", "protoc-gen-go", "protoc-gen-go-grpc", GO_LIBRARIES)
     (tmp_path / "src").mkdir()
     folder = generated(tmp_path, "go", ".pb.go").rename(tmp_path / "src/plantopt")
@@ -86,22 +80,23 @@ def test_go(tmp_path, request):
     assert not run("gofmt", "-l", "main.go", cwd=folder)
     run("go", "build", "./...", cwd=folder, env=environment)
     run("go", "build", "-o", "schedule", cwd=folder, env=environment)
-    request.getfixturevalue("check")(folder / "schedule")
+    check(tmp_path, folder / "schedule")
 
 
-def test_java(tmp_path, request):
+def test_java(tmp_path):
     require("mvn", "protoc", "grpc_java_plugin", MAVEN_REPOSITORY)
     folder = generated(tmp_path, "java", ".java")
     run("mvn", "--offline", "--quiet", f"-Dmaven.repo.local={MAVEN_REPOSITORY}", "compile", cwd=folder)
-    request.getfixturevalue("check")("java", "-cp", f"{folder}/target/classes:{folder}/target/dependency/*", "Schedule")
+    # Debian builds Netty without ALPN, which gRPC's TLS needs.
+    check(tmp_path, "java", "-cp", f"{folder}/target/classes:{folder}/target/dependency/*", "Schedule", uses_tls=False)
 
 
-def test_typescript(tmp_path, request):
+def test_typescript(tmp_path):
     # It needs no protoc, but without the other toolchains nobody has asked for a download from npm.
     require("npm", "protoc")
     folder = generated(tmp_path, "typescript", ".ts")
     run("npm", "run", "build", cwd=folder)
-    request.getfixturevalue("check")("node", folder / "build/schedule.js")
+    check(tmp_path, "node", folder / "build/schedule.js")
 
 
 def test_csharp_is_generated(tmp_path):

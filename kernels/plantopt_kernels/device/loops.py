@@ -1,5 +1,6 @@
 """Pieces for kernels that walk along genes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -19,6 +20,13 @@ def longest(count: Array) -> Array:
 @longest.def_vmap
 def _longest_of_callers(_size: int, _batched: Any, count: Array) -> tuple[Array, bool]:
     return jnp.max(count), False
+
+
+def only_if(is_needed: Array, compute: Callable[[], Array]) -> Array:
+    """What `compute` gives; zeros if no caller needs it. Under `vmap` a plain `cond` always computes."""
+    result = jax.eval_shape(compute)
+    found: Array = jax.lax.cond(longest(is_needed), compute, lambda: jnp.zeros(result.shape, result.dtype))
+    return found
 
 
 def take(table: Array, index: Array) -> Array:

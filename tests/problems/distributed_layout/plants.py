@@ -73,7 +73,7 @@ def random_plant(seed, machine_count, location_count, product_count, period_coun
 def random_genomes(request, random, rows):
     """Half of them are today's layout with a few machines moved, so that some keep the rules."""
     instance = request.instance
-    layers = 1 if request.goal.static_layout else max(row.period for row in instance.demands)
+    layers = 1 if request.goal.static_layout else max((row.period for row in instance.demands), default=1)
     number = {row.id: at for at, row in enumerate(instance.locations)}
     today = [number[row.location_id] for row in instance.current_placements]
     today += sorted(set(number.values()) - set(today))

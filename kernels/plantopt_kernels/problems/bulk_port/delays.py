@@ -12,7 +12,6 @@ from jax import Array
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.device.loops import take
 from plantopt_kernels.device.shapes import padded, power_of_two_within
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.check.rows import read_queues
@@ -31,9 +30,8 @@ _COST_OF_A_GENE = 8
 
 
 class Script(NamedTuple):
-    """By place in the plan's order."""
-
-    vessel: Any
+    order: Any
+    # By vessel.
     option: Any
     mean_delay: Any
 
@@ -44,13 +42,13 @@ class Scenarios:
 
     def __call__(self, resident: tuple[Data, Script], sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, ...]]:
         (data, script), (key, wanted) = resident, sent
-        shape = (len(script.vessel), self.rows)
-        delay = jax.random.exponential(jax.random.wrap_key_data(key), shape, jnp.float32) * script.mean_delay[:, None]
-        vessel, option = (jnp.broadcast_to(each[:, None], shape) for each in (script.vessel, script.option))
-        result = replay(data, vessel, option, take(data.arrival, vessel) + jnp.rint(delay).astype(jnp.int32))
-        counts = jnp.arange(self.rows, dtype=jnp.int32)[None] < wanted
-        waiting, breaks = jnp.where(counts, result.waiting, 0), counts & (result.overrun > 0)
-        return (), (result.objectives, result.violation > 0, waiting.sum(axis=1), breaks.sum(axis=1, dtype=jnp.int32))
+        shape = (self.rows, len(script.order))
+        delay = jax.random.exponential(jax.random.wrap_key_data(key), shape, jnp.float32) * script.mean_delay[None]
+        order, option = (jnp.broadcast_to(each[None], shape) for each in (script.order, script.option))
+        result = replay(data, order.T, option, data.arrival[None] + jnp.rint(delay).astype(jnp.int32))
+        counts = jnp.arange(self.rows, dtype=jnp.int32)[:, None] < wanted
+        waiting, breaks = jnp.where(counts, result.waiting, 0), counts & result.is_late
+        return (), (result.objectives, result.violation > 0, waiting.sum(axis=0), breaks.sum(axis=0, dtype=jnp.int32))
 
 
 def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
@@ -83,8 +81,7 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
             standard_error=values.std(ddof=1) / math.sqrt(count),
             percentile_90=np.quantile(values, 0.9, method="inverted_cdf"),
         )
-    by_place = quay.number[quay.vessel[options]], np.sum(waiting, axis=0), np.sum(breaks, axis=0)
-    for number, wait, share in sorted(zip(*by_place, strict=False)):
+    for number, wait, share in zip(quay.number, np.sum(waiting, axis=0), np.sum(breaks, axis=0), strict=False):
         response.vessels.add(
             vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count
         )
@@ -98,8 +95,8 @@ def _run_scenarios(
     size = encoding.segments[0].padded_length
     script = Script(
         padded(vessel, size, np.int32),
-        padded(options, size, np.int32, len(quay.vessel)),
-        padded(mean_delay[quay.number[vessel]], size, np.float32),
+        padded(options[vessel.argsort()], size, np.int32, len(quay.vessel)),
+        padded(mean_delay[quay.number], size, np.float32),
     )
     rows = power_of_two_within(run.hardware.sizes.step_genes // (_COST_OF_A_GENE * encoding.padded_length))
     resident, random, batches = run.upload((encoding.data, script)), run.random(0), []

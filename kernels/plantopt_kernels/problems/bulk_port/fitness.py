@@ -16,7 +16,7 @@ from jax import Array
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, put, take
+from plantopt_kernels.device.loops import longest, only_if, put, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.bulk_port.exact.conflicts import homeless
 from plantopt_kernels.problems.bulk_port.instance.port import MEASURES, MINUTES_A_DAY, Port
@@ -28,6 +28,9 @@ _SMALLEST_BUCKET = 32
 _SMALLEST_TABLE, _TABLE_FACTOR = 2**13, 8
 # The measures, and then the goal's sum with its penalties.
 _COLUMN_COUNT = len(MEASURES) + 1
+_BERTH_BITS = 8
+# The start of a vessel that the order leaves out: after any real one, with room for its stay.
+_UNSERVED = 2**31 - 2**24
 
 
 class Extras(NamedTuple):
@@ -62,14 +65,17 @@ class Data(NamedTuple):
     demurrage: Any  # for a minute
     despatch: Any
     # By option.
-    berth: Any
-    duration: Any
+    stay: Any  # the duration, above the berth's bits
     last_start: Any
     last_departure: Any
     is_move: Any
     free: Any  # by berth
     sunk: Any  # by measure: the part of the vessels that have started
     replanning: Any  # the move penalty, the delay penalty and the most moves
+    # Each of these costs a pass over all vessels, which most ports can do without.
+    has_money: Any
+    is_replan: Any
+    limits_starts: Any
     sum_column: Any
     columns: Any
     extras: Extras | None
@@ -77,81 +83,107 @@ class Data(NamedTuple):
 
 class Replay(NamedTuple):
     objectives: Array
+    # NaN where the order leaves out a vessel.
     violation: Array
-    # [place, row]
+    # [row, vessel]
     waiting: Array
-    overrun: Array
+    is_late: Array
 
 
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
-    rows, size = len(genomes), genomes.shape[1] // 2
-    place, row = jnp.arange(size, dtype=jnp.int32)[:, None], jnp.arange(rows, dtype=jnp.int32)[None]
-    vessel = jnp.where(place < data.vessel_count, genomes[:, :size].T, place)
-    option = take((genomes[:, size:].T + data.first_option[:-1, None]).reshape(-1), vessel * rows + row)
-    is_named = jnp.zeros(size * rows, jnp.bool_).at[vessel * rows + row].set(True, mode="promise_in_bounds")
-    result = replay(data, vessel, option, take(data.arrival, vessel))
-    return result.objectives, jnp.where(is_named.reshape(size, rows).all(axis=0), result.violation, jnp.nan)
+    order, choice = jnp.split(genomes, 2, axis=1)
+    return replay(data, order.T, choice + data.first_option[None, :-1], data.arrival[None])[:2]
 
 
-def replay(data: Data, vessel: Array, option: Array, arrival: Array) -> Replay:
-    """The arguments are by place in the order, then by row."""
-    is_real = jnp.arange(len(vessel), dtype=jnp.int32)[:, None] < data.vessel_count
-    duration = take(data.duration, option)
-    start, departure = _timetable(data, vessel, option, jnp.maximum(arrival, take(data.ready, vessel)), duration)
+def replay(data: Data, order: Array, option: Array, arrival: Array) -> Replay:
+    """`order` is [place, row]; the others are [row, vessel], so that a vessel's own data need no look-up."""
+    is_real = jnp.arange(option.shape[1], dtype=jnp.int32)[None] < data.vessel_count
+    start, departure = _timetable(data, order, option, jnp.maximum(arrival, data.ready[None]))
 
-    def real(values: Array) -> Array:
-        return jnp.where(is_real, values, 0).astype(jnp.float64)
+    # Minutes stay whole numbers for as long as they can, which halves the memory that a pass goes through.
+    def real(minutes: Array) -> Array:
+        return jnp.where(is_real, minutes, 0)
 
-    def above(values: Array, limits: Array) -> Array:
-        return real(jnp.maximum(values - limits, 0))
+    def above(minutes: Array, limits: Array) -> Array:
+        return real(jnp.maximum(minutes - limits, 0))
 
-    service, handling, priority = real(departure - arrival), real(duration), take(data.priority, vessel)
-    laytime_start = jnp.maximum(arrival, take(data.laytime_start, vessel))
-    past = real(start + duration - laytime_start) - take(data.laytime, vessel)
-    money = past * jnp.where(past > 0, take(data.demurrage, vessel), take(data.despatch, vessel))
-    measures = [
-        service.sum(axis=0) + data.sunk[0],
-        (priority * service).sum(axis=0) + data.sunk[1],
-        (priority * (service - handling) + handling).sum(axis=0) + data.sunk[2],
-        jnp.maximum(jnp.where(is_real, departure, -NEVER).max(axis=0).astype(jnp.float64), data.sunk[3]),
-        money.sum(axis=0) + data.sunk[4],
-    ]
-    move_penalty, delay_penalty, max_moves = data.replanning
-    moves, delay = real(take(data.is_move, option)).sum(axis=0), above(start, take(data.promised, vessel)).sum(axis=0)
-    penalized = take(jnp.stack(measures), data.sum_column) + move_penalty * moves + delay_penalty * delay
-    overrun = (
-        above(start - arrival, take(data.max_wait, vessel))
-        + above(start, take(data.last_start, option))
-        + above(departure, take(data.last_departure, option))
+    def total(minutes: Array, weights: Array | None = None) -> Array:
+        """As a product, which a CPU does faster than a sum."""
+        return minutes.astype(jnp.float64) @ (jnp.ones_like(data.priority) if weights is None else weights)
+
+    def money() -> Array:
+        worked = start + _duration(data, option) - jnp.maximum(arrival, data.laytime_start[None])
+        past = real(worked).astype(jnp.float64) - data.laytime[None]
+        return (past * jnp.where(past > 0, data.demurrage[None], data.despatch[None])).sum(axis=1)
+
+    def changes() -> Array:
+        return jnp.stack([total(real(take(data.is_move, option))), total(above(start, data.promised[None]))])
+
+    stay, last, sunk = real(departure - arrival), jnp.where(is_real, departure, -NEVER).max(axis=1), data.sunk
+    weighted = total(stay, data.priority)
+    measures = jnp.stack(
+        [
+            total(stay) + sunk[0],
+            weighted + sunk[1],
+            weighted + total(real(_duration(data, option)), 1 - data.priority) + sunk[2],
+            jnp.maximum(last.astype(jnp.float64), sunk[3]),
+            only_if(data.has_money, money) + sunk[4],
+        ]
     )
-    violation = overrun.sum(axis=0) + jnp.maximum(moves - max_moves, 0)
-    return Replay(take(jnp.stack([*measures, penalized]), data.columns).T, violation, real(start - arrival), overrun)
+    moves, delay = only_if(data.is_replan, changes)
+    move_penalty, delay_penalty, max_moves = data.replanning
+    penalized = take(measures, data.sum_column) + move_penalty * moves + delay_penalty * delay
+
+    def started_late() -> Array:
+        waited, past = above(start - arrival, data.max_wait[None]), above(start, take(data.last_start, option))
+        return waited.astype(jnp.int64) + past.astype(jnp.int64)
+
+    sailed_late = above(departure, take(data.last_departure, option))
+    violation = total(sailed_late) + only_if(data.limits_starts, lambda: total(started_late()))
+    violation += jnp.maximum(moves - max_moves, 0)
+    violation = jnp.where(last >= _UNSERVED, jnp.nan, violation)
+    objectives = take(jnp.concatenate([measures, penalized[None]]), data.columns).T
+    return Replay(
+        objectives, violation, real(start - arrival).astype(jnp.float64), (sailed_late > 0) | (started_late() > 0)
+    )
 
 
-def _timetable(data: Data, vessel: Array, option: Array, ready: Array, duration: Array) -> tuple[Array, Array]:
-    """The state is flat, with the population on its fast axis."""
-    rows, extras = vessel.shape[1], data.extras
-    at_berth = take(data.berth, option) * rows + jnp.arange(rows, dtype=jnp.int32)[None]
+def _duration(data: Data, option: Array) -> Array:
+    return take(data.stay, option) >> _BERTH_BITS
 
-    def serve(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
-        free, cleaning_row, starts, departures = state
-        at = at_berth[place]
+
+def _timetable(data: Data, order: Array, option: Array, ready: Array) -> tuple[Array, Array]:
+    """Look-ups and scatters cost the most, so a stay is one word, and a plain port keeps only its starts."""
+    (rows, size), extras = option.shape, data.extras
+    row, options = jnp.arange(rows, dtype=jnp.int32), option.reshape(-1)
+    stays = take(data.stay, options)
+
+    def serve(place: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        free, starts, departures, cleaning_row = state
+        # In a merged call another caller may have more vessels; padding takes no time at a spare berth.
+        vessel = jnp.where(place < data.vessel_count, order[place], place)
+        own = row * size + vessel
+        stay, earliest = take(stays, own), take(ready.reshape(-1), own if len(ready) > 1 else vessel)
+        at, duration = (stay & (1 << _BERTH_BITS) - 1) * rows + row, stay >> _BERTH_BITS
         if extras is None:
-            start = jnp.maximum(take(free, at), ready[place])
-            departure = start + duration[place]
-        else:
-            cleaning = take(extras.cleaning, take(cleaning_row, at) + take(extras.cargo, vessel[place]))
-            start = jnp.maximum(take(free, at) + cleaning, ready[place])
-            slot = _first_slot_from(extras, option[place], start)
-            start = jnp.maximum(start, take(extras.slot_first, slot))
-            departure = jnp.maximum(start + duration[place], take(extras.slot_sailing, slot))
-            cleaning_row = put(cleaning_row, at, take(extras.cleaning_row, option[place]))
-        return put(free, at, departure), cleaning_row, starts.at[place].set(start), departures.at[place].set(departure)
+            start = jnp.maximum(take(free, at), earliest)
+            return put(free, at, start + duration), put(starts, own, start), None, None
+        chosen = take(options, own)
+        cleaning = take(extras.cleaning, take(cleaning_row, at) + take(extras.cargo, vessel))
+        start = jnp.maximum(take(free, at) + cleaning, earliest)
+        slot = _first_slot_from(extras, chosen, start)
+        start = jnp.maximum(start, take(extras.slot_first, slot))
+        departure = jnp.maximum(start + duration, take(extras.slot_sailing, slot))
+        cleaning_row = put(cleaning_row, at, take(extras.cleaning_row, chosen))
+        return put(free, at, departure), put(starts, own, start), put(departures, own, departure), cleaning_row
 
-    first_rows = jnp.zeros(0, jnp.int32) if extras is None else jnp.repeat(extras.first_cleaning_row, rows)
-    state = (jnp.repeat(data.free, rows), first_rows, jnp.zeros_like(ready), jnp.zeros_like(ready))
-    *_, starts, departures = jax.lax.fori_loop(jnp.int32(0), longest(data.vessel_count), serve, state)
-    return starts, departures
+    unserved = jnp.full(rows * size, _UNSERVED, jnp.int32)
+    more = (None, None) if extras is None else (unserved, jnp.repeat(extras.first_cleaning_row, rows))
+    state = (jnp.repeat(data.free, rows), unserved, *more)
+    _, starts, departures, _ = jax.lax.fori_loop(jnp.int32(0), longest(data.vessel_count), serve, state)
+    if extras is None:
+        departures = starts + (stays >> _BERTH_BITS)
+    return starts.reshape(rows, size), departures.reshape(rows, size)
 
 
 def _first_slot_from(extras: Extras, option: Array, time: Array) -> Array:
@@ -190,14 +222,16 @@ def encode(port: Port) -> Encoding:
         laytime=padded(vessels.laytime[own], size, np.float64),
         demurrage=padded(vessels.demurrage[own] / MINUTES_A_DAY, size, np.float64),
         despatch=padded(vessels.despatch[own] / MINUTES_A_DAY, size, np.float64),
-        berth=padded(quay.berth, table, np.int32, berth_slots - 1),
-        duration=padded(quay.duration, table, np.int32),
+        stay=padded(quay.duration.astype(np.int64) << _BERTH_BITS | quay.berth, table, np.int32, berth_slots - 1),
         last_start=padded(quay.last_start, table, np.int32),
         last_departure=padded(quay.last_departure, table, np.int32),
         is_move=padded(quay.is_move, table, np.int32),
         free=padded(quay.free, berth_slots, np.int32),
         sunk=np.array([quay.last_sailing if name == "makespan" else sunk_cost(port, name) for name in MEASURES], float),
         replanning=np.array([goal.move_penalty, goal.delay_penalty, quay.max_moves], float),
+        has_money=np.bool_(port.has_money),
+        is_replan=np.bool_(goal.move_penalty or goal.delay_penalty or quay.is_move.any()),
+        limits_starts=np.bool_(np.isfinite(vessels.max_wait[own]).any() or (quay.last_start < NEVER).any()),
         sum_column=np.int32(MEASURES.index(goal.sum_name)),
         columns=padded(columns, _COLUMN_COUNT, np.int32),
         extras=None if is_plain else _extras(quay, size, berth_slots, table),

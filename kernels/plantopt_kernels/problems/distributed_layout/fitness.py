@@ -67,9 +67,13 @@ def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
 
     def haul(block: Array, cost: Array) -> Array:
         origin, target = take(at, data.flow_ends[block])
-        return cost + jnp.sum(data.flow_weights[block][:, :, None] * trip(data.distance, origin, target), axis=(0, 1))
+        # Written out: a CPU does look-ups in vectors for a sum of terms, but one by one inside a reduction.
+        for weight, *ends in zip(data.flow_weights[block], origin, target, strict=True):
+            cost += weight[:, None] * trip(data.distance, *ends)
+        return cost
 
-    cost = jax.lax.fori_loop(jnp.int32(0), longest(data.flow_block_count), haul, moving + data.constant)
+    hauling = jax.lax.fori_loop(jnp.int32(0), longest(data.flow_block_count), haul, jnp.zeros((layers, rows)))
+    cost = hauling.sum(axis=0) + moving + data.constant
     column = jnp.arange(layers * rows, dtype=jnp.int32).reshape(1, layers, rows)
     slot = column * (size + 1) + jnp.where(live, at, size)
     taken = jnp.zeros(layers * rows * (size + 1), bool).at[slot].set(True, mode="promise_in_bounds")

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Plant
 
-_FLOW_BLOCK = 16
+_FLOW_BLOCK = 8
 
 
 class Range(NamedTuple):
@@ -91,7 +91,7 @@ def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
         ends.sort(axis=0)
     ends, pair = np.unique(ends, axis=1, return_inverse=True)
     count = -(-ends.shape[1] // _FLOW_BLOCK)
-    blocks = bucket(count, size, 4)
+    blocks = bucket(count, 2 * size, 4)
     weights = np.zeros((blocks * _FLOW_BLOCK, layers))
     by_layer = flows.weight.sum(axis=0, keepdims=True) if layers == 1 else flows.weight
     np.add.at(weights[:, : len(by_layer)], pair.ravel(), by_layer.T)

@@ -17,7 +17,7 @@ from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.loops import longest, only_if, put, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.robotic_line.design import Design, periods_of, plan_of, running_seconds
 from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
@@ -28,10 +28,12 @@ SLOWEST_PACE = 255
 SMALLEST_SHAPE = (64, 4, 8)
 # Loads are summed in whole nanoseconds, so that the order in which a device adds them cannot matter.
 _TICKS = 1e9
+_BLOCK = 16
 
 
 class Data(NamedTuple):
-    counts: Any  # of operations, models and stations; and of breaks, if there is a crew
+    counts: Any  # of operations, models and stations; of breaks, if there is a crew; and of blocks of ordered pairs
+    needs: Any  # whether operations have stations today; whether reach, positions or apart groups restrict them
     limits: Any  # the breaks, the most moves, the most stations, the cost of a move, whole parts, a precedence cycle
     operations: Any  # [4, operations]: model, ticks, spots, current station
     allowed: Any  # flat [operations, stations]
@@ -57,17 +59,19 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     yearly_cost, overhead, time_factor, life, change_cost, site = data.stations[:, :, None]
     breaks, max_moves, max_stations, move_cost, whole_parts, has_loop = data.limits
     live = jnp.arange(size, dtype=jnp.int32)[:, None] < data.counts[0]
-    place = station.astype(jnp.int64)
+    row = jnp.arange(rows, dtype=jnp.int32)
 
-    def summed(values: Array) -> Array:
-        cells = jnp.zeros((model_slots * slots, rows), jnp.int64)
-        cells = cells.at[model * slots + place, jnp.arange(rows)[None]].add(values, mode="promise_in_bounds")
-        return cells.reshape(model_slots, slots, rows)
+    def add_operation(at: Array, sums: tuple[Array, Array]) -> tuple[Array, Array]:
+        cell = (model[at].astype(jnp.int32) * slots + station[at]) * rows + row
+        # The low bits count the operations. Padding takes no time.
+        counted, worked = jnp.where(live[at], spots[at] << 16 | 1, 0), ticks[at]
+        return put(sums[0], cell, take(sums[0], cell) + counted), put(sums[1], cell, take(sums[1], cell) + worked)
 
-    # The low bits count the operations.
-    counted = summed(jnp.where(live, spots << 16 | 1, 0))
+    empty = jnp.zeros(model_slots * slots * rows, jnp.int64)
+    sums = jax.lax.fori_loop(jnp.int32(0), longest(data.counts[0]), add_operation, (empty, empty))
+    counted, worked = (each.reshape(model_slots, slots, rows) for each in sums)
     is_open = (counted > 0).any(axis=0)
-    load = summed(ticks).astype(jnp.float64) / _TICKS * time_factor[None] + jnp.where(is_open, overhead, 0)[None]
+    load = worked.astype(jnp.float64) / _TICKS * time_factor[None] + jnp.where(is_open, overhead, 0)[None]
     paced = fastest + (slowest - fastest) * (pace.astype(jnp.float64) - 1) / (SLOWEST_PACE - 1)
     is_model = jnp.arange(model_slots, dtype=jnp.int32)[:, None] < data.counts[1]
     cycle = jnp.where(is_model, jnp.maximum(load.max(axis=1), jnp.where(pace > 0, paced, 0)), 1)
@@ -85,20 +89,31 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         wanted = _count((at + 1 + ahead) % lasts == 0)
         return unserved + jnp.where(at < data.counts[3], jnp.maximum(wanted - data.crew_room[at], 0), 0)
 
-    moves = _count(live & (current != NOWHERE) & (current != place))
+    def is_reversed(block: Array, count: Array) -> Array:
+        before, after = take(station, data.ordered.reshape(2, -1, _BLOCK)[:, block])
+        return count + sum((first > second).astype(jnp.int32) for first, second in zip(before, after, strict=True))
+
+    def misplaced() -> Array:
+        first, second = data.apart
+        at_site = jnp.zeros((slots, rows), jnp.int32).at[site[:, 0].astype(jnp.int32)].add(is_open.astype(jnp.int32))
+        return (
+            _count(live & ~take(data.allowed, jnp.arange(size, dtype=jnp.int32)[:, None] * slots + station))
+            + _count((take(station, first) == take(station, second)) & (first != second)[:, None])
+            + _count(at_site > 1)
+        )
+
+    has_today, has_placing_rules = data.needs
+    moves = only_if(has_today, lambda: _count(live & (current != NOWHERE) & (current.astype(jnp.int32) != station)))
     costs = (jnp.where(is_open, yearly_cost, 0) + change_cost * change_count).sum(axis=0) + move_cost * moves
     overload = load - slowest[:, None]
     overloaded = is_model[:, None] & (overload > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * load)
-    at_site = jnp.zeros((slots, rows), jnp.int32).at[site[:, 0].astype(jnp.int32)].add(is_open.astype(jnp.int32))
-    first, second = data.apart
+    reversed_count = jax.lax.fori_loop(jnp.int32(0), longest(data.counts[4]), is_reversed, jnp.zeros(rows, jnp.int32))
     violation = (
         jnp.where(overloaded, overload, 0).sum(axis=(0, 1))
         + jnp.where(periods < 1, wear / life, 0).sum(axis=0)
         + jax.lax.fori_loop(jnp.int32(0), longest(data.counts[3]), add_break, jnp.zeros(rows, jnp.float64))
-        + _count(live & ~take(data.allowed, jnp.arange(size)[:, None] * slots + place))
-        + _count(take(station, data.ordered[0]) > take(station, data.ordered[1]))
-        + _count((take(station, first) == take(station, second)) & (first != second)[:, None])
-        + _count(at_site > 1)
+        + reversed_count.astype(jnp.float64)
+        + only_if(has_placing_rules, misplaced)
         + jnp.maximum(moves - max_moves, 0)
         + jnp.maximum(_count(is_open) - max_stations, 0)
         + has_loop
@@ -117,6 +132,8 @@ def encode(line: Line) -> Encoding:
     has_crew = line.crew_room is not None
     rings = [pair for members in line.together.values() for pair in pairwise([*members, members[0]])]
     apart = [pair for members in line.apart.values() for pair in combinations(members, 2)]
+    ordered = [*line.precedences.tolist(), *rings]
+    is_restricted = bool(apart) or not line.allowed.all() or len(set(stations.site.tolist())) < station_count
     by_operation = (operations.model, np.rint(operations.time * _TICKS), operations.spots, line.current)
     cycles = (models.min_cycle, models.target_cycle, models.max_cycle)
     by_model = [padded(each, model_slots, np.float64) for each in (running_seconds(line), models.demand)]
@@ -124,13 +141,16 @@ def encode(line: Line) -> Encoding:
     by_station = [stations.yearly_cost, stations.overhead, stations.time_factor, stations.life, stations.change_cost]
     limits = [line.break_count, line.max_moves, line.max_stations, line.move_cost, line.whole_parts, bool(line.loop)]
     data = Data(
-        counts=np.array([count, model_count, station_count, line.break_count * has_crew], np.int32),
+        counts=np.array(
+            [count, model_count, station_count, line.break_count * has_crew, -(-len(ordered) // _BLOCK)], np.int32
+        ),
+        needs=np.array([line.is_running, is_restricted]),
         limits=np.array(limits, np.float64),
         operations=np.stack([padded(each, size, np.int64) for each in by_operation]),
         allowed=np.pad(line.allowed, ((0, size - count), (0, slots - station_count))).ravel(),
         models=np.stack(by_model),
         stations=np.stack([padded(each, slots, np.float64, 1) for each in (*by_station, stations.site)]),
-        ordered=_pairs([*line.precedences.tolist(), *rings], 4 * size),
+        ordered=_pairs(ordered, 4 * size),
         apart=_pairs(apart, size // 2),
         crew_room=padded(() if line.crew_room is None else line.crew_room, MAX_BREAKS, np.float64),
     )
