@@ -67,14 +67,14 @@ def _brandimarte(seconds, peer=None):
 
 def mk_10s():
     """Mk01-Mk10 in 10 s, beside PyJobShop with as many workers as we have cores"""
-    from benchmarks.scheduling_peers import pyjobshop_plan
+    from benchmarks.scoreboard.peers import Trial
+    from benchmarks.scoreboard.peers.scheduling import pyjobshop_runs
 
     with Client() as client:
 
         def peer(request):
-            verdict = client.evaluate(
-                PROBLEM, request, pyjobshop_plan(request.instance, 10, len(os.sched_getaffinity(0)))
-            )
+            ((_, plan),) = pyjobshop_runs(Trial(PROBLEM.name, request, (10,), 0, len(os.sched_getaffinity(0)), None))
+            verdict = client.evaluate(PROBLEM, request, plan)
             return verdict.objectives["makespan"] if verdict.feasible else float("inf")
 
         _brandimarte(10, peer)
@@ -95,11 +95,26 @@ def decoder():
         row(name, int(round(rate, -2)), round(rates["JAX"] / rate, 2))
 
 
+def python_makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
+    """Takes lists."""
+    count, makespans = len(first_option), []
+    for genome in genomes:
+        following, job_ready, free = first_of_job[:], [0] * len(first_of_job), [0] * machine_count
+        for job in genome[:count]:
+            operation = following[job]
+            following[job] += 1
+            option = first_option[operation] + genome[count + operation]
+            end = max(job_ready[job], free[machine[option]]) + duration[option]
+            job_ready[job] = free[machine[option]] = end
+        makespans.append(max(free))
+    return makespans
+
+
 def time_decoders():
     import numpy as np
 
     from benchmarks.kernels import bare_kernel
-    from benchmarks.scheduling_peers import numba_makespans, python_makespans
+    from benchmarks.scoreboard.peers.loops import makespans as numba_makespans
     from plantopt_kernels.problems.distributed_scheduling import breeding, definition, ticks
 
     shop = definition.PROBLEM.read(public_request("Mk10").instance, api.Goal())

@@ -7,15 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import cold_server, header, row, run_groups
+from plantopt import Client
 from tests.faults import soak as soaking
 from tests.faults import storage as folder_faults
 from tests.faults.cancels import cancel_drill
 from tests.faults.faulty_server import faulty_server
 from tests.faults.kills import Figures, kill_drill
-from tests.faults.load import ONLY_SCHEDULING
+from tests.faults.load import ONLY_SCHEDULING, SCHEDULING, endless
 from tests.faults.overload import overload_drill
 from tests.postgres import Postgres
-from tests.servers import Server
+from tests.servers import Server, wait_until
 
 
 def _show(figures):
@@ -54,6 +55,25 @@ def overload():
         row(running, queued, dict(figures.outcomes), *worst, round(figures.rate_after / figures.rate_before, 2))
 
 
+def background():
+    """Plans that a direct Solve of 3 s scores beside two running jobs, over those alone; the median of five rounds"""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server(*ONLY_SCHEDULING, "--data-dir", folder) as server,
+        Client(server.ready().address) as client,
+    ):
+        ratios = []
+        for _ in range(5):
+            alone = client.solve(SCHEDULING, endless(3)).summary.evaluation_count
+            jobs = [client.jobs.submit(SCHEDULING, endless()).id for _ in range(2)]
+            wait_until(lambda jobs=jobs: all(client.jobs.get(job).HasField("result") for job in jobs))
+            ratios.append(client.solve(SCHEDULING, endless(3)).summary.evaluation_count / alone)
+            for job in jobs:
+                client.jobs.delete(job)
+            wait_until(lambda: not server.metric("plantopt_jobs", state="running"))
+    print(f"{np.median(ratios):.2f}")
+
+
 def cancels():
     """Seconds from a cancel until the CPU is free"""
     flags = (*ONLY_SCHEDULING, "--warm-up", "off", "--max-solves", 1)
@@ -76,4 +96,4 @@ def soak():
 
 
 if __name__ == "__main__":
-    run_groups(__doc__, replicas, sqlite, storage, overload, cancels, soak)
+    run_groups(__doc__, replicas, sqlite, storage, overload, background, cancels, soak)

@@ -1,13 +1,11 @@
-"""What a user would pick instead: PyJobShop, and decoders in plain Python and in Numba."""
+"""PyJobShop."""
 
-import numba
-import numpy as np
 import pyjobshop
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 
 
-def pyjobshop_plan(instance, seconds, workers):
+def _solve(instance, seconds, trial):
     """For an instance that was read from a .fjs file."""
     model = pyjobshop.Model()
     machines = {machine.id: model.add_machine() for machine in instance.machines}
@@ -20,41 +18,20 @@ def pyjobshop_plan(instance, seconds, workers):
         last[operation.job_id] = task
     for row in instance.alternatives:
         model.add_mode(tasks[row.job_id, row.operation_id], machines[row.machine_id], int(row.unit_time))
-    best = model.solve(time_limit=seconds, num_workers=workers, display=False).best
+    result = model.solve(time_limit=seconds, num_workers=trial.cores, display=False, random_seed=trial.seed)
     plan = api.Plan()
-    for (job_id, operation_id), task in zip(tasks, best.tasks, strict=True):
+    for (job_id, operation_id), task in zip(tasks, result.best.tasks, strict=False):
         machine_id = list(machines)[task.resources[0]]
         plan.operations.add(job_id=job_id, operation_id=operation_id, machine_id=machine_id, start=task.start)
-    return plan
+    return plan, result.status == pyjobshop.SolveStatus.OPTIMAL
 
 
-def python_makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
-    """Takes lists."""
-    count, makespans = len(first_option), []
-    for genome in genomes:
-        following, job_ready, free = first_of_job[:], [0] * len(first_of_job), [0] * machine_count
-        for job in genome[:count]:
-            operation = following[job]
-            following[job] += 1
-            option = first_option[operation] + genome[count + operation]
-            end = max(job_ready[job], free[machine[option]]) + duration[option]
-            job_ready[job] = free[machine[option]] = end
-        makespans.append(max(free))
-    return makespans
-
-
-@numba.njit
-def numba_makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
-    count, makespans = len(first_option), np.empty(len(genomes), np.int64)
-    following, job_ready, free = first_of_job.copy(), np.zeros_like(first_of_job), np.zeros(machine_count, np.int64)
-    for row in range(len(genomes)):
-        following[:], job_ready[:], free[:] = first_of_job, 0, 0
-        for place in range(count):
-            job = genomes[row, place]
-            operation = following[job]
-            following[job] += 1
-            option = first_option[operation] + genomes[row, count + operation]
-            end = max(job_ready[job], free[machine[option]]) + duration[option]
-            job_ready[job] = free[machine[option]] = end
-        makespans[row] = free.max()
-    return makespans
+def pyjobshop_runs(trial):
+    """It reports no improvements on the way, so each mark is a run of its own, until one proves its optimum."""
+    trace = []
+    for mark in trial.marks:
+        plan, is_optimal = _solve(trial.request.instance, mark, trial)
+        trace += [(mark, plan)] * bool(plan.operations)
+        if is_optimal:
+            break
+    return trace

@@ -1,5 +1,6 @@
 """The sources' own searches: Jaya, MO-Jaya and NSGA-II, from a uniform start and with no local steps."""
 
+import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -24,6 +25,8 @@ NSGA2 = FrontStep(fitness, Tournaments(cross_and_mutate))
 STEPS: dict[str, Program] = {"jaya": JAYA, "mo-jaya": MO_JAYA, "nsga2": NSGA2}
 
 _USUAL_POPULATION = 50
+# Checking a front takes as long as fifty generations, so a run this short shows only its first and its last.
+_QUIET_SECONDS = 0.2
 # A generation compares every pair of its parents and children.
 _PAIRS_IN_A_STEP = 2**19
 
@@ -63,12 +66,14 @@ def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
         signs = signs * (weights if weights.any() else 1) / spans
     evolution = Evolution(run, encoding, step, signs_of(encoding, signs), founders, run.random(1))
 
+    began = time.monotonic()
+
     def strand() -> Strand:
         for points in generations(findings, evolution, size):
             # The answer is the population, not an archive of all that it has been.
             findings.pool = findings.start
             findings.add(points.at([0]) if step is JAYA else points)
-            if run.offer_due:
+            if run.offer_due and (run.repeatable or time.monotonic() - began > _QUIET_SECONDS):
                 findings.publish()
             yield
 

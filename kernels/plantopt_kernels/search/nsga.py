@@ -6,6 +6,7 @@ distance, and after them the others by violation. So a crowded tournament is won
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NamedTuple
 
 import jax
@@ -36,11 +37,15 @@ class Population(NamedTuple):
     violations: Any
 
 
+def _in_all(compare: Callable[[Array, Array], Array], costs: Array) -> Array:
+    """[row, row]: whether it holds in every column. Written out, because a CPU is slow to reduce over a short axis."""
+    return reduce(jnp.logical_and, (compare(column[:, None], column[None]) for column in costs.T))
+
+
 def ranks(costs: Array, feasible: Array, wanted: Array | int) -> Array:
     """Each feasible row's front, from 0. Once `wanted` rows have a front, the rest get the number of rows."""
     rows = len(costs)
-    no_worse = (costs.T[:, :, None] <= costs.T[:, None, :]).all(axis=0)
-    dominates = no_worse & ~no_worse.T
+    dominates = _in_all(jnp.less_equal, costs) & ~_in_all(jnp.greater_equal, costs)
 
     def unfinished(state: tuple[Array, Array]) -> Array:
         return ((state[0] < rows).sum(dtype=jnp.int32) < wanted) & (feasible & (state[0] == rows)).any()
@@ -58,12 +63,11 @@ def crowding(costs: Array, rank: Array, feasible: Array) -> Array:
 
     It is infinite at a front's ends. An objective that does not vary adds nothing.
     """
-    number = jnp.arange(len(costs), dtype=jnp.int32)
-    peers = (rank[:, None] == rank[None]) & (number[:, None] != number[None])
-    others, own = costs.T[:, :, None], costs.T[:, None, :]
-    after = (others > own) | ((others == own) & (number[:, None] > number[None])[None])
-    gaps = jnp.where(peers[None] & after, others, jnp.inf).min(axis=1)
-    gaps -= jnp.where(peers[None] & ~after, others, -jnp.inf).max(axis=1)
+    number = jnp.broadcast_to(jnp.arange(len(costs), dtype=jnp.int32), costs.T.shape)
+    front, value, row = jax.lax.sort((jnp.broadcast_to(rank, number.shape), costs.T, number), num_keys=3)
+    steps = jnp.where(front[:, 1:] == front[:, :-1], value[:, 1:] - value[:, :-1], jnp.inf)
+    steps = jnp.pad(steps, ((0, 0), (1, 1)), constant_values=jnp.inf)
+    gaps = jnp.put_along_axis(value, row, steps[:, :-1] + steps[:, 1:], axis=1, inplace=False)
     span = jnp.max(costs, axis=0, where=feasible[:, None], initial=-jnp.inf)
     span -= jnp.min(costs, axis=0, where=feasible[:, None], initial=jnp.inf)
     return jnp.where(span[:, None] > 0, gaps / span[:, None], 0).sum(axis=0)
@@ -81,7 +85,7 @@ def survivors(
     violations = jnp.where(jnp.isfinite(costs).all(axis=1) & ~jnp.isnan(pool.violations), pool.violations, jnp.inf)
     feasible = violations == 0
     if distinct:
-        equal = (costs.T[:, :, None] == costs.T[:, None, :]).all(axis=0)
+        equal = _in_all(jnp.equal, costs)
         feasible &= ~jnp.triu(equal & feasible[:, None], 1).any(axis=0)
     rank = ranks(costs, feasible, count)
     standing = jnp.where(feasible, -crowding(costs, rank, feasible), violations)

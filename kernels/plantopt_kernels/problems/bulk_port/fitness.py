@@ -109,7 +109,7 @@ def replay(data: Data, order: Array, option: Array, arrival: Array) -> Replay:
 
     def total(minutes: Array, weights: Array | None = None) -> Array:
         """As a product, which a CPU does faster than a sum."""
-        return minutes.astype(jnp.float64) @ (jnp.ones_like(data.priority) if weights is None else weights)
+        return jnp.dot(minutes.astype(jnp.float64), jnp.ones_like(data.priority) if weights is None else weights)
 
     def money() -> Array:
         worked = start + _duration(data, option) - jnp.maximum(arrival, data.laytime_start[None])
