@@ -22,6 +22,8 @@ from plantopt_service.settings import Settings
 # After an outage every heartbeat is old, so nobody is missed until all have had this long to beat again.
 _OUTAGE_SECONDS, _STEADY_SECONDS = 4, 3
 _HAND_BACK_SECONDS = 3
+# Jobs that have been through this many crashes run one at a time, so that only the one at fault is given up.
+_SUSPECT_CRASHES = 2
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +41,7 @@ class Keeper:
         self._unopened: Callable[[], Refusal] | None = DatabaseDown
         self._closing = threading.Event()
         self._attempts: set[Attempt] = set()
-        self._beating = threading.Lock()
+        self._beating, self._one_suspect = threading.Lock(), threading.Lock()
         self._last_sweep, self._steady_from = math.inf, -math.inf
         self._trouble = ""
 
@@ -90,6 +92,14 @@ class Keeper:
         self._unopened = None
 
     def _run(self, workflow_id: str) -> None:
+        crash_count = persistently(partial(self._store.crash_count, workflow_id), self._closing) or 0
+        with self._one_suspect if crash_count >= _SUSPECT_CRASHES else contextlib.nullcontext():
+            self._attempt(workflow_id)
+        if self._closing.is_set():
+            # Unfinished, the workflow keeps its place in the queue for a peer, and DBOS gives this server no other.
+            threading.Event().wait()
+
+    def _attempt(self, workflow_id: str) -> None:
         begin = partial(self._store.begin, workflow_id, self._replicas.own_id)
         if not self._closing.is_set() and (job := persistently(begin, self._closing)):
             self._attempts.add(attempt := Attempt(job, self._store, self._shared, self._loop, self._closing))
@@ -97,9 +107,6 @@ class Keeper:
                 attempt.run(self._catalogue)
             finally:
                 self._attempts.discard(attempt)
-        if self._closing.is_set():
-            # Unfinished, the workflow keeps its place in the queue for a peer, and DBOS gives this server no other.
-            threading.Event().wait()
 
     def _repeat(self, chore: Callable[[], None]) -> None:
         while not self._closing.is_set():

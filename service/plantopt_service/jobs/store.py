@@ -85,6 +85,11 @@ class Store:
 
     # For attempts
 
+    def crash_count(self, workflow_id: str) -> int | None:
+        with self._transaction() as connection:
+            count: int | None = connection.scalar(sa.select(jobs.c.crash_count).where(_run_by(workflow_id)))
+            return count
+
     def begin(self, workflow_id: str, replica_id: str) -> Row | None:
         """The job with its messages, now under a new attempt, so that no older one can write. None if it has ended."""
         update = _changing(

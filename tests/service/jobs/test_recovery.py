@@ -83,9 +83,11 @@ def test_a_caller_who_waits_for_a_result_outlasts_a_restart(tmp_path):
             assert waiting.result().feasible and seen[-1].attempt_count == 2
 
 
-def test_a_job_that_keeps_killing_its_server_is_given_up(tmp_path):
+def test_a_job_that_keeps_killing_its_server_is_given_up_and_its_neighbour_is_not(tmp_path):
     place = ("--data-dir", tmp_path)
     with faulty_server(*place) as server, Client(server.address) as client:
+        neighbour = client.jobs.submit(SCHEDULING, request_for(Fault.IDLES, 3))
+        wait_until(lambda: client.jobs.get(neighbour.id).HasField("result"))
         job = client.jobs.submit(SCHEDULING, request_for(Fault.KILLS_THE_SERVER))
         assert server.process.wait(60) == -signal.SIGKILL
     with engine_for(place).begin() as connection:
@@ -96,7 +98,7 @@ def test_a_job_that_keeps_killing_its_server_is_given_up(tmp_path):
     with faulty_server(*place) as server, Client(server.address) as client:
         with pytest.raises(ServerError, match="died 5 times"):
             client.jobs.result(job.id)
-        assert client.jobs.result(client.jobs.submit(SCHEDULING, request_for(Fault.NONE)).id).feasible
+        assert client.jobs.result(neighbour.id).feasible
 
 
 def test_a_job_expires_after_its_end_and_not_before(tmp_path):
