@@ -114,7 +114,7 @@ def replay(data: Data, order: Array, option: Array, arrival: Array) -> Replay:
     def money() -> Array:
         worked = start + _duration(data, option) - jnp.maximum(arrival, data.laytime_start[None])
         past = real(worked).astype(jnp.float64) - data.laytime[None]
-        return (past * jnp.where(past > 0, data.demurrage[None], data.despatch[None])).sum(axis=1)
+        return jnp.sum(past * jnp.where(past > 0, data.demurrage[None], data.despatch[None]), axis=1)
 
     def changes() -> Array:
         return jnp.stack([total(real(take(data.is_move, option))), total(above(start, data.promised[None]))])
