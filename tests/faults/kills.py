@@ -83,7 +83,8 @@ def kill_drill(storage, replica_count, job_count, kill_count, job_seconds, datab
         for number in range(kill_count):
             victim = servers[number % replica_count]
             wait_until(lambda victim=victim: victim.metric("plantopt_request_queue_seconds_count", rpc="Attempt"))
-            time.sleep(dice.uniform(0.3, 1.2 * job_seconds))
+            # The first comes at once, so that one kill is sure to hit a running job and not a pause between two.
+            time.sleep(dice.uniform(0.3, 1.2 * job_seconds) if number else 0)
             victim.kill()
             servers[number % replica_count] = start(victim.port)
             if database and number == kill_count // 2:
