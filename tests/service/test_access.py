@@ -3,6 +3,7 @@
 import shutil
 
 import grpc
+import psutil
 import pytest
 from google.protobuf.message_factory import GetMessageClass
 from grpc_health.v1 import health_pb2, health_pb2_grpc
@@ -199,6 +200,19 @@ def test_mutual_tls_names_the_tenant_and_certificates_rotate(tmp_path):
         install(*rotated, new.file)
         wait_until(lambda: admits(server, **of(new, "north")))
         assert not admits(server, **of(old, "north")) and north.jobs.result(job.id).feasible
+
+
+def test_with_mutual_tls_a_key_alone_does_not_get_in_at_the_local_socket(tmp_path):
+    authority, key = Authority(tmp_path, "ca"), add_key(tmp_path / "keys", "north")
+    (cert, private), (own_cert, own_private) = authority.issue("server"), authority.issue("north")
+    flags = ("--tls-cert", cert, "--tls-key", private, "--tls-client-ca", authority.file)
+    with faulty_server(*flags, "--keys-file", tmp_path / "keys") as server:
+        assert admits(server, key=key, tls_ca=authority.file, tls_cert=own_cert, tls_key=own_private)
+        sockets = psutil.Process(server.process.pid).net_connections("unix")
+        (name,) = {each.laddr[1:] for each in sockets if each.laddr.startswith("@plantopt-")}
+        with grpc.insecure_channel(f"unix-abstract:{name}") as local:
+            solve = sender(local, SCHEDULING.rpc("Solve"))
+            assert refusal(solve, b"", metadata=bearer(key))[0] == "UNAUTHENTICATED"
 
 
 def test_a_server_does_not_start_on_files_that_it_cannot_use(tmp_path):

@@ -22,6 +22,9 @@ class Tenants:
         self.are_several = bool(keys_file or by_certificate)
 
     def of(self, context: Any, metadata: Mapping[str, Any]) -> str:
+        # The port has checked the certificate already, but the backlog's local socket has no TLS.
+        if self._by_certificate and not context.peer_identities():
+            raise Unauthenticated("this server needs a client certificate that has a name")
         if self._keys:
             scheme, _, key = metadata.get("authorization", "").partition(" ")
             if scheme.lower() != "bearer" or not key.strip():
