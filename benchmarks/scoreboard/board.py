@@ -17,12 +17,12 @@ CORES = len(os.sched_getaffinity(0))
 
 
 def ours(client, family, entry, request, seconds, seed):
-    """The solver is told no optimum. At a proven one this stops listening, since more time could change nothing."""
+    """The solver is told no optimum. At a settled one this stops listening."""
     problem = PROBLEMS[entry.problem]
-    if not entry.is_proven:
+    if not entry.is_settled:
         return value_of(family, request, client.solve(problem, request, time_limit=seconds, seed=seed))
     for result in client.stream(problem, request, time_limit=seconds, seed=seed):
-        if (value := value_of(family, request, result)) is not None and round(value, 4) <= entry.best_known:
+        if entry.is_solved_by(value := value_of(family, request, result)):
             break
     return value
 
@@ -40,7 +40,7 @@ def peer(client, family, entry, request, marks, seed):
     """Its value at each mark. None of them plans by its time limit, so one run serves for all marks."""
     module, name = family.peer.split(".")
     function = getattr(importlib.import_module(f"benchmarks.scoreboard.peers.{module}"), name)
-    copies, optimum = 1 if family.is_parallel else CORES, entry.best_known if entry.is_proven else None
+    copies, optimum = 1 if family.is_parallel else CORES, entry.best_known if entry.is_settled else None
     trials = [Trial(entry.problem, request, marks, copies * seed + copy, CORES, optimum) for copy in range(copies)]
     with ProcessPoolExecutor(copies, get_context("spawn")) as processes:
         traces = list(processes.map(function, trials))

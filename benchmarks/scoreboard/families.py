@@ -36,8 +36,13 @@ class Entry:
     problem: str
     request: Callable
     best_known: float | None = None
-    is_proven: bool = False
+    # Whether the best known is proven, or a published record of long standing. Either side stops on reaching it.
+    is_settled: bool = False
     paper: float | None = None
+
+    def is_solved_by(self, value):
+        decimals = len(str(self.best_known).partition(".")[2])
+        return self.is_settled and value is not None and round(value, decimals) <= self.best_known
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,8 @@ def _made(problem, build, *arguments, **options):
 
 def _schedules(problem="distributed-scheduling"):
     for row in _table(f"{problem}/fjsp/best_known.csv"):
-        yield Entry(row["name"], problem, partial(distributed_scheduling.public_request, row["name"]), int(row["best"]))
+        request = partial(distributed_scheduling.public_request, row["name"])
+        yield Entry(row["name"], problem, request, int(row["best"]), True)
     yield Entry("synthetic 20 x 10, flexible", problem, _made(problem, generated.shop, 20, 10, 3))
     yield Entry("synthetic 15 x 15, fixed routes", problem, _made(problem, generated.shop, 15, 15, 1))
 
@@ -79,7 +85,7 @@ def _schedules(problem="distributed-scheduling"):
 def _assignments(problem="distributed-layout"):
     for row in _table(f"{problem}/qaplib/best_known.csv"):
         request = _file(problem, f"qaplib/{row['name']}.dat")
-        yield Entry(row["name"], problem, request, int(row["best"]), row["proven"] == "true")
+        yield Entry(row["name"], problem, request, int(row["best"]), True)
     yield Entry("synthetic 40, uniform", problem, _made(problem, generated.assignment, 40, is_clustered=False))
     yield Entry("synthetic 80, clustered", problem, _made(problem, generated.assignment, 80, is_clustered=True))
 
@@ -121,7 +127,7 @@ def _loads(problem="autoclave"):
         return request
 
     least = LOAD_WORTH_MINUTES + autoclave.exact_front(1)[:, 0].min()
-    yield Entry("synthetic batch1", problem, fastest, round(least, 2))
+    yield Entry("synthetic batch1", problem, fastest, round(float(least), 2), True)
     yield Entry(
         "synthetic queue45", problem, PROBLEMS[problem].examples["queue45"].request, 3 * LOAD_WORTH_MINUTES + 329.69
     )
@@ -157,7 +163,7 @@ def _floors(problem="facility-layout"):
 
 def _trusses(problem="carport"):
     for name, best in (("truss10", 2490.557), ("truss25", 219.926), ("truss72", 174.879)):
-        yield Entry(name, problem, partial(carport.named, name), best)
+        yield Entry(name, problem, partial(carport.named, name), best, True)
     yield Entry("synthetic 6 bays", problem, partial(long_carport, 6, 6))
 
 

@@ -13,5 +13,5 @@ class Trial(NamedTuple):
     marks: tuple[float, ...]
     seed: int
     cores: int
-    # A proven optimum, at which more time could change nothing; else None.
+    # A settled best value, at which it may stop; else None.
     optimum: float | None

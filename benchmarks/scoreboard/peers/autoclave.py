@@ -11,13 +11,14 @@ _TIME, _LENGTH = 10**9, 100
 _LONGEST = 400 * _TIME
 _FACTORS = {number: name.removeprefix("FACTOR_").lower() for name, number in api.Factor.items() if number}
 LOAD_WORTH_MINUTES = 1000
+_EXCESS_WEIGHT = 100
 
 
 def _build(model, request):
     """For whole weights, with no recipes, pins or guard: the fewest loads, then their heat-up in all."""
     cell, floor, goal = request.instance, request.instance.autoclave, request.goal
     pieces = [(part, number + 1) for part in cell.parts for number in range(part.quantity)]
-    load_count = math.ceil(1.3 * len(pieces) / floor.max_parts) if goal.objective == api.OBJECTIVE_LOADS else 1
+    load_count = 1 if goal.objective == api.OBJECTIVE_HEAT_UP else math.ceil(1.3 * len(pieces) / floor.max_parts)
     areas = range(floor.row_count * floor.column_count)
     loads = [[[model.new_bool_var("") for _ in areas] for _ in pieces] for _ in range(load_count)]
     for piece in range(len(pieces)):
@@ -86,7 +87,10 @@ def _heat_up(model, cell, goal, parts, at):
             model.add(minutes >= fastest).only_enforce_if(flags[area])
     if goal.HasField("max_spread_minutes"):
         # Less what rounding the coefficients may cost.
-        model.add(slowest - fastest <= round(_TIME * goal.max_spread_minutes) - heaviest**2)
+        allowed, excess = round(_TIME * goal.max_spread_minutes) - heaviest**2, model.new_int_var(0, _LONGEST, "")
+        # As a hard rule, it leaves CP-SAT without a first plan to improve.
+        model.add(slowest - fastest <= allowed + excess)
+        return slowest + _EXCESS_WEIGHT * excess
     return slowest
 
 

@@ -1,4 +1,4 @@
-"""An optional interval for each vessel at each berth, as in OR-Tools' own flexible job shop."""
+"""An optional interval for each vessel at each berth, as in OR-Tools' own flexible job shop, from a greedy plan."""
 
 from collections import defaultdict
 from functools import partial
@@ -26,6 +26,17 @@ def _build(model, request):
     for intervals in at_berth.values():
         model.add_no_overlap(intervals)
     model.minimize(sum(end.values()))
+    free = {berth.id: int(berth.free_from_minutes) for berth in port.berths}
+    # First come, first served, at the berth that finishes soonest.
+    for vessel in sorted(port.vessels, key=lambda each: each.arrival_minutes):
+        options, arrival = of_vessel[vessel.id], int(vessel.arrival_minutes)
+        ends = [max(free[berth.id], arrival) + minutes for berth, minutes, _ in options]
+        berth, minutes, taken = options[ends.index(min(ends))]
+        free[berth.id] = min(ends)
+        model.add_hint(start[vessel.id], min(ends) - minutes)
+        model.add_hint(end[vessel.id], min(ends))
+        for *_, chosen in options:
+            model.add_hint(chosen, chosen is taken)
 
     def plan_of(value):
         taken = ((name, berth) for name, options in of_vessel.items() for berth, _, chosen in options if value(chosen))

@@ -41,6 +41,8 @@ def _trace(problem, algorithm, trial, generations=10**9):
             trace += [held] * (held is not None)
             marks.pop(0)
         held = time.monotonic() - began, problem.decode(algorithm.opt.get("X"))
+        if trial.optimum and algorithm.opt[0].feas and round(algorithm.opt[0].F[0], 3) <= trial.optimum:
+            break
     return [*trace, held]
 
 

@@ -1,6 +1,7 @@
 """A Boolean for each operation at each station. Revenue and the tips' cost are tables over the cycle and the wear."""
 
 import math
+from collections import defaultdict
 from functools import partial
 
 from benchmarks.scoreboard.peers.cp_sat import trace_of
@@ -14,9 +15,8 @@ def _build(model, request):
     """For lines without pins, groups or a crew."""
     line = request.instance
     is_salbp = line.HasField("cycle_seconds")
-    # Any greedy pass needs at most twice the stations that the work would fill.
-    most = math.ceil(2 * sum(_whole_time(op) for op in line.operations) / line.cycle_seconds) if is_salbp else None
-    stations = list(line.stations)[:most]
+    greedy = _fill_in_turn(line) if is_salbp else {}
+    stations = list(line.stations)[: max(greedy.values()) + 1 if is_salbp else None]
     at = {(op.model_id, op.id): [model.new_bool_var("") for _ in stations] for op in line.operations}
     place, is_open = (
         {key: model.new_int_var(0, len(stations) - 1, "") for key in at},
@@ -35,7 +35,12 @@ def _build(model, request):
             model.add(work <= int(line.cycle_seconds) * opened)
             if number:
                 model.add_implication(opened, is_open[number - 1])
+            model.add_hint(opened, True)
         model.minimize(sum(is_open))
+    for key, station in greedy.items():
+        model.add_hint(place[key], station)
+        for number, flag in enumerate(at[key]):
+            model.add_hint(flag, number == station)
     cycles = {} if is_salbp else _maximise_profit(model, line, at, is_open)
 
     def plan_of(value):
@@ -52,6 +57,21 @@ def _build(model, request):
 
 def _whole_time(operation):
     return int(operation.time_seconds or operation.spot_count)
+
+
+def _fill_in_turn(line):
+    """A station for each operation: the longest that is ready and fits goes next. It bounds the model, and hints it."""
+    waiting, before, placed = sorted(line.operations, key=_whole_time, reverse=True), defaultdict(set), {}
+    for row in line.precedences:
+        before[row.after_id].add((row.model_id, row.before_id))
+    station, room = 0, line.cycle_seconds
+    while waiting:
+        if op := next((op for op in waiting if _whole_time(op) <= room and before[op.id] <= placed.keys()), None):
+            waiting.remove(op)
+            placed[op.model_id, op.id], room = station, room - _whole_time(op)
+        else:
+            station, room = station + 1, line.cycle_seconds
+    return placed
 
 
 def _maximise_profit(model, line, at, is_open):

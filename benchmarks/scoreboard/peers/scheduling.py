@@ -23,11 +23,11 @@ def _solve(instance, seconds, trial):
     for (job_id, operation_id), task in zip(tasks, result.best.tasks, strict=False):
         machine_id = list(machines)[task.resources[0]]
         plan.operations.add(job_id=job_id, operation_id=operation_id, machine_id=machine_id, start=task.start)
-    return plan, result.status == pyjobshop.SolveStatus.OPTIMAL
+    return plan, result.status == pyjobshop.SolveStatus.OPTIMAL or result.objective == trial.optimum
 
 
 def pyjobshop_runs(trial):
-    """It reports no improvements on the way, so each mark is a run of its own, until one proves its optimum."""
+    """It reports no improvements on the way, so each mark is a run of its own, until one holds the optimum."""
     trace = []
     for mark in trial.marks:
         plan, is_optimal = _solve(trial.request.instance, mark, trial)
