@@ -42,4 +42,4 @@ def figure(value: float) -> str:
 def excess(value: float, limit: float) -> float:
     """How far a value is above a limit; 0 if that is no more than rounding can explain."""
     over = value - limit
-    return over if over > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value) else 0.0
+    return over if over > 0 and over > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value) else 0.0

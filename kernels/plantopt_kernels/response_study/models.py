@@ -74,6 +74,10 @@ class Basis:
         return [part.factor for part in self.parts if part.category == NUMERIC]
 
     @cached_property
+    def _numeric_columns(self) -> Ints:
+        return np.array(self.numeric_factors, np.int64)
+
+    @cached_property
     def _columns(self) -> Ints:
         """For each term its parts' columns, counted from 1; column 0 holds ones."""
         column = {part: number for number, part in enumerate(self.parts, 1)}
@@ -82,7 +86,7 @@ class Basis:
 
     def coded(self, settings: Floats) -> Floats:
         """Factors that the terms do not use as numbers stay as they are."""
-        codes, used = settings.copy(), self.numeric_factors
+        codes, used = settings.copy(), self._numeric_columns
         values = np.log(settings[:, used]) if self.log_x else settings[:, used]
         codes[:, used] = (values - self.center[used]) / self.scale[used]
         return codes
@@ -138,7 +142,8 @@ class Model:
         middle = rows @ self.coefficients
         leverage = np.zeros(len(rows)) if self.root is None else leverages(rows, self.root)
         margin = self.t * self.s * np.sqrt(1 + leverage)
-        return Outcome(self.natural(middle), self.natural(middle - margin), self.natural(middle + margin), leverage)
+        value, low, high = self.natural(np.array([middle, middle - margin, middle + margin]))
+        return Outcome(value, low, high, leverage)
 
     def physical(self) -> dict[Term, float]:
         """The coefficients with the coding multiplied out."""
@@ -159,4 +164,4 @@ class Model:
 
 
 def natural(transformed: Floats, log_y: bool) -> Floats:
-    return np.exp(np.clip(transformed, -MAX_EXPONENT, MAX_EXPONENT)) if log_y else transformed
+    return np.exp(np.minimum(np.maximum(transformed, -MAX_EXPONENT), MAX_EXPONENT)) if log_y else transformed

@@ -25,7 +25,7 @@ NSGA2 = FrontStep(fitness, Tournaments(cross_and_mutate))
 STEPS: dict[str, Program] = {"jaya": JAYA, "mo-jaya": MO_JAYA, "nsga2": NSGA2}
 
 _USUAL_POPULATION = 50
-# Checking a front takes as long as fifty generations, so a run this short shows only its first and its last.
+# Checking a front takes as long as seventy generations, so a run this short shows only one plan before its last.
 _QUIET_SECONDS = 0.2
 # A generation compares every pair of its parents and children.
 _PAIRS_IN_A_STEP = 2**19
@@ -58,7 +58,7 @@ def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
     founders[: len(findings.hints)] = findings.hints
     first = space.score(space.allowed(founders))
     findings.add(first)
-    findings.publish()
+    findings.publish_rows((findings.start if findings.start.size else findings.pool).settings[:1])
     signs = space.signs
     if step is JAYA:
         weights = np.array([aim.weight for aim in study.goal.aims])

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import cached_property
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -184,6 +185,6 @@ class Study:
     def limits(self) -> tuple[Limit, ...]:
         return (*self.goal.limits, *self.extension.limits)
 
-    @property
+    @cached_property
     def stocked(self) -> Bools:
         return np.isin(np.arange(len(self.factors)), self.stock.factors if self.stock else [])

@@ -13,6 +13,11 @@ class NativeStep:
     # Small arguments of the types that it is always called with; calling it with them compiles it.
     example: Callable[[], tuple[Any, ...]]
 
+    @property
+    def is_loaded(self) -> bool:
+        """Unlike `Run.is_compiled`, this starts no compile, which would slow a first plan."""
+        return bool(self.function.signatures)
+
     def compile(self) -> Any:
         self.function(*self.example())
         # A call with other types must fail, not stall a lane for seconds.

@@ -31,14 +31,20 @@ def population_rows(sizes: Sizes, encoding: Encoding) -> int:
 
 def sample_work(breed: Breed, recombine: Breed, hardware: Hardware, encoding: Encoding) -> list[Work]:
     """An island's step and a brood, as a Habitat would send them."""
-    sizes, rows = hardware.sizes, population_rows(hardware.sizes, encoding)
-    preference = Preference(np.ones(encoding.column_count), np.False_)
-    orders = _orders(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
+    rows = population_rows(hardware.sizes, encoding)
     genomes = encoding.pad(np.tile(encoding.least, (rows, 1)), rows)
-    return [
-        _generations(sizes, encoding, breed, encoding.data, genomes, orders),
-        _brood(sizes, encoding, recombine, encoding.data, rows, orders),
-    ]
+    step = _generations(hardware.sizes, encoding, breed, encoding.data, genomes, _sample_orders(encoding))
+    return [step, sample_brood(recombine, hardware, encoding)]
+
+
+def sample_brood(recombine: Breed, hardware: Hardware, encoding: Encoding) -> Work:
+    rows = population_rows(hardware.sizes, encoding)
+    return _brood(hardware.sizes, encoding, recombine, encoding.data, rows, _sample_orders(encoding))
+
+
+def _sample_orders(encoding: Encoding) -> Orders:
+    preference = Preference(np.ones(encoding.column_count), np.False_)
+    return _orders(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
 
 
 class Habitat:

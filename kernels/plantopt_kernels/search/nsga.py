@@ -17,12 +17,13 @@ from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.encoding import Encoding, Fitness
-from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.loops import longest, put, take
 from plantopt_kernels.device.program import Program, Work
 from plantopt_kernels.device.shapes import bucket
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.genetic import Breed
 from plantopt_kernels.search.islands import step_key, step_work
+from plantopt_kernels.search.sequences import along
 
 # (key, data, genomes in order, how many of them are real) -> as many children as there are rows
 Vary = Callable[[Array, Any, Array, Array], Array]
@@ -40,6 +41,15 @@ class Population(NamedTuple):
 def _in_all(compare: Callable[[Array, Array], Array], costs: Array) -> Array:
     """[row, row]: whether it holds in every column. Written out, because a CPU is slow to reduce over a short axis."""
     return reduce(jnp.logical_and, (compare(column[:, None], column[None]) for column in costs.T))
+
+
+def _places(*keys: Array) -> Array:
+    """Each row's place in a stable sort by the keys. To count those before it is faster than a CPU's sort."""
+    number = jnp.arange(len(keys[0]), dtype=jnp.int32)
+    before = number[:, None] < number[None]
+    for key in reversed(keys):
+        before = (key[:, None] < key[None]) | ((key[:, None] == key[None]) & before)
+    return (jnp.ones(len(number), jnp.float32) @ before.astype(jnp.float32)).astype(jnp.int32)
 
 
 def ranks(costs: Array, feasible: Array, wanted: Array | int) -> Array:
@@ -63,11 +73,11 @@ def crowding(costs: Array, rank: Array, feasible: Array) -> Array:
 
     It is infinite at a front's ends. An objective that does not vary adds nothing.
     """
-    number = jnp.broadcast_to(jnp.arange(len(costs), dtype=jnp.int32), costs.T.shape)
-    front, value, row = jax.lax.sort((jnp.broadcast_to(rank, number.shape), costs.T, number), num_keys=3)
+    place = jnp.stack([_places(rank, column) for column in costs.T])
+    front, value = (jax.vmap(put)(each, place, each) for each in (jnp.broadcast_to(rank, place.shape), costs.T))
     steps = jnp.where(front[:, 1:] == front[:, :-1], value[:, 1:] - value[:, :-1], jnp.inf)
     steps = jnp.pad(steps, ((0, 0), (1, 1)), constant_values=jnp.inf)
-    gaps = jnp.put_along_axis(value, row, steps[:, :-1] + steps[:, 1:], axis=1, inplace=False)
+    gaps = along(steps[:, :-1] + steps[:, 1:], place)
     span = jnp.max(costs, axis=0, where=feasible[:, None], initial=-jnp.inf)
     span -= jnp.min(costs, axis=0, where=feasible[:, None], initial=jnp.inf)
     return jnp.where(span[:, None] > 0, gaps / span[:, None], 0).sum(axis=0)
@@ -83,6 +93,7 @@ def survivors(
     """
     costs = jnp.where(signs[None] == 0, 0, pool.objectives * signs[None])
     violations = jnp.where(jnp.isfinite(costs).all(axis=1) & ~jnp.isnan(pool.violations), pool.violations, jnp.inf)
+    costs = jnp.where(jnp.isfinite(costs), costs, 0)
     feasible = violations == 0
     if distinct:
         equal = _in_all(jnp.equal, costs)
@@ -91,7 +102,7 @@ def survivors(
     standing = jnp.where(feasible, -crowding(costs, rank, feasible), violations)
     luck = jax.random.bits(key, rank.shape, jnp.uint32)
     number = jnp.arange(len(rank), dtype=jnp.int32)
-    order = jax.lax.sort((rank + (~feasible).astype(jnp.int32), standing, luck, number), num_keys=3)[3][:rows]
+    order = put(number, _places(rank + (~feasible).astype(jnp.int32), standing, luck), number)[:rows]
     kept = jnp.where(number[:rows] < count, take(violations, order), jnp.inf)
     return Population(take(pool.genomes, order), take(pool.objectives, order), kept), (rank == 0).sum(dtype=jnp.int32)
 

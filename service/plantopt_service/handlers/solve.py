@@ -95,7 +95,8 @@ class Solving:
         call, shared = self._call, self._call.shared
         await call.enter(gate, self._due)
         try:
-            await shared.burst.lull(call.arrival + _BURST_SHARE * (self._due - call.arrival) - time.monotonic())
+            if shared.call_count > 1:
+                await shared.burst.lull(call.arrival + _BURST_SHARE * (self._due - call.arrival) - time.monotonic())
         except asyncio.CancelledError:
             gate.leave(call.tenant)
             raise

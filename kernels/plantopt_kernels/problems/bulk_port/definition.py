@@ -9,6 +9,7 @@ from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
 from plantopt_kernels.problems.bulk_port.paper import swarm
 from plantopt_kernels.problems.bulk_port.paper.comparison import compare
+from plantopt_kernels.problems.bulk_port.solve import splicing
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL
 from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT
 
@@ -22,7 +23,7 @@ PROBLEM = Problem(
     encode=fitness.encode,
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
-    search_work=swarm.sample_work,
+    search_work=lambda *shape: [splicing.sample_work(*shape), *swarm.sample_work(*shape)],
     native_steps=(ANNEAL, ASCENT),
     ranking=ranking,
     warnings=lambda port: port.warnings,

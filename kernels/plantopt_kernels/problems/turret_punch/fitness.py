@@ -105,9 +105,9 @@ def _free_cost(free: Free, occupants: Array, station_count: Array) -> Array:
             gap = jnp.where(stops, jnp.maximum(here - last - free.hidden, 0), 0)
             return jnp.where(stops, here, last), length + jnp.minimum(gap, widest), jnp.maximum(gap, widest)
 
-        zeros = jnp.zeros((len(occupants), _BLOCK), jnp.float64)
+        zeros = jnp.zeros((len(occupants), _BLOCK), free.offsets.dtype)
         length = _add_up(station_count, pass_by, (_add_up(station_count, find_last, zeros), zeros, zeros))[1]
-        return total + jnp.sum(length * free.weight[block][None], axis=1)
+        return total + jnp.dot(length.astype(jnp.float64), free.weight[block])
 
     return jnp.asarray(_add_up(free.block_count, add_block, jnp.zeros(len(occupants), jnp.float64)))
 
@@ -204,13 +204,17 @@ def _free(workload: Workload, width: int) -> Free:
     rows = bucket(len(weight), 2 * _BLOCK, 4)
     blocks = _framed(uses, (rows, width), bool).reshape(-1, _BLOCK, width).swapaxes(1, 2)
     unit = turret.step_seconds if turret.hidden_seconds else 1.0
+    offsets, lap, hidden = turret.offsets * unit, workload.lap * unit, turret.hidden_seconds
+    # Whole steps are the usual case, and a CPU sweeps four times as many short integers at once.
+    is_whole = lap < 2**14 and not (np.append(offsets, [lap, hidden]) % 1).any()
+    dtype = np.int16 if is_whole else np.float64
     return Free(
         np.int32(-(-len(weight) // _BLOCK)),
         np.ascontiguousarray(blocks),
         padded(weight, rows, float).reshape(-1, _BLOCK),
-        padded(turret.offsets * unit, width, float),
-        np.float64(workload.lap * unit),
-        np.float64(turret.hidden_seconds),
+        padded(offsets, width, dtype),
+        dtype(lap),
+        dtype(hidden),
     )
 
 

@@ -14,6 +14,7 @@ from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.first_plans import opened, other_rules
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL, Cooling, annealing
 from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT, Relaxation
+from plantopt_kernels.problems.bulk_port.solve.splicing import Splicing
 from plantopt_kernels.runtime.run import Run, Stopped, Strand
 from plantopt_kernels.search import portfolio
 
@@ -35,6 +36,7 @@ class _Hybrid:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._run = findings, findings.run
         self._programme, self._flow, self._intervals = Programme(findings), Flow(findings), Intervals(findings)
+        self._splicing = Splicing(findings)
         self._relaxation: Relaxation | None = None
         self._vessel_count = len(findings.quay.number)
         self._anneals_begun = self._anneals_ended = self._dive_count = 0
@@ -121,8 +123,14 @@ class _Hybrid:
         cooling = Cooling(temperature, (6 + self._vessel_count // 15) * (1 + growth))
         self._anneals_begun += 1
         start, quay = findings.best(-NEVER if by_makespan else deadline), findings.quay.ending_by(deadline)
-        yield from annealing(findings, quay, start, cooling, random, by_makespan=by_makespan)
+        last = yield from annealing(findings, quay, start, cooling, random, by_makespan=by_makespan)
         self._anneals_ended += 1
+        yield from self._splice(last, random)
+
+    def _splice(self, other: LineUp, random: np.random.Generator) -> Strand:
+        findings = self._findings
+        if self._vessel_count > _MOST_VESSELS_UNGUIDED and not (findings.is_front or findings.by_makespan):
+            yield from self._splicing.take_from(other, random)
 
     def _ascend(self, _random: np.random.Generator) -> Strand:
         if (relaxation := self._current) is None:
@@ -140,7 +148,8 @@ class _Hybrid:
             dived = line_up(quay, (yield from relaxation.dive(best, kept, random)))
             findings.add(dived.option)
             cooling = Cooling(_WARM, 2 + (~kept).sum() // 30)
-            yield from annealing(findings, quay, dived, cooling, random, by_makespan=False)
+            last = yield from annealing(findings, quay, dived, cooling, random, by_makespan=False)
+            yield from self._splice(last, random)
 
     def _stays_to_keep(self, best: LineUp, random: np.random.Generator) -> Bools:
         """None in one dive of four. Otherwise all but those of one period, or of some berths."""

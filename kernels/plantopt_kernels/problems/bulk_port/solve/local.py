@@ -35,14 +35,17 @@ ANNEAL = NativeStep(anneal.anneal_step, _example)
 def annealing(
     findings: Findings, quay: Quay, start: LineUp, cooling: Cooling, random: np.random.Generator, *, by_makespan: bool
 ) -> Generator[None, None, LineUp]:
-    """Cools over its steps, or by the end of the run if that comes first. `quay` may have a deadline."""
+    """Cools over its steps, or by the end of the run if that comes first. `quay` may have a deadline.
+
+    It returns the line-up at which it ends.
+    """
     run, chain, count = findings.run, anneal.chain_from(quay, start, by_makespan, random), len(quay.number)
     moves = min(_STEP_WORK // (15 + count // len(np.unique(quay.berth))), _MOST_MOVES_A_VESSEL * count)
     minute, wait = quay.minute_cost, quay.minute_cost * quay.usual_duration
     # What a minute past a limit costs, in minutes of waiting.
     penalty = 10 ** random.uniform(0.5, 2) if by_makespan else 10.0
     first = cooling.first_temperature * (1 + by_makespan * penalty / 5)
-    best, record, began = start, chain.record[:3].copy(), run.progress
+    record, began = chain.record[:3].copy(), run.progress
     for step in range(cooling.step_count):
         cooled = max(step / max(cooling.step_count - 1, 1), (run.progress - began) / max(1 - began, 1e-9))
         temperature = first * min(1, _LAST_TEMPERATURE / first) ** cooled
@@ -51,7 +54,8 @@ def annealing(
             # The search is best along the edge of the limits, crossing it now and then.
             penalty = min(max(penalty * (1.6 if chain.record[anneal.FEASIBLE_SHARE] < 0.2 else 0.85), 0.1), 1e6)
         if (chain.record[:3] != record).any():
-            best, record = findings.add(chain.best), chain.record[:3].copy()
+            findings.add(chain.best)
+            record = chain.record[:3].copy()
         findings.offer()
         yield
-    return best
+    return line_up(quay, chain.queue[np.arange(count + 1) < chain.length[:, None]])

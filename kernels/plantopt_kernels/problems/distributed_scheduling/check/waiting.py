@@ -1,10 +1,10 @@
 """Why a job is complete no sooner: its time from now on, cut into work and waits."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-
-import numpy as np
+from dataclasses import dataclass, field
+from itertools import accumulate
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
@@ -28,6 +28,27 @@ _SUMS: dict[int, str] = {
 }
 
 
+class _Holds:
+    """Of one pool: (start, end, job id)."""
+
+    def __init__(self, holds: list[tuple[float, float, str]]) -> None:
+        self._holds = sorted(holds)
+        self._starts = [start for start, _, _ in self._holds]
+        self._latest_ends = list(accumulate((end for _, end, _ in self._holds), max))
+
+    def between(self, start: float, end: float) -> list[str]:
+        near = self._holds[bisect_right(self._latest_ends, start) : bisect_left(self._starts, end)]
+        return [job_id for _, until, job_id in near if until > start]
+
+
+@dataclass(slots=True)
+class _Wait:
+    time: float = 0
+    # Sets that keep their order.
+    resources: dict[str, None] = field(default_factory=dict)
+    blockers: dict[str, None] = field(default_factory=dict)
+
+
 class Waiting:
     """A clock walks through each job, and every stretch that it passes is booked once. So the parts add up."""
 
@@ -38,15 +59,15 @@ class Waiting:
         for row in shop.floor.running.values():
             self._runs[row.machine].insert(0, row)
         self._ends = [[row.end for row in run] for run in self._runs]
-        holds: dict[int, list[tuple[float, float, int]]] = defaultdict(list)
+        holds: dict[int, list[tuple[float, float, str]]] = defaultdict(list)
         for row in (*shop.floor.running.values(), *table.rows.values()) if shop.floor.pools else ():
             for hold in table.diary.holds(row):
-                holds[hold.pool].append((hold.start, hold.end, row.operation))
-        self._holds = {pool: np.array(each).T for pool, each in holds.items()}
+                holds[hold.pool].append((hold.start, hold.end, self._job_id[row.operation]))
+        self._holds = {pool: _Holds(each) for pool, each in holds.items()}
         self._clock = 0.0
         self._sums: dict[str, float] = {}
-        # Of the operation in hand, by cause: the time, the resources and the blocking jobs.
-        self._waits: dict[int, tuple[float, dict[str, None], dict[str, None]]] = {}
+        # Of the operation in hand, by cause.
+        self._waits: dict[int, _Wait] = defaultdict(_Wait)
 
     def explain(self, job: int, outcome: api.JobReport) -> None:
         shop, table = self._shop, self._table
@@ -56,12 +77,15 @@ class Waiting:
                 self._pass(row.end, _WORK, shop.floor.mode(operation, row.machine).run_calendar)
             elif row := table.rows.get(operation):
                 self._follow(row)
-            for cause, (time, resources, blockers) in self._waits.items():
-                if time > SLACK:
-                    wait = self._report.waits.add(job_id=outcome.job_id, operation_id=shop.operations.ids[operation])
-                    wait.cause, wait.wait_time = api.Cause.ValueType(cause), round(time, 9)
-                    wait.resource_ids.extend(resources)
-                    wait.blocking_job_ids.extend(list(blockers)[:_MOST_BLOCKERS])
+            for cause, wait in self._waits.items():
+                self._report.waits.add(
+                    job_id=self._job_id[operation],
+                    operation_id=shop.operations.ids[operation],
+                    cause=api.Cause.ValueType(cause),
+                    wait_time=round(wait.time, 9),
+                    resource_ids=list(wait.resources),
+                    blocking_job_ids=list(wait.blockers)[:_MOST_BLOCKERS],
+                )
             self._waits.clear()
         self._pass(outcome.completion_time, _WORK)
         for name, time in self._sums.items():
@@ -127,8 +151,10 @@ class Waiting:
             self._pass(until, api.CAUSE_CALENDAR, resources=mode.start_calendar.ids)
 
     def _holders(self, pool: int, start: float, end: float) -> list[str]:
-        starts, ends, holders = self._holds.get(pool, np.zeros((3, 0)))
-        return [self._job_id[int(operation)] for operation in holders[(starts < end) & (ends > start)].tolist()]
+        named = self._waits.get(api.CAUSE_POOL)
+        if pool not in self._holds or (named and len(named.blockers) >= _MOST_BLOCKERS):
+            return []
+        return self._holds[pool].between(start, end)
 
     def _pass(
         self,
@@ -142,11 +168,16 @@ class Waiting:
         if until > self._clock:
             open_time = calendar.open_time(self._clock, until)
             self._book(cause, open_time, resources, blockers)
-            self._book(api.CAUSE_CALENDAR, until - self._clock - open_time, calendar.ids, ())
+            if closed_time := until - self._clock - open_time:
+                self._book(api.CAUSE_CALENDAR, closed_time, calendar.ids, ())
             self._clock = until
 
     def _book(self, cause: int, time: float, resources: Sequence[str], blockers: Iterable[str]) -> None:
         self._sums[_SUMS[cause]] += time
         if time > SLACK and cause != _WORK:
-            before, named, blocking = self._waits.get(cause, (0, {}, {}))
-            self._waits[cause] = before + time, named | dict.fromkeys(resources), blocking | dict.fromkeys(blockers)
+            wait = self._waits[cause]
+            wait.time += time
+            for name in resources:
+                wait.resources[name] = None
+            for name in blockers:
+                wait.blockers[name] = None

@@ -12,6 +12,7 @@ from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handli
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER
 from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.floor.local import dispatched
 from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
@@ -22,9 +23,7 @@ def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
     if current := whole.floor.current_plan:
         _repair(findings, ((operation, each.machine, each.start, each.place) for operation, each in current.items()))
     else:
-        findings.add_schedule(
-            findings.planner.dispatched(next(iter(usual_rules(findings.model, findings.urgency).values())))
-        )
+        findings.add_schedule(dispatched(findings, next(iter(usual_rules(findings.model, findings.urgency).values()))))
     if start is not None and start.operations:
         rows = timetable(whole, read_rows(whole, start)).rows.values()
         _repair(findings, ((row.operation, row.machine, row.start, row.position) for row in rows))
@@ -35,7 +34,7 @@ def other_rules(findings: FloorFindings, share_of_run: float) -> None:
     rules = list(usual_rules(findings.model, findings.urgency).values())
     for rule in rules if findings.model.remainder.whole.floor.current_plan else rules[1:]:
         if not findings.run.stopped and findings.run.progress <= share_of_run:
-            findings.add_schedule(findings.planner.dispatched(rule))
+            findings.add_schedule(dispatched(findings, rule))
 
 
 def _repair(findings: FloorFindings, rows: Iterable[tuple[int, int, float, float]]) -> None:

@@ -13,6 +13,7 @@ from plantopt_kernels.problems.distributed_scheduling.floor.findings import Floo
 from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
 from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.problems.distributed_scheduling.warm_up import small_shop
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import Strand
@@ -47,6 +48,16 @@ def _anneal_example() -> tuple[Arrays, Gauge, anneal.Chain, int, float]:
 
 TUNE = NativeStep(tuning.try_rules, _tune_example)
 ANNEAL = NativeStep(anneal.anneal_step, _anneal_example)
+
+
+def dispatched(findings: FloorFindings, rule: Rule) -> Schedule:
+    """The same schedule either way; compiled, it takes a twentieth of the time."""
+    if not TUNE.is_loaded:
+        return findings.planner.dispatched(rule)
+    arrays, gauge = findings.model.arrays, Gauge.of(findings.model, findings.aim, 1)
+    desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
+    TUNE.function(arrays, gauge, tuning.trials_of(arrays, rule, row_count=1), desk, sheet)
+    return findings.planner.schedule(desk.order, sheet)
 
 
 class Search:

@@ -1,15 +1,19 @@
 """Each job alone in the shop: when it could be complete, or why it never can."""
 
 import math
+from collections.abc import Callable
+from functools import cache, partial
 
 from plantopt_kernels.assessment import excess, figure
 from plantopt_kernels.problems.distributed_scheduling.instance.diary import first_start
+from plantopt_kernels.problems.distributed_scheduling.instance.floor import Floor, Mode
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 
 def earliest_completions(shop: Shop) -> dict[int, float]:
     """By job, without set-ups and trips, so a lower bound. Fills in the floor's `left_out` and `usable`."""
     floor, operations, completions = shop.floor, shop.operations, dict[int, float]()
+    lack = cache(partial(_lack, floor))
     for job in floor.job_order or [job for job in range(len(shop.jobs.ids)) if job not in floor.left_out]:
         first, last = operations.first_of_job[job : job + 2].tolist()
         end = floor.batches[job].time if job in floor.batches else shop.jobs.release.item(job)
@@ -20,21 +24,24 @@ def earliest_completions(shop: Shop) -> dict[int, float]:
                 break
             ready = end + (operations.lag.item(operation) if operation > first else 0)
             ready = max(ready, floor.now, *(completions[feed.job] + feed.lag for feed in feeds))
-            if (end := _earliest_end(shop, operation, ready)) == math.inf:
+            if (end := _earliest_end(shop, operation, ready, lack)) == math.inf:
                 break
         else:
             completions[job] = end
     return completions
 
 
-def _earliest_end(shop: Shop, operation: int, ready: float) -> float:
+def _earliest_end(shop: Shop, operation: int, ready: float, lack: Callable[[Mode, bool, bool], str]) -> float:
     floor, able, pin = shop.floor, shop.operations.durations[operation], shop.pins.get(operation)
-    ends, reasons = {}, []
+    has_setup, ends, reasons, asked, end = shop.setups.family.item(operation) > 0, {}, [], None, 0.0
     for machine in [pin.machine] if pin else able:
         mode, work = floor.mode(operation, machine), able[machine]
         start = max(ready, shop.machines.release.item(machine))
-        end = mode.run_calendar.end_of(first_start(mode, start, work), work) if work else start
-        if floor.is_used and (reason := _hindrance(shop, operation, machine, end)):
+        # Like machines mostly stand side by side.
+        if asked != (asked := (mode, start, work)):
+            end = mode.run_calendar.end_of(first_start(mode, start, work), work) if work else start
+        reason = floor.is_used and (lack(mode, has_setup, work > 0) or _overrun(shop, mode, work, end))
+        if reason:
             reasons.append(f"on {shop.machines.ids[machine] or 'the outside'}, {reason}")
         else:
             ends[machine] = end
@@ -46,16 +53,18 @@ def _earliest_end(shop: Shop, operation: int, ready: float) -> float:
     return min(ends.values(), default=math.inf)
 
 
-def _hindrance(shop: Shop, operation: int, machine: int, end: float) -> str:
-    floor, mode = shop.floor, shop.floor.mode(operation, machine)
-    has_setup, work = shop.setups.family[operation] > 0, shop.operations.durations[operation][machine]
+def _lack(floor: Floor, mode: Mode, has_setup: bool, has_work: bool) -> str:
     for need in mode.needs:
-        pool, units = floor.pools[need.pool], max(need.setup_units * has_setup, need.run_units * (work > 0))
+        pool, units = floor.pools[need.pool], max(need.setup_units * has_setup, need.run_units * has_work)
         if excess(units, pool.capacity):
             return f"it needs {figure(units)} of pool {pool.id}, which has {figure(pool.capacity)}"
     if has_setup and mode.setup_calendar.next_open(floor.now) >= floor.limit:
         return "the machine and the pools for its set-up are never open together"
-    if excess(end, floor.limit):
-        unbroken = " without a break" if mode.uninterrupted else ""
-        return f"the next three years have no {figure(work)} {shop.time_unit} of open time{unbroken} for it"
     return ""
+
+
+def _overrun(shop: Shop, mode: Mode, work: float, end: float) -> str:
+    if end <= shop.floor.limit or not excess(end, shop.floor.limit):
+        return ""
+    unbroken = " without a break" if mode.uninterrupted else ""
+    return f"the next three years have no {figure(work)} {shop.time_unit} of open time{unbroken} for it"

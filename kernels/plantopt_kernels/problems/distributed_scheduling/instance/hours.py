@@ -36,7 +36,8 @@ class Calendar:
         self._before: list[float] = [0.0, *np.cumsum(edges[1:-1:2] - edges[0:-2:2]).tolist()]
 
     def next_open(self, time: float) -> float:
-        return max(time, self.opens[bisect_right(self.closes, time + SLACK)])
+        opens = self.opens[bisect_right(self.closes, time + SLACK)]
+        return opens if opens > time else time
 
     def next_close(self, time: float) -> float:
         """The end of the spell that `next_open` falls in."""
@@ -67,8 +68,12 @@ class Calendar:
             start = self.next_close(start)
 
     def _clock(self, time: float) -> float:
+        """The open time so far. A check asks this twenty times for each operation, so it calls no `min`."""
         spell = bisect_right(self.opens, time) - 1
-        return self._before[spell] + min(time, self.closes[spell]) - self.opens[spell] if spell >= 0 else 0.0
+        if spell < 0:
+            return 0.0
+        closes = self.closes[spell]
+        return self._before[spell] + (time if time < closes else closes) - self.opens[spell]
 
 
 class _Always(Calendar):
