@@ -82,25 +82,6 @@ def middling():
             )
 
 
-def _whole_files(targets):
-    header("Instance", *COLUMNS, "Peak MB, server and workers")
-    with Server() as server:
-        for name, target in targets.items():
-            with harness.PeakMemory(server.ready()) as peak:
-                found = figures(server, public_request(name), target, 60)
-            row(name, *found, peak.megabytes)
-
-
-def dbap_200():
-    """Public files of 200 vessels, in 60 s"""
-    _whole_files({"f200x15-01": 12_629, "f200x15-03": 11_518})
-
-
-def dbap_250():
-    """A public file of 250 vessels, in 60 s"""
-    _whole_files({"f250x20-01": 15_701})
-
-
 def swarm():
     """MPPSO on the paper's 14 vessels, total service, seeds 0 to 9"""
     header("Paper", "Best", "Median", "Worst", "Seeds at the optimum", "Median seconds")
@@ -145,4 +126,4 @@ def large():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, paper, middling, dbap_200, dbap_250, swarm, large)
+    harness.run_groups(__doc__, paper, middling, swarm, large)

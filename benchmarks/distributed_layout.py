@@ -1,16 +1,12 @@
-"""distributed-layout: the thesis's plant, QAPLIB beside SciPy, the methods, lateness and size.
+"""distributed-layout: the thesis's plant, the methods, lateness and size.
 
-ONLY=tho40,4 keeps the rows of those QAPLIB files or cases.
+ONLY=1,4 keeps the rows of those cases.
 """
 
 import csv
 import json
 import os
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
-
-import numpy as np
 
 from benchmarks import harness
 from benchmarks.harness import cold_server, header, row
@@ -88,43 +84,6 @@ def subcontracting():
     _thesis(60, [(4, "", 260_100)])
 
 
-def scipy_best(path, seconds, seed):
-    """FAQ from random starts. Its import is not counted, and it may finish its last start."""
-    from scipy.optimize import quadratic_assignment
-
-    numbers = np.array(path.read_text().split(), float)
-    size = int(numbers[0])
-    distance, flow = numbers[-2 * size * size :].reshape(2, size, size)
-    options, best = {"P0": "randomized", "rng": np.random.default_rng(seed)}, np.inf
-    until = time.monotonic() + seconds
-    while best == np.inf or time.monotonic() < until:
-        best = min(best, quadratic_assignment(distance, flow, options=options).fun)
-    return best
-
-
-def qaplib():
-    """QAPLIB in 60 s, or until a proven optimum comes; then SciPy for as long, on as many cores"""
-    header("Instance", "Best known", "Ours", "Gap", "Found after (s)", "Seconds each", "SciPy", "Gap")
-    cores = len(os.sched_getaffinity(0))
-    with (
-        Server() as server,
-        Client(server.ready().address) as client,
-        ProcessPoolExecutor(cores, get_context("spawn")) as peers,
-    ):
-        for known in csv.DictReader((DATA / "qaplib/best_known.csv").read_text().splitlines()):
-            if not wanted(name := known["name"]):
-                continue
-            path, best = DATA / f"qaplib/{name}.dat", int(known["best"])
-            request, began = read_request(PROBLEM, path), time.monotonic()
-            for result in client.stream(PROBLEM, request, time_limit=60):
-                if known["proven"] == "true" and total(result) == best:
-                    break
-            took, ours = time.monotonic() - began, total(result)
-            peer = min(peers.map(scipy_best, [path] * cores, [took] * cores, range(cores)))
-            found = found_after(result) if result.final else round(took, 1)
-            row(name, best, ours, f"{ours / best - 1:.3%}", found, round(took, 1), peer, f"{peer / best - 1:.3%}")
-
-
 def methods():
     """Each method in 10 s: case 4, a layout for each period, no subcontracting"""
     header("Method", "Total cost", "Plans scored")
@@ -182,4 +141,4 @@ def lateness():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, exact_values, static, dynamic, subcontracting, qaplib, methods, limits, large, lateness)
+    harness.run_groups(__doc__, exact_values, static, dynamic, subcontracting, methods, limits, large, lateness)

@@ -1,11 +1,5 @@
-"""distributed-scheduling: the thesis's shop, Mk01-Mk10 beside PyJobShop, the decoder, lateness and size."""
+"""distributed-scheduling: the thesis's shop, each method, lateness and size."""
 
-import csv
-import json
-import os
-import statistics
-import subprocess
-import sys
 import time
 from functools import partial
 
@@ -52,92 +46,6 @@ def front_points():
         row(case, "none" if is_cheap_end else makespan, f"{makespan:,}; {handling:,}", ours, *figures)
 
 
-def _brandimarte(seconds, peer=None):
-    header("Instance", "Best known", "Ours", "Status", "Seconds", *["PyJobShop"] * bool(peer))
-    gaps = []
-    for known in csv.DictReader((FJSP / "best_known.csv").read_text().splitlines()):
-        name, best = known["name"], int(known["best"])
-        answer = solve(FJSP / f"{name}.fjs", "--time-limit", seconds)
-        found = [objectives(answer)["makespan"], *([peer(public_request(name))] if peer else [])]
-        gaps.append([value / best - 1 for value in found])
-        row(name, best, found[0], status(answer), round(harness.seconds(answer), 1), *found[1:])
-    ours, *peers = (f"{statistics.mean(column):.2%}" for column in zip(*gaps, strict=True))
-    row("Mean gap", "", ours, "", "", *peers)
-
-
-def mk_10s():
-    """Mk01-Mk10 in 10 s, beside PyJobShop with as many workers as we have cores"""
-    from benchmarks.scoreboard.peers import Trial
-    from benchmarks.scoreboard.peers.scheduling import pyjobshop_runs
-
-    with Client() as client:
-
-        def peer(request):
-            ((_, plan),) = pyjobshop_runs(Trial(PROBLEM.name, request, (10,), 0, len(os.sched_getaffinity(0)), None))
-            verdict = client.evaluate(PROBLEM, request, plan)
-            return verdict.objectives["makespan"] if verdict.feasible else float("inf")
-
-        _brandimarte(10, peer)
-
-
-def mk_60s():
-    """Mk01-Mk10 in 60 s"""
-    _brandimarte(60)
-
-
-def decoder():
-    """Schedules of Mk10 decoded a second on one core; the best of 15 interleaved rounds"""
-    command = [sys.executable, "-c", "from benchmarks.distributed_scheduling import time_decoders; time_decoders()"]
-    one_core = ["taskset", "-c", str(min(os.sched_getaffinity(0)))]
-    rates = json.loads(subprocess.run([*one_core, *command], stdout=subprocess.PIPE, check=True).stdout)
-    header("Decoder", "Schedules a second", "JAX over it")
-    for name, rate in rates.items():
-        row(name, int(round(rate, -2)), round(rates["JAX"] / rate, 2))
-
-
-def python_makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
-    """Takes lists."""
-    count, makespans = len(first_option), []
-    for genome in genomes:
-        following, job_ready, free = first_of_job[:], [0] * len(first_of_job), [0] * machine_count
-        for job in genome[:count]:
-            operation = following[job]
-            following[job] += 1
-            option = first_option[operation] + genome[count + operation]
-            end = max(job_ready[job], free[machine[option]]) + duration[option]
-            job_ready[job] = free[machine[option]] = end
-        makespans.append(max(free))
-    return makespans
-
-
-def time_decoders():
-    import numpy as np
-
-    from benchmarks.kernels import bare_kernel
-    from benchmarks.scoreboard.peers.loops import makespans as numba_makespans
-    from plantopt_kernels.problems.distributed_scheduling import breeding, definition, ticks
-
-    shop = definition.PROBLEM.read(public_request("Mk10").instance, api.Goal())
-    flat, _ = ticks.to_ticks(shop)
-    genomes = breeding.founders(flat, np.random.default_rng(0), 8192).astype(np.int32)
-    arrays = (shop.operations.first_of_job[:-1], flat.first_option[:-1], flat.machine, flat.duration)
-    lists, some = [array.tolist() for array in arrays], genomes[:256].tolist()
-    kernel = bare_kernel(definition.PROBLEM.encode(shop), genomes)
-    decoders = {
-        "JAX": lambda: kernel()[:, 0],
-        "Numba loop": lambda: numba_makespans(*arrays, len(flat.release), genomes),
-        "Plain Python": lambda: python_makespans(*lists, len(flat.release), some),
-    }
-    rates, expected = dict.fromkeys(decoders, 0), decoders["Numba loop"]()
-    for _ in range(15):
-        for name, decode in decoders.items():
-            began = time.perf_counter()
-            found = decode()
-            rates[name] = max(rates[name], len(found) / (time.perf_counter() - began))
-            np.testing.assert_array_equal(found, expected[: len(found)])
-    print(json.dumps(rates))
-
-
 def lateness():
     """Seconds to the reply by the client's clock; each row on a new server with an empty compile cache"""
     header("Instance", "Time limit", "Allowed", "First call", "Second call", "Feasible")
@@ -182,4 +90,4 @@ def methods():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, makespans, front_points, mk_10s, mk_60s, decoder, lateness, large, methods)
+    harness.run_groups(__doc__, makespans, front_points, lateness, large, methods)

@@ -33,31 +33,15 @@ def small():
         row(name, "walls" if walls else "open", "" if walls else target, target, ours, round(result.seconds, 1))
 
 
-def _large_public(walls, *cases):
-    header("Instance", "Paper, open site", "Target", "Best known", "Ours", "Seconds to the target")
-    for name, paper, target, record in cases:
-        with cold_server("--warm-up", "off") as server:
-            flags = ("--server", server.address, "--time-limit", 60)
-            answer = harness.solve(PROBLEM.name, public_request(name, walls), *flags)
-        met = [each["elapsed_seconds"] for each in answer["summary"]["progress"] if each["value"] <= target]
-        row(
-            name,
-            paper,
-            target,
-            record,
-            round(objectives(answer)["travel_cost"], 2),
-            round(met[0], 1) if met else "never",
-        )
-
-
-def walls():
-    """SC30 and SC35 inside their walls, 60 s from a cold start"""
-    _large_public(True, ("SC30", 3441.57, 3343.47, 3277.16), ("SC35", 3347.94, 3347.94, 3316.77))
-
-
 def open_site():
     """SC30 and SC35 on an open site, 60 s from a cold start"""
-    _large_public(False, ("SC30", 3441.57, 3441.57, 3209.52), ("SC35", 3347.94, 3347.94, 3265.76))
+    header("Instance", "Paper", "Best known", "Ours", "Seconds to the paper's value")
+    for name, paper, record in (("SC30", 3441.57, 3209.52), ("SC35", 3347.94, 3265.76)):
+        with cold_server("--warm-up", "off") as server:
+            flags = ("--server", server.address, "--time-limit", 60)
+            answer = harness.solve(PROBLEM.name, public_request(name, walls=False), *flags)
+        met = [each["elapsed_seconds"] for each in answer["summary"]["progress"] if each["value"] <= paper]
+        row(name, paper, record, round(objectives(answer)["travel_cost"], 2), round(met[0], 1) if met else "never")
 
 
 def methods():
@@ -111,4 +95,4 @@ def large():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, small, walls, open_site, methods, hall, large)
+    harness.run_groups(__doc__, small, open_site, methods, hall, large)

@@ -1,6 +1,5 @@
-"""robotic-line: the thesis's examples, twenty synthetic lines, SALBP, every method, the calendar, lateness and size."""
+"""robotic-line: the thesis's examples, twenty synthetic lines, every method, the calendar, lateness and size."""
 
-import csv
 import json
 import random
 import statistics
@@ -9,7 +8,7 @@ from functools import partial
 
 from benchmarks import harness
 from benchmarks.harness import cold_server, header, objectives, row, status, status_of
-from plantopt import Client, read_request
+from plantopt import Client
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.problems.robotic_line import PROBLEM
 from plantopt.problems.robotic_line.thesis import daily_breaks, thesis_line
@@ -56,17 +55,6 @@ def synthetic():
                 row(name, *rows[-1], status_of(ours), round(ours.seconds, 1))
     gain = statistics.mean(ours / greedy - 1 for greedy, _, ours in rows)
     row("Sum", *(round(sum(column), 2) for column in zip(*rows, strict=True)), f"mean gain {gain:.1%}", "")
-
-
-def salbp():
-    """SALBP-1: stations in 10 s"""
-    header("Graph", "Tasks", "Optimum", "Ours", "Reached after (s)", "Bound", "Seconds")
-    with Client() as client:
-        for known in csv.DictReader((FOLDER / "salbp" / "optima.csv").read_text().splitlines()):
-            answer = client.solve(PROBLEM, read_request(PROBLEM, FOLDER / "salbp" / known["file"]))
-            reached = next(step.elapsed_seconds for step in answer.summary.progress if step.value == profit(answer))
-            figures = -profit(answer), round(reached, 2), -answer.summary.bound, round(answer.seconds, 1)
-            row(known["graph"], known["tasks"], known["optimal_stations"], *figures)
 
 
 def methods():
@@ -135,4 +123,4 @@ def large():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, examples, synthetic, salbp, methods, calendars, large)
+    harness.run_groups(__doc__, examples, synthetic, methods, calendars, large)

@@ -1,9 +1,6 @@
-"""turret-punch: the thesis's instances, savings on nests, public flow matrices, the kernel, lateness and size."""
+"""turret-punch: the thesis's instances, savings on nests, flows on grids, lateness and size."""
 
 import json
-import time
-
-import numpy as np
 
 from benchmarks import harness
 from benchmarks.harness import cold_server, header, row, timed
@@ -72,25 +69,21 @@ def nests():
             row(name, *savings, best["z"], round(theirs.z, 1), round(ours.z, 1))
 
 
-def public():
-    """QAPLIB flows on their grids and on a ring of 60; listening ends at the best known value, or after 30 s"""
-    header("Flows", "Turret", "Best known", "Ours", "Seconds")
+def grids():
+    """QAPLIB flows on their grids; listening ends at the best known value, or after 30 s"""
+    header("Flows", "Best known", "Ours", "Seconds")
     with Client() as client:
-        for known in data("benchmarks")["instances"]:
-            for kind in filter(known.get, ("qap", "ring")):
-                instance = api.Instance(tools=[{"id": str(tool + 1)} for tool in range(known["tools"])])
-                instance.turret.station_count = known[kind].get("stations", known["tools"])
-                if kind == "qap":
-                    instance.turret.geometry = api.GEOMETRY_GRID
-                    instance.turret.grid_column_count = known[kind]["grid_columns"]
-                for first, second, count in known["flows"]:
-                    # QAPLIB counts each pair twice.
-                    instance.flows.add(from_id=str(first), to_id=str(second), count=count * (1 + (kind == "qap")))
-                for result in client.stream(PROBLEM, api.SolveRequest(instance=instance), time_limit=30):
-                    if result.objectives["steps"] <= known[kind]["value"]:
-                        break
-                figures = known[kind]["value"], result.objectives["steps"], round(result.seconds, 1)
-                row(known["id"], "grid" if kind == "qap" else "ring", *figures)
+        for known in (each for each in data("benchmarks")["instances"] if each.get("qap")):
+            grid, tools = known["qap"], [{"id": str(tool + 1)} for tool in range(known["tools"])]
+            turret = {"station_count": grid.get("stations", len(tools)), "grid_column_count": grid["grid_columns"]}
+            instance = api.Instance(tools=tools, turret=turret | {"geometry": api.GEOMETRY_GRID})
+            for first, second, count in known["flows"]:
+                # QAPLIB counts each pair twice.
+                instance.flows.add(from_id=str(first), to_id=str(second), count=2 * count)
+            for result in client.stream(PROBLEM, api.SolveRequest(instance=instance), time_limit=30):
+                if result.objectives["steps"] <= grid["value"]:
+                    break
+            row(known["id"], grid["value"], result.objectives["steps"], round(result.seconds, 1))
 
 
 def methods():
@@ -102,22 +95,6 @@ def methods():
             goals = [api.Goal(method=f"METHOD_{method.upper()}") for method in names]
             requests = [api.SolveRequest(instance=thesis_instance(name), goal=goal) for goal in goals]
             row(name, *(client.solve(PROBLEM, request).objectives["steps"] for request in requests))
-
-
-def kernel():
-    """Layouts of n50-p1 scored a second over gRPC"""
-    request = api.SolveRequest(instance=thesis_instance("n50-p1"))
-    genomes = np.random.default_rng(0).permuted(np.tile(np.arange(50), (50_000, 1)), axis=1)
-    with Client() as client:
-        seconds = []
-        for _ in range(3):
-            began = time.monotonic()
-            client.score(PROBLEM, request, genomes)
-            seconds.append(time.monotonic() - began)
-        solved = client.solve(PROBLEM, request, time_limit=2)
-    rates = len(genomes) / min(seconds), solved.summary.evaluation_count / solved.seconds
-    header("Score, by JAX", "Solve, by Numba", "Ratio")
-    row(*(int(round(rate, -3)) for rate in rates), round(rates[1] / rates[0], 1))
 
 
 def tenfold_request(tool_count=50, sheets=False, stages=False):
@@ -159,4 +136,4 @@ def lateness():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, small, large, nests, public, methods, kernel, tenfold, lateness)
+    harness.run_groups(__doc__, small, large, nests, grids, methods, tenfold, lateness)

@@ -1,4 +1,4 @@
-"""Measures what is still missing from the records, and writes the page. The full form takes about three hours."""
+"""Measures what is still missing from the records, and writes the page. The full form takes over two hours."""
 
 import argparse
 import os

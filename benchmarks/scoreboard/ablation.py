@@ -7,9 +7,10 @@ import os
 import statistics
 
 from benchmarks.scoreboard import board
-from benchmarks.scoreboard.families import sample_of
+from benchmarks.scoreboard.families import Entry, sample_of
 from plantopt import Client
 from plantopt.problems import PROBLEMS
+from plantopt.problems.bulk_port.synthetic import synthetic_terminal
 from tests.servers import Server
 
 PARTS = {
@@ -18,12 +19,23 @@ PARTS = {
     "local": "No local search",
     "exact": "No exact steps",
 }
-SECONDS = 5
+SECONDS = 3
+
+
+def _terminal():
+    instance = synthetic_terminal(200, 4)
+    return PROBLEMS["bulk-port"].solve_request(instance=instance, goal={"objective": "OBJECTIVE_TOTAL_SERVICE"})
+
+
+def entry_of(family):
+    """The relaxation all but settles a public berth file, which has no tides or cleaning; so that shows little."""
+    is_berths = family.name == "berths"
+    return Entry("synthetic terminal, 200 x 4", "bulk-port", _terminal) if is_berths else sample_of(family)
 
 
 def measure(_client, family, records):
     """The median value of three seeds, and the device's share of the lanes' time."""
-    entry = sample_of(family)
+    entry = entry_of(family)
     for part in (part for part in PARTS if ("ablation", family.name, part) not in records):
         request, flags = entry.request(), ("--problems", entry.problem)
         with (

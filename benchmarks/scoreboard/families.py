@@ -36,7 +36,7 @@ class Entry:
     problem: str
     request: Callable
     best_known: float | None = None
-    # Whether the best known is proven, or a published record of long standing. Either side stops on reaching it.
+    # Whether the best known is proven, or a published record that neither side has beaten. Both stop there.
     is_settled: bool = False
     paper: float | None = None
 
@@ -94,7 +94,7 @@ def _turrets(problem="turret-punch"):
     for row in turret_punch.data("benchmarks")["instances"]:
         if ring := row.get("ring"):
             request = _made(problem, generated.ring, row["tools"], ring["stations"], row["flows"])
-            yield Entry(f"{row['id']} on a ring", problem, request, ring["value"])
+            yield Entry(f"{row['id']} on a ring", problem, request, ring["value"], True)
     yield Entry("synthetic 70", problem, _made(problem, generated.ring, 70, 70))
 
 

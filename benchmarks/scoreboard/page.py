@@ -55,6 +55,10 @@ def _percent(share):
 
 
 def _summary(standings):
+    def gaps(standing, mark):
+        both = [_percent(standing.mean_gap(side, mark)) for side in ("ours", "peer")]
+        return " / ".join(both) if any(both) else ""
+
     def count(standing, *marks):
         behind = standing.behind(*marks)
         return "" if behind is None else f"{len(standing.entries) - len(behind)} of {len(standing.entries)}"
@@ -63,14 +67,14 @@ def _summary(standings):
         [
             each.family.name,
             each.family.peer_title,
-            *(" / ".join(_percent(each.mean_gap(side, mark)) for side in ("ours", "peer")) for mark in _SHOWN_MARKS),
+            *(gaps(each, mark) for mark in _SHOWN_MARKS),
             ", ".join(filter(None, (count(each, mark, mark) for mark in _SHOWN_MARKS))),
             count(each, 6, 60),
         ]
         for each in standings
     )
-    gaps = [f"Gap at {mark} s, ours / peer" for mark in _SHOWN_MARKS]
-    return _table(["Family", "Peer", *gaps, "No worse at 3, 10, 60 s", "Our 6 s no worse than its 60"], rows)
+    headings = [f"Gap at {mark} s, ours / peer" for mark in _SHOWN_MARKS]
+    return _table(["Family", "Peer", *headings, "No worse at 3, 10, 60 s", "Our 6 s no worse than its 60"], rows)
 
 
 def _instances(standing):
@@ -120,7 +124,7 @@ def _nsga(records):
 def _ablation(records):
     def row(family, found):
         values = (_number(math.inf if found[part,][0] is None else found[part,][0]) for part in ablation.PARTS)
-        return [f"{family.name}: {family.sample}", *values, f"{found['nothing',][1]:.0%}"]
+        return [f"{family.name}: {ablation.entry_of(family).name}", *values, f"{found['nothing',][1]:.0%}"]
 
     measured = ((family, records.under("ablation", name)) for name, family in FAMILIES.items())
     rows = (row(family, found) for family, found in measured if len(found) == len(ablation.PARTS))

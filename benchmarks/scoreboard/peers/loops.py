@@ -20,11 +20,11 @@ def scheduling(request):
     operation, machine, duration = np.array(options).T.copy()
     first_of_job = np.array([number[job.id, "1"] for job in shop.jobs])
     first_option = np.searchsorted(operation, np.arange(len(operations)))
-    return lambda genomes: makespans(first_of_job, first_option, machine, duration, len(machines), genomes)
+    return lambda genomes: _makespans(first_of_job, first_option, machine, duration, len(machines), genomes)
 
 
 @numba.njit
-def makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
+def _makespans(first_of_job, first_option, machine, duration, machine_count, genomes):
     count, found = len(first_option), np.empty(len(genomes), np.int64)
     following, job_ready, free = first_of_job.copy(), np.zeros_like(first_of_job), np.zeros(machine_count, np.int64)
     for row in range(len(genomes)):
