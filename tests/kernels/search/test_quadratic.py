@@ -12,6 +12,7 @@ from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.search.quadratic.brood import brood_work, tables_of
 from plantopt_kernels.search.quadratic.descent import descent, lower_bound
+from plantopt_kernels.search.quadratic.groups import exchange
 from plantopt_kernels.search.quadratic.memetic import Memetic
 from plantopt_kernels.search.quadratic.model import costed, nearest_legal, quadratic
 
@@ -68,6 +69,16 @@ def test_a_child_is_a_permutation_that_keeps_what_its_parents_share(new_run):
     items = run.on_device(work)[1]
     assert sorted(items[:20]) == list(range(20))
     assert np.argsort(items)[:5].tolist() == first[:5].tolist()
+
+
+def test_an_exchange_swaps_two_whole_clusters():
+    points = np.array([0, 1, 2, 100, 101, 102, 200, 201, 202])
+    nearest, random = np.argsort(abs(points[:, None] - points), axis=1), np.random.default_rng(0)
+    found = [exchange(nearest, 3, random) for _ in range(40)]
+    assert all(sorted(becomes) == list(range(9)) for becomes in found)
+    assert {tuple(becomes // 3) for becomes in found} == {
+        tuple(np.repeat(clusters, 3)) for clusters in ([1, 0, 2], [0, 2, 1], [2, 1, 0])
+    }
 
 
 def test_no_legal_assignment_is_none():

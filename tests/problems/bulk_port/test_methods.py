@@ -23,6 +23,7 @@ from plantopt_kernels.problems.bulk_port.solve import exact_steps
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.local import Cooling, annealing
 from plantopt_kernels.problems.bulk_port.solve.relaxation import Relaxation
+from plantopt_kernels.problems.bulk_port.solve.splicing import Splicing
 from tests.contract.messages import values
 from tests.direct import bare_run, solve_directly
 from tests.problems.bulk_port.ports import plan, port, random_port
@@ -94,6 +95,20 @@ def test_each_part_keeps_to_the_optimum_from_its_own_side(resources, monkeypatch
     assert sent[0].bound == pytest.approx(optimum) if is_exact else sent[0].bound <= optimum + 1e-6
     list(annealing(findings, quay, start, Cooling(1, 8), random, by_makespan=False))
     assert (findings.best().cost if findings.has_feasible else math.inf) == pytest.approx(optimum)
+
+
+def test_splicing_takes_the_better_stretches_of_two_plans(resources, monkeypatch):
+    """Twelve pairs arrive far apart. The short one first costs 1 + 11; the long one first, 10 + 11."""
+    times = {str(number): {"a": 10 if number % 2 else 1} for number in range(24)}
+    instance = port(times, {name: {"arrival_minutes": 100 * (int(name) // 2)} for name in times})
+    read = PROBLEM.read(instance, api.Goal(objective=api.OBJECTIVE_TOTAL_SERVICE))
+    findings, right = Findings(read, quay_of(read), bare_run(resources, step_limit=10**6)), np.arange(24)
+    monkeypatch.setattr(findings, "offer", lambda: None)
+    in_the_middle = (right >= 8) & (right < 16)
+    assert findings.add(right ^ in_the_middle).cost == 8 * 12 + 4 * 21
+    other = line_up(findings.quay, right ^ ~in_the_middle)
+    list(Splicing(findings).take_from(other, np.random.default_rng(0)))
+    assert (other.cost, findings.best().cost) == (4 * 12 + 8 * 21, 12 * 12)
 
 
 @pytest.mark.parametrize("case", [3, 4, 9, 10, 16])

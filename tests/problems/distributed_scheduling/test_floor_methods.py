@@ -16,7 +16,13 @@ from plantopt.saved_answers import use_answer
 from plantopt_kernels.device.hardware import SIZES, Hardware
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
+from plantopt_kernels.problems.distributed_scheduling.floor import local
+from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
 from tests.contract.messages import values
+from tests.direct import bare_run
 from tests.problems.distributed_scheduling.floors import day_shop, operation, random_floor
 from tests.problems.distributed_scheduling.shops import plan, shop
 from tests.problems.distributed_scheduling.test_methods import GOALS, solved
@@ -142,6 +148,15 @@ def test_the_kernel_agrees_with_the_checker_and_all_waits_add_up(client, seed):
     genomes[3, : genomes.shape[1] // 2] = 0
     with pytest.raises(InvalidInputError, match="names job 0"):
         client.score(CALLED, request, genomes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_plan_is_the_same_before_and_after_the_compile(resources, seed):
+    read = PROBLEM.read(random_floor(seed, 6, 4, 3), api.Goal())
+    findings = FloorFindings(model_of(remainder_of(read)), bare_run(resources))
+    local.TUNE.compile()
+    for rule in usual_rules(findings.model, findings.urgency).values():
+        assert findings.plan(local.dispatched(findings, rule)) == findings.plan(findings.planner.dispatched(rule))
 
 
 def test_the_kernel_lowers_for_cuda_alone_and_merged():

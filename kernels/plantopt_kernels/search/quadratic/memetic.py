@@ -12,12 +12,17 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search.elites import Elites
 from plantopt_kernels.search.quadratic.brood import Tables, brood_work, tables_of
+from plantopt_kernels.search.quadratic.groups import exchange
 from plantopt_kernels.search.quadratic.model import Assignment, Quadratic, costed, nearest_legal
 from plantopt_kernels.search.quadratic.tabu import iterations_per_step, tabu_search
 
 _ITERATIONS_PER_ITEM = 30
+# Uneven flows need many short walks, and even ones long walks; so a child's has between this share and the whole.
+_SHORTEST_WALK = 1 / 8
 # This share of the children have a part of their items shuffled, so that the pool never runs dry.
 _MUTATION_RATE = 0.3
+# This share are the best of some exchanges of two groups, each of three places up to a quarter of all.
+_REGROUPING_RATE, _REGROUPINGS, _FEWEST_FOR_GROUPS = 0.2, 6, 12
 
 
 def sample_work(hardware: Hardware, problem: Quadratic) -> Work:
@@ -58,6 +63,8 @@ class Memetic:
             raise ValueError("the problem has no legal assignment")
         self._note(costed(problem, start))
         length = max(_ITERATIONS_PER_ITEM * problem.item_count, iterations_per_step(problem) // 4)
+        if not self._elites.is_filling(self._run.progress):
+            length = round(length * _SHORTEST_WALK ** random.random())
         found = yield from tabu_search(self._run, problem, start, length, random, self._note)
         self._elites.add(found, self._run.progress)
 
@@ -74,6 +81,8 @@ class Memetic:
         if self._elites.is_filling(run.progress):
             return random.permutation(size)[:count]
         parents = [member.places for member in self._elites.pair(random)]
+        if size >= _FEWEST_FOR_GROUPS and random.random() < _REGROUPING_RATE:
+            return self._regrouped(parents[0], random)
         work = brood_work(run.hardware.sizes, self._tables, size, parents, random)
         compiled = run.is_compiled(work)
         child: Ints = np.argsort(run.on_device(work)[1])[:count] if compiled else parents[0].copy()
@@ -81,6 +90,16 @@ class Memetic:
             shuffled = np.flatnonzero(random.random(count) < random.uniform(0.1, 0.5))
             child[shuffled] = random.permutation(child[shuffled])
         return child
+
+    @cached_property
+    def _nearest(self) -> Ints:
+        distances = self._problem.distances.sum(axis=0)
+        return np.argsort(distances - np.diag(np.full(len(distances), np.inf)), axis=1, kind="stable")
+
+    def _regrouped(self, places: Ints, random: np.random.Generator) -> Ints:
+        size = round(3 * (len(self._nearest) / _FEWEST_FOR_GROUPS) ** random.random())
+        trials = (costed(self._problem, exchange(self._nearest, size, random)[places]) for _ in range(_REGROUPINGS))
+        return min(trials, key=lambda trial: trial.cost).places
 
     def _note(self, found: Assignment) -> None:
         with self._lock:

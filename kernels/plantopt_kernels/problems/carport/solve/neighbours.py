@@ -44,12 +44,13 @@ def _neighbours(space: Space, design: Design, count: int, random: np.random.Gene
         old = designs[at, group]
         steps = random.choice([-1, 1], len(at)) * random.geometric(random.choice([0.7, 0.25], len(at)))
         new = space.options[group, np.clip(space.gene_of[group, old] + steps, 0, space.counts[group] - 1)]
+        follows = (random.random(len(at)) < 0.4)[:, None] & (designs[at] == old[:, None])
         if space.is_capped:
             # Either every group with that section follows, or this one joins another section that is in use.
-            follows = random.random(len(at)) < 0.4
-            new = np.where(follows | (change == 0), new, designs[at, random.integers(len(design), size=len(at))])
-            moved = (designs[at] == old[:, None]) & (follows[:, None] | (space.groups == group[:, None]))
-            designs[at] = np.where(moved & space.allowed[:, new].T, new[:, None], designs[at])
+            is_free = follows.any(axis=1) | (change == 0)
+            new = np.where(is_free, new, designs[at, random.integers(len(design), size=len(at))])
         else:
-            designs[at, group] = new
+            follows &= space.kind == space.kind[group, None]
+        moved = (follows | (space.groups == group[:, None])) & space.allowed[:, new].T
+        designs[at] = np.where(moved, new[:, None], designs[at])
     return designs

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Design
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.forecast import Trial
 from plantopt_kernels.problems.carport.solve.knapsack import pick
-from plantopt_kernels.problems.carport.solve.space import Candidate
+from plantopt_kernels.problems.carport.solve.space import Candidate, Space
 from plantopt_kernels.runtime.run import Strand
 
 _FREE_ROUNDS, _GROWING_ROUNDS = 8, 10
@@ -17,6 +17,7 @@ _REMEMBERED_MODES = 8
 _MARGIN = 0.004
 _SHAKEN_SHARES = (0.1, 0.3, 1.0)
 _VALUE_NOISES = (0.0, 0.03, 0.1)
+_HOLDING_SHARE, _HELD_STEPS = 0.5, (-3, -2, -1, 1, 2, 3, 4, 5, 6)
 
 
 def first_design(findings: Findings, *, improve: bool) -> None:
@@ -37,10 +38,24 @@ def shake(findings: Findings, random: np.random.Generator) -> Strand:
     if findings.best is None:
         return
     genome = space.genomes(findings.best.design)
+    if random.random() < _HOLDING_SHARE:
+        yield from descend(findings, *_held(space, genome, random))
+        return
     shaken = random.random(len(genome)) < random.choice(_SHAKEN_SHARES)
     genome += shaken * np.rint(random.normal(size=len(genome)) * space.counts / 5).astype(np.int64)
     blur = random.lognormal(0, random.choice(_VALUE_NOISES), space.values.shape)
     yield from descend(findings, space.designs(np.clip(genome, 0, space.counts - 1)), space.values * blur)
+
+
+def _held(space: Space, genome: Ints, random: np.random.Generator) -> tuple[Design, Floats]:
+    """One group, or all like it, gets a section nearby at no cost. So the descent keeps it, and adapts the rest."""
+    group, values = random.choice(np.flatnonzero(space.counts > 1)), space.values.copy()
+    held = (space.kind == space.kind[group]) & (genome == genome[group])
+    held &= (space.groups == group) | (random.random() < 0.6)
+    genome[held] = np.clip(genome[group] + random.choice(_HELD_STEPS), 0, space.counts[group] - 1)
+    design = space.designs(genome)
+    values[held, design[held]] = 0
+    return design, values
 
 
 def descend(findings: Findings, design: Design, values: Floats) -> Strand:

@@ -26,6 +26,7 @@ from plantopt_kernels.problems.distributed_layout.solve.local import ANNEAL, Coo
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.elites import Elites
+from plantopt_kernels.search.quadratic.groups import exchange
 
 # An annealing tries each machine on each location, in each period, about this often.
 _SWEEPS, _OPENING_SWEEPS = 35, 100
@@ -197,12 +198,6 @@ class _Hybrid:
 
 def _regrouped(plant: Plant, layers: Ints, count: int, random: np.random.Generator) -> Ints:
     """[row, layer, machine]: in each row the machines around two locations have changed places."""
-    nearest, rows = plant.floor.nearest, []
-    for _ in range(count):
-        becomes, size = np.arange(len(nearest)), min(random.integers(3, _LARGEST_GROUP + 1), len(nearest) // 2)
-        around = nearest[random.integers(len(nearest))]
-        here, others = around[:size], nearest[random.choice(around[size:])]
-        there = others[~np.isin(others, here)][:size]
-        becomes[here], becomes[there] = there, here
-        rows.append(becomes[layers])
-    return np.array(rows)
+    nearest = plant.floor.nearest
+    sizes = np.minimum(random.integers(3, _LARGEST_GROUP + 1, count), len(nearest) // 2)
+    return np.array([exchange(nearest, size, random)[layers] for size in sizes])

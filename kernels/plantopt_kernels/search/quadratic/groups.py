@@ -1,0 +1,19 @@
+"""Moves of whole neighbourhoods. Where places lie in clusters, no chain of good swaps takes a group to another one."""
+
+import numpy as np
+
+from plantopt_kernels.arrays import Ints
+
+
+def exchange(nearest: Ints, size: int, random: np.random.Generator) -> Ints:
+    """What each place becomes if the `size` places around two random ones change over; at most half of all.
+
+    Each row of `nearest` lists a place, then the others by rising distance from it.
+    """
+    becomes, around = np.arange(len(nearest)), nearest[random.integers(len(nearest))]
+    here, others = around[:size], nearest[around[random.integers(size, len(around))]]
+    is_free = np.ones(len(nearest), bool)
+    is_free[here] = False
+    there = others[is_free[others]][:size]
+    becomes[here], becomes[there] = there, here
+    return becomes
