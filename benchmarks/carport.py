@@ -129,7 +129,6 @@ def methods():
     capped.goal.max_section_count, stiff.instance.limits.min_frequency_hz = 3, 5.5
     requests = {
         "72-bar tower, at most 3 sections": capped,
-        "6 bays, 20 groups": frames.long_carport(6, 6),
         "3 bays, 11 groups, at least 5.5 Hz": stiff,
     }
     with Server() as server:

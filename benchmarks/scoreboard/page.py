@@ -128,7 +128,7 @@ def _ablation(records):
 
     measured = ((family, records.under("ablation", name)) for name, family in FAMILIES.items())
     rows = (row(family, found) for family, found in measured if len(found) == len(ablation.PARTS))
-    return _table(["Instance", *ablation.PARTS.values(), "The device's share of the whole's time"], rows)
+    return _table(["Instance", *ablation.PARTS.values(), "The device's share"], rows)
 
 
 def _sizes(records):

@@ -42,4 +42,5 @@ def figure(value: float) -> str:
 def excess(value: float, limit: float) -> float:
     """How far a value is above a limit; 0 if that is no more than rounding can explain."""
     over = value - limit
+    # The first test spares most calls the second.
     return over if over > 0 and over > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value) else 0.0

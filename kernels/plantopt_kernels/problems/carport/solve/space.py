@@ -44,9 +44,8 @@ class Space:
         self.allowed = self.gene_of >= 0
 
         # Groups of the same lengths and lists, such as the columns of each frame, have the same kind.
-        self.kind = np.unique(np.where(self.allowed, self.values, -1).astype(np.float32), axis=0, return_inverse=True)[
-            1
-        ]
+        listed = np.where(self.allowed, self.values, -1).astype(np.float32)
+        self.kind = np.unique(listed, axis=0, return_inverse=True)[1]
         self.least = np.where(self.allowed, self.values, np.inf).min(axis=1)
         # A typical step in value; never 0, even if all stock is free.
         self.scale = float(self.values[self.allowed].mean()) or 1.0

@@ -38,7 +38,8 @@ def _earliest_end(shop: Shop, operation: int, ready: float, lack: Callable[[Mode
         mode, work = floor.mode(operation, machine), able[machine]
         start = max(ready, shop.machines.release.item(machine))
         # Like machines mostly stand side by side.
-        if asked != (asked := (mode, start, work)):
+        if asked != (mode, start, work):
+            asked = mode, start, work
             end = mode.run_calendar.end_of(first_start(mode, start, work), work) if work else start
         reason = floor.is_used and (lack(mode, has_setup, work > 0) or _overrun(shop, mode, work, end))
         if reason:
