@@ -34,7 +34,7 @@ def workbook_sources(data: bytes, place: str) -> list[Source]:
 def _read_sheet(book: CalamineWorkbook, archive: ZipFile, name: str, member: str, place: str) -> Grid:
     with _refusing_damage(place):
         found = survey(archive, member, place)
-        sheet = book.get_sheet_by_name(name)
+        sheet = book.get_sheet_by_name(name, load_merged_cells=found.has_merges)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
         merges = (sheet.merged_cell_ranges or []) if found.has_merges else []
     for (row, column), cell in found.bad_cells.items():
