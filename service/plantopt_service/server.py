@@ -194,6 +194,11 @@ async def _drain(server: grpc.aio.Server, shared: Shared, settings: Settings) ->
     await calls_end(_LAST_REPLY_SECONDS)
     # A watch of the health service never ends by itself.
     await asyncio.gather(stopping, server.stop(_TRAVEL_SECONDS))
+    # gRPC's own task for a call can outlast the stop, and prints a traceback if the closing loop cancels it.
+    if left := [
+        task for task in asyncio.all_tasks() if "_schedule_rpc_coro" in getattr(task.get_coro(), "__name__", "")
+    ]:
+        await asyncio.wait(left, timeout=_TRAVEL_SECONDS)
 
 
 def open_resources(settings: Settings, metrics: Metrics) -> Resources:
