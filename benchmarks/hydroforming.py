@@ -66,7 +66,7 @@ def procedure():
     row(
         "`nominal-codes`",
         coefficients,
-        f"{summary.r2:.4f}",
+        f"{summary.r_squared:.4f}",
         f"{summary.lack_of_fit_f:.3f}",
         f"{summary.critical_f:.3f}",
     )

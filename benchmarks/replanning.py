@@ -54,7 +54,7 @@ class Floor:
     def advance(self, solution, until):
         """Books what the plan has start or end before then. An overrun shows when the run should have ended."""
         instance, held, draw = self.instance, set(), self._draw
-        parts = {(each.job_id, each.before_job_id) for each in instance.precedences}
+        parts = {(each.after_job_id, each.before_job_id) for each in instance.precedences}
         for planned in sorted(solution.report.operations, key=lambda each: (each.start, each.end)):
             key, machine = (planned.job_id, planned.operation_id), planned.machine_id
             awaited = {planned.job_id, machine, *(part for job, part in parts if job == planned.job_id)} - {""}
@@ -87,7 +87,7 @@ class Floor:
                 share = (planned.end - until) / (planned.end - instance.now)
                 booking.remaining_quantity = int(booking.remaining_quantity * share)
         instance.now = until
-        for table, rows in (("bookings", self._bookings.values()), ("current_plan", solution.plan.operations)):
+        for table, rows in (("bookings", self._bookings.values()), ("current_operations", solution.plan.operations)):
             instance.ClearField(table)
             getattr(instance, table).extend(rows)
 
@@ -132,7 +132,7 @@ def replayed_day():
             )
             took, solution = time.monotonic() - began, result.solutions[0]
             started = {(each.job_id, each.operation_id) for each in instance.bookings}
-            before = {(each.job_id, each.operation_id): each for each in instance.current_plan}
+            before = {(each.job_id, each.operation_id): each for each in instance.current_operations}
             after = {(each.job_id, each.operation_id): each for each in solution.plan.operations}
             kept = [key for key in before if key not in started]
             frozen = [key for key in kept if before[key].start < instance.now + FROZEN]

@@ -45,12 +45,14 @@ class Probes:
 class Server(Probes):
     """It keeps no jobs unless the flags say where."""
 
-    def __init__(self, *flags, module="plantopt_service", prefix=(), environment=None, log=None):
+    module = "plantopt_service"
+
+    def __init__(self, *flags, module=None, prefix=(), environment=None, log=None):
         ports = ["--port", "0", "--metrics-port", "0", "--log-level", "warning"]
         if not {"--data-dir", "--database-url"} & set(flags):
             ports += ["--jobs", "off"]
         self.process = subprocess.Popen(
-            [*prefix, sys.executable, "-m", module, "serve", *ports, *map(str, flags)],
+            [*prefix, sys.executable, "-m", module or self.module, "serve", *ports, *map(str, flags)],
             stdout=subprocess.PIPE,
             stderr=log,
             env=os.environ | (environment or {}),

@@ -2,16 +2,19 @@
 
 import contextlib
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple, NoReturn
 from zoneinfo import ZoneInfo
 
 from google.protobuf.message import Message
 
+from plantopt.text import first_few
+
 MAX_FAULTS = 200
 MAX_ID_LENGTH = 200
 # Leaves room to multiply and add a few inputs without losing whole numbers or overflowing.
 MAX_NUMBER = 1e12
+_MOST_LISTED = 8
 
 
 class Fault(NamedTuple):
@@ -37,6 +40,15 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:39] + "…")
 
 
+def listed(ids: Sequence[str]) -> str:
+    """The first few of a caller's ids, for a message."""
+    return first_few(ids, _MOST_LISTED, quote)
+
+
+def _inside(parent: str, path: str) -> str:
+    return ".".join(filter(None, (parent, path)))
+
+
 class Faults:
     """A reader notes every fault, then calls `raise_any` before it relies on what it read."""
 
@@ -59,13 +71,18 @@ class Faults:
             yield
         except InvalidInput as error:
             for path, message in error.faults:
-                self.add(".".join(filter(None, (parent, path))), message)
+                self.add(_inside(parent, path), message)
 
     def size(self, path: str, rows: Sized, most: int, *, required: bool = False) -> None:
         if len(rows) > most:
             self.add(path, f"has {len(rows):,} rows; the limit is {most:,}")
         elif required and not len(rows):
             self.add(path, "needs at least one row")
+
+    def sizes(self, path: str, message: Message, most: Mapping[str, int], required: Collection[str] = ()) -> None:
+        """Of several tables of one message, by name."""
+        for table, limit in most.items():
+            self.size(_inside(path, table), getattr(message, table), limit, required=table in required)
 
     def number(
         self, path: str, row: Any, field: str, *, least: float = 0, most: float = MAX_NUMBER, positive: bool = False
@@ -80,7 +97,7 @@ class Faults:
             rule = f"at most {most:g}"
         else:
             rule = "above 0" if positive else f"{least:g} or more"
-        self.add(f"{path}.{field}" if path else field, f"must be {rule}, not {value:g}")
+        self.add(_inside(path, field), f"must be {rule}, not {value:g}")
         return 1.0
 
     def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
@@ -99,7 +116,7 @@ class Faults:
     def enum(self, path: str, row: Message, field: str) -> None:
         values = row.DESCRIPTOR.fields_by_name[field].enum_type
         if values is not None and getattr(row, field) not in values.values_by_number:
-            self.add(f"{path}.{field}", f"{getattr(row, field)} is not a value of {values.name}")
+            self.add(_inside(path, field), f"{getattr(row, field)} is not a value of {values.name}")
 
     def id(self, path: str, text: str) -> bool:
         if not text.strip():
@@ -130,6 +147,18 @@ class Faults:
         if key in seen:
             self.add(path, f"an earlier row is for the same {what}")
         seen.add(key)
+
+    def in_sequence(self, path: str, rows: Sequence[Any], numbers: Sequence[int], owner: str) -> list[int]:
+        """The numbers of one owner's rows, sorted by `sequence`, which all of them give or none."""
+        if any(rows[at].HasField("sequence") for at in numbers):
+            seen: set[int] = set()
+            for at in numbers:
+                if rows[at].HasField("sequence"):
+                    self.number(f"{path}[{at}]", rows[at], "sequence")
+                    self.unique(f"{path}[{at}].sequence", rows[at].sequence, seen, f"{owner} and sequence")
+                else:
+                    self.add(f"{path}[{at}].sequence", f"is required, because other rows of this {owner} have one")
+        return sorted(numbers, key=lambda at: rows[at].sequence)
 
     def time_axis(self, path: str, instance: Any) -> None:
         """The time_origin and time_zone of an instance, and its time_unit unless that is fixed."""

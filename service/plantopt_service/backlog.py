@@ -41,7 +41,7 @@ class Backlog:
         threading.Thread(target=self._send_markers, args=(address,), name="markers", daemon=True).start()
 
     def wait_seconds(self) -> float:
-        """How long at least the Solve that has just come out of gRPC's queue was in it."""
+        """How long at least the call that has just come out of gRPC's queue was in it."""
         self._wanted.set()
         with contextlib.suppress(IndexError):
             return time.monotonic() - self._sent[0]

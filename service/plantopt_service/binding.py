@@ -31,6 +31,8 @@ from plantopt_service.telemetry import logs
 Handler = Callable[[Any], Any]
 
 _STANDARD: dict[str, Handler] = {"Solve": solve, "StreamSolve": stream_solve, "Evaluate": evaluate, "Score": score}
+# These have a time limit, and share one queue.
+_TIMED = (solve, stream_solve, extra)
 # A thread costs more than parsing this much does.
 _SMALL_REQUEST_BYTES = 256 * 1024
 _READ_SECONDS = 120
@@ -80,27 +82,29 @@ class _Rpc:
         return grpc.stream_unary_rpc_method_handler(self._unary, response_serializer=serialize)
 
     async def _unary(self, _requests: Any, context: Any) -> Any:
-        async with self._observed(context) as notes, self._admitted(context, notes) as call:
+        headers = dict(context.invocation_metadata())
+        async with self._observed(context, headers) as notes, self._admitted(context, headers, notes) as call:
             return await self._handle(call)
 
     async def _stream(self, _requests: Any, context: Any) -> None:
+        headers = dict(context.invocation_metadata())
         async with (
-            self._observed(context) as notes,
-            self._admitted(context, notes) as call,
+            self._observed(context, headers) as notes,
+            self._admitted(context, headers, notes) as call,
             contextlib.aclosing(self._handle(call)) as responses,
         ):
             async for response in responses:
                 # A key may be revoked while a stream runs.
-                self._shared.tenants.of(context, dict(context.invocation_metadata()))
+                self._shared.tenants.of(context, headers)
                 await context.write(response)
 
     @contextlib.asynccontextmanager
-    async def _admitted(self, context: Any, notes: dict[str, Any]) -> AsyncIterator[Call]:
+    async def _admitted(self, context: Any, headers: dict[str, Any], notes: dict[str, Any]) -> AsyncIterator[Call]:
         shared, began, remaining = self._shared, time.monotonic(), context.time_remaining()
         deadline = math.inf if remaining is None else began + remaining
-        notes["tenant"] = tenant = shared.tenants.of(context, dict(context.invocation_metadata()))
+        notes["tenant"] = tenant = shared.tenants.of(context, headers)
         waited = 0.0
-        if self._handle in (solve, stream_solve):
+        if self._handle in _TIMED:
             waited = shared.backlog.wait_seconds()
             # Before anything is spent on it, so that the server keeps up with a flood.
             shared.solves.refuse_if_full(tenant)
@@ -128,8 +132,8 @@ class _Rpc:
         return wire, time.monotonic() - began if len(wire) > _SMALL_REQUEST_BYTES else 0
 
     @contextlib.asynccontextmanager
-    async def _observed(self, context: Any) -> AsyncIterator[dict[str, Any]]:
-        shared, began, headers = self._shared, time.monotonic(), dict(context.invocation_metadata())
+    async def _observed(self, context: Any, headers: dict[str, Any]) -> AsyncIterator[dict[str, Any]]:
+        shared, began = self._shared, time.monotonic()
         given = headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
         context.set_trailing_metadata(trailer := (("x-request-id", request_id),))

@@ -18,6 +18,10 @@ class Cases:
     oversize: Callable
     # (request, numpy Generator, rows) -> valid random genomes
     genomes: Callable
+    # The name of every rule that its checker can find broken.
+    rules: Sequence[str]
+    # -> further small requests, for the fields that `typical` leaves empty or without effect. Any RPC's will do.
+    others: Callable = list
     # Fields that end in _id but may hold any text, as "table.field".
     free_ids: Sequence[str] = ()
     # How far the kernel may be from the checker, and a merged call from a lone one.

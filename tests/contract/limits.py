@@ -1,6 +1,7 @@
-"""The most rows of each table, found by sending too many. `python -m tests.contract.limits` prints the docs' table."""
+"""The most rows of each table, found by sending too many. As a module, it prints the rows of docs/limits.md."""
 
 import re
+import sys
 
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.validation import InvalidInput
@@ -46,4 +47,4 @@ def _limit(problem, path):
 
 
 if __name__ == "__main__":
-    print("\n".join(map(table_row, all_problems())))
+    print("\n".join(map(table_row, all_problems(sys.argv[1:]))))

@@ -76,7 +76,7 @@ def untidy(api, variant, factors, responses):
     instance.models.formulas.add(response_id="output")
     instance.models.coefficients.add(response_id="output", factor_ids=[first, third], value=0.5)
     instance.models.codings.add(response_id="output", factor_id=first, center=10, scale=2)
-    instance.current_settings.extend(settings(**{first: 150}))
+    instance.current_levels.extend(settings(**{first: 150}))
     if variant % 2 == 0:
         instance.pins.extend(settings(grade="B"))
 
@@ -97,7 +97,7 @@ def random_genomes(request, random, rows):
     return random.uniform(*np.transpose(ends), (rows, len(ends)))
 
 
-def cases_for(api, typical):
+def cases_for(api, typical, *own_rules):
     def line(*limits, **fields):
         instance = of_formulas({"x": (1, 3)}, {"y": {"": 1, "x": 2}}, api, **fields)
         return api.SolveRequest(instance=instance, goal=goal_of(*limits, y="min"))
@@ -114,6 +114,7 @@ def cases_for(api, typical):
         typical=typical,
         oversize=oversize,
         genomes=random_genomes,
+        rules=("bounds", "step", "pin", "limit", "interval_limit", "trust_region", *own_rules),
     )
 
 

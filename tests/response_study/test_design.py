@@ -56,10 +56,10 @@ def test_a_full_factorial_crosses_levels_and_categories_in_an_order_that_the_see
 
 def test_settings_are_moved_to_the_dials_and_trouble_is_named(client):
     factors = [{"id": "dial", "low": 0.1, "high": 0.5, "step": 0.1}, {"id": "gauge", "levels": [1, 3]}]
-    answer = design(client, factors, centre_run_count=0)
+    answer = design(client, factors, center_run_count=0)
     assert {row[0] for row in rows_of(answer.instance)} == {0, 0.1, 0.3, 0.5, 0.6}
     assert "dial runs from 0 to 0.6, beyond its bounds" in answer.warnings[0] and "2 of the 5" in answer.warnings[1]
-    faces = design(client, 2, kind=pb.DESIGN_KIND_FACE_CENTRED, centre_run_count=1)
+    faces = design(client, 2, kind=pb.DESIGN_KIND_FACE_CENTERED, center_run_count=1)
     assert sorted(rows_of(faces.instance)) == list(itertools.product([-1, 0, 1], repeat=2))
 
 
@@ -71,7 +71,7 @@ def test_settings_are_moved_to_the_dials_and_trouble_is_named(client):
         (4, {"fraction": 2}, "design.fraction"),
         (2, {"log_factor_ids": ["x0"]}, "design.log_factor_ids"),
         (2, {"level_count": 4}, "design.level_count"),
-        (2, {"centre_run_count": -1}, "design.centre_run_count"),
+        (2, {"center_run_count": -1}, "design.center_run_count"),
     ],
 )
 def test_a_design_that_cannot_be_made_is_refused(client, size, wish, path):

@@ -90,7 +90,7 @@ def awkward_requests():
     line = of_formulas({"x": (0, 2)}, {"$y$": {"x x": 1}})
     yield PROBLEM.solve_request(instance=line, goal=goal_of(("$y$", None, 3), **{"$y$": 1}))
     yield PROBLEM.solve_request(instance=line, goal=goal_of(("$y$", 9, None), **{"$y$": "max"}))
-    flat = of_formulas({"grade": {"categories": "PQ"}}, {"y": {"": 1}}, current_settings=settings(grade="Q"))
+    flat = of_formulas({"grade": {"categories": "PQ"}}, {"y": {"": 1}}, current_levels=settings(grade="Q"))
     yield PROBLEM.solve_request(instance=flat, goal=goal_of(y="min"))
     three = untidy(machining_pb2, 5, "abc", "uv")
     three.goal.objectives.extend(goal_of(u=60).objectives)

@@ -52,10 +52,10 @@ def test_a_fit_to_untidy_runs_agrees_with_statsmodels(client, untidy):
     answer, influence = fit(client, instance), peer.get_influence()
     summary = answer.fits[0]
     assert [each.run_count for each in answer.fits] == [38, 39]
-    assert [summary.r2, summary.adjusted_r2, summary.s] == pytest.approx(
+    assert [summary.r_squared, summary.adjusted_r_squared, summary.s] == pytest.approx(
         [peer.rsquared, peer.rsquared_adj, peer.scale**0.5]
     )
-    assert summary.q2 == pytest.approx(1 - (influence.resid_press**2).sum() / peer.centered_tss)
+    assert summary.predicted_r_squared == pytest.approx(1 - (influence.resid_press**2).sum() / peer.centered_tss)
     assert (
         list(summary.outlier_run_ids)
         == [str(at + 1) for at in peer.outlier_test().query("`bonf(p)` < 0.05").index]
@@ -70,7 +70,7 @@ def test_a_fit_to_untidy_runs_agrees_with_statsmodels(client, untidy):
         "speed * [grade = Q]": "a:grade[T.Q]",
     }.items():
         row, expected = tests[ours], (peer.params, peer.bse, peer.tvalues, peer.pvalues)
-        assert [row.coefficient, row.standard_error, row.t, row.p_value] == pytest.approx(
+        assert [row.coefficient, row.standard_error, row.t_value, row.p_value] == pytest.approx(
             [each[theirs] for each in expected]
         )
     assert tests["speed"].vif == pytest.approx(
@@ -79,13 +79,13 @@ def test_a_fit_to_untidy_runs_agrees_with_statsmodels(client, untidy):
     rows = [row for row in answer.deviations if row.response_id == "y"]
     assert [row.predicted for row in rows] == pytest.approx(np.exp(peer.fittedvalues))
     assert [row.leverage for row in rows] == pytest.approx(influence.hat_matrix_diag)
-    assert [row.studentised_residual for row in rows] == pytest.approx(influence.resid_studentized_external)
+    assert [row.studentized_residual for row in rows] == pytest.approx(influence.resid_studentized_external)
 
     lines = {row.source: row for row in answer.variance if row.response_id == "y"}
     cell = table.speed.astype(str) + table.feed.astype(str) + table.grade + table.day
     lack = anova_lm(peer, smf.ols("np.log(y) ~ C(cell)", table.assign(cell=cell)).fit()).iloc[1]
     assert [summary.lack_of_fit_f, lines["lack of fit"].p_value] == pytest.approx([lack["F"], lack["Pr(>F)"]])
-    assert lines["model"].f == pytest.approx(peer.compare_f_test(smf.ols("np.log(y) ~ day", table).fit())[0])
+    assert lines["model"].f_value == pytest.approx(peer.compare_f_test(smf.ols("np.log(y) ~ day", table).fit())[0])
 
 
 def test_a_stored_model_predicts_for_the_average_block_as_statsmodels_does(client, untidy):
@@ -140,10 +140,12 @@ def test_auto_and_its_nested_error_equal_refitting_without_each_run(client):
 
     nested = [miss(chosen([row for row in range(9) if row != run]), range(9), run) for run in range(9)]
     answer = fit(client, study(np.column_stack([x, y]).tolist()))
-    assert [row.loo_rmse for row in answer.candidates] == pytest.approx([error(shape, range(9)) for shape in shapes])
-    assert answer.fits[0].loo_rmse == pytest.approx(error(chosen(range(9)), range(9)))
-    assert answer.fits[0].nested_loo_rmse == pytest.approx(np.sqrt(np.mean(np.square(nested))))
-    assert answer.fits[0].nested_loo_rmse > answer.fits[0].loo_rmse
+    assert [row.leave_one_out_rmse for row in answer.candidates] == pytest.approx(
+        [error(shape, range(9)) for shape in shapes]
+    )
+    assert answer.fits[0].leave_one_out_rmse == pytest.approx(error(chosen(range(9)), range(9)))
+    assert answer.fits[0].nested_leave_one_out_rmse == pytest.approx(np.sqrt(np.mean(np.square(nested))))
+    assert answer.fits[0].nested_leave_one_out_rmse > answer.fits[0].leave_one_out_rmse
 
 
 def test_auto_takes_the_plainest_exact_form_and_no_logarithm_of_zero(client):

@@ -52,7 +52,7 @@ def test_each_rule(client, changes, expected):
 
 
 def test_slacks_and_the_effects_since_today(client):
-    request = request_of(("y", 2, 20), current_settings=settings(x=1, gauge=1))
+    request = request_of(("y", 2, 20), current_levels=settings(x=1, gauge=1))
     solution = client.evaluate(PROBLEM, request, plan_of(**GOOD)).solutions[0]
     assert {row.item_id: row.slack for row in solution.report.slacks} == pytest.approx(
         {"x": 2, "dial": 0.2, "gauge": 1, "y": 3}

@@ -152,7 +152,7 @@ def test_every_root_comes_in_rising_order(client, formula, target, limits, roots
 
 
 def test_of_a_targets_solutions_the_nearest_to_today_is_recommended(client):
-    instance = of_formulas(SQUARE, PLANE, current_settings=settings(x=1.2, y=1.6))
+    instance = of_formulas(SQUARE, PLANE, current_levels=settings(x=1.2, y=1.6))
     circle = solve(client, instance, goal_of(radius=1))
     assert levels_of(circle.solutions[0]) == pytest.approx({"x": 0.6, "y": 0.8}, abs=1e-5)
     angles = sorted(np.arctan2(*levels_of(each).values()) for each in circle.solutions)

@@ -28,7 +28,7 @@ def _build(model, request):
         for flag, opened in zip(flags, is_open, strict=True):
             model.add_implication(flag, opened)
     for row in line.precedences:
-        model.add(place[row.model_id, row.before_id] <= place[row.model_id, row.after_id])
+        model.add(place[row.model_id, row.before_operation_id] <= place[row.model_id, row.after_operation_id])
     if is_salbp:
         for number, opened in enumerate(is_open):
             work = sum(_whole_time(op) * at[op.model_id, op.id][number] for op in line.operations)
@@ -63,7 +63,7 @@ def _fill_in_turn(line):
     """A station for each operation: the longest that is ready and fits goes next. It bounds the model, and hints it."""
     waiting, before, placed = sorted(line.operations, key=_whole_time, reverse=True), defaultdict(set), {}
     for row in line.precedences:
-        before[row.after_id].add((row.model_id, row.before_id))
+        before[row.after_operation_id].add((row.model_id, row.before_operation_id))
     station, room = 0, line.cycle_seconds
     while waiting:
         if op := next((op for op in waiting if _whole_time(op) <= room and before[op.id] <= placed.keys()), None):

@@ -129,7 +129,10 @@ def line(request):
     number = {(each.model_id, each.id): at for at, each in enumerate(given.operations)}
     model, spots = np.array([(int(each.model_id) - 1, each.spot_count) for each in given.operations]).T.copy()
     order = np.array(
-        [(number[row.model_id, row.before_id], number[row.model_id, row.after_id]) for row in given.precedences]
+        [
+            (number[row.model_id, row.before_operation_id], number[row.model_id, row.after_operation_id])
+            for row in given.precedences
+        ]
     )
     year = sum(each.demand * each.target_cycle_seconds for each in given.models)
     models = [

@@ -10,7 +10,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt import tables
 from plantopt.errors import InvalidInputError
-from plantopt.problem import Problem, Request, request_for
+from plantopt.problem import Problem, Request, drop_solve_options, request_for
 from plantopt.tables import Loaded
 from plantopt.tables.layout import instance_in
 
@@ -42,7 +42,9 @@ def read_rpc_request(problem: Problem[Any, Any, Any], rpc: str, path: StrPath) -
         return tables.read_message(path, kind, problem.forms)
 
     def own() -> Loaded:
-        return tables.read_message(path, kind, problem.forms, instance_readers=problem.instance_readers)
+        loaded = tables.read_message(path, kind, problem.forms, instance_readers=problem.instance_readers)
+        drop_solve_options(loaded.message)
+        return loaded
 
     def borrowed() -> Loaded:
         loaded = read_request(problem, path)

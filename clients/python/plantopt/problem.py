@@ -11,6 +11,7 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from plantopt.channel import SOLVE_ONLY_OPTIONS
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.extras import require
 from plantopt.tables.forms import Forms
@@ -177,7 +178,15 @@ def request_for(method: MethodDescriptor, request: Message) -> Any:
             getattr(new, given.name).MergeFrom(value)
             if not given.is_repeated:
                 getattr(new, given.name).SetInParent()
+    drop_solve_options(new)
     return new
+
+
+def drop_solve_options(request: Any) -> None:
+    """For a request of another RPC that was made from a Solve request."""
+    if request.DESCRIPTOR.name != "SolveRequest" and hasattr(request, "options") and request.HasField("options"):
+        for name in SOLVE_ONLY_OPTIONS:
+            request.options.ClearField(name)
 
 
 def _example_for(method: MethodDescriptor, example: Example[Any]) -> Any:

@@ -17,9 +17,13 @@ def power_of_two_within(size: int) -> int:
     return 1 << (max(size, 1).bit_length() - 1)
 
 
+def framed(values: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
+    """The values in the first corner of an array of this shape, and `fill` in the rest."""
+    result = np.full(shape, fill, dtype)
+    result[tuple(map(slice, np.shape(values)))] = values
+    return result
+
+
 def padded(values: ArrayLike, length: int, dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
     """The values, flattened, then `fill` up to `length`."""
-    flat = np.ravel(values)
-    result = np.full(length, fill, dtype)
-    result[: len(flat)] = flat
-    return result
+    return framed(np.ravel(values), (length,), dtype, fill)

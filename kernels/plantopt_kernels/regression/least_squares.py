@@ -75,15 +75,15 @@ class LeastSquares:
         return math.sqrt(self.residual_sum_of_squares / spare) if spare else math.nan
 
     @property
-    def r2(self) -> float:
+    def r_squared(self) -> float:
         return self._explained(self.residual_sum_of_squares)
 
     @property
-    def adjusted_r2(self) -> float:
+    def adjusted_r_squared(self) -> float:
         return self._explained(self.s**2 * (len(self.values) - 1))
 
     @property
-    def predicted_r2(self) -> float:
+    def predicted_r_squared(self) -> float:
         """Q2, or 1 - PRESS / SST."""
         return self._explained(float(self.leave_one_out_residuals @ self.leave_one_out_residuals))
 
@@ -103,10 +103,6 @@ class LeastSquares:
     def leave_one_out_residuals(self) -> Floats:
         """Each run's value, less its prediction from a fit to the other runs."""
         return self.residuals / self._slack
-
-    @property
-    def leave_one_out_rmse(self) -> float:
-        return float(np.sqrt(np.mean(self.leave_one_out_residuals**2)))
 
     def leave_two_out_residuals(self) -> Floats:
         """At [i, j]: run j's value, less its prediction from a fit without runs i and j. NaN on the diagonal."""
@@ -149,7 +145,7 @@ class LeastSquares:
         return np.where(np.ptp(self.design, axis=0) > 0, self.variance_factors * scatter, np.nan)
 
     @cached_property
-    def studentised_residuals(self) -> Floats:
+    def studentized_residuals(self) -> Floats:
         """Each residual over its standard error, as a fit to the other runs estimates that."""
         if self.degrees_of_freedom < 2 or self.is_exact:
             return np.full(len(self.values), np.nan)
@@ -159,12 +155,7 @@ class LeastSquares:
     def outliers(self, alpha: float = 0.05) -> Ints:
         """The runs whose studentised residuals are significant at alpha / runs, two-sided."""
         critical = t_critical(alpha / len(self.values), self.degrees_of_freedom - 1)
-        return np.flatnonzero(np.abs(self.studentised_residuals) > critical)
-
-    def prediction_margins(self, rows: Floats, confidence: float = 0.95) -> Floats:
-        """Half the width of the interval for one new measurement, at each new row of the design."""
-        spread = self.s * np.sqrt(1 + leverages(rows, self.root))
-        return t_critical(1 - confidence, self.degrees_of_freedom) * spread
+        return np.flatnonzero(np.abs(self.studentized_residuals) > critical)
 
 
 def leverages(rows: Floats, root: Floats) -> Floats:

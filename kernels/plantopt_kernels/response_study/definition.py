@@ -6,16 +6,14 @@ from typing import Any
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.response_study import fitness, paper
-from plantopt_kernels.response_study.check import comparison, judge, plans
+from plantopt_kernels.response_study.check import comparison, judge, rows
 from plantopt_kernels.response_study.design import design
 from plantopt_kernels.response_study.fit.rpc import fit
 from plantopt_kernels.response_study.instance.read import read
 from plantopt_kernels.response_study.solve.hybrid import hybrid
 from plantopt_kernels.response_study.study import Process, Study
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
 from plantopt_kernels.validation import refuse
-
-_MANY_SOLUTIONS = 50
 
 
 def _ranking(study: Study) -> Ranking:
@@ -23,7 +21,7 @@ def _ranking(study: Study) -> Ranking:
     if not (aims := study.goal.aims):
         refuse("goal.objectives", "needs at least one row for Solve")
     has_many = len(aims) > 1 or aims[0].target is not None or study.stock is not None
-    return Ranking(default_count=_MANY_SOLUTIONS if has_many else 1, shows_nearest=True)
+    return Ranking(default_count=FRONT_POINTS if has_many else 1, shows_nearest=True)
 
 
 def _warm_up(process: Process) -> list[Any]:
@@ -47,13 +45,14 @@ def problem_of(name: str, process: Process) -> Problem[Study]:
         service=service,
         read=partial(read, process),
         check=judge.check,
-        adopt=plans.adopt,
+        adopt=rows.adopt,
         methods={"hybrid": hybrid, **{method: partial(paper.evolve, step) for method, step in paper.STEPS.items()}},
         encode=fitness.encode,
-        decoder=plans.decoder,
+        decoder=rows.decoder,
         warm_up=partial(_warm_up, process),
         search_work=paper.search_work,
         ranking=_ranking,
+        warnings=lambda study: study.warnings,
         compare=comparison.compare,
         extra_rpcs={"Fit": partial(fit, process), "Design": partial(design, process)},
     )

@@ -18,7 +18,7 @@ from plantopt_kernels.response_study.study import Process, Stock
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults, quote, refuse
 
-_COMPOSITES = (api.DESIGN_KIND_CENTRAL_COMPOSITE, api.DESIGN_KIND_FACE_CENTRED)
+_COMPOSITES = (api.DESIGN_KIND_CENTRAL_COMPOSITE, api.DESIGN_KIND_FACE_CENTERED)
 _QUADRATIC_RESOLUTION = 5
 
 
@@ -108,7 +108,7 @@ def _read_axes(wish: api.Design, factors: Sequence[Factor], pins: Floats, faults
 
 def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) -> None:
     faults.enum("design", wish, "kind")
-    for field, most in (("centre_run_count", 100), ("replicate_count", 100), ("level_count", MAX_LEVELS)):
+    for field, most in (("center_run_count", 100), ("replicate_count", 100), ("level_count", MAX_LEVELS)):
         faults.number("design", wish, field, most=most)
     fraction, is_full = faults.number("design", wish, "fraction", most=12), kind == api.DESIGN_KIND_FULL_FACTORIAL
     if fraction and is_full:
@@ -124,7 +124,7 @@ def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) ->
 
 def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, response: Any) -> Floats:
     size, is_composite = len(axes), kind in _COMPOSITES
-    centre = np.zeros((wish.centre_run_count if wish.HasField("centre_run_count") else 5 * is_composite, size))
+    centre = np.zeros((wish.center_run_count if wish.HasField("center_run_count") else 5 * is_composite, size))
     even = np.linspace(-1, 1, wish.level_count or 3)
     levels = [axis.codes(np.array(axis.factor.levels)) if axis.factor.levels else even for axis in axes]
     is_full = kind == api.DESIGN_KIND_FULL_FACTORIAL
@@ -138,7 +138,7 @@ def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, resp
         response.resolution = resolution
     if not is_composite:
         return np.vstack([corners, centre])
-    response.axial_distance = 1 if kind == api.DESIGN_KIND_FACE_CENTRED else len(corners) ** 0.25
+    response.axial_distance = 1 if kind == api.DESIGN_KIND_FACE_CENTERED else len(corners) ** 0.25
     return np.vstack([corners, response.axial_distance * np.vstack([np.eye(size), 0 - np.eye(size)]), centre])
 
 

@@ -17,6 +17,8 @@ _MAX_PROGRESS_ROWS = 200
 # A new plan may oust several that are like it; this many times the plans wanted are kept, to fill their places.
 _RESERVE = 2
 # Sums of the same numbers in another order differ by less than this share.
+# Of a front, unless the request asks for another number.
+FRONT_POINTS = 50
 _TOLERANCE = 1e-9
 
 

@@ -132,8 +132,7 @@ class JobRpcs:
     async def _list(self, call: Call) -> api.ListJobsResponse:
         request, faults = call.request, Faults()
         size = int(faults.number("", request, "page_size", most=MAX_PAGE_SIZE)) or _DEFAULT_PAGE_SIZE
-        if request.state not in api.State.values():
-            faults.add("state", f"{request.state} is not a value of State")
+        faults.enum("", request, "state")
         if request.page_token and not _JOB_ID.fullmatch(request.page_token):
             faults.add("page_token", "is not a next_page_token of this service")
         if not re.fullmatch(r"[a-z0-9-]{0,100}", request.problem):

@@ -31,19 +31,16 @@ def test_diagnostics_agree_with_statsmodels(seed):
     design = quadratic(settings)
     ours, theirs = fit(design, values), sm.OLS(values, design).fit(method="qr")
     influence = theirs.get_influence()
-    new = quadratic(np.array([[400, 0.15], [700, 0.3]]))
-    low, high = theirs.get_prediction(new).conf_int(obs=True, alpha=0.1).T
     for found, expected in [
         (ours.coefficients, theirs.params),
         (ours.standard_errors, theirs.bse),
         (ours.t_values, theirs.tvalues),
         (ours.p_values, theirs.pvalues),
-        ([ours.r2, ours.adjusted_r2, ours.s**2], [theirs.rsquared, theirs.rsquared_adj, theirs.scale]),
+        ([ours.r_squared, ours.adjusted_r_squared, ours.s**2], [theirs.rsquared, theirs.rsquared_adj, theirs.scale]),
         (ours.leverages, influence.hat_matrix_diag),
-        (ours.studentised_residuals, influence.resid_studentized_external),
-        (ours.predicted_r2, 1 - influence.ess_press / theirs.centered_tss),
+        (ours.studentized_residuals, influence.resid_studentized_external),
+        (ours.predicted_r_squared, 1 - influence.ess_press / theirs.centered_tss),
         (ours.variance_inflation_factors[1:], [variance_inflation_factor(design, each) for each in range(1, 6)]),
-        (ours.prediction_margins(new, 0.9), (high - low) / 2),
     ]:
         np.testing.assert_allclose(found, expected, rtol=1e-5)
     assert ours.outliers().tolist() == np.flatnonzero(theirs.outlier_test()[:, 2] < 0.05).tolist() == [5]
@@ -57,7 +54,7 @@ def test_leave_one_out_equals_refitting():
         for run in range(len(values))
     ]
     np.testing.assert_allclose(fit(design, values).leave_one_out_residuals, errors, rtol=1e-6)
-    assert fit(design, values).leave_one_out_rmse == pytest.approx(math.sqrt(np.mean(np.square(errors))))
+    assert np.abs(fit(design, values).leave_one_out_residuals) == pytest.approx(np.abs(errors))
 
 
 def test_lack_of_fit_is_the_comparison_with_one_mean_for_each_setting():
@@ -88,7 +85,9 @@ def test_terms_that_the_runs_cannot_separate_are_named():
 def test_what_the_runs_cannot_tell_is_nan():
     saturated = fit(np.array([[1.0, 0], [1, 1]]), np.array([2.0, 5]))
     assert saturated.coefficients == pytest.approx([2, 3])
-    assert np.isnan([saturated.s, saturated.predicted_r2, *saturated.p_values, saturated.leave_one_out_rmse]).all()
+    assert np.isnan(
+        [saturated.s, saturated.predicted_r_squared, *saturated.p_values, *saturated.leave_one_out_residuals]
+    ).all()
     flat = fit(np.column_stack([np.ones(6), np.arange(6.0)]), np.full(6, 0.1))
-    assert math.isnan(flat.r2)
+    assert math.isnan(flat.r_squared)
     assert not len(flat.outliers()) and not len(saturated.outliers())

@@ -33,14 +33,21 @@ def typical(variant):
     return api.SolveRequest(instance=instance, goal={"objective": api.OBJECTIVE_LOADS} if is_queue else GOALS[variant])
 
 
+RULES = """
+missing repeated one_load blocked_area allowed_areas pin no_equation positive_time extrapolation max_piece_count
+max_pieces_per_area max_pieces_per_row width length one_recipe max_heat_up max_spread
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=cell({"A": (10, 20, 30)})),
     pinned=pinned,
-    infeasible=lambda: api.SolveRequest(instance=cell(TWO_PARTS, max_parts_per_area=1), goal={"max_spread_minutes": 5}),
+    infeasible=lambda: api.SolveRequest(
+        instance=cell(TWO_PARTS, max_pieces_per_area=1), goal={"max_spread_minutes": 5}
+    ),
     typical=typical,
     oversize=lambda: (
         api.SolveRequest(instance=cell(dict.fromkeys(map(str, range(1001)), (1, 1, 1)))),
         "instance.parts",
     ),
     genomes=random_genomes,
+    rules=RULES.split(),
 )

@@ -16,7 +16,7 @@ REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 def cell(parts, intercepts=(100, 110, 120, 130), terms=(), columns=2, **limits):
     """`parts` are id: (weight, length, width); `terms` are (area, coefficient, factors...) of raw factors."""
     floor = {"row_count": len(intercepts) // columns, "column_count": columns}
-    autoclave = {"max_parts_per_area": 2, "max_parts": 8, "width": 100, "length": 100, **floor, **limits}
+    autoclave = {"max_pieces_per_area": 2, "max_piece_count": 8, "width": 100, "length": 100, **floor, **limits}
     instance = api.Instance(autoclave=autoclave, model={**floor, **UNITS}, **UNITS)
     for part_id, (weight, length, width) in parts.items():
         instance.parts.add(id=part_id, weight=weight, length=length, width=width)
@@ -42,7 +42,7 @@ def random_cell(seed, count, rows=3, columns=2, *, squares=False, decimals=0, **
         for area in range(1, rows * columns + 1)
         for size, *factors in kinds + [(0.002, F, F)] * squares
     ]
-    limits = {"max_parts": 18, "max_parts_per_row": 3, "width": 75, "length": 33 * rows} | limits
+    limits = {"max_piece_count": 18, "max_pieces_per_row": 3, "width": 75, "length": 33 * rows} | limits
     parts = {f"P{number}": size for number, size in enumerate(sizes)}
     instance = cell(parts, random.uniform(100, 125, rows * columns), terms, columns, **limits)
     for area in instance.model.areas:

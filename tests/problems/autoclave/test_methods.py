@@ -96,7 +96,7 @@ def test_a_reference_front_is_proven(resources, without_annealing):
 
 def test_the_knee_is_recommended_or_the_least_heat_up_within_a_spread(resources, without_annealing):
     # A takes 70, 104 or 120 min, and B 100 or 120.
-    instance = cell({"A": (1, 1, 1), "B": (2, 1, 1)}, (70, 100, 98, 104, 120, 120), max_parts_per_area=1, columns=3)
+    instance = cell({"A": (1, 1, 1), "B": (2, 1, 1)}, (70, 100, 98, 104, 120, 120), max_pieces_per_area=1, columns=3)
     instance.parts[0].allowed_areas.extend([1, 4, 5])
     instance.parts[1].allowed_areas.extend([2, 6])
     assert points(response := solved(resources, instance)).tolist() == [[100, 30], [104, 4], [120, 0]]
@@ -107,7 +107,7 @@ def test_the_knee_is_recommended_or_the_least_heat_up_within_a_spread(resources,
 
 @pytest.mark.parametrize("due", [False, True])
 def test_several_loads_against_brute_force(resources, due):
-    instance = random_cell(3, 4, 2, 1, max_parts=3)
+    instance = random_cell(3, 4, 2, 1, max_piece_count=3)
     instance.recipes.add(id="hot", hold_minutes=60)
     for number, part in enumerate(instance.parts if due else ()):
         part.due_minutes = 450 - 110 * number
@@ -118,7 +118,7 @@ def test_several_loads_against_brute_force(resources, due):
 
 def test_loads_that_fall_due_together_go_together(resources):
     # Each load takes 100 min and holds two, so only due order across the recipes leaves nothing late.
-    instance = cell(dict.fromkeys("ABCDEFGH", (1, 1, 1)), max_parts=2)
+    instance = cell(dict.fromkeys("ABCDEFGH", (1, 1, 1)), max_piece_count=2)
     for part, recipe, due in zip(instance.parts, "xxxxyyyy", (1, 4, 1, 4, 3, 2, 2, 3), strict=True):
         part.recipe_id, part.due_minutes = recipe, 100 * due
     assert values(solved(resources, instance, "annealing", step_limit=2).solutions[0]) == [0, 4, 400]
@@ -167,8 +167,8 @@ def test_a_conflict_names_only_the_rules_that_cause_it(resources, without_anneal
 
 
 def test_too_many_pieces_for_one_load_and_clashing_pins(resources):
-    instance = cell(dict.fromkeys("ABC", (1, 1, 60)), max_parts=2)
-    assert conflicts(solved(resources, instance, objective=api.OBJECTIVE_FRONT)) == {("max_parts", "A", "B", "C")}
+    instance = cell(dict.fromkeys("ABC", (1, 1, 60)), max_piece_count=2)
+    assert conflicts(solved(resources, instance, objective=api.OBJECTIVE_FRONT)) == {("max_piece_count", "A", "B", "C")}
     instance.pins.add(part_id="A", area=1, load=2)
     instance.pins.add(part_id="B", area=3, load=2)
     assert conflicts(solved(resources, instance)) == {("width", "A", "B")}

@@ -14,7 +14,7 @@ def typical(variant):
     instance = random_port(variant, 19 + variant if variant < 4 else 40, 4, plain=variant > 3)
     instance.pins.add(vessel_id="V1", berth_id="B1")
     objective = api.OBJECTIVE_NET_DEMURRAGE if variant % 2 else api.OBJECTIVE_WEIGHTED_WAITING
-    goal = api.Goal(objective=objective, max_wait_minutes=600, max_move_count=30, move_penalty=5, delay_penalty=0.5)
+    goal = api.Goal(objective=objective, max_wait_minutes=600, max_move_count=30, move_cost=5, delay_cost=0.5)
     return api.SolveRequest(instance=instance, goal=goal)
 
 
@@ -22,6 +22,11 @@ def oversize():
     return api.SolveRequest(instance=port(TWO_VESSELS, berths={str(at): {} for at in range(99)})), "instance.berths"
 
 
+RULES = """
+missing repeated too_long too_wide too_deep approach_too_shallow wrong_cargo no_handling_time overlap cleaning
+closure tide before_arrival before_free before_now max_wait late_departure after_closing max_makespan pin
+max_move_count
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=port({"A": {"N": 30}})),
     pinned=lambda: pinned(start_of_b=45),
@@ -29,4 +34,5 @@ CASES = Cases(
     typical=typical,
     oversize=oversize,
     genomes=random_genomes,
+    rules=RULES.split(),
 )

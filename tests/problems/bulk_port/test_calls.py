@@ -63,7 +63,7 @@ def test_simulated_delays_have_their_closed_form(client):
     assert (response.scenario_count, service.on_time, a.mean_waiting_minutes) == (10_000, 50, 0)
     assert (service.mean, b.mean_waiting_minutes) == pytest.approx((90, 40), abs=1.5)
     assert service.standard_error == pytest.approx(40 / 100, rel=0.1)
-    assert service.percentile_90 == pytest.approx(50 + 40 * math.log(10), abs=4)
+    assert service.p90 == pytest.approx(50 + 40 * math.log(10), abs=4)
     assert response.broken_share == b.broken_share == pytest.approx(math.exp(-60.5 / 40), abs=0.015)
     assert client.call(PROBLEM, "Simulate", request) == response
 

@@ -31,7 +31,7 @@ from tests.problems.bulk_port.ports import plan, port, random_port
 GOALS = [
     {"objective": api.OBJECTIVE_TOTAL_SERVICE},
     {"objective": api.OBJECTIVE_WEIGHTED_SERVICE, "max_move_count": 1},
-    {"objective": api.OBJECTIVE_WEIGHTED_WAITING, "move_penalty": 20, "delay_penalty": 1.5},
+    {"objective": api.OBJECTIVE_WEIGHTED_WAITING, "move_cost": 20, "delay_cost": 1.5},
     {"objective": api.OBJECTIVE_NET_DEMURRAGE, "max_wait_minutes": 150},
     {"objective": api.OBJECTIVE_MAKESPAN},
     {"objective": api.OBJECTIVE_FRONT},

@@ -69,7 +69,7 @@ def test_each_objective_by_hand():
     assert objectives(solution) == pytest.approx(
         {"total_service": 80, "weighted_service": 205, "weighted_waiting": 135, "makespan": 55, "net_demurrage": 100}
     )
-    assert [berth.busy_share for berth in solution.report.berths] == [1, 0]
+    assert [berth.utilization for berth in solution.report.berths] == [1, 0]
 
 
 def test_handling_takes_the_cargos_rate_rounds_up_and_adds_mooring():
@@ -186,7 +186,7 @@ def test_moves_and_delays_are_listed_and_priced():
         {"vessel_id": "A", "berth_id": "S", "start_minutes": 9},
         {"vessel_id": "B", "berth_id": "N", "start_minutes": 18},
     ]
-    solution = judged(port(TIMES, current_visits=current), IN_ORDER, move_penalty=100, delay_penalty=0.5)
+    solution = judged(port(TIMES, current_visits=current), IN_ORDER, move_cost=100, delay_cost=0.5)
     assert solution.assessment.objectives[0].value == 80 + 100 + 6
     assert [(move.vessel_id, move.to_berth_id, move.delay_minutes) for move in solution.report.moves] == [
         ("A", "N", 0),

@@ -43,4 +43,9 @@ def genomes(request, random, rows):
     return random.integers(0, counts, (rows, len(counts))).astype(np.int32)
 
 
-CASES = Cases(lambda: cantilever(fz_n=-1000), pinned, infeasible, typical, oversize, genomes, tolerance=1e-8)
+RULES = """
+stress buckling displacement deflection frequency buckling_factor max_section_count pin allowed_section conditioning
+"""
+CASES = Cases(
+    lambda: cantilever(fz_n=-1000), pinned, infeasible, typical, oversize, genomes, rules=RULES.split(), tolerance=1e-8
+)

@@ -116,7 +116,7 @@ def test_pins_that_exceed_the_cap_are_the_conflict(client):
     request.instance.pins.add(group_id="g2", section_id=request.instance.sections[-1].id)
     summary = solved(client, request).summary
     assert summary.status == common.STATUS_INFEASIBLE
-    assert [row.rule for row in summary.conflicts[:3]] == ["section_count", "pin", "pin"]
+    assert [row.rule for row in summary.conflicts[:3]] == ["max_section_count", "pin", "pin"]
 
 
 @pytest.mark.parametrize(

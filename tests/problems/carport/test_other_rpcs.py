@@ -67,14 +67,14 @@ def test_with_no_time_every_concept_still_has_a_design(client):
 
 def test_a_frame_is_ranked_beside_results_from_elsewhere(client):
     beam = api.Frame(id="beam", instance=cantilever(fz_n=-100).instance, plan=plan_of({"beam": "bar"}))
-    request = api.RankRequest(frames=[beam], analysed=[{"id": "other", "mass_kg": 32}], include_first_mode=True)
+    request = api.RankRequest(frames=[beam], analyzed=[{"id": "other", "mass_kg": 32}], include_first_mode=True)
     for case in ("all", "modal"):
         request.case_results.add(alternative_id="other", case_id=case, mean_displacement_m=1, peak_displacement_m=2)
     # A cantilever's mean over its tip is 3/8 under a tip load, and 0.3915 in its first mode.
     ours, theirs = (0.375 + 0.3915) / 16, 1 / 32
     assert ranked(client, request)[1]["beam"].performance_index == pytest.approx(2 * ours / (ours + theirs), rel=0.005)
     del request.case_results[1]
-    assert refused(client, "Rank", request) == ["analysed[0].id"]
+    assert refused(client, "Rank", request) == ["analyzed[0].id"]
     request.frames[0].instance.members[0].group_id = "none"
     assert refused(client, "Rank", request) == ["frames[0].instance.members[0].group_id"]
 
@@ -83,7 +83,7 @@ def test_a_peak_of_zero_or_a_lone_alternative_is_refused(client):
     request = examples.RANK["paper"].request()
     request.case_results[2].peak_displacement_m = 0
     assert refused(client, "Rank", request) == ["case_results[2].peak_displacement_m"]
-    del request.analysed[1:]
+    del request.analyzed[1:]
     assert refused(client, "Rank", request) == ["concepts"]
 
 

@@ -95,7 +95,7 @@ def test_pins_lists_and_the_cap():
     request.goal.max_section_count = 1
     request.instance.pins.add(group_id="beam", section_id="other")
     request.instance.groups[1].section_ids.append("bar")
-    assert broken(request, beam="bar", arm="other") == {"pin": 1, "allowed_section": 1, "section_count": 1}
+    assert broken(request, beam="bar", arm="other") == {"pin": 1, "allowed_section": 1, "max_section_count": 1}
 
 
 def test_cost_and_the_cut_list():

@@ -53,4 +53,7 @@ def genomes(request, random, rows):
     return np.column_stack([random.integers(0, len(request.instance.treatments), rows), parameters])
 
 
-CASES = Cases(smallest, pinned, infeasible, typical, oversize, genomes, free_ids=("measurements.part_id",))
+RULES = "required_ppk tolerance size"
+CASES = Cases(
+    smallest, pinned, infeasible, typical, oversize, genomes, rules=RULES.split(), free_ids=("measurements.part_id",)
+)

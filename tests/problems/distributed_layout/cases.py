@@ -21,6 +21,10 @@ def oversize():
     return api.SolveRequest(instance={"machines": [{"id": str(number)} for number in range(501)]}), "instance.machines"
 
 
+RULES = """
+missing repeated shared_location pin forbidden_location static_layout max_move_count capability max_sublot_count
+shortage surplus inventory subcontracting capacity balance
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance={"machines": [{"id": "M"}]}),
     pinned=lambda: pinned("Ma Nc"),
@@ -28,4 +32,5 @@ CASES = Cases(
     typical=typical,
     oversize=oversize,
     genomes=random_genomes,
+    rules=RULES.split(),
 )

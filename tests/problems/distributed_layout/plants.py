@@ -44,9 +44,9 @@ def random_plant(seed, machine_count, location_count, product_count, period_coun
     places = [row.id for row in instance.locations]
     for origin, target in itertools.product(places, repeat=2):
         instance.distances.add(from_id=origin, to_id=target, length=random.uniform(0, 1 if origin == target else 30))
-    instance.relocation_distances.add(from_id="a", to_id="b", length=3)
+    instance.move_distances.add(from_id="a", to_id="b", length=3)
     for machine, place in zip(instance.machines, random.permutation(places), strict=False):
-        machine.relocation_cost, machine.fixed_move_cost = random.uniform(0, 3), random.uniform(0, 20)
+        machine.move_cost_per_length, machine.move_cost = random.uniform(0, 3), random.uniform(0, 20)
         instance.current_placements.add(machine_id=machine.id, location_id=place)
     first, second = instance.current_placements[:2]
     instance.pins.append(first)
@@ -89,7 +89,7 @@ def legal_layouts(instance, goal):
     """Each with its cost of relocation and of the from-to chart."""
     machines, periods = instance.machines, max(row.period for row in instance.demands)
     lengths = {(row.from_id, row.to_id): row.length for row in instance.distances}
-    hauls = lengths | {(row.from_id, row.to_id): row.length for row in instance.relocation_distances}
+    hauls = lengths | {(row.from_id, row.to_id): row.length for row in instance.move_distances}
     every = itertools.permutations([row.id for row in instance.locations], len(machines))
     layers = [
         where
@@ -102,7 +102,7 @@ def legal_layouts(instance, goal):
         [[each] * periods for each in layers] if goal.static_layout else itertools.product(layers, repeat=periods)
     ):
         moves = [
-            row.fixed_move_cost + row.relocation_cost * hauls[before[row.id], after[row.id]]
+            row.move_cost + row.move_cost_per_length * hauls[before[row.id], after[row.id]]
             for before, after in itertools.pairwise([today, *layout])
             for row in machines
             if before[row.id] != after[row.id]

@@ -43,9 +43,9 @@ def bought(period, quantity):
 def test_the_six_terms_and_the_report():
     instance = shop(current_placements=positions("Ma Nb Od"), flows=[{"from_id": "O", "to_id": "M", "weight": 2}])
     instance.products[0].subcontract_cost, instance.products[0].opening_stock = 9, 4
-    instance.machines[2].fixed_move_cost, instance.machines[2].relocation_cost = 7, 1.5
+    instance.machines[2].move_cost, instance.machines[2].move_cost_per_length = 7, 1.5
     instance.machines[0].capacity = 64
-    instance.relocation_distances.add(from_id="d", to_id="c", length=4)
+    instance.move_distances.add(from_id="d", to_id="c", length=4)
     solution = judged(instance, plan(LAYOUT, "Ma Nb Od", sublots=sublots((1, 16, "MO")), purchases=bought(2, 10)))
     report = solution.report
     # O moves 4, then 10. Its sublot travels 20, and the chart's flow 20 and then 30. Of 4 + 16 units, 10 are kept.
@@ -53,7 +53,7 @@ def test_the_six_terms_and_the_report():
     assert report.costs == api.Costs(total=483, subcontracting=90, **terms)
     assert solution.assessment.feasible and report.production_status == common.STATUS_FEASIBLE
     assert [row.costs.total for row in report.periods] == [13 + 200 + 20 + 30 + 48, 22 + 60 + 90]
-    assert [(row.period, row.from_id, row.to_id, row.length) for row in report.moves] == [
+    assert [(row.period, row.from_location_id, row.to_location_id, row.distance) for row in report.moves] == [
         (1, "d", "c", 4),
         (2, "c", "d", 10),
     ]
@@ -76,8 +76,8 @@ def test_a_bare_layout_gets_the_shortest_route_and_the_best_lots(holding_cost, s
 @pytest.mark.parametrize(
     ("given", "more", "goal", "expected"),
     [
-        (plan("Ma Nb", LAYOUT), {}, {}, ("unplaced", ["O"], 1)),
-        (plan(f"{LAYOUT} Md", LAYOUT), {}, {}, ("placed_twice", ["M"], 1)),
+        (plan("Ma Nb", LAYOUT), {}, {}, ("missing", ["O"], 1)),
+        (plan(f"{LAYOUT} Md", LAYOUT), {}, {}, ("repeated", ["M"], 1)),
         (plan("Ma Nb Ob", LAYOUT), {}, {}, ("shared_location", ["N", "O", "b"], 1)),
         (plan(LAYOUT, "Ma Nb Od"), {"pins": positions("Od")}, {}, ("pin", ["O", "d"], 1)),
         (
@@ -94,7 +94,7 @@ def test_a_bare_layout_gets_the_shortest_route_and_the_best_lots(holding_cost, s
             ("max_move_count", [], 2),
         ),
         (plan(LAYOUT, sublots=sublots((1, 30, "NN"))), {}, {}, ("capability", ["P", "N"], 1)),
-        (plan(LAYOUT, sublots=sublots((1, 15, "MN"), (1, 15, "MO"))), {}, {}, ("sublot_count", ["P"], 1)),
+        (plan(LAYOUT, sublots=sublots((1, 15, "MN"), (1, 15, "MO"))), {}, {}, ("max_sublot_count", ["P"], 1)),
         (plan(LAYOUT, sublots=sublots((1, 7, "MN"), (2, 23, "MN"))), {}, {}, ("shortage", ["P"], 3)),
         (plan(LAYOUT, sublots=sublots((1, 34, "MN"))), {}, {}, ("surplus", ["P"], 4)),
         (plan(LAYOUT, sublots=sublots((1, 30, "MN"))), {}, {"forbid_inventory": True}, ("inventory", ["P"], 20)),

@@ -24,6 +24,10 @@ def oversize():
     return api.SolveRequest(instance=instance), "instance.machines"
 
 
+RULES = """
+missing repeated deadlock wrong_machine wrong_duration overlap setup attached_setup precedence lag travel
+job_release machine_release pin max_makespan max_handling assembly before_now pool calendar interrupted frozen
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=shop({"A": [{"M": 3}]})),
     pinned=lambda: pinned(start_of_b=4),
@@ -31,5 +35,6 @@ CASES = Cases(
     typical=typical,
     oversize=oversize,
     genomes=random_genomes,
+    rules=RULES.split(),
     free_ids=("machines.location_id",),
 )

@@ -65,7 +65,7 @@ def random_floor(seed, job_count, step_count, machine_count, *, replanning=False
     for job in range(2, job_count, 2):
         step = str(draw.randint(1, step_count))
         instance.precedences.add(
-            before_job_id=f"J{job}", job_id=f"J{draw.randrange(job)}", operation_id=step, lag=job % 3
+            before_job_id=f"J{job}", after_job_id=f"J{draw.randrange(job)}", after_operation_id=step, lag=job % 3
         )
     if replanning:
         instance.now, instance.frozen_horizon = 11, 4
@@ -73,7 +73,7 @@ def random_floor(seed, job_count, step_count, machine_count, *, replanning=False
         for row in instance.operations:
             start = 10 * int(row.id) - 8 + draw.randint(0, 6)
             machine = machine_of.get((row.job_id, row.id), "")
-            instance.current_plan.add(job_id=row.job_id, operation_id=row.id, machine_id=machine, start=start)
+            instance.current_operations.add(job_id=row.job_id, operation_id=row.id, machine_id=machine, start=start)
         instance.bookings.add(job_id="J0", operation_id="1", start=4, end=9)
         instance.bookings.add(job_id="J1", operation_id="1", start=10, remaining_quantity=1)
     return instance

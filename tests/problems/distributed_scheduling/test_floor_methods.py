@@ -85,7 +85,9 @@ def test_the_optimum_is_pyjobshops(resources, seed):
     """Machine choice, breaks with and without pauses, a pool, releases, an assembly and weighted tardiness."""
     draw, machines = random.Random(seed), "MNO"
     routes = {job: [{m: draw.randint(1, 6) for m in draw.sample(machines, 2)} for _ in range(2)] for job in "ABCD"}
-    instance = shop(routes, pools=[{"id": "tools", "capacity": 3}], precedences=[{"before_job_id": "A", "job_id": "B"}])
+    instance = shop(
+        routes, pools=[{"id": "tools", "capacity": 3}], precedences=[{"before_job_id": "A", "after_job_id": "B"}]
+    )
     peer = pyjobshop.Model()
     breaks = {machine: [(at := draw.randint(2, 9), at + draw.randint(1, 4))] for machine in machines}
     resources_of = {machine: peer.add_machine(breaks=breaks[machine]) for machine in machines}
@@ -173,7 +175,7 @@ def test_a_replan_repeats_and_keeps_what_is_frozen(resources, method):
     first, second = (solved(resources, instance, api.Goal(), method, 12).solutions[0] for _ in range(2))
     assert first == second and first.assessment.feasible
     frozen = [row for row in first.report.operations if row.standing == api.STANDING_FROZEN]
-    promised = {(row.job_id, row.operation_id): row for row in instance.current_plan}
+    promised = {(row.job_id, row.operation_id): row for row in instance.current_operations}
     assert frozen and all(row.machine_id == promised[row.job_id, row.operation_id].machine_id for row in frozen)
 
 
@@ -205,7 +207,7 @@ def test_the_search_beats_the_rules_on_a_shop_of_300_operations(resources):
 
 def test_with_all_work_done_or_frozen_there_is_nothing_to_search(resources):
     current = plan(("B", "1", "M", 12)).operations
-    instance = day_shop({"A": [{"M": 1}], "B": [{"M": 1}]}, now=10, frozen_horizon=5, current_plan=current)
+    instance = day_shop({"A": [{"M": 1}], "B": [{"M": 1}]}, now=10, frozen_horizon=5, current_operations=current)
     instance.bookings.add(job_id="A", operation_id="1", end=9)
     answer = solved(resources, instance, api.Goal())
     assert answer.summary.status == common.STATUS_OPTIMAL and times(answer.solutions[0]) == {("B", "1"): (12, 13)}
@@ -222,8 +224,8 @@ def test_a_pin_in_closed_time_is_proven_infeasible(resources):
 def test_a_saved_workbook_is_the_current_plan_of_the_next_call(client, tmp_path):
     request = CALLED.examples["replan"].request()
     first = client.solve(CALLED, request, step_limit=200, time_limit=200)
-    assert first.solutions[0].report.changes
+    assert first.solutions[0].report.moves
     first.write(tmp_path / "plan.xlsx")
     use_answer(CALLED, request, tmp_path / "plan.xlsx")
-    assert list(request.instance.current_plan) == list(first.plan.operations)
-    assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.changes
+    assert list(request.instance.current_operations) == list(first.plan.operations)
+    assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.moves

@@ -142,7 +142,7 @@ def test_an_assembly_waits_for_its_parts_and_outside_work_takes_no_machine():
     instance = day_shop({"A": [{"M": 2}, {"M": 1}], "B": [{"N": 3}, {"N": 1}], "C": [{"O": 1}]})
     for job in "AB":
         make_outside(instance, job, "2", 24)
-        instance.precedences.add(before_job_id=job, job_id="C", lag=1)
+        instance.precedences.add(before_job_id=job, after_job_id="C", lag=1)
     rows = [A, B, ("A", "2", ""), ("B", "2", ""), C]
     solution = judged(instance, plan(*rows))
     assert [times(solution)[row[:2]] for row in rows[2:]] == [(10, 34), (11, 35), (36, 37)]
@@ -153,7 +153,7 @@ def test_an_assembly_waits_for_its_parts_and_outside_work_takes_no_machine():
 
 
 def test_a_list_that_puts_an_assembly_before_its_part_on_one_machine_is_a_deadlock():
-    instance = shop({"A": [{"M": 1}], "B": [{"M": 1}]}, precedences=[{"before_job_id": "B", "job_id": "A"}])
+    instance = shop({"A": [{"M": 1}], "B": [{"M": 1}]}, precedences=[{"before_job_id": "B", "after_job_id": "A"}])
     assert [rule for rule, *_ in broken(judged(instance, plan(A, ("B", "1", "M"))))] == ["deadlock"]
 
 
@@ -236,7 +236,7 @@ def test_the_present_set_up_decides_the_first_changeover(present, booked, start)
 
 def with_plan(*bookings, **tables):
     current = plan((*A, 8), (*B1, 13), (*A2, 20)).operations
-    instance = two_steps(*bookings, current_plan=current, frozen_horizon=6, **tables)
+    instance = two_steps(*bookings, current_operations=current, frozen_horizon=6, **tables)
     instance.alternatives.add(job_id="B", operation_id="1", machine_id="N", unit_time=2)
     return instance
 
@@ -266,12 +266,12 @@ def test_changes_are_listed_and_priced():
     instance.frozen_horizon = 0
     solution = judged(instance, plan((*A2, 12), (*B, 17)), move_cost=5, delay_cost=0.5)
     changes = [
-        (row.job_id, row.current_machine_id, row.machine_id, row.current_start, row.start, row.cost)
-        for row in solution.report.changes
+        (row.job_id, row.from_machine_id, row.to_machine_id, row.from_start, row.to_start, row.cost)
+        for row in solution.report.moves
     ]
     assert changes == [("A", "N", "N", 20, 12, 0), ("B", "M", "N", 13, 17, 5 + 2)]
     objectives = {row.name: row.value for row in solution.assessment.objectives}
-    assert objectives == {"total_cost": 19 + 7, "makespan": 19, "handling": 0, "change_cost": 7}
+    assert objectives == {"total_cost": 19 + 7, "makespan": 19, "handling": 0, "move_cost": 7}
 
 
 def too_long(instance):
@@ -299,14 +299,14 @@ def no_machine(instance):
             "no 10 h of open time",
         ),
         (
-            lambda instance: instance.precedences.add(before_job_id="B", job_id="A"),
+            lambda instance: instance.precedences.add(before_job_id="B", after_job_id="A"),
             "circle: it waits for B, which waits for A",
         ),
     ],
 )
 def test_a_job_that_cannot_be_scheduled_comes_back_with_its_reason(change, words):
     instance = day_shop({"A": [{"M": 10}], "B": [{"N": 1}], "C": [{"O": 1}]})
-    instance.precedences.add(before_job_id="A", job_id="B")
+    instance.precedences.add(before_job_id="A", after_job_id="B")
     change(instance)
     solution = judged(instance, plan(C))
     assert solution.assessment.feasible and [row.job_id for row in solution.report.jobs] == ["C"]
@@ -326,9 +326,9 @@ def test_a_job_that_cannot_be_scheduled_comes_back_with_its_reason(change, words
         ({"pools": [{"id": "p", "capacity": -1}]}, "pools[0].capacity"),
         ({"pools": [{"id": "p"}], "needs": [{"pool_id": "p"}]}, "needs[0].machine_id"),
         ({"pools": [{"id": "p"}], "needs": [{"pool_id": "p", "machine_id": "M"}] * 2}, "needs[1].pool_id"),
-        ({"precedences": [{"before_job_id": "Z", "job_id": "A"}]}, "precedences[0].before_job_id"),
+        ({"precedences": [{"before_job_id": "Z", "after_job_id": "A"}]}, "precedences[0].before_job_id"),
         ({"bookings": [booking("A", start=float("nan"))]}, "bookings[0].start"),
-        ({"current_plan": [booking("A", machine_id="M")]}, "current_plan[0].start"),
+        ({"current_operations": [booking("A", machine_id="M")]}, "current_operations[0].start"),
         ({"now": 1e11}, "now"),
         ({"shifts": [DAYS | {"days": ALL_WEEK}] * 2001}, "shifts"),
     ],

@@ -79,8 +79,8 @@ def test_the_critical_path_accounts_for_the_makespan():
 @pytest.mark.parametrize(
     ("rows", "expected"),
     [
-        ([A1, A2], [("missing_operation", ["B", "1"], 1)]),
-        ([A1, A2, B1, B1], [("repeated_operation", ["B", "1"], 1)]),
+        ([A1, A2], [("missing", ["B", "1"], 1)]),
+        ([A1, A2, B1, B1], [("repeated", ["B", "1"], 1)]),
         ([A1, A2, ("B", "1", "N", 22, 24)], [("wrong_machine", ["B", "1", "N"], 1)]),
         ([A1, A2, ("B", "1", "M", 11, 14)], [("wrong_duration", ["B", "1", "M"], 1)]),
         ([A1, A2, ("B", "1", "M", 11, 12.5)], [("wrong_duration", ["B", "1", "M"], 0.5)]),

@@ -40,6 +40,7 @@ def typical(variant):
     )
 
 
+RULES = "area aspect_ratio min_side size outside needs_wall overlap blocked aisle min_gap pin max_move_count"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=site({"A": 4}, floor=(3, 3))),
     pinned=lambda: pinned(x_of_b=4),
@@ -47,4 +48,5 @@ CASES = Cases(
     typical=typical,
     oversize=lambda: (api.SolveRequest(instance=site({str(at): 1 for at in range(501)})), "instance.departments"),
     genomes=random_genomes,
+    rules=RULES.split(),
 )

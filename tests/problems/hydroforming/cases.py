@@ -14,4 +14,4 @@ def typical(variant):
     return request
 
 
-CASES = cases_for(api, typical)
+CASES = cases_for(api, typical, "pump_limit", "clamping_force", "set_point", "stock")

@@ -90,7 +90,7 @@ def test_the_papers_procedure_on_nominal_codes_and_then_on_true_ones(client):
     (summary,), (dropped,) = answer.fits, [row for row in answer.term_tests if row.dropped]
     assert (dropped.term, round(dropped.screening_t, 2)) == ("yield_strength * thickness", 0.26)
     assert [round(row.value, 3) for row in answer.models.coefficients] == [68.038, 22.011, 2.951, -5.208, 7.121]
-    assert (summary.r2, summary.q2) == pytest.approx((0.9620, 0.8371), abs=5e-5)
+    assert (summary.r_squared, summary.predicted_r_squared) == pytest.approx((0.9620, 0.8371), abs=5e-5)
     assert (summary.r, summary.lack_of_fit_f, summary.critical_f) == pytest.approx((0.981, 5.039, 6.388), abs=5e-4)
     assert summary.adequacy == pb.ADEQUACY_ADEQUATE
     assert [row.measured_change_percent for row in answer.contrasts] == pytest.approx(
@@ -104,7 +104,7 @@ def test_the_papers_procedure_on_nominal_codes_and_then_on_true_ones(client):
     )
     answer = fit(client, instance)
     assert [round(row.value, 3) for row in answer.models.coefficients] == [63.737, 20.977, 3.594, -0.886, 7.007]
-    assert (round(answer.fits[0].r2, 4), round(answer.fits[0].lack_of_fit_f, 3)) == (0.9713, 3.553)
+    assert (round(answer.fits[0].r_squared, 4), round(answer.fits[0].lack_of_fit_f, 3)) == (0.9713, 3.553)
 
 
 def test_the_papers_design_and_one_from_stock(client):

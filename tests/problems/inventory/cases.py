@@ -27,6 +27,10 @@ def genomes(request, random, rows):
     return np.column_stack([cycles / 365, counts, random.random((rows, count))])
 
 
+RULES = """
+shortage capacity min_cycle max_cycle cycle_step storage truck buyer_storage shelf_life max_shipment_count pin
+same_shipments order
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=one_product()),
     pinned=pinned,
@@ -34,4 +38,5 @@ CASES = Cases(
     typical=typical,
     oversize=lambda: (api.SolveRequest(instance=synthetic_family(1001)), "instance.products"),
     genomes=genomes,
+    rules=RULES.split(),
 )

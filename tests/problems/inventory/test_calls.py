@@ -65,11 +65,11 @@ def test_sensitivity_by_hand(client):
     slope = 239_164.52 + 494_477.60 / 3
     setups = rows["setup_cost", ""]
     assert setups.cost_if_higher == pytest.approx(2 * slope**0.5 * (90_750**0.5 - 86_000**0.5))
-    assert setups.cycle_if_higher == pytest.approx(365 * (90_750 / slope) ** 0.5)
+    assert setups.cycle_days_if_higher == pytest.approx(365 * (90_750 / slope) ** 0.5)
     assert not any(row.breaks_plan for row in rows.values())
 
 
 def test_where_capacity_binds_longer_set_ups_break_the_plan(client):
     answer = client.call(PROBLEM, "Sensitivity", api.SensitivityRequest(instance=synthetic_setups(), options=PATIENT))
     row = next(row for row in answer.inputs if row.input == "setup_days")
-    assert row.breaks_plan and row.cycle_if_higher == pytest.approx(365 * 0.61115563 * 0.465 / 0.43)
+    assert row.breaks_plan and row.cycle_days_if_higher == pytest.approx(365 * 0.61115563 * 0.465 / 0.43)

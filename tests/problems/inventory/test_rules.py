@@ -42,8 +42,10 @@ def test_every_cost_of_one_cycle():
     )
     report = solution.report
     run, (delivery,) = report.runs[1], report.deliveries
-    assert [run.setup_start, run.start, run.rework_start, run.end, run.peak_stock] == pytest.approx([5, 7, 17, 22, 550])
-    assert [delivery.shipment_size, delivery.interval, delivery.buyer_peak] == pytest.approx([250, 17.5, 325])
+    assert [run.setup_start_days, run.start_days, run.rework_start_days, run.end_days, run.peak_stock] == pytest.approx(
+        [5, 7, 17, 22, 550]
+    )
+    assert [delivery.shipment_size, delivery.interval_days, delivery.buyer_peak] == pytest.approx([250, 17.5, 325])
     assert [report.load, report.utilization, report.capacity_cycle_days] == pytest.approx([0.4, 0.44, 2 / 0.6])
     assert (report.buyer_cost, report.vendor_cost) == pytest.approx((1625, 5645))
     instance.buyer_pays_shipping = True
@@ -86,7 +88,7 @@ def test_case_1_beside_its_optimum():
     assert (curve.per_cycle, curve.slope) == pytest.approx((96_000, 239_164.52 + 494_477.60 / 4), abs=0.01)
     # 168 days, which is 24 weeks too.
     rounded = 1_773_075 + 86_000 * 365 / 168 + (239_164.52 + 494_477.60 / 3) * 168 / 365
-    assert [(row.step, row.cost) for row in report.roundings[1:]] == [
+    assert [(row.step_days, row.cost) for row in report.roundings[1:]] == [
         (days, pytest.approx(rounded, abs=0.01)) for days in (1, 7)
     ]
 

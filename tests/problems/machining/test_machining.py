@@ -46,13 +46,20 @@ def test_the_diagnostics_to_the_digits_known(client, case):
     instance = PROBLEM.examples[case].request().instance
     papers, autos = fit(client, instance).fits, fit(client, with_auto(instance)).fits
     for paper, auto, expected in zip(papers, autos, DIAGNOSTICS[case], strict=True):
-        rounded = round(paper.r2, 4), round(paper.q2, 3), round(paper.lack_of_fit_f, 2), list(paper.outlier_run_ids)
-        assert (*rounded, float(f"{paper.loo_rmse:.4g}"), float(f"{auto.loo_rmse:.4g}")) == expected
+        rounded = (
+            round(paper.r_squared, 4),
+            round(paper.predicted_r_squared, 3),
+            round(paper.lack_of_fit_f, 2),
+            list(paper.outlier_run_ids),
+        )
+        assert (*rounded, float(f"{paper.leave_one_out_rmse:.4g}"), float(f"{auto.leave_one_out_rmse:.4g}")) == expected
 
 
 def test_the_plasma_trials_are_said_not_to_predict_dross(client):
     answer = fit(client, with_auto(PROBLEM.examples["pam"].request().instance))
-    assert (answer.fits[1].nested_loo_rmse, answer.fits[1].mean_loo_rmse) == pytest.approx((0.0635, 0.0532), abs=5e-5)
+    assert (answer.fits[1].nested_leave_one_out_rmse, answer.fits[1].mean_leave_one_out_rmse) == pytest.approx(
+        (0.0635, 0.0532), abs=5e-5
+    )
     assert any(text.startswith("These trials cannot predict DFR") for text in answer.warnings)
 
 

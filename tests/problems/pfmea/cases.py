@@ -19,6 +19,7 @@ def genomes(request, random, rows):
     return funded.astype("int32")
 
 
+RULES = "budget requires excludes pin"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=sheet({"m": (7, 5, 5)})),
     pinned=lambda: pinned(3),
@@ -26,4 +27,5 @@ CASES = Cases(
     typical=typical,
     oversize=lambda: (api.SolveRequest(instance=sheet({str(at): (1, 1, 1) for at in range(5001)})), "instance.modes"),
     genomes=genomes,
+    rules=RULES.split(),
 )

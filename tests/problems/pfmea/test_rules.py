@@ -31,7 +31,7 @@ def test_the_papers_worksheet_before_and_after_all_its_actions():
     report, fields = solution.report, [field.name for field in api.Totals.DESCRIPTOR.fields][:-1]
     assert [getattr(report.before, name) for name in fields] == [3152, 256, 19, 16, 3, 13, 165, 84, 165]
     assert [getattr(report.after, name) for name in fields] == [1198, 72, 0, 0, 0, 14, 164, 37, 153]
-    assert sum(row.status == api.ROW_STATUS_STANDARDISE for row in report.modes) == 19
+    assert sum(row.status == api.ROW_STATUS_STANDARDIZE for row in report.modes) == 19
     assert (report.actions[0].action_id, report.actions[0].rpn_drop) == ("A05", 641)
     assert [(row.current_rpn, row.rpn) for row in report.steps if row.step == "E531"] == [(300, 64)]
     worse, milder = solution.assessment.warnings
@@ -55,7 +55,7 @@ def test_an_actions_drop_is_what_the_set_would_miss():
 
 def test_limits_are_strict_and_the_worklist_puts_flagged_rows_first():
     instance = sheet({"at": (4, 5, 5), "index": (9, 1, 1), "eights": (8, 1, 8), "over": (3, 6, 6)})
-    instance.modes[0].standardised = True
+    instance.modes[0].standardized = True
     solution = judged(instance)
     assert [(row.rank, row.id, row.flags, row.severe, row.advice) for row in solution.report.modes] == [
         (1, "over", ["RPN > 100"], False, ["jidoka", "root cause"]),

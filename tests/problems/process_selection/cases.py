@@ -25,6 +25,7 @@ def oversize():
     return api.SolveRequest(instance=instance), "instance.queries"
 
 
+RULES = "missing material shape owned hard_limit pin max_process_count"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=shop({"a X": {"SR": 3}}, {"SR": {"high": 4}})),
     pinned=lambda: api.SolveRequest(
@@ -34,4 +35,5 @@ CASES = Cases(
     typical=typical,
     oversize=oversize,
     genomes=genomes,
+    rules=RULES.split(),
 )

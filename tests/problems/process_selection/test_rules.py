@@ -96,7 +96,7 @@ def test_a_span_covers_all_cases_and_the_range():
     ("choice", "rules"),
     [
         (plan("a"), []),
-        (plan(), ["choice"]),
+        (plan(), ["missing"]),
         (plan("b"), ["material", "pin"]),
         (plan("c"), ["shape", "pin"]),
         (plan("d"), ["owned", "pin"]),

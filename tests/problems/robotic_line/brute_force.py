@@ -14,7 +14,7 @@ def best_profit(request):
         at = dict(zip(keys, stations, strict=True))
         moves = sum(at[row.model_id, row.operation_id].id != row.station_id for row in instance.current_assignments)
         if _keeps_the_rules(request, at, moves):
-            profit = round(_paced_profit(instance, at) - instance.move_cost * moves, 7)
+            profit = round(_paced_profit(instance, at) - request.goal.move_cost * moves, 7)
             if profit > -math.inf and (best is None or (profit, -moves) > (best[0], -best[1])):
                 best = profit, moves
     return best
@@ -26,7 +26,10 @@ def _keeps_the_rules(request, at, moves):
         [at[r.model_id, r.operation_id].id for r in rows] for rows in (instance.together, instance.apart)
     )
     return (
-        all(at[r.model_id, r.before_id].position <= at[r.model_id, r.after_id].position for r in instance.precedences)
+        all(
+            at[r.model_id, r.before_operation_id].position <= at[r.model_id, r.after_operation_id].position
+            for r in instance.precedences
+        )
         and all(at[r.model_id, r.id].id in (r.allowed_station_ids or used) for r in instance.operations)
         and all(at[r.model_id, r.operation_id].id == r.station_id for r in instance.pins)
         and len(set(together)) <= 1

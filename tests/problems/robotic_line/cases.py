@@ -16,7 +16,7 @@ def typical(variant):
     """Each model's operations form two chains. Today they are spread evenly over the stations, but for a new one."""
     random, count = np.random.default_rng(variant), 4 + variant if variant < 4 else 24
     station_count = 3 if variant < 4 else 6
-    instance = api.Instance(approach_seconds=1, spot_seconds=2, break_count=2, safety_margin=0.05, move_cost=500)
+    instance = api.Instance(approach_seconds=1, spot_seconds=2, break_count=2, safety_margin=0.05)
     instance.whole_parts = bool(variant % 2)
     instance.crew.CopyFrom(api.Crew(prepare_seconds=60, tip_seconds=60, break_seconds=900))
     instance.break_times.add(break_number=2, crew_seconds=60 + 60 * station_count)
@@ -30,7 +30,9 @@ def typical(variant):
         for number in range(count):
             instance.operations.add(model_id=model_id, id=f"o{number}", spot_count=random.integers(5, 13))
             if number > 1:
-                instance.precedences.add(model_id=model_id, before_id=f"o{number - 2}", after_id=f"o{number}")
+                instance.precedences.add(
+                    model_id=model_id, before_operation_id=f"o{number - 2}", after_operation_id=f"o{number}"
+                )
             if number < count - 1:
                 today = f"s{number * station_count // count}"
                 instance.current_assignments.add(model_id=model_id, operation_id=f"o{number}", station_id=today)
@@ -40,7 +42,8 @@ def typical(variant):
     for operation_id in ("o0", f"o{count - 1}"):
         instance.apart.add(group="heat", model_id="saloon", operation_id=operation_id)
     instance.demand_mixes.add(mix="boom", model_id="van", demand=70_000)
-    return api.SolveRequest(instance=instance, goal={"max_move_count": count + 3, "max_station_count": station_count})
+    goal = api.Goal(max_move_count=count + 3, max_station_count=station_count, move_cost=500)
+    return api.SolveRequest(instance=instance, goal=goal)
 
 
 def genomes(request, random, rows):
@@ -55,6 +58,10 @@ def genomes(request, random, rows):
     return np.hstack([stations, paces, random.integers(instance.break_count, size=(rows, len(ids)))]).astype(np.int32)
 
 
+RULES = """
+missing reach pin position precedence precedence_cycle together apart cycle max_cycle tip_life crew max_move_count
+max_station_count
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=line([6], 1, station=TIPS, model=SELLING)),
     pinned=lambda: pinned("122"),
@@ -62,4 +69,5 @@ CASES = Cases(
     typical=typical,
     oversize=lambda: (api.SolveRequest(instance=line([6], 1001)), "instance.stations"),
     genomes=genomes,
+    rules=RULES.split(),
 )

@@ -28,7 +28,9 @@ def stored_line(path):
         for at, spots in enumerate(row["spots"], 1):
             instance.operations.add(model_id=str(number), id=str(at), spot_count=spots)
         for before, after in row["precedence"]:
-            instance.precedences.add(model_id=str(number), before_id=str(before), after_id=str(after))
+            instance.precedences.add(
+                model_id=str(number), before_operation_id=str(before), after_operation_id=str(after)
+            )
     return instance
 
 
@@ -43,7 +45,7 @@ def line(spots, station_count=2, *, order=(), station=None, model=None, **fields
     for operation_id, count in zip("abcdefghij", spots, strict=False):
         instance.operations.add(model_id="m", id=operation_id, spot_count=count)
     for before, after in order:
-        instance.precedences.add(model_id="m", before_id=before, after_id=after)
+        instance.precedences.add(model_id="m", before_operation_id=before, after_operation_id=after)
     return instance
 
 
@@ -79,7 +81,9 @@ def random_request(seed):
                 model_id=model_id, id=str(number), spot_count=draw.randint(2, 7), allowed_station_ids=reach
             )
             if number and draw.random() < 0.7:
-                instance.precedences.add(model_id=model_id, before_id=str(draw.randrange(number)), after_id=str(number))
+                instance.precedences.add(
+                    model_id=model_id, before_operation_id=str(draw.randrange(number)), after_operation_id=str(number)
+                )
     keys = [{"model_id": row.model_id, "operation_id": row.id} for row in instance.operations]
     for table in (instance.together, instance.apart):
         for key in draw.sample(keys, 2 * (draw.random() < 0.35)):
@@ -90,7 +94,7 @@ def random_request(seed):
     if draw.random() < 0.4:
         for key in keys[1:]:
             request.instance.current_assignments.add(station_id=draw.choice("012"), **key)
-        request.instance.move_cost, request.goal.max_move_count = draw.choice([0, 20]), draw.randint(1, 4)
+        request.goal.move_cost, request.goal.max_move_count = draw.choice([0, 20]), draw.randint(1, 4)
     if draw.random() < 0.2:
         request.goal.max_station_count = 2
     return request

@@ -32,7 +32,10 @@ def test_both_formats_give_the_same_line():
         ("2", 5),
         ("3", 4.5),
     ]
-    assert [(row.before_id, row.after_id) for row in instance.precedences] == [("1", "2"), ("2", "3")]
+    assert [(row.before_operation_id, row.after_operation_id) for row in instance.precedences] == [
+        ("1", "2"),
+        ("2", "3"),
+    ]
     assert [(row.id, row.cost) for row in instance.stations] == [("1", 1), ("2", 1), ("3", 1)]
     untidy = "\ufeff" + ALB.upper().replace("\n", " \r\n\r\n").replace("1 6", "1\t6") + "\r\n\x1a"
     in2 = [read_in2(IN2, 10), read_in2(f"# cycle time: 10\n{IN2}more"), read_in2(IN2.removesuffix("-1,-1\n"), 10)]

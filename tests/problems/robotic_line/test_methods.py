@@ -48,7 +48,7 @@ def test_the_thesis_models_agree_with_brute_force(client, method, seed):
     request.instance.break_count = 2
     del request.instance.precedences[:]
     for before_id, after_id in ("01", "12", "23"):
-        request.instance.precedences.add(model_id="x", before_id=before_id, after_id=after_id)
+        request.instance.precedences.add(model_id="x", before_operation_id=before_id, after_operation_id=after_id)
     solved = solve(client, request, method)
     assert solved.objectives["profit"] == solved.summary.bound == pytest.approx(best_profit(request)[0], abs=1e-3)
 
@@ -157,11 +157,15 @@ TIRED = {"station": {"tip_life_spots": 1000}, "crew": {"tip_seconds": 60, "break
         (reaching(line([1, 1, 1], order=["ab", "bc"]), a="2", c="1"), {}, {"precedence": {"m", "a", "c"}}),
         (line([1, 1, 1], order=["ab", "bc"], together=group("ac"), apart=group("ab")), {}, {"apart": {*"mabc"}}),
         (line([9], station={"tip_life_spots": 800}), {}, {"tip_life": {"m", "a"}}),
-        (line([1], pins=placed("2"), current_assignments=placed("1")), {"max_move_count": 0}, {"max_moves": {*"ma"}}),
+        (
+            line([1], pins=placed("2"), current_assignments=placed("1")),
+            {"max_move_count": 0},
+            {"max_move_count": {*"ma"}},
+        ),
         (
             line([6, 6, 1], current_assignments=placed("11"), pins=placed("  2")),
             {"max_move_count": 0},
-            {"max_cycle": {"m"}, "max_moves": set()},
+            {"max_cycle": {"m"}, "max_move_count": set()},
         ),
         (line([9, 9], **TIRED), {}, {"tip_life": {"1", "2"}, "max_cycle": {"m"}, "crew": set()}),
     ],

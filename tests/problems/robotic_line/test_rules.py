@@ -69,8 +69,8 @@ BREACHES = {
     "max_cycle": (line([6, 5]), "11", {}, ["m", "1"], 1),
     "cycle": (line([6]), "1", {"cycles": paced(4.5)}, ["m", "1"], 1.5),
     "tip_life": (line([6], station={"tip_life_spots": 900}), "1", {}, ["1"], 100),
-    "max_moves": (line([3, 3], current_assignments=placed("11")), "22", {"goal": {"max_move_count": 1}}, [], 1),
-    "max_stations": (line([3, 3]), "12", {"goal": {"max_station_count": 1}}, [], 1),
+    "max_move_count": (line([3, 3], current_assignments=placed("11")), "22", {"goal": {"max_move_count": 1}}, [], 1),
+    "max_station_count": (line([3, 3]), "12", {"goal": {"max_station_count": 1}}, [], 1),
     "crew": (line([6, 6], station={"tip_life_spots": 1000}, crew=CREW, break_count=1), "12", {}, ["1", "2"], 1),
 }
 
@@ -103,7 +103,7 @@ def test_a_crew_of_one_takes_two_tips_in_turn():
 
 
 def test_moves_are_listed_and_charged_but_a_new_operation_is_none():
-    report = judged(line([3, 3, 3], current_assignments=placed("11"), move_cost=7), "122").report
+    report = judged(line([3, 3, 3], current_assignments=placed("11")), "122", {"move_cost": 7}).report
     assert [(row.operation_id, row.from_station_id, row.to_station_id) for row in report.moves] == [("b", "1", "2")]
     assert report.profit == -7
 

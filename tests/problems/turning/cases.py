@@ -13,4 +13,4 @@ def typical(variant):
     return request
 
 
-CASES = cases_for(api, typical)
+CASES = cases_for(api, typical, "tool_life", "power", "spindle_speed")

@@ -48,7 +48,9 @@ def test_least_squares_gives_the_reference_models_and_all_lack_fit(client, model
     expected = np.column_stack([by_formula(formula, genomes) for formula in models["reference"].values()])
     np.testing.assert_allclose(client.score(PROBLEM, request, genomes).objectives, expected, rtol=1e-6)
     fits = fit(client, request.instance).fits
-    figures = [(round(each.r2, 4), round(each.q2, 4), round(each.lack_of_fit_f, 2)) for each in fits]
+    figures = [
+        (round(each.r_squared, 4), round(each.predicted_r_squared, 4), round(each.lack_of_fit_f, 2)) for each in fits
+    ]
     assert figures == [(0.9969, 0.9744, 31.04), (0.9463, 0.5846, 150.12), (0.9871, 0.9022, 2296.25)]
     assert {each.adequacy for each in fits} == {pb.ADEQUACY_INADEQUATE}
     assert (round(fits[0].max_leverage, 3), list(fits[0].outlier_run_ids)) == (0.670, ["2"])
@@ -56,7 +58,7 @@ def test_least_squares_gives_the_reference_models_and_all_lack_fit(client, model
 
 def test_auto_finds_the_power_law_of_the_force(client):
     answer = fit(client, PROBLEM.examples_of("Fit")["auto"].request().instance)
-    assert [each.loo_rmse for each in answer.fits] == pytest.approx([12.87, 0.2088, 2.046], rel=4e-4)
+    assert [each.leave_one_out_rmse for each in answer.fits] == pytest.approx([12.87, 0.2088, 2.046], rel=4e-4)
     assert [row.value for row in answer.physical_coefficients[:4]] == pytest.approx(
         [6.8938, 0.0416, 0.6532, 0.8676], abs=5e-5
     )

@@ -24,6 +24,9 @@ def oversize():
     return api.SolveRequest(instance=press(5, {"ab": 1}, [{"id": str(tool)} for tool in range(501)])), "instance.tools"
 
 
+RULES = """
+missing repeated shared_station multi_tool size auto_index allowed_stations keep_empty pin max_move_count
+"""
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=press(1, {"a": 1})),
     pinned=lambda: pinned(placements("a.cb")),
@@ -31,5 +34,6 @@ CASES = Cases(
     typical=typical,
     oversize=oversize,
     genomes=random_genomes,
+    rules=RULES.split(),
     free_ids=("tools.multi_tool_id",),
 )

@@ -107,8 +107,8 @@ def restricted():
         ("abc..e.d", [("allowed_stations", "d", "8")]),
         ("a.cbde", [("keep_empty", "b", "4")]),
         ("abc.d.e", [("pin", "e", "7")]),
-        ("a.c.de", [("missing_tool", "b")]),
-        ("abc.dea", [("repeated_tool", "a")]),
+        ("a.c.de", [("missing", "b")]),
+        ("abc.dea", [("repeated", "a")]),
     ],
 )
 def test_each_rule_names_the_tool_and_the_station(layout, broken):

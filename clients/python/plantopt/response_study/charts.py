@@ -71,8 +71,8 @@ def today_of(scene: Scene[Any, Any]) -> dict[str, float]:
     if scene.baseline:
         return values_of(scene.instance, scene.baseline)
     return (
-        setting_values(scene.instance, [*scene.instance.pins, *scene.instance.current_settings])
-        if scene.instance.current_settings
+        setting_values(scene.instance, [*scene.instance.pins, *scene.instance.current_levels])
+        if scene.instance.current_levels
         else {}
     )
 

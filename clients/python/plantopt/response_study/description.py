@@ -7,7 +7,18 @@ from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import count, number
 
-_FIT_COLUMNS = ("response_id", "model", "run_count", "r2", "q2", "s", "loo_rmse", "lack_of_fit_f", "adequacy")
+_SHARES: dict[str, Any] = {"R2": "r_squared", "Q2": "predicted_r_squared"}
+_FIT_COLUMNS = (
+    "response_id",
+    "model",
+    "run_count",
+    "r_squared",
+    "predicted_r_squared",
+    "s",
+    "leave_one_out_rmse",
+    "lack_of_fit_f",
+    "adequacy",
+)
 LISTINGS = (
     Listing("Settings", "plan.levels", lookup=("factors", "unit", "low", "high")),
     Listing("Bounds and limits", "report.slacks"),
@@ -98,7 +109,7 @@ def describe_fit(_request: Any, response: pb.FitResponse) -> list[str]:
     for fit in response.fits:
         figures = [
             fit.model,
-            *(f"{name.upper()} {getattr(fit, name):.4f}" for name in ("r2", "q2") if fit.HasField(name)),
+            *(f"{symbol} {getattr(fit, name):.4f}" for symbol, name in _SHARES.items() if fit.HasField(name)),
         ]
         if fit.HasField("all_runs"):
             figures.append(f"mean error {fit.all_runs.mean_percent:,.2f}%")

@@ -41,7 +41,13 @@ def _draw_response(axes: Axes, fit: pb.FitSummary, rows: list[pb.Deviation], uni
             axes.plot(*zip(*points, strict=True), "o", markersize=4 if len(rows) < 100 else 2, label=label, **look)
     if rows:
         axes.axline((rows[0].measured, rows[0].measured), slope=1, color=MUTED, linewidth=0.6, zorder=1)
-    quality = f": Q2 {fit.q2:.2f}" if fit.HasField("q2") else "" if rows else ": no readings"
+    quality = (
+        f": Q2 {fit.predicted_r_squared:.2f}"
+        if fit.HasField("predicted_r_squared")
+        else ""
+        if rows
+        else ": no readings"
+    )
     axes.set_title(printable(fit.response_id, 20) + quality)
     suffix = f" ({unit})" if unit else ""
     axes.set(xlabel=f"Measured{suffix}", ylabel=f"Predicted{suffix}")

@@ -15,9 +15,7 @@ from plantopt_kernels.problems.autoclave.paper.milp import milp
 from plantopt_kernels.problems.autoclave.paper.variation import FASTEST, NO_PIECE, SLOWEST
 from plantopt_kernels.problems.autoclave.solve import local
 from plantopt_kernels.problems.autoclave.solve.hybrid import annealing, hybrid
-from plantopt_kernels.runtime.ledger import Ranking
-
-_FRONT_POINTS = 50
+from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
 
 
 def _ranking(cell: Cell) -> Ranking:
@@ -25,7 +23,7 @@ def _ranking(cell: Cell) -> Ranking:
     if not goal.is_front:
         return Ranking(proof_depth=len(cell.objective_names))
     weights = (1, 0) if math.isfinite(goal.max_spread) else (0.5, 0.5)
-    return Ranking(front_weights=weights, default_count=_FRONT_POINTS, front_step=goal.front_step)
+    return Ranking(front_weights=weights, default_count=FRONT_POINTS, front_step=goal.front_step)
 
 
 PROBLEM = Problem(

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import take
-from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.device.shapes import bucket, framed
 from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables, in_front, plan_of, tables_of
@@ -63,8 +63,7 @@ def encode(cell: Cell) -> Encoding:
 
 
 def _padded(values: NDArray[Any], *lengths: int) -> NDArray[Any]:
-    ends = [*lengths, *values.shape[len(lengths) :]]
-    return np.pad(values, [(0, end - size) for end, size in zip(ends, values.shape, strict=True)])
+    return framed(values, (*lengths, *values.shape[len(lengths) :]), values.dtype)
 
 
 def _padded_tables(tables: Tables, pieces: int, areas: int) -> Tables:

@@ -4,14 +4,14 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.bulk_port import fitness, warm_up
 from plantopt_kernels.problems.bulk_port.check import judge, rows
-from plantopt_kernels.problems.bulk_port.delays import simulate
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
 from plantopt_kernels.problems.bulk_port.paper import swarm
-from plantopt_kernels.problems.bulk_port.paper.comparison import compare
 from plantopt_kernels.problems.bulk_port.solve import splicing
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL
 from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT
+from plantopt_kernels.problems.bulk_port.what_if.comparison import compare
+from plantopt_kernels.problems.bulk_port.what_if.delays import simulate
 
 PROBLEM = Problem(
     name="bulk-port",

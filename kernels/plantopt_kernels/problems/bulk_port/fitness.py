@@ -131,8 +131,8 @@ def replay(data: Data, order: Array, option: Array, arrival: Array) -> Replay:
         ]
     )
     moves, delay = only_if(data.is_replan, changes)
-    move_penalty, delay_penalty, max_moves = data.replanning
-    penalized = take(measures, data.sum_column) + move_penalty * moves + delay_penalty * delay
+    move_cost, delay_cost, max_moves = data.replanning
+    penalized = take(measures, data.sum_column) + move_cost * moves + delay_cost * delay
 
     def started_late() -> Array:
         waited, past = above(start - arrival, data.max_wait[None]), above(start, take(data.last_start, option))
@@ -228,9 +228,9 @@ def encode(port: Port) -> Encoding:
         is_move=padded(quay.is_move, table, np.int32),
         free=padded(quay.free, berth_slots, np.int32),
         sunk=np.array([quay.last_sailing if name == "makespan" else sunk_cost(port, name) for name in MEASURES], float),
-        replanning=np.array([goal.move_penalty, goal.delay_penalty, quay.max_moves], float),
+        replanning=np.array([goal.move_cost, goal.delay_cost, quay.max_moves], float),
         has_money=np.bool_(port.has_money),
-        is_replan=np.bool_(goal.move_penalty or goal.delay_penalty or quay.is_move.any()),
+        is_replan=np.bool_(goal.move_cost or goal.delay_cost or quay.is_move.any()),
         limits_starts=np.bool_(np.isfinite(vessels.max_wait[own]).any() or (quay.last_start < NEVER).any()),
         sum_column=np.int32(MEASURES.index(goal.sum_name)),
         columns=padded(columns, _COLUMN_COUNT, np.int32),

@@ -46,7 +46,7 @@ class Quay(NamedTuple):
     slot_first: Ints
     slot_sailing: Ints
     max_moves: int
-    delay_penalty: float
+    delay_cost: float
     # Whether a vessel's cost runs until its handling ends, rather than until it leaves.
     costs_until_end: bool
     # Of the vessels that have started.
@@ -69,8 +69,8 @@ class Quay(NamedTuple):
         cost: Floats = self.fixed_cost[option] + self.slope[vessel] * past
         if self.costs_until_end:
             cost += self.late_slope[vessel] * np.maximum(past, 0)
-        if self.delay_penalty:
-            cost += self.delay_penalty * np.maximum(start - self.promised[vessel], 0)
+        if self.delay_cost:
+            cost += self.delay_cost * np.maximum(start - self.promised[vessel], 0)
         return cost
 
     def overruns(self, option: Any, start: Ints, departure: Ints) -> Ints:
@@ -112,7 +112,7 @@ class Quay(NamedTuple):
     @property
     def minute_cost(self) -> float:
         """What a minute's wait costs a typical vessel."""
-        return float(np.mean(self.slope + np.maximum(self.late_slope, 0) / 2)) + self.delay_penalty / 2 or 1.0
+        return float(np.mean(self.slope + np.maximum(self.late_slope, 0) / 2)) + self.delay_cost / 2 or 1.0
 
     @property
     def usual_duration(self) -> float:
@@ -184,7 +184,7 @@ def quay_of(port: Port) -> Quay:
             np.minimum(vessels.latest_departure[own], berths.closing[berth]).clip(None, goal.max_makespan)
         ),
         is_move=is_move,
-        fixed_cost=per_handling_minute[own] * duration + goal.move_penalty * is_move,
+        fixed_cost=per_handling_minute[own] * duration + goal.move_cost * is_move,
         calendar=calendar,
         free=free,
         last_cargo=last_cargo,
@@ -195,7 +195,7 @@ def quay_of(port: Port) -> Quay:
         slot_first=slots[:, 0].copy(),
         slot_sailing=slots[:, 2].copy(),
         max_moves=int(min(goal.max_moves, len(number))),
-        delay_penalty=float(goal.delay_penalty),
+        delay_cost=float(goal.delay_cost),
         costs_until_end=goal.sum_name == "net_demurrage",
         sunk_cost=sunk_cost(port, goal.sum_name),
         last_sailing=int(max((stay.departure for stay in port.started.values()), default=-NEVER)),

@@ -5,7 +5,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.dimensional_accuracy import fitness, warm_up
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.rpc import bootstrap
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import search_work
-from plantopt_kernels.problems.dimensional_accuracy.check import judge
+from plantopt_kernels.problems.dimensional_accuracy.check import cautions, judge, rows
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.solve import METHODS, RANKING
 
@@ -14,12 +14,13 @@ PROBLEM = Problem(
     service=api.DESCRIPTOR.services_by_name["DimensionalAccuracyService"],
     read=read,
     check=judge.check,
-    adopt=judge.adopt,
+    adopt=rows.adopt,
     methods=METHODS,
     encode=fitness.encode,
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=search_work,
     ranking=lambda _: RANKING,
+    warnings=lambda study: list(cautions.on_the_data(study)),
     extra_rpcs={"Bootstrap": bootstrap},
 )

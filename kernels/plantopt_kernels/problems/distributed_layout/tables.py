@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
 
-from plantopt_kernels.device.shapes import bucket, padded
+from plantopt_kernels.device.shapes import bucket, framed, padded
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Plant
 
 _FLOW_BLOCK = 8
@@ -62,25 +61,19 @@ def data_of(plant: Plant) -> Data:
     layers = 1 if plant.layer_count == 1 else periods
     products = _range(plant, periods) if plant.product_count else None
     return Data(
-        _framed(floor.distance, (size, size), float),
-        _framed(floor.move_distance, (size, size), float),
-        _framed(floor.allowed, (size, size), bool),
+        framed(floor.distance, (size, size), float),
+        framed(floor.move_distance, (size, size), float),
+        framed(floor.allowed, (size, size), bool),
         np.int32(plant.location_count),
-        _framed(np.ones((plant.machine_count, plant.layer_count)), (size, layers), bool),
+        framed(np.ones((plant.machine_count, plant.layer_count)), (size, layers), bool),
         padded(floor.today, size, np.int32, NOWHERE),
-        _framed([machines.relocation_cost, machines.fixed_move_cost], (2, size), float),
+        framed([machines.move_cost_per_length, machines.move_cost], (2, size), float),
         np.float64(plant.goal.max_moves),
         *_flow_blocks(plant, size, layers),
         np.float64((plant.products.carried * plant.products.holding_cost).sum()),
         products,
         _limits(plant, products, size) if products and plant.has_limits else None,
     )
-
-
-def _framed(values: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, fill: float = 0) -> Any:
-    result = np.full(shape, fill, dtype)
-    result[tuple(map(slice, np.shape(values)))] = values
-    return result
 
 
 def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
@@ -95,7 +88,7 @@ def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
     weights = np.zeros((blocks * _FLOW_BLOCK, layers))
     by_layer = flows.weight.sum(axis=0, keepdims=True) if layers == 1 else flows.weight
     np.add.at(weights[:, : len(by_layer)], pair.ravel(), by_layer.T)
-    blocked = _framed(ends, (2, len(weights)), np.int32).reshape(2, blocks, -1).swapaxes(0, 1).copy()
+    blocked = framed(ends, (2, len(weights)), np.int32).reshape(2, blocks, -1).swapaxes(0, 1).copy()
     return np.int32(count), blocked, weights.reshape(blocks, _FLOW_BLOCK, layers)
 
 
@@ -110,10 +103,10 @@ def _range(plant: Plant, periods: int) -> Range:
         np.int32(plant.product_count),
         padded(operations.first, slots + 1, np.int32, operations.first[-1]),
         padded(operations.capability, 4 * slots, np.int32),
-        _framed(able, (slots, width), np.int32),
+        framed(able, (slots, width), np.int32),
         padded(operations.able_count, slots, np.int32, 1),
-        _framed(plant.prices, (slots, 5), float),
-        _framed(products.need.T, (slots, periods), float),
+        framed(plant.prices, (slots, 5), float),
+        framed(products.need.T, (slots, periods), float),
         np.float64(periods if plant.goal.allows_inventory else 1),
         np.arange(sublots) < padded(products.max_sublots, slots, np.int64, 1)[:, None],
     )
@@ -123,7 +116,7 @@ def _limits(plant: Plant, products: Range, size: int) -> Limits:
     operations = plant.operations
     skills = bucket(int(operations.first_skill[-1]) + products.able.shape[1], 2 * size)
     return Limits(
-        _framed(plant.machines.capacity, (products.need.shape[1], size), float, np.inf),
+        framed(plant.machines.capacity, (products.need.shape[1], size), float, np.inf),
         padded(operations.unit_time, len(products.capability), float),
         padded(operations.first_skill[:-1], len(products.able), np.int32),
         padded(operations.skill_machine, skills, np.int32),

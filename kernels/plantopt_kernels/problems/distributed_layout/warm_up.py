@@ -25,7 +25,7 @@ def _instance(machine_count: int, product_count: int) -> api.Instance:
     kinds = machine_count // 2
     instance = api.Instance()
     for machine in range(machine_count):
-        instance.machines.add(id=str(machine), capabilities=[str(machine % kinds)], relocation_cost=10)
+        instance.machines.add(id=str(machine), capabilities=[str(machine % kinds)], move_cost_per_length=10)
     for product in range(product_count):
         instance.products.add(id=str(product), setup_cost=50, holding_cost=1)
         for step in range(_STEPS):

@@ -17,12 +17,11 @@ from plantopt_kernels.problems.distributed_scheduling.paper.milp import milp
 from plantopt_kernels.problems.distributed_scheduling.solve import agenda, local
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import dispatch
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
 from plantopt_kernels.search.islands import sample_work
 
 _PLAIN_STEPS, _FLOOR_STEPS = (local.TABU, local.ANNEAL), (floor_local.TUNE, floor_local.ANNEAL)
 _MOST_ANNEALED = 500
-_FRONT_POINTS = 50
 # The recommended schedule and the two ends that it is scaled by.
 _SCALED_SUM_POINTS = 3
 
@@ -31,7 +30,7 @@ def _ranking(shop: Shop) -> Ranking:
     goal = shop.goal
     if not goal.is_front:
         return Ranking(proof_depth=agenda.proof_depth(goal))
-    count = _FRONT_POINTS if goal.objective == api.OBJECTIVE_FRONT else _SCALED_SUM_POINTS
+    count = FRONT_POINTS if goal.objective == api.OBJECTIVE_FRONT else _SCALED_SUM_POINTS
     return Ranking(front_weights=(goal.makespan_weight, 1 - goal.makespan_weight), default_count=count)
 
 

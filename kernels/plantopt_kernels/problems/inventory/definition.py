@@ -3,7 +3,7 @@
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.inventory import fitness, warm_up
-from plantopt_kernels.problems.inventory.check.plans import adopt
+from plantopt_kernels.problems.inventory.check.rows import adopt
 from plantopt_kernels.problems.inventory.instance import read
 from plantopt_kernels.problems.inventory.solve.methods import METHODS
 from plantopt_kernels.problems.inventory.solve.optimum import check_beside_optimum

@@ -3,7 +3,7 @@
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.pfmea import fitness, warm_up
-from plantopt_kernels.problems.pfmea.check.rules import adopt
+from plantopt_kernels.problems.pfmea.check.rows import adopt
 from plantopt_kernels.problems.pfmea.instance.read import read
 from plantopt_kernels.problems.pfmea.solve.frontier import check_with_frontier
 from plantopt_kernels.problems.pfmea.solve.methods import METHODS, ranking

@@ -2,10 +2,11 @@
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.problems.process_selection import fitness, warm_up, weights
-from plantopt_kernels.problems.process_selection.check import choices, judge
+from plantopt_kernels.problems.process_selection import fitness, warm_up
+from plantopt_kernels.problems.process_selection.check import judge, rows
 from plantopt_kernels.problems.process_selection.instance.read import read
 from plantopt_kernels.problems.process_selection.solve.methods import enumeration, exact, retrieval
+from plantopt_kernels.problems.process_selection.what_if import weights
 from plantopt_kernels.runtime.ledger import Ranking
 
 PROBLEM = Problem(
@@ -13,7 +14,7 @@ PROBLEM = Problem(
     service=api.DESCRIPTOR.services_by_name["ProcessSelectionService"],
     read=read,
     check=judge.check,
-    adopt=choices.adopt,
+    adopt=rows.adopt,
     methods={"exact": exact, "retrieval": retrieval, "enumeration": enumeration},
     encode=fitness.encode,
     decoder=fitness.decoder,

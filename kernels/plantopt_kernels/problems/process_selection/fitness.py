@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket
-from plantopt_kernels.problems.process_selection.check.choices import plan_of
+from plantopt_kernels.problems.process_selection.check.rows import plan_of
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.problems.process_selection.offers import NOWHERE, Offers, offers_of
 from plantopt_kernels.problems.process_selection.similarity import DECIMALS

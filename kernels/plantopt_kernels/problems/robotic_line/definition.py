@@ -7,7 +7,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.robotic_line import fitness, warm_up
 from plantopt_kernels.problems.robotic_line.calendar.answer import tool_calendar
 from plantopt_kernels.problems.robotic_line.check import judge, rows
-from plantopt_kernels.problems.robotic_line.generator import generate
+from plantopt_kernels.problems.robotic_line.generate import generate
 from plantopt_kernels.problems.robotic_line.instance.read import read
 from plantopt_kernels.problems.robotic_line.paper.mip import mip
 from plantopt_kernels.problems.robotic_line.paper.sweep import algorithm1, algorithm2, surrogate
@@ -39,5 +39,6 @@ PROBLEM = Problem(
     native_steps=(ANNEAL, ADVANCE),
     # A running line's answer is optimal only if no design with as much profit moves fewer operations.
     ranking=lambda line: Ranking(proof_depth=1 + line.is_running),
+    warnings=lambda line: line.warnings,
     extra_rpcs={"ToolCalendar": tool_calendar, "Generate": generate},
 )

@@ -1,7 +1,7 @@
 """A synthetic line of the common size. The server compiles its shape as it starts."""
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
-from plantopt_kernels.problems.robotic_line.generator import synthetic_line
+from plantopt_kernels.problems.robotic_line.generate import synthetic_line
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.instance.read import read
 

@@ -8,7 +8,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.turret_punch import fitness, warm_up
-from plantopt_kernels.problems.turret_punch.check import judge, rules
+from plantopt_kernels.problems.turret_punch.check import judge, rows
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.instance.read import read
 from plantopt_kernels.problems.turret_punch.paper.alternation import lsh, mns
@@ -16,17 +16,15 @@ from plantopt_kernels.problems.turret_punch.paper.enumeration import enumeration
 from plantopt_kernels.problems.turret_punch.paper.genetic import crossing, hga
 from plantopt_kernels.problems.turret_punch.solve import chains, local
 from plantopt_kernels.problems.turret_punch.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
 from plantopt_kernels.search.quadratic.tabu import TABU
 
-_FRONT_POINTS = 50
-
 
 def _ranking(press: Press) -> Ranking:
     if press.goal.is_front:
-        return Ranking(front_weights=(1, 0), default_count=_FRONT_POINTS)
+        return Ranking(front_weights=(1, 0), default_count=FRONT_POINTS)
     return Ranking(proof_depth=len(press.objective_names))
 
 
@@ -45,7 +43,7 @@ PROBLEM = Problem(
     service=api.DESCRIPTOR.services_by_name["TurretPunchService"],
     read=read,
     check=judge.check,
-    adopt=rules.adopt,
+    adopt=rows.adopt,
     methods={"hybrid": hybrid, "lsh": lsh, "mns": mns, "hga": hga, "enumeration": enumeration},
     encode=fitness.encode,
     decoder=fitness.decoder,

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, take
-from plantopt_kernels.device.shapes import bucket, padded
+from plantopt_kernels.device.shapes import bucket, framed, padded
 from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import plan_of
@@ -170,9 +170,9 @@ def encode_workload(workload: Workload) -> Encoding:
     width = bucket(size, _FEWEST_STATIONS)
     data = Data(
         np.int32(size),
-        _framed(press.turret.legs, (width, width), float),
-        _framed(~tools.allowed, (width, width), float),
-        _framed(tools.spend, (width, width), float),
+        framed(press.turret.legs, (width, width), float),
+        framed(~tools.allowed, (width, width), float),
+        framed(tools.spend, (width, width), float),
         np.float64(press.goal.max_moves),
         np.float64(workload.constant),
         _free(workload, width) if workload.free else None,
@@ -192,17 +192,11 @@ def _entry_count(workload: Workload) -> int:
     return entries + sum(len(group.weight) * 100 << group.holders.shape[1] for group in workload.unswept)
 
 
-def _framed(values: ArrayLike, shape: tuple[int, int], dtype: type) -> NDArray[Any]:
-    """With zeros below and to the right."""
-    table: NDArray[Any] = np.asarray(values, dtype)
-    return np.pad(table, [(0, whole - own) for whole, own in zip(shape, table.shape, strict=True)])
-
-
 def _free(workload: Workload, width: int) -> Free:
     turret = workload.press.turret
     uses, weight = workload.uses(workload.free)
     rows = bucket(len(weight), 2 * _BLOCK, 4)
-    blocks = _framed(uses, (rows, width), bool).reshape(-1, _BLOCK, width).swapaxes(1, 2)
+    blocks = framed(uses, (rows, width), bool).reshape(-1, _BLOCK, width).swapaxes(1, 2)
     unit = turret.step_seconds if turret.hidden_seconds else 1.0
     offsets, lap, hidden = turret.offsets * unit, workload.lap * unit, turret.hidden_seconds
     # Whole steps are the usual case, and a CPU sweeps four times as many short integers at once.
@@ -231,7 +225,7 @@ def _staged(groups: list[Group]) -> Staged:
     rows = bucket(count, _FEWEST_ROUTES, 4)
     return Staged(
         np.int32(count),
-        _framed(np.vstack(holders), (rows, width), np.int32),
+        framed(np.vstack(holders), (rows, width), np.int32),
         padded(np.concatenate(is_first), rows, bool, True),
         padded(np.concatenate(weight), rows, float),
     )
@@ -242,7 +236,7 @@ def _unswept(groups: list[Group]) -> Unswept:
     width, rows = min(bucket(sizes.max(), _FEWEST_SLOTS), MAX_UNSWEPT_TOOLS), bucket(len(sizes), _FEWEST_ROUTES, 4)
 
     def stacked(tables: list[NDArray[Any]]) -> NDArray[Any]:
-        return _framed(np.vstack([_framed(each, (len(each), width), int) for each in tables]), (rows, width), np.int32)
+        return framed(np.vstack([framed(each, (len(each), width), int) for each in tables]), (rows, width), np.int32)
 
     return Unswept(
         np.int32(len(sizes)),

@@ -9,7 +9,7 @@ from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.tensors import to_tensor
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.response_study.check.outcomes import limit_ends, outcomes_at
-from plantopt_kernels.response_study.check.plans import read_plan
+from plantopt_kernels.response_study.check.rows import read_plan
 from plantopt_kernels.response_study.study import Study
 from plantopt_kernels.search.hypervolume import hypervolume
 

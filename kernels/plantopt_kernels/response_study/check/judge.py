@@ -11,7 +11,7 @@ from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import assess, violation
 from plantopt_kernels.response_study.check.outcomes import is_extrapolated, limit_ends, objective_value, outcomes_at
-from plantopt_kernels.response_study.check.plans import read_plan
+from plantopt_kernels.response_study.check.rows import read_plan
 from plantopt_kernels.response_study.extremes import reach
 from plantopt_kernels.response_study.factors import quantity
 from plantopt_kernels.response_study.models import Outcome

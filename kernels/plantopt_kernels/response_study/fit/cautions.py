@@ -46,16 +46,18 @@ def of_given(summary: api.FitSummary) -> Iterator[str]:
 
 
 def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[str]:
-    error = max(summary.loo_rmse, summary.nested_loo_rmse)
-    if not summary.HasField("q2"):
+    error = max(summary.leave_one_out_rmse, summary.nested_leave_one_out_rmse)
+    if not summary.HasField("predicted_r_squared"):
         yield f"The model of {recipe.id} cannot be tested: it needs more runs, so that each can be left out in turn."
-    elif error >= summary.mean_loo_rmse:
+    elif error >= summary.mean_leave_one_out_rmse:
         yield (
             f"These trials cannot predict {recipe.id}: the model misses a run left out by "
-            f"{quantity(float(f'{error:.3g}'), recipe.unit)}, and the plain mean by {summary.mean_loo_rmse:.3g}."
+            f"{quantity(float(f'{error:.3g}'), recipe.unit)}, "
+            f"and the plain mean by {summary.mean_leave_one_out_rmse:.3g}."
         )
-    elif summary.q2 < _LEAST_Q2:
-        yield f"The model of {recipe.id} predicts poorly: its Q2 is {summary.q2:.2f}, and {_LEAST_Q2} is a usual floor."
+    elif summary.predicted_r_squared < _LEAST_Q2:
+        q2 = summary.predicted_r_squared
+        yield f"The model of {recipe.id} predicts poorly: its Q2 is {q2:.2f}, and {_LEAST_Q2} is a usual floor."
 
 
 def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[str]:

@@ -53,14 +53,14 @@ class Fitted:
     screening: Screening | None = None
     # Each form that auto compared, with its leave-one-out error.
     candidates: dict[Shape, float] = field(default_factory=dict)
-    nested_loo_rmse: float = math.nan
+    nested_leave_one_out_rmse: float = math.nan
 
     def errors(self, residuals: Floats) -> Floats:
         """Residuals after the transform, in the response's unit."""
         return self.readings - natural(self.fit.values - residuals, self.shape.log_y)
 
     @property
-    def loo_rmse(self) -> float:
+    def leave_one_out_rmse(self) -> float:
         return rms(self.errors(self.fit.leave_one_out_residuals))
 
 
@@ -195,12 +195,12 @@ class Fitter:
 
 
 def _best(candidates: list[Fitted]) -> Fitted:
-    errors = np.array([candidate.loo_rmse for candidate in candidates])
+    errors = np.array([candidate.leave_one_out_rmse for candidate in candidates])
     readings = candidates[0].readings
     tie = _TIE * float(np.abs(readings).max())
     compared = {candidate.shape: error for candidate, error in zip(candidates, errors.tolist(), strict=True)}
     nested = _nested_loo_rmse(candidates, tie) if len(readings) <= _MOST_NESTED_RUNS else math.nan
-    return replace(candidates[_first_least(errors, tie)], candidates=compared, nested_loo_rmse=nested)
+    return replace(candidates[_first_least(errors, tie)], candidates=compared, nested_leave_one_out_rmse=nested)
 
 
 def _first_least(errors: Floats, tie: float) -> int:

@@ -127,21 +127,21 @@ def _summary(
 def _explained(values: Floats, predicted: Floats) -> api.FitSummary:
     if not np.ptp(values):
         return api.FitSummary()
-    r2 = float(1 - ratio(np.mean((values - predicted) ** 2), values.var()))
-    return api.FitSummary(**finite(r2=r2, r=math.sqrt(r2) if r2 >= 0 else math.nan))
+    r_squared = float(1 - ratio(np.mean((values - predicted) ** 2), values.var()))
+    return api.FitSummary(**finite(r_squared=r_squared, r=math.sqrt(r_squared) if r_squared >= 0 else math.nan))
 
 
 def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
     fit, readings, alpha = fitted.fit, fitted.readings, experiment.significance
     replicates = replicates_of(experiment, fitted.used, fit.values)
     figures = finite(
-        adjusted_r2=fit.adjusted_r2,
-        q2=fit.predicted_r2,
+        adjusted_r_squared=fit.adjusted_r_squared,
+        predicted_r_squared=fit.predicted_r_squared,
         s=fit.s,
         pure_error_s=replicates.s,
-        loo_rmse=fitted.loo_rmse,
-        nested_loo_rmse=fitted.nested_loo_rmse,
-        mean_loo_rmse=rms(readings - readings.mean()) * len(readings) / max(len(readings) - 1, 1),
+        leave_one_out_rmse=fitted.leave_one_out_rmse,
+        nested_leave_one_out_rmse=fitted.nested_leave_one_out_rmse,
+        mean_leave_one_out_rmse=rms(readings - readings.mean()) * len(readings) / max(len(readings) - 1, 1),
     )
     summary = api.FitSummary(**figures)
     if test := replicates.lack_of_fit(fit.residual_sum_of_squares, fit.design.shape[1]):

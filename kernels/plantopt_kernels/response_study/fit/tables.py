@@ -43,7 +43,7 @@ def _term_tests(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Te
         fit = fitted.fit
         columns |= {"standard_error": fit.standard_errors, "vif": fit.variance_inflation_factors}
         if not fit.is_exact:
-            columns |= {"t": fit.t_values, "p_value": fit.p_values}
+            columns |= {"t_value": fit.t_values, "p_value": fit.p_values}
     kept = {term: number for number, term in enumerate(model.basis.terms)}
     for number, term in enumerate(screening.terms if screening else kept):
         figures = {}
@@ -65,7 +65,7 @@ def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.De
         of_fitted_runs = {
             "predicted_without": fitted.readings - fitted.errors(fit.leave_one_out_residuals),
             "leverage": fit.leverages,
-            "studentised_residual": fit.studentised_residuals,
+            "studentized_residual": fit.studentized_residuals,
         }
         for name, values in of_fitted_runs.items():
             columns[name] = np.full(len(readings), np.nan)
@@ -89,7 +89,7 @@ def _candidates(name: str, fitted: Fitted) -> Iterator[api.Candidate]:
             x_transform=transform_of(shape.log_x),
             y_transform=transform_of(shape.log_y),
             chosen=shape == fitted.shape,
-            **finite(loo_rmse=error),
+            **finite(leave_one_out_rmse=error),
         )
 
 
@@ -108,7 +108,7 @@ def _variance(experiment: Experiment, name: str, fitted: Fitted) -> Iterator[api
             row.mean_square = squares / degrees
             if all(against) and not fit.is_exact:
                 test = FTest(row.mean_square * against[1] / against[0], degrees, against[1])
-                row.f, row.p_value = test.f, test.p_value
+                row.f_value, row.p_value = test.f, test.p_value
         return row
 
     if len(groups) > 1:

@@ -19,7 +19,7 @@ _MOST_ROWS = {
     "readings": MAX_RUNS * MAX_RESPONSES,
     "fit_terms": MAX_TERMS * MAX_RESPONSES,
     "pins": MAX_FACTORS,
-    "current_settings": MAX_FACTORS,
+    "current_levels": MAX_FACTORS,
 }
 
 
@@ -38,8 +38,7 @@ def read_experiment(process: Process, instance: Any, *, needs_responses: bool = 
     faults = Faults()
     faults.size("instance.factors", instance.factors, MAX_FACTORS, required=True)
     faults.size("instance.responses", instance.responses, MAX_RESPONSES, required=needs_responses)
-    for table, most in _MOST_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most)
+    faults.sizes("instance", instance, _MOST_ROWS)
     faults.size("instance.models.formulas", instance.models.formulas, MAX_RESPONSES)
     faults.size("instance.models.codings", instance.models.codings, MAX_FACTORS * MAX_RESPONSES)
     faults.size("instance.models.coefficients", instance.models.coefficients, MAX_TERMS * MAX_RESPONSES)

@@ -22,14 +22,14 @@ def read(process: Process, instance: Any, goal: api.Goal) -> Study:
     experiment, faults = read_experiment(process, instance), Faults()
     factors = experiment.factors
     pins = read_pins(instance.pins, factors, faults)
-    current = read_settings("instance.current_settings", instance.current_settings, factors, faults)
+    current = read_settings("instance.current_levels", instance.current_levels, factors, faults)
     stock = process.stock(instance, factors, faults)
     faults.raise_any()
 
     diagnoses = diagnose_all(experiment)
     models = {name: diagnosis.model for name, diagnosis in diagnoses.items()}
     units = {recipe.id: recipe.unit for recipe in experiment.recipes}
-    require_positive("instance.current_settings", instance.current_settings, current, factors, models, faults)
+    require_positive("instance.current_levels", instance.current_levels, current, factors, models, faults)
     extension = process.extend(instance, Known(factors, models, units), faults)
     faults.raise_any()
     extension = extension._replace(derived=tuple(each for each in extension.derived if each.id not in models))

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.response_study.check.judge import check
-from plantopt_kernels.response_study.check.plans import plan_of, read_plan
+from plantopt_kernels.response_study.check.rows import plan_of, read_plan
 from plantopt_kernels.response_study.solve.local import restore
 from plantopt_kernels.response_study.solve.space import Points, Space, joined
 from plantopt_kernels.response_study.study import Study

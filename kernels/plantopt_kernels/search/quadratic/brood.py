@@ -12,6 +12,7 @@ from plantopt_kernels.device.hardware import Sizes
 from plantopt_kernels.device.loops import put, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.search.quadratic.groups import by_distance
 from plantopt_kernels.search.quadratic.model import Quadratic, with_blanks
 from plantopt_kernels.search.sequences import along, order_crossover
 
@@ -42,8 +43,7 @@ class _Parents(NamedTuple):
 def tables_of(problem: Quadratic) -> Tables:
     size = len(problem.linear)
     margin = (0, bucket(size, _SMALLEST) - size)
-    apart = problem.distances.sum(axis=0) - np.eye(size)
-    nearness = np.argsort(np.argsort(apart, axis=1, kind="stable"), axis=1).astype(np.int32)
+    nearness = np.argsort(by_distance(problem.distances.sum(axis=0)), axis=1).astype(np.int32)
     # One layer alone has every pair twice; two have it once each.
     flow = problem.flows[0] * len(problem.flows) / 2
     return Tables(*(np.pad(table, margin) for table in (flow, problem.distances[0], problem.linear, nearness)))

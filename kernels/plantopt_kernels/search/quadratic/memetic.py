@@ -12,7 +12,7 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search.elites import Elites
 from plantopt_kernels.search.quadratic.brood import Tables, brood_work, tables_of
-from plantopt_kernels.search.quadratic.groups import exchange
+from plantopt_kernels.search.quadratic.groups import by_distance, exchange
 from plantopt_kernels.search.quadratic.model import Assignment, Quadratic, costed, nearest_legal
 from plantopt_kernels.search.quadratic.tabu import iterations_per_step, tabu_search
 
@@ -93,8 +93,7 @@ class Memetic:
 
     @cached_property
     def _nearest(self) -> Ints:
-        distances = self._problem.distances.sum(axis=0)
-        return np.argsort(distances - np.diag(np.full(len(distances), np.inf)), axis=1, kind="stable")
+        return by_distance(self._problem.distances.sum(axis=0))
 
     def _regrouped(self, places: Ints, random: np.random.Generator) -> Ints:
         size = round(3 * (len(self._nearest) / _FEWEST_FOR_GROUPS) ** random.random())

@@ -49,7 +49,9 @@ def thesis_model() -> pb.ThermalModel:
 
 
 def thesis_instance(pieces: Iterable[str], name: str) -> pb.Instance:
-    autoclave = pb.Autoclave(max_parts_per_area=2, max_parts_per_row=4, max_parts=18, width=96, length=275, **_FLOOR)
+    autoclave = pb.Autoclave(
+        max_pieces_per_area=2, max_pieces_per_row=4, max_piece_count=18, width=96, length=275, **_FLOOR
+    )
     instance = pb.Instance(name=name, autoclave=autoclave, model=thesis_model(), **_UNITS)
     for part_id, quantity in Counter(pieces).items():
         weight, length, width = _data()["parts"][part_id]

@@ -32,8 +32,8 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     if calendar := calendar_of(instance, report.makespan_minutes):
         said.append(f"The last one leaves on {date(calendar.moment(report.makespan_minutes))}.")
     if len(report.berths) > 1:
-        busiest = max(report.berths, key=lambda berth: berth.busy_share)
-        said.append(f"Berth {busiest.berth_id} is the busiest, taken {percent(busiest.busy_share)} of the time.")
+        busiest = max(report.berths, key=lambda berth: berth.utilization)
+        said.append(f"Berth {busiest.berth_id} is the busiest, taken {percent(busiest.utilization)} of the time.")
     if report.demurrage or report.despatch:
         said.append(
             f"The port pays {number(report.demurrage)} in demurrage and earns {number(report.despatch)} in despatch."
@@ -89,7 +89,7 @@ def describe_simulation(request: pb.SimulateRequest, response: pb.SimulateRespon
     said = [
         f"Over {count(response.scenario_count, 'scenario')} the {label(first.objective).lower()} is "
         f"{number(round(first.mean, 1), unit)} on average, against {number(first.on_time, unit)} with no delay.",
-        f"Nine in ten stay within {number(first.percentile_90, unit)}.",
+        f"Nine in ten stay within {number(first.p90, unit)}.",
     ]
     if not response.broken_share:
         return [*said, "None breaks a rule."]

@@ -57,7 +57,7 @@ class _Chart(Timeline):
 
     def draw(self) -> None:
         instance, visits, report = self._instance, self._visits, self._solution.report
-        busy = {berth.berth_id: berth.busy_share for berth in report.berths}
+        busy = {berth.berth_id: berth.utilization for berth in report.berths}
         margin = 0.01 * (self._last - self._first) or 1.0
         self.draw_frame(instance, (self._first - margin, self._last + margin), "Berth", busy)
         self._draw_handling()

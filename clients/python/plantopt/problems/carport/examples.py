@@ -59,7 +59,7 @@ def _car_park() -> pb.GenerateRequest:
 def _published(name: str, table: tuple[tuple[float, ...], ...]) -> pb.RankRequest:
     request = pb.RankRequest(name=name)
     for number, (mass, *sizes) in enumerate(table, 1):
-        model = request.analysed.add(id=f"Model {number}", mass_kg=mass).id
+        model = request.analyzed.add(id=f"Model {number}", mass_kg=mass).id
         for case, mean, peak in zip(("modal", "snow", "wind"), sizes[::2], sizes[1::2], strict=True):
             request.case_results.add(
                 alternative_id=model,

@@ -46,7 +46,7 @@ FORMS = Forms(
         pb.Factor: Form(filled_down=("combination_id",), aliases=_CASE),
         pb.DisplacementLimit: Form(aliases=_short("max_displacement_m")),
         pb.Concept: Form(aliases=_short("bay_length_m span_m height_m column_positions_m") | {"bay_count": ("bays",)}),
-        pb.Analysed: Form(aliases=_short("mass_kg")),
+        pb.Analyzed: Form(aliases=_short("mass_kg")),
         pb.CaseResult: Form(
             filled_down=("alternative_id",),
             aliases={

@@ -66,8 +66,8 @@ class FloorPlan:
         for move in sorted(moves, key=lambda move: -move.cost)[:_MOST_ARROWS]:
             gap = 0.45 * box_points.min()
             arrow = FancyArrowPatch(
-                tuple(self._point[move.from_id]),
-                tuple(self._point[move.to_id]),
+                tuple(self._point[move.from_location_id]),
+                tuple(self._point[move.to_location_id]),
                 arrowstyle="-|>",
                 connectionstyle="arc3,rad=0.15",
                 mutation_scale=9 if len(moves) < 30 else 6,
@@ -137,7 +137,7 @@ def _scaled(instance: Instance, locations: Sequence[Location]) -> Points:
     """Points whose distances are near the machines' moving distances; rows and columns, if those would overlap."""
     number = {row.id: at for at, row in enumerate(locations)}
     count, lengths = len(number), np.zeros((len(number), len(number)))
-    for row in (*instance.distances, *instance.relocation_distances):
+    for row in (*instance.distances, *instance.move_distances):
         lengths[number[row.from_id], number[row.to_id]] = row.length
     lengths = (lengths + lengths.T) * (1 - np.eye(count))
     if count < 3 or not lengths.any():

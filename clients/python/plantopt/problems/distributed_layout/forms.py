@@ -11,7 +11,10 @@ _QUANTITY = {"product_id": _PRODUCT, "quantity": ("qty", "units", "volume")}
 
 FORMS = Forms(
     {
-        pb.Machine: Form(aliases={"id": _MACHINE}, hints={"fixed_move_cost": ("move cost", "moving cost")}),
+        pb.Machine: Form(
+            aliases={"id": _MACHINE, "move_cost_per_length": ("relocation cost",)},
+            hints={"move_cost": ("moving cost",)},
+        ),
         pb.Location: Form(aliases={"id": _LOCATION}),
         pb.Product: Form(
             aliases={

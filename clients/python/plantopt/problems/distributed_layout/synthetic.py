@@ -20,7 +20,7 @@ def synthetic_plant(
         instance.locations.add(id=f"L{at + 1}", x=_PITCH * (at % columns), y=_PITCH * (at // columns))
     for at in range(machine_count):
         cost = random.choice((60, 80, 100))
-        instance.machines.add(id=f"M{at + 1}", capabilities=[f"E{at % kinds + 1}"], relocation_cost=cost)
+        instance.machines.add(id=f"M{at + 1}", capabilities=[f"E{at % kinds + 1}"], move_cost_per_length=cost)
     for at in range(product_count):
         name, cost = f"P{at + 1}", random.choice((2, 4, 6, 8, 10))
         instance.products.add(
@@ -74,7 +74,7 @@ def workshop() -> Instance:
             instance.locations.add(id=f"{letter}{column + 1}", x=8 * column, y=10 * row)
     today = ["B1", "A5", "A6", "C1", "C2", "A1", "A2", "A3", "C6", "B2", "A4", "C3", "C5", "B6"]
     for (name, (capabilities, cost)), location in zip(_MACHINES.items(), today, strict=True):
-        instance.machines.add(id=name, capabilities=capabilities.split("|"), fixed_move_cost=cost, relocation_cost=20)
+        instance.machines.add(id=name, capabilities=capabilities.split("|"), move_cost=cost, move_cost_per_length=20)
         instance.current_placements.add(machine_id=name, location_id=location)
     instance.pins.add(machine_id="Goods in", location_id="B1")
     instance.pins.add(machine_id="Goods out", location_id="B6")

@@ -13,10 +13,10 @@ def thesis_instance(case: int) -> Instance:
     if (able := data["capability_cases"].get(str(case))) is None:
         raise ValueError(f"case must be 1, 2, 3 or 4, not {case!r}")
     instance = Instance(name=f"Shafigh (2015), case {case}")
-    for machine, cost in enumerate(data["relocation_cost"], 1):
+    for machine, cost in enumerate(data["move_cost_per_length"], 1):
         capabilities = [f"E{element}" for element, machines in enumerate(able, 1) if machine in machines]
-        instance.machines.add(id=str(machine), capabilities=capabilities, relocation_cost=cost)
-    for table in ("distances", "relocation_distances"):
+        instance.machines.add(id=str(machine), capabilities=capabilities, move_cost_per_length=cost)
+    for table in ("distances", "move_distances"):
         for origin, row in enumerate(data[table], 1):
             for target, length in enumerate(row, 1):
                 getattr(instance, table).add(from_id=str(origin), to_id=str(target), length=length)

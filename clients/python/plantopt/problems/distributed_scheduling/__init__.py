@@ -19,6 +19,6 @@ PROBLEM = Problem(
     describe=describe,
     listings=LISTINGS,
     forms=FORMS,
-    plan_feeds={"operations": "instance.current_plan"},
+    plan_feeds={"operations": "instance.current_operations"},
     instance_readers={".fjs": read_fjs},
 )

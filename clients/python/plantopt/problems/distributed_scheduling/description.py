@@ -25,7 +25,7 @@ _SCHEDULE = (
 
 LISTINGS = (
     Listing("Jobs that cannot be scheduled", "report.unscheduled_jobs"),
-    Listing("Changes from the current plan", "report.changes", order=("-cost", "start")),
+    Listing("Changes from the current plan", "report.moves", order=("-cost", "to_start")),
     Listing("Jobs", "report.jobs", order=("-tardiness", "completion_time"), lookup=("jobs", "due_time")),
     Listing("Machines", "report.machines"),
     Listing("Operators and tools", "report.pools"),
@@ -45,9 +45,9 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
         said += [_lateness(scene), *_why_late(instance, report)]
     if left_out := report.unscheduled_jobs:
         said.append(f"It leaves out {count(len(left_out), 'job')}, such as {left_out[0].job_id}: {left_out[0].reason}")
-    if instance.current_plan:
-        moved = sum(row.machine_id != row.current_machine_id for row in report.changes)
-        shifted = f"other starts that change: {len(report.changes) - moved:,}"
+    if instance.current_operations:
+        moved = sum(row.to_machine_id != row.from_machine_id for row in report.moves)
+        shifted = f"other starts that change: {len(report.moves) - moved:,}"
         elsewhere = count(moved, "operation") if moved else "no operation"
         said.append(
             f"Against the current plan, {elsewhere} {'go' if moved > 1 else 'goes'} to another machine; {shifted}."

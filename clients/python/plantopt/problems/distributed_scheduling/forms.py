@@ -76,7 +76,7 @@ FORMS = Forms(
         ),
         pb.OperationReport: Form(moments=("setup_start", "setup_end", "start", "end")),
         pb.JobReport: Form(moments=("completion_time", "earliest_completion_time")),
-        pb.Change: Form(moments=("current_start", "start")),
+        pb.Move: Form(moments=("from_start", "to_start")),
         pb.Closure: Form(moments=("start", "end")),
     }
 )

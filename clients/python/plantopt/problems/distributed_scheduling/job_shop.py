@@ -88,7 +88,7 @@ def add_order(instance: pb.Instance, order: str, draw: random.Random, release: f
     longest_part = 0
     for number, part in enumerate(_PARTS.get(product, ()), 1):
         instance.jobs.add(id=f"{order}.{number}", batch_size=pieces, release_time=release)
-        instance.precedences.add(before_job_id=f"{order}.{number}", job_id=order)
+        instance.precedences.add(before_job_id=f"{order}.{number}", after_job_id=order)
         longest_part = max(longest_part, _add_routing(instance, f"{order}.{number}", part, pieces, draw))
     work = longest_part + _add_routing(instance, order, product, pieces, draw)
     day = int(release // _DAY + (release % _DAY + work) / _CLOSING + queue_days)

@@ -39,11 +39,11 @@ def replan() -> pb.Instance:
             instance.operations.add(
                 job_id=job, id=str(10 * step), capability=capability, unit_time=minutes, setup_family=family
             )
-            instance.current_plan.add(job_id=job, operation_id=str(10 * step), machine_id=machine, start=start)
+            instance.current_operations.add(job_id=job, operation_id=str(10 * step), machine_id=machine, start=start)
     for family in ("bar", "casting"):
         instance.changeovers.add(to_family=family, setup_time=20)
     for part in ("shaft", "housing"):
-        instance.precedences.add(before_job_id=part, job_id="pump")
+        instance.precedences.add(before_job_id=part, after_job_id="pump")
 
     instance.bookings.add(job_id="shaft", operation_id="10", machine_id="LATHE-1", start=20, end=170)
     instance.bookings.add(job_id="bushing", operation_id="10", machine_id="LATHE-1", start=170)

@@ -58,9 +58,10 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     if is_feasible and report.binding_rules:
         said.append(f"It is at the limit of {' and '.join(_LIMITS.get(rule, rule) for rule in report.binding_rules)}.")
     prices = [
-        f"{_money(row.extra_cost)} in {_STEPS.get(row.step, f'steps of {_days(row.step)}')} ({_days(row.cycle_length)})"
+        f"{_money(row.extra_cost)} in {_STEPS.get(row.step_days, f'steps of {_days(row.step_days)}')} "
+        f"({_days(row.cycle_days)})"
         for row in report.roundings
-        if row.step
+        if row.step_days
     ]
     return [*said, f"Over the best cycle of any length, rounding costs {' and '.join(prices)}."] if prices else said
 

@@ -68,8 +68,8 @@ def _draw_stocks(vendor: Axes, buyer: Axes, report: pb.Report) -> None:
     days = np.linspace(0, cycle, _SAMPLES, endpoint=False)
     if len(report.runs) > len(deliveries):
         made = report.runs[0]
-        used = sum(_ramp(days, run.start, run.rework_start) * run.lot_size for run in runs)
-        stock = _ramp(days, made.start, made.rework_start) * made.lot_size - used
+        used = sum(_ramp(days, run.start_days, run.rework_start_days) * run.lot_size for run in runs)
+        stock = _ramp(days, made.start_days, made.rework_start_days) * made.lot_size - used
         vendor.plot(days, stock, color=MUTED, linewidth=1.2, linestyle="--", label="Common part")
     stocks = np.array([_stocks(days, cycle, run, delivery) for run, delivery in zip(runs, deliveries, strict=True)])
     if len(deliveries) > _MOST_CURVES:
@@ -94,10 +94,13 @@ def _ramp(days: Values, start: float, end: float) -> Values:
 
 def _stocks(days: Values, cycle: float, run: pb.Run, delivery: pb.Delivery) -> tuple[Values, Values]:
     """At the vendor's, defects included, and at the buyer's. A lot lasts into the next cycle."""
-    since_start, since_end = (days - run.start) % cycle, (days - run.end) % cycle
-    sent = np.minimum(since_end // max(delivery.interval, 1e-12) + 1, delivery.shipment_count) * delivery.shipment_size
-    made = _ramp(since_start, 0, run.rework_start - run.start) * run.lot_size
-    at_vendor = np.where(since_start < run.end - run.start, made, run.lot_size - sent)
+    since_start, since_end = (days - run.start_days) % cycle, (days - run.end_days) % cycle
+    sent = (
+        np.minimum(since_end // max(delivery.interval_days, 1e-12) + 1, delivery.shipment_count)
+        * delivery.shipment_size
+    )
+    made = _ramp(since_start, 0, run.rework_start_days - run.start_days) * run.lot_size
+    at_vendor = np.where(since_start < run.end_days - run.start_days, made, run.lot_size - sent)
     return at_vendor, sent - run.lot_size * since_end / cycle
 
 

@@ -24,7 +24,7 @@ def draw(figure: Figure, _request: pb.SweepRequest, response: pb.SweepResponse) 
             (
                 panels["C"],
                 "Its best cycle (days)",
-                [row.cycle_length for row in response.stages],
+                [row.cycle_days for row in response.stages],
                 response.optimal_cycle_days,
             ),
         ):
@@ -43,7 +43,7 @@ def _draw_cycles(axes: Axes, response: pb.SweepResponse) -> None:
     for at, (shipments, rows) in enumerate(groupby(response.points, lambda point: point.shipment_count)):
         points, colour = list(rows), item_colour(3 * at + 1)
         days, name = (
-            [point.cycle_length for point in points],
+            [point.cycle_days for point in points],
             count(shipments, "shipment") if at < _MOST_NAMED else None,
         )
         axes.plot(days, [point.cost for point in points], ":", color=colour, linewidth=1)

@@ -57,7 +57,7 @@ def _design() -> DesignRequest:
         quarter = (factor.high - factor.low) / 4
         factor.corner_low, factor.corner_high = factor.low + quarter, factor.high - quarter
     instance = Instance(name=study.name, factors=study.factors, responses=study.responses)
-    return DesignRequest(instance=instance, design=pb.Design(centre_run_count=6))
+    return DesignRequest(instance=instance, design=pb.Design(center_run_count=6))
 
 
 _DESCRIPTIONS = {

@@ -10,7 +10,7 @@ _ROW = {
     "failure": ("mode", "failure mode", "potential failure mode"),
     "effect": ("effects", "failure effect", "potential effect of failure", "potential effects of failure"),
     "cause": ("causes", "failure cause", "root cause", "potential cause of failure", "potential causes of failure"),
-    "standardised": ("standardized",),
+    "standardized": ("standardised",),
 }
 _ACTION = {
     "name": ("description", "recommended action"),

@@ -41,7 +41,6 @@ def rebalance() -> pb.SolveRequest:
         spot_seconds=2,
         horizons_per_year=36,
         safety_margin=0.05,
-        move_cost=2500,
         crew=pb.Crew(prepare_seconds=120, tip_seconds=110, break_seconds=600),
     )
     stations = (("S10", 1, 0, None), ("S20", 2, 0, None), ("S30", 3, 0, None), ("S40", 4, 0, None))
@@ -66,14 +65,14 @@ def rebalance() -> pb.SolveRequest:
         known = {operation_id for operation_id, _, _ in _BODIES[model_id]}
         for before_id, after_ids in _ORDER.items():
             for after_id in filter(known.__contains__, after_ids):
-                instance.precedences.add(model_id=model_id, before_id=before_id, after_id=after_id)
+                instance.precedences.add(model_id=model_id, before_operation_id=before_id, after_operation_id=after_id)
         instance.pins.add(model_id=model_id, operation_id="tack floor", station_id="S10")
         instance.together.add(group="dash fixture", model_id=model_id, operation_id="dash")
     for operation_id in ("tack sill", "A-pillar"):
         instance.apart.add(group="heat", model_id="saloon", operation_id=operation_id)
     instance.demand_mixes.add(mix="estate boom", model_id="saloon", demand=100_000)
     instance.demand_mixes.add(mix="estate boom", model_id="estate", demand=130_000)
-    return pb.SolveRequest(instance=instance, goal=pb.Goal(max_move_count=5))
+    return pb.SolveRequest(instance=instance, goal=pb.Goal(max_move_count=5, move_cost=2500))
 
 
 def counters() -> pb.ToolCalendarRequest:

@@ -34,7 +34,7 @@ FORMS = Forms(
         ),
         pb.Precedence: Form(
             filled_down=("model_id",),
-            aliases={"model_id": _MODEL, "before_id": ("predecessor",), "after_id": ("successor",)},
+            aliases={"model_id": _MODEL, "before_operation_id": ("predecessor",), "after_operation_id": ("successor",)},
         ),
         pb.GroupMember: Form(filled_down=("group", "model_id"), aliases=_KEYS),
         pb.Assignment: Form(filled_down=("model_id",), aliases={**_KEYS, "station_id": _STATION}),

@@ -93,7 +93,7 @@ def _instance(times: list[float], pairs: Lines, cycle: float | None) -> pb.Insta
         if pair.groups() == ("-1", "-1"):
             break
         before, after = (str(_count(line, each, "a precedence's task", len(times))) for each in pair.groups())
-        instance.precedences.add(model_id="1", before_id=before, after_id=after)
+        instance.precedences.add(model_id="1", before_operation_id=before, after_operation_id=after)
     return instance
 
 

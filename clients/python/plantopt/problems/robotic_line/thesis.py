@@ -50,7 +50,7 @@ def thesis_line(example: int, min_cycle: float | None = None) -> pb.Instance:
             instance.operations.add(model_id=model_id, id=operation_id, spot_count=spots)
         for layers in pairwise(ids[at : at + _LAYER] for at in range(0, count, _LAYER)):
             for before_id, after_id in product(*layers):
-                instance.precedences.add(model_id=model_id, before_id=before_id, after_id=after_id)
+                instance.precedences.add(model_id=model_id, before_operation_id=before_id, after_operation_id=after_id)
     return instance
 
 

@@ -45,7 +45,7 @@ def _cost() -> SolveRequest:
     instance.part.CopyFrom(Part(diameter_mm=60, length_mm=240, stock_mm=2, handling_minutes=0.5))
     lathe = Lathe(max_power_kw=3, max_spindle_speed_rpm=2500, tool_change_minutes=2, edge_cost=4, cost_per_hour=75)
     instance.lathe.CopyFrom(lathe)
-    instance.current_settings.extend(settings(speed=440, feed=0.11, depth=0.62))
+    instance.current_levels.extend(settings(speed=440, feed=0.11, depth=0.62))
     instance.factors[0].step, instance.factors[1].step = 2, 0.005
     goal = pb.Goal(
         objectives=[pb.Aim(response_id="cost_per_part", sense=common.SENSE_MINIMIZE)],
@@ -62,7 +62,7 @@ def _design() -> DesignRequest:
     ):
         factor.low, factor.high, factor.step = low, high, step
     instance = Instance(name=study.name, factors=study.factors, responses=study.responses)
-    return DesignRequest(instance=instance, design=pb.Design(centre_run_count=6))
+    return DesignRequest(instance=instance, design=pb.Design(center_run_count=6))
 
 
 EXAMPLES = {

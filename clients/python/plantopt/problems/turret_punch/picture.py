@@ -58,7 +58,7 @@ def draw(figure: Figure, scene: TurretScene) -> None:
 
 
 def _ends_with_a_station(rule: str) -> bool:
-    return rule not in ("missing_tool", "repeated_tool", "multi_tool", "max_move_count")
+    return rule not in ("missing", "repeated", "multi_tool", "max_move_count")
 
 
 def _loading(report: pb.Report, colour: str) -> Loading:

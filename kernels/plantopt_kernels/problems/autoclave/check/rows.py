@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
 from plantopt_kernels.problems.autoclave.instance.floor import MAX_SIZE, read_area, whole
 from plantopt_kernels.validation import Faults
@@ -81,6 +82,4 @@ def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[str]]:
             counts[row.part_id] += 1
             seen.add((row.part_id, row.piece))
     faults.raise_any()
-    stale = len(plan.placements) - len(kept.placements)
-    warning = f"Rows of the initial plan for an unknown or repeated piece, or an unknown area, were dropped: {stale:,}."
-    return kept, [warning] * bool(stale)
+    return kept, left_out(len(plan.placements) - len(kept.placements))

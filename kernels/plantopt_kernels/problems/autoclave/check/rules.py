@@ -77,12 +77,12 @@ def room(cell: Cell, load: Load) -> Iterator[Violation]:
         message = f"{place} {load.number + 1} holds {figure(value)} {unit}; the limit is {figure(limit)}."
         return [violation(rule, _ids(cell, pieces), over, message)]
 
-    yield from within("max_parts", "Load", load.pieces, len(load.pieces), limits.pieces, "pieces")
+    yield from within("max_piece_count", "Load", load.pieces, len(load.pieces), limits.pieces, "pieces")
     for area, own in _grouped(load.pieces, lambda area: area):
-        yield from within("max_parts_per_area", f"Area {area} of load", own, len(own), limits.per_area, "pieces")
+        yield from within("max_pieces_per_area", f"Area {area} of load", own, len(own), limits.per_area, "pieces")
     for row, own in _grouped(load.pieces, lambda area: area % row_count):
         width = sum(each.factors[2] for each in own)
-        yield from within("max_parts_per_row", f"Row {row} of load", own, len(own), limits.per_row, "pieces")
+        yield from within("max_pieces_per_row", f"Row {row} of load", own, len(own), limits.per_row, "pieces")
         yield from within("width", f"Row {row} of load", own, width, limits.width, f"{length} of width")
     for column, own in _grouped(load.pieces, lambda area: area // row_count):
         total = sum(max(each.factors[1] for each in beside) for _, beside in _grouped(own, lambda area: area))

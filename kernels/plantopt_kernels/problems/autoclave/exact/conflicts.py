@@ -40,9 +40,9 @@ def rules_of(cell: Cell) -> list[Rule]:
         "max_heat_up": math.isfinite(goal.max_heat_up),
         "extrapolation": goal.forbids_extrapolation,
         "blocked_area": bool(cell.limits.blocked),
-        "max_parts_per_row": cell.limits.per_row < len(pieces),
+        "max_pieces_per_row": cell.limits.per_row < len(pieces),
     }
-    names = [*(name for name, is_set in set_by_the_caller.items() if is_set), "max_parts_per_area", "width", "length"]
+    names = [*(name for name, is_set in set_by_the_caller.items() if is_set), "max_pieces_per_area", "width", "length"]
     pinned = [Rule("pin", pieces.part_ids[piece]) for piece in np.flatnonzero(pieces.pinned_area != UNPINNED)]
     kept_out = [Rule("allowed_areas", pieces.part_ids[piece]) for piece in np.flatnonzero(~pieces.allowed.all(axis=1))]
     return [*dict.fromkeys(pinned + kept_out), *map(Rule, names), Rule("positive_time")]
@@ -55,8 +55,8 @@ def described(cell: Cell, rules: list[Rule]) -> list[Violation]:
         "max_heat_up": f"The heat-up may be at most {figure(goal.max_heat_up)} min",
         "extrapolation": "Every factor must lie within the model's valid range",
         "blocked_area": f"These areas are blocked: {', '.join(str(area + 1) for area in sorted(limits.blocked))}",
-        "max_parts_per_row": f"A row holds at most {limits.per_row} pieces",
-        "max_parts_per_area": f"An area holds at most {limits.per_area} pieces",
+        "max_pieces_per_row": f"A row holds at most {limits.per_row} pieces",
+        "max_pieces_per_area": f"An area holds at most {limits.per_area} pieces",
         "width": f"A row holds at most {figure(limits.width)} {unit} of width",
         "length": f"A column holds at most {figure(limits.length)} {unit} of length",
         "positive_time": "The model must give every piece a time above zero",
@@ -114,8 +114,8 @@ def _with_only(cell: Cell, rules: list[Rule]) -> Cell:
         ),
         limits=replace(
             limits,
-            per_area=int(min(limit("max_parts_per_area", limits.per_area), len(pieces))),
-            per_row=int(min(limit("max_parts_per_row", limits.per_row), len(pieces))),
+            per_area=int(min(limit("max_pieces_per_area", limits.per_area), len(pieces))),
+            per_row=int(min(limit("max_pieces_per_row", limits.per_row), len(pieces))),
             width=limit("width", limits.width),
             length=limit("length", limits.length),
             blocked=limits.blocked if Rule("blocked_area") in kept else frozenset(),
@@ -136,7 +136,7 @@ def evident_conflicts(cell: Cell, tables: Tables) -> list[Violation]:
 def _parts_that_fit_nowhere(cell: Cell, tables: Tables) -> Iterator[Violation]:
     pieces, limits, unit = cell.pieces, cell.limits, cell.length_unit
     if not limits.pieces:
-        yield violation("max_parts", [], 1, "Too few thermocouple channels work for even one piece.")
+        yield violation("max_piece_count", [], 1, "Too few thermocouple channels work for even one piece.")
     earliest, latest = _time_ranges(cell, tables)
     said: set[str] = set()
     for piece, part_id in enumerate(pieces.part_ids):
@@ -205,7 +205,7 @@ def _overfull_loads(cell: Cell) -> Iterator[Violation]:
         advice = " The objective loads plans several." * cell.goal.is_one_load
         if len(own) > cell.places > 0:
             message = f"Load {load + 1} must hold {len(own):,} pieces, and has places for {cell.places:,}.{advice}"
-            yield violation("max_parts", ids, len(own) - cell.places, message)
+            yield violation("max_piece_count", ids, len(own) - cell.places, message)
         if (count := len(np.unique(pieces.recipe[own]))) > 1:
             yield violation(
                 "one_recipe", ids, count - 1, f"Load {load + 1} must hold parts of {count} recipes.{advice}"
@@ -214,6 +214,6 @@ def _overfull_loads(cell: Cell) -> Iterator[Violation]:
             Row(piece, load, int(area)) for piece in own.tolist() if (area := pieces.pinned_area[piece]) != UNPINNED
         ]
         for broken in (each for pinned in loads_of(cell, rows) for each in room(cell, pinned)):
-            if broken.rule not in ("max_parts", "one_recipe"):
+            if broken.rule not in ("max_piece_count", "one_recipe"):
                 broken.message = f"By the pins alone: {broken.message}"
                 yield broken

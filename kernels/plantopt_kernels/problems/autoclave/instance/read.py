@@ -70,13 +70,13 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
 
 def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:
     path = "instance.autoclave"
-    channels = faults.optional(path, autoclave, "channels_per_part", _CHANNELS_PER_PART, least=1)
+    channels = faults.optional(path, autoclave, "channels_per_piece", _CHANNELS_PER_PART, least=1)
     unwired = math.ceil(faults.number(path, autoclave, "dead_channel_count") / channels)
-    per_row = faults.optional(path, autoclave, "max_parts_per_row", MAX_PIECES, least=1, most=MAX_PIECES_IN_A_LOAD)
+    per_row = faults.optional(path, autoclave, "max_pieces_per_row", MAX_PIECES, least=1, most=MAX_PIECES_IN_A_LOAD)
     return Limits(
-        per_area=whole(faults, path, autoclave, "max_parts_per_area", MAX_PIECES_IN_A_LOAD),
+        per_area=whole(faults, path, autoclave, "max_pieces_per_area", MAX_PIECES_IN_A_LOAD),
         per_row=int(per_row),
-        pieces=max(whole(faults, path, autoclave, "max_parts", MAX_PIECES_IN_A_LOAD) - unwired, 0),
+        pieces=max(whole(faults, path, autoclave, "max_piece_count", MAX_PIECES_IN_A_LOAD) - unwired, 0),
         width=faults.number(path, autoclave, "width", positive=True, most=MAX_SIZE),
         length=faults.number(path, autoclave, "length", positive=True, most=MAX_SIZE),
         blocked=read_areas(faults, f"{path}.blocked_areas", autoclave.blocked_areas, floor),

@@ -56,7 +56,9 @@ def _write_report(port: Port, table: list[list[Stay]], report: api.Report) -> No
         busy = sum(stay.departure - stay.start for stay in stays)
         opening = min([max(port.berths.free_from[berth], port.vessels.arrival.min()), *(stay.start for stay in stays)])
         share = busy / (report.makespan_minutes - opening) if busy else 0
-        report.berths.add(berth_id=port.berths.ids[berth], vessel_count=len(stays), busy_minutes=busy, busy_share=share)
+        report.berths.add(
+            berth_id=port.berths.ids[berth], vessel_count=len(stays), busy_minutes=busy, utilization=share
+        )
     visits = report.visits
     report.total_service_minutes = sum(v.waiting_minutes + v.handling_minutes + v.tide_wait_minutes for v in visits)
     report.longest_wait_minutes = max((visit.waiting_minutes for visit in visits), default=0)
@@ -108,5 +110,5 @@ def _terms(port: Port, report: api.Report, objective: str) -> Iterator[common.Te
             if total := math.fsum(parts):
                 yield term(name, total)
     if measure != objective:
-        yield term("moves", port.goal.move_penalty * sum(row.from_berth_id != row.to_berth_id for row in report.moves))
-        yield term("delays", port.goal.delay_penalty * sum(row.delay_minutes for row in report.moves))
+        yield term("moves", port.goal.move_cost * sum(row.from_berth_id != row.to_berth_id for row in report.moves))
+        yield term("delays", port.goal.delay_cost * sum(row.delay_minutes for row in report.moves))

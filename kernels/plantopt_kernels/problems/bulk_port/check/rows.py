@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.validation import Faults, quote
 
@@ -67,11 +68,8 @@ def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     for visit in mixed:
         visit.ClearField("position")
     warnings = ["The initial plan's positions were dropped at berths where some visits have none."] if mixed else []
-    if strangers:
-        first = f"vessel {quote(strangers[0].vessel_id)} at berth {quote(strangers[0].berth_id)}"
-        more = f" and {len(strangers) - 1:,} more" if len(strangers) > 1 else ""
-        warnings.append(f"Rows of the initial plan with an unknown vessel or berth were dropped: {first}{more}.")
-    return kept, warnings
+    unknown = [each.berth_id if each.vessel_id in port.vessels.number else each.vessel_id for each in strangers]
+    return kept, warnings + left_out(len(strangers), unknown)
 
 
 def _place(path: str, visit: api.Visit, faults: Faults) -> tuple[float | None, int | None]:

@@ -18,7 +18,7 @@ _MOST_BEGINNINGS, _MOST_ENDS = 20, 100
 def cost_unit(quay: Quay) -> Unit:
     """If it is exact, every plan's cost is a multiple of it."""
     rates = [quay.slope, quay.late_slope]
-    parts = np.concatenate([*rates, *(rate * quay.due for rate in rates), quay.fixed_cost, [quay.delay_penalty]])
+    parts = np.concatenate([*rates, *(rate * quay.due for rate in rates), quay.fixed_cost, [quay.delay_cost]])
     return common_unit(parts, float(np.abs(parts).max()), 1e9)
 
 

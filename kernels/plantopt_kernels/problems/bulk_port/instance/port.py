@@ -104,8 +104,8 @@ class Goal:
     objective: api.Objective.ValueType
     max_makespan: float
     max_moves: float
-    move_penalty: float
-    delay_penalty: float
+    move_cost: float
+    delay_cost: float
 
     @property
     def sum_name(self) -> str:
@@ -114,7 +114,7 @@ class Goal:
 
     @property
     def is_penalized(self) -> bool:
-        return bool(self.move_penalty or self.delay_penalty)
+        return bool(self.move_cost or self.delay_cost)
 
     @property
     def cost_name(self) -> str:

@@ -32,8 +32,7 @@ _REQUIRED = ("vessels", "berths")
 
 def read(instance: api.Instance, goal: api.Goal) -> Port:
     faults = Faults()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table in _REQUIRED)
+    faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
     faults.raise_any()
     faults.time_axis("instance", instance)
     minutes, warnings = Minutes(faults), list[str]()
@@ -102,10 +101,10 @@ def _read_berths(instance: api.Instance, minutes: Minutes) -> Berths:
 def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, warnings: list[str]) -> Goal:
     faults = minutes.faults
     faults.enum("goal", goal, "objective")
-    if (goal.HasField("max_move_count") or goal.move_penalty) and not instance.current_visits:
+    if (goal.HasField("max_move_count") or goal.move_cost) and not instance.current_visits:
         warnings.append("No vessel can count as moved, because there are no current_visits.")
-    if goal.delay_penalty and not any(row.HasField("start_minutes") for row in instance.current_visits):
-        warnings.append("delay_penalty has no effect, because no row of current_visits has a start.")
+    if goal.delay_cost and not any(row.HasField("start_minutes") for row in instance.current_visits):
+        warnings.append("delay_cost has no effect, because no row of current_visits has a start.")
     priced = any(row.demurrage_per_day or row.despatch_per_day for row in instance.vessels)
     if goal.objective == api.OBJECTIVE_NET_DEMURRAGE and not priced:
         faults.add("goal.objective", "is net demurrage, but no vessel has a demurrage or a despatch rate")
@@ -113,6 +112,6 @@ def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, warning
         goal.objective or api.OBJECTIVE_TOTAL_SERVICE,
         minutes.moment("goal", goal, "max_makespan_minutes", math.floor, math.inf),
         faults.optional("goal", goal, "max_move_count", math.inf),
-        faults.number("goal", goal, "move_penalty"),
-        faults.number("goal", goal, "delay_penalty"),
+        faults.number("goal", goal, "move_cost"),
+        faults.number("goal", goal, "delay_cost"),
     )

@@ -56,7 +56,7 @@ def chain_from(quay: Quay, start: LineUp, by_makespan: bool, random: np.random.G
         deadline=np.array([NEVER]),
         random=random_state(random),
         by_makespan=by_makespan,
-        is_plain=not (len(quay.slot_key) > 1 or quay.cleaning.any() or quay.costs_until_end or quay.delay_penalty),
+        is_plain=not (len(quay.slot_key) > 1 or quay.cleaning.any() or quay.costs_until_end or quay.delay_cost),
         minutes_a_move=quay.usual_duration,
     )
 
@@ -85,7 +85,7 @@ def _serve(quay: Quay, is_plain: bool, option: int, free: int, cargo_before: int
         departure = max(start + quay.duration[at], quay.slot_sailing[slot])
         past = (start + quay.duration[at] if quay.costs_until_end else departure) - quay.due[vessel]
         cost = quay.fixed_cost[at] + quay.slope[vessel] * past + quay.late_slope[vessel] * max(past, 0.0)
-        cost += quay.delay_penalty * max(start - quay.promised[vessel], 0)
+        cost += quay.delay_cost * max(start - quay.promised[vessel], 0)
     return departure, cost, max(start - quay.last_start[at], 0) + max(departure - quay.last_departure[at], 0)
 
 

@@ -57,7 +57,7 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
         for group, value in zip(frame.groups.ids, parts[name].tolist(), strict=True)
     ]
     solution.assessment.CopyFrom(assess(objectives, terms, broken))
-    solution.assessment.warnings.extend(warnings)
+    solution.assessment.warnings.extend([*frame.warnings, *warnings])
     return solution
 
 
@@ -93,7 +93,7 @@ def _choices_broken(frame: Frame, design: Design) -> Iterator[common.Violation]:
     distinct, cap = [names[section] for section in np.unique(design)], frame.goal.max_section_count
     if len(distinct) > cap:
         message = f"The design has {len(distinct)} distinct sections; at most {cap} are allowed."
-        yield violation("section_count", distinct, len(distinct) - cap, message)
+        yield violation("max_section_count", distinct, len(distinct) - cap, message)
 
 
 def _modes_broken(frame: Frame, report: api.Report) -> Iterator[common.Violation]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 from plantopt_kernels.problems.carport.instance.stock import require_suited
 from plantopt_kernels.validation import Faults, quote
@@ -41,9 +42,7 @@ def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[str]]:
         group, section = groups.number_of.get(row.group_id), frame.stock.number_of.get(row.section_id)
         if group is not None and section is not None and section in groups.options[group]:
             chosen.setdefault(group, section)
-    warnings = []
-    if dropped := len(plan.choices) - len(chosen):
-        warnings.append(f"Rows of the initial plan that repeat a group or no longer apply were dropped: {dropped:,}.")
+    warnings = left_out(len(plan.choices) - len(chosen))
     if missing := len(set(range(len(groups.ids))) - set(chosen) - set(groups.pinned)):
         warnings.append(f"Groups that the initial plan leaves open start from their largest section: {missing:,}.")
     design = np.array([chosen.get(group, options[-1]) for group, options in enumerate(groups.options)])

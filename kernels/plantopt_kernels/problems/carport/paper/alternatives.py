@@ -53,16 +53,16 @@ def read_alternatives(request: api.RankRequest) -> list[Alternative]:
 
 
 def _check_request(request: api.RankRequest, faults: Faults) -> None:
-    faults.size("analysed", request.analysed, _MOST_ANALYSED)
+    faults.size("analyzed", request.analyzed, _MOST_ANALYSED)
     faults.size("case_results", request.case_results, _MOST_RESULTS)
     if (models := len(request.concepts) + len(request.frames)) > _MOST_MODELS:
         message = f"concepts and frames are {models:,} in all; the limit is {_MOST_MODELS}"
         faults.add("concepts" if request.concepts else "frames", message)
-    elif models + len(request.analysed) < 2:
-        faults.add("concepts", "concepts, frames and analysed need two or more rows between them")
+    elif models + len(request.analyzed) < 2:
+        faults.add("concepts", "concepts, frames and analyzed need two or more rows between them")
     faults.raise_any()
     seen = set[str]()
-    for table in ("concepts", "frames", "analysed"):
+    for table in ("concepts", "frames", "analyzed"):
         for number, row in enumerate(getattr(request, table)):
             if faults.id(f"{table}[{number}].id", row.id):
                 faults.unique(f"{table}[{number}].id", row.id, seen, "alternative")
@@ -112,12 +112,12 @@ def _read_frame(path: str, row: api.Frame, goal: api.Goal) -> Frame:
 
 def _analysed(request: api.RankRequest, faults: Faults) -> list[Alternative]:
     found, seen = [], set[tuple[int, str]]()
-    for number, row in enumerate(request.analysed):
-        path = f"analysed[{number}]"
+    for number, row in enumerate(request.analyzed):
+        path = f"analyzed[{number}]"
         standing = api.Standing(alternative_id=row.id, mass_kg=faults.number(path, row, "mass_kg", least=_LEAST_MASS))
         standing.reason = "It fails in the program that analysed it." if row.fails else ""
         found.append(Alternative(path, standing))
-    numbers = {row.id: number for number, row in enumerate(request.analysed)}
+    numbers = {row.id: number for number, row in enumerate(request.analyzed)}
     for number, result in enumerate(request.case_results):
         path = f"case_results[{number}]"
         owner = faults.reference(path, result, "alternative_id", numbers, "analysed alternative")

@@ -89,7 +89,7 @@ def restrictions(findings: Findings) -> Iterator[common.Violation]:
     """What narrows the choice of sections."""
     groups, stock, space = findings.frame.groups, findings.frame.stock, findings.space
     if space.is_capped:
-        yield violation("section_count", [], 0, f"A design may have at most {space.cap} distinct sections.")
+        yield violation("max_section_count", [], 0, f"A design may have at most {space.cap} distinct sections.")
     for group, section in list(groups.pinned.items())[:_MOST_NAMED]:
         ids = [groups.ids[group], stock.ids[section]]
         yield violation("pin", ids, 0, f"Group {ids[0]} is pinned to {ids[1]}.")

@@ -1,19 +1,17 @@
 """What an engineer should know before trusting the figures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import Outliers
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
-from plantopt_kernels.validation import quote
+from plantopt_kernels.validation import listed, quote
 
 _ENOUGH_READINGS = 30
-_MOST_NAMED = 5
 # A gauge with more than this share of S makes up over half of the variance.
 _GAUGE_SHARE = 0.5**0.5
 # No process errs by this share of a size.
@@ -51,14 +49,10 @@ def on_the_plan(study: Study, outcome: Outcome, outliers: Outliers | None) -> It
             f"({fitted.skipped[outcome.model]}), so its leave-one-out RMS is the plain RMS."
         )
     elif outliers and outliers.drive_the_fit:
-        odd = _listed([study.features.ids[feature] for feature in outliers.features])
+        odd = listed([study.features.ids[feature] for feature in outliers.features])
         yield f"Outliers drive the compensation of {name}: good features are moved to suit {odd}."
 
 
 def _features(study: Study, marked: Bools) -> str:
     found = np.flatnonzero(marked.any(axis=0))
-    return "every feature" if len(found) == marked.shape[1] else _listed([study.features.ids[each] for each in found])
-
-
-def _listed(names: Sequence[str]) -> str:
-    return first_few(names, _MOST_NAMED, quote)
+    return "every feature" if len(found) == marked.shape[1] else listed([study.features.ids[each] for each in found])

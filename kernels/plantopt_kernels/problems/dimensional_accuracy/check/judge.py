@@ -8,7 +8,7 @@ from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.dimensional_accuracy.check import cautions, report
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome, outcomes_of, ranked
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import outliers_of
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import plan_of, read_settings
+from plantopt_kernels.problems.dimensional_accuracy.instance.settings import read_settings
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
 
 _MOST_TERMS = 20
@@ -30,19 +30,6 @@ def check(study: Study, plan: api.Plan) -> api.Solution:
         report.add_scan(solution.report, scan)
     solution.assessment.warnings.extend(cautions.on_the_data(study))
     return solution
-
-
-def adopt(study: Study, plan: api.Plan) -> tuple[api.Plan, list[str]]:
-    """Rows that no longer apply are dropped; what has no row stays as it was built."""
-    treatments, features = study.treatments.number_of, study.features.number_of
-    kept = api.Plan(
-        compensations=[row for row in plan.compensations if row.treatment_id in treatments],
-        corrections=[row for row in plan.corrections if row.treatment_id in treatments and row.feature_id in features],
-    )
-    dropped = len(plan.compensations) + len(plan.corrections) - len(kept.compensations) - len(kept.corrections)
-    settings = read_settings(kept, "", study.features, study.treatments, study.current)
-    warnings = [f"Rows of the initial plan that no longer apply were dropped: {dropped:,}."] if dropped else []
-    return plan_of(study.features, study.treatments, settings), warnings
 
 
 def _objective(name: str, value: float) -> common.Objective:

@@ -42,8 +42,7 @@ _MAX_ROWS = {
 
 def read(instance: api.Instance, goal: api.Goal) -> Study:
     faults = Faults()
-    for table, most in _MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "features")
+    faults.sizes("instance", instance, _MAX_ROWS, required=["features"])
     if not instance.measurements and not instance.statistics:
         faults.add("instance.measurements", "needs at least one row, unless there are statistics")
     faults.raise_any()

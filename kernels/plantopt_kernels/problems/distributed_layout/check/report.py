@@ -73,10 +73,10 @@ def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
         for machine, (origin, target) in enumerate(zip(before, after, strict=True)):
             if origin != target and NOWHERE not in (origin, target):
                 length = floor.move_distance[origin, target]
-                cost = machines.fixed_move_cost[machine] + machines.relocation_cost[machine] * length
-                ends = {"from_id": floor.ids[origin], "to_id": floor.ids[target]}
+                cost = machines.move_cost[machine] + machines.move_cost_per_length[machine] * length
+                ends = {"from_location_id": floor.ids[origin], "to_location_id": floor.ids[target]}
                 moves.append(
-                    api.Move(period=period, machine_id=machines.ids[machine], length=length, cost=cost, **ends)
+                    api.Move(period=period, machine_id=machines.ids[machine], distance=length, cost=cost, **ends)
                 )
     return moves
 
@@ -119,7 +119,7 @@ def write_report(plant: Plant, production: Production, books: Books, report: api
                 to_id=machine_ids[target],
                 quantity=quantity,
                 weight=weight,
-                length=length,
+                distance=length,
                 cost=weight * length,
             )
     figures = np.stack([products.demand, books.made, production.bought, books.stock], axis=2).swapaxes(0, 1)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.instance.read import MAX_PERIODS
 from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot
@@ -79,12 +80,8 @@ def adopt(plant: Plant, plan: api.Plan) -> tuple[api.Plan, list[str]]:
         ],
         purchases=[row for row in plan.purchases if row.period <= count and row.product_id in products],
     )
-    warnings = []
-    if dropped := sum(len(getattr(plan, table)) - len(getattr(kept, table)) for table in _MAX_ROWS):
-        warnings.append(f"Rows of the initial plan that no longer fit the plant were left out: {dropped:,}.")
-    if missing := int((read_rows(plant, kept).layout == NOWHERE).sum()):
-        warnings.append(f"Placements that the initial plan lacks were added to it: {missing:,}.")
-    return kept, warnings
+    dropped = sum(len(getattr(plan, table)) - len(getattr(kept, table)) for table in _MAX_ROWS)
+    return kept, left_out(dropped) + added("placements", int((read_rows(plant, kept).layout == NOWHERE).sum()))
 
 
 def _period(row: Any) -> int:
@@ -101,8 +98,7 @@ def _route_fault(plant: Plant, product: int, row: api.Sublot) -> str:
 
 def _check_numbers(plan: api.Plan, period_count: int) -> Faults:
     faults = Faults()
-    for table, most in _MAX_ROWS.items():
-        faults.size(table, getattr(plan, table), most)
+    faults.sizes("", plan, _MAX_ROWS)
     faults.raise_any()
     for table, amount in (("placements", "period"), ("sublots", "size"), ("purchases", "quantity")):
         for at, row in enumerate(getattr(plan, table)):

@@ -15,12 +15,12 @@ from plantopt_kernels.problems.distributed_layout.production.draft import Produc
 def layout_violations(plant: Plant, rows: Rows, books: Books) -> Iterator[Violation]:
     names, floor, goal = plant.machines.ids, plant.floor, plant.goal
     for period, machine in rows.repeated:
-        yield violation("placed_twice", [names[machine]], 1, f"Machine {names[machine]} is placed twice{_in(period)}.")
+        yield violation("repeated", [names[machine]], 1, f"Machine {names[machine]} is placed twice{_in(period)}.")
     for period, locations in enumerate(rows.layout.tolist()):
         holder: dict[int, str] = {}
         for machine, (name, location) in enumerate(zip(names, locations, strict=True)):
             if location == NOWHERE:
-                yield violation("unplaced", [name], 1, f"Machine {name} has no location{_in(period)}.")
+                yield violation("missing", [name], 1, f"Machine {name} has no location{_in(period)}.")
                 continue
             place, pin = floor.ids[location], floor.pin[machine]
             if (other := holder.setdefault(location, name)) != name:
@@ -64,7 +64,7 @@ def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Vio
     for period, product in np.argwhere(books.sublot_count > products.max_sublots):
         name, count, most = products.ids[product], books.sublot_count[period, product], products.max_sublots[product]
         said = f"Product {name} has {figure(count)} sublots{_in(period)}; the limit is {most}."
-        yield violation("sublot_count", [name], count - most, said)
+        yield violation("max_sublot_count", [name], count - most, said)
 
 
 def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:

@@ -5,13 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
-from plantopt.text import first_few
 from plantopt_kernels.assessment import figure, violation
 from plantopt_kernels.problems.distributed_layout.exact.lots import CAPACITY, Rule
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.search.quadratic.matching import match
-
-_MOST_NAMES = 8
+from plantopt_kernels.validation import listed
 
 
 def crowded_floor(plant: Plant) -> Violation:
@@ -25,7 +23,7 @@ def crowded_floor(plant: Plant) -> Violation:
     elif len(places) == plant.location_count:
         said = f"There are {plant.machine_count:,} machines, but only {plant.location_count:,} locations."
     else:
-        said = f"Machines {_listed(names)} may stand only at {_listed(places)}, by the pins and forbidden locations."
+        said = f"Machines {listed(names)} may stand only at {listed(places)}, by the pins and forbidden locations."
     rule = "pin" if (floor.pin[machines] != NOWHERE).all() else "locations"
     return violation(rule, [*names, *places], 1, said)
 
@@ -35,7 +33,7 @@ def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:
     names = [plant.machines.ids[each] for each in np.flatnonzero((today != NOWHERE) & (today != thriftiest))]
     said = (
         f"The pins and forbidden locations force at least {len(names):,} of today's machines to move, for instance"
-        f" {_listed(names)}; the limit is {figure(cap)}."
+        f" {listed(names)}; the limit is {figure(cap)}."
     )
     return violation("max_move_count", names, len(names) - cap, said)
 
@@ -52,7 +50,7 @@ def unbalanced_capabilities(plant: Plant) -> list[Violation]:
             name = operations.capability_names[capability]
             said = (
                 f"Balance needs work for each of the {len(able)} machines with {name}, but in a period its sublots can"
-                f" reach only {reach}. Allow more sublots of {_listed(made)}, or buying in."
+                f" reach only {reach}. Allow more sublots of {listed(made)}, or buying in."
             )
             conflicts.append(violation("balance", [name, *made], len(able) - reach, said))
     return conflicts
@@ -65,7 +63,7 @@ def described(plant: Plant, rules: Iterable[Rule]) -> list[Violation]:
     for kind, item in rules:
         if kind == CAPACITY:
             name, times = plant.machines.ids[item], plant.machines.capacity[:, item]
-            limits = _listed(
+            limits = listed(
                 ["any" if time == np.inf else figure(time) for time in times[: None if len(set(times)) > 1 else 1]]
             )
             said = f"Machine {name} can work {limits} {plant.time_unit} in a period."
@@ -81,9 +79,5 @@ def described(plant: Plant, rules: Iterable[Rule]) -> list[Violation]:
         for each in users
         if np.isinf(plant.buy_cost[each]) and plant.products.need[:, each].any()
     ]
-    said = f"The demand for {_listed(made)} must be made there, in the sublots allowed, and cannot be bought."
+    said = f"The demand for {listed(made)} must be made there, in the sublots allowed, and cannot be bought."
     return [*conflicts, violation("demand", made, 0, said)]
-
-
-def _listed(names: list[str]) -> str:
-    return first_few(names, _MOST_NAMES)

@@ -28,7 +28,7 @@ def read_floor(instance: api.Instance, machines: Machines, faults: Faults, warni
         origin, target = (quote(ids[end]) for end in missing[0])
         count = f" ({len(missing):,} pairs are missing)" if len(missing) > 1 else ""
         faults.add("instance.distances", f"has no length from {origin} to {target}{count}; add it, or coordinates")
-    move_distance = _overlaid(distance, "instance.relocation_distances", instance.relocation_distances, number, faults)
+    move_distance = _overlaid(distance, "instance.move_distances", instance.move_distances, number, faults)
     today = _read_positions("current_placements", instance, machines, number, faults)
     pin = _read_positions("pins", instance, machines, number, faults)
     forbidden = _read_forbidden(instance, machines, number, len(ids), faults)

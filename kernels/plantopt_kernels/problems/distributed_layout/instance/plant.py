@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.search.quadratic.groups import by_distance
 
 # [period, machine]: its location.
 Layout = Ints
@@ -18,8 +19,8 @@ TOLERANCE = 1e-6
 class Machines:
     ids: list[str]
     number: dict[str, int]
-    relocation_cost: Floats
-    fixed_move_cost: Floats
+    move_cost_per_length: Floats
+    move_cost: Floats
     capacity: Floats  # [period, machine]; inf is no limit
 
 
@@ -44,9 +45,7 @@ class Floor:
     @cached_property
     def nearest(self) -> Ints:
         """Each location, then the others by rising length of the round trip."""
-        round_trip = self.distance + self.distance.T
-        np.fill_diagonal(round_trip, -1)
-        return np.argsort(round_trip, axis=1, kind="stable")
+        return by_distance(self.distance + self.distance.T)
 
 
 @dataclass(frozen=True)

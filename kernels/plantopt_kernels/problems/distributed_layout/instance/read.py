@@ -22,7 +22,7 @@ MAX_ROWS = {
     "demands": 250_000,
     "flows": 250_000,
     "distances": MAX_LOCATIONS**2,
-    "relocation_distances": MAX_LOCATIONS**2,
+    "move_distances": MAX_LOCATIONS**2,
     "capacities": MAX_LOCATIONS * MAX_PERIODS,
     "current_placements": MAX_LOCATIONS,
     "pins": MAX_LOCATIONS,
@@ -33,8 +33,7 @@ _PARAMETER_SETS, _USUAL_PARAMETER_SET = 6, 2
 
 def read(instance: api.Instance, goal: api.Goal) -> Plant:
     faults = Faults()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most)
+    faults.sizes("instance", instance, MAX_ROWS)
     faults.raise_any()
     if not instance.machines and not instance.flows:
         refuse("instance.machines", "needs at least one row, unless flows name the machines")
@@ -74,9 +73,9 @@ def _read_machines(instance: api.Instance, period_count: int, faults: Faults) ->
     values = []
     for at, row in enumerate(rows):
         path = f"instance.machines[{at}]"
-        costs = [faults.number(path, row, field) for field in ("relocation_cost", "fixed_move_cost")]
+        costs = [faults.number(path, row, field) for field in ("move_cost_per_length", "move_cost")]
         values.append([*costs, faults.optional(path, row, "capacity", math.inf)])
-    relocation_cost, fixed_move_cost, usual = np.array(values, float).reshape(-1, 3).T.copy()
+    move_cost_per_length, move_cost, usual = np.array(values, float).reshape(-1, 3).T.copy()
     capacity, seen = np.tile(usual, (period_count, 1)), set[tuple[int, int]]()
     for at, entry in enumerate(instance.capacities):
         path = f"instance.capacities[{at}]"
@@ -86,11 +85,10 @@ def _read_machines(instance: api.Instance, period_count: int, faults: Faults) ->
         if machine is not None:
             faults.unique(path, (machine, entry.period), seen, "machine and period")
             capacity[period - 1, machine] = time
-    return Machines([row.id for row in rows], number, relocation_cost, fixed_move_cost, capacity)
+    return Machines([row.id for row in rows], number, move_cost_per_length, move_cost, capacity)
 
 
 def _read_goal(goal: api.Goal, faults: Faults) -> Goal:
-    faults.enum("goal", goal, "objective")
     parameter_set = int(faults.number("goal", goal, "parameter_set", most=_PARAMETER_SETS))
     if goal.parameter_set > 0 and goal.method not in (api.METHOD_LPSA, api.METHOD_LPGA):
         faults.add("goal.parameter_set", "is only for the methods lpsa and lpga")
@@ -111,6 +109,6 @@ def _remarks(plant: Plant) -> Iterable[str]:
         yield "Capacity and balance have no effect, because no operation has a unit time."
     if not has_today and plant.layer_count == 1 and plant.goal.max_moves < math.inf:
         yield "max_move_count has no effect, because there is one layout and no current_placements."
-    moves_are_free = not (machines.relocation_cost.any() or machines.fixed_move_cost.any())
+    moves_are_free = not (machines.move_cost_per_length.any() or machines.move_cost.any())
     if moves_are_free and plant.layer_count > 1 and plant.goal.max_moves == math.inf:
         yield "Moving a machine costs nothing, so the layout may change freely between periods."

@@ -99,16 +99,9 @@ def _put_in_order(instance: api.Instance, product: int, steps: list[tuple[int, i
     if not 0 < len(steps) <= MAX_OPERATIONS_OF_A_PRODUCT:
         allowed = f"it needs 1 to {MAX_OPERATIONS_OF_A_PRODUCT}"
         faults.add(f"instance.products[{product}]", f"has {len(steps):,} operations; {allowed}")
-    rows = instance.operations
-    if not any(rows[at].HasField("sequence") for at, _, _ in steps):
-        return
-    seen: set[int] = set()
-    for at, _, _ in steps:
-        if rows[at].HasField("sequence"):
-            faults.unique(f"instance.operations[{at}].sequence", rows[at].sequence, seen, "place in this product")
-        else:
-            faults.add(f"instance.operations[{at}].sequence", "is required, because the product's other rows have it")
-    steps.sort(key=lambda step: rows[step[0]].sequence)
+    by_row = {step[0]: step for step in steps}
+    order = faults.in_sequence("instance.operations", instance.operations, list(by_row), "product")
+    steps[:] = [by_row[at] for at in order]
 
 
 def read_flows(instance: api.Instance, machines: Machines, period_count: int, faults: Faults) -> Flows:

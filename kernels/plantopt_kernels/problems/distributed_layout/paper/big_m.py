@@ -88,13 +88,13 @@ class _Model:
         linear.put(cap, self.placed[0], move_spend(plant))
         lengths = plant.floor.move_distance * (1 - np.eye(plant.location_count))
         for earlier, later in pairwise(self.placed):
-            moved = linear.variables(machines.fixed_move_cost, 1)
+            moved = linear.variables(machines.move_cost, 1)
             linear.put(cap, moved)
             rows = linear.rows(np.zeros(later.shape))
             for variables, sign in ((moved[:, None], 1), (earlier, 1), (later, -1)):
                 linear.put(rows, variables, sign)
-            for machine in np.flatnonzero(machines.relocation_cost):
-                length = linear.variables(machines.relocation_cost[machine])
+            for machine in np.flatnonzero(machines.move_cost_per_length):
+                length = linear.variables(machines.move_cost_per_length[machine])
                 self._link(length, lengths, 1, None, earlier[machine][:, None], later[machine])
 
     def _add_flows(self) -> None:

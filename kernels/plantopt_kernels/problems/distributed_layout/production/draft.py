@@ -56,14 +56,14 @@ def trip_lengths(plant: Plant, layout: Layout) -> Floats:
 
 def relocation_cost(plant: Plant, layout: Layout) -> float:
     machines, before = plant.machines, np.vstack([plant.floor.today, layout[:-1]])
-    each = machines.fixed_move_cost + machines.relocation_cost * plant.floor.move_distance[before, layout]
+    each = machines.move_cost + machines.move_cost_per_length * plant.floor.move_distance[before, layout]
     return float(each[(before != NOWHERE) & (before != layout)].sum())
 
 
 def first_move_costs(plant: Plant) -> Floats:
     """[machine, location]: the cost of standing there in the first period."""
     machines, today = plant.machines, plant.floor.today
-    costs = machines.fixed_move_cost[:, None] + machines.relocation_cost[:, None] * plant.floor.move_distance[today]
+    costs = machines.move_cost[:, None] + machines.move_cost_per_length[:, None] * plant.floor.move_distance[today]
     return np.where((today[:, None] != NOWHERE) & (today[:, None] != np.arange(plant.location_count)), costs, 0)
 
 

@@ -126,7 +126,7 @@ def _model(plant: Plant, weights: Floats, is_routed: bool) -> anneal.Model:
         floor.nearest,
         floor.allowed,
         floor.move_distance * (1 - np.eye(plant.location_count)),
-        np.column_stack([machines.relocation_cost, machines.fixed_move_cost]),
+        np.column_stack([machines.move_cost_per_length, machines.move_cost]),
         floor.today,
         float(plant.goal.max_moves),
         *_lists(linked),

@@ -36,18 +36,18 @@ def write_floor(shop: Shop, table: Timetable, report: api.Report) -> None:
 
 def _write_changes(shop: Shop, table: Timetable, report: api.Report) -> None:
     for operation, row in table.rows.items():
-        if (promise := shop.floor.current_plan.get(operation)) is None:
+        if (promise := shop.floor.current_operations.get(operation)) is None:
             continue
         moved, delay = promise.machine != row.machine, excess(row.start, promise.start)
         if moved or delay or excess(promise.start, row.start):
             job_id, operation_id = shop.names(operation)
-            change = report.changes.add(
+            change = report.moves.add(
                 job_id=job_id,
                 operation_id=operation_id,
-                current_machine_id=promise.machine_id,
-                machine_id=shop.machines.ids[row.machine],
-                current_start=promise.start,
-                start=row.start,
+                from_machine_id=promise.machine_id,
+                to_machine_id=shop.machines.ids[row.machine],
+                from_start=promise.start,
+                to_start=row.start,
                 cost=shop.goal.move_cost * moved + shop.goal.delay_cost * delay,
             )
-            report.change_cost += change.cost
+            report.move_cost += change.cost

@@ -63,7 +63,7 @@ def _objectives(shop: Shop, report: api.Report) -> Iterator[common.Objective]:
     }
     if shop.goal.prices_changes:
         value, unit = measured[shop.goal.objective_names[1]]
-        measured |= {"total_cost": (value + report.change_cost, unit), "change_cost": (report.change_cost, unit)}
+        measured |= {"total_cost": (value + report.move_cost, unit), "move_cost": (report.move_cost, unit)}
     for name in shop.goal.objective_names:
         value, unit = measured[name]
         yield common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MINIMIZE)
@@ -76,9 +76,9 @@ def _terms(
     if shop.goal.prices_changes:
         for part in (objectives[1], objectives[-1]):
             yield common.Term(objective="total_cost", name=part.name, value=part.value)
-        moves = shop.goal.move_cost * sum(row.machine_id != row.current_machine_id for row in report.changes)
-        yield common.Term(objective="change_cost", name="other machines", value=moves)
-        yield common.Term(objective="change_cost", name="later starts", value=report.change_cost - moves)
+        moves = shop.goal.move_cost * sum(row.to_machine_id != row.from_machine_id for row in report.moves)
+        yield common.Term(objective="move_cost", name="other machines", value=moves)
+        yield common.Term(objective="move_cost", name="later starts", value=report.move_cost - moves)
     if "weighted_sum" in listed:
         alpha = shop.goal.makespan_weight
         yield common.Term(objective="weighted_sum", name="makespan", value=alpha * report.makespan)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.read import MAX_ROWS
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
@@ -65,12 +66,8 @@ def adopt(shop: Shop, plan: api.Plan) -> tuple[api.Plan, list[str]]:
             settled_count += 1
         elif operation is not None and machine in shop.operations.durations[operation] and _has_time(row) == timed:
             kept.setdefault(operation, row)
-    warnings = []
-    if dropped := len(plan.operations) - len(kept) - settled_count:
-        warnings.append(f"Rows of the initial plan that no longer fit the shop were left out: {dropped:,}.")
-    if missing := len(shop.floor.planned) - len(kept):
-        warnings.append(f"Operations that the initial plan lacks were added to it: {missing:,}.")
-    return api.Plan(operations=kept.values()), warnings
+    dropped, missing = len(plan.operations) - len(kept) - settled_count, len(shop.floor.planned) - len(kept)
+    return api.Plan(operations=kept.values()), left_out(dropped) + added("operations", missing)
 
 
 def _has_time(row: api.PlannedOperation) -> bool:

@@ -63,9 +63,9 @@ def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
         yield violation("deadlock", ids, untimed, f"The order waits in a circle: {circle}, and so back to the first.")
     for operation in shop.floor.planned:
         if operation not in plan.by_operation:
-            yield violation("missing_operation", shop.names(operation), 1, f"The plan lacks {shop.label(operation)}.")
+            yield violation("missing", shop.names(operation), 1, f"The plan lacks {shop.label(operation)}.")
     for operation in plan.repeated:
-        yield violation("repeated_operation", shop.names(operation), 1, f"The plan repeats {shop.label(operation)}.")
+        yield violation("repeated", shop.names(operation), 1, f"The plan repeats {shop.label(operation)}.")
 
 
 def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -> Violations:

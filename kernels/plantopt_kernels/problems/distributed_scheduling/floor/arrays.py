@@ -133,7 +133,7 @@ def model_of(remainder: Remainder) -> Model:
     for row in floor.frozen.values():
         present[row.machine] = whole.setups.family[row.operation]
     pools, free_slots, pools_exact = _pools(diary, modes, 3 * machine_count, floor.now)
-    promises = [floor.current_plan.get(each) for each in kept]
+    promises = [floor.current_operations.get(each) for each in kept]
     arrays = Arrays(
         **{name: getattr(ticks, name) for name in Arrays._fields[:10]},
         haul_cost=shop.jobs.haul_cost[ticks.job],

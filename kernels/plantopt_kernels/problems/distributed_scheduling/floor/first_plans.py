@@ -20,7 +20,7 @@ from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
 
 def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
     whole = findings.model.remainder.whole
-    if current := whole.floor.current_plan:
+    if current := whole.floor.current_operations:
         _repair(findings, ((operation, each.machine, each.start, each.place) for operation, each in current.items()))
     else:
         findings.add_schedule(dispatched(findings, next(iter(usual_rules(findings.model, findings.urgency).values()))))
@@ -32,7 +32,7 @@ def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
 
 def other_rules(findings: FloorFindings, share_of_run: float) -> None:
     rules = list(usual_rules(findings.model, findings.urgency).values())
-    for rule in rules if findings.model.remainder.whole.floor.current_plan else rules[1:]:
+    for rule in rules if findings.model.remainder.whole.floor.current_operations else rules[1:]:
         if not findings.run.stopped and findings.run.progress <= share_of_run:
             findings.add_schedule(dispatched(findings, rule))
 

@@ -94,7 +94,7 @@ def _settled(whole: Shop, open_jobs: set[int]) -> Floats:
         measures[TARDINESS] += whole.jobs.weight[job] * max(0, completions[job] - whole.jobs.due[job])
     measures[MAKESPAN] = max(completions.values(), default=0)
     for operation, row in floor.frozen.items():
-        measures[CHANGES] += goal.delay_cost * excess(row.start, floor.current_plan[operation].start)
+        measures[CHANGES] += goal.delay_cost * excess(row.start, floor.current_operations[operation].start)
         if (previous := whole.operations.previous(operation)) >= 0 and (batch := batch_of(whole, previous)):
             trip = whole.machines.distance[batch.machine, row.machine]
             measures[HANDLING] += whole.jobs.haul_cost[whole.operations.job[operation]] * trip

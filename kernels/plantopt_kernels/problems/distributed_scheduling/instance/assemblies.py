@@ -17,10 +17,10 @@ def read_feeds(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     for at, row in enumerate(instance.precedences):
         path = f"instance.precedences[{at}]"
         before, lag = faults.reference(path, row, "before_job_id", jobs.number, "job"), faults.number(path, row, "lag")
-        if row.operation_id:
-            operation = find_operation(path, row, jobs, operations.number, faults)
+        if row.after_operation_id:
+            operation = find_operation(path, row, jobs, operations.number, faults, prefix="after_")
         else:
-            job = faults.reference(path, row, "job_id", jobs.number, "job")
+            job = faults.reference(path, row, "after_job_id", jobs.number, "job")
             operation = None if job is None else operations.first_of_job.item(job)
         if before is not None and operation is not None:
             faults.unique(f"{path}.before_job_id", (before, operation), seen, "precedence")

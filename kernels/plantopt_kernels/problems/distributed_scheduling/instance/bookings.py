@@ -94,7 +94,7 @@ class Bookings:
             return machine
         if booking.machine_id:
             self._note("These are booked on an unknown machine, and count as on their planned one", operation)
-        promise = self._floor.current_plan.get(operation)
+        promise = self._floor.current_operations.get(operation)
         return promise.machine if promise and promise.machine >= 0 else next(iter(able), 0)
 
     def _expect_end(self, row: Row, counted: bool) -> None:

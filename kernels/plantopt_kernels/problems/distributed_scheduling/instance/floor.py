@@ -102,7 +102,7 @@ class Floor:
     # By operation, where some able machines can never do it: those that can.
     usable: dict[int, list[int]] = field(default_factory=dict)
 
-    current_plan: dict[int, Promise] = field(default_factory=dict)
+    current_operations: dict[int, Promise] = field(default_factory=dict)
     # In the order in which they were timed.
     frozen: dict[int, Row] = field(default_factory=dict)
     # The machines of frozen operations that the facts have pushed out of the horizon.

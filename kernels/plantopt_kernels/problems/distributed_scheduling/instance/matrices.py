@@ -1,14 +1,11 @@
 """Reads the tables that become matrices: distances and set-up times."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Machines, Operations, Setups
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 MAX_SETUP_CELLS = 4_000_000
 _FIRST_RUN, _ANY_OTHER = -1, -2
@@ -37,7 +34,7 @@ def read_distances(instance: api.Instance, faults: Faults, warnings: list[str]) 
                     if getattr(row, field) in spare and getattr(row, field).strip():
                         faults.reference(f"instance.distances[{at}]", row, field, number, "machine at the location")
         elif spare:
-            warnings.append(f"No machine stands at these locations of the distances: {_some(spare)}.")
+            warnings.append(f"No machine stands at these locations of the distances: {listed(sorted(spare))}.")
         elif len(missing):
             origin, destination = (quote(list(number)[end]) for end in missing[0])
             warnings.append(
@@ -51,15 +48,15 @@ def read_setups(
     instance: api.Instance, machines: Machines, operations: Operations, faults: Faults, warnings: list[str]
 ) -> Setups:
     """A plant's tables may list families that no operation has today; those get a warning."""
-    listed = {row.family for row in instance.first_setups}
-    listed.update(name for row in instance.changeovers for name in (row.from_family, row.to_family))
+    timed = {row.family for row in instance.first_setups}
+    timed.update(name for row in instance.changeovers for name in (row.from_family, row.to_family))
     present = [row.setup_family for row in instance.machines]
     used = [name for name in dict.fromkeys([*operations.family_names, *present]) if name]
-    if unused := listed - {"", *used}:
-        warnings.append(f"No operation has these set-up families: {_some(unused)}.")
-    if unlisted := set(used) - listed:
-        warnings.append(f"These set-up families have no set-up time: {_some(unlisted)}.")
-    family = {name: at for at, name in enumerate(["", *(name for name in used if name in listed)])}
+    if unused := timed - {"", *used}:
+        warnings.append(f"No operation has these set-up families: {listed(sorted(unused))}.")
+    if unlisted := set(used) - timed:
+        warnings.append(f"These set-up families have no set-up time: {listed(sorted(unlisted))}.")
+    family = {name: at for at, name in enumerate(["", *(name for name in used if name in timed)])}
 
     entries = []  # (machine or -1, family before, family, time)
     seen: set[tuple[str | None, str, str]] = set()
@@ -95,7 +92,3 @@ def read_setups(
         times,
         family,
     )
-
-
-def _some(names: Iterable[str]) -> str:
-    return first_few(sorted(names), 5, quote)

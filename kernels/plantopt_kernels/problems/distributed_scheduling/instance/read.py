@@ -34,9 +34,9 @@ MAX_ROWS = {
     "needs": 120_000,
     "precedences": 60_000,
     "bookings": 60_000,
-    "current_plan": 60_000,
+    "current_operations": 60_000,
 }
-_FLOOR_TABLES = ("shifts", "calendar_exceptions", "pools", "needs", "precedences", "bookings", "current_plan")
+_FLOOR_TABLES = ("shifts", "calendar_exceptions", "pools", "needs", "precedences", "bookings", "current_operations")
 _MOVE_SECONDS, _DELAY_COST = 1800, 0.01
 _REQUIRED = ("machines", "jobs", "operations")
 _SLOWEST_TRAVEL = 1e-9
@@ -44,8 +44,7 @@ _SLOWEST_TRAVEL = 1e-9
 
 def read(instance: api.Instance, goal: api.Goal) -> Shop:
     faults = Faults()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table in _REQUIRED)
+    faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
     faults.raise_any()
     faults.time_axis("instance", instance)
     warnings: list[str] = []
@@ -159,14 +158,16 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         faults.optional("goal", goal, "move_cost", _MOVE_SECONDS / unit_seconds(instance)),
         faults.optional("goal", goal, "delay_cost", _DELAY_COST),
     ]
-    if not instance.current_plan and (goal.move_cost or goal.delay_cost):
-        warnings.append("move_cost and delay_cost have no effect, because there is no current_plan.")
+    if not instance.current_operations and (goal.move_cost or goal.delay_cost):
+        warnings.append("move_cost and delay_cost have no effect, because there is no current_operations.")
     if is_front := objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
-        warnings += ["Changes from current_plan are listed, but cost nothing on a front."] * bool(instance.current_plan)
+        warnings += ["Changes from current_operations are listed, but cost nothing on a front."] * bool(
+            instance.current_operations
+        )
     return Goal(
         objective,
         faults.optional("goal", goal, "makespan_weight", 0.5, most=1),
         faults.optional("goal", goal, "max_makespan", math.inf),
         faults.optional("goal", goal, "max_handling", math.inf),
-        *(costs if instance.current_plan and not is_front else ()),
+        *(costs if instance.current_operations and not is_front else ()),
     )

@@ -13,8 +13,8 @@ from plantopt_kernels.validation import Faults
 def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     """It is of an earlier day, so rows for work that has left the shop are no fault."""
     seen: set[tuple[str, str]] = set()
-    for at, row in enumerate(instance.current_plan):
-        path = f"instance.current_plan[{at}]"
+    for at, row in enumerate(instance.current_operations):
+        path = f"instance.current_operations[{at}]"
         for field in ("start", "end", "position", "setup_start"):
             faults.number(path, row, field)
         if not row.HasField("start"):
@@ -22,11 +22,11 @@ def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> Non
         faults.unique(f"{path}.operation_id", (row.job_id, row.operation_id), seen, "operation")
         if (operation := shop.operations.number.get((row.job_id, row.operation_id))) is not None:
             machine = shop.machines.number.get(row.machine_id, -1)
-            shop.floor.current_plan[operation] = Promise(machine, row.machine_id, row.start, row.setup_start, at)
-    if instance.current_plan and not shop.floor.current_plan:
-        shop.warnings.append("No row of current_plan names an operation of this shop.")
-    if instance.frozen_horizon and not instance.current_plan:
-        shop.warnings.append("frozen_horizon has no effect, because there is no current_plan.")
+            shop.floor.current_operations[operation] = Promise(machine, row.machine_id, row.start, row.setup_start, at)
+    if instance.current_operations and not shop.floor.current_operations:
+        shop.warnings.append("No row of current_operations names an operation of this shop.")
+    if instance.frozen_horizon and not instance.current_operations:
+        shop.warnings.append("frozen_horizon has no effect, because there is no current_operations.")
 
 
 def release_pins(shop: Shop) -> None:
@@ -46,13 +46,13 @@ def freeze(shop: Shop, horizon: float) -> None:
     floor, diary, until = shop.floor, Diary(shop.floor), shop.floor.now + horizon
     due = sorted(
         (promise.start, promise.place, operation)
-        for operation, promise in floor.current_plan.items()
+        for operation, promise in floor.current_operations.items()
         if promise.start < until and operation in floor.planned and operation not in shop.pins
     )
     latest: dict[int, Row] = {}
     pushed, lost = [], []
     for _, _, operation in due:
-        promise = floor.current_plan[operation]
+        promise = floor.current_operations[operation]
         if promise.machine not in floor.usable.get(operation, shop.operations.durations[operation]):
             lost.append(shop.label(operation))
             continue

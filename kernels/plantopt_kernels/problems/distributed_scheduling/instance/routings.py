@@ -14,12 +14,13 @@ MAX_ABLE_PAIRS = 500_000
 
 
 def find_operation(
-    path: str, row: Any, jobs: Jobs, numbers: Mapping[tuple[str, str], int], faults: Faults
+    path: str, row: Any, jobs: Jobs, numbers: Mapping[tuple[str, str], int], faults: Faults, prefix: str = ""
 ) -> int | None:
-    """The operation that a row's job_id and operation_id name."""
-    operation = numbers.get((row.job_id, row.operation_id))
-    if operation is None and faults.reference(path, row, "job_id", jobs.number, "job") is not None:
-        faults.add(f"{path}.operation_id", f"job {quote(row.job_id)} has no operation {quote(row.operation_id)}")
+    """The operation that a row's job_id and operation_id name, both after the prefix."""
+    job_id, operation_id = getattr(row, f"{prefix}job_id"), getattr(row, f"{prefix}operation_id")
+    operation = numbers.get((job_id, operation_id))
+    if operation is None and faults.reference(path, row, f"{prefix}job_id", jobs.number, "job") is not None:
+        faults.add(f"{path}.{prefix}operation_id", f"job {quote(job_id)} has no operation {quote(operation_id)}")
     return operation
 
 
@@ -58,7 +59,6 @@ def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faul
 def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int]]:
     """For each job, the row numbers of its operations in order."""
     routes: list[list[int]] = [[] for _ in jobs.ids]
-    sequences: dict[int, int] = {}
     seen: set[tuple[int, str]] = set()
     for at, row in enumerate(instance.operations):
         path = f"instance.operations[{at}]"
@@ -67,22 +67,11 @@ def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int
         if job is not None:
             faults.unique(f"{path}.id", (job, row.id), seen, "job and operation id")
             routes[job].append(at)
-        if row.HasField("sequence"):
-            faults.number(path, row, "sequence")
-            sequences[at] = row.sequence
     for job, route in enumerate(routes):
         if not route and jobs.number.get(jobs.ids[job]) == job:
             faults.add(f"instance.jobs[{job}].id", f"job {quote(jobs.ids[job])} has no operations")
-        if any(at in sequences for at in route):
-            taken: set[int] = set()
-            for at in route:
-                path = f"instance.operations[{at}].sequence"
-                if at in sequences:
-                    faults.unique(path, sequences[at], taken, "job and sequence")
-                else:
-                    faults.add(path, "is required, because other operations of this job have one")
-            route.sort(key=lambda at: sequences.get(at, 0))
-    return routes
+    rows = list(instance.operations)
+    return [faults.in_sequence("instance.operations", rows, route, "job") for route in routes]
 
 
 def _unit_times(

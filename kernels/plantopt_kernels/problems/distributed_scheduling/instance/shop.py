@@ -43,7 +43,7 @@ class Goal:
     @property
     def objective_names(self) -> tuple[str, ...]:
         names = _OBJECTIVE_NAMES.get(self.objective, ("makespan", "handling"))
-        return ("total_cost", *names, "change_cost") if self.prices_changes else names
+        return ("total_cost", *names, "move_cost") if self.prices_changes else names
 
     def weights(self, objective_name: str) -> tuple[float, ...]:
         """An objective as a sum of the measures."""
@@ -52,7 +52,7 @@ class Goal:
         shares = {objective_name: 1.0}
         if objective_name == "weighted_sum":
             shares = {"makespan": self.makespan_weight, "handling": 1 - self.makespan_weight}
-        return tuple(shares.get(name, 0.0) for name in (*MEASURES, *["change_cost"] * self.prices_changes))
+        return tuple(shares.get(name, 0.0) for name in (*MEASURES, *["move_cost"] * self.prices_changes))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,15 +46,14 @@ class Traffic:
     def _add_routings(self, instance: api.Instance) -> None:
         faults = self._faults
         products = faults.index("instance.products", instance.products)
-        routings: dict[int, list[tuple[int, int, int, float]]] = {number: [] for number in products.values()}
+        routings: dict[int, dict[int, tuple[int, float]]] = {number: {} for number in products.values()}
         for at, step in enumerate(instance.routing_steps):
             path = f"instance.routing_steps[{at}]"
             product = faults.reference(path, step, "product_id", products, "product")
             stop = faults.reference(path, step, "department_id", self._ends, _END)
-            sequence = int(faults.optional(path, step, "sequence", -1))
             unit_load = faults.optional(path, step, "unit_load", 0, least=_LEAST_UNIT_LOAD)
             if product is not None and stop is not None:
-                routings[product].append((sequence, at, stop, unit_load))
+                routings[product][at] = stop, unit_load
         idle = []
         for number, steps in routings.items():
             path, row = f"instance.products[{number}]", instance.products[number]
@@ -62,11 +61,8 @@ class Traffic:
             usual_load = faults.optional(path, row, "unit_load", 1, least=_LEAST_UNIT_LOAD)
             if len(steps) < 2:
                 idle.append(row.id)
-            for (sequence, at, source, load), (following, next_at, target, _) in itertools.pairwise(sorted(steps)):
-                if sequence < 0 <= following:
-                    faults.add(f"instance.routing_steps[{at}].sequence", "is required, as other steps have one")
-                elif 0 <= sequence == following:
-                    faults.add(f"instance.routing_steps[{next_at}].sequence", "is that of an earlier step too")
+            order = faults.in_sequence("instance.routing_steps", instance.routing_steps, list(steps), "product")
+            for (source, load), (target, _) in itertools.pairwise(steps[at] for at in order):
                 if source != target:
                     self.weights[source, target] += haul / (load or usual_load)
         if idle:

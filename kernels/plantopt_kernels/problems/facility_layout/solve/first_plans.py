@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance import rectangles
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, centred, cornered
@@ -14,7 +15,7 @@ from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, spread
 from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults
 
 # Up to this many departments, a construction is quick enough to try three shapes of each.
 _FEW = 60
@@ -24,11 +25,10 @@ _TIGHT_PACKING = 100
 
 def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     """A department without a row takes its pin, or else the cheapest free place."""
-    faults, warnings = Faults(), []
+    faults = Faults()
     corners = rectangles.read_rectangles("rectangles", plan.rectangles, site.numbers, faults, skip_unknown=True)
     faults.raise_any()
-    if stale := [row.department_id for row in plan.rectangles if row.department_id not in site.numbers]:
-        warnings.append(f"Rows of the initial plan name no department: {len(stale):,}, such as {quote(stale[0])}.")
+    stale = [row.department_id for row in plan.rectangles if row.department_id not in site.numbers]
     missing = np.isnan(corners[:, 0])
     if missing.any():
         given = rectangles.with_fixtures(site, np.where(missing[:, None], site.places[: site.count], centred(corners)))
@@ -36,8 +36,7 @@ def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
         layout = construct(site, order[missing[order]], _style(site, missing.sum()), given)
         assert layout is not None
         corners[missing] = cornered(layout[: site.count])[missing]
-        first = quote(site.ids[missing.argmax()])
-        warnings.append(f"Departments that the initial plan lacks were added: {missing.sum():,}, such as {first}.")
+    warnings = left_out(len(stale), stale) + added("departments", int(missing.sum()))
     return rectangles.plan_of_corners(site, corners), warnings
 
 

@@ -3,7 +3,7 @@
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.assessment import assess
-from plantopt_kernels.problems.inventory.check.plans import read_choice
+from plantopt_kernels.problems.inventory.check.rows import read_choice
 from plantopt_kernels.problems.inventory.check.rules import binding, longest_cycle, violations
 from plantopt_kernels.problems.inventory.check.stocks import Lot, costs, timetable
 from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MIN_DAYS, SLACK, Choice, Family
@@ -49,10 +49,10 @@ def _write_cycle(family: Family, choice: Choice, lots: list[Lot], report: api.Re
             product_id="" if lot.product is None else family.ids[lot.product],
             lot_size=lot.size,
             defects=lot.defects,
-            setup_start=lot.setup_start * period,
-            start=lot.start * period,
-            rework_start=lot.rework_start * period,
-            end=lot.end * period,
+            setup_start_days=lot.setup_start * period,
+            start_days=lot.start * period,
+            rework_start_days=lot.rework_start * period,
+            end_days=lot.end * period,
             peak_stock=lot.peak,
         )
         if lot.product is not None:
@@ -61,6 +61,6 @@ def _write_cycle(family: Family, choice: Choice, lots: list[Lot], report: api.Re
                 lot_size=lot.size,
                 shipment_count=lot.shipment_count,
                 shipment_size=lot.size / lot.shipment_count,
-                interval=lot.delivery_time / lot.shipment_count * period,
+                interval_days=lot.delivery_time / lot.shipment_count * period,
                 buyer_peak=lot.buyer_peak,
             )

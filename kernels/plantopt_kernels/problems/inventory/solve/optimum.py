@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.problems.inventory.check.judge import check
-from plantopt_kernels.problems.inventory.check.plans import read_choice
+from plantopt_kernels.problems.inventory.check.rows import read_choice
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.formulas import cost_curve, terms_of
 from plantopt_kernels.problems.inventory.instance import Choice, Family
@@ -46,7 +46,7 @@ def check_beside_optimum(family: Family, plan: api.Plan) -> api.Solution:
     report, best = solution.report, _by_step(family)
     for step, (choice, cost) in best.items():
         extra = max(cost - best[0][1], 0)
-        report.roundings.add(step=step or None, cycle_length=choice.cycle * period, cost=cost, extra_cost=extra)
+        report.roundings.add(step_days=step or None, cycle_days=choice.cycle * period, cost=cost, extra_cost=extra)
     if own := optimum(family):
         report.optimal_cycle_days, report.optimal_cost = own[0].cycle * period, own[1]
         report.extra_cost = solution.assessment.objectives[0].value - own[1]

@@ -74,7 +74,7 @@ def _by_shipments(family: Family, counts: list[int], run: Run, response: api.Swe
             solution = check(family, family.plan_of(choice))
             response.shipments.add(
                 shipment_count=count,
-                cycle_length=solution.report.cycle_days,
+                cycle_days=solution.report.cycle_days,
                 cost=solution.assessment.objectives[0].value,
                 vendor_cost=solution.report.vendor_cost,
                 buyer_cost=solution.report.buyer_cost,
@@ -96,7 +96,7 @@ def _by_stages(
         response.stages.add(
             completion_rate=rate,
             shipment_count=int(choice.counts.max()),
-            cycle_length=choice.cycle * family.period_days,
+            cycle_days=choice.cycle * family.period_days,
             cost=cost,
             saving=1 - cost / response.optimal_cost if response.optimal_cost else 0,
         )
@@ -109,4 +109,4 @@ def _price(
     for count in counts:
         prices, broken = score(genomes_of(family, cycles, np.full((len(days), 1), count), best.order))
         for length, cost, violation in zip(days, prices[:, 0].tolist(), broken.tolist(), strict=True):
-            response.points.add(shipment_count=count, cycle_length=length, cost=cost, feasible=not violation)
+            response.points.add(shipment_count=count, cycle_days=length, cost=cost, feasible=not violation)

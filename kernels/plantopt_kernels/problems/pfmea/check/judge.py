@@ -9,9 +9,10 @@ from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.pfmea.check.rating import Row, rated_rows, totals
 from plantopt_kernels.problems.pfmea.check.report import write_report
-from plantopt_kernels.problems.pfmea.check.rules import read_choice, violations
-from plantopt_kernels.problems.pfmea.instance.read import listed
+from plantopt_kernels.problems.pfmea.check.rows import read_choice
+from plantopt_kernels.problems.pfmea.check.rules import violations
 from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet, parts_of
+from plantopt_kernels.validation import listed
 
 
 def check(sheet: Worksheet, plan: api.Plan) -> api.Solution:

@@ -38,8 +38,8 @@ def _write_worklist(sheet: Worksheet, rows: list[Row], report: api.Report) -> No
     for rank, at in enumerate(sorted(range(len(rows)), key=urgency), 1):
         mode, (before, after, severe, stated) = sheet.source.modes[at], rows[at]
         advice = ["jidoka"] if after.ratings[2] > standard.jidoka_limit else []
-        advice += [] if mode.standardised or mode.cause else ["root cause"]
-        outcome = api.ROW_STATUS_STANDARDISE if after.rpn < before.rpn else api.ROW_STATUS_REPEAT_KAIZEN
+        advice += [] if mode.standardized or mode.cause else ["root cause"]
+        outcome = api.ROW_STATUS_STANDARDIZE if after.rpn < before.rpn else api.ROW_STATUS_REPEAT_KAIZEN
         report.modes.add(
             rank=rank,
             id=mode.id,

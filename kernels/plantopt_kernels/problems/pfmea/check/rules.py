@@ -1,35 +1,14 @@
-"""Reads a plan, and finds the rules that a set of actions breaks."""
+"""The rules that a set of actions breaks."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import figure, violation
-from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS, listed
 from plantopt_kernels.problems.pfmea.instance.worksheet import PARTS, Worksheet
-from plantopt_kernels.validation import Faults, quote
-
-
-def read_choice(sheet: Worksheet, plan: api.Plan) -> Bools:
-    faults, seen, chosen = Faults(), set[str](), np.zeros(len(sheet.actions), bool)
-    faults.size("actions", plan.actions, MAX_ROWS["actions"])
-    faults.raise_any()
-    for at, row in enumerate(plan.actions):
-        faults.unique(f"actions[{at}]", row.action_id, seen, "action")
-        if (action := faults.reference(f"actions[{at}]", row, "action_id", sheet.actions.number, "action")) is not None:
-            chosen[action] = True
-    faults.raise_any()
-    return chosen
-
-
-def adopt(sheet: Worksheet, plan: api.Plan) -> tuple[api.Plan, list[str]]:
-    named = {row.action_id for row in plan.actions}
-    strangers = sorted(named - sheet.actions.number.keys())
-    warnings = [f"The initial plan names actions that are gone: {listed(strangers)}."] if strangers else []
-    return sheet.plan_of(np.array([name in named for name in sheet.actions.ids], bool)), warnings
+from plantopt_kernels.validation import listed, quote
 
 
 def violations(sheet: Worksheet, chosen: Bools) -> Iterator[common.Violation]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
-from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.pfmea.instance.actions import read_actions
 from plantopt_kernels.problems.pfmea.instance.standard import read_standard
@@ -18,7 +17,7 @@ from plantopt_kernels.problems.pfmea.instance.worksheet import (
     Worksheet,
     limit_of,
 )
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, listed
 
 MAX_ROWS = {
     "modes": 5000,
@@ -43,8 +42,7 @@ _LEVELS = {
 
 def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
     faults, warnings = Faults(), list[str]()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "modes")
+    faults.sizes("instance", instance, MAX_ROWS, required=["modes"])
     faults.raise_any()
     modes, ratings = read_rows("instance", instance.modes, instance.notes, faults)
     standard = read_standard(instance, faults)
@@ -64,11 +62,6 @@ def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
     if len(actions) and goal.HasField("budget") and not actions.uses[0].any():
         warnings.append("No action has a cost, so the budget limits nothing.")
     return Worksheet(instance, ratings, exposure, standard, actions, np.array(limits), levels, warnings)
-
-
-def listed(ids: Sequence[str]) -> str:
-    """The first few ids, for a sentence."""
-    return first_few(ids, 10, quote)
 
 
 def read_rows(

@@ -16,7 +16,8 @@ from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket
-from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced, read_choice, violations
+from plantopt_kernels.problems.pfmea.check.rows import read_choice
+from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced, violations
 from plantopt_kernels.problems.pfmea.fitness import Data, encode, level_values, lowest_stated
 from plantopt_kernels.problems.pfmea.instance.worksheet import UNSTATED, Worksheet
 from plantopt_kernels.problems.pfmea.solve.building import built

@@ -5,8 +5,8 @@ import math
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.assessment import assess, violation
-from plantopt_kernels.problems.process_selection.check.choices import Pick, read_picks
 from plantopt_kernels.problems.process_selection.check.report import candidates, listing
+from plantopt_kernels.problems.process_selection.check.rows import Pick, read_picks
 from plantopt_kernels.problems.process_selection.check.rules import broken_rules
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.validation import quote
@@ -20,7 +20,7 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
     for number, query in enumerate(inquiry.queries):
         report.MergeFrom(listing(inquiry, number))
         if (pick := picks.get(number)) is None:
-            violations.append(violation("choice", [query.id], 1, f"Query {quote(query.id)} has no case."))
+            violations.append(violation("missing", [query.id], 1, f"Query {quote(query.id)} has no case."))
             continue
         chosen.append(_select(inquiry, number, pick, report))
         violations += broken_rules(inquiry, number, pick)
@@ -50,7 +50,7 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
         for name in inquiry.objective_names
     ]
     solution.assessment.CopyFrom(assess(listed, terms, violations))
-    solution.assessment.warnings.extend(warnings)
+    solution.assessment.warnings.extend([*inquiry.warnings, *warnings])
     return solution
 
 

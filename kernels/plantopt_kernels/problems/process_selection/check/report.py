@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.process_selection.check.choices import Pick, on_record
+from plantopt_kernels.problems.process_selection.check.rows import Pick, on_record
 from plantopt_kernels.problems.process_selection.check.rules import missed_limits
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.problems.process_selection.ranking import Ranked

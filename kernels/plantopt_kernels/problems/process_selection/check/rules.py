@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.assessment import figure, violation
-from plantopt_kernels.problems.process_selection.check.choices import Pick, on_record
+from plantopt_kernels.problems.process_selection.check.rows import Pick, on_record
 from plantopt_kernels.problems.process_selection.instance.queries import Requirement
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.validation import quote

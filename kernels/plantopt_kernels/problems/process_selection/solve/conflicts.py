@@ -3,14 +3,11 @@
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.text import first_few
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.problems.process_selection.solve.sets import STEP_WORK, Sets, Standing
-from plantopt_kernels.validation import quote
-
-_MOST_NAMED = 10
+from plantopt_kernels.validation import listed
 
 
 def smallest_cover(sets: Sets, cap: int) -> Standing:
@@ -31,11 +28,7 @@ def cap_conflict(inquiry: Inquiry, sets: Sets, cap: int, cover: Standing) -> com
         rows = [rows, *narrowed(rows, lambda some: not np.any(serves[:, some].all(axis=1)))][-1]
     ids = [inquiry.queries[sets.queries[row]].id for row in rows]
     names = [inquiry.base.processes[process] for process in cover.processes]
-    said = f"No {'single process' if cap == 1 else f'{cap} processes'} can serve the queries {_named(ids)}."
+    said = f"No {'single process' if cap == 1 else f'{cap} processes'} can serve the queries {listed(ids)}."
     return violation(
-        "max_process_count", ids, len(names) - cap, f"{said} These {len(names)} serve all: {_named(names)}."
+        "max_process_count", ids, len(names) - cap, f"{said} These {len(names)} serve all: {listed(names)}."
     )
-
-
-def _named(names: list[str]) -> str:
-    return first_few(names, _MOST_NAMED, quote)

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.problems.process_selection.check.choices import plan_of
+from plantopt_kernels.problems.process_selection.check.rows import plan_of
 from plantopt_kernels.problems.process_selection.check.rules import conflicts_of
 from plantopt_kernels.problems.process_selection.fitness import encode
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry

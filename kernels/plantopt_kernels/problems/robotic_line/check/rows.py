@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.instance.operations import read_assignments
 from plantopt_kernels.problems.robotic_line.instance.read import MIN_CYCLE
@@ -60,13 +61,12 @@ def adopt(line: Line, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     for at, cycle in enumerate(plan.cycles):
         faults.number(f"cycles[{at}]", cycle, "cycle_seconds", least=MIN_CYCLE)
     faults.raise_any()
-    adopted, warnings = api.Plan(), []
+    adopted, dropped = api.Plan(), 0
     for table, key in keys.items():
         kept: dict[Hashable, Any] = {}
         for row in getattr(plan, table):
             kept.setdefault(key(row), row)
         kept.pop(None, None)
         getattr(adopted, table).extend(kept.values())
-        if dropped := len(getattr(plan, table)) - len(kept):
-            warnings.append(f"The initial plan's {table} lost {dropped:,} of their rows, as stale or repeated.")
-    return adopted, warnings
+        dropped += len(getattr(plan, table)) - len(kept)
+    return adopted, left_out(dropped)

@@ -24,10 +24,10 @@ def violations(line: Line, station: list[int], figures: Figures) -> Violations:
     yield from tips(line, figures)
     if (over := len(figures.moved) - line.max_moves) > 0:
         message = f"It moves {len(figures.moved):,} operations; the limit is {line.max_moves:,}."
-        yield violation("max_moves", [], over, message)
+        yield violation("max_move_count", [], over, message)
     if (over := int(figures.is_open.sum()) - line.max_stations) > 0:
         message = f"It opens {figures.is_open.sum():,} stations; the limit is {line.max_stations:,}."
-        yield violation("max_stations", [], over, message)
+        yield violation("max_station_count", [], over, message)
 
 
 def loops(line: Line) -> Violations:

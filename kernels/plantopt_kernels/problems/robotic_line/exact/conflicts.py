@@ -104,12 +104,12 @@ def _forced(line: Line, blocks: Blocks) -> Conflicts:
             yield _conflict(line, "max_cycle", members, text, excess(loads[model], line.models.max_cycle[model]))
     if len(used) > line.max_stations:
         message = f"Pins and reach need {len(used):,} stations; the limit is {line.max_stations:,}."
-        yield violation("max_stations", [stations.ids[at] for at in used], len(used) - line.max_stations, message)
+        yield violation("max_station_count", [stations.ids[at] for at in used], len(used) - line.max_stations, message)
     least = np.where(blocks.allowed, blocks.moves, len(blocks.of)).min(axis=1)
     if least.sum() > line.max_moves:
         members = [each for block in np.flatnonzero(least) for each in blocks.members[block]]
         text = f": pins, reach or groups force {least.sum():,} of them to move; the limit is {line.max_moves:,}."
-        yield _conflict(line, "max_moves", members, text, least.sum() - line.max_moves)
+        yield _conflict(line, "max_move_count", members, text, least.sum() - line.max_moves)
 
 
 def too_few_stations(line: Line, ceilings: Ceilings) -> Conflicts:

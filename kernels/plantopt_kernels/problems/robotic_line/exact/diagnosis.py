@@ -31,8 +31,8 @@ def rules_of(line: Line) -> list[Rule]:
         "tip_life": np.flatnonzero(line.stations.life < np.inf).tolist(),
         "max_cycle": list(range(len(line.models.ids))),
         "crew": [None] * (line.crew_room is not None),
-        "max_moves": [None] * (line.max_moves < int((line.current != NOWHERE).sum())),
-        "max_stations": [None] * (line.max_stations < len(line.stations.ids)),
+        "max_move_count": [None] * (line.max_moves < int((line.current != NOWHERE).sum())),
+        "max_station_count": [None] * (line.max_stations < len(line.stations.ids)),
     }
     return [Rule(kind, item) for kind, each in items.items() for item in each]
 
@@ -78,8 +78,8 @@ def _with_only(line: Line, rules: set[Rule]) -> Line:
         together={name: group for name, group in line.together.items() if Rule("together", name) in rules},
         apart={name: group for name, group in line.apart.items() if Rule("apart", name) in rules},
         crew_room=line.crew_room if Rule("crew") in rules else None,
-        max_moves=line.max_moves if Rule("max_moves") in rules else len(operations.ids),
-        max_stations=line.max_stations if Rule("max_stations") in rules else len(stations.ids),
+        max_moves=line.max_moves if Rule("max_move_count") in rules else len(operations.ids),
+        max_stations=line.max_stations if Rule("max_station_count") in rules else len(stations.ids),
     )
 
 
@@ -106,7 +106,7 @@ def described(line: Line, rules: list[Rule]) -> Iterator[common.Violation]:
                 text = f"The cycle of model {ids[0]} may be at most {figure(line.models.max_cycle[item])} s."
             case "crew":
                 text = "The crew must change the tips in its time."
-            case "max_moves":
+            case "max_move_count":
                 text = f"At most {line.max_moves:,} of the operations may move."
             case _:
                 text = f"At most {line.max_stations:,} of the stations may be open."

@@ -82,9 +82,9 @@ def read_precedences(instance: api.Instance, models: Models, operations: Operati
     pairs: dict[tuple[int, int], None] = {}
     for at, row in enumerate(instance.precedences):
         path = f"instance.precedences[{at}]"
-        before = find_operation(path, row, models, operations, faults, "before_id")
+        before = find_operation(path, row, models, operations, faults, "before_operation_id")
         if row.model_id in models.number:
-            after = find_operation(path, row, models, operations, faults, "after_id")
+            after = find_operation(path, row, models, operations, faults, "after_operation_id")
             if before is not None and after is not None:
                 pairs[before, after] = None
     return np.array(list(pairs), np.int64).reshape(-1, 2)

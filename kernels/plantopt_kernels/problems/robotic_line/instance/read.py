@@ -40,8 +40,7 @@ _REQUIRED = ("stations", "models", "operations")
 
 def read(instance: api.Instance, goal: api.Goal) -> Line:
     faults = Faults()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table in _REQUIRED)
+    faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
     if (loads := len(instance.stations) * len(instance.models)) > MAX_LOADS:
         faults.add("instance.stations", f"stations times models is {loads:,}; the limit is {MAX_LOADS:,}")
     faults.raise_any()
@@ -63,7 +62,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
     movable = int((current != NOWHERE).sum())
     if goal.HasField("max_move_count") and not instance.current_assignments:
         faults.add("goal.max_move_count", "needs instance.current_assignments, from which moves are counted")
-    if instance.move_cost and not movable:
+    if goal.move_cost and not movable:
         warnings.append("move_cost has no effect, because there are no current_assignments.")
     if instance.HasField("cycle_seconds") and all(row.HasField("target_cycle_seconds") for row in instance.models):
         warnings.append("cycle_seconds has no effect, because every model has a target_cycle_seconds.")
@@ -82,7 +81,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
         break_count=break_count,
         horizons_per_year=horizons,
         crew_room=_read_crew_room(instance, break_count, faults),
-        move_cost=faults.number("instance", instance, "move_cost"),
+        move_cost=faults.number("goal", goal, "move_cost"),
         whole_parts=instance.whole_parts,
         mixes=_read_mixes(instance, models, faults),
         max_moves=min(movable, int(faults.optional("goal", goal, "max_move_count", movable))),

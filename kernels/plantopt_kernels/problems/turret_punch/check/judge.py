@@ -11,7 +11,8 @@ from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.turret_punch.check.comparisons import write_comparisons
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
 from plantopt_kernels.problems.turret_punch.check.report import write_report, write_today
-from plantopt_kernels.problems.turret_punch.check.rules import move_count, read_stations, violations
+from plantopt_kernels.problems.turret_punch.check.rows import read_stations
+from plantopt_kernels.problems.turret_punch.check.rules import move_count, violations
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 
 

@@ -1,4 +1,4 @@
-"""Reads a plan's rows, and finds the rules that they break."""
+"""The rules that a layout breaks."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,14 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
-from plantopt_kernels.problems.turret_punch.instance.tools import some
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import listed, quote
 
-_MAX_PLAN_ROWS = 5000
 _MISFITS = {
     "size": "is not of a size that fits tool {}",
     "auto_index": "is not an auto-index station, which tool {} needs",
@@ -21,43 +18,6 @@ _MISFITS = {
     "keep_empty": "must stay empty, but holds tool {}",
     "pin": "is not the one that tool {} is pinned to",
 }
-
-
-def read_stations(press: Press, plan: api.Plan) -> tuple[Ints, list[int]]:
-    """The station of each tool or NOWHERE, and the tools with more than one row."""
-    faults = _sized(plan)
-    stations, repeated = np.full(len(press.tools.ids), NOWHERE), []
-    for at, row in enumerate(plan.placements):
-        tool = faults.reference(f"placements[{at}]", row, "tool_id", press.tools.number, "tool")
-        station = faults.reference(f"placements[{at}]", row, "station_id", press.turret.number, "station")
-        if tool is not None and station is not None:
-            if stations[tool] == NOWHERE:
-                stations[tool] = station
-            else:
-                repeated.append(tool)
-    faults.raise_any()
-    return stations, list(dict.fromkeys(repeated))
-
-
-def adopt(press: Press, plan: api.Plan) -> tuple[api.Plan, list[str]]:
-    _sized(plan)
-    kept: dict[str, api.Placement] = {}
-    for row in plan.placements:
-        if row.tool_id in press.tools.number and row.station_id in press.turret.number:
-            kept.setdefault(row.tool_id, row)
-    warnings = []
-    if dropped := len(plan.placements) - len(kept):
-        warnings.append(f"Rows of the initial plan that no longer fit the turret were left out: {dropped:,}.")
-    if missing := len(press.tools.ids) - len(kept):
-        warnings.append(f"Tools that the initial plan lacks were added to it: {missing:,}.")
-    return api.Plan(placements=kept.values()), warnings
-
-
-def _sized(plan: api.Plan) -> Faults:
-    faults = Faults()
-    faults.size("placements", plan.placements, _MAX_PLAN_ROWS)
-    faults.raise_any()
-    return faults
 
 
 def move_count(press: Press, stations: Ints) -> int:
@@ -68,19 +28,21 @@ def move_count(press: Press, stations: Ints) -> int:
 def violations(press: Press, stations: Ints, repeated: list[int]) -> Iterator[common.Violation]:
     tools, station_ids = press.tools, press.turret.ids
     for tool in np.flatnonzero(stations == NOWHERE):
-        yield violation("missing_tool", [tools.ids[tool]], 1, f"Tool {quote(tools.ids[tool])} has no station.")
+        yield violation("missing", [tools.ids[tool]], 1, f"Tool {quote(tools.ids[tool])} has no station.")
     for again in repeated:
-        yield violation("repeated_tool", [tools.ids[again]], 1, f"Tool {quote(tools.ids[again])} has several rows.")
+        yield violation("repeated", [tools.ids[again]], 1, f"Tool {quote(tools.ids[again])} has several rows.")
     placed = np.flatnonzero(stations != NOWHERE)
     for rule, permits in tools.permits.items():
         for tool in placed[~permits[placed, stations[placed]]]:
             ids = [tools.ids[tool], station_ids[stations[tool]]]
             yield violation(rule, ids, 1, f"Station {quote(ids[1])} {_MISFITS[rule].format(quote(ids[0]))}.")
     for station, ids, extra in _mixed(press, placed, stations, tools.holder):
-        message = f"Station {quote(station_ids[station])} holds the tools {some(ids)}."
+        message = f"Station {quote(station_ids[station])} holds the tools {listed(ids)}."
         yield violation("shared_station", [*ids, station_ids[station]], extra, message)
     for _, ids, extra in _mixed(press, placed, tools.holder, stations):
-        yield violation("multi_tool", ids, extra, f"The tools {some(ids)} of one multi-tool are in different stations.")
+        yield violation(
+            "multi_tool", ids, extra, f"The tools {listed(ids)} of one multi-tool are in different stations."
+        )
     moves, most = move_count(press, stations), press.goal.max_moves
     if moves > most:
         yield violation("max_move_count", [], moves - most, f"The layout takes {moves} moves; the limit is {most}.")

@@ -8,7 +8,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
-from plantopt_kernels.problems.turret_punch.instance.tools import some
+from plantopt_kernels.validation import listed
 
 _RULES = {
     "size": "These tools fit only some sizes of station: {}.",
@@ -24,15 +24,15 @@ def crowding(press: Press, holders: list[int]) -> Iterator[common.Violation]:
     members = np.flatnonzero(np.isin(tools.holder, holders))
     ids = [tools.ids[tool] for tool in members]
     stations = [press.turret.ids[at] for at in np.flatnonzero(tools.allowed[holders].any(axis=0))]
-    room = f"they need {len(holders)} stations, but only {some(stations)} can take any of them"
-    message = f"No layout holds {some(ids)}: {room if stations else 'the rules leave no station'}."
+    room = f"they need {len(holders)} stations, but only {listed(stations)} can take any of them"
+    message = f"No layout holds {listed(ids)}: {room if stations else 'the rules leave no station'}."
     yield violation("stations", [*ids, *stations], len(holders) - len(stations), message)
     for rule, sentence in _RULES.items():
         if bound := [tools.ids[tool] for tool in members if not tools.permits[rule][tool].all()]:
-            yield violation(rule, bound, 0, sentence.format(some(bound)))
+            yield violation(rule, bound, 0, sentence.format(listed(bound)))
     otherwise = np.logical_and.reduce([tools.permits[rule][members] for rule in _RULES]).any(axis=0)
     if empty := [row.id for row, wanted in zip(press.turret.rows, otherwise, strict=True) if row.keep_empty and wanted]:
-        yield violation("keep_empty", empty, 0, f"These stations must stay empty: {some(empty)}.")
+        yield violation("keep_empty", empty, 0, f"These stations must stay empty: {listed(empty)}.")
 
 
 def too_many_moves(press: Press, nearest: Ints) -> common.Violation:
@@ -40,5 +40,7 @@ def too_many_moves(press: Press, nearest: Ints) -> common.Violation:
     tools, most = press.tools, press.goal.max_moves
     moved = (tools.home != NOWHERE) & (nearest != tools.home)
     ids = [tools.ids[tool] for tool in np.flatnonzero(moved[tools.holder])]
-    message = f"The fewest moves that keep the rules are {moved.sum()}, as by moving {some(ids)}; the limit is {most}."
+    message = (
+        f"The fewest moves that keep the rules are {moved.sum()}, as by moving {listed(ids)}; the limit is {most}."
+    )
     return violation("max_move_count", ids, int(moved.sum()) - most, message)

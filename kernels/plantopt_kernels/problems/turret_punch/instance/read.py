@@ -39,8 +39,7 @@ _TABLE_OF = {
 
 def read(instance: api.Instance, goal: api.Goal) -> Press:
     faults, warnings = Faults(), list[str]()
-    for table, most in MAX_ROWS.items():
-        faults.size(f"instance.{table}", getattr(instance, table), most, required=table == "tools")
+    faults.sizes("instance", instance, MAX_ROWS, required=["tools"])
     if not (instance.parts or instance.nests or instance.flows):
         faults.add("instance.parts", "needs at least one row, unless there are nests or flows")
     faults.raise_any()

@@ -5,10 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
-from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 _LAST_STAGE = 4
 
@@ -27,7 +26,7 @@ def read_tools(instance: api.Instance, turret: Turret, faults: Faults, warnings:
     home = _read_homes(instance, number, holder, turret, faults)
     misplaced = [ids[leaders[each]] for each in np.flatnonzero(home != NOWHERE) if not allowed[each, home[each]]]
     if misplaced:
-        warnings.append(f"Today's layout breaks a rule, so these must move: {some(misplaced)}.")
+        warnings.append(f"Today's layout breaks a rule, so these must move: {listed(misplaced)}.")
     return Tools(ids, number, np.array(stage, np.int64), holder, leaders, permits, needs_sleeve, allowed, home)
 
 
@@ -38,11 +37,6 @@ def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: 
     except KeyError as error:
         faults.add(path, f"there is no {noun} {quote(error.args[0])}")
         return []
-
-
-def some(ids: Sequence[str]) -> str:
-    """Ids for a sentence."""
-    return first_few(ids, 8, quote)
 
 
 def _read_permits(

@@ -535,31 +535,31 @@ class Autoclave(_message.Message):
 
     ROW_COUNT_FIELD_NUMBER: _builtins.int
     COLUMN_COUNT_FIELD_NUMBER: _builtins.int
-    MAX_PARTS_PER_AREA_FIELD_NUMBER: _builtins.int
-    MAX_PARTS_PER_ROW_FIELD_NUMBER: _builtins.int
-    MAX_PARTS_FIELD_NUMBER: _builtins.int
+    MAX_PIECES_PER_AREA_FIELD_NUMBER: _builtins.int
+    MAX_PIECES_PER_ROW_FIELD_NUMBER: _builtins.int
+    MAX_PIECE_COUNT_FIELD_NUMBER: _builtins.int
     WIDTH_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
     BLOCKED_AREAS_FIELD_NUMBER: _builtins.int
     DEAD_CHANNEL_COUNT_FIELD_NUMBER: _builtins.int
-    CHANNELS_PER_PART_FIELD_NUMBER: _builtins.int
+    CHANNELS_PER_PIECE_FIELD_NUMBER: _builtins.int
     row_count: _builtins.int
     """Rows from the fan to the door. Unit: rows. Range: 1 to 25. Required."""
     column_count: _builtins.int
     """Columns from side to side. Unit: columns. Range: 1 to 10. Required."""
-    max_parts_per_area: _builtins.int
+    max_pieces_per_area: _builtins.int
     """The most pieces side by side in one area. Unit: pieces. Range: 1 to 200. Required."""
-    max_parts_per_row: _builtins.int
+    max_pieces_per_row: _builtins.int
     """The most pieces in one row. Unit: pieces. Range: 1 to 200. Default: no limit but the areas' own."""
-    max_parts: _builtins.int
+    max_piece_count: _builtins.int
     """The most pieces in one load: as many as have thermocouple channels. Unit: pieces. Range: 1 to 200. Required."""
     width: _builtins.float
     """The most that the widths in one row may add up to. Unit: length. Range: above 0. Required."""
     length: _builtins.float
     """The most that the longest pieces of a column's areas may add up to. Unit: length. Range: above 0. Required."""
     dead_channel_count: _builtins.int
-    """Thermocouple channels that are out of order. They lower max_parts. Unit: channels. Range: 0 or more. Default: 0."""
-    channels_per_part: _builtins.int
+    """Thermocouple channels that are out of order. They lower max_piece_count. Unit: channels. Range: 0 or more. Default: 0."""
+    channels_per_piece: _builtins.int
     """The channels that one piece needs. Unit: channels. Range: 1 or more. Default: 2."""
     @_builtins.property
     def blocked_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -570,27 +570,27 @@ class Autoclave(_message.Message):
         *,
         row_count: _builtins.int = ...,
         column_count: _builtins.int = ...,
-        max_parts_per_area: _builtins.int = ...,
-        max_parts_per_row: _builtins.int | None = ...,
-        max_parts: _builtins.int = ...,
+        max_pieces_per_area: _builtins.int = ...,
+        max_pieces_per_row: _builtins.int | None = ...,
+        max_piece_count: _builtins.int = ...,
         width: _builtins.float = ...,
         length: _builtins.float = ...,
         blocked_areas: _abc.Iterable[_builtins.int] | None = ...,
         dead_channel_count: _builtins.int = ...,
-        channels_per_part: _builtins.int | None = ...,
+        channels_per_piece: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_channels_per_part", b"_channels_per_part", "_max_parts_per_row", b"_max_parts_per_row", "channels_per_part", b"channels_per_part", "max_parts_per_row", b"max_parts_per_row"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_channels_per_piece", b"_channels_per_piece", "_max_pieces_per_row", b"_max_pieces_per_row", "channels_per_piece", b"channels_per_piece", "max_pieces_per_row", b"max_pieces_per_row"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_channels_per_part", b"_channels_per_part", "_max_parts_per_row", b"_max_parts_per_row", "blocked_areas", b"blocked_areas", "channels_per_part", b"channels_per_part", "column_count", b"column_count", "dead_channel_count", b"dead_channel_count", "length", b"length", "max_parts", b"max_parts", "max_parts_per_area", b"max_parts_per_area", "max_parts_per_row", b"max_parts_per_row", "row_count", b"row_count", "width", b"width"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_channels_per_piece", b"_channels_per_piece", "_max_pieces_per_row", b"_max_pieces_per_row", "blocked_areas", b"blocked_areas", "channels_per_piece", b"channels_per_piece", "column_count", b"column_count", "dead_channel_count", b"dead_channel_count", "length", b"length", "max_piece_count", b"max_piece_count", "max_pieces_per_area", b"max_pieces_per_area", "max_pieces_per_row", b"max_pieces_per_row", "row_count", b"row_count", "width", b"width"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__channels_per_part: _TypeAlias = _typing.Literal["channels_per_part"]  # noqa: Y015
-    _WhichOneofArgType__channels_per_part: _TypeAlias = _typing.Literal["_channels_per_part", b"_channels_per_part"]  # noqa: Y015
-    _WhichOneofReturnType__max_parts_per_row: _TypeAlias = _typing.Literal["max_parts_per_row"]  # noqa: Y015
-    _WhichOneofArgType__max_parts_per_row: _TypeAlias = _typing.Literal["_max_parts_per_row", b"_max_parts_per_row"]  # noqa: Y015
+    _WhichOneofReturnType__channels_per_piece: _TypeAlias = _typing.Literal["channels_per_piece"]  # noqa: Y015
+    _WhichOneofArgType__channels_per_piece: _TypeAlias = _typing.Literal["_channels_per_piece", b"_channels_per_piece"]  # noqa: Y015
+    _WhichOneofReturnType__max_pieces_per_row: _TypeAlias = _typing.Literal["max_pieces_per_row"]  # noqa: Y015
+    _WhichOneofArgType__max_pieces_per_row: _TypeAlias = _typing.Literal["_max_pieces_per_row", b"_max_pieces_per_row"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__channels_per_part) -> _WhichOneofReturnType__channels_per_part | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__channels_per_piece) -> _WhichOneofReturnType__channels_per_piece | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_parts_per_row) -> _WhichOneofReturnType__max_parts_per_row | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__max_pieces_per_row) -> _WhichOneofReturnType__max_pieces_per_row | None: ...
 
 Global___Autoclave: _TypeAlias = Autoclave  # noqa: Y015
 

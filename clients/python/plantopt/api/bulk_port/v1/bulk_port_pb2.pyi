@@ -970,8 +970,8 @@ class Goal(_message.Message):
     MAX_WAIT_MINUTES_FIELD_NUMBER: _builtins.int
     MAX_MAKESPAN_MINUTES_FIELD_NUMBER: _builtins.int
     MAX_MOVE_COUNT_FIELD_NUMBER: _builtins.int
-    MOVE_PENALTY_FIELD_NUMBER: _builtins.int
-    DELAY_PENALTY_FIELD_NUMBER: _builtins.int
+    MOVE_COST_FIELD_NUMBER: _builtins.int
+    DELAY_COST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to minimise. Default: total service."""
     method: Global___Method.ValueType
@@ -986,11 +986,11 @@ class Goal(_message.Message):
     """The most vessels that may get another berth than in current_visits. Unit: vessels. Range: 0 or more.
     Default: no limit.
     """
-    move_penalty: _builtins.float
+    move_cost: _builtins.float
     """What each such move adds to the objective; for makespan and the front, to total service. Unit: the objective's.
     Range: 0 or more. Default: 0.
     """
-    delay_penalty: _builtins.float
+    delay_cost: _builtins.float
     """What each minute adds by which a vessel starts later than in current_visits. Unit: the objective's.
     Range: 0 or more. Default: 0.
     """
@@ -1002,12 +1002,12 @@ class Goal(_message.Message):
         max_wait_minutes: _builtins.float | None = ...,
         max_makespan_minutes: _builtins.float | None = ...,
         max_move_count: _builtins.int | None = ...,
-        move_penalty: _builtins.float = ...,
-        delay_penalty: _builtins.float = ...,
+        move_cost: _builtins.float = ...,
+        delay_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_makespan_minutes", b"_max_makespan_minutes", "_max_move_count", b"_max_move_count", "_max_wait_minutes", b"_max_wait_minutes", "max_makespan_minutes", b"max_makespan_minutes", "max_move_count", b"max_move_count", "max_wait_minutes", b"max_wait_minutes"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_makespan_minutes", b"_max_makespan_minutes", "_max_move_count", b"_max_move_count", "_max_wait_minutes", b"_max_wait_minutes", "delay_penalty", b"delay_penalty", "max_makespan_minutes", b"max_makespan_minutes", "max_move_count", b"max_move_count", "max_wait_minutes", b"max_wait_minutes", "method", b"method", "move_penalty", b"move_penalty", "objective", b"objective"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_makespan_minutes", b"_max_makespan_minutes", "_max_move_count", b"_max_move_count", "_max_wait_minutes", b"_max_wait_minutes", "delay_cost", b"delay_cost", "max_makespan_minutes", b"max_makespan_minutes", "max_move_count", b"max_move_count", "max_wait_minutes", b"max_wait_minutes", "method", b"method", "move_cost", b"move_cost", "objective", b"objective"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_makespan_minutes: _TypeAlias = _typing.Literal["max_makespan_minutes"]  # noqa: Y015
     _WhichOneofArgType__max_makespan_minutes: _TypeAlias = _typing.Literal["_max_makespan_minutes", b"_max_makespan_minutes"]  # noqa: Y015
@@ -1260,14 +1260,14 @@ class BerthReport(_message.Message):
     BERTH_ID_FIELD_NUMBER: _builtins.int
     VESSEL_COUNT_FIELD_NUMBER: _builtins.int
     BUSY_MINUTES_FIELD_NUMBER: _builtins.int
-    BUSY_SHARE_FIELD_NUMBER: _builtins.int
+    UTILIZATION_FIELD_NUMBER: _builtins.int
     berth_id: _builtins.str
     """The berth."""
     vessel_count: _builtins.int
     """How many vessels it serves. Unit: vessels. Range: 0 or more. Default: 0."""
     busy_minutes: _builtins.float
     """How long they lie there in all. Unit: minutes. Range: 0 or more. Default: 0."""
-    busy_share: _builtins.float
+    utilization: _builtins.float
     """That time over the time until the makespan, from when the berth is free and the first vessel has arrived.
     Unit: fraction. Range: 0 or more. Default: 0.
     """
@@ -1277,11 +1277,11 @@ class BerthReport(_message.Message):
         berth_id: _builtins.str = ...,
         vessel_count: _builtins.int = ...,
         busy_minutes: _builtins.float = ...,
-        busy_share: _builtins.float = ...,
+        utilization: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth_id", b"berth_id", "busy_minutes", b"busy_minutes", "busy_share", b"busy_share", "vessel_count", b"vessel_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["berth_id", b"berth_id", "busy_minutes", b"busy_minutes", "utilization", b"utilization", "vessel_count", b"vessel_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1633,7 +1633,7 @@ class Outcome(_message.Message):
     ON_TIME_FIELD_NUMBER: _builtins.int
     MEAN_FIELD_NUMBER: _builtins.int
     STANDARD_ERROR_FIELD_NUMBER: _builtins.int
-    PERCENTILE_90_FIELD_NUMBER: _builtins.int
+    P90_FIELD_NUMBER: _builtins.int
     objective: _builtins.str
     """Its name, as Evaluate lists it."""
     on_time: _builtins.float
@@ -1642,7 +1642,7 @@ class Outcome(_message.Message):
     """Its mean. Unit: the objective's. Range: any. Default: 0."""
     standard_error: _builtins.float
     """The standard error of that mean. Unit: the objective's. Range: 0 or more. Default: 0."""
-    percentile_90: _builtins.float
+    p90: _builtins.float
     """The value that nine scenarios in ten stay within. Unit: the objective's. Range: any. Default: 0."""
     def __init__(
         self,
@@ -1651,11 +1651,11 @@ class Outcome(_message.Message):
         on_time: _builtins.float = ...,
         mean: _builtins.float = ...,
         standard_error: _builtins.float = ...,
-        percentile_90: _builtins.float = ...,
+        p90: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["mean", b"mean", "objective", b"objective", "on_time", b"on_time", "percentile_90", b"percentile_90", "standard_error", b"standard_error"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["mean", b"mean", "objective", b"objective", "on_time", b"on_time", "p90", b"p90", "standard_error", b"standard_error"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -2299,7 +2299,7 @@ class RankRequest(_message.Message):
     MATERIALS_FIELD_NUMBER: _builtins.int
     SECTIONS_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
-    ANALYSED_FIELD_NUMBER: _builtins.int
+    ANALYZED_FIELD_NUMBER: _builtins.int
     CASE_RESULTS_FIELD_NUMBER: _builtins.int
     FRAMES_FIELD_NUMBER: _builtins.int
     GOAL_FIELD_NUMBER: _builtins.int
@@ -2336,7 +2336,7 @@ class RankRequest(_message.Message):
         """The concepts' checks beyond stress and displacement. Default: see its fields."""
 
     @_builtins.property
-    def analysed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Analysed]:
+    def analyzed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Analyzed]:
         """Alternatives that another program has analysed, at most 1,000. Default: none."""
 
     @_builtins.property
@@ -2363,7 +2363,7 @@ class RankRequest(_message.Message):
         materials: _abc.Iterable[Global___Material] | None = ...,
         sections: _abc.Iterable[Global___Section] | None = ...,
         limits: Global___Limits | None = ...,
-        analysed: _abc.Iterable[Global___Analysed] | None = ...,
+        analyzed: _abc.Iterable[Global___Analyzed] | None = ...,
         case_results: _abc.Iterable[Global___CaseResult] | None = ...,
         frames: _abc.Iterable[Global___Frame] | None = ...,
         goal: Global___Goal | None = ...,
@@ -2374,7 +2374,7 @@ class RankRequest(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_displacement_m", b"_max_displacement_m", "goal", b"goal", "limits", b"limits", "max_displacement_m", b"max_displacement_m", "options", b"options", "site", b"site"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_displacement_m", b"_max_displacement_m", "analysed", b"analysed", "case_results", b"case_results", "concepts", b"concepts", "frames", b"frames", "goal", b"goal", "include_first_mode", b"include_first_mode", "limits", b"limits", "materials", b"materials", "max_displacement_m", b"max_displacement_m", "name", b"name", "options", b"options", "sections", b"sections", "site", b"site"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_displacement_m", b"_max_displacement_m", "analyzed", b"analyzed", "case_results", b"case_results", "concepts", b"concepts", "frames", b"frames", "goal", b"goal", "include_first_mode", b"include_first_mode", "limits", b"limits", "materials", b"materials", "max_displacement_m", b"max_displacement_m", "name", b"name", "options", b"options", "sections", b"sections", "site", b"site"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_displacement_m: _TypeAlias = _typing.Literal["max_displacement_m"]  # noqa: Y015
     _WhichOneofArgType__max_displacement_m: _TypeAlias = _typing.Literal["_max_displacement_m", b"_max_displacement_m"]  # noqa: Y015
@@ -2417,7 +2417,7 @@ class Frame(_message.Message):
 Global___Frame: _TypeAlias = Frame  # noqa: Y015
 
 @_typing.final
-class Analysed(_message.Message):
+class Analyzed(_message.Message):
     """An alternative that another program has analysed."""
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -2444,7 +2444,7 @@ class Analysed(_message.Message):
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Analysed: _TypeAlias = Analysed  # noqa: Y015
+Global___Analyzed: _TypeAlias = Analyzed  # noqa: Y015
 
 @_typing.final
 class CaseResult(_message.Message):

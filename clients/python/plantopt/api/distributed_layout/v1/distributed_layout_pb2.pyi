@@ -44,26 +44,6 @@ METRIC_EUCLIDEAN: Metric.ValueType  # 2
 """In a straight line."""
 Global___Metric: _TypeAlias = Metric  # noqa: Y015
 
-class _Objective:
-    ValueType = _typing.NewType("ValueType", _builtins.int)
-    V: _TypeAlias = ValueType  # noqa: Y015
-
-class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
-    DESCRIPTOR: _descriptor.EnumDescriptor
-    OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
-    """The total cost."""
-    OBJECTIVE_TOTAL_COST: _Objective.ValueType  # 1
-    """Relocation, handling, holding, set-up, production and subcontracting together."""
-
-class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
-    """What to minimise."""
-
-OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
-"""The total cost."""
-OBJECTIVE_TOTAL_COST: Objective.ValueType  # 1
-"""Relocation, handling, holding, set-up, production and subcontracting together."""
-Global___Objective: _TypeAlias = Objective  # noqa: Y015
-
 class _Method:
     ValueType = _typing.NewType("ValueType", _builtins.int)
     V: _TypeAlias = ValueType  # noqa: Y015
@@ -335,7 +315,7 @@ class Instance(_message.Message):
     DEMANDS_FIELD_NUMBER: _builtins.int
     FLOWS_FIELD_NUMBER: _builtins.int
     DISTANCES_FIELD_NUMBER: _builtins.int
-    RELOCATION_DISTANCES_FIELD_NUMBER: _builtins.int
+    MOVE_DISTANCES_FIELD_NUMBER: _builtins.int
     CAPACITIES_FIELD_NUMBER: _builtins.int
     CURRENT_PLACEMENTS_FIELD_NUMBER: _builtins.int
     PINS_FIELD_NUMBER: _builtins.int
@@ -388,7 +368,7 @@ class Instance(_message.Message):
         """Directed lengths of a part's trip. Default: by the coordinates; with none, every pair of locations is needed."""
 
     @_builtins.property
-    def relocation_distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
+    def move_distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
         """Directed lengths of a machine's move. Default: a part's trip, for a pair that is not listed."""
 
     @_builtins.property
@@ -417,7 +397,7 @@ class Instance(_message.Message):
         demands: _abc.Iterable[Global___Demand] | None = ...,
         flows: _abc.Iterable[Global___Flow] | None = ...,
         distances: _abc.Iterable[Global___Distance] | None = ...,
-        relocation_distances: _abc.Iterable[Global___Distance] | None = ...,
+        move_distances: _abc.Iterable[Global___Distance] | None = ...,
         capacities: _abc.Iterable[Global___Capacity] | None = ...,
         current_placements: _abc.Iterable[Global___Position] | None = ...,
         pins: _abc.Iterable[Global___Position] | None = ...,
@@ -430,7 +410,7 @@ class Instance(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["balance_factor", b"balance_factor", "capacities", b"capacities", "current_placements", b"current_placements", "demands", b"demands", "distances", b"distances", "flows", b"flows", "forbidden_locations", b"forbidden_locations", "locations", b"locations", "machines", b"machines", "metric", b"metric", "name", b"name", "operations", b"operations", "period_count", b"period_count", "pins", b"pins", "products", b"products", "relocation_distances", b"relocation_distances", "time_unit", b"time_unit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["balance_factor", b"balance_factor", "capacities", b"capacities", "current_placements", b"current_placements", "demands", b"demands", "distances", b"distances", "flows", b"flows", "forbidden_locations", b"forbidden_locations", "locations", b"locations", "machines", b"machines", "metric", b"metric", "move_distances", b"move_distances", "name", b"name", "operations", b"operations", "period_count", b"period_count", "pins", b"pins", "products", b"products", "time_unit", b"time_unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -444,14 +424,14 @@ class Machine(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     CAPABILITIES_FIELD_NUMBER: _builtins.int
-    RELOCATION_COST_FIELD_NUMBER: _builtins.int
-    FIXED_MOVE_COST_FIELD_NUMBER: _builtins.int
+    MOVE_COST_PER_LENGTH_FIELD_NUMBER: _builtins.int
+    MOVE_COST_FIELD_NUMBER: _builtins.int
     CAPACITY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its id, unique among machines. Required."""
-    relocation_cost: _builtins.float
+    move_cost_per_length: _builtins.float
     """The cost of moving it. Unit: money per length. Range: 0 or more. Default: 0."""
-    fixed_move_cost: _builtins.float
+    move_cost: _builtins.float
     """The cost of each move, however far. Unit: money. Range: 0 or more. Default: 0."""
     capacity: _builtins.float
     """How long it can work in a period. Unit: time. Range: 0 or more. Default: no limit."""
@@ -464,13 +444,13 @@ class Machine(_message.Message):
         *,
         id: _builtins.str = ...,
         capabilities: _abc.Iterable[_builtins.str] | None = ...,
-        relocation_cost: _builtins.float = ...,
-        fixed_move_cost: _builtins.float = ...,
+        move_cost_per_length: _builtins.float = ...,
+        move_cost: _builtins.float = ...,
         capacity: _builtins.float | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capacity", b"capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capabilities", b"capabilities", "capacity", b"capacity", "fixed_move_cost", b"fixed_move_cost", "id", b"id", "relocation_cost", b"relocation_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_capacity", b"_capacity", "capabilities", b"capabilities", "capacity", b"capacity", "id", b"id", "move_cost", b"move_cost", "move_cost_per_length", b"move_cost_per_length"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__capacity: _TypeAlias = _typing.Literal["capacity"]  # noqa: Y015
     _WhichOneofArgType__capacity: _TypeAlias = _typing.Literal["_capacity", b"_capacity"]  # noqa: Y015
@@ -804,15 +784,12 @@ class Goal(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    OBJECTIVE_FIELD_NUMBER: _builtins.int
     METHOD_FIELD_NUMBER: _builtins.int
     STATIC_LAYOUT_FIELD_NUMBER: _builtins.int
     MAX_MOVE_COUNT_FIELD_NUMBER: _builtins.int
     FORBID_INVENTORY_FIELD_NUMBER: _builtins.int
     FORBID_SUBCONTRACTING_FIELD_NUMBER: _builtins.int
     PARAMETER_SET_FIELD_NUMBER: _builtins.int
-    objective: Global___Objective.ValueType
-    """What to minimise. Default: the total cost."""
     method: Global___Method.ValueType
     """How Solve searches. Default: hybrid."""
     static_layout: _builtins.bool
@@ -830,7 +807,6 @@ class Goal(_message.Message):
     def __init__(
         self,
         *,
-        objective: Global___Objective.ValueType = ...,
         method: Global___Method.ValueType = ...,
         static_layout: _builtins.bool = ...,
         max_move_count: _builtins.int | None = ...,
@@ -840,7 +816,7 @@ class Goal(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "max_move_count", b"max_move_count"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "forbid_inventory", b"forbid_inventory", "forbid_subcontracting", b"forbid_subcontracting", "max_move_count", b"max_move_count", "method", b"method", "objective", b"objective", "parameter_set", b"parameter_set", "static_layout", b"static_layout"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "forbid_inventory", b"forbid_inventory", "forbid_subcontracting", b"forbid_subcontracting", "max_move_count", b"max_move_count", "method", b"method", "parameter_set", b"parameter_set", "static_layout", b"static_layout"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_move_count: _TypeAlias = _typing.Literal["max_move_count"]  # noqa: Y015
     _WhichOneofArgType__max_move_count: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count"]  # noqa: Y015
@@ -1180,19 +1156,19 @@ class Move(_message.Message):
 
     PERIOD_FIELD_NUMBER: _builtins.int
     MACHINE_ID_FIELD_NUMBER: _builtins.int
-    FROM_ID_FIELD_NUMBER: _builtins.int
-    TO_ID_FIELD_NUMBER: _builtins.int
-    LENGTH_FIELD_NUMBER: _builtins.int
+    FROM_LOCATION_ID_FIELD_NUMBER: _builtins.int
+    TO_LOCATION_ID_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     period: _builtins.int
     """The period. Unit: none. Range: 1 or more. Required."""
     machine_id: _builtins.str
     """The machine."""
-    from_id: _builtins.str
+    from_location_id: _builtins.str
     """The location that it leaves."""
-    to_id: _builtins.str
+    to_location_id: _builtins.str
     """The location that it takes."""
-    length: _builtins.float
+    distance: _builtins.float
     """How far that is. Unit: length. Range: 0 or more. Default: 0."""
     cost: _builtins.float
     """What it costs. Unit: money. Range: 0 or more. Default: 0."""
@@ -1201,14 +1177,14 @@ class Move(_message.Message):
         *,
         period: _builtins.int = ...,
         machine_id: _builtins.str = ...,
-        from_id: _builtins.str = ...,
-        to_id: _builtins.str = ...,
-        length: _builtins.float = ...,
+        from_location_id: _builtins.str = ...,
+        to_location_id: _builtins.str = ...,
+        distance: _builtins.float = ...,
         cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "from_id", b"from_id", "length", b"length", "machine_id", b"machine_id", "period", b"period", "to_id", b"to_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "distance", b"distance", "from_location_id", b"from_location_id", "machine_id", b"machine_id", "period", b"period", "to_location_id", b"to_location_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1225,7 +1201,7 @@ class FlowReport(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
-    LENGTH_FIELD_NUMBER: _builtins.int
+    DISTANCE_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     period: _builtins.int
     """The period. Unit: none. Range: 1 or more. Required."""
@@ -1239,7 +1215,7 @@ class FlowReport(_message.Message):
     """Those units times their handling costs, plus the from-to chart's weight. Unit: money per length.
     Range: 0 or more. Default: 0.
     """
-    length: _builtins.float
+    distance: _builtins.float
     """The length of the trip. Unit: length. Range: 0 or more. Default: 0."""
     cost: _builtins.float
     """Weight times length. Unit: money. Range: 0 or more. Default: 0."""
@@ -1251,12 +1227,12 @@ class FlowReport(_message.Message):
         to_id: _builtins.str = ...,
         quantity: _builtins.float = ...,
         weight: _builtins.float = ...,
-        length: _builtins.float = ...,
+        distance: _builtins.float = ...,
         cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "from_id", b"from_id", "length", b"length", "period", b"period", "quantity", b"quantity", "to_id", b"to_id", "weight", b"weight"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "distance", b"distance", "from_id", b"from_id", "period", b"period", "quantity", b"quantity", "to_id", b"to_id", "weight", b"weight"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

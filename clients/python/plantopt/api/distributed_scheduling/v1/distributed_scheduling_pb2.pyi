@@ -482,7 +482,7 @@ class Instance(_message.Message):
     NOW_FIELD_NUMBER: _builtins.int
     FROZEN_HORIZON_FIELD_NUMBER: _builtins.int
     BOOKINGS_FIELD_NUMBER: _builtins.int
-    CURRENT_PLAN_FIELD_NUMBER: _builtins.int
+    CURRENT_OPERATIONS_FIELD_NUMBER: _builtins.int
     travel_speed: _builtins.float
     """How fast batches move between machines. Unit: length per time unit. Range: above 0. Default: travel takes no
     time.
@@ -498,7 +498,7 @@ class Instance(_message.Message):
     refused. Unit: time. Range: 0 or more. Default: 0.
     """
     frozen_horizon: _builtins.float
-    """Operations that current_plan starts within this long from now stay as they are, as far as the facts allow.
+    """Operations that current_operations starts within this long from now stay as they are, as far as the facts allow.
     Unit: time. Range: 0 or more. Default: 0.
     """
     @_builtins.property
@@ -562,7 +562,7 @@ class Instance(_message.Message):
         """What the floor has reported. These are facts: a strange one gives a warning, never a refusal. Default: none."""
 
     @_builtins.property
-    def current_plan(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
+    def current_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
         """The last plan that was released, with its starts. Changes from it have a cost. Default: none."""
 
     def __init__(
@@ -589,11 +589,11 @@ class Instance(_message.Message):
         now: _builtins.float | None = ...,
         frozen_horizon: _builtins.float = ...,
         bookings: _abc.Iterable[Global___Booking] | None = ...,
-        current_plan: _abc.Iterable[Global___PlannedOperation] | None = ...,
+        current_operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "_travel_speed", b"_travel_speed", "now", b"now", "time_origin", b"time_origin", "travel_speed", b"travel_speed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "_travel_speed", b"_travel_speed", "alternatives", b"alternatives", "bookings", b"bookings", "calendar_exceptions", b"calendar_exceptions", "changeovers", b"changeovers", "current_plan", b"current_plan", "distances", b"distances", "first_setups", b"first_setups", "frozen_horizon", b"frozen_horizon", "jobs", b"jobs", "machines", b"machines", "name", b"name", "needs", b"needs", "now", b"now", "operations", b"operations", "pins", b"pins", "pools", b"pools", "precedences", b"precedences", "shifts", b"shifts", "time_origin", b"time_origin", "time_unit", b"time_unit", "time_zone", b"time_zone", "travel_speed", b"travel_speed"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "_travel_speed", b"_travel_speed", "alternatives", b"alternatives", "bookings", b"bookings", "calendar_exceptions", b"calendar_exceptions", "changeovers", b"changeovers", "current_operations", b"current_operations", "distances", b"distances", "first_setups", b"first_setups", "frozen_horizon", b"frozen_horizon", "jobs", b"jobs", "machines", b"machines", "name", b"name", "needs", b"needs", "now", b"now", "operations", b"operations", "pins", b"pins", "pools", b"pools", "precedences", b"precedences", "shifts", b"shifts", "time_origin", b"time_origin", "time_unit", b"time_unit", "time_zone", b"time_zone", "travel_speed", b"travel_speed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__now: _TypeAlias = _typing.Literal["now"]  # noqa: Y015
     _WhichOneofArgType__now: _TypeAlias = _typing.Literal["_now", b"_now"]  # noqa: Y015
@@ -779,14 +779,14 @@ class Precedence(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     BEFORE_JOB_ID_FIELD_NUMBER: _builtins.int
-    JOB_ID_FIELD_NUMBER: _builtins.int
-    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    AFTER_JOB_ID_FIELD_NUMBER: _builtins.int
+    AFTER_OPERATION_ID_FIELD_NUMBER: _builtins.int
     LAG_FIELD_NUMBER: _builtins.int
     before_job_id: _builtins.str
     """The job that must be complete, such as a part. Required."""
-    job_id: _builtins.str
+    after_job_id: _builtins.str
     """The job that waits, such as its assembly. Required."""
-    operation_id: _builtins.str
+    after_operation_id: _builtins.str
     """The operation that waits. Default: the job's first."""
     lag: _builtins.float
     """The least wait in between. Unit: time. Range: 0 or more. Default: 0."""
@@ -794,13 +794,13 @@ class Precedence(_message.Message):
         self,
         *,
         before_job_id: _builtins.str = ...,
-        job_id: _builtins.str = ...,
-        operation_id: _builtins.str = ...,
+        after_job_id: _builtins.str = ...,
+        after_operation_id: _builtins.str = ...,
         lag: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["before_job_id", b"before_job_id", "job_id", b"job_id", "lag", b"lag", "operation_id", b"operation_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_job_id", b"after_job_id", "after_operation_id", b"after_operation_id", "before_job_id", b"before_job_id", "lag", b"lag"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -825,7 +825,7 @@ class Booking(_message.Message):
     operation_id: _builtins.str
     """The operation. Required."""
     machine_id: _builtins.str
-    """Where it ran. Default: its machine in current_plan, else its first able machine."""
+    """Where it ran. Default: its machine in current_operations, else its first able machine."""
     start: _builtins.float
     """When processing started. Unit: time. Range: any. Default: not booked."""
     end: _builtins.float
@@ -1216,16 +1216,18 @@ class Goal(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     OBJECTIVE_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     MAKESPAN_WEIGHT_FIELD_NUMBER: _builtins.int
     MAX_MAKESPAN_FIELD_NUMBER: _builtins.int
     MAX_HANDLING_FIELD_NUMBER: _builtins.int
-    METHOD_FIELD_NUMBER: _builtins.int
     MOVE_COST_FIELD_NUMBER: _builtins.int
     DELAY_COST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to minimise. Default: weighted sum if makespan_weight is given; else weighted tardiness if a job has a due
     time; else makespan.
     """
+    method: Global___Method.ValueType
+    """How Solve searches. Default: hybrid."""
     makespan_weight: _builtins.float
     """The weight of makespan against handling, for the sums and the front. Unit: fraction. Range: 0 to 1.
     Default: 0.5.
@@ -1234,24 +1236,22 @@ class Goal(_message.Message):
     """A schedule that ends later is infeasible. Unit: time. Range: 0 or more. Default: no limit."""
     max_handling: _builtins.float
     """A schedule whose handling costs more is infeasible. Unit: money. Range: 0 or more. Default: no limit."""
-    method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
     move_cost: _builtins.float
-    """Added to the objective for each operation on another machine than in current_plan. Unit: the objective's.
+    """Added to the objective for each operation on another machine than in current_operations. Unit: the objective's.
     Range: 0 or more. Default: 30 minutes, in time_unit.
     """
     delay_cost: _builtins.float
-    """Added for each time unit that an operation starts later than in current_plan. Unit: the objective's per time unit.
+    """Added for each time unit that an operation starts later than in current_operations. Unit: the objective's per time unit.
     Range: 0 or more. Default: 0.01.
     """
     def __init__(
         self,
         *,
         objective: Global___Objective.ValueType = ...,
+        method: Global___Method.ValueType = ...,
         makespan_weight: _builtins.float | None = ...,
         max_makespan: _builtins.float | None = ...,
         max_handling: _builtins.float | None = ...,
-        method: Global___Method.ValueType = ...,
         move_cost: _builtins.float | None = ...,
         delay_cost: _builtins.float | None = ...,
     ) -> None: ...
@@ -1428,8 +1428,8 @@ class Report(_message.Message):
     CRITICAL_PATH_FIELD_NUMBER: _builtins.int
     WAITS_FIELD_NUMBER: _builtins.int
     UNSCHEDULED_JOBS_FIELD_NUMBER: _builtins.int
-    CHANGES_FIELD_NUMBER: _builtins.int
-    CHANGE_COST_FIELD_NUMBER: _builtins.int
+    MOVES_FIELD_NUMBER: _builtins.int
+    MOVE_COST_FIELD_NUMBER: _builtins.int
     POOLS_FIELD_NUMBER: _builtins.int
     CLOSURES_FIELD_NUMBER: _builtins.int
     makespan: _builtins.float
@@ -1444,7 +1444,7 @@ class Report(_message.Message):
     """The goal's weighted sum: raw, or scaled where scales are given. Unit: none. Range: any. Default: absent, the goal
     has no weight.
     """
-    change_cost: _builtins.float
+    move_cost: _builtins.float
     """The cost of those changes. Unit: the objective's. Range: 0 or more. Default: 0."""
     @_builtins.property
     def scales(self) -> Global___Scales:
@@ -1475,8 +1475,8 @@ class Report(_message.Message):
         """The jobs that cannot be scheduled. They count in no objective."""
 
     @_builtins.property
-    def changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Change]:
-        """Operations whose machine or start differs from current_plan."""
+    def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
+        """Operations whose machine or start differs from current_operations."""
 
     @_builtins.property
     def pools(self) -> _containers.RepeatedCompositeFieldContainer[Global___PoolReport]:
@@ -1501,14 +1501,14 @@ class Report(_message.Message):
         critical_path: _abc.Iterable[Global___CriticalStep] | None = ...,
         waits: _abc.Iterable[Global___Wait] | None = ...,
         unscheduled_jobs: _abc.Iterable[Global___UnscheduledJob] | None = ...,
-        changes: _abc.Iterable[Global___Change] | None = ...,
-        change_cost: _builtins.float = ...,
+        moves: _abc.Iterable[Global___Move] | None = ...,
+        move_cost: _builtins.float = ...,
         pools: _abc.Iterable[Global___PoolReport] | None = ...,
         closures: _abc.Iterable[Global___Closure] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_weighted_value", b"_weighted_value", "scales", b"scales", "weighted_value", b"weighted_value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weighted_value", b"_weighted_value", "change_cost", b"change_cost", "changes", b"changes", "closures", b"closures", "critical_path", b"critical_path", "distance", b"distance", "handling", b"handling", "jobs", b"jobs", "machines", b"machines", "makespan", b"makespan", "operations", b"operations", "pools", b"pools", "scales", b"scales", "unscheduled_jobs", b"unscheduled_jobs", "waits", b"waits", "weighted_tardiness", b"weighted_tardiness", "weighted_value", b"weighted_value"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_weighted_value", b"_weighted_value", "closures", b"closures", "critical_path", b"critical_path", "distance", b"distance", "handling", b"handling", "jobs", b"jobs", "machines", b"machines", "makespan", b"makespan", "move_cost", b"move_cost", "moves", b"moves", "operations", b"operations", "pools", b"pools", "scales", b"scales", "unscheduled_jobs", b"unscheduled_jobs", "waits", b"waits", "weighted_tardiness", b"weighted_tardiness", "weighted_value", b"weighted_value"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__weighted_value: _TypeAlias = _typing.Literal["weighted_value"]  # noqa: Y015
     _WhichOneofArgType__weighted_value: _TypeAlias = _typing.Literal["_weighted_value", b"_weighted_value"]  # noqa: Y015
@@ -1593,29 +1593,29 @@ class UnscheduledJob(_message.Message):
 Global___UnscheduledJob: _TypeAlias = UnscheduledJob  # noqa: Y015
 
 @_typing.final
-class Change(_message.Message):
-    """A difference from current_plan."""
+class Move(_message.Message):
+    """A difference from current_operations."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     JOB_ID_FIELD_NUMBER: _builtins.int
     OPERATION_ID_FIELD_NUMBER: _builtins.int
-    CURRENT_MACHINE_ID_FIELD_NUMBER: _builtins.int
-    MACHINE_ID_FIELD_NUMBER: _builtins.int
-    CURRENT_START_FIELD_NUMBER: _builtins.int
-    START_FIELD_NUMBER: _builtins.int
+    FROM_MACHINE_ID_FIELD_NUMBER: _builtins.int
+    TO_MACHINE_ID_FIELD_NUMBER: _builtins.int
+    FROM_START_FIELD_NUMBER: _builtins.int
+    TO_START_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
     """The operation's job."""
     operation_id: _builtins.str
     """The operation."""
-    current_machine_id: _builtins.str
+    from_machine_id: _builtins.str
     """Its machine then."""
-    machine_id: _builtins.str
+    to_machine_id: _builtins.str
     """Its machine now."""
-    current_start: _builtins.float
+    from_start: _builtins.float
     """Its start then. Unit: time. Range: 0 or more. Default: 0."""
-    start: _builtins.float
+    to_start: _builtins.float
     """Its start now. Unit: time. Range: 0 or more. Default: 0."""
     cost: _builtins.float
     """What the change costs. Unit: the objective's. Range: 0 or more. Default: 0."""
@@ -1624,19 +1624,19 @@ class Change(_message.Message):
         *,
         job_id: _builtins.str = ...,
         operation_id: _builtins.str = ...,
-        current_machine_id: _builtins.str = ...,
-        machine_id: _builtins.str = ...,
-        current_start: _builtins.float = ...,
-        start: _builtins.float = ...,
+        from_machine_id: _builtins.str = ...,
+        to_machine_id: _builtins.str = ...,
+        from_start: _builtins.float = ...,
+        to_start: _builtins.float = ...,
         cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "current_machine_id", b"current_machine_id", "current_start", b"current_start", "job_id", b"job_id", "machine_id", b"machine_id", "operation_id", b"operation_id", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "from_machine_id", b"from_machine_id", "from_start", b"from_start", "job_id", b"job_id", "operation_id", b"operation_id", "to_machine_id", b"to_machine_id", "to_start", b"to_start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
-Global___Change: _TypeAlias = Change  # noqa: Y015
+Global___Move: _TypeAlias = Move  # noqa: Y015
 
 @_typing.final
 class PoolReport(_message.Message):

@@ -910,12 +910,14 @@ class Goal(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     OBJECTIVE_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     MAX_MOVE_COUNT_FIELD_NUMBER: _builtins.int
     PERIMETER_COST_FIELD_NUMBER: _builtins.int
     MIN_DIFFERENCE_FIELD_NUMBER: _builtins.int
-    METHOD_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
     """What to minimise. Default: total cost if a move or the perimeter has a cost; else travel cost."""
+    method: Global___Method.ValueType
+    """How Solve searches. Default: hybrid."""
     max_move_count: _builtins.int
     """A layout that changes more of today's rectangles is infeasible. Unit: departments. Range: 0 or more.
     Default: no limit.
@@ -928,16 +930,14 @@ class Goal(_message.Message):
     """How far apart any two layouts of one reply are, at least: the share by which the distances between departments
     differ. Unit: fraction. Range: 0.001 to 1. Default: 0.15.
     """
-    method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
     def __init__(
         self,
         *,
         objective: Global___Objective.ValueType = ...,
+        method: Global___Method.ValueType = ...,
         max_move_count: _builtins.int | None = ...,
         perimeter_cost: _builtins.float = ...,
         min_difference: _builtins.float | None = ...,
-        method: Global___Method.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "_min_difference", b"_min_difference", "max_move_count", b"max_move_count", "min_difference", b"min_difference"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...

@@ -836,10 +836,10 @@ class Run(_message.Message):
     PRODUCT_ID_FIELD_NUMBER: _builtins.int
     LOT_SIZE_FIELD_NUMBER: _builtins.int
     DEFECTS_FIELD_NUMBER: _builtins.int
-    SETUP_START_FIELD_NUMBER: _builtins.int
-    START_FIELD_NUMBER: _builtins.int
-    REWORK_START_FIELD_NUMBER: _builtins.int
-    END_FIELD_NUMBER: _builtins.int
+    SETUP_START_DAYS_FIELD_NUMBER: _builtins.int
+    START_DAYS_FIELD_NUMBER: _builtins.int
+    REWORK_START_DAYS_FIELD_NUMBER: _builtins.int
+    END_DAYS_FIELD_NUMBER: _builtins.int
     PEAK_STOCK_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
     """The product; empty for the common part."""
@@ -847,13 +847,13 @@ class Run(_message.Message):
     """The size of the lot. Unit: units. Range: above 0. Default: 0."""
     defects: _builtins.float
     """Its defects, on average. Unit: units. Range: 0 or more. Default: 0."""
-    setup_start: _builtins.float
+    setup_start_days: _builtins.float
     """When the set-up starts. Unit: days. Range: 0 or more. Default: 0."""
-    start: _builtins.float
+    start_days: _builtins.float
     """When the run starts. Unit: days. Range: 0 or more. Default: 0."""
-    rework_start: _builtins.float
+    rework_start_days: _builtins.float
     """When the rework starts. Unit: days. Range: above 0. Default: 0."""
-    end: _builtins.float
+    end_days: _builtins.float
     """When the lot is finished. Unit: days. Range: above 0. Default: 0."""
     peak_stock: _builtins.float
     """The most at the vendor's, safety stock included. Unit: units. Range: above 0. Default: 0."""
@@ -863,15 +863,15 @@ class Run(_message.Message):
         product_id: _builtins.str = ...,
         lot_size: _builtins.float = ...,
         defects: _builtins.float = ...,
-        setup_start: _builtins.float = ...,
-        start: _builtins.float = ...,
-        rework_start: _builtins.float = ...,
-        end: _builtins.float = ...,
+        setup_start_days: _builtins.float = ...,
+        start_days: _builtins.float = ...,
+        rework_start_days: _builtins.float = ...,
+        end_days: _builtins.float = ...,
         peak_stock: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["defects", b"defects", "end", b"end", "lot_size", b"lot_size", "peak_stock", b"peak_stock", "product_id", b"product_id", "rework_start", b"rework_start", "setup_start", b"setup_start", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["defects", b"defects", "end_days", b"end_days", "lot_size", b"lot_size", "peak_stock", b"peak_stock", "product_id", b"product_id", "rework_start_days", b"rework_start_days", "setup_start_days", b"setup_start_days", "start_days", b"start_days"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -887,7 +887,7 @@ class Delivery(_message.Message):
     LOT_SIZE_FIELD_NUMBER: _builtins.int
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
     SHIPMENT_SIZE_FIELD_NUMBER: _builtins.int
-    INTERVAL_FIELD_NUMBER: _builtins.int
+    INTERVAL_DAYS_FIELD_NUMBER: _builtins.int
     BUYER_PEAK_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
     """The product."""
@@ -897,7 +897,7 @@ class Delivery(_message.Message):
     """Its shipments. Unit: shipments. Range: 1 or more. Default: 0."""
     shipment_size: _builtins.float
     """The size of each. Unit: units. Range: above 0. Default: 0."""
-    interval: _builtins.float
+    interval_days: _builtins.float
     """The time between two of them. Unit: days. Range: any. Default: 0."""
     buyer_peak: _builtins.float
     """The most at the buyer's. Unit: units. Range: above 0. Default: 0."""
@@ -908,12 +908,12 @@ class Delivery(_message.Message):
         lot_size: _builtins.float = ...,
         shipment_count: _builtins.int = ...,
         shipment_size: _builtins.float = ...,
-        interval: _builtins.float = ...,
+        interval_days: _builtins.float = ...,
         buyer_peak: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buyer_peak", b"buyer_peak", "interval", b"interval", "lot_size", b"lot_size", "product_id", b"product_id", "shipment_count", b"shipment_count", "shipment_size", b"shipment_size"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buyer_peak", b"buyer_peak", "interval_days", b"interval_days", "lot_size", b"lot_size", "product_id", b"product_id", "shipment_count", b"shipment_count", "shipment_size", b"shipment_size"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -925,13 +925,13 @@ class Rounding(_message.Message):
 
     DESCRIPTOR: _descriptor.Descriptor
 
-    STEP_FIELD_NUMBER: _builtins.int
-    CYCLE_LENGTH_FIELD_NUMBER: _builtins.int
+    STEP_DAYS_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     EXTRA_COST_FIELD_NUMBER: _builtins.int
-    step: _builtins.float
+    step_days: _builtins.float
     """What the cycle is a multiple of. Unit: days. Range: above 0. Default: absent, any cycle."""
-    cycle_length: _builtins.float
+    cycle_days: _builtins.float
     """The best such cycle. Unit: days. Range: above 0. Default: 0."""
     cost: _builtins.float
     """The cost of its plan. Unit: money. Range: 0 or more. Default: 0."""
@@ -940,18 +940,18 @@ class Rounding(_message.Message):
     def __init__(
         self,
         *,
-        step: _builtins.float | None = ...,
-        cycle_length: _builtins.float = ...,
+        step_days: _builtins.float | None = ...,
+        cycle_days: _builtins.float = ...,
         cost: _builtins.float = ...,
         extra_cost: _builtins.float = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "step", b"step"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_step_days", b"_step_days", "step_days", b"step_days"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step", b"_step", "cost", b"cost", "cycle_length", b"cycle_length", "extra_cost", b"extra_cost", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_step_days", b"_step_days", "cost", b"cost", "cycle_days", b"cycle_days", "extra_cost", b"extra_cost", "step_days", b"step_days"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__step: _TypeAlias = _typing.Literal["step"]  # noqa: Y015
-    _WhichOneofArgType__step: _TypeAlias = _typing.Literal["_step", b"_step"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__step) -> _WhichOneofReturnType__step | None: ...
+    _WhichOneofReturnType__step_days: _TypeAlias = _typing.Literal["step_days"]  # noqa: Y015
+    _WhichOneofArgType__step_days: _TypeAlias = _typing.Literal["_step_days", b"_step_days"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__step_days) -> _WhichOneofReturnType__step_days | None: ...
 
 Global___Rounding: _TypeAlias = Rounding  # noqa: Y015
 
@@ -1178,12 +1178,12 @@ class SweepPoint(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
-    CYCLE_LENGTH_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     FEASIBLE_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
     """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: 0."""
-    cycle_length: _builtins.float
+    cycle_days: _builtins.float
     """The cycle. Unit: days. Range: above 0. Default: 0."""
     cost: _builtins.float
     """The cost. Unit: money. Range: any. Default: 0."""
@@ -1193,13 +1193,13 @@ class SweepPoint(_message.Message):
         self,
         *,
         shipment_count: _builtins.int = ...,
-        cycle_length: _builtins.float = ...,
+        cycle_days: _builtins.float = ...,
         cost: _builtins.float = ...,
         feasible: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle_length", b"cycle_length", "feasible", b"feasible", "shipment_count", b"shipment_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["cost", b"cost", "cycle_days", b"cycle_days", "feasible", b"feasible", "shipment_count", b"shipment_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1212,13 +1212,13 @@ class ShipmentOptimum(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
-    CYCLE_LENGTH_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     VENDOR_COST_FIELD_NUMBER: _builtins.int
     BUYER_COST_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
     """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: 0."""
-    cycle_length: _builtins.float
+    cycle_days: _builtins.float
     """The cycle. Unit: days. Range: above 0. Default: 0."""
     cost: _builtins.float
     """The cost. Unit: money. Range: 0 or more. Default: 0."""
@@ -1230,14 +1230,14 @@ class ShipmentOptimum(_message.Message):
         self,
         *,
         shipment_count: _builtins.int = ...,
-        cycle_length: _builtins.float = ...,
+        cycle_days: _builtins.float = ...,
         cost: _builtins.float = ...,
         vendor_cost: _builtins.float = ...,
         buyer_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["buyer_cost", b"buyer_cost", "cost", b"cost", "cycle_length", b"cycle_length", "shipment_count", b"shipment_count", "vendor_cost", b"vendor_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["buyer_cost", b"buyer_cost", "cost", b"cost", "cycle_days", b"cycle_days", "shipment_count", b"shipment_count", "vendor_cost", b"vendor_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1251,14 +1251,14 @@ class StageOptimum(_message.Message):
 
     COMPLETION_RATE_FIELD_NUMBER: _builtins.int
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
-    CYCLE_LENGTH_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     SAVING_FIELD_NUMBER: _builtins.int
     completion_rate: _builtins.float
     """The share of the work in the common part. Unit: fraction. Range: above 0, under 1. Default: 0."""
     shipment_count: _builtins.int
     """The shipments of the lot that has most. Unit: shipments. Range: 1 or more. Default: 0."""
-    cycle_length: _builtins.float
+    cycle_days: _builtins.float
     """The cycle. Unit: days. Range: above 0. Default: 0."""
     cost: _builtins.float
     """The cost. Unit: money. Range: 0 or more. Default: 0."""
@@ -1269,13 +1269,13 @@ class StageOptimum(_message.Message):
         *,
         completion_rate: _builtins.float = ...,
         shipment_count: _builtins.int = ...,
-        cycle_length: _builtins.float = ...,
+        cycle_days: _builtins.float = ...,
         cost: _builtins.float = ...,
         saving: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_rate", b"completion_rate", "cost", b"cost", "cycle_length", b"cycle_length", "saving", b"saving", "shipment_count", b"shipment_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["completion_rate", b"completion_rate", "cost", b"cost", "cycle_days", b"cycle_days", "saving", b"saving", "shipment_count", b"shipment_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1390,8 +1390,8 @@ class Influence(_message.Message):
     PRODUCT_ID_FIELD_NUMBER: _builtins.int
     COST_IF_LOWER_FIELD_NUMBER: _builtins.int
     COST_IF_HIGHER_FIELD_NUMBER: _builtins.int
-    CYCLE_IF_LOWER_FIELD_NUMBER: _builtins.int
-    CYCLE_IF_HIGHER_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_IF_LOWER_FIELD_NUMBER: _builtins.int
+    CYCLE_DAYS_IF_HIGHER_FIELD_NUMBER: _builtins.int
     BREAKS_PLAN_FIELD_NUMBER: _builtins.int
     input: _builtins.str
     """The field, such as "demand" or "common.hold". "defects" is the least and the most share together."""
@@ -1401,9 +1401,9 @@ class Influence(_message.Message):
     """The change in cost with the input lower. Unit: money. Range: any. Default: absent, no cycle keeps the rules."""
     cost_if_higher: _builtins.float
     """The same with it higher. Unit: money. Range: any. Default: absent, no cycle keeps the rules."""
-    cycle_if_lower: _builtins.float
+    cycle_days_if_lower: _builtins.float
     """The best cycle with the input lower. Unit: days. Range: above 0. Default: absent, no cycle keeps the rules."""
-    cycle_if_higher: _builtins.float
+    cycle_days_if_higher: _builtins.float
     """The same with it higher. Unit: days. Range: above 0. Default: absent, no cycle keeps the rules."""
     breaks_plan: _builtins.bool
     """Whether either change makes the plan break a rule if its cycle stays."""
@@ -1414,30 +1414,30 @@ class Influence(_message.Message):
         product_id: _builtins.str = ...,
         cost_if_lower: _builtins.float | None = ...,
         cost_if_higher: _builtins.float | None = ...,
-        cycle_if_lower: _builtins.float | None = ...,
-        cycle_if_higher: _builtins.float | None = ...,
+        cycle_days_if_lower: _builtins.float | None = ...,
+        cycle_days_if_higher: _builtins.float | None = ...,
         breaks_plan: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_if_higher", b"_cost_if_higher", "_cost_if_lower", b"_cost_if_lower", "_cycle_if_higher", b"_cycle_if_higher", "_cycle_if_lower", b"_cycle_if_lower", "cost_if_higher", b"cost_if_higher", "cost_if_lower", b"cost_if_lower", "cycle_if_higher", b"cycle_if_higher", "cycle_if_lower", b"cycle_if_lower"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_cost_if_higher", b"_cost_if_higher", "_cost_if_lower", b"_cost_if_lower", "_cycle_days_if_higher", b"_cycle_days_if_higher", "_cycle_days_if_lower", b"_cycle_days_if_lower", "cost_if_higher", b"cost_if_higher", "cost_if_lower", b"cost_if_lower", "cycle_days_if_higher", b"cycle_days_if_higher", "cycle_days_if_lower", b"cycle_days_if_lower"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_if_higher", b"_cost_if_higher", "_cost_if_lower", b"_cost_if_lower", "_cycle_if_higher", b"_cycle_if_higher", "_cycle_if_lower", b"_cycle_if_lower", "breaks_plan", b"breaks_plan", "cost_if_higher", b"cost_if_higher", "cost_if_lower", b"cost_if_lower", "cycle_if_higher", b"cycle_if_higher", "cycle_if_lower", b"cycle_if_lower", "input", b"input", "product_id", b"product_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_cost_if_higher", b"_cost_if_higher", "_cost_if_lower", b"_cost_if_lower", "_cycle_days_if_higher", b"_cycle_days_if_higher", "_cycle_days_if_lower", b"_cycle_days_if_lower", "breaks_plan", b"breaks_plan", "cost_if_higher", b"cost_if_higher", "cost_if_lower", b"cost_if_lower", "cycle_days_if_higher", b"cycle_days_if_higher", "cycle_days_if_lower", b"cycle_days_if_lower", "input", b"input", "product_id", b"product_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__cost_if_higher: _TypeAlias = _typing.Literal["cost_if_higher"]  # noqa: Y015
     _WhichOneofArgType__cost_if_higher: _TypeAlias = _typing.Literal["_cost_if_higher", b"_cost_if_higher"]  # noqa: Y015
     _WhichOneofReturnType__cost_if_lower: _TypeAlias = _typing.Literal["cost_if_lower"]  # noqa: Y015
     _WhichOneofArgType__cost_if_lower: _TypeAlias = _typing.Literal["_cost_if_lower", b"_cost_if_lower"]  # noqa: Y015
-    _WhichOneofReturnType__cycle_if_higher: _TypeAlias = _typing.Literal["cycle_if_higher"]  # noqa: Y015
-    _WhichOneofArgType__cycle_if_higher: _TypeAlias = _typing.Literal["_cycle_if_higher", b"_cycle_if_higher"]  # noqa: Y015
-    _WhichOneofReturnType__cycle_if_lower: _TypeAlias = _typing.Literal["cycle_if_lower"]  # noqa: Y015
-    _WhichOneofArgType__cycle_if_lower: _TypeAlias = _typing.Literal["_cycle_if_lower", b"_cycle_if_lower"]  # noqa: Y015
+    _WhichOneofReturnType__cycle_days_if_higher: _TypeAlias = _typing.Literal["cycle_days_if_higher"]  # noqa: Y015
+    _WhichOneofArgType__cycle_days_if_higher: _TypeAlias = _typing.Literal["_cycle_days_if_higher", b"_cycle_days_if_higher"]  # noqa: Y015
+    _WhichOneofReturnType__cycle_days_if_lower: _TypeAlias = _typing.Literal["cycle_days_if_lower"]  # noqa: Y015
+    _WhichOneofArgType__cycle_days_if_lower: _TypeAlias = _typing.Literal["_cycle_days_if_lower", b"_cycle_days_if_lower"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_if_higher) -> _WhichOneofReturnType__cost_if_higher | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cost_if_lower) -> _WhichOneofReturnType__cost_if_lower | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__cycle_if_higher) -> _WhichOneofReturnType__cycle_if_higher | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cycle_days_if_higher) -> _WhichOneofReturnType__cycle_days_if_higher | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__cycle_if_lower) -> _WhichOneofReturnType__cycle_if_lower | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__cycle_days_if_lower) -> _WhichOneofReturnType__cycle_days_if_lower | None: ...
 
 Global___Influence: _TypeAlias = Influence  # noqa: Y015
 

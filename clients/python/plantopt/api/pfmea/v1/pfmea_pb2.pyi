@@ -105,7 +105,7 @@ class _RowStatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_RowStatus.V
     """No funded action is for this row."""
     ROW_STATUS_REPEAT_KAIZEN: _RowStatus.ValueType  # 2
     """An action is funded, but the RPN is no lower: the row needs another."""
-    ROW_STATUS_STANDARDISE: _RowStatus.ValueType  # 3
+    ROW_STATUS_STANDARDIZE: _RowStatus.ValueType  # 3
     """The RPN is lower: store the fix as the standard."""
 
 class RowStatus(_RowStatus, metaclass=_RowStatusEnumTypeWrapper):
@@ -117,7 +117,7 @@ ROW_STATUS_NO_ACTION: RowStatus.ValueType  # 1
 """No funded action is for this row."""
 ROW_STATUS_REPEAT_KAIZEN: RowStatus.ValueType  # 2
 """An action is funded, but the RPN is no lower: the row needs another."""
-ROW_STATUS_STANDARDISE: RowStatus.ValueType  # 3
+ROW_STATUS_STANDARDIZE: RowStatus.ValueType  # 3
 """The RPN is lower: store the fix as the standard."""
 Global___RowStatus: _TypeAlias = RowStatus  # noqa: Y015
 
@@ -502,7 +502,7 @@ class WorksheetRow(_message.Message):
     CAUSE_FIELD_NUMBER: _builtins.int
     OCCURRENCE_FIELD_NUMBER: _builtins.int
     DETECTION_FIELD_NUMBER: _builtins.int
-    STANDARDISED_FIELD_NUMBER: _builtins.int
+    STANDARDIZED_FIELD_NUMBER: _builtins.int
     ESCAPE_COST_FIELD_NUMBER: _builtins.int
     RECORDED_RATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
@@ -521,7 +521,7 @@ class WorksheetRow(_message.Message):
     """How often it happens; 10 is worst. Unit: none. Range: 1 to 10. Required."""
     detection: _builtins.int
     """How likely it is to be missed; 10 is worst. Unit: none. Range: 1 to 10. Required."""
-    standardised: _builtins.bool
+    standardized: _builtins.bool
     """Whether it is a known failure with a stored fix. Default: false."""
     escape_cost: _builtins.float
     """What one failed unit costs if it escapes. Needs scales. Unit: money. Range: 0 or more. Default: 0."""
@@ -540,13 +540,13 @@ class WorksheetRow(_message.Message):
         cause: _builtins.str = ...,
         occurrence: _builtins.int = ...,
         detection: _builtins.int = ...,
-        standardised: _builtins.bool = ...,
+        standardized: _builtins.bool = ...,
         escape_cost: _builtins.float = ...,
         recorded_rate: _builtins.float | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_recorded_rate", b"_recorded_rate", "recorded_rate", b"recorded_rate"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_recorded_rate", b"_recorded_rate", "cause", b"cause", "detection", b"detection", "effect", b"effect", "escape_cost", b"escape_cost", "failure", b"failure", "id", b"id", "occurrence", b"occurrence", "recorded_rate", b"recorded_rate", "severity", b"severity", "standardised", b"standardised", "step", b"step"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_recorded_rate", b"_recorded_rate", "cause", b"cause", "detection", b"detection", "effect", b"effect", "escape_cost", b"escape_cost", "failure", b"failure", "id", b"id", "occurrence", b"occurrence", "recorded_rate", b"recorded_rate", "severity", b"severity", "standardized", b"standardized", "step", b"step"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__recorded_rate: _TypeAlias = _typing.Literal["recorded_rate"]  # noqa: Y015
     _WhichOneofArgType__recorded_rate: _TypeAlias = _typing.Literal["_recorded_rate", b"_recorded_rate"]  # noqa: Y015

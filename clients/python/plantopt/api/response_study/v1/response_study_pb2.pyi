@@ -188,7 +188,7 @@ class _DesignKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DesignKind
     """As DESIGN_KIND_CENTRAL_COMPOSITE."""
     DESIGN_KIND_CENTRAL_COMPOSITE: _DesignKind.ValueType  # 1
     """Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable."""
-    DESIGN_KIND_FACE_CENTRED: _DesignKind.ValueType  # 2
+    DESIGN_KIND_FACE_CENTERED: _DesignKind.ValueType  # 2
     """The same with the axial runs at the corners' levels."""
     DESIGN_KIND_TWO_LEVEL_FACTORIAL: _DesignKind.ValueType  # 3
     """Corners and centre runs."""
@@ -202,7 +202,7 @@ DESIGN_KIND_UNSPECIFIED: DesignKind.ValueType  # 0
 """As DESIGN_KIND_CENTRAL_COMPOSITE."""
 DESIGN_KIND_CENTRAL_COMPOSITE: DesignKind.ValueType  # 1
 """Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable."""
-DESIGN_KIND_FACE_CENTRED: DesignKind.ValueType  # 2
+DESIGN_KIND_FACE_CENTERED: DesignKind.ValueType  # 2
 """The same with the axial runs at the corners' levels."""
 DESIGN_KIND_TWO_LEVEL_FACTORIAL: DesignKind.ValueType  # 3
 """Corners and centre runs."""
@@ -783,15 +783,15 @@ class Goal(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     OBJECTIVES_FIELD_NUMBER: _builtins.int
+    METHOD_FIELD_NUMBER: _builtins.int
     LIMITS_FIELD_NUMBER: _builtins.int
     TRUST_REGION_FIELD_NUMBER: _builtins.int
-    METHOD_FIELD_NUMBER: _builtins.int
     POPULATION_SIZE_FIELD_NUMBER: _builtins.int
     GENERATION_COUNT_FIELD_NUMBER: _builtins.int
-    trust_region: _builtins.bool
-    """Forbids settings at which a model is extrapolated. Default: false."""
     method: Global___Method.ValueType
     """How to search. Default: hybrid."""
+    trust_region: _builtins.bool
+    """Forbids settings at which a model is extrapolated. Default: false."""
     population_size: _builtins.int
     """The size of the population of Jaya, MO-Jaya and NSGA-II, also within hybrid. Unit: settings. Range: 0 to 512.
     Default: 0, which gives max_solution_count, and at least 50.
@@ -810,9 +810,9 @@ class Goal(_message.Message):
         self,
         *,
         objectives: _abc.Iterable[Global___Aim] | None = ...,
+        method: Global___Method.ValueType = ...,
         limits: _abc.Iterable[Global___Limit] | None = ...,
         trust_region: _builtins.bool = ...,
-        method: Global___Method.ValueType = ...,
         population_size: _builtins.int = ...,
         generation_count: _builtins.int = ...,
     ) -> None: ...
@@ -1379,15 +1379,15 @@ class FitSummary(_message.Message):
     RUN_COUNT_FIELD_NUMBER: _builtins.int
     TERM_COUNT_FIELD_NUMBER: _builtins.int
     R_FIELD_NUMBER: _builtins.int
-    R2_FIELD_NUMBER: _builtins.int
-    ADJUSTED_R2_FIELD_NUMBER: _builtins.int
-    Q2_FIELD_NUMBER: _builtins.int
+    R_SQUARED_FIELD_NUMBER: _builtins.int
+    ADJUSTED_R_SQUARED_FIELD_NUMBER: _builtins.int
+    PREDICTED_R_SQUARED_FIELD_NUMBER: _builtins.int
     S_FIELD_NUMBER: _builtins.int
     PURE_ERROR_S_FIELD_NUMBER: _builtins.int
     MAX_LEVERAGE_FIELD_NUMBER: _builtins.int
-    LOO_RMSE_FIELD_NUMBER: _builtins.int
-    NESTED_LOO_RMSE_FIELD_NUMBER: _builtins.int
-    MEAN_LOO_RMSE_FIELD_NUMBER: _builtins.int
+    LEAVE_ONE_OUT_RMSE_FIELD_NUMBER: _builtins.int
+    NESTED_LEAVE_ONE_OUT_RMSE_FIELD_NUMBER: _builtins.int
+    MEAN_LEAVE_ONE_OUT_RMSE_FIELD_NUMBER: _builtins.int
     LACK_OF_FIT_F_FIELD_NUMBER: _builtins.int
     CRITICAL_F_FIELD_NUMBER: _builtins.int
     ADEQUACY_FIELD_NUMBER: _builtins.int
@@ -1409,11 +1409,11 @@ class FitSummary(_message.Message):
     """Its terms, block offsets included. Unit: terms. Range: 0 or more. Default: 0."""
     r: _builtins.float
     """The multiple correlation. Unit: none. Range: 0 to 1. Default: absent."""
-    r2: _builtins.float
+    r_squared: _builtins.float
     """The share of the variance that it explains. Unit: none. Range: at most 1. Default: absent."""
-    adjusted_r2: _builtins.float
+    adjusted_r_squared: _builtins.float
     """That share, allowing for the number of terms. Unit: none. Range: at most 1. Default: absent."""
-    q2: _builtins.float
+    predicted_r_squared: _builtins.float
     """That share for runs left out one at a time. Unit: none. Range: at most 1. Default: absent."""
     s: _builtins.float
     """The residual standard deviation. Unit: the model's. Range: 0 or more. Default: absent."""
@@ -1421,13 +1421,13 @@ class FitSummary(_message.Message):
     """The standard deviation within replicates. Unit: the model's. Range: 0 or more. Default: absent."""
     max_leverage: _builtins.float
     """The greatest leverage among the runs. Unit: none. Range: 0 or more. Default: absent."""
-    loo_rmse: _builtins.float
+    leave_one_out_rmse: _builtins.float
     """The RMS error for runs left out one at a time. Unit: the response's. Range: 0 or more. Default: absent."""
-    nested_loo_rmse: _builtins.float
+    nested_leave_one_out_rmse: _builtins.float
     """The same when auto chooses again without each run; for up to 200 runs. Unit: the response's. Range: 0 or more.
     Default: absent.
     """
-    mean_loo_rmse: _builtins.float
+    mean_leave_one_out_rmse: _builtins.float
     """The same for the mean of the other runs, which a model should beat. Unit: the response's. Range: 0 or more.
     Default: absent.
     """
@@ -1466,15 +1466,15 @@ class FitSummary(_message.Message):
         run_count: _builtins.int = ...,
         term_count: _builtins.int = ...,
         r: _builtins.float | None = ...,
-        r2: _builtins.float | None = ...,
-        adjusted_r2: _builtins.float | None = ...,
-        q2: _builtins.float | None = ...,
+        r_squared: _builtins.float | None = ...,
+        adjusted_r_squared: _builtins.float | None = ...,
+        predicted_r_squared: _builtins.float | None = ...,
         s: _builtins.float | None = ...,
         pure_error_s: _builtins.float | None = ...,
         max_leverage: _builtins.float | None = ...,
-        loo_rmse: _builtins.float | None = ...,
-        nested_loo_rmse: _builtins.float | None = ...,
-        mean_loo_rmse: _builtins.float | None = ...,
+        leave_one_out_rmse: _builtins.float | None = ...,
+        nested_leave_one_out_rmse: _builtins.float | None = ...,
+        mean_leave_one_out_rmse: _builtins.float | None = ...,
         lack_of_fit_f: _builtins.float | None = ...,
         critical_f: _builtins.float | None = ...,
         adequacy: Global___Adequacy.ValueType = ...,
@@ -1485,12 +1485,12 @@ class FitSummary(_message.Message):
         held_out: Global___Errors | None = ...,
         exact_mean_percent: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_adjusted_r2", b"_adjusted_r2", "_cochran_c", b"_cochran_c", "_critical_c", b"_critical_c", "_critical_f", b"_critical_f", "_exact_mean_percent", b"_exact_mean_percent", "_lack_of_fit_f", b"_lack_of_fit_f", "_loo_rmse", b"_loo_rmse", "_max_leverage", b"_max_leverage", "_mean_loo_rmse", b"_mean_loo_rmse", "_nested_loo_rmse", b"_nested_loo_rmse", "_pure_error_s", b"_pure_error_s", "_q2", b"_q2", "_r", b"_r", "_r2", b"_r2", "_s", b"_s", "adjusted_r2", b"adjusted_r2", "all_runs", b"all_runs", "cochran_c", b"cochran_c", "critical_c", b"critical_c", "critical_f", b"critical_f", "exact_mean_percent", b"exact_mean_percent", "held_out", b"held_out", "lack_of_fit_f", b"lack_of_fit_f", "loo_rmse", b"loo_rmse", "max_leverage", b"max_leverage", "mean_loo_rmse", b"mean_loo_rmse", "nested_loo_rmse", b"nested_loo_rmse", "pure_error_s", b"pure_error_s", "q2", b"q2", "r", b"r", "r2", b"r2", "s", b"s"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_adjusted_r_squared", b"_adjusted_r_squared", "_cochran_c", b"_cochran_c", "_critical_c", b"_critical_c", "_critical_f", b"_critical_f", "_exact_mean_percent", b"_exact_mean_percent", "_lack_of_fit_f", b"_lack_of_fit_f", "_leave_one_out_rmse", b"_leave_one_out_rmse", "_max_leverage", b"_max_leverage", "_mean_leave_one_out_rmse", b"_mean_leave_one_out_rmse", "_nested_leave_one_out_rmse", b"_nested_leave_one_out_rmse", "_predicted_r_squared", b"_predicted_r_squared", "_pure_error_s", b"_pure_error_s", "_r", b"_r", "_r_squared", b"_r_squared", "_s", b"_s", "adjusted_r_squared", b"adjusted_r_squared", "all_runs", b"all_runs", "cochran_c", b"cochran_c", "critical_c", b"critical_c", "critical_f", b"critical_f", "exact_mean_percent", b"exact_mean_percent", "held_out", b"held_out", "lack_of_fit_f", b"lack_of_fit_f", "leave_one_out_rmse", b"leave_one_out_rmse", "max_leverage", b"max_leverage", "mean_leave_one_out_rmse", b"mean_leave_one_out_rmse", "nested_leave_one_out_rmse", b"nested_leave_one_out_rmse", "predicted_r_squared", b"predicted_r_squared", "pure_error_s", b"pure_error_s", "r", b"r", "r_squared", b"r_squared", "s", b"s"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjusted_r2", b"_adjusted_r2", "_cochran_c", b"_cochran_c", "_critical_c", b"_critical_c", "_critical_f", b"_critical_f", "_exact_mean_percent", b"_exact_mean_percent", "_lack_of_fit_f", b"_lack_of_fit_f", "_loo_rmse", b"_loo_rmse", "_max_leverage", b"_max_leverage", "_mean_loo_rmse", b"_mean_loo_rmse", "_nested_loo_rmse", b"_nested_loo_rmse", "_pure_error_s", b"_pure_error_s", "_q2", b"_q2", "_r", b"_r", "_r2", b"_r2", "_s", b"_s", "adequacy", b"adequacy", "adjusted_r2", b"adjusted_r2", "all_runs", b"all_runs", "cochran_c", b"cochran_c", "critical_c", b"critical_c", "critical_f", b"critical_f", "exact_mean_percent", b"exact_mean_percent", "formula", b"formula", "held_out", b"held_out", "lack_of_fit_f", b"lack_of_fit_f", "loo_rmse", b"loo_rmse", "max_leverage", b"max_leverage", "mean_loo_rmse", b"mean_loo_rmse", "model", b"model", "nested_loo_rmse", b"nested_loo_rmse", "outlier_run_ids", b"outlier_run_ids", "pure_error_s", b"pure_error_s", "q2", b"q2", "r", b"r", "r2", b"r2", "response_id", b"response_id", "run_count", b"run_count", "s", b"s", "term_count", b"term_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_adjusted_r_squared", b"_adjusted_r_squared", "_cochran_c", b"_cochran_c", "_critical_c", b"_critical_c", "_critical_f", b"_critical_f", "_exact_mean_percent", b"_exact_mean_percent", "_lack_of_fit_f", b"_lack_of_fit_f", "_leave_one_out_rmse", b"_leave_one_out_rmse", "_max_leverage", b"_max_leverage", "_mean_leave_one_out_rmse", b"_mean_leave_one_out_rmse", "_nested_leave_one_out_rmse", b"_nested_leave_one_out_rmse", "_predicted_r_squared", b"_predicted_r_squared", "_pure_error_s", b"_pure_error_s", "_r", b"_r", "_r_squared", b"_r_squared", "_s", b"_s", "adequacy", b"adequacy", "adjusted_r_squared", b"adjusted_r_squared", "all_runs", b"all_runs", "cochran_c", b"cochran_c", "critical_c", b"critical_c", "critical_f", b"critical_f", "exact_mean_percent", b"exact_mean_percent", "formula", b"formula", "held_out", b"held_out", "lack_of_fit_f", b"lack_of_fit_f", "leave_one_out_rmse", b"leave_one_out_rmse", "max_leverage", b"max_leverage", "mean_leave_one_out_rmse", b"mean_leave_one_out_rmse", "model", b"model", "nested_leave_one_out_rmse", b"nested_leave_one_out_rmse", "outlier_run_ids", b"outlier_run_ids", "predicted_r_squared", b"predicted_r_squared", "pure_error_s", b"pure_error_s", "r", b"r", "r_squared", b"r_squared", "response_id", b"response_id", "run_count", b"run_count", "s", b"s", "term_count", b"term_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__adjusted_r2: _TypeAlias = _typing.Literal["adjusted_r2"]  # noqa: Y015
-    _WhichOneofArgType__adjusted_r2: _TypeAlias = _typing.Literal["_adjusted_r2", b"_adjusted_r2"]  # noqa: Y015
+    _WhichOneofReturnType__adjusted_r_squared: _TypeAlias = _typing.Literal["adjusted_r_squared"]  # noqa: Y015
+    _WhichOneofArgType__adjusted_r_squared: _TypeAlias = _typing.Literal["_adjusted_r_squared", b"_adjusted_r_squared"]  # noqa: Y015
     _WhichOneofReturnType__cochran_c: _TypeAlias = _typing.Literal["cochran_c"]  # noqa: Y015
     _WhichOneofArgType__cochran_c: _TypeAlias = _typing.Literal["_cochran_c", b"_cochran_c"]  # noqa: Y015
     _WhichOneofReturnType__critical_c: _TypeAlias = _typing.Literal["critical_c"]  # noqa: Y015
@@ -1501,26 +1501,26 @@ class FitSummary(_message.Message):
     _WhichOneofArgType__exact_mean_percent: _TypeAlias = _typing.Literal["_exact_mean_percent", b"_exact_mean_percent"]  # noqa: Y015
     _WhichOneofReturnType__lack_of_fit_f: _TypeAlias = _typing.Literal["lack_of_fit_f"]  # noqa: Y015
     _WhichOneofArgType__lack_of_fit_f: _TypeAlias = _typing.Literal["_lack_of_fit_f", b"_lack_of_fit_f"]  # noqa: Y015
-    _WhichOneofReturnType__loo_rmse: _TypeAlias = _typing.Literal["loo_rmse"]  # noqa: Y015
-    _WhichOneofArgType__loo_rmse: _TypeAlias = _typing.Literal["_loo_rmse", b"_loo_rmse"]  # noqa: Y015
+    _WhichOneofReturnType__leave_one_out_rmse: _TypeAlias = _typing.Literal["leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofArgType__leave_one_out_rmse: _TypeAlias = _typing.Literal["_leave_one_out_rmse", b"_leave_one_out_rmse"]  # noqa: Y015
     _WhichOneofReturnType__max_leverage: _TypeAlias = _typing.Literal["max_leverage"]  # noqa: Y015
     _WhichOneofArgType__max_leverage: _TypeAlias = _typing.Literal["_max_leverage", b"_max_leverage"]  # noqa: Y015
-    _WhichOneofReturnType__mean_loo_rmse: _TypeAlias = _typing.Literal["mean_loo_rmse"]  # noqa: Y015
-    _WhichOneofArgType__mean_loo_rmse: _TypeAlias = _typing.Literal["_mean_loo_rmse", b"_mean_loo_rmse"]  # noqa: Y015
-    _WhichOneofReturnType__nested_loo_rmse: _TypeAlias = _typing.Literal["nested_loo_rmse"]  # noqa: Y015
-    _WhichOneofArgType__nested_loo_rmse: _TypeAlias = _typing.Literal["_nested_loo_rmse", b"_nested_loo_rmse"]  # noqa: Y015
+    _WhichOneofReturnType__mean_leave_one_out_rmse: _TypeAlias = _typing.Literal["mean_leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofArgType__mean_leave_one_out_rmse: _TypeAlias = _typing.Literal["_mean_leave_one_out_rmse", b"_mean_leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofReturnType__nested_leave_one_out_rmse: _TypeAlias = _typing.Literal["nested_leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofArgType__nested_leave_one_out_rmse: _TypeAlias = _typing.Literal["_nested_leave_one_out_rmse", b"_nested_leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofReturnType__predicted_r_squared: _TypeAlias = _typing.Literal["predicted_r_squared"]  # noqa: Y015
+    _WhichOneofArgType__predicted_r_squared: _TypeAlias = _typing.Literal["_predicted_r_squared", b"_predicted_r_squared"]  # noqa: Y015
     _WhichOneofReturnType__pure_error_s: _TypeAlias = _typing.Literal["pure_error_s"]  # noqa: Y015
     _WhichOneofArgType__pure_error_s: _TypeAlias = _typing.Literal["_pure_error_s", b"_pure_error_s"]  # noqa: Y015
-    _WhichOneofReturnType__q2: _TypeAlias = _typing.Literal["q2"]  # noqa: Y015
-    _WhichOneofArgType__q2: _TypeAlias = _typing.Literal["_q2", b"_q2"]  # noqa: Y015
     _WhichOneofReturnType__r: _TypeAlias = _typing.Literal["r"]  # noqa: Y015
     _WhichOneofArgType__r: _TypeAlias = _typing.Literal["_r", b"_r"]  # noqa: Y015
-    _WhichOneofReturnType__r2: _TypeAlias = _typing.Literal["r2"]  # noqa: Y015
-    _WhichOneofArgType__r2: _TypeAlias = _typing.Literal["_r2", b"_r2"]  # noqa: Y015
+    _WhichOneofReturnType__r_squared: _TypeAlias = _typing.Literal["r_squared"]  # noqa: Y015
+    _WhichOneofArgType__r_squared: _TypeAlias = _typing.Literal["_r_squared", b"_r_squared"]  # noqa: Y015
     _WhichOneofReturnType__s: _TypeAlias = _typing.Literal["s"]  # noqa: Y015
     _WhichOneofArgType__s: _TypeAlias = _typing.Literal["_s", b"_s"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__adjusted_r2) -> _WhichOneofReturnType__adjusted_r2 | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__adjusted_r_squared) -> _WhichOneofReturnType__adjusted_r_squared | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__cochran_c) -> _WhichOneofReturnType__cochran_c | None: ...
     @_typing.overload
@@ -1532,21 +1532,21 @@ class FitSummary(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lack_of_fit_f) -> _WhichOneofReturnType__lack_of_fit_f | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__loo_rmse) -> _WhichOneofReturnType__loo_rmse | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__leave_one_out_rmse) -> _WhichOneofReturnType__leave_one_out_rmse | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__max_leverage) -> _WhichOneofReturnType__max_leverage | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_loo_rmse) -> _WhichOneofReturnType__mean_loo_rmse | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_leave_one_out_rmse) -> _WhichOneofReturnType__mean_leave_one_out_rmse | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__nested_loo_rmse) -> _WhichOneofReturnType__nested_loo_rmse | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__nested_leave_one_out_rmse) -> _WhichOneofReturnType__nested_leave_one_out_rmse | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__predicted_r_squared) -> _WhichOneofReturnType__predicted_r_squared | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__pure_error_s) -> _WhichOneofReturnType__pure_error_s | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__q2) -> _WhichOneofReturnType__q2 | None: ...
-    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__r) -> _WhichOneofReturnType__r | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__r2) -> _WhichOneofReturnType__r2 | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__r_squared) -> _WhichOneofReturnType__r_squared | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__s) -> _WhichOneofReturnType__s | None: ...
 
@@ -1603,7 +1603,7 @@ class TermTest(_message.Message):
     TERM_FIELD_NUMBER: _builtins.int
     COEFFICIENT_FIELD_NUMBER: _builtins.int
     STANDARD_ERROR_FIELD_NUMBER: _builtins.int
-    T_FIELD_NUMBER: _builtins.int
+    T_VALUE_FIELD_NUMBER: _builtins.int
     P_VALUE_FIELD_NUMBER: _builtins.int
     VIF_FIELD_NUMBER: _builtins.int
     SCREENING_T_FIELD_NUMBER: _builtins.int
@@ -1616,7 +1616,7 @@ class TermTest(_message.Message):
     """Its coefficient; for a dropped term, before screening. Unit: the model's. Range: any. Default: 0."""
     standard_error: _builtins.float
     """The coefficient's standard error. Unit: the model's. Range: 0 or more. Default: absent."""
-    t: _builtins.float
+    t_value: _builtins.float
     """The coefficient over its standard error. Unit: none. Range: any. Default: absent."""
     p_value: _builtins.float
     """The two-sided p value. Unit: none. Range: 0 to 1. Default: absent."""
@@ -1633,15 +1633,15 @@ class TermTest(_message.Message):
         term: _builtins.str = ...,
         coefficient: _builtins.float = ...,
         standard_error: _builtins.float | None = ...,
-        t: _builtins.float | None = ...,
+        t_value: _builtins.float | None = ...,
         p_value: _builtins.float | None = ...,
         vif: _builtins.float | None = ...,
         screening_t: _builtins.float | None = ...,
         dropped: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_p_value", b"_p_value", "_screening_t", b"_screening_t", "_standard_error", b"_standard_error", "_t", b"_t", "_vif", b"_vif", "p_value", b"p_value", "screening_t", b"screening_t", "standard_error", b"standard_error", "t", b"t", "vif", b"vif"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_p_value", b"_p_value", "_screening_t", b"_screening_t", "_standard_error", b"_standard_error", "_t_value", b"_t_value", "_vif", b"_vif", "p_value", b"p_value", "screening_t", b"screening_t", "standard_error", b"standard_error", "t_value", b"t_value", "vif", b"vif"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_p_value", b"_p_value", "_screening_t", b"_screening_t", "_standard_error", b"_standard_error", "_t", b"_t", "_vif", b"_vif", "coefficient", b"coefficient", "dropped", b"dropped", "p_value", b"p_value", "response_id", b"response_id", "screening_t", b"screening_t", "standard_error", b"standard_error", "t", b"t", "term", b"term", "vif", b"vif"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_p_value", b"_p_value", "_screening_t", b"_screening_t", "_standard_error", b"_standard_error", "_t_value", b"_t_value", "_vif", b"_vif", "coefficient", b"coefficient", "dropped", b"dropped", "p_value", b"p_value", "response_id", b"response_id", "screening_t", b"screening_t", "standard_error", b"standard_error", "t_value", b"t_value", "term", b"term", "vif", b"vif"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__p_value: _TypeAlias = _typing.Literal["p_value"]  # noqa: Y015
     _WhichOneofArgType__p_value: _TypeAlias = _typing.Literal["_p_value", b"_p_value"]  # noqa: Y015
@@ -1649,8 +1649,8 @@ class TermTest(_message.Message):
     _WhichOneofArgType__screening_t: _TypeAlias = _typing.Literal["_screening_t", b"_screening_t"]  # noqa: Y015
     _WhichOneofReturnType__standard_error: _TypeAlias = _typing.Literal["standard_error"]  # noqa: Y015
     _WhichOneofArgType__standard_error: _TypeAlias = _typing.Literal["_standard_error", b"_standard_error"]  # noqa: Y015
-    _WhichOneofReturnType__t: _TypeAlias = _typing.Literal["t"]  # noqa: Y015
-    _WhichOneofArgType__t: _TypeAlias = _typing.Literal["_t", b"_t"]  # noqa: Y015
+    _WhichOneofReturnType__t_value: _TypeAlias = _typing.Literal["t_value"]  # noqa: Y015
+    _WhichOneofArgType__t_value: _TypeAlias = _typing.Literal["_t_value", b"_t_value"]  # noqa: Y015
     _WhichOneofReturnType__vif: _TypeAlias = _typing.Literal["vif"]  # noqa: Y015
     _WhichOneofArgType__vif: _TypeAlias = _typing.Literal["_vif", b"_vif"]  # noqa: Y015
     @_typing.overload
@@ -1660,7 +1660,7 @@ class TermTest(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__standard_error) -> _WhichOneofReturnType__standard_error | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__t) -> _WhichOneofReturnType__t | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__t_value) -> _WhichOneofReturnType__t_value | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__vif) -> _WhichOneofReturnType__vif | None: ...
 
@@ -1677,7 +1677,7 @@ class VarianceSource(_message.Message):
     SUM_OF_SQUARES_FIELD_NUMBER: _builtins.int
     DEGREES_OF_FREEDOM_FIELD_NUMBER: _builtins.int
     MEAN_SQUARE_FIELD_NUMBER: _builtins.int
-    F_FIELD_NUMBER: _builtins.int
+    F_VALUE_FIELD_NUMBER: _builtins.int
     P_VALUE_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
     """The response."""
@@ -1689,7 +1689,7 @@ class VarianceSource(_message.Message):
     """Its degrees of freedom. Unit: runs. Range: 0 or more. Default: 0."""
     mean_square: _builtins.float
     """Their quotient. Unit: the model's. Range: any. Default: absent."""
-    f: _builtins.float
+    f_value: _builtins.float
     """Its F. Unit: none. Range: 0 or more. Default: absent."""
     p_value: _builtins.float
     """That F's p value. Unit: none. Range: 0 to 1. Default: absent."""
@@ -1701,21 +1701,21 @@ class VarianceSource(_message.Message):
         sum_of_squares: _builtins.float = ...,
         degrees_of_freedom: _builtins.int = ...,
         mean_square: _builtins.float | None = ...,
-        f: _builtins.float | None = ...,
+        f_value: _builtins.float | None = ...,
         p_value: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_f", b"_f", "_mean_square", b"_mean_square", "_p_value", b"_p_value", "f", b"f", "mean_square", b"mean_square", "p_value", b"p_value"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_f_value", b"_f_value", "_mean_square", b"_mean_square", "_p_value", b"_p_value", "f_value", b"f_value", "mean_square", b"mean_square", "p_value", b"p_value"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_f", b"_f", "_mean_square", b"_mean_square", "_p_value", b"_p_value", "degrees_of_freedom", b"degrees_of_freedom", "f", b"f", "mean_square", b"mean_square", "p_value", b"p_value", "response_id", b"response_id", "source", b"source", "sum_of_squares", b"sum_of_squares"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_f_value", b"_f_value", "_mean_square", b"_mean_square", "_p_value", b"_p_value", "degrees_of_freedom", b"degrees_of_freedom", "f_value", b"f_value", "mean_square", b"mean_square", "p_value", b"p_value", "response_id", b"response_id", "source", b"source", "sum_of_squares", b"sum_of_squares"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__f: _TypeAlias = _typing.Literal["f"]  # noqa: Y015
-    _WhichOneofArgType__f: _TypeAlias = _typing.Literal["_f", b"_f"]  # noqa: Y015
+    _WhichOneofReturnType__f_value: _TypeAlias = _typing.Literal["f_value"]  # noqa: Y015
+    _WhichOneofArgType__f_value: _TypeAlias = _typing.Literal["_f_value", b"_f_value"]  # noqa: Y015
     _WhichOneofReturnType__mean_square: _TypeAlias = _typing.Literal["mean_square"]  # noqa: Y015
     _WhichOneofArgType__mean_square: _TypeAlias = _typing.Literal["_mean_square", b"_mean_square"]  # noqa: Y015
     _WhichOneofReturnType__p_value: _TypeAlias = _typing.Literal["p_value"]  # noqa: Y015
     _WhichOneofArgType__p_value: _TypeAlias = _typing.Literal["_p_value", b"_p_value"]  # noqa: Y015
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__f) -> _WhichOneofReturnType__f | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__f_value) -> _WhichOneofReturnType__f_value | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__mean_square) -> _WhichOneofReturnType__mean_square | None: ...
     @_typing.overload
@@ -1736,7 +1736,7 @@ class Deviation(_message.Message):
     ERROR_PERCENT_FIELD_NUMBER: _builtins.int
     PREDICTED_WITHOUT_FIELD_NUMBER: _builtins.int
     LEVERAGE_FIELD_NUMBER: _builtins.int
-    STUDENTISED_RESIDUAL_FIELD_NUMBER: _builtins.int
+    STUDENTIZED_RESIDUAL_FIELD_NUMBER: _builtins.int
     OUTLIER_FIELD_NUMBER: _builtins.int
     HELD_OUT_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
@@ -1753,7 +1753,7 @@ class Deviation(_message.Message):
     """The prediction from the other runs. Unit: the response's. Range: any. Default: absent."""
     leverage: _builtins.float
     """The run's leverage. Unit: none. Range: 0 to 1. Default: absent."""
-    studentised_residual: _builtins.float
+    studentized_residual: _builtins.float
     """Its externally studentised residual. Unit: none. Range: any. Default: absent."""
     outlier: _builtins.bool
     """Whether it is an outlier."""
@@ -1769,13 +1769,13 @@ class Deviation(_message.Message):
         error_percent: _builtins.float | None = ...,
         predicted_without: _builtins.float | None = ...,
         leverage: _builtins.float | None = ...,
-        studentised_residual: _builtins.float | None = ...,
+        studentized_residual: _builtins.float | None = ...,
         outlier: _builtins.bool = ...,
         held_out: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_error_percent", b"_error_percent", "_leverage", b"_leverage", "_predicted_without", b"_predicted_without", "_studentised_residual", b"_studentised_residual", "error_percent", b"error_percent", "leverage", b"leverage", "predicted_without", b"predicted_without", "studentised_residual", b"studentised_residual"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_error_percent", b"_error_percent", "_leverage", b"_leverage", "_predicted_without", b"_predicted_without", "_studentized_residual", b"_studentized_residual", "error_percent", b"error_percent", "leverage", b"leverage", "predicted_without", b"predicted_without", "studentized_residual", b"studentized_residual"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_error_percent", b"_error_percent", "_leverage", b"_leverage", "_predicted_without", b"_predicted_without", "_studentised_residual", b"_studentised_residual", "error_percent", b"error_percent", "held_out", b"held_out", "leverage", b"leverage", "measured", b"measured", "outlier", b"outlier", "predicted", b"predicted", "predicted_without", b"predicted_without", "response_id", b"response_id", "run_id", b"run_id", "studentised_residual", b"studentised_residual"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_error_percent", b"_error_percent", "_leverage", b"_leverage", "_predicted_without", b"_predicted_without", "_studentized_residual", b"_studentized_residual", "error_percent", b"error_percent", "held_out", b"held_out", "leverage", b"leverage", "measured", b"measured", "outlier", b"outlier", "predicted", b"predicted", "predicted_without", b"predicted_without", "response_id", b"response_id", "run_id", b"run_id", "studentized_residual", b"studentized_residual"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__error_percent: _TypeAlias = _typing.Literal["error_percent"]  # noqa: Y015
     _WhichOneofArgType__error_percent: _TypeAlias = _typing.Literal["_error_percent", b"_error_percent"]  # noqa: Y015
@@ -1783,8 +1783,8 @@ class Deviation(_message.Message):
     _WhichOneofArgType__leverage: _TypeAlias = _typing.Literal["_leverage", b"_leverage"]  # noqa: Y015
     _WhichOneofReturnType__predicted_without: _TypeAlias = _typing.Literal["predicted_without"]  # noqa: Y015
     _WhichOneofArgType__predicted_without: _TypeAlias = _typing.Literal["_predicted_without", b"_predicted_without"]  # noqa: Y015
-    _WhichOneofReturnType__studentised_residual: _TypeAlias = _typing.Literal["studentised_residual"]  # noqa: Y015
-    _WhichOneofArgType__studentised_residual: _TypeAlias = _typing.Literal["_studentised_residual", b"_studentised_residual"]  # noqa: Y015
+    _WhichOneofReturnType__studentized_residual: _TypeAlias = _typing.Literal["studentized_residual"]  # noqa: Y015
+    _WhichOneofArgType__studentized_residual: _TypeAlias = _typing.Literal["_studentized_residual", b"_studentized_residual"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__error_percent) -> _WhichOneofReturnType__error_percent | None: ...
     @_typing.overload
@@ -1792,7 +1792,7 @@ class Deviation(_message.Message):
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__predicted_without) -> _WhichOneofReturnType__predicted_without | None: ...
     @_typing.overload
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__studentised_residual) -> _WhichOneofReturnType__studentised_residual | None: ...
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__studentized_residual) -> _WhichOneofReturnType__studentized_residual | None: ...
 
 Global___Deviation: _TypeAlias = Deviation  # noqa: Y015
 
@@ -1806,7 +1806,7 @@ class Candidate(_message.Message):
     FORM_FIELD_NUMBER: _builtins.int
     X_TRANSFORM_FIELD_NUMBER: _builtins.int
     Y_TRANSFORM_FIELD_NUMBER: _builtins.int
-    LOO_RMSE_FIELD_NUMBER: _builtins.int
+    LEAVE_ONE_OUT_RMSE_FIELD_NUMBER: _builtins.int
     CHOSEN_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
     """The response."""
@@ -1816,7 +1816,7 @@ class Candidate(_message.Message):
     """The transform of the factors."""
     y_transform: Global___Transform.ValueType
     """The transform of the response."""
-    loo_rmse: _builtins.float
+    leave_one_out_rmse: _builtins.float
     """Its RMS error for runs left out one at a time. Unit: the response's. Range: 0 or more. Default: absent."""
     chosen: _builtins.bool
     """Whether it won."""
@@ -1827,16 +1827,16 @@ class Candidate(_message.Message):
         form: Global___Form.ValueType = ...,
         x_transform: Global___Transform.ValueType = ...,
         y_transform: Global___Transform.ValueType = ...,
-        loo_rmse: _builtins.float | None = ...,
+        leave_one_out_rmse: _builtins.float | None = ...,
         chosen: _builtins.bool = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_loo_rmse", b"_loo_rmse", "loo_rmse", b"loo_rmse"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_leave_one_out_rmse", b"_leave_one_out_rmse", "leave_one_out_rmse", b"leave_one_out_rmse"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_loo_rmse", b"_loo_rmse", "chosen", b"chosen", "form", b"form", "loo_rmse", b"loo_rmse", "response_id", b"response_id", "x_transform", b"x_transform", "y_transform", b"y_transform"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_leave_one_out_rmse", b"_leave_one_out_rmse", "chosen", b"chosen", "form", b"form", "leave_one_out_rmse", b"leave_one_out_rmse", "response_id", b"response_id", "x_transform", b"x_transform", "y_transform", b"y_transform"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__loo_rmse: _TypeAlias = _typing.Literal["loo_rmse"]  # noqa: Y015
-    _WhichOneofArgType__loo_rmse: _TypeAlias = _typing.Literal["_loo_rmse", b"_loo_rmse"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__loo_rmse) -> _WhichOneofReturnType__loo_rmse | None: ...
+    _WhichOneofReturnType__leave_one_out_rmse: _TypeAlias = _typing.Literal["leave_one_out_rmse"]  # noqa: Y015
+    _WhichOneofArgType__leave_one_out_rmse: _TypeAlias = _typing.Literal["_leave_one_out_rmse", b"_leave_one_out_rmse"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__leave_one_out_rmse) -> _WhichOneofReturnType__leave_one_out_rmse | None: ...
 
 Global___Candidate: _TypeAlias = Candidate  # noqa: Y015
 
@@ -1900,14 +1900,14 @@ class Design(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     KIND_FIELD_NUMBER: _builtins.int
-    CENTRE_RUN_COUNT_FIELD_NUMBER: _builtins.int
+    CENTER_RUN_COUNT_FIELD_NUMBER: _builtins.int
     FRACTION_FIELD_NUMBER: _builtins.int
     LEVEL_COUNT_FIELD_NUMBER: _builtins.int
     REPLICATE_COUNT_FIELD_NUMBER: _builtins.int
     LOG_FACTOR_IDS_FIELD_NUMBER: _builtins.int
     kind: Global___DesignKind.ValueType
     """The kind of plan. Default: central composite."""
-    centre_run_count: _builtins.int
+    center_run_count: _builtins.int
     """Runs at the centre. Unit: runs. Range: 0 to 100. Default: 5 in a composite design, otherwise 0."""
     fraction: _builtins.int
     """Halves the corners this many times; not for a full factorial. Unit: none. Range: 0 to 12. Default: 0."""
@@ -1925,18 +1925,18 @@ class Design(_message.Message):
         self,
         *,
         kind: Global___DesignKind.ValueType = ...,
-        centre_run_count: _builtins.int | None = ...,
+        center_run_count: _builtins.int | None = ...,
         fraction: _builtins.int = ...,
         level_count: _builtins.int = ...,
         replicate_count: _builtins.int = ...,
         log_factor_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_centre_run_count", b"_centre_run_count", "centre_run_count", b"centre_run_count"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_center_run_count", b"_center_run_count", "center_run_count", b"center_run_count"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_centre_run_count", b"_centre_run_count", "centre_run_count", b"centre_run_count", "fraction", b"fraction", "kind", b"kind", "level_count", b"level_count", "log_factor_ids", b"log_factor_ids", "replicate_count", b"replicate_count"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_center_run_count", b"_center_run_count", "center_run_count", b"center_run_count", "fraction", b"fraction", "kind", b"kind", "level_count", b"level_count", "log_factor_ids", b"log_factor_ids", "replicate_count", b"replicate_count"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType__centre_run_count: _TypeAlias = _typing.Literal["centre_run_count"]  # noqa: Y015
-    _WhichOneofArgType__centre_run_count: _TypeAlias = _typing.Literal["_centre_run_count", b"_centre_run_count"]  # noqa: Y015
-    def WhichOneof(self, oneof_group: _WhichOneofArgType__centre_run_count) -> _WhichOneofReturnType__centre_run_count | None: ...
+    _WhichOneofReturnType__center_run_count: _TypeAlias = _typing.Literal["center_run_count"]  # noqa: Y015
+    _WhichOneofArgType__center_run_count: _TypeAlias = _typing.Literal["_center_run_count", b"_center_run_count"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__center_run_count) -> _WhichOneofReturnType__center_run_count | None: ...
 
 Global___Design: _TypeAlias = Design  # noqa: Y015

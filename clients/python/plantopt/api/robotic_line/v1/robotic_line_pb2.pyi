@@ -354,7 +354,6 @@ class Instance(_message.Message):
     HORIZONS_PER_YEAR_FIELD_NUMBER: _builtins.int
     STATION_COST_FACTOR_FIELD_NUMBER: _builtins.int
     SAFETY_MARGIN_FIELD_NUMBER: _builtins.int
-    MOVE_COST_FIELD_NUMBER: _builtins.int
     WHOLE_PARTS_FIELD_NUMBER: _builtins.int
     CREW_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
@@ -375,8 +374,6 @@ class Instance(_message.Message):
     """The share of a station's cost that is charged to one year. Unit: none. Range: 0 or more. Default: 1."""
     safety_margin: _builtins.float
     """The share of every tip's life that is kept in reserve. Unit: fraction. Range: 0 to 0.99. Default: 0."""
-    move_cost: _builtins.float
-    """What each move is charged in one year's profit. Unit: money. Range: 0 or more. Default: 0."""
     whole_parts: _builtins.bool
     """Whether each model's yearly volume is rounded down to whole parts. Default: false."""
     name: _builtins.str
@@ -449,7 +446,6 @@ class Instance(_message.Message):
         horizons_per_year: _builtins.float | None = ...,
         station_cost_factor: _builtins.float | None = ...,
         safety_margin: _builtins.float = ...,
-        move_cost: _builtins.float = ...,
         whole_parts: _builtins.bool = ...,
         crew: Global___Crew | None = ...,
         name: _builtins.str = ...,
@@ -457,7 +453,7 @@ class Instance(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_break_count", b"_break_count", "_cycle_seconds", b"_cycle_seconds", "_horizons_per_year", b"_horizons_per_year", "_period_seconds", b"_period_seconds", "_spot_seconds", b"_spot_seconds", "_station_cost_factor", b"_station_cost_factor", "break_count", b"break_count", "crew", b"crew", "cycle_seconds", b"cycle_seconds", "horizons_per_year", b"horizons_per_year", "period_seconds", b"period_seconds", "spot_seconds", b"spot_seconds", "station_cost_factor", b"station_cost_factor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_break_count", b"_break_count", "_cycle_seconds", b"_cycle_seconds", "_horizons_per_year", b"_horizons_per_year", "_period_seconds", b"_period_seconds", "_spot_seconds", b"_spot_seconds", "_station_cost_factor", b"_station_cost_factor", "apart", b"apart", "approach_seconds", b"approach_seconds", "break_count", b"break_count", "break_times", b"break_times", "crew", b"crew", "current_assignments", b"current_assignments", "cycle_seconds", b"cycle_seconds", "demand_mixes", b"demand_mixes", "horizons_per_year", b"horizons_per_year", "models", b"models", "move_cost", b"move_cost", "name", b"name", "operations", b"operations", "period_seconds", b"period_seconds", "pins", b"pins", "precedences", b"precedences", "safety_margin", b"safety_margin", "spot_seconds", b"spot_seconds", "station_cost_factor", b"station_cost_factor", "stations", b"stations", "together", b"together", "whole_parts", b"whole_parts"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_break_count", b"_break_count", "_cycle_seconds", b"_cycle_seconds", "_horizons_per_year", b"_horizons_per_year", "_period_seconds", b"_period_seconds", "_spot_seconds", b"_spot_seconds", "_station_cost_factor", b"_station_cost_factor", "apart", b"apart", "approach_seconds", b"approach_seconds", "break_count", b"break_count", "break_times", b"break_times", "crew", b"crew", "current_assignments", b"current_assignments", "cycle_seconds", b"cycle_seconds", "demand_mixes", b"demand_mixes", "horizons_per_year", b"horizons_per_year", "models", b"models", "name", b"name", "operations", b"operations", "period_seconds", b"period_seconds", "pins", b"pins", "precedences", b"precedences", "safety_margin", b"safety_margin", "spot_seconds", b"spot_seconds", "station_cost_factor", b"station_cost_factor", "stations", b"stations", "together", b"together", "whole_parts", b"whole_parts"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__break_count: _TypeAlias = _typing.Literal["break_count"]  # noqa: Y015
     _WhichOneofArgType__break_count: _TypeAlias = _typing.Literal["_break_count", b"_break_count"]  # noqa: Y015
@@ -657,24 +653,24 @@ class Precedence(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     MODEL_ID_FIELD_NUMBER: _builtins.int
-    BEFORE_ID_FIELD_NUMBER: _builtins.int
-    AFTER_ID_FIELD_NUMBER: _builtins.int
+    BEFORE_OPERATION_ID_FIELD_NUMBER: _builtins.int
+    AFTER_OPERATION_ID_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
     """The model of both. Required."""
-    before_id: _builtins.str
+    before_operation_id: _builtins.str
     """The operation that comes first. Required."""
-    after_id: _builtins.str
+    after_operation_id: _builtins.str
     """The operation that follows. Required."""
     def __init__(
         self,
         *,
         model_id: _builtins.str = ...,
-        before_id: _builtins.str = ...,
-        after_id: _builtins.str = ...,
+        before_operation_id: _builtins.str = ...,
+        after_operation_id: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_id", b"after_id", "before_id", b"before_id", "model_id", b"model_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["after_operation_id", b"after_operation_id", "before_operation_id", b"before_operation_id", "model_id", b"model_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -839,6 +835,7 @@ class Goal(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     MAX_MOVE_COUNT_FIELD_NUMBER: _builtins.int
     MAX_STATION_COUNT_FIELD_NUMBER: _builtins.int
+    MOVE_COST_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """How Solve searches. Default: hybrid."""
     max_move_count: _builtins.int
@@ -847,16 +844,19 @@ class Goal(_message.Message):
     """
     max_station_count: _builtins.int
     """The most stations that may be open. Unit: stations. Range: 1 or more. Default: no limit."""
+    move_cost: _builtins.float
+    """What each move is charged in one year's profit. Unit: money. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
         method: Global___Method.ValueType = ...,
         max_move_count: _builtins.int | None = ...,
         max_station_count: _builtins.int | None = ...,
+        move_cost: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "_max_station_count", b"_max_station_count", "max_move_count", b"max_move_count", "max_station_count", b"max_station_count"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "_max_station_count", b"_max_station_count", "max_move_count", b"max_move_count", "max_station_count", b"max_station_count", "method", b"method"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count", "_max_station_count", b"_max_station_count", "max_move_count", b"max_move_count", "max_station_count", b"max_station_count", "method", b"method", "move_cost", b"move_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__max_move_count: _TypeAlias = _typing.Literal["max_move_count"]  # noqa: Y015
     _WhichOneofArgType__max_move_count: _TypeAlias = _typing.Literal["_max_move_count", b"_max_move_count"]  # noqa: Y015

@@ -380,7 +380,7 @@ class Instance(_message.Message):
     FIT_TERMS_FIELD_NUMBER: _builtins.int
     MODELS_FIELD_NUMBER: _builtins.int
     PINS_FIELD_NUMBER: _builtins.int
-    CURRENT_SETTINGS_FIELD_NUMBER: _builtins.int
+    CURRENT_LEVELS_FIELD_NUMBER: _builtins.int
     STATISTICS_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     PART_FIELD_NUMBER: _builtins.int
@@ -424,7 +424,7 @@ class Instance(_message.Message):
         """Factors that the job fixes. Default: none."""
 
     @_builtins.property
-    def current_settings(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
+    def current_levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
         """Today's settings. Effects are counted from them, and of a target's many solutions the nearest is recommended.
         Default: the centre.
         """
@@ -453,7 +453,7 @@ class Instance(_message.Message):
         fit_terms: _abc.Iterable[_response_study_pb2.FitTerm] | None = ...,
         models: _response_study_pb2.Models | None = ...,
         pins: _abc.Iterable[_response_study_pb2.Setting] | None = ...,
-        current_settings: _abc.Iterable[_response_study_pb2.Setting] | None = ...,
+        current_levels: _abc.Iterable[_response_study_pb2.Setting] | None = ...,
         statistics: _response_study_pb2.Statistics | None = ...,
         name: _builtins.str = ...,
         part: Global___Part | None = ...,
@@ -461,7 +461,7 @@ class Instance(_message.Message):
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["lathe", b"lathe", "models", b"models", "part", b"part", "statistics", b"statistics"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["codes", b"codes", "current_settings", b"current_settings", "factors", b"factors", "fit_terms", b"fit_terms", "lathe", b"lathe", "levels", b"levels", "models", b"models", "name", b"name", "part", b"part", "pins", b"pins", "readings", b"readings", "responses", b"responses", "runs", b"runs", "statistics", b"statistics"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["codes", b"codes", "current_levels", b"current_levels", "factors", b"factors", "fit_terms", b"fit_terms", "lathe", b"lathe", "levels", b"levels", "models", b"models", "name", b"name", "part", b"part", "pins", b"pins", "readings", b"readings", "responses", b"responses", "runs", b"runs", "statistics", b"statistics"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

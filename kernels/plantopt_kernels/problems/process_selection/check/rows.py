@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.process_selection.instance.attributes import Values, read_values
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.validation import Faults, quote
@@ -82,8 +83,7 @@ def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[str]]:
             cases[row.query_id] = known[row.case_id]
         else:
             stale += 1
-    reasons = {"that repeat a query, or name an unknown query or case": stale, "that are not on record": trials}
-    warnings = [
-        f"Choices of the initial plan {why} are left out: {count:,}." for why, count in reasons.items() if count
-    ]
+    warnings = left_out(stale)
+    if trials:
+        warnings.append(f"Choices of the initial plan that are not on record were left out: {trials:,}.")
     return plan_of(inquiry, cases.values()), warnings

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.response_study.instance.factors import ANY, read_settings, setting_of
 from plantopt_kernels.response_study.instance.read import require_positive
 from plantopt_kernels.response_study.study import Study
@@ -53,9 +54,7 @@ def adopt(study: Study, plan: Any) -> tuple[Any, list[str]]:
     settings = read_settings("levels", plan.levels, study.factors, faults, skipped=stale)
     require_positive("levels", plan.levels, settings, study.factors, study.models, faults)
     faults.raise_any()
-    warnings = []
-    if stale:
-        warnings.append(f"Rows of the initial plan for unknown factors or categories were dropped: {len(stale):,}.")
+    warnings = left_out(len(stale))
     unset = np.isnan(settings)
     if missing := [study.factors[number].id for number in np.flatnonzero(unset & ~study.pinned)]:
         warnings.append(f"The initial plan was completed with a setting of {', '.join(missing)}.")

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.inventory.instance import (
     MAX_DAYS,
     MAX_PRODUCTS,
@@ -51,13 +52,10 @@ def _read_cycle(family: Family, plan: api.Plan, faults: Faults) -> float:
 
 def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     """What the plan leaves out is filled in: one shipment, and a cycle of one period."""
-    adopted, warnings = api.Plan(), []
+    adopted = api.Plan()
     adopted.CopyFrom(plan)
     lots = {lot.product_id: lot for lot in plan.lots if lot.product_id in family.number}
-    if dropped := len(plan.lots) - len(lots):
-        warnings.append(
-            f"{dropped:,} of the initial plan's lots are repeated or for unknown products, and are dropped."
-        )
+    warnings = left_out(len(plan.lots) - len(lots))
     del adopted.lots[:]
     adopted.lots.extend(lots.values())
     counted = sum(lot.HasField("shipment_count") for lot in lots.values())

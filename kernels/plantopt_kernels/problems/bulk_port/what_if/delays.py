@@ -79,7 +79,7 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
             on_time=objective.value,
             mean=values.mean(),
             standard_error=values.std(ddof=1) / math.sqrt(count),
-            percentile_90=np.quantile(values, 0.9, method="inverted_cdf"),
+            p90=np.quantile(values, 0.9, method="inverted_cdf"),
         )
     for number, wait, share in zip(quay.number, np.sum(waiting, axis=0), np.sum(breaks, axis=0), strict=False):
         response.vessels.add(

@@ -65,7 +65,7 @@ def synthetic_line(
             instance.operations.add(model_id=model_id, id=operation_id, spot_count=count)
         for at in range(_LAYER, len(ids), _LAYER):
             for before_id, after_id in product(ids[at - _LAYER : at], ids[at : at + _LAYER]):
-                instance.precedences.add(model_id=model_id, before_id=before_id, after_id=after_id)
+                instance.precedences.add(model_id=model_id, before_operation_id=before_id, after_operation_id=after_id)
     return instance
 
 

@@ -1,0 +1,1 @@
+"""The further RPCs: other weights."""

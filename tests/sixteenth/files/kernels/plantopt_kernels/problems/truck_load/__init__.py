@@ -1,0 +1,1 @@
+"""The crates to send on one truck."""

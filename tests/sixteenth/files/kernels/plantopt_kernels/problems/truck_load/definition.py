@@ -1,0 +1,19 @@
+"""What the server knows of this problem."""
+
+from plantopt.api.truck_load.v1 import truck_load_pb2 as api
+from plantopt_kernels.problems.truck_load import check, fitness, instance, solve
+
+from plantopt_kernels.problem import Problem
+
+PROBLEM = Problem(
+    name="truck-load",
+    service=api.DESCRIPTOR.services_by_name["TruckLoadService"],
+    read=instance.read,
+    check=check.check,
+    adopt=check.adopt,
+    methods={"annealing": solve.annealing, "greedy": solve.greedy},
+    encode=fitness.encode,
+    decoder=fitness.decoder,
+    warm_up=lambda: [api.SolveRequest(instance={"crates": [{"id": "a", "mass_kg": 1}]})],
+    search_work=lambda hardware, encoding: [solve.ANNEALING.sample_work(hardware, encoding)],
+)
