@@ -9,7 +9,7 @@ demo: $(INSTALLED)
 	$(BIN)/plantopt solve distributed-scheduling --example job-shop --picture out/gantt.png --report out/report.html
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(PYTEST_FLAGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(PYTEST_FLAGS)
 
 fuzz: $(INSTALLED)
 	$(BIN)/python -m tests.fuzz

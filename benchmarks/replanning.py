@@ -87,7 +87,11 @@ class Floor:
                 share = (planned.end - until) / (planned.end - instance.now)
                 booking.remaining_quantity = int(booking.remaining_quantity * share)
         instance.now = until
-        for table, rows in (("bookings", self._bookings.values()), ("current_operations", solution.plan.operations)):
+        columns = api.CurrentOperation.DESCRIPTOR.fields_by_name
+        current = [
+            api.CurrentOperation(**{name: getattr(row, name) for name in columns}) for row in solution.plan.operations
+        ]
+        for table, rows in (("bookings", self._bookings.values()), ("current_operations", current)):
             instance.ClearField(table)
             getattr(instance, table).extend(rows)
 

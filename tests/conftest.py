@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from plantopt import Client
+from plantopt.problems import PROBLEMS
 from tests.postgres import Postgres, postgres_folder
 from tests.servers import Server
 
@@ -27,9 +28,31 @@ def pytest_configure(config):
     signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def group_of(item):
+    """One process takes all tests of a problem, so that it alone compiles the kernels; any other file stays whole."""
+    given = getattr(getattr(item, "callspec", None), "params", {})
+    named = [getattr(each, "name", each) for key, each in given.items() if key in ("problem", "name")]
+    folder = item.path.relative_to(ROOT / "tests").parts[:2]
+    if folder[0] == "response_study":
+        named = ["machining"]
+    elif folder[0] == "problems":
+        named = [folder[1].replace("_", "-")]
+    if "saved_again" not in item.fixturenames and named and isinstance(named[0], str) and named[0] in PROBLEMS:
+        return named[0]
+    return item.path.relative_to(ROOT / "tests").as_posix()
+
+
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The folders with long tests go first, so that none is left running alone at the end."""
-    items.sort(key=lambda item: not {"deploy", "faults", "service", "contract", "fuzz"} & set(item.nodeid.split("/")))
+    """The groups with long tests go first, so that none is left running alone at the end."""
+    groups = {item: group_of(item) for item in items}
+    for item, group in groups.items():
+        item.add_marker(pytest.mark.xdist_group(group))
+    long = ("deploy", "sixteenth", *PROBLEMS, "faults", "service", "fuzz", "docs")
+    rank = {
+        group: long.index(first) if (first := group.split("/")[0]) in long else len(long) for group in groups.values()
+    }
+    items.sort(key=lambda item: (rank[groups[item]], groups[item]))
 
 
 def pytest_sessionfinish(session):

@@ -24,5 +24,6 @@ def solve_directly(resources, problem, request, method="hybrid", *, step_limit, 
     problem.methods[method](instance, None, run)
     response = GetMessageClass(problem.service.methods_by_name["Solve"].output_type)()
     ledger.write(response, final=True)
+    response.summary.evaluation_count = run.evaluation_count
     response.summary.device_evaluation_count = run.device_evaluation_count
     return response

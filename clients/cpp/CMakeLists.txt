@@ -9,6 +9,7 @@ file(GLOB_RECURSE STUBS CONFIGURE_DEPENDS generated/*.cc)
 add_library(plantopt_stubs ${STUBS})
 target_include_directories(plantopt_stubs PUBLIC generated)
 target_link_libraries(plantopt_stubs PUBLIC PkgConfig::GRPC)
+target_precompile_headers(plantopt_stubs PRIVATE <google/protobuf/message.h> <google/protobuf/wire_format.h>)
 # Most of a service's compile time goes into gRPC's headers, so the services are compiled as one file.
 list(FILTER STUBS EXCLUDE REGEX "[.]grpc[.]pb[.]cc$")
 set_source_files_properties(${STUBS} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -24,7 +24,7 @@ def served(problem):
     return next(each for each in all_problems() if each.name == problem.name)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def merging_server():
     with Server("--batching", "on", "--max-batch", 2, "--max-batch-wait-ms", 20, "--warm-up", "off") as server:
         yield server

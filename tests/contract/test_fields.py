@@ -4,7 +4,9 @@ A refusal of the changed value itself shows nothing, since a reader may check a 
 """
 
 import re
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
+from itertools import zip_longest
 
 import pytest
 from google.protobuf.message_factory import GetMessageClass
@@ -20,7 +22,8 @@ from tests.direct import bare_run, solve_directly
 
 _SMALL_BYTES = 12_000
 # These serve people, so they must change what is printed or drawn.
-_FOR_SHOW = {"name", "time_origin", "time_zone", "length_unit"}
+_FOR_SHOW = {"name", "source", "time_origin", "time_zone", "unit", "length_unit", "weight_unit", "chosen"}
+_FOR_SEARCH = {"method", "paper", "parameter_set", "population_size", "generation_count", "min_difference"}
 
 
 class Probe:
@@ -41,27 +44,39 @@ class Probe:
             ]
         return [each for each in given if each.ByteSize() < _SMALL_BYTES] or given[:1]
 
-    def solved(self, request):
+    def solved(self, request, step_limit):
         name = request.goal.DESCRIPTOR.fields_by_name["method"].enum_type.values_by_number[request.goal.method].name
         method = name.removeprefix("METHOD_").lower().replace("_", "-")
         method = method if request.goal.method else next(iter(self.served.methods))
-        return solve_directly(self._resources, self.served, request, method, step_limit=4)
+        return solve_directly(self._resources, self.served, request, method, step_limit=step_limit)
 
     def verdict(self, request):
         solution = self.served.check(self.served.read(request.instance, request.goal), request.initial_plan)
         return solution.assessment, solution.report
 
-    def search(self, request):
+    def search(self, request, step_limit=4):
         request = type(request)(instance=request.instance, goal=request.goal, options={"max_solution_count": 3})
-        response = self.solved(request)
+        response = self.solved(request, step_limit)
         return list(response.solutions), response.summary.evaluation_count
 
-    def picture(self, request):
+    def long_search(self, request):
+        """Far enough for a second generation."""
+        return self.search(request, 60)
+
+    def _result(self, request):
         solution = self.served.check(self.served.read(request.instance, request.goal), request.initial_plan)
-        result = Result(self.problem, request, self.problem.solve_response(solutions=[solution]))
-        return str(result), picture_bytes(result.figure(), ".svg")
+        return Result(self.problem, request, self.problem.solve_response(solutions=[solution]))
+
+    def shown(self, request):
+        result = self._result(request)
+        return result.solutions[0], str(result)
+
+    def picture(self, request):
+        return picture_bytes(self._result(request).figure(), ".svg")
 
     def answer(self, rpc, request, *, shown=False):
+        if hasattr(request, "options"):
+            request.options.step_limit = 4
         response = self.served.extra_rpcs[rpc](request, bare_run(self._resources, step_limit=4))
         if hasattr(response, "summary"):
             response.summary.ClearField("progress")
@@ -73,70 +88,82 @@ class Probe:
 
 
 def matters(path, bases, observe, before):
-    field = path[-1]
-    for number, base in enumerate(bases):
-        for changed in variations(base, path):
+    own = ".".join(field.name for field in path)
+    # All bases in step, since a field that one request cannot show is often plain in the next.
+    for tries in zip_longest(*(variations(base, path) for base in bases)):
+        for number, changed in enumerate(tries):
+            if changed is None or before(observe, number) is None:
+                continue
             try:
                 if observe(changed) != before(observe, number):
                     return True
             except InvalidInput as refusal:
-                # Another row has lost what it refers to, or now clashes with this one.
-                elsewhere = not any(re.search(rf"\b{field.name}(\[\d+\])?$", each.path) for each in refusal.faults)
-                if elsewhere and field.type == field.TYPE_STRING:
+                # Another field has lost what it refers to, or now clashes with this one.
+                places = [re.sub(r"\[\d+\]", "", each.path) for each in refusal.faults]
+                if path[-1].type != path[-1].TYPE_DOUBLE and not any(own.endswith(place) for place in places):
                     return True
     return False
 
 
 def ignored(paths, bases, observers_of):
-    before = cache(lambda observe, number: observe(bases[number]))
-    idle = [path for path in paths if not any(matters(path, bases, each, before) for each in observers_of(path))]
-    return [".".join(field.name for field in path) for path in idle]
+    @cache
+    def before(observe, number):
+        """None for a request that this RPC refuses as it is."""
+        with suppress(InvalidInput):
+            return observe(bases[number])
+
+    return [path for path in paths if not any(matters(path, bases, each, before) for each in observers_of(path))]
 
 
-@pytest.fixture
-def probe(problem, cases, resources):
-    return Probe(problem, cases, resources)
-
-
-def test_each_field_of_an_instance_a_goal_and_a_plan_matters(problem, probe):
+def ignored_by_solve(probe):
     bases = probe.bases("Solve")
     for request in bases:
         if not request.HasField("initial_plan"):
-            request.initial_plan.CopyFrom(probe.solved(request).solutions[0].plan)
+            request.initial_plan.CopyFrom(probe.solved(request, step_limit=1).solutions[0].plan)
 
     def observers_of(path):
-        if len(path) == 2 and path[1].name in _FOR_SHOW:
-            return probe.verdict, probe.picture
-        return (probe.verdict, probe.search) if path[0].name == "goal" else (probe.verdict,)
+        if path[0].name == "goal":
+            return (probe.search, probe.long_search) if path[1].name in _FOR_SEARCH else (probe.verdict, probe.search)
+        return (probe.shown, probe.picture) if path[-1].name in _FOR_SHOW else (probe.verdict,)
 
-    paths = leaves(problem.solve_request.DESCRIPTOR, skipped=[common.SolveOptions.DESCRIPTOR])
-    assert not ignored(paths, bases, observers_of)
+    return ignored(
+        leaves(probe.problem.solve_request.DESCRIPTOR, [common.SolveOptions.DESCRIPTOR]), bases, observers_of
+    )
 
 
-def test_each_field_of_the_other_rpcs_matters(problem, probe):
-    parts = [field.message_type for field in problem.solve_request.DESCRIPTOR.fields]
-    # The rows of an instance's tables have been tried there.
-    parts += [
-        field.message_type
-        for field in parts[0].fields
-        if field.message_type and "protobuf" not in field.message_type.full_name
-    ]
-    idle = {}
+def test_every_field_of_every_request_matters(problem, cases, resources):
+    probe = Probe(problem, cases, resources)
+    idle = ignored_by_solve(probe)
+    # The other RPCs share many messages with Solve, and may be the ones that use a field of those.
+    tried = {path[-1] for path in leaves(problem.solve_request.DESCRIPTOR)} - {path[-1] for path in idle}
     for rpc in problem.rpcs:
-        plain, shown = (
-            lambda each, rpc=rpc, shown=shown: probe.answer(rpc, each, shown=shown) for shown in (False, True)
-        )
-        paths = leaves(problem.rpc(rpc).input_type, skipped=parts)
-        idle[rpc] = ignored(
-            paths, probe.bases(rpc), lambda path, p=plain, s=shown: [s if path[-1].name in _FOR_SHOW else p]
-        )
-    assert not any(idle.values()), idle
+        observers = [partial(probe.answer, rpc, shown=shown) for shown in (False, True)]
+        paths = [
+            path
+            for path in leaves(problem.rpc(rpc).input_type, [common.SolveOptions.DESCRIPTOR])
+            if path[-1] not in tried
+        ]
+        unused = ignored(paths, probe.bases(rpc), lambda path, each=observers: [each[path[-1].name in _FOR_SHOW]])
+        tried |= (used := {path[-1] for path in paths if path not in unused})
+        idle = [path for path in idle + unused if path[-1] not in used]
+    names = sorted({".".join(field.name for field in path) for path in idle})
+    assert not names, names
 
 
-@pytest.mark.parametrize("option", [{"validate_only": True}, {"max_solution_count": 2}])
-def test_other_rpcs_refuse_the_options_that_only_solve_heeds(client, problem, option):
+def test_other_rpcs_refuse_the_options_that_they_cannot_heed(client, problem):
     for method in problem.service.methods:
         if "Solve" not in method.name and "options" in method.input_type.fields_by_name:
+            options = {"max_solution_count": 2, "validate_only": True}
             with pytest.raises(InvalidInputError) as refusal:
-                client.call(problem, method.name, GetMessageClass(method.input_type)(options=option))
-            assert [error.path for error in refusal.value.errors] == [f"options.{next(iter(option))}"]
+                client.call(problem, method.name, GetMessageClass(method.input_type)(options=options))
+            refused = [error.path.removeprefix("options.") for error in refusal.value.errors]
+            assert refused == (list(options) if method.name == "Evaluate" else ["max_solution_count"])
+
+
+def test_other_rpcs_can_check_a_request_without_answering_it(client, problem):
+    for rpc in problem.rpcs:
+        request = next(iter(problem.examples_of(rpc).values())).request()
+        if hasattr(request, "options"):
+            request.options.validate_only = True
+            response = client.call(problem, rpc, request)
+            assert {field.name for field, _ in response.ListFields()} <= {"warnings", "summary"}

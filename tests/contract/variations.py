@@ -2,7 +2,9 @@
 
 import copy
 from functools import reduce
+from itertools import chain
 
+from plantopt.tensors import to_tensor
 from tests.contract.messages import is_a_problems_own
 
 _NUMBERS = (1, 2, 0.5, 0, 3, 10, 0.05, 100, 1000, 1e-3, 1e5)
@@ -54,7 +56,9 @@ def _values(request, field):
     elif field.type == field.TYPE_BOOL:
         constants = [True, False]
     elif field.message_type:
-        constants = [{"seconds": 1_800_000_000}] if field.message_type.name == "Timestamp" else []
+        constants = [
+            {"seconds": 1_800_000_000} if field.message_type.name == "Timestamp" else to_tensor([[7.0], [1.0]])
+        ]
     else:
         kind = float if field.type == field.TYPE_DOUBLE else int
         constants = dict.fromkeys(map(kind, _NUMBERS))
@@ -74,14 +78,17 @@ def variations(request, path):
     """Copies of the request that differ from it in that field alone: in every row, or in one."""
     field, count = path[-1], len(_holders(request, path))
     choices = dict.fromkeys([tuple(range(count)), (0,), (count - 1,), (count // 2,)]) if count else ()
-    for change in _values(request, field) if count else ():
-        for rows in choices:
-            changed = copy.deepcopy(request)
-            holders = _holders(changed, path)
-            for holder in (holders[row] for row in rows):
-                old = getattr(holder, field.name)
-                value = change(list(old) if field.is_repeated else old)
-                holder.ClearField(field.name)
-                holder.MergeFrom(type(holder)(**{field.name: value}))
-            if changed != request:
-                yield changed
+    old = [getattr(holder, field.name) for holder in _holders(request, path)]
+    old = list(map(list, old)) if field.is_repeated else old
+    # Keys must stay distinct, so they can only change places.
+    other = next((row for row in range(count) if old[row] != old[0]), None)
+    exchanges = [{0: old[other], other: old[0]}, dict(enumerate(old[::-1]))] if other else []
+    changes = ({row: change(old[row]) for row in rows} for change in _values(request, field) for rows in choices)
+    for values in chain(exchanges, changes):
+        changed = copy.deepcopy(request)
+        holders = _holders(changed, path)
+        for row, value in values.items():
+            holders[row].ClearField(field.name)
+            holders[row].MergeFrom(type(holders[row])(**{field.name: value}))
+        if changed != request:
+            yield changed

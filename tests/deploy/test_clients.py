@@ -86,7 +86,9 @@ def test_go(tmp_path):
 def test_java(tmp_path):
     require("mvn", "protoc", "grpc_java_plugin", MAVEN_REPOSITORY)
     folder = generated(tmp_path, "java", ".java")
-    run("mvn", "--offline", "--quiet", f"-Dmaven.repo.local={MAVEN_REPOSITORY}", "compile", cwd=folder)
+    # A short run is quicker without the optimising compiler and the parallel collector.
+    environment = os.environ | {"MAVEN_OPTS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
+    run("mvn", "--offline", "--quiet", f"-Dmaven.repo.local={MAVEN_REPOSITORY}", "compile", cwd=folder, env=environment)
     # Debian builds Netty without ALPN, which gRPC's TLS needs.
     check(tmp_path, "java", "-cp", f"{folder}/target/classes:{folder}/target/dependency/*", "Schedule", uses_tls=False)
 

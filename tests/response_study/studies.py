@@ -1,5 +1,7 @@
 """Small studies for tests, for any of the three services."""
 
+import copy
+
 import numpy as np
 import pytest
 from google.protobuf.message_factory import GetMessageClass
@@ -97,7 +99,7 @@ def random_genomes(request, random, rows):
     return random.uniform(*np.transpose(ends), (rows, len(ends)))
 
 
-def cases_for(api, typical, *own_rules):
+def cases_for(api, typical, *own_rules, own_requests=list):
     def line(*limits, **fields):
         instance = of_formulas({"x": (1, 3)}, {"y": {"": 1, "x": 2}}, api, **fields)
         return api.SolveRequest(instance=instance, goal=goal_of(*limits, y="min"))
@@ -107,6 +109,49 @@ def cases_for(api, typical, *own_rules):
         request.instance.runs.extend(pb.Run(id=str(number)) for number in range(2001))
         return request, "instance.runs"
 
+    def others():
+        stored = of_formulas({"x": (1, 3), "z": (1, 3)}, {"y": {"": 1, "x": -2}, "w": {"x": 1, "z z": 1}}, api)
+        stored.factors.add(id="grade", categories=["A", "B", "C"])
+        stored.models.coefficients.add(response_id="w", factor_ids=["grade"], categories=["B"], value=3)
+        stored.models.codings.add(response_id="w", factor_id="x", center=1, scale=2)
+        stored.models.formulas[0].MergeFrom(pb.Formula(s=1, degrees_of_freedom=5, max_leverage=1))
+        stored.models.coefficients[0].covariance_root.append(0.5)
+        stored.models.coefficients[1].covariance_root.extend([0.1, 0.2])
+        stored.pins.extend(settings(z=2))
+        measured = api.Plan(levels=settings(x=2, grade="B"), measurements=[{"response_id": "y", "value": 1}])
+        front = api.SolveRequest(instance=stored, goal=goal_of(y="min", w="min"), initial_plan=measured)
+        front.goal.method, front.goal.generation_count = pb.METHOD_NSGA2, 3
+        for aim in front.goal.objectives:
+            aim.ideal, aim.nadir, aim.weight = -5, 12, 1
+        ranked, aimed = (
+            copy.deepcopy(front),
+            api.SolveRequest(instance=stored, goal=goal_of(y=-2), initial_plan=measured),
+        )
+        for number, aim in enumerate(ranked.goal.objectives):
+            aim.weight, aim.priority = 0, 1 + number
+        coded = api.SolveRequest(instance={"statistics": {"holdout_count": 2}}, goal=goal_of(y="min"))
+        for name in "xz":
+            coded.instance.factors.add(id=name, low=1, high=3)
+        coded.instance.responses.add(id="y", form=pb.FORM_LINEAR)
+        add_runs(coded.instance, ([1 + at % 3, 1 + at // 3, at * at % 7] for at in range(9)))
+        coded.instance.codes.extend(
+            pb.Code(run_id=row.id, factor_id="x", value=at % 3 - 1) for at, row in enumerate(coded.instance.runs)
+        )
+        own = api.Instance(factors=coded.instance.factors)
+        own.responses.extend(pb.Response(id=name, form=pb.FORM_TERMS) for name in "yw")
+        own.fit_terms.extend(
+            [pb.FitTerm(response_id="y", factor_ids=["x"]), pb.FitTerm(response_id="w", factor_ids=["z"])]
+        )
+        add_runs(own, ([1 + at % 3, 1 + at // 3, at * at % 7, at] for at in range(9)))
+        swarm = {"body_count": 4, "iteration_count": 20, "first_gravity": 0.5, "decay": 1}
+        four = {"factors": [{"id": name, "low": 0, "high": 1} for name in "abcd"]}
+        return [
+            *(*own_requests(), front, ranked, aimed, coded),
+            api.FitRequest(instance=own, method=pb.FIT_METHOD_GSA, gravity=swarm),
+            api.DesignRequest(instance=four, design={"kind": pb.DESIGN_KIND_FULL_FACTORIAL}),
+            api.DesignRequest(instance=four),
+        ]
+
     return Cases(
         smallest=line,
         pinned=lambda: line(pins=settings(x=2)),
@@ -114,6 +159,7 @@ def cases_for(api, typical, *own_rules):
         typical=typical,
         oversize=oversize,
         genomes=random_genomes,
+        others=others,
         rules=("bounds", "step", "pin", "limit", "interval_limit", "trust_region", *own_rules),
     )
 

@@ -6,8 +6,6 @@ MAX_MESSAGE_BYTES = 512 * 1024 * 1024
 KEEPALIVE_MILLISECONDS = 30_000
 # Time limits, in seconds.
 DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT = 10.0, 86_400
-# Fields of SolveOptions that every other RPC refuses.
-SOLVE_ONLY_OPTIONS = ("max_solution_count", "validate_only")
 
 # Pings keep proxies from dropping a long, silent Solve; the server allows them at this rate.
 CHANNEL_OPTIONS: tuple[tuple[str, int], ...] = (

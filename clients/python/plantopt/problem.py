@@ -11,7 +11,6 @@ from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
-from plantopt.channel import SOLVE_ONLY_OPTIONS
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.extras import require
 from plantopt.tables.forms import Forms
@@ -185,8 +184,7 @@ def request_for(method: MethodDescriptor, request: Message) -> Any:
 def drop_solve_options(request: Any) -> None:
     """For a request of another RPC that was made from a Solve request."""
     if request.DESCRIPTOR.name != "SolveRequest" and hasattr(request, "options") and request.HasField("options"):
-        for name in SOLVE_ONLY_OPTIONS:
-            request.options.ClearField(name)
+        request.options.ClearField("max_solution_count")
 
 
 def _example_for(method: MethodDescriptor, example: Example[Any]) -> Any:

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.channel import SOLVE_ONLY_OPTIONS
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.validation import Faults
@@ -40,7 +39,7 @@ async def whole_answer(call: ProblemCall, stop: Callable[[], None], work: Callab
 def limits_of(call: ProblemCall) -> Limits:
     options, faults = _options(call), Faults()
     check_options(options, faults)
-    for name in SOLVE_ONLY_OPTIONS:
+    for name in ("max_solution_count", "validate_only") if call.rpc == "Evaluate" else ("max_solution_count",):
         if getattr(options, name):
             faults.add(f"options.{name}", f"is for Solve, and would have no effect on {call.rpc}")
     faults.raise_any()

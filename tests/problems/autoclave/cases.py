@@ -33,6 +33,29 @@ def typical(variant):
     return api.SolveRequest(instance=instance, goal={"objective": api.OBJECTIVE_LOADS} if is_queue else GOALS[variant])
 
 
+def others():
+    dated = typical(4)
+    dated.instance.time_origin.FromSeconds(1_700_000_000)
+    dated.instance.autoclave.dead_channel_count = 30
+    learning = api.SolveRequest(instance=cell(TWO_PARTS))
+    learning.instance.ClearField("model")
+    learning.instance.autoclave.width = 50
+    learning.initial_plan.placements.extend(api.Placement(part_id=name, area=1) for name in "AB")
+    for run in range(12):
+        for area in range(1, 5):
+            sizes = {
+                "weight": 10 + (run * area) % 7,
+                "length": 20 + (run + area) % 5,
+                "width": 30 - (run * 3 + area) % 4,
+            }
+            minutes = 60 + area + sum(sizes.values()) + run % 3
+            learning.instance.history.add(run_id=str(run), part_id="A", area=area, measured_minutes=minutes, **sizes)
+    fit = api.FitRequest(
+        history=learning.instance.history, row_count=2, column_count=2, weight_unit="kg", length_unit="cm"
+    )
+    return [dated, learning, fit]
+
+
 RULES = """
 missing repeated one_load blocked_area allowed_areas pin no_equation positive_time extrapolation max_piece_count
 max_pieces_per_area max_pieces_per_row width length one_recipe max_heat_up max_spread
@@ -50,4 +73,5 @@ CASES = Cases(
     ),
     genomes=random_genomes,
     rules=RULES.split(),
+    others=others,
 )

@@ -22,6 +22,17 @@ def oversize():
     return api.SolveRequest(instance=port(TWO_VESSELS, berths={str(at): {} for at in range(99)})), "instance.berths"
 
 
+def others():
+    sizes = {"length_m": 100, "width_m": 20}
+    instance = port(TWO_VESSELS, vessels={"A": sizes}, berths={"N": sizes}, time_origin={"seconds": 1_700_000_000})
+    visits = [api.Visit(vessel_id=name, berth_id="N", position=at) for at, name in enumerate("AB")]
+    delays = [{"vessel_id": "A", "mean_delay_minutes": 30}]
+    return [
+        api.SolveRequest(instance=instance, initial_plan={"visits": visits}),
+        api.SimulateRequest(instance=instance, plan={"visits": visits}, delays=delays, scenario_count=20),
+    ]
+
+
 RULES = """
 missing repeated too_long too_wide too_deep approach_too_shallow wrong_cargo no_handling_time overlap cleaning
 closure tide before_arrival before_free before_now max_wait late_departure after_closing max_makespan pin
@@ -35,4 +46,5 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    others=others,
 )

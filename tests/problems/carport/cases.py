@@ -43,9 +43,25 @@ def genomes(request, random, rows):
     return random.integers(0, counts, (rows, len(counts))).astype(np.int32)
 
 
+def others():
+    tube = cantilever(fz_n=-1000)
+    tube.instance.sections[0].CopyFrom(api.Section(id="tube", diameter_mm=60, wall_mm=3))
+    plan = {"choices": [{"group_id": "beam", "section_id": "tube"}]}
+    frames = [{"id": name, "instance": tube.instance, "plan": plan} for name in ("one", "twin")]
+    return [tube, api.RankRequest(frames=frames, max_displacement_m=1)]
+
+
 RULES = """
 stress buckling displacement deflection frequency buckling_factor max_section_count pin allowed_section conditioning
 """
 CASES = Cases(
-    lambda: cantilever(fz_n=-1000), pinned, infeasible, typical, oversize, genomes, rules=RULES.split(), tolerance=1e-8
+    lambda: cantilever(fz_n=-1000),
+    pinned,
+    infeasible,
+    typical,
+    oversize,
+    genomes,
+    rules=RULES.split(),
+    others=others,
+    tolerance=1e-8,
 )

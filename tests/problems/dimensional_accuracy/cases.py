@@ -53,7 +53,24 @@ def genomes(request, random, rows):
     return np.column_stack([random.integers(0, len(request.instance.treatments), rows), parameters])
 
 
+def others():
+    request = typical(0)
+    add_synthetic_scan(request.instance, "side", 4)
+    request.initial_plan.compensations.add(treatment_id="T1", scale=0.01)
+    unplanned = typical(0)
+    unplanned.initial_plan.SetInParent()
+    return [request, unplanned, api.BootstrapRequest(instance=synthetic_study(3, 1, 4), replicate_count=20)]
+
+
 RULES = "required_ppk tolerance size"
 CASES = Cases(
-    smallest, pinned, infeasible, typical, oversize, genomes, rules=RULES.split(), free_ids=("measurements.part_id",)
+    smallest,
+    pinned,
+    infeasible,
+    typical,
+    oversize,
+    genomes,
+    rules=RULES.split(),
+    others=others,
+    free_ids=("measurements.part_id",),
 )

@@ -1,6 +1,6 @@
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from tests.contract.cases import Cases
-from tests.problems.distributed_layout.plants import add_product, line, positions, random_genomes, random_plant
+from tests.problems.distributed_layout.plants import add_product, line, plan, positions, random_genomes, random_plant
 
 
 def pinned(pins):
@@ -21,6 +21,18 @@ def oversize():
     return api.SolveRequest(instance={"machines": [{"id": str(number)} for number in range(501)]}), "instance.machines"
 
 
+def others():
+    instance = line({"M": "x", "N": "x", "O": "y"})
+    add_product(instance, "P", "xy", [8], max_sublot_count=2)
+    instance.machines[0].capacity = 1
+    instance.operations[1].capability, instance.operations[1].machine_id = "", "O"
+    sublots = [{"product_id": "P", "size": 4, "machine_ids": [first, "O"]} for first in "MN"]
+    overloaded = api.SolveRequest(instance=instance, initial_plan=plan("Ma Nb Oc", sublots=sublots))
+    by_paper = api.SolveRequest(instance=random_plant(0, 4, 5, 2, 1))
+    by_paper.goal.method = api.METHOD_LPGA
+    return [overloaded, by_paper]
+
+
 RULES = """
 missing repeated shared_location pin forbidden_location static_layout max_move_count capability max_sublot_count
 shortage surplus inventory subcontracting capacity balance
@@ -33,4 +45,5 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    others=others,
 )

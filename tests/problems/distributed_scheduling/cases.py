@@ -1,6 +1,7 @@
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from tests.contract.cases import Cases
-from tests.problems.distributed_scheduling.shops import random_genomes, random_shop, shop
+from tests.problems.distributed_scheduling.floors import random_floor
+from tests.problems.distributed_scheduling.shops import plan, random_genomes, random_shop, shop
 
 TWO_JOBS = {"A": [{"M": 3, "N": 4}, {"N": 2}], "B": [{"M": 2}]}
 
@@ -24,6 +25,22 @@ def oversize():
     return api.SolveRequest(instance=instance), "instance.machines"
 
 
+def others():
+    floor = api.SolveRequest(instance=random_floor(0, 5, 3, 3, replanning=True))
+    instance = shop(TWO_JOBS, first_setups=[{"family": "red", "setup_time": 1}], now=0, frozen_horizon=9)
+    instance.machines[0].capabilities.append("turn")
+    instance.operations[0].setup_family = "red"
+    instance.operations.add(job_id="B", id="2", sequence=2, capability="turn", unit_time=4)
+    instance.current_operations.add(job_id="A", operation_id="1", machine_id="M", start=5, setup_start=4)
+    order = [("A", "1", "M"), ("A", "2", "N"), ("B", "1", "M"), ("B", "2", "M")]
+    listed = api.SolveRequest(instance=instance, initial_plan=plan(*order))
+    for at, row in enumerate(listed.initial_plan.operations):
+        row.position = at
+    sent_out = shop(TWO_JOBS)
+    sent_out.operations.add(job_id="B", id="2", sequence=2, lead_time=6)
+    return [listed, floor, api.SolveRequest(instance=sent_out)]
+
+
 RULES = """
 missing repeated deadlock wrong_machine wrong_duration overlap setup attached_setup precedence lag travel
 job_release machine_release pin max_makespan max_handling assembly before_now pool calendar interrupted frozen
@@ -36,5 +53,6 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    others=others,
     free_ids=("machines.location_id",),
 )

@@ -28,6 +28,11 @@ def plan(*rows):
     return api.Plan(operations=[dict(zip(names, row, strict=False)) for row in rows])
 
 
+def current(*rows):
+    """Rows of (job, operation, machine, start)."""
+    return [dict(zip(("job_id", "operation_id", "machine_id", "start"), row, strict=True)) for row in rows]
+
+
 def random_shop(seed, job_count, step_count, machine_count, *, scale=1, shortest=1):
     """With every rule of the model but pins."""
     draw = random.Random(seed)

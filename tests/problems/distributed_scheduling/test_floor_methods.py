@@ -24,7 +24,7 @@ from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_r
 from tests.contract.messages import values
 from tests.direct import bare_run
 from tests.problems.distributed_scheduling.floors import day_shop, operation, random_floor
-from tests.problems.distributed_scheduling.shops import plan, shop
+from tests.problems.distributed_scheduling.shops import current, plan, shop
 from tests.problems.distributed_scheduling.test_methods import GOALS, solved
 from tests.problems.distributed_scheduling.test_rules import times
 
@@ -206,8 +206,8 @@ def test_the_search_beats_the_rules_on_a_shop_of_300_operations(resources):
 
 
 def test_with_all_work_done_or_frozen_there_is_nothing_to_search(resources):
-    current = plan(("B", "1", "M", 12)).operations
-    instance = day_shop({"A": [{"M": 1}], "B": [{"M": 1}]}, now=10, frozen_horizon=5, current_operations=current)
+    promised = current(("B", "1", "M", 12))
+    instance = day_shop({"A": [{"M": 1}], "B": [{"M": 1}]}, now=10, frozen_horizon=5, current_operations=promised)
     instance.bookings.add(job_id="A", operation_id="1", end=9)
     answer = solved(resources, instance, api.Goal())
     assert answer.summary.status == common.STATUS_OPTIMAL and times(answer.solutions[0]) == {("B", "1"): (12, 13)}
@@ -227,5 +227,9 @@ def test_a_saved_workbook_is_the_current_plan_of_the_next_call(client, tmp_path)
     assert first.solutions[0].report.moves
     first.write(tmp_path / "plan.xlsx")
     use_answer(CALLED, request, tmp_path / "plan.xlsx")
-    assert list(request.instance.current_operations) == list(first.plan.operations)
+    promised, planned = (
+        [(row.job_id, row.operation_id, row.machine_id, row.start, row.setup_start) for row in rows]
+        for rows in (request.instance.current_operations, first.plan.operations)
+    )
+    assert promised == planned
     assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.moves

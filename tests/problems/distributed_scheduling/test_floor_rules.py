@@ -8,7 +8,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.distributed_scheduling.floors import ALL_WEEK, DAYS, dated, day_shop, make_outside, operation
-from tests.problems.distributed_scheduling.shops import plan, shop
+from tests.problems.distributed_scheduling.shops import current, plan, shop
 from tests.problems.distributed_scheduling.test_rules import broken, judged, times
 
 OPEN, CLOSED, DOWN = api.EXCEPTION_KIND_OPEN, api.EXCEPTION_KIND_CLOSED, api.EXCEPTION_KIND_DOWN
@@ -235,8 +235,8 @@ def test_the_present_set_up_decides_the_first_changeover(present, booked, start)
 
 
 def with_plan(*bookings, **tables):
-    current = plan((*A, 8), (*B1, 13), (*A2, 20)).operations
-    instance = two_steps(*bookings, current_operations=current, frozen_horizon=6, **tables)
+    promised = current((*A, 8), (*B1, 13), (*A2, 20))
+    instance = two_steps(*bookings, current_operations=promised, frozen_horizon=6, **tables)
     instance.alternatives.add(job_id="B", operation_id="1", machine_id="N", unit_time=2)
     return instance
 

@@ -27,6 +27,10 @@ def genomes(request, random, rows):
     return np.column_stack([cycles / 365, counts, random.random((rows, count))])
 
 
+def others():
+    return [api.SolveRequest(instance=one_product(), initial_plan={"cycle_days": 30, "shipment_count": 2})]
+
+
 RULES = """
 shortage capacity min_cycle max_cycle cycle_step storage truck buyer_storage shelf_life max_shipment_count pin
 same_shipments order
@@ -39,4 +43,5 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=synthetic_family(1001)), "instance.products"),
     genomes=genomes,
     rules=RULES.split(),
+    others=others,
 )

@@ -1,5 +1,6 @@
 from plantopt.api.machining.v1 import machining_pb2 as api
-from tests.response_study.studies import cases_for, untidy
+from plantopt.api.response_study.v1 import response_study_pb2 as pb
+from tests.response_study.studies import cases_for, goal_of, untidy
 
 
 def typical(variant):
@@ -15,4 +16,21 @@ def typical(variant):
     return request
 
 
-CASES = cases_for(api, typical)
+def weighed():
+    request = api.SolveRequest(instance={"factors": [{"id": "speed", "low": 1, "high": 5}]}, goal=goal_of(DF="min"))
+    instance = request.instance
+    instance.responses.extend(pb.Response(id=name, form=pb.FORM_LINEAR) for name in ("MRR", "TWR", "taper", "DF"))
+    cuts = api.SolveRequest(instance={"factors": instance.factors}, goal=goal_of(DFR="min"))
+    cuts.instance.responses.extend(pb.Response(id=name, form=pb.FORM_LINEAR) for name in ("MRR", "DFR"))
+    weighings = {"work_before_g": 50, "work_after_g": 40, "tool_before_g": 9, "tool_after_g": 8}
+    sizes = {"top_diameter_mm": 5, "bottom_diameter_mm": 4, "thickness_mm": 3, "heat_affected_diameter_mm": 7}
+    for run in "12345":
+        for each in (instance, cuts.instance):
+            each.runs.add(id=run)
+            each.levels.add(run_id=run, factor_id="speed", value=int(run))
+        instance.edm_holes.add(run_id=run, machining_minutes=int(run), **weighings, **sizes)
+        cuts.instance.plasma_cuts.add(run_id=run, length_mm=9, before_g=50, with_dross_g=40, cleaned_g=35)
+    return [request, cuts]
+
+
+CASES = cases_for(api, typical, own_requests=weighed)

@@ -19,6 +19,14 @@ def genomes(request, random, rows):
     return funded.astype("int32")
 
 
+def others():
+    request = typical(0)
+    request.instance.priorities.extend("HML")
+    request.instance.budgets.add(id="space", limit=1)
+    request.initial_plan.actions.add(action_id="a0")
+    return [request]
+
+
 RULES = "budget requires excludes pin"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=sheet({"m": (7, 5, 5)})),
@@ -28,4 +36,5 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=sheet({str(at): (1, 1, 1) for at in range(5001)})), "instance.modes"),
     genomes=genomes,
     rules=RULES.split(),
+    others=others,
 )

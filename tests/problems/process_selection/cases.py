@@ -1,4 +1,5 @@
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.tensors import to_tensor
 from tests.contract.cases import Cases
 from tests.problems.process_selection.shops import random_shop, shop
 
@@ -25,6 +26,23 @@ def oversize():
     return api.SolveRequest(instance=instance), "instance.queries"
 
 
+def others():
+    trial = {"choices": [{"query_id": "q", "process": "Z"}]}
+    trial["trial_values"] = [
+        {"query_id": "q", "attribute_id": "SR", "value": 4.5},
+        {"query_id": "q", "attribute_id": "finish", "text": "matt"},
+    ]
+    asked = {"SR": {"high": 4}, "finish": {"text": "matt"}}
+    tried = shop(TWO, asked, {"finish": {"measure": "MEASURE_SYMBOLIC"}})
+    tried.queries.add(id="r", material="steel", shape="hole")
+    tried.requirements.add(query_id="r", attribute_id="SR", high=4)
+    trial["choices"].append({"query_id": "r", "process": "Z"})
+    trial["trial_values"].append({"query_id": "r", "attribute_id": "SR", "value": 9})
+    dense = shop(TWO, {"SR": {"high": 4}}, value_matrix=to_tensor([[3.0], [5.0]]))
+    dense.ClearField("values")
+    return [api.SolveRequest(instance=tried, initial_plan=trial), api.SolveRequest(instance=dense)]
+
+
 RULES = "missing material shape owned hard_limit pin max_process_count"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=shop({"a X": {"SR": 3}}, {"SR": {"high": 4}})),
@@ -36,4 +54,5 @@ CASES = Cases(
     oversize=oversize,
     genomes=genomes,
     rules=RULES.split(),
+    others=others,
 )

@@ -58,6 +58,15 @@ def genomes(request, random, rows):
     return np.hstack([stations, paces, random.integers(instance.break_count, size=(rows, len(ids)))]).astype(np.int32)
 
 
+def others():
+    request = pinned("122")
+    request.initial_plan.assignments.extend(request.instance.pins)
+    request.initial_plan.tip_changes.add(station_id="1", break_numbers=[3, 6])
+    request.instance.crew.tip_seconds = 60
+    request.instance.break_times.add(break_number=3, crew_seconds=0)
+    return [request]
+
+
 RULES = """
 missing reach pin position precedence precedence_cycle together apart cycle max_cycle tip_life crew max_move_count
 max_station_count
@@ -70,4 +79,5 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=line([6], 1001)), "instance.stations"),
     genomes=genomes,
     rules=RULES.split(),
+    others=others,
 )

@@ -24,6 +24,17 @@ def oversize():
     return api.SolveRequest(instance=press(5, {"ab": 1}, [{"id": str(tool)} for tool in range(501)])), "instance.tools"
 
 
+def others():
+    ordered = press(7, {"abcd": 1}, precedences=[{"part_id": "abcd", "before_tool_id": "b", "after_tool_id": "a"}])
+    ordered.parts[0].first_tool_id = "c"
+    requests = [api.SolveRequest(instance=ordered, initial_plan={"placements": placements("a.bc.d")})]
+    for shape in ("uneven", "grid", "matrix"):
+        instance = random_press(0, 6, 5, 3, shape, ruled=False)
+        rows = [{"tool_id": f"t{at}", "station_id": f"s{at}"} for at in range(5)]
+        requests.append(api.SolveRequest(instance=instance, initial_plan={"placements": rows}))
+    return requests
+
+
 RULES = """
 missing repeated shared_station multi_tool size auto_index allowed_stations keep_empty pin max_move_count
 """
@@ -35,5 +46,6 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    others=others,
     free_ids=("tools.multi_tool_id",),
 )

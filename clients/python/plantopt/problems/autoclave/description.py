@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Listing, Scene
-from plantopt.readable import calendar_of, count, date, span
+from plantopt.readable import calendar_of, count, date, number, span
 
 LISTINGS = (
     Listing("Loads", "report.loads"),
@@ -23,7 +23,7 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     instance, report = scene.instance, scene.shown.report
     if not report.loads:
         return []
-    said = [*_one_load(report.loads[0])] if len(report.loads) == 1 else [*_several_loads(instance, report)]
+    said = [*_one_load(instance, report.loads[0])] if len(report.loads) == 1 else [*_several_loads(instance, report)]
     if any(part.HasField("due_minutes") for part in instance.parts):
         said.append(_lateness(instance, report))
     if report.HasField("bias_minutes"):
@@ -41,11 +41,11 @@ def model_source(instance: pb.Instance) -> str:
     return f"Model: {instance.model.source.rstrip('.') or 'of no stated source'}."
 
 
-def _one_load(load: pb.LoadReport) -> Iterator[str]:
+def _one_load(instance: pb.Instance, load: pb.LoadReport) -> Iterator[str]:
     if load.piece_count > 1:
         yield (
-            f"Of its {load.piece_count:,} pieces, {load.fastest_part_id} is hot first and waits "
-            f"{load.spread_minutes:,.1f} min for {load.slowest_part_id}."
+            f"Its {load.piece_count:,} pieces weigh {number(load.weight, instance.weight_unit)}. "
+            f"{load.fastest_part_id} is hot first and waits {load.spread_minutes:,.1f} min for {load.slowest_part_id}."
         )
     if load.expected_spread_minutes > load.spread_minutes + 0.05:
         yield (

@@ -19,6 +19,7 @@ PROBLEM = Problem(
     describe=description.describe,
     listings=description.LISTINGS,
     forms=FORMS,
+    plan_feeds={"visits": "instance.current_visits"},
     instance_readers={".txt": read_dbap},
     rpcs={
         "Compare": Rpc(

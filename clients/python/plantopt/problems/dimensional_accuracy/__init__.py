@@ -17,6 +17,7 @@ PROBLEM = Problem(
     describe=description.describe,
     listings=description.LISTINGS,
     forms=FORMS,
+    plan_feeds={"compensations": "instance.current_compensations", "corrections": "instance.current_corrections"},
     rpcs={
         "Bootstrap": Rpc(
             purpose="Resample the parts: intervals on Ppk, and how often each treatment is the best",

@@ -57,7 +57,7 @@ FORMS = Forms(
         ),
         pb.CalendarException: Form(
             moments=("start", "end"),
-            aliases={"machine_id": _MACHINE, "start": ("from", *_START), "end": ("to", *_END), "name": ("reason",)},
+            aliases={"machine_id": _MACHINE, "start": ("from", *_START), "end": ("to", *_END)},
         ),
         pb.Need: Form(aliases=_KEYS),
         pb.Booking: Form(
@@ -74,6 +74,7 @@ FORMS = Forms(
             moments=("start", "end", "setup_start"),
             aliases={**_KEYS, "start": _START, "end": _END},
         ),
+        pb.CurrentOperation: Form(moments=("start", "setup_start"), aliases={**_KEYS, "start": _START}),
         pb.OperationReport: Form(moments=("setup_start", "setup_end", "start", "end")),
         pb.JobReport: Form(moments=("completion_time", "earliest_completion_time")),
         pb.Move: Form(moments=("from_start", "to_start")),

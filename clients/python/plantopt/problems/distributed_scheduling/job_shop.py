@@ -60,17 +60,16 @@ def job_shop(operation_count: int = 2000, seed: int = 1) -> pb.Instance:
     draw = random.Random(seed)
     instance = pb.Instance(name="Machine shop (synthetic)", time_unit=TIME_UNIT_MINUTES, time_zone=_ZONE)
     instance.time_origin.FromDatetime(_MONDAY_MORNING.replace(tzinfo=ZoneInfo(_ZONE)))
-    instance.shifts.add(calendar_id="two shifts", name="early", start_hour=6, end_hour=14)
-    instance.shifts.add(calendar_id="two shifts", name="late", start_hour=14, end_hour=22)
+    instance.shifts.add(calendar_id="two shifts", start_hour=6, end_hour=14)
+    instance.shifts.add(calendar_id="two shifts", start_hour=14, end_hour=22)
     for pool, capacity in _POOLS.items():
         instance.pools.add(id=pool, capacity=capacity, calendar_id="two shifts")
     for capability, centre in _CENTRES.items():
         _add_centre(instance, capability, centre, draw)
-    service = {"kind": pb.EXCEPTION_KIND_DOWN, "name": "service", "start": 2 * _DAY, "end": 2 * _DAY + 6 * _HOUR}
+    service = {"kind": pb.EXCEPTION_KIND_DOWN, "start": 2 * _DAY, "end": 2 * _DAY + 6 * _HOUR}
     instance.calendar_exceptions.add(machine_id="MILL-3", **service)
     overtime = {
         "kind": pb.EXCEPTION_KIND_OPEN,
-        "name": "Saturday overtime",
         "start": 5 * _DAY,
         "end": 5 * _DAY + 6 * _HOUR,
     }

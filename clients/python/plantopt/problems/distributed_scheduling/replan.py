@@ -49,9 +49,7 @@ def replan() -> pb.Instance:
     instance.bookings.add(job_id="bushing", operation_id="10", machine_id="LATHE-1", start=170)
     instance.bookings.add(job_id="housing", operation_id="10", machine_id="MILL-1", start=30)
     instance.bookings.add(job_id="flange", operation_id="10", machine_id="LATHE-2", start=0)
-    instance.calendar_exceptions.add(
-        machine_id="LATHE-2", kind=pb.EXCEPTION_KIND_DOWN, start=240, end=_DAY + 120, name="repair"
-    )
+    instance.calendar_exceptions.add(machine_id="LATHE-2", kind=pb.EXCEPTION_KIND_DOWN, start=240, end=_DAY + 120)
     instance.jobs.add(id="rush", due_time=480, tardiness_weight=5)
     instance.operations.add(job_id="rush", id="10", capability="turning", unit_time=70)
     return instance

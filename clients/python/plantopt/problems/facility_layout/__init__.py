@@ -19,5 +19,6 @@ PROBLEM = Problem(
     describe=describe,
     listings=LISTINGS,
     forms=FORMS,
+    plan_feeds={"rectangles": "instance.current_rectangles"},
     formats={".dxf": Format("a DXF drawing", dxf_of, needs="ezdxf")},
 )

@@ -18,6 +18,7 @@ PROBLEM = Problem(
     describe=description.describe,
     listings=description.LISTINGS,
     forms=FORMS,
+    plan_feeds={"assignments": "instance.current_assignments"},
     instance_readers={".alb": read_alb, ".in2": read_in2},
     rpcs={
         "ToolCalendar": Rpc(

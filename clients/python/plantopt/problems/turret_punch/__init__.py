@@ -18,4 +18,5 @@ PROBLEM = Problem(
     describe=describe,
     listings=LISTINGS,
     forms=FORMS,
+    plan_feeds={"placements": "instance.current_placements"},
 )

@@ -30,7 +30,7 @@ from plantopt_kernels.problems.autoclave.instance.floor import (
     whole,
 )
 from plantopt_kernels.problems.autoclave.instance.history import read_history
-from plantopt_kernels.problems.autoclave.instance.thermal import read_model
+from plantopt_kernels.problems.autoclave.instance.thermal import read_model, thin_evidence
 from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_PIECES = 1000
@@ -65,7 +65,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
     cell = replace(cell, goal=replace(aim, objective=goal.objective or _natural_objective(cell)))
     _check_that_the_goal_suits(faults, cell, goal)
     faults.raise_any()
-    return replace(cell, warnings=tuple(_remarks(cell)))
+    return replace(cell, warnings=(*_remarks(cell), *thin_evidence(instance.model)))
 
 
 def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, Equation, Floor, Model, Term
 from plantopt_kernels.problems.autoclave.instance.floor import MAX_AREAS, MAX_SIZE, read_area
 from plantopt_kernels.validation import Faults, quote
 
+_FEWEST_RECORDS = 5
 _PATH = "instance.model"
 # The five factors, their squares and their products.
 _MAX_TERMS = 20 * MAX_AREAS
@@ -38,6 +40,12 @@ def read_model(faults: Faults, instance: api.Instance, floor: Floor) -> Model:
                 faults.add(f"{paths[area]}.mean.{FACTORS[factor]}", "is required, as a term uses it; 0 leaves it raw")
         model[area] = replace(equation, terms=tuple(terms.get(area, ())), means=np.nan_to_num(equation.means))
     return model
+
+
+def thin_evidence(model: api.ThermalModel) -> list[str]:
+    few = [row.area for row in model.areas if row.HasField("record_count") and row.record_count < _FEWEST_RECORDS]
+    warning = f"The model has under {_FEWEST_RECORDS} readings of its own for these areas: {first_few(few, 8)}."
+    return [warning] if few else []
 
 
 def _check_that_it_suits(faults: Faults, instance: api.Instance, floor: Floor) -> None:

@@ -159,7 +159,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         faults.optional("goal", goal, "delay_cost", _DELAY_COST),
     ]
     if not instance.current_operations and (goal.move_cost or goal.delay_cost):
-        warnings.append("move_cost and delay_cost have no effect, because there is no current_operations.")
+        warnings.append("move_cost and delay_cost have no effect, because there are no current_operations.")
     if is_front := objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
         warnings += ["Changes from current_operations are listed, but cost nothing on a front."] * bool(
             instance.current_operations

@@ -15,7 +15,7 @@ def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> Non
     seen: set[tuple[str, str]] = set()
     for at, row in enumerate(instance.current_operations):
         path = f"instance.current_operations[{at}]"
-        for field in ("start", "end", "position", "setup_start"):
+        for field in ("start", "setup_start"):
             faults.number(path, row, field)
         if not row.HasField("start"):
             faults.add(f"{path}.start", "is required")
@@ -26,7 +26,7 @@ def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> Non
     if instance.current_operations and not shop.floor.current_operations:
         shop.warnings.append("No row of current_operations names an operation of this shop.")
     if instance.frozen_horizon and not instance.current_operations:
-        shop.warnings.append("frozen_horizon has no effect, because there is no current_operations.")
+        shop.warnings.append("frozen_horizon has no effect, because there are no current_operations.")
 
 
 def release_pins(shop: Shop) -> None:

@@ -119,5 +119,5 @@ def _influence(
     for side, cycle, cost in zip(("lower", "higher"), cycles, costs, strict=True):
         if not np.isnan(cost):
             setattr(row, f"cost_if_{side}", 0.0 if abs(cost - optimal) < 1e-12 * optimal else cost - optimal)
-            setattr(row, f"cycle_if_{side}", cycle * family.period_days)
+            setattr(row, f"cycle_days_if_{side}", cycle * family.period_days)
     return row

@@ -198,7 +198,7 @@ Global___TimeUnit: _TypeAlias = TimeUnit  # noqa: Y015
 
 @_typing.final
 class SolveOptions(_message.Message):
-    """How long and how a call searches. An RPC other than Solve refuses max_solution_count and validate_only."""
+    """How long and how a call searches. Only Solve takes max_solution_count, and Evaluate takes no validate_only."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -562,8 +562,8 @@ class Instance(_message.Message):
         """What the floor has reported. These are facts: a strange one gives a warning, never a refusal. Default: none."""
 
     @_builtins.property
-    def current_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
-        """The last plan that was released, with its starts. Changes from it have a cost. Default: none."""
+    def current_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurrentOperation]:
+        """The last plan that was released. A move from it has a cost. Default: none."""
 
     def __init__(
         self,
@@ -589,7 +589,7 @@ class Instance(_message.Message):
         now: _builtins.float | None = ...,
         frozen_horizon: _builtins.float = ...,
         bookings: _abc.Iterable[Global___Booking] | None = ...,
-        current_operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
+        current_operations: _abc.Iterable[Global___CurrentOperation] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_now", b"_now", "_travel_speed", b"_travel_speed", "now", b"now", "time_origin", b"time_origin", "travel_speed", b"travel_speed"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
@@ -616,15 +616,12 @@ class Shift(_message.Message):
     DAYS_FIELD_NUMBER: _builtins.int
     START_HOUR_FIELD_NUMBER: _builtins.int
     END_HOUR_FIELD_NUMBER: _builtins.int
-    NAME_FIELD_NUMBER: _builtins.int
     calendar_id: _builtins.str
     """The calendar that it belongs to; naming one here creates it. Required."""
     start_hour: _builtins.float
     """When it begins: 6.5, or 06:30 in a sheet. Unit: hours. Range: 0 to 24. Default: 0."""
     end_hour: _builtins.float
     """When it ends; on the next day if that is not after its start. Unit: hours. Range: 0 to 24. Default: 0."""
-    name: _builtins.str
-    """What people call it, for their own use. Default: none."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[Global___Weekday.ValueType]:
         """The days on which it begins. Default: Monday to Friday."""
@@ -636,11 +633,10 @@ class Shift(_message.Message):
         days: _abc.Iterable[Global___Weekday.ValueType] | None = ...,
         start_hour: _builtins.float = ...,
         end_hour: _builtins.float = ...,
-        name: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar_id", b"calendar_id", "days", b"days", "end_hour", b"end_hour", "name", b"name", "start_hour", b"start_hour"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["calendar_id", b"calendar_id", "days", b"days", "end_hour", b"end_hour", "start_hour", b"start_hour"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -660,7 +656,6 @@ class CalendarException(_message.Message):
     CALENDAR_ID_FIELD_NUMBER: _builtins.int
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     POOL_ID_FIELD_NUMBER: _builtins.int
-    NAME_FIELD_NUMBER: _builtins.int
     kind: Global___ExceptionKind.ValueType
     """What it does. Default: closed."""
     start: _builtins.float
@@ -673,8 +668,6 @@ class CalendarException(_message.Message):
     """The machine that it is for. Default: none."""
     pool_id: _builtins.str
     """The pool that it is for. Default: none."""
-    name: _builtins.str
-    """Its reason, for people's own use. Default: none."""
     def __init__(
         self,
         *,
@@ -684,11 +677,10 @@ class CalendarException(_message.Message):
         calendar_id: _builtins.str = ...,
         machine_id: _builtins.str = ...,
         pool_id: _builtins.str = ...,
-        name: _builtins.str = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "end", b"end"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "calendar_id", b"calendar_id", "end", b"end", "kind", b"kind", "machine_id", b"machine_id", "name", b"name", "pool_id", b"pool_id", "start", b"start"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_end", b"_end", "calendar_id", b"calendar_id", "end", b"end", "kind", b"kind", "machine_id", b"machine_id", "pool_id", b"pool_id", "start", b"start"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__end: _TypeAlias = _typing.Literal["end"]  # noqa: Y015
     _WhichOneofArgType__end: _TypeAlias = _typing.Literal["_end", b"_end"]  # noqa: Y015
@@ -860,6 +852,51 @@ class Booking(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__start) -> _WhichOneofReturnType__start | None: ...
 
 Global___Booking: _TypeAlias = Booking  # noqa: Y015
+
+@_typing.final
+class CurrentOperation(_message.Message):
+    """Where and when the last plan put an operation."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    JOB_ID_FIELD_NUMBER: _builtins.int
+    OPERATION_ID_FIELD_NUMBER: _builtins.int
+    MACHINE_ID_FIELD_NUMBER: _builtins.int
+    START_FIELD_NUMBER: _builtins.int
+    SETUP_START_FIELD_NUMBER: _builtins.int
+    job_id: _builtins.str
+    """The operation's job. Required."""
+    operation_id: _builtins.str
+    """The operation. Required."""
+    machine_id: _builtins.str
+    """Its machine; any other is a move. Blank for outside work. Default: none."""
+    start: _builtins.float
+    """Its start; any later one is a delay. Unit: time. Range: 0 or more. Required."""
+    setup_start: _builtins.float
+    """When its set-up starts. A frozen operation keeps that too. Unit: time. Range: 0 or more. Default: just in time."""
+    def __init__(
+        self,
+        *,
+        job_id: _builtins.str = ...,
+        operation_id: _builtins.str = ...,
+        machine_id: _builtins.str = ...,
+        start: _builtins.float | None = ...,
+        setup_start: _builtins.float | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_setup_start", b"_setup_start", "_start", b"_start", "setup_start", b"setup_start", "start", b"start"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_setup_start", b"_setup_start", "_start", b"_start", "job_id", b"job_id", "machine_id", b"machine_id", "operation_id", b"operation_id", "setup_start", b"setup_start", "start", b"start"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__setup_start: _TypeAlias = _typing.Literal["setup_start"]  # noqa: Y015
+    _WhichOneofArgType__setup_start: _TypeAlias = _typing.Literal["_setup_start", b"_setup_start"]  # noqa: Y015
+    _WhichOneofReturnType__start: _TypeAlias = _typing.Literal["start"]  # noqa: Y015
+    _WhichOneofArgType__start: _TypeAlias = _typing.Literal["_start", b"_start"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__setup_start) -> _WhichOneofReturnType__setup_start | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__start) -> _WhichOneofReturnType__start | None: ...
+
+Global___CurrentOperation: _TypeAlias = CurrentOperation  # noqa: Y015
 
 @_typing.final
 class Machine(_message.Message):
