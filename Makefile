@@ -1,15 +1,26 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo test fuzz lint stubs clients install
+.PHONY: demo test coverage breaks fuzz lint stubs clients pictures release install
 
 demo: $(INSTALLED)
 	mkdir -p out
 	$(BIN)/plantopt solve distributed-scheduling --example job-shop --picture out/gantt.png --report out/report.html
 
 test: $(INSTALLED)
-	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(PYTEST_FLAGS)
+	$(BIN)/pytest $(IN_PARALLEL) $(PYTEST_FLAGS)
+
+coverage: export PYTHONPATH := $(CURDIR)/scripts
+coverage: $(INSTALLED)
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest $(IN_PARALLEL) --ignore tests/deploy --ignore tests/sixteenth --timeout 900
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage report --skip-covered --fail-under 90
+
+breaks: $(INSTALLED)
+	$(BIN)/python -m tests.breaks
 
 fuzz: $(INSTALLED)
 	$(BIN)/python -m tests.fuzz
@@ -19,6 +30,8 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/buf lint
+	$(BIN)/buf breaking --against released/protos.binpb
+	$(BIN)/python scripts/public_names.py --check
 	$(BIN)/lint-imports
 	$(BIN)/python scripts/generate_stubs.py --check
 	$(BIN)/python scripts/generate_reference.py --check
@@ -29,6 +42,13 @@ stubs: $(INSTALLED)
 
 clients: $(INSTALLED)
 	$(BIN)/python scripts/generate_clients.py $(LANGUAGES)
+
+pictures: $(INSTALLED)
+	$(BIN)/python scripts/draw_pictures.py
+
+release: lint
+	$(BIN)/buf build --exclude-source-info --output released/protos.binpb
+	$(BIN)/python scripts/public_names.py
 
 install: $(INSTALLED)
 

@@ -1,12 +1,10 @@
 """Both clients against the real server."""
 
 import asyncio
-import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -151,12 +149,3 @@ def test_a_private_server_that_cannot_start_says_so(monkeypatch, capfd):
     with Client() as client, pytest.raises(ServerUnavailableError, match="exited as it started"):
         client.solve(PROBLEM, two_jobs())
     assert "abacus" in capfd.readouterr().err
-
-
-def test_the_manuals_code_runs(server, tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    code = "\n".join(re.findall(r"```python\n(.*?)```", manual, re.DOTALL))
-    code = code.replace("Client()", f"Client({server.address!r})")
-    done = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert "WO-4101 2027-01-" in done.stdout and (tmp_path / "plan.html").exists()

@@ -166,4 +166,4 @@ def test_other_rpcs_can_check_a_request_without_answering_it(client, problem):
         if hasattr(request, "options"):
             request.options.validate_only = True
             response = client.call(problem, rpc, request)
-            assert {field.name for field, _ in response.ListFields()} <= {"warnings", "summary"}
+            assert {field.name for field, _ in response.ListFields()} <= {"warnings", "summary", "notice", "objective"}

@@ -6,7 +6,7 @@ import subprocess
 
 import pytest
 
-from plantopt import InvalidInputError, read_plan, read_request, write_request
+from plantopt import InvalidInputError, read_plan, read_request, use_answer, write_request
 from plantopt.problems import PROBLEMS
 from plantopt.tables import to_json
 from plantopt.tables.layout import layout_of
@@ -71,6 +71,19 @@ def test_a_solved_workbook_or_folder_can_be_passed_back_to_evaluate(problem, exa
         assert (request.message.instance, request.warnings) == (example.request().instance, [])
         assert judged.feasible == solved.feasible
         assert objectives(judged) == pytest.approx(objectives(solved))
+
+
+@pytest.mark.parametrize("problem", [each for each in PROBLEMS.values() if each.plan_feeds], ids=lambda each: each.name)
+def test_a_saved_plan_becomes_todays_so_that_keeping_it_moves_nothing(problem, cases, client, tmp_path):
+    request = cases.typical(0)
+    solved = quickly_solved(client, problem, request)
+    solved.write(tmp_path / "plan.xlsx")
+    for target in problem.plan_feeds.values():
+        request.instance.ClearField(target.removeprefix("instance."))
+    use_answer(problem, request, tmp_path / "plan.xlsx")
+    for source, target in problem.plan_feeds.items():
+        assert len(getattr(request.instance, target.removeprefix("instance."))) == len(getattr(solved.plan, source))
+    assert not getattr(client.evaluate(problem, request, solved.plan).solutions[0].report, "moves", None)
 
 
 @EVERY_PROBLEM

@@ -67,7 +67,8 @@ class Result(Generic[Response]):
         """Remarks on the files, the run and the first solution."""
         of_run = self.summary.warnings if self.summary else ()
         of_plan = self.solutions[0].assessment.warnings if self.solutions else ()
-        return list(dict.fromkeys([*self.client_warnings, *of_run, *of_plan]))
+        # Both hold the remarks on the instance, which come after those on this run and this plan.
+        return list(dict.fromkeys([*self.client_warnings, *(each for each in of_run if each not in of_plan), *of_plan]))
 
     @property
     def drawable(self) -> bool:

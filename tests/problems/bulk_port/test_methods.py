@@ -15,7 +15,7 @@ from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.device.program import Shape, Work
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.bulk_port import delays
+from plantopt_kernels.problems.bulk_port.what_if import delays
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
 from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of

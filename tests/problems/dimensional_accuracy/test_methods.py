@@ -38,7 +38,7 @@ def test_the_casing_needs_no_compensation_and_j_is_its_only_outlier(client):
     assert (outlier.feature_id, round(outlier.robust_z, 2), outlier.further_correction_mm) == ("J", -4.6, approx(0.37))
     text = " ".join(str(result).split())
     assert "Do not compensate" in text and "correct it alone by +0.37 mm" in text and "readings is unknown" in text
-    assert "drive" not in text and "RMS is 0.12155 mm" in text and "has a better leave" in text
+    assert "drive" not in text and "RMS is 0.12155 mm" in text and "no plan does better" in text
 
 
 def test_the_casings_features(client, targets):
@@ -116,7 +116,7 @@ def test_limits_all_on_one_side_do_not_send_the_program_away(client):
     features = [(str(size), size, [size + 0.1, size + 0.3], {"upper_mm": 0.5}) for size in (10, 20, 30)]
     result = client.solve(PROBLEM, study(*features, fit="FIT_MAX_MIN_PPK"), time_limit=200)
     assert (result.plan.compensations[0].offset_mm, result.plan.compensations[0].scale) == approx((0.2, 0))
-    assert "keeps its least-squares fit" in result.summary.warnings[0]
+    assert "keeps its least-squares fit" in result.warnings[0]
 
 
 def test_a_confirmation_build_finds_the_machines_true_errors_and_the_next_changes_nothing(client):

@@ -40,7 +40,7 @@ def test_the_papers_worksheet_before_and_after_all_its_actions():
 
 @pytest.mark.parametrize(
     ("names", "rpn", "status"),
-    [("", 120, "NO_ACTION"), ("a", 105, "STANDARDISE"), ("abc", 70, "STANDARDISE"), ("c", 180, "REPEAT_KAIZEN")],
+    [("", 120, "NO_ACTION"), ("a", 105, "STANDARDIZE"), ("abc", 70, "STANDARDIZE"), ("c", 180, "REPEAT_KAIZEN")],
 )
 def test_the_lowest_stated_rating_counts_even_if_it_is_worse(names, rpn, status):
     (row,) = judged(three_actions(), names).report.modes

@@ -14,7 +14,7 @@ _JOB_SERVER = "localhost:50051"
 _EXIT = "exit status: 0 a feasible answer, 1 none or an infeasible plan, 2 bad input, 3 the server failed"
 
 
-def parse(words: list[str]) -> argparse.Namespace:
+def command_line() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="plantopt", description="Solve and check manufacturing problems.", epilog=_EXIT, allow_abbrev=False
     )
@@ -32,8 +32,11 @@ def parse(words: list[str]) -> argparse.Namespace:
     protos.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write them in")
     for name, purpose in SERVICE_COMMANDS.items():
         command(name, purpose)
+    return parser
 
-    arguments, rest = parser.parse_known_args(words)
+
+def parse(words: list[str]) -> argparse.Namespace:
+    arguments, rest = command_line().parse_known_args(words)
     # argparse gives up on an optional FILE that comes after a flag.
     if rest and getattr(arguments, "file", "") is None and not rest[0].startswith("-"):
         arguments.file = Path(rest.pop(0))
@@ -170,7 +173,7 @@ def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> An
         "--use",
         type=Path,
         metavar="ANSWER",
-        help="take what an earlier call saved: a fitted model, or the last schedule",
+        help="take what an earlier call saved: a fitted model, or the last plan as today's",
     )
     group.add_argument(
         "--set",

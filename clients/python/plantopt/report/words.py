@@ -126,13 +126,12 @@ def _violation_count(solution: Any) -> str:
 
 
 def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> str:
-    name = spoken(first.name)
     if math.isclose(summary.bound, first.value, rel_tol=1e-9):
-        return f"It is proven that no plan has {'' if _is_plural(name) else 'a '}better {name}."
+        return "It is proven that no plan does better."
     if not has_useful_gap(summary):
         return "How near it is to the best possible is not known."
     limit = f"{'above' if first.sense == common.SENSE_MAXIMIZE else 'below'} {number(summary.bound, first.unit)}"
-    return f"No plan's {name} can go {limit}: a gap of {percent(summary.gap)}."
+    return f"No plan's {spoken(first.name)} can go {limit}: a gap of {percent(summary.gap)}."
 
 
 def _savings(listed: list[Measure], baseline: Any) -> Iterator[str]:

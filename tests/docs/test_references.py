@@ -1,0 +1,31 @@
+"""What the manual points to is there."""
+
+import importlib.util
+import re
+
+import pytest
+
+from plantopt.problems import PROBLEMS
+from tests.docs.pages import PAGES, ROOT
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_modules_and_make_targets_exist(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists() and (not anchor or anchor in anchors(target)), f"{path}#{anchor}"
+    for module in re.findall(r"python -m ([\w.]+)", text):
+        assert importlib.util.find_spec(module), module
+    for target in re.findall(r"`make (\w+)", text):
+        assert f"\n{target}:" in (ROOT / "Makefile").read_text()
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/choosing.md"])
+def test_a_reader_is_led_to_every_problem(page):
+    assert set(re.findall(r"problems/([\w-]+)\.md", (ROOT / page).read_text(encoding="utf-8"))) == set(PROBLEMS)
