@@ -1,7 +1,9 @@
 """Collects what is wrong with a request, each fault with its field path."""
 
 import contextlib
+import difflib
 import math
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple, NoReturn
 from zoneinfo import ZoneInfo
@@ -15,6 +17,8 @@ MAX_ID_LENGTH = 200
 # Leaves room to multiply and add a few inputs without losing whole numbers or overflowing.
 MAX_NUMBER = 1e12
 _MOST_LISTED = 8
+_MOST_TO_GUESS_FROM = 1000
+_NOT_DIGITS = re.compile(r"\D")
 
 
 class Fault(NamedTuple):
@@ -97,7 +101,9 @@ class Faults:
             rule = f"at most {most:g}"
         else:
             rule = "above 0" if positive else f"{least:g} or more"
-        self.add(_inside(path, field), f"must be {rule}, not {value:g}")
+        # Without presence, a field that was left out reads as 0.
+        blank = " or blank" if value == 0 and not row.DESCRIPTOR.fields_by_name[field].has_presence else ""
+        self.add(_inside(path, field), f"must be {rule}, not {value:g}{blank}")
         return 1.0
 
     def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
@@ -139,9 +145,26 @@ class Faults:
         """The number of the item that a field names."""
         text = getattr(row, field)
         number = known.get(text)
-        if number is None:
-            self.add(f"{path}.{field}", f"there is no {noun} {quote(text)}" if text else "is required")
+        if number is None and text:
+            self.unknown(f"{path}.{field}", noun, text, known)
+        elif number is None:
+            self.add(f"{path}.{field}", "is required")
         return number
+
+    def unknown(self, path: str, noun: str, text: str, known: Collection[str]) -> None:
+        self.add(path, f"there is no {noun} {quote(text)}{self.guess(text, known)}")
+
+    def guess(self, text: str, known: Collection[str]) -> str:
+        """A clause on what was meant. Guessing is slow, so a large table or a long list of faults gets none."""
+        if len(known) > _MOST_TO_GUESS_FROM or len(self._faults) >= _MOST_LISTED or len(text) > MAX_ID_LENGTH:
+            return ""
+        if len(words := text.split()) > 1 and all(word in known for word in words):
+            return "; if these are several, put | between them"
+        # M9 is no misspelling of M1.
+        digits = _NOT_DIGITS.sub("", text)
+        alike = {each.casefold(): each for each in known if len(each) <= 40 and _NOT_DIGITS.sub("", each) == digits}
+        nearest = difflib.get_close_matches(text.casefold(), alike, 1, 0.7)
+        return f"; did you mean {quote(alike[nearest[0]])}?" if nearest else ""
 
     def unique(self, path: str, key: object, seen: set[Any], what: str) -> None:
         if key in seen:

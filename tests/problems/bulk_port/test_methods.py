@@ -15,7 +15,6 @@ from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.device.program import Shape, Work
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.bulk_port.what_if import delays
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
 from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of
@@ -24,6 +23,7 @@ from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.local import Cooling, annealing
 from plantopt_kernels.problems.bulk_port.solve.relaxation import Relaxation
 from plantopt_kernels.problems.bulk_port.solve.splicing import Splicing
+from plantopt_kernels.problems.bulk_port.what_if import delays
 from tests.contract.messages import values
 from tests.direct import bare_run, solve_directly
 from tests.problems.bulk_port.ports import plan, port, random_port

@@ -161,3 +161,15 @@ def test_a_fault_names_its_field(table, field, value, path, words):
     setattr(getattr(request.instance, table)[-1], field, value)
     fault = refusal(request)
     assert fault.path == f"instance.{path}" and words in fault.message
+
+
+def test_a_design_whose_stiffnesses_are_too_far_apart_to_analyse_does_not_pass():
+    request = cantilever(fz_n=-1)
+    model = request.instance
+    model.sections.add(id="hair", **BAR | dict.fromkeys(("iy_m4", "iz_m4", "j_m4"), 1e-16))
+    model.sections.add(id="block", **BAR | dict.fromkeys(("iy_m4", "iz_m4", "j_m4"), 10))
+    model.groups.add(id="end")
+    model.nodes.add(id="c", x_m=2.1)
+    model.members.add(id="bc", from_node_id="b", to_node_id="c", group_id="end")
+    assert broken(request, beam="bar", end="bar") == {}
+    assert list(broken(request, beam="hair", end="block")) == ["conditioning"]

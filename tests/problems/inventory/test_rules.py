@@ -135,3 +135,8 @@ def test_a_plan_that_cannot_be_read(given, path):
     with pytest.raises(InvalidInput) as refusal:
         judged(case1(), given)
     assert refusal.value.faults[0].path == path
+
+
+def test_a_plan_is_infeasible_where_the_worst_lots_yield_less_than_the_demand():
+    instance = one_product(production_rate=1100, defect_min=0, defect_max=0.2)
+    assert broken(instance, plan(50, 2))["shortage"] == pytest.approx(1000 - 1100 * 0.8)

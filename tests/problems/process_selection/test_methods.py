@@ -9,9 +9,9 @@ import pytest
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.problems.process_selection.examples import paper_instance, synthetic_instance
-from plantopt_kernels.problems.process_selection.what_if import weights
 from plantopt_kernels.problems.process_selection.definition import PROBLEM
 from plantopt_kernels.problems.process_selection.solve import methods
+from plantopt_kernels.problems.process_selection.what_if import weights
 from tests.contract.messages import shuffled, values
 from tests.direct import bare_run, solve_directly
 from tests.problems.process_selection.shops import REFERENCE, brute_force, plain_rankings, random_shop, shop

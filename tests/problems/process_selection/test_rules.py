@@ -207,3 +207,14 @@ def test_bad_input_is_refused_at_its_field(path, change):
     with pytest.raises(InvalidInput) as refusal:
         PROBLEM.read(instance, api.Goal())
     assert [fault.path for fault in refusal.value.faults] == [f"instance.{path}"]
+
+
+@pytest.mark.parametrize(("cap", "violations"), [(2, []), (1, [("max_process_count", 1)])])
+def test_the_cap_counts_different_processes(cap, violations):
+    instance = shop({"a X": {"SR": 3}, "b Y": {"SR": 3}}, {"SR": {"high": 4}})
+    for name in "rs":
+        instance.queries.add(id=name, material="steel", shape="hole")
+        instance.requirements.add(query_id=name, attribute_id="SR", high=4)
+    choices = [{"query_id": query, "case_id": case} for query, case in zip("qrs", "aba", strict=True)]
+    solution = judged(instance, api.Plan(choices=choices), max_process_count=cap)
+    assert [(row.rule, row.amount) for row in solution.assessment.violations] == violations

@@ -22,7 +22,7 @@ def command_line() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     command = partial(_command, commands)
     command("problems", "list the problems and their examples")
-    _add_example(command("example", "write an example request, to edit"))
+    _add_example(command("example", "write a request to edit: an example, or a blank template"))
     _add_solve(command("solve", "find a plan; Ctrl-C keeps the best one so far", _EXIT))
     _add_evaluate(command("evaluate", "check a plan of your own", _EXIT))
     _add_call(command("call", "call one of a problem's other RPCs, such as fit", _EXIT))
@@ -37,9 +37,11 @@ def command_line() -> argparse.ArgumentParser:
 
 def parse(words: list[str]) -> argparse.Namespace:
     arguments, rest = command_line().parse_known_args(words)
-    # argparse gives up on an optional FILE that comes after a flag.
+    # argparse gives up on an optional FILE or NAME that comes after a flag.
     if rest and getattr(arguments, "file", "") is None and not rest[0].startswith("-"):
         arguments.file = Path(rest.pop(0))
+    if rest and getattr(arguments, "name", "") is None and not rest[0].startswith("-"):
+        arguments.name = rest.pop(0)
     chosen = arguments.parser
     if rest:
         chosen.error(f"unrecognized arguments: {' '.join(map(repr, rest))}")
@@ -68,7 +70,7 @@ class _Version(argparse.Action):
 
 def _add_example(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("problem", metavar="PROBLEM", help="as `plantopt problems` lists it")
-    parser.add_argument("name", metavar="NAME", help="one of its examples")
+    parser.add_argument("name", nargs="?", metavar="NAME", help="one of its examples (default: blank tables)")
     parser.add_argument("--rpc", default="solve", help="the RPC that the request is for (default: solve)")
     parser.add_argument("--out", type=Path, metavar="FILE", help=".json, .xlsx or a folder for CSV (default: stdout)")
 
@@ -92,7 +94,7 @@ def _add_search(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_evaluate(parser: argparse.ArgumentParser) -> None:
-    _add_input(parser).add_argument("--plan", type=Path, required=True, help=f"the plan to check, {_PLAN}")
+    _add_input(parser).add_argument("--plan", type=Path, help=f"the plan to check, {_PLAN} (default: the one in FILE)")
     _add_output(parser)
     _add_server(parser)
 

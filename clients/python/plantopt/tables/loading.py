@@ -121,6 +121,12 @@ def read_plan(
     return _read_sheets(plan_type(), layout, sheets, strays, clock, path, findings)
 
 
+def is_solved(path: Path) -> bool:
+    """Whether a workbook or folder holds a plan beside its request."""
+    content = _open(path, Findings(), known=[]) if path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm") else ""
+    return not isinstance(content, str) and any(key(source.name).startswith("plan") for source in content)
+
+
 def _read_sheets(
     message: Message,
     layout: Layout,

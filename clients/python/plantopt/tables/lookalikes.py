@@ -15,12 +15,12 @@ _GAPS = re.compile(r"[-\s_\u2010-\u2014]+")
 
 
 def warn_of_lookalikes(message: Message, layout: Layout, places: Places, findings: Findings) -> None:
-    first: dict[str, tuple[str, str]] = {}
+    first: dict[tuple[bool, str], tuple[str, str]] = {}
     warned = set()
-    for text, path in _texts(message, layout):
+    for text, path, is_id in _texts(message, layout):
         folded = _GAPS.sub(" ", unicodedata.normalize("NFKC", text).casefold()).rstrip(". ")
-        other, other_path = first.setdefault(folded, (text, path))
-        # Job "a" beside machine "A" is a way of naming, not a slip.
+        other, other_path = first.setdefault((is_id, folded), (text, path))
+        # Job "a" beside machine "A" is a way of naming, not a slip. So is a machine "Saw" that can "saw".
         if other != text and text not in warned and len(folded) > 1:
             warned.add(text)
             findings.warn(
@@ -30,8 +30,8 @@ def warn_of_lookalikes(message: Message, layout: Layout, places: Places, finding
             )
 
 
-def _texts(message: Message, layout: Layout) -> Iterator[tuple[str, str]]:
-    """Each column's distinct texts, with the path of the first."""
+def _texts(message: Message, layout: Layout) -> Iterator[tuple[str, str, bool]]:
+    """Each column's distinct texts, with the path of the first, and whether the column holds ids."""
     for table in layout.tables:
         rows = rows_at(message, table.path)
         for column in table.columns:
@@ -41,4 +41,6 @@ def _texts(message: Message, layout: Layout) -> Iterator[tuple[str, str]]:
                     value = getattr(row, column.name)
                     for text in value if column.is_list else (value,):
                         indices.setdefault(text, index)
-                yield from ((text, f"{table.field_path}[{index}].{column.name}") for text, index in indices.items())
+                is_id = column.name.rpartition("_")[2] in ("id", "ids")
+                for text, index in indices.items():
+                    yield text, f"{table.field_path}[{index}].{column.name}", is_id

@@ -73,7 +73,7 @@ def read_factor_ids(
     known, found = numbered(factors), []
     for name in ids:
         if name not in known:
-            faults.add(path, f"there is no factor {quote(name)}")
+            faults.unknown(path, "factor", name, known)
         elif numeric and factors[known[name]].categories:
             faults.add(path, f"{quote(name)} has categories, which have no order")
         else:

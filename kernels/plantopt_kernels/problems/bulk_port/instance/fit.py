@@ -10,7 +10,7 @@ from plantopt_kernels.assessment import figure
 from plantopt_kernels.problems.bulk_port.instance.calendar import warn_of_near_misses
 from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION, Minutes
 from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Fit, Port, Vessels
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 # Depths are compared to this many decimals, so that 14.2 + 0.6 is 14.8.
 _DECIMALS = 9
@@ -49,6 +49,8 @@ def read_fit(
         faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
     if calendar.tides and not np.isfinite(berths.approach_depth).any():
         warnings.append("The tides have no effect, because no berth has an approach_depth_m.")
+    if unrated := [berths.ids[berth] for berth in np.flatnonzero(~work.any(axis=0)) if not estimated.all()]:
+        warnings.append(f"No vessel can use these berths, which have no rate and no handling_times: {listed(unrated)}.")
     warn_of_near_misses("cargo_rates", (row.cargo for row in instance.cargo_rates), set(vessels.cargo), warnings)
     handled = (name for row in instance.berth_types for name in row.cargoes)
     warn_of_near_misses("berth_types", handled, set(vessels.cargo), warnings)

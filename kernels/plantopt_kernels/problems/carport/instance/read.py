@@ -10,7 +10,7 @@ from plantopt_kernels.problems.carport.instance.frame import Frame, Goal, Limits
 from plantopt_kernels.problems.carport.instance.loads import read_loads
 from plantopt_kernels.problems.carport.instance.mechanism import refuse_mechanism
 from plantopt_kernels.problems.carport.instance.stock import read_groups, read_stock
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults
 
 MOST_ROWS = {
     "materials": 100,
@@ -91,7 +91,7 @@ def _limits(instance: api.Instance, nodes: Mapping[str, int], faults: Faults) ->
         axes = geometry.flags(f"{path}.axes", row.axes or (1, 2, 3), 3, faults)
         for name in row.node_ids:
             if name not in nodes:
-                faults.add(f"{path}.node_ids", f"there is no node {quote(name)}")
+                faults.unknown(f"{path}.node_ids", "node", name, nodes)
         chosen = [nodes[name] for name in row.node_ids if name in nodes] or slice(None)
         displacement[chosen] = np.minimum(displacement[chosen], np.where(axes, most, np.inf))
     path, limits = "instance.limits", instance.limits

@@ -116,7 +116,7 @@ def _allowed(path: str, row: api.Group, stock: Stock, needs: Bools, faults: Faul
     listed = []
     for name in dict.fromkeys(row.section_ids):
         if (section := stock.number_of.get(name)) is None:
-            faults.add(path, f"there is no section {quote(name)}")
+            faults.unknown(path, "section", name, stock.number_of)
         else:
             require_suited(path, stock, needs, section, faults)
             listed.append(section)

@@ -74,7 +74,8 @@ def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -
     if needed is None:
         yield _broken(shop, "wrong_machine", row, 1, "cannot be run")
     elif wrong := excess(row.start + worked, row.start + needed) or excess(row.start + needed, row.start + worked):
-        yield _broken(shop, "wrong_duration", row, wrong, f"takes {figure(worked)}, not {figure(needed)}")
+        words = f"is given {figure(worked)} {shop.time_unit} from its start to its end, but takes {figure(needed)}"
+        yield _broken(shop, "wrong_duration", row, wrong, words)
 
     if latest and excess(latest.end, row.start):
         yield _broken(shop, "overlap", row, latest.end - row.start, "starts {} before {} ends", latest)

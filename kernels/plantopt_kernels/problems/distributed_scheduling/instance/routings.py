@@ -117,7 +117,8 @@ def _unit_times(
             # The last able machine may have just gone; that must not stop the rest of the shop from being planned.
             continue
         elif capability and capability not in able:
-            faults.add(f"{path}.capability", f"no machine has the capability {quote(capability)}")
+            guess = faults.guess(capability, able)
+            faults.add(f"{path}.capability", f"no machine has the capability {quote(capability)}{guess}")
         elif capability and not operation_row.HasField("unit_time"):
             faults.add(f"{path}.unit_time", "is required with a capability")
         elif not capability and operation not in named:

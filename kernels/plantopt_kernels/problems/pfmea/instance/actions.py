@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.pfmea.instance.worksheet import MOST_SUBSET_ACTIONS, PARTS, RATINGS, UNSTATED, Actions
-from plantopt_kernels.validation import Faults, quote, refuse
+from plantopt_kernels.validation import Faults, refuse
 
 _MAX_AMOUNT = 1e9
 _MAX_PAIRS = 50_000
@@ -87,7 +87,7 @@ def _read_pairs(instance: api.Instance, field: str, actions: dict[str, int], fau
             if name == row.id:
                 faults.add(f"instance.actions[{at}].{field}", "names the action itself")
             elif (other := actions.get(name)) is None:
-                faults.add(f"instance.actions[{at}].{field}", f"there is no action {quote(name)}")
+                faults.unknown(f"instance.actions[{at}].{field}", "action", name, actions)
             else:
                 pairs.add((at, other) if field == "required_ids" else (min(at, other), max(at, other)))
     return np.array(sorted(pairs), np.int64).reshape(-1, 2)

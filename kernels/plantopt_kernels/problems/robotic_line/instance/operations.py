@@ -40,7 +40,7 @@ def read_operations(instance: api.Instance, stations: Stations, models: Models, 
             if station_id in stations.number:
                 reach[at, stations.number[station_id]] = True
             else:
-                faults.add(f"{path}.allowed_station_ids", f"there is no station {quote(station_id)}")
+                faults.unknown(f"{path}.allowed_station_ids", "station", station_id, stations.number)
     return Operations([row.id for row in rows], number, model, spots, time, reach)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
-from plantopt_kernels.validation import Faults, listed, quote
+from plantopt_kernels.validation import Faults, listed
 
 _LAST_STAGE = 4
 
@@ -35,7 +35,7 @@ def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: 
     try:
         return [known[text] for text in texts]
     except KeyError as error:
-        faults.add(path, f"there is no {noun} {quote(error.args[0])}")
+        faults.unknown(path, noun, error.args[0], known)
         return []
 
 
