@@ -17,7 +17,8 @@ coverage: $(INSTALLED)
 	$(BIN)/coverage erase
 	$(BIN)/coverage run -m pytest $(IN_PARALLEL) --ignore tests/deploy --ignore tests/sixteenth --timeout 900
 	$(BIN)/coverage combine --quiet
-	$(BIN)/coverage report --skip-covered --fail-under 90
+	$(BIN)/coverage report --skip-covered
+	$(BIN)/coverage json --quiet -o - | $(BIN)/python scripts/check_coverage.py
 
 breaks: $(INSTALLED)
 	$(BIN)/python -m tests.breaks

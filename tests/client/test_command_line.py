@@ -1,5 +1,6 @@
 """The installed command."""
 
+import importlib.metadata
 import json
 import os
 import pty
@@ -33,6 +34,10 @@ def test_help_loads_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", script, "--help"], capture_output=True, text=True, check=True)
     assert "evaluate" in done.stdout
     assert not {"grpc", "numpy", "matplotlib", "jax", "google.protobuf"} & set(done.stdout.split())
+
+
+def test_the_version_is_the_packages(plantopt):
+    assert plantopt("--version").stdout.split() == ["plantopt", importlib.metadata.version("plantopt")]
 
 
 def test_problems_lists_the_examples(plantopt):

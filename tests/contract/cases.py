@@ -22,6 +22,8 @@ class Cases:
     rules: Sequence[str]
     # -> further small requests, for the fields that `typical` leaves empty or without effect. Any RPC's will do.
     others: Callable = list
+    # -> further small Solve requests, whose searches reach the Numba steps and moves that `typical(0)` does not.
+    searches: Callable = list
     # Fields that end in _id but may hold any text, as "table.field".
     free_ids: Sequence[str] = ()
     # How far the kernel may be from the checker, and a merged call from a lone one.

@@ -138,3 +138,10 @@ def test_a_request_gives_the_same_alone_and_in_a_crowd(merging_server, problem, 
 
     # The first rounds run unmerged, while the wider call compiles.
     wait_until(has_merged, 200)
+
+
+def test_the_warm_up_asks_for_work_that_the_server_would_take(served, resources):
+    for request in served.warm_up():
+        encoding = encoding_of(served, request)
+        score = Scorer(resources.device, encoding).work(encoding.least[None])
+        assert (encoding.least <= encoding.most).all() and Shape.of(score).trace(1).out_info

@@ -41,6 +41,7 @@ def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, cl
         answer = Answer(problem, rpc, example.request(), response)
         assert answer.sentences and capsys.readouterr().out.strip() == str(answer)
         assert ("<img" in (tmp_path / "answer.html").read_text(encoding="utf-8")) == bool(declared.picture)
+        assert any(table.rows for table in answer.tables().values())
         answer.write(tmp_path / "answer.xlsx")
         if declared.builds_request:
             assert read_request(problem, tmp_path / "answer.xlsx").message.instance == response.instance

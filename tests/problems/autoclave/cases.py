@@ -56,6 +56,12 @@ def others():
     return [dated, learning, fit]
 
 
+def searches():
+    scattered = typical(1)
+    scattered.goal.statistic = api.STATISTIC_P90
+    return [typical(5), scattered]
+
+
 RULES = """
 missing repeated one_load blocked_area allowed_areas pin no_equation positive_time extrapolation max_piece_count
 max_pieces_per_area max_pieces_per_row width length one_recipe max_heat_up max_spread
@@ -73,5 +79,6 @@ CASES = Cases(
     ),
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
 )

@@ -33,6 +33,14 @@ def others():
     ]
 
 
+def searches():
+    return [
+        typical(1),
+        typical(5),
+        api.SolveRequest(instance=random_port(1, 30, 3), goal={"objective": api.OBJECTIVE_MAKESPAN}),
+    ]
+
+
 RULES = """
 missing repeated too_long too_wide too_deep approach_too_shallow wrong_cargo no_handling_time overlap cleaning
 closure tide before_arrival before_free before_now max_wait late_departure after_closing max_makespan pin
@@ -46,5 +54,6 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
 )

@@ -1,4 +1,7 @@
+from itertools import combinations
+
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.problems.distributed_layout.synthetic import synthetic_plant
 from tests.contract.cases import Cases
 from tests.problems.distributed_layout.plants import add_product, line, plan, positions, random_genomes, random_plant
 
@@ -33,6 +36,17 @@ def others():
     return [overloaded, by_paper]
 
 
+def searches():
+    names = [str(number) for number in range(14)]
+    chart = line(dict.fromkeys(names, ""), 16)
+    chart.flows.extend(api.Flow(from_id=a, to_id=b, weight=int(a) * int(b) % 7) for a, b in combinations(names, 2))
+    roomy, tight = (synthetic_plant(16, 12, copies=4, period_count=3) for _ in range(2))
+    for machine in tight.machines:
+        machine.capacity = 900
+    tight.balance_factor = 0.5
+    return [api.SolveRequest(instance=each) for each in (chart, roomy, tight)]
+
+
 RULES = """
 missing repeated shared_location pin forbidden_location static_layout max_move_count capability max_sublot_count
 shortage surplus inventory subcontracting capacity balance
@@ -45,5 +59,6 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
 )

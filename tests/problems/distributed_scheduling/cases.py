@@ -41,6 +41,19 @@ def others():
     return [listed, floor, api.SolveRequest(instance=sent_out)]
 
 
+def searches():
+    def able(job, step):
+        return {f"M{(job + step * each) % 6}": 3 + (job * 7 + step * each) % 11 for each in (1, 5)}
+
+    routes = {f"J{job}": [able(job, step) for step in range(6)] for job in range(12)}
+    floors = [random_floor(seed, 16, 4, 4, replanning=bool(seed)) for seed in range(2)]
+    return [
+        api.SolveRequest(instance=shop(routes)),
+        api.SolveRequest(instance=random_shop(0, 14, 4, 4), goal={"objective": api.OBJECTIVE_MAKESPAN}),
+        *(api.SolveRequest(instance=each) for each in floors),
+    ]
+
+
 RULES = """
 missing repeated deadlock wrong_machine wrong_duration overlap setup attached_setup precedence lag travel
 job_release machine_release pin max_makespan max_handling assembly before_now pool calendar interrupted frozen
@@ -53,6 +66,7 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
     free_ids=("machines.location_id",),
 )

@@ -21,6 +21,7 @@ from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_
 from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
 from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
 from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
+from plantopt_kernels.validation import InvalidInput
 from tests.contract.messages import values
 from tests.direct import bare_run
 from tests.problems.distributed_scheduling.floors import day_shop, operation, random_floor
@@ -233,3 +234,11 @@ def test_a_saved_workbook_is_the_current_plan_of_the_next_call(client, tmp_path)
     )
     assert promised == planned
     assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.moves
+
+
+def test_of_the_thesis_methods_the_genetic_one_takes_a_floor_and_the_model_does_not(resources):
+    instance = day_shop({"A": [{"M": 6}], "B": [{"M": 6}]})
+    # Eight hours on Monday, and the other four from 08:00 on Tuesday.
+    assert values(solved(resources, instance, api.Goal(), "ga", step_limit=2).solutions[0])[0] == 36
+    with pytest.raises(InvalidInput, match="has no calendars"):
+        solved(resources, instance, api.Goal(), "milp")

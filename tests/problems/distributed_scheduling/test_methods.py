@@ -139,3 +139,12 @@ def test_children_are_valid_genomes_and_differ_from_their_parents(resources, bre
     assert (np.sort(children[:, :15]) == np.repeat(range(5), 3)).all()
     for half in (slice(0, 15), slice(15, 30)):
         assert all((children[:, half] != each[:, half]).any(axis=1).mean() > 0.5 for each in parents)
+
+
+def test_a_conflict_that_takes_a_solver_is_narrowed_to_the_rules_in_it(resources):
+    """With A fixed from 2 to 5, B fits only after it and ends at 8. The pin of C plays no part."""
+    pins = [api.Pin(job_id=job, operation_id="1", machine_id=machine, start=2) for job, machine in ("AM", "CN")]
+    instance = shop({"A": [{"M": 3}], "B": [{"M": 3}], "C": [{"N": 1}]}, pins=pins)
+    summary = solved(resources, instance, api.Goal(max_makespan=7)).summary
+    assert summary.status == common.STATUS_INFEASIBLE
+    assert sorted((each.rule, *each.ids[:1]) for each in summary.conflicts) == [("max_makespan",), ("pin", "A")]

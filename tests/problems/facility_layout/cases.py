@@ -1,8 +1,9 @@
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.problems.facility_layout import PROBLEM
 from tests.contract.cases import Cases
-from tests.problems.facility_layout.sites import random_genomes, site
+from tests.problems.facility_layout.sites import random_genomes, random_site, site
 
 
 def pinned(x_of_b):
@@ -40,6 +41,10 @@ def typical(variant):
     )
 
 
+def searches():
+    return [api.SolveRequest(instance=random_site(0, 14)), PROBLEM.examples["hall"].request()]
+
+
 RULES = "area aspect_ratio min_side size outside needs_wall overlap blocked aisle min_gap pin max_move_count"
 CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=site({"A": 4}, floor=(3, 3))),
@@ -49,4 +54,5 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=site({str(at): 1 for at in range(501)})), "instance.departments"),
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
 )

@@ -67,6 +67,13 @@ def others():
     return [request]
 
 
+def searches():
+    request = typical(5)
+    # Beyond this, a long step of CP-SAT begins.
+    request.options.step_limit = 14
+    return [request, typical(1)]
+
+
 RULES = """
 missing reach pin position precedence precedence_cycle together apart cycle max_cycle tip_life crew max_move_count
 max_station_count
@@ -79,5 +86,6 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=line([6], 1001)), "instance.stations"),
     genomes=genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
 )

@@ -1,3 +1,5 @@
+from itertools import combinations
+
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from tests.contract.cases import Cases
 from tests.problems.turret_punch.presses import placements, press, random_genomes, random_press
@@ -35,6 +37,13 @@ def others():
     return requests
 
 
+def searches():
+    presses = [random_press(1, 12, 10, 8, "matrix"), random_press(2, 7, 6, 4), random_press(3, 14, 13, 0, ruled=False)]
+    for start, end in combinations(presses[2].tools, 2):
+        presses[2].flows.add(from_id=end.id, to_id=start.id, count=1 + len(presses[2].flows) ** 2 % 7)
+    return [api.SolveRequest(instance=each) for each in presses]
+
+
 RULES = """
 missing repeated shared_station multi_tool size auto_index allowed_stations keep_empty pin max_move_count
 """
@@ -46,6 +55,7 @@ CASES = Cases(
     oversize=oversize,
     genomes=random_genomes,
     rules=RULES.split(),
+    searches=searches,
     others=others,
     free_ids=("tools.multi_tool_id",),
 )

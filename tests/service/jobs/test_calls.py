@@ -183,6 +183,8 @@ def test_the_command_line(server, jobs, tmp_path, capsys, monkeypatch):
     job_id = command("submit", SCHEDULING.name, path, "--seed", Fault.IDLES.value, "--label", "=a").out.strip()
     wait_until(lambda: jobs.get(job_id).HasField("result"))
     assert command("list").out.splitlines()[1].split()[:3] == [job_id, SCHEDULING.name, "running"]
+    assert job_id in command("list", "--state", "running", "--limit", "1").out
+    assert job_id not in command("list", "--state", "failed").out
     assert json.loads(command("stop", job_id, "--json").out)["state"] == "STATE_STOPPED"
     assert command("watch", job_id).out.startswith("stopped")
     answer = json.loads(command("result", job_id, "--json", "--report", tmp_path / "page.html").out)

@@ -111,7 +111,7 @@ def _change(quay: Quay, chain: Chain, berth: int, side: int, low: int, count: in
     cargo = quay.cargo[quay.vessel[chain.queue[berth, low - 1]]] if low else quay.last_cargo[berth]
     end = chain.length[berth]
     for step in range(count + end - high):
-        place = np.uint64(high + step - count)
+        place = np.uint64(np.int64(high + step - count))
         if step > count and free == chain.free[berth, place]:
             return float(energy - chain.energy[berth, place])
         option = chain.middles[side, np.uint64(step)] if step < count else chain.queue[berth, place]

@@ -197,5 +197,5 @@ def free_cost(table: FreeTable, scratch: Scratch, occupants: Ints) -> float:
         beyond = np.int32(_LAP_TICKS + table.lap - table.hidden)
         for at in range(width):
             closing = max(np.int32(firsts[at] - lasts[at] + beyond), np.int32(0))
-            total += weight[at] * np.int32(lengths[at] + min(np.int32(closing - widests[at]), np.int32(0)))
+            total += np.int64(weight[at]) * np.int32(lengths[at] + min(np.int32(closing - widests[at]), np.int32(0)))
     return total * table.tick_value
