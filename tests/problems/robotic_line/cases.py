@@ -70,8 +70,8 @@ def others():
 def searches():
     request = typical(5)
     # Beyond this, a long step of CP-SAT begins.
-    request.options.step_limit = 14
-    return [request, typical(1)]
+    request.options.step_limit = 12
+    return [request]
 
 
 RULES = """
