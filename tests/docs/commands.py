@@ -8,12 +8,17 @@ import tomllib
 from pathlib import Path
 
 from plantopt.cli.main import main
+from plantopt.problems import PROBLEMS
 from plantopt_service.settings import parse
 from tests.deploy.programs import require, run
 from tests.docs.pages import ROOT
 from tests.servers import Server, free_port
 
-_BRIEFLY = ["--step-limit", "2", "--time-limit", "200"]
+_BRIEFLY = ["--set", "options.step_limit=2", "--time-limit", "200"]
+
+
+def _has_options(problem, rpc):
+    return "options" in PROBLEMS[problem].rpc(rpc).input_type.fields_by_name
 
 
 class Reader:
@@ -51,9 +56,11 @@ class Reader:
             own = ("--host", "127.0.0.1", "--data-dir", "data", "--problems", "pfmea", "--warm-up", "off")
             with Server(*words, *own) as server:
                 server.ready()
+        elif command == "example":
+            assert main([command, *words]) == 0
         else:
-            more = {"solve": _BRIEFLY, "example": None}.get(command, [])
-            assert main([command, *words, *([] if more is None else [*more, "--server", self._server.address])]) == 0
+            searches = command == "solve" or (command == "call" and _has_options(*words[:2]))
+            assert main([command, *words, *_BRIEFLY * searches, "--server", self._server.address]) == 0
 
     def _make(self, target):
         """These run the tests, so CI itself must call them."""

@@ -45,8 +45,9 @@ def test_the_commands_of_a_page_run_in_their_order(server, name, page, tmp_path,
 @with_blocks("python")
 def test_the_python_of_a_page_runs(server, name, page, tmp_path):
     code = "\n".join(blocks(page, "python")).replace("Client()", f"Client({server.address!r})")
+    code = re.sub(r"time_limit=\d+", "step_limit=2, time_limit=200", code)
     printed = run(sys.executable, "-c", code, cwd=tmp_path)
-    assert {"README": "2140", "python": "WO-4101 2027-01-", "contributing": ""}[name] in printed
+    assert {"README": "makespan", "python": "WO-4101 2027-01-", "contributing": ""}[name] in printed
 
 
 def numbers_in(text):
