@@ -45,7 +45,7 @@ clients: $(INSTALLED)
 	$(BIN)/python scripts/generate_clients.py $(LANGUAGES)
 
 pictures: $(INSTALLED)
-	$(BIN)/python scripts/draw_pictures.py
+	$(BIN)/python -m scripts.draw_pictures
 
 release: lint
 	$(BIN)/buf build --exclude-source-info --output released/protos.binpb

@@ -11,6 +11,7 @@ from plantopt import Client
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.job_shop import add_order, job_shop
+from plantopt.saved_answers import rows_for
 from tests.servers import Server
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
@@ -87,10 +88,8 @@ class Floor:
                 share = (planned.end - until) / (planned.end - instance.now)
                 booking.remaining_quantity = int(booking.remaining_quantity * share)
         instance.now = until
-        columns = api.CurrentOperation.DESCRIPTOR.fields_by_name
-        current = [
-            api.CurrentOperation(**{name: getattr(row, name) for name in columns}) for row in solution.plan.operations
-        ]
+        planned = rows_for(PROBLEM, "instance.current_operations", solution.plan.operations)
+        current = [api.CurrentOperation(**each) for each in planned]
         for table, rows in (("bookings", self._bookings.values()), ("current_operations", current)):
             instance.ClearField(table)
             getattr(instance, table).extend(rows)

@@ -1,6 +1,7 @@
 import pytest
 
 from plantopt.problems import PROBLEMS
+from plantopt_kernels.registry import all_problems
 from tests.contract.cases import cases_of
 
 
@@ -12,3 +13,8 @@ def problem(request):
 @pytest.fixture
 def cases(problem):
     return cases_of(problem.name)
+
+
+@pytest.fixture
+def served(problem):
+    return next(each for each in all_problems() if each.name == problem.name)

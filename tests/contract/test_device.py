@@ -12,16 +12,10 @@ from plantopt.problem import request_for
 from plantopt_kernels.device.hardware import SIZES, Hardware
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.device.scoring import Scorer
-from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.lanes import Caller
 from tests.contract.messages import values
 from tests.direct import bare_run, solve_directly
 from tests.servers import Server, wait_until
-
-
-@pytest.fixture
-def served(problem):
-    return next(each for each in all_problems() if each.name == problem.name)
 
 
 @pytest.fixture(scope="session")

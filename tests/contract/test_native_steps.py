@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from numba.extending import is_jitted
 
+from plantopt.problems import PROBLEMS
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.run import Run
 from tests.direct import solve_directly
@@ -48,9 +49,11 @@ def interpreted(step, arguments):
         return step.function.py_func(*arguments)
 
 
-def test_every_step_stays_within_its_arrays_and_does_what_its_source_says(problem, cases, resources):
-    (served,) = all_problems([problem.name])
-    requests = [cases.typical(0), *cases.searches()] if served.native_steps else []
+@pytest.mark.parametrize(
+    "problem", [PROBLEMS[each.name] for each in all_problems() if each.native_steps], ids=lambda each: each.name
+)
+def test_every_step_stays_within_its_arrays_and_does_what_its_source_says(served, cases, resources):
+    requests = [cases.typical(0), *cases.searches()]
     calls = [call for request in requests for call in calls_of_a_search(resources, served, request)]
     for step, arguments in calls:
         twin = copy.deepcopy(arguments)

@@ -1,9 +1,9 @@
 """The pages of the manual, and the code in them."""
 
 import re
-from pathlib import Path
 
-ROOT = Path(__file__).parents[2]
+from tests.deploy.programs import ROOT
+
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "docs/problems").glob("*.md"))]
 
 

@@ -1,5 +1,6 @@
 """Every command and code sample of the manual runs."""
 
+import json
 import re
 import shlex
 import sys
@@ -39,15 +40,20 @@ def test_the_commands_of_a_page_run_in_their_order(server, name, page, tmp_path,
         assert (tmp_path / output).exists()
     if name == "calling":
         assert "plantopt.api.jobs.v1.JobService" in reader.printed and "message SolveRequest" in reader.printed
-        assert '"feasible": true' in reader.printed and "13,704" in reader.printed
+        answer, _ = json.JSONDecoder().raw_decode(reader.printed[reader.printed.index("\n{") + 1 :])
+        assert answer["solutions"][0]["assessment"]["feasible"] and "13,704" in reader.printed
 
 
 @with_blocks("python")
 def test_the_python_of_a_page_runs(server, name, page, tmp_path):
     code = "\n".join(blocks(page, "python")).replace("Client()", f"Client({server.address!r})")
-    code = re.sub(r"time_limit=\d+", "step_limit=2, time_limit=200", code)
+    # A proof ends the README's search; the others would run to the clock.
+    code = re.sub(r"time_limit=\d+", "time_limit=200" + ", step_limit=2" * (name != "README"), code)
     printed = run(sys.executable, "-c", code, cwd=tmp_path)
-    assert {"README": "makespan", "python": "WO-4101 2027-01-", "contributing": ""}[name] in printed
+    if name == "README":
+        assert "2140" in printed
+    elif name == "python":
+        assert "WO-4101 2027-01-" in printed and (tmp_path / "plan.html").exists()
 
 
 def numbers_in(text):

@@ -20,7 +20,7 @@ def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath)
     if problem.plan_feeds:
         plan = read_plan(problem, path, request).message
         for source, target in problem.plan_feeds.items():
-            _put(request, target, _rows_for(problem, target, getattr(plan, source)), path)
+            _put(request, target, rows_for(problem, target, getattr(plan, source)), path)
         return
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
@@ -37,7 +37,7 @@ def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath)
     refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
 
 
-def _rows_for(problem: Problem[Any, Any, Any], target: str, rows: Any) -> list[dict[str, Any]]:
+def rows_for(problem: Problem[Any, Any, Any], target: str, rows: Any) -> list[dict[str, Any]]:
     """A plan's rows, with only the columns that the target table has."""
     table = problem.solve_request.DESCRIPTOR
     for name in target.split("."):

@@ -20,7 +20,7 @@ class _Judge:
     """Checks one plan after another. Where that needs a solver, each has an even share of the time that is left."""
 
     def __init__(self, call: ProblemCall) -> None:
-        self._call, self._limits = call, limits_of(call)
+        self._call, self._limits = call, limits_of(call, "validate_only")
         self._run: Run | None = None
         self.gone = False
 

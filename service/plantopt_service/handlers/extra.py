@@ -36,10 +36,10 @@ async def whole_answer(call: ProblemCall, stop: Callable[[], None], work: Callab
         stop()
 
 
-def limits_of(call: ProblemCall) -> Limits:
+def limits_of(call: ProblemCall, *also_refused: str) -> Limits:
     options, faults = _options(call), Faults()
     check_options(options, faults)
-    for name in ("max_solution_count", "validate_only") if call.rpc == "Evaluate" else ("max_solution_count",):
+    for name in ("max_solution_count", *also_refused):
         if getattr(options, name):
             faults.add(f"options.{name}", f"is for Solve, and would have no effect on {call.rpc}")
     faults.raise_any()

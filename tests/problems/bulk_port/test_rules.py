@@ -9,7 +9,6 @@ import pytest
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.problems.bulk_port.check.judge import check
-from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.bulk_port.ports import plan, plan_of_sequences, port
@@ -225,5 +224,5 @@ def test_input_that_cannot_be_meant_is_refused(instance, goal, path):
 
 def test_a_berth_whose_rate_was_left_out_is_named():
     vessels, berths = [{"id": "A", "cargo_t": 900}], [{"id": "N", "rate_t_per_h": 300}, {"id": "S"}]
-    (warning,) = PROBLEM.read(api.Instance(vessels=vessels, berths=berths), api.Goal()).warnings
+    (warning,) = read(api.Instance(vessels=vessels, berths=berths), api.Goal()).warnings
     assert warning == "No vessel can use these berths, which have no rate and no handling_times: 'S'."

@@ -49,7 +49,7 @@ def read_fit(
         faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
     if calendar.tides and not np.isfinite(berths.approach_depth).any():
         warnings.append("The tides have no effect, because no berth has an approach_depth_m.")
-    if unrated := [berths.ids[berth] for berth in np.flatnonzero(~work.any(axis=0)) if not estimated.all()]:
+    if not estimated.all() and (unrated := [berths.ids[berth] for berth in np.flatnonzero(~work.any(axis=0))]):
         warnings.append(f"No vessel can use these berths, which have no rate and no handling_times: {listed(unrated)}.")
     warn_of_near_misses("cargo_rates", (row.cargo for row in instance.cargo_rates), set(vessels.cargo), warnings)
     handled = (name for row in instance.berth_types for name in row.cargoes)
