@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import add_notices, note
 
 MAX_VIOLATIONS = 1000
 ABSOLUTE_TOLERANCE = 1e-6
@@ -27,7 +28,9 @@ def assess(
     assessment = common.Assessment(objectives=objectives, terms=terms)
     for found in violations:
         if len(assessment.violations) == MAX_VIOLATIONS:
-            assessment.warnings.append(f"Only the first {MAX_VIOLATIONS:,} violations are listed.")
+            add_notices(
+                assessment, [note("violations_cut", f"Only the first {MAX_VIOLATIONS:,} violations are listed.")]
+            )
             break
         assessment.violations.append(found)
     assessment.feasible = not assessment.violations

@@ -8,6 +8,7 @@ from google.protobuf.descriptor import ServiceDescriptor
 from google.protobuf.message import Message
 from numpy.typing import NDArray
 
+from plantopt.notices import Notice
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
@@ -29,8 +30,8 @@ class Problem(Generic[Instance]):
     read: Callable[[Any, Any], Instance]
     # The judge: a plan to a Solution; raises InvalidInput, with paths inside the plan, if it cannot be read.
     check: Callable[[Instance, Any], Any]
-    # A stale or partial initial plan to one that `check` can read, and a warning for each kind of row dropped.
-    adopt: Callable[[Instance, Any], tuple[Any, list[str]]]
+    # A stale or partial initial plan to one that `check` can read, and a notice for each kind of row dropped.
+    adopt: Callable[[Instance, Any], tuple[Any, list[Notice]]]
     # By the name of its Method enum value, as in "island-ga". Each takes the instance, the adopted initial plan or
     # None, and the Run. The first is the default.
     methods: Mapping[str, Callable[[Instance, Any, Run], None]]
@@ -48,7 +49,7 @@ class Problem(Generic[Instance]):
     # Which plans the reply keeps.
     ranking: Callable[[Instance], Ranking] = lambda _: Ranking()
     # Remarks on the instance, such as a table that looks incomplete.
-    warnings: Callable[[Instance], Sequence[str]] = lambda _: ()
+    warnings: Callable[[Instance], Sequence[Notice]] = lambda _: ()
     # Takes the place of `check` in Evaluate, where completing a partial plan needs a solver. The plans share the
     # time limit of the request's `options`.
     evaluate: Callable[[Instance, Any, Run], Any] | None = None

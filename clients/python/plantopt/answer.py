@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from plantopt.extras import require
 from plantopt.files import StrPath
+from plantopt.notices import Notice, gravest_first, notices_of
 from plantopt.problem import Problem, Rpc, request_for
 from plantopt.tables import Table, tables_of, write_message, write_whole
 from plantopt.tables.layout import instance_in
@@ -23,7 +24,7 @@ class Answer:
     rpc: str
     request: Any = field(repr=False)
     response: Any = field(repr=False)
-    client_warnings: tuple[str, ...] = field(default=(), repr=False)
+    client_warnings: tuple[Notice, ...] = field(default=(), repr=False)
 
     @property
     def declared(self) -> Rpc:
@@ -38,8 +39,12 @@ class Answer:
         return self.declared.describe(self.request, self.response)
 
     @property
+    def notices(self) -> list[Notice]:
+        return gravest_first([*notices_of(self.response), *self.client_warnings])
+
+    @property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.client_warnings, *getattr(self.response, "warnings", ())]))
+        return [notice.message for notice in self.notices]
 
     @property
     def drawable(self) -> bool:

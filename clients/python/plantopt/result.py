@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.extras import require
 from plantopt.files import StrPath
+from plantopt.notices import Notice, gravest_first, notices_of
 from plantopt.problem import Problem, Response, Scene
 from plantopt.tables import Table, tables_of, write_message, write_whole
 
@@ -25,7 +26,7 @@ class Result(Generic[Response]):
     response: Response = field(repr=False)
     baseline: Any = field(default=None, repr=False)
     """The checker's verdict on the start plan, as a Solution; None without one."""
-    client_warnings: tuple[str, ...] = field(default=(), repr=False)
+    client_warnings: tuple[Notice, ...] = field(default=(), repr=False)
 
     @property
     def solutions(self) -> Sequence[Any]:
@@ -53,6 +54,11 @@ class Result(Generic[Response]):
         return bool(self.solutions) and bool(self.solutions[0].assessment.feasible)
 
     @property
+    def partial(self) -> bool:
+        """Whether the first solution leaves out work that was asked for."""
+        return bool(self.solutions) and bool(self.solutions[0].assessment.left_out_ids)
+
+    @property
     def plan(self) -> Any:
         """The first solution's plan; None if there is none."""
         return self.solutions[0].plan if self.solutions else None
@@ -63,12 +69,15 @@ class Result(Generic[Response]):
         return {row.name: row.value for solution in self.solutions[:1] for row in solution.assessment.objectives}
 
     @property
+    def notices(self) -> list[Notice]:
+        """Remarks on the run, the first solution and the files, the gravest first."""
+        of_plan = notices_of(self.solutions[0].assessment) if self.solutions else ()
+        return gravest_first([*notices_of(self.summary), *of_plan, *self.client_warnings])
+
+    @property
     def warnings(self) -> list[str]:
-        """Remarks on the files, the run and the first solution."""
-        of_run = self.summary.warnings if self.summary else ()
-        of_plan = self.solutions[0].assessment.warnings if self.solutions else ()
-        # Both hold the remarks on the instance, which come after those on this run and this plan.
-        return list(dict.fromkeys([*self.client_warnings, *(each for each in of_run if each not in of_plan), *of_plan]))
+        """The notices as sentences."""
+        return [notice.message for notice in self.notices]
 
     @property
     def drawable(self) -> bool:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice, add_notices, notices_of, warning
 from plantopt_kernels.search import pareto, variety
 
 MAX_SOLUTIONS = 200
@@ -76,7 +77,7 @@ class Ledger:
         self._conflicts: list[common.Violation] = []
         self._front_complete = False
         self._progress: list[common.Progress] = []
-        self._warnings: list[str] = []
+        self._notices: dict[str, Notice] = {}
 
     def add(self, solution: Any, *, is_start: bool = False) -> None:
         entry = _entry(solution)
@@ -129,10 +130,11 @@ class Ledger:
     def complete_front(self) -> None:
         self._front_complete = True
 
-    def warn(self, text: str) -> None:
+    def warn(self, notice: Notice) -> None:
+        if isinstance(notice, str):  # TRANSITION
+            notice = warning("uncoded", notice)
         with self._lock:
-            if text not in self._warnings:
-                self._warnings.append(text)
+            self._notices.setdefault(notice.message, notice)
 
     @property
     def has_plan(self) -> bool:
@@ -177,7 +179,8 @@ class Ledger:
                 response.solutions.extend(entry.solution for entry in self._chosen(self._count if final else 1))
             if final:
                 summary.progress.extend(self._progress)
-                summary.warnings.extend(self._warnings)
+                of_plan = notices_of(response.solutions[0].assessment) if response.solutions else []
+                add_notices(summary, [*self._notices.values(), *of_plan])
 
     @property
     def _best(self) -> _Entry | None:
@@ -187,6 +190,8 @@ class Ledger:
     def _status(self, final: bool) -> common.Status.ValueType:
         # A checked plan overrules a solver's verdict.
         if self._best is not None:
+            if self._chosen(1)[0].solution.assessment.left_out_ids:
+                return common.STATUS_PARTIAL
             return common.STATUS_OPTIMAL if self.optimal else common.STATUS_FEASIBLE
         if not final:
             return common.STATUS_UNSPECIFIED

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.program import Work
@@ -257,7 +258,8 @@ class Run:
 
     def _warn_of_worker(self, loss: str | None) -> None:
         cause = f" (its worker {LOSSES[loss]}, and was replaced)" if loss else ""
-        self.ledger.warn(f"An exact step failed{cause}; the search went on without its result.")
+        text = f"An exact step failed{cause}; the search went on without its result."
+        self.ledger.warn(warning("exact_step_failed", text))
 
     def _compile(self, step: NativeStep) -> Future[Any]:
         return self._resources.native.order(step, step.compile, Need.SEARCH, self._caller.problem)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice, warning
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
@@ -58,12 +59,12 @@ def count_answer(call: ProblemCall, summary: common.Summary) -> None:
         call.shared.metrics.gap.labels(call.problem.name).observe(summary.gap)
 
 
-def read_solve(shared: Shared, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[str]]:
-    """The instance, the initial plan or None, and the warnings. All faults are reported together."""
+def read_solve(shared: Shared, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[Notice]]:
+    """The instance, the initial plan or None, and the notices. All faults are reported together."""
     faults = Faults()
     faults.enum("goal", request.goal, "method")
     check_options(request.options, faults)
-    start, dropped = None, list[str]()
+    start, dropped = None, list[Notice]()
     with faults.including():
         instance = shared.instances.read(problem, request)
         if request.HasField("initial_plan"):
@@ -151,7 +152,7 @@ class Solving:
         """A method that fails after it has found a plan still answers with that plan."""
         if isinstance(error, InvalidInput) or not self._ledger.has_plan:
             raise error
-        self._ledger.warn("The method failed; this is the best plan that it had found.")
+        self._ledger.warn(warning("method_failed", "The method failed; this is the best plan that it had found."))
         self._stop(common.STOP_REASON_FAULT)
 
     def _improved(self) -> None:
@@ -162,12 +163,12 @@ class Solving:
 
     def _work(self) -> None:
         call, problem, options = self._call, self._call.problem, self._call.request.options
-        instance, start, warnings = read_solve(call.shared, problem, call.request)
+        instance, start, notices = read_solve(call.shared, problem, call.request)
         call.shared.tracing.phase("read", self._started, began := time.monotonic())
         zero = call.arrival - (self._earlier.summary.solve_time.ToNanoseconds() / 1e9 if self._earlier else 0)
         ledger = Ledger(problem.ranking(instance), options.max_solution_count, zero, self._improved)
-        for warning in warnings:
-            ledger.warn(warning)
+        for notice in notices:
+            ledger.warn(notice)
         limits = Limits(self._due, options.step_limit, options.target_gap)
         run = Run(call.shared.resources, self._caller, ledger, partial(problem.check, instance), limits, options.seed)
         if self._earlier:

@@ -53,8 +53,8 @@ class Outputs:
     def deliver(self, result: Result[Any] | Answer) -> Exit:
         """Print the answer, then write each file. One that fails does not cost the others."""
         if self._json:
-            for warning in result.client_warnings:
-                console.warning(warning)
+            for notice in result.client_warnings:
+                console.warning(notice.message)
         console.show(to_json(result.response) if self._json else str(result))
 
         writers: dict[str, Callable[[Path], None]]
@@ -71,5 +71,7 @@ class Outputs:
                 errors += refusal.errors
         if errors:
             raise InvalidInputError(errors)
+        if isinstance(result, Result) and result.partial:
+            return Exit.INFEASIBLE
         validated = isinstance(result, Result) and only_validated(result)
         return Exit.OK if result.feasible or validated else Exit.INFEASIBLE

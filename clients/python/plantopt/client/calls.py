@@ -11,6 +11,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.channel import DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from plantopt.errors import FieldError, InvalidInputError
+from plantopt.notices import Notice, gravest_first
 from plantopt.tables import Loaded
 
 # The server keeps the time limit itself. The deadline is only for a server that hangs.
@@ -36,10 +37,10 @@ class Call:
         return GetMessageClass(self.method.output_type)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
+    def notices(self) -> tuple[Notice, ...]:
         """What the readers of the caller's files remarked."""
         files = [source for source in self.sources.values() if isinstance(source, Loaded)]
-        return tuple(dict.fromkeys(warning for file in files for warning in file.warnings))
+        return tuple(gravest_first(notice for file in files for notice in file.notices))
 
     @property
     def time_limit(self) -> float:

@@ -13,6 +13,7 @@ from google.protobuf.message import Message
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.client.calls import Call, message_of, require_type
 from plantopt.errors import FieldError, InvalidInputError, ServerError
+from plantopt.notices import warning
 from plantopt.problem import Problem, Request, Response, request_for
 from plantopt.result import Result
 from plantopt.tables import Loaded
@@ -53,7 +54,7 @@ class Solving(Generic[Response]):
             _set_option(self._request.options, name, value)
             self._sources[f"options.{name}"] = value
         self._baseline_began: float | None = None
-        self._warnings = self.call("Solve").warnings
+        self._notices = self.call("Solve").notices
         self._baseline: Message | None = None
         self._latest: Result[Response] | None = None
         self._latest_at = 0.0
@@ -84,10 +85,11 @@ class Solving(Generic[Response]):
     def forgo_baseline(self, refusal: InvalidInputError) -> None:
         """Solve accepts a stale start that Evaluate refuses; any other fault, Solve reports itself."""
         cause = refusal.errors[0].message
-        self._warnings += (f"The start plan cannot be judged as it stands, so no saving is shown: {cause}",)
+        text = f"The start plan cannot be judged as it stands, so no saving is shown: {cause}"
+        self._notices += (warning("start_not_judged", text),)
 
     def take(self, reply: Any) -> Result[Response]:
-        result = Result(self.problem, self._request, reply, self._baseline, self._warnings)
+        result = Result(self.problem, self._request, reply, self._baseline, self._notices)
         self._latest, self._latest_at = result, time.monotonic()
         summary = reply.summary
         self._progress.append(

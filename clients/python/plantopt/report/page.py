@@ -58,7 +58,7 @@ def warnings_section(warnings: Sequence[str]) -> Content:
 def _opening(result: Result[Any]) -> Iterator[Content]:
     kind = f"{label(result.problem.name.replace('-', ' '))}: {'proposal' if result.summary else 'check of a plan'}"
     yield masthead(kind, words.title(result), result.request.instance)
-    fine = result.feasible or words.only_validated(result)
+    fine = (result.feasible and not result.partial) or words.only_validated(result)
     verdict = [tag("strong", words.headline(result)), *(tag("p", text) for text in words.paragraphs(result))]
     yield tag("div", verdict, class_="verdict" if fine else "verdict bad")
 

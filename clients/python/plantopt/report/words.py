@@ -8,6 +8,7 @@ from typing import Any
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.readable import count, label, number, percent, spoken
 from plantopt.result import Result
+from plantopt.text import first_few
 
 _ENDINGS = {
     common.STOP_REASON_UNSPECIFIED: "still running",
@@ -74,6 +75,8 @@ def has_useful_gap(summary: common.Summary) -> bool:
 def headline(result: Result[Any]) -> str:
     if only_validated(result):
         return "The request is valid"
+    if result.feasible and result.partial:
+        return f"Partial: the plan leaves out {first_few(result.solutions[0].assessment.left_out_ids, 5)}"
     if result.summary is None:
         return "The plan keeps every rule" if result.feasible else "The plan breaks the rules"
     if result.summary.status == common.STATUS_INFEASIBLE:

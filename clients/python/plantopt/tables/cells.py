@@ -12,6 +12,7 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from plantopt.notices import Notice, note, warning
 from plantopt.tables import units
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.dates import day_order, in_zone, parse_date
@@ -71,7 +72,7 @@ class CellReader:
     ) -> None:
         self._peers = list if units.time_unit_in(unit) else peers
         self.column = column
-        self.remarks: list[str] = []
+        self.remarks: list[Notice] = []
         self._said: set[str] = set()
         self._clock, self._habits = clock, habits
         self._zone = UTC if key(unit) in ("utc", "gmt") else clock.zone
@@ -104,24 +105,24 @@ class CellReader:
         """One value that is not from a sheet, and so needs no tidying."""
         return self._convert(value)
 
-    def take_remarks(self) -> list[str]:
+    def take_remarks(self) -> list[Notice]:
         """What deserves a warning since the last call. Each remark is made once for a column."""
         remarks, self.remarks = self.remarks, []
         return remarks
 
-    def _remark(self, remark: str) -> None:
-        if remark not in self._said:
-            self._said.add(remark)
+    def _remark(self, remark: Notice) -> None:
+        if remark.message not in self._said:
+            self._said.add(remark.message)
             self.remarks.append(remark)
 
     def _from_text(self, text: str) -> Any:
         if not text:
             return None
         if self.column.kind is not Kind.TEXT and is_no_value(text) and not self._is_choice(text):
-            self._remark(f"{quoted(text)} is read as a blank")
+            self._remark(note("read_as_blank", f"{quoted(text)} is read as a blank"))
             return None
         if self.column.kind is Kind.TEXT and _SHORTENED.fullmatch(text):
-            self._remark("this looks like a long id that a spreadsheet shortened")
+            self._remark(warning("id_shortened", "this looks like a long id that a spreadsheet shortened"))
         if not self.column.is_list:
             return self._convert(text)
         if self.column.kind is Kind.TEXT and "|" not in text and re.search("[,;\n]", text):
@@ -139,10 +140,14 @@ class CellReader:
             raise ValueError("this column is a fraction; take the % out of its header, and write 0.25 or 25%")
         size = units.time_unit_in(unit) if self._family == "time" else self._size_of(unit)
         if size is None and self._family and not self._order and not _NO_UNIT.search(unit):
-            self._remark(f"{quoted(unit)} in the header is no unit that is known here, and is ignored")
+            self._remark(
+                warning("unit_ignored", f"{quoted(unit)} in the header is no unit that is known here, and is ignored")
+            )
         if size is None or size == self._size:
             return None
-        self._remark(f"the header says {quoted(unit)}, so its numbers are converted from that unit")
+        self._remark(
+            note("unit_converted", f"the header says {quoted(unit)}, so its numbers are converted from that unit")
+        )
         return size
 
     def _text(self, cell: Any) -> str:

@@ -65,7 +65,9 @@ def ids_across(body: Body, chart: Chart) -> Items:
         )
         is_notes = bool(filled) and all(map(is_word, filled))
         if is_notes or (is_total(cell) and index == header.others[-1]):
-            body.findings.warn(cell_place(grid.place, header.row, index), f"the column {quoted(cell)} is ignored")
+            body.findings.warn(
+                cell_place(grid.place, header.row, index), "column_ignored", f"the column {quoted(cell)} is ignored"
+            )
         elif name := body.value(names, header.row, index, body.table.field_path):
             items[index] = name, unit
     return items

@@ -1,11 +1,14 @@
 """The errors and warnings of one reading, so that all are reported at once."""
 
+from collections import Counter
 from typing import NoReturn
 
 from plantopt.errors import FieldError, InvalidInputError
+from plantopt.notices import Notice, note, warning
 
 MAX_ERRORS = 50
-MAX_WARNINGS = 50
+# Counted for each code, so that many notes of one kind never crowd out a warning of another.
+MAX_NOTICES = 20
 
 
 def refuse(place: object, message: str) -> NoReturn:
@@ -21,7 +24,8 @@ def quoted(value: object) -> str:
 class Findings:
     def __init__(self) -> None:
         self.errors: list[FieldError] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
+        self._counts = Counter[str]()
         self.error_count = 0
 
     def error(self, place: str, message: str, path: str = "", *, once: bool = False) -> None:
@@ -35,12 +39,22 @@ class Findings:
         for error in failure.errors:
             self.error(error.place, error.message, error.path)
 
-    def warn(self, place: str, message: str) -> None:
-        warning = f"{place}: {message}"
-        if len(self.warnings) == MAX_WARNINGS:
-            self.warnings.append("further warnings are left out")
-        elif len(self.warnings) < MAX_WARNINGS and warning not in self.warnings:
-            self.warnings.append(warning)
+    def warn(self, place: str, code: str, message: str) -> None:
+        self._add(warning(code, f"{place}: {message}"))
+
+    def note(self, place: str, code: str, message: str) -> None:
+        self._add(note(code, f"{place}: {message}"))
+
+    def add(self, place: str, notice: Notice) -> None:
+        self._add(Notice(code=notice.code, severity=notice.severity, message=f"{place}: {notice.message}"))
+
+    def _add(self, notice: Notice) -> None:
+        if self._counts[notice.code] > MAX_NOTICES or notice in self.notices:
+            return
+        self._counts[notice.code] += 1
+        if self._counts[notice.code] > MAX_NOTICES:
+            notice.message = f"further notices of the kind {notice.code} are left out"
+        self.notices.append(notice)
 
     def raise_errors(self) -> None:
         if more := self.error_count - len(self.errors):

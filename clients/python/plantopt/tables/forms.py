@@ -15,7 +15,9 @@ class Chart:
     across: str
     value: str
     undirected: bool = False
-    """Whether a value counts the same in either half, so that half a chart needs no warning."""
+    """Whether a value counts the same in either half, as flows do that are added up."""
+    mirrored: bool = False
+    """Whether a pair that is given one way only has the same value the other way, as a distance has."""
 
 
 @dataclass(frozen=True)
@@ -44,14 +46,18 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Form:
-    """How one message type looks in a spreadsheet. Every string is the name of one of its fields."""
+    """How one message type looks in a spreadsheet. Fields are given by name."""
 
     moments: tuple[str, ...] = ()
     """Points on the time axis, as against lengths of time: they may be given, and are shown, as dates."""
+    ends: tuple[str, ...] = ()
+    """Those moments that end something, such as a due date: a date alone means the end of that day."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
     hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Headers that may or may not mean a field. They are refused with a question, as a misspelt one is."""
+    refused: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """Headers that state a rule which this table has no field for, by the advice that says where the rule goes."""
     filled_down: tuple[str, ...] = ()
     """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
     chart: Chart | None = None
@@ -76,7 +82,7 @@ _PLAIN = Form()
 
 
 def _fields_named(form: Form) -> set[str]:
-    names = {*form.moments, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
+    names = {*form.moments, *form.ends, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
     if form.chart:
         names |= {form.chart.down, form.chart.across, form.chart.value}
     if form.wide:

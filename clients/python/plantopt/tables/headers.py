@@ -130,12 +130,14 @@ def check_header(
             message = f"unknown column {quoted(cell)}; is it {meant.name}? {IGNORE_ADVICE}"
             findings.error(place, message, table.field_path)
         else:
-            findings.warn(place, f"the column {quoted(cell)} is ignored")
+            findings.warn(place, "column_ignored", f"the column {quoted(cell)} is ignored")
 
     named = set(grid.filled_cells(header.row)) | set(header.columns.values())
     for index in range(max(map(len, body), default=0)):
         if index not in named and has_data(index):
-            findings.warn(f"{grid.place}, column {column_letters(index)}", "it has no header, and is ignored")
+            findings.warn(
+                f"{grid.place}, column {column_letters(index)}", "column_ignored", "it has no header, and is ignored"
+            )
 
     missing = [column for column in table.columns if column.required and column not in header.columns]
     for column in missing:

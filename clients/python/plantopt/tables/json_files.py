@@ -164,7 +164,7 @@ class JsonReader:
         elif "[" not in prefix and (home := _home(self._root, key(name))):
             self.findings.error(self.place, f"this field is in the wrong place; it belongs at {home}", path)
         elif is_new:
-            self.findings.warn(f"{self.place} ({path})", f"the field {quoted(name)} is ignored")
+            self.findings.warn(f"{self.place} ({path})", "field_ignored", f"the field {quoted(name)} is ignored")
 
     def _value(self, value: Any, field: Any, path: str) -> Any:
         if not field.is_repeated:
@@ -195,7 +195,7 @@ class JsonReader:
             self.findings.error(self.place, str(error), path, once=isinstance(error, ColumnError))
         else:
             for remark in reader.take_remarks():
-                self.findings.warn(f"{self.place} ({path})", remark)
+                self.findings.add(f"{self.place} ({path})", remark)
             return found
         return None
 

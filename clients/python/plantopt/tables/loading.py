@@ -46,7 +46,7 @@ def read_message(
     if (reader := readers.get(path.suffix.lower())) and not path.is_dir():
         request = message_type()
         instance_in(request).CopyFrom(_read_benchmark(path, reader, findings))
-        return Loaded(request, findings.warnings, Places(fields={"instance": str(path)}))
+        return Loaded(request, findings.notices, Places(fields={"instance": str(path)}))
     content = _open(path, findings, known=[".json", ".xlsx", *readers])
     layout = layout_of(message_type.DESCRIPTOR, forms)
     if isinstance(content, str):
@@ -94,7 +94,7 @@ def read_plan(
     path, findings, clock = Path(path), Findings(), Clock.of(instance)
     if (reader := plan_readers.get(path.suffix.lower())) and not path.is_dir():
         plan = _read_benchmark(path, lambda text: reader(text, instance), findings)
-        return Loaded(plan, findings.warnings, Places(fallback=str(path)))
+        return Loaded(plan, findings.notices, Places(fallback=str(path)))
     content = _open(path, findings, known=[".json", ".xlsx", ".csv", *plan_readers])
     layout = layout_of(plan_type.DESCRIPTOR, forms, "plan")
     if isinstance(content, str):
@@ -144,7 +144,7 @@ def _read_sheets(
 def _loaded(message: Message, layout: Layout, places: Places, findings: Findings) -> Loaded:
     findings.raise_errors()
     warn_of_lookalikes(message, layout, places, findings)
-    return Loaded(message, findings.warnings, places)
+    return Loaded(message, findings.notices, places)
 
 
 def _open(path: Path, findings: Findings, known: list[str]) -> list[Source] | str:

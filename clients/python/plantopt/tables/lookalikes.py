@@ -25,6 +25,7 @@ def warn_of_lookalikes(message: Message, layout: Layout, places: Places, finding
             warned.add(text)
             findings.warn(
                 f"{places.locate(path)} ({path})",
+                "lookalike_ids",
                 f"{quoted(text)} differs from {quoted(other)} ({other_path}) only in its letter case, spacing or the "
                 "coding of a letter, and counts as another name",
             )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from google.protobuf.message import Message
 
+from plantopt.notices import Notice, gravest_first
 from plantopt.tables.grid import cell_place
 
 _ROW = re.compile(r"(?P<table>.*?)\[(?P<index>\d+)\](?:\.(?P<column>[\w.]+)(?:\[\d+\])?)?")
@@ -50,11 +51,16 @@ class Places:
 
 @dataclass(frozen=True)
 class Loaded:
-    """A message read from a file, with the reader's warnings."""
+    """A message read from a file, with the reader's notices."""
 
     message: Message
-    warnings: list[str]
+    notices: list[Notice]
     _places: Places = field(repr=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """The notices as sentences, the gravest first."""
+        return [notice.message for notice in gravest_first(self.notices)]
 
     def locate(self, field_path: str) -> str:
         """The file, sheet, row and column of a path such as `instance.jobs[3].due_time`; "" if it is unknown."""

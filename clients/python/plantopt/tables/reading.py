@@ -89,7 +89,7 @@ def check_sheets(
             advice = f"{quoted(source.name)} is not a table's name; is it {near}? {IGNORE_ADVICE}"
             findings.error(source.place, advice)
         else:
-            findings.warn(source.place, "no table has this name, so it is ignored")
+            findings.warn(source.place, "sheet_ignored", "no table has this name, so it is ignored")
     for part in layout.parts:
         if part.required and part.name not in {*filled, *sheets, *explained}:
             findings.error(place, f"the table {part.name} is missing", part.field_path)

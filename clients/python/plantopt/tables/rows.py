@@ -78,7 +78,7 @@ class Body:
 
     def _pass_on_remarks(self, reader: CellReader, row: int, index: int) -> None:
         for remark in reader.take_remarks():
-            self.findings.warn(cell_place(self.grid.place, row, index), remark)
+            self.findings.add(cell_place(self.grid.place, row, index), remark)
 
     def rows(self, *, numbered: bool = True) -> Iterator[Row]:
         """`numbered` says that each row of the sheet is one row of the table, as in a chart it is not."""
@@ -113,7 +113,9 @@ class Body:
         used = sorted({*self.header.columns.values(), *self.spread})
         rows = list(grid.filled_rows(self._first_row))
         if rows and is_total(label := next(iter(grid.filled_cells(rows[-1]).values()))):
-            self.findings.warn(cell_place(grid.place, rows.pop()), f"the row {quoted(label)} is ignored")
+            self.findings.warn(
+                cell_place(grid.place, rows.pop()), "total_row_ignored", f"the row {quoted(label)} is ignored"
+            )
         for row in rows:
             if (grid.rows[row] == titles and len(titles) > 1) or not fits_header(
                 grid, row, self.header.row, self.findings

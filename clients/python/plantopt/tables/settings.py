@@ -69,7 +69,7 @@ def read_settings(
             holder(message, column.path).ClearField(column.path[-1])
         else:
             for remark in reader.take_remarks():
-                findings.warn(place, remark)
+                findings.add(place, remark)
     for column in layout.settings:
         path = layout.field_path(column.path)
         if column.required and column not in given and all(error.path != path for error in findings.errors):
@@ -100,7 +100,7 @@ def _entries(grid: Grid, layout: Layout, findings: Findings) -> dict[Column, _En
             message = f"unknown setting {quoted(name)}; is it {near.name}? {IGNORE_ADVICE}"
             findings.error(place, message)
         else:
-            findings.warn(place, f"{quoted(name)} is not a setting, and is ignored")
+            findings.warn(place, "setting_ignored", f"{quoted(name)} is not a setting, and is ignored")
     return entries
 
 

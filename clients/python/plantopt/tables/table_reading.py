@@ -34,7 +34,7 @@ class TableReader:
         """`guests` are the wide tables whose columns may stand on this sheet."""
         self.places.fields[table.field_path] = grid.place
         if not (header := find_header(grid, table)):
-            self.findings.warn(grid.place, "it is empty, without even a header")
+            self.findings.warn(grid.place, "sheet_empty", "it is empty, without even a header")
             return
         chart, wide = table.form.chart, table.form.wide
         if chart and (edges := find_chart(grid, table, chart, header)):
@@ -92,7 +92,9 @@ class TableReader:
         tidy_cells(body, chart, items, rows)
         self._spread(table, body, header, Wide(chart.across, chart.value), items, rows)
         if not chart.undirected and is_one_way(rows_at(self.message, table.path), chart):
-            self.findings.warn(grid.place, "no pair has a value both ways; a blank cell does not mirror the other half")
+            self.findings.warn(
+                grid.place, "half_chart", "no pair has a value both ways; a blank cell does not mirror the other half"
+            )
 
     def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]) -> Items:
         if not (wide := _wide(table)).among:
@@ -126,7 +128,7 @@ class TableReader:
             own = own_units.get(name, "")
             if own and unit and key(unit) != key(own) and not family_of(own):
                 message = f"the header says {quoted(unit)}, but its numbers are taken to be in {quoted(own)}"
-                self.findings.warn(cell_place(grid.place, header.row, index), message)
+                self.findings.warn(cell_place(grid.place, header.row, index), "unit_ignored", message)
             if (unit, own) not in shared:
                 column = replace(value_column, note=replace(value_column.note, unit=own)) if own else value_column
                 shared[unit, own] = body.reader(column, index, unit)

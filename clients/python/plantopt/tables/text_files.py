@@ -43,7 +43,7 @@ def decode(data: bytes, place: str, findings: Findings) -> str:
         # Accents in UTF-8 beside bytes that are not: reading all as Windows-1252 would garble some ids.
         if encoding or re.search(rb"[\xc2\xc3][\x80-\xbf]", data) or re.search(rb"[\x81\x8d\x8f\x90\x9d]", data):
             refuse(f"{place}, line {line}", "the text is in an unknown or mixed encoding; save the file as UTF-8")
-        findings.warn(place, "the file is not UTF-8, and is read as Windows-1252")
+        findings.warn(place, "encoding", "the file is not UTF-8, and is read as Windows-1252")
         text = data.decode("cp1252")
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if text.count("\0") > len(text) // 2 or "\0" in text[:4]:

@@ -15,7 +15,7 @@ from plantopt.tables import Loaded
 def run(arguments: argparse.Namespace) -> Exit:
     def call(client: Client, problem: Problem[Any, Any, Any], request: Any, plan: Any) -> Answer:
         response = client.call(problem, arguments.rpc, request, plan=plan)
-        warnings = [warning for file in (request, plan) if isinstance(file, Loaded) for warning in file.warnings]
-        return Answer(problem, arguments.rpc, message_of(request), response, tuple(warnings))
+        notices = [notice for file in (request, plan) if isinstance(file, Loaded) for notice in file.notices]
+        return Answer(problem, arguments.rpc, message_of(request), response, tuple(notices))
 
     return run_session(arguments, arguments.plan, call)

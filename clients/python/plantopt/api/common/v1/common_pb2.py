@@ -25,7 +25,7 @@ _sym_db = _symbol_database.Default()
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#plantopt/api/common/v1/common.proto\x12\x16plantopt.api.common.v1\x1a\x1egoogle/protobuf/duration.proto\"\xa6\x01\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x02 \x01(\x05\x12\x12\n\nstep_limit\x18\x03 \x01(\x05\x12\x12\n\ntarget_gap\x18\x04 \x01(\x01\x12\x1a\n\x12max_solution_count\x18\x05 \x01(\x05\x12\x15\n\rvalidate_only\x18\x06 \x01(\x08\"\xed\x03\n\x07Summary\x12.\n\x06status\x18\x01 \x01(\x0e\x32\x1e.plantopt.api.common.v1.Status\x12\x37\n\x0bstop_reason\x18\x02 \x01(\x0e\x32\".plantopt.api.common.v1.StopReason\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x34\n\tconflicts\x18\x05 \x03(\x0b\x32!.plantopt.api.common.v1.Violation\x12\x0e\n\x06method\x18\x06 \x01(\t\x12\x0c\n\x04seed\x18\x07 \x01(\x05\x12\x0e\n\x06\x64\x65vice\x18\x08 \x01(\t\x12\x18\n\x10\x65valuation_count\x18\t \x01(\x03\x12-\n\nqueue_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\nsolve_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1f\n\x17\x64\x65vice_evaluation_count\x18\x0c \x01(\x03\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x32\n\x08progress\x18\x0e \x03(\x0b\x32 .plantopt.api.common.v1.ProgressB\x08\n\x06_boundB\x06\n\x04_gap\"_\n\x08Progress\x12\x17\n\x0f\x65lapsed_seconds\x18\x01 \x01(\x01\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_valueB\x08\n\x06_bound\"\xcb\x01\n\nAssessment\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12\x35\n\nobjectives\x18\x02 \x03(\x0b\x32!.plantopt.api.common.v1.Objective\x12+\n\x05terms\x18\x03 \x03(\x0b\x32\x1c.plantopt.api.common.v1.Term\x12\x35\n\nviolations\x18\x04 \x03(\x0b\x32!.plantopt.api.common.v1.Violation\x12\x10\n\x08warnings\x18\x05 \x03(\t\"d\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0c\n\x04unit\x18\x03 \x01(\t\x12,\n\x05sense\x18\x04 \x01(\x0e\x32\x1d.plantopt.api.common.v1.Sense\"C\n\x04Term\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0b\n\x03ids\x18\x03 \x03(\t\x12\r\n\x05value\x18\x04 \x01(\x01\"G\n\tViolation\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x0f\n\x07message\x18\x04 \x01(\t\"V\n\x06Tensor\x12/\n\x05\x64type\x18\x01 \x01(\x0e\x32 .plantopt.api.common.v1.DataType\x12\r\n\x05shape\x18\x02 \x03(\x05\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c*v\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x14\n\x10STATUS_NOT_FOUND\x10\x04*\xff\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVEN\x10\x01\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x02\x12\x1a\n\x16STOP_REASON_STEP_LIMIT\x10\x03\x12\x1a\n\x16STOP_REASON_TARGET_GAP\x10\x04\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x05\x12\x1b\n\x17STOP_REASON_INTERRUPTED\x10\x06\x12\x19\n\x15STOP_REASON_VALIDATED\x10\x07\x12\x15\n\x11STOP_REASON_FAULT\x10\x08*F\n\x05Sense\x12\x15\n\x11SENSE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSENSE_MINIMIZE\x10\x01\x12\x12\n\x0eSENSE_MAXIMIZE\x10\x02*\xa7\x01\n\x08\x44\x61taType\x12\x19\n\x15\x44\x41TA_TYPE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x44\x41TA_TYPE_INT32\x10\x01\x12\x13\n\x0f\x44\x41TA_TYPE_INT64\x10\x02\x12\x15\n\x11\x44\x41TA_TYPE_FLOAT32\x10\x03\x12\x15\n\x11\x44\x41TA_TYPE_FLOAT64\x10\x04\x12\x13\n\x0f\x44\x41TA_TYPE_UINT8\x10\x05\x12\x13\n\x0f\x44\x41TA_TYPE_INT16\x10\x06*|\n\x08TimeUnit\x12\x19\n\x15TIME_UNIT_UNSPECIFIED\x10\x00\x12\x15\n\x11TIME_UNIT_SECONDS\x10\x01\x12\x15\n\x11TIME_UNIT_MINUTES\x10\x02\x12\x13\n\x0fTIME_UNIT_HOURS\x10\x03\x12\x12\n\x0eTIME_UNIT_DAYS\x10\x04\x42\x61\n\x16plantopt.api.common.v1B\x0b\x43ommonProtoP\x01Z\x1fplantopt/api/common/v1;commonv1\xaa\x02\x16Plantopt.Api.Common.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n#plantopt/api/common/v1/common.proto\x12\x16plantopt.api.common.v1\x1a\x1egoogle/protobuf/duration.proto\"\xa6\x01\n\x0cSolveOptions\x12-\n\ntime_limit\x18\x01 \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x0c\n\x04seed\x18\x02 \x01(\x05\x12\x12\n\nstep_limit\x18\x03 \x01(\x05\x12\x12\n\ntarget_gap\x18\x04 \x01(\x01\x12\x1a\n\x12max_solution_count\x18\x05 \x01(\x05\x12\x15\n\rvalidate_only\x18\x06 \x01(\x08\"\x9e\x04\n\x07Summary\x12.\n\x06status\x18\x01 \x01(\x0e\x32\x1e.plantopt.api.common.v1.Status\x12\x37\n\x0bstop_reason\x18\x02 \x01(\x0e\x32\".plantopt.api.common.v1.StopReason\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x00\x88\x01\x01\x12\x10\n\x03gap\x18\x04 \x01(\x01H\x01\x88\x01\x01\x12\x34\n\tconflicts\x18\x05 \x03(\x0b\x32!.plantopt.api.common.v1.Violation\x12\x0e\n\x06method\x18\x06 \x01(\t\x12\x0c\n\x04seed\x18\x07 \x01(\x05\x12\x0e\n\x06\x64\x65vice\x18\x08 \x01(\t\x12\x18\n\x10\x65valuation_count\x18\t \x01(\x03\x12-\n\nqueue_time\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12-\n\nsolve_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x1f\n\x17\x64\x65vice_evaluation_count\x18\x0c \x01(\x03\x12\x10\n\x08warnings\x18\r \x03(\t\x12\x32\n\x08progress\x18\x0e \x03(\x0b\x32 .plantopt.api.common.v1.Progress\x12/\n\x07notices\x18\x0f \x03(\x0b\x32\x1e.plantopt.api.common.v1.NoticeB\x08\n\x06_boundB\x06\n\x04_gap\"h\n\x06Notice\x12\x0c\n\x04\x63ode\x18\x01 \x01(\t\x12\x32\n\x08severity\x18\x02 \x01(\x0e\x32 .plantopt.api.common.v1.Severity\x12\x0b\n\x03ids\x18\x03 \x03(\t\x12\x0f\n\x07message\x18\x04 \x01(\t\"_\n\x08Progress\x12\x17\n\x0f\x65lapsed_seconds\x18\x01 \x01(\x01\x12\x12\n\x05value\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x12\n\x05\x62ound\x18\x03 \x01(\x01H\x01\x88\x01\x01\x42\x08\n\x06_valueB\x08\n\x06_bound\"\x92\x02\n\nAssessment\x12\x10\n\x08\x66\x65\x61sible\x18\x01 \x01(\x08\x12\x35\n\nobjectives\x18\x02 \x03(\x0b\x32!.plantopt.api.common.v1.Objective\x12+\n\x05terms\x18\x03 \x03(\x0b\x32\x1c.plantopt.api.common.v1.Term\x12\x35\n\nviolations\x18\x04 \x03(\x0b\x32!.plantopt.api.common.v1.Violation\x12\x10\n\x08warnings\x18\x05 \x03(\t\x12/\n\x07notices\x18\x06 \x03(\x0b\x32\x1e.plantopt.api.common.v1.Notice\x12\x14\n\x0cleft_out_ids\x18\x07 \x03(\t\"d\n\tObjective\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01\x12\x0c\n\x04unit\x18\x03 \x01(\t\x12,\n\x05sense\x18\x04 \x01(\x0e\x32\x1d.plantopt.api.common.v1.Sense\"C\n\x04Term\x12\x11\n\tobjective\x18\x01 \x01(\t\x12\x0c\n\x04name\x18\x02 \x01(\t\x12\x0b\n\x03ids\x18\x03 \x03(\t\x12\r\n\x05value\x18\x04 \x01(\x01\"G\n\tViolation\x12\x0c\n\x04rule\x18\x01 \x01(\t\x12\x0b\n\x03ids\x18\x02 \x03(\t\x12\x0e\n\x06\x61mount\x18\x03 \x01(\x01\x12\x0f\n\x07message\x18\x04 \x01(\t\"V\n\x06Tensor\x12/\n\x05\x64type\x18\x01 \x01(\x0e\x32 .plantopt.api.common.v1.DataType\x12\r\n\x05shape\x18\x02 \x03(\x05\x12\x0c\n\x04\x64\x61ta\x18\x03 \x01(\x0c*\x8a\x01\n\x06Status\x12\x16\n\x12STATUS_UNSPECIFIED\x10\x00\x12\x12\n\x0eSTATUS_OPTIMAL\x10\x01\x12\x13\n\x0fSTATUS_FEASIBLE\x10\x02\x12\x15\n\x11STATUS_INFEASIBLE\x10\x03\x12\x14\n\x10STATUS_NOT_FOUND\x10\x04\x12\x12\n\x0eSTATUS_PARTIAL\x10\x05*\xff\x01\n\nStopReason\x12\x1b\n\x17STOP_REASON_UNSPECIFIED\x10\x00\x12\x16\n\x12STOP_REASON_PROVEN\x10\x01\x12\x1a\n\x16STOP_REASON_TIME_LIMIT\x10\x02\x12\x1a\n\x16STOP_REASON_STEP_LIMIT\x10\x03\x12\x1a\n\x16STOP_REASON_TARGET_GAP\x10\x04\x12\x19\n\x15STOP_REASON_COMPLETED\x10\x05\x12\x1b\n\x17STOP_REASON_INTERRUPTED\x10\x06\x12\x19\n\x15STOP_REASON_VALIDATED\x10\x07\x12\x15\n\x11STOP_REASON_FAULT\x10\x08*d\n\x08Severity\x12\x18\n\x14SEVERITY_UNSPECIFIED\x10\x00\x12\x11\n\rSEVERITY_NOTE\x10\x01\x12\x14\n\x10SEVERITY_WARNING\x10\x02\x12\x15\n\x11SEVERITY_CRITICAL\x10\x03*F\n\x05Sense\x12\x15\n\x11SENSE_UNSPECIFIED\x10\x00\x12\x12\n\x0eSENSE_MINIMIZE\x10\x01\x12\x12\n\x0eSENSE_MAXIMIZE\x10\x02*\xa7\x01\n\x08\x44\x61taType\x12\x19\n\x15\x44\x41TA_TYPE_UNSPECIFIED\x10\x00\x12\x13\n\x0f\x44\x41TA_TYPE_INT32\x10\x01\x12\x13\n\x0f\x44\x41TA_TYPE_INT64\x10\x02\x12\x15\n\x11\x44\x41TA_TYPE_FLOAT32\x10\x03\x12\x15\n\x11\x44\x41TA_TYPE_FLOAT64\x10\x04\x12\x13\n\x0f\x44\x41TA_TYPE_UINT8\x10\x05\x12\x13\n\x0f\x44\x41TA_TYPE_INT16\x10\x06*|\n\x08TimeUnit\x12\x19\n\x15TIME_UNIT_UNSPECIFIED\x10\x00\x12\x15\n\x11TIME_UNIT_SECONDS\x10\x01\x12\x15\n\x11TIME_UNIT_MINUTES\x10\x02\x12\x13\n\x0fTIME_UNIT_HOURS\x10\x03\x12\x12\n\x0eTIME_UNIT_DAYS\x10\x04\x42\x61\n\x16plantopt.api.common.v1B\x0b\x43ommonProtoP\x01Z\x1fplantopt/api/common/v1;commonv1\xaa\x02\x16Plantopt.Api.Common.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -33,30 +33,34 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'plantopt.api.common.v1.comm
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\026plantopt.api.common.v1B\013CommonProtoP\001Z\037plantopt/api/common/v1;commonv1\252\002\026Plantopt.Api.Common.V1'
-  _globals['_STATUS']._serialized_start=1395
-  _globals['_STATUS']._serialized_end=1513
-  _globals['_STOPREASON']._serialized_start=1516
-  _globals['_STOPREASON']._serialized_end=1771
-  _globals['_SENSE']._serialized_start=1773
-  _globals['_SENSE']._serialized_end=1843
-  _globals['_DATATYPE']._serialized_start=1846
-  _globals['_DATATYPE']._serialized_end=2013
-  _globals['_TIMEUNIT']._serialized_start=2015
-  _globals['_TIMEUNIT']._serialized_end=2139
+  _globals['_STATUS']._serialized_start=1622
+  _globals['_STATUS']._serialized_end=1760
+  _globals['_STOPREASON']._serialized_start=1763
+  _globals['_STOPREASON']._serialized_end=2018
+  _globals['_SEVERITY']._serialized_start=2020
+  _globals['_SEVERITY']._serialized_end=2120
+  _globals['_SENSE']._serialized_start=2122
+  _globals['_SENSE']._serialized_end=2192
+  _globals['_DATATYPE']._serialized_start=2195
+  _globals['_DATATYPE']._serialized_end=2362
+  _globals['_TIMEUNIT']._serialized_start=2364
+  _globals['_TIMEUNIT']._serialized_end=2488
   _globals['_SOLVEOPTIONS']._serialized_start=96
   _globals['_SOLVEOPTIONS']._serialized_end=262
   _globals['_SUMMARY']._serialized_start=265
-  _globals['_SUMMARY']._serialized_end=758
-  _globals['_PROGRESS']._serialized_start=760
-  _globals['_PROGRESS']._serialized_end=855
-  _globals['_ASSESSMENT']._serialized_start=858
-  _globals['_ASSESSMENT']._serialized_end=1061
-  _globals['_OBJECTIVE']._serialized_start=1063
-  _globals['_OBJECTIVE']._serialized_end=1163
-  _globals['_TERM']._serialized_start=1165
-  _globals['_TERM']._serialized_end=1232
-  _globals['_VIOLATION']._serialized_start=1234
-  _globals['_VIOLATION']._serialized_end=1305
-  _globals['_TENSOR']._serialized_start=1307
-  _globals['_TENSOR']._serialized_end=1393
+  _globals['_SUMMARY']._serialized_end=807
+  _globals['_NOTICE']._serialized_start=809
+  _globals['_NOTICE']._serialized_end=913
+  _globals['_PROGRESS']._serialized_start=915
+  _globals['_PROGRESS']._serialized_end=1010
+  _globals['_ASSESSMENT']._serialized_start=1013
+  _globals['_ASSESSMENT']._serialized_end=1287
+  _globals['_OBJECTIVE']._serialized_start=1289
+  _globals['_OBJECTIVE']._serialized_end=1389
+  _globals['_TERM']._serialized_start=1391
+  _globals['_TERM']._serialized_end=1458
+  _globals['_VIOLATION']._serialized_start=1460
+  _globals['_VIOLATION']._serialized_end=1531
+  _globals['_TENSOR']._serialized_start=1533
+  _globals['_TENSOR']._serialized_end=1619
 # @@protoc_insertion_point(module_scope)

@@ -36,6 +36,8 @@ class _StatusEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Status.ValueTy
     """Proven: no plan keeps every rule. The summary's conflicts say why."""
     STATUS_NOT_FOUND: _Status.ValueType  # 4
     """No plan that keeps every rule was found, and none was ruled out. The least-violating plan is returned, if any."""
+    STATUS_PARTIAL: _Status.ValueType  # 5
+    """The plan leaves work out, and keeps every rule for the rest. The assessment's left_out_ids name that work."""
 
 class Status(_Status, metaclass=_StatusEnumTypeWrapper):
     """What is known about the answer."""
@@ -50,6 +52,8 @@ STATUS_INFEASIBLE: Status.ValueType  # 3
 """Proven: no plan keeps every rule. The summary's conflicts say why."""
 STATUS_NOT_FOUND: Status.ValueType  # 4
 """No plan that keeps every rule was found, and none was ruled out. The least-violating plan is returned, if any."""
+STATUS_PARTIAL: Status.ValueType  # 5
+"""The plan leaves work out, and keeps every rule for the rest. The assessment's left_out_ids name that work."""
 Global___Status: _TypeAlias = Status  # noqa: Y015
 
 class _StopReason:
@@ -99,6 +103,34 @@ STOP_REASON_VALIDATED: StopReason.ValueType  # 7
 STOP_REASON_FAULT: StopReason.ValueType  # 8
 """The method failed after it had found a plan. A warning says so."""
 Global___StopReason: _TypeAlias = StopReason  # noqa: Y015
+
+class _Severity:
+    ValueType = _typing.NewType("ValueType", _builtins.int)
+    V: _TypeAlias = ValueType  # noqa: Y015
+
+class _SeverityEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Severity.ValueType], _builtins.type):
+    DESCRIPTOR: _descriptor.EnumDescriptor
+    SEVERITY_UNSPECIFIED: _Severity.ValueType  # 0
+    """Never sent."""
+    SEVERITY_NOTE: _Severity.ValueType  # 1
+    """Says how the input was read or what was assumed. Nothing need be done."""
+    SEVERITY_WARNING: _Severity.ValueType  # 2
+    """The input or the answer may not be what was meant."""
+    SEVERITY_CRITICAL: _Severity.ValueType  # 3
+    """Do not act on the answer before this is dealt with."""
+
+class Severity(_Severity, metaclass=_SeverityEnumTypeWrapper):
+    """How much a notice matters."""
+
+SEVERITY_UNSPECIFIED: Severity.ValueType  # 0
+"""Never sent."""
+SEVERITY_NOTE: Severity.ValueType  # 1
+"""Says how the input was read or what was assumed. Nothing need be done."""
+SEVERITY_WARNING: Severity.ValueType  # 2
+"""The input or the answer may not be what was meant."""
+SEVERITY_CRITICAL: Severity.ValueType  # 3
+"""Do not act on the answer before this is dealt with."""
+Global___Severity: _TypeAlias = Severity  # noqa: Y015
 
 class _Sense:
     ValueType = _typing.NewType("ValueType", _builtins.int)
@@ -266,6 +298,7 @@ class Summary(_message.Message):
     DEVICE_EVALUATION_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     PROGRESS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     status: Global___Status.ValueType
     """What is known about the first solution."""
     stop_reason: Global___StopReason.ValueType
@@ -302,11 +335,15 @@ class Summary(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run, such as rows of the initial plan that no longer apply."""
+        """The messages of the notices, in the same order."""
 
     @_builtins.property
     def progress(self) -> _containers.RepeatedCompositeFieldContainer[Global___Progress]:
         """The first objective and its bound over time, thinned to at most 200 rows. Only in the final reply."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """Remarks on the request, the run and the first solution, the gravest first. Only in the final reply."""
 
     def __init__(
         self,
@@ -325,10 +362,11 @@ class Summary(_message.Message):
         device_evaluation_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
         progress: _abc.Iterable[Global___Progress] | None = ...,
+        notices: _abc.Iterable[Global___Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "bound", b"bound", "gap", b"gap", "queue_time", b"queue_time", "solve_time", b"solve_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "bound", b"bound", "conflicts", b"conflicts", "device", b"device", "device_evaluation_count", b"device_evaluation_count", "evaluation_count", b"evaluation_count", "gap", b"gap", "method", b"method", "progress", b"progress", "queue_time", b"queue_time", "seed", b"seed", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_bound", b"_bound", "_gap", b"_gap", "bound", b"bound", "conflicts", b"conflicts", "device", b"device", "device_evaluation_count", b"device_evaluation_count", "evaluation_count", b"evaluation_count", "gap", b"gap", "method", b"method", "notices", b"notices", "progress", b"progress", "queue_time", b"queue_time", "seed", b"seed", "solve_time", b"solve_time", "status", b"status", "stop_reason", b"stop_reason", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__bound: _TypeAlias = _typing.Literal["bound"]  # noqa: Y015
     _WhichOneofArgType__bound: _TypeAlias = _typing.Literal["_bound", b"_bound"]  # noqa: Y015
@@ -340,6 +378,42 @@ class Summary(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gap) -> _WhichOneofReturnType__gap | None: ...
 
 Global___Summary: _TypeAlias = Summary  # noqa: Y015
+
+@_typing.final
+class Notice(_message.Message):
+    """A remark that a program can act on."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    CODE_FIELD_NUMBER: _builtins.int
+    SEVERITY_FIELD_NUMBER: _builtins.int
+    IDS_FIELD_NUMBER: _builtins.int
+    MESSAGE_FIELD_NUMBER: _builtins.int
+    code: _builtins.str
+    """Its kind, from the lists in the manual, such as "left_out". A code keeps its meaning between releases."""
+    severity: Global___Severity.ValueType
+    """How much it matters."""
+    message: _builtins.str
+    """The same in a sentence."""
+    @_builtins.property
+    def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The caller's ids of the items involved: the first 100."""
+
+    def __init__(
+        self,
+        *,
+        code: _builtins.str = ...,
+        severity: Global___Severity.ValueType = ...,
+        ids: _abc.Iterable[_builtins.str] | None = ...,
+        message: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["code", b"code", "ids", b"ids", "message", b"message", "severity", b"severity"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Notice: _TypeAlias = Notice  # noqa: Y015
 
 @_typing.final
 class Progress(_message.Message):
@@ -389,6 +463,8 @@ class Assessment(_message.Message):
     TERMS_FIELD_NUMBER: _builtins.int
     VIOLATIONS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
+    LEFT_OUT_IDS_FIELD_NUMBER: _builtins.int
     feasible: _builtins.bool
     """Whether the plan keeps every rule."""
     @_builtins.property
@@ -405,7 +481,15 @@ class Assessment(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks that do not make the plan infeasible."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Notice]:
+        """Remarks that do not make the plan infeasible, the gravest first."""
+
+    @_builtins.property
+    def left_out_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The caller's ids of the work that was asked for and is not in the plan. The objectives do not count it."""
 
     def __init__(
         self,
@@ -415,10 +499,12 @@ class Assessment(_message.Message):
         terms: _abc.Iterable[Global___Term] | None = ...,
         violations: _abc.Iterable[Global___Violation] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[Global___Notice] | None = ...,
+        left_out_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["feasible", b"feasible", "objectives", b"objectives", "terms", b"terms", "violations", b"violations", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["feasible", b"feasible", "left_out_ids", b"left_out_ids", "notices", b"notices", "objectives", b"objectives", "terms", b"terms", "violations", b"violations", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -1329,18 +1329,26 @@ class Plan(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     OPERATIONS_FIELD_NUMBER: _builtins.int
+    TIME_ORIGIN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
         """One row for each operation that is not done or left out. Running ones need none. Required."""
+
+    @_builtins.property
+    def time_origin(self) -> _timestamp_pb2.Timestamp:
+        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ.
+        Default: the instance's.
+        """
 
     def __init__(
         self,
         *,
         operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
+        time_origin: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time_origin", b"time_origin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations", "time_origin", b"time_origin"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
