@@ -41,7 +41,7 @@ def sheet_rows(path, name):
     ],
 )
 def test_distances_as_rows_or_as_a_chart(distances):
-    assert values(instance(folder(distances=distances)).distances, "from_id", "to_id", "length") == TRIPS
+    assert values(instance(folder(distances=distances)).distances, "from_id", "to_id", "length")[:4] == TRIPS
 
 
 def test_a_chart_with_numbers_for_ids_points_at_its_cells():
@@ -79,11 +79,44 @@ def test_a_faulty_chart_names_its_cause(distances, cause):
     assert cause in fault(folder(distances=distances))
 
 
-def test_half_a_chart_warns_that_it_is_not_mirrored():
-    (warning,) = load(folder(distances=",A,B,C\nA,0,1,2\nB,,0,3\nC,,,0\n")).warnings
-    assert "does not mirror" in warning
-    undirected = Forms({pb.Distance: Form(chart=Chart("from_id", "to_id", "length", undirected=True))})
-    assert not read_message("shop", pb.SolveRequest, undirected).warnings
+def charted(**kind):
+    forms = Forms({pb.Distance: Form(chart=Chart("from_id", "to_id", "length", **kind))})
+    return lambda path: read_message(path, pb.SolveRequest, forms)
+
+
+HALF = ",A,B,C\nA,0,1,2\nB,,0,3\nC,,,0\n"
+
+
+def test_half_a_chart_of_distances_is_mirrored_and_a_stated_way_back_prevails():
+    loaded = charted(mirrored=True)(folder(distances=",A,B,C\nA,,1,2\nB,,,3\nC,9,,\n"))
+    trips = {(row.from_id + row.to_id): row.length for row in loaded.message.instance.distances}
+    assert trips == {"AB": 1, "BA": 1, "AC": 2, "CA": 9, "BC": 3, "CB": 3}
+    assert [notice.code for notice in loaded.notices] == ["chart_mirrored"]
+    assert loaded.locate("instance.distances[4].length") == "shop/distances.csv, row 2, column C"
+
+
+def test_half_a_chart_of_traffic_stays_as_it_is():
+    loaded = charted(undirected=True)(folder(distances=HALF))
+    assert (len(loaded.message.instance.distances), loaded.warnings) == (6, [])
+
+
+def test_half_a_chart_that_depends_on_direction_is_asked_about():
+    assert "row 2, column C (instance.distances): only half of the chart is filled: is 'B' to 'A'" in fault(
+        folder(distances=HALF), charted()
+    )
+    zeros = folder(distances=",A,B,C\nA,0,1,2\nB,0,0,3\nC,0,0,0\n")
+    assert len(charted()(zeros).message.instance.distances) == 9
+    assert "half of the chart is zeros" in fault(zeros, charted(mirrored=True))
+
+
+@pytest.mark.parametrize("kind", [{}, {"mirrored": True}])
+def test_half_a_table_is_written_so_that_it_reads_back_unchanged(kind):
+    request = load(folder()).message
+    request.instance.distances.extend(
+        pb.Distance(from_id=a, to_id=b, length=2) for a in "ABCD" for b in "ABCD" if a < b
+    )
+    write_message("out.xlsx", request, Forms({pb.Distance: Form(chart=Chart("from_id", "to_id", "length", **kind))}))
+    assert charted(**kind)("out.xlsx").message == request
 
 
 def test_a_workbook_has_a_chart_only_where_the_rows_come_back_in_order():

@@ -1,17 +1,19 @@
 """From-to charts: telling one from plain rows, and reading its edges."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from itertools import islice
+from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.tables.findings import quoted
+from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.forms import Chart
 from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
 from plantopt.tables.headers import Header, header_at, vocabulary_of
 from plantopt.tables.layout import TablePart
 from plantopt.tables.names import is_slip, readings
+from plantopt.tables.places import TablePlaces
 from plantopt.tables.rows import Body, Row, is_total
 from plantopt.tables.wide import Items, is_word
 
@@ -86,11 +88,45 @@ def tidy_cells(body: Body, chart: Chart, items: Items, rows: list[Row]) -> None:
             grid.rows[row][own] = ""
 
 
-def is_one_way(rows: Iterable[Message], chart: Chart) -> bool:
-    """Whether only one triangle is filled, as if the other were understood."""
-    pairs = {(getattr(row, chart.down), getattr(row, chart.across)) for row in rows if getattr(row, chart.value)}
-    pairs = {(one, other) for one, other in pairs if one and one != other}
-    return len(pairs) > 2 and not any((other, one) in pairs for one, other in pairs)
+def other_half(
+    rows: Sequence[Message], table: TablePart, chart: Chart, places: TablePlaces, findings: Findings
+) -> list[int]:
+    """The rows that also hold the other way. Where a blank half may or may not mean that, the user is asked."""
+    if chart.undirected or not chart.down.startswith("from"):
+        return []
+    # A chart may hold one block for each machine or berth, and a block for all of them.
+    keys = [column.name for column in table.columns if column.name not in (chart.down, chart.across, chart.value)]
+    blocks: dict[tuple[Any, ...], dict[tuple[str, str], int]] = {}
+    for index, row in enumerate(rows):
+        block = blocks.setdefault(tuple(getattr(row, name) for name in keys), {})
+        block[getattr(row, chart.down), getattr(row, chart.across)] = index
+    general = next((block for name, block in blocks.items() if not any(name)), {})
+    mirrored = []
+    for block in blocks.values():
+        pairs = {pair: index for pair, index in block.items() if all(pair) and pair[0] != pair[1]}
+        positive = {pair: index for pair, index in pairs.items() if getattr(rows[index], chart.value)}
+        if chart.mirrored:
+            mirrored += [index for (one, other), index in pairs.items() if (other, one) not in block]
+            zeros = [
+                block[other, one] for one, other in positive if (other, one) in block and (other, one) not in positive
+            ]
+            if len(zeros) == len(positive) > 2:
+                message = "half of the chart is zeros. Clear them if each way back is as long as the way there"
+                findings.error(
+                    places.locate(zeros[0], ""), f"{message}; if not, list the pairs as rows", table.field_path
+                )
+        elif positive and not any(
+            back in block or back in general for one, other in positive for back in ((other, one), ("", one))
+        ):
+            (one, other), index = next(iter(positive.items()))
+            message = (
+                f"only half of the chart is filled: is {quoted(other)} to {quoted(one)} the same as {quoted(one)} to "
+                f"{quoted(other)}? Fill in the other half, with 0 where there is none"
+            )
+            findings.error(places.locate(index, ""), message, table.field_path)
+    if mirrored:
+        findings.note(places.place, "chart_mirrored", "a pair that is given one way only is the same the other way")
+    return mirrored
 
 
 def _id(cell: object) -> str:

@@ -10,6 +10,7 @@ from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import TITLE_ROWS, BadCell, Grid, cell_place, column_letters, is_blank
 from plantopt.tables.layout import TablePart
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, is_slip, key, readings, suggestion
+from plantopt.tables.rule_names import declared_advice, refusal
 
 _ID_WORDS = ("", "id", "no", "nr", "number", "code")
 
@@ -39,7 +40,7 @@ class Vocabulary:
 
     def find(self, cell: object) -> tuple[Column, str, bool] | None:
         """The column that a header means, the unit that it adds, and whether it is the column's own name."""
-        if not isinstance(cell, str):
+        if not isinstance(cell, str) or is_remark(cell):
             return None
         for name, unit in readings(cell):
             if column := self._exact.get(name) or self._loose.get(name):
@@ -125,6 +126,9 @@ def check_header(
             findings.error(place, cell.reason, table.field_path)
         elif is_remark(str(cell)):
             continue
+        elif advice := declared_advice(cell, table.form.refused):
+            if has_data(index):
+                findings.error(place, refusal("column", cell, advice), table.field_path)
         elif meant := misspelt(cell, unused):
             explained.add(meant)
             message = f"unknown column {quoted(cell)}; is it {meant.name}? {IGNORE_ADVICE}"

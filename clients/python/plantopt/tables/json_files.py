@@ -18,6 +18,7 @@ from plantopt.tables.forms import Forms
 from plantopt.tables.habits import Habits
 from plantopt.tables.headers import misspelt
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
+from plantopt.tables.rule_names import declared_advice, refusal
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
 
@@ -67,7 +68,7 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def member(value: Any, name: str) -> Any:
     """An object's value for a field, however its key is cased; None if it has none."""
     return (
-        next((item for title, item in value.items() if key(title) == key(name)), None)
+        next((item for title, item in value.items() if key(title) == key(name) and not is_remark(title)), None)
         if isinstance(value, dict)
         else None
     )
@@ -135,7 +136,12 @@ class JsonReader:
             elif item is not None and (found := self._value(item, field, prefix + field.name)) is not None:
                 arguments[field.name] = found
         for name in unknown:
-            self._unknown(name, descriptor, [field for field in seen if arguments.get(field)], prefix)
+            if is_remark(name) or name == "$schema":
+                continue
+            if not (advice := declared_advice(name, self.forms.of(descriptor).refused)):
+                self._unknown(name, descriptor, [field for field in seen if arguments.get(field)], prefix)
+            elif value[name] not in (None, "", [], {}):
+                self.findings.error(self.place, refusal("field", name, advice), prefix + name[:60], once=True)
         for oneof in descriptor.oneofs:
             if len(given := [field.name for field in oneof.fields if field.name in arguments]) > 1:
                 self.findings.error(self.place, f"give {given[0]} or {given[1]}, not both", prefix + given[1])
@@ -150,8 +156,6 @@ class JsonReader:
         return self._fields[descriptor, name]
 
     def _unknown(self, name: str, descriptor: Any, given: list[str], prefix: str) -> None:
-        if is_remark(name) or name == "$schema":
-            return
         question = descriptor, name, *given
         if is_new := question not in self._near:
             absent = [field for field in descriptor.fields if field.name not in given]

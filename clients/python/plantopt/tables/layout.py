@@ -51,6 +51,8 @@ class Layout:
     tables: list[TablePart] = field(default_factory=list)
     matrices: list[MatrixPart] = field(default_factory=list)
     groups: list[Path] = field(default_factory=list)
+    refused: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """The names of settings and sheets that state a rule with no field, by the advice that says where it goes."""
 
     @property
     def parts(self) -> list[Part]:
@@ -110,6 +112,8 @@ def _add_fields(
 ) -> None:
     if len(above) > 8:
         raise TypeError(f"{descriptor.full_name} contains itself")
+    for advice, refused in forms.of(descriptor).refused.items():
+        layout.refused[advice] = (*layout.refused.get(advice, ()), *refused)
     for member in descriptor.fields:
         path, note, inner = (*above, member.name), note_of(member), member.message_type
         words = [word.removesuffix("s") if word == "plans" else word for word in (*root, *path[:-1])]

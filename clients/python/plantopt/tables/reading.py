@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 
 from google.protobuf.message import Message
 
@@ -17,6 +18,7 @@ from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.matrices import read_matrix
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.places import Places
+from plantopt.tables.rule_names import declared_advice, refusal
 from plantopt.tables.settings import read_settings
 from plantopt.tables.table_reading import TableReader
 
@@ -84,7 +86,9 @@ def check_sheets(
         unused[layout.settings_name] = [layout.settings_name]
     explained = set()
     for source in strays:
-        if near := suggestion(source.name, unused):
+        if (advice := declared_advice(source.name, layout.refused)) and _holds_data(source):
+            findings.error(source.place, refusal("sheet", source.name, advice))
+        elif near := suggestion(source.name, unused):
             explained.add(near)
             advice = f"{quoted(source.name)} is not a table's name; is it {near}? {IGNORE_ADVICE}"
             findings.error(source.place, advice)
@@ -101,6 +105,14 @@ def check_sheets(
     for part in layout.parts:
         if part.required and part.name not in filled:
             findings.error(sheets[part.name].place, "the table has no rows", part.field_path)
+
+
+def _holds_data(source: Source) -> bool:
+    """Whether a sheet has more than a header."""
+    try:
+        return len(list(islice(source.load().filled_rows(), 2))) > 1
+    except InvalidInputError:
+        return True
 
 
 def _is_set(message: Message, path: tuple[str, ...]) -> bool:

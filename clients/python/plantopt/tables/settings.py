@@ -17,6 +17,7 @@ from plantopt.tables.layout import Layout, holder, instance_in
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, readings
 from plantopt.tables.places import Places
 from plantopt.tables.rows import fits_header
+from plantopt.tables.rule_names import declared_advice, refusal
 from plantopt.tables.time_axis import TimeAxis
 
 _NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
@@ -96,6 +97,8 @@ def _entries(grid: Grid, layout: Layout, findings: Findings) -> dict[Column, _En
                 findings.error(place, f"{column.name} is given twice; keep one", layout.field_path(column.path))
         elif is_remark(str(name)) or (blank and (not entries or is_blank(name))):
             continue
+        elif not blank and (advice := declared_advice(name, layout.refused)):
+            findings.error(place, refusal("setting", name, advice))
         elif not blank and (near := misspelt(name, layout.settings)):
             message = f"unknown setting {quoted(name)}; is it {near.name}? {IGNORE_ADVICE}"
             findings.error(place, message)

@@ -6,7 +6,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.tables.cells import CellReader, Clock
-from plantopt.tables.charts import find_chart, ids_across, is_one_way, tidy_cells
+from plantopt.tables.charts import find_chart, ids_across, other_half, tidy_cells
 from plantopt.tables.columns import Column, nested
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.forms import Chart, Wide
@@ -16,6 +16,7 @@ from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.names import key
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.rows import Body, Row
+from plantopt.tables.rule_names import declared_advice
 from plantopt.tables.units import family_of
 from plantopt.tables.wide import Items, any_items, is_word, known_items
 
@@ -53,7 +54,7 @@ class TableReader:
         free = list(header.others)
         items = {}
         for guest in sorted(guests, key=lambda guest: not _wide(guest).among):
-            items[guest] = self._items(guest, grid, header, free, table.columns)
+            items[guest] = self._items(guest, grid, header, free, table)
             free = [index for index in free if index not in items[guest]]
         spread = [index for found in items.values() for index in found]
         # A table of trials seldom has ids; its rows are then numbered.
@@ -81,24 +82,32 @@ class TableReader:
         keys = _without(
             table, [column for column in table.columns if column.name in (wide.name, wide.value, wide.text)]
         )
-        items = self._items(table, grid, header, header.others, keys.columns)
+        items = self._items(table, grid, header, header.others, keys)
         if check_header(grid, header, keys, self.findings, spread=items):
             body = Body(grid, header, table, self.clock, self.findings, items)
             self._spread(table, body, header, wide, items, list(body.rows(numbered=False)))
 
     def _read_chart(self, table: TablePart, grid: Grid, header: Header, chart: Chart) -> None:
+        errors = self.findings.error_count
         body = Body(grid, header, table, self.clock, self.findings, header.others)
         items, rows = ids_across(body, chart), list(body.rows(numbered=False))
         tidy_cells(body, chart, items, rows)
         self._spread(table, body, header, Wide(chart.across, chart.value), items, rows)
-        if not chart.undirected and is_one_way(rows_at(self.message, table.path), chart):
-            self.findings.warn(
-                grid.place, "half_chart", "no pair has a value both ways; a blank cell does not mirror the other half"
-            )
+        if self.findings.error_count > errors:
+            return
+        given, places = rows_at(self.message, table.path), self.places.tables[table.field_path]
+        for index in other_half(given, table, chart, places, self.findings):
+            back = given.add()
+            back.CopyFrom(given[index])
+            setattr(back, chart.down, getattr(given[index], chart.across))
+            setattr(back, chart.across, getattr(given[index], chart.down))
+            places.rows.append(places.rows[index])
+            places.across.append(places.across[index])
 
-    def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], own: tuple[Column, ...]) -> Items:
+    def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], host: TablePart) -> Items:
         if not (wide := _wide(table)).among:
-            return any_items(grid, header, free, own)
+            free = [index for index in free if not declared_advice(grid.cell(header.row, index), host.form.refused)]
+            return any_items(grid, header, free, host.columns)
         return known_items(grid, header, free, [row.id for row in self._among(table, wide)], self.findings)
 
     def _among(self, table: TablePart, wide: Wide) -> Any:
