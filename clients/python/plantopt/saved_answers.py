@@ -11,16 +11,20 @@ from plantopt.files import StrPath, read_plan
 from plantopt.problem import Problem
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.json_files import JsonReader, member, parse_json
+from plantopt.tables.layout import instance_in
 from plantopt.tables.text_files import decode, read_bytes
+from plantopt.time_origins import Origin
 
 
 def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath) -> None:
     """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan."""
     path, findings = Path(path), Findings()
     if problem.plan_feeds:
-        plan = read_plan(problem, path, request).message
+        plan: Any = read_plan(problem, path, request).message
         for source, target in problem.plan_feeds.items():
-            _put(request, target, rows_for(problem, target, getattr(plan, source)), path)
+            moments = problem.forms.of(plan.DESCRIPTOR.fields_by_name[source].message_type).moments
+            moved = Origin.of(instance_in(request)).moved(plan, moments)
+            _put(request, target, rows_for(problem, target, getattr(moved, source)), path)
         return
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")

@@ -41,8 +41,8 @@ def test_time_is_counted_as_it_elapses_across_the_change_to_summer_time(typed):
     assert due_times(due(typed)) == [(24 + 8.5 - 1) * 60]
 
 
-def test_numbers_and_dates_mix_and_a_bare_date_is_its_midnight():
-    assert due_times(due("90", "2027-03-28", "2027-03-27 24:00", "2027-03-27 12 am")) == [90, 1080, 1080, -360]
+def test_numbers_and_dates_mix_and_a_due_date_alone_is_the_end_of_that_day():
+    assert due_times(due("90", "2027-03-28", "2027-03-27 24:00", "2027-03-27 12 am")) == [90, 41 * 60, 18 * 60, -360]
 
 
 def test_the_instances_unit_counts():
@@ -100,7 +100,7 @@ def test_a_workbooks_own_dates_and_durations():
         jobs=[["id", "due_time"], ["J1", datetime(2027, 3, 28, 6)], ["J2", date(2027, 3, 28)]],
         operations=[["job_id", "id", "unit_time", "lag"], ["J1", "1", time(1, 30), timedelta(hours=26)]],
     )
-    assert due_times(path) == [23 * 60, 18 * 60]
+    assert due_times(path) == [23 * 60, 41 * 60]
     assert (instance(path).operations[0].unit_time, instance(path).operations[0].lag) == (90, 26 * 60)
 
 

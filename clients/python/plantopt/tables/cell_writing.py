@@ -2,25 +2,24 @@
 
 import math
 from datetime import UTC, datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
-from plantopt.tables.cells import Clock
+from plantopt.tables.cells import Clock, is_plan
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.literals import join_list
 from plantopt.tables.time_axis import TimeAxis
 
-# How far a date, which a cell holds to the second, may be from the number that it shows.
+# How far a date may be from the number that it shows: in a request, in a plan, and in a report.
 EXACT, ROUNDING_ERROR, ANY = 0.0, 1e-9, math.inf
 
 
 def cells_of(values: list[Any], column: Column, clock: Clock, tolerance: float) -> list[Any]:
-    """A column's cells; None is blank. Its moments are dates only if all of them can be, within `tolerance`."""
+    """A column's cells; None is blank. Its moments are dates if all of them can be, within `tolerance`."""
     if column.is_list:
         return [join_list(_item_text(_cell(item, column, clock)) for item in items or ()) or None for items in values]
-    if column.moment and clock.axis:
-        dates = {number: _date(number, clock.axis, tolerance) for number in set(values) - {None}}
-        if all(dates.values()):
-            return [dates.get(number) for number in values]
+    if column.moment and clock.axis and (dates := _dates(set(values) - {None}, clock.axis, tolerance)):
+        return [dates.get(number) for number in values]
     return [None if value in (None, "") else _cell(value, column, clock) for value in values]
 
 
@@ -31,8 +30,10 @@ def _cell(value: Any, column: Column, clock: Clock) -> Any:
         return value.ToNanoseconds() / 1e9
     if column.kind is Kind.TIMESTAMP:
         moment = value.ToDatetime(UTC)
-        plain = not value.nanos and 1950 < moment.year < 9999
-        return _on_the_clock(moment.astimezone(clock.zone)) if plain else value.ToJsonString()
+        if value.nanos or not 1950 < moment.year < 9999:
+            return value.ToJsonString()
+        # A plan names no zone, so its origin keeps the offset.
+        return (_with_offset if is_plan(column.field.containing_type) else _on_the_clock)(moment.astimezone(clock.zone))
     if column.kind is Kind.INTEGER and abs(value) >= 10**15:
         return str(value)  # a cell's number has 15 digits
     return value
@@ -47,17 +48,41 @@ def _item_text(item: Any) -> str:
     return text + "0" * (len(text.partition(".")[2]) == 3 and "e" not in text)  # 1.125 could be read as 1125
 
 
-def _date(number: float, axis: TimeAxis, tolerance: float) -> datetime | str | None:
+def _dates(numbers: set[float], axis: TimeAxis, tolerance: float) -> dict[float, datetime | str]:
+    """A date for each number; empty if one has none."""
     try:
-        instant = (axis.moment(number).astimezone(UTC) + timedelta(seconds=0.5)).replace(microsecond=0)
-        moment = instant.astimezone(axis.zone)
+        moments = {number: _rounded(number, axis, 10**6 if tolerance == ANY else 10**3) for number in numbers}
     except (OverflowError, ValueError):
-        return None
-    return _on_the_clock(moment) if moment.year > 1950 and abs(axis.number(moment) - number) <= tolerance else None
+        return {}
+    if any(moment.year <= 1950 for moment in moments.values()):
+        return {}
+    if all(abs(axis.number(moment) - number) <= tolerance for number, moment in moments.items()):
+        return {number: _on_the_clock(moment) for number, moment in moments.items()}
+    return {} if tolerance == EXACT else {number: _with_all_digits(number, axis) for number in numbers}
+
+
+def _rounded(number: float, axis: TimeAxis, microseconds: int) -> datetime:
+    instant = axis.moment(number).astimezone(UTC) + timedelta(microseconds=microseconds // 2)
+    return instant.replace(microsecond=instant.microsecond // microseconds * microseconds).astimezone(axis.zone)
+
+
+def _with_all_digits(number: float, axis: TimeAxis) -> str:
+    """A date cell holds milliseconds, so a finer time is written as text."""
+    elapsed = Decimal(repr(number)) * int(axis.unit.total_seconds()) + Decimal(axis.origin.microsecond).scaleb(-6)
+    seconds = math.floor(elapsed)
+    moment = (axis.origin.replace(microsecond=0) + timedelta(seconds=seconds)).astimezone(axis.zone)
+    text = (moment if _comes_twice(moment) else moment.replace(tzinfo=None)).isoformat(" ")
+    return text[:19] + f"{(elapsed - seconds).normalize():f}".removeprefix("0") + text[19:]
 
 
 def _on_the_clock(moment: datetime) -> datetime | str:
     """A cell's date has no zone, so one in the hour that comes twice is written as text, with its offset."""
-    if moment.replace(fold=1 - moment.fold).utcoffset() != moment.utcoffset():
-        return moment.isoformat(" ", "seconds" if moment.second else "minutes")
-    return moment.replace(tzinfo=None, fold=0)
+    return _with_offset(moment) if _comes_twice(moment) else moment.replace(tzinfo=None, fold=0)
+
+
+def _comes_twice(moment: datetime) -> bool:
+    return moment.replace(fold=1 - moment.fold).utcoffset() != moment.utcoffset()
+
+
+def _with_offset(moment: datetime) -> str:
+    return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes")

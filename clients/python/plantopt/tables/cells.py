@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from decimal import Decimal
 from functools import cached_property
 from typing import Any, Self
 
@@ -32,6 +33,7 @@ _HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
 _SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
 _NO_UNIT = re.compile(r"utc|gmt|date|yy|hh?:mm|optional|required", re.IGNORECASE)
+_BELOW_MICROSECONDS = re.compile(r"[-\d]{10}[ T][:\d]{8}\.\d{6}(\d+)(?:$|[+-])")
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 
@@ -50,11 +52,26 @@ class Clock:
     def of(cls, instance: Message | None) -> Self:
         named = (getattr(instance, f"{kind}_unit", "") for kind in ("weight", "length"))
         weight, length = (name.strip().casefold() if isinstance(name, str) else "" for name in named)
-        return cls(unit_seconds(instance), zone_of(instance), TimeAxis.of(instance), weight, length)
+        axis = None if instance is None or is_plan(instance.DESCRIPTOR) else TimeAxis.of(instance)
+        return cls(unit_seconds(instance), zone_of(instance), axis, weight, length)
+
+    def within(self, message: Any) -> Self:
+        """The clock of a message's tables: a plan may state an origin and a time unit of its own."""
+        if message is None or not is_plan(message.DESCRIPTOR):
+            return self
+        seconds = unit_seconds(message) if getattr(message, "time_unit", 0) else self.unit_seconds
+        own = TimeAxis.of(message) or self.axis
+        axis = TimeAxis(own.origin, self.zone, timedelta(seconds=seconds)) if own and self.axis else None
+        return replace(self, unit_seconds=seconds, axis=axis)
 
     def unit_of(self, column: Column) -> str:
         """The column's unit; for "weight" and "length", the instance's name for it."""
         return {"weight": self.weight_unit, "length": self.length_unit}.get(column.note.unit) or column.note.unit
+
+
+def is_plan(descriptor: Any) -> bool:
+    """A plan has an origin, but takes its zone from the instance."""
+    return "time_origin" in descriptor.fields_by_name and "time_zone" not in descriptor.fields_by_name
 
 
 class ColumnError(ValueError):
@@ -174,7 +191,7 @@ class CellReader:
         if isinstance(cell, float | int):
             return self._bare(float(cell))
         if isinstance(cell, date):
-            return self._from_date(_as_datetime(cell))
+            return self._from_date(cell)
         if isinstance(cell, time):
             cell = datetime.combine(date.min, cell) - datetime.min
         return self._from_span(cell.total_seconds())
@@ -183,7 +200,11 @@ class CellReader:
         if (number := self._parse(text)) is not None:
             return self._bare(number)
         if moment := self._parse_date(text):
-            return self._from_date(moment)
+            number = self._from_date(moment)
+            if finer := _BELOW_MICROSECONDS.match(text):
+                seconds = Decimal(f"{number * self._clock.unit_seconds:.6f}") + Decimal(f"0.000000{finer[1]}")
+                return float(seconds / int(self._clock.unit_seconds))
+            return number
         if span := _HOURS_AND_MINUTES.fullmatch(text):
             if span[3] is None and self._size == 1:
                 raise ValueError(f"{quoted(text)} may be hours and minutes or minutes and seconds; write h:mm:ss")
@@ -202,7 +223,7 @@ class CellReader:
     def _parse(self, text: str) -> float | None:
         return parse_number(text, lambda: self._habits.marks(text), whole=self.column.kind is Kind.INTEGER)
 
-    def _parse_date(self, text: str) -> datetime | None:
+    def _parse_date(self, text: str) -> date | None:
         return parse_date(text, lambda: {self._order} if self._order else self._habits.orders)
 
     def _bare(self, number: float) -> float:
@@ -226,12 +247,12 @@ class CellReader:
             -400 < number - day < 800 or abs(number // 10_000 - year) <= 1 for number in numbers
         )
 
-    def _from_date(self, moment: datetime) -> float:
+    def _from_date(self, moment: date) -> float:
         if moment.year < 1950 or not self.column.moment:
             raise ValueError(f"a number is expected, but the cell holds the date {moment}; check the cell's format")
         if not self._clock.axis:
             raise ColumnError("a date needs the date and time of zero: give time_origin in the settings")
-        return self._clock.axis.number(in_zone(moment, self._zone))
+        return self._clock.axis.number(in_zone(moment, self._zone, is_end=self.column.is_end))
 
     def _from_span(self, seconds: float) -> float:
         if self._family != "time" or not self._size:
@@ -271,13 +292,13 @@ class CellReader:
         if isinstance(cell, str) and re.fullmatch(r"[-\d]{10}T[:\d]{8}\.\d{7,9}Z", cell):
             stamp.FromJsonString(cell)  # finer than a datetime
             return stamp
-        moment = self._parse_date(cell) if isinstance(cell, str) else isinstance(cell, date) and _as_datetime(cell)
+        moment = self._parse_date(cell) if isinstance(cell, str) else isinstance(cell, date) and cell
         if not moment and _SERIAL.fullmatch(str(cell)):  # a date that lost its format
             seconds = round(float(str(cell).replace(",", ".")) * 86_400)
             moment = _SHEET_EPOCH.replace(tzinfo=None) + timedelta(seconds=seconds)
         if not moment or not 1 < moment.year < 9999:
             raise ValueError(f"{quoted(cell)} is not a date such as 2027-03-15 06:00")
-        stamp.FromDatetime(in_zone(moment, self._zone).astimezone(UTC))
+        stamp.FromDatetime(in_zone(moment, self._zone, is_end=self.column.is_end).astimezone(UTC))
         return stamp
 
     def _duration(self, cell: Any) -> Duration:
@@ -294,7 +315,3 @@ class CellReader:
 def is_no_value(text: str) -> bool:
     """Whether a text is a dash, "n/a" or the like, which people and exports write for a blank."""
     return text.strip().casefold() in _NO_VALUE
-
-
-def _as_datetime(day: date) -> datetime:
-    return day if isinstance(day, datetime) else datetime.combine(day, time())

@@ -54,6 +54,9 @@ class Column:
     moment: bool
     aliases: tuple[str, ...] = ()
     hints: tuple[str, ...] = ()
+    is_end: bool = False
+    """Whether a date alone means the end of that day."""
+    in_period: bool = False
 
     @cached_property
     def is_list(self) -> bool:
@@ -73,7 +76,8 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
         raise TypeError(f"{field.full_name} does not fit in a cell")
     required, moment = inside_required and note.required, field.name in form.moments
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
-    return Column(name, path, field, kind, note, required, moment, aliases, hints)
+    is_end = field.name in (*form.ends, *form.period[1:])
+    return Column(name, path, field, kind, note, required, moment, aliases, hints, is_end, field.name in form.period)
 
 
 def nested(values: dict[Column, Any]) -> dict[str, Any]:

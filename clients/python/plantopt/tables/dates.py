@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable, Collection
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 
 from plantopt.tables.findings import quoted
 
@@ -20,9 +21,10 @@ _CLOCK = (
     r"(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?|uhr|h)?\s*(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?)?"
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?([+-]\d\d:\d\d)?)?")
 _DATES = [
-    re.compile(_WEEKDAY + date + _CLOCK)
-    for date in (
+    re.compile(_WEEKDAY + day + _CLOCK)
+    for day in (
         r"(?P<year>\d{4})[-/.](?P<month>\d{1,2})[-/.](?P<day>\d{1,2})",
         r"(?P<day>\d{1,2})\.\s?(?P<month>\d{1,2})\.\s?(?P<year>\d{4}|\d\d)",
         r"(?P<first>\d{1,2})/(?P<next>\d{1,2})/(?P<year>\d{4}|\d\d)",
@@ -33,11 +35,14 @@ _DATES = [
 ]
 
 
-def parse_date(text: str, orders: Callable[[], Collection[str]]) -> datetime | None:
-    """The date in a text, aware only if the text has an offset; None if it is not shaped like a date.
+def parse_date(text: str, orders: Callable[[], Collection[str]]) -> date | None:
+    """The date in a text: a datetime if it has a time of day, aware if it has an offset; None if it is no date.
 
     `orders` gives the orders of day and month in use nearby, which settle "01/02/2027".
     """
+    if _ISO.fullmatch(text):
+        with suppress(ValueError):
+            return (datetime if len(text) > len("2027-03-15") else date).fromisoformat(text)
     if not (parts := _parts(text)):
         return None
     if "first" in parts:
@@ -54,6 +59,8 @@ def parse_date(text: str, orders: Callable[[], Collection[str]]) -> datetime | N
         day, month = int(parts["day"]), int(parts["month"]) if parts["month"].isdigit() else _MONTHS[parts["month"]]
     try:
         year = int(parts["year"]) + 2000 * (len(parts["year"]) == 2)
+        if "hour" not in parts:
+            return date(year, month, day)
         return datetime(year, month, day, tzinfo=_offset(parts.get("offset"))) + _time_of_day(parts)
     except (ValueError, OverflowError):
         raise ValueError(f"{quoted(text)} is not a real date and time") from None
@@ -67,14 +74,34 @@ def day_order(text: str) -> str:
     return _order(int(parts["first"]), int(parts["next"])) if "first" in parts else ""
 
 
-def in_zone(moment: datetime, zone: tzinfo) -> datetime:
-    """A reading of the plant's clock as an instant. ValueError in the hour that a clock change skips or repeats."""
+def is_date_alone(cell: object) -> bool:
+    """Whether a cell or a text gives a day without a time."""
+    if isinstance(cell, str):
+        return bool(parts := _parts(cell)) and "hour" not in parts
+    return isinstance(cell, date) and not isinstance(cell, datetime)
+
+
+def day_start(day: date, zone: tzinfo) -> datetime:
+    """A day's first instant, also where the clocks skip or repeat midnight."""
+    return datetime.combine(day, time(), zone)
+
+
+def in_zone(moment: date, zone: tzinfo, *, is_end: bool = False) -> datetime:
+    """A reading of the plant's clock as an instant. ValueError in the hour that a clock change skips or repeats.
+
+    A date alone is the start of that day, or its end if `is_end`.
+    """
+    if not isinstance(moment, datetime):
+        # The year 9999 is how ERP systems say "never", and it has no next day.
+        return day_start(moment + timedelta(days=is_end and moment < date.max), zone)
     if moment.tzinfo:
         return moment
     early, late = moment.replace(tzinfo=zone, fold=0), moment.replace(tzinfo=zone, fold=1)
     if early.utcoffset() == late.utcoffset():
         return early
     if early.astimezone(UTC) > late.astimezone(UTC):
+        if moment.time() == time():
+            return early
         raise ValueError(f"{moment:%Y-%m-%d %H:%M} does not exist in {zone}: the clocks skip it")
     one, other = (reading.isoformat(" ", "minutes") for reading in (early, late))
     raise ValueError(f"{moment:%Y-%m-%d %H:%M} comes twice in {zone}, as the clocks go back; write {one} or {other}")
@@ -101,10 +128,10 @@ def _time_of_day(parts: dict[str, str]) -> timedelta:
         if not 1 <= hour <= 12:
             raise ValueError
         hour = hour % 12 + 12 * (half == "p")
-    time = timedelta(hours=hour, minutes=minute, seconds=second)
-    if minute > 59 or second >= 60 or time > timedelta(days=1):
+    elapsed = timedelta(hours=hour, minutes=minute, seconds=second)
+    if minute > 59 or second >= 60 or elapsed > timedelta(days=1):
         raise ValueError
-    return time
+    return elapsed
 
 
 def _offset(text: str | None) -> tzinfo | None:

@@ -1,7 +1,8 @@
 """What a problem declares about its tables, beyond what its proto file says."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import Message
@@ -52,6 +53,8 @@ class Form:
     """Points on the time axis, as against lengths of time: they may be given, and are shown, as dates."""
     ends: tuple[str, ...] = ()
     """Those moments that end something, such as a due date: a date alone means the end of that day."""
+    period: tuple[str, ...] = ()
+    """The start and the end, where a row is a period such as a holiday: a date alone with no end is that one day."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
     hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -60,6 +63,8 @@ class Form:
     """Headers that state a rule which this table has no field for, by the advice that says where the rule goes."""
     filled_down: tuple[str, ...] = ()
     """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
+    prepare: Callable[[list[dict[str, Any]]], None] | None = None
+    """Changes a sheet's cells, by row and field, before they are read: an emptied row is none, a BadCell an error."""
     chart: Chart | None = None
     wide: Wide | None = None
     matrices: Mapping[str, Matrix] = field(default_factory=dict)
@@ -82,7 +87,7 @@ _PLAIN = Form()
 
 
 def _fields_named(form: Form) -> set[str]:
-    names = {*form.moments, *form.ends, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
+    names = {*form.moments, *form.ends, *form.period, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
     if form.chart:
         names |= {form.chart.down, form.chart.across, form.chart.value}
     if form.wide:

@@ -7,15 +7,13 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from google.protobuf.message import Message
 
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.errors import FieldError, InvalidInputError
-
-_SECONDS = {common.TIME_UNIT_SECONDS: 1, common.TIME_UNIT_HOURS: 3_600, common.TIME_UNIT_DAYS: 86_400}
+from plantopt.time_origins import UNIT_SECONDS
 
 
 def unit_seconds(instance: Message | None) -> int:
     """The length of an instance's time unit: a minute, unless it says otherwise."""
-    return _SECONDS.get(getattr(instance, "time_unit", common.TIME_UNIT_MINUTES), 60)
+    return UNIT_SECONDS.get(getattr(instance, "time_unit", 0), 60)
 
 
 def zone_of(instance: Message | None) -> tzinfo:
@@ -51,4 +49,4 @@ class TimeAxis:
     def number(self, moment: datetime) -> float:
         """The number of a date and time; one without a zone is read on the plant's clock."""
         aware = moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
-        return (aware.astimezone(UTC) - self.origin) / self.unit
+        return (aware - self.origin.astimezone(UTC)) / self.unit

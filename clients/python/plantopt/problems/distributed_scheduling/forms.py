@@ -20,6 +20,7 @@ FORMS = Forms(
         pb.Machine: Form(moments=("release_time",), aliases={"id": _MACHINE, "release_time": _RELEASE}),
         pb.Job: Form(
             moments=("release_time", "due_time"),
+            ends=("due_time",),
             aliases={
                 "id": _JOB,
                 "batch_size": ("quantity", "qty", "lot size"),
@@ -57,11 +58,13 @@ FORMS = Forms(
         ),
         pb.CalendarException: Form(
             moments=("start", "end"),
+            period=("start", "end"),
             aliases={"machine_id": _MACHINE, "start": ("from", *_START), "end": ("to", *_END)},
         ),
         pb.Need: Form(aliases=_KEYS),
         pb.Booking: Form(
             moments=("start", "end"),
+            ends=("end",),
             aliases={
                 **_KEYS,
                 "start": ("actual start", *_START),
@@ -69,9 +72,10 @@ FORMS = Forms(
                 "remaining_quantity": ("remaining", "remaining qty"),
             },
         ),
-        pb.Goal: Form(moments=("max_makespan",)),
+        pb.Goal: Form(moments=("max_makespan",), ends=("max_makespan",)),
         pb.PlannedOperation: Form(
             moments=("start", "end", "setup_start"),
+            ends=("end",),
             aliases={**_KEYS, "start": _START, "end": _END},
         ),
         pb.CurrentOperation: Form(moments=("start", "setup_start"), aliases={**_KEYS, "start": _START}),
