@@ -98,6 +98,12 @@ def misspelt(cell: object, columns: Sequence[Column]) -> Column | None:
     return suggestion(cell, {column: [column.name, column.path[-1]] for column in columns})
 
 
+def is_own_heading(heading: str, table: TablePart) -> bool:
+    """Whether a column under this heading would be left to the user, whatever else the sheet holds."""
+    is_known = vocabulary_of(table).find(heading) or misspelt(heading, table.columns)
+    return not is_known and not declared_advice(heading, table.form.refused) and not table.form.wide
+
+
 def check_header(
     grid: Grid, header: Header, table: TablePart, findings: Findings, *, spread: Iterable[int] = ()
 ) -> bool:

@@ -46,13 +46,18 @@ class MatrixPart(Part):
 class Layout:
     """A group is a repeated message with tables inside, such as `solutions`: paths lead through its first item."""
 
-    settings_name: str
+    root: str
+    """What the names of its sheets start with: "plan" for a plan on its own, and "" for a whole message."""
     settings: list[Column] = field(default_factory=list)
     tables: list[TablePart] = field(default_factory=list)
     matrices: list[MatrixPart] = field(default_factory=list)
     groups: list[Path] = field(default_factory=list)
     refused: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """The names of settings and sheets that state a rule with no field, by the advice that says where it goes."""
+
+    @property
+    def settings_name(self) -> str:
+        return f"{self.root}.settings" if self.root else "settings"
 
     @property
     def parts(self) -> list[Part]:
@@ -77,7 +82,7 @@ class Layout:
 
 def layout_of(descriptor: Any, forms: Forms, root: str = "") -> Layout:
     """The sheets of a message type; `root` starts their names. TypeError if the type is not made of tables."""
-    layout = Layout(f"{root}.settings" if root else "settings")
+    layout = Layout(root)
     _add_fields(layout, descriptor, forms, (root,) if root else (), (), required=True)
     return layout
 

@@ -38,12 +38,14 @@ def pivoted(sheets: list[Sheet], message: Message, layout: Layout, clock: Clock,
                 continue
             ids = [row.id for row in rows_at(message, layout.sibling(table, wide.among).path)]
             sheet = _with_blank_columns(trial[name], ids) if ids and trial.pop(table.name) else None
+        elif None in current[table.name].columns and (table.form.chart or (wide and wide.beside)):
+            continue  # the user's own columns need the rows that they stand beside
         elif charts and table.form.chart:
             sheet = _chart(trial[name], table, table.form.chart)
         elif wide and wide.beside:
             sheet = _beside(trial[name], trial.pop(table.name), wide)
         elif wide:
-            sheet = _wide(trial[name], table, wide)
+            sheet = _wide(trial[name], wide)
         else:
             continue
         if sheet and _reads_back(message, layout, clock, table, [sheet, *(trial[other] for other in needed)]):
@@ -97,13 +99,17 @@ def _chart(sheet: Sheet, table: TablePart, chart: Chart) -> Sheet | None:
     return replace(sheet, shape=Shape.CHART, rows=rows, columns=[*map(table.column, keys), *[None] * len(items)])
 
 
-def _wide(sheet: Sheet, table: TablePart, wide: Wide) -> Sheet | None:
+def _wide(sheet: Sheet, wide: Wide) -> Sheet | None:
     keys = [name for name in sheet.rows[0] if name not in (wide.name, wide.value, wide.text)]
     if not (spread := _spread(sheet, keys, wide.name, [wide.value, wide.text])):
         return None
     items, lines = spread
+    columns = [column for name, column in zip(sheet.rows[0], sheet.columns, strict=True) if name in keys]
+    # An own column with a cell for each reading would tear the lines apart.
+    if None in columns and len({line[: columns.index(None)] for line in lines}) < len(lines):
+        return None
     rows = [[*keys, *items], *([*key, *cells] for key, cells in lines.items())]
-    return replace(sheet, rows=rows, columns=[*map(table.column, keys), *[None] * len(items)])
+    return replace(sheet, rows=rows, columns=[*columns, *[None] * len(items)])
 
 
 def _beside(host: Sheet, guest: Sheet, wide: Wide) -> Sheet | None:

@@ -12,6 +12,7 @@ from plantopt.tables.columns import Column, Kind, Path
 from plantopt.tables.forms import Forms
 from plantopt.tables.layout import MAX_SHEET_NAME, Layout, layout_of, rows_at
 from plantopt.tables.matrices import matrix_rows
+from plantopt.tables.own_columns import OwnColumns, linked
 from plantopt.tables.pivots import with_carried_columns
 from plantopt.tables.sheets import Shape, Sheet, table_rows
 from plantopt.tables.table import raw_value
@@ -34,15 +35,16 @@ def result_names(response: Any, forms: Forms) -> set[str]:
     return {(prefix + name)[:MAX_SHEET_NAME] for name in names for prefix in ("", "all.", "result.")}
 
 
-def result_sheets(response: Message, forms: Forms, clock: Clock, taken: Collection[str]) -> list[Sheet]:
+def result_sheets(
+    response: Message, forms: Forms, clock: Clock, taken: Collection[str], own: OwnColumns | None = None
+) -> list[Sheet]:
     """All but the first solution's plan. A name that the request's sheets have `taken` gets a prefix."""
-    layout = layout_of(response.DESCRIPTOR, forms)
+    layout, own = layout_of(response.DESCRIPTOR, forms), own or {}
     sheets = [_summary(response, layout, clock)]
     for table in layout.tables:
         if table.path[:2] != _PLAN and (rows := rows_at(response, table.path)):
-            sheets.append(
-                Sheet(table.name, Shape.ROWS, table_rows(rows, table, clock, ANY), list(table.columns), table)
-            )
+            sheet = Sheet(table.name, Shape.ROWS, table_rows(rows, table, clock, ANY), list(table.columns), table)
+            sheets.append(sheet.with_columns(linked(table, rows, own)))
     sheets = with_carried_columns(sheets, layout)
     for part in layout.matrices:
         if part.path[:2] != _PLAN and (cells := matrix_rows(response, layout, part)):
@@ -50,7 +52,7 @@ def result_sheets(response: Message, forms: Forms, clock: Clock, taken: Collecti
     sheets[1:] = sorted(sheets[1:], key=lambda sheet: sheet.part is not None and sheet.part.path[0] == SUMMARY)
     for group in layout.groups:
         if len(group) == 1 and len(getattr(response, group[0])) > 1:
-            sheets += _side_by_side(response, layout, group, clock)
+            sheets += _side_by_side(response, layout, group, clock, own)
     return [
         replace(sheet, name=("result." * (sheet.name in taken) + sheet.name)[:MAX_SHEET_NAME], is_result=True)
         for sheet in sheets
@@ -72,7 +74,7 @@ def _summary(response: Message, layout: Layout, clock: Clock) -> Sheet:
     return Sheet(SUMMARY, Shape.SETTINGS, rows, columns)
 
 
-def _side_by_side(response: Message, layout: Layout, group: Path, clock: Clock) -> list[Sheet]:
+def _side_by_side(response: Message, layout: Layout, group: Path, clock: Clock, own: OwnColumns) -> list[Sheet]:
     """One sheet that compares the group's items, and each of its tables for all items, with their numbers."""
     counter = group[0].removesuffix("s")
     singles = [type(response)(**{group[0]: [item]}) for item in getattr(response, group[0])]
@@ -85,8 +87,10 @@ def _side_by_side(response: Message, layout: Layout, group: Path, clock: Clock) 
         # A report's detail can be had again by evaluating its plan; fifty of them would only swell the file.
         if table.path[:1] == group and table.path[1] != "report":
             numbered = [(number, row) for number, one in enumerate(singles, 1) for row in rows_at(one, table.path)]
-            titles, *body = table_rows([row for _, row in numbered], table, clock, ROUNDING_ERROR)
+            items = [row for _, row in numbered]
+            titles, *body = table_rows(items, table, clock, ROUNDING_ERROR)
             rows = [[counter, *titles], *([number, *row] for (number, _), row in zip(numbered, body, strict=True))]
             if body:
-                sheets.append(Sheet(f"all.{table.name}", Shape.ROWS, rows, [None, *table.columns], table))
+                sheet = Sheet(f"all.{table.name}", Shape.ROWS, rows, [None, *table.columns], table)
+                sheets.append(sheet.with_columns(linked(table, items, own)))
     return sheets

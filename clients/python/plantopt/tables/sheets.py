@@ -1,6 +1,6 @@
 """A request or a plan as sheets of cells, ready for a workbook or for CSV files."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
@@ -9,8 +9,10 @@ from google.protobuf.message import Message
 from plantopt.tables.cell_writing import cells_of
 from plantopt.tables.cells import Clock
 from plantopt.tables.columns import Column, Kind
+from plantopt.tables.headers import is_own_heading
 from plantopt.tables.layout import Layout, Part, TablePart, holder, rows_at
 from plantopt.tables.matrices import matrix_rows
+from plantopt.tables.own_columns import Cells, OwnColumns, beside, linked
 from plantopt.tables.table import raw_value
 
 
@@ -32,13 +34,28 @@ class Sheet:
     part: Part | None = None
     is_result: bool = False
 
+    def with_columns(self, cells: Cells) -> "Sheet":
+        """The same sheet, with the user's own columns at its right."""
+        if not cells:
+            return self
+        added = [list(cells), *zip(*cells.values(), strict=True)]
+        rows = [[*row, *more] for row, more in zip(self.rows, added, strict=True)]
+        return replace(self, rows=rows, columns=[*self.columns, *[None] * len(cells)])
 
-def input_sheets(message: Message, layout: Layout, clock: Clock, tolerance: float) -> list[Sheet]:
+
+def input_sheets(
+    message: Message, layout: Layout, clock: Clock, tolerance: float, own: OwnColumns | None = None
+) -> list[Sheet]:
     """Every sheet of a layout, the empty ones too: they are the template, and they replace older files."""
     sheets = [settings_sheet(message, layout, clock, tolerance)] if layout.settings else []
     for table in layout.tables:
-        rows = table_rows(rows_at(message, table.path), table, clock, tolerance, blank_defaults=True)
-        sheets.append(Sheet(table.name, Shape.ROWS, rows, list(table.columns), table))
+        items = rows_at(message, table.path)
+        rows = table_rows(items, table, clock, tolerance, blank_defaults=True)
+        cells = (linked if layout.root else beside)(table, items, own or {})
+        if layout.root:
+            # A job's own "Start" must not be read back as the plan's.
+            cells = {("" if is_own_heading(name, table) else "# ") + name: column for name, column in cells.items()}
+        sheets.append(Sheet(table.name, Shape.ROWS, rows, list(table.columns), table).with_columns(cells))
     return sheets + [
         Sheet(part.name, Shape.MATRIX, matrix_rows(message, layout, part), part=part) for part in layout.matrices
     ]
