@@ -46,7 +46,7 @@ def shop(row_count: int) -> pb.SolveRequest:
 
 
 def plantopt_reader() -> Callable[[Path], int]:
-    import plantopt.tables.xlsx_reading  # noqa: F401
+    import plantopt.tables.workbook_reading  # noqa: F401
 
     def read(path: Path) -> int:
         request = read_message(path, pb.SolveRequest, FORMS).message

@@ -14,6 +14,8 @@ from tests.fuzz.mutations import cells, for_each, spoiled_bytes, spoiled_text
 # Synthetic, in each public format.
 _BENCHMARK_FILES = {
     ".fjs": "2 2 1.5\n2 2 1 3 2 4 1 1 2\n1 1 2 5\n",
+    ".jsp": "2 2\n0 3 1 4\n1 2 0 5\n",
+    ".tai": "2 2\nTimes\n3 4\n2 5\nMachines\n1 2\n2 1\n",
     ".dat": "3\n\n0 1 2\n1 0 3\n2 3 0\n\n0 5 2\n5 0 1\n2 1 0\n",
     ".alb": "<number of tasks>\n3\n<cycle time>\n9\n<order strength>\n0.5\n<task times>\n1 4\n2 5\n3 2\n"
     "<precedence relations>\n1,2\n2,3\n<end>\n",

@@ -24,30 +24,39 @@ class LoadedRequest(Loaded, Generic[Request]):
     message: Request
 
 
-def read_request(problem: Problem[Request, Any, Any], path: StrPath) -> LoadedRequest[Request]:
+def read_request(
+    problem: Problem[Request, Any, Any], path: StrPath, *, encoding: str | None = None
+) -> LoadedRequest[Request]:
     """A Solve request from JSON, a workbook, a folder of CSV files or a benchmark file.
 
     Hand the client the whole of what this returns, and the server's errors will name the cell.
+    `encoding` names that of text files, such as "cp1250"; without it, it is detected.
     """
     readers = problem.instance_readers
-    loaded = tables.read_message(path, problem.solve_request, problem.forms, instance_readers=readers)
+    loaded = tables.read_message(
+        path, problem.solve_request, problem.forms, instance_readers=readers, encoding=encoding
+    )
     return LoadedRequest(**vars(loaded))
 
 
-def read_rpc_request(problem: Problem[Any, Any, Any], rpc: str, path: StrPath) -> Loaded:
+def read_rpc_request(
+    problem: Problem[Any, Any, Any], rpc: str, path: StrPath, *, encoding: str | None = None
+) -> Loaded:
     """A request of any RPC. One that takes the problem's instance may also come from a Solve request's file."""
     method = problem.rpc(rpc)
     kind = GetMessageClass(method.input_type)
     if not problem.shares_instance(rpc):
-        return tables.read_message(path, kind, problem.forms)
+        return tables.read_message(path, kind, problem.forms, encoding=encoding)
 
     def own() -> Loaded:
-        loaded = tables.read_message(path, kind, problem.forms, instance_readers=problem.instance_readers)
+        loaded = tables.read_message(
+            path, kind, problem.forms, instance_readers=problem.instance_readers, encoding=encoding
+        )
         drop_solve_options(loaded.message)
         return loaded
 
     def borrowed() -> Loaded:
-        loaded = read_request(problem, path)
+        loaded = read_request(problem, path, encoding=encoding)
         return replace(loaded, message=request_for(method, loaded.message))
 
     try:
@@ -65,11 +74,15 @@ def read_rpc_request(problem: Problem[Any, Any, Any], rpc: str, path: StrPath) -
     return first
 
 
-def read_plan(problem: Problem[Any, Any, Any], path: StrPath, request: Message | Loaded) -> Loaded:
+def read_plan(
+    problem: Problem[Any, Any, Any], path: StrPath, request: Message | Loaded, *, encoding: str | None = None
+) -> Loaded:
     """A plan for this request, from a file that holds a plan or an earlier answer."""
     message = request.message if isinstance(request, Loaded) else request
     plan_type = GetMessageClass(problem.solve_request().initial_plan.DESCRIPTOR)
-    return tables.read_plan(path, plan_type, problem.forms, instance_in(message), plan_readers=problem.plan_readers)
+    return tables.read_plan(
+        path, plan_type, problem.forms, instance_in(message), plan_readers=problem.plan_readers, encoding=encoding
+    )
 
 
 def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message) -> None:

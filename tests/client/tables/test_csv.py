@@ -69,7 +69,7 @@ def test_a_blank_is_unset_and_a_zero_is_zero():
         ("J1,3\nJ2,4\n", "no header row is found"),
         ("id,batch_size\n", "the table has no rows"),
         ("id,due_time,due date\nJ1,3,4\n", "columns B and C both mean due_time"),
-        ("id\nZoë\n".encode() + "Zoë\n".encode("cp1252"), "line 3: the text is in an unknown or mixed encoding"),
+        ("id\nZoë\n".encode() + "Zoë\n".encode("cp1252"), "line 2: this line is in UTF-8, and others are not"),
     ],
 )
 def test_what_is_unclear_or_broken_names_its_cause(jobs, cause):

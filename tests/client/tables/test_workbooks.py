@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from plantopt.tables import xlsx_survey
+from plantopt.tables import workbook_reading
 from tests.client.tables.samples import SHOP, fault, faults, instance, load, pb, workbook
 
 
@@ -106,7 +106,7 @@ def test_an_over_compressed_workbook_is_refused_unread():
 
 
 def test_an_oversize_workbook_is_refused_unread(monkeypatch):
-    monkeypatch.setattr(xlsx_survey, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(workbook_reading, "MAX_UNPACKED_BYTES", 1000)
     assert "the workbook unpacks to" in fault(workbook())
 
 
@@ -133,7 +133,7 @@ def test_a_stray_cell_in_the_far_corner_is_named_and_far_formatting_is_harmless(
         (lambda data: data[: len(data) // 2], "damaged or incomplete"),
         (lambda data: b"", "the file is empty"),
         (lambda data: b"id,due_time\n", "not a workbook"),
-        (lambda data: b"\xd0\xcf\x11\xe0" + data, "old .xls workbook, or one with a password"),
+        (lambda data: b"\xd0\xcf\x11\xe0" + data[:600], "damaged or incomplete, or has a password"),
     ],
 )
 def test_a_broken_file_names_its_cause(spoil, cause):

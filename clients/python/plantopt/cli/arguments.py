@@ -11,7 +11,10 @@ SERVICE_COMMANDS = {"serve": "run the server", "bench": "measure this machine's 
 _FILE = "a request as JSON, a workbook, a folder of CSV files or a benchmark file"
 _PLAN = "as JSON, a workbook or CSV, or an earlier solve's output"
 _JOB_SERVER = "localhost:50051"
-_EXIT = "exit status: 0 a feasible answer, 1 none or an infeasible plan, 2 bad input, 3 the server failed"
+_EXIT = (
+    "exit status: 0 a feasible answer; 1 none, an infeasible plan, or a plan that leaves work out; 2 bad input; "
+    "3 the server failed"
+)
 
 
 def command_line() -> argparse.ArgumentParser:
@@ -77,7 +80,7 @@ def _add_example(parser: argparse.ArgumentParser) -> None:
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
     _add_search(parser)
-    _add_output(parser).add_argument("--quiet", action="store_true", help="show no progress")
+    _add_output(parser)
     _add_server(parser)
 
 
@@ -126,7 +129,7 @@ def _add_jobs(parser: argparse.ArgumentParser) -> None:
     listing.add_argument("--state", choices=("queued", "running", "finished", "stopped", "failed"), help="only these")
     listing.add_argument("--problem", metavar="PROBLEM", help="only this problem's")
     listing.add_argument("--limit", type=_count, default=50, metavar="N", help="the most to show (default: 50)")
-    _add_output(parsers["result"]).add_argument("--quiet", action="store_true", help="show no progress")
+    _add_output(parsers["result"])
     for name, action in parsers.items():
         if name not in ("submit", "list"):
             action.add_argument("id", metavar="ID", help="as submit printed it")
@@ -171,6 +174,7 @@ def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> An
         group.add_argument("rpc", metavar="RPC", help="as `plantopt problems` lists it")
     group.add_argument("file", nargs="?", type=Path, metavar="FILE", help=_FILE)
     group.add_argument("--example", metavar="NAME", help="an example, in place of FILE")
+    group.add_argument("--encoding", metavar="NAME", help="of CSV files, such as cp1250 or gbk (default: detected)")
     group.add_argument(
         "--use",
         type=Path,
@@ -187,7 +191,7 @@ def _add_input(parser: argparse.ArgumentParser, *, with_rpc: bool = False) -> An
     return group
 
 
-def _add_output(parser: argparse.ArgumentParser) -> Any:
+def _add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print the response as JSON, and nothing else")
     group.add_argument(
@@ -200,4 +204,4 @@ def _add_output(parser: argparse.ArgumentParser) -> Any:
     group.add_argument(
         "--picture", type=Path, metavar="FILE.svg|png", help="draw the plan; a format of the problem's own will do too"
     )
-    return group
+    group.add_argument("--quiet", action="store_true", help="show no progress")

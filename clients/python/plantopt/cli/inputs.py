@@ -31,8 +31,10 @@ def request_given(problem: Problem[Any, Any, Any], arguments: argparse.Namespace
     rpc = getattr(arguments, "rpc", None)
     if not arguments.file:
         request = example_named(problem, arguments.example, rpc or "solve")
+    elif rpc:
+        request = read_rpc_request(problem, rpc, arguments.file, encoding=arguments.encoding)
     else:
-        request = read_rpc_request(problem, rpc, arguments.file) if rpc else read_request(problem, arguments.file)
+        request = read_request(problem, arguments.file, encoding=arguments.encoding)
     if arguments.use:
         use_answer(problem, message_of(request), arguments.use)
     return request

@@ -39,7 +39,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
             request = request_given(problem, arguments)
             try:
                 with overriding(request, problem.forms, arguments):
-                    plan = read_plan(problem, plan_path, request) if plan_path else None
+                    plan = read_plan(problem, plan_path, request, encoding=arguments.encoding) if plan_path else None
                     result = ask(client, problem, request, plan)
             except ServerError as error:
                 if error.best:

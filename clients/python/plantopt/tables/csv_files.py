@@ -3,39 +3,40 @@
 import csv
 import io
 import re
-from collections import Counter
+from collections.abc import Callable
 from datetime import datetime
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.grid import MAX_CELLS, Grid, Source
 from plantopt.tables.literals import guarded
-from plantopt.tables.text_files import decode, read_bytes
+from plantopt.tables.text_files import Decoder, read_bytes
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _DELIMITERS = "\t;,|"
+_SAMPLE_LENGTH = 10_000
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
 
 
-def csv_source(path: Path, findings: Findings) -> Source:
+def csv_source(path: Path, text: Callable[[], str]) -> Source:
     name = path.name
     while name.lower().endswith(SUFFIXES):  # Windows hides suffixes, so jobs.csv.csv is common
         name = name[:-4]
-    return Source(name, str(path), partial(_read_csv, path, findings))
+    return Source(name, str(path), lambda: _grid(text(), path))
 
 
-def folder_sources(folder: Path, findings: Findings) -> list[Source]:
+def folder_sources(folder: Path, findings: Findings, encoding: str | None) -> list[Source]:
     try:
         # The rest are the lock and backup files of editors and operating systems.
         paths = sorted(path for path in folder.iterdir() if path.is_file() and not path.name.startswith((".", "~")))
     except OSError as error:
         refuse(folder, f"cannot be read: {error.strerror}")
-    if not any(path.suffix.lower() in SUFFIXES for path in paths):
+    if not (tables := [path for path in paths if path.suffix.lower() in SUFFIXES]):
         refuse(folder, "the folder holds no CSV file")
-    return [csv_source(path, findings) if path.suffix.lower() in SUFFIXES else _other_file(path) for path in paths]
+    decoder = Decoder(findings, encoding, tables)
+    return [csv_source(path, partial(_text, path, decoder)) if path in tables else _other_file(path) for path in paths]
 
 
 def _other_file(path: Path) -> Source:
@@ -43,14 +44,17 @@ def _other_file(path: Path) -> Source:
     return Source(path.name, str(path), lambda: refuse(path, "in a folder, each table must be a .csv file"))
 
 
-def _read_csv(path: Path, findings: Findings) -> Grid:
+def _text(path: Path, decoder: Decoder) -> str:
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         refuse(path, "this is a workbook with the name of a CSV file; save it as CSV")
-    text = decode(data, str(path), findings)
+    return decoder.text(data, str(path))
+
+
+def _grid(text: str, path: Path) -> Grid:
     if stated := _SEPARATOR_LINE.match(text):
         text = text[stated.end() :]
-    delimiter = stated[1] if stated else _delimiter(text[:100_000])
+    delimiter = stated[1] if stated else _delimiter(text)
     if text.count(delimiter) + text.count("\n") > MAX_CELLS:
         refuse(path, f"the file has more than the limit of {MAX_CELLS:,} cells")
     rows: list[list[Any]] = []
@@ -72,22 +76,15 @@ def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
     return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
-def _delimiter(sample: str) -> str:
-    """The mark that parts the most rows into equally many cells, starting as high as it can.
+def _delimiter(text: str) -> str:
+    """CleverCSV's choice; a comma where it has none, as for a table of one column."""
+    import clevercsv
 
-    A header settles it between `;` and decimal commas, or between `,` and the `|` of lists.
-    """
-
-    def score(delimiter: str) -> tuple[int, int]:
-        try:
-            rows = [row for row in islice(_reader(sample, delimiter, strict=False), 200) if row]
-        except csv.Error:
-            return 0, 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        return (widths.total(), widths.most_common(1)[0][1]) if widths else (0, 0)
-
-    best = max(_DELIMITERS, key=score)
-    return best if score(best)[0] else ","
+    try:
+        dialect = clevercsv.Detector().detect(text[:_SAMPLE_LENGTH], delimiters=_DELIMITERS)
+    except clevercsv.Error:
+        return ","
+    return (dialect and dialect.delimiter) or ","
 
 
 def csv_bytes(rows: list[list[Any]]) -> bytes:
@@ -107,5 +104,5 @@ def _csv_cell(cell: Any) -> Any:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, datetime):
-        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+        return cell.isoformat(" ", "milliseconds" if cell.microsecond else "seconds" if cell.second else "minutes")
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

@@ -10,7 +10,8 @@ GUIDE = "guide"
 HOW_TO = (
     "Each sheet is one table, with one row for each item. Rows refer to each other by your own ids.",
     "Dark headers are required. A blank cell takes the default, and a sheet that is not required may stay empty.",
-    "Once the settings give a time_origin, dates can be typed as 2027-03-15 14:30. A date alone means 00:00.",
+    "Once the settings give a time_origin, dates can be typed as 2027-03-15 14:30.",
+    "A date alone is the whole day: its start for a start, its end for a due date or an end.",
     "Columns may stand in any order. To keep a column or sheet of your own, start its name with #.",
 )
 _TIME_UNITS = {1: "seconds", 60: "minutes", 3_600: "hours", 86_400: "days"}

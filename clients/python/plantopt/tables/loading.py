@@ -2,16 +2,16 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.errors import InvalidInputError
 from plantopt.extras import require
 from plantopt.tables import csv_files
+from plantopt.tables.benchmark_files import Readers, read_benchmark
 from plantopt.tables.cells import Clock
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.forms import Forms
@@ -24,6 +24,7 @@ from plantopt.tables.names import is_remark, key
 from plantopt.tables.places import Loaded, Places
 from plantopt.tables.reading import check_sheets, fill, match_sheets
 from plantopt.tables.results import SUMMARY, response_types, result_names
+from plantopt.tables.saved_plans import empty_plan
 from plantopt.tables.text_files import decode, read_bytes
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -35,19 +36,19 @@ def read_message(
     message_type: type[Message],
     forms: Forms,
     *,
-    instance_readers: Mapping[str, Callable[[str], Message]] = MappingProxyType({}),
+    instance_readers: Readers = MappingProxyType({}),
+    encoding: str | None = None,
 ) -> Loaded:
-    """A request from JSON, a workbook, a folder of CSV files, or a benchmark file of a suffix that has a reader.
+    """A request from JSON, a workbook, a folder of CSV files, or a benchmark file that one of the readers takes.
 
     InvalidInputError lists what is wrong with it, each fault with its place.
     """
     path, findings = Path(path), Findings()
-    readers = {suffix.lower(): reader for suffix, reader in instance_readers.items()}
-    if (reader := readers.get(path.suffix.lower())) and not path.is_dir():
+    content = _open(path, findings, encoding, instance_readers, known=[".json", ".xlsx"])
+    if isinstance(content, Message):
         request = message_type()
-        instance_in(request).CopyFrom(_read_benchmark(path, reader, findings))
+        instance_in(request).CopyFrom(content)
         return Loaded(request, findings.notices, Places(fields={"instance": str(path)}))
-    content = _open(path, findings, known=[".json", ".xlsx", *readers])
     layout = layout_of(message_type.DESCRIPTOR, forms)
     if isinstance(content, str):
         value = _request_in(parse_json(content, str(path)), message_type.DESCRIPTOR, path)
@@ -86,16 +87,17 @@ def read_plan(
     instance: Message | None,
     *,
     plan_readers: Mapping[str, Callable[[str, Any], Message]] = MappingProxyType({}),
+    encoding: str | None = None,
 ) -> Loaded:
     """A plan from a benchmark's solution file, JSON, a workbook, a folder or one CSV file, such as a solve's output.
 
     `instance` gives the meaning of its dates.
     """
     path, findings, clock = Path(path), Findings(), Clock.of(instance)
-    if (reader := plan_readers.get(path.suffix.lower())) and not path.is_dir():
-        plan = _read_benchmark(path, lambda text: reader(text, instance), findings)
-        return Loaded(plan, findings.notices, Places(fallback=str(path)))
-    content = _open(path, findings, known=[".json", ".xlsx", ".csv", *plan_readers])
+    readers = {suffix: partial(_with_instance, reader, instance) for suffix, reader in plan_readers.items()}
+    content = _open(path, findings, encoding, readers, known=[".json", ".xlsx", ".csv"])
+    if isinstance(content, Message):
+        return Loaded(content, findings.notices, Places(fallback=str(path)))
     layout = layout_of(plan_type.DESCRIPTOR, forms, "plan")
     if isinstance(content, str):
         value = _plan_in(parse_json(content, str(path)), layout, path)
@@ -111,7 +113,8 @@ def read_plan(
             rooted = layout_of(plan_type.DESCRIPTOR, forms, root)
             if sheets := match_sheets(rooted, own, findings):
                 strays = [source for source in own if source not in sheets.values()]
-                return _read_sheets(plan_type(), rooted, sheets, strays, clock, path, findings)
+                plan = empty_plan(plan_type, content, instance)
+                return _read_sheets(plan, rooted, sheets, strays, clock, path, findings)
     content = [source for source in content if key(source.name) != GUIDE and not is_remark(source.name)]
     sheets = match_sheets(layout, content, findings)
     required = [part for part in layout.parts if part.required] or layout.parts[:1]
@@ -121,10 +124,14 @@ def read_plan(
     return _read_sheets(plan_type(), layout, sheets, strays, clock, path, findings)
 
 
+def _with_instance(reader: Callable[[str, Any], Message], instance: Message | None, text: str) -> Message:
+    return reader(text, instance)
+
+
 def is_solved(path: Path) -> bool:
     """Whether a workbook or folder holds a plan beside its request."""
-    content = _open(path, Findings(), known=[]) if path.is_dir() or path.suffix.lower() in (".xlsx", ".xlsm") else ""
-    return not isinstance(content, str) and any(key(source.name).startswith("plan") for source in content)
+    content = _open(path, Findings(), None, {}, known=[]) if path.is_dir() or path.suffix.lower() in _WORKBOOKS else ""
+    return isinstance(content, list) and any(key(source.name).startswith("plan") for source in content)
 
 
 def _read_sheets(
@@ -147,39 +154,32 @@ def _loaded(message: Message, layout: Layout, places: Places, findings: Findings
     return Loaded(message, findings.notices, places)
 
 
-def _open(path: Path, findings: Findings, known: list[str]) -> list[Source] | str:
-    """A file's or folder's grids, or its JSON text. What it holds counts for more than its suffix."""
+def _open(
+    path: Path, findings: Findings, encoding: str | None, readers: Readers, known: list[str]
+) -> list[Source] | str | Message:
+    """A file's or folder's grids, its JSON text, or its benchmark. What it holds counts for more than its suffix."""
     suffix = path.suffix.lower()
     if path.is_dir():
-        return csv_files.folder_sources(path, findings)
+        return csv_files.folder_sources(path, findings, encoding)
     data = read_bytes(path)
-    if data.startswith(_ZIP):
+    if data.startswith((_ZIP, _OLD_OFFICE)):
         require("python_calamine", "reading a workbook")
-        from plantopt.tables.xlsx_reading import workbook_sources
+        from plantopt.tables.workbook_reading import workbook_sources
 
-        return workbook_sources(data, str(path))
-    if data.startswith(_OLD_OFFICE):
-        refuse(path, "this is an old .xls workbook, or one with a password; save it as .xlsx without a password")
+        return workbook_sources(data, str(path), findings)
     if suffix in _WORKBOOKS:
         refuse(
             path,
             "this is not a workbook, whatever its name; open it and save it as .xlsx" if data else "the file is empty",
         )
-    text = decode(data, str(path), findings)
+    text = decode(data, str(path), findings, encoding)
     if suffix == ".json" or (suffix != ".csv" and text.lstrip().startswith(("{", "["))):
         return text
+    if suffix not in (".csv", ".tsv") and (benchmark := read_benchmark(text, path, readers)) is not None:
+        return benchmark
     if suffix not in csv_files.SUFFIXES:
-        refuse(path, f"this kind of file is not known; give {', '.join(known)} or a folder of CSV files")
-    return [csv_files.csv_source(path, findings)]
-
-
-def _read_benchmark(path: Path, reader: Callable[[str], Message], findings: Findings) -> Message:
-    text = decode(read_bytes(path), str(path), findings)
-    try:
-        return reader(text)
-    except InvalidInputError as failure:
-        placed = [replace(error, place=f"{path}, {error.place}".removesuffix(", ")) for error in failure.errors]
-        raise InvalidInputError(placed) from None
+        refuse(path, f"this kind of file is not known; give {', '.join([*known, *readers])} or a folder of CSV files")
+    return [csv_files.csv_source(path, lambda: text)]
 
 
 def _request_in(value: Any, descriptor: Any, path: Path) -> Any:

@@ -1,133 +1,149 @@
-"""A look at a workbook's XML for what the reading library hides: its true size, and cells that have no value."""
+"""The survey of an .xlsx workbook. Patterns search its XML, as parsing it again would double the time to read it."""
 
 import posixpath
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO
 from xml.etree import ElementTree
-from xml.parsers import expat
 from zipfile import ZipFile
 
-from plantopt.tables.findings import refuse
-from plantopt.tables.grid import MAX_CELLS, BadCell, cell_place, column_index
+from plantopt.tables.grid import column_index, column_letters
+from plantopt.tables.survey import NOT_CALCULATED, Position, Shows, Survey, check_extent, shown_by
 
-MAX_UNPACKED_BYTES = 512 * 2**20
-# Real sheets shrink 5 to 30 times.
-MAX_COMPRESSION = 200
-_SMALL_BYTES = 8 * 2**20
-_CHUNK_BYTES = 2**20
-
-_FILLED_COLUMN = re.compile(rb""" r=["']([A-Z]{1,3})\d+["'][^<>]*(?<!/)>""")
-_FILLED_ROW = re.compile(rb""" r=["'][A-Z]{1,3}(\d{1,9})["'][^<>]*(?<!/)>""")
-_FORMULA = re.compile(rb"[<:]f[ />]")
-_NOT_CALCULATED = BadCell("the formula has no saved value; open the workbook in a spreadsheet program and save it")
-
-
-def check_size(archive: ZipFile, place: str) -> None:
-    members = archive.infolist()
-    unpacked = sum(member.file_size for member in members)
-    if unpacked > MAX_UNPACKED_BYTES:
-        refuse(place, f"the workbook unpacks to {unpacked >> 20:,} MB; the limit is {MAX_UNPACKED_BYTES >> 20} MB")
-    if unpacked > max(_SMALL_BYTES, MAX_COMPRESSION * sum(member.compress_size for member in members)):
-        refuse(place, f"the workbook is compressed more than {MAX_COMPRESSION} times, which no real one is")
+_ATTRIBUTE = re.compile(rb"""\s(\w+)=["']([^"']*)""")
+_CELL_OR_ROW = re.compile(rb"<(c|row)(?=[\s/>])[^<>]*>")
+_FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,9})["'][^<>]{0,200}(?<!/)>""")
+# Nineteen columns of a sheet's greatest height are within the limit on cells.
+_FAR_COLUMN = re.compile(rb""" r=["']([T-Z]|[A-Z]{2,3})\d+["'][^<>]{0,200}(?<!/)>""")
+_VALUE = rb"\s*<v(?:\s[^<>]*)?>"
+_FORMULA = rb"<f(?:\s[^<>]*)?(?:/>|>[^<]*</f>)"
+# Its last group is "" for a result that is missing or empty.
+_FORMULA_CELL = re.compile(_FORMULA + rb"\s*(<v(?=[\s/>])[^<>]*>|<is>)?([^<]*)")
+_HIDDEN = re.compile(rb""" hidden=["'](?:1|true)["']""")
+# For each kind of format, the values that the library gives wrongly.
+_MISREAD = {Shows.DATE_AND_TIME: rb"\d+(?:\.0*)?|[\d.]+[eE]\+?\d+", Shows.HOURS: rb"-[^<]+", Shows.MINUTES: rb"[^<]+"}
 
 
-def sheet_members(archive: ZipFile) -> dict[str, str]:
-    """The archive's member for each worksheet, by the sheet's name."""
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links if link.get("Type", "").endswith("/worksheet")}
-    members = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link = next((value for name, value in sheet.items() if name.endswith("}id")), None)
-        if link in targets:
-            members[sheet.get("name", "")] = posixpath.normpath(posixpath.join("/xl", targets[link])).lstrip("/")
-    return members
+class XlsxSurveyor:
+    def __init__(self, archive: ZipFile) -> None:
+        self._archive = archive
+        # Some libraries write backslashes, and part names ignore case.
+        self._members = {name.replace("\\", "/").lstrip("/").lower(): name for name in archive.namelist()}
+        mains = (part for kind, part in self._links("").values() if kind == "officeDocument")
+        main = next(mains, "xl/workbook.xml")
+        book, links = ElementTree.fromstring(self._read(main)), self._links(main)
+        self._sheets = {
+            sheet.get("name"): links.get(link, ("", ""))[1]
+            for sheet in book.iterfind(".//{*}sheet")
+            for name, link in sheet.items()
+            if name.rpartition("}")[2] == "id"
+        }
+        self._recalculates = any(one.get("fullCalcOnLoad") in ("1", "true") for one in book.iterfind("{*}calcPr"))
+        styles = next((part for kind, part in links.values() if kind == "styles"), "xl/styles.xml")
+        self._styles = _styles(self._read(styles)) if styles in self._members else []
+
+    def _read(self, part: str) -> bytes:
+        return self._archive.read(self._members[part])
+
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the target of each of a part's relationships."""
+        folder, name = posixpath.split(part)
+        if (listing := posixpath.join(folder, "_rels", f"{name}.rels")) not in self._members:
+            return {}
+        return {
+            link.get("Id", ""): (
+                link.get("Type", "").rpartition("/")[2],
+                posixpath.normpath(posixpath.join("/", folder, link.get("Target", "").replace("\\", "/")))
+                .lstrip("/")
+                .lower(),
+            )
+            for link in ElementTree.fromstring(self._read(listing))
+        }
+
+    def __call__(self, name: str, place: str) -> Survey:
+        xml = _in_usual_form(self._read(self._sheets[name]))
+        if _FAR_COLUMN.search(xml):
+            height, letters = 0, set()
+            for cell in _FILLED_CELL.finditer(xml):
+                letters.add(cell[1])
+                height = max(height, int(cell[2]))
+            check_extent(place, height, max(column_index(column.decode()) for column in letters) + 1)
+        survey = Survey(merges=None if b"<mergeCell" in xml else [])
+        self._find_misread_numbers(xml, survey)
+        self._find_formulas_without_results(xml, survey)
+        for hidden in _HIDDEN.finditer(xml):
+            tag, attributes = _tag_around(xml, hidden.start())
+            if tag == b"row":
+                survey.hidden_rows.append(range(int(attributes[b"r"]) - 1, int(attributes[b"r"])))
+            elif tag == b"col":
+                survey.hidden_columns.append(range(int(attributes[b"min"]) - 1, int(attributes[b"max"])))
+        return survey
+
+    def _find_misread_numbers(self, xml: bytes, survey: Survey) -> None:
+        for shows, values in _MISREAD.items():
+            if styles := b"|".join(b"%d" % index for index, style in enumerate(self._styles) if style is shows):
+                pattern = rb""" s=["'](?:%b)["'][^<>]{0,200}>\s*(?:%b)?%b(%b)<""" % (styles, _FORMULA, _VALUE, values)
+                for found in re.finditer(pattern, xml):
+                    tag, attributes = _tag_around(xml, found.start())
+                    if tag == b"c" and attributes.get(b"t", b"n") == b"n":
+                        survey.add_number(_position(attributes[b"r"]), float(found[1]), shows)
+
+    def _find_formulas_without_results(self, xml: bytes, survey: Survey) -> None:
+        zeros, any_result = [], False
+        for found in _FORMULA_CELL.finditer(xml):
+            if found[1] == b"<is>" or found[2].strip() not in (b"", b"0"):
+                any_result = True
+                continue
+            tag, attributes = _tag_around(xml, found.start())
+            if tag != b"c":
+                continue
+            if found[2].strip():
+                zeros.append(_position(attributes[b"r"]))
+            elif found[1] and attributes.get(b"t") == b"str":
+                any_result = True
+            else:
+                survey.cells[_position(attributes[b"r"])] = NOT_CALCULATED
+        # Libraries that cannot calculate save 0 for every formula, and ask to be recalculated on opening.
+        if self._recalculates and not any_result:
+            survey.cells |= dict.fromkeys(zeros, NOT_CALCULATED)
 
 
-@dataclass(frozen=True)
-class Survey:
-    bad_cells: dict[tuple[int, int], BadCell]
-    has_merges: bool
+def _styles(xml: bytes) -> list[Shows]:
+    root = ElementTree.fromstring(xml)
+    codes = {one.get("numFmtId"): one.get("formatCode") for one in root.iterfind("{*}numFmts/{*}numFmt")}
+    ids = (style.get("numFmtId", "0") for style in root.iterfind("{*}cellXfs/{*}xf"))
+    return [shown_by(int(number), codes.get(number)) for number in ids]
 
 
-def survey(archive: ZipFile, member: str, place: str) -> Survey:
-    """Refuses a sheet too large to hold as a rectangle, as one stray cell far out makes it."""
-    height = width = 0
-    suspect = has_merges = False
-    with archive.open(member) as file:
-        for chunk in _whole_tags(file):
-            width = max([width, *(column_index(name.decode()) + 1 for name in set(_FILLED_COLUMN.findall(chunk)))])
-            height = max([height, *map(int, set(_FILLED_ROW.findall(chunk)))])
-            if height * width > MAX_CELLS:
-                corner = cell_place(place, height - 1, width - 1)
-                refuse(corner, f"the sheet reaches this far, past the limit of {MAX_CELLS:,} cells; clear stray cells")
-            suspect = suspect or b'"e"' in chunk or b"'e'" in chunk or bool(_FORMULA.search(chunk))
-            has_merges = has_merges or b"mergeCell" in chunk
-    if not suspect:
-        return Survey({}, has_merges)
-    cells = _CellScan()
-    with archive.open(member) as file:
-        cells.parser.ParseFile(file)
-    # Libraries that cannot calculate save 0 for every formula, and ask to be recalculated on opening.
-    if not cells.any_result and re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")):
-        cells.bad |= dict.fromkeys(cells.zeros, _NOT_CALCULATED)
-    return Survey(cells.bad, has_merges)
+def _in_usual_form(xml: bytes) -> bytes:
+    """With no prefix on its tags, and with a place on every row and cell; the standard leaves both to the writer."""
+    if prefix := re.search(rb"<(\w+:)worksheet\b", xml[:2000]):
+        xml = xml.replace(b"<" + prefix[1], b"<").replace(b"</" + prefix[1], b"</")
+    usual = xml.count(b"<c ") == xml.count(b"<c r=") and xml.count(b"<row ") == xml.count(b"<row r=")
+    return xml if usual and b"<c>" not in xml and b"<row>" not in xml else b"".join(_with_places(xml))
 
 
-def _whole_tags(file: IO[bytes]) -> Iterator[bytes]:
-    rest = b""
-    while chunk := file.read(_CHUNK_BYTES):
-        cut = chunk.rfind(b">") + 1
-        yield rest + chunk[:cut]
-        rest = chunk[cut:]
-
-
-class _CellScan:
-    """Finds error values, and formulas without a result."""
-
-    def __init__(self) -> None:
-        self.bad: dict[tuple[int, int], BadCell] = {}
-        self.zeros: list[tuple[int, int]] = []
-        self.any_result = False
-        self._row = self._column = -1
-        self._type = self._tag = ""
-        self._is_formula = False
-        self._value: str | None = None
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self._start
-        self.parser.EndElementHandler = self._end
-        self.parser.CharacterDataHandler = self._text
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._tag = name.rpartition(":")[2]
-        if self._tag == "c":
-            letters = attributes.get("r", "").rstrip("0123456789")
-            self._column = column_index(letters) if letters else self._column + 1
-            self._type, self._is_formula, self._value = attributes.get("t", "n"), False, None
-        elif self._tag == "row":
-            self._row, self._column = int(attributes.get("r", self._row + 2)) - 1, -1
-        elif self._tag == "f":
-            self._is_formula = True
-        elif self._tag in ("v", "t"):
-            self._value = self._value or ""
-
-    def _text(self, text: str) -> None:
-        if self._tag in ("v", "t"):
-            self._value = (self._value or "") + text
-
-    def _end(self, name: str) -> None:
-        self._tag = ""
-        if name.rpartition(":")[2] != "c":
-            return
-        where = self._row, self._column
-        if self._type == "e":
-            self.bad[where] = BadCell(f"the cell holds the spreadsheet error {(self._value or '')[:20]}")
-        elif not self._is_formula:
-            return
-        elif self._value is None or not (self._value or self._type == "str"):
-            self.bad[where] = _NOT_CALCULATED
-        elif self._value == "0":
-            self.zeros.append(where)
+def _with_places(xml: bytes) -> Iterator[bytes]:
+    done, row, column = 0, -1, -1
+    for tag in _CELL_OR_ROW.finditer(xml):
+        given = dict(_ATTRIBUTE.findall(tag[0])).get(b"r")
+        if tag[1] == b"row":
+            row, column = int(given) - 1 if given else row + 1, -1
         else:
-            self.any_result = True
+            row, column = _position(given) if given else (row, column + 1)
+        if not given:
+            letters = column_letters(column) if tag[1] == b"c" else ""
+            yield xml[done : tag.end(1)] + f' r="{letters}{row + 1}"'.encode()
+            done = tag.end(1)
+    yield xml[done:]
+
+
+def _tag_around(xml: bytes, index: int) -> tuple[bytes, dict[bytes, bytes]]:
+    """The name and attributes of the last tag that opens before this index."""
+    start = xml.rfind(b"<", max(index - 2000, 0), index)
+    tag = xml[start + 1 : start + 2000].partition(b">")[0] if start >= 0 else b""
+    return tag.partition(b" ")[0], dict(_ATTRIBUTE.findall(tag))
+
+
+def _position(reference: bytes) -> Position:
+    letters = reference.rstrip(b"0123456789")
+    return int(reference[len(letters) :]) - 1, column_index(letters[:4].decode().upper())

@@ -3,7 +3,7 @@
 import io
 import math
 import textwrap
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import xlsxwriter
@@ -22,6 +22,7 @@ _LISTS = "#choices"
 _DARK, _PALE, _GREEN, _GREY, _INPUT = "#1F3A5F", "#DCE6F1", "#2E6B4F", "#595959", "#FFFBE6"
 _PROSE = {"align": "left", "indent": 1, "valign": "vcenter", "text_wrap": True, "bottom": 1, "bottom_color": "#D9D9D9"}
 _LINE_HEIGHT = 15
+_DAY = "yyyy-mm-dd"
 
 
 class _Exact(float):
@@ -103,7 +104,7 @@ class _Writer:
             page.write_string(row, column, "yes" if cell else "no", style)
         elif isinstance(cell, str):
             page.write_string(row, column, guarded(cell, typed=True), style)
-        elif isinstance(cell, datetime):
+        elif isinstance(cell, date):
             page.write_datetime(row, column, cell, style)
         elif cell is None:
             page.write_blank(row, column, None, style)
@@ -115,7 +116,10 @@ class _Writer:
     def _body(self, page: Any, rows: list[list[Any]], start: int, styles: dict[int, Any]) -> None:
         for row in range(start, len(rows)):
             for column, cell in enumerate(rows[row]):
-                if cell is not None:
+                # The format is all that tells a whole day from its midnight, so a column may need both.
+                if type(cell) is date:
+                    self._put(page, row, column, cell, self._style(num_format=_DAY, align="right"))
+                elif cell is not None:
                     self._put(page, row, column, cell, styles.get(column))
 
     def _table(self, page: Any, sheet: Sheet) -> None:
@@ -232,7 +236,9 @@ def _width(cell: Any) -> int:
 
 def _number_format(cells: list[Any], column: Column | None, *, is_result: bool) -> str:
     if dates := [cell for cell in cells if isinstance(cell, datetime)]:
-        return "yyyy-mm-dd hh:mm" + ":ss" * any(date.second for date in dates)
+        return "yyyy-mm-dd hh:mm" + ":ss" * any(one.second or one.microsecond for one in dates)
+    if any(isinstance(cell, date) for cell in cells):
+        return _DAY
     numbers = [abs(cell) for cell in cells if isinstance(cell, float) and cell]
     if not is_result or not numbers:
         return ""

@@ -6,6 +6,7 @@ from plantopt.problems.distributed_scheduling.description import LISTINGS, descr
 from plantopt.problems.distributed_scheduling.examples import EXAMPLES
 from plantopt.problems.distributed_scheduling.fjs import read_fjs
 from plantopt.problems.distributed_scheduling.forms import FORMS
+from plantopt.problems.distributed_scheduling.jsp import read_jsp, read_taillard
 
 PROBLEM = Problem(
     name="distributed-scheduling",
@@ -20,5 +21,5 @@ PROBLEM = Problem(
     listings=LISTINGS,
     forms=FORMS,
     plan_feeds={"operations": "instance.current_operations"},
-    instance_readers={".fjs": read_fjs},
+    instance_readers={".fjs": read_fjs, ".jsp": read_jsp, ".tai": read_taillard},
 )

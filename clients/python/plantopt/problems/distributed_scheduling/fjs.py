@@ -25,7 +25,7 @@ def read_fjs(text: str, first_machine: int | None = None) -> pb.Instance:
         raise ValueError("first_machine must be 0 or 1")
     if first_machine is None and (comment := _BASE_COMMENT.search(text)):
         first_machine = int(comment[1])
-    lines = list(_lines(text))
+    lines = list(word_lines(text))
     job_count, machine_count = _header(lines)
     instance = pb.Instance(machines=[pb.Machine(id=str(number + 1)) for number in range(machine_count)])
     tokens = _Tokens(lines)
@@ -46,11 +46,11 @@ def read_fjs(text: str, first_machine: int | None = None) -> pb.Instance:
     return instance
 
 
-def _refuse(line: int, message: str) -> NoReturn:
+def refuse_line(line: int, message: str) -> NoReturn:
     raise InvalidInputError([FieldError("", message, f"line {line}")])
 
 
-def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
+def word_lines(text: str) -> Iterator[tuple[int, list[str]]]:
     """The number and words of each line that has any. `#` starts a comment; Ctrl-Z is DOS's end of file."""
     for number, line in enumerate(text.lstrip("\ufeff").rstrip("\x1a").splitlines(), 1):
         if words := line.partition("#")[0].split():
@@ -59,16 +59,18 @@ def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
 
 def _header(lines: list[tuple[int, list[str]]]) -> tuple[int, int]:
     if not lines:
-        _refuse(1, "the file is empty")
+        refuse_line(1, "the file is empty")
     line, words = lines[0]
     if not 2 <= len(words) <= 3 or not all(_WHOLE.fullmatch(word) for word in words[:2]):
-        _refuse(line, "the first line must hold the number of jobs, the number of machines and at most one more number")
+        refuse_line(
+            line, "the first line must hold the number of jobs, the number of machines and at most one more number"
+        )
     job_count, machine_count = (int(float(word)) for word in words[:2])
     if not 1 <= machine_count <= MAX_MACHINES:
-        _refuse(line, f"the header declares {machine_count:,} machines; it must be 1 to {MAX_MACHINES:,}")
+        refuse_line(line, f"the header declares {machine_count:,} machines; it must be 1 to {MAX_MACHINES:,}")
     number_count = sum(len(words) for _, words in lines[1:])
     if not 1 <= job_count <= number_count:
-        _refuse(line, f"the header declares {job_count:,} jobs, and {number_count:,} numbers follow it")
+        refuse_line(line, f"the header declares {job_count:,} jobs, and {number_count:,} numbers follow it")
     return job_count, machine_count
 
 
@@ -82,9 +84,9 @@ class _Tokens:
     def _take(self, pattern: re.Pattern[str], what: str, kind: str) -> float:
         self.line, word = next(self._words, (self.line, ""))
         if not word:
-            _refuse(self.line, f"the file ends before {what}")
+            refuse_line(self.line, f"the file ends before {what}")
         if not pattern.fullmatch(word):
-            _refuse(self.line, f"{what} must be {kind}, not {word[:30]!r}")
+            refuse_line(self.line, f"{what} must be {kind}, not {word[:30]!r}")
         return float(word)
 
     def whole(self, what: str) -> int:
@@ -92,7 +94,7 @@ class _Tokens:
 
     def count(self, what: str) -> int:
         if not (count := self.whole(what)):
-            _refuse(self.line, f"{what} is 0; it must be 1 or more")
+            refuse_line(self.line, f"{what} is 0; it must be 1 or more")
         return count
 
     def time(self, what: str) -> float:
@@ -100,7 +102,7 @@ class _Tokens:
 
     def expect_end(self, job_count: int) -> None:
         if rest := next(self._words, None):
-            _refuse(rest[0], f"{rest[1][:30]!r} follows the last of the header's {job_count} jobs")
+            refuse_line(rest[0], f"{rest[1][:30]!r} follows the last of the header's {job_count} jobs")
 
 
 def _read_job(tokens: _Tokens, job: str, instance: pb.Instance) -> Iterator[tuple[int, int]]:
@@ -114,7 +116,7 @@ def _read_job(tokens: _Tokens, job: str, instance: pb.Instance) -> Iterator[tupl
         for _ in range(tokens.count(f"the machine count of {where}")):
             machine = tokens.whole(f"a machine of {where}")
             if machine in seen:
-                _refuse(tokens.line, f"{where} lists machine {machine} twice")
+                refuse_line(tokens.line, f"{where} lists machine {machine} twice")
             seen.add(machine)
             yield machine, tokens.line
             instance.alternatives.add(job_id=job, operation_id=operation, unit_time=tokens.time(f"a time of {where}"))
