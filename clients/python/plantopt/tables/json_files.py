@@ -3,6 +3,7 @@
 import base64
 import json
 from collections import Counter
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,13 +12,14 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.errors import InvalidInputError
-from plantopt.tables.cells import CellReader, Clock, ColumnError
+from plantopt.tables.cells import CellReader, Clock, ColumnError, is_plan
 from plantopt.tables.columns import Column, Kind, column_of, kind_of
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.tables.forms import Forms
 from plantopt.tables.habits import Habits
 from plantopt.tables.headers import misspelt
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
+from plantopt.tables.preparing import with_period
 from plantopt.tables.rule_names import declared_advice, refusal
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
@@ -120,6 +122,17 @@ class JsonReader:
         if not isinstance(value, dict):
             self.findings.error(self.place, f"an object {{...}} is expected, not {_sort(value)}", path)
             return {}
+        if not is_plan(descriptor):
+            return self._members(with_period(value, self.forms.of(descriptor)), descriptor, path)
+        # A plan's dates count from its own origin, so that is read first.
+        stated = {name: item for name, item in value.items() if key(name) in map(key, CLOCK_FIELDS)}
+        inner = copy(self)
+        inner.findings, inner._readers = Findings(), {}
+        inner._clock = self._clock.within(GetMessageClass(descriptor)(**inner._members(stated, descriptor, path)))
+        inner.findings = self.findings
+        return inner._members(value, descriptor, path)
+
+    def _members(self, value: dict[str, Any], descriptor: Any, path: str) -> dict[str, Any]:
         prefix = path + "." if path else ""
         for name in getattr(value, "repeated", ()):
             self.findings.error(self.place, "this key stands twice in one object; keep one", prefix + name[:60])

@@ -66,7 +66,9 @@ def fill(
         if source := sheets.get(table.name):
             with _collecting(findings):
                 guests = [guest for guest in _guests(layout, table) if not rows_at(message, guest.path)]
-                reader.read(table, load(source), guests)
+                replace(reader, clock=reader.clock.within(holder(message, table.path))).read(
+                    table, load(source), guests
+                )
     for part in layout.matrices:
         if source := sheets.get(part.name):
             places.fields[part.field_path] = source.place

@@ -12,6 +12,7 @@ from plantopt.tables.habits import Habits
 from plantopt.tables.headers import Header
 from plantopt.tables.layout import TablePart
 from plantopt.tables.literals import TOTAL
+from plantopt.tables.preparing import prepare_rows
 from plantopt.tables.units import is_unit
 
 # A row's index on its sheet, and the values that it gives.
@@ -36,6 +37,7 @@ class Body:
         self._habits = Habits.of(self.grid, lambda: self._cells(numeric))
         self._first_row = self.header.row + 1
         self._take_units_row()
+        prepare_rows(self.grid, self.header, self.table, self._first_row)
 
     def _cells(self, indices: list[int]) -> Iterator[Any]:
         return (self.grid.cell(row, index) for row in range(self._first_row, len(self.grid.rows)) for index in indices)

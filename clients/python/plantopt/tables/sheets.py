@@ -50,7 +50,7 @@ def input_sheets(
     sheets = [settings_sheet(message, layout, clock, tolerance)] if layout.settings else []
     for table in layout.tables:
         items = rows_at(message, table.path)
-        rows = table_rows(items, table, clock, tolerance, blank_defaults=True)
+        rows = table_rows(items, table, clock.within(holder(message, table.path)), tolerance, blank_defaults=True)
         cells = (linked if layout.root else beside)(table, items, own or {})
         if layout.root:
             # A job's own "Start" must not be read back as the plan's.

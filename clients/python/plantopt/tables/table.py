@@ -42,7 +42,8 @@ def tables_of(message: Message, forms: Forms, instance: Message | None = None) -
     clock = Clock.of(instance_in(message) if instance is None else instance)
     return {
         ".".join(table.path): Table(
-            [column.name for column in table.columns], _typed_rows(rows_at(message, table.path), table.columns, clock)
+            [column.name for column in table.columns],
+            _typed_rows(rows_at(message, table.path), table.columns, clock.within(holder(message, table.path))),
         )
         for table in layout_of(message.DESCRIPTOR, forms).tables
     }
