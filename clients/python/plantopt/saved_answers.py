@@ -16,11 +16,13 @@ from plantopt.tables.text_files import decode, read_bytes
 from plantopt.time_origins import Origin
 
 
-def use_answer(problem: Problem[Any, Any, Any], request: Message, path: StrPath) -> None:
+def use_answer(
+    problem: Problem[Any, Any, Any], request: Message, path: StrPath, *, encoding: str | None = None
+) -> None:
     """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan."""
     path, findings = Path(path), Findings()
     if problem.plan_feeds:
-        plan: Any = read_plan(problem, path, request).message
+        plan: Any = read_plan(problem, path, request, encoding=encoding).message
         for source, target in problem.plan_feeds.items():
             moments = problem.forms.of(plan.DESCRIPTOR.fields_by_name[source].message_type).moments
             moved = Origin.of(instance_in(request)).moved(plan, moments)

@@ -1,8 +1,9 @@
 """One cell to one field's value."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
@@ -16,23 +17,41 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from plantopt.notices import Notice, note, warning
 from plantopt.tables import units
 from plantopt.tables.columns import Column, Kind
-from plantopt.tables.dates import day_order, in_zone, parse_date
+from plantopt.tables.dates import day_order, in_zone, parse_date, without_date_remarks
 from plantopt.tables.findings import quoted
 from plantopt.tables.grid import BadCell
 from plantopt.tables.habits import Habits
+from plantopt.tables.header_units import HeaderUnits
 from plantopt.tables.literals import plain_text, split_list
 from plantopt.tables.names import key, suggestion
-from plantopt.tables.numbers import parse_number
+from plantopt.tables.numbers import one_or_several, parse_number, split_numbers
+from plantopt.tables.spans import (
+    HOURS,
+    MINUTES,
+    colon_pattern,
+    either_way,
+    hour_of_day,
+    parse_span,
+    seconds_in,
+    shows_seconds,
+)
 from plantopt.tables.time_axis import TimeAxis, unit_seconds, zone_of
+from plantopt.tables.weekdays import parse_weekdays
 
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
 _NO = {"false", "no", "n", "f", "0", "off", "nein", "falsch", "non", "faux"}
 _NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n"}
-_WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+|%)\.?")
-_HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_NUMBERS = (Kind.NUMBER, Kind.INTEGER)
+_WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+(/[^\W\d_]+)?|[%°])\.?")
+_PLUS_MINUS = re.compile(r"(±|\+/?-)\s*")
+_LOST_LIST = re.compile(r"(\d{2,3}|\d,[1-9]\d\d)(,[1-9]\d\d)+(\.0)?")
+# How a spreadsheet saves a typed 02:30 in a CSV file.
+_SAVED_TIME = re.compile(r"\d+:\d\d:00")
+_SHORT_TIME = re.compile(r"cycle|takt|piece|part", re.IGNORECASE)
+_CLOCK_STYLE = re.compile(r"(12|24)[- ]?(h|hr|hours?)( clock)?|(24h )?am/pm|local( time)?|time", re.IGNORECASE)
+_UTC = re.compile(r"\b(utc|gmt)\b(?!\s*[-+]\d)", re.IGNORECASE)
 _CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
 _SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
-_NO_UNIT = re.compile(r"utc|gmt|date|yy|hh?:mm|optional|required", re.IGNORECASE)
 _BELOW_MICROSECONDS = re.compile(r"[-\d]{10}[ T][:\d]{8}\.\d{6}(\d+)(?:$|[+-])")
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
@@ -47,6 +66,8 @@ class Clock:
     axis: TimeAxis | None = None
     weight_unit: str = ""
     length_unit: str = ""
+    chosen_units: dict[str, tuple[str, float | str]] = field(default_factory=dict, compare=False)
+    """The units that a file's headers have given so far to money, and to lengths and weights that name none."""
 
     @classmethod
     def of(cls, instance: Message | None) -> Self:
@@ -68,6 +89,14 @@ class Clock:
         """The column's unit; for "weight" and "length", the instance's name for it."""
         return {"weight": self.weight_unit, "length": self.length_unit}.get(column.note.unit) or column.note.unit
 
+    def concrete_unit(self, column: Column) -> str:
+        """The column's unit, with the instance's own in place of "time", "weight" and "length"."""
+        time_unit = {1: "seconds", 60: "minutes", 3_600: "hours", 86_400: "days"}[int(self.unit_seconds)]
+        unit = re.sub(r"^time$|time unit$", time_unit, self.unit_of(column))
+        if units.family_of(self.length_unit) == "length" and not unit.startswith("the "):
+            return unit.replace("length squared", f"{self.length_unit}2").replace("length", self.length_unit)
+        return unit
+
 
 def is_plan(descriptor: Any) -> bool:
     """A plan has an origin, but takes its zone from the instance."""
@@ -81,22 +110,31 @@ class ColumnError(ValueError):
 class CellReader:
     """Reads one column's cells, which `peers` lists.
 
-    `unit` is what the column's header adds in brackets; ValueError if that cannot be honoured.
+    `unit` is what the column's header, `title`, adds in brackets; ValueError if that cannot be honoured.
     """
 
     def __init__(
-        self, column: Column, clock: Clock, habits: Habits, unit: str = "", peers: Callable[[], Iterable[Any]] = list
+        self,
+        column: Column,
+        clock: Clock,
+        habits: Habits,
+        unit: str = "",
+        peers: Callable[[], Iterable[Any]] = list,
+        title: str = "",
     ) -> None:
-        self._peers = list if units.time_unit_in(unit) else peers
         self.column = column
         self.remarks: list[Notice] = []
         self._said: set[str] = set()
-        self._clock, self._habits = clock, habits
-        self._zone = UTC if key(unit) in ("utc", "gmt") else clock.zone
+        self._clock, self._habits, self._peers, self._title = clock, habits, peers, title
+        self._zone = UTC if _UTC.search(unit) else clock.zone
         self._order = day_order(unit)
-        self._family = units.family_of(clock.unit_of(column))
-        self._size = clock.unit_seconds if column.note.unit == "time" else self._size_of(clock.unit_of(column))
-        self._header_size = self._header_unit(unit) if unit and column.kind not in (Kind.TEXT, Kind.FLAG) else None
+        declared = clock.concrete_unit(column)
+        self._units = HeaderUnits(declared, column.path[-1], column.note.meaning, clock.chosen_units)
+        self._seconds = units.size(declared, "time") if units.family_of(declared) == "time" else None
+        self._pattern, self._unit = colon_pattern(unit) if self._seconds else (None, unit)
+        if column.moment or column.kind is Kind.TIMESTAMP:
+            self._pattern, self._unit = None, without_date_remarks(unit, clock.zone)
+        self._factor = self._header_factor()
         self._known: dict[str, Any] = {}
         self._convert: Callable[[Any], Any] = {
             Kind.TEXT: self._text,
@@ -116,7 +154,7 @@ class CellReader:
             return self._known[cell]
         if isinstance(cell, BadCell):
             raise ValueError(cell.reason)
-        return [self._convert(cell)] if self.column.is_list else self._convert(cell)
+        return [self._lone_item(cell)] if self.column.is_list else self._convert(cell)
 
     def item(self, value: Any) -> Any:
         """One value that is not from a sheet, and so needs no tidying."""
@@ -142,30 +180,40 @@ class CellReader:
             self._remark(warning("id_shortened", "this looks like a long id that a spreadsheet shortened"))
         if not self.column.is_list:
             return self._convert(text)
+        if self._is_weekdays:
+            return parse_weekdays(text) or None
         if self.column.kind is Kind.TEXT and "|" not in text and re.search("[,;\n]", text):
-            raise ValueError(f"{quoted(text)} may be one item or several; put | between items, or after a single one")
+            raise ValueError(one_or_several(text))
+        if self.column.kind in _NUMBERS and "|" not in text:
+            return [self._convert(item) for item in split_numbers(text, whole=self.column.kind is Kind.INTEGER)]
         return [self._convert(item) for item in split_list(text)] or None
+
+    def _lone_item(self, cell: Any) -> Any:
+        """A spreadsheet makes one number of a typed 100,200,300."""
+        if self.column.kind in _NUMBERS and isinstance(cell, float | int) and _LOST_LIST.fullmatch(f"{cell:,}"):
+            raise ValueError(one_or_several(f"{cell:,.0f}"))
+        return self._convert(cell)
+
+    @cached_property
+    def _is_weekdays(self) -> bool:
+        return self.column.kind is Kind.CHOICE and self.column.choices.get("monday") == 1
 
     def _is_choice(self, text: str) -> bool:
         return self.column.kind is Kind.CHOICE and key(text) in map(key, self.column.choices)
 
-    def _size_of(self, unit: str) -> float | None:
-        return units.size(unit, self._family) if self._family else None
-
-    def _header_unit(self, unit: str) -> float | None:
-        if self.column.note.unit == "fraction" and key(unit.replace("%", "percent")) in ("percent", "inpercent"):
-            raise ValueError("this column is a fraction; take the % out of its header, and write 0.25 or 25%")
-        size = units.time_unit_in(unit) if self._family == "time" else self._size_of(unit)
-        if size is None and self._family and not self._order and not _NO_UNIT.search(unit):
+    def _header_factor(self) -> float:
+        unit, kind = self._unit.strip(), self.column.kind
+        if not unit or kind in (Kind.TEXT, Kind.FLAG, Kind.CHOICE) or (unit == "s" and self.column.is_list):
+            return 1
+        if self.column.is_time_of_day and _CLOCK_STYLE.fullmatch(unit):
+            return 1
+        if kind is Kind.TIMESTAMP:
+            raise ValueError(f"{quoted(unit)} is not understood; dates are on the plant's clock, or in (UTC)")
+        if (factor := self._units.factor(unit)) != 1:
             self._remark(
-                warning("unit_ignored", f"{quoted(unit)} in the header is no unit that is known here, and is ignored")
+                note("unit_converted", f"the header says {quoted(unit)}, so its numbers are converted from that unit")
             )
-        if size is None or size == self._size:
-            return None
-        self._remark(
-            note("unit_converted", f"the header says {quoted(unit)}, so its numbers are converted from that unit")
-        )
-        return size
+        return factor
 
     def _text(self, cell: Any) -> str:
         if isinstance(cell, str):
@@ -184,6 +232,8 @@ class CellReader:
         return str(int(cell)) if cell.is_integer() else f"{cell:.15g}"
 
     def _number(self, cell: Any) -> float:
+        if self.column.is_time_of_day and (hour := hour_of_day(cell)) is not None:
+            return hour
         if isinstance(cell, str):
             return self._number_in_text(cell)
         if isinstance(cell, bool) or cell != cell:
@@ -192,9 +242,7 @@ class CellReader:
             return self._bare(float(cell))
         if isinstance(cell, date):
             return self._from_date(cell)
-        if isinstance(cell, time):
-            cell = datetime.combine(date.min, cell) - datetime.min
-        return self._from_span(cell.total_seconds())
+        return self._from_span(self._in_time_cell(cell, seconds_in(cell)))
 
     def _number_in_text(self, text: str) -> float:
         if (number := self._parse(text)) is not None:
@@ -202,23 +250,62 @@ class CellReader:
         if moment := self._parse_date(text):
             number = self._from_date(moment)
             if finer := _BELOW_MICROSECONDS.match(text):
-                seconds = Decimal(f"{number * self._clock.unit_seconds:.6f}") + Decimal(f"0.000000{finer[1]}")
-                return float(seconds / int(self._clock.unit_seconds))
+                exact = Decimal(f"{number * self._clock.unit_seconds:.6f}") + Decimal(f"0.000000{finer[1]}")
+                return float(exact / int(self._clock.unit_seconds))
             return number
-        if span := _HOURS_AND_MINUTES.fullmatch(text):
-            if span[3] is None and self._size == 1:
-                raise ValueError(f"{quoted(text)} may be hours and minutes or minutes and seconds; write h:mm:ss")
-            return self._from_span(int(span[1]) * 3_600 + int(span[2]) * 60 + float(span[3] or 0))
-        if "money" in self.column.note.unit and (number := self._parse(_CURRENCY.sub("", text))) is not None:
+        if (seconds := parse_span(text, self._first_part)) is not None:
+            return self._from_span(self._in_time_cell(text, seconds) if _SAVED_TIME.fullmatch(text) else seconds)
+        if (number := self._with_own_unit(text)) is not None:
             return number
-        if (parts := _WITH_UNIT.fullmatch(text)) and (number := self._parse(parts["number"])) is not None:
-            if parts["unit"] == "%" and self.column.note.unit == "fraction":
-                return number / 100
-            if self._size and (size := self._size_of(parts["unit"])):
-                return number if size == self._size else number * size / self._size
         if self.column.moment:
             raise ValueError(f"{quoted(text)} is neither a number nor a date such as 2027-03-15 14:30")
         raise ValueError(f"{quoted(text)} is not a number")
+
+    def _with_own_unit(self, text: str) -> float | None:
+        if self.column.path[-1].startswith("plus_minus") and (sign := _PLUS_MINUS.match(text)):
+            return self._number_in_text(text[sign.end() :])
+        sign = _CURRENCY.search(text) if "money" in self.column.note.unit else None
+        if sign and (number := self._parse(text.replace(sign[0], "", 1))) is not None:
+            return self._bare(number) * self._units.factor(sign[0])
+        if (parts := _WITH_UNIT.fullmatch(text)) and (number := self._parse(parts["number"])) is not None:
+            if parts["unit"] == "%" and self.column.note.unit == "fraction":
+                return number / 100
+            if (ratio := units.ratio(parts["unit"], self._units.declared)) is not None:
+                return _scaled(number, ratio)
+        return None
+
+    @cached_property
+    def _first_part(self) -> int | None:
+        """The seconds that the 1 of 1:30 counts; None where it may be an hour or a minute."""
+        if self._pattern or not self._seconds or self.column.moment:
+            return self._pattern or HOURS
+        if self._header_names_unit:
+            return HOURS if self._factor * self._seconds > MINUTES else None
+        return None if self._seconds < MINUTES or _SHORT_TIME.search(self._title) else HOURS
+
+    @cached_property
+    def _header_names_unit(self) -> bool:
+        return any(units.size(word, "time") for word in re.findall(r"[^\W\d_]+", self._unit))
+
+    def _in_time_cell(self, cell: object, seconds: float) -> float:
+        """A spreadsheet takes a typed 02:30 for hours and minutes, whatever the header says."""
+        if self._first_part == HOURS or seconds % 60 or not seconds:
+            return seconds
+        if self._pattern and not self._shows_seconds and self._shows_hours:
+            return seconds / 60
+        if seconds < HOURS and (isinstance(cell, str) or (self._shows_seconds and not self._shows_hours)):
+            return seconds
+        if isinstance(cell, str) and not self._pattern:
+            return seconds
+        raise ValueError(either_way(cell))
+
+    @cached_property
+    def _shows_seconds(self) -> bool:
+        return shows_seconds(list(self._peers()))
+
+    @cached_property
+    def _shows_hours(self) -> bool:
+        return any(isinstance(cell, time) and cell.hour and not cell.second for cell in self._peers())
 
     def _parse(self, text: str) -> float | None:
         return parse_number(text, lambda: self._habits.marks(text), whole=self.column.kind is Kind.INTEGER)
@@ -228,12 +315,26 @@ class CellReader:
 
     def _bare(self, number: float) -> float:
         """A number without a unit of its own."""
-        if self.column.moment and number > 30_000 and self._holds_lost_dates:
+        if self._pattern and number and not self.column.is_time_of_day:
+            raise ValueError(f"the header asks for a time with a colon, and {number:g} has none; add its unit")
+        if self.column.is_time_of_day and 0 < number < 1 and self._holds_lost_times:
+            raise ColumnError("the hours look like times that lost their format; write them as 08:00")
+        if self.column.moment and number > 30_000 and not self._header_names_unit and self._holds_lost_dates:
             raise ColumnError(
                 "the numbers in this column look like dates that lost their format; format them as dates or write "
                 "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
             )
-        return number * self._header_size / self._size if self._header_size and self._size else number
+        return number if self._factor == 1 else _scaled(number, self._factor)
+
+    @cached_property
+    def _holds_lost_times(self) -> bool:
+        """Whether all its numbers are parts of a day, as a spreadsheet holds 08:00, and not all are quarter hours."""
+        numbers = self._peer_numbers()
+        return all(number <= 1 for number in numbers) and any(number % 0.25 for number in numbers)
+
+    def _peer_numbers(self) -> list[float]:
+        cells = [parse_number(cell, lambda: ".") if isinstance(cell, str) else cell for cell in self._peers()]
+        return [cell for cell in cells if isinstance(cell, float | int)]
 
     @cached_property
     def _holds_lost_dates(self) -> bool:
@@ -241,8 +342,7 @@ class CellReader:
         if not (axis := self._clock.axis):
             return False
         day, year = (axis.origin - _SHEET_EPOCH).days, axis.origin.year
-        cells = [parse_number(cell, lambda: ".") if isinstance(cell, str) else cell for cell in self._peers()]
-        numbers = [cell for cell in cells if isinstance(cell, float | int)]
+        numbers = self._peer_numbers()
         return bool(numbers) and all(
             -400 < number - day < 800 or abs(number // 10_000 - year) <= 1 for number in numbers
         )
@@ -255,11 +355,11 @@ class CellReader:
         return self._clock.axis.number(in_zone(moment, self._zone, is_end=self.column.is_end))
 
     def _from_span(self, seconds: float) -> float:
-        if self._family != "time" or not self._size:
+        if not self._seconds:
             raise ValueError("a number is expected, but the cell holds a time")
         if self.column.moment:
             raise ValueError("this is a time of day without its day; give the date too, or a number")
-        return seconds / self._size
+        return seconds / self._seconds
 
     def _integer(self, cell: Any) -> int:
         number = int(cell) if isinstance(cell, str) and re.fullmatch(r"-?[0-9]{16,19}", cell) else self._number(cell)
@@ -283,6 +383,8 @@ class CellReader:
             same_unit = (size := units.size(name, "time")) and size == units.size(word, "time")
             if word in (key(name), key(full_name)) or same_unit or self._text(cell) == str(number):
                 return number
+        if self._is_weekdays and len(days := parse_weekdays(self._text(cell))) == 1:
+            return days[0]
         offered = [name for name in choices if name != "unspecified"]
         near = suggestion(self._text(cell), {name: [name] for name in offered})
         raise ValueError(f"{quoted(cell)} is not one of {', '.join(offered)}" + (f"; is it {near}?" if near else ""))
@@ -310,6 +412,12 @@ class CellReader:
         duration = Duration()
         duration.FromNanoseconds(round(seconds * 1e9))
         return duration
+
+
+def _scaled(number: float, factor: float) -> float:
+    """Dividing by 60 rounds once, where multiplying by a sixtieth would round twice."""
+    divisor = round(1 / factor)
+    return number / divisor if math.isclose(divisor * factor, 1, rel_tol=1e-14) else number * factor
 
 
 def is_no_value(text: str) -> bool:

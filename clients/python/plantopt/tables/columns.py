@@ -56,7 +56,7 @@ class Column:
     hints: tuple[str, ...] = ()
     is_end: bool = False
     """Whether a date alone means the end of that day."""
-    in_period: bool = False
+    is_time_of_day: bool = False
 
     @cached_property
     def is_list(self) -> bool:
@@ -77,7 +77,9 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
     required, moment = inside_required and note.required, field.name in form.moments
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
     is_end = field.name in (*form.ends, *form.period[1:])
-    return Column(name, path, field, kind, note, required, moment, aliases, hints, is_end, field.name in form.period)
+    return Column(
+        name, path, field, kind, note, required, moment, aliases, hints, is_end, field.name in form.times_of_day
+    )
 
 
 def nested(values: dict[Column, Any]) -> dict[str, Any]:

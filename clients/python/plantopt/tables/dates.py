@@ -22,6 +22,11 @@ _CLOCK = (
     r"\s*(?:(?P<half>[ap])\.?m\.?|uhr|h)?\s*(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?([+-]\d\d:\d\d)?)?")
+_LOOK = re.compile(
+    r"[dmyjt]+([-/.][dmyjt]+)+(thh\S*)?|hh?:mm(:ss)?|yyyymmdd|utc|gmt|iso|8601|local|lt|date|time|date/time|datetime|"
+    r"and|&|am/pm|24h|incl\.?|inclusive|optional|required|planned|actual|estimated",
+    re.IGNORECASE,
+)
 _DATES = [
     re.compile(_WEEKDAY + day + _CLOCK)
     for day in (
@@ -72,6 +77,12 @@ def day_order(text: str) -> str:
         return DAY_FIRST if pattern[1] else MONTH_FIRST
     parts = _parts(text)
     return _order(int(parts["first"]), int(parts["next"])) if "first" in parts else ""
+
+
+def without_date_remarks(remark: str, zone: tzinfo) -> str:
+    """What a header's brackets hold besides the look of its dates, UTC and the names of the plant's own zone."""
+    names = {str(zone), *(datetime(2027, month, 1, tzinfo=zone).tzname() or "" for month in (1, 7))}
+    return " ".join(word for word in re.split(r"[\s,]+", remark) if word not in names and not _LOOK.fullmatch(word))
 
 
 def is_date_alone(cell: object) -> bool:

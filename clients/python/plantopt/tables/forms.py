@@ -1,11 +1,13 @@
 """What a problem declares about its tables, beyond what its proto file says."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import Message
+
+from plantopt.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Wide:
     among: str = ""
     beside: str = ""
     key: str = ""
+    repeats: bool = False
+    """Whether an item may have several numbered columns, as replicates have."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Form:
     """Those moments that end something, such as a due date: a date alone means the end of that day."""
     period: tuple[str, ...] = ()
     """The start and the end, where a row is a period such as a holiday: a date alone with no end is that one day."""
+    times_of_day: tuple[str, ...] = ()
+    """Hours since midnight, which may be typed as 06:30 or 6:30 AM."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
     hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -65,6 +71,10 @@ class Form:
     """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
     prepare: Callable[[list[dict[str, Any]]], None] | None = None
     """Changes a sheet's cells, by row and field, before they are read: an emptied row is none, a BadCell an error."""
+    complete: Callable[[Sequence[Any], Collection[str]], Iterable[Notice]] | None = None
+    """Fills in what a sheet's rows imply, from them and the fields that have a column, and says what it did."""
+    check_headers: Callable[[Mapping[str, tuple[str, str]], Any], Mapping[str, str]] | None = None
+    """From each field's header and unit, and the instance so far, the fields to refuse, each with the cause."""
     chart: Chart | None = None
     wide: Wide | None = None
     matrices: Mapping[str, Matrix] = field(default_factory=dict)
@@ -87,7 +97,16 @@ _PLAIN = Form()
 
 
 def _fields_named(form: Form) -> set[str]:
-    names = {*form.moments, *form.ends, *form.period, *form.aliases, *form.hints, *form.filled_down, *form.matrices}
+    names = {
+        *form.moments,
+        *form.ends,
+        *form.period,
+        *form.times_of_day,
+        *form.aliases,
+        *form.hints,
+        *form.filled_down,
+        *form.matrices,
+    }
     if form.chart:
         names |= {form.chart.down, form.chart.across, form.chart.value}
     if form.wide:

@@ -13,6 +13,7 @@ _GROUPED = re.compile(
 )
 _EITHER = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_BETWEEN = re.compile(r"[,;\s]+")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -55,3 +56,20 @@ def _signed(text: str) -> tuple[int, str]:
     if text.startswith("-"):
         return -1, text[1:].strip()
     return (-1, text[:-1]) if text.endswith("-") else (1, text.removeprefix("+"))
+
+
+def split_numbers(text: str, *, whole: bool) -> list[str]:
+    """The items of a list of numbers that has no | in it. ValueError if it may as well be one number."""
+    items = _BETWEEN.split(text.strip(",; "))
+    if len(items) == 1 or not all(_PLAIN.fullmatch(_signed(item)[1]) for item in items):
+        return [text]
+    digits = _signed(text)[1]
+    if ";" in text or re.search(r",\s", text):
+        return re.split(r"\s*;\s*" if ";" in text else r",\s+", text.strip(",; "))
+    if _GROUPED.fullmatch(digits) or (_PLAIN.fullmatch(digits) and not whole) or ("," in text and " " in text):
+        raise ValueError(one_or_several(text))
+    return items
+
+
+def one_or_several(cell: object) -> str:
+    return f"{quoted(cell)} may be one item or several; put | between items, or after a single one"

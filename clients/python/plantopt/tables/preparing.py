@@ -25,7 +25,7 @@ def prepare_rows(grid: Grid, header: Header, table: TablePart, first_row: int) -
     for column in table.columns:
         if column not in header.columns and any(column.name in cells for cells in rows):
             header.columns[column] = len(titles)
-            header.units[column] = header.units.get(table.column(form.period[0]), "") if column.in_period else ""
+            header.units[column] = header.units.get(table.column(form.period[0]), "") if form.period else ""
             # An inserted column leaves cells beyond the header where they are found to be too many.
             for cells in grid.rows[header.row :]:
                 cells.extend([""] * (header.columns[column] - len(cells)))

@@ -1,6 +1,8 @@
 """How scheduling's tables look in a spreadsheet."""
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
+from plantopt.problems.distributed_scheduling import rule_columns
+from plantopt.problems.distributed_scheduling.shift_table import prepare_shifts
 from plantopt.tables.forms import Chart, Form, Forms
 
 _JOB = ("order", "order id", "order number", "work order")
@@ -17,7 +19,9 @@ _SETUP = ("setup", "time")
 
 FORMS = Forms(
     {
-        pb.Machine: Form(moments=("release_time",), aliases={"id": _MACHINE, "release_time": _RELEASE}),
+        pb.Machine: Form(
+            moments=("release_time",), aliases={"id": _MACHINE, "release_time": _RELEASE}, refused=rule_columns.MACHINE
+        ),
         pb.Job: Form(
             moments=("release_time", "due_time"),
             ends=("due_time",),
@@ -27,16 +31,22 @@ FORMS = Forms(
                 "release_time": _RELEASE,
                 "due_time": ("due", "due date", "deadline"),
             },
+            hints={"release_time": ("start date", "earliest start", "material date"), "batch_size": ("count",)},
+            refused=rule_columns.JOB,
         ),
         pb.Operation: Form(
             filled_down=("job_id",),
             aliases={"job_id": _JOB, "id": _OPERATION, "sequence": ("seq",), "unit_time": _UNIT_TIME},
             hints=_RUN_TIME,
+            refused=rule_columns.OPERATION,
         ),
         pb.Alternative: Form(
-            filled_down=("job_id", "operation_id"), aliases={**_KEYS, "unit_time": _UNIT_TIME}, hints=_RUN_TIME
+            filled_down=("job_id", "operation_id"),
+            aliases={**_KEYS, "unit_time": _UNIT_TIME},
+            hints=_RUN_TIME,
+            refused=rule_columns.ALTERNATIVE,
         ),
-        pb.Distance: Form(chart=Chart("from_id", "to_id", "length"), aliases={"length": ("distance",)}),
+        pb.Distance: Form(chart=Chart("from_id", "to_id", "length", mirrored=True), aliases={"length": ("distance",)}),
         pb.FirstSetup: Form(aliases={"family": ("setup family",), "setup_time": _SETUP, "machine_id": _MACHINE}),
         pb.Changeover: Form(
             chart=Chart("from_family", "to_family", "setup_time"),
@@ -48,18 +58,22 @@ FORMS = Forms(
             },
         ),
         pb.Pin: Form(moments=("start",), aliases={**_KEYS, "start": _START}),
-        pb.Instance: Form(moments=("now",)),
+        pb.Instance: Form(moments=("now",), refused=rule_columns.INSTANCE),
         pb.Shift: Form(
+            times_of_day=("start_hour", "end_hour"),
+            prepare=prepare_shifts,
+            refused=rule_columns.SHIFT,
             aliases={
                 "start_hour": ("start", "from", *_START[:1]),
                 "end_hour": ("end", "to", *_END[:1]),
-                "days": ("weekdays",),
-            }
+                "days": ("weekdays", "weekday", "day of week"),
+            },
         ),
         pb.CalendarException: Form(
             moments=("start", "end"),
             period=("start", "end"),
-            aliases={"machine_id": _MACHINE, "start": ("from", *_START), "end": ("to", *_END)},
+            aliases={"machine_id": _MACHINE, "start": ("from", "date", "day", *_START), "end": ("to", "until", *_END)},
+            refused=rule_columns.EXCEPTION,
         ),
         pb.Need: Form(aliases=_KEYS),
         pb.Booking: Form(
@@ -71,6 +85,7 @@ FORMS = Forms(
                 "end": ("actual end", *_END),
                 "remaining_quantity": ("remaining", "remaining qty"),
             },
+            refused=rule_columns.BOOKING,
         ),
         pb.Goal: Form(moments=("max_makespan",), ends=("max_makespan",)),
         pb.PlannedOperation: Form(
