@@ -9,7 +9,8 @@ from plantopt.extras import require
 from plantopt.files import StrPath
 from plantopt.notices import Notice, gravest_first, notices_of
 from plantopt.problem import Problem, Rpc, request_for
-from plantopt.tables import Table, tables_of, write_message, write_whole
+from plantopt.result import with_notices
+from plantopt.tables import Table, tables_of, write_drawing, write_message
 from plantopt.tables.layout import instance_in
 
 if TYPE_CHECKING:
@@ -40,11 +41,16 @@ class Answer:
 
     @property
     def notices(self) -> list[Notice]:
-        return gravest_first([*notices_of(self.response), *self.client_warnings])
+        return gravest_first(
+            [*notices_of(getattr(self.response, "summary", None)), *notices_of(self.response), *self.client_warnings]
+        )
 
     @property
     def warnings(self) -> list[str]:
         return [notice.message for notice in self.notices]
+
+    def noted_response(self) -> Any:
+        return with_notices(self.response, self.client_warnings)
 
     @property
     def drawable(self) -> bool:
@@ -61,24 +67,26 @@ class Answer:
             raise LookupError(f"{self.rpc} has no picture")
         return drawn_by(self.declared.picture, self.request, self.response)
 
-    def write(self, path: StrPath) -> None:
+    def write(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
         if self.declared.builds_request:
-            write_message(path, request_for(self.problem.rpc("Solve"), self.response), self.problem.forms)
+            write_message(
+                path, request_for(self.problem.rpc("Solve"), self.response), self.problem.forms, overwrite=overwrite
+            )
         else:
-            write_message(path, self.response, self.problem.forms, request=self.request)
+            write_message(path, self.noted_response(), self.problem.forms, overwrite=overwrite, request=self.request)
 
-    def write_picture(self, path: StrPath) -> None:
+    def write_picture(self, path: StrPath, *, overwrite: bool = False) -> None:
         figure = self.figure()
         from plantopt.report.picture import picture_bytes
 
-        write_whole(path, picture_bytes(figure, Path(path).suffix))
+        write_drawing(path, picture_bytes(figure, Path(path).suffix), overwrite=overwrite)
 
-    def write_report(self, path: StrPath) -> None:
+    def write_report(self, path: StrPath, *, overwrite: bool = False) -> None:
         require("matplotlib", "a report")
         from plantopt.report.answers import page_of
 
-        write_whole(path, page_of(self).encode())
+        write_drawing(path, page_of(self).encode(), overwrite=overwrite)
 
     def __str__(self) -> str:
         from plantopt.report.answers import text_of

@@ -85,6 +85,9 @@ def read_plan(
     )
 
 
-def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message) -> None:
-    """Write a request as .json, as an .xlsx template, or as a folder of CSV files."""
-    tables.write_message(path, request, problem.forms)
+def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message, *, overwrite: bool = False) -> None:
+    """Write a request as .json, as an .xlsx template, or as a folder of CSV files.
+
+    A file that plantopt did not write, or that was edited since, is replaced only with `overwrite`.
+    """
+    tables.write_message(path, request, problem.forms, overwrite=overwrite)

@@ -1,19 +1,33 @@
 """An answer together with its question, ready to be read, saved or drawn."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic
+from typing import TYPE_CHECKING, Any, Generic, cast
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.extras import require
 from plantopt.files import StrPath
-from plantopt.notices import Notice, gravest_first, notices_of
+from plantopt.notices import Notice, add_notices, gravest_first, notices_of
 from plantopt.problem import Problem, Response, Scene
-from plantopt.tables import Table, tables_of, write_message, write_whole
+from plantopt.tables import Table, tables_of, write_drawing, write_message
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def with_notices(response: Response, notices: Sequence[Notice]) -> Response:
+    """A copy that has these notices in its summary; without one, in its own list or its first solution's."""
+    if not notices:
+        return response
+    noted: Any = copy.deepcopy(response)
+    assessments = [solution.assessment for solution in getattr(noted, "solutions", ())[:1]]
+    for holder in (getattr(noted, "summary", None), noted, *assessments):
+        if hasattr(holder, "notices"):
+            add_notices(holder, notices)
+            break
+    return cast(Response, noted)
 
 
 @dataclass(frozen=True)
@@ -56,7 +70,8 @@ class Result(Generic[Response]):
     @property
     def partial(self) -> bool:
         """Whether the first solution leaves out work that was asked for."""
-        return bool(self.solutions) and bool(self.solutions[0].assessment.left_out_ids)
+        stated = self.summary is not None and self.summary.status == common.STATUS_PARTIAL
+        return bool(self.solutions) and (stated or bool(self.solutions[0].assessment.left_out_ids))
 
     @property
     def plan(self) -> Any:
@@ -79,6 +94,10 @@ class Result(Generic[Response]):
         """The notices as sentences."""
         return [notice.message for notice in self.notices]
 
+    def noted_response(self) -> Response:
+        """The response as it is saved and printed as JSON: with the notices of the files too."""
+        return with_notices(self.response, self.client_warnings)
+
     @property
     def drawable(self) -> bool:
         return bool(self.solutions)
@@ -99,32 +118,33 @@ class Result(Generic[Response]):
 
         return figure_of(self.problem, self.scene(index))
 
-    def write(self, path: StrPath) -> None:
+    def write(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Save the answer as .json, or with its request as .xlsx or a folder of CSV files.
 
         A format of the problem's own holds the first solution alone; `write_picture` can pick another.
+        Here and below, a file that plantopt did not write, or that was edited since, needs `overwrite`.
         """
         if self.problem.format_of(Path(path)):
-            self.write_picture(path)
+            self.write_picture(path, overwrite=overwrite)
         else:
-            write_message(path, self.response, self.problem.forms, request=self.request)
+            write_message(path, self.noted_response(), self.problem.forms, overwrite=overwrite, request=self.request)
 
-    def write_picture(self, path: StrPath, index: int = 0) -> None:
+    def write_picture(self, path: StrPath, index: int = 0, *, overwrite: bool = False) -> None:
         """Save a solution's picture as .svg or .png, or the solution in a format of the problem's own."""
         if own := self.problem.format_of(Path(path)):
-            write_whole(path, own.render(self.scene(index)))
+            write_drawing(path, own.render(self.scene(index)), overwrite=overwrite)
             return
         figure = self.figure(index)
         from plantopt.report.picture import picture_bytes
 
-        write_whole(path, picture_bytes(figure, Path(path).suffix))
+        write_drawing(path, picture_bytes(figure, Path(path).suffix), overwrite=overwrite)
 
-    def write_report(self, path: StrPath) -> None:
+    def write_report(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Save one HTML page that works offline and prints well."""
         require("matplotlib", "a report")
         from plantopt.report.page import page_of
 
-        write_whole(path, page_of(self).encode())
+        write_drawing(path, page_of(self).encode(), overwrite=overwrite)
 
     def __str__(self) -> str:
         from plantopt.report.terminal import text_of

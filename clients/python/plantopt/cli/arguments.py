@@ -33,6 +33,7 @@ def command_line() -> argparse.ArgumentParser:
     _add_keys(command("keys", "make a key for a caller"))
     protos = command("protos", "write the contract's .proto files")
     protos.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write them in")
+    _add_overwrite(protos)
     for name, purpose in SERVICE_COMMANDS.items():
         command(name, purpose)
     return parser
@@ -76,6 +77,13 @@ def _add_example(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", nargs="?", metavar="NAME", help="one of its examples (default: blank tables)")
     parser.add_argument("--rpc", default="solve", help="the RPC that the request is for (default: solve)")
     parser.add_argument("--out", type=Path, metavar="FILE", help=".json, .xlsx or a folder for CSV (default: stdout)")
+    _add_overwrite(parser)
+
+
+def _add_overwrite(parser: Any) -> None:
+    parser.add_argument(
+        "--overwrite", action="store_true", help="also replace files that are yours, or that you edited"
+    )
 
 
 def _add_solve(parser: argparse.ArgumentParser) -> None:
@@ -204,4 +212,5 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--picture", type=Path, metavar="FILE.svg|png", help="draw the plan; a format of the problem's own will do too"
     )
+    _add_overwrite(group)
     group.add_argument("--quiet", action="store_true", help="show no progress")

@@ -3,9 +3,13 @@
 import enum
 import os
 import sys
-from typing import TextIO
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TextIO
 
 from plantopt.text import printable
+
+if TYPE_CHECKING:
+    from plantopt.notices import Notice
 
 
 class Exit(enum.IntEnum):
@@ -34,6 +38,15 @@ def note(text: str) -> None:
 
 def warning(text: str) -> None:
     note(f"warning: {text}")
+
+
+def notices(items: Iterable["Notice"]) -> None:
+    # Imported here, as --help must not load protobuf.
+    from plantopt.notices import gravest_first
+    from plantopt.report.severity import severity_name
+
+    for notice in gravest_first(items):
+        note(f"{severity_name(notice)}: {notice.message}")
 
 
 def error(text: str) -> None:

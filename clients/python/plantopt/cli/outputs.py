@@ -11,9 +11,11 @@ from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.extras import require
 from plantopt.problem import Problem
-from plantopt.report.words import only_validated
+from plantopt.report.words import is_fine
 from plantopt.result import Result
 from plantopt.tables import check_output, check_writable, to_json
+from plantopt.tables.replacing import check_drawing
+from plantopt.tables.saving import check_replaceable
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
 
@@ -21,6 +23,16 @@ _SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
 class Outputs:
     def __init__(self, problem: Problem[Any, Any, Any], arguments: argparse.Namespace, plan: Path | None) -> None:
         self._json: bool = arguments.json
+        self._overwrite: bool = arguments.overwrite
+        self._forms = problem.forms
+        rpc = getattr(arguments, "rpc", "Evaluate" if arguments.command == "evaluate" else "Solve")
+        solve = problem.solve_request.DESCRIPTOR
+        self._kinds = (
+            problem.rpc(rpc).output_type,
+            problem.rpc(rpc).input_type if hasattr(arguments, "rpc") else solve,
+        )
+        if problem.declared(rpc).builds_request:
+            self._kinds = (solve, None)
         flags = {"--out": arguments.out, "--report": arguments.report, "--picture": arguments.picture}
         self._paths: dict[str, Path] = {flag: path for flag, path in flags.items() if path is not None}
         # The problem's own formats are of a solution, which another RPC's answer lacks.
@@ -43,21 +55,22 @@ class Outputs:
                     yield FieldError("", f"the name must end in {' or '.join(allowed)}", f"{flag} {path}")
                     continue
             try:
-                check_writable(path) if flag in _SUFFIXES or flag in self._own else check_output(path)
-            except InvalidInputError as refusal:
-                yield from refusal.errors
-            else:
+                is_drawing = flag in _SUFFIXES or flag in self._own
+                check_writable(path) if is_drawing else check_output(path)
                 if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
                     yield FieldError("", "this would overwrite the input; choose another name", f"{flag} {path}")
+                elif not self._overwrite:
+                    check_drawing(path) if is_drawing else check_replaceable(path, self._forms, *self._kinds)
+            except InvalidInputError as refusal:
+                yield from refusal.errors
 
     def deliver(self, result: Result[Any] | Answer) -> Exit:
         """Print the answer, then write each file. One that fails does not cost the others."""
         if self._json:
-            for notice in result.client_warnings:
-                console.warning(notice.message)
-        console.show(to_json(result.response) if self._json else str(result))
+            console.notices(result.client_warnings)
+        console.show(to_json(result.noted_response()) if self._json else str(result))
 
-        writers: dict[str, Callable[[Path], None]]
+        writers: dict[str, Callable[..., None]]
         writers = {"--out": result.write, "--report": result.write_report, "--picture": result.write_picture}
         errors: list[FieldError] = []
         for flag, path in self._paths.items():
@@ -65,13 +78,10 @@ class Outputs:
                 console.warning(f"there is no plan to draw, so {path} was not written")
                 continue
             try:
-                writers[flag](path)
+                writers[flag](path, overwrite=self._overwrite)
                 console.note(f"wrote {path}")
             except InvalidInputError as refusal:
                 errors += refusal.errors
         if errors:
             raise InvalidInputError(errors)
-        if isinstance(result, Result) and result.partial:
-            return Exit.INFEASIBLE
-        validated = isinstance(result, Result) and only_validated(result)
-        return Exit.OK if result.feasible or validated else Exit.INFEASIBLE
+        return Exit.OK if (is_fine(result) if isinstance(result, Result) else result.feasible) else Exit.INFEASIBLE

@@ -72,6 +72,8 @@ def _news(result: Result[Any]) -> str:
         return "no feasible plan yet"
     summary, objectives = result.summary, [measure.objective for measure in measures(result)]
     values = [f"{spoken(row.name)} {number(row.value, row.unit)}" for row in objectives]
+    if result.partial:
+        return f"{values[0]}  partial: work is left out"
     if has_useful_gap(summary):
         return f"{values[0]}  bound {number(summary.bound)}  gap {percent(summary.gap)}"
     return "  ".join(values[:2])

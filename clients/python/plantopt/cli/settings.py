@@ -11,6 +11,7 @@ from plantopt.cli import console
 from plantopt.cli.inputs import unknown
 from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
+from plantopt.notices import Notice
 from plantopt.tables import Forms, Loaded
 from plantopt.tables.cells import CellReader, Clock
 from plantopt.tables.habits import Habits
@@ -72,5 +73,4 @@ def set_scalar(request: Message, forms: Forms, path: str, text: str) -> None:
     owner.ClearField(column.path[-1])
     if value is not None:
         owner.MergeFrom(type(owner)(**{column.path[-1]: value}))
-    for remark in reader.take_remarks():
-        console.warning(f"{path}: {remark}")
+    console.notices(Notice(severity=one.severity, message=f"{path}: {one.message}") for one in reader.take_remarks())

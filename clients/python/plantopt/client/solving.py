@@ -13,7 +13,7 @@ from google.protobuf.message import Message
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.client.calls import Call, message_of, require_type
 from plantopt.errors import FieldError, InvalidInputError, ServerError
-from plantopt.notices import warning
+from plantopt.notices import add_notices, notices_of, warning
 from plantopt.problem import Problem, Request, Response, request_for
 from plantopt.result import Result
 from plantopt.tables import Loaded
@@ -124,9 +124,11 @@ class Solving(Generic[Response]):
         reply: Any = copy.deepcopy(self._latest.response)
         summary = reply.summary
         summary.stop_reason = reason
-        summary.status = summary.status or (
-            common.STATUS_FEASIBLE if self._latest.feasible else common.STATUS_NOT_FOUND
-        )
+        if not self._latest.feasible:
+            summary.status = summary.status or common.STATUS_NOT_FOUND
+        else:
+            summary.status = common.STATUS_PARTIAL if self._latest.partial else summary.status or common.STATUS_FEASIBLE
+        add_notices(summary, notices_of(reply.solutions[0].assessment))
         since = int((time.monotonic() - self._latest_at) * 1e9)
         summary.solve_time.FromNanoseconds(summary.solve_time.ToNanoseconds() + since)
         stride = math.ceil(len(self._progress) / 200)

@@ -7,7 +7,8 @@ from plantopt.readable import label, number
 from plantopt.report import terminal
 from plantopt.report.grid import Grid
 from plantopt.report.listings import listed_grids
-from plantopt.report.markup import Content, tag
+from plantopt.report.markup import Content
+from plantopt.report.severity import alarms
 from plantopt.tables.columns import Kind
 from plantopt.tables.layout import instance_in, layout_of
 from plantopt.tables.table import raw_value
@@ -15,10 +16,11 @@ from plantopt.tables.table import raw_value
 
 def text_of(answer: Answer) -> str:
     """The tables first, so that the conclusion stays on the screen."""
+    said = answer.sentences
     blocks = [terminal.grid_lines(grid) for grid in _grids(answer)]
-    blocks.append(terminal.paragraph_lines([_title(answer), *answer.sentences]))
+    blocks.append(terminal.paragraph_lines([_title(answer), *said[:1], *alarms(answer.notices), *said[1:]]))
     blocks.append(terminal.aligned(_figures(answer)))
-    blocks.append(terminal.list_lines("Warnings", answer.warnings))
+    blocks += terminal.notice_blocks(answer.notices)
     return terminal.joined(blocks)
 
 
@@ -28,13 +30,11 @@ def page_of(answer: Answer) -> str:
     def body() -> Iterator[Content]:
         kind = f"{label(answer.problem.name.replace('-', ' '))}: {answer.problem.rpc_name(answer.rpc)}"
         yield page.masthead(kind, _title(answer), instance_in(answer.request))
-        if sentences := answer.sentences:
-            verdict = [tag("strong", sentences[0]), *(tag("p", text) for text in sentences[1:])]
-            yield tag("div", verdict, class_="verdict" if answer.feasible else "verdict bad")
+        yield page.verdict(answer.sentences, answer.notices, fine=answer.feasible)
         yield page.facts(_figures(answer))
         if answer.drawable:
             yield page.image(answer.figure(), answer.declared.purpose)
-        yield page.warnings_section(answer.warnings)
+        yield page.notice_sections(answer.notices)
         yield map(page.table, _grids(answer))
 
     return page.document(_title(answer), body())

@@ -9,6 +9,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from plantopt.notices import Notice
 from plantopt.readable import count, date, label, number, percent
 from plantopt.report import words
 from plantopt.report.grid import Grid
@@ -16,6 +17,7 @@ from plantopt.report.listings import plan_grids, solutions_grid, terms_grids, vi
 from plantopt.report.markup import Content, Html, tag
 from plantopt.report.picture import figure_of, picture_bytes
 from plantopt.report.progress_curve import has_a_course, progress_figure
+from plantopt.report.severity import alarms, messages
 from plantopt.result import Result
 from plantopt.tables.time_axis import zone_of
 
@@ -50,20 +52,26 @@ def facts(pairs: Iterable[Sequence[str]]) -> Html:
     return tag("dl", (tag("div", tag("dt", name), tag("dd", fact)) for name, fact in pairs))
 
 
-def warnings_section(warnings: Sequence[str]) -> Content:
-    items = tag("ul", (tag("li", warning) for warning in warnings), class_="warnings")
-    return tag("section", tag("h2", "Warnings"), items) if warnings else None
+def verdict(sentences: Sequence[str], notices: Sequence[Notice], *, fine: bool) -> Content:
+    """The conclusion, any critical notice, then the other sentences. With such a notice it never looks good."""
+    grave = [tag("p", text, class_="critical") for text in alarms(notices)]
+    content = [*(tag("strong", text) for text in sentences[:1]), *grave, *(tag("p", text) for text in sentences[1:])]
+    return tag("div", content, class_="verdict" if fine and not grave else "verdict bad") if content else None
+
+
+def notice_sections(notices: Sequence[Notice]) -> Iterator[Content]:
+    for severity in ("warning", "note"):
+        if items := [tag("li", message) for message in messages(notices, severity)]:
+            yield tag("section", tag("h2", f"{severity.capitalize()}s"), tag("ul", items, class_=f"{severity}s"))
 
 
 def _opening(result: Result[Any]) -> Iterator[Content]:
     kind = f"{label(result.problem.name.replace('-', ' '))}: {'proposal' if result.summary else 'check of a plan'}"
     yield masthead(kind, words.title(result), result.request.instance)
-    fine = (result.feasible and not result.partial) or words.only_validated(result)
-    verdict = [tag("strong", words.headline(result)), *(tag("p", text) for text in words.paragraphs(result))]
-    yield tag("div", verdict, class_="verdict" if fine else "verdict bad")
+    yield verdict([words.headline(result), *words.paragraphs(result)], result.notices, fine=words.is_fine(result))
 
     tiles = [_measure_tile(result, measure) for measure in words.measures(result)]
-    if result.feasible and result.summary and result.summary.HasField("gap"):
+    if words.is_whole(result) and result.summary and result.summary.HasField("gap"):
         first = result.solutions[0].assessment.objectives[0]
         bound = tag("small", f"bound {number(result.summary.bound, first.unit)}")
         gap = percent(result.summary.gap) if words.has_useful_gap(result.summary) else "not known"
@@ -75,7 +83,7 @@ def _measure_tile(result: Result[Any], measure: words.Measure) -> Html:
     objective, notes = measure.objective, []
     if measure.before is not None:
         notes.append(tag("small", f"today {number(measure.before, objective.unit)}"))
-        if result.feasible and result.baseline.assessment.feasible:
+        if result.feasible and words.is_comparable(result):
             mood = "better" if measure.saving > 0 else "worse" if measure.saving < 0 else None
             notes.append(tag("small", measure.change, class_=mood))
     return _tile(label(objective.name), number(objective.value, objective.unit), notes)
@@ -100,7 +108,7 @@ def _faults(result: Result[Any]) -> Iterator[Content]:
         "Violations of today's plan": result.baseline.assessment.violations if result.baseline else (),
     }
     yield (table(violations_grid(title, rows)) for title, rows in lists.items() if rows)
-    yield warnings_section(result.warnings)
+    yield notice_sections(result.notices)
 
 
 def _objectives(result: Result[Any]) -> Iterator[Content]:
@@ -116,7 +124,7 @@ def _search(result: Result[Any]) -> Iterator[Content]:
         curve = None
         if result.solutions and has_a_course(result.summary):
             first = words.measures(result)[0]
-            today = first.before if result.baseline and result.baseline.assessment.feasible else None
+            today = first.before if words.is_comparable(result) else None
             curve = image(progress_figure(result, first.objective, today), "The best plan and the bound over time")
         yield tag("section", tag("h2", "How the search went"), facts(words.run_facts(result)), curve, class_="whole")
 

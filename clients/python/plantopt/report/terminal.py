@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice
 from plantopt.readable import label, number
 from plantopt.report import words
 from plantopt.report.grid import Grid
 from plantopt.report.listings import plan_grids, solutions_grid
+from plantopt.report.severity import alarms, messages
 from plantopt.result import Result
 from plantopt.text import printable
 
@@ -21,13 +23,14 @@ def text_of(result: Result[Any]) -> str:
     blocks = [grid_lines(grid) for grid in plan_grids(result)[-1:]]
     if len(result.solutions) > 1:
         blocks.append(grid_lines(solutions_grid(result)))
-    blocks.append(paragraph_lines([words.title(result), words.headline(result) + ".", *words.paragraphs(result)]))
+    verdict = [f"{words.headline(result)}.", *alarms(result.notices), *words.paragraphs(result)]
+    blocks.append(paragraph_lines([words.title(result), *verdict]))
     if result.summary:
         blocks.append(_faults("Conflicts", result.summary.conflicts))
     if result.solutions:
         blocks.append(_objectives(result))
         blocks.append(_faults("Violations", result.solutions[0].assessment.violations))
-    blocks.append(list_lines("Warnings", result.warnings))
+    blocks += notice_blocks(result.notices)
     blocks.append(aligned(words.run_facts(result)))
     return joined(blocks)
 
@@ -65,10 +68,16 @@ def _faults(title: str, violations: Sequence[common.Violation]) -> list[str]:
     return list_lines(title, [f"{row.rule}: {row.message}" for row in violations])
 
 
-def list_lines(title: str, items: Sequence[str]) -> list[str]:
+def notice_blocks(notices: Sequence[Notice]) -> list[list[str]]:
+    """Every warning is shown; only the notes are cut short. Critical notices stand by the verdict."""
+    warnings = messages(notices, "warning")
+    return [list_lines("Warnings", warnings, most=len(warnings)), list_lines("Notes", messages(notices, "note"))]
+
+
+def list_lines(title: str, items: Sequence[str], most: int = _MOST_ITEMS) -> list[str]:
     if not items:
         return []
-    return [title, *(f"  {printable(item)}" for item in items[:_MOST_ITEMS]), *_rest(len(items) - _MOST_ITEMS)]
+    return [title, *(f"  {printable(item)}" for item in items[:most]), *_rest(len(items) - most)]
 
 
 def grid_lines(grid: Grid) -> list[str]:

@@ -67,6 +67,24 @@ def only_validated(result: Result[Any]) -> bool:
     return result.summary is not None and result.summary.stop_reason == common.STOP_REASON_VALIDATED
 
 
+def is_whole(result: Result[Any]) -> bool:
+    """Whether there is a plan for all the work that keeps every rule. Only then do a bound and a gap speak of it."""
+    return result.feasible and not result.partial
+
+
+def is_fine(result: Result[Any]) -> bool:
+    """Whether the command's exit status is 0."""
+    return is_whole(result) or only_validated(result)
+
+
+def is_comparable(result: Result[Any]) -> bool:
+    """Whether today's plan keeps every rule, and does the same work as the proposal."""
+    if not result.baseline or not result.solutions:
+        return False
+    today, proposal = result.baseline.assessment, result.solutions[0].assessment
+    return bool(today.feasible) and set(today.left_out_ids) == set(proposal.left_out_ids)
+
+
 def has_useful_gap(summary: common.Summary) -> bool:
     """A gap of 100% comes from a bound of zero, and says nothing of the plan."""
     return summary.HasField("gap") and summary.gap < 1
@@ -76,7 +94,7 @@ def headline(result: Result[Any]) -> str:
     if only_validated(result):
         return "The request is valid"
     if result.feasible and result.partial:
-        return f"Partial: the plan leaves out {first_few(result.solutions[0].assessment.left_out_ids, 5)}"
+        return f"Partial: the plan leaves out {first_few(result.solutions[0].assessment.left_out_ids, 5) or 'work'}"
     if result.summary is None:
         return "The plan keeps every rule" if result.feasible else "The plan breaks the rules"
     if result.summary.status == common.STATUS_INFEASIBLE:
@@ -103,11 +121,11 @@ def _judgement(result: Result[Any]) -> list[str]:
     if not result.feasible:
         said.append(f"{'The nearest plan' if result.summary else 'It'} has {_violation_count(result.solutions[0])}.")
     else:
-        first = listed[0].objective
-        said.append(f"Its {_stated(first.name)} {number(first.value, first.unit)}.")
+        first, rest = listed[0].objective, ", without the work that is left out" if result.partial else ""
+        said.append(f"Its {_stated(first.name)} {number(first.value, first.unit)}{rest}.")
         if result.baseline:
-            said += _savings(listed, result.baseline)
-        if result.summary and result.summary.HasField("bound"):
+            said += _savings(listed, result)
+        if is_whole(result) and result.summary and result.summary.HasField("bound"):
             said.append(_distance_to_the_best(first, result.summary))
     if result.summary and len(result.solutions) > 1:
         said.append(f"It is the recommended one of {len(result.solutions)} plans.")
@@ -137,10 +155,13 @@ def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> s
     return f"No plan's {spoken(first.name)} can go {limit}: a gap of {percent(summary.gap)}."
 
 
-def _savings(listed: list[Measure], baseline: Any) -> Iterator[str]:
-    first = listed[0]
+def _savings(listed: list[Measure], result: Result[Any]) -> Iterator[str]:
+    first, baseline = listed[0], result.baseline
     if not baseline.assessment.feasible or first.before is None:
         yield f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
+        return
+    if not is_comparable(result):
+        yield "Today's plan does not hold the same work, so the two are not like for like."
         return
     if first.saving:
         yield f"That is {first.change} than today's plan, which has {number(first.before, first.objective.unit)}."

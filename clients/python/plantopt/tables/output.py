@@ -51,21 +51,23 @@ def write_folder(path: Path, files: Mapping[str, bytes], outdated: Iterable[str]
     with _refusing(path), _staging(target if target.exists() else target.parent) as staging:
         new, old = staging / "new", staging / "old"
         new.mkdir()
-        old.mkdir()
         for name, data in files.items():
+            (new / name).parent.mkdir(parents=True, exist_ok=True)
             if (target / name).exists():
                 check_writable(target / name)
             _write_synced(new / name, data, like=target / name)
         if not target.exists():
             new.replace(target)
             return
-        moves = [(target / name, old / name) for name in {*files, *outdated} if (target / name).is_file()]
+        moves = [(target / name, old / name) for name in {*outdated, *files}]
         moves += [(new / name, target / name) for name in files]
         done = []
         try:
             for source, destination in moves:
-                source.replace(destination)
-                done.append((source, destination))
+                if source.is_file():
+                    destination.parent.mkdir(parents=True, exist_ok=True)
+                    source.replace(destination)
+                    done.append((source, destination))
         except BaseException:
             for source, destination in reversed(done):
                 destination.replace(source)

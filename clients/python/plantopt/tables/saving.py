@@ -3,10 +3,12 @@
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from google.protobuf.message import Message
 
 from plantopt.extras import require
+from plantopt.tables import replacing
 from plantopt.tables.cell_writing import EXACT, ROUNDING_ERROR
 from plantopt.tables.cells import Clock
 from plantopt.tables.csv_files import csv_bytes
@@ -14,8 +16,9 @@ from plantopt.tables.findings import refuse
 from plantopt.tables.forms import Forms
 from plantopt.tables.json_files import to_json
 from plantopt.tables.layout import instance_in, layout_of, rows_at
-from plantopt.tables.output import check_writable, is_folder, write_folder, write_whole
+from plantopt.tables.output import check_writable, is_folder, write_whole
 from plantopt.tables.pivots import pivoted
+from plantopt.tables.replacing import Role
 from plantopt.tables.results import result_names, result_sheets
 from plantopt.tables.sheets import Sheet, input_sheets
 
@@ -34,6 +37,30 @@ def check_output(path: str | os.PathLike[str]) -> None:
         require("xlsxwriter", "writing a workbook")
 
 
+def check_replaceable(path: Path, forms: Forms, kind: Any, request_kind: Any = None, role: Role | None = None) -> None:
+    """Raise if writing a message of this descriptor, with its request's, would lose something of the user's."""
+    role = role or _role_of(kind)
+    if is_folder(path):
+        replacing.check_folder(path, role, _file_names(forms, kind, request_kind))
+    elif path.suffix.lower() == ".json":
+        replacing.check_json(path, role, kind)
+    else:
+        replacing.check_workbook(path, role)
+
+
+def _role_of(kind: Any) -> Role:
+    return Role.ANSWER if kind.name.endswith("Response") else Role.REQUEST
+
+
+def _file_names(forms: Forms, kind: Any, request_kind: Any) -> set[str]:
+    """Every name that the CSV files of such a message can have."""
+    names = result_names(kind, forms) if _role_of(kind) is Role.ANSWER else set()
+    if given := request_kind if names else kind:
+        layout = layout_of(given, forms, "plan" if given.name == "Plan" else "")
+        names |= {layout.settings_name, *(part.name for part in layout.parts)}
+    return {f"{name}.csv" for name in names}
+
+
 def write_message(
     path: str | os.PathLike[str],
     message: Message,
@@ -41,27 +68,30 @@ def write_message(
     *,
     request: Message | None = None,
     instance: Message | None = None,
+    overwrite: bool = False,
+    role: Role | None = None,
 ) -> None:
     """Write a request, a plan or a response as .json, .xlsx or a folder of CSV files, whole or not at all.
 
     A plan's `instance` gives its dates. A response's sheets are followed by those of its `request`.
+    Without `overwrite`, only an earlier output of the same `role` that nobody edited is replaced.
     """
     path = Path(path)
     check_output(path)
+    kind, role = message.DESCRIPTOR, role or _role_of(message.DESCRIPTOR)
+    if not overwrite and not is_folder(path):
+        check_replaceable(path, forms, kind, role=role)
     if not is_folder(path) and path.suffix.lower() == ".json":
         write_whole(path, f"{to_json(message)}\n".encode())
         return
     if instance is None:
         instance = instance_in(message if request is None else request)
     clock, charts = Clock.of(instance), not is_folder(path)
-    kind = message.DESCRIPTOR
-    names: set[str] = set()
 
     def sheets_of(part: Message, root: str = "") -> list[Sheet]:
         layout = layout_of(part.DESCRIPTOR, forms, root)
         if any(len(rows_at(part, group)) > 1 for group in layout.groups):
             refuse(path, "tables hold one plan, and this request has several; write it as JSON")
-        names.update(table.name for table in layout.parts)
         sheets = input_sheets(part, layout, clock, ROUNDING_ERROR if root else EXACT)
         return pivoted(sheets, part, layout, clock, charts=charts)
 
@@ -72,18 +102,25 @@ def write_message(
         given = [sheet for sheet in given if sheet.name not in {other.name for other in plan}]
         summary, *details = result_sheets(message, forms, clock, {sheet.name for sheet in given})
         sheets = [summary, *plan, *details, *given]
-        names |= result_names(kind, forms)
     else:
         sheets = sheets_of(message, "plan" if kind.name == "Plan" else "")
 
     if is_folder(path):
         files = {f"{sheet.name}.csv": csv_bytes(sheet.rows) for sheet in sheets}
-        write_folder(path, files, outdated=[f"{name}.csv" for name in names])
+        names = _file_names(forms, kind, None if request is None else request.DESCRIPTOR)
+        replacing.replace_in_folder(path, role, files, names, overwrite=overwrite)
     else:
         from plantopt.tables.xlsx_writing import workbook_bytes
 
         title = getattr(instance, "name", "") or kind.file.package.split(".")[-2].replace("_", " ").capitalize()
-        write_whole(path, workbook_bytes(sheets, clock, title, str(path)))
+        write_whole(path, workbook_bytes(sheets, clock, title, str(path), role))
+
+
+def write_drawing(path: str | os.PathLike[str], data: bytes, *, overwrite: bool) -> None:
+    """Write a picture, a page, or a format of a problem's own."""
+    if not overwrite:
+        replacing.check_drawing(Path(path))
+    write_whole(path, data)
 
 
 def _without_plans(request: Message) -> Message:

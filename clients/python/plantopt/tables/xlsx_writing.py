@@ -32,7 +32,7 @@ class _Exact(float):
         return repr(float(self)).removesuffix(".0")
 
 
-def workbook_bytes(sheets: list[Sheet], clock: Clock, title: str, place: str) -> bytes:
+def workbook_bytes(sheets: list[Sheet], clock: Clock, title: str, place: str, category: str) -> bytes:
     for sheet in sheets:
         if len(sheet.rows) > _MAX_ROWS or any(len(row) > _MAX_COLUMNS for row in sheet.rows):
             refuse(place, f"{sheet.name} has more rows or columns than a sheet can hold; write CSV files or JSON")
@@ -40,6 +40,7 @@ def workbook_bytes(sheets: list[Sheet], clock: Clock, title: str, place: str) ->
             refuse(place, f"{sheet.name} has a text longer than a cell can hold; write CSV files or JSON")
     out = io.BytesIO()
     with xlsxwriter.Workbook(out, {"in_memory": True}) as book:
+        book.set_properties({"category": category})
         _Writer(book, clock).write(sheets, title)
     return out.getvalue()
 

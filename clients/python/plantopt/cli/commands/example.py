@@ -1,6 +1,8 @@
 """`plantopt example`: a request to edit."""
 
 import argparse
+from pathlib import Path
+from typing import Any
 
 from google.protobuf.message_factory import GetMessageClass
 
@@ -8,8 +10,10 @@ from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.cli.inputs import example_named, problem_named
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.files import write_request
-from plantopt.tables import to_json
+from plantopt.problem import Problem
+from plantopt.tables import to_json, write_message
+from plantopt.tables.replacing import Role
+from plantopt.tables.text_files import read_bytes
 
 
 def run(arguments: argparse.Namespace) -> Exit:
@@ -26,6 +30,16 @@ def run(arguments: argparse.Namespace) -> Exit:
     if arguments.out is None:
         console.show(to_json(request))
     else:
-        write_request(problem, arguments.out, request)
+        overwrite = arguments.overwrite or _is_an_example(arguments.out, problem)
+        write_message(arguments.out, request, problem.forms, overwrite=overwrite, role=Role.EXAMPLE)
         console.note(f"wrote {arguments.out}")
     return Exit.OK
+
+
+def _is_an_example(path: Path, problem: Problem[Any, Any, Any]) -> bool:
+    """JSON has no room for a mark, so only its content shows that nobody has edited it."""
+    if path.suffix.lower() != ".json" or not path.is_file():
+        return False
+    held = read_bytes(path).rstrip()
+    examples = (one for rpc in ("Solve", *problem.rpcs) for one in problem.examples_of(rpc).values())
+    return any(to_json(example.request()).encode() == held for example in examples)

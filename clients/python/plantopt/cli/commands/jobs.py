@@ -39,8 +39,7 @@ def _submit(client: Client, arguments: argparse.Namespace) -> Exit:
     with overriding(request, problem.forms, arguments):
         start = read_plan(problem, arguments.start, request, encoding=arguments.encoding) if arguments.start else None
         job = client.jobs.submit(problem, request, start=start, request_id=arguments.request_id, label=arguments.label)
-    for warning in (warning for file in (request, start) if isinstance(file, Loaded) for warning in file.warnings):
-        console.warning(warning)
+    console.notices(notice for file in (request, start) if isinstance(file, Loaded) for notice in file.notices)
     console.show(_json(job) if arguments.json else job.id)
     return Exit.OK
 

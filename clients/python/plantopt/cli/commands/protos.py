@@ -9,7 +9,7 @@ import plantopt
 from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.tables import write_whole
+from plantopt.tables.replacing import Role, replace_in_folder
 
 
 def run(arguments: argparse.Namespace) -> Exit:
@@ -17,12 +17,11 @@ def run(arguments: argparse.Namespace) -> Exit:
     ours, googles = Path(plantopt.__file__).parent, Path(status_pb2.__file__).parent
     protos = {proto.relative_to(ours.parent): proto for proto in sorted((ours / "api").rglob("*.proto"))}
     protos |= {Path("google/rpc", name): googles / name for name in ("status.proto", "error_details.proto")}
-    for name, proto in protos.items():
-        path = arguments.out / name
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InvalidInputError([FieldError("", f"cannot be made: {error.strerror}", str(path.parent))]) from None
-        write_whole(path, proto.read_bytes())
+    try:
+        arguments.out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InvalidInputError([FieldError("", f"cannot be made: {error.strerror}", str(arguments.out))]) from None
+    files = {name.as_posix(): proto.read_bytes() for name, proto in protos.items()}
+    replace_in_folder(arguments.out, Role.PROTOS, files, overwrite=arguments.overwrite)
     console.note(f"wrote {len(protos)} files under {arguments.out}, which is their import path")
     return Exit.OK
