@@ -12,6 +12,7 @@ from plantopt.problem import Problem, Rpc, request_for
 from plantopt.result import with_notices
 from plantopt.tables import Table, tables_of, write_drawing, write_message
 from plantopt.tables.layout import instance_in
+from plantopt.tables.own_columns import OwnColumns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +27,7 @@ class Answer:
     request: Any = field(repr=False)
     response: Any = field(repr=False)
     client_warnings: tuple[Notice, ...] = field(default=(), repr=False)
+    own_columns: OwnColumns = field(default_factory=dict, repr=False)
 
     @property
     def declared(self) -> Rpc:
@@ -74,7 +76,14 @@ class Answer:
                 path, request_for(self.problem.rpc("Solve"), self.response), self.problem.forms, overwrite=overwrite
             )
         else:
-            write_message(path, self.noted_response(), self.problem.forms, overwrite=overwrite, request=self.request)
+            write_message(
+                path,
+                self.noted_response(),
+                self.problem.forms,
+                request=self.request,
+                own_columns=self.own_columns,
+                overwrite=overwrite,
+            )
 
     def write_picture(self, path: StrPath, *, overwrite: bool = False) -> None:
         figure = self.figure()

@@ -64,14 +64,18 @@ def read_rpc_request(
     except InvalidInputError:
         # Only a reading that ignores nothing may overrule the errors, or a misspelt setting would be dropped.
         with suppress(InvalidInputError):
-            if not (second := borrowed()).warnings:
+            if not _ignored(second := borrowed()):
                 return second
         raise
-    if first.warnings:
+    if _ignored(first):
         with suppress(InvalidInputError):
-            if (second := borrowed()).message == first.message and len(second.warnings) < len(first.warnings):
+            if (second := borrowed()).message == first.message and _ignored(second) < _ignored(first):
                 return second
     return first
+
+
+def _ignored(loaded: Loaded) -> int:
+    return sum(notice.code in ("setting_ignored", "sheet_ignored", "field_ignored") for notice in loaded.notices)
 
 
 def read_plan(

@@ -12,6 +12,7 @@ from plantopt.files import StrPath
 from plantopt.notices import Notice, add_notices, gravest_first, notices_of
 from plantopt.problem import Problem, Response, Scene
 from plantopt.tables import Table, tables_of, write_drawing, write_message
+from plantopt.tables.own_columns import OwnColumns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,6 +42,7 @@ class Result(Generic[Response]):
     baseline: Any = field(default=None, repr=False)
     """The checker's verdict on the start plan, as a Solution; None without one."""
     client_warnings: tuple[Notice, ...] = field(default=(), repr=False)
+    own_columns: OwnColumns = field(default_factory=dict, repr=False)
 
     @property
     def solutions(self) -> Sequence[Any]:
@@ -127,7 +129,14 @@ class Result(Generic[Response]):
         if self.problem.format_of(Path(path)):
             self.write_picture(path, overwrite=overwrite)
         else:
-            write_message(path, self.noted_response(), self.problem.forms, overwrite=overwrite, request=self.request)
+            write_message(
+                path,
+                self.noted_response(),
+                self.problem.forms,
+                request=self.request,
+                own_columns=self.own_columns,
+                overwrite=overwrite,
+            )
 
     def write_picture(self, path: StrPath, index: int = 0, *, overwrite: bool = False) -> None:
         """Save a solution's picture as .svg or .png, or the solution in a format of the problem's own."""

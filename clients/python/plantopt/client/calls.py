@@ -13,6 +13,7 @@ from plantopt.channel import DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.notices import Notice, gravest_first
 from plantopt.tables import Loaded
+from plantopt.tables.own_columns import OwnColumns
 
 # The server keeps the time limit itself. The deadline is only for a server that hangs.
 _GRACE_SECONDS = 60.0
@@ -41,6 +42,10 @@ class Call:
         """What the readers of the caller's files remarked."""
         files = [source for source in self.sources.values() if isinstance(source, Loaded)]
         return tuple(gravest_first(notice for file in files for notice in file.notices))
+
+    @property
+    def own_columns(self) -> OwnColumns:
+        return own_columns_of(*self.sources.values())
 
     @property
     def time_limit(self) -> float:
@@ -78,6 +83,11 @@ class Call:
 
 def message_of(given: Message | Loaded) -> Any:
     return given.message if isinstance(given, Loaded) else given
+
+
+def own_columns_of(*sources: object) -> OwnColumns:
+    files = [source for source in sources if isinstance(source, Loaded)]
+    return {name: table for file in files for name, table in file.own_columns.items()}
 
 
 def require_type(message: object, full_name: str) -> None:

@@ -69,7 +69,7 @@ def score_parts(request: Message | Loaded, population: "ArrayLike") -> "list[NDA
 def verdicts_of(
     problem: Problem[Any, Any, Verdicts], request: Message | Loaded, call: Call, reply: Any
 ) -> Result[Verdicts]:
-    return Result(problem, message_of(request), reply, None, call.notices)
+    return Result(problem, message_of(request), reply, None, call.notices, call.own_columns)
 
 
 def scores_of(replies: Sequence[Any]) -> Scores:

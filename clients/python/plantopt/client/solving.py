@@ -55,6 +55,7 @@ class Solving(Generic[Response]):
             self._sources[f"options.{name}"] = value
         self._baseline_began: float | None = None
         self._notices = self.call("Solve").notices
+        self._own_columns = self.call("Solve").own_columns
         self._baseline: Message | None = None
         self._latest: Result[Response] | None = None
         self._latest_at = 0.0
@@ -89,7 +90,7 @@ class Solving(Generic[Response]):
         self._notices += (warning("start_not_judged", text),)
 
     def take(self, reply: Any) -> Result[Response]:
-        result = Result(self.problem, self._request, reply, self._baseline, self._notices)
+        result = Result(self.problem, self._request, reply, self._baseline, self._notices, self._own_columns)
         self._latest, self._latest_at = result, time.monotonic()
         summary = reply.summary
         self._progress.append(

@@ -45,7 +45,8 @@ def _title(answer: Answer) -> str:
 
 
 def _grids(answer: Answer) -> list[Grid]:
-    return listed_grids(answer.response, answer.declared.listings, answer.problem.forms, instance_in(answer.request))
+    forms, instance = answer.problem.forms, instance_in(answer.request)
+    return listed_grids(answer.response, answer.declared.listings, forms, instance, answer.own_columns)
 
 
 def _figures(answer: Answer) -> list[tuple[str, str]]:

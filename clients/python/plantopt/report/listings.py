@@ -16,10 +16,13 @@ from plantopt.report.grid import Grid, Series, grid_of
 from plantopt.result import Result
 from plantopt.tables import Forms, tables_of
 from plantopt.tables.columns import Kind
-from plantopt.tables.layout import layout_of
+from plantopt.tables.layout import layout_of, rows_at
 from plantopt.tables.names import key
+from plantopt.tables.own_columns import OwnColumns, linked
 
 _MOST_TERMS = 8
+# A workbook has all of the user's own columns; a page or a terminal has room for a few.
+_MOST_OWN_COLUMNS = 3
 _DIGITS = re.compile(r"([0-9]{1,18})")
 
 
@@ -34,10 +37,12 @@ def plan_grids(result: Result[Any]) -> list[Grid]:
         for table in layout_of(solution.DESCRIPTOR, forms).tables
         if table.path[0] == part
     ]
-    return listed_grids(solution, listings, forms, result.request.instance)
+    return listed_grids(solution, listings, forms, result.request.instance, result.own_columns)
 
 
-def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, instance: Message) -> list[Grid]:
+def listed_grids(
+    message: Message, listings: Sequence[Listing], forms: Forms, instance: Message, own: OwnColumns | None = None
+) -> list[Grid]:
     """Without listings, every table of the message."""
     tables = _columns_of(message, forms, instance)
     grids = []
@@ -47,6 +52,8 @@ def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, in
             columns = {name: column for name, column in columns.items() if name.partition(".")[0] in listing.columns}
         if listing.wide:
             columns = _widened(message, listing, forms, columns)
+        elif own:
+            columns = columns | _own_series(message, listing, forms, own)
         if listing.lookup:
             columns = _with_lookup(_columns_of(instance, forms, instance), listing, columns)
         order = _order(listing, columns)
@@ -58,6 +65,14 @@ def listed_grids(message: Message, listings: Sequence[Listing], forms: Forms, in
         if shown:
             grids.append(grid_of(listing.title, shown))
     return grids
+
+
+def _own_series(message: Message, listing: Listing, forms: Forms, own: OwnColumns) -> dict[str, Series]:
+    table = next(
+        table for table in layout_of(message.DESCRIPTOR, forms).tables if ".".join(table.path) == listing.table
+    )
+    cells = list(linked(table, rows_at(message, table.path), own).items())[:_MOST_OWN_COLUMNS]
+    return {f"own{number}": Series(heading, values, mixed=True) for number, (heading, values) in enumerate(cells)}
 
 
 def _widened(message: Message, listing: Listing, forms: Forms, columns: dict[str, Series]) -> dict[str, Series]:

@@ -7,6 +7,7 @@ from google.protobuf.message import Message
 
 from plantopt.notices import Notice, gravest_first
 from plantopt.tables.grid import cell_place
+from plantopt.tables.own_columns import OwnColumns, OwnTable
 
 _ROW = re.compile(r"(?P<table>.*?)\[(?P<index>\d+)\](?:\.(?P<column>[\w.]+)(?:\[\d+\])?)?")
 
@@ -37,6 +38,7 @@ class Places:
     tables: dict[str, TablePlaces] = field(default_factory=dict)
     fields: dict[str, str] = field(default_factory=dict)
     fallback: str = ""
+    own_columns: dict[tuple[str, str], OwnTable] = field(default_factory=dict)
 
     def locate(self, field_path: str) -> str:
         for path, table in self.tables.items():
@@ -61,6 +63,11 @@ class Loaded:
     def warnings(self) -> list[str]:
         """The notices as sentences, the gravest first."""
         return [notice.message for notice in gravest_first(self.notices)]
+
+    @property
+    def own_columns(self) -> OwnColumns:
+        """The columns that name no field. An answer shows them beside the same items."""
+        return self._places.own_columns
 
     def locate(self, field_path: str) -> str:
         """The file, sheet, row and column of a path such as `instance.jobs[3].due_time`; "" if it is unknown."""

@@ -17,6 +17,7 @@ from plantopt.tables.forms import Forms
 from plantopt.tables.json_files import to_json
 from plantopt.tables.layout import instance_in, layout_of, rows_at
 from plantopt.tables.output import check_writable, is_folder, write_whole
+from plantopt.tables.own_columns import OwnColumns
 from plantopt.tables.pivots import pivoted
 from plantopt.tables.replacing import Role
 from plantopt.tables.results import result_names, result_sheets
@@ -70,6 +71,7 @@ def write_message(
     instance: Message | None = None,
     overwrite: bool = False,
     role: Role | None = None,
+    own_columns: OwnColumns | None = None,
 ) -> None:
     """Write a request, a plan or a response as .json, .xlsx or a folder of CSV files, whole or not at all.
 
@@ -92,7 +94,7 @@ def write_message(
         layout = layout_of(part.DESCRIPTOR, forms, root)
         if any(len(rows_at(part, group)) > 1 for group in layout.groups):
             refuse(path, "tables hold one plan, and this request has several; write it as JSON")
-        sheets = input_sheets(part, layout, clock, ROUNDING_ERROR if root else EXACT)
+        sheets = input_sheets(part, layout, clock, ROUNDING_ERROR if root else EXACT, own_columns)
         return pivoted(sheets, part, layout, clock, charts=charts)
 
     if request is not None or kind.name.endswith("Response"):
@@ -100,7 +102,7 @@ def write_message(
         solutions = getattr(message, "solutions", ())
         plan = [replace(sheet, is_result=True) for sheet in sheets_of(solutions[0].plan, "plan")] if solutions else []
         given = [sheet for sheet in given if sheet.name not in {other.name for other in plan}]
-        summary, *details = result_sheets(message, forms, clock, {sheet.name for sheet in given})
+        summary, *details = result_sheets(message, forms, clock, {sheet.name for sheet in given}, own_columns)
         sheets = [summary, *plan, *details, *given]
     else:
         sheets = sheets_of(message, "plan" if kind.name == "Plan" else "")

@@ -127,7 +127,9 @@ class _Writer:
         is_chart, styles = sheet.shape is Shape.CHART, {}
         for index, (title, column) in enumerate(zip(sheet.rows[0], sheet.columns, strict=True)):
             cells = [row[index] for row in sheet.rows[1:]]
-            is_text = column is not None and (column.kind is Kind.TEXT or column.is_list)
+            is_text = (
+                (column.kind is Kind.TEXT or column.is_list) if column else {*map(type, cells)} - {type(None)} == {str}
+            )
             align = "left" if is_text else "center" if column and guide.offered(column) else "right"
             # As text, ids such as 007 and 1-2 stay as they are typed.
             usual = self._style(num_format="@", align="left", indent=1) if is_text else self._style(align=align)
