@@ -8,6 +8,7 @@ from plantopt.notices import add_notices, note
 MAX_VIOLATIONS = 1000
 ABSOLUTE_TOLERANCE = 1e-6
 RELATIVE_TOLERANCE = 1e-12
+UNIT_FREE_TOLERANCE = 1e-9
 
 TIME_UNIT_NAMES = {
     common.TIME_UNIT_UNSPECIFIED: "min",
@@ -47,3 +48,9 @@ def excess(value: float, limit: float) -> float:
     over = value - limit
     # The first test spares most calls the second.
     return over if over > 0 and over > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(value) else 0.0
+
+
+def relative_excess(value: float, limit: float) -> float:
+    """Like `excess`, for a quantity in a unit of the user's choice: the verdict is the same in every unit."""
+    over = value - limit
+    return over if over > 0 and over > UNIT_FREE_TOLERANCE * abs(limit) else 0.0

@@ -41,7 +41,7 @@ def bench(settings: Settings) -> None:
     opened = {mode: open_resources(replace(settings, batching=mode), tally) for mode, tally in tallies.items()}
     batchers = {mode: resources.device for mode, resources in opened.items()}
     hardware = batchers["on"].hardware
-    print(f"Device: {hardware.kind} ({hardware.device.device_kind}), lanes: {batchers['on'].lane_count}")
+    print(f"Device: {hardware.name}, lanes: {batchers['on'].lane_count}")
     for problem in problems:
         print(f"\n{problem.name}, plans scored a second")
         print(f"{'work':<28}{'callers':>8}{'batching off':>14}{'on':>14}{'on / off':>10}{'callers a call':>16}")
@@ -66,7 +66,7 @@ def _trials(problem: Problem[Any], batcher: Batcher) -> list[tuple[str, Work, bo
         work = scorer.work(genomes.astype(encoding.least.dtype))
         trials += [(f"Score, {rows:,} x {len(encoding.least)} genes", work, True, count) for count in counts]
     for step in problem.search_work(batcher.hardware, encoding)[:1]:
-        work = step._replace(resident=batcher.upload(step.resident))
+        work = step._replace(resident=batcher.for_rows(step.rows).upload(step.resident))
         trials += [("search step", work, False, count) for count in _SEARCH_CALLERS]
     return trials
 
@@ -75,6 +75,7 @@ async def _measure(
     batcher: Batcher, tally: _Tally, callers: Sequence[Caller], work: Work, seconds: float
 ) -> tuple[float, float]:
     """Evaluations a second, and callers a call, from a spell in which nothing was being compiled."""
+    batcher = batcher.for_rows(work.rows)
 
     async def keep_asking(caller: Caller, until: float) -> None:
         while time.monotonic() < until:

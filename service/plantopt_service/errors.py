@@ -7,7 +7,7 @@ import grpc
 from google.protobuf.message import DecodeError, Message
 from google.rpc import error_details_pb2, status_pb2
 
-from plantopt_kernels.device.batcher import OutOfMemory
+from plantopt_kernels.device.errors import CompileFailed, DeviceLost, OutOfMemory
 from plantopt_kernels.validation import InvalidInput
 from plantopt_service.refusals import Refusal
 from plantopt_service.telemetry import logs
@@ -34,6 +34,11 @@ def failure_of(error: Exception) -> Failure:
         return _refused(error)
     if isinstance(error, OutOfMemory):
         return _failure(grpc.StatusCode.RESOURCE_EXHAUSTED, "OUT_OF_MEMORY", "the instance does not fit on the device")
+    if isinstance(error, DeviceLost):
+        log.error("the device is lost", extra={"fields": {"cause": str(error)}})
+        return _failure(grpc.StatusCode.UNAVAILABLE, "DEVICE_LOST", _cut(f"the server's device has failed: {error}"))
+    if isinstance(error, CompileFailed):
+        return _failure(grpc.StatusCode.INTERNAL, "COMPILE_FAILED", _cut(f"a kernel did not compile: {error}"))
     log.error("a call failed", exc_info=error)
     where = "".join(f" under the {name} {value}" for name, value in list(logs.identity.get().items())[:1])
     return _failure(grpc.StatusCode.INTERNAL, "INTERNAL", f"the server failed; its log has the cause{where}")

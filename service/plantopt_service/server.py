@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -93,15 +94,15 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
         server, checks = await _grpc_server(settings, shared, problems, jobs)
         port, metrics_port = _add_port(server, settings, metrics), None
 
-        def lanes_turn() -> bool:
-            return resources.longest_task_seconds < settings.lane_timeout
+        def can_compute() -> bool:
+            return resources.longest_task_seconds < settings.lane_timeout and resources.device.answers()
 
         def is_ready() -> bool:
-            return warm.is_set() and not leaving.is_set() and lanes_turn()
+            return warm.is_set() and not leaving.is_set() and can_compute()
 
         if not settings.private:
             metrics.registry.register(Levels(shared, is_ready))
-            probes = serve_probes(settings, metrics.registry, lambda: lanes_turn() and _turns(loop), is_ready)
+            probes = serve_probes(settings, metrics.registry, lambda: can_compute() and _turns(loop), is_ready)
             stack.callback(probes.server_close)
             stack.callback(probes.shutdown)
             metrics_port = probes.server_port
@@ -123,7 +124,7 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
         gc.freeze()
         threading.Thread(target=become_ready, name="warm-up", daemon=True).start()
         facts = {"host": settings.host, "port": port, "metrics_port": metrics_port, "cores": resources.cpu.count}
-        log.info("listening", extra={"fields": facts | {"device": resources.device.hardware.kind}})
+        log.info("listening", extra={"fields": facts | {"device": resources.device.hardware.name}})
         try:
             yield Listening(port, metrics_port, shared)
         finally:
@@ -207,6 +208,10 @@ def open_resources(settings: Settings, metrics: Metrics) -> Resources:
         hardware = open_hardware(cores, settings.device, _usable(settings.cache_dir / "jax"))
     except NoSuchDevice as error:
         raise CannotStart(f"--device gpu: {error}") from error
+    if hardware.gpu_failure:
+        log.warning("the GPU did not start, so the CPU is used", extra={"fields": {"cause": hardware.gpu_failure}})
+    if settings.host_rows >= 0:
+        hardware = replace(hardware, sizes=replace(hardware.sizes, host_rows=settings.host_rows))
     metrics.device.labels(hardware.kind, settings.batching).set(1)
     metrics.cores.set(cores)
     batching = Batching(settings.batching, settings.max_batch or None, settings.max_batch_wait_ms / 1000)

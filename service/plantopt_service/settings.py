@@ -41,6 +41,7 @@ class Settings:
     batching: str
     max_batch: int
     max_batch_wait_ms: float
+    host_rows: int
     cores: int
     cache_dir: Path
     cache_seed: Path | None
@@ -155,6 +156,7 @@ def flags(environment: Mapping[str, str]) -> dict[str, list[Flag]]:
             ("batching", _one_of("auto", "on", "off"), "auto", "auto, on or off; auto merges what pays on this device"),
             ("max-batch", _number(int, 0, 1024), "0", "the most callers in one device call; 0 follows the device"),
             ("max-batch-wait-ms", _number(float, 0, 1000), "0", "how long work may wait for others to join it"),
+            ("host-rows", _number(int, -1, 2**20), "-1", "with a GPU, work on so few rows stays on the CPU; -1 is 256"),
             ("cores", _number(int, 0, 1024), "0", "the CPU budget; 0 reads the cgroup quota and the affinity mask"),
             ("cache-dir", _path, str(cache), "where compiled kernels are kept"),
             ("cache-seed", _path, "", "a filled cache, copied into --cache-dir if that is empty"),
@@ -173,7 +175,7 @@ def flags(environment: Mapping[str, str]) -> dict[str, list[Flag]]:
     return {heading: [Flag(*row) for row in rows] for heading, rows in groups.items()}
 
 
-_FOR_BENCH = ("problems", "device", "max-batch", "cores", "cache-dir")
+_FOR_BENCH = ("problems", "device", "max-batch", "host-rows", "cores", "cache-dir")
 # The command line's own server: a free loopback port, no metrics, no jobs, and it ends when its input closes.
 _PRIVATE: dict[str, Any] = {
     **{"host": "127.0.0.1", "port": 0, "warm_up": "off", "jobs": "off", "drain_delay": 0, "drain_time": 0},

@@ -1,8 +1,7 @@
 """Compiles the common shapes in the background, behind every real caller."""
 
-import logging
 from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from itertools import chain
 from typing import Any
 
@@ -11,8 +10,6 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.compiler import Need
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.resources import Resources
-
-log = logging.getLogger(__name__)
 
 
 def warm_up(problems: Sequence[Problem[Any]], resources: Resources) -> None:
@@ -23,8 +20,7 @@ def warm_up(problems: Sequence[Problem[Any]], resources: Resources) -> None:
         for step in problem.native_steps
     ]
     for order in chain(_device_orders(problems, resources), native):
-        if error := order.exception():
-            log.error("a compile failed while warming up", exc_info=error)
+        wait([order])
         resources.right_of_way.give_way()
 
 

@@ -4,12 +4,13 @@ import asyncio
 import contextlib
 
 import jax
+import jax.extend.core
 import numpy as np
 import pytest
 
 from plantopt import AsyncClient, Client
 from plantopt.problem import request_for
-from plantopt_kernels.device.hardware import SIZES, Hardware
+from plantopt_kernels.device.hardware import as_gpu
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.runtime.lanes import Caller
@@ -48,13 +49,37 @@ def test_the_kernel_agrees_with_the_checker_on_random_genomes(client, problem, c
     assert len(np.unique(scores.objectives, axis=0)) > 1
 
 
-def test_every_program_lowers_for_cuda_with_no_host_callback(served, cases, resources):
-    on_gpu = served.search_work(Hardware("gpu", None, SIZES["gpu"]), encoding_of(served, cases.typical(0)))
+def equations(jaxpr):
+    for equation in jaxpr.eqns:
+        yield equation
+        for inner in jax.extend.core.jaxprs_in_params(equation.params):
+            yield from equations(inner)
+
+
+def test_every_program_lowers_for_cuda_with_no_host_callback_and_no_float_scatter_add(served, cases, resources):
+    """A GPU adds scattered floats in any order, so their sums would not repeat."""
+    on_gpu = served.search_work(as_gpu(resources.device.hardware.device), encoding_of(served, cases.typical(0)))
     assert on_gpu
     for work in [all_work(served, cases, resources)[0], *on_gpu]:
         for width in (1, 4):
-            text = Shape.of(work).trace(width).lower(lowering_platforms=("cuda",)).as_text()
+            traced = Shape.of(work).trace(width, for_gpu=True)
+            text = traced.lower(lowering_platforms=("cuda",)).as_text()
             assert "stablehlo" in text and "callback" not in text and "outfeed" not in text
+            adds = [each for each in equations(traced.jaxpr.jaxpr) if each.primitive.name == "scatter-add"]
+            assert all(each.outvars[0].aval.dtype.kind != "f" or each.params["unique_indices"] for each in adds)
+
+
+@pytest.mark.parametrize("variant", [0, 5])
+def test_the_kernel_in_its_gpu_form_agrees_with_the_checker(client, problem, served, cases, resources, variant):
+    """Its loops run in blocks of trips, and its sums in fixed point."""
+    request = cases.typical(variant)
+    genomes = cases.genomes(request, np.random.default_rng(variant), 16)
+    work = Scorer(resources.device, encoding_of(served, request)).work(genomes)
+    scores = np.asarray(Shape.of(work).trace(1, for_gpu=True).lower().compile()(work.resident, work.sent)[1])
+    solutions = client.evaluate(problem, request, population=genomes).solutions
+    expected = np.array([values(each) for each in solutions])
+    np.testing.assert_allclose(scores[:16, 1 : 1 + expected.shape[1]], expected, rtol=cases.tolerance)
+    assert list(scores[:16, 0] == 0) == [each.assessment.feasible for each in solutions]
 
 
 def test_the_methods_run_only_the_declared_programs_and_upload_nothing_hidden(

@@ -161,9 +161,10 @@ def test_other_rpcs_refuse_the_options_that_they_cannot_heed(client, problem):
 
 
 def test_other_rpcs_can_check_a_request_without_answering_it(client, problem):
+    remarks = {"warnings", "notices", "summary", "notice", "objective"}
     for rpc in problem.rpcs:
         request = next(iter(problem.examples_of(rpc).values())).request()
         if hasattr(request, "options"):
             request.options.validate_only = True
             response = client.call(problem, rpc, request)
-            assert {field.name for field, _ in response.ListFields()} <= {"warnings", "summary", "notice", "objective"}
+            assert {field.name for field, _ in response.ListFields()} <= remarks

@@ -27,10 +27,12 @@ class Fault(enum.IntEnum):
     RAISES_AT_ONCE = enum.auto()
     RAISES_LATER = enum.auto()
     KILLS_THE_SERVER = enum.auto()
+    LOSES_THE_DEVICE = enum.auto()
 
 
 def faulty_server(*flags, **options):
-    environment = {"PYTHONPATH": str(Path(__file__).parents[2]), **options.pop("environment", {})}
+    paths = filter(None, [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH")])
+    environment = {"PYTHONPATH": os.pathsep.join(paths), **options.pop("environment", {})}
     return Server("--warm-up", "off", *flags, module="tests.faults.faulty_server", environment=environment, **options)
 
 
@@ -57,6 +59,15 @@ _IN_WORKER = {
 }
 
 
+def _lose_the_device():
+    import jax
+
+    def fail(*_):
+        raise jax.errors.JaxRuntimeError("INTERNAL: CUDA_ERROR_LAUNCH_FAILED")
+
+    jax.device_put = fail
+
+
 def _spoiled(dispatch):
     def method(instance, start, run):
         if (fault := Fault(run.seed)) == Fault.RAISES_AT_ONCE:
@@ -70,6 +81,8 @@ def _spoiled(dispatch):
             raise KeyError(SECRET)
         elif fault == Fault.KILLS_THE_SERVER:
             os.kill(os.getpid(), signal.SIGKILL)
+        elif fault == Fault.LOSES_THE_DEVICE:
+            _lose_the_device()
         while fault == Fault.IDLES and not run.stopped:
             time.sleep(0.01)
 

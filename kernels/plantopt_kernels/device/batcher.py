@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from plantopt_kernels.device.errors import DeviceLost, OutOfMemory, first_line, is_out_of_memory
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Shape, Work, member
 from plantopt_kernels.device.shapes import power_of_two_within
@@ -18,10 +19,6 @@ from plantopt_kernels.runtime.lanes import Caller, Lanes, Task
 
 # A merged call copies each caller's instance, which stops paying when that is large.
 _MAX_MERGED_BYTES_PER_GENE = 16
-
-
-class OutOfMemory(Exception):
-    """One piece of work, alone, did not fit on the device. Its owner should try half of it."""
 
 
 @dataclass(frozen=True)
@@ -40,18 +37,44 @@ class _Group:
 
 
 class Batcher:
-    def __init__(self, hardware: Hardware, lanes: Lanes, batching: Batching, events: Events) -> None:
-        self.hardware = hardware
+    """A GPU's batcher has the CPU's as its `host`, and hands narrow work on to that."""
+
+    def __init__(
+        self,
+        hardware: Hardware,
+        lanes: Lanes,
+        batching: Batching,
+        events: Events,
+        host: "Batcher | None" = None,
+        compile_threads: int = 1,
+    ) -> None:
+        self.hardware, self.host = hardware, host
         self.lane_count = lanes.count
-        self.compiler = Compiler("jax", events)
+        self.compiler = Compiler("jax", events, compile_threads)
         self._lanes, self._batching, self._events = lanes, batching, events
         self._groups: dict[Shape, _Group] = {}
 
+    def for_rows(self, rows: float) -> "Batcher":
+        return self.host if self.host and self.hardware.for_rows(rows) is not self.hardware else self
+
     def upload(self, arrays: Any) -> Any:
-        return jax.device_put(arrays, self.hardware.device)
+        try:
+            return jax.device_put(arrays, self.hardware.device)
+        except (jax.errors.JaxRuntimeError, MemoryError) as error:
+            raise self._translated(error) from error
+
+    def answers(self) -> bool:
+        """False once the device is lost. After a fault in a card or its driver, every use of it fails."""
+        try:
+            np.asarray(jax.device_put(np.int32(0), self.hardware.device))
+        except jax.errors.JaxRuntimeError as error:
+            return is_out_of_memory(error)
+        return True
 
     def submit(self, caller: Caller, work: Work, *, alone: bool = False) -> Future[Any]:
         """A future of the program's (kept, returned)."""
+        if (batcher := self.for_rows(work.rows)) is not self:
+            return batcher.submit(caller, work, alone=alone)
         group, future = self._group(work, caller.urgent), caller.future()
 
         def enqueue(solo: Any) -> None:
@@ -64,7 +87,7 @@ class Batcher:
             if (error := compiled.exception()) is None:
                 enqueue(compiled.result())
             elif future.set_running_or_notify_cancel():
-                future.set_exception(_translated(error))
+                future.set_exception(error)
 
         if (solo := self.compiler.ready((group, 1))) is not None:
             enqueue(solo)
@@ -75,7 +98,8 @@ class Batcher:
 
     def prepare(self, caller: Caller, work: Work, need: Need = Need.SEARCH) -> Future[Any]:
         """Compiles for work of this shape, ahead of time."""
-        return self._order(self._group(work, caller.urgent), 1, need, caller.problem, caller)
+        batcher = self.for_rows(work.rows)
+        return batcher._order(batcher._group(work, caller.urgent), 1, need, caller.problem, caller)
 
     def compiled_shapes(self) -> list[tuple[Shape, int]]:
         """Each with its merged width."""
@@ -102,7 +126,7 @@ class Batcher:
             try:
                 results = self._call(executable or solo, batch)
             except Exception as error:
-                self._recover(batch, group, _translated(error))
+                self._recover(batch, group, self._translated(error))
             else:
                 for task, result in zip(batch, results, strict=True):
                     task.future.set_result(result)
@@ -118,6 +142,13 @@ class Batcher:
             self.run(batch[: len(batch) // 2])
             self.run(batch[len(batch) // 2 :])
 
+    def _translated(self, error: Exception) -> Exception:
+        if is_out_of_memory(error):
+            return OutOfMemory(first_line(error))
+        if isinstance(error, jax.errors.JaxRuntimeError) and not self.answers():
+            return DeviceLost(first_line(error))
+        return error
+
     def _call(self, executable: Any, batch: Sequence[Task]) -> list[tuple[Any, Any]]:
         began = time.monotonic()
         works: list[Work] = [task.payload[0] for task in batch]
@@ -131,6 +162,7 @@ class Batcher:
             results = [(kept[index], member(returned, index)) for index in range(len(works))]
         call = DeviceCall(
             problem=batch[0].caller.problem,
+            device=self.hardware.kind,
             work="score" if batch[0].caller.urgent else "search",
             caller_count=len({task.caller for task in batch}),
             queue_seconds=[began - task.submitted for task in batch],
@@ -163,7 +195,8 @@ class Batcher:
 
     def _order(self, group: _Group, width: int, need: Need, problem: str, caller: Caller | None = None) -> Future[Any]:
         def build() -> Any:
-            return group.shape.trace(width, self.hardware.device).lower().compile()
+            traced = group.shape.trace(width, self.hardware.device, for_gpu=self.hardware.kind == "gpu")
+            return traced.lower().compile()
 
         return self.compiler.order((group, width), build, need, problem, caller)
 
@@ -176,8 +209,3 @@ def _sending(executable: Any, resident: Any, sent: Any) -> Any:
     """The call itself uploads `sent`, in a fraction of the time that `device_put` takes."""
     with jax.transfer_guard_host_to_device("allow"):
         return executable(resident, sent)
-
-
-def _translated(error: BaseException) -> BaseException:
-    exhausted = isinstance(error, jax.errors.JaxRuntimeError) and "RESOURCE_EXHAUSTED" in str(error)
-    return OutOfMemory(str(error)) if exhausted or isinstance(error, MemoryError) else error

@@ -1,60 +1,25 @@
-"""Which device runs the kernels, and the one table of sizes for each kind."""
+"""Which device runs the kernels."""
 
+import logging
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
 import jax
 
+from plantopt_kernels.device.errors import first_line
+from plantopt_kernels.device.sizes import SIZES, Sizes, fitted
 
-@dataclass(frozen=True)
-class Sizes:
-    """Work is measured in genes: rows times the padded length of a genome."""
-
-    # Rows of one island, and the most genes that it may hold.
-    population_rows: int
-    population_genes: int
-    # Genes bred and scored in one search step: enough for tens of milliseconds.
-    step_genes: int
-    # Rows that a kernel scores at once; on a CPU its state then stays in the cache.
-    chunk_rows: int
-    # The most genes in one Score call. A larger request is split.
-    call_genes: int
-    # The most genes in one merged call, for Score and for search. Without merging, a call is one piece of work.
-    merged_score_genes: int
-    merged_search_genes: int
-    max_batch: int
-    merges_search: bool
-
-
-SIZES = {
-    "cpu": Sizes(
-        population_rows=256,
-        population_genes=2**20,
-        step_genes=2**21,
-        chunk_rows=512,
-        call_genes=2**21,
-        merged_score_genes=2**19,
-        merged_search_genes=2**24,
-        max_batch=16,
-        merges_search=False,
-    ),
-    # Reasoned from the width of a data-centre GPU, not measured.
-    "gpu": Sizes(
-        population_rows=8192,
-        population_genes=2**24,
-        step_genes=2**25,
-        chunk_rows=65536,
-        call_genes=2**25,
-        merged_score_genes=2**25,
-        merged_search_genes=2**28,
-        max_batch=64,
-        merges_search=True,
-    ),
+_XLA_FLAGS = {
+    # A call that is split between XLA's threads takes a second core, and gets slower.
+    "--xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    # Autotuning picks algorithms by timing them, so two processes could round differently.
+    "--xla_gpu_autotune_level": "0",
 }
-# A generous allowance for a gene and the temporaries that breeding and scoring it need.
-_BYTES_PER_GENE = 128
+# JAX says this when no backend of that name was even tried: the host has no GPU.
+_NO_BACKEND = "Unknown backend"
 
 
 class NoSuchDevice(Exception):
@@ -66,28 +31,49 @@ class Hardware:
     kind: str
     device: Any
     sizes: Sizes
+    # Beside a GPU: the CPU, for work that is too narrow for the GPU or does not fit on it.
+    host: "Hardware | None" = None
+    # On a CPU: why the host's GPU is not in use, if it seems to have one.
+    gpu_failure: str = ""
 
+    @property
+    def name(self) -> str:
+        """Such as "cpu" or "gpu (NVIDIA H100 80GB HBM3)"."""
+        return self.kind if self.kind == "cpu" else f"{self.kind} ({self.device.device_kind})"
 
-def fitted(sizes: Sizes, memory_bytes: int) -> Sizes:
-    """The sizes, cut to what fits in that much device memory."""
-    most = 1 << (max(memory_bytes // _BYTES_PER_GENE, 1).bit_length() - 1)
-    return replace(
-        sizes,
-        # Many islands stay on the device at once.
-        population_genes=min(sizes.population_genes, most // 16),
-        call_genes=min(sizes.call_genes, most),
-        merged_score_genes=min(sizes.merged_score_genes, most),
-        merged_search_genes=min(sizes.merged_search_genes, most),
-    )
+    def for_rows(self, rows: float) -> "Hardware":
+        """Where work on that many rows runs."""
+        return self.host if self.host and rows <= self.sizes.host_rows else self
 
 
 def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = None) -> Hardware:
     """Sets JAX up for this process. Call it before any other use of JAX."""
-    # XLA's threads would follow the node, not our budget. A call may move to one of them, so each lane needs one;
-    # but a call that is split between them takes a second core and gets slower.
+    _configure(cores, cache_folder)
+    gpu, failure = (None, "") if wanted == "cpu" else _find_gpu()
+    if gpu is not None:
+        return as_gpu(gpu)
+    if wanted == "gpu":
+        advice = "it needs an NVIDIA driver, and the extra `gpu` for CUDA 12 or `gpu-cuda13` for CUDA 13"
+        raise NoSuchDevice(f"the GPU did not start: {failure}" if failure else f"JAX finds no GPU; {advice}")
+    jax.config.update("jax_platforms", "cpu")
+    return Hardware("cpu", jax.devices("cpu")[0], SIZES["cpu"], gpu_failure=failure)
+
+
+def as_gpu(device: Any) -> Hardware:
+    """With a GPU's sizes, merging and loops. Given a CPU device, it runs that code on a host without a GPU."""
+    memory = (device.memory_stats() or {}).get("bytes_limit")
+    host = Hardware("cpu", jax.devices("cpu")[0], SIZES["cpu"])
+    return Hardware("gpu", device, fitted(SIZES["gpu"], memory) if memory else SIZES["gpu"], host)
+
+
+def _configure(cores: int, cache_folder: Path | None) -> None:
+    # XLA's threads would follow the node, not our budget. A call may move to one of them, so each lane needs one.
     os.environ.setdefault("PJRT_NPROC", str(cores))
-    if "--xla_disable_hlo_passes" not in (flags := os.environ.get("XLA_FLAGS", "")):
-        os.environ["XLA_FLAGS"] = f"--xla_disable_hlo_passes=cpu-parallel-task-assigner {flags}".strip()
+    # JAX would reserve 75% of the card for each process, and so leave no room for a second server or a command.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    given = os.environ.get("XLA_FLAGS", "")
+    added = [f"{flag}={value}" for flag, value in _XLA_FLAGS.items() if flag not in given]
+    os.environ["XLA_FLAGS"] = " ".join([*added, given]).strip()
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if cache_folder is not None:
@@ -95,16 +81,22 @@ def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = 
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
         # Those put the folder's path into every key, so a cache that was copied elsewhere would be of no use.
         jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
-    if wanted == "cpu":
-        # Otherwise JAX would still reserve most of a GPU's memory.
-        jax.config.update("jax_platforms", "cpu")
-    else:
-        try:
-            device = jax.devices("gpu")[0]
-        except RuntimeError as error:
-            if wanted == "gpu":
-                raise NoSuchDevice("JAX finds no GPU: install the `gpu` extra and an NVIDIA driver") from error
-        else:
-            memory = (device.memory_stats() or {}).get("bytes_limit")
-            return Hardware("gpu", device, fitted(SIZES["gpu"], memory) if memory else SIZES["gpu"])
-    return Hardware("cpu", jax.devices("cpu")[0], SIZES["cpu"])
+
+
+def _find_gpu() -> tuple[Any, str]:
+    """The GPU, or None and why it did not start. JAX only logs the reason when a plugin cannot be loaded."""
+    logged, jax_log = BufferingHandler(100), logging.getLogger("jax")
+    logged.setLevel(logging.WARNING)
+    jax_log.addHandler(logged)
+    try:
+        return jax.devices("gpu")[0], ""
+    except RuntimeError as error:
+        raised = [] if str(error).startswith(_NO_BACKEND) else [str(error)]
+        return None, "; ".join([*map(_reason_in, logged.buffer), *raised])
+    finally:
+        jax_log.removeHandler(logged)
+
+
+def _reason_in(record: logging.LogRecord) -> str:
+    error = record.exc_info[1] if record.exc_info else None
+    return first_line(error) if error else record.getMessage()

@@ -1,11 +1,14 @@
 """A piece of device work, and how one or several are compiled into a call."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.sharding import SingleDeviceSharding
+
+from plantopt_kernels.device.loops import tracing_for_gpu
 
 # (resident, sent) -> (kept, returned). `resident` and `kept` stay on the device; `sent` and `returned` are NumPy
 # arrays on the host. A program is hashable, and equal programs compute the same.
@@ -20,6 +23,8 @@ class Work(NamedTuple):
     # Genes that the call works on, with padding and without.
     genes: int
     useful_genes: int
+    # The rows that it works on side by side, where they may be too few for a GPU. `resident` was uploaded for them.
+    rows: float = math.inf
 
 
 class Shape(NamedTuple):
@@ -34,8 +39,12 @@ class Shape(NamedTuple):
         leaves, structure = jax.tree.flatten((work.resident, work.sent))
         return cls(work.program, structure, tuple([(leaf.shape, leaf.dtype) for leaf in leaves]))
 
-    def trace(self, width: int, device: Any = None) -> Any:
+    def trace(self, width: int, device: Any = None, *, for_gpu: bool = False) -> Any:
         """For width 1, the program. Otherwise a call of (each one's resident, sent stacked on a new first axis)."""
+        with tracing_for_gpu(for_gpu):
+            return self._traced(width, device)
+
+    def _traced(self, width: int, device: Any) -> Any:
         sharding = device and SingleDeviceSharding(device)
         leaves = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in self.leaves]
         resident, sent = jax.tree.unflatten(self.structure, leaves)

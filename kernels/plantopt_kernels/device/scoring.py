@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.device.batcher import Batcher, OutOfMemory
+from plantopt_kernels.device.batcher import Batcher
 from plantopt_kernels.device.encoding import Encoding, Fitness
+from plantopt_kernels.device.errors import OutOfMemory
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
 from plantopt_kernels.runtime.lanes import Caller
@@ -58,22 +59,22 @@ class _ScoreProgram:
 
 
 class Scorer:
-    """One instance, uploaded once."""
+    """One instance, uploaded once to each device that scores it."""
 
     def __init__(self, batcher: Batcher, encoding: Encoding) -> None:
-        sizes = batcher.hardware.sizes
         self.encoding = encoding
-        self.data = batcher.upload(encoding.data)
         self._batcher = batcher
-        self._program = _ScoreProgram(Chunked(_Widening(encoding.fitness, encoding.least.dtype), sizes.chunk_rows))
+        self._kernels: dict[Batcher, tuple[_ScoreProgram, Any]] = {}
         self._row_genes = max(encoding.padded_length, encoding.row_genes)
-        self.tile_rows = power_of_two_within(sizes.call_genes // self._row_genes)
+        self.tile_rows = self._most_rows(batcher)
+        # Now, so that a small Score uploads nothing on the event loop.
+        self._kernel(batcher.for_rows(1))
 
     async def score(self, caller: Caller, genomes: NDArray[Any]) -> tuple[Floats, Floats]:
         """Objectives and violations; raises InvalidInput for a wrong shape or a gene out of range."""
         self.encoding.check_shape(genomes)
         scores = np.empty((len(genomes), 1 + len(self.encoding.objective_names)))
-        rows = self.tile_rows
+        rows = self.tile_rows_for(len(genomes))
         starts = iter(range(0, len(genomes), rows))
 
         async def feed() -> None:
@@ -84,35 +85,53 @@ class Scorer:
             await feed()
         else:
             # One tile more than the lanes keeps them busy, and a small request never queues behind many.
-            await asyncio.gather(*(feed() for _ in range(self._batcher.lane_count + 1)))
+            await asyncio.gather(*(feed() for _ in range(self._batcher.for_rows(rows).lane_count + 1)))
         return scores[:, 1:], scores[:, 0]
 
+    def tile_rows_for(self, count: int) -> int:
+        """The rows of each tile of such a population. One that stays on the host is cut as it would be on a CPU."""
+        return min(self.tile_rows, self._most_rows(self._batcher.for_rows(count)))
+
     def work(self, genomes: NDArray[Any], first_row: int = 0) -> Work:
+        """Raises OutOfMemory if the instance does not fit on the device."""
         self.encoding.check_range(genomes, first_row)
-        rows = max(len(genomes), min(bucket(len(genomes), _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows))
+        count = len(genomes)
+        rows = max(count, min(bucket(count, _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows_for(count)))
         tile = self.encoding.pad(genomes, rows, self.encoding.narrowest_dtype)
-        useful = len(genomes) * max(genomes.shape[1], self.encoding.row_genes)
-        return Work(self._program, self.data, tile, len(genomes), rows * self._row_genes, useful)
+        useful = count * max(genomes.shape[1], self.encoding.row_genes)
+        return Work(*self._kernel(self._batcher.for_rows(count)), tile, count, rows * self._row_genes, useful, count)
+
+    def shrink(self, count: int, error: OutOfMemory) -> None:
+        """After a tile of that many genomes did not fit. On a GPU the tiles may shrink until they stay on the host."""
+        rows = min(bucket(count, _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows_for(count))
+        if rows == 1:
+            raise error
+        self.tile_rows = min(self.tile_rows, rows // 2)
+
+    def _most_rows(self, batcher: Batcher) -> int:
+        return power_of_two_within(batcher.hardware.sizes.call_genes // self._row_genes)
+
+    def _kernel(self, batcher: Batcher) -> tuple[_ScoreProgram, Any]:
+        if batcher not in self._kernels:
+            widening = _Widening(self.encoding.fitness, self.encoding.least.dtype)
+            program = _ScoreProgram(Chunked(widening, batcher.hardware.sizes.chunk_rows))
+            self._kernels[batcher] = program, batcher.upload(self.encoding.data)
+        return self._kernels[batcher]
 
     async def _score_rows(self, caller: Caller, genomes: NDArray[Any], scores: Floats, start: int, end: int) -> None:
         tile = genomes[start:end]
-        if len(tile) <= self.tile_rows:
-            work = (
-                self.work(tile, start)
-                if tile.size <= _INLINE_GENES
-                else await asyncio.to_thread(self.work, tile, start)
-            )
-            # Requests that arrived together reach the lanes together, and so can be merged.
-            await asyncio.sleep(0)
+        if len(tile) <= self.tile_rows_for(len(tile)):
             try:
+                is_small = tile.size <= _INLINE_GENES and self._batcher.for_rows(len(tile)) in self._kernels
+                work = self.work(tile, start) if is_small else await asyncio.to_thread(self.work, tile, start)
+                # Requests that arrived together reach the lanes together, and so can be merged.
+                await asyncio.sleep(0)
                 _, returned = await asyncio.wrap_future(self._batcher.submit(caller, work))
-            except OutOfMemory:
-                if len(work.sent) == 1:
-                    raise
-                self.tile_rows = min(self.tile_rows, len(work.sent) // 2)
+            except OutOfMemory as error:
+                self.shrink(len(tile), error)
             else:
                 scores[start:end] = returned[: len(tile), : scores.shape[1]]
                 return
-        rows = self.tile_rows
+        rows = self.tile_rows_for(len(tile))
         for part in range(start, end, rows):
             await self._score_rows(caller, genomes, scores, part, min(part + rows, end))

@@ -1,16 +1,24 @@
-"""Compiles on a thread of its own, one at a time, so that no lane waits for one."""
+"""Compiles on threads of its own, so that no lane waits for one."""
 
+import logging
 import threading
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
+from copy import copy
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
+from plantopt_kernels.device.errors import CompileFailed, OutOfMemory, first_line, is_out_of_memory
 from plantopt_kernels.runtime.events import Events
 from plantopt_kernels.runtime.lanes import Caller
+
+# A failure may pass, as a full disk does. But trying again for every caller would keep a core busy.
+_RETRY_SECONDS = 300
+
+log = logging.getLogger(__name__)
 
 
 class Need(IntEnum):
@@ -29,19 +37,25 @@ class _Order:
     # The order lapses once all of these have left; None stands for the server itself.
     callers: set[Caller | None] = field(default_factory=set)
     future: Future[Any] = field(default_factory=Future)
+    begun: bool = False
 
 
 class Compiler:
     """Keeps the most recently used results, up to `capacity`."""
 
-    def __init__(self, kind: str, events: Events, capacity: int = 256) -> None:
+    def __init__(self, kind: str, events: Events, thread_count: int = 1, capacity: int = 256) -> None:
         self._kind, self._events, self._capacity = kind, events, capacity
         self._done: OrderedDict[Hashable, Any] = OrderedDict()
         self._orders: dict[Hashable, _Order] = {}
+        # Each with the time at which it may be tried again.
+        self._failures: dict[Hashable, tuple[Exception, float]] = {}
         self._changed = threading.Condition()
         self._closed = False
-        self._thread = threading.Thread(target=self._serve, name=f"compile-{kind}", daemon=True)
-        self._thread.start()
+        self._threads = [
+            threading.Thread(target=self._serve, name=f"compile-{kind}", daemon=True) for _ in range(thread_count)
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def ready(self, key: Hashable) -> Any | None:
         with self._changed:
@@ -62,6 +76,8 @@ class Compiler:
             order = self._orders.get(key) or _Order(build, need, problem)
             if key in self._done:
                 order.future.set_result(self._done[key])
+            elif (failure := self._failures.get(key)) and time.monotonic() < failure[1]:
+                order.future.set_exception(copy(failure[0]))
             else:
                 order.need = min(order.need, need)
                 order.callers.add(caller)
@@ -78,20 +94,26 @@ class Compiler:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-        self._thread.join(patience)
-        return not self._thread.is_alive()
+        until = time.monotonic() + patience
+        for thread in self._threads:
+            thread.join(max(0, until - time.monotonic()))
+        return not any(thread.is_alive() for thread in self._threads)
+
+    def _waiting(self) -> list[tuple[Hashable, _Order]]:
+        return [(key, order) for key, order in self._orders.items() if not order.begun]
 
     def _serve(self) -> None:
         while True:
             with self._changed:
                 self._changed.notify_all()
-                self._changed.wait_for(lambda: self._orders or self._closed)
+                self._changed.wait_for(lambda: self._waiting() or self._closed)
                 if self._closed:
                     return
-                key, order = min(self._orders.items(), key=lambda entry: entry[1].need)
+                key, order = min(self._waiting(), key=lambda entry: entry[1].need)
                 if all(caller is not None and caller.gone for caller in order.callers):
                     del self._orders[key]
                     continue
+                order.begun = True
             self._compile(key, order)
 
     def _compile(self, key: Hashable, order: _Order) -> None:
@@ -99,9 +121,7 @@ class Compiler:
         try:
             result = order.build()
         except Exception as error:
-            with self._changed:
-                del self._orders[key]
-            order.future.set_exception(error)
+            self._fail(key, order, error)
             return
         with self._changed:
             del self._orders[key]
@@ -110,3 +130,15 @@ class Compiler:
                 self._done.popitem(last=False)
         self._events.compiled(order.problem, self._kind, time.monotonic() - began)
         order.future.set_result(result)
+
+    def _fail(self, key: Hashable, order: _Order, error: Exception) -> None:
+        # A compiler sees shapes and types but no request, so its words may be shown.
+        cause = first_line(error)
+        failure = OutOfMemory(cause) if is_out_of_memory(error) else CompileFailed(cause)
+        fields = {"problem": order.problem, "compiler": self._kind, "cause": cause}
+        log.error("a compile failed", exc_info=error, extra={"fields": fields})
+        self._events.compile_failed(order.problem, self._kind)
+        with self._changed:
+            del self._orders[key]
+            self._failures[key] = failure, time.monotonic() + _RETRY_SECONDS
+        order.future.set_exception(copy(failure))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 class DeviceCall(NamedTuple):
     problem: str
+    device: str  # "cpu" or "gpu"
     work: str  # "score" or "search"
     caller_count: int
     queue_seconds: Sequence[float]  # of each piece of work in the call
@@ -22,6 +23,9 @@ class Events:
         pass
 
     def compiled(self, problem: str, compiler: str, seconds: float) -> None:
+        pass
+
+    def compile_failed(self, problem: str, compiler: str) -> None:
         pass
 
     def searched_on_cpu(self, problem: str, evaluation_count: int) -> None:

@@ -17,9 +17,9 @@ MAX_SOLUTIONS = 200
 _MAX_PROGRESS_ROWS = 200
 # A new plan may oust several that are like it; this many times the plans wanted are kept, to fill their places.
 _RESERVE = 2
-# Sums of the same numbers in another order differ by less than this share.
 # Of a front, unless the request asks for another number.
 FRONT_POINTS = 50
+# Sums of the same numbers in another order differ by less than this share.
 _TOLERANCE = 1e-9
 
 
@@ -34,6 +34,8 @@ class Ranking:
     default_count: int = 1
     # The least difference in the first objective between two points of a front in the reply.
     front_step: float = 0
+    # A plan this near to its bound is optimal, however small both are. It must be 0 where the user chooses the unit.
+    resolution: float = 1e-9
     # Whether a proof of infeasibility comes with the least-violating plan.
     shows_nearest: bool = False
     # Whether two Solutions are too alike for one reply, which then keeps the better. Not for a front.
@@ -203,7 +205,7 @@ class Ledger:
         if best is None or bound is None or self._ranking.front_weights:
             return None
         cost = best.costs[rank]
-        if math.isclose(bound, cost, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+        if math.isclose(bound, cost, rel_tol=_TOLERANCE, abs_tol=self._ranking.resolution):
             return cost
         return bound if bound < cost else None
 

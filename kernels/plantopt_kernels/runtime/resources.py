@@ -12,6 +12,8 @@ from plantopt_kernels.runtime.workers import Workers
 
 # A lane that hangs must not keep the process from ending.
 _LAST_STEP_SECONDS = 2
+# Compiles run outside the lanes, so they may take only a small share of the cores.
+_CORES_FOR_A_COMPILE = 4
 
 
 class Resources:
@@ -27,7 +29,10 @@ class Resources:
         self.right_of_way = RightOfWay()
         self.cpu = Lanes(cores, "cpu")
         self._device_lanes = self.cpu if hardware.kind == "cpu" else Lanes(1, hardware.kind)
-        self.device = Batcher(hardware, self._device_lanes, batching or Batching(), self.events)
+        batching = batching or Batching()
+        host = Batcher(hardware.host, self.cpu, batching, self.events) if hardware.host else None
+        compile_threads = max(1, cores // _CORES_FOR_A_COMPILE)
+        self.device = Batcher(hardware, self._device_lanes, batching, self.events, host, compile_threads)
         # Apart from JAX's compiler, so that seconds of Numba never hold up a Score.
         self.native = Compiler("numba", self.events)
         self.workers = Workers(warm_count=1, limit=max(4, 2 * cores), max_bytes=max_worker_bytes, events=self.events)
@@ -42,5 +47,6 @@ class Resources:
         self.cpu.close(_LAST_STEP_SECONDS)
         self._device_lanes.close(_LAST_STEP_SECONDS)
         self.native.close(patience)
-        self.device.compiler.close(patience)
+        for batcher in filter(None, (self.device, self.device.host)):
+            batcher.compiler.close(patience)
         self.right_of_way.close()

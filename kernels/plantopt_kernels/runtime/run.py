@@ -17,6 +17,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.encoding import Encoding
+from plantopt_kernels.device.errors import OutOfMemory
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.runtime.compiler import Need
@@ -71,6 +72,7 @@ class Run:
         self.evaluation_count = 0
         self.device_evaluation_count = 0
         self._resources, self._caller, self._check, self._limits = resources, caller, check, limits
+        self._device = resources.device
         self._began = time.monotonic()
         self._step_count = 0
         self._stop_reason = common.STOP_REASON_UNSPECIFIED
@@ -194,27 +196,59 @@ class Run:
         while self._wait(self._resources.cpu.call(self._caller, lambda: next(strand, True))) is None:
             yield
 
-    def upload(self, arrays: Any) -> Any:
-        return self._resources.device.upload(arrays)
+    def upload(self, arrays: Any, rows: float = math.inf) -> Any:
+        """`rows` is that of the Work which will use them."""
+        try:
+            return self._device.for_rows(rows).upload(arrays)
+        except OutOfMemory as error:
+            self._leave_the_gpu(error)
+        return self._device.upload(arrays)
 
-    def on_device(self, work: Work) -> tuple[Any, Any]:
-        """Runs a program through the batcher: what it keeps on the device, and what it returns."""
-        result: tuple[Any, Any] = self._wait(self._resources.device.submit(self._caller, work, alone=self.repeatable))
+    def on_device(self, work: Work, *, can_shrink: bool = False) -> tuple[Any, Any]:
+        """Runs a program through the batcher: what it keeps on the device, and what it returns.
+
+        Work that does not fit raises OutOfMemory if its owner can shrink it. Otherwise the run moves to the CPU.
+        """
+        try:
+            result = self._call_device(work)
+        except OutOfMemory as error:
+            if can_shrink:
+                raise
+            self._leave_the_gpu(error)
+            result = self._call_device(work)
         with self._counting:
             self.evaluation_count += work.evaluation_count
             self.device_evaluation_count += work.evaluation_count
         return result
+
+    def _call_device(self, work: Work) -> tuple[Any, Any]:
+        if (device := self._device) is not self._resources.device:
+            work = work._replace(resident=device.upload(work.resident))
+        result: tuple[Any, Any] = self._wait(device.submit(self._caller, work, alone=self.repeatable))
+        return result
+
+    def _leave_the_gpu(self, error: OutOfMemory) -> None:
+        if (host := self._resources.device.host) is None:
+            raise error
+        self._device = host
+        self.ledger.warn(warning("gpu_memory_full", "The GPU's memory ran out, so the search went on on the CPU."))
 
     def scorer(self, encoding: Encoding) -> Callable[[NDArray[Any]], tuple[Floats, Floats]]:
         """What Score does, for a method or a what-if: a function from genomes to objectives and violations."""
         scorer = Scorer(self._resources.device, encoding)
 
         def score(genomes: NDArray[Any]) -> tuple[Floats, Floats]:
-            scores = np.empty((len(genomes), 1 + len(encoding.objective_names)))
-            for start in range(0, len(genomes), scorer.tile_rows):
+            scores, start = np.empty((len(genomes), 1 + len(encoding.objective_names))), 0
+            while start < len(genomes):
                 self._raise_if_stopped()
-                tile = genomes[start : start + scorer.tile_rows]
-                scores[start : start + len(tile)] = self.on_device(scorer.work(tile))[1][: len(tile), : scores.shape[1]]
+                tile = genomes[start : start + scorer.tile_rows_for(len(genomes) - start)]
+                try:
+                    returned = self.on_device(scorer.work(tile), can_shrink=True)[1]
+                except OutOfMemory as error:
+                    scorer.shrink(len(tile), error)
+                    continue
+                scores[start : start + len(tile)] = returned[: len(tile), : scores.shape[1]]
+                start += len(tile)
             return scores[:, 1:], scores[:, 0]
 
         return score
@@ -223,8 +257,17 @@ class Run:
         """Whether `on_cpu` or `on_device` would start at once. Asking starts the compile."""
         if self.repeatable:
             return True
-        device = self._resources.device
-        return (self._compile(step) if isinstance(step, NativeStep) else device.prepare(self._caller, step)).done()
+        order = self._compile(step) if isinstance(step, NativeStep) else self._device.prepare(self._caller, step)
+        if not order.done():
+            return False
+        if error := order.exception():
+            self.do_without(error)
+        return error is None
+
+    def do_without(self, error: BaseException) -> None:
+        """Tells the caller that the search goes on without one of its parts."""
+        text = f"A part of the search could not run, so the plan may be worse than usual. The cause: {error}"
+        self.ledger.warn(warning("search_weakened", text))
 
     def on_cpu(self, step: NativeStep, *arguments: Any) -> None:
         function = self._wait(self._compile(step))

@@ -11,10 +11,11 @@ from jax import Array
 from numpy.typing import ArrayLike
 
 from plantopt_kernels.device.encoding import Encoding, Fitness
-from plantopt_kernels.device.hardware import Hardware, Sizes
+from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.loops import longest, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Chunked
+from plantopt_kernels.device.sizes import Sizes
 from plantopt_kernels.search.genetic import MIGRANT_COUNT, Champions
 from plantopt_kernels.search.islands import Genomes, Habitat, population_rows, step_key, step_work
 
@@ -148,7 +149,7 @@ class Chains:
     def usual_move_count(self) -> int:
         """The moves of each chain in one step, for a fitness whose work is in proportion to its genes."""
         habitat = self._habitat
-        return max(1, habitat.run.hardware.sizes.step_genes // (self.count * habitat.encoding.padded_length))
+        return habitat.run.hardware.sizes.round_count(self.count, habitat.encoding.padded_length)
 
     def restart(self, starts: Genomes) -> None:
         """All chains begin again, and forget their bests. They take the rows of `starts` in turn."""

@@ -107,7 +107,7 @@ def _work(step: GravityStep, resident: tuple[Any, Swarm], law: Law, done: int, r
     count = min(law.iteration_count - done, max(1, _PAIRS_IN_A_STEP // rows**2))
     orders = Orders(step_key(random), Law(*map(np.float64, law)), np.int32(done), np.int32(count))
     scored = count * law.body_count
-    return Work(step, resident, orders, scored, count * rows * genes, scored * genes)
+    return Work(step, resident, orders, scored, count * rows * genes, scored * genes, law.body_count)
 
 
 def sample_work(step: GravityStep, data: Any, law: Law) -> Work:
@@ -120,7 +120,7 @@ class Gravitation:
 
     def __init__(self, run: Run, step: GravityStep, data: Any, law: Law, random: np.random.Generator) -> None:
         self._run, self._step, self._law, self._random = run, step, law, random
-        self._data, self._swarm = run.upload((data, _scattered(data, law, random)))
+        self._data, self._swarm = run.upload((data, _scattered(data, law, random)), law.body_count)
         self.iteration_count = 0
 
     @property

@@ -1,17 +1,19 @@
 """Populations that live on the device, seen from the host."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plantopt_kernels.device.batcher import OutOfMemory
 from plantopt_kernels.device.encoding import Encoding
-from plantopt_kernels.device.hardware import Hardware, Sizes
+from plantopt_kernels.device.errors import OutOfMemory
+from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Program, Work
 from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
+from plantopt_kernels.device.sizes import Sizes
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search.genetic import MIGRANT_COUNT, Breed, BroodStep, Champions, GeneticStep, Orders, Preference
 
@@ -69,7 +71,7 @@ class Habitat:
     def call(self, work: Work, rows: int) -> tuple[Any, Champions] | None:
         """None if that many rows did not fit."""
         try:
-            kept, champions = self.run.on_device(work)
+            kept, champions = self.run.on_device(work, can_shrink=rows > _FEWEST_ROWS)
         except OutOfMemory:
             if rows <= _FEWEST_ROWS:
                 raise
@@ -129,7 +131,7 @@ def _orders(
 
 
 def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, genomes: Any, orders: Orders) -> Work:
-    count = min(_MOST_GENERATIONS, max(1, sizes.step_genes // genomes.size))
+    count = min(_MOST_GENERATIONS, sizes.round_count(*genomes.shape))
     step = GeneticStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, count)
     return step_work(encoding, step, (data, genomes), orders, count * len(genomes))
 
@@ -138,6 +140,8 @@ def _brood(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int,
     return step_work(encoding, BroodStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows)
 
 
-def step_work(encoding: Encoding, program: Program, resident: Any, orders: Any, count: int) -> Work:
+def step_work(
+    encoding: Encoding, program: Program, resident: Any, orders: Any, count: int, rows: float = math.inf
+) -> Work:
     """A step that scores `count` genomes."""
-    return Work(program, resident, orders, count, count * encoding.padded_length, count * len(encoding.least))
+    return Work(program, resident, orders, count, count * encoding.padded_length, count * len(encoding.least), rows)

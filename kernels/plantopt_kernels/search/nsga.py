@@ -175,7 +175,8 @@ def sample_work(encoding: Encoding, step: Program, founders: NDArray[Any]) -> Wo
     """A step as an Evolution of that many founders would send it."""
     signs = np.ones(encoding.column_count)
     orders = Orders(step_key(np.random.default_rng(0)), signs, np.int32(len(founders)), np.int32(2), np.True_)
-    return step_work(encoding, step, (encoding.data, _unscored(encoding, founders)), orders, 2 * len(founders))
+    resident = encoding.data, _unscored(encoding, founders)
+    return step_work(encoding, step, resident, orders, 2 * len(founders), len(founders))
 
 
 class Evolution:
@@ -192,7 +193,7 @@ class Evolution:
     ) -> None:
         self._run, self._encoding, self._step, self._signs, self._random = run, encoding, step, signs, random
         self._count = len(founders)
-        self._data, self._population = run.upload((encoding.data, _unscored(encoding, founders)))
+        self._data, self._population = run.upload((encoding.data, _unscored(encoding, founders)), self._count)
         self.generation_count = 0
         # The first generation in which no row was dominated.
         self.filled_at: int | None = None
@@ -202,7 +203,7 @@ class Evolution:
         counts = np.int32(self._count), np.int32(generation_count)
         orders = Orders(step_key(self._random), self._signs, *counts, np.bool_(not self.generation_count))
         resident = self._data, self._population
-        work = step_work(self._encoding, self._step, resident, orders, generation_count * self._count)
+        work = step_work(self._encoding, self._step, resident, orders, generation_count * self._count, self._count)
         self._population, (population, filled_at) = self._run.on_device(work)
         if filled_at and self.filled_at is None:
             self.filled_at = self.generation_count + int(filled_at)

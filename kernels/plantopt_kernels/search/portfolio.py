@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from plantopt_kernels.device.errors import DeviceError
 from plantopt_kernels.runtime.run import Run, Strand
 
 _IDLE_SECONDS = 0.01
@@ -31,8 +32,9 @@ def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_
 
     Shares are counted in steps, not seconds, so that a run with a step limit repeats. Strands beyond the cores share
     them in slices, which keeps one long call of a solver from holding up the search on a single core.
+    A phase that the device or a compiler fails is dropped, and the others go on.
     """
-    choosing = threading.Lock()
+    choosing, phases = threading.Lock(), list(phases)
 
     def choose() -> tuple[Phase, float] | None:
         with choosing:
@@ -55,9 +57,16 @@ def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_
                 yield
                 continue
             phase, share = chosen
-            for _ in phase.play(random):
-                phase.used += 1 / share
-                yield
+            try:
+                for _ in phase.play(random):
+                    phase.used += 1 / share
+                    yield
+            except DeviceError as error:
+                with choosing:
+                    phases[:] = [other for other in phases if other is not phase]
+                if not phases:
+                    raise
+                run.do_without(error)
             phase.players -= 1
 
     run.drive([strand(run.random(number)) for number in range(max(run.strand_count, least_strands))])

@@ -9,7 +9,8 @@ from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import Notice, warning
+from plantopt.notices import Notice, note, warning
+from plantopt_kernels.device.errors import DeviceError
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.lanes import Caller
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
@@ -152,7 +153,10 @@ class Solving:
         """A method that fails after it has found a plan still answers with that plan."""
         if isinstance(error, InvalidInput) or not self._ledger.has_plan:
             raise error
-        self._ledger.warn(warning("method_failed", "The method failed; this is the best plan that it had found."))
+        cause = f" The cause: {error}" if isinstance(error, DeviceError) else ""
+        self._ledger.warn(
+            warning("method_failed", f"The method failed; this is the best plan that it had found.{cause}")
+        )
         self._stop(common.STOP_REASON_FAULT)
 
     def _improved(self) -> None:
@@ -169,6 +173,8 @@ class Solving:
         ledger = Ledger(problem.ranking(instance), options.max_solution_count, zero, self._improved)
         for notice in notices:
             ledger.warn(notice)
+        if failure := call.shared.resources.device.hardware.gpu_failure:
+            ledger.warn(note("gpu_not_started", f"The CPU was used, because the GPU did not start: {failure}"))
         limits = Limits(self._due, options.step_limit, options.target_gap)
         run = Run(call.shared.resources, self._caller, ledger, partial(problem.check, instance), limits, options.seed)
         if self._earlier:
@@ -197,7 +203,7 @@ class Solving:
             call.problem.compare(self._instance, response.solutions)
         summary = response.summary
         summary.method, summary.seed = self._method, call.request.options.seed
-        summary.device = call.shared.resources.device.hardware.kind
+        summary.device = call.shared.resources.device.hardware.name
         summary.queue_time.FromNanoseconds(round(1e9 * (self._started - call.arrival)))
         summary.solve_time.FromNanoseconds(round(1e9 * (time.monotonic() - self._started)))
         if run is not None:

@@ -44,6 +44,8 @@ class Metrics(Events):
         self._evaluations = self._counter("evaluations", "Plans scored.", *work)
         self._compiles = self._counter("compiles", "Kernels compiled or loaded from disk.", "problem", "compiler")
         self._compile_seconds = self._counter("compile_seconds", "Time spent on that.", "problem", "compiler")
+        self._failed_compiles = self._counter("compile_failures", "Compiles that failed.", "problem", "compiler")
+        self._gpu_seconds = self._counter("gpu_busy_seconds", "Time in calls of the GPU.", *work)
         self._out_of_memory = self._counter("device_out_of_memory", "Device calls that were halved.", "problem")
         self._lost_workers = self._counter("workers_replaced", "Worker processes that were replaced.", "reason")
         # A counter that is born at 1 shows no increase, so the rare ones start at 0.
@@ -60,6 +62,8 @@ class Metrics(Events):
         self.requests.labels(problem, "Solve", "INTERNAL")
         self.jobs_ended.labels(problem, "failed")
         self._out_of_memory.labels(problem)
+        for compiler in ("jax", "numba"):
+            self._failed_compiles.labels(problem, compiler)
 
     def device_called(self, call: DeviceCall) -> None:
         labels = (call.problem, call.work)
@@ -68,6 +72,8 @@ class Metrics(Events):
         for seconds in call.queue_seconds:
             queue.observe(seconds)
         self._compute.labels(*labels).observe(call.compute_seconds)
+        if call.device == "gpu":
+            self._gpu_seconds.labels(*labels).inc(call.compute_seconds)
         self._batch.labels(*labels).observe(call.caller_count)
         self._padding.labels(*labels).observe(call.padding_share)
         self._evaluations.labels(*labels).inc(call.evaluation_count)
@@ -78,6 +84,9 @@ class Metrics(Events):
     def compiled(self, problem: str, compiler: str, seconds: float) -> None:
         self._compiles.labels(problem, compiler).inc()
         self._compile_seconds.labels(problem, compiler).inc(seconds)
+
+    def compile_failed(self, problem: str, compiler: str) -> None:
+        self._failed_compiles.labels(problem, compiler).inc()
 
     def searched_on_cpu(self, problem: str, evaluation_count: int) -> None:
         self._evaluations.labels(problem, "local_search").inc(evaluation_count)

@@ -11,9 +11,9 @@ import pytest
 from plantopt_kernels.device import batcher as batcher_module
 from plantopt_kernels.device.batcher import Batcher, Batching
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.hardware import SIZES, fitted
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Scorer
+from plantopt_kernels.device.sizes import SIZES, fitted
 from plantopt_kernels.runtime.events import Events
 from plantopt_kernels.runtime.lanes import Caller, Lanes
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.loops import sums_at, take
 from plantopt_kernels.device.shapes import bucket, framed
 from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
@@ -114,7 +114,7 @@ def heat(data: Data, areas: Array, loads: Array, load_count: int) -> Heated:
         stands = (areas[:, None] == jnp.arange(area_count, dtype=jnp.int32)[None]).astype(jnp.float64)
         sums, longest = amounts.T @ stands, (tables.length[:, None] * stands).max(axis=0)
     else:
-        sums = jnp.zeros((load_count * area_count, 3)).at[place].add(amounts).T
+        sums = sums_at((load_count * area_count, 3), place, amounts).T
         longest = jnp.zeros(load_count * area_count).at[place].max(tables.length)
     (count, width, weight), longest = sums.reshape(3, load_count, -1), longest.reshape(load_count, -1)
     weights = jnp.stack([take(weight.sum(axis=1), loads), take((weight @ data.in_front).ravel(), place)], axis=1)

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,7 +15,7 @@ from jax import Array
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, only_if, put, take
+from plantopt_kernels.device.loops import only_if, put, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.bulk_port.exact.conflicts import homeless
 from plantopt_kernels.problems.bulk_port.instance.port import MEASURES, MINUTES_A_DAY, Port
@@ -180,7 +179,7 @@ def _timetable(data: Data, order: Array, option: Array, ready: Array) -> tuple[A
     unserved = jnp.full(rows * size, _UNSERVED, jnp.int32)
     more = (None, None) if extras is None else (unserved, jnp.repeat(extras.first_cleaning_row, rows))
     state = (jnp.repeat(data.free, rows), unserved, *more)
-    _, starts, departures, _ = jax.lax.fori_loop(jnp.int32(0), longest(data.vessel_count), serve, state)
+    _, starts, departures, _ = repeat(data.vessel_count, serve, state, size)
     if extras is None:
         departures = starts + (stays >> _BERTH_BITS)
     return starts.reshape(rows, size), departures.reshape(rows, size)
@@ -194,8 +193,7 @@ def _first_slot_from(extras: Extras, option: Array, time: Array) -> Array:
         return jnp.where(is_over, middle + 1, low), jnp.where(is_over, high, middle)
 
     ends = take(extras.low_slot, option), take(extras.high_slot, option)
-    slot: Array = jax.lax.fori_loop(jnp.int32(0), longest(extras.halvings), halve, ends)[0]
-    return slot
+    return repeat(extras.halvings, halve, ends, most=32, block=4)[0]
 
 
 def encode(port: Port) -> Encoding:

@@ -14,7 +14,7 @@ from jax import Array
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.loops import longest, repeat, sums_at, take
 from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.problems.distributed_layout.check.judge import OBJECTIVE
@@ -72,7 +72,7 @@ def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
             cost += weight[:, None] * trip(data.distance, *ends)
         return cost
 
-    hauling = jax.lax.fori_loop(jnp.int32(0), longest(data.flow_block_count), haul, jnp.zeros((layers, rows)))
+    hauling = repeat(data.flow_block_count, haul, jnp.zeros((layers, rows)), len(data.flow_ends))
     cost = hauling.sum(axis=0) + moving + data.constant
     column = jnp.arange(layers * rows, dtype=jnp.int32).reshape(1, layers, rows)
     slot = column * (size + 1) + jnp.where(live, at, size)
@@ -84,8 +84,8 @@ def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
 
 def breaches(limits: Limits, loads: Array) -> Array:
     """Overload, and work missing for balance, from loads [skill, period, row]."""
-    worked = jax.ops.segment_sum(loads, limits.skill_machine, limits.capacity.shape[1])
-    whole = jax.ops.segment_sum(loads, limits.skill_group, len(loads))
+    worked = sums_at((limits.capacity.shape[1], *loads.shape[1:]), limits.skill_machine, loads)
+    whole = sums_at(loads.shape, limits.skill_group, loads)
     due = limits.skill_share[:, None, None] * take(whole, limits.skill_group)
     over, short = worked - limits.capacity.T[:, :, None], due - loads
     overload = jnp.where(over > TOLERANCE * (1 + worked), over, 0).sum(axis=(0, 1))
@@ -128,7 +128,7 @@ def _shortest_routes(data: Data, products: Range, product: Array, at: Array) -> 
             )
 
         unreached = jnp.full(shape, jnp.inf, float), None if routes.back is None else jnp.zeros(shape, jnp.int32)
-        reach, pointers = jax.lax.fori_loop(jnp.int32(0), longest(products.able_count[earlier]), come_from, unreached)
+        reach, pointers = repeat(products.able_count[earlier], come_from, unreached, shape[0])
         back = None if routes.back is None else routes.back.at[step].set(pointers)
         return _Routes(jnp.where(step < count, reach, routes.reach), back)
 
@@ -187,7 +187,7 @@ def _loaded(products: Range, limits: Limits, product: Array, routes: _Routes, ma
         return earlier, jax.lax.dynamic_update_slice_in_dim(loads, added, skill, 0)
 
     last = routes.reach.argmin(axis=0).astype(jnp.int32)
-    return jnp.asarray(jax.lax.fori_loop(jnp.int32(0), longest(count), step_back, (last, loads))[1])
+    return repeat(count, step_back, (last, loads), len(limits.steps), block=8)[1]
 
 
 def encode(plant: Plant) -> Encoding:

@@ -7,7 +7,6 @@ options.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -16,7 +15,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, put, take
+from plantopt_kernels.device.loops import put, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.exact.units import Unit
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MEASURES, Shop
@@ -107,9 +106,8 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     jobs = jnp.repeat(data.first_of_job[:-1].astype(jnp.int64), rows)
     machines = jnp.repeat(_word(data.release, first_rows), rows)
     zero = jnp.zeros(rows, jnp.float64)
-    jobs, _, handling, pin_delay = jax.lax.fori_loop(
-        jnp.int32(0), longest(data.counts[0]), place, (jobs, machines, zero, zero)
-    )
+    first: tuple[Array, ...] = (jobs, machines, zero, zero)
+    jobs, _, handling, pin_delay = repeat(data.counts[0], place, first, size)
 
     completion, progress = _halves(jobs.reshape(job_slots, rows)[:-1])
     whole = ((progress & 0xFFFF) == data.first_of_job[1:-1, None]).all(axis=0)

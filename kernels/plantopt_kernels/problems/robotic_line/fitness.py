@@ -8,7 +8,6 @@ from collections.abc import Callable
 from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -17,7 +16,7 @@ from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, only_if, put, take
+from plantopt_kernels.device.loops import only_if, put, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.robotic_line.design import Design, periods_of, plan_of, running_seconds
 from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS
@@ -68,7 +67,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         return put(sums[0], cell, take(sums[0], cell) + counted), put(sums[1], cell, take(sums[1], cell) + worked)
 
     empty = jnp.zeros(model_slots * slots * rows, jnp.int64)
-    sums = jax.lax.fori_loop(jnp.int32(0), longest(data.counts[0]), add_operation, (empty, empty))
+    sums = repeat(data.counts[0], add_operation, (empty, empty), size)
     counted, worked = (each.reshape(model_slots, slots, rows) for each in sums)
     is_open = (counted > 0).any(axis=0)
     load = worked.astype(jnp.float64) / _TICKS * time_factor[None] + jnp.where(is_open, overhead, 0)[None]
@@ -107,11 +106,11 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     costs = (jnp.where(is_open, yearly_cost, 0) + change_cost * change_count).sum(axis=0) + move_cost * moves
     overload = load - slowest[:, None]
     overloaded = is_model[:, None] & (overload > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * load)
-    reversed_count = jax.lax.fori_loop(jnp.int32(0), longest(data.counts[4]), is_reversed, jnp.zeros(rows, jnp.int32))
+    reversed_count = repeat(data.counts[4], is_reversed, jnp.zeros(rows, jnp.int32), data.ordered.shape[1] // _BLOCK)
     violation = (
         jnp.where(overloaded, overload, 0).sum(axis=(0, 1))
         + jnp.where(periods < 1, wear / life, 0).sum(axis=0)
-        + jax.lax.fori_loop(jnp.int32(0), longest(data.counts[3]), add_break, jnp.zeros(rows, jnp.float64))
+        + repeat(data.counts[3], add_break, jnp.zeros(rows, jnp.float64), len(data.crew_room))
         + reversed_count.astype(jnp.float64)
         + only_if(has_placing_rules, misplaced)
         + jnp.maximum(moves - max_moves, 0)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.loops import repeat, take
 from plantopt_kernels.device.shapes import bucket, framed, padded
 from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS
 from plantopt_kernels.problems.turret_punch.instance.press import Press
@@ -85,10 +84,6 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     return jnp.column_stack([value, moves]), jnp.where(has_repeats(genomes, data.station_count), jnp.nan, violation)
 
 
-def _add_up(count: Array, body: Callable[[Array, Any], Any], start: Any) -> Any:
-    return jax.lax.fori_loop(jnp.int32(0), longest(count), body, start)
-
-
 def _free_cost(free: Free, occupants: Array, station_count: Array) -> Array:
     """One lap of the stations for all routes at once: a route costs its gaps, less the widest."""
 
@@ -106,10 +101,11 @@ def _free_cost(free: Free, occupants: Array, station_count: Array) -> Array:
             return jnp.where(stops, here, last), length + jnp.minimum(gap, widest), jnp.maximum(gap, widest)
 
         zeros = jnp.zeros((len(occupants), _BLOCK), free.offsets.dtype)
-        length = _add_up(station_count, pass_by, (_add_up(station_count, find_last, zeros), zeros, zeros))[1]
+        last = repeat(station_count, find_last, zeros, occupants.shape[1])
+        length = repeat(station_count, pass_by, (last, zeros, zeros), occupants.shape[1])[1]
         return total + jnp.dot(length.astype(jnp.float64), free.weight[block])
 
-    return jnp.asarray(_add_up(free.block_count, add_block, jnp.zeros(len(occupants), jnp.float64)))
+    return repeat(free.block_count, add_block, jnp.zeros(len(occupants), jnp.float64), len(free.weight), block=1)
 
 
 def _staged_cost(staged: Staged, legs: Array, genomes: Array) -> Array:
@@ -131,7 +127,7 @@ def _staged_cost(staged: Staged, legs: Array, genomes: Array) -> Array:
 
     shape = (len(genomes), width)
     start = jnp.zeros(shape, genomes.dtype), jnp.zeros(shape, jnp.float64), jnp.zeros(len(genomes), jnp.float64)
-    return jnp.asarray(_add_up(staged.count, sweep, start)[2])
+    return repeat(staged.count, sweep, start, len(staged.weight))[2]
 
 
 def _unswept_cost(unswept: Unswept, legs: Array, genomes: Array) -> Array:
@@ -151,11 +147,11 @@ def _unswept_cost(unswept: Unswept, legs: Array, genomes: Array) -> Array:
             return table.at[done].set(jnp.where(may_end[:, None], length, jnp.inf))
 
         set_count = 1 << unswept.size[route]
-        table = _add_up(set_count, fill, table)
+        table = repeat(set_count, fill, table, len(table))
         return table, total + unswept.weight[route] * table[set_count - 1].min(axis=0)
 
     start = jnp.zeros((2**width, width, len(genomes)), jnp.float64), jnp.zeros(len(genomes), jnp.float64)
-    return jnp.asarray(_add_up(unswept.count, add_route, start)[1])
+    return repeat(unswept.count, add_route, start, len(unswept.weight), block=1)[1]
 
 
 def encode(press: Press) -> Encoding:

@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.device.hardware import Sizes
 from plantopt_kernels.device.loops import put, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.device.sizes import Sizes
 from plantopt_kernels.search.quadratic.groups import by_distance
 from plantopt_kernels.search.quadratic.model import Quadratic, with_blanks
 from plantopt_kernels.search.sequences import along, order_crossover

@@ -116,8 +116,8 @@ def _first_swarm(encoding: Encoding, random: np.random.Generator) -> Swarm:
 
 
 def _work(hardware: Hardware, encoding: Encoding, resident: tuple[Data, Swarm], random: np.random.Generator) -> Work:
-    block_count = max(1, hardware.sizes.step_genes // (_COST_OF_A_GENE * PARTICLES * encoding.padded_length))
-    return step_work(encoding, SwarmStep(block_count), resident, step_key(random), block_count * PARTICLES)
+    block_count = hardware.for_rows(PARTICLES).sizes.round_count(PARTICLES, _COST_OF_A_GENE * encoding.padded_length)
+    return step_work(encoding, SwarmStep(block_count), resident, step_key(random), block_count * PARTICLES, PARTICLES)
 
 
 def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
@@ -134,7 +134,7 @@ def mppso(port: Port, start: api.Plan | None, run: Run) -> None:
 
 def _fly(findings: Findings) -> Strand:
     run, encoding, random = findings.run, encode(findings.port), findings.run.random(0)
-    data, swarm, iteration = run.upload(encoding.data), run.upload(_first_swarm(encoding, random)), 0
+    (data, swarm), iteration = run.upload((encoding.data, _first_swarm(encoding, random)), PARTICLES), 0
     while iteration < ITERATIONS:
         swarm, (genome, iteration) = run.on_device(_work(run.hardware, encoding, (data, swarm), random))
         findings.add(options_of(findings.quay, encoding.unpad(genome)))

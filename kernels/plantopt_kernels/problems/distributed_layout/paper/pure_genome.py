@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.loops import sums_at, take
 from plantopt_kernels.problems.distributed_layout.fitness import breaches, placement_terms, trip
 from plantopt_kernels.problems.distributed_layout.solve.chains import swap_locations
 from plantopt_kernels.problems.distributed_layout.tables import Data, Range
@@ -115,7 +115,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     cost += (size[:, :, :-1] * rate[None, None, :, None] * lengths).sum(axis=(0, 1, 2))
     if (limits := data.limits) is not None:
         skill, work = limits.first_skill[capability] + genes.option, size * limits.unit_time[None, None, :, None]
-        loads = jnp.zeros((len(limits.skill_machine), len(sizes), rows)).at[skill, period, row].add(work)
+        loads = sums_at((len(limits.skill_machine), len(sizes), rows), (skill, period, row), work)
         broken += breaches(limits, loads)
     return cost[:, None], broken
 

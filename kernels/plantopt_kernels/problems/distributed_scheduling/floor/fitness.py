@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array
 
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import longest, take
+from plantopt_kernels.device.loops import longest, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.distributed_scheduling.fitness import over
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import CELLS, NEVER
@@ -87,7 +87,7 @@ def _score(data: Data, genome: Array, trips: Array) -> tuple[Array, Array]:
 
     jobs = jnp.stack([data.first_of_job[:-1], jnp.zeros_like(data.origin), data.origin], axis=1)
     first = _State(jobs, jnp.stack([data.release, data.first_setup_row], axis=1), data.slots, jnp.zeros(3, jnp.float64))
-    last = jax.lax.fori_loop(jnp.int32(0), trips, step, first)
+    last = repeat(trips, step, first, len(sequence))
 
     completion, (due, weight) = last.jobs[:-1, 1].astype(jnp.float64), data.lateness[:, :-1]
     (handling, changes, pin_delay), (tick, max_makespan, max_handling) = last.totals, data.scalars[:3]

@@ -316,7 +316,7 @@ class Summary(_message.Message):
     seed: _builtins.int
     """The request's seed. Unit: none. Range: 0 or more. Default: 0."""
     device: _builtins.str
-    """The kind of device that scores populations: "cpu" or "gpu"."""
+    """The device that scores populations: "cpu", or "gpu" and the card's name, as in "gpu (NVIDIA L4)"."""
     evaluation_count: _builtins.int
     """Plans scored, on the device and in local search. Unit: plans. Range: 0 or more. Default: 0."""
     device_evaluation_count: _builtins.int
