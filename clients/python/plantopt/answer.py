@@ -9,7 +9,7 @@ from plantopt.extras import require
 from plantopt.files import StrPath
 from plantopt.notices import Notice, gravest_first, notices_of
 from plantopt.problem import Problem, Rpc, request_for
-from plantopt.result import with_notices
+from plantopt.result import Result, with_notices
 from plantopt.tables import Table, tables_of, write_drawing, write_message
 from plantopt.tables.layout import instance_in
 from plantopt.tables.own_columns import OwnColumns
@@ -35,6 +35,9 @@ class Answer:
 
     @property
     def feasible(self) -> bool:
+        # Solve and Evaluate can be called by name too.
+        if self.problem.rpc(self.rpc).name in ("Solve", "Evaluate"):
+            return (result := Result(self.problem, self.request, self.response)).feasible and not result.partial
         return self.declared.feasible(self.response)
 
     @property

@@ -168,9 +168,8 @@ def test_a_time_in_another_unit_is_converted(header, cell, minutes):
     assert instance(folder(operations=f"job_id,id,{header}\nJ1,10,{cell}\n")).operations[0].unit_time == minutes
 
 
-def test_a_unit_that_is_not_known_warns():
-    (warning,) = load(folder(operations="job_id,id,lag (shifts)\nJ1,10,2\n")).warnings
-    assert "'shifts' in the header is no unit that is known here" in warning
+def test_a_unit_that_is_not_known_is_refused():
+    assert "'shifts' is no unit that lag can be" in fault(folder(operations="job_id,id,lag (shifts)\nJ1,10,2\n"))
 
 
 def test_a_time_that_may_be_for_the_whole_batch_is_asked_about_and_never_left_as_zero():

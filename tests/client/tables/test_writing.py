@@ -216,7 +216,7 @@ def test_a_folder_that_fails_half_way_is_put_back(monkeypatch):
         return move(source, target)
 
     monkeypatch.setattr(Path, "replace", fails_at_pins)
-    assert "permission denied" in fault("shop", lambda path: write_message(path, request, FORMS))
+    assert "permission denied" in fault("shop", lambda path: write_message(path, request, FORMS, overwrite=True))
     assert {path.name: path.read_bytes() for path in Path("shop").iterdir()} == before
 
 

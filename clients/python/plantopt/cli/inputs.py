@@ -36,7 +36,7 @@ def request_given(problem: Problem[Any, Any, Any], arguments: argparse.Namespace
     else:
         request = read_request(problem, arguments.file, encoding=arguments.encoding)
     if arguments.use:
-        use_answer(problem, message_of(request), arguments.use)
+        use_answer(problem, message_of(request), arguments.use, encoding=arguments.encoding)
     return request
 
 

@@ -60,7 +60,8 @@ def _objectives(result: Result[Any]) -> list[str]:
         objective = measure.objective
         rows.append([label(objective.name), number(objective.value, objective.unit)])
         if result.baseline:
-            rows[-1] += ["", ""] if measure.before is None else [number(measure.before, objective.unit), measure.change]
+            change = measure.change if words.holds_the_same_work(result) else ""
+            rows[-1] += ["", ""] if measure.before is None else [number(measure.before, objective.unit), change]
     return aligned(rows, [False, True, True])
 
 

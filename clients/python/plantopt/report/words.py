@@ -77,12 +77,17 @@ def is_fine(result: Result[Any]) -> bool:
     return is_whole(result) or only_validated(result)
 
 
-def is_comparable(result: Result[Any]) -> bool:
-    """Whether today's plan keeps every rule, and does the same work as the proposal."""
-    if not result.baseline or not result.solutions:
-        return False
+def holds_the_same_work(result: Result[Any]) -> bool:
+    """Whether today's plan leaves out just what the proposal does."""
     today, proposal = result.baseline.assessment, result.solutions[0].assessment
-    return bool(today.feasible) and set(today.left_out_ids) == set(proposal.left_out_ids)
+    return set(today.left_out_ids) == set(proposal.left_out_ids)
+
+
+def is_comparable(result: Result[Any]) -> bool:
+    """Whether there is a plan of today's, with which the proposal is like for like."""
+    return bool(result.solutions and result.baseline and result.baseline.assessment.feasible) and holds_the_same_work(
+        result
+    )
 
 
 def has_useful_gap(summary: common.Summary) -> bool:
@@ -160,7 +165,7 @@ def _savings(listed: list[Measure], result: Result[Any]) -> Iterator[str]:
     if not baseline.assessment.feasible or first.before is None:
         yield f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
         return
-    if not is_comparable(result):
+    if not holds_the_same_work(result):
         yield "Today's plan does not hold the same work, so the two are not like for like."
         return
     if first.saving:

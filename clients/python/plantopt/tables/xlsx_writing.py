@@ -22,6 +22,7 @@ _LISTS = "#choices"
 _DARK, _PALE, _GREEN, _GREY, _INPUT = "#1F3A5F", "#DCE6F1", "#2E6B4F", "#595959", "#FFFBE6"
 _PROSE = {"align": "left", "indent": 1, "valign": "vcenter", "text_wrap": True, "bottom": 1, "bottom_color": "#D9D9D9"}
 _LINE_HEIGHT = 15
+_SEVERITY_LOOKS = {"critical": {"font_color": "#C81E1E", "bg_color": "#FCF0F0"}, "warning": {"bg_color": "#FDF6E7"}}
 _DAY = "yyyy-mm-dd"
 
 
@@ -169,7 +170,9 @@ class _Writer:
             page.set_column(index, index, width)
             page.write_string(0, index, title, self._header_style(strong=True, is_result=sheet.is_result))
         for row, ((name, cell), column) in enumerate(zip(sheet.rows[1:], sheet.columns, strict=True), 1):
-            assert column
+            if column is None:
+                self._notice(page, row, name, cell, widths)
+                continue
             number_format = (
                 "@" if column.kind is Kind.TEXT else _number_format([cell], column, is_result=sheet.is_result)
             )
@@ -184,6 +187,14 @@ class _Writer:
             for index, note in enumerate(notes, 2):
                 page.write_string(row, index, note, self._style(font_color=_GREY, **_PROSE))
             self._fit_row(page, row, [name, str(cell or ""), *notes], widths)
+
+    def _notice(self, page: Any, row: int, severity: str, message: str, widths: list[int]) -> None:
+        """A sentence needs the whole width."""
+        look = {**_PROSE, **_SEVERITY_LOOKS.get(severity, {})}
+        page.write_string(row, 0, severity, self._style(bold=True, **look))
+        page.merge_range(row, 1, row, len(widths) - 1, "", self._style(**look))
+        self._put(page, row, 1, message, self._style(**look))
+        self._fit_row(page, row, [message], [sum(widths[1:])])
 
     def _drop_down(self, page: Any, column: Column, row: int, index: int, last_row: int) -> None:
         if (choices := guide.offered(column)) and not column.is_list:
