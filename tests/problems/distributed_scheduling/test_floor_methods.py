@@ -213,7 +213,8 @@ def test_with_all_work_done_or_frozen_there_is_nothing_to_search(resources):
     answer = solved(resources, instance, api.Goal())
     assert answer.summary.status == common.STATUS_OPTIMAL and times(answer.solutions[0]) == {("B", "1"): (12, 13)}
     instance.bookings.add(job_id="B", operation_id="1", end=10)
-    assert solved(resources, instance, api.Goal()).summary.status == common.STATUS_OPTIMAL
+    summary = solved(resources, instance, api.Goal()).summary
+    assert (summary.status, summary.notices[0].code) == (common.STATUS_FEASIBLE, "nothing_to_plan")
 
 
 def test_a_pin_in_closed_time_is_proven_infeasible(resources):

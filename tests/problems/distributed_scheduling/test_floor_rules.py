@@ -26,6 +26,10 @@ def waits(solution, job):
     return {api.Cause.Name(row.cause): (row.wait_time, [*row.resource_ids], [*row.blocking_job_ids]) for row in rows}
 
 
+def codes(solution):
+    return [notice.code for notice in solution.assessment.notices]
+
+
 def booking(job, step="1", **fields):
     return {"job_id": job, "operation_id": step, **fields}
 
@@ -162,12 +166,11 @@ def test_the_waits_of_a_late_job_add_up():
     solution = judged(instance, plan(A, ("B", "1", "M")))
     assert waits(solution, "B") == {
         "CAUSE_JOB_RELEASE": (9, [], []),
-        "CAUSE_MACHINE": (7 + 2, ["M"], ["A"]),
-        "CAUSE_CALENDAR": (16, ["days"], []),
+        "CAUSE_MACHINE": (7 + 16 + 2, ["M"], ["A"]),
     }
     job = solution.report.jobs[0]
     assert (job.completion_time, job.tardiness, job.earliest_completion_time) == (36, 20, 11)
-    assert (job.work_time, job.release_wait, job.machine_wait, job.calendar_wait, job.other_wait) == (2, 9, 9, 16, 0)
+    assert (job.work_time, job.release_wait, job.machine_wait, job.calendar_wait, job.other_wait) == (2, 9, 25, 0, 0)
 
 
 def two_steps(*bookings, **tables):
@@ -229,6 +232,7 @@ def test_the_present_set_up_decides_the_first_changeover(present, booked, start)
     instance = shop({"A": [{"M": 1}], "B": [{"M": 1}]}, now=10, bookings=[booking("B", end=3)] * booked)
     instance.first_setups.add(family="red", setup_time=5)
     instance.changeovers.add(from_family="blue", to_family="red", setup_time=2)
+    instance.changeovers.add(from_family="red", to_family="blue", setup_time=9)
     instance.machines[0].setup_family = present
     instance.operations[0].setup_family, instance.operations[1].setup_family = "red", "blue"
     assert times(judged(instance, plan(A)))["A", "1"][0] == start
@@ -252,13 +256,75 @@ def test_a_frozen_operation_keeps_its_machine_its_start_and_its_place():
     assert broken(judged(instance, plan((*A2, 20), ("C", "1", "M", 12), (*B1, 13)))) == [("frozen", [*B1, "C", "1"], 1)]
 
 
-def test_an_overrun_pushes_frozen_work_and_a_breakdown_leaves_it_only_its_machine():
+def test_an_overrun_pushes_frozen_work_and_a_long_one_leaves_it_only_its_machine():
     solution = judged(with_plan(booking("A", start=8, remaining_quantity=4)), plan(A2))
-    assert times(solution)["B", "1"] == (14, 16) and "delay these frozen" in solution.assessment.warnings[0]
-    down = [{"machine_id": "M", "kind": DOWN, "start": 12, "end": 30}]
-    instance = with_plan(booking("A", start=8), calendar_exceptions=down)
+    assert times(solution)["B", "1"] == (14, 16) and codes(solution) == ["frozen_delayed"]
+    instance = with_plan(booking("A", start=8, remaining_quantity=4))
+    instance.jobs[0].batch_size = instance.bookings[0].remaining_quantity = 20
     assert span(instance, A2, B1) == (30, 32)
     assert [rule for rule, *_ in broken(judged(instance, plan(A2, B)))] == ["frozen"]
+
+
+@pytest.mark.parametrize(
+    ("down", "horizon", "code"),
+    [
+        ((9, 9.5), 4, "frozen_delayed"),
+        ((9, 14 * 24), 4, "frozen_released"),
+        ((9, 14 * 24), 30 * 24, "frozen_released"),
+        ((10, 14 * 24), 4, "frozen_released"),
+        ((16, 32), 4, None),
+    ],
+    ids=["short repair", "dead machine", "inside a long horizon", "in the middle of the run", "overnight service"],
+)
+def test_frozen_work_may_leave_a_machine_only_for_a_long_repair(down, horizon, code):
+    exception = {"machine_id": "M", "kind": DOWN, "start": down[0], "end": down[1]}
+    tables = {"now": 9, "frozen_horizon": horizon, "current_operations": current((*A, 9))}
+    instance = day_shop({"A": [{"M": 9, "N": 9}]}, calendar_exceptions=[exception], **tables)
+    moved = judged(instance, plan(("A", "1", "N")))
+    assert codes(moved) == [code] * bool(code)
+    assert [rule for rule, *_ in broken(moved)] == ["frozen"] * (code != "frozen_released")
+
+
+def test_the_rest_of_a_run_may_leave_a_machine_that_has_broken_down():
+    down = [{"machine_id": "M", "kind": DOWN, "start": 10, "end": 14 * 24}]
+    instance = day_shop({"A": [{"M": 5, "N": 5}]}, now=11, bookings=[booking("A", start=8)], calendar_exceptions=down)
+    # Two of its five hours were done by 10:00.
+    assert span(instance, ("A", "1", "N")) == (11, 14)
+
+
+def three_steps(*bookings):
+    """Ten units, which take an hour each on M, then N, then O."""
+    routes, jobs = {"A": [{"M": 1}, {"N": 1}, {"O": 1}]}, [{"id": "A", "batch_size": 10}]
+    return judged(shop(routes, jobs=jobs, bookings=bookings, now=20), plan(A, A2, ("A", "3", "O")))
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "expected"),
+    [
+        ({"end": 5}, booking("A", "2", start=18, remaining_quantity=7), [(20, 24), (24, 31), (31, 41)]),
+        ({"end": 5}, booking("A", "2", start=18), [(20, 24), (24, 32), (32, 42)]),
+        ({"end": 5}, booking("A", "2", start=6, end=12), [(20, 24), (24, 28), (28, 38)]),
+        ({"end": 5}, booking("A", "3", start=12, end=18), [(20, 24), (24, 28), (28, 32)]),
+        ({}, booking("A", "2", start=6, end=12), [(20, 24), (24, 28), (28, 38)]),
+        ({"start": 14}, booking("A", "2", start=15, end=19), [(14, 24), (24, 28), (28, 38)]),
+        ({"start": 14}, booking("A", "2", start=11), [(14, 24), (11, 25), (25, 35)]),
+    ],
+    ids=["counted", "running", "ended", "one skipped", "no times", "first still runs", "both run"],
+)
+def test_units_that_remain_at_one_step_pass_it_and_all_later_ones(first, later, expected):
+    solution = three_steps(booking("A", remaining_quantity=4, **first), later)
+    assert not broken(solution) and [each for _, each in sorted(times(solution).items())] == expected
+
+
+def test_steps_before_one_that_was_broken_off_are_not_done_again():
+    solution = three_steps(booking("A", "2", start=10, end=16, remaining_quantity=4))
+    assert times(solution) == {("A", "2"): (20, 24), ("A", "3"): (24, 34)} and codes(solution) == ["booking_skipped"]
+
+
+def test_a_run_that_began_before_the_origin_has_had_the_open_time_since():
+    # Friday 10:00 to 16:00 were six of its ten hours.
+    solution = judged(day_shop({"A": [{"M": 10}]}, now=0, bookings=[booking("A", start=-62)]), plan())
+    assert times(solution) == {("A", "1"): (-62, 12)}
 
 
 def test_changes_are_listed_and_priced():
@@ -310,6 +376,7 @@ def test_a_job_that_cannot_be_scheduled_comes_back_with_its_reason(change, words
     change(instance)
     solution = judged(instance, plan(C))
     assert solution.assessment.feasible and [row.job_id for row in solution.report.jobs] == ["C"]
+    assert solution.assessment.left_out_ids == ["A", "B"] and codes(solution)[0] == "jobs_left_out"
     first, second = solution.report.unscheduled_jobs
     assert (first.job_id, second.job_id) == ("A", "B") and words in first.reason and "waits for" in second.reason
 
@@ -330,6 +397,7 @@ def test_a_job_that_cannot_be_scheduled_comes_back_with_its_reason(change, words
         ({"bookings": [booking("A", start=float("nan"))]}, "bookings[0].start"),
         ({"current_operations": [booking("A", machine_id="M")]}, "current_operations[0].start"),
         ({"now": 1e11}, "now"),
+        ({"now": -1}, "now"),
         ({"shifts": [DAYS | {"days": ALL_WEEK}] * 2001}, "shifts"),
     ],
 )

@@ -4,9 +4,11 @@ import json
 
 import pytest
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems.distributed_scheduling.thesis import thesis_instance
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
+from plantopt_kernels.validation import InvalidInput
 from tests.problems.distributed_scheduling.shops import plan, shop
 
 
@@ -140,7 +142,7 @@ def test_machine_orders_that_wait_in_a_circle_are_a_deadlock():
     circular = plan(("B", "2", "M"), ("A", "1", "M"), ("A", "2", "N"), ("B", "1", "N"))
     solution = judged(instance, circular)
     assert broken(solution) == [("deadlock", ["A", "1", "B", "2", "B", "1", "A", "2"], 4)]
-    assert solution.plan == circular
+    assert solution.plan.operations == circular.operations
 
 
 @pytest.mark.parametrize(
@@ -156,6 +158,7 @@ def test_machine_orders_that_wait_in_a_circle_are_a_deadlock():
 )
 def test_the_more_specific_changeover_prevails(rows, expected):
     changeovers = [{"from_family": a, "to_family": "blue", "machine_id": m, "setup_time": t} for a, m, t in rows]
+    changeovers.append({"from_family": "blue", "to_family": "red"})
     instance = shop({"A": [{"M": 1}], "B": [{"M": 1, "N": 1}]}, changeovers=changeovers)
     instance.operations[0].setup_family, instance.operations[1].setup_family = "red", "blue"
     assert times(judged(instance, plan(("A", "1", "M"), ("B", "1", "M"))))["B", "1"][0] == 1 + expected
@@ -169,3 +172,77 @@ def test_the_reference_schedules_keep_their_values(data_folder):
         solution = judged(thesis_instance(known["case"], known["layout"], known["setups"]), plan(*rows))
         assert solution.assessment.feasible, known["name"]
         assert (solution.report.makespan, solution.report.handling) == (known["makespan"], known["handling"])
+
+
+def two_colours(*changeovers, machines="MM", **tables):
+    rows = [
+        dict(zip(("from_family", "to_family", "setup_time", "machine_id"), row, strict=False)) for row in changeovers
+    ]
+    instance = shop({"A": [{machines[0]: 1}], "B": [{machines[1]: 1}]}, changeovers=rows, **tables)
+    instance.operations[0].setup_family, instance.operations[1].setup_family = "red", "blue"
+    return instance
+
+
+@pytest.mark.parametrize(("first_setups", "start"), [([], 7), ([{"family": "red", "setup_time": 2}], 2)])
+def test_a_changeover_from_any_family_holds_for_the_first_run_unless_that_has_its_own(first_setups, start):
+    instance = two_colours(("", "red", 5), ("", "red", 7, "M"), first_setups=first_setups)
+    assert times(judged(instance, plan(("A", "1", "M"), ("B", "1", "M"))))["A", "1"][0] == start
+
+
+@pytest.mark.parametrize("rows", [[("red", "blue", 5)], [("red", "blue", 5, "M"), ("", "blue", 1)]])
+def test_half_a_changeover_table_is_refused_with_the_question(rows):
+    with pytest.raises(InvalidInput, match=r"changeovers\[0\].setup_time: .* from 'blue' to 'red' take\?"):
+        judged(two_colours(*rows), plan())
+
+
+@pytest.mark.parametrize(
+    ("back", "machines", "start"),
+    [([("blue", "red", 0)], "MM", 1), ([("", "red", 3)], "MM", 4), ([], "MN", 0)],
+    ids=["stated as free", "from any family", "no machine runs both"],
+)
+def test_a_changeover_needs_no_row_back_where_that_is_known_or_cannot_happen(back, machines, start):
+    instance = two_colours(("red", "blue", 5), *back, machines=machines)
+    assert times(judged(instance, plan(("B", "1", machines[1]), ("A", "1", "M"))))["A", "1"][0] == start
+
+
+def test_a_family_in_another_letter_case_does_not_escape_its_set_up():
+    with pytest.raises(InvalidInput, match=r"operations\[0\].setup_family: .* did you mean 'Red'"):
+        judged(two_colours(("", "Red", 5)), plan())
+
+
+def test_a_distance_holds_both_ways_and_no_possible_trip_may_lack_one():
+    distances, machines = [{"from_id": "M", "to_id": "N", "length": 8}], [{"id": name} for name in "MNO"]
+    instance = shop({"A": [{"N": 1}, {"M": 1}]}, machines=machines, distances=distances, travel_speed=2)
+    report = judged(instance, plan(("A", "1", "N"), ("A", "2", "M"))).report
+    assert (report.distance, report.makespan) == (8, 1 + 4 + 1)
+    instance.alternatives.add(job_id="A", operation_id="2", machine_id="O", unit_time=1)
+    with pytest.raises(InvalidInput, match="distances: lacks the trip from 'N' to 'O', which job 'A' can make"):
+        judged(instance, plan())
+
+
+def test_releases_and_a_pinned_start_before_zero_have_passed():
+    tables = {"machines": [{"id": "M", "release_time": -9}], "jobs": [{"id": "A", "release_time": -5, "due_time": -2}]}
+    pins = [{"job_id": "A", "operation_id": "1", "machine_id": "M", "start": -4}]
+    solution = judged(shop({"A": [{"M": 3}]}, pins=pins, **tables), plan(("A", "1", "M")))
+    assert not broken(solution) and times(solution) == {("A", "1"): (0, 3)} and solution.report.weighted_tardiness == 5
+    assert [(notice.code, notice.ids) for notice in solution.assessment.notices] == [("pin_passed", ["A", "1"])]
+
+
+def test_a_plan_is_moved_onto_the_instances_origin_and_unit():
+    monday = shop({"A": [{"M": 1}]}, time_origin={"seconds": 86_400}, time_unit=common.TIME_UNIT_HOURS)
+    saved = judged(monday, plan(("A", "1", "M", 32))).plan
+    tuesday = PROBLEM.read(shop({"A": [{"M": 60}]}, time_origin={"seconds": 2 * 86_400}), api.Goal())
+    for moved in (saved, PROBLEM.adopt(tuesday, saved)[0]):
+        solution = PROBLEM.check(tuesday, moved)
+        assert not broken(solution) and times(solution) == {("A", "1"): (8 * 60, 9 * 60)}
+        assert solution.plan.time_origin.seconds == 2 * 86_400
+    wednesday = shop({"A": [{"M": 60}]}, time_origin={"seconds": 3 * 86_400})
+    assert broken(judged(wednesday, saved)) == [("before_now", ["A", "1", "M"], 16 * 60)]
+
+
+def test_a_message_keeps_the_order_of_its_rows_and_says_so_if_the_numbers_differ():
+    operations = [{"job_id": "A", "id": name, "lead_time": 1} for name in ("30", "10")]
+    instance = api.Instance(machines=[{"id": "M"}], jobs=[{"id": "A"}], operations=operations)
+    solution = judged(instance, plan(("A", "10", ""), ("A", "30", "")))
+    assert times(solution) == {("A", "30"): (0, 1), ("A", "10"): (1, 2)}
+    assert [notice.code for notice in solution.assessment.notices] == ["operations_not_by_number"]

@@ -115,7 +115,7 @@ def _add_routing(instance: pb.Instance, job: str, part: str, pieces: int, draw: 
     """Returns about how long it takes in an empty shop."""
     work, lag = 0, 0
     for step, (capability, typical) in enumerate(_ROUTINGS[part], 1):
-        operation = instance.operations.add(job_id=job, id=str(10 * step), lag=lag)
+        operation = instance.operations.add(job_id=job, id=str(10 * step), sequence=step, lag=lag)
         if capability == "coating":
             operation.lead_time, work, lag = _DAY, work + _CLOSING, 0
             continue

@@ -37,7 +37,12 @@ def replan() -> pb.Instance:
         for step, (capability, minutes, machine, start) in enumerate(steps, 1):
             family = "bar" if job == "shaft" else "casting" if job == "housing" else ""
             instance.operations.add(
-                job_id=job, id=str(10 * step), capability=capability, unit_time=minutes, setup_family=family
+                job_id=job,
+                id=str(10 * step),
+                sequence=step,
+                capability=capability,
+                unit_time=minutes,
+                setup_family=family,
             )
             instance.current_operations.add(job_id=job, operation_id=str(10 * step), machine_id=machine, start=start)
     for family in ("bar", "casting"):

@@ -26,6 +26,7 @@ def thesis_instance(case: int, layout: str = "DL4", setups: bool = False) -> Ins
             instance.operations.add(
                 job_id=str(job_number),
                 id=str(number),
+                sequence=number,
                 capability=f"E{element}",
                 unit_time=unit_time,
                 lag=lag,

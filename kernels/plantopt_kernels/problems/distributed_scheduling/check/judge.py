@@ -6,9 +6,10 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.distributed_scheduling.check.report import CriticalPath, critical_path, write_report
-from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
+from plantopt_kernels.problems.distributed_scheduling.check.rows import on_axis, read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.rules import violations
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable, timetable
 from plantopt_kernels.problems.distributed_scheduling.instance.hours import SLACK
@@ -17,6 +18,7 @@ from plantopt_kernels.search import pareto
 
 
 def check(shop: Shop, plan: api.Plan) -> api.Solution:
+    plan = on_axis(shop, plan)
     rows = read_rows(shop, plan)
     table = timetable(shop, rows)
     path = critical_path(shop, table)
@@ -30,12 +32,14 @@ def check(shop: Shop, plan: api.Plan) -> api.Solution:
     solution.assessment.CopyFrom(
         assess(objectives, _terms(shop, report, path, objectives), violations(shop, rows, table, report))
     )
-    solution.assessment.warnings.extend(shop.warnings)
+    solution.assessment.left_out_ids.extend(row.job_id for row in report.unscheduled_jobs)
+    add_notices(solution.assessment, shop.warnings)
     if table.deadlock or rows.repeated:
         # Rows that got no times would be lost otherwise.
         solution.plan.CopyFrom(plan)
     else:
         _write_plan(shop, table, solution.plan)
+    shop.origin.stamp(solution.plan)
     return solution
 
 
@@ -101,7 +105,7 @@ def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
             job_id=job_id,
             operation_id=operation_id,
             machine_id=shop.machines.ids[row.machine],
-            start=max(row.start, 0) if row.operation in shop.floor.running else row.start,
+            start=row.start,
             end=row.end,
             position=position.get(row.operation, 0),
         )

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.read import MAX_ROWS
@@ -21,6 +22,18 @@ class Rows:
     by_operation: dict[int, Row]  # in the plan's order; of a repeated operation, the first row
     repeated: list[int]
     timed: bool
+
+
+def on_axis(shop: Shop, plan: api.Plan) -> api.Plan:
+    """The plan with its times counted from the shop's origin, in the shop's unit."""
+    faults = Faults()
+    faults.enum("", plan, "time_unit")
+    try:
+        plan.time_origin.ToDatetime()
+    except (ValueError, OverflowError):
+        faults.add("time_origin", "must lie in the years 1 to 9999")
+    faults.raise_any()
+    return shop.origin.moved(plan, ("start", "end", "setup_start"))
 
 
 def read_rows(shop: Shop, plan: api.Plan) -> Rows:
@@ -54,7 +67,8 @@ def read_rows(shop: Shop, plan: api.Plan) -> Rows:
     return Rows(rows, repeated, timed)
 
 
-def adopt(shop: Shop, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(shop: Shop, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
+    plan = on_axis(shop, plan)
     faults, timed = _check_numbers(plan)
     faults.raise_any()
     kept: dict[int, api.PlannedOperation] = {}
@@ -80,8 +94,8 @@ def _check_numbers(plan: api.Plan) -> tuple[Faults, bool]:
     faults.size("operations", plan.operations, _MAX_PLAN_ROWS)
     faults.raise_any()
     for at, row in enumerate(plan.operations):
-        in_range = 0 <= row.start <= _LATEST_TIME and 0 <= row.end <= _LATEST_TIME
-        if not (in_range and 0 <= row.setup_start <= _LATEST_TIME and row.position >= 0):
-            for field in ("start", "end", "setup_start", "position"):
-                faults.number(f"operations[{at}]", row, field, most=_LATEST_TIME)
+        if not abs(row.start) + abs(row.end) + abs(row.setup_start) <= _LATEST_TIME or row.position < 0:
+            for field in ("start", "end", "setup_start"):
+                faults.number(f"operations[{at}]", row, field, least=-_LATEST_TIME, most=_LATEST_TIME)
+            faults.number(f"operations[{at}]", row, "position")
     return faults, any(map(_has_time, plan.operations))

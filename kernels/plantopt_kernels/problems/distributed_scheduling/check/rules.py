@@ -22,6 +22,10 @@ def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> 
         # A long run can overlap more than the one that follows it.
         latest: Row | None = None
         for row in run:
+            if excess(0, row.start):
+                # The plan is of an earlier day. Releases and calendars begin at zero, so they would only mislead.
+                yield _broken(shop, "before_now", row, shop.floor.now - row.start, "starts {} before now")
+                continue
             yield from _machine_rules(shop, table, row, latest)
             yield from _job_rules(shop, table, row)
             if row.operation in shop.pins:

@@ -106,7 +106,7 @@ class Waiting:
             ahead = self._runs[row.machine][first : first + _MOST_BLOCKERS]
             blockers = [self._job_id[other.operation] for other in ahead if other.end <= free and other is not row]
             cause = api.CAUSE_MACHINE if blockers else api.CAUSE_MACHINE_RELEASE
-            self._pass(free, cause, shop.floor.calendar(row.machine), machine_id, blockers)
+            self._queue(free, row.start, cause, shop.floor.calendar(row.machine), machine_id, blockers)
         if wait.setup:
             needs = [(need.pool, need.setup_units) for need in mode.needs]
             self._gap(row, min(row.setup_start, row.start), mode.setup_calendar, needs, is_setup=True)
@@ -124,7 +124,7 @@ class Waiting:
         for pool, units in needs:
             for start, end, _ in self._table.diary.loads[pool].shortages(since, until, units) if units else ():
                 blockers = self._holders(pool, max(start, since), end)
-                self._pass(min(end, until), api.CAUSE_POOL, calendar, [shop.floor.pools[pool].id], blockers)
+                self._queue(min(end, until), until, api.CAUSE_POOL, calendar, [shop.floor.pools[pool].id], blockers)
         mode, pin = shop.floor.mode(row.operation, row.machine), shop.pins.get(row.operation)
         if mode.uninterrupted:
             # A set-up that is done just in time waits with its run.
@@ -133,10 +133,10 @@ class Waiting:
             if (fits := first_start(mode, ready, work)) > mode.start_calendar.next_open(ready):
                 self._pass(min(fits, until), api.CAUSE_CALENDAR, resources=mode.run_calendar.ids)
         if row.operation in shop.floor.frozen or (pin and pin.start is not None):
-            self._pass(until, api.CAUSE_PIN, calendar)
+            self._queue(until, until, api.CAUSE_PIN, calendar)
         elif is_setup and not mode.has_setup_needs:
             self._gap_of_run(row, until, calendar)
-        self._pass(until, api.CAUSE_UNSPECIFIED, calendar)
+        self._queue(until, until, api.CAUSE_UNSPECIFIED, calendar)
 
     def _gap_of_run(self, row: Row, until: float, calendar: Calendar) -> None:
         """A set-up that is done just in time starts late because its run does."""
@@ -144,9 +144,8 @@ class Waiting:
         mode = floor.mode(row.operation, row.machine)
         for pool, _, units in mode.needs:
             if any(self._table.diary.loads[pool].shortages(until, row.start, units)):
-                self._pass(
-                    until, api.CAUSE_POOL, calendar, [floor.pools[pool].id], self._holders(pool, until, row.start)
-                )
+                blockers = self._holders(pool, until, row.start)
+                self._queue(until, until, api.CAUSE_POOL, calendar, [floor.pools[pool].id], blockers)
         if mode.start_calendar.open_time(until, row.start) < calendar.open_time(until, row.start) - SLACK:
             self._pass(until, api.CAUSE_CALENDAR, resources=mode.start_calendar.ids)
 
@@ -155,6 +154,24 @@ class Waiting:
         if pool not in self._holds or (named and len(named.blockers) >= _MOST_BLOCKERS):
             return []
         return self._holds[pool].between(start, end)
+
+    def _queue(
+        self,
+        until: float,
+        latest: float,
+        cause: int,
+        calendar: Calendar,
+        resources: Sequence[str] = (),
+        blockers: Iterable[str] = (),
+    ) -> None:
+        """Closed time before the first chance to start goes to the calendar, and all after it to the cause.
+
+        That includes the nights in the queue, and one that follows it up to `latest`: they pass only because of it.
+        """
+        opens = calendar.next_open(self._clock)
+        self._pass(min(opens, until), api.CAUSE_CALENDAR, resources=calendar.ids)
+        if opens < until:
+            self._pass(min(calendar.next_open(until), latest), cause, ALWAYS, resources, blockers)
 
     def _pass(
         self,

@@ -97,11 +97,13 @@ class _FloorModel:
                     terms[CHANGES].append((arrays.move_cost, chosen, 1))
             if (promised := arrays.was_start.item(operation)) < horizon:
                 # The first tick of a delay is only partly one, if the promised start falls between two.
-                whole, late, is_late = int(np.floor(promised + 1e-9)), self._time(), self.model.new_bool_var("")
+                whole = int(np.floor(promised + 1e-9))
+                longest = horizon - min(whole, 0)
+                late, is_late = self.model.new_int_var(0, longest, ""), self.model.new_bool_var("")
                 self.model.add(self.starts[operation] <= whole).only_enforce_if(~is_late)
                 self.model.add(late >= self.starts[operation] - whole - 1)
                 first_tick = arrays.delay_cost * round(whole + 1 - promised, 9)
-                terms[CHANGES] += [(arrays.delay_cost, late, horizon), (first_tick, is_late, 1)]
+                terms[CHANGES] += [(arrays.delay_cost, late, longest), (first_tick, is_late, 1)]
         return terms
 
     def _time(self) -> Any:

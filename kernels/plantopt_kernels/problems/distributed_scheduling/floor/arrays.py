@@ -118,7 +118,7 @@ def model_of(remainder: Remainder) -> Model:
     modes = _numbered(option_modes)
     of_machines = [floor.calendar(machine) for machine in range(len(shop.machines.ids))]
     calendars = _numbered([ALWAYS, *of_machines, *(calendar for mode in modes for calendar in mode[:3])])
-    edges = np.concatenate([calendar.edges[:-1] for calendar in calendars])
+    edges = np.concatenate([calendar.edges_from_zero[:-1] for calendar in calendars])
     changes = [time for load in diary.loads for time in load.times[1:-1] if time > floor.now]
     times = np.concatenate([not_before, edges, changes, remainder.settled[:1]])
     ticks, unit = to_ticks(shop, also=np.append(times, feed_lag), reach=times.max() + feed_lag.sum())
@@ -187,7 +187,8 @@ def _spells(calendars: Iterable[Calendar], unit: Unit) -> dict[str, Any]:
     """Where ticks are not exact, spells are rounded inwards."""
     rounded = []
     for calendar in calendars:
-        opens, closes = calendar.edges[0::2], np.minimum(calendar.edges[1::2], NEVER * unit.size)
+        edges = calendar.edges_from_zero
+        opens, closes = edges[0::2], np.minimum(edges[1::2], NEVER * unit.size)
         opens, closes = (
             (np.rint(opens / unit.size), np.rint(closes / unit.size))
             if unit.exact

@@ -1,13 +1,33 @@
-"""Reads what has happened on the floor. However strange, that is a fact: it may warn, and is never refused."""
+"""Reads what has happened on the floor. However strange, that is a fact: it may warn, and is never refused.
+
+A quantity that a booking states prevails over what other bookings imply.
+"""
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Batch, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.validation import MAX_NUMBER, Faults
+
+_ODDITIES = {
+    "booking_repeated": "Of several bookings, the latest counts",
+    "booking_quantity_odd": "The remaining quantity is below 0 or above the batch size",
+    "booking_after_now": "These are booked after now",
+    "booking_ends_before_start": "These are booked to end before they start",
+    "booking_machine_unable": "These are booked on a machine that is not listed as able",
+    "booking_machine_unknown": "These are booked on an unknown machine, and count as on their planned one",
+    "booking_overrun": "These overrun; with no remaining quantity they are taken to end now",
+    "booking_machine_down": "These run on a machine that is down, and are taken as broken off",
+    "booking_skipped": "These count as done, because a later step of their job is booked",
+    "booking_reopened": "These are planned again for the units that an earlier step has still to make",
+    "booking_early": "These started before the step ahead of them ended",
+    "booking_before_part": "These started before a job that they wait for was complete",
+    "booking_overlap": "These overlap another booking on their machine",
+}
 
 
 def check_bookings(instance: api.Instance, faults: Faults) -> None:
@@ -16,72 +36,79 @@ def check_bookings(instance: api.Instance, faults: Faults) -> None:
             faults.number(f"instance.bookings[{at}]", row, field, least=-MAX_NUMBER)
 
 
+@dataclass(slots=True)
+class _Progress:
+    """What one operation's own booking says."""
+
+    # The share of the batch that remains, and whether the booking states it.
+    left: float
+    is_stated: bool
+    # None if work has not begun.
+    row: Row | None = None
+    is_running: bool = False
+
+
 class Bookings:
     def __init__(self, shop: Shop) -> None:
         self._shop, self._floor = shop, shop.floor
-        self._oddities: dict[str, list[str]] = defaultdict(list)
-        # Those that are done or running; one that was broken off only leaves its set-up on its machine.
-        self._facts: dict[int, Row] = {}
-        self._broken_off: list[Row] = []
+        self._oddities: dict[str, list[int]] = defaultdict(list)
 
     def read(self, instance: api.Instance) -> None:
         shop, floor = self._shop, self._floor
+        job_of, first = shop.operations.job.tolist(), shop.operations.first_of_job.tolist()
+        by_job: dict[int, dict[int, _Progress]] = defaultdict(dict)
         for operation, booking in sorted(self._latest(instance).items()):
-            self._book(operation, booking)
-        self._settle_jobs()
-        self._settle_machines()
+            if progress := self._progress(operation, booking):
+                by_job[job_of[operation]][operation] = progress
+        first_open = {job: self._settle_job(job, booked) for job, booked in by_job.items()}
+        floor.planned = {operation: None for operation, job in enumerate(job_of) if operation >= first_open.get(job, 0)}
+        for operation in [operation for operation in floor.feeds if operation not in floor.planned]:
+            if any(first[feed.job + 1] - 1 in floor.planned for feed in floor.feeds.pop(operation)):
+                self._note("booking_before_part", operation)
+        self._settle_machines([each.row for booked in by_job.values() for each in booked.values() if each.row])
         for at, machine in enumerate(instance.machines):
             # What it is running says more than a field that may be stale.
             if machine.setup_family and all(row.machine != at for row in floor.running.values()):
                 floor.present_family[at] = shop.setups.number.get(machine.setup_family, 0)
-        for words, names in self._oddities.items():
-            shop.warn(words, names)
+        for code, operations in self._oddities.items():
+            shop.warn_of_operations(code, _ODDITIES[code], operations)
 
-    def _note(self, words: str, operation: int) -> None:
-        self._oddities[words].append(self._shop.label(operation))
+    def _note(self, code: str, operation: int) -> None:
+        self._oddities[code].append(operation)
 
     def _latest(self, instance: api.Instance) -> dict[int, api.Booking]:
         latest: dict[int, api.Booking] = {}
+        unknown = []
         for row in sorted(instance.bookings, key=_recency):
             operation = self._shop.operations.number.get((row.job_id, row.operation_id))
             if operation is None:
-                name = f"operation {row.operation_id} of job {row.job_id}"
-                self._oddities["Bookings of unknown operations are ignored"].append(name)
+                unknown.append((row.job_id, row.operation_id))
                 continue
             if operation in latest:
-                self._note("Of several bookings, the latest counts", operation)
+                self._note("booking_repeated", operation)
             latest[operation] = row
+        self._shop.warn_of_names("booking_unknown", "Bookings of unknown operations are ignored", unknown)
         return latest
 
-    def _book(self, operation: int, booking: api.Booking) -> None:
-        shop, floor = self._shop, self._floor
-        able, batch = shop.operations.durations[operation], shop.jobs.batch.item(shop.operations.job[operation])
-        started, ended, counted = (
-            booking.HasField("start"),
-            booking.HasField("end"),
-            booking.HasField("remaining_quantity"),
-        )
-        if counted and not 0 <= booking.remaining_quantity <= batch:
-            self._note("The remaining quantity is below 0 or above the batch size", operation)
-        share = max(booking.remaining_quantity, 0) / batch if counted else 1
-        if counted and shop.machines.outside not in able:
-            shop.operations.durations[operation] = {machine: share * time for machine, time in able.items()}
-        if not (started or ended) and share:
-            return
-        row = Row(operation, self._machine(operation, booking), start=booking.start if started else -math.inf)
-        if excess(_recency(booking)[0], floor.now):
-            self._note("These are booked after now", operation)
-        if ended or not started:
-            row.end = booking.end if ended else floor.now
-            if excess(row.start, row.end):
-                self._note("These are booked to end before they start", operation)
-        else:
-            self._expect_end(row, counted)
-            floor.running[operation] = row
-        if ended and counted and share:
-            self._broken_off.append(row)
-        else:
-            self._facts[operation] = row
+    def _progress(self, operation: int, booking: api.Booking) -> _Progress | None:
+        """None for a booking that says nothing."""
+        shop, now = self._shop, self._floor.now
+        batch = shop.jobs.batch.item(shop.operations.job[operation])
+        started, ended = booking.HasField("start"), booking.HasField("end")
+        progress = _Progress(max(booking.remaining_quantity, 0) / batch, booking.HasField("remaining_quantity"))
+        if not 0 <= booking.remaining_quantity <= batch:
+            self._note("booking_quantity_odd", operation)
+        if not (started or ended) and (progress.left or not progress.is_stated):
+            return progress if progress.is_stated else None
+        row = progress.row = Row(operation, self._machine(operation, booking))
+        row.start, row.end = booking.start if started else -math.inf, booking.end if ended else now
+        if excess(_recency(booking)[0], now):
+            self._note("booking_after_now", operation)
+        if started and not ended:
+            self._expect_end(progress, row)
+        elif excess(row.start, row.end):
+            self._note("booking_ends_before_start", operation)
+        return progress
 
     def _machine(self, operation: int, booking: api.Booking) -> int:
         shop = self._shop
@@ -90,55 +117,105 @@ class Bookings:
             return shop.machines.outside
         if booking.machine_id and booking.machine_id in shop.machines.number:
             if (machine := shop.machines.number[booking.machine_id]) not in able:
-                self._note("These are booked on a machine that is not listed as able", operation)
+                self._note("booking_machine_unable", operation)
             return machine
         if booking.machine_id:
-            self._note("These are booked on an unknown machine, and count as on their planned one", operation)
+            self._note("booking_machine_unknown", operation)
         promise = self._floor.current_operations.get(operation)
         return promise.machine if promise and promise.machine >= 0 else next(iter(able), 0)
 
-    def _expect_end(self, row: Row, counted: bool) -> None:
-        shop, now = self._shop, self._floor.now
-        calendar, work = (
-            self._floor.mode(row.operation, row.machine).run_calendar,
-            shop.duration(row.operation, row.machine),
-        )
-        from_now = counted and row.machine != shop.machines.outside
+    def _expect_end(self, progress: _Progress, row: Row) -> None:
+        shop, floor = self._shop, self._floor
+        calendar, work = floor.mode(row.operation, row.machine).run_calendar, shop.duration(row.operation, row.machine)
+        since = max(floor.now, row.start)
+        if progress.is_stated and row.machine != shop.machines.outside:
+            row.end = calendar.end_of(since, progress.left * work)
+        else:
+            row.end = calendar.end_of(row.start, work)
+        if not progress.is_stated:
+            progress.left = max(1 - calendar.open_time(row.start, since) / work, 0) if work else 0
+        if excess(floor.now, row.end):
+            self._note("booking_overrun", row.operation)
         row.setup_start = row.setup_end = row.start
-        row.end = calendar.end_of(max(now, row.start) if from_now else row.start, work)
-        if excess(now, row.end):
-            self._note("These overrun; with no remaining quantity they are taken to end now", row.operation)
-        elif excess(row.end, self._floor.limit):
-            self._note("These run on a machine that will not work again, and are taken as broken off", row.operation)
-        row.end = round(max(row.end, now), 9)
+        row.end, progress.is_running = round(max(row.end, floor.now), 9), True
+        if self._is_stranded(row):
+            self._note("booking_machine_down", row.operation)
+            row.end, progress.is_running = since, False
 
-    def _settle_jobs(self) -> None:
-        shop, floor, facts = self._shop, self._floor, self._facts
-        for row in [row for row in floor.running.values() if excess(row.end, floor.limit)]:
-            del floor.running[row.operation], facts[row.operation]
-        job_of, first = shop.operations.job.tolist(), shop.operations.first_of_job.tolist()
-        next_of_job = first[:-1]
-        for operation, row in facts.items():
-            job = job_of[operation]
-            for skipped in range(next_of_job[job], operation):
-                self._note("These count as done, because a later step of their job is booked", skipped)
-            before = floor.batches.get(job, Batch(-math.inf, -1))
-            if row.start > -math.inf and excess(before.time, row.start):
-                self._note("These started before the step ahead of them ended", operation)
-            next_of_job[job], floor.batches[job] = operation + 1, Batch(max(before.time, row.end), row.machine)
-        floor.planned = {operation: None for operation, job in enumerate(job_of) if operation >= next_of_job[job]}
-        for operation in [operation for operation in floor.feeds if operation not in floor.planned]:
-            if any(first[feed.job + 1] - 1 in floor.planned for feed in floor.feeds.pop(operation)):
-                self._note("These started before a job that they wait for was complete", operation)
+    def _is_stranded(self, row: Row) -> bool:
+        """Whether its machine will not finish it at all, or is down for long while another could take over."""
+        shop, floor = self._shop, self._floor
+        if excess(row.end, floor.limit):
+            return True
+        has_choice = bool(shop.operations.durations[row.operation].keys() - {row.machine})
+        is_down = row.machine in floor.hours and floor.hours[row.machine].up.next_open(floor.now) > floor.now
+        return has_choice and is_down and shop.is_long_down(row.machine, floor.now, row.end)
 
-    def _settle_machines(self) -> None:
+    def _settle_job(self, job: int, booked: dict[int, _Progress]) -> int:
+        """Decides what is done, running and still to plan. Returns the first operation to plan."""
+        first = self._shop.operations.first_of_job.item(job)
+        last_begun = max((operation for operation, each in booked.items() if each.row), default=first - 1)
+        # The share of the batch that earlier steps have still to make. It must pass every later step too.
+        owed, first_open = 0.0, None
+        for operation in range(first, max(booked) + 1):
+            own = booked.get(operation) or _Progress(float(operation > last_begun), is_stated=False)
+            left = own.left if own.is_stated else max(own.left, owed)
+            if first_open is None and (own.is_running or not left):
+                self._settle(job, operation, own, owed)
+            else:
+                if first_open is None:
+                    first_open = operation
+                    if operation > first and operation - 1 not in booked:
+                        self._hand_over(job, operation, own)
+                self._reopen(operation, own, left)
+            if own.is_stated or first_open is not None:
+                owed = max(owed, left)
+        return max(booked) + 1 if first_open is None else first_open
+
+    def _settle(self, job: int, operation: int, own: _Progress, owed: float) -> None:
+        """It is done or running."""
+        shop, floor = self._shop, self._floor
+        if (row := own.row) is None:
+            self._note("booking_skipped", operation)
+            return
+        before = floor.batches.get(job, Batch(-math.inf, -1))
+        if row.start > -math.inf and excess(before.time, row.start):
+            self._note("booking_early", operation)
+        if own.is_running:
+            floor.running[operation] = row
+        if own.is_running and owed:
+            # It overlaps the step ahead, and cannot end until the last unit from there has passed it.
+            units = 1 if row.machine == shop.machines.outside else max(shop.jobs.batch.item(job), 1)
+            calendar = floor.mode(operation, row.machine).run_calendar
+            row.end = max(
+                row.end, round(calendar.end_of(before.time, shop.duration(operation, row.machine) / units), 9)
+            )
+        floor.batches[job] = Batch(max(before.time, row.end), row.machine)
+
+    def _hand_over(self, job: int, operation: int, own: _Progress) -> None:
+        """The step before it counts as done but has no times, so the batch is taken to be ready now."""
+        floor = self._floor
+        machine = own.row.machine if own.row else self._machine(operation - 1, api.Booking())
+        ready = floor.now - self._shop.operations.lag.item(operation)
+        floor.batches[job] = Batch(max(ready, floor.batches[job].time) if job in floor.batches else ready, machine)
+
+    def _reopen(self, operation: int, own: _Progress, left: float) -> None:
+        shop = self._shop
+        if own.is_running or left > own.left or (own.row and not own.left):
+            self._note("booking_reopened", operation)
+        if own.is_running and own.row:
+            own.row.end, own.is_running = max(self._floor.now, own.row.start), False
+        if shop.machines.outside not in (able := shop.operations.durations[operation]):
+            shop.operations.durations[operation] = {machine: round(left * time, 9) for machine, time in able.items()}
+
+    def _settle_machines(self, rows: list[Row]) -> None:
         shop, floor = self._shop, self._floor
         latest: dict[int, Row] = {}
-        for row in sorted([*self._broken_off, *self._facts.values()], key=lambda row: row.end):
+        for row in sorted(rows, key=lambda row: (row.end, row.operation in floor.running)):
             if row.machine == shop.machines.outside:
                 continue
             if (before := latest.get(row.machine)) and row.start > -math.inf and excess(before.end, row.start):
-                self._note("These overlap another booking on their machine", row.operation)
+                self._note("booking_overlap", row.operation)
             latest[row.machine], floor.busy_until[row.machine] = row, row.end
             floor.present_family[row.machine] = shop.setups.family.item(row.operation)
 

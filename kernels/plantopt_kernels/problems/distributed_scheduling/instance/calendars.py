@@ -38,6 +38,9 @@ class Calendars:
         endless = self._shifts or any(end == math.inf for each in self._exceptions.values() for _, end in each)
         # All work must end by then. Beyond it every calendar is open, so that a plan which does not can still be timed.
         self.limit: float = now + DAYS_AHEAD * _DAY / unit_seconds(instance) if endless else math.inf
+        # Work that is running may have begun before zero, and the open time since then counts.
+        began = min((row.start for row in instance.bookings if not row.HasField("end")), default=0)
+        self._always = np.array([min(max(began, now - DAYS_BACK * _DAY / unit_seconds(instance)), 0), math.inf])
         self._owners = {owner for owner, _ in self._exceptions}
         self._hours: dict[tuple[Owner, ...], Hours] = {}
         self._shared: dict[frozenset[Calendar], Calendar] = {}
@@ -60,7 +63,7 @@ class Calendars:
         if len(distinct) < 2:
             return distinct[0] if distinct else ALWAYS
         if (key := frozenset(distinct)) not in self._shared:
-            edges = reduce(lambda both, more: combined(both, more.edges, np.logical_and), distinct, ALWAYS.edges)
+            edges = reduce(lambda both, more: combined(both, more.edges, np.logical_and), distinct, self._always)
             self._shared[key] = self._calendar(edges, (name for each in distinct for name in each.ids))
         return self._shared[key]
 
@@ -87,7 +90,7 @@ class Calendars:
             start = faults.number(path, row, "start", least=-MAX_NUMBER)
             end = faults.optional(path, row, "end", math.inf, least=-MAX_NUMBER)
             if end <= start:
-                faults.add(f"{path}.end", "must be after the start; a whole day ends at the next midnight")
+                faults.add(f"{path}.end", "must be after the start")
             named = [field for field in known if getattr(row, field)]
             for field in named:
                 faults.reference(path, row, field, known[field], field.removesuffix("_id"))
@@ -104,17 +107,23 @@ class Calendars:
             return first & ~second
 
         shifts = self._shifts.get(owners[1][1])
-        staffed, up = self._weekly(shifts) if shifts else ALWAYS.edges, ALWAYS.edges
+        staffed, up = self._weekly(shifts) if shifts else self._always, self._always
         for owner in owners:
             staffed = combined(staffed, dated(owner, api.EXCEPTION_KIND_OPEN), np.logical_or)
             staffed = combined(staffed, dated(owner, api.EXCEPTION_KIND_CLOSED), without)
             up = combined(up, dated(owner, api.EXCEPTION_KIND_DOWN), without)
         ids = [name for _, name in owners if name]
-        return Hours(self._calendar(combined(staffed, up, np.logical_and), ids), self._calendar(up, ids))
+        rostered = combined(staffed, self._always, np.logical_and)
+        working = self._calendar(combined(rostered, up, np.logical_and), ids)
+        is_ever_down = not np.array_equal(up, self._always)
+        return Hours(working, self._calendar(up, ids), Calendar(self._endless(rostered)) if is_ever_down else working)
+
+    def _endless(self, edges: Floats) -> Floats:
+        return combined(edges, spells([self.limit], [math.inf]), np.logical_or)
 
     def _calendar(self, edges: Floats, ids: Iterable[str]) -> Calendar:
-        edges = combined(edges, spells([self.limit], [math.inf]), np.logical_or)
-        if np.array_equal(edges, ALWAYS.edges):
+        edges = self._endless(edges)
+        if np.array_equal(edges, self._always):
             return ALWAYS
         self._count, self._spell_count = self._count + 1, self._spell_count + len(edges) // 2
         if self._count > MAX_CALENDARS or self._spell_count > MAX_SPELLS:
@@ -133,7 +142,7 @@ class Calendars:
             starts.append(midnights + start)
             ends.append(midnights + end + _DAY * (end <= start))
         edges = np.maximum.accumulate(self._on_axis(spells(np.concatenate(starts), np.concatenate(ends))))
-        return combined(spells(edges[0::2], edges[1::2]), ALWAYS.edges, np.logical_and)
+        return combined(spells(edges[0::2], edges[1::2]), self._always, np.logical_and)
 
     @cached_property
     def _days(self) -> Ints:

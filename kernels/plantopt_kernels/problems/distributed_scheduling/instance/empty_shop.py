@@ -47,8 +47,8 @@ def _earliest_end(shop: Shop, operation: int, ready: float, lack: Callable[[Mode
         else:
             ends[machine] = end
     if not ends:
-        job, why = shop.operations.job.item(operation), "; ".join(reasons[:3]) or "no machine is able to run it"
-        floor.left_out[job] = operation, f"{why[0].upper()}{why[1:]}."
+        job, why = shop.operations.job.item(operation), "; ".join(reasons[:3]) or shop.operations.unable[operation]
+        floor.left_out[job] = operation, f"{why[0].upper()}{why[1:]}{'' if why.endswith('?') else '.'}"
     elif reasons:
         floor.usable[operation] = list(ends)
     return min(ends.values(), default=math.inf)

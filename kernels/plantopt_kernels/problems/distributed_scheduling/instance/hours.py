@@ -35,6 +35,11 @@ class Calendar:
         self.closes: list[float] = edges[1::2].tolist()
         self._before: list[float] = [0.0, *np.cumsum(edges[1:-1:2] - edges[0:-2:2]).tolist()]
 
+    @property
+    def edges_from_zero(self) -> Floats:
+        """Without the past, which only bookings reach into."""
+        return combined(self.edges, ALWAYS.edges, np.logical_and) if self.edges[0] < 0 else self.edges
+
     def next_open(self, time: float) -> float:
         opens = self.opens[bisect_right(self.closes, time + SLACK)]
         return opens if opens > time else time
@@ -99,3 +104,5 @@ class Hours(NamedTuple):
     staffed: Calendar = ALWAYS
     # All the time in which it is not down.
     up: Calendar = ALWAYS
+    # When it would be staffed if it were never down.
+    rostered: Calendar = ALWAYS

@@ -34,7 +34,7 @@ def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     if unused := {row.calendar_id for row in instance.shifts} - {
         row.calendar_id for rows in (instance.machines, instance.pools) for row in rows
     }:
-        shop.warn("No machine or pool works by these calendars", sorted(unused))
+        shop.warn("calendar_unused", "No machine or pool works by these calendars", sorted(unused))
 
     @cache
     def mode(machine: int, own: tuple[Need, ...], unattended: bool, uninterrupted: bool) -> Mode:
@@ -80,5 +80,5 @@ def _read_needs(instance: api.Instance, shop: Shop, pools: dict[str, int], fault
                 faults.add(f"{path}.pool_id", "an earlier row is for the same need")
             needs[pool] = Need(pool, *units)
     if unneeded := pools.keys() - {row.pool_id for row in instance.needs if row.setup_units or row.run_units}:
-        shop.warn("Nothing needs these pools", sorted(unneeded))
+        shop.warn("pool_unused", "Nothing needs these pools", sorted(unneeded))
     return of_machine, of_operation

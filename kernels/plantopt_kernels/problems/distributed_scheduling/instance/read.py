@@ -5,19 +5,24 @@ import math
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.notices import Notice, critical, note, warning
+from plantopt.problems.distributed_scheduling.step_numbers import out_of_order
 from plantopt.tables.time_axis import unit_seconds
+from plantopt.time_origins import Origin
+from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import TIME_UNIT_NAMES
 from plantopt_kernels.problems.distributed_scheduling.instance import assemblies, bookings, replanning
+from plantopt_kernels.problems.distributed_scheduling.instance.distances import check_trips, read_distances
 from plantopt_kernels.problems.distributed_scheduling.instance.empty_shop import earliest_completions
-from plantopt_kernels.problems.distributed_scheduling.instance.matrices import read_distances, read_setups
 from plantopt_kernels.problems.distributed_scheduling.instance.pools import read_modes
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import (
     find_machine,
     find_operation,
     read_operations,
 )
+from plantopt_kernels.problems.distributed_scheduling.instance.setups import read_setups
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Goal, Jobs, Machines, Operations, Pin, Shop
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, listed, quote
 
 MAX_ROWS = {
     "machines": 2_000,
@@ -45,23 +50,29 @@ _SLOWEST_TRAVEL = 1e-9
 def read(instance: api.Instance, goal: api.Goal) -> Shop:
     faults = Faults()
     faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
-    faults.raise_any()
     faults.time_axis("instance", instance)
-    warnings: list[str] = []
-    machines = _read_machines(instance, faults, warnings)
+    faults.raise_any()
+    warnings: list[Notice] = []
+    machines, unknown_trips = _read_machines(instance, faults, warnings)
     jobs = _read_jobs(instance, faults)
     operations = read_operations(instance, machines, jobs, faults)
+    check_trips(instance, unknown_trips, operations, faults)
     setups = read_setups(instance, machines, operations, faults, warnings)
     pins = _read_pins(instance, machines, jobs, operations, faults)
     wanted = _read_goal(instance, goal, jobs, faults, warnings)
-    shop = Shop(machines, jobs, operations, setups, pins, wanted, TIME_UNIT_NAMES.get(instance.time_unit, ""), warnings)
+    unit = TIME_UNIT_NAMES[instance.time_unit]
+    shop = Shop(machines, jobs, operations, setups, pins, wanted, unit, warnings, Origin.of(instance))
+    words = "These jobs run in the order of their rows, not of their operations' numbers; give each a sequence"
+    shop.warn("operations_not_by_number", words, list(out_of_order(instance.operations)))
     _read_floor(instance, shop, faults)
     return shop
 
 
 def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     floor = shop.floor
-    floor.now, floor.planned = faults.number("instance", instance, "now"), range(len(shop.operations.ids))
+    floor.now, floor.planned = _not_before_zero("instance", instance, "now", faults), range(len(shop.operations.ids))
+    if -MAX_NUMBER <= instance.now < 0:
+        faults.add("instance.now", "must not be before zero, where the plan begins; move time_origin back")
     horizon = faults.number("instance", instance, "frozen_horizon")
     floor.is_used = (
         instance.HasField("now")
@@ -75,8 +86,8 @@ def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     if floor.is_used:
         read_modes(instance, shop, faults)
         bookings.Bookings(shop).read(instance)
-        replanning.release_pins(shop)
         assemblies.order_jobs(shop)
+    replanning.release_pins(shop)
     faults.raise_any()
     if floor.is_used or np.isfinite(shop.jobs.due).any():
         shop.earliest_completions.update(earliest_completions(shop))
@@ -84,26 +95,35 @@ def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
         job_of = shop.operations.job.tolist()
         floor.planned = {operation: None for operation in floor.planned if job_of[operation] not in floor.left_out}
         replanning.release_pins(shop)
-        shop.warn("These jobs cannot be scheduled and are left out", [shop.jobs.ids[job] for job in floor.left_out])
+        ids, (_, reason) = [shop.jobs.ids[job] for job in floor.left_out], next(iter(floor.left_out.values()))
+        text = f"These jobs cannot be scheduled and are left out: {listed(ids)}. Job {quote(ids[0])}: {reason}"
+        shop.warnings.append(critical("jobs_left_out", text, ids))
+    elif not shop.unfinished_jobs:
+        shop.warnings.append(warning("nothing_to_plan", "Every operation is booked as done, so the plan is empty."))
     if horizon:
         replanning.freeze(shop, horizon)
 
 
-def _read_machines(instance: api.Instance, faults: Faults, warnings: list[str]) -> Machines:
+def _not_before_zero(path: str, row: object, field: str, faults: Faults) -> float:
+    """What was released before the plan begins is there from its start."""
+    return max(faults.number(path, row, field, least=-MAX_NUMBER), 0.0)
+
+
+def _read_machines(instance: api.Instance, faults: Faults, warnings: list[Notice]) -> tuple[Machines, Bools]:
+    """Also the trips between them that have no distance."""
     rows = instance.machines
     number = faults.index("instance.machines", rows)
-    release = [faults.number(f"instance.machines[{at}]", row, "release_time") for at, row in enumerate(rows)]
-    distance = read_distances(instance, faults, warnings)
+    release = [_not_before_zero(f"instance.machines[{at}]", row, "release_time", faults) for at, row in enumerate(rows)]
+    distance, unknown = read_distances(instance, faults, warnings)
     speed = faults.optional("instance", instance, "travel_speed", math.inf, least=_SLOWEST_TRAVEL, positive=True)
     if instance.HasField("travel_speed") and not instance.distances:
-        warnings.append("travel_speed has no effect, because there are no distances.")
+        warnings.append(_no_effect("travel_speed has no effect, because there are no distances."))
     ids = [row.id for row in rows]
     if any(row.HasField("lead_time") for row in instance.operations):
         distance = np.pad(distance, (0, 1))
-        return Machines(
-            [*ids, ""], number | {"": len(ids)}, np.array([*release, 0]), distance, distance / speed, len(ids)
-        )
-    return Machines(ids, number, np.array(release), distance, distance / speed)
+        numbers, releases = number | {"": len(ids)}, np.array([*release, 0])
+        return Machines([*ids, ""], numbers, releases, distance, distance / speed, len(ids)), np.pad(unknown, (0, 1))
+    return Machines(ids, number, np.array(release), distance, distance / speed), unknown
 
 
 def _read_jobs(instance: api.Instance, faults: Faults) -> Jobs:
@@ -115,7 +135,7 @@ def _read_jobs(instance: api.Instance, faults: Faults) -> Jobs:
             (
                 faults.optional(path, row, "batch_size", 1, positive=True),
                 faults.optional(path, row, "handling_cost", 1),
-                faults.number(path, row, "release_time"),
+                _not_before_zero(path, row, "release_time", faults),
                 faults.optional(path, row, "due_time", math.inf, least=-MAX_NUMBER),
                 faults.optional(path, row, "tardiness_weight", 1),
             )
@@ -132,7 +152,7 @@ def _read_pins(
         path = f"instance.pins[{at}]"
         operation = find_operation(path, row, jobs, operations.number, faults)
         machine = find_machine(path, row, machines, faults)
-        start = faults.number(path, row, "start") if row.HasField("start") else None
+        start = faults.number(path, row, "start", least=-MAX_NUMBER) if row.HasField("start") else None
         if operation is None or machine is None:
             continue
         if operation in pins:
@@ -143,7 +163,7 @@ def _read_pins(
     return pins
 
 
-def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[str]) -> Goal:
+def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[Notice]) -> Goal:
     faults.enum("goal", goal, "objective")
     weighted, has_due_times = goal.HasField("makespan_weight"), bool(np.isfinite(jobs.due).any())
     objective = goal.objective
@@ -151,18 +171,19 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         plain = api.OBJECTIVE_WEIGHTED_TARDINESS if has_due_times else api.OBJECTIVE_MAKESPAN
         objective = api.OBJECTIVE_WEIGHTED_SUM if weighted else plain
     if weighted and objective not in (api.OBJECTIVE_WEIGHTED_SUM, api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
-        warnings.append("makespan_weight has no effect, because the objective is not a sum or the front.")
+        warnings.append(_no_effect("makespan_weight has no effect, because the objective is not a sum or the front."))
     if objective == api.OBJECTIVE_WEIGHTED_TARDINESS and not has_due_times:
-        warnings.append("No job has a due time, so none can be late.")
+        warnings.append(warning("no_due_times", "No job has a due time, so none can be late."))
     costs = [
         faults.optional("goal", goal, "move_cost", _MOVE_SECONDS / unit_seconds(instance)),
         faults.optional("goal", goal, "delay_cost", _DELAY_COST),
     ]
     if not instance.current_operations and (goal.move_cost or goal.delay_cost):
-        warnings.append("move_cost and delay_cost have no effect, because there are no current_operations.")
-    if is_front := objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
-        warnings += ["Changes from current_operations are listed, but cost nothing on a front."] * bool(
-            instance.current_operations
+        warnings.append(_no_effect("move_cost and delay_cost have no effect, because there are no current_operations."))
+    is_front = objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT)
+    if is_front and instance.current_operations:
+        warnings.append(
+            note("changes_free", "Changes from current_operations are listed, but cost nothing on a front.")
         )
     return Goal(
         objective,
@@ -171,3 +192,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         faults.optional("goal", goal, "max_handling", math.inf),
         *(costs if instance.current_operations and not is_front else ()),
     )
+
+
+def _no_effect(text: str) -> Notice:
+    return warning("no_effect", text)

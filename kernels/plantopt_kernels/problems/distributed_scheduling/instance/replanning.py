@@ -3,11 +3,12 @@
 import math
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.problems.distributed_scheduling.instance.diary import Diary
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Promise, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import MAX_NUMBER, Faults
 
 
 def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> None:
@@ -16,7 +17,7 @@ def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> Non
     for at, row in enumerate(instance.current_operations):
         path = f"instance.current_operations[{at}]"
         for field in ("start", "setup_start"):
-            faults.number(path, row, field)
+            faults.number(path, row, field, least=-MAX_NUMBER)
         if not row.HasField("start"):
             faults.add(f"{path}.start", "is required")
         faults.unique(f"{path}.operation_id", (row.job_id, row.operation_id), seen, "operation")
@@ -24,9 +25,11 @@ def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> Non
             machine = shop.machines.number.get(row.machine_id, -1)
             shop.floor.current_operations[operation] = Promise(machine, row.machine_id, row.start, row.setup_start, at)
     if instance.current_operations and not shop.floor.current_operations:
-        shop.warnings.append("No row of current_operations names an operation of this shop.")
+        text = "No row of current_operations names an operation of this shop."
+        shop.warnings.append(warning("current_plan_unknown", text))
     if instance.frozen_horizon and not instance.current_operations:
-        shop.warnings.append("frozen_horizon has no effect, because there are no current_operations.")
+        text = "frozen_horizon has no effect, because there are no current_operations."
+        shop.warnings.append(warning("no_effect", text))
 
 
 def release_pins(shop: Shop) -> None:
@@ -35,14 +38,17 @@ def release_pins(shop: Shop) -> None:
     for operation, pin in list(shop.pins.items()):
         if operation not in shop.floor.planned:
             del shop.pins[operation]
-        elif pin.start is not None and excess(shop.floor.now, pin.start):
+        elif pin.start is not None and (pin.start < 0 or excess(shop.floor.now, pin.start)):
             shop.pins[operation] = pin._replace(start=None)
-            overtaken.append(shop.label(operation))
-    shop.warn("The pinned start has passed, so only the machine is kept", overtaken)
+            overtaken.append(operation)
+    shop.warn_of_operations("pin_passed", "The pinned start has passed, so only the machine is kept", overtaken)
 
 
 def freeze(shop: Shop, horizon: float) -> None:
-    """Each keeps its machine, its order and its start; if the facts allow no such start, the first that they do."""
+    """Each keeps its machine, its order and its start; if the facts allow no such start, the first that they do.
+
+    Work that a long repair would hold up is free to leave its machine.
+    """
     floor, diary, until = shop.floor, Diary(shop.floor), shop.floor.now + horizon
     due = sorted(
         (promise.start, promise.place, operation)
@@ -50,11 +56,12 @@ def freeze(shop: Shop, horizon: float) -> None:
         if promise.start < until and operation in floor.planned and operation not in shop.pins
     )
     latest: dict[int, Row] = {}
-    pushed, lost = [], []
+    pushed, lost, freed = [], [], []
     for _, _, operation in due:
         promise = floor.current_operations[operation]
-        if promise.machine not in floor.usable.get(operation, shop.operations.durations[operation]):
-            lost.append(shop.label(operation))
+        usable = floor.usable.get(operation, shop.operations.durations[operation])
+        if promise.machine not in usable:
+            lost.append(operation)
             continue
         row = Row(operation, promise.machine, position=len(floor.frozen) - len(due))
         before = None if row.machine == shop.machines.outside else latest.get(row.machine)
@@ -64,16 +71,22 @@ def freeze(shop: Shop, horizon: float) -> None:
             setup_from = max(free, arrival if shop.operations.attached[operation] else 0)
             setup_from = max(setup_from, promise.setup_start if setup else 0)
             diary.time(row, setup, shop.duration(operation, row.machine), setup_from, max(arrival, promise.start))
-        if row.start < until and row.end <= floor.limit:
+        # An operation that waits for unfrozen work has no times yet, so any downtime ahead may be in its way.
+        end = math.inf if math.isnan(row.end) else row.end
+        if len(usable) > 1 and shop.is_long_down(row.machine, max(promise.start, floor.now), end):
+            freed.append(operation)
+        elif row.start < until and row.end <= floor.limit:
             floor.frozen[operation] = latest[row.machine] = row
             diary.enter(row)
-            pushed += [shop.label(operation)] * bool(excess(row.start, promise.start))
+            pushed += [operation] * bool(excess(row.start, promise.start))
         else:
             floor.thawed[operation] = row.machine
-    shop.warn("The facts delay these frozen operations", pushed)
-    thawed = map(shop.label, floor.thawed)
-    shop.warn("The facts push these out of the frozen horizon; they keep only their machine", list(thawed))
-    shop.warn("These are no longer frozen, because their machine cannot run them", lost)
+    warn = shop.warn_of_operations
+    warn("frozen_released", "These are no longer frozen, because downtime of their machine is in their way", freed)
+    warn("frozen_released", "These are no longer frozen, because their machine cannot run them", lost)
+    warn("frozen_delayed", "The facts delay these frozen operations", pushed)
+    words = "The facts push these out of the frozen horizon; they keep only their machine"
+    warn("frozen_pushed_out", words, list(floor.thawed))
 
 
 def _arrival(shop: Shop, row: Row) -> float:

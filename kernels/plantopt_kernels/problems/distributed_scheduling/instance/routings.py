@@ -11,6 +11,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import Jobs,
 from plantopt_kernels.validation import Faults, quote
 
 MAX_ABLE_PAIRS = 500_000
+_MOST_GUESSES = 8
 
 
 def find_operation(
@@ -53,7 +54,20 @@ def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faul
             for path, row, batch, times in zip(paths, rows, batches, unit_times, strict=True)
         ],
         row_numbers=places,
+        unable=_unable(instance, rows, unit_times, faults),
     )
+
+
+def _unable(
+    instance: api.Instance, rows: list[api.Operation], unit_times: list[dict[int, float]], faults: Faults
+) -> dict[int, str]:
+    offered, reasons = {name for machine in instance.machines for name in machine.capabilities}, dict[int, str]()
+    for operation, (row, times) in enumerate(zip(rows, unit_times, strict=True)):
+        if not times and not row.HasField("lead_time"):
+            guess = faults.guess(row.capability, offered) if len(reasons) < _MOST_GUESSES else ""
+            lack = f"none has the capability {quote(row.capability)}{guess}" if row.capability else "it names none"
+            reasons[operation] = f"no machine is able to run it: {lack}"
+    return reasons
 
 
 def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int]]:

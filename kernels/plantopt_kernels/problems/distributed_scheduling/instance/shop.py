@@ -6,7 +6,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt.text import first_few
+from plantopt.time_origins import UNIT_SECONDS, Origin
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Floor
 
@@ -14,6 +16,9 @@ MEASURES = ("makespan", "handling", "weighted_tardiness")
 # The last is a measure only where changes from a current plan have a cost.
 MAKESPAN, HANDLING, TARDINESS, CHANGES = range(4)
 _NAMED_IN_A_WARNING = 5
+_LABEL = "operation {1} of job {0}"
+# Work waits for a shorter repair, because moving it would upset the floor more.
+_SHORT_REPAIR_SECONDS = 3600
 
 _OBJECTIVE_NAMES = {
     api.OBJECTIVE_HANDLING: ("handling", "makespan"),
@@ -91,6 +96,8 @@ class Operations:
     # For each operation, its duration on each able machine, by rising machine number.
     durations: list[dict[int, float]]
     row_numbers: list[int]  # in the request
+    # By operation that no machine is able to run: why not.
+    unable: dict[int, str] = field(default_factory=dict)
 
     def last_of(self, job: int) -> int:
         return self.first_of_job.item(job + 1) - 1
@@ -122,7 +129,8 @@ class Shop:
     pins: dict[int, Pin]  # by operation
     goal: Goal
     time_unit: str
-    warnings: list[str]
+    warnings: list[Notice]
+    origin: Origin = field(default_factory=Origin)
     floor: Floor = field(default_factory=Floor)
     # By job, in an empty shop. Only where the report says why jobs wait.
     earliest_completions: dict[int, float] = field(default_factory=dict)
@@ -148,13 +156,35 @@ class Shop:
         """For its first run in the plan."""
         return max(self.machines.release.item(machine), self.floor.now, self.floor.busy_until.get(machine, 0))
 
-    def warn(self, words: str, names: Sequence[str]) -> None:
-        if names:
-            self.warnings.append(f"{words}: {first_few(names, _NAMED_IN_A_WARNING, lambda name: name[:100])}.")
+    def is_long_down(self, machine: int, start: float, end: float) -> bool:
+        """Whether downtime costs the machine more working time between these two times than is worth waiting for."""
+        if (hours := self.floor.hours.get(machine)) is None or hours.rostered is hours.staffed:
+            return False
+        # Nothing closes after the last opening.
+        end = min(end, hours.staffed.opens[-1])
+        lost = hours.rostered.open_time(start, end) - hours.staffed.open_time(start, end)
+        return round(lost * UNIT_SECONDS[self.origin.unit]) > _SHORT_REPAIR_SECONDS
+
+    def warn(self, code: str, words: str, ids: Sequence[str]) -> None:
+        if ids:
+            self.warnings.append(warning(code, _naming(words, ids), ids))
+
+    def warn_of_operations(self, code: str, words: str, operations: Sequence[int]) -> None:
+        self.warn_of_names(code, words, [*map(self.names, operations)])
+
+    def warn_of_names(self, code: str, words: str, pairs: Sequence[tuple[str, str]]) -> None:
+        """Each pair is a job id and an operation id."""
+        if pairs:
+            labels = [_LABEL.format(*pair) for pair in pairs]
+            self.warnings.append(warning(code, _naming(words, labels), (name for pair in pairs for name in pair)))
 
     def names(self, operation: int) -> tuple[str, str]:
         """The caller's job id and operation id."""
         return self.jobs.ids[self.operations.job[operation]], self.operations.ids[operation]
 
     def label(self, operation: int) -> str:
-        return "operation {1} of job {0}".format(*self.names(operation))
+        return _LABEL.format(*self.names(operation))
+
+
+def _naming(words: str, names: Sequence[str]) -> str:
+    return f"{words}: {first_few(names, _NAMED_IN_A_WARNING, lambda name: name[:100])}."

@@ -495,11 +495,11 @@ class Instance(_message.Message):
     """A title for reports and pictures. Default: none."""
     now: _builtins.float
     """The time of this plan: nothing new starts before it. With it, a job that no machine can do is left out and not
-    refused. Unit: time. Range: 0 or more. Default: 0.
+    refused, and the answer is partial. Unit: time. Range: 0 or more. Default: 0.
     """
     frozen_horizon: _builtins.float
     """Operations that current_operations starts within this long from now stay as they are, as far as the facts allow.
-    Unit: time. Range: 0 or more. Default: 0.
+    Work that a long repair holds up may leave its machine. Unit: time. Range: 0 or more. Default: 0.
     """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
@@ -519,15 +519,19 @@ class Instance(_message.Message):
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Directed trip lengths between locations. Default: 0 for a pair that is not listed."""
+        """Trip lengths between locations. If there are any, each trip that a job can make needs one, in either direction.
+        Default: none; all trips count as 0.
+        """
 
     @_builtins.property
     def first_setups(self) -> _containers.RepeatedCompositeFieldContainer[Global___FirstSetup]:
-        """Set-up times of a machine's first run. Default: 0 for a family that is not listed."""
+        """Set-up times of a machine's first run. Default: the changeover from any other family, else 0."""
 
     @_builtins.property
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
-        """Set-up times between two runs. Default: 0 for a pair that is not listed."""
+        """Set-up times between two runs. A pair that is given one way needs a time the other way too. Default: 0 for a
+        pair that is listed neither way.
+        """
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
@@ -619,9 +623,11 @@ class Shift(_message.Message):
     calendar_id: _builtins.str
     """The calendar that it belongs to; naming one here creates it. Required."""
     start_hour: _builtins.float
-    """When it begins: 6.5, or 06:30 in a sheet. Unit: hours. Range: 0 to 24. Default: 0."""
+    """When it begins: 6.5, or 06:30 or 6:30 AM in a sheet, where a row with no hours is a day off. Unit: hours.
+    Range: 0 to 24. Default: 0.
+    """
     end_hour: _builtins.float
-    """When it ends; on the next day if that is not after its start. Unit: hours. Range: 0 to 24. Default: 0."""
+    """When it ends; on the next day if that is not after its start. 24 is midnight. Unit: hours. Range: 0 to 24. Default: 0."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[Global___Weekday.ValueType]:
         """The days on which it begins. Default: Monday to Friday."""
@@ -661,7 +667,9 @@ class CalendarException(_message.Message):
     start: _builtins.float
     """When it begins. Unit: time. Range: any. Default: 0."""
     end: _builtins.float
-    """When it ends. Unit: time. Range: any. Default: never."""
+    """When it ends; a date alone includes that day. Unit: time. Range: any. Default: never; in a file, the end of the
+    day if the start is a date alone.
+    """
     calendar_id: _builtins.str
     """The calendar that it is for. Default: none."""
     machine_id: _builtins.str
@@ -801,7 +809,8 @@ Global___Precedence: _TypeAlias = Precedence  # noqa: Y015
 @_typing.final
 class Booking(_message.Message):
     """What has happened to an operation. With an end and nothing remaining it is done, and so is all before it in its job
-    that is not running. With a start and no end it is running. Otherwise what remains of it is planned anew.
+    that has no booking. With a start and no end it is running. Otherwise what remains of it is planned anew, and those
+    units pass the later steps too.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -871,9 +880,9 @@ class CurrentOperation(_message.Message):
     machine_id: _builtins.str
     """Its machine; any other is a move. Blank for outside work. Default: none."""
     start: _builtins.float
-    """Its start; any later one is a delay. Unit: time. Range: 0 or more. Required."""
+    """Its start; any later one is a delay. Unit: time. Range: any. Required."""
     setup_start: _builtins.float
-    """When its set-up starts. A frozen operation keeps that too. Unit: time. Range: 0 or more. Default: just in time."""
+    """When its set-up starts. A frozen operation keeps that too. Unit: time. Range: any. Default: just in time."""
     def __init__(
         self,
         *,
@@ -913,7 +922,7 @@ class Machine(_message.Message):
     id: _builtins.str
     """Its id, unique among machines. Required."""
     release_time: _builtins.float
-    """When it becomes free. Unit: time. Range: 0 or more. Default: 0."""
+    """When it becomes free; before zero, it is free already. Unit: time. Range: any. Default: 0."""
     location_id: _builtins.str
     """Where it stands, as the distances name it. Default: its own id."""
     calendar_id: _builtins.str
@@ -961,9 +970,11 @@ class Job(_message.Message):
     handling_cost: _builtins.float
     """The cost of hauling it. Unit: money per unit and length. Range: 0 or more. Default: 1."""
     release_time: _builtins.float
-    """When its material arrives. Unit: time. Range: 0 or more. Default: 0."""
+    """When its material arrives; before zero, it is there already. Unit: time. Range: any. Default: 0."""
     due_time: _builtins.float
-    """When it should be complete; below zero it is overdue already. Unit: time. Range: any. Default: never late."""
+    """When it should be complete; a date alone means the end of that day, and below zero it is overdue already.
+    Unit: time. Range: any. Default: never late.
+    """
     tardiness_weight: _builtins.float
     """What each time unit of its lateness counts. Unit: none. Range: 0 or more. Default: 1."""
     def __init__(
@@ -1022,7 +1033,7 @@ class Operation(_message.Message):
     """Its id, unique within the job. Required."""
     sequence: _builtins.int
     """Its place in the job, lowest first. Give it for all of a job's operations or for none. Unit: none.
-    Range: 0 or more. Default: the order of the rows.
+    Range: 0 or more. Default: the order of the rows; in a sheet without this column, that of ids such as 10, 20, 30.
     """
     capability: _builtins.str
     """Every machine with this capability is able to run it. Default: only the machines in alternatives are."""
@@ -1118,7 +1129,7 @@ Global___Alternative: _TypeAlias = Alternative  # noqa: Y015
 
 @_typing.final
 class Distance(_message.Message):
-    """The length of the trip from one location to another. The way back is a row of its own."""
+    """The length of the trip from one location to another. The way back is as long, unless it has a row of its own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1148,7 +1159,7 @@ Global___Distance: _TypeAlias = Distance  # noqa: Y015
 
 @_typing.final
 class FirstSetup(_message.Message):
-    """The set-up before a machine's first run."""
+    """The set-up before the first run of a machine that is set up for nothing. It prevails over changeovers."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1227,7 +1238,7 @@ class Pin(_message.Message):
     machine_id: _builtins.str
     """The machine that must run it. Required."""
     start: _builtins.float
-    """When its processing must start. Unit: time. Range: 0 or more. Default: any time."""
+    """When its processing must start; once that has passed, only the machine is kept. Unit: time. Range: any. Default: any time."""
     def __init__(
         self,
         *,
@@ -1330,6 +1341,9 @@ class Plan(_message.Message):
 
     OPERATIONS_FIELD_NUMBER: _builtins.int
     TIME_ORIGIN_FIELD_NUMBER: _builtins.int
+    TIME_UNIT_FIELD_NUMBER: _builtins.int
+    time_unit: _common_pb2.TimeUnit.ValueType
+    """The unit of this plan's times. Default: the instance's."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
         """One row for each operation that is not done or left out. Running ones need none. Required."""
@@ -1345,10 +1359,11 @@ class Plan(_message.Message):
         *,
         operations: _abc.Iterable[Global___PlannedOperation] | None = ...,
         time_origin: _timestamp_pb2.Timestamp | None = ...,
+        time_unit: _common_pb2.TimeUnit.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["time_origin", b"time_origin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations", "time_origin", b"time_origin"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["operations", b"operations", "time_origin", b"time_origin", "time_unit", b"time_unit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1374,17 +1389,17 @@ class PlannedOperation(_message.Message):
     machine_id: _builtins.str
     """The machine that runs it; blank for outside work. Default: none."""
     start: _builtins.float
-    """When processing starts, after the set-up. Unit: time. Range: 0 or more. Default: the end less the duration; in
+    """When processing starts, after the set-up. Unit: time. Range: any. Default: the end less the duration; in
     a plan without times, as early as possible.
     """
     end: _builtins.float
-    """When processing ends. Unit: time. Range: 0 or more. Default: the start plus the duration."""
+    """When processing ends. Unit: time. Range: any. Default: the start plus the duration."""
     position: _builtins.int
     """Its place in the machine's order, lowest first. In a plan with times it only breaks ties. Unit: none.
     Range: 0 or more. Default: the order of the rows.
     """
     setup_start: _builtins.float
-    """When its set-up starts. Unit: time. Range: 0 or more. Default: just in time for the start."""
+    """When its set-up starts. Unit: time. Range: any. Default: just in time for the start."""
     def __init__(
         self,
         *,
@@ -1517,7 +1532,7 @@ class Report(_message.Message):
 
     @_builtins.property
     def unscheduled_jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___UnscheduledJob]:
-        """The jobs that cannot be scheduled. They count in no objective."""
+        """The jobs that cannot be scheduled. They count in no objective, and make the answer partial."""
 
     @_builtins.property
     def moves(self) -> _containers.RepeatedCompositeFieldContainer[Global___Move]:
@@ -1659,7 +1674,7 @@ class Move(_message.Message):
     to_machine_id: _builtins.str
     """Its machine now."""
     from_start: _builtins.float
-    """Its start then. Unit: time. Range: 0 or more. Default: 0."""
+    """Its start then. Unit: time. Range: any. Default: 0."""
     to_start: _builtins.float
     """Its start now. Unit: time. Range: 0 or more. Default: 0."""
     cost: _builtins.float
@@ -1802,7 +1817,7 @@ class OperationReport(_message.Message):
     setup_start: _builtins.float
     """When its set-up starts. Unit: time. Range: any. Default: 0."""
     start: _builtins.float
-    """When processing starts. Unit: time. Range: 0 or more. Default: 0."""
+    """When processing starts. Unit: time. Range: any. Default: 0."""
     end: _builtins.float
     """When processing ends. Unit: time. Range: 0 or more. Default: 0."""
     critical: _builtins.bool
@@ -1875,11 +1890,13 @@ class JobReport(_message.Message):
     Default: 0.
     """
     machine_wait: _builtins.float
-    """Its waits for a machine that is open. Unit: time. Range: 0 or more. Default: 0."""
+    """Its waits for a machine that is busy, with the nights in that queue. Unit: time. Range: 0 or more. Default: 0."""
     pool_wait: _builtins.float
     """Its waits for operators or tools. Unit: time. Range: 0 or more. Default: 0."""
     calendar_wait: _builtins.float
-    """Its waits in closed time, or for open time that is long enough. Unit: time. Range: 0 or more. Default: 0."""
+    """The closed time that it would meet without any queue, and its waits for open time that is long enough.
+    Unit: time. Range: 0 or more. Default: 0.
+    """
     release_wait: _builtins.float
     """Its waits for its own release or a machine's. Unit: time. Range: 0 or more. Default: 0."""
     predecessor_wait: _builtins.float
