@@ -206,6 +206,18 @@ def test_a_fraction_of_a_minute_is_rounded_to_the_safe_side_with_a_warning():
         (port({"A": {}}, berths={"N": {"rate_t_per_h": 1}}), {}, "instance.vessels[0].cargo_t"),
         (port({"A": {}}, {"A": {"cargo_t": 9e4}}, {"N": {"rate_t_per_h": 1}}), {}, "instance.vessels[0].cargo_t"),
         (port(TIMES, {"B": {"demurrage_per_day": 1}}), {}, "instance.vessels[1].laytime_minutes"),
+        (
+            port({"A": {}}, {"A": {"cargo_t": 9}}, {"N": {"rate_t_per_h": 1}, "S": {}}),
+            {},
+            "instance.berths[1].rate_t_per_h",
+        ),
+        (port(TIMES, tides=TIDES), {}, "instance.tides"),
+        (port(TIMES, {"A": {"rating": 3}}), {"objective": api.OBJECTIVE_WEIGHTED_SERVICE}, "instance.priority"),
+        (
+            port(TIMES, {"A": {"cargo": "coal"}}, cleanings=[{"from_cargo": "Coal"}]),
+            {},
+            "instance.cleanings[0].from_cargo",
+        ),
         (port(TIMES), {"objective": api.OBJECTIVE_NET_DEMURRAGE}, "goal.objective"),
         (port(TIMES, closures=[{"start_minutes": 5, "end_minutes": 5}]), {}, "instance.closures[0].end_minutes"),
         (port(TIMES, pins=[{"vessel_id": "A", "berth_id": "N"}] * 2), {}, "instance.pins[1].vessel_id"),
@@ -222,7 +234,8 @@ def test_input_that_cannot_be_meant_is_refused(instance, goal, path):
     assert [fault.path for fault in refusal.value.faults] == [path]
 
 
-def test_a_berth_whose_rate_was_left_out_is_named():
+def test_a_berth_with_no_rate_for_this_weeks_cargoes_is_named():
     vessels, berths = [{"id": "A", "cargo_t": 900}], [{"id": "N", "rate_t_per_h": 300}, {"id": "S"}]
-    (warning,) = read(api.Instance(vessels=vessels, berths=berths), api.Goal()).warnings
-    assert warning == "No vessel can use these berths, which have no rate and no handling_times: 'S'."
+    rates = [{"berth_id": "S", "cargo": "ore", "rate_t_per_h": 500}]
+    (notice,) = read(api.Instance(vessels=vessels, berths=berths, cargo_rates=rates), api.Goal()).notices
+    assert (notice.code, notice.ids) == ("berth_unused", ["S"])

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 from google.protobuf.descriptor import FieldDescriptor
@@ -279,13 +279,9 @@ class CellReader:
         """The seconds that the 1 of 1:30 counts; None where it may be an hour or a minute."""
         if self._pattern or not self._seconds or self.column.moment:
             return self._pattern or HOURS
-        if self._header_names_unit:
+        if _names_time_unit(self._unit):
             return HOURS if self._factor * self._seconds > MINUTES else None
         return None if self._seconds < MINUTES or _SHORT_TIME.search(self._title) else HOURS
-
-    @cached_property
-    def _header_names_unit(self) -> bool:
-        return any(units.size(word, "time") for word in re.findall(r"[^\W\d_]+", self._unit))
 
     def _in_time_cell(self, cell: object, seconds: float) -> float:
         """A spreadsheet takes a typed 02:30 for hours and minutes, whatever the header says."""
@@ -317,9 +313,11 @@ class CellReader:
         """A number without a unit of its own."""
         if self._pattern and number and not self.column.is_time_of_day:
             raise ValueError(f"the header asks for a time with a colon, and {number:g} has none; add its unit")
+        if self.column.needs_unit and number and self._title and not _names_time_unit(f"{self._title} {self._unit}"):
+            raise ColumnError(f"is {number:g} in minutes, hours or days? Add the unit to the header, as in (h)")
         if self.column.is_time_of_day and 0 < number < 1 and self._holds_lost_times:
             raise ColumnError("the hours look like times that lost their format; write them as 08:00")
-        if self.column.moment and number > 30_000 and not self._header_names_unit and self._holds_lost_dates:
+        if self.column.moment and number > 30_000 and not _names_time_unit(self._unit) and self._holds_lost_dates:
             raise ColumnError(
                 "the numbers in this column look like dates that lost their format; format them as dates or write "
                 "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
@@ -412,6 +410,11 @@ class CellReader:
         duration = Duration()
         duration.FromNanoseconds(round(seconds * 1e9))
         return duration
+
+
+@lru_cache
+def _names_time_unit(header: str) -> bool:
+    return any(units.size(word, "time") for word in re.findall(r"[^\W\d_]+", header))
 
 
 def _scaled(number: float, factor: float) -> float:

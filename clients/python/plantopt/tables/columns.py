@@ -57,6 +57,7 @@ class Column:
     is_end: bool = False
     """Whether a date alone means the end of that day."""
     is_time_of_day: bool = False
+    needs_unit: bool = False
 
     @cached_property
     def is_list(self) -> bool:
@@ -78,7 +79,18 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
     is_end = field.name in (*form.ends, *form.period[1:])
     return Column(
-        name, path, field, kind, note, required, moment, aliases, hints, is_end, field.name in form.times_of_day
+        name,
+        path,
+        field,
+        kind,
+        note,
+        required,
+        moment,
+        aliases,
+        hints,
+        is_end,
+        field.name in form.times_of_day,
+        field.name in form.unit_needed,
     )
 
 

@@ -61,6 +61,8 @@ class Form:
     """The start and the end, where a row is a period such as a holiday: a date alone with no end is that one day."""
     times_of_day: tuple[str, ...] = ()
     """Hours since midnight, which may be typed as 06:30 or 6:30 AM."""
+    unit_needed: tuple[str, ...] = ()
+    """Lengths of time that people give in various units: under a header that names none, a bare number is refused."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
     hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -102,6 +104,7 @@ def _fields_named(form: Form) -> set[str]:
         *form.ends,
         *form.period,
         *form.times_of_day,
+        *form.unit_needed,
         *form.aliases,
         *form.hints,
         *form.filled_down,

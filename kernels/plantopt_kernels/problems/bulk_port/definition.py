@@ -26,6 +26,6 @@ PROBLEM = Problem(
     search_work=lambda *shape: [splicing.sample_work(*shape), *swarm.sample_work(*shape)],
     native_steps=(ANNEAL, ASCENT),
     ranking=ranking,
-    warnings=lambda port: port.warnings,
+    warnings=lambda port: port.notices,
     extra_rpcs={"Compare": compare, "Simulate": simulate},
 )

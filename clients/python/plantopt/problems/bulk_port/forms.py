@@ -10,12 +10,51 @@ _BOOKING = Form(moments=("start_minutes",), aliases={**_KEYS, "start_minutes": (
 _PERIOD = {"start_minutes": (*_START, "from"), "end_minutes": (*_END, "to", "until")}
 _RATE = ("rate", "handling rate", "tph")
 _SIZE = {"length_m": ("length", "loa"), "width_m": ("width", "beam")}
+_WEATHER = "give maintenance and bad weather in the table closures"
+_VESSEL_RULES = {
+    "give a vessel's berth, and its start if it has one, in the table pins": (
+        *("berth", "berth id", "quay", "preferred berth", "assigned berth", "etb", "atb", "berthed", "berthing time"),
+    ),
+    "give the berths that a vessel may use, each with its time, in the table handling_times": (
+        *("handling", "handling time", "handling minutes", "service time", "duration", "berths", "allowed berths"),
+    ),
+    "give the rate in the table berths or cargo_rates, or the vessel's own time in handling_times": (
+        *_RATE,
+        "load rate",
+        "loading rate",
+        "discharge rate",
+    ),
+    "give a vessel's priority as weight, where higher is more urgent, and set goal.objective to weighted_service": (
+        *("priority", "prio", "urgency", "rank"),
+    ),
+    "give the first layday as laytime_start_minutes, and a hard limit as latest_departure_minutes": (
+        *("laycan", "laycan start", "laycan end", "laycan from", "laycan to", "cancelling date"),
+    ),
+    "give as cargo_t what is still to handle": ("tonnes done", "loaded", "discharged", "remaining", "remaining tonnes"),
+}
+_BERTH_RULES = {
+    "give the berth a type_id, and that type's cargoes in the table berth_types": (
+        *("cargo", "cargoes", "cargo type", "cargo types", "commodity", "commodities"),
+    ),
+    "give the water alongside as depth_m: the deepest draft plus under_keel_clearance_m": (
+        *("draft", "draught", "max draft", "max draught"),
+    ),
+    "give each berth a row of its own": ("count", "capacity", "number of berths"),
+    "limit the vessels by length_m, width_m and depth_m": ("max dwt", "max deadweight"),
+    _WEATHER: ("closed from", "closed until", "maintenance", "downtime"),
+}
 
 FORMS = Forms(
     {
-        pb.Instance: Form(moments=("now_minutes",), aliases={"now_minutes": ("now",)}),
+        pb.Instance: Form(
+            moments=("now_minutes",),
+            aliases={"now_minutes": ("now",), "under_keel_clearance_m": ("ukc", "under keel clearance")},
+            refused={_WEATHER: ("maintenance", "downtime", "weather", "holidays")},
+        ),
         pb.Vessel: Form(
             moments=("arrival_minutes", "latest_departure_minutes", "laytime_start_minutes"),
+            ends=("latest_departure_minutes",),
+            unit_needed=("laytime_minutes", "max_wait_minutes"),
             aliases={
                 **_SIZE,
                 "id": _VESSEL,
@@ -31,13 +70,18 @@ FORMS = Forms(
                 "demurrage_per_day": ("demurrage", "demurrage rate"),
                 "despatch_per_day": ("despatch", "despatch rate", "dispatch"),
             },
-            # A vessel's weight here is its priority, and its deadweight is not its cargo.
-            hints={"cargo_t": ("dwt", "deadweight"), "weight": ("priority",)},
+            # A vessel's deadweight is not its cargo, and an expected departure is no limit.
+            hints={"cargo_t": ("dwt", "deadweight"), "latest_departure_minutes": ("etd", "due", "due date")},
+            refused=_VESSEL_RULES,
         ),
         pb.Berth: Form(
             moments=("free_from_minutes", "closing_minutes"),
+            ends=("closing_minutes",),
+            unit_needed=("mooring_minutes",),
+            refused=_BERTH_RULES,
             aliases={
-                **_SIZE,
+                "length_m": (*_SIZE["length_m"], "max length", "max loa"),
+                "width_m": (*_SIZE["width_m"], "max width", "max beam"),
                 "depth_m": ("depth",),
                 "approach_depth_m": ("approach depth", "channel depth"),
                 "rate_t_per_h": _RATE,
@@ -48,20 +92,28 @@ FORMS = Forms(
         ),
         pb.HandlingTime: Form(
             chart=Chart("vessel_id", "berth_id", "handling_minutes"),
+            unit_needed=("handling_minutes",),
             aliases={**_KEYS, "handling_minutes": ("handling", "handling time")},
         ),
         pb.CargoRate: Form(aliases={"rate_t_per_h": _RATE}),
         pb.Cleaning: Form(
             chart=Chart("from_cargo", "to_cargo", "cleaning_minutes"),
+            unit_needed=("cleaning_minutes",),
             aliases={"from_cargo": ("from",), "to_cargo": ("to",), "cleaning_minutes": ("cleaning", "cleaning time")},
         ),
-        pb.Closure: Form(moments=tuple(_PERIOD), aliases=_PERIOD),
-        pb.Tide: Form(moments=tuple(_PERIOD), aliases={**_PERIOD, "height_m": ("height",)}),
+        pb.Closure: Form(
+            moments=tuple(_PERIOD),
+            period=tuple(_PERIOD),
+            aliases={**_PERIOD, "start_minutes": (*_PERIOD["start_minutes"], "date")},
+            refused={"give its end instead": ("duration", "hours", "days")},
+        ),
+        pb.Tide: Form(moments=tuple(_PERIOD), ends=("end_minutes",), aliases={**_PERIOD, "height_m": ("height",)}),
         pb.Pin: _BOOKING,
         pb.CurrentVisit: _BOOKING,
         pb.Visit: _BOOKING,
         pb.Goal: Form(
             moments=("max_makespan_minutes",),
+            ends=("max_makespan_minutes",),
             aliases={"max_wait_minutes": ("max wait",), "max_makespan_minutes": ("max makespan",)},
         ),
         pb.VisitReport: Form(moments=("start_minutes", "end_minutes")),

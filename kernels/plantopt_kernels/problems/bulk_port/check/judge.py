@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.assessment import assess
-from plantopt_kernels.problems.bulk_port.check.rows import read_queues
+from plantopt_kernels.problems.bulk_port.check.rows import on_origin, read_queues
 from plantopt_kernels.problems.bulk_port.check.rules import plan_violations, stay_violations
 from plantopt_kernels.problems.bulk_port.check.timing import cleaning, timetable
 from plantopt_kernels.problems.bulk_port.instance.port import MINUTES_A_DAY, Port, Stay
@@ -15,6 +16,7 @@ _MOST_WARNINGS = 50
 
 
 def check(port: Port, plan: api.Plan) -> api.Solution:
+    plan = on_origin(port, plan)
     queues = read_queues(port, plan)
     table = timetable(port, queues)
     solution = api.Solution()
@@ -24,7 +26,9 @@ def check(port: Port, plan: api.Plan) -> api.Solution:
     for stays in table:
         for stay, found in stay_violations(port, stays):
             if stay is port.started.get(stay.vessel):
-                facts.append(f"{found.message} It has started, so this stands.")
+                facts.append(
+                    warning("started_against_rule", f"{found.message} It has started, so this stands.", found.ids)
+                )
             else:
                 violations.append(found)
     terms = {name: list(_terms(port, report, name)) for name in port.objective_names}
@@ -38,13 +42,14 @@ def check(port: Port, plan: api.Plan) -> api.Solution:
         for name, parts in terms.items()
     ]
     solution.assessment.CopyFrom(assess(objectives, (term for each in terms.values() for term in each), violations))
-    solution.assessment.warnings.extend([*port.warnings, *facts[:_MOST_WARNINGS]])
+    add_notices(solution.assessment, [*port.notices, *facts[:_MOST_WARNINGS]])
     if len(report.visits) < len(plan.visits):
         # The repeated rows would be lost otherwise.
         solution.plan.CopyFrom(plan)
     else:
         for row in report.visits:
             solution.plan.visits.add(vessel_id=row.vessel_id, berth_id=row.berth_id, start_minutes=row.start_minutes)
+    port.origin.stamp(solution.plan)
     return solution
 
 

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import Notice, note
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.validation import Faults, quote
@@ -22,6 +23,10 @@ class Queues(NamedTuple):
     # Of a vessel that is repeated, the first row.
     by_berth: list[list[Row]]
     mentions: Counter[int]
+
+
+def on_origin(port: Port, plan: api.Plan) -> api.Plan:
+    return port.origin.moved(plan, ["start_minutes"])
 
 
 def read_queues(port: Port, plan: api.Plan) -> Queues:
@@ -51,12 +56,12 @@ def read_queues(port: Port, plan: api.Plan) -> Queues:
     return queues
 
 
-def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """An initial plan without the rows that name a vessel or a berth which has gone."""
-    faults, kept, strangers = Faults(), api.Plan(), []
+    faults, kept, strangers = Faults(), port.origin.stamp(api.Plan()), []
     faults.size("visits", plan.visits, _MAX_VISITS)
     faults.raise_any()
-    for at, visit in enumerate(plan.visits):
+    for at, visit in enumerate(on_origin(port, plan).visits):
         _place(f"visits[{at}]", visit, faults)
         if visit.vessel_id in port.vessels.number and visit.berth_id in port.berths.number:
             kept.visits.append(visit)
@@ -67,9 +72,10 @@ def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[str]]:
     mixed = [visit for visit in kept.visits if visit.berth_id in unplaced and visit.HasField("position")]
     for visit in mixed:
         visit.ClearField("position")
-    warnings = ["The initial plan's positions were dropped at berths where some visits have none."] if mixed else []
+    text = "The initial plan's positions were dropped at berths where some visits have none."
+    notices = [note("start_positions_dropped", text, dict.fromkeys(row.berth_id for row in mixed))] if mixed else []
     unknown = [each.berth_id if each.vessel_id in port.vessels.number else each.vessel_id for each in strangers]
-    return kept, warnings + left_out(len(strangers), unknown)
+    return kept, notices + left_out(len(strangers), unknown)
 
 
 def _place(path: str, visit: api.Visit, faults: Faults) -> tuple[float | None, int | None]:

@@ -1,11 +1,13 @@
 """Pins, the current plan, and the vessels that have started."""
 
 import math
+from collections.abc import Iterator
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.problems.bulk_port.instance.minutes import Minutes
 from plantopt_kernels.problems.bulk_port.instance.port import Berths, Booking, Calendar, Fit, Stay, Vessels
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import Faults, listed
 
 
 def read_bookings(
@@ -15,6 +17,9 @@ def read_bookings(
     faults, bookings = minutes.faults, dict[int, Booking]()
     for at, row in enumerate(getattr(instance, table)):
         path = f"instance.{table}[{at}]"
+        # Yesterday's plan names vessels that have sailed since.
+        if table == "current_visits" and row.vessel_id and row.vessel_id not in vessels.number:
+            continue
         vessel = faults.reference(path, row, "vessel_id", vessels.number, "vessel")
         berth = faults.reference(path, row, "berth_id", berths.number, "berth")
         start = int(minutes.moment(path, row, "start_minutes", math.ceil)) if row.HasField("start_minutes") else None
@@ -25,11 +30,27 @@ def read_bookings(
     return bookings
 
 
-def started_stays(pins: dict[int, Booking], now: float, fit: Fit, calendar: Calendar) -> dict[int, Stay]:
+def replanning_notices(
+    instance: api.Instance, vessels: Vessels, pins: dict[int, Booking], now: float
+) -> Iterator[Notice]:
+    rows = instance.current_visits
+    if gone := [row.vessel_id for row in rows if row.vessel_id not in vessels.number]:
+        text = f"These vessels of current_visits are not among the vessels, and are taken to have left: {listed(gone)}."
+        yield warning("vessel_gone", text, gone)
+    past = (row.vessel_id for row in rows if row.HasField("start_minutes") and row.start_minutes < now)
+    if due := [name for name in past if name in vessels.number and vessels.number[name] not in pins]:
+        text = f"These vessels were to start before now, and are planned anew; pin those that have: {listed(due)}."
+        yield warning("start_not_pinned", text, due)
+
+
+def started_stays(
+    pins: dict[int, Booking], now: float, berths: Berths, fit: Fit, calendar: Calendar
+) -> dict[int, Stay]:
     """A vessel has left, whatever its handling time says, once the next has started at its berth."""
     faults, begun = Faults(), []
     for at, (vessel, (berth, start)) in enumerate(pins.items()):
-        if start is not None and start <= now:
+        # With no now, a start before zero and before the berth is free can only be that of the vessel alongside.
+        if start is not None and (start <= now if now > -math.inf else start < min(0, berths.free_from[berth])):
             begun.append((start, vessel, berth))
             if not fit.handling[vessel, berth]:
                 faults.add(f"instance.pins[{at}].berth_id", "the vessel has started there, so it needs a handling time")

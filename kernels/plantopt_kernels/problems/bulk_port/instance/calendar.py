@@ -1,6 +1,8 @@
 """What keeps a vessel from a berth that is empty: tides, closures and cleaning."""
 
 import math
+from collections.abc import Iterable
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -26,7 +28,7 @@ def read_calendar(instance: api.Instance, berths: Berths, minutes: Minutes) -> C
         path = f"instance.closures[{at}]"
         period = _period(path, closure, math.floor, math.ceil, minutes)
         for periods in closures[_berths_of(path, closure, berths, faults)]:
-            periods.append(period)
+            periods += [period] * (period[0] < period[1])
     clearance = faults.number("instance", instance, "under_keel_clearance_m")
     return Calendar(clearance, sorted(each for each in tides if each.start <= each.end), list(map(sorted, closures)))
 
@@ -43,7 +45,7 @@ def limit_slots(fit: Fit, calendar: Calendar) -> None:
         )
 
 
-def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes, warnings: list[str]) -> Cleanings:
+def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes) -> Cleanings:
     faults = minutes.faults
     aboard, last = [row.cargo for row in instance.vessels], [row.last_cargo for row in instance.berths]
     number = {name: at for at, name in enumerate(dict.fromkeys(["", *aboard, *last] if instance.cleanings else [""]))}
@@ -65,17 +67,47 @@ def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes, war
             else:
                 pairs = np.outer(*(cargoes == named if named else cargoes > 0 for named in (before, after)))
                 table[where, pairs & (cargoes[:, None] != cargoes)] = duration
-    named = (name for row in instance.cleanings for name in (row.from_cargo, row.to_cargo))
-    warn_of_near_misses("cleanings", named, {*aboard, *last}, warnings)
+    for field in ("from_cargo", "to_cargo"):
+        named = [
+            (f"instance.cleanings[{at}].{field}", getattr(row, field)) for at, row in enumerate(instance.cleanings)
+        ]
+        refuse_near_misses(named, {*aboard, *last}, faults)
+    _ask_for_the_way_back(instance, set(aboard), faults)
     return Cleanings(table, *(np.array([number.get(name, 0) for name in each], np.int64) for each in (aboard, last)))
 
 
-def warn_of_near_misses(table: str, named: Any, cargoes: set[str], warnings: list[str]) -> None:
-    """A table may list cargoes that no vessel carries this week. But 'Coal' for 'coal' is a slip."""
-    spellings = {name.strip().casefold(): name for name in sorted(cargoes) if name}
-    for name in dict.fromkeys(named):
-        if name not in cargoes and (meant := spellings.pop(name.strip().casefold(), None)):
-            warnings.append(f"The cargo {quote(name)} in {table} is not the same as {quote(meant)}.")
+def refuse_near_misses(named: Iterable[tuple[str, str]], cargoes: set[str], faults: Faults) -> None:
+    """A table may list cargoes that no vessel carries this week. But with 'Coal' for 'coal', its row would be lost."""
+    paths = {name: path for path, name in reversed(list(named))}
+    unnamed = {name.strip().casefold(): name for name in sorted(cargoes) if name and name not in paths}
+    for name, path in paths.items():
+        if meant := unnamed.pop(name.strip().casefold(), None):
+            faults.add(path, f"{quote(name)} is also spelt {quote(meant)}, which is another cargo; spell them alike")
+
+
+def _ask_for_the_way_back(instance: api.Instance, aboard: set[str], faults: Faults) -> None:
+    """Half a table of cleanings may mean that the other half is the same, or that it is free."""
+    given: dict[tuple[str, str], set[str]] = {}
+    for row in instance.cleanings:
+        given.setdefault((row.from_cargo, row.to_cargo), set()).add(row.berth_id)
+
+    def has_way_back(row: api.Cleaning) -> bool:
+        berths = set().union(*(given.get(pair, ()) for pair in product((row.to_cargo, ""), (row.from_cargo, ""))))
+        return bool(berths & {row.berth_id, ""} if row.berth_id else berths)
+
+    pairs = [
+        (at, row)
+        for at, row in enumerate(instance.cleanings)
+        if row.cleaning_minutes and row.from_cargo and row.to_cargo not in ("", row.from_cargo)
+    ]
+    due = [(at, row) for at, row in pairs if {row.from_cargo, row.to_cargo} <= aboard]
+    if due and not any(has_way_back(row) for _, row in pairs):
+        at, row = due[0]
+        faults.add(
+            f"instance.cleanings[{at}]",
+            f"no row gives the way back: does {quote(row.to_cargo)} to {quote(row.from_cargo)} take as long? Add that "
+            "row, or a row with both cargoes blank and 0 minutes if all other changes need no cleaning",
+        )
 
 
 def _precedence(row: api.Cleaning) -> tuple[bool, bool, bool]:

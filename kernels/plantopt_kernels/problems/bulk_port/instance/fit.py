@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import figure
-from plantopt_kernels.problems.bulk_port.instance.calendar import warn_of_near_misses
+from plantopt_kernels.problems.bulk_port.instance.calendar import refuse_near_misses
 from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION, Minutes
 from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Fit, Port, Vessels
 from plantopt_kernels.validation import Faults, listed, quote
@@ -19,7 +20,12 @@ _JUST_UNDER = 1 - 1e-14
 
 
 def read_fit(
-    instance: api.Instance, vessels: Vessels, berths: Berths, calendar: Calendar, minutes: Minutes, warnings: list[str]
+    instance: api.Instance,
+    vessels: Vessels,
+    berths: Berths,
+    calendar: Calendar,
+    minutes: Minutes,
+    notices: list[Notice],
 ) -> Fit:
     faults = minutes.faults
     estimates = _read_estimates(instance, vessels, berths, minutes)
@@ -48,14 +54,30 @@ def read_fit(
     for vessel in np.flatnonzero((eligible & (work > MAX_DURATION)).any(axis=1)):
         faults.add(f"instance.vessels[{vessel}].cargo_t", f"takes over {MAX_DURATION:,} minutes at a berth's rate")
     if calendar.tides and not np.isfinite(berths.approach_depth).any():
-        warnings.append("The tides have no effect, because no berth has an approach_depth_m.")
-    if not estimated.all() and (unrated := [berths.ids[berth] for berth in np.flatnonzero(~work.any(axis=0))]):
-        warnings.append(f"No vessel can use these berths, which have no rate and no handling_times: {listed(unrated)}.")
-    warn_of_near_misses("cargo_rates", (row.cargo for row in instance.cargo_rates), set(vessels.cargo), warnings)
-    handled = (name for row in instance.berth_types for name in row.cargoes)
-    warn_of_near_misses("berth_types", handled, set(vessels.cargo), warnings)
+        faults.add("instance.tides", "bind only a berth with an approach_depth_m, and no berth has one")
+    if not estimated.all():
+        _check_rates(instance, np.flatnonzero(~work.any(axis=0)).tolist(), faults, notices)
+    rated = ((f"instance.cargo_rates[{at}].cargo", row.cargo) for at, row in enumerate(instance.cargo_rates))
+    refuse_near_misses(rated, set(vessels.cargo), faults)
+    types = enumerate(instance.berth_types)
+    handled = ((f"instance.berth_types[{at}].cargoes", name) for at, row in types for name in row.cargoes)
+    refuse_near_misses(handled, set(vessels.cargo), faults)
     handling = np.where(work > 0, np.minimum(work, MAX_DURATION) + berths.mooring, 0).astype(np.int64)
     return Fit(handling, misfits, eligible, rise_in, rise_out)
+
+
+def _check_rates(instance: api.Instance, unusable: list[int], faults: Faults, notices: list[Notice]) -> None:
+    """A berth whose rate was forgotten would stand empty in a plan that is called optimal."""
+    rated, idle = {row.berth_id for row in instance.cargo_rates}, []
+    for berth in unusable:
+        if (name := instance.berths[berth].id) in rated:
+            idle.append(name)
+        elif not instance.berths[berth].HasField("rate_t_per_h"):
+            faults.add(f"instance.berths[{berth}].rate_t_per_h", "is required without cargo_rates or handling_times")
+    if idle:
+        notices.append(
+            warning("berth_unused", f"These berths have no rate for any cargo that is due: {listed(idle)}.", idle)
+        )
 
 
 def reasons(port: Port, vessel: int, berth: int) -> Iterator[tuple[str, float, str]]:

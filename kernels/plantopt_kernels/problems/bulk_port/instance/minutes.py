@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
+from plantopt.notices import Notice, note
 from plantopt.text import first_few
 from plantopt_kernels.validation import Faults
 
@@ -17,11 +18,15 @@ Rounding = Callable[[float], int]
 
 
 class Minutes:
-    """Each caller rounds to the safe side: what allows something goes up, and what limits it goes down."""
+    """Each caller rounds to the safe side: what allows something goes up, and what limits it goes down.
 
-    def __init__(self, faults: Faults) -> None:
+    With `loose`, each goes the other way.
+    """
+
+    def __init__(self, faults: Faults, *, loose: bool = False) -> None:
         self.faults = faults
-        self._rounded: list[str] = []
+        self.rounded: list[str] = []
+        self._swapped: dict[Any, Rounding] = {math.ceil: math.floor, math.floor: math.ceil} if loose else {}
 
     def moment(self, path: str, row: Any, field: str, rounding: Rounding, default: float | None = None) -> float:
         return self._read(path, row, field, rounding, default, least=-MAX_MOMENT, most=MAX_MOMENT)
@@ -33,10 +38,10 @@ class Minutes:
         minutes = self._read(path, row, field, math.ceil, None, most=MAX_DURATION, positive=positive)
         return max(int(minutes), int(positive))
 
-    def warnings(self) -> list[str]:
-        if not self._rounded:
+    def notices(self) -> list[Notice]:
+        if not self.rounded:
             return []
-        return [f"Plans count whole minutes, so {first_few(self._rounded, 1)} had to be rounded."]
+        return [note("times_rounded", f"Plans count whole minutes, so {first_few(self.rounded, 1)} had to be rounded.")]
 
     def _read(self, path: str, row: Any, field: str, rounding: Rounding, default: float | None, **limits: Any) -> float:
         if default is not None and not row.HasField(field):
@@ -44,5 +49,5 @@ class Minutes:
         value = self.faults.number(path, row, field, **limits)
         if abs(value - round(value)) <= _NOISE:
             return round(value)
-        self._rounded.append(f"{path}.{field}")
-        return rounding(value)
+        self.rounded.append(f"{path}.{field}")
+        return self._swapped.get(rounding, rounding)(value)

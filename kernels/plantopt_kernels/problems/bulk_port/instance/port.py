@@ -1,9 +1,12 @@
 """A validated port. Every time is a whole number of minutes, or infinite where there is no limit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import Notice
+from plantopt.time_origins import Origin
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 MINUTES_A_DAY = 1440
@@ -136,7 +139,10 @@ class Port:
     # Of the vessels that have not started.
     current: dict[int, Booking]
     goal: Goal
-    warnings: list[str]
+    origin: Origin
+    notices: list[Notice]
+    # If times had to be rounded, the same port with each rounded the other way: no plan of the caller's is lost there.
+    loosened: "Callable[[], Port] | None"
 
     @property
     def has_money(self) -> bool:

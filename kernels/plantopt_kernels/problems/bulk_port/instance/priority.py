@@ -3,19 +3,27 @@
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.validation import Faults, quote
 
 _MOST = 1e6
+_WEIGHTED = (api.OBJECTIVE_WEIGHTED_SERVICE, api.OBJECTIVE_WEIGHTED_WAITING)
 
 
-def read_priority(instance: api.Instance, faults: Faults, warnings: list[str]) -> Floats:
+def read_priority(instance: api.Instance, goal: api.Goal, faults: Faults, notices: list[Notice]) -> Floats:
     alpha, beta, gamma = (
         faults.number("instance.priority", instance.priority, name, most=_MOST) for name in ("alpha", "beta", "gamma")
     )
     indexed = bool(alpha or beta or gamma)
     if not indexed and (instance.cargo_weights or instance.trade_weights or any(v.rating for v in instance.vessels)):
-        warnings.append("Ratings, cargo weights and trade weights have no effect without the coefficients in priority.")
+        lack = "ratings, cargo weights and trade weights have no effect without the coefficients in priority"
+        if goal.objective in _WEIGHTED:
+            faults.add("instance.priority", f"is required for a weighted objective: {lack}")
+        notices.append(warning("priority_unused", f"{lack.capitalize()}."))
+    if not goal.objective and len({row.weight if row.HasField("weight") else 1 for row in instance.vessels}) > 1:
+        text = "Total service counts all vessels alike. For their weights, set goal.objective to weighted_service."
+        notices.append(warning("priority_unused", text))
     weights = {field: _read_weights(instance, field, faults) for field in ("cargo", "trade")}
     priorities = []
     for at, row in enumerate(instance.vessels):

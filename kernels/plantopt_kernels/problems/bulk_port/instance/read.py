@@ -1,11 +1,14 @@
 """Reads the instance and the goal, and names every fault."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
-from plantopt_kernels.problems.bulk_port.instance.bookings import read_bookings, started_stays
+from plantopt.notices import Notice, note
+from plantopt.time_origins import Origin
+from plantopt_kernels.problems.bulk_port.instance.bookings import read_bookings, replanning_notices, started_stays
 from plantopt_kernels.problems.bulk_port.instance.calendar import limit_slots, read_calendar, read_cleanings
 from plantopt_kernels.problems.bulk_port.instance.fit import read_fit
 from plantopt_kernels.problems.bulk_port.instance.minutes import Minutes
@@ -30,27 +33,31 @@ MAX_ROWS = {
 _REQUIRED = ("vessels", "berths")
 
 
-def read(instance: api.Instance, goal: api.Goal) -> Port:
+def read(instance: api.Instance, goal: api.Goal, *, loose: bool = False) -> Port:
     faults = Faults()
     faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
     faults.raise_any()
     faults.time_axis("instance", instance)
-    minutes, warnings = Minutes(faults), list[str]()
+    minutes, notices = Minutes(faults, loose=loose), list[Notice]()
     vessels = _read_vessels(instance, minutes.limit("goal", goal, "max_wait_minutes", math.inf), minutes)
     berths = _read_berths(instance, minutes)
-    priority = read_priority(instance, faults, warnings)
+    priority = read_priority(instance, goal, faults, notices)
     calendar = read_calendar(instance, berths, minutes)
-    cleanings = read_cleanings(instance, berths, minutes, warnings)
-    fit = read_fit(instance, vessels, berths, calendar, minutes, warnings)
+    cleanings = read_cleanings(instance, berths, minutes)
+    fit = read_fit(instance, vessels, berths, calendar, minutes, notices)
     now = minutes.moment("instance", instance, "now_minutes", math.ceil, -math.inf)
     pins, current = (read_bookings(instance, table, vessels, berths, minutes) for table in ("pins", "current_visits"))
-    wanted = _read_goal(goal, instance, minutes, warnings)
+    wanted = _read_goal(goal, instance, minutes, notices)
     faults.raise_any()
     limit_slots(fit, calendar)
-    started = started_stays(pins, now, fit, calendar)
+    started = started_stays(pins, now, berths, fit, calendar)
     current = {vessel: booking for vessel, booking in current.items() if vessel not in started}
-    warnings += minutes.warnings()
-    return Port(vessels, berths, priority, fit, calendar, cleanings, now, pins, started, current, wanted, warnings)
+    notices += [*replanning_notices(instance, vessels, pins, now), *minutes.notices()]
+    loosened = partial(read, instance, goal, loose=True) if minutes.rounded else None
+    facts = now, pins, started, current
+    return Port(
+        vessels, berths, priority, fit, calendar, cleanings, *facts, wanted, Origin.of(instance), notices, loosened
+    )
 
 
 def _read_vessels(instance: api.Instance, max_wait: float, minutes: Minutes) -> Vessels:
@@ -98,13 +105,13 @@ def _read_berths(instance: api.Instance, minutes: Minutes) -> Berths:
     return Berths([row.id for row in rows], number, *np.array(values, float).T.copy())
 
 
-def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, warnings: list[str]) -> Goal:
+def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, notices: list[Notice]) -> Goal:
     faults = minutes.faults
     faults.enum("goal", goal, "objective")
     if (goal.HasField("max_move_count") or goal.move_cost) and not instance.current_visits:
-        warnings.append("No vessel can count as moved, because there are no current_visits.")
+        notices.append(note("no_current_visits", "No vessel can count as moved, because there are no current_visits."))
     if goal.delay_cost and not any(row.HasField("start_minutes") for row in instance.current_visits):
-        warnings.append("delay_cost has no effect, because no row of current_visits has a start.")
+        notices.append(note("no_current_visits", "delay_cost has no effect: no row of current_visits has a start."))
     priced = any(row.demurrage_per_day or row.despatch_per_day for row in instance.vessels)
     if goal.objective == api.OBJECTIVE_NET_DEMURRAGE and not priced:
         faults.add("goal.objective", "is net demurrage, but no vessel has a demurrage or a despatch rate")

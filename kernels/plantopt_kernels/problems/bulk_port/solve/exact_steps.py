@@ -143,9 +143,9 @@ class Intervals:
         """Narrows a proof that no plan exists down to a few vessels."""
         findings, port, quay = self._findings, self._findings.port, self._findings.quay
         vessels, effort = self._vessels.tolist(), Effort(_DIAGNOSIS_WORK, findings.run.seed)
-        findings.run.ledger.add_conflicts(conflicts.described(port, quay, vessels))
+        findings.prove_infeasible(conflicts.described(port, quay, vessels))
         for fewer in findings.run.in_worker(intervals.diagnose, self._relaxed(NEVER), vessels, effort):
-            findings.run.ledger.add_conflicts(conflicts.described(port, quay, fewer))
+            findings.prove_infeasible(conflicts.described(port, quay, fewer))
 
     def _relaxed(self, deadline: int) -> Quay:
         quay = self._findings.quay.ending_by(deadline)

@@ -2,14 +2,19 @@
 
 import math
 import threading
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import critical
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.problems.bulk_port.exact.bounds import cost_unit
+from plantopt_kernels.problems.bulk_port.exact import conflicts
+from plantopt_kernels.problems.bulk_port.exact.bounds import cost_unit, least_makespan
 from plantopt_kernels.problems.bulk_port.instance.port import Port
-from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay, line_up, plan_of
+from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay, line_up, plan_of, quay_of
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
@@ -116,6 +121,24 @@ class Findings:
                 self.run.ledger.add_bound(self.least_makespan)
             elif self.is_front and self._frontier < self.least_makespan:
                 self.run.ledger.complete_front()
+
+    def prove_infeasible(self, found: Sequence[common.Violation]) -> None:
+        """No plan exists in whole minutes. That is said of the caller's port only if rounding cannot be the cause."""
+        if not self.port.loosened or self._fails_when_loosened:
+            self.run.ledger.add_conflicts(found)
+            return
+        self.offer(now=True)
+        text = (
+            "No plan keeps every limit once the times are rounded to whole minutes, but one may with the times as they "
+            "are. Give whole minutes, or ease the limits that the nearest plan breaks."
+        )
+        self.run.ledger.warn(critical("infeasible_as_rounded", text))
+
+    @cached_property
+    def _fails_when_loosened(self) -> bool:
+        port = self.port.loosened() if self.port.loosened else self.port
+        quay = quay_of(port)
+        return bool(len(quay.number) and conflicts.evident(port, quay, least_makespan(quay)))
 
     def _rank(self, line: LineUp) -> tuple[float, ...]:
         return line.excess, line.makespan if self.by_makespan else 0, round(line.cost, 7), line.makespan

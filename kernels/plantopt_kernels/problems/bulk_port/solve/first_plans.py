@@ -33,7 +33,7 @@ def opened(port: Port, start: api.Plan | None, run: Run) -> Findings | None:
     findings.add(dispatch.first_come(quay))
     least_makespan = bounds.least_makespan(quay)
     if not findings.has_feasible and (evident := conflicts.evident(port, quay, least_makespan)):
-        run.ledger.add_conflicts(evident)
+        findings.prove_infeasible(evident)
         return None
     findings.bound_makespan(least_makespan)
     findings.settle(NEVER, bounds.least_cost(quay))

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import add_notices, note
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
@@ -26,11 +27,12 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
     with faults.including():
         given = read(request.instance, request.goal)
     faults.raise_any()
-    response = api.CompareResponse(warnings=given.warnings)
+    response = api.CompareResponse()
+    add_notices(response, given.notices)
     if request.options.validate_only:
         return response
     if given.goal.objective == api.OBJECTIVE_FRONT:
-        response.warnings.append("The front is no single objective, so it is not among those compared.")
+        add_notices(response, [note("front_not_compared", "The front is no single objective, so it is not compared.")])
     objectives = [*_OF_TIME, *[api.OBJECTIVE_NET_DEMURRAGE] * given.has_money]
     objectives.sort(key=lambda objective: objective != given.goal.objective)
     ports = [replace(given, goal=replace(given.goal, objective=objective)) for objective in objectives]
@@ -76,4 +78,4 @@ def _write_row(port: Port, answer: api.SolveResponse, response: api.CompareRespo
         response.visits.add(
             objective=objective, vessel_id=row.vessel_id, berth_id=row.berth_id, start_minutes=row.start_minutes
         )
-    response.warnings.extend(warning for warning in summary.warnings if warning not in response.warnings)
+    add_notices(response, summary.notices)

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.device.shapes import padded, power_of_two_within
 from plantopt_kernels.problems.bulk_port.check.judge import check
@@ -58,15 +59,18 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
     with faults.including("plan"):
         options = _read_order(request.plan, port, quay)
     faults.raise_any()
-    response = api.SimulateResponse(warnings=port.warnings)
+    response = api.SimulateResponse()
+    add_notices(response, port.notices)
     if not mean_delay[quay.number].any():
-        response.warnings.append("No vessel that is still to come has a mean delay, so all scenarios are alike.")
+        text = "No vessel that is still to come has a mean delay, so all scenarios are alike."
+        add_notices(response, [warning("no_delays", text)])
     if request.options.validate_only:
         return response
     batches = _run_scenarios(run, port, quay, options, mean_delay, wanted, request.options.step_limit)
     response.scenario_count = count = sum(len(objectives) for objectives, *_ in batches)
     if count < wanted:
-        response.warnings.append(f"The limit on time or steps allowed {count:,} of the {wanted:,} scenarios.")
+        text = f"The limit on time or steps allowed {count:,} of the {wanted:,} scenarios."
+        add_notices(response, [warning("scenarios_cut", text)])
     if not count:
         return response
 

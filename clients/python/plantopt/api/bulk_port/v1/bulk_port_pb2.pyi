@@ -329,7 +329,7 @@ class Instance(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     now_minutes: _builtins.float
     """The moment of planning. A vessel pinned to start by then has started; no other starts before it. Unit: minutes.
-    Range: any. Default: none; nothing has started.
+    Range: any. Default: none; only a vessel pinned before zero, and before its berth is free, has started.
     """
     under_keel_clearance_m: _builtins.float
     """The water that must stay under every keel. Unit: m. Range: 0 or more. Default: 0."""
@@ -361,7 +361,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def cleanings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cleaning]:
-        """The time that a berth needs between two cargoes. Default: none."""
+        """The time that a berth needs between two cargoes. If it is given one way, give the way back too. Default: none."""
 
     @_builtins.property
     def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closure]:
@@ -369,7 +369,9 @@ class Instance(_message.Message):
 
     @_builtins.property
     def tides(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tide]:
-        """Periods of high water, in which deep vessels can come in and sail. Default: none."""
+        """Periods of high water, in which deep vessels can come in and sail. They need a berth with an approach_depth_m.
+        Default: none.
+        """
 
     @_builtins.property
     def priority(self) -> Global___Priority:
@@ -393,7 +395,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of minute zero. Only files and pictures use it. Default: none; times stay plain numbers."""
+        """The date and time of minute zero. Saved plans, files and pictures use it. Default: none; times stay plain numbers."""
 
     def __init__(
         self,
@@ -765,7 +767,9 @@ class Closure(_message.Message):
     start_minutes: _builtins.float
     """When it begins. Unit: minutes. Range: any. Required."""
     end_minutes: _builtins.float
-    """When it ends. Unit: minutes. Range: any. Required."""
+    """When it ends. In a file, a date alone includes that day, and a start that is a date alone needs no end.
+    Unit: minutes. Range: any. Required.
+    """
     def __init__(
         self,
         *,
@@ -1033,18 +1037,26 @@ class Plan(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     VISITS_FIELD_NUMBER: _builtins.int
+    TIME_ORIGIN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Visit]:
         """One row for each vessel. Required."""
+
+    @_builtins.property
+    def time_origin(self) -> _timestamp_pb2.Timestamp:
+        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ.
+        Default: the instance's.
+        """
 
     def __init__(
         self,
         *,
         visits: _abc.Iterable[Global___Visit] | None = ...,
+        time_origin: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["time_origin", b"time_origin"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["visits", b"visits"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["time_origin", b"time_origin", "visits", b"visits"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1367,6 +1379,7 @@ class CompareResponse(_message.Message):
     VISITS_FIELD_NUMBER: _builtins.int
     CONFLICTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def comparisons(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
         """One row for each objective."""
@@ -1381,7 +1394,11 @@ class CompareResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the request and the run, the gravest first."""
 
     def __init__(
         self,
@@ -1390,10 +1407,11 @@ class CompareResponse(_message.Message):
         visits: _abc.Iterable[Global___ComparedVisit] | None = ...,
         conflicts: _abc.Iterable[_common_pb2.Violation] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparisons", b"comparisons", "conflicts", b"conflicts", "visits", b"visits", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["comparisons", b"comparisons", "conflicts", b"conflicts", "notices", b"notices", "visits", b"visits", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1590,6 +1608,7 @@ class SimulateResponse(_message.Message):
     OUTCOMES_FIELD_NUMBER: _builtins.int
     VESSELS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     scenario_count: _builtins.int
     """The scenarios that were run: fewer than asked if the time ran out. Unit: scenarios. Range: 0 or more. Default: 0."""
     broken_share: _builtins.float
@@ -1604,7 +1623,11 @@ class SimulateResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the request and the run, the gravest first."""
 
     def __init__(
         self,
@@ -1614,10 +1637,11 @@ class SimulateResponse(_message.Message):
         outcomes: _abc.Iterable[Global___Outcome] | None = ...,
         vessels: _abc.Iterable[Global___VesselOutcome] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_share", b"broken_share", "outcomes", b"outcomes", "scenario_count", b"scenario_count", "vessels", b"vessels", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["broken_share", b"broken_share", "notices", b"notices", "outcomes", b"outcomes", "scenario_count", b"scenario_count", "vessels", b"vessels", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
