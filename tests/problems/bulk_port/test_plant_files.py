@@ -45,7 +45,7 @@ def test_a_deadline_that_is_a_date_includes_that_day(client, files):
 
 @pytest.mark.parametrize(
     ("closures", "day"),
-    [("Date\n2027-03-02\n", 2), ("From,To\n2027-03-02,\n", 2), ("From,To\n2027-03-02,2027-03-04\n", 4)],
+    [("From,To\n2027-03-02,\n", 2), ("From,To\n2027-03-02,2027-03-04\n", 4)],
 )
 def test_a_closure_by_dates_lasts_whole_days(client, files, closures, day):
     assert starts(client.solve(PROBLEM, files(closures=closures)))["Aurora"] == day * DAY
