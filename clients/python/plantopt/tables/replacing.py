@@ -55,9 +55,9 @@ def check_json(path: Path, role: Role, kind: Any) -> None:
     with suppress(InvalidInputError, ValueError, RecursionError, json_format.Error):
         text = read_bytes(path).decode()
         if role is Role.ANSWER:
-            answers = [method.output_type for one in kind.file.services_by_name.values() for method in one.methods]
-            held = json.loads(text)
-            if isinstance(held, dict) and any(held.keys() <= set(answer.fields_by_name) for answer in answers):
+            answers = [one for name, one in kind.file.message_types_by_name.items() if name.endswith("Response")]
+            keys = [{"summary", "solutions"}, *(set(answer.fields_by_name) for answer in answers)]
+            if isinstance(held := json.loads(text), dict) and any(held.keys() <= known for known in keys):
                 return
         elif role is Role.REQUEST and to_json(json_format.Parse(text, GetMessageClass(kind)())) == text.rstrip():
             return
