@@ -1,6 +1,7 @@
 """Dates as planners type them. Zero is Saturday 27 March 2027, 06:00 in Berlin, the day before summer time."""
 
 from datetime import date, datetime, time, timedelta
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -129,3 +130,18 @@ def test_a_workbook_and_tables_show_the_plants_clock():
     assert (row["start"].isoformat(), row["end"]) == ("2027-03-28T06:00:00+02:00", None)
     assert TimeAxis.of(request.instance).number(row["start"]) == 1380
     assert TimeAxis.of(pb.Instance()) is None
+
+
+@pytest.mark.parametrize("name", ["out.xlsx", "out"])
+@pytest.mark.parametrize(
+    "cells", [("2027-03-28", "2027-04-02"), ("2027-03-28", "2027-03-28 00:00", "2027-04-02 12:00")]
+)
+def test_due_dates_come_back_as_they_were_meant(name, cells):
+    request = load(due(*cells)).message
+    write_message(name, request, FORMS)
+    assert load(name).message == request
+
+
+def test_whole_days_are_written_as_they_were_typed():
+    write_message("out", load(due("2027-03-28")).message, FORMS)
+    assert ",2027-03-28," in Path("out/jobs.csv").read_text()

@@ -1,7 +1,7 @@
 """A field's values to cells that read back as the same values."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -19,7 +19,8 @@ def cells_of(values: list[Any], column: Column, clock: Clock, tolerance: float) 
     if column.is_list:
         return [join_list(_item_text(_cell(item, column, clock)) for item in items or ()) or None for items in values]
     if column.moment and clock.axis and (dates := _dates(set(values) - {None}, clock.axis, tolerance)):
-        return [dates.get(number) for number in values]
+        cells = [dates.get(number) for number in values]
+        return _as_days(cells) if column.is_end and not column.in_period and tolerance == EXACT else cells
     return [None if value in (None, "") else _cell(value, column, clock) for value in values]
 
 
@@ -46,6 +47,13 @@ def _item_text(item: Any) -> str:
         return str(item)
     text = repr(item).removesuffix(".0")
     return text + "0" * (len(text.partition(".")[2]) == 3 and "e" not in text)  # 1.125 could be read as 1125
+
+
+def _as_days(ends: list[Any]) -> list[Any]:
+    """Ends that are all at midnight are written as the days that they end, as they were typed."""
+    if all(end is None or (isinstance(end, datetime) and end.time() == time()) for end in ends):
+        return [end and end.date() - timedelta(days=1) for end in ends]
+    return ends
 
 
 def _dates(numbers: set[float], axis: TimeAxis, tolerance: float) -> dict[float, datetime | str]:

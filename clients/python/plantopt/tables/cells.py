@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, timedelta, tzinfo
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Self
 
 from google.protobuf.descriptor import FieldDescriptor
@@ -28,12 +28,9 @@ from plantopt.tables.numbers import one_or_several, parse_number, split_numbers
 from plantopt.tables.spans import (
     HOURS,
     MINUTES,
+    SpanReader,
     colon_pattern,
-    either_way,
     hour_of_day,
-    parse_span,
-    seconds_in,
-    shows_seconds,
 )
 from plantopt.tables.time_axis import TimeAxis, unit_seconds, zone_of
 from plantopt.tables.weekdays import parse_weekdays
@@ -45,8 +42,6 @@ _NUMBERS = (Kind.NUMBER, Kind.INTEGER)
 _WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+(/[^\W\d_]+)?|[%°])\.?")
 _PLUS_MINUS = re.compile(r"(±|\+/?-)\s*")
 _LOST_LIST = re.compile(r"(\d{2,3}|\d,[1-9]\d\d)(,[1-9]\d\d)+(\.0)?")
-# How a spreadsheet saves a typed 02:30 in a CSV file.
-_SAVED_TIME = re.compile(r"\d+:\d\d:00")
 _SHORT_TIME = re.compile(r"cycle|takt|piece|part", re.IGNORECASE)
 _CLOCK_STYLE = re.compile(r"(12|24)[- ]?(h|hr|hours?)( clock)?|(24h )?am/pm|local( time)?|time", re.IGNORECASE)
 _UTC = re.compile(r"\b(utc|gmt)\b(?!\s*[-+]\d)", re.IGNORECASE)
@@ -242,7 +237,7 @@ class CellReader:
             return self._bare(float(cell))
         if isinstance(cell, date):
             return self._from_date(cell)
-        return self._from_span(self._in_time_cell(cell, seconds_in(cell)))
+        return self._from_span(self._spans.in_cell(cell))
 
     def _number_in_text(self, text: str) -> float:
         if (number := self._parse(text)) is not None:
@@ -253,8 +248,8 @@ class CellReader:
                 exact = Decimal(f"{number * self._clock.unit_seconds:.6f}") + Decimal(f"0.000000{finer[1]}")
                 return float(exact / int(self._clock.unit_seconds))
             return number
-        if (seconds := parse_span(text, self._first_part)) is not None:
-            return self._from_span(self._in_time_cell(text, seconds) if _SAVED_TIME.fullmatch(text) else seconds)
+        if (seconds := self._spans.in_text(text)) is not None:
+            return self._from_span(seconds)
         if (number := self._with_own_unit(text)) is not None:
             return number
         if self.column.moment:
@@ -275,33 +270,14 @@ class CellReader:
         return None
 
     @cached_property
-    def _first_part(self) -> int | None:
-        """The seconds that the 1 of 1:30 counts; None where it may be an hour or a minute."""
+    def _spans(self) -> SpanReader:
         if self._pattern or not self._seconds or self.column.moment:
-            return self._pattern or HOURS
-        if _names_time_unit(self._unit):
-            return HOURS if self._factor * self._seconds > MINUTES else None
-        return None if self._seconds < MINUTES or _SHORT_TIME.search(self._title) else HOURS
-
-    def _in_time_cell(self, cell: object, seconds: float) -> float:
-        """A spreadsheet takes a typed 02:30 for hours and minutes, whatever the header says."""
-        if self._first_part == HOURS or seconds % 60 or not seconds:
-            return seconds
-        if self._pattern and not self._shows_seconds and self._shows_hours:
-            return seconds / 60
-        if seconds < HOURS and (isinstance(cell, str) or (self._shows_seconds and not self._shows_hours)):
-            return seconds
-        if isinstance(cell, str) and not self._pattern:
-            return seconds
-        raise ValueError(either_way(cell))
-
-    @cached_property
-    def _shows_seconds(self) -> bool:
-        return shows_seconds(list(self._peers()))
-
-    @cached_property
-    def _shows_hours(self) -> bool:
-        return any(isinstance(cell, time) and cell.hour and not cell.second for cell in self._peers())
+            first: int | None = self._pattern or HOURS
+        elif units.names_time(self._unit):
+            first = HOURS if self._factor * self._seconds > MINUTES else None
+        else:
+            first = None if self._seconds < MINUTES or _SHORT_TIME.search(self._title) else HOURS
+        return SpanReader(first, self._peers)
 
     def _parse(self, text: str) -> float | None:
         return parse_number(text, lambda: self._habits.marks(text), whole=self.column.kind is Kind.INTEGER)
@@ -313,11 +289,11 @@ class CellReader:
         """A number without a unit of its own."""
         if self._pattern and number and not self.column.is_time_of_day:
             raise ValueError(f"the header asks for a time with a colon, and {number:g} has none; add its unit")
-        if self.column.needs_unit and number and self._title and not _names_time_unit(f"{self._title} {self._unit}"):
+        if self.column.needs_unit and number and self._title and not units.names_time(f"{self._title} {self._unit}"):
             raise ColumnError(f"is {number:g} in minutes, hours or days? Add the unit to the header, as in (h)")
         if self.column.is_time_of_day and 0 < number < 1 and self._holds_lost_times:
             raise ColumnError("the hours look like times that lost their format; write them as 08:00")
-        if self.column.moment and number > 30_000 and not _names_time_unit(self._unit) and self._holds_lost_dates:
+        if self.column.moment and number > 30_000 and not units.names_time(self._unit) and self._holds_lost_dates:
             raise ColumnError(
                 "the numbers in this column look like dates that lost their format; format them as dates or write "
                 "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
@@ -410,11 +386,6 @@ class CellReader:
         duration = Duration()
         duration.FromNanoseconds(round(seconds * 1e9))
         return duration
-
-
-@lru_cache
-def _names_time_unit(header: str) -> bool:
-    return any(units.size(word, "time") for word in re.findall(r"[^\W\d_]+", header))
 
 
 def _scaled(number: float, factor: float) -> float:

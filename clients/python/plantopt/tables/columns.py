@@ -58,6 +58,7 @@ class Column:
     """Whether a date alone means the end of that day."""
     is_time_of_day: bool = False
     needs_unit: bool = False
+    in_period: bool = False
 
     @cached_property
     def is_list(self) -> bool:
@@ -77,20 +78,12 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
         raise TypeError(f"{field.full_name} does not fit in a cell")
     required, moment = inside_required and note.required, field.name in form.moments
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
-    is_end = field.name in (*form.ends, *form.period[1:])
     return Column(
-        name,
-        path,
-        field,
-        kind,
-        note,
-        required,
-        moment,
-        aliases,
-        hints,
-        is_end,
-        field.name in form.times_of_day,
-        field.name in form.unit_needed,
+        *(name, path, field, kind, note, required, moment, aliases, hints),
+        is_end=field.name in (*form.ends, *form.period[1:]),
+        is_time_of_day=field.name in form.times_of_day,
+        needs_unit=field.name in form.unit_needed,
+        in_period=field.name in form.period,
     )
 
 

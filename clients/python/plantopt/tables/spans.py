@@ -1,8 +1,10 @@
 """Lengths of time and times of day, as they are typed with colons or held in a spreadsheet's time cells."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import cached_property
 from typing import Any
 
 from plantopt.tables import units
@@ -27,8 +29,44 @@ def colon_pattern(remark: str) -> tuple[int | None, str]:
     return HOURS if pattern[1] else MINUTES, _PATTERN.sub("", remark.casefold())
 
 
-def parse_span(text: str, first: int | None) -> float | None:
-    """The seconds in 1:30:00, 1:30 or 1 h 30 min, or None. `first` is what the 1 of 1:30 counts, if that is known."""
+@dataclass
+class SpanReader:
+    """Reads a column's lengths of time as seconds. `first` is what the 1 of 1:30 counts; None if that is not known."""
+
+    first: int | None
+    peers: Callable[[], Iterable[Any]]
+
+    def in_text(self, text: str) -> float | None:
+        seconds = _parse_span(text, self.first)
+        # A spreadsheet saves a typed 02:30 as 02:30:00.
+        is_saved = seconds and self.first == MINUTES and seconds >= HOURS and re.fullmatch(r"\d+:\d\d:00", text)
+        return self.in_cell(timedelta(seconds=seconds)) if seconds and is_saved else seconds
+
+    def in_cell(self, cell: time | timedelta) -> float:
+        """A spreadsheet takes a typed 02:30 for hours and minutes, whatever the header says."""
+        seconds = _seconds_in(cell)
+        if self.first == HOURS or seconds % 60 or not seconds:
+            return seconds
+        if self.first == MINUTES and self._has_hours and not self._has_seconds:
+            return seconds / 60
+        if seconds < HOURS and self._has_seconds and not self._has_hours:
+            return seconds
+        raise ValueError(_either_way(cell))
+
+    @cached_property
+    def _has_hours(self) -> bool:
+        return any(isinstance(cell, time) and cell.hour and not cell.second for cell in self.peers())
+
+    @cached_property
+    def _has_seconds(self) -> bool:
+        texts = (_COLONS.fullmatch(cell.strip()) for cell in self.peers() if isinstance(cell, str))
+        return any(span and span[4] not in (None, "00") for span in texts) or any(
+            _seconds_in(cell) % 60 for cell in self.peers() if isinstance(cell, time | timedelta)
+        )
+
+
+def _parse_span(text: str, first: int | None) -> float | None:
+    """The seconds in 1:30:00, 1:30 or 1 h 30 min, or None."""
     if not (span := _COLONS.fullmatch(text)):
         words = text.casefold()
         sizes = [(int(count), units.size(unit, "time")) for count, unit in _PART.findall(words)]
@@ -39,33 +77,25 @@ def parse_span(text: str, first: int | None) -> float | None:
         return sign * (one * HOURS + two * MINUTES + int(span[4]) + fraction)
     # Only seconds have decimals.
     if not (first := MINUTES if span[5] else first):
-        raise ValueError(either_way(text))
+        raise ValueError(_either_way(text))
     return sign * (one * first + (two + fraction) * first / 60)
 
 
-def either_way(cell: object) -> str:
+def _either_way(cell: object) -> str:
     return (
-        f"{quoted(str(cell))} may be hours and minutes or minutes and seconds; write it as a number, or as the text "
-        "h:mm:ss, or add (h:mm) or (mm:ss) to the header"
+        f"{quoted(str(cell))} may be hours and minutes or minutes and seconds; write it as a number or as in 150 s, "
+        "or as text under a header that says (h:mm) or (mm:ss)"
     )
 
 
-def seconds_in(cell: time | timedelta) -> float:
+def _seconds_in(cell: time | timedelta) -> float:
     return (datetime.combine(date.min, cell) - datetime.min if isinstance(cell, time) else cell).total_seconds()
-
-
-def shows_seconds(cells: Iterable[Any]) -> bool:
-    """Whether a column's times hold seconds. If none does, a spreadsheet may have taken a typed 2:30 for hours."""
-    texts = (_COLONS.fullmatch(cell.strip()) for cell in cells if isinstance(cell, str))
-    return any(seconds_in(cell) % 60 for cell in cells if isinstance(cell, time | timedelta)) or any(
-        span and span[4] not in (None, "00") for span in texts
-    )
 
 
 def hour_of_day(cell: object) -> float | None:
     """The hours since midnight in 6:30, 6:30 AM, 6h30, 0630, 24:00 or a time cell; None for a plain number."""
     if isinstance(cell, time | timedelta):
-        return seconds_in(cell) / HOURS
+        return _seconds_in(cell) / HOURS
     if isinstance(cell, date) and cell.year <= 1900:
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         return max(moment - _DAY_ZERO, moment - datetime.combine(moment, time())) / timedelta(hours=1)

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 _POUND_FORCE = 4.4482216152605
 _POWERED = {"mm": 0.001, "cm": 0.01, "m": 1, "in": 0.0254, "ft": 0.3048}
@@ -92,6 +93,7 @@ def family_of(unit: str) -> str:
     return next((family for family in families if _spelling(unit) in _SIZES[family]), "")
 
 
+@lru_cache
 def ratio(written: str, declared: str) -> float | None:
     """How many of the declared unit make the written one, quotients such as t/h included; None if none do."""
     if _loose(written) == _loose(declared):
@@ -125,3 +127,9 @@ def currency(unit: str) -> str:
     word = unit.strip().casefold()
     named = next((code for code, names in _CURRENCIES.items() if word in names.split()), "")
     return named or (word.upper() if word in _OTHER_CURRENCIES.split() else "")
+
+
+@lru_cache
+def names_time(header: str) -> bool:
+    """Whether one of a header's words is a unit of time."""
+    return any(size(word, "time") for word in re.findall(r"[^\W\d_]+", header))

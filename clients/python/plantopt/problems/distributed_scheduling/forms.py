@@ -3,6 +3,7 @@
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problems.distributed_scheduling import rule_columns
 from plantopt.problems.distributed_scheduling.shift_table import prepare_shifts
+from plantopt.problems.distributed_scheduling.step_numbers import number_steps
 from plantopt.tables.forms import Chart, Form, Forms
 
 _JOB = ("order", "order id", "order number", "work order")
@@ -39,6 +40,7 @@ FORMS = Forms(
             aliases={"job_id": _JOB, "id": _OPERATION, "sequence": ("seq",), "unit_time": _UNIT_TIME},
             hints=_RUN_TIME,
             refused=rule_columns.OPERATION,
+            complete=number_steps,
         ),
         pb.Alternative: Form(
             filled_down=("job_id", "operation_id"),
