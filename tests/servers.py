@@ -36,7 +36,8 @@ class Probes:
 
     def metric(self, name, **labels):
         """The sum of the samples that have these labels."""
-        samples = (s for family in text_string_to_metric_families(self.get("/metrics")[1]) for s in family.samples)
+        lines = "\n".join(line for line in self.get("/metrics")[1].splitlines() if line.startswith(name))
+        samples = (sample for family in text_string_to_metric_families(lines) for sample in family.samples)
         return sum(
             sample.value for sample in samples if sample.name == name and labels.items() <= sample.labels.items()
         )
