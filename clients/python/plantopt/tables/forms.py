@@ -69,6 +69,9 @@ class Form:
     """Headers that may or may not mean a field. They are refused with a question, as a misspelt one is."""
     refused: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Headers that state a rule which this table has no field for, by the advice that says where the rule goes."""
+    name_headers: Callable[[Mapping[int, str], Mapping[int, str]], Mapping[int, str]] | None = None
+    """For a standard worksheet. From the headers and the group headings above them, by column: the field that a
+    column holds, or "" if it is the user's own. The columns that it leaves out are matched as usual."""
     filled_down: tuple[str, ...] = ()
     """Columns whose blank cells repeat the one above, outermost first: a new value ends the repeats after it."""
     prepare: Callable[[list[dict[str, Any]]], None] | None = None
