@@ -7,7 +7,7 @@ import numpy as np
 
 
 def best_profit(request):
-    """(profit, moves), or None if the line is infeasible. For two models, and no crew."""
+    """(profit, moves, stations), or None if the line is infeasible. For two models, and no crew."""
     instance, best = request.instance, None
     keys = [(row.model_id, row.id) for row in instance.operations]
     for stations in product(instance.stations, repeat=len(keys)):
@@ -15,8 +15,9 @@ def best_profit(request):
         moves = sum(at[row.model_id, row.operation_id].id != row.station_id for row in instance.current_assignments)
         if _keeps_the_rules(request, at, moves):
             profit = round(_paced_profit(instance, at) - request.goal.move_cost * moves, 7)
-            if profit > -math.inf and (best is None or (profit, -moves) > (best[0], -best[1])):
-                best = profit, moves
+            count = len({station.id for station in stations})
+            if profit > -math.inf and (best is None or (-profit, moves, count) < (-best[0], *best[1:])):
+                best = profit, moves, count
     return best
 
 

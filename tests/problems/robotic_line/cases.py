@@ -64,7 +64,10 @@ def others():
     request.initial_plan.tip_changes.add(station_id="1", break_numbers=[3, 6])
     request.instance.crew.tip_seconds = 60
     request.instance.break_times.add(break_number=3, crew_seconds=0)
-    return [request]
+    listed = api.SolveRequest(instance=line([1, 1, 1]), initial_plan={"assignments": placed("212")})
+    listed.instance.operations[1].predecessor_ids.append("a")
+    listed.instance.operations[2].successor_ids.append("b")
+    return [request, listed]
 
 
 def searches():

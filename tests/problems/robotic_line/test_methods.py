@@ -28,16 +28,48 @@ def solve(client, request, method="hybrid", **options):
     return client.solve(PROBLEM, request, **ENOUGH | options)
 
 
+def figures(solved):
+    return solved.objectives["profit"], solved.objectives.get("moves", 0), solved.objectives["stations"]
+
+
+def in_other_money(request, factor):
+    instance, request.goal.move_cost = request.instance, factor * request.goal.move_cost
+    for rows, fields in ((instance.stations, ("cost", "tip_cost")), (instance.models, ("profit", "excess_profit"))):
+        for row, field in product(rows, fields):
+            setattr(row, field, factor * getattr(row, field))
+    return request
+
+
+@pytest.mark.parametrize("seed", [0, 1, 5, 6, 8, 12])
+def test_among_equal_profits_the_fewest_moves_win_and_then_the_fewest_stations(client, seed):
+    request = random_request(seed)
+    for row in request.instance.stations:
+        row.cost = row.tip_cost = 0
+    for row in request.instance.models:
+        row.target_cycle_seconds, row.excess_profit = 16, 0
+    solved = solve(client, request)
+    assert solved.summary.status == common.STATUS_OPTIMAL
+    assert figures(solved) == pytest.approx(best_profit(request), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 5])
+def test_the_design_does_not_depend_on_the_unit_of_money(client, seed):
+    profit, *ties = best_profit(random_request(seed))
+    solved = solve(client, in_other_money(random_request(seed), 1e-12))
+    assert solved.summary.status == common.STATUS_OPTIMAL
+    assert figures(solved) == pytest.approx((1e-12 * profit, *ties), rel=1e-6, abs=0)
+
+
 @pytest.mark.parametrize("seed", range(14))
 def test_the_default_proves_what_brute_force_finds(client, seed):
     best = best_profit(request := random_request(seed))
     solved = solve(client, request)
-    assert not solved.summary.warnings
+    assert {notice.code for notice in solved.summary.notices} <= {"years_differ"}
     if best is None:
         assert solved.summary.status == common.STATUS_INFEASIBLE and solved.summary.conflicts
         return
     assert solved.summary.status == common.STATUS_OPTIMAL
-    assert (solved.objectives["profit"], solved.objectives.get("moves", 0)) == pytest.approx(best, abs=1e-3)
+    assert figures(solved) == pytest.approx(best, abs=1e-3)
     instance = read(request.instance, request.goal)
     assert Ceilings(instance, Blocks.from_line(instance)).profit.max() >= best[0] - 1e-6
 
@@ -95,7 +127,7 @@ def test_the_first_six_salbp_optima(client, data_folder):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_the_fewest_stations_of_a_small_graph(client, seed):
+def test_the_fewest_stations_of_a_small_graph_whatever_they_cost(client, seed):
     draw = random.Random(seed)
     times = [draw.randint(2, 7) for _ in range(7)]
     pairs = [(before, after) for after in range(7) for before in range(after) if draw.random() < 0.35]
@@ -106,6 +138,8 @@ def test_the_fewest_stations_of_a_small_graph(client, seed):
     order = [("abcdefg"[before], "abcdefg"[after]) for before, after in pairs]
     solved = solve(client, line(times, 7, order=order, station={"cost": 1}))
     assert -solved.objectives["profit"] == -solved.summary.bound == places[fits].max(axis=1).min() + 1
+    free = solve(client, line(times, 7, order=order))
+    assert (free.summary.status, free.objectives["stations"]) == (common.STATUS_OPTIMAL, -solved.objectives["profit"])
 
 
 def test_a_line_is_paced_between_whole_seconds_to_save_tips(client):

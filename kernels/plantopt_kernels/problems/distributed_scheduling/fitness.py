@@ -13,7 +13,7 @@ from jax import Array
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE
+from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, UNIT_FREE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import put, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
@@ -116,12 +116,14 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     tick, max_makespan, max_handling = data.scalars
     makespan = completion.max(axis=0).astype(jnp.float64) * tick
     measures = jnp.stack([makespan, handling, tardiness * tick], axis=1)
-    violation = pin_delay * tick + over(makespan, max_makespan) + over(handling, max_handling)
+    violation = pin_delay * tick + over_limits(makespan, max_makespan, handling, max_handling)
     return (measures[:, None] * data.mix[None]).sum(axis=2), jnp.where(whole, violation, jnp.nan)
 
 
-def over(value: Array, limit: Array) -> Array:
-    return jnp.where(value - limit > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * value, value - limit, 0)
+def over_limits(makespan: Array, max_makespan: Array, handling: Array, max_handling: Array) -> Array:
+    late, dear = makespan - max_makespan, handling - max_handling
+    is_late = late > ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * makespan
+    return jnp.where(is_late, late, 0) + jnp.where(dear > UNIT_FREE_TOLERANCE * max_handling, dear, 0)
 
 
 def encode(shop: Shop) -> Encoding:

@@ -37,8 +37,8 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=device_work,
     native_steps=(ANNEAL, ADVANCE),
-    # A running line's answer is optimal only if no design with as much profit moves fewer operations.
-    ranking=lambda line: Ranking(proof_depth=1 + line.is_running),
+    # An answer is optimal only if no design with as much profit moves fewer operations or opens fewer stations.
+    ranking=lambda line: Ranking(proof_depth=2 + line.is_running, resolution=0),
     warnings=lambda line: line.warnings,
     extra_rpcs={"ToolCalendar": tool_calendar, "Generate": generate},
 )

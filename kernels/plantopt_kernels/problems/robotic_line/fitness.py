@@ -117,7 +117,8 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         + jnp.maximum(_count(is_open) - max_stations, 0)
         + has_loop
     )
-    return jnp.stack([revenue.sum(axis=0) - costs, moves], axis=1), violation
+    stations = _count(is_open)
+    return jnp.stack([revenue.sum(axis=0) - costs, jnp.where(has_today, moves, stations), stations], axis=1), violation
 
 
 def _count(flags: Array) -> Array:
@@ -156,8 +157,8 @@ def encode(line: Line) -> Encoding:
     segments = Segment(count, size), Segment(model_count, model_slots), Segment(station_count * has_crew, slots)
     tops = [station_count - 1, SLOWEST_PACE, line.break_count - 1]
     most = np.repeat(tops, [segment.length for segment in segments]).astype(np.int32)
-    names = ("profit", "moves") if line.is_running else ("profit",)
-    return Encoding(fitness, data, names, 2, segments, np.zeros_like(most), most)
+    names = ("profit", "moves", "stations") if line.is_running else ("profit", "stations")
+    return Encoding(fitness, data, names, 3, segments, np.zeros_like(most), most)
 
 
 def _pairs(pairs: list[Any], smallest: int) -> Any:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.assessment import excess, figure, relative_excess, violation
 from plantopt_kernels.problems.distributed_scheduling.check import floor_rules
 from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
@@ -36,11 +36,11 @@ def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> 
                 yield _broken(shop, rule, row, amount, words, other, subject)
             if machine != shop.machines.outside and (latest is None or row.end >= latest.end):
                 latest = row
-    for name, value, limit in (
-        ("makespan", report.makespan, shop.goal.max_makespan),
-        ("handling", report.handling, shop.goal.max_handling),
+    for name, value, limit, excess_of in (
+        ("makespan", report.makespan, shop.goal.max_makespan, excess),
+        ("handling", report.handling, shop.goal.max_handling, relative_excess),
     ):
-        if over := excess(value, limit):
+        if over := excess_of(value, limit):
             yield violation(f"max_{name}", [], over, f"The {name} is {figure(value)}; the limit is {figure(limit)}.")
 
 

@@ -10,7 +10,7 @@ from jax import Array
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.distributed_scheduling.fitness import over
+from plantopt_kernels.problems.distributed_scheduling.fitness import over_limits
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import CELLS, NEVER
 from plantopt_kernels.problems.distributed_scheduling.floor.findings import Planner
 from plantopt_kernels.problems.distributed_scheduling.instance.pools import MAX_NEEDS
@@ -94,7 +94,7 @@ def _score(data: Data, genome: Array, trips: Array) -> tuple[Array, Array]:
     tardiness = (weight * jnp.maximum(completion - due, 0)).sum() + data.settled[2]
     makespan, handling = jnp.maximum(completion.max(), data.settled[0]) * tick, handling + data.settled[1]
     measures = jnp.stack([makespan, handling, tardiness * tick, changes + data.settled[3]])
-    violation = pin_delay * tick + over(makespan, max_makespan) + over(handling, max_handling)
+    violation = pin_delay * tick + over_limits(makespan, max_makespan, handling, max_handling)
     return (measures[None] * data.mix).sum(axis=1), jnp.where(whole, violation, jnp.nan)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import add_notices, critical, note, warning
 from plantopt_kernels.assessment import TIME_UNIT_NAMES, violation
 from plantopt_kernels.problems.robotic_line.calendar.plan import Calendar, best_calendar, unshared
 from plantopt_kernels.problems.robotic_line.calendar.read import Plant, read
@@ -108,21 +109,22 @@ def _judge(plant: Plant, calendar: Calendar, response: api.ToolCalendarResponse)
     tips, summary = plant.tips, response.summary
     fault, worn = tips.score(calendar.changes)[0], list(_worn_out(plant, response))
     if sum(tool.stop_count for tool in response.tools) > MAX_STOPS:
-        summary.warnings.append(f"Only {MAX_STOPS:,} of the stops are listed.")
-    if overworked := int((tips.counts(calendar.changes) > tips.room).sum()):
-        summary.warnings.append(f"In {overworked:,} of the breaks the crew has no time for all these changes.")
+        add_notices(summary, [warning("stops_cut", f"Only {MAX_STOPS:,} of the stops are listed.")])
+    if overworked := np.flatnonzero(tips.counts(calendar.changes) > tips.room).tolist():
+        text = f"In {len(overworked):,} of the breaks the crew has no time for all these changes."
+        add_notices(summary, [critical("crew_overworked", text, (response.breaks[at].break_id for at in overworked))])
     if tips.stop_cost is None and calendar.least_fault:
         summary.status = common.STATUS_INFEASIBLE
         summary.conflicts.extend(worn)
         if calendar.least_fault > unshared(tips).least_fault:
             summary.conflicts.append(violation("crew", [], 0, "The crew has no time to change every tip when it must."))
         if fault > calendar.least_fault:
-            summary.warnings.append("Another calendar may spend less time on worn-out tips.")
+            add_notices(summary, [note("not_proven", "Another calendar may spend less time on worn-out tips.")])
     elif worn or overworked:
         summary.status = common.STATUS_NOT_FOUND
     elif fault > calendar.least_fault:
         summary.status = common.STATUS_FEASIBLE
-        summary.warnings.append("Another calendar may stop the line less often.")
+        add_notices(summary, [note("not_proven", "Another calendar may stop the line less often.")])
     else:
         proven = response.cost <= calendar.least_cost * (1 + 1e-9)
         summary.status = common.STATUS_OPTIMAL if proven else common.STATUS_FEASIBLE

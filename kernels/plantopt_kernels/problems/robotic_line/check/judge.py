@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import Notice, add_notices, warning
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.robotic_line.check import rules
 from plantopt_kernels.problems.robotic_line.check.figures import Figures, figures_of
@@ -24,8 +25,9 @@ def check(line: Line, plan: api.Plan) -> api.Solution:
     objectives = [common.Objective(name="profit", value=figures.profit, sense=common.SENSE_MAXIMIZE)]
     if line.is_running:
         objectives.append(common.Objective(name="moves", value=len(figures.moved), sense=common.SENSE_MINIMIZE))
+    objectives.append(common.Objective(name="stations", value=figures.is_open.sum(), sense=common.SENSE_MINIMIZE))
     assessment = assess(objectives, _terms(line, figures), rules.violations(line, rows.station.tolist(), figures))
-    assessment.warnings.extend([*line.warnings, *_year_warning(line, figures)])
+    add_notices(assessment, [*line.warnings, *_year_warning(line, figures)])
     return api.Solution(plan=plan, assessment=assessment, report=_report(line, rows, figures))
 
 
@@ -38,14 +40,15 @@ def _terms(line: Line, figures: Figures) -> Iterator[common.Term]:
             yield common.Term(objective="profit", name=name, value=-cost)
 
 
-def _year_warning(line: Line, figures: Figures) -> Iterator[str]:
+def _year_warning(line: Line, figures: Figures) -> Iterator[Notice]:
     for_tips = line.horizons_per_year * line.break_count * line.period
     for_revenue = line.models.demand @ line.models.target_cycle
     if figures.tip_cost.any() and abs(for_tips - for_revenue) > _YEARS_MAY_DIFFER_BY * for_revenue:
-        yield (
+        yield warning(
+            "years_differ",
             f"Tips are costed on {for_tips / 3600:,.0f} hours of production a year, but revenue on "
             f"{for_revenue / 3600:,.0f}. A horizons_per_year of {line.horizons_per_year * for_revenue / for_tips:.3g} "
-            "would make them agree."
+            "would make them agree.",
         )
 
 

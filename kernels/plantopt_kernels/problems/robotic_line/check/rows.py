@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.robotic_line.instance.line import Line
@@ -41,7 +42,7 @@ def read_rows(line: Line, plan: api.Plan) -> Rows:
     return Rows(station, cycles, changes)
 
 
-def adopt(line: Line, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(line: Line, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     models, stations = line.models.number, line.stations.number
 
     def operation(row: api.Assignment) -> int | None:

@@ -25,6 +25,12 @@ def load_unit(line: Line) -> Unit:
     return common_unit(np.r_[times, line.stations.overhead], largest, _MOST_UNITS)
 
 
+def money_size(line: Line) -> float:
+    """The largest sum that a year's profit is made of; 1 if money plays no part."""
+    sums = revenues(line, line.models.min_cycle), line.stations.yearly_cost, line.stations.change_cost, [line.move_cost]
+    return float(np.concatenate(sums).max()) or 1.0
+
+
 class Ceilings:
     """Rows are numbers of stations. A count that is ruled out has the profit -inf."""
 
@@ -44,7 +50,7 @@ class Ceilings:
         self.profit[: max([1, len(forced), *map(len, line.apart.values())])] = -np.inf
 
     def slack(self, profit: float) -> float:
-        return PROOF_TOLERANCE * max(self._revenue, abs(profit), 1)
+        return PROOF_TOLERANCE * (max(self._revenue, abs(profit)) or money_size(self._line))
 
     def ceiling(self, loads: Floats, count: ArrayLike) -> Floats:
         """The most profit of designs whose largest loads, by model on the last axis, are at least these."""

@@ -25,6 +25,7 @@ from plantopt_kernels.problems.robotic_line.exact.allocation import (
     total,
     value,
 )
+from plantopt_kernels.problems.robotic_line.exact.bounds import money_size
 from plantopt_kernels.problems.robotic_line.exact.paths import Paths, paths
 from plantopt_kernels.problems.robotic_line.exact.tip_costs import TipCosts
 from plantopt_kernels.problems.robotic_line.instance.line import Line
@@ -56,19 +57,22 @@ def search(link: Link, line: Line, question: Question, effort: scip.Effort) -> N
     except Impossible:
         link.send(scip.Verdict(True, question.least_profit if question.moves_to_beat is None else math.inf, 0))
         return
-    cutoff = question.least_profit if question.least_profit > -math.inf else None
+    # SCIP's tolerances are absolute, so small sums of money are scaled up. A power of two loses no digits.
+    scale = 2.0 ** max(-math.floor(math.log2(money_size(line))), 0)
+    cutoff = scale * question.least_profit if question.least_profit > -math.inf else None
     if question.moves_to_beat is None:
-        built.model.maximize(built.profit)
+        built.model.maximize(scale * built.profit)
     else:
-        at_most(built.model, question.least_profit, built.profit)
+        at_most(built.model, scale * question.least_profit, scale * built.profit)
         built.model.minimize(built.allocation.moves)
-        cutoff = question.moves_to_beat - 0.5
+        cutoff, scale = question.moves_to_beat - 0.5, 1.0
 
     def send(values: scip.Values) -> None:
         link.send(built.design(values))
 
     effort = effort._replace(settings={**PRECISE, **effort.settings}, only_branch=cutoff is not None)
-    link.send(scip.solve(link, built.model, effort, send, cutoff=cutoff, priorities=built.priorities))
+    verdict = scip.solve(link, built.model, effort, send, cutoff=cutoff, priorities=built.priorities)
+    link.send(verdict._replace(bound=verdict.bound / scale))
 
 
 def revenue(model: mathopt.Model, line: Line, number: int, speed: Term) -> Term:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 NOWHERE = -1
@@ -77,7 +78,7 @@ class Line:
     # These two are never above what there is to move or to open.
     max_moves: int
     max_stations: int
-    warnings: list[str]
+    warnings: list[Notice]
 
     @property
     def is_running(self) -> bool:

@@ -1,18 +1,20 @@
 """Reads the operations and the tables that refer to them."""
 
 import graphlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Models, Operations, Stations
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 MAX_SECONDS = 1e6
 MAX_SPOTS = 1_000_000
+MAX_PRECEDENCES = 50_000
 
 
 def read_operations(instance: api.Instance, stations: Stations, models: Models, faults: Faults) -> Operations:
@@ -87,7 +89,29 @@ def read_precedences(instance: api.Instance, models: Models, operations: Operati
             after = find_operation(path, row, models, operations, faults, "after_operation_id")
             if before is not None and after is not None:
                 pairs[before, after] = None
+    pairs |= dict.fromkeys(_listed_pairs(instance, models, operations, faults))
     return np.array(list(pairs), np.int64).reshape(-1, 2)
+
+
+def _listed_pairs(
+    instance: api.Instance, models: Models, operations: Operations, faults: Faults
+) -> Iterator[tuple[int, int]]:
+    """The precedences that operations name in their own rows."""
+    listed_count = sum(len(row.predecessor_ids) + len(row.successor_ids) for row in instance.operations)
+    if (count := listed_count + len(instance.precedences)) > MAX_PRECEDENCES:
+        faults.add("instance.operations", f"make {count:,} precedences in all; the limit is {MAX_PRECEDENCES:,}")
+        return
+    for at, row in enumerate(instance.operations):
+        model = models.number.get(row.model_id)
+        for field in ("predecessor_ids", "successor_ids") if model is not None else ():
+            path = f"instance.operations[{at}].{field}"
+            for text in getattr(row, field):
+                if (other := operations.number.get((operations.model.item(at), text))) is None:
+                    faults.add(path, f"model {quote(row.model_id)} has no operation {quote(text)}")
+                elif other == at:
+                    faults.add(path, "names the operation itself")
+                else:
+                    yield (other, at) if field == "predecessor_ids" else (at, other)
 
 
 def order_or_loop(count: int, precedences: Ints) -> tuple[list[int], list[int]]:
@@ -101,7 +125,7 @@ def order_or_loop(count: int, precedences: Ints) -> tuple[list[int], list[int]]:
 
 
 def read_groups(
-    instance: api.Instance, table: str, models: Models, operations: Operations, faults: Faults, warnings: list[str]
+    instance: api.Instance, table: str, models: Models, operations: Operations, faults: Faults, warnings: list[Notice]
 ) -> dict[str, list[int]]:
     groups: dict[str, list[int]] = {}
     seen: set[tuple[str, int]] = set()
@@ -112,5 +136,6 @@ def read_groups(
             faults.unique(f"{path}.operation_id", (row.group, operation), seen, "group and operation")
             groups.setdefault(row.group, []).append(operation)
     if lone := [name for name, members in groups.items() if len(members) == 1]:
-        warnings.append(f"Group {quote(lone[0])} of {table} has only one operation, so it has no effect.")
+        text = f"These groups of {table} have only one operation, so they have no effect: {listed(lone)}."
+        warnings.append(warning("group_of_one", text, lone))
     return groups

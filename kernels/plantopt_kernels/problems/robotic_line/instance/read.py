@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS, MAX_MARGIN, read_crew
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line, Models, Stations
 from plantopt_kernels.problems.robotic_line.instance.operations import (
+    MAX_PRECEDENCES,
     MAX_SECONDS,
     order_or_loop,
     read_assignments,
@@ -17,13 +19,13 @@ from plantopt_kernels.problems.robotic_line.instance.operations import (
     read_operations,
     read_precedences,
 )
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import MAX_NUMBER, Faults
 
 MAX_ROWS = {
     "stations": 1_000,
     "models": 50,
     "operations": 5_000,
-    "precedences": 50_000,
+    "precedences": MAX_PRECEDENCES,
     "together": 5_000,
     "apart": 5_000,
     "pins": 5_000,
@@ -44,11 +46,14 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
     if (loads := len(instance.stations) * len(instance.models)) > MAX_LOADS:
         faults.add("instance.stations", f"stations times models is {loads:,}; the limit is {MAX_LOADS:,}")
     faults.raise_any()
-    warnings: list[str] = []
-    horizons = faults.optional("instance", instance, "horizons_per_year", 45)
+    warnings: list[Notice] = []
+    period = faults.optional("instance", instance, "period_seconds", 6300, positive=True)
     break_count = int(faults.optional("instance", instance, "break_count", 72, least=1, most=MAX_BREAKS))
-    stations = _read_stations(instance, horizons, faults)
     models = _read_models(instance, faults)
+    # Tips and revenue are reckoned on the same hours of production, unless the caller says otherwise.
+    in_a_year = min(float(models.demand @ models.target_cycle) / (break_count * period), MAX_NUMBER)
+    horizons = faults.optional("instance", instance, "horizons_per_year", in_a_year)
+    stations = _read_stations(instance, horizons, faults)
     operations = read_operations(instance, stations, models, faults)
     precedences = read_precedences(instance, models, operations, faults)
     order, loop = order_or_loop(len(operations.ids), precedences)
@@ -63,9 +68,10 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
     if goal.HasField("max_move_count") and not instance.current_assignments:
         faults.add("goal.max_move_count", "needs instance.current_assignments, from which moves are counted")
     if goal.move_cost and not movable:
-        warnings.append("move_cost has no effect, because there are no current_assignments.")
+        warnings.append(warning("no_effect", "move_cost has no effect, because there are no current_assignments."))
     if instance.HasField("cycle_seconds") and all(row.HasField("target_cycle_seconds") for row in instance.models):
-        warnings.append("cycle_seconds has no effect, because every model has a target_cycle_seconds.")
+        text = "cycle_seconds has no effect, because every model has a target_cycle_seconds."
+        warnings.append(warning("no_effect", text))
     line = Line(
         stations=stations,
         models=models,
@@ -77,7 +83,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Line:
         apart=apart,
         pin=pin,
         current=current,
-        period=faults.optional("instance", instance, "period_seconds", 6300, positive=True),
+        period=period,
         break_count=break_count,
         horizons_per_year=horizons,
         crew_room=_read_crew_room(instance, break_count, faults),

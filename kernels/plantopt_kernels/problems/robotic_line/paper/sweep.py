@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.exact import scip
 from plantopt_kernels.problems.robotic_line.design import Design, largest_loads, periods_of, tightened
@@ -54,7 +55,7 @@ def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
 def surrogate(line: Line, _start: api.Plan | None, run: Run) -> None:
     def steps() -> Strand:
         if not (yield from _surrogate(findings, line.models.max_cycle, line.max_stations)):
-            run.ledger.warn("The surrogate problem found no plan.")
+            run.ledger.warn(warning("method_found_nothing", "The surrogate problem found no plan."))
 
     check_size(line, MAX_CHOICES)
     findings = Findings(line, run)
@@ -83,7 +84,8 @@ def sweep(findings: Findings) -> Iterator[Pass]:
         if (caps <= 0).any():
             break
     if not findings.by_count:
-        findings.run.ledger.warn("Algorithm 1 found no station for some operation in its first pass.")
+        text = "Algorithm 1 found no station for some operation in its first pass."
+        findings.run.ledger.warn(warning("method_found_nothing", text))
 
 
 def _surrogate(findings: Findings, caps: Floats, count: int) -> Generator[None, None, bool]:

@@ -40,21 +40,21 @@ class ExactSteps:
         self._most_choices = _MOST_CHOICES_WITH_FEW_MOVES if few_moves else _MOST_CHOICES
         # By count, and whether the aim was fewer moves.
         self._rounds: Counter[tuple[int, bool]] = Counter()
-        self._finished: set[tuple[int, bool]] = set()
-        self._fewest_moves_known: set[int] = set()
+        # The profit above which SCIP has seen every design.
+        self._finished: dict[tuple[int, bool], float] = {}
         # Counts whose best design, by the bound on the crew's work, has no calendar that good.
         self._needs_calendar: set[int] = set()
 
     def questions(self) -> list[tuple[int, bool]]:
-        """Profit comes first; once that is proven, the fewest moves that reach it."""
+        """Profit comes first; once that is proven, a running line's fewest moves that reach it."""
         findings = self._findings
-        counts, for_moves = findings.promising_counts(), False
-        if not len(counts) and findings.line.is_running and findings.profit > -math.inf:
-            counts, for_moves = findings.promising_counts(self._least_equal()), True
+        counts, wanted, for_moves = findings.promising_counts().tolist(), findings.profits_wanted(), False
+        if not counts:
+            counts, for_moves = findings.counts_open_for_moves(), True
         return [
             (count, for_moves)
-            for count in counts.tolist()
-            if (count, for_moves) not in self._finished
+            for count in counts
+            if self._finished.get((count, for_moves), math.inf) > wanted[count]
             and np.minimum(self._choices, count - 1).sum() <= self._most_choices
         ]
 
@@ -63,9 +63,9 @@ class ExactSteps:
         if not (questions := self.questions()):
             return
         count, for_moves = asked = min(questions, key=self._rounds.__getitem__)
-        least = self._least_equal() if for_moves else findings.to_beat
+        least = findings.to_equal if for_moves else float(findings.profits_wanted()[count])
         slowest = ceilings.slowest_useful(count, least)
-        moves_to_beat = findings.best.move_count if for_moves else None
+        moves_to_beat = findings.moves_to_beat(count) if for_moves else None
         with_calendar = count in self._needs_calendar
         question = profit.Question(
             count, ceilings.least_load[count].copy(), slowest, least, moves_to_beat, with_calendar
@@ -90,19 +90,16 @@ class ExactSteps:
             findings.lower_ceiling(count, verdict.bound)
         if not verdict.finished:
             return
-        is_met = verdict.bound >= findings.best.move_count - 0.6 if for_moves else verdict.bound <= findings.to_beat
+        if for_moves:
+            is_met = verdict.bound >= findings.moves_to_beat(count) - 0.6
+        else:
+            is_met = verdict.bound <= findings.profits_wanted()[count]
         if not is_met and findings.line.crew_room is not None and not question.with_calendar:
             self._needs_calendar.add(count)
             return
-        self._finished.add((count, for_moves))
+        self._finished[count, for_moves] = question.least_profit
         if for_moves and is_met:
-            self._fewest_moves_known.add(count)
-            if self._fewest_moves_known.issuperset(findings.promising_counts(self._least_equal()).tolist()):
-                findings.run.ledger.add_bound(findings.best.move_count, rank=1)
-
-    def _least_equal(self) -> float:
-        best = self._findings.profit
-        return best - self._findings.ceilings.slack(best)
+            findings.settle_moves(count)
 
     def retime(self, random: np.random.Generator) -> Strand:
         """A better calendar for a design on which the crew falls behind."""

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.design import Design, plan_of
 from plantopt_kernels.problems.robotic_line.exact.bounds import Ceilings
 from plantopt_kernels.problems.robotic_line.exact.conflicts import evident_conflicts
-from plantopt_kernels.problems.robotic_line.instance.line import Line
+from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
 from plantopt_kernels.runtime.run import Run
 
 
@@ -26,8 +26,8 @@ class Found(NamedTuple):
     station_count: int
 
     @property
-    def rank(self) -> tuple[float, float, int]:
-        return self.violation, -float(f"{self.profit:.12g}"), self.move_count
+    def rank(self) -> tuple[float, float, int, int]:
+        return self.violation, -float(f"{self.profit:.12g}"), self.move_count, self.station_count
 
 
 class Findings:
@@ -39,12 +39,15 @@ class Findings:
         self.by_count: dict[int, Found] = {}
         # With a crew: the design with the most to gain from a better calendar, and the profit that it could reach.
         self.poorly_timed: tuple[Design, float] | None = None
+        # The counts on which no design with the best profit wins by its moves.
+        self._moves_settled: set[int] = set()
+        # By count: the operations of today's lightest stations must move, until only so many stations are left.
+        loads = np.sort(np.bincount(line.current[line.current != NOWHERE], minlength=len(line.stations.ids)))
+        self._least_moves = np.r_[0, loads.cumsum()][::-1]
         self.lock = threading.RLock()
         conflicts = evident_conflicts(line, self.blocks, self.ceilings)
         run.ledger.add_conflicts(conflicts)
         self.is_infeasible = bool(conflicts)
-        if line.is_running:
-            run.ledger.add_bound(0, rank=1)
         self.publish()
 
     @property
@@ -62,10 +65,44 @@ class Findings:
         profit = self.profit
         return profit + self.ceilings.slack(profit) if profit > -math.inf else profit
 
-    def promising_counts(self, least_profit: float | None = None) -> Ints:
-        """The numbers of stations that may still give more, the most hopeful first."""
+    @property
+    def to_equal(self) -> float:
+        profit = self.profit
+        return profit - self.ceilings.slack(profit) if profit > -math.inf else profit
+
+    def profits_wanted(self) -> Floats:
+        """By number of stations, the profit that a design must pass. On fewer stations, an equal one will do."""
+        with self.lock:
+            wanted, least = np.full(len(self.ceilings.profit), self.to_beat), self.to_equal
+            if not self.line.is_running:
+                equals = (count for count, each in self.by_count.items() if not each.violation and each.profit >= least)
+                wanted[: min(equals, default=0)] = least
+        return wanted
+
+    def promising_counts(self) -> Ints:
+        """The numbers of stations that may still give a better design, the most hopeful first."""
+        return self._counts_above(self.profits_wanted())
+
+    def moves_to_beat(self, count: int) -> int:
+        """For a design with the best profit. On fewer stations, as many moves will do."""
+        best = self.best
+        return best.move_count + (count < best.station_count)
+
+    def counts_open_for_moves(self) -> list[int]:
+        """Of a running line: the numbers of stations on which a design with the best profit may still win."""
+        if not self.line.is_running or self.profit == -math.inf:
+            return []
+        counts = (count for count in self._counts_above(self.to_equal).tolist() if count not in self._moves_settled)
+        return [count for count in counts if self._least_moves[count] < self.moves_to_beat(count)]
+
+    def settle_moves(self, count: int) -> None:
+        with self.lock:
+            self._moves_settled.add(count)
+        self.publish()
+
+    def _counts_above(self, profits: Floats | float) -> Ints:
         ceilings = self.ceilings.profit
-        counts = np.flatnonzero(ceilings > (self.to_beat if least_profit is None else least_profit))
+        counts = np.flatnonzero(ceilings > profits)
         return counts[np.lexsort((-counts, -ceilings[counts]))]
 
     def add(self, design: Design) -> Found:
@@ -88,9 +125,15 @@ class Findings:
 
     def publish(self) -> None:
         with self.lock:
-            bound = self.ceilings.profit.max() if len(self.promising_counts()) else self.profit
+            bound = self.ceilings.profit.max() if len(self._counts_above(self.to_beat)) else self.profit
+            is_proven = (
+                self.profit > -math.inf and not len(self.promising_counts()) and not self.counts_open_for_moves()
+            )
+            ties = [self.best.move_count] * self.line.is_running + [self.best.station_count] if is_proven else []
         if math.isfinite(bound):
             self.run.ledger.add_bound(-float(bound))
+        for rank, least in enumerate(ties, 1):
+            self.run.ledger.add_bound(least, rank)
 
     def _note_calendar(self, design: Design, solution: api.Solution) -> None:
         line, reachable = self.line, solution.report.profit

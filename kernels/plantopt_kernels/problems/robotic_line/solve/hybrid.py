@@ -33,7 +33,7 @@ _MOVES_PER_BLOCK = 1500
 _ANNEALS_BEFORE_A_PROOF = 8
 _FIRM = 1e6
 _RECENT, _BREEDING_STEPS = 8, 3
-_MOST_PROFIT = Preference(np.array([-1.0, 0.0]), np.False_)
+_MOST_PROFIT = Preference(np.array([-1.0, 0.0, 0.0]), np.False_)
 
 
 class _Start(NamedTuple):

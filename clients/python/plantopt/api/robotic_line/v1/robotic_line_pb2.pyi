@@ -369,7 +369,9 @@ class Instance(_message.Message):
     break_count: _builtins.int
     """The breaks in the planning horizon, at whose start all tips are new. Unit: breaks. Range: 1 to 1,000. Default: 72."""
     horizons_per_year: _builtins.float
-    """How often the cost of the horizon's tips is paid in a year. Unit: none. Range: 0 or more. Default: 45."""
+    """How often the cost of the horizon's tips is paid in a year. Unit: none. Range: 0 or more. Default: as
+    many horizons as the models' demands fill at their target cycles.
+    """
     station_cost_factor: _builtins.float
     """The share of a station's cost that is charged to one year. Unit: none. Range: 0 or more. Default: 1."""
     safety_margin: _builtins.float
@@ -615,6 +617,8 @@ class Operation(_message.Message):
     SPOT_COUNT_FIELD_NUMBER: _builtins.int
     TIME_SECONDS_FIELD_NUMBER: _builtins.int
     ALLOWED_STATION_IDS_FIELD_NUMBER: _builtins.int
+    PREDECESSOR_IDS_FIELD_NUMBER: _builtins.int
+    SUCCESSOR_IDS_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
     """The model that it belongs to. Required."""
     id: _builtins.str
@@ -627,6 +631,16 @@ class Operation(_message.Message):
     def allowed_station_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The stations whose gun reaches it. Default: all."""
 
+    @_builtins.property
+    def predecessor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The operations of its model that come before it, at its station or an earlier one. They add to precedences.
+        Default: none.
+        """
+
+    @_builtins.property
+    def successor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """The operations of its model that come after it, at its station or a later one. Default: none."""
+
     def __init__(
         self,
         *,
@@ -635,10 +649,12 @@ class Operation(_message.Message):
         spot_count: _builtins.int = ...,
         time_seconds: _builtins.float | None = ...,
         allowed_station_ids: _abc.Iterable[_builtins.str] | None = ...,
+        predecessor_ids: _abc.Iterable[_builtins.str] | None = ...,
+        successor_ids: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_time_seconds", b"_time_seconds", "time_seconds", b"time_seconds"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_seconds", b"_time_seconds", "allowed_station_ids", b"allowed_station_ids", "id", b"id", "model_id", b"model_id", "spot_count", b"spot_count", "time_seconds", b"time_seconds"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_time_seconds", b"_time_seconds", "allowed_station_ids", b"allowed_station_ids", "id", b"id", "model_id", b"model_id", "predecessor_ids", b"predecessor_ids", "spot_count", b"spot_count", "successor_ids", b"successor_ids", "time_seconds", b"time_seconds"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__time_seconds: _TypeAlias = _typing.Literal["time_seconds"]  # noqa: Y015
     _WhichOneofArgType__time_seconds: _TypeAlias = _typing.Literal["_time_seconds", b"_time_seconds"]  # noqa: Y015
@@ -828,7 +844,7 @@ Global___MixDemand: _TypeAlias = MixDemand  # noqa: Y015
 
 @_typing.final
 class Goal(_message.Message):
-    """The aim is the most profit in a year, within these limits."""
+    """The aim is the most profit in a year, within these limits; among equals, the fewest moves, then the fewest stations."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1363,8 +1379,8 @@ class CalendarInstance(_message.Message):
     now: _builtins.float
     """When the tips' counters were read. Breaks that have ended by then are left out. Unit: time. Range: any. Default: 0."""
     end: _builtins.float
-    """Until when the tips must last. Breaks that start later are left out. Unit: time. Range: any. Default: with
-    day_count, the start of the next day's first break; else the end of the last break.
+    """Until when the tips must last; a date alone includes that day. Breaks that start later are left out. Unit: time.
+    Range: any. Default: with day_count, the start of the next day's first break; else the end of the last break.
     """
     safety_margin: _builtins.float
     """The share of every tip's life that is kept in reserve. Unit: fraction. Range: 0 to 0.99. Default: 0."""
@@ -1513,7 +1529,7 @@ class Break(_message.Message):
     start: _builtins.float
     """When it starts. Unit: time. Range: any. Required."""
     end: _builtins.float
-    """When it ends. Unit: time. Range: any, not before the start. Required."""
+    """When it ends; a date alone includes that day. Unit: time. Range: any, not before the start. Required."""
     crew_seconds: _builtins.float
     """The time that the crew has in it; 0 if nobody is there. Unit: seconds. Range: 0 or more. Default: the crew's
     break_seconds, or the break's length if that is less.
