@@ -66,7 +66,7 @@ def test_operations_run_in_the_order_of_their_numbers(solve, ids):
 def test_a_saved_request_keeps_the_order_of_its_rows(tmp_path, name):
     operations = [{"job_id": "A", "id": each, "lead_time": 1} for each in ("30", "10")]
     request = api.SolveRequest(instance={"machines": [{"id": "M"}], "jobs": [{"id": "A"}], "operations": operations})
-    write_message(request, tmp_path / name, PROBLEM.forms)
+    write_message(tmp_path / name, request, PROBLEM.forms)
     assert read_request(PROBLEM, tmp_path / name).message == request
 
 

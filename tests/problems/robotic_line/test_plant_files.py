@@ -56,7 +56,7 @@ def test_predecessors_are_read_as_people_type_them_and_read_back(tmp_path, ids, 
     operations = "\n".join(["model_id,Task,time_seconds,Immediate predecessors", *rows, f'M,last,1,"{cell}"'])
     request = read_request(PROBLEM, folder(tmp_path, stations=STATIONS, models=MODELS, operations=operations)).message
     assert "|".join(request.instance.operations[-1].predecessor_ids) == expected
-    write_message(request, tmp_path / "again", PROBLEM.forms)
+    write_message(tmp_path / "again", request, PROBLEM.forms)
     assert read_request(PROBLEM, tmp_path / "again").message == request
 
 
