@@ -4,7 +4,7 @@ import io
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, datetime, time
+from datetime import date, datetime
 from functools import partial
 from typing import Any
 from zipfile import BadZipFile, ZipFile
@@ -98,7 +98,7 @@ def _correct(grid: Grid, survey: Survey) -> None:
     rows = grid.rows
     for row, column in survey.midnights:
         if row < len(rows) and type(day := grid.cell(row, column)) is date:
-            rows[row][column] = datetime.combine(day, time())
+            rows[row][column] = datetime(day.year, day.month, day.day)
     for (row, column), cell in survey.cells.items():
         check_extent(grid.place, row + 1, column + 1)
         rows += ([] for _ in range(row + 1 - len(rows)))

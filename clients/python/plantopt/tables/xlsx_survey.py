@@ -3,6 +3,7 @@
 import posixpath
 import re
 from collections.abc import Iterator
+from functools import lru_cache
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
@@ -14,6 +15,7 @@ _CELL_OR_ROW = re.compile(rb"<(c|row)(?=[\s/>])[^<>]*>")
 _FILLED_CELL = re.compile(rb""" r=["']([A-Z]{1,3})(\d{1,9})["'][^<>]{0,200}(?<!/)>""")
 # Nineteen columns of a sheet's greatest height are within the limit on cells.
 _FAR_COLUMN = re.compile(rb""" r=["']([T-Z]|[A-Z]{2,3})\d+["'][^<>]{0,200}(?<!/)>""")
+_NUMBER_CELL = re.compile(rb"""<c(?![^<>]* t=["'](?!n["']))[^<>]*? r=["']([A-Z]{1,3})(\d+)""")
 _VALUE = rb"\s*<v(?:\s[^<>]*)?>"
 _FORMULA = rb"<f(?:\s[^<>]*)?(?:/>|>[^<]*</f>)"
 # Its last group is "" for a result that is missing or empty.
@@ -66,7 +68,7 @@ class XlsxSurveyor:
             for cell in _FILLED_CELL.finditer(xml):
                 letters.add(cell[1])
                 height = max(height, int(cell[2]))
-            check_extent(place, height, max(column_index(column.decode()) for column in letters) + 1)
+            check_extent(place, height, max(map(_column, letters)) + 1)
         survey = Survey(merges=None if b"<mergeCell" in xml else [])
         self._find_misread_numbers(xml, survey)
         self._find_formulas_without_results(xml, survey)
@@ -83,9 +85,8 @@ class XlsxSurveyor:
             if styles := b"|".join(b"%d" % index for index, style in enumerate(self._styles) if style is shows):
                 pattern = rb""" s=["'](?:%b)["'][^<>]{0,200}>\s*(?:%b)?%b(%b)<""" % (styles, _FORMULA, _VALUE, values)
                 for found in re.finditer(pattern, xml):
-                    tag, attributes = _tag_around(xml, found.start())
-                    if tag == b"c" and attributes.get(b"t", b"n") == b"n":
-                        survey.add_number(_position(attributes[b"r"]), float(found[1]), shows)
+                    if cell := _NUMBER_CELL.match(xml, xml.rfind(b"<", 0, found.start())):
+                        survey.add_number((int(cell[2]) - 1, _column(cell[1])), float(found[1]), shows)
 
     def _find_formulas_without_results(self, xml: bytes, survey: Survey) -> None:
         zeros, any_result = [], False
@@ -146,4 +147,9 @@ def _tag_around(xml: bytes, index: int) -> tuple[bytes, dict[bytes, bytes]]:
 
 def _position(reference: bytes) -> Position:
     letters = reference.rstrip(b"0123456789")
-    return int(reference[len(letters) :]) - 1, column_index(letters[:4].decode().upper())
+    return int(reference[len(letters) :]) - 1, _column(letters[:4])
+
+
+@lru_cache(maxsize=1024)
+def _column(letters: bytes) -> int:
+    return column_index(letters.decode().upper())
