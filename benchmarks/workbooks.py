@@ -1,12 +1,14 @@
-"""How long a large workbook takes to read, and how that grows, beside plain openpyxl.
+"""How long a large workbook or CSV folder takes to read, and how that grows, beside openpyxl or Python's csv module.
 
     python benchmarks/workbooks.py [--rows 100000] [--repeats 3]
 
 Each reading runs in a fresh process. plantopt gives a checked request with the place of every cell; the peer only
-lists the cells' values, in its fastest mode. Imports are left out of both time and memory. Linux only, for /proc.
+lists the cells' values, in its fastest mode. Time is CPU time. Imports are left out of both time and memory, by first
+reading a small file. Linux only, for /proc.
 """
 
 import argparse
+import csv
 import json
 import random
 import re
@@ -46,8 +48,6 @@ def shop(row_count: int) -> pb.SolveRequest:
 
 
 def plantopt_reader() -> Callable[[Path], int]:
-    import plantopt.tables.workbook_reading  # noqa: F401
-
     def read(path: Path) -> int:
         request = read_message(path, pb.SolveRequest, FORMS).message
         assert isinstance(request, pb.SolveRequest)
@@ -67,7 +67,16 @@ def openpyxl_reader() -> Callable[[Path], int]:
     return read
 
 
-READERS = {"plantopt": plantopt_reader, "openpyxl": openpyxl_reader}
+def csv_reader() -> Callable[[Path], int]:
+    def read(folder: Path) -> int:
+        texts = [(folder / f"{name}.csv").read_text() for name in ("machines", "jobs", "operations")]
+        return sum(len(list(csv.reader(text.splitlines()))) - 1 for text in texts)
+
+    return read
+
+
+READERS = {"plantopt": plantopt_reader, "openpyxl": openpyxl_reader, "csv": csv_reader}
+PEERS = {".xlsx": "openpyxl", "": "csv"}
 
 
 def megabytes(label: str) -> float:
@@ -76,9 +85,10 @@ def megabytes(label: str) -> float:
 
 def measure_here(reader: str, path: Path) -> None:
     read = READERS[reader]()
-    before, start = megabytes("VmRSS"), time.perf_counter()
+    read(path.with_stem("small"))
+    before, start = megabytes("VmRSS"), time.process_time()
     row_count = read(path)
-    print(json.dumps([row_count, time.perf_counter() - start, megabytes("VmHWM") - before]))
+    print(json.dumps([row_count, time.process_time() - start, megabytes("VmHWM") - before]))
 
 
 def measure(reader: str, path: Path, row_count: int, repeats: int) -> tuple[float, float]:
@@ -102,22 +112,22 @@ def main() -> None:
     if arguments.rows < 20_000:
         parser.error("--rows must be 20,000 or more")
 
-    print("| Rows | plantopt | Peak memory | openpyxl | Peak memory | Time ratio |\n|---|---|---|---|---|---|")
-    figures = []
+    print("| Form | Rows | plantopt | Peak memory | Peer | Peak memory | Time ratio |\n|---|---|---|---|---|---|---|")
+    growths = []
     with tempfile.TemporaryDirectory() as folder:
-        for row_count in (arguments.rows // 10, arguments.rows):
-            path = Path(folder, f"{row_count}.xlsx")
-            write_message(path, shop(row_count), FORMS)
-            ours, peer = (measure(reader, path, row_count, arguments.repeats) for reader in READERS)
-            cells = " | ".join(f"{seconds:.2f} s | {memory:.0f} MB" for seconds, memory in (ours, peer))
-            print(f"| {row_count:,} | {cells} | {ours[0] / peer[0]:.2f} |")
-            figures.append(ours)
-    (small_time, small_memory), (large_time, large_memory) = figures
-    print(f"\n{arguments.rows:,} rows: {large_time:.2f} s (target for 100,000: under {MAX_SECONDS} s)")
-    print(
-        f"Ten times the rows: {large_time / small_time:.1f} times the time and {large_memory / small_memory:.1f} times "
-        f"the memory (target: at most {MAX_GROWTH})"
-    )
+        for suffix, peer_name in PEERS.items():
+            write_message(Path(folder, f"small{suffix}"), shop(1_100), FORMS)
+            form, figures = suffix or "CSV", []
+            for row_count in (arguments.rows // 10, arguments.rows):
+                path = Path(folder, f"{row_count}{suffix}")
+                write_message(path, shop(row_count), FORMS)
+                ours, peer = (measure(name, path, row_count, arguments.repeats) for name in ("plantopt", peer_name))
+                cells = " | ".join(f"{seconds:.2f} s | {memory:.0f} MB" for seconds, memory in (ours, peer))
+                print(f"| {form} | {row_count:,} | {cells} | {ours[0] / peer[0]:.2f} |")
+                figures.append(ours)
+            times, memories = (large / small for small, large in zip(*figures, strict=True))
+            growths.append(f"{form}: ten times the rows cost {times:.1f} times the time and {memories:.1f} the memory")
+    print("", *growths, f"Targets: 100,000 rows in {MAX_SECONDS} s, and a growth of at most {MAX_GROWTH}", sep="\n")
 
 
 if __name__ == "__main__":
