@@ -48,7 +48,11 @@ def optima():
         for case, published in PAPER_OPTIMA.items():
             for name, value in published.items():
                 request, results = PROBLEM.examples[case].request(), []
-                for more in ({"method": pb.METHOD_JAYA}, {}, {"trust_region": True}):
+                for more in (
+                    {"method": pb.METHOD_JAYA, "allow_extrapolation": True},
+                    {"allow_extrapolation": True},
+                    {},
+                ):
                     request.goal.CopyFrom(goal_of(**{name: "max" if name == "MRR" else "min"}))
                     request.goal.MergeFrom(pb.Goal(**more))
                     results.append(client.solve(PROBLEM, request, time_limit=30))

@@ -84,6 +84,7 @@ def pymoo_median(client, problem, example, size):
 def synthetic(factors, responses, runs, objectives, seed=1):
     """The last response has a limit."""
     goal = goal_of((f"y{responses}", None, 50), **{f"y{number + 1}": "min" for number in range(objectives)})
+    goal.allow_extrapolation = True
     request = api.SolveRequest(goal=goal)
     fill_synthetic(request.instance, factors, responses, runs, seed)
     return request
@@ -95,7 +96,7 @@ def large():
     with Server() as server, Client(server.ready().address) as client:
         for factors, responses, runs, objectives in ((10, 4, 500, 1), (10, 4, 500, 3), (16, 12, 2000, 6)):
             request = synthetic(factors, responses, runs, objectives)
-            request.goal.trust_region = True
+            request.goal.allow_extrapolation = False
             with harness.PeakMemory(server) as peak:
                 result, took = timed(client.solve, MACHINING, request)
                 _, fitting = timed(fit, client, request.instance)

@@ -84,7 +84,7 @@ def untidy(api, variant, factors, responses):
 
     aims = {"output": "max", responses[1]: "max"} if variant > 3 else {"output": "max"}
     goal = goal_of((responses[0], None, 85), (responses[1], 10, None), **aims)
-    goal.limits[0].on_interval, goal.trust_region = True, variant != 2
+    goal.limits[0].on_interval, goal.trust_region, goal.allow_extrapolation = True, variant == 1, variant == 2
     return api.SolveRequest(instance=instance, goal=goal)
 
 
@@ -118,6 +118,8 @@ def cases_for(api, typical, *own_rules, own_requests=list):
         stored.models.coefficients[0].covariance_root.append(0.5)
         stored.models.coefficients[1].covariance_root.extend([0.1, 0.2])
         stored.pins.extend(settings(z=2))
+        stored.models.tried_ranges.add(response_id="y", factor_id="x", low=1, high=3.5)
+        stored.models.tried_ranges.add(response_id="w", factor_id="grade", category="C")
         measured = api.Plan(levels=settings(x=2, grade="B"), measurements=[{"response_id": "y", "value": 1}])
         front = api.SolveRequest(instance=stored, goal=goal_of(y="min", w="min"), initial_plan=measured)
         front.goal.method, front.goal.generation_count = pb.METHOD_NSGA2, 3

@@ -1,33 +1,15 @@
 """A study from its first trial plan to a check on the line, through the command line."""
 
 import csv
-import json
 
 import pytest
 
 from plantopt.api.machining.v1 import machining_pb2
-from plantopt.cli.main import main
 from plantopt.problems.machining import PROBLEM
 from plantopt.report.picture import picture_bytes
 from plantopt.response_study.building import settings
+from tests.response_study.commands import folder_of
 from tests.response_study.studies import goal_of, of_formulas, untidy
-
-
-@pytest.fixture
-def run(server, capsys):
-    def command(*words, status=0):
-        assert main([*map(str, words), "--server", server.address]) == status
-        printed = capsys.readouterr()
-        return json.loads(printed.out) if "--json" in words else printed.out + printed.err
-
-    return command
-
-
-def folder_of(path, **tables):
-    path.mkdir()
-    for name, text in tables.items():
-        (path / f"{name}.csv").write_text(text, encoding="utf-8")
-    return path
 
 
 def test_a_design_is_filled_in_fitted_stored_and_used_without_its_runs(run, tmp_path):

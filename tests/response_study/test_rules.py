@@ -91,7 +91,7 @@ def test_intervals_leverage_and_a_confirmation_run(client):
     )
     assert "lies outside its interval" in centre.assessment.warnings[0]
     assert broken(beyond) == pytest.approx(
-        {("interval_limit", "y"): 8 + t * math.sqrt(4.5) - 15, ("trust_region", "y"): 0.75}
+        {("interval_limit", "y"): 8 + t * math.sqrt(4.5) - 15, ("trust_region", "y"): 0.75, ("trust_region", "x"): 1}
     )
     assert "extrapolated" in beyond.assessment.warnings[0] and "negative" in negative.assessment.warnings[1]
 

@@ -21,7 +21,7 @@ def _ranking(study: Study) -> Ranking:
     if not (aims := study.goal.aims):
         refuse("goal.objectives", "needs at least one row for Solve")
     has_many = len(aims) > 1 or aims[0].target is not None or study.stock is not None
-    return Ranking(default_count=FRONT_POINTS if has_many else 1, shows_nearest=True)
+    return Ranking(default_count=FRONT_POINTS if has_many else 1, shows_nearest=True, resolution=0)
 
 
 def _warm_up(process: Process) -> list[Any]:
@@ -52,7 +52,7 @@ def problem_of(name: str, process: Process) -> Problem[Study]:
         warm_up=partial(_warm_up, process),
         search_work=paper.search_work,
         ranking=_ranking,
-        warnings=lambda study: study.warnings,
+        warnings=lambda study: study.notices,
         compare=comparison.compare,
         extra_rpcs={"Fit": partial(fit, process), "Design": partial(design, process)},
     )

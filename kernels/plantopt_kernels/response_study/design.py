@@ -3,50 +3,31 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.response_study.factors import Factor, quantity
+from plantopt_kernels.response_study.axes import Axis, read_axes
+from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.instance.experiment import read_experiment
 from plantopt_kernels.response_study.instance.factors import MAX_LEVELS, read_pins, setting_of
-from plantopt_kernels.response_study.instance.recipes import read_factor_ids
 from plantopt_kernels.response_study.instance.trials import MAX_RUNS
 from plantopt_kernels.response_study.study import Process, Stock
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.validation import Faults, quote, refuse
+from plantopt_kernels.validation import Faults, refuse
 
 _COMPOSITES = (api.DESIGN_KIND_CENTRAL_COMPOSITE, api.DESIGN_KIND_FACE_CENTERED)
 _QUADRATIC_RESOLUTION = 5
-
-
-class Axis(NamedTuple):
-    """A numeric factor that the trials vary."""
-
-    number: int
-    factor: Factor
-    is_log: bool
-
-    def _ends(self) -> Floats:
-        return np.log(self.factor.corners) if self.is_log else np.array(self.factor.corners)
-
-    def settings(self, codes: Floats) -> Floats:
-        low, high = self._ends()
-        along = (low * (1 - codes) + high * (1 + codes)) / 2
-        return np.array([float(f"{value:.12g}") for value in (np.exp(along) if self.is_log else along)])
-
-    def codes(self, settings: Floats) -> Floats:
-        low, high = self._ends()
-        return np.asarray((2 * (np.log(settings) if self.is_log else settings) - low - high) / (high - low))
 
 
 def design(process: Process, request: Any, run: Run) -> Any:
     factors, faults = read_experiment(process, request.instance, needs_responses=False).factors, Faults()
     pins, wish = read_pins(request.instance.pins, factors, faults), request.design
     stock = process.stock(request.instance, factors, faults)
-    axes = _read_axes(wish, factors, pins, faults)
+    axes = read_axes(request, factors, pins, process.ceilings(request.instance, factors, faults), faults)
     kind = wish.kind or api.DESIGN_KIND_CENTRAL_COMPOSITE
     # The reply repeats the instance, also the parts that a design does not read.
     faults.finite("instance", request.instance)
@@ -56,22 +37,27 @@ def design(process: Process, request: Any, run: Run) -> Any:
     switches = [number for number, factor in enumerate(factors) if factor.categories and np.isnan(pins[number])]
     choices = [factors[number].choices() for number in switches]
     copies = math.prod(map(len, choices)) * (wish.replicate_count or 1)
+    if kind in _COMPOSITES:
+        axes = _place_axial_runs(wish, kind, axes, stock, response)
     plan = _coded_plan(wish, kind, axes, copies, response)
     codes, settings = np.tile(plan, (copies, 1)), np.tile(pins, (copies * len(plan), 1))
     categories = np.array(list(itertools.product(*choices)) * (wish.replicate_count or 1))
     settings[:, switches] = np.repeat(categories, len(plan), axis=0)
     for axis, column in zip(axes, codes.T, strict=True):
-        settings[:, axis.number] = [axis.factor.nearest(value) for value in axis.settings(column).tolist()]
+        settings[:, axis.number] = [axis.allowed(value) for value in axis.settings(column).tolist()]
     if stock:
-        _move_to_stock(stock, factors, pins, settings)
-    response.warnings.extend(_warnings(axes, codes, settings, response))
+        _move_to_stock(stock, factors, axes, pins, settings)
+    add_notices(response, _notices(axes, codes, settings, response))
     if request.options.validate_only:
-        return type(response)(warnings=response.warnings)
+        return type(response)(warnings=response.warnings, notices=response.notices)
 
     study = response.instance
     _copy_untried(request.instance, factors, study)
+    for axis in axes:
+        if axis.factor.corners != factors[axis.number].corners:
+            study.factors[axis.number].corner_low, study.factors[axis.number].corner_high = axis.factor.corners
     if request.instance.runs:
-        response.warnings.append("The study's earlier runs are not among these trials.")
+        add_notices(response, [warning("runs_dropped", "The study's earlier runs are not among these trials.")])
     for turn, row in enumerate(run.random().permutation(len(settings)), 1):
         study.runs.add(id=str(turn))
         for factor, value in zip(factors, settings[row].tolist(), strict=True):
@@ -92,20 +78,6 @@ def _copy_untried(instance: Any, factors: Sequence[Factor], into: Any) -> None:
             row.low, row.high = factor.low, factor.high
 
 
-def _read_axes(wish: api.Design, factors: Sequence[Factor], pins: Floats, faults: Faults) -> list[Axis]:
-    logs = read_factor_ids("design.log_factor_ids", wish.log_factor_ids, factors, faults, numeric=True)
-    for factor in (factors[number] for number in logs):
-        if (least := min(factor.corners[0], *factor.levels, math.inf)) <= 0:
-            faults.add("design.log_factor_ids", f"{quote(factor.id)} goes as low as {least:g}, which has no logarithm")
-    axes = []
-    for number, factor in enumerate(factors):
-        if not factor.categories and np.isnan(pins[number]):
-            axes.append(Axis(number, factor, number in logs))
-            if factor.corners[0] == factor.corners[1]:
-                faults.add(f"instance.factors[{number}].high", "must be above low for trials to vary it; or pin it")
-    return axes
-
-
 def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) -> None:
     faults.enum("design", wish, "kind")
     for field, most in (("center_run_count", 100), ("replicate_count", 100), ("level_count", MAX_LEVELS)):
@@ -120,6 +92,20 @@ def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) ->
     if not axis_count and not is_full:
         faults.add("design.kind", "must be a full factorial where no numeric factor is free")
     faults.raise_any()
+
+
+def _place_axial_runs(wish: api.Design, kind: int, axes: list[Axis], stock: Stock | None, response: Any) -> list[Axis]:
+    """Sets their distance. Corners that the caller left open make room for them; beside others, they move inward."""
+    rotatable = 1.0 if kind == api.DESIGN_KIND_FACE_CENTERED else 2 ** ((len(axes) - wish.fraction) / 4)
+    rooms = {axis.factor.id: axis.room(rotatable) for axis in axes if axis.has_own_corners}
+    response.axial_distance = distance = min(rooms.values(), default=rotatable)
+    if tight := [name for name, room in rooms.items() if room < rotatable]:
+        text = (
+            f"The axial runs lie at {distance:.4g}, not {rotatable:.4g}, to keep {', '.join(tight)} within what is "
+            "possible, so the design is not rotatable."
+        )
+        add_notices(response, [note("not_rotatable", text, tight)])
+    return [axis if stock and axis.number in stock.factors else axis.inscribed(distance) for axis in axes]
 
 
 def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, response: Any) -> Floats:
@@ -138,8 +124,8 @@ def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, resp
         response.resolution = resolution
     if not is_composite:
         return np.vstack([corners, centre])
-    response.axial_distance = 1 if kind == api.DESIGN_KIND_FACE_CENTERED else len(corners) ** 0.25
-    return np.vstack([corners, response.axial_distance * np.vstack([np.eye(size), 0 - np.eye(size)]), centre])
+    axial = np.diag([axis.room(response.axial_distance) for axis in axes])
+    return np.vstack([corners, axial, 0 - axial, centre])
 
 
 def _corners(size: int, base_size: int) -> tuple[Floats, int]:
@@ -162,27 +148,25 @@ def _words(size: int, base_size: int, resolution: int) -> list[int]:
     return words
 
 
-def _move_to_stock(stock: Stock, factors: Sequence[Factor], pins: Floats, settings: Floats) -> None:
-    pinned = pins[stock.factors]
-    usable = stock.settings[(np.isnan(pinned) | np.isclose(stock.settings, pinned, rtol=1e-6)).all(axis=1)]
-    if not len(usable):
-        refuse("instance.stock", "nothing in stock matches the pins")
+def _move_to_stock(stock: Stock, factors: Sequence[Factor], axes: list[Axis], pins: Floats, settings: Floats) -> None:
+    least, most = pins.copy(), pins.copy()
+    for axis in axes:
+        least[axis.number], most[axis.number] = axis.least, axis.most
+    if not len(usable := stock.within(factors, least, most).settings):
+        refuse("instance.stock", "nothing in stock lies within the factors' bounds and pins")
     spans = [np.ptp(factors[number].corners) or 1 for number in stock.factors]
     distances = (((settings[:, None, stock.factors] - usable) / spans) ** 2).sum(axis=2)
     settings[:, stock.factors] = usable[distances.argmin(axis=1)]
 
 
-def _warnings(axes: list[Axis], codes: Floats, settings: Floats, response: Any) -> Iterator[str]:
+def _notices(axes: list[Axis], codes: Floats, settings: Floats, response: Any) -> Iterator[Notice]:
     for axis, column in zip(axes, codes.T, strict=True):
-        factor, tried = axis.factor, np.unique(settings[:, axis.number])
-        if tried[0] < factor.low - 1e-9 * abs(factor.low) or tried[-1] > factor.high + 1e-9 * abs(factor.high):
-            yield (
-                f"{factor.id} runs from {quantity(tried[0])} to {quantity(tried[-1], factor.unit)}, beyond its bounds. "
-                "If that cannot be set, move its corners inward or use a face-centred design."
-            )
-        if len(tried) < (meant := len(np.unique(column))):
-            yield f"Steps, levels or stock leave {factor.id} with {len(tried)} of the {meant} settings that were meant."
+        name, tried = axis.factor.id, len(np.unique(settings[:, axis.number]))
+        if tried < (meant := len(np.unique(column))):
+            text = f"Steps, levels or stock leave {name} with {tried} of the {meant} settings that were meant."
+            yield warning("fewer_levels", text, [name])
     if response.HasField("resolution") and response.resolution < _QUADRATIC_RESOLUTION:
-        yield f"At resolution {response.resolution}, this fraction mixes up products of two factors with other terms."
+        text = f"At resolution {response.resolution}, this fraction mixes up products of two factors with other terms."
+        yield warning("low_resolution", text)
     if len(np.unique(settings, axis=0)) == len(settings):
-        yield "No run is repeated, so a model's lack of fit cannot be tested."
+        yield warning("no_replicates", "No run is repeated, so a model's lack of fit cannot be tested.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.response_study.tolerances import Scale
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class Factor:
     categories: tuple[str, ...]
     corners: tuple[float, float]
 
+    def tolerance(self, setting: float) -> float:
+        """By how much a bound, a step or a pin at this setting may be missed."""
+        return Scale(self.high - self.low, self.high - self.low).tolerance(setting)
+
     @property
     def step_count(self) -> int:
         """The steps from the low bound that stay within the high one."""
@@ -36,6 +41,9 @@ class Factor:
         # So that a dial reads 0.13, not 0.13000000000000003, and 0, not 1e-17.
         digits = 13 - math.floor(math.log10(max(abs(self.low), abs(self.high), self.step)))
         return round(self.low + round((value - self.low) / self.step) * self.step, digits)
+
+    def in_words(self, setting: float) -> str:
+        return self.categories[round(setting)] if self.categories else quantity(setting, self.unit)
 
     def choices(self) -> Floats:
         """Every level or step."""

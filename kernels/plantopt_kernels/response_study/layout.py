@@ -10,12 +10,11 @@ from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.response_study.models import NUMERIC, Part
 from plantopt_kernels.response_study.study import (
     LEVERAGE_TOLERANCE,
+    TRUST_REGION,
     Kind,
     Limit,
     Quantity,
     Study,
-    target_tolerance,
-    tolerance,
 )
 
 _PRODUCTS = _OPERANDS = 3
@@ -29,6 +28,8 @@ class Side(NamedTuple):
     sign: float
     bound: float
     tolerance: float
+    # A miss counts as a share of this.
+    size: float
 
 
 def sides_of(study: Study) -> Iterator[Side]:
@@ -36,10 +37,22 @@ def sides_of(study: Study) -> Iterator[Side]:
         for kind, sign, bound in ((Kind.LOWER, -1, limit.low), (Kind.UPPER, 1, limit.high)):
             if math.isfinite(bound):
                 quantity = Quantity(kind if limit.on_interval else Kind.RESPONSE, limit.response_id)
-                yield Side(limit, quantity, sign, bound, tolerance(bound))
+                scale = study.scales[limit.response_id]
+                size = max(abs(bound), scale.tolerance(bound)) if bound else scale.typical or 1
+                yield Side(limit, quantity, sign, bound, scale.tolerance(bound), size)
+    if study.goal.trust_region:
+        yield from _sides_of_the_trials(study)
+
+
+def _sides_of_the_trials(study: Study) -> Iterator[Side]:
     for name, model in study.models.items():
-        if study.goal.trust_region and (most := model.max_leverage):
-            yield Side(Limit("trust_region", name), Quantity(Kind.LEVERAGE, name), 1, most, LEVERAGE_TOLERANCE)
+        if most := model.max_leverage:
+            yield Side(Limit(TRUST_REGION, name), Quantity(Kind.LEVERAGE, name), 1, most, LEVERAGE_TOLERANCE, most)
+    for sign, tried, allowed in ((-1, study.tried[0], study.least), (1, study.tried[1], study.most)):
+        for number in np.flatnonzero(sign * (allowed - tried) > 0):
+            factor, end = study.factors[number], float(tried[number])
+            limit, size = Limit(TRUST_REGION, factor.id), (factor.high - factor.low) or abs(end) or 1
+            yield Side(limit, Quantity(Kind.FACTOR, factor.id), sign, end, factor.tolerance(end), size)
 
 
 class Layout(NamedTuple):
@@ -222,7 +235,7 @@ def _formulas(study: Study, layout: Layout, rows: dict[Quantity, int]) -> Formul
 
 def _wishes(study: Study, layout: Layout, rows: dict[Quantity, int], leniency: float) -> Wishes:
     aims, sides = study.goal.aims, list(sides_of(study))
-    target_tolerances = [0 if aim.target is None else max(leniency, 0.5) * target_tolerance(aim.target) for aim in aims]
+    target_tolerances = [max(leniency, 0.5) * study.target_tolerance(aim) for aim in aims]
     return Wishes(
         padded([rows[Quantity(Kind.RESPONSE, aim.response_id)] for aim in aims], layout.objectives, np.int32),
         padded([aim.target or 0 for aim in aims], layout.objectives, np.float64),
@@ -231,5 +244,5 @@ def _wishes(study: Study, layout: Layout, rows: dict[Quantity, int], leniency: f
         padded([side.sign for side in sides], layout.sides, np.float64),
         padded([side.bound for side in sides], layout.sides, np.float64),
         padded([leniency * side.tolerance for side in sides], layout.sides, np.float64),
-        padded([max(abs(side.bound), 1e-12) if side.bound else 1 for side in sides], layout.sides, np.float64, 1),
+        padded([side.size for side in sides], layout.sides, np.float64, 1),
     )

@@ -3,13 +3,14 @@
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.regression.least_squares import leverages
 from plantopt_kernels.response_study.factors import Factor
@@ -122,7 +123,9 @@ class Model:
     # 0 if it is unknown.
     max_leverage: float = 0
     never_negative: bool = False
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    # By factor: its least and greatest setting in the runs.
+    tried: Mapping[int, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def has_interval(self) -> bool:

@@ -53,6 +53,7 @@ def generations(findings: Findings, evolution: Evolution, size: int) -> Iterator
 
 def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
     findings = Findings(study, start, run, counts_rows=False)
+    study = findings.study
     space, size, encoding = findings.space, population_size(findings), encode(study, SEARCH_LENIENCY)
     founders = findings.random.uniform(study.least, study.most, (size, len(study.factors)))
     founders[: len(findings.hints)] = findings.hints

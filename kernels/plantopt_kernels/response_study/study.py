@@ -1,7 +1,7 @@
 """A study once it has been read and fitted. Settings are rows of numbers, a category being its number from 0."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
@@ -11,25 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.models import Model
+from plantopt_kernels.response_study.tolerances import Scale
 from plantopt_kernels.validation import Faults
 
 LEVERAGE_TOLERANCE = 1e-6
+TRUST_REGION = "trust_region"
+HOW_TO_EXTRAPOLATE = "Add trials there, or set goal.allow_extrapolation."
 # A depth that is a whole share of the stock, but for rounding, takes no further pass.
 PASS_TOLERANCE = 1e-9
 # A process formula divides only by what should be positive, and never by less than this.
 LEAST_DIVISOR = 1e-9
-
-
-def tolerance(limit: float) -> float:
-    """By how much a limit may be passed."""
-    return 1e-6 * max(1, abs(limit))
-
-
-def target_tolerance(target: float) -> float:
-    return 1e-8 * max(1, abs(target))
 
 
 class Kind(Enum):
@@ -98,6 +93,15 @@ class Stock(NamedTuple):
     factors: list[int]
     settings: Floats
 
+    def within(self, factors: Sequence[Factor], least: Floats, most: Floats) -> "Stock":
+        """The rows between these ends, which have an entry for every factor."""
+        low, high = (
+            [ends[at] + side * factors[at].tolerance(ends[at]) / 2 for at in self.factors]
+            for side, ends in ((-1, least), (1, most))
+        )
+        rows = np.flatnonzero(((low <= self.settings) & (self.settings <= high)).all(axis=1))
+        return Stock(tuple(self.ids[row] for row in rows), self.factors, self.settings[rows])
+
 
 class Reach(NamedTuple):
     """No allowed settings give a response outside these."""
@@ -124,7 +128,7 @@ class Extension(NamedTuple):
     passes: Passes | None = None
     # (plan, its predictions by response) -> further limits, each with the value that must keep it
     plan_limits: Callable[[Any, Mapping[str, float]], Iterable[tuple[Limit, float]]] = lambda _plan, _values: ()
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
 
 class WorkedOut(NamedTuple):
@@ -145,13 +149,17 @@ class Process:
     readings: Callable[[Any, Mapping[str, int], Mapping[str, Floats], Faults], Iterable[WorkedOut]] = lambda *_: ()
     stock: Callable[[Any, tuple[Factor, ...], Faults], Stock | None] = lambda *_: None
     extend: Callable[[Any, Known, Faults], Extension] = lambda *_: Extension()
+    # The greatest setting that the machine can give, for the factors that it limits.
+    ceilings: Callable[[Any, tuple[Factor, ...], Faults], Mapping[str, float]] = lambda *_: {}
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
     aims: tuple[Aim, ...]
     limits: tuple[Limit, ...]
+    # Whether settings must lie where the trials support the models, and whether that is so by default only.
     trust_region: bool
+    is_trust_assumed: bool
     # The caller's ideal and nadir as two rows, turned to be minimised.
     frame: Floats | None
     population_size: int
@@ -177,13 +185,28 @@ class Study:
     goal: Goal
     stored: api.Models
     fits: list[api.FitSummary]
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...] = ()
+    # Of every response.
+    scales: dict[str, Scale] = field(default_factory=dict)
     # A cache for `extremes.reach`.
     reaches: dict[str, Reach] = field(default_factory=dict)
 
     @property
     def limits(self) -> tuple[Limit, ...]:
         return (*self.goal.limits, *self.extension.limits)
+
+    def target_tolerance(self, aim: Aim) -> float:
+        """0 for an objective without a target."""
+        return 0 if aim.target is None else self.scales[aim.response_id].target_tolerance(aim.target)
+
+    @cached_property
+    def tried(self) -> tuple[Floats, Floats]:
+        """For each factor, the range that the runs of every model cover; infinite where that is not known."""
+        least, most = np.full(len(self.factors), -np.inf), np.full(len(self.factors), np.inf)
+        for model in self.models.values():
+            for number, (low, high) in model.tried.items():
+                least[number], most[number] = max(least[number], low), min(most[number], high)
+        return least, most
 
     @cached_property
     def stocked(self) -> Bools:

@@ -71,6 +71,7 @@ def test_the_models_and_their_optima_are_the_reference_ones(client, data_folder,
     np.testing.assert_allclose(client.score(PROBLEM, request, genomes).objectives, expected, rtol=1e-6)
     for optimum in data["single_objective_optima"]["optima"]:
         request.goal.CopyFrom(goal_of(**{optimum["response"]: optimum["sense"]}))
+        request.goal.allow_extrapolation = True
         solved = client.solve(PROBLEM, request, **STEPS)
         assert solved.summary.status == common.STATUS_OPTIMAL
         assert values(solved.solutions[0]) == pytest.approx([optimum["value"]], rel=1e-5)

@@ -4,22 +4,9 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
-from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problem import Example, Problem, Rpc
 from plantopt.response_study import description
-from plantopt.tables.forms import Form, Forms, Wide
-
-_FORMS = {
-    pb.Factor: Form(aliases={"id": ("name",), "low": ("min", "minimum"), "high": ("max", "maximum")}),
-    pb.Response: Form(aliases={"id": ("name",)}),
-    pb.Run: Form(
-        aliases={"id": ("trial", "trial no", "run order"), "excluded": ("exclude",), "held_out": ("holdout",)}
-    ),
-    pb.Level: Form(wide=Wide("factor_id", "value", "category", among="factors", beside="runs", key="run_id")),
-    pb.Reading: Form(wide=Wide("response_id", "value", among="responses", beside="runs", key="run_id")),
-    pb.Code: Form(wide=Wide("factor_id", "value", among="factors")),
-    pb.Limit: Form(aliases={"low": ("min", "minimum"), "high": ("max", "maximum")}),
-}
+from plantopt.response_study.forms import FORMS
 
 
 def problem_of(
@@ -58,6 +45,6 @@ def problem_of(
         describe=description.describe,
         listings=description.LISTINGS,
         plan_columns=description.plan_columns,
-        forms=Forms(_FORMS),
+        forms=FORMS,
         rpcs={"Fit": fit, "Design": design},
     )

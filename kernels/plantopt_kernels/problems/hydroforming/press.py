@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from plantopt.api.hydroforming.v1 import hydroforming_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.response_study.factors import Factor, same_unit
 from plantopt_kernels.response_study.instance.factors import numbers
 from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Product, Quantity, Stock
@@ -45,8 +46,9 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         if not area:
             faults.add(f"{_PATH}.max_clamping_force_kn", "needs projected_area_mm2")
     bare = bool(limits) and not model.has_interval and not press.margin
-    warnings = ("The set-point has no reserve: the model has no prediction interval, and the press no margin.",) * bare
-    return Extension(tuple(derived), tuple(limits), None, partial(_applied, pump, most_held), warnings)
+    text = "The set-point has no reserve: the model has no prediction interval, and the press no margin."
+    notices = (warning("no_reserve", text, [_PRESSURE]),) * bare
+    return Extension(tuple(derived), tuple(limits), None, partial(_applied, pump, most_held), notices)
 
 
 def _applied(

@@ -3,7 +3,7 @@
 import math
 
 from plantopt.api.turning.v1 import turning_pb2 as api
-from plantopt_kernels.response_study.factors import same_unit
+from plantopt_kernels.response_study.factors import Factor, same_unit
 from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Passes, Product, Quantity
 from plantopt_kernels.validation import Faults
 
@@ -26,6 +26,14 @@ def _at_hand(known: Known) -> set[Quantity]:
     units = {Quantity(Kind.RESPONSE, name): unit for name, unit in known.units.items()}
     units |= {Quantity(Kind.FACTOR, each.id): each.unit for each in known.factors if each.low >= _LEAST_SIZE}
     return {each for each, spellings in _UNITS.items() if each in units and same_unit(units[each], *spellings)}
+
+
+def ceilings(instance: api.Instance, factors: tuple[Factor, ...], faults: Faults) -> dict[str, float]:
+    """The cutting speed at the spindle's limit."""
+    diameter = faults.optional("instance.part", instance.part, "diameter_mm", 0, positive=True)
+    rpm = faults.optional("instance.lathe", instance.lathe, "max_spindle_speed_rpm", 0, positive=True)
+    has_speed = any(each.id == SPEED.id and same_unit(each.unit, *_UNITS[SPEED]) for each in factors)
+    return {SPEED.id: math.pi * diameter * rpm / 1000} if diameter and rpm and has_speed else {}
 
 
 def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:

@@ -61,6 +61,10 @@ def _window(study: Study, settings: Floats, axes: list[int]) -> api.Window:
     for name, model in study.models.items():
         if study.goal.trust_region and model.max_leverage:
             excess = np.maximum(excess, outcomes[name].leverage / model.max_leverage - 1)
+    if study.goal.trust_region:
+        widths = [(factor.high - factor.low) or abs(factor.high) or 1 for factor in study.factors]
+        outside = np.maximum(study.tried[0] - grid, grid - study.tried[1]) / widths
+        excess = np.maximum(excess, np.where(outside > 0, outside, -1).max(axis=1))
 
     named = [aim.response_id for aim in study.goal.aims] + [limit.response_id for limit in study.limits]
     window = api.Window(across_id=factors[0].id, across=lines[0], response_ids=dict.fromkeys(named or study.models))

@@ -1,21 +1,39 @@
 """One plan's predictions, slacks and verdict."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice, add_notices, critical, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import assess, violation
-from plantopt_kernels.response_study.check.outcomes import is_extrapolated, limit_ends, objective_value, outcomes_at
+from plantopt_kernels.response_study.check.outcomes import (
+    has_high_leverage,
+    limit_ends,
+    objective_value,
+    outcomes_at,
+    untried,
+)
 from plantopt_kernels.response_study.check.rows import read_plan
 from plantopt_kernels.response_study.extremes import reach
 from plantopt_kernels.response_study.factors import quantity
 from plantopt_kernels.response_study.models import Outcome
-from plantopt_kernels.response_study.study import Aim, Limit, Study, target_tolerance, tolerance
+from plantopt_kernels.response_study.study import TRUST_REGION, Aim, Limit, Study
+from plantopt_kernels.response_study.tolerances import Scale
+
+
+class _Bounded(NamedTuple):
+    """A bound or limit, with what must keep its low and what must keep its high."""
+
+    limit: Limit
+    least: float
+    most: float
+    unit: str
+    tolerance: Callable[[float], float]
 
 
 def check(study: Study, plan: Any) -> Any:
@@ -25,32 +43,32 @@ def check(study: Study, plan: Any) -> Any:
     outcomes = outcomes_at(study, np.vstack([settings, study.current, one_by_one]))
     values = {name: float(outcome.value[0]) for name, outcome in outcomes.items()}
 
-    report = api.Report(predictions=[_prediction(study, *pair, measured) for pair in outcomes.items()])
+    report = api.Report(predictions=[_prediction(study, *pair, settings, measured) for pair in outcomes.items()])
     report.extrapolated = any(prediction.extrapolated for prediction in report.predictions)
     report.targets.extend(_targets(study, values))
     violations = list(_broken_settings(study, settings, report))
-    for limit, least, most, unit in _bounded(study, plan, settings, outcomes, values):
-        violations += _compare(limit, least, most, unit, report)
-    for prediction in report.predictions:
-        if study.goal.trust_region and prediction.extrapolated:
-            name, most = prediction.response_id, study.models[prediction.response_id].max_leverage
-            message = f"The leverage of {name} is {prediction.leverage:.4g}, and no run's is above {most:.4g}."
-            violations.append(violation("trust_region", [name], prediction.leverage - most, message))
+    for bounded in _bounded(study, plan, settings, outcomes, values):
+        violations += _compare(bounded, report)
+    beyond = list(_beyond_the_trials(study, settings, report))
+    if study.goal.trust_region:
+        violations += beyond
 
     aims = study.goal.aims
     objectives = [_objective(study, aim, values[aim.response_id]) for aim in aims]
     terms = [term for aim in aims for term in _terms(study, aim, outcomes[aim.response_id].value.tolist())]
     assessment = assess(objectives, terms, violations)
-    assessment.warnings.extend([*_warnings(study, report), *study.warnings])
+    add_notices(assessment, [*_notices(study, report, beyond), *study.notices])
     return study.process.messages.Solution(plan=plan, assessment=assessment, report=report)
 
 
-def _prediction(study: Study, name: str, outcome: Outcome, measured: Mapping[str, float]) -> api.Prediction:
+def _prediction(
+    study: Study, name: str, outcome: Outcome, settings: Floats, measured: Mapping[str, float]
+) -> api.Prediction:
     row = api.Prediction(response_id=name, value=outcome.value[0], unit=study.units[name], measured=measured.get(name))
     if model := study.models.get(name):
         if model.root is not None:
             row.leverage = outcome.leverage[0]
-            row.extrapolated = bool(is_extrapolated(model, outcome)[0])
+        row.extrapolated = has_high_leverage(model, row.leverage) or bool(untried(study, model, settings))
         if model.has_interval:
             row.interval_low, row.interval_high = outcome.low[0], outcome.high[0]
             if name in measured:
@@ -61,7 +79,7 @@ def _prediction(study: Study, name: str, outcome: Outcome, measured: Mapping[str
 def _objective(study: Study, aim: Aim, value: float) -> common.Objective:
     sense = common.SENSE_MINIMIZE if aim.sign > 0 else common.SENSE_MAXIMIZE
     return common.Objective(
-        name=aim.name, value=objective_value(aim, value), unit=study.units[aim.response_id], sense=sense
+        name=aim.name, value=objective_value(study, aim, value), unit=study.units[aim.response_id], sense=sense
     )
 
 
@@ -69,7 +87,7 @@ def _terms(study: Study, aim: Aim, values: list[float]) -> Iterator[common.Term]
     value, base, *moved = values
     if aim.target is not None:
         side = "above_target" if value > aim.target else "below_target"
-        yield common.Term(objective=aim.name, name=side, value=objective_value(aim, value))
+        yield common.Term(objective=aim.name, name=side, value=objective_value(study, aim, value))
         return
     origin = "at_current_settings" if study.current_given.any() else "at_the_centre"
     yield common.Term(objective=aim.name, name=origin, value=base)
@@ -84,8 +102,8 @@ def _targets(study: Study, values: Mapping[str, float]) -> Iterator[api.TargetRe
         if aim.target is not None:
             low, high, settings = reach(study, aim.response_id)
             row = api.TargetReport(response_id=aim.response_id, target=aim.target)
-            row.reached = not objective_value(aim, values[aim.response_id])
-            row.unreachable = max(low - aim.target, aim.target - high) > target_tolerance(aim.target)
+            row.reached = not objective_value(study, aim, values[aim.response_id])
+            row.unreachable = max(low - aim.target, aim.target - high) > study.target_tolerance(aim)
             if len(settings):
                 row.attainable_low, row.attainable_high = low, high
             yield row
@@ -97,17 +115,16 @@ def _broken_settings(study: Study, settings: Floats, report: api.Report) -> Iter
     for number, (factor, value) in enumerate(zip(study.factors, settings.tolist(), strict=True)):
         pinned = study.pinned[number]
         allowed = float(study.least[number]) if pinned else value if stocked[number] else factor.nearest(value)
-        if abs(value - allowed) > tolerance(allowed):
-            given, wanted = (
-                factor.categories[round(each)] if factor.categories else quantity(each, factor.unit)
-                for each in (value, allowed)
-            )
+        if abs(value - allowed) > factor.tolerance(allowed):
+            given, wanted = factor.in_words(value), factor.in_words(allowed)
             rule, why = ("pin", "it is pinned at") if pinned else ("step", "the nearest allowed setting is")
             amount = 1 if factor.categories else abs(value - allowed)
             yield violation(rule, [factor.id], amount, f"{factor.id} is {given}, but {why} {wanted}.")
     if stock := study.stock:
         own = settings[stock.factors]
-        matches = (np.abs(stock.settings - own) <= [tolerance(value) for value in own]).all(axis=1)
+        matches = (
+            np.abs(stock.settings - own) <= [study.factors[at].tolerance(settings[at]) for at in stock.factors]
+        ).all(axis=1)
         if matches.any():
             report.stock_id = stock.ids[int(matches.argmax())]
         else:
@@ -115,21 +132,36 @@ def _broken_settings(study: Study, settings: Floats, report: api.Report) -> Iter
             yield violation("stock", names, 1, f"Nothing usable in stock has this {' and '.join(names)}.")
 
 
+def _beyond_the_trials(study: Study, settings: Floats, report: api.Report) -> Iterator[common.Violation]:
+    passed = {pair for model in study.models.values() for pair in untried(study, model, settings).items()}
+    for number, end in dict(sorted(passed, key=lambda pair: (pair[0], abs(pair[1] - settings[pair[0]])))).items():
+        factor, value = study.factors[number], float(settings[number])
+        side = "other than" if factor.categories else "above" if value > end else "below"
+        message = f"{factor.id} is {factor.in_words(value)}, and no run was {side} {factor.in_words(end)}."
+        yield violation(TRUST_REGION, [factor.id], 1 if factor.categories else abs(value - end), message)
+    for row in report.predictions:
+        if (model := study.models.get(row.response_id)) and has_high_leverage(model, row.leverage):
+            name, most = row.response_id, model.max_leverage
+            message = f"The leverage of {name} is {row.leverage:.4g}, and no run's is above {most:.4g}."
+            yield violation(TRUST_REGION, [name], row.leverage - most, message)
+
+
 def _bounded(
     study: Study, plan: Any, settings: Floats, outcomes: Mapping[str, Outcome], values: Mapping[str, float]
-) -> Iterator[tuple[Limit, float, float, str]]:
-    """Each bound or limit, what must keep its low and what must keep its high, and their unit."""
+) -> Iterator[_Bounded]:
     for factor, value in zip(study.factors, settings.tolist(), strict=True):
         if not factor.categories:
-            yield Limit("bounds", factor.id, factor.low, factor.high), value, value, factor.unit
+            bounds = Limit("bounds", factor.id, factor.low, factor.high)
+            yield _Bounded(bounds, value, value, factor.unit, factor.tolerance)
     for limit in study.limits:
-        least, most = limit_ends(limit, outcomes)
-        yield limit, float(least[0]), float(most[0]), study.units[limit.response_id]
+        name, (least, most) = limit.response_id, limit_ends(limit, outcomes)
+        yield _Bounded(limit, float(least[0]), float(most[0]), study.units[name], study.scales[name].tolerance)
     for limit, value in study.extension.plan_limits(plan, values):
-        yield limit, value, value, ""
+        yield _Bounded(limit, value, value, "", Scale().tolerance)
 
 
-def _compare(limit: Limit, least: float, most: float, unit: str, report: api.Report) -> Iterator[common.Violation]:
+def _compare(bounded: _Bounded, report: api.Report) -> Iterator[common.Violation]:
+    limit, least, most, unit, tolerance = bounded
     above, below, name = limit.high - most, least - limit.low, limit.response_id
     row = report.slacks.add(rule=limit.rule, item_id=name, value=most if above < below else least)
     row.slack = min(above, below)
@@ -142,22 +174,22 @@ def _compare(limit: Limit, least: float, most: float, unit: str, report: api.Rep
                 yield violation(limit.rule, [name], -slack, f"{subject} {quantity(value, unit)}, {passed}.")
 
 
-def _warnings(study: Study, report: api.Report) -> Iterator[str]:
+def _notices(study: Study, report: api.Report, beyond: list[common.Violation]) -> Iterator[Notice]:
     for target in report.targets:
         if target.unreachable:
             name, unit = target.response_id, study.units[target.response_id]
             span = f"{quantity(target.attainable_low)} to {quantity(target.attainable_high, unit)}"
             known = f": the bounds and pins allow {span}" if target.HasField("attainable_low") else ""
-            yield f"The target of {quantity(target.target, unit)} for {name} is unreachable{known}."
-    if far := [row for row in report.predictions if row.extrapolated]:
-        yield (
-            f"These settings lie beyond the trials, so the predictions of {', '.join(row.response_id for row in far)} "
-            f"are extrapolated: the leverage is {far[0].leverage:.3g}, and no run's is above "
-            f"{study.models[far[0].response_id].max_leverage:.3g}."
-        )
+            text = f"The target of {quantity(target.target, unit)} for {name} is unreachable{known}."
+            yield critical("target_unreachable", text, [name])
+    if far := [row.response_id for row in report.predictions if row.extrapolated]:
+        text = f"These settings lie beyond the trials, so the predictions of {', '.join(far)} are extrapolated."
+        yield (critical if study.goal.trust_region else warning)("extrapolated", f"{text} {beyond[0].message}", far)
     for row in report.predictions:
-        model = study.models.get(row.response_id)
-        if model and model.never_negative and row.value < 0:
-            yield f"{row.response_id} is predicted to be negative here, which no run was; try a model of its logarithm."
+        name, model = row.response_id, study.models.get(row.response_id)
+        if model and model.never_negative and row.value < -study.scales[name].tolerance(0):
+            text = f"{name} is predicted to be negative here, which no run was; try a model of its logarithm."
+            yield critical("negative_prediction", text, [name])
         if row.HasField("confirmed") and not row.confirmed:
-            yield f"The measured {row.response_id}, {quantity(row.measured, row.unit)}, lies outside its interval."
+            text = f"The measured {name}, {quantity(row.measured, row.unit)}, lies outside its interval."
+            yield warning("not_confirmed", text, [name])

@@ -1,11 +1,12 @@
 """Every response at rows of settings."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.instance.factors import numbered
 from plantopt_kernels.response_study.models import Model, Outcome
 from plantopt_kernels.response_study.study import (
@@ -17,8 +18,10 @@ from plantopt_kernels.response_study.study import (
     Limit,
     Quantity,
     Study,
-    target_tolerance,
 )
+from plantopt_kernels.response_study.tolerances import Scale
+
+_SAMPLE_POINTS = 129
 
 
 def outcomes_at(study: Study, settings: Floats) -> dict[str, Outcome]:
@@ -43,8 +46,41 @@ def outcomes_at(study: Study, settings: Floats) -> dict[str, Outcome]:
     return outcomes
 
 
-def is_extrapolated(model: Model, outcome: Outcome) -> Bools:
-    return outcome.leverage > (model.max_leverage or math.inf) + LEVERAGE_TOLERANCE
+def _sample(factors: Sequence[Factor], least: Floats, most: Floats) -> Floats:
+    """Always the same. It reaches beyond the ends and is clipped, so that faces and corners are among it."""
+    shares = np.random.default_rng(0).uniform(-0.5, 1.5, (_SAMPLE_POINTS, len(factors)))
+    settings = least + np.clip(shares, 0, 1) * (most - least)
+    return np.where([bool(factor.categories) for factor in factors], np.rint(settings), settings)
+
+
+def reaches_beyond_trials(study: Study) -> bool:
+    """Whether a model is extrapolated somewhere within the bounds and pins, as far as a sample shows."""
+    settings = _sample(study.factors, study.least, study.most)
+    return any(
+        has_high_leverage(model, float(model.outcome(settings).leverage.max()))
+        or untried(study, model, study.least)
+        or untried(study, model, study.most)
+        for model in study.models.values()
+    )
+
+
+def scales_of(study: Study) -> dict[str, Scale]:
+    """From a fixed sample of the bounds. Medians keep a model's wild corners out of them."""
+    settings = _sample(study.factors, *np.array([(factor.low, factor.high) for factor in study.factors]).T)
+    return {
+        name: Scale(float(np.median(np.abs(value)) or np.abs(value).max()), float(np.ptp(value)))
+        for name, (value, *_) in outcomes_at(study, settings).items()
+    }
+
+
+def has_high_leverage(model: Model, leverage: float) -> bool:
+    return leverage > (model.max_leverage or math.inf) + LEVERAGE_TOLERANCE
+
+
+def untried(study: Study, model: Model, settings: Floats) -> dict[int, float]:
+    """The factors that lie outside the range of the model's runs, each with the end that it has passed."""
+    nearest = {number: min(max(float(settings[number]), low), high) for number, (low, high) in model.tried.items()}
+    return {at: end for at, end in nearest.items() if abs(settings[at] - end) > study.factors[at].tolerance(end)}
 
 
 def limit_ends(limit: Limit, outcomes: Mapping[str, Outcome]) -> tuple[Floats, Floats]:
@@ -53,8 +89,8 @@ def limit_ends(limit: Limit, outcomes: Mapping[str, Outcome]) -> tuple[Floats, F
     return (outcome.low, outcome.high) if limit.on_interval else (outcome.value, outcome.value)
 
 
-def objective_value(aim: Aim, prediction: float) -> float:
+def objective_value(study: Study, aim: Aim, prediction: float) -> float:
     if aim.target is None:
         return prediction
     distance = abs(prediction - aim.target)
-    return distance if distance > target_tolerance(aim.target) else 0.0
+    return distance if distance > study.target_tolerance(aim) else 0.0

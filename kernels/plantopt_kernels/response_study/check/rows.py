@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plantopt.notices import Notice, note
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.response_study.instance.factors import ANY, read_settings, setting_of
@@ -43,7 +44,7 @@ def plan_of(study: Study, settings: Floats) -> Any:
     return study.process.messages.Plan(levels=levels)
 
 
-def adopt(study: Study, plan: Any) -> tuple[Any, list[str]]:
+def adopt(study: Study, plan: Any) -> tuple[Any, list[Notice]]:
     categories = {factor.id: factor.categories for factor in study.factors}
 
     def is_stale(row: Any) -> bool:
@@ -54,12 +55,13 @@ def adopt(study: Study, plan: Any) -> tuple[Any, list[str]]:
     settings = read_settings("levels", plan.levels, study.factors, faults, skipped=stale)
     require_positive("levels", plan.levels, settings, study.factors, study.models, faults)
     faults.raise_any()
-    warnings = left_out(len(stale))
+    notices = left_out(len(stale))
     unset = np.isnan(settings)
     if missing := [study.factors[number].id for number in np.flatnonzero(unset & ~study.pinned)]:
-        warnings.append(f"The initial plan was completed with a setting of {', '.join(missing)}.")
+        text = f"The initial plan was completed with a setting of {', '.join(missing)}."
+        notices.append(note("start_completed", text, missing))
     filler = _allowed(study, np.clip(np.where(unset, study.current, settings), study.least, study.most))
-    return plan_of(study, np.where(unset, filler, settings)), warnings
+    return plan_of(study, np.where(unset, filler, settings)), notices
 
 
 def decoder(study: Study) -> Callable[[NDArray[Any]], Any]:

@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.response_study.factors import Factor, quantity
-from plantopt_kernels.response_study.fit.choice import Fitted, never_varied
+from plantopt_kernels.response_study.fit.choice import Fitted
+from plantopt_kernels.response_study.fit.terms import never_varied
 from plantopt_kernels.response_study.instance.experiment import Experiment
 from plantopt_kernels.response_study.instance.recipes import Recipe
 from plantopt_kernels.response_study.models import Model
@@ -17,64 +19,74 @@ _MOST_NAMED_RUNS = 10
 _TREND_LINES, _TREND_POINTS = 24, 101
 
 
-def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.FitSummary) -> Iterator[str]:
+def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.FitSummary) -> Iterator[Notice]:
     name = recipe.id
     if np.ptp(fitted.readings):
         yield from _of_prediction(recipe, summary)
     else:
-        yield f"Every reading of {name} is the same, so its model is a constant."
+        yield warning("constant_response", f"Every reading of {name} is the same, so its model is a constant.", [name])
     if summary.adequacy == api.ADEQUACY_INADEQUATE:
-        yield (
+        text = (
             f"The model of {name} lacks fit: it misses the runs (s = {summary.s:.3g}) by more than replicates scatter "
             f"(s = {summary.pure_error_s:.3g}); F is {summary.lack_of_fit_f:,.2f}, above {summary.critical_f:.2f}."
         )
+        yield warning("lack_of_fit", text, [name])
     if runs := summary.outlier_run_ids[:_MOST_NAMED_RUNS]:
         which = f"Run {runs[0]} is an outlier" if len(runs) == 1 else f"Runs {', '.join(runs)} are outliers"
-        yield f"{which} for {name}: check the reading, or exclude the run."
+        yield warning("outlier", f"{which} for {name}: check the reading, or exclude the run.", [name, *runs])
     if summary.cochran_c > summary.critical_c:
-        yield f"{name} scatters more at some settings than at others (Cochran's test), so its intervals may mislead."
+        text = f"{name} scatters more at some settings than at others (Cochran's test), so its intervals may mislead."
+        yield warning("uneven_scatter", text, [name])
     if (percent := summary.held_out.mean_percent) > _MOST_PERCENT_ERROR:
-        yield f"The model of {name} misses the runs that were held out by {percent:,.1f}% on average."
+        text = f"The model of {name} misses the runs that were held out by {percent:,.1f}% on average."
+        yield warning("misses_runs", text, [name])
     if recipe.screened and not fitted.screening:
-        yield f"The terms of {name} were not screened: that needs replicates that differ."
+        yield warning(
+            "not_screened", f"The terms of {name} were not screened: that needs replicates that differ.", [name]
+        )
     yield from _of_coverage(experiment, fitted)
 
 
-def of_given(summary: api.FitSummary) -> Iterator[str]:
+def of_given(summary: api.FitSummary) -> Iterator[Notice]:
     if (percent := summary.all_runs.mean_percent) > _MOST_PERCENT_ERROR:
-        yield f"The formula of {summary.response_id} misses the runs by {percent:,.1f}% on average."
+        text = f"The formula of {summary.response_id} misses the runs by {percent:,.1f}% on average."
+        yield warning("misses_runs", text, [summary.response_id])
 
 
-def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[str]:
-    error = max(summary.leave_one_out_rmse, summary.nested_leave_one_out_rmse)
+def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[Notice]:
+    name, error = recipe.id, max(summary.leave_one_out_rmse, summary.nested_leave_one_out_rmse)
     if not summary.HasField("predicted_r_squared"):
-        yield f"The model of {recipe.id} cannot be tested: it needs more runs, so that each can be left out in turn."
+        text = f"The model of {name} cannot be tested: it needs more runs, so that each can be left out in turn."
+        yield warning("untested_model", text, [name])
     elif error >= summary.mean_leave_one_out_rmse:
-        yield (
-            f"These trials cannot predict {recipe.id}: the model misses a run left out by "
+        text = (
+            f"These trials cannot predict {name}: the model misses a run left out by "
             f"{quantity(float(f'{error:.3g}'), recipe.unit)}, "
             f"and the plain mean by {summary.mean_leave_one_out_rmse:.3g}."
         )
-    elif summary.predicted_r_squared < _LEAST_Q2:
-        q2 = summary.predicted_r_squared
-        yield f"The model of {recipe.id} predicts poorly: its Q2 is {q2:.2f}, and {_LEAST_Q2} is a usual floor."
+        yield warning("cannot_predict", text, [name])
+    elif (q2 := summary.predicted_r_squared) < _LEAST_Q2:
+        text = f"The model of {name} predicts poorly: its Q2 is {q2:.2f}, and {_LEAST_Q2} is a usual floor."
+        yield warning("predicts_poorly", text, [name])
 
 
-def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[str]:
+def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[Notice]:
     factors, settings = experiment.factors, experiment.trials.settings[fitted.used]
-    unknown = [factors[at].id for at in never_varied(experiment, fitted.used) if factors[at].low < factors[at].high]
+    unknown = [factors[at].id for at in never_varied(settings) if factors[at].low < factors[at].high]
     if unknown:
-        yield f"Never varied in the runs, so that nothing is known of the effect: {', '.join(unknown)}."
+        text = f"Never varied in the runs, so that nothing is known of the effect: {', '.join(unknown)}."
+        yield warning("never_varied", text, unknown)
     coarse = [
         factors[at].id
         for at in fitted.basis.numeric_factors
         if len(np.unique(settings[:, at])) == 2 and len(factors[at].levels) != 2
     ]
     if coarse:
-        yield f"Tried at two levels only, so that the shape between them is an assumption: {', '.join(coarse)}."
+        text = f"Tried at two levels only, so that the shape between them is an assumption: {', '.join(coarse)}."
+        yield warning("two_levels_only", text, coarse)
 
 
-def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterator[str]:
+def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterator[Notice]:
     """The worst stretch on which the model goes against a declared trend, along lines through the bounds."""
     low, high = np.array([(factor.low, factor.high) for factor in factors]).T
     for number, sign in recipe.trends:
@@ -91,8 +103,9 @@ def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterat
         line, end = divmod(int(losses.argmax()), _TREND_POINTS)
         if losses[line, end] > 1e-9 * np.abs(values).max():
             factor, start = factors[number], values[line, :end].argmax()
-            yield (
+            text = (
                 f"Against the declared trend, the model of {recipe.id} {'falls' if sign > 0 else 'rises'} by "
                 f"{quantity(float(f'{losses[line, end]:.3g}'), recipe.unit)} as {factor.id} rises from "
                 f"{quantity(along[start])} to {quantity(along[end], factor.unit)}."
             )
+            yield warning("against_trend", text, [recipe.id, factor.id])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -15,13 +15,17 @@ from plantopt_kernels.regression import least_squares
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares
 from plantopt_kernels.regression.replicates import Replicates
+from plantopt_kernels.response_study.fit.terms import is_orthogonal_array, terms_of
 from plantopt_kernels.response_study.instance.experiment import Experiment
 from plantopt_kernels.response_study.instance.recipes import Recipe
 from plantopt_kernels.response_study.instance.stored import LEAST_SCALE
-from plantopt_kernels.response_study.models import MAX_TERMS, Basis, Term, natural, term_name, terms_over
+from plantopt_kernels.response_study.models import MAX_TERMS, Basis, Term, natural, term_name
 from plantopt_kernels.validation import InvalidInput, quote, refuse
 
-_AUTO_FORMS = (api.FORM_LINEAR, api.FORM_INTERACTION, api.FORM_QUADRATIC)
+_AUTO_FORMS = (api.FORM_LINEAR, api.FORM_INTERACTION, api.FORM_MAIN_EFFECTS, api.FORM_QUADRATIC)
+_CURVED_FORMS = (api.FORM_MAIN_EFFECTS, api.FORM_QUADRATIC)
+# With fewer runs than this beyond its terms, a form's leave-one-out error is too rough to judge it by.
+_FEW_SPARE_RUNS = 7
 _MOST_NESTED_RUNS = 200
 # Errors that differ by less than this share of the readings' size tie, and the plainer form wins.
 _TIE = 1e-10
@@ -84,10 +88,6 @@ def replicates_of(experiment: Experiment, used: Bools, values: Floats) -> Replic
     return Replicates.of(np.column_stack([nominal, trials.blocks])[used], values)
 
 
-def never_varied(experiment: Experiment, used: Bools) -> list[int]:
-    return np.flatnonzero(np.ptp(experiment.trials.settings[used], axis=0) == 0).tolist()
-
-
 class Fitter:
     """Responses that were measured in the same runs share each design's factorisation."""
 
@@ -95,16 +95,18 @@ class Fitter:
         self._experiment = experiment
         self._used = np.zeros(0, bool)
         self._factored: dict[tuple[tuple[Term, ...], bool, bool], LeastSquares] = {}
+        self._is_array = is_orthogonal_array(experiment.trials.settings)
 
     def fit(self, recipe: Recipe) -> Fitted:
         trials = self._experiment.trials
         used = ~np.isnan(trials.readings[:, recipe.number]) & ~trials.held_out
         if not used.any():
-            refuse(recipe.path, f"{quote(recipe.id)} has no formula, and no readings to fit one to")
+            advice = f"in a table of runs, head its column {recipe.id}, or its replicates {recipe.id} 1, {recipe.id} 2"
+            refuse(recipe.path, f"{quote(recipe.id)} has no formula, and no readings to fit one to; {advice}")
         if not np.array_equal(used, self._used):
             self._used, self._factored = used, {}
         if recipe.form == api.FORM_AUTO:
-            fitted = _best(list(self._candidates(recipe)))
+            fitted = _best(self._suitable(list(self._candidates(recipe))))
         else:
             fitted = self._fit(recipe, Shape(recipe.form, recipe.log_x[0], recipe.log_y[0]))
         return self._screened(fitted) if recipe.screened else fitted
@@ -112,7 +114,9 @@ class Fitter:
     def _candidates(self, recipe: Recipe) -> Iterator[Fitted]:
         """Those that can be estimated. If none can, the fault of the plainest is raised."""
         refusals, seen = [], set()
-        for shape in itertools.starmap(Shape, itertools.product(_AUTO_FORMS, recipe.log_x, recipe.log_y)):
+        # The main effect of a single factor is its quadratic, and goes by that name.
+        forms = [form for form in _AUTO_FORMS if form != api.FORM_MAIN_EFFECTS or len(self._experiment.factors) > 1]
+        for shape in itertools.starmap(Shape, itertools.product(forms, recipe.log_x, recipe.log_y)):
             try:
                 fitted = self._fit(recipe, shape)
             except InvalidInput as refusal:
@@ -124,13 +128,30 @@ class Fitter:
         if not seen:
             raise refusals[0]
 
+    def _suitable(self, candidates: list[Fitted]) -> list[Fitted]:
+        """Main effects stand in where the runs can hardly carry a quadratic.
+
+        A small orthogonal array measures each level's effect, but has too few runs to show that three levels lie on
+        a line. Its factors keep their curves, as in Taguchi's analysis, unless a line passes through every run.
+        """
+        spare = {each.shape.form: each.fit.degrees_of_freedom for each in candidates}
+        if spare.get(api.FORM_QUADRATIC, 0) >= max(_FEW_SPARE_RUNS, len(candidates[0].readings) / 2):
+            return [each for each in candidates if each.shape.form != api.FORM_MAIN_EFFECTS]
+        if self._is_array and spare.get(api.FORM_MAIN_EFFECTS, _FEW_SPARE_RUNS) < _FEW_SPARE_RUNS:
+            return [
+                each
+                for each in candidates
+                if each.shape.form in _CURVED_FORMS or (each.fit.is_exact and each.fit.degrees_of_freedom)
+            ]
+        return candidates
+
     def _fit(self, recipe: Recipe, shape: Shape) -> Fitted:
         trials = self._experiment.trials
         readings = trials.readings[:, recipe.number]
         if shape.log_y and (readings <= 0).any():
             run = int(np.argmax(readings <= 0))
             message = f"must be above 0 for a model of the logarithm of {quote(recipe.id)}, not {readings[run]:g}"
-            refuse(trials.paths[trials.ids[run], recipe.number], message)
+            refuse(trials.paths[run, recipe.number], message)
         basis, readings = self._basis(recipe, shape), readings[self._used]
         values, key = np.log(readings) if shape.log_y else readings, (basis.terms, shape.log_x, recipe.coded)
         if key in self._factored:
@@ -145,7 +166,9 @@ class Fitter:
 
     def _basis(self, recipe: Recipe, shape: Shape) -> Basis:
         factors, settings = self._experiment.factors, self._experiment.trials.settings
-        terms = recipe.terms if shape.form == api.FORM_TERMS else self._terms(shape.form)
+        terms = recipe.terms
+        if shape.form != api.FORM_TERMS:
+            terms = terms_of(shape.form, factors, settings[self._used], is_asked_for=recipe.form == shape.form)
         if len(terms) > MAX_TERMS:
             refuse(f"{recipe.path}.form", f"gives {len(terms):,} terms; the limit is {MAX_TERMS}")
         basis = Basis(terms, shape.log_x, np.zeros(len(factors)), np.ones(len(factors)), recipe.coded)
@@ -158,16 +181,6 @@ class Fitter:
                 low, high = np.log(corners) if shape.log_x else corners
                 basis.center[number], basis.scale[number] = (low + high) / 2, max((high - low) / 2, LEAST_SCALE)
         return basis
-
-    def _terms(self, form: api.Form.ValueType) -> tuple[Term, ...]:
-        factors, fixed = self._experiment.factors, never_varied(self._experiment, self._used)
-        varied = [number for number in range(len(factors)) if number not in fixed]
-        products: list[Sequence[int]] = [(), *((number,) for number in varied)]
-        if form != api.FORM_LINEAR:
-            products += itertools.combinations(varied, 2)
-        if form == api.FORM_QUADRATIC:
-            products += [(number, number) for number in varied if not factors[number].categories]
-        return tuple(term for product in products for term in terms_over(factors, product))
 
     def _inseparable(self, recipe: Recipe, basis: Basis, error: InseparableError) -> str:
         names = [term_name(self._experiment.factors, term) for term in basis.terms]

@@ -3,24 +3,27 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import leverages, ratio
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.fit import cautions
 from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of, rms
+from plantopt_kernels.response_study.fit.terms import is_orthogonal_array
 from plantopt_kernels.response_study.instance.experiment import Experiment
 from plantopt_kernels.response_study.instance.recipes import Recipe
-from plantopt_kernels.response_study.models import NUMERIC, Model, Term, term_name
+from plantopt_kernels.response_study.instance.stored import finite
+from plantopt_kernels.response_study.models import NUMERIC, Basis, Model, Term, term_name
 from plantopt_kernels.validation import Faults, quote, refuse
 
 _FORM_NAMES = {
     api.FORM_LINEAR: "linear",
+    api.FORM_MAIN_EFFECTS: "main effects with curves",
     api.FORM_INTERACTION: "linear with interactions",
     api.FORM_QUADRATIC: "quadratic",
     api.FORM_TERMS: "chosen terms",
@@ -32,18 +35,13 @@ class Diagnosis:
     recipe: Recipe
     model: Model
     summary: api.FitSummary
-    warnings: list[str]
+    notices: list[Notice]
     # The trials that have a reading, and the prediction for each.
     measured: Bools
     predicted: Floats
     # None for a given model. Its statistics hold only if `by_least_squares`.
     fitted: Fitted | None = None
     by_least_squares: bool = False
-
-
-def finite(**figures: float) -> dict[str, Any]:
-    """A figure that the runs cannot give is left out of a message."""
-    return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
 
 
 def diagnose_all(experiment: Experiment) -> dict[str, Diagnosis]:
@@ -69,8 +67,8 @@ def _of_given(experiment: Experiment, recipe: Recipe, model: Model) -> Diagnosis
     if len(readings) and not (model.log_y and readings.min() <= 0):
         values = np.log(readings) if model.log_y else readings
         summary.MergeFrom(_explained(values, model.transformed(settings)))
-    warnings = [*model.warnings, *cautions.of_given(summary), *cautions.of_trends(experiment.factors, recipe, model)]
-    return Diagnosis(recipe, model, summary, warnings, measured, predicted)
+    notices = [*model.notices, *cautions.of_given(summary), *cautions.of_trends(experiment.factors, recipe, model)]
+    return Diagnosis(recipe, model, summary, notices, measured, predicted)
 
 
 def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients: Floats | None = None) -> Diagnosis:
@@ -80,13 +78,16 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
     coefficients = fit.coefficients if coefficients is None else coefficients
     # Triangular, without the blocks' rows: half the numbers to store.
     root = np.linalg.qr(fit.root[:count].T).R.T
+    settings = experiment.trials.settings[fitted.used]
+    of_runs = float(leverages(fit.design[:, :count], root).max())
     model = Model(
         fitted.basis,
         fitted.shape.log_y,
         coefficients[:count],
         root,
-        max_leverage=float(leverages(fit.design[:, :count], root).max()),
+        max_leverage=max(of_runs, _leverage_of_level_combinations(fitted.basis, root, settings)),
         never_negative=bool(fitted.readings.min() >= 0),
+        tried=_tried(experiment.factors, settings),
     )
     if by_least_squares and (degrees := fit.degrees_of_freedom):
         model = replace(model, s=fit.s, degrees_of_freedom=degrees, t=t_critical(1 - experiment.confidence, degrees))
@@ -95,16 +96,38 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
     predicted = model.natural(design_of(experiment, fitted.basis, fitted.used, measured) @ coefficients)
     summary = _summary(experiment, recipe, model, _in_words(fitted), measured, predicted)
     summary.run_count, summary.term_count = fit.design.shape
-    summary.max_leverage, summary.adequacy = model.max_leverage, api.ADEQUACY_NOT_TESTABLE
+    summary.max_leverage, summary.adequacy = of_runs, api.ADEQUACY_NOT_TESTABLE
     summary.MergeFrom(_explained(fit.values, fit.design @ coefficients))
     statistics = _statistics(experiment, fitted)
     if by_least_squares:
         summary.MergeFrom(statistics)
     # What least squares shows of the runs and the form holds whichever way the coefficients came.
     statistics.held_out.CopyFrom(summary.held_out)
-    model = replace(model, warnings=tuple(cautions.of_fit(experiment, recipe, fitted, statistics)))
-    warnings = [*model.warnings, *cautions.of_trends(experiment.factors, recipe, model)]
-    return Diagnosis(recipe, model, summary, warnings, measured, predicted, fitted, by_least_squares)
+    model = replace(model, notices=tuple(cautions.of_fit(experiment, recipe, fitted, statistics)))
+    notices = [*model.notices, *cautions.of_trends(experiment.factors, recipe, model)]
+    return Diagnosis(recipe, model, summary, notices, measured, predicted, fitted, by_least_squares)
+
+
+def _leverage_of_level_combinations(basis: Basis, root: Floats, settings: Floats) -> float:
+    """An orthogonal array supports a model without products at every combination of its levels; other runs give 0.
+
+    Each factor then adds its own share to the leverage, so the greatest is found one factor at a time.
+    """
+    if any(len({part.factor for part in term}) > 1 for term in basis.terms) or not is_orthogonal_array(settings):
+        return 0
+    worst, greatest = settings[0], 0.0
+    for number, column in enumerate(settings.T):
+        rows = np.tile(worst, (len(levels := np.unique(column)), 1))
+        rows[:, number] = levels
+        found = leverages(basis.matrix(basis.coded(rows)), root)
+        worst, greatest = rows[found.argmax()], float(found.max())
+    return greatest
+
+
+def _tried(factors: Sequence[Factor], settings: Floats) -> dict[int, tuple[float, float]]:
+    """Categories have no order, so they have a range only if every run had the same."""
+    ranges = zip(settings.min(axis=0).tolist(), settings.max(axis=0).tolist(), strict=True)
+    return {at: (low, high) for at, (low, high) in enumerate(ranges) if low == high or not factors[at].categories}
 
 
 def percent_errors(readings: Floats, predicted: Floats) -> Floats:
@@ -150,7 +173,7 @@ def _statistics(experiment: Experiment, fitted: Fitted) -> api.FitSummary:
     if cochran := replicates.cochran(alpha):
         summary.cochran_c, summary.critical_c = cochran
     summary.outlier_run_ids.extend(
-        experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[fit.outliers(alpha)]
+        dict.fromkeys(experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[fit.outliers(alpha)])
     )
     return summary
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.response_study.fit import percentage
 from plantopt_kernels.response_study.fit.choice import Fitted
 from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, diagnose_all, of_fit
@@ -27,7 +28,8 @@ def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
     faults.raise_any()
     diagnoses = list(diagnose_all(experiment).values())
     if request.options.validate_only:
-        return api.FitResponse(warnings=fit_response(experiment, diagnoses).warnings)
+        whole = fit_response(experiment, diagnoses)
+        return api.FitResponse(warnings=whole.warnings, notices=whole.notices)
     for number, diagnosis in enumerate(diagnoses):
         if diagnosis.fitted and request.method == api.FIT_METHOD_LEAST_MAPE:
             diagnoses[number] = _least_mape(experiment, diagnosis, diagnosis.fitted, run)
@@ -47,7 +49,8 @@ def _read_gravity(gravity: api.Gravity, faults: Faults) -> tuple[Law, float]:
 
 
 def _unfinished(diagnosis: Diagnosis) -> Diagnosis:
-    diagnosis.warnings.append(f"The method did not finish for {diagnosis.recipe.id}; its model is by least squares.")
+    text = f"The method did not finish for {diagnosis.recipe.id}; its model is by least squares."
+    diagnosis.notices.append(warning("fit_unfinished", text, [diagnosis.recipe.id]))
     return diagnosis
 
 
@@ -67,7 +70,8 @@ def _gravitational(
         return _unfinished(diagnosis)
     searched = of_fit(experiment, recipe, fitted, coefficients)
     if not finished:
-        searched.warnings.append(f"The search for the coefficients of {recipe.id} was cut short by a limit.")
+        text = f"The search for the coefficients of {recipe.id} was cut short by a limit."
+        searched.notices.append(warning("fit_unfinished", text, [recipe.id]))
     elif not run.stopped and (best := percentage.exact(fitted, run)) is not None:
         searched.summary.exact_mean_percent = of_fit(experiment, recipe, fitted, best).summary.all_runs.mean_percent
     return searched

@@ -6,20 +6,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.regression.least_squares import ratio
 from plantopt_kernels.regression.replicates import FTest
 from plantopt_kernels.response_study.fit.choice import Fitted, replicates_of
-from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, finite, percent_errors
+from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, percent_errors
 from plantopt_kernels.response_study.instance.experiment import Experiment
-from plantopt_kernels.response_study.instance.stored import stored, term_fields, transform_of
+from plantopt_kernels.response_study.instance.stored import finite, stored, term_fields, transform_of
 from plantopt_kernels.response_study.models import term_name
 
 
 def fit_response(experiment: Experiment, diagnoses: Sequence[Diagnosis]) -> api.FitResponse:
     factors = experiment.factors
     response = api.FitResponse(models=stored({each.recipe.id: each.model for each in diagnoses}, factors))
-    response.warnings.extend(dict.fromkeys(text for each in diagnoses for text in each.warnings))
+    add_notices(response, (notice for each in diagnoses for notice in each.notices))
     for diagnosis in diagnoses:
         name, fitted = diagnosis.recipe.id, diagnosis.fitted
         response.fits.append(diagnosis.summary)
@@ -70,12 +71,14 @@ def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.De
         for name, values in of_fitted_runs.items():
             columns[name] = np.full(len(readings), np.nan)
             columns[name][fitted.used[measured]] = values
-    outliers = set(diagnosis.summary.outlier_run_ids)
+    outliers = set[int]()
+    if fitted and diagnosis.by_least_squares:
+        outliers = set(np.flatnonzero(fitted.used)[fitted.fit.outliers(experiment.significance)].tolist())
     for run, figures in zip(np.flatnonzero(measured), np.column_stack([*columns.values()]).tolist(), strict=True):
         yield api.Deviation(
             response_id=diagnosis.recipe.id,
             run_id=trials.ids[run],
-            outlier=trials.ids[run] in outliers,
+            outlier=run in outliers,
             held_out=bool(trials.held_out[run]),
             **finite(**dict(zip(columns, figures, strict=True))),
         )

@@ -41,6 +41,7 @@ def read_experiment(process: Process, instance: Any, *, needs_responses: bool = 
     faults.sizes("instance", instance, _MOST_ROWS)
     faults.size("instance.models.formulas", instance.models.formulas, MAX_RESPONSES)
     faults.size("instance.models.codings", instance.models.codings, MAX_FACTORS * MAX_RESPONSES)
+    faults.size("instance.models.tried_ranges", instance.models.tried_ranges, MAX_FACTORS * MAX_RESPONSES)
     faults.size("instance.models.coefficients", instance.models.coefficients, MAX_TERMS * MAX_RESPONSES)
     faults.raise_any()
 

@@ -32,12 +32,17 @@ def read_goal(goal: api.Goal, models: Mapping[str, Model], units: Mapping[str, s
     if any(aim.weight for aim in aims) and any(aim.priority for aim in aims):
         faults.add("goal.objectives", "give weights or priorities, not both")
     limits = [_limit(f"goal.limits[{number}]", row, models, units, faults) for number, row in enumerate(goal.limits)]
-    if goal.trust_region and not any(model.max_leverage for model in models.values()):
+    knows_trials = any(model.max_leverage or model.tried for model in models.values())
+    if goal.trust_region and goal.allow_extrapolation:
+        faults.add("goal.allow_extrapolation", "contradicts trust_region; set one of them")
+    elif goal.trust_region and not knows_trials:
         faults.add("goal.trust_region", "needs runs, or models that Fit has returned")
     population = faults.number("goal", goal, "population_size", most=MAX_POPULATION)
     generations = faults.number("goal", goal, "generation_count", most=MAX_GENERATIONS)
     frame = _frame(goal, aims, faults)
-    return Goal(tuple(aims), tuple(limits), goal.trust_region, frame, int(population), int(generations) or 100)
+    holds = knows_trials and not goal.allow_extrapolation
+    is_assumed = holds and not goal.trust_region
+    return Goal(tuple(aims), tuple(limits), holds, is_assumed, frame, int(population), int(generations) or 100)
 
 
 def _require_response(path: str, name: str, units: Mapping[str, str], faults: Faults) -> None:

@@ -1,12 +1,16 @@
 """An instance and a goal to a Study. Models that are not given are fitted here."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.response_study.check.outcomes import reaches_beyond_trials, scales_of
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.fit.diagnosis import diagnose_all
 from plantopt_kernels.response_study.instance.experiment import read_experiment
@@ -14,7 +18,7 @@ from plantopt_kernels.response_study.instance.factors import read_pins, read_set
 from plantopt_kernels.response_study.instance.goal import read_goal
 from plantopt_kernels.response_study.instance.stored import stored
 from plantopt_kernels.response_study.models import Model
-from plantopt_kernels.response_study.study import Known, Process, Stock, Study, tolerance
+from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Known, Process, Stock, Study
 from plantopt_kernels.validation import Faults, quote, refuse
 
 
@@ -41,16 +45,18 @@ def read(process: Process, instance: Any, goal: api.Goal) -> Study:
     least = np.where(pinned, pins, [factor.low for factor in factors])
     most = np.where(pinned, pins, [factor.high for factor in factors])
     centre = np.where(pinned, pins, [0 if each.categories else (each.low + each.high) / 2 for each in factors])
-    warnings = [*(text for diagnosis in diagnoses.values() for text in diagnosis.warnings), *extension.warnings]
+    notices = [*(each for diagnosis in diagnoses.values() for each in diagnosis.notices), *extension.notices]
     if stock:
-        warnings += _stock_warnings(stock, factors)
-    return Study(
+        notices += _unused_stock(stock, factors)
+        if not (stock := stock.within(factors, least, most)).ids:
+            refuse("instance.stock", "nothing in stock lies within the factors' bounds and pins")
+    study = Study(
         process,
         factors,
         least,
         most,
         pinned,
-        stock and _usable(stock, least, most),
+        stock,
         np.where(np.isnan(current), centre, current),
         ~np.isnan(current),
         models,
@@ -59,8 +65,11 @@ def read(process: Process, instance: Any, goal: api.Goal) -> Study:
         wanted,
         stored(models, factors),
         [diagnosis.summary for diagnosis in diagnoses.values()],
-        tuple(dict.fromkeys(warnings)),
     )
+    if wanted.is_trust_assumed and reaches_beyond_trials(study):
+        text = f"Settings within the bounds but beyond the trials are ruled out. {HOW_TO_EXTRAPOLATE}"
+        notices.append(note("within_trials", text))
+    return replace(study, notices=tuple(notices), scales=scales_of(study))
 
 
 def require_positive(
@@ -79,20 +88,9 @@ def require_positive(
                 break
 
 
-def _within(stock: Stock, least: Iterable[float], most: Iterable[float]) -> list[bool]:
-    low = np.array([value - tolerance(value) / 2 for value in least])[stock.factors]
-    high = np.array([value + tolerance(value) / 2 for value in most])[stock.factors]
-    return [bool(((low <= row) & (row <= high)).all()) for row in stock.settings]
-
-
-def _usable(stock: Stock, least: Floats, most: Floats) -> Stock:
-    rows = np.flatnonzero(_within(stock, least, most))
-    if not len(rows):
-        refuse("instance.stock", "nothing in stock lies within the factors' bounds and pins")
-    return Stock(tuple(stock.ids[row] for row in rows), stock.factors, stock.settings[rows])
-
-
-def _stock_warnings(stock: Stock, factors: Sequence[Factor]) -> list[str]:
-    inside = _within(stock, (factor.low for factor in factors), (factor.high for factor in factors))
-    outside = inside.count(False)
-    return [f"Items of stock outside the factors' bounds are left out: {outside:,} of {len(inside):,}."] * bool(outside)
+def _unused_stock(stock: Stock, factors: Sequence[Factor]) -> list[Notice]:
+    total = len(stock.ids)
+    inside = stock.within(factors, *np.array([(factor.low, factor.high) for factor in factors]).T)
+    outside = Counter(stock.ids) - Counter(inside.ids)
+    text = f"Items of stock outside the factors' bounds are left out: {outside.total():,} of {total:,}."
+    return [warning("stock_outside_bounds", text, outside)] if outside else []

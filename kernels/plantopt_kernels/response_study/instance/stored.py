@@ -1,12 +1,15 @@
 """Models as messages, in both directions."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.response_study.factors import Factor
@@ -17,7 +20,7 @@ from plantopt_kernels.validation import Faults, quote
 
 # These keep every prediction and leverage finite.
 MAX_COEFFICIENT = 1e30
-LEAST_SCALE = 1e-12
+LEAST_SCALE = 1e-17
 _MAX_WARNINGS, _MAX_WARNING_LENGTH = 20, 5000
 
 _PATH = "instance.models"
@@ -36,13 +39,14 @@ def read_models(
     known = {formula.response_id: number for number, formula in enumerate(message.formulas)}
     rows = _read_coefficients(message, factors, known, faults)
     codings = _read_codings(message, factors, known, faults)
+    tried = _read_tried_ranges(message, factors, known, faults)
     faults.raise_any()
-    return {
-        name: _model(
-            f"{_PATH}.formulas[{at}]", message.formulas[at], rows[at], codings[at], factors, confidence, faults
-        )
-        for name, at in known.items()
-    }
+    models = {}
+    for name, at in known.items():
+        path = f"{_PATH}.formulas[{at}]"
+        model = _model(path, message.formulas[at], rows[at], codings[at], factors, confidence, faults)
+        models[name] = replace(model, tried=tried[at])
+    return models
 
 
 def _read_coefficients(
@@ -93,6 +97,31 @@ def _read_codings(message: api.Models, factors: Sequence[Factor], known: Mapping
     return codings
 
 
+def _read_tried_ranges(
+    message: api.Models, factors: Sequence[Factor], known: Mapping[str, int], faults: Faults
+) -> Mapping[int, dict[int, tuple[float, float]]]:
+    tried: dict[int, dict[int, tuple[float, float]]] = defaultdict(dict)
+    seen = set[tuple[int, int]]()
+    for number, row in enumerate(message.tried_ranges):
+        path = f"{_PATH}.tried_ranges[{number}]"
+        formula = faults.reference(path, row, "response_id", known, "formula for")
+        factor = faults.reference(path, row, "factor_id", numbered(factors), "factor")
+        if formula is None or factor is None:
+            continue
+        faults.unique(path, (formula, factor), seen, "response and factor")
+        low = faults.optional(path, row, "low", -math.inf, **ANY)
+        high = faults.optional(path, row, "high", math.inf, **ANY)
+        if (categories := factors[factor].categories) or row.category:
+            if row.category in categories and not math.isfinite(low) and not math.isfinite(high):
+                low = high = categories.index(row.category)
+            else:
+                faults.add(f"{path}.category", "a factor with categories takes one of them, and any other low and high")
+        elif low > high:
+            faults.add(f"{path}.low", f"must be at most high, which is {high:g}, not {low:g}")
+        tried[formula][factor] = low, high
+    return tried
+
+
 def _model(
     path: str,
     formula: api.Formula,
@@ -134,8 +163,13 @@ def _model(
         t_critical(1 - confidence, degrees) if degrees else 0,
         max_leverage,
         formula.never_negative,
-        tuple(formula.warnings),
+        tuple(warning("stored_warning", text, [formula.response_id]) for text in formula.warnings),
     )
+
+
+def finite(**figures: float) -> dict[str, Any]:
+    """A figure that the runs cannot give is left out of a message."""
+    return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
 
 
 def transform_of(is_log: bool) -> api.Transform.ValueType:
@@ -160,7 +194,7 @@ def stored(models: Mapping[str, Model], factors: Sequence[Factor]) -> api.Models
             degrees_of_freedom=model.degrees_of_freedom,
             max_leverage=model.max_leverage,
             never_negative=model.never_negative,
-            warnings=model.warnings,
+            warnings=[notice.message for notice in model.notices],
         )
         for number, (term, value) in enumerate(zip(basis.terms, model.coefficients, strict=True)):
             row = message.coefficients.add(response_id=name, value=value, **term_fields(factors, term))
@@ -170,4 +204,10 @@ def stored(models: Mapping[str, Model], factors: Sequence[Factor]) -> api.Models
             center, scale = basis.center[factor], basis.scale[factor]
             if (center, scale) != (0, 1):
                 message.codings.add(response_id=name, factor_id=factors[factor].id, center=center, scale=scale)
+        for factor, (low, high) in model.tried.items():
+            tried = message.tried_ranges.add(response_id=name, factor_id=factors[factor].id)
+            if categories := factors[factor].categories:
+                tried.category = categories[round(low)]
+            else:
+                tried.MergeFrom(api.TriedRange(**finite(low=low, high=high)))
     return message

@@ -1,5 +1,6 @@
 """Reads the runs, with their settings and readings."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,15 +11,18 @@ from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.instance.factors import ANY, numbered, read_value
 from plantopt_kernels.response_study.study import Process
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
 
 MAX_RUNS = 2000
 MAX_BLOCKS = 100
 
+# By run and response: each value, with the field that gave it.
+_Measured = dict[tuple[int, int], list[tuple[float, str]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Trials:
-    """The runs that are not excluded. What was not given is NaN."""
+    """The runs that are not excluded, with a row for each replicate. What was not given is NaN."""
 
     ids: list[str]
     settings: Floats
@@ -26,8 +30,8 @@ class Trials:
     readings: Floats
     blocks: Ints
     held_out: Bools
-    # The field that gave each reading.
-    paths: Mapping[tuple[str, int], str]
+    # The field that gave each reading, by row and response.
+    paths: Mapping[tuple[int, int], str]
 
 
 def read_trials(
@@ -43,10 +47,9 @@ def read_trials(
         codes[run, factor] = faults.number(path, row, "value", least=-1e6, most=1e6)
         if factors[factor].categories:
             faults.add(f"{path}.factor_id", "a factor with categories takes no codes")
-    readings, paths = np.full((len(runs), len(responses)), np.nan), {}
+    measured: _Measured = defaultdict(list)
     for path, row, run, response in _cells(instance, "readings", runs, "response", responses, faults):
-        readings[run, response] = faults.number(path, row, "value", **ANY)
-        paths[row.run_id, response] = f"{path}.value"
+        measured[run, response].append((faults.number(path, row, "value", **ANY), f"{path}.value"))
     faults.raise_any()
 
     kept = np.array([not run.excluded for run in instance.runs], bool)
@@ -55,21 +58,42 @@ def read_trials(
     for path, run, response_id, value in process.readings(instance, runs, by_factor, faults):
         if response_id not in responses or not kept[run]:
             continue
-        if not np.isnan(readings[run, responses[response_id]]):
+        if (run, responses[response_id]) in measured:
             faults.add(f"{path}.run_id", f"this run has a reading of {response_id} already")
         elif not abs(value) <= MAX_NUMBER:
             faults.add(path, f"gives {value:g} for {response_id}; the limit is {MAX_NUMBER:g}")
-        readings[run, responses[response_id]] = value
-        paths[instance.runs[run].id, responses[response_id]] = path
+        measured[run, responses[response_id]].append((value, path))
 
     rows = [run for run in instance.runs if not run.excluded]
     blocks = {name: number for number, name in enumerate(dict.fromkeys(run.block for run in rows))}
     if len(blocks) > MAX_BLOCKS:
         faults.add("instance.runs", f"has {len(blocks):,} blocks; the limit is {MAX_BLOCKS}")
+    if len(blocks) > 1 and "" in blocks:
+        blank = next(number for number, run in enumerate(instance.runs) if kept[number] and not run.block)
+        faults.add(f"instance.runs[{blank}].block", "is blank, though other runs have a block; give every run one")
     held_out = _held_out(np.array([run.held_out for run in rows], bool), instance.statistics, faults)
     faults.raise_any()
     block_numbers = np.array([blocks[run.block] for run in rows], np.int64)
-    return Trials([run.id for run in rows], settings[kept], codes[kept], readings[kept], block_numbers, held_out, paths)
+    of_kept, readings, paths = _replicated(measured, kept, len(responses))
+    settings, codes, ids = settings[kept][of_kept], codes[kept][of_kept], [rows[run].id for run in of_kept]
+    return Trials(ids, settings, codes, readings, block_numbers[of_kept], held_out[of_kept], paths)
+
+
+def _replicated(
+    measured: _Measured, kept: Bools, response_count: int
+) -> tuple[Ints, Floats, dict[tuple[int, int], str]]:
+    """A run gets a row for each of its replicates. Returns each row's number among the kept runs, and its readings."""
+    counts = kept.astype(np.int64)
+    for (run, _), own in measured.items():
+        counts[run] = max(counts[run], len(own)) * kept[run]
+    if counts.sum() > MAX_RUNS:
+        refuse("instance.readings", f"make {counts.sum():,} runs with their replicates; the limit is {MAX_RUNS:,}")
+    readings, paths = np.full((counts.sum(), response_count), np.nan), {}
+    firsts = (np.cumsum(counts) - counts).tolist()
+    for (run, response), own in measured.items():
+        for row, (value, path) in enumerate(own if kept[run] else (), firsts[run]):
+            readings[row, response], paths[row, response] = value, path
+    return np.repeat(np.arange(kept.sum()), counts[kept]), readings, paths
 
 
 def _cells(
@@ -81,7 +105,8 @@ def _cells(
         run = faults.reference(path, row, "run_id", runs, "run")
         item = faults.reference(path, row, f"{noun}_id", known, noun)
         if run is not None and item is not None:
-            faults.unique(path, (run, item), seen, f"run and {noun}")
+            if table != "readings":
+                faults.unique(path, (run, item), seen, f"run and {noun}")
             yield path, row, run, item
 
 

@@ -18,7 +18,7 @@ _CLOSE_ENOUGH = 1e-4
 
 def branch(findings: Findings) -> Strand:
     """Splits the most promising boxes, and tries their centres. If nothing is feasible yet, it asks only that."""
-    space, ledger = findings.space, findings.run.ledger
+    space = findings.space
     # A proof must allow all that the checker allows.
     tolerances = np.array([side.tolerance for side in space.sides])
     # [boxes, low and high, factors]
@@ -44,13 +44,13 @@ def branch(findings: Findings) -> Strand:
             order = np.argsort(floors, kind="stable")[: np.count_nonzero(floors < best)]
             boxes, floors = boxes[order], floors[order]
             findings.publish()
-            ledger.add_bound(floors.min(initial=findings.pool.costs[0, 0]))
+            findings.add_bound(floors.min(initial=findings.pool.costs[0, 0]))
         elif findings.is_feasible:
             return
         else:
             broken = limits.distinct(np.vstack([broken, passed[~is_open]]))
             if not len(boxes):
-                ledger.add_conflicts(limits.conflicts_of(space, broken))
+                findings.add_conflicts(limits.conflicts_of(space, broken))
         yield
 
 

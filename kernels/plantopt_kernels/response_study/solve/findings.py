@@ -6,11 +6,13 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.assessment import violation
 from plantopt_kernels.response_study.check.judge import check
 from plantopt_kernels.response_study.check.rows import plan_of, read_plan
 from plantopt_kernels.response_study.solve.local import restore
 from plantopt_kernels.response_study.solve.space import Points, Space, joined
-from plantopt_kernels.response_study.study import Study
+from plantopt_kernels.response_study.solve.trust import within_trials
+from plantopt_kernels.response_study.study import TRUST_REGION, Study
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
 
@@ -19,10 +21,14 @@ _POOL_ROWS = 1200
 _TIE = 1e-5
 # Settings this near, as a share of each range, are one point of a front.
 _SAME_PLACE = 1e-6
+# A bound this near to a cost, as a share of the response's usual size, differs from it by rounding only.
+_ROUNDING = 1e-12
 
 
 class Findings:
-    def __init__(self, study: Study, start: Any, run: Run, *, counts_rows: bool = True) -> None:
+    def __init__(self, asked: Study, start: Any, run: Run, *, counts_rows: bool = True, is_aside: bool = False) -> None:
+        """The settings of a search that `is_aside` never reach the reply."""
+        self._asked, self._is_aside, study = asked, is_aside, within_trials(asked)
         self.study, self.run, self.random = study, run, run.random()
         self.space = Space(study, self._count_rows if counts_rows else lambda _: None)
         self.is_front = len(study.goal.aims) > 1
@@ -40,7 +46,7 @@ class Findings:
         if start is not None:
             settings = read_plan(study, start)[0][None]
             self.hints = self.space.allowed(settings)
-            if check(study, start).assessment.feasible:
+            if check(asked, start).assessment.feasible:
                 self.pool = self.start = self.space.score(settings)._replace(violations=np.zeros(1))
 
     def _count_rows(self, count: int) -> None:
@@ -95,6 +101,24 @@ class Findings:
         parents = joined(self.pool, *others).settings
         return self.try_out(self.space.breed(self.random, parents, self.space.batch // 2))
 
+    def add_conflicts(self, conflicts: list[common.Violation]) -> None:
+        """A proof that rests on the default trust region says nothing of the caller's own limits, and is held back."""
+        self.conflicts, goal = conflicts, self.study.goal
+        if goal.is_trust_assumed:
+            return
+        narrowed = [own.id for own, asked in zip(self.study.factors, self._asked.factors, strict=True) if own != asked]
+        text = f"The range of the trials must be kept for {', '.join(narrowed)}."
+        self.run.ledger.add_conflicts(conflicts + [violation(TRUST_REGION, narrowed, 0, text)] * bool(narrowed))
+
+    def add_bound(self, bound: float) -> None:
+        """For one objective. The ledger compares by ratio, which cannot tell rounding from a gap at a cost of 0."""
+        (aim,) = self.study.goal.aims
+        if self.solutions and self.solutions[0].assessment.feasible:
+            cost = aim.sign * self.solutions[0].assessment.objectives[0].value
+            if abs(cost - bound) <= _ROUNDING * self.study.scales[aim.response_id].typical:
+                bound = cost
+        self.run.ledger.add_bound(bound)
+
     def front_with(self, chosen: Points) -> tuple[Points, list[int]]:
         """The front of all that is known; and its rows that are the `chosen` points, or dominate them."""
         offered = joined(chosen, self.pool, self.start)
@@ -119,9 +143,9 @@ class Findings:
         self.publish_rows(settings[~repeats])
 
     def publish_rows(self, settings: Floats) -> None:
-        if not np.array_equal(settings, self._published):
+        if not self._is_aside and not np.array_equal(settings, self._published):
             self._published = settings
-            self.solutions = self.run.select([plan_of(self.study, row) for row in settings])
+            self.solutions = self.run.select([plan_of(self._asked, row) for row in settings])
 
     def _recommended(self, costs: Floats, kept: Ints) -> int:
         aims = self.study.goal.aims

@@ -1,10 +1,12 @@
 """The default method. It is exact where a closed form or a count settles the study, and searches elsewhere."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from plantopt.notices import Notice, critical
 from plantopt_kernels.response_study import fitness
 from plantopt_kernels.response_study.extremes import reach
 from plantopt_kernels.response_study.paper import NSGA2, generations, population_size, signs_of
@@ -13,9 +15,10 @@ from plantopt_kernels.response_study.solve.branching import branch
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.front import Front
 from plantopt_kernels.response_study.solve.local import descend
-from plantopt_kernels.response_study.solve.space import joined
+from plantopt_kernels.response_study.solve.space import Points, joined
 from plantopt_kernels.response_study.solve.targets import meet_target
-from plantopt_kernels.response_study.study import Study, target_tolerance
+from plantopt_kernels.response_study.solve.trust import unguarded
+from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Study
 from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.search.nsga import Evolution, sample_work
 
@@ -30,13 +33,29 @@ def hybrid(study: Study, start: Any, run: Run) -> None:
     centre = space.allowed(study.current[None])
     findings.try_out(np.vstack([findings.hints, centre, space.sample(findings.random, space.batch // 8)]))
     findings.publish()
-    run.drive([_steps(findings, front)])
+    # The caller did not ask for the default trust region, so only a proof without it may say INFEASIBLE.
+    needs_proof = study.goal.is_trust_assumed and not findings.is_feasible
+    beyond = Findings(unguarded(study), None, run, is_aside=True) if needs_proof else None
+    run.drive([_steps(findings, front, beyond)])
     if not findings.is_settled and not run.ledger.optimal:
         findings.publish(front.chosen)
+    if beyond and not findings.is_feasible and not beyond.conflicts:
+        run.ledger.warn(_beyond_the_trials(beyond))
 
 
-def _steps(findings: Findings, front: Front) -> Strand:
+def _beyond_the_trials(beyond: Findings) -> Notice:
+    text = "No settings that the trials support were found to keep the bounds, pins and limits."
+    if beyond.is_feasible:
+        pairs = zip(beyond.study.factors, beyond.pool.settings[0].tolist(), strict=True)
+        where = ", ".join(f"{factor.id} {factor.in_words(value)}" for factor, value in pairs)
+        text += f" The models would allow {where}, but are extrapolated there. {HOW_TO_EXTRAPOLATE}"
+    return critical("beyond_trials", text)
+
+
+def _steps(findings: Findings, front: Front, beyond: Findings | None) -> Strand:
     on_lanes = findings.run.on_lanes
+    if beyond:
+        yield from on_lanes(limits.prove_conflict(beyond))
     if findings.space.is_enumerable:
         yield from on_lanes(_enumerate(findings, front))
     else:
@@ -45,23 +64,46 @@ def _steps(findings: Findings, front: Front) -> Strand:
                 yield from on_lanes(phase(findings))
         if findings.is_feasible:
             yield from _search_front(findings, front) if findings.is_front else on_lanes(_search_best(findings))
+    if beyond and not findings.is_feasible and not beyond.conflicts:
+        yield from on_lanes(_decide_feasibility(beyond))
 
 
-def _enumerate(findings: Findings, front: Front) -> Strand:
-    space, ledger = findings.space, findings.run.ledger
-    best, patterns = findings.none, np.zeros((0, len(space.sides)), bool)
-    for number, settings in enumerate(space.grid()):
-        if number:
+def _decide_feasibility(findings: Findings) -> Strand:
+    """Ends with feasible settings or with a proof that there are none, if either is to be had."""
+    if findings.space.is_enumerable:
+        for _ in _scored_grid(findings):
+            if findings.is_feasible:
+                return
             yield
-        points = space.score(settings)
-        findings.add(points)
+        return
+    findings.scatter()
+    for phase in (limits.seek_feasible, branch):
+        if not findings.is_feasible:
+            yield from phase(findings)
+
+
+def _scored_grid(findings: Findings) -> Iterator[Points]:
+    """Adds every combination in batches; and at the end, if none is feasible, the limits in conflict."""
+    space = findings.space
+    patterns = np.zeros((0, len(space.sides)), bool)
+    for settings in space.grid():
+        findings.add(points := space.score(settings))
         if not findings.is_feasible:
             broken = space.data.goal.tolerances < space.measure(settings).excess.T
             patterns = limits.distinct(np.vstack([patterns, broken]))
-        elif not findings.is_front:
+        yield points
+    if not findings.is_feasible:
+        findings.add_conflicts(limits.conflicts_of(space, patterns))
+
+
+def _enumerate(findings: Findings, front: Front) -> Strand:
+    ledger, best = findings.run.ledger, findings.none
+    for number, points in enumerate(_scored_grid(findings)):
+        if number:
+            yield
+        if findings.is_feasible and not findings.is_front:
             best = joined(best, points.feasible()).ranked().at(slice(ledger.wanted_count))
     if not findings.is_feasible:
-        ledger.add_conflicts(limits.conflicts_of(space, patterns))
         findings.publish()
         yield from limits.advise(findings)
     elif not findings.is_front:
@@ -69,7 +111,7 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
         is_beaten = not best.size or not math.isclose(best.costs[0, 0], findings.pool.costs[0, 0], rel_tol=1e-12)
         findings.publish_rows((findings.pool if is_beaten else best).settings)
         findings.is_settled = True
-        ledger.add_bound(findings.pool.costs[0, 0])
+        findings.add_bound(findings.pool.costs[0, 0])
     elif findings.pool.size > ledger.wanted_count or findings.is_thinned:
         yield from front.choose()
     else:
@@ -96,7 +138,7 @@ def _search_front(findings: Findings, front: Front) -> Strand:
 
 
 def _search_best(findings: Findings) -> Strand:
-    space, ledger, (aim,) = findings.space, findings.run.ledger, findings.study.goal.aims
+    space, (aim,) = findings.space, findings.study.goal.aims
     low, high, ends = reach(findings.study, aim.response_id)
     if len(ends):
         findings.try_out(space.allowed(ends))
@@ -105,11 +147,11 @@ def _search_best(findings: Findings) -> Strand:
         bound = low if aim.sign > 0 else -high
     else:
         bound = max(low - aim.target, aim.target - high)
-        if bound <= target_tolerance(aim.target):
+        if bound <= findings.study.target_tolerance(aim):
             bound = 0
             yield from meet_target(findings)
     if math.isfinite(bound):
-        ledger.add_bound(bound)
+        findings.add_bound(bound)
     if not findings.is_settled:
         yield
         yield from _descend_from_many(findings)

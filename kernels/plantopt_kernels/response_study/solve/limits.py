@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import warning
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.exact.conflicts import narrowed
@@ -17,7 +18,7 @@ from plantopt_kernels.response_study.layout import Side
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.local import Probe, settled, slide
 from plantopt_kernels.response_study.solve.space import Space
-from plantopt_kernels.response_study.study import Kind, Study
+from plantopt_kernels.response_study.study import TRUST_REGION, Kind, Study
 from plantopt_kernels.runtime.run import Strand
 
 _ROUNDS, _STARTS = 6, 3
@@ -28,6 +29,8 @@ def _wish(study: Study, side: Side) -> str:
     name = side.limit.response_id
     if side.quantity.kind is Kind.LEVERAGE:
         return f"The model of {name} may not be extrapolated"
+    if side.quantity.kind is Kind.FACTOR:
+        return f"{name} must stay within the range of the trials"
     subject = f"The interval of {name}" if side.limit.on_interval else name
     return f"{subject} must be at {'most' if side.sign > 0 else 'least'} {quantity(side.bound, study.units[name])}"
 
@@ -38,7 +41,7 @@ def _conflict(study: Study, side: Side, reason: str, amount: float = 0) -> commo
 
 def _plain_conflicts(space: Space) -> Iterator[list[common.Violation]]:
     """For each side of a limit in turn: whether it lies out of reach, or contradicts another."""
-    study, sides = space.study, [side for side in space.sides if side.quantity.kind is not Kind.LEVERAGE]
+    study, sides = space.study, [side for side in space.sides if side.limit.rule != TRUST_REGION]
     for low, high in itertools.product(sides, sides):
         opposed = low.sign < 0 < high.sign and low.limit.response_id == high.limit.response_id
         if opposed and low.bound - high.bound > low.tolerance + high.tolerance:
@@ -65,11 +68,9 @@ def conflicts_of(space: Space, broken: Bools) -> list[common.Violation]:
 
 
 def prove_conflict(findings: Findings) -> Strand:
-    found = findings.conflicts
     for conflicts in _plain_conflicts(findings.space):
         if conflicts:
-            found += conflicts
-            findings.run.ledger.add_conflicts(found)
+            findings.add_conflicts(findings.conflicts + conflicts)
         yield
 
 
@@ -113,11 +114,11 @@ def advise(findings: Findings) -> Strand:
         if findings.is_feasible:
             return
         _, needed = _nearest_but_for(space, space.measure(tried).excess.T, number)
-        if math.isfinite(needed) and side.quantity.kind is not Kind.LEVERAGE:
-            advice.append((needed / spread, _relaxed(study, side, needed)))
+        if math.isfinite(needed) and side.limit.rule != TRUST_REGION:
+            advice.append((needed / spread, _relaxed(study, side, needed), side.limit.response_id))
         yield
-    for _, text in sorted(advice)[:_MOST_ADVICE]:
-        findings.run.ledger.warn(text)
+    for _, text, name in sorted(advice)[:_MOST_ADVICE]:
+        findings.run.ledger.warn(warning("relax_limit", text, [name]))
 
 
 def _excess_of(side: int, spread: float, probe: Probe) -> Floats:

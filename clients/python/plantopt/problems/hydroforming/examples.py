@@ -57,6 +57,16 @@ def _classical() -> FitRequest:
     return FitRequest(instance=instance)
 
 
+def _design() -> DesignRequest:
+    """The paper gives the corners, and no bounds to hold its axial runs."""
+    instance = _untried()
+    for factor in instance.factors:
+        factor.corner_low, factor.corner_high = factor.low, factor.high
+        factor.ClearField("low")
+        factor.ClearField("high")
+    return DesignRequest(instance=instance)
+
+
 EXAMPLES = {
     "target-86-bar": Example("The paper's model: which gauges of St 37 need 86 bar? There are two", _target),
     "stock": Example("Synthetic trials, press and stock: the sheets that the press can form, hardest first", _stock),
@@ -67,6 +77,4 @@ FIT_EXAMPLES = {
         "The same trials on their real settings; the form is chosen", lambda: FitRequest(instance=_trials())
     ),
 }
-DESIGN_EXAMPLES = {
-    "paper": Example("The paper's rotatable design of 13 trials", lambda: DesignRequest(instance=_untried()))
-}
+DESIGN_EXAMPLES = {"paper": Example("The paper's rotatable design of 13 trials", _design)}

@@ -3,6 +3,7 @@
 import itertools
 from functools import partial
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.machining.v1.machining_pb2 import DesignRequest, FitRequest, Instance, SolveRequest
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problem import Example
@@ -38,7 +39,15 @@ def _instance(case: str) -> Instance:
 
 
 def _solve(case: str) -> SolveRequest:
-    return SolveRequest(instance=_instance(case), goal=pb.Goal(objectives=aims(**_SPANS[case])))
+    return SolveRequest(
+        instance=_instance(case), goal=pb.Goal(objectives=aims(**_SPANS[case]), allow_extrapolation=True)
+    )
+
+
+def _within_trials() -> SolveRequest:
+    senses = {"MRR": common.SENSE_MAXIMIZE, "DFR": common.SENSE_MINIMIZE}
+    objectives = [pb.Aim(response_id=name, sense=sense) for name, sense in senses.items()]
+    return SolveRequest(instance=_instance("pam"), goal=pb.Goal(objectives=objectives))
 
 
 def _fit(case: str) -> FitRequest:
@@ -65,7 +74,13 @@ _DESCRIPTIONS = {
     "edm": "Rao's 30 EDM holes: removal rate, tool wear, taper and delamination",
     "micro-edm": "Rao's 96 micro-EDM runs: removal rate against tool wear",
 }
-EXAMPLES = {case: Example(f"{text}; a front of 50", partial(_solve, case)) for case, text in _DESCRIPTIONS.items()}
+EXAMPLES = {
+    **{
+        case: Example(f"{text}; a front of 50, extrapolated as in the paper", partial(_solve, case))
+        for case, text in _DESCRIPTIONS.items()
+    },
+    "pam-within-trials": Example("The plasma cuts, with a front that the trials support", _within_trials),
+}
 FIT_EXAMPLES = {
     **{case: Example(f"{text}; the paper's terms", partial(_fit, case)) for case, text in _DESCRIPTIONS.items()},
     "pam-auto": Example("The plasma cuts, with the form of each model chosen by leave-one-out error", _auto),

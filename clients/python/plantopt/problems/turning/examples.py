@@ -28,6 +28,7 @@ def _limits() -> list[pb.Limit]:
 
 def _paper() -> SolveRequest:
     goal = pb.Goal(objectives=aims(Fc=(88.2212, 450), Ra=(1, 1.6), T=(20, 15)), limits=_limits())
+    goal.allow_extrapolation = True
     goal.limits[1].low, goal.limits[2].high = 1, 20
     for aim, priority in zip(goal.objectives, (3, 1, 2), strict=True):
         aim.priority = priority
@@ -36,6 +37,7 @@ def _paper() -> SolveRequest:
 
 def _productivity() -> SolveRequest:
     goal = pb.Goal(objectives=aims(MRR=(86.4425, 7.32), Ra=(0.661005, 1.6), T=(43.1458, 15)), limits=_limits())
+    goal.allow_extrapolation = True
     return SolveRequest(instance=_instance(), goal=goal, options=_FRONT)
 
 
@@ -50,7 +52,6 @@ def _cost() -> SolveRequest:
     goal = pb.Goal(
         objectives=[pb.Aim(response_id="cost_per_part", sense=common.SENSE_MINIMIZE)],
         limits=[pb.Limit(response_id="Ra", high=1.9, on_interval=True)],
-        trust_region=True,
     )
     return SolveRequest(instance=instance, goal=goal)
 

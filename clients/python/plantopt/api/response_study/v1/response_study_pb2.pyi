@@ -31,7 +31,9 @@ class _FormEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Form.ValueType],
     FORM_UNSPECIFIED: _Form.ValueType  # 0
     """As FORM_AUTO."""
     FORM_AUTO: _Form.ValueType  # 1
-    """Of linear, interaction and quadratic, and of the transforms left open, the least leave-one-out error."""
+    """Of linear, main effects, interaction and quadratic, and of the transforms left open, the least leave-one-out
+    error. In a small orthogonal array, a factor that was tried at three levels or more keeps its curve.
+    """
     FORM_LINEAR: _Form.ValueType  # 2
     """Each factor."""
     FORM_INTERACTION: _Form.ValueType  # 3
@@ -42,6 +44,10 @@ class _FormEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Form.ValueType],
     """Linear with both transforms log: a constant times a power of each factor."""
     FORM_TERMS: _Form.ValueType  # 6
     """The response's rows of fit_terms."""
+    FORM_MAIN_EFFECTS: _Form.ValueType  # 7
+    """Each factor with its own curve, and no products, as in Taguchi's analysis: its square if it was tried at three
+    levels or more, and a term for each level if it lists four or five and all were tried.
+    """
 
 class Form(_Form, metaclass=_FormEnumTypeWrapper):
     """Which terms a fitted model has. Each has a constant."""
@@ -49,7 +55,9 @@ class Form(_Form, metaclass=_FormEnumTypeWrapper):
 FORM_UNSPECIFIED: Form.ValueType  # 0
 """As FORM_AUTO."""
 FORM_AUTO: Form.ValueType  # 1
-"""Of linear, interaction and quadratic, and of the transforms left open, the least leave-one-out error."""
+"""Of linear, main effects, interaction and quadratic, and of the transforms left open, the least leave-one-out
+error. In a small orthogonal array, a factor that was tried at three levels or more keeps its curve.
+"""
 FORM_LINEAR: Form.ValueType  # 2
 """Each factor."""
 FORM_INTERACTION: Form.ValueType  # 3
@@ -60,6 +68,10 @@ FORM_POWER_LAW: Form.ValueType  # 5
 """Linear with both transforms log: a constant times a power of each factor."""
 FORM_TERMS: Form.ValueType  # 6
 """The response's rows of fit_terms."""
+FORM_MAIN_EFFECTS: Form.ValueType  # 7
+"""Each factor with its own curve, and no products, as in Taguchi's analysis: its square if it was tried at three
+levels or more, and a term for each level if it lists four or five and all were tried.
+"""
 Global___Form: _TypeAlias = Form  # noqa: Y015
 
 class _Transform:
@@ -187,7 +199,9 @@ class _DesignKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_DesignKind
     DESIGN_KIND_UNSPECIFIED: _DesignKind.ValueType  # 0
     """As DESIGN_KIND_CENTRAL_COMPOSITE."""
     DESIGN_KIND_CENTRAL_COMPOSITE: _DesignKind.ValueType  # 1
-    """Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable."""
+    """Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable.
+    No run lies outside the bounds: corners that are not given move inward, and otherwise the axial runs do.
+    """
     DESIGN_KIND_FACE_CENTERED: _DesignKind.ValueType  # 2
     """The same with the axial runs at the corners' levels."""
     DESIGN_KIND_TWO_LEVEL_FACTORIAL: _DesignKind.ValueType  # 3
@@ -201,7 +215,9 @@ class DesignKind(_DesignKind, metaclass=_DesignKindEnumTypeWrapper):
 DESIGN_KIND_UNSPECIFIED: DesignKind.ValueType  # 0
 """As DESIGN_KIND_CENTRAL_COMPOSITE."""
 DESIGN_KIND_CENTRAL_COMPOSITE: DesignKind.ValueType  # 1
-"""Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable."""
+"""Corners, centre runs, and axial runs at the fourth root of the number of corners, which makes it rotatable.
+No run lies outside the bounds: corners that are not given move inward, and otherwise the axial runs do.
+"""
 DESIGN_KIND_FACE_CENTERED: DesignKind.ValueType  # 2
 """The same with the axial runs at the corners' levels."""
 DESIGN_KIND_TWO_LEVEL_FACTORIAL: DesignKind.ValueType  # 3
@@ -236,9 +252,13 @@ class Factor(_message.Message):
     step: _builtins.float
     """The dial moves by this much, starting at low. Unit: the factor's. Range: 0 or more. Default: 0, any setting."""
     corner_low: _builtins.float
-    """The setting that is coded -1, and a design's lower corner. Unit: the factor's. Range: any. Default: low."""
+    """The setting that is coded -1, and a design's lower corner. Unit: the factor's. Range: any. Default: low; a central
+    composite design moves it inward, to make room for the axial runs.
+    """
     corner_high: _builtins.float
-    """The setting that is coded +1, and a design's upper corner. Unit: the factor's. Range: any. Default: high."""
+    """The setting that is coded +1, and a design's upper corner. Unit: the factor's. Range: any. Default: high,
+    likewise.
+    """
     @_builtins.property
     def levels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """The only settings allowed, at most 64. Give these or a step. Unit: the factor's. Range: any. Default: none."""
@@ -356,7 +376,9 @@ class Run(_message.Message):
     id: _builtins.str
     """Its name or number. Required."""
     block: _builtins.str
-    """Its day, batch or machine. Each block gets an offset, and predictions are for their average. Default: none."""
+    """Its day, batch or machine. Each block gets an offset, and predictions are for their average. If one run has a
+    block, all must. Default: none.
+    """
     excluded: _builtins.bool
     """Leaves it out of everything. Default: false."""
     held_out: _builtins.bool
@@ -415,7 +437,7 @@ Global___Level: _TypeAlias = Level  # noqa: Y015
 
 @_typing.final
 class Reading(_message.Message):
-    """A measurement. A run without one is left out for that response alone."""
+    """A measurement. A run without one is left out for that response alone, and several of one run are replicates."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -555,6 +577,7 @@ class Models(_message.Message):
     FORMULAS_FIELD_NUMBER: _builtins.int
     COEFFICIENTS_FIELD_NUMBER: _builtins.int
     CODINGS_FIELD_NUMBER: _builtins.int
+    TRIED_RANGES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def formulas(self) -> _containers.RepeatedCompositeFieldContainer[Global___Formula]:
         """One for each response that needs no fit. Default: none."""
@@ -567,20 +590,70 @@ class Models(_message.Message):
     def codings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Coding]:
         """How factors are coded. Default: a factor that is not listed is not coded."""
 
+    @_builtins.property
+    def tried_ranges(self) -> _containers.RepeatedCompositeFieldContainer[Global___TriedRange]:
+        """The settings that the runs covered. Default: a factor that is not listed is held by leverage alone."""
+
     def __init__(
         self,
         *,
         formulas: _abc.Iterable[Global___Formula] | None = ...,
         coefficients: _abc.Iterable[Global___Coefficient] | None = ...,
         codings: _abc.Iterable[Global___Coding] | None = ...,
+        tried_ranges: _abc.Iterable[Global___TriedRange] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["codings", b"codings", "coefficients", b"coefficients", "formulas", b"formulas"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["codings", b"codings", "coefficients", b"coefficients", "formulas", b"formulas", "tried_ranges", b"tried_ranges"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Models: _TypeAlias = Models  # noqa: Y015
+
+@_typing.final
+class TriedRange(_message.Message):
+    """The settings of one factor in the runs behind a formula. Beyond them, the formula is extrapolated."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    RESPONSE_ID_FIELD_NUMBER: _builtins.int
+    FACTOR_ID_FIELD_NUMBER: _builtins.int
+    LOW_FIELD_NUMBER: _builtins.int
+    HIGH_FIELD_NUMBER: _builtins.int
+    CATEGORY_FIELD_NUMBER: _builtins.int
+    response_id: _builtins.str
+    """The response. Required."""
+    factor_id: _builtins.str
+    """The factor. Required."""
+    low: _builtins.float
+    """The least setting of a numeric factor. Unit: the factor's. Range: any. Default: absent, no limit."""
+    high: _builtins.float
+    """Its greatest setting. Unit: the factor's. Range: any. Default: absent, no limit."""
+    category: _builtins.str
+    """Of a factor with categories: the one that every run had. Default: none."""
+    def __init__(
+        self,
+        *,
+        response_id: _builtins.str = ...,
+        factor_id: _builtins.str = ...,
+        low: _builtins.float | None = ...,
+        high: _builtins.float | None = ...,
+        category: _builtins.str = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "high", b"high", "low", b"low"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_high", b"_high", "_low", b"_low", "category", b"category", "factor_id", b"factor_id", "high", b"high", "low", b"low", "response_id", b"response_id"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    _WhichOneofReturnType__high: _TypeAlias = _typing.Literal["high"]  # noqa: Y015
+    _WhichOneofArgType__high: _TypeAlias = _typing.Literal["_high", b"_high"]  # noqa: Y015
+    _WhichOneofReturnType__low: _TypeAlias = _typing.Literal["low"]  # noqa: Y015
+    _WhichOneofArgType__low: _TypeAlias = _typing.Literal["_low", b"_low"]  # noqa: Y015
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__high) -> _WhichOneofReturnType__high | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__low) -> _WhichOneofReturnType__low | None: ...
+
+Global___TriedRange: _TypeAlias = TriedRange  # noqa: Y015
 
 @_typing.final
 class Formula(_message.Message):
@@ -609,8 +682,8 @@ class Formula(_message.Message):
     degrees_of_freedom: _builtins.int
     """Its degrees of freedom. Unit: runs. Range: 0 or more. Default: 0, no prediction intervals."""
     max_leverage: _builtins.float
-    """The greatest leverage among the runs; beyond it a setting is extrapolated. Unit: none. Range: 0 or more.
-    Default: 0.
+    """The greatest leverage among the runs, or among the level combinations of an orthogonal array if the model has no
+    products. Beyond it a setting is extrapolated. Unit: none. Range: 0 or more. Default: 0.
     """
     never_negative: _builtins.bool
     """Warns of a negative prediction. Fit sets it if no reading is negative. Default: false."""
@@ -788,16 +861,21 @@ class Goal(_message.Message):
     TRUST_REGION_FIELD_NUMBER: _builtins.int
     POPULATION_SIZE_FIELD_NUMBER: _builtins.int
     GENERATION_COUNT_FIELD_NUMBER: _builtins.int
+    ALLOW_EXTRAPOLATION_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
     """How to search. Default: hybrid."""
     trust_region: _builtins.bool
-    """Forbids settings at which a model is extrapolated. Default: false."""
+    """Settings at which a model is extrapolated are forbidden unless allow_extrapolation is set. This makes that rule
+    your own: limits that no settings within the trials keep are then INFEASIBLE, not NOT_FOUND. Default: false.
+    """
     population_size: _builtins.int
     """The size of the population of Jaya, MO-Jaya and NSGA-II, also within hybrid. Unit: settings. Range: 0 to 512.
     Default: 0, which gives max_solution_count, and at least 50.
     """
     generation_count: _builtins.int
     """Its generations, the first included. Unit: generations. Range: 0 to 1,000,000. Default: 0, which gives 100."""
+    allow_extrapolation: _builtins.bool
+    """Allows any settings within the bounds, however far from the trials. Default: false."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Aim]:
         """At most 6. Several give a front. Solve needs one. Default: none."""
@@ -815,10 +893,11 @@ class Goal(_message.Message):
         trust_region: _builtins.bool = ...,
         population_size: _builtins.int = ...,
         generation_count: _builtins.int = ...,
+        allow_extrapolation: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["generation_count", b"generation_count", "limits", b"limits", "method", b"method", "objectives", b"objectives", "population_size", b"population_size", "trust_region", b"trust_region"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["allow_extrapolation", b"allow_extrapolation", "generation_count", b"generation_count", "limits", b"limits", "method", b"method", "objectives", b"objectives", "population_size", b"population_size", "trust_region", b"trust_region"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -889,7 +968,7 @@ Global___Aim: _TypeAlias = Aim  # noqa: Y015
 
 @_typing.final
 class Limit(_message.Message):
-    """A limit on a response. It holds if it is passed by no more than 1e-6 x max(1, |limit|)."""
+    """A limit on a response. It holds if it is passed by no more than a millionth of its size."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1041,7 +1120,7 @@ class Prediction(_message.Message):
     leverage: _builtins.float
     """How far the settings lie from the runs, as this model sees it. Unit: none. Range: 0 or more. Default: absent."""
     extrapolated: _builtins.bool
-    """Whether the leverage is above that of every run."""
+    """Whether the leverage is above that of every run, or a factor lies outside the range that the runs covered."""
     measured: _builtins.float
     """The plan's measurement. Unit: the response's. Range: any. Default: absent."""
     confirmed: _builtins.bool
@@ -1152,7 +1231,7 @@ class TargetReport(_message.Message):
     target: _builtins.float
     """The value to meet. Unit: the response's. Range: any. Default: 0."""
     reached: _builtins.bool
-    """Whether the plan meets it, to within 1e-8 x max(1, |target|)."""
+    """Whether the plan meets it, to within 1e-8 of the target's size."""
     unreachable: _builtins.bool
     """Proven: no settings within the bounds and pins meet it."""
     attainable_low: _builtins.float
@@ -1308,6 +1387,7 @@ class FitResponse(_message.Message):
     CANDIDATES_FIELD_NUMBER: _builtins.int
     CONTRASTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def models(self) -> Global___Models:
         """The models, given ones included, to store and send back as instance.models."""
@@ -1342,7 +1422,11 @@ class FitResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What to know before relying on the models."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """What to know before relying on the models, the gravest first."""
 
     def __init__(
         self,
@@ -1356,10 +1440,11 @@ class FitResponse(_message.Message):
         candidates: _abc.Iterable[Global___Candidate] | None = ...,
         contrasts: _abc.Iterable[Global___Contrast] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["models", b"models"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "contrasts", b"contrasts", "deviations", b"deviations", "fits", b"fits", "models", b"models", "physical_coefficients", b"physical_coefficients", "term_tests", b"term_tests", "variance", b"variance", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["candidates", b"candidates", "contrasts", b"contrasts", "deviations", b"deviations", "fits", b"fits", "models", b"models", "notices", b"notices", "physical_coefficients", b"physical_coefficients", "term_tests", b"term_tests", "variance", b"variance", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

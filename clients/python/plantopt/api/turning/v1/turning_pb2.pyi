@@ -323,6 +323,7 @@ class DesignResponse(_message.Message):
     AXIAL_DISTANCE_FIELD_NUMBER: _builtins.int
     RESOLUTION_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     axial_distance: _builtins.float
     """The axial runs' distance from the centre. Unit: none. Range: 0 or more. Default: absent, no axial runs."""
     resolution: _builtins.int
@@ -339,7 +340,11 @@ class DesignResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What to know before running them."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """What to know before running them, the gravest first."""
 
     def __init__(
         self,
@@ -349,10 +354,11 @@ class DesignResponse(_message.Message):
         axial_distance: _builtins.float | None = ...,
         resolution: _builtins.int | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_axial_distance", b"_axial_distance", "_resolution", b"_resolution", "axial_distance", b"axial_distance", "instance", b"instance", "resolution", b"resolution"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_axial_distance", b"_axial_distance", "_resolution", b"_resolution", "axial_distance", b"axial_distance", "instance", b"instance", "nominal_codes", b"nominal_codes", "resolution", b"resolution", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_axial_distance", b"_axial_distance", "_resolution", b"_resolution", "axial_distance", b"axial_distance", "instance", b"instance", "nominal_codes", b"nominal_codes", "notices", b"notices", "resolution", b"resolution", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__axial_distance: _TypeAlias = _typing.Literal["axial_distance"]  # noqa: Y015
     _WhichOneofArgType__axial_distance: _TypeAlias = _typing.Literal["_axial_distance", b"_axial_distance"]  # noqa: Y015
