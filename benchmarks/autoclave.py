@@ -123,7 +123,9 @@ def fit():
 
 def long_queue(count):
     pieces = np.random.default_rng(count).choice(part_ids(), count).tolist()
-    return api.SolveRequest(instance=thesis_instance(pieces, "Synthetic"), goal=api.Goal(max_spread_minutes=15))
+    return api.SolveRequest(
+        instance=thesis_instance(pieces, "Synthetic"), goal=api.Goal(max_spread_minutes=15, guard=api.GUARD_WARN)
+    )
 
 
 def large():

@@ -70,7 +70,8 @@ CASES = Cases(
     smallest=lambda: api.SolveRequest(instance=cell({"A": (10, 20, 30)})),
     pinned=pinned,
     infeasible=lambda: api.SolveRequest(
-        instance=cell(TWO_PARTS, max_pieces_per_area=1), goal={"max_spread_minutes": 5}
+        instance=cell(TWO_PARTS, max_pieces_per_area=1),
+        goal={"objective": api.OBJECTIVE_FRONT, "max_spread_minutes": 5},
     ),
     typical=typical,
     oversize=lambda: (

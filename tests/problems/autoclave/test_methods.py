@@ -88,7 +88,7 @@ def test_sampled_figures_are_optimised(resources, statistic):
 
 
 def test_a_reference_front_is_proven(resources, without_annealing):
-    response = solved(resources, batch(3).instance)
+    response = solved(resources, batch(3).instance, guard=api.GUARD_WARN)
     assert response.summary.status == common.STATUS_OPTIMAL
     expected = [(point["t_lag"], point["spread"]) for point in REFERENCE["fronts"]["batch3"]]
     np.testing.assert_allclose(points(response), expected, atol=0.02)
@@ -157,7 +157,8 @@ def test_a_conflict_names_only_the_rules_that_cause_it(resources, without_anneal
     instance.pins.add(part_id="A", area=1)
     instance.parts[1].allowed_areas.extend([3, 4])
     instance.parts[2].allowed_areas.extend([1, 2])
-    response = solved(resources, instance, method, max_spread_minutes=15, max_heat_up_minutes=200)
+    limits = {"max_spread_minutes": 15, "max_heat_up_minutes": 200}
+    response = solved(resources, instance, method, objective=api.OBJECTIVE_FRONT, **limits)
     found = conflicts(response)
     assert {("allowed_areas", "B"), ("max_spread",)} <= found
     assert found - {("allowed_areas", "B"), ("max_spread",)} in (

@@ -83,16 +83,17 @@ def test_limits_on_times():
     assert broken(cell(PARTS, terms=[(1, -5, F)])) == [("positive_time", ["A"], 1)]
 
 
-def test_extrapolation_warns_or_is_forbidden():
+def test_extrapolation_is_forbidden_unless_the_guard_is_to_warn():
     instance = cell(PARTS)
     instance.model.areas[0].most.front_weight = 15
     instance.model.areas[1].least.load_weight = 70
     instance.model.areas[2].most.weight = 30
-    solution = check(instance)
+    solution = check(instance, guard=api.GUARD_WARN)
     outside = [(row.part_id, row.factor, row.value, row.limit) for row in solution.report.extrapolations]
     assert outside == [("A", F, 20, 15), ("B", B, 60, 70)]
-    assert solution.assessment.feasible and "2 of the 3 pieces" in solution.assessment.warnings[-1]
-    assert broken(instance, guard=api.GUARD_FORBID) == [("extrapolation", ["A"], 5), ("extrapolation", ["B"], 10)]
+    assert solution.assessment.feasible and "2 of the 3 pieces" in solution.assessment.warnings[0]
+    forbidden = [("extrapolation", ["A"], 5), ("extrapolation", ["B"], 10)]
+    assert broken(instance) == broken(instance, guard=api.GUARD_FORBID) == forbidden
 
 
 def test_loads_follow_each_other_and_lateness_counts_each_piece():
@@ -130,7 +131,7 @@ def test_measured_times_give_bias_and_rmse():
 def test_the_reference_fronts_evaluate_to_their_points(number):
     for point in REFERENCE["fronts"][f"batch{number}"]:
         layout = plan(*zip(part_ids(f"batch{number}"), point["areas"], strict=True))
-        solution = check(batch(number).instance, layout)
+        solution = check(batch(number).instance, layout, guard=api.GUARD_WARN)
         assert solution.assessment.feasible and solution.report.extrapolations
         assert values(solution) == pytest.approx([point["t_lag"], point["spread"]], abs=1e-3)
 
@@ -138,7 +139,7 @@ def test_the_reference_fronts_evaluate_to_their_points(number):
 def test_the_reference_plan_of_the_queue():
     loads = enumerate(REFERENCE["queue45"], 1)
     layout = plan(*((*row, n) for n, load in loads for row in zip(load["parts"], load["areas"], strict=True)))
-    solution = check(thesis_instance(part_ids("queue45"), ""), layout, max_spread_minutes=15)
+    solution = check(thesis_instance(part_ids("queue45"), ""), layout, max_spread_minutes=15, guard=api.GUARD_WARN)
     assert solution.assessment.feasible and solution.report.min_load_count == 3
     assert values(solution) == pytest.approx([3, 329.69], abs=0.005)
 

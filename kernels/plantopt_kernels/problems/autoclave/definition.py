@@ -14,6 +14,7 @@ from plantopt_kernels.problems.autoclave.paper import nsga
 from plantopt_kernels.problems.autoclave.paper.milp import milp
 from plantopt_kernels.problems.autoclave.paper.variation import FASTEST, NO_PIECE, SLOWEST
 from plantopt_kernels.problems.autoclave.solve import local
+from plantopt_kernels.problems.autoclave.solve.defaults import Method, under_the_defaults
 from plantopt_kernels.problems.autoclave.solve.hybrid import annealing, hybrid
 from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
 
@@ -26,29 +27,31 @@ def _ranking(cell: Cell) -> Ranking:
     return Ranking(front_weights=weights, default_count=FRONT_POINTS, front_step=goal.front_step)
 
 
+_METHODS: dict[str, Method] = {
+    "hybrid": hybrid,
+    "annealing": annealing,
+    "milp": milp,
+    "nsga2": partial(nsga.evolve, repairs=True, moved=SLOWEST),
+    "nsga2-repair": partial(nsga.evolve, repairs=True, moved=NO_PIECE),
+    "nsga2-repair-fastest": partial(nsga.evolve, repairs=True, moved=FASTEST),
+    "nsga2-penalty": partial(nsga.evolve, repairs=False, moved=NO_PIECE),
+    "nsga2-penalty-slowest": partial(nsga.evolve, repairs=False, moved=SLOWEST),
+    "nsga2-penalty-fastest": partial(nsga.evolve, repairs=False, moved=FASTEST),
+}
+
 PROBLEM = Problem(
     name="autoclave",
     service=api.DESCRIPTOR.services_by_name["AutoclaveService"],
     read=read,
     check=judge.check,
     adopt=rows.adopt,
-    methods={
-        "hybrid": hybrid,
-        "annealing": annealing,
-        "milp": milp,
-        "nsga2": partial(nsga.evolve, repairs=True, moved=SLOWEST),
-        "nsga2-repair": partial(nsga.evolve, repairs=True, moved=NO_PIECE),
-        "nsga2-repair-fastest": partial(nsga.evolve, repairs=True, moved=FASTEST),
-        "nsga2-penalty": partial(nsga.evolve, repairs=False, moved=NO_PIECE),
-        "nsga2-penalty-slowest": partial(nsga.evolve, repairs=False, moved=SLOWEST),
-        "nsga2-penalty-fastest": partial(nsga.evolve, repairs=False, moved=FASTEST),
-    },
+    methods={name: partial(under_the_defaults, method) for name, method in _METHODS.items()},
     encode=fitness.encode,
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=nsga.sample_work,
     native_steps=(local.ANNEAL,),
     ranking=_ranking,
-    warnings=lambda cell: cell.warnings,
+    warnings=lambda cell: cell.notices,
     extra_rpcs={"Fit": fit},
 )

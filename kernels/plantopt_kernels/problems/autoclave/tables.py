@@ -7,7 +7,14 @@ import numpy as np
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
-from plantopt_kernels.problems.autoclave.instance.cell import FRONT_WEIGHT, LOAD_WEIGHT, UNPINNED, Cell
+from plantopt_kernels.problems.autoclave.instance.cell import (
+    FRONT_WEIGHT,
+    LOAD_WEIGHT,
+    SLACK,
+    UNPINNED,
+    Cell,
+)
+from plantopt_kernels.problems.autoclave.instance.coverage import in_range, open_to, valid_ranges
 
 _OWN = slice(LOAD_WEIGHT)
 
@@ -64,7 +71,7 @@ def tables_of(cell: Cell) -> Tables:
     pieces, limits, area_count = cell.pieces, cell.limits, cell.floor.area_count
     own, shared = np.zeros((len(pieces), area_count, 3)), np.zeros((area_count, 3))
     means, residual = np.zeros((area_count, 2)), np.zeros(area_count)
-    least, most = np.full((area_count, 5), -np.inf), np.full((area_count, 5), np.inf)
+    least, most = valid_ranges(cell)
     for area, equation in cell.model.items():
         centred = pieces.sizes - equation.means[_OWN]
         own[:, area, 0] = equation.intercept
@@ -76,11 +83,8 @@ def tables_of(cell: Cell) -> Tables:
                 of_the_piece = [factor for factor in factors if factor < LOAD_WEIGHT]
                 own[:, area, loads + 2 * fronts] += coefficient * centred[:, of_the_piece].prod(axis=1)
         means[area], residual[area] = equation.means[LOAD_WEIGHT:], equation.residual
-        if cell.goal.forbids_extrapolation:
-            least[area], most[area] = equation.least - ABSOLUTE_TOLERANCE, equation.most + ABSOLUTE_TOLERANCE
     areas = np.arange(area_count)
-    sizes, pin = pieces.sizes[:, None], pieces.pinned_area[:, None]
-    in_range = ((least[:, _OWN] <= sizes) & (sizes <= most[:, _OWN])).all(axis=2)
+    pin = pieces.pinned_area[:, None]
     weight, length, width = pieces.sizes.T.copy()
     return Tables(
         own=own,
@@ -90,7 +94,7 @@ def tables_of(cell: Cell) -> Tables:
         most=most[:, LOAD_WEIGHT:].copy(),
         residual=residual,
         has_equation=np.isin(areas, list(cell.model)),
-        usable=pieces.allowed & in_range & np.isin(areas, cell.open_areas) & ((pin == UNPINNED) | (pin == areas)),
+        usable=open_to(cell) & in_range(cell) & ((pin == UNPINNED) | (pin == areas)),
         row=areas % cell.floor.row_count,
         column=areas // cell.floor.row_count,
         weight=weight,
@@ -105,8 +109,8 @@ def tables_of(cell: Cell) -> Tables:
         per_area=limits.per_area,
         per_row=limits.per_row,
         per_load=limits.pieces,
-        max_width=limits.width + ABSOLUTE_TOLERANCE,
-        max_length=limits.length + ABSOLUTE_TOLERANCE,
+        max_width=limits.width * (1 + SLACK),
+        max_length=limits.length * (1 + SLACK),
         max_heat_up=cell.goal.max_heat_up + ABSOLUTE_TOLERANCE,
         max_spread=cell.goal.max_spread + ABSOLUTE_TOLERANCE,
     )

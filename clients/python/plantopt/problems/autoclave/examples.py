@@ -6,18 +6,26 @@ from plantopt.problems.autoclave.thesis import part_ids, synthetic_history, thes
 
 
 def batch(number: int) -> pb.SolveRequest:
-    """One of five."""
+    """One of five. The thesis has no range guard."""
     instance = thesis_instance(part_ids(f"batch{number}"), f"Batch {number} (synthetic)")
-    return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_FRONT))
+    return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_FRONT, guard=pb.GUARD_WARN))
 
 
-def _queue() -> pb.SolveRequest:
+def _queue(guard: pb.Guard.ValueType) -> pb.SolveRequest:
     instance = thesis_instance(part_ids("queue45"), "Queue of 45 pieces (synthetic)")
-    return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_LOADS, max_spread_minutes=15))
+    return pb.SolveRequest(
+        instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_LOADS, max_spread_minutes=15, guard=guard)
+    )
 
 
 EXAMPLES = {
-    "batch1": Example("18 synthetic parts on Kirdar's model (reconstructed); heat-up against spread", lambda: batch(1)),
-    "queue45": Example("45 synthetic pieces, with a spread of at most 15 min; fewest loads, then heat-up", _queue),
+    "batch1": Example("18 synthetic parts on Kirdar's model (reconstructed); front, no range guard", lambda: batch(1)),
+    "queue45": Example(
+        "45 synthetic pieces, with a spread of at most 15 min; fewest loads, then heat-up; no range guard",
+        lambda: _queue(pb.GUARD_WARN),
+    ),
+    "queue45-guarded": Example(
+        "The same queue within the model's valid range, as for real loads", lambda: _queue(pb.GUARD_UNSPECIFIED)
+    ),
 }
 FIT_EXAMPLES = {"history": Example("657 synthetic readings of 62 runs", synthetic_history)}

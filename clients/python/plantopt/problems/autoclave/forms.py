@@ -11,12 +11,38 @@ FORMS = Forms(
     {
         pb.Part: Form(
             moments=("due_minutes",),
+            ends=("due_minutes",),
             aliases={
                 "id": _PART,
                 "weight": ("mass",),
                 "quantity": ("qty",),
                 "recipe_id": ("cure cycle",),
                 "due_minutes": ("due", "due date", "due time", "deadline"),
+            },
+            refused={
+                "give an urgent part an early due time, or pin it to a load in the table pins": ("priority", "urgent"),
+                "every part is taken to be ready at the origin; leave out those that are not, or pin them to a later "
+                "load in the table pins": ("release", "release date", "ready", "ready date", "available from"),
+                "give the time by which it must be cured as its due time": (
+                    "out time",
+                    "out life",
+                    "expiry",
+                    "expiry date",
+                    "cure by",
+                ),
+                "a place that is decided goes in the table pins": ("area", "zone", "position", "load", "load no"),
+                "name its cure cycle under recipe_id, and give that cycle's times in the table recipes": (
+                    *("hold", "hold minutes", "dwell", "soak", "cure time", "cooling", "changeover"),
+                ),
+                "parts that need different cycles must have different labels under recipe_id": (
+                    "cure temp",
+                    "cure temperature",
+                    "cure pressure",
+                ),
+                "all pieces take the same number, the setting autoclave.channels_per_piece": (
+                    "thermocouples",
+                    "channels",
+                ),
             },
         ),
         pb.Recipe: Form(

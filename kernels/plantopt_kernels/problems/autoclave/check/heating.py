@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.assessment import excess
+from plantopt_kernels.assessment import relative_excess
 from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.check.rows import Row
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
@@ -78,7 +78,7 @@ def extrapolations(cell: Cell, heated: Heated) -> Iterator[tuple[int, float]]:
     if equation := cell.model.get(heated.row.area):
         ranges = zip(heated.factors, equation.least.tolist(), equation.most.tolist(), strict=True)
         for factor, (value, least, most) in enumerate(ranges):
-            if excess(value, most):
+            if relative_excess(value, most):
                 yield factor, most
-            elif excess(-value, -least):
+            elif relative_excess(-value, -least):
                 yield factor, least

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.autoclave.check.heating import Load, loads_of
+from plantopt_kernels.problems.autoclave.check.notices import of_plan
 from plantopt_kernels.problems.autoclave.check.report import write_solution
 from plantopt_kernels.problems.autoclave.check.rows import read_rows
 from plantopt_kernels.problems.autoclave.check.rules import violations
@@ -26,13 +28,11 @@ def check(cell: Cell, plan: api.Plan) -> api.Solution:
     ]
     terms = _terms_of_one_load(cell, loads, values) if cell.goal.is_one_load else _terms_of_loads(cell, loads, report)
     solution.assessment.CopyFrom(assess(objectives, terms, violations(cell, loads)))
-    solution.assessment.warnings.extend(cell.warnings)
-    if report.extrapolations and not cell.goal.forbids_extrapolation:
-        count = len({(row.part_id, row.piece) for row in report.extrapolations})
-        solution.assessment.warnings.append(
-            f"The times of {count:,} of the {len(report.pieces):,} pieces are extrapolated beyond the model's valid "
-            "range, and may be far off. Set goal.guard to forbid to stay within it."
-        )
+    placed = {(row.part_id, row.piece) for row in report.pieces}
+    pieces = zip(cell.pieces.part_ids, cell.pieces.numbers, strict=True)
+    left_out = list(dict.fromkeys(piece[0] for piece in pieces if piece[0] in cell.uncovered and piece not in placed))
+    solution.assessment.left_out_ids.extend(left_out)
+    add_notices(solution.assessment, [*cell.notices, *of_plan(cell, report, left_out)])
     return solution
 
 

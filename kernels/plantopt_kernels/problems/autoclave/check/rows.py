@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
 from plantopt_kernels.problems.autoclave.instance.floor import MAX_SIZE, read_area, whole
@@ -61,7 +62,7 @@ def _numbered(pieces: Pieces, unnamed: list[Row], taken: set[int]) -> list[Row]:
     return rows
 
 
-def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """The rows that still apply, one for a piece."""
     faults = Faults()
     faults.size("placements", plan.placements, MAX_ROWS)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 
 from plantopt.api.common.v1.common_pb2 import Violation
-from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.assessment import excess, figure, relative_excess, violation
 from plantopt_kernels.problems.autoclave.check.heating import Heated, Load, extrapolations
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, UNPINNED, Cell
 from plantopt_kernels.validation import quote
@@ -25,7 +25,7 @@ def violations(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
 def _each_piece_once(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
     pieces, counts = cell.pieces, Counter(each.row.piece for load in loads for each in load.pieces)
     for piece, part_id in enumerate(pieces.part_ids):
-        if not (count := counts[piece]):
+        if not (count := counts[piece]) and part_id not in cell.uncovered:
             yield violation("missing", [part_id], 1, f"The plan has no place for {pieces.name(piece)}.")
         elif count > 1:
             yield violation("repeated", [part_id], count - 1, f"The plan places {pieces.name(piece)} {count} times.")
@@ -72,7 +72,7 @@ def room(cell: Cell, load: Load) -> Iterator[Violation]:
     limits, row_count, length = cell.limits, cell.floor.row_count, cell.length_unit
 
     def within(rule: str, place: str, pieces: list[Heated], value: float, limit: float, unit: str) -> list[Violation]:
-        if not (over := excess(value, limit)):
+        if not (over := relative_excess(value, limit)):
             return []
         message = f"{place} {load.number + 1} holds {figure(value)} {unit}; the limit is {figure(limit)}."
         return [violation(rule, _ids(cell, pieces), over, message)]

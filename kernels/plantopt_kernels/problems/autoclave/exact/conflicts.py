@@ -10,7 +10,7 @@ import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.assessment import excess, figure, relative_excess, violation
 from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.autoclave.check.heating import loads_of
@@ -91,7 +91,11 @@ def diagnose(link: Link, cell: Cell, effort: Effort) -> None:
                 break
         return False
 
-    for rules in narrowed(rules_of(cell), is_infeasible):
+    known = rules_of(cell)
+    # A conflict among the caller's own rules is the one to name, if there is one.
+    if cell.goal.is_guard_assumed and is_infeasible(stated := [rule for rule in known if rule.name != "extrapolation"]):
+        link.send(known := stated)
+    for rules in narrowed(known, is_infeasible):
         link.send(rules)
 
 
@@ -148,7 +152,7 @@ def _parts_that_fit_nowhere(cell: Cell, tables: Tables) -> Iterator[Violation]:
                 ("width", "wide", tables.width[piece], limits.width),
                 ("length", "long", tables.length[piece], limits.length),
             )
-            if (over := excess(size, limit))
+            if (over := relative_excess(size, limit))
         ]
         if not tables.usable[piece].any():
             reasons.append(_why_no_area(cell, piece))

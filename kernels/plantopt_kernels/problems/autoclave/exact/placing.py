@@ -80,6 +80,6 @@ class Placing:
 
 
 def _whole(sizes: Floats, limit: float) -> tuple[Ints, int]:
-    limit = min(limit, float(sizes.sum()) + 1)
-    unit = common_unit(sizes, float(sizes.sum()) + 1, _MOST_UNITS)
-    return unit.floor(sizes).astype(np.int64), int(unit.floor(limit))
+    total = 1.001 * float(sizes.sum())
+    unit = common_unit(sizes, total, _MOST_UNITS)
+    return unit.floor(sizes).astype(np.int64), int(unit.floor(min(limit, total)))

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.fit.terms import Fitted
 from plantopt_kernels.problems.autoclave.instance.cell import Floor
@@ -70,32 +71,41 @@ def _spearman(first: Floats, second: Floats) -> Floats:
     return ratio(first @ second, np.linalg.norm(first) * np.linalg.norm(second))
 
 
-def weaknesses(response: api.FitResponse, floor: Floor) -> Iterator[str]:
-    def in_areas(text: str, areas: Iterable[int]) -> Iterator[str]:
-        if listed := sorted(set(areas)):
-            yield f"{text}: area{'s' * (len(listed) > 1)} {', '.join(map(str, listed))}."
+def weaknesses(response: api.FitResponse, floor: Floor) -> Iterator[Notice]:
+    def in_areas(code: str, text: str, areas: Iterable[int]) -> Iterator[Notice]:
+        if listed := [str(area) for area in sorted(set(areas))]:
+            yield warning(code, f"{text}: area{'s' * (len(listed) > 1)} {', '.join(listed)}.", listed)
 
     fits, pooled = response.area_fits, response.method == api.FIT_METHOD_RIDGE
     unread = set(range(1, floor.area_count + 1)) - {row.area for row in fits}
-    yield from in_areas(f"No readings, so {'predicted from the other areas' if pooled else 'not usable'}", unread)
+    yield from in_areas(
+        "no_readings", f"No readings, so {'predicted from the other areas' if pooled else 'not usable'}", unread
+    )
     few = [row.area for row in fits if row.record_count < _RECORDS_PER_TERM * (1 if pooled else max(row.term_count, 1))]
-    yield from in_areas(f"Fewer than {_RECORDS_PER_TERM} readings{'' if pooled else ' for each term'}", few)
+    yield from in_areas(
+        "few_readings", f"Fewer than {_RECORDS_PER_TERM} readings{'' if pooled else ' for each term'}", few
+    )
     loose = [row.area for row in fits if row.residual_minutes > _ACCEPTABLE_RESIDUAL]
-    yield from in_areas(f"Readings scatter by more than {_ACCEPTABLE_RESIDUAL} minutes about the equation", loose)
+    yield from in_areas(
+        "wide_scatter", f"Readings scatter by more than {_ACCEPTABLE_RESIDUAL} minutes about the equation", loose
+    )
     alike = [row.area for row in response.term_fits if row.vif >= _MOST_VIF]
-    yield from in_areas(f"Terms that nearly repeat each other, with a VIF of {_MOST_VIF} or more", alike)
+    yield from in_areas(
+        "collinear_terms", f"Terms that nearly repeat each other, with a VIF of {_MOST_VIF} or more", alike
+    )
 
     held_out = {row.method: row.held_out_rmse_minutes for row in response.methods}
     if (
         response.method != api.FIT_METHOD_AREA_MEAN
         and 0 < held_out[api.FIT_METHOD_AREA_MEAN] <= held_out[response.method]
     ):
-        yield "On held-out runs the model does no better than each area's mean time."
+        yield warning("cannot_predict", "On held-out runs the model does no better than each area's mean time.")
     limit = {row.area: max(_SUSPECT_DEVIATIONS * row.residual_minutes, 1) for row in fits}
     suspects = [row for row in response.residuals if abs(row.measured_minutes - row.fitted_minutes) > limit[row.area]]
     if suspects:
         first = suspects[0]
-        yield (
+        text = (
             f"Readings more than {_SUSPECT_DEVIATIONS} standard deviations from the equation: {len(suspects):,}. "
             f"The first is {first.measured_minutes:g} minutes, in area {first.area} of run {first.run_id}."
         )
+        yield warning("outlier", text, dict.fromkeys(row.run_id for row in suspects))

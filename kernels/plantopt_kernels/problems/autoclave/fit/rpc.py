@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.fit import diagnostics
 from plantopt_kernels.problems.autoclave.fit.by_area import by_area
@@ -74,8 +75,8 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
     response.term_fits.extend(diagnostics.term_fits(fits[best]))
     if None in errors.values():
         cause = "the time limit came" if np.ptp(readings.run) else "all readings are of one run"
-        response.warnings.append(f"Not every method was tested on held-out runs: {cause}.")
-    response.warnings.extend(diagnostics.weaknesses(response, floor))
+        add_notices(response, [warning("untested_model", f"Not every method was tested on held-out runs: {cause}.")])
+    add_notices(response, diagnostics.weaknesses(response, floor))
     return response
 
 

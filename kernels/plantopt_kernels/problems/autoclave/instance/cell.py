@@ -1,13 +1,16 @@
 """A curing cell as the checker and the methods see it. Areas, rows, columns and loads count from 0 here."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.validation import quote
 
@@ -16,6 +19,8 @@ FACTORS = ("weight", "length", "width", "load_weight", "front_weight")
 LOAD_WEIGHT, FRONT_WEIGHT = 3, 4
 UNPINNED = -1
 MAX_LOADS = 1000
+# A search lets a weight or a size pass its limit by this share, which is well within what the checker allows.
+SLACK = 1e-10
 # Of pieces, and of areas: NSGA-II tries a piece in every area, in many genomes at once.
 MAX_NSGA_SIZE = 72
 
@@ -89,6 +94,13 @@ class Pieces:
     def __len__(self) -> int:
         return len(self.part_ids)
 
+    def only(self, chosen: Bools) -> "Pieces":
+        """`chosen` has all the pieces of a part, or none."""
+        part_ids, before = tuple(compress(self.part_ids, chosen)), np.append(0, np.cumsum(chosen)).tolist()
+        of_part = {name: range(before[own.start], before[own.stop]) for name, own in self.of_part.items()}
+        arrays = {name: own[chosen] for name, own in vars(self).items() if isinstance(own, np.ndarray)}
+        return Pieces(part_ids, tuple(compress(self.numbers, chosen)), of_part=of_part, **arrays)
+
     def name(self, piece: int) -> str:
         part_id = self.part_ids[piece]
         which = f"piece {self.numbers[piece]} of " if len(self.of_part[part_id]) > 1 else ""
@@ -109,6 +121,9 @@ class Goal:
     max_spread: float
     max_heat_up: float
     front_step: float
+    # Rules that hold by default, not because the caller stated them. What only they rule out is not INFEASIBLE.
+    is_guard_assumed: bool = False
+    is_one_load_assumed: bool = False
 
     @property
     def is_one_load(self) -> bool:
@@ -138,7 +153,13 @@ class Cell:
     goal: Goal
     weight_unit: str
     length_unit: str
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
+    # The parts that the default guard leaves out, each with the reason.
+    uncovered: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def is_covered(self) -> Bools:
+        return np.array([part_id not in self.uncovered for part_id in self.pieces.part_ids])
 
     @cached_property
     def open_areas(self) -> list[int]:
@@ -152,11 +173,11 @@ class Cell:
 
     @cached_property
     def min_load_count(self) -> int:
-        return int(np.ceil(np.bincount(self.pieces.recipe) / max(self.places, 1)).sum())
+        return int(np.ceil(np.bincount(self.pieces.recipe[self.is_covered]) / max(self.places, 1)).sum())
 
     @cached_property
     def has_due_times(self) -> bool:
-        return bool(np.isfinite(self.pieces.due).any())
+        return bool(np.isfinite(self.pieces.due[self.is_covered]).any())
 
     @property
     def load_slots(self) -> int:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import Notice, note, warning
 from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
 from plantopt_kernels.problems.autoclave.instance.cell import (
     FRONT_WEIGHT,
@@ -21,6 +22,7 @@ from plantopt_kernels.problems.autoclave.instance.cell import (
     Pieces,
     Recipe,
 )
+from plantopt_kernels.problems.autoclave.instance.coverage import overfills_one_load, uncovered_parts
 from plantopt_kernels.problems.autoclave.instance.floor import (
     MAX_SIZE,
     read_area,
@@ -61,11 +63,16 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
     model = _model(faults, instance, floor)
     faults.raise_any()
 
+    if not goal.guard and _has_ranges(model):
+        aim = replace(aim, forbids_extrapolation=True, is_guard_assumed=True)
     cell = Cell(floor, limits, model, pieces, recipes, aim, instance.weight_unit, instance.length_unit)
-    cell = replace(cell, goal=replace(aim, objective=goal.objective or _natural_objective(cell)))
+    if aim.is_guard_assumed:
+        cell = replace(cell, uncovered=uncovered_parts(cell))
+    if not goal.objective:
+        cell = replace(cell, goal=_with_natural_objective(cell))
     _check_that_the_goal_suits(faults, cell, goal)
     faults.raise_any()
-    return replace(cell, warnings=(*_remarks(cell), *thin_evidence(instance.model)))
+    return replace(cell, notices=(*_remarks(cell), *thin_evidence(instance.model)))
 
 
 def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:
@@ -176,9 +183,16 @@ def _goal(faults: Faults, goal: api.Goal) -> Goal:
     )
 
 
-def _natural_objective(cell: Cell) -> int:
-    is_queue = cell.min_load_count > 1 or cell.has_due_times or cell.pieces.pinned_load.max() > 0
-    return api.OBJECTIVE_LOADS if is_queue else api.OBJECTIVE_FRONT
+def _has_ranges(model: Model) -> bool:
+    return any(np.isfinite([*each.least, *each.most]).any() for each in model.values())
+
+
+def _with_natural_objective(cell: Cell) -> Goal:
+    pinned_load = cell.pieces.pinned_load
+    if overfills_one_load(cell) or cell.has_due_times or pinned_load.max() > 0:
+        return replace(cell.goal, objective=api.OBJECTIVE_LOADS)
+    could_be_split = len(pinned_load) > 1 and bool((pinned_load == UNPINNED).any())
+    return replace(cell.goal, objective=api.OBJECTIVE_FRONT, is_one_load_assumed=could_be_split)
 
 
 def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) -> None:
@@ -205,15 +219,17 @@ def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) ->
             faults.add("goal.method", f"milp cannot use the square of the front weight in area {squared[0]}; {advice}")
 
 
-def _remarks(cell: Cell) -> Iterator[str]:
-    equations, goal = cell.model.values(), cell.goal
+def _remarks(cell: Cell) -> Iterator[Notice]:
     if absent := sorted(set(range(cell.floor.area_count)) - cell.model.keys() - cell.limits.blocked):
-        yield f"These areas have no equation, and are not used: {', '.join(str(area + 1) for area in absent)}."
-    if goal.forbids_extrapolation and not any(np.isfinite([*each.least, *each.most]).any() for each in equations):
-        yield "The model states no valid ranges, so the guard forbids nothing."
-    if not any(each.residual for each in equations):
-        yield "The model states no residuals, so expected and 90th-percentile figures equal the predicted ones."
-    if cell.has_due_times and goal.is_one_load:
-        yield "With one load, lateness is reported but not minimised."
+        areas = [str(area + 1) for area in absent]
+        yield note("no_equation", f"These areas have no equation, and are not used: {', '.join(areas)}.", areas)
+    if cell.goal.forbids_extrapolation and not _has_ranges(cell.model):
+        yield warning("no_valid_ranges", "The model states no valid ranges, so the guard forbids nothing.")
+    if not any(each.residual for each in cell.model.values()):
+        text = "The model states no residuals, so expected and 90th-percentile figures equal the predicted ones."
+        yield note("no_residuals", text)
+    if cell.has_due_times and cell.goal.is_one_load:
+        yield note("lateness_not_minimised", "With one load, lateness is reported but not minimised.")
     if cell.has_due_times and not any(recipe.hold_and_cooling for recipe in cell.recipes):
-        yield "No recipe gives a hold or cooling time, so due times are set against heat-up alone."
+        text = "No recipe gives a hold or cooling time, so due times are set against heat-up alone."
+        yield warning("no_cycle_times", text)

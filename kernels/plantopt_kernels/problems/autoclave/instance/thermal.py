@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, Equation, Floor, Model, Term
@@ -42,10 +43,10 @@ def read_model(faults: Faults, instance: api.Instance, floor: Floor) -> Model:
     return model
 
 
-def thin_evidence(model: api.ThermalModel) -> list[str]:
+def thin_evidence(model: api.ThermalModel) -> list[Notice]:
     few = [row.area for row in model.areas if row.HasField("record_count") and row.record_count < _FEWEST_RECORDS]
-    warning = f"The model has under {_FEWEST_RECORDS} readings of its own for these areas: {first_few(few, 8)}."
-    return [warning] if few else []
+    text = f"The model has under {_FEWEST_RECORDS} readings of its own for these areas: {first_few(few, 8)}."
+    return [warning("few_readings", text, map(str, few))] if few else []
 
 
 def _check_that_it_suits(faults: Faults, instance: api.Instance, floor: Floor) -> None:

@@ -33,10 +33,20 @@ def _search(findings: Findings, sweep: Sweep, window: Window, random: np.random.
 
 def explain(findings: Findings) -> None:
     """One load is proven to have no layout: says which rules cause that."""
-    cell, ledger = findings.cell, findings.run.ledger
-    ledger.add_conflicts(conflicts.described(cell, conflicts.rules_of(cell)))
-    for rules in findings.run.in_worker(conflicts.diagnose, cell, Effort(_DIAGNOSIS_WORK, findings.run.seed)):
-        ledger.add_conflicts(conflicts.described(cell, rules))
+    cell = findings.cell
+
+    def is_accepted(rules: list[conflicts.Rule]) -> bool:
+        needs_guard = conflicts.Rule("extrapolation") in rules
+        return findings.add_conflicts(conflicts.described(cell, rules), needs_guard=needs_guard)
+
+    is_proven = is_accepted(rules := conflicts.rules_of(cell))
+    # The diagnosis may be stopped by the clock, and the caller must hear of the proof all the same.
+    try:
+        for rules in findings.run.in_worker(conflicts.diagnose, cell, Effort(_DIAGNOSIS_WORK, findings.run.seed)):
+            is_proven = is_accepted(rules)
+    finally:
+        if not is_proven:
+            findings.warn_of(conflicts.described(cell, rules))
 
 
 class Proof:

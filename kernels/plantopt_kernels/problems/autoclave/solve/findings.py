@@ -2,12 +2,16 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt.api.common.v1.common_pb2 import Violation
+from plantopt.notices import critical
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.problems.autoclave.check.notices import HOW_TO_EXTRAPOLATE
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
 from plantopt_kernels.problems.autoclave.tables import Layout, plan_of, tables_of
@@ -16,6 +20,7 @@ from plantopt_kernels.search import pareto
 
 # Figures that differ only in later decimals are the same.
 _DECIMALS = 9
+_MOST_CONFLICTS_TOLD = 4
 
 
 class Judged(NamedTuple):
@@ -87,6 +92,24 @@ class Findings:
             zones += [Zone(heat_up - goal.front_step, widest), Zone(heat_up - RESOLUTION, spread)]
             widest = spread - RESOLUTION
         return [*zones, Zone(most.heat_up, widest)]
+
+    def add_conflicts(self, conflicts: Sequence[Violation], *, needs_guard: bool) -> bool:
+        """A proof that there is no plan. One that rests on a default rule is held back, and gives False."""
+        goal = self.cell.goal
+        if goal.is_one_load_assumed or self.cell.uncovered or (goal.is_guard_assumed and needs_guard):
+            return False
+        self.run.ledger.add_conflicts(conflicts)
+        return True
+
+    def warn_of(self, conflicts: Sequence[Violation]) -> None:
+        """Tells of a proof that was held back, and how to lift the defaults that it rests on."""
+        goal, shown = self.cell.goal, conflicts[:_MOST_CONFLICTS_TOLD]
+        advice = ["The objective loads may plan several."] * (goal.is_one_load and len(self.cell.pieces) > 1)
+        advice += [HOW_TO_EXTRAPOLATE] * goal.is_guard_assumed
+        where = " in one load" * goal.is_one_load + " within the model's valid range" * goal.is_guard_assumed
+        text = " ".join([f"There is no plan{where}.", *(each.message for each in shown), *advice])
+        part_ids = dict.fromkeys(name for each in conflicts for name in each.ids)
+        self.run.ledger.warn(critical("no_plan_by_default", text, part_ids))
 
     def declare_optimal(self) -> None:
         self.run.ledger.complete_front()

@@ -6,6 +6,7 @@ from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.problems.autoclave.check.rows import read_rows
 from plantopt_kernels.problems.autoclave.exact.conflicts import evident_conflicts
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell
+from plantopt_kernels.problems.autoclave.instance.coverage import open_to
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.solve.packer import Packer
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables, plan_of
@@ -18,7 +19,8 @@ def begin(findings: Findings, start: api.Plan | None) -> bool:
     """Offers the first plans and the plain bounds. False if that leaves nothing to search for."""
     cell, tables, ledger = findings.cell, findings.tables, findings.run.ledger
     if conflicts := evident_conflicts(cell, tables):
-        ledger.add_conflicts(conflicts)
+        if not findings.add_conflicts(conflicts, needs_guard=True):
+            findings.warn_of(conflicts)
         return False
     nowhere = Layout(*np.full((2, len(cell.pieces)), UNPINNED))
     if start is not None:
@@ -38,7 +40,10 @@ def begin(findings: Findings, start: api.Plan | None) -> bool:
         broken = findings.run.offer(plan_of(cell, findings.best.layout)).assessment.violations
         for each in broken:
             each.message = f"Every piece has only one place. {each.message}"
-        ledger.add_conflicts(broken)
+        stated = [each for each in broken if each.rule != "extrapolation" or not cell.goal.is_guard_assumed]
+        has_choice = ((open_to(cell).sum(axis=1) > 1) & (cell.pieces.pinned_area == UNPINNED)).any()
+        if not findings.add_conflicts(stated, needs_guard=bool(has_choice) or not stated):
+            findings.warn_of(broken)
     return False
 
 

@@ -64,8 +64,8 @@ class _Objective:
 class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
-    """Loads if the pieces outnumber one load's places, or have several recipes, due times or a pin to a later load;
-    else the front.
+    """Loads if the pieces are plainly too many, too large or too heavy for one load, or have several recipes, due times
+    or a pin to a later load; else the front.
     """
     OBJECTIVE_FRONT: _Objective.ValueType  # 1
     """One load: the whole trade-off between heat-up and spread. With max_spread_minutes the least heat-up is
@@ -82,8 +82,8 @@ class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
     """What to minimise. Heat-up is the time of a load's slowest piece; spread is that less the time of its fastest."""
 
 OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
-"""Loads if the pieces outnumber one load's places, or have several recipes, due times or a pin to a later load;
-else the front.
+"""Loads if the pieces are plainly too many, too large or too heavy for one load, or have several recipes, due times
+or a pin to a later load; else the front.
 """
 OBJECTIVE_FRONT: Objective.ValueType  # 1
 """One load: the whole trade-off between heat-up and spread. With max_spread_minutes the least heat-up is
@@ -132,9 +132,11 @@ class _Guard:
 class _GuardEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Guard.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     GUARD_UNSPECIFIED: _Guard.ValueType  # 0
-    """Warn."""
+    """As GUARD_FORBID, but a part that no area's equation covers is left out, which makes the plan partial; and what
+    only the guard rules out is NOT_FOUND, not INFEASIBLE.
+    """
     GUARD_WARN: _Guard.ValueType  # 1
-    """List it in the report, with a warning."""
+    """Allow it, and list it in the report with a warning."""
     GUARD_FORBID: _Guard.ValueType  # 2
     """The plan is infeasible."""
 
@@ -142,9 +144,11 @@ class Guard(_Guard, metaclass=_GuardEnumTypeWrapper):
     """What to do when a factor lies outside the range for which an area's equation is valid."""
 
 GUARD_UNSPECIFIED: Guard.ValueType  # 0
-"""Warn."""
+"""As GUARD_FORBID, but a part that no area's equation covers is left out, which makes the plan partial; and what
+only the guard rules out is NOT_FOUND, not INFEASIBLE.
+"""
 GUARD_WARN: Guard.ValueType  # 1
-"""List it in the report, with a warning."""
+"""Allow it, and list it in the report with a warning."""
 GUARD_FORBID: Guard.ValueType  # 2
 """The plan is infeasible."""
 Global___Guard: _TypeAlias = Guard  # noqa: Y015
@@ -621,8 +625,8 @@ class Part(_message.Message):
     recipe_id: _builtins.str
     """Its cure cycle; a load has only one. Without a table of recipes, any label. Default: the only recipe."""
     due_minutes: _builtins.float
-    """When its load should have cooled; below zero it is overdue already. Unit: minutes. Range: any. Default: never
-    late.
+    """When its load should have cooled; below zero it is overdue already. In a file, a date alone is the end of that
+    day. Unit: minutes. Range: any. Default: never late.
     """
     @_builtins.property
     def allowed_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
@@ -995,8 +999,8 @@ class Goal(_message.Message):
     STATISTIC_FIELD_NUMBER: _builtins.int
     GUARD_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: loads if the pieces outnumber one load's places, or have several recipes, due times
-    or a pin to a later load; else the front.
+    """What to minimise. Default: loads if the pieces are plainly too many, too large or too heavy for one load, or have
+    several recipes, due times or a pin to a later load; else the front.
     """
     method: Global___Method.ValueType
     """How Solve searches. Default: hybrid."""
@@ -1011,7 +1015,7 @@ class Goal(_message.Message):
     statistic: Global___Statistic.ValueType
     """Which heat-up and spread count. Default: predicted."""
     guard: Global___Guard.ValueType
-    """What to do about extrapolation. Default: warn."""
+    """What to do about extrapolation. Default: stay within the valid ranges, and leave out parts that cannot."""
     def __init__(
         self,
         *,
@@ -1529,6 +1533,7 @@ class FitResponse(_message.Message):
     TERM_FITS_FIELD_NUMBER: _builtins.int
     RESIDUALS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     method: Global___FitMethod.ValueType
     """The method that made it."""
     held_out_rmse_minutes: _builtins.float
@@ -1555,7 +1560,11 @@ class FitResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Where the model is weak."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Where the model is weak, the gravest first."""
 
     def __init__(
         self,
@@ -1568,10 +1577,11 @@ class FitResponse(_message.Message):
         term_fits: _abc.Iterable[Global___TermFit] | None = ...,
         residuals: _abc.Iterable[Global___Residual] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_held_out_rmse_minutes", b"_held_out_rmse_minutes", "held_out_rmse_minutes", b"held_out_rmse_minutes", "model", b"model"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_held_out_rmse_minutes", b"_held_out_rmse_minutes", "area_fits", b"area_fits", "held_out_rmse_minutes", b"held_out_rmse_minutes", "method", b"method", "methods", b"methods", "model", b"model", "residuals", b"residuals", "term_fits", b"term_fits", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_held_out_rmse_minutes", b"_held_out_rmse_minutes", "area_fits", b"area_fits", "held_out_rmse_minutes", b"held_out_rmse_minutes", "method", b"method", "methods", b"methods", "model", b"model", "notices", b"notices", "residuals", b"residuals", "term_fits", b"term_fits", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__held_out_rmse_minutes: _TypeAlias = _typing.Literal["held_out_rmse_minutes"]  # noqa: Y015
     _WhichOneofArgType__held_out_rmse_minutes: _TypeAlias = _typing.Literal["_held_out_rmse_minutes", b"_held_out_rmse_minutes"]  # noqa: Y015
