@@ -46,6 +46,7 @@ def test_the_six_terms_and_the_report():
     instance.machines[2].move_cost, instance.machines[2].move_cost_per_length = 7, 1.5
     instance.machines[0].capacity = 64
     instance.move_distances.add(from_id="d", to_id="c", length=4)
+    instance.move_distances.add(from_id="c", to_id="d", length=10)
     solution = judged(instance, plan(LAYOUT, "Ma Nb Od", sublots=sublots((1, 16, "MO")), purchases=bought(2, 10)))
     report = solution.report
     # O moves 4, then 10. Its sublot travels 20, and the chart's flow 20 and then 30. Of 4 + 16 units, 10 are kept.
@@ -114,10 +115,13 @@ def test_distances_come_from_coordinates_unless_a_row_gives_them(metric, length)
     instance = api.Instance(
         locations=[{"id": "a", "x": -1, "y": 0}, {"id": "b", "x": 2, "y": 4}],
         flows=[{"from_id": "M", "to_id": "N", "weight": 1}, {"from_id": "N", "to_id": "M", "weight": 100}],
-        distances=[{"from_id": "b", "to_id": "a", "length": 9}],
         metric=metric,
     )
-    assert judged(instance, plan("Ma Nb")).report.costs.total == length + 900
+    assert judged(instance, plan("Ma Nb")).report.costs.total == 101 * length
+    instance.distances.add(from_id="b", to_id="a", length=9)
+    assert judged(instance, plan("Ma Nb")).report.costs.total == 101 * 9
+    instance.distances.add(from_id="a", to_id="b", length=2)
+    assert judged(instance, plan("Ma Nb")).report.costs.total == 2 + 900
 
 
 def test_a_from_to_chart_is_a_whole_input(tmp_path):

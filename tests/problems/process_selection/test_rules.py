@@ -120,7 +120,7 @@ def test_a_trial_is_ranked_among_the_cases_but_is_no_start():
     assert solution.assessment.feasible and (own.process, own.rank, own.beaten_by) == ("Z", 2, "a")
     assert (own.score, own.gap) == pytest.approx((0.7, 0.2))
     adopted, warnings = PROBLEM.adopt(PROBLEM.read(instance, api.Goal()), trial)
-    assert not adopted.choices and "not on record" in warnings[0]
+    assert not adopted.choices and "not on record" in warnings[0].message
 
 
 def test_the_smallest_relaxation_is_least_in_spans_and_does_admit_the_case():
@@ -176,10 +176,10 @@ def test_a_matrix_follows_the_order_of_the_tables():
 
 def test_near_misses_in_names_are_pointed_out():
     instance = shop(
-        {"a X Steel": {"x": 1}, "b X": {"x": 1}}, {"x": {"high": 4}, "y": {"high": 1}}, owned_processes=["X", "x"]
+        {"a X steel.": {"x": 1}, "b X": {"x": 1}}, {"x": {"high": 4}, "y": {"high": 1}}, owned_processes=["X", "Z"]
     )
-    owned, spelling, blank = PROBLEM.read(instance, api.Goal()).warnings
-    assert "'x' has no case" in owned and "'Steel' and 'steel'" in spelling and "a value of 'y'" in blank
+    owned, spelling, blank = (notice.message for notice in PROBLEM.read(instance, api.Goal()).notices)
+    assert "no case on record: 'Z'" in owned and "'steel.' and 'steel'" in spelling and "a value of 'y'" in blank
 
 
 @pytest.mark.parametrize(

@@ -132,10 +132,10 @@ def test_moves_are_listed_and_capped_and_a_new_tool_is_no_move():
     assert [(row.rule, row.amount) for row in solution.assessment.violations] == [("max_move_count", 1)]
 
 
-def test_the_last_fifth_of_the_nests_is_held_out():
+def test_the_last_nests_are_held_out_on_request():
     nests = [{"id": str(at), "tool_ids": ["a"], "part_ids": ["b" if at < 16 else "c"]} for at in range(20)]
     instance = press(8, {"b": 1, "c": 1, "a": 1}, nests=nests, current_placements=placements("ac..b"))
-    solution = judged(instance, "abc")
+    solution = judged(instance, "abc", held_out_fraction=0.2)
     rows = {row.basis: (row.value, row.saving_against_current) for row in solution.report.comparisons}
     assert (rows[api.BASIS_TRAINING_NESTS], rows[api.BASIS_HELD_OUT_NESTS]) == ((16, 0.75), (8, -1))
     assert values(solution) == [16, 2]
@@ -193,7 +193,7 @@ CYCLE = [{"part_id": "abc", "before_tool_id": a, "after_tool_id": b} for a, b in
         (changed(parts=[ELEVEN | {"last_tool_id": "l"}]), {}, "instance.parts[1].last_tool_id"),
         (changed(parts=[ELEVEN], turret={"geometry": 3, "grid_column_count": 4}), {}, "instance.parts[1].tool_ids"),
         (changed(parts=[{"id": "p", "tool_ids": ["z"]}]), {}, "instance.parts[1].tool_ids"),
-        (changed(distances=[{"from_id": "1", "to_id": "2"}]), {}, "instance.distances"),
+        (changed(distances=[{"from_id": "1", "to_id": "2", "length": 1}]), {}, "instance.distances"),
         (changed(turret={"index_seconds": 1}), {}, "instance.turret.index_seconds"),
         (changed(simulation={"sheet_area_m2": 3}), {}, "instance.parts[0].area_m2"),
         (

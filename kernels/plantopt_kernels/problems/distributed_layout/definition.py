@@ -40,6 +40,6 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=_search_work,
     native_steps=(local.ANNEAL, TABU, reroute.REROUTE),
-    warnings=lambda plant: plant.warnings,
+    warnings=lambda plant: plant.notices,
     evaluate=exact_steps.evaluate,
 )

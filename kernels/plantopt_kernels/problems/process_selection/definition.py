@@ -21,6 +21,6 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=weights.sample_work,
     ranking=lambda inquiry: Ranking(proof_depth=2 if inquiry.cap else 1, shows_nearest=True),
-    warnings=lambda inquiry: inquiry.warnings,
+    warnings=lambda inquiry: inquiry.notices,
     extra_rpcs={"VaryWeights": weights.vary_weights},
 )

@@ -1,5 +1,6 @@
 """The four similarity measures, and the score and margin that they add up to."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,9 +10,12 @@ from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.process_selection.instance.attributes import Lineages, Values, Vocabulary
 from plantopt_kernels.problems.process_selection.instance.queries import Query, Requirement, scaled
+from plantopt_kernels.problems.process_selection.spelling import name_key
 
 # Scores and margins that are equal to this many decimals are tied.
 DECIMALS = 12
+# A value within this share of a limit is on it. A formula or a change of unit leaves such errors.
+_ROUNDING = 1e-12
 
 
 class Comparison(NamedTuple):
@@ -50,6 +54,8 @@ class Yardstick:
     def _numbers(self, wanted: Requirement, numbers: Floats) -> Comparison:
         attribute = wanted.attribute
         low, high = scaled(attribute, wanted.low), scaled(attribute, wanted.high)
+        for limit in filter(math.isfinite, (wanted.low, wanted.high)):
+            numbers = np.where(np.abs(numbers - limit) <= _ROUNDING * abs(limit), limit, numbers)
         points = np.log10(numbers) if attribute.log_scale else numbers
         short = _shortfall(attribute.better, low, high, points)
         if self.rule == api.RULE_MIDPOINT:
@@ -76,11 +82,11 @@ class Yardstick:
         if wanted.attribute.measure == api.MEASURE_SET:
             has, needs = _words(text), _words(wanted.text)
             return len(has & needs) / len(has | needs) if has | needs else 1, len(needs - has), has != needs
-        differs = text != wanted.text
         if wanted.attribute.measure == api.MEASURE_TAXONOMY:
             lineages = self.vocabulary.lineages
             climb = len(set(lineages[wanted.text]) - set(lineages[text]))
-            return kinship(lineages, text, wanted.text), climb, differs
+            return kinship(lineages, text, wanted.text), climb, text != wanted.text
+        differs = name_key(text) != name_key(wanted.text)
         return not differs, differs, differs
 
 
@@ -110,4 +116,4 @@ def _shortfall(better: int, low: float, high: float, values: Floats) -> Floats:
 
 
 def _words(text: str) -> set[str]:
-    return {word.strip() for word in text.split("|")} - {""}
+    return {name_key(word) for word in text.split("|")} - {""}

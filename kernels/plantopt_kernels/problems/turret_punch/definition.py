@@ -51,5 +51,5 @@ PROBLEM = Problem(
     search_work=_search_work,
     native_steps=(local.ANNEAL, local.TREE, TABU),
     ranking=_ranking,
-    warnings=lambda press: press.warnings,
+    warnings=lambda press: press.notices,
 )

@@ -1,6 +1,6 @@
 """The requests that `plantopt example turret-punch` offers."""
 
-from plantopt.api.turret_punch.v1.turret_punch_pb2 import OBJECTIVE_PARTS, Goal, SolveRequest
+from plantopt.api.turret_punch.v1.turret_punch_pb2 import OBJECTIVE_NESTS, OBJECTIVE_PARTS, Goal, SolveRequest
 from plantopt.problem import Example
 from plantopt.problems.turret_punch.shop import shop
 from plantopt.problems.turret_punch.thesis import thesis_instance
@@ -16,6 +16,8 @@ EXAMPLES = {
     ),
     "shop": Example(
         "A synthetic shop with station sizes, a pin and 150 past nests; the best layout within 8 moves of today's",
-        lambda: SolveRequest(instance=shop(), goal=Goal(max_move_count=8)),
+        lambda: SolveRequest(
+            instance=shop(), goal=Goal(max_move_count=8, objective=OBJECTIVE_NESTS, held_out_fraction=0.2)
+        ),
     ),
 }

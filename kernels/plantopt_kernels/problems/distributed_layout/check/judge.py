@@ -6,6 +6,7 @@ from weakref import WeakKeyDictionary
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.distributed_layout.check.report import TERMS, books_of, costs_of, write_report
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
@@ -46,7 +47,7 @@ def check(plant: Plant, plan: api.Plan) -> api.Solution:
     objective = common.Objective(name=OBJECTIVE, value=report.costs.total, sense=common.SENSE_MINIMIZE)
     violations = chain(layout_violations(plant, rows, books), broken)
     solution.assessment.CopyFrom(assess([objective], _terms(report.costs), violations))
-    solution.assessment.warnings.extend(plant.warnings)
+    add_notices(solution.assessment, plant.notices)
     return solution
 
 

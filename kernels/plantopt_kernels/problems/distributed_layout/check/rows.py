@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.instance.read import MAX_PERIODS
@@ -63,7 +64,7 @@ def _read_production(plant: Plant, plan: api.Plan, faults: Faults) -> Production
     return production
 
 
-def adopt(plant: Plant, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(plant: Plant, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     _check_numbers(plan, MAX_PERIODS)
     products, count = plant.products.number, plant.period_count
     kept = api.Plan(

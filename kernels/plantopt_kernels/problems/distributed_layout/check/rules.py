@@ -69,12 +69,14 @@ def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Vio
 
 def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
     products, stock = plant.products, books.stock
-    slack = TOLERANCE * products.demand.sum(axis=0) + 1e-12 * products.opening_stock
+    due = np.cumsum(products.demand, axis=0)
+    # A large order in a later period must not excuse a small one that is missed now.
+    slack = TOLERANCE * due + 1e-9 * due[-1] + 1e-12 * products.opening_stock
     for period, product in np.argwhere(stock < -slack):
         name, short = products.ids[product], -stock[period, product]
         yield violation("shortage", [name], short, f"Product {name} is {figure(short)} short{_in(period)}.")
     # What remains of the opening stock is a fact, not a choice.
-    ahead = stock - np.maximum(products.opening_stock - np.cumsum(products.demand, axis=0), 0)
+    ahead = stock - np.maximum(products.opening_stock - due, 0)
     for period, product in np.argwhere(ahead > slack):
         name, extra = products.ids[product], ahead[period, product]
         if period == plant.period_count - 1:
@@ -91,7 +93,7 @@ def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Viol
 
 def _capacity(plant: Plant, books: Books) -> Iterator[Violation]:
     capacity, load = plant.machines.capacity, books.load
-    for period, machine in np.argwhere(load - capacity > TOLERANCE * (1 + load)):
+    for period, machine in np.argwhere(load - capacity > TOLERANCE * load):
         name, has, can = plant.machines.ids[machine], load[period, machine], capacity[period, machine]
         said = f"Machine {name} has {figure(has)} {plant.time_unit} of work{_in(period)}; it can do {figure(can)}."
         yield violation("capacity", [name], has - can, said)
@@ -103,7 +105,7 @@ def _balance(plant: Plant, books: Books) -> Iterator[Violation]:
         able, skill = operations.able[capability].tolist(), operations.capability_names[capability]
         due = plant.balance_factor * sum(loads.values()) / len(able)
         for machine in able:
-            if due - (has := loads.get(machine, 0)) > TOLERANCE * (1 + due) and skill:
+            if due - (has := loads.get(machine, 0)) > TOLERANCE * due and skill:
                 name, share = plant.machines.ids[machine], f"{figure(has)} {plant.time_unit} of {skill}"
                 said = f"Machine {name} gets {share}{_in(period)}; balance needs {figure(due)}."
                 yield violation("balance", [name, skill], due - has, said)

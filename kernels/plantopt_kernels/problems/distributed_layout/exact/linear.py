@@ -16,6 +16,12 @@ class Optimum(NamedTuple):
     duals: Floats
 
 
+def magnitude(values: Floats) -> float:
+    """The power of 256 nearest to a typical value. Solvers' tolerances are absolute, so models are divided by it."""
+    positive = values[values > 0]
+    return float(256.0 ** np.rint(np.log2(np.median(positive)) / 8)) if len(positive) else 1.0
+
+
 class Linear:
     """It minimises, and variables are at least 0. Arguments broadcast, and the numbers returned have their shape."""
 
@@ -39,14 +45,15 @@ class Linear:
         from ortools.linear_solver.python import model_builder_helper as helper
 
         (cost, most, _), (low, high), matrix = self._arrays()
+        scale = magnitude(cost)
         # Their own annotations of arrays are wrong.
         model: Any = helper.ModelBuilderHelper()
         solver: Any = helper.ModelSolverHelper("glop")
-        model.fill_model_from_sparse_data(np.zeros(len(cost)), most, cost, low, high, matrix)
+        model.fill_model_from_sparse_data(np.zeros(len(cost)), most, cost / scale, low, high, matrix)
         solver.solve(model)
         if solver.status() != helper.SolveStatus.OPTIMAL:
             return None
-        return Optimum(solver.objective_value(), solver.variable_values(), solver.dual_values())
+        return Optimum(scale * solver.objective_value(), solver.variable_values(), scale * solver.dual_values())
 
     def search(
         self,
@@ -64,7 +71,7 @@ class Linear:
         from plantopt_kernels.exact import scip
 
         (cost, most, whole), (low, high), matrix = self._arrays()
-        entries, priced = matrix.tocoo(), np.flatnonzero(cost)
+        entries, priced, scale = matrix.tocoo(), np.flatnonzero(cost), magnitude(cost)
         parts: dict[str, Any] = {
             "variables": {
                 "ids": range(len(cost)),
@@ -72,7 +79,7 @@ class Linear:
                 "upper_bounds": most.tolist(),
                 "integers": (whole > 0).tolist(),
             },
-            "objective": {"linear_coefficients": {"ids": priced.tolist(), "values": cost[priced].tolist()}},
+            "objective": {"linear_coefficients": {"ids": priced.tolist(), "values": (cost[priced] / scale).tolist()}},
             "linear_constraints": {"ids": range(len(low)), "lower_bounds": low.tolist(), "upper_bounds": high.tolist()},
             "linear_constraint_matrix": {
                 "row_ids": entries.row.tolist(),
@@ -89,7 +96,7 @@ class Linear:
             lambda values: on_solution(np.array([values.get(variable, 0) for variable in variables], float)),
             hint={variables[number]: value for number, value in (hint or {}).items()},
         )
-        return verdict.finished, verdict.bound
+        return verdict.finished, scale * verdict.bound
 
     def _arrays(self) -> tuple[Floats, Floats, Any]:
         from scipy.sparse import csr_matrix

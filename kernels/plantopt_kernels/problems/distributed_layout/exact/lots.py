@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.problems.distributed_layout.exact.linear import Linear
+from plantopt_kernels.problems.distributed_layout.exact.linear import Linear, magnitude
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot
 
@@ -55,6 +55,8 @@ class Supply:
     def __init__(self, linear: Linear, plant: Plant, terms: Terms) -> None:
         products, need, weight = plant.products, plant.products.need, terms.cost_weight
         self._linear, self._plant = linear, plant
+        # The model counts loads in this unit.
+        self.time_unit = magnitude(plant.operations.unit_time)
         # The largest lot that can be of use.
         self.most = np.cumsum(need[::-1], axis=0)[::-1] if plant.goal.allows_inventory else need
         price = np.where(
@@ -75,7 +77,7 @@ class Supply:
         operations = self._plant.operations
         if self.load_rows is not None:
             rows = self.load_rows[period, operations.skills(operation, machine)]
-            self._linear.put(rows, sizes, -operations.unit_time[operation])
+            self._linear.put(rows, sizes, -operations.unit_time[operation] / self.time_unit)
 
     def limit_sublots(self, period: Ints, product: Ints, opened: Ints) -> None:
         """For products all of whose sublots are among these."""
@@ -96,7 +98,7 @@ class Supply:
         zeros = np.zeros((plant.period_count, len(operations.skill_machine)))
         load, load_rows = linear.variables(zeros), linear.rows(zeros, 0)
         linear.put(load_rows, load)
-        capacity = linear.rows(-np.inf, np.where(limited, plant.machines.capacity, np.inf))
+        capacity = linear.rows(-np.inf, np.where(limited, plant.machines.capacity / self.time_unit, np.inf))
         linear.put(capacity[:, operations.skill_machine], load)
         skills = np.flatnonzero(shared[operations.skill_capability])
         capability, balance = operations.skill_capability[skills], linear.rows(zeros[:, skills])
@@ -107,7 +109,7 @@ class Supply:
         linear.put(balance, load[:, skills])
         linear.put(balance, whole[:, capability], -plant.balance_factor / operations.able_count[capability])
         for rows, sign in ((capacity, -1), (balance, 1)) if terms.breach_price < np.inf else ():
-            linear.put(rows, linear.variables(np.full(rows.shape, terms.breach_price)), sign)
+            linear.put(rows, linear.variables(np.full(rows.shape, terms.breach_price * self.time_unit)), sign)
         return load_rows
 
 
@@ -131,7 +133,7 @@ class Lots:
         unit_cost = products.production_cost[product] + products.handling_cost[product] * length
         most, need = self.supply.most[period, product], products.need[period, product]
         if terms.spreads_setups:
-            unit_cost += products.setup_cost[product] / np.where(need > 0, need, np.maximum(most, 1e-9))
+            unit_cost += products.setup_cost[product] / np.where(need > 0, need, np.where(most > 0, most, np.inf))
         self.sizes = linear.variables(terms.cost_weight * unit_cost, most)
         self.supply.make(period, product, self.sizes)
         self.supply.work(period[owner], operation, machine, self.sizes[owner])
@@ -169,12 +171,12 @@ def sized(plant: Plant, layout: Layout, routes: Sequence[Route]) -> Production |
 
 
 def dearest_unit(plant: Plant) -> float:
-    """More than it can cost to supply one unit of any product, with its share of a set-up."""
+    """The most that it can cost to supply one unit of any product, with its share of a set-up."""
     products, need = plant.products, plant.products.need
     hauling = products.handling_cost * plant.floor.distance.max() * (np.diff(plant.operations.first) - 1)
     setup = products.setup_cost / np.where(need > 0, need, np.inf).min(axis=0)
     making = products.production_cost + hauling + products.holding_cost * plant.period_count + setup
-    return 1 + float(np.maximum(making, np.nan_to_num(plant.buy_cost, posinf=0)).max(initial=0))
+    return float(np.maximum(making, np.nan_to_num(plant.buy_cost, posinf=0)).max(initial=0)) or 1.0
 
 
 def breach_price(plant: Plant) -> float:

@@ -164,7 +164,7 @@ class _Planner:
                 break
             sizes = optimum.values[lots.sizes]
             used, sizes = list(itertools.compress(pool, sizes > 0)), sizes[sizes > 0]
-            prices = optimum.duals[lots.supply.load_rows]
+            prices = optimum.duals[lots.supply.load_rows] / lots.supply.time_unit
             pool.update(dict.fromkeys(self._cheapest_routes(terms.cost_weight * lengths, prices)))
             if len(pool) == len(lots.routes):
                 return used, sizes, optimum.cost
@@ -217,7 +217,7 @@ class _Planner:
         if self._link.stop.is_set():
             return False
         work = float(plant.products.need.sum(axis=0)[plant.operations.product] @ plant.operations.unit_time)
-        if self.priced_routes(Terms(1, cost_weight=0, rules=rules), _PROOF_ROUNDS)[2] > 10 * TOLERANCE * (1 + work):
+        if self.priced_routes(Terms(1, cost_weight=0, rules=rules), _PROOF_ROUNDS)[2] > 10 * TOLERANCE * work:
             return True
         if not has_few_routes(plant):
             return False

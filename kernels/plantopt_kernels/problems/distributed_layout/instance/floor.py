@@ -7,28 +7,32 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.distances import mirrored
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Floor, Machines
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 MAX_LOCATIONS = 500
 
 
-def read_floor(instance: api.Instance, machines: Machines, faults: Faults, warnings: list[str]) -> Floor:
+def read_floor(instance: api.Instance, machines: Machines, faults: Faults, notices: list[Notice]) -> Floor:
     faults.enum("instance", instance, "metric")
-    ids, number, coordinates = _read_locations(instance, len(machines.ids), faults, warnings)
+    ids, number, coordinates = _read_locations(instance, len(machines.ids), faults, notices)
     distance = np.where(np.eye(len(ids), dtype=bool), 0, np.nan)
     if coordinates is not None:
         apart = np.abs(coordinates[:, None] - coordinates[None])
         distance = np.linalg.norm(apart, 2 if instance.metric == api.METRIC_EUCLIDEAN else 1, axis=2)
     elif instance.metric:
-        warnings.append("The metric has no effect, because the locations have no coordinates.")
-    distance = _overlaid(distance, "instance.distances", instance.distances, number, faults)
-    if len(missing := np.argwhere(np.isnan(distance))):
+        notices.append(warning("no_effect", "The metric has no effect, because the locations have no coordinates."))
+    distance = _overlaid(distance, "instance.distances", instance.distances, ids, number, faults, notices)
+    if len(missing := np.argwhere(np.triu(np.isnan(distance)))):
         origin, target = (quote(ids[end]) for end in missing[0])
         count = f" ({len(missing):,} pairs are missing)" if len(missing) > 1 else ""
-        faults.add("instance.distances", f"has no length from {origin} to {target}{count}; add it, or coordinates")
-    move_distance = _overlaid(distance, "instance.move_distances", instance.move_distances, number, faults)
+        faults.add("instance.distances", f"has no length between {origin} and {target}{count}; add it, or coordinates")
+    move_distance = _overlaid(
+        distance, "instance.move_distances", instance.move_distances, ids, number, faults, notices
+    )
     today = _read_positions("current_placements", instance, machines, number, faults)
     pin = _read_positions("pins", instance, machines, number, faults)
     forbidden = _read_forbidden(instance, machines, number, len(ids), faults)
@@ -50,7 +54,7 @@ def named_ids(path: str, rows: Iterable[Any], noun: str, faults: Faults) -> dict
 
 
 def _read_locations(
-    instance: api.Instance, machine_count: int, faults: Faults, warnings: list[str]
+    instance: api.Instance, machine_count: int, faults: Faults, notices: list[Notice]
 ) -> tuple[list[str], dict[str, int], Floats | None]:
     rows = instance.locations
     if not rows and instance.distances:
@@ -60,7 +64,8 @@ def _read_locations(
         columns = math.ceil(math.sqrt(machine_count)) or 1
         cells = [(column, row) for row in range(-(-machine_count // columns)) for column in range(columns)]
         ids = [f"R{row + 1}C{column + 1}" for column, row in cells]
-        warnings.append(f"No locations are given, so they are a grid of {columns} columns, one length apart.")
+        said = f"No locations are given, so they are a grid of {columns} columns, one length apart."
+        notices.append(warning("grid_assumed", said))
         return ids, {name: at for at, name in enumerate(ids)}, np.array(cells, float).reshape(-1, 2)
     number, coordinates = faults.index("instance.locations", rows), None
     if any(row.HasField("x") or row.HasField("y") for row in rows):
@@ -73,7 +78,15 @@ def _read_locations(
     return [row.id for row in rows], number, coordinates
 
 
-def _overlaid(base: Floats, path: str, rows: Iterable[api.Distance], number: dict[str, int], faults: Faults) -> Floats:
+def _overlaid(
+    base: Floats,
+    path: str,
+    rows: Iterable[api.Distance],
+    ids: list[str],
+    number: dict[str, int],
+    faults: Faults,
+    notices: list[Notice],
+) -> Floats:
     given: dict[tuple[int, int], float] = {}
     for at, row in enumerate(rows):
         pair, length = (number.get(row.from_id, NOWHERE), number.get(row.to_id, NOWHERE)), row.length
@@ -86,9 +99,10 @@ def _overlaid(base: Floats, path: str, rows: Iterable[api.Distance], number: dic
             if pair in given:
                 faults.add(f"{path}[{at}]", "an earlier row is for the same trip")
         given[pair] = length
-    result = base.copy()
-    result[tuple(np.array(list(given), np.int64).reshape(-1, 2).T)] = list(given.values())
-    return result
+    table = np.full_like(base, np.nan)
+    table[tuple(np.array(list(given), np.int64).reshape(-1, 2).T)] = list(given.values())
+    table = mirrored(path, table, ids, faults, notices)
+    return np.where(np.isnan(table), base, table)
 
 
 def _read_positions(

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.search.quadratic.groups import by_distance
 
@@ -165,7 +166,7 @@ class Plant:
     balance_factor: float
     goal: Goal
     time_unit: str
-    warnings: list[str]
+    notices: list[Notice]
 
     @property
     def machine_count(self) -> int:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.notices import Notice, note, warning
 from plantopt_kernels.assessment import TIME_UNIT_NAMES
 from plantopt_kernels.problems.distributed_layout.instance.floor import MAX_LOCATIONS, named_ids, read_floor
 from plantopt_kernels.problems.distributed_layout.instance.plant import Goal, Machines, Plant
 from plantopt_kernels.problems.distributed_layout.instance.work import read_flows, read_operations, read_products
-from plantopt_kernels.validation import Faults, refuse
+from plantopt_kernels.validation import Faults, listed, refuse
 
 MAX_PERIODS = 24
 MAX_ROWS = {
@@ -38,10 +39,10 @@ def read(instance: api.Instance, goal: api.Goal) -> Plant:
     if not instance.machines and not instance.flows:
         refuse("instance.machines", "needs at least one row, unless flows name the machines")
     faults.enum("instance", instance, "time_unit")
-    warnings: list[str] = []
+    notices: list[Notice] = []
     period_count = _period_count(instance, faults)
     machines = _read_machines(instance, period_count, faults)
-    floor = read_floor(instance, machines, faults, warnings)
+    floor = read_floor(instance, machines, faults, notices)
     products = read_products(instance, period_count, faults)
     operations = read_operations(instance, machines, products, faults)
     flows = read_flows(instance, machines, period_count, faults)
@@ -49,8 +50,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Plant:
     wanted = _read_goal(goal, faults)
     faults.raise_any()
     unit = TIME_UNIT_NAMES[instance.time_unit]
-    plant = Plant(period_count, machines, floor, products, operations, flows, balance_factor, wanted, unit, warnings)
-    warnings.extend(_remarks(plant))
+    plant = Plant(period_count, machines, floor, products, operations, flows, balance_factor, wanted, unit, notices)
+    _refuse_lost_input(instance, plant)
+    notices.extend(_remarks(plant))
     return plant
 
 
@@ -101,14 +103,38 @@ def _read_goal(goal: api.Goal, faults: Faults) -> Goal:
     )
 
 
-def _remarks(plant: Plant) -> Iterable[str]:
-    machines, has_today = plant.machines, (plant.floor.today >= 0).any()
-    if not plant.flows.weight.any() and not plant.products.need.any():
-        yield "There is no demand and no flow, so no layout is better than another."
-    if not plant.has_limits and (plant.balance_factor or np.isfinite(machines.capacity).any()):
-        yield "Capacity and balance have no effect, because no operation has a unit time."
-    if not has_today and plant.layer_count == 1 and plant.goal.max_moves < math.inf:
-        yield "max_move_count has no effect, because there is one layout and no current_placements."
+def _refuse_lost_input(instance: api.Instance, plant: Plant) -> None:
+    """A column that is missing reads as zeros, and its table would then count for nothing."""
+    faults = Faults()
+    if instance.flows and not plant.flows.weight.any():
+        faults.add("instance.flows", "has no weight above 0; each row needs its traffic as weight")
+    if not plant.products.demand.any() and (instance.demands or (instance.products and not instance.flows)):
+        faults.add("instance.demands", "has no quantity above 0; give a row for each product and period")
+    if instance.products and _states_limits(plant) and not plant.has_limits:
+        faults.add("instance.operations", "need a unit_time, or capacity and balance_factor cannot be kept")
+    faults.raise_any()
+
+
+def _states_limits(plant: Plant) -> bool:
+    return bool(plant.balance_factor or np.isfinite(plant.machines.capacity).any())
+
+
+def _remarks(plant: Plant) -> Iterable[Notice]:
+    machines, products, operations = plant.machines, plant.products, plant.operations
+    if not plant.flows.weight.any() and not products.need.any():
+        yield warning("no_work", "Nothing has to be made and there is no flow, so no layout is better than another.")
+    if idle := [products.ids[at] for at in np.flatnonzero(~products.demand.any(axis=0))]:
+        yield note("no_demand", f"These products have no demand, so they cause no traffic: {listed(idle)}.", idle)
+    if _states_limits(plant) and not plant.has_limits:
+        yield warning("no_effect", "Capacity and balance have no effect, because there are flows and no products.")
+    is_limited = np.isfinite(machines.capacity).any(axis=0)
+    limited = np.array([is_limited[able].any() for able in operations.able], bool)[operations.capability]
+    if untimed := [products.ids[at] for at in np.unique(operations.product[limited & (operations.unit_time == 0)])]:
+        said = f"These products have an operation without a unit time, which uses no capacity: {listed(untimed)}."
+        yield warning("no_unit_time", said, untimed)
+    if not (plant.floor.today >= 0).any() and plant.layer_count == 1 and plant.goal.max_moves < math.inf:
+        said = "max_move_count has no effect, because there is one layout and no current_placements."
+        yield warning("no_effect", said)
     moves_are_free = not (machines.move_cost_per_length.any() or machines.move_cost.any())
     if moves_are_free and plant.layer_count > 1 and plant.goal.max_moves == math.inf:
-        yield "Moving a machine costs nothing, so the layout may change freely between periods."
+        yield warning("free_moves", "Moving a machine costs nothing, so the layout may change freely between periods.")

@@ -112,7 +112,7 @@ def breaches(plant: Plant, loads: Floats) -> tuple[Floats, Floats]:
     even = summed(loads, operations.skill_capability, len(operations.able)) / operations.able_count
     due = plant.balance_factor * even[:, operations.skill_capability]
     over, short = worked - plant.machines.capacity, due - loads
-    return np.where(over > TOLERANCE * (1 + worked), over, 0), np.where(short > TOLERANCE * (1 + due), short, 0)
+    return np.where(over > TOLERANCE * worked, over, 0), np.where(short > TOLERANCE * due, short, 0)
 
 
 def _supply_cost(plant: Plant, production: Production) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.notices import add_notices, critical
 from plantopt_kernels.problems.distributed_layout.check.judge import check
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.exact import conflicts, production
@@ -82,7 +83,8 @@ def evaluate(plant: Plant, plan: api.Plan, run: Run) -> api.Solution:
         solution.report.production_status = common.STATUS_OPTIMAL
     elif solution.report.production_status == common.STATUS_NOT_FOUND and replanning.conflicts:
         solution.report.production_status = common.STATUS_INFEASIBLE
-        solution.assessment.warnings.extend(conflict.message for conflict in replanning.conflicts)
+        causes = (critical("no_production_plan", each.message, each.ids) for each in replanning.conflicts)
+        add_notices(solution.assessment, causes)
     return solution
 
 

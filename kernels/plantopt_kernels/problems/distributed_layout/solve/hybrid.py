@@ -110,7 +110,7 @@ class _Hybrid:
 
     def _cooling(self, landscape: Landscape, heat: float, sweeps: float = _SWEEPS, time_share: float = 1) -> Cooling:
         plant, cost = self._plant, self._findings.relaxed.cost
-        last = _COLD * max(cost - self._least_cost, 1e-6 * cost, 1e-9) / plant.machine_count
+        last = _COLD * (max(cost - self._least_cost, 1e-6 * cost) or 1e-9) / plant.machine_count
         first = max(heat * (self._random_cost - self._least_cost) / plant.machine_count, 3 * last)
         move_count = sweeps * plant.machine_count * plant.location_count * landscape.layer_count
         return Cooling(first, last, move_count, time_share * (0.2 if self._findings.limits_bind else 1))

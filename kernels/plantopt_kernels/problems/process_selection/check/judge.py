@@ -4,19 +4,20 @@ import math
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.notices import Notice, add_notices, warning
 from plantopt_kernels.assessment import assess, violation
 from plantopt_kernels.problems.process_selection.check.report import candidates, listing
 from plantopt_kernels.problems.process_selection.check.rows import Pick, read_picks
 from plantopt_kernels.problems.process_selection.check.rules import broken_rules
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
-from plantopt_kernels.validation import quote
+from plantopt_kernels.validation import listed, quote
 
 
 def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
     picks, solution = read_picks(inquiry, plan), api.Solution(plan=plan)
     report = solution.report
     chosen: list[api.Candidate] = []
-    violations, warnings = [], []
+    violations, related = [], []
     for number, query in enumerate(inquiry.queries):
         report.MergeFrom(listing(inquiry, number))
         if (pick := picks.get(number)) is None:
@@ -25,8 +26,9 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
         chosen.append(_select(inquiry, number, pick, report))
         violations += broken_rules(inquiry, number, pick)
         if pick.material in inquiry.rankings[number].related:
-            related = f"a related material, {quote(pick.material)}, not in {quote(query.material)}"
-            warnings.append(f"The case for query {quote(query.id)} is in {related}: try it before relying on it.")
+            other = f"a related material, {quote(pick.material)}, not in {quote(query.material)}"
+            said = f"The case for query {quote(query.id)} is in {other}: try it before relying on it."
+            related.append(warning("related_material", said, [query.id, pick.case_id]))
     for process in sorted({each.process for each in chosen}):
         report.processes.add(process=process, query_ids=[each.query_id for each in chosen if each.process == process])
     if inquiry.cap and (over := len(report.processes) - inquiry.cap) > 0:
@@ -45,13 +47,20 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
         "processes": (len(report.processes), common.SENSE_MINIMIZE),
         "margin": (math.fsum(each.margin for each in chosen) / count, common.SENSE_MAXIMIZE),
     }
-    listed = [
+    values = [
         common.Objective(name=name, value=objectives[name][0], sense=objectives[name][1])
         for name in inquiry.objective_names
     ]
-    solution.assessment.CopyFrom(assess(listed, terms, violations))
-    solution.assessment.warnings.extend([*inquiry.warnings, *warnings])
+    solution.assessment.CopyFrom(assess(values, terms, violations))
+    add_notices(solution.assessment, [*_shortfalls(chosen), *related, *inquiry.notices])
     return solution
+
+
+def _shortfalls(chosen: list[api.Candidate]) -> list[Notice]:
+    """The closest case is no violation, but a program must be able to see that it is not good enough."""
+    ids = sorted(each.query_id for each in chosen if each.unmet)
+    said = f"The choice misses at least one requirement for these queries: {listed(ids)}."
+    return [warning("requirement_unmet", said, ids)] if ids else []
 
 
 def _select(inquiry: Inquiry, number: int, pick: Pick, report: api.Report) -> api.Candidate:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.process_selection.instance.attributes import Values, read_values
 from plantopt_kernels.problems.process_selection.instance.read import Inquiry
@@ -54,17 +55,17 @@ def read_picks(inquiry: Inquiry, plan: api.Plan) -> dict[int, Pick]:
         if (number := faults.reference(path, row, "query_id", numbers, "query")) is None:
             continue
         faults.unique(f"{path}.query_id", number, seen, "query")
-        query = inquiry.queries[number]
+        query, process = inquiry.queries[number], inquiry.base.spelling.process(row.process)
         if row.case_id:
             if (case := faults.reference(path, row, "case_id", inquiry.base.numbers, "case")) is not None:
                 picks[number] = pick = on_record(inquiry, case)
-                if row.process not in ("", pick.process):
+                if process not in ("", pick.process):
                     said = f"case {quote(row.case_id)} is of {quote(pick.process)}, not {quote(row.process)}"
                     faults.add(f"{path}.process", f"{said}; correct it or leave it blank")
         elif np.isnan(values.numbers[:, number]).all():
             faults.add(f"{path}.case_id", "is required, unless a process is given with its trial_values")
         elif faults.id(f"{path}.process", row.process):
-            picks[number] = Pick("", row.process, query.material, query.shape, values, number)
+            picks[number] = Pick("", process, query.material, query.shape, values, number)
     trials = {row.query_id for row in plan.choices if not row.case_id}
     for at, value in enumerate(plan.trial_values):
         if value.query_id in numbers and value.query_id not in trials:
@@ -73,7 +74,7 @@ def read_picks(inquiry: Inquiry, plan: api.Plan) -> dict[int, Pick]:
     return picks
 
 
-def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     cases, known = dict.fromkeys((query.id for query in inquiry.queries), -1), inquiry.base.numbers
     stale = trials = 0
     for row in plan.choices:
@@ -83,7 +84,8 @@ def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[str]]:
             cases[row.query_id] = known[row.case_id]
         else:
             stale += 1
-    warnings = left_out(stale)
+    notices = left_out(stale)
     if trials:
-        warnings.append(f"Choices of the initial plan that are not on record were left out: {trials:,}.")
-    return plan_of(inquiry, cases.values()), warnings
+        said = f"Choices of the initial plan that are not on record were left out: {trials:,}."
+        notices.append(warning("start_rows_dropped", said))
+    return plan_of(inquiry, cases.values()), notices

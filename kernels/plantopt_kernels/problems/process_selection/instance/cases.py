@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,16 @@ from plantopt_kernels.problems.process_selection.instance.attributes import (
     Vocabulary,
     read_values,
 )
+from plantopt_kernels.problems.process_selection.spelling import Spellings
 from plantopt_kernels.validation import MAX_ID_LENGTH, MAX_NUMBER, Faults, quote
 
 MAX_PROCESSES = 200
+
+
+class Spelling(NamedTuple):
+    process: Spellings
+    material: Spellings
+    shape: Spellings
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class CaseBase:
     settings: dict[int, dict[str, str]]
     # Empty where the plant owns every process.
     owned_names: frozenset[str]
+    spelling: Spelling
 
     def owns(self, process: str) -> bool:
         return not self.owned_names or process in self.owned_names
@@ -48,9 +57,14 @@ def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -
     labels = dict(rows)
     ids = sorted(labels)
     numbers = {name: at for at, name in enumerate(ids)}
+    typed = set(labels.values())
+    spelling = _spelling(instance, typed)
+    usual = {
+        label: (spelling.process(label[0]), spelling.material(label[1]), spelling.shape(label[2])) for label in typed
+    }
     groups: dict[tuple[str, str, str], list[int]] = {}
     for at, name in enumerate(ids):
-        groups.setdefault(labels[name], []).append(at)
+        groups.setdefault(usual[labels[name]], []).append(at)
     processes = {name: at for at, name in enumerate(sorted({label[0] for label in groups}))}
     if len(processes) > MAX_PROCESSES:
         faults.add("instance.cases", f"has {len(processes):,} different processes; the limit is {MAX_PROCESSES}")
@@ -74,7 +88,19 @@ def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -
         if instance.HasField("value_matrix")
         else read_values("instance.values", instance.values, "case", numbers, vocabulary, faults),
         _settings(instance.case_settings, numbers, faults),
-        frozenset(instance.owned_processes),
+        frozenset(map(spelling.process, instance.owned_processes)),
+        spelling,
+    )
+
+
+def _spelling(instance: api.Instance, labels: set[tuple[str, str, str]]) -> Spelling:
+    """The spelling of the categories prevails, and then that of the cases. The order of the rows plays no part."""
+    processes, materials, shapes = (sorted({label[part] for label in labels}) for part in range(3))
+    categories, queries = sorted(row.name for row in instance.categories), instance.queries
+    return Spelling(
+        Spellings([*processes, *sorted(instance.owned_processes)]),
+        Spellings([*categories, *materials, *sorted(row.material for row in queries)]),
+        Spellings([*shapes, *sorted(row.shape for row in queries)]),
     )
 
 

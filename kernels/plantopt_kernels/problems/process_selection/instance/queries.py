@@ -81,7 +81,8 @@ def read_queries(
         elif own and not any(each.weight for each in own):
             faults.add(f"instance.requirements[{own[0].row}].weight", f"the weights of {quote(query_row.id)} are all 0")
         own.sort(key=lambda each: each.column)
-        queries.append(Query(query_row.id, query_row.material, query_row.shape, own, pins.get(at)))
+        material, shape = base.spelling.material(query_row.material), base.spelling.shape(query_row.shape)
+        queries.append(Query(query_row.id, material, shape, own, pins.get(at)))
     return queries
 
 

@@ -4,19 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.notices import Notice, gravest_first, note, warning
 from plantopt_kernels.problems.process_selection.instance.attributes import read_vocabulary
 from plantopt_kernels.problems.process_selection.instance.cases import MAX_PROCESSES, CaseBase, read_cases
 from plantopt_kernels.problems.process_selection.instance.queries import Query, read_queries
 from plantopt_kernels.problems.process_selection.ranking import Ranked, matching, ranked
 from plantopt_kernels.problems.process_selection.similarity import Yardstick
-from plantopt_kernels.validation import Faults, quote, refuse
+from plantopt_kernels.validation import Faults, listed, quote, refuse
 
 MAX_COMPARISONS = 30_000_000
 MAX_PAIRS = 5_000_000
 MAX_LISTED_MATCHES = 200_000
 _MAX_TOP_CASES = 1000
 _DEFAULT_TOP_CASES = 5
-_MOST_WARNINGS = 20
+_MOST_NOTICES = 20
 _SIZES = {
     "attributes": (64, True),
     "cases": (300_000, True),
@@ -38,7 +39,7 @@ class Inquiry:
     rankings: list[Ranked]
     cap: int | None
     top_count: int
-    warnings: list[str]
+    notices: list[Notice]
     # The part of each query's report that no plan changes, by the query's number, once it has been written.
     listings: dict[int, api.Report] = field(default_factory=dict)
 
@@ -67,8 +68,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Inquiry:
     shelves = [matching(base, query, lineages) for query in queries]
     _check_work(queries, [sum(len(cases) for cases, _ in shelf) for shelf in shelves], top_count)
     rankings = [ranked(base, yardstick, query, shelf) for query, shelf in zip(queries, shelves, strict=True)]
-    warnings = list(dict.fromkeys(_warnings(base, queries, rankings)))[:_MOST_WARNINGS]
-    return Inquiry(base, yardstick, queries, rankings, cap or None, top_count, warnings)
+    notices = gravest_first(_notices(base, queries, rankings))[:_MOST_NOTICES]
+    return Inquiry(base, yardstick, queries, rankings, cap or None, top_count, notices)
 
 
 def _check_work(queries: list[Query], counts: list[int], top_count: int) -> None:
@@ -79,13 +80,16 @@ def _check_work(queries: list[Query], counts: list[int], top_count: int) -> None
     ):
         if work > most:
             refuse("instance.queries", f"make {work:,} {what}; the limit is {most:,}, so send fewer at once")
-    if (listed := sum(min(cases, top_count) * asked for cases, asked in sizes)) > MAX_LISTED_MATCHES:
-        refuse("goal.top_case_count", f"would list {listed:,} matches; the limit is {MAX_LISTED_MATCHES:,}")
+    if (matches := sum(min(cases, top_count) * asked for cases, asked in sizes)) > MAX_LISTED_MATCHES:
+        refuse("goal.top_case_count", f"would list {matches:,} matches; the limit is {MAX_LISTED_MATCHES:,}")
 
 
-def _warnings(base: CaseBase, queries: list[Query], rankings: list[Ranked]) -> Iterator[str]:
-    for name in sorted(base.owned_names - set(base.processes)):
-        yield f"The owned process {quote(name)} has no case on record."
+def _notices(base: CaseBase, queries: list[Query], rankings: list[Ranked]) -> Iterator[Notice]:
+    if idle := sorted(base.owned_names - set(base.processes)):
+        yield warning("owned_without_cases", f"These owned processes have no case on record: {listed(idle)}.", idle)
+    if variants := [name for spellings in base.spelling for name in spellings.variants]:
+        said = f"These names are taken as others that differ only in case, spaces or hyphens: {listed(variants)}."
+        yield note("spellings_merged", said, variants)
     materials = {material for shelf in base.shelves.values() for material in shelf}
     for noun, names, asked in (
         ("material", materials, {query.material for query in queries}),
@@ -94,10 +98,12 @@ def _warnings(base: CaseBase, queries: list[Query], rankings: list[Ranked]) -> I
         wanted = {_plain(name): name for name in sorted(asked)}
         for name in sorted(names):
             if (other := wanted.get(_plain(name), name)) != name:
-                yield f"The {noun}s {quote(name)} and {quote(other)} are spelt differently, so they do not match."
+                said = f"The {noun}s {quote(name)} and {quote(other)} differ in punctuation, so they do not match."
+                yield warning("similar_names", said, [name, other])
     for query, ranking in zip(queries, rankings, strict=True):
         for name in ranking.unrecorded:
-            yield f"No case for query {quote(query.id)} has a value of {quote(name)}, so it counts as unmet."
+            said = f"No case for query {quote(query.id)} has a value of {quote(name)}, so it counts as unmet."
+            yield warning("not_recorded", said, [query.id, name])
 
 
 def _plain(name: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
+from plantopt.notices import add_notices, critical, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
@@ -43,7 +44,8 @@ def vary_weights(request: api.VaryWeightsRequest, run: Run) -> api.VaryWeightsRe
     with faults.including():
         inquiry = read(request.instance, request.goal)
     faults.raise_any()
-    offers, response = offers_of(inquiry), api.VaryWeightsResponse(warnings=inquiry.warnings)
+    offers, response = offers_of(inquiry), api.VaryWeightsResponse()
+    add_notices(response, inquiry.notices)
     as_given, sets = offers.taken(), None
     response.unserved_query_ids.extend(inquiry.queries[number].id for number in np.flatnonzero(as_given < 0))
     if request.options.validate_only or (as_given < 0).all():
@@ -61,7 +63,8 @@ def vary_weights(request: api.VaryWeightsRequest, run: Run) -> api.VaryWeightsRe
             won.append(rounds.winners(draws[start : start + rounds.size]))
     response.draw_count = sum(map(len, won))
     if response.draw_count < wanted:
-        response.warnings.append(f"The time ran out after {response.draw_count:,} of {wanted:,} draws.")
+        said = f"The time ran out after {response.draw_count:,} of {wanted:,} draws."
+        add_notices(response, [warning("draws_cut_short", said)])
     if won:
         _tally(inquiry, np.concatenate(won), as_given, response)
     return response
@@ -82,7 +85,8 @@ def _contenders(offers: Offers, cap: int, response: api.VaryWeightsResponse) -> 
         best = other if sets.beats(other, best) else best
     if best.score < 0:
         verdict = "can serve" if complete else "was found to serve"
-        response.warnings.append(f"No set of processes within the cap of {cap} {verdict} every query.")
+        said = f"No set of processes within the cap of {cap} {verdict} every query."
+        add_notices(response, [critical("cap_too_low", said)])
         return None
     scores = np.concatenate([sets.scores(batch) for batch in batches])
     most = int(np.clip(_SET_CELLS // fitness.table_of(offers).place.size, _FEWEST_SETS, _MOST_SETS))
@@ -92,7 +96,8 @@ def _contenders(offers: Offers, cap: int, response: api.VaryWeightsResponse) -> 
     masks = np.concatenate([first, masks[(masks != first).any(axis=1)]])
     if not complete or len(masks) > most:
         which = "best as the weights are given" if complete else "best within one swap of a good one"
-        response.warnings.append(f"The draws choose among {len(masks[:most]):,} sets of processes only, the {which}.")
+        said = f"The draws choose among {len(masks[:most]):,} sets of processes only, the {which}."
+        add_notices(response, [warning("sets_limited", said)])
     return masks[:most]
 
 

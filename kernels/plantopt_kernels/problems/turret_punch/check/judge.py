@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.turret_punch.check.comparisons import write_comparisons
@@ -37,9 +38,11 @@ def check_quickly(press: Press, plan: api.Plan) -> tuple[api.Solution, Orders]:
         for name, value in zip(press.objective_names, (values.sum(), moves), strict=False)
     )
     solution.assessment.CopyFrom(assess(objectives, _terms(press, values), violations(press, stations, repeated)))
-    solution.assessment.warnings.extend(press.warnings)
-    if NOWHERE in stations:
-        solution.assessment.warnings.append("The figures count each missing tool in a free station.")
+    solution.assessment.left_out_ids.extend(press.left_out_ids)
+    add_notices(solution.assessment, press.notices)
+    if missing := [press.tools.ids[tool] for tool in np.flatnonzero(stations == NOWHERE)]:
+        said = "The figures count each missing tool in a free station."
+        add_notices(solution.assessment, [warning("tools_missing", said, missing)])
     return solution, orders
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
@@ -27,7 +28,7 @@ def read_stations(press: Press, plan: api.Plan) -> tuple[Ints, list[int]]:
     return stations, list(dict.fromkeys(repeated))
 
 
-def adopt(press: Press, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(press: Press, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     _sized(plan)
     kept: dict[str, api.Placement] = {}
     for row in plan.placements:

@@ -1,4 +1,4 @@
-"""Reads the parts, the flows and the nests as bodies of work."""
+"""Reads the parts and the flows as a body of work."""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -14,12 +14,9 @@ from plantopt_kernels.problems.turret_punch.instance.batches import (
     ruled_batches,
     staged_batches,
 )
-from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Routes, Tools, Turret
+from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes, Tools, Turret
 from plantopt_kernels.problems.turret_punch.instance.tools import references
 from plantopt_kernels.validation import Faults, quote
-
-_FEWEST_NESTS_TO_SPLIT = 20
-_HELD_OUT_FRACTION = 0.2
 
 
 class Parts(NamedTuple):
@@ -30,6 +27,8 @@ class Parts(NamedTuple):
     # [part, tool]
     uses: Bools
     ruled: list[Ruled]
+    # For each part whose own rules say more than its tools' stages: [pair, 2] tools, the earlier one first.
+    pairs: dict[int, Ints]
 
 
 def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Faults) -> Parts:
@@ -37,7 +36,7 @@ def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Fau
     number = faults.index("instance.parts", rows)
     demand, area, uses = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
     pairs = _read_precedences(instance, number, tools, faults)
-    with_rules = []
+    with_rules, own_pairs = [], {}
     for at, row in enumerate(rows):
         path = f"instance.parts[{at}]"
         demand[at] = faults.optional(path, row, "demand", 1)
@@ -48,15 +47,17 @@ def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Fau
         uses[at, own] = True
         is_swept = turret.is_swept
         if own and (row.fixed_order or row.first_tool_id or row.last_tool_id or at in pairs):
-            route = ruled(at, own, _read_rules(path, row, own, pairs.get(at, []), tools, faults))
-            if route is None:
+            earlier = _read_rules(path, row, own, pairs.get(at, []), tools, faults)
+            if (route := ruled(at, own, earlier)) is None:
                 faults.add(path, "has order rules that contradict each other or its tools' stages")
                 continue
             with_rules.append(route)
+            if len(slots := np.argwhere(earlier & (tools.stage[own][:, None] == tools.stage[own]))):
+                own_pairs[at] = np.array(own)[slots]
             is_swept = bool(route.stages_on(is_swept))
         if not is_swept:
             check_unswept(f"{path}.tool_ids", len(own), faults)
-    return Parts(number, demand, area, uses, with_rules)
+    return Parts(number, demand, area, uses, with_rules, own_pairs)
 
 
 def check_unswept(path: str, tool_count: int, faults: Faults) -> None:
@@ -115,6 +116,8 @@ def read_flows(instance: api.Instance, tools: Tools, faults: Faults) -> tuple[In
         if first is not None and second is not None and first != second:
             pairs.append((first, second))
             counts.append(count)
+    if instance.flows and not any(row.count for row in instance.flows):
+        faults.add("instance.flows", "has no count above 0; each row needs its number of changes as count")
     return np.array(pairs, np.int64).reshape(-1, 2), np.array(counts)
 
 
@@ -126,46 +129,3 @@ def part_routes(parts: Parts, flows: tuple[Ints, Floats], turret: Turret, tools:
     if len(pairs):
         batches.append(Batch(len(parts.demand) + np.arange(len(pairs)), pairs, (1, 1), None))
     return Routes(np.concatenate([parts.demand, counts]), batches, list(parts.number))
-
-
-def read_nests(
-    instance: api.Instance, goal: api.Goal, parts: Parts, turret: Turret, tools: Tools, faults: Faults
-) -> dict[Basis, Routes]:
-    rows = instance.nests
-    faults.index("instance.nests", rows)
-    count, uses = np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
-    for at, row in enumerate(rows):
-        path = f"instance.nests[{at}]"
-        count[at] = faults.optional(path, row, "count", 1)
-        if row.part_ids:
-            on_sheet = references(f"{path}.part_ids", row.part_ids, parts.number, "part", faults)
-            uses[at] = parts.uses[on_sheet].any(axis=0)
-        elif not row.tool_ids:
-            faults.add(f"{path}.tool_ids", "needs at least one tool, or a part in part_ids")
-        uses[at, references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults)] = True
-        if not turret.is_swept:
-            check_unswept(path, int(uses[at].sum()), faults)
-    held_out = _read_held_out(instance, goal, faults)
-    faults.raise_any()
-    work = {}
-    for basis, chosen in ((api.BASIS_TRAINING_NESTS, ~held_out), (api.BASIS_HELD_OUT_NESTS, held_out)):
-        if len(members := np.flatnonzero(chosen)):
-            batches = staged_batches(np.arange(len(members)), uses[members], tools.stage, turret.is_swept)
-            work[basis] = Routes(count[members], batches, [rows[at].id for at in members.tolist()])
-    return work
-
-
-def _read_held_out(instance: api.Instance, goal: api.Goal, faults: Faults) -> Bools:
-    rows = instance.nests
-    usual = _HELD_OUT_FRACTION if len(rows) >= _FEWEST_NESTS_TO_SPLIT else 0
-    fraction = faults.optional("goal", goal, "held_out_fraction", usual, most=0.9)
-    marked = any(row.HasField("held_out") for row in rows)
-    if goal.HasField("held_out_fraction") and (marked or not rows or goal.objective == api.OBJECTIVE_PARTS):
-        faults.add("goal.held_out_fraction", "is only for the nests objective, with nests that do not set held_out")
-    if goal.objective == api.OBJECTIVE_PARTS:
-        return np.ones(len(rows), bool)
-    if not marked:
-        return np.arange(len(rows)) >= max(1, round((1 - fraction) * len(rows)))
-    if all(row.held_out for row in rows):
-        faults.add("instance.nests", "are all held out, which leaves none to search on")
-    return np.array([row.held_out for row in rows])

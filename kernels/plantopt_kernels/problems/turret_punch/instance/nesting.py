@@ -18,6 +18,8 @@ _MAX_SHEETS = 50_000
 # Pieces times sheets, over all schedules.
 _MAX_FILLING = 10**9
 _AREA_TOLERANCE = 1e-9
+# It pads a list of pieces, and has no area and no tools.
+_NO_PART = -1
 _SHEET_SETTINGS = ("demand_scale", "schedule_count", "training_schedule_count", "confidence")
 
 
@@ -43,11 +45,17 @@ def read_simulation(
     faults.raise_any()
     counts = {api.BASIS_TRAINING_SCHEDULES: training_count} if trains else {}
     counts[api.BASIS_FRESH_SCHEDULES] = study.schedule_count
-    pieces = _pieces(parts, sheet, study.demand_scale, sum(counts.values()), faults)
+    # So that sorting the parts table changes no schedule.
+    order = np.lexsort((list(parts.number), parts.demand, parts.area))
+    wanted = parts.demand[order] * study.demand_scale
+    _check_size(parts, sheet, study.demand_scale, sum(counts.values()), faults)
+    whole = np.floor(wanted + 0.5).astype(np.int64)
     work = {}
     for basis, count in counts.items():
-        lists = np.random.default_rng([study.seed, basis]).permuted(np.tile(pieces, (count, 1)), axis=1)
-        sheets = fill_sheets(parts.area[lists] / sheet)
+        random = np.random.default_rng([study.seed, basis])
+        rare = _rare_pieces(order, wanted * (whole == 0), count, random)
+        lists = random.permuted(np.hstack([np.tile(np.repeat(order, whole), (count, 1)), rare]), axis=1)
+        sheets = fill_sheets(np.append(parts.area, 0)[lists] / sheet)
         work[basis] = _routes(lists, sheets, parts, turret, tools, faults)
     return study, work
 
@@ -60,7 +68,7 @@ def fill_sheets(areas: Floats) -> Ints:
     """
     schedules = np.arange(len(areas))
     # No two sheets end up half empty.
-    room = np.full((len(areas), 2 * math.ceil(areas[0].sum()) + 2), 1 + _AREA_TOLERANCE)
+    room = np.full((len(areas), 2 * math.ceil(areas.sum(axis=1).max()) + 2), 1 + _AREA_TOLERANCE)
     sheets, opened = np.zeros(areas.shape, np.int64), 1
     for piece, area in enumerate(areas.T):
         chosen = sheets[:, piece] = (room[:, :opened] >= area[:, None]).argmax(axis=1)
@@ -69,31 +77,37 @@ def fill_sheets(areas: Floats) -> Ints:
     return sheets
 
 
-def _pieces(parts: Parts, sheet: float, scale: float, schedule_count: int, faults: Faults) -> Ints:
-    """The part of each piece in a schedule."""
+def _rare_pieces(order: Ints, shares: Floats, schedule_count: int, random: np.random.Generator) -> Ints:
+    """[schedule, piece] for the parts that would round to no piece. Systematic sampling gives each its share."""
+    width = math.ceil(shares.sum())
+    if not width:
+        return np.zeros((schedule_count, 0), np.int64)
+    points = np.arange(width) + (np.arange(schedule_count)[:, None] + random.random()) / schedule_count
+    return np.append(order, _NO_PART)[np.cumsum(shares).searchsorted(points, side="right")]
+
+
+def _check_size(parts: Parts, sheet: float, scale: float, schedule_count: int, faults: Faults) -> None:
     for at in np.flatnonzero((parts.demand > 0) & ~(parts.area <= sheet)):
         cause = "is required to simulate sheets" if np.isnan(parts.area[at]) else f"is above the sheet's {sheet:g} m²"
         faults.add(f"instance.parts[{at}].area_m2", cause)
     faults.raise_any()
-    counts = np.floor(parts.demand * scale + 0.5)
+    wanted = parts.demand * scale
+    counts = np.where(wanted < 0.5, wanted, np.floor(wanted + 0.5))
     pieces, sheets = counts.sum(), schedule_count * np.nansum(counts * parts.area) / sheet
-    if not pieces:
+    if pieces < 1:
         faults.add(f"{_PATH}.demand_scale", f"leaves no piece of any part in a schedule, at {scale:g}")
     elif pieces > _MAX_PIECES or sheets > _MAX_SHEETS or pieces * sheets > _MAX_FILLING:
         size = f"gives {pieces:,.0f} pieces a schedule and {sheets:,.0f} sheets in all, at {scale:g}"
         limits = f"the limits are {_MAX_PIECES:,} and {_MAX_SHEETS:,}, and {_MAX_FILLING:,} for their product"
         faults.add(f"{_PATH}.demand_scale", f"{size}; {limits}")
     faults.raise_any()
-    # So that sorting the parts table changes no schedule.
-    order = np.lexsort((parts.demand, parts.area))
-    return np.repeat(order, counts[order].astype(np.int64))
 
 
 def _routes(lists: Ints, sheets: Ints, parts: Parts, turret: Turret, tools: Tools, faults: Faults) -> Routes:
     lengths = sheets.max(axis=1) + 1
     route = (sheets + (np.cumsum(lengths) - lengths)[:, None]).ravel()
     order = np.argsort(route, kind="stable")
-    bits = np.packbits(parts.uses, axis=1)[lists.ravel()[order]]
+    bits = np.packbits(np.pad(parts.uses, ((0, 1), (0, 0))), axis=1)[lists.ravel()[order]]
     merged = np.bitwise_or.reduceat(bits, np.searchsorted(route[order], np.arange(lengths.sum())))
     uses = np.unpackbits(merged, axis=1, count=len(tools.ids)).astype(bool)
     if not turret.is_swept:

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 NOWHERE = -1
@@ -148,7 +149,9 @@ class Press:
     work: dict[Basis, Routes]
     study: Study
     goal: Goal
-    warnings: list[str]
+    # The parts and flows that the objective does not count, although the goal did not set them aside.
+    left_out_ids: list[str]
+    notices: list[Notice]
 
     @property
     def routes(self) -> Routes:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
 from plantopt_kernels.validation import Faults, listed
@@ -12,7 +13,7 @@ from plantopt_kernels.validation import Faults, listed
 _LAST_STAGE = 4
 
 
-def read_tools(instance: api.Instance, turret: Turret, faults: Faults, warnings: list[str]) -> Tools:
+def read_tools(instance: api.Instance, turret: Turret, faults: Faults, notices: list[Notice]) -> Tools:
     rows = instance.tools
     ids, number = [row.id for row in rows], faults.index("instance.tools", rows)
     stage = [faults.number(f"instance.tools[{at}]", row, "stage", most=_LAST_STAGE) for at, row in enumerate(rows)]
@@ -26,7 +27,8 @@ def read_tools(instance: api.Instance, turret: Turret, faults: Faults, warnings:
     home = _read_homes(instance, number, holder, turret, faults)
     misplaced = [ids[leaders[each]] for each in np.flatnonzero(home != NOWHERE) if not allowed[each, home[each]]]
     if misplaced:
-        warnings.append(f"Today's layout breaks a rule, so these must move: {listed(misplaced)}.")
+        said = f"Today's layout breaks a rule, so these must move: {listed(misplaced)}."
+        notices.append(warning("misplaced_today", said, misplaced))
     return Tools(ids, number, np.array(stage, np.int64), holder, leaders, permits, needs_sleeve, allowed, home)
 
 
@@ -43,13 +45,17 @@ def _read_permits(
     rows: Sequence[api.Tool], turret: Turret, pins: Ints, faults: Faults
 ) -> tuple[dict[str, Bools], Bools]:
     stations = turret.rows
-    sizes = [station.size for station in stations]
-    exact = np.array([[not row.size or size in ("", row.size) for size in sizes] for row in rows])
+    sizes, needed = [_size(station.size) for station in stations], [_size(row.size) for row in rows]
+    if len(set(needed) - {""}) > 1 and not any(sizes) and not any(row.allowed_station_ids for row in rows):
+        faults.add("instance.stations", "need a size each, because the tools differ in the size that they need")
+    if len(set(sizes) - {""}) > 1 and not any(row.size or row.allowed_station_ids for row in rows):
+        faults.add("instance.tools", "need a size each, because the stations differ in size")
+    exact = np.array([[not own or size in ("", own) for size in sizes] for own in needed])
     sleeved = np.zeros_like(exact)
     listed = np.ones_like(exact)
     for at, row in enumerate(rows):
         path = f"instance.tools[{at}]"
-        if others := set(row.sleeve_sizes):
+        if others := set(map(_size, row.sleeve_sizes)):
             sleeved[at] = [size in others for size in sizes]
             if not row.size:
                 faults.add(f"{path}.size", "is required if there are sleeve_sizes")
@@ -64,6 +70,10 @@ def _read_permits(
         "pin": (pins[:, None] == NOWHERE) | (pins[:, None] == np.arange(len(stations))),
     }
     return permits, sleeved & ~exact
+
+
+def _size(text: str) -> str:
+    return "".join(text.casefold().split())
 
 
 def _read_placements(

@@ -1,24 +1,28 @@
 """Reads the stations and how far apart they are."""
 
+import re
 from typing import Final
 
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import Notice, note
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.distances import mirrored
 from plantopt_kernels.problems.turret_punch.instance.press import Turret
 from plantopt_kernels.validation import Faults, quote
 
 MAX_STATIONS = 200
 _PATH = "instance.turret"
 _PLACES: Final = ("position", "angle_degrees")
+_NUMBERED = re.compile(r"(\D*)([0-9]+)")
 
 
-def read_turret(instance: api.Instance, faults: Faults) -> Turret:
+def read_turret(instance: api.Instance, faults: Faults, notices: list[Notice]) -> Turret:
     settings = instance.turret
     faults.enum(_PATH, settings, "geometry")
     geometry = settings.geometry or (api.GEOMETRY_MATRIX if instance.distances else api.GEOMETRY_RING)
-    rows = _read_stations(instance, geometry, faults)
+    rows = _read_stations(instance, geometry, faults, notices)
     size, number = len(rows), {row.id: at for at, row in enumerate(rows)}
     offsets = np.arange(size, dtype=float)
     if rows[0].HasField("angle_degrees"):
@@ -37,11 +41,11 @@ def read_turret(instance: api.Instance, faults: Faults) -> Turret:
         row, column = np.divmod(offsets, columns)
         steps = np.abs(row[:, None] - row) + np.abs(column[:, None] - column)
     elif geometry == api.GEOMETRY_MATRIX:
-        steps = _read_distances(instance, number, faults)
+        steps = _read_distances(instance, number, faults, notices)
     return Turret(geometry, list(number), number, rows, offsets, steps, *_read_times(settings, geometry, size, faults))
 
 
-def _read_stations(instance: api.Instance, geometry: int, faults: Faults) -> list[api.Station]:
+def _read_stations(instance: api.Instance, geometry: int, faults: Faults, notices: list[Notice]) -> list[api.Station]:
     """By position."""
     rows = list(instance.stations)
     size = int(faults.optional(_PATH, instance.turret, "station_count", len(rows), least=1, most=MAX_STATIONS))
@@ -66,11 +70,25 @@ def _read_stations(instance: api.Instance, geometry: int, faults: Faults) -> lis
                 faults.add(f"{path}.angle_degrees", "is only for a ring whose stations have no position")
     faults.raise_any()
     rows.sort(key=lambda row: (row.angle_degrees % 360, row.position))
+    if not given and geometry != api.GEOMETRY_MATRIX and (numbered := _by_number(rows)) != rows:
+        said = "The stations have no position, so they follow the numbers in their ids, and not the order of the rows."
+        notices.append(note("stations_by_number", said))
+        return numbered
     return rows or [api.Station(id=str(at + 1)) for at in range(size)]
 
 
-def _read_distances(instance: api.Instance, number: dict[str, int], faults: Faults) -> Floats:
-    steps = np.where(np.eye(len(number)), 0.0, np.nan)
+def _by_number(rows: list[api.Station]) -> list[api.Station]:
+    """Sorted, if the ids count up without a gap, as T1 to T20 do. Ids such as 102 and 201 name a track too."""
+    parts = [found for row in rows if (found := _NUMBERED.fullmatch(row.id))]
+    by_number = {int(found[2]): row for found, row in zip(parts, rows, strict=False)}
+    is_series = len(by_number) == len(rows) and len({found[1] for found in parts}) == 1
+    if is_series and max(by_number) - min(by_number) == len(rows) - 1:
+        return [by_number[number] for number in sorted(by_number)]
+    return rows
+
+
+def _read_distances(instance: api.Instance, number: dict[str, int], faults: Faults, notices: list[Notice]) -> Floats:
+    steps = np.full((len(number), len(number)), np.nan)
     seen: set[tuple[int, int]] = set()
     for at, row in enumerate(instance.distances):
         path = f"instance.distances[{at}]"
@@ -81,9 +99,11 @@ def _read_distances(instance: api.Instance, number: dict[str, int], faults: Faul
             if start == end and length:
                 faults.add(f"{path}.length", "must be 0 from a station to itself")
             steps[start, end] = length
-    if len(missing := np.argwhere(np.isnan(steps))):
+    steps = mirrored("instance.distances", steps, list(number), faults, notices)
+    np.fill_diagonal(steps, 0)
+    if len(missing := np.argwhere(np.triu(np.isnan(steps)))):
         start_id, end_id = (quote(list(number)[station]) for station in missing[0])
-        message = f"need a row for each pair of stations, both ways; missing: {len(missing):,}"
+        message = f"need a row for each pair of stations; missing: {len(missing):,}"
         faults.add("instance.distances", f"{message}, such as from {start_id} to {end_id}")
     return steps
 

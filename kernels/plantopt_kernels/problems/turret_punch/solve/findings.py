@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.turret_punch.check.judge import check, check_quickly
 from plantopt_kernels.problems.turret_punch.exact.conflicts import crowding, too_many_moves
@@ -63,7 +64,8 @@ class Findings:
         """The ledger gets it before the comparisons, which a cold server may have no time for, and then in full."""
         plan = plan_of(self.press, self._canonical(layout))
         solution, _ = check_quickly(self.press, plan)
-        solution.assessment.warnings.append("The time ran out before the layout was compared with others.")
+        said = "The time ran out before the layout was compared with others."
+        add_notices(solution.assessment, [warning("not_compared", said)])
         self.run.ledger.add(solution)
         solution.CopyFrom(check(self.press, plan))
         self.add(layout)

@@ -365,11 +365,11 @@ class Instance(_message.Message):
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Directed lengths of a part's trip. Default: by the coordinates; with none, every pair of locations is needed."""
+        """Lengths of a part's trip. Default: by the coordinates; with none, every pair of locations is needed."""
 
     @_builtins.property
     def move_distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Directed lengths of a machine's move. Default: a part's trip, for a pair that is not listed."""
+        """Lengths of a machine's move. Default: a part's trip, for a pair that is not listed."""
 
     @_builtins.property
     def capacities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Capacity]:
@@ -668,7 +668,7 @@ Global___Flow: _TypeAlias = Flow  # noqa: Y015
 
 @_typing.final
 class Distance(_message.Message):
-    """The length of the trip from one location to another. The way back is a row of its own."""
+    """The length of the trip from one location to another. The way back is as long, unless it has a row of its own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 

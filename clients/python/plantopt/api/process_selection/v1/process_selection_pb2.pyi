@@ -414,6 +414,7 @@ class VaryWeightsResponse(_message.Message):
     PROCESSES_FIELD_NUMBER: _builtins.int
     UNSERVED_QUERY_IDS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     draw_count: _builtins.int
     """The draws made: fewer than asked for if the time ran out. Unit: draws. Range: 0 or more. Default: 0."""
     @_builtins.property
@@ -430,7 +431,11 @@ class VaryWeightsResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run."""
+        """The notices as sentences."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the request and the run, the gravest first."""
 
     def __init__(
         self,
@@ -440,10 +445,11 @@ class VaryWeightsResponse(_message.Message):
         processes: _abc.Iterable[Global___ProcessShare] | None = ...,
         unserved_query_ids: _abc.Iterable[_builtins.str] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["draw_count", b"draw_count", "processes", b"processes", "unserved_query_ids", b"unserved_query_ids", "warnings", b"warnings", "wins", b"wins"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["draw_count", b"draw_count", "notices", b"notices", "processes", b"processes", "unserved_query_ids", b"unserved_query_ids", "warnings", b"warnings", "wins", b"wins"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -515,7 +521,9 @@ Global___ProcessShare: _TypeAlias = ProcessShare  # noqa: Y015
 
 @_typing.final
 class Instance(_message.Message):
-    """Past jobs, and what is asked of new ones. Names of processes, materials and shapes are free text, compared exactly."""
+    """Past jobs, and what is asked of new ones. Names of processes, materials and shapes are free text, compared without
+    regard to letter case, spaces and hyphens.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 

@@ -59,7 +59,7 @@ class _Objective:
 class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
-    """Nests if there are nests or a sheet area; else parts."""
+    """Nests if there are nests or a sheet area; else parts. Parts and flows that are on no sheet make a plan partial."""
     OBJECTIVE_PARTS: _Objective.ValueType  # 1
     """Each part punched alone, times its demand, and the flows."""
     OBJECTIVE_NESTS: _Objective.ValueType  # 2
@@ -69,7 +69,7 @@ class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
     """Which work the turning is summed over."""
 
 OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
-"""Nests if there are nests or a sheet area; else parts."""
+"""Nests if there are nests or a sheet area; else parts. Parts and flows that are on no sheet make a plan partial."""
 OBJECTIVE_PARTS: Objective.ValueType  # 1
 """Each part punched alone, times its demand, and the flows."""
 OBJECTIVE_NESTS: Objective.ValueType  # 2
@@ -416,7 +416,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """For the matrix geometry: the turn from each station to each other one. Default: none."""
+        """For the matrix geometry: the turn between every two stations. Default: none."""
 
     @_builtins.property
     def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tool]:
@@ -549,14 +549,15 @@ class Station(_message.Message):
     """Its id, unique among stations. Required."""
     position: _builtins.int
     """Its place round the ring, along the line, or row by row in the grid. Give it for all stations or for none.
-    Unit: none. Range: 1 to the number of stations. Default: the order of the rows.
+    Unit: none. Range: 1 to the number of stations. Default: by the ids if they count up without a gap, as T1 to T20 do;
+    else the order of the rows.
     """
     angle_degrees: _builtins.float
     """Where it is on an uneven ring, in place of a position. Give it for all stations or for none; stations on two
     tracks may share an angle. Unit: degrees. Range: 0 to 360. Default: evenly spaced.
     """
     size: _builtins.str
-    """Its size, such as "B". Default: it takes a tool of any size."""
+    """Its size, such as "B", in any letter case. Default: it takes a tool of any size."""
     auto_index: _builtins.bool
     """Whether it can turn its tool to any angle. Default: false."""
     keep_empty: _builtins.bool
@@ -588,7 +589,7 @@ Global___Station: _TypeAlias = Station  # noqa: Y015
 
 @_typing.final
 class Distance(_message.Message):
-    """The turn from one station to another. The way back is a row of its own."""
+    """The turn from one station to another. The way back is as long, unless it has a row of its own."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -697,7 +698,7 @@ Global___Placement: _TypeAlias = Placement  # noqa: Y015
 @_typing.final
 class Part(_message.Message):
     """A part uses each of its tools once, in the order that turns the turret least. Its own order rules hold where it is
-    punched alone; on a sheet with other parts, only the tools' stages do.
+    punched alone, and on the nests that name it.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -965,7 +966,7 @@ class Goal(_message.Message):
     """
     held_out_fraction: _builtins.float
     """If no nest says whether it is held out, this share of them is, from the last row back. Unit: fraction.
-    Range: 0 to 0.9. Default: 0.2 for 20 nests or more; else 0.
+    Range: 0 to 0.9. Default: 0.
     """
     @_builtins.property
     def paper(self) -> Global___PaperSettings:

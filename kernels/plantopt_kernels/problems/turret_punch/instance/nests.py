@@ -1,0 +1,95 @@
+"""Reads the past nests as bodies of work, each nest with the order rules of its parts."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.turret_punch.instance.batches import (
+    MAX_UNSWEPT_TOOLS,
+    Ruled,
+    ruled,
+    ruled_batches,
+    staged_batches,
+)
+from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_unswept
+from plantopt_kernels.problems.turret_punch.instance.press import Basis, Routes, Tools, Turret
+from plantopt_kernels.problems.turret_punch.instance.tools import references
+from plantopt_kernels.validation import Faults
+
+
+class Nests(NamedTuple):
+    work: dict[Basis, Routes]
+    # For each part: whether some nest has all of its tools.
+    covers: Bools
+    # The parts whose own order rules some nest cannot keep.
+    unordered: set[int]
+
+
+def read_nests(
+    instance: api.Instance, goal: api.Goal, parts: Parts, turret: Turret, tools: Tools, faults: Faults
+) -> Nests:
+    rows = instance.nests
+    faults.index("instance.nests", rows)
+    count, uses = np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
+    is_named, on_sheets = np.zeros(len(parts.demand), bool), []
+    for at, row in enumerate(rows):
+        path = f"instance.nests[{at}]"
+        count[at] = faults.optional(path, row, "count", 1)
+        on_sheets.append(references(f"{path}.part_ids", row.part_ids, parts.number, "part", faults))
+        if row.part_ids:
+            uses[at], is_named[on_sheets[-1]] = parts.uses[on_sheets[-1]].any(axis=0), True
+        elif not row.tool_ids:
+            faults.add(f"{path}.tool_ids", "needs at least one tool, or a part in part_ids")
+        uses[at, references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults)] = True
+        if not turret.is_swept:
+            check_unswept(path, int(uses[at].sum()), faults)
+    held_out = _read_held_out(instance, goal, faults)
+    faults.raise_any()
+    work, unordered = {}, set[int]()
+    for basis, chosen in ((api.BASIS_TRAINING_NESTS, ~held_out), (api.BASIS_HELD_OUT_NESTS, held_out)):
+        members, with_rules = np.flatnonzero(chosen), []
+        for place, at in enumerate(members.tolist()):
+            if bound := [part for part in on_sheets[at] if part in parts.pairs]:
+                pairs = np.concatenate([parts.pairs[part] for part in bound])
+                if route := _ordered(place, np.flatnonzero(uses[at]), pairs, turret, tools):
+                    with_rules.append(route)
+                else:
+                    unordered.update(bound)
+        if len(members):
+            free = np.setdiff1d(np.arange(len(members)), [route.row for route in with_rules])
+            batches = staged_batches(free, uses[members[free]], tools.stage, turret.is_swept)
+            batches += ruled_batches(with_rules, turret.is_swept)
+            work[basis] = Routes(count[members], batches, [rows[at].id for at in members.tolist()])
+    return Nests(work, _covered(parts.uses, uses, is_named), unordered)
+
+
+def _ordered(place: int, own: Ints, pairs: Ints, turret: Turret, tools: Tools) -> Ruled | None:
+    """None if the rules of the nest's parts contradict each other, or if it has too many tools to keep them."""
+    earlier = tools.stage[own][:, None] < tools.stage[own]
+    earlier[tuple(own.searchsorted(pairs).T)] = True
+    route = ruled(place, own.tolist(), earlier)
+    return route if route and (len(own) <= MAX_UNSWEPT_TOOLS or route.stages_on(turret.is_swept)) else None
+
+
+def _covered(part_uses: Bools, nest_uses: Bools, is_named: Bools) -> Bools:
+    covers, nests_of_tool = is_named.copy(), np.packbits(nest_uses.T, axis=1)
+    for part in np.flatnonzero(~is_named) if len(nest_uses) else ():
+        covers[part] = np.bitwise_and.reduce(nests_of_tool[part_uses[part]]).any()
+    return covers
+
+
+def _read_held_out(instance: api.Instance, goal: api.Goal, faults: Faults) -> Bools:
+    rows = instance.nests
+    fraction = faults.optional("goal", goal, "held_out_fraction", 0, most=0.9)
+    marked = any(row.HasField("held_out") for row in rows)
+    if goal.HasField("held_out_fraction") and (marked or not rows or goal.objective == api.OBJECTIVE_PARTS):
+        faults.add("goal.held_out_fraction", "is only for the nests objective, with nests that do not set held_out")
+    if goal.objective == api.OBJECTIVE_PARTS:
+        return np.ones(len(rows), bool)
+    if not marked:
+        return np.arange(len(rows)) >= max(1, round((1 - fraction) * len(rows)))
+    if all(row.held_out for row in rows):
+        faults.add("instance.nests", "are all held out, which leaves none to search on")
+    return np.array([row.held_out for row in rows])
