@@ -45,6 +45,7 @@ def random_plant(seed, machine_count, location_count, product_count, period_coun
     for origin, target in itertools.product(places, repeat=2):
         instance.distances.add(from_id=origin, to_id=target, length=random.uniform(0, 1 if origin == target else 30))
     instance.move_distances.add(from_id="a", to_id="b", length=3)
+    instance.move_distances.append(next(row for row in instance.distances if (row.from_id, row.to_id) == ("b", "a")))
     for machine, place in zip(instance.machines, random.permutation(places), strict=False):
         machine.move_cost_per_length, machine.move_cost = random.uniform(0, 3), random.uniform(0, 20)
         instance.current_placements.add(machine_id=machine.id, location_id=place)

@@ -126,7 +126,7 @@ def tight_plant(seed, money=1.0, time=1.0):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_answer_depends_on_the_size_of_a_unit(resources, seed):
     usual = solve_directly(resources, PROBLEM, tight_plant(seed), step_limit=400)
-    for money, time in ((1e-8, 1), (1, 1e-9), (1e6, 1e6), (1e-7, 1e-5)):
+    for money, time in ((1e-13, 1), (1, 1e-9), (1e6, 1e6), (1e-7, 1e-5)):
         answer = solve_directly(resources, PROBLEM, tight_plant(seed, money, time), step_limit=400)
         assert answer.summary.status == usual.summary.status, (money, time)
         totals = [[each.report.costs.total for each in one.solutions] for one in (answer, usual)]

@@ -11,6 +11,7 @@ from plantopt_kernels.problems.distributed_layout.instance.read import read
 from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
 from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local, reroute
 from plantopt_kernels.problems.distributed_layout.solve.hybrid import hybrid
+from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
 from plantopt_kernels.search.quadratic.tabu import TABU
@@ -40,6 +41,7 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=_search_work,
     native_steps=(local.ANNEAL, TABU, reroute.REROUTE),
+    ranking=lambda _: Ranking(resolution=0),
     warnings=lambda plant: plant.notices,
     evaluate=exact_steps.evaluate,
 )

@@ -88,8 +88,8 @@ def breaches(limits: Limits, loads: Array) -> Array:
     whole = sums_at(loads.shape, limits.skill_group, loads)
     due = limits.skill_share[:, None, None] * take(whole, limits.skill_group)
     over, short = worked - limits.capacity.T[:, :, None], due - loads
-    overload = jnp.where(over > TOLERANCE * (1 + worked), over, 0).sum(axis=(0, 1))
-    return overload + jnp.where(short > TOLERANCE * (1 + due), short, 0).sum(axis=(0, 1))
+    overload = jnp.where(over > TOLERANCE * worked, over, 0).sum(axis=(0, 1))
+    return overload + jnp.where(short > TOLERANCE * due, short, 0).sum(axis=(0, 1))
 
 
 def _production(data: Data, products: Range, at: Array) -> tuple[Array, Any]:

@@ -24,8 +24,8 @@ from plantopt_kernels.search.quadratic.tabu import TABU
 
 def _ranking(press: Press) -> Ranking:
     if press.goal.is_front:
-        return Ranking(front_weights=(1, 0), default_count=FRONT_POINTS)
-    return Ranking(proof_depth=len(press.objective_names))
+        return Ranking(front_weights=(1, 0), default_count=FRONT_POINTS, resolution=0)
+    return Ranking(proof_depth=len(press.objective_names), resolution=0)
 
 
 def _search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:

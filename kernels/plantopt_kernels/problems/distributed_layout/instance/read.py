@@ -127,8 +127,8 @@ def _remarks(plant: Plant) -> Iterable[Notice]:
         yield note("no_demand", f"These products have no demand, so they cause no traffic: {listed(idle)}.", idle)
     if _states_limits(plant) and not plant.has_limits:
         yield warning("no_effect", "Capacity and balance have no effect, because there are flows and no products.")
-    is_limited = np.isfinite(machines.capacity).any(axis=0)
-    limited = np.array([is_limited[able].any() for able in operations.able], bool)[operations.capability]
+    is_limited = np.asarray(np.isfinite(machines.capacity).any(axis=0))
+    limited = np.isin(operations.capability, operations.skill_capability[is_limited[operations.skill_machine]])
     if untimed := [products.ids[at] for at in np.unique(operations.product[limited & (operations.unit_time == 0)])]:
         said = f"These products have an operation without a unit time, which uses no capacity: {listed(untimed)}."
         yield warning("no_unit_time", said, untimed)

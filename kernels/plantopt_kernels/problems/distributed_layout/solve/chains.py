@@ -77,7 +77,7 @@ class DeviceChains:
         """Of up to `count` layouts, as they are or after some annealing; None if all are illegal."""
         encoding = self._habitat.encoding
         chains = Chains(self._habitat, _ANNEALING, layouts.reshape(len(layouts), -1), random)
-        moves = max(1, self._run.hardware.sizes.step_genes // (self.count * encoding.row_genes))
+        moves = self._run.hardware.sizes.round_count(self.count, encoding.row_genes)
         champions = chains.step(Climate(temperature or 0, 0, FLOOR_PENALTY), 0 if temperature is None else moves)
         best = champions.genomes[0].reshape(self._plant.layer_count, -1)
         return None if champions.violations[0] else self._plant.in_all_periods(best)

@@ -46,7 +46,7 @@ def read_simulation(
     counts = {api.BASIS_TRAINING_SCHEDULES: training_count} if trains else {}
     counts[api.BASIS_FRESH_SCHEDULES] = study.schedule_count
     # So that sorting the parts table changes no schedule.
-    order = np.lexsort((list(parts.number), parts.demand, parts.area))
+    order = np.lexsort((np.argsort(np.argsort(list(parts.number))), parts.demand, parts.area))
     wanted = parts.demand[order] * study.demand_scale
     _check_size(parts, sheet, study.demand_scale, sum(counts.values()), faults)
     whole = np.floor(wanted + 0.5).astype(np.int64)
