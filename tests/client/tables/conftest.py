@@ -26,7 +26,9 @@ def study(tmp_path_factory):
         {
             pb.Instance: Form(matrices={"gaps": Matrix("factors", "factors")}),
             pb.Level: Form(wide=Wide("factor_id", "value", "category", among="factors", beside="runs", key="run_id")),
-            pb.Reading: Form(wide=Wide("response_id", "value", among="responses", beside="runs", key="run_id")),
+            pb.Reading: Form(
+                wide=Wide("response_id", "value", among="responses", beside="runs", key="run_id", repeats=True)
+            ),
             pb.Measurement: Form(wide=Wide("dimension_id", "value")),
             pb.Cause: Form(filled_down=("step", "mode", "severity")),
             pb.Extra: Form(wide=Wide("name", "text", beside="causes", key="cause_id")),

@@ -191,7 +191,20 @@ def test_trials_are_read_as_they_stand_and_a_blank_is_no_reading(read):
         ("2", "wear", 0.2),
     ]
     assert loaded.locate("instance.readings[2].value") == "in/runs.csv, row 3, column D"
-    assert loaded.warnings == ["in/runs.csv, row 1, column E: the column 'operator' is ignored"]
+    (warning,) = loaded.warnings
+    assert warning.startswith("in/runs.csv, row 1, column E: the column 'operator' is ignored")
+
+
+def test_numbered_columns_are_replicates(read):
+    found = read(csv_files("in", **STUDY, runs="speed,Ra1,Ra (rep 2),Ra_trial 3\n100,1,2,4\n")).message.instance
+    assert values(found.readings, "response_id", "value") == [("Ra", 1), ("Ra", 2), ("Ra", 4)]
+    assert "looks like a replicate of 'Ra'" in fault(csv_files("in", **STUDY, runs="speed,Ra,Ra 2\n100,1,2\n"), read)
+    assert "'Ra' also heads column B" in fault(csv_files("in", **STUDY, runs="speed,Ra,RA\n100,1,2\n"), read)
+
+
+def test_a_row_of_units_holds_for_a_wide_tables_items_too(read):
+    rows = read(csv_files("in", measurements="part,A,B\n,cm,mm\nP1,1,2\n")).message.instance.measurements
+    assert values(rows, "dimension_id", "value") == [("A", 10), ("B", 2)]
 
 
 def test_a_misspelt_factor_is_an_error(read):

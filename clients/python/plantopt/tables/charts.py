@@ -10,9 +10,9 @@ from google.protobuf.message import Message
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.forms import Chart
 from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
-from plantopt.tables.headers import Header, header_at, vocabulary_of
+from plantopt.tables.headers import Header, header_at
 from plantopt.tables.layout import TablePart
-from plantopt.tables.names import is_slip, readings
+from plantopt.tables.names import is_remark, is_slip, readings
 from plantopt.tables.places import TablePlaces
 from plantopt.tables.rows import Body, Row, is_total
 from plantopt.tables.wide import Items, is_word
@@ -23,7 +23,7 @@ _CORNER = re.compile(r"\W*(from\W+to|to\W+from|von\W+nach)\W*(\(.*\)|\[.*\])?", 
 
 def find_chart(grid: Grid, table: TablePart, chart: Chart, as_rows: Header) -> Header | None:
     """The header of the chart on this sheet, whose `others` are the ids across; None if the sheet holds rows."""
-    down, vocabulary = table.column(chart.down), vocabulary_of(table)
+    down = table.column(chart.down)
     spread = table.column(chart.across), table.column(chart.value)
     rows = list(grid.filled_rows())
     texts = [cell for index in as_rows.others if isinstance(cell := grid.cell(as_rows.row, index), str)]
@@ -33,7 +33,7 @@ def find_chart(grid: Grid, table: TablePart, chart: Chart, as_rows: Header) -> H
 
     margin = min(min(grid.filled_cells(row)) for row in rows[-TITLE_ROWS:])
     for position, row in enumerate(islice(rows, TITLE_ROWS)):
-        header = header_at(grid, row, vocabulary)
+        header = header_at(grid, row, table)
         keys = {column: index for column, index in header.columns.items() if column not in spread}
         corner = next((index for index in header.others if _CORNER.fullmatch(str(grid.cell(row, index)))), None)
         if corner is None and looks_like_rows:
@@ -51,6 +51,12 @@ def find_chart(grid: Grid, table: TablePart, chart: Chart, as_rows: Header) -> H
     return None
 
 
+def has_corner(grid: Grid) -> bool:
+    """Whether a cell near the top says that the sheet is a from-to chart."""
+    rows = islice(grid.filled_rows(), TITLE_ROWS)
+    return any(_CORNER.fullmatch(str(cell)) for row in rows for cell in grid.filled_cells(row).values())
+
+
 def ids_across(body: Body, chart: Chart) -> Items:
     """The ids on the top edge. A unit in the corner, as in "from/to (h)", is that of every value."""
     grid, header = body.grid, body.header
@@ -62,6 +68,8 @@ def ids_across(body: Body, chart: Chart) -> Items:
     items = {}
     for index in header.others:
         cell = grid.cell(header.row, index)
+        if is_remark(str(cell)) and _id(cell) not in down:
+            continue
         filled = (
             [value for row in below if not is_blank(value := grid.cell(row, index))] if _id(cell) not in down else []
         )

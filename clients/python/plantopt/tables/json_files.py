@@ -17,10 +17,11 @@ from plantopt.tables.columns import Column, Kind, column_of, kind_of
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.tables.forms import Forms
 from plantopt.tables.habits import Habits
-from plantopt.tables.headers import misspelt
+from plantopt.tables.header_checks import doubt
+from plantopt.tables.layout import layout_of
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.preparing import with_period
-from plantopt.tables.rule_names import declared_advice, refusal
+from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, states_a_rule, usual_advice
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
 
@@ -90,7 +91,7 @@ class JsonReader:
         self._habits = Habits(lambda: _strings(value), point_is_usual=True)
         self._readers: dict[Any, CellReader] = {}
         self._fields: dict[tuple[Any, str], Any] = {}
-        self._near: dict[tuple[Any, ...], Any] = {}
+        self._doubts: dict[tuple[Any, ...], str] = {}
         self._clock = self.clock or self._own_clock(value)
         arguments = self._message(value, self._root, "")
         self.findings.raise_errors()
@@ -149,12 +150,7 @@ class JsonReader:
             elif item is not None and (found := self._value(item, field, prefix + field.name)) is not None:
                 arguments[field.name] = found
         for name in unknown:
-            if is_remark(name) or name == "$schema":
-                continue
-            if not (advice := declared_advice(name, self.forms.of(descriptor).refused)):
-                self._unknown(name, descriptor, [field for field in seen if arguments.get(field)], prefix)
-            elif value[name] not in (None, "", [], {}):
-                self.findings.error(self.place, refusal("field", name, advice), prefix + name[:60], once=True)
+            self._unknown(name, value[name], descriptor, [field for field in seen if arguments.get(field)], prefix)
         for oneof in descriptor.oneofs:
             if len(given := [field.name for field in oneof.fields if field.name in arguments]) > 1:
                 self.findings.error(self.place, f"give {given[0]} or {given[1]}, not both", prefix + given[1])
@@ -168,20 +164,34 @@ class JsonReader:
             )
         return self._fields[descriptor, name]
 
-    def _unknown(self, name: str, descriptor: Any, given: list[str], prefix: str) -> None:
-        question = descriptor, name, *given
-        if is_new := question not in self._near:
-            absent = [field for field in descriptor.fields if field.name not in given]
-            column = misspelt(name, [self._column(field) for field in absent if kind_of(field)])
-            parts = {field.name: [field.name] for field in absent if not kind_of(field)}
-            self._near[question] = suggestion(name, parts) or (column and column.name)
-        path = prefix + name[:60]
-        if near := self._near[question]:
-            self.findings.error(self.place, f"unknown field; is it {near}? {IGNORE_ADVICE}", path)
-        elif "[" not in prefix and (home := _home(self._root, key(name))):
-            self.findings.error(self.place, f"this field is in the wrong place; it belongs at {home}", path)
+    def _unknown(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> None:
+        if is_remark(name) or name == "$schema":
+            return
+        path, question = prefix + name[:60], (descriptor, name, value in (None, "", [], {}), *given)
+        if is_new := question not in self._doubts:
+            self._doubts[question] = self._doubt(name, value, descriptor, given, prefix)
+        if message := self._doubts[question]:
+            self.findings.error(self.place, message, path, once=" states a rule " in message)
         elif is_new:
             self.findings.warn(f"{self.place} ({path})", "field_ignored", f"the field {quoted(name)} is ignored")
+
+    def _doubt(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> str:
+        """Why an unknown key cannot be passed over; "" if it can."""
+        is_filled = value not in (None, "", [], {})
+        if advice := declared_advice(name, self.forms.of(descriptor).refused):
+            return refusal("field", name, advice) if is_filled else ""
+        absent = [field for field in descriptor.fields if field.name not in given]
+        if part := suggestion(name, {field.name: [field.name] for field in absent if not kind_of(field)}):
+            return f"unknown field; is it {part}? {IGNORE_ADVICE}"
+        if "[" not in prefix and (home := _home(self._root, key(name))):
+            return f"this field is in the wrong place; it belongs at {home}"
+        # A message that is given its clock is a plan.
+        if is_filled and not self.clock and states_a_rule(name) and not prefix.startswith(("plan", "initial_plan")):
+            layout = layout_of(self._root, self.forms)
+            table = next((table for table in layout.tables if table.row_type is descriptor), None)
+            advice = "" if not table and is_of_another_rpc(name, layout) else usual_advice(name, layout, table)
+        message, _ = doubt("field", name, [self._column(field) for field in absent if kind_of(field)], advice)
+        return message.replace(f"unknown field {quoted(name)}", "unknown field")
 
     def _value(self, value: Any, field: Any, path: str) -> Any:
         if not field.is_repeated:

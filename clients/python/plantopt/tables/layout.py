@@ -12,6 +12,8 @@ from plantopt.tables.notes import Note, note_of
 MAX_SHEET_NAME = 31  # Excel's limit
 _TENSOR = "plantopt.api.common.v1.Tensor"
 _UNSPOKEN = {"instance", "solutions", "summary", "assessment"}
+# These are written together with the first solution's.
+_RUN_NOTICES = ("summary", "notices")
 _PLANS = {"plan", "initial_plan"}
 
 
@@ -46,6 +48,8 @@ class MatrixPart(Part):
 class Layout:
     """A group is a repeated message with tables inside, such as `solutions`: paths lead through its first item."""
 
+    message_type: Any
+    forms: Forms
     root: str
     """What the names of its sheets start with: "plan" for a plan on its own, and "" for a whole message."""
     settings: list[Column] = field(default_factory=list)
@@ -82,7 +86,7 @@ class Layout:
 
 def layout_of(descriptor: Any, forms: Forms, root: str = "") -> Layout:
     """The sheets of a message type; `root` starts their names. TypeError if the type is not made of tables."""
-    layout = Layout(root)
+    layout = Layout(descriptor, forms, root)
     _add_fields(layout, descriptor, forms, (root,) if root else (), (), required=True)
     return layout
 
@@ -123,6 +127,8 @@ def _add_fields(
         path, note, inner = (*above, member.name), note_of(member), member.message_type
         words = [word.removesuffix("s") if word == "plans" else word for word in (*root, *path[:-1])]
         words = [*(word for word in words if word not in _UNSPOKEN), member.name]
+        if path == _RUN_NOTICES:
+            continue
         if kind_of(member) or not inner:
             name = ".".join(words[len(root) :])
             layout.settings.append(column_of(member, forms, path, name, inside_required=required))

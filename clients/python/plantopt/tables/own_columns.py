@@ -1,6 +1,5 @@
 """The user's own columns. They never reach the server, and stand beside the same items in the answer."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -14,7 +13,7 @@ from plantopt.tables.columns import Kind
 from plantopt.tables.grid import BadCell, is_blank
 from plantopt.tables.layout import TablePart
 from plantopt.tables.literals import plain_text
-from plantopt.tables.names import key
+from plantopt.tables.names import key, singular
 
 # Cells by heading, with one cell for each row of a table. None is a blank.
 Cells = dict[str, list[Any]]
@@ -80,7 +79,7 @@ def linked(table: TablePart, rows: Sequence[Message], own: OwnColumns) -> Cells:
     names = [column.name for column in table.columns]
     items: list[tuple[int, str, Cells]] = []
     for (field, row_type), found in own.items():
-        item = re.sub("ies$", "y", field).removesuffix("s")
+        item = singular(field)
         link = "id" if field == table.path[-1] and f"{item}_id" not in names else f"{item}_id"
         links = (*found.id_names[:-1], link)
         if found.id_names[-1:] == ("id",) and set(links) <= set(names) and (field, row_type) != name_of(table):

@@ -1,8 +1,7 @@
 """Named grids to a message: which sheet is which, and in what order they are read."""
 
-import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -11,16 +10,22 @@ from google.protobuf.message import Message
 
 from plantopt.errors import InvalidInputError
 from plantopt.tables.cells import Clock
+from plantopt.tables.charts import has_corner
 from plantopt.tables.dates import day_order
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import Grid, Source
+from plantopt.tables.header_rows import with_all_rows
+from plantopt.tables.headers import find_header
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.matrices import read_matrix
-from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, singular, suggestion
 from plantopt.tables.places import Places
-from plantopt.tables.rule_names import declared_advice, refusal
+from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, usual_advice
 from plantopt.tables.settings import read_settings
 from plantopt.tables.table_reading import TableReader
+
+# So many required columns tell a table by its header.
+_TELLING_COLUMNS = 3
 
 
 def match_sheets(
@@ -36,12 +41,29 @@ def match_sheets(
             continue
         if (first := matched.setdefault(name, source)) is not source:
             findings.error(source.place, f"this and {first.place} both mean {name}; keep one")
-    return matched
+    rest = [source for source in sources if not is_remark(source.name) and _sheet_key(source.name) not in names]
+    return matched | _worksheet(layout, matched, rest)
+
+
+def _worksheet(layout: Layout, matched: Collection[str], rest: list[Source]) -> dict[str, Source]:
+    """Where one table is all that is required, it may stand among a cover and other sheets, under any name."""
+    required = [table for table in layout.tables if table.required]
+    if len(required) != 1 or required[0].name in matched or len(rest) + len(matched) < 2:
+        return {}
+    table, sizes = required[0], {}
+    needed = {column for column in table.columns if column.required and column.name != "id"}
+    for source in rest if len(needed) >= _TELLING_COLUMNS else ():
+        with suppress(InvalidInputError):
+            if header := find_header(grid := source.load(), table):
+                columns = with_all_rows(grid, header, table)[1].columns
+                sizes[source] = len(columns) * (needed <= columns.keys())
+    best = [source for source, size in sizes.items() if size and size == max(sizes.values())]
+    return {table.name: best[0]} if len(best) == 1 else {}
 
 
 @cache
 def _sheet_key(name: str) -> str:
-    return re.sub("ies$", "y", key(name)).removesuffix("s")
+    return singular(key(name))
 
 
 def fill(
@@ -88,12 +110,12 @@ def check_sheets(
         unused[layout.settings_name] = [layout.settings_name]
     explained = set()
     for source in strays:
-        if (advice := declared_advice(source.name, layout.refused)) and _holds_data(source):
-            findings.error(source.place, refusal("sheet", source.name, advice))
-        elif near := suggestion(source.name, unused):
+        if not declared_advice(source.name, layout.refused) and (near := suggestion(source.name, unused)):
             explained.add(near)
             advice = f"{quoted(source.name)} is not a table's name; is it {near}? {IGNORE_ADVICE}"
             findings.error(source.place, advice)
+        elif doubt := _doubt(source, layout, unused):
+            findings.error(source.place, doubt)
         else:
             findings.warn(source.place, "sheet_ignored", "no table has this name, so it is ignored")
     for part in layout.parts:
@@ -109,12 +131,34 @@ def check_sheets(
             findings.error(sheets[part.name].place, "the table has no rows", part.field_path)
 
 
-def _holds_data(source: Source) -> bool:
-    """Whether a sheet has more than a header."""
+def _doubt(source: Source, layout: Layout, unused: Collection[str]) -> str:
+    """Why a sheet of an unknown name cannot be passed over: its name or its header states a rule. "" if it can."""
+    if layout.root or is_of_another_rpc(source.name, layout):
+        return ""
+    advice = declared_advice(source.name, layout.refused) or usual_advice(source.name, layout)
     try:
-        return len(list(islice(source.load().filled_rows(), 2))) > 1
+        grid = source.load()
     except InvalidInputError:
-        return True
+        return refusal("sheet", source.name, advice) if advice else ""
+    if len(list(islice(grid.filled_rows(), 2))) < 2:
+        return ""
+    if advice:
+        return refusal("sheet", source.name, advice)
+    fits = {table.name: _fit(grid, table) for table in layout.tables if not table.name.startswith("initial_plan")}
+    best = [name for name, fit in fits.items() if fit and fit == max(fits.values())]
+    if best and all(name in unused for name in best):
+        return f"{quoted(source.name)} is not a table's name; by its header, is it {' or '.join(best)}? {IGNORE_ADVICE}"
+    return ""
+
+
+def _fit(grid: Grid, table: TablePart) -> int:
+    """How many of a table's columns a sheet has; 0 if it lacks a required one or has mostly others."""
+    if not (header := find_header(grid, table)):
+        return 0
+    if table.form.chart and has_corner(grid):
+        return 3
+    is_whole = all(column in header.columns for column in table.columns if column.required)
+    return len(header.columns) if is_whole and len(header.columns) > max(1, len(header.others)) else 0
 
 
 def _is_set(message: Message, path: tuple[str, ...]) -> bool:

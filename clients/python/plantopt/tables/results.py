@@ -6,6 +6,8 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from plantopt.notices import Notice, gravest_first, notices_of
+from plantopt.report.severity import severity_name
 from plantopt.tables.cell_writing import ANY, ROUNDING_ERROR, cells_of
 from plantopt.tables.cells import Clock
 from plantopt.tables.columns import Column, Kind, Path
@@ -42,7 +44,8 @@ def result_sheets(
     layout, own = layout_of(response.DESCRIPTOR, forms), own or {}
     sheets = [_summary(response, layout, clock)]
     for table in layout.tables:
-        if table.path[:2] != _PLAN and (rows := rows_at(response, table.path)):
+        rows = _notices(response) if table.name == "notices" else rows_at(response, table.path)
+        if table.path[:2] != _PLAN and rows:
             sheet = Sheet(table.name, Shape.ROWS, table_rows(rows, table, clock, ANY), list(table.columns), table)
             sheets.append(sheet.with_columns(linked(table, rows, own)))
     sheets = with_carried_columns(sheets, layout)
@@ -64,14 +67,28 @@ def _summary(response: Message, layout: Layout, clock: Clock) -> Sheet:
     columns: list[Column | None] = []
     # The verdict, then the plan's figures, then how the run went.
     for column in sorted(layout.settings, key=lambda column: (column.name != "status", column.path[0] == SUMMARY)):
-        if column.path[:2] == _PLAN or (value := raw_value(response, column)) is None:
+        if column.path[:2] == _PLAN or _holds_notices(column) or (value := raw_value(response, column)) is None:
             continue
-        # Warnings are sentences, so each has a row.
+        # Each text of a list has a row.
         for cell in value if column.is_list and column.kind is Kind.TEXT else cells_of([value], column, clock, ANY):
             if cell not in (None, "unspecified"):
                 rows.append([column.name, cell])
                 columns.append(column)
+    notices = _notices(response)
+    after = int(bool(columns) and rows[1][0] == "status")
+    rows[after + 1 : after + 1] = [[severity_name(notice), notice.message] for notice in notices]
+    columns[after:after] = [None] * len(notices)
     return Sheet(SUMMARY, Shape.SETTINGS, rows, columns)
+
+
+def _notices(response: Message) -> list[Notice]:
+    solutions = getattr(response, "solutions", ())
+    sources = [getattr(response, SUMMARY, None), *(solution.assessment for solution in solutions[:1]), response]
+    return gravest_first(notice for source in sources for notice in notices_of(source))
+
+
+def _holds_notices(column: Column) -> bool:
+    return column.path[-1] == "warnings" and column.path[-2:-1] in ((), (SUMMARY,), ("assessment",))
 
 
 def _side_by_side(response: Message, layout: Layout, group: Path, clock: Clock, own: OwnColumns) -> list[Sheet]:

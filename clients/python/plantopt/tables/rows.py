@@ -1,6 +1,6 @@
 """The rows under a header, as values by column."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,19 +28,65 @@ class Body:
     table: TablePart
     clock: Clock
     findings: Findings
-    spread: Iterable[int] = ()
+    spread: Collection[int] = ()
+    """The columns of a chart's or a wide table's items."""
+    notes: Collection[int] = ()
+    """The user's own columns. A row with nothing else goes on with the row above."""
 
     def __post_init__(self) -> None:
-        self.grid.unmerge(self.header.row + 1)
+        self._first_row = self.header.row + 1
+        self.units_below: dict[int, str] = {}
+        """What a row of units says of the items."""
+        self._continued = self._unmerge()
         numeric = [index for column, index in self.header.columns.items() if column.kind is not Kind.TEXT]
         numeric += self.spread
         self._habits = Habits.of(self.grid, lambda: self._cells(numeric))
-        self._first_row = self.header.row + 1
         self._take_units_row()
         prepare_rows(self.grid, self.header, self.table, self._first_row)
+        if self.notes:
+            self._join_notes()
+
+    @property
+    def _used(self) -> list[int]:
+        return sorted({*self.header.columns.values(), *self.spread})
+
+    def _unmerge(self) -> set[int]:
+        """Also clears a header that each printed page repeats. Returns the rows whose fields all reach down from above.
+
+        An item that takes several rows, with its fields merged over them, counts once.
+        """
+        grid, used, titles = self.grid, self._used, self.grid.rows[self.header.row]
+        lines, below = [titles, *self.header.lines] if len(titles) > 1 else [], range(self._first_row, len(grid.rows))
+        repeated = [row for row in below if grid.rows[row] in lines]
+        continued = {row for row in below if _is_blank_at(grid.rows[row], used)} if grid.merges else set()
+        grid.unmerge(self._first_row)
+        for row in repeated:
+            grid.rows[row] = []
+        return continued
+
+    def _join_notes(self) -> None:
+        rows, used, item = self.grid.rows, self._used, None
+        for row in range(self._first_row, len(rows)):
+            if row not in self._continued and not _is_blank_at(rows[row], used):
+                item = above = rows[row]
+            elif all(map(is_blank, rows[row])):
+                item = None
+            elif item is not None:
+                for index in self.notes:
+                    cell = self.grid.cell(row, index)
+                    if not is_blank(cell) and [cell] != above[index : index + 1]:
+                        item += [""] * (index + 1 - len(item))
+                        item[index] = cell if is_blank(item[index]) else f"{item[index]}; {cell}"
+                above = rows[row]
 
     def _cells(self, indices: list[int]) -> Iterator[Any]:
         return (self.grid.cell(row, index) for row in range(self._first_row, len(self.grid.rows)) for index in indices)
+
+    def has_data(self, index: int) -> bool:
+        return not all(map(is_blank, self._cells([index])))
+
+    def texts(self, index: int) -> list[str]:
+        return [cell for cell in dict.fromkeys(self._cells([index])) if isinstance(cell, str)]
 
     def _take_units_row(self) -> None:
         """Units may have a row of their own, right under the header."""
@@ -52,13 +98,16 @@ class Body:
                 column.required and column.kind is Kind.TEXT and not is_no_value(texts[column]) for column in given
             )
             others = [cells[index] for index in self.spread if index in cells]
-            if cells and not is_data and all(map(_is_unit_cell, [*given.values(), *others])):
+            if cells and not is_data and all(map(is_unit_cell, [*given.values(), *others])):
                 self._first_row += 1
                 self.header.units |= {column: text for column, text in texts.items() if not is_no_value(text)}
+                units = {index: str(cells[index]).strip("()[] ") for index in self.spread if index in cells}
+                self.units_below = {index: unit for index, unit in units.items() if not is_no_value(unit)}
 
     def reader(self, column: Column, index: int, unit: str = "") -> CellReader:
         try:
-            reader = CellReader(column, self.clock, self._habits, unit, lambda: self._cells([index]))
+            title = str(self.grid.cell(self.header.row, index))
+            reader = CellReader(column, self.clock, self._habits, unit, lambda: self._cells([index]), title)
         except ValueError as error:
             self.findings.error(cell_place(self.grid.place, self.header.row, index), str(error), self.table.field_path)
             reader = CellReader(column, self.clock, self._habits)
@@ -110,21 +159,23 @@ class Body:
             yield row, values
 
     def _data_rows(self) -> Iterator[int]:
-        """Leaves out empty rows, a header that each printed page repeats, and a last row of totals."""
-        grid, titles = self.grid, self.grid.rows[self.header.row]
-        used = sorted({*self.header.columns.values(), *self.spread})
-        rows = list(grid.filled_rows(self._first_row))
+        """Leaves out empty rows and a last row of totals."""
+        grid, used = self.grid, self._used
+        rows = [row for row in grid.filled_rows(self._first_row) if row not in self._continued]
         if rows and is_total(label := next(iter(grid.filled_cells(rows[-1]).values()))):
             self.findings.warn(
                 cell_place(grid.place, rows.pop()), "total_row_ignored", f"the row {quoted(label)} is ignored"
             )
         for row in rows:
-            if (grid.rows[row] == titles and len(titles) > 1) or not fits_header(
-                grid, row, self.header.row, self.findings
-            ):
-                continue
-            if not all(is_blank(grid.cell(row, index)) for index in used):
+            if fits_header(grid, row, self.header.row, self.findings) and not _is_blank_at(grid.rows[row], used):
                 yield row
+
+
+def _is_blank_at(cells: list[Any], indices: list[int]) -> bool:
+    for index in indices:  # noqa: SIM110 - a generator would cost three times as much, on every row
+        if index < len(cells) and not is_blank(cells[index]):
+            return False
+    return True
 
 
 def fits_header(grid: Grid, row: int, header_row: int, findings: Findings) -> bool:
@@ -144,7 +195,7 @@ def _gives_nothing(cell: object, column: Column) -> bool:
     return isinstance(cell, str) and (not cell.strip(' |="') or (column.kind is not Kind.TEXT and is_no_value(cell)))
 
 
-def _is_unit_cell(cell: object) -> bool:
+def is_unit_cell(cell: object) -> bool:
     if not isinstance(cell, str):
         return False
     bare = cell.strip("()[] ")

@@ -1,5 +1,6 @@
 """The sheet of scalars: one setting a row, or one a column."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from itertools import islice
@@ -12,17 +13,21 @@ from plantopt.tables.columns import Column, Kind, rivals
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
 from plantopt.tables.habits import Habits
-from plantopt.tables.headers import Vocabulary, misspelt
+from plantopt.tables.header_checks import doubt
+from plantopt.tables.headers import Vocabulary
 from plantopt.tables.layout import Layout, holder, instance_in
-from plantopt.tables.names import IGNORE_ADVICE, is_remark, readings
+from plantopt.tables.names import is_remark, readings
 from plantopt.tables.places import Places
 from plantopt.tables.rows import fits_header
-from plantopt.tables.rule_names import declared_advice, refusal
+from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, usual_advice
 from plantopt.tables.time_axis import TimeAxis
+from plantopt.tables.units import is_physical
 
 _NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
 # Each of these is read before what depends on it: an origin is on the plant's clock, and dates count from it.
 CLOCK_FIELDS = ("time_zone", "time_unit", "time_origin", "weight_unit", "length_unit")
+
+_NO_UNITS = -1
 
 Spot = tuple[int, int]
 
@@ -31,6 +36,7 @@ Spot = tuple[int, int]
 class _Entry:
     spot: Spot
     unit: str
+    title: str
 
 
 def read_settings(
@@ -50,7 +56,7 @@ def read_settings(
         places.fields[path] = place
         cell = grid.cell(*entries[column].spot)
         try:
-            reader = CellReader(column, clock, habits, entries[column].unit, [cell].copy)
+            reader = CellReader(column, clock, habits, entries[column].unit, [cell].copy, entries[column].title)
             if (value := reader.read(cell)) is not None:
                 given[column] = value
                 owner = holder(message, column.path, create=True)
@@ -75,9 +81,18 @@ def read_settings(
         path = layout.field_path(column.path)
         if column.required and column not in given and all(error.path != path for error in findings.errors):
             findings.error(places.fields[path], f"{column.name} is required", path)
-    for column, reason in rivals(given):
+    for column, reason in (*rivals(given), *_refused({column: entries[column] for column in given}, layout, message)):
         findings.error(cell_place(grid.place, *entries[column].spot), reason, layout.field_path(column.path))
     return clock
+
+
+def _refused(entries: dict[Column, _Entry], layout: Layout, message: Message) -> Iterator[tuple[Column, str]]:
+    """The settings that a form's `check_headers` objects to, with the causes."""
+    for owner in dict.fromkeys(column.field.containing_type for column in entries):
+        if check := layout.forms.of(owner).check_headers:
+            columns = {column.path[-1]: column for column in entries if column.field.containing_type is owner}
+            titles = {name: (entries[column].title, entries[column].unit) for name, column in columns.items()}
+            yield from ((columns[name], cause) for name, cause in check(titles, instance_in(message)).items())
 
 
 def clock_order(name: str) -> int:
@@ -87,28 +102,45 @@ def clock_order(name: str) -> int:
 def _entries(grid: Grid, layout: Layout, findings: Findings) -> dict[Column, _Entry]:
     vocabulary = Vocabulary(layout.settings)
     entries: dict[Column, _Entry] = {}
-    for name_spot, spot in _spots(grid, vocabulary, findings):
+    spots, unit_index = _spots(grid, vocabulary, findings)
+    for name_spot, spot in spots:
         name, place, blank = grid.cell(*name_spot), cell_place(grid.place, *name_spot), is_blank(grid.cell(*spot))
         if found := vocabulary.find(name):
             column, earlier = found[0], entries.get(found[0])
             if earlier is None or is_blank(grid.cell(*earlier.spot)):
-                entries[column] = _Entry(spot, found[1])
+                entries[column] = _Entry(spot, found[1] or _unit_beside(grid, spot, unit_index), str(name))
             elif not blank:
                 findings.error(place, f"{column.name} is given twice; keep one", layout.field_path(column.path))
         elif is_remark(str(name)) or (blank and (not entries or is_blank(name))):
             continue
-        elif not blank and (advice := declared_advice(name, layout.refused)):
-            findings.error(place, refusal("setting", name, advice))
-        elif not blank and (near := misspelt(name, layout.settings)):
-            message = f"unknown setting {quoted(name)}; is it {near.name}? {IGNORE_ADVICE}"
+        elif not blank and (message := _doubt(name, layout)):
             findings.error(place, message)
         else:
             findings.warn(place, "setting_ignored", f"{quoted(name)} is not a setting, and is ignored")
     return entries
 
 
-def _spots(grid: Grid, vocabulary: Vocabulary, findings: Findings) -> list[tuple[Spot, Spot]]:
-    """Where each setting's name and value stand."""
+def _doubt(name: object, layout: Layout) -> str:
+    if is_blank(name):
+        return "this value has no name; name its setting, or put # here to have it ignored"
+    if is_of_another_rpc(str(name), layout):
+        return doubt("setting", name, layout.settings)[0]
+    if advice := declared_advice(name, layout.refused):
+        return refusal("setting", name, advice)
+    return doubt("setting", name, layout.settings, usual_advice(name, layout))[0]
+
+
+def _unit_beside(grid: Grid, spot: Spot, index: int | None) -> str:
+    """The unit in the sheet's column of units; without such a column, a unit right after the value."""
+    if index == _NO_UNITS:
+        return ""
+    unit = str(grid.cell(spot[0], spot[1] + 1 if index is None else index)).strip("()[] ")
+    is_number = not isinstance(value := grid.cell(*spot), str) or value.strip()[-1:].isdigit()
+    return unit if is_number and is_physical(unit) else ""
+
+
+def _spots(grid: Grid, vocabulary: Vocabulary, findings: Findings) -> tuple[list[tuple[Spot, Spot]], int | None]:
+    """Where each setting's name and value stand, and the column of their units."""
     rows = list(grid.filled_rows())
     for position, row in enumerate(islice(rows, TITLE_ROWS)):
         cells = grid.filled_cells(row)
@@ -118,14 +150,16 @@ def _spots(grid: Grid, vocabulary: Vocabulary, findings: Findings) -> list[tuple
             value = titles["value"]
             others = [index for index in cells if index != value]
             name = next((index for title, index in titles.items() if title in _NAME_HEADERS), others[0])
-            return [((line, name), (line, value)) for line in below if fits_header(grid, line, row, findings)]
+            spots = [((line, name), (line, value)) for line in below if fits_header(grid, line, row, findings)]
+            # A template's units only explain, and they go stale when time_unit is changed.
+            return spots, _NO_UNITS if "ifblank" in titles else titles.get("unit", titles.get("units"))
         known = [index for index, cell in cells.items() if vocabulary.find(cell)]
         lone_header = len(cells) == len(known) == len(below) == 1 and len(grid.filled_cells(below[0])) == 1
         if len(known) > 1 or lone_header:
             for line in below[1:2]:
                 findings.error(cell_place(grid.place, line), "settings side by side have one row of values, not more")
-            return [((row, index), (line, index)) for line in below[:1] for index in cells]
+            return [((row, index), (line, index)) for line in below[:1] for index in cells], _NO_UNITS
         if known:
             break
     firsts = {row: min(grid.filled_cells(row)) for row in rows}
-    return [((row, first), (row, first + 1)) for row, first in firsts.items()]
+    return [((row, first), (row, first + 1)) for row, first in firsts.items()], None

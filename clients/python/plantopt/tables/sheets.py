@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from plantopt.tables.cell_writing import cells_of
 from plantopt.tables.cells import Clock
 from plantopt.tables.columns import Column, Kind
-from plantopt.tables.headers import is_own_heading
+from plantopt.tables.header_checks import is_own_heading
 from plantopt.tables.layout import Layout, Part, TablePart, holder, rows_at
 from plantopt.tables.matrices import matrix_rows
 from plantopt.tables.own_columns import Cells, OwnColumns, beside, linked

@@ -1,5 +1,6 @@
 """One grid to the rows of its table, whichever form it has: plain rows, a from-to chart, or wide."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,17 +8,18 @@ from google.protobuf.message import Message
 
 from plantopt.tables.cells import CellReader, Clock
 from plantopt.tables.charts import find_chart, ids_across, other_half, tidy_cells
-from plantopt.tables.columns import Column, nested
+from plantopt.tables.columns import Column, Kind, nested
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.forms import Chart, Wide
 from plantopt.tables.grid import Grid, cell_place, column_letters, is_blank
-from plantopt.tables.headers import Header, check_header, find_header
-from plantopt.tables.layout import Layout, TablePart, holder, rows_at
-from plantopt.tables.names import key
+from plantopt.tables.header_checks import HeaderCheck, distinct, unit_column_faults
+from plantopt.tables.header_rows import with_all_rows
+from plantopt.tables.headers import Header, find_header
+from plantopt.tables.layout import Layout, TablePart, holder, instance_in, rows_at
+from plantopt.tables.own_columns import name_of, own_table
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.rows import Body, Row
 from plantopt.tables.rule_names import declared_advice
-from plantopt.tables.units import family_of
 from plantopt.tables.wide import Items, any_items, is_word, known_items
 
 
@@ -40,7 +42,9 @@ class TableReader:
         chart, wide = table.form.chart, table.form.wide
         if chart and (edges := find_chart(grid, table, chart, header)):
             self._read_chart(table, grid, edges, chart)
-        elif wide and not wide.beside and not {wide.name, wide.value} & {column.name for column in header.columns}:
+            return
+        grid, header = with_all_rows(grid, header, table)
+        if wide and not wide.beside and not {wide.name, wide.value} & {column.name for column in header.columns}:
             self._read_wide(table, grid, header, wide)
         elif header.columns or guests:
             self._read_rows(table, grid, header, guests)
@@ -56,12 +60,17 @@ class TableReader:
         for guest in sorted(guests, key=lambda guest: not _wide(guest).among):
             items[guest] = self._items(guest, grid, header, free, table)
             free = [index for index in free if index not in items[guest]]
-        spread = [index for found in items.values() for index in found]
+        spread = [index for guest, found in items.items() if not _holds_notes(guest) for index in found]
+        notes = [index for guest, found in items.items() if _holds_notes(guest) for index in found]
         # A table of trials seldom has ids; its rows are then numbered.
         ids = [column for column in table.columns if guests and column.name == "id" and column not in header.columns]
-        if not check_header(grid, header, _without(table, ids), self.findings, spread=spread):
+        lists = [_wide(guest).among for guest in guests if _wide(guest).among]
+        check = HeaderCheck(grid, header, _without(table, ids), self.layout, self.findings, lists)
+        if (own := check.own_columns([*spread, *notes])) is None:
             return
-        body = Body(grid, header, table, self.clock, self.findings, spread)
+        given = {column.name for column in header.columns}
+        body = Body(grid, header, table, self.clock, self.findings, spread, [*own, *notes])
+        self._check_units(body, own)
         places = self._places(table, grid, header)
         add, kept = None, []
         for row, values in body.rows():
@@ -72,6 +81,10 @@ class TableReader:
             places.rows.append(row)
             if guests:
                 kept.append((row, added.id))
+        if table.form.complete and not self.findings.errors:
+            for notice in table.form.complete(rows_at(self.message, table.path), given):
+                self.findings.add(grid.place, notice)
+        self._keep_own(table, grid, own)
         for guest, found in items.items():
             link = guest.column(_wide(guest).key)
             rows = [(row, {link: row_id}) for row, row_id in kept]
@@ -83,9 +96,32 @@ class TableReader:
             table, [column for column in table.columns if column.name in (wide.name, wide.value, wide.text)]
         )
         items = self._items(table, grid, header, header.others, keys)
-        if check_header(grid, header, keys, self.findings, spread=items):
-            body = Body(grid, header, table, self.clock, self.findings, items)
+        check = HeaderCheck(grid, header, keys, self.layout, self.findings, [wide.among] if wide.among else [])
+        if (own := check.own_columns(items)) is not None:
+            body = Body(grid, header, table, self.clock, self.findings, items, own)
+            self._check_units(body, own, [table.column(wide.value)])
             self._spread(table, body, header, wide, items, list(body.rows(numbered=False)))
+            self._keep_own(table, grid, own)
+
+    def _check_units(self, body: Body, own: dict[int, str], more: Sequence[Column] = ()) -> None:
+        """Refuse what the problem knows to be a misreading, and a column of units that would be passed over."""
+        grid, header, table = body.grid, body.header, body.table
+        faults = unit_column_faults(body, own, [*header.columns, *more])
+        if check := table.form.check_headers:
+            filled = {column.name: (column, index) for column, index in header.columns.items() if body.has_data(index)}
+            titles = {
+                name: (str(grid.cell(header.row, index)), header.units.get(column, ""))
+                for name, (column, index) in filled.items()
+            }
+            faults |= {filled[name][1]: cause for name, cause in check(titles, instance_in(self.message)).items()}
+        for index, cause in faults.items():
+            self.findings.error(cell_place(grid.place, header.row, index), cause, table.field_path)
+
+    def _keep_own(self, table: TablePart, grid: Grid, own: dict[int, str]) -> None:
+        rows, numbers = rows_at(self.message, table.path), self.places.tables[table.field_path].rows
+        if own and len(rows) == len(numbers):
+            cells = {heading: [grid.cell(row, index) for row in numbers] for index, heading in own.items()}
+            self.places.own_columns[name_of(table)] = own_table(table, rows, cells)
 
     def _read_chart(self, table: TablePart, grid: Grid, header: Header, chart: Chart) -> None:
         errors = self.findings.error_count
@@ -107,8 +143,13 @@ class TableReader:
     def _items(self, table: TablePart, grid: Grid, header: Header, free: list[int], host: TablePart) -> Items:
         if not (wide := _wide(table)).among:
             free = [index for index in free if not declared_advice(grid.cell(header.row, index), host.form.refused)]
-            return any_items(grid, header, free, host.columns)
-        return known_items(grid, header, free, [row.id for row in self._among(table, wide)], self.findings)
+            items = any_items(grid, header, free, host.columns)
+            if _holds_notes(table):
+                titles = distinct({index: title for index, (title, _) in items.items()})
+                return {index: (title, "") for index, title in titles.items()}
+            return items
+        ids = [row.id for row in self._among(table, wide)]
+        return known_items(grid, header, free, ids, self.findings, repeats=wide.repeats)
 
     def _among(self, table: TablePart, wide: Wide) -> Any:
         return rows_at(self.message, self.layout.sibling(table, wide.among).path) if wide.among else ()
@@ -131,13 +172,10 @@ class TableReader:
         shared: dict[tuple[str, str], CellReader] = {}
         own_units = {row.id: getattr(row, "unit", "") for row in self._among(table, wide)}
         for index, (name, unit) in items.items():
-            if first.setdefault(name, index) != index:
+            if first.setdefault(name, index) != index and not wide.among:
                 message = f"{quoted(name)} also heads column {column_letters(first[name])}; keep one"
                 self.findings.error(cell_place(grid.place, header.row, index), message, table.field_path)
-            own = own_units.get(name, "")
-            if own and unit and key(unit) != key(own) and not family_of(own):
-                message = f"the header says {quoted(unit)}, but its numbers are taken to be in {quoted(own)}"
-                self.findings.warn(cell_place(grid.place, header.row, index), "unit_ignored", message)
+            own, unit = own_units.get(name, ""), unit or body.units_below.get(index, "")
             if (unit, own) not in shared:
                 column = replace(value_column, note=replace(value_column.note, unit=own)) if own else value_column
                 shared[unit, own] = body.reader(column, index, unit)
@@ -169,6 +207,11 @@ class TableReader:
 def _wide(table: TablePart) -> Wide:
     assert table.form.wide
     return table.form.wide
+
+
+def _holds_notes(table: TablePart) -> bool:
+    """Whether a wide table is the problem's way to take the user's own columns."""
+    return not _wide(table).among and table.column(_wide(table).value).kind is Kind.TEXT
 
 
 def _without(table: TablePart, columns: list[Column]) -> TablePart:

@@ -1,0 +1,229 @@
+"""What becomes of each column that names no field: it is refused, asked about, or carried as the user's own."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from plantopt.tables.cells import is_no_value
+from plantopt.tables.columns import Column, Kind
+from plantopt.tables.findings import Findings, quoted
+from plantopt.tables.grid import BadCell, Grid, cell_place, column_letters, is_blank
+from plantopt.tables.headers import Header, vocabulary_of
+from plantopt.tables.layout import Layout, TablePart
+from plantopt.tables.names import (
+    IGNORE_ADVICE,
+    changes_meaning,
+    is_remark,
+    is_slip,
+    key,
+    nearest,
+    readings,
+    suggestion,
+    words_of,
+)
+from plantopt.tables.rows import Body
+from plantopt.tables.rule_names import declared_advice, refusal, usual_advice
+from plantopt.tables.units import is_count, is_physical, ratio
+
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d")
+_UNIT_WORDS = {"unit", "uom", "um", "einheit", "zeiteinheit"}
+_AMOUNTS = (Kind.NUMBER, Kind.INTEGER, Kind.DURATION, Kind.TIMESTAMP)
+
+
+def doubt(kind: str, name: object, columns: Sequence[Column], advice: str = "") -> tuple[str, Column | None]:
+    """Why an unknown column, setting or field cannot be passed over, and the one that it may be; "" if it can.
+
+    `advice` says where its rule goes, if its words state one.
+    """
+    if not isinstance(name, str):
+        return "", None
+    unit = readings(name)[-1][1]
+    # "Weight (kg)" is no mistyped tardiness_weight.
+    spellings = {
+        column: [column.name, column.path[-1]]
+        for column in columns
+        if not is_physical(unit) or not is_count(column.note.unit) or is_slip(readings(name)[-1][0], column.name)
+    }
+    meant = _mistyped(name, columns) or (None if advice else suggestion(name, spellings))
+    if meant:
+        # Without the header's unit, the same numbers would be read in another.
+        keeps_unit = meant.kind in _AMOUNTS and is_physical(unit) and not is_physical(readings(meant.name)[-1][1])
+        return f"unknown {kind} {quoted(name)}; is it {meant.name}{f' ({unit})' * keeps_unit}? {IGNORE_ADVICE}", meant
+    if advice:
+        return refusal(kind, name, advice), None
+    if nearest(name, spellings):
+        listed = "the template's guide lists those that are read"
+        return f"unknown {kind} {quoted(name)}; {listed}. To go on without it, put # before its name", None
+    return "", None
+
+
+def _mistyped(name: str, columns: Sequence[Column]) -> Column | None:
+    """The column that has this name as a hint, or one of whose names it is but for a slip of the keys."""
+    keys = [found for found, _ in readings(name)]
+    for column in columns:
+        if any(key(other) in keys and not changes_meaning(name, other) for other in (*column.aliases, *column.hints)):
+            return column
+    slips = {
+        column: [
+            other
+            for other in (
+                column.name,
+                column.path[-1],
+                *(one for one in (*column.aliases, *column.hints) if len(one) > 5),
+            )
+            if any(is_slip(found, other) for found in keys) and not changes_meaning(name, other)
+        ]
+        for column in columns
+    }
+    return nearest(name, slips) or next((column for column in columns if slips[column]), None)
+
+
+def is_own_heading(heading: str, table: TablePart) -> bool:
+    """Whether a column of a plan under this heading would be left to the user, whatever else the sheet holds."""
+    advice = declared_advice(heading, table.form.refused)
+    return not (table.form.wide or vocabulary_of(table).find(heading) or doubt("", heading, table.columns, advice)[0])
+
+
+@dataclass
+class HeaderCheck:
+    """Reports doubled, misspelt, refused and missing columns."""
+
+    grid: Grid
+    header: Header
+    table: TablePart
+    layout: Layout
+    findings: Findings
+    lists: Sequence[str] = ()
+    """The tables whose ids may head further columns, as factors and responses do."""
+
+    def own_columns(self, spread: Collection[int] = ()) -> dict[int, str] | None:
+        """The headings of the user's own columns; None if a column is missing. Those at `spread` hold items."""
+        grid, header, table = self.grid, self.header, self.table
+        self._settle_doubles()
+        unused = [one for one in table.columns if one not in header.columns or not self._has_data(header.columns[one])]
+        own: dict[int, str] = {}
+        explained: set[Column | None] = set()
+        for index in sorted(set(header.others) - set(spread)):
+            cell = grid.cell(header.row, index)
+            if isinstance(cell, BadCell):
+                self._error(index, cell.reason)
+            elif not is_remark(str(cell)):
+                cells = self._cells(index)
+                message, meant = ("", None) if index in header.own else self._doubt(cell, cells, unused)
+                explained.add(meant)
+                if message:
+                    self._error(index, message)
+                elif cells:
+                    own[index] = title_of(cell)
+                    self._say_carried(index, f"the column {quoted(own[index])}", cells)
+        own |= self._without_headers()
+        missing = [column for column in table.columns if column.required and column not in header.columns]
+        for column in missing:
+            if column not in explained:
+                self._error(None, f"the column {column.name} is missing")
+        return None if missing else distinct(own)
+
+    def _error(self, index: int | None, message: str) -> None:
+        self.findings.error(cell_place(self.grid.place, self.header.row, index), message, self.table.field_path)
+
+    @cached_property
+    def _body(self) -> list[list[Any]]:
+        return self.grid.rows[self.header.row + 1 :]
+
+    def _has_data(self, index: int) -> bool:
+        return any(index < len(cells) and not is_blank(cells[index]) for cells in self._body)
+
+    def _cells(self, index: int) -> list[Any]:
+        """A column's distinct values, without blanks, dashes and a repeated header."""
+        below = dict.fromkeys(cells[index] for cells in self._body if index < len(cells))
+        below.pop(self.grid.cell(self.header.row, index), None)
+        return [cell for cell in below if not isinstance(cell, str) or (cell.strip() and not is_no_value(cell))]
+
+    def _settle_doubles(self) -> None:
+        header, rows = self.header, range(self.header.row + 1, len(self.grid.rows))
+        for index, (column, unit) in header.doubles.items():
+            first = header.columns[column]
+            if not self._has_data(first):
+                header.columns[column], header.units[column] = index, unit
+            elif self._has_data(index) and (
+                unit != header.units[column]
+                or any(self.grid.cell(row, first) != self.grid.cell(row, index) for row in rows)
+            ):
+                both = f"columns {column_letters(first)} and {column_letters(index)} both mean {column.name}"
+                self._error(index, f"{both}; keep one, or put # before the other's name")
+
+    def _doubt(self, name: Any, cells: list[Any], unused: list[Column]) -> tuple[str, Column | None]:
+        if advice := declared_advice(name, self.table.form.refused):
+            return refusal("column", name, advice) if cells else "", None
+        if advice := usual_advice(name, self.layout, self.table):
+            advice += f"; if it is one of the {' or '.join(self.lists)}, list it there" * bool(self.lists)
+        message, meant = doubt("column", name, unused, advice)
+        if meant and (meant.required or _mistyped(name, [meant])):
+            return message, meant
+        # A column of words such as "Cost centre" is not the number `cost`.
+        if not advice and not any(character.isdigit() for cell in cells for character in str(cell)):
+            message, meant = doubt("column", name, [column for column in unused if column.kind not in _AMOUNTS])
+        return (message, meant) if cells else ("", None)
+
+    def _without_headers(self) -> dict[int, str]:
+        """Remarks in the margin and row numbers are carried. A column of other numbers may be anything."""
+        grid, header, own = self.grid, self.header, {}
+        named = {*grid.filled_cells(header.row), *header.columns.values()}
+        for index in range(max(map(len, self._body), default=0)):
+            # In a CSV file, a cell beyond the header is an error of its row.
+            if index in named or (grid.delimiter and index >= len(grid.rows[header.row])) or not self._has_data(index):
+                continue
+            cells = [grid.cell(row, index) for row in grid.filled_rows(header.row + 1)]
+            numbers = [str(cell).removesuffix(".0") for cell in cells if _is_number(cell)]
+            is_index = (
+                index < min(named, default=0) and len(set(numbers)) == len(numbers) and all(map(str.isdigit, numbers))
+            )
+            if 2 * len(numbers) > len(cells) and not is_index:
+                self._error(index, "this column has numbers and no header; name it, or head it # to have it ignored")
+            else:
+                own[index] = f"Column {column_letters(index)}"
+                message = "it has no header, so it is ignored, and only copied to the answer"
+                self.findings.warn(f"{grid.place}, column {column_letters(index)}", "column_carried", message)
+        return own
+
+    def _say_carried(self, index: int, name: str, cells: list[Any]) -> None:
+        """Numbers are the likelier to have been meant for the solver, under a name that is not known here."""
+        say = self.findings.warn if any(map(_is_number, cells[:20])) else self.findings.note
+        place = cell_place(self.grid.place, self.header.row, index)
+        say(place, "column_carried", f"{name} is ignored, and only copied to the answer")
+
+
+def unit_column_faults(body: Body, own: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
+    """A column such as "Unit" that gives some numbers another unit than the one that they would be read in."""
+    faults: dict[int, str] = {}
+    for index in (index for index, title in own.items() if not _UNIT_WORDS.isdisjoint((key(title), *words_of(title)))):
+        for column in (column for column in columns if column.kind in _AMOUNTS and not column.moment):
+            read_in = body.header.units.get(column) or body.clock.concrete_unit(column)
+            if other := next((unit for unit in body.texts(index) if ratio(unit, read_in) not in (None, 1)), ""):
+                faults[index] = (
+                    f"this column says {quoted(other)}, but {column.name} is read in {read_in}. Write the unit into "
+                    f"its header, as in ({other}), or into its cells, as in 2 {other}; then put # before this name"
+                )
+    return faults
+
+
+def title_of(cell: Any) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def distinct(titles: dict[int, str]) -> dict[int, str]:
+    """The second "RPN" becomes "RPN 2"."""
+    taken: dict[str, int] = {}
+    for index, title in titles.items():
+        name, number = title, 1
+        while name in taken or (number > 1 and name in titles.values()):
+            number += 1
+            name = f"{title} {number}"
+        taken[name] = index
+    return {index: name for name, index in taken.items()}
+
+
+def _is_number(cell: Any) -> bool:
+    return bool(_NUMBER.fullmatch(cell.strip())) if isinstance(cell, str) else isinstance(cell, float | int)
