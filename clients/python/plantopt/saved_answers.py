@@ -8,6 +8,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.files import StrPath, read_plan
+from plantopt.notices import Notice
 from plantopt.problem import Problem
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.json_files import JsonReader, member, parse_json
@@ -18,16 +19,23 @@ from plantopt.time_origins import Origin
 
 def use_answer(
     problem: Problem[Any, Any, Any], request: Message, path: StrPath, *, encoding: str | None = None
-) -> None:
-    """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan."""
+) -> list[Notice]:
+    """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan.
+
+    Returns the notices on the file.
+    """
     path, findings = Path(path), Findings()
     if problem.plan_feeds:
-        plan: Any = read_plan(problem, path, request, encoding=encoding).message
+        loaded, origin = read_plan(problem, path, request, encoding=encoding), Origin.of(instance_in(request))
+        plan: Any = loaded.message
+        if path.suffix.lower() == ".json" and origin.nanos is not None and _lacks_origin(plan):
+            text = "this plan has no time_origin, so its times count from this request's; if it had another, add that"
+            findings.warn(str(path), "plan_without_origin", text)
         for source, target in problem.plan_feeds.items():
             moments = problem.forms.of(plan.DESCRIPTOR.fields_by_name[source].message_type).moments
-            moved = Origin.of(instance_in(request)).moved(plan, moments)
+            moved = origin.moved(plan, moments)
             _put(request, target, rows_for(problem, target, getattr(moved, source)), path)
-        return
+        return [*findings.notices, *loaded.notices]
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
     value = parse_json(decode(read_bytes(path), str(path), findings), str(path))
@@ -38,9 +46,13 @@ def use_answer(
             findings.raise_errors()
             for source in held:
                 _put(request, rpc.feeds[source], getattr(answer, source), path)
-            return
+            return findings.notices
     makers = " or ".join(problem.rpc_name(name) for name, rpc in problem.rpcs.items() if rpc.feeds)
     refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
+
+
+def _lacks_origin(plan: Any) -> bool:
+    return hasattr(plan, "time_origin") and not plan.HasField("time_origin")
 
 
 def rows_for(problem: Problem[Any, Any, Any], target: str, rows: Any) -> list[dict[str, Any]]:

@@ -52,7 +52,12 @@ def test_a_time_with_a_colon_follows_its_header(header, cell, minutes):
 
 @pytest.mark.parametrize(
     ("header", "cell"),
-    [("cycle time (min)", "02:30"), ("cycle time (s)", "02:30"), ("cycle time (mm:ss)", "02:30:00")],
+    [
+        ("cycle time", "02:30"),
+        ("cycle time (min)", "02:30"),
+        ("cycle time (s)", "02:30"),
+        ("cycle time (mm:ss)", "02:30:00"),
+    ],
 )
 def test_a_time_that_may_be_hours_or_minutes_is_asked_about(header, cell):
     message = fault(typed(header, cell))

@@ -201,7 +201,7 @@ def test_mondays_plan_keeps_its_dates_on_tuesday(client, name, unit, start):
     (judged,) = client.evaluate(PROBLEM, tuesday, read_plan(PROBLEM, name, tuesday)).response.solutions
     assert judged.assessment.feasible
     assert judged.plan.operations[0].start == pytest.approx(start)
-    use_answer(PROBLEM, tuesday.message, name)
+    assert use_answer(PROBLEM, tuesday.message, name) == []
     assert tuesday.message.instance.current_operations[0].start == pytest.approx(start)
 
 
@@ -217,6 +217,13 @@ def test_a_plan_that_states_no_origin_has_that_of_the_request_beside_it(start):
     tuesday = read_request(PROBLEM, shop("2027-01-12", 60)).message
     use_answer(PROBLEM, tuesday, "out")
     assert tuesday.instance.current_operations[0].start == 8 * HOUR
+
+
+def test_a_json_plan_without_an_origin_is_taken_as_it_stands_with_a_warning():
+    Path("old.json").write_text('{"operations": [{"job_id": "J", "operation_id": "10", "start": 480}]}')
+    request = read_request(PROBLEM, shop("2027-01-12", 60)).message
+    assert [notice.code for notice in use_answer(PROBLEM, request, "old.json")] == ["plan_without_origin"]
+    assert request.instance.current_operations[0].start == 480
 
 
 @pytest.mark.parametrize(
