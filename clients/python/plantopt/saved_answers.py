@@ -39,16 +39,15 @@ def use_answer(
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
     value = parse_json(decode(read_bytes(path), str(path), findings), str(path))
-    for name, rpc in problem.rpcs.items():
-        if held := [source for source in rpc.feeds if member(value, source) is not None]:
-            kind = GetMessageClass(problem.rpc(name).output_type)
-            answer = JsonReader(problem.forms, str(path), findings).read(value, kind)
-            findings.raise_errors()
-            for source in held:
-                _put(request, rpc.feeds[source], getattr(answer, source), path)
-            return findings.notices
-    makers = " or ".join(problem.rpc_name(name) for name, rpc in problem.rpcs.items() if rpc.feeds)
-    refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
+    feeding = {name: rpc.feeds for name, rpc in problem.rpcs.items() if rpc.feeds}
+    held = {name: [source for source in feeds if member(value, source) is not None] for name, feeds in feeding.items()}
+    if not (maker := next(filter(held.get, held), None)):
+        makers = " or ".join(map(problem.rpc_name, feeding))
+        refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
+    answer = JsonReader(problem.forms, str(path), findings).read(value, GetMessageClass(problem.rpc(maker).output_type))
+    for source in held[maker]:
+        _put(request, feeding[maker][source], getattr(answer, source), path)
+    return findings.notices
 
 
 def _lacks_origin(plan: Any) -> bool:

@@ -56,4 +56,5 @@ CASES = Cases(
     rules=RULES.split(),
     searches=searches,
     others=others,
+    free_ids=("current_visits.vessel_id",),
 )
