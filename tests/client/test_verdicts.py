@@ -10,7 +10,9 @@ from google.protobuf import json_format
 
 from plantopt import Client, Result, ServerError
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.api.jobs.v1 import jobs_pb2 as jobs
 from plantopt.cli.main import main
+from plantopt.client.jobs import Jobs
 from plantopt.notices import add_notices, critical, note, warning
 from plantopt.problems.distributed_scheduling import PROBLEM
 from tests.client.shops import fail, final, reply, two_jobs
@@ -89,3 +91,14 @@ def test_the_best_plan_of_a_broken_stream_is_partial_too(scripted):
     with Client(scripted.address) as client, pytest.raises(ServerError) as failure:
         client.solve(PROBLEM, two_jobs(), on_progress=lambda _: None)
     assert failure.value.best.summary.status == common.STATUS_PARTIAL
+
+
+def test_a_watched_job_says_that_it_is_partial_and_exits_with_1(scripted, monkeypatch, capsys):
+    response = partial(final(6))
+    response.summary.status = common.STATUS_PARTIAL
+    objective = response.solutions[0].assessment.objectives[0]
+    job = jobs.Job(problem=PROBLEM.name, state=jobs.STATE_FINISHED, objective=objective)
+    job.result.Pack(response)
+    monkeypatch.setattr(Jobs, "watch", lambda *_: [job])
+    assert main(["jobs", "watch", "1", "--server", scripted.address]) == 1
+    assert "makespan 6 min (partial)" in capsys.readouterr().out

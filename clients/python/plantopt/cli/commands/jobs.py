@@ -9,6 +9,7 @@ from datetime import UTC
 
 from google.protobuf.json_format import MessageToDict
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.jobs.v1 import jobs_pb2 as api
 from plantopt.cli import console
 from plantopt.cli.access import client_for
@@ -20,6 +21,7 @@ from plantopt.client.blocking import Client
 from plantopt.client.job_calls import state_name
 from plantopt.errors import ServerError
 from plantopt.files import read_plan
+from plantopt.problems import PROBLEMS
 from plantopt.readable import number, spoken
 from plantopt.report.terminal import aligned
 from plantopt.tables import Loaded
@@ -57,7 +59,9 @@ def _list(client: Client, arguments: argparse.Namespace) -> Exit:
 def _watch(client: Client, arguments: argparse.Namespace) -> Exit:
     for job in client.jobs.watch(arguments.id):
         console.show(_json(job) if arguments.json else _news(job))
-    return Exit.FAILED if job.state == api.STATE_FAILED else Exit.OK if job.HasField("objective") else Exit.INFEASIBLE
+    if job.state == api.STATE_FAILED:
+        return Exit.FAILED
+    return Exit.OK if job.HasField("objective") and not _is_partial(job) else Exit.INFEASIBLE
 
 
 def _stop(client: Client, arguments: argparse.Namespace) -> Exit:
@@ -87,9 +91,17 @@ def _note(job: api.Job) -> None:
     console.note(_news(job))
 
 
+def _is_partial(job: api.Job) -> bool:
+    """A list of jobs comes without their results, and so cannot tell."""
+    problem = PROBLEMS.get(job.problem)
+    return bool(problem and problem.solve_response.FromString(job.result.value).summary.status == common.STATUS_PARTIAL)
+
+
 def _best(job: api.Job) -> str:
+    if not job.HasField("objective"):
+        return ""
     best = job.objective
-    return printable(f"{spoken(best.name)} {number(best.value, best.unit)}") if job.HasField("objective") else ""
+    return printable(f"{spoken(best.name)} {number(best.value, best.unit)}{' (partial)' * _is_partial(job)}")
 
 
 def _seconds(job: api.Job) -> str:
