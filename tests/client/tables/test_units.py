@@ -14,6 +14,7 @@ from plantopt.tables import units
         ("Pa", "N/mm^2", 1e6),
         ("MPa", "ksi", 6.894757),
         ("m²", "in2", 6.4516e-4),
+        ("m²", "sq ft", 0.09290304),
         ("m⁴", "cm⁴", 1e-8),
         ("m³", "in cm3", 1e-6),
         ("m", "µm", 1e-6),

@@ -200,7 +200,7 @@ class CellReader:
         unit, kind = self._unit.strip(), self.column.kind
         if not unit or kind in (Kind.TEXT, Kind.FLAG, Kind.CHOICE) or (unit == "s" and self.column.is_list):
             return 1
-        if self.column.is_time_of_day and _CLOCK_STYLE.fullmatch(unit):
+        if unit == self.column.note.unit or (self.column.is_time_of_day and _CLOCK_STYLE.fullmatch(unit)):
             return 1
         if kind is Kind.TIMESTAMP:
             raise ValueError(f"{quoted(unit)} is not understood; dates are on the plant's clock, or in (UTC)")

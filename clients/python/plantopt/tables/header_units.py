@@ -91,6 +91,8 @@ class HeaderUnits:
         is_time = units.family_of(own_top) == "time"
         if _PIECE.fullmatch(unit):
             return None if is_time and _ONCE_A_BATCH.search(self.name) else 1
+        if unit == "period":
+            return 1
         if _BATCH.fullmatch(unit):
             return None if "unit" in f"{self.name} {self.declared}".replace("units", "") else 1
         for own in own_below:
@@ -100,9 +102,9 @@ class HeaderUnits:
                 return self._agree(own, unit, size)
         word = unit.removesuffix("s")
         period = units.size(unit, "time") or next((n for n, all_ in _LONG_PERIODS.items() if word in all_.split()), "")
-        if period or unit == "period":
+        if period:
             is_rate = not is_time and _RATE.search(f"{self.declared} {self.name} {self.meaning}".casefold())
-            return (self._agree("period", unit, period) if period else 1) if is_rate else None
+            return self._agree("period", unit, period) if is_rate else None
         if "unit" in f"{self.name} {self.declared}" and (size := self._chosen_size("units", unit)):
             return self._agree("units", unit, size)
         is_word = unit.isalpha() and not units.is_physical(unit)

@@ -61,8 +61,9 @@ _FAMILIES: dict[str, dict[str, float]] = {
 
 
 def _spelling(unit: str) -> str:
-    """The same for m², M2 and m^2, and for kN·m and kNm."""
-    return re.sub(r"[\^·⋅* ]", "", unicodedata.normalize("NFKC", unit).casefold())
+    """The same for m², M2, m^2 and sq m, and for kN·m and kNm."""
+    spelt = re.sub(r"[\^·⋅* ]", "", unicodedata.normalize("NFKC", unit).casefold())
+    return re.sub(r"^sq\.?(\w+)", r"\g<1>2", spelt)
 
 
 _SIZES = {
