@@ -80,7 +80,7 @@ def figures(instance, names):
         "flagged_rows": sum(rpn > 100 or max(s, o, d) > 8 for _, s, o, d, rpn in rows),
         "high_priority_rows": sum(s >= 8 and o >= 3 for _, s, o, _, _ in rows),
         "medium_priority_rows": sum(o <= 2 if s >= 8 else d >= 6 for _, s, o, d, _ in rows),
-        "expected_loss": sum(round(1000 * m.escape_cost * o**3 / 7000 * d / 11, 3) for m, _, o, d, _ in rows),
+        "expected_loss": sum(1000 * m.escape_cost * o**3 / 7000 * d / 11 for m, _, o, d, _ in rows),
         "untreated_severe_rows": sum(rpn >= old for rpn, old in severe),
         "severe_rpn": sum(rpn for rpn, _ in severe),
     }

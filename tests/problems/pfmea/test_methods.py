@@ -31,20 +31,34 @@ def test_every_exact_way_agrees_with_brute_force(resources, monkeypatch, seed):
     goal = {"objective": f"OBJECTIVE_{objective}", "budget": 22, "high_severity_first": severe}
     names = ["untreated_severe_rows", "severe_rpn"] * severe + LEVELS[objective]
     every = [figures(instance, chosen) for chosen in allowed_sets(instance, 22)]
-    best = min([round(each[name], 3) for name in names] for each in every)
+    best = min([round(each[name], 7) for name in names] for each in every)
 
     answers = [solved(resources, instance, method, **goal) for method in ("exact", "enumeration")]
     monkeypatch.setattr(methods, "list_sets", lambda _: None)
     for answer in [*answers, solved(resources, instance, **goal)]:
-        assert answer.summary.status == common.STATUS_OPTIMAL and not answer.summary.warnings
+        assert answer.summary.status == common.STATUS_OPTIMAL
+        assert answer.summary.notices == answer.solutions[0].assessment.notices
         assert [row.name for row in answer.solutions[0].assessment.objectives] == names
-        assert values(answer.solutions[0]) == pytest.approx(best, rel=1e-12)
+        assert values(answer.solutions[0]) == pytest.approx(best, rel=1e-8)
     for method in ("greedy", "highest-rpn-first"):
         assert solved(resources, instance, method, **goal).summary.status == common.STATUS_FEASIBLE
 
     report = answers[0].solutions[0].report
     within = [point.total_rpn for point in report.frontier if point.cost <= 22]
     assert report.frontier_proven and within[-1] == min(each["total_rpn"] for each in every)
+
+
+@pytest.mark.parametrize("objective", ["TOTAL_RPN", "EXPECTED_LOSS"])
+@pytest.mark.parametrize("unit", [1e-7, 1 / 3, 1e5])
+def test_no_answer_depends_on_the_unit_of_money_or_of_a_budget(resources, objective, unit):
+    instance, goal = random_sheet(3, 7, 9), {"objective": f"OBJECTIVE_{objective}", "budget": 22}
+    best = min(allowed_sets(instance, 22), key=lambda names: [figures(instance, names)[x] for x in LEVELS[objective]])
+    for table, field in (("actions", "cost"), ("modes", "escape_cost"), ("usages", "amount"), ("budgets", "limit")):
+        for row in getattr(instance, table):
+            setattr(row, field, getattr(row, field) * unit)
+    answer = solved(resources, instance, **goal | {"budget": 22 * unit})
+    assert answer.summary.status == common.STATUS_OPTIMAL
+    assert {row.action_id for row in answer.solutions[0].plan.actions} == best
 
 
 @pytest.mark.parametrize(

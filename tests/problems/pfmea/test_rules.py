@@ -100,6 +100,12 @@ def test_decimal_costs_that_add_up_to_the_budget_keep_it():
     assert not judged(instance, "ab", budget=0.2999).assessment.feasible
 
 
+def test_an_action_without_a_cost_is_named_where_a_budget_limits_the_others():
+    instance = sheet({"m": (5, 4, 4)}, {"a": (0, {"m": (None, 3, None)}), "b": (2, {"m": (None, None, 3)})})
+    (notice,) = judged(instance, "ab", budget=5).assessment.notices
+    assert (notice.code, notice.ids) == ("action_free", ["a"])
+
+
 def test_a_conflict_names_the_pin_behind_it():
     instance = three_actions(pins=[{"action_id": "a", "funded": True}, {"action_id": "c", "funded": False}])
     instance.actions[0].required_ids.append("b")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from operator import attrgetter
 
 from google.protobuf.message import Message
 
@@ -38,10 +39,11 @@ def _texts(message: Message, layout: Layout) -> Iterator[tuple[str, str, bool]]:
         for column in table.columns:
             if column.kind is Kind.TEXT and len(column.path) == 1:
                 indices: dict[str, int] = {}
-                for index, row in enumerate(rows):
-                    value = getattr(row, column.name)
-                    for text in value if column.is_list else (value,):
-                        indices.setdefault(text, index)
+                for index, value in enumerate(map(attrgetter(column.name), rows)):
+                    if column.is_list:
+                        indices |= {text: index for text in value if text not in indices}
+                    elif value not in indices:
+                        indices[value] = index
                 is_id = column.name.rpartition("_")[2] in ("id", "ids")
                 for text, index in indices.items():
                     yield text, f"{table.field_path}[{index}].{column.name}", is_id

@@ -17,6 +17,7 @@ from plantopt.tables.units import is_unit
 
 # A row's index on its sheet, and the values that it gives.
 Row = tuple[int, dict[Column, Any]]
+_MOST_KNOWN = 20_000
 
 
 @dataclass
@@ -142,16 +143,25 @@ class Body:
             columns[column] for name in self.table.form.filled_down if (column := self.table.column(name)) in columns
         ]
         above: dict[int, Any] = {}
+        steps = [(one, index, one.column, not one.column.required, dict[Any, Any]()) for one, index in readers]
         for number, row in enumerate(self._data_rows()):
             if filled_down:
                 _fill_down(grid.rows[row], filled_down, above)
             path = f"{self.table.field_path}[{number}]" if numbered else self.table.field_path
-            values = {}
-            for reader, index in readers:
-                column = reader.column
+            values, cells = {}, grid.rows[row]
+            for reader, index, column, is_optional, known in steps:
+                cell = cells[index] if index < len(cells) else ""
+                if is_optional and cell == "":
+                    continue
+                # Most cells of a large table repeat an earlier one. A bool must not pass for the number 1.
+                if cell in known and type(cell) is not bool:
+                    values[column] = known[cell]
+                    continue
                 field_path = f"{path}.{column.name}" if numbered else path
                 if (value := self.value(reader, row, index, field_path)) is not None:
                     values[column] = value
+                    if len(known) < _MOST_KNOWN and type(cell) is not bool:
+                        known[cell] = value
                 elif column.required and _gives_nothing(grid.cell(row, index), column):
                     self.findings.error(cell_place(grid.place, row, index), f"{column.name} is required", field_path)
             for column, reason in rivals(values) if has_rivals else ():

@@ -23,6 +23,6 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=sample_work,
     ranking=ranking,
-    warnings=lambda sheet: sheet.warnings,
+    warnings=lambda sheet: sheet.notices,
     extra_rpcs={"Curve": curve, "Stability": stability, "Compare": compare},
 )

@@ -13,7 +13,7 @@ from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS
-from plantopt_kernels.problems.pfmea.instance.worksheet import MAX_PRIORITIES, PARTS, UNSTATED, Measure, Worksheet
+from plantopt_kernels.problems.pfmea.instance.worksheet import MAX_PRIORITIES, UNSTATED, Measure, Worksheet
 from plantopt_kernels.validation import refuse
 
 # Two for severe rows, all priorities but the last, total RPN and cost.
@@ -32,6 +32,8 @@ class Data(NamedTuple):
     stated: Any  # [effects, 3]
     uses: Any  # [budgets, actions]
     limits: Any
+    parts: Any  # [budgets]
+    loss_parts: Any
     requires: Any  # [2, pairs]
     excludes: Any
     pinned_in: Any
@@ -68,10 +70,10 @@ def level_values(data: Data, before: Array, after: Array, cost: Array) -> Array:
 
     measures = {
         Measure.TOTAL_RPN: rpn.sum(axis=0, dtype=jnp.int32),
-        Measure.COST: cost / PARTS,
+        Measure.COST: cost / data.parts[0],
         Measure.FLAGGED_ROWS: count((rpn > data.rpn_limit) | (after.max(axis=0) > data.index_limit)),
         Measure.MAX_RPN: rpn.max(axis=0),
-        Measure.EXPECTED_LOSS: jnp.rint(loss).sum(axis=0) / PARTS,
+        Measure.EXPECTED_LOSS: jnp.rint(loss).sum(axis=0) / data.loss_parts,
         Measure.UNTREATED_SEVERE_ROWS: count(severe & (rpn >= before[0] * before[1] * before[2])),
         Measure.SEVERE_RPN: jnp.where(severe, rpn, 0).sum(axis=0, dtype=jnp.int32),
     }
@@ -90,7 +92,7 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         funded[data.excludes[0]] & funded[data.excludes[1]],
         jnp.where(funded, data.pinned_out[:, None], data.pinned_in[:, None]),
     ]
-    over = jnp.maximum(used - data.limits[:, None], 0).sum(axis=0) / PARTS
+    over = (jnp.maximum(used - data.limits[:, None], 0) / data.parts[:, None]).sum(axis=0)
     return values.T, over + jnp.concatenate(rules).sum(axis=0, dtype=jnp.int32).astype(jnp.float64)
 
 
@@ -111,6 +113,8 @@ def encode(sheet: Worksheet) -> Encoding:
         stated=padded(actions.stated, 3 * effects, np.int32, UNSTATED).reshape(-1, 3),
         uses=uses,
         limits=padded(sheet.limits, _BUDGET_COUNT, np.float64),
+        parts=padded(actions.parts, _BUDGET_COUNT, np.float64, 1),
+        loss_parts=np.float64(standard.loss_parts),
         requires=np.stack([padded(column, pairs, np.int32, genes - 1) for column in actions.requires.T]),
         excludes=np.stack([padded(column, pairs, np.int32, genes - 1) for column in actions.excludes.T]),
         pinned_in=padded(actions.pinned_in, genes, bool),

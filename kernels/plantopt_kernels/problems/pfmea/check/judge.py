@@ -1,17 +1,18 @@
-"""Puts a set's objectives, violations and warnings together."""
+"""Puts a set's objectives, violations and notices together."""
 
 from collections import Counter
 from collections.abc import Iterator
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.pfmea.check.rating import Row, rated_rows, totals
 from plantopt_kernels.problems.pfmea.check.report import write_report
 from plantopt_kernels.problems.pfmea.check.rows import read_choice
 from plantopt_kernels.problems.pfmea.check.rules import violations
-from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet, parts_of
+from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet
 from plantopt_kernels.validation import listed
 
 
@@ -19,7 +20,7 @@ def check(sheet: Worksheet, plan: api.Plan) -> api.Solution:
     chosen = read_choice(sheet, plan)
     rows = rated_rows(sheet, chosen)
     solution = _judged(sheet, chosen, rows)
-    solution.assessment.warnings.extend([*sheet.warnings, *_warnings(sheet, chosen, rows)])
+    add_notices(solution.assessment, [*sheet.notices, *_notices(sheet, chosen, rows)])
     write_report(sheet, chosen, rows, solution.report)
     return solution
 
@@ -34,7 +35,7 @@ def _judged(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> api.Solution:
     objectives, terms = [], []
     for measure, name in zip(sheet.levels, sheet.objective_names, strict=True):
         kind, parts = _parts(sheet, chosen, rows, measure)
-        scale = parts_of(measure)
+        scale = sheet.parts_of(measure)
         objectives.append(common.Objective(name=name, value=sum(parts.values()) / scale, sense=common.SENSE_MINIMIZE))
         terms += [
             common.Term(objective=name, name=kind, ids=[item], value=part / scale)
@@ -42,7 +43,7 @@ def _judged(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> api.Solution:
             if part
         ]
     report = api.Report(after=totals(sheet.standard, [row.after for row in rows]))
-    report.cost = sheet.actions.uses[0, chosen].sum() / parts_of(Measure.COST)
+    report.cost = sheet.actions.uses[0, chosen].sum() / sheet.parts_of(Measure.COST)
     assessment = assess(objectives, terms, violations(sheet, chosen))
     return api.Solution(plan=sheet.plan_of(chosen), assessment=assessment, report=report)
 
@@ -77,16 +78,20 @@ def _part(row: Row, measure: int) -> int:
     return row.after.priority == measure - Measure.PRIORITY
 
 
-def _warnings(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> Iterator[str]:
+def _notices(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> Iterator[Notice]:
     named, proposed = list(zip(sheet.source.modes, rows, strict=True)), set(sheet.actions.mode.tolist())
     if worse := [mode.id for mode, row in named if any(map(int.__gt__, row.after.ratings, row.before.ratings))]:
-        yield f"A rating gets worse in {listed(worse)}."
+        yield warning("rating_worse", f"A rating gets worse in {listed(worse)}.", worse)
     if milder := [mode.id for mode, row in named if row.after.ratings[0] < row.before.ratings[0]]:
-        yield f"Severity is lowered in {listed(milder)}, which seldom happens without a change of design."
+        text = f"Severity is lowered in {listed(milder)}, which seldom happens without a change of design."
+        yield warning("severity_lowered", text, milder)
     if stuck := [mode.id for at, (mode, row) in enumerate(named) if row.before.flags and at not in proposed]:
-        yield f"No action is proposed for these flagged rows: {listed(stuck)}."
+        yield warning("no_action_proposed", f"No action is proposed for these flagged rows: {listed(stuck)}.", stuck)
     funded = [action for action, is_funded in zip(sheet.source.actions, chosen, strict=True) if is_funded]
+    is_priced = sheet.budget is not None and sheet.actions.uses[0].any()
+    if is_priced and (free := [action.id for action in funded if not action.cost]):
+        yield warning("action_free", f"These actions have no cost, so they are funded as free: {listed(free)}.", free)
     # A table with no owner or date at all is kept elsewhere.
     is_tracked = any(action.owner or action.HasField("due_date") for action in sheet.source.actions)
     if is_tracked and (loose := [action.id for action in funded if not (action.owner and action.HasField("due_date"))]):
-        yield f"These funded actions lack an owner or a due date: {listed(loose)}."
+        yield note("action_unassigned", f"These funded actions lack an owner or a due date: {listed(loose)}.", loose)

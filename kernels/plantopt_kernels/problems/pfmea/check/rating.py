@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.problems.pfmea.instance.worksheet import PARTS, UNSTATED, Standard, Worksheet
+from plantopt_kernels.problems.pfmea.instance.worksheet import UNSTATED, Standard, Worksheet
 
 
 class Rating(NamedTuple):
@@ -14,7 +14,7 @@ class Rating(NamedTuple):
     rpn: int
     flags: list[str]
     priority: int
-    # In thousandths.
+    # In parts of money.
     loss: int
 
 
@@ -72,5 +72,5 @@ def totals(standard: Standard, rows: Sequence[Rating]) -> api.Totals:
         total_severity=sum(severity),
         total_occurrence=sum(occurrence),
         total_detection=sum(detection),
-        expected_loss=sum(row.loss for row in rows) / PARTS if standard.has_scales else None,
+        expected_loss=sum(row.loss for row in rows) / standard.loss_parts if standard.has_scales else None,
     )

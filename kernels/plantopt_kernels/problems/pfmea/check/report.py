@@ -8,20 +8,20 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.pfmea.check.rating import Row, ratings_after, totals
-from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, PARTS, Measure, Worksheet
+from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet
 
 
 def write_report(sheet: Worksheet, chosen: Bools, rows: list[Row], report: api.Report) -> None:
     source, standard = sheet.source, sheet.standard
     report.before.CopyFrom(totals(standard, [row.before for row in rows]))
-    if sheet.limits[0] != NO_LIMIT:
-        report.budget = sheet.limits[0] / PARTS
+    if sheet.budget is not None:
+        report.budget = sheet.budget
     _write_worklist(sheet, rows, report)
     report.notes.extend(source.notes)
     _write_actions(sheet, chosen, rows, report)
     _write_steps(sheet, rows, report)
-    for budget, uses in zip(source.budgets, sheet.actions.uses[1:], strict=True):
-        report.budgets.add(budget_id=budget.id, used=uses[chosen].sum() / PARTS, limit=budget.limit)
+    for budget, uses, parts in zip(source.budgets, sheet.actions.uses[1:], sheet.actions.parts[1:], strict=True):
+        report.budgets.add(budget_id=budget.id, used=uses[chosen].sum() / parts, limit=budget.limit)
     before, after = Counter(row.before.priority for row in rows), Counter(row.after.priority for row in rows)
     for rank, priority in enumerate(standard.priorities):
         report.priorities.add(priority=priority, current_row_count=before[rank], row_count=after[rank])
@@ -63,7 +63,7 @@ def _write_worklist(sheet: Worksheet, rows: list[Row], report: api.Report) -> No
             advice=advice,
             status=outcome if stated else api.ROW_STATUS_NO_ACTION,
             action_ids=[sheet.actions.ids[action] for action in stated],
-            expected_loss=after.loss / PARTS,
+            expected_loss=after.loss / standard.loss_parts,
         )
 
 
@@ -81,7 +81,7 @@ def _write_actions(sheet: Worksheet, chosen: Bools, rows: list[Row], report: api
         report.actions.add(
             action_id=given.id,
             name=given.name,
-            cost=sheet.actions.uses[0, at] / PARTS,
+            cost=given.cost,
             rpn_drop=drops[at],
             mode_ids=modes[at],
             owner=given.owner,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS
@@ -22,8 +23,8 @@ def read_choice(sheet: Worksheet, plan: api.Plan) -> Bools:
     return chosen
 
 
-def adopt(sheet: Worksheet, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(sheet: Worksheet, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     named = {row.action_id for row in plan.actions}
     strangers = sorted(named - sheet.actions.number.keys())
-    warnings = left_out(len(strangers), strangers)
-    return sheet.plan_of(np.array([name in named for name in sheet.actions.ids], bool)), warnings
+    notices = left_out(len(strangers), strangers)
+    return sheet.plan_of(np.array([name in named for name in sheet.actions.ids], bool)), notices

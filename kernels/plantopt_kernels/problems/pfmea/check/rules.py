@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import figure, violation
-from plantopt_kernels.problems.pfmea.instance.worksheet import PARTS, Worksheet
+from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
 from plantopt_kernels.validation import listed, quote
 
 
@@ -15,11 +15,12 @@ def violations(sheet: Worksheet, chosen: Bools) -> Iterator[common.Violation]:
     actions, ids = sheet.actions, sheet.actions.ids
     for budget, (uses, limit) in enumerate(zip(actions.uses, sheet.limits.tolist(), strict=True)):
         if (used := int(uses[chosen].sum())) > limit:
+            parts = actions.parts[budget]
             own = [sheet.source.budgets[budget - 1].id] if budget else []
             users = [ids[at] for at in np.flatnonzero(chosen & (uses > 0))]
             name = f"budget {quote(own[0])}" if own else "the budget"
-            message = f"The actions take {figure(used / PARTS)}, and {name} is {figure(limit / PARTS)}."
-            yield violation("budget", [*own, *users], (used - limit) / PARTS, message)
+            message = f"The actions take {figure(used / parts)}, and {name} is {figure(limit / parts)}."
+            yield violation("budget", [*own, *users], (used - limit) / parts, message)
     for action, other in actions.requires.tolist():
         if chosen[action] and not chosen[other]:
             message = f"Action {quote(ids[action])} requires {quote(ids[other])}, which is not funded."

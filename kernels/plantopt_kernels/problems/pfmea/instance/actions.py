@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
-from plantopt_kernels.arrays import Bools, Ints
-from plantopt_kernels.problems.pfmea.instance.worksheet import MOST_SUBSET_ACTIONS, PARTS, RATINGS, UNSTATED, Actions
+from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.pfmea.instance.worksheet import MOST_SUBSET_ACTIONS, RATINGS, UNSTATED, Actions
 from plantopt_kernels.validation import Faults, refuse
 
 _MAX_AMOUNT = 1e9
+# The relative error of an amount that a spreadsheet computed.
+_NOISE = 1e-13
 _MAX_PAIRS = 50_000
 _MAX_OUTCOMES = 200_000
 
 
-def read_actions(instance: api.Instance, modes: dict[str, int], faults: Faults, warnings: list[str]) -> Actions:
+def read_actions(instance: api.Instance, modes: dict[str, int], faults: Faults) -> Actions:
     number = faults.index("instance.actions", instance.actions)
     for at, row in enumerate(instance.actions):
         try:
@@ -24,13 +26,16 @@ def read_actions(instance: api.Instance, modes: dict[str, int], faults: Faults, 
         except (ValueError, OverflowError):
             faults.add(f"instance.actions[{at}].due_date", "must lie in the years 1 to 9999")
     effects = _read_effects(instance, number, modes, faults)
-    uses = _read_uses(instance, number, faults, warnings)
+    amounts = _read_uses(instance, number, faults)
+    parts = [_parts(row) for row in amounts]
+    # Rounding down never puts a set over a budget that it keeps.
+    uses = np.floor(amounts * np.array(parts)[:, None] * (1 + _NOISE)).astype(np.int64)
     requires, excludes = (_read_pairs(instance, field, number, faults) for field in ("required_ids", "excluded_ids"))
     pinned_in, pinned_out = _read_pins(instance, number, faults)
     ids = [row.id for row in instance.actions]
     bundles = _bundles(len(ids), requires)
     action, mode, stated = effects[:, 0], effects[:, 1], effects[:, 2:]
-    return Actions(ids, number, action, mode, stated, uses, requires, excludes, bundles, pinned_in, pinned_out)
+    return Actions(ids, number, action, mode, stated, uses, parts, requires, excludes, bundles, pinned_in, pinned_out)
 
 
 def _read_effects(instance: api.Instance, actions: dict[str, int], modes: dict[str, int], faults: Faults) -> Ints:
@@ -59,7 +64,7 @@ def _outcome_count(stated: list[list[int]]) -> int:
     return math.prod(len({*values, UNSTATED}) for values in zip(*stated, strict=True))
 
 
-def _read_uses(instance: api.Instance, actions: dict[str, int], faults: Faults, warnings: list[str]) -> Ints:
+def _read_uses(instance: api.Instance, actions: dict[str, int], faults: Faults) -> Floats:
     budgets, seen = faults.index("instance.budgets", instance.budgets), set[tuple[str, str]]()
     uses = np.zeros((1 + len(instance.budgets), len(instance.actions)))
     for at, action in enumerate(instance.actions):
@@ -72,10 +77,16 @@ def _read_uses(instance: api.Instance, actions: dict[str, int], faults: Faults, 
         amount = faults.number(path, row, "amount", most=_MAX_AMOUNT)
         if user is not None and budget is not None:
             uses[1 + budget, user] = amount
-    whole: Ints = np.rint(uses * PARTS).astype(np.int64)
-    if not np.allclose(whole, uses * PARTS, rtol=1e-14, atol=1e-6):
-        warnings.append("Costs and amounts are rounded to three decimals.")
-    return whole
+    return uses
+
+
+def _parts(amounts: Floats) -> float:
+    """The least power of ten that makes the amounts whole, or that gives the largest of them twelve digits."""
+    for power in range(3, 100):
+        scaled = amounts * 10.0**power
+        if scaled.max(initial=0) >= 1e11 or np.allclose(scaled, np.rint(scaled), rtol=_NOISE, atol=0):
+            break
+    return 10.0**power
 
 
 def _read_pairs(instance: api.Instance, field: str, actions: dict[str, int], faults: Faults) -> Ints:

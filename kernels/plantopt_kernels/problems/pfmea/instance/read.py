@@ -1,21 +1,24 @@
 """Reads the instance and the goal, and names every fault."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.pfmea.instance.actions import read_actions
 from plantopt_kernels.problems.pfmea.instance.standard import read_standard
 from plantopt_kernels.problems.pfmea.instance.worksheet import (
     NO_LIMIT,
-    PARTS,
     RATINGS,
     Measure,
     Standard,
     Worksheet,
     limit_of,
+    whole_parts,
 )
 from plantopt_kernels.validation import MAX_NUMBER, Faults, listed
 
@@ -41,16 +44,19 @@ _LEVELS = {
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
-    faults, warnings = Faults(), list[str]()
+    faults, notices = Faults(), list[Notice]()
     faults.sizes("instance", instance, MAX_ROWS, required=["modes"])
     faults.raise_any()
     modes, ratings = read_rows("instance", instance.modes, instance.notes, faults)
     standard = read_standard(instance, faults)
-    exposure = _read_exposure(instance, standard, faults, warnings)
-    actions = read_actions(instance, modes, faults, warnings)
-    limits = [limit_of(faults.number("goal", goal, "budget")) if goal.HasField("budget") else NO_LIMIT]
-    limits += [
-        limit_of(faults.number(f"instance.budgets[{at}]", row, "limit")) for at, row in enumerate(instance.budgets)
+    exposure, loss_parts = _read_exposure(instance, standard, ratings, faults, notices)
+    standard = replace(standard, loss_parts=loss_parts)
+    actions = read_actions(instance, modes, faults)
+    budget = faults.number("goal", goal, "budget") if goal.HasField("budget") else None
+    amounts = [faults.number(f"instance.budgets[{at}]", row, "limit") for at, row in enumerate(instance.budgets)]
+    limits = [
+        NO_LIMIT if amount is None else limit_of(whole_parts(amount, parts))
+        for amount, parts in zip([budget, *amounts], actions.parts, strict=True)
     ]
     levels = _read_levels(goal, standard, exposure, faults)
     if goal.method == api.METHOD_ENUMERATION and len(actions) > _MAX_ENUMERATED_ACTIONS:
@@ -58,10 +64,10 @@ def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
     faults.raise_any()
     useful = {*actions.action.tolist(), *actions.requires[:, 1].tolist()}
     if idle := [name for at, name in enumerate(actions.ids) if at not in useful]:
-        warnings.append(f"No effect is given for these actions: {listed(idle)}.")
+        notices.append(warning("no_effect", f"No effect is given for these actions: {listed(idle)}.", idle))
     if len(actions) and goal.HasField("budget") and not actions.uses[0].any():
-        warnings.append("No action has a cost, so the budget limits nothing.")
-    return Worksheet(instance, ratings, exposure, standard, actions, np.array(limits), levels, warnings)
+        notices.append(warning("no_costs", "No action has a cost, so the budget limits nothing.", actions.ids))
+    return Worksheet(instance, ratings, exposure, standard, actions, np.array(limits), levels, notices, budget)
 
 
 def read_rows(
@@ -82,25 +88,35 @@ def read_rows(
     return number, np.array(ratings, np.int64)
 
 
-def _read_exposure(instance: api.Instance, standard: Standard, faults: Faults, warnings: list[str]) -> Floats:
+def _read_exposure(
+    instance: api.Instance, standard: Standard, ratings: Ints, faults: Faults, notices: list[Notice]
+) -> tuple[Floats, float]:
+    """Each row's exposure, in parts of money so small that today's loss has ten digits; and the parts in a unit."""
     units = faults.optional("instance", instance, "unit_count", 1, positive=True)
     costs: Floats = np.array([row.escape_cost for row in instance.modes])
     # Any other has been reported.
     costs[~((costs >= 0) & (costs <= MAX_NUMBER))] = 0
-    if units * costs.sum() * standard.failure_rate[10] * standard.escape_probability[10] > MAX_NUMBER:
+    worst = units * costs.sum() * standard.failure_rate[10] * standard.escape_probability[10]
+    if worst > MAX_NUMBER:
         faults.add("instance.unit_count", f"allows a loss above {MAX_NUMBER:g}; count money in a larger unit")
     if not instance.scales:
         if costs.any() or instance.HasField("unit_count") or any(row.recorded_rate for row in instance.modes):
-            warnings.append("escape_cost, recorded_rate and unit_count have no effect without instance.scales.")
+            text = "escape_cost, recorded_rate and unit_count have no effect without instance.scales."
+            notices.append(warning("no_scales", text))
     elif underrated := [
         row.id
         for row in instance.modes
         if 1 <= row.occurrence < 10 and row.recorded_rate > standard.failure_rate[row.occurrence]
     ]:
-        warnings.append(f"More failures are on record than the occurrence allows in {listed(underrated)}.")
+        text = f"More failures are on record than the occurrence allows in {listed(underrated)}."
+        notices.append(warning("occurrence_underrated", text, underrated))
+    today = units * costs @ (standard.failure_rate[ratings[:, 1]] * standard.escape_probability[ratings[:, 2]])
+    # The worst loss must stay a whole number that a float holds exactly.
+    power = min(10 - math.log10(today or worst), 15 - math.log10(worst), 100) if worst else 0
+    parts = 10.0 ** math.floor(power)
     # In this order, as Compare prices the old revision.
-    exposure: Floats = costs * (units * PARTS)
-    return exposure
+    exposure: Floats = costs * (units * parts)
+    return exposure, parts
 
 
 def _read_levels(goal: api.Goal, standard: Standard, exposure: Floats, faults: Faults) -> tuple[int, ...]:

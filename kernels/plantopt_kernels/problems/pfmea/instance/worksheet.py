@@ -7,13 +7,12 @@ from enum import IntEnum
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 RATINGS = ("severity", "occurrence", "detection")
 # Above every rating, so that the lowest stated value is a plain minimum.
 UNSTATED = 11
-# Money and other amounts are held in thousandths: whole numbers, on which checker, kernel and solver agree exactly.
-PARTS = 1000
 NO_LIMIT = 2**53
 MAX_PRIORITIES = 5
 # A row that more actions are for is modelled by its ratings, not by the subsets of those actions.
@@ -32,13 +31,14 @@ class Measure(IntEnum):
     PRIORITY = 7
 
 
-def parts_of(measure: int) -> int:
-    """How many of a measure's whole numbers make one of its units."""
-    return PARTS if measure in (Measure.COST, Measure.EXPECTED_LOSS) else 1
+def whole_parts(amount: float, parts: float) -> int:
+    """Amounts are held as whole numbers of small parts, on which checker, kernel and solver agree exactly."""
+    return math.floor(amount * parts * (1 + 1e-15) + 1e-6)
 
 
-def limit_of(amount: float) -> int:
-    return math.floor(amount * PARTS * (1 + 1e-15) + 1e-6)
+def limit_of(count: int) -> int:
+    """A limit that all actions together could not reach is cut, so that it fits an array."""
+    return count if count == NO_LIMIT else min(count, NO_LIMIT - 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,8 @@ class Standard:
     has_scales: bool
     failure_rate: Floats  # [11]
     escape_probability: Floats  # [11]
+    # How many parts of a loss make one unit of money.
+    loss_parts: float = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Actions:
     stated: Ints  # [effects, 3]
     # The first row is cost, and the instance's budgets follow.
     uses: Ints  # [budgets, actions]
+    # How many parts make one unit of each budget.
+    parts: list[float]
     # Pairs: the first requires, or excludes, the second.
     requires: Ints
     excludes: Ints
@@ -84,21 +88,29 @@ class Worksheet:
     # For the texts that reports repeat.
     source: api.Instance
     ratings: Ints  # [modes, 3]
-    # The loss, in thousandths, if every unit failed in this way and escaped.
+    # The loss, in parts, if every unit failed in this way and escaped.
     exposure: Floats
     standard: Standard
     actions: Actions
     limits: Ints  # [budgets]
     # The measures to minimise, in order.
     levels: tuple[int, ...]
-    warnings: list[str]
+    notices: list[Notice]
+    # As the goal states it.
+    budget: float | None
 
     @property
     def objective_names(self) -> tuple[str, ...]:
         return tuple(map(self._name, self.levels))
 
+    def parts_of(self, measure: int) -> float:
+        """How many of a measure's whole numbers make one of its units."""
+        if measure == Measure.COST:
+            return self.actions.parts[0]
+        return self.standard.loss_parts if measure == Measure.EXPECTED_LOSS else 1
+
     def with_budget(self, limit: int) -> "Worksheet":
-        return replace(self, limits=np.array([limit, *self.limits[1:]]))
+        return replace(self, limits=np.array([limit_of(limit), *self.limits[1:]]))
 
     def plan_of(self, chosen: Bools) -> api.Plan:
         return api.Plan(actions=[api.Choice(action_id=self.actions.ids[at]) for at in np.flatnonzero(chosen)])

@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.problems.pfmea.check.judge import check
 from plantopt_kernels.problems.pfmea.check.rules import conflicts
-from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, PARTS, Measure, Worksheet
+from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, Measure, Worksheet
 from plantopt_kernels.problems.pfmea.solve.building import steps
 from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets
 
@@ -37,5 +37,7 @@ def _frontier(sheet: Worksheet) -> api.Report:
     points = points[best_first(points)]
     points = points[np.r_[True, points[1:, 1] < np.minimum.accumulate(points[:-1, 1])]]
     kept = np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS).round().astype(int))
-    frontier = [api.FrontierPoint(cost=cost / PARTS, total_rpn=rpn) for cost, rpn in points[kept].tolist()]
+    frontier = [
+        api.FrontierPoint(cost=cost / sheet.actions.parts[0], total_rpn=rpn) for cost, rpn in points[kept].tolist()
+    ]
     return api.Report(frontier=frontier, frontier_proven=listing is not None)

@@ -15,7 +15,7 @@ from plantopt_kernels.problems.pfmea.check.rows import read_choice
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
 from plantopt_kernels.problems.pfmea.exact import prove
 from plantopt_kernels.problems.pfmea.fitness import encode
-from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet, parts_of
+from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
 from plantopt_kernels.problems.pfmea.solve.building import built, by_highest_rpn
 from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets, subsets
 from plantopt_kernels.runtime.ledger import Ledger, Ranking
@@ -29,7 +29,7 @@ _SETS_IN_A_STEP = 2**14
 
 
 def ranking(sheet: Worksheet) -> Ranking:
-    return Ranking(proof_depth=len(sheet.levels))
+    return Ranking(proof_depth=len(sheet.levels), resolution=0)
 
 
 def _unless_infeasible(method: Method) -> Method:
@@ -72,7 +72,7 @@ def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
         for message in run.in_worker(prove, sheet, hint, work, run.seed):
             if isinstance(message, tuple):
                 level, bound = message
-                run.ledger.add_bound(bound / parts_of(sheet.levels[level]), level)
+                run.ledger.add_bound(bound / sheet.parts_of(sheet.levels[level]), level)
             else:
                 waiting[:] = [message]
             if waiting and run.offer_due:

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import add_notices, note, warning
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.pfmea.check.judge import check_briefly
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
 from plantopt_kernels.problems.pfmea.fitness import encode
-from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, PARTS, Worksheet, limit_of
+from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, Worksheet, whole_parts
 from plantopt_kernels.problems.pfmea.solve.building import steps
 from plantopt_kernels.problems.pfmea.solve.listing import best_first
 from plantopt_kernels.problems.pfmea.solve.methods import best_set, every_set
@@ -30,7 +31,8 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
     faults = Faults()
     sheet = read_with_actions(request, faults)
     wanted = _read_budgets(request, sheet, faults)
-    response = api.CurveResponse(objective=sheet.objective_names[0], warnings=sheet.warnings)
+    response = api.CurveResponse(objective=sheet.objective_names[0])
+    add_notices(response, sheet.notices)
     if request.options.validate_only:
         return response
     response.conflicts.extend(conflicts(sheet.with_budget(wanted[-1])))
@@ -38,7 +40,7 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
         return response
     budgets = [budget for budget in wanted if budget >= sheet.actions.uses[0] @ forced(sheet)]
     if len(budgets) < len(wanted):
-        response.warnings.append("Budgets below the cost of the pinned actions are left out.")
+        add_notices(response, [note("budgets_left_out", "Budgets below the cost of the pinned actions are left out.")])
 
     # A compile must leave time for the exact method.
     scoring = run.part(Ledger(Ranking()), lambda plan: plan, _DEVICE_SHARE)
@@ -53,9 +55,10 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
             solution, proven = best_set(own, start, run, 1 / (len(budgets) - at + 0.5))
         if smaller is not None and _values(smaller) < _values(solution):
             solution = smaller
-        _add_point(response, budget, solution, proven)
+        _add_point(response, budget / sheet.actions.parts[0], solution, proven)
     if unproven := sum(not point.proven for point in response.points):
-        response.warnings.append(f"The limit on time or steps left {unproven} of the points unproven.")
+        text = f"The limit on time or steps left {unproven} of the points unproven."
+        add_notices(response, [warning("unproven", text)])
     return response
 
 
@@ -63,10 +66,10 @@ def _values(solution: api.Solution) -> list[float]:
     return [objective.value for objective in solution.assessment.objectives]
 
 
-def _add_point(response: api.CurveResponse, budget: int, solution: api.Solution, proven: bool) -> None:
+def _add_point(response: api.CurveResponse, budget: float, solution: api.Solution, proven: bool) -> None:
     after = solution.report.after
     response.points.add(
-        budget=budget / PARTS,
+        budget=budget,
         cost=solution.report.cost,
         value=_values(solution)[0],
         total_rpn=after.total_rpn,
@@ -85,8 +88,9 @@ def _read_budgets(request: api.CurveRequest, sheet: Worksheet, faults: Faults) -
     costs = sheet.actions.uses[0]
     unit = max(int(np.gcd.reduce(costs)), 1)
     even = np.linspace(costs @ forced(sheet) // unit, costs.sum() // unit, _DEFAULT_POINTS).round()
-    budgets = {*map(limit_of, request.trial_budgets)} or {int(count) * unit for count in even}
-    return sorted((budgets | {int(sheet.limits[0])}) - {NO_LIMIT})
+    stated = [*request.trial_budgets, *([] if sheet.budget is None else [sheet.budget])]
+    budgets = {whole_parts(budget, sheet.actions.parts[0]) for budget in stated}
+    return sorted(budgets if request.trial_budgets else budgets | {int(count) * unit for count in even})
 
 
 def _best_candidates(free: Worksheet, budgets: list[int], run: Run) -> tuple[list[Bools], bool]:

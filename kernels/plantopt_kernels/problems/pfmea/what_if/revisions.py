@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.problems.pfmea.check.rating import Rating, rating, totals
 from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS, read, read_rows
-from plantopt_kernels.problems.pfmea.instance.worksheet import PARTS, Standard
+from plantopt_kernels.problems.pfmea.instance.worksheet import Standard
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults
 
@@ -23,12 +24,13 @@ def compare(request: api.CompareRequest, _run: Run) -> api.CompareResponse:
     with faults.including():
         sheet = read(new, api.Goal())
     faults.raise_any()
-    standard, units = sheet.standard, (new.unit_count or 1) * PARTS
+    standard, units = sheet.standard, (new.unit_count or 1) * sheet.standard.loss_parts
     before, after = (
         [rating(standard, (row.severity, row.occurrence, row.detection), row.escape_cost * units) for row in rows]
         for rows in (old.modes, new.modes)
     )
-    response = api.CompareResponse(measures=_measures(standard, before, after), warnings=sheet.warnings)
+    response = api.CompareResponse(measures=_measures(standard, before, after))
+    add_notices(response, sheet.notices)
     priorities, changes = standard.priorities or ("",), []
     old_notes, new_notes = _notes(old.notes), _notes(new.notes)
     for was, now in _pairs(old.modes, new.modes):

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
@@ -84,7 +85,8 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
         if request.HasField("plan") and (broken := next(violations(sheet, chosen), None)):
             faults.add("plan.actions", f"must keep every rule: {broken.message}")
     faults.raise_any()
-    response = api.StabilityResponse(objective=sheet.objective_names[0], warnings=sheet.warnings)
+    response = api.StabilityResponse(objective=sheet.objective_names[0])
+    add_notices(response, sheet.notices)
     response.conflicts.extend(conflicts(sheet))
     if request.options.validate_only or response.conflicts:
         return response
@@ -92,7 +94,8 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
         solution, proven = best_set(sheet, forced(sheet), run, _SOLVE_SHARE)
         chosen = read_choice(sheet, solution.plan)
         if not proven:
-            response.warnings.append("The set that was tested is the best found in the time, and is not proven.")
+            text = "The set that was tested is the best found in the time, and is not proven."
+            add_notices(response, [warning("unproven", text)])
 
     batches = []
     with contextlib.suppress(Stopped):
@@ -101,9 +104,8 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
     if batches:
         _summarise(sheet, chosen, *map(np.concatenate, zip(*batches, strict=True)), response=response)
     if response.scenario_count < wanted:
-        response.warnings.append(
-            f"The limit on time or steps allowed {response.scenario_count:,} of {wanted:,} scenarios."
-        )
+        text = f"The limit on time or steps allowed {response.scenario_count:,} of {wanted:,} scenarios."
+        add_notices(response, [warning("fewer_scenarios", text)])
     response.device_evaluation_count = run.device_evaluation_count
     return response
 

@@ -572,7 +572,7 @@ class Action(_message.Message):
     name: _builtins.str
     """What is to be done. Default: none."""
     cost: _builtins.float
-    """In any one unit, to three decimals; give 1 to count actions. Unit: money. Range: 0 to 1,000,000,000. Default: 0."""
+    """In any one unit; give 1 to count actions. Unit: money. Range: 0 to 1,000,000,000. Default: 0."""
     owner: _builtins.str
     """Who answers for it. Default: none."""
     @_builtins.property
@@ -695,7 +695,7 @@ class Usage(_message.Message):
     budget_id: _builtins.str
     """The budget. Required."""
     amount: _builtins.float
-    """How much, to three decimals. Unit: the budget's own. Range: 0 to 1,000,000,000. Required."""
+    """How much. Unit: the budget's own. Range: 0 to 1,000,000,000. Required."""
     def __init__(
         self,
         *,
@@ -1483,6 +1483,7 @@ class CurveResponse(_message.Message):
     CONFLICTS_FIELD_NUMBER: _builtins.int
     DEVICE_EVALUATION_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     objective: _builtins.str
     """The name of the first objective."""
     device_evaluation_count: _builtins.int
@@ -1499,6 +1500,10 @@ class CurveResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Remarks on the request and the run."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """The same with their codes, the gravest first."""
+
     def __init__(
         self,
         *,
@@ -1507,10 +1512,11 @@ class CurveResponse(_message.Message):
         conflicts: _abc.Iterable[_common_pb2.Violation] | None = ...,
         device_evaluation_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["conflicts", b"conflicts", "device_evaluation_count", b"device_evaluation_count", "objective", b"objective", "points", b"points", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["conflicts", b"conflicts", "device_evaluation_count", b"device_evaluation_count", "notices", b"notices", "objective", b"objective", "points", b"points", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1644,6 +1650,7 @@ class StabilityResponse(_message.Message):
     DEVICE_EVALUATION_COUNT_FIELD_NUMBER: _builtins.int
     CONFLICTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     objective: _builtins.str
     """The name of the first objective."""
     scenario_count: _builtins.int
@@ -1672,6 +1679,10 @@ class StabilityResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Remarks on the request and the run."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """The same with their codes, the gravest first."""
+
     def __init__(
         self,
         *,
@@ -1686,10 +1697,11 @@ class StabilityResponse(_message.Message):
         device_evaluation_count: _builtins.int = ...,
         conflicts: _abc.Iterable[_common_pb2.Violation] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "best_share", b"best_share", "conflicts", b"conflicts", "device_evaluation_count", b"device_evaluation_count", "exhaustive", b"exhaustive", "max_regret", b"max_regret", "mean_regret", b"mean_regret", "mean_value", b"mean_value", "objective", b"objective", "scenario_count", b"scenario_count", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["actions", b"actions", "best_share", b"best_share", "conflicts", b"conflicts", "device_evaluation_count", b"device_evaluation_count", "exhaustive", b"exhaustive", "max_regret", b"max_regret", "mean_regret", b"mean_regret", "mean_value", b"mean_value", "notices", b"notices", "objective", b"objective", "scenario_count", b"scenario_count", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1795,6 +1807,7 @@ class CompareResponse(_message.Message):
     CHANGES_FIELD_NUMBER: _builtins.int
     UNCHANGED_COUNT_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     unchanged_count: _builtins.int
     """Rows with the same ratings in both. Unit: rows. Range: 0 or more. Default: 0."""
     @_builtins.property
@@ -1809,6 +1822,10 @@ class CompareResponse(_message.Message):
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Remarks on the request."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """The same with their codes, the gravest first."""
+
     def __init__(
         self,
         *,
@@ -1816,10 +1833,11 @@ class CompareResponse(_message.Message):
         changes: _abc.Iterable[Global___RowChange] | None = ...,
         unchanged_count: _builtins.int = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "measures", b"measures", "unchanged_count", b"unchanged_count", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["changes", b"changes", "measures", b"measures", "notices", b"notices", "unchanged_count", b"unchanged_count", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
