@@ -24,7 +24,7 @@ from plantopt.tables.habits import Habits
 from plantopt.tables.header_units import HeaderUnits
 from plantopt.tables.literals import plain_text, split_list
 from plantopt.tables.names import key, suggestion
-from plantopt.tables.numbers import one_or_several, parse_number, split_numbers
+from plantopt.tables.numbers import CLEAR_NUMBER, one_or_several, parse_number, split_numbers
 from plantopt.tables.spans import (
     HOURS,
     MINUTES,
@@ -130,6 +130,8 @@ class CellReader:
         if column.moment or column.kind is Kind.TIMESTAMP:
             self._pattern, self._unit = None, without_date_remarks(unit, clock.zone)
         self._factor = self._header_factor()
+        self._divisor = _whole_divisor(self._factor)
+        self._is_plain_number = column.kind is Kind.NUMBER and not (column.is_list or column.is_time_of_day)
         self._known: dict[str, Any] = {}
         self._convert: Callable[[Any], Any] = {
             Kind.TEXT: self._text,
@@ -144,9 +146,12 @@ class CellReader:
     def read(self, cell: Any) -> Any:
         """The cell's value, or None if it is blank. ValueError says what is wrong with it."""
         if isinstance(cell, str):
-            if cell not in self._known:
-                self._known[cell] = self._from_text(plain_text(cell))
-            return self._known[cell]
+            if (value := self._known.get(cell)) is None:
+                is_clear = self._is_plain_number and CLEAR_NUMBER.fullmatch(cell)
+                value = self._known[cell] = self._bare(float(cell)) if is_clear else self._from_text(plain_text(cell))
+            return value
+        if self._is_plain_number and type(cell) is float and cell == cell:
+            return self._bare(cell)
         if isinstance(cell, BadCell):
             raise ValueError(cell.reason)
         return [self._lone_item(cell)] if self.column.is_list else self._convert(cell)
@@ -266,7 +271,7 @@ class CellReader:
             if parts["unit"] == "%" and self.column.note.unit == "fraction":
                 return number / 100
             if (ratio := units.ratio(parts["unit"], self._units.declared)) is not None:
-                return _scaled(number, ratio)
+                return number / divisor if (divisor := _whole_divisor(ratio)) else number * ratio
         return None
 
     @cached_property
@@ -298,7 +303,7 @@ class CellReader:
                 "the numbers in this column look like dates that lost their format; format them as dates or write "
                 "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
             )
-        return number if self._factor == 1 else _scaled(number, self._factor)
+        return number / self._divisor if self._divisor else number * self._factor
 
     @cached_property
     def _holds_lost_times(self) -> bool:
@@ -388,10 +393,10 @@ class CellReader:
         return duration
 
 
-def _scaled(number: float, factor: float) -> float:
-    """Dividing by 60 rounds once, where multiplying by a sixtieth would round twice."""
+def _whole_divisor(factor: float) -> int:
+    """60 for a sixtieth, since dividing rounds once and multiplying twice; 0 if there is no such number."""
     divisor = round(1 / factor)
-    return number / divisor if math.isclose(divisor * factor, 1, rel_tol=1e-14) else number * factor
+    return divisor if math.isclose(divisor * factor, 1, rel_tol=1e-14) else 0
 
 
 def is_no_value(text: str) -> bool:

@@ -7,7 +7,7 @@ from unicodedata import normalize
 from plantopt.tables.findings import quoted
 
 # Most numbers are like this, and need none of the slower tests.
-_CLEAR = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
+CLEAR_NUMBER = re.compile(r"[0-9]+(\.([0-9]{1,2}|[0-9]{4,}))?")
 _PLAIN = re.compile(r"([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(
     r"(?P<whole>[1-9][0-9]{0,2}(?P<group>[.,' ])(?:[0-9]{2,3}(?P=group))*[0-9]{3})"
@@ -21,7 +21,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 def parse_number(text: str, marks: Callable[[], Collection[str]], *, whole: bool = False) -> float | None:
     """The number in a text, or None. `marks` gives the decimal marks in use nearby, which settle "1,234"."""
-    if _CLEAR.fullmatch(text):
+    if CLEAR_NUMBER.fullmatch(text):
         return float(text)
     sign, digits = _signed(text)
     if either := _EITHER.fullmatch(digits):
