@@ -74,9 +74,11 @@ def test_json_holds_the_readers_notices_too(scripted, capsys):
 
 
 def test_a_partial_plan_claims_no_proof_and_no_saving_over_a_whole_one():
-    text = str(Result(PROBLEM, two_jobs(), partial(final(6)), baseline=final(9).solutions[0]))
+    text = str(
+        Result(PROBLEM, two_jobs(), partial(reply(6, common.STOP_REASON_PROVEN)), baseline=final(9).solutions[0])
+    )
     assert "Partial: the plan leaves out C." in text and "not like for like" in text.replace("\n", " ")
-    assert not re.search("proven|Optimal|better", text)
+    assert not re.search("proven|proof|Optimal|better", text)
 
 
 def test_a_partial_plan_exits_with_1(scripted, tmp_path):
