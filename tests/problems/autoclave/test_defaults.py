@@ -76,6 +76,13 @@ def test_what_plainly_overfills_one_load_gets_two(resources, instance):
     assert solution.assessment.feasible and len(solution.report.loads) == 2
 
 
+def test_a_queue_has_a_first_plan_whose_last_load_is_not_too_light(resources, monkeypatch):
+    monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.hybrid.play", lambda *_: None)
+    instance = ranged(dict.fromkeys("ABCDEF", SMALL), least={"load_weight": 25}, max_piece_count=5)
+    solution = solved(resources, instance).solutions[0]
+    assert solution.assessment.feasible and [load.weight for load in solution.report.loads] == [30, 30]
+
+
 def test_what_only_a_default_rules_out_is_not_infeasible(resources):
     front, held_back = {"objective": api.OBJECTIVE_FRONT}, (common.STATUS_NOT_FOUND, "no_plan_by_default")
     # One of three pieces must stand behind another.

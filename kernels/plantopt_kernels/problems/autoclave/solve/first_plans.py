@@ -1,5 +1,8 @@
 """Plans from before anything is compiled: each piece in turn takes the area that suits its load best."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
@@ -13,6 +16,8 @@ from plantopt_kernels.problems.autoclave.tables import Layout, Tables, plan_of
 
 # A piece tries only the latest few loads of its recipe, and in a long queue only the last.
 _OPEN_LOADS, _LONG_QUEUE = 4, 300
+# Each further deal has this many times the loads of the one before.
+_MORE_LOADS, _MOST_DEALS = 1.25, 6
 
 
 def begin(findings: Findings, start: api.Plan | None) -> bool:
@@ -28,6 +33,9 @@ def begin(findings: Findings, start: api.Plan | None) -> bool:
     if start is None or not findings.is_feasible:
         findings.add(completed(cell, tables, nowhere))
     if not cell.goal.is_one_load:
+        for layout in dealt_layouts(cell, tables) if not findings.is_feasible else ():
+            if not findings.add(layout).rank[0] or findings.run.stopped:
+                break
         if cell.has_due_times:
             fixed = (tables.changeover + tables.hold_and_cooling)[tables.recipe]
             ledger.add_bound(float(np.maximum(fixed - tables.due, 0).sum()))
@@ -45,6 +53,32 @@ def begin(findings: Findings, start: api.Plan | None) -> bool:
         if not findings.add_conflicts(stated, needs_guard=bool(has_choice) or not stated):
             findings.warn_of(broken)
     return False
+
+
+def dealt_layouts(cell: Cell, tables: Tables) -> Iterator[Layout]:
+    """Loads of even weight, ever more of them. Filling one after another leaves the last too light for the guard."""
+    if not (tables.least[:, 0] > 0).any() or (tables.pinned_load != UNPINNED).any():
+        return
+    recipes = [np.flatnonzero(tables.recipe == recipe) for recipe in np.unique(tables.recipe)]
+    lightest = max(tables.least[tables.has_equation, 0].min(), tables.weight.min())
+    counts = [math.ceil(len(own) / cell.places) for own in recipes]
+    most = [max(min(int(tables.weight[own].sum() / lightest), len(own)), 1) for own in recipes]
+    for _ in range(_MOST_DEALS):
+        load, first = np.zeros(len(tables.weight), np.int64), 0
+        for own, count in zip(recipes, counts, strict=True):
+            # Back and forth by falling weight, as teams are picked.
+            lap, place = np.divmod(np.arange(len(own)), count)
+            load[own[np.argsort(-tables.weight[own], kind="stable")]] = first + np.where(
+                lap % 2, count - 1 - place, place
+            )
+            first += count
+        yield completed(cell, tables, Layout(load, np.full(len(load), UNPINNED)))
+        more = [
+            max(min(math.ceil(_MORE_LOADS * count), limit), count) for count, limit in zip(counts, most, strict=True)
+        ]
+        if more == counts:
+            return
+        counts = more
 
 
 def _kept(cell: Cell, tables: Tables, start: api.Plan, nowhere: Layout) -> Layout:
@@ -78,6 +112,12 @@ def completed(cell: Cell, tables: Tables, partial: Layout) -> Layout:
         join(piece, int(load[piece]))
     settled = np.where(load == UNPINNED, tables.pinned_load, load)
     is_free, choices = settled == UNPINNED, tables.usable.sum(axis=1)
+    if is_one_load:
+        full_weights = {0: float(tables.weight.sum())}
+    elif cell.goal.forbids_extrapolation and not is_free.any():
+        full_weights = dict(enumerate(np.bincount(settled, tables.weight).tolist()))
+    else:
+        full_weights = {}
     order = np.lexsort((-tables.weight, choices, *(() if is_one_load else (tables.due, is_free))))
     unused = (number for number in range(MAX_LOADS) if number not in members)
     for piece in order[area[order] == UNPINNED].tolist():
@@ -88,7 +128,7 @@ def completed(cell: Cell, tables: Tables, partial: Layout) -> Layout:
             latest = own[-1 if len(area) > _LONG_QUEUE else -_OPEN_LOADS :]
             tried = [*(number for number in latest if len(members[number]) < cell.places), UNPINNED]
         for number in tried:
-            area[piece], fits = packer.best_area(members.get(number, []), piece)
+            area[piece], fits = packer.best_area(members.get(number, []), piece, full_weights.get(number, 0))
             if fits:
                 break
         join(piece, next(unused) if number == UNPINNED else number)

@@ -27,16 +27,18 @@ class Packer:
         self._goal, self._floor = cell.goal, cell.floor
         self._tables: Any = Tables._make(np.asarray(each).tolist() for each in tables)
 
-    def best_area(self, others: list[tuple[int, int]], piece: int) -> tuple[int, bool]:
-        """`others` are the load's pieces and their areas. Returns the area, and whether the load keeps its limits."""
+    def best_area(self, others: list[tuple[int, int]], piece: int, full_weight: float = 0) -> tuple[int, bool]:
+        """`others` are the load's pieces and their areas. Returns the area, and whether the load keeps its limits.
+
+        `full_weight` is what the load will weigh in the end, if that is known.
+        """
         tables, (row_count, column_count) = self._tables, self._floor
         own_weight, deviations = tables.weight[piece], self._deviations(len(others) + 1)
         front = [0.0] * self._floor.area_count
         for other, area in others:
             for behind in range(area - area % row_count, area):
                 front[behind] += tables.weight[other]
-        weight = own_weight + sum(tables.weight[other] for other, _ in others)
-        weight = sum(tables.weight) if self._goal.is_one_load else weight
+        weight = full_weight or own_weight + sum(tables.weight[other] for other, _ in others)
         columns: list[list[Standing]] = [[] for _ in range(column_count)]
         for other, area in others:
             columns[area // row_count].append(self._standing(other, area, weight, front[area]))
@@ -52,9 +54,9 @@ class Packer:
                     lag, lead, is_outside = self._extremes(standing, weight, deviations, area, own_weight)
                     lag, lead = max(lag, *lags), min(lead, *leads)
                     broken = max(lag - tables.max_heat_up, 0) + max(lag - lead - tables.max_spread, 0)
-                    tried.append(
-                        (broken + _CROWDED * (crowding[area] + (is_outside or any(flags))), lag - lead, lag, area)
-                    )
+                    is_closed = bool(full_weight) and not tables.least[area][0] <= weight <= tables.most[area][0]
+                    broken += _CROWDED * (crowding[area] + is_closed + (is_outside or any(flags)))
+                    tried.append((broken, lag - lead, lag, area))
         if not others:
             # A load's first piece takes a typical time, which the others can match.
             typical = median(lag for _, _, lag, _ in tried)
