@@ -25,7 +25,8 @@ DIAGNOSTICS = {
         (0.8926, 0.460, 636.38, [], 0.4756, 0.3029),
         (0.8988, 0.030, 9.17, ["17"], 0.04220, 0.02114),
     ],
-    "micro-edm": [(0.9400, 0.915, 0, [], 2.130, 2.056), (0.9338, 0.904, 0, [], 0.5715, 0.5315)],
+    # Energy has two levels, so auto's quadratic lacks its square; those two errors are from 96 refits by NumPy.
+    "micro-edm": [(0.9400, 0.915, 0, [], 2.130, 1.879), (0.9338, 0.904, 0, [], 0.5715, 0.4637)],
 }
 EACH_CASE = pytest.mark.parametrize("case", DIAGNOSTICS)
 

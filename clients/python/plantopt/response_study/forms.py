@@ -46,6 +46,8 @@ FORMS = Forms(
                     "frequency count",
                     "number of replicates",
                 ),
+                "runs with equal settings are replicates as they stand; if each round had its own day or batch, head "
+                "it block": ("replicate", "rep", "replicate no"),
                 "mark the runs to leave out in the column excluded": ("include", "included"),
                 "split plots are not modelled; head it block if an offset for each whole plot will do": (
                     "wp",
