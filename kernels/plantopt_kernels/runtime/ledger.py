@@ -182,7 +182,7 @@ class Ledger:
             if final:
                 summary.progress.extend(self._progress)
                 of_plan = notices_of(response.solutions[0].assessment) if response.solutions else []
-                add_notices(summary, [*self._notices.values(), *of_plan])
+                add_notices(summary, [*of_plan, *self._notices.values()])
 
     @property
     def _best(self) -> _Entry | None:
