@@ -67,7 +67,7 @@ def test_a_date_alone_in_a_workbook_and_in_json():
     assert [job.due_time for job in read.jobs] == [DAY, 0]
     Path("shop.json").write_text(
         '{"timeOrigin": "2027-01-11", "jobs": [{"id": "J", "dueTime": "2027-01-11"}], "calendarExceptions":'
-        ' [{"start": "2027-01-12"}, {"start": "2027-01-12 00:00"}]}'
+        ' [{"start": "2027-01-12", "#end": 5}, {"start": "2027-01-12 00:00"}]}'
     )
     read = instance("shop.json")
     assert read.jobs[0].due_time == DAY

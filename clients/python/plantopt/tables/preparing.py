@@ -8,7 +8,7 @@ from plantopt.tables.forms import Form
 from plantopt.tables.grid import Grid, is_blank
 from plantopt.tables.headers import Header
 from plantopt.tables.layout import TablePart
-from plantopt.tables.names import key
+from plantopt.tables.names import is_remark, key
 
 
 def prepare_rows(grid: Grid, header: Header, table: TablePart, first_row: int) -> None:
@@ -41,7 +41,8 @@ def with_period(cells: dict[str, Any], form: Form) -> dict[str, Any]:
     """A row or a JSON object whose period starts on a date alone and has no end, with that date as its end too."""
     if not form.period:
         return cells
-    start, end = (next((name for name in cells if key(name) == key(field)), field) for field in form.period)
+    names = [name for name in cells if not is_remark(name)]
+    start, end = (next((name for name in names if key(name) == key(field)), field) for field in form.period)
     last = cells.get(end)
     is_open = last is None or is_blank(last) or (isinstance(last, str) and is_no_value(last))
     return {**cells, end: cells[start]} if is_open and is_date_alone(cells.get(start)) else cells
