@@ -10,7 +10,7 @@ from plantopt import Client
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1.common_pb2 import STATUS_OPTIMAL
 from plantopt.problems.carport import PROBLEM, examples
-from tests.problems.carport import frames, peer, reference
+from tests.problems.carport import frames, peer, reference, verification
 from tests.servers import Server
 
 solve = partial(harness.solve, PROBLEM.name)
@@ -57,8 +57,9 @@ def analysis():
             abs(value - reference.utilizations(report)[name])
             for each, report in both
             for name, value in each["utilisation"].items()
+            if name != "deflection"
         )
-        row("Their utilizations", 1e-5, f"{max(used):.0e}")
+        row("Their utilizations, but for deflection, which the reference samples", 1e-5, f"{max(used):.0e}")
         for name, field, allowed in [
             ("mass_kg",) * 2 + (1e-6,),
             ("frequency_hz",) * 2 + (1e-3,),
@@ -74,6 +75,33 @@ def analysis():
             errors = [peer.displacement_error(theirs, report) for theirs, _, report in found]
             row(f"PyNiteFEA's displacements, {name}", 1e-8, f"{max(errors):.0e}")
             row(f"Balance of reactions and loads, {name}", 1e-9, f"{max(peer.imbalance(*each) for each in found):.0e}")
+
+
+def safety():
+    """Frames that are called feasible under default limits, in another analysis"""
+    header("Frames", "Feasible", "Least buckling factor", "Largest stress", "Largest deflection", "Kernel agrees")
+
+    def summed_up(name, found, agreeing=""):
+        worst = {check: max(each[check] for each in found) for check in found[0]}
+        figures = (1 / worst["buckling_factor"], worst["stress"], worst["deflection"])
+        row(name, len(found), *(f"{each:.6f}" for each in figures), agreeing)
+
+    with Client() as client:
+        found, agreeing = [], 0
+        for request, plan in map(verification.at_the_limit, range(200)):
+            if client.evaluate(PROBLEM, request, plan).solutions[0].assessment.feasible:
+                found.append(verification.ratios(request.instance, plan))
+            genome = verification.genome_of(request.instance, plan)
+            scores = [client.score(PROBLEM, verification.scaled(request, share), genome) for share in (1, 1.00001)]
+            agreeing += [each.violations[0] > 0 for each in scores] == [False, True]
+        summed_up("200 loaded to their limit", found, agreeing)
+        for method in ("hybrid", "exact", "differential_evolution", "resize"):
+            found = []
+            for request in map(frames.sway_frame, range(25)):
+                request.goal.method = api.Method.Value(f"METHOD_{method.upper()}")
+                if (result := client.solve(PROBLEM, request, time_limit=60, step_limit=10)).feasible:
+                    found.append(verification.ratios(request.instance, result.plan))
+            summed_up(f"25 sized by {method}", found)
 
 
 def _first_to_reach(client, request, target, **options):
@@ -180,4 +208,4 @@ def ranking():
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, indices, analysis, trusses, carports, methods, large, ranking)
+    harness.run_groups(__doc__, indices, analysis, safety, trusses, carports, methods, large, ranking)

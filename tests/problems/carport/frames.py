@@ -76,6 +76,34 @@ def random_frame(seed, node_count=7, group_count=4, section_count=6):
     return api.SolveRequest(instance=model)
 
 
+def sway_frame(seed):
+    """A portal whose columns carry heavy loads along them, so that it often buckles before any member fails."""
+    random = np.random.default_rng(seed)
+    span, height = random.uniform(2, 6), random.uniform(3, 7)
+    model = api.Instance(
+        materials=[steel()], sections=hollow_sections()[4:20:3], groups=[{"id": "post"}, {"id": "beam"}]
+    )
+    model.load_cases.add(id="dead", self_weight_factor=1)
+    model.load_cases.add(id="live")
+    for side, support in enumerate((api.SUPPORT_FIXED, random.integers(1, 3))):
+        foot = model.nodes.add(id=f"foot{side}", x_m=side * span, support=support).id
+        top = model.nodes.add(id=f"top{side}", x_m=side * span, y_m=random.normal(0, 0.005), z_m=height).id
+        model.members.add(id=f"post{side}", from_node_id=foot, to_node_id=top, group_id="post")
+        case = model.load_cases[side].id
+        model.node_loads.add(load_case_id=case, node_id=top, fx_n=random.normal(0, 50), fz_n=random.uniform(-2e4, 0))
+        model.member_loads.add(load_case_id="live", member_id=f"post{side}", wz_n_per_m=random.uniform(-4000, 1000))
+    hinges = [api.RELEASE_MY_I] * int(random.random() < 0.3)
+    model.members.add(
+        id="beam", from_node_id="top0", to_node_id="top1", group_id="beam", releases=hinges, span_ratio=200
+    )
+    model.member_loads.add(load_case_id="live", member_id="beam", wy_n_per_m=5, wz_n_per_m=random.uniform(-600, 0))
+    for name, kind, dead, live in (("u", "STRENGTH", 1.35, 0.5), ("b", "BOTH", 0.8, 1)):
+        model.combinations.add(id=name, kind=f"COMBINATION_KIND_{kind}")
+        model.factors.add(combination_id=name, load_case_id="dead", factor=dead)
+        model.factors.add(combination_id=name, load_case_id="live", factor=live)
+    return api.SolveRequest(instance=model)
+
+
 def long_carport(bay_count, purlin_count=10, *, by_frame=True):
     """With 33 bays it has 2,040 unknowns. `by_frame` gives each frame and each bay groups of its own."""
     concept = api.Concept(bay_count=bay_count, bay_length_m=3, span_m=7.2, height_m=2.5, purlin_count=purlin_count)

@@ -7,7 +7,7 @@ from Pynite import FEModel3D
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 
-_FREEDOMS = ("DX", "DY", "DZ", "RX", "RY", "RZ")
+FREEDOMS = ("DX", "DY", "DZ", "RX", "RY", "RZ")
 
 
 def _properties(row):
@@ -27,7 +27,7 @@ def _add_members(peer, model, plan):
         member = peer.members[row.id]
         x, y, z = np.asarray(member.T())[:3, :3]
         up = [row.up_x, row.up_y, row.up_z]
-        up = up if any(up) else [1, 0, 0] if abs(x[2]) > 1 - 1e-12 else [0, 0, 1]
+        up = up if any(up) else [1, 0, 0] if math.hypot(x[0], x[1]) <= 1 / 20 else [0, 0, 1]
         member.rotation = math.degrees(math.atan2(-y @ up, z @ up))
         is_bar = row.kind == api.MEMBER_KIND_TRUSS
         hinges = {name: is_bar or at in row.releases for at, name in enumerate(("Ryi", "Rzi", "Ryj", "Rzj"), 1)}
@@ -88,7 +88,7 @@ def numbers(rows):
 def displacement_error(peer, report):
     """The largest difference over the largest value, of translations or of rotations."""
     nodes = [(peer.nodes[row.node_id], row.combination_id) for row in report.displacements]
-    theirs = np.array([[getattr(node, name)[combination] for name in _FREEDOMS] for node, combination in nodes])
+    theirs = np.array([[getattr(node, name)[combination] for name in FREEDOMS] for node, combination in nodes])
     pairs = zip(np.hsplit(numbers(report.displacements), 2), np.hsplit(theirs, 2), strict=True)
     return max(np.abs(one - other).max() / np.abs(other).max() for one, other in pairs if other.any())
 

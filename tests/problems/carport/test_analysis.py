@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pytest
 
 from plantopt.api.carport.v1 import carport_pb2 as api
@@ -14,6 +13,14 @@ from tests.problems.carport.frames import cantilever, random_design, random_fram
 
 def judged(instance, plan):
     return PROBLEM.check(PROBLEM.read(instance, api.Goal(report_modes=True)), plan)
+
+
+def assert_utilizations(report, known):
+    """The reference samples a member at 11 stations, and so misses the peak of its deflection by up to 1.3%."""
+    ours, known = reference.utilizations(report), dict(known)
+    if "deflection" in known:
+        assert 1 <= ours.pop("deflection") / known.pop("deflection") < 1.013
+    assert ours == pytest.approx(known, abs=1e-5)
 
 
 def test_the_textbook_values(data_folder):
@@ -31,11 +38,13 @@ def test_a_reference_design(data_folder, number):
     report = solution.report
     assert solution.assessment.feasible == known["feasible"]
     assert report.mass_kg == pytest.approx(known["mass_kg"], rel=1e-6)
-    assert reference.utilizations(report) == pytest.approx(known["utilisation"], abs=1e-5)
+    assert_utilizations(report, known["utilisation"])
     assert peer.displacement_error(peer.analysed(model, plan), report) < 1e-8
     if "frequency_hz" in known:
         assert report.frequency_hz == pytest.approx(known["frequency_hz"], rel=1e-3)
-        assert report.buckling_factor == pytest.approx(known["buckling_factor_U1"], rel=1e-3)
+        # In the last design a member buckles between stiff ends, which the reference's four elements overstate by 0.75%.
+        factor = known["buckling_factor_U1"] / (1.0075 if number == 7 else 1)
+        assert report.buckling_factor == pytest.approx(factor, rel=1e-3)
         assert bool(solution.assessment.warnings) == (known["buckling_factor_U1"] < 10)
         for row, total in zip(report.combinations[-2:], (22_500, -18_000), strict=True):
             assert row.mean_displacement_m == pytest.approx(known["u_avg_m"][row.combination_id], rel=1e-6)
@@ -48,7 +57,7 @@ def test_an_example_is_its_reference_model(data_folder, example, number):
     known = reference.load(data_folder, "reference_designs")["designs"][number]
     report = judged(CLIENT.examples[example].request().instance, reference.plan_of(known["design"])).report
     assert report.mass_kg == pytest.approx(known["mass_kg"], rel=1e-6)
-    assert reference.utilizations(report) == pytest.approx(known["utilisation"], abs=1e-5)
+    assert_utilizations(report, known["utilisation"])
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -61,19 +70,26 @@ def test_a_random_frame_agrees_with_pynite(seed):
     beams = {row.id for row in model.members if row.kind != api.MEMBER_KIND_TRUSS}
     for row in (row for row in report.forces if row.member_id in beams and row.combination_id == "u"):
         member = theirs.members[row.member_id]
-        stations = np.linspace(0, member.L(), 11)
-        peaks = [max(abs(member.moment(name, x, "u")) for x in stations) for name in ("My", "Mz")]
+        peaks = [max(member.max_moment(name, "u"), -member.min_moment(name, "u")) for name in ("My", "Mz")]
         assert [row.moment_y_peak_nm, row.moment_z_peak_nm] == pytest.approx(peaks, abs=1e-6)
         assert row.axial_i_n == pytest.approx(-member.axial(0, "u"), abs=1e-6)
 
 
-def test_a_hinged_strut_has_eulers_load_and_a_simple_beams_frequency():
+@pytest.mark.parametrize(("hinges", "euler", "root"), [(range(1, 5), 1, math.pi), ((), 4, 4.730041)])
+def test_a_strut_has_eulers_load_and_a_beams_frequency(hinges, euler, root):
     model = cantilever(fx_n=-10_000).instance
     model.nodes[1].restraints.extend(range(2, 7))
-    model.members[0].releases.extend(range(1, 5))
+    model.members[0].releases.extend(hinges)
     report = judged(model, reference.plan_of({"beam": "bar"})).report
-    assert report.buckling_factor == pytest.approx(math.pi**2 * 2e5 / 4 / 10_000, rel=1e-3)
-    assert report.frequency_hz == pytest.approx(math.pi / 8 * math.sqrt(2e5 / 8), rel=1e-3)
+    assert report.buckling_factor == pytest.approx(euler * math.pi**2 * 2e5 / 4 / 10_000, rel=1e-5)
+    assert report.frequency_hz == pytest.approx(root**2 / (8 * math.pi) * math.sqrt(2e5 / 8), rel=1e-5)
+
+
+def test_a_mast_under_a_load_along_it_buckles_at_greenhills_load():
+    model = cantilever().instance
+    model.member_loads.add(load_case_id="tip", member_id="ab", wx_n_per_m=-10_000)
+    report = judged(model, reference.plan_of({"beam": "bar"})).report
+    assert report.buckling_factor == pytest.approx(7.837347 * 2e5 / 8 / 10_000, rel=1e-6)
 
 
 def test_a_round_tube_from_its_sizes():

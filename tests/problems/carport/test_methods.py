@@ -13,8 +13,8 @@ from plantopt.problems.carport import PROBLEM as CLIENT
 from plantopt_kernels.problems.carport.definition import PROBLEM
 from plantopt_kernels.problems.carport.solve import ladder
 from plantopt_kernels.problems.carport.solve.space import Space
-from tests.problems.carport import cases, reference
-from tests.problems.carport.frames import long_carport, random_frame
+from tests.problems.carport import cases, reference, verification
+from tests.problems.carport.frames import long_carport, random_frame, sway_frame
 
 
 def solved(client, request, method="hybrid", **options):
@@ -49,6 +49,32 @@ def test_the_methods_find_what_brute_force_does(client, seed, goal):
     several = solved(client, request, max_solution_count=3)
     assert several.summary.status == common.STATUS_OPTIMAL
     assert list(map(first_value, several.solutions)) == pytest.approx(values[:3])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_frame_that_only_just_passes_does_so_in_another_analysis_and_in_the_kernel(client, seed):
+    request, plan = verification.at_the_limit(seed)
+    solution = client.evaluate(CLIENT, request, plan).solutions[0]
+    theirs, ours = verification.ratios(request.instance, plan, divisions=8), reference.utilizations(solution.report)
+    assert solution.assessment.feasible and max(theirs.values()) <= 1 + 1e-6
+    assert [ours["stress"], ours["deflection"]] == pytest.approx([theirs["stress"], theirs["deflection"]], rel=1e-5)
+    assert 1 / (solution.report.buckling_factor or 10) == pytest.approx(max(theirs["buckling_factor"], 0.1), rel=1e-3)
+    if seed % 2:
+        genome = verification.genome_of(request.instance, plan)
+        scores = [client.score(CLIENT, verification.scaled(request, share), genome) for share in (1, 1.00001)]
+        assert [each.violations[0] > 0 for each in scores] == [False, True]
+
+
+@pytest.mark.parametrize("method", ["hybrid", "exact", "differential_evolution", "resize"])
+def test_no_method_returns_a_frame_that_buckles(client, method):
+    request = sway_frame(1)
+    answer = solved(client, request, method, step_limit=10)
+    assert answer.feasible and max(verification.ratios(request.instance, answer.plan, divisions=8).values()) <= 1
+    if method == "exact":
+        assert answer.summary.status == common.STATUS_OPTIMAL
+        assert answer.objectives["mass"] == pytest.approx(passing_values(request)[0])
+        request.instance.limits.min_buckling_factor = 0
+        assert passing_values(request)[0] < answer.objectives["mass"]
 
 
 def finished(steps):
@@ -125,7 +151,7 @@ def test_pins_that_exceed_the_cap_are_the_conflict(client):
 def test_the_kernel_draws_a_limit_on_a_mode_where_the_checker_does(client, field, limit):
     request = random_frame(5, node_count=8)
     request.instance.limits.min_frequency_hz = request.instance.limits.min_buckling_factor = 0.001
-    genome = cases.genomes(request, np.random.default_rng(0), 1)
+    genome = np.array([[5, 4, 3, 5]], np.int32)
     value = getattr(client.evaluate(CLIENT, request, population=genome).solutions[0].report, field)
     violations = []
     for share in (0.9999, 1.0001):

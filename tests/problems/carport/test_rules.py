@@ -58,6 +58,9 @@ def test_displacement_counts_in_service_and_the_tightest_limit_holds():
     # 1,500 x 8 / (3 x 400,000) = 10 mm.
     assert broken(request) == pytest.approx({"displacement": 0.25})
     request.instance.combinations[0].kind = api.COMBINATION_KIND_STRENGTH
+    assert "would go unchecked" in refusal(request).message
+    request.instance.combinations.add(id="half", kind=api.COMBINATION_KIND_SERVICE)
+    request.instance.factors.add(combination_id="half", load_case_id="tip", factor=0.5)
     assert not broken(request)
 
 
@@ -72,12 +75,39 @@ def test_deflection_is_from_the_chord():
 
 def test_limits_on_the_modes_and_the_warning_below_ten():
     request = cantilever(fx_n=-20_000)
-    assert "6.2" in judged(request).assessment.warnings[0]
+    assert "6.17" in judged(request).assessment.warnings[0]
     request.instance.limits.min_frequency_hz, request.instance.limits.min_buckling_factor = 30, 10
     frequency, factor = 1.875104**2 / (8 * math.pi) * math.sqrt(2e5 / 8), math.pi**2 * 2e5 / 16 / 20_000
     assert broken(request) == pytest.approx(
         {"frequency": 30 / frequency - 1, "buckling_factor": 10 / factor - 1}, rel=1e-3
     )
+
+
+def test_a_frame_that_buckles_fails_unless_the_limit_is_lifted():
+    # Euler's load of the cantilever is 123.4 kN. The member's own check, over its length alone, passes.
+    request = cantilever(fx_n=-130_000)
+    assert broken(request) == pytest.approx({"buckling_factor": 130_000 / (math.pi**2 * 2e5 / 16) - 1})
+    request.instance.limits.min_buckling_factor = 0
+    verdict = judged(request).assessment
+    assert verdict.feasible and verdict.notices[0].code == "frame_buckles"
+
+
+def test_a_load_that_only_a_service_combination_holds_is_checked_for_strength():
+    request = cantilever(fz_n=-5000)
+    request.instance.combinations[0].kind = api.COMBINATION_KIND_SERVICE
+    # 10 kNm on 40 cm³ is 250 MPa.
+    assert broken(request)["buckling"] == pytest.approx(0.25)
+
+
+def test_a_bar_bends_under_a_load_across_it():
+    request = cantilever()
+    model = request.instance
+    model.members[0].kind, model.nodes[1].support = api.MEMBER_KIND_TRUSS, api.SUPPORT_PINNED
+    model.member_loads.add(load_case_id="tip", member_id="ab", wz_n_per_m=-20_000)
+    # w L² / 8 is 10 kNm.
+    assert broken(request)["stress"] == pytest.approx(0.25)
+    model.sections[0].ClearField("wy_m3")
+    assert "put that load on the nodes" in refusal(request).message
 
 
 def two_groups():

@@ -23,6 +23,6 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=search_work,
     ranking=lambda _: RANKING,
-    warnings=lambda frame: frame.warnings,
+    warnings=lambda frame: frame.notices,
     extra_rpcs={"Generate": generate, "Rank": rank},
 )

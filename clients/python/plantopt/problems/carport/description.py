@@ -32,7 +32,9 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     if report.HasField("frequency_hz"):
         said.append(f"The first frequency is {report.frequency_hz:,.2f} Hz.")
     if report.HasField("buckling_factor"):
-        said.append(f"The elastic buckling factor is {report.buckling_factor:,.1f}.")
+        said.append(
+            f"The elastic buckling factor is {report.buckling_factor:,.{1 if report.buckling_factor >= 10 else 2}f}."
+        )
     return [*said, report.notice]
 
 

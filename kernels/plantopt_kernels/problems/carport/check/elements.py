@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.carport.instance.frame import Members, Properties
 
 # Which of the rigidities EA, EIy, EIz and GJ acts on each freedom.
@@ -12,11 +12,8 @@ _AXIAL, _TWIST = [0, 6], [3, 9]
 _PLANES = (([2, 4, 8, 10], -1), ([1, 5, 7, 11], 1))
 
 _SPRING = np.array([[1.0, -1], [-1, 1]])
-_ROD_MASS = np.array([[2.0, 1], [1, 2]]) / 6
 # Cubic shapes on a length of 1.
 _BENDING = np.array([[12.0, 6, -12, 6], [6, 4, -6, 2], [-12, -6, 12, -6], [6, 2, -6, 4]])
-_BEAM_MASS = np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
-_BOWING = np.array([[36, 3, -36, 3], [3, 4, -3, -1], [-36, -3, 36, -3], [3, -1, -3, 4]]) / 30
 # By whether each end is hinged: the stiffness, and the end loads of a uniform load of 1.
 _HINGED_BENDING = np.array(
     [
@@ -38,16 +35,13 @@ def rigidities(members: Members, section: Properties) -> Floats:
 
 
 def stiffness(members: Members, rigidity: Floats) -> Floats:
-    """Of whole members, with their hinges condensed out."""
-    return beam_stiffness(members.length, rigidity, members.is_truss, members.released)
-
-
-def beam_stiffness(length: Floats, rigidity: Floats, is_truss: Bools, released: Bools) -> Floats:
+    """With the hinges condensed out."""
+    length = members.length
     matrix = np.zeros((len(length), 12, 12))
     _place(matrix, _AXIAL, _SPRING, 1 / length)
-    _place(matrix, _TWIST, _SPRING, ~is_truss / length)
+    _place(matrix, _TWIST, _SPRING, ~members.is_truss / length)
     for about, (freedoms, sign) in enumerate(_PLANES):
-        shape = _HINGED_BENDING[tuple(released[:, :, about].T.astype(int))]
+        shape = _HINGED_BENDING[tuple(members.released[:, :, about].T.astype(int))]
         _place(matrix, freedoms, _with_length(shape, sign * length), length**-3)
     return matrix * rigidity[:, PART, None]
 
@@ -63,22 +57,11 @@ def end_loads(members: Members, load: Floats) -> Floats:
     return loads
 
 
-def consistent_mass(length: Floats, line_mass: Floats, polar_inertia: Floats, is_truss: Bools) -> Floats:
-    matrix = np.zeros((len(length), 12, 12))
-    _place(matrix, _AXIAL, _ROD_MASS, line_mass * length)
-    _place(matrix, _TWIST, _ROD_MASS, ~is_truss * polar_inertia * length)
-    for freedoms, sign in _PLANES:
-        _place(matrix, freedoms, _with_length(_BEAM_MASS, sign * length), ~is_truss * line_mass * length)
-        _place(matrix, freedoms[::2], _ROD_MASS, is_truss * line_mass * length)
-    return matrix
-
-
-def geometric_stiffness(length: Floats, is_truss: Bools) -> Floats:
-    """For a tension of 1."""
-    matrix = np.zeros((len(length), 12, 12))
-    for freedoms, sign in _PLANES:
-        _place(matrix, freedoms, _with_length(_BOWING, sign * length), ~is_truss / length)
-        _place(matrix, freedoms[::2], _SPRING, is_truss / length)
+def string_stiffness(members: Members, tension: Floats) -> Floats:
+    """What a tension adds against the turning of the chord."""
+    matrix = np.zeros((len(tension), 12, 12))
+    for freedoms, _ in _PLANES:
+        _place(matrix, freedoms[::2], _SPRING, tension / members.length)
     return matrix
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice, add_notices, critical, warning
 from plantopt_kernels.assessment import assess, violation
 from plantopt_kernels.problems.carport.check import report as tables
 from plantopt_kernels.problems.carport.check.modes import Mesh
@@ -22,19 +23,21 @@ NOTICE = (
 _UNITS = {"mass": "kg", "cost": "", "utilization": ""}
 # Below this factor, sway adds more than a tenth to the moments of a first-order analysis.
 _DOUBTFUL_BUCKLING_FACTOR = 10
+# Below this one it adds more than half, and EN 1993-1-1 (5.2.2) demands a second-order analysis.
+_GRAVE_BUCKLING_FACTOR = 3
 _HIGHEST_BUCKLING_FACTOR = 1e5
 
 
 def check(frame: Frame, plan: api.Plan) -> api.Solution:
     design = design_of(frame, plan)
     solution = api.Solution(plan=plan_of(frame, design))
-    report, broken, warnings = solution.report, list(_choices_broken(frame, design)), []
+    report, broken, notices = solution.report, list(_choices_broken(frame, design)), []
     parts = {name: frame.table(name)[np.arange(len(design)), design] for name in ("mass", "cost")}
     tables.write_quantities(report, frame, design, parts["mass"], parts["cost"])
     report.notice = NOTICE
     try:
         analysis = analyse(frame, design)
-        warnings += _write_modes(report, analysis)
+        notices += _write_modes(report, analysis)
     except np.linalg.LinAlgError:
         report.utilization = UNSOUND
         message = "The sections differ too much in stiffness for the frame to be analysed."
@@ -57,28 +60,33 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
         for group, value in zip(frame.groups.ids, parts[name].tolist(), strict=True)
     ]
     solution.assessment.CopyFrom(assess(objectives, terms, broken))
-    solution.assessment.warnings.extend([*frame.warnings, *warnings])
+    add_notices(solution.assessment, [*notices, *frame.notices])
     return solution
 
 
-def _write_modes(report: api.Report, analysis: Analysis) -> list[str]:
-    """Even unasked, a coarse mesh looks for a low buckling factor. Returns the warning, if there is one."""
-    frame = analysis.frame
-    if frame.goal.report_modes or frame.limits.frequency or frame.limits.buckling_factor:
-        mesh = Mesh(analysis)
-        if vibration := mesh.vibration():
-            report.frequency_hz = vibration.value
-        if buckling := mesh.buckling(_HIGHEST_BUCKLING_FACTOR):
-            report.buckling_factor = buckling.value
-            report.buckling_combination_id = frame.loads.ids[buckling.combination]
-    else:
-        buckling = Mesh(analysis, divisions=1).buckling(_DOUBTFUL_BUCKLING_FACTOR)
-    if buckling is None or buckling.value >= _DOUBTFUL_BUCKLING_FACTOR:
+def _write_modes(report: api.Report, analysis: Analysis) -> list[Notice]:
+    """A low buckling factor is reported even unasked, with a notice."""
+    frame, mesh = analysis.frame, Mesh(analysis)
+    if frame.goal.report_modes and (vibration := mesh.vibration()):
+        report.frequency_hz = vibration.value
+    buckling = mesh.buckling(_HIGHEST_BUCKLING_FACTOR if frame.goal.report_modes else _DOUBTFUL_BUCKLING_FACTOR)
+    if buckling is None:
         return []
-    found = f"The elastic buckling factor is {buckling.value:.2g} under {quote(frame.loads.ids[buckling.combination])}"
-    if buckling.value < 1:
-        return [f"{found}: the frame buckles before it carries that load. Set limits.min_buckling_factor."]
-    return [f"{found}. Below {_DOUBTFUL_BUCKLING_FACTOR}, a first-order analysis like this one understates sway."]
+    report.buckling_factor, cause = buckling.value, frame.loads.ids[buckling.combination]
+    report.buckling_combination_id = cause
+    found = f"The elastic buckling factor is {buckling.value:.3g} under {quote(cause)}"
+    if buckling.value * PASS_MARK < 1:
+        return [critical("frame_buckles", f"{found}: the frame buckles before it carries that load.", [cause])]
+    if buckling.value < _GRAVE_BUCKLING_FACTOR:
+        text = (
+            f"{found}. Below {_GRAVE_BUCKLING_FACTOR}, sway adds more than half to the moments of this first-order "
+            "analysis: check the design to second order, or raise limits.min_buckling_factor."
+        )
+        return [critical("second_order_needed", text, [cause])]
+    if buckling.value < _DOUBTFUL_BUCKLING_FACTOR:
+        text = f"{found}. Below {_DOUBTFUL_BUCKLING_FACTOR}, a first-order analysis like this one understates sway."
+        return [warning("sway_understated", text, [cause])]
+    return []
 
 
 def _choices_broken(frame: Frame, design: Design) -> Iterator[common.Violation]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.carport.check.statics import STATIONS, Analysis
+from plantopt_kernels.problems.carport.check.statics import Analysis
 from plantopt_kernels.problems.carport.check.utilization import Utilizations
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 
@@ -60,15 +60,21 @@ def write_analysis(report: api.Report, analysis: Analysis, used: Utilizations) -
     by_combination = np.max([each.max(axis=(1, 2)) for each in used], axis=0)
     governing = int(by_combination.argmax())
     report.utilization, report.governing_combination_id = by_combination[governing], frame.loads.ids[governing]
-    _write_checks(report, frame, used)
-    _write_members(report, frame, used)
+    _write_checks(report, analysis, used)
+    _write_members(report, analysis, used)
     _write_combinations(report, analysis, by_combination)
     _write_bases(report, analysis)
     if not frame.goal.brief_report:
         _write_details(report, analysis, governing)
 
 
-def _write_checks(report: api.Report, frame: Frame, used: Utilizations) -> None:
+def _station(analysis: Analysis, check: int, combination: int, member: int, place: int) -> float:
+    places = analysis.force_places if check == api.CHECK_STRESS else analysis.deflection_places
+    return float(places[combination, member, place] * analysis.frame.members.length[member])
+
+
+def _write_checks(report: api.Report, analysis: Analysis, used: Utilizations) -> None:
+    frame = analysis.frame
     for check, values in zip(_CHECKS, used, strict=True):
         combination, item, place = map(int, np.unravel_index(values.argmax(), values.shape))
         if not (worst := values[combination, item, place]):
@@ -79,12 +85,12 @@ def _write_checks(report: api.Report, frame: Frame, used: Utilizations) -> None:
         else:
             row.member_id = frame.members.ids[item]
             if check != api.CHECK_BUCKLING:
-                row.station_m = STATIONS[place] * frame.members.length[item]
+                row.station_m = _station(analysis, check, combination, item, place)
 
 
-def _write_members(report: api.Report, frame: Frame, used: Utilizations) -> None:
-    members = frame.members
-    # Each is [member, combination and station].
+def _write_members(report: api.Report, analysis: Analysis, used: Utilizations) -> None:
+    frame, members = analysis.frame, analysis.frame.members
+    # Each is [member, combination and place].
     tables = [values.swapaxes(0, 1).reshape(len(members.ids), -1) for values in used[:3]]
     worst = np.stack([table.max(axis=1) for table in tables], axis=1).tolist()
     places = np.stack([table.argmax(axis=1) for table in tables], axis=1).tolist()
@@ -97,10 +103,10 @@ def _write_members(report: api.Report, frame: Frame, used: Utilizations) -> None
         if not (largest := max(values)):
             continue
         kind = values.index(largest)
-        combination, station = divmod(places[number][kind], used[kind].shape[2])
+        combination, place = divmod(places[number][kind], used[kind].shape[2])
         row.utilization, row.check, row.combination_id = largest, _CHECKS[kind], frame.loads.ids[combination]
         if row.check != api.CHECK_BUCKLING:
-            row.station_m = STATIONS[station] * members.length[number]
+            row.station_m = _station(analysis, row.check, combination, number, place)
         if largest > group.utilization:
             group.utilization, group.check = largest, row.check
             group.member_id, group.combination_id = name, row.combination_id

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.notices import Notice, note
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 from plantopt_kernels.problems.carport.instance.stock import require_suited
@@ -35,7 +36,7 @@ def design_of(frame: Frame, plan: api.Plan) -> Design:
     return np.array([chosen[group] for group in range(len(groups.ids))])
 
 
-def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """Rows that no longer apply are dropped, and a group without one takes its largest section."""
     groups, chosen = frame.groups, dict[int, int]()
     for row in plan.choices:
@@ -43,7 +44,8 @@ def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[str]]:
         if group is not None and section is not None and section in groups.options[group]:
             chosen.setdefault(group, section)
     warnings = left_out(len(plan.choices) - len(chosen))
-    if missing := len(set(range(len(groups.ids))) - set(chosen) - set(groups.pinned)):
-        warnings.append(f"Groups that the initial plan leaves open start from their largest section: {missing:,}.")
+    if missing := [name for group, name in enumerate(groups.ids) if group not in chosen and group not in groups.pinned]:
+        text = f"Groups that the initial plan leaves open start from their largest section: {len(missing):,}."
+        warnings.append(note("start_completed", text, missing))
     design = np.array([chosen.get(group, options[-1]) for group, options in enumerate(groups.options)])
     return plan_of(frame, design), warnings

@@ -5,13 +5,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.carport.check import elements
+from plantopt_kernels.problems.carport.check import elements, peaks
 from plantopt_kernels.problems.carport.check.banded import Band
-from plantopt_kernels.problems.carport.instance.frame import GRAVITY, STATION_COUNT, Design, Frame, Properties
+from plantopt_kernels.problems.carport.instance.frame import GRAVITY, Design, Frame, Properties
 
-STATIONS = np.linspace(0, 1, STATION_COUNT)
+# Where a deflected shape is reported. No check uses these.
+STATIONS = np.linspace(0, 1, 11)
 
 
 class Forces(NamedTuple):
@@ -42,48 +44,82 @@ class Analysis:
     uniform_loads: Floats
 
     @cached_property
-    def forces(self) -> Forces:
-        """[combination, member, station], by statics from the first end."""
-        x = self.frame.members.length[:, None] * STATIONS
-        fx, fy, fz, mx, my, mz = np.moveaxis(self.end_forces[..., :6, None], 2, 0)
-        wx, wy, wz = np.moveaxis(self.uniform_loads[..., None], 2, 0)
-        bends = ~self.frame.members.is_truss[:, None]
-        fy, fz, wy, wz = (bends * each for each in (fy, fz, wy, wz))
-        return Forces(
-            axial=-fx - wx * x,
-            shear_y=-fy - wy * x,
-            shear_z=-fz - wz * x,
-            torque=-mx + 0 * x,
-            moment_y=-my - (fz + wz * x / 2) * x,
-            moment_z=-mz + (fy + wy * x / 2) * x,
+    def force_places(self) -> Floats:
+        """[combination, member, place], from 0 to 1: the first end, the peak of each moment and of stress, the last."""
+        forces, section = self._force_polynomials, self.section
+        worst = peaks.of_stress(
+            forces.axial / section.area,
+            (forces.moment_y / section.wy, forces.moment_z / section.wz),
+            np.abs(forces.torque) / section.wt,
+            (forces.shear_y / section.avy, forces.shear_z / section.avz),
         )
+        inside = [peaks.of_parabola(forces.moment_y), peaks.of_parabola(forces.moment_z), worst]
+        return np.stack([np.zeros(worst.shape), *inside, np.ones(worst.shape)], axis=-1)
+
+    @cached_property
+    def forces(self) -> Forces:
+        """At `force_places`."""
+        return Forces(*(_at(each, self.force_places) for each in self._force_polynomials))
+
+    @cached_property
+    def deflection_places(self) -> Floats:
+        """[combination, member, 1]: where the deflection peaks, if it has a limit."""
+        is_limited = self.frame.loads.for_service[:, None] & (self.frame.members.span_ratio > 0)
+        places = np.full(is_limited.shape, 0.5)
+        places[is_limited] = peaks.of_distance(self._deflection_polynomials[:, :, is_limited])
+        return places[..., None]
 
     @cached_property
     def deflections(self) -> tuple[Floats, Floats]:
-        """[combination, member, station]: from the chord, along local y and along local z."""
-        members, xi = self.frame.members, STATIONS
-        length, bends = members.length[:, None], ~members.is_truss[:, None]
-
-        def from_chord(curving: Floats, load: Floats, rigidity: Floats) -> Floats:
-            by_ends = -(length**2) / 6 * xi * (1 - xi) * (curving[..., :1] * (2 - xi) + curving[..., -1:] * (1 + xi))
-            by_load = bends * load[..., None] * length**4 / 24 * xi * (1 - 2 * xi**2 + xi**3)
-            return np.asarray((by_ends + by_load) / rigidity[:, None])
-
-        return (
-            from_chord(self.forces.moment_z, self.uniform_loads[..., 1], self.rigidity[:, 2]),
-            from_chord(-self.forces.moment_y, self.uniform_loads[..., 2], self.rigidity[:, 1]),
-        )
+        """At `deflection_places`: from the chord, along local y and along local z."""
+        along_y, along_z = _at(self._deflection_polynomials, self.deflection_places)
+        return along_y, along_z
 
     @cached_property
     def shape(self) -> Floats:
         """[combination, member, station, global axis]: the displacement of every station."""
-        members, xi = self.frame.members, STATIONS
-        stretch = (
-            (self.uniform_loads[..., 0] * members.length**2 / (2 * self.rigidity[:, 0]))[..., None] * xi * (1 - xi)
+        local = np.tensordot(self._shape_polynomials, np.vander(STATIONS, 5, increasing=True), (0, 1))
+        return np.asarray(np.moveaxis(local, 0, -1) @ self.frame.members.axes)
+
+    def peak_displacement(self, combination: int) -> float:
+        """Between the stations too."""
+        parts = self._shape_polynomials[:, :, combination]
+        return float(np.linalg.norm(_at(parts, peaks.of_distance(parts)[:, None]), axis=0).max())
+
+    @cached_property
+    def _force_polynomials(self) -> Forces:
+        """[power of the place, combination, member], by statics from the first end."""
+        members = self.frame.members
+        fx, fy, fz, mx, my, mz = np.moveaxis(self.end_forces[..., :6], 2, 0)
+        # These three are the loads on the whole length.
+        wx, wy, wz = np.moveaxis(self.uniform_loads, 2, 0) * members.length
+        fy, fz, wy, wz = (members.bends * each for each in (fy, fz, wy, wz))
+        zero, length = np.zeros(fx.shape), members.length
+        return Forces(
+            axial=np.stack([-fx, -wx, zero]),
+            shear_y=np.stack([-fy, -wy, zero]),
+            shear_z=np.stack([-fz, -wz, zero]),
+            torque=np.stack([-mx, zero, zero]),
+            moment_y=np.stack([-my, -fz * length, -wz * length / 2]),
+            moment_z=np.stack([-mz, fy * length, wy * length / 2]),
         )
-        first, last = self.end_displacements[:, :, None, :3], self.end_displacements[:, :, None, 6:9]
-        local = first + (last - first) * xi[:, None] + np.stack([stretch, *self.deflections], axis=-1)
-        return np.asarray(local @ members.axes)
+
+    @cached_property
+    def _deflection_polynomials(self) -> Floats:
+        """[power, y or z, combination, member]: the curvature, integrated twice, less the chord."""
+        forces, rigidity = self._force_polynomials, self.rigidity
+        curvature = np.stack([forces.moment_z / rigidity[:, 2], -forces.moment_y / rigidity[:, 1]], axis=1)
+        bowed = curvature * self.frame.members.length**2 / np.reshape([2, 6, 12], (3, 1, 1, 1))
+        return np.concatenate([0 * bowed[:1], -bowed.sum(axis=0, keepdims=True), bowed])
+
+    @cached_property
+    def _shape_polynomials(self) -> Floats:
+        """[power, local axis, combination, member]"""
+        stretch = self.uniform_loads[..., 0] * self.frame.members.length**2 / (2 * self.rigidity[:, 0])
+        shape = np.concatenate([np.multiply.outer([0, 1, -1, 0, 0], stretch[None]), self._deflection_polynomials], 1)
+        first, last = (np.moveaxis(self.end_displacements[..., at : at + 3], 2, 0) for at in (0, 6))
+        shape[:2] += [first, last - first]
+        return shape
 
     def mean_and_peak(self) -> tuple[Floats, Floats]:
         """Of the length of the displacement, by combination."""
@@ -121,6 +157,10 @@ def end_displacements(frame: Frame, displacements: Floats) -> Floats:
     members = frame.members
     at_ends = displacements[:, members.ends].reshape(len(displacements), len(members.ids), 12)
     return _each(elements.rotation(members), at_ends)
+
+
+def _at(polynomials: Floats, places: Floats) -> Floats:
+    return np.asarray(polyval(places, polynomials[..., None], tensor=False))
 
 
 def _each(matrices: Floats, vectors: Floats) -> Floats:

@@ -12,9 +12,9 @@ from plantopt_kernels.problems.carport.instance.frame import UNSOUND, Frame, Pro
 class Utilizations(NamedTuple):
     """0 where a check does not apply."""
 
-    stress: Floats  # [combination, member, station]
+    stress: Floats  # [combination, member, force place]
     buckling: Floats  # [combination, member, 1]
-    deflection: Floats  # [combination, member, station]
+    deflection: Floats  # [combination, member, 1]
     displacement: Floats  # [combination, node, axis]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from plantopt_kernels.device.loops import sums_at
 from plantopt_kernels.problems.carport.fitness.model import Layout
 
 _cholesky = partial(lax.linalg.cholesky, symmetrize_input=False)
@@ -16,10 +17,7 @@ _backward = partial(_forward, transpose_a=True)
 def solve(layout: Layout, entries: Array, loads: Array) -> Array:
     """[case, unknown] for loads of that shape, and members' entries in the order of `layout.places`."""
     count, size = layout.spare.shape
-    halves = min(count, 2)
-    flat = jnp.zeros(count * halves * size**2).at[layout.places.ravel()].add(entries.ravel(), mode="drop")
-    blocks = flat.reshape(count, halves, size, size)
-    diagonal = blocks[:, 0] + jnp.eye(size)[None] * layout.spare[:, :, None]
+    diagonal, links = _assembled(layout, entries)
     if count == 1:
         factor = _cholesky(diagonal[0])
         return _backward(factor, _forward(factor, loads.T)).T
@@ -36,6 +34,27 @@ def solve(layout: Layout, entries: Array, loads: Array) -> Array:
         return found, found
 
     by_block = loads.T.reshape(count, size, -1)
-    _, factors = lax.scan(eliminate, jnp.zeros((size, size + len(loads))), (diagonal, blocks[:, 1], by_block))
+    _, factors = lax.scan(eliminate, jnp.zeros((size, size + len(loads))), (diagonal, links, by_block))
     _, found = lax.scan(substitute, jnp.zeros((size, len(loads))), factors, reverse=True)
     return found.reshape(count * size, -1).T
+
+
+def is_definite(layout: Layout, entries: Array) -> Array:
+    diagonal, links = _assembled(layout, entries)
+    if len(diagonal) == 1:
+        return _cholesky(diagonal[0])[-1, -1] > 0
+
+    def eliminate(passed: Array, block: Any) -> tuple[Array, Array]:
+        factor = _cholesky(block[0] - passed)
+        reduced = _forward(factor, block[1])
+        return reduced.T @ reduced, factor[-1, -1] > 0
+
+    return lax.scan(eliminate, jnp.zeros_like(diagonal[0]), (diagonal, links))[1].all()
+
+
+def _assembled(layout: Layout, entries: Array) -> tuple[Array, Array]:
+    """The blocks on the diagonal, and the link of each to the next."""
+    count, size = layout.spare.shape
+    flat = sums_at((count * min(count, 2) * size**2,), layout.places.ravel(), entries.ravel())
+    blocks = flat.reshape(count, -1, size, size)
+    return blocks[:, 0] + jnp.eye(size)[None] * layout.spare[:, :, None], blocks[:, -1]

@@ -12,17 +12,19 @@ from numpy.typing import NDArray
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.loops import sums_at, take
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.problems.carport.check.rows import plan_of
-from plantopt_kernels.problems.carport.fitness import blocks, stability
+from plantopt_kernels.problems.carport.fitness import blocks, peaks, stability
 from plantopt_kernels.problems.carport.fitness.model import MEASURES, RESISTED_BY, Model, model_of
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, STATION_COUNT, UNSOUND, Frame
+from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
 
 # A last column, which Score leaves out, has a bit for each of these that the design breaks.
 RULES = ("stress", "buckling", "deflection", "displacement", "frequency", "buckling_factor", "conditioning")
 # On a GPU, the numbers that the designs which are analysed side by side may hold together.
 _SIDE_BY_SIDE_NUMBERS = 2**27
+# A design whose utilization is above this is not tested for the buckling of the frame: it fails by more already.
+_HOPELESS = 2
 
 
 def encode(frame: Frame) -> Encoding:
@@ -44,7 +46,7 @@ def decoder(frame: Frame) -> Callable[[NDArray[Any]], api.Plan]:
 
 def _numbers_held(model: Model) -> int:
     (count, size), slots = model.layout.spare.shape, len(model.loading.self_weight)
-    per_member = 100 + 4 * STATION_COUNT * slots + (2000 if model.stability else 0)
+    per_member = 100 + 50 * slots + (1000 if model.stability else 0)
     return int(4 * count * size * (size + slots) + per_member * len(model.length))
 
 
@@ -53,8 +55,8 @@ def _row_genes(model: Model) -> int:
     (count, size), slots = model.layout.spare.shape, len(model.loading.self_weight)
     solving = count * size**2 * (size + 8 * slots + 200) // (600 if count == 1 else 150)
     checking = model.actions.size * slots // 8
-    tests = len(model.stability.circular_squared) if model.stability else 0
-    return int(200 + checking + solving + tests * (solving + 600 * len(model.length)))
+    tests = 0 if model.stability is None else 1 + bool(model.stability.circular_squared)
+    return int(200 + checking + solving + tests * (solving // 2 + model.actions.size))
 
 
 def fitness(model: Model, genomes: Array) -> tuple[Array, Array]:
@@ -103,7 +105,7 @@ def _score(model: Model, genome: Array) -> Array:
     worst = jnp.stack([each.max() for each in used])
     sound = ~jnp.isnan(displacements).any()
     unstable = (
-        jnp.stack(stability.failures(model, model.stability, section, tension))
+        stability.failures(model, model.stability, section, tension, worst.max() <= _HOPELESS)
         if model.stability
         else jnp.zeros(2, bool)
     )
@@ -111,8 +113,9 @@ def _score(model: Model, genome: Array) -> Array:
 
     everything = jnp.minimum(jnp.concatenate(used), UNSOUND)
     overload = jnp.where(everything > PASS_MARK, everything - 1, 0).sum() + unstable.sum(dtype=jnp.float64)
-    in_use = jnp.zeros(len(model.prices)).at[chosen].max(model.is_group.astype(jnp.float64))
-    violation = jnp.where(sound, overload, UNSOUND) + jnp.maximum(in_use.sum() - model.max_section_count, 0)
+    is_chosen = (chosen[:, None] == np.arange(len(model.prices), dtype=np.int32)[None]) & model.is_group[:, None]
+    in_use = is_chosen.any(axis=0).sum(dtype=jnp.float64)
+    violation = jnp.where(sound, overload, UNSOUND) + jnp.maximum(in_use - model.max_section_count, 0)
     measures = jnp.stack(
         [
             (model.metres * model.density * section[0]).sum(),
@@ -128,7 +131,7 @@ def _analyse(model: Model, section: Array) -> tuple[Array, Array, Array]:
     """By combination: the unknowns, members' actions [deformation, member] from them alone, and members' loads."""
     layout, loading, area = model.layout, model.loading, section[0]
     entries = reduce(jnp.add, [piece * section[at][None] for at, piece in enumerate(model.pieces)])
-    weight = jnp.zeros(layout.spare.size).at[layout.freedom].add(loading.weight_on_ends * area[None], mode="drop")
+    weight = sums_at((layout.spare.size,), layout.freedom, loading.weight_on_ends * area[None])
     displacements = blocks.solve(layout, entries, loading.on_unknowns + jnp.outer(loading.self_weight, weight))
 
     at_ends = jnp.take(jnp.pad(displacements, ((0, 0), (0, 1))), layout.freedom, axis=1, mode="clip")
@@ -144,10 +147,10 @@ def _most(values: Array) -> Array:
 
 
 def _end_moments(model: Model, actions: Array, loads: Array, plane: int) -> tuple[Array, Array, Array]:
-    """The bending moment at each end, and the load times the square of the length; all [1, combination, member]."""
-    load, fixed = loads[None, :, 1 + plane], model.loading.fixed_moments[plane][:, None, None]
-    first, last = (actions[None, :, 2 + 2 * plane + end] + load * fixed[end] for end in (0, 1))
-    return -first, last, load * model.length[None, None] ** 2
+    """The bending moment at each end, and the load times the square of the length; all [combination, member]."""
+    load, fixed = loads[:, 1 + plane], model.loading.fixed_moments[plane][:, None]
+    first, last = (actions[:, 2 + 2 * plane + end] + load * fixed[end] for end in (0, 1))
+    return -first, last, load * model.length[None] ** 2
 
 
 def _strength(model: Model, section: Array, tension: Array, actions: Array, loads: Array) -> tuple[Array, Array]:
@@ -156,18 +159,15 @@ def _strength(model: Model, section: Array, tension: Array, actions: Array, load
     if len(model.actions) == 1:
         stress, bending = _most(jnp.abs(tension)) / area, jnp.zeros(())
     else:
-        xi = np.linspace(0, 1, STATION_COUNT)[:, None, None]
         flexure, shear = [], []
         for plane, modulus, shear_area in ((0, wy, avz), (1, wz, avy)):
             first, last, load = _end_moments(model, actions, loads, plane)
-            flexure.append(
-                jnp.abs(first + (last - first) * xi - load * (xi * (1 - xi) / 2)) * (1 / modulus)[None, None]
-            )
-            shear.append(jnp.abs(last - first + load * (xi - 0.5)) * (1 / (model.length * shear_area))[None, None])
-        axial = jnp.abs(tension[None, :, 0] * (1 - xi) + tension[None, :, 1] * xi) * (1 / area)[None, None]
-        tangential = jnp.maximum(*shear) + (jnp.abs(actions[:, 1]) / wt[None])[None]
-        stress = jnp.sqrt(_most((axial + flexure[0] + flexure[1]) ** 2 + 3 * tangential**2))
-        bending = flexure[0].max(axis=0) + flexure[1].max(axis=0)
+            slope = last - first - load / 2
+            flexure.append([each * (1 / modulus)[None] for each in (first, slope, load / 2)])
+            shear.append([each * (1 / (model.length * shear_area))[None] for each in (slope, load)])
+        axial = [each * (1 / area)[None] for each in (tension[:, 0], tension[:, 1] - tension[:, 0])]
+        stress = jnp.sqrt(_most(peaks.of_stress(axial, flexure, jnp.abs(actions[:, 1]) / wt[None], shear)))
+        bending = peaks.of_parabola(flexure[0]) + peaks.of_parabola(flexure[1])
 
     least_radius_squared = jnp.minimum(iy / model.buckling_length[0] ** 2, iz / model.buckling_length[1] ** 2) / area
     slender_squared = model.yield_strength / (np.pi**2 * model.elastic_modulus * least_radius_squared)
@@ -180,11 +180,10 @@ def _strength(model: Model, section: Array, tension: Array, actions: Array, load
 def _deflection(model: Model, section: Array, actions: Array, loads: Array) -> Array:
     if len(model.actions) == 1:
         return jnp.zeros(1)
-    xi = np.linspace(0, 1, STATION_COUNT)[1:-1, None, None]
-    squares = []
+    planes = []
     for plane in (0, 1):
         first, last, load = _end_moments(model, actions, loads, plane)
-        bowed = xi * (1 - xi) * (load * ((1 + xi - xi**2) / 24) - first * ((2 - xi) / 6) - last * ((1 + xi) / 6))
-        squares.append((bowed * (1 / section[1 + plane])[None, None]) ** 2)
+        parabola = (load * (5 / 96) - (first + last) / 4, (first - last) / 6, load / -24)
+        planes.append([each * (1 / section[1 + plane])[None] for each in parabola])
     scale: Array = model.length**2 / model.elastic_modulus * model.deflection_scale
-    return jnp.sqrt(_most(jnp.add(*squares))) * scale
+    return jnp.sqrt(_most(peaks.of_deflection(planes))) * scale

@@ -37,19 +37,26 @@ class Loading(NamedTuple):
     weight_on_ends: Any  # [end freedom, member], for an area of 1
     weight_on_members: Any  # [3, member], likewise
     fixed_moments: Any  # [plane, end, member], for a load of 1
-    strength_slots: Any  # Its length is the number of strength combinations.
+    strength_slots: Any  # One for each strength combination; false for padding.
 
 
-class Stability(NamedTuple):
-    """For the limits on frequency and buckling. A chain is one of a member's four uncoupled ways to deform."""
+class Chains(NamedTuple):
+    """Members as the elements of `shape_functions`: all four chains if frequency counts, else those that bend."""
 
-    # By test: the square of a circular frequency, and a factor on each strength combination's axial forces.
-    circular_squared: Any
-    load_factors: Any
     is_truss: Any
     roof_mass: Any
     hinged: Any  # [chain, end, member]
-    chain_ends: Any  # [chain, 4, end freedom, member]
+    ends: Any  # [chain, its end freedom, end freedom of the member, member]
+
+
+class Stability(NamedTuple):
+    """For the limits on frequency and buckling; a limit of 0 is none. It has either `chains` or `string`."""
+
+    circular_squared: Any
+    buckling_factor: Any
+    chains: Chains | None
+    # For a pure truss that may only buckle, [entry of the lower triangle, member]: the stiffness of a tension of 1.
+    string: Any
 
 
 class Model(NamedTuple):
@@ -94,7 +101,7 @@ def model_of(frame: Frame) -> Model:
     members, limits, groups = frame.members, frame.limits, frame.groups
     count, group_count = _size(len(members.ids), 16), bucket(len(groups.ids), 16)
     section_count = bucket(len(frame.stock.ids), 64)
-    is_pure_truss = bool(members.is_truss.all())
+    is_pure_truss = not members.bends.any()
     kept = np.array([0, 1, 2, 6, 7, 8]) if is_pure_truss else np.arange(12)
     layout = _layout(frame, kept, count)
 
@@ -132,8 +139,8 @@ def model_of(frame: Frame) -> Model:
         pieces=_wide(pieces[: 1 if is_pure_truss else 4], count),
         actions=_wide(np.moveaxis(actions[:, : 1 if is_pure_truss else 6], 0, -1), count),
         layout=layout,
-        loading=(loading := _loading(frame, kept, layout, count)),
-        stability=_stability(frame, kept, len(loading.strength_slots), count),
+        loading=_loading(frame, kept, layout, count),
+        stability=_stability(frame, kept, count),
     )
 
 
@@ -193,9 +200,7 @@ def _loading(frame: Frame, kept: Ints, layout: Layout, count: int) -> Loading:
     members, loads = frame.members, frame.loads
     rigid = ~members.released.T
     fixed_moments = rigid * np.where(rigid[:, ::-1], 1 / 12, 1 / 8) * [[-1], [1]] * members.length**2
-    directions = np.stack(
-        [members.axes[:, 0], *(across * ~members.is_truss[:, None] for across, _ in _planes(members))]
-    )
+    directions = np.stack([members.axes[:, 0], *(across * members.bends[:, None] for across, _ in _planes(members))])
     turns = _strain(members)[:, 2:].reshape(-1, 2, 2, 12)
 
     def resolved(uniform: Floats) -> tuple[Floats, Floats]:
@@ -223,31 +228,37 @@ def _loading(frame: Frame, kept: Ints, layout: Layout, count: int) -> Loading:
         weight_on_ends=_wide(weight_on_ends[:, kept].T, count),
         weight_on_members=_wide(local_weight, count),
         fixed_moments=_wide(fixed_moments, count),
-        strength_slots=np.zeros(len(slots[0]), np.bool_),
+        strength_slots=slots[0] >= 0,
     )
 
 
-def _stability(frame: Frame, kept: Ints, strength_count: int, count: int) -> Stability | None:
+def _stability(frame: Frame, kept: Ints, count: int) -> Stability | None:
     members, limits = frame.members, frame.limits
     if not limits.frequency and not limits.buckling_factor:
         return None
-    tests = np.diag(
-        [(2 * np.pi * limits.frequency / PASS_MARK) ** 2, *[limits.buckling_factor / PASS_MARK] * strength_count]
-    )
-    tests = tests[tests.any(axis=1)]
-    # The chains follow A, Iy, Iz and J. Each has a value and a slope at each end.
+    circular_squared = np.float64(2 * np.pi * limits.frequency / PASS_MARK) ** 2
+    factor, (row, column) = np.float64(limits.buckling_factor / PASS_MARK), np.tril_indices(len(kept))
+
+    # The chains follow A, Iy, Iz and J. Each has a value, and a slope times the length, at each end.
     ends = np.zeros((4, 4, len(members.ids), 4, 3))
     hinged = np.zeros((4, 2, len(members.ids)), np.bool_)
     for end in (0, 1):
         ends[0, 2 * end, :, 2 * end] = ends[3, 2 * end, :, 2 * end + 1] = members.axes[:, 0]
         for plane, (across, about) in enumerate(_planes(members)):
             hinged[1 + plane, end] = members.released[:, end, plane] & ~members.is_truss
-            ends[1 + plane, 2 * end, :, 2 * end], ends[1 + plane, 2 * end + 1, :, 2 * end + 1] = across, about
-    return Stability(
-        circular_squared=tests[:, 0],
-        load_factors=tests[:, 1:],
+            ends[1 + plane, 2 * end, :, 2 * end] = across
+            ends[1 + plane, 2 * end + 1, :, 2 * end + 1] = about * members.length[:, None]
+    ends = ends.reshape(4, 4, -1, 12)[..., kept].swapaxes(2, 3)
+
+    if not limits.frequency and not members.bends.any():
+        turns = ends[1:3, 2] - ends[1:3, 0]
+        string = (turns[:, row] * turns[:, column]).sum(axis=0) / members.length
+        return Stability(circular_squared, factor, None, _wide(string, count))
+    used = slice(None) if limits.frequency else slice(1, 3)
+    chains = Chains(
         is_truss=_wide(members.is_truss, count, True),
         roof_mass=_wide(members.roof_width * frame.loads.roof_mass_per_area, count),
-        hinged=_wide(hinged, count),
-        chain_ends=_wide(ends.reshape(4, 4, -1, 12)[..., kept].swapaxes(2, 3), count),
+        hinged=_wide(hinged[used], count),
+        ends=_wide(ends[used], count),
     )
+    return Stability(circular_squared, factor, chains, None)

@@ -1,96 +1,91 @@
 """Whether a design keeps the limits on frequency and buckling, without finding an eigenvalue.
 
-It does if K - ω²M, and K + λKg for each strength combination, are positive definite at the limits. Each member is
-four elements, whose inner freedoms are eliminated first, so the frame's matrix keeps its size.
+It does if K - ω²M, and K + λKg for each strength combination, are positive definite at the limits. The inner freedoms
+of each member are eliminated first (static condensation), so the frame's matrix keeps its size.
 """
 
-from functools import cache
-from itertools import pairwise
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from numpy.polynomial import Polynomial
 
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.device.loops import take
+from plantopt_kernels.problems.carport import shape_functions
 from plantopt_kernels.problems.carport.fitness import blocks
 from plantopt_kernels.problems.carport.fitness.model import Model, Stability
+from plantopt_kernels.problems.carport.shape_functions import END_FREEDOMS, FREEDOM_COUNT
 
-_ELEMENTS = 4
-_SIZE = 2 * (_ELEMENTS + 1)
-_BENDS = np.array([False, True, True, False])
-
-
-@cache
-def _templates() -> Floats:
-    """[kind, term, chain, row, column] for a frame and a truss member of length 1.
-
-    The terms are stiffness, mass, the stiffening by a tension at either end, and 1 for inner freedoms that are not
-    used. Rows are a value and a slope at each point: the two ends first.
-    """
-    x = Polynomial([0, 1])
-    linear = [1 - x, 0 * x, x, 0 * x]
-    cubic = [1 - 3 * x**2 + 2 * x**3, x * (1 - x) ** 2, 3 * x**2 - 2 * x**3, x**2 * (x - 1)]
-
-    def integrals(shapes: list[Polynomial], order: int, length: float) -> Floats:
-        slopes = [shape.deriv(order) * length ** (at % 2 - order) for at, shape in enumerate(shapes)]
-        return np.array([[length * (one * other).integ()(1) for other in slopes] for one in slopes])
-
-    templates = np.zeros((2, 5, 4, _SIZE, _SIZE))
-    for kind, points in enumerate([[0, *range(2, _ELEMENTS + 1), 1], [0, 1]]):
-        length = 1 / (len(points) - 1)
-        for chain in range(3 if kind else 4):
-            bends = _BENDS[chain]
-            shapes = cubic if bends and not kind else linear
-            stiffness, mass, slope = (integrals(shapes, order, length) for order in (1 + int(bends), 0, 1))
-            for element, (start, end) in enumerate(pairwise(points)):
-                rows, middle = np.array([2 * start, 2 * start + 1, 2 * end, 2 * end + 1]), (element + 0.5) * length
-                terms = [stiffness, mass, bends * (1 - middle) * slope, bends * middle * slope]
-                templates[kind, :4, chain][:, rows[:, None], rows] += terms
-    inner = np.arange(4, _SIZE)
-    templates[:, 4][:, :, inner, inner] = templates[:, 0][:, :, inner, inner] == 0
-    return templates
+# The tests in their order. Each strength combination follows, but only if the frame fails under their envelope.
+_VIBRATION, _ENVELOPE, _FIRST_COMBINATION = np.arange(3, dtype=np.int32)
 
 
-def failures(model: Model, stability: Stability, section: Array, tension: Array) -> tuple[Array, Array]:
+def failures(model: Model, stability: Stability, section: Array, tension: Array, tests_buckling: Array) -> Array:
     """Whether the frequency is too low, and whether the buckling factor is. `tension` is [combination, end, member]."""
+    pulls = stability.buckling_factor * jnp.concatenate([0 * tension[:1], tension.min(axis=0)[None], tension])
+    end = _FIRST_COMBINATION + model.loading.strength_slots.sum(dtype=jnp.int32)
+    after_vibration = jnp.where(tests_buckling & (stability.buckling_factor > 0), _ENVELOPE, end)
+
+    def run_test(state: Any) -> Any:
+        test, failed = state
+        is_vibration, is_combination = test == _VIBRATION, test >= _FIRST_COMBINATION
+        circular_squared = jnp.where(is_vibration, stability.circular_squared, 0)
+        fails = ~_is_definite(model, stability, section, take(pulls, test), circular_squared)
+        following = jnp.where(is_vibration, after_vibration, jnp.where(fails == is_combination, end, test + 1))
+        return following, failed | (fails & jnp.stack([is_vibration, is_combination]))
+
+    # The count of trips is data, because the envelope nearly always settles it in one.
+    first = jnp.where(stability.circular_squared > 0, _VIBRATION, after_vibration)
+    failed: Array = lax.while_loop(lambda state: state[0] < end, run_test, (first, jnp.zeros(2, jnp.bool_)))[1]
+    return failed
+
+
+def _is_definite(model: Model, stability: Stability, section: Array, tension: Array, circular_squared: Array) -> Array:
+    if stability.chains is None:
+        entries, inside_holds = model.pieces[0] * section[:1] + stability.string * tension.mean(axis=0)[None], True
+    else:
+        entries, inside_holds = _entries(model, stability, section, tension, circular_squared)
+    return inside_holds & blocks.is_definite(model.layout, entries)
+
+
+def _entries(model: Model, stability: Stability, section: Array, tension: Array, circular_squared: Array) -> Any:
+    """The members' condensed matrices, and whether each member holds between its ends."""
+    chains, length, modulus = stability.chains, model.length, model.elastic_modulus
+    assert chains is not None
     area, iy, iz, j = section[:4]
-    length, modulus, templates = model.length, model.elastic_modulus, _templates()[..., None]
-    line_mass = model.density * area + stability.roof_mass
+    integrals = shape_functions.integrals()
     stiffness = jnp.stack([modulus * area, modulus * iy / length**2, modulus * iz / length**2, model.shear_modulus * j])
-    inertia = jnp.stack([line_mass, line_mass, line_mass, model.density * (iy + iz)]) * length[None] ** 2
-    # The templates take a slope times the length.
-    ends = stability.chain_ends * jnp.stack([jnp.ones_like(length), length] * 2)[None, :, None]
-    row, column = np.tril_indices(ends.shape[2])
-
-    def fails(test: Any) -> Array:
-        circular_squared, factors = test
-        at_ends = jnp.broadcast_to(jnp.einsum("c,cem->em", factors, tension)[:, None], (2, *stiffness.shape))
-        weights = [stiffness, -circular_squared * inertia, *at_ends, jnp.ones_like(stiffness)]
-        chains = sum(
-            jnp.where(stability.is_truss[None, None, None], templates[1, term], templates[0, term])
-            * weight[:, None, None]
-            for term, weight in enumerate(weights)
-        )
-        outer, inside_holds = _condensed(chains / length[None, None, None], stability.hinged)
-        entries = jnp.einsum("cifm,cijm,cjgm->fgm", ends, outer, ends)[row, column]
-        solved = blocks.solve(model.layout, entries, jnp.zeros((1, model.layout.spare.size)))
-        return ~inside_holds | jnp.isnan(solved).any()
-
-    failed = lax.map(fails, (stability.circular_squared, stability.load_factors))
-    is_vibration = stability.circular_squared > 0
-    return (failed & is_vibration).any(), (failed & ~is_vibration).any()
+    terms = [(integrals.tension_i, tension[:1]), (integrals.tension_j, tension[1:])]
+    if len(chains.hinged) == len(stiffness):
+        line_mass, kept, rods = model.density * area + chains.roof_mass, slice(None), []
+        inertia = jnp.stack([line_mass, line_mass, line_mass, model.density * (iy + iz)]) * length[None] ** 2
+        terms.append((integrals.mass, -circular_squared * inertia))
+    else:
+        # Only inertia would change the stiffness in stretch and twist.
+        kept, rods = slice(1, 3), [model.pieces[at] * section[at][None] for at in (0, 3)]
+    idle = np.eye(FREEDOM_COUNT) * ~shape_functions.is_used()[..., None] * (np.arange(FREEDOM_COUNT) >= END_FREEDOMS)
+    terms += [(integrals.stiffness, stiffness[kept]), (idle, length[None])]
+    matrices = sum(
+        jnp.where(chains.is_truss[None, None, None], integral[1, kept, ..., None], integral[0, kept, ..., None])
+        * (weight / length[None])[:, None, None]
+        for integral, weight in terms
+    )
+    outer, holds = _condensed(jnp.asarray(matrices), chains.hinged)
+    halfway = (outer[:, :, :, None] * chains.ends[:, None]).sum(axis=2)
+    row, column = np.tril_indices(chains.ends.shape[2])
+    return reduce(jnp.add, rods, (chains.ends[:, :, row] * halfway[:, :, column]).sum(axis=(0, 1))), holds
 
 
-def _condensed(chains: Array, hinged: Array) -> tuple[Array, Array]:
+def _condensed(matrix: Array, hinged: Array) -> tuple[Array, Array]:
     """Eliminates the inner freedoms and the slopes at hinges; also says whether every pivot was positive."""
-    wanted = jnp.ones((4, _SIZE, hinged.shape[2]), jnp.bool_).at[:, :4].set(False).at[:, 1:4:2].set(hinged)
-
-    def eliminate(matrix: Array, at: Any) -> tuple[Array, Array]:
-        line, pivot, now = matrix[:, at], matrix[:, at, at], wanted[:, at]
-        weight = jnp.where(now, 1 / pivot, 0)
-        return matrix - weight[:, None, None] * line[:, :, None] * line[:, None], (~now | (pivot > 0)).all()
-
-    matrix, positive = lax.scan(eliminate, chains, np.array([*range(4, _SIZE), 1, 3], np.int32))
-    return matrix[:, :4, :4], positive.all()
+    positive = []
+    for at in reversed(range(END_FREEDOMS, FREEDOM_COUNT)):
+        line, pivot = matrix[:, at, :at], matrix[:, at, at]
+        matrix = matrix[:, :at, :at] - (line / pivot[:, None])[:, :, None] * line[:, None]
+        positive.append(pivot > 0)
+    for end in (0, 1):
+        line, pivot, now = matrix[:, 2 * end + 1], matrix[:, 2 * end + 1, 2 * end + 1], hinged[:, end]
+        matrix = matrix - (line * jnp.where(now, 1 / pivot, 0)[:, None])[:, :, None] * line[:, None]
+        positive.append(~now | (pivot > 0))
+    return matrix, reduce(jnp.logical_and, positive).all()

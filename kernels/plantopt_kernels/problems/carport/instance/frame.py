@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 GRAVITY = 9.80665
-STATION_COUNT = 11
 # A utilization passes up to this.
 PASS_MARK = 1 + 1e-6
 # The utilization of a design whose stiffness matrix is too ill-conditioned to solve; none is reported as larger.
@@ -68,6 +68,8 @@ class Members:
     group: Ints
     material_ids: list[str]
     is_truss: Bools
+    # A frame member does, and so does a truss member with a load across it other than its own weight.
+    bends: Bools
     # [member, end, about y or z]; all true for a truss member.
     released: Bools
     elastic_modulus: Floats
@@ -135,7 +137,7 @@ class Frame:
     loads: Loads
     limits: Limits
     goal: Goal
-    warnings: list[str]
+    notices: list[Notice]
 
     def by_group(self, of_members: Floats) -> Floats:
         return np.bincount(self.members.group, of_members, len(self.groups.ids)).astype(np.float64)

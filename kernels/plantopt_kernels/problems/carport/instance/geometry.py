@@ -12,8 +12,10 @@ from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
 from plantopt_kernels.validation import MAX_ID_LENGTH, MAX_NUMBER, Faults, quote
 
 _FARTHEST, _SHORTEST, _LONGEST = 1e7, 1e-3, 1e3
-# The sine of an angle that counts as none.
-_PARALLEL = 1e-6
+# The sine of the lean up to which a member is a column. Erection tolerances and notional sway lie well within it.
+PLUMB = 1 / 20
+# Nearer to the member than this sine, "up" would leave the turn of the section to small errors in the coordinates.
+_PARALLEL = 1 / 50
 _HELD_BY = {api.SUPPORT_PINNED: 3, api.SUPPORT_FIXED: 6}
 
 
@@ -75,6 +77,7 @@ def read_members(instance: api.Instance, nodes: Mapping[str, int], xyz: Floats, 
         group=link[:, 2],
         material_ids=[instance.materials[number].id for number in link[:, 3].tolist()],
         is_truss=is_truss,
+        bends=~is_truss,
         released=np.array(hinges).reshape(-1, 2, 2) | is_truss[:, None, None],
         elastic_modulus=elastic_modulus,
         shear_modulus=shear_modulus,
@@ -119,14 +122,16 @@ def _orient(chords: Floats, up: Floats, faults: Faults) -> tuple[Floats, Floats]
         faults.add(f"instance.members[{number}].to_node_id", message)
     faults.raise_any()
     x = chords / length[:, None]
-    is_vertical = np.hypot(x[:, 0], x[:, 1]) < _PARALLEL
+    is_vertical = np.hypot(x[:, 0], x[:, 1]) <= PLUMB
     up = np.where(up.any(axis=1, keepdims=True), up, np.where(is_vertical[:, None], [1, 0, 0], [0, 0, 1]))
     up = up / np.abs(up).max(axis=1, keepdims=True)
     z = up - (up * x).sum(axis=1, keepdims=True) * x
     size = np.linalg.norm(z, axis=1)
-    for number in np.flatnonzero(size < _PARALLEL / 2):
+    for number in np.flatnonzero(size < _PARALLEL * np.linalg.norm(up, axis=1)):
         field = f"up_{'xyz'[np.abs(up[number]).argmax()]}"
-        faults.add(f"instance.members[{number}].{field}", "'up' lies along the member; it must point across it")
+        faults.add(
+            f"instance.members[{number}].{field}", "'up' lies along the member, or nearly; it must point across it"
+        )
     faults.raise_any()
     z /= size[:, None]
     return length, np.stack([x, np.cross(z, x), z], axis=1)

@@ -5,17 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt.notices import Notice, critical, note, warning
+from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.problems.carport.instance.frame import GRAVITY, Loads, Members
 from plantopt_kernels.problems.carport.instance.geometry import turning_nodes, vector
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, listed, quote
 
 _NODE_FIELDS = ("fx_n", "fy_n", "fz_n", "mx_nm", "my_nm", "mz_nm")
 _DOWN = np.array([0.0, 0.0, -1.0])
+# A load with less than this share across a member acts along it.
+_ALONG = 1e-3
 
 
 def read_loads(
-    instance: api.Instance, nodes: Mapping[str, int], members: Members, faults: Faults, warnings: list[str]
+    instance: api.Instance, nodes: Mapping[str, int], members: Members, faults: Faults, notices: list[Notice]
 ) -> Loads:
     cases = faults.index("instance.load_cases", instance.load_cases)
     factors = _factors(instance, cases, faults)
@@ -35,20 +38,33 @@ def read_loads(
 
     kinds = np.array([row.kind for row in instance.combinations])
     checked = kinds != api.COMBINATION_KIND_REPORT
-    loads = Loads(
-        ids=[row.id for row in instance.combinations],
-        for_strength=checked & (kinds != api.COMBINATION_KIND_SERVICE),
+    ids, for_strength = [row.id for row in instance.combinations], checked & (kinds != api.COMBINATION_KIND_SERVICE)
+    # A displacement means nothing if the frame yields or buckles first.
+    uncovered = checked & factors[:, ~factors[for_strength].any(axis=0)].any(axis=1)
+    if names := [ids[at] for at in np.flatnonzero(uncovered)]:
+        text = f"These are checked for strength too, as no strength combination has all their loads: {listed(names)}."
+        notices.append(note("service_checked_for_strength", text, names))
+    if not checked.any():
+        notices.append(critical("nothing_checked", "Every combination is only reported, so no load is checked.", ids))
+    elif unused := [name for name, number in cases.items() if not factors[checked, number].any()]:
+        notices.append(warning("load_case_unused", f"No checked combination holds {listed(unused)}.", unused))
+    if not self_weight.any():
+        text = "No load case has a self_weight_factor, so the frame's own weight is no load."
+        notices.append(warning("no_self_weight", text))
+    return Loads(
+        ids=ids,
+        for_strength=for_strength | uncovered,
         for_service=checked & (kinds != api.COMBINATION_KIND_STRENGTH),
         on_nodes=np.tensordot(factors, on_nodes, 1),
         on_members=np.tensordot(factors, on_members, 1),
         self_weight=factors @ self_weight,
         roof_mass_per_area=roof_mass,
     )
-    if not loads.for_strength.any():
-        warnings.append("No combination is for strength, so stress and buckling are not checked.")
-    if unused := [quote(name) for name, number in cases.items() if not factors[checked, number].any()]:
-        warnings.append(f"No checked combination holds these load cases: {', '.join(unused[:10])}.")
-    return loads
+
+
+def loaded_across(members: Members, loads: Loads) -> Bools:
+    across = np.linalg.norm(np.cross(loads.on_members, members.axes[:, 0]), axis=2)
+    return np.asarray((across > _ALONG * np.linalg.norm(loads.on_members, axis=2)).any(axis=0))
 
 
 def _factors(instance: api.Instance, cases: Mapping[str, int], faults: Faults) -> Floats:
@@ -63,10 +79,10 @@ def _factors(instance: api.Instance, cases: Mapping[str, int], faults: Faults) -
             faults.unique(f"{path}.load_case_id", (combination, case), seen, "combination and load case")
             factors[combination, case] = factor
     filled = {row.combination_id for row in instance.factors}
-    for number, listed in enumerate(instance.combinations):
-        faults.enum(f"instance.combinations[{number}]", listed, "kind")
-        if listed.id not in filled:
-            faults.add(f"instance.combinations[{number}].id", f"{quote(listed.id)} has no row in factors")
+    for number, named in enumerate(instance.combinations):
+        faults.enum(f"instance.combinations[{number}]", named, "kind")
+        if named.id not in filled:
+            faults.add(f"instance.combinations[{number}].id", f"{quote(named.id)} has no row in factors")
     return factors
 
 

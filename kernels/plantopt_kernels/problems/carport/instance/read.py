@@ -1,16 +1,18 @@
 """An Instance and a Goal to a Frame."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
-from plantopt_kernels.problems.carport.instance import geometry
-from plantopt_kernels.problems.carport.instance.frame import Frame, Goal, Limits, Nodes, Stock
-from plantopt_kernels.problems.carport.instance.loads import read_loads
+from plantopt.notices import Notice, note, warning
+from plantopt_kernels.problems.carport.instance import geometry, joints
+from plantopt_kernels.problems.carport.instance.frame import Frame, Goal, Limits, Members, Nodes, Stock
+from plantopt_kernels.problems.carport.instance.loads import loaded_across, read_loads
 from plantopt_kernels.problems.carport.instance.mechanism import refuse_mechanism
 from plantopt_kernels.problems.carport.instance.stock import read_groups, read_stock
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import Faults, listed
 
 MOST_ROWS = {
     "materials": 100,
@@ -29,31 +31,47 @@ _SUSPECT_LENGTH = 100
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Frame:
-    faults, warnings = Faults(), list[str]()
+    faults, notices = Faults(), list[Notice]()
     _check_sizes(instance, faults)
     stock = read_stock(instance, faults)
-    aim = read_goal(goal, stock, faults)
+    aim = _goal(goal, instance.limits, stock, faults)
     node_numbers = faults.index("instance.nodes", instance.nodes)
     faults.index("instance.members", instance.members)
     limits = _limits(instance, node_numbers, faults)
     xyz, held = geometry.read_nodes(instance, faults)
     members = geometry.read_members(instance, node_numbers, xyz, faults)
 
+    loads = read_loads(instance, node_numbers, members, faults, notices)
+    members = replace(members, bends=members.bends | loaded_across(members, loads))
     groups = read_groups(instance, stock, members, limits.member_buckling, faults)
-    loads = read_loads(instance, node_numbers, members, faults, warnings)
     nodes = geometry.number_unknowns(list(node_numbers), xyz, held, members, faults)
     _check_band(nodes, faults)
-    if limits.buckling_factor and not loads.for_strength.any():
+    if instance.limits.min_buckling_factor and not loads.for_strength.any():
         faults.add("instance.limits.min_buckling_factor", "needs a combination for strength")
+    if (
+        instance.displacement_limits or members.span_ratio.any()
+    ) and loads.for_strength.any() > loads.for_service.any():
+        message = "no combination is for service, so the limits on displacement and span_ratio would go unchecked"
+        faults.add("instance.combinations[0].kind", f"{message}; add one, or make this one 'both'")
+    faults.raise_any()
+    joints.refuse_loose_joints(instance, nodes, members, faults)
     faults.raise_any()
     refuse_mechanism(nodes, members, faults)
     faults.raise_any()
 
-    if (instance.displacement_limits or members.span_ratio.any()) and not loads.for_service.any():
-        warnings.append("No combination is for service, so displacement and deflection are not checked.")
+    notices += [*joints.connection_notices(nodes, members), *_member_notices(instance, members)]
+    return Frame(stock, groups, nodes, members, loads, limits, aim, notices)
+
+
+def _member_notices(instance: api.Instance, members: Members) -> Iterator[Notice]:
     if (longest := members.length.max()) > _SUSPECT_LENGTH:
-        warnings.append(f"A member is {longest:,.0f} m long. Coordinates are read as metres.")
-    return Frame(stock, groups, nodes, members, loads, limits, aim, warnings)
+        text = f"A member is {longest:,.0f} m long. Coordinates are read as metres."
+        yield warning("long_member", text, [members.ids[members.length.argmax()]])
+    lean = np.hypot(*members.axes[:, 0, :2].T)
+    is_unturned = members.bends & [not (row.up_x or row.up_y or row.up_z) for row in instance.members]
+    if leaning := [members.ids[at] for at in np.flatnonzero(is_unturned & (lean > 1e-9) & (lean <= geometry.PLUMB))]:
+        text = f"These members lean, and have their depth along X as a plumb column has: {listed(leaning)}."
+        yield note("taken_as_vertical", text, leaning)
 
 
 def _check_sizes(instance: api.Instance, faults: Faults) -> None:
@@ -71,7 +89,7 @@ def _check_band(nodes: Nodes, faults: Faults) -> None:
         faults.add("instance.nodes", f"{size}; the limit is {_MAX_BAND_ENTRIES:,}")
 
 
-def read_goal(goal: api.Goal, stock: Stock, faults: Faults) -> Goal:
+def _goal(goal: api.Goal, limits: api.Limits, stock: Stock, faults: Faults) -> Goal:
     faults.enum("goal", goal, "objective")
     faults.enum("goal", goal, "method")
     names = ("mass", "utilization") if stock.prices is None else ("mass", "utilization", "cost")
@@ -80,7 +98,8 @@ def read_goal(goal: api.Goal, stock: Stock, faults: Faults) -> Goal:
         if stock.prices is None:
             faults.add("goal.objective", "cost needs a price_per_m on every section")
     cap = faults.optional("goal", goal, "max_section_count", len(stock.ids), least=1)
-    return Goal(names, int(min(cap, len(stock.ids))), goal.report_modes, goal.brief_report)
+    report_modes = goal.report_modes or bool(limits.min_frequency_hz or limits.min_buckling_factor)
+    return Goal(names, int(min(cap, len(stock.ids))), report_modes, goal.brief_report)
 
 
 def _limits(instance: api.Instance, nodes: Mapping[str, int], faults: Faults) -> Limits:
@@ -100,5 +119,5 @@ def _limits(instance: api.Instance, nodes: Mapping[str, int], faults: Faults) ->
         member_buckling=limits.check_member_buckling or not limits.HasField("check_member_buckling"),
         material_factor=faults.optional(path, limits, "material_factor", 1, least=0.1, most=100),
         frequency=faults.optional(path, limits, "min_frequency_hz", 0, least=0.001, most=1e5),
-        buckling_factor=faults.optional(path, limits, "min_buckling_factor", 0, least=0.001, most=1e4),
+        buckling_factor=faults.optional(path, limits, "min_buckling_factor", 1, most=1e4),
     )

@@ -11,6 +11,7 @@ from plantopt_kernels.validation import Faults, quote
 
 # In the order of Properties.
 FIELDS = ("area_m2", "iy_m4", "iz_m4", "j_m4", "wy_m3", "wz_m3", "wt_m3", "avy_m2", "avz_m2")
+_FOR_BENDING = [at for at, field in enumerate(FIELDS) if field not in ("j_m4", "wt_m3")]
 _COLD_FORMED = 0.49
 
 
@@ -83,6 +84,7 @@ def read_groups(instance: api.Instance, stock: Stock, members: Members, buckling
     number_of = {row.id: number for number, row in enumerate(instance.groups)}
     needs = np.zeros((len(number_of), len(FIELDS)), bool)
     needs[:, : 3 if buckling else 1] = True
+    needs[np.ix_(members.group[members.bends], _FOR_BENDING)] = True
     needs[members.group[~members.is_truss]] = True
     groups = Groups(number_of, list(number_of), needs, [], {})
 
@@ -130,5 +132,10 @@ def require_suited(path: str, stock: Stock, needs: Bools, section: int, faults: 
 
 def _lack(stock: Stock, needs: Bools, section: int) -> str:
     missing = ", ".join(np.array(FIELDS)[needs & ~stock.known[section]])
-    why = "a frame member needs" if needs.all() else "the check of buckling needs (see limits.check_member_buckling)"
+    if needs.all():
+        why = "a frame member needs"
+    elif needs[_FOR_BENDING].all():
+        why = "a truss member needs under a load across it (or put that load on the nodes)"
+    else:
+        why = "the check of buckling needs (see limits.check_member_buckling)"
     return f"the section {quote(stock.ids[section])} has no {missing}, which {why}"

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.problems.carport.check.rows import design_of
 from plantopt_kernels.problems.carport.generate import check_concept, check_site, modelled
 from plantopt_kernels.problems.carport.instance.frame import Frame
@@ -27,7 +28,9 @@ class Alternative:
     frame: Frame | None = None
     compared: list[int] = field(default_factory=list)
     plan: api.Plan | None = None
-    warnings: Sequence[str] = ()
+    notices: Sequence[Notice] = ()
+    # By static case, between the stations too.
+    peaks: dict[str, float] = field(default_factory=dict)
 
     @property
     def id(self) -> str:

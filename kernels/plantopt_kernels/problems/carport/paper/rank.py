@@ -1,13 +1,14 @@
 """The Rank RPC: Equation 5 of Özkal, Cakir and Arkun, over alternatives that are first sized and checked."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.problems.carport.check.judge import NOTICE, check
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.rows import design_of
@@ -26,10 +27,8 @@ _MOST_NAMED = 10
 
 def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
     alternatives, response = read_alternatives(request), api.RankResponse(notice=NOTICE)
-    for alternative in alternatives:
-        if alternative.frame is not None:
-            response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.frame.warnings)
     if request.options.validate_only:
+        add_notices(response, [row for each in alternatives if each.frame for row in _about(each, each.frame.notices)])
         return response
     for alternative in alternatives:
         if alternative.frame and alternative.plan:
@@ -38,7 +37,6 @@ def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
     _size(alternatives, request, run)
     for alternative in alternatives:
         _judge(alternative, request.max_displacement_m)
-        response.warnings.extend(f"{alternative.id}: {text}" for text in alternative.warnings)
         for row in alternative.plan.choices if alternative.plan else ():
             response.choices.add(alternative_id=alternative.id, group_id=row.group_id, section_id=row.section_id)
 
@@ -52,8 +50,14 @@ def rank(request: api.RankRequest, run: Run) -> api.RankResponse:
         response.standings.append(standing)
         response.case_results.extend(alternatives[number].results)
     response.recommended_id = next((row.alternative_id for row in response.standings if row.passes), "")
-    response.warnings.extend(_warnings(response))
+    add_notices(response, [*_notices(response), *(row for each in alternatives for row in _about(each, each.notices))])
     return response
+
+
+def _about(alternative: Alternative, notices: Iterable[Notice]) -> Iterator[Notice]:
+    for row in notices:
+        name = alternative.id
+        yield Notice(code=row.code, severity=row.severity, ids=[name, *row.ids], message=f"{name}: {row.message}")
 
 
 def _merit(alternative: Alternative) -> float:
@@ -86,7 +90,7 @@ def _take(alternative: Alternative, frame: Frame, solution: api.Solution, reques
     standing, report, name = alternative.standing, solution.report, alternative.id
     if not report.combinations or report.utilization == UNSOUND:
         refuse(f"{alternative.path}.id", f"the sections of {quote(name)} are too slight for it to be analysed")
-    alternative.plan, alternative.warnings, alternative.results = solution.plan, solution.assessment.warnings, []
+    alternative.plan, alternative.notices, alternative.results = solution.plan, solution.assessment.notices, []
     standing.mass_kg, standing.utilization = report.mass_kg, report.utilization
     standing.reason = next((row.message for row in solution.assessment.violations), "")
     if frame.stock.prices is not None:
@@ -94,8 +98,10 @@ def _take(alternative: Alternative, frame: Frame, solution: api.Solution, reques
 
     rows = (report.combinations[at] for at in alternative.compared)
     cases = [(row.combination_id, row.mean_displacement_m, row.peak_displacement_m, False) for row in rows]
+    analysis = analyse(frame, design_of(frame, solution.plan))
+    alternative.peaks = {frame.loads.ids[at]: analysis.peak_displacement(at) for at in alternative.compared}
     if request.include_first_mode:
-        mesh = Mesh(analyse(frame, design_of(frame, solution.plan)))
+        mesh = Mesh(analysis)
         mean, peak = mesh.mean_and_peak(mode) if (mode := mesh.vibration()) else (0, 0)
         cases.append((MODAL, mean / (peak or 1), float(peak > 0), True))
     for case, mean, peak, is_mode in cases:
@@ -114,22 +120,27 @@ def _take(alternative: Alternative, frame: Frame, solution: api.Solution, reques
 
 def _judge(alternative: Alternative, limit: float) -> None:
     standing = alternative.standing
-    if static := [result for result in alternative.results if not result.mode_shape]:
-        worst = max(static, key=lambda result: result.peak_displacement_m)
-        standing.peak_displacement_m = peak = worst.peak_displacement_m
+    static = alternative.peaks or {
+        row.case_id: row.peak_displacement_m for row in alternative.results if not row.mode_shape
+    }
+    if static:
+        case, peak = max(static.items(), key=lambda item: item[1])
+        standing.peak_displacement_m = peak
         if limit and peak > limit * PASS_MARK and not standing.reason:
-            standing.reason = (
-                f"It moves {1000 * peak:,.4g} mm under {worst.case_id}; {1000 * limit:,.4g} mm is allowed."
-            )
+            standing.reason = f"It moves {1000 * peak:,.4g} mm under {case}; {1000 * limit:,.4g} mm is allowed."
     standing.passes = not standing.reason
 
 
-def _warnings(response: api.RankResponse) -> Iterator[str]:
+def _notices(response: api.RankResponse) -> Iterator[Notice]:
     first, passing = response.standings[0], [row for row in response.standings if row.passes]
     if not first.passes:
-        yield f"{first.alternative_id} has the highest index, but fails. {first.reason}"
+        text = f"{first.alternative_id} has the highest index, but fails. {first.reason}"
+        yield warning("highest_index_fails", text, [first.alternative_id])
     if passing and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / PASS_MARK:
-        yield f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
+        text = f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
+        yield note("lighter_alternative", text, [lightest.alternative_id])
     if unproven := [row.alternative_id for row in response.standings if row.sizing in _UNPROVEN]:
         names = ", ".join(unproven) if len(unproven) <= _MOST_NAMED else f"{len(unproven)} alternatives"
-        yield f"The sizing of {names} is not proven best; more time may change the order."
+        yield note(
+            "sizing_unproven", f"The sizing of {names} is not proven best; more time may change the order.", unproven
+        )

@@ -65,9 +65,9 @@ class Trial:
         def picked(actions: list[Floats], checked: Floats, among: Floats, leading: list[int]) -> list[Floats]:
             sizes = [checked, *(np.abs(actions[at]) * among[:, None, None] for at in leading)]
             places = np.array([size.swapaxes(0, 1).reshape(size.shape[1], -1).argmax(axis=1) for size in sizes])
-            combination, station = np.divmod(places, checked.shape[2])
+            combination, place = np.divmod(places, checked.shape[2])
             members = np.arange(checked.shape[1])
-            return [(action[combination, members, station] * among[combination])[..., None] for action in actions]
+            return [(action[combination, members, place] * among[combination])[..., None] for action in actions]
 
         strength, service = loads.for_strength.astype(float), loads.for_service.astype(float)
         return (
@@ -129,12 +129,12 @@ def _modes(analysis: Analysis) -> tuple[Floats, Floats, Floats]:
     """Their terms by strain [limit, group, part] and by mass [limit, group], and each limit over its value."""
     frame, limits = analysis.frame, analysis.frame.limits
     terms, masses, ratios = [], [], []
-    mesh = Mesh(analysis) if limits.frequency or limits.buckling_factor else None
-    if mesh and limits.frequency and (mode := mesh.vibration()):
+    mesh = Mesh(analysis)
+    if limits.frequency and (mode := mesh.vibration()):
         ratios.append(limits.frequency / mode.value)
         terms.append(ratios[-1] ** 2 * mesh.energy_shares(mode))
         masses.append(ratios[-1] ** 2 * mesh.mass_shares(mode))
-    if mesh and limits.buckling_factor and (mode := mesh.buckling(limits.buckling_factor * _WATCHED_BUCKLING)):
+    if limits.buckling_factor and (mode := mesh.buckling(limits.buckling_factor * _WATCHED_BUCKLING)):
         ratios.append(limits.buckling_factor / mode.value)
         terms.append(ratios[-1] * mesh.energy_shares(mode))
         masses.append(np.zeros(len(frame.members.ids)))

@@ -6,6 +6,7 @@ from itertools import count, islice
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.notices import warning
 from plantopt_kernels.problems.carport.instance.frame import Frame
 from plantopt_kernels.problems.carport.solve import resize
 from plantopt_kernels.problems.carport.solve.analyst import Analyst
@@ -64,7 +65,8 @@ def exact(frame: Frame, start: api.Plan | None, run: Run) -> None:
             proof = Proof(findings, Analyst(findings))
             run.drive([proof.steps()])
             if proof.is_over and not findings.is_settled:
-                run.ledger.warn("There are too many designs to try them all; the method hybrid suits such a frame.")
+                text = "There are too many designs to try them all; the method hybrid suits such a frame."
+                run.ledger.warn(warning("too_many_designs", text))
 
 
 def differential_evolution(frame: Frame, start: api.Plan | None, run: Run) -> None:

@@ -97,7 +97,7 @@ class _MemberKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_MemberKind
     MEMBER_KIND_FRAME: _MemberKind.ValueType  # 1
     """Axial force, shear, bending and torsion."""
     MEMBER_KIND_TRUSS: _MemberKind.ValueType  # 2
-    """Axial force alone. A load across it goes straight to its ends."""
+    """Axial force, between hinges. It bends only if it has a load across it besides its own weight."""
 
 class MemberKind(_MemberKind, metaclass=_MemberKindEnumTypeWrapper):
     """What a member carries."""
@@ -107,7 +107,7 @@ MEMBER_KIND_UNSPECIFIED: MemberKind.ValueType  # 0
 MEMBER_KIND_FRAME: MemberKind.ValueType  # 1
 """Axial force, shear, bending and torsion."""
 MEMBER_KIND_TRUSS: MemberKind.ValueType  # 2
-"""Axial force alone. A load across it goes straight to its ends."""
+"""Axial force, between hinges. It bends only if it has a load across it besides its own weight."""
 Global___MemberKind: _TypeAlias = MemberKind  # noqa: Y015
 
 class _Release:
@@ -153,7 +153,7 @@ class _CombinationKindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Combi
     COMBINATION_KIND_STRENGTH: _CombinationKind.ValueType  # 1
     """Stress and buckling."""
     COMBINATION_KIND_SERVICE: _CombinationKind.ValueType  # 2
-    """Displacement of nodes and deflection of members."""
+    """Displacement of nodes and deflection of members; strength too, if it has a load case that no strength one has."""
     COMBINATION_KIND_BOTH: _CombinationKind.ValueType  # 3
     """Strength and service."""
     COMBINATION_KIND_REPORT: _CombinationKind.ValueType  # 4
@@ -167,7 +167,7 @@ COMBINATION_KIND_UNSPECIFIED: CombinationKind.ValueType  # 0
 COMBINATION_KIND_STRENGTH: CombinationKind.ValueType  # 1
 """Stress and buckling."""
 COMBINATION_KIND_SERVICE: CombinationKind.ValueType  # 2
-"""Displacement of nodes and deflection of members."""
+"""Displacement of nodes and deflection of members; strength too, if it has a load case that no strength one has."""
 COMBINATION_KIND_BOTH: CombinationKind.ValueType  # 3
 """Strength and service."""
 COMBINATION_KIND_REPORT: CombinationKind.ValueType  # 4
@@ -267,7 +267,7 @@ class _CheckEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Check.ValueType
     CHECK_UNSPECIFIED: _Check.ValueType  # 0
     """None applies."""
     CHECK_STRESS: _Check.ValueType  # 1
-    """Combined stress at a station of a member."""
+    """Combined stress, where it peaks along a member."""
     CHECK_BUCKLING: _Check.ValueType  # 2
     """Flexural buckling of a member, with its bending."""
     CHECK_DEFLECTION: _Check.ValueType  # 3
@@ -281,7 +281,7 @@ class Check(_Check, metaclass=_CheckEnumTypeWrapper):
 CHECK_UNSPECIFIED: Check.ValueType  # 0
 """None applies."""
 CHECK_STRESS: Check.ValueType  # 1
-"""Combined stress at a station of a member."""
+"""Combined stress, where it peaks along a member."""
 CHECK_BUCKLING: Check.ValueType  # 2
 """Flexural buckling of a member, with its bending."""
 CHECK_DEFLECTION: Check.ValueType  # 3
@@ -835,6 +835,7 @@ class Node(_message.Message):
     Z_M_FIELD_NUMBER: _builtins.int
     SUPPORT_FIELD_NUMBER: _builtins.int
     RESTRAINTS_FIELD_NUMBER: _builtins.int
+    UNJOINED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its id, unique among nodes. Required."""
     x_m: _builtins.float
@@ -845,6 +846,10 @@ class Node(_message.Message):
     """Its height. Unit: m. Range: -1e7 to 1e7. Default: 0."""
     support: Global___Support.ValueType
     """How it is supported. Default: not at all."""
+    unjoined: _builtins.bool
+    """True if it is meant to touch another node, or a member's span, without being joined to it, as at an expansion
+    joint. Otherwise such a node is refused. Default: false.
+    """
     @_builtins.property
     def restraints(self) -> _containers.RepeatedScalarFieldContainer[Global___Freedom.ValueType]:
         """Freedoms that are held besides, such as uy on every node of a plane truss. Default: none."""
@@ -858,10 +863,11 @@ class Node(_message.Message):
         z_m: _builtins.float = ...,
         support: Global___Support.ValueType = ...,
         restraints: _abc.Iterable[Global___Freedom.ValueType] | None = ...,
+        unjoined: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "restraints", b"restraints", "support", b"support", "x_m", b"x_m", "y_m", b"y_m", "z_m", b"z_m"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["id", b"id", "restraints", b"restraints", "support", b"support", "unjoined", b"unjoined", "x_m", b"x_m", "y_m", b"y_m", "z_m", b"z_m"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -901,7 +907,9 @@ class Member(_message.Message):
     kind: Global___MemberKind.ValueType
     """What it carries. Default: frame."""
     up_x: _builtins.float
-    """The direction "up". Unit: none. Range: any. Default: with all three 0, Z; X for a vertical member."""
+    """The direction "up". Unit: none. Range: any. Default: with all three 0, Z; X for a member that leans from
+    the vertical by at most 1 in 20.
+    """
     up_y: _builtins.float
     """The direction "up". Unit: none. Range: any. Default: 0."""
     up_z: _builtins.float
@@ -1251,8 +1259,8 @@ class Limits(_message.Message):
     min_frequency_hz: _builtins.float
     """The least first natural frequency. Unit: Hz. Range: 0.001 to 1e5. Default: no limit."""
     min_buckling_factor: _builtins.float
-    """The least elastic buckling factor of the whole frame, in every strength combination. Unit: none.
-    Range: 0.001 to 1e4. Default: no limit.
+    """The least elastic buckling factor of the whole frame, in every strength combination; 0 for no limit.
+    Unit: none. Range: 0 to 1e4. Default: 1.
     """
     def __init__(
         self,
@@ -1303,7 +1311,9 @@ class Goal(_message.Message):
     max_section_count: _builtins.int
     """The most distinct sections in a design. Unit: sections. Range: 1 or more. Default: no limit."""
     report_modes: _builtins.bool
-    """Reports the first frequency and the buckling factor. A limit on either reports both too. Default: false."""
+    """Reports the first frequency and the buckling factor. A limit that is given for either reports both too.
+    Default: false.
+    """
     brief_report: _builtins.bool
     """Leaves out the report's displacements, reactions, forces and shape, which are most of it. Default: false."""
     def __init__(
@@ -1449,7 +1459,7 @@ class Report(_message.Message):
     """The first natural frequency. Unit: Hz. Range: above 0. Default: absent, not asked for."""
     buckling_factor: _builtins.float
     """The least factor on a strength combination at which the frame buckles elastically. Unit: none. Range: above 0.
-    Default: absent, not asked for or above 100,000.
+    Default: absent, above 10 and not asked for, or above 100,000.
     """
     buckling_combination_id: _builtins.str
     """The combination with that factor."""
@@ -1714,7 +1724,7 @@ class CombinationReport(_message.Message):
     mean_displacement_m: _builtins.float
     """The mean length of the displacement, weighted by member length. Unit: m. Range: 0 or more. Default: 0."""
     peak_displacement_m: _builtins.float
-    """Its peak over all stations. Unit: m. Range: 0 or more. Default: 0."""
+    """Its peak over 11 stations of each member. Unit: m. Range: 0 or more. Default: 0."""
     reaction_x_n: _builtins.float
     """The sum of the reactions along X. Unit: N. Range: any. Default: 0."""
     reaction_y_n: _builtins.float
@@ -1982,13 +1992,13 @@ class MemberForces(_message.Message):
     moment_y_j_nm: _builtins.float
     """Moment about y at the to-node. Unit: N·m. Range: any. Default: 0."""
     moment_y_peak_nm: _builtins.float
-    """Its largest size over the stations. Unit: N·m. Range: 0 or more. Default: 0."""
+    """Its largest size along the member. Unit: N·m. Range: 0 or more. Default: 0."""
     moment_z_i_nm: _builtins.float
     """Moment about z at the from-node. Unit: N·m. Range: any. Default: 0."""
     moment_z_j_nm: _builtins.float
     """Moment about z at the to-node. Unit: N·m. Range: any. Default: 0."""
     moment_z_peak_nm: _builtins.float
-    """Its largest size over the stations. Unit: N·m. Range: 0 or more. Default: 0."""
+    """Its largest size along the member. Unit: N·m. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
@@ -2496,13 +2506,14 @@ class RankResponse(_message.Message):
     STANDINGS_FIELD_NUMBER: _builtins.int
     CASE_RESULTS_FIELD_NUMBER: _builtins.int
     CHOICES_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     recommended_id: _builtins.str
     """The alternative with the highest index among those that pass; empty if none does."""
     notice: _builtins.str
     """Says that this is preliminary design, and what is not covered."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks, such as a winner by the index that fails."""
+        """The messages of the notices, in the same order."""
 
     @_builtins.property
     def standings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Standing]:
@@ -2516,6 +2527,10 @@ class RankResponse(_message.Message):
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___RankedChoice]:
         """The sections of each concept and frame."""
 
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks, such as a winner by the index that fails, the gravest first."""
+
     def __init__(
         self,
         *,
@@ -2525,10 +2540,11 @@ class RankResponse(_message.Message):
         standings: _abc.Iterable[Global___Standing] | None = ...,
         case_results: _abc.Iterable[Global___CaseResult] | None = ...,
         choices: _abc.Iterable[Global___RankedChoice] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["case_results", b"case_results", "choices", b"choices", "notice", b"notice", "recommended_id", b"recommended_id", "standings", b"standings", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["case_results", b"case_results", "choices", b"choices", "notice", b"notice", "notices", b"notices", "recommended_id", b"recommended_id", "standings", b"standings", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
