@@ -42,7 +42,7 @@ def test_a_reference_design(data_folder, number):
     assert peer.displacement_error(peer.analysed(model, plan), report) < 1e-8
     if "frequency_hz" in known:
         assert report.frequency_hz == pytest.approx(known["frequency_hz"], rel=1e-3)
-        # In the last design a member buckles between stiff ends, which the reference's four elements overstate by 0.75%.
+        # In the last design a member buckles between stiff ends, where the reference's mesh is 0.75% too stiff.
         factor = known["buckling_factor_U1"] / (1.0075 if number == 7 else 1)
         assert report.buckling_factor == pytest.approx(factor, rel=1e-3)
         assert bool(solution.assessment.warnings) == (known["buckling_factor_U1"] < 10)

@@ -74,7 +74,7 @@ def test_the_deflection_is_checked_where_it_peaks(typed):
     # M L² / (9 √3 EI) at L / √3 is 30.02 mm, against 30 mm. At 0.6 L it is 29.95 mm.
     solution = judged(request)
     (check,) = [row for row in solution.report.checks if row.check == api.CHECK_DEFLECTION]
-    assert [check.utilization, check.station_m] == pytest.approx([1.00062, 6 / 3**0.5], abs=1e-5)
+    assert [check.utilization, check.station_m] == pytest.approx([1.00065, 6 / 3**0.5], abs=1e-5)
     assert not solution.assessment.feasible
 
 
@@ -102,8 +102,18 @@ def test_a_post_that_is_joined_takes_five_eighths_of_the_load(typed):
 
 def test_a_portal_that_buckles_out_of_its_plane_is_not_called_feasible(client):
     loaded = read_request(PROBLEM, Path(__file__).parent / "files" / "portal_in_engineering_units")
-    summary = client.solve(PROBLEM, loaded.message, time_limit=200).summary
-    assert summary.status == common.STATUS_OPTIMAL and "buckling factor" in summary.notices[0].message
+    request = loaded.message
+    answer = client.solve(PROBLEM, request, time_limit=200)
+    assert answer.summary.status == common.STATUS_OPTIMAL and "buckling factor" in answer.summary.notices[0].message
+    # The tops are now free across the plane, and each column carries 54 kN.
+    for node in request.instance.nodes:
+        node.ClearField("restraints")
+    answer = client.solve(PROBLEM, request, time_limit=200)
+    assert answer.feasible and answer.solutions[0].report.buckling_factor >= 1
+    slender = client.evaluate(PROBLEM, request, plan_of({"column": "IPE220", "beam": "IPE400"})).solutions[0]
+    # An IPE 220 stands π² EIz / (2 L)², which is 42.5 kN.
+    assert slender.report.buckling_factor == pytest.approx(42.5 / 54, rel=0.02)
+    assert "buckling_factor" in [row.rule for row in slender.assessment.violations]
 
 
 @pytest.mark.parametrize(

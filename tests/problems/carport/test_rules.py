@@ -110,6 +110,25 @@ def test_a_bar_bends_under_a_load_across_it():
     assert "put that load on the nodes" in refusal(request).message
 
 
+@pytest.mark.parametrize(("moment", "warned"), [(6100, False), (6250, True)])
+def test_a_beam_that_may_tip_over_is_named(moment, warned):
+    request = cantilever(my_nm=moment)
+    # π / L √(EIz GJ) is 6,161 Nm.
+    request.instance.sections[0].j_m4 = 1e-9
+    assert (judged(request).assessment.notices[0].code == "lateral_torsional_buckling") == warned
+
+
+@pytest.mark.parametrize(("limit", "warned"), [(0.0053, False), (0.0051, True)])
+def test_a_span_that_sags_past_the_limit_of_its_nodes_is_named(limit, warned):
+    request = cantilever()
+    model = request.instance
+    model.nodes[1].support = api.SUPPORT_FIXED
+    # w L⁴ / 384 EI is 5.21 mm.
+    model.member_loads.add(load_case_id="tip", member_id="ab", wz_n_per_m=-50_000)
+    model.displacement_limits.add(max_displacement_m=limit)
+    assert ("moves_between_nodes" in [row.code for row in judged(request).assessment.notices]) == warned
+
+
 def two_groups():
     request = cantilever(fz_n=-100)
     model = request.instance

@@ -6,38 +6,34 @@ import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import Notice, add_notices, critical, warning
+from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess, violation
 from plantopt_kernels.problems.carport.check import report as tables
+from plantopt_kernels.problems.carport.check.cautions import DOUBTFUL_BUCKLING_FACTOR, cautions
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.rows import design_of, plan_of
 from plantopt_kernels.problems.carport.check.statics import Analysis, analyse
 from plantopt_kernels.problems.carport.check.utilization import Utilizations, utilizations
 from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Design, Frame
-from plantopt_kernels.validation import quote
 
 NOTICE = (
     "This is preliminary design, not a code check. It leaves out lateral-torsional and local buckling, second-order "
     "sway, shear deformation, joints, foundations and the roof sheet."
 )
 _UNITS = {"mass": "kg", "cost": "", "utilization": ""}
-# Below this factor, sway adds more than a tenth to the moments of a first-order analysis.
-_DOUBTFUL_BUCKLING_FACTOR = 10
-# Below this one it adds more than half, and EN 1993-1-1 (5.2.2) demands a second-order analysis.
-_GRAVE_BUCKLING_FACTOR = 3
 _HIGHEST_BUCKLING_FACTOR = 1e5
 
 
 def check(frame: Frame, plan: api.Plan) -> api.Solution:
     design = design_of(frame, plan)
     solution = api.Solution(plan=plan_of(frame, design))
-    report, broken, notices = solution.report, list(_choices_broken(frame, design)), []
+    report, broken, notices = solution.report, list(_choices_broken(frame, design)), frame.notices
     parts = {name: frame.table(name)[np.arange(len(design)), design] for name in ("mass", "cost")}
     tables.write_quantities(report, frame, design, parts["mass"], parts["cost"])
     report.notice = NOTICE
     try:
         analysis = analyse(frame, design)
-        notices += _write_modes(report, analysis)
+        _write_modes(report, analysis)
     except np.linalg.LinAlgError:
         report.utilization = UNSOUND
         message = "The sections differ too much in stiffness for the frame to be analysed."
@@ -46,6 +42,7 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
         used = utilizations(analysis)
         tables.write_analysis(report, analysis, used)
         broken += [*_modes_broken(frame, report), *_checks_failed(frame, used)]
+        notices = [*cautions(analysis, report), *notices]
 
     values = {name: part.sum() for name, part in parts.items()} | {"utilization": report.utilization}
     names = frame.goal.objective_names
@@ -60,33 +57,17 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
         for group, value in zip(frame.groups.ids, parts[name].tolist(), strict=True)
     ]
     solution.assessment.CopyFrom(assess(objectives, terms, broken))
-    add_notices(solution.assessment, [*notices, *frame.notices])
+    add_notices(solution.assessment, notices)
     return solution
 
 
-def _write_modes(report: api.Report, analysis: Analysis) -> list[Notice]:
-    """A low buckling factor is reported even unasked, with a notice."""
+def _write_modes(report: api.Report, analysis: Analysis) -> None:
+    """A low buckling factor is reported even unasked."""
     frame, mesh = analysis.frame, Mesh(analysis)
     if frame.goal.report_modes and (vibration := mesh.vibration()):
         report.frequency_hz = vibration.value
-    buckling = mesh.buckling(_HIGHEST_BUCKLING_FACTOR if frame.goal.report_modes else _DOUBTFUL_BUCKLING_FACTOR)
-    if buckling is None:
-        return []
-    report.buckling_factor, cause = buckling.value, frame.loads.ids[buckling.combination]
-    report.buckling_combination_id = cause
-    found = f"The elastic buckling factor is {buckling.value:.3g} under {quote(cause)}"
-    if buckling.value * PASS_MARK < 1:
-        return [critical("frame_buckles", f"{found}: the frame buckles before it carries that load.", [cause])]
-    if buckling.value < _GRAVE_BUCKLING_FACTOR:
-        text = (
-            f"{found}. Below {_GRAVE_BUCKLING_FACTOR}, sway adds more than half to the moments of this first-order "
-            "analysis: check the design to second order, or raise limits.min_buckling_factor."
-        )
-        return [critical("second_order_needed", text, [cause])]
-    if buckling.value < _DOUBTFUL_BUCKLING_FACTOR:
-        text = f"{found}. Below {_DOUBTFUL_BUCKLING_FACTOR}, a first-order analysis like this one understates sway."
-        return [warning("sway_understated", text, [cause])]
-    return []
+    if buckling := mesh.buckling(_HIGHEST_BUCKLING_FACTOR if frame.goal.report_modes else DOUBTFUL_BUCKLING_FACTOR):
+        report.buckling_factor, report.buckling_combination_id = buckling.value, frame.loads.ids[buckling.combination]
 
 
 def _choices_broken(frame: Frame, design: Design) -> Iterator[common.Violation]:

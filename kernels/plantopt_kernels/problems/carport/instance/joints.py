@@ -30,7 +30,7 @@ def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, 
                 continue
             is_excused[node[at]], name = True, quote(nodes.ids[node[at]])
             fault = (
-                f"{name} lies on the member {quote(members.ids[member[at]])} but is not joined to it; split that there"
+                f"{name} lies on the member {quote(members.ids[member[at]])} but is not joined to it; split the member there"
                 if end[at] < 0
                 else f"{name} is at the node {quote(nodes.ids[end[at]])} but is not joined to it; use one id for both"
             )
