@@ -118,7 +118,7 @@ def test_routings_and_closeness_add_to_the_flows():
         (site(TWO, floor=(2, 3.9)), "instance.floor"),
         (site({"A": 4}, floor=(20, 0.9)), "instance.departments[0].area"),
         (site({"A": (1, 3)}, floor=(4, 2)), "instance.departments[0].width"),
-        (site({"A": {"area": 4}}), "instance.departments[0].max_aspect_ratio"),
+        (site({"A": {"area": 4}}, default_max_aspect_ratio=0), "instance.departments[0].max_aspect_ratio"),
         (site({"A": {"area": 4, "min_side": 3}}), "instance.departments[0].min_side"),
         (site({"A": {"area": 4, "min_side": 1, "needs_wall": True}}), "instance.departments[0].needs_wall"),
         (site({"A": {"area": 4, "min_side": 1, "move_cost": 1}}), "instance.departments[0].move_cost"),

@@ -11,11 +11,14 @@ from plantopt_kernels.problems.facility_layout.paper import methods as paper
 from plantopt_kernels.problems.facility_layout.solve import device_chains, local
 from plantopt_kernels.problems.facility_layout.solve.first_plans import adopt
 from plantopt_kernels.problems.facility_layout.solve.hybrid import hybrid
+from plantopt_kernels.problems.facility_layout.solve.usable_shapes import with_usable_shapes
 from plantopt_kernels.runtime.ledger import Ranking
+
+_SEARCHES = {"hybrid": hybrid, "zone": paper.zone, "zone-lp": paper.zone_lp, "annealing": paper.annealing}
 
 
 def _ranking(site: Site) -> Ranking:
-    return Ranking(alike=lambda one, other: difference(site, one, other) < site.goal.min_difference)
+    return Ranking(alike=lambda one, other: difference(site, one, other) < site.goal.min_difference, resolution=0)
 
 
 PROBLEM = Problem(
@@ -24,13 +27,13 @@ PROBLEM = Problem(
     read=read,
     check=check,
     adopt=adopt,
-    methods={"hybrid": hybrid, "zone": paper.zone, "zone-lp": paper.zone_lp, "annealing": paper.annealing},
+    methods={name: with_usable_shapes(search) for name, search in _SEARCHES.items()},
     encode=fitness.encode,
     decoder=slicing.decoder,
     warm_up=warm_up.requests,
     search_work=device_chains.sample_work,
     native_steps=(local.TREES, local.HOPS),
     ranking=_ranking,
-    warnings=lambda site: site.warnings,
+    warnings=lambda site: site.notices,
     compare=compare,
 )

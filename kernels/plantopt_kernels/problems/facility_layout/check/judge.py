@@ -7,11 +7,13 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.notices import Notice, add_notices, warning
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.facility_layout.check.rules import violations
 from plantopt_kernels.problems.facility_layout.instance.rectangles import plan_of_corners, read_plan
-from plantopt_kernels.problems.facility_layout.instance.site import Site, cornered
+from plantopt_kernels.problems.facility_layout.instance.site import TOLERANCE, Site, cornered
+from plantopt_kernels.validation import listed
 
 MAX_FLOW_ROWS = 5000
 _NORMS = {api.METRIC_RECTILINEAR: 1, api.METRIC_EUCLIDEAN: 2, api.METRIC_CHEBYSHEV: math.inf}
@@ -37,8 +39,16 @@ def check(site: Site, plan: api.Plan) -> api.Solution:
     names = site.goal.objective_names
     objectives = [common.Objective(name=name, value=costs[name], sense=common.SENSE_MINIMIZE) for name in names]
     solution.assessment.CopyFrom(assess(objectives, _terms(site, report), violations(site, corners, moved)))
-    solution.assessment.warnings.extend(site.warnings)
+    add_notices(solution.assessment, [*_shape_notices(site, own), *site.notices])
     return solution
+
+
+def _shape_notices(site: Site, own: Floats) -> Iterator[Notice]:
+    ratios = own[:, 2:].max(axis=1) / own[:, 2:].min(axis=1)
+    is_long = site.is_shape_assumed & (ratios > site.searched_ratios * (1 + TOLERANCE))
+    if names := site.named(is_long):
+        text = f"These departments are up to {ratios[is_long].max():.3g} times as long as wide: {listed(names)}."
+        yield warning("long_department", text, names)
 
 
 def _centres(corners: Floats) -> Floats:
@@ -56,8 +66,8 @@ def _report_travel(site: Site, corners: Floats, report: api.Report) -> None:
     distance = _distances(site, corners)
     cost = weight * distance
     report.travel_cost = cost.sum()
-    listed = np.argsort(-cost, kind="stable")[:MAX_FLOW_ROWS]
-    columns = (each[listed].tolist() for each in (source, target, weight, distance, cost))
+    shown = np.argsort(-cost, kind="stable")[:MAX_FLOW_ROWS]
+    columns = (each[shown].tolist() for each in (source, target, weight, distance, cost))
     for one, other, loads, length, price in zip(*columns, strict=True):
         report.flows.add(from_id=site.ids[one], to_id=site.ids[other], weight=loads, distance=length, cost=price)
 

@@ -82,7 +82,7 @@ class Relations:
         self.model.add_quadratic_constraint(width * height >= area)
         for touch in np.geomspace(least, most, _TANGENT_COUNT):
             add(width / touch + height * (touch / area) >= 2)
-        if (ratio := site.departments.max_aspect_ratio[at]) < math.inf:
+        if (ratio := site.searched_ratios[at]) < math.inf:
             add(width <= height * ratio)
             add(height <= width * ratio)
         return [width, height]

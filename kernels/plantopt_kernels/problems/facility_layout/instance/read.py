@@ -1,16 +1,19 @@
 """Reads an instance and a goal, and says all that is wrong with them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import figure
 from plantopt_kernels.problems.facility_layout.instance import rectangles
 from plantopt_kernels.problems.facility_layout.instance.site import (
     TOLERANCE,
+    USUAL_RATIO,
     Departments,
     Flows,
     Goal,
@@ -19,7 +22,7 @@ from plantopt_kernels.problems.facility_layout.instance.site import (
     width_range,
 )
 from plantopt_kernels.problems.facility_layout.instance.traffic import Traffic
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 MAX_DEPARTMENTS = 500
 MAX_FIXTURES = 200
@@ -67,9 +70,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
     faults.raise_any()
 
     source, target = np.nonzero(traffic.weights)
-    if not len(source) and count > 1:
-        traffic.warnings.append("There are no flows, routings or closeness ratings, so no layout travels less.")
-    return Site(
+    site = Site(
         ids=ids,
         departments=departments,
         floor=floor,
@@ -80,8 +81,25 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
         aisle_width=aisle_width,
         metric=instance.metric or api.METRIC_RECTILINEAR,
         goal=aims,
-        warnings=tuple(traffic.warnings),
+        assumed_ratio=math.inf if instance.HasField("default_max_aspect_ratio") else USUAL_RATIO,
     )
+    return replace(site, notices=(*traffic.notices, *_notices(site)))
+
+
+def _notices(site: Site) -> Iterator[Notice]:
+    if not len(site.flows.weight) and site.count > 1:
+        yield warning("no_flows", "There are no flows, routings or closeness ratings, so no layout travels less.")
+    elif len(site.flows.weight) and (idle := site.named(~site.weights.any(axis=1) & ~site.is_fixed)):
+        text = f"No flow, routing or rating draws these departments to any other: {listed(idle)}."
+        yield warning("department_without_flow", text, idle)
+    if site.has_current.any() and (new := site.named(~site.has_current)):
+        yield note("new_department", f"Today's layout lacks these, so placing them is no move: {listed(new)}.", new)
+    if free := site.named(site.is_shape_assumed):
+        text = (
+            f"These have no rule of shape, so Solve looks for layouts in which they are at most {USUAL_RATIO:g} times "
+            f"as long as wide: {listed(free)}. Set default_max_aspect_ratio to change that."
+        )
+        yield note("shape_assumed", text, free)
 
 
 def _check_sizes(instance: api.Instance, faults: Faults) -> None:
@@ -105,7 +123,10 @@ def _read_ids(instance: api.Instance, faults: Faults) -> tuple[str, ...]:
 
 
 def _read_departments(instance: api.Instance, faults: Faults) -> Departments:
-    rows = []
+    rows, default_ratio = [], math.inf
+    if instance.default_max_aspect_ratio:
+        default_ratio = faults.number("instance", instance, "default_max_aspect_ratio", least=1)
+    is_unlimited = instance.HasField("default_max_aspect_ratio") and not instance.default_max_aspect_ratio
     for at, row in enumerate(instance.departments):
         path = f"instance.departments[{at}]"
         if row.width or row.height:
@@ -121,9 +142,11 @@ def _read_departments(instance: api.Instance, faults: Faults) -> Departments:
             area = faults.number(path, row, "area", least=_LEAST_AREA, positive=row.area <= 0)
             ratio = faults.number(path, row, "max_aspect_ratio", least=1) if row.max_aspect_ratio else math.inf
             min_side = faults.number(path, row, "min_side")
+            if not (row.max_aspect_ratio or row.min_side):
+                ratio = default_ratio
             if row.may_turn:
                 faults.add(f"{path}.may_turn", "is for a machine with a width and a height")
-            if not (instance.HasField("floor") or row.max_aspect_ratio or row.min_side):
+            if is_unlimited and not (instance.HasField("floor") or row.max_aspect_ratio or row.min_side):
                 reason = "without a floor, give this or min_side, or the department could be made infinitely thin"
                 faults.add(f"{path}.max_aspect_ratio", reason)
         if row.needs_wall and not instance.HasField("floor"):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 # A row for each item: the centre's x and y, the width and the height.
@@ -14,6 +15,8 @@ Layout = Floats
 
 # Relative, on areas and ratios; on lengths, as a share of the side of a square that holds all departments.
 TOLERANCE = 1e-6
+# Thin strips bring centres together, so a search makes them of any department without a rule of shape.
+USUAL_RATIO = 4.0
 
 
 class Departments(NamedTuple):
@@ -69,7 +72,9 @@ class Site:
     aisle_width: float
     metric: api.Metric.ValueType
     goal: Goal
-    warnings: tuple[str, ...] = ()
+    # The aspect ratio that a search keeps to where the caller gave no rule of shape; inf for none. It is no rule.
+    assumed_ratio: float
+    notices: tuple[Notice, ...] = ()
 
     @property
     def count(self) -> int:
@@ -119,9 +124,28 @@ class Site:
         return Flows(source, target, self.weights[source, target])
 
     @cached_property
+    def is_shape_assumed(self) -> Bools:
+        has_rule = np.isfinite(self.departments.max_aspect_ratio) | (self.departments.min_side > 0) | self.is_machine
+        return np.asarray(~has_rule & ~self.is_fixed[: self.count] & np.isfinite(self.assumed_ratio))
+
+    @cached_property
+    def searched_ratios(self) -> Floats:
+        """The most that a search gives each department. An assumed limit yields to the walls and to today."""
+        sides = self.current[:, 2:]
+        across_floor = 1 if self.floor is None else self.departments.area / self.floor.min() ** 2
+        assumed = np.fmax(sides.max(axis=1) / sides.min(axis=1), np.maximum(across_floor, self.assumed_ratio))
+        return np.where(self.is_shape_assumed, assumed, self.departments.max_aspect_ratio)
+
+    @cached_property
+    def may_lack_room(self) -> bool:
+        """Whether the assumed shapes might be all that rules a layout out."""
+        return self.floor is not None and bool(self.is_shape_assumed.any())
+
+    @cached_property
     def widths(self) -> Floats:
         """[n, 2]: the least and the most width at the exact area. A machine takes one or the other."""
-        return width_range(self.departments, self.floor, self.length_tolerance)
+        departments = self.departments._replace(max_aspect_ratio=self.searched_ratios)
+        return width_range(departments, self.floor, self.length_tolerance)
 
     @cached_property
     def free(self) -> Ints:
@@ -173,6 +197,9 @@ class Site:
     def may_stay(self) -> Bools:
         """The free departments that can keep today's rectangle, and have a reason to."""
         return np.asarray(self.fits_today & ~self.is_fixed[: self.count] & (self.is_capped | (self.prices.move > 0)))
+
+    def named(self, chosen: Bools) -> list[str]:
+        return [self.ids[at] for at in np.flatnonzero(chosen)]
 
     def is_home(self, layout: Layout) -> Bools:
         """Whether each department has today's rectangle."""

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
 _END = "department or dock"
 _LEAST_UNIT_LOAD = 1e-9
@@ -23,10 +24,14 @@ class Traffic:
         self.weights: Floats = np.zeros((len(ends) + len(instance.blocks),) * 2)
         # The pairs of departments that are rated X.
         self.undesirable: list[tuple[int, int]] = []
-        self.warnings: list[str] = []
+        self.notices: list[Notice] = []
         self._add_flows(instance)
         self._add_routings(instance)
         self._add_closeness(instance)
+        if not self.weights.any():
+            for table, field in (("flows", "weight"), ("products", "volume")):
+                if (rows := getattr(instance, table)) and not any(getattr(row, field) for row in rows):
+                    faults.add(f"instance.{table}[0].{field}", "is 0 or blank in every row, so nothing would travel")
 
     def _pair(self, path: str, row: Any) -> tuple[int, int] | None:
         source, target = (self._faults.reference(path, row, field, self._ends, _END) for field in ("from_id", "to_id"))
@@ -59,16 +64,15 @@ class Traffic:
             path, row = f"instance.products[{number}]", instance.products[number]
             haul = faults.number(path, row, "volume") * faults.optional(path, row, "handling_cost", 1)
             usual_load = faults.optional(path, row, "unit_load", 1, least=_LEAST_UNIT_LOAD)
-            if len(steps) < 2:
+            if len(steps) < 2 or not row.volume:
                 idle.append(row.id)
             order = faults.in_sequence("instance.routing_steps", instance.routing_steps, list(steps), "product")
             for (source, load), (target, _) in itertools.pairwise(steps[at] for at in order):
                 if source != target:
                     self.weights[source, target] += haul / (load or usual_load)
         if idle:
-            self.warnings.append(
-                f"Products with fewer than two routing steps cause no travel: {len(idle):,}, such as {quote(idle[0])}."
-            )
+            text = f"These products cause no travel, as they have no volume or fewer than two steps: {listed(idle)}."
+            self.notices.append(warning("product_without_travel", text, idle))
 
     def _add_closeness(self, instance: api.Instance) -> None:
         faults = self._faults

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
+from plantopt_kernels.problems.facility_layout.instance.site import Layout
 from plantopt_kernels.problems.facility_layout.paper.annealing import State, anneal
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Strand
 
 _FIRST_TEMPERATURE, _COOLING, _MOVES_PER_LEVEL = 200.0, 0.8, 1000
 # The paper gives no rule to stop by. After this many levels the temperature is 0.03.
@@ -16,19 +15,18 @@ _LEVEL_COUNT = 40
 _STEP_WORK = 120
 
 
-def zone(site: Site, start: api.Plan | None, run: Run) -> None:
-    _constructed(Findings(site, start, run))
+def zone(findings: Findings) -> None:
+    _constructed(findings)
 
 
-def zone_lp(site: Site, start: api.Plan | None, run: Run) -> None:
-    findings = Findings(site, start, run)
+def zone_lp(findings: Findings) -> None:
     if (layout := _constructed(findings)) is not None:
-        run.drive([findings.polish(layout, most_passes=1)])
+        findings.run.drive([findings.polish(layout, most_passes=1)])
 
 
-def annealing(site: Site, start: api.Plan | None, run: Run) -> None:
+def annealing(findings: Findings) -> None:
     """One run for each strand. Levels are cut short where the limit would otherwise end a run while it is hot."""
-    findings = Findings(site, start, run)
+    site, run = findings.site, findings.run
 
     def one_run(random: np.random.Generator) -> Strand:
         state, move_count = State(by_attachment(site), np.zeros(site.count, bool)), max(1, _STEP_WORK // site.count)
@@ -42,6 +40,8 @@ def annealing(site: Site, start: api.Plan | None, run: Run) -> None:
             findings.add(layout)
             run.evaluation_count += move_count
             yield
+            if findings.is_in_vain:
+                return
 
     if _constructed(findings) is not None:
         run.drive([one_run(run.random(1 + number)) for number in range(run.strand_count)])

@@ -75,7 +75,7 @@ class DeviceChains:
         starts = random.integers(encoding.least, encoding.most + 1, (count, len(encoding.least)))
         starts[:, : len(leaves.area)] = random.random((count, len(leaves.area))).argsort(axis=1)
         chains = Chains(self._habitat, annealing, starts, random)
-        move_count = max(1, hardware.sizes.step_genes // (count * len(encoding.data.area) ** 2))
+        move_count = hardware.sizes.round_count(count, len(encoding.data.area) ** 2)
         step_count = max(_FEWEST_STEPS, _MOVES_PER_LEAF * len(leaves.area) // move_count)
         temperatures = np.geomspace(_HOTTEST, _COLDEST, step_count + 1) * site.typical_pull * site.typical_side
         for step in range(step_count):

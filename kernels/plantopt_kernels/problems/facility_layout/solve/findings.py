@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
@@ -23,6 +24,8 @@ _FEWEST_KEPT = 8
 _LEAST_DIFFERENCE = 0.08
 # A step's worth of the LP, in pivots times departments.
 _STEP_WORK = 30_000
+# A search that has found no room for the assumed shapes gives up after this share of what was left of the run.
+_PATIENCE = 0.35
 
 
 class Found(NamedTuple):
@@ -50,9 +53,10 @@ class Findings:
         self._lock = threading.Lock()
         self._least_difference = site.goal.min_difference if run.ledger.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
-        run.ledger.add_conflicts(conflicts)
+        self._is_refuted, self._gives_up_at = False, 1 - (1 - _PATIENCE) * (1 - run.progress)
         self.is_settled = bool(conflicts) or not np.isnan(decided).any()
         if conflicts:
+            self.refute(conflicts)
             return
         self.add_bound(bounds.least_cost(site))
         if self.is_settled:
@@ -70,6 +74,18 @@ class Findings:
     @property
     def is_feasible(self) -> bool:
         return bool(self.kept) and not self.best.intrusion
+
+    @property
+    def is_in_vain(self) -> bool:
+        """Whether to end a search that has found no feasible layout."""
+        is_late = self.site.may_lack_room and self.run.progress > self._gives_up_at
+        return not self.is_feasible and (self._is_refuted or is_late)
+
+    def refute(self, conflicts: list[common.Violation]) -> None:
+        """A proof that rests on assumed shapes says nothing of the caller's site."""
+        self._is_refuted = True
+        if not self.site.may_lack_room:
+            self.run.ledger.add_conflicts(conflicts)
 
     def add(self, layout: Layout) -> Found:
         """Offers it if the reply may have a use for it. Its shapes and pins must keep their rules."""
@@ -96,6 +112,9 @@ class Findings:
     def add_bound(self, bound: float) -> None:
         """One that meets the best cost, to the precision of the solvers, proves it."""
         self._bound, cost = max(self._bound, bound), self._checked_cost
+        # Until a layout fits, the assumed shapes may be widened, and the bound would not hold then.
+        if cost == math.inf and self.site.may_lack_room:
+            return
         rounding = self.site.typical_pull * self.site.length_tolerance
         is_met = math.isclose(self._bound, cost, rel_tol=2 * proof.PRECISION, abs_tol=rounding)
         self.run.ledger.add_bound(cost if is_met else self._bound)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.facility_layout import shapes
@@ -23,7 +24,7 @@ _SPARE = 0.1
 _TIGHT_PACKING = 100
 
 
-def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """A department without a row takes its pin, or else the cheapest free place."""
     faults = Faults()
     corners = rectangles.read_rectangles("rectangles", plan.rectangles, site.numbers, faults, skip_unknown=True)

@@ -3,15 +3,12 @@
 import time
 from functools import partial
 
-from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.problems.facility_layout.instance.site import Site
 from plantopt_kernels.problems.facility_layout.solve import local
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
 from plantopt_kernels.problems.facility_layout.solve.first_plans import first_plans
 from plantopt_kernels.problems.facility_layout.solve.proving import Prover
 from plantopt_kernels.problems.facility_layout.solve.whole_rounds import WholeRounds
 from plantopt_kernels.problems.facility_layout.solve.window_rounds import WindowRounds
-from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.portfolio import Phase
 
@@ -21,8 +18,8 @@ _MOST_AT_ONCE = 64
 _STOPGAP_SECONDS = 2
 
 
-def hybrid(site: Site, start: api.Plan | None, run: Run) -> None:
-    findings = Findings(site, start, run)
+def hybrid(findings: Findings) -> None:
+    site, run = findings.site, findings.run
     if findings.is_settled:
         return
     rounds, prover = (WholeRounds if len(site.free) <= _MOST_AT_ONCE else WindowRounds)(findings), Prover(findings)
@@ -42,4 +39,4 @@ def hybrid(site: Site, start: api.Plan | None, run: Run) -> None:
         Phase(rounds.rebuild, rebuild_share),
         Phase(prover.play, lambda: (prover.is_untried or has_springs()) and prover.share(), exclusive=True),
     ]
-    portfolio.play(run, phases, lambda: prover.has_refuted and not findings.is_feasible)
+    portfolio.play(run, phases, lambda: findings.is_in_vain)

@@ -22,7 +22,7 @@ class Prover:
         self._is_over = not proof.is_small(findings.site)
         self._node_limit, self._progress_per_node = _FIRST_NODE_LIMIT // _GROWTH, 0.0
         self._due_count = _LAYOUTS_BEFORE
-        self.is_untried, self.has_refuted = True, False
+        self.is_untried = True
 
     def share(self) -> float:
         is_due = not self._is_over and self._findings.count >= self._due_count
@@ -39,8 +39,7 @@ class Prover:
         better, outcome = None, proof.Outcome(-math.inf, True, 0)
         for message in run.in_worker(proof.prove, site, cost, self._node_limit):
             if isinstance(message, proof.Misfits):
-                run.ledger.add_conflicts([bounds.misfits(site, message.departments)])
-                self.has_refuted = True
+                findings.refute([bounds.misfits(site, message.departments)])
             elif isinstance(message, proof.Outcome):
                 outcome = message
             else:

@@ -375,6 +375,7 @@ class Instance(_message.Message):
     METRIC_FIELD_NUMBER: _builtins.int
     LENGTH_UNIT_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
+    DEFAULT_MAX_ASPECT_RATIO_FIELD_NUMBER: _builtins.int
     aisle_width: _builtins.float
     """The least gap between any two departments. Unit: length. Range: 0 or more. Default: 0."""
     metric: Global___Metric.ValueType
@@ -383,6 +384,10 @@ class Instance(_message.Message):
     """The unit of every length. Only pictures and drawings use it. Default: none."""
     name: _builtins.str
     """A title for reports and pictures. Default: none."""
+    default_max_aspect_ratio: _builtins.float
+    """The max_aspect_ratio of every department of flexible shape that has neither that nor a min_side; 0 for no limit.
+    Unit: none. Range: 0, or 1 or more. Default: no rule, but Solve keeps to 4 where the site allows it.
+    """
     @_builtins.property
     def floor(self) -> Global___Floor:
         """The hall, with its lower left corner at (0, 0). Default: none, an open site."""
@@ -450,12 +455,15 @@ class Instance(_message.Message):
         metric: Global___Metric.ValueType = ...,
         length_unit: Global___LengthUnit.ValueType = ...,
         name: _builtins.str = ...,
+        default_max_aspect_ratio: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["closeness_scale", b"closeness_scale", "floor", b"floor"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_default_max_aspect_ratio", b"_default_max_aspect_ratio", "closeness_scale", b"closeness_scale", "default_max_aspect_ratio", b"default_max_aspect_ratio", "floor", b"floor"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["aisle_width", b"aisle_width", "blocks", b"blocks", "closeness", b"closeness", "closeness_scale", b"closeness_scale", "current_rectangles", b"current_rectangles", "departments", b"departments", "docks", b"docks", "floor", b"floor", "flows", b"flows", "length_unit", b"length_unit", "metric", b"metric", "name", b"name", "pair_rules", b"pair_rules", "pins", b"pins", "products", b"products", "routing_steps", b"routing_steps"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_default_max_aspect_ratio", b"_default_max_aspect_ratio", "aisle_width", b"aisle_width", "blocks", b"blocks", "closeness", b"closeness", "closeness_scale", b"closeness_scale", "current_rectangles", b"current_rectangles", "default_max_aspect_ratio", b"default_max_aspect_ratio", "departments", b"departments", "docks", b"docks", "floor", b"floor", "flows", b"flows", "length_unit", b"length_unit", "metric", b"metric", "name", b"name", "pair_rules", b"pair_rules", "pins", b"pins", "products", b"products", "routing_steps", b"routing_steps"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType__default_max_aspect_ratio: _TypeAlias = _typing.Literal["default_max_aspect_ratio"]  # noqa: Y015
+    _WhichOneofArgType__default_max_aspect_ratio: _TypeAlias = _typing.Literal["_default_max_aspect_ratio", b"_default_max_aspect_ratio"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__default_max_aspect_ratio) -> _WhichOneofReturnType__default_max_aspect_ratio | None: ...
 
 Global___Instance: _TypeAlias = Instance  # noqa: Y015
 
@@ -506,7 +514,9 @@ class Department(_message.Message):
     area: _builtins.float
     """The least floor that it needs. Unit: length squared. Range: above 0. Default: none; it has a fixed size."""
     max_aspect_ratio: _builtins.float
-    """The most that its long side may be of its short side. Unit: none. Range: 1 or more. Default: 0, no limit."""
+    """The most that its long side may be of its short side. Unit: none. Range: 1 or more.
+    Default: 0; then min_side alone, or without that the instance's default_max_aspect_ratio.
+    """
     min_side: _builtins.float
     """The least that its short side may be. Unit: length. Range: 0 or more. Default: 0."""
     width: _builtins.float
