@@ -10,6 +10,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.carport import PROBLEM
 from plantopt_kernels.problems.carport.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
+from tests.problems.carport import peer, verification
 from tests.problems.carport.frames import random_design, random_frame
 from tests.problems.carport.reference import plan_of, utilizations
 
@@ -110,9 +111,11 @@ def test_a_portal_that_buckles_out_of_its_plane_is_not_called_feasible(client):
         node.ClearField("restraints")
     answer = client.solve(PROBLEM, request, time_limit=200)
     assert answer.feasible and answer.solutions[0].report.buckling_factor >= 1
-    slender = client.evaluate(PROBLEM, request, plan_of({"column": "IPE220", "beam": "IPE400"})).solutions[0]
-    # An IPE 220 stands π² EIz / (2 L)², which is 42.5 kN.
-    assert slender.report.buckling_factor == pytest.approx(42.5 / 54, rel=0.02)
+    plan = plan_of({"column": "IPE220", "beam": "IPE400"})
+    slender = client.evaluate(PROBLEM, request, plan).solutions[0]
+    # Alone, an IPE 220 would stand π² EIz / (2 L)², which is 42.5 kN.
+    theirs = 1 / verification.softness(peer.analysed(request.instance, plan), request.instance, "ULS", 8)
+    assert slender.report.buckling_factor == pytest.approx(theirs, rel=1e-4) and theirs < 42.5 / 54
     assert "buckling_factor" in [row.rule for row in slender.assessment.violations]
 
 

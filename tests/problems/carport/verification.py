@@ -23,7 +23,7 @@ def ratios(model, plan, divisions=16):
             moves = np.array([member.deflection_array(axis, _POINTS, name)[1] for axis in ("dy", "dz")])
             sag = np.linalg.norm(moves - np.linspace(moves[:, 0], moves[:, -1], _POINTS, axis=1), axis=0).max()
             found["deflection"] = max(found["deflection"], sag * row.span_ratio / member.L())
-    return found | {"buckling_factor": max(_softness(theirs, model, name, divisions) for name in strength)}
+    return found | {"buckling_factor": max(softness(theirs, model, name, divisions) for name in strength)}
 
 
 def _stress(theirs, model, row, name):
@@ -41,8 +41,8 @@ def _stress(theirs, model, row, name):
     return np.sqrt(normal**2 + 3 * shear**2).max() / strength
 
 
-def _softness(theirs, model, name, divisions):
-    """Cubic elements with their consistent geometric stiffness, for an axial force that varies along them."""
+def softness(theirs, model, name, divisions):
+    """1 over the buckling factor, by cubic elements with their consistent geometric stiffness."""
     size = 6 * len(model.nodes) + (4 * divisions + 4) * len(model.members)
     unit, spare = np.eye(size), iter(range(6 * len(model.nodes), size))
     strains, slopes = [], []

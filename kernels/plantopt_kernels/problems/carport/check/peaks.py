@@ -68,4 +68,4 @@ def _on_member(places: Floats) -> Floats:
 
 
 def _where_largest(values: Floats, places: Floats) -> Floats:
-    return places[np.arange(len(places)), values.argmax(axis=1)]
+    return np.asarray(places[np.arange(len(places)), values.argmax(axis=1)])

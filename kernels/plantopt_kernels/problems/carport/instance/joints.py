@@ -18,7 +18,8 @@ _MEMBERS_AT_ONCE = 128
 
 
 def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, faults: Faults) -> None:
-    is_excused, is_support = np.array([row.unjoined for row in instance.nodes]), nodes.held[:, :3].all(axis=1)
+    is_excused = np.array([row.unjoined for row in instance.nodes])
+    is_support = np.asarray(nodes.held[:, :3].all(axis=1))
     # A very short member is a link that was put there to join its ends.
     joint = _parts(members.ends[members.length <= 2 * _REACH], len(nodes.ids))
     for node, member, end in _touching(nodes, members):
@@ -29,11 +30,11 @@ def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, 
             if end[at] >= 0 and is_excused[end[at]]:
                 continue
             is_excused[node[at]], name = True, quote(nodes.ids[node[at]])
-            fault = (
-                f"{name} lies on the member {quote(members.ids[member[at]])} but is not joined to it; split the member there"
-                if end[at] < 0
-                else f"{name} is at the node {quote(nodes.ids[end[at]])} but is not joined to it; use one id for both"
-            )
+            if end[at] < 0:
+                other = quote(members.ids[member[at]])
+                fault = f"{name} lies on the member {other} but is not joined to it; split {other} at this node"
+            else:
+                fault = f"{name} is at the node {quote(nodes.ids[end[at]])} but is not joined to it; give both one id"
             faults.add(f"instance.nodes[{node[at]}].id", f"{fault}, or set unjoined to yes if they are free to part")
 
 

@@ -84,7 +84,7 @@ def read_groups(instance: api.Instance, stock: Stock, members: Members, buckling
     number_of = {row.id: number for number, row in enumerate(instance.groups)}
     needs = np.zeros((len(number_of), len(FIELDS)), bool)
     needs[:, : 3 if buckling else 1] = True
-    needs[np.ix_(members.group[members.bends], _FOR_BENDING)] = True
+    needs[members.group[members.bends, None], _FOR_BENDING] = True
     needs[members.group[~members.is_truss]] = True
     groups = Groups(number_of, list(number_of), needs, [], {})
 
