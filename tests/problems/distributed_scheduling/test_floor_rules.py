@@ -316,6 +316,14 @@ def test_units_that_remain_at_one_step_pass_it_and_all_later_ones(first, later, 
     assert not broken(solution) and [each for _, each in sorted(times(solution).items())] == expected
 
 
+@pytest.mark.parametrize(
+    ("count", "end"), [({"start": 0, "end": 6}, 19 + 4), ({}, 20 + 4)], ids=["at a break", "today"]
+)
+def test_a_count_holds_for_a_later_booking_that_has_none(count, end):
+    solution = three_steps(booking("A", start=19), booking("A", remaining_quantity=4, **count))
+    assert times(solution)["A", "1"] == (19, end)
+
+
 def test_steps_before_one_that_was_broken_off_are_not_done_again():
     solution = three_steps(booking("A", "2", start=10, end=16, remaining_quantity=4))
     assert times(solution) == {("A", "2"): (20, 24), ("A", "3"): (24, 34)} and codes(solution) == ["booking_skipped"]

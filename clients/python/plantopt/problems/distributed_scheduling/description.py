@@ -40,11 +40,10 @@ def describe(scene: Scene[Instance, Solution]) -> list[str]:
     instance, report = scene.instance, scene.shown.report
     if not scene.shown.assessment.feasible:
         return []
-    said = [f"Job {row.job_id} is left out. {row.reason}" for row in report.unscheduled_jobs[:_MOST_NAMED]]
     if not report.operations:
-        return [*said, "The plan is empty."]
+        return ["The plan is empty."]
     size = f"{count(len(report.operations), 'operation')} of {count(len(report.jobs), 'job')}"
-    said.append(f"{'The plan' if said else 'It'} runs {size} on {count(len(instance.machines), 'machine')}.")
+    said = [f"It runs {size} on {count(len(instance.machines), 'machine')}."]
     if any(job.HasField("due_time") for job in instance.jobs):
         said += [_lateness(scene), *_why_late(instance, report)]
     if instance.current_operations:

@@ -52,6 +52,8 @@ class Bookings:
     def __init__(self, shop: Shop) -> None:
         self._shop, self._floor = shop, shop.floor
         self._oddities: dict[str, list[int]] = defaultdict(list)
+        # By operation: the units that remained when it was last broken off.
+        self._left_at_break: dict[int, float] = {}
 
     def read(self, instance: api.Instance) -> None:
         shop, floor = self._shop, self._floor
@@ -84,11 +86,22 @@ class Bookings:
             if operation is None:
                 unknown.append((row.job_id, row.operation_id))
                 continue
-            if operation in latest:
-                self._note("booking_repeated", operation)
-            latest[operation] = row
+            latest[operation] = self._after(latest[operation], row, operation) if operation in latest else row
         self._shop.warn_of_names("booking_unknown", "Bookings of unknown operations are ignored", unknown)
         return latest
+
+    def _after(self, earlier: api.Booking, later: api.Booking, operation: int) -> api.Booking:
+        """The later booking counts, with what it leaves unsaid of the quantity."""
+        self._note("booking_repeated", operation)
+        if earlier.HasField("remaining_quantity") and not later.HasField("remaining_quantity"):
+            if earlier.HasField("end"):
+                self._left_at_break[operation] = earlier.remaining_quantity
+            elif not earlier.HasField("start"):
+                # A count with no times is today's.
+                counted = api.Booking(remaining_quantity=earlier.remaining_quantity)
+                counted.MergeFrom(later)
+                return counted
+        return later
 
     def _progress(self, operation: int, booking: api.Booking) -> _Progress | None:
         """None for a booking that says nothing."""
@@ -128,12 +141,17 @@ class Bookings:
         shop, floor = self._shop, self._floor
         calendar, work = floor.mode(row.operation, row.machine).run_calendar, shop.duration(row.operation, row.machine)
         since = max(floor.now, row.start)
-        if progress.is_stated and row.machine != shop.machines.outside:
+        batch, is_outside = (
+            shop.jobs.batch.item(shop.operations.job[row.operation]),
+            row.machine == shop.machines.outside,
+        )
+        share = 1 if is_outside else max(self._left_at_break.get(row.operation, batch), 0) / batch
+        if progress.is_stated and not is_outside:
             row.end = calendar.end_of(since, progress.left * work)
         else:
-            row.end = calendar.end_of(row.start, work)
+            row.end = calendar.end_of(row.start, share * work)
         if not progress.is_stated:
-            progress.left = max(1 - calendar.open_time(row.start, since) / work, 0) if work else 0
+            progress.left = max(share - calendar.open_time(row.start, since) / work, 0) if work else 0
         if excess(floor.now, row.end):
             self._note("booking_overrun", row.operation)
         row.setup_start = row.setup_end = row.start
