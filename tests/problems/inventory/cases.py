@@ -15,6 +15,9 @@ def pinned():
 def typical(variant):
     instance = random_family(variant, 4 + variant)
     instance.common.storage_capacity = 30_000
+    if variant in (0, 2):
+        for field in ("hold_buyer", "shipment_cost", "truck_capacity", "buyer_storage_capacity"):
+            instance.products[2].ClearField(field)
     instance.pins.add(product_id="P2", shipment_count=6)
     goal = {"per_product_shipments": True, "resequence": True, "max_shipment_count": 8, "defect_variance": variant == 1}
     return api.SolveRequest(instance=instance, goal=goal | {"cycle_step_days": 1 if variant == 5 else None})
@@ -28,7 +31,11 @@ def genomes(request, random, rows):
 
 
 def others():
-    return [api.SolveRequest(instance=one_product(), initial_plan={"cycle_days": 30, "shipment_count": 2})]
+    by_rates = one_product(hold=0, unit_cost=10, carrying_rate=0.2, defect_max=0, defect_rate=0.1)
+    by_rates.common.MergeFrom(api.CommonPart(production_rate=10_000, rework_rate=5000, defect_rate=0.05, unit_cost=5))
+    by_rates.carrying_rate = 0.1
+    start = {"cycle_days": 30, "shipment_count": 2}
+    return [api.SolveRequest(instance=each, initial_plan=start) for each in (one_product(), by_rates)]
 
 
 RULES = """

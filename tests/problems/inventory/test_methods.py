@@ -1,5 +1,6 @@
 """The methods against brute force and the reference values."""
 
+import numpy as np
 import pytest
 
 from plantopt.api.common.v1 import common_pb2 as common
@@ -91,8 +92,67 @@ def test_whole_days_are_written_as_days(resources, method):
         ({"setup_cost": 0, "shipment_cost": 0}, 100, True),
     ],
 )
-def test_a_missing_cost_drives_a_choice_to_its_end(resources, fields, count, warns):
-    answer = solved(resources, one_product(**fields))
+def test_a_cost_that_really_is_0_drives_a_choice_to_its_end(resources, fields, count, warns):
+    instance = one_product(**fields)
+    instance.zero_costs_allowed = True
+    answer = solved(resources, instance)
     (solution,) = answer.solutions
     assert answer.summary.status == common.STATUS_OPTIMAL
-    assert (solution.plan.lots[0].shipment_count, bool(solution.assessment.warnings)) == (count, warns)
+    codes = [notice.code for notice in solution.assessment.notices]
+    assert (solution.plan.lots[0].shipment_count, "cycle_unbounded" in codes) == (count, warns)
+
+
+def without_buyer(product):
+    for field in ("hold_buyer", "shipment_cost", "truck_capacity", "buyer_storage_capacity"):
+        product.ClearField(field)
+
+
+@pytest.mark.parametrize("method", ["exact", "closed-form", "sweep"])
+def test_with_no_buyer_a_family_has_the_textbook_common_cycle(resources, method):
+    rows = [("A", 1000, 10_000, 200, 2), ("B", 3000, 12_000, 90, 5), ("C", 500, 4000, 350, 1)]
+    instance = api.Instance()
+    for name, demand, rate, setup, hold in rows:
+        instance.products.add(id=name, demand=demand, production_rate=rate, setup_cost=setup, hold=hold)
+    # Hanssmann's common cycle: the sum of h D (1 - D / P) is 1,800 + 11,250 + 437.5.
+    answer = solved(resources, instance, method)
+    assert answer.solutions[0].plan.cycle == pytest.approx((2 * 640 / 13_487.5) ** 0.5, rel=1e-4)
+    assert (answer.summary.status, cost(answer.solutions[0])) == (
+        common.STATUS_OPTIMAL,
+        pytest.approx((2 * 640 * 13_487.5) ** 0.5),
+    )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_with_some_buyers_no_plan_on_a_grid_is_cheaper(resources, seed):
+    instance, goal = random_family(seed, 3), {"per_product_shipments": seed % 2, "max_shipment_count": 3}
+    without_buyer(instance.products[seed % 3])
+    instance.products[seed % 3].storage_capacity *= 0.4
+    family, best = PROBLEM.read(instance, api.Goal(**goal)), solved(resources, instance, **goal).solutions[0]
+    assert best.assessment.feasible and not best.plan.lots[seed % 3].HasField("shipment_count")
+    for share in (0.7, 0.999, 1.001, 1.3):
+        for count in (1, 2, 3):
+            other = PROBLEM.check(family, api.Plan(cycle=share * best.plan.cycle, shipment_count=count))
+            assert not other.assessment.feasible or cost(other) > cost(best)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_plan_does_not_depend_on_the_size_of_money_a_unit_or_the_period(resources, seed):
+    instance = random_family(seed, 3)
+    without_buyer(instance.products[0])
+    money, unit, period = 10.0 ** np.random.default_rng(seed).uniform([-12, -3, -2], [3, 3, 0.5])
+    factors = {"cost": money, "rate": unit * period, "demand": unit * period, "capacity": unit}
+    scaled = api.Instance(period_days=365 * period)
+    scaled.MergeFrom(instance)
+    for row in (scaled.common, *scaled.products):
+        for field, value in row.ListFields():
+            if field.name.startswith("hold"):
+                setattr(row, field.name, value * money / unit * period)
+            elif field.name in ("unit_cost", "rework_cost", "unit_shipping_cost"):
+                setattr(row, field.name, value * money / unit)
+            elif factor := factors.get(field.name.rpartition("_")[2]):
+                setattr(row, field.name, value * factor)
+    plain, other = (solved(resources, each, **FREE) for each in (instance, scaled))
+    assert plain.summary.status == other.summary.status == common.STATUS_OPTIMAL
+    assert other.solutions[0].plan.lots == plain.solutions[0].plan.lots
+    assert other.solutions[0].report.cycle_days == pytest.approx(plain.solutions[0].report.cycle_days)
+    assert cost(other.solutions[0]) / (money * period) == pytest.approx(cost(plain.solutions[0]))

@@ -63,10 +63,10 @@ def test_every_cost_of_one_cycle():
     ],
 )
 def test_a_limit_holds_to_the_last_unit(rule, field, enough, too_little, amount):
-    solution = judged(one_product(**{field: enough}), plan(50, 2))
+    solution = judged(one_product(hold_safety=2, **{field: enough}), plan(50, 2))
     assert solution.assessment.feasible and solution.report.binding_rules == [rule]
     assert solution.report.longest_cycle_days == pytest.approx(36_500 if rule == "capacity" else 50)
-    assert broken(one_product(**{field: too_little}), plan(50, 2)) == pytest.approx({rule: amount})
+    assert broken(one_product(hold_safety=2, **{field: too_little}), plan(50, 2)) == pytest.approx({rule: amount})
 
 
 def test_the_goals_rules():
@@ -140,3 +140,34 @@ def test_a_plan_that_cannot_be_read(given, path):
 def test_a_plan_is_infeasible_where_the_worst_lots_yield_less_than_the_demand():
     instance = one_product(production_rate=1100, defect_min=0, defect_max=0.2)
     assert broken(instance, plan(50, 2))["shortage"] == pytest.approx(1000 - 1100 * 0.8)
+
+
+def test_with_no_buyer_demand_draws_on_the_stock_all_the_time():
+    instance = one_product(hold_buyer=0, shipment_cost=0, hold_rework=8, storage_capacity=400, shelf_life_days=50)
+    solution = judged(instance, plan(50))
+    # Stock climbs to 400 in 10 days. In 5 days of rework the good stock stays at 350, and it is gone in 35 more.
+    terms = {term.name: term.value for term in solution.assessment.terms if term.value}
+    assert terms == pytest.approx(
+        {
+            "setup": 2 * 300,
+            "production_holding": 2 * 2 * (200 * 0.1 + 350 * 0.05),
+            "rework_holding": 2 * 8 * 25 * 0.05,
+            "finished_holding": 2 * 2 * 175 * 0.35,
+        }
+    )
+    assert solution.assessment.feasible and solution.report.binding_rules == ["storage", "shelf_life"]
+    assert not solution.report.deliveries and solution.report.buyer_cost == 0
+
+
+def test_units_that_wait_for_rework_cost_as_much_as_good_ones_unless_stated():
+    terms = {term.name: term.value for term in judged(one_product(), plan(50, 2)).assessment.terms}
+    assert terms["rework_holding"] == pytest.approx(2 * 2 * 25 * 0.05)
+
+
+def test_a_carrying_rate_counts_the_common_part_in_a_products_value():
+    by_rate, plain = one_product(hold=0, unit_cost=4), one_product(hold=1, unit_cost=4)
+    by_rate.carrying_rate = 0.1
+    by_rate.common.MergeFrom(api.CommonPart(production_rate=10_000, unit_cost=6))
+    plain.common.MergeFrom(api.CommonPart(production_rate=10_000, unit_cost=6, hold=0.6))
+    ours, wanted = ([term.value for term in judged(each, plan(50, 2)).assessment.terms] for each in (by_rate, plain))
+    assert ours == pytest.approx(wanted)

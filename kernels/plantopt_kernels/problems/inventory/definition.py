@@ -10,6 +10,7 @@ from plantopt_kernels.problems.inventory.solve.optimum import check_beside_optim
 from plantopt_kernels.problems.inventory.what_if.recipe import split
 from plantopt_kernels.problems.inventory.what_if.sensitivity import sample_work, sensitivity
 from plantopt_kernels.problems.inventory.what_if.sweep import sweep
+from plantopt_kernels.runtime.ledger import Ranking
 
 PROBLEM = Problem(
     name="inventory",
@@ -21,6 +22,8 @@ PROBLEM = Problem(
     encode=fitness.encode,
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
+    ranking=lambda _: Ranking(resolution=0),
     search_work=sample_work,
+    warnings=lambda family: family.notices,
     extra_rpcs={"Sweep": sweep, "Sensitivity": sensitivity, "Split": split},
 )

@@ -32,7 +32,7 @@ class Data(NamedTuple):
     defect_variance: Any
     period_days: Any
     per_product: Any
-    is_real: Any
+    has_buyer: Any
     pins: Any
     max_count: Any
     min_cycle: Any
@@ -65,14 +65,14 @@ def cycle_violation(data: Data, of: Terms, cycle: Array, counts: Array) -> Array
 
 
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
-    of, size = terms_from(data, data.inputs), len(data.is_real)
+    of, size = terms_from(data, data.inputs), len(data.has_buyer)
 
     def score(genome: Array) -> tuple[Array, Array]:
         cycle, counts, keys = genome[0], genome[1 : 1 + size], genome[1 + size :]
         counts = jnp.maximum(jnp.rint(jnp.where(data.per_product, counts, counts[0])), 1)
         constant, per_cycle, slope = cost_curve(of, counts, jnp.argsort(keys, stable=True))
         off = jnp.maximum(counts - data.max_count, 0) + jnp.where(data.pins > 0, jnp.abs(counts - data.pins), 0)
-        violation = cycle_violation(data, of, cycle, counts) + jnp.where(data.is_real, off, 0).sum()
+        violation = cycle_violation(data, of, cycle, counts) + jnp.where(data.has_buyer, off, 0).sum()
         return (constant + per_cycle / cycle + slope * cycle)[None], violation
 
     return jax.vmap(score)(genomes)
@@ -89,7 +89,7 @@ def encode(family: Family) -> Encoding:
         defect_variance=np.float64(family.defect_variance),
         period_days=np.float64(period),
         per_product=np.bool_(family.per_product),
-        is_real=np.arange(size) < count,
+        has_buyer=padded(family.has_buyer, size, np.bool_),
         pins=padded(family.pins, size, np.float64),
         max_count=np.float64(family.max_count),
         min_cycle=np.float64(family.min_cycle),

@@ -46,14 +46,18 @@ def terms(xp: Any, given: Inputs, two_stage: Any, variance: Any, period_days: An
     rework_and_safety = demand * (given.hold_rework * squared * reworking / 2 + given.hold_safety * defects)
     as_common = demand / 2 * given.hold * (running + (2 * defects - squared) * reworking)
     own_stock = given.hold * (1 + two_stage * running + (defects - squared) * reworking)
-    as_product = demand / 2 * (own_stock + given.hold_buyer * busy)
-    storage = demand * (1 + defects) / given.storage_capacity
+    # A buyer needs stock to cover the run. With none, demand takes as much from the vendor's stock during the run.
+    has_buyer = given.has_buyer > 0
+    as_product = demand / 2 * (own_stock + xp.where(has_buyer, given.hold_buyer, -given.hold) * busy)
+    is_drawn_on = xp.concatenate([xp.zeros(1, bool), ~has_buyer[1:]])
+    peak = 1 - xp.where(is_drawn_on, running, 0.0) + xp.where(given.hold_safety > 0, defects, 0.0)
+    storage = demand * peak / given.storage_capacity
     return Terms(
         constant=(demand * (given.unit_cost + given.rework_cost * defects + given.unit_shipping_cost)).sum(),
         setups=given.setup_cost.sum(),
         slope=rework_and_safety.sum() + as_common[0] + as_product[1:].sum(),
         per_shipment=given.shipment_cost[1:],
-        split_slope=(demand * (given.hold_buyer - given.hold) * (1 - busy) / 2)[1:],
+        split_slope=(given.has_buyer * demand * (given.hold_buyer - given.hold) * (1 - busy) / 2)[1:],
         common_hold=given.hold[0],
         demand=demand[1:],
         setup_time=given.setup_days[1:] / period_days,
@@ -61,7 +65,7 @@ def terms(xp: Any, given: Inputs, two_stage: Any, variance: Any, period_days: An
         load=busy.sum(),
         all_setup_time=given.setup_days.sum() / period_days,
         is_short=(given.production_rate * (1 - given.defect_max) <= demand).any(),
-        pressure=xp.maximum(storage, (1 + busy) * period_days / given.shelf_life_days).max(),
+        pressure=xp.maximum(storage, (1 + given.has_buyer * busy) * period_days / given.shelf_life_days).max(),
         truck_pressure=(demand / given.truck_capacity)[1:],
         buyer_pressure=(demand / given.buyer_storage_capacity)[1:],
     )

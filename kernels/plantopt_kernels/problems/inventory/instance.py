@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
-from plantopt_kernels.arrays import Ints
+from plantopt.notices import Notice
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.problems.inventory import blanks
 from plantopt_kernels.validation import Faults
 
 MAX_PRODUCTS = 1000
@@ -44,6 +46,8 @@ class Inputs(NamedTuple):
     storage_capacity: Any
     buyer_storage_capacity: Any
     shelf_life_days: Any
+    # 1 or 0.
+    has_buyer: Any
 
 
 _LIMITS = ("truck_capacity", "storage_capacity", "buyer_storage_capacity", "shelf_life_days")
@@ -78,6 +82,12 @@ class Family:
     max_cycle: float
     # 0 for any cycle.
     step_days: float
+    notices: list[Notice]
+
+    @property
+    def has_buyer(self) -> Bools:
+        """By product."""
+        return np.asarray(self.inputs.has_buyer[1:] > 0)
 
     @property
     def objective_name(self) -> str:
@@ -87,9 +97,9 @@ class Family:
         plan, days = api.Plan(cycle=choice.cycle), choice.cycle * self.period_days
         if self.step_days and math.isclose(whole := self.step_days * round(days / self.step_days), days, rel_tol=1e-12):
             plan.cycle_days = whole
-        counts = choice.counts.tolist()
+        counts = np.where(self.has_buyer, choice.counts, 0).tolist()
         for position, product in enumerate(choice.order.tolist(), 1):
-            plan.lots.add(product_id=self.ids[product], shipment_count=counts[product], position=position)
+            plan.lots.add(product_id=self.ids[product], shipment_count=counts[product] or None, position=position)
         return plan
 
 
@@ -99,8 +109,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
     faults.size("instance.pins", instance.pins, MAX_PRODUCTS)
     faults.raise_any()
     number = faults.index("instance.products", instance.products)
-    items = [_read_item("instance.common", instance.common, faults) if two_stage else NO_ITEM]
-    items += [_read_item(f"instance.products[{at}]", row, faults) for at, row in enumerate(instance.products)]
+    faults.number("instance", instance, "carrying_rate", most=1)
+    for path, row in blanks.items_of(instance):
+        _check_item(path, row, faults)
     period = faults.optional("instance", instance, "period_days", _YEAR_DAYS, least=0.01, most=3660)
     most = int(faults.optional("goal", goal, "max_shipment_count", _DEFAULT_MAX_SHIPMENTS, least=1, most=MAX_SHIPMENTS))
     shortest, longest, step = (
@@ -115,6 +126,15 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
         if (product := faults.reference(path, pin, "product_id", number, "product")) is not None:
             pins[product] = count
     faults.raise_any()
+    filled = blanks.filled(instance, faults)
+    faults.raise_any()
+    blanks.refuse_free_choices(filled, goal, faults)
+    faults.raise_any()
+    items = [_inputs_of(filled.common, has_buyer=False) if two_stage else NO_ITEM]
+    items += [
+        _inputs_of(row, has_buyer=bool(sign))
+        for row, sign in zip(filled.products, blanks.buyers_of(filled), strict=True)
+    ]
     return Family(
         ids=list(number),
         number=number,
@@ -130,21 +150,28 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
         min_cycle=shortest / period,
         max_cycle=longest / period,
         step_days=step,
+        notices=list(blanks.assumptions(instance)),
     )
 
 
-def _read_item(path: str, row: api.Product | api.CommonPart, faults: Faults) -> Inputs:
-    values = NO_ITEM._asdict()
+def _check_item(path: str, row: blanks.Item, faults: Faults) -> None:
     most = {
         "defect_min": row.defect_max if row.defect_max > 0 else 0,
         "defect_max": MAX_DEFECTS,
+        "defect_rate": MAX_DEFECTS,
+        "carrying_rate": 1,
         "setup_days": MAX_DAYS,
     }
-    for name in (name for name in values if hasattr(row, name)):
+    for name in (field.name for field in row.DESCRIPTOR.fields if field.name != "id"):
         if name in _LIMITS:
-            values[name] = faults.optional(path, row, name, math.inf, least=_SMALLEST)
+            faults.optional(path, row, name, math.inf, least=_SMALLEST)
         elif name in most:
-            values[name] = faults.number(path, row, name, most=most[name])
+            faults.number(path, row, name, most=most[name])
         else:
-            values[name] = faults.number(path, row, name, least=_SMALLEST if name in ("demand", *_RATES) else 0)
-    return Inputs(**values)
+            is_rate = name in ("demand", "production_rate") or (name == "rework_rate" and row.rework_rate)
+            faults.number(path, row, name, least=_SMALLEST if is_rate else 0)
+
+
+def _inputs_of(row: blanks.Item, *, has_buyer: bool) -> Inputs:
+    given = {field.name: value for field, value in row.ListFields() if field.name != "id"}
+    return NO_ITEM._replace(**given, has_buyer=float(has_buyer))

@@ -3,11 +3,12 @@
 from plantopt.api.inventory.v1 import inventory_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import count, number, percent
+from plantopt.text import first_few
 
 LISTINGS = (
     Listing("The price of a round cycle", "report.roundings"),
-    Listing("Machine timetable", "report.runs"),
-    Listing("Lots and shipments", "report.deliveries"),
+    Listing("Lots and machine timetable", "report.runs"),
+    Listing("Shipments", "report.deliveries"),
 )
 SWEEP_LISTINGS = (
     Listing("Conflicts", "conflicts"),
@@ -46,13 +47,22 @@ def _days(days: float) -> str:
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     report, is_feasible = scene.shown.report, scene.shown.assessment.feasible
     counts = [row.shipment_count for row in report.deliveries]
-    shipments = f"{min(counts):,} to " * (min(counts) < max(counts)) + count(max(counts), "shipment")
-    said = [
-        f"The cycle is {_days(report.cycle_days)} ({report.cycle:.4g} of a period), each lot leaves in {shipments}, "
-        f"and the machine is busy {percent(report.utilization)} of the time.",
-        f"The vendor pays {_money(report.vendor_cost)} and the buyer {_money(report.buyer_cost)}; "
-        f"only {_money(report.controllable_cost)} of the whole depends on the plan.",
-    ]
+    cycle = f"The cycle is {_days(report.cycle_days)} ({report.cycle:.4g} of a period)"
+    busy = f"the machine is busy {percent(report.utilization)} of the time"
+    if counts:
+        shipments = f"{min(counts):,} to " * (min(counts) < max(counts)) + count(max(counts), "shipment")
+        each = "each lot" if len(counts) == len(scene.instance.products) else "each lot for a buyer"
+        said = [
+            f"{cycle}, {each} leaves in {shipments}, and {busy}.",
+            f"The vendor pays {_money(report.vendor_cost)} and the buyer {_money(report.buyer_cost)}; "
+            f"only {_money(report.controllable_cost)} of the whole depends on the plan.",
+        ]
+    else:
+        lots = [f"{number(round(run.lot_size, 1))} units of {run.product_id}" for run in report.runs if run.product_id]
+        said = [
+            f"Make lots of {first_few(lots, 3)}.",
+            f"{cycle}, and {busy}. Set-ups and stock cost {_money(report.controllable_cost)}.",
+        ]
     if is_feasible and report.extra_cost > 1e-9 * report.optimal_cost:
         said.append(f"The best plan costs {_money(report.extra_cost)} less, at {_days(report.optimal_cycle_days)}.")
     if is_feasible and report.binding_rules:

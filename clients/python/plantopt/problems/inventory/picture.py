@@ -21,9 +21,10 @@ Values = NDArray[np.float64]
 
 def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     figure.set_size_inches(10, 8)
-    cost, vendor, buyer = figure.subplots(3, 1, height_ratios=[1.7, 1, 0.8])
+    heights = [1.7, 1, 0.8] if scene.shown.report.deliveries else [1.7, 1]
+    cost, *stocks = figure.subplots(len(heights), 1, height_ratios=heights)
     _draw_cost(cost, scene)
-    _draw_stocks(vendor, buyer, scene.shown.report)
+    _draw_stocks(stocks, scene.shown.report)
 
 
 def _cost(solution: pb.Solution) -> float:
@@ -45,7 +46,8 @@ def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
     for at, curve in enumerate(report.curves):
         costs = curve.constant + curve.per_cycle * period / days + curve.slope * days / period
         is_own = own == {curve.shipment_count} or not curve.shipment_count
-        name = count(curve.shipment_count, "shipment") if curve.shipment_count else "The plan's shipments"
+        unnamed = "The plan's shipments" if own else "Cost"
+        name = count(curve.shipment_count, "shipment") if curve.shipment_count else unnamed
         axes.plot(days, costs, color=PROPOSAL if is_own else item_colour(3 * at + 1), linewidth=1 + is_own, label=name)
         lowest.append(costs.min())
     for x, y, marker, colour, name in marks:
@@ -54,7 +56,7 @@ def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
     if report.capacity_cycle_days > days[0]:
         axes.axvspan(days[0], report.capacity_cycle_days, color=UNAVAILABLE, alpha=0.5, lw=0, label="Over capacity")
     if report.longest_cycle_days < days[-1]:
-        name = "Past a limit, with\nthe plan's shipments"
+        name = "Past a limit, with\nthe plan's shipments" if own else "Past a limit"
         axes.axvspan(report.longest_cycle_days, days[-1], color=TODAY, alpha=0.1, lw=0, label=name)
     levels = [*lowest, *(mark[1] for mark in marks)]
     room = max(max(levels) - min(levels), 0.15 * abs(report.controllable_cost), 1e-9)
@@ -63,43 +65,49 @@ def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
     _finish(axes)
 
 
-def _draw_stocks(vendor: Axes, buyer: Axes, report: pb.Report) -> None:
-    cycle, runs, deliveries = report.cycle_days, report.runs[-len(report.deliveries) :], report.deliveries
+def _draw_stocks(panels: list[Axes], report: pb.Report) -> None:
+    cycle, runs, deliveries = report.cycle_days, [run for run in report.runs if run.product_id], report.deliveries
+    vendor, shipped = panels[0], {row.product_id: row for row in deliveries}
     days = np.linspace(0, cycle, _SAMPLES, endpoint=False)
-    if len(report.runs) > len(deliveries):
+    if len(report.runs) > len(runs):
         made = report.runs[0]
         used = sum(_ramp(days, run.start_days, run.rework_start_days) * run.lot_size for run in runs)
         stock = _ramp(days, made.start_days, made.rework_start_days) * made.lot_size - used
         vendor.plot(days, stock, color=MUTED, linewidth=1.2, linestyle="--", label="Common part")
-    stocks = np.array([_stocks(days, cycle, run, delivery) for run, delivery in zip(runs, deliveries, strict=True)])
-    if len(deliveries) > _MOST_CURVES:
-        stocks, names = stocks.sum(axis=0, keepdims=True), [f"All {len(deliveries):,} products"]
+    stocks = np.array([_stocks(days, cycle, run, shipped.get(run.product_id)) for run in runs])
+    if len(runs) > _MOST_CURVES:
+        stocks, names = stocks.sum(axis=0, keepdims=True), [f"All {len(runs):,} products"]
     else:
         # A legend leaves out a name that starts with an underscore.
-        names = [" " + printable(row.product_id)[:24] for row in deliveries]
-    for at, (name, (at_vendor, at_buyer)) in enumerate(zip(names, stocks, strict=True)):
+        names = [" " + printable(row.product_id)[:24] for row in runs]
+    for at, (name, curves) in enumerate(zip(names, stocks, strict=True)):
         colour = item_colour(3 * at + 1) if len(names) > 1 else PROPOSAL
-        vendor.plot(days, at_vendor, color=colour, linewidth=1.3, label=name)
-        buyer.plot(days, at_buyer, color=colour, linewidth=1.3)
-    for axes, title in ((vendor, "At the vendor's, without safety stock"), (buyer, "At the buyer's")):
+        for axes, curve in zip(panels, curves, strict=False):
+            axes.plot(days, curve, color=colour, linewidth=1.3, label=name)
+    titles = (
+        ["At the vendor's, without safety stock", "At the buyer's"] if deliveries else ["Stock, without safety stock"]
+    )
+    for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlim=(0, cycle), ylabel="Units")
         axes.set_ylim(bottom=0)
         _finish(axes, legend=axes is vendor)
-    buyer.set_xlabel("Day of the cycle")
+    panels[-1].set_xlabel("Day of the cycle")
 
 
 def _ramp(days: Values, start: float, end: float) -> Values:
     return np.clip((days - start) / max(end - start, 1e-12), 0, 1)
 
 
-def _stocks(days: Values, cycle: float, run: pb.Run, delivery: pb.Delivery) -> tuple[Values, Values]:
+def _stocks(days: Values, cycle: float, run: pb.Run, delivery: pb.Delivery | None) -> tuple[Values, Values]:
     """At the vendor's, defects included, and at the buyer's. A lot lasts into the next cycle."""
     since_start, since_end = (days - run.start_days) % cycle, (days - run.end_days) % cycle
+    made = _ramp(since_start, 0, run.rework_start_days - run.start_days) * run.lot_size
+    if delivery is None:
+        return made - run.lot_size * since_start / cycle, np.zeros_like(days)
     sent = (
         np.minimum(since_end // max(delivery.interval_days, 1e-12) + 1, delivery.shipment_count)
         * delivery.shipment_size
     )
-    made = _ramp(since_start, 0, run.rework_start_days - run.start_days) * run.lot_size
     at_vendor = np.where(since_start < run.end_days - run.start_days, made, run.lot_size - sent)
     return at_vendor, sent - run.lot_size * since_end / cycle
 

@@ -40,11 +40,12 @@ def draw(figure: Figure, _request: pb.SweepRequest, response: pb.SweepResponse) 
 
 def _draw_cycles(axes: Axes, response: pb.SweepResponse) -> None:
     axes.set(title="Cost against the cycle; dotted where a rule is broken", xlabel="Cycle (days)")
+    has_choice = len({point.shipment_count for point in response.points}) > 1
     for at, (shipments, rows) in enumerate(groupby(response.points, lambda point: point.shipment_count)):
         points, colour = list(rows), item_colour(3 * at + 1)
         days, name = (
             [point.cycle_days for point in points],
-            count(shipments, "shipment") if at < _MOST_NAMED else None,
+            count(shipments, "shipment") if at < _MOST_NAMED and has_choice else None,
         )
         axes.plot(days, [point.cost for point in points], ":", color=colour, linewidth=1)
         kept = [point.cost if point.feasible else float("nan") for point in points]

@@ -2,6 +2,7 @@
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt.notices import add_notices, critical
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.inventory.check.rows import read_choice
 from plantopt_kernels.problems.inventory.check.rules import binding, longest_cycle, violations
@@ -21,7 +22,8 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
         (common.Term(objective=name, name=part, value=cost) for part, cost in parts.items()),
         violations(family, choice, lots),
     )
-    buyers = parts["buyer_holding"] + family.buyer_pays_shipping * sum(parts[part] for part in _SHIPPING)
+    paid_by_buyer = ("buyer_holding", *_SHIPPING * family.buyer_pays_shipping)
+    buyers = sum(parts.get(part, 0) for part in paid_by_buyer)
     report = api.Report(
         controllable_cost=sum(cost for part, cost in parts.items() if part not in _UNCONTROLLABLE),
         vendor_cost=total - buyers,
@@ -31,7 +33,9 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
     )
     _write_cycle(family, choice, lots, report)
     if not MIN_DAYS * (1 + SLACK) < report.cycle_days < MAX_DAYS * (1 - SLACK):
-        assessment.warnings.append("The cycle is at the end of its range: a set-up or holding cost may be missing.")
+        message = "The cycle is at the end of its range: check the set-up and holding costs, or limit the cycle."
+        add_notices(assessment, [critical("cycle_unbounded", message)])
+    add_notices(assessment, family.notices)
     return api.Solution(plan=plan, assessment=assessment, report=report)
 
 
@@ -55,7 +59,7 @@ def _write_cycle(family: Family, choice: Choice, lots: list[Lot], report: api.Re
             end_days=lot.end * period,
             peak_stock=lot.peak,
         )
-        if lot.product is not None:
+        if lot.product is not None and lot.shipment_count:
             report.deliveries.add(
                 product_id=family.ids[lot.product],
                 lot_size=lot.size,

@@ -1,8 +1,11 @@
 """Reads a plan."""
 
+from itertools import compress
+
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt.notices import Notice, note
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.inventory.instance import (
     MAX_DAYS,
@@ -32,6 +35,7 @@ def read_choice(family: Family, plan: api.Plan) -> Choice:
         position = faults.number(path, lot, "position")
         if (product := faults.reference(path, lot, "product_id", family.number, "product")) is not None:
             counts[product], places[product] = count, position
+    counts[~family.has_buyer] = counts[family.has_buyer].max(initial=1)
     if not counts.all():
         faults.add(
             "shipment_count", f"is required, as product {quote(family.ids[counts.argmin()])} has none of its own"
@@ -50,20 +54,22 @@ def _read_cycle(family: Family, plan: api.Plan, faults: Faults) -> float:
     return given if field == "cycle" else given / family.period_days
 
 
-def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[str]]:
+def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """What the plan leaves out is filled in: one shipment, and a cycle of one period."""
     adopted = api.Plan()
     adopted.CopyFrom(plan)
     lots = {lot.product_id: lot for lot in plan.lots if lot.product_id in family.number}
-    warnings = left_out(len(plan.lots) - len(lots))
+    notices = left_out(len(plan.lots) - len(lots))
     del adopted.lots[:]
     adopted.lots.extend(lots.values())
-    counted = sum(lot.HasField("shipment_count") for lot in lots.values())
-    if counted < len(family.ids) and not plan.HasField("shipment_count"):
+    counted = {name for name, lot in lots.items() if lot.HasField("shipment_count")}
+    if not counted.issuperset(compress(family.ids, family.has_buyer)) and not plan.HasField("shipment_count"):
         adopted.shipment_count = 1
-        warnings.append("Where the initial plan gives no number of shipments, it is taken to be 1.")
+        notices.append(
+            note("start_completed", "Where the initial plan gives no number of shipments, it is taken to be 1.")
+        )
     if plan.WhichOneof("length") is None:
         adopted.cycle = 1
-        warnings.append("The initial plan gives no cycle, so it is taken to be one period.")
+        notices.append(note("start_completed", "The initial plan gives no cycle, so it is taken to be one period."))
     read_choice(family, adopted)
-    return adopted, warnings
+    return adopted, notices

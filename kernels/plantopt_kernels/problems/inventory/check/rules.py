@@ -49,11 +49,14 @@ def limits(family: Family, cycle: float, lots: list[Lot]) -> Iterator[Limit]:
     for lot in lots:
         item, product = lot.item, lot.product
         yield Limit("storage", product, lot.peak, item.storage_capacity, "Stock of {item} reaches {value}; {most} fit.")
-        if product is not None:
-            shipment, age = lot.size / lot.shipment_count, (lot.end - lot.start + cycle) * period
+        if lot.shipment_count:
+            shipment = lot.size / lot.shipment_count
             yield Limit("truck", product, shipment, item.truck_capacity, "A shipment of {item} is {value}; {most} fit.")
             wording = "The buyer's stock of {item} reaches {value}; {most} fit."
             yield Limit("buyer_storage", product, lot.buyer_peak, item.buyer_storage_capacity, wording)
+        if product is not None:
+            # A buyer starts on a lot only when it is finished.
+            age = (cycle + (lot.end - lot.start if lot.shipment_count else 0)) * period
             wording = "A lot of {item} is used up after {value} days, and keeps for {most}."
             yield Limit("shelf_life", product, age, item.shelf_life_days, wording)
 
@@ -64,7 +67,7 @@ def shortages(family: Family, lots: list[Lot]) -> Iterator[common.Violation]:
         if (good := lot.item.production_rate * (1 - lot.item.defect_max)) <= lot.item.demand:
             message = (
                 f"At its worst defect share {_name(family, lot.product)} yields {_short(good)} good units in a period, "
-                f"which must be more than its demand of {_short(lot.item.demand)}."
+                f"which must be more than its demand of {_short(lot.item.demand)}. Are both per the same period?"
             )
             yield violation("shortage", _ids(family, lot.product), lot.item.demand - good, message)
 
@@ -79,14 +82,15 @@ def violations(family: Family, choice: Choice, lots: list[Lot]) -> Iterator[comm
         yield violation("cycle_step", [], off, f"The cycle of {_short(days)} days is no multiple of {_short(step)}.")
     for product, (count, pin) in enumerate(zip(counts, family.pins.tolist(), strict=True)):
         has = f"A lot of {_name(family, product)} has {count:,} shipments"
-        if count > family.max_count:
+        if count > family.max_count and family.has_buyer[product]:
             message = f"{has}; the most is {family.max_count:,}."
             yield violation("max_shipment_count", _ids(family, product), count - family.max_count, message)
         if pin and count != pin:
             yield violation("pin", _ids(family, product), abs(count - pin), f"{has}; {pin:,} are agreed.")
-    if not family.per_product and min(counts) < max(counts):
+    shipped = choice.counts[family.has_buyer].tolist()
+    if not family.per_product and len(set(shipped)) > 1:
         message = "The products differ in their shipments; goal.per_product_shipments allows that."
-        yield violation("same_shipments", [], max(counts) - min(counts), message)
+        yield violation("same_shipments", [], max(shipped) - min(shipped), message)
     moved = [family.ids[product] for place, product in enumerate(choice.order.tolist()) if place != product]
     if moved and not family.resequence:
         yield violation("order", moved, len(moved), "The order is not the instance's; goal.resequence allows that.")
@@ -95,10 +99,10 @@ def violations(family: Family, choice: Choice, lots: list[Lot]) -> Iterator[comm
 def longest_cycle(family: Family, choice: Choice, lots: list[Lot]) -> float:
     """With the same shipments. Every figure that limits it grows in proportion to the cycle."""
     upper = (each for each in limits(family, choice.cycle, lots) if each.rule not in ("capacity", "min_cycle"))
-    return choice.cycle * min(each.most / each.value for each in upper)
+    return choice.cycle * min(each.most / each.value for each in upper if each.value > 0)
 
 
 def binding(family: Family, choice: Choice, lots: list[Lot]) -> list[str]:
     tight = [each.rule for each in limits(family, choice.cycle, lots) if abs(each.value / each.most - 1) <= SLACK]
-    at_most = ((choice.counts == family.max_count) & (family.pins == 0)).any()
+    at_most = ((choice.counts == family.max_count) & (family.pins == 0) & family.has_buyer).any()
     return list(dict.fromkeys([*tight, *["max_shipment_count"] * bool(at_most)]))

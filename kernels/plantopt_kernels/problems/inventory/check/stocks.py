@@ -14,7 +14,7 @@ class Lot(NamedTuple):
     item: Inputs
     size: float
     defects: float
-    # 0 for the common part.
+    # 0 for the common part, and for a product with no buyer.
     shipment_count: int
     setup_start: float
     start: float
@@ -25,8 +25,14 @@ class Lot(NamedTuple):
 
     @property
     def peak(self) -> float:
-        """The lot, and as much safety stock as it has defects."""
-        return self.size + self.defects
+        """At the end of the run. Safety stock, where it is kept, is as large as the lot's defects."""
+        safety = self.defects if self.item.hold_safety else 0
+        return self.size - self.drawn_rate * (self.rework_start - self.start) + safety
+
+    @property
+    def drawn_rate(self) -> float:
+        """How fast demand draws on the vendor's stock. A buyer or the next stage waits for the whole lot."""
+        return self.item.demand if self.product is not None and not self.shipment_count else 0
 
     @property
     def buyer_peak(self) -> float:
@@ -39,7 +45,8 @@ def timetable(family: Family, choice: Choice, off_middle: float = 0) -> list[Lot
     """With every defect share that part of its range away from the middle."""
     common, *products = (Inputs(*values) for values in zip(*(each.tolist() for each in family.inputs), strict=True))
     items: list[tuple[int | None, Inputs, int]] = [
-        (product, products[product], int(choice.counts[product])) for product in choice.order.tolist()
+        (product, products[product], int(choice.counts[product] * products[product].has_buyer))
+        for product in choice.order.tolist()
     ]
     if family.two_stage:
         items.insert(0, (None, common._replace(demand=sum(item.demand for item in products)), 0))
@@ -87,6 +94,14 @@ def _lot_costs(lot: Lot, common: Lot | None, cycle: float) -> dict[str, float]:
         # Its common parts wait for the run, and are then used up at the product's own holding cost.
         paid["common_part_holding"] = common.item.hold * size * (lot.start - common.end)
         making += size * run_time / 2
+    if not count:
+        # Demand draws on the stock during run and rework too, and what is left then falls steadily to 0.
+        drawn = item.demand * (run_time + rework_time)
+        return paid | {
+            "unit_shipping": item.unit_shipping_cost * size,
+            "production_holding": item.hold * (making - drawn * (run_time + rework_time) / 2),
+            "finished_holding": item.hold * (size - drawn) * lot.delivery_time / 2,
+        }
     # Shipment k, from 0, leaves k intervals after the rework. The buyer's curve is the plain sawtooth less that wait.
     waiting = size / count * lot.delivery_time / count * count * (count - 1) / 2
     return paid | {

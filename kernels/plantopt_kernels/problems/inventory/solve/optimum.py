@@ -59,6 +59,10 @@ def check_beside_optimum(family: Family, plan: api.Plan) -> api.Solution:
 def _write_curves(family: Family, choice: Choice, report: api.Report) -> None:
     terms, first = terms_of(family), max(int(np.median(choice.counts)) - _CURVES_EACH_SIDE, 1)
     tried = {count: np.full(len(family.ids), count) for count in range(first, first + 2 * _CURVES_EACH_SIDE + 1)}
-    for count, counts in (tried | ({0: choice.counts} if np.ptp(choice.counts) else {})).items():
+    if not family.has_buyer.any():
+        tried = {}
+    if np.ptp(choice.counts) or not tried:
+        tried[0] = choice.counts
+    for count, counts in tried.items():
         constant, per_cycle, slope = cost_curve(terms, counts, choice.order)
         report.curves.add(shipment_count=count or None, constant=constant, per_cycle=per_cycle, slope=slope)

@@ -3,6 +3,7 @@
 from statistics import fmean
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.problems.inventory.blanks import filled
 from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_DEFECTS, read
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
@@ -34,7 +35,7 @@ def check_recipe(single: api.Instance, recipe: api.Recipe) -> None:
     faults.number("recipe", recipe, "defect_min", most=most)
     faults.number("recipe", recipe, "setup_days", most=MAX_DAYS)
     faults.raise_any()
-    if most > (best := min(single.products, key=lambda product: product.defect_max)).defect_max:
+    if most > (best := min(filled(single, faults).products, key=lambda product: product.defect_max)).defect_max:
         refuse(
             "recipe.defect_max", f"must be at most {best.defect_max:g}, that of product {quote(best.id)}, not {most:g}"
         )
@@ -42,6 +43,7 @@ def check_recipe(single: api.Instance, recipe: api.Recipe) -> None:
 
 def two_stage(single: api.Instance, recipe: api.Recipe, rate: float, path: str) -> api.Instance:
     """`path` is the field that a faulty completion rate is blamed on."""
+    single = filled(single, Faults())
     means = {name: fmean(getattr(product, name) for product in single.products) for name in _RATES}
     most = min(mean / getattr(product, name) for name, mean in means.items() for product in single.products)
     if not 0 < rate < most * (1 - 1e-9):

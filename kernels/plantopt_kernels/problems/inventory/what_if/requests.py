@@ -1,6 +1,7 @@
 """What Sweep and Sensitivity both ask of a request."""
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.problems.inventory.instance import Choice, Family
 from plantopt_kernels.problems.inventory.solve.optimum import optimum
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts
@@ -17,6 +18,7 @@ def starting_point(
     if request.goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_EXACT):
         faults.add("goal.method", "must be exact here")
     faults.raise_any()
+    add_notices(response, family.notices)
     if request.options.validate_only:
         return None
     if not (best := optimum(family)):

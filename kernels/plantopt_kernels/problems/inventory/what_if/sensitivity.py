@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt.notices import add_notices, warning
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
@@ -26,7 +27,7 @@ from plantopt_kernels.validation import Faults
 _INPUTS_IN_A_STEP = 128
 _EVERY_PRODUCT = -1
 # Each input's fields.
-_INPUTS = {name: [name] for name in Inputs._fields if not name.startswith("defect_")}
+_INPUTS = {name: [name] for name in Inputs._fields if name not in ("defect_min", "defect_max", "has_buyer")}
 _INPUTS["defects"] = ["defect_min", "defect_max"]
 
 
@@ -59,7 +60,7 @@ class Refit:
 
 def _refits(encoding: Encoding, data: Any, plan: Choice, trials: Sequence[Trial], change: float) -> Work:
     """Two rows for each trial: lower, then higher."""
-    size, rows = len(encoding.data.is_real), 2 * _INPUTS_IN_A_STEP
+    size, rows = len(encoding.data.has_buyer), 2 * _INPUTS_IN_A_STEP
     order = np.r_[plan.order, len(plan.order) : size].astype(np.int32)
     fields = [[name in _INPUTS[trial.input] for name in Inputs._fields] for trial in trials]
     changes = (
@@ -77,9 +78,11 @@ def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 
 def _trials(family: Family) -> Iterator[Trial]:
-    """An input that is zero or has no limit cannot be moved by a share."""
+    """An input that is zero or has no limit cannot be moved by a share, and rework needs defects."""
     values = {name: getattr(family.inputs, fields[-1]) for name, fields in _INPUTS.items()}
     given = {name: (row > 0) & np.isfinite(row) for name, row in values.items()}
+    for name in ("rework_rate", "rework_cost", "hold_rework", "hold_safety"):
+        given[name] &= given["defects"]
     for name, row in given.items():
         yield from [Trial(name, _EVERY_PRODUCT)] * bool(row[1:].any())
         yield from [Trial(name, 0)] * bool(family.two_stage and row[0])
@@ -104,7 +107,8 @@ def sensitivity(request: api.SensitivityRequest, run: Run) -> api.SensitivityRes
             if run.stopped:
                 break
     if len(found) < len(trials):
-        response.warnings.append(f"The limit on time or steps allowed {len(found):,} of the {len(trials):,} inputs.")
+        message = f"The limit on time or steps allowed {len(found):,} of the {len(trials):,} inputs."
+        add_notices(response, [warning("cut_short", message)])
     for row in sorted(found, key=lambda row: -max(abs(row.cost_if_lower), abs(row.cost_if_higher))):
         (response.product_inputs if row.product_id else response.inputs).append(row)
     return response

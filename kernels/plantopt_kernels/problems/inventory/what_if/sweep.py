@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt.notices import add_notices, note, warning
 from plantopt_kernels.problems.inventory.check.judge import check
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
@@ -37,6 +38,7 @@ def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
         return response
     first = min(max(int(np.median(best.counts)) - _DEFAULT_COUNTS // 2, 1), MAX_SHIPMENTS + 1 - _DEFAULT_COUNTS)
     counts = sorted({*request.trial_shipment_counts} or range(first, first + _DEFAULT_COUNTS))
+    counts = counts if family.has_buyer.any() else [1]
     around = (_DEFAULT_CYCLE_SHARES * response.optimal_cycle_days).clip(MIN_DAYS, MAX_DAYS).tolist()
     open_ = replace(family, per_product=False, pins=np.zeros_like(family.pins), max_count=MAX_SHIPMENTS)
     try:
@@ -46,7 +48,7 @@ def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
             replace(open_, step_days=0), best, sorted({*request.trial_cycle_days} or {*around}), counts, run, response
         )
     except Stopped:
-        response.warnings.append("The time limit ended the sweeps early.")
+        add_notices(response, [warning("cut_short", "The time limit ended the sweeps early.")])
     return response
 
 
@@ -90,7 +92,9 @@ def _by_stages(
     for rate in rates:
         family = read(two_stage(request.instance, request.recipe, rate, "completion_rates"), request.goal)
         if not (choice := _cheapest(family, run)):
-            response.warnings.append(f"At a completion rate of {rate:g} no plan keeps the rules.")
+            add_notices(
+                response, [note("rate_infeasible", f"At a completion rate of {rate:g} no plan keeps the rules.")]
+            )
             continue
         cost = math.fsum(costs(family, choice).values())
         response.stages.add(

@@ -274,6 +274,8 @@ class Instance(_message.Message):
     PERIOD_DAYS_FIELD_NUMBER: _builtins.int
     BUYER_PAYS_SHIPPING_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
+    CARRYING_RATE_FIELD_NUMBER: _builtins.int
+    ZERO_COSTS_ALLOWED_FIELD_NUMBER: _builtins.int
     period_days: _builtins.float
     """The length of the period. Give the working days of a year to count in those. Unit: days. Range: 0.01 to 3,660.
     Default: 365.
@@ -282,6 +284,14 @@ class Instance(_message.Message):
     """Whether shipping counts in the buyer's cost, and not in the vendor's. Default: false."""
     name: _builtins.str
     """A title for reports and pictures. Default: none."""
+    carrying_rate: _builtins.float
+    """The cost of holding stock for a period as a share of its value, for items that give no holding cost. Unit: fraction.
+    Range: 0 to 1. Default: none.
+    """
+    zero_costs_allowed: _builtins.bool
+    """Whether holding, shipping or setting up really is free where its cost is 0 or blank. Default: false; such a cost is
+    asked for, since it would drive the plan to an extreme.
+    """
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
         """The products in the order that they are made, at most 1,000. Required."""
@@ -303,10 +313,12 @@ class Instance(_message.Message):
         period_days: _builtins.float | None = ...,
         buyer_pays_shipping: _builtins.bool = ...,
         name: _builtins.str = ...,
+        carrying_rate: _builtins.float = ...,
+        zero_costs_allowed: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_period_days", b"_period_days", "common", b"common", "period_days", b"period_days"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_period_days", b"_period_days", "buyer_pays_shipping", b"buyer_pays_shipping", "common", b"common", "name", b"name", "period_days", b"period_days", "pins", b"pins", "products", b"products"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_period_days", b"_period_days", "buyer_pays_shipping", b"buyer_pays_shipping", "carrying_rate", b"carrying_rate", "common", b"common", "name", b"name", "period_days", b"period_days", "pins", b"pins", "products", b"products", "zero_costs_allowed", b"zero_costs_allowed"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__period_days: _TypeAlias = _typing.Literal["period_days"]  # noqa: Y015
     _WhichOneofArgType__period_days: _TypeAlias = _typing.Literal["_period_days", b"_period_days"]  # noqa: Y015
@@ -316,7 +328,9 @@ Global___Instance: _TypeAlias = Instance  # noqa: Y015
 
 @_typing.final
 class Product(_message.Message):
-    """A finished product."""
+    """A finished product. It has a buyer if it has hold_buyer, shipment_cost, truck_capacity, buyer_storage_capacity or a pin.
+    Otherwise demand draws on the vendor's stock all the time, as in the economic production quantity.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -340,14 +354,18 @@ class Product(_message.Message):
     STORAGE_CAPACITY_FIELD_NUMBER: _builtins.int
     BUYER_STORAGE_CAPACITY_FIELD_NUMBER: _builtins.int
     SHELF_LIFE_DAYS_FIELD_NUMBER: _builtins.int
+    DEFECT_RATE_FIELD_NUMBER: _builtins.int
+    CARRYING_RATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its id, unique among products. Required."""
     demand: _builtins.float
-    """What the buyer uses. Unit: units per period. Range: 0.000001 or more. Required."""
+    """What is used or sold. Unit: units per period. Range: 0.000001 or more. Required."""
     production_rate: _builtins.float
     """How fast it is made. Unit: units per period. Range: 0.000001 or more. Required."""
     rework_rate: _builtins.float
-    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Required."""
+    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Default: none, if there are no
+    defects.
+    """
     defect_min: _builtins.float
     """The least share of a lot that is defective. Unit: fraction. Range: 0 to defect_max. Default: 0."""
     defect_max: _builtins.float
@@ -359,13 +377,17 @@ class Product(_message.Message):
     rework_cost: _builtins.float
     """The cost of reworking a unit. Unit: money. Range: 0 or more. Default: 0."""
     hold: _builtins.float
-    """The vendor's cost of holding a unit for a period. Unit: money. Range: 0 or more. Default: 0."""
+    """The vendor's cost of holding a unit for a period. Unit: money per period. Range: above 0. Default: the carrying rate
+    times the unit's value.
+    """
     hold_rework: _builtins.float
-    """The same for a unit that waits for rework. Unit: money. Range: 0 or more. Default: 0."""
+    """The same for a unit that waits for rework. Unit: money per period. Range: 0 or more. Default: hold."""
     hold_safety: _builtins.float
-    """The same for a unit of safety stock. Unit: money. Range: 0 or more. Default: 0."""
+    """The same for a unit of safety stock, which is as large as a lot's defects. Unit: money per period. Range: 0 or more.
+    Default: no safety stock is kept.
+    """
     hold_buyer: _builtins.float
-    """The same for a unit at the buyer's. Unit: money. Range: 0 or more. Default: 0."""
+    """The same for a unit at the buyer's. Unit: money per period. Range: above 0. Default: none, if there is no buyer."""
     shipment_cost: _builtins.float
     """The cost of each shipment. Unit: money. Range: 0 or more. Default: 0."""
     unit_shipping_cost: _builtins.float
@@ -379,8 +401,16 @@ class Product(_message.Message):
     buyer_storage_capacity: _builtins.float
     """The most at the buyer's. Unit: units. Range: 0.000001 or more. Default: no limit."""
     shelf_life_days: _builtins.float
-    """The longest from the start of a lot's run until the buyer has used it up. Unit: days. Range: 0.000001 or more.
+    """The longest from the start of a lot's run until it is used up. Unit: days. Range: 0.000001 or more.
     Default: no limit.
+    """
+    defect_rate: _builtins.float
+    """The share of every lot that is defective and reworked, in place of a range. Unit: fraction. Range: 0 to 0.999.
+    Default: see defect_min and defect_max.
+    """
+    carrying_rate: _builtins.float
+    """In place of hold: its share of the unit's value, which is unit_cost and the common part's. Unit: fraction. Range: 0
+    to 1. Default: the instance's.
     """
     def __init__(
         self,
@@ -405,10 +435,12 @@ class Product(_message.Message):
         storage_capacity: _builtins.float | None = ...,
         buyer_storage_capacity: _builtins.float | None = ...,
         shelf_life_days: _builtins.float | None = ...,
+        defect_rate: _builtins.float = ...,
+        carrying_rate: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_buyer_storage_capacity", b"_buyer_storage_capacity", "_shelf_life_days", b"_shelf_life_days", "_storage_capacity", b"_storage_capacity", "_truck_capacity", b"_truck_capacity", "buyer_storage_capacity", b"buyer_storage_capacity", "shelf_life_days", b"shelf_life_days", "storage_capacity", b"storage_capacity", "truck_capacity", b"truck_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buyer_storage_capacity", b"_buyer_storage_capacity", "_shelf_life_days", b"_shelf_life_days", "_storage_capacity", b"_storage_capacity", "_truck_capacity", b"_truck_capacity", "buyer_storage_capacity", b"buyer_storage_capacity", "defect_max", b"defect_max", "defect_min", b"defect_min", "demand", b"demand", "hold", b"hold", "hold_buyer", b"hold_buyer", "hold_rework", b"hold_rework", "hold_safety", b"hold_safety", "id", b"id", "production_rate", b"production_rate", "rework_cost", b"rework_cost", "rework_rate", b"rework_rate", "setup_cost", b"setup_cost", "setup_days", b"setup_days", "shelf_life_days", b"shelf_life_days", "shipment_cost", b"shipment_cost", "storage_capacity", b"storage_capacity", "truck_capacity", b"truck_capacity", "unit_cost", b"unit_cost", "unit_shipping_cost", b"unit_shipping_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_buyer_storage_capacity", b"_buyer_storage_capacity", "_shelf_life_days", b"_shelf_life_days", "_storage_capacity", b"_storage_capacity", "_truck_capacity", b"_truck_capacity", "buyer_storage_capacity", b"buyer_storage_capacity", "carrying_rate", b"carrying_rate", "defect_max", b"defect_max", "defect_min", b"defect_min", "defect_rate", b"defect_rate", "demand", b"demand", "hold", b"hold", "hold_buyer", b"hold_buyer", "hold_rework", b"hold_rework", "hold_safety", b"hold_safety", "id", b"id", "production_rate", b"production_rate", "rework_cost", b"rework_cost", "rework_rate", b"rework_rate", "setup_cost", b"setup_cost", "setup_days", b"setup_days", "shelf_life_days", b"shelf_life_days", "shipment_cost", b"shipment_cost", "storage_capacity", b"storage_capacity", "truck_capacity", b"truck_capacity", "unit_cost", b"unit_cost", "unit_shipping_cost", b"unit_shipping_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__buyer_storage_capacity: _TypeAlias = _typing.Literal["buyer_storage_capacity"]  # noqa: Y015
     _WhichOneofArgType__buyer_storage_capacity: _TypeAlias = _typing.Literal["_buyer_storage_capacity", b"_buyer_storage_capacity"]  # noqa: Y015
@@ -447,10 +479,13 @@ class CommonPart(_message.Message):
     HOLD_SAFETY_FIELD_NUMBER: _builtins.int
     SETUP_DAYS_FIELD_NUMBER: _builtins.int
     STORAGE_CAPACITY_FIELD_NUMBER: _builtins.int
+    DEFECT_RATE_FIELD_NUMBER: _builtins.int
     production_rate: _builtins.float
     """How fast it is made. Unit: units per period. Range: 0.000001 or more. Required."""
     rework_rate: _builtins.float
-    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Required."""
+    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Default: none, if there are no
+    defects.
+    """
     defect_min: _builtins.float
     """The least share of a lot that is defective. Unit: fraction. Range: 0 to defect_max. Default: 0."""
     defect_max: _builtins.float
@@ -462,15 +497,23 @@ class CommonPart(_message.Message):
     rework_cost: _builtins.float
     """The cost of reworking a unit. Unit: money. Range: 0 or more. Default: 0."""
     hold: _builtins.float
-    """The cost of holding a unit for a period. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of holding a unit for a period. Unit: money per period. Range: above 0. Default: the carrying rate
+    times the unit's value.
+    """
     hold_rework: _builtins.float
-    """The same for a unit that waits for rework. Unit: money. Range: 0 or more. Default: 0."""
+    """The same for a unit that waits for rework. Unit: money per period. Range: 0 or more. Default: hold."""
     hold_safety: _builtins.float
-    """The same for a unit of safety stock. Unit: money. Range: 0 or more. Default: 0."""
+    """The same for a unit of safety stock, which is as large as a lot's defects. Unit: money per period. Range: 0 or more.
+    Default: no safety stock is kept.
+    """
     setup_days: _builtins.float
     """The machine's time for each set-up. Unit: days. Range: 0 to 36,500. Default: 0."""
     storage_capacity: _builtins.float
     """The most in stock, safety stock included. Unit: units. Range: 0.000001 or more. Default: no limit."""
+    defect_rate: _builtins.float
+    """The share of every lot that is defective and reworked, in place of a range. Unit: fraction. Range: 0 to 0.999.
+    Default: see defect_min and defect_max.
+    """
     def __init__(
         self,
         *,
@@ -486,10 +529,11 @@ class CommonPart(_message.Message):
         hold_safety: _builtins.float = ...,
         setup_days: _builtins.float = ...,
         storage_capacity: _builtins.float | None = ...,
+        defect_rate: _builtins.float = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_storage_capacity", b"_storage_capacity", "storage_capacity", b"storage_capacity"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_storage_capacity", b"_storage_capacity", "defect_max", b"defect_max", "defect_min", b"defect_min", "hold", b"hold", "hold_rework", b"hold_rework", "hold_safety", b"hold_safety", "production_rate", b"production_rate", "rework_cost", b"rework_cost", "rework_rate", b"rework_rate", "setup_cost", b"setup_cost", "setup_days", b"setup_days", "storage_capacity", b"storage_capacity", "unit_cost", b"unit_cost"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_storage_capacity", b"_storage_capacity", "defect_max", b"defect_max", "defect_min", b"defect_min", "defect_rate", b"defect_rate", "hold", b"hold", "hold_rework", b"hold_rework", "hold_safety", b"hold_safety", "production_rate", b"production_rate", "rework_cost", b"rework_cost", "rework_rate", b"rework_rate", "setup_cost", b"setup_cost", "setup_days", b"setup_days", "storage_capacity", b"storage_capacity", "unit_cost", b"unit_cost"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__storage_capacity: _TypeAlias = _typing.Literal["storage_capacity"]  # noqa: Y015
     _WhichOneofArgType__storage_capacity: _TypeAlias = _typing.Literal["_storage_capacity", b"_storage_capacity"]  # noqa: Y015
@@ -645,7 +689,7 @@ class Lot(_message.Message):
     product_id: _builtins.str
     """The product. Required."""
     shipment_count: _builtins.int
-    """Its shipments. Unit: shipments. Range: 1 to 1,000. Default: the plan's."""
+    """Its shipments, if it has a buyer. Unit: shipments. Range: 1 to 1,000. Default: the plan's."""
     position: _builtins.int
     """Lower positions are made first. Give all rows one, or none. Unit: none. Range: 0 or more. Default: the row's place."""
     def __init__(
@@ -764,7 +808,7 @@ class Report(_message.Message):
 
     @_builtins.property
     def deliveries(self) -> _containers.RepeatedCompositeFieldContainer[Global___Delivery]:
-        """Each product's lot, shipments and stocks, in the order that they are made."""
+        """The lot, shipments and stocks of each product that has a buyer, in the order that they are made."""
 
     @_builtins.property
     def roundings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Rounding]:
@@ -966,7 +1010,9 @@ class CostCurve(_message.Message):
     PER_CYCLE_FIELD_NUMBER: _builtins.int
     SLOPE_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
-    """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: absent, the plan's own, which differ."""
+    """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: absent, the plan's own, which differ or
+    are none.
+    """
     constant: _builtins.float
     """The part that the cycle does not change. Unit: money. Range: 0 or more. Default: 0."""
     per_cycle: _builtins.float
@@ -1112,6 +1158,7 @@ class SweepResponse(_message.Message):
     LIKE_FOR_LIKE_COST_FIELD_NUMBER: _builtins.int
     CONFLICTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     optimal_cost: _builtins.float
     """The cost of the instance's cheapest plan. Unit: money. Range: 0 or more. Default: absent, there is none."""
     optimal_cycle_days: _builtins.float
@@ -1138,7 +1185,11 @@ class SweepResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the request and the run, the gravest first."""
 
     def __init__(
         self,
@@ -1151,10 +1202,11 @@ class SweepResponse(_message.Message):
         like_for_like_cost: _builtins.float | None = ...,
         conflicts: _abc.Iterable[_common_pb2.Violation] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_like_for_like_cost", b"_like_for_like_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "like_for_like_cost", b"like_for_like_cost", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_like_for_like_cost", b"_like_for_like_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "conflicts", b"conflicts", "like_for_like_cost", b"like_for_like_cost", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "points", b"points", "shipments", b"shipments", "stages", b"stages", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_like_for_like_cost", b"_like_for_like_cost", "_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "conflicts", b"conflicts", "like_for_like_cost", b"like_for_like_cost", "notices", b"notices", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "points", b"points", "shipments", b"shipments", "stages", b"stages", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__like_for_like_cost: _TypeAlias = _typing.Literal["like_for_like_cost"]  # noqa: Y015
     _WhichOneofArgType__like_for_like_cost: _TypeAlias = _typing.Literal["_like_for_like_cost", b"_like_for_like_cost"]  # noqa: Y015
@@ -1335,6 +1387,7 @@ class SensitivityResponse(_message.Message):
     OPTIMAL_CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     CONFLICTS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     optimal_cost: _builtins.float
     """The cost of the cheapest plan. Unit: money. Range: 0 or more. Default: absent, there is none."""
     optimal_cycle_days: _builtins.float
@@ -1353,7 +1406,11 @@ class SensitivityResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the request and the run."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the request and the run, the gravest first."""
 
     def __init__(
         self,
@@ -1364,10 +1421,11 @@ class SensitivityResponse(_message.Message):
         optimal_cycle_days: _builtins.float | None = ...,
         conflicts: _abc.Iterable[_common_pb2.Violation] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "conflicts", b"conflicts", "inputs", b"inputs", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "product_inputs", b"product_inputs", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_optimal_cost", b"_optimal_cost", "_optimal_cycle_days", b"_optimal_cycle_days", "conflicts", b"conflicts", "inputs", b"inputs", "notices", b"notices", "optimal_cost", b"optimal_cost", "optimal_cycle_days", b"optimal_cycle_days", "product_inputs", b"product_inputs", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__optimal_cost: _TypeAlias = _typing.Literal["optimal_cost"]  # noqa: Y015
     _WhichOneofArgType__optimal_cost: _TypeAlias = _typing.Literal["_optimal_cost", b"_optimal_cost"]  # noqa: Y015
