@@ -12,6 +12,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.problems.dimensional_accuracy import PROBLEM
 from plantopt.problems.dimensional_accuracy.synthetic import add_synthetic_scan, synthetic_study
+from tests.problems.dimensional_accuracy import simulation
 from tests.problems.dimensional_accuracy.studies import brute_force, statistics_of
 from tests.servers import Server
 
@@ -77,7 +78,10 @@ def agreements(client, count):
             brute_force(instance, *statistics_of(instance, each.id), by_program)[2] for each in instance.treatments
         )
         result = client.solve(PROBLEM, api.SolveRequest(instance=instance, goal={"fit": 1 + by_program}))
-        agreed += result.summary.status == common.STATUS_OPTIMAL and abs(result.objectives["min_ppk"] - best) < 1e-6
+        # Brute force solves the program alone, and corrections to single features may only add to it.
+        gain = result.objectives["min_ppk"] - best
+        may_gain = by_program and bool(result.plan.corrections)
+        agreed += result.summary.status == common.STATUS_OPTIMAL and -1e-6 < gain < (np.inf if may_gain else 1e-6)
     return int(agreed)
 
 
@@ -127,17 +131,12 @@ def size():
 
 
 def coverage():
-    """How often a 95% interval holds the true Ppk of 1.33: 1,000 independent features with normal scatter"""
-    header("Parts", "Held")
-    random = np.random.default_rng(0)
-    with Server() as server, Client(server.address) as client:
-        for parts in (10, 30, 100):
-            instance = api.Instance()
-            for number, values in enumerate(random.normal(10.1, 0.025, (1000, parts)).tolist()):
-                instance.features.add(id=str(number), nominal_mm=10, lower_mm=-0.2, upper_mm=0.2)
-                instance.measurements.extend(api.Measurement(feature_id=str(number), value_mm=each) for each in values)
-            rows = client.call(PROBLEM, "Bootstrap", api.BootstrapRequest(instance=instance)).feature_intervals
-            row(parts, f"{np.mean([each.ppk.low <= 4 / 3 <= each.ppk.high for each in rows]):.1%}")
+    """How often a 95% interval holds the true Ppk, in percent of 4,000 runs: as measured / after compensation"""
+    counts = (5, 10, 30)
+    header("Features", *(f"{what}, {parts} parts" for what in ("Each", "Lowest") for parts in counts))
+    for name, process in simulation.PROCESSES.items():
+        held = 100 * np.array([simulation.coverage(process, parts, runs=4000, seed=1) for parts in counts])
+        row(name, *(f"{each[at]:.1f} / {each[at + 2]:.1f}" for at in (0, 1) for each in held))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@ import numpy as np
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.problems.dimensional_accuracy.synthetic import add_synthetic_scan, synthetic_study
 from tests.contract.cases import Cases
+from tests.problems.dimensional_accuracy.studies import study
 
 
 def smallest():
@@ -21,6 +22,12 @@ def typical(variant):
         instance.statistics.add(
             treatment_id=row.id, feature_id="bore", mean_mm=20.02, sd_mm=0.01 * number, reading_count=8
         )
+    instance.features.add(id="flat", upper_mm=0.1)
+    instance.features.add(id="wall", nominal_mm=2, lower_limit_mm=2, axis="AXIS_Z")
+    instance.features[1].upper_mm = 0.3
+    for row in instance.treatments:
+        instance.statistics.add(treatment_id=row.id, feature_id="flat", mean_mm=0.02, sd_mm=0.01, reading_count=8)
+        instance.statistics.add(treatment_id=row.id, feature_id="wall", mean_mm=2.2, sd_mm=0.02, reading_count=8)
     instance.current_compensations.add(treatment_id="T2", chosen=True, scale=0.002, offset_mm=-0.02)
     instance.current_corrections.add(treatment_id="T2", feature_id="F2", correction_mm=0.03)
     instance.matings.add(id="fit", internal_feature_id="bore", external_feature_id="F1", min_clearance_mm=-200)
@@ -59,7 +66,9 @@ def others():
     request.initial_plan.compensations.add(treatment_id="T1", scale=0.01)
     unplanned = typical(0)
     unplanned.initial_plan.SetInParent()
-    return [request, unplanned, api.BootstrapRequest(instance=synthetic_study(3, 1, 4), replicate_count=20)]
+    limits = ({"minus_tolerance_mm": 0.2, "upper_limit_mm": 10.3, "target_mm": 10.1}, {"plus_minus_mm": 0.2})
+    forms = study(*((name, 10, [10, 10.1], fields) for name, fields in zip("ab", limits, strict=True)))
+    return [forms, request, unplanned, api.BootstrapRequest(instance=synthetic_study(3, 1, 4), replicate_count=20)]
 
 
 RULES = "required_ppk tolerance size"

@@ -4,6 +4,7 @@ import itertools
 import statistics
 
 import numpy as np
+from scipy.stats import t
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 
@@ -47,9 +48,21 @@ def left_out_rms(design, errors):
     return np.sqrt(np.mean(np.square(misses)))
 
 
+def after_corrections(errors, residuals, sd, limit, parts):
+    """A feature is centred if it is outside and no doubtful outlier, or clearly off and then has 1.33 for under 1."""
+    apart = np.abs(errors - np.median(errors))
+    is_outlier = 0.6745 * apart > 3.5 * np.median(apart) if np.median(apart) else np.zeros(len(errors), bool)
+    is_off = np.abs(residuals) > t.ppf(0.975, parts - 1) * sd / parts**0.5
+    gains = is_off & (limit - np.abs(residuals) < 3 * sd) & (limit >= 4 * sd)
+    return np.where(gains | ((np.abs(residuals) > limit) & (is_off | ~is_outlier)), 0, residuals)
+
+
 def brute_force(instance, errors, sd, by_program=False):
-    """The automatic model, its leave-one-out RMS and the lowest Ppk after it. Limits are two-sided."""
-    designs = designs_of(instance)
+    """The automatic model, its leave-one-out RMS and the lowest Ppk after it. Limits are symmetric.
+
+    The program's value is without corrections to single features.
+    """
+    designs, parts = designs_of(instance), len({row.part_id for row in instance.measurements})
     scores = {model: score for model, each in designs.items() if (score := left_out_rms(each, errors)) is not None}
     model = min(model for model, score in scores.items() if score <= 1.1 * min(scores.values()))
     design = designs[model]
@@ -57,6 +70,7 @@ def brute_force(instance, errors, sd, by_program=False):
     if by_program and design.size:
         return model, None, best_vertex(design, errors, sd, lower, upper)
     residuals = errors - design @ np.linalg.lstsq(design, errors)[0] if design.size else errors
+    residuals = after_corrections(errors, residuals, sd, upper, parts)
     return model, scores[model], (np.minimum(upper - residuals, residuals - lower) / (3 * sd)).min()
 
 

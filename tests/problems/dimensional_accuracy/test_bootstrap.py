@@ -3,15 +3,21 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import chi2
+from scipy.stats import chi2, nct
 
 from plantopt import InvalidInputError
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.problems.dimensional_accuracy import PROBLEM
 from plantopt.problems.dimensional_accuracy.synthetic import synthetic_study
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.confidence import (
+    Estimates,
+    intervals,
+    upper_end_of_lowest,
+)
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import Sampler
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from tests.direct import bare_run
+from tests.problems.dimensional_accuracy.simulation import PROCESSES, coverage
 from tests.problems.dimensional_accuracy.studies import brute_force, study
 
 
@@ -30,7 +36,7 @@ def test_each_replicate_is_the_whole_method_on_the_parts_drawn(resources, seed):
     for row in range(15):
         parts = np.repeat(readings, work.sent.weights[row, :8].astype(int), axis=0)
         errors = parts.mean(axis=0) - [each.nominal_mm for each in instance.features]
-        ours = (len(parts), tile.model[row] + 1, tile.leave_one_out_rms[row], tile.predicted_ppk[row].min())
+        ours = (len(parts), tile.model[row] + 1, tile.leave_one_out_rms[row], tile.min_ppk[row])
         assert ours == approx((8, *brute_force(instance, errors, parts.std(axis=0, ddof=1))))
 
 
@@ -64,12 +70,39 @@ def test_a_summary_far_from_its_limit_has_the_chi_square_interval(client):
     )
     with pytest.raises(InvalidInputError, match=r"statistics\[0\]\.reading_count"):
         bootstrapped(client, instance)
-    (row,) = bootstrapped(
-        client, instance, assumed_reading_count=12, confidence=0.9, replicate_count=8000
-    ).feature_intervals
-    assert [row.ppk.low, row.ppk.high] == approx(100 / np.sqrt(chi2.ppf([0.95, 0.05], 11) / 11), rel=0.02)
+    (row,) = bootstrapped(client, instance, assumed_reading_count=12, confidence=0.9).feature_intervals
+    assert [row.ppk.low, row.ppk.high] == approx(100 * np.sqrt(chi2.ppf([0.05, 0.95], 11) / 11), rel=1e-3)
 
 
-def test_an_end_that_two_parts_cannot_give_is_absent(client):
-    (row,) = bootstrapped(client, study(("a", 10, [9.9, 10.1], {"upper_mm": 0.6})).instance).feature_intervals
-    assert (row.ppk.value, row.ppk.low, row.ppk.HasField("high")) == (approx(2**0.5), approx(2**0.5), False)
+@pytest.mark.parametrize("count", [2, 5, 30, 1000])
+@pytest.mark.parametrize("ppk", [-2, 0, 0.2, 1.33])
+def test_one_limit_has_the_interval_of_the_noncentral_t(count, ppk):
+    found, scale = Estimates(*np.array([[ppk], [count], [count - 1]], np.float64)), 3 * count**0.5
+    ends = np.concatenate(intervals(found, 0.95))
+    assert nct.cdf(scale * ppk, count - 1, scale * ends) == approx([0.975, 0.025], abs=0.004 if count == 2 else 5e-4)
+    assert upper_end_of_lowest(found, 0.95) == approx(ends[1])
+
+
+@pytest.mark.parametrize(("process", "parts"), [("1 centred", 10), ("6 alike", 5), ("3 unlike", 30)])
+def test_95_percent_intervals_hold_the_true_ppk(process, parts):
+    """The benchmark has more runs and processes. Here the share has a standard error of 1.1 points."""
+    assert coverage(PROCESSES[process], parts, runs=400) == approx([0.95] * 4, abs=0.035)
+
+
+def test_repeats_on_a_part_do_not_narrow_an_interval(client):
+    once, repeated = (study(("a", 10, [], {"lower_mm": -0.5, "upper_mm": 0.5})).instance for _ in range(2))
+    for part, value in enumerate([10.1, 10.15, 10.02, 10.2, 10.08]):
+        once.measurements.add(feature_id="a", value_mm=value)
+        repeated.measurements.extend([api.Measurement(feature_id="a", part_id=str(part), value_mm=value)] * 4)
+    one, other = (bootstrapped(client, each).feature_intervals[0].ppk for each in (once, repeated))
+    assert (other.low, other.high) == approx((one.low, one.high))
+
+
+def test_a_lone_feature_and_its_correction_are_resampled_too(client):
+    limits = {"lower_mm": -0.05, "upper_mm": 0.05}
+    pin = ("pin", 20, [20.078, 20.082, 20.08, 20.079, 20.081], limits)
+    bar = ("bar", 20, [19.928, 19.932, 19.93, 19.929, 19.931], limits)
+    for features, model in (([pin], api.MODEL_OFFSET), ([pin, bar], api.MODEL_NONE)):
+        answer = bootstrapped(client, study(*features).instance, goal={"required_ppk": 1.33})
+        assert answer.treatment_id and answer.treatment_intervals[0].qualifying_share == 1
+        assert [(row.model, row.share) for row in answer.model_shares] == [(model, 1)]

@@ -127,11 +127,16 @@ def test_a_scan_counts_what_its_cutoff_hides(client):
             "deviation",
         ),
         ({"statistics": [{"feature_id": "a", "mean_mm": 8}]}, {}, "instance.statistics[0].feature_id", "keep one"),
-        ({"measurements": [{"feature_id": "a", "value_mm": -0.1}]}, {}, "instance.measurements[3].value_mm", "above 0"),
+        (
+            {"measurements": [{"feature_id": "a", "value_mm": -0.1}]},
+            {},
+            "instance.measurements[3].value_mm",
+            "not its deviation",
+        ),
         ({"treatments": [{"id": "x"}, {"id": "y"}]}, {}, "instance.measurements[0].treatment_id", "required"),
         ({"current_compensations": [{"scale_z": 0.1}]}, {}, "instance.current_compensations[0].scale_z", "no feature"),
         ({"current_compensations": [{"offset_mm": 9}]}, {}, "instance.current_compensations", "no size"),
-        ({}, {"model": "MODEL_SCALE"}, "goal.model", "one feature alone"),
+        ({}, {"model": "MODEL_SCALE_OFFSET"}, "goal.model", "cannot tell its parameters apart"),
         ({}, {"model": "MODEL_AXIS_SCALE_OFFSET"}, "goal.model", "no axis"),
         ({}, {"required_ppk": 1}, "goal.required_ppk", "needs a Ppk"),
         ({}, {"objective": "OBJECTIVE_COST"}, "goal.objective", "costs"),
@@ -158,3 +163,20 @@ def test_a_long_and_a_wide_table_give_the_same(client, tmp_path, table):
     result = client.solve(PROBLEM, read_request(PROBLEM, tmp_path))
     rows = [(row.treatment_id, row.reading_count, row.error_mm) for row in result.solutions[0].report.features]
     assert rows == [("U", 2, approx(0.2)), ("U", 1, approx(0)), ("V", 1, approx(-0.1)), ("V", 1, approx(0.2))]
+
+
+@pytest.mark.parametrize(("sd", "inside"), [(0.098, False), (0.01, True)])
+def test_a_summary_is_in_tolerance_only_with_its_scatter(client, sd, inside):
+    request = study(("a", 20, [], {"plus_minus_mm": 0.05}))
+    request.instance.statistics.add(feature_id="a", mean_mm=20, sd_mm=sd, reading_count=4)
+    solution = judged(client, request)
+    assert solution.report.features[0].in_tolerance == inside
+    assert ("near_limit" in [notice.code for notice in solution.assessment.notices]) != inside
+
+
+def test_a_plan_that_makes_a_pair_bind_says_so_first(client):
+    request = study(("hole", 10, [10.17, 10.2, 10.23], {"kind": "KIND_INTERNAL"}), ("pin", 10, [9.86, 9.9, 9.94], {}))
+    request.instance.matings.add(id="m", internal_feature_id="hole", external_feature_id="pin", min_clearance_mm=0)
+    assert judged(client, request).assessment.notices[0].code == "few_readings"
+    first = judged(client, request, compensations=[{"offset_mm": -0.2}]).assessment.notices[0]
+    assert (first.code, first.ids) == ("clearance_outside", ["m"])

@@ -11,6 +11,8 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.problems.dimensional_accuracy import PROBLEM
 from plantopt.problems.dimensional_accuracy.synthetic import synthetic_study
+from plantopt_kernels.problems.dimensional_accuracy.definition import PROBLEM as SERVED
+from tests.direct import solve_directly
 from tests.problems.dimensional_accuracy.studies import SIGNS, brute_force, designs_of, statistics_of, study
 
 EXAMPLES = {"camera_casing": "camera-casing", "synthetic_treatments": "three-treatments"}
@@ -77,7 +79,9 @@ def test_t1_is_best_as_measured_and_t2_after_compensation(client):
     assert solved(client, "three-treatments", method="METHOD_PAPER").solutions[0].report.treatment_id == "T1"
 
 
-@pytest.mark.parametrize(("required", "order"), [(0.9, ["T1", "T3", "T2"]), (1.33, ["T3", "T2"]), (2, ["T2"]), (3, [])])
+@pytest.mark.parametrize(
+    ("required", "order"), [(0.9, ["T1", "T3", "T2"]), (1.33, ["T3", "T2"]), (2.3, ["T2"]), (3, [])]
+)
 def test_the_cheapest_that_reaches_the_required_ppk(client, required, order):
     request = PROBLEM.examples["three-treatments"].request()
     request.goal.required_ppk = required
@@ -97,6 +101,10 @@ def test_brute_force_agrees(client, seed, goal):
     result = client.solve(PROBLEM, api.SolveRequest(instance=instance, goal=goal), time_limit=200)
     report = result.solutions[0].report
     assert [row.model for row in report.models if row.selected] == [each[0] for each in wanted]
+    for number, row in enumerate(report.treatments):
+        if "fit" in goal and row.corrected_count and row.model != api.MODEL_NONE:
+            assert row.predicted_min_ppk >= wanted[number][2] - 1e-6
+            wanted[number] = (*wanted[number][:2], row.predicted_min_ppk)
     assert [row.predicted_min_ppk for row in report.treatments] == approx([each[2] for each in wanted], abs=1e-6)
     best = min(each[1] for each in wanted) if "objective" in goal else max(each[2] for each in wanted)
     assert (result.summary.status, result.summary.bound) == (common.STATUS_OPTIMAL, approx(best, abs=1e-6))
@@ -116,7 +124,7 @@ def test_limits_all_on_one_side_do_not_send_the_program_away(client):
     features = [(str(size), size, [size + 0.1, size + 0.3], {"upper_mm": 0.5}) for size in (10, 20, 30)]
     result = client.solve(PROBLEM, study(*features, fit="FIT_MAX_MIN_PPK"), time_limit=200)
     assert (result.plan.compensations[0].offset_mm, result.plan.compensations[0].scale) == approx((0.2, 0))
-    assert "keeps its least-squares fit" in result.warnings[0]
+    assert any("keeps its least-squares fit" in warning for warning in result.warnings)
 
 
 def test_a_confirmation_build_finds_the_machines_true_errors_and_the_next_changes_nothing(client):
@@ -140,3 +148,36 @@ def test_a_confirmation_build_finds_the_machines_true_errors_and_the_next_change
         assert [*found, row.offset_mm] == approx([*scales.values(), offset])
         assert report.treatments[0].model == expected
     assert "Change nothing" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("goal", [{}, {"model": "MODEL_AXIS_SCALE_OFFSET"}])
+def test_a_ppk_that_least_squares_misses_is_not_called_infeasible(client, goal):
+    result = solved(client, "three-treatments", required_ppk=2.3, **goal)
+    assert result.summary.status == common.STATUS_OPTIMAL and result.objectives["min_ppk"] >= 2.3
+    # A model that the goal states gets no corrections to single features.
+    assert bool(result.plan.corrections) != bool(goal)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_answer_depends_on_the_size_of_the_unit(resources, seed):
+    instance, factor = synthetic_study(1 + seed % 6, 2, 4, seed), 10.0 ** (seed - 9)
+    instance.features[0].lower_mm = -0.05
+    instance.features.add(id="once", nominal_mm=5, upper_mm=0.1, kind="KIND_GEOMETRIC")
+    for row, value in zip(instance.treatments, (5.11, 5.05), strict=True):
+        instance.measurements.add(treatment_id=row.id, feature_id="once", value_mm=value)
+    scaled = api.Instance()
+    scaled.CopyFrom(instance)
+    for row in (*scaled.features, *scaled.measurements):
+        for field, value in row.ListFields():
+            setattr(row, field.name, value * factor if field.name.endswith("_mm") else value)
+    plain, other = (
+        solve_directly(
+            resources, SERVED, api.SolveRequest(instance=each, goal={"required_ppk": 1}), "exact", step_limit=9
+        )
+        for each in (instance, scaled)
+    )
+    assert other.summary.status == plain.summary.status
+    for ours, wanted in zip(*(each.solutions[0].report.predictions for each in (other, plain)), strict=True):
+        assert (ours.commanded_mm / factor, ours.predicted_ppk) == approx((wanted.commanded_mm, wanted.predicted_ppk))
+        assert ours.predicted_in_tolerance == wanted.predicted_in_tolerance
+    assert other.solutions[0].report.treatment_id == plain.solutions[0].report.treatment_id

@@ -10,12 +10,11 @@ from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import LIMITS, named
-from plantopt_kernels.problems.dimensional_accuracy.instance.study import OBJECTIVES, Study
-from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import OBJECTIVES, SLACK, Study
+from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED, rms
 from plantopt_kernels.validation import refuse
 
 _GENES = 1 + len(LIMITS)
@@ -25,13 +24,18 @@ class Data(NamedTuple):
     # [treatment, feature]
     error: Any
     built: Any
+    # Infinite for what is no size.
     wanted: Any
     # 1 / 3S, or 0 where there is no Ppk.
     per_spread: Any
     # [feature]
     lower: Any
     upper: Any
+    rounding: Any
     wall_sign: Any
+    # 0 where a feature is not in the fit.
+    target: Any
+    in_fit: Any
     # [axis, feature]
     along: Any
     # By treatment: its parameters today, each model's leave-one-out mean square less its fitted one, and its cost.
@@ -71,17 +75,18 @@ def fitness(data: Data, genomes: Any) -> tuple[Any, Any]:
     error = data.error[treatment] - scale(change) * data.built[treatment] - change[:, 4:] * data.wall_sign[None]
     moved = (jnp.abs(change) > UNCHANGED).astype(jnp.int32)
     model = jnp.where(moved[:, 1:4].max(axis=1) > 0, 4, 2 * moved[:, 0] + moved[:, 4])
-    unseen = jnp.sqrt((error**2).sum(axis=1) / data.feature_count + data.optimism[treatment, model])
+    off_target = (error - data.target[None]) * data.in_fit[None]
+    unseen = jnp.sqrt((off_target**2).sum(axis=1) / data.feature_count + data.optimism[treatment, model])
     margin, per_spread = jnp.minimum(data.upper[None] - error, error - data.lower[None]), data.per_spread[treatment]
     min_ppk = jnp.where(per_spread > 0, margin * per_spread, jnp.inf).min(axis=1)
 
     smallest = ((data.wanted[treatment] - parameters[:, 4:] * data.wall_sign[None]) / (1 + scale(parameters))).min(
         axis=1
     )
-    violation = jnp.where(smallest > 0, 0.0, ABSOLUTE_TOLERANCE - smallest)
-    outside = jnp.where(per_spread > 0, 0.0, -margin).max(axis=1)
-    for amount in (data.required_ppk - min_ppk, jnp.where(jnp.isfinite(data.required_ppk), outside, 0.0)):
-        violation += jnp.where(amount > ABSOLUTE_TOLERANCE, amount, 0.0)
+    violation = jnp.where(smallest > 0, 0.0, SLACK - smallest)
+    outside = jnp.where((per_spread == 0) & (-margin > data.rounding[None]), -margin, 0.0).max(axis=1)
+    short = data.required_ppk - min_ppk
+    violation += jnp.where(short > SLACK, short, 0.0) + jnp.where(jnp.isfinite(data.required_ppk), outside, 0.0)
     objectives = jnp.stack([unseen, min_ppk, data.cost[treatment]], axis=1)[:, data.order]
     return objectives, jnp.where(genomes[:, 0] == jnp.floor(genomes[:, 0]), violation, jnp.nan)
 
@@ -91,24 +96,28 @@ def encode(study: Study) -> Encoding:
     rows, width = bucket(len(study.fitted), 4), feature_width(study)
     optimism = [
         [
-            max(np.mean(fit.leave_one_out_residuals**2 - fit.residuals**2), 0) if (fit := each.fits.get(model)) else 0
+            max(fit.leave_one_out_rms**2 - rms(fit.residuals) ** 2, 0) if (fit := each.fits.get(model)) else 0
             for model in MODELS
         ]
         for each in study.fitted
     ]
+    sizes = np.where(features.is_size, features.nominal + study.current.corrections, np.inf)
     data = Data(
         error=widened(measured.error, rows, width),
         built=widened(np.array([each.design[:, 0] for each in study.fitted]), rows, width),
-        wanted=widened(features.nominal + study.current.corrections, rows, width, fill=1),
+        wanted=widened(sizes, rows, width, fill=np.inf),
         per_spread=widened(1 / np.where(measured.has_ppk, 3 * measured.sd, np.inf), rows, width),
         lower=widened(features.lower, width, fill=-np.inf),
         upper=widened(features.upper, width, fill=np.inf),
+        rounding=widened(features.rounding, width),
         wall_sign=widened(features.wall_sign, width),
+        target=widened(np.where(features.in_fit, features.target, 0), width),
+        in_fit=widened(features.in_fit, width),
         along=widened(features.along.T, 3, width),
         current=widened(study.current.parameters, rows, len(LIMITS)),
         optimism=widened(np.array(optimism), rows, len(MODELS)),
         cost=widened(study.costs, rows),
-        feature_count=np.array(len(features.ids), np.float64),
+        feature_count=np.array(max(features.in_fit.sum(), 1), np.float64),
         required_ppk=np.array(-np.inf if study.required_ppk is None else study.required_ppk, np.float64),
         order=np.resize([OBJECTIVES.index(name) for name in study.objectives], len(OBJECTIVES)).astype(np.int32),
     )

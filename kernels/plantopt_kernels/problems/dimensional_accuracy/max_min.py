@@ -14,13 +14,19 @@ _ROWS_AT_A_TIME = 64
 _TOLERANCE = 1e-10
 
 
-def max_min_change(study: Study, treatment: int) -> Floats | None:
-    """The best change of the selected model; among equals, the nearest to least squares. None if there is no best."""
+def max_min_change(study: Study, treatment: int, enough: float | None) -> Floats | None:
+    """The best change of the selected model; among equals, the nearest to least squares.
+
+    If there is no best, it is the nearest that reaches the Ppk `enough`, or None.
+    """
     fitted, rated = study.fitted[treatment], study.measured.has_ppk[treatment]
     fit = fitted.fits[fitted.selected]
     if not fit.columns:
         return fit.change
-    design, residuals = fitted.design[rated][:, fit.columns], fit.residuals[rated]
+    design, residuals = (
+        fitted.design[rated][:, fit.columns],
+        (study.measured.error[treatment] - fitted.design @ fit.change)[rated],
+    )
     spread = np.tile(3 * study.measured.sd[treatment, rated], 2)
     # Each limit gives a row t ≤ ppk + slopes·step, where the step is from the least-squares fit.
     ppk = np.concatenate([study.features.upper[rated] - residuals, residuals - study.features.lower[rated]]) / spread
@@ -33,9 +39,9 @@ def max_min_change(study: Study, treatment: int) -> Floats | None:
     count = len(fit.columns)
 
     highest = _minimised(np.array([-1.0] + [0.0] * 2 * count), rows, ppk, -np.inf)
-    if highest is None or highest[0] >= _ENDLESS / 2:
+    if highest is None or (least := highest[0] if highest[0] < _ENDLESS / 2 else enough) is None:
         return None
-    nearest = _minimised(np.array([0.0] + [1.0] * 2 * count), rows, ppk, highest[0] - _TOLERANCE)
+    nearest = _minimised(np.array([0.0] + [1.0] * 2 * count), rows, ppk, least - _TOLERANCE)
     up, down = (highest if nearest is None else nearest)[1:].reshape(2, count)
     change = fit.change.copy()
     change[fit.columns] += (up - down) / units

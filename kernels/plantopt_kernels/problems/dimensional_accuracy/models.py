@@ -1,7 +1,7 @@
 """The five error models, fitted by least squares, and the rule that picks one.
 
-Parts were built at the commanded sizes C, which are the nominal ones unless they were compensated. Their errors are
-e = a·C + k·b, where a and b are what the current compensation misses.
+Parts were built at the commanded sizes C, which are the nominal ones unless they were compensated. Their distances from
+their targets are a·C + k·b, where a and b are what the current compensation misses.
 """
 
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ import numpy as np
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING, Features
+from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
 from plantopt_kernels.regression import least_squares
 
 Model: TypeAlias = api.Model.ValueType
@@ -34,6 +34,7 @@ class Fit(NamedTuple):
     # All five parameters' changes, and which of them were fitted.
     change: Floats
     columns: list[int]
+    # Of the features in the fit.
     residuals: Floats
     leave_one_out_residuals: Floats
     # [feature, column]: orthonormal, and spans what the model can explain.
@@ -45,7 +46,7 @@ class Fit(NamedTuple):
 
 
 def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))
+    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
 
 
 def name_of(model: Model) -> str:
@@ -54,14 +55,25 @@ def name_of(model: Model) -> str:
 
 def design_of(features: Features, built: Floats) -> Floats:
     """[feature, parameter]"""
-    return np.column_stack([built, built[:, None] * features.along, features.wall_sign])
+    return np.column_stack([built * ~features.is_geometric, built[:, None] * features.along, features.wall_sign])
 
 
-def fit_models(design: Floats, errors: Floats) -> tuple[dict[Model, Fit], dict[Model, str]]:
-    """The fits, and for each other model why there is none."""
+def fit_models(design: Floats, errors: Floats, margins: Floats) -> tuple[dict[Model, Fit], dict[Model, str]]:
+    """The fits, and for each other model why there is none.
+
+    A lone feature cannot be left out. Its mean's margin of error, in `margins`, is then what a fit may still miss.
+    """
     fits = {api.MODEL_NONE: Fit(np.zeros(5), [], errors, errors, np.zeros((len(errors), 0)))}
     skipped = {}
     for model, columns in list(MODELS.items())[1:]:
+        if not len(errors):
+            skipped[model] = "no feature has a size and a target"
+            continue
+        if len(errors) == len(columns) == 1 and (slope := design[0, columns[0]]):
+            fits[model] = Fit(
+                np.eye(5)[columns[0]] * errors[0] / slope + 0, columns, 0 * errors, margins, np.ones((1, 1))
+            )
+            continue
         if model == api.MODEL_AXIS_SCALE_OFFSET:
             if not design[:, 1:4].any(axis=1).all():
                 skipped[model] = "a feature has no axis"
@@ -81,9 +93,10 @@ def fit_models(design: Floats, errors: Floats) -> tuple[dict[Model, Fit], dict[M
     return fits, skipped
 
 
-def automatic(fits: Mapping[Model, Fit]) -> Model:
+def automatic(fits: Mapping[Model, Fit], features: Features) -> Model:
     errors = {model: fit.leave_one_out_rms for model, fit in fits.items()}
-    return next(model for model, error in errors.items() if error <= PARSIMONY * min(errors.values()) + ROUNDING)
+    enough = PARSIMONY * min(errors.values()) + features.rounding.max()
+    return next(model for model, error in errors.items() if error <= enough)
 
 
 def simplest_holding(change: Floats) -> Model:

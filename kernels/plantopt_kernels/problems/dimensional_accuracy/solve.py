@@ -1,12 +1,16 @@
 """The methods. Each treatment's compensation follows from the goal, so comparing them all is the proof."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt.notices import note, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome, outcomes_of, ranked
+from plantopt_kernels.problems.dimensional_accuracy.corrections import corrected, rule_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import can_be_built
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings, plan_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import MIN_PPK, Study
@@ -15,7 +19,7 @@ from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import quote
 
-RANKING = Ranking(shows_nearest=True)
+RANKING = Ranking(shows_nearest=True, resolution=0)
 # Every solution reports on all treatments, so a reply holds runners-up only up to this many rows of features.
 _MAX_REPLY_PAIRS = 200_000
 # With less time left than loading the solver may take, the plan so far is offered first.
@@ -23,21 +27,22 @@ _SAFETY_SECONDS = 2.0
 
 
 def least_squares_settings(study: Study) -> Settings:
-    changes = np.array([fitted.fits[fitted.selected].change for fitted in study.fitted])
-    return Settings(study.current.parameters + changes, study.current.corrections)
+    settings = Settings(study.current.parameters.copy(), study.current.corrections.copy())
+    for treatment, fitted in enumerate(study.fitted):
+        _apply(study, settings, treatment, fitted.fits[fitted.selected].change)
+    return settings
 
 
 def exact(study: Study, _start: Any, run: Run) -> None:
     settings = least_squares_settings(study)
-    if study.fits_max_min_ppk:
-        for treatment in range(len(study.fitted)):
-            if run.seconds_left < _SAFETY_SECONDS and not run.ledger.has_plan:
-                _offer(study, settings, run)
-            if run.stopped:
-                _offer(study, settings, run)
-                return
-            if (parameters := _max_min_parameters(study, treatment, run)) is not None:
-                settings.parameters[treatment] = parameters
+    for treatment in _to_program(study, settings):
+        if run.seconds_left < _SAFETY_SECONDS and not run.ledger.has_plan:
+            _offer(study, settings, run)
+        if run.stopped:
+            _offer(study, settings, run)
+            return
+        if (change := _max_min_change(study, treatment, run)) is not None:
+            _apply(study, settings, treatment, change)
     order = _offer(study, settings, run)
     if order[0].violations:
         run.ledger.add_conflicts([broken for outcome in order for broken in outcome.violations])
@@ -51,15 +56,35 @@ def paper(study: Study, _start: Any, run: Run) -> None:
     _offer(study, study.current, run)
 
 
-def _max_min_parameters(study: Study, treatment: int, run: Run) -> Floats | None:
-    if (change := max_min_change(study, treatment)) is not None:
-        parameters: Floats = study.current.parameters[treatment] + change
-        if can_be_built(study.features, parameters, study.current.corrections[treatment]):
-            return parameters
-    run.ledger.warn(
-        f"For {quote(study.treatments.ids[treatment])} no compensation within range has the highest Ppk, as when all "
-        "limits are on one side. It keeps its least-squares fit."
-    )
+def _apply(study: Study, settings: Settings, treatment: int, change: Floats) -> None:
+    """Sets a treatment's change of parameters, and the corrections that its features still need."""
+    parameters = settings.parameters[treatment] = study.current.parameters[treatment] + change
+    error = study.measured.error[treatment] - study.fitted[treatment].design @ change
+    moves = corrected(np, rule_of(study, treatment), error, np.nan_to_num(study.measured.sd[treatment]))[0] - error
+    current = study.current.corrections[treatment]
+    wanted = current + np.where(np.abs(moves) > study.features.rounding, moves, 0)
+    settings.corrections[treatment] = wanted if can_be_built(study.features, parameters, wanted) else current
+
+
+def _to_program(study: Study, settings: Settings) -> Sequence[int]:
+    """The treatments that get the linear program. A stated model fails only if its best parameters do."""
+    if study.fit == api.FIT_MAX_MIN_PPK:
+        return range(len(study.fitted))
+    if study.fit or study.model_is_automatic or study.required_ppk is None:
+        return []
+    return [outcome.treatment for outcome in outcomes_of(study, settings) if outcome.violations]
+
+
+def _max_min_change(study: Study, treatment: int, run: Run) -> Floats | None:
+    # Limits that are all on one side allow any Ppk, and the required one is then enough.
+    change, current = max_min_change(study, treatment, study.required_ppk), study.current
+    if change is not None and can_be_built(
+        study.features, current.parameters[treatment] + change, current.corrections[treatment]
+    ):
+        return change
+    name = study.treatments.ids[treatment]
+    message = f"For {quote(name)} no compensation within range has the highest Ppk. It keeps its least-squares fit."
+    run.ledger.warn(warning("no_highest_ppk", message, [name]))
     return None
 
 
@@ -71,7 +96,8 @@ def _offer(study: Study, settings: Settings, run: Run) -> list[Outcome]:
         if place and (outcome.violations or run.seconds_left <= 0):
             break
         if place >= _MAX_REPLY_PAIRS // study.measured.error.size:
-            run.ledger.warn(f"A reply of this size holds {place} solutions; each reports on every treatment.")
+            message = f"A reply of this size holds {place} solutions; each reports on every treatment."
+            run.ledger.warn(note("solutions_cut", message))
             break
         run.offer(plan_of(study.features, study.treatments, replace(settings, chosen=outcome.treatment)))
     return order

@@ -20,7 +20,7 @@ PROBLEM = Problem(
     plan_feeds={"compensations": "instance.current_compensations", "corrections": "instance.current_corrections"},
     rpcs={
         "Bootstrap": Rpc(
-            purpose="Resample the parts: intervals on Ppk, and how often each treatment is the best",
+            purpose="Confidence intervals on Ppk, and how often each treatment is the best in resampled parts",
             examples=examples.BOOTSTRAP,
             describe=description.describe_bootstrap,
             feasible=lambda response: bool(response.treatment_id) or not response.replicate_count,

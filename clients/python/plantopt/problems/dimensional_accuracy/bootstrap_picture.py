@@ -40,8 +40,6 @@ def draw(figure: Figure, request: pb.BootstrapRequest, response: pb.BootstrapRes
 
 
 def _draw_interval(axes: Axes, place: float, interval: pb.Interval, marker: str, colour: str) -> None:
-    """An end that is unbounded has no line."""
     if interval.HasField("value"):
-        ends = [getattr(interval, end) if interval.HasField(end) else interval.value for end in ("low", "high")]
-        axes.plot(ends, [place, place], color=colour)
+        axes.plot([interval.low, interval.high], [place, place], color=colour)
         axes.plot(interval.value, place, marker, color=colour)

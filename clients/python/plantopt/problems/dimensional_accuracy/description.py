@@ -1,6 +1,8 @@
 """What an engineer asks first: which treatment, what to change, and which features to look at."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as pb
 from plantopt.problem import Listing, Scene
@@ -24,6 +26,7 @@ BOOTSTRAP_LISTINGS = (
     Listing("Treatments", "treatment_intervals", order=("-best_share",)),
 )
 _MOST_NAMED = 3
+_Row = TypeVar("_Row", pb.FeatureReport, pb.Prediction)
 
 
 def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
@@ -31,6 +34,7 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     row = next(row for row in report.treatments if row.treatment_id == report.treatment_id)
     return [
         *_choice(scene, row),
+        *_conformance(report, row),
         *_compensation(scene, row),
         *_passed_over(report, row),
         *_features(report, row),
@@ -39,7 +43,20 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
 
 
 def changes_something(row: pb.TreatmentReport) -> bool:
-    return row.model != pb.MODEL_NONE or abs(row.predicted_rms_mm - row.rms_mm) > 1e-9
+    return row.model != pb.MODEL_NONE or row.corrected_count > 0
+
+
+def _own(rows: Iterable[_Row], row: pb.TreatmentReport) -> list[_Row]:
+    return [each for each in rows if each.treatment_id == row.treatment_id]
+
+
+def _conformance(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
+    if outside := [each.feature_id for each in _own(report.features, row) if each.outside_count]:
+        verb = "is" if row.outside_part_count == 1 else "are"
+        yield (
+            f"As measured, {row.outside_part_count:,} of {count(row.part_count, 'part')} {verb} outside the limits, "
+            f"at {first_few(outside, _MOST_NAMED)}."
+        )
 
 
 def _choice(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentReport) -> Iterator[str]:
@@ -61,6 +78,8 @@ def _compensation(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentRepor
         selected = next(each.model for each in report.models if each.selected and each.treatment_id == name)
         if selected != pb.MODEL_NONE:
             yield "These are the parts as measured, with no new compensation."
+        elif not any(each.HasField("target_mm") for each in _own(report.features, row)):
+            yield "No feature has a target size, so there is nothing to compensate."
         elif scene.instance.current_compensations or scene.instance.current_corrections:
             yield "Change nothing: keep the compensation that the parts were built with."
         else:
@@ -71,23 +90,50 @@ def _compensation(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentRepor
     if row.model != pb.MODEL_NONE:
         given = next(each for each in scene.shown.plan.compensations if each.treatment_id in (name, ""))
         yield f"Compensate{', in total,' if scene.instance.current_compensations else ''} for {_errors(given)}."
-    yield (
-        f"The RMS error is predicted to go from {row.rms_mm:.4f} to {row.predicted_rms_mm:.4f} mm, and to be "
-        f"{row.leave_one_out_rms_mm:.4f} mm on a feature that the fit has not seen."
-    )
+    yield from _single_features(scene, row)
+    if row.off_target_mm:
+        what = "error" if math.isclose(row.off_target_mm, row.rms_mm) else "distance from the targets"
+        unseen = f", and to be {row.leave_one_out_rms_mm:.4f} mm on a feature that the fit has not seen"
+        yield (
+            f"The RMS {what} is predicted to go from {row.off_target_mm:.4f} to {row.predicted_off_target_mm:.4f} mm"
+            f"{unseen if len(scene.instance.features) > 1 and not row.corrected_count else ''}."
+        )
     if row.HasField("min_ppk"):
         yield (
             f"The lowest Ppk is predicted to go from {row.min_ppk:.3f} to {row.predicted_min_ppk:.3f}, "
             f"at {row.predicted_worst_feature_id}."
         )
+    if row.outside_part_count or row.predicted_outside_part_count:
+        yield f"Of these parts, {row.predicted_outside_part_count or 'none'} would then have been outside."
     yield "Confirm that with a build."
+
+
+def _single_features(scene: Scene[pb.Instance, pb.Solution], row: pb.TreatmentReport) -> Iterator[str]:
+    """The sizes to command, where a feature stands alone or has a new correction of its own."""
+    predictions, measured = _own(scene.shown.report.predictions, row), _own(scene.shown.report.features, row)
+    alone = [each.feature_id for each in measured if each.HasField("target_mm")]
+    if row.corrected_count:
+        before, after = (
+            {each.feature_id: each.correction_mm for each in rows if each.treatment_id in (row.treatment_id, "")}
+            for rows in (scene.instance.current_corrections, scene.shown.plan.corrections)
+        )
+        alone = [name for name, value in after.items() if value != before.get(name, 0)]
+        yield f"Correct {count(row.corrected_count, 'feature')} alone."
+    elif len(alone) > 1:
+        return
+    named = set(alone[:_MOST_NAMED])
+    for now, then in zip(measured, predictions, strict=True):
+        if now.feature_id in named:
+            move = then.predicted_error_mm - now.error_mm
+            action = f"Take {-move:.4g} mm off" if move < 0 else f"Add {move:.4g} mm to"
+            yield f"{action} {now.feature_id}: make it {then.commanded_mm:.7g} mm in the model."
 
 
 def _passed_over(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
     fits = [each for each in report.models if each.treatment_id == row.treatment_id and not each.skipped]
     lowest = min(fits, key=lambda each: each.leave_one_out_rms_mm)
     selected = next(each for each in fits if each.selected)
-    if lowest.leave_one_out_rms_mm < selected.leave_one_out_rms_mm - 1e-9 and row.model == selected.model:
+    if lowest.leave_one_out_rms_mm < selected.leave_one_out_rms_mm * (1 - 1e-3) and row.model == selected.model:
         name = pb.Model.Name(lowest.model).removeprefix("MODEL_").lower()
         yield (
             f"The model {name} has a lower leave-one-out RMS, {lowest.leave_one_out_rms_mm:.4f} mm, but the goal "
@@ -110,21 +156,15 @@ def _errors(given: pb.Compensation) -> str:
 
 
 def _features(report: pb.Report, row: pb.TreatmentReport) -> Iterator[str]:
-    outside = [
-        each.feature_id
-        for each in report.predictions
-        if each.treatment_id == row.treatment_id
-        and each.HasField("predicted_in_tolerance")
-        and not each.predicted_in_tolerance
-    ]
-    if outside:
-        label = "Predicted out of tolerance" if changes_something(row) else "Out of tolerance"
-        yield f"{label} on average: {first_few(outside, _MOST_NAMED)}."
+    wide = [each.feature_id for each in _own(report.features, row) if each.HasField("pp") and each.pp < 1]
+    if wide:
+        yield f"No compensation cures scatter, and that of {first_few(wide, _MOST_NAMED)} is wider than the tolerance."
     # One that the plan brings into line needs no correction of its own.
     odd = [
         each
         for each in report.outliers
-        if each.treatment_id == row.treatment_id and abs(each.further_correction_mm) > max(row.predicted_rms_mm, 1e-9)
+        if each.treatment_id == row.treatment_id
+        and abs(each.further_correction_mm) > max(row.predicted_off_target_mm, 1e-6 * row.off_target_mm)
     ]
     for each in sorted(odd, key=lambda each: -abs(each.further_correction_mm))[:_MOST_NAMED]:
         yield (
@@ -162,11 +202,10 @@ def describe_bootstrap(request: pb.BootstrapRequest, response: pb.BootstrapRespo
     else:
         said = [f"{row.treatment_id} was resampled in {replicates}."]
     if (ppk := row.predicted_min_ppk).HasField("value"):
-        low, high = (f"{getattr(ppk, end):.2f}" if ppk.HasField(end) else "no end" for end in ("low", "high"))
         said.append(
             f"Its lowest Ppk after compensation is {ppk.value:.2f}, with a {confidence_of(request)} interval "
-            f"from {low} to {high}."
+            f"from {ppk.low:.2f} to {ppk.high:.2f}."
         )
     if row.HasField("qualifying_share"):
-        said.append(f"It reaches the required Ppk in {percent(row.qualifying_share)} of them.")
-    return [*said, "The intervals are approximate: with few parts they hold the true value less often than they say."]
+        said.append(f"It reaches the required Ppk in {percent(row.qualifying_share)} of the replicates.")
+    return [*said, "The intervals assume normal scatter, as Ppk does."]

@@ -34,7 +34,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     # One scale for all, so that treatments can be compared by eye.
     limits = [end for axes in panels for end in axes.get_ylim()]
     for axes in panels:
-        _draw_tolerances(axes, [scene.instance.features[number] for number in shown], min(limits), max(limits))
+        _draw_tolerances(axes, [report.features[number] for number in shown], min(limits), max(limits))
     for place, scan in enumerate(scans, len(rows)):
         draw_scan(figure, grid[place], scene.instance, scan)
 
@@ -77,11 +77,10 @@ def _draw_errors(axes: Axes, scene: Scene[pb.Instance, pb.Solution], row: pb.Tre
     odd = [each.outlier for each in measured]
     axes.plot(places[odd], errors[odd], "o", ms=3 * size, mfc="none", mec=FAULT)
     axes.axhline(0, color=MUTED, lw=0.6, zorder=0.9)
-    features = [scene.instance.features[number] for number in shown]
-    axes.update_datalim([(0, 1.1 * end) for each in features for end in (each.lower_mm, each.upper_mm)])
+    axes.update_datalim([(0, 1.1 * end) for each in measured for end in _band(each, 0, 0)])
     axes.autoscale_view()
 
-    names = [printable(each.id, 14) for each in features]
+    names = [printable(each.feature_id, 14) for each in measured]
     axes.set_xticks(range(len(names)), names, rotation=90 * (len(names) * max(map(len, names)) > 90), size=8)
     axes.set(xlim=(-0.6, len(names) - 0.4), ylabel="Error (mm)")
     number_ticks(axes.yaxis)
@@ -90,23 +89,26 @@ def _draw_errors(axes: Axes, scene: Scene[pb.Instance, pb.Solution], row: pb.Tre
     name, before, after = (
         ("Lowest Ppk", row.min_ppk, row.predicted_min_ppk)
         if row.HasField("min_ppk")
-        else ("RMS in mm", row.rms_mm, row.predicted_rms_mm)
+        else ("RMS in mm", row.off_target_mm, row.predicted_off_target_mm)
     )
     then = f", {after:.3f} predicted" if changed else "; no new compensation"
     axes.set_title(f"{name}: {before:.3f} measured{then}", loc="right", size=9, weight="normal")
 
 
-def _draw_tolerances(axes: Axes, features: list[pb.Feature], bottom: float, top: float) -> None:
-    """A side with no limit runs to the edge."""
+def _band(row: pb.FeatureReport, bottom: float, top: float) -> tuple[float, float]:
+    """The limits as deviations. A side with no limit runs to the edge."""
+    nominal = row.mean_mm - row.error_mm
+    return (
+        row.lower_limit_mm - nominal if row.HasField("lower_limit_mm") else bottom,
+        row.upper_limit_mm - nominal if row.HasField("upper_limit_mm") else top,
+    )
+
+
+def _draw_tolerances(axes: Axes, features: list[pb.FeatureReport], bottom: float, top: float) -> None:
     boxes = [
-        (
-            place - 0.45,
-            place + 0.45,
-            each.lower_mm if each.HasField("lower_mm") else bottom,
-            each.upper_mm if each.HasField("upper_mm") else top,
-        )
+        (place - 0.45, place + 0.45, *_band(each, bottom, top))
         for place, each in enumerate(features)
-        if each.HasField("lower_mm") or each.HasField("upper_mm")
+        if each.HasField("in_tolerance")
     ]
     draw_boxes(axes, boxes, facecolor=GRID, linewidth=0, zorder=0.5)
     axes.set_ylim(bottom, top)
@@ -116,7 +118,7 @@ def _legend(figure: Figure, scene: Scene[pb.Instance, pb.Solution], rows: list[p
     keys: list[Line2D | Patch] = [Line2D([], [], marker="o", color=TODAY, ls="", label="Measured mean ± 3S")]
     if any(map(changes_something, rows)):
         keys.append(Line2D([], [], marker="s", color=PROPOSAL, ls="", label="Predicted after compensation"))
-    if any(each.HasField("lower_mm") or each.HasField("upper_mm") for each in scene.instance.features):
+    if any(each.HasField("in_tolerance") for each in scene.shown.report.features):
         keys.append(Patch(color=GRID, label="Tolerance"))
     if any(row.HasField("rms_without_outliers_mm") for row in rows):
         keys.append(Line2D([], [], marker="o", ms=11, mfc="none", mec=FAULT, ls="", label="Outlier"))

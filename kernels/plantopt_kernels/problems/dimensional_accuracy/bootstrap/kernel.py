@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING
+from plantopt_kernels.problems.dimensional_accuracy.corrections import Rule, corrected
 from plantopt_kernels.problems.dimensional_accuracy.models import PARSIMONY
 
 # A variance this small beside the sample's own is rounding: one part was drawn throughout.
@@ -17,14 +17,17 @@ class Sample(NamedTuple):
     # [feature]
     error: Any
     sd: Any
-    lower: Any
-    upper: Any
+    in_fit: Any
     has_ppk: Any
     summarised: Any
-    # [model, feature, column]: orthonormal columns that span each model.
+    rule: Rule
+    # [model, feature, column]: orthonormal columns that span each model over the features in the fit.
     bases: Any
+    # The same columns, continued to every feature that the model moves.
+    effects: Any
     # [model]
     allowed: Any
+    # Of those in the fit.
     feature_count: Any
 
 
@@ -37,14 +40,14 @@ class Draws(NamedTuple):
 
 
 class Replicates(NamedTuple):
-    # [replicate, feature]; infinite where there is none.
-    ppk: Any
-    predicted_ppk: Any
-    # [replicate]
+    """Each is [replicate], and is after the compensation."""
+
+    # Infinite where there is none.
+    min_ppk: Any
     model: Any
     leave_one_out_rms: Any
-    # The furthest that a feature without a Ppk is predicted beyond its limits.
-    outside: Any
+    # Whether a feature without a Ppk is beyond its limits.
+    is_outside: Any
 
 
 def replicate(sample: Sample, draws: Draws) -> tuple[tuple[()], Replicates]:
@@ -55,21 +58,21 @@ def replicate(sample: Sample, draws: Draws) -> tuple[tuple[()], Replicates]:
     sd = jnp.where(sample.summarised[None], draws.sd, sd)
     error = sample.error[None] + mean + draws.shift
 
-    explained = jnp.einsum("mrc,mfc->mrf", jnp.einsum("rf,mfc->mrc", error, sample.bases), sample.bases)
-    residuals = error[None] - explained
-    slack = 1 - (sample.bases**2).sum(axis=2)
-    unseen = jnp.sqrt(((residuals / slack[:, None]) ** 2).sum(axis=2) / sample.feature_count)
+    off_target = jnp.where(sample.in_fit[None], error - sample.rule.target, 0.0)
+    coefficients = jnp.einsum("rf,mfc->mrc", off_target, sample.bases)
+    explained = jnp.einsum("mrc,mfc->mrf", coefficients, sample.effects)
+    residuals = jnp.where(sample.in_fit[None, None], off_target[None] - explained, 0.0)
+    slack = (1 - (sample.bases**2).sum(axis=2))[:, None]
+    # Only a lone feature has no slack. Its margin of error stands in for its leave-one-out residual.
+    margins = jnp.nan_to_num(sample.rule.margin_per_sd * sd)[None]
+    unseen = jnp.sqrt((jnp.where(slack > 0, residuals / slack, margins) ** 2).sum(axis=2) / sample.feature_count)
     unseen = jnp.where(sample.allowed[:, None], unseen, jnp.inf)
-    model = jnp.argmax(unseen <= PARSIMONY * unseen.min(axis=0, keepdims=True) + ROUNDING, axis=0)
+    model = jnp.argmax(unseen <= PARSIMONY * unseen.min(axis=0, keepdims=True) + sample.rule.rounding.max(), axis=0)
     rows = jnp.arange(len(model))
 
-    before, after = (
-        jnp.minimum(sample.upper[None] - each, each - sample.lower[None]) for each in (error, residuals[model, rows])
-    )
-
-    def ppk(margin: Any) -> Any:
-        value = jnp.where(sd > 0, margin / (3 * sd), jnp.where(margin < 0, -jnp.inf, jnp.inf))
-        return jnp.where(sample.has_ppk[None], value, jnp.inf)
-
-    outside = jnp.where(sample.has_ppk[None], 0.0, -after).max(axis=1)
-    return (), Replicates(ppk(before), ppk(after), model, unseen[model, rows], outside)
+    after = corrected(jnp, sample.rule, error - explained[model, rows], sd)
+    margin = jnp.minimum(sample.rule.upper - after, after - sample.rule.lower)
+    is_outside = margin < -sample.rule.rounding
+    ppk = jnp.where(sd > 0, margin / (3 * sd), jnp.where(is_outside, -jnp.inf, jnp.inf))
+    min_ppk = jnp.where(sample.has_ppk[None], ppk, jnp.inf).min(axis=1)
+    return (), Replicates(min_ppk, model, unseen[model, rows], (is_outside & ~sample.has_ppk[None]).any(axis=1))

@@ -1,12 +1,12 @@
 """The Bootstrap RPC."""
 
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Iterator, Sequence
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
-from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import Tally
+from plantopt.notices import Notice, add_notices, note, warning
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import add_intervals
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import Sampler
+from plantopt_kernels.problems.dimensional_accuracy.bootstrap.tally import Tally
 from plantopt_kernels.problems.dimensional_accuracy.check import cautions
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import outcomes_of, ranked
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
@@ -16,8 +16,6 @@ from plantopt_kernels.runtime.run import Run, Strand
 from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_CELLS = 4_000_000
-# To sort and write one feature's intervals, on a slow core.
-_SECONDS_PER_ROW = 3e-5
 
 
 def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
@@ -29,22 +27,23 @@ def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
         study = read(request.instance, _goal(request.goal, faults))
     faults.raise_any()
     samplers = _samplers(study, assumed)
-    response = api.BootstrapResponse(warnings=_warnings(study, samplers))
+    response = api.BootstrapResponse()
+    add_notices(response, _notices(study, samplers))
     if request.options.validate_only:
         return response
 
     predicted = outcomes_of(study, least_squares_settings(study))
     if not (best := ranked(study, predicted)[0]).violations:
         response.treatment_id = study.treatments.ids[best.treatment]
+    add_intervals(response, study, predicted, confidence, assumed)
     tally = Tally(study, wanted)
-    run.drive([_resample(study, samplers, tally, wanted, run)])
+    run.drive([_resample(samplers, tally, wanted, run)])
     response.replicate_count = tally.count
     if tally.count < wanted:
-        response.warnings.append(f"The run's limit came after {tally.count:,} of {wanted:,} replicates.")
-    if tally.count > tally.detailed_count:
-        response.warnings.append(f"Single features' intervals use the first {tally.detailed_count:,} replicates.")
+        message = f"The run's limit came after {tally.count:,} of {wanted:,} replicates."
+        add_notices(response, [note("replicates_cut", message)])
     if tally.count:
-        tally.write(response, predicted, confidence)
+        tally.write(response)
     return response
 
 
@@ -69,26 +68,23 @@ def _samplers(study: Study, assumed_count: int) -> list[Sampler]:
     return samplers
 
 
-def _warnings(study: Study, samplers: Sequence[Sampler]) -> list[str]:
-    said = list(cautions.on_the_data(study))
-    if study.fits_max_min_ppk:
-        said.append("Every figure here is for the least-squares fit, not for max_min_ppk.")
-    said += [
-        f"The readings of {quote(name)} are of one part, so its intervals show nothing of the scatter between parts."
-        for name, sampler in zip(study.treatments.ids, samplers, strict=True)
-        if sampler.part_count == 1
-    ]
-    return said
+def _notices(study: Study, samplers: Sequence[Sampler]) -> Iterator[Notice]:
+    yield from cautions.on_the_data(study)
+    if study.fit == api.FIT_MAX_MIN_PPK:
+        yield warning("least_squares_only", "Every figure here is for the least-squares fit, not for max_min_ppk.")
+    for name, sampler in zip(study.treatments.ids, samplers, strict=True):
+        if sampler.part_count == 1:
+            message = f"The readings of {quote(name)} are of one part, and show nothing of the scatter between parts."
+            yield warning("one_part", message, [name])
 
 
-def _resample(study: Study, samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> Strand:
+def _resample(samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> Strand:
     """A step is one tile of every treatment, so that a run can end after any."""
     rows = min(sampler.tile_rows(run.hardware) for sampler in samplers)
     samples = [run.upload(sampler.sample()) for sampler in samplers]
-    reserve = _SECONDS_PER_ROW * np.count_nonzero(study.measured.has_ppk)
     while (needed := min(rows, wanted - tally.count)) > 0:
         for treatment, (sampler, sample) in enumerate(zip(samplers, samples, strict=True)):
-            if tally.count and run.seconds_left < reserve:
+            if tally.count and run.seconds_left <= 0:
                 return
             work = sampler.work(sample, run.random(treatment, tally.count), rows)
             tally.put(treatment, run.on_device(work)[1], needed)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.kernel import Draws, Sample, replicate
+from plantopt_kernels.problems.dimensional_accuracy.corrections import rule_of
 from plantopt_kernels.problems.dimensional_accuracy.fitness import StudyEncoding, feature_width, widened
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 from plantopt_kernels.problems.dimensional_accuracy.models import MODELS
@@ -20,11 +20,9 @@ _MOST_COLUMNS = max(map(len, MODELS.values()))
 class Sampler:
     def __init__(self, study: Study, treatment: int, assumed_count: int) -> None:
         self._study, self._treatment, measured = study, treatment, study.measured
-        own = measured.readings.treatment == treatment
-        self._feature = measured.readings.feature[own]
-        self._distance = measured.readings.deviation[own] - measured.error[treatment, self._feature]
-        self._part = _parts(measured.readings.part[own], self._feature)
-        self.part_count = int(self._part.max(initial=-1)) + 1
+        readings = measured.readings[treatment]
+        self._part, self._feature, self.part_count = readings.part, readings.feature, readings.part_count
+        self._distance = readings.deviation - measured.error[treatment, self._feature]
         self._summarised = (measured.summary_row[treatment] >= 0) & (measured.sd[treatment] > 0)
         counts = measured.count[treatment, self._summarised]
         self._summary_counts = np.where(counts > 0, counts, assumed_count)
@@ -42,18 +40,34 @@ class Sampler:
             sums = np.bincount(self._part * width + self._feature, self._distance**power, depth * width)
             moments[:, power] = sums.reshape(depth, width)
         allowed = fitted.fits.keys() if self._study.model_is_automatic else {fitted.selected}
-        bases = [fitted.fits[model].basis if model in allowed else np.zeros((0, 0)) for model in MODELS]
+        bases, effects = np.zeros((2, len(MODELS), width, _MOST_COLUMNS))
+        for number, model in enumerate(MODELS):
+            if model in allowed and (fit := fitted.fits[model]).columns:
+                design = fitted.design[:, fit.columns]
+                bases[number, np.flatnonzero(features.in_fit), : len(fit.columns)] = fit.basis
+                effect = design @ np.linalg.inv(fit.basis.T @ design[features.in_fit])
+                effects[number] = widened(effect, width, _MOST_COLUMNS)
+        rule = rule_of(self._study, treatment)
         return Sample(
             moments=moments,
             error=widened(measured.error[treatment], width),
             sd=widened(np.nan_to_num(measured.sd[treatment]), width),
-            lower=widened(features.lower, width, fill=-np.inf),
-            upper=widened(features.upper, width, fill=np.inf),
+            in_fit=widened(features.in_fit, width) > 0,
             has_ppk=widened(measured.has_ppk[treatment], width) > 0,
             summarised=widened(self._summarised, width) > 0,
-            bases=np.array([widened(basis, width, _MOST_COLUMNS) for basis in bases]),
+            rule=rule._replace(
+                lower=widened(rule.lower, 1, width, fill=-np.inf),
+                upper=widened(rule.upper, 1, width, fill=np.inf),
+                target=widened(rule.target, 1, width),
+                rounding=widened(rule.rounding, 1, width),
+                is_outlier=widened(rule.is_outlier, 1, width) > 0,
+                may_correct=widened(rule.may_correct, 1, width) > 0,
+                margin_per_sd=widened(rule.margin_per_sd, 1, width),
+            ),
+            bases=bases,
+            effects=effects,
             allowed=np.array([model in allowed for model in MODELS]),
-            feature_count=np.array(len(features.ids), np.float64),
+            feature_count=np.array(max(features.in_fit.sum(), 1), np.float64),
         )
 
     def work(self, sample: Sample, random: np.random.Generator, rows: int) -> Work:
@@ -73,11 +87,3 @@ def search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
     assert isinstance(encoding, StudyEncoding)
     sampler = Sampler(encoding.study, 0, assumed_count=2)
     return [sampler.work(sampler.sample(), np.random.default_rng(0), sampler.tile_rows(hardware))]
-
-
-def _parts(named: Ints, feature: Ints) -> Ints:
-    """Numbers the parts from 0. Among readings that name none, the nth of each feature is of one part."""
-    parts, blank = named.copy(), np.flatnonzero(named < 0)
-    blank = blank[np.argsort(feature[blank], kind="stable")]
-    parts[blank] = np.searchsorted(feature[blank], feature[blank]) - np.arange(len(blank)) - 1
-    return np.unique(parts, return_inverse=True)[1]

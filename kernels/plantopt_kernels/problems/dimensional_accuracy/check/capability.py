@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING, Grade
+from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Grade
+from plantopt_kernels.problems.dimensional_accuracy.instance.limits import ROUNDING
 
 OUTLIER_Z = 3.5
 _LARGEST_GRADED_MM = 500
@@ -34,12 +35,12 @@ def grade(nominal: Floats, error: Floats, sd: Floats, table: Sequence[Grade]) ->
         return np.asarray(1 + 5 * np.log10(1000 * np.where(graded, band, np.nan) / unit_micrometres))
     grades = np.full(band.shape, np.nan)
     for row in table:
-        grades[(row.over < nominal) & (nominal <= row.up_to) & (band <= row.width + ROUNDING)] = row.grade
+        grades[(row.over < nominal) & (nominal <= row.up_to) & (band <= row.width + ROUNDING * nominal)] = row.grade
     return grades
 
 
-def robust_z(errors: Floats) -> Floats:
+def robust_z(errors: Floats, rounding: float) -> Floats:
     """Zero throughout if most errors are the same."""
     from_median = errors - np.median(errors)
     spread = float(np.median(np.abs(from_median)))
-    return np.asarray(0.6745 * from_median / spread) if spread > ROUNDING else np.zeros(len(errors))
+    return np.asarray(0.6745 * from_median / spread) if spread > rounding else np.zeros(len(errors))

@@ -4,6 +4,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.dimensional_accuracy.check import cautions, report
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome, outcomes_of, ranked
@@ -22,13 +23,14 @@ def check(study: Study, plan: api.Plan) -> api.Solution:
     solution = api.Solution(plan=plan, assessment=assess(objectives, _terms(study, chosen), chosen.violations))
     solution.report.treatment_id = study.treatments.ids[chosen.treatment]
     solution.report.best_as_measured_id = study.treatments.ids[ranked(study, as_measured)[0].treatment]
+    notices = list(cautions.on_the_choice(study, chosen))
     for before, after in zip(as_measured, predicted, strict=True):
         outliers = outliers_of(study, after)
         report.add_treatment(solution.report, study, before, after, outliers)
-        solution.assessment.warnings.extend(cautions.on_the_plan(study, after, outliers))
+        notices += cautions.on_the_fit(study, after, outliers)
     for scan in study.scans:
         report.add_scan(solution.report, scan)
-    solution.assessment.warnings.extend(cautions.on_the_data(study))
+    add_notices(solution.assessment, [*notices, *cautions.on_the_data(study)])
     return solution
 
 
@@ -39,12 +41,15 @@ def _objective(name: str, value: float) -> common.Objective:
 
 def _terms(study: Study, outcome: Outcome) -> list[common.Term]:
     """The leave-one-out RMS, shared among the features as their squares are."""
-    squares = outcome.unseen_squares
+    squares, fitted = outcome.unseen_squares, np.flatnonzero(study.features.in_fit)
     shares = squares * outcome.values[LEAVE_ONE_OUT_RMS] / (squares.sum() or 1)
     order = np.argsort(-shares, kind="stable")
     terms = [
         common.Term(
-            objective=LEAVE_ONE_OUT_RMS, name="feature", ids=[study.features.ids[feature]], value=shares[feature]
+            objective=LEAVE_ONE_OUT_RMS,
+            name="feature",
+            ids=[study.features.ids[fitted[feature]]],
+            value=shares[feature],
         )
         for feature in order[:_MOST_TERMS]
     ]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_kernels.arrays import Floats
-from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, excess, violation
+from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings, commanded
-from plantopt_kernels.problems.dimensional_accuracy.instance.study import COST, LEAVE_ONE_OUT_RMS, MIN_PPK, Study
+from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings, commanded, smallest_size
+from plantopt_kernels.problems.dimensional_accuracy.instance.study import COST, LEAVE_ONE_OUT_RMS, MIN_PPK, SLACK, Study
 from plantopt_kernels.validation import quote
 
 
@@ -19,10 +19,12 @@ class Outcome(NamedTuple):
     treatment: int
     model: models.Model
     change: Floats
+    # The features with a new correction of their own.
+    corrected: Bools
     commanded: Floats
     error: Floats
     ppk: Floats
-    # Each feature's squared error, had the fit not seen it.
+    # For each feature in the fit, its squared distance from its target, had the fit not seen it.
     unseen_squares: Floats
     # By objective. Without a Ppk, min_ppk is NaN.
     values: dict[str, float]
@@ -51,22 +53,25 @@ def _outcome(study: Study, settings: Settings, treatment: int) -> Outcome:
     parameters, corrections = settings.parameters[treatment], settings.corrections[treatment]
     change = parameters - study.current.parameters[treatment]
     residuals = study.measured.error[treatment] - fitted.design @ change
-    error = residuals + corrections - study.current.corrections[treatment]
+    moves = corrections - study.current.corrections[treatment]
+    error = residuals + moves
     ppk = capability.ppk(error, study.measured.sd[treatment], features.lower, features.upper)
     worst = int(np.nanargmin(ppk) if study.measured.has_ppk[treatment].any() else np.abs(error).argmax())
 
     # A feature that is left out has no new correction of its own, and the model is charged with what its
     # least-squares fit loses on such features. For that fit this is the plain leave-one-out error.
-    model, unseen = models.simplest_holding(change), residuals**2
+    model, unseen = models.simplest_holding(change), features.off_target(residuals) ** 2
     if fit := fitted.fits.get(model):
         unseen = unseen + np.maximum(fit.leave_one_out_residuals**2 - fit.residuals**2, 0)
     values = {
-        LEAVE_ONE_OUT_RMS: float(np.sqrt(unseen.mean())),
+        LEAVE_ONE_OUT_RMS: models.rms(np.sqrt(unseen)),
         MIN_PPK: float(ppk[worst]),
         COST: float(study.costs[treatment]),
     }
     sizes = commanded(features, parameters, corrections)
-    outcome = Outcome(treatment, model, change, sizes, error, ppk, unseen, values, worst, [])
+    outcome = Outcome(
+        treatment, model, change, np.abs(moves) > features.rounding, sizes, error, ppk, unseen, values, worst, []
+    )
     return outcome._replace(violations=_violations(study, outcome))
 
 
@@ -78,18 +83,29 @@ def _violations(study: Study, outcome: Outcome) -> list[common.Violation]:
         message = f"Under {quote(name)}, {quote(features.ids[feature])} {what}."
         found.append(violation(rule, [name, features.ids[feature]], amount, message))
 
-    if (least := outcome.commanded.min()) <= 0:
-        broken(
-            "size", int(outcome.commanded.argmin()), ABSOLUTE_TOLERANCE - least, f"would be {least:.4g} mm in the model"
-        )
+    smallest, least = smallest_size(features, outcome.commanded)
+    if least <= 0:
+        broken("size", smallest, SLACK - least, f"would be {least:.4g} mm in the model")
     if study.required_ppk is None:
         return found
     lowest = outcome.values[MIN_PPK]
-    if short := excess(study.required_ppk, lowest):
-        what = f"has a predicted Ppk of {lowest:.4g} with the model {models.name_of(outcome.model)}"
+    if (short := study.required_ppk - lowest) > SLACK:
+        what = f"has a predicted Ppk of {lowest:.4g} {_cause(study, outcome)}"
         broken("required_ppk", outcome.worst, short, f"{what}; {study.required_ppk:g} is required")
     # A feature with no scatter has no Ppk, but must not pass for that.
-    outside = np.where(np.isnan(outcome.ppk), -capability.margin(outcome.error, features.lower, features.upper), 0)
-    if beyond := excess(outside.max(), 0):
+    outside = -capability.margin(outcome.error, features.lower, features.upper)
+    outside = np.where(np.isnan(outcome.ppk) & (outside > features.rounding), outside, 0)
+    if beyond := outside.max():
         broken("tolerance", int(outside.argmax()), beyond, f"is predicted {beyond:.4g} mm outside its limits")
     return found
+
+
+def _cause(study: Study, outcome: Outcome) -> str:
+    """Why the worst feature does no better."""
+    features, at = study.features, outcome.worst
+    if features.is_geometric[at]:
+        return "and no compensation changes it"
+    pp = (features.upper[at] - features.lower[at]) / (6 * study.measured.sd[outcome.treatment, at])
+    if pp < (study.required_ppk or 0):
+        return f"and its scatter allows {pp:.4g} at most"
+    return f"with the model {models.name_of(outcome.model)}"

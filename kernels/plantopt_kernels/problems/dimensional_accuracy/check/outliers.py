@@ -8,7 +8,6 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 
 
@@ -21,13 +20,23 @@ class Outliers(NamedTuple):
     drive_the_fit: bool
 
 
+def scores_of(study: Study, treatment: int) -> Floats:
+    """Each feature's robust z among those in the fit; 0 for the others."""
+    features, z = study.features, np.zeros(len(study.features.ids))
+    if features.in_fit.any():
+        errors = features.off_target(study.measured.error[treatment])
+        z[features.in_fit] = capability.robust_z(errors, features.rounding.max())
+    return z
+
+
 def outliers_of(study: Study, outcome: Outcome) -> Outliers | None:
-    errors = study.measured.error[outcome.treatment]
-    z = capability.robust_z(errors)
+    features, z = study.features, scores_of(study, outcome.treatment)
     if not (odd := np.abs(z) > capability.OUTLIER_Z).any():
         return None
-    design = study.fitted[outcome.treatment].design[~odd]
-    fits, _ = models.fit_models(design, errors[~odd])
-    own = fits.get(outcome.model)
-    drive = own is None or models.rms(design @ (outcome.change - own.change)) > own.leave_one_out_rms + ROUNDING
-    return Outliers(np.flatnonzero(odd), z[odd], models.rms(errors[~odd]), models.automatic(fits), drive)
+    others = features.in_fit & ~odd
+    errors = (study.measured.error[outcome.treatment] - features.target)[others]
+    design = study.fitted[outcome.treatment].design[others]
+    fits, _ = models.fit_models(design, errors, np.zeros(len(errors)))
+    own, rounding = fits.get(outcome.model), features.rounding.max()
+    drive = own is None or models.rms(design @ (outcome.change - own.change)) > own.leave_one_out_rms + rounding
+    return Outliers(np.flatnonzero(odd), z[odd], models.rms(errors), models.automatic(fits, features), drive)

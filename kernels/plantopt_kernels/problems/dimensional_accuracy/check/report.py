@@ -1,5 +1,6 @@
 """The tables of a report."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,12 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
-from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
+from plantopt_kernels.problems.dimensional_accuracy.check.conformance import Conformance, clearances_of, conformance_of
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import Outliers
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import ROUNDING
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import Scan
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
@@ -22,6 +22,7 @@ _PERCENTILES = {"min_mm": 0, "p1_mm": 1, "p5_mm": 5, "median_mm": 50, "p95_mm": 
 
 def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outcome, outliers: Outliers | None) -> None:
     name, ids = study.treatments.ids[after.treatment], study.features.ids
+    found, predicted = conformance_of(study, before), conformance_of(study, after)
     row = report.treatments.add(
         treatment_id=name,
         mean_error_mm=before.error.mean(),
@@ -34,15 +35,22 @@ def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outc
         leave_one_out_rms_mm=after.values[LEAVE_ONE_OUT_RMS],
         predicted_worst_feature_id=ids[after.worst],
         predicted_min_ppk=known(after.values[MIN_PPK]),
+        off_target_mm=models.rms(study.features.off_target(before.error)),
+        predicted_off_target_mm=models.rms(study.features.off_target(after.error)),
+        corrected_count=int(after.corrected.sum()),
+        part_count=study.measured.readings[after.treatment].part_count,
+        outside_part_count=found.outside_part_count,
+        predicted_outside_part_count=predicted.outside_part_count,
     )
     odd = np.zeros(len(ids), np.bool_)
     if outliers:
         odd[outliers.features] = True
         row.rms_without_outliers_mm, row.model_without_outliers = outliers.rms_without, outliers.model_without
         for feature, z in zip(outliers.features, outliers.z, strict=True):
-            further = -after.error[feature]
+            further = study.features.target[feature] - after.error[feature]
             report.outliers.add(treatment_id=name, feature_id=ids[feature], robust_z=z, further_correction_mm=further)
-    _add_rows(report.features, name, feature_id=ids, outlier=odd, **_as_measured(study, before))
+    verdicts = _verdicts(study, after.treatment, found, "")
+    _add_rows(report.features, name, feature_id=ids, outlier=odd, **_as_measured(study, before), **verdicts)
     _add_rows(
         report.predictions,
         name,
@@ -50,7 +58,7 @@ def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outc
         commanded_mm=after.commanded,
         predicted_error_mm=after.error,
         predicted_ppk=after.ppk,
-        predicted_in_tolerance=_in_tolerance(study, after.error),
+        **_verdicts(study, after.treatment, predicted, "predicted_"),
     )
     _add_models(report, study, after.treatment)
     if study.matings:
@@ -73,7 +81,7 @@ def add_scan(report: api.Report, scan: Scan) -> None:
 
 
 def known(value: float) -> float | None:
-    return float(value) if np.isfinite(value) else None
+    return float(value) if math.isfinite(value) else None
 
 
 def _add_rows(table: Any, treatment_id: str, **columns: Sequence[Any] | NDArray[Any]) -> None:
@@ -91,20 +99,30 @@ def _as_measured(study: Study, before: Outcome) -> dict[str, Any]:
         "reading_count": [count or None for count in study.measured.count[before.treatment].tolist()],
         "mean_mm": mean,
         "sd_mm": sd,
-        "rsd_percent": 100 * sd / np.maximum(mean, ROUNDING),
+        "rsd_percent": 100 * sd / np.where(np.abs(mean) > features.rounding, np.abs(mean), np.nan),
         "error_mm": before.error,
         "absolute_error_mm": np.abs(before.error),
-        "grade": capability.grade(features.nominal, before.error, sd, study.grades),
+        "grade": capability.grade(np.where(features.is_size, features.nominal, np.nan), before.error, sd, study.grades),
         "pp": capability.in_sigmas(features.upper - features.lower, sd, 6),
         "ppk": before.ppk,
-        "in_tolerance": _in_tolerance(study, before.error),
+        "lower_limit_mm": list(map(known, features.nominal + features.lower)),
+        "upper_limit_mm": list(map(known, features.nominal + features.upper)),
+        "target_mm": features.nominal + features.target,
         "process_sd_mm": np.sqrt(np.maximum(sd**2 - features.gauge_sd**2, 0)),
     }
 
 
-def _in_tolerance(study: Study, error: Floats) -> list[bool | None]:
-    margins = capability.margin(error, study.features.lower, study.features.upper)
-    return [None if margin == np.inf else margin >= -ROUNDING for margin in margins.tolist()]
+def _verdicts(study: Study, treatment: int, found: Conformance, prefix: str) -> dict[str, Any]:
+    toleranced = study.features.toleranced
+    counted = toleranced & (study.measured.summary_row[treatment] < 0)
+    return {
+        f"{prefix}in_tolerance": _only_where(toleranced, ~found.is_outside),
+        f"{prefix}outside_count": _only_where(counted, found.outside_count),
+    }
+
+
+def _only_where(wanted: NDArray[Any], values: NDArray[Any]) -> list[Any]:
+    return [value if keep else None for keep, value in zip(wanted.tolist(), values.tolist(), strict=True)]
 
 
 def _add_models(report: api.Report, study: Study, treatment: int) -> None:
@@ -114,7 +132,8 @@ def _add_models(report: api.Report, study: Study, treatment: int) -> None:
             report.models.add(treatment_id=name, model=model, skipped=fitted.skipped[model])
             continue
         fit = fitted.fits[model]
-        ppk = capability.ppk(fit.residuals, study.measured.sd[treatment], features.lower, features.upper)
+        error = study.measured.error[treatment] - fitted.design @ fit.change
+        ppk = capability.ppk(error, study.measured.sd[treatment], features.lower, features.upper)
         report.models.add(
             treatment_id=name,
             model=model,
@@ -127,17 +146,12 @@ def _add_models(report: api.Report, study: Study, treatment: int) -> None:
 
 
 def _clearances(study: Study, before: Outcome, after: Outcome) -> dict[str, Any]:
-    ids, internal, external, lower, upper = (np.array(column) for column in zip(*study.matings, strict=True))
-    scatter, nominal = study.measured.sd[before.treatment], study.features.nominal
-    sd = np.hypot(scatter[internal], scatter[external])
-    measured, predicted = (
-        sizes[internal] - sizes[external] for sizes in (nominal + before.error, nominal + after.error)
-    )
+    measured, predicted = clearances_of(study, before), clearances_of(study, after)
     return {
-        "mating_id": ids,
-        "clearance_mm": measured,
-        "sd_mm": sd,
-        "ppk": capability.ppk(measured, sd, lower, upper),
-        "predicted_clearance_mm": predicted,
-        "predicted_ppk": capability.ppk(predicted, sd, lower, upper),
+        "mating_id": [mating.id for mating in study.matings],
+        "clearance_mm": measured.mean,
+        "sd_mm": measured.sd,
+        "ppk": measured.ppk,
+        "predicted_clearance_mm": predicted.mean,
+        "predicted_ppk": predicted.ppk,
     }

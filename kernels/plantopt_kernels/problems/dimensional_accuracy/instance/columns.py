@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import MAX_LENGTH
+from plantopt_kernels.problems.dimensional_accuracy.instance.limits import MAX_LENGTH
 from plantopt_kernels.validation import Faults, refuse
 
 
@@ -44,9 +44,8 @@ def references(table: str, rows: Any, field: str, known: Mapping[str, int], noun
     return numbers
 
 
-def lengths(table: str, rows: Any, field: str, faults: Faults, *, signed: bool = False) -> Floats:
+def lengths(table: str, rows: Any, field: str, faults: Faults) -> Floats:
     values = np.fromiter(map(attrgetter(field), rows), np.float64, len(rows))
-    least = -MAX_LENGTH if signed else 0
-    for row in map(int, np.flatnonzero(~((np.abs(values) <= MAX_LENGTH) & (signed | (values > 0))))):
-        faults.number(f"instance.{table}[{row}]", rows[row], field, least=least, most=MAX_LENGTH, positive=not signed)
+    for row in map(int, np.flatnonzero(~(np.abs(values) <= MAX_LENGTH))):
+        faults.number(f"instance.{table}[{row}]", rows[row], field, least=-MAX_LENGTH, most=MAX_LENGTH)
     return values

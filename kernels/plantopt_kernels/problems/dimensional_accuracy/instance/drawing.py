@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.problems.dimensional_accuracy.instance.limits import (
+    LENGTH,
+    ROUNDING,
+    SIGNED_LENGTH,
+    check_signs,
+    read_limits,
+)
 from plantopt_kernels.validation import Faults, quote
-
-MAX_LENGTH = 1e6
-# Lengths that differ by less, in mm, differ by rounding alone.
-ROUNDING = 1e-9
-LENGTH: dict[str, Any] = {"most": MAX_LENGTH}
-SIGNED_LENGTH: dict[str, Any] = {"least": -MAX_LENGTH, "most": MAX_LENGTH}
 
 _WALL_SIGNS = {api.KIND_INTERNAL: -1.0, api.KIND_DISTANCE: 0.0}
 
@@ -27,6 +29,12 @@ class Features:
     # Deviations from nominal; infinite where there is no limit.
     lower: Floats
     upper: Floats
+    # The deviation to aim at; NaN where there is none.
+    target: Floats
+    # No compensation moves these.
+    is_geometric: Bools
+    # Those of them whose lower limit was 0. That is as low as they can be, and so no limit.
+    ends_at_zero: Bools
     # [feature, axis]: 1 on its own axis.
     along: Floats
     # The model's k.
@@ -41,6 +49,25 @@ class Features:
     @property
     def toleranced(self) -> Bools:
         return np.isfinite(self.lower) | np.isfinite(self.upper)
+
+    @cached_property
+    def is_size(self) -> Bools:
+        return (self.nominal > 0) & ~self.is_geometric
+
+    @cached_property
+    def in_fit(self) -> Bools:
+        """Those that a model moves, and that have a target to move to."""
+        return np.asarray((self.nominal != 0) & np.isfinite(self.target))
+
+    @cached_property
+    def rounding(self) -> Floats:
+        """The difference in each feature that rounding alone can explain."""
+        lengths = np.nan_to_num(np.abs([self.nominal, self.lower, self.upper]), posinf=0)
+        return np.asarray(ROUNDING * lengths.max(axis=0))
+
+    def off_target(self, error: Floats) -> Floats:
+        """Of the features in the fit."""
+        return (error - self.target)[self.in_fit]
 
 
 class Mating(NamedTuple):
@@ -64,15 +91,25 @@ def read_features(rows: Any, faults: Faults) -> Features:
         path = f"instance.features[{number}]"
         faults.enum(path, row, "axis")
         faults.enum(path, row, "kind")
-        nominal = faults.number(path, row, "nominal_mm", positive=True, **LENGTH)
-        lower, upper = _limits(path, row, "lower_mm", "upper_mm", faults)
-        if row.lower_mm > row.nominal_mm / 2 > 0:
-            faults.add(f"{path}.lower_mm", f"must be a deviation from nominal such as -0.1, not the size {lower:g}")
         gauge = faults.optional(path, row, "gauge_sd_mm", math.nan, **LENGTH)
-        table.append((nominal, lower, upper, row.axis, _WALL_SIGNS.get(row.kind, 1.0), gauge))
-    nominals, lowers, uppers, axes, signs, gauges = np.array(table).T
-    along = (axes[:, None] == [api.AXIS_X, api.AXIS_Y, api.AXIS_Z]).astype(np.float64)
-    return Features([row.id for row in rows], number_of, nominals, lowers, uppers, along, signs, gauges)
+        table.append((*read_limits(path, row, faults), row.axis, row.kind, _WALL_SIGNS.get(row.kind, 1.0), gauge))
+    check_signs(rows, faults)
+    nominal, lower, upper, target, axes, kinds, signs, gauges = np.array(table).T
+    is_geometric = (kinds == api.KIND_GEOMETRIC) | ((nominal == 0) & ~(np.isfinite(lower) & (lower < 0)))
+    ends_at_zero = is_geometric & (nominal + lower == 0) & np.isfinite(upper)
+    return Features(
+        ids=[row.id for row in rows],
+        number_of=number_of,
+        nominal=nominal,
+        lower=np.where(ends_at_zero, -np.inf, lower),
+        upper=upper,
+        target=np.where(is_geometric, np.nan, target),
+        is_geometric=is_geometric,
+        ends_at_zero=ends_at_zero,
+        along=((axes[:, None] == [api.AXIS_X, api.AXIS_Y, api.AXIS_Z]) & ~is_geometric[:, None]).astype(np.float64),
+        wall_sign=np.where((nominal > 0) & ~is_geometric, signs, 0.0),
+        gauge_sd=gauges,
+    )
 
 
 def read_matings(rows: Any, features: Features, faults: Faults) -> list[Mating]:
@@ -82,7 +119,7 @@ def read_matings(rows: Any, features: Features, faults: Faults) -> list[Mating]:
         path = f"instance.matings[{number}]"
         internal = faults.reference(path, row, "internal_feature_id", features.number_of, "feature")
         external = faults.reference(path, row, "external_feature_id", features.number_of, "feature")
-        limits = _limits(path, row, "min_clearance_mm", "max_clearance_mm", faults)
+        limits = _clearance(path, row, faults)
         if internal is None or external is None:
             continue
         if internal == external:
@@ -104,9 +141,9 @@ def read_grades(rows: Any, faults: Faults) -> list[Grade]:
     return sorted(grades, reverse=True)
 
 
-def _limits(path: str, row: Any, low: str, high: str, faults: Faults) -> tuple[float, float]:
-    lower = faults.optional(path, row, low, -math.inf, **SIGNED_LENGTH)
-    upper = faults.optional(path, row, high, math.inf, **SIGNED_LENGTH)
-    if row.HasField(low) and row.HasField(high) and getattr(row, low) >= getattr(row, high):
-        faults.add(f"{path}.{low}", f"must be below {high}, which is {getattr(row, high):g}")
-    return lower, upper
+def _clearance(path: str, row: api.Mating, faults: Faults) -> tuple[float, float]:
+    least = faults.optional(path, row, "min_clearance_mm", -math.inf, **SIGNED_LENGTH)
+    most = faults.optional(path, row, "max_clearance_mm", math.inf, **SIGNED_LENGTH)
+    if least >= most:
+        faults.add(f"{path}.min_clearance_mm", f"must be below max_clearance_mm, which is {most:g}")
+    return least, most

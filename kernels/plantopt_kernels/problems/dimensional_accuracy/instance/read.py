@@ -13,7 +13,14 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Name
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured, read_measured
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import MAX_SCANS, read_scans
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import LIMITS, Settings, commanded, read_settings
+from plantopt_kernels.problems.dimensional_accuracy.instance.settings import (
+    LIMITS,
+    MAX_SHIFT,
+    Settings,
+    commanded,
+    read_settings,
+    smallest_size,
+)
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import (
     COST,
     LEAVE_ONE_OUT_RMS,
@@ -67,9 +74,9 @@ def read(instance: api.Instance, goal: api.Goal) -> Study:
         grades=grades,
         scans=scans,
         fitted=[_fitted(features, measured, current, *each, goal) for each in enumerate(treatments.ids)],
-        objectives=_objectives(goal, treatments, measured, has_costs=costs is not None),
+        objectives=_objectives(goal, features, treatments, measured, has_costs=costs is not None),
         model_is_automatic=not goal.model,
-        fits_max_min_ppk=goal.fit == api.FIT_MAX_MIN_PPK,
+        fit=goal.fit,
         required_ppk=required,
     )
 
@@ -97,8 +104,9 @@ def _current(instance: api.Instance, features: Features, treatments: Names) -> S
     nothing = Settings(np.zeros((count, len(LIMITS))), np.zeros((count, len(features.ids))))
     current = read_settings(instance, "instance.current_", features, treatments, nothing)
     for name, parameters, corrections in zip(treatments.ids, current.parameters, current.corrections, strict=True):
-        if (sizes := commanded(features, parameters, corrections)).min() <= 0:
-            feature = quote(features.ids[sizes.argmin()])
+        at, size = smallest_size(features, commanded(features, parameters, corrections))
+        if size <= 0:
+            feature = quote(features.ids[at])
             refuse("instance.current_compensations", f"under {quote(name)} they leave the feature {feature} no size")
     return current
 
@@ -108,21 +116,25 @@ def _fitted(
 ) -> Fitted:
     parameters, corrections = current.parameters[number], current.corrections[number]
     design = models.design_of(features, commanded(features, parameters, corrections))
-    fits, skipped = models.fit_models(design, measured.error[number])
+    margins = np.nan_to_num(measured.margin_per_sd[number] * measured.sd[number])[features.in_fit]
+    fits, skipped = models.fit_models(design[features.in_fit], features.off_target(measured.error[number]), margins)
     for model, fit in list(fits.items()):
         if not can_be_built(features, parameters + fit.change, corrections):
             del fits[model]
             skipped[model] = "its fit is out of range or leaves a feature no size; check the units"
     if goal.model in skipped:
         refuse("goal.model", f"cannot be fitted to {quote(name)}: {skipped[goal.model]}")
-    return Fitted(design, fits, skipped, goal.model or models.automatic(fits))
+    return Fitted(design, fits, skipped, goal.model or models.automatic(fits, features))
 
 
 def can_be_built(features: Features, parameters: Floats, corrections: Floats) -> bool:
-    return bool((np.abs(parameters) <= LIMITS).all() and commanded(features, parameters, corrections).min() > 0)
+    in_range = (np.abs(parameters) <= LIMITS).all() and (np.abs(corrections) <= MAX_SHIFT).all()
+    return bool(in_range and smallest_size(features, commanded(features, parameters, corrections))[1] > 0)
 
 
-def _objectives(goal: api.Goal, treatments: Names, measured: Measured, *, has_costs: bool) -> tuple[str, ...]:
+def _objectives(
+    goal: api.Goal, features: Features, treatments: Names, measured: Measured, *, has_costs: bool
+) -> tuple[str, ...]:
     faults, rated = Faults(), measured.has_ppk.any(axis=1)
     by_program, requires = goal.fit == api.FIT_MAX_MIN_PPK, goal.HasField("required_ppk")
     needs_ppk = {"objective": goal.objective == api.OBJECTIVE_MIN_PPK, "fit": by_program, "required_ppk": requires}
@@ -141,6 +153,7 @@ def _objectives(goal: api.Goal, treatments: Names, measured: Measured, *, has_co
     elif has_costs and requires:
         first = COST
     else:
-        first = MIN_PPK if rated.all() and (by_program or len(treatments.ids) > 1) else LEAVE_ONE_OUT_RMS
+        compares = by_program or len(treatments.ids) > 1 or not features.in_fit.any()
+        first = MIN_PPK if rated.all() and compares else LEAVE_ONE_OUT_RMS
     given = {MIN_PPK: rated.all(), LEAVE_ONE_OUT_RMS: True, COST: has_costs}
     return (first, *(name for name in given if given[name] and name != first))

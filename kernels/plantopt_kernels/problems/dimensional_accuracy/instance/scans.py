@@ -8,7 +8,7 @@ import numpy as np
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import lengths, names_of, references
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import LENGTH
+from plantopt_kernels.problems.dimensional_accuracy.instance.limits import LENGTH
 from plantopt_kernels.validation import Faults
 
 MAX_SCANS = 100
@@ -31,7 +31,7 @@ def read_scans(instance: api.Instance, faults: Faults) -> list[Scan]:
     ] or [math.inf] * len(names.ids)
     owner = references("scan_points", points, "scan_id", names.number_of, "scan", faults)
     fields = ("deviation_mm", "x_mm", "y_mm", "z_mm")
-    table = np.column_stack([lengths("scan_points", points, field, faults, signed=True) for field in fields])
+    table = np.column_stack([lengths("scan_points", points, field, faults) for field in fields])
     owned = (table[owner == number] for number in range(len(names.ids)))
     return [
         Scan(name, cutoff, own[:, 0], own[:, 1:]) for name, cutoff, own in zip(names.ids, cutoffs, owned, strict=True)

@@ -28,8 +28,14 @@ class Settings:
 
 def commanded(features: Features, parameters: Floats, corrections: Floats) -> Floats:
     """The sizes to put in the model, for one treatment."""
-    scale = parameters[0] + features.along @ parameters[1:4]
+    scale = parameters[0] * ~features.is_geometric + features.along @ parameters[1:4]
     return np.asarray((features.nominal + corrections - features.wall_sign * parameters[4]) / (1 + scale))
+
+
+def smallest_size(features: Features, sizes: Floats) -> tuple[int, float]:
+    """The feature and its size, among those that must stay above 0. Infinite if there are none."""
+    sizes = np.where(features.is_size, sizes, np.inf)
+    return int(sizes.argmin()), float(sizes.min())
 
 
 def read_settings(holder: Any, prefix: str, features: Features, treatments: Names, base: Settings) -> Settings:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features, Grade, Mating
@@ -12,11 +13,14 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Set
 from plantopt_kernels.problems.dimensional_accuracy.models import Fit, Model
 
 LEAVE_ONE_OUT_RMS, MIN_PPK, COST = OBJECTIVES = ("leave_one_out_rms", "min_ppk", "cost")
+# A Ppk may lack this much of the required one.
+SLACK = 1e-6
 
 
 class Fitted(NamedTuple):
     """One treatment's models."""
 
+    # [feature, parameter]: how a change moves every feature, whether it is in the fit or not.
     design: Floats
     fits: dict[Model, Fit]
     skipped: dict[Model, str]
@@ -38,5 +42,5 @@ class Study:
     # Those that the data give, the goal's first.
     objectives: tuple[str, ...]
     model_is_automatic: bool
-    fits_max_min_ppk: bool
+    fit: api.Fit.ValueType
     required_ppk: float | None

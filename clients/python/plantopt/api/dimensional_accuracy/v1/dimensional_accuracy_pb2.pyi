@@ -55,25 +55,29 @@ class _Kind:
 class _KindEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Kind.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     KIND_UNSPECIFIED: _Kind.ValueType  # 0
-    """External."""
+    """By the nominal size; see Feature."""
     KIND_EXTERNAL: _Kind.ValueType  # 1
     """It grows, as a shaft or a thickness does."""
     KIND_INTERNAL: _Kind.ValueType  # 2
     """It shrinks, as a hole or a slot does."""
     KIND_DISTANCE: _Kind.ValueType  # 3
     """It stays, as a distance between centres does."""
+    KIND_GEOMETRIC: _Kind.ValueType  # 4
+    """No scale or offset changes it, as with flatness, runout, roughness or an angle. It is judged, and never compensated."""
 
 class Kind(_Kind, metaclass=_KindEnumTypeWrapper):
     """How extra material on the walls changes a feature."""
 
 KIND_UNSPECIFIED: Kind.ValueType  # 0
-"""External."""
+"""By the nominal size; see Feature."""
 KIND_EXTERNAL: Kind.ValueType  # 1
 """It grows, as a shaft or a thickness does."""
 KIND_INTERNAL: Kind.ValueType  # 2
 """It shrinks, as a hole or a slot does."""
 KIND_DISTANCE: Kind.ValueType  # 3
 """It stays, as a distance between centres does."""
+KIND_GEOMETRIC: Kind.ValueType  # 4
+"""No scale or offset changes it, as with flatness, runout, roughness or an angle. It is judged, and never compensated."""
 Global___Kind: _TypeAlias = Kind  # noqa: Y015
 
 class _Objective:
@@ -171,9 +175,9 @@ class _Fit:
 class _FitEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Fit.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     FIT_UNSPECIFIED: _Fit.ValueType  # 0
-    """Least squares."""
+    """See Goal."""
     FIT_LEAST_SQUARES: _Fit.ValueType  # 1
-    """The least sum of squared errors, each feature counting the same."""
+    """The least sum of squared distances from the targets, each feature counting the same."""
     FIT_MAX_MIN_PPK: _Fit.ValueType  # 2
     """The highest Ppk of the worst feature, by a linear program."""
 
@@ -181,9 +185,9 @@ class Fit(_Fit, metaclass=_FitEnumTypeWrapper):
     """How a model's parameters are found."""
 
 FIT_UNSPECIFIED: Fit.ValueType  # 0
-"""Least squares."""
+"""See Goal."""
 FIT_LEAST_SQUARES: Fit.ValueType  # 1
-"""The least sum of squared errors, each feature counting the same."""
+"""The least sum of squared distances from the targets, each feature counting the same."""
 FIT_MAX_MIN_PPK: Fit.ValueType  # 2
 """The highest Ppk of the worst feature, by a linear program."""
 Global___Fit: _TypeAlias = Fit  # noqa: Y015
@@ -488,7 +492,7 @@ Global___Instance: _TypeAlias = Instance  # noqa: Y015
 
 @_typing.final
 class Feature(_message.Message):
-    """A dimension of the drawing."""
+    """A dimension of the drawing. Give its limits as deviations from nominal or as sizes; where both are given they must agree."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -499,22 +503,43 @@ class Feature(_message.Message):
     AXIS_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
     GAUGE_SD_MM_FIELD_NUMBER: _builtins.int
+    LOWER_LIMIT_MM_FIELD_NUMBER: _builtins.int
+    UPPER_LIMIT_MM_FIELD_NUMBER: _builtins.int
+    MINUS_TOLERANCE_MM_FIELD_NUMBER: _builtins.int
+    PLUS_MINUS_MM_FIELD_NUMBER: _builtins.int
+    TARGET_MM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Its name. Required."""
     nominal_mm: _builtins.float
-    """The size on the drawing. Unit: mm. Range: above 0, at most 1,000,000. Required."""
+    """The size on the drawing; 0 for a tolerance such as flatness, and below 0 for a coordinate. Unit: mm. Range:
+    -1,000,000 to 1,000,000. Default: target_mm, else the middle of two limits that are sizes, else 0.
+    """
     lower_mm: _builtins.float
     """The lowest deviation from nominal that is allowed, such as -0.1. Unit: mm. Range: any, below upper_mm. Default: no
     lower limit.
     """
     upper_mm: _builtins.float
-    """The highest deviation from nominal that is allowed. Unit: mm. Range: any. Default: no upper limit."""
+    """The highest deviation from nominal that is allowed (+Tol). Unit: mm. Range: any. Default: no upper limit."""
     axis: Global___Axis.ValueType
     """The machine's axis that it lies along. Default: unknown."""
     kind: Global___Kind.ValueType
-    """How extra material changes it. Default: external."""
+    """How extra material changes it. Default: external; geometric with a nominal of 0 and no limit below 0."""
     gauge_sd_mm: _builtins.float
     """The standard deviation of the gauge alone, from a gauge study. Unit: mm. Range: 0 or more. Default: unknown."""
+    lower_limit_mm: _builtins.float
+    """The smallest size that is allowed (LSL). Unit: mm. Range: any. Default: see lower_mm."""
+    upper_limit_mm: _builtins.float
+    """The largest size that is allowed (USL). Unit: mm. Range: any. Default: see upper_mm."""
+    minus_tolerance_mm: _builtins.float
+    """How far below nominal it may be (-Tol): 0.1 and -0.1 mean the same, but all rows have one sign. Unit: mm. Range: any.
+    Default: see lower_mm.
+    """
+    plus_minus_mm: _builtins.float
+    """How far it may be from nominal either way (±Tol). Unit: mm. Range: above 0. Default: see lower_mm and upper_mm."""
+    target_mm: _builtins.float
+    """The size that a compensation aims at. Unit: mm. Range: within the limits. Default: the middle of two limits, else
+    the nominal size.
+    """
     def __init__(
         self,
         *,
@@ -525,21 +550,46 @@ class Feature(_message.Message):
         axis: Global___Axis.ValueType = ...,
         kind: Global___Kind.ValueType = ...,
         gauge_sd_mm: _builtins.float | None = ...,
+        lower_limit_mm: _builtins.float | None = ...,
+        upper_limit_mm: _builtins.float | None = ...,
+        minus_tolerance_mm: _builtins.float | None = ...,
+        plus_minus_mm: _builtins.float | None = ...,
+        target_mm: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_gauge_sd_mm", b"_gauge_sd_mm", "_lower_mm", b"_lower_mm", "_upper_mm", b"_upper_mm", "gauge_sd_mm", b"gauge_sd_mm", "lower_mm", b"lower_mm", "upper_mm", b"upper_mm"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_gauge_sd_mm", b"_gauge_sd_mm", "_lower_limit_mm", b"_lower_limit_mm", "_lower_mm", b"_lower_mm", "_minus_tolerance_mm", b"_minus_tolerance_mm", "_plus_minus_mm", b"_plus_minus_mm", "_target_mm", b"_target_mm", "_upper_limit_mm", b"_upper_limit_mm", "_upper_mm", b"_upper_mm", "gauge_sd_mm", b"gauge_sd_mm", "lower_limit_mm", b"lower_limit_mm", "lower_mm", b"lower_mm", "minus_tolerance_mm", b"minus_tolerance_mm", "plus_minus_mm", b"plus_minus_mm", "target_mm", b"target_mm", "upper_limit_mm", b"upper_limit_mm", "upper_mm", b"upper_mm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gauge_sd_mm", b"_gauge_sd_mm", "_lower_mm", b"_lower_mm", "_upper_mm", b"_upper_mm", "axis", b"axis", "gauge_sd_mm", b"gauge_sd_mm", "id", b"id", "kind", b"kind", "lower_mm", b"lower_mm", "nominal_mm", b"nominal_mm", "upper_mm", b"upper_mm"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_gauge_sd_mm", b"_gauge_sd_mm", "_lower_limit_mm", b"_lower_limit_mm", "_lower_mm", b"_lower_mm", "_minus_tolerance_mm", b"_minus_tolerance_mm", "_plus_minus_mm", b"_plus_minus_mm", "_target_mm", b"_target_mm", "_upper_limit_mm", b"_upper_limit_mm", "_upper_mm", b"_upper_mm", "axis", b"axis", "gauge_sd_mm", b"gauge_sd_mm", "id", b"id", "kind", b"kind", "lower_limit_mm", b"lower_limit_mm", "lower_mm", b"lower_mm", "minus_tolerance_mm", b"minus_tolerance_mm", "nominal_mm", b"nominal_mm", "plus_minus_mm", b"plus_minus_mm", "target_mm", b"target_mm", "upper_limit_mm", b"upper_limit_mm", "upper_mm", b"upper_mm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__gauge_sd_mm: _TypeAlias = _typing.Literal["gauge_sd_mm"]  # noqa: Y015
     _WhichOneofArgType__gauge_sd_mm: _TypeAlias = _typing.Literal["_gauge_sd_mm", b"_gauge_sd_mm"]  # noqa: Y015
+    _WhichOneofReturnType__lower_limit_mm: _TypeAlias = _typing.Literal["lower_limit_mm"]  # noqa: Y015
+    _WhichOneofArgType__lower_limit_mm: _TypeAlias = _typing.Literal["_lower_limit_mm", b"_lower_limit_mm"]  # noqa: Y015
     _WhichOneofReturnType__lower_mm: _TypeAlias = _typing.Literal["lower_mm"]  # noqa: Y015
     _WhichOneofArgType__lower_mm: _TypeAlias = _typing.Literal["_lower_mm", b"_lower_mm"]  # noqa: Y015
+    _WhichOneofReturnType__minus_tolerance_mm: _TypeAlias = _typing.Literal["minus_tolerance_mm"]  # noqa: Y015
+    _WhichOneofArgType__minus_tolerance_mm: _TypeAlias = _typing.Literal["_minus_tolerance_mm", b"_minus_tolerance_mm"]  # noqa: Y015
+    _WhichOneofReturnType__plus_minus_mm: _TypeAlias = _typing.Literal["plus_minus_mm"]  # noqa: Y015
+    _WhichOneofArgType__plus_minus_mm: _TypeAlias = _typing.Literal["_plus_minus_mm", b"_plus_minus_mm"]  # noqa: Y015
+    _WhichOneofReturnType__target_mm: _TypeAlias = _typing.Literal["target_mm"]  # noqa: Y015
+    _WhichOneofArgType__target_mm: _TypeAlias = _typing.Literal["_target_mm", b"_target_mm"]  # noqa: Y015
+    _WhichOneofReturnType__upper_limit_mm: _TypeAlias = _typing.Literal["upper_limit_mm"]  # noqa: Y015
+    _WhichOneofArgType__upper_limit_mm: _TypeAlias = _typing.Literal["_upper_limit_mm", b"_upper_limit_mm"]  # noqa: Y015
     _WhichOneofReturnType__upper_mm: _TypeAlias = _typing.Literal["upper_mm"]  # noqa: Y015
     _WhichOneofArgType__upper_mm: _TypeAlias = _typing.Literal["_upper_mm", b"_upper_mm"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__gauge_sd_mm) -> _WhichOneofReturnType__gauge_sd_mm | None: ...
     @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_limit_mm) -> _WhichOneofReturnType__lower_limit_mm | None: ...
+    @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_mm) -> _WhichOneofReturnType__lower_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__minus_tolerance_mm) -> _WhichOneofReturnType__minus_tolerance_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__plus_minus_mm) -> _WhichOneofReturnType__plus_minus_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__target_mm) -> _WhichOneofReturnType__target_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper_limit_mm) -> _WhichOneofReturnType__upper_limit_mm | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__upper_mm) -> _WhichOneofReturnType__upper_mm | None: ...
 
@@ -592,7 +642,7 @@ class Measurement(_message.Message):
     feature_id: _builtins.str
     """What was measured. Required."""
     value_mm: _builtins.float
-    """The size that was read, not its deviation. Unit: mm. Range: above 0, at most 1,000,000. Required."""
+    """The size that was read, not its deviation. Unit: mm. Range: a fifth to five times the nominal size. Required."""
     def __init__(
         self,
         *,
@@ -625,7 +675,7 @@ class FeatureStatistics(_message.Message):
     feature_id: _builtins.str
     """What was measured. Required."""
     mean_mm: _builtins.float
-    """The mean size. Unit: mm. Range: above 0, at most 1,000,000. Required."""
+    """The mean size. Unit: mm. Range: a fifth to five times the nominal size. Required."""
     sd_mm: _builtins.float
     """The sample standard deviation, with divisor n - 1. Unit: mm. Range: 0 or more. Default: unknown."""
     reading_count: _builtins.int
@@ -819,9 +869,9 @@ class Goal(_message.Message):
     method: Global___Method.ValueType
     """How to solve. Default: exact."""
     model: Global___Model.ValueType
-    """The compensation to fit. Default: automatic."""
+    """The compensation to fit. Default: automatic, with corrections to single features that need them."""
     fit: Global___Fit.ValueType
-    """How its parameters are found. Default: least squares."""
+    """How its parameters are found. Default: least squares; max_min_ppk where a stated model then lacks the required Ppk."""
     required_ppk: _builtins.float
     """The chosen treatment must reach this on every feature, after its compensation. Unit: none. Range: 0 to 100.
     Default: no requirement.
@@ -1082,6 +1132,12 @@ class TreatmentReport(_message.Message):
     PREDICTED_MIN_PPK_FIELD_NUMBER: _builtins.int
     RMS_WITHOUT_OUTLIERS_MM_FIELD_NUMBER: _builtins.int
     MODEL_WITHOUT_OUTLIERS_FIELD_NUMBER: _builtins.int
+    OFF_TARGET_MM_FIELD_NUMBER: _builtins.int
+    PREDICTED_OFF_TARGET_MM_FIELD_NUMBER: _builtins.int
+    CORRECTED_COUNT_FIELD_NUMBER: _builtins.int
+    PART_COUNT_FIELD_NUMBER: _builtins.int
+    OUTSIDE_PART_COUNT_FIELD_NUMBER: _builtins.int
+    PREDICTED_OUTSIDE_PART_COUNT_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
     """The treatment."""
     mean_error_mm: _builtins.float
@@ -1099,7 +1155,7 @@ class TreatmentReport(_message.Message):
     predicted_rms_mm: _builtins.float
     """The RMS error under the plan. Unit: mm. Range: 0 or more. Default: 0."""
     leave_one_out_rms_mm: _builtins.float
-    """The RMS error to expect on a feature that the fit has not seen. Unit: mm. Range: 0 or more. Default: 0."""
+    """The RMS distance from target to expect on a feature that the fit has not seen. Unit: mm. Range: 0 or more. Default: 0."""
     predicted_worst_feature_id: _builtins.str
     """The worst feature under the plan."""
     predicted_min_ppk: _builtins.float
@@ -1108,6 +1164,18 @@ class TreatmentReport(_message.Message):
     """The measured RMS of the other features. Unit: mm. Range: 0 or more. Default: absent, no outliers."""
     model_without_outliers: Global___Model.ValueType
     """The automatic model for the other features. Unspecified if there are no outliers."""
+    off_target_mm: _builtins.float
+    """The RMS distance of the fitted features from their targets. Unit: mm. Range: 0 or more. Default: 0."""
+    predicted_off_target_mm: _builtins.float
+    """The same under the plan. Unit: mm. Range: 0 or more. Default: 0."""
+    corrected_count: _builtins.int
+    """The features that the plan corrects anew, each alone. Unit: features. Range: 0 or more. Default: 0."""
+    part_count: _builtins.int
+    """The parts that have readings. Unit: parts. Range: 0 or more. Default: 0."""
+    outside_part_count: _builtins.int
+    """Those with a reading outside its limits. Unit: parts. Range: 0 or more. Default: 0."""
+    predicted_outside_part_count: _builtins.int
+    """Those that would have one under the plan. Unit: parts. Range: 0 or more. Default: 0."""
     def __init__(
         self,
         *,
@@ -1124,10 +1192,16 @@ class TreatmentReport(_message.Message):
         predicted_min_ppk: _builtins.float | None = ...,
         rms_without_outliers_mm: _builtins.float | None = ...,
         model_without_outliers: Global___Model.ValueType = ...,
+        off_target_mm: _builtins.float = ...,
+        predicted_off_target_mm: _builtins.float = ...,
+        corrected_count: _builtins.int = ...,
+        part_count: _builtins.int = ...,
+        outside_part_count: _builtins.int = ...,
+        predicted_outside_part_count: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["_min_ppk", b"_min_ppk", "_predicted_min_ppk", b"_predicted_min_ppk", "_rms_without_outliers_mm", b"_rms_without_outliers_mm", "min_ppk", b"min_ppk", "predicted_min_ppk", b"predicted_min_ppk", "rms_without_outliers_mm", b"rms_without_outliers_mm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_ppk", b"_min_ppk", "_predicted_min_ppk", b"_predicted_min_ppk", "_rms_without_outliers_mm", b"_rms_without_outliers_mm", "leave_one_out_rms_mm", b"leave_one_out_rms_mm", "mean_absolute_error_mm", b"mean_absolute_error_mm", "mean_error_mm", b"mean_error_mm", "min_ppk", b"min_ppk", "model", b"model", "model_without_outliers", b"model_without_outliers", "predicted_min_ppk", b"predicted_min_ppk", "predicted_rms_mm", b"predicted_rms_mm", "predicted_worst_feature_id", b"predicted_worst_feature_id", "rms_mm", b"rms_mm", "rms_without_outliers_mm", b"rms_without_outliers_mm", "treatment_id", b"treatment_id", "worst_feature_id", b"worst_feature_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_min_ppk", b"_min_ppk", "_predicted_min_ppk", b"_predicted_min_ppk", "_rms_without_outliers_mm", b"_rms_without_outliers_mm", "corrected_count", b"corrected_count", "leave_one_out_rms_mm", b"leave_one_out_rms_mm", "mean_absolute_error_mm", b"mean_absolute_error_mm", "mean_error_mm", b"mean_error_mm", "min_ppk", b"min_ppk", "model", b"model", "model_without_outliers", b"model_without_outliers", "off_target_mm", b"off_target_mm", "outside_part_count", b"outside_part_count", "part_count", b"part_count", "predicted_min_ppk", b"predicted_min_ppk", "predicted_off_target_mm", b"predicted_off_target_mm", "predicted_outside_part_count", b"predicted_outside_part_count", "predicted_rms_mm", b"predicted_rms_mm", "predicted_worst_feature_id", b"predicted_worst_feature_id", "rms_mm", b"rms_mm", "rms_without_outliers_mm", b"rms_without_outliers_mm", "treatment_id", b"treatment_id", "worst_feature_id", b"worst_feature_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__min_ppk: _TypeAlias = _typing.Literal["min_ppk"]  # noqa: Y015
     _WhichOneofArgType__min_ppk: _TypeAlias = _typing.Literal["_min_ppk", b"_min_ppk"]  # noqa: Y015
@@ -1241,6 +1315,10 @@ class FeatureReport(_message.Message):
     IN_TOLERANCE_FIELD_NUMBER: _builtins.int
     OUTLIER_FIELD_NUMBER: _builtins.int
     PROCESS_SD_MM_FIELD_NUMBER: _builtins.int
+    OUTSIDE_COUNT_FIELD_NUMBER: _builtins.int
+    LOWER_LIMIT_MM_FIELD_NUMBER: _builtins.int
+    UPPER_LIMIT_MM_FIELD_NUMBER: _builtins.int
+    TARGET_MM_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
     """The treatment."""
     feature_id: _builtins.str
@@ -1248,7 +1326,7 @@ class FeatureReport(_message.Message):
     reading_count: _builtins.int
     """The number of readings. Unit: readings. Range: 1 or more. Default: absent, unknown."""
     mean_mm: _builtins.float
-    """The mean size. Unit: mm. Range: 0 or more. Default: 0."""
+    """The mean size. Unit: mm. Range: any. Default: 0."""
     sd_mm: _builtins.float
     """The sample standard deviation S. Unit: mm. Range: 0 or more. Default: absent, unknown."""
     rsd_percent: _builtins.float
@@ -1268,11 +1346,19 @@ class FeatureReport(_message.Message):
     or an S above 0.
     """
     in_tolerance: _builtins.bool
-    """Whether the mean is within the limits. Absent if there are none."""
+    """Whether every reading is within the limits; for a summary, the mean and 3 S either way. Absent if there are none."""
     outlier: _builtins.bool
     """Whether its error stands out from the other features'."""
     process_sd_mm: _builtins.float
     """S with the gauge's own scatter taken out. Unit: mm. Range: 0 or more. Default: absent, unknown."""
+    outside_count: _builtins.int
+    """The readings outside the limits. Unit: readings. Range: 0 or more. Default: absent, a summary or no limits."""
+    lower_limit_mm: _builtins.float
+    """The smallest size allowed, as it was understood. Unit: mm. Range: any. Default: absent, no such limit."""
+    upper_limit_mm: _builtins.float
+    """The largest. Unit: mm. Range: any. Default: absent, no such limit."""
+    target_mm: _builtins.float
+    """The size that a compensation aims at. Unit: mm. Range: any. Default: absent, none."""
     def __init__(
         self,
         *,
@@ -1290,15 +1376,23 @@ class FeatureReport(_message.Message):
         in_tolerance: _builtins.bool | None = ...,
         outlier: _builtins.bool = ...,
         process_sd_mm: _builtins.float | None = ...,
+        outside_count: _builtins.int | None = ...,
+        lower_limit_mm: _builtins.float | None = ...,
+        upper_limit_mm: _builtins.float | None = ...,
+        target_mm: _builtins.float | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_grade", b"_grade", "_in_tolerance", b"_in_tolerance", "_pp", b"_pp", "_ppk", b"_ppk", "_process_sd_mm", b"_process_sd_mm", "_reading_count", b"_reading_count", "_rsd_percent", b"_rsd_percent", "_sd_mm", b"_sd_mm", "grade", b"grade", "in_tolerance", b"in_tolerance", "pp", b"pp", "ppk", b"ppk", "process_sd_mm", b"process_sd_mm", "reading_count", b"reading_count", "rsd_percent", b"rsd_percent", "sd_mm", b"sd_mm"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_grade", b"_grade", "_in_tolerance", b"_in_tolerance", "_lower_limit_mm", b"_lower_limit_mm", "_outside_count", b"_outside_count", "_pp", b"_pp", "_ppk", b"_ppk", "_process_sd_mm", b"_process_sd_mm", "_reading_count", b"_reading_count", "_rsd_percent", b"_rsd_percent", "_sd_mm", b"_sd_mm", "_target_mm", b"_target_mm", "_upper_limit_mm", b"_upper_limit_mm", "grade", b"grade", "in_tolerance", b"in_tolerance", "lower_limit_mm", b"lower_limit_mm", "outside_count", b"outside_count", "pp", b"pp", "ppk", b"ppk", "process_sd_mm", b"process_sd_mm", "reading_count", b"reading_count", "rsd_percent", b"rsd_percent", "sd_mm", b"sd_mm", "target_mm", b"target_mm", "upper_limit_mm", b"upper_limit_mm"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_grade", b"_grade", "_in_tolerance", b"_in_tolerance", "_pp", b"_pp", "_ppk", b"_ppk", "_process_sd_mm", b"_process_sd_mm", "_reading_count", b"_reading_count", "_rsd_percent", b"_rsd_percent", "_sd_mm", b"_sd_mm", "absolute_error_mm", b"absolute_error_mm", "error_mm", b"error_mm", "feature_id", b"feature_id", "grade", b"grade", "in_tolerance", b"in_tolerance", "mean_mm", b"mean_mm", "outlier", b"outlier", "pp", b"pp", "ppk", b"ppk", "process_sd_mm", b"process_sd_mm", "reading_count", b"reading_count", "rsd_percent", b"rsd_percent", "sd_mm", b"sd_mm", "treatment_id", b"treatment_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_grade", b"_grade", "_in_tolerance", b"_in_tolerance", "_lower_limit_mm", b"_lower_limit_mm", "_outside_count", b"_outside_count", "_pp", b"_pp", "_ppk", b"_ppk", "_process_sd_mm", b"_process_sd_mm", "_reading_count", b"_reading_count", "_rsd_percent", b"_rsd_percent", "_sd_mm", b"_sd_mm", "_target_mm", b"_target_mm", "_upper_limit_mm", b"_upper_limit_mm", "absolute_error_mm", b"absolute_error_mm", "error_mm", b"error_mm", "feature_id", b"feature_id", "grade", b"grade", "in_tolerance", b"in_tolerance", "lower_limit_mm", b"lower_limit_mm", "mean_mm", b"mean_mm", "outlier", b"outlier", "outside_count", b"outside_count", "pp", b"pp", "ppk", b"ppk", "process_sd_mm", b"process_sd_mm", "reading_count", b"reading_count", "rsd_percent", b"rsd_percent", "sd_mm", b"sd_mm", "target_mm", b"target_mm", "treatment_id", b"treatment_id", "upper_limit_mm", b"upper_limit_mm"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__grade: _TypeAlias = _typing.Literal["grade"]  # noqa: Y015
     _WhichOneofArgType__grade: _TypeAlias = _typing.Literal["_grade", b"_grade"]  # noqa: Y015
     _WhichOneofReturnType__in_tolerance: _TypeAlias = _typing.Literal["in_tolerance"]  # noqa: Y015
     _WhichOneofArgType__in_tolerance: _TypeAlias = _typing.Literal["_in_tolerance", b"_in_tolerance"]  # noqa: Y015
+    _WhichOneofReturnType__lower_limit_mm: _TypeAlias = _typing.Literal["lower_limit_mm"]  # noqa: Y015
+    _WhichOneofArgType__lower_limit_mm: _TypeAlias = _typing.Literal["_lower_limit_mm", b"_lower_limit_mm"]  # noqa: Y015
+    _WhichOneofReturnType__outside_count: _TypeAlias = _typing.Literal["outside_count"]  # noqa: Y015
+    _WhichOneofArgType__outside_count: _TypeAlias = _typing.Literal["_outside_count", b"_outside_count"]  # noqa: Y015
     _WhichOneofReturnType__pp: _TypeAlias = _typing.Literal["pp"]  # noqa: Y015
     _WhichOneofArgType__pp: _TypeAlias = _typing.Literal["_pp", b"_pp"]  # noqa: Y015
     _WhichOneofReturnType__ppk: _TypeAlias = _typing.Literal["ppk"]  # noqa: Y015
@@ -1311,10 +1405,18 @@ class FeatureReport(_message.Message):
     _WhichOneofArgType__rsd_percent: _TypeAlias = _typing.Literal["_rsd_percent", b"_rsd_percent"]  # noqa: Y015
     _WhichOneofReturnType__sd_mm: _TypeAlias = _typing.Literal["sd_mm"]  # noqa: Y015
     _WhichOneofArgType__sd_mm: _TypeAlias = _typing.Literal["_sd_mm", b"_sd_mm"]  # noqa: Y015
+    _WhichOneofReturnType__target_mm: _TypeAlias = _typing.Literal["target_mm"]  # noqa: Y015
+    _WhichOneofArgType__target_mm: _TypeAlias = _typing.Literal["_target_mm", b"_target_mm"]  # noqa: Y015
+    _WhichOneofReturnType__upper_limit_mm: _TypeAlias = _typing.Literal["upper_limit_mm"]  # noqa: Y015
+    _WhichOneofArgType__upper_limit_mm: _TypeAlias = _typing.Literal["_upper_limit_mm", b"_upper_limit_mm"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__grade) -> _WhichOneofReturnType__grade | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__in_tolerance) -> _WhichOneofReturnType__in_tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__lower_limit_mm) -> _WhichOneofReturnType__lower_limit_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__outside_count) -> _WhichOneofReturnType__outside_count | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__pp) -> _WhichOneofReturnType__pp | None: ...
     @_typing.overload
@@ -1327,6 +1429,10 @@ class FeatureReport(_message.Message):
     def WhichOneof(self, oneof_group: _WhichOneofArgType__rsd_percent) -> _WhichOneofReturnType__rsd_percent | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__sd_mm) -> _WhichOneofReturnType__sd_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__target_mm) -> _WhichOneofReturnType__target_mm | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__upper_limit_mm) -> _WhichOneofReturnType__upper_limit_mm | None: ...
 
 Global___FeatureReport: _TypeAlias = FeatureReport  # noqa: Y015
 
@@ -1342,6 +1448,7 @@ class Prediction(_message.Message):
     PREDICTED_ERROR_MM_FIELD_NUMBER: _builtins.int
     PREDICTED_PPK_FIELD_NUMBER: _builtins.int
     PREDICTED_IN_TOLERANCE_FIELD_NUMBER: _builtins.int
+    PREDICTED_OUTSIDE_COUNT_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
     """The treatment."""
     feature_id: _builtins.str
@@ -1353,7 +1460,9 @@ class Prediction(_message.Message):
     predicted_ppk: _builtins.float
     """Its Ppk. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
     predicted_in_tolerance: _builtins.bool
-    """Whether the mean would be within the limits. Absent if there are none."""
+    """Whether it would be in tolerance, had every reading moved as the mean does. Absent if there are no limits."""
+    predicted_outside_count: _builtins.int
+    """The readings that would then be outside. Unit: readings. Range: 0 or more. Default: absent, a summary or no limits."""
     def __init__(
         self,
         *,
@@ -1363,17 +1472,22 @@ class Prediction(_message.Message):
         predicted_error_mm: _builtins.float = ...,
         predicted_ppk: _builtins.float | None = ...,
         predicted_in_tolerance: _builtins.bool | None = ...,
+        predicted_outside_count: _builtins.int | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["_predicted_in_tolerance", b"_predicted_in_tolerance", "_predicted_ppk", b"_predicted_ppk", "predicted_in_tolerance", b"predicted_in_tolerance", "predicted_ppk", b"predicted_ppk"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["_predicted_in_tolerance", b"_predicted_in_tolerance", "_predicted_outside_count", b"_predicted_outside_count", "_predicted_ppk", b"_predicted_ppk", "predicted_in_tolerance", b"predicted_in_tolerance", "predicted_outside_count", b"predicted_outside_count", "predicted_ppk", b"predicted_ppk"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["_predicted_in_tolerance", b"_predicted_in_tolerance", "_predicted_ppk", b"_predicted_ppk", "commanded_mm", b"commanded_mm", "feature_id", b"feature_id", "predicted_error_mm", b"predicted_error_mm", "predicted_in_tolerance", b"predicted_in_tolerance", "predicted_ppk", b"predicted_ppk", "treatment_id", b"treatment_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["_predicted_in_tolerance", b"_predicted_in_tolerance", "_predicted_outside_count", b"_predicted_outside_count", "_predicted_ppk", b"_predicted_ppk", "commanded_mm", b"commanded_mm", "feature_id", b"feature_id", "predicted_error_mm", b"predicted_error_mm", "predicted_in_tolerance", b"predicted_in_tolerance", "predicted_outside_count", b"predicted_outside_count", "predicted_ppk", b"predicted_ppk", "treatment_id", b"treatment_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType__predicted_in_tolerance: _TypeAlias = _typing.Literal["predicted_in_tolerance"]  # noqa: Y015
     _WhichOneofArgType__predicted_in_tolerance: _TypeAlias = _typing.Literal["_predicted_in_tolerance", b"_predicted_in_tolerance"]  # noqa: Y015
+    _WhichOneofReturnType__predicted_outside_count: _TypeAlias = _typing.Literal["predicted_outside_count"]  # noqa: Y015
+    _WhichOneofArgType__predicted_outside_count: _TypeAlias = _typing.Literal["_predicted_outside_count", b"_predicted_outside_count"]  # noqa: Y015
     _WhichOneofReturnType__predicted_ppk: _TypeAlias = _typing.Literal["predicted_ppk"]  # noqa: Y015
     _WhichOneofArgType__predicted_ppk: _TypeAlias = _typing.Literal["_predicted_ppk", b"_predicted_ppk"]  # noqa: Y015
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__predicted_in_tolerance) -> _WhichOneofReturnType__predicted_in_tolerance | None: ...
+    @_typing.overload
+    def WhichOneof(self, oneof_group: _WhichOneofArgType__predicted_outside_count) -> _WhichOneofReturnType__predicted_outside_count | None: ...
     @_typing.overload
     def WhichOneof(self, oneof_group: _WhichOneofArgType__predicted_ppk) -> _WhichOneofReturnType__predicted_ppk | None: ...
 
@@ -1608,7 +1722,7 @@ class BootstrapRequest(_message.Message):
     replicate_count: _builtins.int
     """How often to resample. Unit: replicates. Range: 20 to 20,000. Default: 1,000."""
     confidence: _builtins.float
-    """The share of the replicates that an interval holds. Unit: fraction. Range: 0.5 to 0.999. Default: 0.95."""
+    """How often an interval holds the true value. Unit: fraction. Range: 0.5 to 0.999. Default: 0.95."""
     assumed_reading_count: _builtins.int
     """Stands in where a summary has a deviation but no count. Unit: readings. Range: 2 or more. Default: such a summary
     is refused.
@@ -1656,7 +1770,7 @@ Global___BootstrapRequest: _TypeAlias = BootstrapRequest  # noqa: Y015
 
 @_typing.final
 class BootstrapResponse(_message.Message):
-    """Percentile intervals, and how often each choice was made."""
+    """Confidence intervals, and how often each choice was made."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1666,6 +1780,7 @@ class BootstrapResponse(_message.Message):
     MODEL_SHARES_FIELD_NUMBER: _builtins.int
     FEATURE_INTERVALS_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
+    NOTICES_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
     """The best treatment on the data as they are. Empty if none reaches the required Ppk."""
     replicate_count: _builtins.int
@@ -1684,7 +1799,11 @@ class BootstrapResponse(_message.Message):
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Remarks on the data and the run."""
+        """The messages of the notices, in the same order."""
+
+    @_builtins.property
+    def notices(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Notice]:
+        """Remarks on the data and the run, the gravest first."""
 
     def __init__(
         self,
@@ -1695,10 +1814,11 @@ class BootstrapResponse(_message.Message):
         model_shares: _abc.Iterable[Global___ModelShare] | None = ...,
         feature_intervals: _abc.Iterable[Global___FeatureInterval] | None = ...,
         warnings: _abc.Iterable[_builtins.str] | None = ...,
+        notices: _abc.Iterable[_common_pb2.Notice] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["feature_intervals", b"feature_intervals", "model_shares", b"model_shares", "replicate_count", b"replicate_count", "treatment_id", b"treatment_id", "treatment_intervals", b"treatment_intervals", "warnings", b"warnings"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["feature_intervals", b"feature_intervals", "model_shares", b"model_shares", "notices", b"notices", "replicate_count", b"replicate_count", "treatment_id", b"treatment_id", "treatment_intervals", b"treatment_intervals", "warnings", b"warnings"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -1706,7 +1826,7 @@ Global___BootstrapResponse: _TypeAlias = BootstrapResponse  # noqa: Y015
 
 @_typing.final
 class Interval(_message.Message):
-    """An estimate and its percentile interval."""
+    """A Ppk and its confidence interval, for normal scatter."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -1716,9 +1836,9 @@ class Interval(_message.Message):
     value: _builtins.float
     """On the data as they are. Unit: none. Range: any. Default: absent, no Ppk."""
     low: _builtins.float
-    """The lower end. Unit: none. Range: any. Default: absent, unbounded."""
+    """The lower end. Unit: none. Range: any. Default: absent, no Ppk."""
     high: _builtins.float
-    """The upper end. Unit: none. Range: any. Default: absent, unbounded."""
+    """The upper end. Unit: none. Range: any. Default: absent, no Ppk."""
     def __init__(
         self,
         *,
@@ -1768,7 +1888,7 @@ class TreatmentInterval(_message.Message):
 
     @_builtins.property
     def predicted_min_ppk(self) -> Global___Interval:
-        """The lowest Ppk after compensation."""
+        """The lowest Ppk that the recommended compensation will give."""
 
     def __init__(
         self,

@@ -96,7 +96,7 @@ class DimensionalAccuracyServiceServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Bootstrap(self, request, context):
-        """Resamples the parts, for intervals on Ppk and for how often each treatment is the best.
+        """Gives confidence intervals on Ppk, and resamples the parts for how often each treatment is the best.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -44,7 +44,7 @@ class DimensionalAccuracyServiceStub:
     Score: _grpc.UnaryUnaryMultiCallable[_dimensional_accuracy_pb2.ScoreRequest, _dimensional_accuracy_pb2.ScoreResponse]
     """Scores a population of compensations on the device."""
     Bootstrap: _grpc.UnaryUnaryMultiCallable[_dimensional_accuracy_pb2.BootstrapRequest, _dimensional_accuracy_pb2.BootstrapResponse]
-    """Resamples the parts, for intervals on Ppk and for how often each treatment is the best."""
+    """Gives confidence intervals on Ppk, and resamples the parts for how often each treatment is the best."""
 
 @_typing.type_check_only
 class DimensionalAccuracyServiceAsyncStub(DimensionalAccuracyServiceStub):
@@ -62,7 +62,7 @@ class DimensionalAccuracyServiceAsyncStub(DimensionalAccuracyServiceStub):
     Score: _aio.UnaryUnaryMultiCallable[_dimensional_accuracy_pb2.ScoreRequest, _dimensional_accuracy_pb2.ScoreResponse]  # type: ignore[assignment]
     """Scores a population of compensations on the device."""
     Bootstrap: _aio.UnaryUnaryMultiCallable[_dimensional_accuracy_pb2.BootstrapRequest, _dimensional_accuracy_pb2.BootstrapResponse]  # type: ignore[assignment]
-    """Resamples the parts, for intervals on Ppk and for how often each treatment is the best."""
+    """Gives confidence intervals on Ppk, and resamples the parts for how often each treatment is the best."""
 
 class DimensionalAccuracyServiceServicer(metaclass=_abc_1.ABCMeta):
     """Judges measured parts, fits the scale and offset to build with next, and chooses among treatments."""
@@ -107,6 +107,6 @@ class DimensionalAccuracyServiceServicer(metaclass=_abc_1.ABCMeta):
         request: _dimensional_accuracy_pb2.BootstrapRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_dimensional_accuracy_pb2.BootstrapResponse, _abc.Awaitable[_dimensional_accuracy_pb2.BootstrapResponse]]:
-        """Resamples the parts, for intervals on Ppk and for how often each treatment is the best."""
+        """Gives confidence intervals on Ppk, and resamples the parts for how often each treatment is the best."""
 
 def add_DimensionalAccuracyServiceServicer_to_server(servicer: DimensionalAccuracyServiceServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
