@@ -60,6 +60,12 @@ def test_own_columns_stay_with_rows_that_have_no_id_and_a_hash_leaves_one_out():
     assert records("out.xlsx", "distances")[3] == {"from_id": "B", "to_id": "C", "length": 2, "Route": "via BC"}
 
 
+def test_words_and_dates_beside_a_wide_tables_numbers_are_own_columns(study):
+    path = csv_files("in", measurements="part,A,Inspector,Checked\nP1,1,Ana,2027-01-05\n")
+    (own,) = read_message(path, study.FitRequest, study.forms).own_columns.values()
+    assert own.cells == {"Inspector": ["Ana"], "Checked": ["2027-01-05"]}
+
+
 def test_own_columns_stay_beside_trials(study):
     path = csv_files("in", factors="id\nspeed\n", responses="id\nRa\n", runs="speed,Ra,Operator\n1,2,Ana\n3,4,Ben\n")
     loaded = read_message(path, study.FitRequest, study.forms)

@@ -137,6 +137,18 @@ def test_a_sheet_is_known_by_its_header_when_its_name_says_nothing():
     assert "is it distances or changeovers?" in fault(folder(Sheet2="from/to,A,B\nA,,1\nB,2,\n"))
 
 
+def test_a_second_sheet_of_a_table_is_asked_about_unless_it_is_a_copy():
+    more = "job_id,id,unit_time\nJ1,20,4\n"
+    assert load(folder(operations_old=more)).notices[0].code == "sheet_ignored"
+    assert "is it operations?" in fault(folder(week2=more))
+
+
+def test_a_key_in_another_unit_is_never_just_to_be_renamed():
+    Path("in.json").write_text(json.dumps({"operations": [{"id": "a", "time_minutes": 2}]}))
+    message = fault("in.json", lambda path: read_request(PROBLEMS["robotic-line"], path))
+    assert "convert its numbers from minutes to seconds" in message
+
+
 def test_a_plan_may_repeat_what_the_request_says():
     Path("plan.csv").write_text("job_id,operation_id,machine_id,Qty,Priority\nJ1,10,M1,5,1\n")
     assert read_plan("plan.csv", pb.Plan, DECLARED, None).message.operations[0].machine_id == "M1"

@@ -23,6 +23,7 @@ from plantopt.tables.names import (
     suggestion,
     words_of,
 )
+from plantopt.tables.own_columns import Cells
 from plantopt.tables.rows import Body
 from plantopt.tables.rule_names import declared_advice, refusal, usual_advice
 from plantopt.tables.units import is_count, is_physical, ratio
@@ -47,16 +48,30 @@ def doubt(kind: str, name: object, columns: Sequence[Column], advice: str = "") 
         if not is_physical(unit) or not is_count(column.note.unit) or is_slip(readings(name)[-1][0], column.name)
     }
     meant = _mistyped(name, columns) or (None if advice else suggestion(name, spellings))
-    if meant:
-        # Without the header's unit, the same numbers would be read in another.
-        keeps_unit = meant.kind in _AMOUNTS and is_physical(unit) and not is_physical(readings(meant.name)[-1][1])
-        return f"unknown {kind} {quoted(name)}; is it {meant.name}{f' ({unit})' * keeps_unit}? {IGNORE_ADVICE}", meant
+    if meant := meant or next((column for column in columns if _is_in_another_unit(name, column)), None):
+        return f"unknown {kind} {quoted(name)}; {_question(kind, meant, unit)} {IGNORE_ADVICE}", meant
     if advice:
         return refusal(kind, name, advice), None
     if nearest(name, spellings):
         listed = "the template's guide lists those that are read"
         return f"unknown {kind} {quoted(name)}; {listed}. To go on without it, put # before its name", None
     return "", None
+
+
+def _is_in_another_unit(name: str, column: Column) -> bool:
+    stem, unit = readings(name)[-1]
+    return is_physical(unit) and stem == readings(column.path[-1])[-1][0] and not is_count(column.note.unit)
+
+
+def _question(kind: str, meant: Column, unit: str) -> str:
+    """A name that lost its unit would have the same numbers read in another."""
+    own = readings(meant.name)[-1][1]
+    if meant.kind not in _AMOUNTS or not is_physical(unit) or ratio(unit, meant.note.unit) == 1:
+        return f"is it {meant.name}?"
+    if kind == "field" or (own and not ratio(unit, meant.note.unit)):
+        wanted = "the time unit" if meant.note.unit == "time" else meant.note.unit
+        return f"if it is to be {meant.name}, convert its numbers from {unit} to {wanted} before you rename it."
+    return f"is it {meant.name.removesuffix(f'_{own}')} ({unit})?"
 
 
 def _mistyped(name: str, columns: Sequence[Column]) -> Column | None:
@@ -80,10 +95,16 @@ def _mistyped(name: str, columns: Sequence[Column]) -> Column | None:
     return nearest(name, slips) or next((column for column in columns if slips[column]), None)
 
 
-def is_own_heading(heading: str, table: TablePart) -> bool:
-    """Whether a column of a plan under this heading would be left to the user, whatever else the sheet holds."""
-    advice = declared_advice(heading, table.form.refused)
-    return not (table.form.wide or vocabulary_of(table).find(heading) or doubt("", heading, table.columns, advice)[0])
+def safe_to_read_back(cells: Cells, table: TablePart) -> Cells:
+    """With # before each heading that would mean something here: a job's own "Start" is not the plan's."""
+
+    def is_known(heading: str) -> bool:
+        advice = declared_advice(heading, table.form.refused)
+        return bool(
+            table.form.wide or vocabulary_of(table).find(heading) or doubt("", heading, table.columns, advice)[0]
+        )
+
+    return {"# " * is_known(heading) + heading: column for heading, column in cells.items()}
 
 
 @dataclass
@@ -176,7 +197,7 @@ class HeaderCheck:
             if index in named or (grid.delimiter and index >= len(grid.rows[header.row])) or not self._has_data(index):
                 continue
             cells = [grid.cell(row, index) for row in grid.filled_rows(header.row + 1)]
-            numbers = [str(cell).removesuffix(".0") for cell in cells if _is_number(cell)]
+            numbers = [str(cell).removesuffix(".0") for cell in cells if is_number(cell)]
             is_index = (
                 index < min(named, default=0) and len(set(numbers)) == len(numbers) and all(map(str.isdigit, numbers))
             )
@@ -190,7 +211,7 @@ class HeaderCheck:
 
     def _say_carried(self, index: int, name: str, cells: list[Any]) -> None:
         """Numbers are the likelier to have been meant for the solver, under a name that is not known here."""
-        say = self.findings.warn if any(map(_is_number, cells[:20])) else self.findings.note
+        say = self.findings.warn if any(map(is_number, cells[:20])) and not self.layout.root else self.findings.note
         place = cell_place(self.grid.place, self.header.row, index)
         say(place, "column_carried", f"{name} is ignored, and only copied to the answer")
 
@@ -225,5 +246,5 @@ def distinct(titles: dict[int, str]) -> dict[int, str]:
     return {index: name for name, index in taken.items()}
 
 
-def _is_number(cell: Any) -> bool:
+def is_number(cell: Any) -> bool:
     return bool(_NUMBER.fullmatch(cell.strip())) if isinstance(cell, str) else isinstance(cell, float | int)

@@ -18,7 +18,7 @@ from plantopt.tables.header_rows import with_all_rows
 from plantopt.tables.headers import find_header
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.matrices import read_matrix
-from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, singular, suggestion
+from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, singular, suggestion, words_of
 from plantopt.tables.places import Places
 from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, usual_advice
 from plantopt.tables.settings import read_settings
@@ -26,6 +26,8 @@ from plantopt.tables.table_reading import TableReader
 
 # So many required columns tell a table by its header.
 _TELLING_COLUMNS = 3
+# A second sheet of a table may hold more of its rows, unless its name says that it is a copy.
+_COPIES = {"old", "copy", "backup", "bak", "archive", "previous", "last", "original", "example"}
 
 
 def match_sheets(
@@ -146,7 +148,7 @@ def _doubt(source: Source, layout: Layout, unused: Collection[str]) -> str:
         return refusal("sheet", source.name, advice)
     fits = {table.name: _fit(grid, table) for table in layout.tables if not table.name.startswith("initial_plan")}
     best = [name for name, fit in fits.items() if fit and fit == max(fits.values())]
-    if best and all(name in unused for name in best):
+    if best and (all(name in unused for name in best) or _COPIES.isdisjoint(words_of(source.name))):
         return f"{quoted(source.name)} is not a table's name; by its header, is it {' or '.join(best)}? {IGNORE_ADVICE}"
     return ""
 

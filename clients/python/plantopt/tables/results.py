@@ -12,6 +12,7 @@ from plantopt.tables.cell_writing import ANY, ROUNDING_ERROR, cells_of
 from plantopt.tables.cells import Clock
 from plantopt.tables.columns import Column, Kind, Path
 from plantopt.tables.forms import Forms
+from plantopt.tables.header_checks import safe_to_read_back
 from plantopt.tables.layout import MAX_SHEET_NAME, Layout, layout_of, rows_at
 from plantopt.tables.matrices import matrix_rows
 from plantopt.tables.own_columns import OwnColumns, linked
@@ -47,7 +48,9 @@ def result_sheets(
         rows = _notices(response) if table.name == "notices" else rows_at(response, table.path)
         if table.path[:2] != _PLAN and rows:
             sheet = Sheet(table.name, Shape.ROWS, table_rows(rows, table, clock, ANY), list(table.columns), table)
-            sheets.append(sheet.with_columns(linked(table, rows, own)))
+            more = linked(table, rows, own)
+            # The tables of a fit are read back as models.
+            sheets.append(sheet.with_columns(more if table.path[0] == "solutions" else safe_to_read_back(more, table)))
     sheets = with_carried_columns(sheets, layout)
     for part in layout.matrices:
         if part.path[:2] != _PLAN and (cells := matrix_rows(response, layout, part)):

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from plantopt.tables.cell_writing import cells_of
 from plantopt.tables.cells import Clock
 from plantopt.tables.columns import Column, Kind
-from plantopt.tables.header_checks import is_own_heading
+from plantopt.tables.header_checks import safe_to_read_back
 from plantopt.tables.layout import Layout, Part, TablePart, holder, rows_at
 from plantopt.tables.matrices import matrix_rows
 from plantopt.tables.own_columns import Cells, OwnColumns, beside, linked
@@ -51,10 +51,11 @@ def input_sheets(
     for table in layout.tables:
         items = rows_at(message, table.path)
         rows = table_rows(items, table, clock.within(holder(message, table.path)), tolerance, blank_defaults=True)
-        cells = (linked if layout.root else beside)(table, items, own or {})
-        if layout.root:
-            # A job's own "Start" must not be read back as the plan's.
-            cells = {("" if is_own_heading(name, table) else "# ") + name: column for name, column in cells.items()}
+        cells = (
+            safe_to_read_back(linked(table, items, own or {}), table)
+            if layout.root
+            else beside(table, items, own or {})
+        )
         sheets.append(Sheet(table.name, Shape.ROWS, rows, list(table.columns), table).with_columns(cells))
     return sheets + [
         Sheet(part.name, Shape.MATRIX, matrix_rows(message, layout, part), part=part) for part in layout.matrices

@@ -40,7 +40,8 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
     else:
         said = [
             "It changes nothing: no action is funded." if instance.actions else "No actions are proposed.",
-            f"The worklist ranks {count(len(report.modes), 'row')}, of which {after.flagged_count:,} are flagged; "
+            f"The worklist ranks {count(len(report.modes), 'row')}, of which {after.flagged_count:,} "
+            f"{'is' if after.flagged_count == 1 else 'are'} flagged; "
             f"the first is {report.modes[0].id}, with an RPN of {report.modes[0].rpn:,}.",
         ]
     if report.priorities:

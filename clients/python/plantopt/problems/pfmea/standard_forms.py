@@ -25,7 +25,7 @@ _PLAIN = {
 }
 # The likeliest heading of each text comes first.
 _TEXTS = {
-    "step": (r"step$", r"process step", r"(process )?(function|operation|description)$|process$|op$"),
+    "step": (r"step$", r"process step", r"(process )?(function|operation)$|process( description)?$|op$"),
     "failure": (r"failure$", r"(potential )?(failure )?modes?( fm| of|$)"),
     "effect": (r"effect$", r"(potential )?(failure )?effects?( fe| of| on| to|$)"),
     "cause": (r"cause$", r"(potential )?(failure |root )?causes?( fc| of| mechanisms?|$)"),
@@ -115,7 +115,7 @@ def _merge_effects(lines: list[dict[str, Any]]) -> None:
     if not all(re.fullmatch(r"\d+(\.0)?", severity) for severity in severities):
         return
     effects = dict.fromkeys(str(row["effect"]) for row in lines if _says(row.get("effect")))
-    shared = {name: lines[0][name] for name in ("step", "failure") if name in lines[0]}
+    shared: dict[str, Any] = {name: lines[0][name] for name in ("step", "failure") if name in lines[0]}
     for row in rated:
         row.update(shared, effect="; ".join(effects), severity=max(map(float, severities)))
     for row in further:
