@@ -11,21 +11,21 @@ def batch(number: int) -> pb.SolveRequest:
     return pb.SolveRequest(instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_FRONT, guard=pb.GUARD_WARN))
 
 
-def _queue(guard: pb.Guard.ValueType) -> pb.SolveRequest:
+def _queue(guard: pb.Guard.ValueType, spread: float) -> pb.SolveRequest:
     instance = thesis_instance(part_ids("queue45"), "Queue of 45 pieces (synthetic)")
-    return pb.SolveRequest(
-        instance=instance, goal=pb.Goal(objective=pb.OBJECTIVE_LOADS, max_spread_minutes=15, guard=guard)
-    )
+    goal = pb.Goal(objective=pb.OBJECTIVE_LOADS, max_spread_minutes=spread, guard=guard)
+    return pb.SolveRequest(instance=instance, goal=goal)
 
 
 EXAMPLES = {
     "batch1": Example("18 synthetic parts on Kirdar's model (reconstructed); front, no range guard", lambda: batch(1)),
     "queue45": Example(
         "45 synthetic pieces, with a spread of at most 15 min; fewest loads, then heat-up; no range guard",
-        lambda: _queue(pb.GUARD_WARN),
+        lambda: _queue(pb.GUARD_WARN, 15),
     ),
     "queue45-guarded": Example(
-        "The same queue within the model's valid range, as for real loads", lambda: _queue(pb.GUARD_UNSPECIFIED)
+        "The same queue within the model's valid range, as for real loads; a spread of at most 35 min",
+        lambda: _queue(pb.GUARD_UNSPECIFIED, 35),
     ),
 }
 FIT_EXAMPLES = {"history": Example("657 synthetic readings of 62 runs", synthetic_history)}
