@@ -243,3 +243,14 @@ def test_of_the_thesis_methods_the_genetic_one_takes_a_floor_and_the_model_does_
     assert values(solved(resources, instance, api.Goal(), "ga", step_limit=2).solutions[0])[0] == 36
     with pytest.raises(InvalidInput, match="has no calendars"):
         solved(resources, instance, api.Goal(), "milp")
+
+
+@pytest.mark.parametrize("as_current_plan", [False, True])
+def test_a_plan_from_before_the_origin_is_a_start_and_its_delays_are_priced(client, as_current_plan):
+    rows, jobs = [("A", "1", "M", -100), ("B", "1", "M", -97)], [{"id": "B", "due_time": 1}]
+    instance = shop({"A": [{"M": 3}], "B": [{"M": 1}]}, jobs=jobs, current_operations=current(*rows) * as_current_plan)
+    request = api.SolveRequest(instance=instance, initial_plan=plan(*rows))
+    result = client.solve(CALLED, request, step_limit=200, time_limit=200)
+    assert times(result.solutions[0]) == {("B", "1"): (0, 1), ("A", "1"): (1, 4)}
+    assert result.summary.status == common.STATUS_OPTIMAL
+    assert values(result.solutions[0])[0] == pytest.approx(0.01 * (101 + 97) * as_current_plan)

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import Instance, Solution
 from plantopt.problem import Scene
 from plantopt.problems.distributed_scheduling.gantt import Gantt
-from plantopt.readable import number, time_unit
+from plantopt.readable import count, number, time_unit
 from plantopt.report.charts import draw_front, draw_saving, plan_name
 from plantopt.report.style import FAULT, INK
 from plantopt.report.timeline import chart_axes
@@ -25,13 +25,16 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     # Today's chart and the proposal's share one time axis, so that the saving shows.
     alike = [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
     gantt = Gantt(axes, scene.instance, scene.shown, max(solution.report.makespan for solution in alike))
-    axes.set_title(_title(scene), color=INK if scene.shown.assessment.feasible else FAULT)
+    is_whole = scene.shown.assessment.feasible and not scene.shown.assessment.left_out_ids
+    axes.set_title(_title(scene), color=INK if is_whole else FAULT)
     gantt.draw()
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
     name = plan_name(scene, "Schedule", 56)
     verdict = "" if scene.shown.assessment.feasible else ", infeasible"
+    if left_out := scene.shown.assessment.left_out_ids:
+        verdict += f", {count(len(left_out), 'job')} left out"
     return f"{name}: makespan {number(scene.shown.report.makespan, time_unit(scene.instance))}{verdict}"
 
 

@@ -25,8 +25,9 @@ def read_distances(instance: api.Instance, faults: Faults, warnings: list[Notice
             lengths[number[row.from_id], number[row.to_id]] = length
     spare = sorted({place for trip in seen for place in trip} - number.keys())
     unlisted = np.isnan(lengths)
-    if spare and (unlisted & unlisted.T).any():
-        # A name that fits nothing, beside a trip that is not listed, is a slip and not a spare location.
+    rows_of_pair = (2 - unlisted.astype(np.int8) - unlisted.T)[np.triu_indices(len(number), 1)]
+    if spare and not ((rows_of_pair == 1).all() or (rows_of_pair == 2).all()):
+        # A name that fits nothing, beside a gap in a whole or a half table, is a slip and not a spare location.
         _refuse_spare(instance, number, faults)
     elif spare:
         text = f"No machine stands at these locations of the distances: {listed(spare)}."

@@ -45,6 +45,7 @@ _FLOOR_TABLES = ("shifts", "calendar_exceptions", "pools", "needs", "precedences
 _MOVE_SECONDS, _DELAY_COST = 1800, 0.01
 _REQUIRED = ("machines", "jobs", "operations")
 _SLOWEST_TRAVEL = 1e-9
+_MOST_REASONS = 3
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Shop:
@@ -95,9 +96,10 @@ def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
         job_of = shop.operations.job.tolist()
         floor.planned = {operation: None for operation in floor.planned if job_of[operation] not in floor.left_out}
         replanning.release_pins(shop)
-        ids, (_, reason) = [shop.jobs.ids[job] for job in floor.left_out], next(iter(floor.left_out.values()))
-        text = f"These jobs cannot be scheduled and are left out: {listed(ids)}. Job {quote(ids[0])}: {reason}"
-        shop.warnings.append(critical("jobs_left_out", text, ids))
+        reasons = {shop.jobs.ids[job]: reason for job, (_, reason) in sorted(floor.left_out.items())}
+        first = " ".join(f"Job {quote(job_id)}: {reasons[job_id]}" for job_id in list(reasons)[:_MOST_REASONS])
+        text = f"These jobs cannot be scheduled and are left out: {listed(list(reasons))}. {first}"
+        shop.warnings.append(critical("jobs_left_out", text, reasons))
     elif not shop.unfinished_jobs:
         shop.warnings.append(warning("nothing_to_plan", "Every operation is booked as done, so the plan is empty."))
     if horizon:
