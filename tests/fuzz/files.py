@@ -31,7 +31,7 @@ def fuzz_files(problem, folder, count, seed):
         write_request(problem, folder / name, request)
     for suffix in problem.instance_readers:
         (folder / f"benchmark{suffix}").write_text(_BENCHMARK_FILES[suffix.lower()])
-    originals = {path: path.read_bytes() for path in sorted(folder.rglob("*")) if path.is_file()}
+    originals = {path: path.read_bytes() for path in sorted(folder.rglob("[!.]*")) if path.is_file()}
     for path in {path.parent if path.suffix == ".csv" else path for path in originals}:
         read_request(problem, path)
 

@@ -94,7 +94,7 @@ def replace_in_folder(
     outdated = {*_present(folder, names), *_unedited(folder, record, role)}
     record = {name: entry for name, entry in record.items() if name not in outdated}
     record |= {name: [role, hashlib.sha256(data).hexdigest()] for name, data in files.items()}
-    write_folder(folder, {**files, RECORD: json.dumps(record, indent=0).encode()}, outdated)
+    write_folder(folder, {**files, RECORD: json.dumps(record).encode()}, outdated)
 
 
 def _refuse(path: Path, role: Role, names: str = "") -> NoReturn:
