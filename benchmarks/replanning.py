@@ -50,7 +50,7 @@ class Floor:
     def __init__(self, instance):
         self.instance, self._draw = instance, random.Random(0)
         self._batch = {job.id: job.batch_size for job in instance.jobs}
-        self._bookings, self._overrun = {}, {}
+        self._bookings, self._overrun, self._broken_off = {}, {}, []
 
     def advance(self, solution, until):
         """Books what the plan has start or end before then. An overrun shows when the run should have ended."""
@@ -90,7 +90,10 @@ class Floor:
         instance.now = until
         planned = rows_for(PROBLEM, "instance.current_operations", solution.plan.operations)
         current = [api.CurrentOperation(**each) for each in planned]
-        for table, rows in (("bookings", self._bookings.values()), ("current_operations", current)):
+        for table, rows in (
+            ("bookings", [*self._broken_off, *self._bookings.values()]),
+            ("current_operations", current),
+        ):
             instance.ClearField(table)
             getattr(instance, table).extend(rows)
 
@@ -107,12 +110,21 @@ class Floor:
             machine = self._machine(planned.machine_id)
             machine.setup_family, machine.release_time = step.setup_family, planned.setup_end
 
+    def _break_off(self, machine):
+        """Its run is booked as stopped with half the batch to go, and starts again wherever the next plan says."""
+        for each in self.instance.bookings:
+            if each.machine_id == machine and not each.HasField("end"):
+                each.end, each.remaining_quantity = self.instance.now, self._batch[each.job_id] // 2
+                self._broken_off.append(self._bookings.pop((each.job_id, each.operation_id)))
+                self._broken_off[-1].CopyFrom(each)
+
     def surprise(self, number):
         instance, now = self.instance, self.instance.now
         if number == 14:
             instance.calendar_exceptions.add(
                 machine_id="LATHE-2", kind=api.EXCEPTION_KIND_DOWN, start=now, end=now + 300
             )
+            self._break_off("LATHE-2")
         if number % 12 == 6 and now < 16 * 60:
             add_order(instance, f"RUSH-{number}", self._draw, now, 0)
             instance.jobs[-1].tardiness_weight = 5
