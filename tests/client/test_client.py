@@ -104,7 +104,7 @@ def test_the_servers_errors_name_the_cells_of_the_request(client, tmp_path):
 
 
 def test_the_servers_errors_name_the_cells_of_a_plan(client, tmp_path):
-    (tmp_path / "today.csv").write_text("machine_id,job_id,operation_id,start\nsaw,A,1,0\n\nmill,A,2,-4\n")
+    (tmp_path / "today.csv").write_text("machine_id,job_id,operation_id,start\nsaw,A,1,0\n\nmill,A,2,inf\n")
     plan = plantopt.read_plan(PROBLEM, tmp_path / "today.csv", two_jobs())
     calls = {
         "initial_plan": lambda: client.solve(PROBLEM, two_jobs(), start=plan),

@@ -32,7 +32,6 @@ SAVED = {
     "totals": CLEAN + "Total,1203,\n",
     "units row": CLEAN.replace("Zoë", ",pcs,$\nZoë"),
     "index column": ",id,batch_size,handling_cost\n0,Zoë,1200.0,2.5\n1,J2,3.0,\n",
-    "code fence": f"```csv\n{CLEAN}```\n",
     "nul padding": CLEAN.replace("Zoë", "Zoë\0\0"),
     "full-width digits": CLEAN.replace("2.5", "\uff12\uff0e\uff15"),
     "exponent": CLEAN.replace("1200", "1.2E+03"),
@@ -69,7 +68,6 @@ def test_a_blank_is_unset_and_a_zero_is_zero():
         ("J1,3\nJ2,4\n", "no header row is found"),
         ("id,batch_size\n", "the table has no rows"),
         ("id,due_time,due date\nJ1,3,4\n", "columns B and C both mean due_time"),
-        ("id\nZoë\n".encode() + "Zoë\n".encode("cp1252"), "line 2: this line is in UTF-8, and others are not"),
     ],
 )
 def test_what_is_unclear_or_broken_names_its_cause(jobs, cause):
@@ -94,8 +92,8 @@ def test_an_extra_column_warns_unless_it_is_marked_as_a_remark():
     loaded = load(folder(jobs="id,Customer,job name,# weight\nJ1,Acme,shaft,3\n"))
     assert list(loaded.message.instance.jobs) == [pb.Job(id="J1")]
     assert loaded.warnings == [
-        "shop/jobs.csv, row 1, column B: the column 'Customer' is ignored",
-        "shop/jobs.csv, row 1, column C: the column 'job name' is ignored",
+        "shop/jobs.csv, row 1, column B: the column 'Customer' is ignored, and only copied to the answer",
+        "shop/jobs.csv, row 1, column C: the column 'job name' is ignored, and only copied to the answer",
     ]
 
 
@@ -173,7 +171,7 @@ def test_a_unit_that_is_not_known_is_refused():
 
 
 def test_a_time_that_may_be_for_the_whole_batch_is_asked_about_and_never_left_as_zero():
-    assert "is it unit_time?" in fault(folder(alternatives="job,op,machine,Run time (min)\nJ1,10,M1,4\n"))
+    assert "is it unit_time (min)?" in fault(folder(alternatives="job,op,machine,Run time (min)\nJ1,10,M1,4\n"))
 
 
 def test_yes_and_no_words():

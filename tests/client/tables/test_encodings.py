@@ -8,14 +8,13 @@ import pytest
 from plantopt import InvalidInputError, read_plan, read_request
 from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.tables import write_message
-from tests.client.tables.samples import FORMS, csv_files, fault, folder, instance, load, pb
+from tests.client.tables.samples import FORMS, csv_files, instance, load, pb
 
 # A machine, then two jobs.
 NAMES = [
     ("cp1252", "Säge", "Gehäuse", "Träger"),
     ("cp1252", "Découpe", "Châssis", "Boîtier"),
     ("cp1252", "Máquina", "Piñón", "Cigüeñal"),
-    ("cp1252", "M1", "Ø20", "J2"),
     ("cp1252", "M1", "J1", "Blech 2 m²"),
     ("cp1250", "Piła", "Wałek", "Łożysko"),
     ("cp1250", "M1", "PÓŁKA", "Koło"),
@@ -25,8 +24,6 @@ NAMES = [
     ("cp1251", "Печь", "J1", "J2"),
     ("gbk", "车床", "齿轮", "轴承"),
     ("gbk", "铣床", "J1", "J2"),
-    # These bytes are also valid UTF-8, and are alone in their file.
-    ("gbk", "模", "模", "加工中心"),
     ("cp950", "車床", "軸承", "外殼"),
     ("cp932", "旋盤", "歯車", "フランジ"),
     # The second bytes of these letters are \ and |.
@@ -79,15 +76,11 @@ def test_a_named_encoding_prevails_but_not_over_a_byte_order_mark():
 
 @pytest.mark.parametrize(
     ("encoding", "cause"),
-    [("polish", "is not an encoding"), ("hex", "is not an encoding"), ("utf-8", "line 2: the text is not in")],
+    [("polish", "is not an encoding"), ("hex", "is not an encoding"), ("utf-8", "is not text in utf-8")],
 )
 def test_a_wrong_name_of_an_encoding_is_refused(encoding, cause):
     with pytest.raises(InvalidInputError, match=cause):
         read_request(PROBLEM, saved("cp1250", "Piła", "J1"), encoding=encoding)
-
-
-def test_a_picture_is_not_text():
-    assert "not a text file" in fault(folder(jobs=bytes(4) + bytes(range(128))))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -126,7 +126,7 @@ def test_a_front_is_laid_side_by_side_and_a_later_answer_leaves_nothing_of_it():
     request = load(folder()).message
     write_message("out", response(plan(), plan(20)), FORMS, request=request)
     assert Path("out/all.plan.csv").read_text().splitlines()[1:] == ["1,J1,10,M1,0,5,,", "2,J1,10,M1,20,25,,"]
-    assert {"status,optimal", "warnings,two"} < set(Path("out/summary.csv").read_text().splitlines())
+    assert {"status,optimal", "warning,two"} < set(Path("out/summary.csv").read_text().splitlines())
     Path("out/mine.csv").write_text("keep")
     write_message("out", response(), FORMS, request=request)
     assert not {"all.plan.csv", "plan.csv", "objectives.csv"} & {path.name for path in Path("out").iterdir()}

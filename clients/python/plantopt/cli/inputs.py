@@ -5,12 +5,14 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
+from plantopt.cli import console
 from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.files import read_request, read_rpc_request
 from plantopt.problem import Problem
 from plantopt.problems import PROBLEMS
 from plantopt.saved_answers import use_answer
+from plantopt.tables import Loaded
 
 
 def problem_named(name: str) -> Problem[Any, Any, Any]:
@@ -36,7 +38,11 @@ def request_given(problem: Problem[Any, Any, Any], arguments: argparse.Namespace
     else:
         request = read_request(problem, arguments.file, encoding=arguments.encoding)
     if arguments.use:
-        use_answer(problem, message_of(request), arguments.use, encoding=arguments.encoding)
+        notices = use_answer(problem, message_of(request), arguments.use, encoding=arguments.encoding)
+        if isinstance(request, Loaded):
+            request.notices.extend(notices)
+        else:
+            console.notices(notices)
     return request
 
 
