@@ -28,25 +28,26 @@ def test_their_examples_survive_a_workbook(problem, tmp_path):
 def test_the_command_line_reaches_them_with_files_in_and_out(problem, server, client, tmp_path, capsys):
     for rpc, declared in problem.rpcs.items():
         name, example = next(iter(problem.examples_of(rpc).items()))
-        given, saved, page = (str(tmp_path / file) for file in ("request.xlsx", "answer.json", "answer.html"))
+        (folder := tmp_path / rpc).mkdir()
+        given, saved, page = (str(folder / file) for file in ("request.xlsx", "answer.json", "answer.html"))
         assert main(["example", problem.name, name, "--rpc", problem.rpc_name(rpc), "--out", given]) == 0
         words = ["call", problem.name, problem.rpc_name(rpc), given, "--server", server.address]
         assert main([*words, "--out", saved, "--report", page]) == 0
 
-        response = parsed(problem, rpc, tmp_path / "answer.json")
+        response = parsed(problem, rpc, folder / "answer.json")
         if declared.builds_request:
             # What was saved is a request, without the rest of the response.
             saved_instance, response = response.instance, client.call(problem, rpc, example.request())
             assert response.instance == saved_instance
         answer = Answer(problem, rpc, example.request(), response)
         assert answer.sentences and capsys.readouterr().out.strip() == str(answer)
-        assert ("<img" in (tmp_path / "answer.html").read_text(encoding="utf-8")) == bool(declared.picture)
+        assert ("<img" in (folder / "answer.html").read_text(encoding="utf-8")) == bool(declared.picture)
         assert any(table.rows for table in answer.tables().values())
-        answer.write(tmp_path / "answer.xlsx")
+        answer.write(folder / "answer.xlsx")
         if declared.builds_request:
-            assert read_request(problem, tmp_path / "answer.xlsx").message.instance == response.instance
+            assert read_request(problem, folder / "answer.xlsx").message.instance == response.instance
         else:
-            assert read_rpc_request(problem, rpc, tmp_path / "answer.xlsx").message == example.request()
+            assert read_rpc_request(problem, rpc, folder / "answer.xlsx").message == example.request()
 
         request = problem.solve_request()
         for source, target in declared.feeds.items():
