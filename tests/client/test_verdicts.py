@@ -15,6 +15,7 @@ from plantopt.cli.main import main
 from plantopt.client.jobs import Jobs
 from plantopt.notices import add_notices, critical, note, warning
 from plantopt.problems.distributed_scheduling import PROBLEM
+from plantopt.report.listings import plan_grids
 from tests.client.shops import fail, final, reply, two_jobs
 from tests.client.tables.samples import folder
 
@@ -104,3 +105,16 @@ def test_a_watched_job_says_that_it_is_partial_and_exits_with_1(scripted, monkey
     monkeypatch.setattr(Jobs, "watch", lambda *_: [job])
     assert main(["jobs", "watch", "1", "--server", scripted.address]) == 1
     assert "makespan 6 min (partial)" in capsys.readouterr().out
+
+
+def test_a_due_date_that_is_a_whole_day_is_listed_as_that_day():
+    request, response = two_jobs(), final(6)
+    request.instance.time_origin.FromJsonString("2027-01-15T00:00:00Z")
+    request.instance.jobs[0].due_time, request.instance.jobs[1].due_time = 24 * 60, 15 * 60
+    for job in "AB":
+        response.solutions[0].report.jobs.add(job_id=job, completion_time=24 * 60)
+    (listed,) = (grid for grid in plan_grids(Result(PROBLEM, request, response)) if grid.title == "Jobs")
+    assert sorted(row[1:3] for row in listed.rows) == [
+        ["Fri 15 Jan", "Sat 16 Jan 00:00"],
+        ["Fri 15 Jan 15:00", "Sat 16 Jan 00:00"],
+    ]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from typing import Any
 
 from plantopt.readable import date, decimals_for, number
@@ -34,6 +34,8 @@ class Series:
     unit: str = ""
     mixed: bool = False
     """Whether each row has a unit of its own, so that 0.105 mm must not be rounded like 400 rpm."""
+    is_due: bool = False
+    """Whether a midnight ends a day, and is shown as that day alone."""
 
 
 def grid_of(title: str, columns: Sequence[Series]) -> Grid:
@@ -64,6 +66,8 @@ def _texts(column: Series) -> list[str]:
             fits = not value or 0.5 * 10**-decimals < abs(value) < 1e15
             return f"{value + 0.0:,.{decimals}f}" if fits and not column.mixed else number(value)
         if isinstance(value, datetime):
+            if column.is_due and value.time() == time() and value.year > 1:
+                return date(value - timedelta(days=1), year=years).removesuffix(" 00:00")
             return date(value, year=years)
         if isinstance(value, list):
             return ", ".join(map(text, value))

@@ -112,7 +112,8 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             # "Operation count (operations)" and "Distance (length)" would say nothing more.
             unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money") or mixed
             unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
-            found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit, mixed)
+            is_due = column.is_end and not column.in_period
+            found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit, mixed, is_due)
     for host, guest, wide in layout.carried():
         columns, cells = found[".".join(host.path)], dict[str, dict[str, Any]]()
         for record in tables[".".join(guest.path)].records():
