@@ -47,4 +47,4 @@ def test_an_item_merged_over_the_rows_of_its_notes_counts_once():
     loaded = load(workbook(merging("jobs", "A2:A3", "B2:B3"), jobs=rows))
     assert [job.id for job in loaded.message.instance.jobs] == ["J1", "J2"]
     (own,) = loaded.own_columns.values()
-    assert own.cells == {"Notes": ["oiled; boxed", None]}
+    assert own.at([0, 1]) == {"Notes": ["oiled; boxed", None]}

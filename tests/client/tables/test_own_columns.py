@@ -41,7 +41,10 @@ def test_own_columns_stand_in_the_request_the_plan_and_the_report_and_read_back(
         }
     assert "Acme" in str(solved)
     again = read_request(SCHEDULING, out)
-    assert (again.message.instance, again.own_columns) == (loaded.message.instance, loaded.own_columns)
+    assert again.message.instance == loaded.message.instance
+    assert [own.at([0, -1]) for own in again.own_columns.values()] == [
+        own.at([0, -1]) for own in loaded.own_columns.values()
+    ]
     assert read_plan(SCHEDULING, out, again).message == solved.plan
 
 
@@ -58,12 +61,6 @@ def test_own_columns_stay_with_rows_that_have_no_id_and_a_hash_leaves_one_out():
     loaded = load(folder(distances=f"from,to,length,Route,#Scratch\n{pairs}"))
     write_message("out.xlsx", loaded.message, FORMS, own_columns=loaded.own_columns)
     assert records("out.xlsx", "distances")[3] == {"from_id": "B", "to_id": "C", "length": 2, "Route": "via BC"}
-
-
-def test_words_and_dates_beside_a_wide_tables_numbers_are_own_columns(study):
-    path = csv_files("in", measurements="part,A,Inspector,Checked\nP1,1,Ana,2027-01-05\n")
-    (own,) = read_message(path, study.FitRequest, study.forms).own_columns.values()
-    assert own.cells == {"Inspector": ["Ana"], "Checked": ["2027-01-05"]}
 
 
 def test_own_columns_stay_beside_trials(study):

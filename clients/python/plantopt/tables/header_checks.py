@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from plantopt.tables.cells import is_no_value
@@ -28,6 +29,7 @@ from plantopt.tables.rows import Body
 from plantopt.tables.rule_names import declared_advice, refusal, usual_advice
 from plantopt.tables.units import is_count, is_physical, ratio
 
+_SAMPLE = 100
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 _UNIT_WORDS = {"unit", "uom", "um", "einheit", "zeiteinheit"}
 _AMOUNTS = (Kind.NUMBER, Kind.INTEGER, Kind.DURATION, Kind.TIMESTAMP)
@@ -157,10 +159,10 @@ class HeaderCheck:
         return any(index < len(cells) and not is_blank(cells[index]) for cells in self._body)
 
     def _cells(self, index: int) -> list[Any]:
-        """A column's distinct values, without blanks, dashes and a repeated header."""
-        below = dict.fromkeys(cells[index] for cells in self._body if index < len(cells))
-        below.pop(self.grid.cell(self.header.row, index), None)
-        return [cell for cell in below if not isinstance(cell, str) or (cell.strip() and not is_no_value(cell))]
+        """A column's first values, without blanks, dashes and a repeated header."""
+        title = self.grid.cell(self.header.row, index)
+        below = (cell for cells in self._body if index < len(cells) and not is_blank(cell := cells[index]))
+        return list(islice((cell for cell in below if cell != title and not is_no_value(str(cell))), _SAMPLE))
 
     def _settle_doubles(self) -> None:
         header, rows = self.header, range(self.header.row + 1, len(self.grid.rows))
@@ -211,7 +213,7 @@ class HeaderCheck:
 
     def _say_carried(self, index: int, name: str, cells: list[Any]) -> None:
         """Numbers are the likelier to have been meant for the solver, under a name that is not known here."""
-        say = self.findings.warn if any(map(is_number, cells[:20])) and not self.layout.root else self.findings.note
+        say = self.findings.warn if any(map(is_number, cells)) and not self.layout.root else self.findings.note
         place = cell_place(self.grid.place, self.header.row, index)
         say(place, "column_carried", f"{name} is ignored, and only copied to the answer")
 

@@ -1,10 +1,12 @@
 """The user's own columns. They never reach the server, and stand beside the same items in the answer."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 from google.protobuf.message import Message
@@ -24,12 +26,21 @@ class OwnTable:
     """The own columns of one table. Rows are found by their ids, so the message may be reordered or edited."""
 
     id_names: tuple[str, ...]
-    places: dict[tuple[str, ...], list[int]]
+    ids: list[list[str]]
+    """A column for each of those names."""
     cells: Cells
+    """As the sheet gave them."""
+
+    @cached_property
+    def places(self) -> dict[tuple[str, ...], list[int]]:
+        places: dict[tuple[str, ...], list[int]] = {}
+        for place in range(max(map(len, self.cells.values()))):
+            places.setdefault(tuple(column[place] for column in self.ids), []).append(place)
+        return places
 
     def at(self, places: list[int | None]) -> Cells:
         picked = {
-            heading: [None if place is None else cells[place] for place in places]
+            heading: [None if place is None else _value(cells[place]) for place in places]
             for heading, cells in self.cells.items()
         }
         return {heading: cells for heading, cells in picked.items() if any(cell is not None for cell in cells)}
@@ -43,8 +54,7 @@ def name_of(table: TablePart) -> tuple[str, str]:
     return table.path[-1], table.row_type.full_name
 
 
-def own_table(table: TablePart, rows: Sequence[Message], cells: Mapping[str, Iterable[Any]]) -> OwnTable:
-    """`cells` are as a sheet gives them."""
+def own_table(table: TablePart, rows: Sequence[Message], cells: Cells) -> OwnTable:
     names = [
         column.name
         for column in table.columns
@@ -52,10 +62,7 @@ def own_table(table: TablePart, rows: Sequence[Message], cells: Mapping[str, Ite
     ]
     # The ids before `id` are its scope, as job_id is for an operation.
     id_names = tuple(names[: names.index("id") + 1] if "id" in names else names)
-    places: dict[tuple[str, ...], list[int]] = {}
-    for place, ids in enumerate(_ids(rows, id_names)):
-        places.setdefault(ids, []).append(place)
-    return OwnTable(id_names, places, {heading: list(map(_value, column)) for heading, column in cells.items()})
+    return OwnTable(id_names, [list(map(attrgetter(name), rows)) for name in id_names], cells)
 
 
 def beside(table: TablePart, rows: Sequence[Message], own: OwnColumns) -> Cells:

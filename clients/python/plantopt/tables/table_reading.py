@@ -20,7 +20,7 @@ from plantopt.tables.own_columns import name_of, own_table
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.rows import Body, Row
 from plantopt.tables.rule_names import declared_advice
-from plantopt.tables.wide import Items, any_items, is_date, is_word, known_items
+from plantopt.tables.wide import Items, any_items, is_word, known_items
 
 
 @dataclass
@@ -147,8 +147,7 @@ class TableReader:
             if _holds_notes(table):
                 titles = distinct({index: title for index, (title, _) in items.items()})
                 return {index: (title, "") for index, title in titles.items()}
-            # Words and dates are no readings, but the user's own columns.
-            return {index: item for index, item in items.items() if wide.text or _takes_numbers(grid, header, index)}
+            return items
         ids = [row.id for row in self._among(table, wide)]
         return known_items(grid, header, free, ids, self.findings, repeats=wide.repeats)
 
@@ -208,12 +207,6 @@ class TableReader:
 def _wide(table: TablePart) -> Wide:
     assert table.form.wide
     return table.form.wide
-
-
-def _takes_numbers(grid: Grid, header: Header, index: int) -> bool:
-    """Whether a column is blank, or has a cell that is neither a word nor a date."""
-    cells = [cell for row in range(header.row + 1, len(grid.rows)) if not is_blank(cell := grid.cell(row, index))]
-    return not cells or not all(is_word(cell) or is_date(cell) for cell in cells)
 
 
 def _holds_notes(table: TablePart) -> bool:

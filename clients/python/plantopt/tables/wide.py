@@ -1,7 +1,6 @@
 """Which of a wide table's headers are items."""
 
 import re
-from datetime import date
 from typing import Any
 
 from plantopt.tables.cells import is_no_value
@@ -15,7 +14,6 @@ from plantopt.tables.names import IGNORE_ADVICE, is_remark, is_slip, key, readin
 # By its column: an item's name, and the unit in its header.
 Items = dict[int, tuple[str, str]]
 
-_DATE = re.compile(r"\s*(\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})")
 _REPEAT = r"(?:rep|replicate|repeat|trial|run|test|sample|r|n)?\d{1,2}"
 _BRACKETED_REPEAT = re.compile(
     r"[(\[]\s*((?:rep|replicate|repeat|trial|run|test|sample)?\.?\s*\d{1,2})\s*[)\]]", re.IGNORECASE
@@ -81,10 +79,6 @@ def _repeated(spellings: list[tuple[str, str]], by_key: dict[str, str]) -> tuple
 def is_word(cell: Any) -> bool:
     """A category's name. What starts like a number is read as one, so that a mistyped number is an error."""
     return isinstance(cell, str) and cell.strip()[0].isalpha() and not is_no_value(cell)
-
-
-def is_date(cell: Any) -> bool:
-    return isinstance(cell, date) or (isinstance(cell, str) and bool(_DATE.match(cell)))
 
 
 def _titles(grid: Grid, header: Header, free: list[int]) -> dict[int, str]:
