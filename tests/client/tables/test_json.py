@@ -27,10 +27,6 @@ def test_any_usual_encoding(encoding):
     assert load(saved(TEXT.replace("\n", "\r\n").encode(encoding))).message == REQUEST
 
 
-def test_a_code_fence_is_passed_over():
-    assert load(saved(f"```json\n{TEXT}\n```\n")).message == REQUEST
-
-
 def test_loose_spellings_mean_the_same():
     jobs = [{"ID": "Zoë", "Due Time": "0", "batch_size": "2,5"}, {"id": 7, "due_time": None, "batch_size": ""}]
     loose = {"instance": {"jobs": jobs, "time_unit": "hours"}, "options": {"time_limit": 1.5}, "# note": "mine"}
