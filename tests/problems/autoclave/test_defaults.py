@@ -114,7 +114,9 @@ def test_a_due_date_is_the_end_of_its_day_and_a_left_out_part_fails_the_command(
     # The load ends at 07:40.
     assert {row["part_id"]: row["lateness_minutes"] for row in pieces} == {"A": 0, "B": 460}
     (tmp_path / "in" / "parts.csv").write_text(parts + "C,60,10,10,2027-01-12\n")
-    assert "Partial" in run("solve", "autoclave", tmp_path / "in", "--step-limit", 4, status=1)
+    picture = tmp_path / "load.svg"
+    assert "Partial" in run("solve", "autoclave", tmp_path / "in", "--step-limit", 4, "--picture", picture, status=1)
+    assert "does not cover them: C" in picture.read_text()
     (tmp_path / "in" / "parts.csv").write_text(parts.replace("Due date", "Out time"))
     assert "as its due time" in run("solve", "autoclave", tmp_path / "in", status=2)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Listing, Scene
 from plantopt.readable import calendar_of, count, date, number, span
+from plantopt.text import first_few, printable
 
 LISTINGS = (
     Listing("Loads", "report.loads"),
@@ -33,6 +34,12 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
             f"the root mean square error is {report.rmse_minutes:,.1f} min."
         )
     return [*said, model_source(instance)]
+
+
+def left_out(solution: pb.Solution) -> str:
+    """A line for a picture or a sheet, which is read without the verdict. Empty if every part is planned."""
+    part_ids = solution.assessment.left_out_ids
+    return printable(f"Left out, as the model does not cover them: {first_few(part_ids, 5)}", 100) if part_ids else ""
 
 
 def model_source(instance: pb.Instance) -> str:

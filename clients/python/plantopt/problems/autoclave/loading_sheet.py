@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Scene
-from plantopt.problems.autoclave.description import model_source
+from plantopt.problems.autoclave.description import left_out, model_source
 from plantopt.problems.autoclave.floor import colours_for, draw_floor, keys
 from plantopt.readable import calendar_of, count, date, number
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, house_style
@@ -68,6 +68,7 @@ def _write_heading(page: Figure, scene: Scene[pb.Instance, pb.Solution], load: p
         page.text(
             0.06, 0.875, f"Times extrapolated beyond the model's range: {count(len(outside), 'piece')}.", color=FAULT
         )
+    page.text(0.06, 0.056, left_out(scene.shown), color=FAULT)
     page.text(0.06, 0.04, printable(model_source(instance), 140), size=7, color=MUTED)
 
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Scene
+from plantopt.problems.autoclave.description import left_out
 from plantopt.problems.autoclave.floor import colours_for, draw_floor, keys
 from plantopt.readable import count, label
 from plantopt.report.charts import draw_front, number_ticks, plan_name
@@ -45,7 +46,9 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     bar.set_label("Predicted minutes to cure temperature")
     left.legend(handles=keys(instance), loc="outside lower center", ncols=3)
     colour = INK if shown.assessment.feasible else FAULT
-    figure.suptitle(_title(scene), x=0.01, ha="left", size=10.5, weight="bold", color=colour)
+    figure.suptitle(
+        f"{_title(scene)}\n{left_out(shown)}".rstrip(), x=0.01, ha="left", size=10.5, weight="bold", color=colour
+    )
 
 
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
