@@ -181,3 +181,13 @@ def test_a_replan_is_the_same_from_a_later_origin_and_in_another_unit(seed):
     for old, new in zip(before.report.operations, after.report.operations, strict=True):
         assert (new.start, new.end) == pytest.approx((factor * (old.start - shift), factor * (old.end - shift)))
     assert judged(instance, before.plan).assessment.feasible == before.assessment.feasible
+
+
+def test_numbered_operations_typed_into_the_blank_template_run_by_their_numbers(tmp_path):
+    assert main(["example", PROBLEM.name, "--out", str(tmp_path / "shop")]) == 0
+    rows = {"machines": "M1", "jobs": "A", "operations": "A,30,pack,1\nA,10,saw,1\nA,20,turn,1"}
+    for name, text in rows.items():
+        with (tmp_path / "shop" / f"{name}.csv").open("a") as file:
+            file.write(text + "\n")
+    operations = read_request(PROBLEM, tmp_path / "shop").message.instance.operations
+    assert {row.id: row.sequence for row in operations} == {"10": 1, "20": 2, "30": 3}

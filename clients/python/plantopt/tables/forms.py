@@ -78,6 +78,8 @@ class Form:
     """Changes a sheet's cells, by row and field, before they are read: an emptied row is none, a BadCell an error."""
     complete: Callable[[Sequence[Any], Collection[str]], Iterable[Notice]] | None = None
     """Fills in what a sheet's rows imply, from them and the fields that have a column, and says what it did."""
+    not_in_template: tuple[str, ...] = ()
+    """Columns that an empty table leaves out, because `complete` acts only on a sheet without them."""
     check_headers: Callable[[Mapping[str, tuple[str, str]], Any], Mapping[str, str]] | None = None
     """From each field's header and unit, and the instance so far, the fields to refuse, each with the cause."""
     chart: Chart | None = None
@@ -111,6 +113,7 @@ def _fields_named(form: Form) -> set[str]:
         *form.aliases,
         *form.hints,
         *form.filled_down,
+        *form.not_in_template,
         *form.matrices,
     }
     if form.chart:

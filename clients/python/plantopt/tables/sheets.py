@@ -49,7 +49,9 @@ def input_sheets(
     """Every sheet of a layout, the empty ones too: they are the template, and they replace older files."""
     sheets = [settings_sheet(message, layout, clock, tolerance)] if layout.settings else []
     for table in layout.tables:
-        items = rows_at(message, table.path)
+        if not (items := rows_at(message, table.path)):
+            shown = tuple(column for column in table.columns if column.name not in table.form.not_in_template)
+            table = replace(table, columns=shown)
         rows = table_rows(items, table, clock.within(holder(message, table.path)), tolerance, blank_defaults=True)
         cells = (
             safe_to_read_back(linked(table, items, own or {}), table)

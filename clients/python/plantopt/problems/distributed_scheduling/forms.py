@@ -41,6 +41,7 @@ FORMS = Forms(
             hints=_RUN_TIME,
             refused=rule_columns.OPERATION,
             complete=number_steps,
+            not_in_template=("sequence",),
         ),
         pb.Alternative: Form(
             filled_down=("job_id", "operation_id"),
