@@ -80,8 +80,8 @@ def test_a_factor_that_never_varied_stays_where_it_was(resources):
 def test_only_the_callers_own_rules_make_a_study_infeasible(resources, dial):
     instance = tried(CORNERS, low=-2, high=2, **dial)
     response = solved(resources, instance, goal_of(("y", 5, None), y="min"))
-    assert response.summary.status == common.STATUS_NOT_FOUND and codes(response)[0] == "beyond_trials"
-    assert "allow_extrapolation" in response.summary.warnings[0]
+    assert response.summary.status == common.STATUS_NOT_FOUND and "beyond_trials" in codes(response)
+    assert "The models would allow" in response.summary.warnings[codes(response).index("beyond_trials")]
     assert predictions_of(response.solutions[0])["y"] == pytest.approx(3)
     stated = solved(resources, instance, goal_of(("y", 5, None), y="min"), trust_region=True)
     assert [each.rule for each in stated.summary.conflicts] == ["limit", "trust_region"]

@@ -42,9 +42,9 @@ def test_a_limit_on_a_tiny_response_holds(run, tmp_path):
     ("readings", "best"),
     [
         ([27.6, 31.9, 30.0, 36.5, 34.6, 36.4, 38.9, 41.0, 45.6], [3, 3, 2]),
-        # The means of C are 34.1, 37.3 and 35.2. Leave-one-out error alone would choose a straight line.
-        ([28.4, 31.1, 30.9, 37.1, 35.8, 34.2, 38.9, 39.7, 43.7], [3, 3, 2]),
-        # The fourth column takes the last spare runs. Its means are 35.1, 37.4 and 35.1.
+        # The means of C are 34.3, 37.1 and 35.2. Leave-one-out error alone would choose a straight line.
+        ([28.9, 30.6, 30.9, 37.1, 36.3, 33.7, 38.4, 40.2, 43.7], [3, 3, 2]),
+        # The fourth column takes the last spare runs. Its means are 34.7, 38 and 35.
         ([27.0, 31.0, 33.0, 38.0, 34.0, 36.0, 38.0, 43.0, 43.0], [3, 3, 2, 2]),
     ],
 )

@@ -84,14 +84,18 @@ def test_a_queue_has_a_first_plan_whose_last_load_is_not_too_light(resources, mo
 
 
 def test_what_only_a_default_rules_out_is_not_infeasible(resources):
-    front, held_back = {"objective": api.OBJECTIVE_FRONT}, (common.STATUS_NOT_FOUND, "no_plan_by_default")
+    def held_back(response):
+        assert response.summary.status == common.STATUS_NOT_FOUND
+        return {notice.code: notice.message for notice in response.summary.notices}["no_plan_by_default"]
+
+    front = {"objective": api.OBJECTIVE_FRONT}
     # One of three pieces must stand behind another.
     instance = ranged(dict.fromkeys("ABC", SMALL), most={"front_weight": 0}, max_pieces_per_area=1)
-    assert verdict(solved(resources, instance, **front)) == held_back
+    assert "goal.guard" in held_back(solved(resources, instance, **front))
     assert ("extrapolation",) in conflicts(solved(resources, instance, guard=api.GUARD_FORBID, **front))
     assert ("extrapolation",) not in conflicts(solved(resources, instance, max_spread_minutes=5, **front))
     two = solved(resources, cell(dict.fromkeys("AB", SMALL), max_pieces_per_area=1), max_spread_minutes=5)
-    assert verdict(two) == held_back and "objective loads" in two.summary.warnings[0]
+    assert "objective loads" in held_back(two)
 
 
 def test_a_limit_that_real_times_would_pass_is_warned_of(resources):
