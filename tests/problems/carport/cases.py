@@ -48,7 +48,13 @@ def others():
     tube.instance.sections[0].CopyFrom(api.Section(id="tube", diameter_mm=60, wall_mm=3))
     plan = {"choices": [{"group_id": "beam", "section_id": "tube"}]}
     frames = [{"id": name, "instance": tube.instance, "plan": plan} for name in ("one", "twin")]
-    return [tube, api.RankRequest(frames=frames, max_displacement_m=1)]
+    # A second cantilever, whose tip touches the first one's.
+    pair = cantilever(fz_n=-1000)
+    pair.instance.nodes.extend(
+        [api.Node(id="c", x_m=4, support=api.SUPPORT_FIXED), api.Node(id="d", x_m=2, unjoined=True)]
+    )
+    pair.instance.members.add(id="cd", from_node_id="c", to_node_id="d", group_id="beam")
+    return [tube, pair, api.RankRequest(frames=frames, max_displacement_m=1)]
 
 
 RULES = """

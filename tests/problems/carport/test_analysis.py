@@ -2,11 +2,16 @@
 
 import math
 
+import jax
+import numpy as np
 import pytest
+from numpy.polynomial.polynomial import polyval
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.problems.carport import PROBLEM as CLIENT
+from plantopt_kernels.problems.carport.check import peaks
 from plantopt_kernels.problems.carport.definition import PROBLEM
+from plantopt_kernels.problems.carport.fitness import peaks as kernel_peaks
 from tests.problems.carport import peer, reference
 from tests.problems.carport.frames import cantilever, random_design, random_frame
 
@@ -90,6 +95,34 @@ def test_a_mast_under_a_load_along_it_buckles_at_greenhills_load():
     model.member_loads.add(load_case_id="tip", member_id="ab", wx_n_per_m=-10_000)
     report = judged(model, reference.plan_of({"beam": "bar"})).report
     assert report.buckling_factor == pytest.approx(7.837347 * 2e5 / 8 / 10_000, rel=1e-6)
+
+
+@jax.enable_x64()
+def test_both_searches_for_the_peak_stress_match_a_fine_grid_where_shear_and_torsion_matter():
+    random = np.random.default_rng(0)
+    ends, load = random.normal(size=(2, 2, 500)), 12 * random.normal(size=(2, 500)) * (random.random((2, 500)) < 0.8)
+    bending = np.stack([ends[0], ends[1] - ends[0] - load / 2, load / 2], axis=1)
+    shears = random.uniform(0, 0.1, (2, 1, 500)) * np.stack([bending[:, 1], load, 0 * load], axis=1)
+    axial, torsion = random.normal(size=(3, 500)) * [[1], [0.5], [0]], random.random(500) * np.array([[1], [0], [0]])
+
+    def squares(places):
+        n, my, mz, t, vy, vz = (
+            np.abs(polyval(places, each, tensor=False)) for each in (axial, *bending, torsion, *shears)
+        )
+        return (n + my + mz) ** 2 + 3 * (t + np.maximum(vy, vz)) ** 2
+
+    on_grid = squares(np.linspace(0, 1, 4001)[:, None]).max(axis=0)
+    places = peaks.of_stress(axial, tuple(bending), torsion, tuple(shears))
+    checked = squares(np.stack([0 * places, places, 0 * places + 1])).max(axis=0)
+    scored = jax.jit(kernel_peaks.of_stress)(
+        list(axial[:2, None]),
+        [list(each) for each in bending[:, :, None]],
+        torsion[:1],
+        [list(each) for each in shears[:, :2, None]],
+    )
+    assert (checked > squares(np.linspace(0, 1, 11)[:, None]).max(axis=0) * 1.001).sum() > 100
+    np.testing.assert_allclose(checked, on_grid, rtol=1e-6)
+    np.testing.assert_allclose(scored[0], checked, rtol=1e-8)
 
 
 def test_a_round_tube_from_its_sizes():

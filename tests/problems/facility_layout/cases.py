@@ -54,5 +54,6 @@ CASES = Cases(
     oversize=lambda: (api.SolveRequest(instance=site({str(at): 1 for at in range(501)})), "instance.departments"),
     genomes=random_genomes,
     rules=RULES.split(),
+    others=lambda: [api.SolveRequest(instance=site({"A": {"area": 4}}, floor=(3, 3)))],
     searches=searches,
 )

@@ -7,7 +7,7 @@ from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
 from plantopt.api.carport.v1 import carport_pb2 as api
-from plantopt.notices import Notice, warning
+from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
 from plantopt_kernels.validation import Faults, listed, quote
@@ -38,7 +38,9 @@ def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, 
             faults.add(f"instance.nodes[{node[at]}].id", f"{fault}, or set unjoined to yes if they are free to part")
 
 
-def connection_notices(nodes: Nodes, members: Members) -> Iterator[Notice]:
+def connection_notices(instance: api.Instance, nodes: Nodes, members: Members) -> Iterator[Notice]:
+    if free := [row.id for row in instance.nodes if row.unjoined]:
+        yield note("unjoined_nodes", f"These nodes pass no force to what they touch: {listed(free)}.", free)
     _, pair, counts = np.unique(np.sort(members.ends), axis=0, return_inverse=True, return_counts=True)
     if twins := [members.ids[at] for at in np.flatnonzero(counts[pair] > 1)]:
         yield warning(

@@ -59,7 +59,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Frame:
     refuse_mechanism(nodes, members, faults)
     faults.raise_any()
 
-    notices += [*joints.connection_notices(nodes, members), *_member_notices(instance, members)]
+    notices += [*joints.connection_notices(instance, nodes, members), *_member_notices(instance, members)]
     return Frame(stock, groups, nodes, members, loads, limits, aim, notices)
 
 
