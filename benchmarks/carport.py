@@ -69,6 +69,9 @@ def analysis():
             row(f"Their {field}, relative", allowed, f"{max(errors):.0e}")
 
         models = [frames.random_frame(seed, node_count=5 + seed % 16).instance for seed in range(100, 150)]
+        # In so dense a tangle some nodes touch other members by chance.
+        for node in (node for model in models for node in model.nodes):
+            node.unjoined = True
         drawn = [(model, frames.random_design(model, 0)) for model in models]
         for name, cases in (("reference models", pairs), ("50 random frames", drawn)):
             found = [(peer.analysed(model, plan), model, judged(model, plan).report) for model, plan in cases]
