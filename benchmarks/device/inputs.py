@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.harness import DATA
-from plantopt import read_request
 from plantopt.problem import Problem
 from plantopt.problems import PROBLEMS
+from plantopt.problems.distributed_scheduling.fjs import read_fjs
 from plantopt_kernels.device.sizes import SIZES
 from tests.contract.cases import cases_of
 
@@ -43,7 +43,7 @@ def example(problem: Problem) -> object:
 def large_shop() -> object:
     if not LARGE_SHOP.exists():
         raise NoData(f"{LARGE_SHOP} is missing; set PLANTOPT_DATA")
-    return read_request(SCHEDULING, LARGE_SHOP).message
+    return SCHEDULING.solve_request(instance=read_fjs(LARGE_SHOP.read_text()))
 
 
 def population(problem: Problem, rows: int, variant: int = 0) -> tuple[object, NDArray]:
