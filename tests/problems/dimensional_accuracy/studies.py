@@ -49,11 +49,11 @@ def left_out_rms(design, errors):
 
 
 def after_corrections(errors, residuals, sd, limit, parts):
-    """A feature is centred if it is outside and no doubtful outlier, or clearly off and then has 1.33 for under 1."""
+    """A feature is centred if it is outside and no doubtful outlier, or off by 1 S and by a t test, with a Ppk under 1."""
     apart = np.abs(errors - np.median(errors))
     is_outlier = 0.6745 * apart > 3.5 * np.median(apart) if np.median(apart) else np.zeros(len(errors), bool)
     is_off = np.abs(residuals) > t.ppf(0.975, parts - 1) * sd / parts**0.5
-    gains = is_off & (limit - np.abs(residuals) < 3 * sd) & (limit >= 4 * sd)
+    gains = is_off & (limit - np.abs(residuals) < 3 * sd) & (np.abs(residuals) >= sd)
     return np.where(gains | ((np.abs(residuals) > limit) & (is_off | ~is_outlier)), 0, residuals)
 
 

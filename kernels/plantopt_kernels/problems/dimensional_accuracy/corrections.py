@@ -59,7 +59,8 @@ def corrected(xp: Any, rule: Rule, error: Any, sd: Any) -> Any:
     is_established = xp.abs(aim - error) > rule.margin_per_sd * sd
     # An outlier may be a misreading. And to adjust a feature for noise while it is within its limits makes it worse.
     is_outside = (room(error) < -rule.rounding) & (is_established | ~rule.is_outlier)
-    gains = is_established & (room(error) < 3 * sd) & (room(aim) >= 3 * _CAPABLE * sd * (1 - 1e-9))
+    gains = is_established & (room(error) < 3 * sd) & (room(aim) - room(error) >= sd)
     error = xp.where(rule.may_correct & (is_outside | gains), aim, error)
-    falls_short = room(error) < 3 * rule.required_ppk * sd
-    return xp.where(rule.may_correct & falls_short, nearest(aim, rule.required_ppk), error)
+    needed = 3 * rule.required_ppk * sd
+    can_reach = (room(error) < needed) & (rule.upper - rule.lower >= 2 * needed)
+    return xp.where(rule.may_correct & can_reach, nearest(aim, rule.required_ppk), error)

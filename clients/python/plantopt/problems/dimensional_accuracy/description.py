@@ -208,4 +208,6 @@ def describe_bootstrap(request: pb.BootstrapRequest, response: pb.BootstrapRespo
         )
     if row.HasField("qualifying_share"):
         said.append(f"It reaches the required Ppk in {percent(row.qualifying_share)} of the replicates.")
+        if ppk.low < request.goal.required_ppk:
+            said.append("These parts do not yet prove that it does: the interval starts below the required Ppk.")
     return [*said, "The intervals assume normal scatter, as Ppk does."]
