@@ -131,11 +131,12 @@ def size():
 
 
 def coverage():
-    """How often a 95% interval holds the true Ppk, in percent of 4,000 runs: as measured / after compensation"""
+    """How often a 95% interval holds the true Ppk, in percent of the runs: as measured / after compensation"""
     counts = (5, 10, 30)
     header("Features", *(f"{what}, {parts} parts" for what in ("Each", "Lowest") for parts in counts))
     for name, process in simulation.PROCESSES.items():
-        held = 100 * np.array([simulation.coverage(process, parts, runs=4000, seed=1) for parts in counts])
+        runs = 10_000 if process.features == 1 else 4000
+        held = 100 * np.array([simulation.coverage(process, parts, runs, seed=1) for parts in counts])
         row(name, *(f"{each[at]:.1f} / {each[at + 2]:.1f}" for at in (0, 1) for each in held))
 
 

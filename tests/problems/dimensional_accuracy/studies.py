@@ -49,7 +49,7 @@ def left_out_rms(design, errors):
 
 
 def after_corrections(errors, residuals, sd, limit, parts):
-    """A feature is centred if it is outside and no doubtful outlier, or off by 1 S and by a t test, with a Ppk under 1."""
+    """A feature is centred if it is outside and no doubtful outlier, or has a Ppk under 1 and is clearly 1 S off."""
     apart = np.abs(errors - np.median(errors))
     is_outlier = 0.6745 * apart > 3.5 * np.median(apart) if np.median(apart) else np.zeros(len(errors), bool)
     is_off = np.abs(residuals) > t.ppf(0.975, parts - 1) * sd / parts**0.5

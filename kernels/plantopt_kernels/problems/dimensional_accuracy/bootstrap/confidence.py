@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.arrays import Floats
 
 # A search narrows its range by this many halvings, and tries up to this many values at once.
 _HALVINGS, _MOST_TRIED = 26, 400
@@ -33,16 +33,17 @@ class Estimates(NamedTuple):
     freedom: Floats
 
 
-def estimates_of(rooms: Floats, sd: Floats, count: Floats, freedom: Floats, self_fitted: Bools) -> Estimates:
-    """`rooms` is [limit, feature], from the mean. A self-fitted mean was put where it is by its own readings."""
+def estimates_of(rooms: Floats, sd: Floats, count: Floats, freedom: Floats, leverage: Floats) -> Estimates:
+    """`rooms` is [limit, feature], from the mean. `leverage` is the share of a mean's noise that its plan follows."""
     room, other = np.sort(rooms, axis=0)
     off_centre, error = (other - room) / 2, sd / np.sqrt(count)
     # A centred process seems a little off centre in every sample. The gain is that distance less the root of (its
     # square less the noise), in a form that holds with one limit too.
-    noise = _CENTRING * error**2
-    gain = np.where(off_centre**2 < noise, off_centre, noise / (off_centre + np.sqrt(np.abs(off_centre**2 - noise))))
-    # A process that its own sample has centred is truly off centre, by the mean size of that sample's error.
-    most = np.where(self_fitted, room + off_centre - math.sqrt(2 / math.pi) * error, np.inf)
+    noise = _CENTRING * (1 - leverage) * error**2
+    root = np.sqrt(np.abs(off_centre**2 - noise))
+    gain = np.where(off_centre**2 <= noise, off_centre, noise / np.where(root > 0, off_centre + root, 1))
+    # A plan that follows noise leaves the process truly off centre, by the mean size of that noise.
+    most = room + off_centre - np.sqrt(2 / math.pi * leverage) * error
     return Estimates(np.minimum(room + gain, most) / (3 * sd), count, freedom)
 
 

@@ -39,8 +39,11 @@ def _intervals(
     shortfall = np.sqrt((1 - 1 / count) / (1 - 1 / np.maximum(measured.count[at], count)))
     features = study.features
     rooms = np.array([features.upper - outcome.error, outcome.error - features.lower])[:, rated]
-    self_fitted = outcome.corrected | (features.in_fit & (features.in_fit.sum() == 1) & outcome.change.any())
-    found = confidence.estimates_of(rooms, measured.sd[at] / shortfall, count, freedom, self_fitted[rated])
+    leverage = np.zeros(len(rated))
+    if fit := study.fitted[outcome.treatment].fits.get(outcome.model):
+        leverage[features.in_fit] = (fit.basis**2).sum(axis=1)
+    leverage[outcome.corrected] = 1
+    found = confidence.estimates_of(rooms, measured.sd[at] / shortfall, count, freedom, leverage[rated])
     lows, highs = confidence.intervals(found, level)
     high = confidence.upper_end_of_lowest(found, level)
     each = zip(outcome.ppk[rated].tolist(), lows.tolist(), highs.tolist(), strict=True)
