@@ -75,9 +75,8 @@ class Answer:
     def write(self, path: StrPath, *, overwrite: bool = False) -> None:
         """Save the answer as .json, or with its request as .xlsx or a folder of CSV files."""
         if self.declared.builds_request:
-            write_message(
-                path, request_for(self.problem.rpc("Solve"), self.response), self.problem.forms, overwrite=overwrite
-            )
+            built = request_for(self.problem.rpc("Solve"), self.response)
+            write_message(path, built, self.problem.forms, own_columns=self.own_columns, overwrite=overwrite)
         else:
             write_message(
                 path,

@@ -32,6 +32,7 @@ SAVED = {
     "totals": CLEAN + "Total,1203,\n",
     "units row": CLEAN.replace("Zoë", ",pcs,$\nZoë"),
     "index column": ",id,batch_size,handling_cost\n0,Zoë,1200.0,2.5\n1,J2,3.0,\n",
+    "code fence": f"```csv\n{CLEAN}```\n",
     "nul padding": CLEAN.replace("Zoë", "Zoë\0\0"),
     "full-width digits": CLEAN.replace("2.5", "\uff12\uff0e\uff15"),
     "exponent": CLEAN.replace("1200", "1.2E+03"),

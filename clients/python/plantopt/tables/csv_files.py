@@ -52,6 +52,8 @@ def _text(path: Path, decoder: Decoder) -> str:
 
 
 def _grid(text: str, path: Path) -> Grid:
+    if text.startswith("```"):  # the end of a Markdown block must not become a row
+        text = text.rstrip().removesuffix("```")
     if stated := _SEPARATOR_LINE.match(text):
         text = text[stated.end() :]
     delimiter = stated[1] if stated else _delimiter(text)
