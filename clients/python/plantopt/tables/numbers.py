@@ -19,6 +19,10 @@ _BETWEEN = re.compile(r"[,;\s]+")
 _OTHER_MARK = {".": ",", ",": "."}
 
 
+class Percentage(float):
+    """A cell that holds 0.25 and shows 25%."""
+
+
 def parse_number(text: str, marks: Callable[[], Collection[str]], *, whole: bool = False) -> float | None:
     """The number in a text, or None. `marks` gives the decimal marks in use nearby, which settle "1,234"."""
     if CLEAR_NUMBER.fullmatch(text):
