@@ -37,6 +37,7 @@ def noted():
 def partial(response):
     response.solutions[0].assessment.left_out_ids.append("C")
     response.summary.bound, response.summary.gap = 6, 0
+    response.summary.stop_reason = common.STOP_REASON_COMPLETED
     return response
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import Notice, add_notices, notices_of, warning
+from plantopt.notices import Notice, add_notices, notices_of
 from plantopt_kernels.search import pareto, variety
 
 MAX_SOLUTIONS = 200
@@ -133,8 +133,6 @@ class Ledger:
         self._front_complete = True
 
     def warn(self, notice: Notice) -> None:
-        if isinstance(notice, str):  # TRANSITION
-            notice = warning("uncoded", notice)
         with self._lock:
             self._notices.setdefault(notice.message, notice)
 
@@ -171,10 +169,10 @@ class Ledger:
         with self._lock:
             summary = response.summary
             summary.status = self._status(final)
-            if (bound := self._public_bound()) is not None:
-                summary.bound = bound
-            if (gap := self.gap) is not None:
-                summary.gap = gap
+            # A bound for a part of the work says nothing of the caller's question.
+            bound, gap = (None, None) if summary.status == common.STATUS_PARTIAL else (self._public_bound(), self.gap)
+            if bound is not None and gap is not None:
+                summary.bound, summary.gap = bound, gap
             if summary.status == common.STATUS_INFEASIBLE:
                 summary.conflicts.extend(self._conflicts)
             if summary.status != common.STATUS_INFEASIBLE or self._ranking.shows_nearest:

@@ -217,6 +217,8 @@ class Solving:
         summary.stop_reason = (self._run and self._run.stop_reason) or self._ending
         if summary.status in (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE):
             summary.stop_reason = common.STOP_REASON_PROVEN
+        elif summary.status == common.STATUS_PARTIAL and summary.stop_reason == common.STOP_REASON_PROVEN:
+            summary.stop_reason = common.STOP_REASON_COMPLETED
         elif self._ending == common.STOP_REASON_VALIDATED:
             summary.status, summary.stop_reason = common.STATUS_UNSPECIFIED, self._ending
         return response

@@ -116,7 +116,8 @@ def test_an_order_that_is_left_out_makes_the_answer_partial(server, sheets, caps
     words = ["solve", PROBLEM.name, str(path), "--server", server.address, "--set", "options.step_limit=4"]
     assert main([*words, "--json"]) == 1
     summary = json.loads(capsys.readouterr().out)["summary"]
-    assert summary["status"] == "STATUS_PARTIAL"
+    assert (summary["status"], summary["stop_reason"]) == ("STATUS_PARTIAL", "STOP_REASON_COMPLETED")
+    assert "gap" not in summary and "bound" not in summary
     assert [summary["notices"][0][key] for key in ("code", "ids")] == ["jobs_left_out", left_out]
     assert main(words) == 1
     text = " ".join(capsys.readouterr().out.split())

@@ -184,11 +184,8 @@ def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:
     scored = f"{summary.evaluation_count:,}"
     if summary.device_evaluation_count:
         scored += f" ({summary.device_evaluation_count:,} by JAX on the {summary.device.upper()})"
-    # The proof is of the work that was planned, and must not read as one of the whole.
-    is_proven_in_part = result.partial and summary.stop_reason == common.STOP_REASON_PROVEN
-    reason = common.STOP_REASON_COMPLETED if is_proven_in_part else summary.stop_reason
     return [
         ("Method", f"{summary.method}, seed {summary.seed}"),
-        ("Ended", f"after {result.seconds:,.1f} s, {_ENDINGS.get(reason, 'for a newer reason')}"),
+        ("Ended", f"after {result.seconds:,.1f} s, {_ENDINGS.get(summary.stop_reason, 'for a newer reason')}"),
         *([("Plans scored", scored)] if summary.evaluation_count else []),
     ]

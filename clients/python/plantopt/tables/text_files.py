@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from plantopt.tables.findings import Findings, quoted, refuse
 from plantopt.text import first_few
@@ -14,6 +15,8 @@ _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "
 # Those in which the regional editions of Excel save CSV files.
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gb18030", "big5", "cp932", "cp949")
 _CELL = re.compile(rb'[^,;\t\r\n"]+')
+# The signs of drawings and prices, as in Ø20, cm³, 90°, µm, ±0.1, ½ and €. They say nothing of a language.
+_SIGNS = re.compile(rb"\xd8 ?\d|m[\xb2\xb3]|\xb5m|(?<![\x80-\xff])[\x80\xa0\xb0\xb1\xbd](?![\x80-\xff])(?![a-z])")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -40,12 +43,13 @@ class Decoder:
             refuse("--encoding", f"{quoted(encoding)} is not an encoding, such as utf-8, cp1250, gbk or shift_jis")
 
     def text(self, data: bytes, place: str) -> str:
-        encoding = _detect(data)
+        encoding = _detect(data or b" ")
         # A byte order mark states the encoding, and so does JSON's standard.
         if self._encoding and encoding not in ("utf-8-sig", "utf-16", "utf-32") and not place.lower().endswith(".json"):
             encoding = self._encoding
         elif encoding not in _UNICODE:
-            encoding = _detect(b"\r\n".join([b"", *(self._shared_cells or _cells(data)), b""]))
+            words = [cell for cell in self._shared_cells or _cells(data) if not _SIGNS.sub(b"", cell).isascii()]
+            encoding = _detect(b"".join(b"\r\n" + cell for cell in words) + b"\r\n" * bool(words))
             shown = first_few([cell.decode(encoding, "replace") for cell in _cells(data)], 3, quoted)
             self._findings.warn(
                 place, "encoding", f"it is read as {encoding}: {shown}. If that is wrong, give --encoding"
@@ -63,8 +67,12 @@ class Decoder:
 def _detect(data: bytes) -> str:
     import chardet
 
-    found = chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_UNICODE + _CODE_PAGES, compat_names=False)
-    return found["encoding"] or "utf-8"
+    options: Any = {
+        "include_encodings": _UNICODE + _CODE_PAGES,
+        "empty_input_encoding": "cp1252",
+        "compat_names": False,
+    }
+    return chardet.detect(data, max_bytes=len(data) + 1, **options)["encoding"] or "utf-8"
 
 
 def _cells(data: bytes) -> list[bytes]:
