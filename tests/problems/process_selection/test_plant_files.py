@@ -7,6 +7,7 @@ from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.problems.process_selection import PROBLEM as CLIENT
 from plantopt_kernels.problems.process_selection.definition import PROBLEM
 from plantopt_kernels.problems.process_selection.spelling import name_key
+from plantopt_kernels.validation import InvalidInput
 from tests.direct import solve_directly
 from tests.problems.own_files import codes, refusal_of, request_from, with_column
 from tests.problems.process_selection.shops import brute_force, plain_rankings, random_shop, shop
@@ -35,6 +36,14 @@ def test_a_case_is_found_however_its_names_are_typed(resources, tmp_path, sheets
     answer = solved(resources, request_from(CLIENT, tmp_path, **RECORDS | sheets))
     assert (answer.summary.status, chosen(answer)) == (common.STATUS_OPTIMAL, ["J2"])
     assert set(codes(answer.summary)) == {"spellings_merged"}
+
+
+def test_a_column_of_notes_changes_no_score_and_a_word_is_no_number(resources, tmp_path):
+    plain = solved(resources, request_from(CLIENT, tmp_path, **RECORDS)).solutions[0]
+    noted = RECORDS | {"cases": with_column(RECORDS["cases"], "Notes", "rush job")}
+    assert solved(resources, request_from(CLIENT, tmp_path, **noted)).solutions[0].assessment == plain.assessment
+    with pytest.raises(InvalidInput, match="needs a number, not 'inf'"):
+        solved(resources, request_from(CLIENT, tmp_path, **RECORDS | {"cases": RECORDS["cases"][:-1] + "inf"}))
 
 
 def test_names_that_mean_different_things_stay_apart():
