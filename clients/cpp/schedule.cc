@@ -19,6 +19,7 @@
 
 namespace {
 
+namespace common = plantopt::api::common::v1;
 namespace scheduling = plantopt::api::distributed_scheduling::v1;
 
 // A synthetic shop. Each operation runs on one machine, or two minutes slower on the next.
@@ -73,6 +74,25 @@ void Require(const grpc::Status& status) {
   if (!status.ok()) throw std::runtime_error(status.error_message());
 }
 
+// An answer may hold a plan that leaves work out or breaks rules. Only its status says that the plan can be used.
+scheduling::Solution Accepted(const scheduling::SolveResponse& answer) {
+  for (const auto& notice : answer.summary().notices()) {
+    std::cerr << Severity_Name(notice.severity()) << " " << notice.code() << ": " << notice.message() << "\n";
+  }
+  switch (const auto status = answer.summary().status()) {
+    case common::STATUS_OPTIMAL:
+    case common::STATUS_FEASIBLE:
+      return answer.solutions(0);
+    case common::STATUS_PARTIAL: {
+      std::string ids;
+      for (const auto& id : answer.solutions(0).assessment().left_out_ids()) ids += (ids.empty() ? "" : ", ") + id;
+      throw std::runtime_error("the plan leaves out " + ids);
+    }
+    default:
+      throw std::runtime_error("no usable plan: " + Status_Name(status));
+  }
+}
+
 void Run(const std::string& address) {
   const auto client = scheduling::DistributedSchedulingService::NewStub(Connect(address));
   scheduling::SolveRequest request;
@@ -81,15 +101,15 @@ void Run(const std::string& address) {
 
   const auto streaming = NewContext();
   const auto stream = client->StreamSolve(streaming.get(), request);
-  scheduling::SolveResponse reply;
-  scheduling::Solution best;
+  scheduling::SolveResponse reply, answer;
   while (stream->Read(&reply)) {
+    answer = reply;
     if (reply.solutions().empty()) continue;
-    best = reply.solutions(0);
-    std::cout << "plan: makespan " << best.report().makespan() << ", " << Status_Name(reply.summary().status()) << "\n";
+    std::cout << "plan: makespan " << reply.solutions(0).report().makespan() << ", "
+              << Status_Name(reply.summary().status()) << "\n";
   }
   Require(stream->Finish());
-  if (!best.has_plan()) throw std::runtime_error("no plan was found");
+  const scheduling::Solution best = Accepted(answer);
 
   scheduling::EvaluateRequest check;
   *check.mutable_instance() = request.instance();

@@ -16,6 +16,7 @@ import (
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
@@ -28,15 +29,15 @@ import (
 // A synthetic shop. Each operation runs on one machine, or two minutes slower on the next.
 func shop() *scheduling.Instance {
 	instance := &scheduling.Instance{}
-	for machine := 0; machine < 4; machine++ {
+	for machine := range 4 {
 		instance.Machines = append(instance.Machines, &scheduling.Machine{Id: fmt.Sprint("M", machine)})
 	}
-	for job := 0; job < 6; job++ {
+	for job := range 6 {
 		jobID := fmt.Sprint("J", job)
 		instance.Jobs = append(instance.Jobs, &scheduling.Job{Id: jobID})
-		for step := 0; step < 3; step++ {
+		for step := range 3 {
 			instance.Operations = append(instance.Operations, &scheduling.Operation{JobId: jobID, Id: fmt.Sprint(step)})
-			for choice := 0; choice < 2; choice++ {
+			for choice := range 2 {
 				instance.Alternatives = append(instance.Alternatives, &scheduling.Alternative{
 					JobId:       jobID,
 					OperationId: fmt.Sprint(step),
@@ -56,12 +57,27 @@ func connect(address string) (*grpc.ClientConn, error) {
 		if err != nil {
 			return nil, err
 		}
-		return grpc.Dial(address, large, grpc.WithTransportCredentials(tls))
+		return grpc.NewClient(address, large, grpc.WithTransportCredentials(tls))
 	}
 	if !strings.HasPrefix(address, "localhost:") {
 		return nil, errors.New("set PLANTOPT_TLS_CA, or the key would travel in clear")
 	}
-	return grpc.Dial(address, large, grpc.WithInsecure())
+	return grpc.NewClient(address, large, grpc.WithTransportCredentials(insecure.NewCredentials()))
+}
+
+// An answer may hold a plan that leaves work out or breaks rules. Only its status says that the plan can be used.
+func accepted(answer *scheduling.SolveResponse) (*scheduling.Solution, error) {
+	for _, notice := range answer.GetSummary().GetNotices() {
+		fmt.Fprintf(os.Stderr, "%s %s: %s\n", notice.Severity, notice.Code, notice.Message)
+	}
+	switch verdict := answer.GetSummary().GetStatus(); verdict {
+	case common.Status_STATUS_OPTIMAL, common.Status_STATUS_FEASIBLE:
+		return answer.Solutions[0], nil
+	case common.Status_STATUS_PARTIAL:
+		return nil, fmt.Errorf("the plan leaves out %s", strings.Join(answer.Solutions[0].Assessment.LeftOutIds, ", "))
+	default:
+		return nil, fmt.Errorf("no usable plan: %s", verdict)
+	}
 }
 
 func run(address string) error {
@@ -83,7 +99,7 @@ func run(address string) error {
 	if err != nil {
 		return err
 	}
-	var best *scheduling.Solution
+	var answer *scheduling.SolveResponse
 	for {
 		reply, err := stream.Recv()
 		if err == io.EOF {
@@ -91,13 +107,14 @@ func run(address string) error {
 		} else if err != nil {
 			return err
 		}
+		answer = reply
 		if len(reply.Solutions) > 0 {
-			best = reply.Solutions[0]
-			fmt.Printf("plan: makespan %g, %s\n", best.Report.Makespan, reply.Summary.Status)
+			fmt.Printf("plan: makespan %g, %s\n", reply.Solutions[0].GetReport().GetMakespan(), reply.Summary.Status)
 		}
 	}
-	if best == nil {
-		return errors.New("no plan was found")
+	best, err := accepted(answer)
+	if err != nil {
+		return err
 	}
 
 	plans := []*scheduling.Plan{best.Plan}

@@ -6,7 +6,7 @@ import { readFileSync } from "node:fs";
 import { type ChannelCredentials, credentials, Metadata, type ServiceError, status } from "@grpc/grpc-js";
 import { BadRequest } from "./generated/google/rpc/error_details";
 import { Status } from "./generated/google/rpc/status";
-import { statusToJSON } from "./generated/plantopt/api/common/v1/common";
+import { severityToJSON, Status as Verdict, statusToJSON } from "./generated/plantopt/api/common/v1/common";
 import {
   Alternative,
   DistributedSchedulingServiceClient,
@@ -18,7 +18,7 @@ import {
   Operation,
   type Solution,
   SolveRequest,
-  type SolveResponse,
+  SolveResponse,
 } from "./generated/plantopt/api/distributed_scheduling/v1/distributed_scheduling";
 
 /** A synthetic shop. Each operation runs on one machine, or two minutes slower on the next. */
@@ -64,24 +64,37 @@ function fieldErrors(error: ServiceError) {
     .flatMap((detail) => BadRequest.decode(detail.value).fieldViolations);
 }
 
+/** An answer may hold a plan that leaves work out or breaks rules. Only its status says that the plan can be used. */
+function accepted({ summary, solutions }: SolveResponse): Solution {
+  for (const notice of summary?.notices ?? []) {
+    console.error(`${severityToJSON(notice.severity)} ${notice.code}: ${notice.message}`);
+  }
+  switch (summary?.status) {
+    case Verdict.STATUS_OPTIMAL:
+    case Verdict.STATUS_FEASIBLE:
+      return solutions[0];
+    case Verdict.STATUS_PARTIAL:
+      throw new Error(`the plan leaves out ${solutions[0].assessment!.leftOutIds.join(", ")}`);
+    default:
+      throw new Error(`no usable plan: ${statusToJSON(summary?.status ?? Verdict.STATUS_UNSPECIFIED)}`);
+  }
+}
+
 async function run(client: DistributedSchedulingServiceClient): Promise<void> {
   const headers = new Metadata();
   headers.set("authorization", `Bearer ${process.env.PLANTOPT_KEY}`);
   const options = { deadline: Date.now() + 120_000 };
 
   const request = SolveRequest.create({ instance: shop(), options: { timeLimit: { seconds: 60 } } });
-  let best: Solution | undefined;
-  for await (const update of client.streamSolve(request, headers, options) as AsyncIterable<SolveResponse>) {
-    if (update.solutions.length > 0) {
-      best = update.solutions[0];
-      console.log(`plan: makespan ${best.report!.makespan}, ${statusToJSON(update.summary!.status)}`);
+  let answer = SolveResponse.create();
+  for await (answer of client.streamSolve(request, headers, options) as AsyncIterable<SolveResponse>) {
+    if (answer.solutions.length > 0) {
+      console.log(`plan: makespan ${answer.solutions[0].report!.makespan}, ${statusToJSON(answer.summary!.status)}`);
     }
   }
-  if (!best?.plan) {
-    throw new Error("no plan was found");
-  }
+  const best = accepted(answer);
 
-  const check = EvaluateRequest.create({ instance: request.instance, plans: [best.plan] });
+  const check = EvaluateRequest.create({ instance: request.instance, plans: [best.plan!] });
   const verdicts = await reply<EvaluateResponse>((done) => client.evaluate(check, headers, options, done));
   const verdict = verdicts.solutions[0].assessment!;
   console.log(`evaluated: makespan ${verdict.objectives[0].value}, feasible ${verdict.feasible}`);

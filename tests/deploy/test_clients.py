@@ -1,14 +1,19 @@
-"""The stubs of every package compile in four languages, and each example program agrees with the Python client."""
+"""Each example program builds and runs by the manual's own commands, and agrees with the Python client."""
 
 import os
+import re
 import shutil
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import grpc
 import pytest
 
 from plantopt import Client, Credentials
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2_grpc as rpc
 from tests.certificates import Authority
 from tests.deploy.programs import ROOT, require, run
 from tests.faults.load import ONLY_SCHEDULING, SCHEDULING
@@ -17,8 +22,9 @@ from tests.servers import Server, add_key
 pytestmark = pytest.mark.timeout(900)
 
 PACKAGES = [folder.name for folder in (ROOT / "protos/plantopt/api").iterdir()]
-# Debian's libraries, since no registry of Go or Java need be in reach.
-GO_LIBRARIES, MAVEN_REPOSITORY = "/usr/share/gocode", "/usr/share/maven-repo"
+MANUAL = (ROOT / "docs/calling.md").read_text()
+# These only save time: a short run of Maven is quicker without the optimising compiler, and CMake may use two cores.
+QUICKER = {"MAVEN_OPTS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC", "CMAKE_BUILD_PARALLEL_LEVEL": "2"}
 
 
 def shop():
@@ -31,79 +37,115 @@ def shop():
     return api.SolveRequest(instance=instance)
 
 
-def check(folder, *command, uses_tls=True):
-    """Runs a program against a server with keys."""
+@pytest.fixture(scope="module")
+def closed_server(tmp_path_factory):
+    """Its address, the environment that a program needs to call it, and the makespan that Python gets."""
+    folder = tmp_path_factory.mktemp("server")
     authority, key = Authority(folder, "authority"), add_key(folder / "keys", "erp")
     cert, private = authority.issue("server")
-    flags = ("--keys-file", folder / "keys", *("--tls-cert", cert, "--tls-key", private) * uses_tls)
-    environment = os.environ | ({"PLANTOPT_TLS_CA": str(authority.file)} if uses_tls else {})
+    flags = ("--keys-file", folder / "keys", "--tls-cert", cert, "--tls-key", private)
     with Server(*ONLY_SCHEDULING, "--warm-up", "off", *flags) as server:
         address = f"localhost:{server.port}"
-        with Client(address, credentials=Credentials(key=key, tls_ca=environment.get("PLANTOPT_TLS_CA"))) as client:
+        with Client(address, credentials=Credentials(key=key, tls_ca=authority.file)) as client:
             makespan = client.solve(SCHEDULING, shop(), time_limit=200).objectives["makespan"]
-        printed = run(*command, address, env=environment | {"PLANTOPT_KEY": key})
-        assert "key is not known" in run(*command, address, env=environment | {"PLANTOPT_KEY": "x"}, status=1)
-    *improvements, final, verdict, refusal = printed.splitlines()
-    assert improvements and all(line.startswith("plan: makespan ") for line in improvements)
-    assert final == f"plan: makespan {makespan:g}, STATUS_OPTIMAL"
-    assert verdict == f"evaluated: makespan {makespan:g}, feasible true"
-    assert refusal == "refused: instance.alternatives[0].machine_id: there is no machine 'M9'"
+        yield address, {"PLANTOPT_KEY": key, "PLANTOPT_TLS_CA": str(authority.file)}, makespan
 
 
-def generated(root, language, suffix):
-    """A clean copy of the language's folder, with the stubs of every package."""
-    folder = root / "clients" / language
-    for name in run("git", "ls-files", "-co", "--exclude-standard", f"clients/{language}", cwd=ROOT).split():
+class OneAnswer(rpc.DistributedSchedulingServiceServicer):
+    """Stands in for a server, because the programs' own shop always has a whole plan."""
+
+    status = None
+
+    def StreamSolve(self, request, context):
+        notice = {"code": "left_out", "severity": "SEVERITY_CRITICAL", "message": "No room."}
+        solution = {"plan": {}, "report": {"makespan": 1}, "assessment": {"left_out_ids": ["J4", "J5"]}}
+        yield api.SolveResponse(summary={"status": self.status, "notices": [notice]}, solutions=[solution])
+
+
+@pytest.fixture(scope="module")
+def stand_in():
+    servicer = OneAnswer()
+    with ThreadPoolExecutor(1) as threads:
+        server = grpc.server(threads)
+        rpc.add_DistributedSchedulingServiceServicer_to_server(servicer, server)
+        port = server.add_insecure_port("127.0.0.1:0")
+        server.start()
+        yield servicer, f"localhost:{port}"
+        server.stop(None).wait()
+
+
+def copied(root, language):
+    """The language's folder as a fresh checkout has it."""
+    for name in run("git", "ls-files", "-co", "--exclude-standard", "protos", f"clients/{language}", cwd=ROOT).split():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, root / name)
+    return root / "clients" / language
+
+
+def make_clients(root, language):
     run(sys.executable, ROOT / "scripts/generate_clients.py", language, "--root", root)
+
+
+def assert_has_every_package(folder, suffix):
     made = {
         part.lower().replace("_", "") for path in folder.rglob(f"*{suffix}") for part in path.relative_to(folder).parts
     }
     assert {package.replace("_", "") for package in PACKAGES} <= made
-    return folder
 
 
-def test_cpp(tmp_path):
-    require("protoc", "grpc_cpp_plugin", "cmake", "pkg-config")
-    folder = generated(tmp_path, "cpp", ".pb.cc")
-    run("cmake", "-B", "build", cwd=folder)
-    run("cmake", "--build", "build", "--parallel", 2, cwd=folder)
-    check(tmp_path, folder / "build/schedule")
+@pytest.mark.parametrize(
+    ("language", "suffix", "programs"),
+    [
+        ("cpp", ".pb.cc", ["protoc", "grpc_cpp_plugin", "cmake", "pkg-config"]),
+        ("go", ".pb.go", ["go"]),
+        ("java", ".class", ["mvn", "javac"]),
+        # It needs no protoc, but without the other toolchains nobody has asked for a download from npm.
+        ("typescript", ".ts", ["npm", "protoc"]),
+    ],
+    ids=["cpp", "go", "java", "typescript"],
+)
+def test_an_example_program(closed_server, stand_in, tmp_path, language, suffix, programs):
+    require(*programs)
+    address, access, makespan = closed_server
+    (row,) = re.findall(rf"^\| \[`clients/{language}`\].*`(.*)` \|$", MANUAL, re.MULTILINE)
+    build, _, start = row.rpartition(" && ")
+    folder = copied(tmp_path, language)
+    if language == "go" and subprocess.run(["go", "list", "-m"], cwd=folder, capture_output=True).returncode:
+        pytest.skip("Go is older than go.mod needs")
 
+    def shell(command, server=address, status=0, **variables):
+        command = command.replace("localhost:50051", server)
+        return run("bash", "-c", command, cwd=folder, env=os.environ | QUICKER | variables, status=status)
 
-def test_go(tmp_path):
-    require("go", "protoc-gen-go", "protoc-gen-go-grpc", GO_LIBRARIES)
-    (tmp_path / "src").mkdir()
-    folder = generated(tmp_path, "go", ".pb.go").rename(tmp_path / "src/plantopt")
-    environment = os.environ | {"GO111MODULE": "off", "GOPATH": f"{tmp_path}:{GO_LIBRARIES}", "GOFLAGS": ""}
-    assert not run("gofmt", "-l", "main.go", cwd=folder)
-    run("go", "build", "./...", cwd=folder, env=environment)
-    run("go", "build", "-o", "schedule", cwd=folder, env=environment)
-    check(tmp_path, folder / "schedule")
+    if language != "java":
+        make_clients(tmp_path, language)
+    shell(build)
+    assert_has_every_package(folder, suffix)
+    if language == "go":
+        assert not shell("go build ./... && gofmt -l main.go")
+        assert (folder / "go.mod").read_text() == (ROOT / "clients/go/go.mod").read_text()
 
+    # npm first echoes its script.
+    *improvements, final, verdict, refusal = re.findall(r"^[^>\n].*", shell(start, **access), re.MULTILINE)
+    assert improvements and all(line.startswith("plan: makespan ") for line in improvements)
+    assert final == f"plan: makespan {makespan:g}, STATUS_OPTIMAL"
+    assert verdict == f"evaluated: makespan {makespan:g}, feasible true"
+    assert refusal == "refused: instance.alternatives[0].machine_id: there is no machine 'M9'"
+    assert "key is not known" in shell(start, status=1, **access | {"PLANTOPT_KEY": "x"})
 
-def test_java(tmp_path):
-    require("mvn", "protoc", "grpc_java_plugin", MAVEN_REPOSITORY)
-    folder = generated(tmp_path, "java", ".java")
-    # A short run is quicker without the optimising compiler and the parallel collector.
-    environment = os.environ | {"MAVEN_OPTS": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"}
-    run("mvn", "--offline", "--quiet", f"-Dmaven.repo.local={MAVEN_REPOSITORY}", "compile", cwd=folder, env=environment)
-    # Debian builds Netty without ALPN, which gRPC's TLS needs.
-    check(tmp_path, "java", "-cp", f"{folder}/target/classes:{folder}/target/dependency/*", "Schedule", uses_tls=False)
-
-
-def test_typescript(tmp_path):
-    # It needs no protoc, but without the other toolchains nobody has asked for a download from npm.
-    require("npm", "protoc")
-    folder = generated(tmp_path, "typescript", ".ts")
-    run("npm", "run", "build", cwd=folder)
-    check(tmp_path, "node", folder / "build/schedule.js")
+    servicer, elsewhere = stand_in
+    for servicer.status, said in (
+        ("STATUS_PARTIAL", "the plan leaves out J4, J5"),
+        ("STATUS_NOT_FOUND", "no usable plan: STATUS_NOT_FOUND"),
+    ):
+        printed = shell(start, elsewhere, status=1, PLANTOPT_KEY="x")
+        assert said in printed and "SEVERITY_CRITICAL left_out: No room." in printed
 
 
 def test_csharp_is_generated(tmp_path):
     require("protoc")
-    folder = generated(tmp_path, "csharp", ".cs")
+    make_clients(tmp_path, "csharp")
+    assert_has_every_package(folder := tmp_path / "clients/csharp", ".cs")
     assert "namespace Plantopt.Api.BulkPort.V1" in next(folder.rglob("BulkPort.cs")).read_text()
 
 

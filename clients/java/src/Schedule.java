@@ -19,6 +19,7 @@ import plantopt.api.distributedscheduling.v1.EvaluateRequest;
 import plantopt.api.distributedscheduling.v1.Instance;
 import plantopt.api.distributedscheduling.v1.Solution;
 import plantopt.api.distributedscheduling.v1.SolveRequest;
+import plantopt.api.distributedscheduling.v1.SolveResponse;
 
 /**
  * Schedules a small shop, checks the plan, and shows how field errors arrive.
@@ -59,6 +60,20 @@ public final class Schedule {
     return InsecureChannelCredentials.create();
   }
 
+  /** An answer may hold a plan that leaves work out or breaks rules. Only its status says that it can be used. */
+  private static Solution accepted(SolveResponse answer) {
+    for (var notice : answer.getSummary().getNoticesList()) {
+      System.err.printf("%s %s: %s%n", notice.getSeverity(), notice.getCode(), notice.getMessage());
+    }
+    var status = answer.getSummary().getStatus();
+    return switch (status) {
+      case STATUS_OPTIMAL, STATUS_FEASIBLE -> answer.getSolutions(0);
+      case STATUS_PARTIAL -> throw new IllegalStateException(
+          "the plan leaves out " + String.join(", ", answer.getSolutions(0).getAssessment().getLeftOutIdsList()));
+      default -> throw new IllegalStateException("no usable plan: " + status);
+    };
+  }
+
   private static void run(ManagedChannel channel) throws IOException {
     var headers = new Metadata();
     var authorization = Metadata.Key.of("authorization", Metadata.ASCII_STRING_MARSHALLER);
@@ -70,18 +85,15 @@ public final class Schedule {
 
     var options = SolveOptions.newBuilder().setTimeLimit(Duration.newBuilder().setSeconds(60));
     var request = SolveRequest.newBuilder().setInstance(shop()).setOptions(options);
-    Solution best = null;
+    var answer = SolveResponse.getDefaultInstance();
     for (var replies = client.streamSolve(request.build()); replies.hasNext(); ) {
-      var reply = replies.next();
-      if (reply.getSolutionsCount() > 0) {
-        best = reply.getSolutions(0);
-        System.out.printf(
-            "plan: makespan %.0f, %s%n", best.getReport().getMakespan(), reply.getSummary().getStatus());
+      answer = replies.next();
+      if (answer.getSolutionsCount() > 0) {
+        double makespan = answer.getSolutions(0).getReport().getMakespan();
+        System.out.printf("plan: makespan %.0f, %s%n", makespan, answer.getSummary().getStatus());
       }
     }
-    if (best == null) {
-      throw new IllegalStateException("no plan was found");
-    }
+    Solution best = accepted(answer);
 
     var check = EvaluateRequest.newBuilder().setInstance(request.getInstance()).addPlans(best.getPlan());
     var verdict = client.evaluate(check.build()).getSolutions(0).getAssessment();
