@@ -54,6 +54,11 @@ CASES = {
         {"device_out_of_memory_total{}": "0x30 1x9"},
         {},
     ),
+    "PlantoptCompileFails": (
+        {'compile_failures_total{problem="p",compiler="jax"}': "0x35 1x4"},
+        {'compile_failures_total{problem="p",compiler="jax"}': FLAT},
+        {"problem": "p", "compiler": "jax"},
+    ),
     "PlantoptJobDatabaseDown": ({"job_database_down{}": "1x40"}, {"job_database_down{}": "0x39 1"}, {}),
     "PlantoptJobDiskFull": (
         {'job_database_faults_total{reason="full"}': SLOW},

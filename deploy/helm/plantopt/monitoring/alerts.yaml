@@ -71,6 +71,12 @@ groups:
         annotations:
           summary: Device calls keep running out of memory.
           action: Give the server the GPU to itself, or lower --max-batch.
+      - alert: PlantoptCompileFails
+        expr: sum by (job, problem, compiler) (increase(plantopt_compile_failures_total[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A kernel does not compile, so calls that need it fail or get weaker answers.
+          action: The log has the compiler's reason. On a GPU, check that the driver suits the image's CUDA.
       - alert: PlantoptJobDatabaseDown
         expr: plantopt_job_database_down == 1
         for: 2m
