@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 
-.PHONY: demo test coverage breaks fuzz lint stubs clients pictures release install
+.PHONY: demo test image coverage breaks fuzz lint stubs clients pictures release install
 
 demo: $(INSTALLED)
 	mkdir -p out
@@ -11,6 +11,10 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(IN_PARALLEL) $(PYTEST_FLAGS)
+
+image: $(INSTALLED)
+	deploy/image/build.sh $(BASE)
+	$(BIN)/pytest tests/deploy/check_image.py --fail-on-skip
 
 coverage: export PYTHONPATH := $(CURDIR)/scripts
 coverage: $(INSTALLED)

@@ -1,6 +1,7 @@
 # From the repository's root:
 #   docker build -f deploy/Dockerfile --target cpu  -t plantopt:0.1.0 .
 #   docker build -f deploy/Dockerfile --target cuda -t plantopt:0.1.0-cuda .
+#   docker build -f deploy/Dockerfile --target cuda --build-arg CUDA=13 -t plantopt:0.1.0-cuda13 .
 ARG BASE=python:3.11-slim-bookworm
 
 FROM ${BASE} AS source
@@ -16,7 +17,8 @@ RUN deploy/image/install.sh /opt/plantopt deploy/image/requirements.txt
 
 # JAX's wheels bring CUDA; the node brings only the driver.
 FROM source AS cuda-build
-RUN deploy/image/install.sh /opt/plantopt deploy/image/requirements-cuda.txt
+ARG CUDA=12
+RUN deploy/image/install.sh /opt/plantopt deploy/image/requirements-cuda${CUDA}.txt
 
 # It writes only under /tmp and /data, so the root file system can be read-only.
 FROM ${BASE} AS runtime
@@ -36,6 +38,9 @@ FROM runtime AS cuda
 COPY --from=cuda-build /opt/plantopt /opt/plantopt
 ENV PLANTOPT_DEVICE=gpu
 ENV NVIDIA_DRIVER_CAPABILITIES=compute,utility
+# GKE mounts the node's driver here, and does not tell the dynamic linker. The wheels' own libraries are found by JAX.
+ENV LD_LIBRARY_PATH=/usr/local/nvidia/lib64
+ENV PATH=${PATH}:/usr/local/nvidia/bin
 
 FROM runtime AS cpu
 COPY --from=cpu-build /opt/plantopt /opt/plantopt

@@ -1,11 +1,11 @@
 #!/bin/sh
-# Installs the server under a folder, with bytecode and a filled compile cache. The Dockerfile and a test both run it.
+# Installs the server under a folder, with bytecode and a filled compile cache.
 # Usage, from the repository's root: install.sh FOLDER REQUIREMENTS
 set -eu
 folder=$1
 
 python3 -m venv "$folder/venv"
-pip="$folder/venv/bin/python -m pip"
+pip="$folder/venv/bin/python -m pip --no-cache-dir"
 $pip install --quiet --no-compile --no-deps --requirement "$2"
 $pip install --quiet --no-compile --no-deps .
 $pip check

@@ -1,7 +1,7 @@
 image:
   # Build it from deploy/Dockerfile and push it to your own registry.
   repository: plantopt
-  # Empty: the chart's appVersion, with -cuda on a GPU.
+  # Empty: the chart's appVersion, with -cuda or -cuda13 on a GPU.
   tag: ""
   pullPolicy: IfNotPresent
   pullSecrets: []
@@ -65,6 +65,8 @@ resources:
 
 gpu:
   enabled: false
+  # 12 or 13: the CUDA of the image. 13 needs a driver from release 580.
+  cuda: 12
   resource: nvidia.com/gpu
   runtimeClassName: ""
 

@@ -53,7 +53,8 @@ spec:
               {{- include "plantopt.selector" . | nindent 14 }}
       containers:
         - name: plantopt
-          {{- $tag := $values.image.tag | default (print .Chart.AppVersion (ternary "-cuda" "" $values.gpu.enabled)) }}
+          {{- $cuda := ternary "-cuda13" "-cuda" (eq (int $values.gpu.cuda) 13) }}
+          {{- $tag := $values.image.tag | default (print .Chart.AppVersion (ternary $cuda "" $values.gpu.enabled)) }}
           image: {{ printf "%s:%s" $values.image.repository $tag | quote }}
           imagePullPolicy: {{ $values.image.pullPolicy }}
           args:
