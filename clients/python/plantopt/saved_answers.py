@@ -28,14 +28,11 @@ def use_answer(
     if problem.plan_feeds:
         loaded, origin = read_plan(problem, path, request, encoding=encoding), Origin.of(instance_in(request))
         plan: Any = loaded.message
-        if path.suffix.lower() == ".json" and origin.nanos is not None and _lacks_origin(plan):
-            text = "this plan has no time_origin, so its times count from this request's; if it had another, add that"
-            findings.warn(str(path), "plan_without_origin", text)
         for source, target in problem.plan_feeds.items():
             moments = problem.forms.of(plan.DESCRIPTOR.fields_by_name[source].message_type).moments
             moved = origin.moved(plan, moments)
             _put(request, target, rows_for(problem, target, getattr(moved, source)), path)
-        return [*findings.notices, *loaded.notices]
+        return loaded.notices
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
     value = parse_json(decode(read_bytes(path), str(path), findings), str(path))
@@ -48,10 +45,6 @@ def use_answer(
     for source in held[maker]:
         _put(request, feeding[maker][source], getattr(answer, source), path)
     return findings.notices
-
-
-def _lacks_origin(plan: Any) -> bool:
-    return hasattr(plan, "time_origin") and not plan.HasField("time_origin")
 
 
 def rows_for(problem: Problem[Any, Any, Any], target: str, rows: Any) -> list[dict[str, Any]]:

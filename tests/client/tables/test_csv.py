@@ -93,8 +93,7 @@ def test_an_extra_column_warns_unless_it_is_marked_as_a_remark():
     loaded = load(folder(jobs="id,Customer,job name,# weight\nJ1,Acme,shaft,3\n"))
     assert list(loaded.message.instance.jobs) == [pb.Job(id="J1")]
     assert loaded.warnings == [
-        "shop/jobs.csv, row 1, column B: the column 'Customer' is ignored, and only copied to the answer",
-        "shop/jobs.csv, row 1, column C: the column 'job name' is ignored, and only copied to the answer",
+        "shop/jobs.csv, row 1: the columns 'Customer', 'job name' are ignored, and only copied to the answer"
     ]
 
 

@@ -82,7 +82,7 @@ def first_table(problem):
 def add_columns(path, cells):
     header, *rows = csv.reader(path.read_text("utf-8-sig").splitlines())
     with path.open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([[*header, *cells], *([*row, *cells.values()] for row in rows)])
+        csv.writer(file).writerows([[*header, *cells], [*rows[0], *cells.values()], *rows[1:]])
     return len(header)
 
 

@@ -124,3 +124,11 @@ def test_a_plans_figures_do_not_depend_on_the_origin(seed):
     after = check(read(instance, api.Goal()), before.plan)
     assert values(after) == pytest.approx([value - shift * (at == 3) for at, value in enumerate(values(before))])
     assert after.assessment.feasible == before.assessment.feasible
+
+
+@pytest.mark.parametrize(("objective", "first", "value"), [("", "Big", 60_660), ("total_service", "Small", 720)])
+def test_weights_count_unless_the_objective_is_stated(client, files, objective, first, value):
+    # Big first is 100 * 600 + 660 weighted minutes; Small first is 60 + 660 plain ones.
+    vessels = "Ship,Tonnes,weight\nBig,40000,100\nSmall,4000,1\n"
+    result = client.solve(PROBLEM, files(settings=f"setting,value\nobjective,{objective}\n", vessels=vessels))
+    assert (starts(result)[first], values(result.response.solutions[0])[0]) == (0, value)

@@ -5,7 +5,7 @@ import random
 
 import pytest
 
-from plantopt import read_request
+from plantopt import InvalidInputError, read_request
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.cli.main import main
@@ -192,3 +192,23 @@ def test_numbered_operations_typed_into_the_blank_template_run_by_their_numbers(
             file.write(text + "\n")
     operations = read_request(PROBLEM, tmp_path / "shop").message.instance.operations
     assert {row.id: row.sequence for row in operations} == {"10": 1, "20": 2, "30": 3}
+
+
+def test_shifts_that_no_machine_names_are_refused(solve):
+    with pytest.raises(InvalidInputError, match="name its calendar, such as 'day'"):
+        solve(machines="id,capabilities\nM1,turn", jobs="id\nA", operations=OPERATIONS + "A,10,turn,60")
+
+
+def test_weights_without_due_times_are_refused(solve):
+    with pytest.raises(InvalidInputError, match=r"row 3, column B .* counts only with a due_time"):
+        solve(jobs="id,tardiness_weight\nA,1\nB,9", operations=OPERATIONS + "A,10,turn,60\nB,10,turn,60")
+
+
+def test_work_booked_as_done_today_has_ended_by_now(solve):
+    result = solve(
+        settings="now,2027-01-11 09:00",
+        jobs="id\nA\nB",
+        operations=OPERATIONS + "A,10,turn,60\nB,10,turn,60",
+        bookings=BOOKINGS + "A,10,M1,2027-01-11,2027-01-11,",
+    )
+    assert [(row.job_id, row.start) for row in result.plan.operations] == [("B", 9 * HOUR)]

@@ -141,3 +141,9 @@ def test_bad_input_names_its_field(client, instance, path):
     with pytest.raises(InvalidInputError) as refusal:
         planned(client, instance)
     assert [error.path for error in refusal.value.errors] == [f"instance.{path}"]
+
+
+@pytest.mark.parametrize(("days", "in_a_year"), [(1, 250), (5, 50), (7, 50), (28, 12.5)])
+def test_the_yearly_cost_follows_the_length_of_the_calendar(client, days, in_a_year):
+    response = planned(client, plant([{"life": 1e5, "remaining_life": 150, "cost": 4}], end=days * 1440))
+    assert (response.cost, response.yearly_cost) == (4, 4 * in_a_year)

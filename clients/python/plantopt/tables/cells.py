@@ -14,17 +14,17 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from plantopt.notices import Notice, note, warning
+from plantopt.notices import Notice, note
 from plantopt.tables import units
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.dates import day_order, in_zone, parse_date, without_date_remarks
 from plantopt.tables.findings import quoted
 from plantopt.tables.grid import BadCell
 from plantopt.tables.habits import Habits
-from plantopt.tables.header_units import HeaderUnits
-from plantopt.tables.literals import plain_text, split_list
+from plantopt.tables.header_units import PIECE, HeaderUnits
+from plantopt.tables.literals import SHORTENED, plain_text, split_list
 from plantopt.tables.names import key, suggestion
-from plantopt.tables.numbers import CLEAR_NUMBER, one_or_several, parse_number, split_numbers
+from plantopt.tables.numbers import CLEAR_NUMBER, Percentage, one_or_several, parse_number, split_numbers
 from plantopt.tables.spans import (
     HOURS,
     MINUTES,
@@ -46,7 +46,6 @@ _SHORT_TIME = re.compile(r"cycle|takt|piece|part", re.IGNORECASE)
 _CLOCK_STYLE = re.compile(r"(12|24)[- ]?(h|hr|hours?)( clock)?|(24h )?am/pm|local( time)?|time", re.IGNORECASE)
 _UTC = re.compile(r"\b(utc|gmt)\b(?!\s*[-+]\d)", re.IGNORECASE)
 _CURRENCY = re.compile(r"[€$£¥]|\b(EUR|USD|GBP|CHF)\b")
-_SHORTENED = re.compile(r"\d[.,]\d+E\+\d\d")
 _BELOW_MICROSECONDS = re.compile(r"[-\d]{10}[ T][:\d]{8}\.\d{6}(\d+)(?:$|[+-])")
 _SERIAL = re.compile(r"[3-6][0-9]{4}([.,][0-9]+)?")
 _SHEET_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
@@ -132,6 +131,7 @@ class CellReader:
         self._factor = self._header_factor()
         self._divisor = _whole_divisor(self._factor)
         self._is_plain_number = column.kind is Kind.NUMBER and not (column.is_list or column.is_time_of_day)
+        self._is_id = column.kind is Kind.TEXT and column.name.rpartition("_")[2] in ("id", "ids")
         self._known: dict[str, Any] = {}
         self._convert: Callable[[Any], Any] = {
             Kind.TEXT: self._text,
@@ -147,6 +147,11 @@ class CellReader:
         """The cell's value, or None if it is blank. ValueError says what is wrong with it."""
         if isinstance(cell, str):
             if (value := self._known.get(cell)) is None:
+                if self._is_id and SHORTENED.fullmatch(cell):
+                    raise ValueError(
+                        f"{quoted(cell)} looks like a long id that a spreadsheet shortened, so its digits are lost; "
+                        "export it again as text, or put ' before it if that is the id"
+                    )
                 is_clear = self._is_plain_number and CLEAR_NUMBER.fullmatch(cell)
                 value = self._known[cell] = self._bare(float(cell)) if is_clear else self._from_text(plain_text(cell))
             return value
@@ -173,11 +178,9 @@ class CellReader:
     def _from_text(self, text: str) -> Any:
         if not text:
             return None
-        if self.column.kind is not Kind.TEXT and is_no_value(text) and not self._is_choice(text):
+        if means_blank(text, self.column) and not self._is_choice(text):
             self._remark(note("read_as_blank", f"{quoted(text)} is read as a blank"))
             return None
-        if self.column.kind is Kind.TEXT and _SHORTENED.fullmatch(text):
-            self._remark(warning("id_shortened", "this looks like a long id that a spreadsheet shortened"))
         if not self.column.is_list:
             return self._convert(text)
         if self._is_weekdays:
@@ -209,6 +212,8 @@ class CellReader:
             return 1
         if kind is Kind.TIMESTAMP:
             raise ValueError(f"{quoted(unit)} is not understood; dates are on the plant's clock, or in (UTC)")
+        if unit == "%" and self.column.note.unit == "fraction" and all(map(_shows_percent, self._peers())):
+            return 1
         if (factor := self._units.factor(unit)) != 1:
             self._remark(
                 note("unit_converted", f"the header says {quoted(unit)}, so its numbers are converted from that unit")
@@ -238,6 +243,8 @@ class CellReader:
             return self._number_in_text(cell)
         if isinstance(cell, bool) or cell != cell:
             raise ValueError(f"a number is expected, not {str(cell).upper()}")
+        if isinstance(cell, Percentage):
+            return self._from_percentage(cell)
         if isinstance(cell, float | int):
             return self._bare(float(cell))
         if isinstance(cell, date):
@@ -268,11 +275,24 @@ class CellReader:
         if sign and (number := self._parse(text.replace(sign[0], "", 1))) is not None:
             return self._bare(number) * self._units.factor(sign[0])
         if (parts := _WITH_UNIT.fullmatch(text)) and (number := self._parse(parts["number"])) is not None:
-            if parts["unit"] == "%" and self.column.note.unit == "fraction":
+            if parts["unit"] == "%" and (self.column.note.unit == "fraction" or self.column.name.endswith("_factor")):
                 return number / 100
+            if self.column.note.unit in ("units", "pieces", "parts") and PIECE.fullmatch(parts["unit"].casefold()):
+                return number
             if (ratio := units.ratio(parts["unit"], self._units.declared)) is not None:
                 return number / divisor if (divisor := _whole_divisor(ratio)) else number * ratio
         return None
+
+    def _from_percentage(self, cell: Percentage) -> float:
+        unit = self.column.note.unit
+        if unit == "percent":
+            return float(f"{100 * cell:.15g}")
+        if unit in ("", "fraction", "mm/mm") or unit.startswith("the "):
+            return float(cell)
+        raise ValueError(
+            f"the cell shows {100 * cell:g}% and holds {cell:g}, but {self.column.name} is in {self._units.declared}; "
+            "format it as a number"
+        )
 
     @cached_property
     def _spans(self) -> SpanReader:
@@ -350,10 +370,9 @@ class CellReader:
         return round(number)
 
     def _flag(self, cell: Any) -> bool:
-        word = cell.strip().casefold() if isinstance(cell, str) else {0: "0", 1: "1"}.get(cell)
-        if word not in _YES and word not in _NO:
+        if (flag := yes_or_no(cell)) is None:
             raise ValueError(f"{quoted(cell)} is neither yes nor no")
-        return word in _YES
+        return flag
 
     def _choice(self, cell: Any) -> int:
         choices, word = self.column.choices, key(self._text(cell))
@@ -397,6 +416,21 @@ def _whole_divisor(factor: float) -> int:
     """60 for a sixtieth, since dividing rounds once and multiplying twice; 0 if there is no such number."""
     divisor = round(1 / factor)
     return divisor if math.isclose(divisor * factor, 1, rel_tol=1e-14) else 0
+
+
+def _shows_percent(cell: Any) -> bool:
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.strip()[-1:] in ("", "%"))
+
+
+def yes_or_no(cell: Any) -> bool | None:
+    word = cell.strip().casefold() if isinstance(cell, str) else {0: "0", 1: "1"}.get(cell)
+    return True if word in _YES else False if word in _NO else None
+
+
+def means_blank(text: str, column: Column) -> bool:
+    """Minitab writes * for a missing number. Among days or flags it may mean all or yes."""
+    is_missing = text.strip() == "*" and column.kind in _NUMBERS and not (column.is_list or column.is_time_of_day)
+    return is_missing or (column.kind is not Kind.TEXT and is_no_value(text))
 
 
 def is_no_value(text: str) -> bool:

@@ -17,9 +17,9 @@ _MONTH_NAMES = (
 _MONTHS = {name: number for number, names in enumerate(_MONTH_NAMES.split("|"), 1) for name in names.split()}
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
 _CLOCK = (
-    r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d{1,2})(?=[:.h]\d\d|\s*[ap])"
-    r"(?:[:.h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?|uhr|h)?\s*(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?)?"
+    r"(?:(?:t|,?\s+(?:at\s+)?)(?P<hour>\d{1,2})(?=[:.h]\d\d|\s*[ap]|(?<=\d\d)\d\d(?!\d))"
+    r"(?:[:.h]?(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?|uhr|h|hrs|lt)?\s*(?P<offset>z|utc|gmt|(?:utc|gmt)?[+-]\d\d(?::?\d\d)?)?)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?([+-]\d\d:\d\d)?)?")
 _LOOK = re.compile(

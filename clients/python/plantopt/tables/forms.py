@@ -69,6 +69,10 @@ class Form:
     """Headers that may or may not mean a field. They are refused with a question, as a misspelt one is."""
     refused: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Headers that state a rule which this table has no field for, by the advice that says where the rule goes."""
+    records: str = ""
+    """A pattern for words that make a header a record here, though it sounds like a rule: a set-up's cost."""
+    out_of_play: str = ""
+    """What to do with a row that a column such as Status or Active calls finished, cancelled or out of service."""
     name_headers: Callable[[Mapping[int, str], Mapping[int, str]], Mapping[int, str]] | None = None
     """For a standard worksheet. From the headers and the group headings above them, by column: the field that a
     column holds, or "" if it is the user's own. The columns that it leaves out are matched as usual."""

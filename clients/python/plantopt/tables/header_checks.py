@@ -1,7 +1,7 @@
 """What becomes of each column that names no field: it is refused, asked about, or carried as the user's own."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -26,7 +26,8 @@ from plantopt.tables.names import (
 )
 from plantopt.tables.own_columns import Cells
 from plantopt.tables.rows import Body
-from plantopt.tables.rule_names import declared_advice, refusal, usual_advice
+from plantopt.tables.rule_cells import asks_for_nothing, first_out_of_play
+from plantopt.tables.rule_names import declared_advice, is_record, refusal, usual_advice
 from plantopt.tables.units import is_count, is_physical, ratio
 
 _SAMPLE = 100
@@ -42,7 +43,7 @@ def doubt(kind: str, name: object, columns: Sequence[Column], advice: str = "") 
     """
     if not isinstance(name, str):
         return "", None
-    unit = readings(name)[-1][1]
+    unit = readings(name)[-1][1] or next((one for one in ("hours", "minutes", "days") if one in name.casefold()), "")
     # "Weight (kg)" is no mistyped tardiness_weight.
     spellings = {
         column: [column.name, column.path[-1]]
@@ -128,6 +129,7 @@ class HeaderCheck:
         unused = [one for one in table.columns if one not in header.columns or not self._has_data(header.columns[one])]
         own: dict[int, str] = {}
         explained: set[Column | None] = set()
+        carried: dict[bool, list[int]] = {True: [], False: []}
         for index in sorted(set(header.others) - set(spread)):
             cell = grid.cell(header.row, index)
             if isinstance(cell, BadCell):
@@ -135,14 +137,22 @@ class HeaderCheck:
             elif not is_remark(str(cell)):
                 cells = self._cells(index)
                 message, meant = ("", None) if index in header.own else self._doubt(cell, cells, unused)
+                if message and not meant and asks_for_nothing(cell, self._column(index).values(), table.row_type):
+                    message = ""
                 explained.add(meant)
                 if message:
                     self._error(index, message)
                 elif cells:
                     own[index] = title_of(cell)
-                    self._say_carried(index, f"the column {quoted(own[index])}", cells)
+                    # Numbers are the likelier to have been meant for the solver, under a name that is not known here.
+                    carried[any(map(is_number, cells)) and not self.layout.root].append(index)
+                    self._check_status(index)
+        self._say_carried(carried[True], self.findings.warn)
+        self._say_carried(carried[False], self.findings.note)
         own |= self._without_headers()
-        missing = [column for column in table.columns if column.required and column not in header.columns]
+        # A period of one day needs no end.
+        needed = [column for column in table.columns if column.required and column.name not in table.form.period[1:]]
+        missing = [column for column in needed if column not in header.columns]
         for column in missing:
             if column not in explained:
                 self._error(None, f"the column {column.name} is missing")
@@ -164,6 +174,22 @@ class HeaderCheck:
         below = (cell for cells in self._body if index < len(cells) and not is_blank(cell := cells[index]))
         return list(islice((cell for cell in below if cell != title and not is_no_value(str(cell))), _SAMPLE))
 
+    def _column(self, index: int) -> dict[int, Any]:
+        """A column's cells by row, the blank ones too."""
+        grid, titles = self.grid, self.grid.rows[self.header.row]
+        return {row: grid.cell(row, index) for row in grid.filled_rows(self.header.row + 1) if grid.rows[row] != titles}
+
+    def _check_status(self, index: int) -> None:
+        grid, advice, name = self.grid, self.table.form.out_of_play, self.grid.cell(self.header.row, index)
+        cells = (grid.cell(row, index) for row in range(self.header.row + 1, len(grid.rows)))
+        if advice and (found := first_out_of_play(name, cells)) is not None:
+            row = self.header.row + 1 + found
+            message = (
+                f"{quoted(name)} says {quoted(title_of(grid.cell(row, index)))}, but that column is not read, so this "
+                f"row would be planned like any other: {advice}. To go on without it, put # before the column's name"
+            )
+            self.findings.error(cell_place(grid.place, row, index), message, self.table.field_path)
+
     def _settle_doubles(self) -> None:
         header, rows = self.header, range(self.header.row + 1, len(self.grid.rows))
         for index, (column, unit) in header.doubles.items():
@@ -180,6 +206,10 @@ class HeaderCheck:
     def _doubt(self, name: Any, cells: list[Any], unused: list[Column]) -> tuple[str, Column | None]:
         if advice := declared_advice(name, self.table.form.refused):
             return refusal("column", name, advice) if cells else "", None
+        if (moment := self._moment_of(name)) and any(":" in str(cell) and len(str(cell)) < 12 for cell in cells):
+            return refusal("column", name, f"give the date and the time of {moment.name} in one cell"), None
+        if is_record(name, self.table) and not _mistyped(name, unused):
+            return "", None
         if advice := usual_advice(name, self.layout, self.table):
             advice += f"; if it is one of the {' or '.join(self.lists)}, list it there" * bool(self.lists)
         message, meant = doubt("column", name, unused, advice)
@@ -189,6 +219,11 @@ class HeaderCheck:
         if not advice and not any(character.isdigit() for cell in cells for character in str(cell)):
             message, meant = doubt("column", name, [column for column in unused if column.kind not in _AMOUNTS])
         return (message, meant) if cells else ("", None)
+
+    def _moment_of(self, name: Any) -> Column | None:
+        """The moment whose header is this one's without the word time, as ETA is to ETA time."""
+        titles = {column: self.grid.cell(self.header.row, index) for column, index in self.header.columns.items()}
+        return next((one for one in titles if one.moment and key(f"{titles[one]} time") == key(str(name))), None)
 
     def _without_headers(self) -> dict[int, str]:
         """Remarks in the margin and row numbers are carried. A column of other numbers may be anything."""
@@ -211,11 +246,12 @@ class HeaderCheck:
                 self.findings.warn(f"{grid.place}, column {column_letters(index)}", "column_carried", message)
         return own
 
-    def _say_carried(self, index: int, name: str, cells: list[Any]) -> None:
-        """Numbers are the likelier to have been meant for the solver, under a name that is not known here."""
-        say = self.findings.warn if any(map(is_number, cells)) and not self.layout.root else self.findings.note
-        place = cell_place(self.grid.place, self.header.row, index)
-        say(place, "column_carried", f"{name} is ignored, and only copied to the answer")
+    def _say_carried(self, indices: list[int], say: Callable[[str, str, str], None]) -> None:
+        names = ", ".join(quoted(title_of(self.grid.cell(self.header.row, index))) for index in indices)
+        if indices:
+            place = cell_place(self.grid.place, self.header.row, None if indices[1:] else indices[0])
+            which = f"columns {names} are" if indices[1:] else f"column {names} is"
+            say(place, "column_carried", f"the {which} ignored, and only copied to the answer")
 
 
 def unit_column_faults(body: Body, own: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:

@@ -17,7 +17,7 @@ _SCALE = re.compile(
 )
 _SHARE = re.compile(r"[%‰]|\b(per ?cent(age)?|pct|ppm)\b")
 _PER = re.compile(r"\s*(?:/|\bper\b|\bpro\b|\band\b|@)\s*")
-_PIECE = re.compile(r"(pcs?|pieces?|parts?|units?|ea|each|items?|stk|stück|spots?|cycles?)\.?")
+PIECE = re.compile(r"(pcs?|pieces?|parts?|units?|ea|each|items?|stk|stück|spots?|cycles?)\.?")
 _BATCH = re.compile(r"batch|lot|order|job|run|op|operation|set-?up|change(over)?|vessel|call|load")
 _LONG_PERIODS = {"month": "month mo mth monat", "year": "year yr y a annum jahr", "shift": "shift schicht"}
 # Fields that count something in a period of the user's choice, such as a year.
@@ -53,7 +53,7 @@ class HeaderUnits:
             return 1
         top, *below = _PER.split(text)
         own_top, *own_below = _PER.split(self.declared)
-        own_below = [unit for unit in own_below if not _PIECE.fullmatch(unit)] or re.findall(r"_per_(\w+)", self.name)
+        own_below = [unit for unit in own_below if not PIECE.fullmatch(unit)] or re.findall(r"_per_(\w+)", self.name)
         factor = self._top(top, own_top) if top else 1
         for unit in below:
             part = self._below(unit, own_below, own_top)
@@ -89,7 +89,7 @@ class HeaderUnits:
 
     def _below(self, unit: str, own_below: list[str], own_top: str) -> float | None:
         is_time = units.family_of(own_top) == "time"
-        if _PIECE.fullmatch(unit):
+        if PIECE.fullmatch(unit):
             return None if is_time and _ONCE_A_BATCH.search(self.name) else 1
         if unit == "period":
             return 1

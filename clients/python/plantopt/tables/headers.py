@@ -47,7 +47,9 @@ class Vocabulary:
             return None
         for turn, (name, unit) in enumerate(readings(cell)):
             column = self._exact.get(name) or self._loose.get(name)
-            if not column and unit and (stem := self._stems.get(name)) and ratio(unit, stem.note.unit):
+            # "Cargo (t)" is cargo_t, though there is a cargo too.
+            is_open = not column or column.kind is Kind.TEXT
+            if is_open and unit and (stem := self._stems.get(name)) and ratio(unit, stem.note.unit):
                 column = stem
             if column and _leaves_the_meaning(unit, column, is_suffix=turn > 0):
                 return column, unit, name in self._exact
@@ -108,6 +110,14 @@ def header_at(grid: Grid, row: int, table: TablePart, groups: Mapping[int, str] 
             header.own.add(index)
         else:
             header.doubles[index] = column, unit
+    # "Vessel name" is a label beside an id, and the id where there is no other.
+    for column in (one for one in table.columns if one.required and one not in header.columns):
+        stem = table.row_type.name if column.name == "id" else column.name.removesuffix("_id")
+        for index in header.others if stem != column.name else ():
+            if key(title := str(cells[index])) == key(f"{stem} name") and not is_remark(title):
+                header.columns[column], header.units[column] = index, ""
+                header.others.remove(index)
+                break
     return header
 
 

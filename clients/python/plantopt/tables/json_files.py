@@ -21,6 +21,7 @@ from plantopt.tables.header_checks import doubt
 from plantopt.tables.layout import layout_of
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, suggestion
 from plantopt.tables.preparing import with_period
+from plantopt.tables.rule_cells import asks_for_nothing
 from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, states_a_rule, usual_advice
 from plantopt.tables.settings import CLOCK_FIELDS, clock_order
 
@@ -167,7 +168,7 @@ class JsonReader:
     def _unknown(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> None:
         if is_remark(name) or name == "$schema":
             return
-        path, question = prefix + name[:60], (descriptor, name, value in (None, "", [], {}), *given)
+        path, question = prefix + name[:60], (descriptor, name, _is_filled(name, value, descriptor), *given)
         if is_new := question not in self._doubts:
             self._doubts[question] = self._doubt(name, value, descriptor, given, prefix)
         if message := self._doubts[question]:
@@ -177,7 +178,7 @@ class JsonReader:
 
     def _doubt(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> str:
         """Why an unknown key cannot be passed over; "" if it can."""
-        is_filled = value not in (None, "", [], {})
+        is_filled = _is_filled(name, value, descriptor)
         if advice := declared_advice(name, self.forms.of(descriptor).refused):
             return refusal("field", name, advice) if is_filled else ""
         absent = [field for field in descriptor.fields if field.name not in given]
@@ -225,6 +226,10 @@ class JsonReader:
                 self.findings.add(f"{self.place} ({path})", remark)
             return found
         return None
+
+
+def _is_filled(name: str, value: Any, descriptor: Any) -> bool:
+    return value not in (None, "", [], {}) and not (value in (0, 1) and asks_for_nothing(name, [value], descriptor))
 
 
 def _bytes(value: Any) -> bytes:

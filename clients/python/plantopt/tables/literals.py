@@ -9,6 +9,8 @@ from collections.abc import Iterable
 
 ERROR_VALUE = re.compile(r"#(N/A|NV|REF!|VALUE!|WERT!|BEZUG!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!|#{2,})|Err:5\d\d")
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum|summe|gesamt", re.IGNORECASE)
+# What a spreadsheet saves of a number of twelve digits or more.
+SHORTENED = re.compile(r"\d([.,]\d+)?E\+[1-9]\d")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 # What a data frame makes of the id 10.
 _WHOLE_WITH_POINT = re.compile(r"(0|[1-9][0-9]*)\.0")
@@ -41,7 +43,7 @@ def _is_touchy(text: str) -> bool:
     return (
         text != text.strip()
         or text.startswith(_FORMULA_STARTS)
-        or bool(ERROR_VALUE.fullmatch(text) or TOTAL.fullmatch(text) or _WHOLE_WITH_POINT.fullmatch(text))
+        or any(pattern.fullmatch(text) for pattern in (ERROR_VALUE, TOTAL, SHORTENED, _WHOLE_WITH_POINT))
         # XlsxWriter would pass this on as markup.
         or (text.startswith("<r>") and text.endswith("</r>"))
     )

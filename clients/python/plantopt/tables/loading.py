@@ -12,7 +12,7 @@ from google.protobuf.message import Message
 from plantopt.extras import require
 from plantopt.tables import csv_files
 from plantopt.tables.benchmark_files import Readers, read_benchmark
-from plantopt.tables.cells import Clock
+from plantopt.tables.cells import Clock, is_plan
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.forms import Forms
 from plantopt.tables.grid import Source
@@ -102,6 +102,9 @@ def read_plan(
     if isinstance(content, str):
         value = _plan_in(parse_json(content, str(path)), layout, path)
         plan = JsonReader(forms, str(path), findings, clock).read(value, plan_type)
+        if clock.axis and is_plan(plan.DESCRIPTOR) and not plan.HasField("time_origin") and _has_numbered_start(value):
+            text = "this plan has no time_origin, so its times count from this request's; if it had another, add that"
+            findings.warn(str(path), "plan_without_origin", text)
         return _loaded(plan, layout, Places(fallback=str(path)), findings)
 
     names = {key(source.name) for source in content}
@@ -122,6 +125,12 @@ def read_plan(
         sheets = {required[0].name: content[0]}
     strays = [source for source in content if source not in sheets.values()]
     return _read_sheets(plan_type(), layout, sheets, strays, clock, path, findings)
+
+
+def _has_numbered_start(plan: Any) -> bool:
+    """Dates need no origin, and nor does a plan without times."""
+    rows = (row for table in plan.values() if isinstance(table, list) for row in table if isinstance(row, dict))
+    return any(key(name).startswith("start") and isinstance(row[name], float | int) for row in rows for name in row)
 
 
 def _with_instance(reader: Callable[[str, Any], Message], instance: Message | None, text: str) -> Message:

@@ -24,7 +24,8 @@ _LABELS = {"name", "description", "text", "note", "comment", "remark"}
 # A name that ends so is of a person, a document or a place, whatever its other words: "Released by", "Setup sheet".
 _LABEL_END = re.compile(
     r"\b(reason|address|contact|email|phone|url|link|file|sheet|instruction|document|doc|drawing|photo|picture|"
-    r"author|owner|manager|engineer|planner|person|status|revision|rev|version|(?<!needed )(?<!required )(?<=ed )by)$"
+    r"author|owner|manager|engineer|planner|person|status|revision|rev|version|"
+    r"(?<!need )(?<!needed )(?<!required )(?<!promised )(?<=ed )by)$"
     r"|^(sale|customer|account) rep\b|^credit limit"
 )
 # These are spelt right, however near they come to a field: "notes" is not "nodes", nor "country" "count".

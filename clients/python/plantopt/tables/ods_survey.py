@@ -62,7 +62,7 @@ class _Sheet:
             if kind or cell.get(f"{_TABLE}formula") or cell.find(f"{_TEXT}p") is not None:
                 self.height, self.width = rows.stop, max(self.width, columns.stop)
                 check_extent(self.place, self.height, self.width)
-                for position in product(rows, columns) if kind in (None, "date", "time") else ():
+                for position in product(rows, columns) if kind in (None, "date", "time", "percentage") else ():
                     self._add_cell(position, cell, kind)
             down, across = (int(cell.get(f"{_TABLE}number-{way}-spanned", 1)) for way in ("rows", "columns"))
             if down * across > 1:
@@ -73,6 +73,8 @@ class _Sheet:
         shown = cell.findtext(f"{_TEXT}p")
         if kind is None and shown is None:
             self.survey.cells[position] = NOT_CALCULATED
+        elif kind == "percentage":
+            self.survey.add_number(position, float(cell.get(f"{_OFFICE}value", 0)), Shows.PERCENT)
         elif kind == "date" and ":" in (cell.get(f"{_OFFICE}date-value", "") if shown is None else shown):
             self.survey.midnights.append(position)
         elif kind == "time" and (parts := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):

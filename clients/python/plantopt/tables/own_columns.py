@@ -16,6 +16,7 @@ from plantopt.tables.grid import BadCell, is_blank
 from plantopt.tables.layout import TablePart
 from plantopt.tables.literals import plain_text
 from plantopt.tables.names import key, singular
+from plantopt.tables.numbers import Percentage
 
 # Cells by heading, with one cell for each row of a table. None is a blank.
 Cells = dict[str, list[Any]]
@@ -113,6 +114,8 @@ def _value(cell: Any) -> Any:
     """What every writer can write: a text, a number, yes or no, or a date with its time."""
     if is_blank(cell) or isinstance(cell, BadCell):
         return None
+    if isinstance(cell, Percentage):
+        return f"{100 * cell:.12g}%"
     if isinstance(cell, str):
         with suppress(ValueError):
             return plain_text(cell)

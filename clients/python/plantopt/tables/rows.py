@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from plantopt.tables.cells import CellReader, Clock, ColumnError, is_no_value
+from plantopt.tables.cells import CellReader, Clock, ColumnError, is_no_value, means_blank
 from plantopt.tables.columns import Column, Kind, rivals
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import Grid, cell_place, is_blank
@@ -202,7 +202,7 @@ def is_total(cell: object) -> bool:
 
 
 def _gives_nothing(cell: object, column: Column) -> bool:
-    return isinstance(cell, str) and (not cell.strip(' |="') or (column.kind is not Kind.TEXT and is_no_value(cell)))
+    return isinstance(cell, str) and (not cell.strip(' |="') or means_blank(cell, column))
 
 
 def is_unit_cell(cell: object) -> bool:

@@ -89,7 +89,8 @@ _RULES = (
     ),
     _Rule(
         "earliest times",
-        r"release|earliest|not before|available (from|date|on)|ready (date|time|at)|^start( date| time)?$",
+        r"release|earliest|not before|available (from|date|on)|ready (date|time|at)|^start( date| time)?$|"
+        r"material (available|availability|ready|eta|arrival)",
         r"release_time|arrival_minutes|free_from",
         everywhere=False,
     ),
@@ -136,7 +137,7 @@ def usual_advice(name: object, layout: Layout, table: TablePart | None = None) -
 
     A plan states no rules, so its columns may be called anything.
     """
-    if layout.root or (table and table.path[0] in _PLANS):
+    if layout.root or (table and (table.path[0] in _PLANS or is_record(name, table))):
         return ""
     for rule in _rules_in(name):
         if places := _places(rule, str(name), layout, table):
@@ -144,6 +145,10 @@ def usual_advice(name: object, layout: Layout, table: TablePart | None = None) -
         if rule.everywhere:
             return f"this problem has no place for {'such ' * (rule.subject in ('limits', 'counts'))}{rule.subject}"
     return ""
+
+
+def is_record(name: object, table: TablePart) -> bool:
+    return bool(table.form.records and re.search(rf"\b({table.form.records})\b", " ".join(words_of(str(name)))))
 
 
 def states_a_rule(name: object) -> bool:

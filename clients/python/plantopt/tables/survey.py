@@ -8,6 +8,7 @@ from typing import Any
 
 from plantopt.tables.findings import refuse
 from plantopt.tables.grid import MAX_CELLS, BadCell, cell_place
+from plantopt.tables.numbers import Percentage
 
 Position = tuple[int, int]
 
@@ -24,14 +25,18 @@ class Shows(Enum):
     DATE_AND_TIME = auto()
     HOURS = auto()
     MINUTES = auto()
+    PERCENT = auto()
 
 
 # The formats that a workbook names by number alone (ECMA-376, 18.8.30).
-_BUILT_IN = {22: "m/d/yy h:mm", 45: "mm:ss", 47: "mmss.0"} | dict.fromkeys([18, 19, 20, 21, 32, 33, 46], "h:mm")
+_BUILT_IN = {9: "0%", 10: "0.00%", 22: "m/d/yy h:mm", 45: "mm:ss", 47: "mmss.0"}
+_BUILT_IN |= dict.fromkeys([18, 19, 20, 21, 32, 33, 46], "h:mm")
 
 
 def shown_by(format_id: int, code: str | None) -> Shows:
     letters = _LITERALS.sub("", (code or _BUILT_IN.get(format_id, ""))[:300].lower())
+    if "%" in letters:
+        return Shows.PERCENT
     if "y" in letters or "d" in letters:
         return Shows.DATE_AND_TIME if "h" in letters else Shows.DATE
     return Shows.HOURS if "h" in letters else Shows.MINUTES if "s" in letters else Shows.NUMBER
@@ -49,7 +54,9 @@ class Survey:
     hidden_columns: list[range] = field(default_factory=list)
 
     def add_number(self, position: Position, days: float, shows: Shows) -> None:
-        if shows is Shows.DATE_AND_TIME and days.is_integer():
+        if shows is Shows.PERCENT:
+            self.cells[position] = Percentage(days)
+        elif shows is Shows.DATE_AND_TIME and days.is_integer():
             self.midnights.append(position)
         elif shows in (Shows.HOURS, Shows.MINUTES) and -1e6 < days < 0:
             # The library would wrap -0:30 round to 23:30.

@@ -18,6 +18,7 @@ from plantopt.tables.headers import Header, find_header
 from plantopt.tables.layout import Layout, TablePart, holder, instance_in, rows_at
 from plantopt.tables.own_columns import name_of, own_table
 from plantopt.tables.places import Places, TablePlaces
+from plantopt.tables.preparing import join_dates_and_times
 from plantopt.tables.rows import Body, Row
 from plantopt.tables.rule_names import declared_advice
 from plantopt.tables.wide import Items, any_items, is_word, known_items
@@ -55,6 +56,7 @@ class TableReader:
             self.findings.error(cell_place(grid.place, header.row), message, table.field_path)
 
     def _read_rows(self, table: TablePart, grid: Grid, header: Header, guests: list[TablePart]) -> None:
+        join_dates_and_times(grid, header, table.form)
         free = list(header.others)
         items = {}
         for guest in sorted(guests, key=lambda guest: not _wide(guest).among):

@@ -22,7 +22,12 @@ _FORMULA = rb"<f(?:\s[^<>]*)?(?:/>|>[^<]*</f>)"
 _FORMULA_CELL = re.compile(_FORMULA + rb"\s*(<v(?=[\s/>])[^<>]*>|<is>)?([^<]*)")
 _HIDDEN = re.compile(rb""" hidden=["'](?:1|true)["']""")
 # For each kind of format, the values that the library gives wrongly.
-_MISREAD = {Shows.DATE_AND_TIME: rb"\d+(?:\.0*)?|[\d.]+[eE]\+?\d+", Shows.HOURS: rb"-[^<]+", Shows.MINUTES: rb"[^<]+"}
+_MISREAD = {
+    Shows.DATE_AND_TIME: rb"\d+(?:\.0*)?|[\d.]+[eE]\+?\d+",
+    Shows.HOURS: rb"-[^<]+",
+    Shows.MINUTES: rb"[^<]+",
+    Shows.PERCENT: rb"[^<]+",
+}
 
 
 class XlsxSurveyor:

@@ -13,7 +13,8 @@ _SIZE = {"length_m": ("length", "loa"), "width_m": ("width", "beam")}
 _WEATHER = "give maintenance and bad weather in the table closures"
 _VESSEL_RULES = {
     "give a vessel's berth, and its start if it has one, in the table pins": (
-        *("berth", "berth id", "quay", "preferred berth", "assigned berth", "etb", "atb", "berthed", "berthing time"),
+        *("berth", "berth id", "quay", "preferred berth", "assigned berth", "required berth", "nominated berth"),
+        *("etb", "atb", "berthed", "berthing time"),
     ),
     "give the berths that a vessel may use, each with its time, in the table handling_times": (
         *("handling", "handling time", "handling minutes", "service time", "duration", "berths", "allowed berths"),
@@ -24,11 +25,15 @@ _VESSEL_RULES = {
         "loading rate",
         "discharge rate",
     ),
-    "give a vessel's priority as weight, where higher is more urgent, and set goal.objective to weighted_service": (
-        *("priority", "prio", "urgency", "rank"),
-    ),
+    "give a vessel's priority as weight, where higher is more urgent": (*("priority", "prio", "urgency", "rank"),),
     "give the first layday as laytime_start_minutes, and a hard limit as latest_departure_minutes": (
         *("laycan", "laycan start", "laycan end", "laycan from", "laycan to", "cancelling date"),
+    ),
+    "give one arrival for each vessel as arrival_minutes, the actual one if it is known": (
+        "ata",
+        "actual arrival",
+        "revised eta",
+        "new eta",
     ),
     "give as cargo_t what is still to handle": ("tonnes done", "loaded", "discharged", "remaining", "remaining tonnes"),
 }
@@ -49,6 +54,7 @@ FORMS = Forms(
         pb.Instance: Form(
             moments=("now_minutes",),
             aliases={"now_minutes": ("now",), "under_keel_clearance_m": ("ukc", "under keel clearance")},
+            hints={"time_origin": ("start", "start date", "plan start", "planning start")},
             refused={_WEATHER: ("maintenance", "downtime", "weather", "holidays")},
         ),
         pb.Vessel: Form(
@@ -62,7 +68,7 @@ FORMS = Forms(
                 "draft_m": ("draft", "draught", "arrival draft"),
                 "departure_draft_m": ("departure draft", "departure draught", "sailing draft"),
                 "cargo": ("commodity",),
-                "cargo_t": ("tonnes", "tonnage", "quantity"),
+                "cargo_t": ("tonnes", "tonnage", "quantity", "qty", "cargo quantity", "cargo qty", "cargo weight"),
                 "latest_departure_minutes": ("latest departure", "deadline"),
                 "max_wait_minutes": ("max wait",),
                 "laytime_minutes": ("laytime",),
@@ -71,14 +77,22 @@ FORMS = Forms(
                 "despatch_per_day": ("despatch", "despatch rate", "dispatch"),
             },
             # A vessel's deadweight is not its cargo, and an expected departure is no limit.
-            hints={"cargo_t": ("dwt", "deadweight"), "latest_departure_minutes": ("etd", "due", "due date")},
+            hints={
+                "draft_m": ("draft fwd", "draft aft", "fwd draft", "aft draft", "draught fwd", "draught aft"),
+                "laytime_start_minutes": ("nor", "nor tendered", "nor accepted", "notice of readiness"),
+                "cargo_t": ("dwt", "deadweight"),
+                "latest_departure_minutes": ("etd", "due", "due date"),
+            },
             refused=_VESSEL_RULES,
+            records=r"^(from|to)( port)?$",
+            out_of_play="take out vessels that have left or will not come, and give those alongside in the table pins",
         ),
         pb.Berth: Form(
             moments=("free_from_minutes", "closing_minutes"),
             ends=("closing_minutes",),
             unit_needed=("mooring_minutes",),
             refused=_BERTH_RULES,
+            out_of_play="give the time for which it is closed in the table closures",
             aliases={
                 "length_m": (*_SIZE["length_m"], "max length", "max loa"),
                 "width_m": (*_SIZE["width_m"], "max width", "max beam"),

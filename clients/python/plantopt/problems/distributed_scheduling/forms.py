@@ -2,7 +2,7 @@
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.problems.distributed_scheduling import rule_columns
-from plantopt.problems.distributed_scheduling.shift_table import prepare_shifts
+from plantopt.problems.distributed_scheduling.shift_table import name_kinds, prepare_shifts
 from plantopt.problems.distributed_scheduling.step_numbers import number_steps
 from plantopt.tables.forms import Chart, Form, Forms
 
@@ -11,9 +11,30 @@ _OPERATION = ("op", "op id", "op no", "step")
 _MACHINE = ("resource", "resource id")
 _KEYS = {"job_id": _JOB, "operation_id": _OPERATION, "machine_id": _MACHINE}
 _RELEASE = ("release", "release date", "available from")
-_UNIT_TIME = ("time per unit", "time per piece", "cycle time")
+_UNIT_TIME = ("time per unit", "time per piece", "run time per unit", "run time per piece", "cycle time")
 # These may be for the whole batch.
-_RUN_TIME = {"unit_time": ("processing time", "process time", "run time", "duration", "minutes", "hours")}
+_RUN_TIME = {
+    "unit_time": (
+        "processing time",
+        "process time",
+        "run time",
+        "duration",
+        "minutes",
+        "hours",
+        "hours per piece",
+        "minutes per piece",
+    )
+}
+# Each may be the due date. Beside a due date, they are records of the sale.
+_OTHER_DATES = (
+    "delivery date",
+    "ship date",
+    "promised date",
+    "promise date",
+    "requested date",
+    "original due date",
+    "end date",
+)
 _START = ("start time", "start date")
 _END = ("end time", "end date", "finish")
 _SETUP = ("setup", "time")
@@ -21,25 +42,38 @@ _SETUP = ("setup", "time")
 FORMS = Forms(
     {
         pb.Machine: Form(
-            moments=("release_time",), aliases={"id": _MACHINE, "release_time": _RELEASE}, refused=rule_columns.MACHINE
+            moments=("release_time",),
+            aliases={"id": _MACHINE, "release_time": _RELEASE},
+            refused=rule_columns.MACHINE,
+            records=rule_columns.RECORDS,
+            out_of_play="give the time for which it is down in the table calendar_exceptions",
         ),
         pb.Job: Form(
             moments=("release_time", "due_time"),
             ends=("due_time",),
             aliases={
                 "id": _JOB,
-                "batch_size": ("quantity", "qty", "lot size"),
-                "release_time": _RELEASE,
-                "due_time": ("due", "due date", "deadline"),
+                "batch_size": ("quantity", "qty", "lot size", "order qty", "order quantity"),
+                "release_time": (*_RELEASE, "earliest start", "not before"),
+                "due_time": ("due", "due date", "due by", "deadline", "liefertermin"),
             },
-            hints={"release_time": ("start date", "earliest start", "material date"), "batch_size": ("count",)},
+            hints={
+                "release_time": ("start date", "material date"),
+                "batch_size": ("count",),
+                "due_time": _OTHER_DATES,
+                "tardiness_weight": ("penalty", "late penalty", "late cost", "tardiness cost"),
+            },
             refused=rule_columns.JOB,
+            records="|".join((rule_columns.RECORDS, *_OTHER_DATES)),
+            out_of_play="take out the jobs that are not to be made, and give a job on hold a release_time",
         ),
         pb.Operation: Form(
             filled_down=("job_id",),
             aliases={"job_id": _JOB, "id": _OPERATION, "sequence": ("seq",), "unit_time": _UNIT_TIME},
             hints=_RUN_TIME,
             refused=rule_columns.OPERATION,
+            records=rule_columns.RECORDS,
+            out_of_play="report what is done in the table bookings, and take out steps that are cancelled",
             complete=number_steps,
             not_in_template=("sequence",),
         ),
@@ -48,6 +82,8 @@ FORMS = Forms(
             aliases={**_KEYS, "unit_time": _UNIT_TIME},
             hints=_RUN_TIME,
             refused=rule_columns.ALTERNATIVE,
+            records=rule_columns.RECORDS,
+            out_of_play="take out the alternatives that may not be used",
         ),
         pb.Distance: Form(chart=Chart("from_id", "to_id", "length", mirrored=True), aliases={"length": ("distance",)}),
         pb.FirstSetup: Form(aliases={"family": ("setup family",), "setup_time": _SETUP, "machine_id": _MACHINE}),
@@ -61,7 +97,11 @@ FORMS = Forms(
             },
         ),
         pb.Pin: Form(moments=("start",), aliases={**_KEYS, "start": _START}),
-        pb.Instance: Form(moments=("now",), refused=rule_columns.INSTANCE),
+        pb.Instance: Form(
+            moments=("now",),
+            hints={"time_origin": ("start", *_START, "plan start", "planning start")},
+            refused=rule_columns.INSTANCE,
+        ),
         pb.Shift: Form(
             times_of_day=("start_hour", "end_hour"),
             prepare=prepare_shifts,
@@ -75,7 +115,14 @@ FORMS = Forms(
         pb.CalendarException: Form(
             moments=("start", "end"),
             period=("start", "end"),
-            aliases={"machine_id": _MACHINE, "start": ("from", "date", "day", *_START), "end": ("to", "until", *_END)},
+            prepare=name_kinds,
+            hints={"machine_id": ("work center", "work centre", "equipment", "line", "asset", "workstation")},
+            aliases={
+                "kind": ("type",),
+                "machine_id": _MACHINE,
+                "start": ("from", "date", "day", *_START),
+                "end": ("to", "until", *_END),
+            },
             refused=rule_columns.EXCEPTION,
         ),
         pb.Need: Form(aliases=_KEYS),

@@ -42,12 +42,15 @@ _CREW = _refuse(
 _LOSSES = _refuse("work it into unit_time or batch_size", "efficiency, oee, speed factor, scrap rate, yield")
 _DOWNTIME = "give holidays, maintenance and breakdowns in the table calendar_exceptions"
 
+RECORDS = r"cost|price|amount due|stock|on hand|day (until|to|past) due|rpm"
 JOB = _URGENCY | _PROGRESS | _ORDER | _SET_UP | _WAIT
 ALTERNATIVE = (
     JOB
     | _CREW
     | _LOSSES
     | _refuse("give the quantity as the job's batch_size, in the table jobs", "qty, quantity, count, batch size")
+    | _refuse("give the time for one unit as unit_time", "per, base qty, base quantity, time basis, pieces per cycle")
+    | _refuse("give outside work a lead_time, and no capability", "subcontracted, subcontract, outsourced, outside")
     | _refuse("give it as the job's due_time, in the table jobs", "due, due date, due time, deadline")
     | _refuse(
         "a batch moves on whole; to overlap steps, divide it into several jobs",
@@ -89,5 +92,8 @@ BOOKING = _refuse("give what is still to make as remaining_quantity", f"{_DONE},
 INSTANCE = (
     _refuse(_DOWNTIME, "holidays, downtime, downtimes, maintenance, breakdowns, shutdowns")
     | _refuse("give set-up times in the table changeovers", "setups, setup times, setup matrix")
-    | _refuse("give the jobs that wait for others in the table precedences", "predecessors, dependencies")
+    | _refuse(
+        "give the jobs that wait for others in the table precedences",
+        "predecessors, dependencies, bom, bill of materials, assemblies",
+    )
 )

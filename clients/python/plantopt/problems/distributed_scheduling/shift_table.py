@@ -1,4 +1,4 @@
-"""Days off in a sheet of shifts, which would otherwise be shifts from midnight to midnight."""
+"""Calendar sheets as planners type them: days off among the shifts, and their own words for an exception."""
 
 import re
 from contextlib import suppress
@@ -13,6 +13,17 @@ from plantopt.tables.weekdays import parse_weekdays
 _HOURS = ("start_hour", "end_hour")
 _OFF = {"off", "day off", "closed", "free", "rest", "x", "frei", "geschlossen"}
 _ASK = "Write 00:00 and 24:00 for the whole day; for a day off, leave the day out of the calendar"
+_KINDS = {
+    **dict.fromkeys(("holiday", "public holiday", "bank holiday", "day off"), "closed"),
+    **dict.fromkeys(("overtime", "extra shift"), "open"),
+    **dict.fromkeys(("maintenance", "breakdown", "repair", "downtime"), "down"),
+}
+
+
+def name_kinds(rows: list[dict[str, Any]]) -> None:
+    for row in rows:
+        if kind := _KINDS.get(str(row.get("kind")).strip().casefold()):
+            row["kind"] = kind
 
 
 def prepare_shifts(rows: list[dict[str, Any]]) -> None:

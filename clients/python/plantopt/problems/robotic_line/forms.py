@@ -25,12 +25,14 @@ _NOT_YEARLY = (
 FORMS = Forms(
     {
         pb.Station: Form(
-            aliases={"id": _STATION, "tip_life_spots": ("tip life", "tool life"), "tip_cost": ("tool cost",)}
+            aliases={"id": _STATION, "tip_life_spots": ("tip life", "tool life"), "tip_cost": ("tool cost",)},
+            refused={"give it as time_factor, where 0.5 is twice as fast": ("speed", "speed factor")},
+            out_of_play="take out the stations that cannot be used",
         ),
         pb.Model: Form(
             aliases={
                 "id": _MODEL,
-                "demand": ("yearly demand", "annual demand"),
+                "demand": ("yearly demand", "annual demand", "yearly volume", "annual volume"),
                 "target_cycle_seconds": ("target cycle", "takt", "takt time"),
             },
             hints={"target_cycle_seconds": ("cycle", "cycle time")},
@@ -42,7 +44,7 @@ FORMS = Forms(
                 "model_id": _MODEL,
                 "id": _OPERATION,
                 "spot_count": ("spots", "welds", "weld spots"),
-                "time_seconds": ("task time", "duration"),
+                "time_seconds": ("task time", "operation time", "op time", "duration"),
                 "allowed_station_ids": ("allowed stations", "reach"),
                 "predecessor_ids": (*_BEFORE, "preceded by", "preceding tasks", "depends on", "must follow"),
                 "successor_ids": (*_AFTER, "followers", "immediate followers", "must precede"),
@@ -50,6 +52,8 @@ FORMS = Forms(
             hints={"predecessor_ids": ("precedence", "precedences", "dependencies", "after", "before")},
             refused={
                 "give a station that is decided in the table pins, and today's in current_assignments": _PLACED,
+                "give the order as each operation's predecessor_ids": ("sequence", "seq", "sequence no", "order"),
+                "give the stations that reach an operation as its allowed_station_ids": ("zone", "side"),
                 "give groups of operations in the tables together and apart": _GROUPED,
                 "add it to time_seconds, or to the station's overhead_seconds": ("setup", "setup time", "changeover"),
                 "give the time or the spots for all the repeats in one part": ("count", "quantity", "qty", "frequency"),

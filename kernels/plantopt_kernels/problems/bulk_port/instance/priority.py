@@ -18,12 +18,9 @@ def read_priority(instance: api.Instance, goal: api.Goal, faults: Faults, notice
     indexed = bool(alpha or beta or gamma)
     if not indexed and (instance.cargo_weights or instance.trade_weights or any(v.rating for v in instance.vessels)):
         lack = "ratings, cargo weights and trade weights have no effect without the coefficients in priority"
-        if goal.objective in _WEIGHTED:
-            faults.add("instance.priority", f"is required for a weighted objective: {lack}")
+        if goal.objective in _WEIGHTED or (not goal.objective and len({v.rating for v in instance.vessels}) > 1):
+            faults.add("instance.priority", f"is required, unless goal.objective names an unweighted objective: {lack}")
         notices.append(warning("priority_unused", f"{lack.capitalize()}."))
-    if not goal.objective and len({row.weight if row.HasField("weight") else 1 for row in instance.vessels}) > 1:
-        text = "Total service counts all vessels alike. For their weights, set goal.objective to weighted_service."
-        notices.append(warning("priority_unused", text))
     weights = {field: _read_weights(instance, field, faults) for field in ("cargo", "trade")}
     priorities = []
     for at, row in enumerate(instance.vessels):

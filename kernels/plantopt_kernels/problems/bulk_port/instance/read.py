@@ -47,7 +47,7 @@ def read(instance: api.Instance, goal: api.Goal, *, loose: bool = False) -> Port
     fit = read_fit(instance, vessels, berths, calendar, minutes, notices)
     now = minutes.moment("instance", instance, "now_minutes", math.ceil, -math.inf)
     pins, current = (read_bookings(instance, table, vessels, berths, minutes) for table in ("pins", "current_visits"))
-    wanted = _read_goal(goal, instance, minutes, notices)
+    wanted = _read_goal(goal, instance, minutes, notices, weighted=len(set(priority)) > 1)
     faults.raise_any()
     limit_slots(fit, calendar)
     started = started_stays(pins, now, berths, fit, calendar)
@@ -105,7 +105,9 @@ def _read_berths(instance: api.Instance, minutes: Minutes) -> Berths:
     return Berths([row.id for row in rows], number, *np.array(values, float).T.copy())
 
 
-def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, notices: list[Notice]) -> Goal:
+def _read_goal(
+    goal: api.Goal, instance: api.Instance, minutes: Minutes, notices: list[Notice], *, weighted: bool
+) -> Goal:
     faults = minutes.faults
     faults.enum("goal", goal, "objective")
     if (goal.HasField("max_move_count") or goal.move_cost) and not instance.current_visits:
@@ -116,7 +118,7 @@ def _read_goal(goal: api.Goal, instance: api.Instance, minutes: Minutes, notices
     if goal.objective == api.OBJECTIVE_NET_DEMURRAGE and not priced:
         faults.add("goal.objective", "is net demurrage, but no vessel has a demurrage or a despatch rate")
     return Goal(
-        goal.objective or api.OBJECTIVE_TOTAL_SERVICE,
+        goal.objective or (api.OBJECTIVE_WEIGHTED_SERVICE if weighted else api.OBJECTIVE_TOTAL_SERVICE),
         minutes.moment("goal", goal, "max_makespan_minutes", math.floor, math.inf),
         faults.optional("goal", goal, "max_move_count", math.inf),
         faults.number("goal", goal, "move_cost"),

@@ -5,9 +5,13 @@ A quantity that a booking states prevails over what other bookings imply.
 
 import math
 from collections import defaultdict
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.tables.dates import in_zone
+from plantopt.tables.time_axis import TimeAxis
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import Batch, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
@@ -34,6 +38,13 @@ def check_bookings(instance: api.Instance, faults: Faults) -> None:
     for at, row in enumerate(instance.bookings):
         for field in ("start", "end", "remaining_quantity"):
             faults.number(f"instance.bookings[{at}]", row, field, least=-MAX_NUMBER)
+
+
+def _end_of_today(instance: api.Instance, now: float) -> float | None:
+    with suppress(OverflowError):
+        if instance.bookings and instance.HasField("now") and (axis := TimeAxis.of(instance)):
+            return axis.number(in_zone(axis.moment(now).date(), axis.zone, is_end=True))
+    return None
 
 
 @dataclass(slots=True)
@@ -81,7 +92,12 @@ class Bookings:
     def _latest(self, instance: api.Instance) -> dict[int, api.Booking]:
         latest: dict[int, api.Booking] = {}
         unknown = []
+        tonight = _end_of_today(instance, self._floor.now)
         for row in sorted(instance.bookings, key=_recency):
+            if row.HasField("end") and row.end == tonight:
+                # A date alone is the end of its day, but work that is booked as done today has ended by now.
+                row = copy(row)
+                row.end = self._floor.now
             operation = self._shop.operations.number.get((row.job_id, row.operation_id))
             if operation is None:
                 unknown.append((row.job_id, row.operation_id))

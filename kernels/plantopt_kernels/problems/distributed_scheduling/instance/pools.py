@@ -8,7 +8,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.calendars import 
 from plantopt_kernels.problems.distributed_scheduling.instance.floor import ANY_TIME, Mode, Need, Pool
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import Faults, quote
 
 MAX_NEEDS = 4
 
@@ -25,15 +25,19 @@ def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
             calendars.check(f"instance.{table}[{at}]", row)
     capacities = [faults.optional(f"instance.pools[{at}]", row, "capacity", 1) for at, row in enumerate(instance.pools)]
     of_machine, of_operation = _read_needs(instance, shop, pool_number, faults)
+    used = {row.calendar_id for rows in (instance.machines, instance.pools) for row in rows} - {""}
+    if instance.shifts and not used:
+        advice = f"name its calendar, such as {quote(instance.shifts[0].calendar_id)}, or take the shifts out"
+        faults.add(
+            "instance.machines[0].calendar_id", f"there are shifts, but all would work round the clock; {advice}"
+        )
     faults.raise_any()
 
     floor.limit = calendars.limit
     floor.hours = {at: calendars.hours("machine_id", row) for at, row in enumerate(instance.machines)}
     for pool, capacity in zip(instance.pools, capacities, strict=True):
         floor.pools.append(Pool(pool.id, capacity, calendars.hours("pool_id", pool)))
-    if unused := {row.calendar_id for row in instance.shifts} - {
-        row.calendar_id for rows in (instance.machines, instance.pools) for row in rows
-    }:
+    if unused := {row.calendar_id for row in instance.shifts} - used:
         shop.warn("calendar_unused", "No machine or pool works by these calendars", sorted(unused))
 
     @cache

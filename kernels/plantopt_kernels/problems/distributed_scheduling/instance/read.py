@@ -172,6 +172,12 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
     if objective == api.OBJECTIVE_UNSPECIFIED:
         plain = api.OBJECTIVE_WEIGHTED_TARDINESS if has_due_times else api.OBJECTIVE_MAKESPAN
         objective = api.OBJECTIVE_WEIGHTED_SUM if weighted else plain
+        if not has_due_times and not weighted and len(set(jobs.weight)) > 1:
+            at = next(at for at, weight in enumerate(jobs.weight) if weight != 1)
+            advice = "give due times (0 for as soon as possible), or set goal.objective to makespan"
+            faults.add(
+                f"instance.jobs[{at}].tardiness_weight", f"counts only with a due_time, and no job has one; {advice}"
+            )
     if weighted and objective not in (api.OBJECTIVE_WEIGHTED_SUM, api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT):
         warnings.append(_no_effect("makespan_weight has no effect, because the objective is not a sum or the front."))
     if objective == api.OBJECTIVE_WEIGHTED_TARDINESS and not has_due_times:

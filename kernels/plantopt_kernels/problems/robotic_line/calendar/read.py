@@ -64,7 +64,7 @@ def read(request: api.ToolCalendarRequest) -> Plant:
     now, given_end = clock.read("instance", instance, "now"), clock.read("instance", instance, "end")
     days = int(faults.optional("instance", instance, "day_count", 0, least=1, most=MAX_BREAKS))
     stop_cost = faults.optional("instance", instance, "stop_cost", 0)
-    horizons = faults.optional("instance", instance, "horizons_per_year", 50)
+    horizons = faults.optional("instance", instance, "horizons_per_year", 0)
     faults.raise_any()
 
     breaks, last = _repeated(instance, breaks, days) if days else (breaks, breaks[-1].end)
@@ -87,6 +87,10 @@ def read(request: api.ToolCalendarRequest) -> Plant:
         cost=cost,
         stop_cost=stop_cost if instance.HasField("stop_cost") else None,
     )
+    if not instance.HasField("horizons_per_year"):
+        # A year has 50 weeks of five working days, and a weekend adds none.
+        weeks, rest = divmod(max(round((end - now) / (86_400 * _SECOND)), 1), 7)
+        horizons = 250 / (5 * weeks + min(rest, 5))
     return Plant(instance, clock.unit, now, breaks, tips, crew, horizons)
 
 

@@ -28,7 +28,7 @@ class _Objective:
 class _ObjectiveEnumTypeWrapper(_enum_type_wrapper._EnumTypeWrapper[_Objective.ValueType], _builtins.type):
     DESCRIPTOR: _descriptor.EnumDescriptor
     OBJECTIVE_UNSPECIFIED: _Objective.ValueType  # 0
-    """Total service."""
+    """Weighted service if the vessels' priorities differ, and otherwise total service."""
     OBJECTIVE_TOTAL_SERVICE: _Objective.ValueType  # 1
     """The sum of the service times."""
     OBJECTIVE_WEIGHTED_SERVICE: _Objective.ValueType  # 2
@@ -46,7 +46,7 @@ class Objective(_Objective, metaclass=_ObjectiveEnumTypeWrapper):
     """What to minimise. A vessel's service time runs from its arrival to its departure."""
 
 OBJECTIVE_UNSPECIFIED: Objective.ValueType  # 0
-"""Total service."""
+"""Weighted service if the vessels' priorities differ, and otherwise total service."""
 OBJECTIVE_TOTAL_SERVICE: Objective.ValueType  # 1
 """The sum of the service times."""
 OBJECTIVE_WEIGHTED_SERVICE: Objective.ValueType  # 2
@@ -977,7 +977,7 @@ class Goal(_message.Message):
     MOVE_COST_FIELD_NUMBER: _builtins.int
     DELAY_COST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: total service."""
+    """What to minimise. Default: weighted service if the vessels' priorities differ, and otherwise total service."""
     method: Global___Method.ValueType
     """How Solve searches. Default: hybrid."""
     max_wait_minutes: _builtins.float

@@ -1389,7 +1389,9 @@ class CalendarInstance(_message.Message):
     Range: 0 or more. Default: no stops; such a tip runs on, worn out, and the calendar is infeasible.
     """
     horizons_per_year: _builtins.float
-    """How many such calendars make a year. Unit: none. Range: 0 or more. Default: 50."""
+    """How many such calendars make a year. Unit: none. Range: 0 or more.
+    Default: as many as fill 50 weeks of five working days, so 50 for a week and 250 for a day.
+    """
     time_unit: _common_pb2.TimeUnit.ValueType
     """The unit of the times. Default: minutes."""
     time_zone: _builtins.str
