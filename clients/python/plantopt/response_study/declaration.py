@@ -4,9 +4,12 @@ from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
+from google.protobuf.message import Message
+
 from plantopt.problem import Example, Problem, Rpc
 from plantopt.response_study import description
 from plantopt.response_study.forms import FORMS
+from plantopt.tables.forms import Form, Forms
 
 
 def problem_of(
@@ -16,6 +19,7 @@ def problem_of(
     examples: Mapping[str, Example[Any]],
     fit_examples: Mapping[str, Example[Any]],
     design_examples: Mapping[str, Example[Any]],
+    own_forms: Mapping[type[Message], Form] | None = None,
 ) -> Problem[Any, Any, Any]:
     (service,) = messages.DESCRIPTOR.services_by_name.values()
     fit = Rpc(
@@ -45,6 +49,6 @@ def problem_of(
         describe=description.describe,
         listings=description.LISTINGS,
         plan_columns=description.plan_columns,
-        forms=FORMS,
+        forms=Forms({**FORMS, **(own_forms or {})}),
         rpcs={"Fit": fit, "Design": design},
     )

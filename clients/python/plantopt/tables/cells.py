@@ -37,9 +37,13 @@ from plantopt.tables.weekdays import parse_weekdays
 
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
 _NO = {"false", "no", "n", "f", "0", "off", "nein", "falsch", "non", "faux"}
-_NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n"}
+_NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n", "*"}
+_OTHER_WORDS = {
+    "minimize": ("min", "minimum", "minimise", "smallerisbetter", "smallerthebetter", "lowerisbetter"),
+    "maximize": ("max", "maximum", "maximise", "largerisbetter", "largerthebetter", "higherisbetter"),
+}
 _NUMBERS = (Kind.NUMBER, Kind.INTEGER)
-_WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+(/[^\W\d_]+)?|[%°])\.?")
+_WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+[2-4]?(/[^\W\d_]+)?|[%°])\.?")
 _PLUS_MINUS = re.compile(r"(±|\+/?-)\s*")
 _LOST_LIST = re.compile(r"(\d{2,3}|\d,[1-9]\d\d)(,[1-9]\d\d)+(\.0)?")
 _SHORT_TIME = re.compile(r"cycle|takt|piece|part", re.IGNORECASE)
@@ -379,7 +383,8 @@ class CellReader:
         for name, number in choices.items():
             full_name = self.column.field.enum_type.values_by_number[number].name
             same_unit = (size := units.size(name, "time")) and size == units.size(word, "time")
-            if word in (key(name), key(full_name)) or same_unit or self._text(cell) == str(number):
+            spellings = (key(name), key(full_name), *_OTHER_WORDS.get(name, ()))
+            if word in spellings or same_unit or self._text(cell) == str(number):
                 return number
         if self._is_weekdays and len(days := parse_weekdays(self._text(cell))) == 1:
             return days[0]

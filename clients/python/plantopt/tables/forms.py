@@ -86,6 +86,8 @@ class Form:
     """Columns that an empty table leaves out, because `complete` acts only on a sheet without them."""
     check_headers: Callable[[Mapping[str, tuple[str, str]], Any], Mapping[str, str]] | None = None
     """From each field's header and unit, and the instance so far, the fields to refuse, each with the cause."""
+    unit_of: Callable[[Any, Any, str], str] | None = None
+    """From the instance, a row and a field whose unit is an item's, such as "the factor's": that unit, or ""."""
     chart: Chart | None = None
     wide: Wide | None = None
     matrices: Mapping[str, Matrix] = field(default_factory=dict)

@@ -254,10 +254,14 @@ class HeaderCheck:
             say(place, "column_carried", f"the {which} ignored, and only copied to the answer")
 
 
+def unit_columns(own: dict[int, str]) -> list[int]:
+    return [index for index, title in own.items() if not _UNIT_WORDS.isdisjoint((key(title), *words_of(title)))]
+
+
 def unit_column_faults(body: Body, own: dict[int, str], columns: Sequence[Column]) -> dict[int, str]:
     """A column such as "Unit" that gives some numbers another unit than the one that they would be read in."""
     faults: dict[int, str] = {}
-    for index in (index for index, title in own.items() if not _UNIT_WORDS.isdisjoint((key(title), *words_of(title)))):
+    for index in unit_columns(own):
         for column in (column for column in columns if column.kind in _AMOUNTS and not column.moment):
             read_in = body.header.units.get(column) or body.clock.concrete_unit(column)
             if other := next((unit for unit in body.texts(index) if ratio(unit, read_in) not in (None, 1)), ""):

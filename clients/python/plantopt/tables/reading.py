@@ -16,6 +16,7 @@ from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.grid import Grid, Source
 from plantopt.tables.header_rows import with_all_rows
 from plantopt.tables.headers import find_header
+from plantopt.tables.item_units import convert
 from plantopt.tables.layout import Layout, TablePart, holder, rows_at
 from plantopt.tables.matrices import read_matrix
 from plantopt.tables.names import IGNORE_ADVICE, is_remark, key, singular, suggestion, words_of
@@ -98,6 +99,7 @@ def fill(
             places.fields[part.field_path] = source.place
             with _collecting(findings):
                 read_matrix(message, layout, part, load(source), reader.clock, findings)
+    convert(places.written_units, message, layout, findings)
     return places
 
 

@@ -15,6 +15,7 @@ from plantopt.tables.grid import TITLE_ROWS, Grid, cell_place, is_blank
 from plantopt.tables.habits import Habits
 from plantopt.tables.header_checks import doubt
 from plantopt.tables.headers import Vocabulary
+from plantopt.tables.item_units import Written, follows_item
 from plantopt.tables.layout import Layout, holder, instance_in
 from plantopt.tables.names import is_remark, readings
 from plantopt.tables.places import Places
@@ -62,6 +63,8 @@ def read_settings(
                 owner = holder(message, column.path, create=True)
                 owner.SetInParent()
                 owner.MergeFrom(type(owner)(**{column.path[-1]: value}))
+                if entries[column].unit and follows_item(column):
+                    places.written_units.append(Written(owner, column, entries[column].unit, place))
             if own_clock and column.path[-1] in CLOCK_FIELDS:
                 clock = Clock.of(instance_in(message))
         except ValueError as error:

@@ -12,15 +12,17 @@ from plantopt.tables.columns import Column, Kind, nested
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.forms import Chart, Wide
 from plantopt.tables.grid import Grid, cell_place, column_letters, is_blank
-from plantopt.tables.header_checks import HeaderCheck, distinct, unit_column_faults
+from plantopt.tables.header_checks import HeaderCheck, distinct, unit_column_faults, unit_columns
 from plantopt.tables.header_rows import with_all_rows
 from plantopt.tables.headers import Header, find_header
+from plantopt.tables.item_units import Written, follows_item
 from plantopt.tables.layout import Layout, TablePart, holder, instance_in, rows_at
 from plantopt.tables.own_columns import name_of, own_table
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.preparing import join_dates_and_times
 from plantopt.tables.rows import Body, Row
 from plantopt.tables.rule_names import declared_advice
+from plantopt.tables.units import is_physical
 from plantopt.tables.wide import Items, any_items, is_word, known_items
 
 
@@ -87,6 +89,8 @@ class TableReader:
             for notice in table.form.complete(rows_at(self.message, table.path), given):
                 self.findings.add(grid.place, notice)
         self._keep_own(table, grid, own)
+        if table.form.unit_of:
+            self._keep_units(table, grid, header, unit_columns(own))
         for guest, found in items.items():
             link = guest.column(_wide(guest).key)
             rows = [(row, {link: row_id}) for row, row_id in kept]
@@ -124,6 +128,18 @@ class TableReader:
         if own and len(rows) == len(numbers):
             cells = {heading: [grid.cell(row, index) for row in numbers] for index, heading in own.items()}
             self.places.own_columns[name_of(table)] = own_table(table, rows, cells)
+
+    def _keep_units(self, table: TablePart, grid: Grid, header: Header, beside: list[int]) -> None:
+        """A header's unit, or else the row's in a column of units."""
+        columns = [column for column in header.columns if follows_item(column)]
+        for row, number in zip(
+            rows_at(self.message, table.path), self.places.tables[table.field_path].rows, strict=False
+        ):
+            for column in columns:
+                unit = header.units.get(column) or (str(grid.cell(number, beside[0])).strip() if beside else "")
+                if unit:
+                    place = cell_place(grid.place, number, header.columns[column])
+                    self.places.written_units.append(Written(row, column, unit, place))
 
     def _read_chart(self, table: TablePart, grid: Grid, header: Header, chart: Chart) -> None:
         errors = self.findings.error_count
@@ -172,12 +188,16 @@ class TableReader:
         first: dict[str, int] = {}
         readers: dict[int, CellReader] = {}
         shared: dict[tuple[str, str], CellReader] = {}
-        own_units = {row.id: getattr(row, "unit", "") for row in self._among(table, wide)}
+        owners = {row.id: row for row in self._among(table, wide) if hasattr(row, "unit")}
         for index, (name, unit) in items.items():
             if first.setdefault(name, index) != index and not wide.among:
                 message = f"{quoted(name)} also heads column {column_letters(first[name])}; keep one"
                 self.findings.error(cell_place(grid.place, header.row, index), message, table.field_path)
-            own, unit = own_units.get(name, ""), unit or body.units_below.get(index, "")
+            unit = unit or body.units_below.get(index, "")
+            # An item that names no unit takes its header's, so that no formula assumes another.
+            if name in owners and not owners[name].unit and is_physical(unit.partition("/")[0]):
+                owners[name].unit = unit
+            own = owners[name].unit if name in owners else ""
             if (unit, own) not in shared:
                 column = replace(value_column, note=replace(value_column.note, unit=own)) if own else value_column
                 shared[unit, own] = body.reader(column, index, unit)

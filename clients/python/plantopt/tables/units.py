@@ -19,6 +19,7 @@ _FAMILIES: dict[str, dict[str, float]] = {
     },
     "length": {
         "µm um micrometres micrometers micron microns": 1e-6,
+        "µin uin microinch microinches": 2.54e-8,
         "thou": 2.54e-5,
         "mm millimetres millimeters": 0.001,
         "cm centimetres centimeters": 0.01,

@@ -14,6 +14,8 @@ from plantopt.tables.names import IGNORE_ADVICE, is_remark, is_slip, key, readin
 # By its column: an item's name, and the unit in its header.
 Items = dict[int, tuple[str, str]]
 
+# Design-Expert heads its factors "A:Speed".
+_LETTERED = re.compile(r"^[A-Z]:\s*(?=\w)")
 _REPEAT = r"(?:rep|replicate|repeat|trial|run|test|sample|r|n)?\d{1,2}"
 _BRACKETED_REPEAT = re.compile(
     r"[(\[]\s*((?:rep|replicate|repeat|trial|run|test|sample)?\.?\s*\d{1,2})\s*[)\]]", re.IGNORECASE
@@ -38,7 +40,8 @@ def known_items(
     titles, by_key = _titles(grid, header, free), {key(name): name for name in ids}
     items: Items = {}
     numbered: Items = {}
-    for index, title in titles.items():
+    for index, written in titles.items():
+        title = written if written in ids else _LETTERED.sub("", written)
         spellings = [(key(title), ""), *readings(_BRACKETED_REPEAT.sub(r" \1 ", title) if repeats else title)]
         if title in ids:
             items[index] = title, ""

@@ -2,6 +2,7 @@
 
 from plantopt.api.hydroforming.v1 import hydroforming_pb2
 from plantopt.problems.hydroforming.examples import DESIGN_EXAMPLES, EXAMPLES, FIT_EXAMPLES
+from plantopt.problems.hydroforming.forms import FORMS
 from plantopt.response_study.declaration import problem_of
 
 PROBLEM = problem_of(
@@ -11,4 +12,5 @@ PROBLEM = problem_of(
     EXAMPLES,
     FIT_EXAMPLES,
     DESIGN_EXAMPLES,
+    FORMS,
 )
