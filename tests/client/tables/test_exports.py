@@ -59,7 +59,7 @@ def book(problem=SHOP, edit=None, **sheets):
         (SHOP, "jobs", "Order qty|2|4"),
         (SHOP, "operations", "Setup time (h)|0.00|0"),
         (SHOP, "operations", "Setup cost|20|35"),
-        (SHOP, "machines", "Efficiency|100%|100"),
+        (SHOP, "machines", "Efficiency|100%|1"),
         (SHOP, "machines", "Active|yes|1"),
         (PORT, "vessels", "From|Santos|Hull"),
         (LINE, "operations", "Qty|1|1"),

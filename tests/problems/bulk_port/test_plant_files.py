@@ -86,7 +86,7 @@ def test_half_a_table_of_cleanings_is_asked_about(client, files):
 @pytest.mark.parametrize(
     ("header", "cell", "words"),
     [
-        ("Priority", "1", "weighted_service"),
+        ("Priority", "1", "priority as weight"),
         ("Berth", "N", "the table pins"),
         ("Loading rate", "2000", "cargo_rates"),
         ("Laycan", "1-3 Mar", "laytime_start_minutes"),

@@ -37,7 +37,7 @@ from plantopt.tables.weekdays import parse_weekdays
 
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
 _NO = {"false", "no", "n", "f", "0", "off", "nein", "falsch", "non", "faux"}
-_NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n", "*"}
+_NO_VALUE = {"-", "--", "\u2013", "\u2014", "n/a", "n.a.", "na", "null", "none", "\\n"}
 _OTHER_WORDS = {
     "minimize": ("min", "minimum", "minimise", "smallerisbetter", "smallerthebetter", "lowerisbetter"),
     "maximize": ("max", "maximum", "maximise", "largerisbetter", "largerthebetter", "higherisbetter"),
