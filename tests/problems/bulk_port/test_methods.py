@@ -142,7 +142,7 @@ def test_the_papers_front_has_two_points(resources):
 
 
 def test_the_swarm_ends_after_its_iterations_near_the_papers_result(resources):
-    response = solved(resources, paper_instance(), "mppso")
+    response = solved(resources, paper_instance(), "mppso", objective=api.OBJECTIVE_TOTAL_SERVICE)
     assert 13_704 <= values(response.solutions[0])[0] <= 1.01 * 13_747
     assert 30 * 500 <= response.summary.device_evaluation_count < 30 * 500 * 8
 

@@ -16,6 +16,7 @@ def _terminal() -> pb.SolveRequest:
 
 def _delays() -> pb.SimulateRequest:
     request = pb.SimulateRequest(instance=paper_instance(), mean_delay_minutes=120)
+    request.goal.objective = pb.OBJECTIVE_TOTAL_SERVICE
     for berth, vessels in _PUBLISHED_PLAN.items():
         request.plan.visits.extend(pb.Visit(vessel_id=str(vessel), berth_id=str(berth)) for vessel in vessels)
     return request

@@ -34,7 +34,7 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
     if given.goal.objective == api.OBJECTIVE_FRONT:
         add_notices(response, [note("front_not_compared", "The front is no single objective, so it is not compared.")])
     objectives = [*_OF_TIME, *[api.OBJECTIVE_NET_DEMURRAGE] * given.has_money]
-    objectives.sort(key=lambda objective: objective != given.goal.objective)
+    objectives.sort(key=lambda objective: objective != request.goal.objective)
     ports = [replace(given, goal=replace(given.goal, objective=objective)) for objective in objectives]
     ledgers, method = [Ledger(ranking(port)) for port in ports], list(METHODS.values())[max(request.goal.method - 1, 0)]
 
