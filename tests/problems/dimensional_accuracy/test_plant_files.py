@@ -102,6 +102,12 @@ def test_a_deviation_or_a_slip_is_no_reading(solved, readings, row):
         solved(SIGNED + "pin,20,-0.05,0.05", pin=readings)
 
 
+@pytest.mark.parametrize("label", ["Mean", "MAX", "Std. dev.", "Nominal (mm)", "USL", "+Tol", "Lower limit"])
+def test_a_row_of_statistics_or_limits_is_no_part(solved, label):
+    with pytest.raises(InvalidInputError, match=r"row 4.*is a limit or a statistic, and no part"):
+        solved(SIGNED + "pin,20,-0.05,0.05", Part=["1", "2", label], pin=[20.01, 20.03, 20.02])
+
+
 def test_a_small_feature_may_have_a_tolerance_as_large_as_itself(solved):
     (row,) = solved("id,nominal,+Tol,-Tol\nedge,0.2,0.2,0.2", edge=[0, 0.2, 0.4]).solutions[0].report.features
     assert (row.ppk, row.in_tolerance) == (approx(1 / 3), True)

@@ -1,5 +1,6 @@
 """Single readings: whether each can be of its feature, and which part it is of."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,13 @@ from plantopt_kernels.validation import Faults, quote
 _ABSURD_FACTOR = 5
 # The same for a nominal of 0, against its widest limit.
 _ABSURD_TOLERANCES = 20
+# The labels of rows that inspection sheets have above and below their parts.
+_NO_PART = re.compile(
+    r"(mean|average|avg|median|x[- ]?bar|min|max|minimum|maximum|range|sum|count|sd|sigma|variance|"
+    r"(st|std|standard)\.? ?dev\w*|cpk?|ppk?|nom|nominal|target|[lu][sc]l|"
+    r"((lower|upper|low|high) )?(spec|limit|spec limit|tol|tolerance))( value)?",
+    re.IGNORECASE,
+)
 
 
 class Readings(NamedTuple):
@@ -36,9 +44,10 @@ def read_readings(instance: api.Instance, features: Features, treatments: Names,
     feature = references("measurements", rows, "feature_id", features.number_of, "feature", faults)
     value = lengths("measurements", rows, "value_mm", faults)
     faults.raise_any()
-    check_sizes("instance.measurements[{}].value_mm", value, feature, instance.features, features, faults)
     names = {"": 0}
     named = np.array([names.setdefault(row.part_id, len(names)) for row in rows], np.int64) - 1
+    _check_part_names(names, named, faults)
+    check_sizes("instance.measurements[{}].value_mm", value, feature, instance.features, features, faults)
     ends = np.bincount(treatment, minlength=len(treatments.ids)).cumsum()
     return [
         Readings(_parts(named[own], feature[own]), feature[own], value[own] - features.nominal[feature[own]])
@@ -70,6 +79,16 @@ def check_sizes(path: str, values: Floats, feature: Ints, rows: Any, features: F
             advice = "a tolerance such as flatness is never below 0; for a size, give the nominal and the sizes read"
         what = f"{values[at]:g} cannot be a reading of {quote(features.ids[own])}, whose nominal is {nominal[own]:g}"
         faults.add(path.format(at), f"{what}; {advice}")
+
+
+def _check_part_names(names: dict[str, int], named: Ints, faults: Faults) -> None:
+    for name, number in names.items():
+        if _NO_PART.fullmatch(name.partition("(")[0].strip(" .:+-±/")):
+            faults.add(
+                f"instance.measurements[{int((named == number - 1).argmax())}].part_id",
+                f"{quote(name)} is a limit or a statistic, and no part; delete its row, and give limits in features",
+            )
+    faults.raise_any()
 
 
 def _parts(named: Ints, feature: Ints) -> Ints:
