@@ -10,10 +10,6 @@ plugins:
     out: clients/go
     opt: module=plantopt
     exclude_types: [google.rpc]
-  - protoc_builtin: java
-    out: clients/java/src/generated
-  - local: grpc_java_plugin
-    out: clients/java/src/generated
   - local: clients/typescript/node_modules/.bin/protoc-gen-ts_proto
     out: clients/typescript/generated
     opt: [outputServices=grpc-js, esModuleInterop=true, env=node]
