@@ -103,6 +103,12 @@ def test_nothing_done_is_news_in_a_booking():
     assert "remaining_quantity" in refusal(bookings="job_id,operation_id,machine_id,start,end,Qty done\nA,10,M1,0,5,0")
 
 
+def test_a_booking_that_was_interrupted_is_not_taken_for_done():
+    booking = "job_id,operation_id,machine_id,start,end,Status\nA,10,M1,0,5,"
+    assert "remaining_quantity" in refusal(bookings=booking + "Interrupted")
+    assert read(bookings=booking + "Done").bookings[0].end == 5
+
+
 def test_other_dates_beside_a_due_date_are_records():
     assert read(jobs="id,Due date,Ship date\nA,2027-01-11 10:00,2027-01-15").jobs[0].due_time == 120
 
@@ -169,3 +175,22 @@ def test_a_plan_in_numbers_with_no_origin_is_pointed_out(start, codes):
     row = {"job_id": "A", "operation_id": "10", "machine_id": "M1", "start": start}
     Path("plan.json").write_text(json.dumps({"operations": [row]}))
     assert [one.code for one in read_plan(SHOP, "plan.json", pb.SolveRequest(instance=read())).notices] == codes
+
+
+def test_a_limit_that_shows_a_percentage_is_in_its_responses_unit():
+    sheets = {
+        "factors": [["id"], ["speed"]],
+        "responses": [["id", "unit"], ["scrap", "%"]],
+        "runs": [["id", "speed", "scrap"], [1, 100, 2], [2, 200, 9]],
+        "goal.limits": [["response_id", "max"], ["scrap", 0.05]],
+    }
+    path = xlsx_file("in.xlsx", sheets, lambda book: setattr(book["goal.limits"]["B2"], "number_format", "0%"))
+    (limit,) = read_request(PROBLEMS["machining"], path).message.goal.limits
+    assert [value for _, value in limit.ListFields()] == ["scrap", 5]
+
+
+def test_a_unit_of_length_is_chosen_by_its_symbol():
+    path = csv_files(
+        "in", settings="setting,value\nlength_unit,ft\nfloor.width,9\nfloor.height,9", departments="id,area\nA,4"
+    )
+    assert "LENGTH_UNIT_FEET" in str(read_request(PROBLEMS["facility-layout"], path).message)

@@ -382,7 +382,9 @@ class CellReader:
         choices, word = self.column.choices, key(self._text(cell))
         for name, number in choices.items():
             full_name = self.column.field.enum_type.values_by_number[number].name
-            same_unit = (size := units.size(name, "time")) and size == units.size(word, "time")
+            same_unit = any(
+                (size := units.size(name, of)) and size == units.size(word, of) for of in ("time", "length")
+            )
             spellings = (key(name), key(full_name), *_OTHER_WORDS.get(name, ()))
             if word in spellings or same_unit or self._text(cell) == str(number):
                 return number

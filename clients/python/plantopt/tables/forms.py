@@ -73,6 +73,8 @@ class Form:
     """A pattern for words that make a header a record here, though it sounds like a rule: a set-up's cost."""
     out_of_play: str = ""
     """What to do with a row that a column such as Status or Active calls finished, cancelled or out of service."""
+    statuses: str = ""
+    """A pattern for the statuses that `out_of_play` is about, where they are not those."""
     name_headers: Callable[[Mapping[int, str], Mapping[int, str]], Mapping[int, str]] | None = None
     """For a standard worksheet. From the headers and the group headings above them, by column: the field that a
     column holds, or "" if it is the user's own. The columns that it leaves out are matched as usual."""

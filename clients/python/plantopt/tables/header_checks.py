@@ -182,11 +182,11 @@ class HeaderCheck:
     def _check_status(self, index: int) -> None:
         grid, advice, name = self.grid, self.table.form.out_of_play, self.grid.cell(self.header.row, index)
         cells = (grid.cell(row, index) for row in range(self.header.row + 1, len(grid.rows)))
-        if advice and (found := first_out_of_play(name, cells)) is not None:
+        if advice and (found := first_out_of_play(name, cells, self.table.form.statuses)) is not None:
             row = self.header.row + 1 + found
             message = (
                 f"{quoted(name)} says {quoted(title_of(grid.cell(row, index)))}, but that column is not read, so this "
-                f"row would be planned like any other: {advice}. To go on without it, put # before the column's name"
+                f"row would count like any other: {advice}. To go on without it, put # before the column's name"
             )
             self.findings.error(cell_place(grid.place, row, index), message, self.table.field_path)
 

@@ -30,7 +30,11 @@ def convert(written: Iterable[Written], message: Message, layout: Layout, findin
         name, unit_of = column.path[-1], layout.forms.of(row.DESCRIPTOR).unit_of
         own = unit_of(instance_in(message), row, name) if unit_of else ""
         # Brackets may also hold a remark.
-        if not own or not getattr(row, name) or (factor := ratio(unit, own)) == 1:
+        if (
+            not own
+            or not getattr(row, name)
+            or (factor := 100 if (unit, own) == ("fraction", "%") else ratio(unit, own)) == 1
+        ):
             continue
         if factor is None:
             if is_physical(unit.partition("/")[0]):

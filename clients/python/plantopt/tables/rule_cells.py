@@ -26,7 +26,7 @@ _STOPPED = (
     r"storniert"
 )
 _OFF = re.compile(rf"(is )?({_STOPPED})")
-_OUT_OF_PLAY = re.compile(
+_OUT_OF_PLAY = (
     rf"{_STOPPED}|done|completed?|finished|shipped|delivered|teco|erledigt|fertig|down|broken( down)?|breakdown|"
     r"out of (order|service)|offline|unavailable|(in |under )?(maintenance|repair)|sailed|departed|berthed|alongside"
 )
@@ -49,14 +49,17 @@ def asks_for_nothing(name: object, cells: Iterable[object], row_type: Any) -> bo
     )
 
 
-def first_out_of_play(name: object, cells: Iterable[object]) -> int | None:
+def first_out_of_play(name: object, cells: Iterable[object], statuses: str = "") -> int | None:
     """The first of a status column's cells that says that its row is finished, cancelled or out of service."""
     words = " ".join(words_of(str(name)))
-    texts = enumerate(map(_text, cells))
-    if _STATUS.fullmatch(words):
-        return next((at for at, text in texts if _OUT_OF_PLAY.fullmatch(re.sub("[-_]", " ", text))), None)
-    if (is_off := bool(_OFF.fullmatch(words))) or _ON.fullmatch(words):
-        return next((at for at, text in texts if yes_or_no(text) is is_off), None)
+    is_status, is_off = _STATUS.fullmatch(words), bool(_OFF.fullmatch(words))
+    if not (is_status or is_off or _ON.fullmatch(words)):
+        return None
+    column = list(cells)
+    for cell in dict.fromkeys(column):
+        text = re.sub("[-_]", " ", _text(cell))
+        if re.fullmatch(statuses or _OUT_OF_PLAY, text) if is_status else yes_or_no(text) is is_off:
+            return column.index(cell)
     return None
 
 

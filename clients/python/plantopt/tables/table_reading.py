@@ -17,6 +17,7 @@ from plantopt.tables.header_rows import with_all_rows
 from plantopt.tables.headers import Header, find_header
 from plantopt.tables.item_units import Written, follows_item
 from plantopt.tables.layout import Layout, TablePart, holder, instance_in, rows_at
+from plantopt.tables.numbers import Percentage
 from plantopt.tables.own_columns import name_of, own_table
 from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.preparing import join_dates_and_times
@@ -137,6 +138,8 @@ class TableReader:
         ):
             for column in columns:
                 unit = header.units.get(column) or (str(grid.cell(number, beside[0])).strip() if beside else "")
+                if isinstance(grid.cell(number, header.columns[column]), Percentage):
+                    unit = "fraction"
                 if unit:
                     place = cell_place(grid.place, number, header.columns[column])
                     self.places.written_units.append(Written(row, column, unit, place))

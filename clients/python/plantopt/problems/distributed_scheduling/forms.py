@@ -136,6 +136,8 @@ FORMS = Forms(
                 "remaining_quantity": ("remaining", "remaining qty"),
             },
             refused=rule_columns.BOOKING,
+            out_of_play="give what is still to make as remaining_quantity, and take out bookings that were cancelled",
+            statuses=r"interrupted|paused|partial|partially \w+|incomplete|suspended|on hold|cancell?ed|reversed|void",
         ),
         pb.Goal: Form(moments=("max_makespan",), ends=("max_makespan",)),
         pb.PlannedOperation: Form(
