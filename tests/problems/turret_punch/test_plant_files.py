@@ -86,7 +86,9 @@ def test_a_column_or_table_that_would_count_for_nothing_is_refused(tmp_path, she
     ],
 )
 def test_a_column_that_states_a_rule_is_refused_with_a_pointer(tmp_path, sheet, header, pointer):
-    assert pointer in refusal_of(CLIENT, tmp_path, **SHOP | {sheet: with_column(SHOP[sheet], header, 1)})
+    # A count of 1, or one priority for all, would ask for nothing.
+    column = with_column(SHOP[sheet], header, 1).removesuffix("1") + "2"
+    assert pointer in refusal_of(CLIENT, tmp_path, **SHOP | {sheet: column})
 
 
 def test_every_nest_counts_unless_some_are_held_out(resources):

@@ -91,6 +91,9 @@ def nested(values: dict[Column, Any]) -> dict[str, Any]:
     """Values by column as a message's keyword arguments."""
     arguments: dict[str, Any] = {}
     for column, value in values.items():
+        if len(path := column.path) == 1:
+            arguments[path[0]] = value
+            continue
         inner = arguments
         for name in column.path[:-1]:
             inner = inner.setdefault(name, {})

@@ -181,7 +181,7 @@ class HeaderCheck:
 
     def _check_status(self, index: int) -> None:
         grid, advice, name = self.grid, self.table.form.out_of_play, self.grid.cell(self.header.row, index)
-        cells = (grid.cell(row, index) for row in range(self.header.row + 1, len(grid.rows)))
+        cells = (cells[index] if index < len(cells) else "" for cells in self._body)
         if advice and (found := first_out_of_play(name, cells, self.table.form.statuses)) is not None:
             row = self.header.row + 1 + found
             message = (

@@ -171,7 +171,9 @@ class Body:
     def _data_rows(self) -> Iterator[int]:
         """Leaves out empty rows and a last row of totals."""
         grid, used = self.grid, self._used
-        rows = [row for row in grid.filled_rows(self._first_row) if row not in self._continued]
+        rows = [row for row in range(self._first_row, len(grid.rows)) if row not in self._continued]
+        while rows and not grid.filled_cells(rows[-1]):
+            rows.pop()
         if rows and is_total(label := next(iter(grid.filled_cells(rows[-1]).values()))):
             self.findings.warn(
                 cell_place(grid.place, rows.pop()), "total_row_ignored", f"the row {quoted(label)} is ignored"
@@ -182,15 +184,16 @@ class Body:
 
 
 def _is_blank_at(cells: list[Any], indices: list[int]) -> bool:
-    for index in indices:  # noqa: SIM110 - a generator would cost three times as much, on every row
-        if index < len(cells) and not is_blank(cells[index]):
+    for index in indices:  # a generator would cost three times as much, on every row
+        if index < len(cells) and (type(cell := cells[index]) is not str or cell.strip()):
             return False
     return True
 
 
 def fits_header(grid: Grid, row: int, header_row: int, findings: Findings) -> bool:
     """In a CSV file, an unquoted decimal comma splits a value and shifts the rest of its row."""
-    if not grid.delimiter or all(map(is_blank, grid.rows[row][len(grid.rows[header_row]) :])):
+    cells, width = grid.rows[row], len(grid.rows[header_row])
+    if not grid.delimiter or len(cells) <= width or all(map(is_blank, cells[width:])):
         return True
     message = f"the row has more cells than the header; put quotes round a value with {grid.delimiter!r} in it"
     findings.error(cell_place(grid.place, row), message)

@@ -1,8 +1,7 @@
 """Operations that are numbered 30, 10, 20, as a routing's are, run in the order of their numbers."""
 
 import re
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
@@ -19,16 +18,23 @@ def _number(operation_id: str) -> tuple[float, str] | None:
     return (float(found[1].replace(",", ".")), found[2].lower()) if found else None
 
 
-def out_of_order(operations: Iterable[pb.Operation]) -> dict[str, list[pb.Operation]]:
+def out_of_order(operations: Sequence[pb.Operation]) -> dict[str, list[pb.Operation]]:
     """The jobs with no sequence whose operations are all numbered, but not in rising order. Their rows, by number."""
-    routes: dict[str, list[pb.Operation]] = defaultdict(list)
+    # Most routings are in order, and finding that out needs no list of their rows.
+    last: dict[str, tuple[float, str]] = {}
+    routes: dict[str, list[pb.Operation]] = {}
     for row in operations:
-        routes[row.job_id].append(row)
+        if number := _number(row.id):
+            if number < last.get(job_id := row.job_id, number):
+                routes[job_id] = []
+            last[job_id] = number
+    for row in operations if routes else ():
+        if row.job_id in routes:
+            routes[row.job_id].append(row)
     found = {}
     for job_id, route in routes.items():
         numbers = [number for row in route if (number := _number(row.id))]
-        is_unsorted = len(numbers) == len(route) and numbers != sorted(numbers)
-        if is_unsorted and not any(row.HasField("sequence") for row in route):
+        if len(numbers) == len(route) and not any(row.HasField("sequence") for row in route):
             found[job_id] = [route[at] for at in sorted(range(len(route)), key=numbers.__getitem__)]
     return found
 
