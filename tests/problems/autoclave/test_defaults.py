@@ -4,11 +4,13 @@ import copy
 
 import pytest
 
-from plantopt import write_request
+from plantopt import InvalidInputError, read_request, write_request
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.autoclave import PROBLEM
+from plantopt_kernels.problems.autoclave.definition import PROBLEM as SERVED
 from tests.contract.messages import values
+from tests.direct import solve_directly
 from tests.problems.autoclave.cells import cell, plan, random_cell
 from tests.problems.autoclave.test_methods import conflicts, points, solved
 from tests.problems.autoclave.test_rules import broken
@@ -120,7 +122,7 @@ def test_a_due_date_is_the_end_of_its_day_and_a_left_out_part_fails_the_command(
     (tmp_path / "in" / "parts.csv").write_text(parts + "C,60,10,10,2027-01-12\n")
     picture = tmp_path / "load.svg"
     assert "Partial" in run("solve", "autoclave", tmp_path / "in", "--step-limit", 4, "--picture", picture, status=1)
-    assert "does not cover them: C" in picture.read_text()
+    assert "for want of a valid load: C" in picture.read_text()
     (tmp_path / "in" / "parts.csv").write_text(parts.replace("Due date", "Out time"))
     assert "as its due time" in run("solve", "autoclave", tmp_path / "in", status=2)
 
@@ -153,3 +155,32 @@ def test_a_size_that_passes_its_limit_does_so_in_any_unit():
     for unit in (1e-9, 1, 1e4):
         rules = [rule for rule, *_ in broken(in_units(instance, unit, unit), plan(("A", 1)))]
         assert rules == ["extrapolation", "width", "length"]
+
+
+@pytest.mark.parametrize("searches", [False, True])
+def test_a_piece_that_no_valid_load_can_take_waits(resources, monkeypatch, searches):
+    if not searches:
+        monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.hybrid.play", lambda *_: None)
+    # A load needs three pieces to be heavy enough, and holds four.
+    instance = ranged({"A": SMALL}, least={"load_weight": 25}, max_piece_count=4)
+    instance.parts[0].quantity = 5
+    response = solved(resources, instance, step_limit=4)
+    assert verdict(response) == (common.STATUS_PARTIAL, "left_waiting") and "1 of 'A'" in response.summary.warnings[0]
+    assert [load.piece_count for load in response.solutions[0].report.loads] == [4]
+    assert solved(resources, instance, step_limit=4, guard=api.GUARD_FORBID).summary.status == common.STATUS_NOT_FOUND
+
+
+def test_a_whole_plan_replaces_a_partial_start_that_has_fewer_loads(resources):
+    instance = ranged(dict.fromkeys("ABCDEF", SMALL), least={"load_weight": 25}, max_piece_count=5)
+    request = api.SolveRequest(instance=instance, initial_plan=plan(("A", 1), ("B", 1), ("C", 1)))
+    solution = solve_directly(resources, SERVED, request, "hybrid", step_limit=4).solutions[0]
+    assert len(solution.plan.placements) == 6 and not solution.assessment.left_out_ids
+
+
+def test_a_cure_spec_keeps_parts_apart_and_a_tools_weight_is_not_lost(tmp_path):
+    write_request(PROBLEM, tmp_path / "in", api.SolveRequest(instance=cell({"A": SMALL})))
+    (parts := tmp_path / "in" / "parts.csv").write_text("Part,Weight,Length,Width,Cure spec\nA,1,1,1,X\nB,1,1,1,Y\n")
+    assert [part.recipe_id for part in read_request(PROBLEM, tmp_path / "in").message.instance.parts] == ["X", "Y"]
+    parts.write_text("Part,Weight,Length,Width,Tool weight\nA,1,1,1,30\n")
+    with pytest.raises(InvalidInputError, match="with its mould"):
+        read_request(PROBLEM, tmp_path / "in")

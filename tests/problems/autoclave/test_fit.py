@@ -40,11 +40,11 @@ def default(fit):
 
 
 def test_stepwise_gives_the_reference_equations_and_errors(stepwise):
-    for area, expected in zip(stepwise.model.areas, REFERENCE["stepwise"], strict=True):
+    for area, own, expected in zip(stepwise.model.areas, stepwise.area_fits, REFERENCE["stepwise"], strict=True):
         terms = [term for term in stepwise.model.terms if term.area == area.area]
         found = {(LETTERS[term.factor] + LETTERS[term.second_factor]).strip(): term.coefficient for term in terms}
         assert found == pytest.approx({"".join(term["factors"]): term["coef"] for term in expected["terms"]}, rel=1e-6)
-        constants = [area.intercept_minutes, area.residual_minutes, area.record_count]
+        constants = [area.intercept_minutes, own.residual_minutes, area.record_count]
         assert constants == pytest.approx([expected["intercept"], expected["s_min"], expected["n_records"]], rel=1e-6)
         means = [getattr(area.mean, field.name) for field in area.mean.DESCRIPTOR.fields]
         assert means == pytest.approx(list(expected["means"].values()), rel=1e-6)
@@ -144,3 +144,11 @@ def test_a_header_in_another_unit_is_converted(tmp_path):
     (row,) = loaded.message.history
     assert (row.weight, row.length, row.width, row.measured_minutes) == pytest.approx((45.359237, 25.4, 0.3, 95))
     assert len(loaded.warnings) == 2
+
+
+def test_nine_in_ten_unseen_readings_lie_in_a_stepwise_models_intervals(stepwise):
+    scatter = {area.area: area.residual_minutes for area in stepwise.model.areas}
+    inside = [
+        abs(row.held_out_minutes - row.measured_minutes) <= 1.645 * scatter[row.area] for row in stepwise.residuals
+    ]
+    assert 0.88 <= sum(inside) / len(inside) <= 0.94

@@ -122,7 +122,9 @@ def in_front(tables: Tables) -> Bools:
 
 
 def plan_of(cell: Cell, layout: Layout) -> api.Plan:
+    """A piece without an area is left out."""
     plan, pieces = api.Plan(), cell.pieces
     for part_id, piece, load, area in zip(pieces.part_ids, pieces.numbers, *np.array(layout).tolist(), strict=True):
-        plan.placements.add(part_id=part_id, piece=piece, load=load + 1, area=area + 1)
+        if area != UNPINNED:
+            plan.placements.add(part_id=part_id, piece=piece, load=load + 1, area=area + 1)
     return plan

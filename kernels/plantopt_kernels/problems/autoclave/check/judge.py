@@ -1,6 +1,8 @@
 """Puts a plan's figures and violations together as a Solution."""
 
+from collections import Counter
 from collections.abc import Iterator
+from itertools import compress
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
@@ -29,8 +31,8 @@ def check(cell: Cell, plan: api.Plan) -> api.Solution:
     terms = _terms_of_one_load(cell, loads, values) if cell.goal.is_one_load else _terms_of_loads(cell, loads, report)
     solution.assessment.CopyFrom(assess(objectives, terms, violations(cell, loads)))
     placed = {(row.part_id, row.piece) for row in report.pieces}
-    pieces = zip(cell.pieces.part_ids, cell.pieces.numbers, strict=True)
-    left_out = list(dict.fromkeys(piece[0] for piece in pieces if piece[0] in cell.uncovered and piece not in placed))
+    pieces = compress(zip(cell.pieces.part_ids, cell.pieces.numbers, strict=True), cell.may_wait)
+    left_out = Counter(piece[0] for piece in pieces if piece not in placed)
     solution.assessment.left_out_ids.extend(left_out)
     add_notices(solution.assessment, [*cell.notices, *of_plan(cell, report, left_out)])
     return solution

@@ -1,9 +1,10 @@
 """What to know of a plan besides its violations."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, critical, warning
+from plantopt.text import first_few
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
 from plantopt_kernels.validation import quote
@@ -18,10 +19,18 @@ def of_left_out(cell: Cell, part_ids: Sequence[str]) -> Notice:
     return critical("left_out", text, part_ids)
 
 
-def of_plan(cell: Cell, report: api.Report, left_out: Sequence[str]) -> Iterator[Notice]:
+def of_plan(cell: Cell, report: api.Report, left_out: Mapping[str, int]) -> Iterator[Notice]:
+    """`left_out` counts each part's pieces that have no place."""
     goal = cell.goal
-    if left_out:
-        yield of_left_out(cell, left_out)
+    if uncovered := [name for name in left_out if name in cell.uncovered]:
+        yield of_left_out(cell, uncovered)
+    if waiting := {name: count for name, count in left_out.items() if name not in cell.uncovered}:
+        which = first_few([f"{count:,} of {quote(name)}" for name, count in waiting.items()], 5)
+        text = (
+            f"Pieces are left for a later load: {which}. If no load keeps them within the limits and the model's valid "
+            f"range, add parts or relax a limit. {HOW_TO_EXTRAPOLATE}"
+        )
+        yield critical("left_waiting", text, waiting)
     if far := dict.fromkeys((row.part_id, row.piece) for row in report.extrapolations):
         text = (
             f"The times of {len(far):,} of the {len(report.pieces):,} pieces are extrapolated beyond the model's valid "

@@ -16,16 +16,20 @@ def violations(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
         message = f"The plan has {len(loads):,} loads, but the goal is for one; the objective loads allows several."
         yield violation("one_load", [], len(loads) - 1, message)
     for load in loads:
-        for heated in load.pieces:
-            yield from _place(cell, heated)
-        yield from room(cell, load)
-        yield from _times(cell, load)
+        yield from of_load(cell, load)
+
+
+def of_load(cell: Cell, load: Load) -> Iterator[Violation]:
+    for heated in load.pieces:
+        yield from _place(cell, heated)
+    yield from room(cell, load)
+    yield from _times(cell, load)
 
 
 def _each_piece_once(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
     pieces, counts = cell.pieces, Counter(each.row.piece for load in loads for each in load.pieces)
     for piece, part_id in enumerate(pieces.part_ids):
-        if not (count := counts[piece]) and part_id not in cell.uncovered:
+        if not (count := counts[piece]) and not cell.may_wait[piece]:
             yield violation("missing", [part_id], 1, f"The plan has no place for {pieces.name(piece)}.")
         elif count > 1:
             yield violation("repeated", [part_id], count - 1, f"The plan places {pieces.name(piece)} {count} times.")

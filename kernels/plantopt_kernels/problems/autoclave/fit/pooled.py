@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.autoclave.fit.terms import LINEAR_IN_FRONT_WEIGHT, Fitted, centre_of, columns_of
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, Equation, Floor, Term
 from plantopt_kernels.problems.autoclave.instance.history import Readings
@@ -38,10 +38,15 @@ def pooled_ridge(readings: Readings, floor: Floor) -> Fitted:
             Term(*pair) for pair in zip(_TERMS, (coefficients / term_scales).tolist(), strict=True) if pair[1]
         )
         own = readings.area == area
-        variance = (squares[own].sum() + _BORROWED_READINGS * squares.mean()) / (own.sum() + _BORROWED_READINGS)
         seen = readings.factors[next((near for near in (own, rows == row) if near.any()), slice(None))]
-        model[area] = Equation(ridge.intercept + constant, terms, means, variance**0.5, seen.min(0), seen.max(0))
+        residual = scatter_of(squares, own)
+        model[area] = Equation(ridge.intercept + constant, terms, means, residual, seen.min(0), seen.max(0))
     return Fitted(model, ridge.leverages, {})
+
+
+def scatter_of(squares: Floats, own: Bools) -> float:
+    """An area's standard deviation, from the squared errors of the whole floor."""
+    return float(np.sqrt((squares[own].sum() + _BORROWED_READINGS * squares.mean()) / (own.sum() + _BORROWED_READINGS)))
 
 
 def _own(linear: Floats, owners: Ints, owner_count: int) -> Floats:

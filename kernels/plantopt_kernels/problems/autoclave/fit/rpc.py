@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.fit import diagnostics
 from plantopt_kernels.problems.autoclave.fit.by_area import by_area
 from plantopt_kernels.problems.autoclave.fit.diagnostics import known, rmse
-from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
+from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge, scatter_of
 from plantopt_kernels.problems.autoclave.fit.terms import ALL_TERMS, LINEAR_IN_FRONT_WEIGHT, Fitted
 from plantopt_kernels.problems.autoclave.instance.cell import Model
 from plantopt_kernels.problems.autoclave.instance.floor import read_floor
@@ -68,7 +69,8 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
     for method, times in fitted.items():
         in_sample = rmse(times - readings.minutes)
         response.methods.add(method=method, rmse_minutes=in_sample, held_out_rmse_minutes=errors[method])
-    _write_model(request, fits[best].model, readings, response)
+    model = fits[best].model if best == _RIDGE else _with_unseen_scatter(fits[best].model, readings, held_out[best])
+    _write_model(request, model, readings, response)
     _write_residuals(request, readings, fitted[best], held_out[best], response)
     misses = (times[best] - readings.minutes for times in (fitted, held_out))
     response.area_fits.extend(diagnostics.area_fits(fits[best], readings, *misses))
@@ -102,6 +104,14 @@ def _held_out(fitter: Fitter, readings: Readings, fold_count: int, run: Run, sha
         seen = readings.where(~hidden)
         minutes[hidden] = _predicted(fitter(seen).model, readings.where(hidden), float(seen.minutes.mean()))
     return minutes
+
+
+def _with_unseen_scatter(model: Model, readings: Readings, held_out: Floats) -> Model:
+    """Stepwise regression picks the terms that suit its readings, so its S is far below its errors on a new load."""
+    squares = (held_out - readings.minutes) ** 2
+    if np.isnan(squares).any():
+        return model
+    return {area: replace(each, residual=scatter_of(squares, readings.area == area)) for area, each in model.items()}
 
 
 def _write_model(request: api.FitRequest, model: Model, readings: Readings, response: api.FitResponse) -> None:

@@ -162,6 +162,12 @@ class Cell:
         return np.array([part_id not in self.uncovered for part_id in self.pieces.part_ids])
 
     @cached_property
+    def may_wait(self) -> Bools:
+        """The pieces that a plan may leave out. Under the default guard, a queue's rest may fit no valid load."""
+        is_free = (self.pieces.pinned_area == UNPINNED) & (self.pieces.pinned_load == UNPINNED)
+        return np.asarray(~self.is_covered | (is_free & (self.goal.is_guard_assumed and not self.goal.is_one_load)))
+
+    @cached_property
     def open_areas(self) -> list[int]:
         return sorted(self.model.keys() - self.limits.blocked)
 

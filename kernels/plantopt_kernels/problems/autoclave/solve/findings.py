@@ -14,6 +14,7 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.autoclave.check.notices import HOW_TO_EXTRAPOLATE
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
+from plantopt_kernels.problems.autoclave.solve.pruning import pruned
 from plantopt_kernels.problems.autoclave.tables import Layout, plan_of, tables_of
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
@@ -43,6 +44,8 @@ class Findings:
         self.best = Judged((math.inf,), Layout(*np.zeros((2, len(cell.pieces)), np.int64)), {})
         # For one load, by rising heat-up.
         self.front: list[Point] = []
+        # The pieces in the fullest partial plan, which is the answer until a whole one keeps the rules.
+        self._most_placed = 0
         self._lock = threading.Lock()
 
     @property
@@ -59,6 +62,11 @@ class Findings:
         heat_ups = {row.load - 1: getattr(row, f"{prefix}heat_up_minutes") for row in solution.report.loads}
         judged = Judged((violation, *values), layout, heat_ups)
         with self._lock:
+            if not self.is_feasible and self.cell.may_wait.any():
+                if not violation:
+                    self.run.ledger.select([solution])
+                elif judged.rank < self.best.rank:
+                    self._offer_part_of(layout)
             if judged.rank < self.best.rank:
                 self.best = judged
             if self.cell.goal.is_one_load and not violation:
@@ -66,6 +74,15 @@ class Findings:
                 points = [*self.front, Point(heat_up, spread, layout)]
                 self.front = [points[row] for row in pareto.non_dominated(np.array([each[:2] for each in points]))]
         return judged
+
+    def _offer_part_of(self, layout: Layout) -> None:
+        load, area = pruned(self.cell, layout)
+        is_placed = area != UNPINNED
+        if is_placed.sum() > self._most_placed and self.cell.may_wait[~is_placed].all():
+            self._most_placed = int(is_placed.sum())
+            if (self.tables.pinned_load == UNPINNED).all():
+                load = np.searchsorted(np.unique(load[is_placed]), load)
+            self.run.select([plan_of(self.cell, Layout(load, area))])
 
     def add_areas(self, areas: Ints) -> None:
         """A layout of one load."""
