@@ -151,3 +151,24 @@ def test_no_verdict_depends_on_the_origin_or_on_the_size_of_the_forces(seed):
         for row in model.factors:
             row.factor /= 1000
     assert found[1] == pytest.approx(found[0], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("nodes", "members"),
+    [
+        ("a,0,3,fixed,\nm,2,3,,", "beam,a,m,g,250"),
+        ("a,0,3,pinned,rx\nm,3,3,,uy\nb,6,3,,uy|uz", "beam,a,m,g,250\nrest,m,b,g,250"),
+    ],
+    ids=["cantilever", "split beam"],
+)
+def test_a_span_ratio_does_not_pass_for_the_limit_of_a_node_that_nothing_holds(typed, nodes, members):
+    sheets = {
+        "nodes": f"id,x,z,support,restraints\n{nodes}",
+        "members": f"id,Start,End,group,span_ratio\n{members}",
+        "node_loads": "case,node,Fz (kN)\nL,m,-5",
+    }
+    with pytest.raises(InvalidInput, match="give 'm' its limit in displacement_limits"):
+        judged(typed(**sheets))
+    # It sinks by 22 mm and by 37 mm.
+    limited = judged(typed(**sheets, displacement_limits="node_ids,max_displacement (mm)\nm,16"))
+    assert [each.rule for each in limited.assessment.violations] == ["displacement"]

@@ -67,6 +67,7 @@ def test_displacement_counts_in_service_and_the_tightest_limit_holds():
 def test_deflection_is_from_the_chord():
     request = cantilever(my_nm=2000)
     request.instance.members[0].span_ratio = 1000
+    request.instance.displacement_limits.add(max_displacement_m=1)
     # M L² / 8 EI = 2.5 mm, against 2 mm.
     assert broken(request) == pytest.approx({"deflection": 0.25})
     request.instance.combinations[0].kind = api.COMBINATION_KIND_REPORT

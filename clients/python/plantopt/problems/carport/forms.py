@@ -10,6 +10,8 @@ def _short(fields: str) -> dict[str, tuple[str, ...]]:
 
 
 _CASE: dict[str, tuple[str, ...]] = {"load_case_id": ("case",)}
+_FROM = ("from", "start", "start node", "node i", "i node", "joint i", "node 1")
+_TO = ("to", "end", "end node", "node j", "j node", "joint j", "node 2")
 _GAMMA = ("safety factor", "partial factor", "gamma")
 _ON_NODES = ("fx", "fy", "fz", "mx", "my", "mz", "force", "moment", "point load")
 _FREEDOMS = ("ux", "uy", "uz", "rx", "ry", "rz", "dx", "dy", "dz", "fix x", "fix y", "fix z", "fixed", "fixity")
@@ -78,7 +80,7 @@ FORMS = Forms(
         ),
         pb.Member: Form(
             aliases=_short("buckling_length_y_m buckling_length_z_m roof_width_m")
-            | {"from_node_id": ("from", "start node"), "to_node_id": ("to", "end node"), "kind": ("type",)},
+            | {"from_node_id": _FROM, "to_node_id": _TO, "kind": ("type",)},
             hints={"releases": ("hinge", "hinges", "pinned"), "span_ratio": ("deflection limit", "max deflection")},
             refused={
                 "give the direction of the section's depth as up_x, up_y and up_z": (

@@ -4,6 +4,8 @@ from plantopt.api.facility_layout.v1 import facility_layout_pb2 as pb
 from plantopt.tables.forms import Chart, Form, Forms
 
 _DEPARTMENT = ("dept", "dept id", "work center", "work centre")
+_PER_PERIOD = tuple(f"{what} per {when}" for what in ("trips", "loads") for when in ("day", "week", "month", "year"))
+_PAIR = {"from_id": ("dept 1", "department 1", "dept a"), "to_id": ("dept 2", "department 2", "dept b")}
 _PRODUCT = ("part", "part id", "item")
 _SIDES = {"width": ("w",), "height": ("h", "depth")}
 # Beside a length, "width" is the extent along y and "height" the way up to the roof.
@@ -52,7 +54,7 @@ FORMS = Forms(
         ),
         pb.Flow: Form(
             chart=Chart("from_id", "to_id", "weight", undirected=True),
-            aliases={"weight": ("flow", "loads", "trips")},
+            aliases={"weight": ("flow", "loads", "trips", *_PER_PERIOD)},
             refused={
                 "multiply the loads by their cost for each unit of length, and give that as weight": (
                     *("cost", "unit cost", "handling cost", "cost per m", "frequency", "unit load"),
@@ -63,7 +65,8 @@ FORMS = Forms(
             },
         ),
         pb.Closeness: Form(
-            chart=Chart("from_id", "to_id", "rating", undirected=True), aliases={"rating": ("closeness", "relation")}
+            chart=Chart("from_id", "to_id", "rating", undirected=True),
+            aliases={"rating": ("closeness", "relation"), **_PAIR},
         ),
         pb.Product: Form(
             aliases={"id": _PRODUCT, "volume": ("quantity", "qty", "demand")},
@@ -74,7 +77,7 @@ FORMS = Forms(
             filled_down=("product_id",),
             aliases={"product_id": _PRODUCT, "department_id": _DEPARTMENT, "sequence": ("seq", "step", "op no")},
         ),
-        pb.PairRule: Form(aliases={"min_gap": ("gap", "clearance")}),
+        pb.PairRule: Form(aliases={"min_gap": ("gap", "clearance"), **_PAIR}),
         pb.Block: Form(aliases=_SIDES, refused=_ON_PLAN),
         pb.Pin: _PLACED,
         pb.Rectangle: _PLACED,

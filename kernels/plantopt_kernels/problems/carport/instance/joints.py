@@ -8,13 +8,16 @@ from scipy.spatial import KDTree
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.notices import Notice, note, warning
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
+from plantopt_kernels.problems.carport.instance.geometry import PLUMB
 from plantopt_kernels.validation import Faults, listed, quote
 
 # A node touches a member within this many metres, and this share of its length. Coordinates are often rounded.
 _REACH, _REACH_SHARE = 0.02, 0.005
 _MEMBERS_AT_ONCE = 128
+# Members that meet at less than about 2 degrees are one line.
+_IN_LINE = 6e-4
 
 
 def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, faults: Faults) -> None:
@@ -36,6 +39,24 @@ def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, 
             else:
                 fault = f"{name} is at the node {quote(nodes.ids[end[at]])} but is not joined to it; give both one id"
             faults.add(f"instance.nodes[{node[at]}].id", f"{fault}, or set unjoined to yes if they are free to part")
+
+
+def refuse_open_spans(nodes: Nodes, members: Members, limits: Floats, faults: Faults) -> None:
+    """A span_ratio measures from the member's chord, which moves with a cantilever's tip or a split beam's middle."""
+    along = members.axes[:, 0]
+    directions = np.zeros((len(nodes.ids), 3, 3))
+    np.add.at(directions, members.ends, (along[:, :, None] * along[:, None])[:, None])
+    is_in_line = np.linalg.eigvalsh(directions)[:, 1] < _IN_LINE
+    is_watched = (nodes.held[:, :3] | np.isfinite(limits))[members.ends]
+    is_column = np.hypot(*along[:, :2].T)[:, None] <= PLUMB
+    is_open = is_in_line[members.ends] & ~np.where(is_column, is_watched[..., :2].any(axis=2), is_watched[..., 2])
+    for member in np.flatnonzero(is_open.any(axis=1) & (members.span_ratio > 0)):
+        node = quote(nodes.ids[members.ends[member, is_open[member].argmax()]])
+        message = (
+            f"is measured between the member's ends, but nothing holds its end {node}, as at a cantilever's tip or "
+            f"in a split beam; give {node} its limit in displacement_limits"
+        )
+        faults.add(f"instance.members[{member}].span_ratio", message)
 
 
 def connection_notices(instance: api.Instance, nodes: Nodes, members: Members) -> Iterator[Notice]:

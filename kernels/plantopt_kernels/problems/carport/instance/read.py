@@ -56,6 +56,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Frame:
     faults.raise_any()
     joints.refuse_loose_joints(instance, nodes, members, faults)
     faults.raise_any()
+    joints.refuse_open_spans(nodes, members, limits.displacement, faults)
+    faults.raise_any()
     refuse_mechanism(nodes, members, faults)
     faults.raise_any()
 
