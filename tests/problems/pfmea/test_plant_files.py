@@ -7,6 +7,8 @@ import pytest
 
 from plantopt import InvalidInputError, read_request
 from plantopt.problems.pfmea import PROBLEM
+from plantopt_kernels.problems.pfmea.definition import PROBLEM as SERVED
+from plantopt_kernels.validation import InvalidInput
 
 
 @pytest.fixture(params=["xlsx", "csv"])
@@ -158,4 +160,28 @@ def test_new_ratings_beside_the_actions_are_sent_to_their_table(tmp_path):
     (tmp_path / "modes.csv").write_text("id,S,O,D\nm,8,6,7\n")
     (tmp_path / "actions.csv").write_text("id,cost,New occurrence\na,5,2\n")
     with pytest.raises(InvalidInputError, match="in the table effects"):
+        read_request(PROBLEM, tmp_path)
+
+
+def test_ratings_may_carry_their_labels_and_ditto_marks(saved):
+    rows = [
+        ["Step", "Failure mode", "Effect", "Severity (1-10)", "Cause", "Probability (1-10)", "Detectability"],
+        ["Weld", "Crack", "Leak", "8 - Very high", "Current", "4 (moderate)", 5],
+        ['"', '"', '"', '"', "Gap", 3, "4: High"],
+    ]
+    modes = read_request(PROBLEM, saved(rows)).message.instance.modes
+    assert [(row.failure, row.severity * row.occurrence * row.detection) for row in modes] == [
+        ("Crack", 160),
+        ("Crack", 96),
+    ]
+
+
+def test_a_budget_is_never_kept_by_costs_that_are_not_read(tmp_path):
+    (tmp_path / "modes.csv").write_text("id,failure,s,o,d,Action cost\nR,Crack,8,4,5,1500\n")
+    (tmp_path / "settings.csv").write_text("setting,value\ngoal.budget,500\n")
+    request = read_request(PROBLEM, tmp_path).message
+    with pytest.raises(InvalidInput, match="list them in actions"):
+        SERVED.read(request.instance, request.goal)
+    (tmp_path / "actions.csv").write_text("id,cost\nA1,\nA2,400\n")
+    with pytest.raises(InvalidInputError, match=r"row 2, column B.*type 0"):
         read_request(PROBLEM, tmp_path)

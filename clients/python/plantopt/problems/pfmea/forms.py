@@ -1,7 +1,7 @@
 """A worksheet as teams keep it."""
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pb
-from plantopt.problems.pfmea.standard_forms import name_headers, prepare
+from plantopt.problems.pfmea.standard_forms import ask_for_blank_costs, name_headers, prepare
 from plantopt.tables.forms import Form, Forms, Wide
 
 _RATINGS = {"severity": ("s", "sev"), "occurrence": ("o", "occ", "occur"), "detection": ("d", "det", "detec")}
@@ -37,7 +37,7 @@ FORMS = Forms(
             prepare=prepare,
             filled_down=("step", "failure", "effect", "severity"),
         ),
-        pb.Action: Form(aliases=_ACTION, refused=_NO_ACTION_FIELDS),
+        pb.Action: Form(aliases=_ACTION, refused=_NO_ACTION_FIELDS, prepare=ask_for_blank_costs),
         pb.Effect: Form(
             aliases={name: (*short, f"new {name}", f"revised {name}") for name, short in _RATINGS.items()},
             filled_down=("action_id",),

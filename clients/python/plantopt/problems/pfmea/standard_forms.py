@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from plantopt.tables.cells import is_no_value
-from plantopt.tables.grid import is_blank
+from plantopt.tables.grid import BadCell, is_blank
 
 _RATINGS = {
     "severity": {"s", "sev", "sever", "severity", "bedeutung"},
@@ -30,6 +30,9 @@ _TEXTS = {
     "effect": (r"effect$", r"(potential )?(failure )?effects?( fe| of| on| to|$)"),
     "cause": (r"cause$", r"(potential )?(failure |root )?causes?( fc| of| mechanisms?|$)"),
 }
+# A list in a cell offers ratings as "8 - Very high" or "8 (very high)".
+_LABELLED = re.compile(r"(\d{1,2})\s*[-\u2013:=(]\s*[^\W\d_]\D*")
+_DITTOS = ('"', "''", "\u3003", "\u201d", "ditto", "Ditto")
 _FACTS = ("cause", "occurrence", "detection")
 
 
@@ -45,6 +48,8 @@ def name_headers(titles: Mapping[int, str], groups: Mapping[int, str]) -> dict[i
         named |= dict.fromkeys(found, "") | dict.fromkeys(found[:1], field)
     for field, names in _RATINGS.items():
         found = [index for index in words if _is_rating(words[index], names) or _is_rating(bare[index], names)]
+        if field == "occurrence" and not found:
+            found = [index for index in words if _is_rating(words[index], {"probability", "likelihood"})]
         current = [index for index in found if _REVISED.isdisjoint([*words[index], *above[index]])]
         # Under "Current controls", Prevention and Detection are texts, and the rating follows them.
         if field == "detection" and len(current) > 1 and _is_a_control(current[0], bare, above):
@@ -83,6 +88,12 @@ def _is_a_control(index: int, words: Mapping[int, list[str]], above: Mapping[int
 
 def prepare(rows: list[dict[str, Any]]) -> None:
     """Moves a line that only names a step, or only a further effect, into the rows that hold the ratings."""
+    for row in rows:
+        for name in _RATINGS:
+            if isinstance(cell := row.get(name), str) and (labelled := _LABELLED.fullmatch(cell.strip())):
+                row[name] = labelled[1]
+    for row, below in pairwise(rows):
+        below.update({name: row[name] for name, cell in below.items() if cell in _DITTOS and name in row})
     for row, below in pairwise(rows):
         step, texts = row.get("step"), [str(cell) for cell in row.values() if _says(cell)]
         # A band that is merged across the sheet has its text in every cell.
@@ -92,6 +103,14 @@ def prepare(rows: list[dict[str, Any]]) -> None:
             below["step"] = below["step"] if _says(below.get("step")) else step
     for lines in _failures(rows):
         _merge_effects(lines)
+
+
+def ask_for_blank_costs(rows: list[dict[str, Any]]) -> None:
+    """Beside priced actions, one without a cost has not been quoted yet, and must not be funded as free."""
+    if any(_says(row.get("cost")) for row in rows):
+        for row in rows:
+            if _says(row.get("id")) and not _says(row.get("cost")):
+                row["cost"] = BadCell("the cost is blank, though other actions have one; type 0 if it is free")
 
 
 def _failures(rows: list[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:

@@ -20,7 +20,7 @@ from plantopt_kernels.problems.pfmea.instance.worksheet import (
     limit_of,
     whole_parts,
 )
-from plantopt_kernels.validation import MAX_NUMBER, Faults, listed
+from plantopt_kernels.validation import MAX_NUMBER, Faults, listed, quote
 
 MAX_ROWS = {
     "modes": 5000,
@@ -53,6 +53,10 @@ def read(instance: api.Instance, goal: api.Goal) -> Worksheet:
     standard = replace(standard, loss_parts=loss_parts)
     actions = read_actions(instance, modes, faults)
     budget = faults.number("goal", goal, "budget") if goal.HasField("budget") else None
+    priced = [row.name for row in instance.notes if "cost" in row.name.casefold().split()]
+    if budget is not None and priced and not instance.actions:
+        advice = "to choose among actions, list them in actions, and their new ratings in effects"
+        faults.add("goal.budget", f"limits nothing, as the worksheet's {quote(priced[0])} is only a note; {advice}")
     amounts = [faults.number(f"instance.budgets[{at}]", row, "limit") for at, row in enumerate(instance.budgets)]
     limits = [
         NO_LIMIT if amount is None else limit_of(whole_parts(amount, parts))
