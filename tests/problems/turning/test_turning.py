@@ -166,5 +166,27 @@ def test_the_least_cost_is_that_of_brute_force_and_never_uses_a_negative_tool_li
 
 def test_a_formula_is_never_used_on_other_units(client):
     request = shaft()
-    request.instance.factors[0].unit = "ft/min"
+    request.instance.factors[0].unit = "rpm"
     assert "'speed' in m/min" in refusal(client.solve, PROBLEM, request)["instance.part.diameter_mm"]
+
+
+def test_the_formulas_take_a_shops_own_names_and_units(client):
+    factors = {"Vc": (500, "sfm"), "Feed": (0.01, "in/rev"), "ap": (0.1, "in")}
+    factors = {name: {"low": value, "high": value, "unit": unit} for name, (value, unit) in factors.items()}
+    part = {"diameter_mm": 50, "length_mm": 100, "stock_mm": 5}
+    instance = of_formulas(factors, {"Cutting force": {"": 1.2}}, api, part=part, lathe={"max_power_kw": 4})
+    instance.responses[0].unit = "kN"
+    solved = client.solve(PROBLEM, api.SolveRequest(instance=instance, goal=goal_of(MRR="max")), **STEPS)
+    # 152.4 m/min, 0.254 mm/rev and 2.54 mm.
+    expected = {"MRR": 98.3224, "power": 3.048, "spindle_speed": 970.209, "pass_count": 2, "cutting_time": 0.811580}
+    found = predictions_of(solved.solutions[0])
+    assert {name: found[name] for name in expected} == pytest.approx(expected, rel=1e-5)
+
+
+def test_no_cut_is_deeper_than_the_stock_and_no_stock_than_the_radius(client):
+    factors = {"speed": (100, 100), "feed": (0.2, 0.2), "depth": (1, 3)}
+    instance = of_formulas(factors, {"Ra": {"": 1}}, api, part={"diameter_mm": 10, "stock_mm": 1.5})
+    request = api.SolveRequest(instance=instance, goal=goal_of(MRR="max"))
+    assert client.solve(PROBLEM, request, **STEPS).objectives["MRR"] == pytest.approx(30, rel=1e-5)
+    request.instance.part.stock_mm = 8
+    assert "below 5" in refusal(client.solve, PROBLEM, request)["instance.part.stock_mm"]

@@ -25,7 +25,9 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         if press.ListFields():
             faults.add(_PATH, f"needs a response '{_PRESSURE}'")
         return Extension(plan_limits=partial(_applied, math.inf, math.inf))
-    unit, uplift = known.units[_PRESSURE], 1 + faults.number(_PATH, press, "margin", most=10)
+    unit, uplift = known.units[_PRESSURE], 1 + faults.number(_PATH, press, "margin")
+    if press.margin > 1:
+        faults.add(f"{_PATH}.margin", f"is a fraction of at most 1; write {press.margin:g}% or {press.margin / 100:g}")
     pump, clamp = (
         faults.optional(_PATH, press, field, math.inf, positive=True)
         for field in ("pump_limit", "max_clamping_force_kn")
@@ -78,7 +80,7 @@ def read_stock(instance: api.Instance, factors: tuple[Factor, ...], faults: Faul
     if not all(name in numeric for name in _STOCKED):
         refuse("instance.stock", f"needs the numeric factors {' and '.join(_STOCKED)}")
     faults.index("instance.stock", instance.stock)
-    sheets: dict[tuple[float, float], str] = {}
+    sheets: dict[tuple[float, float], dict[str, None]] = {}
     for number, material in enumerate(instance.stock):
         path = f"instance.stock[{number}]"
         strength = faults.number(path, material, "yield_strength", positive=True)
@@ -87,6 +89,5 @@ def read_stock(instance: api.Instance, factors: tuple[Factor, ...], faults: Faul
             faults.add(f"{path}.thicknesses", "must be one or more numbers above 0")
         for gauge in dict.fromkeys(gauges):
             # To the model, two materials of one strength are the same.
-            earlier = sheets.get((strength, gauge))
-            sheets[strength, gauge] = f"{earlier} or {material.id}" if earlier else material.id
-    return Stock(tuple(sheets.values()), [numeric[name] for name in _STOCKED], np.array(list(sheets)))
+            sheets.setdefault((strength, gauge), {})[material.id] = None
+    return Stock(tuple(map(" or ".join, sheets.values())), [numeric[name] for name in _STOCKED], np.array(list(sheets)))

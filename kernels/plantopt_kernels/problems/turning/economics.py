@@ -1,43 +1,76 @@
 """What follows from speed, feed and depth: removal rate, power, spindle speed, and the time and cost of a part."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from plantopt.api.turning.v1 import turning_pb2 as api
-from plantopt_kernels.response_study.factors import Factor, same_unit
+from plantopt.tables.names import key
+from plantopt.tables.units import ratio
+from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Passes, Product, Quantity
 from plantopt_kernels.validation import Faults
 
 SPEED, FEED, DEPTH = (Quantity(Kind.FACTOR, name) for name in ("speed", "feed", "depth"))
 FORCE, LIFE, PASSES = Quantity(Kind.RESPONSE, "Fc"), Quantity(Kind.RESPONSE, "T"), Quantity(Kind.PASSES)
-_UNITS = {
-    SPEED: ("m/min",),
-    FEED: ("mm/rev", "mm/r", "mm/U", "mm"),
-    DEPTH: ("mm",),
-    FORCE: ("N",),
-    LIFE: ("min", "minutes"),
+# The unit that the formulas work in, and the names that a study may use instead of the usual one.
+_UNITS = {SPEED: "m/min", FEED: "mm/rev", DEPTH: "mm", FORCE: "N", LIFE: "min"}
+_OTHER_NAMES = {
+    SPEED: ("cuttingspeed", "vc", "v"),
+    FEED: ("feedrate", "fn", "f"),
+    DEPTH: ("depthofcut", "ap", "doc"),
+    FORCE: ("cuttingforce",),
+    LIFE: ("toollife",),
 }
+_SPELLINGS = {"sfm": "ft/min", "ipr": "in/rev", "mm/r": "mm/rev", "mm/u": "mm/rev", "in/r": "in/rev"}
 # A model may predict a negative tool life, and that must never count as cheap.
 _LEAST_LIFE_MINUTES = 0.01
 _LEAST_SIZE = 1e-6
 
 
-def _at_hand(known: Known) -> set[Quantity]:
-    """Those of the formulas' quantities that the study has, in the right unit and above 0."""
-    units = {Quantity(Kind.RESPONSE, name): unit for name, unit in known.units.items()}
-    units |= {Quantity(Kind.FACTOR, each.id): each.unit for each in known.factors if each.low >= _LEAST_SIZE}
-    return {each for each, spellings in _UNITS.items() if each in units and same_unit(units[each], *spellings)}
+class _Found(NamedTuple):
+    """A study's own quantity, and the size of its unit in the formulas' unit."""
+
+    quantity: Quantity
+    size: float
+
+
+def _at_hand(factors: Sequence[Factor], response_units: Mapping[str, str]) -> dict[Quantity, _Found]:
+    """Those of the formulas' quantities that the study has. One under another name must state its unit."""
+    units = {Quantity(Kind.RESPONSE, name): unit for name, unit in response_units.items()}
+    units |= {Quantity(Kind.FACTOR, each.id): each.unit for each in factors}
+    found: dict[Quantity, _Found] = {}
+    for usual, other_names in _OTHER_NAMES.items():
+        names = (key(usual.id), *other_names)
+        others = [own for name in names for own in units if own.kind is usual.kind and key(own.id) == name]
+        for own in [usual] if usual in units else others:
+            if (units[own] or key(own.id) == names[0]) and (size := _size(units[own], usual)):
+                found.setdefault(usual, _Found(own, size))
+    return found
+
+
+def _size(unit: str, usual: Quantity) -> float | None:
+    unit = _SPELLINGS.get(unit.replace(" ", "").lower(), unit) or _UNITS[usual]
+    return ratio(unit, _UNITS[usual]) or (ratio(unit, "mm") if usual is FEED else None)
+
+
+def _in_own_units(product: Product, at_hand: Mapping[Quantity, _Found]) -> Product:
+    above, below = ([at_hand.get(each, _Found(each, 1)) for each in side] for side in product[1:])
+    size = math.prod(each.size for each in above) / math.prod(each.size for each in below)
+    return Product(product.coefficient * size, *(tuple(each.quantity for each in side) for side in (above, below)))
 
 
 def ceilings(instance: api.Instance, factors: tuple[Factor, ...], faults: Faults) -> dict[str, float]:
     """The cutting speed at the spindle's limit."""
     diameter = faults.optional("instance.part", instance.part, "diameter_mm", 0, positive=True)
     rpm = faults.optional("instance.lathe", instance.lathe, "max_spindle_speed_rpm", 0, positive=True)
-    has_speed = any(each.id == SPEED.id and same_unit(each.unit, *_UNITS[SPEED]) for each in factors)
-    return {SPEED.id: math.pi * diameter * rpm / 1000} if diameter and rpm and has_speed else {}
+    speed = _at_hand(factors, {}).get(SPEED)
+    return {speed.quantity.id: math.pi * diameter * rpm / 1000 / speed.size} if diameter and rpm and speed else {}
 
 
 def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
-    at_hand, part, lathe = _at_hand(known), instance.part, instance.lathe
+    at_hand = _at_hand([each for each in known.factors if each.low >= _LEAST_SIZE], known.units)
+    part, lathe = instance.part, instance.lathe
 
     def read(owner: str, field: str, *needs: Quantity, after: str = "") -> float:
         """0 if it is not given. `after` is a field of the part without which it would mean nothing."""
@@ -48,7 +81,7 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
             value = faults.number(path, row, field)
         for need in (need for need in needs if value and need not in at_hand):
             kind = "a factor, with bounds above 0," if need.kind is Kind.FACTOR else "a response"
-            faults.add(f"{path}.{field}", f"needs {kind} '{need.id}' in {_UNITS[need][0]}")
+            faults.add(f"{path}.{field}", f"needs {kind} '{need.id}' in {_UNITS[need]}")
         if value and after and not getattr(part, after):
             faults.add(f"{path}.{field}", f"needs part.{after}")
         return value
@@ -57,12 +90,24 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
     stock, handling = read("part", "stock_mm", DEPTH), read("part", "handling_minutes", after="length_mm")
     change, edge = (read("lathe", field, LIFE, after="length_mm") for field in ("tool_change_minutes", "edge_cost"))
     rate = read("lathe", "cost_per_hour", after="length_mm") / 60
-    limits = [Limit("tool_life", LIFE.id, low=_LEAST_LIFE_MINUTES)] * bool(change or edge)
+    limits = []
+    if diameter and 2 * stock >= diameter:
+        faults.add(
+            "instance.part.stock_mm", f"comes off the radius, so it must be below {diameter / 2:g}, not {stock:g}"
+        )
     if read("lathe", "max_power_kw", SPEED, FORCE):
         limits.append(Limit("power", "power", high=lathe.max_power_kw))
     if read("lathe", "max_spindle_speed_rpm", after="diameter_mm"):
         limits.append(Limit("spindle_speed", "spindle_speed", high=lathe.max_spindle_speed_rpm))
     faults.raise_any()
+    if change or edge:
+        limits.insert(0, Limit("tool_life", at_hand[LIFE].quantity.id, low=_LEAST_LIFE_MINUTES / at_hand[LIFE].size))
+    passes, could_cut_too_deep = None, False
+    if stock:
+        depth = [factor.id for factor in known.factors].index(at_hand[DEPTH].quantity.id)
+        passes = Passes(depth, stock / at_hand[DEPTH].size)
+        if could_cut_too_deep := known.factors[depth].high > passes.amount:
+            limits.append(Limit("stock", "pass_depth", high=stock))
 
     def cutting(weight: float, *below: Quantity) -> tuple[Product, ...]:
         """The minutes in the cut, times a weight, and over these."""
@@ -73,13 +118,18 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
     time = Product(handling), *cutting(1), *cutting(change, LIFE)
     cost = Product(rate * handling), *cutting(rate), *cutting(rate * change + edge, LIFE)
     offered = [
-        ({SPEED, FEED, DEPTH} <= at_hand, Derived("MRR", "cm3/min", (Product(1, (SPEED, FEED, DEPTH)),))),
-        ({SPEED, FORCE} <= at_hand, Derived("power", "kW", (Product(1 / 60_000, (FORCE, SPEED)),))),
+        ({SPEED, FEED, DEPTH} <= at_hand.keys(), Derived("MRR", "cm3/min", (Product(1, (SPEED, FEED, DEPTH)),))),
+        ({SPEED, FORCE} <= at_hand.keys(), Derived("power", "kW", (Product(1 / 60_000, (FORCE, SPEED)),))),
         (diameter, Derived("spindle_speed", "rpm", (Product(1000 / math.pi / (diameter or 1), (SPEED,)),))),
         (stock, Derived("pass_count", "", (Product(1, (PASSES,)),))),
+        (could_cut_too_deep, Derived("pass_depth", "mm", (Product(1, (DEPTH,)),))),
         (length, Derived("cutting_time", "min", cutting(1))),
         (length, Derived("time_per_part", "min", time)),
         (rate or edge, Derived("cost_per_part", "", cost)),
     ]
-    passes = Passes([factor.id for factor in known.factors].index(DEPTH.id), stock) if stock else None
-    return Extension(tuple(derived for applies, derived in offered if applies), tuple(limits), passes)
+    derived = tuple(
+        each._replace(products=tuple(_in_own_units(product, at_hand) for product in each.products))
+        for applies, each in offered
+        if applies
+    )
+    return Extension(derived, tuple(limits), passes)

@@ -19,6 +19,15 @@ _MOST_NAMED_RUNS = 10
 _TREND_LINES, _TREND_POINTS = 24, 101
 
 
+def of_isolated(run_ids: list[str]) -> Iterator[Notice]:
+    if run_ids:
+        text = (
+            f"These runs lie far from all others, and do not count for the trust region: "
+            f"{', '.join(run_ids[:_MOST_NAMED_RUNS])}. Check their settings, or add runs in between."
+        )
+        yield warning("isolated_run", text, run_ids)
+
+
 def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.FitSummary) -> Iterator[Notice]:
     name = recipe.id
     if np.ptp(fitted.readings):

@@ -15,7 +15,7 @@ from plantopt_kernels.regression import least_squares
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares
 from plantopt_kernels.regression.replicates import Replicates
-from plantopt_kernels.response_study.fit.terms import is_orthogonal_array, terms_of
+from plantopt_kernels.response_study.fit.terms import is_orthogonal_array, terms_of, varies_one_at_a_time
 from plantopt_kernels.response_study.instance.experiment import Experiment
 from plantopt_kernels.response_study.instance.recipes import Recipe
 from plantopt_kernels.response_study.instance.stored import LEAST_SCALE
@@ -83,9 +83,23 @@ def design_of(experiment: Experiment, basis: Basis, used: Bools, rows: Bools) ->
 
 
 def replicates_of(experiment: Experiment, used: Bools, values: Floats) -> Replicates:
+    return Replicates.of(_nominal_settings(experiment)[used], values)
+
+
+def _nominal_settings(experiment: Experiment) -> Floats:
     trials = experiment.trials
-    nominal = np.where(np.isnan(trials.codes), trials.settings, trials.codes)
-    return Replicates.of(np.column_stack([nominal, trials.blocks])[used], values)
+    return np.column_stack([np.where(np.isnan(trials.codes), trials.settings, trials.codes), trials.blocks])
+
+
+def repeats_share_errors(experiment: Experiment, fitted: Fitted) -> bool:
+    """Whether most readings repeat another: of the same run, or agreeing significantly better than with the model."""
+    fit, (count, term_count) = fitted.fit, fitted.fit.design.shape
+    replicates = replicates_of(experiment, fitted.used, fit.values)
+    test = replicates.lack_of_fit(fit.residual_sum_of_squares, term_count)
+    if not test or 2 * replicates.degrees_of_freedom < count:
+        return False
+    run_count = len(set(itertools.compress(experiment.trials.ids, fitted.used)))
+    return 2 * run_count <= count or test.f > test.critical(experiment.significance)
 
 
 class Fitter:
@@ -95,7 +109,8 @@ class Fitter:
         self._experiment = experiment
         self._used = np.zeros(0, bool)
         self._factored: dict[tuple[tuple[Term, ...], bool, bool], LeastSquares] = {}
-        self._is_array = is_orthogonal_array(experiment.trials.settings)
+        settings = experiment.trials.settings
+        self._measures_levels = is_orthogonal_array(settings) or varies_one_at_a_time(settings)
 
     def fit(self, recipe: Recipe) -> Fitted:
         trials = self._experiment.trials
@@ -106,7 +121,13 @@ class Fitter:
         if not np.array_equal(used, self._used):
             self._used, self._factored = used, {}
         if recipe.form == api.FORM_AUTO:
-            fitted = _best(self._suitable(list(self._candidates(recipe))))
+            candidates = list(self._candidates(recipe))
+            fitted = _best(self._suitable(candidates))
+            if repeats_share_errors(self._experiment, fitted):
+                # A reading that is left out is then predicted by its twins, so whole settings are left out instead.
+                means = _best(self._suitable([self._of_means(each) for each in candidates]))
+                chosen = next(each for each in candidates if each.shape == means.shape)
+                fitted = replace(means, readings=chosen.readings, fit=chosen.fit)
         else:
             fitted = self._fit(recipe, Shape(recipe.form, recipe.log_x[0], recipe.log_y[0]))
         return self._screened(fitted) if recipe.screened else fitted
@@ -128,16 +149,24 @@ class Fitter:
         if not seen:
             raise refusals[0]
 
+    def _of_means(self, fitted: Fitted) -> Fitted:
+        keys = _nominal_settings(self._experiment)[fitted.used]
+        _, firsts, groups, counts = np.unique(keys, axis=0, return_index=True, return_inverse=True, return_counts=True)
+        values = np.bincount(groups, fitted.fit.values) / counts
+        fit = least_squares.fit(fitted.fit.design[firsts], values)
+        return replace(fitted, readings=natural(values, fitted.shape.log_y), fit=fit)
+
     def _suitable(self, candidates: list[Fitted]) -> list[Fitted]:
         """Main effects stand in where the runs can hardly carry a quadratic.
 
-        A small orthogonal array measures each level's effect, but has too few runs to show that three levels lie on
-        a line. Its factors keep their curves, as in Taguchi's analysis, unless a line passes through every run.
+        A small orthogonal array, or trials of one factor at a time, measure each level's effect, but are too few to
+        show that three levels lie on a line. The factors keep their curves, as in Taguchi's analysis, unless a line
+        passes through every run.
         """
         spare = {each.shape.form: each.fit.degrees_of_freedom for each in candidates}
         if spare.get(api.FORM_QUADRATIC, 0) >= max(_FEW_SPARE_RUNS, len(candidates[0].readings) / 2):
             return [each for each in candidates if each.shape.form != api.FORM_MAIN_EFFECTS]
-        if self._is_array and spare.get(api.FORM_MAIN_EFFECTS, _FEW_SPARE_RUNS) < _FEW_SPARE_RUNS:
+        if self._measures_levels and spare.get(api.FORM_MAIN_EFFECTS, _FEW_SPARE_RUNS) < _FEW_SPARE_RUNS:
             return [
                 each
                 for each in candidates

@@ -14,6 +14,7 @@ from plantopt_kernels.regression.least_squares import leverages, ratio
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.fit import cautions
 from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of, rms
+from plantopt_kernels.response_study.fit.support import isolated_runs, scatter
 from plantopt_kernels.response_study.fit.terms import is_orthogonal_array
 from plantopt_kernels.response_study.instance.experiment import Experiment
 from plantopt_kernels.response_study.instance.recipes import Recipe
@@ -78,8 +79,9 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
     coefficients = fit.coefficients if coefficients is None else coefficients
     # Triangular, without the blocks' rows: half the numbers to store.
     root = np.linalg.qr(fit.root[:count].T).R.T
-    settings = experiment.trials.settings[fitted.used]
-    of_runs = float(leverages(fit.design[:, :count], root).max())
+    isolated = isolated_runs(experiment, fitted)
+    settings = experiment.trials.settings[fitted.used][~isolated]
+    of_runs = float(leverages(fit.design[~isolated, :count], root).max())
     model = Model(
         fitted.basis,
         fitted.shape.log_y,
@@ -89,8 +91,9 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
         never_negative=bool(fitted.readings.min() >= 0),
         tried=_tried(experiment.factors, settings),
     )
-    if by_least_squares and (degrees := fit.degrees_of_freedom):
-        model = replace(model, s=fit.s, degrees_of_freedom=degrees, t=t_critical(1 - experiment.confidence, degrees))
+    if by_least_squares and fit.degrees_of_freedom:
+        s, degrees = scatter(experiment, fitted)
+        model = replace(model, s=s, degrees_of_freedom=degrees, t=t_critical(1 - experiment.confidence, degrees))
 
     measured = ~np.isnan(experiment.trials.readings[:, recipe.number])
     predicted = model.natural(design_of(experiment, fitted.basis, fitted.used, measured) @ coefficients)
@@ -103,7 +106,10 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
         summary.MergeFrom(statistics)
     # What least squares shows of the runs and the form holds whichever way the coefficients came.
     statistics.held_out.CopyFrom(summary.held_out)
-    model = replace(model, notices=tuple(cautions.of_fit(experiment, recipe, fitted, statistics)))
+    far = [experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[isolated]]
+    model = replace(
+        model, notices=(*cautions.of_isolated(far), *cautions.of_fit(experiment, recipe, fitted, statistics))
+    )
     notices = [*model.notices, *cautions.of_trends(experiment.factors, recipe, model)]
     return Diagnosis(recipe, model, summary, notices, measured, predicted, fitted, by_least_squares)
 

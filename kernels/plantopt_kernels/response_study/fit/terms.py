@@ -46,3 +46,13 @@ def is_orthogonal_array(settings: Floats) -> bool:
         if (counts * len(settings) != np.outer(counts.sum(axis=1), counts.sum(axis=0))).any():
             return False
     return len(columns) > 1
+
+
+def varies_one_at_a_time(settings: Floats) -> bool:
+    """Whether several factors vary, and every run differs from one base in a single factor at most."""
+    counted = (np.unique(column, return_counts=True) for column in settings.T if len(column))
+    base = [levels[counts.argmax()] for levels, counts in counted]
+    if not base:
+        return False
+    differs = settings != base
+    return bool(differs.any(axis=0).sum() > 1 and differs.sum(axis=1).max() == 1)

@@ -45,7 +45,7 @@ def read_experiment(process: Process, instance: Any, *, needs_responses: bool = 
     faults.size("instance.models.coefficients", instance.models.coefficients, MAX_TERMS * MAX_RESPONSES)
     faults.raise_any()
 
-    factors = read_factors(instance.factors, faults)
+    factors = read_factors(instance.factors, faults, instance.levels)
     responses = faults.index("instance.responses", instance.responses)
     path, statistics = "instance.statistics", instance.statistics
     significance = faults.optional(path, statistics, "significance", 0.05, least=0.0001, most=0.5)

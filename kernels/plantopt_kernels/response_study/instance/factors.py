@@ -20,13 +20,22 @@ ANY: dict[str, Any] = {"least": -MAX_NUMBER}
 _NUMERIC_FIELDS = ("low", "high", "step", "levels", "corner_low", "corner_high")
 
 
-def read_factors(rows: Sequence[api.Factor], faults: Faults) -> tuple[Factor, ...]:
+def read_factors(rows: Sequence[api.Factor], faults: Faults, levels: Sequence[api.Level] = ()) -> tuple[Factor, ...]:
     """A bound or a corner that is not given is NaN, until `completed`."""
     faults.index("instance.factors", rows)
+    rows = [_with_tried_categories(row, levels) for row in rows]
     return tuple(
         (_categorical if row.categories else _numeric)(f"instance.factors[{number}]", row, faults)
         for number, row in enumerate(rows)
     )
+
+
+def _with_tried_categories(row: api.Factor, levels: Sequence[api.Level]) -> api.Factor:
+    """A factor that states only its name, and is a word in every run, has those words as its categories."""
+    if any(field.name not in ("id", "unit") for field, _ in row.ListFields()):
+        return row
+    words = sorted({level.category for level in levels if level.factor_id == row.id})
+    return api.Factor(id=row.id, unit=row.unit, categories=words) if len(words) > 1 and all(words) else row
 
 
 def _categorical(path: str, row: api.Factor, faults: Faults) -> Factor:

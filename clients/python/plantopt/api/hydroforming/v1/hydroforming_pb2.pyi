@@ -488,7 +488,7 @@ class Press(_message.Message):
     PROJECTED_AREA_MM2_FIELD_NUMBER: _builtins.int
     MAX_CLAMPING_FORCE_KN_FIELD_NUMBER: _builtins.int
     margin: _builtins.float
-    """The share to add. Unit: fraction. Range: 0 to 10. Default: 0."""
+    """The share to add. Unit: fraction. Range: 0 to 1. Default: 0."""
     pump_limit: _builtins.float
     """The most that the set-point may be. Unit: the pressure's. Range: above 0. Default: absent, no limit."""
     projected_area_mm2: _builtins.float
