@@ -34,7 +34,7 @@ def test_a_response_without_a_unit_takes_its_headers(read):
 
 def test_numbers_are_converted_to_the_unit_of_their_factor_or_response(read):
     request = read(
-        factors="Parameter,Unit,High level (in)\nyield_strength,MPa,\nthickness,mm,0.1\n",
+        factors="Parameter,Units,High level (in)\nyield_strength,MPa,\nthickness,mm,0.1\n",
         goal_limits="Response,Max,Unit\npressure,5,MPa\nset_point,60,bar\nclamping_force,400000,N\n",
         goal_objectives="Response,Target (MPa)\npressure,4\n",
         pins="Factor,Value (in)\nthickness,0.05\n",

@@ -30,6 +30,7 @@ FORMS: dict[type[Message], Form] = {
     pb.Factor: Form(
         aliases={
             "id": ("name", "parameter", "variable"),
+            "unit": ("units",),
             "low": (*_LOW, "low level"),
             "high": (*_HIGH, "high level"),
             "step": ("increment", "step size"),
@@ -44,7 +45,7 @@ FORMS: dict[type[Message], Form] = {
         },
     ),
     pb.Response: Form(
-        aliases={"id": ("name",)},
+        aliases={"id": ("name",), "unit": ("units",)},
         refused={
             **_TO_LIMITS,
             "what is wanted of a response goes in the table goal.objectives": (
