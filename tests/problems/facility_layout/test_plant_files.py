@@ -136,3 +136,9 @@ def test_the_optimum_does_not_depend_on_the_units(client, length, money):
     instance = site(areas(A=area, B=area, C=area), [("A", "B", 2 * money), ("B", "C", money)], (20 * length,) * 2)
     # Three rectangles of 8 by 2, side by side.
     assert solved(client, instance).objectives["travel_cost"] / length / money == pytest.approx(6, rel=1e-4)
+
+
+def test_headers_in_other_units_are_converted_to_the_length_unit(typed):
+    departments = "id,Area (sq ft),Min side (ft)\nStore,1000,10\nSaw,100,\nWeld,100,\nPaint,100,\nShip,100,"
+    store = typed(departments=departments).instance.departments[0]
+    assert (store.area, store.min_side) == pytest.approx((92.90304, 3.048))

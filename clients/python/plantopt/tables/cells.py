@@ -42,6 +42,7 @@ _OTHER_WORDS = {
     "minimize": ("min", "minimum", "minimise", "smallerisbetter", "smallerthebetter", "lowerisbetter"),
     "maximize": ("max", "maximum", "maximise", "largerisbetter", "largerthebetter", "higherisbetter"),
 }
+_SYMBOLS = {"METERS": "m", "MILLIMETERS": "mm", "FEET": "ft", "INCHES": "in"}
 _NUMBERS = (Kind.NUMBER, Kind.INTEGER)
 _WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+[2-4]?(/[^\W\d_]+)?|[%°])\.?")
 _PLUS_MINUS = re.compile(r"(±|\+/?-)\s*")
@@ -69,8 +70,7 @@ class Clock:
 
     @classmethod
     def of(cls, instance: Message | None) -> Self:
-        named = (getattr(instance, f"{kind}_unit", "") for kind in ("weight", "length"))
-        weight, length = (name.strip().casefold() if isinstance(name, str) else "" for name in named)
+        weight, length = (_named_unit(instance, f"{kind}_unit") for kind in ("weight", "length"))
         axis = None if instance is None or is_plan(instance.DESCRIPTOR) else TimeAxis.of(instance)
         return cls(unit_seconds(instance), zone_of(instance), axis, weight, length)
 
@@ -94,6 +94,13 @@ class Clock:
         if units.family_of(self.length_unit) == "length" and not unit.startswith("the "):
             return unit.replace("length squared", f"{self.length_unit}2").replace("length", self.length_unit)
         return unit
+
+
+def _named_unit(instance: Any, name: str) -> str:
+    if isinstance(unit := getattr(instance, name, ""), str):
+        return unit.strip().casefold()
+    value = instance.DESCRIPTOR.fields_by_name[name].enum_type.values_by_number.get(unit)
+    return _SYMBOLS.get(value.name.rpartition("_")[2], "") if value else ""
 
 
 def is_plan(descriptor: Any) -> bool:
