@@ -172,3 +172,16 @@ def test_a_span_ratio_does_not_pass_for_the_limit_of_a_node_that_nothing_holds(t
     # It sinks by 22 mm and by 37 mm.
     limited = judged(typed(**sheets, displacement_limits="node_ids,max_displacement (mm)\nm,16"))
     assert [each.rule for each in limited.assessment.violations] == ["displacement"]
+
+
+def test_small_loads_under_a_header_without_a_unit_are_asked_about(typed):
+    with pytest.raises(InvalidInputError, match="row 2, column C .* is -5 in N/m or in kN/m"):
+        typed(**BEAM | {"member_loads": "case,member,wz\nL,beam,-5"})
+    for header, cell, load in (
+        ("wz (kN/m)", -5, -5000),
+        ("wz", "-5 kN/m", -5000),
+        ("wz_n_per_m", -5, -5),
+        ("wz (N/m)", -5, -5),
+    ):
+        request = typed(**BEAM | {"member_loads": f"case,member,{header}\nL,beam,{cell}"})
+        assert request.instance.member_loads[0].wz_n_per_m == load

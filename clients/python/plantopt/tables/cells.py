@@ -43,6 +43,8 @@ _OTHER_WORDS = {
     "maximize": ("max", "maximum", "maximise", "largerisbetter", "largerthebetter", "higherisbetter"),
 }
 _SYMBOLS = {"METERS": "m", "MILLIMETERS": "mm", "FEET": "ft", "INCHES": "in"}
+# In N, N/m or Pa, no structure is designed for less.
+_SMALL_LOAD = 100
 _NUMBERS = (Kind.NUMBER, Kind.INTEGER)
 _WITH_UNIT = re.compile(r"(?P<number>.*[0-9.])\s*(?P<unit>[^\W\d_]+[2-4]?(/[^\W\d_]+)?|[%°])\.?")
 _PLUS_MINUS = re.compile(r"(±|\+/?-)\s*")
@@ -327,6 +329,9 @@ class CellReader:
             raise ValueError(f"the header asks for a time with a colon, and {number:g} has none; add its unit")
         if self.column.needs_unit and number and self._title and not units.names_time(f"{self._title} {self._unit}"):
             raise ColumnError(f"is {number:g} in minutes, hours or days? Add the unit to the header, as in (h)")
+        if self.column.often_in_thousands and number and self._may_be_thousands:
+            unit = self.column.note.unit
+            raise ColumnError(f"is {number:g} in {unit} or in k{unit}? Add the unit to the header, as in (k{unit})")
         if self.column.is_time_of_day and 0 < number < 1 and self._holds_lost_times:
             raise ColumnError("the hours look like times that lost their format; write them as 08:00")
         if self.column.moment and number > 30_000 and not units.names_time(self._unit) and self._holds_lost_dates:
@@ -335,6 +340,11 @@ class CellReader:
                 "them as 2027-03-15, or, if they are times from zero, put their unit in the header, as in (minutes)"
             )
         return number / self._divisor if self._divisor else number * self._factor
+
+    @cached_property
+    def _may_be_thousands(self) -> bool:
+        names_no_unit = self._title and not self._unit and key(self._title) != key(self.column.name)
+        return bool(names_no_unit) and all(abs(number) < _SMALL_LOAD for number in self._peer_numbers())
 
     @cached_property
     def _holds_lost_times(self) -> bool:

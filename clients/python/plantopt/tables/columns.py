@@ -58,6 +58,7 @@ class Column:
     """Whether a date alone means the end of that day."""
     is_time_of_day: bool = False
     needs_unit: bool = False
+    often_in_thousands: bool = False
     in_period: bool = False
 
     @cached_property
@@ -83,6 +84,7 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
         is_end=field.name in (*form.ends, *form.period[1:]),
         is_time_of_day=field.name in form.times_of_day,
         needs_unit=field.name in form.unit_needed,
+        often_in_thousands=field.name in form.often_in_thousands,
         in_period=field.name in form.period,
     )
 

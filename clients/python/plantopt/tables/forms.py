@@ -63,6 +63,8 @@ class Form:
     """Hours since midnight, which may be typed as 06:30 or 6:30 AM."""
     unit_needed: tuple[str, ...] = ()
     """Lengths of time that people give in various units: under a header that names none, a bare number is refused."""
+    often_in_thousands: tuple[str, ...] = ()
+    """Loads, which people give in N or in kN: under a header that names no unit, small numbers are refused."""
     aliases: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     """Other headers that a field is known by."""
     hints: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
@@ -118,6 +120,7 @@ def _fields_named(form: Form) -> set[str]:
         *form.period,
         *form.times_of_day,
         *form.unit_needed,
+        *form.often_in_thousands,
         *form.aliases,
         *form.hints,
         *form.filled_down,

@@ -12,6 +12,8 @@ def _short(fields: str) -> dict[str, tuple[str, ...]]:
 _CASE: dict[str, tuple[str, ...]] = {"load_case_id": ("case",)}
 _FROM = ("from", "start", "start node", "node i", "i node", "joint i", "node 1")
 _TO = ("to", "end", "end node", "node j", "j node", "joint j", "node 2")
+_NODE_LOADS = ("fx_n", "fy_n", "fz_n", "mx_nm", "my_nm", "mz_nm")
+_MEMBER_LOADS = ("wx_n_per_m", "wy_n_per_m", "wz_n_per_m")
 _GAMMA = ("safety factor", "partial factor", "gamma")
 _ON_NODES = ("fx", "fy", "fz", "mx", "my", "mz", "force", "moment", "point load")
 _FREEDOMS = ("ux", "uy", "uz", "rx", "ry", "rz", "dx", "dy", "dz", "fix x", "fix y", "fix z", "fixed", "fixity")
@@ -100,6 +102,7 @@ FORMS = Forms(
             },
         ),
         pb.LoadCase: Form(
+            often_in_thousands=("roof_snow_pa", "roof_uplift_pa"),
             aliases=_short("roof_snow_pa roof_uplift_pa") | {"self_weight_factor": ("self weight",)},
             refused={
                 "give a case's factor in each combination in the table factors": ("factor", "load factor", *_GAMMA),
@@ -108,7 +111,8 @@ FORMS = Forms(
         ),
         pb.NodeLoad: Form(
             filled_down=("load_case_id",),
-            aliases=_short("fx_n fy_n fz_n mx_nm my_nm mz_nm") | _CASE,
+            often_in_thousands=_NODE_LOADS,
+            aliases=_short(" ".join(_NODE_LOADS)) | _CASE,
             refused=_GLOBAL
             | {
                 "give it along its axis, as in fz_n, where down is below zero": (
@@ -122,7 +126,8 @@ FORMS = Forms(
         ),
         pb.MemberLoad: Form(
             filled_down=("load_case_id",),
-            aliases=_short("wx_n_per_m wy_n_per_m wz_n_per_m") | _CASE,
+            often_in_thousands=_MEMBER_LOADS,
+            aliases=_short(" ".join(_MEMBER_LOADS)) | _CASE,
             refused=_GLOBAL
             | {
                 "a load is uniform over the whole member; split that where the load starts, ends or acts": (
