@@ -37,7 +37,6 @@ def noted():
 def partial(response):
     response.solutions[0].assessment.left_out_ids.append("C")
     response.summary.bound, response.summary.gap = 6, 0
-    response.summary.stop_reason = common.STOP_REASON_COMPLETED
     return response
 
 
@@ -77,7 +76,7 @@ def test_json_holds_the_readers_notices_too(scripted, capsys):
 
 def test_a_partial_plan_claims_no_proof_and_no_saving_over_a_whole_one():
     text = str(
-        Result(PROBLEM, two_jobs(), partial(reply(6, common.STOP_REASON_PROVEN)), baseline=final(9).solutions[0])
+        Result(PROBLEM, two_jobs(), partial(reply(6, common.STOP_REASON_COMPLETED)), baseline=final(9).solutions[0])
     )
     assert "Partial: the plan leaves out C." in text and "not like for like" in text.replace("\n", " ")
     assert not re.search("proven|proof|Optimal|better", text)

@@ -175,7 +175,7 @@ def test_a_span_ratio_does_not_pass_for_the_limit_of_a_node_that_nothing_holds(t
 
 
 def test_small_loads_under_a_header_without_a_unit_are_asked_about(typed):
-    with pytest.raises(InvalidInputError, match="row 2, column C .* is -5 in N/m or in kN/m"):
+    with pytest.raises(InvalidInputError, match=r"row 2, column C .* is -5 in N/m or in kN/m"):
         typed(**BEAM | {"member_loads": "case,member,wz\nL,beam,-5"})
     for header, cell, load in (
         ("wz (kN/m)", -5, -5000),
