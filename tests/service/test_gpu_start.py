@@ -12,13 +12,25 @@ from tests.faults.load import SCHEDULING
 from tests.servers import Server, log_lines, refused_start
 
 CAUSE = "Unable to load cuSPARSE. Is it installed?"
+PLUGINS = {
+    "fails to load": f"def initialize():\n    raise RuntimeError({CAUSE!r})",
+    "fails to open its device": f"""
+from jax.extend.backend import register_backend_factory
+
+def open_device():
+    raise RuntimeError({CAUSE!r})
+
+def initialize():
+    register_backend_factory("rocm", open_device, priority=200, fail_quietly=False)
+""",
+}
 
 
-@pytest.fixture
-def broken_plugin(tmp_path):
-    """JAX loads every package under jax_plugins, and only logs what one raises."""
+@pytest.fixture(params=PLUGINS)
+def broken_plugin(tmp_path, request):
+    """JAX loads every package under jax_plugins."""
     (tmp_path / "jax_plugins").mkdir()
-    (tmp_path / "jax_plugins" / "broken.py").write_text(f"def initialize():\n    raise RuntimeError({CAUSE!r})\n")
+    (tmp_path / "jax_plugins" / "broken.py").write_text(PLUGINS[request.param])
     return {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")]), "JAX_PLATFORMS": ""}
 
 
@@ -40,13 +52,15 @@ def test_a_server_that_falls_back_to_the_cpu_says_why_in_its_log_and_its_answers
     assert any(CAUSE in line.get("cause", "") for line in log_lines(tmp_path / "log"))
 
 
-def test_a_process_reserves_none_of_the_card_and_a_host_without_one_is_no_failure():
+@pytest.mark.parametrize("platforms", ["", "cuda"])
+def test_a_process_reserves_none_of_the_card_and_a_host_without_one_is_no_failure(platforms):
     script = """
 import os
 from plantopt_kernels.device.hardware import open_hardware
 print(repr(open_hardware(1).gpu_failure), os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"])
 """
     environment = {name: value for name, value in os.environ.items() if not name.startswith("XLA_")}
+    environment["JAX_PLATFORMS"] = platforms
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True, check=True)
     assert done.stdout.split() == ["''", "false"]
 

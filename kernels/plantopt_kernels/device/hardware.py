@@ -74,6 +74,9 @@ def _configure(cores: int, cache_folder: Path | None) -> None:
     given = os.environ.get("XLA_FLAGS", "")
     added = [f"{flag}={value}" for flag, value in _XLA_FLAGS.items() if flag not in given]
     os.environ["XLA_FLAGS"] = " ".join([*added, given]).strip()
+    # Narrow work runs on the CPU, even where JAX_PLATFORMS names only the GPU.
+    if (platforms := os.environ.get("JAX_PLATFORMS")) and "cpu" not in platforms:
+        jax.config.update("jax_platforms", f"{platforms},cpu")
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if cache_folder is not None:
