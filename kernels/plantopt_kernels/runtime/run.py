@@ -193,8 +193,12 @@ class Run:
 
     def on_lanes(self, strand: Strand) -> Strand:
         """A strand of NumPy work whose steps count against the CPU budget. It must not wait for the device itself."""
-        while self._wait(self._resources.cpu.call(self._caller, lambda: next(strand, True))) is None:
+        while self.on_a_lane(lambda: next(strand, True)) is None:
             yield
+
+    def on_a_lane(self, function: Callable[[], Any]) -> Any:
+        """What the function returns. It takes its turn on the CPU budget, so it should be short."""
+        return self._wait(self._resources.cpu.call(self._caller, function))
 
     def upload(self, arrays: Any, rows: float = math.inf) -> Any:
         """`rows` is that of the Work which will use them."""
@@ -271,7 +275,7 @@ class Run:
 
     def on_cpu(self, step: NativeStep, *arguments: Any) -> None:
         function = self._wait(self._compile(step))
-        count = self._wait(self._resources.cpu.call(self._caller, lambda: function(*arguments)))
+        count = self.on_a_lane(lambda: function(*arguments))
         self._resources.events.searched_on_cpu(self._caller.problem, count)
         with self._counting:
             self.evaluation_count += count
@@ -291,7 +295,7 @@ class Run:
         try:
             worker.begin(function, arguments)
             while worker.busy:
-                yield from self._wait(self._resources.cpu.call(self._caller, worker.advance))
+                yield from self.on_a_lane(worker.advance)
                 self._raise_if_stopped()
             if worker.failure:
                 log.error("an exact step failed: %s", worker.failure)

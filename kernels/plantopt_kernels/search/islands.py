@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ Founders = Callable[[np.random.Generator, int], Genomes]
 
 _FEWEST_ROWS = 2 * MIGRANT_COUNT
 _MOST_GENERATIONS = 64
+_ROWS_DRAWN_AT_ONCE = 256
 _STEPS_BETWEEN_MIGRATIONS = 4
 
 
@@ -92,8 +94,7 @@ class Island:
         habitat, encoding = self._habitat, self._habitat.encoding
         while True:
             if self._genomes is None:
-                founders = self._founders(self._random, habitat.rows)
-                self._genomes = habitat.run.upload(encoding.pad(founders, len(founders)))
+                self._genomes = habitat.run.upload(self._first_generation(habitat.rows))
             orders = _orders(encoding, preference, migrants, self._random)
             work = _generations(habitat.run.hardware.sizes, encoding, self._breed, habitat.data, self._genomes, orders)
             if result := habitat.call(work, len(self._genomes)):
@@ -101,6 +102,18 @@ class Island:
                 return result[1]
             self._genomes = None
             migrants = migrants if self.champions is None else list(self.champions.genomes)
+
+    def _first_generation(self, rows: int) -> Genomes:
+        """Drawn in parts, on the lanes. A GPU's populations are large, and drawing many at once would delay replies."""
+        encoding, count = self._habitat.encoding, min(rows, _ROWS_DRAWN_AT_ONCE)
+        genomes = np.empty((rows, encoding.padded_length), encoding.least.dtype)
+
+        def draw(start: int) -> None:
+            genomes[start : start + count] = encoding.pad(self._founders(self._random, count), count)
+
+        for start in range(0, rows, count):
+            self._habitat.run.on_a_lane(partial(draw, start))
+        return genomes
 
 
 def ring(
