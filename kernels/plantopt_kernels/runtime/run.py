@@ -35,6 +35,8 @@ _POLL_SECONDS = 0.05
 # After the search, a method still has to finish its step and offer what it holds.
 _WIND_DOWN_SECONDS = 0.03
 _CHECKS_IN_WIND_DOWN = 2
+# To copy a solution into the reply and send it, on a busy core.
+_REPLY_SECONDS_PER_BYTE = 25e-9
 # Checking may take about one part in this many of a core.
 _CHECK_SPACING = 15
 
@@ -77,6 +79,8 @@ class Run:
         self._step_count = 0
         self._stop_reason = common.STOP_REASON_UNSPECIFIED
         self._check_seconds = 0.0
+        # How long before the deadline the reply must be begun.
+        self.reply_seconds = 0.0
         self._last_check = -math.inf
         self._counting = threading.Lock()
         self._part: Run | None = None
@@ -132,7 +136,7 @@ class Run:
     @property
     def seconds_left(self) -> float:
         """For a solver that cannot be stopped, and so needs a time limit of its own."""
-        wind_down = _WIND_DOWN_SECONDS + _CHECKS_IN_WIND_DOWN * self._check_seconds
+        wind_down = _WIND_DOWN_SECONDS + _CHECKS_IN_WIND_DOWN * self._check_seconds + self.reply_seconds
         return self._limits.deadline - wind_down - time.monotonic()
 
     # Plans
@@ -142,6 +146,7 @@ class Run:
         self._last_check, began = time.monotonic(), time.thread_time()
         solution = self._check(plan)
         self._check_seconds = time.thread_time() - began
+        self.reply_seconds = _REPLY_SECONDS_PER_BYTE * solution.ByteSize()
         self.ledger.add(solution, is_start=is_start)
         return solution
 

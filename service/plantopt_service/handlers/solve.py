@@ -134,7 +134,9 @@ class Solving:
         self._changed.set()
 
     def _seconds_left(self) -> float:
-        return self._due + (0 if self._ledger.has_plan else _FIRST_PLAN_GRACE_SECONDS) - time.monotonic()
+        if self._run is not None and self._ledger.has_plan:
+            return self._due - self._run.reply_seconds - time.monotonic()
+        return self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
 
     def _work_ended(self, gate: Gate, working: asyncio.Future[None]) -> None:
         gate.leave(self._call.tenant)
@@ -183,7 +185,7 @@ class Solving:
             start, _ = problem.adopt(instance, self._earlier.solutions[0].plan)
             run.evaluation_count = self._earlier.summary.evaluation_count
             run.device_evaluation_count = self._earlier.summary.device_evaluation_count
-        self._instance, self._ledger, self._run = instance, ledger, run
+        self._instance, self._run, self._ledger = instance, run, ledger
         if options.validate_only:
             self._stop(common.STOP_REASON_VALIDATED)
         if self._ending:
