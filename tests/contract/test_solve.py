@@ -46,7 +46,7 @@ def test_an_example_solves_and_evaluate_agrees(client, name, example):
     request = problem.examples[example].request()
     solved = client.solve(problem, request, **STEPS)
     assert solved.feasible and solved.summary.status in (common.STATUS_FEASIBLE, common.STATUS_OPTIMAL)
-    assert solved.summary.device in ("cpu", "gpu")
+    assert solved.summary.device.split()[0] in ("cpu", "gpu")
     # Remarks on the data stand with each plan too; there is none on the run.
     assert set(solved.summary.warnings) <= set(solved.solutions[0].assessment.warnings)
     assert solved.solutions[0].assessment.terms

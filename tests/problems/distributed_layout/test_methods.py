@@ -12,8 +12,9 @@ from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_layout.qaplib import read_dat
 from plantopt.problems.distributed_layout.thesis import thesis_layout
-from plantopt_kernels.device.hardware import SIZES, Hardware
+from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Shape
+from plantopt_kernels.device.sizes import SIZES
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.definition import PROBLEM
 from plantopt_kernels.problems.distributed_layout.exact.lots import sized
@@ -302,4 +303,4 @@ def test_the_kernel_of_psa_agrees_with_the_checker_and_lowers_for_cuda():
             expected = assessment.objectives[0].value, sum(row.amount for row in assessment.violations)
             assert (cost[0], broken) == pytest.approx(expected)
     work = psa.sample_work(Hardware("gpu", None, SIZES["gpu"]), data)
-    assert "callback" not in Shape.of(work).trace(4).lower(lowering_platforms=("cuda",)).as_text()
+    assert "callback" not in Shape.of(work).trace(4, for_gpu=True).lower(lowering_platforms=("cuda",)).as_text()

@@ -13,8 +13,9 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.job_shop import job_shop
 from plantopt.saved_answers import use_answer
-from plantopt_kernels.device.hardware import SIZES, Hardware
+from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Shape
+from plantopt_kernels.device.sizes import SIZES
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
 from plantopt_kernels.problems.distributed_scheduling.floor import local
 from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
@@ -166,7 +167,8 @@ def test_the_kernel_lowers_for_cuda_alone_and_merged():
     encoding = PROBLEM.encode(PROBLEM.read(random_floor(0, 7, 4, 4), api.Goal()))
     work = PROBLEM.search_work(Hardware("gpu", None, SIZES["gpu"]), encoding)[1]
     for width in (1, 2):
-        assert "callback" not in Shape.of(work).trace(width).lower(lowering_platforms=("cuda",)).as_text()
+        traced = Shape.of(work).trace(width, for_gpu=True)
+        assert "callback" not in traced.lower(lowering_platforms=("cuda",)).as_text()
 
 
 @pytest.mark.parametrize("method", ["hybrid", "dispatch", "island-ga"])
