@@ -15,6 +15,7 @@ from plantopt.problems.distributed_scheduling.job_shop import job_shop
 from plantopt.saved_answers import use_answer
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Shape
+from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.device.sizes import SIZES
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
 from plantopt_kernels.problems.distributed_scheduling.floor import local
@@ -161,6 +162,15 @@ def test_the_first_plan_is_the_same_before_and_after_the_compile(resources, seed
     local.TUNE.compile()
     for rule in usual_rules(findings.model, findings.urgency).values():
         assert findings.plan(local.dispatched(findings, rule)) == findings.plan(findings.planner.dispatched(rule))
+
+
+def test_the_kernel_in_its_gpu_form_agrees_with_the_checker(client, resources):
+    request = api.SolveRequest(instance=random_floor(1, 7, 4, 4, replanning=True))
+    genomes = genomes_of(request, 16)
+    work = Scorer(resources.device, PROBLEM.encode(PROBLEM.read(request.instance, request.goal))).work(genomes)
+    scores = np.asarray(Shape.of(work).trace(1, for_gpu=True).lower().compile()(work.resident, work.sent)[1])
+    expected = np.array([values(each) for each in client.evaluate(CALLED, request, population=genomes).solutions])
+    np.testing.assert_allclose(scores[:, 1 : 1 + expected.shape[1]], expected, rtol=1e-9)
 
 
 def test_the_kernel_lowers_for_cuda_alone_and_merged():
