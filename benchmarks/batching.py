@@ -39,7 +39,7 @@ def shop(seed, operation_count=None, method=api.METHOD_UNSPECIFIED, **options):
 
 def genomes(request, rows):
     flat, _ = ticks.to_ticks(SERVED.read(request.instance, request.goal))
-    return breeding.founders(flat, np.random.default_rng(0), rows).astype(np.int32)
+    return breeding.initial_population(flat, np.random.default_rng(0), rows).astype(np.int32)
 
 
 def score_bytes(request, population):

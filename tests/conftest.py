@@ -96,7 +96,7 @@ def data_folder():
 
 @pytest.fixture(scope="session")
 def resources():
-    """Lanes, the device and workers in this process, for runs with no server."""
+    """Executor, the device and workers in this process, for runs with no server."""
     from plantopt_kernels.device.hardware import open_hardware
     from plantopt_kernels.runtime.resources import Resources
 

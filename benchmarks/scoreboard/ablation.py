@@ -45,9 +45,9 @@ def measure(_client, family, records):
             client.solve(PROBLEMS[entry.problem], request, time_limit=SECONDS)
             before = _times(server)
             values = [board.ours(client, family, entry, request, SECONDS, seed) for seed in range(3)]
-            device, lanes = (now - then for now, then in zip(_times(server), before, strict=True))
+            device, executor = (now - then for now, then in zip(_times(server), before, strict=True))
         median = None if None in values else statistics.median(values)
-        records["ablation", family.name, part] = [median, round(device / max(lanes, 1e-9), 3)]
+        records["ablation", family.name, part] = [median, round(device / max(executor, 1e-9), 3)]
 
 
 def _times(server):

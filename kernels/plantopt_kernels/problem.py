@@ -12,9 +12,9 @@ from plantopt.notices import Notice
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
-from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.runtime.solution_pool import Ranking
 
 # A problem's validated, frozen form of the instance and goal messages.
 Instance = TypeVar("Instance")

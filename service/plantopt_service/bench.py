@@ -17,7 +17,7 @@ from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.events import DeviceCall
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.server import open_resources
 from plantopt_service.settings import Settings
 from plantopt_service.telemetry.metrics import Metrics

@@ -12,7 +12,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.compiler import Need
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 
 # Loading from the disk cache is quicker than this.

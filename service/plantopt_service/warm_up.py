@@ -8,7 +8,7 @@ from typing import Any
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.compiler import Need
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 
 
@@ -21,7 +21,7 @@ def warm_up(problems: Sequence[Problem[Any]], resources: Resources) -> None:
     ]
     for order in chain(_device_orders(problems, resources), native):
         wait([order])
-        resources.right_of_way.give_way()
+        resources.compile_throttle.give_way()
 
 
 def _device_orders(problems: Sequence[Problem[Any]], resources: Resources) -> Iterator[Future[Any]]:

@@ -13,7 +13,7 @@ from plantopt.problem import request_for
 from plantopt_kernels.device.hardware import as_gpu
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.device.scoring import Scorer
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from tests.contract.messages import values
 from tests.direct import bare_run, solve_directly
 from tests.servers import Server, wait_until

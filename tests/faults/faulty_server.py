@@ -76,7 +76,7 @@ def _spoiled(dispatch):
         if fault in _IN_WORKER:
             list(run.in_worker(_IN_WORKER[fault], *[SECRET] * (fault == Fault.WORKER_RAISES)))
         elif fault == Fault.LANE_HANGS:
-            run.drive([run.on_lanes(time.sleep(120) for _ in range(1))])
+            run.drive([run.on_executor(time.sleep(120) for _ in range(1))])
         elif fault == Fault.RAISES_LATER:
             raise KeyError(SECRET)
         elif fault == Fault.KILLS_THE_SERVER:

@@ -15,7 +15,7 @@ from plantopt_kernels.device.program import Shape, Work, member
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.runtime.compiler import Compiler, Need
 from plantopt_kernels.runtime.events import DeviceCall, Events
-from plantopt_kernels.runtime.lanes import Caller, Lanes, Task
+from plantopt_kernels.runtime.executor import Caller, Executor, Task
 
 # A merged call copies each caller's instance, which stops paying when that is large.
 _MAX_MERGED_BYTES_PER_GENE = 16
@@ -42,16 +42,16 @@ class Batcher:
     def __init__(
         self,
         hardware: Hardware,
-        lanes: Lanes,
+        executor: Executor,
         batching: Batching,
         events: Events,
         host: "Batcher | None" = None,
         compile_threads: int = 1,
     ) -> None:
         self.hardware, self.host = hardware, host
-        self.lane_count = lanes.count
+        self.lane_count = executor.count
         self.compiler = Compiler("jax", events, compile_threads)
-        self._lanes, self._batching, self._events = lanes, batching, events
+        self._executor, self._batching, self._events = executor, batching, events
         self._groups: dict[Shape, _Group] = {}
 
     def for_rows(self, rows: float) -> "Batcher":
@@ -81,7 +81,9 @@ class Batcher:
             merge_key = None if alone or group.max_width == 1 else group
             sizes = self.hardware.sizes
             one_lane = merge_key is not None and work.genes * sizes.max_batch <= sizes.merged_score_genes
-            self._lanes.submit(Task(caller, self, (work, group, solo), future, merge_key, one_lane and caller.urgent))
+            self._executor.submit(
+                Task(caller, self, (work, group, solo), future, merge_key, one_lane and caller.urgent)
+            )
 
         def when_compiled(compiled: Future[Any]) -> None:
             if (error := compiled.exception()) is None:

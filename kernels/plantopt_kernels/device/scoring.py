@@ -14,7 +14,7 @@ from plantopt_kernels.device.encoding import Encoding, Fitness
 from plantopt_kernels.device.errors import OutOfMemory
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 
 _SMALLEST_TILE = 16
 _TILE_FACTOR = 4

@@ -12,7 +12,7 @@ from plantopt_kernels.response_study.fit.rpc import fit
 from plantopt_kernels.response_study.instance.read import read
 from plantopt_kernels.response_study.solve.hybrid import hybrid
 from plantopt_kernels.response_study.study import Process, Study
-from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
+from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.validation import refuse
 
 

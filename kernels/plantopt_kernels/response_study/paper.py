@@ -15,7 +15,7 @@ from plantopt_kernels.response_study.fitness import SEARCH_LENIENCY, encode, fit
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.space import Points
 from plantopt_kernels.response_study.study import Study
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.nsga import Evolution, FrontStep, Tournaments, sample_work
 from plantopt_kernels.search.vectors import JayaStep, cross_and_mutate, toward_best
 
@@ -32,12 +32,12 @@ _PAIRS_IN_A_STEP = 2**19
 
 
 def search_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
-    founders = np.linspace(encoding.least, encoding.most, _USUAL_POPULATION)
-    return [sample_work(encoding, step, founders) for step in STEPS.values()]
+    initial_population = np.linspace(encoding.least, encoding.most, _USUAL_POPULATION)
+    return [sample_work(encoding, step, initial_population) for step in STEPS.values()]
 
 
 def population_size(findings: Findings) -> int:
-    return findings.study.goal.population_size or max(findings.run.ledger.wanted_count, _USUAL_POPULATION)
+    return findings.study.goal.population_size or max(findings.run.pool.wanted_count, _USUAL_POPULATION)
 
 
 def signs_of(encoding: Encoding, signs: Floats) -> Floats:
@@ -55,9 +55,9 @@ def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
     findings = Findings(study, start, run, counts_rows=False)
     study = findings.study
     space, size, encoding = findings.space, population_size(findings), encode(study, SEARCH_LENIENCY)
-    founders = findings.random.uniform(study.least, study.most, (size, len(study.factors)))
-    founders[: len(findings.hints)] = findings.hints
-    first = space.score(space.allowed(founders))
+    initial_population = findings.random.uniform(study.least, study.most, (size, len(study.factors)))
+    initial_population[: len(findings.hints)] = findings.hints
+    first = space.score(space.allowed(initial_population))
     findings.add(first)
     findings.publish_rows((findings.start if findings.start.size else findings.pool).settings[:1])
     signs = space.signs
@@ -65,11 +65,11 @@ def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
         weights = np.array([aim.weight for aim in study.goal.aims])
         spans = space.spreads.values[:, 0] if study.goal.frame is None else findings.frame[1]
         signs = signs * (weights if weights.any() else 1) / spans
-    evolution = Evolution(run, encoding, step, signs_of(encoding, signs), founders, run.random(1))
+    evolution = Evolution(run, encoding, step, signs_of(encoding, signs), initial_population, run.random(1))
 
     began = time.monotonic()
 
-    def strand() -> Strand:
+    def task() -> SearchTask:
         for points in generations(findings, evolution, size):
             # The answer is the population, not an archive of all that it has been.
             findings.pool = findings.start
@@ -78,7 +78,7 @@ def evolve(step: Program, study: Study, start: Any, run: Run) -> None:
                 findings.publish()
             yield
 
-    run.drive([strand()])
+    run.drive([task()])
     findings.publish()
     if findings.is_front and evolution.filled_at and findings.solutions:
         findings.solutions[0].report.front_generation = evolution.filled_at

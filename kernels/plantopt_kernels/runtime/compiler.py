@@ -13,7 +13,7 @@ from typing import Any
 
 from plantopt_kernels.device.errors import CompileFailed, OutOfMemory, first_line, is_out_of_memory
 from plantopt_kernels.runtime.events import Events
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 
 # A failure may pass, as a full disk does. But trying again for every caller would keep a core busy.
 _RETRY_SECONDS = 300

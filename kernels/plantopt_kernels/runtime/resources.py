@@ -4,10 +4,10 @@ import math
 
 from plantopt_kernels.device.batcher import Batcher, Batching
 from plantopt_kernels.device.hardware import Hardware
+from plantopt_kernels.runtime.compile_throttle import CompileThrottle
 from plantopt_kernels.runtime.compiler import Compiler
 from plantopt_kernels.runtime.events import Events
-from plantopt_kernels.runtime.lanes import Lanes
-from plantopt_kernels.runtime.right_of_way import RightOfWay
+from plantopt_kernels.runtime.executor import Executor
 from plantopt_kernels.runtime.workers import Workers
 
 # A lane that hangs must not keep the process from ending.
@@ -26,13 +26,13 @@ class Resources:
         max_worker_bytes: float = math.inf,
     ) -> None:
         self.events = events or Events()
-        self.right_of_way = RightOfWay()
-        self.cpu = Lanes(cores, "cpu")
-        self._device_lanes = self.cpu if hardware.kind == "cpu" else Lanes(1, hardware.kind)
+        self.compile_throttle = CompileThrottle()
+        self.cpu = Executor(cores, "cpu")
+        self._device_executor = self.cpu if hardware.kind == "cpu" else Executor(1, hardware.kind)
         batching = batching or Batching()
         host = Batcher(hardware.host, self.cpu, batching, self.events) if hardware.host else None
         compile_threads = max(1, cores // _CORES_FOR_A_COMPILE)
-        self.device = Batcher(hardware, self._device_lanes, batching, self.events, host, compile_threads)
+        self.device = Batcher(hardware, self._device_executor, batching, self.events, host, compile_threads)
         # Apart from JAX's compiler, so that seconds of Numba never hold up a Score.
         self.native = Compiler("numba", self.events)
         self.workers = Workers(warm_count=1, limit=max(4, 2 * cores), max_bytes=max_worker_bytes, events=self.events)
@@ -40,13 +40,13 @@ class Resources:
     @property
     def longest_task_seconds(self) -> float:
         """A step takes tens of milliseconds, so a large figure means that a lane hangs."""
-        return max(self.cpu.longest_task_seconds, self._device_lanes.longest_task_seconds)
+        return max(self.cpu.longest_task_seconds, self._device_executor.longest_task_seconds)
 
     def close(self, patience: float = 30) -> None:
         self.workers.close()
         self.cpu.close(_LAST_STEP_SECONDS)
-        self._device_lanes.close(_LAST_STEP_SECONDS)
+        self._device_executor.close(_LAST_STEP_SECONDS)
         self.native.close(patience)
         for batcher in filter(None, (self.device, self.device.host)):
             batcher.compiler.close(patience)
-        self.right_of_way.close()
+        self.compile_throttle.close()

@@ -21,16 +21,16 @@ from plantopt_kernels.device.errors import OutOfMemory
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.runtime.compiler import Need
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.resources import Resources
+from plantopt_kernels.runtime.solution_pool import SolutionPool
 from plantopt_kernels.runtime.workers import LOSSES
 
 # A line of search: a generator that yields after each step of some tens of milliseconds.
-Strand = Iterator[None]
+SearchTask = Iterator[None]
 
-_REPEATABLE_STRANDS = 2
+_REPEATABLE_TASKS = 2
 _POLL_SECONDS = 0.05
 # After the search, a method still has to finish its step and offer what it holds.
 _WIND_DOWN_SECONDS = 0.03
@@ -59,18 +59,18 @@ class Run:
         self,
         resources: Resources,
         caller: Caller,
-        ledger: Ledger,
+        pool: SolutionPool,
         check: Callable[[Any], Any],
         limits: Limits,
         seed: int,
     ) -> None:
-        self.ledger = ledger
+        self.pool = pool
         self.seed = seed
         self.hardware = resources.device.hardware
-        # With a step limit nothing may depend on timing: strands take turns, and they wait rather than skip.
+        # With a step limit nothing may depend on timing: tasks take turns, and they wait rather than skip.
         self.repeatable = limits.step_limit > 0
         self.step_limit = limits.step_limit
-        self.strand_count = _REPEATABLE_STRANDS if self.repeatable else resources.cpu.count
+        self.task_count = _REPEATABLE_TASKS if self.repeatable else resources.cpu.count
         self.evaluation_count = 0
         self.device_evaluation_count = 0
         self._resources, self._caller, self._check, self._limits = resources, caller, check, limits
@@ -89,10 +89,10 @@ class Run:
         """Random numbers that depend on the request's seed and `stream` alone."""
         return np.random.default_rng([self.seed, *stream])
 
-    def part(self, ledger: Ledger, check: Callable[[Any], Any], share: float) -> "Run":
+    def part(self, pool: SolutionPool, check: Callable[[Any], Any], share: float) -> "Run":
         """A run for one of several searches in a row, with that share of the time left. It stops if this one does."""
         limits = replace(self._limits, deadline=time.monotonic() + share * (self._limits.deadline - time.monotonic()))
-        self._part = part = Run(self._resources, self._caller.twin(), ledger, check, limits, self.seed)
+        self._part = part = Run(self._resources, self._caller.twin(), pool, check, limits, self.seed)
         if self._stop_reason:
             part.stop(self._stop_reason)
         return part
@@ -103,9 +103,9 @@ class Run:
     def stop_reason(self) -> common.StopReason.ValueType:
         """UNSPECIFIED while the search should go on."""
         if not self._stop_reason:
-            gap, limits = self.ledger.gap, self._limits
-            has_enough = not self.ledger.lacks_alternatives
-            if has_enough and self.ledger.optimal:
+            gap, limits = self.pool.gap, self._limits
+            has_enough = not self.pool.lacks_alternatives
+            if has_enough and self.pool.optimal:
                 self.stop(common.STOP_REASON_PROVEN)
             elif has_enough and limits.target_gap and gap is not None and gap <= limits.target_gap:
                 self.stop(common.STOP_REASON_TARGET_GAP)
@@ -147,15 +147,15 @@ class Run:
         solution = self._check(plan)
         self._check_seconds = time.thread_time() - began
         self.reply_seconds = _REPLY_SECONDS_PER_BYTE * solution.ByteSize()
-        self.ledger.add(solution, is_start=is_start)
+        self.pool.add(solution, is_start=is_start)
         return solution
 
     def select(self, plans: Sequence[Any]) -> list[Any]:
-        """Checks plans and makes them the answer, in this order: see `Ledger.select`. Returns their Solutions."""
+        """Checks plans and makes them the answer, in this order: see `SolutionPool.select`. Returns their Solutions."""
         self._last_check, began = time.monotonic(), time.thread_time()
         solutions = [self._check(plan) for plan in plans]
         self._check_seconds = time.thread_time() - began
-        self.ledger.select(solutions)
+        self.pool.select(solutions)
         return solutions
 
     @property
@@ -165,21 +165,21 @@ class Run:
 
     # Steps
 
-    def drive(self, strands: Sequence[Strand]) -> None:
-        """Advances the strands, side by side, until they end or the run stops."""
-        if self.repeatable or len(strands) == 1:
-            self._take_turns(list(strands))
+    def drive(self, tasks: Sequence[SearchTask]) -> None:
+        """Advances the tasks, side by side, until they end or the run stops."""
+        if self.repeatable or len(tasks) == 1:
+            self._take_turns(list(tasks))
             return
         errors: list[Exception] = []
 
-        def follow(strand: Strand) -> None:
+        def follow(task: SearchTask) -> None:
             try:
-                self._take_turns([strand])
+                self._take_turns([task])
             except Exception as error:
                 errors.append(error)
                 self.stop(common.STOP_REASON_FAULT)
 
-        threads = [threading.Thread(target=follow, args=(strand,), name="strand", daemon=True) for strand in strands]
+        threads = [threading.Thread(target=follow, args=(task,), name="task", daemon=True) for task in tasks]
         for thread in threads:
             thread.start()
         for thread in threads:
@@ -187,21 +187,21 @@ class Run:
         if errors:
             raise errors[0]
 
-    def _take_turns(self, strands: list[Strand]) -> None:
+    def _take_turns(self, tasks: list[SearchTask]) -> None:
         with contextlib.suppress(Stopped):
-            while strands and not self.stopped:
-                strand = strands.pop(0)
+            while tasks and not self.stopped:
+                task = tasks.pop(0)
                 with contextlib.suppress(StopIteration):
-                    next(strand)
+                    next(task)
                     self._step_count += 1
-                    strands.append(strand)
+                    tasks.append(task)
 
-    def on_lanes(self, strand: Strand) -> Strand:
-        """A strand of NumPy work whose steps count against the CPU budget. It must not wait for the device itself."""
-        while self.on_a_lane(lambda: next(strand, True)) is None:
+    def on_executor(self, task: SearchTask) -> SearchTask:
+        """A task of NumPy work whose steps count against the CPU budget. It must not wait for the device itself."""
+        while self.call_on_executor(lambda: next(task, True)) is None:
             yield
 
-    def on_a_lane(self, function: Callable[[], Any]) -> Any:
+    def call_on_executor(self, function: Callable[[], Any]) -> Any:
         """What the function returns. It takes its turn on the CPU budget, so it should be short."""
         return self._wait(self._resources.cpu.call(self._caller, function))
 
@@ -240,7 +240,7 @@ class Run:
         if (host := self._resources.device.host) is None:
             raise error
         self._device = host
-        self.ledger.warn(warning("gpu_memory_full", "The GPU's memory ran out, so the search went on on the CPU."))
+        self.pool.warn(warning("gpu_memory_full", "The GPU's memory ran out, so the search went on on the CPU."))
 
     def scorer(self, encoding: Encoding) -> Callable[[NDArray[Any]], tuple[Floats, Floats]]:
         """What Score does, for a method or a what-if: a function from genomes to objectives and violations."""
@@ -276,11 +276,11 @@ class Run:
     def do_without(self, error: BaseException) -> None:
         """Tells the caller that the search goes on without one of its parts."""
         text = f"A part of the search could not run, so the plan may be worse than usual. The cause: {error}"
-        self.ledger.warn(warning("search_weakened", text))
+        self.pool.warn(warning("search_weakened", text))
 
     def on_cpu(self, step: NativeStep, *arguments: Any) -> None:
         function = self._wait(self._compile(step))
-        count = self.on_a_lane(lambda: function(*arguments))
+        count = self.call_on_executor(lambda: function(*arguments))
         self._resources.events.searched_on_cpu(self._caller.problem, count)
         with self._counting:
             self.evaluation_count += count
@@ -300,7 +300,7 @@ class Run:
         try:
             worker.begin(function, arguments)
             while worker.busy:
-                yield from self.on_a_lane(worker.advance)
+                yield from self.call_on_executor(worker.advance)
                 self._raise_if_stopped()
             if worker.failure:
                 log.error("an exact step failed: %s", worker.failure)
@@ -311,7 +311,7 @@ class Run:
     def _warn_of_worker(self, loss: str | None) -> None:
         cause = f" (its worker {LOSSES[loss]}, and was replaced)" if loss else ""
         text = f"An exact step failed{cause}; the search went on without its result."
-        self.ledger.warn(warning("exact_step_failed", text))
+        self.pool.warn(warning("exact_step_failed", text))
 
     def _compile(self, step: NativeStep) -> Future[Any]:
         return self._resources.native.order(step, step.compile, Need.SEARCH, self._caller.problem)

@@ -16,14 +16,14 @@ from plantopt_kernels.device.loops import longest, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.sizes import Sizes
-from plantopt_kernels.search.genetic import MIGRANT_COUNT, Champions
-from plantopt_kernels.search.islands import Genomes, Habitat, population_rows, step_key, step_work
+from plantopt_kernels.search.genetic import MIGRANT_COUNT, Elites
+from plantopt_kernels.search.islands import DeviceInstance, Genomes, population_rows, step_key, step_work
 
 # (key, data, setting, genomes) -> one neighbour of each genome. It is hashable, like a Program.
 Move = Callable[[Array, Any, Any, Array], Array]
 
 
-class Climate(NamedTuple):
+class AnnealingParameters(NamedTuple):
     """What a step anneals under. A genome's energy is its weighted objectives plus `penalty` times its violation."""
 
     # At the step's first and last move, with geometric cooling between: one number, or one for each chain.
@@ -41,49 +41,49 @@ class Orders(NamedTuple):
     """All that a step is sent."""
 
     key: Any  # uint32 [2]
-    climate: Climate
+    parameters: AnnealingParameters
     move_count: Any
 
 
 class State(NamedTuple):
     genomes: Any
     # Each chain's best: the least violation, and then the least cost. So a penalty never hides a feasible genome.
-    best: Champions
+    best: Elites
 
 
 @dataclass(frozen=True)
 class AnnealingStep:
-    """A Program of ((data, State), Orders) -> (State, Champions): the bests of the best chains."""
+    """A Program of ((data, State), Orders) -> (State, Elites): the bests of the best chains."""
 
     fitness: Fitness
     move: Move
-    champion_count: int
+    elite_count: int
 
-    def __call__(self, resident: tuple[Any, State], orders: Orders) -> tuple[State, Champions]:
+    def __call__(self, resident: tuple[Any, State], orders: Orders) -> tuple[State, Elites]:
         data, state = resident
-        climate: Any = orders.climate
+        parameters: Any = orders.parameters
         key = jax.random.wrap_key_data(orders.key)
 
         def cost(objectives: Array) -> Array:
-            return jnp.sum(objectives * climate.weights[None], axis=1)
+            return jnp.sum(objectives * parameters.weights[None], axis=1)
 
-        def visit(genomes: Array, best: Champions, counts: Array) -> tuple[Array, Champions]:
+        def visit(genomes: Array, best: Elites, counts: Array) -> tuple[Array, Elites]:
             objectives, violations = self.fitness(data, genomes)
             sound = jnp.isfinite(objectives).all(axis=1) & jnp.isfinite(violations)
             cheaper = (violations == best.violations) & (cost(objectives) < cost(best.objectives))
             better = counts & sound & ((violations < best.violations) | cheaper)
-            energy = jnp.where(sound, cost(objectives) + climate.penalty * violations, jnp.inf)
-            return energy, _where(better, Champions(genomes, objectives, violations), best)
+            energy = jnp.where(sound, cost(objectives) + parameters.penalty * violations, jnp.inf)
+            return energy, _where(better, Elites(genomes, objectives, violations), best)
 
-        def advance(trip: Array, carried: tuple[Array, Array, Champions]) -> tuple[Array, Array, Champions]:
+        def advance(trip: Array, carried: tuple[Array, Array, Elites]) -> tuple[Array, Array, Elites]:
             genomes, energy, best = carried
             move_key, luck_key = jax.random.split(jax.random.fold_in(key, trip))
-            # Trip 0 scores the genomes as they stand, for the climate may have changed. So fitness is compiled once.
-            moved = jnp.where(trip == 0, genomes, self.move(move_key, data, climate.setting, genomes))
+            # Trip 0 scores the genomes as they stand, for the parameters may have changed. So fitness is compiled once.
+            moved = jnp.where(trip == 0, genomes, self.move(move_key, data, parameters.setting, genomes))
             counts = trip <= orders.move_count
             new_energy, best = visit(moved, best, counts)
             share = jnp.clip((trip - 1).astype(float) / jnp.maximum(orders.move_count - 1, 1).astype(float), 0, 1)
-            temperature = climate.first_temperature ** (1 - share) * climate.last_temperature**share
+            temperature = parameters.first_temperature ** (1 - share) * parameters.last_temperature**share
             slack = temperature * jax.random.exponential(luck_key, energy.shape, jnp.float32).astype(float)
             accepted = counts & (new_energy <= energy + slack)
             genomes, energy = _where(accepted, (moved, new_energy), (genomes, energy))
@@ -91,8 +91,8 @@ class AnnealingStep:
 
         start = (state.genomes, jnp.full(len(state.genomes), jnp.inf, jnp.float64), state.best)
         genomes, _, best = jax.lax.fori_loop(jnp.int32(0), longest(orders.move_count) + 1, advance, start)
-        ranked = jnp.lexsort((cost(best.objectives), best.violations))[: self.champion_count]
-        return State(genomes, best), Champions(*(take(each, ranked) for each in best))
+        ranked = jnp.lexsort((cost(best.objectives), best.violations))[: self.elite_count]
+        return State(genomes, best), Elites(*(take(each, ranked) for each in best))
 
 
 @dataclass(frozen=True)
@@ -101,7 +101,7 @@ class Annealing:
 
     move: Move
     # How many chains' bests a step returns. A chain that has met only NaN has an infinite violation.
-    champion_count: int = MIGRANT_COUNT
+    elite_count: int = MIGRANT_COUNT
     # A power of two; by default as many chains as an island has rows.
     most_chains: int | None = None
 
@@ -111,68 +111,70 @@ class Annealing:
     def sample_work(self, hardware: Hardware, encoding: Encoding, setting: Any = ()) -> Work:
         """A step as Chains would send it."""
         state = _fresh(encoding, encoding.least[None], self.chain_count(population_rows(hardware.sizes, encoding)))
-        climate = Climate(1.0, 1.0, setting=setting)
-        return self.work(hardware.sizes, encoding, (encoding.data, state), climate, 1, np.random.default_rng(0))
+        parameters = AnnealingParameters(1.0, 1.0, setting=setting)
+        return self.work(hardware.sizes, encoding, (encoding.data, state), parameters, 1, np.random.default_rng(0))
 
     def work(
         self,
         sizes: Sizes,
         encoding: Encoding,
         resident: tuple[Any, State],
-        climate: Climate,
+        parameters: AnnealingParameters,
         move_count: int,
         random: np.random.Generator,
     ) -> Work:
         rows = len(resident[1].genomes)
         weights = np.zeros(encoding.column_count)
-        weights[: np.size(climate.weights)] = climate.weights
-        first, last = (np.resize(np.asarray(each, float), rows) for each in climate[:2])
-        sent = Climate(first, last, np.float64(climate.penalty), weights, climate.setting)
-        step = AnnealingStep(Chunked(encoding.fitness, sizes.chunk_rows), self.move, self.champion_count)
+        weights[: np.size(parameters.weights)] = parameters.weights
+        first, last = (np.resize(np.asarray(each, float), rows) for each in parameters[:2])
+        sent = AnnealingParameters(first, last, np.float64(parameters.penalty), weights, parameters.setting)
+        step = AnnealingStep(Chunked(encoding.fitness, sizes.chunk_rows), self.move, self.elite_count)
         orders = Orders(step_key(random), sent, np.int32(move_count))
         return step_work(encoding, step, resident, orders, rows * (move_count + 1))
 
 
 class Chains:
-    """Annealing chains. They stay on the device between steps; only the champions travel."""
+    """Annealing chains. They stay on the device between steps; only the elites travel."""
 
-    def __init__(self, habitat: Habitat, annealing: Annealing, starts: Genomes, random: np.random.Generator) -> None:
-        self._habitat, self._annealing, self._random = habitat, annealing, random
-        self.champions: Champions | None = None
+    def __init__(
+        self, device_instance: DeviceInstance, annealing: Annealing, starts: Genomes, random: np.random.Generator
+    ) -> None:
+        self._device_instance, self._annealing, self._random = device_instance, annealing, random
+        self.elites: Elites | None = None
         self.restart(starts)
 
     @property
     def count(self) -> int:
-        return self._annealing.chain_count(self._habitat.rows)
+        return self._annealing.chain_count(self._device_instance.rows)
 
     @property
     def usual_move_count(self) -> int:
         """The moves of each chain in one step, for a fitness whose work is in proportion to its genes."""
-        habitat = self._habitat
-        return habitat.run.hardware.sizes.round_count(self.count, habitat.encoding.padded_length)
+        device_instance = self._device_instance
+        return device_instance.run.hardware.sizes.round_count(self.count, device_instance.encoding.padded_length)
 
     def restart(self, starts: Genomes) -> None:
         """All chains begin again, and forget their bests. They take the rows of `starts` in turn."""
         self._starts = starts
         self._state: State | None = None
 
-    def step(self, climate: Climate, move_count: int | None = None) -> Champions:
-        habitat, encoding = self._habitat, self._habitat.encoding
+    def step(self, parameters: AnnealingParameters, move_count: int | None = None) -> Elites:
+        device_instance, encoding = self._device_instance, self._device_instance.encoding
         while True:
             if self._state is None:
-                self._state = habitat.run.upload(_fresh(encoding, self._starts, self.count))
+                self._state = device_instance.run.upload(_fresh(encoding, self._starts, self.count))
             moves = self.usual_move_count if move_count is None else move_count
-            sizes, resident = habitat.run.hardware.sizes, (habitat.data, self._state)
-            work = self._annealing.work(sizes, encoding, resident, climate, moves, self._random)
-            if result := habitat.call(work, len(self._state.genomes)):
-                self._state, self.champions = result
+            sizes, resident = device_instance.run.hardware.sizes, (device_instance.data, self._state)
+            work = self._annealing.work(sizes, encoding, resident, parameters, moves, self._random)
+            if result := device_instance.call(work, len(self._state.genomes)):
+                self._state, self.elites = result
                 return result[1]
-            self.restart(self._starts if self.champions is None else self.champions.genomes)
+            self.restart(self._starts if self.elites is None else self.elites.genomes)
 
 
 def _fresh(encoding: Encoding, starts: Genomes, rows: int) -> State:
     genomes = encoding.pad(starts[np.arange(rows) % len(starts)], rows)
-    return State(genomes, Champions(genomes, np.zeros((rows, encoding.column_count)), np.full(rows, np.inf)))
+    return State(genomes, Elites(genomes, np.zeros((rows, encoding.column_count)), np.full(rows, np.inf)))
 
 
 def _where(rows: Array, chosen: Any, other: Any) -> Any:

@@ -15,7 +15,7 @@ _FILLING_SHARE = 0.1
 _FIRST_SPACING = 0.5
 
 
-class Elites(Generic[Member]):
+class ElitePool(Generic[Member]):
     def __init__(self, rank: Callable[[Member], Any], distance: Callable[[Member, Member], float]) -> None:
         self._rank, self._distance = rank, distance
         self._members: list[Member] = []

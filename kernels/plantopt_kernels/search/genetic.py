@@ -37,7 +37,7 @@ class Orders(NamedTuple):
     migrant_count: Any
 
 
-class Champions(NamedTuple):
+class Elites(NamedTuple):
     """The best rows of a population, best first."""
 
     genomes: Any
@@ -62,7 +62,7 @@ def _best_rows(cost: Array) -> Array:
 
 @dataclass(frozen=True)
 class GeneticStep:
-    """A Program of ((data, genomes), Orders) -> (genomes, Champions).
+    """A Program of ((data, genomes), Orders) -> (genomes, Elites).
 
     A generation is scored, its best row passes on unchanged, and tournament winners breed the rest.
     """
@@ -71,13 +71,13 @@ class GeneticStep:
     breed: Breed
     generation_count: int
 
-    def __call__(self, resident: tuple[Any, Array], orders: Orders) -> tuple[Array, Champions]:
+    def __call__(self, resident: tuple[Any, Array], orders: Orders) -> tuple[Array, Elites]:
         data, genomes = resident
         rows = len(genomes)
         arriving = jnp.arange(MIGRANT_COUNT, dtype=jnp.int32)[:, None] < orders.migrant_count
         genomes = genomes.at[-MIGRANT_COUNT:].set(jnp.where(arriving, orders.migrants, genomes[-MIGRANT_COUNT:]))
 
-        def generation(genomes: Array, key: Array) -> tuple[Array, Champions]:
+        def generation(genomes: Array, key: Array) -> tuple[Array, Elites]:
             objectives, violations = self.fitness(data, genomes)
             cost = costs(objectives, violations, orders.preference)
             select_key, breed_key = jax.random.split(key)
@@ -86,8 +86,8 @@ class GeneticStep:
             winner = jnp.argmin(take(cost, entrants), axis=2, keepdims=True)
             first, second = take(genomes, jnp.take_along_axis(entrants, winner, axis=2)[..., 0])
             best = _best_rows(cost)
-            champions = Champions(take(genomes, best), take(objectives, best), take(violations, best))
-            return self.breed(breed_key, data, first, second).at[0].set(champions.genomes[0]), champions
+            elites = Elites(take(genomes, best), take(objectives, best), take(violations, best))
+            return self.breed(breed_key, data, first, second).at[0].set(elites.genomes[0]), elites
 
         keys = jax.random.split(jax.random.wrap_key_data(orders.key), self.generation_count)
         genomes, history = jax.lax.scan(generation, genomes, keys)
@@ -95,16 +95,16 @@ class GeneticStep:
 
 
 @dataclass(frozen=True)
-class BroodStep:
-    """A Program of (data, Orders) -> ((), Champions): the best of many children of the first two migrants."""
+class OffspringStep:
+    """A Program of (data, Orders) -> ((), Elites): the best of many children of the first two migrants."""
 
     fitness: Fitness
     breed: Breed
     child_count: int
 
-    def __call__(self, data: Any, orders: Orders) -> tuple[tuple[()], Champions]:
+    def __call__(self, data: Any, orders: Orders) -> tuple[tuple[()], Elites]:
         first, second = (jnp.tile(parent[None], (self.child_count, 1)) for parent in orders.migrants[:2])
         children = self.breed(jax.random.wrap_key_data(orders.key), data, first, second)
         objectives, violations = self.fitness(data, children)
         best = _best_rows(costs(objectives, violations, orders.preference))
-        return (), Champions(take(children, best), take(objectives, best), take(violations, best))
+        return (), Elites(take(children, best), take(objectives, best), take(violations, best))

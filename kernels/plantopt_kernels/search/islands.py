@@ -15,12 +15,12 @@ from plantopt_kernels.device.program import Program, Work
 from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.device.sizes import Sizes
-from plantopt_kernels.runtime.run import Run, Strand
-from plantopt_kernels.search.genetic import MIGRANT_COUNT, Breed, BroodStep, Champions, GeneticStep, Orders, Preference
+from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.search.genetic import MIGRANT_COUNT, Breed, Elites, GeneticStep, OffspringStep, Orders, Preference
 
 Genomes = NDArray[Any]
 # (generator, rows) -> that many genomes for a first generation
-Founders = Callable[[np.random.Generator, int], Genomes]
+InitialPopulation = Callable[[np.random.Generator, int], Genomes]
 
 _FEWEST_ROWS = 2 * MIGRANT_COUNT
 _MOST_GENERATIONS = 64
@@ -34,16 +34,16 @@ def population_rows(sizes: Sizes, encoding: Encoding) -> int:
 
 
 def sample_work(breed: Breed, recombine: Breed, hardware: Hardware, encoding: Encoding) -> list[Work]:
-    """An island's step and a brood, as a Habitat would send them."""
+    """An island's step and a offspring, as a DeviceInstance would send them."""
     rows = population_rows(hardware.sizes, encoding)
     genomes = encoding.pad(np.tile(encoding.least, (rows, 1)), rows)
     step = _generations(hardware.sizes, encoding, breed, encoding.data, genomes, _sample_orders(encoding))
-    return [step, sample_brood(recombine, hardware, encoding)]
+    return [step, sample_offspring(recombine, hardware, encoding)]
 
 
-def sample_brood(recombine: Breed, hardware: Hardware, encoding: Encoding) -> Work:
+def sample_offspring(recombine: Breed, hardware: Hardware, encoding: Encoding) -> Work:
     rows = population_rows(hardware.sizes, encoding)
-    return _brood(hardware.sizes, encoding, recombine, encoding.data, rows, _sample_orders(encoding))
+    return _offspring(hardware.sizes, encoding, recombine, encoding.data, rows, _sample_orders(encoding))
 
 
 def _sample_orders(encoding: Encoding) -> Orders:
@@ -51,7 +51,7 @@ def _sample_orders(encoding: Encoding) -> Orders:
     return _orders(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
 
 
-class Habitat:
+class DeviceInstance:
     """An instance on the device. If the device runs out of memory, its populations are halved."""
 
     def __init__(self, run: Run, encoding: Encoding) -> None:
@@ -61,71 +61,84 @@ class Habitat:
 
     def best_children(
         self, breed: Breed, parents: Sequence[Genomes], preference: Preference, random: np.random.Generator
-    ) -> Champions:
+    ) -> Elites:
         orders = _orders(self.encoding, preference, parents, random)
         while True:
             rows = self.rows
             if result := self.call(
-                _brood(self.run.hardware.sizes, self.encoding, breed, self.data, rows, orders), rows
+                _offspring(self.run.hardware.sizes, self.encoding, breed, self.data, rows, orders), rows
             ):
                 return result[1]
 
-    def call(self, work: Work, rows: int) -> tuple[Any, Champions] | None:
+    def call(self, work: Work, rows: int) -> tuple[Any, Elites] | None:
         """None if that many rows did not fit."""
         try:
-            kept, champions = self.run.on_device(work, can_shrink=rows > _FEWEST_ROWS)
+            kept, elites = self.run.on_device(work, can_shrink=rows > _FEWEST_ROWS)
         except OutOfMemory:
             if rows <= _FEWEST_ROWS:
                 raise
             self.rows = min(self.rows, rows // 2)
             return None
-        return kept, champions._replace(genomes=self.encoding.unpad(champions.genomes))
+        return kept, elites._replace(genomes=self.encoding.unpad(elites.genomes))
 
 
 class Island:
-    """One population. It stays on the device between steps; only champions and migrants travel."""
+    """One population. It stays on the device between steps; only elites and migrants travel."""
 
-    def __init__(self, habitat: Habitat, breed: Breed, founders: Founders, random: np.random.Generator) -> None:
-        self._habitat, self._breed, self._founders, self._random = habitat, breed, founders, random
+    def __init__(
+        self,
+        device_instance: DeviceInstance,
+        breed: Breed,
+        initial_population: InitialPopulation,
+        random: np.random.Generator,
+    ) -> None:
+        self._device_instance, self._breed, self._initial_population, self._random = (
+            device_instance,
+            breed,
+            initial_population,
+            random,
+        )
         self._genomes: Any = None
-        self.champions: Champions | None = None
+        self.elites: Elites | None = None
 
-    def step(self, preference: Preference, migrants: Sequence[Genomes] = ()) -> Champions:
-        habitat, encoding = self._habitat, self._habitat.encoding
+    def step(self, preference: Preference, migrants: Sequence[Genomes] = ()) -> Elites:
+        device_instance, encoding = self._device_instance, self._device_instance.encoding
         while True:
             if self._genomes is None:
-                self._genomes = habitat.run.upload(self._first_generation(habitat.rows))
+                self._genomes = device_instance.run.upload(self._first_generation(device_instance.rows))
             orders = _orders(encoding, preference, migrants, self._random)
-            work = _generations(habitat.run.hardware.sizes, encoding, self._breed, habitat.data, self._genomes, orders)
-            if result := habitat.call(work, len(self._genomes)):
-                self._genomes, self.champions = result
+            work = _generations(
+                device_instance.run.hardware.sizes, encoding, self._breed, device_instance.data, self._genomes, orders
+            )
+            if result := device_instance.call(work, len(self._genomes)):
+                self._genomes, self.elites = result
                 return result[1]
             self._genomes = None
-            migrants = migrants if self.champions is None else list(self.champions.genomes)
+            migrants = migrants if self.elites is None else list(self.elites.genomes)
 
     def _first_generation(self, rows: int) -> Genomes:
         """Drawn in parts, on the lanes. A GPU's populations are large, and drawing many at once would delay replies."""
-        encoding, count = self._habitat.encoding, min(rows, _ROWS_DRAWN_AT_ONCE)
+        encoding, count = self._device_instance.encoding, min(rows, _ROWS_DRAWN_AT_ONCE)
         genomes = np.empty((rows, encoding.padded_length), encoding.least.dtype)
 
         def draw(start: int) -> None:
-            genomes[start : start + count] = encoding.pad(self._founders(self._random, count), count)
+            genomes[start : start + count] = encoding.pad(self._initial_population(self._random, count), count)
 
         for start in range(0, rows, count):
-            self._habitat.run.on_a_lane(partial(draw, start))
+            self._device_instance.run.call_on_executor(partial(draw, start))
         return genomes
 
 
 def ring(
-    islands: Sequence[Island], preference: Callable[[], Preference], report: Callable[[Champions], None]
-) -> list[Strand]:
-    """A strand for each island. At intervals it takes in the champions of the island before it."""
+    islands: Sequence[Island], preference: Callable[[], Preference], report: Callable[[Elites], None]
+) -> list[SearchTask]:
+    """A task for each island. At intervals it takes in the elites of the island before it."""
 
-    def evolve(island: Island, neighbour: Island) -> Strand:
+    def evolve(island: Island, neighbour: Island) -> SearchTask:
         step = 0
         while True:
             step += 1
-            visiting = None if neighbour is island or step % _STEPS_BETWEEN_MIGRATIONS else neighbour.champions
+            visiting = None if neighbour is island or step % _STEPS_BETWEEN_MIGRATIONS else neighbour.elites
             report(island.step(preference(), [] if visiting is None else list(visiting.genomes)))
             yield
 
@@ -149,8 +162,10 @@ def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, geno
     return step_work(encoding, step, (data, genomes), orders, count * len(genomes))
 
 
-def _brood(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, orders: Orders) -> Work:
-    return step_work(encoding, BroodStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows)
+def _offspring(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, orders: Orders) -> Work:
+    return step_work(
+        encoding, OffspringStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows
+    )
 
 
 def step_work(

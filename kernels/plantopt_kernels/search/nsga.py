@@ -165,22 +165,22 @@ class FrontStep:
         return population, (population, filled_at)
 
 
-def _unscored(encoding: Encoding, founders: NDArray[Any]) -> Population:
-    rows = bucket(len(founders), _FEWEST_ROWS)
-    genomes = encoding.pad(np.resize(founders, (rows, founders.shape[1])), rows)
+def _unscored(encoding: Encoding, initial_population: NDArray[Any]) -> Population:
+    rows = bucket(len(initial_population), _FEWEST_ROWS)
+    genomes = encoding.pad(np.resize(initial_population, (rows, initial_population.shape[1])), rows)
     return Population(genomes, np.zeros((rows, encoding.column_count)), np.full(rows, np.inf))
 
 
-def sample_work(encoding: Encoding, step: Program, founders: NDArray[Any]) -> Work:
-    """A step as an Evolution of that many founders would send it."""
+def sample_work(encoding: Encoding, step: Program, initial_population: NDArray[Any]) -> Work:
+    """A step as an Evolution of that many initial population would send it."""
     signs = np.ones(encoding.column_count)
-    orders = Orders(step_key(np.random.default_rng(0)), signs, np.int32(len(founders)), np.int32(2), np.True_)
-    resident = encoding.data, _unscored(encoding, founders)
-    return step_work(encoding, step, resident, orders, 2 * len(founders), len(founders))
+    orders = Orders(step_key(np.random.default_rng(0)), signs, np.int32(len(initial_population)), np.int32(2), np.True_)
+    resident = encoding.data, _unscored(encoding, initial_population)
+    return step_work(encoding, step, resident, orders, 2 * len(initial_population), len(initial_population))
 
 
 class Evolution:
-    """One population on the device, as large as its founders are many. Scoring them is its first generation."""
+    """One population on the device, which keeps its initial size. Its first generation only scores it."""
 
     def __init__(
         self,
@@ -188,12 +188,12 @@ class Evolution:
         encoding: Encoding,
         step: Program,
         signs: Floats,
-        founders: NDArray[Any],
+        initial_population: NDArray[Any],
         random: np.random.Generator,
     ) -> None:
         self._run, self._encoding, self._step, self._signs, self._random = run, encoding, step, signs, random
-        self._count = len(founders)
-        self._data, self._population = run.upload((encoding.data, _unscored(encoding, founders)), self._count)
+        self._count = len(initial_population)
+        self._data, self._population = run.upload((encoding.data, _unscored(encoding, initial_population)), self._count)
         self.generation_count = 0
         # The first generation in which no row was dominated.
         self.filled_at: int | None = None

@@ -1,4 +1,4 @@
-"""Shares a run's strands between the phases of a hybrid method."""
+"""Shares a run's tasks between the phases of a hybrid method."""
 
 import threading
 import time
@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from plantopt_kernels.device.errors import DeviceError
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 _IDLE_SECONDS = 0.01
 
 # One round of a phase, as steps.
-Play = Callable[[np.random.Generator], Strand]
+Play = Callable[[np.random.Generator], SearchTask]
 
 
 @dataclass
@@ -21,16 +21,16 @@ class Phase:
     play: Play
     # Its claim on the steps just now, against the other phases'; 0 while it has nothing to do.
     share: Callable[[], float]
-    # Whether only one strand may play it at a time.
+    # Whether only one task may play it at a time.
     exclusive: bool = False
     used: float = 0
     players: int = 0
 
 
-def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_strands: int = 1) -> None:
-    """Each strand always plays a round of the phase that is furthest behind its share.
+def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_tasks: int = 1) -> None:
+    """Each task always plays a round of the phase that is furthest behind its share.
 
-    Shares are counted in steps, not seconds, so that a run with a step limit repeats. Strands beyond the cores share
+    Shares are counted in steps, not seconds, so that a run with a step limit repeats. Tasks beyond the cores share
     them in slices, which keeps one long call of a solver from holding up the search on a single core.
     A phase that the device or a compiler fails is dropped, and the others go on.
     """
@@ -50,7 +50,7 @@ def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_
             phase.used += 1 / share
             return phase, share
 
-    def strand(random: np.random.Generator) -> Strand:
+    def task(random: np.random.Generator) -> SearchTask:
         while not finished():
             if (chosen := choose()) is None:
                 time.sleep(_IDLE_SECONDS)
@@ -69,4 +69,4 @@ def play(run: Run, phases: Sequence[Phase], finished: Callable[[], bool], least_
                 run.do_without(error)
             phase.players -= 1
 
-    run.drive([strand(run.random(number)) for number in range(max(run.strand_count, least_strands))])
+    run.drive([task(run.random(number)) for number in range(max(run.task_count, least_tasks))])

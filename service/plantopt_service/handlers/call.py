@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_service.access.tenants import Tenants
 from plantopt_service.admission import TOO_LATE, Burst, Gate, Room

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.run import Limits, Run
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.validation import Faults
 from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.options import check_options, reply_due
@@ -48,7 +48,7 @@ def limits_of(call: ProblemCall, *also_refused: str) -> Limits:
 
 def plain_run(call: ProblemCall, limits: Limits) -> Run:
     """For work that returns its answer."""
-    return Run(call.shared.resources, call.searcher(), Ledger(Ranking()), _no_plans, limits, _options(call).seed)
+    return Run(call.shared.resources, call.searcher(), SolutionPool(Ranking()), _no_plans, limits, _options(call).seed)
 
 
 def _options(call: ProblemCall) -> common.SolveOptions:

@@ -5,7 +5,7 @@ from typing import Any
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.channel import DEFAULT_TIME_LIMIT, MAX_TIME_LIMIT
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.runtime.ledger import MAX_SOLUTIONS
+from plantopt_kernels.runtime.solution_pool import MAX_SOLUTIONS
 from plantopt_kernels.validation import Faults
 
 # Left for the reply to be built and to travel.

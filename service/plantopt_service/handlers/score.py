@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.tensors import to_tensor
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.populations import decoded, read_population
 from plantopt_service.instances import Key

@@ -12,9 +12,9 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.device.errors import DeviceError
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.run import Limits, Run, Stopped
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.validation import Faults, InvalidInput
 from plantopt_service.admission import Gate
 from plantopt_service.handlers.call import ProblemCall, Shared
@@ -87,7 +87,7 @@ class Solving:
         self._yield_way: Callable[[], None] = lambda: None
         # Known once the instance has been read.
         self._instance: Any = None
-        self._ledger = Ledger(Ranking())
+        self._pool = SolutionPool(Ranking())
         self._run: Run | None = None
         self._ending = common.STOP_REASON_UNSPECIFIED
         # Rises whenever the plans or the bound get better.
@@ -103,7 +103,7 @@ class Solving:
             gate.leave(call.tenant)
             raise
         self._started = time.monotonic()
-        self._yield_way = shared.resources.right_of_way.claim()
+        self._yield_way = shared.resources.compile_throttle.claim()
         working = shared.off_loop(self._work)
         working.add_done_callback(partial(self._work_ended, gate))
         try:
@@ -116,7 +116,7 @@ class Solving:
                         await asyncio.wait([working], timeout=min(_STREAM_SPACING_SECONDS, self._seconds_left()))
             if working.done() and (error := working.exception()):
                 self._absorb(error)
-            if self._ending == common.STOP_REASON_INTERRUPTED and not self._ledger.has_plan:
+            if self._ending == common.STOP_REASON_INTERRUPTED and not self._pool.has_plan:
                 raise ShuttingDown
             self._stop(common.STOP_REASON_COMPLETED if working.done() else common.STOP_REASON_TIME_LIMIT)
             yield self._final()
@@ -126,7 +126,7 @@ class Solving:
 
     def snapshot(self) -> Any:
         """All that a final response would hold now, but a stop reason; None without a plan. For any thread."""
-        return self._response(whole=True) if self._ledger.has_plan else None
+        return self._response(whole=True) if self._pool.has_plan else None
 
     def interrupt(self) -> None:
         self._stop(common.STOP_REASON_INTERRUPTED)
@@ -134,7 +134,7 @@ class Solving:
         self._changed.set()
 
     def _seconds_left(self) -> float:
-        if self._run is not None and self._ledger.has_plan:
+        if self._run is not None and self._pool.has_plan:
             return self._due - self._run.reply_seconds - time.monotonic()
         return self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
 
@@ -153,17 +153,15 @@ class Solving:
 
     def _absorb(self, error: BaseException) -> None:
         """A method that fails after it has found a plan still answers with that plan."""
-        if isinstance(error, InvalidInput) or not self._ledger.has_plan:
+        if isinstance(error, InvalidInput) or not self._pool.has_plan:
             raise error
         cause = f" The cause: {error}" if isinstance(error, DeviceError) else ""
-        self._ledger.warn(
-            warning("method_failed", f"The method failed; this is the best plan that it had found.{cause}")
-        )
+        self._pool.warn(warning("method_failed", f"The method failed; this is the best plan that it had found.{cause}"))
         self._stop(common.STOP_REASON_FAULT)
 
     def _improved(self) -> None:
         self.change_count += 1
-        if self._ledger.has_plan:
+        if self._pool.has_plan:
             self._yield_way()
         self._loop.call_soon_threadsafe(self._changed.set)
 
@@ -172,20 +170,20 @@ class Solving:
         instance, start, notices = read_solve(call.shared, problem, call.request)
         call.shared.tracing.phase("read", self._started, began := time.monotonic())
         zero = call.arrival - (self._earlier.summary.solve_time.ToNanoseconds() / 1e9 if self._earlier else 0)
-        ledger = Ledger(problem.ranking(instance), options.max_solution_count, zero, self._improved)
+        pool = SolutionPool(problem.ranking(instance), options.max_solution_count, zero, self._improved)
         for notice in notices:
-            ledger.warn(notice)
+            pool.warn(notice)
         if failure := call.shared.resources.device.hardware.gpu_failure:
-            ledger.warn(note("gpu_not_started", f"The CPU was used, because the GPU did not start: {failure}"))
+            pool.warn(note("gpu_not_started", f"The CPU was used, because the GPU did not start: {failure}"))
         limits = Limits(self._due, options.step_limit, options.target_gap)
-        run = Run(call.shared.resources, self._caller, ledger, partial(problem.check, instance), limits, options.seed)
+        run = Run(call.shared.resources, self._caller, pool, partial(problem.check, instance), limits, options.seed)
         if self._earlier:
-            # Before the ledger is shown to anyone: a part of the earlier plans would be a step back.
-            ledger.carry_over(self._earlier)
+            # Before the solution pool is shown to anyone: a part of the earlier plans would be a step back.
+            pool.carry_over(self._earlier)
             start, _ = problem.adopt(instance, self._earlier.solutions[0].plan)
             run.evaluation_count = self._earlier.summary.evaluation_count
             run.device_evaluation_count = self._earlier.summary.device_evaluation_count
-        self._instance, self._run, self._ledger = instance, run, ledger
+        self._instance, self._run, self._pool = instance, run, pool
         if options.validate_only:
             self._stop(common.STOP_REASON_VALIDATED)
         if self._ending:
@@ -200,7 +198,7 @@ class Solving:
     def _response(self, *, whole: bool) -> Any:
         call, run = self._call, self._run
         response = call.response_type()
-        self._ledger.write(response, final=whole)
+        self._pool.write(response, final=whole)
         if response.solutions:
             call.problem.compare(self._instance, response.solutions)
         summary = response.summary

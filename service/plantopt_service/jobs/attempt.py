@@ -14,7 +14,7 @@ from google.protobuf import any_pb2
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.errors import failure_of
 from plantopt_service.handlers.call import ProblemCall, Shared
 from plantopt_service.handlers.solve import Solving, count_answer

@@ -9,7 +9,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializa
 
 from plantopt_service.jobs.database import Database
 
-# These are part of the stored format. By default the version is a hash of the code, so an upgrade would strand jobs.
+# These are part of the stored format. By default the version is a hash of the code, so an upgrade would task jobs.
 _APPLICATION, _VERSION, _WORKFLOW, _QUEUE = "plantopt", "jobs-v1", "run_job", "jobs"
 _POLL_SECONDS = 0.25
 _BEGUN = ["PENDING", "SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]

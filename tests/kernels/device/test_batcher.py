@@ -15,7 +15,7 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.device.sizes import SIZES, fitted
 from plantopt_kernels.runtime.events import Events
-from plantopt_kernels.runtime.lanes import Caller, Lanes
+from plantopt_kernels.runtime.executor import Caller, Executor
 
 
 class Heard(Events):
@@ -35,8 +35,8 @@ def times(factor, sent):
 
 class Bench:
     def __init__(self, hardware, batching):
-        self.lanes, self.heard = Lanes(1, "test"), Heard()
-        self.batcher = Batcher(hardware, self.lanes, batching, self.heard)
+        self.executor, self.heard = Executor(1, "test"), Heard()
+        self.batcher = Batcher(hardware, self.executor, batching, self.heard)
 
     def work(self, number, program=times):
         return Work(program, self.batcher.upload(np.int32(number)), np.full(4, number, np.int32), 1, 4, 4)
@@ -44,7 +44,7 @@ class Bench:
     @contextlib.contextmanager
     def lane_held(self):
         held, go = threading.Event(), threading.Event()
-        self.lanes.call(Caller("holder"), lambda: (held.set(), go.wait()))
+        self.executor.call(Caller("holder"), lambda: (held.set(), go.wait()))
         held.wait()
         self.heard.widths.clear()
         yield
@@ -78,7 +78,7 @@ def bench(resources):
 
     yield open_bench
     for each in opened:
-        each.lanes.close()
+        each.executor.close()
         each.batcher.compiler.close(30)
 
 
@@ -123,7 +123,7 @@ def test_a_wait_gathers_callers_who_come_apart(bench, monkeypatch):
     monkeypatch.setattr(bench.batcher, "_batching", Batching("on", 2, max_wait_seconds=60))
     bench.heard.widths.clear()
     first = bench.batcher.submit(Caller("p", urgent=True), bench.work(2))
-    assert bench.lanes.call(Caller("other"), first.done).result() is False
+    assert bench.executor.call(Caller("other"), first.done).result() is False
     second = bench.batcher.submit(Caller("p", urgent=True), bench.work(3))
     assert squares([first, second]) == [4, 9] and bench.heard.widths == [2]
 

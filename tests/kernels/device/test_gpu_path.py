@@ -19,7 +19,7 @@ from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.device.sizes import SIZES
 from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.events import Events
-from plantopt_kernels.runtime.lanes import Caller
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.search import portfolio
 from plantopt_service.errors import failure_of
@@ -68,7 +68,7 @@ def genomes(rows):
 
 def codes(run):
     response = PORT.solve_response()
-    run.ledger.write(response, final=True)
+    run.pool.write(response, final=True)
     return {notice.code: notice.message for notice in response.summary.notices}
 
 

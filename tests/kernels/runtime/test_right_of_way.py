@@ -4,14 +4,14 @@ import threading
 
 import numba
 
-from plantopt_kernels.runtime import right_of_way
-from plantopt_kernels.runtime.right_of_way import RightOfWay
+from plantopt_kernels.runtime import compile_throttle
+from plantopt_kernels.runtime.compile_throttle import CompileThrottle
 
 
 def test_numba_waits_for_a_claim(monkeypatch):
-    monkeypatch.setattr(right_of_way, "_PAUSE_SECONDS", 200)
-    monkeypatch.setattr(right_of_way, "_CLAIM_SECONDS", 200)
-    way, paused = RightOfWay(), threading.Event()
+    monkeypatch.setattr(compile_throttle, "_PAUSE_SECONDS", 200)
+    monkeypatch.setattr(compile_throttle, "_CLAIM_SECONDS", 200)
+    way, paused = CompileThrottle(), threading.Event()
     give_way = way.give_way
     monkeypatch.setattr(way, "give_way", lambda patience: (paused.set(), give_way(patience)))
     release = way.claim()
@@ -28,8 +28,8 @@ def test_numba_waits_for_a_claim(monkeypatch):
 
 
 def test_a_claim_lapses(monkeypatch):
-    monkeypatch.setattr(right_of_way, "_CLAIM_SECONDS", -1)
-    way = RightOfWay()
+    monkeypatch.setattr(compile_throttle, "_CLAIM_SECONDS", -1)
+    way = CompileThrottle()
     way.claim()
     waiting = threading.Thread(target=way.give_way, args=(200,), daemon=True)
     waiting.start()

@@ -23,7 +23,7 @@ def own_resources(resources):
 
 
 def warnings_of(run):
-    run.ledger.write(response := api.SolveResponse(), final=True)
+    run.pool.write(response := api.SolveResponse(), final=True)
     return list(response.summary.warnings)
 
 

@@ -8,12 +8,12 @@ import pytest
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.hardware import open_hardware
 from plantopt_kernels.device.program import Shape
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
-from plantopt_kernels.search.annealing import Annealing, Chains, Climate
-from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
+from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
+from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import random_move
 
 IN_ORDER = np.arange(6, dtype=np.int32)[None]
@@ -40,32 +40,32 @@ def encoding(violation_by_first_gene=(0,) * 6):
 @pytest.fixture(scope="module")
 def run():
     resources = Resources(1, open_hardware(1, "cpu"))
-    yield Run(resources, Caller("test"), Ledger(Ranking()), None, Limits(), 0)
+    yield Run(resources, Caller("test"), SolutionPool(Ranking()), None, Limits(), 0)
     resources.close()
 
 
 def chains(run, *violations):
-    return Chains(Habitat(run, encoding(*violations)), ANNEALING, IN_ORDER, np.random.default_rng(0))
+    return Chains(DeviceInstance(run, encoding(*violations)), ANNEALING, IN_ORDER, np.random.default_rng(0))
 
 
 def test_finds_the_optimum_and_restarts_from_given_genomes(run):
     search = chains(run)
-    champions = search.step(Climate(5, 0.1), 100)
-    assert champions.genomes[0].tolist() == [5, 4, 3, 2, 1, 0]
-    assert champions.objectives[0].tolist() == [4 + 6 + 6 + 4]
+    elites = search.step(AnnealingParameters(5, 0.1), 100)
+    assert elites.genomes[0].tolist() == [5, 4, 3, 2, 1, 0]
+    assert elites.objectives[0].tolist() == [4 + 6 + 6 + 4]
     search.restart(np.array([[0, 1, 2, 3, 5, 4]], np.int32))
-    assert search.step(Climate(5, 5), 0).objectives[:, 0].tolist() == [1 + 4 + 9 + 20 + 20] * 4
+    assert search.step(AnnealingParameters(5, 5), 0).objectives[:, 0].tolist() == [1 + 4 + 9 + 20 + 20] * 4
 
 
 def test_the_best_feasible_genome_is_kept_though_the_penalty_is_too_weak(run):
-    champions = chains(run, [0, 0, 0, 1, 1, 1]).step(Climate(20, 1, penalty=0), 400)
-    assert (champions.genomes[0].tolist(), champions.violations[0]) == ([2, 5, 4, 3, 1, 0], 0)
+    elites = chains(run, [0, 0, 0, 1, 1, 1]).step(AnnealingParameters(20, 1, penalty=0), 400)
+    assert (elites.genomes[0].tolist(), elites.violations[0]) == ([2, 5, 4, 3, 1, 0], 0)
 
 
 def test_nan_never_wins_and_a_chain_can_leave_it(run):
-    champions = chains(run, [math.nan, 0, 0, 0, 0, math.nan]).step(Climate(5, 0.1), 200)
-    assert champions.genomes[0].tolist() == [4, 5, 3, 2, 1, 0]
-    assert chains(run, [math.nan] * 6).step(Climate(5, 0.1), 10).violations.tolist() == [math.inf] * 4
+    elites = chains(run, [math.nan, 0, 0, 0, 0, math.nan]).step(AnnealingParameters(5, 0.1), 200)
+    assert elites.genomes[0].tolist() == [4, 5, 3, 2, 1, 0]
+    assert chains(run, [math.nan] * 6).step(AnnealingParameters(5, 0.1), 10).violations.tolist() == [math.inf] * 4
 
 
 def test_a_worse_move_is_taken_by_the_metropolis_rule(run):
@@ -77,8 +77,8 @@ def test_a_worse_move_is_taken_by_the_metropolis_rule(run):
     sample = annealing.sample_work(run.hardware, two_states)
     step = jax.jit(sample.program)
     for temperature, expected in ((0, 0), (6, math.exp(-1)), (1e9, 1)):
-        climate, random = Climate(temperature, temperature, penalty=2), np.random.default_rng(0)
-        orders = [annealing.work(sizes, two_states, sample.resident, climate, 1, random).sent for _ in range(16)]
+        parameters, random = AnnealingParameters(temperature, temperature, penalty=2), np.random.default_rng(0)
+        orders = [annealing.work(sizes, two_states, sample.resident, parameters, 1, random).sent for _ in range(16)]
         moved = [step(sample.resident, each)[0].genomes[:, 0] for each in orders]
         assert np.mean(moved) == pytest.approx(expected, abs=0.025)
 

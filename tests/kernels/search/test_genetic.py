@@ -33,5 +33,5 @@ def test_a_population_reaches_the_least_value_past_rows_that_score_nan():
     genomes = np.random.default_rng(0).integers(2, size=(64, 24), dtype=np.int32)
     preference = Preference(np.ones(1), np.False_)
     orders = Orders(np.array([1, 2], np.uint32), preference, genomes[:MIGRANT_COUNT], np.int32(0))
-    _, champions = jax.jit(GeneticStep(zeros_unless_poisoned, mix, 30))(((), genomes), orders)
-    assert champions.objectives[0, 0] == 0 and not champions.genomes[0].any()
+    _, elites = jax.jit(GeneticStep(zeros_unless_poisoned, mix, 30))(((), genomes), orders)
+    assert elites.objectives[0, 0] == 0 and not elites.genomes[0].any()

@@ -6,21 +6,21 @@ import numpy as np
 import pytest
 
 from plantopt_kernels.device.hardware import open_hardware
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
-from plantopt_kernels.search.quadratic.brood import brood_work, tables_of
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.search.quadratic.descent import descent, lower_bound
 from plantopt_kernels.search.quadratic.groups import exchange
 from plantopt_kernels.search.quadratic.memetic import Memetic
 from plantopt_kernels.search.quadratic.model import costed, nearest_legal, quadratic
+from plantopt_kernels.search.quadratic.offspring import offspring_work, tables_of
 
 
 @pytest.fixture(scope="module")
 def new_run():
     shared = Resources(1, open_hardware(1, "cpu"))
-    yield lambda steps: Run(shared, Caller("test"), Ledger(Ranking()), None, Limits(step_limit=steps), 0)
+    yield lambda steps: Run(shared, Caller("test"), SolutionPool(Ranking()), None, Limits(step_limit=steps), 0)
     shared.close()
 
 
@@ -65,7 +65,7 @@ def test_a_child_is_a_permutation_that_keeps_what_its_parents_share(new_run):
     problem = quadratic(random.random((17, 17)), random.random((20, 20)))
     first = random.permutation(20)[:17]
     second = np.concatenate([first[:5], random.permutation(first[5:])])
-    work = brood_work(run.hardware.sizes, run.upload(tables_of(problem)), 20, [first, second], random)
+    work = offspring_work(run.hardware.sizes, run.upload(tables_of(problem)), 20, [first, second], random)
     items = run.on_device(work)[1]
     assert sorted(items[:20]) == list(range(20))
     assert np.argsort(items)[:5].tolist() == first[:5].tolist()

@@ -33,9 +33,9 @@ def two_wells(_data, genomes):
 def evolved(resources, step, signs):
     encoding = Encoding(two_wells, BOX, ("near", "far"), 2, (Segment(3, 4),), BOX.least[:3], BOX.most[:3])
     random = np.random.default_rng(0)
-    founders = random.uniform(encoding.least, encoding.most, (30, 3))
-    evolution = Evolution(bare_run(resources), encoding, step, np.array(signs, float), founders, random)
-    assert sorted(evolution.advance(1).genomes.tolist()) == sorted(founders.tolist())
+    initial_population = random.uniform(encoding.least, encoding.most, (30, 3))
+    evolution = Evolution(bare_run(resources), encoding, step, np.array(signs, float), initial_population, random)
+    assert sorted(evolution.advance(1).genomes.tolist()) == sorted(initial_population.tolist())
     return evolution.advance(99), evolution
 
 

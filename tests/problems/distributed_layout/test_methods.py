@@ -295,7 +295,7 @@ def test_the_kernel_of_psa_agrees_with_the_checker_and_lowers_for_cuda():
         request.instance.balance_factor = 0.3
         plant = PROBLEM.read(request.instance, api.Goal(**goal))
         data = data_of(plant)
-        genomes = psa.founders(plant, data, [random_layout(plant, random) for _ in range(12)], random)
+        genomes = psa.initial_population(plant, data, [random_layout(plant, random) for _ in range(12)], random)
         for genome, cost, broken in zip(genomes, *map(np.asarray, kernel(data, genomes)), strict=True):
             draft = psa.decoded(plant, data, genome)
             assessment = PROBLEM.check(plant, plan_of(plant, draft.layout, draft.production)).assessment

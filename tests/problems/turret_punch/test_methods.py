@@ -16,9 +16,9 @@ from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
 from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import Local
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.run import Limits, Run
+from plantopt_kernels.runtime.solution_pool import SolutionPool
 from tests.contract.messages import values
 from tests.direct import solve_directly
 from tests.problems.turret_punch.cases import typical
@@ -45,8 +45,8 @@ def everything(instance):
 
 def begun(resources, instance, **goal):
     read = PROBLEM.read(instance, api.Goal(**goal))
-    ledger, limits = Ledger(PROBLEM.ranking(read)), Limits(time.monotonic() + 200, step_limit=10**6)
-    findings = Findings(read, Run(resources, Caller("test"), ledger, partial(PROBLEM.check, read), limits, seed=0))
+    pool, limits = SolutionPool(PROBLEM.ranking(read)), Limits(time.monotonic() + 200, step_limit=10**6)
+    findings = Findings(read, Run(resources, Caller("test"), pool, partial(PROBLEM.check, read), limits, seed=0))
     assert findings.begin(None)
     return findings
 
@@ -167,8 +167,8 @@ def test_held_out_nests_do_not_steer_the_search(resources):
 
 def test_a_first_layout_is_there_before_any_comparison_and_gets_them_later(resources):
     read, seen = PROBLEM.read(press(5, {"ab": 1}), api.Goal()), api.SolveResponse()
-    ledger = Ledger(PROBLEM.ranking(read), on_change=lambda: ledger.write(seen, final=True))
-    run = Run(resources, Caller("test"), ledger, partial(PROBLEM.check, read), Limits(), seed=0)
+    pool = SolutionPool(PROBLEM.ranking(read), on_change=lambda: pool.write(seen, final=True))
+    run = Run(resources, Caller("test"), pool, partial(PROBLEM.check, read), Limits(), seed=0)
     Findings(read, run).begin(None)
     first, last = seen.solutions[0], seen.solutions[-1]
     assert first.assessment.feasible and first.assessment.warnings and not first.report.comparisons

@@ -16,7 +16,7 @@ from plantopt_kernels.problems.autoclave.paper.variation import FASTEST, NO_PIEC
 from plantopt_kernels.problems.autoclave.solve import local
 from plantopt_kernels.problems.autoclave.solve.defaults import Method, under_the_defaults
 from plantopt_kernels.problems.autoclave.solve.hybrid import annealing, hybrid
-from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
+from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 
 
 def _ranking(cell: Cell) -> Ranking:

@@ -5,7 +5,7 @@ from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.paper.swarm import mppso
 from plantopt_kernels.problems.bulk_port.solve.first_plans import first_come
 from plantopt_kernels.problems.bulk_port.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
+from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 
 # In the order of the Method enum.
 METHODS = {"hybrid": hybrid, "first-come": first_come, "mppso": mppso}

@@ -15,8 +15,8 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.read import can_be_
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings, plan_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import MIN_PPK, Study
 from plantopt_kernels.problems.dimensional_accuracy.max_min import max_min_change
-from plantopt_kernels.runtime.ledger import Ranking
 from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.runtime.solution_pool import Ranking
 from plantopt_kernels.validation import quote
 
 RANKING = Ranking(shows_nearest=True, resolution=0)
@@ -36,7 +36,7 @@ def least_squares_settings(study: Study) -> Settings:
 def exact(study: Study, _start: Any, run: Run) -> None:
     settings = least_squares_settings(study)
     for treatment in _to_program(study, settings):
-        if run.seconds_left < _SAFETY_SECONDS and not run.ledger.has_plan:
+        if run.seconds_left < _SAFETY_SECONDS and not run.pool.has_plan:
             _offer(study, settings, run)
         if run.stopped:
             _offer(study, settings, run)
@@ -45,10 +45,10 @@ def exact(study: Study, _start: Any, run: Run) -> None:
             _apply(study, settings, treatment, change)
     order = _offer(study, settings, run)
     if order[0].violations:
-        run.ledger.add_conflicts([broken for outcome in order for broken in outcome.violations])
+        run.pool.add_conflicts([broken for outcome in order for broken in outcome.violations])
     else:
         first = study.objectives[0]
-        run.ledger.add_bound(order[0].values[first] * (-1 if first == MIN_PPK else 1))
+        run.pool.add_bound(order[0].values[first] * (-1 if first == MIN_PPK else 1))
 
 
 def paper(study: Study, _start: Any, run: Run) -> None:
@@ -84,7 +84,7 @@ def _max_min_change(study: Study, treatment: int, run: Run) -> Floats | None:
         return change
     name = study.treatments.ids[treatment]
     message = f"For {quote(name)} no compensation within range has the highest Ppk. It keeps its least-squares fit."
-    run.ledger.warn(warning("no_highest_ppk", message, [name]))
+    run.pool.warn(warning("no_highest_ppk", message, [name]))
     return None
 
 
@@ -92,12 +92,12 @@ def _offer(study: Study, settings: Settings, run: Run) -> list[Outcome]:
     """Offers the best treatments, and returns all in order."""
     order = ranked(study, outcomes_of(study, settings))
     run.evaluation_count += len(order)
-    for place, outcome in enumerate(order[: run.ledger.wanted_count]):
+    for place, outcome in enumerate(order[: run.pool.wanted_count]):
         if place and (outcome.violations or run.seconds_left <= 0):
             break
         if place >= _MAX_REPLY_PAIRS // study.measured.error.size:
             message = f"A reply of this size holds {place} solutions; each reports on every treatment."
-            run.ledger.warn(note("solutions_cut", message))
+            run.pool.warn(note("solutions_cut", message))
             break
         run.offer(plan_of(study.features, study.treatments, replace(settings, chosen=outcome.treatment)))
     return order

@@ -11,7 +11,7 @@ from plantopt_kernels.problems.distributed_layout.instance.read import read
 from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
 from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local, reroute
 from plantopt_kernels.problems.distributed_layout.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.solution_pool import Ranking
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
 from plantopt_kernels.search.quadratic.tabu import TABU

@@ -22,7 +22,7 @@ _UNLOAD = 0.3
 _SHIFT = 0.5
 
 
-def founders(ticks: Ticks, random: np.random.Generator, rows: int) -> Ints:
+def initial_population(ticks: Ticks, random: np.random.Generator, rows: int) -> Ints:
     sequences = random.permuted(np.tile(ticks.job, (rows, 1)), axis=1)
     choices = random.integers(np.diff(ticks.first_option), size=sequences.shape)
     return np.concatenate([sequences, choices], axis=1)

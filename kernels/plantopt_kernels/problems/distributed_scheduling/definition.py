@@ -17,7 +17,7 @@ from plantopt_kernels.problems.distributed_scheduling.paper.milp import milp
 from plantopt_kernels.problems.distributed_scheduling.solve import agenda, local
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import dispatch
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
+from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.islands import sample_work
 
 _PLAIN_STEPS, _FLOOR_STEPS = (local.TABU, local.ANNEAL), (floor_local.TUNE, floor_local.ANNEAL)

@@ -12,7 +12,7 @@ from plantopt_kernels.problems.facility_layout.solve import device_chains, local
 from plantopt_kernels.problems.facility_layout.solve.first_plans import adopt
 from plantopt_kernels.problems.facility_layout.solve.hybrid import hybrid
 from plantopt_kernels.problems.facility_layout.solve.usable_shapes import with_usable_shapes
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.solution_pool import Ranking
 
 _SEARCHES = {"hybrid": hybrid, "zone": paper.zone, "zone-lp": paper.zone_lp, "annealing": paper.annealing}
 

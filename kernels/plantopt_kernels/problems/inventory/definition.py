@@ -10,7 +10,7 @@ from plantopt_kernels.problems.inventory.solve.optimum import check_beside_optim
 from plantopt_kernels.problems.inventory.what_if.recipe import split
 from plantopt_kernels.problems.inventory.what_if.sensitivity import sample_work, sensitivity
 from plantopt_kernels.problems.inventory.what_if.sweep import sweep
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.solution_pool import Ranking
 
 PROBLEM = Problem(
     name="inventory",

@@ -7,7 +7,7 @@ from plantopt_kernels.problems.process_selection.check import judge, rows
 from plantopt_kernels.problems.process_selection.instance.read import read
 from plantopt_kernels.problems.process_selection.solve.methods import enumeration, exact, retrieval
 from plantopt_kernels.problems.process_selection.what_if import weights
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.solution_pool import Ranking
 
 PROBLEM = Problem(
     name="process-selection",

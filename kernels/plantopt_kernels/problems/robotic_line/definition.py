@@ -14,7 +14,7 @@ from plantopt_kernels.problems.robotic_line.paper.sweep import algorithm1, algor
 from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL
 from plantopt_kernels.problems.robotic_line.solve.beam import ADVANCE
 from plantopt_kernels.problems.robotic_line.solve.hybrid import device_work, hybrid
-from plantopt_kernels.runtime.ledger import Ranking
+from plantopt_kernels.runtime.solution_pool import Ranking
 
 PROBLEM = Problem(
     name="robotic-line",

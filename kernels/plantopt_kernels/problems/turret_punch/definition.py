@@ -16,7 +16,7 @@ from plantopt_kernels.problems.turret_punch.paper.enumeration import enumeration
 from plantopt_kernels.problems.turret_punch.paper.genetic import crossing, hga
 from plantopt_kernels.problems.turret_punch.solve import chains, local
 from plantopt_kernels.problems.turret_punch.solve.hybrid import hybrid
-from plantopt_kernels.runtime.ledger import FRONT_POINTS, Ranking
+from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
 from plantopt_kernels.search.quadratic.tabu import TABU

@@ -11,7 +11,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.regression.least_absolute import send_least_absolute
 from plantopt_kernels.response_study.fit.choice import Fitted
-from plantopt_kernels.runtime.run import Run, Stopped, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
 from plantopt_kernels.search.gravitation import Gravitation, GravityStep, Law
 
 
@@ -60,7 +60,7 @@ def by_gravity(fitted: Fitted, law: Law, bound: float, run: Run, stream: int) ->
     data = errors_of(design * (size * weights)[:, None], (values - offset) * weights, bound)
     swarm, best = Gravitation(run, STEP, data, law, run.random(stream)), None
 
-    def fall() -> Strand:
+    def fall() -> SearchTask:
         nonlocal best
         while not swarm.finished:
             best = size * swarm.advance()[0][: design.shape[1]]

@@ -9,14 +9,14 @@ from plantopt_kernels.response_study.solve import limits
 from plantopt_kernels.response_study.solve.enclosure import Span, enclose
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.space import Space
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MOST_STEPS = 60
 # Boxes within this share of the best cost are not split further. The limits' tolerance leaves a gap anyway.
 _CLOSE_ENOUGH = 1e-4
 
 
-def branch(findings: Findings) -> Strand:
+def branch(findings: Findings) -> SearchTask:
     """Splits the most promising boxes, and tries their centres. If nothing is feasible yet, it asks only that."""
     space = findings.space
     # A proof must allow all that the checker allows.

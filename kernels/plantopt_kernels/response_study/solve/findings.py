@@ -108,16 +108,16 @@ class Findings:
             return
         narrowed = [own.id for own, asked in zip(self.study.factors, self._asked.factors, strict=True) if own != asked]
         text = f"The range of the trials must be kept for {', '.join(narrowed)}."
-        self.run.ledger.add_conflicts(conflicts + [violation(TRUST_REGION, narrowed, 0, text)] * bool(narrowed))
+        self.run.pool.add_conflicts(conflicts + [violation(TRUST_REGION, narrowed, 0, text)] * bool(narrowed))
 
     def add_bound(self, bound: float) -> None:
-        """For one objective. The ledger compares by ratio, which cannot tell rounding from a gap at a cost of 0."""
+        """For one objective. The pool compares by ratio, which cannot tell rounding from a gap at a cost of 0."""
         (aim,) = self.study.goal.aims
         if self.solutions and self.solutions[0].assessment.feasible:
             cost = aim.sign * self.solutions[0].assessment.objectives[0].value
             if abs(cost - bound) <= _ROUNDING * self.study.scales[aim.response_id].typical:
                 bound = cost
-        self.run.ledger.add_bound(bound)
+        self.run.pool.add_bound(bound)
 
     def front_with(self, chosen: Points) -> tuple[Points, list[int]]:
         """The front of all that is known; and its rows that are the `chosen` points, or dominate them."""
@@ -130,7 +130,7 @@ class Findings:
         if not self.is_front or not self.is_feasible:
             self.publish_rows(self.pool.settings)
             return
-        (front, rows), count = self.front_with(chosen or self.none), self.run.ledger.wanted_count
+        (front, rows), count = self.front_with(chosen or self.none), self.run.pool.wanted_count
         kept = np.array(pareto.spread(front.costs, count, rows))
         first = self._recommended(front.costs, kept)
         if first not in kept and len(kept) == count:

@@ -10,10 +10,10 @@ from plantopt_kernels.response_study.check.comparison import REFERENCE
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.local import Probe, descend, settled, slide
 from plantopt_kernels.response_study.solve.space import Points
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search import hypervolume
 
-_BROODS = 4
+_OFFSPRING_BATCHES = 4
 # The search ends after this many rounds in a row that add less than this share.
 _IDLE_ROUNDS, _LEAST_GAIN = 3, 1e-5
 # Each further objective makes a hypervolume several times dearer.
@@ -39,10 +39,10 @@ class Front:
     def _volume(self, points: Points) -> float:
         return hypervolume.hypervolume(self._findings.scaled(points.costs), self._reference)
 
-    def round(self) -> Strand:
+    def round(self) -> SearchTask:
         findings, before = self._findings, self.chosen
         yield from self._find_ends(findings.scatter())
-        for _ in range(_BROODS):
+        for _ in range(_OFFSPRING_BATCHES):
             findings.breed(*[self.chosen] * 4)
             yield
         yield from self.choose()
@@ -54,7 +54,7 @@ class Front:
         improved = self._volume(self.chosen) > (1 + _LEAST_GAIN) * self._volume(before)
         self._idle_rounds = 0 if improved else self._idle_rounds + 1
 
-    def _find_ends(self, sample: Points) -> Strand:
+    def _find_ends(self, sample: Points) -> SearchTask:
         """The best in each objective, and in the caller's weighted sum, from a known start and a fresh one."""
         findings = self._findings
         wanted = np.array([aim.weight for aim in findings.study.goal.aims])
@@ -65,8 +65,8 @@ class Front:
                 findings.add(descend(self._space, start, weights, findings.random))
             yield
 
-    def choose(self) -> Strand:
-        findings, count = self._findings, self._findings.run.ledger.wanted_count
+    def choose(self) -> SearchTask:
+        findings, count = self._findings, self._findings.run.pool.wanted_count
         front, chosen = findings.front_with(self.chosen)
         scaled = findings.scaled(front.costs)
         if self._size == 2:
@@ -80,7 +80,7 @@ class Front:
         self.chosen = front.at(chosen)
         yield
 
-    def _climb(self) -> Strand:
+    def _climb(self) -> SearchTask:
         """Each point in turn moves to where it adds most to the others."""
         space, scaled = self._space, self._findings.scaled
         for turn, row in enumerate(self._findings.random.permutation(self.chosen.size if len(space.continuous) else 0)):

@@ -19,7 +19,7 @@ from plantopt_kernels.response_study.solve.space import Points, joined
 from plantopt_kernels.response_study.solve.targets import meet_target
 from plantopt_kernels.response_study.solve.trust import unguarded
 from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Study
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.nsga import Evolution, sample_work
 
 _STARTS_IN_A_ROUND = 6
@@ -37,10 +37,10 @@ def hybrid(study: Study, start: Any, run: Run) -> None:
     needs_proof = study.goal.is_trust_assumed and not findings.is_feasible
     beyond = Findings(unguarded(study), None, run, is_aside=True) if needs_proof else None
     run.drive([_steps(findings, front, beyond)])
-    if not findings.is_settled and not run.ledger.optimal:
+    if not findings.is_settled and not run.pool.optimal:
         findings.publish(front.chosen)
     if beyond and not findings.is_feasible and not beyond.conflicts:
-        run.ledger.warn(_beyond_the_trials(beyond))
+        run.pool.warn(_beyond_the_trials(beyond))
 
 
 def _beyond_the_trials(beyond: Findings) -> Notice:
@@ -52,23 +52,23 @@ def _beyond_the_trials(beyond: Findings) -> Notice:
     return critical("beyond_trials", text)
 
 
-def _steps(findings: Findings, front: Front, beyond: Findings | None) -> Strand:
-    on_lanes = findings.run.on_lanes
+def _steps(findings: Findings, front: Front, beyond: Findings | None) -> SearchTask:
+    on_executor = findings.run.on_executor
     if beyond:
-        yield from on_lanes(limits.prove_conflict(beyond))
+        yield from on_executor(limits.prove_conflict(beyond))
     if findings.space.is_enumerable:
-        yield from on_lanes(_enumerate(findings, front))
+        yield from on_executor(_enumerate(findings, front))
     else:
         for phase in (limits.prove_conflict, limits.seek_feasible, branch, limits.advise):
             if not findings.is_feasible and not (phase is branch and findings.conflicts):
-                yield from on_lanes(phase(findings))
+                yield from on_executor(phase(findings))
         if findings.is_feasible:
-            yield from _search_front(findings, front) if findings.is_front else on_lanes(_search_best(findings))
+            yield from _search_front(findings, front) if findings.is_front else on_executor(_search_best(findings))
     if beyond and not findings.is_feasible and not beyond.conflicts:
-        yield from on_lanes(_decide_feasibility(beyond))
+        yield from on_executor(_decide_feasibility(beyond))
 
 
-def _decide_feasibility(findings: Findings) -> Strand:
+def _decide_feasibility(findings: Findings) -> SearchTask:
     """Ends with feasible settings or with a proof that there are none, if either is to be had."""
     if findings.space.is_enumerable:
         for _ in _scored_grid(findings):
@@ -96,13 +96,13 @@ def _scored_grid(findings: Findings) -> Iterator[Points]:
         findings.add_conflicts(limits.conflicts_of(space, patterns))
 
 
-def _enumerate(findings: Findings, front: Front) -> Strand:
-    ledger, best = findings.run.ledger, findings.none
+def _enumerate(findings: Findings, front: Front) -> SearchTask:
+    pool, best = findings.run.pool, findings.none
     for number, points in enumerate(_scored_grid(findings)):
         if number:
             yield
         if findings.is_feasible and not findings.is_front:
-            best = joined(best, points.feasible()).ranked().at(slice(ledger.wanted_count))
+            best = joined(best, points.feasible()).ranked().at(slice(pool.wanted_count))
     if not findings.is_feasible:
         findings.publish()
         yield from limits.advise(findings)
@@ -112,32 +112,32 @@ def _enumerate(findings: Findings, front: Front) -> Strand:
         findings.publish_rows((findings.pool if is_beaten else best).settings)
         findings.is_settled = True
         findings.add_bound(findings.pool.costs[0, 0])
-    elif findings.pool.size > ledger.wanted_count or findings.is_thinned:
+    elif findings.pool.size > pool.wanted_count or findings.is_thinned:
         yield from front.choose()
     else:
         findings.publish()
-        ledger.complete_front()
+        pool.complete_front()
 
 
-def _search_front(findings: Findings, front: Front) -> Strand:
+def _search_front(findings: Findings, front: Front) -> SearchTask:
     """NSGA-II joins in once, when its kernel is ready: the rounds never wait for a compile."""
     run, encoding = findings.run, fitness.encode(findings.study, fitness.SEARCH_LENIENCY)
     size, has_evolved = population_size(findings), False
     work = sample_work(encoding, NSGA2, np.tile(encoding.least, (size, 1)))
     while not front.finished:
-        yield from run.on_lanes(front.round())
+        yield from run.on_executor(front.round())
         if not has_evolved and run.is_compiled(work):
             has_evolved, fresh = True, findings.space.sample(findings.random, size)
-            founders = np.vstack([front.chosen.settings[: size // 2], fresh])[:size]
+            initial_population = np.vstack([front.chosen.settings[: size // 2], fresh])[:size]
             evolution = Evolution(
-                run, encoding, NSGA2, signs_of(encoding, findings.space.signs), founders, run.random(1)
+                run, encoding, NSGA2, signs_of(encoding, findings.space.signs), initial_population, run.random(1)
             )
             for points in generations(findings, evolution, size):
                 findings.add(points)
                 yield
 
 
-def _search_best(findings: Findings) -> Strand:
+def _search_best(findings: Findings) -> SearchTask:
     space, (aim,) = findings.space, findings.study.goal.aims
     low, high, ends = reach(findings.study, aim.response_id)
     if len(ends):
@@ -161,7 +161,7 @@ def _search_best(findings: Findings) -> Strand:
             yield from _descend_from_many(findings)
 
 
-def _descend_from_many(findings: Findings) -> Strand:
+def _descend_from_many(findings: Findings) -> SearchTask:
     """Until several rounds in a row find nothing better; the more factors, the more rounds."""
     space, idle_rounds = findings.space, 0
     weights = 1 / space.spreads.values[:, 0]

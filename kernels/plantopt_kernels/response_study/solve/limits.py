@@ -19,7 +19,7 @@ from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.local import Probe, settled, slide
 from plantopt_kernels.response_study.solve.space import Space
 from plantopt_kernels.response_study.study import TRUST_REGION, Kind, Study
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _ROUNDS, _STARTS = 6, 3
 _MOST_ADVICE = 4
@@ -67,14 +67,14 @@ def conflicts_of(space: Space, broken: Bools) -> list[common.Violation]:
     return [_conflict(space.study, space.sides[side], reason) for side in sides]
 
 
-def prove_conflict(findings: Findings) -> Strand:
+def prove_conflict(findings: Findings) -> SearchTask:
     for conflicts in _plain_conflicts(findings.space):
         if conflicts:
             findings.add_conflicts(findings.conflicts + conflicts)
         yield
 
 
-def seek_feasible(findings: Findings) -> Strand:
+def seek_feasible(findings: Findings) -> SearchTask:
     """Ends at the first feasible settings."""
     space = findings.space
 
@@ -100,7 +100,7 @@ def seek_feasible(findings: Findings) -> Strand:
     findings.publish()
 
 
-def advise(findings: Findings) -> Strand:
+def advise(findings: Findings) -> SearchTask:
     """Names limits of which relaxing one alone would do. If that search meets feasible settings, it ends."""
     space, study = findings.space, findings.study
     sample = np.vstack([findings.pool.settings, space.sample(findings.random, space.batch)])
@@ -118,7 +118,7 @@ def advise(findings: Findings) -> Strand:
             advice.append((needed / spread, _relaxed(study, side, needed), side.limit.response_id))
         yield
     for _, text, name in sorted(advice)[:_MOST_ADVICE]:
-        findings.run.ledger.warn(warning("relax_limit", text, [name]))
+        findings.run.pool.warn(warning("relax_limit", text, [name]))
 
 
 def _excess_of(side: int, spread: float, probe: Probe) -> Floats:

@@ -8,7 +8,7 @@ from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.response_study.solve.findings import Findings
 from plantopt_kernels.response_study.solve.local import restore, settled, slide
 from plantopt_kernels.response_study.solve.space import Points, Space, joined
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search import pareto
 
 _MOST_LINES = 64
@@ -17,9 +17,9 @@ _HALVINGS = 52
 _NEAREST_STARTS = 6
 
 
-def meet_target(findings: Findings) -> Strand:
+def meet_target(findings: Findings) -> SearchTask:
     """Settles the findings if any feasible settings meet it."""
-    space, count = findings.space, findings.run.ledger.wanted_count
+    space, count = findings.space, findings.run.pool.wanted_count
     by_lines = len(space.continuous) == 1 and space.grid_size <= _MOST_LINES
     met = findings.none
     if by_lines:

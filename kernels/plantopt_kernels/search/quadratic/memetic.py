@@ -9,11 +9,11 @@ import numpy as np
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
-from plantopt_kernels.runtime.run import Run, Strand
-from plantopt_kernels.search.elites import Elites
-from plantopt_kernels.search.quadratic.brood import Tables, brood_work, tables_of
+from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.search.elites import ElitePool
 from plantopt_kernels.search.quadratic.groups import by_distance, exchange
 from plantopt_kernels.search.quadratic.model import Assignment, Quadratic, costed, nearest_legal
+from plantopt_kernels.search.quadratic.offspring import Tables, offspring_work, tables_of
 from plantopt_kernels.search.quadratic.tabu import iterations_per_step, tabu_search
 
 _ITERATIONS_PER_ITEM = 30
@@ -28,11 +28,11 @@ _REGROUPING_RATE, _REGROUPINGS, _FEWEST_FOR_GROUPS = 0.2, 6, 12
 def sample_work(hardware: Hardware, problem: Quadratic) -> Work:
     """What the search sends to the device, for a problem's `search_work`. Its native step is `tabu.TABU`."""
     parents = [np.arange(problem.item_count)] * 2
-    return brood_work(hardware.sizes, tables_of(problem), len(problem.linear), parents, np.random.default_rng(0))
+    return offspring_work(hardware.sizes, tables_of(problem), len(problem.linear), parents, np.random.default_rng(0))
 
 
 class Memetic:
-    """`report` gets each assignment that beats all before it, on the strand that found it.
+    """`report` gets each assignment that beats all before it, on the task that found it.
 
     The problem must have a legal assignment. `starts` need not be legal; they are walked from first, in order.
     """
@@ -42,20 +42,20 @@ class Memetic:
     ) -> None:
         self._run, self._problem, self._report = run, problem, report
         self._starts = list(starts)
-        self._elites: Elites[Assignment] = Elites(lambda member: member.cost, _difference)
+        self._elites: ElitePool[Assignment] = ElitePool(lambda member: member.cost, _difference)
         self._lock = threading.Lock()
         self.best: Assignment | None = None
 
     def search(self) -> None:
-        """Until the run stops, on all its strands."""
+        """Until the run stops, on all its tasks."""
 
-        def strand(random: np.random.Generator) -> Strand:
+        def task(random: np.random.Generator) -> SearchTask:
             while True:
                 yield from self.play(random)
 
-        self._run.drive([strand(self._run.random(number)) for number in range(self._run.strand_count)])
+        self._run.drive([task(self._run.random(number)) for number in range(self._run.task_count)])
 
-    def play(self, random: np.random.Generator) -> Strand:
+    def play(self, random: np.random.Generator) -> SearchTask:
         """One walk: a round of a `portfolio.Phase`."""
         problem = self._problem
         start = nearest_legal(problem.allowed, problem.spend, problem.budget, self._target(random), random)
@@ -83,7 +83,7 @@ class Memetic:
         parents = [member.places for member in self._elites.pair(random)]
         if size >= _FEWEST_FOR_GROUPS and random.random() < _REGROUPING_RATE:
             return self._regrouped(parents[0], random)
-        work = brood_work(run.hardware.sizes, self._tables, size, parents, random)
+        work = offspring_work(run.hardware.sizes, self._tables, size, parents, random)
         compiled = run.is_compiled(work)
         child: Ints = np.argsort(run.on_device(work)[1])[:count] if compiled else parents[0].copy()
         if not compiled or random.random() < _MUTATION_RATE:

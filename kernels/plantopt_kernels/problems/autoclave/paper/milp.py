@@ -10,7 +10,7 @@ from plantopt_kernels.problems.autoclave.instance.cell import Cell
 from plantopt_kernels.problems.autoclave.solve.exact_steps import charge, explain
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.solve.first_plans import begin
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 _FIRST_WORK, _WORK_GROWTH = 0.05, 20
 
@@ -21,7 +21,7 @@ def milp(cell: Cell, start: api.Plan | None, run: Run) -> None:
         run.drive([_descend(findings)])
 
 
-def _descend(findings: Findings) -> Strand:
+def _descend(findings: Findings) -> SearchTask:
     goal, run, tables = findings.cell.goal, findings.run, findings.tables
     load = load_of(tables, np.arange(len(tables.weight)))
     limits, work = Zone(tables.max_heat_up, tables.max_spread), _FIRST_WORK

@@ -19,7 +19,7 @@ from plantopt_kernels.problems.autoclave.paper import variation
 from plantopt_kernels.problems.autoclave.paper.variation import NO_PIECE, SLOWEST, Variant
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.solve.first_plans import begin
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import nsga, pareto
 from plantopt_kernels.search.nsga import Evolution, Orders, Population
 
@@ -87,8 +87,8 @@ def _with_slots(encoding: Encoding, repairs: bool, moved: int) -> Encoding:
 def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
     if len(encoding.segments) > 1 or max(encoding.data.tables.usable.shape) > MAX_NSGA_SIZE:
         return []
-    founders = np.tile(encoding.least, (POPULATION, 1))
-    return [nsga.sample_work(_with_slots(encoding, True, SLOWEST), Generations(encoding.fitness), founders)]
+    initial_population = np.tile(encoding.least, (POPULATION, 1))
+    return [nsga.sample_work(_with_slots(encoding, True, SLOWEST), Generations(encoding.fitness), initial_population)]
 
 
 def evolve(cell: Cell, start: api.Plan | None, run: Run, *, repairs: bool, moved: int) -> None:
@@ -98,16 +98,16 @@ def evolve(cell: Cell, start: api.Plan | None, run: Run, *, repairs: bool, moved
         return
     encoding, random, per_area = _with_slots(encode(cell), repairs, moved), run.random(), cell.limits.per_area
     slot_count, count = int(encoding.most[0]) + 1, len(cell.pieces)
-    founders = np.array([random.choice(slot_count, count, replace=False) for _ in range(POPULATION)])
+    initial_population = np.array([random.choice(slot_count, count, replace=False) for _ in range(POPULATION)])
     if start is not None:
         areas = findings.best.layout.area
-        founders[0] = areas * per_area + np.tril(areas[:, None] == areas, -1).sum(axis=1) % per_area
-    evolution = Evolution(run, encoding, Generations(encoding.fitness), _SIGNS, founders, random)
+        initial_population[0] = areas * per_area + np.tril(areas[:, None] == areas, -1).sum(axis=1) % per_area
+    evolution = Evolution(run, encoding, Generations(encoding.fitness), _SIGNS, initial_population, random)
 
-    def generations() -> Strand:
+    def generations() -> SearchTask:
         seen: set[bytes] = set()
         for step in range(GENERATIONS // _GENERATIONS_PER_STEP):
-            # Scoring the founders counts as a generation of its own.
+            # Scoring the initial population counts as a generation of its own.
             genomes, objectives, violations = evolution.advance(_GENERATIONS_PER_STEP + (not step))
             feasible = np.flatnonzero(violations == 0)
             for row in feasible[pareto.non_dominated(objectives[feasible, :2])] if len(feasible) else [0]:

@@ -18,10 +18,10 @@ def under_the_defaults(method: Method, cell: Cell, start: api.Plan | None, run: 
     if cell.goal.is_guard_assumed or cell.goal.is_one_load_assumed:
         stated = _as_stated(cell)
         if conflicts := evident_conflicts(stated, tables_of(stated)):
-            run.ledger.add_conflicts(conflicts)
+            run.pool.add_conflicts(conflicts)
             return
     if not cell.is_covered.any():
-        run.ledger.warn(of_left_out(cell, list(cell.uncovered)))
+        run.pool.warn(of_left_out(cell, list(cell.uncovered)))
         return
     if cell.uncovered:
         cell = replace(cell, pieces=cell.pieces.only(cell.is_covered))

@@ -9,14 +9,14 @@ from plantopt_kernels.problems.autoclave.exact import conflicts, windows
 from plantopt_kernels.problems.autoclave.exact.load import Outcome, Window, load_of
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Sweep, Zone
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # A unit of CP-SAT's work counts as this many steps, and building a model as one for each so many pairs.
 _STEPS_PER_WORK, _PAIRS_PER_STEP = 100, 1000
 _DIAGNOSIS_WORK = 0.5
 
 
-def charge(outcome: Outcome, pair_count: int) -> Strand:
+def charge(outcome: Outcome, pair_count: int) -> SearchTask:
     for _ in range(1 + round(outcome.work * _STEPS_PER_WORK) + pair_count // _PAIRS_PER_STEP):
         yield
 
@@ -62,7 +62,7 @@ class Proof:
         """Its claim on the steps, against the annealing's 1."""
         return 0 if self._sweep.is_stuck else 4 if self._sweep.is_easy else 1
 
-    def round(self, random: np.random.Generator) -> Strand:
+    def round(self, random: np.random.Generator) -> SearchTask:
         findings, sweep = self._findings, self._sweep
         sweep.taken.update(Window(heat_up - spread, heat_up) for heat_up, spread, _ in findings.front)
         if (window := sweep.next_window(findings.zones())) is None:
@@ -74,7 +74,7 @@ class Proof:
         if outcome.areas is not None:
             findings.add_areas(outcome.areas)
         elif findings.cell.goal.objective == api.OBJECTIVE_HEAT_UP:
-            findings.run.ledger.add_bound(min(sweep.cleared(findings.tables.max_spread), window.lag))
+            findings.run.pool.add_bound(min(sweep.cleared(findings.tables.max_spread), window.lag))
         yield from charge(outcome, sweep.load.usable.size)
 
 
@@ -92,7 +92,7 @@ class Polish:
     def share(self) -> float:
         return 0.15 * (self._findings.is_feasible and self._polished != self._findings.best.rank)
 
-    def round(self, random: np.random.Generator) -> Strand:
+    def round(self, random: np.random.Generator) -> SearchTask:
         findings, best = self._findings, self._findings.best
         members = {number: np.flatnonzero(best.layout.load == number) for number in best.heat_ups}
         self._sweeps = {(key := own.tobytes()): self._sweeps.get(key) or self._sweep(own) for own in members.values()}

@@ -64,7 +64,7 @@ class Findings:
         with self._lock:
             if not self.is_feasible and self.cell.may_wait.any():
                 if not violation:
-                    self.run.ledger.select([solution])
+                    self.run.pool.select([solution])
                 elif judged.rank < self.best.rank:
                     self._offer_part_of(layout)
             if judged.rank < self.best.rank:
@@ -115,7 +115,7 @@ class Findings:
         goal = self.cell.goal
         if goal.is_one_load_assumed or self.cell.uncovered or (goal.is_guard_assumed and needs_guard):
             return False
-        self.run.ledger.add_conflicts(conflicts)
+        self.run.pool.add_conflicts(conflicts)
         return True
 
     def warn_of(self, conflicts: Sequence[Violation]) -> None:
@@ -126,9 +126,9 @@ class Findings:
         where = " in one load" * goal.is_one_load + " within the model's valid range" * goal.is_guard_assumed
         text = " ".join([f"There is no plan{where}.", *(each.message for each in shown), *advice])
         part_ids = dict.fromkeys(name for each in conflicts for name in each.ids)
-        self.run.ledger.warn(critical("no_plan_by_default", text, part_ids))
+        self.run.pool.warn(critical("no_plan_by_default", text, part_ids))
 
     def declare_optimal(self) -> None:
-        self.run.ledger.complete_front()
+        self.run.pool.complete_front()
         for rank, value in enumerate(self.best.rank[1:]):
-            self.run.ledger.add_bound(value, rank)
+            self.run.pool.add_bound(value, rank)

@@ -22,7 +22,7 @@ _MORE_LOADS, _MOST_DEALS = 1.25, 6
 
 def begin(findings: Findings, start: api.Plan | None) -> bool:
     """Offers the first plans and the plain bounds. False if that leaves nothing to search for."""
-    cell, tables, ledger = findings.cell, findings.tables, findings.run.ledger
+    cell, tables, pool = findings.cell, findings.tables, findings.run.pool
     if conflicts := evident_conflicts(cell, tables):
         if not findings.add_conflicts(conflicts, needs_guard=True):
             findings.warn_of(conflicts)
@@ -38,8 +38,8 @@ def begin(findings: Findings, start: api.Plan | None) -> bool:
                 break
         if cell.has_due_times:
             fixed = (tables.changeover + tables.hold_and_cooling)[tables.recipe]
-            ledger.add_bound(float(np.maximum(fixed - tables.due, 0).sum()))
-        ledger.add_bound(cell.min_load_count, int(cell.has_due_times))
+            pool.add_bound(float(np.maximum(fixed - tables.due, 0).sum()))
+        pool.add_bound(cell.min_load_count, int(cell.has_due_times))
     if (tables.usable.sum(axis=1) > 1).any() or not (cell.goal.is_one_load or (tables.pinned_load != UNPINNED).all()):
         return True
     if findings.is_feasible:

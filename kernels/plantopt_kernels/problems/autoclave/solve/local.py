@@ -13,7 +13,7 @@ from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.tables import Layout, tables_of
 from plantopt_kernels.problems.autoclave.warm_up import requests
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # Pieces and areas visited in one step of about 30 ms, and what sampling a piece's scatter counts as.
 _STEP_WORK, _SAMPLING_WORK = 3_000_000, 100
@@ -42,7 +42,7 @@ def _example() -> tuple[Any, ...]:
 ANNEAL = NativeStep(anneal_step, _example)
 
 
-def cool(findings: Findings, chain: Chain, schedule: Schedule, report: Callable[[], None]) -> Strand:
+def cool(findings: Findings, chain: Chain, schedule: Schedule, report: Callable[[], None]) -> SearchTask:
     run, cell = findings.run, findings.cell
     moves, hot, cold, penalty = schedule
     work = min(cell.places, len(cell.pieces)) * (1 + _SAMPLING_WORK * cell.goal.is_sampled) + cell.floor.area_count

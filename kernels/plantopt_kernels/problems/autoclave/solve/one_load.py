@@ -5,7 +5,7 @@ import numpy as np
 from plantopt_kernels.problems.autoclave.solve.chain import Aim, chain_from
 from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.solve.local import Schedule, cool
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MOVES_PER_PIECE = 10_000
 _HOT, _COLD = 3.0, 0.1
@@ -16,7 +16,7 @@ class OneLoad:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._round_count = findings, 0
 
-    def round(self, random: np.random.Generator) -> Strand:
+    def round(self, random: np.random.Generator) -> SearchTask:
         findings, front = self._findings, self._findings.front
         self._round_count += 1
         start = front[random.integers(len(front))].layout if front else findings.best.layout

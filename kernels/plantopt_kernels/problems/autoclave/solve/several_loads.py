@@ -12,7 +12,7 @@ from plantopt_kernels.problems.autoclave.solve.findings import Findings
 from plantopt_kernels.problems.autoclave.solve.grouping import by_due_time, with_fewer_loads
 from plantopt_kernels.problems.autoclave.solve.local import Schedule, cool
 from plantopt_kernels.problems.autoclave.tables import Layout
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MOVES_PER_PIECE, _LONG_ROUND = 10_000, 4
 _HOT, _COLD = 0.6, 0.04
@@ -43,7 +43,7 @@ class SeveralLoads:
     def _spare(self) -> int:
         return len(self._findings.best.heat_ups) - self._findings.cell.min_load_count
 
-    def whole(self, random: np.random.Generator) -> Strand:
+    def whole(self, random: np.random.Generator) -> SearchTask:
         findings, cell, tables = self._findings, self._findings.cell, self._findings.tables
         self._round_count += 1
         before, is_first = findings.best, self._round_count == 1
@@ -65,13 +65,13 @@ class SeveralLoads:
         if cut and len(findings.best.heat_ups) >= len(before.heat_ups):
             self._cut = max(cut // 2, 1)
 
-    def group(self, random: np.random.Generator) -> Strand:
+    def group(self, random: np.random.Generator) -> SearchTask:
         findings, start = self._findings, self._findings.best.layout
         loads = self._group_around(start, random.choice(start.load), random)
         moved = np.isin(start.load, loads)
 
         def merge(layout: Layout) -> None:
-            """Another strand may have improved the other loads meanwhile."""
+            """Another task may have improved the other loads meanwhile."""
             best = findings.best.layout
             is_apart = (np.isin(best.load, loads) == moved).all()
             findings.add(Layout(*np.where(moved, layout, best)) if is_apart else layout)
@@ -96,7 +96,7 @@ class SeveralLoads:
             aim = Aim(load=0 if is_late else _LOAD_COST, lateness=cell.has_due_times * weight)
         return chain_from(findings.tables, start, aim, cell.goal.prefix, random, movable=movable)
 
-    def _cool(self, chain: Chain, length: float, scale: float, add: Callable[[Layout], object]) -> Strand:
+    def _cool(self, chain: Chain, length: float, scale: float, add: Callable[[Layout], object]) -> SearchTask:
         """A scale above 1 raises temperatures and penalties together; one below lowers the first temperature."""
         findings = self._findings
         reported: tuple[float, ...] = (math.inf,)

@@ -21,7 +21,7 @@ from plantopt_kernels.problems.bulk_port.fitness import Data, encode, fitness, o
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.first_plans import opened
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.islands import step_key, step_work
 
 PARTICLES, ITERATIONS = 30, 500
@@ -132,7 +132,7 @@ def mppso(port: Port, start: api.Plan | None, run: Run) -> None:
         findings.offer(now=True)
 
 
-def _fly(findings: Findings) -> Strand:
+def _fly(findings: Findings) -> SearchTask:
     run, encoding, random = findings.run, encode(findings.port), findings.run.random(0)
     (data, swarm), iteration = run.upload((encoding.data, _first_swarm(encoding, random)), PARTICLES), 0
     while iteration < ITERATIONS:

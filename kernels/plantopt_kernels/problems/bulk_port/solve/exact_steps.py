@@ -11,7 +11,7 @@ from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.relaxation import Survey
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # The programme runs at once, on the method's own thread, for groups up to this size and some 0.1 s of work.
 _MOST_VESSELS_AT_ONCE, _WORK_AT_ONCE = 16, 3_000_000
@@ -26,7 +26,7 @@ _MOST_FLOW_ARCS, _FLOW_NODES, _FLOW_ARCS_A_STEP = 12_000, 2_000, 20
 _FLOW_START_SECONDS = 1.0
 
 
-def _steps(worth: float) -> Strand:
+def _steps(worth: float) -> SearchTask:
     """As many as a call of a solver was worth."""
     for _ in range(1 + int(worth)):
         yield
@@ -40,7 +40,7 @@ class Programme:
     def fits(self) -> bool:
         return len(self._findings.quay.number) <= labels.MAX_VESSELS and self.width <= _MOST_WIDTH
 
-    def at_once(self) -> Strand:
+    def at_once(self) -> SearchTask:
         """Settles a small port with no worker and no compile."""
         findings, quay = self._findings, self._findings.quay
         if (
@@ -58,7 +58,7 @@ class Programme:
                 return
             yield
 
-    def in_worker(self, deadline: int, guide: labels.Guide | None) -> Strand:
+    def in_worker(self, deadline: int, guide: labels.Guide | None) -> SearchTask:
         """Wider each time that it leaves its question open."""
         findings, cutoff = self._findings, self._findings.cutoff(deadline)
         question = findings.quay.ending_by(deadline), cutoff, self.width, guide
@@ -86,7 +86,7 @@ class Flow:
         is_exact = survey.core.grid == 1 and not self._findings.has_cleaning and cutoff <= survey.outside
         return is_exact and 0 < (survey.floor < cutoff).sum() <= min(_MOST_FLOW_ARCS, self._last_arc_count / 2)
 
-    def solve(self, deadline: int, survey: Survey) -> Strand:
+    def solve(self, deadline: int, survey: Survey) -> SearchTask:
         findings, quay, run = self._findings, self._findings.quay, self._findings.run
         network = survey.core.only(survey.floor < (cutoff := min(findings.cutoff(deadline), survey.outside)))
         self._last_arc_count, seconds = len(network.cost), 0.9 * run.seconds_left - _FLOW_START_SECONDS
@@ -119,7 +119,7 @@ class Intervals:
         soonest = findings.best(-NEVER).makespan
         return self._is_whole and (findings.by_makespan or findings.is_front) and findings.least_makespan < soonest
 
-    def search(self, random: np.random.Generator) -> Strand:
+    def search(self, random: np.random.Generator) -> SearchTask:
         """For any plan; once there is one, for a shorter makespan."""
         findings, quay, work = self._findings, self._findings.quay, 0.0
         deadline, least = NEVER, None

@@ -24,7 +24,7 @@ _NOISE = 1e-10
 
 
 class Findings:
-    """Shared by a run's strands.
+    """Shared by a run's tasks.
 
     Every goal comes down to one question, asked once or several times: what is the least cost of a plan that ends by
     a deadline? Costs here leave out the vessels that have started.
@@ -112,27 +112,27 @@ class Findings:
                 self._frontier = best.makespan - 1
                 self.bound_makespan(self.least_makespan)
             elif not self.is_front and (deadline == NEVER or cutoff < math.inf):
-                self.run.ledger.add_bound(self.quay.sunk_cost + bound, rank=int(self.by_makespan))
+                self.run.pool.add_bound(self.quay.sunk_cost + bound, rank=int(self.by_makespan))
 
     def bound_makespan(self, least: float) -> None:
         with self._lock:
             self.least_makespan = max(self.least_makespan, least)
             if self.by_makespan:
-                self.run.ledger.add_bound(self.least_makespan)
+                self.run.pool.add_bound(self.least_makespan)
             elif self.is_front and self._frontier < self.least_makespan:
-                self.run.ledger.complete_front()
+                self.run.pool.complete_front()
 
     def prove_infeasible(self, found: Sequence[common.Violation]) -> None:
         """No plan exists in whole minutes. That is said of the caller's port only if rounding cannot be the cause."""
         if not self.port.loosened or self._fails_when_loosened:
-            self.run.ledger.add_conflicts(found)
+            self.run.pool.add_conflicts(found)
             return
         self.offer(now=True)
         text = (
             "No plan keeps every limit once the times are rounded to whole minutes, but one may with the times as they "
             "are. Give whole minutes, or ease the limits that the nearest plan breaks."
         )
-        self.run.ledger.warn(critical("infeasible_as_rounded", text))
+        self.run.pool.warn(critical("infeasible_as_rounded", text))
 
     @cached_property
     def _fails_when_loosened(self) -> bool:

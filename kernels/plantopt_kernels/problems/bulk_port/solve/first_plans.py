@@ -20,14 +20,14 @@ def first_come(port: Port, start: api.Plan | None, run: Run) -> None:
 def opened(port: Port, start: api.Plan | None, run: Run) -> Findings | None:
     """With first come, first served and the caller's start. None if no search could change the answer."""
     if unfit := conflicts.homeless(port):
-        run.ledger.add_conflicts(unfit)
+        run.pool.add_conflicts(unfit)
         return None
     quay = quay_of(port)
     if not len(quay.number):
         solution = run.offer(plan_of(port, quay, np.zeros(0, np.int64)))
         for rank, objective in enumerate(solution.assessment.objectives):
-            run.ledger.add_bound(objective.value, rank)
-        run.ledger.complete_front()
+            run.pool.add_bound(objective.value, rank)
+        run.pool.complete_front()
         return None
     findings = Findings(port, quay, run)
     findings.add(dispatch.first_come(quay))

@@ -15,7 +15,7 @@ from plantopt_kernels.problems.bulk_port.solve.first_plans import opened, other_
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL, Cooling, annealing
 from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT, Relaxation
 from plantopt_kernels.problems.bulk_port.solve.splicing import Splicing
-from plantopt_kernels.runtime.run import Run, Stopped, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
 from plantopt_kernels.search import portfolio
 
 _HOT, _WARM = 0.4, 0.05
@@ -91,7 +91,7 @@ class _Hybrid:
 
     @property
     def _can_close_gap(self) -> bool:
-        """HiGHS holds its strand for seconds, so the quicker methods go first."""
+        """HiGHS holds its task for seconds, so the quicker methods go first."""
         relaxation, programme = self._current, self._programme
         if relaxation is None or relaxation.survey is None or not relaxation.has_converged:
             return False
@@ -106,7 +106,7 @@ class _Hybrid:
             return 4 if self._is_of_one_sum else 1
         return 0.3 * (self._vessel_count <= _MOST_VESSELS_UNGUIDED and self._programme.width <= _MOST_WIDTH_UNGUIDED)
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> SearchTask:
         """For longer each time, from a temperature drawn anew. On a front, under a deadline drawn anew."""
         findings, deadline = self._findings, NEVER
         # A makespan that is not proven gets two rounds in three, and the tie-break the third.
@@ -127,19 +127,19 @@ class _Hybrid:
         self._anneals_ended += 1
         yield from self._splice(last, random)
 
-    def _splice(self, other: LineUp, random: np.random.Generator) -> Strand:
+    def _splice(self, other: LineUp, random: np.random.Generator) -> SearchTask:
         findings = self._findings
         if self._vessel_count > _MOST_VESSELS_UNGUIDED and not (findings.is_front or findings.by_makespan):
             yield from self._splicing.take_from(other, random)
 
-    def _ascend(self, _random: np.random.Generator) -> Strand:
+    def _ascend(self, _random: np.random.Generator) -> SearchTask:
         if (relaxation := self._current) is None:
             relaxation = self._relaxation = Relaxation(self._findings, self._findings.deadline)
             yield
         if not relaxation.has_converged:
             yield from relaxation.ascend()
 
-    def _dive(self, random: np.random.Generator) -> Strand:
+    def _dive(self, random: np.random.Generator) -> SearchTask:
         findings, relaxation = self._findings, self._relaxation
         if relaxation is not None and relaxation.survey is not None:
             best, quay = findings.best(relaxation.deadline), relaxation.quay
@@ -162,12 +162,12 @@ class _Hybrid:
             distance = random.permutation(berth.max() + 1)[berth]
         return np.asarray(distance > np.sort(distance)[random.integers(_FEWEST_VESSELS_FREED, min(count, 150))])
 
-    def _label(self, _random: np.random.Generator) -> Strand:
+    def _label(self, _random: np.random.Generator) -> SearchTask:
         relaxation = self._current
         if relaxation is None or relaxation.survey is None:
             return self._programme.in_worker(self._findings.deadline, None)
         return self._programme.in_worker(relaxation.deadline, relaxation.survey.guide)
 
-    def _close_gap(self, _random: np.random.Generator) -> Strand:
+    def _close_gap(self, _random: np.random.Generator) -> SearchTask:
         if (relaxation := self._current) and relaxation.survey:
             yield from self._flow.solve(relaxation.deadline, relaxation.survey)

@@ -18,7 +18,7 @@ from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.warm_up import small_quay
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # Arcs passed in one step: about 20 ms. An iteration has the overhead of this many for each vessel.
 _STEP_ARCS, _ARCS_OF_A_VESSEL = 12_000_000, 40
@@ -53,7 +53,7 @@ class Survey(NamedTuple):
 
 
 class Relaxation:
-    """One strand at a time may `ascend`; any may `dive`, once there is a survey."""
+    """One task at a time may `ascend`; any may `dive`, once there is a survey."""
 
     _network: Network
     _ascent: Ascent
@@ -74,7 +74,7 @@ class Relaxation:
         # On a coarse grid the bound is weak and the dives are blind.
         self.has_converged = self._network.grid > max(1, quay.usual_duration / 8)
 
-    def ascend(self) -> Strand:
+    def ascend(self) -> SearchTask:
         findings, network, ascent = self._findings, self._network, self._ascent
         before = ascent.state[BOUND]
         yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, survey=True)
@@ -137,7 +137,7 @@ class Relaxation:
         self._build(ascent.price, self._wait_cost)
         return True
 
-    def _iterate(self, network: Network, ascent: Ascent, count: int, blend: float, *, survey: bool) -> Strand:
+    def _iterate(self, network: Network, ascent: Ascent, count: int, blend: float, *, survey: bool) -> SearchTask:
         work = len(network.cost) + _ARCS_OF_A_VESSEL * len(self._demand)
         a_step = max(1, _STEP_ARCS // work)
         for done in range(0, count, a_step):

@@ -17,9 +17,9 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, options_of
 from plantopt_kernels.problems.bulk_port.quay import LineUp
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import Habitat, sample_brood
+from plantopt_kernels.search.islands import DeviceInstance, sample_offspring
 from plantopt_kernels.search.permutations import inverse
 from plantopt_kernels.search.sequences import along, order_crossover, pick, positions
 
@@ -42,7 +42,7 @@ def splice(key: Array, data: Data, first: Array, second: Array) -> Array:
 
 
 def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
-    return sample_brood(splice, hardware, encoding)
+    return sample_offspring(splice, hardware, encoding)
 
 
 class Splicing:
@@ -51,26 +51,26 @@ class Splicing:
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
 
-    def take_from(self, other: LineUp, random: np.random.Generator) -> Strand:
+    def take_from(self, other: LineUp, random: np.random.Generator) -> SearchTask:
         """It goes on only while it gains, so it costs one call where there is nothing to take."""
         findings, gains = self._findings, self._findings.run.is_compiled(self._work)
-        preference = Preference(np.eye(self._habitat.encoding.column_count)[0], np.False_)
+        preference = Preference(np.eye(self._device_instance.encoding.column_count)[0], np.False_)
         while gains:
             best = findings.best()
-            champions = self._habitat.best_children(
+            elites = self._device_instance.best_children(
                 splice, [self._genome(best), self._genome(other)], preference, random
             )
-            child = findings.add(options_of(findings.quay, champions.genomes[0]))
+            child = findings.add(options_of(findings.quay, elites.genomes[0]))
             gains = (child.excess, round(child.cost, 7)) < (best.excess, round(best.cost, 7))
             yield
 
     @cached_property
-    def _habitat(self) -> Habitat:
-        return Habitat(self._findings.run, encode(self._findings.port))
+    def _device_instance(self) -> DeviceInstance:
+        return DeviceInstance(self._findings.run, encode(self._findings.port))
 
     @cached_property
     def _work(self) -> Work:
-        return sample_work(self._findings.run.hardware, self._habitat.encoding)
+        return sample_work(self._findings.run.hardware, self._device_instance.encoding)
 
     def _genome(self, line: LineUp) -> Ints:
         quay, options = self._findings.quay, line.option[np.argsort(line.start, kind="stable")]

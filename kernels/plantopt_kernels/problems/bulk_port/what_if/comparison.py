@@ -9,8 +9,8 @@ from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
-from plantopt_kernels.runtime.ledger import Ledger
 from plantopt_kernels.runtime.run import Run
+from plantopt_kernels.runtime.solution_pool import SolutionPool
 from plantopt_kernels.validation import Faults
 
 _OF_TIME = (
@@ -36,26 +36,29 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
     objectives = [*_OF_TIME, *[api.OBJECTIVE_NET_DEMURRAGE] * given.has_money]
     objectives.sort(key=lambda objective: objective != request.goal.objective)
     ports = [replace(given, goal=replace(given.goal, objective=objective)) for objective in objectives]
-    ledgers, method = [Ledger(ranking(port)) for port in ports], list(METHODS.values())[max(request.goal.method - 1, 0)]
+    pools, method = (
+        [SolutionPool(ranking(port)) for port in ports],
+        list(METHODS.values())[max(request.goal.method - 1, 0)],
+    )
 
-    for at, (port, ledger) in enumerate(zip(ports, ledgers, strict=True)):
-        start = next((solution.plan for solution in _answer(ledger).solutions), None)
-        method(port, start, run.part(ledger, partial(check, port), 1 / (len(ports) - at)))
-        answer = _answer(ledger)
+    for at, (port, pool) in enumerate(zip(ports, pools, strict=True)):
+        start = next((solution.plan for solution in _answer(pool).solutions), None)
+        method(port, start, run.part(pool, partial(check, port), 1 / (len(ports) - at)))
+        answer = _answer(pool)
         if answer.summary.conflicts:
             response.conflicts.extend(answer.summary.conflicts)
             return response
         # No objective may come out worse in its own row than in another's.
-        for other, its_ledger in zip(ports, ledgers, strict=True):
+        for other, its_ledger in zip(ports, pools, strict=True):
             its_ledger.add(check(other, answer.solutions[0].plan))
-    for port, ledger in zip(ports, ledgers, strict=True):
-        _write_row(port, _answer(ledger), response)
+    for port, pool in zip(ports, pools, strict=True):
+        _write_row(port, _answer(pool), response)
     return response
 
 
-def _answer(ledger: Ledger) -> api.SolveResponse:
+def _answer(pool: SolutionPool) -> api.SolveResponse:
     answer = api.SolveResponse()
-    ledger.write(answer, final=True)
+    pool.write(answer, final=True)
     return answer
 
 

@@ -16,8 +16,8 @@ from plantopt_kernels.problems.carport.check.statics import analyse
 from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
 from plantopt_kernels.problems.carport.paper.alternatives import MODAL, Alternative, read_alternatives
 from plantopt_kernels.problems.carport.solve.methods import METHODS, RANKING
-from plantopt_kernels.runtime.ledger import Ledger
 from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.runtime.solution_pool import SolutionPool
 from plantopt_kernels.validation import quote, refuse
 
 _SAME_INDEX = 1e-12
@@ -69,17 +69,17 @@ def _size(alternatives: list[Alternative], request: api.RankRequest, run: Run) -
     """All get a quick design first. Then each has an equal part of the time left, and a proof hands the rest on."""
     # METHODS is in the order of the enum.
     method = list(METHODS.values())[max(request.goal.method - 1, 0)]
-    waiting = [(each, each.frame, Ledger(RANKING)) for each in alternatives if each.frame and not each.plan]
+    waiting = [(each, each.frame, SolutionPool(RANKING)) for each in alternatives if each.frame and not each.plan]
     # A second turn makes up for one that was spent waiting for the compile.
     for search in (METHODS["resize"], method, method)[: 2 if run.repeatable else 3]:
-        for number, (alternative, frame, ledger) in enumerate(waiting):
+        for number, (alternative, frame, pool) in enumerate(waiting):
             if alternative.plan and run.stopped:
                 return
-            part = run.part(ledger, partial(check, frame), 1 / (len(waiting) - number))
+            part = run.part(pool, partial(check, frame), 1 / (len(waiting) - number))
             with contextlib.suppress(Stopped):
                 search(frame, alternative.plan, part)
             part.stop(common.STOP_REASON_COMPLETED)
-            ledger.write(answer := api.SolveResponse(), final=True)
+            pool.write(answer := api.SolveResponse(), final=True)
             alternative.standing.sizing = answer.summary.status
             if answer.solutions[0].plan != alternative.plan:
                 _take(alternative, frame, answer.solutions[0], request)

@@ -10,7 +10,7 @@ from plantopt_kernels.problems.carport.instance.frame import PASS_MARK
 from plantopt_kernels.problems.carport.solve.analyst import Analyst
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.space import SAME
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MEMBERS = 48
 _WEIGHTS, _CROSSOVER = (0.3, 0.8), 0.85
@@ -21,12 +21,12 @@ _PATIENCE = 60
 # One island for this many rows of a step: a few on a CPU, where they share the cost of a call, and many on a GPU.
 _ROWS_PER_ISLAND = 1024
 _MOST_NUMBERS = 2**21
-# Around a given design, founders lie within this share of each list.
+# Around a given design, initial population lie within this share of each list.
 _NEAR = 0.12
 _MODE_BITS = sum(1 << RULES.index(rule) for rule in ("frequency", "buckling_factor"))
 
 
-def evolve(findings: Findings, analyst: Analyst, random: np.random.Generator, around: Ints | None = None) -> Strand:
+def evolve(findings: Findings, analyst: Analyst, random: np.random.Generator, around: Ints | None = None) -> SearchTask:
     """Until the populations stop improving. Arrays are [island, member, ...]."""
     space = findings.space
     islands = max(1, min(analyst.rows // _ROWS_PER_ISLAND, _MOST_NUMBERS // (_MEMBERS * space.options.size)))

@@ -20,7 +20,7 @@ class Findings:
     def __init__(self, frame: Frame, start: api.Plan | None, run: Run) -> None:
         self.frame, self.run, self.space = frame, run, Space(frame)
         self.start = None if start is None else design_of(frame, start)
-        self.wanted_count = run.ledger.wanted_count
+        self.wanted_count = run.pool.wanted_count
         self.is_settled = False
         # Both are best first. The second holds what the checker has seen.
         self._kept: list[Candidate] = []
@@ -83,7 +83,7 @@ class Findings:
     def _bound(self, *, is_last: bool = False) -> None:
         share = 1 if is_last or self.wanted_count == 1 else 1 - _HELD_BACK
         if (checked := self._checked) and not checked[0].violation:
-            self.run.ledger.add_bound(share * min(self._floor, checked[0].value))
+            self.run.pool.add_bound(share * min(self._floor, checked[0].value))
 
     def _with(self, candidate: Candidate, others: list[Candidate]) -> list[Candidate]:
         if any((candidate.design == other.design).all() for other in others):

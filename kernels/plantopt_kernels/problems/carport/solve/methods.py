@@ -14,8 +14,8 @@ from plantopt_kernels.problems.carport.solve.evolution import evolve
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.neighbours import polish
 from plantopt_kernels.problems.carport.solve.proof import Proof, restrictions
-from plantopt_kernels.runtime.ledger import Ranking
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.runtime.solution_pool import Ranking
 from plantopt_kernels.search.portfolio import Phase, Play, play
 
 # Steps that a proof may still need: with fewer than the first it leads, and with more than the second it is left out.
@@ -45,7 +45,7 @@ def hybrid(frame: Frame, start: api.Plan | None, run: Run) -> None:
             is_useful = analyst.is_ready or proving() < _LEADING
             return has_choice * (6 if is_large else 2 * is_useful)
 
-        def populations(random: np.random.Generator) -> Strand:
+        def populations(random: np.random.Generator) -> SearchTask:
             for number in count():
                 around = findings.best.design if findings.best and (is_large or number % 2) else None
                 yield from evolve(findings, analyst, random, around)
@@ -66,7 +66,7 @@ def exact(frame: Frame, start: api.Plan | None, run: Run) -> None:
             run.drive([proof.steps()])
             if proof.is_over and not findings.is_settled:
                 text = "There are too many designs to try them all; the method hybrid suits such a frame."
-                run.ledger.warn(warning("too_many_designs", text))
+                run.pool.warn(warning("too_many_designs", text))
 
 
 def differential_evolution(frame: Frame, start: api.Plan | None, run: Run) -> None:
@@ -75,12 +75,12 @@ def differential_evolution(frame: Frame, start: api.Plan | None, run: Run) -> No
         if _begin(findings, improve=False) and findings.space.counts.max() > 1:
             analyst = Analyst(findings)
 
-            def strand(number: int) -> Strand:
+            def task(number: int) -> SearchTask:
                 random = run.random(number)
                 for restart in count():
                     yield from evolve(findings, analyst, random, None if restart or number else findings.start)
 
-            run.drive([strand(number) for number in range(run.strand_count)])
+            run.drive([task(number) for number in range(run.task_count)])
 
 
 def resized(frame: Frame, start: api.Plan | None, run: Run) -> None:
@@ -92,16 +92,16 @@ def _begin(findings: Findings, *, improve: bool = True) -> bool:
     """False if there is nothing more to do."""
     resize.first_design(findings, improve=improve)
     if len(set(findings.space.options[findings.space.counts == 1, 0].tolist())) > findings.space.cap:
-        findings.run.ledger.add_conflicts(list(restrictions(findings)))
+        findings.run.pool.add_conflicts(list(restrictions(findings)))
         return False
     return not findings.run.stopped and not (findings.passes and findings.space.counts.max() == 1)
 
 
-def _resumed(begin: Callable[[np.random.Generator], Strand]) -> Play:
+def _resumed(begin: Callable[[np.random.Generator], SearchTask]) -> Play:
     """Each round is the next step of a long search, so that other phases get their turns in between."""
     paused: list[Iterator[None]] = []
 
-    def one_step(random: np.random.Generator) -> Strand:
+    def one_step(random: np.random.Generator) -> SearchTask:
         try:
             steps = paused.pop()
         except IndexError:

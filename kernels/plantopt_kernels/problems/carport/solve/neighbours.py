@@ -7,14 +7,14 @@ from plantopt_kernels.problems.carport.instance.frame import Design
 from plantopt_kernels.problems.carport.solve.analyst import Analyst
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.space import SAME, Space
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _FEWEST_DRAWN, _MOST_NUMBERS = 256, 2**18
 _MOST_CHANGES = 4
 _MOST_REMEMBERED = 2**18
 
 
-def polish(findings: Findings, analyst: Analyst, random: np.random.Generator) -> Strand:
+def polish(findings: Findings, analyst: Analyst, random: np.random.Generator) -> SearchTask:
     """Without end. Of the untried neighbours that would be better, those that save least are likeliest to pass."""
     space, tried = findings.space, set[int]()
     signature = random.integers(2**62, size=len(space.groups))

@@ -16,7 +16,7 @@ from plantopt_kernels.problems.carport.solve import ladder
 from plantopt_kernels.problems.carport.solve.analyst import Analyst
 from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.space import SAME, Candidate
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _SMALLEST_BAND = 64
 _MOST_NAMED = 20
@@ -45,7 +45,7 @@ class Proof:
         count = math.exp(min((self._log_sums + self._tilts * room).min(), 100))
         return max(min(count, self._palette_design_count) - self._listed_count, 0) * self._analyst.row_genes
 
-    def steps(self) -> Strand:
+    def steps(self) -> SearchTask:
         findings, space, rows = self._findings, self._findings.space, self._analyst.rows
         rungs = yield from ladder.build(space)
         while not rungs.is_spent and rungs.floor <= (ceiling := findings.flush()) * (1 + SAME / 2) and ceiling:
@@ -63,7 +63,7 @@ class Proof:
                 findings.raise_floor(rungs.floor)
         findings.is_settled, self.is_over = rungs.floor >= findings.flush(), True
         if rungs.floor == math.inf and not findings.passes and 0 not in self._failures:
-            findings.run.ledger.add_conflicts(list(self._conflicts()))
+            findings.run.pool.add_conflicts(list(self._conflicts()))
 
     def _conflicts(self) -> Iterator[common.Violation]:
         findings, frame = self._findings, self._findings.frame

@@ -8,7 +8,7 @@ from plantopt_kernels.problems.carport.solve.findings import Findings
 from plantopt_kernels.problems.carport.solve.forecast import Trial
 from plantopt_kernels.problems.carport.solve.knapsack import pick
 from plantopt_kernels.problems.carport.solve.space import Candidate, Space
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _FREE_ROUNDS, _GROWING_ROUNDS = 8, 10
 # An analysis shows only the lowest mode, so those that failed in earlier rounds stay in force.
@@ -25,14 +25,14 @@ def first_design(findings: Findings, *, improve: bool) -> None:
     space = findings.space
     largest = space.rounded_to_cap(space.options[None, :, -1])[0]
     for design in (findings.start, largest):
-        if design is not None and not (findings.run.stopped and findings.run.ledger.has_plan):
+        if design is not None and not (findings.run.stopped and findings.run.pool.has_plan):
             for _ in descend(findings, design, space.values):
                 if findings.run.stopped or (not improve and findings.passes):
                     break
     findings.flush()
 
 
-def shake(findings: Findings, random: np.random.Generator) -> Strand:
+def shake(findings: Findings, random: np.random.Generator) -> SearchTask:
     """Descends from the best design with some groups changed, and with the values blurred."""
     space = findings.space
     if findings.best is None:
@@ -58,7 +58,7 @@ def _held(space: Space, genome: Ints, random: np.random.Generator) -> tuple[Desi
     return design, values
 
 
-def descend(findings: Findings, design: Design, values: Floats) -> Strand:
+def descend(findings: Findings, design: Design, values: Floats) -> SearchTask:
     """Free rounds until a design repeats; then, if it fails, rounds in which no section gets smaller."""
     space, seen, growing = findings.space, set[bytes](), 0
     modes = np.zeros((0, *values.shape))

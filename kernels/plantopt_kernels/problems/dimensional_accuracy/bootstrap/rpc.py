@@ -12,7 +12,7 @@ from plantopt_kernels.problems.dimensional_accuracy.check.outcome import outcome
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_settings
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_CELLS = 4_000_000
@@ -78,7 +78,7 @@ def _notices(study: Study, samplers: Sequence[Sampler]) -> Iterator[Notice]:
             yield warning("one_part", message, [name])
 
 
-def _resample(samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> Strand:
+def _resample(samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> SearchTask:
     """A step is one tile of every treatment, so that a run can end after any."""
     rows = min(sampler.tile_rows(run.hardware) for sampler in samplers)
     samples = [run.upload(sampler.sample()) for sampler in samplers]

@@ -13,7 +13,7 @@ from plantopt_kernels.problems.distributed_layout.paper import big_m, lpga, lpsa
 from plantopt_kernels.problems.distributed_layout.paper.embedded import Scored
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft
 from plantopt_kernels.problems.distributed_layout.solve.first_plans import first_findings
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.validation import refuse
 
 MAX_ROWS = 500_000
@@ -28,7 +28,7 @@ def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
     if (findings := first_findings(plant, start, run)) is None:
         return
 
-    def rounds(random: np.random.Generator) -> Strand:
+    def rounds(random: np.random.Generator) -> SearchTask:
         """Under a step limit, a round has four times the nodes of the last. Under the clock there is one."""
         nodes, finished = _FIRST_NODES if run.repeatable else 2**40, False
         while not finished:
@@ -39,9 +39,9 @@ def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
                     findings.offer(now=True)
                 elif (bound := message[1]) < np.inf:
                     finished = message[0]
-                    run.ledger.add_bound(bound)
+                    run.pool.add_bound(bound)
                 else:
-                    run.ledger.add_conflicts(conflicts.described(plant, rules_of(plant)))
+                    run.pool.add_conflicts(conflicts.described(plant, rules_of(plant)))
             yield from [None] * (0 if finished else nodes // _NODES_PER_STEP)
             nodes *= 4
 
@@ -54,7 +54,7 @@ def _with_sizes_by_lp(advance: Callable[..., None], plant: Plant, start: api.Pla
         return
     layout = None if start is None else findings.best.layout
 
-    def rounds(random: np.random.Generator) -> Strand:
+    def rounds(random: np.random.Generator) -> SearchTask:
         state = None
         while state is None or not state.is_finished:
             before, is_late = state, run.progress >= STATIC_SHARE

@@ -47,7 +47,7 @@ def advance(link: Link, plant: Plant, state: Population | None, start: Layout | 
     if state is None:
         state, children = (
             Population([], 0, False),
-            [breeder.founder(None if row else start) for row in range(given.size)],
+            [breeder.member(None if row else start) for row in range(given.size)],
         )
     else:
         if not state.is_dynamic and plant.layer_count > 1 and (is_late or state.idle_count >= _PATIENCE):

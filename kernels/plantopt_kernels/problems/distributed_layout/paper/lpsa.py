@@ -46,7 +46,7 @@ def advance(link: Link, plant: Plant, state: Paths | None, start: Layout | None,
     temperature = given.first_temperature * given.cooling**done
     bests = [state.best] if state else []
     for path in range(given.path_count):
-        genome = best = state.best if state else breeder.scored(breeder.founder(None if path else start))
+        genome = best = state.best if state else breeder.scored(breeder.member(None if path else start))
         for _ in range(given.iteration_count):
             if breeder.is_stopped:
                 return

@@ -17,16 +17,16 @@ from plantopt_kernels.problems.distributed_layout.production.draft import Draft,
 from plantopt_kernels.problems.distributed_layout.production.layouts import random_layout
 from plantopt_kernels.problems.distributed_layout.solve.first_plans import first_findings
 from plantopt_kernels.problems.distributed_layout.tables import Data, data_of
-from plantopt_kernels.runtime.run import Run, Strand
-from plantopt_kernels.search.annealing import Annealing, Chains, Climate
-from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
+from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.validation import refuse
 
 MAX_GENES = 2**18
 # The thesis gives PSA no parameters. The schedule is LPSA's usual one, and a move changes about two genes.
 _SCHEDULE = PARAMETER_SETS[1]
 _CHANGES_PER_MOVE, _SWAP_RATE = 2, 0.2
-_ANNEALING = Annealing(pure_genome.move, champion_count=1)
+_ANNEALING = Annealing(pure_genome.move, elite_count=1)
 
 
 def sample_work(hardware: Hardware, data: Data) -> Work:
@@ -41,17 +41,19 @@ def psa(plant: Plant, start: api.Plan | None, run: Run) -> None:
     if (findings := first_findings(plant, start, run)) is None:
         return
 
-    def anneal(random: np.random.Generator) -> Strand:
-        habitat = Habitat(run, _encoding(data, most))
+    def anneal(random: np.random.Generator) -> SearchTask:
+        device_instance = DeviceInstance(run, _encoding(data, most))
         layouts = [] if start is None else [findings.best.layout]
-        layouts += [random_layout(plant, random) for _ in range(len(layouts), habitat.rows)]
-        chains = Chains(habitat, _ANNEALING, founders(plant, data, layouts, random), random)
+        layouts += [random_layout(plant, random) for _ in range(len(layouts), device_instance.rows)]
+        chains = Chains(device_instance, _ANNEALING, initial_population(plant, data, layouts, random), random)
         penalty, done = breach_price(plant), 0
         while True:
             is_late = run.progress >= STATIC_SHARE or done * _SCHEDULE.iteration_count >= STATIC_ITERATIONS
             temperature = _SCHEDULE.first_temperature * _SCHEDULE.cooling**done
-            climate = Climate(temperature, temperature, penalty, setting=_setting(most, is_dynamic=is_late))
-            best = chains.step(climate, _SCHEDULE.iteration_count).genomes
+            parameters = AnnealingParameters(
+                temperature, temperature, penalty, setting=_setting(most, is_dynamic=is_late)
+            )
+            best = chains.step(parameters, _SCHEDULE.iteration_count).genomes
             findings.add(decoded(plant, data, best[0]))
             chains.restart(best)
             done += 1
@@ -61,7 +63,7 @@ def psa(plant: Plant, start: api.Plan | None, run: Run) -> None:
         run.drive([anneal(run.random(0))])
 
 
-def founders(plant: Plant, data: Data, layouts: list[Layout], random: np.random.Generator) -> Ints:
+def initial_population(plant: Plant, data: Data, layouts: list[Layout], random: np.random.Generator) -> Ints:
     """A genome for each layout, with random production."""
     at, most = np.zeros((len(layouts), *data.live.T.shape), np.int32), _largest_values(data, plant.period_count)
     at[:, : plant.layer_count, : plant.machine_count] = np.array(layouts)[:, : plant.layer_count]

@@ -9,7 +9,7 @@ from plantopt_kernels.problems.distributed_layout.production.draft import Produc
 from plantopt_kernels.problems.distributed_layout.production.layouts import move_spend
 from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.quadratic.descent import descent, lower_bound
 from plantopt_kernels.search.quadratic.memetic import Memetic
@@ -60,15 +60,15 @@ def search_assignment(findings: Findings) -> None:
     )
     is_bounded = False
 
-    def walk(random: np.random.Generator) -> Strand:
+    def walk(random: np.random.Generator) -> SearchTask:
         for _ in memetic.play(random):
             findings.offer()
             yield
 
-    def bound(_random: np.random.Generator) -> Strand:
+    def bound(_random: np.random.Generator) -> SearchTask:
         nonlocal is_bounded
         is_bounded = True
-        run.ledger.add_bound(constant + lower_bound(problem))
+        run.pool.add_bound(constant + lower_bound(problem))
         yield
 
     phases = [portfolio.Phase(walk, lambda: 1), portfolio.Phase(bound, lambda: not is_bounded, exclusive=True)]

@@ -17,8 +17,8 @@ from plantopt_kernels.problems.distributed_layout.fitness import encode
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.tables import Data
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.annealing import Annealing, Chains, Climate
-from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
+from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import two_places
 from plantopt_kernels.search.sequences import pick
 
@@ -42,7 +42,7 @@ def _swap_in_range(key: Array, data: Data, _setting: Any, genomes: Array) -> Arr
     return swap_locations(place_key, data, at, chosen).reshape(genomes.shape)
 
 
-_ANNEALING = Annealing(_swap_in_range, champion_count=1)
+_ANNEALING = Annealing(_swap_in_range, elite_count=1)
 
 
 def _unlimited(encoding: Encoding) -> Encoding:
@@ -58,16 +58,16 @@ class DeviceChains:
         self._plant, self._run = plant, run
 
     @cached_property
-    def _habitat(self) -> Habitat:
-        return Habitat(self._run, _unlimited(encode(self._plant)))
+    def _device_instance(self) -> DeviceInstance:
+        return DeviceInstance(self._run, _unlimited(encode(self._plant)))
 
     @property
     def count(self) -> int:
-        return self._habitat.rows
+        return self._device_instance.rows
 
     @cached_property
     def _sample(self) -> Work:
-        return sample_work(self._run.hardware, self._habitat.encoding)
+        return sample_work(self._run.hardware, self._device_instance.encoding)
 
     @property
     def is_compiled(self) -> bool:
@@ -75,9 +75,11 @@ class DeviceChains:
 
     def best_of(self, layouts: Ints, temperature: float | None, random: np.random.Generator) -> Layout | None:
         """Of up to `count` layouts, as they are or after some annealing; None if all are illegal."""
-        encoding = self._habitat.encoding
-        chains = Chains(self._habitat, _ANNEALING, layouts.reshape(len(layouts), -1), random)
+        encoding = self._device_instance.encoding
+        chains = Chains(self._device_instance, _ANNEALING, layouts.reshape(len(layouts), -1), random)
         moves = self._run.hardware.sizes.round_count(self.count, encoding.row_genes)
-        champions = chains.step(Climate(temperature or 0, 0, FLOOR_PENALTY), 0 if temperature is None else moves)
-        best = champions.genomes[0].reshape(self._plant.layer_count, -1)
-        return None if champions.violations[0] else self._plant.in_all_periods(best)
+        elites = chains.step(
+            AnnealingParameters(temperature or 0, 0, FLOOR_PENALTY), 0 if temperature is None else moves
+        )
+        best = elites.genomes[0].reshape(self._plant.layer_count, -1)
+        return None if elites.violations[0] else self._plant.in_all_periods(best)

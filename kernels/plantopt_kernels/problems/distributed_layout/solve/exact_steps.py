@@ -15,7 +15,7 @@ from plantopt_kernels.problems.distributed_layout.production.cheapest import che
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of, plan_of
 from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_drafts
 from plantopt_kernels.problems.distributed_layout.solve.reroute import REROUTE, rerouted
-from plantopt_kernels.runtime.run import Run, Stopped, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
 
 # Evaluate gives up after this many calls in a row that gain nothing.
 _PATIENCE = 3
@@ -47,10 +47,10 @@ class Replanning:
         yield from self._call(production.improve, proposed, level, int(random.integers(2**31)))
         return self.best is not before
 
-    def diagnose(self, random: np.random.Generator) -> Strand:
+    def diagnose(self, random: np.random.Generator) -> SearchTask:
         yield from self._call(production.diagnose, int(random.integers(2**31)))
 
-    def _call(self, function: Callable[..., None], *arguments: object) -> Strand:
+    def _call(self, function: Callable[..., None], *arguments: object) -> SearchTask:
         for message in self._run.in_worker(function, self._plant, self.best, *arguments):
             if isinstance(message, Draft):
                 self.best = message if message.beats(self.best) else self.best
@@ -59,7 +59,7 @@ class Replanning:
                 self.proven = message.proven
             else:
                 self.conflicts = conflicts.described(self._plant, message)
-                self._run.ledger.add_conflicts(self.conflicts)
+                self._run.pool.add_conflicts(self.conflicts)
         yield from [None] * _STEPS_PER_CALL
 
 
@@ -95,7 +95,7 @@ def _quick_draft(plant: Plant, layout: Layout, run: Run) -> Draft:
     return best
 
 
-def _settle(replanning: Replanning, run: Run) -> Strand:
+def _settle(replanning: Replanning, run: Run) -> SearchTask:
     random, idle = run.random(), 0
     while idle < _PATIENCE and not (replanning.proven or replanning.conflicts or run.stopped):
         idle = 0 if (yield from replanning.improve(random)) else idle + 1

@@ -5,7 +5,7 @@ from plantopt_kernels.problems.distributed_layout.production.draft import draft_
 from plantopt_kernels.problems.distributed_layout.solve.chains import DeviceChains
 from plantopt_kernels.problems.distributed_layout.solve.exact_steps import Replanning
 from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # Up to this many are quicker to cost on the host than a kernel is to compile.
 MOST_ON_HOST = 24
@@ -13,11 +13,11 @@ MOST_ON_DEVICE = 50_000
 _LEVELS = 3
 
 
-def on_host(findings: Findings, layouts: Ints) -> Strand:
+def on_host(findings: Findings, layouts: Ints) -> SearchTask:
     """A layout's cost without capacity and balance is a bound, so only the promising ones need the solver."""
     plant, run, random = findings.plant, findings.run, findings.run.random()
     drafts = sorted((findings.add_layout(plant.in_all_periods(each)) for each in layouts), key=lambda each: each.cost)
-    run.ledger.add_bound(drafts[0].cost)
+    run.pool.add_bound(drafts[0].cost)
     for draft in drafts:
         if draft.cost >= findings.best.cost and not findings.best.excess:
             break
@@ -34,7 +34,7 @@ def on_host(findings: Findings, layouts: Ints) -> Strand:
     _prove(findings, findings.best.cost)
 
 
-def on_device(findings: Findings, chains: DeviceChains, layouts: Ints) -> Strand:
+def on_device(findings: Findings, chains: DeviceChains, layouts: Ints) -> SearchTask:
     first, random = 0, findings.run.random()
     while first < len(layouts):
         best = chains.best_of(layouts[first : first + chains.count], None, random)
@@ -47,4 +47,4 @@ def on_device(findings: Findings, chains: DeviceChains, layouts: Ints) -> Strand
 
 def _prove(findings: Findings, bound: float) -> None:
     findings.offer(now=True)
-    findings.run.ledger.add_bound(bound)
+    findings.run.pool.add_bound(bound)

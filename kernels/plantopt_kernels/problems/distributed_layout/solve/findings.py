@@ -13,7 +13,7 @@ from plantopt_kernels.runtime.run import Run
 
 
 class Findings:
-    """Shared by a run's strands. Use it as a context, so that what is still held is offered at the end."""
+    """Shared by a run's tasks. Use it as a context, so that what is still held is offered at the end."""
 
     def __init__(self, plant: Plant, run: Run, first: Draft) -> None:
         self.plant, self.run, self.best = plant, run, first

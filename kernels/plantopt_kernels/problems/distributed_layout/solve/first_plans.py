@@ -19,7 +19,7 @@ _QUICK_REPAIR_LOTS = 2000
 
 
 def first_findings(plant: Plant, start: api.Plan | None, run: Run) -> Findings | None:
-    """None if it is evident that no plan exists; the ledger then has the conflicts."""
+    """None if it is evident that no plan exists; the solution pool then has the conflicts."""
     rows = None if start is None else read_rows(plant, start)
     if rows is not None and is_legal(plant, rows.layout):
         layout = rows.layout
@@ -28,11 +28,11 @@ def first_findings(plant: Plant, start: api.Plan | None, run: Run) -> Findings |
         if (found := legal_layout(plant, np.where(wish == NOWHERE, plant.floor.today, wish), run.random())) is None:
             thriftiest = cheapest_places(move_spend(plant), plant.floor.allowed)
             cause = conflicts.crowded_floor(plant) if thriftiest is None else conflicts.too_few_moves(plant, thriftiest)
-            run.ledger.add_conflicts([cause])
+            run.pool.add_conflicts([cause])
             return None
         layout = found
     if causes := conflicts.unbalanced_capabilities(plant):
-        run.ledger.add_conflicts(causes)
+        run.pool.add_conflicts(causes)
         return None
     findings = Findings(plant, run, draft_of(plant, layout, cheapest_production(plant, layout)))
     # Compiles wait for a caller without a plan, so one that breaks a limit is held back if a repair is quick.
@@ -46,5 +46,5 @@ def first_findings(plant: Plant, start: api.Plan | None, run: Run) -> Findings |
             if run.stopped:
                 break
     findings.offer(now=True)
-    run.ledger.add_bound(nearest_neighbour_bound(plant))
+    run.pool.add_bound(nearest_neighbour_bound(plant))
     return findings

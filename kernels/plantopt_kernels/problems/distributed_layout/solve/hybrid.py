@@ -23,9 +23,9 @@ from plantopt_kernels.problems.distributed_layout.solve.exact_steps import Repla
 from plantopt_kernels.problems.distributed_layout.solve.findings import Findings
 from plantopt_kernels.problems.distributed_layout.solve.first_plans import first_findings
 from plantopt_kernels.problems.distributed_layout.solve.local import ANNEAL, Cooling, Landscape
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
-from plantopt_kernels.search.elites import Elites
+from plantopt_kernels.search.elites import ElitePool
 from plantopt_kernels.search.quadratic.groups import exchange
 
 # An annealing tries each machine on each location, in each period, about this often.
@@ -44,7 +44,7 @@ def hybrid(plant: Plant, start: api.Plan | None, run: Run) -> None:
         layouts = all_layouts(plant, exhaustive.MOST_ON_DEVICE)
         if layouts is not None and len(layouts) <= exhaustive.MOST_ON_HOST:
             run.drive([exhaustive.on_host(findings, layouts)])
-            if run.stopped or run.ledger.has_conflicts:
+            if run.stopped or run.pool.has_conflicts:
                 return
             layouts = None
         if layouts is None and is_assignment(plant):
@@ -59,7 +59,7 @@ class _Hybrid:
         self._findings, self._plant, self._run = findings, findings.plant, findings.run
         self._untried = untried
         self._chains = DeviceChains(self._plant, self._run)
-        self._elites: Elites[Draft] = Elites(lambda member: member.cost, self._difference)
+        self._elites: ElitePool[Draft] = ElitePool(lambda member: member.cost, self._difference)
         self._least_cost = nearest_neighbour_bound(self._plant)
         self._opening_count = 0
         self._replanning: Replanning | None = None
@@ -83,7 +83,7 @@ class _Hybrid:
             portfolio.Phase(self._refit, lambda: can_anneal() * refitting() * (0.3 if findings.limits_bind else 1)),
             portfolio.Phase(self._replan, lambda: 0.6 * (findings.limits_bind and run.worker_available)),
         ]
-        portfolio.play(run, phases, lambda: run.ledger.has_conflicts and self._is_diagnosed)
+        portfolio.play(run, phases, lambda: run.pool.has_conflicts and self._is_diagnosed)
 
     @cached_property
     def _landscape(self) -> Landscape:
@@ -103,7 +103,7 @@ class _Hybrid:
         distance = self._plant.floor.distance
         return float(distance[first.layout, second.layout].sum() / (distance.mean() or 1))
 
-    def _try_all(self, _random: np.random.Generator) -> Strand:
+    def _try_all(self, _random: np.random.Generator) -> SearchTask:
         layouts, self._untried = self._untried, None
         if layouts is not None:
             yield from exhaustive.on_device(self._findings, self._chains, layouts)
@@ -115,9 +115,9 @@ class _Hybrid:
         move_count = sweeps * plant.machine_count * plant.location_count * landscape.layer_count
         return Cooling(first, last, move_count, time_share * (0.2 if self._findings.limits_bind else 1))
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> SearchTask:
         findings, plant, run, elites = self._findings, self._plant, self._run, self._elites
-        if self._opening_count < run.strand_count:
+        if self._opening_count < run.task_count:
             self._opening_count += 1
             yield from self._open(random)
             return
@@ -129,7 +129,7 @@ class _Hybrid:
         found = yield from self._landscape.annealing(findings, start, cooling, random, findings.add_layout)
         elites.add(found, run.progress)
 
-    def _open(self, random: np.random.Generator) -> Strand:
+    def _open(self, random: np.random.Generator) -> SearchTask:
         """A quench, one layout for all periods, then the moves. On a large plant this is the whole run."""
         findings, plant = self._findings, self._plant
         is_dynamic = plant.layer_count > 1
@@ -156,7 +156,7 @@ class _Hybrid:
         best = self._chains.best_of(regrouped, self._cooling(self._landscape, _WARM[0]).first_temperature, random)
         return first if best is None else best
 
-    def _refit(self, random: np.random.Generator) -> Strand:
+    def _refit(self, random: np.random.Generator) -> SearchTask:
         """Anneals under the best plan's own traffic. Its production keeps the same limits on any layout."""
         findings, plant = self._findings, self._plant
         best = findings.best
@@ -170,7 +170,7 @@ class _Hybrid:
         cooling = self._cooling(landscape, random.uniform(*_WARM), time_share=0.25)
         yield from landscape.annealing(findings, best.layout, cooling, random, report)
 
-    def _replan(self, random: np.random.Generator) -> Strand:
+    def _replan(self, random: np.random.Generator) -> SearchTask:
         """Production for the best plan's layout; by turns, or once that is proven, for another promising one."""
         findings, plant, own = self._findings, self._plant, self._replanning
         if own is None or not np.array_equal(own.best.layout, findings.best.layout):

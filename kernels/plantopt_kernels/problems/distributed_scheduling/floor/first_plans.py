@@ -65,6 +65,6 @@ def bound(findings: FloorFindings, agenda: Agenda) -> bool:
     is_open = np.isin(jobs, whole.operations.job[remainder.operations])
     least[TARDINESS] += (whole.jobs.weight[jobs] * np.maximum(earliest - whole.jobs.due[jobs], 0))[is_open].sum()
     conflicts = evident_conflicts(replace(remainder.shop, goal=whole.goal), least)
-    findings.run.ledger.add_conflicts(conflicts)
+    findings.run.pool.add_conflicts(conflicts)
     agenda.raise_bounds((least / (size, 1, size, 1))[: len(findings.aim.weights)])
     return not conflicts

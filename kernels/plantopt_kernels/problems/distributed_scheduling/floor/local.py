@@ -16,7 +16,7 @@ from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.problems.distributed_scheduling.warm_up import small_shop
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # Operations placed in one step of annealing: about 20 ms.
 _STEP_WORK = 400_000
@@ -68,7 +68,7 @@ class Search:
         # A large plan that should stay as it is gains only from single moves, unless even a plain rule beats it.
         self._keeps_plan = findings.shop.goal.prices_changes and self._count > _SMALL
 
-    def improve(self, random: np.random.Generator) -> Strand:
+    def improve(self, random: np.random.Generator) -> SearchTask:
         """One round, longer than the last. On a large shop the first takes the whole run."""
         findings, run, aim = self._findings, self._findings.run, self._agenda.heuristic_aim(random)
         self._round_count += 1
@@ -99,7 +99,7 @@ class Search:
             findings.add(trials.best_order, trials.best_option)
         return is_best
 
-    def _tune(self, rule: Rule, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> Strand:
+    def _tune(self, rule: Rule, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> SearchTask:
         findings, arrays = self._findings, self._arrays
         trials = tuning.trials_of(arrays, rule)
         desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
@@ -110,7 +110,9 @@ class Search:
             learning.send(cooled)
             yield
 
-    def _anneal(self, aim: Aim, gauge: Gauge, hottest: float, step_count: float, random: np.random.Generator) -> Strand:
+    def _anneal(
+        self, aim: Aim, gauge: Gauge, hottest: float, step_count: float, random: np.random.Generator
+    ) -> SearchTask:
         findings = self._findings
         chain = anneal.chain_from(self._arrays, findings.best(aim), random)
         for cooled in self._cooling(step_count, 1, chain):

@@ -41,13 +41,13 @@ def _on_open_work(method: Callable[[FloorFindings, Agenda, api.Plan | None], Non
 
 def _nothing_to_decide(shop: Shop, run: Run) -> None:
     assessment = run.offer(settled_plan(shop)).assessment
-    run.ledger.add_conflicts(assessment.violations)
+    run.pool.add_conflicts(assessment.violations)
     if not shop.unfinished_jobs:
         # An empty plan is the best of nothing, so it claims no proof.
         return
-    run.ledger.complete_front()
+    run.pool.complete_front()
     for rank, objective in enumerate(assessment.objectives):
-        run.ledger.add_bound(objective.value, rank)
+        run.pool.add_bound(objective.value, rank)
 
 
 @_on_open_work

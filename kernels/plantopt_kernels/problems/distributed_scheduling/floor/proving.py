@@ -13,7 +13,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKES
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import charge, seed_from
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MOST_OPERATIONS, _MOST_OPTIONS, _MOST_LITERALS = 60, 200, 20_000
 
@@ -26,7 +26,7 @@ class Proving:
         self.infeasible = False
         self._serial_end = self._one_at_a_time() if self.fits else 0
 
-    def attempt(self, random: np.random.Generator) -> Strand:
+    def attempt(self, random: np.random.Generator) -> SearchTask:
         findings, arrays = self._findings, self._findings.model.arrays
         aim, work_limit = self._agenda.exact_aim()
         best = findings.best(aim)
@@ -47,7 +47,7 @@ class Proving:
         if outcome.bound == math.inf and aim.limits == findings.aim.limits and aim.excess(findings.best()):
             self.fits, self.infeasible = False, findings.unit.exact
             if self.infeasible:
-                findings.run.ledger.add_conflicts(
+                findings.run.pool.add_conflicts(
                     conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim))
                 )
         yield from charge(outcome.work, literal_count)

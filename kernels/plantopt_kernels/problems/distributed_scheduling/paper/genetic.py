@@ -16,8 +16,8 @@ from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import f
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.genetic import Champions, Preference
-from plantopt_kernels.search.islands import Habitat, Island, ring
+from plantopt_kernels.search.genetic import Elites, Preference
+from plantopt_kernels.search.islands import DeviceInstance, Island, ring
 
 _FEWEST_ISLANDS = 4
 _FRONT_WEIGHTS = np.linspace(0, 1, 11)
@@ -32,7 +32,7 @@ def island_genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
 
 
 def island_count(run: Run) -> int:
-    return max(_FEWEST_ISLANDS, run.strand_count)
+    return max(_FEWEST_ISLANDS, run.task_count)
 
 
 def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
@@ -46,19 +46,22 @@ def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
 def evolve(findings: Findings, encoding: Encoding, seed: Schedule | None, count: int) -> None:
     """On `count` islands."""
     shop, run, ticks = findings.shop, findings.run, findings.ticks
-    habitat = Habitat(run, encoding)
+    device_instance = DeviceInstance(run, encoding)
 
-    def founders(random: np.random.Generator, rows: int) -> np.ndarray:
-        genomes = breeding.founders(ticks, random, rows)
+    def initial_population(random: np.random.Generator, rows: int) -> np.ndarray:
+        genomes = breeding.initial_population(ticks, random, rows)
         if seed is not None:
             genomes[0] = genome_of(ticks, seed.order, seed.option)
         return genomes
 
-    def report(champions: Champions) -> None:
-        for genome in champions.genomes[: None if shop.goal.is_front else 1]:
+    def report(elites: Elites) -> None:
+        for genome in elites.genomes[: None if shop.goal.is_front else 1]:
             findings.add_genome(genome)
 
-    islands = [Island(habitat, breeding.thesis_breed, founders, run.random(number)) for number in range(count)]
+    islands = [
+        Island(device_instance, breeding.thesis_breed, initial_population, run.random(number))
+        for number in range(count)
+    ]
     run.drive(ring(islands, partial(_preference, shop, run, encoding.column_count), report))
 
 

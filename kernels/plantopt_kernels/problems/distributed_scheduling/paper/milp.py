@@ -1,4 +1,4 @@
-"""Solves the thesis's mixed-integer model, in rounds of rising work on every strand."""
+"""Solves the thesis's mixed-integer model, in rounds of rising work on every task."""
 
 import math
 
@@ -14,7 +14,7 @@ from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import c
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.validation import refuse
 
@@ -31,7 +31,7 @@ def milp(shop: Shop, start: api.Plan | None, run: Run) -> None:
         agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
         hopeless = not bound(findings, agenda)
 
-        def solve(random: np.random.Generator) -> Strand:
+        def solve(random: np.random.Generator) -> SearchTask:
             nonlocal hopeless
             aim, work_limit = agenda.exact_aim()
             outcome = call(findings, runs_model.search, aim, findings.best(aim), Effort(work_limit, seed_from(random)))
@@ -41,7 +41,7 @@ def milp(shop: Shop, start: api.Plan | None, run: Run) -> None:
                 if outcome.bound == math.inf and aim.limits == findings.aim.limits:
                     hopeless = True
                     if findings.unit.exact:
-                        run.ledger.add_conflicts(conflicts.described(shop, conflicts.rules_of(findings.ticks, aim)))
+                        run.pool.add_conflicts(conflicts.described(shop, conflicts.rules_of(findings.ticks, aim)))
                 yield from charge(outcome.work, terms // 10)
 
         portfolio.play(run, [portfolio.Phase(solve, lambda: 1)], lambda: hopeless or agenda.finished)

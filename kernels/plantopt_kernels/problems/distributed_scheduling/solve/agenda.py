@@ -91,7 +91,7 @@ class InOrder:
     def _raise(self, rank: int, bound: float, *, proven: bool) -> None:
         self._floors[rank] = max(self._floors[rank], bound)
         if proven:
-            self._findings.run.ledger.add_bound(bound, rank)
+            self._findings.run.pool.add_bound(bound, rank)
 
 
 class AlongFront:
@@ -112,7 +112,7 @@ class AlongFront:
             return False
         self._findings.offer(now=True)
         if self._findings.unit.exact:
-            self._findings.run.ledger.complete_front()
+            self._findings.run.pool.complete_front()
         return True
 
     def heuristic_aim(self, random: np.random.Generator) -> Aim:

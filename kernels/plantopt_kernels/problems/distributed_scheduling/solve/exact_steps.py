@@ -15,7 +15,7 @@ from plantopt_kernels.problems.distributed_scheduling.exact.objective import Fou
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
 from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _MOST_LITERALS, _MOST_OPERATIONS = 20_000, 1_500
 _MOST_BALANCED_LITERALS = 5_000
@@ -35,7 +35,7 @@ def call(findings: Findings, function: Callable[..., None], *arguments: Any) -> 
     return outcome
 
 
-def charge(work: float, literal_count: int) -> Strand:
+def charge(work: float, literal_count: int) -> SearchTask:
     """As many steps as a call of CP-SAT was worth."""
     for _ in range(1 + round(work * _STEPS_PER_WORK) + literal_count // _LITERALS_PER_STEP):
         yield
@@ -65,7 +65,7 @@ class ExactSteps:
             return cast("Ints | None", options)
         return None
 
-    def whole(self, random: np.random.Generator) -> Strand:
+    def whole(self, random: np.random.Generator) -> SearchTask:
         findings = self._findings
         aim, work_limit = self._agenda.exact_aim()
         effort = Effort(work_limit, seed_from(random), _linearization(aim))
@@ -81,7 +81,7 @@ class ExactSteps:
                 self._explain(random)
         yield from charge(outcome.work, self._literal_count)
 
-    def window(self, random: np.random.Generator) -> Strand:
+    def window(self, random: np.random.Generator) -> SearchTask:
         findings, aim = self._findings, self._agenda.heuristic_aim(random)
         count, size = len(findings.ticks.job), round(self._window_size)
         low = int(np.clip(random.integers(-size // 2, count), 0, max(count - size, 0)))
@@ -93,10 +93,10 @@ class ExactSteps:
 
     def _explain(self, random: np.random.Generator) -> None:
         findings = self._findings
-        ledger, aim, effort = findings.run.ledger, findings.aim, Effort(_DIAGNOSIS_WORK, seed_from(random))
-        ledger.add_conflicts(conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim)))
+        pool, aim, effort = findings.run.pool, findings.aim, Effort(_DIAGNOSIS_WORK, seed_from(random))
+        pool.add_conflicts(conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim)))
         for rules in findings.run.in_worker(conflicts.diagnose, findings.ticks, aim, findings.best(), effort):
-            ledger.add_conflicts(conflicts.described(findings.shop, rules))
+            pool.add_conflicts(conflicts.described(findings.shop, rules))
         self.infeasible = True
 
 

@@ -17,7 +17,7 @@ from plantopt_kernels.search import pareto
 
 
 class Findings:
-    """Shared by a run's strands. Use it as a context, so that what is still held is offered at the end."""
+    """Shared by a run's tasks. Use it as a context, so that what is still held is offered at the end."""
 
     def __init__(self, shop: Shop, run: Run, in_ticks: tuple[Ticks, Unit] | None = None) -> None:
         self.shop, self.run = shop, run

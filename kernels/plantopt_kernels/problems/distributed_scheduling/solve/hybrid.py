@@ -20,11 +20,11 @@ from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import E
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan, other_rules
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, to_ticks
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
-from plantopt_kernels.search.elites import Elites
+from plantopt_kernels.search.elites import ElitePool
 from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import Habitat, Island, sample_work
+from plantopt_kernels.search.islands import DeviceInstance, Island, sample_work
 
 # Above this many operations one walk takes a whole run, so a pool of them would only split the effort.
 _MOST_OPERATIONS_FOR_A_POOL = 1500
@@ -48,7 +48,7 @@ def bound(findings: Findings, agenda: Agenda) -> bool:
     shop, unit = findings.shop, findings.unit
     least = measure_bounds(findings.ticks if unit.exact else to_ticks(shop, optimistic=True)[0])
     conflicts = evident_conflicts(shop, least * (unit.size, 1, unit.size))
-    findings.run.ledger.add_conflicts(conflicts)
+    findings.run.pool.add_conflicts(conflicts)
     agenda.raise_bounds(least)
     return not conflicts
 
@@ -59,7 +59,7 @@ class _Hybrid:
         self._exact = ExactSteps(findings, agenda)
         # Starts for tabu search that no walk has used yet, the best last.
         self._seeds = sorted(seeds, key=findings.aim.rank, reverse=True)[-3:]
-        self._elites: Elites[Schedule] = Elites(lambda member: findings.aim.rank(member)[:2], self._distance)
+        self._elites: ElitePool[Schedule] = ElitePool(lambda member: findings.aim.rank(member)[:2], self._distance)
         self._is_small = len(self._ticks.job) <= _MOST_OPERATIONS_FOR_A_POOL
         self._is_makespan = findings.aim.is_makespan and not findings.shop.goal.is_front
         self._is_balanced = False
@@ -92,12 +92,14 @@ class _Hybrid:
         portfolio.play(run, phases, lambda: exact.infeasible or self._agenda.finished)
 
     @cached_property
-    def _habitat(self) -> Habitat:
-        return Habitat(self._run, encode_ticks(self._findings.shop, self._ticks, self._findings.unit))
+    def _device_instance(self) -> DeviceInstance:
+        return DeviceInstance(self._run, encode_ticks(self._findings.shop, self._ticks, self._findings.unit))
 
     @cached_property
     def _device_work(self) -> list[Work]:
-        return sample_work(breeding.thesis_breed, breeding.recombine, self._run.hardware, self._habitat.encoding)
+        return sample_work(
+            breeding.thesis_breed, breeding.recombine, self._run.hardware, self._device_instance.encoding
+        )
 
     @cached_property
     def _preference(self) -> Preference:
@@ -105,13 +107,13 @@ class _Hybrid:
         front = self._findings.shop.goal.is_front
         return Preference(np.array([0.5, 0.5, 0] if front else [1.0, 0, 0]), np.bool_(front))
 
-    def _balance(self, random: np.random.Generator) -> Strand:
+    def _balance(self, random: np.random.Generator) -> SearchTask:
         self._is_balanced = True
         options = yield from self._exact.balanced_options(self._findings.aim, random)
         if options is not None:
             self._seeds.append(self._findings.add(self._findings.best().order, options))
 
-    def _reroute(self, random: np.random.Generator) -> Strand:
+    def _reroute(self, random: np.random.Generator) -> SearchTask:
         """The cheapest routes whose loads fit, sequenced by tabu search at no more handling."""
         findings, aim = self._findings, self._agenda.heuristic_aim(random)
         best = findings.best(aim)
@@ -124,21 +126,23 @@ class _Hybrid:
             fastest = Aim((1, 0, 0), (math.inf, routed.measures[HANDLING], math.inf))
             yield from local.tabu_search(findings, routed, fastest, _POLISH_PATIENCE, random)
 
-    def _evolve(self, random: np.random.Generator) -> Strand:
+    def _evolve(self, random: np.random.Generator) -> SearchTask:
         """A short genetic run around the best schedule: all the search there is until Numba has compiled."""
         best = self._findings.best(self._agenda.heuristic_aim(random))
         yield from self._breed_from([best], 5 * _FOUNDING_STEPS, random)
 
     def _breed_from(self, migrants: list[Schedule], step_count: int, random: np.random.Generator) -> local.Search:
         ticks = self._ticks
-        island = Island(self._habitat, breeding.thesis_breed, partial(breeding.founders, ticks), random)
+        island = Island(
+            self._device_instance, breeding.thesis_breed, partial(breeding.initial_population, ticks), random
+        )
         arriving = [genome_of(ticks, each.order, each.option) for each in migrants]
         for step in range(step_count):
             best = self._findings.add_genome(island.step(self._preference, [] if step else arriving).genomes[0])
             yield
         return best
 
-    def _improve_elites(self, random: np.random.Generator) -> Strand:
+    def _improve_elites(self, random: np.random.Generator) -> SearchTask:
         """The memetic core: the device breeds a start, and tabu search takes it to a local optimum."""
         findings, elites, ticks = self._findings, self._elites, self._ticks
         if not self._is_small:
@@ -146,18 +150,18 @@ class _Hybrid:
         elif seeds := [self._seeds.pop() for _ in self._seeds[-1:]]:
             start = seeds[0]
         elif not all(map(self._run.is_compiled, self._device_work)):
-            start = findings.add_genome(breeding.founders(ticks, random, 1)[0])
+            start = findings.add_genome(breeding.initial_population(ticks, random, 1)[0])
         elif elites.is_filling(self._run.progress):
             start = yield from self._breed_from([], _FOUNDING_STEPS, random)
         else:
             parents = [genome_of(ticks, each.order, each.option) for each in elites.pair(random)]
-            children = self._habitat.best_children(breeding.recombine, parents, self._preference, random)
+            children = self._device_instance.best_children(breeding.recombine, parents, self._preference, random)
             start = findings.add_genome(children.genomes[0])
         patience = min(_PATIENCE_PER_OPERATION * len(ticks.job), 10_000)
         improved = yield from local.tabu_search(findings, start, findings.aim, patience, random)
         elites.add(improved, self._run.progress)
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> SearchTask:
         """Anneals for longer each time, from a temperature drawn anew, and hands the result to tabu search."""
         findings, aim = self._findings, self._agenda.heuristic_aim(random)
         self._anneal_count += 1

@@ -6,7 +6,7 @@ from plantopt_kernels.problems.facility_layout.instance.site import Layout
 from plantopt_kernels.problems.facility_layout.paper.annealing import State, anneal
 from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _FIRST_TEMPERATURE, _COOLING, _MOVES_PER_LEVEL = 200.0, 0.8, 1000
 # The paper gives no rule to stop by. After this many levels the temperature is 0.03.
@@ -25,10 +25,10 @@ def zone_lp(findings: Findings) -> None:
 
 
 def annealing(findings: Findings) -> None:
-    """One run for each strand. Levels are cut short where the limit would otherwise end a run while it is hot."""
+    """One run for each task. Levels are cut short where the limit would otherwise end a run while it is hot."""
     site, run = findings.site, findings.run
 
-    def one_run(random: np.random.Generator) -> Strand:
+    def one_run(random: np.random.Generator) -> SearchTask:
         state, move_count = State(by_attachment(site), np.zeros(site.count, bool)), max(1, _STEP_WORK // site.count)
         for moves in range(0, _LEVEL_COUNT * _MOVES_PER_LEVEL, move_count):
             temperature = _FIRST_TEMPERATURE * _COOLING ** max(
@@ -44,7 +44,7 @@ def annealing(findings: Findings) -> None:
                 return
 
     if _constructed(findings) is not None:
-        run.drive([one_run(run.random(1 + number)) for number in range(run.strand_count)])
+        run.drive([one_run(run.random(1 + number)) for number in range(run.task_count)])
 
 
 def _constructed(findings: Findings) -> Layout | None:

@@ -15,8 +15,8 @@ from plantopt_kernels.problems.facility_layout import slicing
 from plantopt_kernels.problems.facility_layout.fitness import Data, encode
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.annealing import Annealing, Chains, Climate
-from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
+from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import random_move
 from plantopt_kernels.search.sequences import pick, positions
 
@@ -60,26 +60,26 @@ class DeviceChains:
         self.is_worthwhile = max(len(slicing.leaves_of(site).area), len(site.ids)) <= _MOST_LEAVES[run.hardware.kind]
 
     @cached_property
-    def _habitat(self) -> Habitat:
-        return Habitat(self._run, encode(self._site))
+    def _device_instance(self) -> DeviceInstance:
+        return DeviceInstance(self._run, encode(self._site))
 
     @cached_property
     def work(self) -> Work:
-        return sample_work(self._run.hardware, self._habitat.encoding)[0]
+        return sample_work(self._run.hardware, self._device_instance.encoding)[0]
 
     def anneal(self, random: np.random.Generator) -> Generator[None, None, Layout]:
         """From random genomes to the best one's layout."""
-        site, encoding, hardware = self._site, self._habitat.encoding, self._run.hardware
+        site, encoding, hardware = self._site, self._device_instance.encoding, self._run.hardware
         leaves, annealing = slicing.leaves_of(site), _annealing(hardware)
-        count = annealing.chain_count(self._habitat.rows)
+        count = annealing.chain_count(self._device_instance.rows)
         starts = random.integers(encoding.least, encoding.most + 1, (count, len(encoding.least)))
         starts[:, : len(leaves.area)] = random.random((count, len(leaves.area))).argsort(axis=1)
-        chains = Chains(self._habitat, annealing, starts, random)
+        chains = Chains(self._device_instance, annealing, starts, random)
         move_count = hardware.sizes.round_count(count, len(encoding.data.area) ** 2)
         step_count = max(_FEWEST_STEPS, _MOVES_PER_LEAF * len(leaves.area) // move_count)
         temperatures = np.geomspace(_HOTTEST, _COLDEST, step_count + 1) * site.typical_pull * site.typical_side
         for step in range(step_count):
-            climate = Climate(temperatures[step], temperatures[step + 1], _PENALTY * site.typical_pull)
-            champions = chains.step(climate, move_count)
+            parameters = AnnealingParameters(temperatures[step], temperatures[step + 1], _PENALTY * site.typical_pull)
+            elites = chains.step(parameters, move_count)
             yield
-        return slicing.layout_of_genome(site, leaves, champions.genomes[0])
+        return slicing.layout_of_genome(site, leaves, elites.genomes[0])

@@ -51,7 +51,7 @@ class Findings:
         # The highest bound, and the least cost that the checker has confirmed.
         self._bound, self._checked_cost = -math.inf, math.inf
         self._lock = threading.Lock()
-        self._least_difference = site.goal.min_difference if run.ledger.wanted_count > 1 else _LEAST_DIFFERENCE
+        self._least_difference = site.goal.min_difference if run.pool.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
         self._is_refuted, self._gives_up_at = False, 1 - (1 - _PATIENCE) * (1 - run.progress)
         self.is_settled = bool(conflicts) or not np.isnan(decided).any()
@@ -85,7 +85,7 @@ class Findings:
         """A proof that rests on assumed shapes says nothing of the caller's site."""
         self._is_refuted = True
         if not self.site.may_lack_room:
-            self.run.ledger.add_conflicts(conflicts)
+            self.run.pool.add_conflicts(conflicts)
 
     def add(self, layout: Layout) -> Found:
         """Offers it if the reply may have a use for it. Its shapes and pins must keep their rules."""
@@ -101,8 +101,8 @@ class Findings:
         with self._lock:
             self.count += 1
             kept = variety.admitted(self.kept, found, lambda each: each.rank, self._alike)
-            self.kept = kept[: max(_FEWEST_KEPT, run.ledger.wanted_count)]
-        if any(each is found for each in kept[: 1 if found.intrusion else run.ledger.wanted_count]):
+            self.kept = kept[: max(_FEWEST_KEPT, run.pool.wanted_count)]
+        if any(each is found for each in kept[: 1 if found.intrusion else run.pool.wanted_count]):
             verdict = run.offer(plan_of(site, layout)).assessment
             if verdict.feasible:
                 self._checked_cost = min(self._checked_cost, verdict.objectives[0].value)
@@ -117,7 +117,7 @@ class Findings:
             return
         rounding = self.site.typical_pull * self.site.length_tolerance
         is_met = math.isclose(self._bound, cost, rel_tol=2 * proof.PRECISION, abs_tol=rounding)
-        self.run.ledger.add_bound(cost if is_met else self._bound)
+        self.run.pool.add_bound(cost if is_met else self._bound)
 
     def polish(self, layout: Layout, free: Ints | None = None, most_passes: int = 3) -> Generator[None, None, Found]:
         """Sizes it by the LP, in a worker. With `free`, all other departments stay as they are."""

@@ -23,7 +23,7 @@ def hybrid(findings: Findings) -> None:
     if findings.is_settled:
         return
     rounds, prover = (WholeRounds if len(site.free) <= _MOST_AT_ONCE else WindowRounds)(findings), Prover(findings)
-    first_plans(findings, rounds.flow_map, run.random(run.strand_count))
+    first_plans(findings, rounds.flow_map, run.random(run.task_count))
     has_trees, has_springs = (partial(run.is_compiled, step) for step in (local.TREES, local.HOPS))
     gives_way_at = time.monotonic() + _STOPGAP_SECONDS
 

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.exact import bounds, proof
 from plantopt_kernels.problems.facility_layout.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # The search goes before each try, for SCIP is quick only with a good layout to beat.
 _LAYOUTS_BEFORE = 14
@@ -32,7 +32,7 @@ class Prover:
     def _affordable(self) -> float:
         return _MOST_SHARE * (1 - self._run.progress) / (self._progress_per_node or 1e-12)
 
-    def play(self, _random: np.random.Generator) -> Strand:
+    def play(self, _random: np.random.Generator) -> SearchTask:
         findings, run, site = self._findings, self._run, self._findings.site
         self._node_limit, began = max(1, int(min(_GROWTH * self._node_limit, self._affordable))), run.progress
         cost = findings.best.cost if findings.is_feasible else math.inf

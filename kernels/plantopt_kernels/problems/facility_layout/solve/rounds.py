@@ -15,7 +15,7 @@ from plantopt_kernels.problems.facility_layout.solve.findings import Findings, F
 from plantopt_kernels.problems.facility_layout.solve.local import Cooling
 from plantopt_kernels.problems.facility_layout.solve.plots import Parcel, flow_map, spread
 from plantopt_kernels.problems.facility_layout.solve.squeeze import squeezed
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # For a round, times the square of the departments.
 TREE_MOVES, SPRING_WORK = 500, 250_000
@@ -50,14 +50,14 @@ class Rounds(ABC):
     def tree_share(self) -> float: ...
 
     @abstractmethod
-    def from_tree(self, random: np.random.Generator) -> Strand: ...
+    def from_tree(self, random: np.random.Generator) -> SearchTask: ...
 
     @abstractmethod
-    def follow_up(self, found: Found, random: np.random.Generator) -> Strand:
+    def follow_up(self, found: Found, random: np.random.Generator) -> SearchTask:
         """A new start has to be improved before it can be compared with those kept."""
 
     @abstractmethod
-    def improve(self, random: np.random.Generator) -> Strand: ...
+    def improve(self, random: np.random.Generator) -> SearchTask: ...
 
     @abstractmethod
     def pick(self, random: np.random.Generator) -> Found:
@@ -77,7 +77,7 @@ class Rounds(ABC):
             return 0
         return 1 if self.run.hardware.kind == "gpu" else 0.02
 
-    def from_device(self, random: np.random.Generator) -> Strand:
+    def from_device(self, random: np.random.Generator) -> SearchTask:
         found = yield from self.polish((yield from self._device.anneal(random)))
         yield from self.follow_up(found, random)
 
@@ -95,7 +95,7 @@ class Rounds(ABC):
         self.penalty = min(max(self.penalty * (1.15 if found.intrusion else 0.9), _LEAST_PENALTY), _MOST_PENALTY)
         return found
 
-    def rebuild(self, random: np.random.Generator) -> Strand:
+    def rebuild(self, random: np.random.Generator) -> SearchTask:
         """Places a few departments anew. It needs no compile, and it can reach a far corner at once."""
         found = self.pick(random)
         if found.intrusion and random.random() < 0.5:

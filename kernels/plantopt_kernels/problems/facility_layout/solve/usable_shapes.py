@@ -25,6 +25,6 @@ def with_usable_shapes(search: Callable[[Findings], None]) -> Callable[[Site, ap
                 search(findings := Findings(replace(site, assumed_ratio=ratio), start, run))
         if findings.is_feasible and findings.site is not site:
             text = f"No layout was found with every department at most {USUAL_RATIO:g} times as long as wide."
-            run.ledger.warn(warning("shapes_widened", text, site.named(site.is_shape_assumed)))
+            run.pool.warn(warning("shapes_widened", text, site.named(site.is_shape_assumed)))
 
     return method

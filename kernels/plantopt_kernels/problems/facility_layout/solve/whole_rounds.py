@@ -17,7 +17,7 @@ from plantopt_kernels.problems.facility_layout.solve.rounds import (
     Rounds,
     between,
 )
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _FEWEST_TREE_MOVES = 80_000
 _COLDEST = 0.008
@@ -36,7 +36,7 @@ class WholeRounds(Rounds):
             return 0
         return (0.2 if self.site.prices.move.any() else 1) * (1.05 - self.run.progress)
 
-    def from_tree(self, random: np.random.Generator) -> Strand:
+    def from_tree(self, random: np.random.Generator) -> SearchTask:
         count, need = len(self.site.free), 1 - self.spring_success
         hottest = between(random, 0.4, 0.7) * math.sqrt(max(1, self.penalty, 30 / count))
         # Where trees are all that helps, they get longer as the run goes on.
@@ -46,13 +46,13 @@ class WholeRounds(Rounds):
         )
         yield from self.follow_up(found, random)
 
-    def follow_up(self, found: Found, random: np.random.Generator) -> Strand:
+    def follow_up(self, found: Found, random: np.random.Generator) -> SearchTask:
         if self.run.is_compiled(local.HOPS) and random.random() < 0.1 + self.spring_success:
             improved = yield from self._hop(found.layout, between(random, 0.04, 0.07 * self._heat), 0.6, random)
             has_helped = not improved.intrusion and improved.rank < (found.intrusion, found.cost * (1 + 1e-6))
             self.spring_success += 0.3 * (has_helped - self.spring_success)
 
-    def improve(self, random: np.random.Generator) -> Strand:
+    def improve(self, random: np.random.Generator) -> SearchTask:
         found, temperature = self.pick(random), between(random, 0.03, 0.1 * self._heat)
         if self.is_rearranging:
             # The first few moves decide much and are hard to take back, so it pays to begin again often.
@@ -62,7 +62,7 @@ class WholeRounds(Rounds):
 
     def pick(self, random: np.random.Generator) -> Found:
         """Any of those that the reply will hold; of the others, ever more seldom."""
-        kept, wanted = self.findings.kept, self.run.ledger.wanted_count
+        kept, wanted = self.findings.kept, self.run.pool.wanted_count
         if wanted > 1 and random.random() < 0.6:
             return kept[random.integers(min(wanted, len(kept)))]
         return kept[int(len(kept) * random.random() ** (1.5 + 4 * self.run.progress))]

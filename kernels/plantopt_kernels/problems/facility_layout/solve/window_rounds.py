@@ -15,7 +15,7 @@ from plantopt_kernels.problems.facility_layout.solve.rounds import (
     Rounds,
     between,
 )
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 _QUICK_TREE_MOVES = 500
 # A longer tree will not make up for more than this factor.
@@ -34,12 +34,12 @@ class WindowRounds(Rounds):
             return 1 if self.is_tight else 0.2
         if self.site.is_capped or self._trees_lose:
             return 0
-        return 20.0 * (run.progress < (0.9 if self.is_tight else 0.4) or self.tree_count <= run.ledger.wanted_count)
+        return 20.0 * (run.progress < (0.9 if self.is_tight else 0.4) or self.tree_count <= run.pool.wanted_count)
 
-    def from_tree(self, random: np.random.Generator) -> Strand:
+    def from_tree(self, random: np.random.Generator) -> SearchTask:
         run, count = self.run, len(self.site.free)
         if self.tree_count and (self.is_tight or self.findings.is_feasible):
-            share = 0.65 * min(1, run.strand_count / run.ledger.wanted_count)
+            share = 0.65 * min(1, run.task_count / run.pool.wanted_count)
             cooling = Cooling(0.25, 0.06 if self.is_tight else 0.03, TREE_MOVES * count**2, share)
         else:
             # A fair layout soon, before the long search for a good one.
@@ -48,19 +48,19 @@ class WindowRounds(Rounds):
         self._trees_lose = bool(self.site.has_current.any()) and found.cost > _HOPELESS * self.findings.best.cost
         yield from self.follow_up(found, random)
 
-    def follow_up(self, found: Found, random: np.random.Generator) -> Strand:
+    def follow_up(self, found: Found, random: np.random.Generator) -> SearchTask:
         if self.is_tight or not (yield from self.mend(found)).intrusion:
             return
         for _ in range(_MOST_REPAIRS):
             if found.intrusion and self.run.is_compiled(local.HOPS):
                 found = min(found, (yield from self._improve_window(found, random)), key=lambda each: each.rank)
 
-    def improve(self, random: np.random.Generator) -> Strand:
+    def improve(self, random: np.random.Generator) -> SearchTask:
         yield from self._improve_window(self.pick(random), random)
 
     def pick(self, random: np.random.Generator) -> Found:
         kept = self.findings.kept
-        return kept[random.integers(min(self.run.ledger.wanted_count, len(kept)))]
+        return kept[random.integers(min(self.run.pool.wanted_count, len(kept)))]
 
     def polish(self, layout: Layout, changed: Ints | None = None) -> Round:
         return self.findings.polish(layout, changed, most_passes=1 if changed is None else 2)
@@ -72,7 +72,7 @@ class WindowRounds(Rounds):
         layout = yield from local.hop(self.run, self.site, found.layout, free, cooling, give, random)
         sized = yield from self.polish(layout, free)
         self.spring_success += 0.1 * ((sized.intrusion <= found.intrusion) - self.spring_success)
-        # Another strand may have improved another window meanwhile.
+        # Another task may have improved another window meanwhile.
         if (best := self.findings.best) is not sized and np.array_equal(best.layout[free], found.layout[free]):
             merged = best.layout.copy()
             merged[free] = sized.layout[free]

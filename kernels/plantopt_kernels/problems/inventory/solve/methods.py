@@ -12,7 +12,7 @@ from plantopt_kernels.problems.inventory.formulas import best_cycle, cost_curve,
 from plantopt_kernels.problems.inventory.instance import Choice, Family
 from plantopt_kernels.problems.inventory.solve.optimum import optimum, unrounded_count
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts, count_range, cycle_range, safest, step_of
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 _GRID_POINTS = 16
 # Each round narrows a range about eightfold.
@@ -24,10 +24,10 @@ def _bounded(method: Callable[[Family, Run], None]) -> Callable[[Family, api.Pla
 
     def run_method(family: Family, _start: api.Plan | None, run: Run) -> None:
         if best := optimum(family):
-            run.ledger.add_bound(best[1])
+            run.pool.add_bound(best[1])
             method(family, run)
         else:
-            run.ledger.add_conflicts(conflicts(family))
+            run.pool.add_conflicts(conflicts(family))
 
     return run_method
 
@@ -64,7 +64,7 @@ def _sweep(family: Family, run: Run) -> None:
     counts = np.unique([_alike(family, count) for count in range(1, family.max_count + 1)], axis=0)
     ends = np.array([[first.cycle, max(first.cycle, cycle_range(family, terms, row)[1])] for row in counts])
 
-    def search() -> Strand:
+    def search() -> SearchTask:
         score, rows, around = run.scorer(encode(family)), np.arange(len(counts))[:, None], ends
         for _ in range(_ROUNDS):
             cycles = np.geomspace(around[:, 0], around[:, 1], _GRID_POINTS, axis=1).clip(ends[:, :1], ends[:, 1:])

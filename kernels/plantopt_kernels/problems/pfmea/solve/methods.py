@@ -18,8 +18,8 @@ from plantopt_kernels.problems.pfmea.fitness import encode
 from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
 from plantopt_kernels.problems.pfmea.solve.building import built, by_highest_rpn
 from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets, subsets
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
-from plantopt_kernels.runtime.run import Run, Stopped, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 
 Method = Callable[[Worksheet, api.Plan | None, Run], None]
 
@@ -36,7 +36,7 @@ def _unless_infeasible(method: Method) -> Method:
     @wraps(method)
     def guarded(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
         if found := conflicts(sheet):
-            run.ledger.add_conflicts(found)
+            run.pool.add_conflicts(found)
         else:
             method(sheet, start, run)
 
@@ -46,13 +46,13 @@ def _unless_infeasible(method: Method) -> Method:
 def _add_bounds(sheet: Worksheet, solution: api.Solution, run: Run) -> None:
     """For the best of all sets."""
     for level in range(len(sheet.levels)):
-        run.ledger.add_bound(solution.assessment.objectives[level].value, level)
+        run.pool.add_bound(solution.assessment.objectives[level].value, level)
 
 
 @_unless_infeasible
 def exact(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
     if (listing := list_sets(sheet)) is not None:
-        best = listing.sets[best_first(listing.values)[: run.ledger.wanted_count]]
+        best = listing.sets[best_first(listing.values)[: run.pool.wanted_count]]
         solutions = [run.offer(sheet.plan_of(chosen)) for chosen in best]
         run.evaluation_count += len(listing.sets)
         _add_bounds(sheet, solutions[0], run)
@@ -72,7 +72,7 @@ def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
         for message in run.in_worker(prove, sheet, hint, work, run.seed):
             if isinstance(message, tuple):
                 level, bound = message
-                run.ledger.add_bound(bound / sheet.parts_of(sheet.levels[level]), level)
+                run.pool.add_bound(bound / sheet.parts_of(sheet.levels[level]), level)
             else:
                 waiting[:] = [message]
             if waiting and run.offer_due:
@@ -101,7 +101,7 @@ def every_set(count: int) -> Iterator[Bools]:
 
 @_unless_infeasible
 def enumeration(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
-    def search() -> Strand:
+    def search() -> SearchTask:
         score, best, record = run.scorer(encode(sheet)), first, [math.inf]
         for sets in every_set(len(sheet.actions)):
             yield
@@ -120,13 +120,13 @@ def enumeration(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
 
 def best_set(sheet: Worksheet, start: Bools, run: Run, share: float) -> tuple[api.Solution, bool]:
     """For a what-if: the exact method's brief solution in a share of the time left, and whether it is proven."""
-    ledger, response = Ledger(ranking(sheet)), api.SolveResponse()
-    part = run.part(ledger, partial(check_briefly, sheet), share)
+    pool, response = SolutionPool(ranking(sheet)), api.SolveResponse()
+    part = run.part(pool, partial(check_briefly, sheet), share)
     part.offer(plan := sheet.plan_of(start))
     if not part.stopped:
         exact(sheet, plan, part)
-    ledger.write(response, final=True)
-    return response.solutions[0], ledger.optimal
+    pool.write(response, final=True)
+    return response.solutions[0], pool.optimal
 
 
 METHODS = {"exact": exact, "highest-rpn-first": highest_rpn_first, "greedy": greedy, "enumeration": enumeration}

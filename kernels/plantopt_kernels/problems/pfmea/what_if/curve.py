@@ -16,8 +16,8 @@ from plantopt_kernels.problems.pfmea.solve.building import steps
 from plantopt_kernels.problems.pfmea.solve.listing import best_first
 from plantopt_kernels.problems.pfmea.solve.methods import best_set, every_set
 from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
 from plantopt_kernels.runtime.run import Run, Stopped
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.validation import MAX_NUMBER, Faults
 
 _DEFAULT_POINTS, _MOST_POINTS = 15, 100
@@ -43,7 +43,7 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
         add_notices(response, [note("budgets_left_out", "Budgets below the cost of the pinned actions are left out.")])
 
     # A compile must leave time for the exact method.
-    scoring = run.part(Ledger(Ranking()), lambda plan: plan, _DEVICE_SHARE)
+    scoring = run.part(SolutionPool(Ranking()), lambda plan: plan, _DEVICE_SHARE)
     starts, is_settled = _best_candidates(sheet.with_budget(NO_LIMIT), budgets, scoring)
     response.device_evaluation_count = scoring.device_evaluation_count
     solution = None

@@ -13,7 +13,7 @@ from plantopt_kernels.problems.process_selection.instance.read import Inquiry
 from plantopt_kernels.problems.process_selection.offers import Offers, offers_of
 from plantopt_kernels.problems.process_selection.solve.conflicts import cap_conflict, smallest_cover
 from plantopt_kernels.problems.process_selection.solve.sets import NO_SET, STEP_WORK, Sets, Standing
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 # About a second of NumPy. Past it, the sets go to CP-SAT.
 _MOST_ENUMERATED = 2**27
@@ -32,12 +32,12 @@ def enumeration(inquiry: Inquiry, _start: api.Plan | None, run: Run) -> None:
     _solve(inquiry, run, _SetSearch.on_the_device)
 
 
-def _solve(inquiry: Inquiry, run: Run, strand: Callable[["_SetSearch"], Strand]) -> None:
+def _solve(inquiry: Inquiry, run: Run, task: Callable[["_SetSearch"], SearchTask]) -> None:
     offers = offers_of(inquiry)
     if inquiry.cap is None or (offers.taken() < 0).any():
         _scan(inquiry, offers, run)
     else:
-        run.drive([strand(_SetSearch(inquiry, offers, inquiry.cap, run))])
+        run.drive([task(_SetSearch(inquiry, offers, inquiry.cap, run))])
 
 
 def _scan(inquiry: Inquiry, offers: Offers, run: Run) -> None:
@@ -47,9 +47,9 @@ def _scan(inquiry: Inquiry, offers: Offers, run: Run) -> None:
         conflicts += conflicts_of(inquiry, number)
         stand_ins = inquiry.queries[number].pin, inquiry.rankings[number].nearest
         cases[number] = next((case for case in stand_ins if case is not None), -1)
-    run.ledger.add_conflicts(conflicts)
+    run.pool.add_conflicts(conflicts)
     run.offer(plan_of(inquiry, cases.tolist()))
-    run.ledger.add_bound(-float(offers.score.max(axis=1).mean()))
+    run.pool.add_bound(-float(offers.score.max(axis=1).mean()))
     run.evaluation_count += 1
 
 
@@ -64,9 +64,9 @@ class _SetSearch:
         if self._best.score < 0:
             # Until a set within the cap is found, the nearest plan is one that serves every query with a few more.
             self._offer(self._sets.greedy(len(self._sets.useful), until_served=True))
-        run.ledger.add_bound(-self._sets.ceiling / len(inquiry.queries))
+        run.pool.add_bound(-self._sets.ceiling / len(inquiry.queries))
 
-    def exactly(self) -> Strand:
+    def exactly(self) -> SearchTask:
         sets, sizes = self._sets, range(1, self._cap + 1)
         if sets.work(sizes) > STEP_WORK:
             yield from self._exchanging()
@@ -76,7 +76,7 @@ class _SetSearch:
         else:
             yield from self._in_worker()
 
-    def on_the_device(self) -> Strand:
+    def on_the_device(self) -> SearchTask:
         score, sets = self._run.scorer(encode(self._inquiry)), self._sets
 
         def front_runners(batch: Ints) -> Ints:
@@ -90,7 +90,7 @@ class _SetSearch:
         self._run.evaluation_count += len(batch)
         return batch
 
-    def _exchanging(self) -> Strand:
+    def _exchanging(self) -> SearchTask:
         for tries, best in enumerate(self._sets.exchanges(self._best), 1):
             if self._run.offer_due:
                 self._consider(best)
@@ -98,7 +98,7 @@ class _SetSearch:
                 yield
         self._consider(best)
 
-    def _enumerating(self, sift: Callable[[Ints], Ints]) -> Strand:
+    def _enumerating(self, sift: Callable[[Ints], Ints]) -> SearchTask:
         work = 0
         for batch in self._batches():
             if work >= STEP_WORK // 2:
@@ -114,7 +114,7 @@ class _SetSearch:
                 return
             yield from self._sets.all_of(size)
 
-    def _in_worker(self) -> Strand:
+    def _in_worker(self) -> SearchTask:
         from plantopt_kernels.problems.process_selection import exact as model
 
         offers = self._offers
@@ -125,7 +125,7 @@ class _SetSearch:
         task = model.Task(ladders, self._cap, self._best.processes, self._run.seed)
         for kind, content in self._run.in_worker(model.search, task):
             if kind == "bound":
-                self._run.ledger.add_bound(-content)
+                self._run.pool.add_bound(-content)
             elif kind == "set":
                 self._consider(self._sets.best_of(np.array([content])))
                 yield
@@ -145,9 +145,9 @@ class _SetSearch:
     def _conclude(self) -> None:
         """No set within the cap beats the best one."""
         if self._best.score >= 0:
-            self._run.ledger.add_bound(-self._best.score / len(self._inquiry.queries))
-            self._run.ledger.add_bound(len(self._best.processes), rank=1)
+            self._run.pool.add_bound(-self._best.score / len(self._inquiry.queries))
+            self._run.pool.add_bound(len(self._best.processes), rank=1)
         else:
             cover = smallest_cover(self._sets, self._cap)
-            self._run.ledger.add_conflicts([cap_conflict(self._inquiry, self._sets, self._cap, cover)])
+            self._run.pool.add_conflicts([cap_conflict(self._inquiry, self._sets, self._cap, cover)])
             self._offer(cover)

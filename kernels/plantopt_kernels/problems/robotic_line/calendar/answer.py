@@ -35,7 +35,7 @@ def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalenda
         calendar = unshared(tips)._replace(changes=changes)
     else:
         reply_share = _REPLY_SECONDS_PER_LIFE * len(tips.life) * len(plant.breaks) / max(run.seconds_left, 1e-9)
-        run = run.part(run.ledger, lambda _: None, max(1 - reply_share, 0))
+        run = run.part(run.pool, lambda _: None, max(1 - reply_share, 0))
         calendar = best_calendar(run, tips, request.options.step_limit * _WORK_PER_STEP or math.inf, run.seed)
     _add_breaks(plant, calendar, response)
     for tool, breaks in enumerate(calendar.changes):

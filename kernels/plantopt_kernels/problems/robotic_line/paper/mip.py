@@ -12,7 +12,7 @@ from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.paper.sweep import check_size, sweep
 from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps, charge
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 MAX_PRODUCTS = 50_000
 _FIRST_NODES, _GROWTH, _ALL_NODES = 20, 8, 10**9
@@ -25,7 +25,7 @@ def mip(line: Line, _start: api.Plan | None, run: Run, *, linear: bool, warm: bo
         run.drive([_steps(findings, linear, warm)])
 
 
-def _steps(findings: Findings, linear: bool, warm: bool) -> Strand:
+def _steps(findings: Findings, linear: bool, warm: bool) -> SearchTask:
     line, run = findings.line, findings.run
     # A cold model may find nothing in time, so the reply can fall back on one greedy pass. SCIP does not see that.
     for _ in islice(sweep(findings), None if warm else 1):

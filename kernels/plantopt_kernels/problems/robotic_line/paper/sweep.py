@@ -15,7 +15,7 @@ from plantopt_kernels.problems.robotic_line.greedy import first_fit
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.solve.exact_steps import charge
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.validation import refuse
 
 MAX_CHOICES = 50_000
@@ -37,7 +37,7 @@ def algorithm1(line: Line, _start: api.Plan | None, run: Run) -> None:
 def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
     """The sweep does not depend on the surrogate's answers, so it goes first: a short run is never below it."""
 
-    def steps() -> Strand:
+    def steps() -> SearchTask:
         passes = []
         for each in sweep(findings):
             passes.append(each)
@@ -53,9 +53,9 @@ def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
 
 
 def surrogate(line: Line, _start: api.Plan | None, run: Run) -> None:
-    def steps() -> Strand:
+    def steps() -> SearchTask:
         if not (yield from _surrogate(findings, line.models.max_cycle, line.max_stations)):
-            run.ledger.warn(warning("method_found_nothing", "The surrogate problem found no plan."))
+            run.pool.warn(warning("method_found_nothing", "The surrogate problem found no plan."))
 
     check_size(line, MAX_CHOICES)
     findings = Findings(line, run)
@@ -85,7 +85,7 @@ def sweep(findings: Findings) -> Iterator[Pass]:
             break
     if not findings.by_count:
         text = "Algorithm 1 found no station for some operation in its first pass."
-        findings.run.ledger.warn(warning("method_found_nothing", text))
+        findings.run.pool.warn(warning("method_found_nothing", text))
 
 
 def _surrogate(findings: Findings, caps: Floats, count: int) -> Generator[None, None, bool]:

@@ -12,7 +12,7 @@ from plantopt_kernels.problems.robotic_line.design import Design, periods_of, ti
 from plantopt_kernels.problems.robotic_line.exact import diagnosis, profit
 from plantopt_kernels.problems.robotic_line.exact.conflicts import too_few_stations
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # In binaries for the blocks' places. With few moves allowed, a larger model is still easy.
 _MOST_CHOICES, _MOST_CHOICES_WITH_FEW_MOVES, _FEW_MOVES = 600, 3000, 12
@@ -26,7 +26,7 @@ def seed_from(random: np.random.Generator) -> int:
     return int(random.integers(2**31))
 
 
-def charge(verdict: scip.Verdict | None) -> Strand:
+def charge(verdict: scip.Verdict | None) -> SearchTask:
     """As many steps as a call of SCIP was worth."""
     for _ in range(_STEPS_TO_BUILD + (verdict.node_count // _NODES_PER_STEP if verdict else 0)):
         yield
@@ -58,7 +58,7 @@ class ExactSteps:
             and np.minimum(self._choices, count - 1).sum() <= self._most_choices
         ]
 
-    def prove(self, random: np.random.Generator) -> Strand:
+    def prove(self, random: np.random.Generator) -> SearchTask:
         findings, ceilings = self._findings, self._findings.ceilings
         if not (questions := self.questions()):
             return
@@ -101,7 +101,7 @@ class ExactSteps:
         if for_moves and is_met:
             findings.settle_moves(count)
 
-    def retime(self, random: np.random.Generator) -> Strand:
+    def retime(self, random: np.random.Generator) -> SearchTask:
         """A better calendar for a design on which the crew falls behind."""
         findings, line = self._findings, self._findings.line
         waiting, findings.poorly_timed = findings.poorly_timed, None
@@ -122,13 +122,13 @@ class ExactSteps:
     def explain(self) -> None:
         """Every number of stations has been ruled out."""
         findings, line = self._findings, self._findings.line
-        ledger = findings.run.ledger
+        pool = findings.run.pool
         if evident := list(too_few_stations(line, findings.ceilings)):
-            ledger.add_conflicts(evident)
+            pool.add_conflicts(evident)
         else:
-            ledger.add_conflicts(list(diagnosis.described(line, diagnosis.rules_of(line)))[:_MOST_CONFLICTS])
+            pool.add_conflicts(list(diagnosis.described(line, diagnosis.rules_of(line)))[:_MOST_CONFLICTS])
         # The beam search honours reach and groups too, so one of those may be the cause.
         if self._choices.sum() <= self._most_choices:
             effort = scip.Effort(_DIAGNOSIS_NODES, findings.run.seed)
             for rules in findings.run.in_worker(diagnosis.diagnose, line, effort):
-                ledger.add_conflicts(list(diagnosis.described(line, rules))[:_MOST_CONFLICTS])
+                pool.add_conflicts(list(diagnosis.described(line, rules))[:_MOST_CONFLICTS])

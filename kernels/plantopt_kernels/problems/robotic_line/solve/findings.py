@@ -31,7 +31,7 @@ class Found(NamedTuple):
 
 
 class Findings:
-    """Shared by a run's strands."""
+    """Shared by a run's tasks."""
 
     def __init__(self, line: Line, run: Run) -> None:
         self.line, self.run, self.blocks = line, run, Blocks.from_line(line)
@@ -46,7 +46,7 @@ class Findings:
         self._least_moves = np.r_[0, loads.cumsum()][::-1]
         self.lock = threading.RLock()
         conflicts = evident_conflicts(line, self.blocks, self.ceilings)
-        run.ledger.add_conflicts(conflicts)
+        run.pool.add_conflicts(conflicts)
         self.is_infeasible = bool(conflicts)
         self.publish()
 
@@ -131,9 +131,9 @@ class Findings:
             )
             ties = [self.best.move_count] * self.line.is_running + [self.best.station_count] if is_proven else []
         if math.isfinite(bound):
-            self.run.ledger.add_bound(-float(bound))
+            self.run.pool.add_bound(-float(bound))
         for rank, least in enumerate(ties, 1):
-            self.run.ledger.add_bound(least, rank)
+            self.run.pool.add_bound(least, rank)
 
     def _note_calendar(self, design: Design, solution: api.Solution) -> None:
         line, reachable = self.line, solution.report.profit

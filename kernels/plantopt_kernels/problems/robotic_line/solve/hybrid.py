@@ -22,10 +22,10 @@ from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps
 from plantopt_kernels.problems.robotic_line.solve.findings import Findings, Found
 from plantopt_kernels.problems.robotic_line.solve.first_plans import first_plans
 from plantopt_kernels.problems.robotic_line.solve.subsets import places_on, subset_near
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import Habitat, Island, sample_work
+from plantopt_kernels.search.islands import DeviceInstance, Island, sample_work
 
 # Up to this many blocks, annealing can start afresh; beyond it, it only polishes what the beam has built.
 _SMALL = 100
@@ -86,14 +86,14 @@ class _Hybrid:
             portfolio.Phase(exact.retime, lambda: bool(findings.poorly_timed) and run.worker_available, exclusive=True),
             portfolio.Phase(exact.prove, proving, exclusive=True),
         ]
-        portfolio.play(run, phases, self._is_ruled_out, least_strands=2)
+        portfolio.play(run, phases, self._is_ruled_out, least_tasks=2)
         if self._is_ruled_out():
             exact.explain()
 
     def _is_ruled_out(self) -> bool:
         return self._findings.ceilings.profit.max() == self._findings.profit == -math.inf
 
-    def _balance(self, random: np.random.Generator) -> Strand:
+    def _balance(self, random: np.random.Generator) -> SearchTask:
         if found := (yield from self._balancer.round(random)):
             with self._findings.lock:
                 self._seeds = sorted([*self._seeds, found], key=lambda each: -each.profit)[:_RECENT]
@@ -112,7 +112,7 @@ class _Hybrid:
                 count = int(random.choice(near if random.random() < 0.6 else near[:1]))
             return _Start(findings.by_count.get(count, start) if explores else start, count, bool(seed), explores)
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> SearchTask:
         """From a new seed, from the best design, or on another choice of stations; for longer as the run goes on."""
         findings, line, annealer, blocks = self._findings, self._line, self._annealer, self._findings.blocks
         start, count, is_new, explores = self._next_start(random)
@@ -139,12 +139,12 @@ class _Hybrid:
         yield
 
     @cached_property
-    def _habitat(self) -> Habitat:
-        return Habitat(self._run, encode(self._line))
+    def _device_instance(self) -> DeviceInstance:
+        return DeviceInstance(self._run, encode(self._line))
 
     @cached_property
     def _device_work(self) -> Work:
-        return device_work(self._run.hardware, self._habitat.encoding)[0]
+        return device_work(self._run.hardware, self._device_instance.encoding)[0]
 
     def _device_share(self) -> float:
         """On a CPU annealing does far more in the same time, so a shape of its own is not worth the compile."""
@@ -156,13 +156,13 @@ class _Hybrid:
         is_common = all(size <= most for size, most in zip(sizes, SMALLEST_SHAPE, strict=True))
         return 0.03 * (is_due and is_common and run.is_compiled(self._device_work))
 
-    def _evolve(self, random: np.random.Generator) -> Strand:
+    def _evolve(self, random: np.random.Generator) -> SearchTask:
         """A population that mixes the models of the latest designs."""
         findings, line = self._findings, self._line
         with findings.lock:
             parents = np.array([genome_of(line, found.design) for found in (findings.best, *self._recent)])
-        island = Island(self._habitat, breed, lambda _, rows: parents[np.arange(rows) % len(parents)], random)
+        island = Island(self._device_instance, breed, lambda _, rows: parents[np.arange(rows) % len(parents)], random)
         for _ in range(_BREEDING_STEPS):
-            champion = design_of(line, island.step(_MOST_PROFIT).genomes[0])
-            findings.add(tightened(line, Design(champion.station, champion.pace)))
+            elite = design_of(line, island.step(_MOST_PROFIT).genomes[0])
+            findings.add(tightened(line, Design(elite.station, elite.pace)))
             yield

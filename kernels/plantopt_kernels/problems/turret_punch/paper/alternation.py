@@ -11,7 +11,7 @@ from plantopt_kernels.problems.turret_punch.exact import gilmore_lawler
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import layout_of, random_layouts
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings, Found
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.quadratic.model import nearest_legal
 from plantopt_kernels.search.quadratic.tabu import tabu_search
 
@@ -23,7 +23,7 @@ def lsh(press: Press, start: api.Plan | None, run: Run) -> None:
     """From the caller's start, or else a random layout."""
     findings, random = Findings(press, run), run.random()
 
-    def search() -> Strand:
+    def search() -> SearchTask:
         wish = random_layouts(press.tools.allowed, 1, random)[0]
         if start is not None:
             given = layout_of(press, start)
@@ -37,7 +37,7 @@ def lsh(press: Press, start: api.Plan | None, run: Run) -> None:
 def mns(press: Press, start: api.Plan | None, run: Run) -> None:
     findings, random = Findings(press, run), run.random()
 
-    def search() -> Strand:
+    def search() -> SearchTask:
         layout = yield from strength_start(findings, random)
         yield from alternate(findings, layout, _USUAL_ROUNDS, random)
 

@@ -6,19 +6,19 @@ from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.paper.alternation import site_of
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.workload import Workload
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 
 
 def enumeration(press: Press, start: api.Plan | None, run: Run) -> None:
     findings = Findings(press, run)
 
-    def search() -> Strand:
+    def search() -> SearchTask:
         constant, routes = findings.workload.constant, _routes(findings.workload)
         for news in run.in_worker(best_over_all_orders, site_of(press), routes, findings.best().value - constant):
             if news.layout is not None:
                 findings.add(news.layout)
             if news.is_proof:
-                run.ledger.add_bound(news.cost + constant)
+                run.pool.add_bound(news.cost + constant)
             yield
 
     if findings.begin(start):

@@ -18,7 +18,7 @@ from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.paper.alternation import alternate, legal, strength_start
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings, Found
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.islands import step_key
 from plantopt_kernels.search.permutations import shared_gene_crossover
 from plantopt_kernels.search.quadratic.model import with_blanks
@@ -53,10 +53,10 @@ def hga(press: Press, start: api.Plan | None, run: Run) -> None:
         run.drive([_evolve(findings, run.random())])
 
 
-def _evolve(findings: Findings, random: np.random.Generator) -> Strand:
+def _evolve(findings: Findings, random: np.random.Generator) -> SearchTask:
     press, settings, encoding = findings.press, findings.press.goal.paper, encode_workload(findings.workload)
     holders, stations = press.tools.allowed.shape
-    size, brood = settings.population_size or round(4 * math.sqrt(holders)), settings.child_count or _USUAL_CHILDREN
+    size, offspring = settings.population_size or round(4 * math.sqrt(holders)), settings.child_count or _USUAL_CHILDREN
 
     def improved(wishes: Ints | list[Ints]) -> Generator[None, None, list[Found]]:
         members = []
@@ -69,9 +69,11 @@ def _evolve(findings: Findings, random: np.random.Generator) -> Strand:
     chances = np.arange(size, 0, -1) / (size * (size + 1) / 2)
     for _ in range(settings.generation_count or holders):
         genomes = np.array([with_blanks(member.layout, stations) for member in population])
-        couples = np.repeat([random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], brood, axis=0)
+        couples = np.repeat(
+            [random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], offspring, axis=0
+        )
         children = findings.run.on_device(crossing(encoding, genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
-        for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, brood, holders):
+        for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, offspring, holders):
             population.append((yield from improved(siblings))[0])
         population = sorted(population, key=findings.cost)[:size]
         if entropy(np.array([member.layout for member in population]), stations) <= _LEAST_ENTROPY:

@@ -5,7 +5,7 @@ import numpy as np
 from plantopt_kernels.problems.turret_punch.check.orders import least_values
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # In a step: the checker's `effort`, and the most swaps.
 _STEP_EFFORT, _MOST_SWAPS = 4 * 10**6, 150
@@ -22,7 +22,7 @@ class Descent:
     def is_stuck(self) -> bool:
         return self._failures >= self._findings.press.tools.allowed.size
 
-    def step(self, random: np.random.Generator) -> Strand:
+    def step(self, random: np.random.Generator) -> SearchTask:
         findings, press, layout = self._findings, self._findings.press, self._current.layout
         tools, count = press.tools, min(1 + _STEP_EFFORT // press.routes.effort, _MOST_SWAPS)
         # Many are drawn, because rules may allow few.

@@ -39,16 +39,16 @@ class Findings:
 
     def begin(self, start: api.Plan | None) -> bool:
         """Offers a first layout and the floor; False if there is no legal layout."""
-        press, tools, ledger = self.press, self.press.tools, self.run.ledger
+        press, tools, pool = self.press, self.press.tools, self.run.pool
         first, crowded = match(tools.allowed, tools.home if tools.has_homes or start else self._chained())
         if first is None:
-            ledger.add_conflicts(list(crowding(press, crowded)))
+            pool.add_conflicts(list(crowding(press, crowded)))
             return False
         if self.move_count(first):
             first = cheapest_places(self._spend, tools.allowed)
             assert first is not None
             if self.move_count(first) > press.goal.max_moves:
-                ledger.add_conflicts([too_many_moves(press, first)])
+                pool.add_conflicts([too_many_moves(press, first)])
                 return False
         self._add_first(first)
         if start is not None:
@@ -57,16 +57,16 @@ class Findings:
             if given is not None and self.move_count(given) <= press.goal.max_moves:
                 self.add(given)
         self.move_price = _MOVE_PRICE * self.best().value
-        ledger.add_bound(self.move_count(first), rank=1)
+        pool.add_bound(self.move_count(first), rank=1)
         return True
 
     def _add_first(self, layout: Ints) -> None:
-        """The ledger gets it before the comparisons, which a cold server may have no time for, and then in full."""
+        """The pool gets it before the comparisons, which a cold server may have no time for, and then in full."""
         plan = plan_of(self.press, self._canonical(layout))
         solution, _ = check_quickly(self.press, plan)
         said = "The time ran out before the layout was compared with others."
         add_notices(solution.assessment, [warning("not_compared", said)])
-        self.run.ledger.add(solution)
+        self.run.pool.add(solution)
         solution.CopyFrom(check(self.press, plan))
         self.add(layout)
 
@@ -83,7 +83,7 @@ class Findings:
         with self._lock:
             if found.value < self._by_move_count.setdefault(found.move_count, found).value:
                 self._by_move_count[found.move_count] = found
-        self.run.ledger.add_bound(solution.report.floor)
+        self.run.pool.add_bound(solution.report.floor)
         return found
 
     def best(self, max_moves: int | None = None) -> Found:

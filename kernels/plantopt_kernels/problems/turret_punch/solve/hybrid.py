@@ -13,7 +13,7 @@ from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
 from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import ANNEAL, TREE, Local
-from plantopt_kernels.runtime.run import Run, Strand
+from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.quadratic.memetic import Memetic
 from plantopt_kernels.search.quadratic.model import Assignment, nearest_legal
@@ -45,7 +45,7 @@ class _Hybrid:
         self._open_caps = list(range(findings.fewest_moves, most + 1)) if press.goal.is_front else [most]
         self._rounds = itertools.count()
         self._lap = 0
-        self._proof: Strand | None = None
+        self._proof: SearchTask | None = None
 
     def search(self) -> None:
         run, local, findings = self._run, self._local, self._findings
@@ -81,7 +81,7 @@ class _Hybrid:
         if found.cost + findings.workload.constant < findings.best().value * (1 + 1e-9):
             findings.add(found.places)
 
-    def _anneal(self, random: np.random.Generator) -> Strand:
+    def _anneal(self, random: np.random.Generator) -> SearchTask:
         """Each cap in turn, and longer with each lap of the caps."""
         tools, caps = self._press.tools, self._open_caps[::-1] or [self._press.goal.max_moves]
         # The widest gives the recommended layout, so it has extra turns.
@@ -107,8 +107,8 @@ class _Hybrid:
         assert layout is not None
         return layout
 
-    def _prove(self, _random: np.random.Generator) -> Strand:
-        """Some steps of the proof for the least open cap. It may never end in time, so it must not keep a strand."""
+    def _prove(self, _random: np.random.Generator) -> SearchTask:
+        """Some steps of the proof for the least open cap. It may never end in time, so it must not keep a task."""
         self._proof = self._proof or self._local.prove(self._open_caps[0])
         for _ in range(_PROOF_STEPS):
             if next(self._proof, True):
@@ -120,7 +120,7 @@ class _Hybrid:
         yield
 
     def _settle(self) -> None:
-        best, ledger = self._findings.best(), self._run.ledger
-        ledger.add_bound(best.value)
-        ledger.add_bound(best.move_count, rank=1)
-        ledger.complete_front()
+        best, pool = self._findings.best(), self._run.pool
+        pool.add_bound(best.value)
+        pool.add_bound(best.move_count, rank=1)
+        pool.complete_front()

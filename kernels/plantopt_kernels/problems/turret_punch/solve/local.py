@@ -23,7 +23,7 @@ from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.warm_up import small_press
 from plantopt_kernels.problems.turret_punch.workload import workload_of
 from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.runtime.run import Strand
+from plantopt_kernels.runtime.run import SearchTask
 
 # Work is in nanoseconds of a present-day core, as estimated from the instance's size.
 _STEP_WORK = 20_000_000
@@ -55,7 +55,7 @@ class Local:
 
     def anneal(
         self, start: Ints, max_moves: int, count: int, heat: tuple[float, float], random: np.random.Generator
-    ) -> Strand:
+    ) -> SearchTask:
         """Tries `count` changes while cooling between two multiples of the usual rise in cost."""
         findings, run, rules = self._findings, self._run, self._rules._replace(max_moves=max_moves)
         if not self._rise:
@@ -80,7 +80,7 @@ class Local:
                 findings.add(walk.best_stations[: len(start)])
             yield
 
-    def _probe(self, random: np.random.Generator) -> Strand:
+    def _probe(self, random: np.random.Generator) -> SearchTask:
         """Measures how much a change usually costs, on a random walk."""
         rules = self._rules._replace(max_moves=len(self._rules.home))
         walk = new_walk(rules, self._routes, self._findings.best().layout, random)
@@ -95,7 +95,7 @@ class Local:
     def can_prove(self, max_moves: int) -> bool:
         return tree.layout_count(self._findings.press, max_moves) * int(self._routes.work.sum() + 1) <= _MOST_TREE_WORK
 
-    def prove(self, max_moves: int) -> Strand:
+    def prove(self, max_moves: int) -> SearchTask:
         """At its end, the findings hold the best layout within that many moves."""
         findings = self._findings
         state = tree.new_tree(findings.workload, self._routes, max_moves, findings.move_price)

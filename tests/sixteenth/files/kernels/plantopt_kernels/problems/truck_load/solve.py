@@ -12,9 +12,9 @@ from plantopt_kernels.problems.truck_load.fitness import Data, encode
 from plantopt_kernels.problems.truck_load.instance import Dock
 
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.runtime.run import Run, Strand
-from plantopt_kernels.search.annealing import Annealing, Chains, Climate
-from plantopt_kernels.search.islands import Habitat
+from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
+from plantopt_kernels.search.islands import DeviceInstance
 
 
 def _flip(key: Array, data: Data, _setting: Any, genomes: Array) -> Array:
@@ -22,15 +22,15 @@ def _flip(key: Array, data: Data, _setting: Any, genomes: Array) -> Array:
     return jnp.where(jnp.arange(genomes.shape[1], dtype=jnp.int32)[None] == crate, 1 - genomes, genomes)
 
 
-ANNEALING = Annealing(_flip, champion_count=1)
+ANNEALING = Annealing(_flip, elite_count=1)
 
 
 def _first_load(dock: Dock, run: Run) -> Bools:
     """Offered before anything is compiled."""
     loaded = dock.pinned.copy()
-    run.ledger.add_conflicts(list(violations(dock, loaded)))
+    run.pool.add_conflicts(list(violations(dock, loaded)))
     room = dock.capacity - dock.mass[loaded].sum()
-    run.ledger.add_bound(dock.value[~loaded & (dock.mass > room)].sum())
+    run.pool.add_bound(dock.value[~loaded & (dock.mass > room)].sum())
     for crate in np.argsort(-dock.value / dock.mass):
         if not loaded[crate] and dock.mass[crate] <= room:
             loaded[crate], room = True, room - dock.mass[crate]
@@ -43,13 +43,13 @@ def greedy(dock: Dock, _start: api.Plan | None, run: Run) -> None:
 
 
 def annealing(dock: Dock, _start: api.Plan | None, run: Run) -> None:
-    def search(first: Bools) -> Strand:
-        chains = Chains(Habitat(run, encode(dock)), ANNEALING, first[None].astype(np.int32), run.random())
-        climate = Climate(dock.value.max(), 0.01, penalty=2 * (dock.value / dock.mass).max())
+    def search(first: Bools) -> SearchTask:
+        chains = Chains(DeviceInstance(run, encode(dock)), ANNEALING, first[None].astype(np.int32), run.random())
+        parameters = AnnealingParameters(dock.value.max(), 0.01, penalty=2 * (dock.value / dock.mass).max())
         while True:
-            run.offer(dock.plan_of(chains.step(climate, 100).genomes[0] > 0))
+            run.offer(dock.plan_of(chains.step(parameters, 100).genomes[0] > 0))
             yield
 
     first = _first_load(dock, run)
-    if not run.ledger.has_conflicts:
+    if not run.pool.has_conflicts:
         run.drive([search(first)])

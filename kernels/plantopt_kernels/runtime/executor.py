@@ -88,7 +88,7 @@ class _PlainCalls:
             task.future.set_exception(error)
 
 
-class Lanes:
+class Executor:
     def __init__(self, count: int, name: str) -> None:
         self.count = count
         self._waiting: list[Task] = []

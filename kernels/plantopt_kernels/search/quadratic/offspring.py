@@ -17,7 +17,7 @@ from plantopt_kernels.search.quadratic.model import Quadratic, with_blanks
 from plantopt_kernels.search.sequences import along, order_crossover
 
 _SMALLEST = 32
-# A brood may score this share of a search step's genes; a gene here is a pair of items.
+# A offspring may score this share of a search step's genes; a gene here is a pair of items.
 _STEP_SHARE = 8
 
 
@@ -49,7 +49,7 @@ def tables_of(problem: Quadratic) -> Tables:
     return Tables(*(np.pad(table, margin) for table in (flow, problem.distances[0], problem.linear, nearness)))
 
 
-def brood_work(sizes: Sizes, tables: Tables, size: int, parents: list[Ints], random: np.random.Generator) -> Work:
+def offspring_work(sizes: Sizes, tables: Tables, size: int, parents: list[Ints], random: np.random.Generator) -> Work:
     """It returns the item on each place in the best child. `size` is the number of real places."""
     width = len(tables.flow)
     rows = min(sizes.population_rows // 4, power_of_two_within(sizes.step_genes // _STEP_SHARE // width**2))

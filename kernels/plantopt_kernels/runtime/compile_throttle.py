@@ -12,7 +12,7 @@ _PAUSE_SECONDS = 0.1
 _CLAIM_SECONDS = 1.5
 
 
-class RightOfWay(event.Listener):
+class CompileThrottle(event.Listener):
     """Numba tells its listeners of each pass of a compile, which is where one can wait."""
 
     def __init__(self) -> None:

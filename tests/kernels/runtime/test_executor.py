@@ -5,8 +5,8 @@ from concurrent.futures import wait
 
 import pytest
 
-from plantopt_kernels.runtime import lanes as lanes_module
-from plantopt_kernels.runtime.lanes import Caller, Lanes, Task
+from plantopt_kernels.runtime import executor as executor_module
+from plantopt_kernels.runtime.executor import Caller, Executor, Task
 
 
 class Clock:
@@ -18,13 +18,13 @@ class Clock:
 
 @pytest.fixture
 def clock(monkeypatch):
-    monkeypatch.setattr(lanes_module, "time", fake := Clock())
+    monkeypatch.setattr(executor_module, "time", fake := Clock())
     return fake
 
 
 @pytest.fixture
 def lane(clock):
-    one = Lanes(1, "test")
+    one = Executor(1, "test")
     yield one
     one.close()
 
@@ -93,8 +93,8 @@ class Merging:
         for task in tasks:
             task.future.set_result(None)
 
-    def submit(self, lanes, caller, name, one_lane=False):
-        lanes.submit(task := Task(caller, self, name, caller.future(), "key", one_lane))
+    def submit(self, executor, caller, name, one_lane=False):
+        executor.submit(task := Task(caller, self, name, caller.future(), "key", one_lane))
         return task.future
 
 
@@ -109,12 +109,12 @@ def test_a_merged_call_takes_one_task_of_each_caller_first(lane):
 
 
 def test_small_work_gathers_behind_its_like_and_leaves_the_other_lane_free(clock):
-    lanes, runner = Lanes(2, "test"), Merging()
-    runner.submit(lanes, Caller("p"), "x", one_lane=True)
+    executor, runner = Executor(2, "test"), Merging()
+    runner.submit(executor, Caller("p"), "x", one_lane=True)
     runner.started.wait()
-    futures = [runner.submit(lanes, Caller("p"), name, one_lane=True) for name in "abc"]
-    assert lanes.call(Caller("p"), lambda: list(runner.calls)).result(60) == ["x"]
+    futures = [runner.submit(executor, Caller("p"), name, one_lane=True) for name in "abc"]
+    assert executor.call(Caller("p"), lambda: list(runner.calls)).result(60) == ["x"]
     runner.go.set()
     wait(futures)
-    lanes.close()
+    executor.close()
     assert runner.calls == ["x", "abc"]

@@ -59,7 +59,7 @@ def _entry(solution: Any) -> _Entry:
     return _Entry(violation if all(map(math.isfinite, (violation, *costs))) else math.inf, costs, solution)
 
 
-class Ledger:
+class SolutionPool:
     """Safe to use from any thread. `on_change` is called, on that thread, after each improvement."""
 
     def __init__(

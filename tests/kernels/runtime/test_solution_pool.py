@@ -4,9 +4,9 @@ import math
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt_kernels.runtime.lanes import Caller
-from plantopt_kernels.runtime.ledger import Ledger, Ranking
+from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.run import Limits, Run
+from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from tests.contract.messages import values
 
 
@@ -20,22 +20,20 @@ def solution(*objectives, violation=0, sense=common.SENSE_MINIMIZE):
 
 
 def filled(*solutions, ranking=Ranking(), count=0):  # noqa: B008
-    ledger = Ledger(ranking, count)
+    pool = SolutionPool(ranking, count)
     for each in solutions:
-        ledger.add(each)
-    return ledger
+        pool.add(each)
+    return pool
 
 
-def reply(ledger):
-    ledger.write(response := api.SolveResponse(), final=True)
+def reply(pool):
+    pool.write(response := api.SolveResponse(), final=True)
     return response.summary, [list(values(each)) for each in response.solutions]
 
 
 def test_a_feasible_plan_beats_any_other_and_nan_never_wins():
-    ledger = filled(
-        solution(math.nan), solution(1, violation=1), solution(9), solution(-math.inf), solution(8), count=5
-    )
-    assert reply(ledger)[1] == [[8], [9]]
+    pool = filled(solution(math.nan), solution(1, violation=1), solution(9), solution(-math.inf), solution(8), count=5)
+    assert reply(pool)[1] == [[8], [9]]
 
 
 def test_without_a_feasible_plan_the_least_violating_is_kept():
@@ -44,42 +42,42 @@ def test_without_a_feasible_plan_the_least_violating_is_kept():
 
 
 def test_a_bound_gives_a_gap_and_then_a_proof():
-    ledger = filled(solution(10))
-    ledger.add_bound(8)
-    assert (reply(ledger)[0].gap, reply(ledger)[0].status) == (0.2, common.STATUS_FEASIBLE)
-    ledger.add(solution(8))
-    assert (reply(ledger)[0].gap, reply(ledger)[0].status) == (0, common.STATUS_OPTIMAL)
+    pool = filled(solution(10))
+    pool.add_bound(8)
+    assert (reply(pool)[0].gap, reply(pool)[0].status) == (0.2, common.STATUS_FEASIBLE)
+    pool.add(solution(8))
+    assert (reply(pool)[0].gap, reply(pool)[0].status) == (0, common.STATUS_OPTIMAL)
 
 
 def test_a_proven_bound_is_the_objective_to_the_last_digit():
-    ledger = filled(solution(2 / 3))
-    ledger.add_bound(2 / 3)
-    assert reply(ledger)[0].bound == 2 / 3
+    pool = filled(solution(2 / 3))
+    pool.add_bound(2 / 3)
+    assert reply(pool)[0].bound == 2 / 3
 
 
 def test_a_maximised_objective_has_an_upper_bound():
-    ledger = filled(*(solution(value, sense=common.SENSE_MAXIMIZE) for value in (6, 8, 7)))
-    ledger.add_bound(-10)
-    summary, kept = reply(ledger)
+    pool = filled(*(solution(value, sense=common.SENSE_MAXIMIZE) for value in (6, 8, 7)))
+    pool.add_bound(-10)
+    summary, kept = reply(pool)
     assert (kept, summary.bound, summary.gap) == ([[8]], 10, 0.2)
 
 
 def test_a_checked_plan_overrules_a_bound_and_a_verdict():
-    ledger = filled()
-    ledger.add_bound(8)
-    ledger.add_conflicts([common.Violation(rule="any")])
-    assert reply(ledger)[0].status == common.STATUS_INFEASIBLE
-    ledger.add(solution(7))
-    summary, _ = reply(ledger)
+    pool = filled()
+    pool.add_bound(8)
+    pool.add_conflicts([common.Violation(rule="any")])
+    assert reply(pool)[0].status == common.STATUS_INFEASIBLE
+    pool.add(solution(7))
+    summary, _ = reply(pool)
     assert (summary.status, summary.HasField("bound"), len(summary.conflicts)) == (common.STATUS_FEASIBLE, False, 0)
 
 
 def test_a_proof_needs_each_ranked_objective():
-    ledger = filled(solution(1, 5), ranking=Ranking(proof_depth=2))
-    ledger.add_bound(1)
-    assert not ledger.optimal
-    ledger.add_bound(5, rank=1)
-    assert ledger.optimal
+    pool = filled(solution(1, 5), ranking=Ranking(proof_depth=2))
+    pool.add_bound(1)
+    assert not pool.optimal
+    pool.add_bound(5, rank=1)
+    assert pool.optimal
 
 
 def test_a_front_drops_what_is_dominated_and_recommends_the_compromise():
@@ -106,26 +104,26 @@ def test_a_plan_that_ousts_two_leaves_the_reply_full():
 
 
 def test_a_proof_ends_the_search_only_once_there_are_enough_alternatives(resources):
-    ledger = filled(solution(5, 0), ranking=VARIED, count=2)
-    ledger.add_bound(5)
-    run = Run(resources, Caller("test"), ledger, None, Limits(target_gap=0.1), seed=0)
-    assert ledger.optimal and not run.stopped
-    ledger.add(solution(7, 15))
+    pool = filled(solution(5, 0), ranking=VARIED, count=2)
+    pool.add_bound(5)
+    run = Run(resources, Caller("test"), pool, None, Limits(target_gap=0.1), seed=0)
+    assert pool.optimal and not run.stopped
+    pool.add(solution(7, 15))
     assert run.stop_reason == common.STOP_REASON_PROVEN
 
 
 def test_a_front_keeps_its_step_from_the_far_end_but_never_loses_the_start():
     points = [(10, 9), (10.5, 8), (11, 7), (11.4, 6), (12, 5)]
-    ledger = filled(*(solution(*each) for each in points), ranking=Ranking(front_weights=(1, 0), front_step=1), count=9)
-    assert reply(ledger)[1] == [[10, 9], [11, 7], [12, 5]]
-    ledger.add(solution(10.6, 8), is_start=True)
-    assert reply(ledger)[1] == [[10, 9], [10.5, 8], [11, 7], [12, 5]]
+    pool = filled(*(solution(*each) for each in points), ranking=Ranking(front_weights=(1, 0), front_step=1), count=9)
+    assert reply(pool)[1] == [[10, 9], [11, 7], [12, 5]]
+    pool.add(solution(10.6, 8), is_start=True)
+    assert reply(pool)[1] == [[10, 9], [10.5, 8], [11, 7], [12, 5]]
 
 
 def test_a_methods_own_selection_keeps_its_order_and_never_costs_feasibility():
-    ledger = filled(solution(1), count=2)
-    ledger.select([solution(0, violation=1), solution(5), solution(3), solution(4)])
-    ledger.select([solution(0, violation=1)])
-    assert reply(ledger)[1] == [[5], [3]] and not ledger.optimal
-    ledger.complete_front()
-    assert ledger.optimal
+    pool = filled(solution(1), count=2)
+    pool.select([solution(0, violation=1), solution(5), solution(3), solution(4)])
+    pool.select([solution(0, violation=1)])
+    assert reply(pool)[1] == [[5], [3]] and not pool.optimal
+    pool.complete_front()
+    assert pool.optimal
