@@ -18,8 +18,8 @@ from plantopt_kernels.problems.distributed_layout.production.layouts import rand
 from plantopt_kernels.problems.distributed_layout.solve.first_plans import first_findings
 from plantopt_kernels.problems.distributed_layout.tables import Data, data_of
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.validation import refuse
 
 MAX_GENES = 2**18

@@ -17,9 +17,9 @@ from plantopt_kernels.problems.distributed_layout.fitness import encode
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.tables import Data
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import two_places
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.sequences import pick
 
 # No saving is worth a broken rule of the floor.

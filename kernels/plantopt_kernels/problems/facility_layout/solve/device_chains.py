@@ -15,9 +15,9 @@ from plantopt_kernels.problems.facility_layout import slicing
 from plantopt_kernels.problems.facility_layout.fitness import Data, encode
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import random_move
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.sequences import pick, positions
 
 # A genome's work grows with the square of its leaves, so with more than this the chains would hardly move.

@@ -11,9 +11,9 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.turret_punch.fitness import Data, encode_workload
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.runtime.run import SearchTask
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import random_move
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.quadratic.model import with_blanks
 
 _CHAINS_ON_A_CPU = 16

@@ -13,8 +13,8 @@ from plantopt_kernels.problems.truck_load.instance import Dock
 
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 
 
 def _flip(key: Array, data: Data, _setting: Any, genomes: Array) -> Array:

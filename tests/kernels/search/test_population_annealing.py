@@ -12,9 +12,9 @@ from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
-from plantopt_kernels.search.annealing import Annealing, AnnealingParameters, Chains
 from plantopt_kernels.search.islands import DeviceInstance
 from plantopt_kernels.search.permutations import random_move
+from plantopt_kernels.search.population_annealing import Annealing, AnnealingParameters, Chains
 
 IN_ORDER = np.arange(6, dtype=np.int32)[None]
 
