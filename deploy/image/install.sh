@@ -10,7 +10,7 @@ $pip install --quiet --no-compile --no-deps --requirement "$2"
 $pip install --quiet --no-compile --no-deps .
 $pip check
 
-# Bytecode and Numba's cache are valid for one date of a source file, and an image keeps dates in whole seconds.
+# Bytecode is valid for one date of a source file, and an image keeps dates in whole seconds.
 find "$folder/venv" -name '*.py' -exec touch -t 202001010000 {} +
 "$folder/venv/bin/python" -m compileall -q -f -j 0 -x '/tests/' "$folder/venv/lib"
 

@@ -2,18 +2,19 @@
 
 import logging
 import os
-import shutil
 import sys
 
+from plantopt_kernels.runtime import cache_folder
 from plantopt_service.refusals import CannotStart
-from plantopt_service.settings import Settings, parse
+from plantopt_service.settings import parse
 from plantopt_service.telemetry import logs
 
 
 def main() -> None:
     command, settings = parse(sys.argv[1:], os.environ)
     logs.configure("warning" if settings.private else settings.log_level)
-    _seed_cache(settings)
+    if settings.cache_seed:
+        cache_folder.seed(settings.cache_dir, settings.cache_seed)
     # These libraries read their settings once, on import.
     os.environ.setdefault("NUMBA_CACHE_DIR", str(settings.cache_dir / "numba"))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -35,17 +36,6 @@ def main() -> None:
     sys.stdout.flush()
     # Everything is closed, but a compile cannot be interrupted, and tearing JAX down under one would crash.
     os._exit(0)
-
-
-def _seed_cache(settings: Settings) -> None:
-    """An image's cache is read-only, but new shapes must be added to it."""
-    if settings.cache_seed and not (settings.cache_dir / "numba").exists():
-        try:
-            shutil.copytree(settings.cache_seed, settings.cache_dir, dirs_exist_ok=True)
-        except shutil.Error:
-            pass  # A mounted folder's own mode and dates cannot be set.
-        except OSError as error:
-            logging.getLogger("plantopt_service").warning("the cache starts empty: %s", error)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,6 @@ import threading
 import time
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import grpc
@@ -205,7 +204,7 @@ async def _drain(server: grpc.aio.Server, shared: Shared, settings: Settings) ->
 def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     cores = settings.cores or usable_cores()
     try:
-        hardware = open_hardware(cores, settings.device, _usable(settings.cache_dir / "jax"))
+        hardware = open_hardware(cores, settings.device, settings.cache_dir / "jax")
     except NoSuchDevice as error:
         raise CannotStart(f"--device gpu: {error}") from error
     if hardware.gpu_failure:
@@ -216,15 +215,6 @@ def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     metrics.cores.set(cores)
     batching = Batching(settings.batching, settings.max_batch or None, settings.max_batch_wait_ms / 1000)
     return Resources(cores, hardware, batching, metrics, settings.max_worker_mb * 2**20)
-
-
-def _usable(folder: Path) -> Path | None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        log.warning("compiled kernels will not be kept: %s", error)
-        return None
-    return folder
 
 
 def _turns(loop: asyncio.AbstractEventLoop) -> bool:

@@ -159,7 +159,7 @@ def flags(environment: Mapping[str, str]) -> dict[str, list[Flag]]:
             ("host-rows", _number(int, -1, 2**20), "-1", "with a GPU, work on so few rows stays on the CPU; -1 is 256"),
             ("cores", _number(int, 0, 1024), "0", "the CPU budget; 0 reads the cgroup quota and the affinity mask"),
             ("cache-dir", _path, str(cache), "where compiled kernels are kept"),
-            ("cache-seed", _path, "", "a filled cache, copied into --cache-dir if that is empty"),
+            ("cache-seed", _path, "", "a filled cache; what --cache-dir lacks is copied from it"),
             (
                 "warm-up",
                 _one_of("on", "off", "only"),

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 
 from plantopt_kernels.device.errors import first_line
+from plantopt_kernels.device.kernel_cache import keep_kernels_in
 from plantopt_kernels.device.sizes import SIZES, Sizes, fitted
 
 _XLA_FLAGS = {
@@ -80,10 +81,7 @@ def _configure(cores: int, cache_folder: Path | None) -> None:
     jax.config.update("jax_enable_x64", True)
     jax.config.update("jax_cpu_enable_async_dispatch", False)
     if cache_folder is not None:
-        jax.config.update("jax_compilation_cache_dir", str(cache_folder))
-        jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
-        # Those put the folder's path into every key, so a cache that was copied elsewhere would be of no use.
-        jax.config.update("jax_persistent_cache_enable_xla_caches", "none")
+        keep_kernels_in(cache_folder)
 
 
 def _find_gpu() -> tuple[Any, str]:

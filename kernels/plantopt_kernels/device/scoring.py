@@ -96,17 +96,20 @@ class Scorer:
         """Raises OutOfMemory if the instance does not fit on the device."""
         self.encoding.check_range(genomes, first_row)
         count = len(genomes)
-        rows = max(count, min(bucket(count, _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows_for(count)))
+        rows = max(count, self._padded_rows(count))
         tile = self.encoding.pad(genomes, rows, self.encoding.narrowest_dtype)
         useful = count * max(genomes.shape[1], self.encoding.row_genes)
         return Work(*self._kernel(self._batcher.for_rows(count)), tile, count, rows * self._row_genes, useful, count)
 
     def shrink(self, count: int, error: OutOfMemory) -> None:
         """After a tile of that many genomes did not fit. On a GPU the tiles may shrink until they stay on the host."""
-        rows = min(bucket(count, _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows_for(count))
+        rows = self._padded_rows(count)
         if rows == 1:
             raise error
         self.tile_rows = min(self.tile_rows, rows // 2)
+
+    def _padded_rows(self, count: int) -> int:
+        return min(bucket(count, _SMALLEST_TILE, _TILE_FACTOR), self.tile_rows_for(count))
 
     def _most_rows(self, batcher: Batcher) -> int:
         return power_of_two_within(batcher.hardware.sizes.call_genes // self._row_genes)

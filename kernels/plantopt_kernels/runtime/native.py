@@ -7,7 +7,7 @@ from typing import Any
 
 @dataclass(frozen=True, eq=False)
 class NativeStep:
-    """A `numba.njit(nogil=True, cache=True)` function that returns how many plans it scored."""
+    """A `search.native.native_step` function that returns how many plans it scored."""
 
     function: Any
     # Small arguments of the types that it is always called with; calling it with them compiles it.

@@ -1,12 +1,15 @@
 """What Numba steps share: their compile options, and random numbers whose state is an argument."""
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from plantopt_kernels.runtime.step_cache import StepCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 RandomState = NDArray[np.uint64]
@@ -17,7 +20,10 @@ _PART_OPTIONS: dict[str, Any] = {"forceinline": True, "no_cpython_wrapper": True
 
 
 def native_step(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    """A function that Python calls. Its machine code is kept on disk; it may be a closure."""
+    step = numba.njit(**_OPTIONS)(function)
+    step._cache = StepCache(cast(FunctionType, function), _OPTIONS)
+    return cast(Function, step)
 
 
 def native(function: Function) -> Function:
