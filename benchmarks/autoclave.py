@@ -1,19 +1,15 @@
-"""autoclave: exact and heuristic fronts, the thesis's methods, the queue, Fit, and ten times the size."""
-
-import time
+"""autoclave: exact and heuristic fronts, the thesis's methods, Fit, and long queues."""
 
 import numpy as np
 
-from benchmarks import harness
-from benchmarks.harness import cold_server, header, row, status_of
-from plantopt import Client
+from benchmarks import harness, tables
+from benchmarks.harness import header, row, status_of, warm_client
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.problems.autoclave import PROBLEM
 from plantopt.problems.autoclave.examples import batch
 from plantopt.problems.autoclave.thesis import part_ids, synthetic_history, thesis_instance
 from plantopt_kernels.search.hypervolume import hypervolume
 from tests.problems.autoclave.cells import REFERENCE
-from tests.servers import Server
 
 BATCHES = range(1, 6)
 # The thesis's figures are for its own five batches, which it does not publish.
@@ -30,8 +26,7 @@ THESIS_VARIANTS = {
 
 
 def solved(client, request, method="hybrid", **options):
-    request.goal.method = api.Method.Value(f"METHOD_{method.upper().replace('-', '_')}")
-    return client.solve(PROBLEM, request, **options)
+    return client.solve(PROBLEM, tables.with_method(request, method), **options)
 
 
 def front(result):
@@ -58,7 +53,7 @@ def fronts():
     """The five batches: the default method with 60 s, then annealing alone for 5 s"""
     exact_columns = ("Target points", "Points", "Furthest from the reference", "Status", "Seconds", "Thesis, seconds")
     header("Batch", *exact_columns, "Annealing: ratio", "Distance", "Thesis, NSGA-II")
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for number, seconds, ratio in zip(BATCHES, THESIS_SECONDS, THESIS_RATIOS, strict=True):
             exact, result = exact_front(number), solved(client, batch(number), time_limit=60)
             ours, quick = front(result), front(solved(client, batch(number), "annealing", time_limit=5))
@@ -80,7 +75,7 @@ def fronts():
 def nsga():
     """The thesis's NSGA-II on the five batches: 100 generations of 100"""
     header("Method", "Mean ratio", "Least", "Most", "Mean distance", "Mean seconds", "Thesis, on one batch")
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for method, published in THESIS_VARIANTS.items():
             results = [
                 (solved(client, batch(number), method, time_limit=60), exact_front(number)) for number in BATCHES
@@ -94,27 +89,17 @@ def nsga():
 def milp():
     """The thesis's big-M model on batch 1, for 30 s"""
     header("Points", "Hypervolume ratio", "Status", "Seconds")
-    with Server("--warm-up", "off") as server, Client(server.address) as client:
+    with warm_client() as client:
         result = solved(client, batch(1), "milp", time_limit=30)
     ratio = hypervolume_ratio(front(result), exact_front(1))
     row(len(result.solutions), f"{ratio:.3f}", status_of(result), round(result.seconds, 1))
-
-
-def queue():
-    """The 45-piece queue in 10 s; the target is 3 loads and at most 329.69 min"""
-    header("Seed", "Loads", "Bound", "Heat-up in all")
-    with Server() as server, Client(server.ready().address) as client:
-        for seed in range(3):
-            result = solved(client, PROBLEM.examples["queue45"].request(), seed=seed)
-            loads, heat_up = result.objectives.values()
-            row(seed, loads, result.summary.bound, f"{heat_up:.2f}" if result.feasible else "infeasible")
 
 
 def fit():
     """Fit on the synthetic history: RMSE in minutes; the default's target on held-out runs is 8.1"""
     header("Method", "In sample", "Held out", "Reference, held out", "Returned")
     references = {api.FIT_METHOD_RIDGE: 8.02, api.FIT_METHOD_STEPWISE: 8.54, api.FIT_METHOD_AREA_MEAN: 13.72}
-    with Server("--warm-up", "off") as server, Client(server.address) as client:
+    with warm_client() as client:
         response = client.call(PROBLEM, "Fit", synthetic_history())
     for each in response.methods:
         errors = (f"{error:.2f}" for error in (each.rmse_minutes, each.held_out_rmse_minutes))
@@ -129,21 +114,9 @@ def long_queue(count):
 
 
 def large():
-    """Synthetic queues with a spread of at most 15 min; the 1 s rows are a new server's first calls, with no cache"""
-    header("Pieces", "Time limit", "Reply after", "Feasible", "Loads", "Bound", "Heat-up in all", "Peak MB")
-    with cold_server() as server, Client(server.address) as client:
-        for count, limit in [(200, 1), (1000, 1), (200, 10), (1000, 10)]:
-            request = long_queue(count)
-            if limit > 1:
-                server.ready()
-            with harness.PeakMemory(server) as peak:
-                began = time.monotonic()
-                result = solved(client, request, time_limit=limit)
-                took = time.monotonic() - began
-            loads, heat_up = result.objectives.values() or (0, 0)
-            feasible = "yes" if result.feasible else "NO"
-            row(count, limit, f"{took:.2f}", feasible, loads, result.summary.bound, round(heat_up), peak.megabytes)
+    """Synthetic queues with a spread of at most 15 min: loads; heat-up in all"""
+    tables.large(PROBLEM, {f"{count:,} pieces": long_queue(count) for count in (200, 1000)})
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, fronts, nsga, milp, queue, fit, large)
+    harness.run_groups(__doc__, fronts, nsga, milp, fit, large)

@@ -1,22 +1,16 @@
-"""bulk-port: the paper's port, the public DBAP files, the paper's swarm, lateness and size."""
+"""bulk-port: the paper's port and swarm, parts of the public DBAP files, and large ports."""
 
 import statistics
-import time
-from functools import partial
 
-from benchmarks import harness
-from benchmarks.harness import cold_server, header, objectives, row, status
-from plantopt import Client
+from benchmarks import harness, tables
+from benchmarks.harness import header, row, warm_client
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.problems.bulk_port import PROBLEM
 from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt.problems.bulk_port.synthetic import synthetic_terminal
-from tests.servers import Server
 
 DBAP = harness.DATA / "bulk-port" / "dbap"
-COLUMNS = ("First come", "Target", "Ours", "Bound", "Gap", "Status", "Seconds")
-solve = partial(harness.solve, PROBLEM.name)
 
 
 def request_for(instance, objective="total_service"):
@@ -33,53 +27,31 @@ def public_request(name, vessel_count=None, berth_count=None):
     return request_for(part)
 
 
-def figures(server, request, target, seconds):
-    first_come = solve(request, "--server", server.address, "--method", "first-come")
-    answer = solve(request, "--server", server.address, "--time-limit", seconds)
-    (name, ours), summary = next(iter(objectives(answer).items())), answer["summary"]
-    if name == "makespan":
-        ours = f"{ours:,.0f}; {objectives(answer)['total_service']:,.0f}"
-    found = (ours, summary["bound"], f"{summary['gap']:.2%}", status(answer), round(harness.seconds(answer), 2))
-    return objectives(first_come)[name], target, *found
-
-
 def paper():
-    """The paper's 14 vessels, in 1 s on a new server with an empty compile cache"""
-    header("Objective", "Paper", *COLUMNS)
-    rows = [("total_service", 13_747, 13_704), ("weighted_service", 77_471.4, 77_241.8)]
-    rows += [("weighted_waiting", 23_924.3, 23_924.3), ("makespan", "2,664; 15,178", "2,664; 13,747")]
-    with cold_server() as server:
-        for objective, published, target in rows:
-            row(objective, published, *figures(server, request_for(paper_instance(), objective), target, 1))
-        front = solve(request_for(paper_instance(), "front"), "--server", server.address, "--time-limit", 1)
-    points = (objectives(front, number) for number in range(len(front["solutions"])))
-    ours = ", ".join("({total_service:,.0f}; {makespan:,.0f})".format(**point) for point in points)
-    row(
-        "front",
-        "",
-        "",
-        "(13,704; 3,031), (13,747; 2,664)",
-        ours,
-        "",
-        "",
-        status(front),
-        round(harness.seconds(front), 2),
-    )
+    """The paper's 14 vessels, in 1 s"""
+    known = {
+        "total_service": (13_747, 13_704),
+        "weighted_service": (77_471.4, 77_241.8),
+        "weighted_waiting": (23_924.3, 23_924.3),
+        "makespan": ("2,664; 15,178", "2,664; 13,747"),
+    }
+    cases = {objective: (request_for(paper_instance(), objective), *values) for objective, values in known.items()}
+    tables.targets(PROBLEM, 1, ("Paper", "Target"), cases, baseline="first-come")
+    with warm_client() as client:
+        front = client.solve(PROBLEM, request_for(paper_instance(), "front"), time_limit=1)
+    print("\nThe front:", [[each.value for each in point.assessment.objectives] for point in front.solutions])
 
 
 def middling():
     """24 to 60 vessels, in 60 s"""
-    header("Instance", *COLUMNS)
-    targets = {"total_service": 33_608, "weighted_service": 185_553.1, "weighted_waiting": 98_308.3}
-    with Server() as server:
-        for objective, target in targets.items():
-            request = request_for(paper_instance(extended=True), objective)
-            row(f"Synthetic 24 x 6, {objective}", *figures(server.ready(), request, target, 60))
-        for name, vessels, berths, target in [("f200x15-03", 40, 5, 1339), ("f250x20-01", 60, 7, 2520)]:
-            row(
-                f"{name}, first {vessels} x {berths}",
-                *figures(server, public_request(name, vessels, berths), target, 60),
-            )
+    known = {"total_service": 33_608, "weighted_service": 185_553.1, "weighted_waiting": 98_308.3}
+    cases = {
+        f"Synthetic 24 x 6, {objective}": (request_for(paper_instance(extended=True), objective), target)
+        for objective, target in known.items()
+    }
+    cases["f200x15-03, first 40 x 5"] = public_request("f200x15-03", 40, 5), 1339
+    cases["f250x20-01, first 60 x 7"] = public_request("f250x20-01", 60, 7), 2520
+    tables.targets(PROBLEM, 60, ("Target",), cases, baseline="first-come")
 
 
 def swarm():
@@ -87,7 +59,7 @@ def swarm():
     header("Paper", "Best", "Median", "Worst", "Seeds at the optimum", "Median seconds")
     request = request_for(paper_instance())
     request.goal.method = api.METHOD_MPPSO
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         results = [client.solve(PROBLEM, request, seed=seed, time_limit=60) for seed in range(10)]
     found = [result.objectives["total_service"] for result in results]
     seconds = round(statistics.median(result.seconds for result in results), 2)
@@ -95,34 +67,17 @@ def swarm():
 
 
 def large():
-    """Seconds to the reply by the client's clock: 1 s on a new server with an empty compile cache, then 10 s"""
-    header("Instance", "Time limit", "Seconds", "First come", "Ours", "Bound", "Peak MB, server and workers")
+    """Large ports: total service"""
+    tideless = synthetic_terminal(2000, 100)
+    del tideless.tides[:]
+    for berth in tideless.berths:
+        berth.ClearField("approach_depth_m")
     ports = {
         "f250x20-01": public_request("f250x20-01"),
         "Synthetic tidal terminal, 250 x 20": request_for(synthetic_terminal(250, 20)),
-        "The same without tides, 2,000 x 100": request_for(synthetic_terminal(2000, 100)),
+        "The same without tides, 2,000 x 100": request_for(tideless),
     }
-    largest = ports["The same without tides, 2,000 x 100"].instance
-    del largest.tides[:]
-    for berth in largest.berths:
-        berth.ClearField("approach_depth_m")
-
-    def measure(server, name, limit):
-        with Client(server.address) as client, harness.PeakMemory(server) as peak:
-            began = time.monotonic()
-            result = client.solve(PROBLEM, ports[name], time_limit=limit)
-            took = round(time.monotonic() - began, 2)
-        ours = result.objectives["total_service"] if result.feasible else "NONE"
-        first = result.summary.progress[0].value if result.feasible else ""
-        bound = result.summary.bound if result.summary.HasField("bound") else "none yet"
-        row(name, limit, took, first, ours, bound, peak.megabytes)
-
-    for name in ports:
-        with cold_server() as server:
-            measure(server, name, 1)
-    with Server() as server:
-        for name in ports:
-            measure(server.ready(), name, 10)
+    tables.large(PROBLEM, ports)
 
 
 if __name__ == "__main__":

@@ -1,19 +1,12 @@
-"""carport: the paper's indices, the analysis beside formulas and PyNiteFEA, trusses, proofs, methods and size."""
+"""carport: the paper's indices, the analysis beside formulas and PyNiteFEA, proofs, methods and size."""
 
-import statistics
-import time
-from functools import partial
-
-from benchmarks import harness
-from benchmarks.harness import DATA, cold_server, header, objectives, row, status
+from benchmarks import harness, tables
+from benchmarks.harness import DATA, header, row, timed, warm_client
 from plantopt import Client
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1.common_pb2 import STATUS_OPTIMAL
 from plantopt.problems.carport import PROBLEM, examples
 from tests.problems.carport import frames, peer, reference, verification
-from tests.servers import Server
-
-solve = partial(harness.solve, PROBLEM.name)
 
 
 def named(name):
@@ -107,92 +100,25 @@ def safety():
             summed_up(f"25 sized by {method}", found)
 
 
-def _first_to_reach(client, request, target, **options):
-    """The mass and the seconds. The solver is not told the target; this only stops listening."""
-    for result in client.stream(PROBLEM, request, **options):
-        if result.feasible and result.objectives["mass"] <= target:
-            break
-    return result.objectives["mass"] if result.feasible else float("inf"), result.seconds
-
-
-def trusses():
-    """Ten seeds of 10 s, on a server that starts with an empty compile cache"""
-    header("Truss", "Method", "Target kg", "Worst kg", "Seeds that reach it", "Median s", "Longest s")
-    with (
-        cold_server() as server,
-        Client(server.ready().address) as client,
-    ):
-        for name, target in (("truss10", 2490.56), ("truss25", 219.93), ("truss72", 174.88)):
-            for method in ("hybrid", "differential_evolution"):
-                request = named(name)
-                request.goal.method = api.Method.Value(f"METHOD_{method.upper()}")
-                masses, times = zip(
-                    *(_first_to_reach(client, request, target, seed=seed) for seed in range(10)), strict=True
-                )
-                reached = sum(mass <= target for mass in masses)
-                row(
-                    name,
-                    method,
-                    target,
-                    round(max(masses), 3),
-                    reached,
-                    round(statistics.median(times), 2),
-                    round(max(times), 2),
-                )
-
-
 def carports():
-    """The four synthetic carports in 30 s, on a server that starts with an empty compile cache"""
-    header("Carport", "Optimum kg", "Ours", "Status", "Seconds", "Analyses")
+    """The four synthetic carports in 30 s: kg"""
     optima = {each["model"]: each["mass_kg"] for each in reference.load(DATA, "reference_designs")["designs"]}
-    with cold_server("--warm-up", "off") as server:
-        for name in (f"carport_{kind}" for kind in examples.COLUMN_POSITIONS):
-            answer = solve(named(name), "--server", server.address, "--time-limit", 30)
-            mass, count = round(objectives(answer)["mass"], 3), int(answer["summary"]["evaluation_count"])
-            row(name, round(optima[name], 3), mass, status(answer), round(harness.seconds(answer), 1), count)
+    names = [f"carport_{kind}" for kind in examples.COLUMN_POSITIONS]
+    tables.targets(PROBLEM, 30, ("Optimum",), {name: (named(name), round(optima[name], 3)) for name in names})
 
 
 def methods():
     """Each method in 10 s, on synthetic frames too large to prove: kg"""
-    names = ["resize", "differential-evolution", "hybrid"]
-    header("Frame", *names)
     capped, stiff = PROBLEM.examples["truss72"].request(), frames.long_carport(3, 5)
     capped.goal.max_section_count, stiff.instance.limits.min_frequency_hz = 3, 5.5
-    requests = {
-        "72-bar tower, at most 3 sections": capped,
-        "3 bays, 11 groups, at least 5.5 Hz": stiff,
-    }
-    with Server() as server:
-        flags = ["--server", server.ready().address, "--method"]
-        for name, request in requests.items():
-            row(name, *(round(objectives(solve(request, *flags, method))["mass"], 1) for method in names))
+    requests = {"72-bar tower, at most 3 sections": capped, "3 bays, 11 groups, at least 5.5 Hz": stiff}
+    tables.methods(PROBLEM, 10, ("resize", "differential-evolution", "hybrid"), requests)
 
 
 def large():
-    """Long carports under 28 combinations; each row on a new server with an empty compile cache"""
-    header("Unknowns", "Groups", "Time limit", "Allowed", "Reply after", "Passes", "kg", "Peak MB")
-    for bays, purlins, limit in ((33, 10, 1), (33, 10, 10), (100, 16, 10)):
-        request = frames.long_carport(bays, purlins)
-        unknowns = 6 * sum(not node.support for node in request.instance.nodes)
-        with (
-            cold_server() as server,
-            Client(server.address) as client,
-            harness.PeakMemory(server) as peak,
-        ):
-            began = time.monotonic()
-            result = client.solve(PROBLEM, request, time_limit=limit)
-            took = round(time.monotonic() - began, 2)
-        mass, allowed = round(result.objectives.get("mass", 0), 1), limit + max(0.25, 0.05 * limit)
-        row(
-            unknowns,
-            len(request.instance.groups),
-            limit,
-            allowed,
-            took,
-            "yes" if result.feasible else "NO",
-            mass,
-            peak.megabytes,
-        )
+    """Long carports under 28 combinations: kg"""
+    sizes = {"2,040 unknowns, 101 groups": (33, 10), "9,696 unknowns, 302 groups": (100, 16)}
+    tables.large(PROBLEM, {name: frames.long_carport(*size) for name, size in sizes.items()})
 
 
 def ranking():
@@ -202,13 +128,12 @@ def ranking():
     del request.concepts[:]
     for number in range(50):
         request.concepts.add(id=str(number), bay_count=2, bay_length_m=2 + number / 25, span_m=5, height_m=2.4)
-    with Server("--warm-up", "off") as server, Client(server.address) as client:
-        began = time.monotonic()
-        standings = client.call(PROBLEM, "Rank", request).standings
-        took = round(time.monotonic() - began, 2)
+    with warm_client() as client:
+        response, took = timed(client.call, PROBLEM, "Rank", request)
+    standings = response.standings
     header("Reply after", "Allowed", "Pass", "Proven")
     row(took, 10.5, sum(each.passes for each in standings), sum(each.sizing == STATUS_OPTIMAL for each in standings))
 
 
 if __name__ == "__main__":
-    harness.run_groups(__doc__, indices, analysis, safety, trusses, carports, methods, large, ranking)
+    harness.run_groups(__doc__, indices, analysis, safety, carports, methods, large, ranking)

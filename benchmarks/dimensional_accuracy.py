@@ -121,13 +121,7 @@ def size():
                 with harness.PeakMemory(server) as peak:
                     reply, seconds = timed(client.call, PROBLEM, *call)
                 result = common.Status.Name(reply.summary.status) if call[0] == "Solve" else reply.replicate_count
-                row(
-                    shape,
-                    name,
-                    round(seconds, 2),
-                    result,
-                    max(peak.megabytes, round(harness.resident_megabytes(server))),
-                )
+                row(shape, name, round(seconds, 2), result, peak.megabytes)
 
 
 def coverage():

@@ -2,9 +2,7 @@
 
 import argparse
 import contextlib
-import json
 import os
-import subprocess
 import sys
 import tempfile
 import threading
@@ -13,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
+from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems import PROBLEMS
-from plantopt.tables import to_json
 from tests.servers import Server
 
 DATA = Path(os.environ.get("PLANTOPT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -48,31 +46,6 @@ def row(*cells):
     print("| " + " | ".join(texts) + " |", flush=True)
 
 
-def solve(problem, source, *flags):
-    """The JSON answer of `plantopt solve`, for a file or a request message."""
-    with tempfile.TemporaryDirectory() as folder:
-        if not isinstance(source, Path):
-            Path(folder, "request.json").write_text(to_json(source))
-            source = Path(folder, "request.json")
-        command = [PLANTOPT, "solve", problem, source, "--json", "--quiet", *map(str, flags)]
-        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=False).stdout)
-
-
-def objectives(answer, number=0):
-    assessment = answer["solutions"][number]["assessment"]
-    if not assessment["feasible"]:
-        raise RuntimeError("the plan is infeasible")
-    return {objective["name"]: objective["value"] for objective in assessment["objectives"]}
-
-
-def status(answer):
-    return answer["summary"]["status"].removeprefix("STATUS_")
-
-
-def seconds(answer):
-    return float(answer["summary"]["solve_time"].rstrip("s"))
-
-
 def timed(call, *arguments, **options):
     """What a client's call returns, and its seconds."""
     began = time.monotonic()
@@ -81,6 +54,13 @@ def timed(call, *arguments, **options):
 
 def status_of(result):
     return common.Status.Name(result.summary.status).removeprefix("STATUS_")
+
+
+@contextlib.contextmanager
+def warm_client():
+    """A client of a new server that has compiled its usual sizes."""
+    with Server() as server, Client(server.ready().address) as client:
+        yield client
 
 
 @contextlib.contextmanager
@@ -111,7 +91,11 @@ class PeakMemory:
     def __exit__(self, *_):
         self._done.set()
         self._thread.join()
+        self._sample()
 
     def _watch(self):
         while not self._done.wait(0.1):
-            self.megabytes = max(self.megabytes, round(resident_megabytes(self._server)))
+            self._sample()
+
+    def _sample(self):
+        self.megabytes = max(self.megabytes, round(resident_megabytes(self._server)))

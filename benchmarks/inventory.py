@@ -1,9 +1,7 @@
 """inventory against the paper and its reference values, through gRPC."""
 
-import statistics
-
 from benchmarks import harness
-from benchmarks.harness import header, row, status_of, timed
+from benchmarks.harness import header, row, status_of, timed, warm_client
 from plantopt import Client
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.problems.inventory import PROBLEM, families
@@ -21,10 +19,7 @@ TARGETS = {
 
 def targets():
     """Reference values, and seconds to the reply by the client's clock on a warm server"""
-    with Server() as server, Client(server.ready().address) as client:
-        example = PROBLEM.examples["case1"].request()
-        seconds = [timed(client.solve, PROBLEM, example)[1] for _ in range(21)]
-        print(f"The example `case1`: first {seconds[0]} s, median of the next 20 {statistics.median(seconds[1:])} s\n")
+    with warm_client() as client:
         header("Family", "Free", "Paper", "Reference", "Ours", "Cycle", "Lots", "Status", "Seconds")
         for family, (paper, *references) in TARGETS.items():
             for goal, reference in zip(({}, FREE), references, strict=True):

@@ -2,13 +2,10 @@
 
 from benchmarks import harness
 from benchmarks import response_study as shared
-from benchmarks.harness import header, row
-from plantopt import Client
-from plantopt.api.common.v1 import common_pb2 as common
+from benchmarks.harness import header, row, status_of, warm_client
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problems.machining import PROBLEM
 from tests.response_study.studies import goal_of
-from tests.servers import Server
 
 # The hypervolume of the paper's table, and the iteration in which its front was full.
 PAPER = {"pam": (0.7628, 8), "edm": (0.7976, 20), "micro-edm": (0.6815, 11)}
@@ -21,51 +18,29 @@ PAPER_OPTIMA = {
 
 def fronts():
     """Hypervolume of 50 points; the searches of 50 x 100 as medians of 11 seeds"""
-    header(
-        "Study", "Paper", "pymoo", "nsga2", "mo-jaya", "Front full at (paper)", "hybrid", "Seconds", "No ideal given"
-    )
-    ours = {case: shared.by_command(PROBLEM, case) for case in PAPER}
-    with Server() as server, Client(server.ready().address) as client:
+    header("Study", "Paper", "nsga2", "mo-jaya", "Front full at (paper)", "hybrid", "Seconds", "No ideal given")
+    with warm_client() as client:
         for case, (published, full) in PAPER.items():
-            nsga2, (mo_jaya, filled) = (
-                shared.by_method(client, PROBLEM, case, each) for each in (pb.METHOD_NSGA2, pb.METHOD_MO_JAYA)
-            )
-            others = (
-                f"{each:.4f}" for each in (published, shared.pymoo_median(client, PROBLEM, case, 50), nsga2[0], mo_jaya)
-            )
-            front, took = ours[case]
-            best, blind = (
-                shared.volume(PROBLEM.examples[case].request(), front),
-                shared.without_frame(client, PROBLEM, case),
-            )
-            row(case, *others, f"{filled} ({full})", f"{best:.5f}", round(took, 1), f"{blind:.5f}")
+            nsga2, _ = shared.by_method(client, PROBLEM, case, "nsga2")
+            mo_jaya, filled = shared.by_method(client, PROBLEM, case, "mo-jaya")
+            hybrid = shared.hybrid_front(client, PROBLEM, case)
+            row(case, published, f"{nsga2:.4f}", f"{mo_jaya:.4f}", f"{filled} ({full})", *hybrid)
 
 
 def optima():
     """One objective at a time"""
     header("Study", "Objective", "Paper", "jaya", "hybrid", "Status", "Within the trials")
-    with Server() as server, Client(server.address) as client:
+    goals = ({"method": pb.METHOD_JAYA, "allow_extrapolation": True}, {"allow_extrapolation": True}, {})
+    with warm_client() as client:
         for case, published in PAPER_OPTIMA.items():
             for name, value in published.items():
                 request, results = PROBLEM.examples[case].request(), []
-                for more in (
-                    {"method": pb.METHOD_JAYA, "allow_extrapolation": True},
-                    {"allow_extrapolation": True},
-                    {},
-                ):
+                for goal in goals:
                     request.goal.CopyFrom(goal_of(**{name: "max" if name == "MRR" else "min"}))
-                    request.goal.MergeFrom(pb.Goal(**more))
+                    request.goal.MergeFrom(pb.Goal(**goal))
                     results.append(client.solve(PROBLEM, request, time_limit=30))
                 jaya, hybrid, trusted = (f"{result.objectives[name]:.7g}" for result in results)
-                row(
-                    case,
-                    name,
-                    value,
-                    jaya,
-                    hybrid,
-                    "proven" if results[1].summary.status == common.STATUS_OPTIMAL else "not proven",
-                    trusted,
-                )
+                row(case, name, value, jaya, hybrid, status_of(results[1]), trusted)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,9 @@
-"""turret-punch: the thesis's instances, savings on nests, flows on grids, lateness and size."""
+"""turret-punch: the thesis's instances, savings on nests, each method, and size."""
 
 import json
 
-from benchmarks import harness
-from benchmarks.harness import cold_server, header, row, timed
+from benchmarks import harness, tables
+from benchmarks.harness import header, row, timed, warm_client
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
@@ -13,11 +13,11 @@ from plantopt.problems.turret_punch.thesis import thesis_instance
 from tests.servers import Server
 
 PROBLEM = PROBLEMS["turret-punch"]
-# Seconds, the thesis's best steps, the target, and the target saving on nests.
+# The thesis's best steps, the target, and the target saving on nests.
 LARGE = {
-    "n30-p1": (30, 154_281, 144_267, 0.080),
-    "n30-p2": (30, 155_994, 140_481, 0.064),
-    "n50-p1": (60, 617_905, 561_000, 0.057),
+    "n30-p1": (154_281, 144_267, 0.080),
+    "n30-p2": (155_994, 140_481, 0.064),
+    "n50-p1": (617_905, 561_000, 0.057),
 }
 
 
@@ -25,16 +25,11 @@ def data(name):
     return json.loads((harness.DATA / "turret-punch" / f"{name}.json").read_text())
 
 
-def reached(summary, target):
-    """The seconds until the run first had that value."""
-    return next((round(each.elapsed_seconds, 2) for each in summary.progress if each.value <= target), "never")
-
-
 def small():
     """The ten small sets on three geometries, in 2 s each"""
     header("Geometry", "At the published optimum", "Proven", "Longest, seconds")
     published = data("published")["table_4_4"]
-    with Server("--problems", PROBLEM.name) as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for geometry in ("line", "grid", "ring"):
             optima = {each["instance"]: each["exact"] for each in published if each["geometry"] == geometry}
             requests = [api.SolveRequest(instance=thesis_instance(name, geometry)) for name in optima]
@@ -44,14 +39,10 @@ def small():
             row(geometry, f"{hits} of {len(optima)}", proofs, round(max(each.seconds for each in results), 2))
 
 
-def large():
-    """The three large sets: steps over the parts"""
-    header("Instance", "Seconds", "Thesis", "Target", "Ours", "Gain", "Target reached after, seconds")
-    with Client() as client:
-        for name, (seconds, thesis, target, _) in LARGE.items():
-            result = client.solve(PROBLEM, api.SolveRequest(instance=thesis_instance(name)), time_limit=seconds)
-            ours = result.objectives["steps"]
-            row(name, seconds, thesis, target, ours, f"{1 - ours / thesis:.1%}", reached(result.summary, target))
+def thesis():
+    """The three large sets in 60 s: steps over the parts"""
+    cases = {name: (api.SolveRequest(instance=thesis_instance(name)), *known[:2]) for name, known in LARGE.items()}
+    tables.targets(PROBLEM, 60, ("Thesis", "Target"), cases)
 
 
 def nests():
@@ -69,35 +60,13 @@ def nests():
             row(name, *savings, best["z"], round(theirs.z, 1), round(ours.z, 1))
 
 
-def grids():
-    """QAPLIB flows on their grids; listening ends at the best known value, or after 30 s"""
-    header("Flows", "Best known", "Ours", "Seconds")
-    with Client() as client:
-        for known in (each for each in data("benchmarks")["instances"] if each.get("qap")):
-            grid, tools = known["qap"], [{"id": str(tool + 1)} for tool in range(known["tools"])]
-            turret = {"station_count": grid.get("stations", len(tools)), "grid_column_count": grid["grid_columns"]}
-            instance = api.Instance(tools=tools, turret=turret | {"geometry": api.GEOMETRY_GRID})
-            for first, second, count in known["flows"]:
-                # QAPLIB counts each pair twice.
-                instance.flows.add(from_id=str(first), to_id=str(second), count=2 * count)
-            for result in client.stream(PROBLEM, api.SolveRequest(instance=instance), time_limit=30):
-                if result.objectives["steps"] <= grid["value"]:
-                    break
-            row(known["id"], grid["value"], result.objectives["steps"], round(result.seconds, 1))
-
-
 def methods():
     """Each heuristic in at most 10 s: steps over the parts"""
-    names = ["lsh", "mns", "hga", "hybrid"]
-    header("Instance", *names)
-    with Client() as client:
-        for name in ("n30-p1", "n50-p1"):
-            goals = [api.Goal(method=f"METHOD_{method.upper()}") for method in names]
-            requests = [api.SolveRequest(instance=thesis_instance(name), goal=goal) for goal in goals]
-            row(name, *(client.solve(PROBLEM, request).objectives["steps"] for request in requests))
+    requests = {name: api.SolveRequest(instance=thesis_instance(name)) for name in ("n30-p1", "n50-p1")}
+    tables.methods(PROBLEM, 10, ("lsh", "mns", "hga", "hybrid"), requests)
 
 
-def tenfold_request(tool_count=50, sheets=False, stages=False):
+def large_press(tool_count=50, sheets=False, stages=False):
     instance = synthetic_press(tool_count, 1000, most_tools=10, seed=1)
     if sheets:
         instance.simulation.sheet_area_m2 = 4.5
@@ -107,16 +76,16 @@ def tenfold_request(tool_count=50, sheets=False, stages=False):
     return api.SolveRequest(instance=instance)
 
 
-def tenfold():
+def large():
     """Synthetic presses with 1,000 parts, in 10 s"""
     header("Press", "Reply after, seconds", "Feasible", "Saving against random", "Peak MB, server and workers")
     requests = {
-        "50 tools": tenfold_request(),
-        "200 tools": tenfold_request(200),
-        "50 tools, simulated sheets": tenfold_request(sheets=True),
-        "The same with three stages": tenfold_request(sheets=True, stages=True),
+        "50 tools": large_press(),
+        "200 tools": large_press(200),
+        "50 tools, simulated sheets": large_press(sheets=True),
+        "The same with three stages": large_press(sheets=True, stages=True),
     }
-    with Server("--problems", PROBLEM.name) as server, Client(server.ready().address) as client:
+    with Server() as server, Client(server.ready().address) as client:
         for name, request in requests.items():
             with harness.PeakMemory(server) as peak:
                 result, took = timed(client.solve, PROBLEM, request, time_limit=10)
@@ -124,16 +93,5 @@ def tenfold():
             row(name, took, "yes" if result.feasible else "NO", f"{saving:.1%}", peak.megabytes)
 
 
-def lateness():
-    """Seconds to the reply under a 1 s limit; each row on a new server with an empty compile cache"""
-    header("Instance", "First call", "Second call", "Feasible", "Gain of the first call on its first layout")
-    requests = {name: example.request() for name, example in PROBLEM.examples.items()}
-    for name, request in (requests | {"1,000 parts": tenfold_request()}).items():
-        with cold_server() as server, Client(server.address) as client:
-            results, took = zip(*(timed(client.solve, PROBLEM, request, time_limit=1) for _ in range(2)), strict=True)
-        gain = 1 - results[0].objectives["steps"] / results[0].summary.progress[0].value
-        row(name, *took, "yes" if all(result.feasible for result in results) else "NO", f"{gain:.1%}")
-
-
 if __name__ == "__main__":
-    harness.run_groups(__doc__, small, large, nests, grids, methods, tenfold, lateness)
+    harness.run_groups(__doc__, small, thesis, nests, methods, large)
