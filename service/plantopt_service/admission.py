@@ -10,11 +10,11 @@ from plantopt_service.refusals import Overloaded, ShuttingDown
 
 TOO_LATE = "the server was too busy to start within the time limit"
 _FULL = "the server's queue is full"
-_LULL_SECONDS = 0.005
+_PAUSE_SECONDS = 0.005
 _LONGEST_BURST_SECONDS = 0.25
 
 
-class Room:
+class Quota:
     """A capacity, in places or bytes, of which tenants hold parts.
 
     If it is `shared`, its last quarter is kept for tenants who hold an eighth or less: no one can fill it alone.
@@ -47,36 +47,36 @@ class Room:
             self.give_back(tenant, amount)
 
 
-class Gate:
+class AdmissionQueue:
     """Lets `running` calls in at once. The next is the oldest call of the tenant who has the fewest inside.
 
     It belongs to the event loop.
     """
 
     def __init__(self, running: int, queued: int, *, shared: bool) -> None:
-        self.inside, self.queue = Room(running, shared=shared), Room(queued, shared=shared)
+        self.running, self.queued = Quota(running, shared=shared), Quota(queued, shared=shared)
         self._waiting: dict[str, deque[asyncio.Future[bool]]] = {}
         self._closed = False
 
     def refuse_if_full(self, tenant: str) -> None:
         if self._closed:
             raise ShuttingDown
-        if not (self._is_open_to(tenant) or self.queue.fits(tenant)):
+        if not (self._is_open_to(tenant) or self.queued.fits(tenant)):
             raise Overloaded(_FULL)
 
-    async def enter(self, tenant: str, patience: float | None = None) -> None:
+    async def acquire(self, tenant: str, patience: float | None = None) -> None:
         self.refuse_if_full(tenant)
         if self._is_open_to(tenant):
-            self.inside.take(tenant)
+            self.running.take(tenant)
             return
-        with self.queue.holding(tenant, 1, _FULL):
+        with self.queued.holding(tenant, 1, _FULL):
             turn: asyncio.Future[bool] = asyncio.get_running_loop().create_future()
             self._waiting.setdefault(tenant, deque()).append(turn)
             try:
                 await asyncio.wait([turn], timeout=patience)
             except asyncio.CancelledError:
                 if turn.done() and turn.result():
-                    self.leave(tenant)
+                    self.release(tenant)
                 raise
             finally:
                 if not turn.done():
@@ -86,11 +86,11 @@ class Gate:
         if not turn.result():
             raise ShuttingDown
 
-    def leave(self, tenant: str) -> None:
-        self.inside.give_back(tenant)
-        while fitting := [name for name in self._waiting if self.inside.fits(name)]:
-            chosen = min(fitting, key=self.inside.held.__getitem__)
-            self.inside.take(chosen)
+    def release(self, tenant: str) -> None:
+        self.running.give_back(tenant)
+        while fitting := [name for name in self._waiting if self.running.fits(name)]:
+            chosen = min(fitting, key=self.running.held.__getitem__)
+            self.running.take(chosen)
             self._drop(chosen, turn := self._waiting[chosen][0])
             turn.set_result(True)
             if chosen in self._waiting:
@@ -105,7 +105,7 @@ class Gate:
                 turn.set_result(False)
 
     def _is_open_to(self, tenant: str) -> bool:
-        return tenant not in self._waiting and self.inside.fits(tenant)
+        return tenant not in self._waiting and self.running.fits(tenant)
 
     def _drop(self, tenant: str, turn: asyncio.Future[bool]) -> None:
         self._waiting[tenant].remove(turn)
@@ -113,7 +113,7 @@ class Gate:
             del self._waiting[tenant]
 
 
-class Burst:
+class Debouncer:
     """Holds Solves back while more are arriving.
 
     A Solve starts with plain Python, which slows the event loop. The last of a burst would be seen late, and so its
@@ -123,9 +123,9 @@ class Burst:
     def __init__(self) -> None:
         self._arrival_count = 0
 
-    async def lull(self, patience: float) -> None:
+    async def wait_for_pause(self, patience: float) -> None:
         self._arrival_count += 1
         seen, until = None, time.monotonic() + min(patience, _LONGEST_BURST_SECONDS)
-        while seen != self._arrival_count and time.monotonic() + _LULL_SECONDS < until:
+        while seen != self._arrival_count and time.monotonic() + _PAUSE_SECONDS < until:
             seen = self._arrival_count
-            await asyncio.sleep(_LULL_SECONDS)
+            await asyncio.sleep(_PAUSE_SECONDS)

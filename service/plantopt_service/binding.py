@@ -18,7 +18,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_service.errors import failure_of
-from plantopt_service.handlers.call import Call, ProblemCall, Shared
+from plantopt_service.handlers.call import Call, ProblemCall, ServerState
 from plantopt_service.handlers.evaluate import evaluate
 from plantopt_service.handlers.extra import extra
 from plantopt_service.handlers.score import score
@@ -41,7 +41,7 @@ _REQUEST_ID = re.compile(r"[A-Za-z0-9_.:-]{1,64}")
 log = logging.getLogger(__name__)
 
 
-def bind_problem(server: grpc.aio.Server, problem: Problem[Any], shared: Shared) -> None:
+def bind_problem(server: grpc.aio.Server, problem: Problem[Any], shared: ServerState) -> None:
     shared.metrics.serving(problem.name)
     handlers = _STANDARD | dict.fromkeys(problem.extra_rpcs, extra)
     bind(server, problem.name, problem.service, handlers, shared, partial(ProblemCall, problem=problem))
@@ -52,7 +52,7 @@ def bind(
     name: str,
     service: ServiceDescriptor,
     handlers: Mapping[str, Handler],
-    shared: Shared,
+    shared: ServerState,
     call_type: Callable[..., Call] = Call,
 ) -> None:
     if missing := service.methods_by_name.keys() - handlers.keys():
@@ -63,7 +63,12 @@ def bind(
 
 class _Rpc:
     def __init__(
-        self, service: str, method: MethodDescriptor, handle: Handler, shared: Shared, call_type: Callable[..., Call]
+        self,
+        service: str,
+        method: MethodDescriptor,
+        handle: Handler,
+        shared: ServerState,
+        call_type: Callable[..., Call],
     ) -> None:
         self._labels, self._method, self._handle = (service, method.name), method, handle
         self._shared, self._call_type = shared, call_type
@@ -117,7 +122,7 @@ class _Rpc:
             yield self._call_type(shared, *self._labels, *facts, backlog_seconds=waited)
 
     async def _read(self, context: Any, tenant: str) -> tuple[bytes, float]:
-        await self._shared.reads.enter(tenant)
+        await self._shared.reads.acquire(tenant)
         began = time.monotonic()
         try:
             async with asyncio.timeout(_READ_SECONDS):
@@ -125,7 +130,7 @@ class _Rpc:
         except TimeoutError:
             raise Overloaded(f"the request did not arrive within {_READ_SECONDS} s") from None
         finally:
-            self._shared.reads.leave(tenant)
+            self._shared.reads.release(tenant)
         if not isinstance(wire, bytes):
             raise DecodeError
         # The wait for a small message is the server's own slowness.

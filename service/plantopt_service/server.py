@@ -28,7 +28,7 @@ from plantopt_service.access.tenants import GuardedReflection, Tenants
 from plantopt_service.access.tls import server_credentials
 from plantopt_service.binding import bind, bind_problem
 from plantopt_service.cpu_quota import usable_cores
-from plantopt_service.handlers.call import Shared
+from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.rpcs import JobRpcs
 from plantopt_service.private import obey_owner
 from plantopt_service.refusals import CannotStart
@@ -51,7 +51,7 @@ log = logging.getLogger(__name__)
 class Listening(NamedTuple):
     port: int
     metrics_port: int | None
-    shared: Shared
+    shared: ServerState
 
 
 def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) -> None:
@@ -88,7 +88,7 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
         stack.callback(tracing.close)
         resources = open_resources(settings, metrics)
         stack.callback(resources.close, _COMPILE_PATIENCE_SECONDS if settings.private else 0)
-        shared = Shared(settings, resources, tenants, metrics, tracing)
+        shared = ServerState(settings, resources, tenants, metrics, tracing)
         jobs = JobRpcs(settings, shared, problems)
         server, checks = await _grpc_server(settings, shared, problems, jobs)
         port, metrics_port = _add_port(server, settings, metrics), None
@@ -134,7 +134,7 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
 
 
 async def _grpc_server(
-    settings: Settings, shared: Shared, problems: Sequence[Problem[Any]], jobs: JobRpcs
+    settings: Settings, shared: ServerState, problems: Sequence[Problem[Any]], jobs: JobRpcs
 ) -> tuple[grpc.aio.Server, Any]:
     """The server with all services bound, and its health service."""
     options = [
@@ -179,7 +179,7 @@ def _add_port(server: grpc.aio.Server, settings: Settings, metrics: Metrics) -> 
         raise CannotStart(f"cannot listen on port {settings.port} of {settings.host}; is it in use?") from error
 
 
-async def _drain(server: grpc.aio.Server, shared: Shared, settings: Settings) -> None:
+async def _drain(server: grpc.aio.Server, shared: ServerState, settings: Settings) -> None:
     async def calls_end(seconds: float) -> None:
         until = time.monotonic() + seconds
         while shared.call_count and time.monotonic() < until:
@@ -187,7 +187,7 @@ async def _drain(server: grpc.aio.Server, shared: Shared, settings: Settings) ->
 
     # Balancers need a moment to notice, and until then calls still come.
     await asyncio.sleep(settings.drain_delay)
-    shared.close_gates()
+    shared.close_queues()
     stopping = asyncio.create_task(server.stop(settings.drain_time + _LAST_REPLY_SECONDS + _TRAVEL_SECONDS))
     await calls_end(settings.drain_time)
     shared.interrupt_all()

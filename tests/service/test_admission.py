@@ -7,7 +7,7 @@ import pytest
 
 from plantopt import Client, InvalidInputError, ServerBusyError, ServerError
 from plantopt.problems import PROBLEMS
-from plantopt_service.admission import Gate, Room
+from plantopt_service.admission import AdmissionQueue, Quota
 from plantopt_service.refusals import Overloaded, ShuttingDown
 from tests.contract.cases import cases_of
 from tests.faults.faulty_server import Fault, bulky, faulty_server, request_for
@@ -16,16 +16,16 @@ from tests.servers import wait_until
 
 
 def test_the_last_quarter_is_kept_for_tenants_who_hold_little():
-    room = Room(80, shared=True, held={"a": 60})
+    room = Quota(80, shared=True, held={"a": 60})
     assert not room.fits("a") and room.fits("b", 10) and not room.fits("b", 11)
-    room = Room(80, shared=True, held={"a": 60, "b": 10, "c": 9})
+    room = Quota(80, shared=True, held={"a": 60, "b": 10, "c": 9})
     assert room.fits("d", 1) and not room.fits("d", 2)
-    assert Room(80, shared=False, held={"a": 60}).fits("a", 20) and Room(80, shared=True).fits("a", 80)
+    assert Quota(80, shared=False, held={"a": 60}).fits("a", 20) and Quota(80, shared=True).fits("a", 80)
 
 
-async def queued(gate, tenants, entered):
+async def queued(queue, tenants, entered):
     async def enter(tenant):
-        await gate.enter(tenant)
+        await queue.acquire(tenant)
         entered.append(tenant)
 
     tasks = [asyncio.create_task(enter(tenant)) for tenant in tenants]
@@ -35,10 +35,10 @@ async def queued(gate, tenants, entered):
 
 def test_tenants_take_turns_however_many_calls_each_has_waiting():
     async def order():
-        gate, entered = Gate(1, 20, shared=True), []
-        await queued(gate, "aaaaabbc", entered)
+        queue, entered = AdmissionQueue(1, 20, shared=True), []
+        await queued(queue, "aaaaabbc", entered)
         for _ in range(7):
-            gate.leave(entered[-1])
+            queue.release(entered[-1])
             await asyncio.sleep(0.01)
         return "".join(entered)
 
@@ -47,24 +47,24 @@ def test_tenants_take_turns_however_many_calls_each_has_waiting():
 
 def test_no_way_of_leaving_the_queue_leaks_a_place():
     async def check():
-        gate, entered = Gate(1, 3, shared=False), []
-        _, cancelled, lucky, last = await queued(gate, "aaaa", entered)
+        queue, entered = AdmissionQueue(1, 3, shared=False), []
+        _, cancelled, lucky, last = await queued(queue, "aaaa", entered)
         with pytest.raises(Overloaded, match="full"):
-            await gate.enter("a")
+            await queue.acquire("a")
         cancelled.cancel()
         await asyncio.sleep(0.01)
         with pytest.raises(Overloaded, match="time limit"):
-            await gate.enter("a", 0)
+            await queue.acquire("a", 0)
         # Its turn and its cancel come together.
-        gate.leave("a")
+        queue.release("a")
         lucky.cancel()
         await last
-        (sent_on,) = await queued(gate, "a", entered)
-        gate.close()
+        (sent_on,) = await queued(queue, "a", entered)
+        queue.close()
         with pytest.raises(ShuttingDown):
             await sent_on
-        gate.leave("a")
-        assert (gate.inside.total, gate.queue.total, len(entered)) == (0, 0, 2)
+        queue.release("a")
+        assert (queue.running.total, queue.queued.total, len(entered)) == (0, 0, 2)
 
     asyncio.run(check())
 

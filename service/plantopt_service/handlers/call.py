@@ -13,7 +13,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_service.access.tenants import Tenants
-from plantopt_service.admission import TOO_LATE, Burst, Gate, Room
+from plantopt_service.admission import TOO_LATE, AdmissionQueue, Debouncer, Quota
 from plantopt_service.backlog import Backlog
 from plantopt_service.instances import Instances
 from plantopt_service.refusals import Overloaded
@@ -33,7 +33,7 @@ _LEAST_SOLVE_SECONDS = 0.5
 _NOTABLE_BACKLOG_SECONDS = 0.25
 
 
-class Shared:
+class ServerState:
     """One for the server."""
 
     def __init__(
@@ -42,17 +42,17 @@ class Shared:
         self.resources, self.tenants, self.metrics, self.tracing = resources, tenants, metrics, tracing
         self.instances = Instances(resources.device, metrics)
         shared, max_solves = tenants.are_several, settings.max_solves or _SOLVES_PER_CORE * resources.cpu.count
-        self.reads = Gate(_READS, _WAITING_READS, shared=shared)
-        self.request_bytes = Room(settings.max_held_mb * 2**20, shared=shared)
+        self.reads = AdmissionQueue(_READS, _WAITING_READS, shared=shared)
+        self.request_bytes = Quota(settings.max_held_mb * 2**20, shared=shared)
         # Apart, so that a crowd of Solves never keeps a Score or an Evaluate waiting, and jobs keep no call waiting.
-        self.solves = Gate(max_solves, settings.max_queued, shared=shared)
-        self.quick_calls = Gate(_QUICK_CALLS, settings.max_queued, shared=shared)
-        self.job_calls = Gate(_QUICK_CALLS, settings.max_queued, shared=shared)
-        self.watches = Gate(_WATCHES, 0, shared=shared)
+        self.solves = AdmissionQueue(max_solves, settings.max_queued, shared=shared)
+        self.quick_calls = AdmissionQueue(_QUICK_CALLS, settings.max_queued, shared=shared)
+        self.job_calls = AdmissionQueue(_QUICK_CALLS, settings.max_queued, shared=shared)
+        self.watches = AdmissionQueue(_WATCHES, 0, shared=shared)
         # DBOS keeps their number down. The spare places are for attempts that have ended, but not yet their threads.
-        self.jobs = Gate(4 * settings.max_running_jobs + 16, settings.max_queued, shared=False)
-        self.gates = {"solve": self.solves, "quick": self.quick_calls, "job": self.job_calls, "watch": self.watches}
-        self.burst = Burst()
+        self.jobs = AdmissionQueue(4 * settings.max_running_jobs + 16, settings.max_queued, shared=False)
+        self.queues = {"solve": self.solves, "quick": self.quick_calls, "job": self.job_calls, "watch": self.watches}
+        self.arrivals = Debouncer()
         self.backlog = Backlog()
         self._threads = ThreadPoolExecutor(max_solves + 2 * _QUICK_CALLS + settings.max_running_jobs, "call")
         self._interrupts: set[Callable[[], None]] = set()
@@ -64,10 +64,10 @@ class Shared:
         context = contextvars.copy_context()
         return asyncio.get_running_loop().run_in_executor(self._threads, context.run, function, *arguments)
 
-    def close_gates(self) -> None:
+    def close_queues(self) -> None:
         self.closing = True
-        for gate in self.gates.values():
-            gate.close()
+        for queue in self.queues.values():
+            queue.close()
 
     @contextlib.contextmanager
     def interruptible(self, interrupt: Callable[[], None]) -> Iterator[None]:
@@ -85,7 +85,7 @@ class Shared:
 
 @dataclass(frozen=True)
 class Call:
-    shared: Shared
+    shared: ServerState
     # As the metrics label it: a problem's name, or "jobs".
     service: str
     rpc: str
@@ -101,21 +101,21 @@ class Call:
     backlog_seconds: float = field(default=0, kw_only=True)
 
     @contextlib.asynccontextmanager
-    async def admitted(self, gate: Gate, due: float | None = None) -> AsyncIterator[None]:
-        await self.enter(gate, due)
+    async def admitted(self, queue: AdmissionQueue, due: float | None = None) -> AsyncIterator[None]:
+        await self.enter(queue, due)
         try:
             yield
         finally:
-            gate.leave(self.tenant)
+            queue.release(self.tenant)
 
-    async def enter(self, gate: Gate, due: float | None = None) -> None:
+    async def enter(self, queue: AdmissionQueue, due: float | None = None) -> None:
         """`due` is when the reply is, for a call that has a time limit."""
         patience = None
         if due is not None:
             patience = due - min(_LEAST_SOLVE_SECONDS, (due - self.arrival) / 2) - time.monotonic()
             if patience < 0 and self.backlog_seconds > _NOTABLE_BACKLOG_SECONDS:
                 raise Overloaded(TOO_LATE)
-        await gate.enter(self.tenant, patience)
+        await queue.acquire(self.tenant, patience)
         now = time.monotonic()
         self.shared.metrics.request_queue_seconds.labels(self.service, self.rpc).observe(now - self.arrival)
         self.shared.tracing.phase("queue", self.arrival, now)
@@ -127,5 +127,5 @@ class ProblemCall(Call):
 
     def searcher(self) -> Caller:
         """On the lanes, all searches of one tenant together count as one."""
-        inside = self.shared.solves.inside
+        inside = self.shared.solves.running
         return Caller(self.problem.name, crowd=lambda: inside.held[self.tenant])

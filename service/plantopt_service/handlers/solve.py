@@ -16,8 +16,8 @@ from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.run import Limits, Run, Stopped
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.validation import Faults, InvalidInput
-from plantopt_service.admission import Gate
-from plantopt_service.handlers.call import ProblemCall, Shared
+from plantopt_service.admission import AdmissionQueue
+from plantopt_service.handlers.call import ProblemCall, ServerState
 from plantopt_service.handlers.options import check_options, method_name, reply_due
 from plantopt_service.refusals import ShuttingDown
 
@@ -42,7 +42,7 @@ def stream_solve(call: ProblemCall) -> AsyncGenerator[Any, None]:
 
 async def _direct(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
     shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
-    solving = Solving(call, call.searcher(), due)
+    solving = SolveSession(call, call.searcher(), due)
     with shared.interruptible(solving.interrupt):
         async with contextlib.aclosing(solving.responses(shared.solves, stream=stream)) as responses:
             async for response in responses:
@@ -60,7 +60,7 @@ def count_answer(call: ProblemCall, summary: common.Summary) -> None:
         call.shared.metrics.gap.labels(call.problem.name).observe(summary.gap)
 
 
-def read_solve(shared: Shared, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[Notice]]:
+def read_solve(shared: ServerState, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[Notice]]:
     """The instance, the initial plan or None, and the notices. All faults are reported together."""
     faults = Faults()
     faults.enum("goal", request.goal, "method")
@@ -75,7 +75,7 @@ def read_solve(shared: Shared, problem: Problem[Any], request: Any) -> tuple[Any
     return instance, start, [*problem.warnings(instance), *dropped]
 
 
-class Solving:
+class SolveSession:
     """One run of a method, until `due`. It goes on from `earlier`, the response of a run that was cut off."""
 
     def __init__(self, call: ProblemCall, caller: Caller, due: float, earlier: Any = None) -> None:
@@ -93,19 +93,21 @@ class Solving:
         # Rises whenever the plans or the bound get better.
         self.change_count = 0
 
-    async def responses(self, gate: Gate, *, stream: bool) -> AsyncGenerator[Any, None]:
+    async def responses(self, queue: AdmissionQueue, *, stream: bool) -> AsyncGenerator[Any, None]:
         call, shared = self._call, self._call.shared
-        await call.enter(gate, self._due)
+        await call.enter(queue, self._due)
         try:
             if shared.call_count > 1:
-                await shared.burst.lull(call.arrival + _BURST_SHARE * (self._due - call.arrival) - time.monotonic())
+                await shared.arrivals.wait_for_pause(
+                    call.arrival + _BURST_SHARE * (self._due - call.arrival) - time.monotonic()
+                )
         except asyncio.CancelledError:
-            gate.leave(call.tenant)
+            queue.release(call.tenant)
             raise
         self._started = time.monotonic()
         self._yield_way = shared.resources.compile_throttle.claim()
         working = shared.off_loop(self._work)
-        working.add_done_callback(partial(self._work_ended, gate))
+        working.add_done_callback(partial(self._work_ended, queue))
         try:
             while not working.done() and (left := self._seconds_left()) > 0:
                 with contextlib.suppress(TimeoutError):
@@ -138,8 +140,8 @@ class Solving:
             return self._due - self._run.reply_seconds - time.monotonic()
         return self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
 
-    def _work_ended(self, gate: Gate, working: asyncio.Future[None]) -> None:
-        gate.leave(self._call.tenant)
+    def _work_ended(self, queue: AdmissionQueue, working: asyncio.Future[None]) -> None:
+        queue.release(self._call.tenant)
         self._yield_way()
         # Also if the reply has gone.
         if (error := working.exception()) and not isinstance(error, InvalidInput):

@@ -16,8 +16,8 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.errors import failure_of
-from plantopt_service.handlers.call import ProblemCall, Shared
-from plantopt_service.handlers.solve import Solving, count_answer
+from plantopt_service.handlers.call import ProblemCall, ServerState
+from plantopt_service.handlers.solve import SolveSession, count_answer
 from plantopt_service.jobs.catalogue import Catalogue, packed, solve_types
 from plantopt_service.jobs.store import Row, Store
 from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
@@ -48,12 +48,12 @@ class Attempt:
     """It runs on a thread of DBOS, which may wait for the database; its Solve runs on the event loop, which may not."""
 
     def __init__(
-        self, job: Row, store: Store, shared: Shared, loop: asyncio.AbstractEventLoop, closing: threading.Event
+        self, job: Row, store: Store, shared: ServerState, loop: asyncio.AbstractEventLoop, closing: threading.Event
     ) -> None:
         self._job, self._store, self._shared, self._loop, self._closing = job, store, shared, loop, closing
         self._began = time.monotonic()
         self._notes: dict[str, Any] = {"job_id": job.id, "tenant": job.tenant, "problem": job.problem}
-        self._solving: Solving | None = None
+        self._solving: SolveSession | None = None
 
     def run(self, catalogue: Catalogue) -> None:
         job = self._job
@@ -112,7 +112,7 @@ class Attempt:
         left = self._job.time_limit - self._job.run_time
         due = self._began + (max(left, _LEAST_RESUMED_SECONDS) if self._job.run_time else left)
         caller = Caller(call.problem.name, background=True)
-        self._solving = Solving(call, caller, due, earlier if earlier and earlier.solutions else None)
+        self._solving = SolveSession(call, caller, due, earlier if earlier and earlier.solutions else None)
         (final,) = [response async for response in self._solving.responses(self._shared.jobs, stream=False)]
         return final
 

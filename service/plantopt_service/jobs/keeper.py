@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from plantopt_service.handlers.call import Shared
+from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.attempt import Attempt, persistently
 from plantopt_service.jobs.catalogue import Catalogue
 from plantopt_service.jobs.database import Database, FolderUnusable
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 class Keeper:
     def __init__(
-        self, settings: Settings, shared: Shared, catalogue: Catalogue, loop: asyncio.AbstractEventLoop
+        self, settings: Settings, shared: ServerState, catalogue: Catalogue, loop: asyncio.AbstractEventLoop
     ) -> None:
         self._settings, self._shared, self._catalogue, self._loop = settings, shared, catalogue, loop
         self._database = Database(settings.database_url, settings.data_dir, shared.metrics)

@@ -15,7 +15,7 @@ from plantopt.api.jobs.v1 import jobs_pb2 as api
 from plantopt.text import printable
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.validation import MAX_ID_LENGTH, Faults, quote, refuse
-from plantopt_service.handlers.call import Call, Shared
+from plantopt_service.handlers.call import Call, ServerState
 from plantopt_service.handlers.options import time_limit
 from plantopt_service.handlers.solve import read_solve
 from plantopt_service.jobs.catalogue import Catalogue, packed, solve_types
@@ -38,7 +38,7 @@ _FIRST_WATCH_SECONDS, _WATCH_SECONDS = 0.1, 0.5
 class JobRpcs:
     service = api.DESCRIPTOR.services_by_name["JobService"]
 
-    def __init__(self, settings: Settings, shared: Shared, problems: Sequence[Problem[Any]]) -> None:
+    def __init__(self, settings: Settings, shared: ServerState, problems: Sequence[Problem[Any]]) -> None:
         self._settings, self._shared, self._catalogue = settings, shared, Catalogue(problems)
         self._threads = ThreadPoolExecutor(_THREADS, "database")
         self._started: Keeper | None = None

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
-from plantopt_service.admission import Room
+from plantopt_service.admission import Quota
 from plantopt_service.jobs.database import Database
 from plantopt_service.jobs.tables import QUEUED, RUNNING, STOPPED, UNENDED, format_version, jobs, requests, results
 from plantopt_service.refusals import NoSuchJob, Overloaded, RequestIdInUse
@@ -156,7 +156,7 @@ class Store:
             (self._settings.max_queued_jobs_mb * 2**20, size, "bytes"),
         )
         for column, (capacity, amount, unit) in enumerate(limits, 1):
-            room = Room(capacity, shared=self._shared, held={row[0]: int(row[column]) for row in rows})
+            room = Quota(capacity, shared=self._shared, held={row[0]: int(row[column]) for row in rows})
             if not room.fits(tenant, amount):
                 raise Overloaded(f"the job queue holds as many {unit} as it may")
 

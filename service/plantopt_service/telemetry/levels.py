@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from prometheus_client.metrics_core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from plantopt_service.handlers.call import Shared
+from plantopt_service.handlers.call import ServerState
 
 
 class Levels(Collector):
-    def __init__(self, shared: Shared, is_ready: Callable[[], bool]) -> None:
+    def __init__(self, shared: ServerState, is_ready: Callable[[], bool]) -> None:
         self._shared, self._is_ready = shared, is_ready
 
     def collect(self) -> Iterator[Metric]:
@@ -17,9 +17,9 @@ class Levels(Collector):
         yield GaugeMetricFamily("plantopt_ready", "1 while /readyz is green.", self._is_ready())
         running = GaugeMetricFamily("plantopt_requests_running", "Calls that have been admitted.", labels=["queue"])
         queued = GaugeMetricFamily("plantopt_requests_queued", "Calls that wait to be admitted.", labels=["queue"])
-        for name, gate in shared.gates.items():
-            running.add_metric([name], gate.inside.total)
-            queued.add_metric([name], gate.queue.total)
+        for name, queue in shared.queues.items():
+            running.add_metric([name], queue.running.total)
+            queued.add_metric([name], queue.queued.total)
         yield from (running, queued)
         yield GaugeMetricFamily("plantopt_requests_held_bytes", "Requests in memory.", shared.request_bytes.total)
         yield CounterMetricFamily("plantopt_lane_busy_seconds", "Time at work, all lanes.", resources.cpu.busy_seconds)
