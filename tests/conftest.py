@@ -22,6 +22,7 @@ def pytest_configure(config):
     cache = os.environ.setdefault("PLANTOPT_CACHE_DIR", str(ROOT / ".kernel_cache"))
     os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(cache) / "numba"))
     os.environ.update(STRICT_JAX)
+    config.addinivalue_line("markers", "false_bound: it gives a bound or a proof that a plan disproves")
     for name in ("PLANTOPT_SERVER", "PLANTOPT_KEY"):
         os.environ.pop(name, None)
     # A shell ignores Ctrl-C in a background job, and the commands under test would inherit that.
@@ -53,6 +54,17 @@ def pytest_collection_modifyitems(items):
         group: long.index(first) if (first := group.split("/")[0]) in long else len(long) for group in groups.values()
     }
     items.sort(key=lambda item: (rank[groups[item]], groups[item]))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item, call):
+    """A false bound or proof fails the test that met it. The servers' logs are in its captured output too."""
+    report = yield
+    if call.when == "call" and report.passed and not item.get_closest_marker("false_bound"):
+        for line in (report.caplog + report.capstderr).splitlines():
+            if "a checked plan disproved" in line:
+                report.outcome, report.longrepr = "failed", line
+    return report
 
 
 def pytest_sessionfinish(session):

@@ -33,7 +33,7 @@ def test_a_new_problem_needs_only_new_files_and_keeps_the_whole_contract(tmp_pat
     assert int(summary.split()[0]) > 40 and "skipped" not in summary
 
     command = Path(sys.executable).with_name("plantopt")
-    words = ("solve", "truck-load", "--example", "three-crates", "--step-limit", 2, "--time-limit", 200, "--json")
+    words = ("solve", "truck-load", "--example", "three-crates", "--step-limit", 8, "--time-limit", 200, "--json")
     (solution,) = json.loads(python(command, *words))["solutions"]
     # The pump is worth most for its mass, but leaves no room for the other two.
     assert solution["plan"]["choices"] == [{"crate_id": "shaft"}, {"crate_id": "valve"}]

@@ -31,5 +31,8 @@ class Events:
     def searched_on_cpu(self, problem: str, evaluation_count: int) -> None:
         pass
 
+    def bound_disproved(self, problem: str) -> None:
+        pass
+
     def worker_lost(self, reason: str) -> None:
         pass

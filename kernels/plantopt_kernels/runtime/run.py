@@ -1,14 +1,16 @@
 """What a method is given: the clock, the seed, a way to offer plans and bounds, the device and the workers."""
 
 import contextlib
+import contextvars
 import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, Future
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +29,8 @@ from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.solution_pool import SolutionPool
 from plantopt_kernels.runtime.workers import LOSSES
 
-# A line of search: a generator that yields after each step of some tens of milliseconds.
+Result = TypeVar("Result")
+# A search as a generator, which yields after each step of some tens of milliseconds.
 SearchTask = Iterator[None]
 
 _REPEATABLE_TASKS = 2
@@ -54,6 +57,11 @@ class Limits:
     target_gap: float = 0
 
 
+def _in_this_context(function: Callable[..., Result]) -> Callable[..., Result]:
+    """For another thread, which must see this call's cancellation and credit its gains to the same phase."""
+    return partial(contextvars.copy_context().run, function)
+
+
 class Run:
     def __init__(
         self,
@@ -65,6 +73,7 @@ class Run:
         seed: int,
     ) -> None:
         self.pool = pool
+        pool.on_disproof = partial(resources.events.bound_disproved, caller.problem)
         self.seed = seed
         self.hardware = resources.device.hardware
         # With a step limit nothing may depend on timing: tasks take turns, and they wait rather than skip.
@@ -179,7 +188,7 @@ class Run:
                 errors.append(error)
                 self.stop(common.STOP_REASON_FAULT)
 
-        threads = [threading.Thread(target=follow, args=(task,), name="task", daemon=True) for task in tasks]
+        threads = [threading.Thread(target=_in_this_context(follow), args=[task], daemon=True) for task in tasks]
         for thread in threads:
             thread.start()
         for thread in threads:
@@ -195,15 +204,21 @@ class Run:
                     next(task)
                     self._step_count += 1
                     tasks.append(task)
+        # A task that is cut short may still hold a good plan, which it hands over as it is closed.
+        for task in tasks:
+            if isinstance(task, Generator):
+                with contextlib.suppress(Stopped):
+                    task.close()
 
     def on_executor(self, task: SearchTask) -> SearchTask:
         """A task of NumPy work whose steps count against the CPU budget. It must not wait for the device itself."""
         while self.call_on_executor(lambda: next(task, True)) is None:
             yield
 
-    def call_on_executor(self, function: Callable[[], Any]) -> Any:
+    def call_on_executor(self, function: Callable[[], Result]) -> Result:
         """What the function returns. It takes its turn on the CPU budget, so it should be short."""
-        return self._wait(self._resources.cpu.call(self._caller, function))
+        future: Future[Result] = self._resources.cpu.call(self._caller, _in_this_context(function))
+        return self._wait(future)
 
     def upload(self, arrays: Any, rows: float = math.inf) -> Any:
         """`rows` is that of the Work which will use them."""
@@ -316,7 +331,7 @@ class Run:
     def _compile(self, step: NativeStep) -> Future[Any]:
         return self._resources.native.order(step, step.compile, Need.SEARCH, self._caller.problem)
 
-    def _wait(self, future: Future[Any]) -> Any:
+    def _wait(self, future: Future[Result]) -> Result:
         while True:
             try:
                 return future.result(min(_POLL_SECONDS, max(self.seconds_left, 0.001)))

@@ -1,8 +1,11 @@
 """The checked plans and the bounds of one Solve, and what they prove."""
 
+import bisect
+import logging
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -11,16 +14,22 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, add_notices, notices_of
+from plantopt_kernels.runtime.gains import record_gain
 from plantopt_kernels.search import pareto, variety
 
 MAX_SOLUTIONS = 200
 _MAX_PROGRESS_ROWS = 200
+_MOST_BOUNDS = 100
 # A new plan may oust several that are like it; this many times the plans wanted are kept, to fill their places.
 _RESERVE = 2
 # Of a front, unless the request asks for another number.
 FRONT_POINTS = 50
 # Sums of the same numbers in another order differ by less than this share.
 _TOLERANCE = 1e-9
+# A bound that closes this share of the gap is worth as much as a better plan.
+_GAP_SHARE_OF_A_GAIN = 0.1
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -75,11 +84,14 @@ class SolutionPool:
         self._lock = threading.RLock()
         self._entries: list[_Entry] = []
         self._start: _Entry | None = None
-        self._bounds: dict[int, float] = {}
+        # By rank, in rising order. The lower ones are kept in case a plan disproves the highest.
+        self._bounds: defaultdict[int, list[float]] = defaultdict(list)
         self._conflicts: list[common.Violation] = []
         self._front_complete = False
         self._progress: list[common.Progress] = []
         self._notices: dict[str, Notice] = {}
+        # Called when a checked plan disproves a bound or a proof of infeasibility, which is a fault of the method.
+        self.on_disproof: Callable[[], object] = lambda: None
 
     def add(self, solution: Any, *, is_start: bool = False) -> None:
         entry = _entry(solution)
@@ -88,7 +100,7 @@ class SolutionPool:
         with self._lock:
             if is_start and not entry.violation:
                 self._start = entry
-            on_front = self._ranking.front_weights and not entry.violation
+            on_front = self.is_front and not entry.violation
             self._entries = self._front_with(entry) if on_front else self._best_with(entry)
             if self._entries[0] is entry or (on_front and any(kept is entry for kept in self._entries)):
                 self._changed()
@@ -111,14 +123,21 @@ class SolutionPool:
         Like every cost here it is for minimising: negate the bound of an objective that is maximised.
         """
         with self._lock:
-            if value > self._bounds.get(rank, -math.inf):
-                self._bounds[rank] = value
+            bounds, gap_before = self._bounds[rank], self._gap(rank)
+            if not value > -math.inf or value in bounds:
+                return
+            bisect.insort(bounds, value)
+            del bounds[1:-_MOST_BOUNDS]
+            if value == bounds[-1]:
                 self._changed()
+                if gap_before and (gap := self._gap(rank)) is not None:
+                    record_gain(min((1 - gap / gap_before) / _GAP_SHARE_OF_A_GAIN, 1))
 
     def add_conflicts(self, conflicts: Sequence[common.Violation]) -> None:
         """A proof of infeasibility. A later one replaces it, so a method may narrow it down."""
         with self._lock:
             self._conflicts = list(conflicts)
+            self._drop_disproved()
 
     def carry_over(self, earlier: Any) -> None:
         """Takes up the plans, the bound and the course of the run whose response this is."""
@@ -141,6 +160,10 @@ class SolutionPool:
         return bool(self._entries)
 
     @property
+    def is_front(self) -> bool:
+        return bool(self._ranking.front_weights)
+
+    @property
     def wanted_count(self) -> int:
         """The most plans in the reply. If it is above one, a method should offer its runners-up too."""
         return self._count
@@ -156,7 +179,7 @@ class SolutionPool:
 
     @property
     def optimal(self) -> bool:
-        if self._ranking.front_weights or self._front_complete:
+        if self.is_front or self._front_complete:
             return self._front_complete and self._best is not None
         return all(self._gap(rank) == 0 for rank in range(self._ranking.proof_depth))
 
@@ -198,11 +221,11 @@ class SolutionPool:
         return common.STATUS_INFEASIBLE if self._conflicts else common.STATUS_NOT_FOUND
 
     def _bound(self, rank: int) -> float | None:
-        """Absent if a checked plan disproves it."""
-        best, bound = self._best, self._bounds.get(rank)
-        if best is None or bound is None or self._ranking.front_weights:
+        """Absent if the best plan lies below it."""
+        best, bounds = self._best, self._bounds[rank]
+        if best is None or not bounds or self.is_front:
             return None
-        cost = best.costs[rank]
+        cost, bound = best.costs[rank], bounds[-1]
         if math.isclose(bound, cost, rel_tol=_TOLERANCE, abs_tol=self._ranking.resolution):
             return cost
         return bound if bound < cost else None
@@ -259,7 +282,7 @@ class SolutionPool:
         return [int(row) for row in np.flatnonzero(pareto.covers(points, self._points([self._start])[0]))[:1]]
 
     def _chosen(self, count: int) -> list[_Entry]:
-        if not self._ranking.front_weights or self._best is None:
+        if not self.is_front or self._best is None:
             return self._entries[:count]
         points = self._points(self._entries)
         rows = {*pareto.thinned(points, self._ranking.front_step), *self._no_worse_than_the_start(points)}
@@ -267,7 +290,27 @@ class SolutionPool:
         recommended, *others = self._spread(entries, count)
         return [entries[row] for row in (recommended, *sorted(others))]
 
+    def _drop_disproved(self) -> None:
+        """A checked plan overrules a solver. A plan that leaves work out answers another question, and so does not."""
+        if (best := self._best) is None or best.solution.assessment.left_out_ids:
+            return
+        if self._conflicts:
+            self._report_disproof(f"the proof of infeasibility by the rule {self._conflicts[0].rule}")
+            self._conflicts = []
+        for rank in range(0 if self.is_front else len(best.costs)):
+            while self._bounds[rank] and self._bound(rank) is None:
+                bound = self._bounds[rank].pop()
+                self._report_disproof(f"the bound {bound!r} on objective {rank + 1}, with {best.costs[rank]!r}")
+            # The next bound holds only among plans that are optimal in this objective.
+            if self._gap(rank) != 0:
+                return
+
+    def _report_disproof(self, claim: str) -> None:
+        log.error("a checked plan disproved %s", claim)
+        self.on_disproof()
+
     def _changed(self) -> None:
+        self._drop_disproved()
         if (best := self._best) is not None:
             value = best.solution.assessment.objectives[0].value
             row = common.Progress(value=value, bound=self._public_bound())

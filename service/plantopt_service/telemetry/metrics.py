@@ -45,6 +45,7 @@ class Metrics(Events):
         self._compiles = self._counter("compiles", "Kernels compiled or loaded from disk.", "problem", "compiler")
         self._compile_seconds = self._counter("compile_seconds", "Time spent on that.", "problem", "compiler")
         self._failed_compiles = self._counter("compile_failures", "Compiles that failed.", "problem", "compiler")
+        self._false_bounds = self._counter("bounds_disproved", "Bounds or proofs that a plan disproved.", "problem")
         self._gpu_seconds = self._counter("gpu_busy_seconds", "Time in calls of the GPU.", *work)
         self._out_of_memory = self._counter("device_out_of_memory", "Device calls that were halved.", "problem")
         self._lost_workers = self._counter("workers_replaced", "Worker processes that were replaced.", "reason")
@@ -87,6 +88,9 @@ class Metrics(Events):
 
     def compile_failed(self, problem: str, compiler: str) -> None:
         self._failed_compiles.labels(problem, compiler).inc()
+
+    def bound_disproved(self, problem: str) -> None:
+        self._false_bounds.labels(problem).inc()
 
     def searched_on_cpu(self, problem: str, evaluation_count: int) -> None:
         self._evaluations.labels(problem, "local_search").inc(evaluation_count)

@@ -2,6 +2,8 @@
 
 import math
 
+import pytest
+
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.runtime.executor import Caller
@@ -62,6 +64,7 @@ def test_a_maximised_objective_has_an_upper_bound():
     assert (kept, summary.bound, summary.gap) == ([[8]], 10, 0.2)
 
 
+@pytest.mark.false_bound
 def test_a_checked_plan_overrules_a_bound_and_a_verdict():
     pool = filled()
     pool.add_bound(8)
@@ -70,6 +73,25 @@ def test_a_checked_plan_overrules_a_bound_and_a_verdict():
     pool.add(solution(7))
     summary, _ = reply(pool)
     assert (summary.status, summary.HasField("bound"), len(summary.conflicts)) == (common.STATUS_FEASIBLE, False, 0)
+
+
+@pytest.mark.false_bound
+@pytest.mark.parametrize("order", [(12, 9, None), (9, 12, None), (None, 12, 9), (12, None, 9)])
+def test_a_false_bound_is_counted_and_logged_and_hides_no_true_one(order, caplog):
+    pool, counted = filled(), []
+    pool.on_disproof = lambda: counted.append(1)
+    for bound in order:
+        pool.add(solution(10)) if bound is None else pool.add_bound(bound)
+    assert (reply(pool)[0].bound, len(counted)) == (9, 1)
+    assert "disproved the bound 12 on objective 1, with 10.0" in caplog.text
+
+
+def test_a_later_objectives_bound_is_not_disproved_by_a_plan_that_is_worse_in_the_first():
+    pool = filled(solution(2, 1), ranking=Ranking(proof_depth=2))
+    pool.add_bound(1)
+    pool.add_bound(5, rank=1)
+    pool.add(solution(1, 5))
+    assert pool.optimal
 
 
 def test_a_proof_needs_each_ranked_objective():

@@ -52,7 +52,9 @@ class _Hybrid:
             portfolio.Phase(self._dive, lambda: self._diving_share),
             portfolio.Phase(self._label, lambda: self._programme_share * run.worker_available, exclusive=True),
             portfolio.Phase(self._close_gap, lambda: self._can_close_gap * run.worker_available, exclusive=True),
-            portfolio.Phase(self._intervals.search, lambda: self._intervals.is_wanted * run.worker_available, True),
+            portfolio.Phase(
+                self._intervals.search, lambda: self._intervals.is_wanted * run.worker_available, exclusive=True
+            ),
         ]
         if not run.stopped:
             portfolio.play(run, phases, lambda: findings.is_infeasible)

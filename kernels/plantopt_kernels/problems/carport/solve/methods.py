@@ -54,7 +54,11 @@ def hybrid(frame: Frame, start: api.Plan | None, run: Run) -> None:
             Phase(_resumed(lambda _: proof.steps()), on_device(proving), exclusive=True),
             Phase(lambda random: resize.shake(findings, random), resizing),
             Phase(_resumed(populations), on_device(lambda: has_choice * (0.2 if is_large else 3))),
-            Phase(_resumed(lambda random: polish(findings, analyst, random)), on_device(lambda: has_choice), True),
+            Phase(
+                _resumed(lambda random: polish(findings, analyst, random)),
+                on_device(lambda: has_choice),
+                exclusive=True,
+            ),
         ]
         play(run, phases, lambda: findings.is_settled or (proof.is_over and not has_choice))
 

@@ -1,7 +1,7 @@
 """What the server knows of this problem."""
 
 from plantopt.api.truck_load.v1 import truck_load_pb2 as api
-from plantopt_kernels.problems.truck_load import check, fitness, instance, solve
+from plantopt_kernels.problems.truck_load import check, fitness, instance, moves, solve
 
 from plantopt_kernels.problem import Problem
 
@@ -15,5 +15,5 @@ PROBLEM = Problem(
     encode=fitness.encode,
     decoder=fitness.decoder,
     warm_up=lambda: [api.SolveRequest(instance={"crates": [{"id": "a", "mass_kg": 1}]})],
-    search_work=lambda hardware, encoding: [solve.ANNEALING.sample_work(hardware, encoding)],
+    native_steps=[moves.ANNEALER.step],
 )
