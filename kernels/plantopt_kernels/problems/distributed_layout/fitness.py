@@ -195,7 +195,10 @@ def encode(plant: Plant) -> Encoding:
     size, layers = data.live.shape
     segments = tuple(Segment(plant.machine_count * (layer < plant.layer_count), size) for layer in range(layers))
     least = np.zeros(plant.layer_count * plant.machine_count, np.int32)
-    trips = len(plant.flows.origin) + plant.operations.arc_count + 10 * len(plant.operations.capability)
+    operations, width = plant.operations, data.products.able.shape[1] if data.products else 0
+    # The kernel pads the machines of every capability to the same width, and works on the padding too.
+    arcs = width * int(operations.able_count[operations.capability[operations.legs]].sum())
+    trips = len(plant.flows.origin) + arcs + 10 * len(operations.capability)
     row_genes = layers * (size + trips // _TRIPS_PER_GENE)
     return Encoding(
         fitness, data, (OBJECTIVE,), 1, segments, least, least + np.int32(plant.location_count - 1), row_genes

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.device.shapes import bucket, framed, padded
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Plant
 
@@ -82,12 +83,13 @@ def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
     if np.array_equal(distance, distance.T):
         # Both ways are one trip then.
         ends.sort(axis=0)
-    ends, pair = np.unique(ends, axis=1, return_inverse=True)
+    keys, pair = np.unique(ends[0] * size + ends[1], return_inverse=True)
+    ends = np.stack(np.divmod(keys, size))
     count = -(-ends.shape[1] // _FLOW_BLOCK)
     blocks = bucket(count, 2 * size, 4)
     weights = np.zeros((blocks * _FLOW_BLOCK, layers))
     by_layer = flows.weight.sum(axis=0, keepdims=True) if layers == 1 else flows.weight
-    np.add.at(weights[:, : len(by_layer)], pair.ravel(), by_layer.T)
+    np.add.at(weights[:, : len(by_layer)], pair, by_layer.T)
     blocked = framed(ends, (2, len(weights)), np.int32).reshape(2, blocks, -1).swapaxes(0, 1).copy()
     return np.int32(count), blocked, weights.reshape(blocks, _FLOW_BLOCK, layers)
 
@@ -97,7 +99,7 @@ def _range(plant: Plant, periods: int) -> Range:
     # The last product is always padding, and owns the padded operations.
     slots = bucket(max(plant.product_count + 1, len(operations.capability) // 4 + 1, len(operations.able)), 32)
     width = bucket(int(operations.able_count.max()), 2, 2)
-    able = [padded(machines, width, np.int32, machines[0]) for machines in operations.able]
+    able = [padded(machines, width, np.int32, machines[0]) for machines in cancellable(operations.able)]
     sublots = bucket(int(products.max_sublots.max()), 2, 2)
     return Range(
         np.int32(plant.product_count),

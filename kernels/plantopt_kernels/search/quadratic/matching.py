@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.cancellation import cancellable
 
 # In a wish: any place will do.
 NOWHERE = -1
@@ -14,7 +15,7 @@ def match(allowed: Bools, wish: Ints) -> tuple[Ints | None, list[int]]:
     for item in np.flatnonzero(wish != NOWHERE).tolist():
         if allowed[item, wish[item]] and occupant[wish[item]] == NOWHERE:
             places[item], occupant[wish[item]] = wish[item], item
-    for newcomer in np.flatnonzero(places == NOWHERE).tolist():
+    for newcomer in cancellable(np.flatnonzero(places == NOWHERE).tolist()):
         # Breadth first, for the shortest chain of items that make room for each other.
         claimant, queue = np.full(len(occupant), NOWHERE), [newcomer]
         for item in queue:

@@ -1,33 +1,44 @@
 """Costs a plan, term by term and period by period, into its Report."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import Production
 
 TERMS = ("relocation", "handling", "holding", "setup", "production", "subcontracting")
 
 
+class Traffic(NamedTuple):
+    """One entry for each period and pair of machines that has traffic, in that order."""
+
+    period: Ints
+    origin: Ints
+    target: Ints
+    quantity: Floats
+    weight: Floats
+    length: Floats
+
+
 @dataclass(frozen=True)
 class Books:
-    """What a plan does. Arrays are [period, item]."""
+    """What a plan makes, moves and costs. Arrays are [period, item]."""
 
     costs: dict[str, Floats]  # of each term, by period
     moves: list[api.Move]
-    # By (period, from machine, to machine): units, weight and length.
-    flows: dict[tuple[int, int, int], list[float]]
+    flows: Traffic
     made: Floats
     sublot_count: Floats
     stock: Floats
     load: Floats
-    # By (period, capability), then by machine.
-    capability_load: dict[tuple[int, int], dict[int, float]]
+    capability_load: Floats
+    skill_load: Floats
 
     @property
     def total(self) -> float:
@@ -38,23 +49,26 @@ def books_of(plant: Plant, layout: Layout, production: Production) -> Books:
     products, operations, bought = plant.products, plant.operations, production.bought
     made, sublot_count = np.zeros_like(bought), np.zeros_like(bought)
     load = np.zeros(layout.shape)
-    capability_load: dict[tuple[int, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
+    capability_load = np.zeros((plant.period_count, len(operations.able)))
+    skill_load = np.zeros((plant.period_count, len(operations.skill_machine)))
     capabilities, unit_times = operations.capability.tolist(), operations.unit_time.tolist()
-    for period, product, size, machines in production.sublots:
+    for period, product, size, machines in cancellable(production.sublots):
         made[period, product] += size
         sublot_count[period, product] += 1
         for operation, machine in zip(operations.of(product), machines, strict=True):
             if work := size * unit_times[operation]:
                 load[period, machine] += work
-                capability_load[period, capabilities[operation]][machine] += work
+                capability_load[period, capabilities[operation]] += work
+                if (skill := operations.skill_number.get((capabilities[operation], machine))) is not None:
+                    skill_load[period, skill] += work
     stock = products.opening_stock + np.cumsum(made + bought - products.demand, axis=0)
-    # Sums of real sizes leave crumbs.
+    # Sums of fractional sizes leave rounding errors.
     stock[np.abs(stock) < 1e-11 * products.demand.sum(axis=0)] = 0
 
     moves, flows = _moves(plant, layout), _flows(plant, layout, production)
     costs = {
         "relocation": np.zeros(plant.period_count),
-        "handling": np.zeros(plant.period_count),
+        "handling": np.bincount(flows.period, flows.weight * flows.length, plant.period_count),
         "holding": np.maximum(stock, 0) @ products.holding_cost,
         "setup": sublot_count @ products.setup_cost,
         "production": made @ products.production_cost,
@@ -62,9 +76,7 @@ def books_of(plant: Plant, layout: Layout, production: Production) -> Books:
     }
     for move in moves:
         costs["relocation"][move.period - 1] += move.cost
-    for (period, _, _), (_, weight, length) in flows.items():
-        costs["handling"][period] += weight * length
-    return Books(costs, moves, flows, made, sublot_count, stock, load, capability_load)
+    return Books(costs, moves, flows, made, sublot_count, stock, load, capability_load, skill_load)
 
 
 def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
@@ -81,22 +93,22 @@ def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
     return moves
 
 
-def _flows(plant: Plant, layout: Layout, production: Production) -> dict[tuple[int, int, int], list[float]]:
-    flows: dict[tuple[int, int, int], list[float]] = defaultdict(lambda: [0.0, 0.0, 0.0])
-    chart, handling_cost, where = plant.flows, plant.products.handling_cost.tolist(), layout.tolist()
-    for period, weights in enumerate(chart.weight.tolist()):
-        for origin, target, weight in zip(chart.origin.tolist(), chart.target.tolist(), weights, strict=True):
-            if weight:
-                flows[period, origin, target][1] += weight
-    for period, product, size, machines in production.sublots:
-        for origin, target in pairwise(machines):
-            flow = flows[period, origin, target]
-            flow[0] += size
-            flow[1] += size * handling_cost[product]
-    for (period, origin, target), flow in flows.items():
-        if NOWHERE not in (ends := (where[period][origin], where[period][target])):
-            flow[2] = plant.floor.distance.item(ends)
-    return flows
+def _flows(plant: Plant, layout: Layout, production: Production) -> Traffic:
+    chart, handling_cost = plant.flows, plant.products.handling_cost.tolist()
+    period, pair = np.nonzero(chart.weight)
+    charted = np.column_stack([period, chart.origin[pair], chart.target[pair], 0 * pair, chart.weight[period, pair]])
+    hauled = (
+        (period, origin, target, size, size * handling_cost[product])
+        for period, product, size, machines in cancellable(production.sublots)
+        for origin, target in pairwise(machines)
+    )
+    *ends, quantity, weight = np.vstack([charted, np.fromiter(hauled, (float, 5))]).T
+    shape = (*layout.shape, plant.machine_count)
+    keys, entry = np.unique(np.ravel_multi_index(np.array(ends, np.int64), shape), return_inverse=True)
+    period, origin, target = np.unravel_index(keys, shape)
+    here, there = layout[period, origin], layout[period, target]
+    length = np.where((here == NOWHERE) | (there == NOWHERE), 0, plant.floor.distance[here, there])
+    return Traffic(period, origin, target, np.bincount(entry, quantity), np.bincount(entry, weight), length)
 
 
 def costs_of(books: Books, periods: slice = slice(None)) -> api.Costs:
@@ -110,7 +122,7 @@ def write_report(plant: Plant, production: Production, books: Books, report: api
     report.moves.extend(books.moves)
     for period in range(plant.period_count):
         report.periods.add(period=period + 1, costs=costs_of(books, slice(period, period + 1)))
-    for (period, origin, target), (quantity, weight, length) in sorted(books.flows.items()):
+    for period, origin, target, quantity, weight, length in cancellable(zip(*books.flows, strict=True)):
         # Two operations in a row on one machine are no traffic, unless the distances say so.
         if origin != target or length:
             report.flows.add(
@@ -123,8 +135,8 @@ def write_report(plant: Plant, production: Production, books: Books, report: api
                 cost=weight * length,
             )
     figures = np.stack([products.demand, books.made, production.bought, books.stock], axis=2).swapaxes(0, 1)
-    for name, periods in zip(products.ids, figures.tolist(), strict=True):
-        for period, (demand, made, bought, stock) in enumerate(periods, 1):
+    for name, periods in zip(cancellable(products.ids), figures, strict=True):
+        for period, (demand, made, bought, stock) in enumerate(periods.tolist(), 1):
             report.products.add(
                 product_id=name, period=period, demand=demand, made=made, bought=bought, closing_stock=stock
             )
@@ -143,9 +155,7 @@ def _write_loads(plant: Plant, books: Books, report: api.Report) -> None:
             load, capacity = books.load[period, machine], plant.machines.capacity[period, machine]
             utilization = load / capacity if 0 < capacity < np.inf else None
             report.machine_loads.add(machine_id=name, period=period + 1, load=load, utilization=utilization)
-    for (period, capability), loads in sorted(books.capability_load.items()):
-        if name := operations.capability_names[capability]:
-            for machine in operations.able[capability].tolist():
-                report.capability_loads.add(
-                    capability=name, machine_id=machine_ids[machine], period=period + 1, load=loads.get(machine, 0)
-                )
+    for period, skill in cancellable(np.argwhere(books.capability_load[:, operations.skill_capability])):
+        if name := operations.capability_names[operations.skill_capability[skill]]:
+            machine_id, load = machine_ids[operations.skill_machine[skill]], books.skill_load[period, skill]
+            report.capability_loads.add(capability=name, machine_id=machine_id, period=period + 1, load=load)

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.check.report import Books
 from plantopt_kernels.problems.distributed_layout.check.rows import Rows
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, TOLERANCE, Plant
@@ -54,10 +55,10 @@ def _in(period: int) -> str:
 
 def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
     products, operations = plant.products, plant.operations
-    able, capability = [set(machines.tolist()) for machines in operations.able], operations.capability.tolist()
-    for period, product, _, machines in production.sublots:
+    capability = operations.capability.tolist()
+    for period, product, _, machines in cancellable(production.sublots):
         for step, (operation, machine) in enumerate(zip(operations.of(product), machines, strict=True), 1):
-            if machine not in able[capability[operation]]:
+            if (capability[operation], machine) not in operations.skill_number:
                 ids = [products.ids[product], plant.machines.ids[machine]]
                 said = f"Machine {ids[1]} is not able to run operation {step} of product {ids[0]}{_in(period)}."
                 yield violation("capability", ids, 1, said)
@@ -101,11 +102,10 @@ def _capacity(plant: Plant, books: Books) -> Iterator[Violation]:
 
 def _balance(plant: Plant, books: Books) -> Iterator[Violation]:
     operations = plant.operations
-    for (period, capability), loads in sorted(books.capability_load.items()) if plant.balance_factor else ():
-        able, skill = operations.able[capability].tolist(), operations.capability_names[capability]
-        due = plant.balance_factor * sum(loads.values()) / len(able)
-        for machine in able:
-            if due - (has := loads.get(machine, 0)) > TOLERANCE * due and skill:
-                name, share = plant.machines.ids[machine], f"{figure(has)} {plant.time_unit} of {skill}"
-                said = f"Machine {name} gets {share}{_in(period)}; balance needs {figure(due)}."
-                yield violation("balance", [name, skill], due - has, said)
+    due = plant.balance_factor * (books.capability_load / operations.able_count)[:, operations.skill_capability]
+    for period, skill in cancellable(np.argwhere(due - books.skill_load > TOLERANCE * due)):
+        if capability := operations.capability_names[operations.skill_capability[skill]]:
+            name, has = plant.machines.ids[operations.skill_machine[skill]], books.skill_load[period, skill]
+            share, needed = f"{figure(has)} {plant.time_unit} of {capability}", due[period, skill]
+            said = f"Machine {name} gets {share}{_in(period)}; balance needs {figure(needed)}."
+            yield violation("balance", [name, capability], needed - has, said)

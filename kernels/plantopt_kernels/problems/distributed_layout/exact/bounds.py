@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import lot_sources, shortest_routes
 from plantopt_kernels.problems.distributed_layout.production.draft import first_move_costs, traffic
@@ -21,8 +22,8 @@ def _least_lengths(plant: Plant) -> Floats:
     floor = plant.floor
     kinds, kind = np.unique(floor.allowed, axis=0, return_inverse=True)
     apart = np.where(np.eye(plant.location_count, dtype=bool), floor.distance.max(), floor.distance)
-    outward = np.array([apart[allowed].min(axis=0) for allowed in kinds])
-    between = np.array([outward[:, allowed].min(axis=1) for allowed in kinds]).T
+    outward = np.array([apart[allowed].min(axis=0) for allowed in cancellable(kinds)])
+    between = np.array([outward[:, allowed].min(axis=1) for allowed in cancellable(kinds)]).T
     lengths = between[np.ix_(kind.ravel(), kind.ravel())]
     np.fill_diagonal(lengths, np.where(floor.allowed, floor.distance.diagonal(), np.inf).min(axis=1))
     return lengths

@@ -1,11 +1,14 @@
 """Why no plan exists, in the caller's ids."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
+from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.assessment import figure, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.exact.lots import CAPACITY, Rule
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.search.quadratic.matching import match
@@ -38,21 +41,30 @@ def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:
     return violation("max_move_count", names, len(names) - cap, said)
 
 
+def sublot_reach(plant: Plant, works: Bools) -> Ints:
+    """For each capability, how many machines the sublots of these operations can visit in one period."""
+    operations = plant.operations
+    sublots = works * plant.products.max_sublots[operations.product]
+    return np.bincount(operations.capability, sublots, len(operations.able)).astype(np.int64)
+
+
 def unbalanced_capabilities(plant: Plant) -> list[Violation]:
     """A product that must be made uses a capability whose sublots are too few to reach all its machines."""
     operations, products, conflicts = plant.operations, plant.products, []
-    wanted = products.need.sum(axis=0) > 0
-    for capability, able in enumerate(operations.able) if plant.balance_factor else ():
-        users = operations.product[(operations.capability == capability) & (operations.unit_time > 0)]
-        users = users[wanted[users]]
-        made = [products.ids[each] for each in np.unique(users[np.isinf(plant.buy_cost[users])])]
-        if made and (reach := int(products.max_sublots[users].sum())) < len(able):
-            name = operations.capability_names[capability]
-            said = (
-                f"Balance needs work for each of the {len(able)} machines with {name}, but in a period its sublots can"
-                f" reach only {reach}. Allow more sublots of {listed(made)}, or buying in."
-            )
-            conflicts.append(violation("balance", [name, *made], len(able) - reach, said))
+    works = (products.need.sum(axis=0) > 0)[operations.product] & (operations.unit_time > 0)
+    reach = sublot_reach(plant, works)
+    is_short = (reach < operations.able_count)[operations.capability] & (plant.balance_factor > 0)
+    users: dict[int, dict[str, None]] = defaultdict(dict)
+    for operation in np.flatnonzero(works & is_short & np.isinf(plant.buy_cost)[operations.product]):
+        users[operations.capability[operation]][products.ids[operations.product[operation]]] = None
+    for capability in cancellable(sorted(users)):
+        name, made = operations.capability_names[capability], list(users[capability])
+        count, reached = operations.able_count[capability], reach[capability]
+        said = (
+            f"Balance needs work for each of the {count} machines with {name}, but in a period its sublots can"
+            f" reach only {reached}. Allow more sublots of {listed(made)}, or buying in."
+        )
+        conflicts.append(violation("balance", [name, *made], count - reached, said))
     return conflicts
 
 
@@ -60,7 +72,7 @@ def described(plant: Plant, rules: Iterable[Rule]) -> list[Violation]:
     """Limits that cannot all hold, and then the demand that they cannot hold against."""
     operations, conflicts = plant.operations, []
     touched = np.zeros(len(operations.able), bool)
-    for kind, item in rules:
+    for kind, item in cancellable(rules):
         if kind == CAPACITY:
             name, times = plant.machines.ids[item], plant.machines.capacity[:, item]
             limits = listed(

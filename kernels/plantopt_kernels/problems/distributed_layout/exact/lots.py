@@ -1,7 +1,6 @@
 """Production on given routes as a linear model: sizes, stock and purchases, under capacity and balance."""
 
 from collections.abc import Collection, Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +8,9 @@ import numpy as np
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.distributed_layout.exact.linear import Linear, magnitude
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot
+from plantopt_kernels.problems.distributed_layout.production.draft import Production, Route, Sublot, visits_of
 
 CAPACITY, BALANCE = "capacity", "balance"
-
-
-class Route(NamedTuple):
-    period: int
-    product: int
-    machines: tuple[int, ...]
 
 
 class Rule(NamedTuple):
@@ -120,23 +113,19 @@ class Lots:
         self, plant: Plant, layout: Layout, routes: Sequence[Route], terms: Terms, optional: Bools | None = None
     ) -> None:
         self._plant, self.routes, self.linear = plant, routes, Linear()
-        products, first, linear = plant.products, plant.operations.first, self.linear
+        products, linear = plant.products, self.linear
         self.supply = Supply(linear, plant, terms)
         period, product = np.array([route[:2] for route in routes], np.int64).reshape(-1, 2).T
-        machine = np.fromiter(chain.from_iterable(route.machines for route in routes), np.int64)
-        step_counts = np.diff(first)[product]
-        owner = np.repeat(np.arange(len(routes)), step_counts)
-        operation = np.arange(len(owner)) + (first[product] - np.cumsum(step_counts) + step_counts)[owner]
-        at = layout[period[owner], machine]
-        trips = plant.floor.distance[at[:-1], at[1:]] * (owner[:-1] == owner[1:])
-        length = np.bincount(owner[1:], trips, len(routes))
+        visits = visits_of(plant, routes)
+        legs, at = visits.legs, layout[visits.period, visits.machine]
+        length = np.bincount(visits.route[legs], plant.floor.distance[at[legs], at[legs + 1]], len(routes))
         unit_cost = products.production_cost[product] + products.handling_cost[product] * length
         most, need = self.supply.most[period, product], products.need[period, product]
         if terms.spreads_setups:
             unit_cost += products.setup_cost[product] / np.where(need > 0, need, np.where(most > 0, most, np.inf))
         self.sizes = linear.variables(terms.cost_weight * unit_cost, most)
         self.supply.make(period, product, self.sizes)
-        self.supply.work(period[owner], operation, machine, self.sizes[owner])
+        self.supply.work(visits.period, visits.operation, visits.machine, self.sizes[visits.route])
         self.optional = np.flatnonzero([] if optional is None else optional)
         period, product = period[self.optional], product[self.optional]
         self.opened = linear.variables(terms.cost_weight * products.setup_cost[product], 1, whole=True)

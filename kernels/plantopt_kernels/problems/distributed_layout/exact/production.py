@@ -15,7 +15,6 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.problems.distributed_layout.exact.lots import (
     Lots,
-    Route,
     Rule,
     Terms,
     breach_price,
@@ -27,6 +26,7 @@ from plantopt_kernels.problems.distributed_layout.instance.plant import TOLERANC
 from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
 from plantopt_kernels.problems.distributed_layout.production.draft import (
     Draft,
+    Route,
     breaches,
     draft_of,
     skill_loads,

@@ -9,6 +9,7 @@ import numpy as np
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.distances import mirrored
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Floor, Machines
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
@@ -43,7 +44,7 @@ def named_ids(path: str, rows: Iterable[Any], noun: str, faults: Faults) -> dict
     """The ids at either end of a chart's rows, numbered as they first appear."""
     number: dict[str, int] = {}
     for field in ("from_id", "to_id"):
-        for at, row in enumerate(rows):
+        for at, row in enumerate(cancellable(rows)):
             name = getattr(row, field)
             if name and name not in number and faults.id(f"{path}[{at}].{field}", name):
                 number[name] = len(number)
@@ -88,7 +89,7 @@ def _overlaid(
     notices: list[Notice],
 ) -> Floats:
     given: dict[tuple[int, int], float] = {}
-    for at, row in enumerate(rows):
+    for at, row in enumerate(cancellable(rows)):
         pair, length = (number.get(row.from_id, NOWHERE), number.get(row.to_id, NOWHERE)), row.length
         if NOWHERE in pair or pair in given or not 0 <= length <= MAX_NUMBER:
             length = faults.number(f"{path}[{at}]", row, "length")

@@ -129,6 +129,12 @@ class Operations:
         return np.repeat(np.arange(len(self.able)), self.able_count)
 
     @cached_property
+    def skill_number(self) -> dict[tuple[int, int], int]:
+        """By capability and machine."""
+        pairs = zip(self.skill_capability.tolist(), self.skill_machine.tolist(), strict=True)
+        return {pair: skill for skill, pair in enumerate(pairs)}
+
+    @cached_property
     def _skill_keys(self) -> Ints:
         return (self.skill_capability << 32) + self.skill_machine
 

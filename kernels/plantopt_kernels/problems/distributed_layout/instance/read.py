@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -29,6 +28,8 @@ MAX_ROWS = {
     "pins": MAX_LOCATIONS,
     "forbidden_locations": MAX_LOCATIONS**2,
 }
+# Of the most rows that a plan and its report can have, times the longest id.
+MAX_REPORTED_BYTES = 50_000_000
 _PARAMETER_SETS, _USUAL_PARAMETER_SET = 6, 2
 
 
@@ -52,6 +53,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Plant:
     unit = TIME_UNIT_NAMES[instance.time_unit]
     plant = Plant(period_count, machines, floor, products, operations, flows, balance_factor, wanted, unit, notices)
     _refuse_lost_input(instance, plant)
+    _refuse_huge_reply(plant)
     notices.extend(_remarks(plant))
     return plant
 
@@ -61,8 +63,8 @@ def _period_count(instance: api.Instance, faults: Faults) -> int:
     if instance.period_count:
         given = int(faults.number("instance", instance, "period_count", most=MAX_PERIODS))
         return given if given == instance.period_count else MAX_PERIODS
-    rows: Iterable[Any] = (*instance.demands, *instance.flows)
-    return min(max([1, *(row.period for row in rows)]), MAX_PERIODS)
+    periods = {row.period for rows in (instance.demands, instance.flows) for row in rows}
+    return min(max(periods | {1}), MAX_PERIODS)
 
 
 def _read_machines(instance: api.Instance, period_count: int, faults: Faults) -> Machines:
@@ -113,6 +115,17 @@ def _refuse_lost_input(instance: api.Instance, plant: Plant) -> None:
     if instance.products and _states_limits(plant) and not plant.has_limits:
         faults.add("instance.operations", "need a unit_time, or capacity and balance_factor cannot be kept")
     faults.raise_any()
+
+
+def _refuse_huge_reply(plant: Plant) -> None:
+    """A plan and its report repeat the ids in every period, so they can be far larger than the request."""
+    operations = plant.operations
+    per_period = len(plant.flows.origin) + len(operations.skill_machine) + 2 * len(operations.capability)
+    rows = plant.period_count * (per_period + 2 * plant.product_count + 3 * plant.machine_count)
+    ids = (*plant.machines.ids, *plant.floor.ids, *plant.products.ids, *operations.capability_names)
+    if rows * (longest := max(len(name.encode()) for name in ids)) > MAX_REPORTED_BYTES:
+        size = f"{rows:,} rows with ids of up to {longest} bytes"
+        refuse("instance", f"could need a reply of {size}; the limit on their product is {MAX_REPORTED_BYTES:,}")
 
 
 def _states_limits(plant: Plant) -> bool:

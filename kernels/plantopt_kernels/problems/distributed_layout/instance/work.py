@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Flows, Machines, Operations, Products
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
@@ -106,7 +107,7 @@ def _put_in_order(instance: api.Instance, product: int, steps: list[tuple[int, i
 
 def read_flows(instance: api.Instance, machines: Machines, period_count: int, faults: Faults) -> Flows:
     number, count, entries = machines.number, len(machines.ids), []
-    for at, row in enumerate(instance.flows):
+    for at, row in enumerate(cancellable(instance.flows)):
         origin, target, period, weight = number.get(row.from_id), number.get(row.to_id), row.period, row.weight
         if origin is not None and target is not None and 0 <= period <= period_count and 0 <= weight <= MAX_NUMBER:
             entries.append((origin * count + target, period, weight))
@@ -120,6 +121,7 @@ def read_flows(instance: api.Instance, machines: Machines, period_count: int, fa
     pairs, pair = np.unique(keys.astype(np.int64), return_inverse=True)
     if (size := len(pairs) * period_count) > MAX_FLOWS:
         faults.add("instance.flows", f"has {size:,} pairs of machines over all periods; the limit is {MAX_FLOWS:,}")
+        faults.raise_any()
     by_period = np.zeros((1 + period_count, len(pairs)))
     np.add.at(by_period, (periods.astype(np.int64), pair), weights)
     return Flows(pairs // max(count, 1), pairs % max(count, 1), by_period[1:] + by_period[0])

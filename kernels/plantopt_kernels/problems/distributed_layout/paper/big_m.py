@@ -9,9 +9,9 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_layout.exact.linear import Linear
-from plantopt_kernels.problems.distributed_layout.exact.lots import Route, Supply, Terms, sized
+from plantopt_kernels.problems.distributed_layout.exact.lots import Supply, Terms, sized
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import draft_of, first_move_costs
+from plantopt_kernels.problems.distributed_layout.production.draft import Route, draft_of, first_move_costs
 from plantopt_kernels.problems.distributed_layout.production.layouts import move_spend
 from plantopt_kernels.runtime.worker_process import Link
 

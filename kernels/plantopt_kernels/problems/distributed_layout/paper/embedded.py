@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Ints
-from plantopt_kernels.problems.distributed_layout.exact.lots import Lots, Route, Terms, breach_price, dearest_unit
+from plantopt_kernels.problems.distributed_layout.exact.lots import Lots, Terms, breach_price, dearest_unit
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Draft, Production, draft_of
+from plantopt_kernels.problems.distributed_layout.production.draft import Draft, Production, Route, draft_of
 from plantopt_kernels.problems.distributed_layout.production.layouts import is_legal, random_layout
 from plantopt_kernels.runtime.worker_process import Link
 

@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot, trip_lengths
 
@@ -28,7 +29,7 @@ def cheapest_production(plant: Plant, layout: Layout) -> Production:
         Sublot(
             period, product, float(made[period, product]), tuple(routes[period][first[product] : first[product + 1]])
         )
-        for period, product in np.argwhere(made).tolist()
+        for period, product in cancellable(np.argwhere(made).tolist())
     ]
     return Production(sublots, np.where(source == BOUGHT, need, 0))
 
@@ -51,7 +52,7 @@ def shortest_path(lengths: Floats, stages: list[Ints], rate: float = 1, tolls: l
     """[layer, stage]: one machine from each stage. A length costs `rate`, and each stage's [layer, machine] a toll."""
     layers, reach, back = np.arange(len(lengths)), np.zeros((len(lengths), len(stages[0]))), []
     reach += tolls[0] if tolls else 0
-    for stage, (before, after) in enumerate(pairwise(stages), 1):
+    for stage, (before, after) in enumerate(cancellable(pairwise(stages)), 1):
         through = reach[:, :, None] + rate * lengths[:, before[:, None], after]
         back.append(through.argmin(axis=1))
         reach = through.min(axis=1) + (tolls[stage] if tolls else 0)

@@ -1,13 +1,14 @@
 """A plan as the methods hold it, what it costs, and its way to and from a message."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
-from plantopt_kernels.arrays import Floats
+from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, TOLERANCE, Layout, Plant
 
 
@@ -16,6 +17,29 @@ class Sublot(NamedTuple):
     product: int
     size: float
     machines: tuple[int, ...]
+
+
+class Route(NamedTuple):
+    """A sublot whose size is still open."""
+
+    period: int
+    product: int
+    machines: tuple[int, ...]
+
+
+class Visits(NamedTuple):
+    """One entry for each operation of each route, in order."""
+
+    route: Ints
+    period: Ints
+    product: Ints
+    operation: Ints
+    machine: Ints
+
+    @property
+    def legs(self) -> Ints:
+        """The entries that a trip follows."""
+        return np.flatnonzero(self.route[:-1] == self.route[1:])
 
 
 class Production(NamedTuple):
@@ -74,33 +98,42 @@ def move_counts(plant: Plant, layouts: Layout) -> Floats:
     return np.asarray(first + (np.diff(layouts, axis=-2) != 0).sum(axis=(-2, -1)), float)
 
 
-def traffic(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
+def visits_of(plant: Plant, routes: Sequence[Route] | Sequence[Sublot]) -> Visits:
+    period, product = np.fromiter((each[:2] for each in routes), (np.int64, 2)).T
+    machine = np.fromiter(chain.from_iterable(each.machines for each in routes), np.int64)
+    checkpoint()
+    first = plant.operations.first
+    counts = np.diff(first)[product]
+    route = np.repeat(np.arange(len(routes)), counts)
+    operation = np.arange(len(route)) + (first[product] - np.cumsum(counts) + counts)[route]
+    return Visits(route, period[route], product[route], operation, machine)
+
+
+def _sizes(sublots: Sequence[Sublot]) -> Floats:
+    return np.array([sublot.size for sublot in sublots], float)
+
+
+def traffic(plant: Plant, sublots: Sequence[Sublot]) -> Floats:
     """[period, machine, machine]: the cost of each unit of length, with the from-to chart's."""
     weights = np.zeros((plant.period_count, plant.machine_count, plant.machine_count))
     weights[:, plant.flows.origin, plant.flows.target] = plant.flows.weight
-    for period, product, size, machines in sublots:
-        weight = size * plant.products.handling_cost[product]
-        for origin, target in pairwise(machines):
-            weights[period, origin, target] += weight
+    visits = visits_of(plant, sublots)
+    legs, weight = visits.legs, _sizes(sublots)[visits.route] * plant.products.handling_cost[visits.product]
+    np.add.at(weights, (visits.period[legs], visits.machine[legs], visits.machine[legs + 1]), weight[legs])
     return weights
 
 
-def skill_loads(plant: Plant, sublots: Iterable[Sublot]) -> Floats:
+def skill_loads(plant: Plant, sublots: Sequence[Sublot]) -> Floats:
     """[period, skill]"""
     operations = plant.operations
     loads = np.zeros((plant.period_count, operations.first_skill[-1]))
-    steps = [
-        (period, operation, machine, size)
-        for period, product, size, machines in sublots
-        for operation, machine in zip(operations.of(product), machines, strict=True)
-    ]
-    table = np.array(steps, float).reshape(-1, 4).T
-    period, operation, machine = table[:3].astype(np.int64)
-    np.add.at(loads, (period, operations.skills(operation, machine)), table[3] * operations.unit_time[operation])
+    route, period, _, operation, machine = visits_of(plant, sublots)
+    work = _sizes(sublots)[route] * operations.unit_time[operation]
+    np.add.at(loads, (period, operations.skills(operation, machine)), work)
     return loads
 
 
-def summed(loads: Floats, groups: np.ndarray, count: int) -> Floats:
+def summed(loads: Floats, groups: Ints, count: int) -> Floats:
     """Each period's loads, added up by machine or by capability."""
     return np.array([np.bincount(groups, period, count) for period in loads], float)
 
@@ -118,7 +151,7 @@ def breaches(plant: Plant, loads: Floats) -> tuple[Floats, Floats]:
 def _supply_cost(plant: Plant, production: Production) -> float:
     products, bought = plant.products, production.bought
     made, setups = np.zeros_like(bought), 0.0
-    for period, product, size, _ in production.sublots:
+    for period, product, size, _ in cancellable(production.sublots):
         made[period, product] += size
         setups += products.setup_cost[product]
     stock = products.carried + np.maximum(np.cumsum(made + bought - products.need, axis=0), 0)
@@ -132,10 +165,10 @@ def plan_of(plant: Plant, layout: Layout, production: Production) -> api.Plan:
         for machine_id, location in zip(machine_ids, locations, strict=True):
             if location != NOWHERE:
                 plan.placements.add(period=period, machine_id=machine_id, location_id=plant.floor.ids[location])
-    for period, product, size, machines in sorted(production.sublots):
+    for period, product, size, machines in cancellable(sorted(production.sublots)):
         route = [machine_ids[machine] for machine in machines]
         plan.sublots.add(product_id=product_ids[product], period=period + 1, size=size, machine_ids=route)
-    for period, product in np.argwhere(production.bought).tolist():
+    for period, product in cancellable(np.argwhere(production.bought).tolist()):
         quantity = production.bought[period, product]
         plan.purchases.add(product_id=product_ids[product], period=period + 1, quantity=quantity)
     return plan

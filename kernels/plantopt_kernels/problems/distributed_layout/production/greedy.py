@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
 from plantopt_kernels.problems.distributed_layout.production.draft import (
@@ -39,7 +40,7 @@ def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bo
         owed += products.need[period]
         is_last_chance = not period or not plant.goal.allows_inventory
         # What cannot be bought gets the machines first.
-        for product in np.lexsort((-owed * unit_time, np.isfinite(plant.buy_cost))).tolist():
+        for product in cancellable(np.lexsort((-owed * unit_time, np.isfinite(plant.buy_cost))).tolist()):
             if owed[product] <= 0:
                 continue
             can_buy = bool(np.isfinite(plant.buy_cost[product]))

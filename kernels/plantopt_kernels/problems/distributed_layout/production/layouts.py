@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.draft import move_counts
 from plantopt_kernels.search.quadratic.matching import match
@@ -49,7 +50,7 @@ def all_layouts(plant: Plant, most: int) -> Ints | None:
     allowed, spend, cap = plant.floor.allowed, move_spend(plant), plant.goal.max_moves
     order = np.argsort(allowed.sum(axis=1), kind="stable")
     rows, spent = np.zeros((1, 0), np.int64), np.zeros(1)
-    for machine in order.tolist():
+    for machine in cancellable(order.tolist()):
         if len(rows) * plant.location_count > 20 * most:
             return None
         fits = allowed[machine] & (spent[:, None] + spend[machine] <= cap)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.production.cheapest import lot_sources, shortest_routes
 from plantopt_kernels.problems.distributed_layout.production.draft import Draft, move_counts, traffic, trip_lengths
@@ -118,7 +119,7 @@ def _model(plant: Plant, weights: Floats, is_routed: bool) -> anneal.Model:
     link_weight = np.stack([weights[:, own, other].T, (weights[:, other, own] * (own != other)).T], axis=2)
     partners, uses = linked.copy(), np.zeros((plant.machine_count, plant.product_count), bool)
     options = [operations.machines(operation) for operation in range(len(operations.capability))]
-    for leg in operations.legs.tolist() if is_routed else ():
+    for leg in cancellable(operations.legs.tolist()) if is_routed else ():
         partners[options[leg][:, None], options[leg + 1]] = True
         uses[options[leg], operations.product[leg]] = uses[options[leg + 1], operations.product[leg]] = True
     return anneal.Model(

@@ -9,9 +9,11 @@ from collections.abc import Generator
 import numpy as np
 
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.problems.distributed_layout.exact.lots import Route, breach_price
+from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.problems.distributed_layout.exact.conflicts import sublot_reach
+from plantopt_kernels.problems.distributed_layout.exact.lots import breach_price
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Draft, skill_loads, summed
+from plantopt_kernels.problems.distributed_layout.production.draft import Draft, Route, skill_loads, summed
 from plantopt_kernels.problems.distributed_layout.solve.sublot_moves import Shop, Sublots, reroute_step
 from plantopt_kernels.problems.distributed_layout.warm_up import small_draft
 from plantopt_kernels.runtime.native import NativeStep
@@ -34,9 +36,9 @@ def _makeable(plant: Plant) -> Bools:
     machines; and then its own sublots reach none."""
     operations, makeable = plant.operations, plant.products.need.sum(axis=0) > 0
     while plant.balance_factor:
+        checkpoint()
         works = makeable[operations.product] & (operations.unit_time > 0)
-        reach = np.bincount(operations.capability, works * plant.products.max_sublots[operations.product])
-        is_short = works & (reach < operations.able_count)[operations.capability]
+        is_short = works & (sublot_reach(plant, works) < operations.able_count)[operations.capability]
         if not len(lost := operations.product[is_short & np.isfinite(plant.buy_cost)[operations.product]]):
             break
         makeable[lost] = False
@@ -67,7 +69,7 @@ def _state(plant: Plant, start: Draft, random: np.random.Generator) -> tuple[Sho
     shape = (plant.period_count, int(products.max_sublots.max()))
     size, length = np.zeros((2, *shape, plant.product_count))
     skill = np.tile(operations.first_skill[operations.capability], (*shape, 1))
-    for period, product, units, machines in sublots:
+    for period, product, units, machines in cancellable(sublots):
         sublot, steps, at = (
             size[period, :, product].argmin(),
             np.array(operations.of(product)),

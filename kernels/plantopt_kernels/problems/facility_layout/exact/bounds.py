@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.check.rules import placement_violations
 from plantopt_kernels.problems.facility_layout.instance.rectangles import with_fixtures
@@ -140,7 +141,7 @@ def _nowhere_to_stand(site: Site) -> Iterator[common.Violation]:
     if site.floor is None or not len(fixed):
         return
     slack = 4 * site.length_tolerance
-    for at in site.free[site.is_machine[site.free]]:
+    for at in cancellable(site.free[site.is_machine[site.free]]):
         for width in set(site.widths[at]):
             crossings = []
             for axis, side in enumerate((width, site.departments.area[at] / width)):

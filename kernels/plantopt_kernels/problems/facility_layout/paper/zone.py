@@ -10,6 +10,7 @@ import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 
@@ -59,7 +60,7 @@ def construct(
         for at in sequence[site.may_stay[sequence]][spare:]:
             if _is_free(site, layout, at, site.current[at]):
                 layout[at] = site.current[at]
-    for at in sequence[np.isnan(layout[sequence, 0])]:
+    for at in cancellable(sequence[np.isnan(layout[sequence, 0])]):
         if stopped():
             return None
         options = [_cheapest_place(site, layout, at, sides, style) for sides in np.unique(style.sides[at], axis=0)]

@@ -7,6 +7,7 @@ import numpy as np
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance import rectangles
@@ -20,12 +21,14 @@ from plantopt_kernels.validation import Faults
 
 # Up to this many departments, a construction is quick enough to try three shapes of each.
 _FEW = 60
+# Finding one cheapest place takes time in proportion to the square of the items. An initial plan gets this much.
+_ADOPTION_WORK = 4_000_000
 _SPARE = 0.1
 _TIGHT_PACKING = 100
 
 
 def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
-    """A department without a row takes its pin, or else the cheapest free place."""
+    """A department without a row takes its pin, or else the cheapest free place; of very many, the next one."""
     faults = Faults()
     corners = rectangles.read_rectangles("rectangles", plan.rectangles, site.numbers, faults, skip_unknown=True)
     faults.raise_any()
@@ -34,8 +37,8 @@ def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     if missing.any():
         given = rectangles.with_fixtures(site, np.where(missing[:, None], site.places[: site.count], centred(corners)))
         order = by_attachment(site)
-        layout = construct(site, order[missing[order]], _style(site, missing.sum()), given)
-        assert layout is not None
+        order = order[missing[order]][: _ADOPTION_WORK // len(site.ids) ** 2]
+        layout = shelved(site, construct(site, order, _style(site, missing.sum()), given))
         corners[missing] = cornered(layout[: site.count])[missing]
     warnings = left_out(len(stale), stale) + added("departments", int(missing.sum()))
     return rectangles.plan_of_corners(site, corners), warnings
@@ -79,7 +82,7 @@ def mended(site: Site, layout: Layout, stopped: Callable[[], bool]) -> Layout | 
     out = np.isnan(layout[:, 0])
     out[: site.count] |= shapes.wall_intrusions(site, layout) > 0
     too_near = shapes.clearances(site, layout).max(axis=0) < -site.length_tolerance
-    for first, second in np.argwhere(np.triu(too_near)):
+    for first, second in cancellable(np.argwhere(np.triu(too_near))):
         if not (out[first] or out[second]):
             out[min(first, second, key=lambda at: (site.is_fixed[at], layout[at, 2:].prod()))] = True
     return rebuilt(site, layout, out & ~site.is_fixed, None, stopped)

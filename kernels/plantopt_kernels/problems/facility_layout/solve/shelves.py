@@ -4,21 +4,26 @@ import math
 
 import numpy as np
 
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 
 
-def shelved(site: Site) -> Layout:
-    """Those that need a wall go first, along the lower one; then the rest, the tallest first. The last may not fit."""
+def shelved(site: Site, given: Layout | None = None) -> Layout:
+    """Places the free departments, or the rows of `given` that are NaN. The last of them may not fit.
+
+    Those that need a wall go first, along the lower one. The others follow by falling height.
+    """
     area, aisle = site.departments.area, site.aisle_width
     lowest, tallest = (area[:, None] / site.widths[:, ::-1]).T
     tallest = np.where(site.is_machine, lowest, tallest)
     natural = np.clip(np.sqrt(area), lowest, tallest)
     length = max(math.sqrt(2 * area.sum()), (area / natural).max()) if site.floor is None else site.floor[0]
     order = site.free[np.lexsort((-natural[site.free], ~site.departments.needs_wall[site.free]))]
-    layout, x, y, row_height = site.places.copy(), 0.0, 0.0, 0.0
-    for at in order:
+    layout, x, y, row_height = (site.places if given is None else given).copy(), 0.0, 0.0, 0.0
+    for at in order[np.isnan(layout[order, 0])]:
         gaps = site.gaps[at]
         while True:
+            checkpoint()
             height = min(max(row_height or natural[at], lowest[at]), tallest[at])
             width = area[at] / height
             rectangle = np.array([x + width / 2, y + height / 2, width, height])
