@@ -12,7 +12,6 @@ from plantopt.problems.turret_punch.synthetic import synthetic_press
 from plantopt.problems.turret_punch.thesis import thesis_instance
 from plantopt_kernels.problems.turret_punch.definition import PROBLEM
 from plantopt_kernels.problems.turret_punch.paper.genetic import entropy
-from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
 from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import Local
@@ -21,7 +20,6 @@ from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.runtime.solution_pool import SolutionPool
 from tests.contract.messages import values
 from tests.direct import solve_directly
-from tests.problems.turret_punch.cases import typical
 from tests.problems.turret_punch.presses import brute_force, legal_layouts, placements, press, random_press
 
 SHAPES = ["ring", "uneven", "hidden", "line", "grid", "matrix"]
@@ -88,14 +86,6 @@ def test_the_descent_before_any_compile_improves_a_layout_within_the_rules(resou
     while not descent.is_stuck:
         next(descent.step(random))
     assert findings.best().value < today and findings.best().move_count <= 2
-
-
-def test_the_chains_on_the_device_improve_a_layout_within_the_rules(resources):
-    findings = begun(resources, typical(0).instance, objective=api.OBJECTIVE_PARTS, max_move_count=4)
-    today = findings.best().value
-    list(DeviceSearch(findings).anneal(np.random.default_rng(0)))
-    assert findings.best().value < 0.9 * today and findings.best().move_count <= 4
-    assert findings.run.device_evaluation_count
 
 
 @pytest.mark.parametrize("geometry", OPTIMA)

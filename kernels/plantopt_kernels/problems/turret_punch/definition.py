@@ -14,7 +14,7 @@ from plantopt_kernels.problems.turret_punch.instance.read import read
 from plantopt_kernels.problems.turret_punch.paper.alternation import lsh, mns
 from plantopt_kernels.problems.turret_punch.paper.enumeration import enumeration
 from plantopt_kernels.problems.turret_punch.paper.genetic import crossing, hga
-from plantopt_kernels.problems.turret_punch.solve import chains, local
+from plantopt_kernels.problems.turret_punch.solve import local
 from plantopt_kernels.problems.turret_punch.solve.hybrid import hybrid
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.quadratic import memetic
@@ -32,9 +32,8 @@ def _search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
     size = len(encoding.least)
     parents, table = np.arange(size)[None], np.ones((size, size))
     return [
-        chains.sample_work(hardware, encoding),
         memetic.sample_work(hardware, quadratic(table, table)),
-        crossing(encoding, parents, parents, np.random.default_rng(0)),
+        crossing(parents, parents, np.random.default_rng(0)),
     ]
 
 

@@ -9,6 +9,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import repeat, take
 from plantopt_kernels.device.shapes import bucket, framed, padded
@@ -26,6 +27,8 @@ _FEWEST_ROUTES = 64
 _FEWEST_SLOTS = 5
 # This many table entries take about as long as a gene of a plain kernel.
 _ENTRIES_PER_GENE = 8
+# A call of the kernel cannot be cancelled. This many entries take about half a second for one genome.
+_MAX_STAGED_ENTRIES = 5 * 10**8
 
 
 class Free(NamedTuple):
@@ -154,16 +157,19 @@ def _unswept_cost(unswept: Unswept, legs: Array, genomes: Array) -> Array:
     return repeat(unswept.count, add_route, start, len(unswept.weight), block=1)[1]
 
 
+def genome_width(station_count: int) -> int:
+    return bucket(station_count, _FEWEST_STATIONS)
+
+
 def encode(press: Press) -> Encoding:
-    return encode_workload(workload_of(press))
-
-
-def encode_workload(workload: Workload) -> Encoding:
-    press = workload.press
+    workload = workload_of(press)
     tools, size = press.tools, len(press.turret.ids)
     if len(tools.home) > size:
         refuse("instance.tools", f"need {len(tools.home)} stations and there are {size}, so there is no genome")
-    width = bucket(size, _FEWEST_STATIONS)
+    if (entries := _staged_entry_count(workload.staged)) > _MAX_STAGED_ENTRIES:
+        size_of = f"have stages whose number times (8 + the most tools in one)² is {entries:,}"
+        refuse("instance.tools", f"{size_of}; the limit for genomes is {_MAX_STAGED_ENTRIES:,}")
+    width = genome_width(size)
     data = Data(
         np.int32(size),
         framed(press.turret.legs, (width, width), float),
@@ -183,9 +189,14 @@ def encode_workload(workload: Workload) -> Encoding:
 def _entry_count(workload: Workload) -> int:
     """About how many table entries the kernel visits for one genome."""
     entries = len(workload.press.turret.ids) * (_BLOCK + sum(len(group.weight) for group in workload.free))
-    for group in workload.staged:
-        entries += len(group.weight) * len(group.stages) * (8 + group.holders.shape[1]) ** 2
+    entries += _staged_entry_count(workload.staged)
     return entries + sum(len(group.weight) * 100 << group.holders.shape[1] for group in workload.unswept)
+
+
+def _staged_entry_count(groups: list[Group]) -> int:
+    """Every stage is padded to the widest."""
+    widest = max((int(np.bincount(group.rules[0]).max()) for group in groups), default=0)
+    return sum(len(group.weight) * int(group.rules[0, -1] + 1) for group in groups) * (8 + widest) ** 2
 
 
 def _free(workload: Workload, width: int) -> Free:
@@ -211,8 +222,8 @@ def _free(workload: Workload, width: int) -> Free:
 def _staged(groups: list[Group]) -> Staged:
     width = bucket(max(stage.shape[1] for group in groups for stage in group.stages), 8)
     holders, is_first, weight = [], [], []
-    for group in groups:
-        stages = [np.pad(stage, ((0, 0), (0, width - stage.shape[1])), "edge") for stage in group.stages]
+    for group in cancellable(groups):
+        stages = [stage[:, np.minimum(np.arange(width), stage.shape[1] - 1)] for stage in group.stages]
         number = np.arange(len(stages))
         holders.append(np.stack(stages, axis=1).reshape(-1, width))
         is_first.append(np.tile(number == 0, len(group.weight)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.search.quadratic.matching import match
 
@@ -35,7 +36,7 @@ def random_layouts(allowed: Bools, count: int, random: np.random.Generator) -> I
         return random.permuted(whole, axis=1)[:, :holders]
     # A chain of exchanges among two or three holders; spare stations have holders that fit anywhere.
     fits, rows = np.vstack([allowed, np.ones((size - holders, size), bool)]), np.arange(count)
-    for turn in range(_SHUFFLES_PER_STATION * size):
+    for turn in cancellable(range(_SHUFFLES_PER_STATION * size)):
         chosen = random.integers(size, size=(2 + (turn % 4 == 0), count))
         targets = whole[rows, np.roll(chosen, 1, axis=0)]
         taken = (fits[chosen, targets] & (chosen != np.roll(chosen, 1, axis=0))).all(axis=0)

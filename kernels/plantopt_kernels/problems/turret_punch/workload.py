@@ -8,7 +8,10 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.instance.press import Press
+
+_ROUTES_AT_ONCE = 4096
 
 
 class Group(NamedTuple):
@@ -57,7 +60,10 @@ class Workload:
     def strengths(self) -> Floats:
         """[holder, holder]: the weight of the routes that use both. The thesis calls it neighbourhood strength."""
         uses, weight = self.uses(self.groups)
-        together: Floats = (uses.T * weight) @ uses.astype(float)
+        together = np.zeros((uses.shape[1],) * 2)
+        for first in cancellable(range(0, len(uses), _ROUTES_AT_ONCE)):
+            block = slice(first, first + _ROUTES_AT_ONCE)
+            together += (uses[block].T * weight[block]) @ uses[block].astype(float)
         np.fill_diagonal(together, 0)
         return together
 
@@ -65,10 +71,10 @@ class Workload:
         """[holder, holder] changes, if no route has a choice of order: the problem is then a quadratic assignment."""
         flow = np.zeros((len(self.press.tools.home),) * 2)
         legs = self.press.turret.legs
+        is_symmetric, staged = np.array_equal(legs, legs.T), set(map(id, self.staged))
         for group in self.groups:
             size = group.holders.shape[1]
-            is_fixed = any(group is each for each in self.staged) and len(group.stages) == size
-            if not (is_fixed or (size == 2 and np.array_equal(legs, legs.T))):
+            if not ((id(group) in staged and len(group.stages) == size) or (size == 2 and is_symmetric)):
                 return None
             np.add.at(flow, (group.holders[:, :-1], group.holders[:, 1:]), group.weight[:, None])
         return flow
@@ -76,7 +82,7 @@ class Workload:
 
 def workload_of(press: Press) -> Workload:
     free, staged, unswept, changes = [], [], [], 0.0
-    for rows, tools, stages, needs in press.routes.batches:
+    for rows, tools, stages, needs in cancellable(press.routes.batches):
         weight, holders = press.routes.count[rows], press.tools.holder[tools]
         changes += weight.sum() * (tools.shape[1] - 1)
         turning = (weight > 0) & (np.ptp(holders, axis=1) > 0)

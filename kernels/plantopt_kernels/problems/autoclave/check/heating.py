@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import relative_excess
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.check.rows import Row
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
@@ -33,8 +34,8 @@ def loads_of(cell: Cell, rows: list[Row]) -> list[Load]:
     grouped: dict[int, list[Row]] = {}
     for row in sorted(rows, key=lambda row: (row.load, row.area, *cell.pieces.sizes[row.piece].tolist(), row.piece)):
         grouped.setdefault(row.load, []).append(row)
-    heated = {number: list(_heat(cell, own)) for number, own in grouped.items()}
-    return [Load(number, pieces, _figures(cell, pieces)) for number, pieces in heated.items()]
+    heated = ((number, list(_heat(cell, own))) for number, own in cancellable(grouped.items()))
+    return [Load(number, pieces, _figures(cell, pieces)) for number, pieces in heated]
 
 
 def _heat(cell: Cell, rows: list[Row]) -> Iterator[Heated]:
@@ -42,9 +43,10 @@ def _heat(cell: Cell, rows: list[Row]) -> Iterator[Heated]:
     in_area = [0.0] * cell.floor.area_count
     for row in rows:
         in_area[row.area] += float(sizes[row.piece, 0])
+    load_weight = sum(in_area)
     for row in rows:
         end_of_column = (row.area // row_count + 1) * row_count
-        factors = (*sizes[row.piece].tolist(), sum(in_area), sum(in_area[row.area + 1 : end_of_column]))
+        factors = (*sizes[row.piece].tolist(), load_weight, sum(in_area[row.area + 1 : end_of_column]))
         minutes = None
         if equation := cell.model.get(row.area):
             centred = [value - mean for value, mean in zip(factors, equation.means.tolist(), strict=True)]

@@ -3,6 +3,7 @@
 import math
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.autoclave.check.heating import Heated, Load, extrapolations
 from plantopt_kernels.problems.autoclave.instance.cell import FRONT_WEIGHT, LOAD_WEIGHT, Cell
 
@@ -44,6 +45,7 @@ def _write_load(cell: Cell, load: Load, free_at: float, row: api.LoadReport) -> 
 
 
 def _write_piece(cell: Cell, heated: Heated, load: api.LoadReport, solution: api.Solution) -> None:
+    checkpoint()
     piece, _, area, measured = heated.row
     column, row_number = divmod(area, cell.floor.row_count)
     place = {

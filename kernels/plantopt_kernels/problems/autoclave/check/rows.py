@@ -1,11 +1,14 @@
 """Reads a plan's rows, and matches each to a piece."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
 from plantopt_kernels.problems.autoclave.instance.floor import MAX_SIZE, read_area, whole
@@ -47,19 +50,27 @@ def _numbered(pieces: Pieces, unnamed: list[Row], taken: set[int]) -> list[Row]:
     waiting: dict[int, list[Row]] = {}
     for row in unnamed:
         waiting.setdefault(row.piece, []).append(row)
-    rows = []
-    for first, own in waiting.items():
-        free = [piece for piece in pieces.of_part[pieces.part_ids[first]] if piece not in taken]
-        pins = {piece: (int(pieces.pinned_load[piece]), int(pieces.pinned_area[piece])) for piece in free}
-        for piece in sorted(free, key=lambda piece: pins[piece].count(UNPINNED)):
-            load, area = pins[piece]
-            keeping = (row for row in own if load in (UNPINNED, row.load) and area in (UNPINNED, row.area))
-            if (match := next(keeping, None)) is not None:
-                own.remove(match)
-                free.remove(piece)
-                rows.append(match._replace(piece=piece))
-        rows += [row._replace(piece=free.pop(0) if free else first) for row in own]
-    return rows
+    return [row for first, own in cancellable(waiting.items()) for row in _of_one_part(pieces, first, own, taken)]
+
+
+def _of_one_part(pieces: Pieces, first: int, rows: list[Row], taken: set[int]) -> Iterator[Row]:
+    # Each row is indexed under every pin that it keeps, so that no piece has to scan the rows.
+    keeping: dict[tuple[int, int], deque[int]] = defaultdict(deque)
+    for at, row in enumerate(rows):
+        for pin in product((row.load, UNPINNED), (row.area, UNPINNED)):
+            keeping[pin].append(at)
+    free = [piece for piece in pieces.of_part[pieces.part_ids[first]] if piece not in taken]
+    pins = {piece: (int(pieces.pinned_load[piece]), int(pieces.pinned_area[piece])) for piece in free}
+    unmatched = dict(enumerate(rows))
+    for piece in sorted(free, key=lambda piece: pins[piece].count(UNPINNED)):
+        candidates = keeping[pins[piece]]
+        while candidates and candidates[0] not in unmatched:
+            candidates.popleft()
+        if candidates:
+            del pins[piece]
+            yield unmatched.pop(candidates[0])._replace(piece=piece)
+    rest = iter(pins)
+    yield from (row._replace(piece=next(rest, first)) for row in unmatched.values())
 
 
 def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:

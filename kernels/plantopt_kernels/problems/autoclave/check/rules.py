@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.assessment import excess, figure, relative_excess, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.autoclave.check.heating import Heated, Load, extrapolations
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, UNPINNED, Cell
 from plantopt_kernels.validation import quote
@@ -15,7 +16,7 @@ def violations(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
     if cell.goal.is_one_load and len(loads) > 1:
         message = f"The plan has {len(loads):,} loads, but the goal is for one; the objective loads allows several."
         yield violation("one_load", [], len(loads) - 1, message)
-    for load in loads:
+    for load in cancellable(loads):
         yield from of_load(cell, load)
 
 

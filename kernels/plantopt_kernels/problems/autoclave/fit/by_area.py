@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.autoclave.fit.terms import Fitted, centre_of, columns_of
 from plantopt_kernels.problems.autoclave.instance.cell import Equation, Term
 from plantopt_kernels.problems.autoclave.instance.history import Readings
@@ -13,7 +14,7 @@ from plantopt_kernels.regression.stepwise import stepwise
 def by_area(readings: Readings, candidates: list[tuple[int, ...]], significance: float) -> Fitted:
     """Without candidates, each equation is its area's mean."""
     fitted = Fitted({}, np.zeros(len(readings.area)), {})
-    for area in np.unique(readings.area).tolist():
+    for area in cancellable(np.unique(readings.area).tolist()):
         own = readings.where(readings.area == area)
         means = centre_of(own.factors)
         chosen, fit = stepwise(columns_of(own.factors - means, candidates), own.minutes, significance)

@@ -4,6 +4,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import figure
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, FRONT_WEIGHT, LOAD_WEIGHT, SLACK, Cell
 
 
@@ -38,7 +39,7 @@ def uncovered_parts(cell: Cell) -> dict[str, str]:
     # Each part that is left out makes the loads of its recipe lighter, which may leave out more.
     while True:
         heaviest = np.zeros_like(weight)
-        for recipe in np.unique(pieces.recipe[is_in]):
+        for recipe in cancellable(np.unique(pieces.recipe[is_in])):
             own = pieces.recipe == recipe
             heaviest[own] = np.sort(weight[own & is_in, 0])[::-1][: max(cell.places, 1)].sum()
         reaches = (least[:, LOAD_WEIGHT] <= heaviest) & (least[:, FRONT_WEIGHT] <= heaviest - weight)

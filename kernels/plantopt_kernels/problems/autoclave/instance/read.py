@@ -115,6 +115,8 @@ def _pieces(faults: Faults, instance: api.Instance, floor: Floor, recipes: tuple
         path = f"instance.parts[{number}]"
         quantities.append(int(faults.optional(path, part, "quantity", 1, most=MAX_PIECES)))
         sizes.append(read_sizes(faults, path, part))
+        if part.recipe_id.strip():
+            faults.id(f"{path}.recipe_id", part.recipe_id)
         recipe.append(faults.reference(path, part, "recipe_id", known, "recipe") or 0)
         due.append(faults.optional(path, part, "due_minutes", math.inf, least=-1e9, most=1e9))
         if areas := read_areas(faults, f"{path}.allowed_areas", part.allowed_areas, floor):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
 from plantopt_kernels.problems.autoclave.solve.first_plans import completed
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables
@@ -45,7 +46,7 @@ def by_due_time(cell: Cell, tables: Tables, size: int, heat_up: float) -> Layout
 
     for _ in range(_MOST_PASSES):
         start, has_changed = 0.0, False
-        for place in range(len(groups) - 1):
+        for place in cancellable(range(len(groups) - 1)):
             first, second = groups[place : place + 2]
             if lateness(start, second, first) < lateness(start, first, second):
                 groups[place : place + 2], has_changed = [second, first], True

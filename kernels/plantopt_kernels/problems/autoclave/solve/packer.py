@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
 from plantopt_kernels.problems.autoclave.tables import Tables
 
@@ -32,6 +33,7 @@ class Packer:
 
         `full_weight` is what the load will weigh in the end, if that is known.
         """
+        checkpoint()
         tables, (row_count, column_count) = self._tables, self._floor
         own_weight, deviations = tables.weight[piece], self._deviations(len(others) + 1)
         front = [0.0] * self._floor.area_count

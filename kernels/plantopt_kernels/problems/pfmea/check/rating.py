@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.pfmea.instance.worksheet import UNSTATED, Standard, Worksheet
 
 
@@ -53,7 +54,9 @@ def rated_rows(sheet: Worksheet, chosen: Bools) -> list[Row]:
     ):
         stated[mode][action] = values
     rows = []
-    for ratings, exposure, own in zip(sheet.ratings.tolist(), sheet.exposure.tolist(), stated, strict=True):
+    for ratings, exposure, own in cancellable(
+        zip(sheet.ratings.tolist(), sheet.exposure.tolist(), stated, strict=True)
+    ):
         before = rating(standard, ratings, exposure)
         after = rating(standard, ratings_after(ratings, list(own.values())), exposure) if own else before
         rows.append(Row(before, after, ratings[0] > standard.severity_limit, own))

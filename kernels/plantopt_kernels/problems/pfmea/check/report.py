@@ -7,6 +7,7 @@ import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.pfmea.check.rating import Row, ratings_after, totals
 from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet
 
@@ -35,7 +36,7 @@ def _write_worklist(sheet: Worksheet, rows: list[Row], report: api.Report) -> No
         after = rows[at].after
         return not (severe_first and rows[at].severe), after.priority, not after.flags, -after.rpn, -after.ratings[0]
 
-    for rank, at in enumerate(sorted(range(len(rows)), key=urgency), 1):
+    for rank, at in enumerate(cancellable(sorted(range(len(rows)), key=urgency)), 1):
         mode, (before, after, severe, stated) = sheet.source.modes[at], rows[at]
         advice = ["jidoka"] if after.ratings[2] > standard.jidoka_limit else []
         advice += [] if mode.standardized or mode.cause else ["root cause"]
@@ -69,7 +70,7 @@ def _write_worklist(sheet: Worksheet, rows: list[Row], report: api.Report) -> No
 
 def _write_actions(sheet: Worksheet, chosen: Bools, rows: list[Row], report: api.Report) -> None:
     drops, modes = Counter[int](), defaultdict[int, list[str]](list)
-    for mode, row in zip(sheet.source.modes, rows, strict=True):
+    for mode, row in cancellable(zip(sheet.source.modes, rows, strict=True)):
         deciding = _deciding(row.stated)
         for action in deciding:
             others = [row.stated[other] for other in deciding - {action}]

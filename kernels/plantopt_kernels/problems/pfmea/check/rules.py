@@ -1,6 +1,7 @@
 """The rules that a set of actions breaks."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import figure, violation
 from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
 from plantopt_kernels.validation import listed, quote
+
+_MOST_CONFLICTS = 20
 
 
 def violations(sheet: Worksheet, chosen: Bools) -> Iterator[common.Violation]:
@@ -44,7 +47,7 @@ def forced(sheet: Worksheet) -> Bools:
 
 def conflicts(sheet: Worksheet) -> list[common.Violation]:
     """Empty if any set keeps the rules."""
-    actions, found = sheet.actions, list(violations(sheet, forced(sheet)))[:20]
+    actions, found = sheet.actions, list(islice(violations(sheet, forced(sheet)), _MOST_CONFLICTS))
     if not found:
         return []
     involved = {actions.number.get(name) for broken in found for name in broken.ids}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.pfmea.check.rules import forced
 from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, UNSTATED, Measure, Worksheet
 from plantopt_kernels.problems.pfmea.outcomes import row_values
@@ -53,7 +54,7 @@ class Basket:
     def take(self, action: int) -> bool:
         """Adds an action's bundle, unless two of its members exclude each other."""
         bundle, excludes = self._actions.bundles[action], self._actions.excludes
-        if len(bundle) > 1 and np.isin(excludes, bundle).all(axis=1).any():
+        if len(bundle) > 1 and np.isin(excludes, bundle, kind="table").all(axis=1).any():
             self._barred[action] = True
             return False
         for member in bundle:
@@ -62,6 +63,7 @@ class Basket:
         return True
 
     def _add(self, action: int) -> None:
+        checkpoint()
         actions = self._actions
         self.chosen[action] = True
         self._left -= actions.uses[:, action]
@@ -104,6 +106,7 @@ def steps(sheet: Worksheet, claims: Claims = by_worth) -> Iterator[Basket]:
     basket = Basket(sheet)
     yield basket
     while (claim := claims(basket)).any():
+        checkpoint()
         if basket.take(int(claim.argmax())):
             yield basket
 

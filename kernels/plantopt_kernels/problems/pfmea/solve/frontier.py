@@ -1,8 +1,8 @@
 """Total RPN against cost, for the report of every set."""
 
 from dataclasses import replace
-from functools import lru_cache
 from itertools import islice
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -17,14 +17,18 @@ _MOST_POINTS = 100
 # The first plan waits for these.
 _MOST_STEPS = 300
 
+# The keys are weak, so that a cached frontier never keeps a large request in memory.
+_frontiers: WeakKeyDictionary[Worksheet, api.Report] = WeakKeyDictionary()
+
 
 def check_with_frontier(sheet: Worksheet, plan: api.Plan) -> api.Solution:
     solution = check(sheet, plan)
-    solution.report.MergeFrom(_frontier(sheet))
+    if sheet not in _frontiers:
+        _frontiers[sheet] = _frontier(sheet)
+    solution.report.MergeFrom(_frontiers[sheet])
     return solution
 
 
-@lru_cache(maxsize=8)
 def _frontier(sheet: Worksheet) -> api.Report:
     free = replace(sheet.with_budget(NO_LIMIT), levels=(Measure.TOTAL_RPN, Measure.COST))
     if not len(sheet.actions) or conflicts(free):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet
 from plantopt_kernels.problems.pfmea.outcomes import groups, subset_values
 
@@ -44,7 +45,7 @@ def list_sets(sheet: Worksheet) -> Listing | None:
     keep &= (used <= sheet.limits).all(axis=1)
     sets, levels = sets[keep], np.array(sheet.levels)
     values = np.where(levels == Measure.COST, used[keep, :1], 0)
-    for group in parts:
+    for group in cancellable(parts):
         own = subset_values(sheet, group)[sets[:, list(group.actions)] @ (1 << np.arange(len(group.actions)))]
         values = np.where(levels == Measure.MAX_RPN, np.maximum(values, own), values + own)
     return Listing(sets, values)

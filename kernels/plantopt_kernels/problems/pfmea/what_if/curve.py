@@ -51,6 +51,9 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
         own, smaller = sheet.with_budget(budget), solution
         if is_settled:
             solution, proven = check_briefly(own, own.plan_of(start)), True
+        elif smaller is not None and run.stopped and np.array_equal(start, starts[at - 1]):
+            # The time is up, and checking the same set again would only delay the reply.
+            solution, proven = smaller, False
         else:
             solution, proven = best_set(own, start, run, 1 / (len(budgets) - at + 0.5))
         if smaller is not None and _values(smaller) < _values(solution):

@@ -6,6 +6,7 @@ from typing import Any
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import add_notices
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.pfmea.check.rating import Rating, rating, totals
 from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS, read, read_rows
 from plantopt_kernels.problems.pfmea.instance.worksheet import Standard
@@ -33,7 +34,7 @@ def compare(request: api.CompareRequest, _run: Run) -> api.CompareResponse:
     add_notices(response, sheet.notices)
     priorities, changes = standard.priorities or ("",), []
     old_notes, new_notes = _notes(old.notes), _notes(new.notes)
-    for was, now in _pairs(old.modes, new.modes):
+    for was, now in cancellable(_pairs(old.modes, new.modes)):
         if was is not None and now is not None and before[was].ratings == after[now].ratings:
             response.unchanged_count += 1
             continue
@@ -62,7 +63,7 @@ def _kind(change: api.RowChange) -> api.Change.ValueType:
 
 def _notes(notes: Sequence[api.Note]) -> dict[str, list[str]]:
     by_mode = defaultdict(list)
-    for note in notes:
+    for note in cancellable(notes):
         by_mode[note.mode_id].append(f"{note.name}: {note.text}")
     return by_mode
 

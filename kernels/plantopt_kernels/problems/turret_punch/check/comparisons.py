@@ -15,6 +15,8 @@ from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 _USUAL_LAYOUTS, _FEWEST_LAYOUTS = 100, 5
 # The `effort` of the random layouts on the most telling body of work, about a quarter of a second; and on each other.
 _LAST_EFFORT, _EARLIER_EFFORT = 8 * 10**7, 10**7
+# The most values of a route under a layout that are held at once.
+_MOST_VALUES = 2_000_000
 
 
 class Yardstick(NamedTuple):
@@ -52,6 +54,8 @@ def _measure(press: Press) -> Yardstick:
 
 def _values(press: Press, routes: Routes, layouts: Ints) -> Floats:
     """[layout, schedule]"""
+    if len(layouts) > 1 and len(layouts) * len(routes.count) > _MOST_VALUES:
+        return np.vstack([_values(press, routes, half) for half in np.array_split(layouts, 2)])
     values = least_values(press.turret, routes, layouts)
     if routes.schedule is None:
         return (values @ routes.count)[:, None]

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes, Turret
 
 # Of orders that wait equally long, the one that turns least wins.
 _TIE_BREAK = 1e-13
 # Enough to hide the cost of NumPy's calls, and little enough to stay in the cache.
 _EFFORT_AT_ONCE = 200_000
+# A larger batch is ordered in slices, to bound the memory and the time between cancellation points.
+_MOST_EFFORT_AT_ONCE = 4_000_000
 
 
 class Orders(NamedTuple):
@@ -26,7 +29,7 @@ class Orders(NamedTuple):
     def lengths(self, legs: Floats, per_change: float = 0) -> Floats:
         """Of each route, along its order."""
         lengths = np.zeros(len(self.routes.count))
-        for batch, tools in zip(self.routes.batches, self.tools, strict=True):
+        for batch, tools in cancellable(zip(self.routes.batches, self.tools, strict=True)):
             stops = self.stations[tools]
             lengths[batch.rows] = (legs[stops[:, :-1], stops[:, 1:]] + per_change).sum(axis=1)
         return lengths
@@ -39,7 +42,8 @@ class Orders(NamedTuple):
         return changes
 
     def counted(self) -> Iterator[tuple[Floats, Ints]]:
-        return zip((self.routes.count[batch.rows] for batch in self.routes.batches), self.tools, strict=True)
+        counts = (self.routes.count[batch.rows] for batch in cancellable(self.routes.batches))
+        return zip(counts, self.tools, strict=True)
 
 
 def best_orders(turret: Turret, routes: Routes, stations: Ints) -> Orders:
@@ -52,7 +56,7 @@ def least_values(turret: Turret, routes: Routes, layouts: Ints) -> Floats:
     legs, values = turret.legs, np.zeros((len(layouts), len(routes.count)))
     for batch in routes.batches:
         at_once = max(1, _EFFORT_AT_ONCE // batch.effort)
-        for first in range(0, len(layouts), at_once):
+        for first in cancellable(range(0, len(layouts), at_once)):
             lengths = _least_lengths(batch, layouts[first : first + at_once], legs)
             values[first : first + at_once, batch.rows] = lengths + turret.change_cost * (batch.tools.shape[1] - 1)
     return values
@@ -73,6 +77,10 @@ def _least_lengths(batch: Batch, layouts: Ints, legs: Floats) -> Floats:
 
 
 def _best_order(batch: Batch, stations: Ints, legs: Floats) -> Ints:
+    checkpoint()
+    if len(batch.tools) > 1 and batch.effort > _MOST_EFFORT_AT_ONCE:
+        halves = slice(len(batch.tools) // 2), slice(len(batch.tools) // 2, None)
+        return np.vstack([_best_order(batch.only(half), stations, legs) for half in halves])
     if batch.needs is not None:
         return np.take_along_axis(batch.tools, _held_karp(stations[batch.tools], batch.needs, legs), axis=1)
     if set(batch.stages) == {1}:

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.check.comparisons import yardstick_of
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press, Turret
@@ -42,7 +43,7 @@ def floor(press: Press) -> float:
     """No layout does better: each further holder of a route takes a turn, and no turn is below the shortest."""
     turret, total = press.turret, 0.0
     shortest = turret.shortest_leg
-    for batch in press.routes.batches:
+    for batch in cancellable(press.routes.batches):
         turns = np.count_nonzero(np.diff(np.sort(press.tools.holder[batch.tools], axis=1), axis=1), axis=1)
         total += press.routes.count[batch.rows] @ (turns * shortest + (batch.tools.shape[1] - 1) * turret.change_cost)
     return float(total)
@@ -95,7 +96,7 @@ def _routes(press: Press, orders: Orders, held_out: bool) -> Iterator[api.Route]
     used: dict[int, list[str]] = {}
     for batch, tools in zip(routes.batches, orders.tools, strict=True):
         used.update(zip(batch.rows.tolist(), names[tools].tolist(), strict=True))
-    for at, name in enumerate(routes.ids):
+    for at, name in enumerate(cancellable(routes.ids)):
         yield api.Route(
             id=name,
             tool_ids=used[at],

@@ -2,16 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import reduce
+from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.problems.turret_punch.instance.press import Batch
+from plantopt_kernels.validation import Faults
 
 # A route that cannot be swept is ordered by dynamic programming over its subsets.
 MAX_UNSWEPT_TOOLS = 10
+# The most `effort` that one check may spend on one body of work.
+MAX_EFFORT = 5 * 10**7
+
+# Two tools, the earlier one first.
+Pair = tuple[int, int]
 
 
 class Ruled(NamedTuple):
@@ -38,20 +48,48 @@ class Ruled(NamedTuple):
         return stages if is_swept or set(stages) == {1} else ()
 
 
-def ruled(row: int, tools: Sequence[int], earlier: Bools) -> Ruled | None:
-    """`earlier[a, b]` says that slot a comes before slot b. None if the rules contradict each other."""
-    while not np.array_equal(earlier, wider := earlier | (earlier.astype(float) @ earlier > 0)):
-        earlier = wider
-    if earlier.diagonal().any():
+def ruled(row: int, tools: Sequence[int], pairs: Iterable[Pair], stage: Sequence[int]) -> Ruled | None:
+    """The transitive closure of the pairs and the tools' stages. None if they contradict each other."""
+    predecessors: dict[int, list[int]] = {tool: [] for tool in tools}
+    for before, after in pairs:
+        if stage[before] > stage[after]:
+            return None
+        predecessors[after].append(before)
+    try:
+        topological = sorted(TopologicalSorter(predecessors).static_order(), key=stage.__getitem__)
+    except CycleError:
         return None
-    order = np.argsort(earlier.sum(axis=0), kind="stable")
-    columns = np.packbits(earlier[np.ix_(order, order)].T, axis=1, bitorder="little")
-    return Ruled(row, [tools[slot] for slot in order], [int.from_bytes(each.tobytes(), "little") for each in columns])
+
+    def ancestors(slots: Sequence[int]) -> dict[int, int]:
+        """For each tool, the slots of all the tools before it, as bits."""
+        bit, needs, done = {tool: 1 << slot for slot, tool in enumerate(slots)}, dict[int, int](), 0
+        for _, members in groupby(topological, stage.__getitem__):
+            earlier_stages = done
+            for tool in members:
+                needs[tool] = reduce(or_, (needs[each] | bit[each] for each in predecessors[tool]), earlier_stages)
+                done |= bit[tool]
+        return needs
+
+    as_listed = ancestors(tools)
+    order = sorted(tools, key=lambda tool: as_listed[tool].bit_count())
+    needs = ancestors(order)
+    return Ruled(row, order, [needs[tool] for tool in order])
+
+
+def check_unswept(path: str, tool_count: int, faults: Faults) -> None:
+    if tool_count > MAX_UNSWEPT_TOOLS:
+        where = "on a grid or a matrix, and where order rules do more than cut the tools into stages"
+        faults.add(path, f"needs {tool_count} tools at once; the limit is {MAX_UNSWEPT_TOOLS} {where}")
+
+
+def check_effort(path: str, effort: int, faults: Faults) -> None:
+    if effort > MAX_EFFORT:
+        faults.add(path, f"would take {effort / MAX_EFFORT:.2f} times the most work allowed to order the tools")
 
 
 def ruled_batches(routes: Iterable[Ruled], is_swept: bool) -> list[Batch]:
     alike = defaultdict(list)
-    for route in routes:
+    for route in cancellable(routes):
         alike[len(route.tools), route.stages_on(is_swept)].append(route)
     batches = []
     for (_, stages), members in alike.items():
@@ -68,8 +106,10 @@ def staged_batches(rows: Ints, uses: Bools, stage: Ints, is_swept: bool) -> list
     order = np.argsort(shapes, kind="stable")
     batches = []
     for members in np.split(order, np.flatnonzero(np.diff(shapes[order])) + 1) if len(rows) else []:
+        checkpoint()
         stages = tuple(int(size) for size in sizes[members[0]] if size)
-        tools = by_stage[np.nonzero(uses[members][:, by_stage])[1]].reshape(len(members), -1)
+        held = uses[members][:, by_stage]
+        tools = np.broadcast_to(by_stage, held.shape)[held].reshape(len(members), -1)
         if is_swept or set(stages) == {1}:
             batches.append(Batch(rows[members], tools, stages, None))
         else:

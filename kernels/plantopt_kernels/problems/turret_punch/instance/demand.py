@@ -1,22 +1,28 @@
 """Reads the parts and the flows as a body of work."""
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.instance.batches import (
-    MAX_UNSWEPT_TOOLS,
+    Pair,
     Ruled,
+    check_unswept,
     ruled,
     ruled_batches,
     staged_batches,
 )
 from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes, Tools, Turret
 from plantopt_kernels.problems.turret_punch.instance.tools import references
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, quote, refuse
+
+# A report lists the tools of every part and nest, so these two limits bound its size and the checker's work.
+_MAX_TOOL_USES, _MAX_LISTED_CHARACTERS = 2_000_000, 64_000_000
 
 
 class Parts(NamedTuple):
@@ -27,83 +33,84 @@ class Parts(NamedTuple):
     # [part, tool]
     uses: Bools
     ruled: list[Ruled]
-    # For each part whose own rules say more than its tools' stages: [pair, 2] tools, the earlier one first.
-    pairs: dict[int, Ints]
+    # For each part whose own rules say more than its tools' stages: those rules.
+    pairs: dict[int, list[Pair]]
 
 
 def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Faults) -> Parts:
-    rows = instance.parts
+    rows, stage = instance.parts, tools.stage.tolist()
     number = faults.index("instance.parts", rows)
     demand, area, uses = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
-    pairs = _read_precedences(instance, number, tools, faults)
-    with_rules, own_pairs = [], {}
+    listed_tools = []
     for at, row in enumerate(rows):
         path = f"instance.parts[{at}]"
         demand[at] = faults.optional(path, row, "demand", 1)
         area[at] = faults.optional(path, row, "area_m2", np.nan, positive=True)
         if not row.tool_ids:
             faults.add(f"{path}.tool_ids", "needs at least one tool")
-        own = list(dict.fromkeys(references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults)))
-        uses[at, own] = True
-        is_swept = turret.is_swept
-        if own and (row.fixed_order or row.first_tool_id or row.last_tool_id or at in pairs):
-            earlier = _read_rules(path, row, own, pairs.get(at, []), tools, faults)
-            if (route := ruled(at, own, earlier)) is None:
+        listed_tools.append(references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults))
+        uses[at, listed_tools[-1]] = True
+    check_tool_uses("instance.parts", uses.sum(axis=0), tools)
+    precedences = _read_precedences(instance, number, uses, tools, faults)
+    with_rules, own_pairs = [], {}
+    for at, (row, own) in enumerate(cancellable(zip(rows, listed_tools, strict=True))):
+        path, is_swept = f"instance.parts[{at}]", turret.is_swept
+        if own and (pairs := precedences[at] + _read_order(path, row, own, uses[at], tools, faults)):
+            if (route := ruled(at, own, pairs, stage)) is None:
                 faults.add(path, "has order rules that contradict each other or its tools' stages")
                 continue
             with_rules.append(route)
-            if len(slots := np.argwhere(earlier & (tools.stage[own][:, None] == tools.stage[own]))):
-                own_pairs[at] = np.array(own)[slots]
+            if within_stages := [pair for pair in pairs if stage[pair[0]] == stage[pair[1]]]:
+                own_pairs[at] = within_stages
             is_swept = bool(route.stages_on(is_swept))
         if not is_swept:
             check_unswept(f"{path}.tool_ids", len(own), faults)
     return Parts(number, demand, area, uses, with_rules, own_pairs)
 
 
-def check_unswept(path: str, tool_count: int, faults: Faults) -> None:
-    if tool_count > MAX_UNSWEPT_TOOLS:
-        where = "on a grid or a matrix, and where order rules do more than cut the tools into stages"
-        faults.add(path, f"needs {tool_count} tools at once; the limit is {MAX_UNSWEPT_TOOLS} {where}")
+def check_tool_uses(path: str, use_counts: Ints, tools: Tools) -> None:
+    """`use_counts` says how many parts and nests use each tool."""
+    uses, characters = use_counts.sum(), use_counts @ [len(tool_id) for tool_id in tools.ids]
+    if uses > _MAX_TOOL_USES or characters > _MAX_LISTED_CHARACTERS:
+        size = f"bring the uses of a tool by a part or a nest to {uses:,}, with {characters:,} characters of ids"
+        refuse(path, f"{size}; the limits are {_MAX_TOOL_USES:,} and {_MAX_LISTED_CHARACTERS:,}")
 
 
 def _read_precedences(
-    instance: api.Instance, parts: dict[str, int], tools: Tools, faults: Faults
-) -> dict[int, list[tuple[int, int]]]:
+    instance: api.Instance, parts: dict[str, int], uses: Bools, tools: Tools, faults: Faults
+) -> dict[int, list[Pair]]:
     pairs = defaultdict(list)
     for at, row in enumerate(instance.precedences):
         path = f"instance.precedences[{at}]"
         if (part := faults.reference(path, row, "part_id", parts, "part")) is not None:
             fields = ("before_tool_id", "after_tool_id")
-            before, after = (_own_tool(path, row, field, instance.parts[part], tools, faults) for field in fields)
+            before, after = (_own_tool(path, row, field, row.part_id, uses[part], tools, faults) for field in fields)
             if before is not None and after is not None:
                 pairs[part].append((before, after))
     return pairs
 
 
-def _own_tool(path: str, row: object, field: str, part: api.Part, tools: Tools, faults: Faults) -> int | None:
+def _own_tool(
+    path: str, row: api.Part | api.Precedence, field: str, part_id: str, uses: Bools, tools: Tools, faults: Faults
+) -> int | None:
+    """The tool that a field names, if the part uses it."""
     tool = faults.reference(path, row, field, tools.number, "tool")
-    if tool is not None and tools.ids[tool] not in part.tool_ids:
-        faults.add(f"{path}.{field}", f"part {quote(part.id)} does not use tool {quote(tools.ids[tool])}")
+    if tool is not None and not uses[tool]:
+        faults.add(f"{path}.{field}", f"part {quote(part_id)} does not use tool {quote(tools.ids[tool])}")
         return None
     return tool
 
 
-def _read_rules(
-    path: str, row: api.Part, own: list[int], pairs: list[tuple[int, int]], tools: Tools, faults: Faults
-) -> Bools:
-    """[slot, slot]: whether one must come before the other."""
-    slots = np.arange(len(own))
-    earlier: Bools = tools.stage[own][:, None] < tools.stage[own]
-    if row.fixed_order:
-        earlier |= slots[:, None] < slots
-        if len(own) < len(row.tool_ids):
-            faults.add(f"{path}.tool_ids", "names a tool twice in a fixed order; give such changes as flows")
-    for field, view in (("first_tool_id", earlier), ("last_tool_id", earlier.T)):
-        if getattr(row, field) and (tool := _own_tool(path, row, field, row, tools, faults)) is not None:
-            view[own.index(tool)] |= slots != own.index(tool)
-    for before, after in pairs:
-        earlier[own.index(before), own.index(after)] = True
-    return earlier
+def _read_order(path: str, row: api.Part, own: list[int], uses: Bools, tools: Tools, faults: Faults) -> list[Pair]:
+    """The part's fixed order and its first and last tool, as pairs."""
+    pairs = list(pairwise(own)) if row.fixed_order else []
+    if row.fixed_order and len(own) < len(row.tool_ids):
+        faults.add(f"{path}.tool_ids", "names a tool twice in a fixed order; give such changes as flows")
+    if row.first_tool_id and (first := _own_tool(path, row, "first_tool_id", row.id, uses, tools, faults)) is not None:
+        pairs += [(first, tool) for tool in own if tool != first]
+    if row.last_tool_id and (last := _own_tool(path, row, "last_tool_id", row.id, uses, tools, faults)) is not None:
+        pairs += [(tool, last) for tool in own if tool != last]
+    return pairs
 
 
 def read_flows(instance: api.Instance, tools: Tools, faults: Faults) -> tuple[Ints, Floats]:

@@ -6,9 +6,17 @@ import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.turret_punch.instance.batches import staged_batches
-from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_unswept
-from plantopt_kernels.problems.turret_punch.instance.press import Basis, Routes, Study, Tools, Turret
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.turret_punch.instance.batches import check_effort, check_unswept, staged_batches
+from plantopt_kernels.problems.turret_punch.instance.demand import Parts
+from plantopt_kernels.problems.turret_punch.instance.press import (
+    LEAST_EFFORT_PER_TOOL,
+    Basis,
+    Routes,
+    Study,
+    Tools,
+    Turret,
+)
 from plantopt_kernels.validation import Faults
 
 _PATH = "instance.simulation"
@@ -20,6 +28,10 @@ _MAX_FILLING = 10**9
 _AREA_TOLERANCE = 1e-9
 # It pads a list of pieces, and has no area and no tools.
 _NO_PART = -1
+COUNT_PATHS = {
+    api.BASIS_TRAINING_SCHEDULES: f"{_PATH}.training_schedule_count",
+    api.BASIS_FRESH_SCHEDULES: f"{_PATH}.schedule_count",
+}
 _SHEET_SETTINGS = ("demand_scale", "schedule_count", "training_schedule_count", "confidence")
 
 
@@ -56,7 +68,7 @@ def read_simulation(
         rare = _rare_pieces(order, wanted * (whole == 0), count, random)
         lists = random.permuted(np.hstack([np.tile(np.repeat(order, whole), (count, 1)), rare]), axis=1)
         sheets = fill_sheets(np.append(parts.area, 0)[lists] / sheet)
-        work[basis] = _routes(lists, sheets, parts, turret, tools, faults)
+        work[basis] = _routes(COUNT_PATHS[basis], lists, sheets, parts, turret, tools, faults)
     return study, work
 
 
@@ -70,7 +82,7 @@ def fill_sheets(areas: Floats) -> Ints:
     # No two sheets end up half empty.
     room = np.full((len(areas), 2 * math.ceil(areas.sum(axis=1).max()) + 2), 1 + _AREA_TOLERANCE)
     sheets, opened = np.zeros(areas.shape, np.int64), 1
-    for piece, area in enumerate(areas.T):
+    for piece, area in enumerate(cancellable(areas.T)):
         chosen = sheets[:, piece] = (room[:, :opened] >= area[:, None]).argmax(axis=1)
         room[schedules, chosen] -= area
         opened = max(opened, chosen.max() + 2)
@@ -103,15 +115,20 @@ def _check_size(parts: Parts, sheet: float, scale: float, schedule_count: int, f
     faults.raise_any()
 
 
-def _routes(lists: Ints, sheets: Ints, parts: Parts, turret: Turret, tools: Tools, faults: Faults) -> Routes:
-    lengths = sheets.max(axis=1) + 1
-    route = (sheets + (np.cumsum(lengths) - lengths)[:, None]).ravel()
-    order = np.argsort(route, kind="stable")
-    bits = np.packbits(np.pad(parts.uses, ((0, 1), (0, 0))), axis=1)[lists.ravel()[order]]
-    merged = np.bitwise_or.reduceat(bits, np.searchsorted(route[order], np.arange(lengths.sum())))
-    uses = np.unpackbits(merged, axis=1, count=len(tools.ids)).astype(bool)
+def _routes(path: str, lists: Ints, sheets: Ints, parts: Parts, turret: Turret, tools: Tools, faults: Faults) -> Routes:
+    """Each sheet of each schedule uses the tools of its pieces."""
+    lengths, part_bits = sheets.max(axis=1) + 1, np.packbits(np.pad(parts.uses, ((0, 1), (0, 0))), axis=1)
+    sheet_bits = []
+    for pieces, sheet, length in cancellable(zip(lists, sheets, lengths, strict=True)):
+        order = np.argsort(sheet, kind="stable")
+        sheet_bits.append(
+            np.bitwise_or.reduceat(part_bits[pieces[order]], sheet[order].searchsorted(np.arange(length)))
+        )
+    uses = np.unpackbits(np.vstack(sheet_bits), axis=1, count=len(tools.ids)).view(bool)
+    # Too much work is refused before its batches are built.
+    check_effort(path, LEAST_EFFORT_PER_TOOL * np.count_nonzero(uses), faults)
     if not turret.is_swept:
         check_unswept(f"{_PATH}.sheet_area_m2", int(uses.sum(axis=1).max()), faults)
-        faults.raise_any()
+    faults.raise_any()
     batches = staged_batches(np.arange(len(uses)), uses, tools.stage, turret.is_swept)
     return Routes(np.full(len(uses), 1 / len(lists)), batches, [], np.repeat(np.arange(len(lists)), lengths))

@@ -5,18 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
-from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.instance.batches import (
     MAX_UNSWEPT_TOOLS,
-    Ruled,
+    check_unswept,
     ruled,
     ruled_batches,
     staged_batches,
 )
-from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_unswept
+from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_tool_uses
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Routes, Tools, Turret
 from plantopt_kernels.problems.turret_punch.instance.tools import references
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import Faults, refuse
+
+# A nest takes over the order rules of its parts, so a short row can stand for much work.
+_MAX_RULE_ENTRIES = 1_000_000
 
 
 class Nests(NamedTuple):
@@ -47,16 +51,21 @@ def read_nests(
             check_unswept(path, int(uses[at].sum()), faults)
     held_out = _read_held_out(instance, goal, faults)
     faults.raise_any()
-    work, unordered = {}, set[int]()
+    check_tool_uses("instance.nests", parts.uses.sum(axis=0) + uses.sum(axis=0), tools)
+    ruled_parts = [[part for part in own if part in parts.pairs] for own in cancellable(on_sheets)]
+    _check_rule_count(ruled_parts, uses, parts)
+    work, unordered, stage = {}, set[int](), tools.stage.tolist()
     for basis, chosen in ((api.BASIS_TRAINING_NESTS, ~held_out), (api.BASIS_HELD_OUT_NESTS, held_out)):
         members, with_rules = np.flatnonzero(chosen), []
-        for place, at in enumerate(members.tolist()):
-            if bound := [part for part in on_sheets[at] if part in parts.pairs]:
-                pairs = np.concatenate([parts.pairs[part] for part in bound])
-                if route := _ordered(place, np.flatnonzero(uses[at]), pairs, turret, tools):
-                    with_rules.append(route)
-                else:
-                    unordered.update(bound)
+        for place, at in enumerate(cancellable(members.tolist())):
+            if not ruled_parts[at]:
+                continue
+            pairs = (pair for part in ruled_parts[at] for pair in parts.pairs[part])
+            route = ruled(place, np.flatnonzero(uses[at]).tolist(), pairs, stage)
+            if route and (len(route.tools) <= MAX_UNSWEPT_TOOLS or route.stages_on(turret.is_swept)):
+                with_rules.append(route)
+            else:
+                unordered.update(ruled_parts[at])
         if len(members):
             free = np.setdiff1d(np.arange(len(members)), [route.row for route in with_rules])
             batches = staged_batches(free, uses[members[free]], tools.stage, turret.is_swept)
@@ -65,17 +74,16 @@ def read_nests(
     return Nests(work, _covered(parts.uses, uses, is_named), unordered)
 
 
-def _ordered(place: int, own: Ints, pairs: Ints, turret: Turret, tools: Tools) -> Ruled | None:
-    """None if the rules of the nest's parts contradict each other, or if it has too many tools to keep them."""
-    earlier = tools.stage[own][:, None] < tools.stage[own]
-    earlier[tuple(own.searchsorted(pairs).T)] = True
-    route = ruled(place, own.tolist(), earlier)
-    return route if route and (len(own) <= MAX_UNSWEPT_TOOLS or route.stages_on(turret.is_swept)) else None
+def _check_rule_count(ruled_parts: list[list[int]], uses: Bools, parts: Parts) -> None:
+    pair_counts = np.array([sum(len(parts.pairs[part]) for part in own) for own in cancellable(ruled_parts)], np.int64)
+    if (count := pair_counts.sum() + uses[pair_counts > 0].sum()) > _MAX_RULE_ENTRIES:
+        size = f"with order rules have {count:,} tools and ordered pairs in all"
+        refuse("instance.nests", f"{size}; the limit is {_MAX_RULE_ENTRIES:,}")
 
 
 def _covered(part_uses: Bools, nest_uses: Bools, is_named: Bools) -> Bools:
     covers, nests_of_tool = is_named.copy(), np.packbits(nest_uses.T, axis=1)
-    for part in np.flatnonzero(~is_named) if len(nest_uses) else ():
+    for part in cancellable(np.flatnonzero(~is_named)) if len(nest_uses) else ():
         covers[part] = np.bitwise_and.reduce(nests_of_tool[part_uses[part]]).any()
     return covers
 

@@ -11,6 +11,7 @@ from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
 NOWHERE = -1
+LEAST_EFFORT_PER_TOOL = 4
 Basis: TypeAlias = api.Basis.ValueType
 
 
@@ -98,6 +99,10 @@ class Batch(NamedTuple):
     # [route, slot]: the slots that must come earlier, as bits.
     needs: Ints | None
 
+    def only(self, chosen: slice) -> "Batch":
+        needs = None if self.needs is None else self.needs[chosen]
+        return Batch(self.rows[chosen], self.tools[chosen], self.stages, needs)
+
     @property
     def effort(self) -> int:
         """About how many array elements the checker touches to order them for one layout."""
@@ -105,7 +110,7 @@ class Batch(NamedTuple):
         if not self.stages:
             return count * size**2 * (1 << size) // 2
         links = sum(4 * before * after for before, after in pairwise(self.stages))
-        return count * (12 * size + links if links else 4 * size)
+        return count * (12 * size + links if links else LEAST_EFFORT_PER_TOOL * size)
 
 
 @dataclass(frozen=True, eq=False)

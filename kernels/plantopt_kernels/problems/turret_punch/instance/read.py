@@ -2,9 +2,9 @@
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, critical, note, warning
-from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS
+from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS, check_effort
 from plantopt_kernels.problems.turret_punch.instance.demand import Parts, part_routes, read_flows, read_parts
-from plantopt_kernels.problems.turret_punch.instance.nesting import read_simulation
+from plantopt_kernels.problems.turret_punch.instance.nesting import COUNT_PATHS, read_simulation
 from plantopt_kernels.problems.turret_punch.instance.nests import Nests, read_nests
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Goal, Press, Routes, Study, Tools
 from plantopt_kernels.problems.turret_punch.instance.tools import read_tools
@@ -22,8 +22,7 @@ MAX_ROWS = {
     "nests": 20_000,
     "flows": MAX_STATIONS**2,
 }
-# In `effort`: of one check, and of all the random layouts that a caller asks for.
-_MAX_EFFORT = 5 * 10**7
+# The most `effort` for all the random layouts that a caller asks for.
 _MAX_STUDY_EFFORT = 10**9
 _PAPER_RANGES = {
     "round_count": (2, 1000),
@@ -35,8 +34,7 @@ _TABLE_OF = {
     api.BASIS_PARTS: "instance.parts",
     api.BASIS_TRAINING_NESTS: "instance.nests",
     api.BASIS_HELD_OUT_NESTS: "instance.nests",
-    api.BASIS_TRAINING_SCHEDULES: "instance.simulation.training_schedule_count",
-    api.BASIS_FRESH_SCHEDULES: "instance.simulation.schedule_count",
+    **COUNT_PATHS,
 }
 
 
@@ -139,8 +137,7 @@ def _unused_settings(goal: api.Goal) -> list[Notice]:
 
 def _check_effort(work: dict[Basis, Routes], study: Study, faults: Faults) -> None:
     for basis, routes in work.items():
-        if (share := routes.effort / _MAX_EFFORT) > 1:
-            faults.add(_TABLE_OF[basis], f"would take {share:.2f} times the most work allowed to order the tools")
+        check_effort(_TABLE_OF[basis], routes.effort, faults)
     faults.raise_any()
     most = _MAX_STUDY_EFFORT // sum(routes.effort for routes in work.values())
     if (study.random_layout_count or 0) > most:

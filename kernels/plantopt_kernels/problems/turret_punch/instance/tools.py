@@ -7,6 +7,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
 from plantopt_kernels.validation import Faults, listed
 
@@ -33,9 +34,9 @@ def read_tools(instance: api.Instance, turret: Turret, faults: Faults, notices: 
 
 
 def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: str, faults: Faults) -> list[int]:
-    """The numbers of the items that a list of ids names."""
+    """The numbers of the items that a list of ids names, each once."""
     try:
-        return [known[text] for text in texts]
+        return list({known[text]: None for text in cancellable(texts)})
     except KeyError as error:
         faults.unknown(path, noun, error.args[0], known)
         return []
@@ -55,7 +56,7 @@ def _read_permits(
     listed = np.ones_like(exact)
     for at, row in enumerate(rows):
         path = f"instance.tools[{at}]"
-        if others := set(map(_size, row.sleeve_sizes)):
+        if others := set(map(_size, cancellable(row.sleeve_sizes))):
             sleeved[at] = [size in others for size in sizes]
             if not row.size:
                 faults.add(f"{path}.size", "is required if there are sleeve_sizes")

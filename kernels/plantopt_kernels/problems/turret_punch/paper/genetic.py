@@ -10,10 +10,9 @@ from jax import Array
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.program import Work
-from plantopt_kernels.device.shapes import bucket
-from plantopt_kernels.problems.turret_punch.fitness import encode_workload
+from plantopt_kernels.device.shapes import bucket, framed
+from plantopt_kernels.problems.turret_punch.fitness import genome_width
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.paper.alternation import alternate, legal, strength_start
@@ -40,10 +39,10 @@ def _cross(_resident: tuple[()], couples: _Couples) -> tuple[tuple[()], Array]:
     return (), shared_gene_crossover(key, couples.first, couples.second, couples.length)
 
 
-def crossing(encoding: Encoding, first: Ints, second: Ints, random: np.random.Generator) -> Work:
-    rows = bucket(len(first), _FEWEST_ROWS, 4)
-    length = np.int32(first.shape[1])
-    couples = _Couples(step_key(random), encoding.pad(first, rows), encoding.pad(second, rows), length)
+def crossing(first: Ints, second: Ints, random: np.random.Generator) -> Work:
+    shape = bucket(len(first), _FEWEST_ROWS, 4), genome_width(first.shape[1])
+    mothers, fathers = (framed(each, shape, np.int32) for each in (first, second))
+    couples = _Couples(step_key(random), mothers, fathers, np.int32(first.shape[1]))
     return Work(_cross, (), couples, 0, couples.first.size, first.size)
 
 
@@ -54,7 +53,7 @@ def hga(press: Press, start: api.Plan | None, run: Run) -> None:
 
 
 def _evolve(findings: Findings, random: np.random.Generator) -> SearchTask:
-    press, settings, encoding = findings.press, findings.press.goal.paper, encode_workload(findings.workload)
+    press, settings = findings.press, findings.press.goal.paper
     holders, stations = press.tools.allowed.shape
     size, offspring = settings.population_size or round(4 * math.sqrt(holders)), settings.child_count or _USUAL_CHILDREN
 
@@ -72,7 +71,7 @@ def _evolve(findings: Findings, random: np.random.Generator) -> SearchTask:
         couples = np.repeat(
             [random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], offspring, axis=0
         )
-        children = findings.run.on_device(crossing(encoding, genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
+        children = findings.run.on_device(crossing(genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
         for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, offspring, holders):
             population.append((yield from improved(siblings))[0])
         population = sorted(population, key=findings.cost)[:size]

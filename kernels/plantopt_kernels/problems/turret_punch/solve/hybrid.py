@@ -1,7 +1,6 @@
 """The default method. Annealing finds the layouts; where there are few enough, branch and bound proves the best."""
 
 import itertools
-from functools import cached_property
 
 import numpy as np
 
@@ -9,7 +8,6 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
-from plantopt_kernels.problems.turret_punch.solve.chains import DeviceSearch
 from plantopt_kernels.problems.turret_punch.solve.descent import Descent
 from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.problems.turret_punch.solve.local import ANNEAL, TREE, Local
@@ -25,8 +23,6 @@ _GROWTH = 1.07
 _PROOF_STEPS = 10
 # As multiples of the usual rise in cost.
 _HOT, _COLD = 0.4, 0.03
-# On a CPU the device joins in after this many laps of anneals, for this share of the steps.
-_LAPS_BEFORE_THE_DEVICE, _DEVICE_SHARE = 50, 0.01
 
 
 def hybrid(press: Press, start: api.Plan | None, run: Run) -> None:
@@ -44,7 +40,6 @@ class _Hybrid:
         # The caps on moves whose best layout is wanted, and not yet proven.
         self._open_caps = list(range(findings.fewest_moves, most + 1)) if press.goal.is_front else [most]
         self._rounds = itertools.count()
-        self._lap = 0
         self._proof: SearchTask | None = None
 
     def search(self) -> None:
@@ -60,21 +55,11 @@ class _Hybrid:
             portfolio.Phase(
                 self._prove, lambda: bool(provable & set(self._open_caps[:1])) and run.is_compiled(TREE), exclusive=True
             ),
-            portfolio.Phase(lambda random: self._device.anneal(random), self._device_share),
         ]
         if (flow := findings.workload.fixed_flow()) is not None and not self._press.goal.is_front:
             memetic = Memetic(run, findings.quadratic(flow), self._take, [findings.best().layout])
             phases.append(portfolio.Phase(memetic.play, lambda: run.is_compiled(TABU)))
         portfolio.play(run, phases, lambda: not self._open_caps)
-
-    @cached_property
-    def _device(self) -> DeviceSearch:
-        return DeviceSearch(self._findings)
-
-    def _device_share(self) -> float:
-        if self._run.hardware.kind != "cpu" or not self._run.is_compiled(ANNEAL):
-            return self._device.is_ready
-        return _DEVICE_SHARE * (self._lap >= _LAPS_BEFORE_THE_DEVICE and self._device.is_ready)
 
     def _take(self, found: Assignment) -> None:
         findings = self._findings
@@ -98,7 +83,6 @@ class _Hybrid:
             start = self._findings.best(self._findings.fewest_moves if lap else cap).layout
             heat = _HOT * 3 ** random.uniform(-1, 1)
         yield from self._local.anneal(start, cap, count, (heat, _COLD), random)
-        self._lap = lap
 
     def _best_near(self, cap: int, random: np.random.Generator) -> Ints:
         """The best layout; on a front, that of a few more moves, cut back to the cap."""
