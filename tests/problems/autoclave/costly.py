@@ -7,7 +7,7 @@ from tests.problems.autoclave.cells import UNITS, random_cell
 
 
 def scaled(factor):
-    instance = random_cell(0, 100 * factor, 5, 2 * factor, width=75 * factor)
+    instance = random_cell(0, 100 * factor, 10, factor, width=30 * factor)
     for number, part in enumerate(instance.parts):
         part.due_minutes, part.recipe_id = 20 * number, f"r{number % (3 * factor)}"
     return api.SolveRequest(instance=instance, goal={"guard": api.GUARD_WARN})
