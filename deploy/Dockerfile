@@ -29,6 +29,8 @@ ENV PLANTOPT_HOST=0.0.0.0
 ENV PLANTOPT_DATA_DIR=/data
 ENV PLANTOPT_CACHE_SEED=/opt/plantopt/cache
 ENV PLANTOPT_CACHE_DIR=/tmp/cache
+# Without it, jobs would lie in the container's own layer, or could not be written on a read-only root.
+VOLUME /data
 USER 10001:10001
 EXPOSE 50051 9464
 ENTRYPOINT ["plantopt"]

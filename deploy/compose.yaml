@@ -11,7 +11,8 @@ services:
       PGPASSWORD: ${POSTGRES_PASSWORD:?choose a password for the database}
       PLANTOPT_DRAIN_TIME: "15"
     volumes:
-      - { type: bind, source: ./keys, target: /etc/plantopt/keys, read_only: true }
+      # A whole folder: a file that is mounted alone stays the old one when an editor replaces it.
+      - { type: bind, source: ./access, target: /etc/plantopt, read_only: true }
     ports: ["127.0.0.1:50051:50051"]
     read_only: true
     tmpfs: [/tmp]
@@ -20,7 +21,7 @@ services:
     stop_grace_period: 30s
     restart: unless-stopped
     healthcheck:
-      test: [CMD, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:9464/healthz')"]
+      test: [CMD, env, no_proxy=*, python, -c, "import urllib.request as u; u.urlopen('http://127.0.0.1:9464/healthz')"]
       start_period: 30s
     depends_on: [postgres]
 

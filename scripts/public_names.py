@@ -14,8 +14,8 @@ from plantopt.cli.console import Exit
 from plantopt.client.solving import Options
 from plantopt.problems import PROBLEMS
 from plantopt_service.settings import flags
-from plantopt_service.telemetry.levels import Levels
 from plantopt_service.telemetry.metrics import Metrics
+from plantopt_service.telemetry.state import StateCollector
 
 RELEASED = Path(__file__).resolve().parent.parent / "released" / "names.txt"
 HEADING = """\
@@ -96,7 +96,7 @@ def metrics() -> Names:
     for collector in Metrics().registry._collector_to_names:
         if name := getattr(collector, "_name", None):
             yield f"{collector._type} {name}", list(collector._labelnames)
-    for family in Levels(MagicMock(), bool).collect():
+    for family in StateCollector(MagicMock(), bool).collect():
         yield f"{family.type} {family.name}", list(family._labelnames)
 
 

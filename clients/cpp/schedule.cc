@@ -10,6 +10,7 @@
 #include <iostream>
 #include <iterator>
 #include <memory>
+#include <regex>
 #include <stdexcept>
 #include <string>
 
@@ -47,17 +48,31 @@ scheduling::Instance Shop() {
   return shop;
 }
 
+// CreateJob is left out: without a request_id, a retry could store the job twice.
+constexpr char kRetryPolicy[] = R"({"methodConfig": [
+  {"name": [{}], "retryPolicy": {
+    "maxAttempts": 4, "initialBackoff": "0.25s", "maxBackoff": "5s", "backoffMultiplier": 2,
+    "retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED"]}},
+  {"name": [{"service": "plantopt.api.jobs.v1.JobService", "method": "CreateJob"}]}
+]})";
+
 std::shared_ptr<grpc::Channel> Connect(const std::string& address) {
+  const bool is_local = std::regex_match(address, std::regex(R"((localhost|127\.0\.0\.1|\[::1\]):\d+)"));
   auto credentials = grpc::InsecureChannelCredentials();
   if (const char* authority = std::getenv("PLANTOPT_TLS_CA")) {
     std::ifstream file(authority);
     if (!file) throw std::runtime_error("cannot read PLANTOPT_TLS_CA");
     credentials = grpc::SslCredentials({std::string(std::istreambuf_iterator<char>(file), {}), "", ""});
-  } else if (address.rfind("localhost:", 0) != 0) {
+  } else if (!is_local) {
     throw std::runtime_error("set PLANTOPT_TLS_CA, or the key would travel in clear");
   }
   grpc::ChannelArguments arguments;
   arguments.SetMaxReceiveMessageSize(512 << 20);
+  arguments.SetServiceConfigJSON(kRetryPolicy);
+  // A request that does not fit the retry buffer is never retried.
+  arguments.SetInt(GRPC_ARG_PER_RPC_RETRY_BUFFER_SIZE, 256 << 20);
+  // A proxy would take a call for this machine, and its key, to another.
+  arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, !is_local);
   return grpc::CreateCustomChannel(address, credentials, arguments);
 }
 

@@ -10,6 +10,7 @@ import (
 	"io"
 	"log"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 
@@ -50,19 +51,37 @@ func shop() *scheduling.Instance {
 	return instance
 }
 
+// CreateJob is left out: without a request_id, a retry could store the job twice.
+const retryPolicy = `{"methodConfig": [
+  {"name": [{}], "retryPolicy": {
+    "maxAttempts": 4, "initialBackoff": "0.25s", "maxBackoff": "5s", "backoffMultiplier": 2,
+    "retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED"]}},
+  {"name": [{"service": "plantopt.api.jobs.v1.JobService", "method": "CreateJob"}]}
+]}`
+
+var loopback = regexp.MustCompile(`^(localhost|127\.0\.0\.1|\[::1\]):\d+$`)
+
 func connect(address string) (*grpc.ClientConn, error) {
-	large := grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(512 << 20))
+	transport, isLocal := insecure.NewCredentials(), loopback.MatchString(address)
 	if authority := os.Getenv("PLANTOPT_TLS_CA"); authority != "" {
-		tls, err := credentials.NewClientTLSFromFile(authority, "")
-		if err != nil {
+		var err error
+		if transport, err = credentials.NewClientTLSFromFile(authority, ""); err != nil {
 			return nil, err
 		}
-		return grpc.NewClient(address, large, grpc.WithTransportCredentials(tls))
-	}
-	if !strings.HasPrefix(address, "localhost:") {
+	} else if !isLocal {
 		return nil, errors.New("set PLANTOPT_TLS_CA, or the key would travel in clear")
 	}
-	return grpc.NewClient(address, large, grpc.WithTransportCredentials(insecure.NewCredentials()))
+	options := []grpc.DialOption{
+		grpc.WithTransportCredentials(transport),
+		grpc.WithDefaultServiceConfig(retryPolicy),
+		// A request that does not fit the retry buffer is never retried.
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(512<<20), grpc.MaxRetryRPCBufferSize(256<<20)),
+	}
+	if isLocal {
+		// A proxy would take the call, and its key, to another machine.
+		options = append(options, grpc.WithNoProxy())
+	}
+	return grpc.NewClient(address, options...)
 }
 
 // An answer may hold a plan that leaves work out or breaks rules. Only its status says that the plan can be used.

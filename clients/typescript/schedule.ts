@@ -42,11 +42,19 @@ function shop(): Instance {
   return shop;
 }
 
-function transport(address: string): ChannelCredentials {
+// CreateJob is left out: without a request_id, a retry could store the job twice.
+const RETRY_POLICY = `{"methodConfig": [
+  {"name": [{}], "retryPolicy": {
+    "maxAttempts": 4, "initialBackoff": "0.25s", "maxBackoff": "5s", "backoffMultiplier": 2,
+    "retryableStatusCodes": ["UNAVAILABLE", "RESOURCE_EXHAUSTED"]}},
+  {"name": [{"service": "plantopt.api.jobs.v1.JobService", "method": "CreateJob"}]}
+]}`;
+
+function transport(isLocal: boolean): ChannelCredentials {
   if (process.env.PLANTOPT_TLS_CA) {
     return credentials.createSsl(readFileSync(process.env.PLANTOPT_TLS_CA));
   }
-  if (!address.startsWith("localhost:")) {
+  if (!isLocal) {
     throw new Error("set PLANTOPT_TLS_CA, or the key would travel in clear");
   }
   return credentials.createInsecure();
@@ -114,7 +122,14 @@ const address = process.argv[2];
 if (!address) {
   throw new Error("give the server's HOST:PORT");
 }
-const client = new DistributedSchedulingServiceClient(address, transport(address), {
+const isLocal = /^(localhost|127\.0\.0\.1|\[::1\]):\d+$/.test(address);
+const client = new DistributedSchedulingServiceClient(address, transport(isLocal), {
   "grpc.max_receive_message_length": 512 * 2 ** 20,
+  "grpc.service_config": RETRY_POLICY,
+  // A request that does not fit the retry buffers is never retried.
+  "grpc.per_rpc_retry_buffer_size": 256 * 2 ** 20,
+  "grpc.retry_buffer_size": 1024 * 2 ** 20,
+  // A proxy would take a call for this machine, and its key, to another.
+  "grpc.enable_http_proxy": isLocal ? 0 : 1,
 });
 run(client).finally(() => client.close());

@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 
 
 def bind_problem(server: grpc.aio.Server, problem: Problem[Any], shared: ServerState) -> None:
-    shared.metrics.serving(problem.name)
+    shared.metrics.serving(problem.name, problem.service.methods_by_name)
     handlers = _STANDARD | dict.fromkeys(problem.extra_rpcs, extra)
     bind(server, problem.name, problem.service, handlers, shared, partial(ProblemCall, problem=problem))
 

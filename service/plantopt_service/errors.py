@@ -76,4 +76,8 @@ def _failure(code: grpc.StatusCode, reason: str, message: str, *details: Message
     status = status_pb2.Status(code=code.value[0], message=message)
     for detail in (*details, error_details_pb2.ErrorInfo(reason=reason, domain="plantopt")):
         status.details.add().Pack(detail)
-    return Failure(code, message, (("grpc-status-details-bin", status.SerializeToString()),))
+    metadata: tuple[tuple[str, bytes | str], ...] = (("grpc-status-details-bin", status.SerializeToString()),)
+    if code == grpc.StatusCode.RESOURCE_EXHAUSTED and not details:
+        # Without a RetryInfo, waiting will not help. A negative delay tells gRPC's retry policies so.
+        metadata += (("grpc-retry-pushback-ms", "-1"),)
+    return Failure(code, message, metadata)

@@ -27,16 +27,16 @@ from plantopt_kernels.runtime.resources import Resources
 from plantopt_service.access.tenants import GuardedReflection, Tenants
 from plantopt_service.access.tls import server_credentials
 from plantopt_service.binding import bind, bind_problem
-from plantopt_service.cpu_quota import usable_cores
+from plantopt_service.cgroup import usable_bytes, usable_cores
 from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.rpcs import JobRpcs
 from plantopt_service.private import obey_owner
 from plantopt_service.refusals import CannotStart
 from plantopt_service.settings import Settings
-from plantopt_service.telemetry.levels import Levels
 from plantopt_service.telemetry.metrics import Metrics
 from plantopt_service.telemetry.probes import serve_probes
-from plantopt_service.telemetry.tracing import OtlpTracing, Tracing
+from plantopt_service.telemetry.state import StateCollector
+from plantopt_service.telemetry.tracing import open_tracing
 from plantopt_service.warm_up import warm_up
 
 # After the drain: for interrupted calls to reply, and then for those replies to travel.
@@ -84,7 +84,7 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
     metrics, warm, leaving, loop = Metrics(), threading.Event(), threading.Event(), asyncio.get_running_loop()
     tenants = Tenants(settings.keys_file, settings.tls_client_ca is not None, metrics)
     async with contextlib.AsyncExitStack() as stack:
-        tracing = OtlpTracing(settings.otlp_endpoint) if settings.otlp_endpoint else Tracing()
+        tracing = open_tracing(settings)
         stack.callback(tracing.close)
         resources = open_resources(settings, metrics)
         stack.callback(resources.close, _COMPILE_PATIENCE_SECONDS if settings.private else 0)
@@ -100,7 +100,7 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
             return warm.is_set() and not leaving.is_set() and can_compute()
 
         if not settings.private:
-            metrics.registry.register(Levels(shared, is_ready))
+            metrics.registry.register(StateCollector(shared, is_ready))
             probes = serve_probes(settings, metrics.registry, lambda: can_compute() and _turns(loop), is_ready)
             stack.callback(probes.server_close)
             stack.callback(probes.shutdown)
@@ -214,7 +214,8 @@ def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     metrics.device.labels(hardware.kind, settings.batching).set(1)
     metrics.cores.set(cores)
     batching = Batching(settings.batching, settings.max_batch or None, settings.max_batch_wait_ms / 1000)
-    return Resources(cores, hardware, batching, metrics, settings.max_worker_mb * 2**20)
+    memory = settings.memory_mb * 2**20 or usable_bytes()
+    return Resources(cores, hardware, batching, metrics, settings.max_worker_mb * 2**20, memory)
 
 
 def _turns(loop: asyncio.AbstractEventLoop) -> bool:

@@ -1,63 +1,23 @@
 """The server's flags. Each is also a PLANTOPT_* environment variable, which the flag overrules."""
 
+# `_flag` makes a dataclass field, not a shared default.
+# ruff: noqa: RUF009
+
 import argparse
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from plantopt.channel import is_loopback
 from plantopt.problems import PROBLEMS
 
-
-@dataclass(frozen=True)
-class Settings:
-    host: str
-    port: int
-    metrics_port: int
-    problems: tuple[str, ...]
-    max_connection_age: float
-    drain_delay: float
-    drain_time: float
-    keys_file: Path | None
-    tls_cert: Path | None
-    tls_key: Path | None
-    tls_client_ca: Path | None
-    allow_unauthenticated: bool
-    jobs: str
-    data_dir: Path
-    database_url: str = field(repr=False)
-    max_running_jobs: int
-    max_queued_jobs: int
-    max_queued_jobs_mb: int
-    job_retention_days: float
-    max_solves: int
-    max_queued: int
-    max_request_mb: int
-    max_held_mb: int
-    max_worker_mb: int
-    lane_timeout: float
-    device: str
-    batching: str
-    max_batch: int
-    max_batch_wait_ms: float
-    host_rows: int
-    cores: int
-    cache_dir: Path
-    cache_seed: Path | None
-    warm_up: str
-    log_level: str
-    otlp_endpoint: str
-    private: bool
-    # Whether nobody asked for the data folder, so that a server may do without it.
-    data_dir_is_default: bool
-    # For bench alone.
-    seconds: float = 1
+Parser = Callable[[str], object]
 
 
 class Flag(NamedTuple):
     name: str
-    parse: Callable[[str], Any]
+    parse: Parser
     default: str
     meaning: str
 
@@ -79,8 +39,8 @@ def _problems(text: str) -> tuple[str, ...]:
     return () if text == "all" else tuple(_one_of(*PROBLEMS)(name.strip()) for name in text.split(","))
 
 
-def _number(kind: type, least: float, most: float) -> Callable[[str], Any]:
-    def parse_number(text: str) -> Any:
+def _number(kind: Callable[[str], float], least: float, most: float) -> Parser:
+    def parse_number(text: str) -> float:
         try:
             if least <= (value := kind(text)) <= most:
                 return value
@@ -106,73 +66,88 @@ def _postgres_url(text: str) -> str:
     return text
 
 
+def _flag(parse: Parser, default: str, meaning: str, heading: str = "") -> Any:
+    """`heading` begins a group in --help."""
+    return field(metadata={"flag": (parse, default, meaning), "heading": heading})
+
+
+_PORT, _SECONDS, _MEGABYTES = _number(int, 0, 65535), _number(float, 0, 86_400), _number(int, 1, 2**20)
+
+
+# It has no repr, because the database's URL holds a password.
+@dataclass(frozen=True, repr=False)
+class Settings:
+    host: str = _flag(lambda text: text.strip("[]"), "127.0.0.1", "the address to listen on", "listening")
+    port: int = _flag(_PORT, "50051", "for gRPC; 0 takes a free one")
+    metrics_port: int = _flag(_PORT, "9464", "for /metrics, /healthz and /readyz; 0 takes a free one")
+    problems: tuple[str, ...] = _flag(
+        _problems, "all", "names with commas between; fewer problems start sooner, in less memory"
+    )
+    max_connection_age: float = _flag(_SECONDS, "0", "seconds until a client must look for replicas again; 0 is never")
+    drain_delay: float = _flag(_SECONDS, "0", "seconds after SIGTERM in which new calls are still taken")
+    drain_time: float = _flag(_SECONDS, "0", "seconds after that in which running calls may end by themselves")
+
+    keys_file: Path | None = _flag(_path, "", "bearer keys as hashes, from `plantopt keys add`", "access")
+    tls_cert: Path | None = _flag(_path, "", "the server's certificate chain, in PEM")
+    tls_key: Path | None = _flag(_path, "", "its private key, in PEM")
+    tls_client_ca: Path | None = _flag(_path, "", "only callers with a certificate from this authority may connect")
+    allow_unauthenticated: bool = _flag(_switch, "false", "listen beyond loopback with no keys and no client authority")
+
+    jobs: str = _flag(_one_of("on", "off"), "on", "on or off; with off, nothing is stored", "jobs")
+    data_dir: Path = _flag(_path, "{data}/plantopt", "where one server keeps its jobs, in SQLite")
+    database_url: str = _flag(_postgres_url, "", "postgresql://USER:PASSWORD@HOST/NAME, for replicas that share jobs")
+    max_running_jobs: int = _flag(_number(int, 1, 256), "2", "jobs that run at once on each replica")
+    max_queued_jobs: int = _flag(_number(int, 1, 10**6), "1000", "jobs that have not ended, on all replicas")
+    max_queued_jobs_mb: int = _flag(_MEGABYTES, "2048", "the size of their requests together")
+    job_retention_days: float = _flag(
+        _number(float, 0, 36_500), "7", "how long a job is kept after its end; 0 is for ever"
+    )
+
+    max_solves: int = _flag(_number(int, 0, 4096), "0", "Solves that run at once; 0 gives 16 for each core", "limits")
+    max_queued: int = _flag(_number(int, 0, 65536), "256", "calls of one kind that may wait for their turn")
+    max_request_mb: int = _flag(_number(int, 1, 2047), "256", "the largest request")
+    max_held_mb: int = _flag(_MEGABYTES, "1024", "all waiting and running requests together")
+    max_worker_mb: int = _flag(_MEGABYTES, "4096", "a worker process that takes more memory is replaced")
+    memory_mb: int = _flag(_number(int, 0, 2**30), "0", "the server and its workers together; 0 reads the cgroup limit")
+    lane_timeout: float = _flag(_number(float, 1, 86_400), "60", "seconds of one step after which /healthz turns red")
+
+    device: str = _flag(
+        _one_of("auto", "cpu", "gpu"), "auto", "auto, cpu or gpu; auto takes a GPU if JAX finds one", "computing"
+    )
+    batching: str = _flag(_one_of("auto", "on", "off"), "auto", "auto, on or off; auto merges what pays on this device")
+    max_batch: int = _flag(_number(int, 0, 1024), "0", "the most callers in one device call; 0 follows the device")
+    max_batch_wait_ms: float = _flag(_number(float, 0, 1000), "0", "how long work may wait for others to join it")
+    host_rows: int = _flag(_number(int, -1, 2**20), "-1", "with a GPU, work on so few rows stays on the CPU; -1 is 256")
+    cores: int = _flag(_number(int, 0, 1024), "0", "the CPU budget; 0 reads the cgroup quota and the affinity mask")
+    cache_dir: Path = _flag(_path, "{cache}/plantopt", "where compiled kernels are kept")
+    cache_seed: Path | None = _flag(_path, "", "a filled cache; what --cache-dir lacks is copied from it")
+    warm_up: str = _flag(
+        _one_of("on", "off", "only"), "on", "on or off: compile before /readyz turns green; only: then exit"
+    )
+
+    log_level: str = _flag(
+        _one_of("debug", "info", "warning", "error"), "info", "debug, info, warning or error", "monitoring"
+    )
+    otlp_endpoint: str = _flag(str, "", "a collector's URL, for traces by OTLP")
+
+    otlp_protocol: str = "grpc"
+    private: bool = False
+    # Whether nobody asked for the data folder, so that a server may do without it.
+    data_dir_is_default: bool = True
+    # For bench alone.
+    seconds: float = 1
+
+
 def flags(environment: Mapping[str, str]) -> dict[str, list[Flag]]:
     """By their heading in --help."""
-    cache = Path(environment.get("XDG_CACHE_HOME") or "~/.cache") / "plantopt"
-    data = Path(environment.get("XDG_DATA_HOME") or "~/.local/share") / "plantopt"
-    port, seconds, megabytes = _number(int, 0, 65535), _number(float, 0, 86_400), _number(int, 1, 2**20)
-    on_off, levels = _one_of("on", "off"), _one_of("debug", "info", "warning", "error")
-    groups: dict[str, list[tuple[str, Callable[[str], Any], str, str]]] = {
-        "listening": [
-            ("host", lambda text: text.strip("[]"), "127.0.0.1", "the address to listen on"),
-            ("port", port, "50051", "for gRPC; 0 takes a free one"),
-            ("metrics-port", port, "9464", "for /metrics, /healthz and /readyz; 0 takes a free one"),
-            ("problems", _problems, "all", "names with commas between; fewer problems start sooner, in less memory"),
-            ("max-connection-age", seconds, "0", "seconds until a client must look for replicas again; 0 is never"),
-            ("drain-delay", seconds, "0", "seconds after SIGTERM in which new calls are still taken"),
-            ("drain-time", seconds, "0", "seconds after that in which running calls may end by themselves"),
-        ],
-        "access": [
-            ("keys-file", _path, "", "bearer keys as hashes, from `plantopt keys add`"),
-            ("tls-cert", _path, "", "the server's certificate chain, in PEM"),
-            ("tls-key", _path, "", "its private key, in PEM"),
-            ("tls-client-ca", _path, "", "only callers with a certificate from this authority may connect"),
-            ("allow-unauthenticated", _switch, "false", "listen beyond loopback with no keys and no client authority"),
-        ],
-        "jobs": [
-            ("jobs", on_off, "on", "on or off; with off, nothing is stored"),
-            ("data-dir", _path, str(data), "where one server keeps its jobs, in SQLite"),
-            ("database-url", _postgres_url, "", "postgresql://USER:PASSWORD@HOST/NAME, for replicas that share jobs"),
-            ("max-running-jobs", _number(int, 1, 256), "2", "jobs that run at once on each replica"),
-            ("max-queued-jobs", _number(int, 1, 10**6), "1000", "jobs that have not ended, on all replicas"),
-            ("max-queued-jobs-mb", megabytes, "2048", "the size of their requests together"),
-            (
-                "job-retention-days",
-                _number(float, 0, 36_500),
-                "7",
-                "how long a job is kept after its end; 0 is for ever",
-            ),
-        ],
-        "limits": [
-            ("max-solves", _number(int, 0, 4096), "0", "Solves that run at once; 0 gives 16 for each core"),
-            ("max-queued", _number(int, 0, 65536), "256", "calls of one kind that may wait for their turn"),
-            ("max-request-mb", _number(int, 1, 2047), "256", "the largest request"),
-            ("max-held-mb", megabytes, "1024", "all waiting and running requests together"),
-            ("max-worker-mb", megabytes, "4096", "a worker process that takes more memory is replaced"),
-            ("lane-timeout", _number(float, 1, 86_400), "60", "seconds of one step after which /healthz turns red"),
-        ],
-        "computing": [
-            ("device", _one_of("auto", "cpu", "gpu"), "auto", "auto, cpu or gpu; auto takes a GPU if JAX finds one"),
-            ("batching", _one_of("auto", "on", "off"), "auto", "auto, on or off; auto merges what pays on this device"),
-            ("max-batch", _number(int, 0, 1024), "0", "the most callers in one device call; 0 follows the device"),
-            ("max-batch-wait-ms", _number(float, 0, 1000), "0", "how long work may wait for others to join it"),
-            ("host-rows", _number(int, -1, 2**20), "-1", "with a GPU, work on so few rows stays on the CPU; -1 is 256"),
-            ("cores", _number(int, 0, 1024), "0", "the CPU budget; 0 reads the cgroup quota and the affinity mask"),
-            ("cache-dir", _path, str(cache), "where compiled kernels are kept"),
-            ("cache-seed", _path, "", "a filled cache; what --cache-dir lacks is copied from it"),
-            (
-                "warm-up",
-                _one_of("on", "off", "only"),
-                "on",
-                "on or off: compile before /readyz turns green; only: then exit",
-            ),
-        ],
-        "watching": [
-            ("log-level", levels, "info", "debug, info, warning or error"),
-            ("otlp-endpoint", str, "", "a collector's URL, for traces by OTLP over gRPC"),
-        ],
-    }
-    return {heading: [Flag(*row) for row in rows] for heading, rows in groups.items()}
+    cache, data = environment.get("XDG_CACHE_HOME") or "~/.cache", environment.get("XDG_DATA_HOME") or "~/.local/share"
+    groups: dict[str, list[Flag]] = {}
+    heading = ""
+    for setting in (each for each in fields(Settings) if each.metadata):
+        heading, (parse, default, meaning) = setting.metadata["heading"] or heading, setting.metadata["flag"]
+        flag = Flag(setting.name.replace("_", "-"), parse, default.format(cache=cache, data=data), meaning)
+        groups.setdefault(heading, []).append(flag)
+    return groups
 
 
 _FOR_BENCH = ("problems", "device", "max-batch", "host-rows", "cores", "cache-dir")
@@ -198,13 +173,24 @@ def parse(arguments: Sequence[str], environment: Mapping[str, str]) -> tuple[str
     bench = commands.choices["bench"]
     bench.add_argument("--seconds", type=_number(float, 0.05, 60), default=1, help="for each figure (default: 1)")
     values = vars(parser.parse_args(arguments))
-    values["otlp_endpoint"] = values["otlp_endpoint"] or environment.get("OTEL_EXPORTER_OTLP_ENDPOINT", "")
+    values |= _trace_target(values["otlp_endpoint"], environment)
     named = "PLANTOPT_DATA_DIR" in environment or any(word.startswith("--data-dir") for word in arguments)
     name = values.pop("command")
     settings = Settings(**values | (_PRIVATE if values["private"] else {}), data_dir_is_default=not named)
     if name == "serve" and (fault := _fault(settings)):
         commands.choices[name].error(fault)
     return name, settings
+
+
+def _trace_target(endpoint: str, environment: Mapping[str, str]) -> dict[str, str]:
+    """As OpenTelemetry specifies it: a TRACES variable overrules the general one, and its URL is used as it stands."""
+    protocol = environment.get("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL") or environment.get("OTEL_EXPORTER_OTLP_PROTOCOL")
+    url = endpoint or environment.get("OTEL_EXPORTER_OTLP_ENDPOINT", "")
+    if url and protocol == "http/protobuf":
+        url = url.rstrip("/").removesuffix("/v1/traces") + "/v1/traces"
+    if not endpoint:
+        url = environment.get("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT") or url
+    return {"otlp_endpoint": url, "otlp_protocol": protocol or "grpc"}
 
 
 def _add(group: Any, flag: Flag, environment: Mapping[str, str], *, shown: bool) -> None:
@@ -219,6 +205,8 @@ def _fault(settings: Settings) -> str | None:
         return "--data-dir and --cache-dir must not be empty"
     if bool(settings.tls_cert) != bool(settings.tls_key) or (settings.tls_client_ca and not settings.tls_cert):
         return "TLS needs both --tls-cert and --tls-key"
+    if settings.otlp_endpoint and not settings.private and settings.otlp_protocol not in ("grpc", "http/protobuf"):
+        return f"OTEL_EXPORTER_OTLP_PROTOCOL must be grpc or http/protobuf, not {settings.otlp_protocol!r}"
     if settings.max_request_mb > settings.max_held_mb:
         return "--max-held-mb must be at least --max-request-mb"
     if not (

@@ -11,23 +11,24 @@ from tests.faults.load import SCHEDULING
 pytestmark = pytest.mark.timeout(900)
 
 
-def dates_in(cache):
-    return {path.relative_to(cache): path.stat().st_mtime for path in cache.rglob("*") if path.is_file()}
+def files_in(cache):
+    return {path.relative_to(cache): path.read_bytes() for path in cache.rglob("*") if path.is_file()}
 
 
 def test_the_charts_container_starts_warm_as_a_plain_user_and_solves(tmp_path):
     pod = Pod(tmp_path)
     user = pod.spec["securityContext"]["runAsUser"]
     assert image_config()["User"] == f"{user}:{user}" and pod.container["securityContext"]["readOnlyRootFilesystem"]
+    assert image_config()["Volumes"] == {"/data": {}}
     with started(pod) as (server, root, _):
         assert set(server.uids()) == {user} != {0}
         assert os.statvfs(f"/proc/{server.pid}/root").f_flag & os.ST_RDONLY
         for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
             pod.wait_for(probe)
         # Neither Numba nor JAX had to compile anything, for any problem.
-        shipped = dates_in(root / "opt/plantopt/cache")
-        assert shipped == dates_in(pod.volumes["scratch"] / "cache")
-        assert {path.name[-4:] for path in shipped} >= {".nbc", "ache"}
+        shipped = files_in(root / "opt/plantopt/cache")
+        assert shipped == files_in(pod.volumes["scratch"] / "cache")
+        assert {path.name[-4:] for path in shipped} >= {"step", "ache"}
         assert next((root / "opt/plantopt").rglob("binding.*.pyc"))
 
         request, address = SCHEDULING.examples["case1"].request(), f"localhost:{pod.ports['grpc']}"

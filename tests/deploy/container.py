@@ -63,7 +63,7 @@ def root_file_system():
 def started(pod):
     """The user and the entry point are the image's own. At the end the server must stop in its grace period."""
     command = ["buildah", "run", "--isolation", "chroot", "--cap-drop", "ALL"]
-    command += [f"--env={each['name']}={each['value']}" for each in pod.container["env"]]
+    command += [f"--env={each['name']}={each['value']}" for each in pod.container["env"] if "value" in each]
     for mount in pod.container["volumeMounts"]:
         mode = "ro" if mount.get("readOnly") else "rw"
         command.append(f"--volume={pod.volumes[mount['name']]}:{mount['mountPath']}:{mode}")

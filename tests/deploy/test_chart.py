@@ -116,6 +116,17 @@ def test_it_is_closed_by_default():
     assert ingress["from"] == [{"podSelector": {"matchLabels": {"plantopt-client": "true"}}}]
 
 
+def test_the_server_is_told_the_pods_memory_limit():
+    (container,) = rendered()["Deployment"]["spec"]["template"]["spec"]["containers"]
+    (told,) = (each["valueFrom"] for each in container["env"] if each["name"] == "PLANTOPT_MEMORY_MB")
+    assert told == {"resourceFieldRef": {"resource": "limits.memory", "divisor": "1Mi"}}
+
+
+def test_each_release_misses_its_own_pods():
+    down = rendered("--namespace", "plant", *PROFILES["replicated"])["PrometheusRule"]["spec"]["groups"][0]["rules"][0]
+    assert down["expr"].endswith('absent(up{job="plantopt",namespace="plant"})')
+
+
 @pytest.mark.parametrize(
     ("setting", "words"),
     [

@@ -17,7 +17,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2_gr
 from tests.certificates import Authority
 from tests.deploy.programs import ROOT, require, run
 from tests.faults.load import ONLY_SCHEDULING, SCHEDULING
-from tests.servers import Server, add_key
+from tests.servers import Server, add_key, free_port
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -54,9 +54,12 @@ def closed_server(tmp_path_factory):
 class OneAnswer(rpc.DistributedSchedulingServiceServicer):
     """Stands in for a server, because the programs' own shop always has a whole plan."""
 
-    status = None
+    status, refusals = None, 0
 
     def StreamSolve(self, request, context):
+        if self.refusals:
+            self.refusals -= 1
+            context.abort(grpc.StatusCode.UNAVAILABLE, "restarting")
         notice = {"code": "left_out", "severity": "SEVERITY_CRITICAL", "message": "No room."}
         solution = {"plan": {}, "report": {"makespan": 1}, "assessment": {"left_out_ids": ["J4", "J5"]}}
         yield api.SolveResponse(summary={"status": self.status, "notices": [notice]}, solutions=[solution])
@@ -70,8 +73,16 @@ def stand_in():
         rpc.add_DistributedSchedulingServiceServicer_to_server(servicer, server)
         port = server.add_insecure_port("127.0.0.1:0")
         server.start()
-        yield servicer, f"localhost:{port}"
+        yield servicer, f"127.0.0.1:{port}"
         server.stop(None).wait()
+
+
+def through_a_dead_proxy():
+    """Settings with which a call fails, unless it goes around the proxy. Java's own exceptions are switched off."""
+    port = free_port()
+    java = f"-Dhttps.proxyHost=127.0.0.1 -Dhttps.proxyPort={port} -Dhttp.nonProxyHosts="
+    proxies = dict.fromkeys(("grpc_proxy", "https_proxy", "HTTPS_PROXY"), f"http://127.0.0.1:{port}")
+    return proxies | {"no_proxy": "", "NO_PROXY": "", "JAVA_TOOL_OPTIONS": java, "npm_config_update_notifier": "false"}
 
 
 def copied(root, language):
@@ -138,7 +149,8 @@ def test_an_example_program(closed_server, stand_in, tmp_path, language, suffix,
         ("STATUS_PARTIAL", "the plan leaves out J4, J5"),
         ("STATUS_NOT_FOUND", "no usable plan: STATUS_NOT_FOUND"),
     ):
-        printed = shell(start, elsewhere, status=1, PLANTOPT_KEY="x")
+        servicer.refusals = 1
+        printed = shell(start, elsewhere, status=1, PLANTOPT_KEY="x", **through_a_dead_proxy())
         assert said in printed and "SEVERITY_CRITICAL left_out: No room." in printed
 
 

@@ -44,4 +44,19 @@ def test_the_compose_file_is_valid_and_opens_ports_on_loopback_only():
     ]
     assert {port["host_ip"] for service in services.values() for port in service.get("ports", ())} == {"127.0.0.1"}
     mounts = [mount for service in services.values() for mount in service["volumes"] if mount["type"] == "bind"]
-    assert [Path(mount["source"]).name for mount in mounts if not Path(mount["source"]).exists()] in ([], ["keys"])
+    assert all(Path(mount["source"]).exists() for mount in mounts)
+    # A revoked key would keep working if its file were mounted alone.
+    (access,) = services["plantopt"]["volumes"]
+    assert Path(access["source"]).is_dir()
+    assert Path(services["plantopt"]["environment"]["PLANTOPT_KEYS_FILE"]).parent == Path(access["target"])
+
+
+def test_the_image_keeps_its_jobs_on_a_volume():
+    lines = (ROOT / "deploy/Dockerfile").read_text().splitlines()
+    assert {"ENV PLANTOPT_DATA_DIR=/data", "VOLUME /data"} <= set(lines)
+
+
+@pytest.mark.parametrize("name", ["jax", "numba", "ortools"])
+def test_a_library_whose_internals_are_used_has_an_upper_limit(name):
+    (wanted,) = (each for each in map(Requirement, PROJECT["dependencies"]) if each.name == name)
+    assert any(each.operator == "<" for each in wanted.specifier)

@@ -7,7 +7,7 @@ import urllib.parse
 import pytest
 import yaml
 
-from plantopt import Client, Credentials
+from plantopt import AccessError, Client, Credentials
 from tests.deploy.programs import CHART, ROOT, background, require, run
 from tests.faults.load import ONLY_SCHEDULING, SCHEDULING, endless
 from tests.servers import Probes, Server, add_key, free_port, wait_until
@@ -66,6 +66,7 @@ CASES = {
         {},
     ),
     "PlantoptJobsWait": ({"job_oldest_queued_seconds{}": "3000+60x40"}, {"job_oldest_queued_seconds{}": RISING}, {}),
+    "PlantoptJobsUnreadable": ({"jobs_unreadable_total{}": RISING}, {"jobs_unreadable_total{}": "0+1x20 20x20"}, {}),
     "PlantoptJobsFail": (
         {'jobs_ended_total{state="failed",problem="p"}': "0x35 1x4"},
         {'jobs_ended_total{state="stopped",problem="p"}': RISING},
@@ -86,6 +87,7 @@ def used(tmp_path_factory):
             client.solve(SCHEDULING, endless(), step_limit=2)
             client.jobs.result(client.jobs.submit(SCHEDULING, SCHEDULING.examples["case1"].request(), time_limit=1).id)
 
+        server.metrics_at_start = server.get("/metrics")[1]
         use()
         wait_until(lambda: "plantopt_jobs{" in server.get("/metrics")[1])
         yield server, use
@@ -103,6 +105,15 @@ def test_every_metric_that_is_named_exists_and_every_one_that_exists_is_document
     assert len(named) > 25 and named <= live and 'lateness_seconds_bucket{le="0.25"' in text
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs/monitoring.md").read_text()))
     assert set(re.findall(r"^# TYPE plantopt_(\w+)", text, re.MULTILINE)) <= documented
+
+
+def test_every_counter_is_born_at_zero(used):
+    def counters(text):
+        return set(re.findall(r"^plantopt_\w+_total\S*", text, re.MULTILINE))
+
+    with Client(used[0].address) as stranger, pytest.raises(AccessError):
+        list(stranger.jobs.list())
+    assert counters(used[0].get("/metrics")[1]) == counters(used[0].metrics_at_start)
 
 
 def test_each_alert_fires_when_it_should_and_only_then(tmp_path):
@@ -125,6 +136,8 @@ def test_each_alert_fires_when_it_should_and_only_then(tmp_path):
         assert rule["annotations"].keys() == {"summary", "action"}
         alert = {"exp_labels": {"job": "plantopt"} | rule["labels"] | labels, "exp_annotations": rule["annotations"]}
         tests += [case(rule, firing, [alert]), case(rule, quiet, [])]
+    (down,) = (rule for rule in RULES if rule["alert"] == "PlantoptDown")
+    tests.append(case(down, {}, [{"exp_labels": down["labels"], "exp_annotations": down["annotations"]}]))
     (tmp_path / "tests.yaml").write_text(yaml.safe_dump({"rule_files": [str(ALERTS)], "tests": tests}))
     assert "SUCCESS" in run("promtool", "test", "rules", tmp_path / "tests.yaml")
 

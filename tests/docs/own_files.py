@@ -19,7 +19,7 @@ def lay_out():
     """In the current folder."""
     for name, text in TEXTS.items():
         Path(name).write_text(text)
-    Path("deploy").mkdir()
+    Path("deploy/access").mkdir(parents=True)
     Authority(Path(), "ca").issue("server")
     today = PROBLEMS["distributed-layout"].examples["workshop"].request().instance.current_placements
     Path("layout.csv").write_text(

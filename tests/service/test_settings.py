@@ -1,10 +1,11 @@
-"""Flags, the environment and the CPU quota."""
+"""Flags, the environment and the cgroup's limits."""
 
 import os
 
+import psutil
 import pytest
 
-from plantopt_service.cpu_quota import usable_cores
+from plantopt_service.cgroup import usable_bytes, usable_cores
 from plantopt_service.settings import parse
 
 
@@ -26,6 +27,12 @@ def test_a_bad_variable_is_refused_by_name(variable, capsys):
     assert f"--{variable.removeprefix('PLANTOPT_').lower()}: must be" in capsys.readouterr().err
 
 
+def lay_out(root, cgroup, files):
+    for name, text in {"proc/self/cgroup": cgroup, **{f"sys/fs/cgroup/{a}": b for a, b in files.items()}}.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+
+
 @pytest.mark.parametrize(
     ("cgroup", "files", "cores"),
     [
@@ -40,7 +47,19 @@ def test_a_bad_variable_is_refused_by_name(variable, capsys):
 )
 def test_the_cpu_budget_follows_the_quota_and_not_the_node(tmp_path, monkeypatch, cgroup, files, cores):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
-    for name, text in {"proc/self/cgroup": cgroup, **{f"sys/fs/cgroup/{a}": b for a, b in files.items()}}.items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
+    lay_out(tmp_path, cgroup, files)
     assert usable_cores(tmp_path) == cores
+
+
+@pytest.mark.parametrize(
+    ("cgroup", "files", "megabytes"),
+    [
+        ("0::/", {"memory.max": "max"}, None),
+        ("0::/pod/box", {"pod/memory.max": "314572800", "pod/box/memory.max": "524288000"}, 300),
+        ("4:memory:/\n3:cpu:/", {"memory/memory.limit_in_bytes": "209715200"}, 200),
+        ("4:memory:/", {"memory/memory.limit_in_bytes": "9223372036854771712"}, None),
+    ],
+)
+def test_the_memory_budget_follows_the_limit_or_else_the_node(tmp_path, cgroup, files, megabytes):
+    lay_out(tmp_path, cgroup, files)
+    assert usable_bytes(tmp_path) == (megabytes * 2**20 if megabytes else psutil.virtual_memory().total)

@@ -1,6 +1,7 @@
 """Request ids and traces."""
 
 from concurrent.futures import ThreadPoolExecutor
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import grpc
 import pytest
@@ -8,8 +9,9 @@ from opentelemetry.proto.collector.trace.v1 import trace_service_pb2, trace_serv
 
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2_grpc import DistributedSchedulingServiceStub
 from plantopt_service.settings import parse
+from plantopt_service.telemetry.tracing import open_tracing
 from tests.faults.faulty_server import SECRET, Fault, faulty_server, request_for
-from tests.servers import log_lines
+from tests.servers import free_port, log_lines
 
 TRACE, PARENT = "1" * 32, "2" * 16
 
@@ -70,3 +72,41 @@ def test_a_call_joins_its_callers_trace_and_keeps_its_request_id(collector, tmp_
 def test_traces_are_off_unless_an_endpoint_is_set():
     assert not parse(["serve"], {})[1].otlp_endpoint
     assert parse(["serve"], {"OTEL_EXPORTER_OTLP_ENDPOINT": "http://localhost:1"})[1].otlp_endpoint
+
+
+def send_a_span(monkeypatch, **variables):
+    for name in ("http_proxy", "https_proxy"):
+        monkeypatch.setenv(name, f"http://127.0.0.1:{free_port()}")
+    monkeypatch.setenv("no_proxy", "elsewhere.invalid")
+    tracing = open_tracing(parse(["serve"], {f"OTEL_EXPORTER_OTLP_{a}": b for a, b in variables.items()})[1])
+    with tracing.span("one", {}, {}):
+        pass
+    tracing.close()
+
+
+def test_a_collector_on_loopback_is_not_called_through_a_proxy(collector, monkeypatch):
+    send_a_span(monkeypatch, ENDPOINT=collector.url)
+    assert [span.name for span in collector.spans] == ["one"]
+
+
+def test_traces_go_by_http_when_the_variable_says_so(monkeypatch):
+    received = {}
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            received[self.path] = self.rfile.read(int(self.headers["Content-Length"]))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server, ThreadPoolExecutor(1) as thread:
+        server.timeout = 30
+        thread.submit(server.handle_request)
+        send_a_span(monkeypatch, ENDPOINT=f"http://127.0.0.1:{server.server_port}/", PROTOCOL="http/protobuf")
+    (source,) = trace_service_pb2.ExportTraceServiceRequest.FromString(received["/v1/traces"]).resource_spans
+    assert source.scope_spans[0].spans[0].name == "one"
+
+
+def test_another_protocol_is_refused(capsys):
+    with pytest.raises(SystemExit):
+        parse(["serve", "--otlp-endpoint", "http://localhost:1"], {"OTEL_EXPORTER_OTLP_PROTOCOL": "http/json"})
+    assert "must be grpc or http/protobuf" in capsys.readouterr().err

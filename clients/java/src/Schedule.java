@@ -12,6 +12,8 @@ import io.grpc.protobuf.StatusProto;
 import io.grpc.stub.MetadataUtils;
 import java.io.File;
 import java.io.IOException;
+import java.util.List;
+import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import plantopt.api.common.v1.SolveOptions;
 import plantopt.api.distributedscheduling.v1.DistributedSchedulingServiceGrpc;
@@ -49,15 +51,38 @@ public final class Schedule {
     return shop.build();
   }
 
-  private static ChannelCredentials credentials(String address) throws IOException {
+  /** CreateJob is left out: without a request_id, a retry could store the job twice. */
+  private static Map<String, ?> retryPolicy() {
+    var retries =
+        Map.of(
+            "maxAttempts", 4.0,
+            "initialBackoff", "0.25s",
+            "maxBackoff", "5s",
+            "backoffMultiplier", 2.0,
+            "retryableStatusCodes", List.of("UNAVAILABLE", "RESOURCE_EXHAUSTED"));
+    var createJob = Map.of("service", "plantopt.api.jobs.v1.JobService", "method", "CreateJob");
+    return Map.of(
+        "methodConfig",
+        List.of(Map.of("name", List.of(Map.of()), "retryPolicy", retries), Map.of("name", List.of(createJob))));
+  }
+
+  private static ManagedChannel connect(String address) throws IOException {
+    boolean isLocal = address.matches("(localhost|127\\.0\\.0\\.1|\\[::1\\]):\\d+");
     String authority = System.getenv("PLANTOPT_TLS_CA");
+    ChannelCredentials credentials = InsecureChannelCredentials.create();
     if (authority != null) {
-      return TlsChannelCredentials.newBuilder().trustManager(new File(authority)).build();
-    }
-    if (!address.startsWith("localhost:")) {
+      credentials = TlsChannelCredentials.newBuilder().trustManager(new File(authority)).build();
+    } else if (!isLocal) {
       throw new IllegalArgumentException("set PLANTOPT_TLS_CA, or the key would travel in clear");
     }
-    return InsecureChannelCredentials.create();
+    var channel = Grpc.newChannelBuilder(address, credentials).maxInboundMessageSize(512 << 20);
+    // A request that does not fit the retry buffers is never retried.
+    channel.defaultServiceConfig(retryPolicy()).perRpcBufferLimit(256 << 20).retryBufferSize(1024 << 20);
+    if (isLocal) {
+      // A proxy would take the call, and its key, to another machine.
+      channel.proxyDetector(target -> null);
+    }
+    return channel.build();
   }
 
   /** An answer may hold a plan that leaves work out or breaks rules. Only its status says that it can be used. */
@@ -121,8 +146,7 @@ public final class Schedule {
     if (arguments.length != 1) {
       throw new IllegalArgumentException("give the server's HOST:PORT");
     }
-    ManagedChannel channel =
-        Grpc.newChannelBuilder(arguments[0], credentials(arguments[0])).maxInboundMessageSize(512 << 20).build();
+    ManagedChannel channel = connect(arguments[0]);
     try {
       run(channel);
     } finally {

@@ -56,9 +56,10 @@ maxConnectionAgeSeconds: 120
 limits:
   requestMegabytes: 64
   heldMegabytes: 256
+  # For one worker. The server also keeps itself and all its workers together within resources.limits.memory.
   workerMegabytes: 2048
 
-# The server sizes itself by the CPU limit; give whole cores.
+# The server sizes itself by these limits; give whole cores.
 resources:
   requests: { cpu: "2", memory: 3Gi }
   limits: { cpu: "2", memory: 6Gi }

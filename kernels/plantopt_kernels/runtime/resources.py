@@ -24,6 +24,7 @@ class Resources:
         batching: Batching | None = None,
         events: Events | None = None,
         max_worker_bytes: float = math.inf,
+        total_bytes: float = math.inf,
     ) -> None:
         self.events = events or Events()
         self.compile_throttle = CompileThrottle()
@@ -35,7 +36,7 @@ class Resources:
         self.device = Batcher(hardware, self._device_executor, batching, self.events, host, compile_threads)
         # Apart from JAX's compiler, so that seconds of Numba never hold up a Score.
         self.native = Compiler("numba", self.events)
-        self.workers = Workers(warm_count=1, limit=max(4, 2 * cores), max_bytes=max_worker_bytes, events=self.events)
+        self.workers = Workers(max(4, 2 * cores), max_worker_bytes, total_bytes, self.events)
 
     @property
     def longest_task_seconds(self) -> float:

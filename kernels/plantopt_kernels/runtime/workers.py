@@ -25,12 +25,15 @@ _EXAMINE_SECONDS = 0.1
 _STUCK_SHARE, _STUCK_SECONDS = 0.02, 5.0
 # Solvers keep the memory that they once had. At rest, a worker above this share of its limit is replaced.
 _RESTING_SHARE, _FRESH_BYTES = 0.25, 200 * 2**20
+# The rest is for page tables, files in memory, and what a solver takes between two checks.
+_USABLE_SHARE = 0.85
 
 # Why a worker is replaced, by the label that the metrics give it.
 LOSSES = {
     "crashed": "crashed",
     "stuck": "was stuck",
     "oversized": "took too much memory",
+    "evicted": "was stopped because the server ran short of memory",
     "overran": "ignored a stop",
     "grown": "kept too much memory",
 }
@@ -39,7 +42,7 @@ LOSSES = {
 class Worker:
     """While it has a call, it runs only inside `advance`, so its CPU time is a lane's."""
 
-    def __init__(self, max_bytes: float) -> None:
+    def __init__(self, max_bytes: float, after_slice: Callable[[], None]) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
             self.process = subprocess.Popen(
@@ -53,8 +56,9 @@ class Worker:
             )
         self._connection = Connection(ours.detach())
         self._turn = threading.Lock()
-        self._usage, self._max_bytes = psutil.Process(self.process.pid), max_bytes
-        # The time of its turns since it was examined and since it last made headway, and its CPU time then.
+        self.usage, self._max_bytes = psutil.Process(self.process.pid), max_bytes
+        self._after_slice, self.evicted = after_slice, False
+        # Its running time since the last check and since it last used the CPU, and its CPU time then.
         self._unexamined_seconds = self._idle_seconds = self._cpu_seconds = 0.0
         self.busy = False
         # Why the last call failed: what it raised, or that the process was lost.
@@ -77,6 +81,7 @@ class Worker:
             messages = self._receive(_SLICE_SECONDS)
             if self.busy:
                 self.process.send_signal(signal.SIGSTOP)
+                self._after_slice()
                 self._examine()
             return messages
 
@@ -96,6 +101,11 @@ class Worker:
                 self._lose("overran")
             elif self._resident_bytes() > max(_RESTING_SHARE * self._max_bytes, _FRESH_BYTES):
                 self._lose("grown")
+
+    def evict(self) -> None:
+        """For any thread. Whoever holds the worker finds it gone, and learns why."""
+        self.evicted = True
+        self.process.kill()
 
     def kill(self) -> None:
         self.process.kill()
@@ -125,7 +135,7 @@ class Worker:
         self._idle_seconds += self._unexamined_seconds
         self._unexamined_seconds = 0
         with contextlib.suppress(psutil.Error):
-            if (used := sum(self._usage.cpu_times()[:2])) - self._cpu_seconds > _STUCK_SHARE * _STUCK_SECONDS:
+            if (used := sum(self.usage.cpu_times()[:2])) - self._cpu_seconds > _STUCK_SHARE * _STUCK_SECONDS:
                 self._cpu_seconds, self._idle_seconds = used, 0
         if self._resident_bytes() > self._max_bytes:
             self._lose("oversized")
@@ -134,25 +144,29 @@ class Worker:
 
     def _resident_bytes(self) -> int:
         try:
-            return self._usage.memory_info().rss
+            return self.usage.memory_info().rss
         except psutil.Error:
             return 0
 
     def _lose(self, reason: str) -> None:
         self.process.kill()
         self.process.wait()
+        reason = "evicted" if self.evicted else reason
         self.busy, self.lost, self.failure = False, reason, f"the worker {LOSSES[reason]}"
 
 
 class Workers:
-    def __init__(self, warm_count: int, limit: int, max_bytes: float, events: Events) -> None:
+    """`max_bytes` is for each worker, and `total_bytes` for this process and all workers together."""
+
+    def __init__(self, limit: int, max_bytes: float, total_bytes: float, events: Events) -> None:
         self._limit, self._max_bytes, self._events = limit, max_bytes, events
+        self._total_bytes, self._server, self._measuring = total_bytes, psutil.Process(), threading.Lock()
         self._changed = threading.Condition()
         self._closed = False
         # A worker dies with the thread that started it, so one lasting thread starts them all.
         self._starter = ThreadPoolExecutor(1, "worker-starter")
         self._all: set[Worker] = set()
-        self._idle = [self._start() for _ in range(warm_count)]
+        self._idle = [self._start()]
 
     @property
     def idle_count(self) -> int:
@@ -191,9 +205,16 @@ class Workers:
         self._starter.shutdown()
 
     def _start(self) -> Worker:
-        worker = self._starter.submit(Worker, self._max_bytes).result()
+        worker = self._starter.submit(Worker, self._max_bytes, self._keep_within_memory).result()
         self._all.add(worker)
         return worker
+
+    def _keep_within_memory(self) -> None:
+        """Kubernetes kills a whole pod at its memory limit, so the largest worker must go before that."""
+        with self._measuring:
+            sizes = {worker: _private_bytes(worker.usage) for worker in list(self._all) if not worker.evicted}
+            if sizes and _private_bytes(self._server) + sum(sizes.values()) > _USABLE_SHARE * self._total_bytes:
+                max(sizes, key=sizes.__getitem__).evict()
 
     def _recover(self, worker: Worker, on_overrun: Callable[[], object]) -> None:
         worker.settle()
@@ -210,3 +231,12 @@ class Workers:
                 worker = self._start()
             self._idle.append(worker)
             self._changed.notify_all()
+
+
+def _private_bytes(process: psutil.Process) -> int:
+    """Without the pages of libraries, which the processes share and the kernel can drop."""
+    try:
+        memory = process.memory_info()
+    except psutil.Error:
+        return 0
+    return memory.rss - int(getattr(memory, "shared", 0))

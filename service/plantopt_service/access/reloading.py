@@ -44,6 +44,9 @@ class Reloading(Generic[Content]):
             if (raw := self._read()) != self._raw:
                 self._content, self._raw = self._parse(raw), raw
                 log.info("reloaded the %s", self._name)
+            # A file that is mounted alone stays the old file, now without a name, when an editor replaces it.
+            if any(path.stat().st_nlink == 0 for path in self._paths):
+                raise ValueError("it was replaced outside this container; mount its folder and not the file")
             self._fault = ""
         except (OSError, ValueError) as error:
             if (fault := self._describe(error)) != self._fault:

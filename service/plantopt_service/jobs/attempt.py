@@ -18,7 +18,7 @@ from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.errors import failure_of
 from plantopt_service.handlers.call import ProblemCall, ServerState
 from plantopt_service.handlers.solve import SolveSession, count_answer
-from plantopt_service.jobs.catalogue import Catalogue, packed, solve_types
+from plantopt_service.jobs.problems import ProblemLookup, packed, solve_types
 from plantopt_service.jobs.store import Row, Store
 from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
 from plantopt_service.refusals import DatabaseDown, Refusal, StorageFull
@@ -35,7 +35,7 @@ _MAX_CRASHES, _INNOCENT_AFTER_SECONDS = 5, 30
 log = logging.getLogger(__name__)
 
 
-def persistently(write: Callable[[], Any], closing: threading.Event) -> Any:
+def retrying(write: Callable[[], Any], closing: threading.Event) -> Any:
     """Waits out a database that is down or full. None if the server closes first."""
     while True:
         with contextlib.suppress(DatabaseDown, StorageFull):
@@ -55,7 +55,7 @@ class Attempt:
         self._notes: dict[str, Any] = {"job_id": job.id, "tenant": job.tenant, "problem": job.problem}
         self._solving: SolveSession | None = None
 
-    def run(self, catalogue: Catalogue) -> None:
+    def run(self, problems: ProblemLookup) -> None:
         job = self._job
         logs.identity.set({"job_id": job.id})
         self._notes["attempt"] = job.attempt
@@ -66,7 +66,7 @@ class Attempt:
             try:
                 if job.crash_count >= _MAX_CRASHES:
                     self._end(FAILED, None, f"its server died {job.crash_count} times in a row soon after starting it")
-                elif (problem := catalogue.named(job.problem)) is None:
+                elif (problem := problems.named(job.problem)) is None:
                     self._end(FAILED, None, f"this release does not know the problem {job.problem}")
                 else:
                     self._solve(problem)
@@ -140,7 +140,7 @@ class Attempt:
         """With the state QUEUED, the job is handed back."""
         values = {"state": state, "error": error, "crash_count": 0, "ended": None if state == QUEUED else time.time()}
         seconds = time.monotonic() - self._began
-        if persistently(lambda: self._save(response, seconds, **values), self._closing):
+        if retrying(lambda: self._save(response, seconds, **values), self._closing):
             self._notes.update(state=state, seconds=round(seconds, 3))
             log.info("job handed back" if state == QUEUED else "job ended", extra={"fields": self._notes})
             if state != QUEUED:

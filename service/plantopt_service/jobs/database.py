@@ -3,11 +3,11 @@
 import contextlib
 import errno
 import fcntl
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import sqlalchemy as sa
 
@@ -16,14 +16,32 @@ from plantopt_service.refusals import CannotStart, DatabaseDown, StorageFull
 from plantopt_service.telemetry.metrics import Metrics
 
 _FILE_NAME = "jobs.sqlite"
-# A database that has vanished must not hold a thread for long.
-_POSTGRES_PATIENCE = {"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": 10_000}
-_POSTGRES_DISK_FULL = "53100"
+_POSTGRES_OPTIONS = {
+    # A database that has vanished must not hold a thread for long.
+    **{"connect_timeout": 3, "keepalives_idle": 5, "keepalives_interval": 2, "tcp_user_timeout": 10_000},
+    # After a failover, the old address may lead to a standby.
+    "target_session_attrs": "read-write",
+    # Behind a pooler, the next transaction may get another session, which lacks this one's prepared statements.
+    "prepare_threshold": None,
+}
+_DISK_FULL, _READ_ONLY = "53100", "25006"
+# The second is PostgreSQL's answer to a role that may use no schema.
+_NO_PRIVILEGE = ("42501", "3F000")
 _SET_UP_LOCK = 0x706C616E74
+
+log = logging.getLogger(__name__)
 
 
 class FolderUnusable(CannotStart):
     pass
+
+
+class GrantsMissing(DatabaseDown):
+    def __str__(self) -> str:
+        return (
+            "the job database's role lacks a privilege; it needs CONNECT and CREATE on the database, "
+            "USAGE and CREATE on the schema public, and to own the tables"
+        )
 
 
 class Database:
@@ -42,23 +60,28 @@ class Database:
         self.engine = self.new_engine()
 
     def new_engine(self) -> sa.Engine:
-        patience = {key: value for key, value in _POSTGRES_PATIENCE.items() if key not in self._url.query}
+        options = {key: value for key, value in _POSTGRES_OPTIONS.items() if key not in self._url.query}
         engine = sa.create_engine(
             self._url,
-            connect_args=patience if self.is_shared else {"isolation_level": "IMMEDIATE", "timeout": 8},
+            connect_args=options if self.is_shared else {"isolation_level": "IMMEDIATE", "timeout": 8},
             hide_parameters=True,
             pool_pre_ping=self.is_shared,
             pool_size=4,
             max_overflow=12,
             pool_timeout=5,
         )
-        sa.event.listen(engine, "connect", _set_up_postgres if self.is_shared else _set_up_sqlite)
+        if self.is_shared:
+            sa.event.listen(engine, "begin", _limit_idle_time)
+            sa.event.listen(engine, "handle_error", _reconnect_if_read_only)
+        else:
+            sa.event.listen(engine, "connect", _set_up_sqlite)
         return engine
 
     def open(self) -> None:
         """Raises CannotStart if this database is not ours to use, and then it is left as it was."""
         if not self.is_shared:
             self._lock_folder()
+            self._make_private()
             self._check_file()
         with self.transaction() as connection:
             if self.is_shared:
@@ -79,9 +102,14 @@ class Database:
             yield
         except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.InternalError, sa.exc.TimeoutError) as error:
             cause = getattr(error, "orig", None)
-            full = getattr(cause, "sqlstate", None) == _POSTGRES_DISK_FULL or self._is_full(cause)
+            full = _sqlstate(cause) == _DISK_FULL or self._is_full(cause)
             self._metrics.database_faults.labels("full" if full else "down").inc()
             raise (StorageFull if full else DatabaseDown) from cause
+        except sa.exc.ProgrammingError as error:
+            if _sqlstate(error.orig) not in _NO_PRIVILEGE:
+                raise
+            self._metrics.database_faults.labels("down").inc()
+            raise GrantsMissing from error.orig
 
     def close(self) -> None:
         if not self.is_shared:
@@ -119,6 +147,18 @@ class Database:
             ) from None
         self._lock = lock
 
+    def _make_private(self) -> None:
+        """The folder may be older than this server, and open to all. SQLite gives new journals the file's own mode."""
+        path = self._folder / _FILE_NAME
+        try:
+            if not path.exists():
+                path.touch(0o600)
+            for name in (_FILE_NAME, f"{_FILE_NAME}-wal", f"{_FILE_NAME}-shm", f"{_FILE_NAME}-journal", "lock"):
+                with contextlib.suppress(FileNotFoundError):
+                    (self._folder / name).chmod(0o600)
+        except OSError as error:
+            log.warning("cannot keep other users from reading %s: %s", error.filename, error.strerror)
+
     def _check_file(self) -> None:
         """Read-only, since even opening it for writing may change it."""
         if not (path := self._folder / _FILE_NAME).exists():
@@ -144,12 +184,22 @@ def _version(connection: sa.Connection) -> int | None:
     return version
 
 
-def _set_up_sqlite(connection: Any, _record: Any) -> None:
+def _set_up_sqlite(connection: sqlite3.Connection, _record: object) -> None:
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "journal_size_limit=4194304"):
         connection.execute(f"PRAGMA {pragma}")
 
 
-def _set_up_postgres(connection: Any, _record: Any) -> None:
-    # A replica that freezes in a transaction must not keep its locks.
-    connection.execute("SET idle_in_transaction_session_timeout = '10s'")
-    connection.commit()
+def _limit_idle_time(connection: sa.Connection) -> None:
+    """A replica that freezes in a transaction must not keep its locks. A pooler would lose a session's setting."""
+    if connection.get_execution_options().get("isolation_level") != "AUTOCOMMIT":
+        connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '10s'")
+
+
+def _reconnect_if_read_only(context: sa.engine.ExceptionContext) -> None:
+    """The pool's connections still answer after a failover, so nothing else would replace them."""
+    if _sqlstate(context.original_exception) == _READ_ONLY:
+        context.is_disconnect = True
+
+
+def _sqlstate(error: BaseException | None) -> str | None:
+    return getattr(error, "sqlstate", None)

@@ -18,13 +18,13 @@ from plantopt_kernels.validation import MAX_ID_LENGTH, Faults, quote, refuse
 from plantopt_service.handlers.call import Call, ServerState
 from plantopt_service.handlers.options import time_limit
 from plantopt_service.handlers.solve import read_solve
-from plantopt_service.jobs.catalogue import Catalogue, packed, solve_types
 from plantopt_service.jobs.messages import job_of, stored_state
+from plantopt_service.jobs.problems import ProblemLookup, packed, solve_types
 from plantopt_service.refusals import DatabaseDown, JobsOff, NoSuchJob, Refusal, ShuttingDown
 from plantopt_service.settings import Settings
 
 if TYPE_CHECKING:
-    from plantopt_service.jobs.keeper import Keeper
+    from plantopt_service.jobs.supervisor import Supervisor
 
 MAX_PAGE_SIZE, _DEFAULT_PAGE_SIZE = 1000, 100
 _JOB_ID = re.compile(r"[0-9a-f]{24}")
@@ -39,9 +39,9 @@ class JobRpcs:
     service = api.DESCRIPTOR.services_by_name["JobService"]
 
     def __init__(self, settings: Settings, shared: ServerState, problems: Sequence[Problem[Any]]) -> None:
-        self._settings, self._shared, self._catalogue = settings, shared, Catalogue(problems)
+        self._settings, self._shared, self._problems = settings, shared, ProblemLookup(problems)
         self._threads = ThreadPoolExecutor(_THREADS, "database")
-        self._started: Keeper | None = None
+        self._started: Supervisor | None = None
         self.handlers: dict[str, Callable[[Call], Any]] = {
             "CreateJob": self._create,
             "GetJob": self._get,
@@ -50,15 +50,16 @@ class JobRpcs:
             "StopJob": self._stop,
             "DeleteJob": self._delete,
         }
+        shared.metrics.serving_jobs(self.handlers)
 
     async def open(self) -> None:
         if self._settings.jobs == "on":
             # DBOS takes most of a second to load, which a private server cannot spare.
-            from plantopt_service.jobs.keeper import Keeper
+            from plantopt_service.jobs.supervisor import Supervisor
 
-            keeper = Keeper(self._settings, self._shared, self._catalogue, asyncio.get_running_loop())
-            await asyncio.to_thread(keeper.start)
-            self._started = keeper
+            supervisor = Supervisor(self._settings, self._shared, self._problems, asyncio.get_running_loop())
+            await asyncio.to_thread(supervisor.start)
+            self._started = supervisor
 
     async def hand_back(self) -> None:
         if self._started:
@@ -68,17 +69,17 @@ class JobRpcs:
         if self._started:
             await self._before_exit(self._started.close)
 
-    async def _before_exit(self, chore: Callable[[], None]) -> None:
-        await asyncio.wait([self._shared.off_loop(chore)], timeout=_CLOSING_PATIENCE_SECONDS)
+    async def _before_exit(self, task: Callable[[], None]) -> None:
+        await asyncio.wait([self._shared.off_loop(task)], timeout=_CLOSING_PATIENCE_SECONDS)
 
     @property
-    def _keeper(self) -> "Keeper":
+    def _supervisor(self) -> "Supervisor":
         if self._started is None:
             raise JobsOff("this server runs with --jobs off")
         return self._started
 
     async def _create(self, call: Call) -> api.Job:
-        store = self._keeper.store
+        store = self._supervisor.store
         from plantopt_service.jobs.store import NewJob
 
         async with call.admitted(self._shared.job_calls):
@@ -89,7 +90,7 @@ class JobRpcs:
             if row is None:
                 await self._shared.off_loop(read_solve, self._shared, problem, request)
                 row = await self._ask(store.create, new, stored, size=len(stored))
-                self._keeper.engine.wake()
+                self._supervisor.workflows.wake()
         call.notes["job_id"] = row.id
         return self._job(row)
 
@@ -100,7 +101,7 @@ class JobRpcs:
             if len(text := getattr(creation, name)) > MAX_ID_LENGTH or printable(text) != text:
                 faults.add(name, f"must have at most {MAX_ID_LENGTH} characters, and no control character")
         faults.raise_any()
-        if (problem := self._catalogue.taking(creation.request)) is None:
+        if (problem := self._problems.for_request(creation.request)) is None:
             kind = quote(creation.request.TypeName().removeprefix("plantopt.api."))
             refuse("request", f"must hold the SolveRequest of a problem that this server serves, not {kind}")
         try:
@@ -112,11 +113,11 @@ class JobRpcs:
 
     async def _get(self, call: Call) -> api.Job:
         async with call.admitted(self._shared.job_calls):
-            get = partial(self._keeper.store.get, request=call.request.include_request)
+            get = partial(self._supervisor.store.get, request=call.request.include_request)
             return self._job(await self._ask(get, call.tenant, _job_id(call)))
 
     async def _watch(self, call: Call) -> AsyncGenerator[api.Job, None]:
-        get, sent, pause = partial(self._keeper.store.get, call.tenant, _job_id(call)), None, _FIRST_WATCH_SECONDS
+        get, sent, pause = partial(self._supervisor.store.get, call.tenant, _job_id(call)), None, _FIRST_WATCH_SECONDS
         async with call.admitted(self._shared.watches):
             while not self._shared.closing:
                 if sent is None or (await self._ask(partial(get, result=False))).revision != sent:
@@ -139,14 +140,14 @@ class JobRpcs:
             faults.add("problem", "is not a problem's name, such as 'bulk-port'")
         faults.raise_any()
         wanted = {"state": stored_state(request.state) if request.state else "", "problem": request.problem}
-        page = partial(self._keeper.store.page, **{name: value for name, value in wanted.items() if value})
+        page = partial(self._supervisor.store.page, **{name: value for name, value in wanted.items() if value})
         async with call.admitted(self._shared.job_calls):
             rows = await self._ask(page, call.tenant, request.page_token, size + 1)
         token = rows[size - 1].id if len(rows) > size else ""
         return api.ListJobsResponse(jobs=map(self._job, rows[:size]), next_page_token=token)
 
     async def _stop(self, call: Call) -> api.Job:
-        store, job_id = self._keeper.store, _job_id(call)
+        store, job_id = self._supervisor.store, _job_id(call)
         async with call.admitted(self._shared.job_calls):
             if row := await self._ask(store.stop, call.tenant, job_id):
                 self._shared.metrics.jobs_ended.labels(row.problem, row.state).inc()
@@ -155,14 +156,14 @@ class JobRpcs:
 
     async def _delete(self, call: Call) -> api.DeleteJobResponse:
         async with call.admitted(self._shared.job_calls):
-            await self._dequeue(await self._ask(self._keeper.store.delete, call.tenant, _job_id(call)))
+            await self._dequeue(await self._ask(self._supervisor.store.delete, call.tenant, _job_id(call)))
         return api.DeleteJobResponse()
 
     async def _dequeue(self, row: Any) -> None:
         """Only to keep the queue short: a workflow that finds its job ended does nothing."""
         if not row.attempt:
             with contextlib.suppress(Refusal):
-                await self._ask(self._keeper.engine.cancel, row.workflow_id)
+                await self._ask(self._supervisor.workflows.cancel, row.workflow_id)
 
     async def _ask(self, query: Callable[..., Any], *arguments: Any, size: int = 0) -> Any:
         try:

@@ -117,9 +117,9 @@ class Store:
                 connection.execute(results.insert().values(job_id=job.id, message=result))
             return True
 
-    # For the keeper
+    # For the supervisor
 
-    def orphan(self, replica_ids: Collection[str]) -> None:
+    def requeue_jobs_of(self, replica_ids: Collection[str]) -> None:
         """Their jobs wait again. Should such a replica wake up, it can no longer write to them."""
         theirs = sa.and_(jobs.c.state == RUNNING, jobs.c.replica_id.in_(replica_ids))
         with self._transaction() as connection:
@@ -140,7 +140,7 @@ class Store:
             ).all():
                 connection.execute(jobs.delete().where(jobs.c.id.in_(old)))
 
-    def census(self) -> tuple[dict[str, int], float | None]:
+    def queue_counts(self) -> tuple[dict[str, int], float | None]:
         """The number of jobs in each state before the end, and when the oldest that has not begun was created."""
         counts = sa.select(jobs.c.state, sa.func.count()).where(jobs.c.state.in_(UNENDED)).group_by(jobs.c.state)
         oldest = sa.select(sa.func.min(jobs.c.created)).where(jobs.c.state == QUEUED, jobs.c.attempt == 0)

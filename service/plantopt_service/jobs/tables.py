@@ -1,4 +1,4 @@
-"""The stored format. Any change here, or in the names that `engine` gives DBOS, needs a new version and a migration."""
+"""The stored format. A change here, or in the names that `workflows` gives DBOS, needs a version and a migration."""
 
 import sqlalchemy as sa
 

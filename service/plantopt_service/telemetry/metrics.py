@@ -1,13 +1,24 @@
 """The Prometheus metrics. Every label comes from a fixed set, never from a request."""
 
+from collections.abc import Iterable
+from itertools import product
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
 
+from plantopt.api.common.v1.common_pb2 import Status
 from plantopt_kernels.runtime.events import DeviceCall, Events
 from plantopt_kernels.runtime.workers import LOSSES
 
 _SECONDS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 _LATENESS = (0, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 _GAPS = (0, 0.001, 0.01, 0.02, 0.05, 0.1, 0.25, 0.5, 1)
+_CODES = ("OK", "CANCELLED", "INVALID_ARGUMENT", "UNAUTHENTICATED", "RESOURCE_EXHAUSTED", "UNAVAILABLE", "INTERNAL")
+
+
+def _start(counter: Counter, *label_values: Iterable[str]) -> None:
+    """Prometheus's `increase` sees nothing in a series that is born at 1, so each one starts at 0."""
+    for labels in product(*label_values):
+        counter.labels(*labels)
 
 
 class Metrics(Events):
@@ -32,6 +43,7 @@ class Metrics(Events):
         self.job_wait = self._gauge("job_oldest_queued_seconds", "The age of the oldest job that has not begun.")
         self.jobs_ended = self._counter("jobs_ended", "Jobs that this server ended.", "problem", "state")
         self.jobs_resumed = self._counter("jobs_resumed", "Jobs that went on here after a crash or a drain.", "after")
+        self.jobs_unreadable = self._counter("jobs_unreadable", "Times that a job was left to a newer server.")
         self.database_faults = self._counter("job_database_faults", "Failed uses of the job database.", "reason")
         self.database_down = self._gauge("job_database_down", "1 while jobs are on and their database is not.")
         self._calls = self._counter("device_calls", "Calls of the device.", *work)
@@ -49,22 +61,26 @@ class Metrics(Events):
         self._gpu_seconds = self._counter("gpu_busy_seconds", "Time in calls of the GPU.", *work)
         self._out_of_memory = self._counter("device_out_of_memory", "Device calls that were halved.", "problem")
         self._lost_workers = self._counter("workers_replaced", "Worker processes that were replaced.", "reason")
-        # A counter that is born at 1 shows no increase, so the rare ones start at 0.
-        for counter, values in (
-            (self._lost_workers, tuple(LOSSES)),
-            (self.jobs_resumed, ("crash", "drain")),
-            (self.database_faults, ("down", "full")),
-        ):
-            for value in values:
-                counter.labels(value)
+        _start(self._lost_workers, LOSSES)
+        _start(self.jobs_resumed, ("crash", "drain"))
+        _start(self.database_faults, ("down", "full"))
 
-    def serving(self, problem: str) -> None:
-        """Starts the counters that alerts watch at 0."""
-        self.requests.labels(problem, "Solve", "INTERNAL")
-        self.jobs_ended.labels(problem, "failed")
+    def serving(self, problem: str, rpcs: Iterable[str]) -> None:
+        """Starts a problem's counters at 0."""
+        _start(self.requests, [problem], rpcs, _CODES)
+        _start(self.instance_cache, [problem], ("hit", "miss"))
+        _start(self.solves, [problem], (name.removeprefix("STATUS_").lower() for name in Status.keys()))  # noqa: SIM118
+        _start(self.jobs_ended, [problem], ("finished", "stopped", "failed"))
+        _start(self._evaluations, [problem], ("score", "search", "local_search"))
+        for counter in (self._calls, self._gpu_seconds):
+            _start(counter, [problem], ("score", "search"))
+        for counter in (self._compiles, self._compile_seconds, self._failed_compiles):
+            _start(counter, [problem], ("jax", "numba"))
         self._out_of_memory.labels(problem)
-        for compiler in ("jax", "numba"):
-            self._failed_compiles.labels(problem, compiler)
+        self.lateness.labels(problem)
+
+    def serving_jobs(self, rpcs: Iterable[str]) -> None:
+        _start(self.requests, ["jobs"], rpcs, (*_CODES, "NOT_FOUND", "ALREADY_EXISTS", "FAILED_PRECONDITION"))
 
     def device_called(self, call: DeviceCall) -> None:
         labels = (call.problem, call.work)

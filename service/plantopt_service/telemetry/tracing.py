@@ -1,9 +1,17 @@
 """OpenTelemetry traces. Without an endpoint, nothing of OpenTelemetry is loaded."""
 
 import contextlib
+import os
 import time
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
+
+from plantopt.channel import is_loopback
+from plantopt_service.settings import Settings
+
+if TYPE_CHECKING:
+    from opentelemetry.sdk.trace.export import SpanExporter
 
 _FLUSH_SECONDS = 2
 
@@ -29,15 +37,14 @@ class Tracing:
 class OtlpTracing(Tracing):
     """The standard OTEL_* variables set the sampler, the headers and the service's name."""
 
-    def __init__(self, endpoint: str) -> None:
-        from opentelemetry.exporter.otlp.proto.grpc.trace_exporter import OTLPSpanExporter
+    def __init__(self, exporter: "SpanExporter") -> None:
         from opentelemetry.sdk.resources import OTELResourceDetector, Resource
         from opentelemetry.sdk.trace import TracerProvider
         from opentelemetry.sdk.trace.export import BatchSpanProcessor
 
         resource = Resource.create({"service.name": "plantopt"}).merge(OTELResourceDetector().detect())
         self._provider = TracerProvider(resource=resource)
-        self._provider.add_span_processor(BatchSpanProcessor(OTLPSpanExporter(endpoint, timeout=_FLUSH_SECONDS)))
+        self._provider.add_span_processor(BatchSpanProcessor(exporter))
         self._tracer = self._provider.get_tracer("plantopt")
 
     @contextlib.contextmanager
@@ -65,3 +72,20 @@ class OtlpTracing(Tracing):
 
     def close(self) -> None:
         self._provider.shutdown()
+
+
+def open_tracing(settings: Settings) -> Tracing:
+    if not (url := settings.otlp_endpoint):
+        return Tracing()
+    host = urlsplit(url if "//" in url else f"//{url}").hostname or ""
+    if is_loopback(host):
+        # A proxy cannot reach a collector on this machine. Both exporters read this variable.
+        others = os.environ.get("no_proxy") or os.environ.get("NO_PROXY")
+        os.environ["no_proxy"] = f"{others},{host}" if others else host
+    if settings.otlp_protocol == "grpc":
+        from opentelemetry.exporter.otlp.proto.grpc import trace_exporter as over_grpc
+
+        return OtlpTracing(over_grpc.OTLPSpanExporter(url, timeout=_FLUSH_SECONDS))
+    from opentelemetry.exporter.otlp.proto.http import trace_exporter as over_http
+
+    return OtlpTracing(over_http.OTLPSpanExporter(url, timeout=_FLUSH_SECONDS))

@@ -2,12 +2,12 @@ groups:
   - name: plantopt
     rules:
       - alert: PlantoptDown
-        expr: up{job=~".*plantopt.*"} == 0
+        expr: up{job=~".*plantopt.*"} == 0 or absent(up{job=~".*plantopt.*"})
         for: 3m
         labels: { severity: critical }
         annotations:
-          summary: A server does not answer Prometheus.
-          action: Read its last log lines. If it was killed for memory, raise the limit or serve fewer problems.
+          summary: A server does not answer Prometheus, or there is none.
+          action: Read its pod's events and its last log lines. If it was killed for memory, raise the limit or serve fewer problems.
       - alert: PlantoptNotReady
         expr: plantopt_ready == 0
         for: 10m
@@ -60,11 +60,11 @@ groups:
           summary: The keys or certificates on disk cannot be used, so the old ones are still in force.
           action: Mend the file that the log names. Until then a revoked key still works, and a restart would fail.
       - alert: PlantoptWorkersLost
-        expr: sum by (job, reason) (increase(plantopt_workers_replaced_total{reason=~"crashed|stuck|oversized"}[30m])) > 3
+        expr: sum by (job, reason) (increase(plantopt_workers_replaced_total{reason=~"crashed|stuck|oversized|evicted"}[30m])) > 3
         labels: { severity: warning }
         annotations:
           summary: Solver processes keep being replaced, so answers are weaker.
-          action: If they are oversized, raise --max-worker-mb and the memory limit. Else report it as a bug.
+          action: If they are evicted, raise the memory limit; if oversized, --max-worker-mb too. Else report it as a bug.
       - alert: PlantoptDeviceOutOfMemory
         expr: sum by (job) (increase(plantopt_device_out_of_memory_total[30m])) > 3
         labels: { severity: warning }
@@ -96,6 +96,13 @@ groups:
         annotations:
           summary: A job has waited for over an hour.
           action: Add replicas, raise --max-running-jobs, or stop jobs whose limit is longer than they need.
+      - alert: PlantoptJobsUnreadable
+        expr: sum by (job) (increase(plantopt_jobs_unreadable_total[5m])) > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: Jobs keep waiting for a newer server.
+          action: Finish the upgrade. After a rollback, stop the jobs that "job left to a newer server" names in the log.
       - alert: PlantoptJobsFail
         expr: sum by (job, problem) (increase(plantopt_jobs_ended_total{state="failed"}[30m])) > 0
         labels: { severity: warning }

@@ -96,6 +96,10 @@ spec:
             {{- end }}
           env:
             - { name: PLANTOPT_CACHE_DIR, value: /tmp/cache }
+            # Some runtimes hide the cgroup from the container.
+            - name: PLANTOPT_MEMORY_MB
+              valueFrom:
+                resourceFieldRef: { resource: limits.memory, divisor: 1Mi }
             {{- if and $values.jobs.enabled $values.jobs.database.secret }}
             - name: PLANTOPT_DATABASE_URL
               valueFrom:

@@ -18,7 +18,13 @@ kind: PrometheusRule
 metadata:
   {{- include "plantopt.monitoringMetadata" . | nindent 2 }}
 spec:
-  {{- .Files.Get "monitoring/alerts.yaml" | nindent 2 }}
+  {{- $rules := .Files.Get "monitoring/alerts.yaml" }}
+  {{- if .Values.monitoring.serviceMonitor }}
+  {{- /* Otherwise another release's pods would hide that this one has none. */}}
+  {{- $own := printf "job=%q,namespace=%q" (include "plantopt.name" .) .Release.Namespace }}
+  {{- $rules = replace `job=~".*plantopt.*"` $own $rules }}
+  {{- end }}
+  {{- $rules | nindent 2 }}
 {{- end }}
 {{- if .Values.monitoring.dashboard }}
 ---

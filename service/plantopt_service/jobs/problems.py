@@ -11,11 +11,11 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
 
 
-class Catalogue:
+class ProblemLookup:
     def __init__(self, served: Sequence[Problem[Any]]) -> None:
         self._served = served
 
-    def taking(self, request: any_pb2.Any) -> Problem[Any] | None:
+    def for_request(self, request: any_pb2.Any) -> Problem[Any] | None:
         return next((each for each in self._served if request.Is(solve_types(each)[0].DESCRIPTOR)), None)
 
     def named(self, name: str) -> Problem[Any] | None:

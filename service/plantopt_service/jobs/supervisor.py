@@ -10,12 +10,12 @@ from collections.abc import Callable
 from functools import partial
 
 from plantopt_service.handlers.call import ServerState
-from plantopt_service.jobs.attempt import Attempt, persistently
-from plantopt_service.jobs.catalogue import Catalogue
-from plantopt_service.jobs.database import Database, FolderUnusable
-from plantopt_service.jobs.engine import Engine
+from plantopt_service.jobs.attempt import Attempt, retrying
+from plantopt_service.jobs.database import Database, FolderUnusable, GrantsMissing
+from plantopt_service.jobs.problems import ProblemLookup
 from plantopt_service.jobs.replicas import BEAT_SECONDS, Replicas
 from plantopt_service.jobs.store import Store
+from plantopt_service.jobs.workflows import Workflows
 from plantopt_service.refusals import CannotStart, DatabaseDown, JobsOff, Refusal, StorageFull
 from plantopt_service.settings import Settings
 
@@ -28,22 +28,22 @@ _SUSPECT_CRASHES = 2
 log = logging.getLogger(__name__)
 
 
-class Keeper:
+class Supervisor:
     def __init__(
-        self, settings: Settings, shared: ServerState, catalogue: Catalogue, loop: asyncio.AbstractEventLoop
+        self, settings: Settings, shared: ServerState, problems: ProblemLookup, loop: asyncio.AbstractEventLoop
     ) -> None:
-        self._settings, self._shared, self._catalogue, self._loop = settings, shared, catalogue, loop
+        self._settings, self._shared, self._problems, self._loop = settings, shared, problems, loop
         self._database = Database(settings.database_url, settings.data_dir, shared.metrics)
         self._replicas = Replicas(self._database)
-        self.engine = Engine(self._database, self._replicas.own_id)
-        self._store = Store(self._database, self.engine.enqueue, settings, shared=shared.tenants.are_several)
+        self.workflows = Workflows(self._database, self._replicas.own_id)
+        self._store = Store(self._database, self.workflows.enqueue, settings, shared=shared.tenants.are_several)
         # Why job calls fail, until the database has been opened.
         self._unopened: Callable[[], Refusal] | None = DatabaseDown
         self._closing = threading.Event()
         self._attempts: set[Attempt] = set()
         self._beating, self._one_suspect = threading.Lock(), threading.Lock()
         self._last_sweep, self._steady_from = math.inf, -math.inf
-        self._trouble = ""
+        self._last_fault = ""
 
     @property
     def store(self) -> Store:
@@ -55,12 +55,14 @@ class Keeper:
         """A database that is down, or a default folder that is taken, is tried again while the server runs."""
         try:
             self._open()
+        except GrantsMissing as error:
+            raise CannotStart(_describe(error)) from None
         except (Refusal, CannotStart) as error:
             forgiven = isinstance(error, FolderUnusable) and self._settings.data_dir_is_default
             if isinstance(error, CannotStart) and not forgiven:
                 raise
             self._report(error)
-        threading.Thread(target=self._repeat, args=(self._tend,), name="job-keeper", daemon=True).start()
+        threading.Thread(target=self._repeat, args=(self._maintain,), name="job-supervisor", daemon=True).start()
         threading.Thread(target=self._repeat, args=(self._beat,), name="job-heartbeat", daemon=True).start()
 
     def hand_back(self) -> None:
@@ -88,11 +90,11 @@ class Keeper:
             self._unopened = StorageFull
             raise
         self._replicas.beat()
-        self.engine.launch(self._run, self._settings.max_running_jobs)
+        self.workflows.launch(self._run, self._settings.max_running_jobs)
         self._unopened = None
 
     def _run(self, workflow_id: str) -> None:
-        crash_count = persistently(partial(self._store.crash_count, workflow_id), self._closing) or 0
+        crash_count = retrying(partial(self._store.crash_count, workflow_id), self._closing) or 0
         with self._one_suspect if crash_count >= _SUSPECT_CRASHES else contextlib.nullcontext():
             self._attempt(workflow_id)
         if self._closing.is_set():
@@ -101,17 +103,17 @@ class Keeper:
 
     def _attempt(self, workflow_id: str) -> None:
         begin = partial(self._store.begin, workflow_id, self._replicas.own_id)
-        if not self._closing.is_set() and (job := persistently(begin, self._closing)):
+        if not self._closing.is_set() and (job := retrying(begin, self._closing)):
             self._attempts.add(attempt := Attempt(job, self._store, self._shared, self._loop, self._closing))
             try:
-                attempt.run(self._catalogue)
+                attempt.run(self._problems)
             finally:
                 self._attempts.discard(attempt)
 
-    def _repeat(self, chore: Callable[[], None]) -> None:
+    def _repeat(self, task: Callable[[], None]) -> None:
         while not self._closing.is_set():
             try:
-                chore()
+                task()
             except Exception as error:
                 self._report(error)
             self._closing.wait(BEAT_SECONDS)
@@ -121,41 +123,44 @@ class Keeper:
             if not (self._unopened or self._closing.is_set()):
                 self._replicas.beat()
 
-    def _tend(self) -> None:
+    def _maintain(self) -> None:
         if self._unopened:
             self._open()
         self._sweep()
         if days := self._settings.job_retention_days:
             self._store.expire(time.time() - days * 86_400)
-        metrics, (counts, oldest) = self._shared.metrics, self._store.census()
+        metrics, (counts, oldest) = self._shared.metrics, self._store.queue_counts()
         for state, count in counts.items():
             metrics.jobs.labels(state).set(count)
         metrics.job_wait.set(max(0, time.time() - oldest) if oldest else 0)
         metrics.database_down.set(0)
-        if self._trouble:
-            self._trouble = ""
+        if self._last_fault:
+            self._last_fault = ""
             log.warning("the job database works again")
 
     def _sweep(self) -> None:
-        holders, spent = self.engine.survey()
+        holders, over = self.workflows.inspect()
         now = time.monotonic()
         if now - self._last_sweep > _OUTAGE_SECONDS:
             self._steady_from = now + _STEADY_SECONDS
         self._last_sweep = now
         if now >= self._steady_from and (dead := holders - self._replicas.living()):
-            self._store.orphan(dead)
-            self.engine.recover(dead)
-        for workflow_id in spent:
+            self._store.requeue_jobs_of(dead)
+            self.workflows.recover(dead)
+        for workflow_id in over:
             self._store.dispatch_again(workflow_id)
-        if spent:
-            self.engine.forget(spent)
+        if over:
+            self.workflows.forget(over)
 
     def _report(self, error: Exception) -> None:
         self._shared.metrics.database_down.set(1)
         expected = isinstance(error, Refusal | CannotStart)
-        # A driver's first line names the cause; later lines may quote a statement's values.
-        cause = f" ({str(error.__cause__).splitlines()[0]})" if expected and error.__cause__ else ""
-        trouble = f"{error}{cause}" if expected else "the upkeep of jobs failed"
-        if trouble != self._trouble:
-            self._trouble = trouble
-            log.error("%s", trouble, exc_info=None if expected else error)
+        fault = _describe(error) if expected else "the upkeep of jobs failed"
+        if fault != self._last_fault:
+            self._last_fault = fault
+            log.error("%s", fault, exc_info=None if expected else error)
+
+
+def _describe(error: Exception) -> str:
+    # A driver's first line names the cause; later lines may quote a statement's values.
+    return f"{error} ({str(error.__cause__).splitlines()[0]})" if error.__cause__ else str(error)

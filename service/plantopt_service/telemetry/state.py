@@ -8,7 +8,7 @@ from prometheus_client.registry import Collector
 from plantopt_service.handlers.call import ServerState
 
 
-class Levels(Collector):
+class StateCollector(Collector):
     def __init__(self, shared: ServerState, is_ready: Callable[[], bool]) -> None:
         self._shared, self._is_ready = shared, is_ready
 

@@ -9,7 +9,7 @@ from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializa
 
 from plantopt_service.jobs.database import Database
 
-# These are part of the stored format. By default the version is a hash of the code, so an upgrade would task jobs.
+# These are part of the stored format. By default the version is a hash of the code, so an upgrade would strand jobs.
 _APPLICATION, _VERSION, _WORKFLOW, _QUEUE = "plantopt", "jobs-v1", "run_job", "jobs"
 _POLL_SECONDS = 0.25
 _BEGUN = ["PENDING", "SUCCESS", "ERROR", "CANCELLED", "MAX_RECOVERY_ATTEMPTS_EXCEEDED"]
@@ -19,7 +19,7 @@ _UNSTARTED_SECONDS = 5
 log = logging.getLogger(__name__)
 
 
-class Engine:
+class Workflows:
     def __init__(self, database: Database, executor_id: str) -> None:
         self._database, self._executor_id = database, executor_id
         # DBOS's own calls wait for ever for a database that is down. These fail instead.
@@ -91,7 +91,7 @@ class Engine:
     def wake(self) -> None:
         DBOS.wake_queue(_QUEUE)
 
-    def survey(self) -> tuple[set[str], list[str]]:
+    def inspect(self) -> tuple[set[str], list[str]]:
         """The executors that hold workflows, and the workflows that will do nothing more."""
         with self._database.failures():
             begun = self._client.list_workflows(status=_BEGUN, load_input=False, load_output=False)
