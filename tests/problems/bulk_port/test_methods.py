@@ -15,9 +15,9 @@ from plantopt.problems.bulk_port.dbap import read_dbap
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.device.program import Shape, Work
 from plantopt_kernels.exact.cp_sat import Effort
+from plantopt_kernels.problems.bulk_port.arrays import arrays_of, line_up
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
-from plantopt_kernels.problems.bulk_port.quay import line_up, quay_of
 from plantopt_kernels.problems.bulk_port.solve import exact_steps
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.local import Cooling, annealing
@@ -76,24 +76,24 @@ def test_each_part_keeps_to_the_optimum_from_its_own_side(resources, monkeypatch
     """Bounds stay below it, on a coarse grid too; annealing and the guided programme reach it."""
     monkeypatch.setattr(network, "MAX_ARCS", most_arcs)
     _, read, found = tiny(case)
-    quay, run, random = quay_of(read), bare_run(resources, step_limit=10**6), np.random.default_rng(case)
-    optimum, proofs = min(found, default=[math.inf])[0] - quay.sunk_cost, []
-    findings = Findings(read, quay, run)
+    arrays, run, random = arrays_of(read), bare_run(resources, step_limit=10**6), np.random.default_rng(case)
+    optimum, proofs = min(found, default=[math.inf])[0] - arrays.sunk_cost, []
+    findings = Findings(read, arrays, run)
     monkeypatch.setattr(findings, "offer", lambda: None)
     monkeypatch.setattr(findings, "settle", lambda _, bound: proofs.append(bound))
-    start = findings.add(quay.first_option[:-1])
+    start = findings.add(arrays.first_option[:-1])
     relaxation = Relaxation(findings, findings.deadline)
     for _ in range(5):
         list(relaxation.ascend())
-    narrow = labels.search(quay, math.inf, 2, None, lambda _: False)
-    assert max(*proofs, narrow.bound, bounds.least_cost(quay)) <= optimum + 1e-6
-    guided = labels.search(quay, optimum + 1e-3, 10**4, relaxation.survey.guide, lambda _: False)
+    narrow = labels.search(arrays, math.inf, 2, None, lambda _: False)
+    assert max(*proofs, narrow.bound, bounds.least_cost(arrays)) <= optimum + 1e-6
+    guided = labels.search(arrays, optimum + 1e-3, 10**4, relaxation.snapshot.lagrangian, lambda _: False)
     assert guided.bound == pytest.approx(optimum)
-    sent, whole = [], network.build(quay, quay.arrival + 200)
-    flow.solve(SimpleNamespace(send=sent.append), whole, quay.max_moves, 1000, 200)
+    sent, whole = [], network.build(arrays, arrays.arrival + 200)
+    flow.solve(SimpleNamespace(send=sent.append), whole, arrays.max_moves, 1000, 200)
     is_exact = whole.grid == 1 and not findings.has_cleaning
     assert sent[0].bound == pytest.approx(optimum) if is_exact else sent[0].bound <= optimum + 1e-6
-    list(annealing(findings, quay, start, Cooling(1, 8), random, by_makespan=False))
+    list(annealing(findings, arrays, start, Cooling(1, 8), random, by_makespan=False))
     assert (findings.best().cost if findings.has_feasible else math.inf) == pytest.approx(optimum)
 
 
@@ -102,11 +102,11 @@ def test_splicing_takes_the_better_stretches_of_two_plans(resources, monkeypatch
     times = {str(number): {"a": 10 if number % 2 else 1} for number in range(24)}
     instance = port(times, {name: {"arrival_minutes": 100 * (int(name) // 2)} for name in times})
     read = PROBLEM.read(instance, api.Goal(objective=api.OBJECTIVE_TOTAL_SERVICE))
-    findings, right = Findings(read, quay_of(read), bare_run(resources, step_limit=10**6)), np.arange(24)
+    findings, right = Findings(read, arrays_of(read), bare_run(resources, step_limit=10**6)), np.arange(24)
     monkeypatch.setattr(findings, "offer", lambda: None)
     in_the_middle = (right >= 8) & (right < 16)
     assert findings.add(right ^ in_the_middle).cost == 8 * 12 + 4 * 21
-    other = line_up(findings.quay, right ^ ~in_the_middle)
+    other = line_up(findings.arrays, right ^ ~in_the_middle)
     list(Splicing(findings).take_from(other, np.random.default_rng(0)))
     assert (other.cost, findings.best().cost) == (4 * 12 + 8 * 21, 12 * 12)
 
@@ -114,12 +114,12 @@ def test_splicing_takes_the_better_stretches_of_two_plans(resources, monkeypatch
 @pytest.mark.parametrize("case", [3, 4, 9, 10, 16])
 def test_cp_sat_finds_the_least_makespan_of_brute_force(case):
     _, read, found = tiny(case)
-    quay, sent, column = quay_of(read), [], read.objective_names.index("makespan")
-    least, optimum = bounds.least_makespan(quay), min((each[column] for each in found), default=math.inf)
-    intervals.search(SimpleNamespace(send=sent.append, stop=threading.Event()), quay, range(5), least, Effort(10, 0))
+    arrays, sent, column = arrays_of(read), [], read.objective_names.index("makespan")
+    least, optimum = bounds.least_makespan(arrays), min((each[column] for each in found), default=math.inf)
+    intervals.search(SimpleNamespace(send=sent.append, stop=threading.Event()), arrays, range(5), least, Effort(10, 0))
     assert least <= optimum == sent[-1].least_makespan
     if found:
-        line = line_up(quay, sent[-2].options[np.argsort(sent[-2].starts)])
+        line = line_up(arrays, sent[-2].options[np.argsort(sent[-2].starts)])
         assert (line.makespan, line.excess) == (optimum, 0)
 
 
@@ -168,8 +168,8 @@ def test_highs_closes_what_the_relaxation_leaves_open(resources, monkeypatch):
 
 def test_the_scenarios_lower_for_cuda_with_no_host_callback(resources):
     data = PROBLEM.encode(tiny(0)[1]).data
-    script = delays.Script(data.arrival, data.arrival, data.priority.astype(np.float32))
-    work = Work(delays.Scenarios(64), (data, script), (np.zeros(2, np.uint32), np.int32(9)), 0, 0, 0)
+    replayed = delays.ReplayedPlan(data.arrival, data.arrival, data.priority.astype(np.float32))
+    work = Work(delays.Scenarios(64), (data, replayed), (np.zeros(2, np.uint32), np.int32(9)), 0, 0, 0)
     text = Shape.of(work).trace(1).lower(lowering_platforms=("cuda",)).as_text()
     assert "stablehlo" in text and "callback" not in text
 

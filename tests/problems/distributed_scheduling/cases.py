@@ -1,6 +1,6 @@
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from tests.contract.cases import Cases
-from tests.problems.distributed_scheduling.floors import random_floor
+from tests.problems.distributed_scheduling.constrained_shops import random_constrained_shop
 from tests.problems.distributed_scheduling.shops import plan, random_genomes, random_shop, shop
 
 TWO_JOBS = {"A": [{"M": 3, "N": 4}, {"N": 2}], "B": [{"M": 2}]}
@@ -26,7 +26,7 @@ def oversize():
 
 
 def others():
-    floor = api.SolveRequest(instance=random_floor(0, 5, 3, 3, replanning=True))
+    constrained = api.SolveRequest(instance=random_constrained_shop(0, 5, 3, 3, replanning=True))
     instance = shop(TWO_JOBS, first_setups=[{"family": "red", "setup_time": 1}], now=0, frozen_horizon=9)
     instance.machines[0].capabilities.append("turn")
     instance.operations[0].setup_family = "red"
@@ -38,7 +38,7 @@ def others():
         row.position = at
     sent_out = shop(TWO_JOBS)
     sent_out.operations.add(job_id="B", id="2", sequence=2, lead_time=6)
-    return [listed, floor, api.SolveRequest(instance=sent_out)]
+    return [listed, constrained, api.SolveRequest(instance=sent_out)]
 
 
 def searches():
@@ -46,11 +46,11 @@ def searches():
         return {f"M{(job + step * each) % 6}": 3 + (job * 7 + step * each) % 11 for each in (1, 5)}
 
     routes = {f"J{job}": [able(job, step) for step in range(6)] for job in range(12)}
-    floors = [random_floor(seed, 16, 4, 4, replanning=bool(seed)) for seed in range(2)]
+    constrained = [random_constrained_shop(seed, 16, 4, 4, replanning=bool(seed)) for seed in range(2)]
     return [
         api.SolveRequest(instance=shop(routes)),
         api.SolveRequest(instance=random_shop(0, 14, 4, 4), goal={"objective": api.OBJECTIVE_MAKESPAN}),
-        *(api.SolveRequest(instance=each) for each in floors),
+        *(api.SolveRequest(instance=each) for each in constrained),
     ]
 
 

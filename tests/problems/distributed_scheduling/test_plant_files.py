@@ -11,7 +11,7 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt.cli.main import main
 from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.tables import write_message
-from tests.problems.distributed_scheduling.floors import random_floor
+from tests.problems.distributed_scheduling.constrained_shops import random_constrained_shop
 from tests.problems.distributed_scheduling.shops import plan
 from tests.problems.distributed_scheduling.test_rules import judged, times
 
@@ -161,7 +161,7 @@ def retimed(instance, fields, change):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_replan_is_the_same_from_a_later_origin_and_in_another_unit(seed):
-    draw, instance = random.Random(seed), random_floor(seed, 6, 3, 3, replanning=True)
+    draw, instance = random.Random(seed), random_constrained_shop(seed, 6, 3, 3, replanning=True)
     instance.frozen_horizon, shift = draw.choice([0, 4, 25]), draw.randint(5, 11)
     instance.bookings.add(job_id="J3", operation_id="1", start=draw.randint(0, 6))
     promised = sorted(instance.current_operations, key=lambda row: (-int(row.job_id[1:]), row.operation_id))

@@ -246,3 +246,12 @@ def test_a_message_keeps_the_order_of_its_rows_and_says_so_if_the_numbers_differ
     solution = judged(instance, plan(("A", "10", ""), ("A", "30", "")))
     assert times(solution) == {("A", "30"): (0, 1), ("A", "10"): (1, 2)}
     assert [notice.code for notice in solution.assessment.notices] == ["operations_not_by_number"]
+
+
+def test_a_half_table_of_distances_whose_other_half_is_zeros_holds_both_ways():
+    lengths = {"MN": 5, "MO": 7, "NO": 3, "NM": 0, "OM": 0, "ON": 0}
+    distances = [{"from_id": trip[0], "to_id": trip[1], "length": length} for trip, length in lengths.items()]
+    read = PROBLEM.read(shop({"A": [{"O": 1}, {"N": 1}, {"M": 1}]}, distances=distances), api.Goal())
+    solution = PROBLEM.check(read, plan(("A", "1", "O"), ("A", "2", "N"), ("A", "3", "M")))
+    assert solution.report.distance == 3 + 5
+    assert [notice.code for notice in solution.assessment.notices] == ["distance_mirrored"]

@@ -17,9 +17,9 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import only_if, put, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.bulk_port.exact.conflicts import homeless
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays, arrays_of, plan_of, sunk_cost
+from plantopt_kernels.problems.bulk_port.exact.conflicts import without_berth
 from plantopt_kernels.problems.bulk_port.instance.port import MEASURES, MINUTES_A_DAY, Port
-from plantopt_kernels.problems.bulk_port.quay import Quay, plan_of, quay_of, sunk_cost
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.validation import refuse
 
@@ -197,74 +197,78 @@ def _first_slot_from(extras: Extras, option: Array, time: Array) -> Array:
 
 
 def encode(port: Port) -> Encoding:
-    if unfit := homeless(port):
+    if unfit := without_berth(port):
         refuse(f"instance.vessels[{port.vessels.number[unfit[0].ids[0]]}]", unfit[0].message)
     vessels, goal = port.vessels, port.goal
     # The limit on waiting stays apart from the others, because it moves with a delayed arrival.
-    quay = quay_of(replace(port, vessels=replace(vessels, max_wait=np.full(len(vessels.ids), np.inf))))
-    count, own = len(quay.number), quay.number
-    size, berth_slots = bucket(count, _SMALLEST_BUCKET), bucket(len(quay.free) + 1, _SMALLEST_BUCKET, 4)
-    is_plain = len(quay.slot_key) == 1 and not quay.cleaning.any()
-    largest = len(quay.vessel) + 1 if is_plain else max(len(quay.vessel) + 1, len(quay.slot_key), quay.cleaning.size)
+    arrays = arrays_of(replace(port, vessels=replace(vessels, max_wait=np.full(len(vessels.ids), np.inf))))
+    count, own = len(arrays.number), arrays.number
+    size, berth_slots = bucket(count, _SMALLEST_BUCKET), bucket(len(arrays.free) + 1, _SMALLEST_BUCKET, 4)
+    is_plain = len(arrays.slot_key) == 1 and not arrays.cleaning.any()
+    largest = (
+        len(arrays.vessel) + 1 if is_plain else max(len(arrays.vessel) + 1, len(arrays.slot_key), arrays.cleaning.size)
+    )
     table = bucket(largest, _SMALLEST_TABLE, _TABLE_FACTOR)
     columns = [MEASURES.index(name) if name in MEASURES else len(MEASURES) for name in port.objective_names]
     data = Data(
         vessel_count=np.int32(count),
-        first_option=padded(quay.first_option, size + 1, np.int32, len(quay.vessel)),
-        arrival=padded(quay.arrival, size, np.int32),
-        ready=padded(quay.release[quay.first_option[:-1]], size, np.int32),
+        first_option=padded(arrays.first_option, size + 1, np.int32, len(arrays.vessel)),
+        arrival=padded(arrays.arrival, size, np.int32),
+        ready=padded(arrays.release[arrays.first_option[:-1]], size, np.int32),
         max_wait=padded(np.minimum(vessels.max_wait[own], NEVER), size, np.int32),
-        promised=padded(quay.promised, size, np.int32),
+        promised=padded(arrays.promised, size, np.int32),
         priority=padded(port.priority[own], size, np.float64),
         laytime_start=padded(vessels.laytime_start[own], size, np.int32),
         laytime=padded(vessels.laytime[own], size, np.float64),
         demurrage=padded(vessels.demurrage[own] / MINUTES_A_DAY, size, np.float64),
         despatch=padded(vessels.despatch[own] / MINUTES_A_DAY, size, np.float64),
-        stay=padded(quay.duration.astype(np.int64) << _BERTH_BITS | quay.berth, table, np.int32, berth_slots - 1),
-        last_start=padded(quay.last_start, table, np.int32),
-        last_departure=padded(quay.last_departure, table, np.int32),
-        is_move=padded(quay.is_move, table, np.int32),
-        free=padded(quay.free, berth_slots, np.int32),
-        sunk=np.array([quay.last_sailing if name == "makespan" else sunk_cost(port, name) for name in MEASURES], float),
-        replanning=np.array([goal.move_cost, goal.delay_cost, quay.max_moves], float),
+        stay=padded(arrays.duration.astype(np.int64) << _BERTH_BITS | arrays.berth, table, np.int32, berth_slots - 1),
+        last_start=padded(arrays.last_start, table, np.int32),
+        last_departure=padded(arrays.last_departure, table, np.int32),
+        is_move=padded(arrays.is_move, table, np.int32),
+        free=padded(arrays.free, berth_slots, np.int32),
+        sunk=np.array(
+            [arrays.last_sailing if name == "makespan" else sunk_cost(port, name) for name in MEASURES], float
+        ),
+        replanning=np.array([goal.move_cost, goal.delay_cost, arrays.max_moves], float),
         has_money=np.bool_(port.has_money),
-        is_replan=np.bool_(goal.move_cost or goal.delay_cost or quay.is_move.any()),
-        limits_starts=np.bool_(np.isfinite(vessels.max_wait[own]).any() or (quay.last_start < NEVER).any()),
+        is_replan=np.bool_(goal.move_cost or goal.delay_cost or arrays.is_move.any()),
+        limits_starts=np.bool_(np.isfinite(vessels.max_wait[own]).any() or (arrays.last_start < NEVER).any()),
         sum_column=np.int32(MEASURES.index(goal.sum_name)),
         columns=padded(columns, _COLUMN_COUNT, np.int32),
-        extras=None if is_plain else _extras(quay, size, berth_slots, table),
+        extras=None if is_plain else _extras(arrays, size, berth_slots, table),
     )
-    most = np.concatenate([np.full(count, count), np.diff(quay.first_option)]).astype(np.int32) - 1
+    most = np.concatenate([np.full(count, count), np.diff(arrays.first_option)]).astype(np.int32) - 1
     segments = (Segment(count, size),) * 2
     return Encoding(fitness, data, port.objective_names, _COLUMN_COUNT, segments, np.zeros_like(most), most)
 
 
-def _extras(quay: Quay, size: int, berth_slots: int, table: int) -> Extras:
-    cargoes, slot_counts = quay.cleaning.shape[1], np.diff(quay.first_slot)
-    berths, lists = np.arange(len(quay.free)), np.repeat(np.arange(len(slot_counts)), slot_counts)
+def _extras(arrays: PortArrays, size: int, berth_slots: int, table: int) -> Extras:
+    cargoes, slot_counts = arrays.cleaning.shape[1], np.diff(arrays.first_slot)
+    berths, lists = np.arange(len(arrays.free)), np.repeat(np.arange(len(slot_counts)), slot_counts)
     return Extras(
-        cargo=padded(quay.cargo, size, np.int32),
-        low_slot=padded(quay.first_slot[quay.calendar], table, np.int32),
-        high_slot=padded(quay.first_slot[quay.calendar + 1] - 1, table, np.int32),
-        cleaning_row=padded((quay.berth * cargoes + quay.cargo[quay.vessel]) * cargoes, table, np.int32),
-        first_cleaning_row=padded((berths * cargoes + quay.last_cargo) * cargoes, berth_slots, np.int32),
-        cleaning=padded(quay.cleaning, table, np.int32),
-        slot_first=padded(quay.slot_first, table, np.int32),
-        slot_last=padded(quay.slot_key - (lists << 32), table, np.int32),
-        slot_sailing=padded(quay.slot_sailing, table, np.int32),
+        cargo=padded(arrays.cargo, size, np.int32),
+        low_slot=padded(arrays.first_slot[arrays.calendar], table, np.int32),
+        high_slot=padded(arrays.first_slot[arrays.calendar + 1] - 1, table, np.int32),
+        cleaning_row=padded((arrays.berth * cargoes + arrays.cargo[arrays.vessel]) * cargoes, table, np.int32),
+        first_cleaning_row=padded((berths * cargoes + arrays.last_cargo) * cargoes, berth_slots, np.int32),
+        cleaning=padded(arrays.cleaning, table, np.int32),
+        slot_first=padded(arrays.slot_first, table, np.int32),
+        slot_last=padded(arrays.slot_key - (lists << 32), table, np.int32),
+        slot_sailing=padded(arrays.slot_sailing, table, np.int32),
         halvings=np.int32(int(slot_counts.max() - 1).bit_length()),
     )
 
 
-def options_of(quay: Quay, genome: Ints) -> Ints:
+def options_of(arrays: PortArrays, genome: Ints) -> Ints:
     order, choices = np.split(genome.astype(np.int64), 2)
     mentions = np.bincount(order, minlength=len(order))
     if (repeated := np.flatnonzero(mentions > 1)).size:
         refuse("", f"names vessel {repeated[0]} {mentions[repeated[0]]} times; each must be in the order once")
-    options: Ints = (quay.first_option[:-1] + choices)[order]
+    options: Ints = (arrays.first_option[:-1] + choices)[order]
     return options
 
 
 def decoder(port: Port) -> Callable[[Ints], api.Plan]:
-    quay = quay_of(port)
-    return lambda genome: plan_of(port, quay, options_of(quay, genome))
+    arrays = arrays_of(port)
+    return lambda genome: plan_of(port, arrays, options_of(arrays, genome))

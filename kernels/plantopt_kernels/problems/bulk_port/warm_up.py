@@ -1,16 +1,16 @@
 """Synthetic ports of common sizes. The server compiles their shapes as it starts."""
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays, arrays_of
 from plantopt_kernels.problems.bulk_port.instance.read import read
-from plantopt_kernels.problems.bulk_port.quay import Quay, quay_of
 
 
 def requests() -> list[api.SolveRequest]:
     return [api.SolveRequest(instance=_instance(vessels, berths)) for vessels, berths in ((200, 15), (24, 6))]
 
 
-def small_quay() -> Quay:
-    return quay_of(read(_instance(3, 2), api.Goal()))
+def small_arrays() -> PortArrays:
+    return arrays_of(read(_instance(3, 2), api.Goal()))
 
 
 def _instance(vessel_count: int, berth_count: int) -> api.Instance:

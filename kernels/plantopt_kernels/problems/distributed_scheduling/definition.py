@@ -8,19 +8,19 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.distributed_scheduling import breeding, fitness, warm_up
 from plantopt_kernels.problems.distributed_scheduling.check import judge, rows
-from plantopt_kernels.problems.distributed_scheduling.floor import local as floor_local
-from plantopt_kernels.problems.distributed_scheduling.floor import methods as floor
+from plantopt_kernels.problems.distributed_scheduling.constrained import local as constrained_local
+from plantopt_kernels.problems.distributed_scheduling.constrained import methods as constrained
 from plantopt_kernels.problems.distributed_scheduling.instance.read import read
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper.genetic import genetic, island_genetic
 from plantopt_kernels.problems.distributed_scheduling.paper.milp import milp
-from plantopt_kernels.problems.distributed_scheduling.solve import agenda, local
+from plantopt_kernels.problems.distributed_scheduling.solve import drivers, local
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import dispatch
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.islands import sample_work
 
-_PLAIN_STEPS, _FLOOR_STEPS = (local.TABU, local.ANNEAL), (floor_local.TUNE, floor_local.ANNEAL)
+_PLAIN_STEPS, _CONSTRAINED_STEPS = (local.TABU, local.ANNEAL), (constrained_local.TUNE, constrained_local.ANNEAL)
 _MOST_ANNEALED = 500
 # The recommended schedule and the two ends that it is scaled by.
 _SCALED_SUM_POINTS = 3
@@ -29,23 +29,23 @@ _SCALED_SUM_POINTS = 3
 def _ranking(shop: Shop) -> Ranking:
     goal = shop.goal
     if not goal.is_front:
-        return Ranking(proof_depth=agenda.proof_depth(goal))
+        return Ranking(proof_depth=drivers.proof_depth(goal))
     count = FRONT_POINTS if goal.objective == api.OBJECTIVE_FRONT else _SCALED_SUM_POINTS
     return Ranking(front_weights=(goal.makespan_weight, 1 - goal.makespan_weight), default_count=count)
 
 
-def _has_floor(shop: Shop) -> bool:
-    return shop.floor.is_used
+def _is_constrained(shop: Shop) -> bool:
+    return shop.constraints.is_used
 
 
 def _tunes_rules(shop: Shop) -> bool:
     """A tuned dispatch rule is also far the better way to the due dates of a large plain shop."""
     by_due = shop.goal.objective == api.OBJECTIVE_WEIGHTED_TARDINESS and bool(shop.earliest_completions)
-    return shop.floor.is_used or (by_due and not shop.pins and len(shop.operations.ids) > _MOST_ANNEALED)
+    return shop.constraints.is_used or (by_due and not shop.pins and len(shop.operations.ids) > _MOST_ANNEALED)
 
 
 def _either(
-    plain: Callable[..., Any], other: Callable[..., Any], when: Callable[[Shop], bool] = _has_floor
+    plain: Callable[..., Any], other: Callable[..., Any], when: Callable[[Shop], bool] = _is_constrained
 ) -> Callable[..., Any]:
     """A shop without calendars, pools, assemblies or facts keeps its own, faster kernel and search."""
     return lambda shop, *more: (other if when(shop) else plain)(shop, *more)
@@ -58,18 +58,18 @@ PROBLEM = Problem(
     check=judge.check,
     adopt=rows.adopt,
     methods={
-        "hybrid": _either(hybrid, floor.hybrid, _tunes_rules),
-        "dispatch": _either(dispatch, floor.dispatch),
-        "milp": _either(milp, floor.milp),
-        "ga": _either(genetic, floor.genetic),
-        "island-ga": _either(island_genetic, floor.island_genetic),
+        "hybrid": _either(hybrid, constrained.hybrid, _tunes_rules),
+        "dispatch": _either(dispatch, constrained.dispatch),
+        "milp": _either(milp, constrained.milp),
+        "ga": _either(genetic, constrained.genetic),
+        "island-ga": _either(island_genetic, constrained.island_genetic),
     },
-    encode=_either(fitness.encode, floor.encode),
-    decoder=_either(fitness.decoder, floor.decoder),
+    encode=_either(fitness.encode, constrained.encode),
+    decoder=_either(fitness.decoder, constrained.decoder),
     warm_up=warm_up.requests,
     search_work=partial(sample_work, breeding.thesis_breed, breeding.recombine),
-    native_steps=(*_PLAIN_STEPS, *_FLOOR_STEPS),
-    native_steps_for=lambda shop: _FLOOR_STEPS if _tunes_rules(shop) else _PLAIN_STEPS,
+    native_steps=(*_PLAIN_STEPS, *_CONSTRAINED_STEPS),
+    native_steps_for=lambda shop: _CONSTRAINED_STEPS if _tunes_rules(shop) else _PLAIN_STEPS,
     ranking=_ranking,
     warnings=lambda shop: shop.warnings,
     compare=judge.scale_sums,

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import DTypeLike
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, UNIT_FREE_TOLERANCE
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import put, repeat, take
@@ -26,6 +27,8 @@ from plantopt_kernels.validation import refuse
 # that padding works on.
 _SMALLEST_BUCKET = 64
 _SMALLEST_TABLE, _TABLE_FACTOR = 2**13, 8
+# Up to this length all tables share one size, which keeps the compiled shapes few.
+LARGEST_SHARED_TABLE = 2**17
 _LOW = 2**32 - 1
 
 
@@ -138,7 +141,9 @@ def encode_ticks(shop: Shop, ticks: Ticks, unit: Unit) -> Encoding:
     largest = (
         len(ticks.machine) if plain else max(len(ticks.machine), ticks.setup.size, ticks.distance.size + machine_count)
     )
-    table = bucket(max(largest, 8 * size), _SMALLEST_TABLE, _TABLE_FACTOR)
+    table = bucket(
+        max(min(largest, LARGEST_SHARED_TABLE), len(ticks.machine), 8 * size), _SMALLEST_TABLE, _TABLE_FACTOR
+    )
     last = first_of_job[1:] - 1
     mix = [goal.weights(name) for name in goal.objective_names]
     data = Data(
@@ -158,6 +163,11 @@ def encode_ticks(shop: Shop, ticks: Ticks, unit: Unit) -> Encoding:
     )
 
 
+def padded_table(values: Ints | Floats, length: int, dtype: DTypeLike) -> Ints | Floats:
+    """A table that outgrows the shared length gets one of its own, so that it does not inflate all the others."""
+    return padded(values, length if values.size <= length else bucket(values.size + 1, length), dtype)
+
+
 def _extras(ticks: Ticks, size: int, table: int) -> Extras:
     _, befores, families = ticks.setup.shape
     option_family = np.repeat(ticks.family, np.diff(ticks.first_option))
@@ -171,9 +181,9 @@ def _extras(ticks: Ticks, size: int, table: int) -> Extras:
         haul_cost=padded(ticks.haul_cost, size, np.float64),
         setup_row=padded((ticks.profile[ticks.machine] * befores + option_family) * families, table + 1, np.int32),
         first_setup_row=padded((ticks.profile * befores + befores - 1) * families, size // 4, np.int32),
-        setup=padded(ticks.setup, table, np.int32),
-        travel=padded(np.pad(ticks.travel, from_nowhere), table, np.int32),
-        distance=padded(np.pad(ticks.distance, from_nowhere), table, np.float64),
+        setup=padded_table(ticks.setup, table, np.int32),
+        travel=padded_table(np.pad(ticks.travel, from_nowhere), table, np.int32),
+        distance=padded_table(np.pad(ticks.distance, from_nowhere), table, np.float64),
         machine_count=np.int32(len(ticks.release)),
     )
 

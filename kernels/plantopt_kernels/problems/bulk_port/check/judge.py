@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
@@ -22,15 +23,12 @@ def check(port: Port, plan: api.Plan) -> api.Solution:
     solution = api.Solution()
     report = solution.report
     _write_report(port, table, report)
-    violations, facts = list(plan_violations(port, queues, report)), []
-    for stays in table:
-        for stay, found in stay_violations(port, stays):
-            if stay is port.started.get(stay.vessel):
-                facts.append(
-                    warning("started_against_rule", f"{found.message} It has started, so this stands.", found.ids)
-                )
-            else:
-                violations.append(found)
+    # Violations are made lazily, because every stay can overlap every closure and only the first are listed.
+    violations = chain(plan_violations(port, queues, report), stay_violations(port, table, started=False))
+    facts = [
+        warning("started_against_rule", f"{found.message} It has started, so this stands.", found.ids)
+        for found in islice(stay_violations(port, table, started=True), _MOST_WARNINGS)
+    ]
     terms = {name: list(_terms(port, report, name)) for name in port.objective_names}
     objectives = [
         common.Objective(
@@ -42,7 +40,7 @@ def check(port: Port, plan: api.Plan) -> api.Solution:
         for name, parts in terms.items()
     ]
     solution.assessment.CopyFrom(assess(objectives, (term for each in terms.values() for term in each), violations))
-    add_notices(solution.assessment, [*port.notices, *facts[:_MOST_WARNINGS]])
+    add_notices(solution.assessment, [*port.notices, *facts])
     if len(report.visits) < len(plan.visits):
         # The repeated rows would be lost otherwise.
         solution.plan.CopyFrom(plan)
@@ -89,10 +87,10 @@ def _write_stay(port: Port, before: int | None, stay: Stay, report: api.Report) 
         demurrage=vessels.demurrage[vessel] * max(0, days_over),
         despatch=vessels.despatch[vessel] * max(0, -days_over),
     )
-    if told := port.current.get(vessel):
-        delay = 0 if told.start is None else max(0, start - told.start)
-        if told.berth != berth or delay:
-            ids = {"from_berth_id": berth_ids[told.berth], "to_berth_id": berth_ids[berth]}
+    if current := port.current.get(vessel):
+        delay = 0 if current.start is None else max(0, start - current.start)
+        if current.berth != berth or delay:
+            ids = {"from_berth_id": berth_ids[current.berth], "to_berth_id": berth_ids[berth]}
             report.moves.add(vessel_id=vessels.ids[vessel], delay_minutes=delay, **ids)
 
 

@@ -1,12 +1,14 @@
 """The rules of a berth plan."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.bulk_port.check.rows import Queues
-from plantopt_kernels.problems.bulk_port.check.timing import cleaning, closures_during, next_water
+from plantopt_kernels.problems.bulk_port.check.timing import cleaning
 from plantopt_kernels.problems.bulk_port.instance.fit import reasons
 from plantopt_kernels.problems.bulk_port.instance.port import Port, Stay
 from plantopt_kernels.validation import quote
@@ -27,17 +29,22 @@ def plan_violations(port: Port, queues: Queues, report: api.Report) -> Iterator[
         yield violation("max_move_count", moved, len(moved) - most, message)
 
 
-def stay_violations(port: Port, stays: list[Stay]) -> Iterator[tuple[Stay, common.Violation]]:
-    """Of one berth. Their ids are the vessel, the berth, and the other vessel if there is one."""
-    before: Stay | None = None
-    for stay in stays:
-        ids = [port.vessels.ids[stay.vessel], port.berths.ids[stay.berth]]
-        for rule, amount, deed in (*_misfits(port, stay), *_mistimed(port, stay), *_crowding(port, before, stay)):
-            other = [port.vessels.ids[before.vessel]] if before and rule in ("overlap", "cleaning") else []
-            message = f"Vessel {quote(ids[0])} at berth {quote(ids[1])} {deed}."
-            yield stay, violation(rule, ids + other, amount, message)
-        # One long stay may overlap several that follow it.
-        before = stay if before is None or stay.departure >= before.departure else before
+def stay_violations(port: Port, table: list[list[Stay]], *, started: bool) -> Iterator[common.Violation]:
+    """Of the stays that have started, or of the others. The ids are the vessel, the berth and any other vessel."""
+    for stays in table:
+        before: Stay | None = None
+        for stay in cancellable(stays):
+            if (stay is port.started.get(stay.vessel)) == started:
+                ids = [port.vessels.ids[stay.vessel], port.berths.ids[stay.berth]]
+                for rule, amount, clause in chain(
+                    _misfits(port, stay), _mistimed(port, stay), _crowding(port, before, stay)
+                ):
+                    other = [port.vessels.ids[before.vessel]] if before and rule in ("overlap", "cleaning") else []
+                    yield violation(
+                        rule, ids + other, amount, f"Vessel {quote(ids[0])} at berth {quote(ids[1])} {clause}."
+                    )
+            # One long stay may overlap several that follow it.
+            before = stay if before is None or stay.departure >= before.departure else before
 
 
 def _misfits(port: Port, stay: Stay) -> Iterator[Breach]:
@@ -65,18 +72,18 @@ def _mistimed(port: Port, stay: Stay) -> Iterator[Breach]:
             ("before_free", berths.free_from[berth], start, "starts {} min before the berth is free"),
             ("before_now", port.now, start, "starts {} min in the past, and is not pinned there"),
         ]
-    for rule, value, limit, deed in limits:
+    for rule, value, limit, clause in limits:
         if value > limit and (over := excess(float(value), float(limit))):
-            yield rule, over, deed.format(figure(over))
-    for first, last in closures_during(port, stay):
+            yield rule, over, clause.format(figure(over))
+    for first, last in port.calendar.closures_during(stay):
         inside = min(last, departure) - max(first, start)
         yield "closure", inside, f"lies there for {figure(inside)} min of a closure"
     if not port.fit.misfits["approach_too_shallow"][vessel, berth]:
-        if (water := next_water(port, port.fit.rise_in[vessel, berth], start)) is None:
+        if (water := port.calendar.next_water(port.fit.rise_in[vessel, berth], start)) is None:
             yield "tide", 1, "comes in after the last tide that is high enough"
         elif early := excess(water, start):
             yield "tide", early, f"comes in {figure(early)} min before a tide that is high enough"
-        if next_water(port, port.fit.rise_out[vessel, berth], end) is None:
+        if port.calendar.next_water(port.fit.rise_out[vessel, berth], end) is None:
             yield "tide", 1, "ends after the last tide on which it can sail"
 
 

@@ -1,8 +1,6 @@
 """When each vessel of a plan starts, ends and leaves."""
 
-from collections.abc import Iterator
-
-from plantopt_kernels.assessment import excess
+from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.problems.bulk_port.check.rows import Queues
 from plantopt_kernels.problems.bulk_port.instance.port import Port, Stay
 
@@ -13,7 +11,7 @@ def timetable(port: Port, queues: Queues) -> list[list[Stay]]:
     for berth, queue in enumerate(queues.by_berth):
         stays: list[Stay] = []
         free = float(port.berths.free_from[berth])
-        for vessel, start, _ in queue:
+        for vessel, start, _ in cancellable(queue):
             fact = port.started.get(vessel)
             if fact and fact.berth == berth and start in (None, fact.start):
                 stay = fact
@@ -39,35 +37,20 @@ def earliest_stay(port: Port, vessel: int, berth: int, berth_ready: float) -> St
     ready = max(berth_ready, float(port.vessels.arrival[vessel]), port.now)
     if (pin := port.pins.get(vessel)) and pin.start is not None:
         ready = max(ready, pin.start)
-    start = next_water(port, port.fit.rise_in[vessel, berth], ready)
+    start = port.calendar.next_water(port.fit.rise_in[vessel, berth], ready)
     while start is not None:
+        checkpoint()
         stay = stay_from(port, vessel, berth, start)
-        if next_water(port, port.fit.rise_out[vessel, berth], stay.end) is None:
+        if port.calendar.next_water(port.fit.rise_out[vessel, berth], stay.end) is None:
             break
-        if (closure := next(closures_during(port, stay), None)) is None:
+        if (closure := next(port.calendar.closures_during(stay), None)) is None:
             return stay
-        start = next_water(port, port.fit.rise_in[vessel, berth], closure[1])
+        start = port.calendar.next_water(port.fit.rise_in[vessel, berth], closure[1])
     return stay_from(port, vessel, berth, ready)
 
 
 def stay_from(port: Port, vessel: int, berth: int, start: float) -> Stay:
     # At a berth where it has no time, a vessel is drawn as long as at its slowest.
     end = start + int(port.fit.handling[vessel, berth] or port.fit.handling[vessel].max())
-    sailing = next_water(port, port.fit.rise_out[vessel, berth], end)
+    sailing = port.calendar.next_water(port.fit.rise_out[vessel, berth], end)
     return Stay(vessel, berth, start, end, end if sailing is None else sailing)
-
-
-def next_water(port: Port, rise: float, time: float) -> float | None:
-    """The first moment from `time` on at which the water stands that high."""
-    if not rise:
-        return time
-    for start, end, height in port.calendar.tides:
-        if end + 1 >= time and height >= rise and not excess(time, end):
-            return max(start, time)
-    return None
-
-
-def closures_during(port: Port, stay: Stay) -> Iterator[tuple[int, int]]:
-    for start, end in port.calendar.closures[stay.berth]:
-        if excess(end, stay.start) and excess(stay.departure, start):
-            yield start, end

@@ -8,53 +8,53 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.exact.units import Unit, common_unit
-from plantopt_kernels.problems.bulk_port.quay import Quay
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 
 # Of the periods that are tested for an overload.
 _MOST_BEGINNINGS, _MOST_ENDS = 20, 100
 
 
-def cost_unit(quay: Quay) -> Unit:
+def cost_unit(arrays: PortArrays) -> Unit:
     """If it is exact, every plan's cost is a multiple of it."""
-    rates = [quay.slope, quay.late_slope]
-    parts = np.concatenate([*rates, *(rate * quay.due for rate in rates), quay.fixed_cost, [quay.delay_cost]])
+    rates = [arrays.slope, arrays.late_slope]
+    parts = np.concatenate([*rates, *(rate * arrays.due for rate in rates), arrays.fixed_cost, [arrays.delay_cost]])
     return common_unit(parts, float(np.abs(parts).max()), 1e9)
 
 
-def least_cost(quay: Quay) -> float:
+def least_cost(arrays: PortArrays) -> float:
     """For each group of berths, the better of two: no vessel in another's way, and the fluid schedule."""
-    options = np.arange(len(quay.vessel))
-    alone = quay.least_by_vessel(quay.feasible_costs(options, *quay.alone()))
+    options = np.arange(len(arrays.vessel))
+    alone = arrays.least_by_vessel(arrays.feasible_costs(options, *arrays.alone()))
     # A line in the start time that stays under the vessel's cost. Despatch above demurrage has only a level one.
-    is_convex = quay.late_slope >= 0
-    at_zero = quay.fixed_cost + quay.slope[quay.vessel] * (quay.duration - quay.due[quay.vessel])
-    fluid = np.where(is_convex, quay.least_by_vessel(at_zero) + quay.slope * fluid_starts(quay), alone)
-    return sum(float(max(alone[vessels].sum(), fluid[vessels].sum())) for vessels, _ in _groups(quay))
+    is_convex = arrays.late_slope >= 0
+    at_zero = arrays.fixed_cost + arrays.slope[arrays.vessel] * (arrays.duration - arrays.due[arrays.vessel])
+    fluid = np.where(is_convex, arrays.least_by_vessel(at_zero) + arrays.slope * fluid_starts(arrays), alone)
+    return sum(float(max(alone[vessels].sum(), fluid[vessels].sum())) for vessels, _ in _groups(arrays))
 
 
-def fluid_starts(quay: Quay) -> Floats:
+def fluid_starts(arrays: PortArrays) -> Floats:
     """Each vessel's mean busy time less half its handling, if its group's berths were one that may interrupt a vessel.
 
     It serves the vessel whose wait costs most per minute of handling. No plan has a lower weighted sum of starts.
     """
-    release, duration = quay.least_by_vessel(quay.alone()[0]), quay.least_by_vessel(quay.duration)
-    urgency = np.where(quay.late_slope >= 0, quay.slope, 0) / duration
+    release, duration = arrays.least_by_vessel(arrays.alone()[0]), arrays.least_by_vessel(arrays.duration)
+    urgency = np.where(arrays.late_slope >= 0, arrays.slope, 0) / duration
     starts = np.zeros(len(release))
-    for vessels, berths in _groups(quay):
+    for vessels, berths in _groups(arrays):
         work = duration[vessels] / berths.sum()
         starts[vessels] = _mean_busy_times(release[vessels], work, urgency[vessels]) - duration[vessels] / 2
     return starts
 
 
-def least_makespan(quay: Quay) -> int:
+def least_makespan(arrays: PortArrays) -> int:
     """No vessel leaves sooner than alone, and those that come after any moment must fit into the berths' time."""
-    start, departure = quay.alone()
-    release, duration = quay.least_by_vessel(start), quay.least_by_vessel(quay.duration)
-    least = max(quay.last_sailing, int(quay.least_by_vessel(departure).max()))
-    for vessels, berths in _groups(quay):
+    start, departure = arrays.alone()
+    release, duration = arrays.least_by_vessel(start), arrays.least_by_vessel(arrays.duration)
+    least = max(arrays.last_sailing, int(arrays.least_by_vessel(departure).max()))
+    for vessels, berths in _groups(arrays):
         latest_first = np.argsort(-release[vessels])
-        opening = np.maximum(release[vessels][latest_first, None], np.sort(quay.free[berths]))
+        opening = np.maximum(release[vessels][latest_first, None], np.sort(arrays.free[berths]))
         work = np.cumsum(duration[vessels][latest_first])[:, None]
         # Spread over the one, two, three ... berths that open first.
         ends = -((work + np.cumsum(opening, axis=1)) // -np.arange(1, berths.sum() + 1))
@@ -62,10 +62,10 @@ def least_makespan(quay: Quay) -> int:
     return least
 
 
-def most_cost(quay: Quay) -> float:
+def most_cost(arrays: PortArrays) -> float:
     """No plan that keeps the limits costs more, so a bound above it proves that there is none."""
-    options = np.arange(len(quay.vessel))
-    return float(quay.most_by_vessel(quay.costs(options, *quay.stays(options, quay.latest_starts()))).sum())
+    options = np.arange(len(arrays.vessel))
+    return float(arrays.most_by_vessel(arrays.costs(options, *arrays.stays(options, arrays.latest_starts()))).sum())
 
 
 class Overload(NamedTuple):
@@ -77,11 +77,11 @@ class Overload(NamedTuple):
     available: int
 
 
-def overload(quay: Quay) -> Overload | None:
+def overload(arrays: PortArrays) -> Overload | None:
     """A period in which the vessels' limits force more handling than their berths have time for."""
-    release, duration = quay.least_by_vessel(quay.alone()[0]), quay.least_by_vessel(quay.duration)
-    latest = quay.most_by_vessel(quay.latest_starts())
-    for in_group, berths in _groups(quay):
+    release, duration = arrays.least_by_vessel(arrays.alone()[0]), arrays.least_by_vessel(arrays.duration)
+    latest = arrays.most_by_vessel(arrays.latest_starts())
+    for in_group, berths in _groups(arrays):
         vessels = np.flatnonzero(in_group & (latest < NEVER // 2))
         firsts, lasts = np.unique(release[vessels]), np.unique(latest[vessels] + duration[vessels])
         lasts = lasts[:: 1 + len(lasts) // _MOST_ENDS, None]
@@ -89,17 +89,17 @@ def overload(quay: Quay) -> Overload | None:
             # A vessel has least of its stay inside the period if it starts as early, or as late, as it can.
             if_early = np.minimum(duration[vessels], release[vessels] + duration[vessels] - first)
             inside = np.minimum(if_early, lasts - np.maximum(latest[vessels], first)).clip(0)
-            needed, available = inside.sum(axis=1), (lasts - np.maximum(quay.free[berths], first)).clip(0).sum(axis=1)
+            needed, available = inside.sum(axis=1), (lasts - np.maximum(arrays.free[berths], first)).clip(0).sum(axis=1)
             if (over := np.flatnonzero(needed > available)).size:
                 at = over[0]
                 return Overload(first, lasts.item(at), vessels[inside[at] > 0], needed.item(at), available.item(at))
     return None
 
 
-def _groups(quay: Quay) -> Iterator[tuple[Bools, Bools]]:
+def _groups(arrays: PortArrays) -> Iterator[tuple[Bools, Bools]]:
     """The vessels and the berths of each."""
-    by_berth = quay.groups()
-    by_vessel = by_berth[quay.berth[quay.first_option[:-1]]]
+    by_berth = arrays.groups()
+    by_vessel = by_berth[arrays.berth[arrays.first_option[:-1]]]
     return ((by_vessel == group, by_berth == group) for group in np.unique(by_vessel))
 
 
@@ -111,9 +111,9 @@ def _mean_busy_times(release: Ints, work: Floats, urgency: Floats) -> Floats:
         heapq.heappush(waiting, (-urgency.item(vessel), vessel))
         while waiting and now < next_release:
             served = waiting[0][1]
-            spell = min(left[served], next_release - now)
-            moments[served] += spell * (now + spell / 2)
-            now, left[served] = now + spell, left[served] - spell
+            interval = min(left[served], next_release - now)
+            moments[served] += interval * (now + interval / 2)
+            now, left[served] = now + interval, left[served] - interval
             if left[served] > 0:
                 break
             heapq.heappop(waiting)

@@ -27,7 +27,7 @@ def solve(link: Link, network: Network, max_moves: int, node_limit: int, seconds
     """Runs in a worker, and sends an Outcome."""
     from scipy import optimize, sparse
 
-    arc_count, vessel_count, nodes = len(network.cost), len(network.ceiling), np.unique(network.tail)
+    arc_count, vessel_count, nodes = len(network.cost), len(network.skip_cost), np.unique(network.tail)
     # The columns: each arc, the idle time from each node to the next, and each vessel's going without an arc.
     arcs, idle = np.arange(arc_count), np.arange(len(nodes))
     tails = np.append(np.searchsorted(nodes, network.tail), idle)
@@ -41,8 +41,8 @@ def solve(link: Link, network: Network, max_moves: int, node_limit: int, seconds
     vessels = np.arange(vessel_count)
     served = ones(np.append(network.item >> 1, vessels), np.append(arcs, len(tails) + vessels), vessel_count)
     moves = ones((network.item & 1).astype(np.int64), arcs, 2)[1:]
-    may_go_without = np.isfinite(network.ceiling)
-    cost = np.concatenate([network.cost, np.zeros(len(nodes)), np.where(may_go_without, network.ceiling, 0)])
+    may_go_without = np.isfinite(network.skip_cost)
+    cost = np.concatenate([network.cost, np.zeros(len(nodes)), np.where(may_go_without, network.skip_cost, 0)])
     result = optimize.milp(
         cost,
         integrality=(np.arange(width) < arc_count).astype(np.int64),

@@ -11,7 +11,7 @@ from ortools.sat.python import cp_model
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.exact.conflicts import narrowed
-from plantopt_kernels.problems.bulk_port.quay import Quay
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays
 from plantopt_kernels.runtime.worker_process import Link
 
 _MOST_UNDECIDED = 4
@@ -29,9 +29,9 @@ class Outcome(NamedTuple):
     work: float
 
 
-def search(link: Link, quay: Quay, vessels: Sequence[int], least: int | None, effort: cp_sat.Effort) -> None:
+def search(link: Link, arrays: PortArrays, vessels: Sequence[int], least: int | None, effort: cp_sat.Effort) -> None:
     """Runs in a worker, and sends each plan, then an Outcome. Given a bound on the makespan, it minimises that."""
-    built = _Model(quay, vessels)
+    built = _Model(arrays, vessels)
     if least is not None:
         built.minimize_makespan(least)
     verdict = cp_sat.solve(link, built.model, effort, lambda values: link.send(built.found(values)))
@@ -39,7 +39,7 @@ def search(link: Link, quay: Quay, vessels: Sequence[int], least: int | None, ef
     link.send(Outcome(math.inf if verdict.infeasible else bound, verdict.optimal, verdict.work))
 
 
-def diagnose(link: Link, quay: Quay, vessels: Sequence[int], effort: cp_sat.Effort) -> None:
+def diagnose(link: Link, arrays: PortArrays, vessels: Sequence[int], effort: cp_sat.Effort) -> None:
     """Runs in a worker. Sends ever smaller sets of vessels that cannot all be served."""
 
     undecided = 0
@@ -48,7 +48,7 @@ def diagnose(link: Link, quay: Quay, vessels: Sequence[int], effort: cp_sat.Effo
         nonlocal undecided
         if link.stop.is_set() or undecided == _MOST_UNDECIDED:
             return False
-        verdict = cp_sat.solve(link, _Model(quay, some).model, effort, lambda _: None)
+        verdict = cp_sat.solve(link, _Model(arrays, some).model, effort, lambda _: None)
         undecided += not (verdict.optimal or verdict.infeasible)
         return verdict.infeasible
 
@@ -66,27 +66,27 @@ class _Stay(NamedTuple):
 
 
 class _Model:
-    def __init__(self, quay: Quay, vessels: Sequence[int]) -> None:
-        self._quay = quay
+    def __init__(self, arrays: PortArrays, vessels: Sequence[int]) -> None:
+        self._arrays = arrays
         self.model = cp_model.CpModel()
-        last_event = max(times.max() for times in (quay.release, quay.free, quay.slot_first, quay.slot_sailing))
-        self._horizon = int(last_event + len(vessels) * (quay.duration.max() + quay.cleaning.max()))
-        self._by_berth: list[list[_Stay]] = [[] for _ in quay.free]
+        last_event = max(times.max() for times in (arrays.release, arrays.free, arrays.slot_first, arrays.slot_sailing))
+        self._horizon = int(last_event + len(vessels) * (arrays.duration.max() + arrays.cleaning.max()))
+        self._by_berth: list[list[_Stay]] = [[] for _ in arrays.free]
         for vessel in vessels:
-            stays = [stay for option in range(*quay.first_option[vessel : vessel + 2]) for stay in self._stay(option)]
+            stays = [stay for option in range(*arrays.first_option[vessel : vessel + 2]) for stay in self._stay(option)]
             self.model.add_exactly_one(stay.is_chosen for stay in stays)
             for stay in stays:
-                self._by_berth[quay.berth[stay.option]].append(stay)
+                self._by_berth[arrays.berth[stay.option]].append(stay)
         self._stays = [stay for stays in self._by_berth for stay in stays]
-        if moves := [stay.is_chosen for stay in self._stays if quay.is_move[stay.option]]:
-            self.model.add(sum(moves) <= quay.max_moves)
+        if moves := [stay.is_chosen for stay in self._stays if arrays.is_move[stay.option]]:
+            self.model.add(sum(moves) <= arrays.max_moves)
         for berth, stays in enumerate(self._by_berth):
             self.model.add_no_overlap(stay.interval for stay in stays)
-            if stays and quay.cleaning[berth].any():
+            if stays and arrays.cleaning[berth].any():
                 self._clean_between(berth, stays)
 
     def minimize_makespan(self, least: int) -> None:
-        model, duration = self.model, self._quay.duration
+        model, duration = self.model, self._arrays.duration
         above = model.new_int_var(0, max(self._horizon - least, 0), "")
         for stay in self._stays:
             model.add(least + above >= stay.departure).only_enforce_if(stay.is_chosen)
@@ -104,17 +104,17 @@ class _Model:
 
     def _stay(self, option: int) -> Iterator[_Stay]:
         """None if its limits leave it no start. It may leave on a later tide than it must, which never helps."""
-        quay, model, duration = self._quay, self.model, self._quay.duration.item(option)
-        slots = slice(*quay.first_slot[quay.calendar[option] :][:2])
-        last_departure = min(quay.last_departure[option], self._horizon)
-        first = np.maximum(quay.slot_first[slots], max(quay.release[option], quay.free[quay.berth[option]]))
-        last = quay.slot_key[slots] - (quay.calendar[option] << 32)
-        last = np.minimum(last, min(quay.last_start[option], last_departure - duration))
-        is_open = (first <= last) & (quay.slot_sailing[slots] <= last_departure)
+        arrays, model, duration = self._arrays, self.model, self._arrays.duration.item(option)
+        slots = slice(*arrays.first_slot[arrays.calendar[option] :][:2])
+        last_departure = min(arrays.last_departure[option], self._horizon)
+        first = np.maximum(arrays.slot_first[slots], max(arrays.release[option], arrays.free[arrays.berth[option]]))
+        last = arrays.slot_key[slots] - (arrays.calendar[option] << 32)
+        last = np.minimum(last, min(arrays.last_start[option], last_departure - duration))
+        is_open = (first <= last) & (arrays.slot_sailing[slots] <= last_departure)
         if not is_open.any():
             return
         starts = np.column_stack([first, last])[is_open]
-        departures = np.maximum(starts + duration, quay.slot_sailing[slots][is_open, None])
+        departures = np.maximum(starts + duration, arrays.slot_sailing[slots][is_open, None])
         is_chosen, start = model.new_bool_var(""), self._variable(starts)
         if (departures == starts + duration).all():
             size, departure = duration, start + duration
@@ -129,13 +129,13 @@ class _Model:
 
     def _clean_between(self, berth: int, stays: list[_Stay]) -> None:
         """A circuit through the berth's vessels, since only the one just before decides the cleaning."""
-        quay, model, cleaning = self._quay, self.model, self._quay.cleaning[berth]
-        cargo = quay.cargo[quay.vessel[[stay.option for stay in stays]]]
+        arrays, model, cleaning = self._arrays, self.model, self._arrays.cleaning[berth]
+        cargo = arrays.cargo[arrays.vessel[[stay.option for stay in stays]]]
         depot = len(stays)
         arcs: list[Any] = [(depot, depot, model.new_bool_var(""))]
         for at, stay in enumerate(stays):
             is_first = model.new_bool_var("")
-            clean = int(quay.free[berth] + cleaning[quay.last_cargo[berth], cargo[at]])
+            clean = int(arrays.free[berth] + cleaning[arrays.last_cargo[berth], cargo[at]])
             model.add(stay.start >= clean).only_enforce_if(is_first)
             model.add_implication(stay.is_chosen, ~arcs[0][2])
             arcs += [(at, at, ~stay.is_chosen), (depot, at, is_first), (at, depot, model.new_bool_var(""))]

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.bulk_port.quay import Quay
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays
 from plantopt_kernels.runtime.worker_process import Link
 
 # A set of vessels is the bits of one integer.
@@ -20,12 +20,12 @@ MAX_VESSELS = 63
 _WORK_OF_A_LABEL = 10
 
 
-class Guide(NamedTuple):
+class LagrangianBound(NamedTuple):
     """From the Lagrangian relaxation: what the rest of a plan costs at least, at its prices."""
 
     price: Floats  # by vessel, and last for a move
     node: Ints
-    onward: Floats  # one longer than the nodes
+    cost_to_go: Floats  # one longer than the nodes
     base: Ints
     grid: int
 
@@ -57,34 +57,38 @@ def _joined(parts: list[_Labels]) -> _Labels:
     return _Labels._make(map(np.concatenate, zip(*parts, strict=True)))
 
 
-def search_in_worker(link: Link, quay: Quay, cutoff: float, width: int, guide: Guide | None) -> None:
-    link.send(search(quay, cutoff, width, guide, lambda _work: link.stop.is_set()))
+def search_in_worker(
+    link: Link, arrays: PortArrays, cutoff: float, width: int, lagrangian: LagrangianBound | None
+) -> None:
+    link.send(search(arrays, cutoff, width, lagrangian, lambda _work: link.stop.is_set()))
 
 
-def search(quay: Quay, cutoff: float, width: int, guide: Guide | None, give_up: Callable[[int], bool]) -> Outcome:
+def search(
+    arrays: PortArrays, cutoff: float, width: int, lagrangian: LagrangianBound | None, give_up: Callable[[int], bool]
+) -> Outcome:
     """The cheapest plan under the cutoff. Costs leave out the vessels that have started."""
-    return _Search(quay, cutoff, width, guide).run(give_up)
+    return _Search(arrays, cutoff, width, lagrangian).run(give_up)
 
 
 class _Search:
-    def __init__(self, quay: Quay, cutoff: float, width: int, guide: Guide | None) -> None:
-        self._quay, self._cutoff, self._width, self._guide = quay, cutoff, width, guide
-        self._bits = 1 << np.arange(len(quay.number))
-        self._price = guide.price if guide else np.zeros(len(quay.number) + 1)
-        self._counts_moves = quay.max_moves < quay.most_by_vessel(quay.is_move).sum()
+    def __init__(self, arrays: PortArrays, cutoff: float, width: int, lagrangian: LagrangianBound | None) -> None:
+        self._arrays, self._cutoff, self._width, self._guide = arrays, cutoff, width, lagrangian
+        self._bits = 1 << np.arange(len(arrays.number))
+        self._price = lagrangian.price if lagrangian else np.zeros(len(arrays.number) + 1)
+        self._counts_moves = arrays.max_moves < arrays.most_by_vessel(arrays.is_move).sum()
         self._history = [np.array([[0], [-1]], np.int32)]
         self._entry_count, self._work, self._least_dropped = 1, 0, math.inf
 
     def run(self, give_up: Callable[[int], bool]) -> Outcome:
-        quay = self._quay
-        alone = quay.feasible_costs(np.arange(len(quay.vessel)), *quay.alone())
+        arrays = self._arrays
+        alone = arrays.feasible_costs(np.arange(len(arrays.vessel)), *arrays.alone())
         first = (0, 0, 0, 0, 0.0, -math.inf, self._price[:-1].sum(), 0, -1)
         closed = _Labels._make(np.array([value]) for value in first)
-        for berth in quay.berth_order().tolist():
-            options = np.flatnonzero(quay.berth == berth)
+        for berth in arrays.berth_order().tolist():
+            options = np.flatnonzero(arrays.berth == berth)
             alone[options] = math.inf
-            elsewhere, sizes = quay.least_by_vessel(alone), np.bitwise_count(closed.served)
-            closed.free[:], closed.cargo[:] = quay.free[berth], quay.last_cargo[berth]
+            elsewhere, sizes = arrays.least_by_vessel(alone), np.bitwise_count(closed.served)
+            closed.free[:], closed.cargo[:] = arrays.free[berth], arrays.last_cargo[berth]
             layer = closed.at(slice(0))
             layers = [layer]
             for size in range(len(self._bits) + 1):
@@ -102,10 +106,12 @@ class _Search:
 
     def _narrowed(self, berth: int, labels: _Labels) -> _Labels:
         bound = labels.bound
-        if guide := self._guide:
-            onward = guide.onward[np.searchsorted(guide.node, guide.base[berth] + labels.free // guide.grid)]
-            spare_moves = self._quay.max_moves - labels.moves
-            bound = np.maximum(bound, labels.cost + labels.unpaid + onward - guide.price[-1] * spare_moves)
+        if lagrangian := self._guide:
+            cost_to_go = lagrangian.cost_to_go[
+                np.searchsorted(lagrangian.node, lagrangian.base[berth] + labels.free // lagrangian.grid)
+            ]
+            spare_moves = self._arrays.max_moves - labels.moves
+            bound = np.maximum(bound, labels.cost + labels.unpaid + cost_to_go - lagrangian.price[-1] * spare_moves)
         labels = labels._replace(bound=bound).at(np.flatnonzero(bound < self._cutoff))
         self._work += _WORK_OF_A_LABEL * len(labels.cost)
 
@@ -123,10 +129,10 @@ class _Search:
 
     def _grown(self, berth: int, options: Ints, elsewhere: Floats, labels: _Labels) -> tuple[_Labels, _Labels]:
         """The labels that can leave the rest to later berths, and those with one more vessel at this one."""
-        quay, vessels = self._quay, self._quay.vessel[options]
+        arrays, vessels = self._arrays, self._arrays.vessel[options]
         is_left = labels.served[:, None] & self._bits == 0
         self._work += is_left.size
-        here = quay.feasible_costs(options[None], *quay.stays(options[None], labels.free[:, None]))
+        here = arrays.feasible_costs(options[None], *arrays.stays(options[None], labels.free[:, None]))
         least = np.where(is_left, elsewhere, 0)
         if_ended = labels.cost + least.sum(axis=1)
         least[:, vessels] = np.where(is_left[:, vessels], np.minimum(here, elsewhere[vessels]), 0)
@@ -140,14 +146,14 @@ class _Search:
 
         row, column = np.nonzero(is_left[:, vessels] & (here < math.inf) & (if_going_on < self._cutoff)[:, None])
         option, vessel = options[column], vessels[column]
-        cleaning = quay.cleaning[berth, labels.cargo[row], quay.cargo[vessel]]
-        start, departure = quay.stays(option, labels.free[row] + cleaning)
-        moves = labels.moves[row] + quay.is_move[option]
-        cost = np.where(moves > quay.max_moves, math.inf, quay.feasible_costs(option, start, departure))
+        cleaning = arrays.cleaning[berth, labels.cargo[row], arrays.cargo[vessel]]
+        start, departure = arrays.stays(option, labels.free[row] + cleaning)
+        moves = labels.moves[row] + arrays.is_move[option]
+        cost = np.where(moves > arrays.max_moves, math.inf, arrays.feasible_costs(option, start, departure))
         return ending, _Labels(
             served=labels.served[row] | self._bits[vessel],
             moves=moves,
-            cargo=quay.cargo[vessel],
+            cargo=arrays.cargo[vessel],
             free=departure,
             cost=labels.cost[row] + cost,
             bound=np.maximum(labels.bound[row], if_going_on[row] - least[row, vessel] + cost),

@@ -1,7 +1,7 @@
 """The time-indexed model: an arc for each start of each option, and the berths one after another on one line of time.
 
 A plan is a set of arcs that do not overlap, one for each vessel. The model leaves out cleaning, may round times down
-to a grid, and lets a vessel do without an arc at the price of its ceiling. So its optimum is a lower bound.
+to a grid, and lets a vessel do without an arc at the price of its skip_cost. So its optimum is a lower bound.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay
+from plantopt_kernels.problems.bulk_port.arrays import LineUp, PortArrays
 
 MAX_ARCS = 1_500_000
 
@@ -26,7 +26,7 @@ class Network(NamedTuple):
     # The first arc that can follow it.
     after: NDArray[np.uint32]
     # By vessel: no stay that has no arc costs less.
-    ceiling: Floats
+    skip_cost: Floats
     base: Ints
     grid: int
 
@@ -40,48 +40,48 @@ class Network(NamedTuple):
     def node(self, berth: Ints, time: Ints) -> Ints:
         return self.base[berth] + time // self.grid
 
-    def starts(self, quay: Quay, arcs: Ints) -> Ints:
-        return (self.tail[arcs] - self.base[quay.berth[self.option[arcs]]]) * self.grid
+    def starts(self, arrays: PortArrays, arcs: Ints) -> Ints:
+        return (self.tail[arcs] - self.base[arrays.berth[self.option[arcs]]]) * self.grid
 
 
-def build(quay: Quay, reach: Ints) -> Network:
+def build(arrays: PortArrays, reach: Ints) -> Network:
     """With the starts of each vessel up to its `reach`, on the finest grid that keeps within MAX_ARCS."""
-    options = np.arange(len(quay.vessel))
-    first, departure = quay.alone()
-    last = np.minimum(quay.latest_starts(), reach[quay.vessel])
+    options = np.arange(len(arrays.vessel))
+    first, departure = arrays.alone()
+    last = np.minimum(arrays.latest_starts(), reach[arrays.vessel])
     grid = 1 + int(np.maximum(last - first + 1, 0).sum()) // MAX_ARCS
-    order = quay.berth_order()
+    order = arrays.berth_order()
     base = np.argsort(order) << 32
     # A stay shorter than the grid would take no time on it, so it gets no arcs.
-    beyond = np.where(quay.duration < grid, first, np.maximum(first, reach[quay.vessel] + 1))
-    ceiling = quay.least_by_vessel(quay.feasible_costs(options, *quay.stays(options, beyond)))
-    useful = (last >= first) & (quay.feasible_costs(options, first, departure) < ceiling[quay.vessel])
+    beyond = np.where(arrays.duration < grid, first, np.maximum(first, reach[arrays.vessel] + 1))
+    skip_cost = arrays.least_by_vessel(arrays.feasible_costs(options, *arrays.stays(options, beyond)))
+    useful = (last >= first) & (arrays.feasible_costs(options, first, departure) < skip_cost[arrays.vessel])
     parts, arc_count = [], 0
     for berth in order:
-        own = np.flatnonzero(useful & (quay.berth == berth))
+        own = np.flatnonzero(useful & (arrays.berth == berth))
         counts = last[own] // grid - first[own] // grid + 1
         option = np.repeat(own, counts)
         step = np.arange(len(option)) - np.repeat(np.cumsum(counts) - counts - first[own] // grid, counts)
-        start, leaving = quay.stays(option, np.maximum(step * grid, quay.free[berth]))
-        cost = quay.feasible_costs(option, start, leaving)
-        at = np.flatnonzero((start // grid == step) & (cost < ceiling[quay.vessel[option]]))
+        start, leaving = arrays.stays(option, np.maximum(step * grid, arrays.free[berth]))
+        cost = arrays.feasible_costs(option, start, leaving)
+        at = np.flatnonzero((start // grid == step) & (cost < skip_cost[arrays.vessel[option]]))
         at = at[np.argsort(step[at], kind="stable")]
         tail, head = base[berth] + step[at], base[berth] + leaving[at] // grid
-        item = (2 * quay.vessel + quay.is_move).astype(np.uint32)[option[at]]
+        item = (2 * arrays.vessel + arrays.is_move).astype(np.uint32)[option[at]]
         after = (arc_count + np.searchsorted(tail, head)).astype(np.uint32)
         parts.append((tail, head, option[at].astype(np.int32), cost[at], item, after))
         arc_count += len(at)
-    return Network._make([*map(np.concatenate, zip(*parts, strict=True)), ceiling, base, grid])
+    return Network._make([*map(np.concatenate, zip(*parts, strict=True)), skip_cost, base, grid])
 
 
-def room_for_a_twin(quay: Quay, line: LineUp) -> Ints:
+def latest_useful_starts(arrays: PortArrays, line: LineUp) -> Ints:
     """By vessel: when a second vessel like it could leave without delaying any. Later starts are seldom worth arcs."""
-    leaving = np.empty(len(quay.vessel), np.int64)
-    for berth in range(len(quay.free)):
-        options, own = np.flatnonzero(quay.berth == berth), quay.berth[line.option] == berth
-        _, departure = quay.stays(options[:, None], np.append(quay.free[berth], line.departure[own])[None])
+    leaving = np.empty(len(arrays.vessel), np.int64)
+    for berth in range(len(arrays.free)):
+        options, own = np.flatnonzero(arrays.berth == berth), arrays.berth[line.option] == berth
+        _, departure = arrays.stays(options[:, None], np.append(arrays.free[berth], line.departure[own])[None])
         fits = np.column_stack([departure[:, :-1] <= line.start[own], np.ones(len(options), bool)])
         leaving[options] = departure[np.arange(len(options)), fits.argmax(axis=1)]
-    room: Ints = quay.least_by_vessel(leaving)
-    np.maximum.at(room, quay.vessel[line.option], line.departure)
+    room: Ints = arrays.least_by_vessel(leaving)
+    np.maximum.at(room, arrays.vessel[line.option], line.departure)
     return room

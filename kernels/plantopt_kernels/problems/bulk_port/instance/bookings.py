@@ -58,8 +58,8 @@ def started_stays(
     stays, taken_from = [], dict[int, float]()
     for start, vessel, berth in sorted(begun, reverse=True):
         end, rise = start + int(fit.handling[vessel, berth]), fit.rise_out[vessel, berth]
-        sailings = (max(tide.start, end) for tide in calendar.tides if tide.end >= end and tide.height >= rise)
-        departure, gone = next(sailings, end) if rise else end, taken_from.get(berth, math.inf)
+        sailing, gone = calendar.next_water(rise, end), taken_from.get(berth, math.inf)
+        departure = end if sailing is None else sailing
         stays.append(Stay(vessel, berth, start, min(end, gone), min(departure, gone)))
         taken_from[berth] = start
     return {stay.vessel: stay for stay in reversed(stays)}

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.bulk_port.instance.minutes import Minutes, Rounding
 from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Cleanings, Fit, Tide
 from plantopt_kernels.validation import Faults, quote, refuse
@@ -59,7 +60,7 @@ def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes) -> 
         rules.append((row, _berths_of(path, row, berths, faults), minutes.duration(path, row, "cleaning_minutes")))
     table = np.zeros((len(berths.ids), len(number), len(number)), np.int64)
     cargoes = np.arange(len(number))
-    for row, where, duration in sorted(rules, key=lambda rule: _precedence(rule[0])):
+    for row, where, duration in cancellable(sorted(rules, key=lambda rule: _precedence(rule[0]))):
         if row.from_cargo in number and row.to_cargo in number:
             before, after = number[row.from_cargo], number[row.to_cargo]
             if before and after:
@@ -82,7 +83,7 @@ def refuse_near_misses(named: Iterable[tuple[str, str]], cargoes: set[str], faul
     unnamed = {name.strip().casefold(): name for name in sorted(cargoes) if name and name not in paths}
     for name, path in paths.items():
         if meant := unnamed.pop(name.strip().casefold(), None):
-            faults.add(path, f"{quote(name)} is also spelt {quote(meant)}, which is another cargo; spell them alike")
+            faults.add(path, f"{quote(name)} is also spelt {quote(meant)}, which is another cargo; interval them alike")
 
 
 def _ask_for_the_way_back(instance: api.Instance, aboard: set[str], faults: Faults) -> None:

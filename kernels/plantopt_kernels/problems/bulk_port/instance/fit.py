@@ -41,12 +41,11 @@ def read_fit(
         return np.where(draft[:, None] > 0, lack, 0)
 
     rise_in, rise_out = (short_of(berths.approach_depth, each) for each in (vessels.draft, vessels.departure_draft))
-    highest = max((tide.height for tide in calendar.tides), default=0)
     misfits = {
         "too_long": vessels.length[:, None] > berths.length,
         "too_deep": short_of(berths.depth, np.maximum(vessels.draft, vessels.departure_draft)) > 0,
         "too_wide": vessels.width[:, None] > berths.width,
-        "approach_too_shallow": np.maximum(rise_in, rise_out) > highest,
+        "approach_too_shallow": np.maximum(rise_in, rise_out) > calendar.highest_tide,
         "wrong_cargo": ~_read_accepted(instance, vessels, faults),
         "no_handling_time": work == 0,
     }
@@ -84,7 +83,7 @@ def reasons(port: Port, vessel: int, berth: int) -> Iterator[tuple[str, float, s
     """Why a vessel may not use a berth: each rule, by how much it is broken, and a clause that says so."""
     vessels, berths, fit = port.vessels, port.berths, port.fit
     water = max(vessels.draft[vessel], vessels.departure_draft[vessel]) + port.calendar.clearance
-    at_high_water = berths.approach_depth[berth] + max((tide.height for tide in port.calendar.tides), default=0)
+    at_high_water = berths.approach_depth[berth] + port.calendar.highest_tide
     sizes = {
         "too_long": (vessels.length[vessel], berths.length[berth], "is {} m long, and the berth {} m"),
         "too_deep": (water, berths.depth[berth], "needs {} m of water, and the berth has {} m"),
@@ -133,10 +132,10 @@ def _read_accepted(instance: api.Instance, vessels: Vessels, faults: Faults) -> 
     for at, kind in enumerate(instance.berth_types):
         if not kind.cargoes:
             faults.add(f"instance.berth_types[{at}].cargoes", "needs at least one cargo")
+    handled = [set(kind.cargoes) for kind in instance.berth_types]
     accepted = np.ones((len(vessels.ids), len(instance.berths)), bool)
     for at, row in enumerate(instance.berths):
         path = f"instance.berths[{at}]"
         if row.type_id and (number := faults.reference(path, row, "type_id", types, "berth type")) is not None:
-            cargoes = set(instance.berth_types[number].cargoes)
-            accepted[:, at] = [cargo in cargoes for cargo in vessels.cargo]
+            accepted[:, at] = [cargo in handled[number] for cargo in vessels.cargo]
     return accepted

@@ -1,13 +1,19 @@
 """A validated port. Every time is a whole number of minutes, or infinite where there is no limit."""
 
-from collections.abc import Callable
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
+
+import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import Notice
 from plantopt.time_origins import Origin
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE, excess
 
 MINUTES_A_DAY = 1440
 MEASURES = ("total_service", "weighted_service", "weighted_waiting", "makespan", "net_demurrage")
@@ -62,6 +68,42 @@ class Calendar:
     clearance: float
     tides: list[Tide]  # by start
     closures: list[list[tuple[int, int]]]  # of each berth, by start
+
+    @cached_property
+    def highest_tide(self) -> float:
+        return max((tide.height for tide in self.tides), default=0)
+
+    def next_water(self, rise: float, time: float) -> float | None:
+        """The first moment from `time` on at which the tide is that high; None after the last such tide."""
+        if not rise:
+            return time
+        ends, heights, latest_ends = self._tide_columns
+        # `excess` forgives rounding, so a time a little past a tide's end still counts.
+        least_end = time - ABSOLUTE_TOLERANCE - RELATIVE_TOLERANCE * abs(time)
+        at = bisect_left(latest_ends, least_end)
+        if at < len(ends) and heights[at] < rise:
+            later = np.flatnonzero((heights[at:] >= rise) & (ends[at:] >= least_end))
+            at = at + later[0] if len(later) else len(ends)
+        return max(self.tides[at].start, time) if at < len(ends) else None
+
+    def closures_during(self, stay: "Stay") -> Iterator[tuple[int, int]]:
+        periods = self.closures[stay.berth]
+        for at in range(bisect_right(self._latest_reopenings[stay.berth], stay.start), len(periods)):
+            if not excess(stay.departure, periods[at][0]):
+                return
+            if excess(periods[at][1], stay.start):
+                yield periods[at]
+
+    # Periods may overlap, so their ends are not in order. The running maximum of the ends is, and can be bisected.
+
+    @cached_property
+    def _tide_columns(self) -> tuple[Floats, Floats, list[int]]:
+        ends = [tide.end for tide in self.tides]
+        return np.array(ends, float), np.array([tide.height for tide in self.tides]), list(accumulate(ends, max))
+
+    @cached_property
+    def _latest_reopenings(self) -> list[list[int]]:
+        return [list(accumulate((end for _, end in periods), max)) for periods in self.closures]
 
 
 @dataclass(frozen=True)

@@ -128,14 +128,14 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
 def mppso(port: Port, start: api.Plan | None, run: Run) -> None:
     """First come is only a fallback for the reply: the swarm starts at random, as in the paper."""
     if findings := opened(port, start, run):
-        run.drive([_fly(findings)])
+        run.drive([_iterate(findings)])
         findings.offer(now=True)
 
 
-def _fly(findings: Findings) -> SearchTask:
+def _iterate(findings: Findings) -> SearchTask:
     run, encoding, random = findings.run, encode(findings.port), findings.run.random(0)
     (data, swarm), iteration = run.upload((encoding.data, _first_swarm(encoding, random)), PARTICLES), 0
     while iteration < ITERATIONS:
         swarm, (genome, iteration) = run.on_device(_work(run.hardware, encoding, (data, swarm), random))
-        findings.add(options_of(findings.quay, encoding.unpad(genome)))
+        findings.add(options_of(findings.arrays, encoding.unpad(genome)))
         yield

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay
+from plantopt_kernels.problems.bulk_port.arrays import LineUp, PortArrays
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
 
@@ -37,66 +37,66 @@ class Chain(NamedTuple):
     minutes_a_move: float
 
 
-def chain_from(quay: Quay, start: LineUp, by_makespan: bool, random: np.random.Generator) -> Chain:
-    count, berth = len(quay.number), quay.berth[start.option]
-    shape = (len(quay.free), count + 1)
+def chain_from(arrays: PortArrays, start: LineUp, by_makespan: bool, random: np.random.Generator) -> Chain:
+    count, berth = len(arrays.number), arrays.berth[start.option]
+    shape = (len(arrays.free), count + 1)
     queue = np.zeros(shape, np.int64)
     queue[berth, np.arange(count) - np.searchsorted(berth, berth)] = start.option
     return Chain(
         queue=queue,
-        length=np.bincount(berth, minlength=len(quay.free)),
+        length=np.bincount(berth, minlength=len(arrays.free)),
         place=np.zeros(count, np.int64),
         chosen=np.zeros(count, np.int64),
-        free=np.repeat(quay.free[:, None], count + 1, axis=1),
+        free=np.repeat(arrays.free[:, None], count + 1, axis=1),
         energy=np.zeros(shape),
-        totals=np.zeros((len(quay.free), 3)),
+        totals=np.zeros((len(arrays.free), 3)),
         middles=np.zeros((2, count), np.int64),
         best=start.option.copy(),
         record=np.full(4, math.inf),
         deadline=np.array([NEVER]),
         random=random_state(random),
         by_makespan=by_makespan,
-        is_plain=not (len(quay.slot_key) > 1 or quay.cleaning.any() or quay.costs_until_end or quay.delay_cost),
-        minutes_a_move=quay.usual_duration,
+        is_plain=not (len(arrays.slot_key) > 1 or arrays.cleaning.any() or arrays.costs_until_end or arrays.delay_cost),
+        minutes_a_move=arrays.usual_duration,
     )
 
 
 @native
-def _serve(quay: Quay, is_plain: bool, option: int, free: int, cargo_before: int) -> tuple[int, float, int]:
+def _serve(arrays: PortArrays, is_plain: bool, option: int, free: int, cargo_before: int) -> tuple[int, float, int]:
     """The departure, the cost, and the minutes past the vessel's limits."""
     # Unsigned indices spare Numba the test for negative ones.
     at = np.uint64(option)
-    vessel = np.uint64(quay.vessel[at])
+    vessel = np.uint64(arrays.vessel[at])
     if is_plain:
-        start = max(free, quay.release[at])
-        departure = start + quay.duration[at]
-        cost = quay.fixed_cost[at] + quay.slope[vessel] * (departure - quay.due[vessel])
+        start = max(free, arrays.release[at])
+        departure = start + arrays.duration[at]
+        cost = arrays.fixed_cost[at] + arrays.slope[vessel] * (departure - arrays.due[vessel])
     else:
-        start = max(free + quay.cleaning[quay.berth[at], cargo_before, quay.cargo[vessel]], quay.release[at])
-        calendar = quay.calendar[at]
-        slot, last = quay.first_slot[calendar], quay.first_slot[calendar + 1] - 1
+        start = max(free + arrays.cleaning[arrays.berth[at], cargo_before, arrays.cargo[vessel]], arrays.release[at])
+        calendar = arrays.calendar[at]
+        slot, last = arrays.first_slot[calendar], arrays.first_slot[calendar + 1] - 1
         while slot < last:
             middle = (slot + last) >> 1
-            if quay.slot_key[np.uint64(middle)] < (calendar << 32) + start:
+            if arrays.slot_key[np.uint64(middle)] < (calendar << 32) + start:
                 slot = middle + 1
             else:
                 last = middle
-        start = max(start, quay.slot_first[slot])
-        departure = max(start + quay.duration[at], quay.slot_sailing[slot])
-        past = (start + quay.duration[at] if quay.costs_until_end else departure) - quay.due[vessel]
-        cost = quay.fixed_cost[at] + quay.slope[vessel] * past + quay.late_slope[vessel] * max(past, 0.0)
-        cost += quay.delay_cost * max(start - quay.promised[vessel], 0)
-    return departure, cost, max(start - quay.last_start[at], 0) + max(departure - quay.last_departure[at], 0)
+        start = max(start, arrays.slot_first[slot])
+        departure = max(start + arrays.duration[at], arrays.slot_sailing[slot])
+        past = (start + arrays.duration[at] if arrays.costs_until_end else departure) - arrays.due[vessel]
+        cost = arrays.fixed_cost[at] + arrays.slope[vessel] * past + arrays.late_slope[vessel] * max(past, 0.0)
+        cost += arrays.delay_cost * max(start - arrays.promised[vessel], 0)
+    return departure, cost, max(start - arrays.last_start[at], 0) + max(departure - arrays.last_departure[at], 0)
 
 
 @native
-def _retime(quay: Quay, chain: Chain, berth: int, penalty: float) -> None:
-    free, cargo, costs, overruns, overtime = quay.free[berth], quay.last_cargo[berth], 0.0, 0, 0
+def _retime(arrays: PortArrays, chain: Chain, berth: int, penalty: float) -> None:
+    free, cargo, costs, overruns, overtime = arrays.free[berth], arrays.last_cargo[berth], 0.0, 0, 0
     for place in range(chain.length[berth]):
         option = chain.queue[berth, place]
-        vessel = quay.vessel[option]
-        free, cost, overrun = _serve(quay, chain.is_plain, option, free, cargo)
-        cargo, costs, overruns = quay.cargo[vessel], costs + cost, overruns + overrun
+        vessel = arrays.vessel[option]
+        free, cost, overrun = _serve(arrays, chain.is_plain, option, free, cargo)
+        cargo, costs, overruns = arrays.cargo[vessel], costs + cost, overruns + overrun
         overtime += max(free - chain.deadline[0], 0)
         chain.place[vessel], chain.chosen[vessel] = place, option
         chain.free[berth, place + 1] = free
@@ -105,20 +105,22 @@ def _retime(quay: Quay, chain: Chain, berth: int, penalty: float) -> None:
 
 
 @native
-def _change(quay: Quay, chain: Chain, berth: int, side: int, low: int, count: int, high: int, penalty: float) -> float:
+def _change(
+    arrays: PortArrays, chain: Chain, berth: int, side: int, low: int, count: int, high: int, penalty: float
+) -> float:
     """The rise in energy if the places from `low` up to `high` gave way to `count` options of a middle."""
     free, energy, deadline = chain.free[berth, low], chain.energy[berth, low], chain.deadline[0]
-    cargo = quay.cargo[quay.vessel[chain.queue[berth, low - 1]]] if low else quay.last_cargo[berth]
+    cargo = arrays.cargo[arrays.vessel[chain.queue[berth, low - 1]]] if low else arrays.last_cargo[berth]
     end = chain.length[berth]
     for step in range(count + end - high):
         place = np.uint64(np.int64(high + step - count))
         if step > count and free == chain.free[berth, place]:
             return float(energy - chain.energy[berth, place])
         option = chain.middles[side, np.uint64(step)] if step < count else chain.queue[berth, place]
-        free, cost, overrun = _serve(quay, chain.is_plain, option, free, cargo)
+        free, cost, overrun = _serve(arrays, chain.is_plain, option, free, cargo)
         energy += cost + penalty * (overrun + max(free - deadline, 0))
         if not chain.is_plain:
-            cargo = quay.cargo[quay.vessel[option]]
+            cargo = arrays.cargo[arrays.vessel[option]]
     return float(energy - chain.energy[berth, end])
 
 
@@ -142,7 +144,7 @@ def _offset(random: RandomState, reach: int) -> int:
 
 @native
 def _take_in(
-    quay: Quay, chain: Chain, side: int, berth: int, hole: int, size: int, giver: int, first: int, count: int
+    arrays: PortArrays, chain: Chain, side: int, berth: int, hole: int, size: int, giver: int, first: int, count: int
 ) -> tuple[int, int, int, int]:
     """Writes the middle for a berth that loses `size` places at `hole`, and gets `count` of the giver's near there.
 
@@ -156,11 +158,11 @@ def _take_in(
         written += 1
     for place in range(first, first + count):
         given = chain.queue[giver, place]
-        option = quay.option_at[berth, quay.vessel[given]]
+        option = arrays.option_at[berth, arrays.vessel[given]]
         if option < 0:
             return 0, -1, 0, 0
         chain.middles[side, written] = option
-        written, moves = written + 1, moves + quay.is_move[option] - quay.is_move[given]
+        written, moves = written + 1, moves + arrays.is_move[option] - arrays.is_move[given]
     for place in range(low, hole):
         chain.middles[side, written] = chain.queue[berth, place]
         written += 1
@@ -194,9 +196,9 @@ def _place_at(chain: Chain, berth: int, time: int) -> int:
 
 
 @native
-def _keep_if_best(quay: Quay, chain: Chain, moves: int) -> float:
+def _keep_if_best(arrays: PortArrays, chain: Chain, moves: int) -> float:
     """Returns the excess, with the time past the deadline."""
-    cost, excess, overtime, makespan = 0.0, float(max(moves - quay.max_moves, 0)), 0.0, quay.last_sailing
+    cost, excess, overtime, makespan = 0.0, float(max(moves - arrays.max_moves, 0)), 0.0, arrays.last_sailing
     for berth in range(len(chain.length)):
         cost, excess = cost + chain.totals[berth, 0], excess + chain.totals[berth, 1]
         overtime += chain.totals[berth, 2]
@@ -214,60 +216,60 @@ def _keep_if_best(quay: Quay, chain: Chain, moves: int) -> float:
 
 
 @native_step
-def anneal_step(quay: Quay, chain: Chain, move_count: int, temperature: float, penalty: float) -> int:
+def anneal_step(arrays: PortArrays, chain: Chain, move_count: int, temperature: float, penalty: float) -> int:
     """A move exchanges short runs of vessels, or whole tails, between two berths at about one time; or reorders one."""
     random, moves, excess, feasible_count, is_stale = chain.random, 0, 0.0, 0, True
     for berth in range(len(chain.length)):
         for place in range(chain.length[berth]):
-            moves += quay.is_move[chain.queue[berth, place]]
+            moves += arrays.is_move[chain.queue[berth, place]]
     for _ in range(move_count):
         if is_stale:
             for berth in range(len(chain.length)):
-                _retime(quay, chain, berth, penalty)
+                _retime(arrays, chain, berth, penalty)
         if is_stale or excess < 0:
-            excess, is_stale = _keep_if_best(quay, chain, moves), False
+            excess, is_stale = _keep_if_best(arrays, chain, moves), False
             if chain.by_makespan and not chain.record[EXCESS] and chain.record[MAKESPAN] <= chain.deadline[0]:
                 chain.deadline[0], is_stale = chain.record[MAKESPAN] - 1, True
                 continue
         feasible_count += excess == 0
 
         vessel = below(random, len(chain.place))
-        home, place = quay.berth[chain.chosen[vessel]], chain.place[vessel]
-        first, choices = quay.first_option[vessel], quay.first_option[vessel + 1] - quay.first_option[vessel]
+        home, place = arrays.berth[chain.chosen[vessel]], chain.place[vessel]
+        first, choices = arrays.first_option[vessel], arrays.first_option[vessel + 1] - arrays.first_option[vessel]
         option, rival, kind = first + below(random, choices), first + below(random, choices), below(random, 32)
-        away = quay.berth[rival if quay.duration[rival] < quay.duration[option] else option]
+        away = arrays.berth[rival if arrays.duration[rival] < arrays.duration[option] else option]
         more_moves = other_low = other_count = other_high = 0
         if away == home or kind < 2:
             away = home
             low, count, high = _reorder(chain, home, place)
         else:
             end, room = chain.length[away], chain.length[home] - place
-            time = chain.free[home, place + 1] - quay.duration[chain.chosen[vessel]] // 2
+            time = chain.free[home, place + 1] - arrays.duration[chain.chosen[vessel]] // 2
             hole = min(max(_place_at(chain, away, time) + _offset(random, end), 0), end)
             draw = below(random, 64)
             given = room if kind == 2 else min(1 + (draw & 7 > 5) + (draw & 7 > 6), room)
             taken = end - hole if kind == 2 else min((draw > 15) + (draw > 47) + (draw > 60), end - hole)
-            low, count, high, more_moves = _take_in(quay, chain, 0, home, place, given, away, hole, taken)
+            low, count, high, more_moves = _take_in(arrays, chain, 0, home, place, given, away, hole, taken)
             if count >= 0:
                 other_low, other_count, other_high, also = _take_in(
-                    quay, chain, 1, away, hole, taken, home, place, given
+                    arrays, chain, 1, away, hole, taken, home, place, given
                 )
                 more_moves += also
         if count < 0 or other_count < 0:
             continue
 
-        too_many = max(moves + more_moves - quay.max_moves, 0) - max(moves - quay.max_moves, 0)
-        rise = penalty * chain.minutes_a_move * too_many + _change(quay, chain, home, 0, low, count, high, penalty)
+        too_many = max(moves + more_moves - arrays.max_moves, 0) - max(moves - arrays.max_moves, 0)
+        rise = penalty * chain.minutes_a_move * too_many + _change(arrays, chain, home, 0, low, count, high, penalty)
         if away != home:
-            rise += _change(quay, chain, away, 1, other_low, other_count, other_high, penalty)
+            rise += _change(arrays, chain, away, 1, other_low, other_count, other_high, penalty)
         if rise <= 0 or (rise < 20 * temperature and uniform(random) < math.exp(-rise / temperature)):
             for side in range(1 + (away != home)):
                 berth = away if side else home
                 if side:
                     low, count, high = other_low, other_count, other_high
                 _splice(chain, berth, side, low, count, high)
-                _retime(quay, chain, berth, penalty)
+                _retime(arrays, chain, berth, penalty)
             moves, excess = moves + more_moves, -1.0
-    _keep_if_best(quay, chain, moves)
+    _keep_if_best(arrays, chain, moves)
     chain.record[FEASIBLE_SHARE] = feasible_count / move_count
     return move_count

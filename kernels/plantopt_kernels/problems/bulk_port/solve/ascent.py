@@ -14,7 +14,7 @@ from plantopt_kernels.problems.bulk_port.exact.network import Network
 from plantopt_kernels.search.native import native, native_step
 
 # Places in Ascent.state.
-BOUND, STRIDE, FAILURES, WEIGHT_SCALE = range(4)
+BOUND, STEP_SIZE, FAILURES, WEIGHT_SCALE = range(4)
 _PATIENCE = 10
 
 
@@ -30,15 +30,15 @@ class Ascent(NamedTuple):
     weight: Floats
     path: Ints
     # By arc, and one more: the cheapest path from it on, and up to it.
-    onward: Floats
-    hither: Floats
+    cost_to_go: Floats
+    cost_to_come: Floats
     state: Floats
 
 
-def ascent_from(network: Network, price: Floats, demand: Floats, stride: float) -> Ascent:
+def ascent_from(network: Network, price: Floats, demand: Floats, step_size: float) -> Ascent:
     arc_count = len(network.cost)
     return Ascent(
-        price=np.append(np.minimum(price[:-1], network.ceiling), price[-1]),
+        price=np.append(np.minimum(price[:-1], network.skip_cost), price[-1]),
         demand=demand,
         shortage=np.zeros(len(price)),
         gradient=np.zeros(len(price)),
@@ -46,28 +46,30 @@ def ascent_from(network: Network, price: Floats, demand: Floats, stride: float) 
         item_price=np.zeros(2 * len(price)),
         weight=np.zeros(arc_count),
         path=np.zeros(arc_count, np.int64),
-        onward=np.zeros(arc_count + 1),
-        hither=np.zeros(arc_count + 1),
-        state=np.array([-math.inf, stride, 0, 1]),
+        cost_to_go=np.zeros(arc_count + 1),
+        cost_to_come=np.zeros(arc_count + 1),
+        state=np.array([-math.inf, step_size, 0, 1]),
     )
 
 
 def continued(ascent: Ascent, network: Network) -> Ascent:
     """The same ascent, on fewer arcs."""
-    fresh = ascent_from(network, ascent.price, ascent.demand, ascent.state[STRIDE])
+    fresh = ascent_from(network, ascent.price, ascent.demand, ascent.state[STEP_SIZE])
     fresh.shortage[:], fresh.state[BOUND] = ascent.shortage, ascent.state[BOUND]
     return fresh
 
 
 def reduced_costs(network: Network, ascent: Ascent) -> Floats:
-    """How far above the bound any plan with that arc must be. It needs a step that ended with `survey`."""
-    through = ascent.hither[:-1] + network.cost - ascent.item_price[network.item] + ascent.onward[network.after]
-    return np.asarray(through - ascent.onward[0])
+    """How far above the bound any plan with that arc must be. It needs a step that ended with `snapshot`."""
+    through = (
+        ascent.cost_to_come[:-1] + network.cost - ascent.item_price[network.item] + ascent.cost_to_go[network.after]
+    )
+    return np.asarray(through - ascent.cost_to_go[0])
 
 
 @native
 def _shortest_path(network: Network, ascent: Ascent, price: Floats) -> float:
-    """Fills `onward`, and returns the bound at these prices."""
+    """Fills `cost_to_go`, and returns the bound at these prices."""
     last = len(price) - 1
     bound = -price[last] * ascent.demand[last]
     for vessel in range(last):
@@ -76,26 +78,26 @@ def _shortest_path(network: Network, ascent: Ascent, price: Floats) -> float:
     cheapest = 0.0
     for step in range(len(network.cost)):
         arc = np.uint64(len(network.cost) - 1 - step)
-        through = network.cost[arc] - ascent.item_price[network.item[arc]] + ascent.onward[network.after[arc]]
+        through = network.cost[arc] - ascent.item_price[network.item[arc]] + ascent.cost_to_go[network.after[arc]]
         cheapest = through if through < cheapest else cheapest
-        ascent.onward[arc] = cheapest
+        ascent.cost_to_go[arc] = cheapest
     return float(bound + cheapest)
 
 
 @native
 def _trace(network: Network, ascent: Ascent) -> int:
     """Fills `path` and `gradient`, and returns the path's length."""
-    last, onward = len(ascent.price) - 1, ascent.onward
+    last, cost_to_go = len(ascent.price) - 1, ascent.cost_to_go
     for vessel in range(last):
         ascent.gradient[vessel] = ascent.demand[vessel]
     ascent.gradient[last] = -ascent.demand[last]
     arc, length = 0, 0
-    while onward[arc] < 0:
-        # `onward` never falls, so the arc that is taken is the last with the same value.
-        value, high = onward[arc], len(network.cost)
+    while cost_to_go[arc] < 0:
+        # `cost_to_go` never falls, so the arc that is taken is the last with the same value.
+        value, high = cost_to_go[arc], len(network.cost)
         while high - arc > 1:
             middle = (arc + high) >> 1
-            arc, high = (middle, high) if onward[middle] == value else (arc, middle)
+            arc, high = (middle, high) if cost_to_go[middle] == value else (arc, middle)
         item = np.int64(network.item[arc])
         ascent.gradient[item >> 1] -= 1
         ascent.gradient[last] += item & 1
@@ -107,14 +109,14 @@ def _trace(network: Network, ascent: Ascent) -> int:
 @native
 def _is_stuck(network: Network, ascent: Ascent, at: int) -> bool:
     """Whether a price is at the end of its range, and would go on."""
-    if at == len(network.ceiling):
+    if at == len(network.skip_cost):
         return bool(ascent.price[at] <= 0 and ascent.shortage[at] < 0)
-    return bool(ascent.price[at] >= network.ceiling[at] and ascent.shortage[at] > 0)
+    return bool(ascent.price[at] >= network.skip_cost[at] and ascent.shortage[at] > 0)
 
 
 @native_step
-def ascent_step(network: Network, ascent: Ascent, iteration_count: int, blend: float, survey: bool) -> int:
-    """`blend` is the most that a new path counts in the running mean. STRIDE is the rise that a step aims at."""
+def ascent_step(network: Network, ascent: Ascent, iteration_count: int, blend: float, snapshot: bool) -> int:
+    """`blend` is the most that a new path counts in the running mean. STEP_SIZE is the rise that a step aims at."""
     state, price, trial, shortage = ascent.state, ascent.price, ascent.trial, ascent.shortage
     last = len(price) - 1
     for _ in range(iteration_count):
@@ -122,8 +124,8 @@ def ascent_step(network: Network, ascent: Ascent, iteration_count: int, blend: f
         for at in range(last + 1):
             norm += 0 if _is_stuck(network, ascent, at) else shortage[at] ** 2
         for at in range(last + 1):
-            moved = price[at] + state[STRIDE] / norm * shortage[at]
-            trial[at] = max(moved, 0.0) if at == last else min(moved, network.ceiling[at])
+            moved = price[at] + state[STEP_SIZE] / norm * shortage[at]
+            trial[at] = max(moved, 0.0) if at == last else min(moved, network.skip_cost[at])
         bound = _shortest_path(network, ascent, trial)
         length = _trace(network, ascent)
 
@@ -147,20 +149,22 @@ def ascent_step(network: Network, ascent: Ascent, iteration_count: int, blend: f
 
         if bound > state[BOUND]:
             state[BOUND], state[FAILURES] = bound, 0
-            state[STRIDE] *= 1.1 if along >= 0 else 1.0
+            state[STEP_SIZE] *= 1.1 if along >= 0 else 1.0
             for at in range(last + 1):
                 price[at] = trial[at]
         else:
             state[FAILURES] += 1
             if state[FAILURES] >= _PATIENCE:
-                state[STRIDE], state[FAILURES] = 0.75 * state[STRIDE], 0
-    if survey:
+                state[STEP_SIZE], state[FAILURES] = 0.75 * state[STEP_SIZE], 0
+    if snapshot:
         _shortest_path(network, ascent, price)
-        hither = ascent.hither
-        for arc in range(len(hither)):
-            hither[arc] = 0
+        cost_to_come = ascent.cost_to_come
+        for arc in range(len(cost_to_come)):
+            cost_to_come[arc] = 0
         for arc in range(len(network.cost)):
             after = network.after[arc]
-            hither[arc + 1] = min(hither[arc + 1], hither[arc])
-            hither[after] = min(hither[after], hither[arc] + network.cost[arc] - ascent.item_price[network.item[arc]])
+            cost_to_come[arc + 1] = min(cost_to_come[arc + 1], cost_to_come[arc])
+            cost_to_come[after] = min(
+                cost_to_come[after], cost_to_come[arc] + network.cost[arc] - ascent.item_price[network.item[arc]]
+            )
     return iteration_count

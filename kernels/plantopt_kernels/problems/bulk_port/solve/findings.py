@@ -11,10 +11,10 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import critical
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.problems.bulk_port.arrays import LineUp, PortArrays, arrays_of, line_up, plan_of
 from plantopt_kernels.problems.bulk_port.exact import conflicts
 from plantopt_kernels.problems.bulk_port.exact.bounds import cost_unit, least_makespan
 from plantopt_kernels.problems.bulk_port.instance.port import Port
-from plantopt_kernels.problems.bulk_port.quay import LineUp, Quay, line_up, plan_of, quay_of
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
@@ -30,15 +30,15 @@ class Findings:
     a deadline? Costs here leave out the vessels that have started.
     """
 
-    def __init__(self, port: Port, quay: Quay, run: Run) -> None:
-        self.port, self.quay, self.run = port, quay, run
+    def __init__(self, port: Port, arrays: PortArrays, run: Run) -> None:
+        self.port, self.arrays, self.run = port, arrays, run
         self.by_makespan = port.goal.objective == api.OBJECTIVE_MAKESPAN
         self.is_front = port.goal.objective == api.OBJECTIVE_FRONT
         # The best line-up; for a front, every feasible one that no other beats, by rising cost.
         self.kept: list[LineUp] = []
         self.least_makespan = -math.inf
-        self.has_cleaning = bool(quay.cleaning.any())
-        self._unit = cost_unit(quay)
+        self.has_cleaning = bool(arrays.cleaning.any())
+        self._unit = cost_unit(arrays)
         # The points of the front that end after this are proven.
         self._frontier = NEVER
         self._offered: dict[int, LineUp] = {}
@@ -65,7 +65,7 @@ class Findings:
         return best.cost - (max(self._unit.size * (1 - 1e-4) - slack, slack) if self._unit.exact else slack)
 
     def add(self, options: Ints) -> LineUp:
-        line = line_up(self.quay, options)
+        line = line_up(self.arrays, options)
         with self._lock:
             if self.is_front and not line.excess:
                 feasible = [*(kept for kept in self.kept if not kept.excess), line]
@@ -84,7 +84,7 @@ class Findings:
                 if (line := next((line for line in self.kept if id(line) not in self._offered), None)) is None:
                     return
                 self._offered[id(line)] = line
-            self.run.offer(plan_of(self.port, self.quay, line.option))
+            self.run.offer(plan_of(self.port, self.arrays, line.option))
 
     @property
     def deadline(self) -> int:
@@ -112,7 +112,7 @@ class Findings:
                 self._frontier = best.makespan - 1
                 self.bound_makespan(self.least_makespan)
             elif not self.is_front and (deadline == NEVER or cutoff < math.inf):
-                self.run.pool.add_bound(self.quay.sunk_cost + bound, rank=int(self.by_makespan))
+                self.run.pool.add_bound(self.arrays.sunk_cost + bound, rank=int(self.by_makespan))
 
     def bound_makespan(self, least: float) -> None:
         with self._lock:
@@ -137,8 +137,8 @@ class Findings:
     @cached_property
     def _fails_when_loosened(self) -> bool:
         port = self.port.loosened() if self.port.loosened else self.port
-        quay = quay_of(port)
-        return bool(len(quay.number) and conflicts.evident(port, quay, least_makespan(quay)))
+        arrays = arrays_of(port)
+        return bool(len(arrays.number) and conflicts.evident(port, arrays, least_makespan(arrays)))
 
     def _rank(self, line: LineUp) -> tuple[float, ...]:
         return line.excess, line.makespan if self.by_makespan else 0, round(line.cost, 7), line.makespan

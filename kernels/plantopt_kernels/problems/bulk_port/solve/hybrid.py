@@ -6,10 +6,10 @@ import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Bools
+from plantopt_kernels.problems.bulk_port.arrays import LineUp, line_up
 from plantopt_kernels.problems.bulk_port.instance.port import Port
-from plantopt_kernels.problems.bulk_port.quay import LineUp, line_up
 from plantopt_kernels.problems.bulk_port.slots import NEVER
-from plantopt_kernels.problems.bulk_port.solve.exact_steps import Flow, Intervals, Programme
+from plantopt_kernels.problems.bulk_port.solve.exact_steps import DynamicProgramme, Flow, Intervals
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.problems.bulk_port.solve.first_plans import opened, other_rules
 from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL, Cooling, annealing
@@ -35,10 +35,10 @@ def hybrid(port: Port, start: api.Plan | None, run: Run) -> None:
 class _Hybrid:
     def __init__(self, findings: Findings) -> None:
         self._findings, self._run = findings, findings.run
-        self._programme, self._flow, self._intervals = Programme(findings), Flow(findings), Intervals(findings)
+        self._programme, self._flow, self._intervals = DynamicProgramme(findings), Flow(findings), Intervals(findings)
         self._splicing = Splicing(findings)
         self._relaxation: Relaxation | None = None
-        self._vessel_count = len(findings.quay.number)
+        self._vessel_count = len(findings.arrays.number)
         self._anneals_begun = self._anneals_ended = self._dive_count = 0
 
     def search(self) -> None:
@@ -85,7 +85,7 @@ class _Hybrid:
 
     @property
     def _diving_share(self) -> float:
-        if (relaxation := self._current) is None or relaxation.survey is None:
+        if (relaxation := self._current) is None or relaxation.snapshot is None:
             return 0
         # The relaxation knows nothing of cleaning.
         is_apt = self._is_of_one_sum and not self._findings.has_cleaning
@@ -95,10 +95,10 @@ class _Hybrid:
     def _can_close_gap(self) -> bool:
         """HiGHS holds its task for seconds, so the quicker methods go first."""
         relaxation, programme = self._current, self._programme
-        if relaxation is None or relaxation.survey is None or not relaxation.has_converged:
+        if relaxation is None or relaxation.snapshot is None or not relaxation.has_converged:
             return False
         is_due = self._dive_count >= _DIVES_BEFORE_FLOW and (not programme.fits or programme.width > _WIDTH_BEFORE_FLOW)
-        return is_due and self._flow.fits(relaxation.deadline, relaxation.survey)
+        return is_due and self._flow.fits(relaxation.deadline, relaxation.snapshot)
 
     @property
     def _programme_share(self) -> float:
@@ -124,8 +124,8 @@ class _Hybrid:
         temperature = _HOT * 10 ** -random.uniform(0, 0.8 * bool(self._anneals_begun))
         cooling = Cooling(temperature, (6 + self._vessel_count // 15) * (1 + growth))
         self._anneals_begun += 1
-        start, quay = findings.best(-NEVER if by_makespan else deadline), findings.quay.ending_by(deadline)
-        last = yield from annealing(findings, quay, start, cooling, random, by_makespan=by_makespan)
+        start, arrays = findings.best(-NEVER if by_makespan else deadline), findings.arrays.ending_by(deadline)
+        last = yield from annealing(findings, arrays, start, cooling, random, by_makespan=by_makespan)
         self._anneals_ended += 1
         yield from self._splice(last, random)
 
@@ -143,19 +143,19 @@ class _Hybrid:
 
     def _dive(self, random: np.random.Generator) -> SearchTask:
         findings, relaxation = self._findings, self._relaxation
-        if relaxation is not None and relaxation.survey is not None:
-            best, quay = findings.best(relaxation.deadline), relaxation.quay
+        if relaxation is not None and relaxation.snapshot is not None:
+            best, arrays = findings.best(relaxation.deadline), relaxation.arrays
             self._dive_count += 1
-            kept = self._stays_to_keep(best, random) & (quay.overruns(best.option, best.start, best.departure) == 0)
-            dived = line_up(quay, (yield from relaxation.dive(best, kept, random)))
+            kept = self._stays_to_keep(best, random) & (arrays.overruns(best.option, best.start, best.departure) == 0)
+            dived = line_up(arrays, (yield from relaxation.dive(best, kept, random)))
             findings.add(dived.option)
             cooling = Cooling(_WARM, 2 + (~kept).sum() // 30)
-            last = yield from annealing(findings, quay, dived, cooling, random, by_makespan=False)
+            last = yield from annealing(findings, arrays, dived, cooling, random, by_makespan=False)
             yield from self._splice(last, random)
 
     def _stays_to_keep(self, best: LineUp, random: np.random.Generator) -> Bools:
         """None in one dive of four. Otherwise all but those of one period, or of some berths."""
-        count, berth = self._vessel_count, self._findings.quay.berth[best.option]
+        count, berth = self._vessel_count, self._findings.arrays.berth[best.option]
         if self._dive_count % 4 == 1 or count <= _FEWEST_VESSELS_FREED:
             return np.zeros(count, bool)
         if random.random() < 0.5:
@@ -166,10 +166,10 @@ class _Hybrid:
 
     def _label(self, _random: np.random.Generator) -> SearchTask:
         relaxation = self._current
-        if relaxation is None or relaxation.survey is None:
+        if relaxation is None or relaxation.snapshot is None:
             return self._programme.in_worker(self._findings.deadline, None)
-        return self._programme.in_worker(relaxation.deadline, relaxation.survey.guide)
+        return self._programme.in_worker(relaxation.deadline, relaxation.snapshot.lagrangian)
 
     def _close_gap(self, _random: np.random.Generator) -> SearchTask:
-        if (relaxation := self._current) and relaxation.survey:
-            yield from self._flow.solve(relaxation.deadline, relaxation.survey)
+        if (relaxation := self._current) and relaxation.snapshot:
+            yield from self._flow.solve(relaxation.deadline, relaxation.snapshot)

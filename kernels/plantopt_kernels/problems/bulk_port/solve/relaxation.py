@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.bulk_port.arrays import LineUp
 from plantopt_kernels.problems.bulk_port.exact import network as networks
 from plantopt_kernels.problems.bulk_port.exact.bounds import most_cost
-from plantopt_kernels.problems.bulk_port.exact.labels import Guide
+from plantopt_kernels.problems.bulk_port.exact.labels import LagrangianBound
 from plantopt_kernels.problems.bulk_port.exact.network import Network
-from plantopt_kernels.problems.bulk_port.quay import LineUp
 from plantopt_kernels.problems.bulk_port.solve import ascent as ascents
 from plantopt_kernels.problems.bulk_port.solve.ascent import BOUND, WEIGHT_SCALE, Ascent
 from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
-from plantopt_kernels.problems.bulk_port.warm_up import small_quay
+from plantopt_kernels.problems.bulk_port.warm_up import small_arrays
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import SearchTask
 
@@ -33,27 +33,27 @@ _FIXED_SHARE = 0.06
 
 
 def _example() -> tuple[Network, Ascent, int, float, bool]:
-    quay = small_quay()
-    network, ones = networks.build(quay, quay.arrival + 10), np.ones(len(quay.number) + 1)
+    arrays = small_arrays()
+    network, ones = networks.build(arrays, arrays.arrival + 10), np.ones(len(arrays.number) + 1)
     return network, ascents.ascent_from(network, ones, ones, 1), 1, 0.1, True
 
 
 ASCENT = NativeStep(ascents.ascent_step, _example)
 
 
-class Survey(NamedTuple):
+class Snapshot(NamedTuple):
     """The relaxation as it stood after a round."""
 
     # The arcs that good plans are most likely to use.
     core: Network
     # By arc of the core: no plan that uses it costs less. And no plan with another arc costs less than `outside`.
-    floor: Floats
+    arc_bound: Floats
     outside: float
-    guide: Guide
+    lagrangian: LagrangianBound
 
 
 class Relaxation:
-    """One task at a time may `ascend`; any may `dive`, once there is a survey."""
+    """One task at a time may `ascend`; any may `dive`, once there is a snapshot."""
 
     _network: Network
     _ascent: Ascent
@@ -61,88 +61,100 @@ class Relaxation:
     _dropped_at: float
 
     def __init__(self, findings: Findings, deadline: int) -> None:
-        self._findings, self.deadline, self.quay = findings, deadline, findings.quay.ending_by(deadline)
-        quay, best = self.quay, findings.best(deadline)
-        self._demand = np.append(np.ones(len(quay.number)), quay.max_moves)
-        self._wait_cost = quay.minute_cost * quay.usual_duration
-        self._reach = networks.room_for_a_twin(quay, best)
+        self._findings, self.deadline, self.arrays = findings, deadline, findings.arrays.ending_by(deadline)
+        arrays, best = self.arrays, findings.best(deadline)
+        self._demand = np.append(np.ones(len(arrays.number)), arrays.max_moves)
+        self._wait_cost = arrays.minute_cost * arrays.usual_duration
+        self._reach = networks.latest_useful_starts(arrays, best)
         price = np.zeros(len(self._demand))
-        price[quay.vessel[best.option]] = quay.costs(best.option, best.start, best.departure)
-        self._build(price, 0.2 * len(quay.number) * self._wait_cost)
+        price[arrays.vessel[best.option]] = arrays.costs(best.option, best.start, best.departure)
+        self._build(price, 0.2 * len(arrays.number) * self._wait_cost)
         self._round_count = self._rebuild_count = self._unbilled = 0
-        self.survey: Survey | None = None
+        self.snapshot: Snapshot | None = None
         # On a coarse grid the bound is weak and the dives are blind.
-        self.has_converged = self._network.grid > max(1, quay.usual_duration / 8)
+        self.has_converged = self._network.grid > max(1, arrays.usual_duration / 8)
 
     def ascend(self) -> SearchTask:
         findings, network, ascent = self._findings, self._network, self._ascent
         before = ascent.state[BOUND]
-        yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, survey=True)
+        yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, snapshot=True)
         bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
-        self.has_converged = bound > most_cost(self.quay) + self._wait_cost
+        self.has_converged = bound > most_cost(self.arrays) + self._wait_cost
         findings.settle(self.deadline, min(math.inf if self.has_converged else bound, self._dropped_at))
         if self.has_converged:
             return
 
-        floor = bound + ascents.reduced_costs(network, ascent) - _ROUNDING * self._wait_cost
-        core_size = _CORE_ARCS_A_VESSEL * len(self.quay.number)
-        outside = float(np.partition(floor, core_size)[core_size]) if core_size < len(floor) else math.inf
+        arc_bound = bound + ascents.reduced_costs(network, ascent) - _ROUNDING * self._wait_cost
+        core_size = _CORE_ARCS_A_VESSEL * len(self.arrays.number)
+        outside = float(np.partition(arc_bound, core_size)[core_size]) if core_size < len(arc_bound) else math.inf
         firsts = np.flatnonzero(np.diff(network.tail, prepend=-(2**62)))
-        guide = Guide(
-            ascent.price.copy(), network.tail[firsts], np.append(ascent.onward[firsts], 0), network.base, network.grid
+        lagrangian = LagrangianBound(
+            ascent.price.copy(),
+            network.tail[firsts],
+            np.append(ascent.cost_to_go[firsts], 0),
+            network.base,
+            network.grid,
         )
-        in_core = floor <= outside
-        self.survey = Survey(network.only(in_core), floor[in_core], min(outside, self._dropped_at), guide)
+        in_core = arc_bound <= outside
+        self.snapshot = Snapshot(network.only(in_core), arc_bound[in_core], min(outside, self._dropped_at), lagrangian)
 
-        useful = floor < (cutoff := findings.cutoff(self.deadline))
+        useful = arc_bound < (cutoff := findings.cutoff(self.deadline))
         if useful.sum() < 0.8 * len(useful):
             self._network, self._dropped_at = network.only(useful), min(cutoff, self._dropped_at)
             self._ascent = ascents.continued(ascent, self._network)
-        if bound - before < _LEAST_RISE * len(self.quay.number) * self._wait_cost or self._round_count >= _MOST_ROUNDS:
+        if (
+            bound - before < _LEAST_RISE * len(self.arrays.number) * self._wait_cost
+            or self._round_count >= _MOST_ROUNDS
+        ):
             self.has_converged = not self._widen()
 
     def dive(self, best: LineUp, kept: Bools, random: np.random.Generator) -> Generator[None, None, Ints]:
         """Keeps some stays of `best`. Then fixes the arcs that the relaxation favours most, a few at a time."""
-        assert self.survey is not None
-        quay, network, price, demand = self.quay, self.survey.core, self.survey.guide.price, self._demand.copy()
+        assert self.snapshot is not None
+        arrays, network, price, demand = (
+            self.arrays,
+            self.snapshot.core,
+            self.snapshot.lagrangian.price,
+            self._demand.copy(),
+        )
         option, start = best.option[kept], best.start[kept]
         options, starts = [option], [start]
-        tails, heads = (network.node(quay.berth[option], times[kept]) for times in (best.start, best.departure))
+        tails, heads = (network.node(arrays.berth[option], times[kept]) for times in (best.start, best.departure))
         while True:
-            demand[quay.vessel[option]] = 0
-            demand[-1] -= quay.is_move[option].sum()
+            demand[arrays.vessel[option]] = 0
+            demand[-1] -= arrays.is_move[option].sum()
             network = network.only(_compatible(network, demand, tails, heads))
             if not len(network.cost):
                 break
             ascent = ascents.ascent_from(network, price * (demand > 0), demand, 0.1 * self._wait_cost)
-            yield from self._iterate(network, ascent, _DIVE_ITERATIONS, 0.1, survey=False)
-            arcs, price = _favourites(network, ascent, random), ascent.price
+            yield from self._iterate(network, ascent, _DIVE_ITERATIONS, 0.1, snapshot=False)
+            arcs, price = _heaviest_arcs(network, ascent, random), ascent.price
             option, tails, heads = network.option[arcs].astype(np.int64), network.tail[arcs], network.head[arcs]
             options.append(option)
-            starts.append(network.starts(quay, arcs))
-        return completed(quay, np.concatenate(options), np.concatenate(starts), self._reach)
+            starts.append(network.starts(arrays, arcs))
+        return completed(arrays, np.concatenate(options), np.concatenate(starts), self._reach)
 
-    def _build(self, price: Floats, stride: float) -> None:
-        self._network, self._dropped_at = networks.build(self.quay, self._reach), math.inf
-        self._ascent = ascents.ascent_from(self._network, price, self._demand, stride)
+    def _build(self, price: Floats, step_size: float) -> None:
+        self._network, self._dropped_at = networks.build(self.arrays, self._reach), math.inf
+        self._ascent = ascents.ascent_from(self._network, price, self._demand, step_size)
 
     def _widen(self) -> bool:
         """Gives later starts to the vessels that the relaxation would rather leave out."""
         ascent = self._ascent
-        left_out = (ascent.price[:-1] >= self._network.ceiling) & (ascent.shortage[:-1] > 0.05)
+        left_out = (ascent.price[:-1] >= self._network.skip_cost) & (ascent.shortage[:-1] > 0.05)
         if not left_out.any() or self._rebuild_count == _MOST_REBUILDS:
             return False
         self._rebuild_count += 1
-        self._reach = self._reach + round(self.quay.usual_duration * 2**self._rebuild_count) * (1 + left_out) // 2
+        self._reach = self._reach + round(self.arrays.usual_duration * 2**self._rebuild_count) * (1 + left_out) // 2
         self._build(ascent.price, self._wait_cost)
         return True
 
-    def _iterate(self, network: Network, ascent: Ascent, count: int, blend: float, *, survey: bool) -> SearchTask:
+    def _iterate(self, network: Network, ascent: Ascent, count: int, blend: float, *, snapshot: bool) -> SearchTask:
         work = len(network.cost) + _ARCS_OF_A_VESSEL * len(self._demand)
         a_step = max(1, _STEP_ARCS // work)
         for done in range(0, count, a_step):
             is_last = done + a_step >= count
-            self._findings.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, survey and is_last)
+            self._findings.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, snapshot and is_last)
             # Short calls add up to a step.
             self._unbilled += work * min(a_step, count - done) + _STEP_ARCS // 20
             if self._unbilled >= _STEP_ARCS:
@@ -159,7 +171,7 @@ def _compatible(network: Network, demand: Floats, tails: Ints, heads: Ints) -> B
     )
 
 
-def _favourites(network: Network, ascent: Ascent, random: np.random.Generator) -> Ints:
+def _heaviest_arcs(network: Network, ascent: Ascent, random: np.random.Generator) -> Ints:
     """At least one arc; none of them overlap, or serve one vessel."""
     used = np.flatnonzero(ascent.weight > 1e-3 * ascent.state[WEIGHT_SCALE])
     if not len(used):

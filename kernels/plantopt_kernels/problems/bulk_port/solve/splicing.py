@@ -14,8 +14,8 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
+from plantopt_kernels.problems.bulk_port.arrays import LineUp
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, options_of
-from plantopt_kernels.problems.bulk_port.quay import LineUp
 from plantopt_kernels.problems.bulk_port.solve.findings import Findings
 from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search.genetic import Preference
@@ -60,7 +60,7 @@ class Splicing:
             elites = self._device_instance.best_children(
                 splice, [self._genome(best), self._genome(other)], preference, random
             )
-            child = findings.add(options_of(findings.quay, elites.genomes[0]))
+            child = findings.add(options_of(findings.arrays, elites.genomes[0]))
             gains = (child.excess, round(child.cost, 7)) < (best.excess, round(best.cost, 7))
             yield
 
@@ -73,5 +73,5 @@ class Splicing:
         return sample_work(self._findings.run.hardware, self._device_instance.encoding)
 
     def _genome(self, line: LineUp) -> Ints:
-        quay, options = self._findings.quay, line.option[np.argsort(line.start, kind="stable")]
-        return np.concatenate([quay.vessel[options], np.sort(options) - quay.first_option[:-1]])
+        arrays, options = self._findings.arrays, line.option[np.argsort(line.start, kind="stable")]
+        return np.concatenate([arrays.vessel[options], np.sort(options) - arrays.first_option[:-1]])

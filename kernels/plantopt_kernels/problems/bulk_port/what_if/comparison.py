@@ -49,8 +49,8 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
             response.conflicts.extend(answer.summary.conflicts)
             return response
         # No objective may come out worse in its own row than in another's.
-        for other, its_ledger in zip(ports, pools, strict=True):
-            its_ledger.add(check(other, answer.solutions[0].plan))
+        for other, other_pool in zip(ports, pools, strict=True):
+            other_pool.add(check(other, answer.solutions[0].plan))
     for port, pool in zip(ports, pools, strict=True):
         _write_row(port, _answer(pool), response)
     return response

@@ -12,15 +12,15 @@ from jax import Array
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import add_notices, warning
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.device.shapes import padded, power_of_two_within
+from plantopt_kernels.problems.bulk_port.arrays import PortArrays, arrays_of, plan_of
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.check.rows import read_queues
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, replay
 from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
-from plantopt_kernels.problems.bulk_port.quay import Quay, plan_of, quay_of
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.search.islands import step_key, step_work
 from plantopt_kernels.validation import Faults, quote
@@ -30,7 +30,7 @@ _DEFAULT_SCENARIOS, _MOST_SCENARIOS = 10_000, 1_000_000
 _COST_OF_A_GENE = 8
 
 
-class Script(NamedTuple):
+class ReplayedPlan(NamedTuple):
     order: Any
     # By vessel.
     option: Any
@@ -41,11 +41,11 @@ class Script(NamedTuple):
 class Scenarios:
     rows: int
 
-    def __call__(self, resident: tuple[Data, Script], sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, ...]]:
-        (data, script), (key, wanted) = resident, sent
-        shape = (self.rows, len(script.order))
-        delay = jax.random.exponential(jax.random.wrap_key_data(key), shape, jnp.float32) * script.mean_delay[None]
-        order, option = (jnp.broadcast_to(each[None], shape) for each in (script.order, script.option))
+    def __call__(self, resident: tuple[Data, ReplayedPlan], sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, ...]]:
+        (data, replayed), (key, wanted) = resident, sent
+        shape = (self.rows, len(replayed.order))
+        delay = jax.random.exponential(jax.random.wrap_key_data(key), shape, jnp.float32) * replayed.mean_delay[None]
+        order, option = (jnp.broadcast_to(each[None], shape) for each in (replayed.order, replayed.option))
         result = replay(data, order.T, option, data.arrival[None] + jnp.rint(delay).astype(jnp.int32))
         counts = jnp.arange(self.rows, dtype=jnp.int32)[:, None] < wanted
         waiting, breaks = jnp.where(counts, result.waiting, 0), counts & result.is_late
@@ -55,28 +55,29 @@ class Scenarios:
 def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
     port, faults = read(request.instance, request.goal), Faults()
     wanted = int(faults.optional("", request, "scenario_count", _DEFAULT_SCENARIOS, least=2, most=_MOST_SCENARIOS))
-    mean_delay, quay = _read_delays(request, port, faults), quay_of(port)
+    mean_delay, arrays = _read_delays(request, port, faults), arrays_of(port)
     with faults.including("plan"):
-        options = _read_order(request.plan, port, quay)
+        options = _read_order(request.plan, port, arrays)
     faults.raise_any()
     response = api.SimulateResponse()
     add_notices(response, port.notices)
-    if not mean_delay[quay.number].any():
+    if not mean_delay[arrays.number].any():
         text = "No vessel that is still to come has a mean delay, so all scenarios are alike."
         add_notices(response, [warning("no_delays", text)])
     if request.options.validate_only:
         return response
-    batches = _run_scenarios(run, port, quay, options, mean_delay, wanted, request.options.step_limit)
-    response.scenario_count = count = sum(len(objectives) for objectives, *_ in batches)
+    objectives, broken, by_vessel = _run_scenarios(
+        run, port, arrays, options, mean_delay, wanted, request.options.step_limit
+    )
+    response.scenario_count = count = sum(map(len, objectives))
     if count < wanted:
         text = f"The limit on time or steps allowed {count:,} of the {wanted:,} scenarios."
         add_notices(response, [warning("scenarios_cut", text)])
     if not count:
         return response
 
-    objectives, broken, waiting, breaks = zip(*batches, strict=True)
     response.broken_share = np.concatenate(broken).mean()
-    on_time = check(port, plan_of(port, quay, options)).assessment.objectives
+    on_time = check(port, plan_of(port, arrays, options)).assessment.objectives
     for objective, values in zip(on_time, np.concatenate(objectives).T, strict=False):
         response.outcomes.add(
             objective=objective.name,
@@ -85,7 +86,7 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
             standard_error=values.std(ddof=1) / math.sqrt(count),
             p90=np.quantile(values, 0.9, method="inverted_cdf"),
         )
-    for number, wait, share in zip(quay.number, np.sum(waiting, axis=0), np.sum(breaks, axis=0), strict=False):
+    for number, wait, share in zip(arrays.number, *by_vessel, strict=False):
         response.vessels.add(
             vessel_id=port.vessels.ids[number], mean_waiting_minutes=wait / count, broken_share=share / count
         )
@@ -93,26 +94,30 @@ def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
 
 
 def _run_scenarios(
-    run: Run, port: Port, quay: Quay, options: Ints, mean_delay: Floats, wanted: int, step_limit: int
-) -> list[Any]:
-    encoding, vessel = encode(port), quay.vessel[options]
+    run: Run, port: Port, arrays: PortArrays, options: Ints, mean_delay: Floats, wanted: int, step_limit: int
+) -> tuple[list[Floats], list[Bools], Floats]:
+    """By batch, the objectives and which scenarios break a limit; and by vessel, the sums of waits and of breaks."""
+    encoding, vessel = encode(port), arrays.vessel[options]
     size = encoding.segments[0].padded_length
-    script = Script(
+    replayed = ReplayedPlan(
         padded(vessel, size, np.int32),
-        padded(options[vessel.argsort()], size, np.int32, len(quay.vessel)),
-        padded(mean_delay[quay.number], size, np.float32),
+        padded(options[vessel.argsort()], size, np.int32, len(arrays.vessel)),
+        padded(mean_delay[arrays.number], size, np.float32),
     )
     rows = power_of_two_within(run.hardware.sizes.step_genes // (_COST_OF_A_GENE * encoding.padded_length))
-    resident, random, batches = run.upload((encoding.data, script)), run.random(0), []
+    resident, random = run.upload((encoding.data, replayed)), run.random(0)
+    all_objectives, all_broken, by_vessel = [], [], np.zeros((2, size))
     with contextlib.suppress(Stopped):
         for done in range(0, wanted, rows)[: step_limit or None]:
             count = min(rows, wanted - done)
             work = step_work(encoding, Scenarios(rows), resident, (step_key(random), np.int32(count)), rows)
             objectives, broken, waiting, breaks = run.on_device(work)[1]
-            batches.append((objectives[:count], broken[:count], waiting, breaks))
+            all_objectives.append(objectives[:count])
+            all_broken.append(broken[:count])
+            by_vessel += waiting, breaks
             if run.stopped:
                 break
-    return batches
+    return all_objectives, all_broken, by_vessel
 
 
 def _read_delays(request: api.SimulateRequest, port: Port, faults: Faults) -> Floats:
@@ -131,16 +136,16 @@ def _read_delays(request: api.SimulateRequest, port: Port, faults: Faults) -> Fl
     return mean_delay
 
 
-def _read_order(plan: api.Plan, port: Port, quay: Quay) -> Ints:
+def _read_order(plan: api.Plan, port: Port, arrays: PortArrays) -> Ints:
     """The options of the vessels that have not started, berth by berth."""
     queues, faults, options = read_queues(port, plan), Faults(), []
-    waiting = {number: vessel for vessel, number in enumerate(quay.number.tolist())}
+    waiting = {number: vessel for vessel, number in enumerate(arrays.number.tolist())}
     for number in waiting:
         if (mentions := queues.mentions[number]) != 1:
             faults.add("visits", f"must name vessel {quote(port.vessels.ids[number])} once, not {mentions:,} times")
     for berth, queue in enumerate(queues.by_berth):
         for row in (row for row in queue if row.vessel in waiting):
-            options.append(quay.option_at[berth, waiting[row.vessel]])
+            options.append(arrays.option_at[berth, waiting[row.vessel]])
             if options[-1] < 0:
                 name = port.vessels.ids[row.vessel]
                 at = next(at for at, visit in enumerate(plan.visits) if visit.vessel_id == name)

@@ -8,6 +8,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.check.report import CriticalPath, critical_path, write_report
 from plantopt_kernels.problems.distributed_scheduling.check.rows import on_axis, read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.rules import violations
@@ -99,7 +100,7 @@ def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
     """By start time, so that the rows are a dispatch list too."""
     position = {row.operation: at for run in table.runs for at, row in enumerate(run, 1)}
     rows = sorted(table.rows.values(), key=lambda row: (row.start, row.end, position[row.operation], row.machine))
-    for row in (*shop.floor.running.values(), *rows):
+    for row in cancellable([*shop.constraints.running.values(), *rows]):
         job_id, operation_id = shop.names(row.operation)
         written = plan.operations.add(
             job_id=job_id,
@@ -112,7 +113,7 @@ def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
         if (
             0
             <= row.setup_start
-            < shop.floor.mode(row.operation, row.machine).setup_calendar.start_of(
+            < shop.constraints.mode(row.operation, row.machine).setup_calendar.start_of(
                 row.start, table.waits[row.operation].setup if row.operation in table.waits else 0
             )
             - SLACK

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.assessment import excess
-from plantopt_kernels.problems.distributed_scheduling.check.floor_report import write_floor
+from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.problems.distributed_scheduling.check.constraint_report import write_constraints
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
 from plantopt_kernels.problems.distributed_scheduling.check.waiting import Waiting
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 
@@ -26,6 +27,7 @@ def critical_path(shop: Shop, table: Timetable) -> CriticalPath:
     makespan = makespan_of(shop, table)
     # In a plan that breaks rules, the walk can come back to where it was.
     while row is not None and row.operation not in steps:
+        checkpoint()
         wait, pin = table.waits[row.operation], shop.pins.get(row.operation)
         before: Row | None
         if pin and pin.start is not None and excess(pin.start, max(wait.for_machine, wait.for_batch)):
@@ -45,31 +47,31 @@ def critical_path(shop: Shop, table: Timetable) -> CriticalPath:
             parts["release"] = 0 if before else wait.batch_done
         if before is None and not parts.get("release") and not parts.get("pin"):
             cause = api.CAUSE_UNSPECIFIED
-        worked = shop.floor.mode(row.operation, row.machine).run_calendar.open_time(row.start, row.end)
+        worked = shop.constraints.mode(row.operation, row.machine).run_calendar.open_time(row.start, row.end)
         for name, time in {"processing": worked, **parts}.items():
             spent[name] += time
         steps[row.operation] = (row, cause)
         row = before
     idle = makespan - sum(spent.values())
     if abs(idle) > 1e-9 * makespan:
-        spent["closed or waiting" if shop.floor.is_used else "idle"] = idle
+        spent["closed or waiting" if shop.constraints.is_used else "idle"] = idle
     return CriticalPath(list(steps.values())[::-1], {name: time for name, time in spent.items() if time})
 
 
 def write_report(shop: Shop, table: Timetable, path: CriticalPath, report: api.Report) -> None:
-    floor = shop.floor
+    constraints = shop.constraints
     report.makespan = makespan_of(shop, table)
     _write_jobs(shop, table, report)
     critical = {row.operation for row, _ in path.steps}
     running: dict[int, list[Row]] = defaultdict(list)
-    for row in floor.running.values():
+    for row in constraints.running.values():
         running[row.machine].append(row)
     for machine, planned in enumerate(table.runs):
         machine_id, run, processing = shop.machines.ids[machine], running[machine] + planned, 0.0
-        for row in run:
+        for row in cancellable(run):
             job_id, operation_id = shop.names(row.operation)
-            calendar = floor.mode(row.operation, machine).run_calendar
-            processing += max(calendar.open_time(max(row.start, floor.now), row.end), 0)
+            calendar = constraints.mode(row.operation, machine).run_calendar
+            processing += max(calendar.open_time(max(row.start, constraints.now), row.end), 0)
             written = report.operations.add(
                 job_id=job_id,
                 operation_id=operation_id,
@@ -80,12 +82,14 @@ def write_report(shop: Shop, table: Timetable, path: CriticalPath, report: api.R
                 end=row.end,
                 critical=row.operation in critical,
             )
-            if floor.is_used:
+            if constraints.is_used:
                 written.paused_time = excess(row.end - row.start, calendar.open_time(row.start, row.end))
-                if row.operation in floor.running or row.operation in floor.frozen:
-                    written.standing = api.STANDING_RUNNING if row.operation in floor.running else api.STANDING_FROZEN
-        since = max(shop.machines.release.item(machine), floor.now)
-        available = floor.calendar(machine).open_time(since, report.makespan)
+                if row.operation in constraints.running or row.operation in constraints.frozen:
+                    written.standing = (
+                        api.STANDING_RUNNING if row.operation in constraints.running else api.STANDING_FROZEN
+                    )
+        since = max(shop.machines.release.item(machine), constraints.now)
+        available = constraints.calendar(machine).open_time(since, report.makespan)
         if machine != shop.machines.outside:
             report.machines.add(
                 machine_id=machine_id,
@@ -98,24 +102,24 @@ def write_report(shop: Shop, table: Timetable, path: CriticalPath, report: api.R
         job_id, operation_id = shop.names(row.operation)
         machine_id = shop.machines.ids[row.machine]
         report.critical_path.add(job_id=job_id, operation_id=operation_id, machine_id=machine_id, cause=cause)
-    if floor.is_used:
-        write_floor(shop, table, report)
+    if constraints.is_used:
+        write_constraints(shop, table, report)
 
 
 def makespan_of(shop: Shop, table: Timetable) -> float:
-    return max((row.end for rows in (table.rows, shop.floor.running) for row in rows.values()), default=0.0)
+    return max((row.end for rows in (table.rows, shop.constraints.running) for row in rows.values()), default=0.0)
 
 
 def _write_jobs(shop: Shop, table: Timetable, report: api.Report) -> None:
-    jobs, job_of, floor = shop.jobs, shop.operations.job.tolist(), shop.floor
+    jobs, job_of, constraints = shop.jobs, shop.operations.job.tolist(), shop.constraints
     completion, distance = [0.0] * len(jobs.ids), [0.0] * len(jobs.ids)
-    for operation, row in (*floor.running.items(), *table.rows.items()):
+    for operation, row in (*constraints.running.items(), *table.rows.items()):
         job = job_of[operation]
         completion[job] = max(completion[job], row.end)
         if operation in table.waits and (source := table.waits[operation].source) >= 0:
             distance[job] += shop.machines.distance.item(source, row.machine)
     waiting = Waiting(shop, table, report) if shop.earliest_completions else None
-    for job in shop.unfinished_jobs:
+    for job in cancellable(shop.unfinished_jobs):
         outcome = report.jobs.add(
             job_id=jobs.ids[job],
             completion_time=completion[job],

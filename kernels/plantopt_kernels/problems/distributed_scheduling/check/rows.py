@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import Notice
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import added, left_out
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.read import MAX_ROWS
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
@@ -41,10 +42,10 @@ def read_rows(shop: Shop, plan: api.Plan) -> Rows:
     faults, timed = _check_numbers(plan)
     rows: dict[int, Row] = {}
     repeated = []
-    for at, given in enumerate(plan.operations):
+    for at, given in enumerate(cancellable(plan.operations)):
         path = f"operations[{at}]"
         operation = find_operation(path, given, shop.jobs, shop.operations.number, faults)
-        if operation is not None and operation not in shop.floor.planned:
+        if operation is not None and operation not in shop.constraints.planned:
             continue
         machine = faults.reference(path, given, "machine_id", shop.machines.number, "machine")
         if operation is None or machine is None:
@@ -56,12 +57,12 @@ def read_rows(shop: Shop, plan: api.Plan) -> Rows:
             continue
         row = rows[operation] = Row(operation, machine, given.position if given.HasField("position") else at)
         if timed:
-            calendar, work = shop.floor.mode(operation, machine).run_calendar, shop.duration(operation, machine)
+            calendar, work = shop.constraints.mode(operation, machine).run_calendar, shop.duration(operation, machine)
             row.start = given.start if given.HasField("start") else calendar.start_of(given.end, work)
             row.end = given.end if given.HasField("end") else calendar.end_of(row.start, work)
             row.setup_start = given.setup_start if given.HasField("setup_start") else math.nan
     faults.raise_any()
-    for operation, frozen in () if timed else shop.floor.frozen.items():
+    for operation, frozen in () if timed else shop.constraints.frozen.items():
         if rows.get(operation, frozen).machine == frozen.machine:
             rows[operation] = replace(frozen)
     return Rows(rows, repeated, timed)
@@ -73,14 +74,14 @@ def adopt(shop: Shop, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     faults.raise_any()
     kept: dict[int, api.PlannedOperation] = {}
     settled_count = 0
-    for row in plan.operations:
+    for row in cancellable(plan.operations):
         operation = shop.operations.number.get((row.job_id, row.operation_id))
         machine = shop.machines.number.get(row.machine_id)
-        if operation is not None and operation not in shop.floor.planned:
+        if operation is not None and operation not in shop.constraints.planned:
             settled_count += 1
         elif operation is not None and machine in shop.operations.durations[operation] and _has_time(row) == timed:
             kept.setdefault(operation, row)
-    dropped, missing = len(plan.operations) - len(kept) - settled_count, len(shop.floor.planned) - len(kept)
+    dropped, missing = len(plan.operations) - len(kept) - settled_count, len(shop.constraints.planned) - len(kept)
     return api.Plan(operations=kept.values()), left_out(dropped) + added("operations", missing)
 
 

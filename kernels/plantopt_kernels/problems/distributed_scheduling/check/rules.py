@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.assessment import excess, figure, relative_excess, violation
-from plantopt_kernels.problems.distributed_scheduling.check import floor_rules
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.distributed_scheduling.check import constraint_rules
 from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 _NAMED_IN_A_DEADLOCK = 8
@@ -21,17 +22,17 @@ def violations(shop: Shop, plan: Rows, table: Timetable, report: api.Report) -> 
     for machine, run in enumerate(table.runs):
         # A long run can overlap more than the one that follows it.
         latest: Row | None = None
-        for row in run:
+        for row in cancellable(run):
             if excess(0, row.start):
                 # The plan is of an earlier day. Releases and calendars begin at zero, so they would only mislead.
-                yield _broken(shop, "before_now", row, shop.floor.now - row.start, "starts {} before now")
+                yield _broken(shop, "before_now", row, shop.constraints.now - row.start, "starts {} before now")
                 continue
             yield from _machine_rules(shop, table, row, latest)
             yield from _job_rules(shop, table, row)
             if row.operation in shop.pins:
                 yield from _pin_rules(shop, row)
             for rule, amount, words, other, subject in (
-                floor_rules.breaches(shop, table, row) if shop.floor.is_used else ()
+                constraint_rules.breaches(shop, table, row) if shop.constraints.is_used else ()
             ):
                 yield _broken(shop, rule, row, amount, words, other, subject)
             if machine != shop.machines.outside and (latest is None or row.end >= latest.end):
@@ -65,7 +66,7 @@ def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
         circle = ", which waits for ".join(map(shop.label, table.deadlock[:_NAMED_IN_A_DEADLOCK]))
         untimed = len(plan.by_operation) - len(table.rows)
         yield violation("deadlock", ids, untimed, f"The order waits in a circle: {circle}, and so back to the first.")
-    for operation in shop.floor.planned:
+    for operation in shop.constraints.planned:
         if operation not in plan.by_operation:
             yield violation("missing", shop.names(operation), 1, f"The plan lacks {shop.label(operation)}.")
     for operation in plan.repeated:
@@ -74,7 +75,7 @@ def _completeness(shop: Shop, plan: Rows, table: Timetable) -> Violations:
 
 def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -> Violations:
     needed = shop.operations.durations[row.operation].get(row.machine)
-    worked = shop.floor.mode(row.operation, row.machine).run_calendar.open_time(row.start, row.end)
+    worked = shop.constraints.mode(row.operation, row.machine).run_calendar.open_time(row.start, row.end)
     if needed is None:
         yield _broken(shop, "wrong_machine", row, 1, "cannot be run")
     elif wrong := excess(row.start + worked, row.start + needed) or excess(row.start + needed, row.start + worked):
@@ -85,7 +86,7 @@ def _machine_rules(shop: Shop, table: Timetable, row: Row, latest: Row | None) -
         yield _broken(shop, "overlap", row, latest.end - row.start, "starts {} before {} ends", latest)
     if early := excess(shop.machines.release.item(row.machine), row.start):
         yield _broken(shop, "machine_release", row, early, "starts {} before the machine is released")
-    if early := excess(shop.floor.busy_until.get(row.machine, 0), max(row.start, shop.floor.now)):
+    if early := excess(shop.constraints.busy_until.get(row.machine, 0), max(row.start, shop.constraints.now)):
         yield _broken(shop, "overlap", row, early, "starts {} before the machine's booked work ends")
     wait = table.waits[row.operation]
     if short := min(wait.setup, excess(wait.machine_free, row.setup_start) + excess(row.setup_end, row.start)):

@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
-from plantopt_kernels.problems.distributed_scheduling.instance.diary import Diary
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import ResourceProfile
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 
@@ -49,13 +49,13 @@ class Timetable:
     on_machine_before: dict[int, Row]
     in_job_before: dict[int, Row]
     waits: dict[int, Waits]
-    diary: Diary
+    resources: ResourceProfile
     # Operations that wait for each other in a circle. They, and all that waits for them, have no times.
     deadlock: list[int]
 
 
 def timetable(shop: Shop, plan: Rows) -> Timetable:
-    rows, diary = plan.by_operation, Diary(shop.floor)
+    rows, resources = plan.by_operation, ResourceProfile(shop.constraints)
     runs: list[list[Row]] = [[] for _ in shop.machines.ids]
     order = (lambda row: (row.start, row.end, row.position)) if plan.timed else (lambda row: row.position)
     for row in sorted(rows.values(), key=order):
@@ -75,13 +75,13 @@ def timetable(shop: Shop, plan: Rows) -> Timetable:
         if math.isnan(row.start):
             pin, work = shop.pins.get(operation), shop.duration(operation, row.machine)
             setup_from = max(wait.machine_free, wait.arrival if wait.attached_setup else 0)
-            diary.time(row, wait.setup, work, setup_from, max(wait.arrival, (pin and pin.start) or 0))
+            resources.time(row, wait.setup, work, setup_from, max(wait.arrival, (pin and pin.start) or 0))
         else:
-            calendar = shop.floor.mode(operation, row.machine).setup_calendar
+            calendar = shop.constraints.mode(operation, row.machine).setup_calendar
             if math.isnan(row.setup_start) or not wait.setup:
                 row.setup_start = calendar.start_of(row.start, wait.setup)
             row.setup_end = calendar.end_of(row.setup_start, wait.setup)
-        diary.enter(row)
+        resources.enter(row)
     stuck = rows.keys() - waits.keys()
     return Timetable(
         {operation: rows[operation] for operation in waits},
@@ -89,26 +89,30 @@ def timetable(shop: Shop, plan: Rows) -> Timetable:
         on_machine_before,
         in_job_before,
         waits,
-        diary,
+        resources,
         _circle(stuck, awaited) if stuck else [],
     )
 
 
 def _waits(shop: Shop, rows: dict[int, Row], row: Row, on_machine: Row | None, in_job: Row | None) -> Waits:
-    operations, floor = shop.operations, shop.floor
+    operations, constraints = shop.operations, shop.constraints
     setup = shop.setup_time(row.machine, on_machine.operation if on_machine else -1, row.operation)
     machine_free = on_machine.end if on_machine else shop.machine_free(row.machine)
     own = (setup, setup if operations.attached[row.operation] else 0, machine_free)
-    if before := (in_job.end, in_job.machine) if in_job else floor.batches.get(operations.job.item(row.operation)):
+    if (
+        before := (in_job.end, in_job.machine)
+        if in_job
+        else constraints.batches.get(operations.job.item(row.operation))
+    ):
         done, source = before
         wait = Waits(
             *own, done, operations.lag.item(row.operation), shop.machines.travel.item(source, row.machine), source
         )
     else:
         wait = Waits(*own, shop.jobs.release.item(operations.job[row.operation]))
-    for job, lag in floor.feeds.get(row.operation, ()):
+    for job, lag in constraints.predecessors.get(row.operation, ()):
         last = rows.get(operations.last_of(job))
-        complete = last.end if last else floor.batches[job].time if job in floor.batches else 0
+        complete = last.end if last else constraints.batches[job].time if job in constraints.batches else 0
         if complete + lag > wait.part_there:
             wait = wait._replace(part=job, part_there=complete + lag)
     return wait
@@ -118,8 +122,8 @@ def _awaited(shop: Shop, rows: dict[int, Row], *befores: dict[int, Row]) -> dict
     awaited = {
         operation: [before[operation].operation for before in befores if operation in before] for operation in rows
     }
-    for operation in shop.floor.feeds.keys() & rows.keys():
-        lasts = (shop.operations.last_of(feed.job) for feed in shop.floor.feeds[operation])
+    for operation in shop.constraints.predecessors.keys() & rows.keys():
+        lasts = (shop.operations.last_of(predecessor.job) for predecessor in shop.constraints.predecessors[operation])
         awaited[operation] += [last for last in lasts if last in rows]
     return awaited
 

@@ -6,14 +6,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
+import numpy as np
+
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
-from plantopt_kernels.problems.distributed_scheduling.instance.diary import first_start
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Row
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, SLACK, Calendar
+from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import first_start
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
-_MOST_BLOCKERS = 8
+_MOST_BLOCKERS, _MOST_SHORTAGES = 8, 64
 _WORK = -1
 _SUMS: dict[int, str] = {
     _WORK: "work_time",
@@ -29,16 +32,17 @@ _SUMS: dict[int, str] = {
 
 
 class _Holds:
-    """Of one pool: (start, end, job id)."""
+    """Finds the jobs that hold one pool at some time."""
 
     def __init__(self, holds: list[tuple[float, float, str]]) -> None:
-        self._holds = sorted(holds)
-        self._starts = [start for start, _, _ in self._holds]
-        self._latest_ends = list(accumulate((end for _, end, _ in self._holds), max))
+        self._starts, ends, self._job_ids = zip(*sorted(holds), strict=True)
+        self._ends, self._latest_ends = np.array(ends), list(accumulate(ends, max))
 
     def between(self, start: float, end: float) -> list[str]:
-        near = self._holds[bisect_right(self._latest_ends, start) : bisect_left(self._starts, end)]
-        return [job_id for _, until, job_id in near if until > start]
+        """The first few. A job may hold a pool for both its set-up and its run."""
+        first, last = bisect_right(self._latest_ends, start), bisect_left(self._starts, end)
+        holding = (self._ends[first:last] > start).nonzero()[0][: 2 * _MOST_BLOCKERS]
+        return [self._job_ids[first + at] for at in holding.tolist()]
 
 
 @dataclass(slots=True)
@@ -56,12 +60,12 @@ class Waiting:
         self._shop, self._table, self._report = shop, table, report
         self._job_id = [shop.jobs.ids[job] for job in shop.operations.job.tolist()]
         self._runs = [list(run) for run in table.runs]
-        for row in shop.floor.running.values():
+        for row in shop.constraints.running.values():
             self._runs[row.machine].insert(0, row)
         self._ends = [[row.end for row in run] for run in self._runs]
         holds: dict[int, list[tuple[float, float, str]]] = defaultdict(list)
-        for row in (*shop.floor.running.values(), *table.rows.values()) if shop.floor.pools else ():
-            for hold in table.diary.holds(row):
+        for row in (*shop.constraints.running.values(), *table.rows.values()) if shop.constraints.pools else ():
+            for hold in table.resources.holds(row):
                 holds[hold.pool].append((hold.start, hold.end, self._job_id[row.operation]))
         self._holds = {pool: _Holds(each) for pool, each in holds.items()}
         self._clock = 0.0
@@ -71,10 +75,10 @@ class Waiting:
 
     def explain(self, job: int, outcome: api.JobReport) -> None:
         shop, table = self._shop, self._table
-        self._clock, self._sums = shop.floor.now, dict.fromkeys(_SUMS.values(), 0.0)
-        for operation in range(*shop.operations.first_of_job[job : job + 2].tolist()):
-            if row := shop.floor.running.get(operation):
-                self._pass(row.end, _WORK, shop.floor.mode(operation, row.machine).run_calendar)
+        self._clock, self._sums = shop.constraints.now, dict.fromkeys(_SUMS.values(), 0.0)
+        for operation in cancellable(range(*shop.operations.first_of_job[job : job + 2].tolist())):
+            if row := shop.constraints.running.get(operation):
+                self._pass(row.end, _WORK, shop.constraints.mode(operation, row.machine).run_calendar)
             elif row := table.rows.get(operation):
                 self._follow(row)
             for cause, wait in self._waits.items():
@@ -94,7 +98,7 @@ class Waiting:
 
     def _follow(self, row: Row) -> None:
         shop, wait = self._shop, self._table.waits[row.operation]
-        mode, machine_id = shop.floor.mode(row.operation, row.machine), [shop.machines.ids[row.machine]]
+        mode, machine_id = shop.constraints.mode(row.operation, row.machine), [shop.machines.ids[row.machine]]
         self._pass(
             min(wait.batch_done + wait.lag + wait.travel, row.start),
             _WORK if wait.source >= 0 else api.CAUSE_JOB_RELEASE,
@@ -106,7 +110,7 @@ class Waiting:
             ahead = self._runs[row.machine][first : first + _MOST_BLOCKERS]
             blockers = [self._job_id[other.operation] for other in ahead if other.end <= free and other is not row]
             cause = api.CAUSE_MACHINE if blockers else api.CAUSE_MACHINE_RELEASE
-            self._queue(free, row.start, cause, shop.floor.calendar(row.machine), machine_id, blockers)
+            self._queue(free, row.start, cause, shop.constraints.calendar(row.machine), machine_id, blockers)
         if wait.setup:
             needs = [(need.pool, need.setup_units) for need in mode.needs]
             self._gap(row, min(row.setup_start, row.start), mode.setup_calendar, needs, is_setup=True)
@@ -122,17 +126,22 @@ class Waiting:
         if until <= since:
             return
         for pool, units in needs:
-            for start, end, _ in self._table.diary.loads[pool].shortages(since, until, units) if units else ():
-                blockers = self._holders(pool, max(start, since), end)
-                self._queue(min(end, until), until, api.CAUSE_POOL, calendar, [shop.floor.pools[pool].id], blockers)
-        mode, pin = shop.floor.mode(row.operation, row.machine), shop.pins.get(row.operation)
+            steps = self._table.resources.loads[pool].short_steps(since, until, units) if units else ()
+            # The wait lasts until the last shortage ends. Only the first ones are searched for blockers.
+            for step in steps[:_MOST_SHORTAGES]:
+                if self._has_enough_blockers:
+                    break
+                self._wait_for_pool(pool, step, since, until, calendar)
+            if len(steps):
+                self._wait_for_pool(pool, steps[-1], since, until, calendar)
+        mode, pin = shop.constraints.mode(row.operation, row.machine), shop.pins.get(row.operation)
         if mode.uninterrupted:
             # A set-up that is done just in time waits with its run.
             ready = calendar.end_of(self._clock, self._table.waits[row.operation].setup * is_setup)
             work = shop.duration(row.operation, row.machine)
             if (fits := first_start(mode, ready, work)) > mode.start_calendar.next_open(ready):
                 self._pass(min(fits, until), api.CAUSE_CALENDAR, resources=mode.run_calendar.ids)
-        if row.operation in shop.floor.frozen or (pin and pin.start is not None):
+        if row.operation in shop.constraints.frozen or (pin and pin.start is not None):
             self._queue(until, until, api.CAUSE_PIN, calendar)
         elif is_setup and not mode.has_setup_needs:
             self._gap_of_run(row, until, calendar)
@@ -140,20 +149,26 @@ class Waiting:
 
     def _gap_of_run(self, row: Row, until: float, calendar: Calendar) -> None:
         """A set-up that is done just in time starts late because its run does."""
-        floor = self._shop.floor
-        mode = floor.mode(row.operation, row.machine)
+        constraints = self._shop.constraints
+        mode = constraints.mode(row.operation, row.machine)
         for pool, _, units in mode.needs:
-            if any(self._table.diary.loads[pool].shortages(until, row.start, units)):
+            if len(self._table.resources.loads[pool].short_steps(until, row.start, units)):
                 blockers = self._holders(pool, until, row.start)
-                self._queue(until, until, api.CAUSE_POOL, calendar, [floor.pools[pool].id], blockers)
+                self._queue(until, until, api.CAUSE_POOL, calendar, [constraints.pools[pool].id], blockers)
         if mode.start_calendar.open_time(until, row.start) < calendar.open_time(until, row.start) - SLACK:
             self._pass(until, api.CAUSE_CALENDAR, resources=mode.start_calendar.ids)
 
+    def _wait_for_pool(self, pool: int, step: int, since: float, until: float, calendar: Calendar) -> None:
+        start, end = self._table.resources.loads[pool].times[step : step + 2]
+        blockers, pool_id = self._holders(pool, max(start, since), end), self._shop.constraints.pools[pool].id
+        self._queue(min(end, until), until, api.CAUSE_POOL, calendar, [pool_id], blockers)
+
+    @property
+    def _has_enough_blockers(self) -> bool:
+        return api.CAUSE_POOL in self._waits and len(self._waits[api.CAUSE_POOL].blockers) >= _MOST_BLOCKERS
+
     def _holders(self, pool: int, start: float, end: float) -> list[str]:
-        named = self._waits.get(api.CAUSE_POOL)
-        if pool not in self._holds or (named and len(named.blockers) >= _MOST_BLOCKERS):
-            return []
-        return self._holds[pool].between(start, end)
+        return [] if pool not in self._holds or self._has_enough_blockers else self._holds[pool].between(start, end)
 
     def _queue(
         self,

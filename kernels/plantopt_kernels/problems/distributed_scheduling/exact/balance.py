@@ -9,14 +9,14 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import least_setups, reach
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, pursue
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
 
-def balance(link: Link, ticks: Ticks, aim: Aim, effort: cp_sat.Effort) -> None:
+def balance(link: Link, ticks: Ticks, objective: ScalarObjective, effort: cp_sat.Effort) -> None:
     """Runs in a worker. Sends (the Outcome, the options or None)."""
     model = cp_model.CpModel()
     choices = Choices(model, ticks, [ticks.options(operation) for operation in range(len(ticks.job))])
@@ -34,7 +34,7 @@ def balance(link: Link, ticks: Ticks, aim: Aim, effort: cp_sat.Effort) -> None:
         load = cp_model.LinearExpr.weighted_sum(here, (ticks.duration[options] + setups[operations]).tolist())
         # The first run has no changeover.
         model.add(makespan >= load + int(outside - setups[operations].max()) * used)
-    cost = pursue(choices, aim, makespan, (head + duration).tolist(), ticks.horizon)
+    cost = pursue(choices, objective, makespan, (head + duration).tolist(), ticks.horizon)
     best: list[Any] = [None]
     verdict = cp_sat.solve(link, model, effort, lambda solution: best.append(choices.chosen(solution)))
     link.send((cost.outcome(verdict)._replace(finished=False), best[-1]))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 
 # The load bound compares sets of machines in pairs, so it takes only those with the most work.
@@ -37,7 +38,7 @@ def handling_to_go(ticks: Ticks) -> Floats:
     """By option: the cost of the cheapest route from it to the end of its job."""
     cost = np.zeros(len(ticks.machine))
     if ticks.distance.any():
-        for operation in np.flatnonzero(ticks.following >= 0)[::-1].tolist():
+        for operation in cancellable(np.flatnonzero(ticks.following >= 0)[::-1].tolist()):
             first, middle, end = ticks.first_option[operation : operation + 3].tolist()
             trips = ticks.distance[ticks.machine[first:middle, None], ticks.machine[middle:end]]
             cost[first:middle] = (ticks.haul_cost[operation + 1] * trips + cost[middle:end]).min(axis=1)
@@ -65,7 +66,7 @@ def _load_bound(ticks: Ticks, reached: Reach) -> int:
         members[frozenset(machines[first[operation] : first[operation + 1]])].append(operation)
     heaviest = sorted(members, key=lambda able: -len(members[able]) / len(able))[:_MOST_MACHINE_SETS]
     setups, bound = least_setups(ticks), 0
-    for able in [*heaviest, frozenset(machines)]:
+    for able in cancellable([*heaviest, frozenset(machines)]):
         inside = np.array([operation for other, group in members.items() if other <= able for operation in group])
         most = min(len(able), len(inside))
         heads = np.maximum(np.sort(reached.head[inside])[:most], np.sort(ticks.release[list(able)])[:most])

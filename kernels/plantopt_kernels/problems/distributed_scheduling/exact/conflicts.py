@@ -11,9 +11,9 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import excess, figure, violation
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.exact.conflicts import narrowed
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact import intervals
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Shop
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -73,12 +73,12 @@ def _unreachable_pins(shop: Shop) -> list[common.Violation]:
     return conflicts
 
 
-def rules_of(ticks: Ticks, aim: Aim) -> list[Rule]:
-    limits = [("limit", measure) for measure in (MAKESPAN, HANDLING) if aim.limits[measure] < math.inf]
+def rules_of(ticks: Ticks, objective: ScalarObjective) -> list[Rule]:
+    limits = [("limit", measure) for measure in (MAKESPAN, HANDLING) if objective.limits[measure] < math.inf]
     return limits + [("pin", operation) for operation in np.flatnonzero(ticks.pin >= 0).tolist()]
 
 
-def diagnose(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, effort: cp_sat.Effort) -> None:
+def diagnose(link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedule, effort: cp_sat.Effort) -> None:
     """Runs in a worker. Sends ever smaller sets of rules that conflict; pinned machines stay as they are."""
 
     def proven_infeasible(rules: list[Rule]) -> bool:
@@ -86,12 +86,12 @@ def diagnose(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, effort: cp_sat.
             return False
         pinned = [subject for kind, subject in rules if kind == "pin"]
         pin = np.where(np.isin(np.arange(len(ticks.pin)), pinned), ticks.pin, -1)
-        limits = tuple(limit if ("limit", at) in rules else math.inf for at, limit in enumerate(aim.limits))
+        limits = tuple(limit if ("limit", at) in rules else math.inf for at, limit in enumerate(objective.limits))
         everything = intervals.Window(0, len(pin))
-        built = intervals.IntervalModel(ticks._replace(pin=pin), Aim((0, 0, 0), limits), hint, everything)
+        built = intervals.IntervalModel(ticks._replace(pin=pin), ScalarObjective((0, 0, 0), limits), hint, everything)
         return intervals.solve(link, built, effort, report=False).bound == math.inf
 
-    for rules in narrowed(rules_of(ticks, aim), proven_infeasible):
+    for rules in narrowed(rules_of(ticks, objective), proven_infeasible):
         link.send(rules)
 
 

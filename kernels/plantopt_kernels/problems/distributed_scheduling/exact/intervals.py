@@ -8,10 +8,10 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import reach
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, Outcome, found, pursue
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -35,9 +35,11 @@ def arc_count(ticks: Ticks) -> int:
     return int((np.bincount(ticks.machine) ** 2).sum()) if ticks.setup.any() else 0
 
 
-def search(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, window: Window, effort: cp_sat.Effort) -> None:
+def search(
+    link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedule, window: Window, effort: cp_sat.Effort
+) -> None:
     """Runs in a worker. Sends a Found for each incumbent, then the Outcome."""
-    link.send(solve(link, IntervalModel(ticks, aim, hint, window), effort, report=True))
+    link.send(solve(link, IntervalModel(ticks, objective, hint, window), effort, report=True))
 
 
 def solve(link: Link, built: "IntervalModel", effort: cp_sat.Effort, *, report: bool) -> Outcome:
@@ -49,15 +51,15 @@ def solve(link: Link, built: "IntervalModel", effort: cp_sat.Effort, *, report: 
 
 
 class IntervalModel:
-    def __init__(self, ticks: Ticks, aim: Aim, hint: Schedule, window: Window) -> None:
+    def __init__(self, ticks: Ticks, objective: ScalarObjective, hint: Schedule, window: Window) -> None:
         self.model = model = cp_model.CpModel()
         self._ticks, self._reach = ticks, reach(ticks)
         place = np.argsort(hint.order)
         self._side = side = ((place >= window.low).astype(int) + (place >= window.high)).tolist()  # before, in, after
-        hint_holds = not aim.excess(hint)
-        horizon = min(ticks.horizon, aim.limits[MAKESPAN])
-        if hint_holds and aim.weights[MAKESPAN]:
-            horizon = min(horizon, aim.cost(hint) / aim.weights[MAKESPAN] + 1e-3)
+        hint_holds = not objective.excess(hint)
+        horizon = min(ticks.horizon, objective.limits[MAKESPAN])
+        if hint_holds and objective.weights[MAKESPAN]:
+            horizon = min(horizon, objective.cost(hint) / objective.weights[MAKESPAN] + 1e-3)
         horizon = max(
             math.floor(horizon),
             int(np.sum(self._reach, axis=0).max()),
@@ -84,9 +86,9 @@ class IntervalModel:
         for machine, run in enumerate(runs):
             self._add_machine(machine, run)
         self._add_jobs()
-        self.cost = pursue(self.choices, aim, self._makespan, self._ends, horizon)
+        self.cost = pursue(self.choices, objective, self._makespan, self._ends, horizon)
         if hint_holds:
-            self.cost.at_most(model, aim.cost(hint))
+            self.cost.at_most(model, objective.cost(hint))
             self._add_hint(hint)
 
     def _add_jobs(self) -> None:

@@ -1,4 +1,4 @@
-"""What the CP-SAT models share: machine choices, trips between them, and an aim's objective and limits."""
+"""What the CP-SAT models share: machine choices, trips between them, and an objective's objective and limits."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,8 +11,8 @@ from ortools.sat.python import cp_model
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact.cp_sat import Verdict
 from plantopt_kernels.exact.units import Unit, common_unit
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 
 # Sums stay exact in the floats that CP-SAT reports its bound in.
@@ -29,7 +29,7 @@ class Found(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    # No schedule within the aim's limits costs less; inf if there is none at all.
+    # No schedule within the objective's limits costs less; inf if there is none at all.
     bound: float
     finished: bool
     work: float
@@ -105,31 +105,33 @@ class Choices:
 
 def pursue(
     choices: Choices,
-    aim: Aim,
+    objective: ScalarObjective,
     makespan: Any,
     ends: Sequence[Any],
     horizon: int,
     extra: Mapping[int, Terms] | None = None,
 ) -> Sum:
-    """Adds the aim's limits to the model, and minimises its cost. `extra` adds to the measures."""
+    """Adds the objective's limits to the model, and minimises its cost. `extra` adds to the measures."""
     model, ticks = choices.model, choices.ticks
     measures: dict[int, Terms] = {MAKESPAN: [(1, makespan, horizon)]}
-    if aim.involves(HANDLING):
+    if objective.involves(HANDLING):
         measures[HANDLING] = [
             (cost, taken, 1)
             for operation in np.flatnonzero(ticks.haul_cost).tolist()
             for trip, taken in choices.trips(operation).items()
             if (cost := ticks.haul_cost.item(operation) * ticks.distance.item(trip))
         ]
-    if aim.involves(TARDINESS):
+    if objective.involves(TARDINESS):
         measures[TARDINESS] = _lateness(model, ticks, ends, horizon)
     for measure, terms in (extra or {}).items():
-        if measure < len(aim.weights) and aim.involves(measure):
+        if measure < len(objective.weights) and objective.involves(measure):
             measures[measure] = [*measures.get(measure, ()), *terms]
     for measure, terms in measures.items():
-        if aim.limits[measure] < math.inf:
-            Sum.of(terms).at_most(model, aim.limits[measure])
-    weighted = [(aim.weights[measure] * c, x, most) for measure, terms in measures.items() for c, x, most in terms]
+        if objective.limits[measure] < math.inf:
+            Sum.of(terms).at_most(model, objective.limits[measure])
+    weighted = [
+        (objective.weights[measure] * c, x, most) for measure, terms in measures.items() for c, x, most in terms
+    ]
     total = Sum.of([term for term in weighted if term[0]])
     model.minimize(total.expression)
     return total

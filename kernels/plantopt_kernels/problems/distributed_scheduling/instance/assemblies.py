@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Feed
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Predecessor
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.validation import Faults
@@ -11,7 +11,7 @@ from plantopt_kernels.validation import Faults
 _NAMED_IN_A_CIRCLE = 8
 
 
-def read_feeds(instance: api.Instance, shop: Shop, faults: Faults) -> None:
+def read_precedences(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     jobs, operations = shop.jobs, shop.operations
     seen: set[tuple[int, int]] = set()
     for at, row in enumerate(instance.precedences):
@@ -24,28 +24,28 @@ def read_feeds(instance: api.Instance, shop: Shop, faults: Faults) -> None:
             operation = None if job is None else operations.first_of_job.item(job)
         if before is not None and operation is not None:
             faults.unique(f"{path}.before_job_id", (before, operation), seen, "precedence")
-            shop.floor.feeds.setdefault(operation, []).append(Feed(before, lag))
+            shop.constraints.predecessors.setdefault(operation, []).append(Predecessor(before, lag))
 
 
 def order_jobs(shop: Shop) -> None:
     """Jobs that wait in a circle are left out, with all that wait for them."""
-    floor, job_of = shop.floor, shop.operations.job.tolist()
+    constraints, job_of = shop.constraints, shop.operations.job.tolist()
     awaited: dict[int, dict[int, int]] = defaultdict(dict)  # by job: the jobs that it waits for, and where
     waiting: dict[int, list[int]] = defaultdict(list)
-    for operation, feeds in floor.feeds.items():
-        for feed in feeds:
-            if feed.job not in awaited[job_of[operation]]:
-                awaited[job_of[operation]][feed.job] = operation
-                waiting[feed.job].append(job_of[operation])
-    floor.job_order = [job for job in range(len(shop.jobs.ids)) if not awaited[job]]
-    for job in floor.job_order:
+    for operation, predecessors in constraints.predecessors.items():
+        for predecessor in predecessors:
+            if predecessor.job not in awaited[job_of[operation]]:
+                awaited[job_of[operation]][predecessor.job] = operation
+                waiting[predecessor.job].append(job_of[operation])
+    constraints.job_order = [job for job in range(len(shop.jobs.ids)) if not awaited[job]]
+    for job in constraints.job_order:
         for later in waiting[job]:
             del awaited[later][job]
             if not awaited[later]:
-                floor.job_order.append(later)
+                constraints.job_order.append(later)
     for job in [job for job, others in awaited.items() if others]:
         chain = [job]
         while len(chain) <= _NAMED_IN_A_CIRCLE and chain[-1] not in chain[:-1]:
             chain.append(next(iter(awaited[chain[-1]])))
         names = ", which waits for ".join(shop.jobs.ids[each] for each in chain[1:])
-        floor.left_out[job] = awaited[job][chain[1]], f"Precedences form a circle: it waits for {names}."
+        constraints.left_out[job] = awaited[job][chain[1]], f"Precedences form a circle: it waits for {names}."

@@ -1,4 +1,4 @@
-"""Reads what has happened on the floor. However strange, that is a fact: it may warn, and is never refused.
+"""Reads what has happened on the constraints. However strange, that is a fact: it may warn, and is never refused.
 
 A quantity that a booking states prevails over what other bookings imply.
 """
@@ -13,7 +13,8 @@ from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as
 from plantopt.tables.dates import in_zone
 from plantopt.tables.time_axis import TimeAxis
 from plantopt_kernels.assessment import excess
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Batch, Row
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Batch, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.validation import MAX_NUMBER, Faults
 
@@ -61,28 +62,34 @@ class _Progress:
 
 class Bookings:
     def __init__(self, shop: Shop) -> None:
-        self._shop, self._floor = shop, shop.floor
+        self._shop, self._constraints = shop, shop.constraints
         self._oddities: dict[str, list[int]] = defaultdict(list)
         # By operation: the units that remained when it was last broken off.
         self._left_at_break: dict[int, float] = {}
 
     def read(self, instance: api.Instance) -> None:
-        shop, floor = self._shop, self._floor
+        shop, constraints = self._shop, self._constraints
         job_of, first = shop.operations.job.tolist(), shop.operations.first_of_job.tolist()
         by_job: dict[int, dict[int, _Progress]] = defaultdict(dict)
-        for operation, booking in sorted(self._latest(instance).items()):
+        for operation, booking in cancellable(sorted(self._latest(instance).items())):
             if progress := self._progress(operation, booking):
                 by_job[job_of[operation]][operation] = progress
         first_open = {job: self._settle_job(job, booked) for job, booked in by_job.items()}
-        floor.planned = {operation: None for operation, job in enumerate(job_of) if operation >= first_open.get(job, 0)}
-        for operation in [operation for operation in floor.feeds if operation not in floor.planned]:
-            if any(first[feed.job + 1] - 1 in floor.planned for feed in floor.feeds.pop(operation)):
+        constraints.planned = {
+            operation: None for operation, job in enumerate(job_of) if operation >= first_open.get(job, 0)
+        }
+        for operation in [operation for operation in constraints.predecessors if operation not in constraints.planned]:
+            if any(
+                first[predecessor.job + 1] - 1 in constraints.planned
+                for predecessor in constraints.predecessors.pop(operation)
+            ):
                 self._note("booking_before_part", operation)
         self._settle_machines([each.row for booked in by_job.values() for each in booked.values() if each.row])
+        busy = {row.machine for row in constraints.running.values()}
         for at, machine in enumerate(instance.machines):
-            # What it is running says more than a field that may be stale.
-            if machine.setup_family and all(row.machine != at for row in floor.running.values()):
-                floor.present_family[at] = shop.setups.number.get(machine.setup_family, 0)
+            # A running operation overrules the machine's setup_family, which may be stale.
+            if machine.setup_family and at not in busy:
+                constraints.present_family[at] = shop.setups.number.get(machine.setup_family, 0)
         for code, operations in self._oddities.items():
             shop.warn_of_operations(code, _ODDITIES[code], operations)
 
@@ -92,12 +99,12 @@ class Bookings:
     def _latest(self, instance: api.Instance) -> dict[int, api.Booking]:
         latest: dict[int, api.Booking] = {}
         unknown = []
-        tonight = _end_of_today(instance, self._floor.now)
-        for row in sorted(instance.bookings, key=_recency):
+        tonight = _end_of_today(instance, self._constraints.now)
+        for row in cancellable(sorted(instance.bookings, key=_recency)):
             if row.HasField("end") and row.end == tonight:
                 # A date alone is the end of its day, but work that is booked as done today has ended by now.
                 row = copy(row)
-                row.end = self._floor.now
+                row.end = self._constraints.now
             operation = self._shop.operations.number.get((row.job_id, row.operation_id))
             if operation is None:
                 unknown.append((row.job_id, row.operation_id))
@@ -121,7 +128,7 @@ class Bookings:
 
     def _progress(self, operation: int, booking: api.Booking) -> _Progress | None:
         """None for a booking that says nothing."""
-        shop, now = self._shop, self._floor.now
+        shop, now = self._shop, self._constraints.now
         batch = shop.jobs.batch.item(shop.operations.job[operation])
         started, ended = booking.HasField("start"), booking.HasField("end")
         progress = _Progress(max(booking.remaining_quantity, 0) / batch, booking.HasField("remaining_quantity"))
@@ -150,13 +157,16 @@ class Bookings:
             return machine
         if booking.machine_id:
             self._note("booking_machine_unknown", operation)
-        promise = self._floor.current_operations.get(operation)
-        return promise.machine if promise and promise.machine >= 0 else next(iter(able), 0)
+        current = self._constraints.current_operations.get(operation)
+        return current.machine if current and current.machine >= 0 else next(iter(able), 0)
 
     def _expect_end(self, progress: _Progress, row: Row) -> None:
-        shop, floor = self._shop, self._floor
-        calendar, work = floor.mode(row.operation, row.machine).run_calendar, shop.duration(row.operation, row.machine)
-        since = max(floor.now, row.start)
+        shop, constraints = self._shop, self._constraints
+        calendar, work = (
+            constraints.mode(row.operation, row.machine).run_calendar,
+            shop.duration(row.operation, row.machine),
+        )
+        since = max(constraints.now, row.start)
         batch, is_outside = (
             shop.jobs.batch.item(shop.operations.job[row.operation]),
             row.machine == shop.machines.outside,
@@ -168,22 +178,25 @@ class Bookings:
             row.end = calendar.end_of(row.start, share * work)
         if not progress.is_stated:
             progress.left = max(share - calendar.open_time(row.start, since) / work, 0) if work else 0
-        if excess(floor.now, row.end):
+        if excess(constraints.now, row.end):
             self._note("booking_overrun", row.operation)
         row.setup_start = row.setup_end = row.start
-        row.end, progress.is_running = round(max(row.end, floor.now), 9), True
+        row.end, progress.is_running = round(max(row.end, constraints.now), 9), True
         if self._is_stranded(row):
             self._note("booking_machine_down", row.operation)
             row.end, progress.is_running = since, False
 
     def _is_stranded(self, row: Row) -> bool:
         """Whether its machine will not finish it at all, or is down for long while another could take over."""
-        shop, floor = self._shop, self._floor
-        if excess(row.end, floor.limit):
+        shop, constraints = self._shop, self._constraints
+        if excess(row.end, constraints.limit):
             return True
         has_choice = bool(shop.operations.durations[row.operation].keys() - {row.machine})
-        is_down = row.machine in floor.hours and floor.hours[row.machine].up.next_open(floor.now) > floor.now
-        return has_choice and is_down and shop.is_long_down(row.machine, floor.now, row.end)
+        is_down = (
+            row.machine in constraints.hours
+            and constraints.hours[row.machine].up.next_open(constraints.now) > constraints.now
+        )
+        return has_choice and is_down and shop.is_long_down(row.machine, constraints.now, row.end)
 
     def _settle_job(self, job: int, booked: dict[int, _Progress]) -> int:
         """Decides what is done, running and still to plan. Returns the first operation to plan."""
@@ -191,7 +204,7 @@ class Bookings:
         last_begun = max((operation for operation, each in booked.items() if each.row), default=first - 1)
         # The share of the batch that earlier steps have still to make. It must pass every later step too.
         owed, first_open = 0.0, None
-        for operation in range(first, max(booked) + 1):
+        for operation in cancellable(range(first, max(booked) + 1)):
             own = booked.get(operation) or _Progress(float(operation > last_begun), is_stated=False)
             left = own.left if own.is_stated else max(own.left, owed)
             if first_open is None and (own.is_running or not left):
@@ -208,50 +221,52 @@ class Bookings:
 
     def _settle(self, job: int, operation: int, own: _Progress, owed: float) -> None:
         """It is done or running."""
-        shop, floor = self._shop, self._floor
+        shop, constraints = self._shop, self._constraints
         if (row := own.row) is None:
             self._note("booking_skipped", operation)
             return
-        before = floor.batches.get(job, Batch(-math.inf, -1))
+        before = constraints.batches.get(job, Batch(-math.inf, -1))
         if row.start > -math.inf and excess(before.time, row.start):
             self._note("booking_early", operation)
         if own.is_running:
-            floor.running[operation] = row
+            constraints.running[operation] = row
         if own.is_running and owed:
             # It overlaps the step ahead, and cannot end until the last unit from there has passed it.
             units = 1 if row.machine == shop.machines.outside else max(shop.jobs.batch.item(job), 1)
-            calendar = floor.mode(operation, row.machine).run_calendar
+            calendar = constraints.mode(operation, row.machine).run_calendar
             row.end = max(
                 row.end, round(calendar.end_of(before.time, shop.duration(operation, row.machine) / units), 9)
             )
-        floor.batches[job] = Batch(max(before.time, row.end), row.machine)
+        constraints.batches[job] = Batch(max(before.time, row.end), row.machine)
 
     def _hand_over(self, job: int, operation: int, own: _Progress) -> None:
         """The step before it counts as done but has no times, so the batch is taken to be ready now."""
-        floor = self._floor
+        constraints = self._constraints
         machine = own.row.machine if own.row else self._machine(operation - 1, api.Booking())
-        ready = floor.now - self._shop.operations.lag.item(operation)
-        floor.batches[job] = Batch(max(ready, floor.batches[job].time) if job in floor.batches else ready, machine)
+        ready = constraints.now - self._shop.operations.lag.item(operation)
+        constraints.batches[job] = Batch(
+            max(ready, constraints.batches[job].time) if job in constraints.batches else ready, machine
+        )
 
     def _reopen(self, operation: int, own: _Progress, left: float) -> None:
         shop = self._shop
         if own.is_running or left > own.left or (own.row and not own.left):
             self._note("booking_reopened", operation)
         if own.is_running and own.row:
-            own.row.end, own.is_running = max(self._floor.now, own.row.start), False
+            own.row.end, own.is_running = max(self._constraints.now, own.row.start), False
         if shop.machines.outside not in (able := shop.operations.durations[operation]):
             shop.operations.durations[operation] = {machine: round(left * time, 9) for machine, time in able.items()}
 
     def _settle_machines(self, rows: list[Row]) -> None:
-        shop, floor = self._shop, self._floor
+        shop, constraints = self._shop, self._constraints
         latest: dict[int, Row] = {}
-        for row in sorted(rows, key=lambda row: (row.end, row.operation in floor.running)):
+        for row in sorted(rows, key=lambda row: (row.end, row.operation in constraints.running)):
             if row.machine == shop.machines.outside:
                 continue
             if (before := latest.get(row.machine)) and row.start > -math.inf and excess(before.end, row.start):
                 self._note("booking_overlap", row.operation)
-            latest[row.machine], floor.busy_until[row.machine] = row, row.end
-            floor.present_family[row.machine] = shop.setups.family.item(row.operation)
+            latest[row.machine], constraints.busy_until[row.machine] = row, row.end
+            constraints.present_family[row.machine] = shop.setups.family.item(row.operation)
 
 
 def _recency(booking: api.Booking) -> tuple[float, bool]:

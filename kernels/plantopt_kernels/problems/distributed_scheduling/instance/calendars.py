@@ -1,30 +1,43 @@
-"""Lays weekly shifts and their exceptions out on the time axis."""
+"""Lays weekly shifts and their exceptions out on the time axis.
+
+A machine's or pool's hours are built in layers: its shifts with the plant's exceptions, then its calendar's, then its
+own. Each layer is built once and shared, so an owner costs one pass over its intervals.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
-from functools import cached_property, reduce
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.tables.time_axis import unit_seconds
-from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, Calendar, Hours, combined, spells
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import checkpoint
+from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, Calendar, Hours, overlay, union
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
 
 # Shifts are laid out this far around now.
 DAYS_BACK, DAYS_AHEAD = 90, 3 * 365
-MAX_CALENDARS, MAX_SPELLS = 1_000, 1_000_000
-_DAY = 86_400
+MAX_CALENDARS, MAX_INTERVALS = 5_000, 2_000_000
+# Exceptions can close most of a long calendar, so the intervals that go into the layers have a limit too.
+MAX_INTERVALS_READ = 3 * MAX_INTERVALS
+_DAY, _WEEK = 86_400, 7 * 86_400
 _WEEKDAYS = range(api.WEEKDAY_MONDAY, api.WEEKDAY_SUNDAY + 1)
 _PLANT = ("", "")
+_NO_INTERVALS = np.zeros(0)
 
 # ("calendar_id", "machine_id" or "pool_id"; the id)
 Owner = tuple[str, str]
+
+
+class _Layer(NamedTuple):
+    rostered: Floats
+    down: Floats
 
 
 class Calendars:
@@ -42,20 +55,22 @@ class Calendars:
         began = min((row.start for row in instance.bookings if not row.HasField("end")), default=0)
         self._always = np.array([min(max(began, now - DAYS_BACK * _DAY / unit_seconds(instance)), 0), math.inf])
         self._owners = {owner for owner, _ in self._exceptions}
-        self._hours: dict[tuple[Owner, ...], Hours] = {}
+        self._layers: dict[tuple[str, Owner], _Layer] = {}
+        self._hours: dict[tuple[str, Owner], Hours] = {}
+        # By the id of a layer's array of edges.
+        self._rosters: dict[int, Calendar] = {}
         self._shared: dict[frozenset[Calendar], Calendar] = {}
-        self._count = self._spell_count = 0
+        self._count = self._interval_count = self._read_count = 0
 
     def check(self, path: str, row: api.Machine | api.Pool) -> None:
         if row.calendar_id and row.calendar_id not in self._shifts:
             self._faults.add(f"{path}.calendar_id", f"no shift belongs to a calendar {quote(row.calendar_id)}")
 
     def hours(self, field: str, row: api.Machine | api.Pool) -> Hours:
-        own = [(field, row.id)] if (field, row.id) in self._owners else []
-        owners = (_PLANT, ("calendar_id", row.calendar_id), *own)
-        if owners not in self._hours:
-            self._hours[owners] = self._laid_out(owners)
-        return self._hours[owners]
+        key = row.calendar_id, (field, row.id) if (field, row.id) in self._owners else ("calendar_id", row.calendar_id)
+        if key not in self._hours:
+            self._hours[key] = self._hours_of(self._layer(*key), [name for name in (key[0], key[1][1]) if name])
+        return self._hours[key]
 
     def shared(self, calendars: Iterable[Calendar]) -> Calendar:
         """The time in which all are open."""
@@ -63,7 +78,10 @@ class Calendars:
         if len(distinct) < 2:
             return distinct[0] if distinct else ALWAYS
         if (key := frozenset(distinct)) not in self._shared:
-            edges = reduce(lambda both, more: combined(both, more.edges, np.logical_and), distinct, self._always)
+            self._charge(sum(len(each.opens) for each in distinct))
+            edges = distinct[0].edges
+            for other in distinct[1:]:
+                edges = overlay(edges, np.append(-math.inf, other.edges[:-1]), is_open=False)
             self._shared[key] = self._calendar(edges, (name for each in distinct for name in each.ids))
         return self._shared[key]
 
@@ -99,55 +117,80 @@ class Calendars:
             owner = (named[0], getattr(row, named[0])) if named else _PLANT
             self._exceptions[owner, row.kind or api.EXCEPTION_KIND_CLOSED].append((start, end))
 
-    def _laid_out(self, owners: tuple[Owner, ...]) -> Hours:
-        def dated(owner: Owner, kind: int) -> Floats:
-            return spells(*np.reshape(self._exceptions.get((owner, kind), []), (-1, 2)).T)
+    def _layer(self, calendar_id: str, owner: Owner) -> _Layer:
+        """The layer below the owner's, with the owner's exceptions on top."""
+        if (calendar_id, owner) not in self._layers:
+            if owner == _PLANT:
+                below = _Layer(self._weekly(calendar_id), _NO_INTERVALS)
+            else:
+                below = self._layer(calendar_id, _PLANT if owner[0] == "calendar_id" else ("calendar_id", calendar_id))
+            opened, closed, down = (
+                self._dated(owner, kind)
+                for kind in (api.EXCEPTION_KIND_OPEN, api.EXCEPTION_KIND_CLOSED, api.EXCEPTION_KIND_DOWN)
+            )
+            self._charge(sum(map(len, (*below, opened, closed, down))) // 2)
+            rostered = overlay(overlay(below.rostered, opened, is_open=True), closed, is_open=False)
+            down = overlay(below.down, down, is_open=True) if len(below.down) else down
+            self._layers[calendar_id, owner] = _Layer(rostered, down)
+        return self._layers[calendar_id, owner]
 
-        def without(first: Any, second: Any) -> Any:
-            return first & ~second
+    def _dated(self, owner: Owner, kind: int) -> Floats:
+        if (rows := self._exceptions.get((owner, kind))) is None:
+            return _NO_INTERVALS
+        return union(*np.clip(rows, self._always[0], self.limit).T)
 
-        shifts = self._shifts.get(owners[1][1])
-        staffed, up = self._weekly(shifts) if shifts else self._always, self._always
-        for owner in owners:
-            staffed = combined(staffed, dated(owner, api.EXCEPTION_KIND_OPEN), np.logical_or)
-            staffed = combined(staffed, dated(owner, api.EXCEPTION_KIND_CLOSED), without)
-            up = combined(up, dated(owner, api.EXCEPTION_KIND_DOWN), without)
-        ids = [name for _, name in owners if name]
-        rostered = combined(staffed, self._always, np.logical_and)
-        working = self._calendar(combined(rostered, up, np.logical_and), ids)
-        is_ever_down = not np.array_equal(up, self._always)
-        return Hours(working, self._calendar(up, ids), Calendar(self._endless(rostered)) if is_ever_down else working)
-
-    def _endless(self, edges: Floats) -> Floats:
-        return combined(edges, spells([self.limit], [math.inf]), np.logical_or)
+    def _hours_of(self, layer: _Layer, ids: list[str]) -> Hours:
+        staffed = self._calendar(overlay(layer.rostered, layer.down, is_open=False), ids)
+        if not len(layer.down):
+            return Hours(staffed, ALWAYS, staffed)
+        if id(layer.rostered) not in self._rosters:
+            self._rosters[id(layer.rostered)] = self._calendar(layer.rostered, ())
+        up = self._calendar(overlay(self._always, layer.down, is_open=False), ids)
+        return Hours(staffed, up, self._rosters[id(layer.rostered)])
 
     def _calendar(self, edges: Floats, ids: Iterable[str]) -> Calendar:
-        edges = self._endless(edges)
-        if np.array_equal(edges, self._always):
+        if len(edges) == 2 and edges[0] == self._always[0]:
             return ALWAYS
-        self._count, self._spell_count = self._count + 1, self._spell_count + len(edges) // 2
-        if self._count > MAX_CALENDARS or self._spell_count > MAX_SPELLS:
-            limits = f"{MAX_CALENDARS:,} different calendars, or {MAX_SPELLS:,} spells of work in three years"
-            table = "shifts" if self._shifts else "calendar_exceptions"
-            self._faults.add(f"instance.{table}", f"with the exceptions and pools, these make more than {limits}")
-            self._faults.raise_any()
+        self._count, self._interval_count = self._count + 1, self._interval_count + len(edges) // 2
+        self._charge(0)
         return Calendar(edges, list(dict.fromkeys(ids)))
 
-    def _weekly(self, shifts: list[api.Shift]) -> Floats:
-        days, starts, ends = self._days, [], []
-        for shift in shifts:
-            # Day 0, 1 January 1970, was a Thursday.
-            midnights = _DAY * days[np.isin((days + 3) % 7 + 1, shift.days or _WEEKDAYS[:5])]
+    def _charge(self, interval_count: int) -> None:
+        """Refuses the request before the work is done, if it would pass a limit."""
+        checkpoint()
+        self._read_count += interval_count
+        for count, most, what in (
+            (self._count, MAX_CALENDARS, "different calendars"),
+            (self._interval_count, MAX_INTERVALS, "intervals of open time in three years"),
+            (self._read_count, MAX_INTERVALS_READ, "intervals to combine"),
+        ):
+            if count > most:
+                table = "shifts" if self._shifts else "calendar_exceptions"
+                refuse(f"instance.{table}", f"with the exceptions and pools, these make more than {most:,} {what}")
+
+    def _weekly(self, calendar_id: str) -> Floats:
+        """Merges the shifts of one week, and repeats that week. After the limit the calendar is open."""
+        if calendar_id not in self._shifts:
+            return self._always
+        one_week = []
+        for shift in self._shifts[calendar_id]:
             start, end = round(3600 * shift.start_hour), round(3600 * shift.end_hour)
-            starts.append(midnights + start)
-            ends.append(midnights + end + _DAY * (end <= start))
-        edges = np.maximum.accumulate(self._on_axis(spells(np.concatenate(starts), np.concatenate(ends))))
-        return combined(spells(edges[0::2], edges[1::2]), self._always, np.logical_and)
+            for day in set(shift.days or _WEEKDAYS[:5]):
+                # Day 0, 1 January 1970, was a Thursday.
+                midnight = _DAY * ((day - api.WEEKDAY_THURSDAY) % 7)
+                one_week.append((midnight + start, midnight + end + _DAY * (end <= start)))
+        first, last = _DAY * self._days.start, _DAY * self._days.stop
+        weeks = _WEEK * np.arange(first // _WEEK - 1, last // _WEEK + 1)
+        pattern = union(*np.array(one_week, float).T)
+        self._charge(len(weeks) * len(pattern) // 2)
+        on_clock = union(*np.clip(weeks[:, None] + pattern, first, last).reshape(-1, 2).T)
+        edges = np.clip(np.maximum.accumulate(self._on_axis(on_clock)), self._always[0], self.limit)
+        return union(np.append(edges[0::2], self.limit), np.append(edges[1::2], math.inf))
 
     @cached_property
-    def _days(self) -> Ints:
+    def _days(self) -> range:
         today = int(self._instance.time_origin.seconds + self._now * unit_seconds(self._instance)) // _DAY
-        return np.arange(today - DAYS_BACK, today + DAYS_AHEAD + 2)
+        return range(today - DAYS_BACK, today + DAYS_AHEAD + 2)
 
     def _on_axis(self, wall_seconds: Floats) -> Floats:
         """A time that summer time skips counts as an hour later, and one that comes twice as the first."""

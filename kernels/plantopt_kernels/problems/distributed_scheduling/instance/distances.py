@@ -5,16 +5,19 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import Notice, note
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.distances import mirrored
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Operations
 from plantopt_kernels.validation import Faults, listed, quote
 
 
 def read_distances(instance: api.Instance, faults: Faults, warnings: list[Notice]) -> tuple[Floats, Bools]:
-    """Between machines: the lengths, and which of them are unknown. Rows may name spare locations, as a chart does."""
+    """The lengths between machines, and which of them are unknown. Rows may also name locations with no machine."""
     places = _places(instance)
     number = {place: at for at, place in enumerate(dict.fromkeys(places))}
-    lengths = np.full((len(number), len(number)), np.nan if instance.distances else 0.0)
-    np.fill_diagonal(lengths, 0)
+    if not instance.distances:
+        return np.zeros((len(places), len(places))), np.zeros((len(places), len(places)), bool)
+    given = np.full((len(number), len(number)), np.nan)
     seen: set[tuple[str, str]] = set()
     for at, row in enumerate(instance.distances):
         path = f"instance.distances[{at}]"
@@ -22,39 +25,39 @@ def read_distances(instance: api.Instance, faults: Faults, warnings: list[Notice
         if faults.id(f"{path}.from_id", row.from_id) & faults.id(f"{path}.to_id", row.to_id):
             faults.unique(f"{path}.to_id", (row.from_id, row.to_id), seen, "trip")
         if row.from_id in number and row.to_id in number:
-            lengths[number[row.from_id], number[row.to_id]] = length
-    spare = sorted({place for trip in seen for place in trip} - number.keys())
-    unlisted = np.isnan(lengths)
-    rows_of_pair = (2 - unlisted.astype(np.int8) - unlisted.T)[np.triu_indices(len(number), 1)]
-    if spare and not ((rows_of_pair == 1).all() or (rows_of_pair == 2).all()):
-        # A name that fits nothing, beside a gap in a whole or a half table, is a slip and not a spare location.
-        _refuse_spare(instance, number, faults)
-    elif spare:
-        text = f"No machine stands at these locations of the distances: {listed(spare)}."
-        warnings.append(note("location_unused", text, spare))
-    if mirrored := int((unlisted & ~unlisted.T).sum()):
-        text = f"Trips that are given one way only are taken to be as long the other way: {mirrored:,}."
-        warnings.append(note("distances_mirrored", text))
+            given[number[row.from_id], number[row.to_id]] = length
+    if spare := sorted({place for trip in seen for place in trip} - number.keys()):
+        is_listed = ~np.isnan(given)
+        rows_of_pair = (is_listed.astype(np.int8) + is_listed.T)[~np.eye(len(number), dtype=bool)]
+        if (rows_of_pair == 1).all() or (rows_of_pair == 2).all():
+            text = f"No machine stands at these locations of the distances: {listed(spare)}."
+            warnings.append(note("location_unused", text, spare))
+        else:
+            # An unknown name beside a gap in the table is a misspelling, not a spare location.
+            _refuse_spare(instance, number, faults)
+    lengths = mirrored("instance.distances", given, list(number), faults, warnings)
+    np.fill_diagonal(lengths, np.nan_to_num(lengths.diagonal()))
     at_place = [number[place] for place in places]
-    lengths = np.where(unlisted, lengths.T, lengths).take(at_place, axis=0).take(at_place, axis=1)
-    return np.nan_to_num(lengths), np.isnan(lengths)
+    return np.nan_to_num(lengths)[np.ix_(at_place, at_place)], np.isnan(lengths)[np.ix_(at_place, at_place)]
 
 
 def check_trips(instance: api.Instance, unknown: Bools, operations: Operations, faults: Faults) -> None:
     """Refuses the first trip that some job can make and that has no distance."""
     if not unknown.any():
         return
-    seen: set[tuple[tuple[int, ...], ...]] = set()
-    for later in range(len(operations.ids)):
+    # A set of machines is the bits of one integer, so a step costs its able machines and not all pairs of them.
+    unknown_from = [int.from_bytes(row.tobytes(), "little") for row in np.packbits(unknown, axis=1, bitorder="little")]
+    for later, able in enumerate(cancellable(operations.durations)):
         if (earlier := operations.previous(later)) < 0:
             continue
-        ends = tuple(operations.durations[earlier]), tuple(operations.durations[later])
-        if ends not in seen and all(ends) and len(missing := np.argwhere(unknown[np.ix_(*ends)])):
-            origin, target = (quote(_places(instance)[able[at]]) for able, at in zip(ends, missing[0], strict=True))
-            job_id = quote(instance.operations[operations.row_numbers[later]].job_id)
-            faults.add("instance.distances", f"lacks the trip from {origin} to {target}, which job {job_id} can make")
-            return
-        seen.add(ends)
+        targets = sum(1 << machine for machine in able)
+        for origin in operations.durations[earlier]:
+            if unknown_from[origin] & targets:
+                target, places = next(machine for machine in able if unknown[origin, machine]), _places(instance)
+                trip = f"from {quote(places[origin])} to {quote(places[target])}"
+                job_id = quote(instance.operations[operations.row_numbers[later]].job_id)
+                faults.add("instance.distances", f"lacks the trip {trip}, which job {job_id} can make")
+                return
 
 
 def _places(instance: api.Instance) -> list[str]:

@@ -1,52 +1,84 @@
-"""Open time, and how work advances through it."""
+"""Calendars, and how work advances through their open time.
+
+A set of intervals is a rising array of edges: start, end, start, end, ...
+"""
 
 import math
+from array import array
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.arrays import Floats
 
 # Times that differ by less are the same.
 SLACK = 1e-7
+# The search for a long interval skips blocks of this many shorter ones.
+_BLOCK = 1024
 
 
-def spells(starts: Sequence[float] | Floats, ends: Sequence[float] | Floats) -> Floats:
-    """The union of intervals as rising edges: open, close, open, close, ..."""
-    points = np.unique(np.concatenate([starts, ends]))
-    depth = np.searchsorted(np.sort(starts), points, "right") - np.searchsorted(np.sort(ends), points, "right")
-    return np.asarray(points[np.diff(depth > 0, prepend=False)])
+def union(starts: Floats, ends: Floats) -> Floats:
+    """The edges of the time that any of these intervals covers."""
+    order = np.flatnonzero(starts < ends)
+    order = order[np.argsort(starts[order], kind="stable")]
+    edges = np.column_stack([starts[order], np.maximum.accumulate(ends[order])]).ravel()
+    is_kept = np.ones(len(edges), bool)
+    is_kept[1:-1:2] = is_kept[2::2] = edges[1:-1:2] < edges[2::2]
+    return edges[is_kept]
 
 
-def combined(first: Floats, second: Floats, rule: Callable[[Bools, Bools], Bools]) -> Floats:
-    points = np.union1d(first, second)
-    inside = rule(*(np.searchsorted(edges, points, "right") % 2 == 1 for edges in (first, second)))
-    return np.asarray(points[np.diff(inside, prepend=False)])
+def overlay(edges: Floats, intervals: Floats, *, is_open: bool) -> Floats:
+    """The edges with these intervals opened or closed. If there are none, it returns the same array."""
+    if not len(intervals):
+        return edges
+    starts, ends = intervals[0::2], intervals[1::2]
+    outside = edges[intervals.searchsorted(edges, "left") % 2 + intervals.searchsorted(edges, "right") % 2 == 0]
+    # An edge of the intervals stays only where the time just outside it is in the other state.
+    new_starts = starts[edges.searchsorted(starts, "left") % 2 != is_open]
+    new_ends = ends[edges.searchsorted(ends, "right") % 2 != is_open]
+    return np.sort(np.concatenate([outside, new_starts, new_ends]), kind="stable")
 
 
 class Calendar:
-    """Its last spell never ends, so that all work can be timed. `ids` are those whose rows shaped it."""
+    """Open intervals. The last never ends, so that all work can be timed. `ids` name the rows that shaped it."""
 
     def __init__(self, edges: Floats, ids: Sequence[str] = ()) -> None:
         self.edges, self.ids = edges, tuple(ids)
-        self.opens: list[float] = edges[0::2].tolist()
-        self.closes: list[float] = edges[1::2].tolist()
-        self._before: list[float] = [0.0, *np.cumsum(edges[1:-1:2] - edges[0:-2:2]).tolist()]
+        # An `array` takes a quarter of a list's memory, and `bisect` reads it far faster than it reads NumPy's.
+        self.opens, self.closes = array("d", edges[0::2].tobytes()), array("d", edges[1::2].tobytes())
+        self._before = array("d", [0.0])
+        self._before.frombytes(np.cumsum(edges[1:-1:2] - edges[0:-2:2]).tobytes())
 
     @property
     def edges_from_zero(self) -> Floats:
-        """Without the past, which only bookings reach into."""
-        return combined(self.edges, ALWAYS.edges, np.logical_and) if self.edges[0] < 0 else self.edges
+        """Leaves out the past, which only bookings reach into."""
+        return overlay(self.edges, np.array([-math.inf, 0]), is_open=False) if self.edges[0] < 0 else self.edges
 
     def next_open(self, time: float) -> float:
         opens = self.opens[bisect_right(self.closes, time + SLACK)]
         return opens if opens > time else time
 
     def next_close(self, time: float) -> float:
-        """The end of the spell that `next_open` falls in."""
+        """The end of the interval that `next_open` falls in."""
         return self.closes[bisect_right(self.closes, time + SLACK)]
+
+    def next_long_open(self, time: float, length: float) -> float:
+        """The start of the first interval that ends after the time and has at least that length."""
+        at, least = bisect_right(self.closes, time + SLACK), length - SLACK
+        lengths, longest_of_block = self._lengths
+        if not (fits := lengths[at : at + _BLOCK] >= least).any():
+            block = at // _BLOCK + 1
+            at = _BLOCK * (block + int(np.argmax(longest_of_block[block:] >= least)))
+            fits = lengths[at : at + _BLOCK] >= least
+        return self.opens[at + int(fits.argmax())]
+
+    @cached_property
+    def _lengths(self) -> tuple[Floats, Floats]:
+        lengths = self.edges[1::2] - self.edges[0::2]
+        return lengths, np.maximum.reduceat(lengths, np.arange(0, len(lengths), _BLOCK))
 
     def open_time(self, start: float, end: float) -> float:
         return self._clock(end) - self._clock(start)
@@ -55,30 +87,30 @@ class Calendar:
         if work <= SLACK:
             return start + work
         reading = self._clock(start) + work
-        spell = max(bisect_left(self._before, reading - SLACK) - 1, 0)
-        return self.opens[spell] + reading - self._before[spell]
+        interval = max(bisect_left(self._before, reading - SLACK) - 1, 0)
+        return self.opens[interval] + reading - self._before[interval]
 
     def start_of(self, end: float, work: float) -> float:
-        """The latest."""
+        """The latest start at which the work is done by `end`."""
         if work <= SLACK:
             return end - work
         reading = self._clock(end) - work
-        spell = max(bisect_right(self._before, reading + SLACK) - 1, 0)
-        return self.opens[spell] + reading - self._before[spell] - (self.opens[0] if reading < -SLACK else 0)
+        interval = max(bisect_right(self._before, reading + SLACK) - 1, 0)
+        return self.opens[interval] + reading - self._before[interval] - (self.opens[0] if reading < -SLACK else 0)
 
-    def closed_spells(self, start: float, end: float) -> Iterator[tuple[float, float]]:
+    def closed_intervals(self, start: float, end: float) -> Iterator[tuple[float, float]]:
         while start < end:
             if (opens := self.next_open(start)) > start:
                 yield start, min(opens, end)
             start = self.next_close(start)
 
     def _clock(self, time: float) -> float:
-        """The open time so far. A check asks this twenty times for each operation, so it calls no `min`."""
-        spell = bisect_right(self.opens, time) - 1
-        if spell < 0:
+        """The open time up to `time`. The checker calls this very often, so it avoids a call of `min`."""
+        interval = bisect_right(self.opens, time) - 1
+        if interval < 0:
             return 0.0
-        closes = self.closes[spell]
-        return self._before[spell] + (time if time < closes else closes) - self.opens[spell]
+        closes = self.closes[interval]
+        return self._before[interval] + (time if time < closes else closes) - self.opens[interval]
 
 
 class _Always(Calendar):
@@ -99,7 +131,7 @@ ALWAYS: Calendar = _Always(np.array([0, math.inf]))
 
 
 class Hours(NamedTuple):
-    """Of a machine or a pool."""
+    """The calendars of a machine or a pool."""
 
     staffed: Calendar = ALWAYS
     # All the time in which it is not down.

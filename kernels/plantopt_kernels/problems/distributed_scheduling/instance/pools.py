@@ -1,14 +1,17 @@
 """Reads the pools and what operations need of them, and joins that with the calendars into modes."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import cache
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.calendars import Calendars
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import ANY_TIME, Mode, Need, Pool
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import ANY_TIME, Mode, Need, Pool
+from plantopt_kernels.problems.distributed_scheduling.instance.hours import Hours
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_NEEDS = 4
 
@@ -16,10 +19,10 @@ Needs = dict[int, dict[int, Need]]  # by machine or by operation, then by pool
 
 
 def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
-    floor, machines = shop.floor, shop.machines
+    constraints, machines = shop.constraints, shop.machines
     pool_number = faults.index("instance.pools", instance.pools)
     listed = {row.id: machines.number.get(row.id, 0) for row in instance.machines}
-    calendars = Calendars(instance, floor.now, {"machine_id": listed, "pool_id": pool_number}, faults)
+    calendars = Calendars(instance, constraints.now, {"machine_id": listed, "pool_id": pool_number}, faults)
     for table in ("machines", "pools"):
         for at, row in enumerate(getattr(instance, table)):
             calendars.check(f"instance.{table}[{at}]", row)
@@ -33,33 +36,43 @@ def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
         )
     faults.raise_any()
 
-    floor.limit = calendars.limit
-    floor.hours = {at: calendars.hours("machine_id", row) for at, row in enumerate(instance.machines)}
+    constraints.limit = calendars.limit
+    constraints.hours = {at: calendars.hours("machine_id", row) for at, row in enumerate(instance.machines)}
     for pool, capacity in zip(instance.pools, capacities, strict=True):
-        floor.pools.append(Pool(pool.id, capacity, calendars.hours("pool_id", pool)))
+        constraints.pools.append(Pool(pool.id, capacity, calendars.hours("pool_id", pool)))
     if unused := {row.calendar_id for row in instance.shifts} - used:
         shop.warn("calendar_unused", "No machine or pool works by these calendars", sorted(unused))
 
     @cache
-    def mode(machine: int, own: tuple[Need, ...], unattended: bool, uninterrupted: bool) -> Mode:
-        if machine == machines.outside:
-            return ANY_TIME
-        usual = [need._replace(run_units=0) if unattended else need for need in of_machine[machine].values()]
-        by_pool = {need.pool: need for need in (*usual, *own)}
-        needs = tuple(need for need in by_pool.values() if need.setup_units or need.run_units)
-        if len(needs) > MAX_NEEDS:
-            faults.add("instance.needs", f"an operation on {machines.ids[machine]} needs more than {MAX_NEEDS} pools")
-            faults.raise_any()
-        setting = [floor.hours[machine], *(floor.pools[need.pool].hours for need in needs if need.setup_units)]
-        running = [floor.hours[machine], *(floor.pools[need.pool].hours for need in needs if need.run_units)]
-        attended = calendars.shared(hours.staffed for hours in running)
-        advancing = calendars.shared(hours.up for hours in running) if unattended else attended
-        return Mode(calendars.shared(hours.staffed for hours in setting), attended, advancing, uninterrupted, needs)
+    def of_machine_needs(machine: int, unattended: bool) -> list[Need]:
+        return _nonzero(need._replace(run_units=0) if unattended else need for need in of_machine[machine].values())
 
-    for operation, at in enumerate(shop.operations.row_numbers):
-        row, own = instance.operations[at], tuple(of_operation[operation].values())
-        able = shop.operations.durations[operation]
-        floor.modes[operation] = {machine: mode(machine, own, row.unattended, row.uninterrupted) for machine in able}
+    @cache
+    def mode(hours: Hours, needs: tuple[Need, ...], unattended: bool, uninterrupted: bool) -> Mode:
+        setting = [hours, *(constraints.pools[need.pool].hours for need in needs if need.setup_units)]
+        running = [hours, *(constraints.pools[need.pool].hours for need in needs if need.run_units)]
+        attended = calendars.shared(each.staffed for each in running)
+        advancing = calendars.shared(each.up for each in running) if unattended else attended
+        return Mode(calendars.shared(each.staffed for each in setting), attended, advancing, uninterrupted, needs)
+
+    # Operations that differ in nothing that matters here share their modes.
+    known: dict[tuple[bool, bool, tuple[Need, ...]], dict[int, Mode]] = defaultdict(
+        lambda: {machines.outside: ANY_TIME}
+    )
+    for operation, at in enumerate(cancellable(shop.operations.row_numbers)):
+        row, own = instance.operations[at], of_operation[operation]
+        modes = known[row.unattended, row.uninterrupted, tuple(own.values())]
+        able, own_needs = shop.operations.durations[operation], _nonzero(own.values())
+        for machine in cancellable(machine for machine in able if machine not in modes):
+            needs = (*(need for need in of_machine_needs(machine, row.unattended) if need.pool not in own), *own_needs)
+            if len(needs) > MAX_NEEDS:
+                refuse("instance.needs", f"an operation on {machines.ids[machine]} needs more than {MAX_NEEDS} pools")
+            modes[machine] = mode(constraints.hours[machine], needs, row.unattended, row.uninterrupted)
+        constraints.modes[operation] = {machine: modes[machine] for machine in able}
+
+
+def _nonzero(needs: Iterable[Need]) -> list[Need]:
+    return [need for need in needs if need.setup_units or need.run_units]
 
 
 def _read_needs(instance: api.Instance, shop: Shop, pools: dict[str, int], faults: Faults) -> tuple[Needs, Needs]:

@@ -41,7 +41,15 @@ MAX_ROWS = {
     "bookings": 60_000,
     "current_operations": 60_000,
 }
-_FLOOR_TABLES = ("shifts", "calendar_exceptions", "pools", "needs", "precedences", "bookings", "current_operations")
+_CONSTRAINT_TABLES = (
+    "shifts",
+    "calendar_exceptions",
+    "pools",
+    "needs",
+    "precedences",
+    "bookings",
+    "current_operations",
+)
 _MOVE_SECONDS, _DELAY_COST = 1800, 0.01
 _REQUIRED = ("machines", "jobs", "operations")
 _SLOWEST_TRAVEL = 1e-9
@@ -65,38 +73,43 @@ def read(instance: api.Instance, goal: api.Goal) -> Shop:
     shop = Shop(machines, jobs, operations, setups, pins, wanted, unit, warnings, Origin.of(instance))
     words = "These jobs run in the order of their rows, not of their operations' numbers; give each a sequence"
     shop.warn("operations_not_by_number", words, list(out_of_order(instance.operations)))
-    _read_floor(instance, shop, faults)
+    _read_constraints(instance, shop, faults)
     return shop
 
 
-def _read_floor(instance: api.Instance, shop: Shop, faults: Faults) -> None:
-    floor = shop.floor
-    floor.now, floor.planned = _not_before_zero("instance", instance, "now", faults), range(len(shop.operations.ids))
+def _read_constraints(instance: api.Instance, shop: Shop, faults: Faults) -> None:
+    constraints = shop.constraints
+    constraints.now, constraints.planned = (
+        _not_before_zero("instance", instance, "now", faults),
+        range(len(shop.operations.ids)),
+    )
     if -MAX_NUMBER <= instance.now < 0:
         faults.add("instance.now", "must not be before zero, where the plan begins; move time_origin back")
     horizon = faults.number("instance", instance, "frozen_horizon")
-    floor.is_used = (
+    constraints.is_used = (
         instance.HasField("now")
         or shop.machines.outside >= 0
-        or any(getattr(instance, table) for table in _FLOOR_TABLES)
+        or any(getattr(instance, table) for table in _CONSTRAINT_TABLES)
         or any(row.setup_family or row.calendar_id for row in instance.machines)
     )
-    assemblies.read_feeds(instance, shop, faults)
+    assemblies.read_precedences(instance, shop, faults)
     replanning.read_current_plan(instance, shop, faults)
     bookings.check_bookings(instance, faults)
-    if floor.is_used:
+    if constraints.is_used:
         read_modes(instance, shop, faults)
         bookings.Bookings(shop).read(instance)
         assemblies.order_jobs(shop)
     replanning.release_pins(shop)
     faults.raise_any()
-    if floor.is_used or np.isfinite(shop.jobs.due).any():
+    if constraints.is_used or np.isfinite(shop.jobs.due).any():
         shop.earliest_completions.update(earliest_completions(shop))
-    if floor.left_out:
+    if constraints.left_out:
         job_of = shop.operations.job.tolist()
-        floor.planned = {operation: None for operation in floor.planned if job_of[operation] not in floor.left_out}
+        constraints.planned = {
+            operation: None for operation in constraints.planned if job_of[operation] not in constraints.left_out
+        }
         replanning.release_pins(shop)
-        reasons = {shop.jobs.ids[job]: reason for job, (_, reason) in sorted(floor.left_out.items())}
+        reasons = {shop.jobs.ids[job]: reason for job, (_, reason) in sorted(constraints.left_out.items())}
         first = " ".join(f"Job {quote(job_id)}: {reasons[job_id]}" for job_id in list(reasons)[:_MOST_REASONS])
         text = f"These jobs cannot be scheduled and are left out: {listed(list(reasons))}. {first}"
         shop.warnings.append(critical("jobs_left_out", text, reasons))

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Jobs, Machines, Operations
 from plantopt_kernels.validation import Faults, quote
 
@@ -107,6 +108,7 @@ def _unit_times(
         faults.raise_any()
 
     defaults = [faults.optional(path, row, "unit_time", 0) for path, row in zip(paths, rows, strict=True)]
+    checkpoint()
     times = [dict.fromkeys(able.get(row.capability, ()), time) for row, time in zip(rows, defaults, strict=True)]
     seen: set[tuple[int, int]] = set()
     named = set()

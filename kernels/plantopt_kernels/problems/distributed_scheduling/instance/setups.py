@@ -7,6 +7,7 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Bools
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Machines, Operations, Setups
 from plantopt_kernels.validation import Faults, listed, quote
 
@@ -42,7 +43,7 @@ def read_setups(
         faults.raise_any()
     # Which entry decides each cell.
     source = np.full(shape, _NO_ROW)
-    for at, (machine, before, after, _, _) in enumerate(entries):
+    for at, (machine, before, after, _, _) in enumerate(cancellable(entries)):
         profiles = slice(None) if machine == _ALL_MACHINES else own[machine]
         if before == _ANY_OTHER:
             source[profiles, :after, after] = source[profiles, after + 1 :, after] = at
@@ -121,7 +122,7 @@ def _possible(instance: api.Instance, operations: Operations, setups: Setups, pa
     leaves = runs.copy()
     for machine, row in enumerate(instance.machines):
         leaves[machine, setups.number.get(row.setup_family, 0)] = 1
-    for profile in np.flatnonzero(pairs.any(axis=(1, 2))):
+    for profile in cancellable(np.flatnonzero(pairs.any(axis=(1, 2)))):
         alike = setups.profile == profile
         pairs[profile] &= leaves[alike].T @ runs[alike] > 0
     return pairs

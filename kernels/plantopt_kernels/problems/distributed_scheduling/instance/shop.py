@@ -10,14 +10,14 @@ from plantopt.notices import Notice, warning
 from plantopt.text import first_few
 from plantopt.time_origins import UNIT_SECONDS, Origin
 from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Floor
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Constraints
 
 MEASURES = ("makespan", "handling", "weighted_tardiness")
 # The last is a measure only where changes from a current plan have a cost.
 MAKESPAN, HANDLING, TARDINESS, CHANGES = range(4)
 _NAMED_IN_A_WARNING = 5
 _LABEL = "operation {1} of job {0}"
-# Work waits for a shorter repair, because moving it would upset the floor more.
+# Work waits for a shorter repair, because moving it would upset the constraints more.
 _SHORT_REPAIR_SECONDS = 3600
 
 _OBJECTIVE_NAMES = {
@@ -131,15 +131,15 @@ class Shop:
     time_unit: str
     warnings: list[Notice]
     origin: Origin = field(default_factory=Origin)
-    floor: Floor = field(default_factory=Floor)
+    constraints: Constraints = field(default_factory=Constraints)
     # By job, in an empty shop. Only where the report says why jobs wait.
     earliest_completions: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def unfinished_jobs(self) -> list[int]:
         """Those that count in the objectives."""
-        busy = self.operations.job[[*self.floor.planned, *self.floor.running]].tolist()
-        return sorted(set(busy) - self.floor.left_out.keys())
+        busy = self.operations.job[[*self.constraints.planned, *self.constraints.running]].tolist()
+        return sorted(set(busy) - self.constraints.left_out.keys())
 
     def duration(self, operation: int, machine: int) -> float:
         """On a machine that is not able, the operation's shortest, so that the rest can still be judged."""
@@ -149,16 +149,18 @@ class Shop:
     def setup_time(self, machine: int, before: int, operation: int) -> float:
         """`before` is -1 for the machine's first run in the plan."""
         setups = self.setups
-        family = setups.family[before] if before >= 0 else self.floor.present_family.get(machine, -1)
+        family = setups.family[before] if before >= 0 else self.constraints.present_family.get(machine, -1)
         return setups.table.item(setups.profile[machine], family, setups.family[operation])
 
     def machine_free(self, machine: int) -> float:
         """For its first run in the plan."""
-        return max(self.machines.release.item(machine), self.floor.now, self.floor.busy_until.get(machine, 0))
+        return max(
+            self.machines.release.item(machine), self.constraints.now, self.constraints.busy_until.get(machine, 0)
+        )
 
     def is_long_down(self, machine: int, start: float, end: float) -> bool:
         """Whether downtime costs the machine more working time between these two times than is worth waiting for."""
-        if (hours := self.floor.hours.get(machine)) is None or hours.rostered is hours.staffed:
+        if (hours := self.constraints.hours.get(machine)) is None or hours.rostered is hours.staffed:
             return False
         # Nothing closes after the last opening.
         end = min(end, hours.staffed.opens[-1])

@@ -10,7 +10,7 @@ from plantopt_kernels.device.shapes import padded
 from plantopt_kernels.problems.distributed_scheduling import breeding
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import EpsilonConstraint, Lexicographic
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
@@ -39,7 +39,7 @@ def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
     with Findings(shop, run) as findings:
         # The dispatched plan is only a fallback for the reply; the population starts at random, as in the thesis.
         first = first_plan(findings, start)
-        if bound(findings, AlongFront(findings) if shop.goal.is_front else InOrder(findings)):
+        if bound(findings, EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)):
             evolve(findings, encode_ticks(shop, findings.ticks, findings.unit), None if start is None else first, count)
 
 

@@ -9,7 +9,11 @@ from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.distributed_scheduling.exact import conflicts
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper import runs_model
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import (
+    EpsilonConstraint,
+    Lexicographic,
+    ObjectiveDriver,
+)
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import call, charge, seed_from
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
@@ -28,20 +32,22 @@ def milp(shop: Shop, start: api.Plan | None, run: Run) -> None:
                 "goal.method", f"milp is for small shops: this one needs {terms:,} terms; the limit is {MAX_TERMS:,}"
             )
         first_plan(findings, start)
-        agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
-        hopeless = not bound(findings, agenda)
+        driver: ObjectiveDriver = EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)
+        hopeless = not bound(findings, driver)
 
         def solve(random: np.random.Generator) -> SearchTask:
             nonlocal hopeless
-            aim, work_limit = agenda.exact_aim()
-            outcome = call(findings, runs_model.search, aim, findings.best(aim), Effort(work_limit, seed_from(random)))
+            objective, work_limit = driver.exact_objective()
+            outcome = call(
+                findings, runs_model.search, objective, findings.best(objective), Effort(work_limit, seed_from(random))
+            )
             hopeless |= outcome is None
             if outcome is not None:
-                agenda.settle(aim, outcome)
-                if outcome.bound == math.inf and aim.limits == findings.aim.limits:
+                driver.settle(objective, outcome)
+                if outcome.bound == math.inf and objective.limits == findings.objective.limits:
                     hopeless = True
                     if findings.unit.exact:
-                        run.pool.add_conflicts(conflicts.described(shop, conflicts.rules_of(findings.ticks, aim)))
+                        run.pool.add_conflicts(conflicts.described(shop, conflicts.rules_of(findings.ticks, objective)))
                 yield from charge(outcome.work, terms // 10)
 
-        portfolio.play(run, [portfolio.Phase(solve, lambda: 1)], lambda: hopeless or agenda.finished)
+        portfolio.play(run, [portfolio.Phase(solve, lambda: 1)], lambda: hopeless or driver.finished)

@@ -10,8 +10,8 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, found, pursue
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -23,7 +23,7 @@ def term_count(ticks: Ticks) -> int:
     return int((10 * able**2 + (able**3 if ticks.setup.any() else 0)).sum() + 3 * (options[1:] * options[:-1]).sum())
 
 
-def search(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, effort: cp_sat.Effort) -> None:
+def search(link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedule, effort: cp_sat.Effort) -> None:
     """Runs in a worker. Sends a Found for each incumbent, then the Outcome."""
     model, count, horizon = cp_model.CpModel(), len(ticks.job), ticks.horizon
     omega = 2 * horizon + 1
@@ -63,7 +63,7 @@ def search(link: Link, ticks: Ticks, aim: Aim, hint: Schedule, effort: cp_sat.Ef
         model.add(makespan >= ends[operation])  # 7.2
         if ticks.pin[operation] >= 0:
             model.add(starts[operation] == ticks.pin.item(operation))
-    cost = pursue(choices, aim, makespan, ends, horizon)
+    cost = pursue(choices, objective, makespan, ends, horizon)
 
     def on_solution(solution: Any) -> None:
         link.send(found(choices, solution, starts, np.array([solution.value(number) for number in run_numbers])))

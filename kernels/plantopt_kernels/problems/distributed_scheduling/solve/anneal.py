@@ -1,4 +1,4 @@
-"""Simulated annealing over the dispatch list, for any aim. Every move is decoded in full."""
+"""Simulated annealing over the dispatch list, for any objective. Every move is decoded in full."""
 
 import math
 from typing import NamedTuple
@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.solve.graph import added_handling, setup_time
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
@@ -41,13 +41,13 @@ class Chain(NamedTuple):
     random: RandomState
 
 
-def chain_from(ticks: Ticks, start: Schedule, aim: Aim, random: np.random.Generator) -> Chain:
+def chain_from(ticks: Ticks, start: Schedule, objective: ScalarObjective, random: np.random.Generator) -> Chain:
     duration = max(ticks.duration.mean(), 1)
     scales = np.array(
         [duration, ticks.haul_cost.mean() * ticks.distance.mean() or 1, duration * (ticks.weight.mean() or 1)]
     )
     # Costs are counted in typical changes, so that one range of temperatures fits every shop.
-    weights = np.array(aim.weights) / (np.dot(aim.weights, scales) or 1)
+    weights = np.array(objective.weights) / (np.dot(objective.weights, scales) or 1)
     count, machine_count = len(start.order), len(ticks.release)
     return Chain(
         start.order.copy(),
@@ -56,7 +56,7 @@ def chain_from(ticks: Ticks, start: Schedule, aim: Aim, random: np.random.Genera
         start.option.copy(),
         np.array([math.inf, math.inf, start.measures[MAKESPAN], 0]),
         weights,
-        np.array(aim.limits, float) * (1 + 1e-10),
+        np.array(objective.limits, float) * (1 + 1e-10),
         scales,
         start.order.copy(),
         np.zeros(4),
@@ -78,8 +78,8 @@ def anneal_step(ticks: Ticks, chain: Chain, moves: int, temperature: float, pena
     for attempt in range(moves):
         low, high, changes, added = _propose(ticks, chain) if attempt else (0, 0, 0, 0.0)
         threshold = energy - temperature * math.log(1 - uniform(chain.random))
-        floor = _handling_energy(chain, handling + added, penalty)
-        trial = _decode(ticks, chain, crest, penalty, threshold - floor) if floor <= threshold else math.inf
+        least = _handling_energy(chain, handling + added, penalty)
+        trial = _decode(ticks, chain, crest, penalty, threshold - least) if least <= threshold else math.inf
         if trial < math.inf:
             handling, trial = measures[HANDLING], trial + _handling_energy(chain, measures[HANDLING], penalty)
             energy = trial
@@ -116,7 +116,7 @@ def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float)
         chain.last[each], chain.free[each] = -1, ticks.release[each]
     makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0, 0, 0.0
     latest = int(min(chain.limits[MAKESPAN], ticks.horizon))
-    # Where makespan is not the aim, a faint weight on it still breaks ties.
+    # Where makespan is not the objective, a faint weight on it still breaks ties.
     makespan_weight = max(chain.weights[MAKESPAN], 1e-4 / chain.scales[MAKESPAN])
     # The inner loop has no branch that could be mispredicted, and unsigned indices spare Numba its test for -1.
     for block in range(0, len(chain.order), _BLOCK):

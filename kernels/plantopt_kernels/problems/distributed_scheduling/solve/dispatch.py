@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, schedule_of
 
 # (operation, its duration, when it joined the queue) -> its place in the queue, lowest first
@@ -38,7 +39,7 @@ def rules(ticks: Ticks) -> dict[str, Rule]:
     return named
 
 
-class Habits(NamedTuple):
+class DispatchSettings(NamedTuple):
     """How a pass departs from the plain rule."""
 
     # Routing adds these to a queue's finish: by option, and so many ticks for each unit of the trip's cost.
@@ -51,14 +52,14 @@ class Habits(NamedTuple):
 class Dispatcher:
     """One pass through time."""
 
-    def __init__(self, ticks: Ticks, rule: Rule, habits: Habits | None = None) -> None:
+    def __init__(self, ticks: Ticks, rule: Rule, settings: DispatchSettings | None = None) -> None:
         self._ticks, self._rule = ticks, rule
-        surcharge, self._thrift, self._look_ahead = habits or Habits()
+        surcharge, self._thrift, self._look_ahead = settings or DispatchSettings()
         self._surcharge = [0.0] * len(ticks.machine) if surcharge is None else surcharge.tolist()
         self._machine, self._duration = ticks.machine.tolist(), ticks.duration.tolist()
         self._free: list[int] = ticks.release.tolist()
         self._last = [-1] * len(self._free)
-        self._backlog = [0] * len(self._free)
+        self._backlog, self._no_travel = [0] * len(self._free), [0] * len(self._free)
         self._queues: list[list[tuple[float, float, int, int]]] = [[] for _ in self._free]
         self._option = [-1] * len(ticks.job)
         self._ready = [math.inf] * len(ticks.job)
@@ -67,18 +68,18 @@ class Dispatcher:
         heapq.heapify(self._events)
         # Each machine's pinned starts, next one last; and the latest start of each operation that leads to one.
         self._booked: list[list[int]] = [[] for _ in self._free]
-        self._deadline = [math.inf] * len(ticks.job)
-        for pinned in sorted(np.flatnonzero(ticks.pin >= 0).tolist(), key=self._pinned_interval, reverse=True):
+        self._reserved = set(np.flatnonzero(ticks.pin >= 0).tolist())
+        for pinned in sorted(self._reserved, key=self._pinned_interval, reverse=True):
             self._booked[self._machine[ticks.first_option[pinned]]].append(pinned)
-            operation, latest = pinned, ticks.pin[pinned]
-            while operation >= 0 and latest < self._deadline[operation]:
-                self._deadline[operation] = latest
-                latest -= ticks.lag[operation]
-                operation = ticks.previous[operation]
-                latest -= min((self._duration[option] for option in ticks.options(operation)), default=0)
+        self._deadline = np.where(ticks.pin >= 0, ticks.pin, math.inf).tolist()
+        shortest = np.minimum.reduceat(ticks.duration, ticks.first_option[:-1])
+        for operation in np.flatnonzero(ticks.following >= 0)[::-1].tolist() if self._reserved else ():
+            latest = self._deadline[operation + 1] - ticks.lag.item(operation + 1) - shortest.item(operation)
+            self._deadline[operation] = min(self._deadline[operation], latest)
 
     def schedule(self) -> Schedule:
         while self._events:
+            checkpoint()
             now, kind, subject = heapq.heappop(self._events)
             (self._arrive if kind == _ARRIVES else self._look)(now, subject)
         return schedule_of(self._ticks, self._order, self._option)
@@ -89,7 +90,7 @@ class Dispatcher:
     def _arrive(self, now: int, operation: int) -> None:
         ticks, previous = self._ticks, self._ticks.previous.item(operation)
         source = self._machine[self._option[previous]] if previous >= 0 else -1
-        travel = ticks.travel[source].tolist() if source >= 0 else [0] * len(self._free)
+        travel = ticks.travel[source].data if source >= 0 else self._no_travel
 
         def finish(option: int) -> float:
             machine = self._machine[option]
@@ -103,7 +104,7 @@ class Dispatcher:
         machine, duration = self._machine[option], self._duration[option]
         ready = self._ready[operation] = now + travel[machine]
         self._backlog[machine] += duration
-        if operation not in self._booked[machine]:
+        if operation not in self._reserved:
             entry = (self._deadline[operation], self._rule(operation, duration, ready), ready, operation)
             heapq.heappush(self._queues[machine], entry)
         heapq.heappush(self._events, (max(ready, self._free[machine]), _LOOKS, machine))
@@ -115,8 +116,11 @@ class Dispatcher:
         if queue and not booked and self._look_ahead > 1:
             last = self._last[machine]
             entry = min(queue[: self._look_ahead], key=lambda e: (e[0], ticks.setup_time(machine, last, e[-1]), e))
-            queue.remove(entry)
-            heapq.heapify(queue)
+            # Its parents move down to fill its place, which keeps the heap in order without a pass over all of it.
+            place = queue.index(entry)
+            while place:
+                queue[place], place = queue[(place - 1) // 2], (place - 1) // 2
+            heapq.heappop(queue)
             self._start(entry[-1], machine)
         elif queue and (not booked or self._fits_before(booked[-1], queue[0][-1], machine)):
             self._start(heapq.heappop(queue)[-1], machine)
@@ -126,7 +130,7 @@ class Dispatcher:
             heapq.heappush(self._events, (ticks.pin.item(booked[-1]), _LOOKS, machine))
         elif booked:
             # Its batch is late, so the pin is lost; waiting on could hold up what it waits for.
-            booked.pop()
+            self._reserved.remove(booked.pop())
             heapq.heappush(self._events, (now, _LOOKS, machine))
 
     def _end(self, operation: int, machine: int) -> int:

@@ -8,12 +8,12 @@ import numpy as np
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, intervals
 from plantopt_kernels.problems.distributed_scheduling.exact.balance import balance
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Found, Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import ObjectiveDriver
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.runtime.run import SearchTask
 
@@ -46,8 +46,8 @@ def seed_from(random: np.random.Generator) -> int:
 
 
 class ExactSteps:
-    def __init__(self, findings: Findings, agenda: Agenda) -> None:
-        self._findings, self._agenda = findings, agenda
+    def __init__(self, findings: Findings, driver: ObjectiveDriver) -> None:
+        self._findings, self._driver = findings, driver
         ticks = findings.ticks
         choice_count = intervals.choice_count(ticks, findings.is_routed)
         self._literal_count = choice_count + intervals.arc_count(ticks)
@@ -56,50 +56,58 @@ class ExactSteps:
         self.infeasible = False
         self._window_size = 30.0
 
-    def balanced_options(self, aim: Aim, random: np.random.Generator) -> Generator[None, None, Ints | None]:
+    def balanced_options(
+        self, objective: ScalarObjective, random: np.random.Generator
+    ) -> Generator[None, None, Ints | None]:
         findings = self._findings
-        effort = Effort(_BALANCE_WORK, seed_from(random), _linearization(aim))
-        for outcome, options in list(findings.run.in_worker(balance, findings.ticks, aim, effort)):
-            self._agenda.settle(aim, outcome)
+        effort = Effort(_BALANCE_WORK, seed_from(random), _linearization(objective))
+        for outcome, options in list(findings.run.in_worker(balance, findings.ticks, objective, effort)):
+            self._driver.settle(objective, outcome)
             yield from charge(outcome.work / 4, 0)
             return cast("Ints | None", options)
         return None
 
     def whole(self, random: np.random.Generator) -> SearchTask:
         findings = self._findings
-        aim, work_limit = self._agenda.exact_aim()
-        effort = Effort(work_limit, seed_from(random), _linearization(aim))
+        objective, work_limit = self._driver.exact_objective()
+        effort = Effort(work_limit, seed_from(random), _linearization(objective))
         everything = intervals.Window(0, len(findings.ticks.job))
-        outcome = call(findings, intervals.search, aim, findings.best(aim), everything, effort)
+        outcome = call(findings, intervals.search, objective, findings.best(objective), everything, effort)
         if outcome is None:
             self.fits_whole = False
             return
-        self._agenda.settle(aim, outcome)
-        if outcome.bound == math.inf and aim.limits == findings.aim.limits and aim.excess(findings.best()):
+        self._driver.settle(objective, outcome)
+        if (
+            outcome.bound == math.inf
+            and objective.limits == findings.objective.limits
+            and objective.excess(findings.best())
+        ):
             self.fits_whole = False
             if findings.unit.exact:
                 self._explain(random)
         yield from charge(outcome.work, self._literal_count)
 
     def window(self, random: np.random.Generator) -> SearchTask:
-        findings, aim = self._findings, self._agenda.heuristic_aim(random)
+        findings, objective = self._findings, self._driver.heuristic_objective(random)
         count, size = len(findings.ticks.job), round(self._window_size)
         low = int(np.clip(random.integers(-size // 2, count), 0, max(count - size, 0)))
-        effort = Effort(_WINDOW_WORK, seed_from(random), _linearization(aim))
-        outcome = call(findings, intervals.search, aim, findings.best(aim), intervals.Window(low, low + size), effort)
+        effort = Effort(_WINDOW_WORK, seed_from(random), _linearization(objective))
+        outcome = call(
+            findings, intervals.search, objective, findings.best(objective), intervals.Window(low, low + size), effort
+        )
         # The size settles where about half of the windows are solved.
         self._window_size = min(max(self._window_size * (1.15 if outcome and outcome.finished else 0.85), 8), count)
         yield from charge(outcome.work if outcome else _WINDOW_WORK, 2 * count)
 
     def _explain(self, random: np.random.Generator) -> None:
         findings = self._findings
-        pool, aim, effort = findings.run.pool, findings.aim, Effort(_DIAGNOSIS_WORK, seed_from(random))
-        pool.add_conflicts(conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim)))
-        for rules in findings.run.in_worker(conflicts.diagnose, findings.ticks, aim, findings.best(), effort):
+        pool, objective, effort = findings.run.pool, findings.objective, Effort(_DIAGNOSIS_WORK, seed_from(random))
+        pool.add_conflicts(conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, objective)))
+        for rules in findings.run.in_worker(conflicts.diagnose, findings.ticks, objective, findings.best(), effort):
             pool.add_conflicts(conflicts.described(findings.shop, rules))
         self.infeasible = True
 
 
-def _linearization(aim: Aim) -> int:
+def _linearization(objective: ScalarObjective) -> int:
     """The flows of handling pay for the full linear relaxation; sequencing alone does not."""
-    return 2 if aim.involves(HANDLING) else 1
+    return 2 if objective.involves(HANDLING) else 1

@@ -7,13 +7,13 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import Planner
+from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.rules import LOOK_AHEADS, apparent_cost, urgency_of
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import Planner
-from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
-from plantopt_kernels.problems.distributed_scheduling.floor.rules import LOOK_AHEADS, apparent_cost, urgency_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS, Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.dispatch import Dispatcher, Habits, Rule, rules
+from plantopt_kernels.problems.distributed_scheduling.solve.dispatch import Dispatcher, DispatchSettings, Rule, rules
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
@@ -41,26 +41,26 @@ def first_plan(findings: Findings, start: api.Plan | None) -> Schedule:
 
 
 def other_rules(findings: Findings, share_of_run: float = 1) -> list[Schedule]:
-    """Every habit with the likeliest rule, then the other rules with the habit that did best."""
+    """Every setting with the likeliest rule, then the other rules with the setting that did best."""
     ticks, run = findings.ticks, findings.run
     named = rules(ticks)
-    by_due = findings.aim.weights[TARDINESS] and "earliest due" in named
+    by_due = findings.objective.weights[TARDINESS] and "earliest due" in named
     likeliest = named.pop("earliest due" if by_due else "most work left")
-    passes: list[tuple[Schedule, Habits]] = []
+    passes: list[tuple[Schedule, DispatchSettings]] = []
 
-    def try_out(rule: Rule, habits: Habits) -> None:
+    def try_out(rule: Rule, settings: DispatchSettings) -> None:
         if not run.stopped and run.progress <= share_of_run:
-            passes.append((findings.add_schedule(Dispatcher(ticks, rule, habits).schedule()), habits))
+            passes.append((findings.add_schedule(Dispatcher(ticks, rule, settings).schedule()), settings))
 
-    for habits in _habits(findings):
-        try_out(likeliest, habits)
+    for settings in _settings(findings):
+        try_out(likeliest, settings)
     for rule in named.values() if passes else ():
-        try_out(rule, min(passes, key=lambda done: findings.aim.rank(done[0]))[1])
+        try_out(rule, min(passes, key=lambda done: findings.objective.rank(done[0]))[1])
     return [*(schedule for schedule, _ in passes), *(_by_apparent_cost(findings, share_of_run) if by_due else ())]
 
 
 def _by_apparent_cost(findings: Findings, share_of_run: float) -> Iterator[Schedule]:
-    """Its priorities change with time, which only the floor's dispatcher follows."""
+    """Its priorities change with time, which only the constraints's dispatcher follows."""
     planner = Planner(model_of(remainder_of(findings.shop)))
     urgency = urgency_of(planner.model)
     for look_ahead in LOOK_AHEADS:
@@ -69,17 +69,17 @@ def _by_apparent_cost(findings: Findings, share_of_run: float) -> Iterator[Sched
             yield findings.add(schedule.order, schedule.option)
 
 
-def _habits(findings: Findings) -> Iterator[Habits]:
-    ticks, aim = findings.ticks, findings.aim
+def _settings(findings: Findings) -> Iterator[DispatchSettings]:
+    ticks, objective = findings.ticks, findings.objective
     trip = ticks.haul_cost.mean() * ticks.distance.mean()
     if trip and findings.is_routed:
         cost_to_go = handling_to_go(ticks)
         thrifts = [thrift * max(ticks.duration.mean(), 1) / trip for thrift in _THRIFTS]
-        if aim.weights[MAKESPAN] and aim.weights[HANDLING]:
-            thrifts.append(aim.weights[HANDLING] / aim.weights[MAKESPAN])
-        yield from (Habits(cost_to_go * float(thrift), thrift) for thrift in thrifts)
+        if objective.weights[MAKESPAN] and objective.weights[HANDLING]:
+            thrifts.append(objective.weights[HANDLING] / objective.weights[MAKESPAN])
+        yield from (DispatchSettings(cost_to_go * float(thrift), thrift) for thrift in thrifts)
     for look_ahead in _LOOK_AHEADS if ticks.setup.any() else (1,):
-        yield from (Habits(weight * ticks.duration.astype(float), 0, look_ahead) for weight in _WORK_WEIGHTS)
+        yield from (DispatchSettings(weight * ticks.duration.astype(float), 0, look_ahead) for weight in _WORK_WEIGHTS)
 
 
 def _completed(findings: Findings, start: api.Plan, fallback: Schedule) -> Schedule:

@@ -9,13 +9,17 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.distributed_scheduling import breeding
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import measure_bounds
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, Shop
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.solve import local
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import (
+    EpsilonConstraint,
+    Lexicographic,
+    ObjectiveDriver,
+)
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import ExactSteps
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan, other_rules
@@ -38,30 +42,32 @@ _PATIENCE_PER_OPERATION = 25
 def hybrid(shop: Shop, start: api.Plan | None, run: Run) -> None:
     with Findings(shop, run) as findings:
         first = first_plan(findings, start)
-        agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
-        if bound(findings, agenda):
-            _Hybrid(findings, agenda, [first, *other_rules(findings, _DISPATCH_SHARE)]).search()
+        driver: ObjectiveDriver = EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)
+        if bound(findings, driver):
+            _Hybrid(findings, driver, [first, *other_rules(findings, _DISPATCH_SHARE)]).search()
 
 
-def bound(findings: Findings, agenda: Agenda) -> bool:
-    """Gives the agenda the bounds that need no solver; False if they show that no schedule is feasible."""
+def bound(findings: Findings, driver: ObjectiveDriver) -> bool:
+    """Gives the driver the bounds that need no solver; False if they show that no schedule is feasible."""
     shop, unit = findings.shop, findings.unit
     least = measure_bounds(findings.ticks if unit.exact else to_ticks(shop, optimistic=True)[0])
     conflicts = evident_conflicts(shop, least * (unit.size, 1, unit.size))
     findings.run.pool.add_conflicts(conflicts)
-    agenda.raise_bounds(least)
+    driver.raise_bounds(least)
     return not conflicts
 
 
 class _Hybrid:
-    def __init__(self, findings: Findings, agenda: Agenda, seeds: list[Schedule]) -> None:
-        self._findings, self._agenda, self._run, self._ticks = findings, agenda, findings.run, findings.ticks
-        self._exact = ExactSteps(findings, agenda)
+    def __init__(self, findings: Findings, driver: ObjectiveDriver, seeds: list[Schedule]) -> None:
+        self._findings, self._driver, self._run, self._ticks = findings, driver, findings.run, findings.ticks
+        self._exact = ExactSteps(findings, driver)
         # Starts for tabu search that no walk has used yet, the best last.
-        self._seeds = sorted(seeds, key=findings.aim.rank, reverse=True)[-3:]
-        self._elites: ElitePool[Schedule] = ElitePool(lambda member: findings.aim.rank(member)[:2], self._distance)
+        self._seeds = sorted(seeds, key=findings.objective.rank, reverse=True)[-3:]
+        self._elites: ElitePool[Schedule] = ElitePool(
+            lambda member: findings.objective.rank(member)[:2], self._distance
+        )
         self._is_small = len(self._ticks.job) <= _MOST_OPERATIONS_FOR_A_POOL
-        self._is_makespan = findings.aim.is_makespan and not findings.shop.goal.is_front
+        self._is_makespan = findings.objective.is_makespan and not findings.shop.goal.is_front
         self._is_balanced = False
         self._anneal_count = 0
 
@@ -89,7 +95,7 @@ class _Hybrid:
             portfolio.Phase(self._evolve, lambda: 0.01 * (self._is_small and not by_tabu) if compiled() else 1),
             with_worker(exact.window, 0.02 if by_tabu else 0.15, lambda: run.progress > 0.1),
         ]
-        portfolio.play(run, phases, lambda: exact.infeasible or self._agenda.finished)
+        portfolio.play(run, phases, lambda: exact.infeasible or self._driver.finished)
 
     @cached_property
     def _device_instance(self) -> DeviceInstance:
@@ -109,26 +115,26 @@ class _Hybrid:
 
     def _balance(self, random: np.random.Generator) -> SearchTask:
         self._is_balanced = True
-        options = yield from self._exact.balanced_options(self._findings.aim, random)
+        options = yield from self._exact.balanced_options(self._findings.objective, random)
         if options is not None:
             self._seeds.append(self._findings.add(self._findings.best().order, options))
 
     def _reroute(self, random: np.random.Generator) -> SearchTask:
         """The cheapest routes whose loads fit, sequenced by tabu search at no more handling."""
-        findings, aim = self._findings, self._agenda.heuristic_aim(random)
-        best = findings.best(aim)
-        if (limit := aim.limits[MAKESPAN]) < math.inf and random.random() < 0.8:
+        findings, objective = self._findings, self._driver.heuristic_objective(random)
+        best = findings.best(objective)
+        if (limit := objective.limits[MAKESPAN]) < math.inf and random.random() < 0.8:
             # Loads that only just fit can seldom be sequenced.
-            aim = aim.within(MAKESPAN, math.floor(limit * random.uniform(1 - _LOAD_SLACK, 1)))
-        options = yield from self._exact.balanced_options(aim, random)
+            objective = objective.within(MAKESPAN, math.floor(limit * random.uniform(1 - _LOAD_SLACK, 1)))
+        options = yield from self._exact.balanced_options(objective, random)
         if options is not None:
             routed = findings.add(best.order, options)
-            fastest = Aim((1, 0, 0), (math.inf, routed.measures[HANDLING], math.inf))
+            fastest = ScalarObjective((1, 0, 0), (math.inf, routed.measures[HANDLING], math.inf))
             yield from local.tabu_search(findings, routed, fastest, _POLISH_PATIENCE, random)
 
     def _evolve(self, random: np.random.Generator) -> SearchTask:
         """A short genetic run around the best schedule: all the search there is until Numba has compiled."""
-        best = self._findings.best(self._agenda.heuristic_aim(random))
+        best = self._findings.best(self._driver.heuristic_objective(random))
         yield from self._breed_from([best], 5 * _FOUNDING_STEPS, random)
 
     def _breed_from(self, migrants: list[Schedule], step_count: int, random: np.random.Generator) -> local.Search:
@@ -158,23 +164,23 @@ class _Hybrid:
             children = self._device_instance.best_children(breeding.recombine, parents, self._preference, random)
             start = findings.add_genome(children.genomes[0])
         patience = min(_PATIENCE_PER_OPERATION * len(ticks.job), 10_000)
-        improved = yield from local.tabu_search(findings, start, findings.aim, patience, random)
+        improved = yield from local.tabu_search(findings, start, findings.objective, patience, random)
         elites.add(improved, self._run.progress)
 
     def _anneal(self, random: np.random.Generator) -> SearchTask:
         """Anneals for longer each time, from a temperature drawn anew, and hands the result to tabu search."""
-        findings, aim = self._findings, self._agenda.heuristic_aim(random)
+        findings, objective = self._findings, self._driver.heuristic_objective(random)
         self._anneal_count += 1
         growth = 1 + self._anneal_count // (8 if findings.shop.goal.is_front else 1)
         step_count = max(8, len(self._ticks.job) ** 2 // 800) * growth
         hottest = 0.3 if self._is_small else 0.02
         temperature = hottest * 10 ** -random.uniform(0, 1)
         # On a front, the neighbour just beyond the limit is as good a start as the one within it.
-        beyond = [each for each in findings.kept if aim.excess(each)]
-        start = min(beyond, key=aim.excess) if beyond and random.random() < 0.5 else findings.best(aim)
-        improved = yield from local.annealing(findings, start, aim, temperature, step_count, random)
-        if aim.is_makespan and not aim.excess(improved) and self._run.is_compiled(local.TABU):
-            yield from local.tabu_search(findings, improved, aim, _POLISH_PATIENCE, random)
+        beyond = [each for each in findings.kept if objective.excess(each)]
+        start = min(beyond, key=objective.excess) if beyond and random.random() < 0.5 else findings.best(objective)
+        improved = yield from local.annealing(findings, start, objective, temperature, step_count, random)
+        if objective.is_makespan and not objective.excess(improved) and self._run.is_compiled(local.TABU):
+            yield from local.tabu_search(findings, improved, objective, _POLISH_PATIENCE, random)
         if self._is_makespan and self._is_small:
             self._elites.add(improved, self._run.progress)
 

@@ -5,8 +5,8 @@ from collections.abc import Generator
 
 import numpy as np
 
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.solve import anneal, tabu
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, schedule_of, to_ticks
@@ -33,17 +33,19 @@ def _tabu_example() -> tuple[Ticks, tabu.Walk, int]:
 
 def _anneal_example() -> tuple[Ticks, anneal.Chain, int, float, float]:
     ticks, schedule, random = _example()
-    return ticks, anneal.chain_from(ticks, schedule, Aim((1, 0, 0), (math.inf,) * 3), random), 1, 1.0, 1.0
+    return ticks, anneal.chain_from(ticks, schedule, ScalarObjective((1, 0, 0), (math.inf,) * 3), random), 1, 1.0, 1.0
 
 
 TABU = NativeStep(tabu.tabu_step, _tabu_example)
 ANNEAL = NativeStep(anneal.anneal_step, _anneal_example)
 
 
-def tabu_search(findings: Findings, start: Schedule, aim: Aim, patience: int, random: np.random.Generator) -> Search:
+def tabu_search(
+    findings: Findings, start: Schedule, objective: ScalarObjective, patience: int, random: np.random.Generator
+) -> Search:
     """Until `patience` iterations bring nothing better."""
     ticks = findings.ticks
-    walk = tabu.walk_from(ticks, start, aim.limits[HANDLING], random)
+    walk = tabu.walk_from(ticks, start, objective.limits[HANDLING], random)
     iterations = min(patience, max(1, _TABU_STEP_WORK // (len(ticks.job) + len(ticks.machine) // 8)))
     best = start
     while walk.counters[tabu.STALL] < patience:
@@ -58,14 +60,14 @@ def tabu_search(findings: Findings, start: Schedule, aim: Aim, patience: int, ra
 def annealing(
     findings: Findings,
     start: Schedule,
-    aim: Aim,
+    objective: ScalarObjective,
     first_temperature: float,
     step_count: int,
     random: np.random.Generator,
 ) -> Search:
     """Cools over `step_count` steps, or by the end of the run if that comes first."""
     ticks, run = findings.ticks, findings.run
-    chain = anneal.chain_from(ticks, start, aim, random)
+    chain = anneal.chain_from(ticks, start, objective, random)
     moves = max(2, min(_ANNEAL_STEP_WORK // (len(ticks.job) + 20), 200 * len(ticks.job)))
     best, record, penalty, began = start, chain.record[:3].copy(), 1.0, run.progress
     for step in range(step_count):

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import excess
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Batch
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Batch
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import (
     CHANGES,
     HANDLING,
@@ -21,7 +21,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import (
 @dataclass(frozen=True, eq=False)
 class Remainder:
     whole: Shop
-    # Without the floor's rules, so every schedule of the whole is one of this too.
+    # Without the constraints's rules, so every schedule of the whole is one of this too.
     shop: Shop
     # Each operation's number in the whole.
     operations: list[int]
@@ -32,30 +32,34 @@ class Remainder:
 
 
 def open_operations(whole: Shop) -> list[int]:
-    return [operation for operation in whole.floor.planned if operation not in whole.floor.frozen]
+    return [operation for operation in whole.constraints.planned if operation not in whole.constraints.frozen]
 
 
 def batch_of(whole: Shop, operation: int) -> Batch | None:
     """Where and when a settled operation leaves its job's batch."""
-    row = whole.floor.frozen.get(operation)
-    return Batch(row.end, row.machine) if row else whole.floor.batches.get(whole.operations.job.item(operation))
+    row = whole.constraints.frozen.get(operation)
+    return Batch(row.end, row.machine) if row else whole.constraints.batches.get(whole.operations.job.item(operation))
 
 
 def remainder_of(whole: Shop) -> Remainder:
-    floor, kept = whole.floor, open_operations(whole)
+    constraints, kept = whole.constraints, open_operations(whole)
     jobs, first, job_of = np.unique(whole.operations.job[kept], return_index=True, return_inverse=True)
     release, origins = whole.jobs.release[jobs], [-1] * len(jobs)
     for job, operation in enumerate(np.array(kept)[first].tolist()):
         if (previous := whole.operations.previous(operation)) >= 0 and (batch := batch_of(whole, previous)):
             release[job], origins[job] = batch.time + whole.operations.lag[operation], batch.machine
     free = [whole.machine_free(machine) for machine in range(len(whole.machines.ids))]
-    for row in floor.frozen.values():
+    for row in constraints.frozen.values():
         if row.machine != whole.machines.outside:
             free[row.machine] = row.end
 
     def durations(operation: int) -> dict[int, float]:
         able = whole.operations.durations[operation]
-        machines = [floor.thawed[operation]] if operation in floor.thawed else floor.usable.get(operation, able)
+        machines = (
+            [constraints.kept_machines[operation]]
+            if operation in constraints.kept_machines
+            else constraints.usable.get(operation, able)
+        )
         return {machine: able[machine] for machine in machines}
 
     old, ids = whole.jobs, [whole.jobs.ids[job] for job in jobs]
@@ -72,12 +76,12 @@ def remainder_of(whole: Shop) -> Remainder:
     )
     shop = Shop(
         replace(whole.machines, release=np.array(free)),
-        # A batch that left its last machine before zero is on its way already; the floor's `not_before` holds it.
+        # A batch that left its last machine before zero is on its way already; the constraints's `not_before` holds it.
         Jobs(ids, {}, old.batch[jobs], old.haul_cost[jobs], release, old.due[jobs], old.weight[jobs]),
         operations,
         replace(whole.setups, family=whole.setups.family[kept]),
         {at: whole.pins[operation] for at, operation in enumerate(kept) if operation in whole.pins},
-        replace(whole.goal, max_makespan=min(whole.goal.max_makespan, floor.limit)),
+        replace(whole.goal, max_makespan=min(whole.goal.max_makespan, constraints.limit)),
         whole.time_unit,
         [],
     )
@@ -85,16 +89,16 @@ def remainder_of(whole: Shop) -> Remainder:
 
 
 def _settled(whole: Shop, open_jobs: set[int]) -> Floats:
-    floor, goal, measures = whole.floor, whole.goal, np.zeros(4)
+    constraints, goal, measures = whole.constraints, whole.goal, np.zeros(4)
     completions: dict[int, float] = {}
-    for operation, row in (*floor.running.items(), *floor.frozen.items()):
+    for operation, row in (*constraints.running.items(), *constraints.frozen.items()):
         job = whole.operations.job.item(operation)
         completions[job] = max(completions.get(job, 0), row.end)
     for job in set(whole.unfinished_jobs) - open_jobs:
         measures[TARDINESS] += whole.jobs.weight[job] * max(0, completions[job] - whole.jobs.due[job])
     measures[MAKESPAN] = max(completions.values(), default=0)
-    for operation, row in floor.frozen.items():
-        measures[CHANGES] += goal.delay_cost * excess(row.start, floor.current_operations[operation].start)
+    for operation, row in constraints.frozen.items():
+        measures[CHANGES] += goal.delay_cost * excess(row.start, constraints.current_operations[operation].start)
         if (previous := whole.operations.previous(operation)) >= 0 and (batch := batch_of(whole, previous)):
             trip = whole.machines.distance[batch.machine, row.machine]
             measures[HANDLING] += whole.jobs.haul_cost[whole.operations.job[operation]] * trip

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER, Model
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import SLACK, TRIP, Rule
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import NEVER, Model
+from plantopt_kernels.problems.distributed_scheduling.constrained.dispatch import SLACK, TRIP, Rule
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 
 # Apparent tardiness cost: how many mean durations of slack, and how many mean set-ups, cut a priority by e; and how
 # many times its work the rest of a job is expected to take.
@@ -33,16 +33,16 @@ def workable_order(model: Model) -> Ints:
     """Each operation after all that it waits for."""
     remainder = model.remainder
     rank = np.zeros(len(remainder.whole.jobs.ids))
-    rank[remainder.whole.floor.job_order] = np.arange(len(remainder.whole.floor.job_order))
+    rank[remainder.whole.constraints.job_order] = np.arange(len(remainder.whole.constraints.job_order))
     return np.argsort(rank[remainder.whole.operations.job[remainder.operations]], kind="stable")
 
 
 def urgency_of(model: Model) -> Urgency:
     arrays, lists = model.arrays, model.as_lists()
     duration = np.minimum.reduceat(arrays.duration, arrays.first_option[:-1]).astype(float)
-    last_spell = np.flatnonzero(arrays.closes == NEVER)
+    last_interval = np.flatnonzero(arrays.closes == NEVER)
     stretch = np.where(
-        arrays.worked[last_spell] > 0, arrays.opens[last_spell] / np.maximum(arrays.worked[last_spell], 1), 1
+        arrays.worked[last_interval] > 0, arrays.opens[last_interval] / np.maximum(arrays.worked[last_interval], 1), 1
     )
     elapsed = np.minimum.reduceat(arrays.duration * stretch[arrays.run_calendar[arrays.mode]], arrays.first_option[:-1])
     due, remaining = list(lists.due), elapsed.tolist()
@@ -83,14 +83,14 @@ def apparent_cost(model: Model, urgency: Urgency, slack: float, setup: float, al
     return Rule(ratio, urgency.due - allowance * urgency.remaining, weights)
 
 
-def starting_rule(model: Model, urgency: Urgency, aim: Aim) -> Rule:
+def starting_rule(model: Model, urgency: Urgency, objective: ScalarObjective) -> Rule:
     """For tuning: a shift of 1 in its scores matters, but does not upset all."""
     arrays, (mean, _) = model.arrays, typical_times(model, urgency)
     rule = apparent_cost(model, urgency, *LOOK_AHEADS[0])
-    if not aim.involves(TARDINESS):
+    if not objective.involves(TARDINESS):
         rule = rule._replace(base=-urgency.remaining / (3 * mean))
         rule.weights[SLACK] = 0
-    if aim.involves(HANDLING):
+    if objective.involves(HANDLING):
         rule.weights[TRIP] = 3 / (arrays.haul_cost.mean() * arrays.distance.mean() or 1)
     return _pins_first(rule, urgency)
 

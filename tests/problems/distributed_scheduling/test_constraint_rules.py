@@ -7,7 +7,14 @@ import pytest
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
 from plantopt_kernels.validation import InvalidInput
-from tests.problems.distributed_scheduling.floors import ALL_WEEK, DAYS, dated, day_shop, make_outside, operation
+from tests.problems.distributed_scheduling.constrained_shops import (
+    ALL_WEEK,
+    DAYS,
+    dated,
+    day_shop,
+    make_outside,
+    operation,
+)
 from tests.problems.distributed_scheduling.shops import current, plan, shop
 from tests.problems.distributed_scheduling.test_rules import broken, judged, times
 

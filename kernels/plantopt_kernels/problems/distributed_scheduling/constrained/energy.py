@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Model
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import FLOW, PIN_DELAY
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import Model
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import FLOW, PIN_DELAY
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.search.native import native
 
 # In a `record`: the best schedule's excess, cost and makespan.
@@ -18,8 +18,8 @@ _FLOW_SHARE = 0.002
 _PENALTY = 20
 
 
-class Gauge(NamedTuple):
-    """By the totals of a sheet. Energy is counted in typical changes, so one range of temperatures fits every shop."""
+class PenaltyWeights(NamedTuple):
+    """By the totals of a schedule. Energy counts typical changes, so one range of temperatures fits every shop."""
 
     costs: Floats
     limits: Floats
@@ -27,9 +27,12 @@ class Gauge(NamedTuple):
     penalties: Floats
 
     @classmethod
-    def of(cls, model: Model, aim: Aim, duration: float) -> "Gauge":
-        arrays, spare = model.arrays, FLOW + 1 - len(aim.weights)
-        costs, limits = np.append(aim.weights, [0.0] * spare), np.append(aim.limits, [np.inf] * spare) * (1 + 1e-10)
+    def of(cls, model: Model, objective: ScalarObjective, duration: float) -> "PenaltyWeights":
+        arrays, spare = model.arrays, FLOW + 1 - len(objective.weights)
+        costs, limits = (
+            np.append(objective.weights, [0.0] * spare),
+            np.append(objective.limits, [np.inf] * spare) * (1 + 1e-10),
+        )
         limits[PIN_DELAY] = 0
         trip, lateness = arrays.haul_cost.mean() * arrays.distance.mean() or 1, duration * (arrays.weight.mean() or 1)
         scales = np.array([duration, trip, lateness, 0, duration, 0])
@@ -40,21 +43,21 @@ class Gauge(NamedTuple):
 
 
 @native
-def energy(gauge: Gauge, totals: Floats) -> float:
+def energy(weighting: PenaltyWeights, totals: Floats) -> float:
     total = 0.0
     for index in range(len(totals)):
-        total += gauge.weights[index] * totals[index]
-        total += gauge.penalties[index] * max(0.0, totals[index] - gauge.limits[index])
+        total += weighting.weights[index] * totals[index]
+        total += weighting.penalties[index] * max(0.0, totals[index] - weighting.limits[index])
     return total
 
 
 @native
-def beats_record(gauge: Gauge, totals: Floats, record: Floats) -> bool:
+def beats_record(weighting: PenaltyWeights, totals: Floats, record: Floats) -> bool:
     """If so, it becomes the record."""
     excess = cost = 0.0
     for index in range(len(totals)):
-        excess += max(0.0, totals[index] - gauge.limits[index])
-        cost += gauge.costs[index] * totals[index]
+        excess += max(0.0, totals[index] - weighting.limits[index])
+        cost += weighting.costs[index] * totals[index]
     if (excess, cost, totals[MAKESPAN]) >= (record[EXCESS], record[COST], record[SPAN]):
         return False
     record[EXCESS], record[COST], record[SPAN] = excess, cost, totals[MAKESPAN]

@@ -1,4 +1,4 @@
-"""The JAX kernel for a floor: `placing.place` for one gene at a time, mapped over the population."""
+"""The JAX kernel for a constraints: `placing.place` for one gene at a time, mapped over the population."""
 
 from typing import Any, NamedTuple
 
@@ -10,9 +10,9 @@ from jax import Array
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.distributed_scheduling.fitness import over_limits
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import CELLS, NEVER
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import Planner
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import CELLS, NEVER
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import Planner
+from plantopt_kernels.problems.distributed_scheduling.fitness import LARGEST_SHARED_TABLE, over_limits, padded_table
 from plantopt_kernels.problems.distributed_scheduling.instance.pools import MAX_NEEDS
 
 COLUMN_COUNT = 5
@@ -22,7 +22,7 @@ _WORK_FACTOR = 8
 _BY_OPERATION = ("lag", "attached", "family", "not_before", "was_machine")
 _TABLES = (
     *("feed_lag", "mode", "next_setup_row", "setup_calendar", "start_calendar", "run_calendar", "uninterrupted"),
-    *("opens", "closes", "worked", "spell_index", "setup", "travel"),
+    *("opens", "closes", "worked", "interval_index", "setup", "travel"),
 )
 
 
@@ -186,30 +186,32 @@ def _window(
 ) -> tuple[Array, Array]:
     opens, closes, worked = (data.plain[name] for name in ("opens", "closes", "worked"))
 
-    def spell_at(calendar: Array, time: Array) -> Array:
-        cell = take(data.plain["spell_index"], calendar * CELLS + jnp.minimum(time >> data.sizes[0], CELLS - 1))
-        return advance(cell, lambda spell: take(closes, spell) <= time)
+    def interval_at(calendar: Array, time: Array) -> Array:
+        cell = take(data.plain["interval_index"], calendar * CELLS + jnp.minimum(time >> data.sizes[0], CELLS - 1))
+        return advance(cell, lambda interval: take(closes, interval) <= time)
 
-    def advance(spell: Array, is_behind: Any) -> Array:
+    def advance(interval: Array, is_behind: Any) -> Array:
         found: Array = jax.lax.while_loop(
-            lambda at: (take(closes, at) < NEVER) & is_behind(at), lambda at: at + 1, spell
+            lambda at: (take(closes, at) < NEVER) & is_behind(at), lambda at: at + 1, interval
         )
         return found
 
     def attempt(ready: Array) -> tuple[Array, Array]:
-        start = jnp.maximum(ready, take(opens, spell_at(starting, ready)))
-        return start, spell_at(running, start)
+        start = jnp.maximum(ready, take(opens, interval_at(starting, ready)))
+        return start, interval_at(running, start)
 
     def is_broken(tried: tuple[Array, Array]) -> Array:
         closing = take(closes, tried[1])
         return jnp.logical_and(unbroken, (tried[0] + work > closing) & (closing < NEVER))
 
-    start, spell = attempt(ready)
+    start, interval = attempt(ready)
     if unbroken is not False:
-        start, spell = jax.lax.while_loop(is_broken, lambda tried: attempt(take(closes, tried[1])), (start, spell))
-    reading = take(worked, spell) + start - take(opens, spell) + work
-    spell = advance(spell, lambda at: take(worked, at + 1) < reading)
-    return start, take(opens, spell) + reading - take(worked, spell)
+        start, interval = jax.lax.while_loop(
+            is_broken, lambda tried: attempt(take(closes, tried[1])), (start, interval)
+        )
+    reading = take(worked, interval) + start - take(opens, interval) + work
+    interval = advance(interval, lambda at: take(worked, at + 1) < reading)
+    return start, take(opens, interval) + reading - take(worked, interval)
 
 
 def encode(planner: Planner) -> Encoding:
@@ -217,8 +219,8 @@ def encode(planner: Planner) -> Encoding:
     arrays, shop, goal = model.arrays, model.remainder.shop, model.remainder.shop.goal
     count, job_count, machine_count = len(arrays.job), len(shop.jobs.ids), arrays.machine_count
     size = bucket(max(count, 2 * job_count + 1, 4 * machine_count + 1), _SMALLEST_BUCKET)
-    lengths = [len(getattr(arrays, name)) + 1 for name in _TABLES]
-    table = bucket(max(8 * size, *lengths), _SMALLEST_TABLE, _TABLE_FACTOR)
+    longest_table = min(max(len(getattr(arrays, name)) + 1 for name in _TABLES), LARGEST_SHARED_TABLE)
+    table = bucket(max(8 * size, longest_table, len(arrays.machine) + 1), _SMALLEST_TABLE, _TABLE_FACTOR)
     free, setup_row, _, slots = np.split(arrays.state, machine_count * np.arange(1, 4))
     width = bucket(int((arrays.end_slot - arrays.first_slot).max(initial=1)), 8, 2)
     need_counts = np.diff(arrays.first_need)
@@ -250,12 +252,12 @@ def encode(planner: Planner) -> Encoding:
         feeding_job=padded(arrays.job[arrays.feeder], table, np.int32),
         haul_cost=padded(arrays.haul_cost, size, np.float64),
         was_start=padded(arrays.was_start, size, np.float64),
-        distance=padded(arrays.distance, table, np.float64),
+        distance=padded_table(arrays.distance, table, np.float64),
         needs=needs,
         slots=padded(slots, bucket(len(slots) + width, 64, 4), np.int32),
         slot_numbers=np.arange(width, dtype=np.int32),
         plain={name: padded(getattr(arrays, name), size, np.int32) for name in _BY_OPERATION}
-        | {name: padded(getattr(arrays, name), table, np.int32) for name in _TABLES},
+        | {name: padded_table(getattr(arrays, name), table, np.int32) for name in _TABLES},
         sizes=np.array([arrays.cell_shift, machine_count, arrays.outside], np.int32),
         settled=arrays.settled,
         mix=padded(mix, 4 * COLUMN_COUNT, np.float64).reshape(COLUMN_COUNT, 4),

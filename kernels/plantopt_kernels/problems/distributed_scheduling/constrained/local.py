@@ -4,15 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
-from plantopt_kernels.problems.distributed_scheduling.floor import anneal, rules, tuning
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays, model_of
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule
-from plantopt_kernels.problems.distributed_scheduling.floor.energy import Gauge
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings, Planner
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
-from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.constrained import anneal, rules, tuning
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import Arrays, model_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.dispatch import DispatcherState, Rule
+from plantopt_kernels.problems.distributed_scheduling.constrained.energy import PenaltyWeights
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings, Planner
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import PartialSchedule
+from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import ObjectiveDriver
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.problems.distributed_scheduling.warm_up import small_shop
 from plantopt_kernels.runtime.native import NativeStep
@@ -28,22 +28,32 @@ _FIRST_TEMPERATURE, _GENTLE_TEMPERATURE, _LAST_TEMPERATURE = 0.3, 0.03, 0.005
 _OPERATIONS_PER_KEEP = 40
 
 
-def _example() -> tuple[Planner, Gauge, Rule]:
+def _example() -> tuple[Planner, PenaltyWeights, Rule]:
     model = model_of(remainder_of(small_shop()))
-    aim = Aim.of(model.remainder.shop.goal, "makespan", model.unit)
-    return Planner(model), Gauge.of(model, aim, 1), rules.starting_rule(model, rules.urgency_of(model), aim)
+    objective = ScalarObjective.of(model.remainder.shop.goal, "makespan", model.unit)
+    return (
+        Planner(model),
+        PenaltyWeights.of(model, objective, 1),
+        rules.starting_rule(model, rules.urgency_of(model), objective),
+    )
 
 
-def _tune_example() -> tuple[Arrays, Gauge, tuning.Trials, Desk, Sheet]:
-    planner, gauge, rule = _example()
+def _tune_example() -> tuple[Arrays, PenaltyWeights, tuning.Trials, DispatcherState, PartialSchedule]:
+    planner, weighting, rule = _example()
     arrays = planner.model.arrays
-    return arrays, gauge, tuning.trials_of(arrays, rule), Desk.blank(arrays), Sheet.blank(arrays)
+    return (
+        arrays,
+        weighting,
+        tuning.trials_of(arrays, rule),
+        DispatcherState.blank(arrays),
+        PartialSchedule.blank(arrays),
+    )
 
 
-def _anneal_example() -> tuple[Arrays, Gauge, anneal.Chain, int, float]:
-    planner, gauge, rule = _example()
+def _anneal_example() -> tuple[Arrays, PenaltyWeights, anneal.Chain, int, float]:
+    planner, weighting, rule = _example()
     arrays = planner.model.arrays
-    return arrays, gauge, anneal.chain_from(arrays, planner.dispatched(rule), np.random.default_rng(0)), 1, 1.0
+    return arrays, weighting, anneal.chain_from(arrays, planner.dispatched(rule), np.random.default_rng(0)), 1, 1.0
 
 
 TUNE = NativeStep(tuning.try_rules, _tune_example)
@@ -54,15 +64,15 @@ def dispatched(findings: FloorFindings, rule: Rule) -> Schedule:
     """The same schedule either way; compiled, it takes a twentieth of the time."""
     if not TUNE.is_loaded:
         return findings.planner.dispatched(rule)
-    arrays, gauge = findings.model.arrays, Gauge.of(findings.model, findings.aim, 1)
-    desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
-    TUNE.function(arrays, gauge, tuning.trials_of(arrays, rule, row_count=1), desk, sheet)
-    return findings.planner.schedule(desk.order, sheet)
+    arrays, weighting = findings.model.arrays, PenaltyWeights.of(findings.model, findings.objective, 1)
+    dispatcher, partial = DispatcherState.blank(arrays), PartialSchedule.blank(arrays)
+    TUNE.function(arrays, weighting, tuning.trials_of(arrays, rule, row_count=1), dispatcher, partial)
+    return findings.planner.schedule(dispatcher.order, partial)
 
 
 class Search:
-    def __init__(self, findings: FloorFindings, agenda: Agenda) -> None:
-        self._findings, self._agenda, self._arrays = findings, agenda, findings.model.arrays
+    def __init__(self, findings: FloorFindings, driver: ObjectiveDriver) -> None:
+        self._findings, self._driver, self._arrays = findings, driver, findings.model.arrays
         self._count, self._round_count = len(self._arrays.job), 0
         self._duration, _ = rules.typical_times(findings.model, findings.urgency)
         # A large plan that should stay as it is gains only from single moves, unless even a plain rule beats it.
@@ -70,54 +80,67 @@ class Search:
 
     def improve(self, random: np.random.Generator) -> SearchTask:
         """One round, longer than the last. On a large shop the first takes the whole run."""
-        findings, run, aim = self._findings, self._findings.run, self._agenda.heuristic_aim(random)
+        findings, run, objective = self._findings, self._findings.run, self._driver.heuristic_objective(random)
         self._round_count += 1
-        is_first, gauge = self._round_count == 1, Gauge.of(findings.model, aim, self._duration)
+        is_first, weighting = self._round_count == 1, PenaltyWeights.of(findings.model, objective, self._duration)
         step_count = max(8, self._count**2 // 600) * (
             1 + self._round_count // (8 if findings.shop.goal.is_front else 2)
         )
-        if is_first and self._try_usual_rules(aim, gauge):
+        if is_first and self._try_usual_rules(objective, weighting):
             self._keeps_plan = False
         share = 0 if self._keeps_plan else _TUNING_SHARE if self._count > _SMALL else _SMALL_TUNING_SHARE
         if share:
-            rule = rules.starting_rule(findings.model, findings.urgency, aim)
-            yield from self._tune(rule, gauge, share, step_count, random)
+            rule = rules.starting_rule(findings.model, findings.urgency, objective)
+            yield from self._tune(rule, weighting, share, step_count, random)
         if self._keeps_plan or run.is_compiled(ANNEAL):
             hottest = _GENTLE_TEMPERATURE if self._keeps_plan else _FIRST_TEMPERATURE
             hottest *= 1 if is_first else 4 ** random.uniform(-1, 1)
-            yield from self._anneal(aim, gauge, hottest, step_count * (1 - share), random)
+            yield from self._anneal(objective, weighting, hottest, step_count * (1 - share), random)
 
-    def _try_usual_rules(self, aim: Aim, gauge: Gauge) -> bool:
+    def _try_usual_rules(self, objective: ScalarObjective, weighting: PenaltyWeights) -> bool:
         """So that the answer is never worse than theirs. True if one of them is the best so far."""
         findings, arrays = self._findings, self._arrays
         first, *others = rules.usual_rules(findings.model, findings.urgency).values()
-        trials, desk, sheet = tuning.trials_of(arrays, first, row_count=1), Desk.blank(arrays), Sheet.blank(arrays)
+        trials, dispatcher, partial = (
+            tuning.trials_of(arrays, first, row_count=1),
+            DispatcherState.blank(arrays),
+            PartialSchedule.blank(arrays),
+        )
         for rule in (first, *others):
             one = trials._replace(base=rule.base, latest=rule.latest, weights=rule.weights[None])
-            findings.run.on_cpu(TUNE, arrays, gauge, one, desk, sheet)
-        if is_best := tuple(trials.record[:2]) < aim.rank(findings.best(aim))[:2]:
+            findings.run.on_cpu(TUNE, arrays, weighting, one, dispatcher, partial)
+        if is_best := tuple(trials.record[:2]) < objective.rank(findings.best(objective))[:2]:
             findings.add(trials.best_order, trials.best_option)
         return is_best
 
-    def _tune(self, rule: Rule, gauge: Gauge, share: float, step_count: int, random: np.random.Generator) -> SearchTask:
+    def _tune(
+        self, rule: Rule, weighting: PenaltyWeights, share: float, step_count: int, random: np.random.Generator
+    ) -> SearchTask:
         findings, arrays = self._findings, self._arrays
         trials = tuning.trials_of(arrays, rule)
-        desk, sheet = Desk.blank(arrays), Sheet.blank(arrays)
+        dispatcher, partial = DispatcherState.blank(arrays), PartialSchedule.blank(arrays)
         learning = tuning.generations(trials, np.array(findings.planner.groups[0]), random)
         next(learning)
         for cooled in self._cooling(share * step_count, share, trials):
-            findings.run.on_cpu(TUNE, arrays, gauge, trials, desk, sheet)
+            findings.run.on_cpu(TUNE, arrays, weighting, trials, dispatcher, partial)
             learning.send(cooled)
             yield
 
     def _anneal(
-        self, aim: Aim, gauge: Gauge, hottest: float, step_count: float, random: np.random.Generator
+        self,
+        objective: ScalarObjective,
+        weighting: PenaltyWeights,
+        hottest: float,
+        step_count: float,
+        random: np.random.Generator,
     ) -> SearchTask:
         findings = self._findings
-        chain = anneal.chain_from(self._arrays, findings.best(aim), random)
+        chain = anneal.chain_from(self._arrays, findings.best(objective), random)
         for cooled in self._cooling(step_count, 1, chain):
             temperature = float(hottest * (_LAST_TEMPERATURE / hottest) ** cooled)
-            findings.run.on_cpu(ANNEAL, self._arrays, gauge, chain, min(_STEP_WORK, 2000 * self._count), temperature)
+            findings.run.on_cpu(
+                ANNEAL, self._arrays, weighting, chain, min(_STEP_WORK, 2000 * self._count), temperature
+            )
             yield
 
     def _cooling(self, step_count: float, share: float, search: tuning.Trials | anneal.Chain) -> Iterator[float]:

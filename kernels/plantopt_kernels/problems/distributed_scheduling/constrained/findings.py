@@ -8,15 +8,30 @@ from scipy.sparse import coo_array, csgraph
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import Arrays, Model
+from plantopt_kernels.problems.distributed_scheduling.constrained.dispatch import (
+    DispatcherState,
+    Rule,
+    advance,
+    available,
+    begin,
+)
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import (
+    PIN_DELAY,
+    PartialSchedule,
+    place,
+    readiness,
+)
+from plantopt_kernels.problems.distributed_scheduling.constrained.rules import urgency_of, workable_order
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays, Model
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule, available, dispatch
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import PIN_DELAY, Sheet, place, readiness
-from plantopt_kernels.problems.distributed_scheduling.floor.rules import urgency_of, workable_order
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
+
+_DEFERRALS, _DEFERRALS_PER_OPERATION = 200_000, 10
+_EVENTS_PER_CHECKPOINT = 10
 
 
 class Planner:
@@ -25,21 +40,24 @@ class Planner:
     def __init__(self, model: Model) -> None:
         self.model, self.lists = model, model.as_lists()
 
-    def schedule(self, order: Ints, sheet: Sheet) -> Schedule:
-        measures = np.array(sheet.totals[: 3 + self.model.remainder.whole.goal.prices_changes])
-        times = np.array(sheet.start), measures, round(sheet.totals[PIN_DELAY]), np.array(sheet.setup_start)
-        return Schedule(np.array(order), np.array(sheet.option), *times)
+    def schedule(self, order: Ints, partial: PartialSchedule) -> Schedule:
+        measures = np.array(partial.totals[: 3 + self.model.remainder.whole.goal.prices_changes])
+        times = np.array(partial.start), measures, round(partial.totals[PIN_DELAY]), np.array(partial.setup_start)
+        return Schedule(np.array(order), np.array(partial.option), *times)
 
     def listed(self, order: Ints, option: Ints) -> Schedule:
-        lists, sheet, options = self.lists, Sheet.blank(self.lists), option.tolist()
-        for operation in order.tolist():
-            place(lists, sheet, operation, options[operation])
-        return self.schedule(order, sheet)
+        lists, partial, options = self.lists, PartialSchedule.blank(self.lists), option.tolist()
+        for operation in cancellable(order.tolist()):
+            place(lists, partial, operation, options[operation])
+        return self.schedule(order, partial)
 
     def dispatched(self, rule: Rule) -> Schedule:
-        desk, sheet = Desk.blank(self.lists), Sheet.blank(self.lists)
-        dispatch(self.lists, Rule(*(part.tolist() for part in rule)), desk, sheet)
-        return self.schedule(desk.order, sheet)
+        dispatcher, partial = DispatcherState.blank(self.lists), PartialSchedule.blank(self.lists)
+        rule = Rule(*(part.tolist() for part in rule))
+        begin(self.lists, dispatcher, partial)
+        while advance(self.lists, rule, dispatcher, partial, _EVENTS_PER_CHECKPOINT):
+            checkpoint()
+        return self.schedule(dispatcher.order, partial)
 
     def order_by(self, keys: Floats | Ints) -> Ints:
         """The lowest key first, of the operations that wait for nothing more."""
@@ -56,24 +74,33 @@ class Planner:
 
     def followed(self, starts: Floats, option: Ints) -> Schedule:
         """In the order of these starts, but what is held up lets others pass. An option of -1 is the first free."""
-        lists, sheet, planned, options = self.lists, Sheet.blank(self.lists), starts.tolist(), option.tolist()
+        lists, partial, planned, options = (
+            self.lists,
+            PartialSchedule.blank(self.lists),
+            starts.tolist(),
+            option.tolist(),
+        )
         awaited = (np.diff(self.model.arrays.first_feed) + (self.model.arrays.previous >= 0)).tolist()
         due, order = sorted((planned[each], planned[each], each) for each, count in enumerate(awaited) if not count), []
+        # Where thousands queue for one machine, deferring each after every other would take quadratic time.
+        deferrals_left = _DEFERRALS + _DEFERRALS_PER_OPERATION * len(planned)
         while due:
+            checkpoint()
             turn, _, operation = heapq.heappop(due)
-            ready = readiness(lists, sheet, operation, 0)[0]
+            ready = readiness(lists, partial, operation, 0)[0]
             able = [options[operation]] if options[operation] >= 0 else self.model.ticks.options(operation)
-            possible, chosen = min((available(lists, sheet, lists.machine[each], ready), each) for each in able)
-            if possible > turn:
+            possible, chosen = min((available(lists, partial, lists.machine[each], ready), each) for each in able)
+            if possible > turn and deferrals_left > 0:
+                deferrals_left -= len(able)
                 heapq.heappush(due, (possible, planned[operation], operation))
                 continue
-            place(lists, sheet, operation, chosen)
+            place(lists, partial, operation, chosen)
             order.append(operation)
             for later in _followers(lists, operation):
                 awaited[later] -= 1
                 if not awaited[later]:
                     heapq.heappush(due, (planned[later], planned[later], later))
-        return self.schedule(np.array(order), sheet)
+        return self.schedule(np.array(order), partial)
 
     def decoded(self, genome: Ints) -> Schedule:
         """A gene whose job must wait or is complete goes to the first job of its assembly that is not complete."""
@@ -84,14 +111,17 @@ class Planner:
         def complete(job: int) -> bool:
             return bool(following[job] == first_of_job[job + 1])
 
-        for job in self.model.ticks.job[mentioned].tolist():
+        first_open: dict[int, int] = {}
+        for job in cancellable(self.model.ticks.job[mentioned].tolist()):
             feeders = (
                 [] if complete(job) else lists.feeder[slice(*lists.first_feed[following[job] : following[job] + 2])]
             )
             if complete(job) or not all(complete(lists.job[feeder]) for feeder in feeders):
-                job = first_in_group[job]
+                group = first_in_group[job]
+                job = first_open.get(group, group)
                 while complete(job):
                     job = next_in_group[job]
+                first_open[group] = job
             order.append(following[job])
             following[job] += 1
         return self.listed(np.array(order), option)
@@ -133,7 +163,7 @@ class Planner:
 
 def settled_plan(shop: Shop) -> api.Plan:
     plan = api.Plan()
-    for operation, row in shop.floor.frozen.items():
+    for operation, row in shop.constraints.frozen.items():
         job_id, operation_id = shop.names(operation)
         times = {"start": row.start, "setup_start": row.setup_start}
         plan.operations.add(

@@ -10,11 +10,12 @@ import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.bulk_port.instance.port import MINUTES_A_DAY, Port
 from plantopt_kernels.problems.bulk_port.slots import ALWAYS, NEVER, Slot, SlotFinder
 
 
-class Quay(NamedTuple):
+class PortArrays(NamedTuple):
     # By vessel.
     number: Ints  # in the port
     first_option: Ints  # one longer than the vessels
@@ -88,7 +89,7 @@ class Quay(NamedTuple):
         """By option: no later start keeps its limits."""
         return np.asarray(np.minimum(self.last_start, self.last_departure - self.duration))
 
-    def ending_by(self, deadline: int) -> "Quay":
+    def ending_by(self, deadline: int) -> "PortArrays":
         return self._replace(last_departure=np.minimum(self.last_departure, deadline))
 
     def least_by_vessel(self, values: Any) -> Any:
@@ -140,7 +141,7 @@ def usable(port: Port) -> Any:
     return allowed
 
 
-def quay_of(port: Port) -> Quay:
+def arrays_of(port: Port) -> PortArrays:
     vessels, berths, goal = port.vessels, port.berths, port.goal
     number = np.array([each for each in range(len(vessels.ids)) if each not in port.started], np.int64)
     allowed = usable(port)[number]
@@ -150,12 +151,12 @@ def quay_of(port: Port) -> Quay:
     own = number[vessel]
     duration = port.fit.handling[own, berth]
 
-    pin, promised, told_berth = (np.full(len(vessels.ids), fill) for fill in (NEVER, NEVER, -1))
+    pin, promised, current_berth = (np.full(len(vessels.ids), fill) for fill in (NEVER, NEVER, -1))
     for times, bookings in ((pin, port.pins), (promised, port.current)):
         for each, booking in bookings.items():
             times[each] = NEVER if booking.start is None else booking.start
-    told_berth[list(port.current)] = [booking.berth for booking in port.current.values()]
-    is_move = ((told_berth[own] >= 0) & (told_berth[own] != berth)).astype(np.int64)
+    current_berth[list(port.current)] = [booking.berth for booking in port.current.values()]
+    is_move = ((current_berth[own] >= 0) & (current_berth[own] != berth)).astype(np.int64)
     release = np.maximum(np.maximum(vessels.arrival, port.now), np.where(pin < NEVER, pin, -NEVER))
 
     free, last_cargo = _whole(berths.free_from), port.cleanings.last_cargo.copy()
@@ -163,9 +164,9 @@ def quay_of(port: Port) -> Quay:
         free[stay.berth] = max(free[stay.berth], stay.departure)
         last_cargo[stay.berth] = port.cleanings.vessel_cargo[stay.vessel]
 
-    slope, late_slope, due, per_handling_minute = tariff(port, goal.sum_name)
+    slope, late_slope, due, per_handling_minute = cost_rates(port, goal.sum_name)
     calendar, last_slot, first_slot, slots = _calendars(port, own, berth, duration)
-    return Quay(
+    return PortArrays(
         number=number,
         first_option=np.concatenate([[0], np.cumsum(allowed.sum(axis=1))]),
         arrival=_whole(vessels.arrival[number]),
@@ -202,7 +203,7 @@ def quay_of(port: Port) -> Quay:
     )
 
 
-def tariff(port: Port, sum_name: str) -> tuple[Floats, Floats, Floats, Floats]:
+def cost_rates(port: Port, sum_name: str) -> tuple[Floats, Floats, Floats, Floats]:
     """By vessel: the cost of each minute past `due`, its rise after `due`, `due`, and that of a minute of handling."""
     vessels, zeros = port.vessels, np.zeros(len(port.priority))
     if sum_name == "net_demurrage":
@@ -213,7 +214,7 @@ def tariff(port: Port, sum_name: str) -> tuple[Floats, Floats, Floats, Floats]:
 
 
 def sunk_cost(port: Port, sum_name: str) -> float:
-    slope, late_slope, due, per_handling_minute = tariff(port, sum_name)
+    slope, late_slope, due, per_handling_minute = cost_rates(port, sum_name)
     total = 0.0
     for vessel, _, start, end, departure in port.started.values():
         past = (end if sum_name == "net_demurrage" else departure) - due[vessel]
@@ -221,29 +222,29 @@ def sunk_cost(port: Port, sum_name: str) -> float:
     return float(total)
 
 
-def line_up(quay: Quay, options: Any) -> LineUp:
+def line_up(arrays: PortArrays, options: Any) -> LineUp:
     """Starts each vessel as early as it can: the first of every berth, then the second, and so on."""
     option = np.asarray(options, np.int64)
-    option = option[np.argsort(quay.berth[option], kind="stable")]
-    berth, cargo = quay.berth[option], quay.cargo[quay.vessel[option]]
+    option = option[np.argsort(arrays.berth[option], kind="stable")]
+    berth, cargo = arrays.berth[option], arrays.cargo[arrays.vessel[option]]
     at = np.flatnonzero(np.diff(berth, prepend=-1))
     before = np.roll(cargo, 1)
-    before[at] = quay.last_cargo[berth[at]]
-    cleaning, has_next = quay.cleaning[berth, before, cargo], np.diff(berth, append=-1) == 0
-    start, departure, free = np.zeros_like(option), np.zeros_like(option), quay.free[berth[at]]
+    before[at] = arrays.last_cargo[berth[at]]
+    cleaning, has_next = arrays.cleaning[berth, before, cargo], np.diff(berth, append=-1) == 0
+    start, departure, free = np.zeros_like(option), np.zeros_like(option), arrays.free[berth[at]]
     while len(at):
-        start[at], departure[at] = quay.stays(option[at], free + cleaning[at])
+        start[at], departure[at] = arrays.stays(option[at], free + cleaning[at])
         at = at[has_next[at]] + 1
         free = departure[at - 1]
-    cost = float(quay.costs(option, start, departure).sum())
-    excess = quay.overruns(option, start, departure).sum() + max(quay.is_move[option].sum() - quay.max_moves, 0)
-    return LineUp(option, start, departure, cost, int(departure.max(initial=quay.last_sailing)), int(excess))
+    cost = float(arrays.costs(option, start, departure).sum())
+    excess = arrays.overruns(option, start, departure).sum() + max(arrays.is_move[option].sum() - arrays.max_moves, 0)
+    return LineUp(option, start, departure, cost, int(departure.max(initial=arrays.last_sailing)), int(excess))
 
 
-def plan_of(port: Port, quay: Quay, options: Ints) -> api.Plan:
+def plan_of(port: Port, arrays: PortArrays, options: Ints) -> api.Plan:
     """An order for each berth. The checker times it."""
     visits = [(stay.vessel, stay.berth) for stay in port.started.values()]
-    visits += zip(quay.number[quay.vessel[options]].tolist(), quay.berth[options].tolist(), strict=True)
+    visits += zip(arrays.number[arrays.vessel[options]].tolist(), arrays.berth[options].tolist(), strict=True)
     plan = api.Plan()
     for vessel, berth in visits:
         plan.visits.add(vessel_id=port.vessels.ids[vessel], berth_id=port.berths.ids[berth])
@@ -265,7 +266,7 @@ def _calendars(port: Port, vessel: Ints, berth: Ints, duration: Ints) -> tuple[I
     needs_an_end = np.array([bool(periods) for periods in closures])[berth] | (rise_out > 0)
     calendar, last_starts, first_slot, slots = np.zeros_like(berth), [NEVER], [0, 1], [ALWAYS]
     finder, known, duration = SlotFinder(port.calendar), dict[Any, int](), duration * needs_an_end
-    for option in np.flatnonzero(needs_an_end | (rise_in > 0)).tolist():
+    for option in cancellable(np.flatnonzero(needs_an_end | (rise_in > 0)).tolist()):
         kind = (like_berth.item(option), duration.item(option), rise_in.item(option), rise_out.item(option))
         if kind not in known:
             known[kind] = len(last_starts)

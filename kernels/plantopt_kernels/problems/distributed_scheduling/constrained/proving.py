@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
-from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, floor_model
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import window
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import window
+from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, constrained_model
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN, TARDINESS
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import ObjectiveDriver
 from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import charge, seed_from
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import SearchTask
@@ -19,8 +19,8 @@ _MOST_OPERATIONS, _MOST_OPTIONS, _MOST_LITERALS = 60, 200, 20_000
 
 
 class Proving:
-    def __init__(self, findings: FloorFindings, agenda: Agenda) -> None:
-        self._findings, self._agenda = findings, agenda
+    def __init__(self, findings: FloorFindings, driver: ObjectiveDriver) -> None:
+        self._findings, self._driver = findings, driver
         arrays = findings.model.arrays
         self.fits = len(arrays.job) <= _MOST_OPERATIONS and len(arrays.machine) <= _MOST_OPTIONS
         self.infeasible = False
@@ -28,45 +28,54 @@ class Proving:
 
     def attempt(self, random: np.random.Generator) -> SearchTask:
         findings, arrays = self._findings, self._findings.model.arrays
-        aim, work_limit = self._agenda.exact_aim()
-        best = findings.best(aim)
-        most = math.inf if aim.excess(best) else aim.cost(best)
-        horizon = self._horizon(aim, most)
-        outcome, literal_count = None, floor_model.literal_count(arrays, horizon)
+        objective, work_limit = self._driver.exact_objective()
+        best = findings.best(objective)
+        most = math.inf if objective.excess(best) else objective.cost(best)
+        horizon = self._horizon(objective, most)
+        outcome, literal_count = None, constrained_model.literal_count(arrays, horizon)
         if literal_count <= _MOST_LITERALS:
-            arguments = findings.ticks, arrays, aim, horizon, most, Effort(work_limit, seed_from(random))
-            for message in findings.run.in_worker(floor_model.search, *arguments):
-                if isinstance(message, floor_model.Timed):
+            arguments = findings.ticks, arrays, objective, horizon, most, Effort(work_limit, seed_from(random))
+            for message in findings.run.in_worker(constrained_model.search, *arguments):
+                if isinstance(message, constrained_model.Timed):
                     self._keep(message)
                 else:
                     outcome = message
         if outcome is None:
             self.fits = False
             return
-        self._agenda.settle(aim, outcome)
-        if outcome.bound == math.inf and aim.limits == findings.aim.limits and aim.excess(findings.best()):
+        self._driver.settle(objective, outcome)
+        if (
+            outcome.bound == math.inf
+            and objective.limits == findings.objective.limits
+            and objective.excess(findings.best())
+        ):
             self.fits, self.infeasible = False, findings.unit.exact
             if self.infeasible:
                 findings.run.pool.add_conflicts(
-                    conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, aim))
+                    conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, objective))
                 )
         yield from charge(outcome.work, literal_count)
 
-    def _keep(self, timed: floor_model.Timed) -> None:
+    def _keep(self, timed: constrained_model.Timed) -> None:
         findings = self._findings
         order = findings.planner.order_by(np.argsort(np.lexsort((timed.end, timed.start))))
-        measures = floor_model.measures_of(findings.ticks, findings.model.arrays, timed)[: len(findings.aim.weights)]
+        measures = constrained_model.measures_of(findings.ticks, findings.model.arrays, timed)[
+            : len(findings.objective.weights)
+        ]
         # Its own list may end sooner; but it may also lose a set-up that was put off for another's sake.
         findings.add(order, timed.option)
         if findings.model.unit.exact:
             findings.add_schedule(Schedule(order, timed.option, timed.start, measures, 0, timed.setup_start))
 
-    def _horizon(self, aim: Aim, most: float) -> int:
+    def _horizon(self, objective: ScalarObjective, most: float) -> int:
         """Some best schedule ends by then."""
-        arrays, horizon = self._findings.model.arrays, min(self._serial_end, aim.limits[MAKESPAN])
-        if aim.weights[MAKESPAN]:
-            horizon = min(horizon, most / aim.weights[MAKESPAN] + 1e-3)
-        tardiness = min(aim.limits[TARDINESS], most / aim.weights[TARDINESS] if aim.weights[TARDINESS] else math.inf)
+        arrays, horizon = self._findings.model.arrays, min(self._serial_end, objective.limits[MAKESPAN])
+        if objective.weights[MAKESPAN]:
+            horizon = min(horizon, most / objective.weights[MAKESPAN] + 1e-3)
+        tardiness = min(
+            objective.limits[TARDINESS],
+            most / objective.weights[TARDINESS] if objective.weights[TARDINESS] else math.inf,
+        )
         finals = (arrays.following < 0) & (np.diff(arrays.first_fed) == 0)
         if np.isfinite(arrays.due[finals]).all():
             horizon = min(

@@ -1,4 +1,4 @@
-"""What a real floor adds to the thesis's shop: calendars, pools, assemblies, and what has happened so far."""
+"""What a real constraints adds to the thesis's shop: calendars, pools, assemblies, and what has happened so far."""
 
 import math
 from dataclasses import dataclass, field
@@ -37,7 +37,7 @@ class Pool(NamedTuple):
     hours: Hours
 
 
-class Feed(NamedTuple):
+class Predecessor(NamedTuple):
     """A job that an operation waits for."""
 
     job: int
@@ -64,7 +64,7 @@ class Batch(NamedTuple):
     machine: int
 
 
-class Promise(NamedTuple):
+class CurrentOperation(NamedTuple):
     """A row of the current plan."""
 
     machine: int  # -1 if it is gone
@@ -75,7 +75,7 @@ class Promise(NamedTuple):
 
 
 @dataclass(eq=False)
-class Floor:
+class Constraints:
     """The reader fills it in, part by part; nothing changes it afterwards."""
 
     # False for a shop that has none of this.
@@ -86,7 +86,7 @@ class Floor:
     hours: dict[int, Hours] = field(default_factory=dict)  # by machine
     pools: list[Pool] = field(default_factory=list)
     modes: dict[int, dict[int, Mode]] = field(default_factory=dict)  # by operation, then machine
-    feeds: dict[int, list[Feed]] = field(default_factory=dict)  # by operation
+    predecessors: dict[int, list[Predecessor]] = field(default_factory=dict)  # by operation
     # Each job after those that it waits for; none that waits for itself.
     job_order: list[int] = field(default_factory=list)
 
@@ -102,11 +102,11 @@ class Floor:
     # By operation, where some able machines can never do it: those that can.
     usable: dict[int, list[int]] = field(default_factory=dict)
 
-    current_operations: dict[int, Promise] = field(default_factory=dict)
+    current_operations: dict[int, CurrentOperation] = field(default_factory=dict)
     # In the order in which they were timed.
     frozen: dict[int, Row] = field(default_factory=dict)
     # The machines of frozen operations that the facts have pushed out of the horizon.
-    thawed: dict[int, int] = field(default_factory=dict)
+    kept_machines: dict[int, int] = field(default_factory=dict)
 
     def mode(self, operation: int, machine: int) -> Mode:
         return self.modes[operation].get(machine, ANY_TIME) if self.modes else ANY_TIME

@@ -1,4 +1,4 @@
-"""The methods for a shop with a floor: dispatch rules, the thesis's genetic algorithm, and the default."""
+"""The methods for a shop with a constraints: dispatch rules, the thesis's genetic algorithm, and the default."""
 
 import math
 from collections.abc import Callable
@@ -8,14 +8,18 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.device.encoding import Encoding
-from plantopt_kernels.problems.distributed_scheduling.floor import first_plans, fitness, local
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings, Planner, settled_plan
-from plantopt_kernels.problems.distributed_scheduling.floor.proving import Proving
-from plantopt_kernels.problems.distributed_scheduling.floor.remainder import open_operations, remainder_of
+from plantopt_kernels.problems.distributed_scheduling.constrained import first_plans, fitness, local
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings, Planner, settled_plan
+from plantopt_kernels.problems.distributed_scheduling.constrained.proving import Proving
+from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import open_operations, remainder_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper.genetic import evolve, island_count
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda, AlongFront, InOrder
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import (
+    EpsilonConstraint,
+    Lexicographic,
+    ObjectiveDriver,
+)
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.validation import refuse
@@ -24,7 +28,7 @@ Method = Callable[[Shop, api.Plan | None, Run], None]
 _DISPATCH_SHARE = 0.25
 
 
-def _on_open_work(method: Callable[[FloorFindings, Agenda, api.Plan | None], None]) -> Method:
+def _on_open_work(method: Callable[[FloorFindings, ObjectiveDriver, api.Plan | None], None]) -> Method:
     @wraps(method)
     def solve(shop: Shop, start: api.Plan | None, run: Run) -> None:
         if not open_operations(shop):
@@ -32,9 +36,9 @@ def _on_open_work(method: Callable[[FloorFindings, Agenda, api.Plan | None], Non
             return
         with FloorFindings(model_of(remainder_of(shop)), run) as findings:
             first_plans.first_plan(findings, start)
-            agenda: Agenda = AlongFront(findings) if shop.goal.is_front else InOrder(findings)
-            if first_plans.bound(findings, agenda):
-                method(findings, agenda, start)
+            driver: ObjectiveDriver = EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)
+            if first_plans.bound(findings, driver):
+                method(findings, driver, start)
 
     return solve
 
@@ -51,8 +55,8 @@ def _nothing_to_decide(shop: Shop, run: Run) -> None:
 
 
 @_on_open_work
-def hybrid(findings: FloorFindings, agenda: Agenda, _start: api.Plan | None) -> None:
-    run, proving, search = findings.run, Proving(findings, agenda), local.Search(findings, agenda)
+def hybrid(findings: FloorFindings, driver: ObjectiveDriver, _start: api.Plan | None) -> None:
+    run, proving, search = findings.run, Proving(findings, driver), local.Search(findings, driver)
     if not run.is_compiled(local.TUNE):
         # Asking starts that compile too.
         run.is_compiled(local.ANNEAL)
@@ -61,21 +65,21 @@ def hybrid(findings: FloorFindings, agenda: Agenda, _start: api.Plan | None) -> 
         portfolio.Phase(search.improve, lambda: run.is_compiled(local.TUNE)),
         portfolio.Phase(proving.attempt, lambda: proving.fits and run.worker_available, exclusive=True),
     ]
-    portfolio.play(run, phases, lambda: proving.infeasible or agenda.finished)
+    portfolio.play(run, phases, lambda: proving.infeasible or driver.finished)
 
 
 @_on_open_work
-def dispatch(findings: FloorFindings, _agenda: Agenda, _start: api.Plan | None) -> None:
+def dispatch(findings: FloorFindings, _driver: ObjectiveDriver, _start: api.Plan | None) -> None:
     first_plans.other_rules(findings, math.inf)
 
 
 @_on_open_work
-def genetic(findings: FloorFindings, _agenda: Agenda, start: api.Plan | None) -> None:
+def genetic(findings: FloorFindings, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
     evolve(findings, fitness.encode(findings.planner), None if start is None else findings.best(), 1)
 
 
 @_on_open_work
-def island_genetic(findings: FloorFindings, _agenda: Agenda, start: api.Plan | None) -> None:
+def island_genetic(findings: FloorFindings, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
     seed = None if start is None else findings.best()
     evolve(findings, fitness.encode(findings.planner), seed, island_count(findings.run))
 

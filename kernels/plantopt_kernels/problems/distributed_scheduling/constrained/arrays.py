@@ -1,4 +1,4 @@
-"""The open work with the floor's rules, as flat arrays in ticks. Python, Numba and JAX all place operations by them."""
+"""The open work and its constraints, as flat arrays in ticks. Python, Numba and JAX all place operations by them."""
 
 import math
 from collections.abc import Iterable
@@ -7,19 +7,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.exact.units import Unit, common_unit
-from plantopt_kernels.problems.distributed_scheduling.floor.remainder import Remainder, batch_of
-from plantopt_kernels.problems.distributed_scheduling.instance.diary import Diary
-from plantopt_kernels.problems.distributed_scheduling.instance.floor import Mode
-from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, SLACK, Calendar, spells
+from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import Remainder, batch_of
+from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Mode
+from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, SLACK, Calendar, union
+from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import ResourceProfile
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks, to_ticks
 
-# The end of a calendar's last spell. Sums of it and a time still fit in 32 bits.
+# The end of a calendar's last interval. Sums of it and a time still fit in 32 bits.
 NEVER = 2**30
-# A calendar's index has so many cells, which each name the first spell that ends after the cell begins.
+# A calendar's index has so many cells, which each name the first interval that ends after the cell begins.
 CELLS = 1024
 # A pool is split into equal slots, each free from some time on.
 _MOST_SLOTS_OF_A_POOL, _MOST_SLOTS = 240, 16_000
+_LONGEST_LIST = 2**19
 
 
 class Arrays(NamedTuple):
@@ -65,11 +67,11 @@ class Arrays(NamedTuple):
     end_slot: Any
     setup_slots: Any
     run_slots: Any
-    # By spell, of all calendars in a row; `worked` is its calendar's open time before it.
+    # By interval, of all calendars in a row; `worked` is its calendar's open time before it.
     opens: Any
     closes: Any
     worked: Any
-    spell_index: Any
+    interval_index: Any
     cell_shift: int
     machine_calendar: Any
     setup: Any
@@ -93,18 +95,22 @@ class Model(NamedTuple):
     exact: bool
 
     def as_lists(self) -> Arrays:
-        return Arrays._make(each.tolist() if isinstance(each, np.ndarray) else each for each in self.arrays)
+        """For Python, which reads lists fastest. A huge table is a memoryview, which needs no copy."""
+        return Arrays._make(
+            (each.tolist() if each.size <= _LONGEST_LIST else each.data) if isinstance(each, np.ndarray) else each
+            for each in self.arrays
+        )
 
 
 def model_of(remainder: Remainder) -> Model:
-    whole, shop, floor = remainder.whole, remainder.shop, remainder.whole.floor
+    whole, shop, constraints = remainder.whole, remainder.shop, remainder.whole.constraints
     kept, number = remainder.operations, {operation: at for at, operation in enumerate(remainder.operations)}
-    diary = Diary(floor)
-    for row in floor.frozen.values():
-        diary.enter(row)
-    not_before, feeds = np.full(len(kept), float(floor.now)), []
-    for operation in sorted(floor.feeds.keys() & number.keys()):
-        for job, lag in floor.feeds[operation]:
+    resources = ResourceProfile(constraints)
+    for row in constraints.frozen.values():
+        resources.enter(row)
+    not_before, feeds = np.full(len(kept), float(constraints.now)), []
+    for operation in sorted(constraints.predecessors.keys() & number.keys()):
+        for job, lag in constraints.predecessors[operation]:
             if (last := whole.operations.last_of(job)) in number:
                 feeds.append((number[operation], number[last], lag))
             elif batch := batch_of(whole, last):
@@ -114,12 +120,14 @@ def model_of(remainder: Remainder) -> Model:
     machines_of = (
         [pin.machine] if (pin := shop.pins.get(at)) else able for at, able in enumerate(shop.operations.durations)
     )
-    option_modes = [floor.mode(kept[at], machine) for at, able in enumerate(machines_of) for machine in able]
+    option_modes = [
+        constraints.mode(kept[at], machine) for at, able in enumerate(cancellable(machines_of)) for machine in able
+    ]
     modes = _numbered(option_modes)
-    of_machines = [floor.calendar(machine) for machine in range(len(shop.machines.ids))]
+    of_machines = [constraints.calendar(machine) for machine in range(len(shop.machines.ids))]
     calendars = _numbered([ALWAYS, *of_machines, *(calendar for mode in modes for calendar in mode[:3])])
     edges = np.concatenate([calendar.edges_from_zero[:-1] for calendar in calendars])
-    changes = [time for load in diary.loads for time in load.times[1:-1] if time > floor.now]
+    changes = [time for load in resources.loads for time in load.times[1:-1] if time > constraints.now]
     times = np.concatenate([not_before, edges, changes, remainder.settled[:1]])
     ticks, unit = to_ticks(shop, also=np.append(times, feed_lag), reach=times.max() + feed_lag.sum())
 
@@ -129,11 +137,11 @@ def model_of(remainder: Remainder) -> Model:
     _, befores, families = ticks.setup.shape
     count, machine_count = len(kept), len(ticks.release)
     owner = np.repeat(np.arange(count), np.diff(ticks.first_option))
-    present = np.array([floor.present_family.get(machine, befores - 1) for machine in range(machine_count)])
-    for row in floor.frozen.values():
+    present = np.array([constraints.present_family.get(machine, befores - 1) for machine in range(machine_count)])
+    for row in constraints.frozen.values():
         present[row.machine] = whole.setups.family[row.operation]
-    pools, free_slots, pools_exact = _pools(diary, modes, 3 * machine_count, floor.now)
-    promises = [floor.current_operations.get(each) for each in kept]
+    pools, free_slots, pools_exact = _pools(resources, modes, 3 * machine_count, constraints.now)
+    promises = [constraints.current_operations.get(each) for each in kept]
     arrays = Arrays(
         **{name: getattr(ticks, name) for name in Arrays._fields[:10]},
         haul_cost=shop.jobs.haul_cost[ticks.job],
@@ -156,7 +164,7 @@ def model_of(remainder: Remainder) -> Model:
         run_calendar=_ints(calendars[mode.run_calendar] for mode in modes),
         uninterrupted=_ints(mode.uninterrupted for mode in modes),
         **pools,
-        **_spells(calendars, unit),
+        **_intervals(calendars, unit),
         machine_calendar=_ints(calendars[calendar] for calendar in of_machines),
         setup=ticks.setup.ravel(),
         travel=ticks.travel.ravel(),
@@ -171,7 +179,7 @@ def model_of(remainder: Remainder) -> Model:
         delay_cost=whole.goal.delay_cost * unit.size,
     )
     # A slot knows only when it is free for good, and not of a gap before frozen work takes it.
-    gapless = not any(any(diary.holds(row)) for row in floor.frozen.values())
+    gapless = not any(any(resources.holds(row)) for row in constraints.frozen.values())
     return Model(remainder, ticks, unit, arrays, unit.exact and pools_exact and gapless)
 
 
@@ -183,10 +191,10 @@ def _ints(values: Iterable[Any]) -> Ints:
     return np.fromiter(values, np.int64)
 
 
-def _spells(calendars: Iterable[Calendar], unit: Unit) -> dict[str, Any]:
-    """Where ticks are not exact, spells are rounded inwards."""
+def _intervals(calendars: Iterable[Calendar], unit: Unit) -> dict[str, Any]:
+    """Where ticks are not exact, intervals are rounded inwards."""
     rounded = []
-    for calendar in calendars:
+    for calendar in cancellable(calendars):
         edges = calendar.edges_from_zero
         opens, closes = edges[0::2], np.minimum(edges[1::2], NEVER * unit.size)
         opens, closes = (
@@ -195,7 +203,7 @@ def _spells(calendars: Iterable[Calendar], unit: Unit) -> dict[str, Any]:
             else (unit.ceil(opens), unit.floor(closes))
         )
         closes[-1] = NEVER
-        rounded.append(spells(opens[opens < closes], closes[opens < closes]).astype(np.int64).reshape(-1, 2).T)
+        rounded.append(union(opens, closes).astype(np.int64).reshape(-1, 2).T)
     shift = max(int(max(opens[-1] for opens, _ in rounded)) // (CELLS - 1), 1).bit_length()
     firsts = np.cumsum([0, *(len(opens) for opens, _ in rounded)])
     cells = np.minimum(np.arange(CELLS) << shift, NEVER - 1)
@@ -206,12 +214,14 @@ def _spells(calendars: Iterable[Calendar], unit: Unit) -> dict[str, Any]:
         "opens": np.concatenate([opens for opens, _ in rounded]),
         "closes": np.concatenate([closes for _, closes in rounded]),
         "worked": np.concatenate([np.cumsum(closes - opens) - (closes - opens) for opens, closes in rounded]),
-        "spell_index": np.concatenate(index),
+        "interval_index": np.concatenate(index),
         "cell_shift": shift,
     }
 
 
-def _pools(diary: Diary, modes: Iterable[Mode], offset: int, now: float) -> tuple[dict[str, Any], list[float], bool]:
+def _pools(
+    resources: ResourceProfile, modes: Iterable[Mode], offset: int, now: float
+) -> tuple[dict[str, Any], list[float], bool]:
     """The needs, when each slot is free, and whether all units are whole numbers of slots."""
     needs = [need for mode in modes for need in mode.needs]
     amounts: dict[int, set[float]] = {}
@@ -221,8 +231,8 @@ def _pools(diary: Diary, modes: Iterable[Mode], offset: int, now: float) -> tupl
     slots: dict[int, tuple[int, int, float]] = {}
     free: list[float] = []
     exact = True
-    for pool, units in amounts.items():
-        load = diary.loads[pool]
+    for pool, units in cancellable(amounts.items()):
+        load = resources.loads[pool]
         unit = common_unit([load.capacity, *(each for each in units if each <= load.capacity)], load.capacity, most)
         count = max(round(load.capacity / unit.size), 1)
         slots[pool], exact = (offset + len(free), count, unit.size), exact and unit.exact

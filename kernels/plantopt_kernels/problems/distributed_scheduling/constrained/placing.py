@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import CELLS, NEVER, Arrays
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import CELLS, NEVER, Arrays
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import CHANGES, HANDLING, MAKESPAN, TARDINESS
 from plantopt_kernels.search.native import portable
 
@@ -12,7 +12,7 @@ from plantopt_kernels.search.native import portable
 PIN_DELAY, FLOW = 4, 5
 
 
-class Sheet(NamedTuple):
+class PartialSchedule(NamedTuple):
     """A schedule that is being written."""
 
     state: Any
@@ -26,46 +26,46 @@ class Sheet(NamedTuple):
     blocker: Any
 
     @classmethod
-    def blank(cls, arrays: Arrays) -> "Sheet":
+    def blank(cls, arrays: Arrays) -> "PartialSchedule":
         by_operation = [np.zeros(len(arrays.job), np.int64) for _ in range(5)]
         parts = [np.array(arrays.state, np.int64), np.append(arrays.settled, [0, 0]), *by_operation]
         return cls(*(part.tolist() for part in parts) if isinstance(arrays.job, list) else parts)
 
 
 @portable
-def clear(arrays: Arrays, sheet: Sheet) -> None:
+def clear(arrays: Arrays, partial: PartialSchedule) -> None:
     for index in range(len(arrays.state)):
-        sheet.state[index] = arrays.state[index]
-    for index in range(len(sheet.totals)):
-        sheet.totals[index] = arrays.settled[index] if index < PIN_DELAY else 0.0
+        partial.state[index] = arrays.state[index]
+    for index in range(len(partial.totals)):
+        partial.totals[index] = arrays.settled[index] if index < PIN_DELAY else 0.0
 
 
 @portable
-def spell_at(arrays: Arrays, calendar: int, time: int) -> int:
+def interval_at(arrays: Arrays, calendar: int, time: int) -> int:
     """The first that ends after the time."""
-    spell: int = arrays.spell_index[calendar * CELLS + min(time >> arrays.cell_shift, CELLS - 1)]
-    while arrays.closes[spell] <= time and arrays.closes[spell] < NEVER:
-        spell += 1
-    return spell
+    interval: int = arrays.interval_index[calendar * CELLS + min(time >> arrays.cell_shift, CELLS - 1)]
+    while arrays.closes[interval] <= time and arrays.closes[interval] < NEVER:
+        interval += 1
+    return interval
 
 
 @portable
 def window(arrays: Arrays, starting: int, running: int, unbroken: int, ready: int, work: int) -> tuple[int, int]:
     """The first start and end that two calendars allow: one for starting, and one for running on."""
     while True:
-        spell = spell_at(arrays, starting, ready)
-        start = max(ready, arrays.opens[spell])
+        interval = interval_at(arrays, starting, ready)
+        start = max(ready, arrays.opens[interval])
         if running != starting:
-            spell = spell_at(arrays, running, start)
-        ready = arrays.closes[spell]
+            interval = interval_at(arrays, running, start)
+        ready = arrays.closes[interval]
         if start + work <= ready or ready == NEVER:
             return start, start + work
         if not unbroken:
             break
-    reading = arrays.worked[spell] + start - arrays.opens[spell] + work
-    while arrays.closes[spell] < NEVER and arrays.worked[spell + 1] < reading:
-        spell += 1
-    return start, arrays.opens[spell] + reading - arrays.worked[spell]
+    reading = arrays.worked[interval] + start - arrays.opens[interval] + work
+    while arrays.closes[interval] < NEVER and arrays.worked[interval + 1] < reading:
+        interval += 1
+    return start, arrays.opens[interval] + reading - arrays.worked[interval]
 
 
 @portable
@@ -82,29 +82,29 @@ def _hold(state: Any, first: int, last: int, count: int, start: int, end: int) -
 
 
 @portable
-def readiness(arrays: Arrays, sheet: Sheet, operation: int, travel: int) -> tuple[int, int]:
+def readiness(arrays: Arrays, partial: PartialSchedule, operation: int, travel: int) -> tuple[int, int]:
     """When the batch and all its parts are there, and the operation that this waits for."""
     blocker, ready = arrays.previous[operation], arrays.lag[operation] + travel
     if blocker >= 0:
-        ready += sheet.end[blocker]
+        ready += partial.end[blocker]
     for feed in range(arrays.first_feed[operation], arrays.first_feed[operation + 1]):
-        there = sheet.end[arrays.feeder[feed]] + arrays.feed_lag[feed]
+        there = partial.end[arrays.feeder[feed]] + arrays.feed_lag[feed]
         if there > ready:
             blocker, ready = arrays.feeder[feed], there
     return max(ready, arrays.not_before[operation]), blocker
 
 
 @portable
-def place(arrays: Arrays, sheet: Sheet, operation: int, option: int) -> int:
+def place(arrays: Arrays, partial: PartialSchedule, operation: int, option: int) -> int:
     """After all that is on its machine, and as early as it can be. Returns its end."""
-    state, totals, count = sheet.state, sheet.totals, arrays.machine_count
+    state, totals, count = partial.state, partial.totals, arrays.machine_count
     machine, mode, work = arrays.machine[option], arrays.mode[option], arrays.duration[option]
     previous, travel = arrays.previous[operation], 0
-    source = arrays.machine[sheet.option[previous]] if previous >= 0 else arrays.origin[operation]
+    source = arrays.machine[partial.option[previous]] if previous >= 0 else arrays.origin[operation]
     if source >= 0:
         travel = arrays.travel[source * count + machine]
         totals[HANDLING] += arrays.haul_cost[operation] * arrays.distance[source * count + machine]
-    ready, blocker = readiness(arrays, sheet, operation, travel)
+    ready, blocker = readiness(arrays, partial, operation, travel)
     free, setup = state[machine], arrays.setup[state[count + machine] + arrays.family[operation]]
     attached = arrays.attached[operation]
     if free + (0 if attached else setup) > ready:
@@ -135,8 +135,8 @@ def place(arrays: Arrays, sheet: Sheet, operation: int, option: int) -> int:
     if machine != arrays.outside:
         state[machine], state[count + machine] = end, arrays.next_setup_row[option]
         state[2 * count + machine] = operation
-    sheet.option[operation], sheet.blocker[operation] = option, blocker
-    sheet.setup_start[operation], sheet.start[operation], sheet.end[operation] = setup_start, start, end
+    partial.option[operation], partial.blocker[operation] = option, blocker
+    partial.setup_start[operation], partial.start[operation], partial.end[operation] = setup_start, start, end
     totals[MAKESPAN] = max(totals[MAKESPAN], float(end))
     totals[TARDINESS] += arrays.weight[operation] * max(0.0, end - arrays.due[operation])
     totals[FLOW] += end

@@ -1,4 +1,4 @@
-"""Which aim the search should take up next, and what the exact steps have settled."""
+"""Which objective the search should take up next, and what the exact steps have settled."""
 
 import math
 from typing import Protocol
@@ -7,26 +7,26 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Goal
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
 
 _FIRST_WORK_LIMIT = 0.1
 _SAME = 1e-9
 
 
-class Agenda(Protocol):
+class ObjectiveDriver(Protocol):
     @property
     def finished(self) -> bool: ...
 
-    def heuristic_aim(self, random: np.random.Generator) -> Aim: ...
+    def heuristic_objective(self, random: np.random.Generator) -> ScalarObjective: ...
 
-    def exact_aim(self) -> tuple[Aim, float]:
+    def exact_objective(self) -> tuple[ScalarObjective, float]:
         """With the work that CP-SAT may spend on it."""
 
-    def settle(self, aim: Aim, outcome: Outcome) -> None:
-        """Takes in what a model of the whole shop has shown; of an aim that is not its own, nothing."""
+    def settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
+        """Takes in what a model of the whole shop has shown; of an objective that is not its own, nothing."""
 
     def raise_bounds(self, least: Floats) -> None:
         """Takes in lower bounds on the measures."""
@@ -37,72 +37,78 @@ def proof_depth(goal: Goal) -> int:
     return 2 if has_second and not goal.prices_changes else 1
 
 
-class InOrder:
+class Lexicographic:
     """The goal's objective; once that is settled, makespan among the schedules that keep it."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings
         self._depth = proof_depth(findings.shop.goal)
-        self._aims = [findings.aim]
-        self._least = np.zeros(len(findings.aim.weights))
+        self._objectives = [findings.objective]
+        self._least = np.zeros(len(findings.objective.weights))
         # By rank: no schedule in ticks is cheaper.
-        self._floors = [-math.inf] * self._depth
+        self._lower_bounds = [-math.inf] * self._depth
         self._work_limits = [_FIRST_WORK_LIMIT] * self._depth
         self._finished = False
 
     @property
     def finished(self) -> bool:
-        findings, rank = self._findings, len(self._aims) - 1
-        best, aim = findings.best(), self._aims[rank]
-        if not self._finished and not aim.excess(best) and aim.cost(best) <= self._floors[rank] * (1 + _SAME):
+        findings, rank = self._findings, len(self._objectives) - 1
+        best, objective = findings.best(), self._objectives[rank]
+        if (
+            not self._finished
+            and not objective.excess(best)
+            and objective.cost(best) <= self._lower_bounds[rank] * (1 + _SAME)
+        ):
             findings.offer(now=True)
             if rank + 1 == self._depth:
                 self._finished = True
             else:
                 measure = MEASURES.index(findings.shop.goal.objective_names[0])
-                second = Aim.of(findings.shop.goal, "makespan", findings.unit).within(measure, best.measures[measure])
-                self._aims = [findings.aim, second]
+                second = ScalarObjective.of(findings.shop.goal, "makespan", findings.unit).within(
+                    measure, best.measures[measure]
+                )
+                self._objectives = [findings.objective, second]
                 self.raise_bounds(self._least)
                 return self.finished
         return self._finished
 
-    def heuristic_aim(self, random: np.random.Generator) -> Aim:
-        return self._aims[-1]
+    def heuristic_objective(self, random: np.random.Generator) -> ScalarObjective:
+        return self._objectives[-1]
 
-    def exact_aim(self) -> tuple[Aim, float]:
-        rank = len(self._aims) - 1
+    def exact_objective(self) -> tuple[ScalarObjective, float]:
+        rank = len(self._objectives) - 1
         self._work_limits[rank] *= 2
-        return self._aims[rank], self._work_limits[rank] / 2
+        return self._objectives[rank], self._work_limits[rank] / 2
 
-    def settle(self, aim: Aim, outcome: Outcome) -> None:
-        if aim not in self._aims or outcome.bound == math.inf:
+    def settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
+        if objective not in self._objectives or outcome.bound == math.inf:
             return
-        rank = self._aims.index(aim)
+        rank = self._objectives.index(objective)
         self._raise(rank, outcome.bound, proven=self._findings.unit.exact)
         if outcome.finished:
             # With rounded numbers that is no proof, but there is nothing left to find.
-            self._raise(rank, aim.cost(self._findings.best()), proven=False)
+            self._raise(rank, objective.cost(self._findings.best()), proven=False)
 
     def raise_bounds(self, least: Floats) -> None:
         self._least = np.maximum(self._least, least)
-        for rank, aim in enumerate(self._aims):
-            self._raise(rank, float(np.dot(aim.weights, self._least)), proven=True)
+        for rank, objective in enumerate(self._objectives):
+            self._raise(rank, float(np.dot(objective.weights, self._least)), proven=True)
 
     def _raise(self, rank: int, bound: float, *, proven: bool) -> None:
-        self._floors[rank] = max(self._floors[rank], bound)
+        self._lower_bounds[rank] = max(self._lower_bounds[rank], bound)
         if proven:
             self._findings.run.pool.add_bound(bound, rank)
 
 
-class AlongFront:
+class EpsilonConstraint:
     """Least handling under each makespan limit. CP-SAT sweeps from the cheap end, with more work on each pass."""
 
     def __init__(self, findings: Findings) -> None:
         self._findings, goal = findings, findings.shop.goal
-        self._fast, self._cheap = (Aim.of(goal, name, findings.unit) for name in ("makespan", "handling"))
+        self._fast, self._cheap = (ScalarObjective.of(goal, name, findings.unit) for name in ("makespan", "handling"))
         self._least = np.zeros(3)
         # (makespan limit, the least handling under it), as far as that is known.
-        self._floors: list[tuple[float, float]] = []
+        self._lower_bounds: list[tuple[float, float]] = []
         self._cursor, self._work_limit = math.inf, _FIRST_WORK_LIMIT
         self._ends_tried = 0
 
@@ -115,7 +121,7 @@ class AlongFront:
             self._findings.run.pool.complete_front()
         return True
 
-    def heuristic_aim(self, random: np.random.Generator) -> Aim:
+    def heuristic_objective(self, random: np.random.Generator) -> ScalarObjective:
         front, limits, draw = self._findings.kept, self._open_limits() or [math.inf], random.random()
         if draw < 0.1 and front[0].measures[MAKESPAN] > self._least[MAKESPAN]:
             return self._fast
@@ -131,7 +137,7 @@ class AlongFront:
         odds = np.sqrt(-np.diff(handlings, append=handlings[-1])[under]) + 1e-9
         return self._cheap.within(MAKESPAN, random.choice(limits, p=odds / odds.sum()))
 
-    def exact_aim(self) -> tuple[Aim, float]:
+    def exact_objective(self) -> tuple[ScalarObjective, float]:
         limits = self._open_limits() or [math.inf]
         if self._ends_tried < 2:
             # The two ends come first: they set the scales, and every other point lies between them.
@@ -145,13 +151,13 @@ class AlongFront:
         self._cursor = min(limit, self._findings.ticks.horizon) - 1
         return self._cheap.within(MAKESPAN, limit), self._work_limit
 
-    def settle(self, aim: Aim, outcome: Outcome) -> None:
-        if aim.limits[HANDLING] != self._cheap.limits[HANDLING]:
+    def settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
+        if objective.limits[HANDLING] != self._cheap.limits[HANDLING]:
             return
-        if aim.weights == self._cheap.weights:
-            self._floors.append((aim.limits[MAKESPAN], outcome.bound))
-        elif aim == self._fast and outcome.bound < math.inf and self._findings.unit.exact:
-            self._least[MAKESPAN] = max(self._least[MAKESPAN], round(outcome.bound / aim.weights[MAKESPAN]))
+        if objective.weights == self._cheap.weights:
+            self._lower_bounds.append((objective.limits[MAKESPAN], outcome.bound))
+        elif objective == self._fast and outcome.bound < math.inf and self._findings.unit.exact:
+            self._least[MAKESPAN] = max(self._least[MAKESPAN], round(outcome.bound / objective.weights[MAKESPAN]))
 
     def raise_bounds(self, least: Floats) -> None:
         self._least = np.maximum(self._least, least)
@@ -164,8 +170,8 @@ class AlongFront:
         return [
             limit
             for limit, known in zip(limits, cheapest, strict=True)
-            if not front or (limit >= self._least[MAKESPAN] and self._floor(limit) * (1 + _SAME) < known)
+            if not front or (limit >= self._least[MAKESPAN] and self._lower_bound(limit) * (1 + _SAME) < known)
         ]
 
-    def _floor(self, limit: float) -> float:
-        return float(max([self._least[HANDLING], *(floor for under, floor in self._floors if under >= limit)]))
+    def _lower_bound(self, limit: float) -> float:
+        return float(max([self._least[HANDLING], *(bound for under, bound in self._lower_bounds if under >= limit)]))

@@ -1,4 +1,4 @@
-"""The search and the kernel for shops with a floor, against brute force, PyJobShop and the checker."""
+"""The search and the kernel for shops with calendars and pools, against brute force, PyJobShop and the checker."""
 
 import itertools
 import random
@@ -17,16 +17,16 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.device.sizes import SIZES
+from plantopt_kernels.problems.distributed_scheduling.constrained import local
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import model_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import remainder_of
+from plantopt_kernels.problems.distributed_scheduling.constrained.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
-from plantopt_kernels.problems.distributed_scheduling.floor import local
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import model_of
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
-from plantopt_kernels.problems.distributed_scheduling.floor.remainder import remainder_of
-from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
 from plantopt_kernels.validation import InvalidInput
 from tests.contract.messages import values
 from tests.direct import bare_run
-from tests.problems.distributed_scheduling.floors import day_shop, operation, random_floor
+from tests.problems.distributed_scheduling.constrained_shops import day_shop, operation, random_constrained_shop
 from tests.problems.distributed_scheduling.shops import current, plan, shop
 from tests.problems.distributed_scheduling.test_methods import GOALS, solved
 from tests.problems.distributed_scheduling.test_rules import times
@@ -38,7 +38,7 @@ WAITS = ("machine_wait", "pool_wait", "calendar_wait", "release_wait", "predeces
 def every_list(instance, goal):
     """The first objective of each order with each choice of machines, timed by the checker."""
     read = PROBLEM.read(instance, goal)
-    steps = [each for each in read.floor.planned if each not in read.floor.frozen]
+    steps = [each for each in read.constraints.planned if each not in read.constraints.frozen]
     able = [[read.machines.ids[machine] for machine in read.operations.durations[each]] for each in steps]
     names = list(map(read.names, steps))
     for order in itertools.permutations(range(len(steps))):
@@ -54,7 +54,7 @@ def every_list(instance, goal):
 def test_small_shops_reach_the_best_of_all_dispatch_lists_and_prove_it(resources, seed, setters):
     """Lists hold an optimum, unless set-ups need a pool: one that is put off can then do better still."""
     replanning, goal = seed >= 4, list(GOALS.values())[seed % 4]
-    instance = random_floor(seed, 3, 2, 3, replanning=replanning)
+    instance = random_constrained_shop(seed, 3, 2, 3, replanning=replanning)
     instance.frozen_horizon = 0
     for need in instance.needs:
         need.setup_units *= setters
@@ -119,7 +119,7 @@ def test_the_optimum_is_pyjobshops(resources, seed):
 
 def genomes_of(request, rows):
     read = PROBLEM.read(request.instance, request.goal)
-    steps = [each for each in read.floor.planned if each not in read.floor.frozen]
+    steps = [each for each in read.constraints.planned if each not in read.constraints.frozen]
     _, jobs = np.unique(read.operations.job[steps], return_inverse=True)
     generator, most = np.random.default_rng(0), PROBLEM.encode(read).most[len(steps) :]
     return np.hstack(
@@ -129,7 +129,7 @@ def genomes_of(request, rows):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_kernel_agrees_with_the_checker_and_all_waits_add_up(client, seed):
-    instance = random_floor(seed, 7, 4, 4, replanning=seed % 2, scale=0.5 if seed > 3 else 1)
+    instance = random_constrained_shop(seed, 7, 4, 4, replanning=seed % 2, scale=0.5 if seed > 3 else 1)
     last = instance.alternatives[-1]
     if seed == 2:
         instance.pins.add(job_id=last.job_id, operation_id=last.operation_id, machine_id=last.machine_id, start=108)
@@ -157,7 +157,7 @@ def test_the_kernel_agrees_with_the_checker_and_all_waits_add_up(client, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_first_plan_is_the_same_before_and_after_the_compile(resources, seed):
-    read = PROBLEM.read(random_floor(seed, 6, 4, 3), api.Goal())
+    read = PROBLEM.read(random_constrained_shop(seed, 6, 4, 3), api.Goal())
     findings = FloorFindings(model_of(remainder_of(read)), bare_run(resources))
     local.TUNE.compile()
     for rule in usual_rules(findings.model, findings.urgency).values():
@@ -165,7 +165,7 @@ def test_the_first_plan_is_the_same_before_and_after_the_compile(resources, seed
 
 
 def test_the_kernel_in_its_gpu_form_agrees_with_the_checker(client, resources):
-    request = api.SolveRequest(instance=random_floor(1, 7, 4, 4, replanning=True))
+    request = api.SolveRequest(instance=random_constrained_shop(1, 7, 4, 4, replanning=True))
     genomes = genomes_of(request, 16)
     work = Scorer(resources.device, PROBLEM.encode(PROBLEM.read(request.instance, request.goal))).work(genomes)
     scores = np.asarray(Shape.of(work).trace(1, for_gpu=True).lower().compile()(work.resident, work.sent)[1])
@@ -174,7 +174,7 @@ def test_the_kernel_in_its_gpu_form_agrees_with_the_checker(client, resources):
 
 
 def test_the_kernel_lowers_for_cuda_alone_and_merged():
-    encoding = PROBLEM.encode(PROBLEM.read(random_floor(0, 7, 4, 4), api.Goal()))
+    encoding = PROBLEM.encode(PROBLEM.read(random_constrained_shop(0, 7, 4, 4), api.Goal()))
     work = PROBLEM.search_work(Hardware("gpu", None, SIZES["gpu"]), encoding)[1]
     for width in (1, 2):
         traced = Shape.of(work).trace(width, for_gpu=True)
@@ -183,7 +183,7 @@ def test_the_kernel_lowers_for_cuda_alone_and_merged():
 
 @pytest.mark.parametrize("method", ["hybrid", "dispatch", "island-ga"])
 def test_a_replan_repeats_and_keeps_what_is_frozen(resources, method):
-    instance = random_floor(1, 7, 4, 4, replanning=True)
+    instance = random_constrained_shop(1, 7, 4, 4, replanning=True)
     instance.frozen_horizon = 25
     first, second = (solved(resources, instance, api.Goal(), method, 12).solutions[0] for _ in range(2))
     assert first == second and first.assessment.feasible
@@ -193,17 +193,17 @@ def test_a_replan_repeats_and_keeps_what_is_frozen(resources, method):
 
 
 def test_odd_times_and_shares_still_give_feasible_plans(resources):
-    instance = random_floor(2, 7, 4, 4, scale=2**0.5 / 2)
+    instance = random_constrained_shop(2, 7, 4, 4, scale=2**0.5 / 2)
     instance.needs[0].run_units = 0.371
     answer = solved(resources, instance, api.Goal(), step_limit=12)
     assert answer.summary.status == common.STATUS_FEASIBLE
 
 
 def test_a_front_with_calendars(resources):
-    answer = solved(resources, random_floor(3, 3, 2, 3), api.Goal(objective=api.OBJECTIVE_FRONT))
+    answer = solved(resources, random_constrained_shop(3, 3, 2, 3), api.Goal(objective=api.OBJECTIVE_FRONT))
     points = sorted(values(solution) for solution in answer.solutions)
-    assert points[0][0] == min(every_list(random_floor(3, 3, 2, 3), GOALS["makespan"]))
-    assert points[-1][1] == min(every_list(random_floor(3, 3, 2, 3), GOALS["handling"]))
+    assert points[0][0] == min(every_list(random_constrained_shop(3, 3, 2, 3), GOALS["makespan"]))
+    assert points[-1][1] == min(every_list(random_constrained_shop(3, 3, 2, 3), GOALS["handling"]))
 
 
 def test_the_search_beats_the_rules_on_a_shop_of_300_operations(resources):
@@ -249,7 +249,7 @@ def test_a_saved_workbook_is_the_current_plan_of_the_next_call(client, tmp_path)
     assert not client.solve(CALLED, request, step_limit=200, time_limit=200).solutions[0].report.moves
 
 
-def test_of_the_thesis_methods_the_genetic_one_takes_a_floor_and_the_model_does_not(resources):
+def test_of_the_thesis_methods_the_genetic_one_takes_calendars_and_the_model_does_not(resources):
     instance = day_shop({"A": [{"M": 6}], "B": [{"M": 6}]})
     # Eight hours on Monday, and the other four from 08:00 on Tuesday.
     assert values(solved(resources, instance, api.Goal(), "ga", step_limit=2).solutions[0])[0] == 36

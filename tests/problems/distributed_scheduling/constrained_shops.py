@@ -37,7 +37,7 @@ def make_outside(instance, job, step, lead_time):
     operation(instance, job, step).lead_time, operation(instance, job, step).setup_family = lead_time, ""
 
 
-def random_floor(seed, job_count, step_count, machine_count, *, replanning=False, scale=1):
+def random_constrained_shop(seed, job_count, step_count, machine_count, *, replanning=False, scale=1):
     """With every rule but pins."""
     draw = random.Random(seed)
     instance = dated(random_shop(seed, job_count, step_count, machine_count, scale=scale, shortest=0))

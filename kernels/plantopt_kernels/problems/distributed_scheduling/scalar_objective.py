@@ -12,21 +12,21 @@ from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 _TOLERANCE = 1e-10
 
 
-class Aim(NamedTuple):
+class ScalarObjective(NamedTuple):
     """In the search's units: ticks for times."""
 
     weights: tuple[float, ...]
     limits: tuple[float, ...]
 
     @classmethod
-    def of(cls, goal: Goal, objective_name: str, unit: Unit) -> "Aim":
+    def of(cls, goal: Goal, objective_name: str, unit: Unit) -> "ScalarObjective":
         """Its cost is the objective, in the caller's own units."""
         makespan, handling, tardiness, *changes = goal.weights(objective_name)
         max_makespan = float(unit.floor(goal.max_makespan)) if goal.max_makespan < math.inf else math.inf
         limits = (max_makespan, goal.max_handling, math.inf, *[math.inf] * len(changes))
         return cls((makespan * unit.size, handling, tardiness * unit.size, *changes), limits)
 
-    def within(self, measure: int, limit: float) -> "Aim":
+    def within(self, measure: int, limit: float) -> "ScalarObjective":
         limits = list(self.limits)
         limits[measure] = min(limits[measure], float(limit))
         return self._replace(limits=tuple(limits))

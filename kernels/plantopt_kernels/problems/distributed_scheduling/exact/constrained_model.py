@@ -8,11 +8,12 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.problems.distributed_scheduling.aim import Aim
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import CELLS, NEVER, Arrays
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, Terms, pursue
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import CELLS, NEVER, Arrays
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import CHANGES, HANDLING, TARDINESS
+from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -25,16 +26,25 @@ class Timed(NamedTuple):
 
 
 def literal_count(arrays: Arrays, horizon: int) -> int:
-    spells = max(len(_spells(arrays, calendar, horizon)) for calendar in range(len(arrays.spell_index) // CELLS))
-    return int(5 * len(arrays.machine) * spells + (np.bincount(arrays.machine) ** 2).sum())
+    intervals = max(
+        len(_intervals(arrays, calendar, horizon))
+        for calendar in cancellable(range(len(arrays.interval_index) // CELLS))
+    )
+    return int(5 * len(arrays.machine) * intervals + (np.bincount(arrays.machine) ** 2).sum())
 
 
 def search(
-    link: Link, ticks: Ticks, arrays: Arrays, aim: Aim, horizon: int, most: float, effort: cp_sat.Effort
+    link: Link,
+    ticks: Ticks,
+    arrays: Arrays,
+    objective: ScalarObjective,
+    horizon: int,
+    most: float,
+    effort: cp_sat.Effort,
 ) -> None:
     """Runs in a worker. Sends each incumbent that costs at most `most` as a Timed, then the Outcome."""
-    built = _FloorModel(ticks, arrays, horizon)
-    cost = pursue(built.choices, aim, built.makespan, built.ends, horizon, built.extra_terms())
+    built = _ConstrainedModel(ticks, arrays, horizon)
+    cost = pursue(built.choices, objective, built.makespan, built.ends, horizon, built.extra_terms())
     if np.isfinite(most):
         cost.at_most(built.model, most)
 
@@ -47,19 +57,19 @@ def search(
     link.send(cost.outcome(cp_sat.solve(link, built.model, effort, on_solution)))
 
 
-def _spells(arrays: Arrays, calendar: int, horizon: int) -> list[tuple[int, int, int]]:
+def _intervals(arrays: Arrays, calendar: int, horizon: int) -> list[tuple[int, int, int]]:
     """(opens, closes, worked before) from now to the horizon."""
-    spell, found, now = int(arrays.spell_index[calendar * CELLS]), [], arrays.not_before.min()
-    while arrays.opens[spell] <= horizon:
-        if arrays.closes[spell] > now:
-            found.append((int(arrays.opens[spell]), int(arrays.closes[spell]), int(arrays.worked[spell])))
-        if arrays.closes[spell] == NEVER:
+    interval, found, now = int(arrays.interval_index[calendar * CELLS]), [], arrays.not_before.min()
+    while arrays.opens[interval] <= horizon:
+        if arrays.closes[interval] > now:
+            found.append((int(arrays.opens[interval]), int(arrays.closes[interval]), int(arrays.worked[interval])))
+        if arrays.closes[interval] == NEVER:
             break
-        spell += 1
+        interval += 1
     return found
 
 
-class _FloorModel:
+class _ConstrainedModel:
     def __init__(self, ticks: Ticks, arrays: Arrays, horizon: int) -> None:
         self.model = model = cp_model.CpModel()
         self._ticks, self._arrays, self._horizon, count = ticks, arrays, horizon, len(ticks.job)
@@ -169,12 +179,12 @@ class _FloorModel:
                 self._holds[self._arrays.first_slot.item(need)].append((interval, slots.item(need)))
 
     def _reading(self, time: Any, present: Any, calendar: int, *, is_end: bool) -> Any:
-        """The calendar's open time up to a time that lies in one of its spells."""
+        """The calendar's open time up to a time that lies in one of its intervals."""
         if not calendar:
             return time
         inside = []
         lost: Any = 0
-        for opens, closes, worked in _spells(self._arrays, calendar, self._horizon):
+        for opens, closes, worked in _intervals(self._arrays, calendar, self._horizon):
             inside.append(here := self.model.new_bool_var(""))
             self.model.add_linear_constraint(time, opens + is_end, closes - 1 + is_end).only_enforce_if(here)
             lost += (opens - worked) * here

@@ -8,19 +8,19 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.check.rows import read_rows
 from plantopt_kernels.problems.distributed_scheduling.check.timing import timetable
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import NEVER
+from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.constrained.local import dispatched
+from plantopt_kernels.problems.distributed_scheduling.constrained.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import handling_to_go
 from plantopt_kernels.problems.distributed_scheduling.exact.conflicts import evident_conflicts
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import NEVER
-from plantopt_kernels.problems.distributed_scheduling.floor.findings import FloorFindings
-from plantopt_kernels.problems.distributed_scheduling.floor.local import dispatched
-from plantopt_kernels.problems.distributed_scheduling.floor.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
-from plantopt_kernels.problems.distributed_scheduling.solve.agenda import Agenda
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import ObjectiveDriver
 
 
 def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
     whole = findings.model.remainder.whole
-    if current := whole.floor.current_operations:
+    if current := whole.constraints.current_operations:
         _repair(findings, ((operation, each.machine, each.start, each.place) for operation, each in current.items()))
     else:
         findings.add_schedule(dispatched(findings, next(iter(usual_rules(findings.model, findings.urgency).values()))))
@@ -32,7 +32,7 @@ def first_plan(findings: FloorFindings, start: api.Plan | None) -> None:
 
 def other_rules(findings: FloorFindings, share_of_run: float) -> None:
     rules = list(usual_rules(findings.model, findings.urgency).values())
-    for rule in rules if findings.model.remainder.whole.floor.current_operations else rules[1:]:
+    for rule in rules if findings.model.remainder.whole.constraints.current_operations else rules[1:]:
         if not findings.run.stopped and findings.run.progress <= share_of_run:
             findings.add_schedule(dispatched(findings, rule))
 
@@ -54,8 +54,8 @@ def _repair(findings: FloorFindings, rows: Iterable[tuple[int, int, float, float
         findings.add_schedule(planner.followed(np.where(np.isnan(start), new_start, start), option))
 
 
-def bound(findings: FloorFindings, agenda: Agenda) -> bool:
-    """Gives the agenda each job's best in an empty shop; False if that shows that no schedule is feasible."""
+def bound(findings: FloorFindings, driver: ObjectiveDriver) -> bool:
+    """Gives the driver each job's best in an empty shop; False if that shows that no schedule is feasible."""
     remainder, ticks, size = findings.model.remainder, findings.ticks, findings.unit.size
     whole, least = remainder.whole, remainder.settled.copy()
     jobs = whole.unfinished_jobs
@@ -66,5 +66,5 @@ def bound(findings: FloorFindings, agenda: Agenda) -> bool:
     least[TARDINESS] += (whole.jobs.weight[jobs] * np.maximum(earliest - whole.jobs.due[jobs], 0))[is_open].sum()
     conflicts = evident_conflicts(replace(remainder.shop, goal=whole.goal), least)
     findings.run.pool.add_conflicts(conflicts)
-    agenda.raise_bounds((least / (size, 1, size, 1))[: len(findings.aim.weights)])
+    driver.raise_bounds((least / (size, 1, size, 1))[: len(findings.objective.weights)])
     return not conflicts

@@ -6,9 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays
-from plantopt_kernels.problems.distributed_scheduling.floor.energy import Gauge, beats_record, copy, energy
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet, clear, place
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import Arrays
+from plantopt_kernels.problems.distributed_scheduling.constrained.energy import (
+    PenaltyWeights,
+    beats_record,
+    copy,
+    energy,
+)
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import PartialSchedule, clear, place
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
 
@@ -22,8 +27,8 @@ class Chain(NamedTuple):
     place_of: Ints
     trial_order: Ints
     # The accepted schedule, and the trial.
-    sheet: Sheet
-    trial: Sheet
+    partial: PartialSchedule
+    trial: PartialSchedule
     # The state and the totals before each block of the list: [block, ...], first the accepted, then the trial's.
     block: int
     states: Ints
@@ -36,19 +41,19 @@ class Chain(NamedTuple):
 
 
 def chain_from(arrays: Arrays, start: Schedule, random: np.random.Generator) -> Chain:
-    count, sheet, trial = len(start.order), Sheet.blank(arrays), Sheet.blank(arrays)
-    sheet.option[:] = trial.option[:] = start.option
+    count, partial, trial = len(start.order), PartialSchedule.blank(arrays), PartialSchedule.blank(arrays)
+    partial.option[:] = trial.option[:] = start.option
     block = max(_FEWEST_IN_A_BLOCK, -(-count // _MOST_BLOCKS))
     rows = 2 * -(-count // block)
     return Chain(
         start.order.copy(),
         np.argsort(start.order),
         start.order.copy(),
-        sheet,
+        partial,
         trial,
         block,
-        np.zeros((rows, len(sheet.state)), np.int64),
-        np.zeros((rows, len(sheet.totals))),
+        np.zeros((rows, len(partial.state)), np.int64),
+        np.zeros((rows, len(partial.totals))),
         np.zeros(count, np.int64),
         np.full(3, math.inf),
         start.order.copy(),
@@ -58,9 +63,9 @@ def chain_from(arrays: Arrays, start: Schedule, random: np.random.Generator) -> 
 
 
 @native_step
-def anneal_step(arrays: Arrays, gauge: Gauge, chain: Chain, work: int, temperature: float) -> int:
+def anneal_step(arrays: Arrays, weighting: PenaltyWeights, chain: Chain, work: int, temperature: float) -> int:
     """Makes moves until `work` operations have been placed."""
-    count, blocks, trial, sheet = len(chain.order), len(chain.states) // 2, chain.trial, chain.sheet
+    count, blocks, trial, partial = len(chain.order), len(chain.states) // 2, chain.trial, chain.partial
     clear(arrays, trial)
     copy(trial.state, chain.states[0])
     copy(trial.totals, chain.totals[0])
@@ -78,14 +83,14 @@ def anneal_step(arrays: Arrays, gauge: Gauge, chain: Chain, work: int, temperatu
             for index in range(block * chain.block, reached):
                 operation = chain.trial_order[index]
                 place(arrays, trial, operation, trial.option[operation])
-            so_far = energy(gauge, trial.totals)
-            behind = so_far - energy(gauge, chain.totals[block + 1]) if moves and high <= reached < count else 0.0
+            so_far = energy(weighting, trial.totals)
+            behind = so_far - energy(weighting, chain.totals[block + 1]) if moves and high <= reached < count else 0.0
             if so_far > current + allowed or behind > allowed + _HOPELESS:
                 accepted = False
                 break
         moves += 1
         work -= reached - first * chain.block + 20
-        source, target = (trial, sheet) if accepted else (sheet, trial)
+        source, target = (trial, partial) if accepted else (partial, trial)
         for index in range(first * chain.block, max(reached, high)):
             operation = chain.order[index]
             target.option[operation], target.end[operation] = source.option[operation], source.end[operation]
@@ -93,26 +98,26 @@ def anneal_step(arrays: Arrays, gauge: Gauge, chain: Chain, work: int, temperatu
         if not accepted:
             copy(chain.order[low:high], chain.trial_order[low:high])
             continue
-        current = energy(gauge, trial.totals)
+        current = energy(weighting, trial.totals)
         for index in range(low, high):
             chain.order[index], chain.place_of[chain.trial_order[index]] = chain.trial_order[index], index
         for block in range(first + 1, blocks):
             copy(chain.states[blocks + block], chain.states[block])
             copy(chain.totals[blocks + block], chain.totals[block])
-        if beats_record(gauge, trial.totals, chain.record):
+        if beats_record(weighting, trial.totals, chain.record):
             copy(chain.order, chain.best_order)
-            copy(sheet.option, chain.best_option)
+            copy(partial.option, chain.best_option)
     return moves
 
 
 @native
 def _propose(arrays: Arrays, chain: Chain) -> tuple[int, int]:
     """Changes the trial's order and options, and returns the range of places that this touches."""
-    random, count, sheet = chain.random, len(chain.order), chain.sheet
+    random, count, partial = chain.random, len(chain.order), chain.partial
     operation, kind = below(random, count), uniform(random)
     if uniform(random) < 0.7:
         operation = _culprit(arrays, chain)
-    source, blocker = chain.place_of[operation], sheet.blocker[operation]
+    source, blocker = chain.place_of[operation], partial.blocker[operation]
     option_count = arrays.first_option[operation + 1] - arrays.first_option[operation]
     reach = 1 + int(math.exp(uniform(random) * math.log(count / 4 + 2)))
     target = source + (reach if uniform(random) < 0.4 else -reach)
@@ -124,7 +129,7 @@ def _propose(arrays: Arrays, chain: Chain) -> tuple[int, int]:
         moved, source, target = blocker, chain.place_of[blocker], source + (reach if uniform(random) < 0.5 else 0)
     elif kind < 0.8 and option_count > 1:
         option = arrays.first_option[operation] + below(random, option_count - 1)
-        chain.trial.option[operation] = option + (option >= sheet.option[operation])
+        chain.trial.option[operation] = option + (option >= partial.option[operation])
         target = source if uniform(random) < 0.4 else target
     target = min(max(target, 0), count - 1)
     _shift(arrays, chain, moved, source, target)
@@ -134,18 +139,18 @@ def _propose(arrays: Arrays, chain: Chain) -> tuple[int, int]:
 @native
 def _culprit(arrays: Arrays, chain: Chain) -> int:
     """An operation on the chain of waits that ends in a late job, a missed pin, or else the last end."""
-    random, sheet, count = chain.random, chain.sheet, len(chain.order)
+    random, partial, count = chain.random, chain.partial, len(chain.order)
     operation = chain.order[count - 1]
     for _ in range(200):
         other = below(random, count)
-        if sheet.end[other] > arrays.due[other] or 0 <= arrays.pin[other] < sheet.start[other]:
+        if partial.end[other] > arrays.due[other] or 0 <= arrays.pin[other] < partial.start[other]:
             operation = other
             break
-        if sheet.end[other] > sheet.end[operation]:
+        if partial.end[other] > partial.end[operation]:
             operation = other
     for _ in range(int(math.exp(uniform(random) * math.log(40))) - 1):
-        if sheet.blocker[operation] >= 0:
-            operation = sheet.blocker[operation]
+        if partial.blocker[operation] >= 0:
+            operation = partial.blocker[operation]
     return int(operation)
 
 

@@ -11,10 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.distributed_scheduling.floor.arrays import Arrays
-from plantopt_kernels.problems.distributed_scheduling.floor.dispatch import Desk, Rule, dispatch
-from plantopt_kernels.problems.distributed_scheduling.floor.energy import Gauge, beats_record, copy, energy
-from plantopt_kernels.problems.distributed_scheduling.floor.placing import Sheet
+from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import Arrays
+from plantopt_kernels.problems.distributed_scheduling.constrained.dispatch import DispatcherState, Rule, advance, begin
+from plantopt_kernels.problems.distributed_scheduling.constrained.energy import (
+    PenaltyWeights,
+    beats_record,
+    copy,
+    energy,
+)
+from plantopt_kernels.problems.distributed_scheduling.constrained.placing import PartialSchedule
 from plantopt_kernels.search.native import native_step
 
 # Operations placed in one step: about 20 ms.
@@ -36,15 +41,18 @@ class Trials(NamedTuple):
 
 
 @native_step
-def try_rules(arrays: Arrays, gauge: Gauge, trials: Trials, desk: Desk, sheet: Sheet) -> int:
+def try_rules(
+    arrays: Arrays, weighting: PenaltyWeights, trials: Trials, dispatcher: DispatcherState, partial: PartialSchedule
+) -> int:
     for trial in range(len(trials.energies)):
         for operation in range(len(trials.base)):
             trials.shifted[operation] = trials.base[operation] + trials.shifts[trial, arrays.job[operation]]
-        dispatch(arrays, Rule(trials.shifted, trials.latest, trials.weights[trial]), desk, sheet)
-        trials.energies[trial] = energy(gauge, sheet.totals)
-        if beats_record(gauge, sheet.totals, trials.record):
-            copy(desk.order, trials.best_order)
-            copy(sheet.option, trials.best_option)
+        begin(arrays, dispatcher, partial)
+        advance(arrays, Rule(trials.shifted, trials.latest, trials.weights[trial]), dispatcher, partial, 2**62)
+        trials.energies[trial] = energy(weighting, partial.totals)
+        if beats_record(weighting, partial.totals, trials.record):
+            copy(dispatcher.order, trials.best_order)
+            copy(partial.option, trials.best_option)
     return len(trials.energies)
 
 
