@@ -1,4 +1,4 @@
-"""Generate docs/api from the protos' comments; with --check, fail if the committed pages are stale."""
+"""Generate docs/api from the protos; with --check, fail if the committed pages are stale."""
 
 import argparse
 import re
@@ -8,9 +8,20 @@ from pathlib import Path
 
 from google.protobuf.descriptor_pb2 import FieldDescriptorProto, FileDescriptorProto, FileDescriptorSet
 
+from plantopt.api.common.v1 import field_rules_pb2
+from plantopt.fields import default_text, range_text
+
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = ROOT / "docs" / "api"
 NOTICE = "Generated from the protos by `make stubs`."
+RULES = (
+    "A field with no default is 0, false or empty when left out. [FieldRules](common.md#fieldrules) defines each rule."
+)
+TIME_KINDS = {
+    field_rules_pb2.TIME_KIND_MOMENT: "A moment.",
+    field_rules_pb2.TIME_KIND_END: "A moment that is an end.",
+    field_rules_pb2.TIME_KIND_TIME_OF_DAY: "A time of day.",
+}
 
 
 def page_name(package: str) -> str:
@@ -29,18 +40,36 @@ def type_of(field: FieldDescriptorProto) -> str:
     return "repeated " * (field.label == field.LABEL_REPEATED) + "optional " * field.proto3_optional + kind
 
 
-class Page:
+def rules_text(field: FieldDescriptorProto) -> str:
+    rules = field.options.Extensions[field_rules_pb2.field]
+    labelled = {"Unit": rules.unit, "Range": range_text(rules), "Default": default_text(rules)}
+    sentences = [
+        TIME_KINDS.get(rules.time),
+        *(f"{label}: {text}." for label, text in labelled.items() if text),
+        rules.max_rows and f"At most {rules.max_rows:,} rows.",
+        rules.refers_to and f"An id in `{rules.refers_to}`.",
+        rules.unique and "Unique.",
+        rules.unique_by and f"Unique by {', '.join(rules.unique_by)}.",
+        rules.required and "Required.",
+    ]
+    return escaped(" ".join(filter(None, sentences)))
+
+
+def escaped(text: str) -> str:
+    return re.sub(r"[|*<]", r"\\\g<0>", " ".join(text.split()))
+
+
+class ProtoFile:
     def __init__(self, file: FileDescriptorProto) -> None:
         self.file = file
         self._comments = {tuple(place.path): place.leading_comments for place in file.source_code_info.location}
         self.purpose = self.comment(file.SYNTAX_FIELD_NUMBER)
 
     def comment(self, *path: int) -> str:
-        return re.sub(r"[|*<]", r"\\\g<0>", " ".join(self._comments.get(path, "").split()))
+        return escaped(self._comments.get(path, ""))
 
     def lines(self) -> Iterator[str]:
         file = self.file
-        yield from (f"# {file.package}", "", self.purpose, "", NOTICE)
         for number, service in enumerate(file.service):
             rows = [
                 (rpc.name, link(rpc.input_type), "stream " * rpc.server_streaming + link(rpc.output_type))
@@ -52,8 +81,10 @@ class Page:
         for number, message in enumerate(file.message_type):
             if message.nested_type or message.enum_type:
                 sys.exit(f"{message.name} has nested types, which the reference does not show")
-            rows = [(field.name, str(field.number), type_of(field)) for field in message.field]
-            yield from self._section(message.name, (file.MESSAGE_TYPE_FIELD_NUMBER, number), "Field | No. | Type", rows)
+            rows = [(field.name, str(field.number), type_of(field), rules_text(field)) for field in message.field]
+            yield from self._section(
+                message.name, (file.MESSAGE_TYPE_FIELD_NUMBER, number), "Field | No. | Type | Rules", rows
+            )
         for number, enum in enumerate(file.enum_type):
             values = [(value.name, str(value.number)) for value in enum.value]
             yield from self._section(enum.name, (file.ENUM_TYPE_FIELD_NUMBER, number), "Value | No.", values)
@@ -71,7 +102,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true")
     files = FileDescriptorSet.FromString((ROOT / "clients/python/plantopt/api/descriptors.binpb").read_bytes()).file
-    pages = {f"{page_name(file.package)}.md": Page(file) for file in sorted(files, key=lambda file: file.name)}
+    packages: dict[str, list[ProtoFile]] = {}
+    for file in sorted(files, key=lambda file: file.name):
+        packages.setdefault(file.package, []).append(ProtoFile(file))
     index = [
         "# API reference",
         "",
@@ -80,10 +113,13 @@ def main() -> None:
         "| Package | Holds |",
         "|---|---|",
     ]
-    index += [f"| [{page.file.package}]({name}) | {page.purpose} |" for name, page in pages.items()]
-    fresh = {name: "\n".join(page.lines()) + "\n" for name, page in pages.items()} | {
-        "README.md": "\n".join(index) + "\n"
-    }
+    fresh = {}
+    for package, parts in packages.items():
+        name, purpose = f"{page_name(package)}.md", parts[0].purpose
+        index.append(f"| [{package}]({name}) | {purpose} |")
+        lines = [f"# {package}", "", purpose, "", NOTICE, RULES, *(line for part in parts for line in part.lines())]
+        fresh[name] = "\n".join(lines) + "\n"
+    fresh["README.md"] = "\n".join(index) + "\n"
     committed = {path.name: path.read_text() for path in PAGES.glob("*.md")}
     if parser.parse_args().check and fresh != committed:
         sys.exit("docs/api is stale; run `make stubs`")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from google.protobuf.descriptor import ServiceDescriptor
@@ -15,6 +16,7 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.runtime.solution_pool import Ranking
+from plantopt_kernels.validator import validate, validate_parts
 
 # A problem's validated, frozen form of the instance and goal messages.
 Instance = TypeVar("Instance")
@@ -26,7 +28,8 @@ class Problem(Generic[Instance]):
 
     name: str
     service: ServiceDescriptor
-    # (instance, goal) messages to frozen arrays; raises InvalidInput.
+    # (instance, goal) messages to frozen arrays. They have passed the validator, so it checks only what spans
+    # fields, and raises InvalidInput.
     read: Callable[[Any, Any], Instance]
     # The judge: a plan to a Solution; raises InvalidInput, with paths inside the plan, if it cannot be read.
     check: Callable[[Instance, Any], Any]
@@ -57,3 +60,19 @@ class Problem(Generic[Instance]):
     compare: Callable[[Instance, Sequence[Any]], None] = lambda _instance, _solutions: None
     # The service's RPCs beyond the standard four, by name.
     extra_rpcs: Mapping[str, Callable[[Any, Run], Message]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Puts the validator in front of each function that takes a caller's request."""
+        object.__setattr__(self, "read", partial(_validated_read, self.read))
+        answers = {name: partial(_validated_rpc, answer) for name, answer in self.extra_rpcs.items()}
+        object.__setattr__(self, "extra_rpcs", answers)
+
+
+def _validated_read(read: Callable[[Message, Message], Instance], instance: Message, goal: Message) -> Instance:
+    validate_parts({"instance": instance, "goal": goal})
+    return read(instance, goal)
+
+
+def _validated_rpc(answer: Callable[[Message, Run], Message], request: Message, run: Run) -> Message:
+    validate(request)
+    return answer(request, run)

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 from google.protobuf.message import Message
 
 from plantopt.text import first_few
+from plantopt_kernels.cancellation import cancellable, checkpoint
 
 MAX_FAULTS = 200
 MAX_ID_LENGTH = 200
@@ -49,7 +50,7 @@ def listed(ids: Sequence[str]) -> str:
     return first_few(ids, _MOST_LISTED, quote)
 
 
-def _inside(parent: str, path: str) -> str:
+def inside(parent: str, path: str) -> str:
     return ".".join(filter(None, (parent, path)))
 
 
@@ -75,7 +76,7 @@ class Faults:
             yield
         except InvalidInput as error:
             for path, message in error.faults:
-                self.add(_inside(parent, path), message)
+                self.add(inside(parent, path), message)
 
     def size(self, path: str, rows: Sized, most: int, *, required: bool = False) -> None:
         if len(rows) > most:
@@ -86,12 +87,13 @@ class Faults:
     def sizes(self, path: str, message: Message, most: Mapping[str, int], required: Collection[str] = ()) -> None:
         """Of several tables of one message, by name."""
         for table, limit in most.items():
-            self.size(_inside(path, table), getattr(message, table), limit, required=table in required)
+            self.size(inside(path, table), getattr(message, table), limit, required=table in required)
 
     def number(
         self, path: str, row: Any, field: str, *, least: float = 0, most: float = MAX_NUMBER, positive: bool = False
     ) -> float:
         """The field's value; after a fault, a harmless one, so that reading can go on."""
+        checkpoint()
         value: float = getattr(row, field)
         if least <= value <= most and (value > 0 or not positive):
             return value
@@ -103,7 +105,7 @@ class Faults:
             rule = "above 0" if positive else f"{least:g} or more"
         # Without presence, a field that was left out reads as 0.
         blank = " or blank" if value == 0 and not row.DESCRIPTOR.fields_by_name[field].has_presence else ""
-        self.add(_inside(path, field), f"must be {rule}, not {value:g}{blank}")
+        self.add(inside(path, field), f"must be {rule}, not {value:g}{blank}")
         return 1.0
 
     def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
@@ -112,7 +114,7 @@ class Faults:
     def finite(self, path: str, message: Message) -> None:
         """Every number in it, at any depth."""
         for field, value in message.ListFields():
-            for number, each in enumerate(value if field.is_repeated else [value]):
+            for number, each in enumerate(cancellable(value if field.is_repeated else [value])):
                 place = f"{path}.{field.name}" + (f"[{number}]" if field.is_repeated else "")
                 if field.message_type:
                     self.finite(place, each)
@@ -122,9 +124,10 @@ class Faults:
     def enum(self, path: str, row: Message, field: str) -> None:
         values = row.DESCRIPTOR.fields_by_name[field].enum_type
         if values is not None and getattr(row, field) not in values.values_by_number:
-            self.add(_inside(path, field), f"{getattr(row, field)} is not a value of {values.name}")
+            self.add(inside(path, field), f"{getattr(row, field)} is not a value of {values.name}")
 
     def id(self, path: str, text: str) -> bool:
+        checkpoint()
         if not text.strip():
             self.add(path, "is required")
         elif len(text) > MAX_ID_LENGTH:
@@ -143,6 +146,7 @@ class Faults:
 
     def reference(self, path: str, row: Any, field: str, known: Mapping[str, int], noun: str) -> int | None:
         """The number of the item that a field names."""
+        checkpoint()
         text = getattr(row, field)
         number = known.get(text)
         if number is None and text:
@@ -154,9 +158,13 @@ class Faults:
     def unknown(self, path: str, noun: str, text: str, known: Collection[str]) -> None:
         self.add(path, f"there is no {noun} {quote(text)}{self.guess(text, known)}")
 
-    def guess(self, text: str, known: Collection[str]) -> str:
-        """A clause on what was meant. Guessing is slow, so a large table or a long list of faults gets none."""
-        if len(known) > _MOST_TO_GUESS_FROM or len(self._faults) >= _MOST_LISTED or len(text) > MAX_ID_LENGTH:
+    def guess(self, text: str, known: Collection[str], earlier: int = 0) -> str:
+        """A clause on what was meant. Guessing is slow, so a large table or a long list of faults gets none.
+
+        `earlier` counts the faults that the caller has found and not added yet.
+        """
+        fault_count = len(self._faults) + earlier
+        if len(known) > _MOST_TO_GUESS_FROM or fault_count >= _MOST_LISTED or len(text) > MAX_ID_LENGTH:
             return ""
         if len(words := text.split()) > 1 and all(word in known for word in words):
             return "; if these are several, put | between them"
@@ -167,6 +175,7 @@ class Faults:
         return f"; did you mean {quote(alike[nearest[0]])}?" if nearest else ""
 
     def unique(self, path: str, key: object, seen: set[Any], what: str) -> None:
+        checkpoint()
         if key in seen:
             self.add(path, f"an earlier row is for the same {what}")
         seen.add(key)

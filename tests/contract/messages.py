@@ -18,7 +18,7 @@ def tables(message):
 
 def is_a_problems_own(file):
     """Its own file, or one that it shares with a few others."""
-    return file.package.startswith("plantopt.api.") and file != common.DESCRIPTOR
+    return file.package.startswith("plantopt.api.") and file.package != common.DESCRIPTOR.package
 
 
 def places(message, path):

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from plantopt import InvalidInputError
-from plantopt.tables.notes import comments, note_of
+from plantopt.fields import rules_of
+from plantopt.tables.notes import note_of
 from tests.contract.messages import is_a_problems_own, tables, with_each_field_set
 
 
@@ -106,12 +107,14 @@ def test_a_bad_population(client, problem, cases):
         assert refused_paths(client.evaluate, problem, request, population=population)[0].startswith("population")
 
 
-def test_every_field_says_its_unit_range_and_default(problem):
+def test_every_field_has_a_meaning_and_keeps_its_rules_in_its_options(problem):
     files = filter(is_a_problems_own, [problem.service.file, *problem.service.file.dependencies])
-    for message in (message for file in files for message in file.message_types_by_name.values()):
+    messages = [message for file in files for message in file.message_types_by_name.values()]
+    fields = [field for message in messages for field in message.fields if field.is_repeated and field.message_type]
+    row_types = {field.name: field.message_type for field in fields if "id" in field.message_type.fields_by_name}
+    for message in messages:
         for field in message.fields:
-            note = note_of(field)
-            assert note.meaning, field.full_name
-            if is_number(field):
-                assert "Unit:" in comments()[field.full_name], field.full_name
-                assert note.range and (note.default or note.required), field.full_name
+            meaning, rules = note_of(field).meaning, rules_of(field)
+            assert meaning and not re.search(r"Unit:|Range:|Default:|Required\.", meaning), field.full_name
+            if rules.refers_to:
+                assert rules.refers_to in row_types, field.full_name

@@ -7,6 +7,7 @@ from typing import Any
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
+from plantopt.fields import moments
 from plantopt.files import StrPath, read_plan
 from plantopt.notices import Notice
 from plantopt.problem import Problem
@@ -29,8 +30,7 @@ def use_answer(
         loaded, origin = read_plan(problem, path, request, encoding=encoding), Origin.of(instance_in(request))
         plan: Any = loaded.message
         for source, target in problem.plan_feeds.items():
-            moments = problem.forms.of(plan.DESCRIPTOR.fields_by_name[source].message_type).moments
-            moved = origin.moved(plan, moments)
+            moved = origin.moved(plan, moments(plan.DESCRIPTOR.fields_by_name[source].message_type))
             _put(request, target, rows_for(problem, target, getattr(moved, source)), path)
         return loaded.notices
     if path.suffix.lower() != ".json":

@@ -307,4 +307,4 @@ def test_a_message_that_is_not_tables_is_refused(study, name, cause):
 
 def test_a_form_must_name_real_fields():
     with pytest.raises(ValueError, match="has no field due"):
-        Forms({pb.Job: Form(moments=("due",))})
+        Forms({pb.Job: Form(unit_needed=("due",))})

@@ -22,6 +22,8 @@ PARTS = {"A": (10, 40, 30), "B": (20, 50, 40), "C": (30, 20, 20)}
 SPREAD_OUT = plan(("A", 1), ("B", 2), ("C", 3))
 LOADS = {"objective": api.OBJECTIVE_LOADS}
 
+A_RECORD = {"run_id": "R", "area": 1, "weight": 1, "length": 1, "width": 1, "measured_minutes": 1}
+
 
 def check(instance, layout=SPREAD_OUT, **goal):
     return PROBLEM.check(PROBLEM.read(instance, api.Goal(**goal)), layout)
@@ -161,7 +163,7 @@ def test_the_centred_equations_equal_the_thesis_raw_ones():
             lambda request: request.instance.model.areas[0].ClearField("mean"),
             "instance.model.areas[0].mean.front_weight",
         ),
-        (lambda request: request.instance.history.add(), "instance.history"),
+        (lambda request: request.instance.history.add(**A_RECORD), "instance.history"),
         (lambda request: request.instance.parts[0].allowed_areas.append(5), "instance.parts[0].allowed_areas"),
         (lambda request: request.instance.pins.add(part_id="A"), "instance.pins[0].area"),
         (lambda request: setattr(request.instance.parts[0], "quantity", 999), "instance.parts"),

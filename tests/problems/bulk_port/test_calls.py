@@ -70,10 +70,10 @@ def test_simulated_delays_have_their_closed_form(client):
 
 def test_simulate_refuses_a_plan_that_it_cannot_replay(client):
     instance = port({"A": {"N": 30}, "B": {"S": 20}})
-    request = api.SimulateRequest(instance=instance, plan=plan(("A", "S")), scenario_count=1)
+    request = api.SimulateRequest(instance=instance, plan=plan(("A", "S")))
     with pytest.raises(InvalidInputError) as refusal:
         client.call(PROBLEM, "Simulate", request)
-    assert [each.path for each in refusal.value.errors] == ["scenario_count", "plan.visits", "plan.visits[0].berth_id"]
+    assert [each.path for each in refusal.value.errors] == ["plan.visits", "plan.visits[0].berth_id"]
 
 
 def test_when_every_vessel_has_started_score_and_simulate_give_the_facts(client):

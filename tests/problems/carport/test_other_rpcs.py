@@ -83,6 +83,7 @@ def test_a_peak_of_zero_or_a_lone_alternative_is_refused(client):
     request = examples.RANK["paper"].request()
     request.case_results[2].peak_displacement_m = 0
     assert refused(client, "Rank", request) == ["case_results[2].peak_displacement_m"]
+    request = examples.RANK["paper"].request()
     del request.analyzed[1:]
     assert refused(client, "Rank", request) == ["concepts"]
 

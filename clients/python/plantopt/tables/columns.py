@@ -9,6 +9,8 @@ from typing import Any
 
 from google.protobuf.descriptor import FieldDescriptor as Field
 
+from plantopt.api.common.v1.field_rules_pb2 import TIME_KIND_END, TIME_KIND_TIME_OF_DAY
+from plantopt.fields import is_moment, rules_of
 from plantopt.tables.forms import Forms
 from plantopt.tables.notes import Note, note_of
 
@@ -77,12 +79,12 @@ def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_require
     kind, note, form = kind_of(field), note_of(field), forms.of(field.containing_type)
     if kind is None:
         raise TypeError(f"{field.full_name} does not fit in a cell")
-    required, moment = inside_required and note.required, field.name in form.moments
+    required, moment = inside_required and note.required, is_moment(field)
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
     return Column(
         *(name, path, field, kind, note, required, moment, aliases, hints),
-        is_end=field.name in (*form.ends, *form.period[1:]),
-        is_time_of_day=field.name in form.times_of_day,
+        is_end=rules_of(field).time == TIME_KIND_END,
+        is_time_of_day=rules_of(field).time == TIME_KIND_TIME_OF_DAY,
         needs_unit=field.name in form.unit_needed,
         often_in_thousands=field.name in form.often_in_thousands,
         in_period=field.name in form.period,

@@ -53,14 +53,8 @@ class Matrix:
 class Form:
     """How one message type looks in a spreadsheet. Fields are given by name."""
 
-    moments: tuple[str, ...] = ()
-    """Points on the time axis, as against lengths of time: they may be given, and are shown, as dates."""
-    ends: tuple[str, ...] = ()
-    """Those moments that end something, such as a due date: a date alone means the end of that day."""
     period: tuple[str, ...] = ()
     """The start and the end, where a row is a period such as a holiday: a date alone with no end is that one day."""
-    times_of_day: tuple[str, ...] = ()
-    """Hours since midnight, which may be typed as 06:30 or 6:30 AM."""
     unit_needed: tuple[str, ...] = ()
     """Lengths of time that people give in various units: under a header that names none, a bare number is refused."""
     often_in_thousands: tuple[str, ...] = ()
@@ -115,10 +109,7 @@ _PLAIN = Form()
 
 def _fields_named(form: Form) -> set[str]:
     names = {
-        *form.moments,
-        *form.ends,
         *form.period,
-        *form.times_of_day,
         *form.unit_needed,
         *form.often_in_thousands,
         *form.aliases,

@@ -42,7 +42,7 @@ def meaning_text(column: Column, *, with_choices: bool = True) -> str:
     lines = [column.note.meaning]
     if column.is_list:
         lines[0] += " Put | between several."
-    if column.note.range not in ("", "any"):
+    if column.note.range:
         lines[0] += f" Range: {column.note.range}."
     if column.kind is Kind.CHOICE and with_choices:
         enum = column.field.enum_type
@@ -65,6 +65,8 @@ def sheet_text(sheet: Sheet) -> str:
             return "How the run went." if sheet.is_result else "Single values, each explained beside its cell."
         return "One row for each, to compare them. The other result sheets show the first."
     words = [sheet.part.note.meaning]
+    if sheet.part.note.max_rows and not sheet.is_result:
+        words.append(f"At most {sheet.part.note.max_rows:,} rows.")
     form = sheet.part.form if isinstance(sheet.part, TablePart) and not sheet.is_result else None
     if form and (chart := form.chart):
         words.append(

@@ -1,6 +1,5 @@
-"""What the protos' comments say of each field: its meaning, unit, range and default."""
+"""Describes a field for people: its meaning from the proto's comment, and its rules from its options."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -10,7 +9,8 @@ from typing import Any
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 
-_LABEL = re.compile(r"(?:^|(?<=\s))(Unit:|Range:|Default:|Required\.)")
+from plantopt.fields import default_text, is_number, range_text, rules_of
+
 # Field numbers in descriptor.proto, by which a comment says what it belongs to.
 _FILE_MESSAGES, _FILE_ENUMS, _NESTED_MESSAGES, _NESTED_ENUMS, _MEMBERS = 4, 5, 3, 4, 2
 
@@ -22,19 +22,20 @@ class Note:
     range: str = ""
     default: str = ""
     required: bool = False
+    max_rows: int = 0
 
 
 def note_of(field: FieldDescriptor) -> Note:
-    meaning, *rest = _LABEL.split(comments().get(field.full_name, ""))
-    parts = {label: text.strip().removesuffix(".") for label, text in zip(rest[::2], rest[1::2], strict=True)}
-    unit = parts.get("Unit:", "")
-    return Note(
-        meaning.strip(),
-        "" if unit == "none" else unit,
-        parts.get("Range:", ""),
-        parts.get("Default:", ""),
-        "Required." in parts,
-    )
+    rules = rules_of(field)
+    default = "" if rules.required else default_text(rules) or _zero_text(field)
+    meaning = comments().get(field.full_name, "")
+    return Note(meaning, rules.unit, range_text(rules), default, rules.required, rules.max_rows)
+
+
+def _zero_text(field: FieldDescriptor) -> str:
+    if field.is_repeated or field.has_presence:
+        return "none"
+    return "0" if is_number(field) else "false" if field.type == field.TYPE_BOOL else "none"
 
 
 @cache

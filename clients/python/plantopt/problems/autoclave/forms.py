@@ -29,8 +29,6 @@ _MEASURED = {
 FORMS = Forms(
     {
         pb.Part: Form(
-            moments=("due_minutes",),
-            ends=("due_minutes",),
             aliases={
                 "id": _PART,
                 "weight": ("mass",),
@@ -87,6 +85,5 @@ FORMS = Forms(
             aliases={"run_id": ("cycle", "batch"), "part_id": _PART, "weight": ("mass",), **_AREA, **_MEASURED},
         ),
         pb.Placement: Form(aliases={"part_id": _PART, **_AREA, **_MEASURED}),
-        pb.LoadReport: Form(moments=("start_minutes", "end_minutes")),
     }
 )

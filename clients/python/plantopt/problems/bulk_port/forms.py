@@ -6,7 +6,7 @@ from plantopt.tables.forms import Chart, Form, Forms
 _VESSEL = ("ship", "ship id")
 _KEYS = {"vessel_id": _VESSEL, "berth_id": ("quay",)}
 _START, _END = ("start", "start time", "start date"), ("end", "end time", "end date")
-_BOOKING = Form(moments=("start_minutes",), aliases={**_KEYS, "start_minutes": (*_START, "etb")})
+_BOOKING = Form(aliases={**_KEYS, "start_minutes": (*_START, "etb")})
 _PERIOD = {"start_minutes": (*_START, "from"), "end_minutes": (*_END, "to", "until")}
 _RATE = ("rate", "handling rate", "tph")
 _SIZE = {"length_m": ("length", "loa"), "width_m": ("width", "beam")}
@@ -52,14 +52,11 @@ _BERTH_RULES = {
 FORMS = Forms(
     {
         pb.Instance: Form(
-            moments=("now_minutes",),
             aliases={"now_minutes": ("now",), "under_keel_clearance_m": ("ukc", "under keel clearance")},
             hints={"time_origin": ("start", "start date", "plan start", "planning start")},
             refused={_WEATHER: ("maintenance", "downtime", "weather", "holidays")},
         ),
         pb.Vessel: Form(
-            moments=("arrival_minutes", "latest_departure_minutes", "laytime_start_minutes"),
-            ends=("latest_departure_minutes",),
             unit_needed=("laytime_minutes", "max_wait_minutes"),
             aliases={
                 **_SIZE,
@@ -88,8 +85,6 @@ FORMS = Forms(
             out_of_play="take out vessels that have left or will not come, and give those alongside in the table pins",
         ),
         pb.Berth: Form(
-            moments=("free_from_minutes", "closing_minutes"),
-            ends=("closing_minutes",),
             unit_needed=("mooring_minutes",),
             refused=_BERTH_RULES,
             out_of_play="give the time for which it is closed in the table closures",
@@ -116,21 +111,16 @@ FORMS = Forms(
             aliases={"from_cargo": ("from",), "to_cargo": ("to",), "cleaning_minutes": ("cleaning", "cleaning time")},
         ),
         pb.Closure: Form(
-            moments=tuple(_PERIOD),
             period=tuple(_PERIOD),
             aliases={**_PERIOD, "start_minutes": (*_PERIOD["start_minutes"], "date")},
             refused={"give its end instead": ("duration", "hours", "days")},
         ),
-        pb.Tide: Form(moments=tuple(_PERIOD), ends=("end_minutes",), aliases={**_PERIOD, "height_m": ("height",)}),
+        pb.Tide: Form(aliases={**_PERIOD, "height_m": ("height",)}),
         pb.Pin: _BOOKING,
         pb.CurrentVisit: _BOOKING,
         pb.Visit: _BOOKING,
         pb.Goal: Form(
-            moments=("max_makespan_minutes",),
-            ends=("max_makespan_minutes",),
             aliases={"max_wait_minutes": ("max wait",), "max_makespan_minutes": ("max makespan",)},
         ),
-        pb.VisitReport: Form(moments=("start_minutes", "end_minutes")),
-        pb.ComparedVisit: Form(moments=("start_minutes",)),
     }
 )

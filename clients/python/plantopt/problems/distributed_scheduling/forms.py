@@ -42,15 +42,12 @@ _SETUP = ("setup", "time")
 FORMS = Forms(
     {
         pb.Machine: Form(
-            moments=("release_time",),
             aliases={"id": _MACHINE, "release_time": _RELEASE},
             refused=rule_columns.MACHINE,
             records=rule_columns.RECORDS,
             out_of_play="give the time for which it is down in the table calendar_exceptions",
         ),
         pb.Job: Form(
-            moments=("release_time", "due_time"),
-            ends=("due_time",),
             aliases={
                 "id": _JOB,
                 "batch_size": ("quantity", "qty", "lot size", "order qty", "order quantity"),
@@ -96,14 +93,12 @@ FORMS = Forms(
                 "machine_id": _MACHINE,
             },
         ),
-        pb.Pin: Form(moments=("start",), aliases={**_KEYS, "start": _START}),
+        pb.Pin: Form(aliases={**_KEYS, "start": _START}),
         pb.Instance: Form(
-            moments=("now",),
             hints={"time_origin": ("start", *_START, "plan start", "planning start")},
             refused=rule_columns.INSTANCE,
         ),
         pb.Shift: Form(
-            times_of_day=("start_hour", "end_hour"),
             prepare=prepare_shifts,
             refused=rule_columns.SHIFT,
             aliases={
@@ -113,7 +108,6 @@ FORMS = Forms(
             },
         ),
         pb.CalendarException: Form(
-            moments=("start", "end"),
             period=("start", "end"),
             prepare=name_kinds,
             hints={"machine_id": ("work center", "work centre", "equipment", "line", "asset", "workstation")},
@@ -127,8 +121,6 @@ FORMS = Forms(
         ),
         pb.Need: Form(aliases=_KEYS),
         pb.Booking: Form(
-            moments=("start", "end"),
-            ends=("end",),
             aliases={
                 **_KEYS,
                 "start": ("actual start", *_START),
@@ -139,16 +131,9 @@ FORMS = Forms(
             out_of_play="give what is still to make as remaining_quantity, and take out bookings that were cancelled",
             statuses=r"interrupted|paused|partial|partially \w+|incomplete|suspended|on hold|cancell?ed|reversed|void",
         ),
-        pb.Goal: Form(moments=("max_makespan",), ends=("max_makespan",)),
         pb.PlannedOperation: Form(
-            moments=("start", "end", "setup_start"),
-            ends=("end",),
             aliases={**_KEYS, "start": _START, "end": _END},
         ),
-        pb.CurrentOperation: Form(moments=("start", "setup_start"), aliases={**_KEYS, "start": _START}),
-        pb.OperationReport: Form(moments=("setup_start", "setup_end", "start", "end")),
-        pb.JobReport: Form(moments=("completion_time", "earliest_completion_time")),
-        pb.Move: Form(moments=("from_start", "to_start")),
-        pb.Closure: Form(moments=("start", "end")),
+        pb.CurrentOperation: Form(aliases={**_KEYS, "start": _START}),
     }
 )

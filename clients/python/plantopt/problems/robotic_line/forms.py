@@ -67,16 +67,10 @@ FORMS = Forms(
         pb.GroupMember: Form(filled_down=("group", "model_id"), aliases=_KEYS),
         pb.Assignment: Form(filled_down=("model_id",), aliases={**_KEYS, "station_id": _STATION}),
         pb.MixDemand: Form(filled_down=("mix",), aliases={"model_id": _MODEL}),
-        pb.CalendarInstance: Form(moments=("now", "end"), ends=("end",)),
         pb.Tool: Form(aliases={"id": ("tip", "robot", "gun"), "welded_spots": ("counter", "spot counter")}),
         pb.Break: Form(
-            moments=_TIMES,
-            ends=("end",),
             period=_TIMES,
             aliases={"start": ("from", "start time", "start date"), "end": ("to", "end time", "end date")},
         ),
-        pb.CalendarBreak: Form(moments=_TIMES),
-        pb.Stop: Form(moments=("time",)),
-        pb.ToolLife: Form(moments=("start",)),
     }
 )

@@ -245,21 +245,21 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The autoclave, its thermal model and the parts. Required."""
+        """The autoclave, its thermal model and the parts."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer holds a plan that
-        is no worse. Default: none.
+        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer holds a plan that is
+        no worse.
         """
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -319,15 +319,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The autoclave, its thermal model and the parts. Required."""
+        """The autoclave, its thermal model and the parts."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to list, and the limits to check. Default: see its fields."""
+        """Which objectives to list, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -384,16 +384,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The autoclave, its thermal model and the parts. Required."""
+        """The autoclave, its thermal model and the parts."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to return, and the limits that count as violations. Default: see its fields."""
+        """Which objectives to return, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row. For n pieces, a genome is n areas; for several loads, n loads follow. Both count
-        from 0. Required.
+        """Integers, one genome a row. For n pieces, a genome is n areas; for several loads, n loads follow. Both count from
+        0.
         """
 
     def __init__(
@@ -465,46 +465,40 @@ class Instance(_message.Message):
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     weight_unit: _builtins.str
-    """The name of the unit of every weight, such as "kg". It must be the model's. Required."""
+    """The name of the unit of every weight, such as "kg". It must be the model's."""
     length_unit: _builtins.str
-    """The name of the unit of every length and width, such as "mm". It must be the model's. Required."""
+    """The name of the unit of every length and width, such as "mm". It must be the model's."""
     time_zone: _builtins.str
-    """The plant's IANA time zone, such as "Europe/Berlin". Only files and pictures use it. Default: UTC."""
+    """The plant's IANA time zone, such as "Europe/Berlin". Only files and pictures use it."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def autoclave(self) -> Global___Autoclave:
-        """The floor and its limits. Required."""
+        """The floor and its limits."""
 
     @_builtins.property
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Part]:
-        """The parts to cure, at most 1,000 pieces in all. Required."""
+        """The parts to cure, at most 1,000 pieces in all."""
 
     @_builtins.property
     def model(self) -> Global___ThermalModel:
-        """How long a part takes to heat up in each area, as Fit returns it. Give this or history: there is no built-in
-        model. Default: fitted to history.
-        """
+        """How long a part takes to heat up in each area, as Fit returns it. Give this or history: there is no built-in model."""
 
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
-        """Past runs, at most 5,000 rows, to which a pooled ridge model is fitted for this request. Give this or model.
-        Default: none.
-        """
+        """Past runs, at most 5,000 rows, to which a pooled ridge model is fitted for this request. Give this or model."""
 
     @_builtins.property
     def recipes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Recipe]:
-        """The cure cycles. Default: none; a load then lasts only as long as its heat-up."""
+        """The cure cycles."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Pieces whose area or load is already decided. Default: none."""
+        """Pieces whose area or load is already decided."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of zero, when the autoclave is free. Only files and pictures use it. Default: none; times stay
-        plain numbers.
-        """
+        """The date and time of zero, when the autoclave is free. Only files and pictures use it."""
 
     def __init__(
         self,
@@ -548,26 +542,26 @@ class Autoclave(_message.Message):
     DEAD_CHANNEL_COUNT_FIELD_NUMBER: _builtins.int
     CHANNELS_PER_PIECE_FIELD_NUMBER: _builtins.int
     row_count: _builtins.int
-    """Rows from the fan to the door. Unit: rows. Range: 1 to 25. Required."""
+    """Rows from the fan to the door."""
     column_count: _builtins.int
-    """Columns from side to side. Unit: columns. Range: 1 to 10. Required."""
+    """Columns from side to side."""
     max_pieces_per_area: _builtins.int
-    """The most pieces side by side in one area. Unit: pieces. Range: 1 to 200. Required."""
+    """The most pieces side by side in one area."""
     max_pieces_per_row: _builtins.int
-    """The most pieces in one row. Unit: pieces. Range: 1 to 200. Default: no limit but the areas' own."""
+    """The most pieces in one row."""
     max_piece_count: _builtins.int
-    """The most pieces in one load: as many as have thermocouple channels. Unit: pieces. Range: 1 to 200. Required."""
+    """The most pieces in one load: as many as have thermocouple channels."""
     width: _builtins.float
-    """The most that the widths in one row may add up to. Unit: length. Range: above 0. Required."""
+    """The most that the widths in one row may add up to."""
     length: _builtins.float
-    """The most that the longest pieces of a column's areas may add up to. Unit: length. Range: above 0. Required."""
+    """The most that the longest pieces of a column's areas may add up to."""
     dead_channel_count: _builtins.int
-    """Thermocouple channels that are out of order. They lower max_piece_count. Unit: channels. Range: 0 or more. Default: 0."""
+    """Thermocouple channels that are out of order. They lower max_piece_count."""
     channels_per_piece: _builtins.int
-    """The channels that one piece needs. Unit: channels. Range: 1 or more. Default: 2."""
+    """The channels that one piece needs."""
     @_builtins.property
     def blocked_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Areas that cannot be used. Unit: none. Range: 1 to the number of areas. Default: none."""
+        """Areas that cannot be used."""
 
     def __init__(
         self,
@@ -613,24 +607,22 @@ class Part(_message.Message):
     DUE_MINUTES_FIELD_NUMBER: _builtins.int
     ALLOWED_AREAS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among parts. Required."""
+    """Its id, unique among parts."""
     weight: _builtins.float
-    """Its weight with the mould. Unit: weight. Range: above 0. Required."""
+    """Its weight with the mould."""
     length: _builtins.float
-    """Its length. Unit: length. Range: above 0. Required."""
+    """Its length."""
     width: _builtins.float
-    """Its width. Unit: length. Range: above 0. Required."""
+    """Its width."""
     quantity: _builtins.int
-    """How many pieces of it there are. Unit: pieces. Range: 0 to 1,000. Default: 1."""
+    """How many pieces of it there are."""
     recipe_id: _builtins.str
-    """Its cure cycle; a load has only one. Without a table of recipes, any label. Default: the only recipe."""
+    """Its cure cycle; a load has only one. Without a table of recipes, any label."""
     due_minutes: _builtins.float
-    """When its load should have cooled; below zero it is overdue already. In a file, a date alone is the end of that
-    day. Unit: minutes. Range: any. Default: never late.
-    """
+    """When its load should have cooled; below zero it is overdue already. In a file, a date alone is the end of that day."""
     @_builtins.property
     def allowed_areas(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The only areas in which it may stand. Unit: none. Range: 1 to the number of areas. Default: all."""
+        """The only areas in which it may stand."""
 
     def __init__(
         self,
@@ -670,15 +662,13 @@ class Recipe(_message.Message):
     COOLING_MINUTES_FIELD_NUMBER: _builtins.int
     CHANGEOVER_MINUTES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among recipes. Required."""
+    """Its id, unique among recipes."""
     hold_minutes: _builtins.float
-    """The time at cure temperature, from when the slowest piece reaches it. Unit: minutes. Range: 0 or more.
-    Default: 0.
-    """
+    """The time at cure temperature, from when the slowest piece reaches it."""
     cooling_minutes: _builtins.float
-    """From the end of the hold until the door can open. Unit: minutes. Range: 0 or more. Default: 0."""
+    """From the end of the hold until the door can open."""
     changeover_minutes: _builtins.float
-    """Unloading, loading and connecting before each load of this recipe. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Unloading, loading and connecting before each load of this recipe."""
     def __init__(
         self,
         *,
@@ -706,13 +696,13 @@ class Pin(_message.Message):
     AREA_FIELD_NUMBER: _builtins.int
     LOAD_FIELD_NUMBER: _builtins.int
     part_id: _builtins.str
-    """The part. Required."""
+    """The part."""
     piece: _builtins.int
-    """Which of its pieces. Unit: none. Range: 1 to its quantity. Default: every piece."""
+    """Which of its pieces."""
     area: _builtins.int
-    """Where it must stand. Unit: none. Range: 1 to the number of areas. Default: any area."""
+    """Where it must stand."""
     load: _builtins.int
-    """The load that must hold it. Unit: none. Range: 1 to 1,000. Default: any load."""
+    """The load that must hold it."""
     def __init__(
         self,
         *,
@@ -752,15 +742,15 @@ class Factors(_message.Message):
     LOAD_WEIGHT_FIELD_NUMBER: _builtins.int
     FRONT_WEIGHT_FIELD_NUMBER: _builtins.int
     weight: _builtins.float
-    """Of the piece's weight. Unit: weight. Range: 0 or more. Default: none."""
+    """Of the piece's weight."""
     length: _builtins.float
-    """Of its length. Unit: length. Range: 0 or more. Default: none."""
+    """Of its length."""
     width: _builtins.float
-    """Of its width. Unit: length. Range: 0 or more. Default: none."""
+    """Of its width."""
     load_weight: _builtins.float
-    """Of the load's weight. Unit: weight. Range: 0 or more. Default: none."""
+    """Of the load's weight."""
     front_weight: _builtins.float
-    """Of the weight in front. Unit: weight. Range: 0 or more. Default: none."""
+    """Of the weight in front."""
     def __init__(
         self,
         *,
@@ -813,22 +803,22 @@ class ThermalModel(_message.Message):
     COLUMN_COUNT_FIELD_NUMBER: _builtins.int
     SOURCE_FIELD_NUMBER: _builtins.int
     weight_unit: _builtins.str
-    """The name of the unit of its weights. Required."""
+    """The name of the unit of its weights."""
     length_unit: _builtins.str
-    """The name of the unit of its lengths. Required."""
+    """The name of the unit of its lengths."""
     row_count: _builtins.int
-    """The rows of the floor that it describes. Unit: rows. Range: 1 to 25. Required."""
+    """The rows of the floor that it describes."""
     column_count: _builtins.int
-    """The columns of that floor. Unit: columns. Range: 1 to 10. Required."""
+    """The columns of that floor."""
     source: _builtins.str
-    """Where it comes from. Reports and loading sheets show it. Default: none."""
+    """Where it comes from. Reports and loading sheets show it."""
     @_builtins.property
     def areas(self) -> _containers.RepeatedCompositeFieldContainer[Global___AreaModel]:
-        """The equation of each area. An area without one cannot be used. Required."""
+        """The equation of each area. An area without one cannot be used."""
 
     @_builtins.property
     def terms(self) -> _containers.RepeatedCompositeFieldContainer[Global___ModelTerm]:
-        """The terms of the equations. Default: none."""
+        """The terms of the equations."""
 
     def __init__(
         self,
@@ -863,24 +853,24 @@ class AreaModel(_message.Message):
     LEAST_FIELD_NUMBER: _builtins.int
     MOST_FIELD_NUMBER: _builtins.int
     area: _builtins.int
-    """The area. Unit: none. Range: 1 to the number of areas. Required."""
+    """The area."""
     intercept_minutes: _builtins.float
-    """The time when every factor is at its mean. Unit: minutes. Range: any. Required."""
+    """The time when every factor is at its mean."""
     residual_minutes: _builtins.float
-    """The standard deviation of real times about the equation, S. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The standard deviation of real times about the equation, S."""
     record_count: _builtins.int
-    """The readings in this area that it was fitted to. Unit: records. Range: 0 or more. Default: unknown."""
+    """The readings in this area that it was fitted to."""
     @_builtins.property
     def mean(self) -> Global___Factors:
         """What is subtracted from each factor. Needed for every factor that a term uses; 0 for a raw factor."""
 
     @_builtins.property
     def least(self) -> Global___Factors:
-        """The least values for which the equation is valid. Default: no limits."""
+        """The least values for which the equation is valid."""
 
     @_builtins.property
     def most(self) -> Global___Factors:
-        """The greatest values for which the equation is valid. Default: no limits."""
+        """The greatest values for which the equation is valid."""
 
     def __init__(
         self,
@@ -914,13 +904,13 @@ class ModelTerm(_message.Message):
     SECOND_FACTOR_FIELD_NUMBER: _builtins.int
     COEFFICIENT_FIELD_NUMBER: _builtins.int
     area: _builtins.int
-    """The area. Unit: none. Range: 1 to the number of areas. Required."""
+    """The area."""
     factor: Global___Factor.ValueType
-    """Its factor. Required."""
+    """Its factor."""
     second_factor: Global___Factor.ValueType
-    """What the first is multiplied by. Default: nothing."""
+    """What the first is multiplied by."""
     coefficient: _builtins.float
-    """Minutes for each unit of the term. Unit: none. Range: any. Required."""
+    """Minutes for each unit of the term."""
     def __init__(
         self,
         *,
@@ -951,19 +941,19 @@ class Record(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     MEASURED_MINUTES_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
-    """The run. Required."""
+    """The run."""
     part_id: _builtins.str
-    """The part, to recognise the row by. Default: none."""
+    """The part, to recognise the row by."""
     area: _builtins.int
-    """Where it stood. Unit: none. Range: 1 to the number of areas. Required."""
+    """Where it stood."""
     weight: _builtins.float
-    """Its weight with the mould. Unit: weight. Range: above 0. Required."""
+    """Its weight with the mould."""
     length: _builtins.float
-    """Its length. Unit: length. Range: above 0. Required."""
+    """Its length."""
     width: _builtins.float
-    """Its width. Unit: length. Range: above 0. Required."""
+    """Its width."""
     measured_minutes: _builtins.float
-    """How long it took to reach cure temperature. Unit: minutes. Range: above 0. Default: no reading."""
+    """How long it took to reach cure temperature."""
     def __init__(
         self,
         *,
@@ -999,23 +989,19 @@ class Goal(_message.Message):
     STATISTIC_FIELD_NUMBER: _builtins.int
     GUARD_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: loads if the pieces are plainly too many, too large or too heavy for one load, or have
-    several recipes, due times or a pin to a later load; else the front.
-    """
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_spread_minutes: _builtins.float
-    """A load with more spread is infeasible. Unit: minutes. Range: 0 or more. Default: no limit."""
+    """A load with more spread is infeasible."""
     max_heat_up_minutes: _builtins.float
-    """A load with a longer heat-up is infeasible. Unit: minutes. Range: above 0. Default: no limit."""
+    """A load with a longer heat-up is infeasible."""
     front_step_minutes: _builtins.float
-    """The least difference in heat-up between two points of the front. Unit: minutes. Range: 0.001 or more.
-    Default: 0.01.
-    """
+    """The least difference in heat-up between two points of the front."""
     statistic: Global___Statistic.ValueType
-    """Which heat-up and spread count. Default: predicted."""
+    """Which heat-up and spread count."""
     guard: Global___Guard.ValueType
-    """What to do about extrapolation. Default: stay within the valid ranges, and leave out parts that cannot."""
+    """What to do about extrapolation."""
     def __init__(
         self,
         *,
@@ -1055,7 +1041,7 @@ class Plan(_message.Message):
     PLACEMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def placements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Placement]:
-        """One row for each piece. Required."""
+        """One row for each piece."""
 
     def __init__(
         self,
@@ -1082,17 +1068,15 @@ class Placement(_message.Message):
     AREA_FIELD_NUMBER: _builtins.int
     MEASURED_MINUTES_FIELD_NUMBER: _builtins.int
     part_id: _builtins.str
-    """The part. Required."""
+    """The part."""
     piece: _builtins.int
-    """Which of its pieces. Unit: none. Range: 1 to its quantity. Default: one that no other row names."""
+    """Which of its pieces."""
     load: _builtins.int
-    """Its load. Loads are cured by rising number. Unit: none. Range: 1 to 1,000. Default: 1."""
+    """Its load. Loads are cured by rising number."""
     area: _builtins.int
-    """Where it stands. Unit: none. Range: 1 to the number of areas. Required."""
+    """Where it stands."""
     measured_minutes: _builtins.float
-    """How long it really took to reach cure temperature, for Evaluate to compare. Unit: minutes. Range: above 0.
-    Default: no reading.
-    """
+    """How long it really took to reach cure temperature, for Evaluate to compare."""
     def __init__(
         self,
         *,
@@ -1170,13 +1154,11 @@ class Report(_message.Message):
     BIAS_MINUTES_FIELD_NUMBER: _builtins.int
     RMSE_MINUTES_FIELD_NUMBER: _builtins.int
     min_load_count: _builtins.int
-    """No plan has fewer loads: each recipe's pieces over the places of one load, rounded up and added. Unit: loads.
-    Range: 0 or more. Default: 0.
-    """
+    """No plan has fewer loads: each recipe's pieces over the places of one load, rounded up and added."""
     bias_minutes: _builtins.float
-    """The mean of predicted less measured times. Unit: minutes. Range: any. Default: absent, no readings."""
+    """The mean of predicted less measured times."""
     rmse_minutes: _builtins.float
-    """Their root mean square. Unit: minutes. Range: 0 or more. Default: absent, no readings."""
+    """Their root mean square."""
     @_builtins.property
     def loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoadReport]:
         """Each load, in the order of curing."""
@@ -1237,37 +1219,37 @@ class LoadReport(_message.Message):
     MEASURED_HEAT_UP_MINUTES_FIELD_NUMBER: _builtins.int
     MEASURED_SPREAD_MINUTES_FIELD_NUMBER: _builtins.int
     load: _builtins.int
-    """Its number. Unit: none. Range: 1 or more. Required."""
+    """Its number."""
     recipe_id: _builtins.str
     """Its recipe."""
     piece_count: _builtins.int
-    """How many pieces it holds. Unit: pieces. Range: 1 or more. Required."""
+    """How many pieces it holds."""
     weight: _builtins.float
-    """Their weight, B. Unit: weight. Range: above 0. Required."""
+    """Their weight, B."""
     heat_up_minutes: _builtins.float
-    """The predicted time of its slowest piece. Unit: minutes. Range: any. Default: 0."""
+    """The predicted time of its slowest piece."""
     spread_minutes: _builtins.float
-    """That less the time of its fastest. Unit: minutes. Range: 0 or more. Default: 0."""
+    """That less the time of its fastest."""
     expected_heat_up_minutes: _builtins.float
-    """The mean heat-up when the pieces scatter. Unit: minutes. Range: any. Default: 0."""
+    """The mean heat-up when the pieces scatter."""
     expected_spread_minutes: _builtins.float
-    """The mean spread. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The mean spread."""
     p90_heat_up_minutes: _builtins.float
-    """The heat-up that nine in ten such loads stay within. Unit: minutes. Range: any. Default: 0."""
+    """The heat-up that nine in ten such loads stay within."""
     p90_spread_minutes: _builtins.float
-    """The spread that nine in ten stay within. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The spread that nine in ten stay within."""
     slowest_part_id: _builtins.str
     """The part of its slowest piece."""
     fastest_part_id: _builtins.str
     """The part of its fastest piece."""
     start_minutes: _builtins.float
-    """When its heat-up starts, after the changeover. Unit: minutes. Range: any. Default: 0."""
+    """When its heat-up starts, after the changeover."""
     end_minutes: _builtins.float
-    """When it has cooled. Unit: minutes. Range: any. Default: 0."""
+    """When it has cooled."""
     measured_heat_up_minutes: _builtins.float
-    """The longest measured time. Unit: minutes. Range: above 0. Default: absent, no readings."""
+    """The longest measured time."""
     measured_spread_minutes: _builtins.float
-    """That less the shortest. Unit: minutes. Range: 0 or more. Default: absent, no readings."""
+    """That less the shortest."""
     def __init__(
         self,
         *,
@@ -1325,31 +1307,29 @@ class PieceReport(_message.Message):
     part_id: _builtins.str
     """The part."""
     piece: _builtins.int
-    """Which of its pieces. Unit: none. Range: 1 or more. Required."""
+    """Which of its pieces."""
     load: _builtins.int
-    """Its load. Unit: none. Range: 1 or more. Required."""
+    """Its load."""
     area: _builtins.int
-    """Its area. Unit: none. Range: 1 or more. Required."""
+    """Its area."""
     row: _builtins.int
-    """That area's row, from the fan. Unit: none. Range: 1 or more. Required."""
+    """That area's row, from the fan."""
     column: _builtins.int
-    """That area's column. Unit: none. Range: 1 or more. Required."""
+    """That area's column."""
     front_weight: _builtins.float
-    """The weight in its column in the rows nearer the door, F. Unit: weight. Range: 0 or more. Default: 0."""
+    """The weight in its column in the rows nearer the door, F."""
     predicted_minutes: _builtins.float
-    """Its time to cure temperature. Unit: minutes. Range: any. Default: absent, the area has no equation."""
+    """Its time to cure temperature."""
     low_minutes: _builtins.float
-    """The lower end of a 90% prediction interval. Unit: minutes. Range: any. Default: absent, no equation."""
+    """The lower end of a 90% prediction interval."""
     high_minutes: _builtins.float
-    """Its upper end. Unit: minutes. Range: any. Default: absent, no equation."""
+    """Its upper end."""
     wait_minutes: _builtins.float
-    """How long it is at cure temperature before the hold starts. Unit: minutes. Range: 0 or more. Default: absent, no
-    equation.
-    """
+    """How long it is at cure temperature before the hold starts."""
     error_minutes: _builtins.float
-    """Its predicted less its measured time. Unit: minutes. Range: any. Default: absent, no reading."""
+    """Its predicted less its measured time."""
     lateness_minutes: _builtins.float
-    """How long after its due time its load has cooled. Unit: minutes. Range: 0 or more. Default: 0."""
+    """How long after its due time its load has cooled."""
     def __init__(
         self,
         *,
@@ -1410,17 +1390,17 @@ class Extrapolation(_message.Message):
     part_id: _builtins.str
     """The part."""
     piece: _builtins.int
-    """Which of its pieces. Unit: none. Range: 1 or more. Required."""
+    """Which of its pieces."""
     load: _builtins.int
-    """Its load. Unit: none. Range: 1 or more. Required."""
+    """Its load."""
     area: _builtins.int
-    """Its area. Unit: none. Range: 1 or more. Required."""
+    """Its area."""
     factor: Global___Factor.ValueType
     """The factor."""
     value: _builtins.float
-    """The factor's value, in its own unit. Unit: none. Range: 0 or more. Default: 0."""
+    """The factor's value, in its own unit."""
     limit: _builtins.float
-    """The end of the range that it has passed. Unit: none. Range: 0 or more. Default: 0."""
+    """The end of the range that it has passed."""
     def __init__(
         self,
         *,
@@ -1458,36 +1438,32 @@ class FitRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     row_count: _builtins.int
-    """The floor's rows from the fan to the door. Unit: rows. Range: 1 to 25. Required."""
+    """The floor's rows from the fan to the door."""
     column_count: _builtins.int
-    """Its columns. Unit: columns. Range: 1 to 10. Required."""
+    """Its columns."""
     weight_unit: _builtins.str
-    """The name of the unit of the weights, such as "kg". Required."""
+    """The name of the unit of the weights, such as "kg"."""
     length_unit: _builtins.str
-    """The name of the unit of the lengths and widths, such as "mm". Required."""
+    """The name of the unit of the lengths and widths, such as "mm"."""
     method: Global___FitMethod.ValueType
-    """How to fit. Default: stepwise or ridge, whichever has less held-out error."""
+    """How to fit."""
     significance: _builtins.float
-    """The p-value at which a term enters and leaves a stepwise equation. Unit: fraction. Range: above 0, at most 0.5.
-    Default: 0.1.
-    """
+    """The p-value at which a term enters and leaves a stepwise equation."""
     fold_count: _builtins.int
-    """Runs are dealt into this many folds, in the order in which they first appear, and each fold is held out in turn.
-    Unit: folds. Range: 2 to 20. Default: 5.
-    """
+    """Runs are dealt into this many folds, in the order in which they first appear, and each fold is held out in turn."""
     linear_in_front_weight: _builtins.bool
-    """Keeps the square of the front weight, which the milp method cannot use, out of stepwise equations. Ridge never
-    has it. Default: false.
+    """Keeps the square of the front weight, which the milp method cannot use, out of stepwise equations. Ridge never has
+    it.
     """
     name: _builtins.str
-    """What the history is of, for the model's source. Default: none."""
+    """What the history is of, for the model's source."""
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
-        """One row for each piece of each run, at most 20,000. Required."""
+        """One row for each piece of each run."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit; when it comes, the held-out tests that remain are left out. Default: 10 seconds."""
+        """The time limit; when it comes, the held-out tests that remain are left out."""
 
     def __init__(
         self,
@@ -1537,7 +1513,7 @@ class FitResponse(_message.Message):
     method: Global___FitMethod.ValueType
     """The method that made it."""
     held_out_rmse_minutes: _builtins.float
-    """Its error on runs that it had not seen. Unit: minutes. Range: 0 or more. Default: absent, not tested."""
+    """Its error on runs that it had not seen."""
     @_builtins.property
     def model(self) -> Global___ThermalModel:
         """Store it, and send it back as instance.model."""
@@ -1601,9 +1577,9 @@ class MethodFit(_message.Message):
     method: Global___FitMethod.ValueType
     """The method."""
     rmse_minutes: _builtins.float
-    """Its root mean square error on the readings that it was fitted to. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Its root mean square error on the readings that it was fitted to."""
     held_out_rmse_minutes: _builtins.float
-    """The same on held-out runs. Unit: minutes. Range: 0 or more. Default: absent, not tested."""
+    """The same on held-out runs."""
     def __init__(
         self,
         *,
@@ -1636,21 +1612,21 @@ class AreaFit(_message.Message):
     PREDICTED_R_SQUARED_FIELD_NUMBER: _builtins.int
     HELD_OUT_RMSE_MINUTES_FIELD_NUMBER: _builtins.int
     area: _builtins.int
-    """The area. Unit: none. Range: 1 or more. Required."""
+    """The area."""
     record_count: _builtins.int
-    """Its readings. Unit: records. Range: 1 or more. Required."""
+    """Its readings."""
     term_count: _builtins.int
-    """The terms of its equation, without the intercept. Unit: terms. Range: 0 or more. Default: 0."""
+    """The terms of its equation, without the intercept."""
     residual_minutes: _builtins.float
-    """The standard deviation about the equation, S. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The standard deviation about the equation, S."""
     r_squared: _builtins.float
-    """The share of the variance that it explains. Unit: fraction. Range: any. Default: absent, the times do not vary."""
+    """The share of the variance that it explains."""
     adjusted_r_squared: _builtins.float
-    """The same, adjusted for the degrees of freedom. Unit: fraction. Range: any. Default: absent."""
+    """The same, adjusted for the degrees of freedom."""
     predicted_r_squared: _builtins.float
-    """The same for leave-one-out errors: 1 - PRESS / SST. Unit: fraction. Range: any. Default: absent."""
+    """The same for leave-one-out errors: 1 - PRESS / SST."""
     held_out_rmse_minutes: _builtins.float
-    """Its root mean square error on held-out runs. Unit: minutes. Range: 0 or more. Default: absent, not tested."""
+    """Its root mean square error on held-out runs."""
     def __init__(
         self,
         *,
@@ -1702,25 +1678,23 @@ class TermFit(_message.Message):
     VIF_FIELD_NUMBER: _builtins.int
     SPEARMAN_FIELD_NUMBER: _builtins.int
     area: _builtins.int
-    """The area. Unit: none. Range: 1 or more. Required."""
+    """The area."""
     factor: Global___Factor.ValueType
     """Its factor."""
     second_factor: Global___Factor.ValueType
     """What the first is multiplied by, if anything."""
     coefficient: _builtins.float
-    """Its coefficient. Unit: none. Range: any. Default: 0."""
+    """Its coefficient."""
     standard_error: _builtins.float
-    """The coefficient's standard error. Unit: none. Range: 0 or more. Default: 0."""
+    """The coefficient's standard error."""
     t_value: _builtins.float
-    """The coefficient over its standard error. Unit: none. Range: any. Default: absent, the fit is exact."""
+    """The coefficient over its standard error."""
     p_value: _builtins.float
-    """The two-sided p-value of that. Unit: none. Range: 0 to 1. Default: absent, the fit is exact."""
+    """The two-sided p-value of that."""
     vif: _builtins.float
-    """The variance inflation factor; 10 or more means that the other terms nearly repeat it. Unit: none.
-    Range: 1 or more. Default: absent.
-    """
+    """The variance inflation factor; 10 or more means that the other terms nearly repeat it."""
     spearman: _builtins.float
-    """Spearman's rank correlation of the term with the measured times. Unit: none. Range: -1 to 1. Default: absent."""
+    """Spearman's rank correlation of the term with the measured times."""
     def __init__(
         self,
         *,
@@ -1774,13 +1748,13 @@ class Residual(_message.Message):
     part_id: _builtins.str
     """The part."""
     area: _builtins.int
-    """The area. Unit: none. Range: 1 or more. Required."""
+    """The area."""
     measured_minutes: _builtins.float
-    """The reading. Unit: minutes. Range: above 0. Required."""
+    """The reading."""
     fitted_minutes: _builtins.float
-    """The model's time. Unit: minutes. Range: any. Default: 0."""
+    """The model's time."""
     held_out_minutes: _builtins.float
-    """The time by a model that had not seen this run. Unit: minutes. Range: any. Default: absent, not tested."""
+    """The time by a model that had not seen this run."""
     def __init__(
         self,
         *,

@@ -101,21 +101,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The berths and the vessels. Required."""
+        """The berths and the vessels."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: none.
-        """
+        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -175,15 +173,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The berths and the vessels. Required."""
+        """The berths and the vessels."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objective to list first, and the limits to check. Default: see its fields."""
+        """Which objective to list first, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -240,16 +238,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The berths and the vessels. Required."""
+        """The berths and the vessels."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objective to return first, and the limits that count as violations. Default: see its fields."""
+        """Which objective to return first, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row. For the n vessels that have not started, a genome is their numbers in order of
-        service, then each one's choice among the berths that it may use, all counted from 0. Required.
+        """Integers, one genome a row. For the n vessels that have not started, a genome is their numbers in order of service,
+        then each one's choice among the berths that it may use, all counted from 0.
         """
 
     def __init__(
@@ -328,74 +326,68 @@ class Instance(_message.Message):
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     now_minutes: _builtins.float
-    """The moment of planning. A vessel pinned to start by then has started; no other starts before it. Unit: minutes.
-    Range: any. Default: none; only a vessel pinned before zero, and before its berth is free, has started.
-    """
+    """The moment of planning. A vessel pinned to start by then has started; no other starts before it."""
     under_keel_clearance_m: _builtins.float
-    """The water that must stay under every keel. Unit: m. Range: 0 or more. Default: 0."""
+    """The water that must stay under every keel."""
     time_zone: _builtins.str
-    """The port's IANA time zone, such as "Australia/Perth". Only files and pictures use it. Default: UTC."""
+    """The port's IANA time zone, such as "Australia/Perth". Only files and pictures use it."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def vessels(self) -> _containers.RepeatedCompositeFieldContainer[Global___Vessel]:
-        """The vessels, at most 2,000. Required."""
+        """The vessels."""
 
     @_builtins.property
     def berths(self) -> _containers.RepeatedCompositeFieldContainer[Global___Berth]:
-        """The berths, at most 100. Required."""
+        """The berths."""
 
     @_builtins.property
     def berth_types(self) -> _containers.RepeatedCompositeFieldContainer[Global___BerthType]:
-        """The cargoes that each type of berth handles. Default: none."""
+        """The cargoes that each type of berth handles."""
 
     @_builtins.property
     def handling_times(self) -> _containers.RepeatedCompositeFieldContainer[Global___HandlingTime]:
-        """The port's own time estimates. A vessel that has any may use only the berths that they name. Default: tonnes over
-        the rate.
-        """
+        """The port's own time estimates. A vessel that has any may use only the berths that they name."""
 
     @_builtins.property
     def cargo_rates(self) -> _containers.RepeatedCompositeFieldContainer[Global___CargoRate]:
-        """A berth's rate for one cargo. Default: the berth's own rate."""
+        """A berth's rate for one cargo."""
 
     @_builtins.property
     def cleanings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cleaning]:
-        """The time that a berth needs between two cargoes. If it is given one way, give the way back too. Default: none."""
+        """The time that a berth needs between two cargoes. If it is given one way, give the way back too."""
 
     @_builtins.property
     def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closure]:
-        """Periods in which a berth must be empty. Default: none."""
+        """Periods in which a berth must be empty."""
 
     @_builtins.property
     def tides(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tide]:
-        """Periods of high water, in which deep vessels can come in and sail. They need a berth with an approach_depth_m.
-        Default: none.
-        """
+        """Periods of high water, in which deep vessels can come in and sail. They need a berth with an approach_depth_m."""
 
     @_builtins.property
     def priority(self) -> Global___Priority:
-        """The coefficients of the priority index. Default: none; a vessel without a weight has priority 1."""
+        """The coefficients of the priority index."""
 
     @_builtins.property
     def cargo_weights(self) -> _containers.RepeatedCompositeFieldContainer[Global___CargoWeight]:
-        """The weight of each cargo in the priority index. Default: none; cargo adds nothing."""
+        """The weight of each cargo in the priority index."""
 
     @_builtins.property
     def trade_weights(self) -> _containers.RepeatedCompositeFieldContainer[Global___TradeWeight]:
-        """The weight of each trade in the priority index. Default: none; trade adds nothing."""
+        """The weight of each trade in the priority index."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Vessels that have started, or have been promised a berth. Default: none."""
+        """Vessels that have started, or have been promised a berth."""
 
     @_builtins.property
     def current_visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurrentVisit]:
-        """The plan as last published, against which moves and delays are counted. Default: none."""
+        """The plan as last published, against which moves and delays are counted."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of minute zero. Saved plans, files and pictures use it. Default: none; times stay plain numbers."""
+        """The date and time of minute zero. Saved plans, files and pictures use it."""
 
     def __init__(
         self,
@@ -453,41 +445,39 @@ class Vessel(_message.Message):
     DEMURRAGE_PER_DAY_FIELD_NUMBER: _builtins.int
     DESPATCH_PER_DAY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among vessels. Required."""
+    """Its id, unique among vessels."""
     arrival_minutes: _builtins.float
-    """When it is ready to berth; it may lie before zero. Unit: minutes. Range: any. Default: 0."""
+    """When it is ready to berth; it may lie before zero."""
     length_m: _builtins.float
-    """Its length. Unit: m. Range: 0 or more. Default: 0, which fits every berth."""
+    """Its length."""
     draft_m: _builtins.float
-    """Its draft as it comes in. Unit: m. Range: 0 or more. Default: 0, which fits every berth."""
+    """Its draft as it comes in."""
     width_m: _builtins.float
-    """Its width. Unit: m. Range: 0 or more. Default: 0, which fits every berth."""
+    """Its width."""
     cargo: _builtins.str
-    """What it loads or unloads. Default: none; it may use only berths without a type."""
+    """What it loads or unloads."""
     cargo_t: _builtins.float
-    """How much; needed unless it has handling_times. Unit: t. Range: above 0. Default: none."""
+    """How much; needed unless it has handling_times."""
     trade: _builtins.str
-    """Its trade class, as trade_weights name it. Default: none."""
+    """Its trade class, as trade_weights name it."""
     rating: _builtins.float
-    """Its customer's score, for the priority index. Unit: none. Range: 0 or more. Default: 0."""
+    """Its customer's score, for the priority index."""
     weight: _builtins.float
-    """Its priority, in place of the index. Unit: none. Range: 0 or more. Default: the priority index."""
+    """Its priority, in place of the index."""
     latest_departure_minutes: _builtins.float
-    """When it must have left its berth. Unit: minutes. Range: any. Default: no limit."""
+    """When it must have left its berth."""
     max_wait_minutes: _builtins.float
-    """The longest that it may wait for a berth. Unit: minutes. Range: 0 or more. Default: the goal's max_wait_minutes."""
+    """The longest that it may wait for a berth."""
     departure_draft_m: _builtins.float
-    """Its draft as it sails; give it for a vessel that loads. Unit: m. Range: 0 or more. Default: 0; it can always sail."""
+    """Its draft as it sails; give it for a vessel that loads."""
     laytime_minutes: _builtins.float
-    """The agreed time until handling ends; needed for demurrage or despatch. Unit: minutes. Range: 0 or more.
-    Default: none.
-    """
+    """The agreed time until handling ends; needed for demurrage or despatch."""
     laytime_start_minutes: _builtins.float
-    """Laytime counts from this or the arrival, whichever is later. Unit: minutes. Range: any. Default: the arrival."""
+    """Laytime counts from this or the arrival, whichever is later."""
     demurrage_per_day: _builtins.float
-    """What the port pays for time past the laytime, pro rata. Unit: money per day. Range: 0 or more. Default: 0."""
+    """What the port pays for time past the laytime, pro rata."""
     despatch_per_day: _builtins.float
-    """What the port earns for laytime saved, pro rata. Unit: money per day. Range: 0 or more. Default: 0."""
+    """What the port earns for laytime saved, pro rata."""
     def __init__(
         self,
         *,
@@ -558,31 +548,27 @@ class Berth(_message.Message):
     MOORING_MINUTES_FIELD_NUMBER: _builtins.int
     LAST_CARGO_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among berths. Required."""
+    """Its id, unique among berths."""
     length_m: _builtins.float
-    """The longest vessel that it takes. Unit: m. Range: above 0. Default: no limit."""
+    """The longest vessel that it takes."""
     depth_m: _builtins.float
-    """The water alongside, at low tide. Unit: m. Range: above 0. Default: no limit."""
+    """The water alongside, at low tide."""
     type_id: _builtins.str
-    """Its type, from berth_types. Default: none; it handles any cargo."""
+    """Its type, from berth_types."""
     rate_t_per_h: _builtins.float
-    """How fast it handles a cargo that has no row in cargo_rates. Unit: t/h. Range: above 0. Default: none; it serves
-    only by cargo_rates and handling_times.
-    """
+    """How fast it handles a cargo that has no row in cargo_rates."""
     free_from_minutes: _builtins.float
-    """When the vessel now alongside has gone, or the berth opens. Unit: minutes. Range: any. Default: 0."""
+    """When the vessel now alongside has gone, or the berth opens."""
     closing_minutes: _builtins.float
-    """When its last vessel must have left. Unit: minutes. Range: any. Default: never."""
+    """When its last vessel must have left."""
     width_m: _builtins.float
-    """The widest vessel that it takes. Unit: m. Range: above 0. Default: no limit."""
+    """The widest vessel that it takes."""
     approach_depth_m: _builtins.float
-    """The water in its approach at low tide; a deeper vessel needs a tide. Unit: m. Range: above 0. Default: no limit."""
+    """The water in its approach at low tide; a deeper vessel needs a tide."""
     mooring_minutes: _builtins.float
-    """The time to moor and cast off, which adds to every handling time here. Unit: minutes. Range: 0 or more.
-    Default: 0.
-    """
+    """The time to moor and cast off, which adds to every handling time here."""
     last_cargo: _builtins.str
-    """The cargo that it handled before free_from_minutes. Default: none; it is clean."""
+    """The cargo that it handled before free_from_minutes."""
     def __init__(
         self,
         *,
@@ -638,10 +624,10 @@ class BerthType(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     CARGOES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among types. Required."""
+    """Its id, unique among types."""
     @_builtins.property
     def cargoes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The cargoes that such a berth handles. Required."""
+        """The cargoes that such a berth handles."""
 
     def __init__(
         self,
@@ -667,11 +653,11 @@ class HandlingTime(_message.Message):
     BERTH_ID_FIELD_NUMBER: _builtins.int
     HANDLING_MINUTES_FIELD_NUMBER: _builtins.int
     vessel_id: _builtins.str
-    """The vessel. Required."""
+    """The vessel."""
     berth_id: _builtins.str
-    """The berth. Required."""
+    """The berth."""
     handling_minutes: _builtins.float
-    """How long it takes. Unit: minutes. Range: above 0. Required."""
+    """How long it takes."""
     def __init__(
         self,
         *,
@@ -697,11 +683,11 @@ class CargoRate(_message.Message):
     CARGO_FIELD_NUMBER: _builtins.int
     RATE_T_PER_H_FIELD_NUMBER: _builtins.int
     berth_id: _builtins.str
-    """The berth. Required."""
+    """The berth."""
     cargo: _builtins.str
-    """The cargo. Required."""
+    """The cargo."""
     rate_t_per_h: _builtins.float
-    """The rate. Unit: t/h. Range: above 0. Required."""
+    """The rate."""
     def __init__(
         self,
         *,
@@ -730,13 +716,13 @@ class Cleaning(_message.Message):
     CLEANING_MINUTES_FIELD_NUMBER: _builtins.int
     BERTH_ID_FIELD_NUMBER: _builtins.int
     from_cargo: _builtins.str
-    """The cargo before. Default: any other than the one after."""
+    """The cargo before."""
     to_cargo: _builtins.str
-    """The cargo after. Default: any other than the one before."""
+    """The cargo after."""
     cleaning_minutes: _builtins.float
-    """How long it takes. Unit: minutes. Range: 0 or more. Default: 0."""
+    """How long it takes."""
     berth_id: _builtins.str
-    """The berth that this row is for. Default: all berths."""
+    """The berth that this row is for."""
     def __init__(
         self,
         *,
@@ -763,13 +749,11 @@ class Closure(_message.Message):
     START_MINUTES_FIELD_NUMBER: _builtins.int
     END_MINUTES_FIELD_NUMBER: _builtins.int
     berth_id: _builtins.str
-    """The berth. Default: all berths."""
+    """The berth."""
     start_minutes: _builtins.float
-    """When it begins. Unit: minutes. Range: any. Required."""
+    """When it begins."""
     end_minutes: _builtins.float
-    """When it ends. In a file, a date alone includes that day, and a start that is a date alone needs no end.
-    Unit: minutes. Range: any. Required.
-    """
+    """When it ends. In a file, a date alone includes that day, and a start that is a date alone needs no end."""
     def __init__(
         self,
         *,
@@ -795,11 +779,11 @@ class Tide(_message.Message):
     END_MINUTES_FIELD_NUMBER: _builtins.int
     HEIGHT_M_FIELD_NUMBER: _builtins.int
     start_minutes: _builtins.float
-    """When it begins. Unit: minutes. Range: any. Required."""
+    """When it begins."""
     end_minutes: _builtins.float
-    """When it ends. Unit: minutes. Range: any. Required."""
+    """When it ends."""
     height_m: _builtins.float
-    """What it adds to every approach depth. Unit: m. Range: above 0. Required."""
+    """What it adds to every approach depth."""
     def __init__(
         self,
         *,
@@ -825,11 +809,11 @@ class Priority(_message.Message):
     BETA_FIELD_NUMBER: _builtins.int
     GAMMA_FIELD_NUMBER: _builtins.int
     alpha: _builtins.float
-    """The coefficient of a vessel's rating. Unit: none. Range: 0 or more. Default: 0."""
+    """The coefficient of a vessel's rating."""
     beta: _builtins.float
-    """The coefficient of its cargo's weight. Unit: none. Range: 0 or more. Default: 0."""
+    """The coefficient of its cargo's weight."""
     gamma: _builtins.float
-    """The coefficient of its trade's weight. Unit: none. Range: 0 or more. Default: 0."""
+    """The coefficient of its trade's weight."""
     def __init__(
         self,
         *,
@@ -854,9 +838,9 @@ class CargoWeight(_message.Message):
     CARGO_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     cargo: _builtins.str
-    """The cargo. Required."""
+    """The cargo."""
     weight: _builtins.float
-    """Its weight. Unit: none. Range: 0 or more. Default: 0."""
+    """Its weight."""
     def __init__(
         self,
         *,
@@ -880,9 +864,9 @@ class TradeWeight(_message.Message):
     TRADE_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     trade: _builtins.str
-    """The trade class. Required."""
+    """The trade class."""
     weight: _builtins.float
-    """Its weight. Unit: none. Range: 0 or more. Default: 0."""
+    """Its weight."""
     def __init__(
         self,
         *,
@@ -907,13 +891,11 @@ class Pin(_message.Message):
     BERTH_ID_FIELD_NUMBER: _builtins.int
     START_MINUTES_FIELD_NUMBER: _builtins.int
     vessel_id: _builtins.str
-    """The vessel. Required."""
+    """The vessel."""
     berth_id: _builtins.str
-    """The berth that must serve it. Required."""
+    """The berth that must serve it."""
     start_minutes: _builtins.float
-    """When it must start. At or before now_minutes it is a fact, which can warn but breaks no rule. Unit: minutes.
-    Range: any. Default: any time.
-    """
+    """When it must start. At or before now_minutes it is a fact, which can warn but breaks no rule."""
     def __init__(
         self,
         *,
@@ -941,11 +923,11 @@ class CurrentVisit(_message.Message):
     BERTH_ID_FIELD_NUMBER: _builtins.int
     START_MINUTES_FIELD_NUMBER: _builtins.int
     vessel_id: _builtins.str
-    """The vessel. Required."""
+    """The vessel."""
     berth_id: _builtins.str
-    """Its berth; any other is a move. Required."""
+    """Its berth; any other is a move."""
     start_minutes: _builtins.float
-    """Its start; any later one is a delay. Unit: minutes. Range: any. Default: none; it is never delayed."""
+    """Its start; any later one is a delay."""
     def __init__(
         self,
         *,
@@ -977,27 +959,19 @@ class Goal(_message.Message):
     MOVE_COST_FIELD_NUMBER: _builtins.int
     DELAY_COST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: weighted service if the vessels' priorities differ, and otherwise total service."""
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_wait_minutes: _builtins.float
-    """The longest wait for a berth, of a vessel without a limit of its own. Unit: minutes. Range: 0 or more.
-    Default: no limit.
-    """
+    """The longest wait for a berth, of a vessel without a limit of its own."""
     max_makespan_minutes: _builtins.float
-    """When every vessel that has not started must have left. Unit: minutes. Range: any. Default: no limit."""
+    """When every vessel that has not started must have left."""
     max_move_count: _builtins.int
-    """The most vessels that may get another berth than in current_visits. Unit: vessels. Range: 0 or more.
-    Default: no limit.
-    """
+    """The most vessels that may get another berth than in current_visits."""
     move_cost: _builtins.float
-    """What each such move adds to the objective; for makespan and the front, to total service. Unit: the objective's.
-    Range: 0 or more. Default: 0.
-    """
+    """What each such move adds to the objective; for makespan and the front, to total service."""
     delay_cost: _builtins.float
-    """What each minute adds by which a vessel starts later than in current_visits. Unit: the objective's.
-    Range: 0 or more. Default: 0.
-    """
+    """What each minute adds by which a vessel starts later than in current_visits."""
     def __init__(
         self,
         *,
@@ -1040,13 +1014,11 @@ class Plan(_message.Message):
     TIME_ORIGIN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Visit]:
-        """One row for each vessel. Required."""
+        """One row for each vessel."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ.
-        Default: the instance's.
-        """
+        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ."""
 
     def __init__(
         self,
@@ -1073,15 +1045,13 @@ class Visit(_message.Message):
     START_MINUTES_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
     vessel_id: _builtins.str
-    """The vessel. Required."""
+    """The vessel."""
     berth_id: _builtins.str
-    """The berth. Required."""
+    """The berth."""
     start_minutes: _builtins.float
-    """When it berths. Unit: minutes. Range: any. Default: as early as possible."""
+    """When it berths."""
     position: _builtins.int
-    """Its place in the berth's order, lowest first. Give it for all of a berth's visits or for none. Unit: none.
-    Range: 0 or more. Default: the order of the rows.
-    """
+    """Its place in the berth's order, lowest first. Give it for all of a berth's visits or for none."""
     def __init__(
         self,
         *,
@@ -1157,17 +1127,17 @@ class Report(_message.Message):
     BERTHS_FIELD_NUMBER: _builtins.int
     MOVES_FIELD_NUMBER: _builtins.int
     total_service_minutes: _builtins.float
-    """The sum of the service times. Unit: minutes. Range: any. Default: 0."""
+    """The sum of the service times."""
     makespan_minutes: _builtins.float
-    """The last departure. Unit: minutes. Range: any. Default: 0."""
+    """The last departure."""
     longest_wait_minutes: _builtins.float
-    """The longest wait for a berth. Unit: minutes. Range: any. Default: 0."""
+    """The longest wait for a berth."""
     longest_handling_minutes: _builtins.float
-    """The longest handling time. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The longest handling time."""
     demurrage: _builtins.float
-    """All demurrage paid. Unit: money. Range: 0 or more. Default: 0."""
+    """All demurrage paid."""
     despatch: _builtins.float
-    """All despatch earned. Unit: money. Range: 0 or more. Default: 0."""
+    """All despatch earned."""
     @_builtins.property
     def visits(self) -> _containers.RepeatedCompositeFieldContainer[Global___VisitReport]:
         """Each vessel's stay, by berth and start."""
@@ -1223,23 +1193,23 @@ class VisitReport(_message.Message):
     berth_id: _builtins.str
     """The berth."""
     start_minutes: _builtins.float
-    """When it berths. Unit: minutes. Range: any. Default: 0."""
+    """When it berths."""
     end_minutes: _builtins.float
-    """When its handling ends. Unit: minutes. Range: any. Default: 0."""
+    """When its handling ends."""
     waiting_minutes: _builtins.float
-    """From its arrival to its start. Unit: minutes. Range: any. Default: 0."""
+    """From its arrival to its start."""
     handling_minutes: _builtins.float
-    """From its start to its end. Unit: minutes. Range: 0 or more. Default: 0."""
+    """From its start to its end."""
     tide_wait_minutes: _builtins.float
-    """How long it then stays at the berth for a tide to sail on. Unit: minutes. Range: 0 or more. Default: 0."""
+    """How long it then stays at the berth for a tide to sail on."""
     cleaning_minutes: _builtins.float
-    """The cleaning that the berth needs before it. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The cleaning that the berth needs before it."""
     priority: _builtins.float
-    """Its priority. Unit: none. Range: 0 or more. Default: 0."""
+    """Its priority."""
     demurrage: _builtins.float
-    """What the port pays for it. Unit: money. Range: 0 or more. Default: 0."""
+    """What the port pays for it."""
     despatch: _builtins.float
-    """What the port earns by it. Unit: money. Range: 0 or more. Default: 0."""
+    """What the port earns by it."""
     def __init__(
         self,
         *,
@@ -1276,13 +1246,11 @@ class BerthReport(_message.Message):
     berth_id: _builtins.str
     """The berth."""
     vessel_count: _builtins.int
-    """How many vessels it serves. Unit: vessels. Range: 0 or more. Default: 0."""
+    """How many vessels it serves."""
     busy_minutes: _builtins.float
-    """How long they lie there in all. Unit: minutes. Range: 0 or more. Default: 0."""
+    """How long they lie there in all."""
     utilization: _builtins.float
-    """That time over the time until the makespan, from when the berth is free and the first vessel has arrived.
-    Unit: fraction. Range: 0 or more. Default: 0.
-    """
+    """That time over the time until the makespan, from when the berth is free and the first vessel has arrived."""
     def __init__(
         self,
         *,
@@ -1316,7 +1284,7 @@ class Move(_message.Message):
     to_berth_id: _builtins.str
     """Its berth in the plan."""
     delay_minutes: _builtins.float
-    """How much later it starts. Unit: minutes. Range: 0 or more. Default: 0."""
+    """How much later it starts."""
     def __init__(
         self,
         *,
@@ -1344,15 +1312,15 @@ class CompareRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The berths and the vessels. Required."""
+        """The berths and the vessels."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The method, limits and penalties for every plan. Its objective comes first. Default: see its fields."""
+        """The method, limits and penalties for every plan. Its objective comes first."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The objectives share the time; a step limit or a target gap is for each. Default: 10 seconds, seed 0."""
+        """The objectives share the time; a step limit or a target gap is for each."""
 
     def __init__(
         self,
@@ -1438,21 +1406,21 @@ class Comparison(_message.Message):
     status: _common_pb2.Status.ValueType
     """What is known about the plan."""
     gap: _builtins.float
-    """The distance from its objective to the lower bound. Unit: fraction. Range: 0 or more. Default: absent, unknown."""
+    """The distance from its objective to the lower bound."""
     total_service_minutes: _builtins.float
-    """Its total service. Unit: minutes. Range: any. Default: 0."""
+    """Its total service."""
     weighted_service_minutes: _builtins.float
-    """Its weighted service. Unit: minutes. Range: any. Default: 0."""
+    """Its weighted service."""
     weighted_waiting_minutes: _builtins.float
-    """Its weighted waiting. Unit: minutes. Range: any. Default: 0."""
+    """Its weighted waiting."""
     makespan_minutes: _builtins.float
-    """Its last departure. Unit: minutes. Range: any. Default: 0."""
+    """Its last departure."""
     longest_wait_minutes: _builtins.float
-    """Its longest wait for a berth. Unit: minutes. Range: any. Default: 0."""
+    """Its longest wait for a berth."""
     longest_handling_minutes: _builtins.float
-    """Its longest handling time. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Its longest handling time."""
     net_demurrage: _builtins.float
-    """Its demurrage less despatch. Unit: money. Range: any. Default: 0."""
+    """Its demurrage less despatch."""
     def __init__(
         self,
         *,
@@ -1494,7 +1462,7 @@ class ComparedVisit(_message.Message):
     berth_id: _builtins.str
     """The berth."""
     start_minutes: _builtins.float
-    """When it berths. Unit: minutes. Range: any. Default: 0."""
+    """When it berths."""
     def __init__(
         self,
         *,
@@ -1525,30 +1493,30 @@ class SimulateRequest(_message.Message):
     MEAN_DELAY_MINUTES_FIELD_NUMBER: _builtins.int
     DELAYS_FIELD_NUMBER: _builtins.int
     scenario_count: _builtins.int
-    """How many scenarios to draw. Unit: scenarios. Range: 2 to 1,000,000. Default: 10,000."""
+    """How many scenarios to draw."""
     mean_delay_minutes: _builtins.float
     """The mean delay of each vessel that is still to come and has no row in delays. Delays are exponential and
-    independent. Unit: minutes. Range: 0 to 100,000. Default: 0.
+    independent.
     """
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The berths and the vessels. Required."""
+        """The berths and the vessels."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objective to list first, and the limits to check. Default: see its fields."""
+        """Which objective to list first, and the limits to check."""
 
     @_builtins.property
     def plan(self) -> Global___Plan:
-        """The plan; it must put every vessel, once, at a berth that it may use. Required."""
+        """The plan; it must put every vessel, once, at a berth that it may use."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The seed and the time limit. Default: 10 seconds, seed 0."""
+        """The seed and the time limit."""
 
     @_builtins.property
     def delays(self) -> _containers.RepeatedCompositeFieldContainer[Global___Delay]:
-        """Vessels with a mean delay of their own. Default: none."""
+        """Vessels with a mean delay of their own."""
 
     def __init__(
         self,
@@ -1580,9 +1548,9 @@ class Delay(_message.Message):
     VESSEL_ID_FIELD_NUMBER: _builtins.int
     MEAN_DELAY_MINUTES_FIELD_NUMBER: _builtins.int
     vessel_id: _builtins.str
-    """The vessel. Required."""
+    """The vessel."""
     mean_delay_minutes: _builtins.float
-    """Its mean delay. Unit: minutes. Range: 0 to 100,000. Default: 0."""
+    """Its mean delay."""
     def __init__(
         self,
         *,
@@ -1610,9 +1578,9 @@ class SimulateResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     scenario_count: _builtins.int
-    """The scenarios that were run: fewer than asked if the time ran out. Unit: scenarios. Range: 0 or more. Default: 0."""
+    """The scenarios that were run: fewer than asked if the time ran out."""
     broken_share: _builtins.float
-    """The share of them in which a rule is broken. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The share of them in which a rule is broken."""
     @_builtins.property
     def outcomes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Outcome]:
         """One row for each objective."""
@@ -1661,13 +1629,13 @@ class Outcome(_message.Message):
     objective: _builtins.str
     """Its name, as Evaluate lists it."""
     on_time: _builtins.float
-    """Its value with no delay. Unit: the objective's. Range: any. Default: 0."""
+    """Its value with no delay."""
     mean: _builtins.float
-    """Its mean. Unit: the objective's. Range: any. Default: 0."""
+    """Its mean."""
     standard_error: _builtins.float
-    """The standard error of that mean. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """The standard error of that mean."""
     p90: _builtins.float
-    """The value that nine scenarios in ten stay within. Unit: the objective's. Range: any. Default: 0."""
+    """The value that nine scenarios in ten stay within."""
     def __init__(
         self,
         *,
@@ -1697,11 +1665,9 @@ class VesselOutcome(_message.Message):
     vessel_id: _builtins.str
     """The vessel."""
     mean_waiting_minutes: _builtins.float
-    """Its mean wait for a berth. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Its mean wait for a berth."""
     broken_share: _builtins.float
-    """The share of scenarios in which it breaks a limit, a pin or the tide table. Unit: fraction. Range: 0 to 1.
-    Default: 0.
-    """
+    """The share of scenarios in which it breaks a limit, a pin or the tide table."""
     def __init__(
         self,
         *,

@@ -302,21 +302,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The frame, its loads and the stock. Required."""
+        """The frame, its loads and the stock."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A design to start from, matched by id. It may be partial or stale; if it passes, the answer is never worse.
-        Default: none.
-        """
+        """A design to start from, matched by id. It may be partial or stale; if it passes, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -376,15 +374,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The frame, its loads and the stock. Required."""
+        """The frame, its loads and the stock."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objective comes first, the cap on sections, and what to report. Default: see its fields."""
+        """Which objective comes first, the cap on sections, and what to report."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The designs, at most 1,000. Give these or a population."""
+        """The designs. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -441,16 +439,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The frame, its loads and the stock. Required."""
+        """The frame, its loads and the stock."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objective comes first, and the cap on sections. Default: see its fields."""
+        """Which objective comes first, and the cap on sections."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row and one gene for each row of groups. A gene counts from 0 through the sections that
-        the group may take, by rising area; equal areas keep the order of sections. Required.
+        """Integers, one genome a row and one gene for each row of groups. A gene counts from 0 through the sections that the
+        group may take, by rising area; equal areas keep the order of sections.
         """
 
     def __init__(
@@ -526,62 +524,62 @@ class Instance(_message.Message):
     LIMITS_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def materials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """What members are made of. Required."""
+        """What members are made of."""
 
     @_builtins.property
     def sections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Section]:
-        """The stock list, at most 500 rows. Required."""
+        """The stock list."""
 
     @_builtins.property
     def groups(self) -> _containers.RepeatedCompositeFieldContainer[Global___Group]:
-        """Sets of members that share one section, at most 1,000. Required."""
+        """Sets of members that share one section."""
 
     @_builtins.property
     def nodes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Node]:
-        """Joints and supports, at most 4,000. Required."""
+        """Joints and supports."""
 
     @_builtins.property
     def members(self) -> _containers.RepeatedCompositeFieldContainer[Global___Member]:
-        """Beams and bars, at most 4,000. Required."""
+        """Beams and bars."""
 
     @_builtins.property
     def load_cases(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoadCase]:
-        """Loads that act together, at most 200 cases. Required."""
+        """Loads that act together, at most 200 cases."""
 
     @_builtins.property
     def node_loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___NodeLoad]:
-        """Forces and moments on nodes. Rows for the same case and node add up. Default: none."""
+        """Forces and moments on nodes. Rows for the same case and node add up."""
 
     @_builtins.property
     def member_loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___MemberLoad]:
-        """Uniform loads along members. Rows for the same case and member add up. Default: none."""
+        """Uniform loads along members. Rows for the same case and member add up."""
 
     @_builtins.property
     def combinations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Combination]:
-        """Sums of load cases to check or report, at most 200. Required."""
+        """Sums of load cases to check or report."""
 
     @_builtins.property
     def factors(self) -> _containers.RepeatedCompositeFieldContainer[Global___Factor]:
-        """How much of each load case a combination holds. Required."""
+        """How much of each load case a combination holds."""
 
     @_builtins.property
     def displacement_limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___DisplacementLimit]:
-        """How far nodes may move under service combinations. Default: no limit."""
+        """How far nodes may move under service combinations."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Groups whose section is already decided. Default: none."""
+        """Groups whose section is already decided."""
 
     @_builtins.property
     def roof(self) -> Global___Roof:
-        """The sheet that members with a roof_width_m carry. Default: level and weightless."""
+        """The sheet that members with a roof_width_m carry."""
 
     @_builtins.property
     def limits(self) -> Global___Limits:
-        """Which checks apply. Default: see its fields."""
+        """Which checks apply."""
 
     def __init__(
         self,
@@ -622,15 +620,15 @@ class Material(_message.Message):
     DENSITY_KG_PER_M3_FIELD_NUMBER: _builtins.int
     YIELD_STRENGTH_PA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among materials. Required."""
+    """Its id, unique among materials."""
     elastic_modulus_pa: _builtins.float
-    """Young's modulus E; 2e11 for steel. Unit: Pa. Range: 1e6 to 1e13. Required."""
+    """Young's modulus E; 2e11 for steel."""
     poisson_ratio: _builtins.float
-    """Poisson's ratio, which gives the shear modulus. Unit: none. Range: 0 to 0.5. Default: 0.3."""
+    """Poisson's ratio, which gives the shear modulus."""
     density_kg_per_m3: _builtins.float
-    """Its density; 7,850 for steel. Unit: kg/m³. Range: 1 to 1e5. Required."""
+    """Its density; 7,850 for steel."""
     yield_strength_pa: _builtins.float
-    """Its strength fy; 2.35e8 for S235. Unit: Pa. Range: 1e4 to 1e12. Required."""
+    """Its strength fy; 2.35e8 for S235."""
     def __init__(
         self,
         *,
@@ -675,39 +673,37 @@ class Section(_message.Message):
     AVZ_M2_FIELD_NUMBER: _builtins.int
     IMPERFECTION_FACTOR_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among sections. Required."""
+    """Its id, unique among sections."""
     depth_mm: _builtins.float
-    """A rectangular hollow section's outer size along local z. Unit: mm. Range: 1 to 3,000. Default: none."""
+    """A rectangular hollow section's outer size along local z."""
     width_mm: _builtins.float
-    """Its outer size along local y. Unit: mm. Range: 1 to 3,000. Default: none."""
+    """Its outer size along local y."""
     diameter_mm: _builtins.float
-    """A round tube's outer diameter. Unit: mm. Range: 1 to 3,000. Default: none."""
+    """A round tube's outer diameter."""
     wall_mm: _builtins.float
-    """The wall of either; corners are taken as sharp. Unit: mm. Range: 0.1 to half the outer size. Default: none."""
+    """The wall of either; corners are taken as sharp."""
     price_per_m: _builtins.float
-    """The price of one metre. Give it for all sections or none. Unit: money. Range: 0 or more. Default: none."""
+    """The price of one metre. Give it for all sections or none."""
     area_m2: _builtins.float
-    """The area A. Unit: m². Range: 1e-20 to 10. Default: from the sizes."""
+    """The area A."""
     iy_m4: _builtins.float
-    """The second moment Iy, which resists bending in the local x-z plane. Unit: m⁴. Range: 1e-20 to 10.
-    Default: from the sizes.
-    """
+    """The second moment Iy, which resists bending in the local x-z plane."""
     iz_m4: _builtins.float
-    """The second moment Iz. Unit: m⁴. Range: 1e-20 to 10. Default: from the sizes."""
+    """The second moment Iz."""
     j_m4: _builtins.float
-    """The torsion constant J. Unit: m⁴. Range: 1e-20 to 10. Default: from the sizes."""
+    """The torsion constant J."""
     wy_m3: _builtins.float
-    """The elastic modulus Wy. Unit: m³. Range: 1e-20 to 10. Default: from the sizes."""
+    """The elastic modulus Wy."""
     wz_m3: _builtins.float
-    """The elastic modulus Wz. Unit: m³. Range: 1e-20 to 10. Default: from the sizes."""
+    """The elastic modulus Wz."""
     wt_m3: _builtins.float
-    """The torsion modulus Wt. Unit: m³. Range: 1e-20 to 10. Default: from the sizes."""
+    """The torsion modulus Wt."""
     avy_m2: _builtins.float
-    """The shear area along local y. Unit: m². Range: 1e-20 to 10. Default: from the sizes."""
+    """The shear area along local y."""
     avz_m2: _builtins.float
-    """The shear area along local z. Unit: m². Range: 1e-20 to 10. Default: from the sizes."""
+    """The shear area along local z."""
     imperfection_factor: _builtins.float
-    """The imperfection factor alpha of its buckling curve. Unit: none. Range: 0 to 2. Default: 0.49, cold-formed."""
+    """The imperfection factor alpha of its buckling curve."""
     def __init__(
         self,
         *,
@@ -804,10 +800,10 @@ class Group(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     SECTION_IDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among groups. Required."""
+    """Its id, unique among groups."""
     @_builtins.property
     def section_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The sections that it may take. Default: every section with the properties that its members need."""
+        """The sections that it may take."""
 
     def __init__(
         self,
@@ -837,22 +833,22 @@ class Node(_message.Message):
     RESTRAINTS_FIELD_NUMBER: _builtins.int
     UNJOINED_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among nodes. Required."""
+    """Its id, unique among nodes."""
     x_m: _builtins.float
-    """Where it is. Unit: m. Range: -1e7 to 1e7. Default: 0."""
+    """Where it is."""
     y_m: _builtins.float
-    """Where it is. Unit: m. Range: -1e7 to 1e7. Default: 0."""
+    """Where it is."""
     z_m: _builtins.float
-    """Its height. Unit: m. Range: -1e7 to 1e7. Default: 0."""
+    """Its height."""
     support: Global___Support.ValueType
-    """How it is supported. Default: not at all."""
+    """How it is supported."""
     unjoined: _builtins.bool
     """True if it is meant to touch another node, or a member's span, without being joined to it, as at an expansion
-    joint. Otherwise such a node is refused. Default: false.
+    joint. Otherwise such a node is refused.
     """
     @_builtins.property
     def restraints(self) -> _containers.RepeatedScalarFieldContainer[Global___Freedom.ValueType]:
-        """Freedoms that are held besides, such as uy on every node of a plane truss. Default: none."""
+        """Freedoms that are held besides, such as uy on every node of a plane truss."""
 
     def __init__(
         self,
@@ -895,40 +891,36 @@ class Member(_message.Message):
     ROOF_WIDTH_M_FIELD_NUMBER: _builtins.int
     PIECE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among members. Required."""
+    """Its id, unique among members."""
     from_node_id: _builtins.str
-    """Where it starts. Required."""
+    """Where it starts."""
     to_node_id: _builtins.str
-    """Where it ends. Required."""
+    """Where it ends."""
     group_id: _builtins.str
-    """The group whose section it takes. Required."""
+    """The group whose section it takes."""
     material_id: _builtins.str
-    """What it is made of. Default: the only material."""
+    """What it is made of."""
     kind: Global___MemberKind.ValueType
-    """What it carries. Default: frame."""
+    """What it carries."""
     up_x: _builtins.float
-    """The direction "up". Unit: none. Range: any. Default: with all three 0, Z; X for a member that leans from
-    the vertical by at most 1 in 20.
-    """
+    """The direction "up"."""
     up_y: _builtins.float
-    """The direction "up". Unit: none. Range: any. Default: 0."""
+    """The direction "up"."""
     up_z: _builtins.float
-    """The direction "up". Unit: none. Range: any. Default: 0."""
+    """The direction "up"."""
     buckling_length_y_m: _builtins.float
-    """Its buckling length about local y. Unit: m. Range: 0.001 to 1e4. Default: its length."""
+    """Its buckling length about local y."""
     buckling_length_z_m: _builtins.float
-    """Its buckling length about local z. Unit: m. Range: 0.001 to 1e4. Default: its length."""
+    """Its buckling length about local z."""
     span_ratio: _builtins.float
-    """A frame member may deflect from its chord by its length over this. Unit: none. Range: 1 to 1e6.
-    Default: no limit.
-    """
+    """A frame member may deflect from its chord by its length over this."""
     roof_width_m: _builtins.float
-    """The width of roof that it carries, measured on the slope. Unit: m. Range: 0 to 1,000. Default: 0."""
+    """The width of roof that it carries, measured on the slope."""
     piece: _builtins.str
-    """Members of a group and material with the same name here are one piece in the cut list. Default: a piece alone."""
+    """Members of a group and material with the same name here are one piece in the cut list."""
     @_builtins.property
     def releases(self) -> _containers.RepeatedScalarFieldContainer[Global___Release.ValueType]:
-        """Its hinges; a truss member has all four. Default: none."""
+        """Its hinges; a truss member has all four."""
 
     def __init__(
         self,
@@ -979,13 +971,13 @@ class Roof(_message.Message):
     NORMAL_Z_FIELD_NUMBER: _builtins.int
     MASS_KG_PER_M2_FIELD_NUMBER: _builtins.int
     normal_x: _builtins.float
-    """Its upward normal, of any length. Unit: none. Range: any. Default: with all three 0, Z."""
+    """Its upward normal, of any length."""
     normal_y: _builtins.float
-    """Its upward normal. Unit: none. Range: any. Default: 0."""
+    """Its upward normal."""
     normal_z: _builtins.float
-    """Its upward normal. Unit: none. Range: 0 or more. Default: 0."""
+    """Its upward normal."""
     mass_kg_per_m2: _builtins.float
-    """The mass of the sheet. Unit: kg/m². Range: 0 to 1e5. Default: 0."""
+    """The mass of the sheet."""
     def __init__(
         self,
         *,
@@ -1013,13 +1005,13 @@ class LoadCase(_message.Message):
     ROOF_SNOW_PA_FIELD_NUMBER: _builtins.int
     ROOF_UPLIFT_PA_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among load cases. Required."""
+    """Its id, unique among load cases."""
     self_weight_factor: _builtins.float
-    """How many times the weight of the members and the roof it holds. Unit: none. Range: -100 to 100. Default: 0."""
+    """How many times the weight of the members and the roof it holds."""
     roof_snow_pa: _builtins.float
-    """Snow on the roof, downward, on plan. Unit: Pa. Range: 0 or more. Default: 0."""
+    """Snow on the roof, downward, on plan."""
     roof_uplift_pa: _builtins.float
-    """Net wind on the roof, along its normal; below zero it presses down. Unit: Pa. Range: any. Default: 0."""
+    """Net wind on the roof, along its normal; below zero it presses down."""
     def __init__(
         self,
         *,
@@ -1051,21 +1043,21 @@ class NodeLoad(_message.Message):
     MY_NM_FIELD_NUMBER: _builtins.int
     MZ_NM_FIELD_NUMBER: _builtins.int
     load_case_id: _builtins.str
-    """The case that it belongs to. Required."""
+    """The case that it belongs to."""
     node_id: _builtins.str
-    """Where it acts. Required."""
+    """Where it acts."""
     fx_n: _builtins.float
-    """Force along X. Unit: N. Range: any. Default: 0."""
+    """Force along X."""
     fy_n: _builtins.float
-    """Force along Y. Unit: N. Range: any. Default: 0."""
+    """Force along Y."""
     fz_n: _builtins.float
-    """Force along Z; a weight is below zero. Unit: N. Range: any. Default: 0."""
+    """Force along Z; a weight is below zero."""
     mx_nm: _builtins.float
-    """Moment about X. Unit: N·m. Range: any. Default: 0."""
+    """Moment about X."""
     my_nm: _builtins.float
-    """Moment about Y. Unit: N·m. Range: any. Default: 0."""
+    """Moment about Y."""
     mz_nm: _builtins.float
-    """Moment about Z. Unit: N·m. Range: any. Default: 0."""
+    """Moment about Z."""
     def __init__(
         self,
         *,
@@ -1098,15 +1090,15 @@ class MemberLoad(_message.Message):
     WY_N_PER_M_FIELD_NUMBER: _builtins.int
     WZ_N_PER_M_FIELD_NUMBER: _builtins.int
     load_case_id: _builtins.str
-    """The case that it belongs to. Required."""
+    """The case that it belongs to."""
     member_id: _builtins.str
-    """Where it acts. Required."""
+    """Where it acts."""
     wx_n_per_m: _builtins.float
-    """Along X. Unit: N/m. Range: any. Default: 0."""
+    """Along X."""
     wy_n_per_m: _builtins.float
-    """Along Y. Unit: N/m. Range: any. Default: 0."""
+    """Along Y."""
     wz_n_per_m: _builtins.float
-    """Along Z; a weight is below zero. Unit: N/m. Range: any. Default: 0."""
+    """Along Z; a weight is below zero."""
     def __init__(
         self,
         *,
@@ -1133,9 +1125,9 @@ class Combination(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     KIND_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among combinations. Required."""
+    """Its id, unique among combinations."""
     kind: Global___CombinationKind.ValueType
-    """What it is checked for. Default: both."""
+    """What it is checked for."""
     def __init__(
         self,
         *,
@@ -1160,11 +1152,11 @@ class Factor(_message.Message):
     LOAD_CASE_ID_FIELD_NUMBER: _builtins.int
     FACTOR_FIELD_NUMBER: _builtins.int
     combination_id: _builtins.str
-    """The combination. Required."""
+    """The combination."""
     load_case_id: _builtins.str
-    """The load case. Required."""
+    """The load case."""
     factor: _builtins.float
-    """What the case is multiplied by. Unit: none. Range: -1,000 to 1,000. Default: 1."""
+    """What the case is multiplied by."""
     def __init__(
         self,
         *,
@@ -1192,14 +1184,14 @@ class DisplacementLimit(_message.Message):
     MAX_DISPLACEMENT_M_FIELD_NUMBER: _builtins.int
     NODE_IDS_FIELD_NUMBER: _builtins.int
     max_displacement_m: _builtins.float
-    """The largest displacement, either way. Unit: m. Range: 1e-9 to 1,000. Required."""
+    """The largest displacement, either way."""
     @_builtins.property
     def axes(self) -> _containers.RepeatedScalarFieldContainer[Global___Axis.ValueType]:
-        """The axes that it holds for. Default: all three."""
+        """The axes that it holds for."""
 
     @_builtins.property
     def node_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The nodes that it holds for. Default: all nodes."""
+        """The nodes that it holds for."""
 
     def __init__(
         self,
@@ -1225,9 +1217,9 @@ class Pin(_message.Message):
     GROUP_ID_FIELD_NUMBER: _builtins.int
     SECTION_ID_FIELD_NUMBER: _builtins.int
     group_id: _builtins.str
-    """The group. Required."""
+    """The group."""
     section_id: _builtins.str
-    """The section that it must take. Required."""
+    """The section that it must take."""
     def __init__(
         self,
         *,
@@ -1253,15 +1245,13 @@ class Limits(_message.Message):
     MIN_FREQUENCY_HZ_FIELD_NUMBER: _builtins.int
     MIN_BUCKLING_FACTOR_FIELD_NUMBER: _builtins.int
     check_member_buckling: _builtins.bool
-    """Whether members are checked for flexural buckling. Default: true."""
+    """Whether members are checked for flexural buckling."""
     material_factor: _builtins.float
-    """The safety factor gamma that every strength is divided by. Unit: none. Range: 0.1 to 100. Default: 1."""
+    """The safety factor gamma that every strength is divided by."""
     min_frequency_hz: _builtins.float
-    """The least first natural frequency. Unit: Hz. Range: 0.001 to 1e5. Default: no limit."""
+    """The least first natural frequency."""
     min_buckling_factor: _builtins.float
-    """The least elastic buckling factor of the whole frame, in every strength combination; 0 for no limit.
-    Unit: none. Range: 0 to 1e4. Default: 1.
-    """
+    """The least elastic buckling factor of the whole frame, in every strength combination; 0 for no limit."""
     def __init__(
         self,
         *,
@@ -1305,17 +1295,15 @@ class Goal(_message.Message):
     REPORT_MODES_FIELD_NUMBER: _builtins.int
     BRIEF_REPORT_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: mass."""
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_section_count: _builtins.int
-    """The most distinct sections in a design. Unit: sections. Range: 1 or more. Default: no limit."""
+    """The most distinct sections in a design."""
     report_modes: _builtins.bool
-    """Reports the first frequency and the buckling factor. A limit that is given for either reports both too.
-    Default: false.
-    """
+    """Reports the first frequency and the buckling factor. A limit that is given for either reports both too."""
     brief_report: _builtins.bool
-    """Leaves out the report's displacements, reactions, forces and shape, which are most of it. Default: false."""
+    """Leaves out the report's displacements, reactions, forces and shape, which are most of it."""
     def __init__(
         self,
         *,
@@ -1344,7 +1332,7 @@ class Plan(_message.Message):
     CHOICES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Choice]:
-        """One row for each group; a pinned group may be left out. Required."""
+        """One row for each group; a pinned group may be left out."""
 
     def __init__(
         self,
@@ -1368,9 +1356,9 @@ class Choice(_message.Message):
     GROUP_ID_FIELD_NUMBER: _builtins.int
     SECTION_ID_FIELD_NUMBER: _builtins.int
     group_id: _builtins.str
-    """The group. Required."""
+    """The group."""
     section_id: _builtins.str
-    """Its section. Required."""
+    """Its section."""
     def __init__(
         self,
         *,
@@ -1448,19 +1436,17 @@ class Report(_message.Message):
     notice: _builtins.str
     """Says that this is preliminary design, and what is not covered."""
     mass_kg: _builtins.float
-    """The mass of the members. Unit: kg. Range: above 0. Default: 0."""
+    """The mass of the members."""
     roof_mass_kg: _builtins.float
-    """The mass of the roof sheet. Unit: kg. Range: 0 or more. Default: 0."""
+    """The mass of the roof sheet."""
     utilization: _builtins.float
-    """The largest utilization of any check. Unit: fraction. Range: 0 or more. Default: 0."""
+    """The largest utilization of any check."""
     governing_combination_id: _builtins.str
     """The combination that causes it; the first one if nothing is checked."""
     frequency_hz: _builtins.float
-    """The first natural frequency. Unit: Hz. Range: above 0. Default: absent, not asked for."""
+    """The first natural frequency."""
     buckling_factor: _builtins.float
-    """The least factor on a strength combination at which the frame buckles elastically. Unit: none. Range: above 0.
-    Default: absent, above 10 and not asked for, or above 100,000.
-    """
+    """The least factor on a strength combination at which the frame buckles elastically."""
     buckling_combination_id: _builtins.str
     """The combination with that factor."""
     @_builtins.property
@@ -1556,13 +1542,13 @@ class CheckReport(_message.Message):
     check: Global___Check.ValueType
     """The check."""
     utilization: _builtins.float
-    """Its largest utilization. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Its largest utilization."""
     combination_id: _builtins.str
     """The combination that causes it."""
     member_id: _builtins.str
     """The member, unless it is a displacement."""
     station_m: _builtins.float
-    """For stress and deflection, the distance from its from-node. Unit: m. Range: 0 or more. Default: absent."""
+    """For stress and deflection, the distance from its from-node."""
     node_id: _builtins.str
     """For a displacement, the node."""
     axis: Global___Axis.ValueType
@@ -1609,15 +1595,15 @@ class GroupReport(_message.Message):
     section_id: _builtins.str
     """Its section."""
     member_count: _builtins.int
-    """Its members. Unit: members. Range: 1 or more. Default: 0."""
+    """Its members."""
     length_m: _builtins.float
-    """Their total length. Unit: m. Range: above 0. Default: 0."""
+    """Their total length."""
     mass_kg: _builtins.float
-    """Their mass. Unit: kg. Range: above 0. Default: 0."""
+    """Their mass."""
     cost: _builtins.float
-    """Their cost. Unit: money. Range: 0 or more. Default: absent, no prices."""
+    """Their cost."""
     utilization: _builtins.float
-    """Their largest utilization, without the displacement of nodes. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Their largest utilization, without the displacement of nodes."""
     check: Global___Check.ValueType
     """The check that it is of."""
     member_id: _builtins.str
@@ -1668,19 +1654,19 @@ class MemberReport(_message.Message):
     section_id: _builtins.str
     """Its section."""
     utilization: _builtins.float
-    """Its largest utilization. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Its largest utilization."""
     check: Global___Check.ValueType
     """The check that it is of."""
     combination_id: _builtins.str
     """The combination that causes it."""
     station_m: _builtins.float
-    """For stress and deflection, the distance from its from-node. Unit: m. Range: 0 or more. Default: absent."""
+    """For stress and deflection, the distance from its from-node."""
     stress: _builtins.float
-    """Its utilization in stress. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Its utilization in stress."""
     buckling: _builtins.float
-    """Its utilization in buckling. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Its utilization in buckling."""
     deflection: _builtins.float
-    """Its utilization in deflection. Unit: fraction. Range: 0 or more. Default: 0."""
+    """Its utilization in deflection."""
     def __init__(
         self,
         *,
@@ -1720,17 +1706,17 @@ class CombinationReport(_message.Message):
     combination_id: _builtins.str
     """The combination."""
     utilization: _builtins.float
-    """Its largest utilization. Unit: fraction. Range: 0 or more. Default: absent, only reported."""
+    """Its largest utilization."""
     mean_displacement_m: _builtins.float
-    """The mean length of the displacement, weighted by member length. Unit: m. Range: 0 or more. Default: 0."""
+    """The mean length of the displacement, weighted by member length."""
     peak_displacement_m: _builtins.float
-    """Its peak over 11 stations of each member. Unit: m. Range: 0 or more. Default: 0."""
+    """Its peak over 11 stations of each member."""
     reaction_x_n: _builtins.float
-    """The sum of the reactions along X. Unit: N. Range: any. Default: 0."""
+    """The sum of the reactions along X."""
     reaction_y_n: _builtins.float
-    """The sum of the reactions along Y. Unit: N. Range: any. Default: 0."""
+    """The sum of the reactions along Y."""
     reaction_z_n: _builtins.float
-    """The sum of the reactions along Z. Unit: N. Range: any. Default: 0."""
+    """The sum of the reactions along Z."""
     def __init__(
         self,
         *,
@@ -1770,19 +1756,19 @@ class BaseReport(_message.Message):
     node_id: _builtins.str
     """The supported node."""
     uplift_n: _builtins.float
-    """The largest upward pull on it. Unit: N. Range: 0 or more. Default: 0."""
+    """The largest upward pull on it."""
     uplift_combination_id: _builtins.str
     """The combination that causes it."""
     bearing_n: _builtins.float
-    """The largest downward push. Unit: N. Range: 0 or more. Default: 0."""
+    """The largest downward push."""
     bearing_combination_id: _builtins.str
     """The combination that causes it."""
     shear_n: _builtins.float
-    """The largest level force. Unit: N. Range: 0 or more. Default: 0."""
+    """The largest level force."""
     shear_combination_id: _builtins.str
     """The combination that causes it."""
     moment_nm: _builtins.float
-    """The largest overturning moment. Unit: N·m. Range: 0 or more. Default: 0."""
+    """The largest overturning moment."""
     moment_combination_id: _builtins.str
     """The combination that causes it."""
     def __init__(
@@ -1822,11 +1808,9 @@ class Cut(_message.Message):
     material_id: _builtins.str
     """Their material."""
     length_m: _builtins.float
-    """The length of one from node to node, to the millimetre, with no allowance for joints. Unit: m. Range: above 0.
-    Default: 0.
-    """
+    """The length of one from node to node, to the millimetre, with no allowance for joints."""
     piece_count: _builtins.int
-    """How many. Unit: pieces. Range: 1 or more. Default: 0."""
+    """How many."""
     @_builtins.property
     def group_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The groups that they are for."""
@@ -1867,17 +1851,17 @@ class Displacement(_message.Message):
     node_id: _builtins.str
     """The node."""
     ux_m: _builtins.float
-    """Along X. Unit: m. Range: any. Default: 0."""
+    """Along X."""
     uy_m: _builtins.float
-    """Along Y. Unit: m. Range: any. Default: 0."""
+    """Along Y."""
     uz_m: _builtins.float
-    """Along Z. Unit: m. Range: any. Default: 0."""
+    """Along Z."""
     rx_rad: _builtins.float
-    """About X. Unit: rad. Range: any. Default: 0."""
+    """About X."""
     ry_rad: _builtins.float
-    """About Y. Unit: rad. Range: any. Default: 0."""
+    """About Y."""
     rz_rad: _builtins.float
-    """About Z. Unit: rad. Range: any. Default: 0."""
+    """About Z."""
     def __init__(
         self,
         *,
@@ -1917,17 +1901,17 @@ class Reaction(_message.Message):
     node_id: _builtins.str
     """The node."""
     fx_n: _builtins.float
-    """Along X. Unit: N. Range: any. Default: 0."""
+    """Along X."""
     fy_n: _builtins.float
-    """Along Y. Unit: N. Range: any. Default: 0."""
+    """Along Y."""
     fz_n: _builtins.float
-    """Along Z. Unit: N. Range: any. Default: 0."""
+    """Along Z."""
     mx_nm: _builtins.float
-    """About X. Unit: N·m. Range: any. Default: 0."""
+    """About X."""
     my_nm: _builtins.float
-    """About Y. Unit: N·m. Range: any. Default: 0."""
+    """About Y."""
     mz_nm: _builtins.float
-    """About Z. Unit: N·m. Range: any. Default: 0."""
+    """About Z."""
     def __init__(
         self,
         *,
@@ -1974,31 +1958,31 @@ class MemberForces(_message.Message):
     member_id: _builtins.str
     """The member."""
     axial_i_n: _builtins.float
-    """Axial force at the from-node; tension is above zero. Unit: N. Range: any. Default: 0."""
+    """Axial force at the from-node; tension is above zero."""
     axial_j_n: _builtins.float
-    """Axial force at the to-node. Unit: N. Range: any. Default: 0."""
+    """Axial force at the to-node."""
     shear_y_i_n: _builtins.float
-    """Shear along y at the from-node. Unit: N. Range: any. Default: 0."""
+    """Shear along y at the from-node."""
     shear_y_j_n: _builtins.float
-    """Shear along y at the to-node. Unit: N. Range: any. Default: 0."""
+    """Shear along y at the to-node."""
     shear_z_i_n: _builtins.float
-    """Shear along z at the from-node. Unit: N. Range: any. Default: 0."""
+    """Shear along z at the from-node."""
     shear_z_j_n: _builtins.float
-    """Shear along z at the to-node. Unit: N. Range: any. Default: 0."""
+    """Shear along z at the to-node."""
     torque_nm: _builtins.float
-    """Torque. Unit: N·m. Range: any. Default: 0."""
+    """Torque."""
     moment_y_i_nm: _builtins.float
-    """Moment about y at the from-node. Unit: N·m. Range: any. Default: 0."""
+    """Moment about y at the from-node."""
     moment_y_j_nm: _builtins.float
-    """Moment about y at the to-node. Unit: N·m. Range: any. Default: 0."""
+    """Moment about y at the to-node."""
     moment_y_peak_nm: _builtins.float
-    """Its largest size along the member. Unit: N·m. Range: 0 or more. Default: 0."""
+    """Its largest size along the member."""
     moment_z_i_nm: _builtins.float
-    """Moment about z at the from-node. Unit: N·m. Range: any. Default: 0."""
+    """Moment about z at the from-node."""
     moment_z_j_nm: _builtins.float
-    """Moment about z at the to-node. Unit: N·m. Range: any. Default: 0."""
+    """Moment about z at the to-node."""
     moment_z_peak_nm: _builtins.float
-    """Its largest size along the member. Unit: N·m. Range: 0 or more. Default: 0."""
+    """Its largest size along the member."""
     def __init__(
         self,
         *,
@@ -2040,15 +2024,15 @@ class MemberShape(_message.Message):
     """The member."""
     @_builtins.property
     def ux_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Along X. Unit: m. Range: any. Default: none."""
+        """Along X."""
 
     @_builtins.property
     def uy_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Along Y. Unit: m. Range: any. Default: none."""
+        """Along Y."""
 
     @_builtins.property
     def uz_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Along Z. Unit: m. Range: any. Default: none."""
+        """Along Z."""
 
     def __init__(
         self,
@@ -2085,28 +2069,26 @@ class Concept(_message.Message):
     ROOF_MASS_KG_PER_M2_FIELD_NUMBER: _builtins.int
     SEPARATE_END_FRAMES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Rank needs one, unique among all alternatives. Default: none."""
+    """Its name. Rank needs one, unique among all alternatives."""
     bay_count: _builtins.int
-    """The bays between frames. Unit: bays. Range: 1 to 100. Required."""
+    """The bays between frames."""
     bay_length_m: _builtins.float
-    """The distance between two frames. Unit: m. Range: 0.5 to 30. Required."""
+    """The distance between two frames."""
     span_m: _builtins.float
-    """The roof's width on plan. Unit: m. Range: 0.5 to 50. Required."""
+    """The roof's width on plan."""
     height_m: _builtins.float
-    """The height of its low edge. Unit: m. Range: 1 to 30. Required."""
+    """The height of its low edge."""
     slope: _builtins.float
-    """Its rise over its span. Unit: fraction. Range: 0 to 1. Default: 0.1."""
+    """Its rise over its span."""
     purlin_count: _builtins.int
-    """The lines of purlins, equally spaced from edge to edge. Unit: lines. Range: 2 to 50. Default: 5."""
+    """The lines of purlins, equally spaced from edge to edge."""
     roof_mass_kg_per_m2: _builtins.float
-    """The mass of the roof sheet. Unit: kg/m². Range: 0 to 1,000. Default: 9.5, 10 mm of polyethylene."""
+    """The mass of the roof sheet."""
     separate_end_frames: _builtins.bool
-    """Gives the two end frames, which carry half as much roof, groups of their own. Default: false."""
+    """Gives the two end frames, which carry half as much roof, groups of their own."""
     @_builtins.property
     def column_positions_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Where a frame's columns stand, from the low edge, at most 8. Unit: m. Range: 0 to the span.
-        Default: one under each edge.
-        """
+        """Where a frame's columns stand, from the low edge, at most 8."""
 
     def __init__(
         self,
@@ -2158,27 +2140,25 @@ class Site(_message.Message):
     MAX_SWAY_M_FIELD_NUMBER: _builtins.int
     PURLIN_SPAN_RATIO_FIELD_NUMBER: _builtins.int
     snow_pa: _builtins.float
-    """Snow on plan. Unit: Pa. Range: 0 to 1e5. Default: 0."""
+    """Snow on plan."""
     uneven_snow: _builtins.bool
-    """Also tries the snow on the low half of the roof alone, and on the high half alone. Default: true."""
+    """Also tries the snow on the low half of the roof alone, and on the high half alone."""
     uplift_pa: _builtins.float
-    """Net wind that lifts the roof. Unit: Pa. Range: 0 to 1e5. Default: 0."""
+    """Net wind that lifts the roof."""
     downforce_pa: _builtins.float
-    """Net wind that presses it down. Unit: Pa. Range: 0 to 1e5. Default: 0."""
+    """Net wind that presses it down."""
     side_wind_pa: _builtins.float
-    """Level wind on the face that the carport shows to it, tried from all four sides. Unit: Pa. Range: 0 to 1e5.
-    Default: 0.
-    """
+    """Level wind on the face that the carport shows to it, tried from all four sides."""
     exposed_width_m: _builtins.float
-    """The width that each column, rafter and eave shows to that wind. Unit: m. Range: 0 to 10. Default: 0.15."""
+    """The width that each column, rafter and eave shows to that wind."""
     impact_n: _builtins.float
-    """A vehicle's level push on a column, 0.5 m above its base. Unit: N. Range: 0 to 1e7. Default: 0."""
+    """A vehicle's level push on a column, 0.5 m above its base."""
     max_sag_m: _builtins.float
-    """How far a node may move up or down. Unit: m. Range: 1e-4 to 10. Default: 0.03."""
+    """How far a node may move up or down."""
     max_sway_m: _builtins.float
-    """How far it may move along X or Y. Unit: m. Range: 1e-4 to 10. Default: 0.02."""
+    """How far it may move along X or Y."""
     purlin_span_ratio: _builtins.float
-    """A purlin may deflect by its length over this. Unit: none. Range: 1 to 1e6. Default: 200."""
+    """A purlin may deflect by its length over this."""
     def __init__(
         self,
         *,
@@ -2233,23 +2213,23 @@ class GenerateRequest(_message.Message):
     LIMITS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def concept(self) -> Global___Concept:
-        """Its shape. Required."""
+        """Its shape."""
 
     @_builtins.property
     def site(self) -> Global___Site:
-        """Its loads and limits. Default: its own weight alone."""
+        """Its loads and limits."""
 
     @_builtins.property
     def materials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """What it is made of: at most one row. Default: steel S235."""
+        """What it is made of: at most one row."""
 
     @_builtins.property
     def sections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Section]:
-        """The stock list. Default: 24 synthetic hollow sections."""
+        """The stock list."""
 
     @_builtins.property
     def limits(self) -> Global___Limits:
-        """The checks beyond stress and displacement. Default: see its fields."""
+        """The checks beyond stress and displacement."""
 
     def __init__(
         self,
@@ -2318,52 +2298,50 @@ class RankRequest(_message.Message):
     INCLUDE_FIRST_MODE_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     max_displacement_m: _builtins.float
-    """An alternative whose peak displacement in a static case is larger fails. Unit: m. Range: above 0.
-    Default: no limit.
-    """
+    """An alternative whose peak displacement in a static case is larger fails."""
     include_first_mode: _builtins.bool
-    """Adds the first mode shape of each concept and frame as the case "modal", as the paper does. Default: false."""
+    """Adds the first mode shape of each concept and frame as the case "modal", as the paper does."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def concepts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Concept]:
-        """Carports to generate and size. With frames, at most 50. Default: none."""
+        """Carports to generate and size. With frames, at most 50."""
 
     @_builtins.property
     def site(self) -> Global___Site:
-        """The concepts' loads and limits. They are compared under "snow" and "wind", which is the uplift. Default: none."""
+        """The concepts' loads and limits. They are compared under "snow" and "wind", which is the uplift."""
 
     @_builtins.property
     def materials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """What the concepts are made of: at most one row. Default: steel S235."""
+        """What the concepts are made of: at most one row."""
 
     @_builtins.property
     def sections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Section]:
-        """The concepts' stock list. Default: 24 synthetic hollow sections."""
+        """The concepts' stock list."""
 
     @_builtins.property
     def limits(self) -> Global___Limits:
-        """The concepts' checks beyond stress and displacement. Default: see its fields."""
+        """The concepts' checks beyond stress and displacement."""
 
     @_builtins.property
     def analyzed(self) -> _containers.RepeatedCompositeFieldContainer[Global___Analyzed]:
-        """Alternatives that another program has analysed, at most 1,000. Default: none."""
+        """Alternatives that another program has analysed."""
 
     @_builtins.property
     def case_results(self) -> _containers.RepeatedCompositeFieldContainer[Global___CaseResult]:
-        """Their displacements. Default: none."""
+        """Their displacements."""
 
     @_builtins.property
     def frames(self) -> _containers.RepeatedCompositeFieldContainer[Global___Frame]:
-        """Whole models. Each has tables of its own, so several go by gRPC or JSON, not in a workbook. Default: none."""
+        """Whole models. Each has tables of its own, so several go by gRPC or JSON, not in a workbook."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """How concepts and frames are sized and checked. Default: see its fields."""
+        """How concepts and frames are sized and checked."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time for all the sizing together. Default: 10 seconds, seed 0."""
+        """The time for all the sizing together."""
 
     def __init__(
         self,
@@ -2402,14 +2380,14 @@ class Frame(_message.Message):
     INSTANCE_FIELD_NUMBER: _builtins.int
     PLAN_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among all alternatives. Required."""
+    """Its id, unique among all alternatives."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The frame, its loads and the stock. Required."""
+        """The frame, its loads and the stock."""
 
     @_builtins.property
     def plan(self) -> Global___Plan:
-        """Its design. Default: it is sized first."""
+        """Its design."""
 
     def __init__(
         self,
@@ -2436,11 +2414,11 @@ class Analyzed(_message.Message):
     MASS_KG_FIELD_NUMBER: _builtins.int
     FAILS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among all alternatives. Required."""
+    """Its id, unique among all alternatives."""
     mass_kg: _builtins.float
-    """Its mass. Unit: kg. Range: above 0. Required."""
+    """Its mass."""
     fails: _builtins.bool
-    """True if it fails a check there. Default: false."""
+    """True if it fails a check there."""
     def __init__(
         self,
         *,
@@ -2468,15 +2446,15 @@ class CaseResult(_message.Message):
     PEAK_DISPLACEMENT_M_FIELD_NUMBER: _builtins.int
     MODE_SHAPE_FIELD_NUMBER: _builtins.int
     alternative_id: _builtins.str
-    """The alternative. Required."""
+    """The alternative."""
     case_id: _builtins.str
-    """The case, such as "snow". Required."""
+    """The case, such as "snow"."""
     mean_displacement_m: _builtins.float
-    """The mean length of the displacement. Unit: m. Range: 0 to the peak. Required."""
+    """The mean length of the displacement."""
     peak_displacement_m: _builtins.float
-    """Its peak. Unit: m. Range: above 0. Required."""
+    """Its peak."""
     mode_shape: _builtins.bool
-    """True for a mode shape, whose scale is arbitrary: only the ratio counts, and no limit applies. Default: false."""
+    """True for a mode shape, whose scale is arbitrary: only the ratio counts, and no limit applies."""
     def __init__(
         self,
         *,
@@ -2569,19 +2547,17 @@ class Standing(_message.Message):
     alternative_id: _builtins.str
     """The alternative."""
     rank: _builtins.int
-    """Its place by the index; equal indices share one. Unit: none. Range: 1 or more. Default: 0."""
+    """Its place by the index; equal indices share one."""
     performance_index: _builtins.float
-    """The paper's index, whose mean over the alternatives is 1. It ignores stiffness and strength. Unit: none.
-    Range: 0 or more. Default: 0.
-    """
+    """The paper's index, whose mean over the alternatives is 1. It ignores stiffness and strength."""
     mass_kg: _builtins.float
-    """Its mass; for a model, that of the members. Unit: kg. Range: above 0. Default: 0."""
+    """Its mass; for a model, that of the members."""
     cost: _builtins.float
-    """Its cost. Unit: money. Range: 0 or more. Default: absent, no prices."""
+    """Its cost."""
     peak_displacement_m: _builtins.float
-    """Its largest displacement in the static cases. Unit: m. Range: above 0. Default: absent, it has only mode shapes."""
+    """Its largest displacement in the static cases."""
     utilization: _builtins.float
-    """A model's largest utilization. Unit: fraction. Range: 0 or more. Default: absent."""
+    """A model's largest utilization."""
     passes: _builtins.bool
     """Whether it passes its checks and the limit on displacement."""
     sizing: _common_pb2.Status.ValueType

@@ -241,23 +241,21 @@ class SolveOptions(_message.Message):
     MAX_SOLUTION_COUNT_FIELD_NUMBER: _builtins.int
     VALIDATE_ONLY_FIELD_NUMBER: _builtins.int
     seed: _builtins.int
-    """Where all random choices start from. Unit: none. Range: 0 or more. Default: 0."""
+    """Where all random choices start from."""
     step_limit: _builtins.int
-    """Ends the search after this many steps. A run that ends this way gives the same plan for the same request,
-    release and kind of device, whatever the load. Unit: steps. Range: 0 or more. Default: 0, no limit.
+    """Ends the search after this many steps. A run that ends this way gives the same plan for the same request, release
+    and kind of device, whatever the load.
     """
     target_gap: _builtins.float
-    """Ends the search once the gap to the bound is this small. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """Ends the search once the gap to the bound is this small."""
     max_solution_count: _builtins.int
-    """The most solutions in the reply. Unit: solutions. Range: 0 to 200. Default: 0, which gives one, or up to 50
-    points of a front.
-    """
+    """The most solutions in the reply."""
     validate_only: _builtins.bool
-    """Only checks the request: the reply has warnings and no solution. Default: false."""
+    """Only checks the request: the reply has warnings and no solution."""
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
-        """When the reply is due, counted from the request's arrival; queueing and compiling are inside it.
-        A shorter gRPC deadline shortens it. Unit: seconds. Range: above 0, at most 86,400. Default: 10.
+        """When the reply is due, counted from the request's arrival; queueing and compiling are inside it. A shorter gRPC
+        deadline shortens it.
         """
 
     def __init__(
@@ -304,34 +302,30 @@ class Summary(_message.Message):
     stop_reason: Global___StopReason.ValueType
     """Why the run ended."""
     bound: _builtins.float
-    """No plan has a better first objective than this. Unit: the first objective's. Range: any. Default: absent,
-    unknown.
-    """
+    """No plan has a better first objective than this."""
     gap: _builtins.float
-    """The distance between the first objective and the bound, over the larger of their sizes. Unit: fraction.
-    Range: 0 or more. Default: absent, unknown.
-    """
+    """The distance between the first objective and the bound, over the larger of their sizes."""
     method: _builtins.str
     """The name of the method that ran."""
     seed: _builtins.int
-    """The request's seed. Unit: none. Range: 0 or more. Default: 0."""
+    """The request's seed."""
     device: _builtins.str
     """The device that scores populations: "cpu", or "gpu" and the card's name, as in "gpu (NVIDIA L4)"."""
     evaluation_count: _builtins.int
-    """Plans scored, on the device and in local search. Unit: plans. Range: 0 or more. Default: 0."""
+    """Plans scored, on the device and in local search."""
     device_evaluation_count: _builtins.int
-    """The part of evaluation_count that the JAX kernel scored. Unit: plans. Range: 0 or more. Default: 0."""
+    """The part of evaluation_count that the JAX kernel scored."""
     @_builtins.property
     def conflicts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Violation]:
         """With STATUS_INFEASIBLE: rules and items that cannot all hold together."""
 
     @_builtins.property
     def queue_time(self) -> _duration_pb2.Duration:
-        """From arrival until the method started. Unit: seconds. Range: 0 or more. Default: 0."""
+        """From arrival until the method started."""
 
     @_builtins.property
     def solve_time(self) -> _duration_pb2.Duration:
-        """From the method's start until this reply. Unit: seconds. Range: 0 or more. Default: 0."""
+        """From the method's start until this reply."""
 
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -425,11 +419,11 @@ class Progress(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     BOUND_FIELD_NUMBER: _builtins.int
     elapsed_seconds: _builtins.float
-    """Time since the request arrived. Unit: seconds. Range: 0 or more. Default: 0."""
+    """Time since the request arrived."""
     value: _builtins.float
-    """The best feasible first objective by then. Unit: the first objective's. Range: any. Default: absent, none yet."""
+    """The best feasible first objective by then."""
     bound: _builtins.float
-    """The bound by then. Unit: the first objective's. Range: any. Default: absent, unknown."""
+    """The bound by then."""
     def __init__(
         self,
         *,
@@ -523,7 +517,7 @@ class Objective(_message.Message):
     name: _builtins.str
     """Its name, such as "makespan"."""
     value: _builtins.float
-    """Its value. Unit: as the unit field says. Range: any. Default: 0."""
+    """Its value."""
     unit: _builtins.str
     """The unit of the value, such as "min"; empty where it has none."""
     sense: Global___Sense.ValueType
@@ -559,7 +553,7 @@ class Term(_message.Message):
     name: _builtins.str
     """What the part is, such as "setup" or "job"."""
     value: _builtins.float
-    """Its size. Unit: the objective's. Range: any. Default: 0."""
+    """Its size."""
     @_builtins.property
     def ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The caller's ids of the items that cause it, if any."""
@@ -593,7 +587,7 @@ class Violation(_message.Message):
     rule: _builtins.str
     """The rule's name, from the list on the problem's page."""
     amount: _builtins.float
-    """By how much it is broken. Unit: the rule's own. Range: 0 or more. Default: 0."""
+    """By how much it is broken."""
     message: _builtins.str
     """The same in a sentence."""
     @_builtins.property
@@ -626,12 +620,12 @@ class Tensor(_message.Message):
     SHAPE_FIELD_NUMBER: _builtins.int
     DATA_FIELD_NUMBER: _builtins.int
     dtype: Global___DataType.ValueType
-    """The type of its elements. Required."""
+    """The type of its elements."""
     data: _builtins.bytes
-    """The elements, little-endian, the last axis changing fastest. Required."""
+    """The elements, little-endian, the last axis changing fastest."""
     @_builtins.property
     def shape(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The length of each axis. Unit: elements. Range: 0 or more. Required."""
+        """The length of each axis."""
 
     def __init__(
         self,

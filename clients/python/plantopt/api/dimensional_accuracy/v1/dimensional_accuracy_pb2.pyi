@@ -204,21 +204,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The features and their measurements. Required."""
+        """The features and their measurements."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit and the number of solutions. Default: 10 seconds, one solution."""
+        """The time limit and the number of solutions."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A plan to beat, matched by id. It may be partial or stale; if it is feasible, the answer is never worse. Default:
-        none.
-        """
+        """A plan to beat, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to fit, and how to choose. Default: see its fields."""
+        """What to fit, and how to choose."""
 
     def __init__(
         self,
@@ -278,15 +276,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The features and their measurements. Required."""
+        """The features and their measurements."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The objective and the required Ppk. Default: see its fields."""
+        """The objective and the required Ppk."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -343,16 +341,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The features and their measurements. Required."""
+        """The features and their measurements."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The objective and the required Ppk. Default: see its fields."""
+        """The objective and the required Ppk."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Floats, one genome a row: the treatment's position counted from 0, then a Compensation's scale, scale_x, scale_y,
-        scale_z and offset_mm. Required.
+        scale_z and offset_mm.
         """
 
     def __init__(
@@ -424,48 +422,46 @@ class Instance(_message.Message):
     SCANS_FIELD_NUMBER: _builtins.int
     SCAN_POINTS_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports. Default: none."""
+    """A title for reports."""
     @_builtins.property
     def features(self) -> _containers.RepeatedCompositeFieldContainer[Global___Feature]:
-        """The dimensions of the drawing, at most 10,000. Required."""
+        """The dimensions of the drawing."""
 
     @_builtins.property
     def treatments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Treatment]:
-        """The ways of making the part, at most 100; times the features, at most 50,000. Default: those that the measurements
-        and statistics name.
-        """
+        """The ways of making the part, at most 100; times the features, at most 50,000."""
 
     @_builtins.property
     def measurements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Measurement]:
-        """Single readings, at most 2,000,000. Default: none."""
+        """Single readings."""
 
     @_builtins.property
     def statistics(self) -> _containers.RepeatedCompositeFieldContainer[Global___FeatureStatistics]:
-        """Means and deviations, where the readings are not at hand. Default: none."""
+        """Means and deviations, where the readings are not at hand."""
 
     @_builtins.property
     def current_compensations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Compensation]:
-        """For a confirmation build: what the measured parts were built with, as an earlier plan gave it. Default: none."""
+        """For a confirmation build: what the measured parts were built with, as an earlier plan gave it."""
 
     @_builtins.property
     def current_corrections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Correction]:
-        """The same for single features. Default: none."""
+        """The same for single features."""
 
     @_builtins.property
     def matings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Mating]:
-        """Pairs of features that fit into each other, at most 500. Default: none."""
+        """Pairs of features that fit into each other."""
 
     @_builtins.property
     def grades(self) -> _containers.RepeatedCompositeFieldContainer[Global___GradeLimit]:
-        """The caller's own tolerance grades, at most 2,000 rows. They replace the approximate grade. Default: none."""
+        """The caller's own tolerance grades. They replace the approximate grade."""
 
     @_builtins.property
     def scans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scan]:
-        """Surface scans, at most 100. Default: those that the points name."""
+        """Surface scans."""
 
     @_builtins.property
     def scan_points(self) -> _containers.RepeatedCompositeFieldContainer[Global___ScanPoint]:
-        """Their points, at most 2,000,000. Default: none."""
+        """Their points."""
 
     def __init__(
         self,
@@ -509,37 +505,29 @@ class Feature(_message.Message):
     PLUS_MINUS_MM_FIELD_NUMBER: _builtins.int
     TARGET_MM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     nominal_mm: _builtins.float
-    """The size on the drawing; 0 for a tolerance such as flatness, and below 0 for a coordinate. Unit: mm. Range:
-    -1,000,000 to 1,000,000. Default: target_mm, else the middle of two limits that are sizes, else 0.
-    """
+    """The size on the drawing; 0 for a tolerance such as flatness, and below 0 for a coordinate."""
     lower_mm: _builtins.float
-    """The lowest deviation from nominal that is allowed, such as -0.1. Unit: mm. Range: any, below upper_mm. Default: no
-    lower limit.
-    """
+    """The lowest deviation from nominal that is allowed, such as -0.1."""
     upper_mm: _builtins.float
-    """The highest deviation from nominal that is allowed (+Tol). Unit: mm. Range: any. Default: no upper limit."""
+    """The highest deviation from nominal that is allowed (+Tol)."""
     axis: Global___Axis.ValueType
-    """The machine's axis that it lies along. Default: unknown."""
+    """The machine's axis that it lies along."""
     kind: Global___Kind.ValueType
-    """How extra material changes it. Default: external; geometric with a nominal of 0 and no limit below 0."""
+    """How extra material changes it."""
     gauge_sd_mm: _builtins.float
-    """The standard deviation of the gauge alone, from a gauge study. Unit: mm. Range: 0 or more. Default: unknown."""
+    """The standard deviation of the gauge alone, from a gauge study."""
     lower_limit_mm: _builtins.float
-    """The smallest size that is allowed (LSL). Unit: mm. Range: any. Default: see lower_mm."""
+    """The smallest size that is allowed (LSL)."""
     upper_limit_mm: _builtins.float
-    """The largest size that is allowed (USL). Unit: mm. Range: any. Default: see upper_mm."""
+    """The largest size that is allowed (USL)."""
     minus_tolerance_mm: _builtins.float
-    """How far below nominal it may be (-Tol): 0.1 and -0.1 mean the same, but all rows have one sign. Unit: mm. Range: any.
-    Default: see lower_mm.
-    """
+    """How far below nominal it may be (-Tol): 0.1 and -0.1 mean the same, but all rows have one sign."""
     plus_minus_mm: _builtins.float
-    """How far it may be from nominal either way (±Tol). Unit: mm. Range: above 0. Default: see lower_mm and upper_mm."""
+    """How far it may be from nominal either way (±Tol)."""
     target_mm: _builtins.float
-    """The size that a compensation aims at. Unit: mm. Range: within the limits. Default: the middle of two limits, else
-    the nominal size.
-    """
+    """The size that a compensation aims at."""
     def __init__(
         self,
         *,
@@ -604,9 +592,9 @@ class Treatment(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     cost: _builtins.float
-    """What a part costs this way. Give it for all treatments or none. Unit: money. Range: 0 or more. Default: none."""
+    """What a part costs this way. Give it for all treatments or none."""
     def __init__(
         self,
         *,
@@ -634,15 +622,13 @@ class Measurement(_message.Message):
     FEATURE_ID_FIELD_NUMBER: _builtins.int
     VALUE_MM_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
-    """How the part was made. Default: the only treatment."""
+    """How the part was made."""
     part_id: _builtins.str
-    """The part, within its treatment; Bootstrap draws a part's readings together. Default: the nth such reading of each
-    feature is of one part.
-    """
+    """The part, within its treatment; Bootstrap draws a part's readings together."""
     feature_id: _builtins.str
-    """What was measured. Required."""
+    """What was measured."""
     value_mm: _builtins.float
-    """The size that was read, not its deviation. Unit: mm. Range: a fifth to five times the nominal size. Required."""
+    """The size that was read, not its deviation."""
     def __init__(
         self,
         *,
@@ -671,15 +657,15 @@ class FeatureStatistics(_message.Message):
     SD_MM_FIELD_NUMBER: _builtins.int
     READING_COUNT_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
-    """How the parts were made. Default: the only treatment."""
+    """How the parts were made."""
     feature_id: _builtins.str
-    """What was measured. Required."""
+    """What was measured."""
     mean_mm: _builtins.float
-    """The mean size. Unit: mm. Range: a fifth to five times the nominal size. Required."""
+    """The mean size."""
     sd_mm: _builtins.float
-    """The sample standard deviation, with divisor n - 1. Unit: mm. Range: 0 or more. Default: unknown."""
+    """The sample standard deviation, with divisor n - 1."""
     reading_count: _builtins.int
-    """The number of readings. Unit: readings. Range: 1 or more. Default: unknown."""
+    """The number of readings."""
     def __init__(
         self,
         *,
@@ -716,17 +702,15 @@ class Mating(_message.Message):
     MIN_CLEARANCE_MM_FIELD_NUMBER: _builtins.int
     MAX_CLEARANCE_MM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     internal_feature_id: _builtins.str
-    """The hole or slot. Required."""
+    """The hole or slot."""
     external_feature_id: _builtins.str
-    """What goes into it. Required."""
+    """What goes into it."""
     min_clearance_mm: _builtins.float
-    """The least clearance allowed; below 0 is an interference. Unit: mm. Range: any, below max_clearance_mm. Default: no
-    limit.
-    """
+    """The least clearance allowed; below 0 is an interference."""
     max_clearance_mm: _builtins.float
-    """The most clearance allowed. Unit: mm. Range: any. Default: no limit."""
+    """The most clearance allowed."""
     def __init__(
         self,
         *,
@@ -762,13 +746,13 @@ class GradeLimit(_message.Message):
     UP_TO_MM_FIELD_NUMBER: _builtins.int
     WIDTH_MM_FIELD_NUMBER: _builtins.int
     grade: _builtins.float
-    """The grade's number. Unit: none. Range: any. Required."""
+    """The grade's number."""
     over_mm: _builtins.float
-    """The range starts above this nominal size. Unit: mm. Range: 0 or more. Default: 0."""
+    """The range starts above this nominal size."""
     up_to_mm: _builtins.float
-    """The range ends with this nominal size. Unit: mm. Range: above over_mm. Required."""
+    """The range ends with this nominal size."""
     width_mm: _builtins.float
-    """The width of the tolerance. Unit: mm. Range: above 0. Required."""
+    """The width of the tolerance."""
     def __init__(
         self,
         *,
@@ -794,9 +778,9 @@ class Scan(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     CUTOFF_MM_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     cutoff_mm: _builtins.float
-    """Points that deviate by more, either way, are counted and left out. Unit: mm. Range: above 0. Default: no cutoff."""
+    """Points that deviate by more, either way, are counted and left out."""
     def __init__(
         self,
         *,
@@ -825,15 +809,15 @@ class ScanPoint(_message.Message):
     Y_MM_FIELD_NUMBER: _builtins.int
     Z_MM_FIELD_NUMBER: _builtins.int
     scan_id: _builtins.str
-    """Its scan. Default: the only scan."""
+    """Its scan."""
     deviation_mm: _builtins.float
-    """Its distance from the nominal surface; above 0 is excess material. Unit: mm. Range: any. Required."""
+    """Its distance from the nominal surface; above 0 is excess material."""
     x_mm: _builtins.float
-    """Its position, for the map and the places of the extremes. Unit: mm. Range: any. Default: 0."""
+    """Its position, for the map and the places of the extremes."""
     y_mm: _builtins.float
-    """Its position. Unit: mm. Range: any. Default: 0."""
+    """Its position."""
     z_mm: _builtins.float
-    """Its position. Unit: mm. Range: any. Default: 0."""
+    """Its position."""
     def __init__(
         self,
         *,
@@ -863,19 +847,15 @@ class Goal(_message.Message):
     FIT_FIELD_NUMBER: _builtins.int
     REQUIRED_PPK_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What makes a treatment the best. Default: cost, given costs and a required Ppk; else min_ppk, if each treatment has
-    a Ppk and there are several or the fit is max_min_ppk; else leave_one_out_rms.
-    """
+    """What makes a treatment the best."""
     method: Global___Method.ValueType
-    """How to solve. Default: exact."""
+    """How to solve."""
     model: Global___Model.ValueType
-    """The compensation to fit. Default: automatic, with corrections to single features that need them."""
+    """The compensation to fit."""
     fit: Global___Fit.ValueType
-    """How its parameters are found. Default: least squares; max_min_ppk where a stated model then lacks the required Ppk."""
+    """How its parameters are found."""
     required_ppk: _builtins.float
-    """The chosen treatment must reach this on every feature, after its compensation. Unit: none. Range: 0 to 100.
-    Default: no requirement.
-    """
+    """The chosen treatment must reach this on every feature, after its compensation."""
     def __init__(
         self,
         *,
@@ -905,11 +885,11 @@ class Plan(_message.Message):
     CORRECTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def compensations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Compensation]:
-        """At most one row for each treatment. Default: none."""
+        """At most one row for each treatment."""
 
     @_builtins.property
     def corrections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Correction]:
-        """At most one row for each treatment and feature. Default: none."""
+        """At most one row for each treatment and feature."""
 
     def __init__(
         self,
@@ -941,25 +921,19 @@ class Compensation(_message.Message):
     SCALE_Z_FIELD_NUMBER: _builtins.int
     OFFSET_MM_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
-    """The treatment. Default: the only treatment."""
+    """The treatment."""
     chosen: _builtins.bool
-    """Marks the one treatment to use or, among the current compensations, the one in use today. Default: false; a plan
-    with none marked uses its best.
-    """
+    """Marks the one treatment to use or, among the current compensations, the one in use today."""
     scale: _builtins.float
-    """The scale error of all features; -0.004 means that parts come out 0.4% small. Unit: mm/mm. Range: -0.45 to 0.45.
-    Default: 0.
-    """
+    """The scale error of all features; -0.004 means that parts come out 0.4% small."""
     scale_x: _builtins.float
-    """A further scale error along x. Unit: mm/mm. Range: -0.45 to 0.45. Default: 0."""
+    """A further scale error along x."""
     scale_y: _builtins.float
-    """A further scale error along y. Unit: mm/mm. Range: -0.45 to 0.45. Default: 0."""
+    """A further scale error along y."""
     scale_z: _builtins.float
-    """A further scale error along z. Unit: mm/mm. Range: -0.45 to 0.45. Default: 0."""
+    """A further scale error along z."""
     offset_mm: _builtins.float
-    """By how much an external size comes out too large: half of it on each wall. Unit: mm. Range: -1,000 to 1,000.
-    Default: 0.
-    """
+    """By how much an external size comes out too large: half of it on each wall."""
     def __init__(
         self,
         *,
@@ -989,11 +963,11 @@ class Correction(_message.Message):
     FEATURE_ID_FIELD_NUMBER: _builtins.int
     CORRECTION_MM_FIELD_NUMBER: _builtins.int
     treatment_id: _builtins.str
-    """The treatment. Default: the only treatment."""
+    """The treatment."""
     feature_id: _builtins.str
-    """The feature. Required."""
+    """The feature."""
     correction_mm: _builtins.float
-    """What is added to its size. Unit: mm. Range: -1,000 to 1,000. Default: 0."""
+    """What is added to its size."""
     def __init__(
         self,
         *,
@@ -1141,41 +1115,41 @@ class TreatmentReport(_message.Message):
     treatment_id: _builtins.str
     """The treatment."""
     mean_error_mm: _builtins.float
-    """The mean of the features' signed errors. Unit: mm. Range: any. Default: 0."""
+    """The mean of the features' signed errors."""
     mean_absolute_error_mm: _builtins.float
-    """The mean of their sizes. Unit: mm. Range: 0 or more. Default: 0."""
+    """The mean of their sizes."""
     rms_mm: _builtins.float
-    """Their root mean square. Unit: mm. Range: 0 or more. Default: 0."""
+    """Their root mean square."""
     worst_feature_id: _builtins.str
     """The feature with the lowest Ppk or, with no Ppk, the largest error."""
     min_ppk: _builtins.float
-    """The lowest Ppk. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """The lowest Ppk."""
     model: Global___Model.ValueType
     """The simplest model that holds what the plan changes."""
     predicted_rms_mm: _builtins.float
-    """The RMS error under the plan. Unit: mm. Range: 0 or more. Default: 0."""
+    """The RMS error under the plan."""
     leave_one_out_rms_mm: _builtins.float
-    """The RMS distance from target to expect on a feature that the fit has not seen. Unit: mm. Range: 0 or more. Default: 0."""
+    """The RMS distance from target to expect on a feature that the fit has not seen."""
     predicted_worst_feature_id: _builtins.str
     """The worst feature under the plan."""
     predicted_min_ppk: _builtins.float
-    """The lowest Ppk under the plan. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """The lowest Ppk under the plan."""
     rms_without_outliers_mm: _builtins.float
-    """The measured RMS of the other features. Unit: mm. Range: 0 or more. Default: absent, no outliers."""
+    """The measured RMS of the other features."""
     model_without_outliers: Global___Model.ValueType
     """The automatic model for the other features. Unspecified if there are no outliers."""
     off_target_mm: _builtins.float
-    """The RMS distance of the fitted features from their targets. Unit: mm. Range: 0 or more. Default: 0."""
+    """The RMS distance of the fitted features from their targets."""
     predicted_off_target_mm: _builtins.float
-    """The same under the plan. Unit: mm. Range: 0 or more. Default: 0."""
+    """The same under the plan."""
     corrected_count: _builtins.int
-    """The features that the plan corrects anew, each alone. Unit: features. Range: 0 or more. Default: 0."""
+    """The features that the plan corrects anew, each alone."""
     part_count: _builtins.int
-    """The parts that have readings. Unit: parts. Range: 0 or more. Default: 0."""
+    """The parts that have readings."""
     outside_part_count: _builtins.int
-    """Those with a reading outside its limits. Unit: parts. Range: 0 or more. Default: 0."""
+    """Those with a reading outside its limits."""
     predicted_outside_part_count: _builtins.int
-    """Those that would have one under the plan. Unit: parts. Range: 0 or more. Default: 0."""
+    """Those that would have one under the plan."""
     def __init__(
         self,
         *,
@@ -1243,21 +1217,21 @@ class ModelReport(_message.Message):
     selected: _builtins.bool
     """Whether the goal takes this one."""
     rms_mm: _builtins.float
-    """The RMS of its residuals. Unit: mm. Range: 0 or more. Default: absent, skipped."""
+    """The RMS of its residuals."""
     leave_one_out_rms_mm: _builtins.float
-    """The same with each feature predicted from the others. Unit: mm. Range: 0 or more. Default: absent, skipped."""
+    """The same with each feature predicted from the others."""
     predicted_min_ppk: _builtins.float
-    """The lowest Ppk after it. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """The lowest Ppk after it."""
     scale: _builtins.float
-    """The scale error of all features. Unit: mm/mm. Range: any. Default: 0."""
+    """The scale error of all features."""
     scale_x: _builtins.float
-    """The scale error along x. Unit: mm/mm. Range: any. Default: 0."""
+    """The scale error along x."""
     scale_y: _builtins.float
-    """The scale error along y. Unit: mm/mm. Range: any. Default: 0."""
+    """The scale error along y."""
     scale_z: _builtins.float
-    """The scale error along z. Unit: mm/mm. Range: any. Default: 0."""
+    """The scale error along z."""
     offset_mm: _builtins.float
-    """The size offset. Unit: mm. Range: any. Default: 0."""
+    """The size offset."""
     skipped: _builtins.str
     """Why it cannot be fitted, if so."""
     def __init__(
@@ -1324,41 +1298,37 @@ class FeatureReport(_message.Message):
     feature_id: _builtins.str
     """The feature."""
     reading_count: _builtins.int
-    """The number of readings. Unit: readings. Range: 1 or more. Default: absent, unknown."""
+    """The number of readings."""
     mean_mm: _builtins.float
-    """The mean size. Unit: mm. Range: any. Default: 0."""
+    """The mean size."""
     sd_mm: _builtins.float
-    """The sample standard deviation S. Unit: mm. Range: 0 or more. Default: absent, unknown."""
+    """The sample standard deviation S."""
     rsd_percent: _builtins.float
-    """100 S over the mean. Unit: percent. Range: 0 or more. Default: absent, unknown."""
+    """100 S over the mean."""
     error_mm: _builtins.float
-    """The mean less the nominal size. Unit: mm. Range: any. Default: 0."""
+    """The mean less the nominal size."""
     absolute_error_mm: _builtins.float
-    """The size of that error. Unit: mm. Range: 0 or more. Default: 0."""
+    """The size of that error."""
     grade: _builtins.float
-    """The tolerance grade of the band 2 (|error| + 3 S): the caller's, or an approximate IT grade that is no certificate.
-    Unit: none. Range: any. Default: absent, no S, or no grade covers it.
-    """
+    """The tolerance grade of the band 2 (|error| + 3 S): the caller's, or an approximate IT grade that is no certificate."""
     pp: _builtins.float
-    """The tolerance over 6 S. Unit: none. Range: above 0. Default: absent, without both limits or an S above 0."""
+    """The tolerance over 6 S."""
     ppk: _builtins.float
-    """The distance from the mean to the nearer limit, over 3 S. Unit: none. Range: any. Default: absent, without a limit
-    or an S above 0.
-    """
+    """The distance from the mean to the nearer limit, over 3 S."""
     in_tolerance: _builtins.bool
     """Whether every reading is within the limits; for a summary, the mean and 3 S either way. Absent if there are none."""
     outlier: _builtins.bool
     """Whether its error stands out from the other features'."""
     process_sd_mm: _builtins.float
-    """S with the gauge's own scatter taken out. Unit: mm. Range: 0 or more. Default: absent, unknown."""
+    """S with the gauge's own scatter taken out."""
     outside_count: _builtins.int
-    """The readings outside the limits. Unit: readings. Range: 0 or more. Default: absent, a summary or no limits."""
+    """The readings outside the limits."""
     lower_limit_mm: _builtins.float
-    """The smallest size allowed, as it was understood. Unit: mm. Range: any. Default: absent, no such limit."""
+    """The smallest size allowed, as it was understood."""
     upper_limit_mm: _builtins.float
-    """The largest. Unit: mm. Range: any. Default: absent, no such limit."""
+    """The largest."""
     target_mm: _builtins.float
-    """The size that a compensation aims at. Unit: mm. Range: any. Default: absent, none."""
+    """The size that a compensation aims at."""
     def __init__(
         self,
         *,
@@ -1454,15 +1424,15 @@ class Prediction(_message.Message):
     feature_id: _builtins.str
     """The feature."""
     commanded_mm: _builtins.float
-    """The size to put in the model. Unit: mm. Range: any. Default: 0."""
+    """The size to put in the model."""
     predicted_error_mm: _builtins.float
-    """The error that remains. Unit: mm. Range: any. Default: 0."""
+    """The error that remains."""
     predicted_ppk: _builtins.float
-    """Its Ppk. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """Its Ppk."""
     predicted_in_tolerance: _builtins.bool
     """Whether it would be in tolerance, had every reading moved as the mean does. Absent if there are no limits."""
     predicted_outside_count: _builtins.int
-    """The readings that would then be outside. Unit: readings. Range: 0 or more. Default: absent, a summary or no limits."""
+    """The readings that would then be outside."""
     def __init__(
         self,
         *,
@@ -1508,11 +1478,9 @@ class Outlier(_message.Message):
     feature_id: _builtins.str
     """The feature."""
     robust_z: _builtins.float
-    """0.6745 (error - median) / MAD, over the treatment's features. Unit: none. Range: beyond 3.5 either way. Default: 0."""
+    """0.6745 (error - median) / MAD, over the treatment's features."""
     further_correction_mm: _builtins.float
-    """What to add to this feature alone, on top of the plan, if a second measurement agrees. Unit: mm. Range: any.
-    Default: 0.
-    """
+    """What to add to this feature alone, on top of the plan, if a second measurement agrees."""
     def __init__(
         self,
         *,
@@ -1547,15 +1515,15 @@ class MatingReport(_message.Message):
     mating_id: _builtins.str
     """The pair."""
     clearance_mm: _builtins.float
-    """The mean as measured. Unit: mm. Range: any. Default: 0."""
+    """The mean as measured."""
     sd_mm: _builtins.float
-    """Its standard deviation. Unit: mm. Range: 0 or more. Default: absent, unknown."""
+    """Its standard deviation."""
     ppk: _builtins.float
-    """Its Ppk as measured. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """Its Ppk as measured."""
     predicted_clearance_mm: _builtins.float
-    """The mean under the plan. Unit: mm. Range: any. Default: 0."""
+    """The mean under the plan."""
     predicted_ppk: _builtins.float
-    """Its Ppk under the plan. Unit: none. Range: any. Default: absent, without a limit or an S above 0."""
+    """Its Ppk under the plan."""
     def __init__(
         self,
         *,
@@ -1610,36 +1578,36 @@ class ScanReport(_message.Message):
     scan_id: _builtins.str
     """The scan."""
     point_count: _builtins.int
-    """The points within the cutoff. Unit: points. Range: 0 or more. Default: 0."""
+    """The points within the cutoff."""
     cut_off_count: _builtins.int
-    """The points beyond it. Unit: points. Range: 0 or more. Default: 0."""
+    """The points beyond it."""
     mean_mm: _builtins.float
-    """The signed mean. Unit: mm. Range: any. Default: absent, no points."""
+    """The signed mean."""
     mean_absolute_mm: _builtins.float
-    """The mean size of a deviation. Unit: mm. Range: any. Default: absent, no points."""
+    """The mean size of a deviation."""
     rms_mm: _builtins.float
-    """The root mean square. Unit: mm. Range: any. Default: absent, no points."""
+    """The root mean square."""
     min_mm: _builtins.float
-    """The lowest deviation. Unit: mm. Range: any. Default: absent, no points."""
+    """The lowest deviation."""
     p1_mm: _builtins.float
-    """The 1st percentile. Unit: mm. Range: any. Default: absent, no points."""
+    """The 1st percentile."""
     p5_mm: _builtins.float
-    """The 5th percentile. Unit: mm. Range: any. Default: absent, no points."""
+    """The 5th percentile."""
     median_mm: _builtins.float
-    """The median. Unit: mm. Range: any. Default: absent, no points."""
+    """The median."""
     p95_mm: _builtins.float
-    """The 95th percentile. Unit: mm. Range: any. Default: absent, no points."""
+    """The 95th percentile."""
     p99_mm: _builtins.float
-    """The 99th percentile. Unit: mm. Range: any. Default: absent, no points."""
+    """The 99th percentile."""
     max_mm: _builtins.float
-    """The highest deviation. Unit: mm. Range: any. Default: absent, no points."""
+    """The highest deviation."""
     @_builtins.property
     def min_at_mm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The x, y and z of the lowest. Unit: mm. Range: any. Default: none, no positions."""
+        """The x, y and z of the lowest."""
 
     @_builtins.property
     def max_at_mm(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The x, y and z of the highest. Unit: mm. Range: any. Default: none, no positions."""
+        """The x, y and z of the highest."""
 
     def __init__(
         self,
@@ -1720,24 +1688,22 @@ class BootstrapRequest(_message.Message):
     CONFIDENCE_FIELD_NUMBER: _builtins.int
     ASSUMED_READING_COUNT_FIELD_NUMBER: _builtins.int
     replicate_count: _builtins.int
-    """How often to resample. Unit: replicates. Range: 20 to 20,000. Default: 1,000."""
+    """How often to resample."""
     confidence: _builtins.float
-    """How often an interval holds the true value. Unit: fraction. Range: 0.5 to 0.999. Default: 0.95."""
+    """How often an interval holds the true value."""
     assumed_reading_count: _builtins.int
-    """Stands in where a summary has a deviation but no count. Unit: readings. Range: 2 or more. Default: such a summary
-    is refused.
-    """
+    """Stands in where a summary has a deviation but no count."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The features and their measurements. Each treatment's parts times the features, summed, may be 4,000,000. Required."""
+        """The features and their measurements. Each treatment's parts times the features, summed, may be 4,000,000."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to fit and how to choose, in each replicate. The fit is always least squares. Default: see its fields."""
+        """What to fit and how to choose, in each replicate. The fit is always least squares."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The seed and the time limit, at which the replicates so far are used. Default: 10 seconds, seed 0."""
+        """The seed and the time limit, at which the replicates so far are used."""
 
     def __init__(
         self,
@@ -1784,7 +1750,7 @@ class BootstrapResponse(_message.Message):
     treatment_id: _builtins.str
     """The best treatment on the data as they are. Empty if none reaches the required Ppk."""
     replicate_count: _builtins.int
-    """The replicates that were made. Unit: replicates. Range: 0 or more. Default: 0."""
+    """The replicates that were made."""
     @_builtins.property
     def treatment_intervals(self) -> _containers.RepeatedCompositeFieldContainer[Global___TreatmentInterval]:
         """One row for each treatment. What the best shares lack of 1 is how often none qualified."""
@@ -1834,11 +1800,11 @@ class Interval(_message.Message):
     LOW_FIELD_NUMBER: _builtins.int
     HIGH_FIELD_NUMBER: _builtins.int
     value: _builtins.float
-    """On the data as they are. Unit: none. Range: any. Default: absent, no Ppk."""
+    """On the data as they are."""
     low: _builtins.float
-    """The lower end. Unit: none. Range: any. Default: absent, no Ppk."""
+    """The lower end."""
     high: _builtins.float
-    """The upper end. Unit: none. Range: any. Default: absent, no Ppk."""
+    """The upper end."""
     def __init__(
         self,
         *,
@@ -1879,9 +1845,9 @@ class TreatmentInterval(_message.Message):
     treatment_id: _builtins.str
     """The treatment."""
     best_share: _builtins.float
-    """How often it was the best. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """How often it was the best."""
     qualifying_share: _builtins.float
-    """How often it reached the required Ppk. Unit: fraction. Range: 0 to 1. Default: absent, none is required."""
+    """How often it reached the required Ppk."""
     @_builtins.property
     def min_ppk(self) -> Global___Interval:
         """The lowest Ppk as measured."""
@@ -1923,7 +1889,7 @@ class ModelShare(_message.Message):
     model: Global___Model.ValueType
     """The model."""
     share: _builtins.float
-    """Its share of the replicates. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """Its share of the replicates."""
     def __init__(
         self,
         *,

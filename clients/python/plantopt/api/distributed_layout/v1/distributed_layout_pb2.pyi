@@ -92,21 +92,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The floor, the machines and the work. Required."""
+        """The floor, the machines and the work."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: today's layout, if the instance has one.
-        """
+        """A plan to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What a plan may do, and the method. Default: see its fields."""
+        """What a plan may do, and the method."""
 
     def __init__(
         self,
@@ -167,15 +165,15 @@ class EvaluateRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The floor, the machines and the work. Required."""
+        """The floor, the machines and the work."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits to check. Default: see its fields."""
+        """The limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -184,7 +182,7 @@ class EvaluateRequest(_message.Message):
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
         """Where capacity or balance binds, the time limit for planning the production of all bare layouts together, and the
-        seed. Default: 10 seconds, seed 0.
+        seed.
         """
 
     def __init__(
@@ -239,16 +237,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The floor, the machines and the work. Required."""
+        """The floor, the machines and the work."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits that count as violations. Default: see its fields."""
+        """The limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row: for each period, or once if the layout is static, the location of each machine,
-        counted from 0. Required.
+        """Integers, one genome a row: for each period, or once if the layout is static, the location of each machine, counted
+        from 0.
         """
 
     def __init__(
@@ -326,66 +324,62 @@ class Instance(_message.Message):
     TIME_UNIT_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     period_count: _builtins.int
-    """How many periods are planned. Unit: periods. Range: 0 to 24. Default: the last that a demand or a flow names, or 1."""
+    """How many periods are planned."""
     balance_factor: _builtins.float
-    """The share of an even split of a capability's work that each able machine must get in each period.
-    Unit: fraction. Range: 0 to 1. Default: 0, no balancing.
-    """
+    """The share of an even split of a capability's work that each able machine must get in each period."""
     metric: Global___Metric.ValueType
-    """How coordinates give a distance. Default: rectilinear."""
+    """How coordinates give a distance."""
     time_unit: _common_pb2.TimeUnit.ValueType
-    """The unit of unit times and capacities. Default: minutes."""
+    """The unit of unit times and capacities."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
-        """The machines, at most 500. Default: those that the flows name."""
+        """The machines."""
 
     @_builtins.property
     def locations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Location]:
-        """The floor positions, at most 500; each holds at most one machine. Default: those that the distances name, or
-        with no distances a square grid.
-        """
+        """The floor positions, at most 500; each holds at most one machine."""
 
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
-        """What the plant makes, at most 10,000. Default: none."""
+        """What the plant makes."""
 
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
-        """The steps of every product, at most 30,000. Default: none."""
+        """The steps of every product."""
 
     @_builtins.property
     def demands(self) -> _containers.RepeatedCompositeFieldContainer[Global___Demand]:
-        """What must be delivered. Default: 0 for a product and period that is not listed."""
+        """What must be delivered."""
 
     @_builtins.property
     def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flow]:
-        """A from-to chart: traffic between machines, on top of the products' own. Default: none."""
+        """A from-to chart: traffic between machines, on top of the products' own."""
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Lengths of a part's trip. Default: by the coordinates; with none, every pair of locations is needed."""
+        """Lengths of a part's trip."""
 
     @_builtins.property
     def move_distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Lengths of a machine's move. Default: a part's trip, for a pair that is not listed."""
+        """Lengths of a machine's move."""
 
     @_builtins.property
     def capacities(self) -> _containers.RepeatedCompositeFieldContainer[Global___Capacity]:
-        """A machine's capacity in one period, where it differs from its usual one. Default: none."""
+        """A machine's capacity in one period, where it differs from its usual one."""
 
     @_builtins.property
     def current_placements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Position]:
-        """Where machines stand today; moving them for period 1 then costs money. Default: the first layout is free."""
+        """Where machines stand today; moving them for period 1 then costs money."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Position]:
-        """Machines, or docks, that must stand at a location in every period. Default: none."""
+        """Machines, or docks, that must stand at a location in every period."""
 
     @_builtins.property
     def forbidden_locations(self) -> _containers.RepeatedCompositeFieldContainer[Global___ForbiddenLocation]:
-        """Locations that a machine may never take. Default: none."""
+        """Locations that a machine may never take."""
 
     def __init__(
         self,
@@ -428,16 +422,16 @@ class Machine(_message.Message):
     MOVE_COST_FIELD_NUMBER: _builtins.int
     CAPACITY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among machines. Required."""
+    """Its id, unique among machines."""
     move_cost_per_length: _builtins.float
-    """The cost of moving it. Unit: money per length. Range: 0 or more. Default: 0."""
+    """The cost of moving it."""
     move_cost: _builtins.float
-    """The cost of each move, however far. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of each move, however far."""
     capacity: _builtins.float
-    """How long it can work in a period. Unit: time. Range: 0 or more. Default: no limit."""
+    """How long it can work in a period."""
     @_builtins.property
     def capabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What it can do: it is able to run every operation that names one of these. Default: none."""
+        """What it can do: it is able to run every operation that names one of these."""
 
     def __init__(
         self,
@@ -468,11 +462,11 @@ class Location(_message.Message):
     X_FIELD_NUMBER: _builtins.int
     Y_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among locations. Required."""
+    """Its id, unique among locations."""
     x: _builtins.float
-    """Its middle, from left to right. Unit: length. Range: any. Default: none."""
+    """Its middle, from left to right."""
     y: _builtins.float
-    """Its middle, from front to back. Unit: length. Range: any. Default: none."""
+    """Its middle, from front to back."""
     def __init__(
         self,
         *,
@@ -510,21 +504,21 @@ class Product(_message.Message):
     MAX_SUBLOT_COUNT_FIELD_NUMBER: _builtins.int
     OPENING_STOCK_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among products. Required."""
+    """Its id, unique among products."""
     production_cost: _builtins.float
-    """The cost of making it. Unit: money per unit. Range: 0 or more. Default: 0."""
+    """The cost of making it."""
     subcontract_cost: _builtins.float
-    """The price of buying it in. Unit: money per unit. Range: 0 or more. Default: it cannot be bought."""
+    """The price of buying it in."""
     holding_cost: _builtins.float
-    """The cost of its stock at the end of a period. Unit: money per unit. Range: 0 or more. Default: 0."""
+    """The cost of its stock at the end of a period."""
     handling_cost: _builtins.float
-    """The cost of hauling it. Unit: money per unit and length. Range: 0 or more. Default: 1."""
+    """The cost of hauling it."""
     setup_cost: _builtins.float
-    """The cost of opening a sublot. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of opening a sublot."""
     max_sublot_count: _builtins.int
-    """The most sublots in a period. Unit: sublots. Range: 1 to 16. Default: 1."""
+    """The most sublots in a period."""
     opening_stock: _builtins.float
-    """Its stock before period 1. Unit: units. Range: 0 or more. Default: 0."""
+    """Its stock before period 1."""
     def __init__(
         self,
         *,
@@ -568,17 +562,15 @@ class Operation(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     UNIT_TIME_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product that it belongs to. Required."""
+    """The product that it belongs to."""
     sequence: _builtins.int
-    """Its place in the product, lowest first. Give it for all of a product's operations or for none. Unit: none.
-    Range: 0 or more. Default: the order of the rows.
-    """
+    """Its place in the product, lowest first. Give it for all of a product's operations or for none."""
     capability: _builtins.str
-    """Every machine with this capability is able to run it. Default: none; it names a machine."""
+    """Every machine with this capability is able to run it."""
     machine_id: _builtins.str
-    """The one machine that runs it. Default: none; it names a capability."""
+    """The one machine that runs it."""
     unit_time: _builtins.float
-    """The time for one unit. Unit: time. Range: 0 or more. Default: 0."""
+    """The time for one unit."""
     def __init__(
         self,
         *,
@@ -608,11 +600,11 @@ class Demand(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     period: _builtins.int
-    """The period. Unit: none. Range: 1 to 24. Default: 1."""
+    """The period."""
     quantity: _builtins.float
-    """How much. Unit: units. Range: 0 or more. Default: 0."""
+    """How much."""
     def __init__(
         self,
         *,
@@ -641,15 +633,13 @@ class Flow(_message.Message):
     WEIGHT_FIELD_NUMBER: _builtins.int
     PERIOD_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """The machine that it leaves. Required."""
+    """The machine that it leaves."""
     to_id: _builtins.str
-    """The machine that it goes to. Required."""
+    """The machine that it goes to."""
     weight: _builtins.float
-    """Trips in a period, times the cost of a trip for each unit of length. Unit: money per length. Range: 0 or more.
-    Default: 0.
-    """
+    """Trips in a period, times the cost of a trip for each unit of length."""
     period: _builtins.int
-    """The period that this row is for. Unit: none. Range: 0 to 24. Default: 0, every period."""
+    """The period that this row is for."""
     def __init__(
         self,
         *,
@@ -676,11 +666,11 @@ class Distance(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """The location where the trip starts. Required."""
+    """The location where the trip starts."""
     to_id: _builtins.str
-    """The location where it ends. Required."""
+    """The location where it ends."""
     length: _builtins.float
-    """How long it is. Unit: length. Range: 0 or more. Default: 0."""
+    """How long it is."""
     def __init__(
         self,
         *,
@@ -706,11 +696,11 @@ class Capacity(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     CAPACITY_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
-    """The machine. Required."""
+    """The machine."""
     period: _builtins.int
-    """The period. Unit: none. Range: 1 to 24. Required."""
+    """The period."""
     capacity: _builtins.float
-    """How long it can work then. Unit: time. Range: 0 or more. Default: 0."""
+    """How long it can work then."""
     def __init__(
         self,
         *,
@@ -735,9 +725,9 @@ class Position(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     LOCATION_ID_FIELD_NUMBER: _builtins.int
     machine_id: _builtins.str
-    """The machine. Required."""
+    """The machine."""
     location_id: _builtins.str
-    """The location. Required."""
+    """The location."""
     def __init__(
         self,
         *,
@@ -761,9 +751,9 @@ class ForbiddenLocation(_message.Message):
     LOCATION_ID_FIELD_NUMBER: _builtins.int
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     location_id: _builtins.str
-    """The location. Required."""
+    """The location."""
     machine_id: _builtins.str
-    """The machine. Default: all machines; the location stays empty."""
+    """The machine."""
     def __init__(
         self,
         *,
@@ -791,19 +781,17 @@ class Goal(_message.Message):
     FORBID_SUBCONTRACTING_FIELD_NUMBER: _builtins.int
     PARAMETER_SET_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     static_layout: _builtins.bool
-    """One layout must serve all periods. Default: false."""
+    """One layout must serve all periods."""
     max_move_count: _builtins.int
-    """The most machine moves in all periods together, those from today's layout included. Unit: moves.
-    Range: 0 or more. Default: no limit.
-    """
+    """The most machine moves in all periods together, those from today's layout included."""
     forbid_inventory: _builtins.bool
-    """Nothing may be made or bought ahead of its period. Default: false."""
+    """Nothing may be made or bought ahead of its period."""
     forbid_subcontracting: _builtins.bool
-    """Nothing may be bought in. Default: false."""
+    """Nothing may be bought in."""
     parameter_set: _builtins.int
-    """For lpsa and lpga only: which of the thesis's six sets of parameters. Unit: none. Range: 0 to 6. Default: 2."""
+    """For lpsa and lpga only: which of the thesis's six sets of parameters."""
     def __init__(
         self,
         *,
@@ -837,15 +825,15 @@ class Plan(_message.Message):
     PURCHASES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def placements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Placement]:
-        """Where the machines stand. A period without rows keeps the layout before it, or today's. Default: today's layout."""
+        """Where the machines stand. A period without rows keeps the layout before it, or today's."""
 
     @_builtins.property
     def sublots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Sublot]:
-        """What is made. Default: none."""
+        """What is made."""
 
     @_builtins.property
     def purchases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Purchase]:
-        """What is bought in. Default: none."""
+        """What is bought in."""
 
     def __init__(
         self,
@@ -872,11 +860,11 @@ class Placement(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     LOCATION_ID_FIELD_NUMBER: _builtins.int
     period: _builtins.int
-    """The period. Unit: none. Range: 0 to 24. Default: 0, which means 1."""
+    """The period."""
     machine_id: _builtins.str
-    """The machine. Required."""
+    """The machine."""
     location_id: _builtins.str
-    """Its location. Required."""
+    """Its location."""
     def __init__(
         self,
         *,
@@ -903,14 +891,14 @@ class Sublot(_message.Message):
     SIZE_FIELD_NUMBER: _builtins.int
     MACHINE_IDS_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     period: _builtins.int
-    """The period. Unit: none. Range: 0 to 24. Default: 0, which means 1."""
+    """The period."""
     size: _builtins.float
-    """How many; it need not be whole. Unit: units. Range: 0 or more. Default: 0."""
+    """How many; it need not be whole."""
     @_builtins.property
     def machine_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The machine of each operation, in order. Required."""
+        """The machine of each operation, in order."""
 
     def __init__(
         self,
@@ -938,11 +926,11 @@ class Purchase(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     QUANTITY_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     period: _builtins.int
-    """The period. Unit: none. Range: 0 to 24. Default: 0, which means 1."""
+    """The period."""
     quantity: _builtins.float
-    """How many. Unit: units. Range: 0 or more. Default: 0."""
+    """How many."""
     def __init__(
         self,
         *,
@@ -1088,19 +1076,19 @@ class Costs(_message.Message):
     PRODUCTION_FIELD_NUMBER: _builtins.int
     SUBCONTRACTING_FIELD_NUMBER: _builtins.int
     total: _builtins.float
-    """The sum of the others. Unit: money. Range: 0 or more. Default: 0."""
+    """The sum of the others."""
     relocation: _builtins.float
-    """Moving machines. Unit: money. Range: 0 or more. Default: 0."""
+    """Moving machines."""
     handling: _builtins.float
-    """Hauling parts. Unit: money. Range: 0 or more. Default: 0."""
+    """Hauling parts."""
     holding: _builtins.float
-    """Keeping stock. Unit: money. Range: 0 or more. Default: 0."""
+    """Keeping stock."""
     setup: _builtins.float
-    """Opening sublots. Unit: money. Range: 0 or more. Default: 0."""
+    """Opening sublots."""
     production: _builtins.float
-    """Making units. Unit: money. Range: 0 or more. Default: 0."""
+    """Making units."""
     subcontracting: _builtins.float
-    """Buying units in. Unit: money. Range: 0 or more. Default: 0."""
+    """Buying units in."""
     def __init__(
         self,
         *,
@@ -1129,7 +1117,7 @@ class PeriodReport(_message.Message):
     PERIOD_FIELD_NUMBER: _builtins.int
     COSTS_FIELD_NUMBER: _builtins.int
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     @_builtins.property
     def costs(self) -> Global___Costs:
         """Its costs; relocation is for the moves at its start."""
@@ -1161,7 +1149,7 @@ class Move(_message.Message):
     DISTANCE_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     machine_id: _builtins.str
     """The machine."""
     from_location_id: _builtins.str
@@ -1169,9 +1157,9 @@ class Move(_message.Message):
     to_location_id: _builtins.str
     """The location that it takes."""
     distance: _builtins.float
-    """How far that is. Unit: length. Range: 0 or more. Default: 0."""
+    """How far that is."""
     cost: _builtins.float
-    """What it costs. Unit: money. Range: 0 or more. Default: 0."""
+    """What it costs."""
     def __init__(
         self,
         *,
@@ -1204,21 +1192,19 @@ class FlowReport(_message.Message):
     DISTANCE_FIELD_NUMBER: _builtins.int
     COST_FIELD_NUMBER: _builtins.int
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     from_id: _builtins.str
     """The machine that it leaves."""
     to_id: _builtins.str
     """The machine that it goes to."""
     quantity: _builtins.float
-    """The products' units on it. Unit: units. Range: 0 or more. Default: 0."""
+    """The products' units on it."""
     weight: _builtins.float
-    """Those units times their handling costs, plus the from-to chart's weight. Unit: money per length.
-    Range: 0 or more. Default: 0.
-    """
+    """Those units times their handling costs, plus the from-to chart's weight."""
     distance: _builtins.float
-    """The length of the trip. Unit: length. Range: 0 or more. Default: 0."""
+    """The length of the trip."""
     cost: _builtins.float
-    """Weight times length. Unit: money. Range: 0 or more. Default: 0."""
+    """Weight times length."""
     def __init__(
         self,
         *,
@@ -1253,15 +1239,15 @@ class ProductReport(_message.Message):
     product_id: _builtins.str
     """The product."""
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     demand: _builtins.float
-    """What must be delivered. Unit: units. Range: 0 or more. Default: 0."""
+    """What must be delivered."""
     made: _builtins.float
-    """What is made. Unit: units. Range: 0 or more. Default: 0."""
+    """What is made."""
     bought: _builtins.float
-    """What is bought in. Unit: units. Range: 0 or more. Default: 0."""
+    """What is bought in."""
     closing_stock: _builtins.float
-    """What is left at the period's end; below zero, what is missing. Unit: units. Range: any. Default: 0."""
+    """What is left at the period's end; below zero, what is missing."""
     def __init__(
         self,
         *,
@@ -1293,11 +1279,11 @@ class MachineLoad(_message.Message):
     machine_id: _builtins.str
     """The machine."""
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     load: _builtins.float
-    """Unit time times size, over its operations. Unit: time. Range: 0 or more. Default: 0."""
+    """Unit time times size, over its operations."""
     utilization: _builtins.float
-    """The load over its capacity. Unit: fraction. Range: 0 or more. Default: absent, it has no limit or no capacity."""
+    """The load over its capacity."""
     def __init__(
         self,
         *,
@@ -1331,9 +1317,9 @@ class CapabilityLoad(_message.Message):
     machine_id: _builtins.str
     """The machine."""
     period: _builtins.int
-    """The period. Unit: none. Range: 1 or more. Required."""
+    """The period."""
     load: _builtins.float
-    """Unit time times size, over those operations. Unit: time. Range: 0 or more. Default: 0."""
+    """Unit time times size, over those operations."""
     def __init__(
         self,
         *,

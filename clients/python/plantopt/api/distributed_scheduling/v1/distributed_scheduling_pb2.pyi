@@ -253,21 +253,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The shop and its jobs. Required."""
+        """The shop and its jobs."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A schedule to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never
-        worse. Default: none.
-        """
+        """A schedule to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -327,15 +325,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The shop and its jobs. Required."""
+        """The shop and its jobs."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to list, and the limits to check. Default: see its fields."""
+        """Which objectives to list, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The schedules, at most 1,000. Give these or a population."""
+        """The schedules. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -392,16 +390,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The shop and its jobs. Required."""
+        """The shop and its jobs."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to return, and the limits that count as violations. Default: see its fields."""
+        """Which objectives to return, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Integers, one genome a row. For n operations still to plan, a genome is n job numbers in dispatch order, then n
-        machine choices, all counted from 0. Required.
+        machine choices, all counted from 0.
         """
 
     def __init__(
@@ -484,90 +482,84 @@ class Instance(_message.Message):
     BOOKINGS_FIELD_NUMBER: _builtins.int
     CURRENT_OPERATIONS_FIELD_NUMBER: _builtins.int
     travel_speed: _builtins.float
-    """How fast batches move between machines. Unit: length per time unit. Range: above 0. Default: travel takes no
-    time.
-    """
+    """How fast batches move between machines."""
     time_unit: _common_pb2.TimeUnit.ValueType
-    """The unit of every time in the instance, goal and plan. Default: minutes."""
+    """The unit of every time in the instance, goal and plan."""
     time_zone: _builtins.str
-    """The plant's IANA time zone, such as "Europe/Berlin", for shifts, files and pictures. Default: UTC."""
+    """The plant's IANA time zone, such as "Europe/Berlin", for shifts, files and pictures."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     now: _builtins.float
     """The time of this plan: nothing new starts before it. With it, a job that no machine can do is left out and not
-    refused, and the answer is partial. Unit: time. Range: 0 or more. Default: 0.
+    refused, and the answer is partial.
     """
     frozen_horizon: _builtins.float
     """Operations that current_operations starts within this long from now stay as they are, as far as the facts allow.
-    Work that a long repair holds up may leave its machine. Unit: time. Range: 0 or more. Default: 0.
+    Work that a long repair holds up may leave its machine.
     """
     @_builtins.property
     def machines(self) -> _containers.RepeatedCompositeFieldContainer[Global___Machine]:
-        """The machines, at most 2,000. Required."""
+        """The machines."""
 
     @_builtins.property
     def jobs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Job]:
-        """The batches to make. Required."""
+        """The batches to make."""
 
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
-        """The steps of every job, at most 30,000. Required."""
+        """The steps of every job."""
 
     @_builtins.property
     def alternatives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Alternative]:
-        """Machines that can do an operation, each with its own time. Default: none; operations name a capability."""
+        """Machines that can do an operation, each with its own time."""
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """Trip lengths between locations. If there are any, each trip that a job can make needs one, in either direction.
-        Default: none; all trips count as 0.
-        """
+        """Trip lengths between locations. If there are any, each trip that a job can make needs one, in either direction."""
 
     @_builtins.property
     def first_setups(self) -> _containers.RepeatedCompositeFieldContainer[Global___FirstSetup]:
-        """Set-up times of a machine's first run. Default: the changeover from any other family, else 0."""
+        """Set-up times of a machine's first run."""
 
     @_builtins.property
     def changeovers(self) -> _containers.RepeatedCompositeFieldContainer[Global___Changeover]:
-        """Set-up times between two runs. A pair that is given one way needs a time the other way too. Default: 0 for a
-        pair that is listed neither way.
-        """
+        """Set-up times between two runs. A pair that is given one way needs a time the other way too."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Operations whose machine, and perhaps start, is already decided. Default: none."""
+        """Operations whose machine, and perhaps start, is already decided."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of zero, for shifts, files and pictures. Default: none; times stay plain numbers."""
+        """The date and time of zero, for shifts, files and pictures."""
 
     @_builtins.property
     def shifts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Shift]:
-        """The weekly working hours of each calendar. They need time_origin. Default: none; all work round the clock."""
+        """The weekly working hours of each calendar. They need time_origin."""
 
     @_builtins.property
     def calendar_exceptions(self) -> _containers.RepeatedCompositeFieldContainer[Global___CalendarException]:
-        """Holidays, overtime, maintenance and breakdowns. Default: none."""
+        """Holidays, overtime, maintenance and breakdowns."""
 
     @_builtins.property
     def pools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pool]:
-        """Operators and tools that operations share, at most 1,000. Default: none."""
+        """Operators and tools that operations share."""
 
     @_builtins.property
     def needs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Need]:
-        """What operations need from the pools, each from at most four. Default: none."""
+        """What operations need from the pools, each from at most four."""
 
     @_builtins.property
     def precedences(self) -> _containers.RepeatedCompositeFieldContainer[Global___Precedence]:
-        """Jobs that must be complete before another goes on, as the parts of an assembly. Default: none."""
+        """Jobs that must be complete before another goes on, as the parts of an assembly."""
 
     @_builtins.property
     def bookings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Booking]:
-        """What the floor has reported. These are facts: a strange one gives a warning, never a refusal. Default: none."""
+        """What the floor has reported. These are facts: a strange one gives a warning, never a refusal."""
 
     @_builtins.property
     def current_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurrentOperation]:
-        """The last plan that was released. A move from it has a cost. Default: none."""
+        """The last plan that was released. A move from it has a cost."""
 
     def __init__(
         self,
@@ -621,16 +613,14 @@ class Shift(_message.Message):
     START_HOUR_FIELD_NUMBER: _builtins.int
     END_HOUR_FIELD_NUMBER: _builtins.int
     calendar_id: _builtins.str
-    """The calendar that it belongs to; naming one here creates it. Required."""
+    """The calendar that it belongs to; naming one here creates it."""
     start_hour: _builtins.float
-    """When it begins: 6.5, or 06:30 or 6:30 AM in a sheet, where a row with no hours is a day off. Unit: hours.
-    Range: 0 to 24. Default: 0.
-    """
+    """When it begins: 6.5, or 06:30 or 6:30 AM in a sheet, where a row with no hours is a day off."""
     end_hour: _builtins.float
-    """When it ends; on the next day if that is not after its start. 24 is midnight. Unit: hours. Range: 0 to 24. Default: 0."""
+    """When it ends; on the next day if that is not after its start. 24 is midnight."""
     @_builtins.property
     def days(self) -> _containers.RepeatedScalarFieldContainer[Global___Weekday.ValueType]:
-        """The days on which it begins. Default: Monday to Friday."""
+        """The days on which it begins."""
 
     def __init__(
         self,
@@ -663,19 +653,17 @@ class CalendarException(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     POOL_ID_FIELD_NUMBER: _builtins.int
     kind: Global___ExceptionKind.ValueType
-    """What it does. Default: closed."""
+    """What it does."""
     start: _builtins.float
-    """When it begins. Unit: time. Range: any. Default: 0."""
+    """When it begins."""
     end: _builtins.float
-    """When it ends; a date alone includes that day. Unit: time. Range: any. Default: never; in a file, the end of the
-    day if the start is a date alone.
-    """
+    """When it ends; a date alone includes that day."""
     calendar_id: _builtins.str
-    """The calendar that it is for. Default: none."""
+    """The calendar that it is for."""
     machine_id: _builtins.str
-    """The machine that it is for. Default: none."""
+    """The machine that it is for."""
     pool_id: _builtins.str
-    """The pool that it is for. Default: none."""
+    """The pool that it is for."""
     def __init__(
         self,
         *,
@@ -706,11 +694,11 @@ class Pool(_message.Message):
     CAPACITY_FIELD_NUMBER: _builtins.int
     CALENDAR_ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among pools. Required."""
+    """Its id, unique among pools."""
     capacity: _builtins.float
-    """How many there are at a time. Unit: units. Range: 0 or more. Default: 1."""
+    """How many there are at a time."""
     calendar_id: _builtins.str
-    """When they work. Default: round the clock."""
+    """When they work."""
     def __init__(
         self,
         *,
@@ -743,17 +731,17 @@ class Need(_message.Message):
     SETUP_UNITS_FIELD_NUMBER: _builtins.int
     RUN_UNITS_FIELD_NUMBER: _builtins.int
     pool_id: _builtins.str
-    """The pool. Required."""
+    """The pool."""
     machine_id: _builtins.str
-    """The machine. Give this, or job_id and operation_id. Default: none."""
+    """The machine. Give this, or job_id and operation_id."""
     job_id: _builtins.str
-    """The operation's job. Default: none."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Default: none."""
+    """The operation."""
     setup_units: _builtins.float
-    """For the set-up. Unit: units. Range: 0 or more. Default: 0."""
+    """For the set-up."""
     run_units: _builtins.float
-    """For the run; 0.5 lets one person tend two machines. Unit: units. Range: 0 or more. Default: 0."""
+    """For the run; 0.5 lets one person tend two machines."""
     def __init__(
         self,
         *,
@@ -783,13 +771,13 @@ class Precedence(_message.Message):
     AFTER_OPERATION_ID_FIELD_NUMBER: _builtins.int
     LAG_FIELD_NUMBER: _builtins.int
     before_job_id: _builtins.str
-    """The job that must be complete, such as a part. Required."""
+    """The job that must be complete, such as a part."""
     after_job_id: _builtins.str
-    """The job that waits, such as its assembly. Required."""
+    """The job that waits, such as its assembly."""
     after_operation_id: _builtins.str
-    """The operation that waits. Default: the job's first."""
+    """The operation that waits."""
     lag: _builtins.float
-    """The least wait in between. Unit: time. Range: 0 or more. Default: 0."""
+    """The least wait in between."""
     def __init__(
         self,
         *,
@@ -822,17 +810,17 @@ class Booking(_message.Message):
     END_FIELD_NUMBER: _builtins.int
     REMAINING_QUANTITY_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The operation's job. Required."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     machine_id: _builtins.str
-    """Where it ran. Default: its machine in current_operations, else its first able machine."""
+    """Where it ran."""
     start: _builtins.float
-    """When processing started. Unit: time. Range: any. Default: not booked."""
+    """When processing started."""
     end: _builtins.float
-    """When processing ended or was broken off. Unit: time. Range: any. Default: not booked."""
+    """When processing ended or was broken off."""
     remaining_quantity: _builtins.float
-    """What is left to make now. Unit: units. Range: any. Default: none after an end; else what its time so far leaves."""
+    """What is left to make now."""
     def __init__(
         self,
         *,
@@ -874,15 +862,15 @@ class CurrentOperation(_message.Message):
     START_FIELD_NUMBER: _builtins.int
     SETUP_START_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The operation's job. Required."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     machine_id: _builtins.str
-    """Its machine; any other is a move. Blank for outside work. Default: none."""
+    """Its machine; any other is a move. Blank for outside work."""
     start: _builtins.float
-    """Its start; any later one is a delay. Unit: time. Range: any. Required."""
+    """Its start; any later one is a delay."""
     setup_start: _builtins.float
-    """When its set-up starts. A frozen operation keeps that too. Unit: time. Range: any. Default: just in time."""
+    """When its set-up starts. A frozen operation keeps that too."""
     def __init__(
         self,
         *,
@@ -920,18 +908,18 @@ class Machine(_message.Message):
     CALENDAR_ID_FIELD_NUMBER: _builtins.int
     SETUP_FAMILY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among machines. Required."""
+    """Its id, unique among machines."""
     release_time: _builtins.float
-    """When it becomes free; before zero, it is free already. Unit: time. Range: any. Default: 0."""
+    """When it becomes free; before zero, it is free already."""
     location_id: _builtins.str
-    """Where it stands, as the distances name it. Default: its own id."""
+    """Where it stands, as the distances name it."""
     calendar_id: _builtins.str
-    """When it works. Default: round the clock."""
+    """When it works."""
     setup_family: _builtins.str
-    """The family that it is set up for, or will be at release_time. Default: that of its latest booking, else none."""
+    """The family that it is set up for, or will be at release_time."""
     @_builtins.property
     def capabilities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What it can do: it is able to run every operation that names one of these. Default: none."""
+        """What it can do: it is able to run every operation that names one of these."""
 
     def __init__(
         self,
@@ -964,19 +952,17 @@ class Job(_message.Message):
     DUE_TIME_FIELD_NUMBER: _builtins.int
     TARDINESS_WEIGHT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among jobs. Required."""
+    """Its id, unique among jobs."""
     batch_size: _builtins.float
-    """How many units it holds. Unit: units. Range: above 0. Default: 1."""
+    """How many units it holds."""
     handling_cost: _builtins.float
-    """The cost of hauling it. Unit: money per unit and length. Range: 0 or more. Default: 1."""
+    """The cost of hauling it."""
     release_time: _builtins.float
-    """When its material arrives; before zero, it is there already. Unit: time. Range: any. Default: 0."""
+    """When its material arrives; before zero, it is there already."""
     due_time: _builtins.float
-    """When it should be complete; a date alone means the end of that day, and below zero it is overdue already.
-    Unit: time. Range: any. Default: never late.
-    """
+    """When it should be complete; a date alone means the end of that day, and below zero it is overdue already."""
     tardiness_weight: _builtins.float
-    """What each time unit of its lateness counts. Unit: none. Range: 0 or more. Default: 1."""
+    """What each time unit of its lateness counts."""
     def __init__(
         self,
         *,
@@ -1028,35 +1014,27 @@ class Operation(_message.Message):
     UNATTENDED_FIELD_NUMBER: _builtins.int
     LEAD_TIME_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The job that it belongs to. Required."""
+    """The job that it belongs to."""
     id: _builtins.str
-    """Its id, unique within the job. Required."""
+    """Its id, unique within the job."""
     sequence: _builtins.int
-    """Its place in the job, lowest first. Give it for all of a job's operations or for none. Unit: none.
-    Range: 0 or more. Default: the order of the rows; in a sheet without this column, that of ids such as 10, 20, 30.
-    """
+    """Its place in the job, lowest first. Give it for all of a job's operations or for none."""
     capability: _builtins.str
-    """Every machine with this capability is able to run it. Default: only the machines in alternatives are."""
+    """Every machine with this capability is able to run it."""
     unit_time: _builtins.float
-    """The time for one unit on a machine with the capability; needed when there is a capability. Unit: time.
-    Range: 0 or more. Default: none.
-    """
+    """The time for one unit on a machine with the capability; needed when there is a capability."""
     lag: _builtins.float
-    """The least wait after the job's previous operation ends; ignored on a job's first. Unit: time.
-    Range: 0 or more. Default: 0.
-    """
+    """The least wait after the job's previous operation ends; ignored on a job's first."""
     setup_family: _builtins.str
-    """The family that first_setups and changeovers know it by. Default: none; it needs no set-up."""
+    """The family that first_setups and changeovers know it by."""
     setup_attached: _builtins.bool
-    """True if the set-up needs the batch at the machine; false if it can be done ahead. Default: false."""
+    """True if the set-up needs the batch at the machine; false if it can be done ahead."""
     uninterrupted: _builtins.bool
-    """True if its run must not pause, and so must fit into open time. Default: false."""
+    """True if its run must not pause, and so must fit into open time."""
     unattended: _builtins.bool
-    """True if its run, once started in open time, goes on through closed time. Default: false."""
+    """True if its run, once started in open time, goes on through closed time."""
     lead_time: _builtins.float
-    """For outside work, which takes no machine: the time that passes, whatever the batch and the calendars.
-    Unit: time. Range: 0 or more. Default: none; it runs on a machine.
-    """
+    """For outside work, which takes no machine: the time that passes, whatever the batch and the calendars."""
     def __init__(
         self,
         *,
@@ -1102,13 +1080,13 @@ class Alternative(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     UNIT_TIME_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The operation's job. Required."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     machine_id: _builtins.str
-    """The machine. Required."""
+    """The machine."""
     unit_time: _builtins.float
-    """The time for one unit on this machine. Unit: time. Range: 0 or more. Default: the operation's unit_time."""
+    """The time for one unit on this machine."""
     def __init__(
         self,
         *,
@@ -1137,11 +1115,11 @@ class Distance(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """Where the trip starts: a machine's location_id, or its id if it has none. Required."""
+    """Where the trip starts: a machine's location_id, or its id if it has none."""
     to_id: _builtins.str
-    """Where it ends. Required."""
+    """Where it ends."""
     length: _builtins.float
-    """How long it is. Unit: length. Range: 0 or more. Default: 0."""
+    """How long it is."""
     def __init__(
         self,
         *,
@@ -1167,11 +1145,11 @@ class FirstSetup(_message.Message):
     SETUP_TIME_FIELD_NUMBER: _builtins.int
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     family: _builtins.str
-    """The setup_family of that run. Required."""
+    """The setup_family of that run."""
     setup_time: _builtins.float
-    """How long it takes. Unit: time. Range: 0 or more. Default: 0."""
+    """How long it takes."""
     machine_id: _builtins.str
-    """The machine that this row is for; it prevails over a row for all. Default: all machines."""
+    """The machine that this row is for; it prevails over a row for all."""
     def __init__(
         self,
         *,
@@ -1198,13 +1176,13 @@ class Changeover(_message.Message):
     SETUP_TIME_FIELD_NUMBER: _builtins.int
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     from_family: _builtins.str
-    """The setup_family of the run before; it prevails over a row without one. Default: any other family, or none."""
+    """The setup_family of the run before; it prevails over a row without one."""
     to_family: _builtins.str
-    """The setup_family of the run after. Required."""
+    """The setup_family of the run after."""
     setup_time: _builtins.float
-    """How long it takes. Unit: time. Range: 0 or more. Default: 0."""
+    """How long it takes."""
     machine_id: _builtins.str
-    """The machine that this row is for; it prevails over a row for all. Default: all machines."""
+    """The machine that this row is for; it prevails over a row for all."""
     def __init__(
         self,
         *,
@@ -1232,13 +1210,13 @@ class Pin(_message.Message):
     MACHINE_ID_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The operation's job. Required."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     machine_id: _builtins.str
-    """The machine that must run it. Required."""
+    """The machine that must run it."""
     start: _builtins.float
-    """When its processing must start; once that has passed, only the machine is kept. Unit: time. Range: any. Default: any time."""
+    """When its processing must start; once that has passed, only the machine is kept."""
     def __init__(
         self,
         *,
@@ -1271,27 +1249,19 @@ class Goal(_message.Message):
     MOVE_COST_FIELD_NUMBER: _builtins.int
     DELAY_COST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: weighted sum if makespan_weight is given; else weighted tardiness if a job has a due
-    time; else makespan.
-    """
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     makespan_weight: _builtins.float
-    """The weight of makespan against handling, for the sums and the front. Unit: fraction. Range: 0 to 1.
-    Default: 0.5.
-    """
+    """The weight of makespan against handling, for the sums and the front."""
     max_makespan: _builtins.float
-    """A schedule that ends later is infeasible. Unit: time. Range: 0 or more. Default: no limit."""
+    """A schedule that ends later is infeasible."""
     max_handling: _builtins.float
-    """A schedule whose handling costs more is infeasible. Unit: money. Range: 0 or more. Default: no limit."""
+    """A schedule whose handling costs more is infeasible."""
     move_cost: _builtins.float
-    """Added to the objective for each operation on another machine than in current_operations. Unit: the objective's.
-    Range: 0 or more. Default: 30 minutes, in time_unit.
-    """
+    """Added to the objective for each operation on another machine than in current_operations."""
     delay_cost: _builtins.float
-    """Added for each time unit that an operation starts later than in current_operations. Unit: the objective's per time unit.
-    Range: 0 or more. Default: 0.01.
-    """
+    """Added for each time unit that an operation starts later than in current_operations."""
     def __init__(
         self,
         *,
@@ -1343,16 +1313,14 @@ class Plan(_message.Message):
     TIME_ORIGIN_FIELD_NUMBER: _builtins.int
     TIME_UNIT_FIELD_NUMBER: _builtins.int
     time_unit: _common_pb2.TimeUnit.ValueType
-    """The unit of this plan's times. Default: the instance's."""
+    """The unit of this plan's times."""
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___PlannedOperation]:
-        """One row for each operation that is not done or left out. Running ones need none. Required."""
+        """One row for each operation that is not done or left out. Running ones need none."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ.
-        Default: the instance's.
-        """
+        """The date and time of this plan's zero. A plan is moved onto the instance's origin where the two differ."""
 
     def __init__(
         self,
@@ -1383,23 +1351,19 @@ class PlannedOperation(_message.Message):
     POSITION_FIELD_NUMBER: _builtins.int
     SETUP_START_FIELD_NUMBER: _builtins.int
     job_id: _builtins.str
-    """The operation's job. Required."""
+    """The operation's job."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     machine_id: _builtins.str
-    """The machine that runs it; blank for outside work. Default: none."""
+    """The machine that runs it; blank for outside work."""
     start: _builtins.float
-    """When processing starts, after the set-up. Unit: time. Range: any. Default: the end less the duration; in
-    a plan without times, as early as possible.
-    """
+    """When processing starts, after the set-up."""
     end: _builtins.float
-    """When processing ends. Unit: time. Range: any. Default: the start plus the duration."""
+    """When processing ends."""
     position: _builtins.int
-    """Its place in the machine's order, lowest first. In a plan with times it only breaks ties. Unit: none.
-    Range: 0 or more. Default: the order of the rows.
-    """
+    """Its place in the machine's order, lowest first. In a plan with times it only breaks ties."""
     setup_start: _builtins.float
-    """When its set-up starts. Unit: time. Range: any. Default: just in time for the start."""
+    """When its set-up starts."""
     def __init__(
         self,
         *,
@@ -1493,19 +1457,17 @@ class Report(_message.Message):
     POOLS_FIELD_NUMBER: _builtins.int
     CLOSURES_FIELD_NUMBER: _builtins.int
     makespan: _builtins.float
-    """The latest end. Unit: time. Range: 0 or more. Default: 0."""
+    """The latest end."""
     handling: _builtins.float
-    """Batch size times handling cost times length, over all trips. Unit: money. Range: 0 or more. Default: 0."""
+    """Batch size times handling cost times length, over all trips."""
     distance: _builtins.float
-    """The plain length of all trips. Unit: length. Range: 0 or more. Default: 0."""
+    """The plain length of all trips."""
     weighted_tardiness: _builtins.float
-    """Weight times lateness, over all late jobs. Unit: time. Range: 0 or more. Default: 0."""
+    """Weight times lateness, over all late jobs."""
     weighted_value: _builtins.float
-    """The goal's weighted sum: raw, or scaled where scales are given. Unit: none. Range: any. Default: absent, the goal
-    has no weight.
-    """
+    """The goal's weighted sum: raw, or scaled where scales are given."""
     move_cost: _builtins.float
-    """The cost of those changes. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """The cost of those changes."""
     @_builtins.property
     def scales(self) -> Global___Scales:
         """For the scaled sum and the front: the ends, among the reply's schedules, that weighted_value is scaled by."""
@@ -1595,7 +1557,7 @@ class Wait(_message.Message):
     cause: Global___Cause.ValueType
     """Why."""
     wait_time: _builtins.float
-    """How long. Unit: time. Range: above 0. Default: 0."""
+    """How long."""
     @_builtins.property
     def resource_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The machine, the pool, or the owners of the calendar."""
@@ -1674,11 +1636,11 @@ class Move(_message.Message):
     to_machine_id: _builtins.str
     """Its machine now."""
     from_start: _builtins.float
-    """Its start then. Unit: time. Range: any. Default: 0."""
+    """Its start then."""
     to_start: _builtins.float
-    """Its start now. Unit: time. Range: 0 or more. Default: 0."""
+    """Its start now."""
     cost: _builtins.float
-    """What the change costs. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """What the change costs."""
     def __init__(
         self,
         *,
@@ -1710,9 +1672,9 @@ class PoolReport(_message.Message):
     pool_id: _builtins.str
     """The pool."""
     peak_units: _builtins.float
-    """The most that is taken at once. Unit: units. Range: 0 or more. Default: 0."""
+    """The most that is taken at once."""
     utilization: _builtins.float
-    """What is taken in its open time up to the makespan, over what it has. Unit: fraction. Range: 0 or more. Default: 0."""
+    """What is taken in its open time up to the makespan, over what it has."""
     def __init__(
         self,
         *,
@@ -1740,9 +1702,9 @@ class Closure(_message.Message):
     machine_id: _builtins.str
     """The machine."""
     start: _builtins.float
-    """When it begins. Unit: time. Range: 0 or more. Default: 0."""
+    """When it begins."""
     end: _builtins.float
-    """When it ends. Unit: time. Range: 0 or more. Default: 0."""
+    """When it ends."""
     def __init__(
         self,
         *,
@@ -1769,13 +1731,13 @@ class Scales(_message.Message):
     MIN_HANDLING_FIELD_NUMBER: _builtins.int
     MAX_HANDLING_FIELD_NUMBER: _builtins.int
     min_makespan: _builtins.float
-    """The makespan of the fastest schedule, scaled to 0. Unit: time. Range: 0 or more. Default: 0."""
+    """The makespan of the fastest schedule, scaled to 0."""
     max_makespan: _builtins.float
-    """The makespan of the cheapest schedule, scaled to 1. Unit: time. Range: 0 or more. Default: 0."""
+    """The makespan of the cheapest schedule, scaled to 1."""
     min_handling: _builtins.float
-    """The handling of the cheapest schedule, scaled to 0. Unit: money. Range: 0 or more. Default: 0."""
+    """The handling of the cheapest schedule, scaled to 0."""
     max_handling: _builtins.float
-    """The handling of the fastest schedule, scaled to 1. Unit: money. Range: 0 or more. Default: 0."""
+    """The handling of the fastest schedule, scaled to 1."""
     def __init__(
         self,
         *,
@@ -1815,17 +1777,17 @@ class OperationReport(_message.Message):
     machine_id: _builtins.str
     """The machine that runs it."""
     setup_start: _builtins.float
-    """When its set-up starts. Unit: time. Range: any. Default: 0."""
+    """When its set-up starts."""
     start: _builtins.float
-    """When processing starts. Unit: time. Range: any. Default: 0."""
+    """When processing starts."""
     end: _builtins.float
-    """When processing ends. Unit: time. Range: 0 or more. Default: 0."""
+    """When processing ends."""
     critical: _builtins.bool
     """Whether it is on the critical path."""
     setup_end: _builtins.float
-    """When its set-up ends. Unit: time. Range: any. Default: 0."""
+    """When its set-up ends."""
     paused_time: _builtins.float
-    """How long its run pauses. Unit: time. Range: 0 or more. Default: 0."""
+    """How long its run pauses."""
     standing: Global___Standing.ValueType
     """Whether it is running or frozen."""
     def __init__(
@@ -1874,37 +1836,29 @@ class JobReport(_message.Message):
     job_id: _builtins.str
     """The job."""
     completion_time: _builtins.float
-    """When its last operation ends. Unit: time. Range: 0 or more. Default: 0."""
+    """When its last operation ends."""
     tardiness: _builtins.float
-    """How long after its due time that is. Unit: time. Range: 0 or more. Default: 0."""
+    """How long after its due time that is."""
     distance: _builtins.float
-    """The length of its trips. Unit: length. Range: 0 or more. Default: 0."""
+    """The length of its trips."""
     handling: _builtins.float
-    """The cost of its trips. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of its trips."""
     earliest_completion_time: _builtins.float
-    """When it would be complete in an empty shop, without set-ups and trips. Unit: time. Range: 0 or more.
-    Default: absent, the report has no waits.
-    """
+    """When it would be complete in an empty shop, without set-ups and trips."""
     work_time: _builtins.float
-    """Its processing, outside work, lags, trips and the set-ups that it is there for. Unit: time. Range: 0 or more.
-    Default: 0.
-    """
+    """Its processing, outside work, lags, trips and the set-ups that it is there for."""
     machine_wait: _builtins.float
-    """Its waits for a machine that is busy, with the nights in that queue. Unit: time. Range: 0 or more. Default: 0."""
+    """Its waits for a machine that is busy, with the nights in that queue."""
     pool_wait: _builtins.float
-    """Its waits for operators or tools. Unit: time. Range: 0 or more. Default: 0."""
+    """Its waits for operators or tools."""
     calendar_wait: _builtins.float
-    """The closed time that it would meet without any queue, and its waits for open time that is long enough.
-    Unit: time. Range: 0 or more. Default: 0.
-    """
+    """The closed time that it would meet without any queue, and its waits for open time that is long enough."""
     release_wait: _builtins.float
-    """Its waits for its own release or a machine's. Unit: time. Range: 0 or more. Default: 0."""
+    """Its waits for its own release or a machine's."""
     predecessor_wait: _builtins.float
-    """Its waits for other jobs to be complete. Unit: time. Range: 0 or more. Default: 0."""
+    """Its waits for other jobs to be complete."""
     other_wait: _builtins.float
-    """Its waits for a pinned or frozen start, or that the plan leaves for no reason. Unit: time. Range: 0 or more.
-    Default: 0.
-    """
+    """Its waits for a pinned or frozen start, or that the plan leaves for no reason."""
     def __init__(
         self,
         *,
@@ -1946,15 +1900,13 @@ class MachineReport(_message.Message):
     machine_id: _builtins.str
     """The machine."""
     operation_count: _builtins.int
-    """How many operations it runs. Unit: operations. Range: 0 or more. Default: 0."""
+    """How many operations it runs."""
     processing_time: _builtins.float
-    """Its processing in all. Unit: time. Range: 0 or more. Default: 0."""
+    """Its processing in all."""
     setup_time: _builtins.float
-    """Its set-ups in all. Unit: time. Range: 0 or more. Default: 0."""
+    """Its set-ups in all."""
     utilization: _builtins.float
-    """Processing over its open time from its release to the makespan; unattended runs may take it above 1.
-    Unit: fraction. Range: 0 or more. Default: 0.
-    """
+    """Processing over its open time from its release to the makespan; unattended runs may take it above 1."""
     def __init__(
         self,
         *,

@@ -148,21 +148,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The site, its departments and their flows. Required."""
+        """The site, its departments and their flows."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A layout to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: none.
-        """
+        """A layout to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -222,15 +220,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The site, its departments and their flows. Required."""
+        """The site, its departments and their flows."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to list, and the cap on moves. Default: see its fields."""
+        """Which objectives to list, and the cap on moves."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The layouts, at most 1,000. Give these or a population."""
+        """The layouts. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -287,17 +285,17 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The site, its departments and their flows. Required."""
+        """The site, its departments and their flows."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which objectives to return, and the cap on moves. Default: see its fields."""
+        """Which objectives to return, and the cap on moves."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Integers, one slicing tree a row. For m leaves, a genome is the order of the leaves, the ranks of the m - 1 cuts
         between them, and the cuts' directions, all counted from 0. With today's layout, a gene for each department
-        follows: 1 keeps its rectangle. Required.
+        follows: 1 keeps its rectangle.
         """
 
     def __init__(
@@ -377,64 +375,62 @@ class Instance(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     DEFAULT_MAX_ASPECT_RATIO_FIELD_NUMBER: _builtins.int
     aisle_width: _builtins.float
-    """The least gap between any two departments. Unit: length. Range: 0 or more. Default: 0."""
+    """The least gap between any two departments."""
     metric: Global___Metric.ValueType
-    """How the distance between two centres is measured. Default: rectilinear."""
+    """How the distance between two centres is measured."""
     length_unit: Global___LengthUnit.ValueType
-    """The unit of every length. Only pictures and drawings use it. Default: none."""
+    """The unit of every length. Only pictures and drawings use it."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     default_max_aspect_ratio: _builtins.float
-    """The max_aspect_ratio of every department of flexible shape that has neither that nor a min_side; 0 for no limit.
-    Unit: none. Range: 0, or 1 or more. Default: no rule, but Solve keeps to 4 where the site allows it.
-    """
+    """The max_aspect_ratio of every department of flexible shape that has neither that nor a min_side; 0 for no limit."""
     @_builtins.property
     def floor(self) -> Global___Floor:
-        """The hall, with its lower left corner at (0, 0). Default: none, an open site."""
+        """The hall, with its lower left corner at (0, 0)."""
 
     @_builtins.property
     def departments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Department]:
-        """What needs a place, at most 500. Required."""
+        """What needs a place."""
 
     @_builtins.property
     def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flow]:
-        """Traffic between departments and docks, at most 250,000 rows. Default: none."""
+        """Traffic between departments and docks."""
 
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
-        """What is made, for flows that are worked out from routings. Default: none."""
+        """What is made, for flows that are worked out from routings."""
 
     @_builtins.property
     def routing_steps(self) -> _containers.RepeatedCompositeFieldContainer[Global___RoutingStep]:
-        """Where each product goes, at most 250,000 rows. Default: none."""
+        """Where each product goes."""
 
     @_builtins.property
     def closeness(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closeness]:
-        """A closeness chart. Default: U for a pair that is not listed."""
+        """A closeness chart."""
 
     @_builtins.property
     def closeness_scale(self) -> Global___ClosenessScale:
-        """What the letters of the closeness chart count. Default: see its fields."""
+        """What the letters of the closeness chart count."""
 
     @_builtins.property
     def docks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Dock]:
-        """Fixed end points of flows, such as docks and doors, at most 200. Default: none."""
+        """Fixed end points of flows, such as docks and doors."""
 
     @_builtins.property
     def blocks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Block]:
-        """Floor that cannot be used, such as pillars, stairs or a missing corner, at most 200. Default: none."""
+        """Floor that cannot be used, such as pillars, stairs or a missing corner."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Departments whose rectangle is already decided. Default: none."""
+        """Departments whose rectangle is already decided."""
 
     @_builtins.property
     def pair_rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___PairRule]:
-        """Pairs with a least gap of their own. Default: none."""
+        """Pairs with a least gap of their own."""
 
     @_builtins.property
     def current_rectangles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Rectangle]:
-        """Today's layout. A department that is not listed is new, and placing it is no move. Default: none."""
+        """Today's layout. A department that is not listed is new, and placing it is no move."""
 
     def __init__(
         self,
@@ -476,9 +472,9 @@ class Floor(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
     width: _builtins.float
-    """Its extent along x. Unit: length. Range: above 0. Required."""
+    """Its extent along x."""
     height: _builtins.float
-    """Its extent along y. Unit: length. Range: above 0. Required."""
+    """Its extent along y."""
     def __init__(
         self,
         *,
@@ -510,29 +506,25 @@ class Department(_message.Message):
     MOVE_COST_FIELD_NUMBER: _builtins.int
     MOVE_COST_PER_LENGTH_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id. Required."""
+    """Its id."""
     area: _builtins.float
-    """The least floor that it needs. Unit: length squared. Range: above 0. Default: none; it has a fixed size."""
+    """The least floor that it needs."""
     max_aspect_ratio: _builtins.float
-    """The most that its long side may be of its short side. Unit: none. Range: 1 or more.
-    Default: 0; then min_side alone, or without that the instance's default_max_aspect_ratio.
-    """
+    """The most that its long side may be of its short side."""
     min_side: _builtins.float
-    """The least that its short side may be. Unit: length. Range: 0 or more. Default: 0."""
+    """The least that its short side may be."""
     width: _builtins.float
-    """Its fixed extent along x. Unit: length. Range: above 0. Default: none; it has an area."""
+    """Its fixed extent along x."""
     height: _builtins.float
-    """Its fixed extent along y. Unit: length. Range: above 0. Default: none; it has an area."""
+    """Its fixed extent along y."""
     may_turn: _builtins.bool
-    """Whether a machine of fixed size may be given a quarter turn. Default: false."""
+    """Whether a machine of fixed size may be given a quarter turn."""
     needs_wall: _builtins.bool
-    """Whether it must touch one of the floor's four walls. Default: false."""
+    """Whether it must touch one of the floor's four walls."""
     move_cost: _builtins.float
-    """The cost of any change to its current rectangle. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of any change to its current rectangle."""
     move_cost_per_length: _builtins.float
-    """The further cost of carrying its centre, along x plus along y. Unit: money per length. Range: 0 or more.
-    Default: 0.
-    """
+    """The further cost of carrying its centre, along x plus along y."""
     def __init__(
         self,
         *,
@@ -565,13 +557,11 @@ class Flow(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     WEIGHT_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """The department or dock that it leaves. Required."""
+    """The department or dock that it leaves."""
     to_id: _builtins.str
-    """The department or dock that it goes to. Required."""
+    """The department or dock that it goes to."""
     weight: _builtins.float
-    """Loads per period, times the cost of carrying a load if that is known. Unit: money per length. Range: 0 or more.
-    Default: 0.
-    """
+    """Loads per period, times the cost of carrying a load if that is known."""
     def __init__(
         self,
         *,
@@ -598,13 +588,13 @@ class Product(_message.Message):
     UNIT_LOAD_FIELD_NUMBER: _builtins.int
     HANDLING_COST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among products. Required."""
+    """Its id, unique among products."""
     volume: _builtins.float
-    """How much is made in a period. Unit: units. Range: 0 or more. Default: 0."""
+    """How much is made in a period."""
     unit_load: _builtins.float
-    """How much is carried at once. Unit: units. Range: above 0. Default: 1."""
+    """How much is carried at once."""
     handling_cost: _builtins.float
-    """The cost of carrying a load. Unit: money per length. Range: 0 or more. Default: 1."""
+    """The cost of carrying a load."""
     def __init__(
         self,
         *,
@@ -639,15 +629,13 @@ class RoutingStep(_message.Message):
     SEQUENCE_FIELD_NUMBER: _builtins.int
     UNIT_LOAD_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     department_id: _builtins.str
-    """The department or dock. Required."""
+    """The department or dock."""
     sequence: _builtins.int
-    """Its place in the routing, lowest first. Give it for all of a product's steps or for none. Unit: none.
-    Range: 0 or more. Default: the order of the rows.
-    """
+    """Its place in the routing, lowest first. Give it for all of a product's steps or for none."""
     unit_load: _builtins.float
-    """How much is carried at once from here to the next stop. Unit: units. Range: above 0. Default: the product's."""
+    """How much is carried at once from here to the next stop."""
     def __init__(
         self,
         *,
@@ -681,12 +669,12 @@ class Closeness(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     RATING_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """A department or dock. Required."""
+    """A department or dock."""
     to_id: _builtins.str
-    """Another. Required."""
+    """Another."""
     rating: _builtins.str
-    """A (absolutely necessary), E (especially important), I (important), O (ordinary), U (unimportant) or
-    X (undesirable: two departments that must keep a gap). Required.
+    """A (absolutely necessary), E (especially important), I (important), O (ordinary), U (unimportant) or X (undesirable:
+    two departments that must keep a gap).
     """
     def __init__(
         self,
@@ -715,17 +703,15 @@ class ClosenessScale(_message.Message):
     O_WEIGHT_FIELD_NUMBER: _builtins.int
     X_GAP_FIELD_NUMBER: _builtins.int
     a_weight: _builtins.float
-    """The weight of an A. Unit: money per length. Range: 0 or more. Default: 64."""
+    """The weight of an A."""
     e_weight: _builtins.float
-    """The weight of an E. Unit: money per length. Range: 0 or more. Default: 16."""
+    """The weight of an E."""
     i_weight: _builtins.float
-    """The weight of an I. Unit: money per length. Range: 0 or more. Default: 4."""
+    """The weight of an I."""
     o_weight: _builtins.float
-    """The weight of an O. Unit: money per length. Range: 0 or more. Default: 1."""
+    """The weight of an O."""
     x_gap: _builtins.float
-    """The least gap between a pair that is rated X. Unit: length. Range: 0 or more. Default: the aisle width plus half
-    the side of a square of the departments' mean area.
-    """
+    """The least gap between a pair that is rated X."""
     def __init__(
         self,
         *,
@@ -772,11 +758,11 @@ class Dock(_message.Message):
     X_FIELD_NUMBER: _builtins.int
     Y_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id. Required."""
+    """Its id."""
     x: _builtins.float
-    """Where it is along x. Unit: length. Range: any. Default: 0."""
+    """Where it is along x."""
     y: _builtins.float
-    """Where it is along y. Unit: length. Range: any. Default: 0."""
+    """Where it is along y."""
     def __init__(
         self,
         *,
@@ -804,15 +790,15 @@ class Block(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id. Required."""
+    """Its id."""
     x: _builtins.float
-    """Its left edge. Unit: length. Range: any. Default: 0."""
+    """Its left edge."""
     y: _builtins.float
-    """Its lower edge. Unit: length. Range: any. Default: 0."""
+    """Its lower edge."""
     width: _builtins.float
-    """Its extent along x. Unit: length. Range: above 0. Required."""
+    """Its extent along x."""
     height: _builtins.float
-    """Its extent along y. Unit: length. Range: above 0. Required."""
+    """Its extent along y."""
     def __init__(
         self,
         *,
@@ -842,15 +828,15 @@ class Pin(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
     department_id: _builtins.str
-    """The department. Required."""
+    """The department."""
     x: _builtins.float
-    """Its left edge. Unit: length. Range: any. Default: today's."""
+    """Its left edge."""
     y: _builtins.float
-    """Its lower edge. Unit: length. Range: any. Default: today's."""
+    """Its lower edge."""
     width: _builtins.float
-    """Its extent along x. Unit: length. Range: above 0. Default: today's, or else its fixed width."""
+    """Its extent along x."""
     height: _builtins.float
-    """Its extent along y. Unit: length. Range: above 0. Default: today's, or else its fixed height."""
+    """Its extent along y."""
     def __init__(
         self,
         *,
@@ -893,11 +879,11 @@ class PairRule(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     MIN_GAP_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """A department. Required."""
+    """A department."""
     to_id: _builtins.str
-    """Another department, or a block. Required."""
+    """Another department, or a block."""
     min_gap: _builtins.float
-    """The gap; 0 lets the two touch. Unit: length. Range: 0 or more. Default: 0."""
+    """The gap; 0 lets the two touch."""
     def __init__(
         self,
         *,
@@ -925,20 +911,16 @@ class Goal(_message.Message):
     PERIMETER_COST_FIELD_NUMBER: _builtins.int
     MIN_DIFFERENCE_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: total cost if a move or the perimeter has a cost; else travel cost."""
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_move_count: _builtins.int
-    """A layout that changes more of today's rectangles is infeasible. Unit: departments. Range: 0 or more.
-    Default: no limit.
-    """
+    """A layout that changes more of today's rectangles is infeasible."""
     perimeter_cost: _builtins.float
-    """The cost of the perimeter of the box around all departments: it trades travel for a smaller building.
-    Unit: money per length. Range: 0 or more. Default: 0.
-    """
+    """The cost of the perimeter of the box around all departments: it trades travel for a smaller building."""
     min_difference: _builtins.float
     """How far apart any two layouts of one reply are, at least: the share by which the distances between departments
-    differ. Unit: fraction. Range: 0.001 to 1. Default: 0.15.
+    differ.
     """
     def __init__(
         self,
@@ -973,7 +955,7 @@ class Plan(_message.Message):
     RECTANGLES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def rectangles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Rectangle]:
-        """One row for each department. Required."""
+        """One row for each department."""
 
     def __init__(
         self,
@@ -1000,15 +982,15 @@ class Rectangle(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
     department_id: _builtins.str
-    """The department. Required."""
+    """The department."""
     x: _builtins.float
-    """Its left edge. Unit: length. Range: any. Default: 0."""
+    """Its left edge."""
     y: _builtins.float
-    """Its lower edge. Unit: length. Range: any. Default: 0."""
+    """Its lower edge."""
     width: _builtins.float
-    """Its extent along x. Unit: length. Range: above 0. Required."""
+    """Its extent along x."""
     height: _builtins.float
-    """Its extent along y. Unit: length. Range: above 0. Required."""
+    """Its extent along y."""
     def __init__(
         self,
         *,
@@ -1080,25 +1062,19 @@ class Report(_message.Message):
     DEPARTMENTS_FIELD_NUMBER: _builtins.int
     MOVES_FIELD_NUMBER: _builtins.int
     travel_cost: _builtins.float
-    """Weight times distance, over all flows. Unit: money. Range: 0 or more. Default: 0."""
+    """Weight times distance, over all flows."""
     move_cost: _builtins.float
-    """The cost of all moves. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of all moves."""
     perimeter_cost: _builtins.float
-    """The cost of the bounding box's perimeter. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of the bounding box's perimeter."""
     current_travel_cost: _builtins.float
-    """The travel cost of today's layout. Unit: money. Range: 0 or more. Default: absent, unless today's layout has
-    every department.
-    """
+    """The travel cost of today's layout."""
     travel_saving: _builtins.float
-    """Today's travel cost less this layout's, before the cost of moves. Unit: money. Range: any. Default: absent, as
-    above.
-    """
+    """Today's travel cost less this layout's, before the cost of moves."""
     utilization: _builtins.float
-    """The area that the departments need, over the bounding box's. Unit: fraction. Range: 0 or more. Default: 0."""
+    """The area that the departments need, over the bounding box's."""
     difference: _builtins.float
-    """How much it differs from the reply's first layout, as min_difference measures it. Unit: fraction. Range: 0 to 1.
-    Default: 0.
-    """
+    """How much it differs from the reply's first layout, as min_difference measures it."""
     @_builtins.property
     def bounding_box(self) -> Global___Box:
         """The smallest rectangle around all departments."""
@@ -1156,13 +1132,13 @@ class Box(_message.Message):
     WIDTH_FIELD_NUMBER: _builtins.int
     HEIGHT_FIELD_NUMBER: _builtins.int
     x: _builtins.float
-    """Its left edge. Unit: length. Range: any. Default: 0."""
+    """Its left edge."""
     y: _builtins.float
-    """Its lower edge. Unit: length. Range: any. Default: 0."""
+    """Its lower edge."""
     width: _builtins.float
-    """Its extent along x. Unit: length. Range: above 0. Default: 0."""
+    """Its extent along x."""
     height: _builtins.float
-    """Its extent along y. Unit: length. Range: above 0. Default: 0."""
+    """Its extent along y."""
     def __init__(
         self,
         *,
@@ -1195,11 +1171,11 @@ class FlowReport(_message.Message):
     to_id: _builtins.str
     """The department or dock that it goes to."""
     weight: _builtins.float
-    """Its weight. Unit: money per length. Range: above 0. Default: 0."""
+    """Its weight."""
     distance: _builtins.float
-    """From centre to centre. Unit: length. Range: 0 or more. Default: 0."""
+    """From centre to centre."""
     cost: _builtins.float
-    """Weight times distance. Unit: money. Range: 0 or more. Default: 0."""
+    """Weight times distance."""
     def __init__(
         self,
         *,
@@ -1231,13 +1207,11 @@ class DepartmentReport(_message.Message):
     department_id: _builtins.str
     """The department."""
     area: _builtins.float
-    """Its rectangle's area. Unit: length squared. Range: above 0. Default: 0."""
+    """Its rectangle's area."""
     aspect_ratio: _builtins.float
-    """Its long side over its short side. Unit: none. Range: 1 or more. Default: 0."""
+    """Its long side over its short side."""
     travel_cost: _builtins.float
-    """Half the cost of its flows with departments, and all of those with docks. Unit: money. Range: 0 or more.
-    Default: 0.
-    """
+    """Half the cost of its flows with departments, and all of those with docks."""
     turned: _builtins.bool
     """Whether it is a machine of fixed size that has been given a quarter turn."""
     def __init__(
@@ -1273,17 +1247,17 @@ class Move(_message.Message):
     department_id: _builtins.str
     """The department."""
     from_x: _builtins.float
-    """Its left edge today. Unit: length. Range: any. Default: 0."""
+    """Its left edge today."""
     from_y: _builtins.float
-    """Its lower edge today. Unit: length. Range: any. Default: 0."""
+    """Its lower edge today."""
     to_x: _builtins.float
-    """Its new left edge. Unit: length. Range: any. Default: 0."""
+    """Its new left edge."""
     to_y: _builtins.float
-    """Its new lower edge. Unit: length. Range: any. Default: 0."""
+    """Its new lower edge."""
     distance: _builtins.float
-    """How far its centre goes, along x plus along y. Unit: length. Range: 0 or more. Default: 0."""
+    """How far its centre goes, along x plus along y."""
     cost: _builtins.float
-    """What the move costs. Unit: money. Range: 0 or more. Default: 0."""
+    """What the move costs."""
     def __init__(
         self,
         *,

@@ -32,21 +32,21 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search, and how many points of a front to return. Default: 10 seconds, seed 0, 50 points."""
+        """How long to search, and how many points of a front to return."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """Settings to start from, matched by id. They may be partial or stale; if they are feasible, the recommended
-        settings are no worse in any objective. Default: none.
+        """Settings to start from, matched by id. They may be partial or stale; if they are feasible, the recommended settings
+        are no worse in any objective.
         """
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """The objectives, the limits and the method. Default: see its fields."""
+        """The objectives, the limits and the method."""
 
     def __init__(
         self,
@@ -108,15 +108,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """Which objectives to list, and the limits to check. Default: see its fields."""
+        """Which objectives to list, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The settings, at most 1,000. Give these or a population."""
+        """The settings. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -173,16 +173,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """Which objectives to return, and the limits that count as violations. Default: see its fields."""
+        """Which objectives to return, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """One genome a row: each factor's setting, within its bounds or at its pin, and a category by its number from 0.
-        Genes move to the nearest allowed setting. Required.
+        Genes move to the nearest allowed setting.
         """
 
     def __init__(
@@ -247,18 +247,18 @@ class FitRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     GRAVITY_FIELD_NUMBER: _builtins.int
     method: _response_study_pb2.FitMethod.ValueType
-    """How coefficients are found. Default: least squares."""
+    """How coefficients are found."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, responses and runs. A model that is given is judged against the runs, and not fitted. Required."""
+        """The factors, responses and runs. A model that is given is judged against the runs, and not fitted."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit and the seed of a search for coefficients. Default: 10 seconds, seed 0."""
+        """The time limit and the seed of a search for coefficients."""
 
     @_builtins.property
     def gravity(self) -> _response_study_pb2.Gravity:
-        """For the method gsa. Default: see its fields."""
+        """For the method gsa."""
 
     def __init__(
         self,
@@ -287,15 +287,15 @@ class DesignRequest(_message.Message):
     DESIGN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and what is pinned or stocked. Runs and models are not needed. Required."""
+        """The factors, and what is pinned or stocked. Runs and models are not needed."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The seed of the order. Default: 0."""
+        """The seed of the order."""
 
     @_builtins.property
     def design(self) -> _response_study_pb2.Design:
-        """The kind and size of the plan. Default: see its fields."""
+        """The kind and size of the plan."""
 
     def __init__(
         self,
@@ -325,9 +325,9 @@ class DesignResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     axial_distance: _builtins.float
-    """The axial runs' distance from the centre. Unit: none. Range: 0 or more. Default: absent, no axial runs."""
+    """The axial runs' distance from the centre."""
     resolution: _builtins.int
-    """The resolution of a fraction. Unit: none. Range: 3 or more. Default: absent, no fraction."""
+    """The resolution of a fraction."""
     @_builtins.property
     def instance(self) -> Global___Instance:
         """The study to fill in. Its runs are numbered in the random order in which to run them, and their settings are the
@@ -392,61 +392,59 @@ class Instance(_message.Message):
     PRESS_FIELD_NUMBER: _builtins.int
     STOCK_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports. Default: none."""
+    """A title for reports."""
     @_builtins.property
     def factors(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Factor]:
-        """What can be set, at most 16. Required."""
+        """What can be set."""
 
     @_builtins.property
     def responses(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Response]:
-        """What is measured or worked out, at most 12. Default: none, which only Design allows."""
+        """What is measured or worked out."""
 
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Run]:
-        """The trials, at most 2,000. Default: none; every response then needs a formula."""
+        """The trials."""
 
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Level]:
-        """Each factor's setting in each run. Default: none."""
+        """Each factor's setting in each run."""
 
     @_builtins.property
     def readings(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Reading]:
-        """What was measured. Default: none."""
+        """What was measured."""
 
     @_builtins.property
     def codes(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Code]:
-        """Nominal codes, to repeat an analysis that used them. Default: none."""
+        """Nominal codes, to repeat an analysis that used them."""
 
     @_builtins.property
     def fit_terms(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.FitTerm]:
-        """The terms of responses whose form is terms. Default: none."""
+        """The terms of responses whose form is terms."""
 
     @_builtins.property
     def models(self) -> _response_study_pb2.Models:
-        """Stored models and known formulas. A response that has one is not fitted. Default: none."""
+        """Stored models and known formulas. A response that has one is not fitted."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Factors that the job fixes. Default: none."""
+        """Factors that the job fixes."""
 
     @_builtins.property
     def current_levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Today's settings. Effects are counted from them, and of a target's many solutions the nearest is recommended.
-        Default: the centre.
-        """
+        """Today's settings. Effects are counted from them, and of a target's many solutions the nearest is recommended."""
 
     @_builtins.property
     def statistics(self) -> _response_study_pb2.Statistics:
-        """How fits are judged. Default: see its fields."""
+        """How fits are judged."""
 
     @_builtins.property
     def press(self) -> Global___Press:
-        """The press's limits, and the margin of its set-point. Default: none."""
+        """The press's limits, and the margin of its set-point."""
 
     @_builtins.property
     def stock(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """The sheets in stock; Solve ranks these and no others. It needs the factors yield_strength and thickness.
-        At most 1,000 sheets in all. Default: none, any sheet.
+        """The sheets in stock; Solve ranks these and no others. It needs the factors yield_strength and thickness. At most
+        1,000 sheets in all.
         """
 
     def __init__(
@@ -488,15 +486,15 @@ class Press(_message.Message):
     PROJECTED_AREA_MM2_FIELD_NUMBER: _builtins.int
     MAX_CLAMPING_FORCE_KN_FIELD_NUMBER: _builtins.int
     margin: _builtins.float
-    """The share to add. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The share to add."""
     pump_limit: _builtins.float
-    """The most that the set-point may be. Unit: the pressure's. Range: above 0. Default: absent, no limit."""
+    """The most that the set-point may be."""
     projected_area_mm2: _builtins.float
-    """The area under pressure, seen along the closing direction. It gives the response clamping_force, if the pressure
-    is in bar, MPa or psi. Unit: mm2. Range: above 0. Default: absent.
+    """The area under pressure, seen along the closing direction. It gives the response clamping_force, if the pressure is
+    in bar, MPa or psi.
     """
     max_clamping_force_kn: _builtins.float
-    """The most that the press can hold. Unit: kN. Range: above 0. Default: absent, no limit."""
+    """The most that the press can hold."""
     def __init__(
         self,
         *,
@@ -534,12 +532,12 @@ class Material(_message.Message):
     YIELD_STRENGTH_FIELD_NUMBER: _builtins.int
     THICKNESSES_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     yield_strength: _builtins.float
-    """Its yield strength. Unit: the factor's. Range: above 0. Required."""
+    """Its yield strength."""
     @_builtins.property
     def thicknesses(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its gauges. Unit: the factor's. Range: above 0. Required."""
+        """Its gauges."""
 
     def __init__(
         self,
@@ -566,16 +564,14 @@ class Plan(_message.Message):
     MEASUREMENTS_FIELD_NUMBER: _builtins.int
     APPLIED_PRESSURE_FIELD_NUMBER: _builtins.int
     applied_pressure: _builtins.float
-    """The pressure that you mean to apply. It must reach the set-point and keep the press's limits.
-    Unit: the pressure's. Range: 0 or more. Default: absent.
-    """
+    """The pressure that you mean to apply. It must reach the set-point and keep the press's limits."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Each factor's setting; a pinned one may be left out. Required."""
+        """Each factor's setting; a pinned one may be left out."""
 
     @_builtins.property
     def measurements(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Measurement]:
-        """What was measured there, to compare with the predictions. Default: none."""
+        """What was measured there, to compare with the predictions."""
 
     def __init__(
         self,

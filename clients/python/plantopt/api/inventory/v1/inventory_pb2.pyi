@@ -60,21 +60,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products and their common part. Required."""
+        """The products and their common part."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search. Default: 10 seconds, seed 0."""
+        """How long to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A plan to compare with, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: none.
-        """
+        """A plan to compare with, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What may be chosen, within which limits, and by which method. Default: see its fields."""
+        """What may be chosen, within which limits, and by which method."""
 
     def __init__(
         self,
@@ -134,15 +132,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products and their common part. Required."""
+        """The products and their common part."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What may be chosen, and the limits to check. Default: see its fields."""
+        """What may be chosen, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -199,16 +197,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products and their common part. Required."""
+        """The products and their common part."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What may be chosen, and the limits that count as violations. Default: see its fields."""
+        """What may be chosen, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Floats, one genome a row: the cycle in periods; the number of shipments, or with per_product_shipments one for each
-        product; and with resequence a key from 0 to 1 for each product, the lowest made first. Required.
+        product; and with resequence a key from 0 to 1 for each product, the lowest made first.
         """
 
     def __init__(
@@ -277,32 +275,26 @@ class Instance(_message.Message):
     CARRYING_RATE_FIELD_NUMBER: _builtins.int
     ZERO_COSTS_ALLOWED_FIELD_NUMBER: _builtins.int
     period_days: _builtins.float
-    """The length of the period. Give the working days of a year to count in those. Unit: days. Range: 0.01 to 3,660.
-    Default: 365.
-    """
+    """The length of the period. Give the working days of a year to count in those."""
     buyer_pays_shipping: _builtins.bool
-    """Whether shipping counts in the buyer's cost, and not in the vendor's. Default: false."""
+    """Whether shipping counts in the buyer's cost, and not in the vendor's."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     carrying_rate: _builtins.float
-    """The cost of holding stock for a period as a share of its value, for items that give no holding cost. Unit: fraction.
-    Range: 0 to 1. Default: none.
-    """
+    """The cost of holding stock for a period as a share of its value, for items that give no holding cost."""
     zero_costs_allowed: _builtins.bool
-    """Whether holding, shipping or setting up really is free where its cost is 0 or blank. Default: false; such a cost is
-    asked for, since it would drive the plan to an extreme.
-    """
+    """Whether holding, shipping or setting up really is free where its cost is 0 or blank."""
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
-        """The products in the order that they are made, at most 1,000. Required."""
+        """The products in the order that they are made."""
 
     @_builtins.property
     def common(self) -> Global___CommonPart:
-        """The part that is made first, and that each product takes one of. Default: none; production has a single stage."""
+        """The part that is made first, and that each product takes one of."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Numbers of shipments that are already agreed. Default: none."""
+        """Numbers of shipments that are already agreed."""
 
     def __init__(
         self,
@@ -357,61 +349,49 @@ class Product(_message.Message):
     DEFECT_RATE_FIELD_NUMBER: _builtins.int
     CARRYING_RATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among products. Required."""
+    """Its id, unique among products."""
     demand: _builtins.float
-    """What is used or sold. Unit: units per period. Range: 0.000001 or more. Required."""
+    """What is used or sold."""
     production_rate: _builtins.float
-    """How fast it is made. Unit: units per period. Range: 0.000001 or more. Required."""
+    """How fast it is made."""
     rework_rate: _builtins.float
-    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Default: none, if there are no
-    defects.
-    """
+    """How fast defects are reworked."""
     defect_min: _builtins.float
-    """The least share of a lot that is defective. Unit: fraction. Range: 0 to defect_max. Default: 0."""
+    """The least share of a lot that is defective."""
     defect_max: _builtins.float
-    """The most; any share between the two is as likely. Unit: fraction. Range: 0 to 0.999. Default: 0."""
+    """The most; any share between the two is as likely."""
     setup_cost: _builtins.float
-    """The cost of each lot's set-up. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of each lot's set-up."""
     unit_cost: _builtins.float
-    """The cost of making a unit. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of making a unit."""
     rework_cost: _builtins.float
-    """The cost of reworking a unit. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of reworking a unit."""
     hold: _builtins.float
-    """The vendor's cost of holding a unit for a period. Unit: money per period. Range: above 0. Default: the carrying rate
-    times the unit's value.
-    """
+    """The vendor's cost of holding a unit for a period."""
     hold_rework: _builtins.float
-    """The same for a unit that waits for rework. Unit: money per period. Range: 0 or more. Default: hold."""
+    """The same for a unit that waits for rework."""
     hold_safety: _builtins.float
-    """The same for a unit of safety stock, which is as large as a lot's defects. Unit: money per period. Range: 0 or more.
-    Default: no safety stock is kept.
-    """
+    """The same for a unit of safety stock, which is as large as a lot's defects."""
     hold_buyer: _builtins.float
-    """The same for a unit at the buyer's. Unit: money per period. Range: above 0. Default: none, if there is no buyer."""
+    """The same for a unit at the buyer's."""
     shipment_cost: _builtins.float
-    """The cost of each shipment. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of each shipment."""
     unit_shipping_cost: _builtins.float
-    """The cost of shipping a unit. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of shipping a unit."""
     setup_days: _builtins.float
-    """The machine's time for each set-up. Unit: days. Range: 0 to 36,500. Default: 0."""
+    """The machine's time for each set-up."""
     truck_capacity: _builtins.float
-    """The most in one shipment. Unit: units. Range: 0.000001 or more. Default: no limit."""
+    """The most in one shipment."""
     storage_capacity: _builtins.float
-    """The most at the vendor's, safety stock included. Unit: units. Range: 0.000001 or more. Default: no limit."""
+    """The most at the vendor's, safety stock included."""
     buyer_storage_capacity: _builtins.float
-    """The most at the buyer's. Unit: units. Range: 0.000001 or more. Default: no limit."""
+    """The most at the buyer's."""
     shelf_life_days: _builtins.float
-    """The longest from the start of a lot's run until it is used up. Unit: days. Range: 0.000001 or more.
-    Default: no limit.
-    """
+    """The longest from the start of a lot's run until it is used up."""
     defect_rate: _builtins.float
-    """The share of every lot that is defective and reworked, in place of a range. Unit: fraction. Range: 0 to 0.999.
-    Default: see defect_min and defect_max.
-    """
+    """The share of every lot that is defective and reworked, in place of a range."""
     carrying_rate: _builtins.float
-    """In place of hold: its share of the unit's value, which is unit_cost and the common part's. Unit: fraction. Range: 0
-    to 1. Default: the instance's.
-    """
+    """In place of hold: its share of the unit's value, which is unit_cost and the common part's."""
     def __init__(
         self,
         *,
@@ -481,39 +461,31 @@ class CommonPart(_message.Message):
     STORAGE_CAPACITY_FIELD_NUMBER: _builtins.int
     DEFECT_RATE_FIELD_NUMBER: _builtins.int
     production_rate: _builtins.float
-    """How fast it is made. Unit: units per period. Range: 0.000001 or more. Required."""
+    """How fast it is made."""
     rework_rate: _builtins.float
-    """How fast defects are reworked. Unit: units per period. Range: 0.000001 or more. Default: none, if there are no
-    defects.
-    """
+    """How fast defects are reworked."""
     defect_min: _builtins.float
-    """The least share of a lot that is defective. Unit: fraction. Range: 0 to defect_max. Default: 0."""
+    """The least share of a lot that is defective."""
     defect_max: _builtins.float
-    """The most; any share between the two is as likely. Unit: fraction. Range: 0 to 0.999. Default: 0."""
+    """The most; any share between the two is as likely."""
     setup_cost: _builtins.float
-    """The cost of each lot's set-up. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of each lot's set-up."""
     unit_cost: _builtins.float
-    """The cost of making a unit. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of making a unit."""
     rework_cost: _builtins.float
-    """The cost of reworking a unit. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of reworking a unit."""
     hold: _builtins.float
-    """The cost of holding a unit for a period. Unit: money per period. Range: above 0. Default: the carrying rate
-    times the unit's value.
-    """
+    """The cost of holding a unit for a period."""
     hold_rework: _builtins.float
-    """The same for a unit that waits for rework. Unit: money per period. Range: 0 or more. Default: hold."""
+    """The same for a unit that waits for rework."""
     hold_safety: _builtins.float
-    """The same for a unit of safety stock, which is as large as a lot's defects. Unit: money per period. Range: 0 or more.
-    Default: no safety stock is kept.
-    """
+    """The same for a unit of safety stock, which is as large as a lot's defects."""
     setup_days: _builtins.float
-    """The machine's time for each set-up. Unit: days. Range: 0 to 36,500. Default: 0."""
+    """The machine's time for each set-up."""
     storage_capacity: _builtins.float
-    """The most in stock, safety stock included. Unit: units. Range: 0.000001 or more. Default: no limit."""
+    """The most in stock, safety stock included."""
     defect_rate: _builtins.float
-    """The share of every lot that is defective and reworked, in place of a range. Unit: fraction. Range: 0 to 0.999.
-    Default: see defect_min and defect_max.
-    """
+    """The share of every lot that is defective and reworked, in place of a range."""
     def __init__(
         self,
         *,
@@ -550,9 +522,9 @@ class Pin(_message.Message):
     PRODUCT_ID_FIELD_NUMBER: _builtins.int
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     shipment_count: _builtins.int
-    """Its shipments in each cycle. Unit: shipments. Range: 1 to goal.max_shipment_count. Required."""
+    """Its shipments in each cycle."""
     def __init__(
         self,
         *,
@@ -582,23 +554,21 @@ class Goal(_message.Message):
     CYCLE_STEP_DAYS_FIELD_NUMBER: _builtins.int
     DEFECT_VARIANCE_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
-    """How to choose. Default: exact."""
+    """How to choose."""
     per_product_shipments: _builtins.bool
-    """Whether each product may have its own number of shipments. Default: false."""
+    """Whether each product may have its own number of shipments."""
     resequence: _builtins.bool
-    """Whether the products may be made in another order than that of their table. Default: false."""
+    """Whether the products may be made in another order than that of their table."""
     max_shipment_count: _builtins.int
-    """The most shipments of a lot. Unit: shipments. Range: 1 to 1,000. Default: 100."""
+    """The most shipments of a lot."""
     min_cycle_days: _builtins.float
-    """The shortest cycle. Unit: days. Range: 0.001 to 36,500. Default: 0.001."""
+    """The shortest cycle."""
     max_cycle_days: _builtins.float
-    """The longest cycle. Unit: days. Range: 0.001 to 36,500. Default: 36,500."""
+    """The longest cycle."""
     cycle_step_days: _builtins.float
-    """The cycle must be a multiple of this: 1 for whole days, 7 for whole weeks. Unit: days. Range: 0.001 to 36,500.
-    Default: any cycle.
-    """
+    """The cycle must be a multiple of this: 1 for whole days, 7 for whole weeks."""
     defect_variance: _builtins.bool
-    """Whether to price the spread of the defect share too. The paper prices only its mean. Default: false."""
+    """Whether to price the spread of the defect share too. The paper prices only its mean."""
     def __init__(
         self,
         *,
@@ -645,14 +615,14 @@ class Plan(_message.Message):
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
     LOTS_FIELD_NUMBER: _builtins.int
     cycle: _builtins.float
-    """The length of the cycle. Unit: periods. Range: above 0. Default: give cycle_days."""
+    """The length of the cycle."""
     cycle_days: _builtins.float
-    """The same in days. Unit: days. Range: 0.001 to 36,500. Default: give cycle."""
+    """The same in days."""
     shipment_count: _builtins.int
-    """The shipments of each lot whose row gives none. Unit: shipments. Range: 1 to 1,000. Default: each row gives its own."""
+    """The shipments of each lot whose row gives none."""
     @_builtins.property
     def lots(self) -> _containers.RepeatedCompositeFieldContainer[Global___Lot]:
-        """The products in the order that they are made. Default: those left out follow, in the order of the instance."""
+        """The products in the order that they are made."""
 
     def __init__(
         self,
@@ -687,11 +657,11 @@ class Lot(_message.Message):
     SHIPMENT_COUNT_FIELD_NUMBER: _builtins.int
     POSITION_FIELD_NUMBER: _builtins.int
     product_id: _builtins.str
-    """The product. Required."""
+    """The product."""
     shipment_count: _builtins.int
-    """Its shipments, if it has a buyer. Unit: shipments. Range: 1 to 1,000. Default: the plan's."""
+    """Its shipments, if it has a buyer."""
     position: _builtins.int
-    """Lower positions are made first. Give all rows one, or none. Unit: none. Range: 0 or more. Default: the row's place."""
+    """Lower positions are made first. Give all rows one, or none."""
     def __init__(
         self,
         *,
@@ -775,33 +745,31 @@ class Report(_message.Message):
     BINDING_RULES_FIELD_NUMBER: _builtins.int
     LONGEST_CYCLE_DAYS_FIELD_NUMBER: _builtins.int
     cycle: _builtins.float
-    """The length of the cycle. Unit: periods. Range: above 0. Default: 0."""
+    """The length of the cycle."""
     cycle_days: _builtins.float
-    """The same in days. Unit: days. Range: above 0. Default: 0."""
+    """The same in days."""
     controllable_cost: _builtins.float
-    """The cost less production, rework and unit shipping, which no plan changes. Unit: money. Range: any. Default: 0."""
+    """The cost less production, rework and unit shipping, which no plan changes."""
     vendor_cost: _builtins.float
-    """The vendor's part of the cost. Unit: money. Range: any. Default: 0."""
+    """The vendor's part of the cost."""
     buyer_cost: _builtins.float
-    """The buyer's part. Unit: money. Range: any. Default: 0."""
+    """The buyer's part."""
     load: _builtins.float
-    """The share of the cycle in which the machine runs or reworks. Unit: fraction. Range: above 0. Default: 0."""
+    """The share of the cycle in which the machine runs or reworks."""
     utilization: _builtins.float
-    """The same with set-ups. Unit: fraction. Range: above 0. Default: 0."""
+    """The same with set-ups."""
     capacity_cycle_days: _builtins.float
-    """The shortest cycle that leaves time for the set-ups. Unit: days. Range: 0 or more. Default: absent, none does."""
+    """The shortest cycle that leaves time for the set-ups."""
     optimal_cost: _builtins.float
-    """The cost of the cheapest plan. Unit: money. Range: 0 or more. Default: absent, no plan keeps the rules."""
+    """The cost of the cheapest plan."""
     optimal_cycle_days: _builtins.float
-    """The cycle of that plan. Unit: days. Range: above 0. Default: absent, no plan keeps the rules."""
+    """The cycle of that plan."""
     extra_cost: _builtins.float
-    """This plan's cost less the cheapest plan's. Unit: money. Range: any. Default: absent, no plan keeps the rules."""
+    """This plan's cost less the cheapest plan's."""
     unrounded_shipment_count: _builtins.float
-    """The paper's best number of shipments, before rounding. Unit: shipments. Range: 0 or more. Default: absent, its
-    formula has no root.
-    """
+    """The paper's best number of shipments, before rounding."""
     longest_cycle_days: _builtins.float
-    """The longest cycle that the limits allow with this plan's shipments. Unit: days. Range: above 0. Default: 0."""
+    """The longest cycle that the limits allow with this plan's shipments."""
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Run]:
         """The machine's timetable for one cycle: the common part, then the products."""
@@ -888,19 +856,19 @@ class Run(_message.Message):
     product_id: _builtins.str
     """The product; empty for the common part."""
     lot_size: _builtins.float
-    """The size of the lot. Unit: units. Range: above 0. Default: 0."""
+    """The size of the lot."""
     defects: _builtins.float
-    """Its defects, on average. Unit: units. Range: 0 or more. Default: 0."""
+    """Its defects, on average."""
     setup_start_days: _builtins.float
-    """When the set-up starts. Unit: days. Range: 0 or more. Default: 0."""
+    """When the set-up starts."""
     start_days: _builtins.float
-    """When the run starts. Unit: days. Range: 0 or more. Default: 0."""
+    """When the run starts."""
     rework_start_days: _builtins.float
-    """When the rework starts. Unit: days. Range: above 0. Default: 0."""
+    """When the rework starts."""
     end_days: _builtins.float
-    """When the lot is finished. Unit: days. Range: above 0. Default: 0."""
+    """When the lot is finished."""
     peak_stock: _builtins.float
-    """The most at the vendor's, safety stock included. Unit: units. Range: above 0. Default: 0."""
+    """The most at the vendor's, safety stock included."""
     def __init__(
         self,
         *,
@@ -936,15 +904,15 @@ class Delivery(_message.Message):
     product_id: _builtins.str
     """The product."""
     lot_size: _builtins.float
-    """The size of the lot. Unit: units. Range: above 0. Default: 0."""
+    """The size of the lot."""
     shipment_count: _builtins.int
-    """Its shipments. Unit: shipments. Range: 1 or more. Default: 0."""
+    """Its shipments."""
     shipment_size: _builtins.float
-    """The size of each. Unit: units. Range: above 0. Default: 0."""
+    """The size of each."""
     interval_days: _builtins.float
-    """The time between two of them. Unit: days. Range: any. Default: 0."""
+    """The time between two of them."""
     buyer_peak: _builtins.float
-    """The most at the buyer's. Unit: units. Range: above 0. Default: 0."""
+    """The most at the buyer's."""
     def __init__(
         self,
         *,
@@ -974,13 +942,13 @@ class Rounding(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     EXTRA_COST_FIELD_NUMBER: _builtins.int
     step_days: _builtins.float
-    """What the cycle is a multiple of. Unit: days. Range: above 0. Default: absent, any cycle."""
+    """What the cycle is a multiple of."""
     cycle_days: _builtins.float
-    """The best such cycle. Unit: days. Range: above 0. Default: 0."""
+    """The best such cycle."""
     cost: _builtins.float
-    """The cost of its plan. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of its plan."""
     extra_cost: _builtins.float
-    """How much more that is than with any cycle. Unit: money. Range: 0 or more. Default: 0."""
+    """How much more that is than with any cycle."""
     def __init__(
         self,
         *,
@@ -1010,15 +978,13 @@ class CostCurve(_message.Message):
     PER_CYCLE_FIELD_NUMBER: _builtins.int
     SLOPE_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
-    """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: absent, the plan's own, which differ or
-    are none.
-    """
+    """The shipments of every lot."""
     constant: _builtins.float
-    """The part that the cycle does not change. Unit: money. Range: 0 or more. Default: 0."""
+    """The part that the cycle does not change."""
     per_cycle: _builtins.float
-    """Set-ups and shipments of one cycle. Unit: money. Range: 0 or more. Default: 0."""
+    """Set-ups and shipments of one cycle."""
     slope: _builtins.float
-    """Holding. Unit: money. Range: any. Default: 0."""
+    """Holding."""
     def __init__(
         self,
         *,
@@ -1049,14 +1015,14 @@ class Recipe(_message.Message):
     SETUP_DAYS_FIELD_NUMBER: _builtins.int
     value_exponent: _builtins.float
     """The common part has the completion rate to this power of the cheapest product's costs. The paper tries 1 and a
-    third. Unit: none. Range: 0.01 to 100. Default: 1.
+    third.
     """
     defect_min: _builtins.float
-    """The common part's least defect share. Unit: fraction. Range: 0 to defect_max. Default: 0."""
+    """The common part's least defect share."""
     defect_max: _builtins.float
-    """Its most. Unit: fraction. Range: 0 to 0.999. Default: 0.04."""
+    """Its most."""
     setup_days: _builtins.float
-    """Its set-up time. Unit: days. Range: 0 to 36,500. Default: 0."""
+    """Its set-up time."""
     def __init__(
         self,
         *,
@@ -1095,35 +1061,31 @@ class SweepRequest(_message.Message):
     RECIPE_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products and their common part. Required."""
+        """The products and their common part."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit. Default: 10 seconds."""
+        """The time limit."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What may be chosen, and the limits. Its method must be exact. Default: see its fields."""
+        """What may be chosen, and the limits. Its method must be exact."""
 
     @_builtins.property
     def trial_cycle_days(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The cycles to price, at most 1,000. Unit: days. Range: 0.001 to 36,500. Default: 25, around the best one."""
+        """The cycles to price."""
 
     @_builtins.property
     def trial_shipment_counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The numbers of shipments to try for all products, whatever the pins; at most 100. Unit: shipments. Range: 1 to
-        1,000. Default: eight, around the best.
-        """
+        """The numbers of shipments to try for all products, whatever the pins."""
 
     @_builtins.property
     def completion_rates(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """For a single-stage instance: the shares of the work to try in a common part, at most 100. Unit: fraction.
-        Range: above 0, under 1. Default: with a recipe, those of 0.1 to 0.9 that it allows; else none.
-        """
+        """For a single-stage instance: the shares of the work to try in a common part."""
 
     @_builtins.property
     def recipe(self) -> Global___Recipe:
-        """How that common part is estimated. Default: see its fields."""
+        """How that common part is estimated."""
 
     def __init__(
         self,
@@ -1160,13 +1122,11 @@ class SweepResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     optimal_cost: _builtins.float
-    """The cost of the instance's cheapest plan. Unit: money. Range: 0 or more. Default: absent, there is none."""
+    """The cost of the instance's cheapest plan."""
     optimal_cycle_days: _builtins.float
-    """Its cycle. Unit: days. Range: above 0. Default: absent, there is none."""
+    """Its cycle."""
     like_for_like_cost: _builtins.float
-    """With completion rates: the single-stage cost if it pays for safety stock as the recipe's data do. Unit: money.
-    Range: 0 or more. Default: absent.
-    """
+    """With completion rates: the single-stage cost if it pays for safety stock as the recipe's data do."""
     @_builtins.property
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___SweepPoint]:
         """Every trial cycle with every trial number of shipments, in the cheapest plan's order."""
@@ -1234,11 +1194,11 @@ class SweepPoint(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     FEASIBLE_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
-    """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: 0."""
+    """The shipments of every lot."""
     cycle_days: _builtins.float
-    """The cycle. Unit: days. Range: above 0. Default: 0."""
+    """The cycle."""
     cost: _builtins.float
-    """The cost. Unit: money. Range: any. Default: 0."""
+    """The cost."""
     feasible: _builtins.bool
     """Whether it keeps every rule but the pins, the most shipments and the cycle's step."""
     def __init__(
@@ -1269,15 +1229,15 @@ class ShipmentOptimum(_message.Message):
     VENDOR_COST_FIELD_NUMBER: _builtins.int
     BUYER_COST_FIELD_NUMBER: _builtins.int
     shipment_count: _builtins.int
-    """The shipments of every lot. Unit: shipments. Range: 1 or more. Default: 0."""
+    """The shipments of every lot."""
     cycle_days: _builtins.float
-    """The cycle. Unit: days. Range: above 0. Default: 0."""
+    """The cycle."""
     cost: _builtins.float
-    """The cost. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost."""
     vendor_cost: _builtins.float
-    """The vendor's part of it. Unit: money. Range: 0 or more. Default: 0."""
+    """The vendor's part of it."""
     buyer_cost: _builtins.float
-    """The buyer's part. Unit: money. Range: 0 or more. Default: 0."""
+    """The buyer's part."""
     def __init__(
         self,
         *,
@@ -1307,15 +1267,15 @@ class StageOptimum(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     SAVING_FIELD_NUMBER: _builtins.int
     completion_rate: _builtins.float
-    """The share of the work in the common part. Unit: fraction. Range: above 0, under 1. Default: 0."""
+    """The share of the work in the common part."""
     shipment_count: _builtins.int
-    """The shipments of the lot that has most. Unit: shipments. Range: 1 or more. Default: 0."""
+    """The shipments of the lot that has most."""
     cycle_days: _builtins.float
-    """The cycle. Unit: days. Range: above 0. Default: 0."""
+    """The cycle."""
     cost: _builtins.float
-    """The cost. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost."""
     saving: _builtins.float
-    """The share of the single-stage instance's cost that it saves. Unit: fraction. Range: any. Default: 0."""
+    """The share of the single-stage instance's cost that it saves."""
     def __init__(
         self,
         *,
@@ -1344,18 +1304,18 @@ class SensitivityRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     CHANGE_FIELD_NUMBER: _builtins.int
     change: _builtins.float
-    """How far each input is moved, down and up. Unit: fraction. Range: above 0, at most 0.9. Default: 0.1."""
+    """How far each input is moved, down and up."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products and their common part. Required."""
+        """The products and their common part."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit. A step is 128 inputs. Default: 10 seconds."""
+        """The time limit. A step is 128 inputs."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What may be chosen, and the limits. Its method must be exact. Default: see its fields."""
+        """What may be chosen, and the limits. Its method must be exact."""
 
     def __init__(
         self,
@@ -1389,9 +1349,9 @@ class SensitivityResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     optimal_cost: _builtins.float
-    """The cost of the cheapest plan. Unit: money. Range: 0 or more. Default: absent, there is none."""
+    """The cost of the cheapest plan."""
     optimal_cycle_days: _builtins.float
-    """Its cycle. Unit: days. Range: above 0. Default: absent, there is none."""
+    """Its cycle."""
     @_builtins.property
     def inputs(self) -> _containers.RepeatedCompositeFieldContainer[Global___Influence]:
         """Each input for all products at once and for the common part, the largest swing first."""
@@ -1456,13 +1416,13 @@ class Influence(_message.Message):
     product_id: _builtins.str
     """The product, if it is one alone."""
     cost_if_lower: _builtins.float
-    """The change in cost with the input lower. Unit: money. Range: any. Default: absent, no cycle keeps the rules."""
+    """The change in cost with the input lower."""
     cost_if_higher: _builtins.float
-    """The same with it higher. Unit: money. Range: any. Default: absent, no cycle keeps the rules."""
+    """The same with it higher."""
     cycle_days_if_lower: _builtins.float
-    """The best cycle with the input lower. Unit: days. Range: above 0. Default: absent, no cycle keeps the rules."""
+    """The best cycle with the input lower."""
     cycle_days_if_higher: _builtins.float
-    """The same with it higher. Unit: days. Range: above 0. Default: absent, no cycle keeps the rules."""
+    """The same with it higher."""
     breaks_plan: _builtins.bool
     """Whether either change makes the plan break a rule if its cycle stays."""
     def __init__(
@@ -1510,18 +1470,18 @@ class SplitRequest(_message.Message):
     COMPLETION_RATE_FIELD_NUMBER: _builtins.int
     RECIPE_FIELD_NUMBER: _builtins.int
     completion_rate: _builtins.float
-    """The share of the work that the common part takes. Unit: fraction. Range: above 0, under 1. Default: 0.5."""
+    """The share of the work that the common part takes."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The products, with no common part. Required."""
+        """The products, with no common part."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """It is passed on. Default: see its fields."""
+        """It is passed on."""
 
     @_builtins.property
     def recipe(self) -> Global___Recipe:
-        """How the common part is estimated. Default: see its fields."""
+        """How the common part is estimated."""
 
     def __init__(
         self,

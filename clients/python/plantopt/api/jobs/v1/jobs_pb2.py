@@ -26,9 +26,10 @@ from google.protobuf import any_pb2 as google_dot_protobuf_dot_any__pb2
 from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 from plantopt.api.common.v1 import common_pb2 as plantopt_dot_api_dot_common_dot_v1_dot_common__pb2
+from plantopt.api.common.v1 import field_rules_pb2 as plantopt_dot_api_dot_common_dot_v1_dot_field__rules__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fplantopt/api/jobs/v1/jobs.proto\x12\x14plantopt.api.jobs.v1\x1a\x19google/protobuf/any.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a#plantopt/api/common/v1/common.proto\"\xb6\x04\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12\x0f\n\x07problem\x18\x04 \x01(\t\x12*\n\x05state\x18\x05 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.State\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12.\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12,\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12-\n\ntime_limit\x18\n \x01(\x0b\x32\x19.google.protobuf.Duration\x12+\n\x08run_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.Duration\x12\x15\n\rattempt_count\x18\x0c \x01(\x05\x12\x34\n\tobjective\x18\r \x01(\x0b\x32!.plantopt.api.common.v1.Objective\x12\r\n\x05\x65rror\x18\x0e \x01(\t\x12$\n\x06result\x18\x0f \x01(\x0b\x32\x14.google.protobuf.Any\x12%\n\x07request\x18\x10 \x01(\x0b\x32\x14.google.protobuf.Any\"\\\n\x10\x43reateJobRequest\x12%\n\x07request\x18\x01 \x01(\x0b\x32\x14.google.protobuf.Any\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\"4\n\rGetJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\x12\x17\n\x0finclude_request\x18\x02 \x01(\x08\"\x1d\n\x0fWatchJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"u\n\x0fListJobsRequest\x12\x11\n\tpage_size\x18\x01 \x01(\x05\x12\x12\n\npage_token\x18\x02 \x01(\t\x12*\n\x05state\x18\x03 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.State\x12\x0f\n\x07problem\x18\x04 \x01(\t\"T\n\x10ListJobsResponse\x12\'\n\x04jobs\x18\x01 \x03(\x0b\x32\x19.plantopt.api.jobs.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"\x1c\n\x0eStopJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x1e\n\x10\x44\x65leteJobRequest\x12\n\n\x02id\x18\x01 \x01(\t\"\x13\n\x11\x44\x65leteJobResponse*|\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_QUEUED\x10\x01\x12\x11\n\rSTATE_RUNNING\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x12\x11\n\rSTATE_STOPPED\x10\x04\x12\x10\n\x0cSTATE_FAILED\x10\x05\x32\xfb\x03\n\nJobService\x12N\n\tCreateJob\x12&.plantopt.api.jobs.v1.CreateJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12H\n\x06GetJob\x12#.plantopt.api.jobs.v1.GetJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12N\n\x08WatchJob\x12%.plantopt.api.jobs.v1.WatchJobRequest\x1a\x19.plantopt.api.jobs.v1.Job0\x01\x12Y\n\x08ListJobs\x12%.plantopt.api.jobs.v1.ListJobsRequest\x1a&.plantopt.api.jobs.v1.ListJobsResponse\x12J\n\x07StopJob\x12$.plantopt.api.jobs.v1.StopJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12\\\n\tDeleteJob\x12&.plantopt.api.jobs.v1.DeleteJobRequest\x1a\'.plantopt.api.jobs.v1.DeleteJobResponseBW\n\x14plantopt.api.jobs.v1B\tJobsProtoP\x01Z\x1bplantopt/api/jobs/v1;jobsv1\xaa\x02\x14Plantopt.Api.Jobs.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fplantopt/api/jobs/v1/jobs.proto\x12\x14plantopt.api.jobs.v1\x1a\x19google/protobuf/any.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a#plantopt/api/common/v1/common.proto\x1a(plantopt/api/common/v1/field_rules.proto\"\xb2\x06\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12\x0f\n\x07problem\x18\x04 \x01(\t\x12*\n\x05state\x18\x05 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.State\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x45\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12\x43\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12Q\n\x0b\x65xpire_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.TimestampB \x8a\xcc\x19\x1c\x42\x1a\x61\x62sent, until it has ended\x12<\n\ntime_limit\x18\n \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12:\n\x08run_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12.\n\rattempt_count\x18\x0c \x01(\x05\x42\x17\x8a\xcc\x19\x13\n\x08\x61ttempts\x11\x00\x00\x00\x00\x00\x00\x00\x00\x12X\n\tobjective\x18\r \x01(\x0b\x32!.plantopt.api.common.v1.ObjectiveB\"\x8a\xcc\x19\x1e\x42\x1c\x61\x62sent, no feasible plan yet\x12\x1a\n\x05\x65rror\x18\x0e \x01(\tB\x0b\x8a\xcc\x19\x07\x42\x05\x65mpty\x12?\n\x06result\x18\x0f \x01(\x0b\x32\x14.google.protobuf.AnyB\x19\x8a\xcc\x19\x15\x42\x13\x61\x62sent, no plan yet\x12N\n\x07request\x18\x10 \x01(\x0b\x32\x14.google.protobuf.AnyB\'\x8a\xcc\x19#B!absent, unless GetJob asks for it\"\x9d\x01\n\x10\x43reateJobRequest\x12-\n\x07request\x18\x01 \x01(\x0b\x32\x14.google.protobuf.AnyB\x06\x8a\xcc\x19\x02H\x01\x12>\n\nrequest_id\x18\x02 \x01(\tB*\x8a\xcc\x19&B$empty, and each call makes a new job\x12\x1a\n\x05label\x18\x03 \x01(\tB\x0b\x8a\xcc\x19\x07\x42\x05\x65mpty\"<\n\rGetJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\x12\x17\n\x0finclude_request\x18\x02 \x01(\x08\"%\n\x0fWatchJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\xe1\x01\n\x0fListJobsRequest\x12\x43\n\tpage_size\x18\x01 \x01(\x05\x42\x30\x8a\xcc\x19,\n\x04jobs\x11\x00\x00\x00\x00\x00\x00\x00\x00!\x00\x00\x00\x00\x00@\x8f@B\x12\x30, which gives 100\x12/\n\npage_token\x18\x02 \x01(\tB\x1b\x8a\xcc\x19\x17\x42\x15\x65mpty, the first page\x12\x35\n\x05state\x18\x03 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.StateB\t\x8a\xcc\x19\x05\x42\x03\x61ny\x12!\n\x07problem\x18\x04 \x01(\tB\x10\x8a\xcc\x19\x0c\x42\nempty, any\"T\n\x10ListJobsResponse\x12\'\n\x04jobs\x18\x01 \x03(\x0b\x32\x19.plantopt.api.jobs.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"$\n\x0eStopJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"&\n\x10\x44\x65leteJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\x13\n\x11\x44\x65leteJobResponse*|\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_QUEUED\x10\x01\x12\x11\n\rSTATE_RUNNING\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x12\x11\n\rSTATE_STOPPED\x10\x04\x12\x10\n\x0cSTATE_FAILED\x10\x05\x32\xfb\x03\n\nJobService\x12N\n\tCreateJob\x12&.plantopt.api.jobs.v1.CreateJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12H\n\x06GetJob\x12#.plantopt.api.jobs.v1.GetJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12N\n\x08WatchJob\x12%.plantopt.api.jobs.v1.WatchJobRequest\x1a\x19.plantopt.api.jobs.v1.Job0\x01\x12Y\n\x08ListJobs\x12%.plantopt.api.jobs.v1.ListJobsRequest\x1a&.plantopt.api.jobs.v1.ListJobsResponse\x12J\n\x07StopJob\x12$.plantopt.api.jobs.v1.StopJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12\\\n\tDeleteJob\x12&.plantopt.api.jobs.v1.DeleteJobRequest\x1a\'.plantopt.api.jobs.v1.DeleteJobResponseBW\n\x14plantopt.api.jobs.v1B\tJobsProtoP\x01Z\x1bplantopt/api/jobs/v1;jobsv1\xaa\x02\x14Plantopt.Api.Jobs.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -36,26 +37,68 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'plantopt.api.jobs.v1.jobs_p
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\024plantopt.api.jobs.v1B\tJobsProtoP\001Z\033plantopt/api/jobs/v1;jobsv1\252\002\024Plantopt.Api.Jobs.V1'
-  _globals['_STATE']._serialized_start=1222
-  _globals['_STATE']._serialized_end=1346
-  _globals['_JOB']._serialized_start=187
-  _globals['_JOB']._serialized_end=753
-  _globals['_CREATEJOBREQUEST']._serialized_start=755
-  _globals['_CREATEJOBREQUEST']._serialized_end=847
-  _globals['_GETJOBREQUEST']._serialized_start=849
-  _globals['_GETJOBREQUEST']._serialized_end=901
-  _globals['_WATCHJOBREQUEST']._serialized_start=903
-  _globals['_WATCHJOBREQUEST']._serialized_end=932
-  _globals['_LISTJOBSREQUEST']._serialized_start=934
-  _globals['_LISTJOBSREQUEST']._serialized_end=1051
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1053
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1137
-  _globals['_STOPJOBREQUEST']._serialized_start=1139
-  _globals['_STOPJOBREQUEST']._serialized_end=1167
-  _globals['_DELETEJOBREQUEST']._serialized_start=1169
-  _globals['_DELETEJOBREQUEST']._serialized_end=1199
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1201
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1220
-  _globals['_JOBSERVICE']._serialized_start=1349
-  _globals['_JOBSERVICE']._serialized_end=1856
+  _globals['_JOB'].fields_by_name['start_time']._loaded_options = None
+  _globals['_JOB'].fields_by_name['start_time']._serialized_options = b'\212\314\031\021B\017absent, not yet'
+  _globals['_JOB'].fields_by_name['end_time']._loaded_options = None
+  _globals['_JOB'].fields_by_name['end_time']._serialized_options = b'\212\314\031\021B\017absent, not yet'
+  _globals['_JOB'].fields_by_name['expire_time']._loaded_options = None
+  _globals['_JOB'].fields_by_name['expire_time']._serialized_options = b'\212\314\031\034B\032absent, until it has ended'
+  _globals['_JOB'].fields_by_name['time_limit']._loaded_options = None
+  _globals['_JOB'].fields_by_name['time_limit']._serialized_options = b'\212\314\031\t\n\007seconds'
+  _globals['_JOB'].fields_by_name['run_time']._loaded_options = None
+  _globals['_JOB'].fields_by_name['run_time']._serialized_options = b'\212\314\031\t\n\007seconds'
+  _globals['_JOB'].fields_by_name['attempt_count']._loaded_options = None
+  _globals['_JOB'].fields_by_name['attempt_count']._serialized_options = b'\212\314\031\023\n\010attempts\021\000\000\000\000\000\000\000\000'
+  _globals['_JOB'].fields_by_name['objective']._loaded_options = None
+  _globals['_JOB'].fields_by_name['objective']._serialized_options = b'\212\314\031\036B\034absent, no feasible plan yet'
+  _globals['_JOB'].fields_by_name['error']._loaded_options = None
+  _globals['_JOB'].fields_by_name['error']._serialized_options = b'\212\314\031\007B\005empty'
+  _globals['_JOB'].fields_by_name['result']._loaded_options = None
+  _globals['_JOB'].fields_by_name['result']._serialized_options = b'\212\314\031\025B\023absent, no plan yet'
+  _globals['_JOB'].fields_by_name['request']._loaded_options = None
+  _globals['_JOB'].fields_by_name['request']._serialized_options = b'\212\314\031#B!absent, unless GetJob asks for it'
+  _globals['_CREATEJOBREQUEST'].fields_by_name['request']._loaded_options = None
+  _globals['_CREATEJOBREQUEST'].fields_by_name['request']._serialized_options = b'\212\314\031\002H\001'
+  _globals['_CREATEJOBREQUEST'].fields_by_name['request_id']._loaded_options = None
+  _globals['_CREATEJOBREQUEST'].fields_by_name['request_id']._serialized_options = b'\212\314\031&B$empty, and each call makes a new job'
+  _globals['_CREATEJOBREQUEST'].fields_by_name['label']._loaded_options = None
+  _globals['_CREATEJOBREQUEST'].fields_by_name['label']._serialized_options = b'\212\314\031\007B\005empty'
+  _globals['_GETJOBREQUEST'].fields_by_name['id']._loaded_options = None
+  _globals['_GETJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
+  _globals['_WATCHJOBREQUEST'].fields_by_name['id']._loaded_options = None
+  _globals['_WATCHJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
+  _globals['_LISTJOBSREQUEST'].fields_by_name['page_size']._loaded_options = None
+  _globals['_LISTJOBSREQUEST'].fields_by_name['page_size']._serialized_options = b'\212\314\031,\n\004jobs\021\000\000\000\000\000\000\000\000!\000\000\000\000\000@\217@B\0220, which gives 100'
+  _globals['_LISTJOBSREQUEST'].fields_by_name['page_token']._loaded_options = None
+  _globals['_LISTJOBSREQUEST'].fields_by_name['page_token']._serialized_options = b'\212\314\031\027B\025empty, the first page'
+  _globals['_LISTJOBSREQUEST'].fields_by_name['state']._loaded_options = None
+  _globals['_LISTJOBSREQUEST'].fields_by_name['state']._serialized_options = b'\212\314\031\005B\003any'
+  _globals['_LISTJOBSREQUEST'].fields_by_name['problem']._loaded_options = None
+  _globals['_LISTJOBSREQUEST'].fields_by_name['problem']._serialized_options = b'\212\314\031\014B\nempty, any'
+  _globals['_STOPJOBREQUEST'].fields_by_name['id']._loaded_options = None
+  _globals['_STOPJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
+  _globals['_DELETEJOBREQUEST'].fields_by_name['id']._loaded_options = None
+  _globals['_DELETEJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
+  _globals['_STATE']._serialized_start=1723
+  _globals['_STATE']._serialized_end=1847
+  _globals['_JOB']._serialized_start=229
+  _globals['_JOB']._serialized_end=1047
+  _globals['_CREATEJOBREQUEST']._serialized_start=1050
+  _globals['_CREATEJOBREQUEST']._serialized_end=1207
+  _globals['_GETJOBREQUEST']._serialized_start=1209
+  _globals['_GETJOBREQUEST']._serialized_end=1269
+  _globals['_WATCHJOBREQUEST']._serialized_start=1271
+  _globals['_WATCHJOBREQUEST']._serialized_end=1308
+  _globals['_LISTJOBSREQUEST']._serialized_start=1311
+  _globals['_LISTJOBSREQUEST']._serialized_end=1536
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1538
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1622
+  _globals['_STOPJOBREQUEST']._serialized_start=1624
+  _globals['_STOPJOBREQUEST']._serialized_end=1660
+  _globals['_DELETEJOBREQUEST']._serialized_start=1662
+  _globals['_DELETEJOBREQUEST']._serialized_end=1700
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1702
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1721
+  _globals['_JOBSERVICE']._serialized_start=1850
+  _globals['_JOBSERVICE']._serialized_end=2357
 # @@protoc_insertion_point(module_scope)

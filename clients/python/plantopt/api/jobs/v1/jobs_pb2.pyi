@@ -92,46 +92,44 @@ class Job(_message.Message):
     state: Global___State.ValueType
     """Where it stands."""
     attempt_count: _builtins.int
-    """How often a server has begun it. Unit: attempts. Range: 0 or more. Default: 0."""
+    """How often a server has begun it."""
     error: _builtins.str
-    """Why it failed. Default: empty."""
+    """Why it failed."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was accepted."""
 
     @_builtins.property
     def start_time(self) -> _timestamp_pb2.Timestamp:
-        """When it first ran. Default: absent, not yet."""
+        """When it first ran."""
 
     @_builtins.property
     def end_time(self) -> _timestamp_pb2.Timestamp:
-        """When it ended. Default: absent, not yet."""
+        """When it ended."""
 
     @_builtins.property
     def expire_time(self) -> _timestamp_pb2.Timestamp:
-        """When it will be removed. Default: absent, until it has ended."""
+        """When it will be removed."""
 
     @_builtins.property
     def time_limit(self) -> _duration_pb2.Duration:
-        """The request's time limit. A job's counts running time alone, over all attempts. Unit: seconds."""
+        """The request's time limit. A job's counts running time alone, over all attempts."""
 
     @_builtins.property
     def run_time(self) -> _duration_pb2.Duration:
-        """The running time that it has used. Unit: seconds."""
+        """The running time that it has used."""
 
     @_builtins.property
     def objective(self) -> _common_pb2.Objective:
-        """The first objective of the recommended plan. Default: absent, no feasible plan yet."""
+        """The first objective of the recommended plan."""
 
     @_builtins.property
     def result(self) -> _any_pb2.Any:
-        """The problem's SolveResponse. Until the job ends, that holds the best plans so far and no stop reason.
-        Default: absent, no plan yet.
-        """
+        """The problem's SolveResponse. Until the job ends, that holds the best plans so far and no stop reason."""
 
     @_builtins.property
     def request(self) -> _any_pb2.Any:
-        """The problem's SolveRequest. Default: absent, unless GetJob asks for it."""
+        """The problem's SolveRequest."""
 
     def __init__(
         self,
@@ -171,14 +169,14 @@ class CreateJobRequest(_message.Message):
     REQUEST_ID_FIELD_NUMBER: _builtins.int
     LABEL_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
-    """The caller's key for this job, of at most 200 characters. Sending it again with the same request returns the
-    first job; with another, ALREADY_EXISTS. Default: empty, and each call makes a new job.
+    """The caller's key for this job, of at most 200 characters. Sending it again with the same request returns the first
+    job; with another, ALREADY_EXISTS.
     """
     label: _builtins.str
-    """A text for people, of at most 200 characters. Default: empty."""
+    """A text for people, of at most 200 characters."""
     @_builtins.property
     def request(self) -> _any_pb2.Any:
-        """Any problem's SolveRequest. Required."""
+        """Any problem's SolveRequest."""
 
     def __init__(
         self,
@@ -204,9 +202,9 @@ class GetJobRequest(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     INCLUDE_REQUEST_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The job's id. Required."""
+    """The job's id."""
     include_request: _builtins.bool
-    """Whether to send its request too. Default: false."""
+    """Whether to send its request too."""
     def __init__(
         self,
         *,
@@ -229,7 +227,7 @@ class WatchJobRequest(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The job's id. Required."""
+    """The job's id."""
     def __init__(
         self,
         *,
@@ -254,13 +252,13 @@ class ListJobsRequest(_message.Message):
     STATE_FIELD_NUMBER: _builtins.int
     PROBLEM_FIELD_NUMBER: _builtins.int
     page_size: _builtins.int
-    """The most jobs in the reply. Unit: jobs. Range: 0 to 1,000. Default: 0, which gives 100."""
+    """The most jobs in the reply."""
     page_token: _builtins.str
-    """The next_page_token of the page before. Default: empty, the first page."""
+    """The next_page_token of the page before."""
     state: Global___State.ValueType
-    """Only jobs in this state. Default: any."""
+    """Only jobs in this state."""
     problem: _builtins.str
-    """Only jobs of this problem. Default: empty, any."""
+    """Only jobs of this problem."""
     def __init__(
         self,
         *,
@@ -313,7 +311,7 @@ class StopJobRequest(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The job's id. Required."""
+    """The job's id."""
     def __init__(
         self,
         *,
@@ -335,7 +333,7 @@ class DeleteJobRequest(_message.Message):
 
     ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """The job's id. Required."""
+    """The job's id."""
     def __init__(
         self,
         *,

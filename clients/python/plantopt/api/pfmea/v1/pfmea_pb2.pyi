@@ -169,19 +169,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The worksheet and the proposed actions. Required."""
+        """The worksheet and the proposed actions."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search. Default: 10 seconds, seed 0."""
+        """How long to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A set to start from, matched by id. It may be stale; if it is feasible, the answer is never worse. Default: none."""
+        """A set to start from, matched by id. It may be stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The budget, what to minimise, and by which method. Default: see its fields."""
+        """The budget, what to minimise, and by which method."""
 
     def __init__(
         self,
@@ -241,11 +241,11 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The worksheet and the proposed actions. Required."""
+        """The worksheet and the proposed actions."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The objectives to list, and the budget to check. Default: see its fields."""
+        """The objectives to list, and the budget to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
@@ -306,15 +306,15 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The worksheet and the proposed actions. Required."""
+        """The worksheet and the proposed actions."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The objectives to return, and the budget that counts as a rule. Default: see its fields."""
+        """The objectives to return, and the budget that counts as a rule."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row: for each action in the order of its table, 1 if it is funded and 0 if not. Required."""
+        """Integers, one genome a row: for each action in the order of its table, 1 if it is funded and 0 if not."""
 
     def __init__(
         self,
@@ -390,56 +390,56 @@ class Instance(_message.Message):
     UNIT_COUNT_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     rpn_limit: _builtins.int
-    """A row is flagged if its RPN is above this. Unit: none. Range: 0 to 1,000. Default: 100."""
+    """A row is flagged if its RPN is above this."""
     index_limit: _builtins.int
-    """A row is flagged if any of its ratings is above this. Unit: none. Range: 0 to 10. Default: 8."""
+    """A row is flagged if any of its ratings is above this."""
     jidoka_limit: _builtins.int
-    """Automatic detection at the source is advised if detection is above this. Unit: none. Range: 0 to 10. Default: 5."""
+    """Automatic detection at the source is advised if detection is above this."""
     severity_limit: _builtins.int
-    """A row is severe if its severity before any action is above this. Unit: none. Range: 0 to 10. Default: 8."""
+    """A row is severe if its severity before any action is above this."""
     unit_count: _builtins.float
-    """The units made in the period that the expected loss is for. Unit: units. Range: above 0. Default: 1."""
+    """The units made in the period that the expected loss is for."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___WorksheetRow]:
-        """The worksheet: one row for each cause of a failure, at most 5,000. Required."""
+        """The worksheet: one row for each cause of a failure."""
 
     @_builtins.property
     def actions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Action]:
-        """The proposed actions, at most 3,000. Default: none; the answer is the ranked worklist."""
+        """The proposed actions."""
 
     @_builtins.property
     def effects(self) -> _containers.RepeatedCompositeFieldContainer[Global___Effect]:
-        """The ratings that each action would bring, at most 20,000. Default: none."""
+        """The ratings that each action would bring."""
 
     @_builtins.property
     def budgets(self) -> _containers.RepeatedCompositeFieldContainer[Global___Budget]:
-        """Limits besides goal.budget, such as engineering hours or downtime; at most 8. Default: none."""
+        """Limits besides goal.budget, such as engineering hours or downtime."""
 
     @_builtins.property
     def usages(self) -> _containers.RepeatedCompositeFieldContainer[Global___Usage]:
-        """What each action takes from those budgets. Default: nothing."""
+        """What each action takes from those budgets."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Actions that are forced in or out. Default: none."""
+        """Actions that are forced in or out."""
 
     @_builtins.property
     def priority_rules(self) -> _containers.RepeatedCompositeFieldContainer[Global___PriorityRule]:
-        """The customer's action-priority table. It must cover each of the 1,000 triples of ratings once. Default: none."""
+        """The customer's action-priority table. It must cover each of the 1,000 triples of ratings once."""
 
     @_builtins.property
     def scales(self) -> _containers.RepeatedCompositeFieldContainer[Global___Scale]:
-        """What the occurrence and detection ratings mean in this plant: one row for each of the ten. Default: none."""
+        """What the occurrence and detection ratings mean in this plant: one row for each of the ten."""
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Note]:
-        """The worksheet's other columns, which are carried into the report; at most 200,000 cells. Default: none."""
+        """The worksheet's other columns, which are carried into the report; at most 200,000 cells."""
 
     @_builtins.property
     def priorities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The two to five priorities that the table uses, the most urgent first. Default: H, M and L."""
+        """The two to five priorities that the table uses, the most urgent first."""
 
     def __init__(
         self,
@@ -506,29 +506,27 @@ class WorksheetRow(_message.Message):
     ESCAPE_COST_FIELD_NUMBER: _builtins.int
     RECORDED_RATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique in the worksheet. A sheet without this column has its rows numbered. Required."""
+    """Its id, unique in the worksheet. A sheet without this column has its rows numbered."""
     step: _builtins.str
-    """The process step. Default: none."""
+    """The process step."""
     failure: _builtins.str
-    """How the step fails. Default: none."""
+    """How the step fails."""
     effect: _builtins.str
-    """What the failure does. Default: none."""
+    """What the failure does."""
     severity: _builtins.int
-    """How bad that is; 10 is worst. Unit: none. Range: 1 to 10. Required."""
+    """How bad that is; 10 is worst."""
     cause: _builtins.str
-    """The root cause. Default: none; unless the row is standardised, the report asks for one."""
+    """The root cause."""
     occurrence: _builtins.int
-    """How often it happens; 10 is worst. Unit: none. Range: 1 to 10. Required."""
+    """How often it happens; 10 is worst."""
     detection: _builtins.int
-    """How likely it is to be missed; 10 is worst. Unit: none. Range: 1 to 10. Required."""
+    """How likely it is to be missed; 10 is worst."""
     standardized: _builtins.bool
-    """Whether it is a known failure with a stored fix. Default: false."""
+    """Whether it is a known failure with a stored fix."""
     escape_cost: _builtins.float
-    """What one failed unit costs if it escapes. Needs scales. Unit: money. Range: 0 or more. Default: 0."""
+    """What one failed unit costs if it escapes. Needs scales."""
     recorded_rate: _builtins.float
-    """The share of units on record with this failure, to check the occurrence by. Needs scales. Unit: fraction.
-    Range: 0 to 1. Default: none.
-    """
+    """The share of units on record with this failure, to check the occurrence by. Needs scales."""
     def __init__(
         self,
         *,
@@ -568,24 +566,24 @@ class Action(_message.Message):
     OWNER_FIELD_NUMBER: _builtins.int
     DUE_DATE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among actions. Required."""
+    """Its id, unique among actions."""
     name: _builtins.str
-    """What is to be done. Default: none."""
+    """What is to be done."""
     cost: _builtins.float
-    """In any one unit; give 1 to count actions. Unit: money. Range: 0 to 1,000,000,000. Default: 0."""
+    """In any one unit; give 1 to count actions."""
     owner: _builtins.str
-    """Who answers for it. Default: none."""
+    """Who answers for it."""
     @_builtins.property
     def required_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The actions that must be funded if this one is. Default: none."""
+        """The actions that must be funded if this one is."""
 
     @_builtins.property
     def excluded_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The actions that cannot be funded with this one. Default: none."""
+        """The actions that cannot be funded with this one."""
 
     @_builtins.property
     def due_date(self) -> _timestamp_pb2.Timestamp:
-        """When it is due. Default: none."""
+        """When it is due."""
 
     def __init__(
         self,
@@ -618,15 +616,15 @@ class Effect(_message.Message):
     OCCURRENCE_FIELD_NUMBER: _builtins.int
     DETECTION_FIELD_NUMBER: _builtins.int
     action_id: _builtins.str
-    """The action. Required."""
+    """The action."""
     mode_id: _builtins.str
-    """The worksheet's row. Required."""
+    """The worksheet's row."""
     severity: _builtins.int
-    """The new severity. Unit: none. Range: 1 to 10. Default: not stated."""
+    """The new severity."""
     occurrence: _builtins.int
-    """The new occurrence. Unit: none. Range: 1 to 10. Default: not stated."""
+    """The new occurrence."""
     detection: _builtins.int
-    """The new detection. Unit: none. Range: 1 to 10. Default: not stated."""
+    """The new detection."""
     def __init__(
         self,
         *,
@@ -664,9 +662,9 @@ class Budget(_message.Message):
     ID_FIELD_NUMBER: _builtins.int
     LIMIT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among budgets. Required."""
+    """Its id, unique among budgets."""
     limit: _builtins.float
-    """How much there is. Unit: the budget's own. Range: 0 or more. Required."""
+    """How much there is."""
     def __init__(
         self,
         *,
@@ -691,11 +689,11 @@ class Usage(_message.Message):
     BUDGET_ID_FIELD_NUMBER: _builtins.int
     AMOUNT_FIELD_NUMBER: _builtins.int
     action_id: _builtins.str
-    """The action. Required."""
+    """The action."""
     budget_id: _builtins.str
-    """The budget. Required."""
+    """The budget."""
     amount: _builtins.float
-    """How much. Unit: the budget's own. Range: 0 to 1,000,000,000. Required."""
+    """How much."""
     def __init__(
         self,
         *,
@@ -720,9 +718,9 @@ class Pin(_message.Message):
     ACTION_ID_FIELD_NUMBER: _builtins.int
     FUNDED_FIELD_NUMBER: _builtins.int
     action_id: _builtins.str
-    """The action. Required."""
+    """The action."""
     funded: _builtins.bool
-    """Yes forces it in, and no forces it out. Required."""
+    """Yes forces it in, and no forces it out."""
     def __init__(
         self,
         *,
@@ -751,19 +749,19 @@ class PriorityRule(_message.Message):
     MAX_DETECTION_FIELD_NUMBER: _builtins.int
     PRIORITY_FIELD_NUMBER: _builtins.int
     min_severity: _builtins.int
-    """The least severity. Unit: none. Range: 1 to 10. Default: 1."""
+    """The least severity."""
     max_severity: _builtins.int
-    """The most severity. Unit: none. Range: 1 to 10. Default: 10."""
+    """The most severity."""
     min_occurrence: _builtins.int
-    """The least occurrence. Unit: none. Range: 1 to 10. Default: 1."""
+    """The least occurrence."""
     max_occurrence: _builtins.int
-    """The most occurrence. Unit: none. Range: 1 to 10. Default: 10."""
+    """The most occurrence."""
     min_detection: _builtins.int
-    """The least detection. Unit: none. Range: 1 to 10. Default: 1."""
+    """The least detection."""
     max_detection: _builtins.int
-    """The most detection. Unit: none. Range: 1 to 10. Default: 10."""
+    """The most detection."""
     priority: _builtins.str
-    """One of the instance's priorities, in any letter case. High, Medium and Low will do for H, M and L. Required."""
+    """One of the instance's priorities, in any letter case. High, Medium and Low will do for H, M and L."""
     def __init__(
         self,
         *,
@@ -816,11 +814,11 @@ class Scale(_message.Message):
     FAILURE_RATE_FIELD_NUMBER: _builtins.int
     ESCAPE_PROBABILITY_FIELD_NUMBER: _builtins.int
     rating: _builtins.int
-    """The rating. Unit: none. Range: 1 to 10. Required."""
+    """The rating."""
     failure_rate: _builtins.float
-    """The most units that fail at this occurrence. Unit: fraction. Range: 0 to 1. Required."""
+    """The most units that fail at this occurrence."""
     escape_probability: _builtins.float
-    """The share of failures that escape at this detection. Unit: fraction. Range: 0 to 1. Required."""
+    """The share of failures that escape at this detection."""
     def __init__(
         self,
         *,
@@ -846,11 +844,11 @@ class Note(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     TEXT_FIELD_NUMBER: _builtins.int
     mode_id: _builtins.str
-    """The worksheet's row. Required."""
+    """The worksheet's row."""
     name: _builtins.str
-    """The column's heading. Required."""
+    """The column's heading."""
     text: _builtins.str
-    """The cell. Required."""
+    """The cell."""
     def __init__(
         self,
         *,
@@ -877,15 +875,13 @@ class Goal(_message.Message):
     BUDGET_FIELD_NUMBER: _builtins.int
     HIGH_SEVERITY_FIRST_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """What to minimise. Default: priority if there is a priority table, else total_rpn."""
+    """What to minimise."""
     method: Global___Method.ValueType
-    """How to choose. Default: exact."""
+    """How to choose."""
     budget: _builtins.float
-    """The most that the funded actions may cost. Unit: money. Range: 0 or more. Default: no limit."""
+    """The most that the funded actions may cost."""
     high_severity_first: _builtins.bool
-    """Before the objective: leave the fewest severe rows without a lower RPN, then minimise the severe rows' RPN.
-    Default: false.
-    """
+    """Before the objective: leave the fewest severe rows without a lower RPN, then minimise the severe rows' RPN."""
     def __init__(
         self,
         *,
@@ -913,7 +909,7 @@ class Plan(_message.Message):
     ACTIONS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def actions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Choice]:
-        """The actions to fund. Default: none."""
+        """The actions to fund."""
 
     def __init__(
         self,
@@ -936,7 +932,7 @@ class Choice(_message.Message):
 
     ACTION_ID_FIELD_NUMBER: _builtins.int
     action_id: _builtins.str
-    """The action. Required."""
+    """The action."""
     def __init__(
         self,
         *,
@@ -1007,9 +1003,9 @@ class Report(_message.Message):
     frontier_proven: _builtins.bool
     """Whether each of those points is the least total RPN for its cost. If not, they are the first 300 greedy steps."""
     cost: _builtins.float
-    """What the actions cost. Unit: money. Range: 0 or more. Default: 0."""
+    """What the actions cost."""
     budget: _builtins.float
-    """The goal's budget. Unit: money. Range: 0 or more. Default: absent, no limit."""
+    """The goal's budget."""
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___RatedRow]:
         """The worklist: every row, the most urgent after the actions first."""
@@ -1102,7 +1098,7 @@ class RatedRow(_message.Message):
     EFFECT_FIELD_NUMBER: _builtins.int
     EXPECTED_LOSS_FIELD_NUMBER: _builtins.int
     rank: _builtins.int
-    """Its place in the worklist, from 1. Unit: none. Range: 1 or more. Default: 0."""
+    """Its place in the worklist, from 1."""
     id: _builtins.str
     """The row's id."""
     step: _builtins.str
@@ -1112,33 +1108,33 @@ class RatedRow(_message.Message):
     cause: _builtins.str
     """The root cause."""
     rpn: _builtins.int
-    """RPN after the actions. Unit: none. Range: 1 to 1,000. Default: 0."""
+    """RPN after the actions."""
     current_rpn: _builtins.int
-    """RPN before the actions. Unit: none. Range: 1 to 1,000. Default: 0."""
+    """RPN before the actions."""
     priority: _builtins.str
     """Priority after the actions, if there is a table."""
     current_priority: _builtins.str
     """Priority before the actions, if there is a table."""
     severity: _builtins.int
-    """Severity after the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Severity after the actions."""
     occurrence: _builtins.int
-    """Occurrence after the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Occurrence after the actions."""
     detection: _builtins.int
-    """Detection after the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Detection after the actions."""
     severe: _builtins.bool
     """Whether its severity before the actions is above severity_limit."""
     status: Global___RowStatus.ValueType
     """Where it stands in the loop."""
     current_severity: _builtins.int
-    """Severity before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Severity before the actions."""
     current_occurrence: _builtins.int
-    """Occurrence before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Occurrence before the actions."""
     current_detection: _builtins.int
-    """Detection before the actions. Unit: none. Range: 1 to 10. Default: 0."""
+    """Detection before the actions."""
     effect: _builtins.str
     """What the failure does."""
     expected_loss: _builtins.float
-    """The expected cost of its escapes after the actions. Unit: money. Range: 0 or more. Default: 0."""
+    """The expected cost of its escapes after the actions."""
     @_builtins.property
     def flags(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Why the row is flagged after the actions; empty if it is not."""
@@ -1208,9 +1204,9 @@ class FundedAction(_message.Message):
     name: _builtins.str
     """What is to be done."""
     cost: _builtins.float
-    """Its cost. Unit: money. Range: 0 or more. Default: 0."""
+    """Its cost."""
     rpn_drop: _builtins.int
-    """By how much total RPN would be higher without this action alone. Unit: none. Range: any. Default: 0."""
+    """By how much total RPN would be higher without this action alone."""
     owner: _builtins.str
     """Who answers for it."""
     @_builtins.property
@@ -1255,15 +1251,15 @@ class StepTotal(_message.Message):
     step: _builtins.str
     """The step."""
     row_count: _builtins.int
-    """Its rows. Unit: rows. Range: 1 or more. Default: 0."""
+    """Its rows."""
     current_rpn: _builtins.int
-    """Their total RPN before the actions. Unit: none. Range: 1 or more. Default: 0."""
+    """Their total RPN before the actions."""
     rpn: _builtins.int
-    """Their total RPN after the actions. Unit: none. Range: 1 or more. Default: 0."""
+    """Their total RPN after the actions."""
     current_flagged_count: _builtins.int
-    """Those flagged before the actions. Unit: rows. Range: 0 or more. Default: 0."""
+    """Those flagged before the actions."""
     flagged_count: _builtins.int
-    """Those flagged after the actions. Unit: rows. Range: 0 or more. Default: 0."""
+    """Those flagged after the actions."""
     def __init__(
         self,
         *,
@@ -1294,9 +1290,9 @@ class BudgetUse(_message.Message):
     budget_id: _builtins.str
     """The budget."""
     used: _builtins.float
-    """What they take. Unit: none. Range: 0 or more. Default: 0."""
+    """What they take."""
     limit: _builtins.float
-    """What there is. Unit: none. Range: 0 or more. Default: 0."""
+    """What there is."""
     def __init__(
         self,
         *,
@@ -1324,9 +1320,9 @@ class PriorityCount(_message.Message):
     priority: _builtins.str
     """The priority."""
     current_row_count: _builtins.int
-    """Before the actions. Unit: rows. Range: 0 or more. Default: 0."""
+    """Before the actions."""
     row_count: _builtins.int
-    """After the actions. Unit: rows. Range: 0 or more. Default: 0."""
+    """After the actions."""
     def __init__(
         self,
         *,
@@ -1351,9 +1347,9 @@ class FrontierPoint(_message.Message):
     COST_FIELD_NUMBER: _builtins.int
     TOTAL_RPN_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
-    """The cost. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost."""
     total_rpn: _builtins.int
-    """The total RPN. Unit: none. Range: 1 or more. Default: 0."""
+    """The total RPN."""
     def __init__(
         self,
         *,
@@ -1385,25 +1381,25 @@ class Totals(_message.Message):
     TOTAL_DETECTION_FIELD_NUMBER: _builtins.int
     EXPECTED_LOSS_FIELD_NUMBER: _builtins.int
     total_rpn: _builtins.int
-    """The sum of the RPNs. Unit: none. Range: 1 or more. Default: 0."""
+    """The sum of the RPNs."""
     max_rpn: _builtins.int
-    """The largest RPN. Unit: none. Range: 1 to 1,000. Default: 0."""
+    """The largest RPN."""
     flagged_count: _builtins.int
-    """Flagged rows. Unit: rows. Range: 0 or more. Default: 0."""
+    """Flagged rows."""
     high_rpn_count: _builtins.int
-    """Rows with an RPN above rpn_limit. Unit: rows. Range: 0 or more. Default: 0."""
+    """Rows with an RPN above rpn_limit."""
     high_index_count: _builtins.int
-    """Rows with a rating above index_limit. Unit: rows. Range: 0 or more. Default: 0."""
+    """Rows with a rating above index_limit."""
     jidoka_count: _builtins.int
-    """Rows with a detection above jidoka_limit. Unit: rows. Range: 0 or more. Default: 0."""
+    """Rows with a detection above jidoka_limit."""
     total_severity: _builtins.int
-    """The sum of the severities. Unit: none. Range: 1 or more. Default: 0."""
+    """The sum of the severities."""
     total_occurrence: _builtins.int
-    """The sum of the occurrences. Unit: none. Range: 1 or more. Default: 0."""
+    """The sum of the occurrences."""
     total_detection: _builtins.int
-    """The sum of the detections. Unit: none. Range: 1 or more. Default: 0."""
+    """The sum of the detections."""
     expected_loss: _builtins.float
-    """The expected cost of escapes. Unit: money. Range: 0 or more. Default: absent, there are no scales."""
+    """The expected cost of escapes."""
     def __init__(
         self,
         *,
@@ -1440,21 +1436,19 @@ class CurveRequest(_message.Message):
     TRIAL_BUDGETS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The worksheet and at least one proposed action. Required."""
+        """The worksheet and at least one proposed action."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time for all the budgets together. Default: 10 seconds."""
+        """The time for all the budgets together."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise. Its budget is one of those tried; its method must be exact. Default: see its fields."""
+        """What to minimise. Its budget is one of those tried; its method must be exact."""
 
     @_builtins.property
     def trial_budgets(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The values of goal.budget to try, at most 100. Unit: money. Range: 0 or more. Default: 15, evenly from the least
-        that the pins allow to the cost of all actions.
-        """
+        """The values of goal.budget to try."""
 
     def __init__(
         self,
@@ -1487,7 +1481,7 @@ class CurveResponse(_message.Message):
     objective: _builtins.str
     """The name of the first objective."""
     device_evaluation_count: _builtins.int
-    """Sets of actions that the kernel scored. Unit: sets. Range: 0 or more. Default: 0."""
+    """Sets of actions that the kernel scored."""
     @_builtins.property
     def points(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurvePoint]:
         """One for each budget that some set of actions keeps, from the smallest up."""
@@ -1537,17 +1531,17 @@ class CurvePoint(_message.Message):
     PROVEN_FIELD_NUMBER: _builtins.int
     ACTION_IDS_FIELD_NUMBER: _builtins.int
     budget: _builtins.float
-    """The budget. Unit: money. Range: 0 or more. Default: 0."""
+    """The budget."""
     cost: _builtins.float
-    """What the set costs. Unit: money. Range: 0 or more. Default: 0."""
+    """What the set costs."""
     value: _builtins.float
-    """Its first objective. Unit: none. Range: 0 or more. Default: 0."""
+    """Its first objective."""
     total_rpn: _builtins.int
-    """Its total RPN. Unit: none. Range: 1 or more. Default: 0."""
+    """Its total RPN."""
     max_rpn: _builtins.int
-    """Its largest RPN. Unit: none. Range: 1 to 1,000. Default: 0."""
+    """Its largest RPN."""
     flagged_count: _builtins.int
-    """The rows that it leaves flagged. Unit: rows. Range: 0 or more. Default: 0."""
+    """The rows that it leaves flagged."""
     proven: _builtins.bool
     """Whether it is proven that no set is better."""
     @_builtins.property
@@ -1588,25 +1582,25 @@ class StabilityRequest(_message.Message):
     SCENARIO_COUNT_FIELD_NUMBER: _builtins.int
     error_probability: _builtins.float
     """The chance that a rating is off by one, up or down alike. A row's rating is off in the same way before and after
-    any action. Unit: fraction. Range: 0 to 1. Default: 0.5.
+    any action.
     """
     scenario_count: _builtins.int
-    """How many worksheets to draw. Unit: scenarios. Range: 1 to 100,000. Default: 400."""
+    """How many worksheets to draw."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The worksheet and at least one proposed action. Required."""
+        """The worksheet and at least one proposed action."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit and the seed. A step is 16 scenarios. Default: 10 seconds, seed 0."""
+        """The time limit and the seed. A step is 16 scenarios."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The budget and what to minimise. Its method must be exact. Default: see its fields."""
+        """The budget and what to minimise. Its method must be exact."""
 
     @_builtins.property
     def plan(self) -> Global___Plan:
-        """The set; it must keep every rule. Default: the best one for the ratings as given."""
+        """The set; it must keep every rule."""
 
     def __init__(
         self,
@@ -1654,19 +1648,19 @@ class StabilityResponse(_message.Message):
     objective: _builtins.str
     """The name of the first objective."""
     scenario_count: _builtins.int
-    """Worksheets drawn. Unit: scenarios. Range: 0 or more. Default: 0."""
+    """Worksheets drawn."""
     best_share: _builtins.float
-    """The share of them in which no rival is better. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The share of them in which no rival is better."""
     mean_value: _builtins.float
-    """The set's first objective, on average. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """The set's first objective, on average."""
     mean_regret: _builtins.float
-    """By how much the best rival's is lower, on average. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """By how much the best rival's is lower, on average."""
     max_regret: _builtins.float
-    """The same at most. Unit: the objective's. Range: 0 or more. Default: 0."""
+    """The same at most."""
     exhaustive: _builtins.bool
     """Whether the rivals are all the sets that keep the rules. If not, the true regret may be larger."""
     device_evaluation_count: _builtins.int
-    """Pairs of a set and a scenario that the kernel scored. Unit: sets. Range: 0 or more. Default: 0."""
+    """Pairs of a set and a scenario that the kernel scored."""
     @_builtins.property
     def actions(self) -> _containers.RepeatedCompositeFieldContainer[Global___ActionShare]:
         """The actions that are in the set or in any scenario's best one."""
@@ -1721,7 +1715,7 @@ class ActionShare(_message.Message):
     funded: _builtins.bool
     """Whether it is in the set that was tested."""
     chosen_share: _builtins.float
-    """The share of scenarios whose best set holds it. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The share of scenarios whose best set holds it."""
     def __init__(
         self,
         *,
@@ -1747,11 +1741,11 @@ class CompareRequest(_message.Message):
     PREVIOUS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The new revision, with the limits and the priority table for both. Actions are not applied. Required."""
+        """The new revision, with the limits and the priority table for both. Actions are not applied."""
 
     @_builtins.property
     def previous(self) -> Global___Revision:
-        """The old revision. Required."""
+        """The old revision."""
 
     def __init__(
         self,
@@ -1777,11 +1771,11 @@ class Revision(_message.Message):
     NOTES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def modes(self) -> _containers.RepeatedCompositeFieldContainer[Global___WorksheetRow]:
-        """Its rows, at most 5,000. Required."""
+        """Its rows."""
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Note]:
-        """Its other columns, which are carried into the rows that were removed. Default: none."""
+        """Its other columns, which are carried into the rows that were removed."""
 
     def __init__(
         self,
@@ -1809,7 +1803,7 @@ class CompareResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     unchanged_count: _builtins.int
-    """Rows with the same ratings in both. Unit: rows. Range: 0 or more. Default: 0."""
+    """Rows with the same ratings in both."""
     @_builtins.property
     def measures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Measure]:
         """Counts and totals of both."""
@@ -1856,11 +1850,11 @@ class Measure(_message.Message):
     name: _builtins.str
     """What is counted."""
     previous: _builtins.float
-    """In the old revision. Unit: none. Range: 0 or more. Default: 0."""
+    """In the old revision."""
     current: _builtins.float
-    """In the new one. Unit: none. Range: 0 or more. Default: 0."""
+    """In the new one."""
     change_over_new: _builtins.float
-    """The paper's "improvement": (new - old) / new. Unit: fraction. Range: any. Default: absent, the new one is 0."""
+    """The paper's "improvement": (new - old) / new."""
     def __init__(
         self,
         *,
@@ -1911,20 +1905,20 @@ class RowChange(_message.Message):
     change: Global___Change.ValueType
     """How it differs."""
     previous_rpn: _builtins.int
-    """Its RPN in the old revision. Unit: none. Range: 1 to 1,000. Default: absent."""
+    """Its RPN in the old revision."""
     rpn: _builtins.int
-    """Its RPN in the new one. Unit: none. Range: 1 to 1,000. Default: absent."""
+    """Its RPN in the new one."""
     previous_priority: _builtins.str
     """Its priority in the old revision, if there is a table."""
     priority: _builtins.str
     """Its priority in the new one."""
     @_builtins.property
     def previous_ratings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Severity, occurrence and detection in the old revision. Unit: none. Range: 1 to 10. Default: none."""
+        """Severity, occurrence and detection in the old revision."""
 
     @_builtins.property
     def ratings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The same in the new one. Unit: none. Range: 1 to 10. Default: none."""
+        """The same in the new one."""
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

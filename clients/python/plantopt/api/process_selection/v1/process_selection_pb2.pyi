@@ -148,21 +148,21 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The cases on record and the queries. Required."""
+        """The cases on record and the queries."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search. Default: 10 seconds, seed 0."""
+        """How long to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
         """Today's choices, matched by id. They may be partial or stale; if they are feasible and on record, the answer is
-        never worse. Default: none.
+        never worse.
         """
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """How to compare, and how many processes may be used. Default: see its fields."""
+        """How to compare, and how many processes may be used."""
 
     def __init__(
         self,
@@ -222,15 +222,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The cases on record and the queries. Required."""
+        """The cases on record and the queries."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """How to compare, and how many processes may be used. Default: see its fields."""
+        """How to compare, and how many processes may be used."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The plans, at most 1,000. Give these or a population."""
+        """The plans. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -287,16 +287,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The cases on record and the queries. Required."""
+        """The cases on record and the queries."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """How to compare, and how many processes may be used. Default: see its fields."""
+        """How to compare, and how many processes may be used."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Integers, one genome a row. A genome has a gene for each process of the cases, sorted by name in code point order:
-        1 if it may be used, else 0. Each query takes its best admissible case among those. Required.
+        1 if it may be used, else 0. Each query takes its best admissible case among those.
         """
 
     def __init__(
@@ -362,22 +362,22 @@ class VaryWeightsRequest(_message.Message):
     WEIGHT_FACTOR_FIELD_NUMBER: _builtins.int
     DRAW_COUNT_FIELD_NUMBER: _builtins.int
     weight_factor: _builtins.float
-    """A draw multiplies each attribute's weights by a number between 1 / weight_factor and weight_factor, evenly on a
-    log scale. Unit: none. Range: 1 to 100. Default: 2.
+    """A draw multiplies each attribute's weights by a number between 1 / weight_factor and weight_factor, evenly on a log
+    scale.
     """
     draw_count: _builtins.int
-    """How many draws to make; times the queries, at most 2,000,000. Unit: draws. Range: 1 to 100,000. Default: 1,000."""
+    """How many draws to make; times the queries, at most 2,000,000."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The cases on record and the queries. Required."""
+        """The cases on record and the queries."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The goal of the Solve in question. Its method and top_case_count change no winner. Default: see its fields."""
+        """The goal of the Solve in question. Its method and top_case_count change no winner."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit and the seed. Default: 10 seconds, seed 0."""
+        """The time limit and the seed."""
 
     def __init__(
         self,
@@ -416,7 +416,7 @@ class VaryWeightsResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     draw_count: _builtins.int
-    """The draws made: fewer than asked for if the time ran out. Unit: draws. Range: 0 or more. Default: 0."""
+    """The draws made: fewer than asked for if the time ran out."""
     @_builtins.property
     def wins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Win]:
         """For each query, the processes that won a draw or win with the given weights, the most frequent first."""
@@ -471,7 +471,7 @@ class Win(_message.Message):
     process: _builtins.str
     """The process."""
     share: _builtins.float
-    """Its share of the draws. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """Its share of the draws."""
     case_id: _builtins.str
     """Its case that won most often."""
     wins_as_given: _builtins.bool
@@ -504,7 +504,7 @@ class ProcessShare(_message.Message):
     process: _builtins.str
     """The process."""
     share: _builtins.float
-    """The share of the draws in which it wins at least one query. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The share of the draws in which it wins at least one query."""
     def __init__(
         self,
         *,
@@ -539,49 +539,47 @@ class Instance(_message.Message):
     PINS_FIELD_NUMBER: _builtins.int
     VALUE_MATRIX_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def attributes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Attribute]:
-        """What is recorded of a job, at most 64. Required."""
+        """What is recorded of a job."""
 
     @_builtins.property
     def cases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Case]:
-        """The jobs on record, at most 300,000, of at most 200 processes. Required."""
+        """The jobs on record, at most 300,000, of at most 200 processes."""
 
     @_builtins.property
     def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___Value]:
-        """What the cases achieved, at most 3,000,000. In a workbook, one column for each attribute on the cases sheet.
-        Default: none.
-        """
+        """What the cases achieved. In a workbook, one column for each attribute on the cases sheet."""
 
     @_builtins.property
     def case_settings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Setting]:
-        """The cases' machine settings, at most 3,000,000. In a workbook, any other columns on the cases sheet. Default: none."""
+        """The cases' machine settings. In a workbook, any other columns on the cases sheet."""
 
     @_builtins.property
     def queries(self) -> _containers.RepeatedCompositeFieldContainer[Global___Query]:
-        """The features to cut, at most 500. Required."""
+        """The features to cut."""
 
     @_builtins.property
     def requirements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Requirement]:
-        """What each query asks for, at least one row a query and at most 10,000 in all. Required."""
+        """What each query asks for, at least one row a query and at most 10,000 in all."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedCompositeFieldContainer[Global___Category]:
-        """The trees of taxonomy attributes and of related materials, at most 10,000 nodes and 50 levels. Default: none."""
+        """The trees of taxonomy attributes and of related materials, at most 10,000 nodes and 50 levels."""
 
     @_builtins.property
     def owned_processes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The processes that the plant has machines for. Default: all."""
+        """The processes that the plant has machines for."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Pin]:
-        """Queries whose case is already decided. Default: none."""
+        """Queries whose case is already decided."""
 
     @_builtins.property
     def value_matrix(self) -> _common_pb2.Tensor:
         """In place of values, where all are numbers and none is missing: a row for each case and a column for each attribute,
-        in the order of their tables. It is read several times faster. Default: none.
+        in the order of their tables. It is read several times faster.
         """
 
     def __init__(
@@ -620,19 +618,19 @@ class Attribute(_message.Message):
     SPAN_FIELD_NUMBER: _builtins.int
     LOG_SCALE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     unit: _builtins.str
-    """The unit of its values and ranges, as text. Default: none."""
+    """The unit of its values and ranges, as text."""
     better: Global___Better.ValueType
-    """Which way it improves; needed for a numeric attribute. Default: none."""
+    """Which way it improves; needed for a numeric attribute."""
     measure: Global___Measure.ValueType
-    """How its values are compared. Default: numeric."""
+    """How its values are compared."""
     span: _builtins.float
-    """The distance at which similarity falls to 0; on a log scale, in powers of ten. Fix it, or ranks can move when a case
-    is added. Unit: the attribute's. Range: above 0. Default: the spread of all cases and the query's range.
+    """The distance at which similarity falls to 0; on a log scale, in powers of ten. Fix it, or ranks can move when a
+    case is added.
     """
     log_scale: _builtins.bool
-    """Whether to compare ratios, not differences. Values must then be above 0. Default: false."""
+    """Whether to compare ratios, not differences. Values must then be above 0."""
     def __init__(
         self,
         *,
@@ -664,13 +662,13 @@ class Case(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     SHAPE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     process: _builtins.str
-    """The process that did it. Required."""
+    """The process that did it."""
     material: _builtins.str
-    """The work material. Required."""
+    """The work material."""
     shape: _builtins.str
-    """The feature that was cut. Required."""
+    """The feature that was cut."""
     def __init__(
         self,
         *,
@@ -698,13 +696,13 @@ class Value(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     TEXT_FIELD_NUMBER: _builtins.int
     case_id: _builtins.str
-    """The case. Required."""
+    """The case."""
     attribute_id: _builtins.str
-    """The attribute. Required."""
+    """The attribute."""
     value: _builtins.float
-    """A number. Unit: the attribute's. Range: any. Default: none."""
+    """A number."""
     text: _builtins.str
-    """A word, words joined by |, or a category. Default: none."""
+    """A word, words joined by |, or a category."""
     def __init__(
         self,
         *,
@@ -733,11 +731,11 @@ class Setting(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     case_id: _builtins.str
-    """The case. Required."""
+    """The case."""
     name: _builtins.str
-    """What was set, with its unit. Required."""
+    """What was set, with its unit."""
     value: _builtins.str
-    """What it was set to, at most 1,000 characters. Default: none."""
+    """What it was set to, at most 1,000 characters."""
     def __init__(
         self,
         *,
@@ -763,11 +761,11 @@ class Query(_message.Message):
     MATERIAL_FIELD_NUMBER: _builtins.int
     SHAPE_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name. Required."""
+    """Its name."""
     material: _builtins.str
-    """The work material. Required."""
+    """The work material."""
     shape: _builtins.str
-    """The feature. Required."""
+    """The feature."""
     def __init__(
         self,
         *,
@@ -797,19 +795,19 @@ class Requirement(_message.Message):
     WEIGHT_FIELD_NUMBER: _builtins.int
     HARD_FIELD_NUMBER: _builtins.int
     query_id: _builtins.str
-    """The query. Required."""
+    """The query."""
     attribute_id: _builtins.str
-    """The attribute. Required."""
+    """The attribute."""
     low: _builtins.float
-    """The low end of the range; needed where higher is better. Unit: the attribute's. Range: any. Default: open."""
+    """The low end of the range; needed where higher is better."""
     high: _builtins.float
-    """The high end of the range; needed where lower is better. Unit: the attribute's. Range: any. Default: open."""
+    """The high end of the range; needed where lower is better."""
     text: _builtins.str
-    """For other measures: the word, the words joined by |, or the category. Default: none."""
+    """For other measures: the word, the words joined by |, or the category."""
     weight: _builtins.float
-    """How much it counts. Unit: none. Range: 0 or more. Default: 1."""
+    """How much it counts."""
     hard: _builtins.bool
-    """Whether a case that does not meet it is ruled out. Default: false."""
+    """Whether a case that does not meet it is ruled out."""
     def __init__(
         self,
         *,
@@ -849,9 +847,9 @@ class Category(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     PARENT_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """Its name, as values and materials write it. Required."""
+    """Its name, as values and materials write it."""
     parent: _builtins.str
-    """The category above it. Default: none; it is a root, at depth 0."""
+    """The category above it."""
     def __init__(
         self,
         *,
@@ -875,9 +873,9 @@ class Pin(_message.Message):
     QUERY_ID_FIELD_NUMBER: _builtins.int
     CASE_ID_FIELD_NUMBER: _builtins.int
     query_id: _builtins.str
-    """The query. Required."""
+    """The query."""
     case_id: _builtins.str
-    """The case. Required."""
+    """The case."""
     def __init__(
         self,
         *,
@@ -906,17 +904,15 @@ class Goal(_message.Message):
     TOP_CASE_COUNT_FIELD_NUMBER: _builtins.int
     ALLOW_RELATED_MATERIALS_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
-    """How to solve. Default: exact."""
+    """How to solve."""
     rule: Global___Rule.ValueType
-    """The distance from a number to a range. Default: one_sided."""
+    """The distance from a number to a range."""
     max_process_count: _builtins.int
-    """The most processes for all queries together. Unit: processes. Range: 1 to 200. Default: no cap."""
+    """The most processes for all queries together."""
     top_case_count: _builtins.int
-    """How many of each query's best cases the report lists. Unit: cases. Range: 1 to 1,000. Default: 5."""
+    """How many of each query's best cases the report lists."""
     allow_related_materials: _builtins.bool
-    """Whether a query that no case of its material fits may take one of the nearest material in the categories.
-    Default: false.
-    """
+    """Whether a query that no case of its material fits may take one of the nearest material in the categories."""
     def __init__(
         self,
         *,
@@ -951,11 +947,11 @@ class Plan(_message.Message):
     TRIAL_VALUES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def choices(self) -> _containers.RepeatedCompositeFieldContainer[Global___Choice]:
-        """One row for each query. Required."""
+        """One row for each query."""
 
     @_builtins.property
     def trial_values(self) -> _containers.RepeatedCompositeFieldContainer[Global___TrialValue]:
-        """The values of choices that are not on record. Default: none."""
+        """The values of choices that are not on record."""
 
     def __init__(
         self,
@@ -981,11 +977,11 @@ class Choice(_message.Message):
     CASE_ID_FIELD_NUMBER: _builtins.int
     PROCESS_FIELD_NUMBER: _builtins.int
     query_id: _builtins.str
-    """The query. Required."""
+    """The query."""
     case_id: _builtins.str
-    """The case. Default: none; the choice is a trial."""
+    """The case."""
     process: _builtins.str
-    """The process; needed for a trial. Default: the case's."""
+    """The process; needed for a trial."""
     def __init__(
         self,
         *,
@@ -1012,13 +1008,13 @@ class TrialValue(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     TEXT_FIELD_NUMBER: _builtins.int
     query_id: _builtins.str
-    """The query whose choice the trial is. Required."""
+    """The query whose choice the trial is."""
     attribute_id: _builtins.str
-    """The attribute. Required."""
+    """The attribute."""
     value: _builtins.float
-    """A number. Unit: the attribute's. Range: any. Default: none."""
+    """A number."""
     text: _builtins.str
-    """A word, words joined by |, or a category. Default: none."""
+    """A word, words joined by |, or a category."""
     def __init__(
         self,
         *,
@@ -1159,9 +1155,9 @@ class Selection(_message.Message):
     process: _builtins.str
     """Its process."""
     score: _builtins.float
-    """The weighted mean of its similarities. Unit: none. Range: 0 to 1. Default: 0."""
+    """The weighted mean of its similarities."""
     rank: _builtins.int
-    """1 plus the admissible cases that come before it. Unit: none. Range: 1 or more. Default: 0."""
+    """1 plus the admissible cases that come before it."""
     meets_all: _builtins.bool
     """Whether it meets every requirement."""
     @_builtins.property
@@ -1203,13 +1199,13 @@ class Pool(_message.Message):
     query_id: _builtins.str
     """The query."""
     matching_count: _builtins.int
-    """The cases of its material and shape. Unit: cases. Range: 0 or more. Default: 0."""
+    """The cases of its material and shape."""
     admissible_count: _builtins.int
-    """The cases that may be chosen: owned, and within the hard limits. Unit: cases. Range: 0 or more. Default: 0."""
+    """The cases that may be chosen: owned, and within the hard limits."""
     better_unowned_process: _builtins.str
     """A process that the plant does not own, if one would score higher than any admissible case."""
     unowned_score: _builtins.float
-    """That process's score. Unit: none. Range: 0 to 1. Default: absent."""
+    """That process's score."""
     @_builtins.property
     def feasible_processes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The processes on record for its material and shape, owned or not."""
@@ -1261,17 +1257,17 @@ class Candidate(_message.Message):
     query_id: _builtins.str
     """The query."""
     rank: _builtins.int
-    """1 plus the admissible cases that come before it. Unit: none. Range: 1 or more. Default: 0."""
+    """1 plus the admissible cases that come before it."""
     case_id: _builtins.str
     """The case; empty for a trial."""
     process: _builtins.str
     """Its process."""
     score: _builtins.float
-    """The weighted mean of its similarities. Unit: none. Range: 0 to 1. Default: 0."""
+    """The weighted mean of its similarities."""
     margin: _builtins.float
-    """The weighted mean of the room to its limits, in spans; it breaks ties. Unit: none. Range: any. Default: 0."""
+    """The weighted mean of the room to its limits, in spans; it breaks ties."""
     gap: _builtins.float
-    """The best admissible score less its own. Unit: none. Range: -1 to 1. Default: absent, no case is admissible."""
+    """The best admissible score less its own."""
     material_matches: _builtins.bool
     """Whether its material is the query's."""
     shape_matches: _builtins.bool
@@ -1336,15 +1332,13 @@ class Match(_message.Message):
     attribute_id: _builtins.str
     """The attribute."""
     value: _builtins.float
-    """The case's number. Unit: the attribute's. Range: any. Default: absent."""
+    """The case's number."""
     text: _builtins.str
     """The case's text."""
     similarity: _builtins.float
-    """How near it is; 0 where the case has no value. Unit: none. Range: 0 to 1. Default: 0."""
+    """How near it is; 0 where the case has no value."""
     shortfall: _builtins.float
-    """How far it falls short; below 0, the room to spare. For text, the words missing or the levels to climb.
-    Unit: the attribute's. Range: any. Default: absent, the case has no value.
-    """
+    """How far it falls short; below 0, the room to spare. For text, the words missing or the levels to climb."""
     unmet: _builtins.bool
     """Whether it falls short or has no value."""
     def __init__(
@@ -1422,9 +1416,9 @@ class Relaxation(_message.Message):
     attribute_id: _builtins.str
     """The attribute."""
     limit: _builtins.float
-    """The limit as it is. Unit: the attribute's. Range: any. Default: absent; the requirement must cease to be hard."""
+    """The limit as it is."""
     needed_limit: _builtins.float
-    """The limit that admits the case. Unit: the attribute's. Range: any. Default: absent, likewise."""
+    """The limit that admits the case."""
     def __init__(
         self,
         *,
@@ -1464,7 +1458,7 @@ class Span(_message.Message):
     attribute_id: _builtins.str
     """The attribute."""
     span: _builtins.float
-    """The span; on a log scale, in powers of ten. Unit: the attribute's. Range: above 0. Default: 0."""
+    """The span; on a log scale, in powers of ten."""
     from_data: _builtins.bool
     """Whether it was taken from the data, and so can move when a case is added."""
     def __init__(

@@ -242,30 +242,26 @@ class Factor(_message.Message):
     CORNER_LOW_FIELD_NUMBER: _builtins.int
     CORNER_HIGH_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name, such as "speed". Required."""
+    """Its name, such as "speed"."""
     unit: _builtins.str
-    """The unit of its values, such as "m/min". Default: none."""
+    """The unit of its values, such as "m/min"."""
     low: _builtins.float
-    """The least setting allowed. Unit: the factor's. Range: any. Default: the least of its levels, or of the runs."""
+    """The least setting allowed."""
     high: _builtins.float
-    """The greatest setting allowed. Unit: the factor's. Range: any. Default: the greatest of its levels, or of the runs."""
+    """The greatest setting allowed."""
     step: _builtins.float
-    """The dial moves by this much, starting at low. Unit: the factor's. Range: 0 or more. Default: 0, any setting."""
+    """The dial moves by this much, starting at low."""
     corner_low: _builtins.float
-    """The setting that is coded -1, and a design's lower corner. Unit: the factor's. Range: any. Default: low; a central
-    composite design moves it inward, to make room for the axial runs.
-    """
+    """The setting that is coded -1, and a design's lower corner."""
     corner_high: _builtins.float
-    """The setting that is coded +1, and a design's upper corner. Unit: the factor's. Range: any. Default: high,
-    likewise.
-    """
+    """The setting that is coded +1, and a design's upper corner."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The only settings allowed, at most 64. Give these or a step. Unit: the factor's. Range: any. Default: none."""
+        """The only settings allowed, at most 64. Give these or a step."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """If it is no number: its 2 to 16 choices, such as insert grades. The first is the models' baseline. Default: none."""
+        """If it is no number: its 2 to 16 choices, such as insert grades. The first is the models' baseline."""
 
     def __init__(
         self,
@@ -319,28 +315,26 @@ class Response(_message.Message):
     RISES_WITH_IDS_FIELD_NUMBER: _builtins.int
     FALLS_WITH_IDS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name, such as "Ra". Required."""
+    """Its name, such as "Ra"."""
     unit: _builtins.str
-    """The unit of its values, such as "um". Default: none."""
+    """The unit of its values, such as "um"."""
     form: Global___Form.ValueType
-    """The terms to fit. Default: auto."""
+    """The terms to fit."""
     x_transform: Global___Transform.ValueType
-    """The transform of every numeric factor. Default: chosen by the form auto, otherwise none."""
+    """The transform of every numeric factor."""
     y_transform: Global___Transform.ValueType
-    """The transform of the response. Default: chosen by the form auto, otherwise none."""
+    """The transform of the response."""
     uncoded: _builtins.bool
-    """Fits on the factors as they are, not coded -1 to +1. Predictions change only where a term lacks its parents.
-    Default: false.
-    """
+    """Fits on the factors as they are, not coded -1 to +1. Predictions change only where a term lacks its parents."""
     screened: _builtins.bool
-    """Drops, in one pass, the terms that are not significant against the replicates' scatter. Default: false."""
+    """Drops, in one pass, the terms that are not significant against the replicates' scatter."""
     @_builtins.property
     def rises_with_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Factors that can only raise it. A warning says where the model disagrees. Default: none."""
+        """Factors that can only raise it. A warning says where the model disagrees."""
 
     @_builtins.property
     def falls_with_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Factors that can only lower it. A warning says where the model disagrees. Default: none."""
+        """Factors that can only lower it. A warning says where the model disagrees."""
 
     def __init__(
         self,
@@ -374,15 +368,15 @@ class Run(_message.Message):
     EXCLUDED_FIELD_NUMBER: _builtins.int
     HELD_OUT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its name or number. Required."""
+    """Its name or number."""
     block: _builtins.str
     """Its day, batch or machine. Each block gets an offset, and predictions are for their average. If one run has a
-    block, all must. Default: none.
+    block, all must.
     """
     excluded: _builtins.bool
-    """Leaves it out of everything. Default: false."""
+    """Leaves it out of everything."""
     held_out: _builtins.bool
-    """Leaves it out of the fit, and tests the fit on it. Default: false."""
+    """Leaves it out of the fit, and tests the fit on it."""
     def __init__(
         self,
         *,
@@ -410,13 +404,13 @@ class Level(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     CATEGORY_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
-    """The run. Required."""
+    """The run."""
     factor_id: _builtins.str
-    """The factor. Required."""
+    """The factor."""
     value: _builtins.float
-    """The setting of a numeric factor. Unit: the factor's. Range: any. Default: absent."""
+    """The setting of a numeric factor."""
     category: _builtins.str
-    """The setting of a factor with categories. Default: none."""
+    """The setting of a factor with categories."""
     def __init__(
         self,
         *,
@@ -445,11 +439,11 @@ class Reading(_message.Message):
     RESPONSE_ID_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
-    """The run. Required."""
+    """The run."""
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     value: _builtins.float
-    """What was measured. Unit: the response's. Range: any. Required."""
+    """What was measured."""
     def __init__(
         self,
         *,
@@ -475,11 +469,11 @@ class Code(_message.Message):
     FACTOR_ID_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     run_id: _builtins.str
-    """The run. Required."""
+    """The run."""
     factor_id: _builtins.str
-    """The factor. If one run has a code for it, all must. Required."""
+    """The factor. If one run has a code for it, all must."""
     value: _builtins.float
-    """The code, such as -1, 0 or 1.414. Unit: none. Range: any. Required."""
+    """The code, such as -1, 0 or 1.414."""
     def __init__(
         self,
         *,
@@ -504,10 +498,10 @@ class FitTerm(_message.Message):
     RESPONSE_ID_FIELD_NUMBER: _builtins.int
     FACTOR_IDS_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     @_builtins.property
     def factor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The factors to multiply, at most 4; name one twice for its square. Required."""
+        """The factors to multiply, at most 4; name one twice for its square."""
 
     def __init__(
         self,
@@ -534,17 +528,13 @@ class Statistics(_message.Message):
     HOLDOUT_COUNT_FIELD_NUMBER: _builtins.int
     HOLDOUT_SEED_FIELD_NUMBER: _builtins.int
     significance: _builtins.float
-    """The level of the tests for screening, lack of fit and outliers. Unit: fraction. Range: 0.0001 to 0.5.
-    Default: 0.05.
-    """
+    """The level of the tests for screening, lack of fit and outliers."""
     confidence: _builtins.float
-    """The chance that a new measurement lies in its prediction interval. Unit: fraction. Range: 0.5 to 0.9999.
-    Default: 0.95.
-    """
+    """The chance that a new measurement lies in its prediction interval."""
     holdout_count: _builtins.int
-    """Holds out this many more runs, drawn at random. Unit: runs. Range: 0 or more. Default: 0."""
+    """Holds out this many more runs, drawn at random."""
     holdout_seed: _builtins.int
-    """The seed of that draw. Unit: none. Range: 0 or more. Default: 0."""
+    """The seed of that draw."""
     def __init__(
         self,
         *,
@@ -580,19 +570,19 @@ class Models(_message.Message):
     TRIED_RANGES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def formulas(self) -> _containers.RepeatedCompositeFieldContainer[Global___Formula]:
-        """One for each response that needs no fit. Default: none."""
+        """One for each response that needs no fit."""
 
     @_builtins.property
     def coefficients(self) -> _containers.RepeatedCompositeFieldContainer[Global___Coefficient]:
-        """Their terms, at most 300 each. Default: none."""
+        """Their terms, at most 300 each."""
 
     @_builtins.property
     def codings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Coding]:
-        """How factors are coded. Default: a factor that is not listed is not coded."""
+        """How factors are coded."""
 
     @_builtins.property
     def tried_ranges(self) -> _containers.RepeatedCompositeFieldContainer[Global___TriedRange]:
-        """The settings that the runs covered. Default: a factor that is not listed is held by leverage alone."""
+        """The settings that the runs covered."""
 
     def __init__(
         self,
@@ -622,15 +612,15 @@ class TriedRange(_message.Message):
     HIGH_FIELD_NUMBER: _builtins.int
     CATEGORY_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     factor_id: _builtins.str
-    """The factor. Required."""
+    """The factor."""
     low: _builtins.float
-    """The least setting of a numeric factor. Unit: the factor's. Range: any. Default: absent, no limit."""
+    """The least setting of a numeric factor."""
     high: _builtins.float
-    """Its greatest setting. Unit: the factor's. Range: any. Default: absent, no limit."""
+    """Its greatest setting."""
     category: _builtins.str
-    """Of a factor with categories: the one that every run had. Default: none."""
+    """Of a factor with categories: the one that every run had."""
     def __init__(
         self,
         *,
@@ -672,24 +662,24 @@ class Formula(_message.Message):
     NEVER_NEGATIVE_FIELD_NUMBER: _builtins.int
     WARNINGS_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     x_transform: Global___Transform.ValueType
-    """The transform of every numeric factor. Default: none."""
+    """The transform of every numeric factor."""
     y_transform: Global___Transform.ValueType
-    """The transform of the response. Default: none."""
+    """The transform of the response."""
     s: _builtins.float
-    """The residual standard deviation, after the transform. Unit: none. Range: 0 or more. Default: 0."""
+    """The residual standard deviation, after the transform."""
     degrees_of_freedom: _builtins.int
-    """Its degrees of freedom. Unit: runs. Range: 0 or more. Default: 0, no prediction intervals."""
+    """Its degrees of freedom."""
     max_leverage: _builtins.float
     """The greatest leverage among the runs, or among the level combinations of an orthogonal array if the model has no
-    products. Beyond it a setting is extrapolated. Unit: none. Range: 0 or more. Default: 0.
+    products. Beyond it a setting is extrapolated.
     """
     never_negative: _builtins.bool
-    """Warns of a negative prediction. Fit sets it if no reading is negative. Default: false."""
+    """Warns of a negative prediction. Fit sets it if no reading is negative."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What was wrong with the fit. These are repeated beside every answer. Default: none."""
+        """What was wrong with the fit. These are repeated beside every answer."""
 
     def __init__(
         self,
@@ -723,21 +713,21 @@ class Coefficient(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     COVARIANCE_ROOT_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     value: _builtins.float
-    """The coefficient. Unit: none. Range: any. Required."""
+    """The coefficient."""
     @_builtins.property
     def factor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The factors to multiply, at most 4; name one twice for its square. Default: none, the constant."""
+        """The factors to multiply, at most 4; name one twice for its square."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """One for each of those factors that has categories: z is 1 for this category and 0 for the others. Default: none."""
+        """One for each of those factors that has categories: z is 1 for this category and 0 for the others."""
 
     @_builtins.property
     def covariance_root(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
         """Its row of a matrix R with R R' = inverse(A'A), for the design matrix A; zeros at the end are left off. It gives
-        leverage and intervals without the runs. Unit: none. Range: any. Default: none.
+        leverage and intervals without the runs.
         """
 
     def __init__(
@@ -768,13 +758,13 @@ class Coding(_message.Message):
     CENTER_FIELD_NUMBER: _builtins.int
     SCALE_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     factor_id: _builtins.str
-    """The factor. Required."""
+    """The factor."""
     center: _builtins.float
-    """Taken from the transformed factor. Unit: none. Range: any. Required."""
+    """Taken from the transformed factor."""
     scale: _builtins.float
-    """What that difference is divided by. Unit: none. Range: above 0. Required."""
+    """What that difference is divided by."""
     def __init__(
         self,
         *,
@@ -801,11 +791,11 @@ class Setting(_message.Message):
     VALUE_FIELD_NUMBER: _builtins.int
     CATEGORY_FIELD_NUMBER: _builtins.int
     factor_id: _builtins.str
-    """The factor. Required."""
+    """The factor."""
     value: _builtins.float
-    """The setting of a numeric factor. Unit: the factor's. Range: any. Default: absent."""
+    """The setting of a numeric factor."""
     category: _builtins.str
-    """The setting of a factor with categories. Default: none."""
+    """The setting of a factor with categories."""
     def __init__(
         self,
         *,
@@ -832,9 +822,9 @@ class Measurement(_message.Message):
     RESPONSE_ID_FIELD_NUMBER: _builtins.int
     VALUE_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     value: _builtins.float
-    """The measurement. Unit: the response's. Range: any. Required."""
+    """The measurement."""
     def __init__(
         self,
         *,
@@ -863,26 +853,24 @@ class Goal(_message.Message):
     GENERATION_COUNT_FIELD_NUMBER: _builtins.int
     ALLOW_EXTRAPOLATION_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
-    """How to search. Default: hybrid."""
+    """How to search."""
     trust_region: _builtins.bool
     """Settings at which a model is extrapolated are forbidden unless allow_extrapolation is set. This makes that rule
-    your own: limits that no settings within the trials keep are then INFEASIBLE, not NOT_FOUND. Default: false.
+    your own: limits that no settings within the trials keep are then INFEASIBLE, not NOT_FOUND.
     """
     population_size: _builtins.int
-    """The size of the population of Jaya, MO-Jaya and NSGA-II, also within hybrid. Unit: settings. Range: 0 to 512.
-    Default: 0, which gives max_solution_count, and at least 50.
-    """
+    """The size of the population of Jaya, MO-Jaya and NSGA-II, also within hybrid."""
     generation_count: _builtins.int
-    """Its generations, the first included. Unit: generations. Range: 0 to 1,000,000. Default: 0, which gives 100."""
+    """Its generations, the first included."""
     allow_extrapolation: _builtins.bool
-    """Allows any settings within the bounds, however far from the trials. Default: false."""
+    """Allows any settings within the bounds, however far from the trials."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Aim]:
-        """At most 6. Several give a front. Solve needs one. Default: none."""
+        """At most 6. Several give a front. Solve needs one."""
 
     @_builtins.property
     def limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Limit]:
-        """At most 24. Default: none."""
+        """At most 24."""
 
     def __init__(
         self,
@@ -917,25 +905,21 @@ class Aim(_message.Message):
     IDEAL_FIELD_NUMBER: _builtins.int
     NADIR_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     sense: _common_pb2.Sense.ValueType
-    """Which way it improves. Give this or a target. Default: none."""
+    """Which way it improves. Give this or a target."""
     target: _builtins.float
-    """The value to meet; the objective is the distance from it. Unit: the response's. Range: any. Default: absent."""
+    """The value to meet; the objective is the distance from it."""
     weight: _builtins.float
-    """Recommends the least weighted sum, each objective scaled from ideal to nadir. Unit: none. Range: 0 or more.
-    Default: 0.
-    """
+    """Recommends the least weighted sum, each objective scaled from ideal to nadir."""
     priority: _builtins.int
-    """Recommends the best in priority 1, then 2, and so on; values within 0.001% tie. Unit: none. Range: 0 or more.
-    Default: 0, last.
-    """
+    """Recommends the best in priority 1, then 2, and so on; values within 0.001% tie."""
     ideal: _builtins.float
     """The objective's value that is scaled to 0. Give ideal and nadir for all objectives or none; with them the
-    hypervolume is reported. Unit: the response's. Range: any. Default: the best on the front.
+    hypervolume is reported.
     """
     nadir: _builtins.float
-    """The objective's value that is scaled to 1. Unit: the response's. Range: any. Default: the worst on the front."""
+    """The objective's value that is scaled to 1."""
     def __init__(
         self,
         *,
@@ -977,13 +961,13 @@ class Limit(_message.Message):
     HIGH_FIELD_NUMBER: _builtins.int
     ON_INTERVAL_FIELD_NUMBER: _builtins.int
     response_id: _builtins.str
-    """The response. Required."""
+    """The response."""
     low: _builtins.float
-    """The least allowed. Unit: the response's. Range: any. Default: absent, none."""
+    """The least allowed."""
     high: _builtins.float
-    """The most allowed. Unit: the response's. Range: any. Default: absent, none."""
+    """The most allowed."""
     on_interval: _builtins.bool
-    """The whole prediction interval must keep it. Default: false."""
+    """The whole prediction interval must keep it."""
     def __init__(
         self,
         *,
@@ -1032,12 +1016,10 @@ class Report(_message.Message):
     """The row of the stock list that the settings match, if any."""
     hypervolume: _builtins.float
     """In the first solution, if the goal has ideals and nadirs: the share of the scaled box up to 1.1 that the reply's
-    feasible solutions dominate. Unit: none. Range: 0 or more. Default: absent.
+    feasible solutions dominate.
     """
     front_generation: _builtins.int
-    """In the first solution of MO-Jaya and NSGA-II: the first generation in which no member was dominated.
-    Unit: generations. Range: 1 or more. Default: absent.
-    """
+    """In the first solution of MO-Jaya and NSGA-II: the first generation in which no member was dominated."""
     @_builtins.property
     def predictions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Prediction]:
         """Every response, those of the process included."""
@@ -1110,21 +1092,21 @@ class Prediction(_message.Message):
     response_id: _builtins.str
     """The response."""
     value: _builtins.float
-    """The prediction. Unit: the response's. Range: any. Default: 0."""
+    """The prediction."""
     unit: _builtins.str
     """Its unit."""
     interval_low: _builtins.float
-    """The prediction interval's lower end. Unit: the response's. Range: any. Default: absent, unknown."""
+    """The prediction interval's lower end."""
     interval_high: _builtins.float
-    """Its upper end. Unit: the response's. Range: any. Default: absent, unknown."""
+    """Its upper end."""
     leverage: _builtins.float
-    """How far the settings lie from the runs, as this model sees it. Unit: none. Range: 0 or more. Default: absent."""
+    """How far the settings lie from the runs, as this model sees it."""
     extrapolated: _builtins.bool
     """Whether the leverage is above that of every run, or a factor lies outside the range that the runs covered."""
     measured: _builtins.float
-    """The plan's measurement. Unit: the response's. Range: any. Default: absent."""
+    """The plan's measurement."""
     confirmed: _builtins.bool
-    """Whether the measurement lies in the interval. Default: absent, if either is."""
+    """Whether the measurement lies in the interval."""
     def __init__(
         self,
         *,
@@ -1182,13 +1164,13 @@ class Slack(_message.Message):
     item_id: _builtins.str
     """The factor or response."""
     low: _builtins.float
-    """The least allowed. Unit: the item's. Range: any. Default: absent, none."""
+    """The least allowed."""
     value: _builtins.float
-    """The value that is compared; for a limit on an interval, its nearer end. Unit: the item's. Range: any. Default: 0."""
+    """The value that is compared; for a limit on an interval, its nearer end."""
     high: _builtins.float
-    """The most allowed. Unit: the item's. Range: any. Default: absent, none."""
+    """The most allowed."""
     slack: _builtins.float
-    """The room to the nearer limit; below 0 where it is passed. Unit: the item's. Range: any. Default: 0."""
+    """The room to the nearer limit; below 0 where it is passed."""
     def __init__(
         self,
         *,
@@ -1229,17 +1211,15 @@ class TargetReport(_message.Message):
     response_id: _builtins.str
     """The response."""
     target: _builtins.float
-    """The value to meet. Unit: the response's. Range: any. Default: 0."""
+    """The value to meet."""
     reached: _builtins.bool
     """Whether the plan meets it, to within 1e-8 of the target's size."""
     unreachable: _builtins.bool
     """Proven: no settings within the bounds and pins meet it."""
     attainable_low: _builtins.float
-    """The least within the bounds and pins, steps and limits aside. Unit: the response's. Range: any.
-    Default: absent, where no closed form gives it.
-    """
+    """The least within the bounds and pins, steps and limits aside."""
     attainable_high: _builtins.float
-    """The most, likewise. Unit: the response's. Range: any. Default: absent."""
+    """The most, likewise."""
     def __init__(
         self,
         *,
@@ -1284,11 +1264,11 @@ class Window(_message.Message):
     """The factor along the axis before it; empty if there is none, and that axis then has one entry."""
     @_builtins.property
     def across(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its settings. Unit: the factor's. Range: any. Default: none."""
+        """Its settings."""
 
     @_builtins.property
     def up(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Its settings. Unit: the factor's. Range: any. Default: none."""
+        """Its settings."""
 
     @_builtins.property
     def response_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -1333,17 +1313,15 @@ class Gravity(_message.Message):
     DECAY_FIELD_NUMBER: _builtins.int
     COEFFICIENT_BOUND_FIELD_NUMBER: _builtins.int
     body_count: _builtins.int
-    """The swarm's size. Unit: bodies. Range: 0 to 512. Default: 0, which gives 210."""
+    """The swarm's size."""
     iteration_count: _builtins.int
-    """How long it moves. Unit: iterations. Range: 0 to 100,000. Default: 0, which gives 1,000."""
+    """How long it moves."""
     first_gravity: _builtins.float
-    """Gravity at the start, G0. Unit: none. Range: above 0. Default: 100."""
+    """Gravity at the start, G0."""
     decay: _builtins.float
-    """Gravity is G0 x exp(-decay x the share of the iterations done). Unit: none. Range: 0 to 500. Default: 20."""
+    """Gravity is G0 x exp(-decay x the share of the iterations done)."""
     coefficient_bound: _builtins.float
-    """No coefficient is larger, with a plain response divided by its mean size and a log response less its mean.
-    Unit: none. Range: above 0. Default: 2.
-    """
+    """No coefficient is larger, with a plain response divided by its mean size and a log response less its mean."""
     def __init__(
         self,
         *,
@@ -1489,47 +1467,41 @@ class FitSummary(_message.Message):
     formula: _builtins.str
     """The model in physical units, at full precision."""
     run_count: _builtins.int
-    """The runs that it was fitted to. Unit: runs. Range: 0 or more. Default: 0."""
+    """The runs that it was fitted to."""
     term_count: _builtins.int
-    """Its terms, block offsets included. Unit: terms. Range: 0 or more. Default: 0."""
+    """Its terms, block offsets included."""
     r: _builtins.float
-    """The multiple correlation. Unit: none. Range: 0 to 1. Default: absent."""
+    """The multiple correlation."""
     r_squared: _builtins.float
-    """The share of the variance that it explains. Unit: none. Range: at most 1. Default: absent."""
+    """The share of the variance that it explains."""
     adjusted_r_squared: _builtins.float
-    """That share, allowing for the number of terms. Unit: none. Range: at most 1. Default: absent."""
+    """That share, allowing for the number of terms."""
     predicted_r_squared: _builtins.float
-    """That share for runs left out one at a time. Unit: none. Range: at most 1. Default: absent."""
+    """That share for runs left out one at a time."""
     s: _builtins.float
-    """The residual standard deviation. Unit: the model's. Range: 0 or more. Default: absent."""
+    """The residual standard deviation."""
     pure_error_s: _builtins.float
-    """The standard deviation within replicates. Unit: the model's. Range: 0 or more. Default: absent."""
+    """The standard deviation within replicates."""
     max_leverage: _builtins.float
-    """The greatest leverage among the runs. Unit: none. Range: 0 or more. Default: absent."""
+    """The greatest leverage among the runs."""
     leave_one_out_rmse: _builtins.float
-    """The RMS error for runs left out one at a time. Unit: the response's. Range: 0 or more. Default: absent."""
+    """The RMS error for runs left out one at a time."""
     nested_leave_one_out_rmse: _builtins.float
-    """The same when auto chooses again without each run; for up to 200 runs. Unit: the response's. Range: 0 or more.
-    Default: absent.
-    """
+    """The same when auto chooses again without each run; for up to 200 runs."""
     mean_leave_one_out_rmse: _builtins.float
-    """The same for the mean of the other runs, which a model should beat. Unit: the response's. Range: 0 or more.
-    Default: absent.
-    """
+    """The same for the mean of the other runs, which a model should beat."""
     lack_of_fit_f: _builtins.float
-    """The lack-of-fit test's F. Unit: none. Range: 0 or more. Default: absent."""
+    """The lack-of-fit test's F."""
     critical_f: _builtins.float
-    """The most that an adequate model may have. Unit: none. Range: 0 or more. Default: absent."""
+    """The most that an adequate model may have."""
     adequacy: Global___Adequacy.ValueType
     """The test's verdict."""
     cochran_c: _builtins.float
-    """Cochran's C, where several settings were repeated equally often. Unit: none. Range: 0 to 1. Default: absent."""
+    """Cochran's C, where several settings were repeated equally often."""
     critical_c: _builtins.float
-    """The most that C may be if their scatter is uniform. Unit: none. Range: 0 to 1. Default: absent."""
+    """The most that C may be if their scatter is uniform."""
     exact_mean_percent: _builtins.float
-    """With the method gsa: the mean percentage error of all runs that least_mape gives. Unit: none. Range: 0 or more.
-    Default: absent.
-    """
+    """With the method gsa: the mean percentage error of all runs that least_mape gives."""
     @_builtins.property
     def outlier_run_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The runs whose studentised residuals are significant at significance / runs."""
@@ -1647,11 +1619,11 @@ class Errors(_message.Message):
     MEAN_PERCENT_FIELD_NUMBER: _builtins.int
     MOST_PERCENT_FIELD_NUMBER: _builtins.int
     least_percent: _builtins.float
-    """The least. Unit: none. Range: 0 or more. Default: absent."""
+    """The least."""
     mean_percent: _builtins.float
-    """The mean. Unit: none. Range: 0 or more. Default: absent."""
+    """The mean."""
     most_percent: _builtins.float
-    """The greatest. Unit: none. Range: 0 or more. Default: absent."""
+    """The greatest."""
     def __init__(
         self,
         *,
@@ -1698,17 +1670,17 @@ class TermTest(_message.Message):
     term: _builtins.str
     """The term, such as "speed * feed"."""
     coefficient: _builtins.float
-    """Its coefficient; for a dropped term, before screening. Unit: the model's. Range: any. Default: 0."""
+    """Its coefficient; for a dropped term, before screening."""
     standard_error: _builtins.float
-    """The coefficient's standard error. Unit: the model's. Range: 0 or more. Default: absent."""
+    """The coefficient's standard error."""
     t_value: _builtins.float
-    """The coefficient over its standard error. Unit: none. Range: any. Default: absent."""
+    """The coefficient over its standard error."""
     p_value: _builtins.float
-    """The two-sided p value. Unit: none. Range: 0 to 1. Default: absent."""
+    """The two-sided p value."""
     vif: _builtins.float
-    """The variance inflation factor. Unit: none. Range: 0 or more. Default: absent."""
+    """The variance inflation factor."""
     screening_t: _builtins.float
-    """The size of t against the replicates' scatter, before screening. Unit: none. Range: 0 or more. Default: absent."""
+    """The size of t against the replicates' scatter, before screening."""
     dropped: _builtins.bool
     """Whether screening dropped it."""
     def __init__(
@@ -1769,15 +1741,15 @@ class VarianceSource(_message.Message):
     source: _builtins.str
     """One of "blocks", "model", "residual", "lack of fit", "pure error" and "total"."""
     sum_of_squares: _builtins.float
-    """Its sum of squares. Unit: the model's. Range: any. Default: 0."""
+    """Its sum of squares."""
     degrees_of_freedom: _builtins.int
-    """Its degrees of freedom. Unit: runs. Range: 0 or more. Default: 0."""
+    """Its degrees of freedom."""
     mean_square: _builtins.float
-    """Their quotient. Unit: the model's. Range: any. Default: absent."""
+    """Their quotient."""
     f_value: _builtins.float
-    """Its F. Unit: none. Range: 0 or more. Default: absent."""
+    """Its F."""
     p_value: _builtins.float
-    """That F's p value. Unit: none. Range: 0 to 1. Default: absent."""
+    """That F's p value."""
     def __init__(
         self,
         *,
@@ -1829,17 +1801,17 @@ class Deviation(_message.Message):
     run_id: _builtins.str
     """The run."""
     measured: _builtins.float
-    """The reading. Unit: the response's. Range: any. Default: 0."""
+    """The reading."""
     predicted: _builtins.float
-    """The prediction, with the offset of the run's block. Unit: the response's. Range: any. Default: 0."""
+    """The prediction, with the offset of the run's block."""
     error_percent: _builtins.float
-    """100 x |predicted - measured| / |measured|. Unit: none. Range: 0 or more. Default: absent, for a reading of 0."""
+    """100 x |predicted - measured| / |measured|."""
     predicted_without: _builtins.float
-    """The prediction from the other runs. Unit: the response's. Range: any. Default: absent."""
+    """The prediction from the other runs."""
     leverage: _builtins.float
-    """The run's leverage. Unit: none. Range: 0 to 1. Default: absent."""
+    """The run's leverage."""
     studentized_residual: _builtins.float
-    """Its externally studentised residual. Unit: none. Range: any. Default: absent."""
+    """Its externally studentised residual."""
     outlier: _builtins.bool
     """Whether it is an outlier."""
     held_out: _builtins.bool
@@ -1902,7 +1874,7 @@ class Candidate(_message.Message):
     y_transform: Global___Transform.ValueType
     """The transform of the response."""
     leave_one_out_rmse: _builtins.float
-    """Its RMS error for runs left out one at a time. Unit: the response's. Range: 0 or more. Default: absent."""
+    """Its RMS error for runs left out one at a time."""
     chosen: _builtins.bool
     """Whether it won."""
     def __init__(
@@ -1945,13 +1917,13 @@ class Contrast(_message.Message):
     others: _builtins.str
     """Whether the other numeric factors are at their "low" or their "high" corners. Categories are at their first."""
     at_low: _builtins.float
-    """The prediction at the factor's low corner. Unit: the response's. Range: any. Default: 0."""
+    """The prediction at the factor's low corner."""
     at_high: _builtins.float
-    """The prediction at its high corner. Unit: the response's. Range: any. Default: 0."""
+    """The prediction at its high corner."""
     change_percent: _builtins.float
-    """The rise from one to the other, as a percentage of the larger. Unit: none. Range: any. Default: absent."""
+    """The rise from one to the other, as a percentage of the larger."""
     measured_change_percent: _builtins.float
-    """The same from the readings, if both settings were run. Unit: none. Range: any. Default: absent."""
+    """The same from the readings, if both settings were run."""
     def __init__(
         self,
         *,
@@ -1991,20 +1963,18 @@ class Design(_message.Message):
     REPLICATE_COUNT_FIELD_NUMBER: _builtins.int
     LOG_FACTOR_IDS_FIELD_NUMBER: _builtins.int
     kind: Global___DesignKind.ValueType
-    """The kind of plan. Default: central composite."""
+    """The kind of plan."""
     center_run_count: _builtins.int
-    """Runs at the centre. Unit: runs. Range: 0 to 100. Default: 5 in a composite design, otherwise 0."""
+    """Runs at the centre."""
     fraction: _builtins.int
-    """Halves the corners this many times; not for a full factorial. Unit: none. Range: 0 to 12. Default: 0."""
+    """Halves the corners this many times; not for a full factorial."""
     level_count: _builtins.int
-    """In a full factorial, the levels of a factor that lists none. Unit: levels. Range: 0 to 64. Default: 0, which
-    gives 3.
-    """
+    """In a full factorial, the levels of a factor that lists none."""
     replicate_count: _builtins.int
-    """How often the whole plan is run. Unit: none. Range: 0 to 100. Default: 0, once."""
+    """How often the whole plan is run."""
     @_builtins.property
     def log_factor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Factors whose levels are evenly spaced in their logarithm. Default: none."""
+        """Factors whose levels are evenly spaced in their logarithm."""
 
     def __init__(
         self,

@@ -129,21 +129,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The stations, the models and their operations. Required."""
+        """The stations, the models and their operations."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A design to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: none.
-        """
+        """A design to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits on the design, and the method. Default: see its fields."""
+        """The limits on the design, and the method."""
 
     def __init__(
         self,
@@ -203,15 +201,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The stations, the models and their operations. Required."""
+        """The stations, the models and their operations."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits to check. Default: none."""
+        """The limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The designs, at most 1,000. Give these or a population."""
+        """The designs. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -268,16 +266,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The stations, the models and their operations. Required."""
+        """The stations, the models and their operations."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """The limits that count as violations. Default: none."""
+        """The limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """Integers, one genome a row: each operation's station, counted from 0 along the line; each model's pace, 0 to 255;
-        and, with a crew, by how many breaks each station's changes are brought forward. Required.
+        and, with a crew, by how many breaks each station's changes are brought forward.
         """
 
     def __init__(
@@ -359,74 +357,68 @@ class Instance(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
     approach_seconds: _builtins.float
-    """The time that a robot takes to reach an operation. Unit: seconds. Range: 0 or more. Default: 0."""
+    """The time that a robot takes to reach an operation."""
     spot_seconds: _builtins.float
-    """The time to weld one spot; needed unless every operation has its own time. Unit: seconds. Range: 0 or more.
-    Default: none.
-    """
+    """The time to weld one spot; needed unless every operation has its own time."""
     period_seconds: _builtins.float
-    """The production between two breaks. Unit: seconds. Range: above 0. Default: 6300."""
+    """The production between two breaks."""
     break_count: _builtins.int
-    """The breaks in the planning horizon, at whose start all tips are new. Unit: breaks. Range: 1 to 1,000. Default: 72."""
+    """The breaks in the planning horizon, at whose start all tips are new."""
     horizons_per_year: _builtins.float
-    """How often the cost of the horizon's tips is paid in a year. Unit: none. Range: 0 or more. Default: as
-    many horizons as the models' demands fill at their target cycles.
-    """
+    """How often the cost of the horizon's tips is paid in a year."""
     station_cost_factor: _builtins.float
-    """The share of a station's cost that is charged to one year. Unit: none. Range: 0 or more. Default: 1."""
+    """The share of a station's cost that is charged to one year."""
     safety_margin: _builtins.float
-    """The share of every tip's life that is kept in reserve. Unit: fraction. Range: 0 to 0.99. Default: 0."""
+    """The share of every tip's life that is kept in reserve."""
     whole_parts: _builtins.bool
-    """Whether each model's yearly volume is rounded down to whole parts. Default: false."""
+    """Whether each model's yearly volume is rounded down to whole parts."""
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     cycle_seconds: _builtins.float
-    """The target cycle of every model that has none of its own. Unit: seconds. Range: 0.001 to 1,000,000. Default: none."""
+    """The target cycle of every model that has none of its own."""
     @_builtins.property
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
-        """The stations to choose from, at most 1,000. Required."""
+        """The stations to choose from."""
 
     @_builtins.property
     def models(self) -> _containers.RepeatedCompositeFieldContainer[Global___Model]:
-        """The models, at most 50. Required."""
+        """The models."""
 
     @_builtins.property
     def operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Operation]:
-        """The groups of spots of every model, at most 5,000. Required."""
+        """The groups of spots of every model."""
 
     @_builtins.property
     def precedences(self) -> _containers.RepeatedCompositeFieldContainer[Global___Precedence]:
-        """Which operation may not come further down the line than which. Default: none."""
+        """Which operation may not come further down the line than which."""
 
     @_builtins.property
     def together(self) -> _containers.RepeatedCompositeFieldContainer[Global___GroupMember]:
-        """Groups of operations, of any models, that must share one station. Default: none."""
+        """Groups of operations, of any models, that must share one station."""
 
     @_builtins.property
     def apart(self) -> _containers.RepeatedCompositeFieldContainer[Global___GroupMember]:
-        """Groups of operations, of any models, of which no two may share a station. Default: none."""
+        """Groups of operations, of any models, of which no two may share a station."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]:
-        """Operations whose station is already decided. Default: none."""
+        """Operations whose station is already decided."""
 
     @_builtins.property
     def current_assignments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]:
-        """Where operations are today. One that a plan puts elsewhere is a move; one that is not listed is new.
-        Default: none.
-        """
+        """Where operations are today. One that a plan puts elsewhere is a move; one that is not listed is new."""
 
     @_builtins.property
     def break_times(self) -> _containers.RepeatedCompositeFieldContainer[Global___BreakTime]:
-        """Breaks in which the crew has another time than crew.break_seconds. Default: none."""
+        """Breaks in which the crew has another time than crew.break_seconds."""
 
     @_builtins.property
     def demand_mixes(self) -> _containers.RepeatedCompositeFieldContainer[Global___MixDemand]:
-        """Other demands, under which the report also gives the design's profit. Default: none."""
+        """Other demands, under which the report also gives the design's profit."""
 
     @_builtins.property
     def crew(self) -> Global___Crew:
-        """Who changes the tips. Default: any number of tips can be changed in a break."""
+        """Who changes the tips."""
 
     def __init__(
         self,
@@ -498,23 +490,21 @@ class Station(_message.Message):
     TIP_COST_FIELD_NUMBER: _builtins.int
     TIME_FACTOR_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among stations. Required."""
+    """Its id, unique among stations."""
     position: _builtins.int
     """Its place along the line, lowest first; give it for all stations or for none. Stations that share one are a choice
-    of robots or guns, of which at most one is opened. Unit: none. Range: 0 or more. Default: the order of the rows.
+    of robots or guns, of which at most one is opened.
     """
     cost: _builtins.float
-    """What it costs to open. Unit: money. Range: 0 or more. Default: 0."""
+    """What it costs to open."""
     overhead_seconds: _builtins.float
-    """The time in each cycle to start and to finish. Unit: seconds. Range: 0 or more. Default: 0."""
+    """The time in each cycle to start and to finish."""
     tip_life_spots: _builtins.float
-    """How many spots one tip welds. Unit: spots. Range: 1 or more. Default: the tip never wears."""
+    """How many spots one tip welds."""
     tip_cost: _builtins.float
-    """What one change of its tip costs. Unit: money. Range: 0 or more. Default: 0."""
+    """What one change of its tip costs."""
     time_factor: _builtins.float
-    """Multiplies the time of every operation here: 0.8 is a robot that needs a fifth less. Unit: none. Range: 0.01 to
-    100. Default: 1.
-    """
+    """Multiplies the time of every operation here: 0.8 is a robot that needs a fifth less."""
     def __init__(
         self,
         *,
@@ -559,23 +549,19 @@ class Model(_message.Message):
     PROFIT_FIELD_NUMBER: _builtins.int
     EXCESS_PROFIT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among models. Required."""
+    """Its id, unique among models."""
     demand: _builtins.float
-    """How many parts are wanted in a year. Unit: parts. Range: above 0. Required."""
+    """How many parts are wanted in a year."""
     target_cycle_seconds: _builtins.float
-    """The cycle that yields exactly the demand. Unit: seconds. Range: 0.001 to 1,000,000. Default: the instance's
-    cycle_seconds.
-    """
+    """The cycle that yields exactly the demand."""
     min_cycle_seconds: _builtins.float
-    """A faster cycle than this sells nothing more. Unit: seconds. Range: 0.001 up to the target. Default: the target."""
+    """A faster cycle than this sells nothing more."""
     max_cycle_seconds: _builtins.float
-    """A slower cycle than this is infeasible. Unit: seconds. Range: 0.001 to 1,000,000, and at least the target.
-    Default: the target.
-    """
+    """A slower cycle than this is infeasible."""
     profit: _builtins.float
-    """What each part earns, up to the demand. Unit: money. Range: 0 or more. Default: 0."""
+    """What each part earns, up to the demand."""
     excess_profit: _builtins.float
-    """What each part beyond the demand earns. Unit: money. Range: 0 up to the profit. Default: 0."""
+    """What each part beyond the demand earns."""
     def __init__(
         self,
         *,
@@ -620,26 +606,24 @@ class Operation(_message.Message):
     PREDECESSOR_IDS_FIELD_NUMBER: _builtins.int
     SUCCESSOR_IDS_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
-    """The model that it belongs to. Required."""
+    """The model that it belongs to."""
     id: _builtins.str
-    """Its id, unique within the model. Required."""
+    """Its id, unique within the model."""
     spot_count: _builtins.int
-    """How many spots it has. Unit: spots. Range: 0 to 1,000,000. Default: 0."""
+    """How many spots it has."""
     time_seconds: _builtins.float
-    """How long it takes. Unit: seconds. Range: 0 to 1,000,000. Default: approach_seconds, and spot_seconds for each spot."""
+    """How long it takes."""
     @_builtins.property
     def allowed_station_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The stations whose gun reaches it. Default: all."""
+        """The stations whose gun reaches it."""
 
     @_builtins.property
     def predecessor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The operations of its model that come before it, at its station or an earlier one. They add to precedences.
-        Default: none.
-        """
+        """The operations of its model that come before it, at its station or an earlier one. They add to precedences."""
 
     @_builtins.property
     def successor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The operations of its model that come after it, at its station or a later one. Default: none."""
+        """The operations of its model that come after it, at its station or a later one."""
 
     def __init__(
         self,
@@ -672,11 +656,11 @@ class Precedence(_message.Message):
     BEFORE_OPERATION_ID_FIELD_NUMBER: _builtins.int
     AFTER_OPERATION_ID_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
-    """The model of both. Required."""
+    """The model of both."""
     before_operation_id: _builtins.str
-    """The operation that comes first. Required."""
+    """The operation that comes first."""
     after_operation_id: _builtins.str
-    """The operation that follows. Required."""
+    """The operation that follows."""
     def __init__(
         self,
         *,
@@ -702,11 +686,11 @@ class GroupMember(_message.Message):
     MODEL_ID_FIELD_NUMBER: _builtins.int
     OPERATION_ID_FIELD_NUMBER: _builtins.int
     group: _builtins.str
-    """The group's name; the rows that share it form the group. Required."""
+    """The group's name; the rows that share it form the group."""
     model_id: _builtins.str
-    """The operation's model. Required."""
+    """The operation's model."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     def __init__(
         self,
         *,
@@ -732,11 +716,11 @@ class Assignment(_message.Message):
     OPERATION_ID_FIELD_NUMBER: _builtins.int
     STATION_ID_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
-    """The operation's model. Required."""
+    """The operation's model."""
     operation_id: _builtins.str
-    """The operation. Required."""
+    """The operation."""
     station_id: _builtins.str
-    """The station. Required."""
+    """The station."""
     def __init__(
         self,
         *,
@@ -762,13 +746,11 @@ class Crew(_message.Message):
     TIP_SECONDS_FIELD_NUMBER: _builtins.int
     BREAK_SECONDS_FIELD_NUMBER: _builtins.int
     prepare_seconds: _builtins.float
-    """The time to get ready. Unit: seconds. Range: 0 or more. Default: 0."""
+    """The time to get ready."""
     tip_seconds: _builtins.float
-    """The time to change one tip; needed if there is a crew. Unit: seconds. Range: 0.001 or more. Default: none."""
+    """The time to change one tip; needed if there is a crew."""
     break_seconds: _builtins.float
-    """The time that the crew has in a break. Unit: seconds. Range: 0 or more. Default: no limit in a design; the break's
-    length in a calendar.
-    """
+    """The time that the crew has in a break."""
     def __init__(
         self,
         *,
@@ -795,9 +777,9 @@ class BreakTime(_message.Message):
     BREAK_NUMBER_FIELD_NUMBER: _builtins.int
     CREW_SECONDS_FIELD_NUMBER: _builtins.int
     break_number: _builtins.int
-    """The break, counted from 1. Unit: none. Range: 1 to break_count. Required."""
+    """The break, counted from 1."""
     crew_seconds: _builtins.float
-    """The time that the crew has in it. Unit: seconds. Range: 0 or more. Default: 0."""
+    """The time that the crew has in it."""
     def __init__(
         self,
         *,
@@ -822,11 +804,11 @@ class MixDemand(_message.Message):
     MODEL_ID_FIELD_NUMBER: _builtins.int
     DEMAND_FIELD_NUMBER: _builtins.int
     mix: _builtins.str
-    """The mix's name; the rows that share it form the mix. At most 20 mixes. Required."""
+    """The mix's name; the rows that share it form the mix. At most 20 mixes."""
     model_id: _builtins.str
-    """The model. Required."""
+    """The model."""
     demand: _builtins.float
-    """How many parts are wanted in a year. Unit: parts. Range: 0 or more. Default: 0."""
+    """How many parts are wanted in a year."""
     def __init__(
         self,
         *,
@@ -853,15 +835,13 @@ class Goal(_message.Message):
     MAX_STATION_COUNT_FIELD_NUMBER: _builtins.int
     MOVE_COST_FIELD_NUMBER: _builtins.int
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_move_count: _builtins.int
-    """The most operations that may leave their station of current_assignments. Unit: moves. Range: 0 or more.
-    Default: no limit.
-    """
+    """The most operations that may leave their station of current_assignments."""
     max_station_count: _builtins.int
-    """The most stations that may be open. Unit: stations. Range: 1 or more. Default: no limit."""
+    """The most stations that may be open."""
     move_cost: _builtins.float
-    """What each move is charged in one year's profit. Unit: money. Range: 0 or more. Default: 0."""
+    """What each move is charged in one year's profit."""
     def __init__(
         self,
         *,
@@ -896,17 +876,15 @@ class Plan(_message.Message):
     TIP_CHANGES_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def assignments(self) -> _containers.RepeatedCompositeFieldContainer[Global___Assignment]:
-        """One row for each operation. Required."""
+        """One row for each operation."""
 
     @_builtins.property
     def cycles(self) -> _containers.RepeatedCompositeFieldContainer[Global___Cycle]:
-        """The models that are paced. Default: a model's cycle is its largest station load."""
+        """The models that are paced."""
 
     @_builtins.property
     def tip_changes(self) -> _containers.RepeatedCompositeFieldContainer[Global___TipChanges]:
-        """The stations with a calendar of their own. Default: a tip is changed in the last break that it reaches and in
-        which the crew has time.
-        """
+        """The stations with a calendar of their own."""
 
     def __init__(
         self,
@@ -932,9 +910,9 @@ class Cycle(_message.Message):
     MODEL_ID_FIELD_NUMBER: _builtins.int
     CYCLE_SECONDS_FIELD_NUMBER: _builtins.int
     model_id: _builtins.str
-    """The model. Required."""
+    """The model."""
     cycle_seconds: _builtins.float
-    """The time from one part to the next. Unit: seconds. Range: 0.001 or more. Required."""
+    """The time from one part to the next."""
     def __init__(
         self,
         *,
@@ -958,10 +936,10 @@ class TipChanges(_message.Message):
     STATION_ID_FIELD_NUMBER: _builtins.int
     BREAK_NUMBERS_FIELD_NUMBER: _builtins.int
     station_id: _builtins.str
-    """The station. Required."""
+    """The station."""
     @_builtins.property
     def break_numbers(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """The breaks, counted from 1. Unit: none. Range: 1 to break_count. Default: never."""
+        """The breaks, counted from 1."""
 
     def __init__(
         self,
@@ -1032,17 +1010,17 @@ class Report(_message.Message):
     MOVES_FIELD_NUMBER: _builtins.int
     DEMAND_MIXES_FIELD_NUMBER: _builtins.int
     profit: _builtins.float
-    """The revenue less the three costs. Unit: money. Range: any. Default: 0."""
+    """The revenue less the three costs."""
     revenue: _builtins.float
-    """What the parts earn. Unit: money. Range: 0 or more. Default: 0."""
+    """What the parts earn."""
     station_cost: _builtins.float
-    """The charge for the open stations. Unit: money. Range: 0 or more. Default: 0."""
+    """The charge for the open stations."""
     tip_cost: _builtins.float
-    """The cost of the tips. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of the tips."""
     move_cost: _builtins.float
-    """The charge for the moves. Unit: money. Range: 0 or more. Default: 0."""
+    """The charge for the moves."""
     station_count: _builtins.int
-    """How many stations are open. Unit: stations. Range: 0 or more. Default: 0."""
+    """How many stations are open."""
     @_builtins.property
     def models(self) -> _containers.RepeatedCompositeFieldContainer[Global___ModelReport]:
         """The pace and volume of each model."""
@@ -1106,15 +1084,15 @@ class ModelReport(_message.Message):
     model_id: _builtins.str
     """The model."""
     cycle_seconds: _builtins.float
-    """The time from one part to the next. Unit: seconds. Range: above 0. Default: 0."""
+    """The time from one part to the next."""
     largest_load_seconds: _builtins.float
-    """Its largest station load; a longer cycle is pacing. Unit: seconds. Range: 0 or more. Default: 0."""
+    """Its largest station load; a longer cycle is pacing."""
     bottleneck_station_id: _builtins.str
     """The first station with that load."""
     volume: _builtins.float
-    """How many parts are sold in a year. Unit: parts. Range: 0 or more. Default: 0."""
+    """How many parts are sold in a year."""
     revenue: _builtins.float
-    """What they earn. Unit: money. Range: 0 or more. Default: 0."""
+    """What they earn."""
     def __init__(
         self,
         *,
@@ -1149,17 +1127,17 @@ class StationReport(_message.Message):
     station_id: _builtins.str
     """The station."""
     utilization: _builtins.float
-    """The share of production time that it works. Unit: fraction. Range: 0 or more. Default: 0."""
+    """The share of production time that it works."""
     wear_spots: _builtins.float
-    """What it welds between two breaks. Unit: spots. Range: 0 or more. Default: 0."""
+    """What it welds between two breaks."""
     periods_per_tip: _builtins.int
-    """How many periods a tip lasts, less the margin. Unit: periods. Range: 0 or more. Default: absent, it never wears out."""
+    """How many periods a tip lasts, less the margin."""
     change_count: _builtins.int
-    """How often the tip is changed in the horizon. Unit: changes. Range: 0 or more. Default: 0."""
+    """How often the tip is changed in the horizon."""
     discarded_spots: _builtins.float
-    """The life left in the tips that are taken off in the horizon. Unit: spots. Range: 0 or more. Default: 0."""
+    """The life left in the tips that are taken off in the horizon."""
     tip_cost: _builtins.float
-    """The cost of its tips in a year. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of its tips in a year."""
     def __init__(
         self,
         *,
@@ -1198,11 +1176,11 @@ class LoadReport(_message.Message):
     station_id: _builtins.str
     """The station."""
     spot_count: _builtins.int
-    """Their spots. Unit: spots. Range: 0 or more. Default: 0."""
+    """Their spots."""
     load_seconds: _builtins.float
-    """Their time and the station's overhead. Unit: seconds. Range: 0 or more. Default: 0."""
+    """Their time and the station's overhead."""
     idle_seconds: _builtins.float
-    """The cycle less the load. Unit: seconds. Range: any. Default: 0."""
+    """The cycle less the load."""
     @_builtins.property
     def operation_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The operations there, in an order that keeps the precedences."""
@@ -1234,7 +1212,7 @@ class BreakReport(_message.Message):
     BREAK_NUMBER_FIELD_NUMBER: _builtins.int
     STATION_IDS_FIELD_NUMBER: _builtins.int
     break_number: _builtins.int
-    """The break, counted from 1. Unit: none. Range: 1 or more. Default: 0."""
+    """The break, counted from 1."""
     @_builtins.property
     def station_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The stations whose tip is changed."""
@@ -1299,7 +1277,7 @@ class MixReport(_message.Message):
     mix: _builtins.str
     """The mix."""
     profit: _builtins.float
-    """The profit in a year. Unit: money. Range: any. Default: 0."""
+    """The profit in a year."""
     tips_last: _builtins.bool
     """Whether every tip still lasts from break to break, within the crew's time."""
     def __init__(
@@ -1327,14 +1305,14 @@ class ToolCalendarRequest(_message.Message):
     OPTIONS_FIELD_NUMBER: _builtins.int
     METHOD_FIELD_NUMBER: _builtins.int
     method: Global___CalendarMethod.ValueType
-    """How to plan. Default: exact."""
+    """How to plan."""
     @_builtins.property
     def instance(self) -> Global___CalendarInstance:
-        """The tools and the breaks. Required."""
+        """The tools and the breaks."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search, which only a crew limit can need. Default: 10 seconds, seed 0."""
+        """How long to search, which only a crew limit can need."""
 
     def __init__(
         self,
@@ -1373,46 +1351,38 @@ class CalendarInstance(_message.Message):
     TIME_ZONE_FIELD_NUMBER: _builtins.int
     NAME_FIELD_NUMBER: _builtins.int
     day_count: _builtins.int
-    """The breaks span at most a day, and come on this many days in a row, at the same times of the plant's clock.
-    Unit: days. Range: 1 to 1,000. Default: each break comes once.
-    """
+    """The breaks span at most a day, and come on this many days in a row, at the same times of the plant's clock."""
     now: _builtins.float
-    """When the tips' counters were read. Breaks that have ended by then are left out. Unit: time. Range: any. Default: 0."""
+    """When the tips' counters were read. Breaks that have ended by then are left out."""
     end: _builtins.float
-    """Until when the tips must last; a date alone includes that day. Breaks that start later are left out. Unit: time.
-    Range: any. Default: with day_count, the start of the next day's first break; else the end of the last break.
-    """
+    """Until when the tips must last; a date alone includes that day. Breaks that start later are left out."""
     safety_margin: _builtins.float
-    """The share of every tip's life that is kept in reserve. Unit: fraction. Range: 0 to 0.99. Default: 0."""
+    """The share of every tip's life that is kept in reserve."""
     stop_cost: _builtins.float
-    """Allows the line to be stopped for a tip that no break can save, at this cost beside the tip's own. Unit: money.
-    Range: 0 or more. Default: no stops; such a tip runs on, worn out, and the calendar is infeasible.
-    """
+    """Allows the line to be stopped for a tip that no break can save, at this cost beside the tip's own."""
     horizons_per_year: _builtins.float
-    """How many such calendars make a year. Unit: none. Range: 0 or more.
-    Default: as many as fill 50 weeks of five working days, so 50 for a week and 250 for a day.
-    """
+    """How many such calendars make a year."""
     time_unit: _common_pb2.TimeUnit.ValueType
-    """The unit of the times. Default: minutes."""
+    """The unit of the times."""
     time_zone: _builtins.str
-    """The plant's IANA time zone, such as "Europe/Berlin". Default: UTC."""
+    """The plant's IANA time zone, such as "Europe/Berlin"."""
     name: _builtins.str
-    """A title for reports. Default: none."""
+    """A title for reports."""
     @_builtins.property
     def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tool]:
-        """The tips, at most 500. Required."""
+        """The tips."""
 
     @_builtins.property
     def breaks(self) -> _containers.RepeatedCompositeFieldContainer[Global___Break]:
-        """The breaks, which may not overlap; at most 1,000 with their repeats. List a shutdown as a break too. Required."""
+        """The breaks, which may not overlap; at most 1,000 with their repeats. List a shutdown as a break too."""
 
     @_builtins.property
     def crew(self) -> Global___Crew:
-        """Who changes the tips. Default: any number of tips can be changed in a break."""
+        """Who changes the tips."""
 
     @_builtins.property
     def time_origin(self) -> _timestamp_pb2.Timestamp:
-        """The date and time of zero. Default: none; times stay plain numbers."""
+        """The date and time of zero."""
 
     def __init__(
         self,
@@ -1468,19 +1438,19 @@ class Tool(_message.Message):
     WELDED_SPOTS_FIELD_NUMBER: _builtins.int
     SPOTS_PER_HOUR_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among tools. Required."""
+    """Its id, unique among tools."""
     cost: _builtins.float
-    """What one change costs. Unit: money. Range: 0 or more. Default: 0."""
+    """What one change costs."""
     life: _builtins.float
-    """How much production a new tip lasts. Give this or life_spots. Unit: time. Range: above 0. Default: none."""
+    """How much production a new tip lasts. Give this or life_spots."""
     remaining_life: _builtins.float
-    """What is left of that now; below zero it is overdue. Unit: time. Range: any, up to the life. Default: the life."""
+    """What is left of that now; below zero it is overdue."""
     life_spots: _builtins.float
-    """How many spots a new tip welds. Give this or life. Unit: spots. Range: 1 or more. Default: none."""
+    """How many spots a new tip welds. Give this or life."""
     welded_spots: _builtins.float
-    """With life_spots: the tip's counter now. Unit: spots. Range: 0 or more. Default: 0."""
+    """With life_spots: the tip's counter now."""
     spots_per_hour: _builtins.float
-    """With life_spots: how fast the counter rises in production. Unit: spots per hour. Range: above 0. Default: none."""
+    """With life_spots: how fast the counter rises in production."""
     def __init__(
         self,
         *,
@@ -1527,17 +1497,15 @@ class Break(_message.Message):
     CREW_SECONDS_FIELD_NUMBER: _builtins.int
     SHIFT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among breaks. Required."""
+    """Its id, unique among breaks."""
     start: _builtins.float
-    """When it starts. Unit: time. Range: any. Required."""
+    """When it starts."""
     end: _builtins.float
-    """When it ends; a date alone includes that day. Unit: time. Range: any, not before the start. Required."""
+    """When it ends; a date alone includes that day."""
     crew_seconds: _builtins.float
-    """The time that the crew has in it; 0 if nobody is there. Unit: seconds. Range: 0 or more. Default: the crew's
-    break_seconds, or the break's length if that is less.
-    """
+    """The time that the crew has in it; 0 if nobody is there."""
     shift: _builtins.str
-    """The shift that it belongs to, for the list of changes. Default: none."""
+    """The shift that it belongs to, for the list of changes."""
     def __init__(
         self,
         *,
@@ -1571,9 +1539,9 @@ class ToolCalendarResponse(_message.Message):
     STOPS_FIELD_NUMBER: _builtins.int
     LIVES_FIELD_NUMBER: _builtins.int
     cost: _builtins.float
-    """The cost of all changes and stops. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of all changes and stops."""
     yearly_cost: _builtins.float
-    """That times horizons_per_year. Unit: money. Range: 0 or more. Default: 0."""
+    """That times horizons_per_year."""
     @_builtins.property
     def summary(self) -> _common_pb2.Summary:
         """What is known of the calendar. If it is infeasible, the conflicts name the tips that wear out."""
@@ -1631,13 +1599,13 @@ class CalendarBreak(_message.Message):
     break_id: _builtins.str
     """The break."""
     start: _builtins.float
-    """When it starts. Unit: time. Range: any. Default: 0."""
+    """When it starts."""
     end: _builtins.float
-    """When it ends. Unit: time. Range: any. Default: 0."""
+    """When it ends."""
     change_count: _builtins.int
-    """How many those are. Unit: changes. Range: 0 or more. Default: 0."""
+    """How many those are."""
     work_seconds: _builtins.float
-    """How long the crew needs for them. Unit: seconds. Range: 0 or more. Default: 0."""
+    """How long the crew needs for them."""
     @_builtins.property
     def tool_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """The tips to change."""
@@ -1676,15 +1644,15 @@ class ToolReport(_message.Message):
     tool_id: _builtins.str
     """The tool."""
     change_count: _builtins.int
-    """Its changes in breaks. Unit: changes. Range: 0 or more. Default: 0."""
+    """Its changes in breaks."""
     stop_count: _builtins.int
-    """Its changes that stop the line. Unit: changes. Range: 0 or more. Default: 0."""
+    """Its changes that stop the line."""
     earliness: _builtins.float
-    """The life, beyond the margin, that its changes discard. Unit: time. Range: 0 or more. Default: 0."""
+    """The life, beyond the margin, that its changes discard."""
     lateness: _builtins.float
-    """The production from now on in which it is past its life, less the margin. Unit: time. Range: 0 or more. Default: 0."""
+    """The production from now on in which it is past its life, less the margin."""
     cost: _builtins.float
-    """The cost of its changes and stops. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of its changes and stops."""
     def __init__(
         self,
         *,
@@ -1714,7 +1682,7 @@ class Stop(_message.Message):
     tool_id: _builtins.str
     """The tool."""
     time: _builtins.float
-    """When its tip is used up. Unit: time. Range: any. Default: 0."""
+    """When its tip is used up."""
     def __init__(
         self,
         *,
@@ -1745,9 +1713,9 @@ class ToolLife(_message.Message):
     break_id: _builtins.str
     """The break."""
     start: _builtins.float
-    """When the break starts. Unit: time. Range: any. Default: 0."""
+    """When the break starts."""
     remaining_life: _builtins.float
-    """The life left, less the margin; below zero the tip has run out. Unit: time. Range: any. Default: 0."""
+    """The life left, less the margin; below zero the tip has run out."""
     change: _builtins.bool
     """Whether the tip is changed."""
     def __init__(
@@ -1779,15 +1747,15 @@ class GenerateRequest(_message.Message):
     SCALE_FIELD_NUMBER: _builtins.int
     OPERATION_COUNT_FIELD_NUMBER: _builtins.int
     model_level: Global___Level.ValueType
-    """How many models. Default: low."""
+    """How many models."""
     profit_level: Global___Level.ValueType
-    """How much a part earns. Default: low."""
+    """How much a part earns."""
     seed: _builtins.int
-    """The same seed gives the same line. Unit: none. Range: 0 or more. Default: 0."""
+    """The same seed gives the same line."""
     scale: _builtins.int
-    """Multiplies the operations of each model, the stations and the profits. Unit: none. Range: 1 to 50. Default: 1."""
+    """Multiplies the operations of each model, the stations and the profits."""
     operation_count: _builtins.int
-    """How many operations each model has. Unit: operations. Range: 1 to 1,250. Default: from 8 to 15, times the scale."""
+    """How many operations each model has."""
     def __init__(
         self,
         *,

@@ -32,21 +32,21 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long to search, and how many points of a front to return. Default: 10 seconds, seed 0, 50 points."""
+        """How long to search, and how many points of a front to return."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """Settings to start from, matched by id. They may be partial or stale; if they are feasible, the recommended
-        settings are no worse in any objective. Default: none.
+        """Settings to start from, matched by id. They may be partial or stale; if they are feasible, the recommended settings
+        are no worse in any objective.
         """
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """The objectives, the limits and the method. Default: see its fields."""
+        """The objectives, the limits and the method."""
 
     def __init__(
         self,
@@ -108,15 +108,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """Which objectives to list, and the limits to check. Default: see its fields."""
+        """Which objectives to list, and the limits to check."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The settings, at most 1,000. Give these or a population."""
+        """The settings. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -173,16 +173,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and runs or models. Required."""
+        """The factors, and runs or models."""
 
     @_builtins.property
     def goal(self) -> _response_study_pb2.Goal:
-        """Which objectives to return, and the limits that count as violations. Default: see its fields."""
+        """Which objectives to return, and the limits that count as violations."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
         """One genome a row: each factor's setting, within its bounds or at its pin, and a category by its number from 0.
-        Genes move to the nearest allowed setting. Required.
+        Genes move to the nearest allowed setting.
         """
 
     def __init__(
@@ -247,18 +247,18 @@ class FitRequest(_message.Message):
     METHOD_FIELD_NUMBER: _builtins.int
     GRAVITY_FIELD_NUMBER: _builtins.int
     method: _response_study_pb2.FitMethod.ValueType
-    """How coefficients are found. Default: least squares."""
+    """How coefficients are found."""
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, responses and runs. A model that is given is judged against the runs, and not fitted. Required."""
+        """The factors, responses and runs. A model that is given is judged against the runs, and not fitted."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The time limit and the seed of a search for coefficients. Default: 10 seconds, seed 0."""
+        """The time limit and the seed of a search for coefficients."""
 
     @_builtins.property
     def gravity(self) -> _response_study_pb2.Gravity:
-        """For the method gsa. Default: see its fields."""
+        """For the method gsa."""
 
     def __init__(
         self,
@@ -287,15 +287,15 @@ class DesignRequest(_message.Message):
     DESIGN_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The factors, and what is pinned or stocked. Runs and models are not needed. Required."""
+        """The factors, and what is pinned or stocked. Runs and models are not needed."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """The seed of the order. Default: 0."""
+        """The seed of the order."""
 
     @_builtins.property
     def design(self) -> _response_study_pb2.Design:
-        """The kind and size of the plan. Default: see its fields."""
+        """The kind and size of the plan."""
 
     def __init__(
         self,
@@ -325,9 +325,9 @@ class DesignResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _builtins.int
     NOTICES_FIELD_NUMBER: _builtins.int
     axial_distance: _builtins.float
-    """The axial runs' distance from the centre. Unit: none. Range: 0 or more. Default: absent, no axial runs."""
+    """The axial runs' distance from the centre."""
     resolution: _builtins.int
-    """The resolution of a fraction. Unit: none. Range: 3 or more. Default: absent, no fraction."""
+    """The resolution of a fraction."""
     @_builtins.property
     def instance(self) -> Global___Instance:
         """The study to fill in. Its runs are numbered in the random order in which to run them, and their settings are the
@@ -392,60 +392,58 @@ class Instance(_message.Message):
     PART_FIELD_NUMBER: _builtins.int
     LATHE_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports. Default: none."""
+    """A title for reports."""
     @_builtins.property
     def factors(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Factor]:
-        """What can be set, at most 16. Required."""
+        """What can be set."""
 
     @_builtins.property
     def responses(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Response]:
-        """What is measured or worked out, at most 12. Default: none, which only Design allows."""
+        """What is measured or worked out."""
 
     @_builtins.property
     def runs(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Run]:
-        """The trials, at most 2,000. Default: none; every response then needs a formula."""
+        """The trials."""
 
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Level]:
-        """Each factor's setting in each run. Default: none."""
+        """Each factor's setting in each run."""
 
     @_builtins.property
     def readings(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Reading]:
-        """What was measured. Default: none."""
+        """What was measured."""
 
     @_builtins.property
     def codes(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Code]:
-        """Nominal codes, to repeat an analysis that used them. Default: none."""
+        """Nominal codes, to repeat an analysis that used them."""
 
     @_builtins.property
     def fit_terms(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.FitTerm]:
-        """The terms of responses whose form is terms. Default: none."""
+        """The terms of responses whose form is terms."""
 
     @_builtins.property
     def models(self) -> _response_study_pb2.Models:
-        """Stored models and known formulas. A response that has one is not fitted. Default: none."""
+        """Stored models and known formulas. A response that has one is not fitted."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Factors that the job fixes. Default: none."""
+        """Factors that the job fixes."""
 
     @_builtins.property
     def current_levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Today's settings. Effects are counted from them, and of a target's many solutions the nearest is recommended.
-        Default: the centre.
-        """
+        """Today's settings. Effects are counted from them, and of a target's many solutions the nearest is recommended."""
 
     @_builtins.property
     def statistics(self) -> _response_study_pb2.Statistics:
-        """How fits are judged. Default: see its fields."""
+        """How fits are judged."""
 
     @_builtins.property
     def part(self) -> Global___Part:
-        """The cut to make, for spindle speed, time and cost. Default: none."""
+        """The cut to make, for spindle speed, time and cost."""
 
     @_builtins.property
     def lathe(self) -> Global___Lathe:
-        """The machine's limits and costs. Default: none."""
+        """The machine's limits and costs."""
 
     def __init__(
         self,
@@ -486,17 +484,13 @@ class Part(_message.Message):
     STOCK_MM_FIELD_NUMBER: _builtins.int
     HANDLING_MINUTES_FIELD_NUMBER: _builtins.int
     diameter_mm: _builtins.float
-    """It gives the response spindle_speed. Unit: mm. Range: above 0. Default: absent."""
+    """It gives the response spindle_speed."""
     length_mm: _builtins.float
-    """The length of a pass. With the diameter it gives cutting_time and time_per_part. Unit: mm. Range: above 0.
-    Default: absent.
-    """
+    """The length of a pass. With the diameter it gives cutting_time and time_per_part."""
     stock_mm: _builtins.float
-    """What to take off the radius, in as many passes as the depth needs. Unit: mm. Range: above 0.
-    Default: absent, one pass.
-    """
+    """What to take off the radius, in as many passes as the depth needs."""
     handling_minutes: _builtins.float
-    """Loading, unloading and rapid moves. Unit: minutes. Range: 0 or more. Default: 0."""
+    """Loading, unloading and rapid moves."""
     def __init__(
         self,
         *,
@@ -536,15 +530,15 @@ class Lathe(_message.Message):
     EDGE_COST_FIELD_NUMBER: _builtins.int
     COST_PER_HOUR_FIELD_NUMBER: _builtins.int
     max_power_kw: _builtins.float
-    """The most cutting power, Fc x speed / 60,000. Unit: kW. Range: above 0. Default: absent, no limit."""
+    """The most cutting power, Fc x speed / 60,000."""
     max_spindle_speed_rpm: _builtins.float
-    """The fastest spindle speed. Unit: rpm. Range: above 0. Default: absent, no limit."""
+    """The fastest spindle speed."""
     tool_change_minutes: _builtins.float
-    """The time to change a worn edge. Unit: minutes. Range: 0 or more. Default: 0."""
+    """The time to change a worn edge."""
     edge_cost: _builtins.float
-    """The cost of one cutting edge. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of one cutting edge."""
     cost_per_hour: _builtins.float
-    """The cost of an hour of machine and operator. Unit: money. Range: 0 or more. Default: 0."""
+    """The cost of an hour of machine and operator."""
     def __init__(
         self,
         *,
@@ -579,11 +573,11 @@ class Plan(_message.Message):
     MEASUREMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def levels(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Setting]:
-        """Each factor's setting; a pinned one may be left out. Required."""
+        """Each factor's setting; a pinned one may be left out."""
 
     @_builtins.property
     def measurements(self) -> _containers.RepeatedCompositeFieldContainer[_response_study_pb2.Measurement]:
-        """What was measured there, to compare with the predictions. Default: none."""
+        """What was measured there, to compare with the predictions."""
 
     def __init__(
         self,

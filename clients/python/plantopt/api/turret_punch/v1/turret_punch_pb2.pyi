@@ -184,21 +184,19 @@ class SolveRequest(_message.Message):
     GOAL_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The turret, its tools and its work. Required."""
+        """The turret, its tools and its work."""
 
     @_builtins.property
     def options(self) -> _common_pb2.SolveOptions:
-        """How long and how to search. Default: 10 seconds, seed 0."""
+        """How long and how to search."""
 
     @_builtins.property
     def initial_plan(self) -> Global___Plan:
-        """A layout to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse.
-        Default: today's layout, if there is one.
-        """
+        """A layout to start from, matched by id. It may be partial or stale; if it is feasible, the answer is never worse."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """What to minimise, and by which method. Default: see its fields."""
+        """What to minimise, and by which method."""
 
     def __init__(
         self,
@@ -258,15 +256,15 @@ class EvaluateRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The turret, its tools and its work. Required."""
+        """The turret, its tools and its work."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which work the objective covers, and the cap on moves. Default: see its fields."""
+        """Which work the objective covers, and the cap on moves."""
 
     @_builtins.property
     def plans(self) -> _containers.RepeatedCompositeFieldContainer[Global___Plan]:
-        """The layouts, at most 1,000. Give these or a population."""
+        """The layouts. Give these or a population."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
@@ -323,16 +321,16 @@ class ScoreRequest(_message.Message):
     POPULATION_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def instance(self) -> Global___Instance:
-        """The turret, its tools and its work. Required."""
+        """The turret, its tools and its work."""
 
     @_builtins.property
     def goal(self) -> Global___Goal:
-        """Which work the objective covers, and the cap on moves. Default: see its fields."""
+        """Which work the objective covers, and the cap on moves."""
 
     @_builtins.property
     def population(self) -> _common_pb2.Tensor:
-        """Integers, one genome a row. A genome names every station once, by its position counted from 0: the station of
-        each tool in the order of the tools table (a multi-tool once), then the stations left empty. Required.
+        """Integers, one genome a row. A genome names every station once, by its position counted from 0: the station of each
+        tool in the order of the tools table (a multi-tool once), then the stations left empty.
         """
 
     def __init__(
@@ -405,50 +403,50 @@ class Instance(_message.Message):
     FLOWS_FIELD_NUMBER: _builtins.int
     SIMULATION_FIELD_NUMBER: _builtins.int
     name: _builtins.str
-    """A title for reports and pictures. Default: none."""
+    """A title for reports and pictures."""
     @_builtins.property
     def turret(self) -> Global___Turret:
-        """Its shape and speed. Default: a ring of the listed stations."""
+        """Its shape and speed."""
 
     @_builtins.property
     def stations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Station]:
-        """The stations, at most 200. Default: turret.station_count plain stations, with the ids 1, 2, ..."""
+        """The stations."""
 
     @_builtins.property
     def distances(self) -> _containers.RepeatedCompositeFieldContainer[Global___Distance]:
-        """For the matrix geometry: the turn between every two stations. Default: none."""
+        """For the matrix geometry: the turn between every two stations."""
 
     @_builtins.property
     def tools(self) -> _containers.RepeatedCompositeFieldContainer[Global___Tool]:
-        """The tools that stay in the turret, at most 500. Required."""
+        """The tools that stay in the turret."""
 
     @_builtins.property
     def pins(self) -> _containers.RepeatedCompositeFieldContainer[Global___Placement]:
-        """Tools whose station is already decided. Default: none."""
+        """Tools whose station is already decided."""
 
     @_builtins.property
     def current_placements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Placement]:
-        """Where the tools are today. A tool without a row is new, and loading it is not a move. Default: none."""
+        """Where the tools are today. A tool without a row is new, and loading it is not a move."""
 
     @_builtins.property
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Part]:
-        """The parts on order, at most 10,000. Default: none."""
+        """The parts on order."""
 
     @_builtins.property
     def precedences(self) -> _containers.RepeatedCompositeFieldContainer[Global___Precedence]:
-        """Pairs of tools that a part must use in order. Default: none."""
+        """Pairs of tools that a part must use in order."""
 
     @_builtins.property
     def nests(self) -> _containers.RepeatedCompositeFieldContainer[Global___Nest]:
-        """Sheets that were punched, oldest first, at most 20,000. Default: none."""
+        """Sheets that were punched, oldest first."""
 
     @_builtins.property
     def flows(self) -> _containers.RepeatedCompositeFieldContainer[Global___Flow]:
-        """Counts of changes from one tool to another. Each is treated as a part of two tools. Default: none."""
+        """Counts of changes from one tool to another. Each is treated as a part of two tools."""
 
     @_builtins.property
     def simulation(self) -> Global___Simulation:
-        """How to make up sheets from the parts, and how many random layouts to compare with. Default: see its fields."""
+        """How to make up sheets from the parts, and how many random layouts to compare with."""
 
     def __init__(
         self,
@@ -489,20 +487,18 @@ class Turret(_message.Message):
     INDEX_SECONDS_FIELD_NUMBER: _builtins.int
     HIDDEN_SECONDS_FIELD_NUMBER: _builtins.int
     geometry: Global___Geometry.ValueType
-    """How far apart the stations are. Default: a matrix if there are distances; else a ring."""
+    """How far apart the stations are."""
     station_count: _builtins.int
-    """How many stations it has. Unit: stations. Range: 1 to 200. Default: the rows of the stations table."""
+    """How many stations it has."""
     grid_column_count: _builtins.int
-    """The stations in each row of a grid; needed for a grid. Unit: stations. Range: 1 to 200. Default: none."""
+    """The stations in each row of a grid; needed for a grid."""
     speed_rpm: _builtins.float
-    """How fast a ring turns. Unit: rpm. Range: 0.001 to 100,000. Default: none; the report has no times."""
+    """How fast a ring turns."""
     index_seconds: _builtins.float
-    """The time that every tool change takes besides the turn; needs a speed. Unit: seconds. Range: 0 or more.
-    Default: 0.
-    """
+    """The time that every tool change takes besides the turn; needs a speed."""
     hidden_seconds: _builtins.float
     """How much of each turn is hidden behind the sheet's travel; needs a speed. Above 0, time is minimised in place of
-    steps, and each stage of a route is swept one way. Unit: seconds. Range: 0 or more. Default: 0.
+    steps, and each stage of a route is swept one way.
     """
     def __init__(
         self,
@@ -546,22 +542,19 @@ class Station(_message.Message):
     AUTO_INDEX_FIELD_NUMBER: _builtins.int
     KEEP_EMPTY_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among stations. Required."""
+    """Its id, unique among stations."""
     position: _builtins.int
-    """Its place round the ring, along the line, or row by row in the grid. Give it for all stations or for none.
-    Unit: none. Range: 1 to the number of stations. Default: by the ids if they count up without a gap, as T1 to T20 do;
-    else the order of the rows.
-    """
+    """Its place round the ring, along the line, or row by row in the grid. Give it for all stations or for none."""
     angle_degrees: _builtins.float
-    """Where it is on an uneven ring, in place of a position. Give it for all stations or for none; stations on two
-    tracks may share an angle. Unit: degrees. Range: 0 to 360. Default: evenly spaced.
+    """Where it is on an uneven ring, in place of a position. Give it for all stations or for none; stations on two tracks
+    may share an angle.
     """
     size: _builtins.str
-    """Its size, such as "B", in any letter case. Default: it takes a tool of any size."""
+    """Its size, such as "B", in any letter case."""
     auto_index: _builtins.bool
-    """Whether it can turn its tool to any angle. Default: false."""
+    """Whether it can turn its tool to any angle."""
     keep_empty: _builtins.bool
-    """Whether it must stay empty, as when it is broken or kept for special tools. Default: false."""
+    """Whether it must stay empty, as when it is broken or kept for special tools."""
     def __init__(
         self,
         *,
@@ -597,11 +590,11 @@ class Distance(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     LENGTH_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """The station where it starts. Required."""
+    """The station where it starts."""
     to_id: _builtins.str
-    """The station where it ends. Required."""
+    """The station where it ends."""
     length: _builtins.float
-    """How long it is, in any one unit. Unit: steps. Range: 0 or more. Default: 0."""
+    """How long it is, in any one unit."""
     def __init__(
         self,
         *,
@@ -631,24 +624,22 @@ class Tool(_message.Message):
     STAGE_FIELD_NUMBER: _builtins.int
     MULTI_TOOL_ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among tools. Required."""
+    """Its id, unique among tools."""
     size: _builtins.str
-    """The size of station that it needs. Default: it fits any."""
+    """The size of station that it needs."""
     needs_auto_index: _builtins.bool
-    """Whether it needs an auto-index station. Default: false."""
+    """Whether it needs an auto-index station."""
     stage: _builtins.int
-    """Every part and sheet uses its tools of a lower stage first: say 0 to pierce, 1 to form and 2 to part.
-    Unit: none. Range: 0 to 4. Default: 0.
-    """
+    """Every part and sheet uses its tools of a lower stage first: say 0 to pierce, 1 to form and 2 to part."""
     multi_tool_id: _builtins.str
-    """Tools with the same id here sit in one multi-tool, which takes one station and moves as one. Default: none."""
+    """Tools with the same id here sit in one multi-tool, which takes one station and moves as one."""
     @_builtins.property
     def sleeve_sizes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Other sizes of station that it fits with a sleeve. Default: none."""
+        """Other sizes of station that it fits with a sleeve."""
 
     @_builtins.property
     def allowed_station_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The only stations that it may take. Default: any that fits."""
+        """The only stations that it may take."""
 
     def __init__(
         self,
@@ -678,9 +669,9 @@ class Placement(_message.Message):
     TOOL_ID_FIELD_NUMBER: _builtins.int
     STATION_ID_FIELD_NUMBER: _builtins.int
     tool_id: _builtins.str
-    """The tool. Required."""
+    """The tool."""
     station_id: _builtins.str
-    """The station. Required."""
+    """The station."""
     def __init__(
         self,
         *,
@@ -711,20 +702,20 @@ class Part(_message.Message):
     FIRST_TOOL_ID_FIELD_NUMBER: _builtins.int
     LAST_TOOL_ID_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among parts. Required."""
+    """Its id, unique among parts."""
     demand: _builtins.float
-    """How many are made in a period. Unit: pieces. Range: 0 or more. Default: 1."""
+    """How many are made in a period."""
     area_m2: _builtins.float
-    """The area of sheet that one takes; needed to simulate sheets. Unit: m². Range: above 0. Default: none."""
+    """The area of sheet that one takes; needed to simulate sheets."""
     fixed_order: _builtins.bool
-    """Whether it must use the tools in the order listed. Default: false."""
+    """Whether it must use the tools in the order listed."""
     first_tool_id: _builtins.str
-    """The one of its tools that must come first. Default: any."""
+    """The one of its tools that must come first."""
     last_tool_id: _builtins.str
-    """The one of its tools that must come last. Default: any."""
+    """The one of its tools that must come last."""
     @_builtins.property
     def tool_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The tools that it needs. Required."""
+        """The tools that it needs."""
 
     def __init__(
         self,
@@ -762,11 +753,11 @@ class Precedence(_message.Message):
     BEFORE_TOOL_ID_FIELD_NUMBER: _builtins.int
     AFTER_TOOL_ID_FIELD_NUMBER: _builtins.int
     part_id: _builtins.str
-    """The part. Required."""
+    """The part."""
     before_tool_id: _builtins.str
-    """The earlier tool. Required."""
+    """The earlier tool."""
     after_tool_id: _builtins.str
-    """The later tool. Required."""
+    """The later tool."""
     def __init__(
         self,
         *,
@@ -794,20 +785,18 @@ class Nest(_message.Message):
     PART_IDS_FIELD_NUMBER: _builtins.int
     HELD_OUT_FIELD_NUMBER: _builtins.int
     id: _builtins.str
-    """Its id, unique among nests. Required."""
+    """Its id, unique among nests."""
     count: _builtins.float
-    """How often it was run. Unit: sheets. Range: 0 or more. Default: 1."""
+    """How often it was run."""
     held_out: _builtins.bool
-    """True to keep it from the search, so that it tests the layout. Default: false, unless no nest says; see
-    goal.held_out_fraction.
-    """
+    """True to keep it from the search, so that it tests the layout."""
     @_builtins.property
     def tool_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The tools that it used. Default: none."""
+        """The tools that it used."""
 
     @_builtins.property
     def part_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The parts that were on it. Default: none."""
+        """The parts that were on it."""
 
     def __init__(
         self,
@@ -843,11 +832,11 @@ class Flow(_message.Message):
     TO_ID_FIELD_NUMBER: _builtins.int
     COUNT_FIELD_NUMBER: _builtins.int
     from_id: _builtins.str
-    """The earlier tool. Required."""
+    """The earlier tool."""
     to_id: _builtins.str
-    """The later tool. Required."""
+    """The later tool."""
     count: _builtins.float
-    """How often. Unit: changes. Range: 0 or more. Default: 0."""
+    """How often."""
     def __init__(
         self,
         *,
@@ -879,25 +868,19 @@ class Simulation(_message.Message):
     CONFIDENCE_FIELD_NUMBER: _builtins.int
     SEED_FIELD_NUMBER: _builtins.int
     sheet_area_m2: _builtins.float
-    """The usable area of a sheet. Unit: m². Range: above 0. Default: none; nothing is simulated."""
+    """The usable area of a sheet."""
     demand_scale: _builtins.float
-    """The share of the demand in one schedule. Unit: none. Range: above 0. Default: as much as fills 250 sheets, and at
-    most 1.
-    """
+    """The share of the demand in one schedule."""
     schedule_count: _builtins.int
-    """The fresh schedules that test a layout. Unit: schedules. Range: 2 to 200. Default: 30."""
+    """The fresh schedules that test a layout."""
     training_schedule_count: _builtins.int
-    """The other schedules, that the search is trained on. Unit: schedules. Range: 1 to 200. Default: 30."""
+    """The other schedules, that the search is trained on."""
     random_layout_count: _builtins.int
-    """The random layouts that a layout is compared with. Unit: layouts. Range: 2 to 1,000.
-    Default: 100, or fewer where the work is large.
-    """
+    """The random layouts that a layout is compared with."""
     confidence: _builtins.float
-    """The two-sided confidence level of the conservative index. Unit: fraction. Range: 0.5 to 0.9999. Default: 0.95."""
+    """The two-sided confidence level of the conservative index."""
     seed: _builtins.int
-    """Where the schedules and the random layouts come from. It is apart from the search's seed. Unit: none.
-    Range: 0 or more. Default: 0.
-    """
+    """Where the schedules and the random layouts come from. It is apart from the search's seed."""
     def __init__(
         self,
         *,
@@ -953,24 +936,20 @@ class Goal(_message.Message):
     HELD_OUT_FRACTION_FIELD_NUMBER: _builtins.int
     PAPER_FIELD_NUMBER: _builtins.int
     objective: Global___Objective.ValueType
-    """Which work the turning is summed over. Default: nests if there are nests or a sheet area; else parts."""
+    """Which work the turning is summed over."""
     method: Global___Method.ValueType
-    """How Solve searches. Default: hybrid."""
+    """How Solve searches."""
     max_move_count: _builtins.int
-    """The most tools that may leave today's station; needs current_placements. Unit: moves. Range: 0 or more.
-    Default: no limit.
-    """
+    """The most tools that may leave today's station; needs current_placements."""
     move_front: _builtins.bool
-    """True to get the best layout for each number of moves, up to max_move_count; needs current_placements and the
-    hybrid method. Default: false.
+    """True to get the best layout for each number of moves, up to max_move_count; needs current_placements and the hybrid
+    method.
     """
     held_out_fraction: _builtins.float
-    """If no nest says whether it is held out, this share of them is, from the last row back. Unit: fraction.
-    Range: 0 to 0.9. Default: 0.
-    """
+    """If no nest says whether it is held out, this share of them is, from the last row back."""
     @_builtins.property
     def paper(self) -> Global___PaperSettings:
-        """Settings of lsh, mns and hga. Default: see its fields."""
+        """Settings of lsh, mns and hga."""
 
     def __init__(
         self,
@@ -1009,17 +988,15 @@ class PaperSettings(_message.Message):
     GENERATION_COUNT_FIELD_NUMBER: _builtins.int
     CHILD_COUNT_FIELD_NUMBER: _builtins.int
     round_count: _builtins.int
-    """The most rounds of one local search. Each finds the best orders, and each but the last then improves the layout.
-    Unit: rounds. Range: 2 to 1,000. Default: 2 in hga; else 25.
-    """
+    """The most rounds of one local search. Each finds the best orders, and each but the last then improves the layout."""
     inner_solver: Global___InnerSolver.ValueType
-    """How the layout is improved for fixed orders. Default: tabu."""
+    """How the layout is improved for fixed orders."""
     population_size: _builtins.int
-    """The members of hga's population. Unit: layouts. Range: 2 to 200. Default: 4 times the square root of n."""
+    """The members of hga's population."""
     generation_count: _builtins.int
-    """The generations of hga. Unit: generations. Range: 1 to 1,000,000. Default: n."""
+    """The generations of hga."""
     child_count: _builtins.int
-    """The children that hga tries for each pair of parents. Unit: layouts. Range: 1 to 10. Default: 3."""
+    """The children that hga tries for each pair of parents."""
     def __init__(
         self,
         *,
@@ -1061,7 +1038,7 @@ class Plan(_message.Message):
     PLACEMENTS_FIELD_NUMBER: _builtins.int
     @_builtins.property
     def placements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Placement]:
-        """One row for each tool. Required."""
+        """One row for each tool."""
 
     def __init__(
         self,
@@ -1137,19 +1114,19 @@ class Report(_message.Message):
     basis: Global___Basis.ValueType
     """The work that the objective, the single figures here and the turns cover."""
     steps: _builtins.float
-    """How far the turret turns. Unit: steps. Range: 0 or more. Default: 0."""
+    """How far the turret turns."""
     seconds: _builtins.float
-    """How long the press waits for it. Unit: seconds. Range: 0 or more. Default: absent, there is no speed."""
+    """How long the press waits for it."""
     current_seconds: _builtins.float
-    """The same for today's layout. Unit: seconds. Range: 0 or more. Default: absent, no speed or no whole layout."""
+    """The same for today's layout."""
     floor: _builtins.float
-    """The value if every tool change were to the nearest station. Unit: none. Range: 0 or more. Default: 0."""
+    """The value if every tool change were to the nearest station."""
     between_sheet_steps: _builtins.float
     """What the turns from each sheet's last tool to the next one's first would add, with sheets in random order. It is
-    not in the objective. Unit: steps. Range: 0 or more. Default: 0.
+    not in the objective.
     """
     move_count: _builtins.int
-    """Tools and multi-tools that leave today's station. Unit: moves. Range: 0 or more. Default: 0."""
+    """Tools and multi-tools that leave today's station."""
     @_builtins.property
     def comparisons(self) -> _containers.RepeatedCompositeFieldContainer[Global___Comparison]:
         """The layout beside today's and random ones, on each body of work. The last row is the most telling."""
@@ -1237,17 +1214,17 @@ class Comparison(_message.Message):
     basis: Global___Basis.ValueType
     """The work."""
     value: _builtins.float
-    """This layout's value. Unit: none. Range: 0 or more. Default: 0."""
+    """This layout's value."""
     current_value: _builtins.float
-    """The value of today's layout. Unit: none. Range: 0 or more. Default: absent, there is no whole layout today."""
+    """The value of today's layout."""
     saving_against_current: _builtins.float
-    """The share of that which this layout saves. Unit: fraction. Range: at most 1. Default: absent."""
+    """The share of that which this layout saves."""
     random_mean: _builtins.float
-    """The mean value of the random layouts. Unit: none. Range: 0 or more. Default: absent, no layout keeps the rules."""
+    """The mean value of the random layouts."""
     saving_against_random: _builtins.float
-    """The share of that which this layout saves. Unit: fraction. Range: at most 1. Default: absent."""
+    """The share of that which this layout saves."""
     random_layout_count: _builtins.int
-    """How many random layouts there were. Unit: layouts. Range: 0 or more. Default: 0."""
+    """How many random layouts there were."""
     def __init__(
         self,
         *,
@@ -1298,23 +1275,23 @@ class Robustness(_message.Message):
     SHEET_COUNT_FIELD_NUMBER: _builtins.int
     DEMAND_SCALE_FIELD_NUMBER: _builtins.int
     mean: _builtins.float
-    """The mean value of a schedule. Unit: none. Range: 0 or more. Default: 0."""
+    """The mean value of a schedule."""
     deviation: _builtins.float
-    """Its standard deviation over schedules. Unit: none. Range: 0 or more. Default: 0."""
+    """Its standard deviation over schedules."""
     saving: _builtins.float
-    """The share of the random layouts' mean that this layout saves. Unit: fraction. Range: at most 1. Default: 0."""
+    """The share of the random layouts' mean that this layout saves."""
     z: _builtins.float
-    """The lead over random layouts, in deviations. Unit: none. Range: any. Default: absent, all schedules cost the same."""
+    """The lead over random layouts, in deviations."""
     lcri: _builtins.float
-    """The normal probability of z; above 0.5 counts as robust. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The normal probability of z; above 0.5 counts as robust."""
     conservative_z: _builtins.float
-    """z with the sampling errors counted against it. Unit: none. Range: any. Default: absent, as z."""
+    """z with the sampling errors counted against it."""
     conservative_lcri: _builtins.float
-    """The normal probability of that. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """The normal probability of that."""
     sheet_count: _builtins.float
-    """The mean number of sheets in a schedule. Unit: sheets. Range: 0 or more. Default: 0."""
+    """The mean number of sheets in a schedule."""
     demand_scale: _builtins.float
-    """The share of the demand in a schedule. Unit: none. Range: above 0. Default: 0."""
+    """The share of the demand in a schedule."""
     def __init__(
         self,
         *,
@@ -1393,7 +1370,7 @@ class StationReport(_message.Message):
     sleeve: _builtins.bool
     """Whether its tool needs a sleeve."""
     use_count: _builtins.float
-    """How often one of its tools is called. Unit: none. Range: 0 or more. Default: 0."""
+    """How often one of its tools is called."""
     @_builtins.property
     def tool_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """Its tools in this layout: none, one, or those of a multi-tool."""
@@ -1435,13 +1412,13 @@ class Route(_message.Message):
     id: _builtins.str
     """The part or the nest."""
     count: _builtins.float
-    """Its demand or count. Unit: none. Range: 0 or more. Default: 0."""
+    """Its demand or count."""
     steps: _builtins.float
-    """How far the turret turns for one. Unit: steps. Range: 0 or more. Default: 0."""
+    """How far the turret turns for one."""
     seconds: _builtins.float
-    """How long the press waits for one. Unit: seconds. Range: 0 or more. Default: absent, there is no speed."""
+    """How long the press waits for one."""
     share: _builtins.float
-    """Its share of the value of its body of work. Unit: fraction. Range: 0 to 1. Default: 0."""
+    """Its share of the value of its body of work."""
     held_out: _builtins.bool
     """Whether it is a nest that the search does not see."""
     @_builtins.property
@@ -1483,7 +1460,7 @@ class Turn(_message.Message):
     second_tool_id: _builtins.str
     """The other."""
     count: _builtins.float
-    """How often, either way. Unit: changes. Range: 0 or more. Default: 0."""
+    """How often, either way."""
     def __init__(
         self,
         *,
@@ -1507,7 +1484,7 @@ class RandomLayout(_message.Message):
 
     VALUE_FIELD_NUMBER: _builtins.int
     value: _builtins.float
-    """Its value. Unit: none. Range: 0 or more. Default: 0."""
+    """Its value."""
     def __init__(
         self,
         *,
