@@ -155,6 +155,16 @@ class Faults:
             self.add(f"{path}.{field}", "is required")
         return number
 
+    def references(self, path: str, texts: Iterable[str], known: Mapping[str, int], noun: str) -> list[int]:
+        """The numbers of the items that a list of ids names."""
+        numbers = []
+        for text in cancellable(texts):
+            if text in known:
+                numbers.append(known[text])
+            else:
+                self.unknown(path, noun, text, known)
+        return numbers
+
     def unknown(self, path: str, noun: str, text: str, known: Collection[str]) -> None:
         self.add(path, f"there is no {noun} {quote(text)}{self.guess(text, known)}")
 

@@ -29,7 +29,7 @@ from plantopt.api.common.v1 import common_pb2 as plantopt_dot_api_dot_common_dot
 from plantopt.api.common.v1 import field_rules_pb2 as plantopt_dot_api_dot_common_dot_v1_dot_field__rules__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fplantopt/api/jobs/v1/jobs.proto\x12\x14plantopt.api.jobs.v1\x1a\x19google/protobuf/any.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a#plantopt/api/common/v1/common.proto\x1a(plantopt/api/common/v1/field_rules.proto\"\xb2\x06\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12\x0f\n\x07problem\x18\x04 \x01(\t\x12*\n\x05state\x18\x05 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.State\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x45\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12\x43\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12Q\n\x0b\x65xpire_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.TimestampB \x8a\xcc\x19\x1c\x42\x1a\x61\x62sent, until it has ended\x12<\n\ntime_limit\x18\n \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12:\n\x08run_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12.\n\rattempt_count\x18\x0c \x01(\x05\x42\x17\x8a\xcc\x19\x13\n\x08\x61ttempts\x11\x00\x00\x00\x00\x00\x00\x00\x00\x12X\n\tobjective\x18\r \x01(\x0b\x32!.plantopt.api.common.v1.ObjectiveB\"\x8a\xcc\x19\x1e\x42\x1c\x61\x62sent, no feasible plan yet\x12\x1a\n\x05\x65rror\x18\x0e \x01(\tB\x0b\x8a\xcc\x19\x07\x42\x05\x65mpty\x12?\n\x06result\x18\x0f \x01(\x0b\x32\x14.google.protobuf.AnyB\x19\x8a\xcc\x19\x15\x42\x13\x61\x62sent, no plan yet\x12N\n\x07request\x18\x10 \x01(\x0b\x32\x14.google.protobuf.AnyB\'\x8a\xcc\x19#B!absent, unless GetJob asks for it\"\x9d\x01\n\x10\x43reateJobRequest\x12-\n\x07request\x18\x01 \x01(\x0b\x32\x14.google.protobuf.AnyB\x06\x8a\xcc\x19\x02H\x01\x12>\n\nrequest_id\x18\x02 \x01(\tB*\x8a\xcc\x19&B$empty, and each call makes a new job\x12\x1a\n\x05label\x18\x03 \x01(\tB\x0b\x8a\xcc\x19\x07\x42\x05\x65mpty\"<\n\rGetJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\x12\x17\n\x0finclude_request\x18\x02 \x01(\x08\"%\n\x0fWatchJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\xe1\x01\n\x0fListJobsRequest\x12\x43\n\tpage_size\x18\x01 \x01(\x05\x42\x30\x8a\xcc\x19,\n\x04jobs\x11\x00\x00\x00\x00\x00\x00\x00\x00!\x00\x00\x00\x00\x00@\x8f@B\x12\x30, which gives 100\x12/\n\npage_token\x18\x02 \x01(\tB\x1b\x8a\xcc\x19\x17\x42\x15\x65mpty, the first page\x12\x35\n\x05state\x18\x03 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.StateB\t\x8a\xcc\x19\x05\x42\x03\x61ny\x12!\n\x07problem\x18\x04 \x01(\tB\x10\x8a\xcc\x19\x0c\x42\nempty, any\"T\n\x10ListJobsResponse\x12\'\n\x04jobs\x18\x01 \x03(\x0b\x32\x19.plantopt.api.jobs.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"$\n\x0eStopJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"&\n\x10\x44\x65leteJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\x13\n\x11\x44\x65leteJobResponse*|\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_QUEUED\x10\x01\x12\x11\n\rSTATE_RUNNING\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x12\x11\n\rSTATE_STOPPED\x10\x04\x12\x10\n\x0cSTATE_FAILED\x10\x05\x32\xfb\x03\n\nJobService\x12N\n\tCreateJob\x12&.plantopt.api.jobs.v1.CreateJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12H\n\x06GetJob\x12#.plantopt.api.jobs.v1.GetJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12N\n\x08WatchJob\x12%.plantopt.api.jobs.v1.WatchJobRequest\x1a\x19.plantopt.api.jobs.v1.Job0\x01\x12Y\n\x08ListJobs\x12%.plantopt.api.jobs.v1.ListJobsRequest\x1a&.plantopt.api.jobs.v1.ListJobsResponse\x12J\n\x07StopJob\x12$.plantopt.api.jobs.v1.StopJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12\\\n\tDeleteJob\x12&.plantopt.api.jobs.v1.DeleteJobRequest\x1a\'.plantopt.api.jobs.v1.DeleteJobResponseBW\n\x14plantopt.api.jobs.v1B\tJobsProtoP\x01Z\x1bplantopt/api/jobs/v1;jobsv1\xaa\x02\x14Plantopt.Api.Jobs.V1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1fplantopt/api/jobs/v1/jobs.proto\x12\x14plantopt.api.jobs.v1\x1a\x19google/protobuf/any.proto\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a#plantopt/api/common/v1/common.proto\x1a(plantopt/api/common/v1/field_rules.proto\"\xfe\x06\n\x03Job\x12\n\n\x02id\x18\x01 \x01(\t\x12\x12\n\nrequest_id\x18\x02 \x01(\t\x12\r\n\x05label\x18\x03 \x01(\t\x12\x0f\n\x07problem\x18\x04 \x01(\t\x12*\n\x05state\x18\x05 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.State\x12/\n\x0b\x63reate_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x45\n\nstart_time\x18\x07 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12\x43\n\x08\x65nd_time\x18\x08 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x15\x8a\xcc\x19\x11\x42\x0f\x61\x62sent, not yet\x12Q\n\x0b\x65xpire_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.TimestampB \x8a\xcc\x19\x1c\x42\x1a\x61\x62sent, until it has ended\x12<\n\ntime_limit\x18\n \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12:\n\x08run_time\x18\x0b \x01(\x0b\x32\x19.google.protobuf.DurationB\r\x8a\xcc\x19\t\n\x07seconds\x12.\n\rattempt_count\x18\x0c \x01(\x05\x42\x17\x8a\xcc\x19\x13\n\x08\x61ttempts\x11\x00\x00\x00\x00\x00\x00\x00\x00\x12X\n\tobjective\x18\r \x01(\x0b\x32!.plantopt.api.common.v1.ObjectiveB\"\x8a\xcc\x19\x1e\x42\x1c\x61\x62sent, no feasible plan yet\x12\r\n\x05\x65rror\x18\x0e \x01(\t\x12?\n\x06result\x18\x0f \x01(\x0b\x32\x14.google.protobuf.AnyB\x19\x8a\xcc\x19\x15\x42\x13\x61\x62sent, no plan yet\x12N\n\x07request\x18\x10 \x01(\x0b\x32\x14.google.protobuf.AnyB\'\x8a\xcc\x19#B!absent, unless GetJob asks for it\x12W\n\rresult_status\x18\x11 \x01(\x0e\x32\x1e.plantopt.api.common.v1.StatusB \x8a\xcc\x19\x1c\x42\x1aunspecified, no result yet\"\x90\x01\n\x10\x43reateJobRequest\x12-\n\x07request\x18\x01 \x01(\x0b\x32\x14.google.protobuf.AnyB\x06\x8a\xcc\x19\x02H\x01\x12>\n\nrequest_id\x18\x02 \x01(\tB*\x8a\xcc\x19&B$empty, and each call makes a new job\x12\r\n\x05label\x18\x03 \x01(\t\"<\n\rGetJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\x12\x17\n\x0finclude_request\x18\x02 \x01(\x08\"%\n\x0fWatchJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\xe1\x01\n\x0fListJobsRequest\x12\x43\n\tpage_size\x18\x01 \x01(\x05\x42\x30\x8a\xcc\x19,\n\x04jobs\x11\x00\x00\x00\x00\x00\x00\x00\x00!\x00\x00\x00\x00\x00@\x8f@B\x12\x30, which gives 100\x12/\n\npage_token\x18\x02 \x01(\tB\x1b\x8a\xcc\x19\x17\x42\x15\x65mpty, the first page\x12\x35\n\x05state\x18\x03 \x01(\x0e\x32\x1b.plantopt.api.jobs.v1.StateB\t\x8a\xcc\x19\x05\x42\x03\x61ny\x12!\n\x07problem\x18\x04 \x01(\tB\x10\x8a\xcc\x19\x0c\x42\nempty, any\"T\n\x10ListJobsResponse\x12\'\n\x04jobs\x18\x01 \x03(\x0b\x32\x19.plantopt.api.jobs.v1.Job\x12\x17\n\x0fnext_page_token\x18\x02 \x01(\t\"$\n\x0eStopJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"&\n\x10\x44\x65leteJobRequest\x12\x12\n\x02id\x18\x01 \x01(\tB\x06\x8a\xcc\x19\x02H\x01\"\x13\n\x11\x44\x65leteJobResponse*|\n\x05State\x12\x15\n\x11STATE_UNSPECIFIED\x10\x00\x12\x10\n\x0cSTATE_QUEUED\x10\x01\x12\x11\n\rSTATE_RUNNING\x10\x02\x12\x12\n\x0eSTATE_FINISHED\x10\x03\x12\x11\n\rSTATE_STOPPED\x10\x04\x12\x10\n\x0cSTATE_FAILED\x10\x05\x32\xfb\x03\n\nJobService\x12N\n\tCreateJob\x12&.plantopt.api.jobs.v1.CreateJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12H\n\x06GetJob\x12#.plantopt.api.jobs.v1.GetJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12N\n\x08WatchJob\x12%.plantopt.api.jobs.v1.WatchJobRequest\x1a\x19.plantopt.api.jobs.v1.Job0\x01\x12Y\n\x08ListJobs\x12%.plantopt.api.jobs.v1.ListJobsRequest\x1a&.plantopt.api.jobs.v1.ListJobsResponse\x12J\n\x07StopJob\x12$.plantopt.api.jobs.v1.StopJobRequest\x1a\x19.plantopt.api.jobs.v1.Job\x12\\\n\tDeleteJob\x12&.plantopt.api.jobs.v1.DeleteJobRequest\x1a\'.plantopt.api.jobs.v1.DeleteJobResponseBW\n\x14plantopt.api.jobs.v1B\tJobsProtoP\x01Z\x1bplantopt/api/jobs/v1;jobsv1\xaa\x02\x14Plantopt.Api.Jobs.V1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -51,18 +51,16 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_JOB'].fields_by_name['attempt_count']._serialized_options = b'\212\314\031\023\n\010attempts\021\000\000\000\000\000\000\000\000'
   _globals['_JOB'].fields_by_name['objective']._loaded_options = None
   _globals['_JOB'].fields_by_name['objective']._serialized_options = b'\212\314\031\036B\034absent, no feasible plan yet'
-  _globals['_JOB'].fields_by_name['error']._loaded_options = None
-  _globals['_JOB'].fields_by_name['error']._serialized_options = b'\212\314\031\007B\005empty'
   _globals['_JOB'].fields_by_name['result']._loaded_options = None
   _globals['_JOB'].fields_by_name['result']._serialized_options = b'\212\314\031\025B\023absent, no plan yet'
   _globals['_JOB'].fields_by_name['request']._loaded_options = None
   _globals['_JOB'].fields_by_name['request']._serialized_options = b'\212\314\031#B!absent, unless GetJob asks for it'
+  _globals['_JOB'].fields_by_name['result_status']._loaded_options = None
+  _globals['_JOB'].fields_by_name['result_status']._serialized_options = b'\212\314\031\034B\032unspecified, no result yet'
   _globals['_CREATEJOBREQUEST'].fields_by_name['request']._loaded_options = None
   _globals['_CREATEJOBREQUEST'].fields_by_name['request']._serialized_options = b'\212\314\031\002H\001'
   _globals['_CREATEJOBREQUEST'].fields_by_name['request_id']._loaded_options = None
   _globals['_CREATEJOBREQUEST'].fields_by_name['request_id']._serialized_options = b'\212\314\031&B$empty, and each call makes a new job'
-  _globals['_CREATEJOBREQUEST'].fields_by_name['label']._loaded_options = None
-  _globals['_CREATEJOBREQUEST'].fields_by_name['label']._serialized_options = b'\212\314\031\007B\005empty'
   _globals['_GETJOBREQUEST'].fields_by_name['id']._loaded_options = None
   _globals['_GETJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
   _globals['_WATCHJOBREQUEST'].fields_by_name['id']._loaded_options = None
@@ -79,26 +77,26 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_STOPJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
   _globals['_DELETEJOBREQUEST'].fields_by_name['id']._loaded_options = None
   _globals['_DELETEJOBREQUEST'].fields_by_name['id']._serialized_options = b'\212\314\031\002H\001'
-  _globals['_STATE']._serialized_start=1723
-  _globals['_STATE']._serialized_end=1847
+  _globals['_STATE']._serialized_start=1786
+  _globals['_STATE']._serialized_end=1910
   _globals['_JOB']._serialized_start=229
-  _globals['_JOB']._serialized_end=1047
-  _globals['_CREATEJOBREQUEST']._serialized_start=1050
-  _globals['_CREATEJOBREQUEST']._serialized_end=1207
-  _globals['_GETJOBREQUEST']._serialized_start=1209
-  _globals['_GETJOBREQUEST']._serialized_end=1269
-  _globals['_WATCHJOBREQUEST']._serialized_start=1271
-  _globals['_WATCHJOBREQUEST']._serialized_end=1308
-  _globals['_LISTJOBSREQUEST']._serialized_start=1311
-  _globals['_LISTJOBSREQUEST']._serialized_end=1536
-  _globals['_LISTJOBSRESPONSE']._serialized_start=1538
-  _globals['_LISTJOBSRESPONSE']._serialized_end=1622
-  _globals['_STOPJOBREQUEST']._serialized_start=1624
-  _globals['_STOPJOBREQUEST']._serialized_end=1660
-  _globals['_DELETEJOBREQUEST']._serialized_start=1662
-  _globals['_DELETEJOBREQUEST']._serialized_end=1700
-  _globals['_DELETEJOBRESPONSE']._serialized_start=1702
-  _globals['_DELETEJOBRESPONSE']._serialized_end=1721
-  _globals['_JOBSERVICE']._serialized_start=1850
-  _globals['_JOBSERVICE']._serialized_end=2357
+  _globals['_JOB']._serialized_end=1123
+  _globals['_CREATEJOBREQUEST']._serialized_start=1126
+  _globals['_CREATEJOBREQUEST']._serialized_end=1270
+  _globals['_GETJOBREQUEST']._serialized_start=1272
+  _globals['_GETJOBREQUEST']._serialized_end=1332
+  _globals['_WATCHJOBREQUEST']._serialized_start=1334
+  _globals['_WATCHJOBREQUEST']._serialized_end=1371
+  _globals['_LISTJOBSREQUEST']._serialized_start=1374
+  _globals['_LISTJOBSREQUEST']._serialized_end=1599
+  _globals['_LISTJOBSRESPONSE']._serialized_start=1601
+  _globals['_LISTJOBSRESPONSE']._serialized_end=1685
+  _globals['_STOPJOBREQUEST']._serialized_start=1687
+  _globals['_STOPJOBREQUEST']._serialized_end=1723
+  _globals['_DELETEJOBREQUEST']._serialized_start=1725
+  _globals['_DELETEJOBREQUEST']._serialized_end=1763
+  _globals['_DELETEJOBRESPONSE']._serialized_start=1765
+  _globals['_DELETEJOBRESPONSE']._serialized_end=1784
+  _globals['_JOBSERVICE']._serialized_start=1913
+  _globals['_JOBSERVICE']._serialized_end=2420
 # @@protoc_insertion_point(module_scope)

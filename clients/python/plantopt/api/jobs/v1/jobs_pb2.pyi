@@ -81,6 +81,7 @@ class Job(_message.Message):
     ERROR_FIELD_NUMBER: _builtins.int
     RESULT_FIELD_NUMBER: _builtins.int
     REQUEST_FIELD_NUMBER: _builtins.int
+    RESULT_STATUS_FIELD_NUMBER: _builtins.int
     id: _builtins.str
     """Given by the server."""
     request_id: _builtins.str
@@ -94,7 +95,9 @@ class Job(_message.Message):
     attempt_count: _builtins.int
     """How often a server has begun it."""
     error: _builtins.str
-    """Why it failed."""
+    """Why it failed, or why a queued job waits for a newer server."""
+    result_status: _common_pb2.Status.ValueType
+    """The status of its result, also in a list of jobs."""
     @_builtins.property
     def create_time(self) -> _timestamp_pb2.Timestamp:
         """When it was accepted."""
@@ -150,10 +153,11 @@ class Job(_message.Message):
         error: _builtins.str = ...,
         result: _any_pb2.Any | None = ...,
         request: _any_pb2.Any | None = ...,
+        result_status: _common_pb2.Status.ValueType = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["create_time", b"create_time", "end_time", b"end_time", "expire_time", b"expire_time", "objective", b"objective", "request", b"request", "result", b"result", "run_time", b"run_time", "start_time", b"start_time", "time_limit", b"time_limit"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_count", b"attempt_count", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "id", b"id", "label", b"label", "objective", b"objective", "problem", b"problem", "request", b"request", "request_id", b"request_id", "result", b"result", "run_time", b"run_time", "start_time", b"start_time", "state", b"state", "time_limit", b"time_limit"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_count", b"attempt_count", "create_time", b"create_time", "end_time", b"end_time", "error", b"error", "expire_time", b"expire_time", "id", b"id", "label", b"label", "objective", b"objective", "problem", b"problem", "request", b"request", "request_id", b"request_id", "result", b"result", "result_status", b"result_status", "run_time", b"run_time", "start_time", b"start_time", "state", b"state", "time_limit", b"time_limit"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -26,7 +26,8 @@ if _version_not_supported:
 
 
 class JobServiceStub:
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND.
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
     """
 
     def __init__(self, channel):
@@ -68,7 +69,8 @@ class JobServiceStub:
 
 
 class JobServiceServicer:
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND.
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
     """
 
     def CreateJob(self, request, context):
@@ -156,7 +158,8 @@ def add_JobServiceServicer_to_server(servicer, server):
 
  # This class is part of an EXPERIMENTAL API.
 class JobService:
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND.
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
     """
 
     @staticmethod

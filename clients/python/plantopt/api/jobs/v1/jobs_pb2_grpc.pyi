@@ -27,7 +27,9 @@ GRPC_GENERATED_VERSION: str
 GRPC_VERSION: str
 
 class JobServiceStub:
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND."""
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
+    """
 
     @_typing.overload
     def __new__(cls, channel: _grpc.Channel) -> _Self: ...
@@ -50,7 +52,9 @@ class JobServiceStub:
 
 @_typing.type_check_only
 class JobServiceAsyncStub(JobServiceStub):
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND."""
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
+    """
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     CreateJob: _aio.UnaryUnaryMultiCallable[_jobs_pb2.CreateJobRequest, _jobs_pb2.Job]  # type: ignore[assignment]
@@ -69,7 +73,9 @@ class JobServiceAsyncStub(JobServiceStub):
     """Stops a job if need be, and removes it with its request and result."""
 
 class JobServiceServicer(metaclass=_abc_1.ABCMeta):
-    """Stores and runs Solve requests. Every call may be retried. A tenant sees only its own jobs: another's is NOT_FOUND."""
+    """Stores and runs Solve requests. Every call may be retried, but CreateJob only with a request_id. A tenant sees
+    only its own jobs: another's is NOT_FOUND.
+    """
 
     @_abc_1.abstractmethod
     def CreateJob(
