@@ -7,9 +7,8 @@ import random
 
 import pytest
 
-from plantopt import read_request, write_request
+from plantopt import read_request, units, write_request
 from plantopt.problems import PROBLEMS
-from plantopt.tables import units
 from plantopt.tables.layout import layout_of
 from plantopt.tables.notes import note_of
 from tests.contract.cases import cases_of

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.tables.time_axis import TimeAxis, unit_seconds
+from plantopt.time_axis import TimeAxis, unit_seconds
 
 _ACRONYMS = {"pp": "Pp", "ppk": "Ppk"} | {word: word.upper() for word in ("pfmea", "rms", "rmse", "rpn", "rsd", "vif")}
 _TIME_UNITS = {common.TIME_UNIT_SECONDS: "s", common.TIME_UNIT_HOURS: "h", common.TIME_UNIT_DAYS: "d"}

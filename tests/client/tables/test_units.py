@@ -2,7 +2,7 @@
 
 import pytest
 
-from plantopt.tables import units
+from plantopt import units
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from plantopt.report.picture import figure_of, picture_bytes
 from plantopt.report.progress_curve import has_a_course, progress_figure
 from plantopt.report.severity import alarms, messages
 from plantopt.result import Result
-from plantopt.tables.time_axis import zone_of
+from plantopt.time_axis import zone_of
 
 # The browser itself then refuses any script or request, whatever the page holds.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

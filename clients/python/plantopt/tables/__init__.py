@@ -12,7 +12,7 @@ from plantopt.tables.output import check_writable, write_whole
 from plantopt.tables.places import Loaded
 from plantopt.tables.saving import check_output, write_drawing, write_message
 from plantopt.tables.table import Table, tables_of
-from plantopt.tables.time_axis import TimeAxis
+from plantopt.time_axis import TimeAxis
 
 __all__ = [
     "Chart",

@@ -8,7 +8,7 @@ from typing import Any
 from plantopt.tables.cells import Clock, is_plan
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.literals import join_list
-from plantopt.tables.time_axis import TimeAxis
+from plantopt.time_axis import TimeAxis
 
 # How far a date may be from the number that it shows: in a request, in a plan, and in a report.
 EXACT, ROUNDING_ERROR, ANY = 0.0, 1e-9, math.inf

@@ -14,8 +14,8 @@ from google.protobuf.duration_pb2 import Duration
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from plantopt import units
 from plantopt.notices import Notice, note
-from plantopt.tables import units
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.dates import day_order, in_zone, parse_date, without_date_remarks
 from plantopt.tables.findings import quoted
@@ -32,8 +32,8 @@ from plantopt.tables.spans import (
     colon_pattern,
     hour_of_day,
 )
-from plantopt.tables.time_axis import TimeAxis, unit_seconds, zone_of
 from plantopt.tables.weekdays import parse_weekdays
+from plantopt.time_axis import TimeAxis, unit_seconds, zone_of
 
 _YES = {"true", "yes", "y", "t", "1", "x", "on", "ja", "j", "wahr", "oui", "vrai", "si", "sí", "✓", "✔"}
 _NO = {"false", "no", "n", "f", "0", "off", "nein", "falsch", "non", "faux"}

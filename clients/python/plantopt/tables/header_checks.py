@@ -28,7 +28,7 @@ from plantopt.tables.own_columns import Cells
 from plantopt.tables.rows import Body
 from plantopt.tables.rule_cells import asks_for_nothing, first_out_of_play
 from plantopt.tables.rule_names import declared_advice, is_record, refusal, usual_advice
-from plantopt.tables.units import is_count, is_physical, ratio
+from plantopt.units import is_count, is_physical, ratio
 
 _SAMPLE = 100
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from plantopt.tables import units
+from plantopt import units
 from plantopt.tables.findings import quoted
 
 _REMARKS = re.compile(

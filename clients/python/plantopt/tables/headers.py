@@ -10,7 +10,7 @@ from plantopt.tables.columns import Column, Kind
 from plantopt.tables.grid import TITLE_ROWS, Grid
 from plantopt.tables.layout import TablePart
 from plantopt.tables.names import is_remark, key, qualifiers, readings, singular, words_of
-from plantopt.tables.units import family_of, is_physical, ratio
+from plantopt.units import family_of, is_physical, ratio
 
 _ID_WORDS = ("", "id", "no", "nr", "number", "code")
 

@@ -9,7 +9,7 @@ from plantopt.notices import note
 from plantopt.tables.columns import Column
 from plantopt.tables.findings import Findings, quoted
 from plantopt.tables.layout import Layout, instance_in
-from plantopt.tables.units import is_physical, ratio
+from plantopt.units import is_physical, ratio
 
 
 class Written(NamedTuple):

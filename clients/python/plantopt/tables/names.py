@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 from typing import TypeVar
 
-from plantopt.tables.units import is_physical, is_unit, ratio
+from plantopt.units import is_physical, is_unit, ratio
 
 T = TypeVar("T")
 

@@ -13,7 +13,7 @@ from plantopt.tables.headers import Header
 from plantopt.tables.layout import TablePart
 from plantopt.tables.literals import TOTAL
 from plantopt.tables.preparing import prepare_rows
-from plantopt.tables.units import is_unit
+from plantopt.units import is_unit
 
 # A row's index on its sheet, and the values that it gives.
 Row = tuple[int, dict[Column, Any]]

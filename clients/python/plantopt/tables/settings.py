@@ -21,8 +21,8 @@ from plantopt.tables.names import is_remark, readings
 from plantopt.tables.places import Places
 from plantopt.tables.rows import fits_header
 from plantopt.tables.rule_names import declared_advice, is_of_another_rpc, refusal, usual_advice
-from plantopt.tables.time_axis import TimeAxis
-from plantopt.tables.units import is_physical
+from plantopt.time_axis import TimeAxis
+from plantopt.units import is_physical
 
 _NAME_HEADERS = {"setting", "settings", "field", "key", "parameter", "option", "name"}
 # Each of these is read before what depends on it: an origin is on the plant's clock, and dates count from it.

@@ -7,7 +7,7 @@ from datetime import date, datetime, time, timedelta
 from functools import cached_property
 from typing import Any
 
-from plantopt.tables import units
+from plantopt import units
 from plantopt.tables.findings import quoted
 
 HOURS, MINUTES = 3_600, 60

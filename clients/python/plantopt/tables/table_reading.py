@@ -23,8 +23,8 @@ from plantopt.tables.places import Places, TablePlaces
 from plantopt.tables.preparing import join_dates_and_times
 from plantopt.tables.rows import Body, Row
 from plantopt.tables.rule_names import declared_advice
-from plantopt.tables.units import is_physical
 from plantopt.tables.wide import Items, any_items, is_word, known_items
+from plantopt.units import is_physical
 
 
 @dataclass

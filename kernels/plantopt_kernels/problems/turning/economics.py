@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from plantopt.api.turning.v1 import turning_pb2 as api
 from plantopt.tables.names import key
-from plantopt.tables.units import ratio
+from plantopt.units import ratio
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Passes, Product, Quantity
 from plantopt_kernels.validation import Faults

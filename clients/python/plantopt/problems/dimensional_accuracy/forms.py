@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from plantopt import units
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as pb
-from plantopt.tables import units
 from plantopt.tables.forms import Form, Forms, Wide
 
 _FEATURE: dict[str, tuple[str, ...]] = {"feature_id": ("dimension", "characteristic")}

@@ -10,8 +10,7 @@ from copy import copy
 from dataclasses import dataclass
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt.tables.dates import in_zone
-from plantopt.tables.time_axis import TimeAxis
+from plantopt.time_axis import TimeAxis
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Batch, Row
@@ -44,7 +43,7 @@ def check_bookings(instance: api.Instance, faults: Faults) -> None:
 def _end_of_today(instance: api.Instance, now: float) -> float | None:
     with suppress(OverflowError):
         if instance.bookings and instance.HasField("now") and (axis := TimeAxis.of(instance)):
-            return axis.number(in_zone(axis.moment(now).date(), axis.zone, is_end=True))
+            return axis.end_of_day(now)
     return None
 
 

@@ -15,7 +15,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt.tables.time_axis import unit_seconds
+from plantopt.time_axis import unit_seconds
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, Calendar, Hours, overlay, union

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import Notice, critical, note, warning
 from plantopt.problems.distributed_scheduling.step_numbers import out_of_order
-from plantopt.tables.time_axis import unit_seconds
+from plantopt.time_axis import unit_seconds
 from plantopt.time_origins import Origin
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import TIME_UNIT_NAMES

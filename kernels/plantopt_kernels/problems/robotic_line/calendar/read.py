@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
-from plantopt.tables.time_axis import unit_seconds
+from plantopt.time_axis import unit_seconds
 from plantopt_kernels.problems.robotic_line.calendar.tips import Tips
 from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS, MAX_MARGIN, Crew, read_crew
 from plantopt_kernels.validation import Faults, quote, refuse

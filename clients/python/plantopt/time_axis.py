@@ -1,7 +1,7 @@
 """An instance's times as dates in the plant's zone, and back."""
 
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from typing import Any, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -50,3 +50,8 @@ class TimeAxis:
         """The number of a date and time; one without a zone is read on the plant's clock."""
         aware = moment if moment.tzinfo else moment.replace(tzinfo=self.zone)
         return (aware - self.origin.astimezone(UTC)) / self.unit
+
+    def end_of_day(self, number: float) -> float:
+        """The number of the next midnight on the plant's clock."""
+        day = self.moment(number).date()
+        return self.number(datetime.combine(day + timedelta(days=day < date.max), time()))
