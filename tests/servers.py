@@ -10,7 +10,10 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
+import grpc
 from prometheus_client.parser import text_string_to_metric_families
+
+from plantopt.channel import CHANNEL_OPTIONS, NO_PROXY
 
 _NO_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
@@ -62,6 +65,9 @@ class Server(Probes):
         super().__init__(listening["metrics_port"])
         self.port = listening["port"]
         self.address = f"127.0.0.1:{self.port}"
+
+    def channel(self):
+        return grpc.insecure_channel(self.address, [*CHANNEL_OPTIONS, NO_PROXY])
 
     def __enter__(self):
         return self

@@ -7,35 +7,44 @@ import math
 import re
 import secrets
 import time
-from collections.abc import AsyncIterator, Callable, Mapping
+import traceback
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import grpc
+from google.protobuf import descriptor_pool
 from google.protobuf.descriptor import MethodDescriptor, ServiceDescriptor
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
+from plantopt_service.admission import Reservation
 from plantopt_service.errors import failure_of
 from plantopt_service.handlers.call import Call, ProblemCall, ServerState
 from plantopt_service.handlers.evaluate import evaluate
 from plantopt_service.handlers.extra import extra
 from plantopt_service.handlers.score import score
 from plantopt_service.handlers.solve import solve, stream_solve
-from plantopt_service.refusals import Overloaded
-from plantopt_service.score_requests import ScoreRequest
 from plantopt_service.telemetry import logs
+from plantopt_service.wire.compression import decompress, is_compressed
+from plantopt_service.wire.fields import Buffer
+from plantopt_service.wire.parsing import SMALL_BYTES, parse
+from plantopt_service.wire.score_requests import ScoreRequest
+from plantopt_service.wire.serializing import estimated_size, serialize
 
-# A coroutine function of the call; for a stream, an asynchronous generator.
+# A coroutine function of the call, or for a stream an asynchronous generator. A reply is a message or its bytes.
 Handler = Callable[[Any], Any]
+Context = grpc.aio.ServicerContext[bytes, bytes]
+Headers = dict[str, Any]
+Result = TypeVar("Result")
 
 _STANDARD: dict[str, Handler] = {"Solve": solve, "StreamSolve": stream_solve, "Evaluate": evaluate, "Score": score}
 # These have a time limit, and share one queue.
 _TIMED = (solve, stream_solve, extra)
-# A thread costs more than parsing this much does.
-_SMALL_REQUEST_BYTES = 256 * 1024
-_READ_SECONDS = 120
+# A message above this size takes a while to arrive, and is worth a thread even where it is only copied.
+_LARGE_BYTES = 256 * 1024
 _REQUEST_ID = re.compile(r"[A-Za-z0-9_.:-]{1,64}")
 
 log = logging.getLogger(__name__)
@@ -61,6 +70,34 @@ def bind(
     server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(service.full_name, bound)])
 
 
+def bind_standard(server: grpc.aio.Server, name: str, servicer: object) -> None:
+    """Binds gRPC's health or reflection service. Their generated code would take neither compression nor a limit."""
+
+    def deserialize(kind: type[Message], data: Buffer) -> Message:
+        if len(data) > SMALL_BYTES:
+            raise DecodeError
+        return kind.FromString(bytes(decompress(data, SMALL_BYTES, Reservation.unlimited())))
+
+    handler_types = {
+        (False, False): grpc.unary_unary_rpc_method_handler,
+        (False, True): grpc.unary_stream_rpc_method_handler,
+        (True, True): grpc.stream_stream_rpc_method_handler,
+    }
+    bound = {
+        rpc.name: handler_types[rpc.client_streaming, rpc.server_streaming](
+            getattr(servicer, rpc.name), partial(deserialize, GetMessageClass(rpc.input_type)), serialize
+        )
+        for rpc in descriptor_pool.Default().FindServiceByName(name).methods
+    }
+    server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler(name, bound)])
+
+
+async def _serialized(call: Call, reply: Message | bytes) -> bytes:
+    if isinstance(reply, bytes):
+        return reply
+    return reply.SerializeToString() if estimated_size(reply) <= _LARGE_BYTES else await call.off_loop(serialize, reply)
+
+
 class _Rpc:
     def __init__(
         self,
@@ -72,72 +109,78 @@ class _Rpc:
     ) -> None:
         self._labels, self._method, self._handle = (service, method.name), method, handle
         self._shared, self._call_type = shared, call_type
-        request_type, self._response_type = GetMessageClass(method.input_type), GetMessageClass(method.output_type)
-        self._parse: Callable[[bytes], Any] = (
-            partial(ScoreRequest, request_type) if method.name == "Score" else request_type.FromString
-        )
+        self._request_type, self._response_type = map(GetMessageClass, (method.input_type, method.output_type))
+        self._parse: Callable[[type[Message], Buffer, Reservation], object] = ScoreRequest if handle is score else parse
+        self._inline_bytes = _LARGE_BYTES if handle is score else SMALL_BYTES
         # Scores come by the thousand a second.
         self._log_level = logging.DEBUG if method.name == "Score" else logging.INFO
 
-    def handler(self) -> Any:
-        """The request is taken as a stream, which is the same on the wire: so a stranger's message is never read."""
-        serialize = self._response_type.SerializeToString
+    def handler(self) -> "grpc.RpcMethodHandler[bytes, bytes]":
+        """The request is taken as a stream, which is the same on the wire. So the key is checked before it is read."""
         if self._method.server_streaming:
-            return grpc.stream_stream_rpc_method_handler(self._stream, response_serializer=serialize)
-        return grpc.stream_unary_rpc_method_handler(self._unary, response_serializer=serialize)
+            return grpc.stream_stream_rpc_method_handler(partial(self._serve, self._stream))
+        return grpc.stream_unary_rpc_method_handler(partial(self._serve, self._unary))
 
-    async def _unary(self, _requests: Any, context: Any) -> Any:
-        headers = dict(context.invocation_metadata())
-        async with self._observed(context, headers) as notes, self._admitted(context, headers, notes) as call:
-            return await self._handle(call)
+    async def _serve(self, answer: Callable[..., Awaitable[Result]], _requests: object, context: Context) -> Result:
+        headers = dict(context.invocation_metadata() or ())
+        async with self._observed(context, headers) as notes:
+            return await answer(context, headers, notes)
 
-    async def _stream(self, _requests: Any, context: Any) -> None:
-        headers = dict(context.invocation_metadata())
-        async with (
-            self._observed(context, headers) as notes,
-            self._admitted(context, headers, notes) as call,
-            contextlib.aclosing(self._handle(call)) as responses,
-        ):
-            async for response in responses:
+    async def _unary(self, context: Context, headers: Headers, notes: dict[str, Any]) -> bytes:
+        async with self._received(context, headers, notes) as call:
+            return await _serialized(call, await self._handle(call))
+
+    async def _stream(self, context: Context, headers: Headers, notes: dict[str, Any]) -> None:
+        async with self._received(context, headers, notes) as call, contextlib.aclosing(self._handle(call)) as replies:
+            async for reply in replies:
                 # A key may be revoked while a stream runs.
                 self._shared.tenants.of(context, headers)
-                await context.write(response)
+                await context.write(await _serialized(call, reply))
 
     @contextlib.asynccontextmanager
-    async def _admitted(self, context: Any, headers: dict[str, Any], notes: dict[str, Any]) -> AsyncIterator[Call]:
+    async def _received(self, context: Context, headers: Headers, notes: dict[str, Any]) -> AsyncIterator[Call]:
+        """The call with its parsed request, whose memory is reserved until the call and its threads have ended."""
         shared, began, remaining = self._shared, time.monotonic(), context.time_remaining()
         deadline = math.inf if remaining is None else began + remaining
         notes["tenant"] = tenant = shared.tenants.of(context, headers)
-        waited = 0.0
-        if self._handle in _TIMED:
-            waited = shared.backlog.wait_seconds()
-            # Before anything is spent on it, so that the server keeps up with a flood.
-            shared.solves.refuse_if_full(tenant)
-        wire, upload_seconds = await self._read(context, tenant)
-        with shared.request_bytes.holding(tenant, len(wire), "the server holds as many bytes of requests as it may"):
-            parse = self._parse
-            request = parse(wire) if len(wire) <= _SMALL_REQUEST_BYTES else await shared.off_loop(parse, wire)
-            del wire
-            facts = (tenant, request, self._response_type, began - waited + upload_seconds, deadline, notes)
-            yield self._call_type(shared, *self._labels, *facts, backlog_seconds=waited)
+        is_timed = self._handle in _TIMED
+        with shared.backlog.arrival() if is_timed else contextlib.nullcontext(0.0) as waited:
+            if is_timed:
+                # This comes before anything is spent on the call, so that the server keeps up with a flood.
+                shared.solves.refuse_if_full(tenant)
+            data = await shared.uploads.receive(tenant, context.read)
+            if not isinstance(data, bytes):
+                raise DecodeError
+            # The time limit starts after a large upload. The wait for a small message is the server's own slowness.
+            arrival = (time.monotonic() if len(data) > _LARGE_BYTES else began) - waited
+            memory = Reservation(shared.request_bytes, tenant)
+            facts = (tenant, None, self._response_type, arrival, deadline, notes)
+            call = self._call_type(shared, *self._labels, *facts, backlog_seconds=waited, memory=memory)
+            try:
+                memory.grow(len(data))
+                request = await self._request(call, data)
+                del data
+                yield replace(call, request=request)
+            finally:
+                call.after_threads(memory.release)
 
-    async def _read(self, context: Any, tenant: str) -> tuple[bytes, float]:
-        await self._shared.reads.acquire(tenant)
-        began = time.monotonic()
+    async def _request(self, call: Call, data: bytes) -> object:
+        if len(data) <= self._inline_bytes and not is_compressed(data):
+            return self._parse(self._request_type, data, call.memory)
+        parses = self._shared.parses
+        await parses.acquire(call.tenant)
         try:
-            async with asyncio.timeout(_READ_SECONDS):
-                wire = await context.read()
-        except TimeoutError:
-            raise Overloaded(f"the request did not arrive within {_READ_SECONDS} s") from None
+            return await call.off_loop(self._decode, data, call.memory)
         finally:
-            self._shared.reads.release(tenant)
-        if not isinstance(wire, bytes):
-            raise DecodeError
-        # The wait for a small message is the server's own slowness.
-        return wire, time.monotonic() - began if len(wire) > _SMALL_REQUEST_BYTES else 0
+            call.after_threads(lambda: parses.release(call.tenant))
+
+    def _decode(self, data: Buffer, memory: Reservation) -> object:
+        if is_compressed(data):
+            data = decompress(data, self._shared.max_request_bytes, memory)
+        return self._parse(self._request_type, data, memory)
 
     @contextlib.asynccontextmanager
-    async def _observed(self, context: Any, headers: dict[str, Any]) -> AsyncIterator[dict[str, Any]]:
+    async def _observed(self, context: Context, headers: Headers) -> AsyncIterator[dict[str, Any]]:
         shared, began = self._shared, time.monotonic()
         given = headers.get("x-request-id", "")
         request_id = given if _REQUEST_ID.fullmatch(given) else secrets.token_hex(8)
@@ -159,6 +202,8 @@ class _Rpc:
                     code = grpc.StatusCode.CANCELLED
                     raise asyncio.CancelledError from error
                 code, message, metadata = failure_of(error)
+                # The traceback is part of a cycle, which would keep a large request alive until a full collection.
+                traceback.clear_frames(error.__traceback__)
                 await context.abort(code, message, metadata + trailer)
             finally:
                 shared.call_count -= 1

@@ -61,7 +61,7 @@ def _invalid(error: InvalidInput) -> Failure:
             break
         details.field_violations.add(field=path, description=_cut(message))
     count, listed = len(error.faults), len(details.field_violations)
-    text = _cut("{}: {}".format(*error.faults[0]))
+    text = _cut(f"{error.faults[0].path or 'the request'}: {error.faults[0].message}")
     if count > 1:
         text += f" ({'at least ' * error.capped}{count} errors in all; the details list {listed})"
     return _failure(grpc.StatusCode.INVALID_ARGUMENT, "INVALID_INPUT", text, details)

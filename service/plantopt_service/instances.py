@@ -1,22 +1,37 @@
-"""A bounded cache of instances that have been read and uploaded, so that a repeated one costs a look-up."""
+"""A bounded cache of instances that have been read and uploaded, so that a repeated one costs a look-up.
 
+Callers who miss at the same time each read their own copy. So one caller's leaving never fails another's call.
+"""
+
+import contextlib
 import threading
-from collections import OrderedDict
-from dataclasses import dataclass
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
+from cachetools import LRUCache
 from google.protobuf.message import Message
 
 from plantopt_kernels.device.batcher import Batcher
 from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.problem import Problem
 from plantopt_service.telemetry.metrics import Metrics
+from plantopt_service.wire.serializing import PIECE_BYTES, estimated_size
 
-_MAX_ENTRIES = 256
 _MAX_BYTES = 256 * 2**20
+# Every entry counts as at least this much, which bounds their number too.
+_LEAST_ENTRY_BYTES = 2**20
+
+
+class HasInstance(Protocol):
+    """A request of Solve, Evaluate or Score."""
+
+    @property
+    def instance(self) -> Message: ...
+
+    @property
+    def goal(self) -> Message: ...
 
 
 class Key(NamedTuple):
@@ -25,69 +40,66 @@ class Key(NamedTuple):
     goal: bytes
 
 
-@dataclass
-class Entry:
-    instance: Any
+class _Entry(NamedTuple):
+    instance: object
     size: int
     scorer: Scorer | None = None
 
 
-class Instances:
+class InstanceCache:
     def __init__(self, batcher: Batcher, metrics: Metrics) -> None:
         self._batcher, self._metrics = batcher, metrics
-        self._entries: OrderedDict[Key, Entry] = OrderedDict()
+        self._entries = LRUCache[Key, _Entry](_MAX_BYTES, lambda entry: max(entry.size, _LEAST_ENTRY_BYTES))
         self._lock = threading.Lock()
 
     def scorer_if_ready(self, key: Key) -> Scorer | None:
-        entry = self._entries.get(key)
-        return self._hit(key, entry).scorer if entry and entry.scorer else None
+        with self._lock:
+            entry = self._entries.get(key)
+        if entry and entry.scorer:
+            self._metrics.instance_cache.labels(key.problem, "hit").inc()
+        return entry.scorer if entry else None
 
-    def read(self, problem: Problem[Any], request: Any, key: Key | None = None) -> Any:
-        """May take long: call it off the event loop. So may `scorer`."""
-        key = key or Key(problem.name, request.instance.SerializeToString(), request.goal.SerializeToString())
+    def read(self, problem: Problem[Any], request: HasInstance, key: Key | None = None) -> Any:
+        """The problem's own form of the instance. This and `scorer` may take long: call them off the event loop."""
+        if key is None:
+            if estimated_size(request.instance) + estimated_size(request.goal) > 2 * PIECE_BYTES:
+                # Making its key would hold the interpreter's lock for too long.
+                return problem.read(request.instance, request.goal)
+            key = Key(problem.name, request.instance.SerializeToString(), request.goal.SerializeToString())
         return self._entry(problem, request, key).instance
 
-    def scorer(self, problem: Problem[Any], request: Any, key: Key) -> Scorer:
-        entry = self._entry(problem, request, key)
-        if entry.scorer is None:
-            encoding = problem.encode(entry.instance)
-            entry.scorer = Scorer(self._batcher, encoding)
-            # Once on the host and once on the device.
-            entry.size += 2 * sum(leaf.nbytes for leaf in jax.tree.leaves(encoding.data))
-            self._keep(key, entry)
-        return entry.scorer
+    def scorer(self, problem: Problem[Any], request: HasInstance, key: Key) -> Scorer:
+        instance, size, scorer = self._entry(problem, request, key)
+        if scorer is None:
+            scorer = Scorer(self._batcher, problem.encode(instance))
+            # The arrays are held once on the host and once on the device.
+            size += 2 * sum(leaf.nbytes for leaf in jax.tree.leaves(scorer.encoding.data))
+            self._store(key, _Entry(instance, size, scorer))
+        return scorer
 
-    def _entry(self, problem: Problem[Any], request: Any, key: Key) -> Entry:
-        if entry := self._entries.get(key):
-            return self._hit(key, entry)
-        self._metrics.instance_cache.labels(problem.name, "miss").inc()
-        instance = problem.read(request.instance, request.goal)
-        entry = Entry(instance, len(key.instance) + _footprint(instance))
-        self._keep(key, entry)
+    def _entry(self, problem: Problem[Any], request: HasInstance, key: Key) -> _Entry:
+        with self._lock:
+            entry = self._entries.get(key)
+        self._metrics.instance_cache.labels(problem.name, "hit" if entry else "miss").inc()
+        if entry is None:
+            instance = problem.read(request.instance, request.goal)
+            self._store(key, entry := _Entry(instance, len(key.instance) + _footprint(instance)))
         return entry
 
-    def _hit(self, key: Key, entry: Entry) -> Entry:
-        self._metrics.instance_cache.labels(key.problem, "hit").inc()
-        with self._lock:
-            if key in self._entries:
-                self._entries.move_to_end(key)
-        return entry
-
-    def _keep(self, key: Key, entry: Entry) -> None:
-        with self._lock:
+    def _store(self, key: Key, entry: _Entry) -> None:
+        # cachetools raises ValueError for an entry that is larger than the whole cache.
+        with self._lock, contextlib.suppress(ValueError):
             self._entries[key] = entry
-            while len(self._entries) > _MAX_ENTRIES or sum(kept.size for kept in self._entries.values()) > _MAX_BYTES:
-                self._entries.popitem(last=False)
 
 
-def _footprint(value: Any) -> int:
+def _footprint(value: object) -> int:
     """Roughly, in bytes. A collection is judged by one item, so this is quick."""
     if isinstance(value, np.ndarray):
         return value.nbytes
     if isinstance(value, Enum | type):
-        return 0  # Shared, and they refer to each other without end.
+        return 0  # These are shared, and they refer to each other without end.
     if isinstance(value, Message):
-        return 4 * value.ByteSize()
+        return 4 * estimated_size(value)
     if isinstance(value, dict):
         return len(value) * (100 + _footprint(next(iter(value.values()), None)))
     if isinstance(value, list):

@@ -18,6 +18,17 @@ class Overloaded(Refusal):
     code, reason, retry_seconds = StatusCode.RESOURCE_EXHAUSTED, "OVERLOADED", 1
 
 
+class TooLarge(Refusal):
+    code, reason = StatusCode.RESOURCE_EXHAUSTED, "TOO_LARGE"
+
+
+class NotReadInTime(Refusal):
+    code, reason = StatusCode.DEADLINE_EXCEEDED, "NOT_READ_IN_TIME"
+
+    def __init__(self) -> None:
+        super().__init__("the time limit ended before the request had been read and validated; give it more time")
+
+
 class ShuttingDown(Refusal):
     code, reason = StatusCode.UNAVAILABLE, "SHUTTING_DOWN"
 

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 import grpc
 import uvloop
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
+from grpc_health.v1 import health, health_pb2
+from grpc_reflection.v1alpha import reflection
 
 from plantopt.channel import KEEPALIVE_MILLISECONDS, MAX_MESSAGE_BYTES, MAX_TIME_LIMIT
 from plantopt_kernels.device.batcher import Batching
@@ -26,7 +26,7 @@ from plantopt_kernels.registry import all_problems
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_service.access.tenants import GuardedReflection, Tenants
 from plantopt_service.access.tls import server_credentials
-from plantopt_service.binding import bind, bind_problem
+from plantopt_service.binding import bind, bind_problem, bind_standard
 from plantopt_service.cgroup import usable_bytes, usable_cores
 from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.rpcs import JobRpcs
@@ -38,8 +38,9 @@ from plantopt_service.telemetry.probes import serve_probes
 from plantopt_service.telemetry.state import StateCollector
 from plantopt_service.telemetry.tracing import open_tracing
 from plantopt_service.warm_up import warm_up
+from plantopt_service.wire import compression
 
-# After the drain: for interrupted calls to reply, and then for those replies to travel.
+# After the drain, interrupted calls get this long to reply, and those replies this long to travel.
 _LAST_REPLY_SECONDS, _TRAVEL_SECONDS = 3, 1
 _LOOP_PATIENCE_SECONDS = 5
 # A private server lives for one call. Unless it finishes a compile for the disk cache, short calls never get one.
@@ -101,14 +102,15 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
 
         if not settings.private:
             metrics.registry.register(StateCollector(shared, is_ready))
-            probes = serve_probes(settings, metrics.registry, lambda: can_compute() and _turns(loop), is_ready)
+            probes = serve_probes(settings, metrics.registry, lambda: can_compute() and _is_responsive(loop), is_ready)
             stack.callback(probes.server_close)
             stack.callback(probes.shutdown)
             metrics_port = probes.server_port
-        # Only now that the ports are ours: a server that cannot listen must not take a job.
+        # Jobs start after the ports are open, because a server that cannot listen must not take a job.
         await jobs.open()
         stack.push_async_callback(jobs.close)
         await server.start()
+        lasting_tasks = asyncio.all_tasks()
 
         def become_ready() -> None:
             if settings.warm_up == "on":
@@ -131,6 +133,9 @@ async def _listening(settings: Settings, problems: Sequence[Problem[Any]]) -> As
             log.info("draining")
             await checks.enter_graceful_shutdown()
             await asyncio.gather(jobs.hand_back(), _drain(server, shared, settings))
+            # gRPC's task for a call can outlast the stop, and prints a traceback if the closing loop cancels it.
+            if left := asyncio.all_tasks() - lasting_tasks:
+                await asyncio.wait(left, timeout=_TRAVEL_SECONDS)
 
 
 async def _grpc_server(
@@ -140,6 +145,7 @@ async def _grpc_server(
     options = [
         ("grpc.max_send_message_length", MAX_MESSAGE_BYTES),
         ("grpc.max_receive_message_length", settings.max_request_mb * 2**20),
+        compression.SERVER_OPTION,
         # Otherwise a second server would share the port in silence.
         ("grpc.so_reuseport", 0),
         ("grpc.http2.min_ping_interval_without_data_ms", KEEPALIVE_MILLISECONDS // 3),
@@ -160,11 +166,11 @@ async def _grpc_server(
         shared.backlog.attach(server)
     bind(server, "jobs", jobs.service, jobs.handlers, shared)
     services = [jobs.service.full_name, *(problem.service.full_name for problem in problems)]
-    health_pb2_grpc.add_HealthServicer_to_server(checks, server)
+    bind_standard(server, health.SERVICE_NAME, checks)
     for service in services:
         await checks.set(service, health_pb2.HealthCheckResponse.SERVING)
     mirror = GuardedReflection([*services, health.SERVICE_NAME, reflection.SERVICE_NAME], shared.tenants)
-    reflection_pb2_grpc.add_ServerReflectionServicer_to_server(mirror, server)  # type: ignore[no-untyped-call]
+    bind_standard(server, reflection.SERVICE_NAME, mirror)
     return server, checks
 
 
@@ -194,11 +200,6 @@ async def _drain(server: grpc.aio.Server, shared: ServerState, settings: Setting
     await calls_end(_LAST_REPLY_SECONDS)
     # A watch of the health service never ends by itself.
     await asyncio.gather(stopping, server.stop(_TRAVEL_SECONDS))
-    # gRPC's own task for a call can outlast the stop, and prints a traceback if the closing loop cancels it.
-    if left := [
-        task for task in asyncio.all_tasks() if "_schedule_rpc_coro" in getattr(task.get_coro(), "__name__", "")
-    ]:
-        await asyncio.wait(left, timeout=_TRAVEL_SECONDS)
 
 
 def open_resources(settings: Settings, metrics: Metrics) -> Resources:
@@ -218,7 +219,7 @@ def open_resources(settings: Settings, metrics: Metrics) -> Resources:
     return Resources(cores, hardware, batching, metrics, settings.max_worker_mb * 2**20, memory)
 
 
-def _turns(loop: asyncio.AbstractEventLoop) -> bool:
+def _is_responsive(loop: asyncio.AbstractEventLoop) -> bool:
     turned = threading.Event()
     loop.call_soon_threadsafe(turned.set)
     return turned.wait(_LOOP_PATIENCE_SECONDS)

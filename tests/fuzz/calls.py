@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.channel import CHANNEL_OPTIONS
 from plantopt.problem import request_for
 from plantopt.tensors import from_tensor, to_tensor
 from tests.contract.cases import cases_of
@@ -21,6 +20,8 @@ from tests.servers import wait_until
 
 # Far above any time limit here; a first Score may have to compile.
 _HANG_SECONDS = 60
+# Fewer than the places for Solves on a server with one core.
+_CALLS_BETWEEN_PAUSES = 14
 
 
 @dataclass
@@ -33,14 +34,21 @@ class Findings:
 def fuzz_calls(server, problem, count, seed, seconds, quick=False):
     """`seconds` is the time limit of each call that has one. A `quick` run starts from fewer good requests."""
     findings, good = Findings(), _good_requests(server, problem, seconds, quick)
-    with grpc.insecure_channel(server.address, CHANNEL_OPTIONS) as channel:
+    with server.channel() as channel:
 
         def send(call):
             rpc, request = call
             outcome = _outcome(channel, problem.rpc(rpc), request)
+            if "before the request had been read" in outcome:
+                # That depends on the machine's speed. Without the time limit, reading must come to a verdict.
+                request.options.validate_only = True
+                outcome = _outcome(channel, problem.rpc(rpc), request)
             findings.outcomes[outcome if outcome in ("answer", "refused") else "failed"] += 1
             if outcome not in ("answer", "refused"):
                 findings.failures.append((outcome, rpc, request))
+            # On a slow machine, threads that outlast their replies could otherwise take every place.
+            if findings.outcomes.total() % _CALLS_BETWEEN_PAUSES == 0:
+                _wait_until_idle(server)
 
         @st.composite
         def calls(draw):
@@ -52,8 +60,12 @@ def fuzz_calls(server, problem, count, seed, seconds, quick=False):
 
         for_each(calls(), count, seed, send)
     # A method that runs on after its reply is a hang too.
-    wait_until(lambda: server.metric("plantopt_requests_running") == 0, _HANG_SECONDS)
+    _wait_until_idle(server)
     return findings
+
+
+def _wait_until_idle(server):
+    wait_until(lambda: server.metric("plantopt_requests_running") == 0, _HANG_SECONDS)
 
 
 def _good_requests(server, problem, seconds, quick):
@@ -64,7 +76,7 @@ def _good_requests(server, problem, seconds, quick):
     bases += [example for example in examples if example.ByteSize() < 20_000]
     with Client(server.address) as client:
         for base in [cases.typical(0)] if quick else bases:
-            plan = client.solve(problem, base, time_limit=5, step_limit=1).plan
+            plan = client.solve(problem, base, time_limit=_HANG_SECONDS, step_limit=1).plan
             for method in [0, 0, 0, *methods_of(problem).values()]:
                 good["Solve"].append(request := type(base).FromString(base.SerializeToString()))
                 request.goal.method = method

@@ -14,6 +14,8 @@ CHANNEL_OPTIONS: tuple[tuple[str, int], ...] = (
     ("grpc.keepalive_time_ms", KEEPALIVE_MILLISECONDS),
     ("grpc.http2.max_pings_without_data", 0),
 )
+# For a channel to this machine. gRPC would otherwise send it to the proxy that the environment names.
+NO_PROXY = ("grpc.enable_http_proxy", 0)
 
 
 def is_loopback(host: str) -> bool:

@@ -3,7 +3,9 @@
 import asyncio
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import NoReturn
+
+from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.runtime.run import Limits, Run
@@ -12,9 +14,10 @@ from plantopt_kernels.validation import Faults
 from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.options import check_options, reply_due
 from plantopt_service.refusals import ShuttingDown
+from plantopt_service.wire.serializing import serialize
 
 
-async def extra(call: ProblemCall) -> Any:
+async def extra(call: ProblemCall) -> bytes:
     limits = limits_of(call)
     run = plain_run(call, limits)
     interrupt = partial(run.stop, common.STOP_REASON_INTERRUPTED)
@@ -22,12 +25,14 @@ async def extra(call: ProblemCall) -> Any:
         return await whole_answer(call, interrupt, call.problem.extra_rpcs[call.rpc], call.request, run)
 
 
-async def whole_answer(call: ProblemCall, stop: Callable[[], None], work: Callable[..., Any], *arguments: Any) -> Any:
-    """What `work` returns. If a shutdown cuts it short, the caller is sent on to another server."""
+async def whole_answer(
+    call: ProblemCall, stop: Callable[[], None], work: Callable[..., Message], *arguments: object
+) -> bytes:
+    """The reply that `work` builds on a thread. If a shutdown cuts it short, the caller is sent to another server."""
     try:
         async with asyncio.timeout(None) as cut:
             with call.shared.interruptible(lambda: cut.reschedule(0)):
-                return await call.shared.off_loop(work, *arguments)
+                return await call.off_loop(lambda: serialize(work(*arguments)))
     except TimeoutError:
         if cut.expired():
             raise ShuttingDown from None
@@ -47,7 +52,7 @@ def limits_of(call: ProblemCall, *also_refused: str) -> Limits:
 
 
 def plain_run(call: ProblemCall, limits: Limits) -> Run:
-    """For work that returns its answer."""
+    """A Run for work that returns its answer, and so offers no plans."""
     return Run(call.shared.resources, call.searcher(), SolutionPool(Ranking()), _no_plans, limits, _options(call).seed)
 
 
@@ -55,5 +60,5 @@ def _options(call: ProblemCall) -> common.SolveOptions:
     return getattr(call.request, "options", common.SolveOptions())
 
 
-def _no_plans(_plan: Any) -> Any:
+def _no_plans(_plan: Message) -> NoReturn:
     raise TypeError("an extra RPC returns its answer; it offers no plans")

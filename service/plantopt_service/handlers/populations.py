@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from google.protobuf.message import Message
 from numpy.typing import NDArray
 
 from plantopt.api.common.v1 import common_pb2 as common
@@ -22,7 +23,7 @@ def read_population(tensor: common.Tensor, data: memoryview | None = None) -> ND
         refuse("population", str(error))
 
 
-def decoded(problem: Problem[Any], instance: Any, genomes: NDArray[Any], rows: Iterable[int]) -> Iterator[Any]:
+def decoded(problem: Problem[Any], instance: object, genomes: NDArray[Any], rows: Iterable[int]) -> Iterator[Message]:
     decode = problem.decoder(instance)
     for row in rows:
         try:

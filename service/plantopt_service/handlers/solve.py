@@ -10,6 +10,7 @@ from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, note, warning
+from plantopt_kernels.cancellation import Cancelled
 from plantopt_kernels.device.errors import DeviceError
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.executor import Caller
@@ -19,10 +20,15 @@ from plantopt_kernels.validation import Faults, InvalidInput
 from plantopt_service.admission import AdmissionQueue
 from plantopt_service.handlers.call import ProblemCall, ServerState
 from plantopt_service.handlers.options import check_options, method_name, reply_due
-from plantopt_service.refusals import ShuttingDown
+from plantopt_service.refusals import NotReadInTime, ShuttingDown
 
 # A limit too short even for a first plan is stretched by this much, which the promise on lateness allows.
 _FIRST_PLAN_GRACE_SECONDS = 0.15
+# Reading is given up at the time limit only after this much CPU time, so a busy machine never fails a small request.
+_LEAST_READING_CPU_SECONDS = 0.5
+_READING_POLL_SECONDS = 0.02
+# A reply that takes longer than this to build is built on a thread.
+_INLINE_REPLY_SECONDS = 0.02
 _STOP_GRACE_SECONDS = 0.3
 _STREAM_SPACING_SECONDS = 0.05
 # The share of its time that a Solve may wait for a burst of arrivals to end.
@@ -32,19 +38,19 @@ log = logging.getLogger(__name__)
 
 
 async def solve(call: ProblemCall) -> Any:
-    (final,) = [response async for response in _direct(call, stream=False)]
+    (final,) = [response async for response in _responses(call, stream=False)]
     return final
 
 
 def stream_solve(call: ProblemCall) -> AsyncGenerator[Any, None]:
-    return _direct(call, stream=True)
+    return _responses(call, stream=True)
 
 
-async def _direct(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
+async def _responses(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
     shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
-    solving = SolveSession(call, call.searcher(), due)
-    with shared.interruptible(solving.interrupt):
-        async with contextlib.aclosing(solving.responses(shared.solves, stream=stream)) as responses:
+    session = SolveSession(call, call.searcher(), due, is_validated=False)
+    with shared.interruptible(session.interrupt):
+        async with contextlib.aclosing(session.responses(shared.solves, stream=stream)) as responses:
             async for response in responses:
                 if response.summary.stop_reason:
                     shared.metrics.lateness.labels(call.service).observe(max(0, time.monotonic() - due))
@@ -76,15 +82,24 @@ def read_solve(shared: ServerState, problem: Problem[Any], request: Any) -> tupl
 
 
 class SolveSession:
-    """One run of a method, until `due`. It goes on from `earlier`, the response of a run that was cut off."""
+    """One run of a method, until `due`.
 
-    def __init__(self, call: ProblemCall, caller: Caller, due: float, earlier: Any = None) -> None:
+    It goes on from `earlier`, the response of a run that was cut off. A job's request was validated when it was stored.
+    Any other gets no reply until it has been read, because NOT_FOUND would hide that it is invalid.
+    """
+
+    def __init__(
+        self, call: ProblemCall, caller: Caller, due: float, earlier: Any = None, *, is_validated: bool = True
+    ) -> None:
         self._call, self._caller, self._due, self._earlier = call, caller, due, earlier
+        self._is_validated, self._validate_only = is_validated, call.request.options.validate_only
+        self._is_over = False
+        self._cpu_at_start = 0.0
         self._loop = asyncio.get_running_loop()
         self._changed = asyncio.Event()
         self._method = method_name(call.problem, call.request.goal)
         self._started = call.arrival
-        self._yield_way: Callable[[], None] = lambda: None
+        self._resume_compiles: Callable[[], None] = lambda: None
         # Known once the instance has been read.
         self._instance: Any = None
         self._pool = SolutionPool(Ranking())
@@ -105,25 +120,27 @@ class SolveSession:
             queue.release(call.tenant)
             raise
         self._started = time.monotonic()
-        self._yield_way = shared.resources.compile_throttle.claim()
-        working = shared.off_loop(self._work)
+        self._resume_compiles = shared.resources.compile_throttle.claim()
+        working = call.start_thread(self._is_cancelled, self._work)
         working.add_done_callback(partial(self._work_ended, queue))
         try:
             while not working.done() and (left := self._seconds_left()) > 0:
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(self._changed.wait(), left)
                     self._changed.clear()
-                    if stream and not working.done() and (update := self._response(whole=False)).solutions:
-                        yield update
+                    if stream and not working.done() and self._pool.has_plan:
+                        if (update := await self._built(partial(self._response, whole=False))).solutions:
+                            yield update
                         await asyncio.wait([working], timeout=min(_STREAM_SPACING_SECONDS, self._seconds_left()))
             if working.done() and (error := working.exception()):
-                self._absorb(error)
+                self._handle_failure(error)
             if self._ending == common.STOP_REASON_INTERRUPTED and not self._pool.has_plan:
                 raise ShuttingDown
             self._stop(common.STOP_REASON_COMPLETED if working.done() else common.STOP_REASON_TIME_LIMIT)
-            yield self._final()
+            yield await self._built(self._final)
         finally:
             # This is reached too when the caller leaves.
+            self._is_over = True
             self._stop(common.STOP_REASON_INTERRUPTED)
 
     def snapshot(self) -> Any:
@@ -138,13 +155,29 @@ class SolveSession:
     def _seconds_left(self) -> float:
         if self._run is not None and self._pool.has_plan:
             return self._due - self._run.reply_seconds - time.monotonic()
-        return self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
+        left = self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
+        if self._ending == common.STOP_REASON_INTERRUPTED:
+            return left
+        needs_verdict = self._validate_only or (self._run is None and not self._is_validated)
+        return max(left, _READING_POLL_SECONDS) if needs_verdict else left
+
+    def _is_cancelled(self) -> bool:
+        """The condition of the checkpoints, which run on the method's thread."""
+        if self._is_over or self._run is not None or self._is_validated or self._validate_only:
+            return self._is_over
+        is_late = time.monotonic() > self._due + _FIRST_PLAN_GRACE_SECONDS
+        return is_late and time.thread_time() - self._cpu_at_start > _LEAST_READING_CPU_SECONDS
+
+    async def _built(self, build: Callable[[], Any]) -> Any:
+        if self._run is None or self._run.reply_seconds * self._pool.wanted_count < _INLINE_REPLY_SECONDS:
+            return build()
+        return await self._call.off_loop(build)
 
     def _work_ended(self, queue: AdmissionQueue, working: asyncio.Future[None]) -> None:
         queue.release(self._call.tenant)
-        self._yield_way()
-        # Also if the reply has gone.
-        if (error := working.exception()) and not isinstance(error, InvalidInput):
+        self._resume_compiles()
+        # A failure is logged even if the reply has gone.
+        if (error := working.exception()) and not isinstance(error, InvalidInput | Cancelled):
             log.error("a method failed", exc_info=error)
         self._changed.set()
 
@@ -153,8 +186,10 @@ class SolveSession:
         if self._run is not None:
             self._run.stop(reason)
 
-    def _absorb(self, error: BaseException) -> None:
+    def _handle_failure(self, error: BaseException) -> None:
         """A method that fails after it has found a plan still answers with that plan."""
+        if isinstance(error, Cancelled):
+            raise NotReadInTime
         if isinstance(error, InvalidInput) or not self._pool.has_plan:
             raise error
         cause = f" The cause: {error}" if isinstance(error, DeviceError) else ""
@@ -164,11 +199,12 @@ class SolveSession:
     def _improved(self) -> None:
         self.change_count += 1
         if self._pool.has_plan:
-            self._yield_way()
+            self._resume_compiles()
         self._loop.call_soon_threadsafe(self._changed.set)
 
     def _work(self) -> None:
         call, problem, options = self._call, self._call.problem, self._call.request.options
+        self._cpu_at_start = time.thread_time()
         instance, start, notices = read_solve(call.shared, problem, call.request)
         call.shared.tracing.phase("read", self._started, began := time.monotonic())
         zero = call.arrival - (self._earlier.summary.solve_time.ToNanoseconds() / 1e9 if self._earlier else 0)
@@ -180,7 +216,7 @@ class SolveSession:
         limits = Limits(self._due, options.step_limit, options.target_gap)
         run = Run(call.shared.resources, self._caller, pool, partial(problem.check, instance), limits, options.seed)
         if self._earlier:
-            # Before the solution pool is shown to anyone: a part of the earlier plans would be a step back.
+            # The pool is filled before anyone sees it, because a part of the earlier plans would be a step back.
             pool.carry_over(self._earlier)
             start, _ = problem.adopt(instance, self._earlier.solutions[0].plan)
             run.evaluation_count = self._earlier.summary.evaluation_count

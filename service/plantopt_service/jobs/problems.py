@@ -9,6 +9,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
+from plantopt_service.wire.serializing import serialize
 
 
 class ProblemLookup:
@@ -30,6 +31,6 @@ def solve_types(problem: Problem[Any]) -> tuple[Any, Any]:
 
 
 def packed(message: Message) -> bytes:
-    box = any_pb2.Any()
-    box.Pack(message, deterministic=True)
-    return box.SerializeToString()
+    return serialize(
+        any_pb2.Any(type_url=f"type.googleapis.com/{message.DESCRIPTOR.full_name}", value=serialize(message))
+    )

@@ -15,6 +15,7 @@ from plantopt.api.jobs.v1 import jobs_pb2 as api
 from plantopt.text import printable
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.validation import MAX_ID_LENGTH, Faults, quote, refuse
+from plantopt_service.admission import Reservation
 from plantopt_service.handlers.call import Call, ServerState
 from plantopt_service.handlers.options import time_limit
 from plantopt_service.handlers.solve import read_solve
@@ -22,6 +23,7 @@ from plantopt_service.jobs.messages import job_of, stored_state
 from plantopt_service.jobs.problems import ProblemLookup, packed, solve_types
 from plantopt_service.refusals import DatabaseDown, JobsOff, NoSuchJob, Refusal, ShuttingDown
 from plantopt_service.settings import Settings
+from plantopt_service.wire.parsing import parse
 
 if TYPE_CHECKING:
     from plantopt_service.jobs.supervisor import Supervisor
@@ -83,18 +85,18 @@ class JobRpcs:
         from plantopt_service.jobs.store import NewJob
 
         async with call.admitted(self._shared.job_calls):
-            problem, request, stored, digest = await self._shared.off_loop(self._unpack, call.request)
+            problem, request, stored, digest = await call.off_loop(self._unpack, call.request, call.memory)
             request_id, label = call.request.request_id or None, call.request.label
             new = NewJob(call.tenant, request_id, digest, label, problem.name, time_limit(request.options))
             row = await self._ask(store.earlier, new)
             if row is None:
-                await self._shared.off_loop(read_solve, self._shared, problem, request)
+                await call.off_loop(read_solve, self._shared, problem, request)
                 row = await self._ask(store.create, new, stored, size=len(stored))
                 self._supervisor.workflows.wake()
         call.notes["job_id"] = row.id
         return self._job(row)
 
-    def _unpack(self, creation: api.CreateJobRequest) -> tuple[Problem[Any], Any, bytes, str]:
+    def _unpack(self, creation: api.CreateJobRequest, memory: Reservation) -> tuple[Problem[Any], Any, bytes, str]:
         """The problem, the request, its stored form and the digest of that."""
         faults = Faults()
         for name in ("request_id", "label"):
@@ -105,7 +107,7 @@ class JobRpcs:
             kind = quote(creation.request.TypeName().removeprefix("plantopt.api."))
             refuse("request", f"must hold the SolveRequest of a problem that this server serves, not {kind}")
         try:
-            request = solve_types(problem)[0].FromString(creation.request.value)
+            request = parse(solve_types(problem)[0], creation.request.value, memory)
         except DecodeError:
             refuse("request.value", "is not a message of the type that it names")
         stored = packed(request)

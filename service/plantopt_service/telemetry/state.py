@@ -21,6 +21,9 @@ class StateCollector(Collector):
             running.add_metric([name], queue.running.total)
             queued.add_metric([name], queue.queued.total)
         yield from (running, queued)
+        yield GaugeMetricFamily(
+            "plantopt_requests_uploading", "Calls whose message has not arrived.", len(shared.uploads)
+        )
         yield GaugeMetricFamily("plantopt_requests_held_bytes", "Requests in memory.", shared.request_bytes.total)
         yield CounterMetricFamily("plantopt_lane_busy_seconds", "Time at work, all lanes.", resources.cpu.busy_seconds)
         yield GaugeMetricFamily(

@@ -49,6 +49,8 @@ def error_of(failure: grpc.RpcError, address: str, locate: Callable[[str], str])
             return ServerUnavailableError(f"the server at {address} cannot do that now: {text}", code.name)
         case grpc.StatusCode.UNAVAILABLE:
             return ServerUnavailableError(f"the server at {address} cannot be reached: {text}", code.name)
+        case grpc.StatusCode.DEADLINE_EXCEEDED if is_ours:
+            return ServerError(text, code.name)
         case grpc.StatusCode.DEADLINE_EXCEEDED:
             return ServerUnavailableError(f"the server at {address} did not answer in time", code.name)
         case grpc.StatusCode.UNIMPLEMENTED:

@@ -1,0 +1,1 @@
+"""Messages to and from bytes, at a bounded cost and without holding the interpreter's lock for long."""
