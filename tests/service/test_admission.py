@@ -71,7 +71,7 @@ def test_no_way_of_leaving_the_queue_leaks_a_place():
 
 def test_requests_are_bounded_in_size_and_in_sum_and_jobs_take_no_callers_place(tmp_path):
     request = bulky(Fault.IDLES)
-    flags = ("--max-request-mb", 1, "--max-held-mb", 1, "--max-solves", 2, "--data-dir", tmp_path)
+    flags = ("--max-request-mb", 1, "--max-held-mb", 2, "--max-solves", 2, "--data-dir", tmp_path)
     with faulty_server(*flags) as server, Client(server.address, attempts=1) as client:
         for _ in range(3):
             client.jobs.submit(SCHEDULING, request_for(Fault.IDLES))

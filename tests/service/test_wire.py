@@ -122,6 +122,13 @@ def test_empty_rows_are_charged_what_they_take_and_refused_before_they_are_parse
         parse(api.EvaluateRequest, data, Reservation(quota, "c"))
 
 
+@pytest.mark.parametrize(("count", "words"), [(30_001, "has 30,001 rows"), (10**7, "has at least 130,0")])
+def test_a_table_past_its_limit_is_refused_before_it_is_parsed(monkeypatch, count, words):
+    monkeypatch.setattr(parsing, "_merge", None)
+    with pytest.raises(InvalidInput, match=f"instance.jobs: {words}.*; the limit is 30,000"):
+        parse(api.SolveRequest, empty_rows(api.SolveRequest, "instance.jobs", count))
+
+
 def test_a_scan_takes_few_steps_and_stops_with_its_caller():
     steps = []
     with cancel_when(lambda: steps.append(1)), pytest.raises(InvalidInput, match=r"options: is given at least"):

@@ -3,7 +3,6 @@
 An empty row takes 2 bytes on the wire and about 100 once it is parsed, so the size of a request says little.
 """
 
-import math
 import re
 from collections import Counter
 from functools import cache
@@ -20,6 +19,8 @@ from plantopt_service.wire.fields import FIXED32, FIXED64, LENGTH_DELIMITED, LON
 PART_BYTES = 256 * 1024
 # The memory that a byte of a request can take once it is parsed, if it is all empty rows.
 WORST_GROWTH = 50
+# For a table or list whose field states no limit.
+MAX_ROWS = 4_000_000
 
 # Sizes in upb, the parser: a message's header, a field, a list's header, and an entry in a list that grows by doubling.
 _MESSAGE_BYTES, _FIELD_BYTES, _TEXT_FIELD_BYTES, _LIST_BYTES, _ENTRY_BYTES = 16, 8, 16, 96, 16
@@ -69,7 +70,7 @@ class _Layout(NamedTuple):
     """What the scan needs to know of a field."""
 
     field: FieldDescriptor
-    most_rows: float
+    most_rows: int
     # Parsed memory for each value, and at worst for each byte of a value that the scan does not look into.
     value_bytes: int
     growth: int
@@ -144,7 +145,7 @@ def _layouts(message_type: Descriptor) -> dict[int, _Layout]:
     layouts = {}
     for field in message_type.fields:
         wire_type, is_list = _WIRE_TYPES.get(field.type, VARINT), field.is_repeated
-        most_rows = (max_rows(field) or math.inf) if is_list else _MOST_REPEATS
+        most_rows = (max_rows(field) or MAX_ROWS) if is_list else _MOST_REPEATS
         value_bytes, growth = _memory_of(field.message_type) if field.message_type else (0, 0)
         is_table = is_list and wire_type == LENGTH_DELIMITED
         value_bytes += is_list * _ENTRY_BYTES
