@@ -15,9 +15,9 @@ REFERENCE = json.loads(Path(__file__).with_name("reference.json").read_text())
 
 def cell(parts, intercepts=(100, 110, 120, 130), terms=(), columns=2, **limits):
     """`parts` are id: (weight, length, width); `terms` are (area, coefficient, factors...) of raw factors."""
-    floor = {"row_count": len(intercepts) // columns, "column_count": columns}
-    autoclave = {"max_pieces_per_area": 2, "max_piece_count": 8, "width": 100, "length": 100, **floor, **limits}
-    instance = api.Instance(autoclave=autoclave, model={**floor, **UNITS}, **UNITS)
+    bed = {"row_count": len(intercepts) // columns, "column_count": columns}
+    autoclave = {"max_pieces_per_area": 2, "max_piece_count": 8, "width": 100, "length": 100, **bed, **limits}
+    instance = api.Instance(autoclave=autoclave, model={**bed, **UNITS}, **UNITS)
     for part_id, (weight, length, width) in parts.items():
         instance.parts.add(id=part_id, weight=weight, length=length, width=width)
     for area, intercept in enumerate(intercepts, 1):
@@ -33,7 +33,7 @@ def plan(*rows):
 
 
 def random_cell(seed, count, rows=3, columns=2, *, squares=False, decimals=0, **limits):
-    """Synthetic. Every kind of term occurs, and the floor's limits bind."""
+    """Synthetic. Every kind of term occurs, and the bed's limits bind."""
     random = np.random.default_rng(seed)
     sizes = random.uniform((10, 10, 10), (60, 45, 35), (count, 3)).round(decimals)
     kinds = [(0.5, P), (0.3, L), (0.02, B), (0.15, F), (0.01, W, F), (0.004, P, L), (2e-4, B, F), (5e-5, B, B)]

@@ -79,7 +79,7 @@ def test_what_plainly_overfills_one_load_gets_two(resources, instance):
 
 
 def test_a_queue_has_a_first_plan_whose_last_load_is_not_too_light(resources, monkeypatch):
-    monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.hybrid.play", lambda *_: None)
+    monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.play", lambda *_: None)
     instance = ranged(dict.fromkeys("ABCDEF", SMALL), least={"load_weight": 25}, max_piece_count=5)
     solution = solved(resources, instance).solutions[0]
     assert solution.assessment.feasible and [load.weight for load in solution.report.loads] == [30, 30]
@@ -160,7 +160,7 @@ def test_a_size_that_passes_its_limit_does_so_in_any_unit():
 @pytest.mark.parametrize("searches", [False, True])
 def test_a_piece_that_no_valid_load_can_take_waits(resources, monkeypatch, searches):
     if not searches:
-        monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.hybrid.play", lambda *_: None)
+        monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve.play", lambda *_: None)
     # A load needs three pieces to be heavy enough, and holds four.
     instance = ranged({"A": SMALL}, least={"load_weight": 25}, max_piece_count=4)
     instance.parts[0].quantity = 5

@@ -1,4 +1,4 @@
-"""The floor is to scale and the right way up, and the loading sheet has a page for each load."""
+"""The bed is to scale and the right way up, and the loading sheet has a page for each load."""
 
 import re
 
@@ -20,12 +20,12 @@ def scene_of(layout):
 
 
 def test_pieces_are_drawn_to_scale_with_the_fan_at_the_top():
-    floor = figure_of(DECLARED, scene_of(plan(("$fan$", 1), ("door", 2)))).subfigs[0].axes[0]
+    bed = figure_of(DECLARED, scene_of(plan(("$fan$", 1), ("door", 2)))).subfigs[0].axes[0]
     boxes = [
-        each.get_bbox().bounds for each in floor.get_children() if isinstance(each, Rectangle) and each.get_zorder() > 1
+        each.get_bbox().bounds for each in bed.get_children() if isinstance(each, Rectangle) and each.get_zorder() > 1
     ]
     # The long piece stretches its area to 70 of the 100, and the other is centred in the rest.
-    assert boxes == [(10, 0, 30, 70), (20, 75, 10, 20)] and floor.yaxis_inverted()
+    assert boxes == [(10, 0, 30, 70), (20, 75, 10, 20)] and bed.yaxis_inverted()
 
 
 def test_listings_give_weights_in_the_requests_unit():

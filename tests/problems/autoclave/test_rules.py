@@ -64,7 +64,7 @@ def test_factors_are_centred_before_they_are_multiplied_and_only_weight_nearer_t
         ({}, plan(("A", 1), ("B", 2), ("C", 3, 2)), [("one_load", [], 1)]),
     ],
 )
-def test_the_limits_of_the_floor(limits, layout, expected):
+def test_the_limits_of_the_bed(limits, layout, expected):
     assert broken(cell(PARTS, **limits), layout, objective=api.OBJECTIVE_FRONT) == expected
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.cancellation import Cancelled, cancel_when
+from plantopt_kernels.problems.pfmea.construct import construct
 from plantopt_kernels.problems.pfmea.definition import PROBLEM
-from plantopt_kernels.problems.pfmea.solve.building import built
 from tests.problems.pfmea.sheets import random_sheet
 
 
@@ -24,4 +24,4 @@ def test_the_cached_frontier_does_not_keep_its_worksheet():
 def test_the_greedy_method_stops_with_its_caller():
     sheet = PROBLEM.read(random_sheet(0, 7, 9), api.Goal())
     with cancel_when(lambda: True), pytest.raises(Cancelled):
-        built(sheet)
+        construct(sheet)

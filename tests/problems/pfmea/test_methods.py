@@ -5,8 +5,8 @@ import pytest
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.problems.pfmea.worksheets import stored_worksheet
+from plantopt_kernels.problems.pfmea import solve
 from plantopt_kernels.problems.pfmea.definition import PROBLEM
-from plantopt_kernels.problems.pfmea.solve import methods
 from tests.contract.messages import values
 from tests.direct import solve_directly
 from tests.problems.pfmea.sheets import allowed_sets, figures, random_sheet, sheet
@@ -34,7 +34,7 @@ def test_every_exact_way_agrees_with_brute_force(resources, monkeypatch, seed):
     best = min([round(each[name], 7) for name in names] for each in every)
 
     answers = [solved(resources, instance, method, **goal) for method in ("exact", "enumeration")]
-    monkeypatch.setattr(methods, "list_sets", lambda _: None)
+    monkeypatch.setattr(solve, "feasible_sets", lambda _: None)
     for answer in [*answers, solved(resources, instance, **goal)]:
         assert answer.summary.status == common.STATUS_OPTIMAL
         assert answer.summary.notices == answer.solutions[0].assessment.notices

@@ -10,11 +10,11 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.problems.turret_punch.synthetic import synthetic_press
 from plantopt.problems.turret_punch.thesis import thesis_instance
+from plantopt_kernels.problems.turret_punch.construct import first_layouts
 from plantopt_kernels.problems.turret_punch.definition import PROBLEM
+from plantopt_kernels.problems.turret_punch.descent import Descent
 from plantopt_kernels.problems.turret_punch.paper.genetic import entropy
-from plantopt_kernels.problems.turret_punch.solve.descent import Descent
-from plantopt_kernels.problems.turret_punch.solve.findings import Findings
-from plantopt_kernels.problems.turret_punch.solve.local import Local
+from plantopt_kernels.problems.turret_punch.solve import Hybrid
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.runtime.solution_pool import SolutionPool
@@ -44,9 +44,7 @@ def everything(instance):
 def begun(resources, instance, **goal):
     read = PROBLEM.read(instance, api.Goal(**goal))
     pool, limits = SolutionPool(PROBLEM.ranking(read)), Limits(time.monotonic() + 200, step_limit=10**6)
-    findings = Findings(read, Run(resources, Caller("test"), pool, partial(PROBLEM.check, read), limits, seed=0))
-    assert findings.begin(None)
-    return findings
+    return first_layouts(read, None, Run(resources, Caller("test"), pool, partial(PROBLEM.check, read), limits, seed=0))
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -67,25 +65,25 @@ def test_the_optimum_and_the_whole_front_are_proven(resources, shape):
 @pytest.mark.parametrize("cap", [3, 6])
 def test_annealing_alone_finds_the_optimum(resources, shape, cap):
     instance = random_press(2, 7, 7, 4, shape)
-    findings = begun(resources, instance, max_move_count=cap)
-    list(Local(findings).anneal(findings.best().layout, cap, 5000, (1.0, 0.03), np.random.default_rng(0)))
-    assert findings.best().value == pytest.approx(next(value for value, moves in everything(instance) if moves <= cap))
+    incumbents = begun(resources, instance, max_move_count=cap)
+    list(Hybrid(incumbents).anneal(incumbents.best.layout, cap, 5000, 1.0, np.random.default_rng(0)))
+    assert incumbents.best.value == pytest.approx(next(value for value, moves in everything(instance) if moves <= cap))
 
 
 def test_annealing_on_samples_of_many_ruled_routes_finds_the_proven_optimum(resources):
     instance = random_press(6, 8, 8, 200, "grid")
     proven = solved(resources, instance)
-    findings = begun(resources, instance)
-    list(Local(findings).anneal(findings.best().layout, 7, 3000, (1.0, 0.03), np.random.default_rng(0)))
-    assert (findings.best().value, proven.summary.status) == (values(proven.solutions[0])[0], common.STATUS_OPTIMAL)
+    incumbents = begun(resources, instance)
+    list(Hybrid(incumbents).anneal(incumbents.best.layout, 7, 3000, 1.0, np.random.default_rng(0)))
+    assert (incumbents.best.value, proven.summary.status) == (values(proven.solutions[0])[0], common.STATUS_OPTIMAL)
 
 
 def test_the_descent_before_any_compile_improves_a_layout_within_the_rules(resources):
-    findings, random = begun(resources, random_press(2, 7, 7, 4), max_move_count=2), np.random.default_rng(0)
-    today, descent = findings.best().value, Descent(findings)
+    incumbents, random = begun(resources, random_press(2, 7, 7, 4), max_move_count=2), np.random.default_rng(0)
+    today, descent = incumbents.best.value, Descent(incumbents)
     while not descent.is_stuck:
         next(descent.step(random))
-    assert findings.best().value < today and findings.best().move_count <= 2
+    assert incumbents.best.value < today and incumbents.best.move_count <= 2
 
 
 @pytest.mark.parametrize("geometry", OPTIMA)
@@ -159,7 +157,7 @@ def test_a_first_layout_is_there_before_any_comparison_and_gets_them_later(resou
     read, seen = PROBLEM.read(press(5, {"ab": 1}), api.Goal()), api.SolveResponse()
     pool = SolutionPool(PROBLEM.ranking(read), on_change=lambda: pool.write(seen, final=True))
     run = Run(resources, Caller("test"), pool, partial(PROBLEM.check, read), Limits(), seed=0)
-    Findings(read, run).begin(None)
+    first_layouts(read, None, run)
     first, last = seen.solutions[0], seen.solutions[-1]
     assert first.assessment.feasible and first.assessment.warnings and not first.report.comparisons
     assert last == PROBLEM.check(read, first.plan)

@@ -13,7 +13,7 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.problems.turret_punch.thesis import thesis_instance
 from plantopt_kernels.problems.turret_punch.check.robustness import robustness
 from plantopt_kernels.problems.turret_punch.definition import PROBLEM
-from plantopt_kernels.problems.turret_punch.instance.nesting import fill_sheets
+from plantopt_kernels.problems.turret_punch.instance.simulation import fill_sheets
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.validation import InvalidInput
 from tests.contract.messages import values

@@ -5,7 +5,7 @@ from functools import partial
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.problems.autoclave import fitness, warm_up
+from plantopt_kernels.problems.autoclave import fitness, moves, warm_up
 from plantopt_kernels.problems.autoclave.check import judge, rows
 from plantopt_kernels.problems.autoclave.fit.rpc import fit
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
@@ -13,9 +13,7 @@ from plantopt_kernels.problems.autoclave.instance.read import read
 from plantopt_kernels.problems.autoclave.paper import nsga
 from plantopt_kernels.problems.autoclave.paper.milp import milp
 from plantopt_kernels.problems.autoclave.paper.variation import FASTEST, NO_PIECE, SLOWEST
-from plantopt_kernels.problems.autoclave.solve import local
-from plantopt_kernels.problems.autoclave.solve.defaults import Method, under_the_defaults
-from plantopt_kernels.problems.autoclave.solve.hybrid import annealing, hybrid
+from plantopt_kernels.problems.autoclave.solve import Method, annealing, hybrid, under_the_defaults
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 
 
@@ -50,7 +48,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=nsga.sample_work,
-    native_steps=(local.ANNEAL,),
+    native_steps=(moves.ANNEALER.step,),
     ranking=_ranking,
     warnings=lambda cell: cell.notices,
     extra_rpcs={"Fit": fit},

@@ -68,7 +68,7 @@ class Tables(NamedTuple):
 
 
 def tables_of(cell: Cell) -> Tables:
-    pieces, limits, area_count = cell.pieces, cell.limits, cell.floor.area_count
+    pieces, limits, area_count = cell.pieces, cell.limits, cell.bed.area_count
     own, shared = np.zeros((len(pieces), area_count, 3)), np.zeros((area_count, 3))
     means, residual = np.zeros((area_count, 2)), np.zeros(area_count)
     least, most = valid_ranges(cell)
@@ -95,8 +95,8 @@ def tables_of(cell: Cell) -> Tables:
         residual=residual,
         has_equation=np.isin(areas, list(cell.model)),
         usable=open_to(cell) & in_range(cell) & ((pin == UNPINNED) | (pin == areas)),
-        row=areas % cell.floor.row_count,
-        column=areas // cell.floor.row_count,
+        row=areas % cell.bed.row_count,
+        column=areas // cell.bed.row_count,
         weight=weight,
         length=length,
         width=width,

@@ -28,8 +28,15 @@ class Outcomes(NamedTuple):
     values: Ints  # [literals, levels]
 
 
+class Bound(NamedTuple):
+    """It holds among the sets that are optimal at the earlier levels."""
+
+    level: int
+    value: float
+
+
 def prove(link: Link, sheet: Worksheet, start: Bools, work_limit: float, seed: int) -> None:
-    """Minimises level by level. Sends each better set, and (level, bound) pairs that hold once the earlier are met."""
+    """Minimises level by level. Sends each better set, and each better Bound."""
     model, actions = cp_model.CpModel(), sheet.actions
     funded = [model.new_bool_var("") for _ in actions.ids]
     _add_rules(model, sheet, funded)
@@ -48,7 +55,7 @@ def prove(link: Link, sheet: Worksheet, start: Bools, work_limit: float, seed: i
             model.add_hint(model.get_int_var_from_proto_index(index), value)
 
         def bounded(bound: float, level: int = level) -> None:
-            link.send((level, float(np.ceil(bound - 1e-6))))
+            link.send(Bound(level, float(np.ceil(bound - 1e-6))))
 
         verdict = cp_sat.solve(link, model, cp_sat.Effort(work_limit, seed, linearization_level=2), found, bounded)
         work_limit -= verdict.work

@@ -7,15 +7,14 @@ from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problem import Problem
-from plantopt_kernels.problems.turret_punch import fitness, warm_up
+from plantopt_kernels.problems.turret_punch import branch_and_bound, fitness, moves, warm_up
 from plantopt_kernels.problems.turret_punch.check import judge, rows
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.instance.read import read
 from plantopt_kernels.problems.turret_punch.paper.alternation import lsh, mns
 from plantopt_kernels.problems.turret_punch.paper.enumeration import enumeration
 from plantopt_kernels.problems.turret_punch.paper.genetic import crossing, hga
-from plantopt_kernels.problems.turret_punch.solve import local
-from plantopt_kernels.problems.turret_punch.solve.hybrid import hybrid
+from plantopt_kernels.problems.turret_punch.solve import hybrid
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.quadratic import memetic
 from plantopt_kernels.search.quadratic.model import quadratic
@@ -48,7 +47,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=_search_work,
-    native_steps=(local.ANNEAL, local.TREE, TABU),
+    native_steps=(moves.ANNEALER.step, branch_and_bound.STEP, TABU),
     ranking=_ranking,
     warnings=lambda press: press.notices,
 )

@@ -25,6 +25,16 @@ def layout_of(press: Press, plan: api.Plan) -> Ints:
     return layout
 
 
+def canonical(press: Press, layout: Ints) -> Ints:
+    """Of its legal rotations and mirror images, the one with the fewest moves; then the first in order."""
+    stations, holders = np.arange(len(press.turret.ids)), np.arange(len(layout))
+    images = (stations[:, None] + layout) % len(stations) if press.turret.is_even_ring else layout[None]
+    if press.turret.is_even_ring or press.turret.geometry == api.GEOMETRY_LINE:
+        images = np.vstack([images, stations[-1] - images])
+    images = images[press.tools.allowed[holders, images].all(axis=1)]
+    return np.asarray(images[np.lexsort((*images.T[::-1], press.tools.move_costs[holders, images].sum(axis=1)))[0]])
+
+
 def random_layouts(allowed: Bools, count: int, random: np.random.Generator) -> Ints:
     """[layout, holder], each as likely as any other that keeps the rules; no rows if none does."""
     holders, size = allowed.shape
@@ -34,7 +44,7 @@ def random_layouts(allowed: Bools, count: int, random: np.random.Generator) -> I
     whole = np.tile(np.concatenate([legal, np.setdiff1d(np.arange(size), legal)]), (count, 1))
     if allowed.all():
         return random.permuted(whole, axis=1)[:, :holders]
-    # A chain of exchanges among two or three holders; spare stations have holders that fit anywhere.
+    # A Markov chain of exchanges among two or three holders. Blank holders, which fit anywhere, fill spare stations.
     fits, rows = np.vstack([allowed, np.ones((size - holders, size), bool)]), np.arange(count)
     for turn in cancellable(range(_SHUFFLES_PER_STATION * size)):
         chosen = random.integers(size, size=(2 + (turn % 4 == 0), count))

@@ -1,4 +1,4 @@
-"""The sheet for the shop floor, as a PDF: for each load its floor and a list to tick off and to note readings on."""
+"""The sheet for the shop floor, as a PDF: for each load its bed and a list to tick off and to note readings on."""
 
 import io
 from collections.abc import Sequence
@@ -9,8 +9,8 @@ from matplotlib.lines import Line2D
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Scene
+from plantopt.problems.autoclave.bed import colours_for, draw_bed, keys
 from plantopt.problems.autoclave.description import left_out, model_source
-from plantopt.problems.autoclave.floor import colours_for, draw_floor, keys
 from plantopt.readable import calendar_of, count, date, number
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, house_style
 from plantopt.text import printable
@@ -33,9 +33,9 @@ def pdf_of(scene: Scene[pb.Instance, pb.Solution]) -> bytes:
                 width, height = 0.37, 0.76
                 autoclave = scene.instance.autoclave
                 inches = min(height * _PAGE[1], width * _PAGE[0] * autoclave.length / autoclave.width)
-                floor = page.add_axes((0.05, 0.1, width, height), anchor="N")
-                draw_floor(floor, scene.instance, scene.shown, load.load, colours_for(pieces), inches)
-                floor.legend(
+                bed = page.add_axes((0.05, 0.1, width, height), anchor="N")
+                draw_bed(bed, scene.instance, scene.shown, load.load, colours_for(pieces), inches)
+                bed.legend(
                     handles=keys(scene.instance),
                     loc="upper center",
                     bbox_to_anchor=(0.5, 0),

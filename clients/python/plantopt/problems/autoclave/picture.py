@@ -1,4 +1,4 @@
-"""The picture of a plan: each load's floor, and beside a single one the front."""
+"""The picture of a plan: each load's bed, and beside a single one the front."""
 
 import math
 
@@ -7,14 +7,14 @@ from matplotlib.figure import Figure
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 from plantopt.problem import Scene
+from plantopt.problems.autoclave.bed import colours_for, draw_bed, keys
 from plantopt.problems.autoclave.description import left_out
-from plantopt.problems.autoclave.floor import colours_for, draw_floor, keys
 from plantopt.readable import count, label
 from plantopt.report.charts import draw_front, number_ticks, plan_name
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL
 from plantopt.text import printable
 
-_WIDTH, _FLOOR_INCHES, _WIDEST_FLOOR = 11.0, 6.4, 6.0
+_WIDTH, _BED_INCHES, _WIDEST_BED = 11.0, 6.4, 6.0
 _MOST_LOADS, _MOST_ACROSS = 18, 6
 
 
@@ -25,24 +25,24 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     down = math.ceil(len(loads) / _MOST_ACROSS)
     across = math.ceil(len(loads) / down)
     slimness = instance.autoclave.length / instance.autoclave.width
-    inches = min(_FLOOR_INCHES, max(slimness * (_WIDEST_FLOOR if is_single else (_WIDTH - 1.6) / across), 1))
+    inches = min(_BED_INCHES, max(slimness * (_WIDEST_BED if is_single else (_WIDTH - 1.6) / across), 1))
     figure.set_size_inches(_WIDTH, max(down * (inches + 0.5) + 0.8, 5))
     colours = colours_for(shown.report.pieces)
 
     if is_single:
         panel = max(inches / slimness, 3) + 1.2
         left, right = figure.subfigures(1, 2, width_ratios=[panel, _WIDTH - panel]).ravel()  # type: ignore[union-attr]
-        floors = [left.add_subplot()]
+        beds = [left.add_subplot()]
         _draw_beside(right.subplots(2, 1, height_ratios=[1.1, 1]).tolist(), scene)
     else:
-        left, floors = figure, [figure.add_subplot(down, across, 1 + index) for index in range(len(loads))]
-    for axes, load in zip(floors, loads, strict=True):
-        draw_floor(axes, instance, shown, load.load, colours, inches)
+        left, beds = figure, [figure.add_subplot(down, across, 1 + index) for index in range(len(loads))]
+    for axes, load in zip(beds, loads, strict=True):
+        draw_bed(axes, instance, shown, load.load, colours, inches)
         if not is_single:
             name = printable(f"Load {load.load} {load.recipe_id}", 20)
             figures = f"{load.heat_up_minutes:,.1f} min, spread {load.spread_minutes:,.1f}"
             axes.set_title(f"{name}\n{figures}", loc="center", size=8.5, weight="normal")
-    bar = left.colorbar(colours, ax=floors, fraction=0.04 if is_single else 0.015, shrink=0.6 / down, aspect=30)
+    bar = left.colorbar(colours, ax=beds, fraction=0.04 if is_single else 0.015, shrink=0.6 / down, aspect=30)
     bar.set_label("Predicted minutes to cure temperature")
     left.legend(handles=keys(instance), loc="outside lower center", ncols=3)
     colour = INK if shown.assessment.feasible else FAULT

@@ -11,7 +11,7 @@ from typing import Any
 from plantopt.api.autoclave.v1 import autoclave_pb2 as pb
 
 _FACTORS = {"P": "weight", "L": "length", "W": "width", "B": "load_weight", "F": "front_weight"}
-_FLOOR: dict[str, Any] = {"row_count": 6, "column_count": 3}
+_BED: dict[str, Any] = {"row_count": 6, "column_count": 3}
 _UNITS: dict[str, Any] = {"weight_unit": "lb", "length_unit": "in"}
 _SOURCE = "An example, of no real autoclave: Kirdar's coefficients, with reconstructed means and synthetic ranges"
 
@@ -30,7 +30,7 @@ def thesis_model() -> pb.ThermalModel:
     def factors(values: Iterable[tuple[str, float]]) -> pb.Factors:
         return pb.Factors(**{_FACTORS[letter]: value for letter, value in values})
 
-    model = pb.ThermalModel(source=_SOURCE, **_FLOOR, **_UNITS)
+    model = pb.ThermalModel(source=_SOURCE, **_BED, **_UNITS)
     for area in _data()["areas"]:
         model.areas.add(
             area=area["area"],
@@ -50,7 +50,7 @@ def thesis_model() -> pb.ThermalModel:
 
 def thesis_instance(pieces: Iterable[str], name: str) -> pb.Instance:
     autoclave = pb.Autoclave(
-        max_pieces_per_area=2, max_pieces_per_row=4, max_piece_count=18, width=96, length=275, **_FLOOR
+        max_pieces_per_area=2, max_pieces_per_row=4, max_piece_count=18, width=96, length=275, **_BED
     )
     instance = pb.Instance(name=name, autoclave=autoclave, model=thesis_model(), **_UNITS)
     for part_id, quantity in Counter(pieces).items():
@@ -60,7 +60,7 @@ def thesis_instance(pieces: Iterable[str], name: str) -> pb.Instance:
 
 
 def synthetic_history() -> pb.FitRequest:
-    request = pb.FitRequest(name="Synthetic history", **_FLOOR, **_UNITS)
+    request = pb.FitRequest(name="Synthetic history", **_BED, **_UNITS)
     _label, *lines = files(__package__).joinpath("history.csv").read_text(encoding="utf-8").splitlines()
     for row in csv.DictReader(lines):
         weight, length, width = _data()["parts"][row["part"]]

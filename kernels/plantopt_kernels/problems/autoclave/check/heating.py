@@ -39,8 +39,8 @@ def loads_of(cell: Cell, rows: list[Row]) -> list[Load]:
 
 
 def _heat(cell: Cell, rows: list[Row]) -> Iterator[Heated]:
-    sizes, row_count = cell.pieces.sizes, cell.floor.row_count
-    in_area = [0.0] * cell.floor.area_count
+    sizes, row_count = cell.pieces.sizes, cell.bed.row_count
+    in_area = [0.0] * cell.bed.area_count
     for row in rows:
         in_area[row.area] += float(sizes[row.piece, 0])
     load_weight = sum(in_area)

@@ -13,7 +13,7 @@ _INTERVAL_DEVIATIONS = 1.6448536269514722
 
 def write_solution(cell: Cell, loads: list[Load], solution: api.Solution) -> None:
     """All but the assessment."""
-    report, row_count = solution.report, cell.floor.row_count
+    report, row_count = solution.report, cell.bed.row_count
     report.min_load_count = cell.min_load_count
     free_at = 0.0
     for load in loads:
@@ -47,7 +47,7 @@ def _write_load(cell: Cell, load: Load, free_at: float, row: api.LoadReport) -> 
 def _write_piece(cell: Cell, heated: Heated, load: api.LoadReport, solution: api.Solution) -> None:
     checkpoint()
     piece, _, area, measured = heated.row
-    column, row_number = divmod(area, cell.floor.row_count)
+    column, row_number = divmod(area, cell.bed.row_count)
     place = {
         "part_id": cell.pieces.part_ids[piece],
         "piece": cell.pieces.numbers[piece],

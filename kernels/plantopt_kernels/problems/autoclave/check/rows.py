@@ -10,8 +10,8 @@ from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.problems.autoclave.instance.bed import MAX_SIZE, read_area, whole
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
-from plantopt_kernels.problems.autoclave.instance.floor import MAX_SIZE, read_area, whole
 from plantopt_kernels.validation import Faults
 
 MAX_ROWS = 5000
@@ -33,7 +33,7 @@ def read_rows(cell: Cell, plan: api.Plan) -> list[Row]:
     for number, row in enumerate(plan.placements):
         path = f"placements[{number}]"
         load = whole(faults, path, row, "load", MAX_LOADS) - 1 if row.HasField("load") else 0
-        area = read_area(faults, path, row, cell.floor)
+        area = read_area(faults, path, row, cell.bed)
         measured = faults.optional(path, row, "measured_minutes", math.nan, positive=True, most=MAX_SIZE)
         if not (pieces := cell.pieces.of_part.get(row.part_id)):
             faults.reference(path, row, "part_id", {}, "part" if pieces is None else "piece of part")
@@ -89,7 +89,7 @@ def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
         faults.optional(path, row, "measured_minutes", 1, positive=True, most=MAX_SIZE)
         quantity = len(cell.pieces.of_part.get(row.part_id, ()))
         is_new = not row.HasField("piece") or (row.piece <= quantity and (row.part_id, row.piece) not in seen)
-        if is_new and counts[row.part_id] < quantity and row.area <= cell.floor.area_count:
+        if is_new and counts[row.part_id] < quantity and row.area <= cell.bed.area_count:
             kept.placements.append(row)
             counts[row.part_id] += 1
             seen.add((row.part_id, row.piece))

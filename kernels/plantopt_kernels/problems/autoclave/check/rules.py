@@ -74,7 +74,7 @@ def _grouped(pieces: list[Heated], place_of: Callable[[int], int]) -> list[tuple
 
 def room(cell: Cell, load: Load) -> Iterator[Violation]:
     """The rules that more pieces can never mend."""
-    limits, row_count, length = cell.limits, cell.floor.row_count, cell.length_unit
+    limits, row_count, length = cell.limits, cell.bed.row_count, cell.length_unit
 
     def within(rule: str, place: str, pieces: list[Heated], value: float, limit: float, unit: str) -> list[Violation]:
         if not (over := relative_excess(value, limit)):

@@ -3,6 +3,7 @@
 import numpy as np
 from ortools.math_opt.python import mathopt
 
+from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact import scip
 from plantopt_kernels.problems.autoclave.exact.load import Load, Outcome
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
@@ -19,7 +20,7 @@ Choices = dict[tuple[int, int], mathopt.Variable]
 
 
 def search(link: Link, load: Load, limits: Zone, spread_first: bool, work: float, seed: int) -> None:
-    """Sends each incumbent as an unfinished Outcome, and then the last."""
+    """Sends the areas of each incumbent, and then an Outcome."""
     model = mathopt.Model()
     chosen = {(piece, area): model.add_binary_variable() for piece, area in np.argwhere(load.usable).tolist()}
     _place(model, load, chosen)
@@ -29,14 +30,14 @@ def search(link: Link, load: Load, limits: Zone, spread_first: bool, work: float
         model.add_linear_constraint(time >= lead)
     model.add_linear_constraint(lb=0, ub=limits.spread, expr=lag - lead)
     model.minimize(lag - lead + _RHO * lag if spread_first else lag + _RHO * (lag - lead))
-    found = [Outcome(None, False, 0)]
+    found: list[Ints | None] = [None]
 
     def keep(values: scip.Values) -> None:
-        found.append(Outcome(np.array([area for (_, area), each in chosen.items() if values[each] > 0.5]), False, 0))
+        found.append(np.array([area for (_, area), each in chosen.items() if values[each] > 0.5]))
         link.send(found[-1])
 
     verdict = scip.solve(link, model, scip.Effort(round(work * _NODES_PER_WORK), seed, _SETTINGS), keep)
-    link.send(Outcome(found[-1].areas, verdict.finished, verdict.node_count / _NODES_PER_WORK))
+    link.send(Outcome(found[-1], verdict.finished, verdict.node_count / _NODES_PER_WORK + load.building_work))
 
 
 def _place(model: mathopt.Model, load: Load, chosen: Choices) -> None:

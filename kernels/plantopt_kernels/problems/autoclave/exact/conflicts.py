@@ -147,7 +147,7 @@ def _parts_that_fit_nowhere(cell: Cell, tables: Tables) -> Iterator[Violation]:
         if part_id in said:
             continue
         reasons = [
-            (rule, over, f"is {figure(size)} {unit} {word}, and the floor {figure(limit)}")
+            (rule, over, f"is {figure(size)} {unit} {word}, and the bed {figure(limit)}")
             for rule, word, size, limit in (
                 ("width", "wide", tables.width[piece], limits.width),
                 ("length", "long", tables.length[piece], limits.length),

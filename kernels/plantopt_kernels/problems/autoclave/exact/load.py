@@ -30,7 +30,7 @@ class Load(NamedTuple):
     # By area: the range in which the front weight can and may lie.
     least_front: Floats
     most_front: Floats
-    # By area: whether that range is narrower than the floor alone makes it.
+    # By area: whether that range is narrower than the bed alone makes it.
     is_guarded: Bools
     usable: Bools
     in_front: Bools
@@ -43,6 +43,11 @@ class Load(NamedTuple):
     per_row: int
     max_width: float
     max_length: float
+
+    @property
+    def building_work(self) -> float:
+        """About what it takes to build a model of it, in CP-SAT's deterministic time."""
+        return self.usable.size * 1e-5
 
     def minutes(self, front: Floats) -> Floats:
         """[piece, area], at these front weights."""

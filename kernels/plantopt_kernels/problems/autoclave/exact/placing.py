@@ -1,4 +1,4 @@
-"""The part of a CP-SAT model that places pieces on the floor, whatever their times.
+"""The part of a CP-SAT model that places pieces on the bed, whatever their times.
 
 Sizes that are no whole numbers of any unit are rounded so that no true layout is lost.
 """

@@ -19,7 +19,8 @@ _ROUNDING = 1e-10
 
 
 def search(link: Link, load: Load, window: Window, effort: Effort) -> None:
-    link.send(layout_within(link, load, window, effort))
+    outcome = layout_within(link, load, window, effort)
+    link.send(outcome._replace(work=outcome.work + load.building_work))
 
 
 def layout_within(link: Link, load: Load, window: Window, effort: Effort) -> Outcome:

@@ -9,7 +9,7 @@ from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.autoclave.fit.terms import Fitted
-from plantopt_kernels.problems.autoclave.instance.cell import Floor
+from plantopt_kernels.problems.autoclave.instance.cell import Bed
 from plantopt_kernels.problems.autoclave.instance.history import Readings
 from plantopt_kernels.problems.autoclave.instance.thermal import factor_fields
 from plantopt_kernels.regression.least_squares import ratio
@@ -71,13 +71,13 @@ def _spearman(first: Floats, second: Floats) -> Floats:
     return ratio(first @ second, np.linalg.norm(first) * np.linalg.norm(second))
 
 
-def weaknesses(response: api.FitResponse, floor: Floor) -> Iterator[Notice]:
+def weaknesses(response: api.FitResponse, bed: Bed) -> Iterator[Notice]:
     def in_areas(code: str, text: str, areas: Iterable[int]) -> Iterator[Notice]:
         if listed := [str(area) for area in sorted(set(areas))]:
             yield warning(code, f"{text}: area{'s' * (len(listed) > 1)} {', '.join(listed)}.", listed)
 
     fits, pooled = response.area_fits, response.method == api.FIT_METHOD_RIDGE
-    unread = set(range(1, floor.area_count + 1)) - {row.area for row in fits}
+    unread = set(range(1, bed.area_count + 1)) - {row.area for row in fits}
     yield from in_areas(
         "no_readings", f"No readings, so {'predicted from the other areas' if pooled else 'not usable'}", unread
     )

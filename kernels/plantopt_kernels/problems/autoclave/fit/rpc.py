@@ -15,8 +15,8 @@ from plantopt_kernels.problems.autoclave.fit.by_area import by_area
 from plantopt_kernels.problems.autoclave.fit.diagnostics import known, rmse
 from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge, scatter_of
 from plantopt_kernels.problems.autoclave.fit.terms import ALL_TERMS, LINEAR_IN_FRONT_WEIGHT, Fitted
+from plantopt_kernels.problems.autoclave.instance.bed import read_bed
 from plantopt_kernels.problems.autoclave.instance.cell import Model
-from plantopt_kernels.problems.autoclave.instance.floor import read_floor
 from plantopt_kernels.problems.autoclave.instance.history import Readings, read_history
 from plantopt_kernels.problems.autoclave.instance.thermal import write_equations
 from plantopt_kernels.runtime.run import Run
@@ -34,7 +34,7 @@ Fitter = Callable[[Readings], Fitted]
 
 def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
     faults = Faults()
-    floor = read_floor(faults, "", request)
+    bed = read_bed(faults, "", request)
     faults.raise_any()
     faults.id("weight_unit", request.weight_unit)
     faults.id("length_unit", request.length_unit)
@@ -44,13 +44,13 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
         faults.add("significance", "applies only to stepwise fits")
     significance = faults.optional("", request, "significance", _SIGNIFICANCE, positive=True, most=0.5)
     fold_count = int(faults.optional("", request, "fold_count", _FOLD_COUNT, least=2, most=20))
-    readings = read_history(faults, "history", request.history, floor, MAX_HISTORY)
+    readings = read_history(faults, "history", request.history, bed, MAX_HISTORY)
     if request.options.validate_only:
         return api.FitResponse()
 
     candidates = LINEAR_IN_FRONT_WEIGHT if request.linear_in_front_weight else ALL_TERMS
     fitters: dict[api.FitMethod.ValueType, Fitter] = {
-        _RIDGE: partial(pooled_ridge, floor=floor),
+        _RIDGE: partial(pooled_ridge, bed=bed),
         _STEPWISE: partial(by_area, candidates=candidates, significance=significance),
         _AREA_MEAN: partial(by_area, candidates=[], significance=significance),
     }
@@ -78,7 +78,7 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
     if None in errors.values():
         cause = "the time limit came" if np.ptp(readings.run) else "all readings are of one run"
         add_notices(response, [warning("untested_model", f"Not every method was tested on held-out runs: {cause}.")])
-    add_notices(response, diagnostics.weaknesses(response, floor))
+    add_notices(response, diagnostics.weaknesses(response, bed))
     return response
 
 

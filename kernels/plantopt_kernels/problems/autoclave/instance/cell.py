@@ -25,7 +25,7 @@ SLACK = 1e-10
 MAX_NSGA_SIZE = 72
 
 
-class Floor(NamedTuple):
+class Bed(NamedTuple):
     row_count: int
     column_count: int
 
@@ -145,7 +145,7 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Cell:
-    floor: Floor
+    bed: Bed
     limits: Limits
     model: Model
     pieces: Pieces
@@ -174,7 +174,7 @@ class Cell:
     @cached_property
     def places(self) -> int:
         """The most pieces that one load can hold, by count alone."""
-        limits, open_in_row = self.limits, Counter(area % self.floor.row_count for area in self.open_areas)
+        limits, open_in_row = self.limits, Counter(area % self.bed.row_count for area in self.open_areas)
         return min(limits.pieces, sum(min(limits.per_row, limits.per_area * each) for each in open_in_row.values()))
 
     @cached_property

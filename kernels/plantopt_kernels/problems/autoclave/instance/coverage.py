@@ -10,7 +10,7 @@ from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, FRONT_WEI
 
 def valid_ranges(cell: Cell) -> tuple[Floats, Floats]:
     """[area, factor]: the least and the greatest values that a search may use."""
-    least, most = (np.full((cell.floor.area_count, len(FACTORS)), end) for end in (-np.inf, np.inf))
+    least, most = (np.full((cell.bed.area_count, len(FACTORS)), end) for end in (-np.inf, np.inf))
     for area, equation in cell.model.items() if cell.goal.forbids_extrapolation else ():
         least[area], most[area] = equation.least * (1 - SLACK), equation.most * (1 + SLACK)
     return least, most
@@ -18,7 +18,7 @@ def valid_ranges(cell: Cell) -> tuple[Floats, Floats]:
 
 def open_to(cell: Cell) -> Bools:
     """[piece, area]: whether it is allowed there, and the area has an equation and is not blocked."""
-    return np.asarray(cell.pieces.allowed & np.isin(np.arange(cell.floor.area_count), cell.open_areas))
+    return np.asarray(cell.pieces.allowed & np.isin(np.arange(cell.bed.area_count), cell.open_areas))
 
 
 def in_range(cell: Cell) -> Bools:
@@ -67,7 +67,7 @@ def _why_out_of_range(cell: Cell, piece: int, least: Floats, most: Floats) -> st
 
 def overfills_one_load(cell: Cell) -> bool:
     """Whether the covered pieces are plainly too many, too wide, too long or, for the guard, too heavy."""
-    limits, (rows, columns) = cell.limits, cell.floor
+    limits, (rows, columns) = cell.limits, cell.bed
     weight, length, width = cell.pieces.sizes[cell.is_covered].T
     # At best, the longest pieces stand side by side.
     least_length = np.sort(length)[::-1][:: min(limits.per_area, limits.per_row)].sum()

@@ -9,13 +9,21 @@ import numpy as np
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
+from plantopt_kernels.problems.autoclave.instance.bed import (
+    MAX_SIZE,
+    read_area,
+    read_areas,
+    read_bed,
+    read_sizes,
+    whole,
+)
 from plantopt_kernels.problems.autoclave.instance.cell import (
     FRONT_WEIGHT,
     MAX_LOADS,
     MAX_NSGA_SIZE,
     UNPINNED,
+    Bed,
     Cell,
-    Floor,
     Goal,
     Limits,
     Model,
@@ -23,14 +31,6 @@ from plantopt_kernels.problems.autoclave.instance.cell import (
     Recipe,
 )
 from plantopt_kernels.problems.autoclave.instance.coverage import overfills_one_load, uncovered_parts
-from plantopt_kernels.problems.autoclave.instance.floor import (
-    MAX_SIZE,
-    read_area,
-    read_areas,
-    read_floor,
-    read_sizes,
-    whole,
-)
 from plantopt_kernels.problems.autoclave.instance.history import read_history
 from plantopt_kernels.problems.autoclave.instance.thermal import read_model, thin_evidence
 from plantopt_kernels.validation import Faults, quote, refuse
@@ -49,23 +49,23 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
     faults.size("instance.recipes", instance.recipes, MAX_PIECES)
     faults.size("instance.pins", instance.pins, MAX_PIECES)
     faults.size("instance.history", instance.history, MAX_HISTORY)
-    floor = read_floor(faults, "instance.autoclave", instance.autoclave)
+    bed = read_bed(faults, "instance.autoclave", instance.autoclave)
     faults.raise_any()
 
     faults.id("instance.weight_unit", instance.weight_unit)
     faults.id("instance.length_unit", instance.length_unit)
     faults.time_axis("instance", instance)
-    limits = _limits(faults, instance.autoclave, floor)
+    limits = _limits(faults, instance.autoclave, bed)
     recipes = _recipes(faults, instance)
-    pieces = _pieces(faults, instance, floor, recipes)
-    _pin(faults, instance, floor, pieces)
+    pieces = _pieces(faults, instance, bed, recipes)
+    _pin(faults, instance, bed, pieces)
     aim = _goal(faults, goal)
-    model = _model(faults, instance, floor)
+    model = _model(faults, instance, bed)
     faults.raise_any()
 
     if not goal.guard and _has_ranges(model):
         aim = replace(aim, forbids_extrapolation=True, is_guard_assumed=True)
-    cell = Cell(floor, limits, model, pieces, recipes, aim, instance.weight_unit, instance.length_unit)
+    cell = Cell(bed, limits, model, pieces, recipes, aim, instance.weight_unit, instance.length_unit)
     if aim.is_guard_assumed:
         cell = replace(cell, uncovered=uncovered_parts(cell))
     if not goal.objective:
@@ -75,7 +75,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
     return replace(cell, notices=(*_remarks(cell), *thin_evidence(instance.model)))
 
 
-def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:
+def _limits(faults: Faults, autoclave: api.Autoclave, bed: Bed) -> Limits:
     path = "instance.autoclave"
     channels = faults.optional(path, autoclave, "channels_per_piece", _CHANNELS_PER_PART, least=1)
     unwired = math.ceil(faults.number(path, autoclave, "dead_channel_count") / channels)
@@ -86,7 +86,7 @@ def _limits(faults: Faults, autoclave: api.Autoclave, floor: Floor) -> Limits:
         pieces=max(whole(faults, path, autoclave, "max_piece_count", MAX_PIECES_IN_A_LOAD) - unwired, 0),
         width=faults.number(path, autoclave, "width", positive=True, most=MAX_SIZE),
         length=faults.number(path, autoclave, "length", positive=True, most=MAX_SIZE),
-        blocked=read_areas(faults, f"{path}.blocked_areas", autoclave.blocked_areas, floor),
+        blocked=read_areas(faults, f"{path}.blocked_areas", autoclave.blocked_areas, bed),
     )
 
 
@@ -104,11 +104,11 @@ def _recipes(faults: Faults, instance: api.Instance) -> tuple[Recipe, ...]:
     return tuple(recipes)
 
 
-def _pieces(faults: Faults, instance: api.Instance, floor: Floor, recipes: tuple[Recipe, ...]) -> Pieces:
+def _pieces(faults: Faults, instance: api.Instance, bed: Bed, recipes: tuple[Recipe, ...]) -> Pieces:
     faults.index("instance.parts", instance.parts)
     known = {recipe.id: number for number, recipe in enumerate(recipes)} | ({"": 0} if len(recipes) == 1 else {})
     quantities, sizes, recipe, due = [], [], [], []
-    allowed = np.ones((len(instance.parts), floor.area_count), bool)
+    allowed = np.ones((len(instance.parts), bed.area_count), bool)
     of_part: dict[str, range] = {}
     total = 0
     for number, part in enumerate(instance.parts):
@@ -119,8 +119,8 @@ def _pieces(faults: Faults, instance: api.Instance, floor: Floor, recipes: tuple
             faults.id(f"{path}.recipe_id", part.recipe_id)
         recipe.append(faults.reference(path, part, "recipe_id", known, "recipe") or 0)
         due.append(faults.optional(path, part, "due_minutes", math.inf, least=-1e9, most=1e9))
-        if areas := read_areas(faults, f"{path}.allowed_areas", part.allowed_areas, floor):
-            allowed[number] = [area in areas for area in range(floor.area_count)]
+        if areas := read_areas(faults, f"{path}.allowed_areas", part.allowed_areas, bed):
+            allowed[number] = [area in areas for area in range(bed.area_count)]
         of_part[part.id] = range(total, total := total + quantities[-1])
     if not 1 <= total <= MAX_PIECES:
         faults.add("instance.parts", f"has {total:,} pieces in all; there must be 1 to {MAX_PIECES:,}")
@@ -139,11 +139,11 @@ def _pieces(faults: Faults, instance: api.Instance, floor: Floor, recipes: tuple
     )
 
 
-def _pin(faults: Faults, instance: api.Instance, floor: Floor, pieces: Pieces) -> None:
+def _pin(faults: Faults, instance: api.Instance, bed: Bed, pieces: Pieces) -> None:
     pinned: set[int] = set()
     for number, pin in enumerate(instance.pins):
         path = f"instance.pins[{number}]"
-        area = read_area(faults, path, pin, floor) if pin.HasField("area") else UNPINNED
+        area = read_area(faults, path, pin, bed) if pin.HasField("area") else UNPINNED
         load = whole(faults, path, pin, "load", MAX_LOADS) - 1 if pin.HasField("load") else UNPINNED
         if area == load == UNPINNED:
             faults.add(f"{path}.area", "a pin needs an area, a load or both")
@@ -159,15 +159,15 @@ def _pin(faults: Faults, instance: api.Instance, floor: Floor, pieces: Pieces) -
         pieces.pinned_load[chosen.start : chosen.stop] = load
 
 
-def _model(faults: Faults, instance: api.Instance, floor: Floor) -> Model:
+def _model(faults: Faults, instance: api.Instance, bed: Bed) -> Model:
     if instance.model.ByteSize():
         if instance.history:
             faults.add("instance.history", "give a model or history to fit one to, not both")
-        return read_model(faults, instance, floor)
+        return read_model(faults, instance, bed)
     if not instance.history:
         faults.add("instance.model.areas", "give a model from Fit, or history to fit one to; there is no built-in one")
         return {}
-    return pooled_ridge(read_history(faults, "instance.history", instance.history, floor, MAX_HISTORY), floor).model
+    return pooled_ridge(read_history(faults, "instance.history", instance.history, bed, MAX_HISTORY), bed).model
 
 
 def _goal(faults: Faults, goal: api.Goal) -> Goal:
@@ -207,7 +207,7 @@ def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) ->
         return
     if not goal.is_one_load:
         refuse("goal.method", "the thesis's methods plan one load; several need hybrid or annealing")
-    if message.method != api.METHOD_MILP and max(len(cell.pieces), cell.floor.area_count) > MAX_NSGA_SIZE:
+    if message.method != api.METHOD_MILP and max(len(cell.pieces), cell.bed.area_count) > MAX_NSGA_SIZE:
         faults.add("goal.method", f"NSGA-II takes at most {MAX_NSGA_SIZE} pieces and as many areas; choose hybrid")
     if message.method == api.METHOD_MILP:
         if goal.is_sampled:
@@ -222,7 +222,7 @@ def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) ->
 
 
 def _remarks(cell: Cell) -> Iterator[Notice]:
-    if absent := sorted(set(range(cell.floor.area_count)) - cell.model.keys() - cell.limits.blocked):
+    if absent := sorted(set(range(cell.bed.area_count)) - cell.model.keys() - cell.limits.blocked):
         areas = [str(area + 1) for area in absent]
         yield note("no_equation", f"These areas have no equation, and are not used: {', '.join(areas)}.", areas)
     if cell.goal.forbids_extrapolation and not _has_ranges(cell.model):

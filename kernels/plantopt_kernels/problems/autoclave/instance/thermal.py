@@ -9,8 +9,8 @@ from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt.text import first_few
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, Equation, Floor, Model, Term
-from plantopt_kernels.problems.autoclave.instance.floor import MAX_AREAS, MAX_SIZE, read_area
+from plantopt_kernels.problems.autoclave.instance.bed import MAX_AREAS, MAX_SIZE, read_area
+from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, Bed, Equation, Model, Term
 from plantopt_kernels.validation import Faults, quote
 
 _FEWEST_RECORDS = 5
@@ -19,22 +19,22 @@ _PATH = "instance.model"
 _MAX_TERMS = 20 * MAX_AREAS
 
 
-def read_model(faults: Faults, instance: api.Instance, floor: Floor) -> Model:
+def read_model(faults: Faults, instance: api.Instance, bed: Bed) -> Model:
     message = instance.model
     faults.size(f"{_PATH}.areas", message.areas, MAX_AREAS, required=True)
     faults.size(f"{_PATH}.terms", message.terms, _MAX_TERMS)
     if len(message.areas) > MAX_AREAS or len(message.terms) > _MAX_TERMS:
         return {}
-    _check_that_it_suits(faults, instance, floor)
+    _check_that_it_suits(faults, instance, bed)
     model: Model = {}
     paths: dict[int, str] = {}
     seen: set[object] = set()
     for number, row in enumerate(message.areas):
         path = f"{_PATH}.areas[{number}]"
-        area = read_area(faults, path, row, floor)
+        area = read_area(faults, path, row, bed)
         faults.unique(f"{path}.area", row.area, seen, "area")
         model[area], paths[area] = _read_constants(faults, path, row), path
-    terms = _read_terms(faults, message, floor)
+    terms = _read_terms(faults, message, bed)
     for area, equation in model.items():
         for factor in sorted({factor for term in terms.get(area, ()) for factor in term.factors}):
             if math.isnan(equation.means[factor]):
@@ -49,12 +49,12 @@ def thin_evidence(model: api.ThermalModel) -> list[Notice]:
     return [warning("few_readings", text, map(str, few))] if few else []
 
 
-def _check_that_it_suits(faults: Faults, instance: api.Instance, floor: Floor) -> None:
+def _check_that_it_suits(faults: Faults, instance: api.Instance, bed: Bed) -> None:
     for field in ("weight_unit", "length_unit"):
         theirs, ours = getattr(instance.model, field), getattr(instance, field)
         if faults.id(f"{_PATH}.{field}", theirs) and ours and theirs.strip().casefold() != ours.strip().casefold():
             faults.add(f"instance.{field}", f"is {quote(ours)}, but the model is in {quote(theirs)}")
-    for field, count in floor._asdict().items():
+    for field, count in bed._asdict().items():
         if (theirs := getattr(instance.model, field)) != count:
             faults.add(f"{_PATH}.{field}", f"is {theirs}, but the autoclave's is {count}")
 
@@ -72,13 +72,13 @@ def _read_constants(faults: Faults, path: str, row: api.AreaModel) -> Equation:
     return Equation(intercept, (), factors("mean", math.nan), residual, least, most)
 
 
-def _read_terms(faults: Faults, message: api.ThermalModel, floor: Floor) -> dict[int, list[Term]]:
+def _read_terms(faults: Faults, message: api.ThermalModel, bed: Bed) -> dict[int, list[Term]]:
     terms: dict[int, list[Term]] = {}
     listed = {row.area for row in message.areas}
     seen: set[object] = set()
     for number, row in enumerate(message.terms):
         path = f"{_PATH}.terms[{number}]"
-        area = read_area(faults, path, row, floor)
+        area = read_area(faults, path, row, bed)
         if row.area == area + 1 and row.area not in listed:
             faults.add(f"{path}.area", f"area {row.area} has no row in model.areas")
         faults.enum(path, row, "factor")

@@ -13,12 +13,11 @@ from plantopt_kernels.device.encoding import Encoding, Fitness
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.loops import longest, take
 from plantopt_kernels.device.program import Work
+from plantopt_kernels.problems.autoclave.construct.first_plans import first_plans
 from plantopt_kernels.problems.autoclave.fitness import encode
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_NSGA_SIZE, Cell
 from plantopt_kernels.problems.autoclave.paper import variation
 from plantopt_kernels.problems.autoclave.paper.variation import NO_PIECE, SLOWEST, Variant
-from plantopt_kernels.problems.autoclave.solve.findings import Findings
-from plantopt_kernels.problems.autoclave.solve.first_plans import begin
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import nsga, pareto
 from plantopt_kernels.search.nsga import Evolution, Orders, Population
@@ -93,14 +92,13 @@ def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 def evolve(cell: Cell, start: api.Plan | None, run: Run, *, repairs: bool, moved: int) -> None:
     # The first plan is only a fallback for the reply; the population starts at random, as in the thesis.
-    findings = Findings(cell, run)
-    if not begin(findings, start):
+    if not (incumbents := first_plans(cell, start, run)):
         return
     encoding, random, per_area = _with_slots(encode(cell), repairs, moved), run.random(), cell.limits.per_area
     slot_count, count = int(encoding.most[0]) + 1, len(cell.pieces)
     initial_population = np.array([random.choice(slot_count, count, replace=False) for _ in range(POPULATION)])
     if start is not None:
-        areas = findings.best.layout.area
+        areas = incumbents.best.layout.area
         initial_population[0] = areas * per_area + np.tril(areas[:, None] == areas, -1).sum(axis=1) % per_area
     evolution = Evolution(run, encoding, Generations(encoding.fitness), _SIGNS, initial_population, random)
 
@@ -113,7 +111,7 @@ def evolve(cell: Cell, start: api.Plan | None, run: Run, *, repairs: bool, moved
             for row in feasible[pareto.non_dominated(objectives[feasible, :2])] if len(feasible) else [0]:
                 if (key := objectives[row].tobytes()) not in seen:
                     seen.add(key)
-                    findings.add_areas(genomes[row] // per_area)
+                    incumbents.add_areas(genomes[row] // per_area)
             yield
 
     run.drive([generations()])

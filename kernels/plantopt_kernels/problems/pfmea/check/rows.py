@@ -25,6 +25,6 @@ def read_choice(sheet: Worksheet, plan: api.Plan) -> Bools:
 
 def adopt(sheet: Worksheet, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     named = {row.action_id for row in plan.actions}
-    strangers = sorted(named - sheet.actions.number.keys())
-    notices = left_out(len(strangers), strangers)
+    unknown = sorted(named - sheet.actions.number.keys())
+    notices = left_out(len(unknown), unknown)
     return sheet.plan_of(np.array([name in named for name in sheet.actions.ids], bool)), notices

@@ -41,7 +41,7 @@ def forced(sheet: Worksheet) -> Bools:
     """The pinned actions and what they require. Every feasible set holds these, so if they break a rule, all do."""
     chosen = np.zeros(len(sheet.actions), bool)
     for action in np.flatnonzero(sheet.actions.pinned_in):
-        chosen[sheet.actions.bundles[action]] = True
+        chosen[sheet.actions.closures[action]] = True
     return chosen
 
 
@@ -51,5 +51,5 @@ def conflicts(sheet: Worksheet) -> list[common.Violation]:
     if not found:
         return []
     involved = {actions.number.get(name) for broken in found for name in broken.ids}
-    pins = [actions.ids[at] for at in np.flatnonzero(actions.pinned_in) if involved.intersection(actions.bundles[at])]
+    pins = [actions.ids[at] for at in np.flatnonzero(actions.pinned_in) if involved.intersection(actions.closures[at])]
     return [violation("pin", pins, 0, f"These are forced in, with all that they require: {listed(pins)}."), *found]

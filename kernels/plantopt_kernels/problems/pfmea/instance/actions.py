@@ -33,9 +33,9 @@ def read_actions(instance: api.Instance, modes: dict[str, int], faults: Faults) 
     requires, excludes = (_read_pairs(instance, field, number, faults) for field in ("required_ids", "excluded_ids"))
     pinned_in, pinned_out = _read_pins(instance, number, faults)
     ids = [row.id for row in instance.actions]
-    bundles = _bundles(len(ids), requires)
+    closures = _closures(len(ids), requires)
     action, mode, stated = effects[:, 0], effects[:, 1], effects[:, 2:]
-    return Actions(ids, number, action, mode, stated, uses, parts, requires, excludes, bundles, pinned_in, pinned_out)
+    return Actions(ids, number, action, mode, stated, uses, parts, requires, excludes, closures, pinned_in, pinned_out)
 
 
 def _read_effects(instance: api.Instance, actions: dict[str, int], modes: dict[str, int], faults: Faults) -> Ints:
@@ -114,18 +114,18 @@ def _read_pins(instance: api.Instance, actions: dict[str, int], faults: Faults) 
     return pinned[1], pinned[0]
 
 
-def _bundles(count: int, requires: Ints) -> list[list[int]]:
+def _closures(count: int, requires: Ints) -> list[list[int]]:
     direct: list[list[int]] = [[] for _ in range(count)]
     for action, required in requires.tolist():
         direct[action].append(required)
-    bundles, followed = [], 0
+    closures, followed = [], 0
     for action in range(count):
-        bundle, seen = [action], {action}
-        for member in bundle:
+        closure, seen = [action], {action}
+        for member in closure:
             followed += len(direct[member])
-            bundle += [other for other in direct[member] if other not in seen]
+            closure += [other for other in direct[member] if other not in seen]
             seen.update(direct[member])
         if followed > _MAX_PAIRS:
             refuse("instance.actions", f"have more than {_MAX_PAIRS:,} required_ids, counting the indirect ones")
-        bundles.append(bundle)
-    return bundles
+        closures.append(closure)
+    return closures

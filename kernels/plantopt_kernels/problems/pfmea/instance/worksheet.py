@@ -75,7 +75,7 @@ class Actions:
     requires: Ints
     excludes: Ints
     # For each action: itself and all that it requires, directly or not.
-    bundles: list[list[int]]
+    closures: list[list[int]]
     pinned_in: Bools
     pinned_out: Bools
 

@@ -10,11 +10,11 @@ from plantopt.notices import add_notices, note, warning
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.pfmea.check.judge import check_briefly
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
+from plantopt_kernels.problems.pfmea.construct import steps
+from plantopt_kernels.problems.pfmea.enumeration import best_first
 from plantopt_kernels.problems.pfmea.fitness import encode
 from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, Worksheet, whole_parts
-from plantopt_kernels.problems.pfmea.solve.building import steps
-from plantopt_kernels.problems.pfmea.solve.listing import best_first
-from plantopt_kernels.problems.pfmea.solve.methods import best_set, every_set
+from plantopt_kernels.problems.pfmea.solve import best_set, every_set
 from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
@@ -118,8 +118,8 @@ def _best_candidates(free: Worksheet, budgets: list[int], run: Run) -> tuple[lis
 def _greedy_sets(free: Worksheet, budgets: list[int], run: Run) -> list[Bools]:
     """The last of the greedy method's steps that each budget allows."""
     sets = [forced(free)] * len(budgets)
-    for basket in steps(free):
-        chosen, spent = basket.chosen.copy(), free.actions.uses[0] @ basket.chosen
+    for selection in steps(free):
+        chosen, spent = selection.chosen.copy(), free.actions.uses[0] @ selection.chosen
         sets = [chosen if spent <= budget else earlier for budget, earlier in zip(budgets, sets, strict=True)]
         if spent > budgets[-1] or run.stopped:
             break

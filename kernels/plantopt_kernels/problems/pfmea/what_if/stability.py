@@ -19,18 +19,18 @@ from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket
 from plantopt_kernels.problems.pfmea.check.rows import read_choice
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced, violations
+from plantopt_kernels.problems.pfmea.construct import construct
+from plantopt_kernels.problems.pfmea.enumeration import best_first, feasible_sets
 from plantopt_kernels.problems.pfmea.fitness import Data, encode, level_values, lowest_stated
 from plantopt_kernels.problems.pfmea.instance.worksheet import UNSTATED, Worksheet
-from plantopt_kernels.problems.pfmea.solve.building import built
-from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets
-from plantopt_kernels.problems.pfmea.solve.methods import best_set
+from plantopt_kernels.problems.pfmea.solve import best_set
 from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.validation import Faults
 
 _DEFAULT_SCENARIOS, _MOST_SCENARIOS = 400, 100_000
 _SCENARIOS_IN_A_STEP = 16
-_FEWEST_RIVALS = 256
+_FEWEST_ALTERNATIVES = 256
 # Rivals times padded rows.
 _MOST_CELLS = 2**19
 _SWAPS = 1024
@@ -38,12 +38,12 @@ _SOLVE_SHARE = 0.4
 
 
 @dataclass(frozen=True)
-class Contest:
+class Comparison:
     """For each scenario: the best rival, its first objective, and that of rival 0, which wins every tie."""
 
     def __call__(self, data: Data, sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, Array, Array]]:
-        rivals, shifts = sent
-        funded = rivals.T > 0
+        alternatives, shifts = sent
+        funded = alternatives.T > 0
         cost, lowest = data.uses[0] @ funded.astype(jnp.float64), lowest_stated(data, funded)
         before = data.ratings[:, :, None]
         after = jnp.where(lowest == UNSTATED, before, lowest)
@@ -51,7 +51,7 @@ class Contest:
         def scenario(shift: Array) -> tuple[Array, Array, Array]:
             by = shift.astype(jnp.int32)[:, :, None]
             values = level_values(data, jnp.clip(before + by, 1, 10), jnp.clip(after + by, 1, 10), cost)
-            leading = jnp.ones(len(rivals), bool)
+            leading = jnp.ones(len(alternatives), bool)
             for level in values:
                 leading &= level == jnp.where(leading, level, jnp.inf).min()
             winner = jnp.argmax(leading)
@@ -60,19 +60,19 @@ class Contest:
         return (), jax.lax.map(scenario, shifts)
 
 
-def _contest(encoding: Encoding, data: Any, rivals: Bools, shifts: Ints) -> Work:
+def _comparison(encoding: Encoding, data: Any, alternatives: Bools, shifts: Ints) -> Work:
     """Rows of padding repeat rival 0."""
-    rows, modes = bucket(len(rivals), _FEWEST_RIVALS, 4), len(encoding.data.is_real)
-    sets = np.concatenate([rivals, np.tile(rivals[0], (rows - len(rivals), 1))])
+    rows, modes = bucket(len(alternatives), _FEWEST_ALTERNATIVES, 4), len(encoding.data.is_real)
+    sets = np.concatenate([alternatives, np.tile(alternatives[0], (rows - len(alternatives), 1))])
     sent = np.zeros((_SCENARIOS_IN_A_STEP, 3, modes), np.int8)
     sent[: len(shifts), :, : shifts.shape[1]] = shifts.transpose(0, 2, 1)
-    count = len(rivals) * len(shifts)
+    count = len(alternatives) * len(shifts)
     sending = encoding.pad(sets, rows, np.dtype(np.uint8)), sent
-    return Work(Contest(), data, sending, count, rows * _SCENARIOS_IN_A_STEP * modes, count * shifts.shape[1])
+    return Work(Comparison(), data, sending, count, rows * _SCENARIOS_IN_A_STEP * modes, count * shifts.shape[1])
 
 
 def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
-    return [_contest(encoding, encoding.data, np.eye(len(encoding.least), dtype=bool)[:8], np.ones((1, 1, 3), int))]
+    return [_comparison(encoding, encoding.data, np.eye(len(encoding.least), dtype=bool)[:8], np.ones((1, 1, 3), int))]
 
 
 def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
@@ -99,7 +99,7 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
 
     batches = []
     with contextlib.suppress(Stopped):
-        for batch in _contests(sheet, chosen, chance, wanted, run, response):
+        for batch in _comparisons(sheet, chosen, chance, wanted, run, response):
             batches.append(batch)
     if batches:
         _summarise(sheet, chosen, *map(np.concatenate, zip(*batches, strict=True)), response=response)
@@ -110,27 +110,27 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
     return response
 
 
-def _contests(
+def _comparisons(
     sheet: Worksheet, chosen: Bools, chance: float, wanted: int, run: Run, response: api.StabilityResponse
 ) -> Iterator[tuple[Bools, Floats, Floats]]:
     """Batch by batch: each scenario's best set, that set's first objective, and the chosen set's."""
-    encoding, listing, random = encode(sheet), list_sets(sheet), run.random(0)
-    if listing is not None and len(listing.sets) * len(encoding.data.is_real) <= _MOST_CELLS:
-        others, response.exhaustive = listing.sets[(listing.sets != chosen).any(axis=1)], True
+    encoding, feasible, random = encode(sheet), feasible_sets(sheet), run.random(0)
+    if feasible is not None and len(feasible.sets) * len(encoding.data.is_real) <= _MOST_CELLS:
+        others, response.exhaustive = feasible.sets[(feasible.sets != chosen).any(axis=1)], True
     else:
         others = _best_neighbours(encoding, chosen, run)
     data = run.upload(encoding.data)
     for done in range(0, wanted, _SCENARIOS_IN_A_STEP)[: run.step_limit or None]:
         size = (min(_SCENARIOS_IN_A_STEP, wanted - done), *sheet.ratings.shape)
         shifts = random.choice([-1, 0, 1], size, p=[chance / 2, 1 - chance, chance / 2])
-        rivals = [chosen, *others]
+        alternatives = [chosen, *others]
         for shift in () if response.exhaustive else shifts:
-            rivals.append(built(_shifted(sheet, shift), stopped=lambda: run.stopped))
+            alternatives.append(construct(_shifted(sheet, shift), stopped=lambda: run.stopped))
             if run.stopped:
                 return
-        sets = np.array(rivals)
+        sets = np.array(alternatives)
         winners, best, own = (
-            column[: len(shifts)] for column in run.on_device(_contest(encoding, data, sets, shifts))[1]
+            column[: len(shifts)] for column in run.on_device(_comparison(encoding, data, sets, shifts))[1]
         )
         yield sets[winners], best, own
         if run.stopped:
@@ -153,7 +153,7 @@ def _best_neighbours(encoding: Encoding, chosen: Bools, run: Run) -> Bools:
             sets[rows, flipped] = ~chosen[flipped]
     values, broken = run.scorer(encoding)(sets.view(np.uint8))
     order = best_first(values)
-    best: Bools = sets[order[broken[order] == 0][: _FEWEST_RIVALS - _SCENARIOS_IN_A_STEP - 1]]
+    best: Bools = sets[order[broken[order] == 0][: _FEWEST_ALTERNATIVES - _SCENARIOS_IN_A_STEP - 1]]
     return best
 
 

@@ -1,1 +1,1 @@
-"""Proofs that need no compile: conflicts, and the branch and bound that runs in a worker."""
+"""Proofs that need no compile: conflicts, and the thesis's branch and bound, which runs in a worker."""

@@ -1,4 +1,4 @@
-"""The thesis's exact steps: branch and bound on a quadratic assignment, for one set of orders or for all."""
+"""Branch and bound for a quadratic assignment problem with the Gilmore-Lawler bound, for one set of orders or all."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -13,11 +13,11 @@ _NODES_PER_MESSAGE = 300
 _TOLERANCE = 1e-12
 
 
-class Site(NamedTuple):
+class Constraints(NamedTuple):
     legs: Floats
     # [holder, station]
     allowed: Bools
-    spend: Floats
+    move_costs: Floats
     max_moves: int
 
 
@@ -28,7 +28,7 @@ class Route(NamedTuple):
     needs: list[int]
 
 
-class News(NamedTuple):
+class Update(NamedTuple):
     """The least cost so far, and its layout if that is new."""
 
     cost: float
@@ -36,30 +36,32 @@ class News(NamedTuple):
     is_proof: bool = False
 
 
-def best_layout(link: Link, site: Site, flow: Floats, cutoff: float) -> None:
-    _Tree(link, site, cutoff).search([flow])
+def best_layout(link: Link, constraints: Constraints, flow: Floats, cutoff: float) -> None:
+    _Tree(link, constraints, cutoff).search([flow])
 
 
-def best_over_all_orders(link: Link, site: Site, routes: Sequence[Route], cutoff: float) -> None:
-    _Tree(link, site, cutoff).search(_all_flows(routes, len(site.allowed), np.array_equal(site.legs, site.legs.T)))
+def best_over_all_orders(link: Link, constraints: Constraints, routes: Sequence[Route], cutoff: float) -> None:
+    _Tree(link, constraints, cutoff).search(
+        _all_flows(routes, len(constraints.allowed), np.array_equal(constraints.legs, constraints.legs.T))
+    )
 
 
 def _all_flows(routes: Sequence[Route], size: int, is_symmetric: bool) -> Iterator[Floats]:
-    """An odometer whose wheels are the routes' orders; there may be far too many to list."""
-    wheels = [_orders(route, is_symmetric) for route in routes]
-    shown = [next(wheel) for wheel in wheels]
+    """The flows under each combination of orders. Unlike itertools.product, it never lists a route's orders."""
+    orders = [_orders(route, is_symmetric) for route in routes]
+    current = [next(each) for each in orders]
     while True:
         flow = np.zeros((size, size))
-        for route, order in zip(routes, shown, strict=True):
+        for route, order in zip(routes, current, strict=True):
             for before, after in pairwise(order):
                 flow[route.holders[before], route.holders[after]] += route.weight
         yield flow
         for at, route in enumerate(routes):
-            if order := next(wheels[at], []):
-                shown[at] = order
+            if order := next(orders[at], []):
+                current[at] = order
                 break
-            wheels[at] = _orders(route, is_symmetric)
-            shown[at] = next(wheels[at])
+            orders[at] = _orders(route, is_symmetric)
+            current[at] = next(orders[at])
         else:
             return
 
@@ -77,18 +79,20 @@ def _orders(route: Route, is_symmetric: bool) -> Iterator[list[int]]:
 
 
 class _Tree:
-    def __init__(self, link: Link, site: Site, cutoff: float) -> None:
-        self._link, self._site, self._cutoff, self._node_count = link, site, cutoff, 0
+    def __init__(self, link: Link, constraints: Constraints, cutoff: float) -> None:
+        self._link, self._constraints, self._cutoff, self._node_count = link, constraints, cutoff, 0
 
     def search(self, flows: Iterator[Floats] | list[Floats]) -> None:
-        site = self._site
+        constraints = self._constraints
         for flow in flows:
             if self._link.stop.is_set():
                 return
             holders = np.argsort(-(flow + flow.T).sum(axis=1), kind="stable")
             layout = np.zeros(len(flow), np.int64)
-            self._branch(flow, layout, holders, np.arange(len(site.legs)), np.where(site.allowed, 0, np.inf), 0, 0)
-        self._link.send(News(self._cutoff, None, is_proof=not self._link.stop.is_set()))
+            self._branch(
+                flow, layout, holders, np.arange(len(constraints.legs)), np.where(constraints.allowed, 0, np.inf), 0, 0
+            )
+        self._link.send(Update(self._cutoff, None, is_proof=not self._link.stop.is_set()))
 
     def _branch(
         self, flow: Floats, layout: Ints, holders: Ints, free: Ints, linear: Floats, cost: float, moves: float
@@ -96,18 +100,18 @@ class _Tree:
         """`linear` is [holder, station]: what it would add there, by its flows with the holders already placed."""
         from scipy.optimize import linear_sum_assignment
 
-        site = self._site
+        constraints = self._constraints
         self._node_count += 1
         if self._node_count % _NODES_PER_MESSAGE == 0:
-            self._link.send(News(self._cutoff, None))
+            self._link.send(Update(self._cutoff, None))
         if not len(holders):
             if cost < self._cutoff * (1 - _TOLERANCE):
                 self._cutoff = cost
-                self._link.send(News(cost, layout.copy()))
+                self._link.send(Update(cost, layout.copy()))
             return
         # At best, a holder's largest flows go over its station's shortest legs.
         flows = -np.sort(-_off_diagonal(flow[holders][:, holders]), axis=1)
-        legs = np.sort(_off_diagonal(site.legs[free][:, free]), axis=1)[:, : len(holders) - 1]
+        legs = np.sort(_off_diagonal(constraints.legs[free][:, free]), axis=1)[:, : len(holders) - 1]
         least = linear[holders][:, free] + flows @ legs.T
         try:
             bound = cost + least[linear_sum_assignment(least)].sum()
@@ -117,9 +121,14 @@ class _Tree:
         for station in free[np.argsort(least[0], kind="stable")]:
             if bound >= self._cutoff * (1 - _TOLERANCE) or self._link.stop.is_set():
                 return
-            if site.allowed[holder, station] and (spent := moves + site.spend[holder, station]) <= site.max_moves:
+            if (
+                constraints.allowed[holder, station]
+                and (spent := moves + constraints.move_costs[holder, station]) <= constraints.max_moves
+            ):
                 layout[holder] = station
-                added = np.outer(flow[holder], site.legs[station]) + np.outer(flow[:, holder], site.legs[:, station])
+                added = np.outer(flow[holder], constraints.legs[station]) + np.outer(
+                    flow[:, holder], constraints.legs[:, station]
+                )
                 rest = holders[1:], free[free != station]
                 self._branch(flow, layout, *rest, linear + added, cost + linear[holder, station], spent)
 

@@ -1,6 +1,7 @@
 """A validated instance and goal. Stations are numbered by position, and tools by row."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
@@ -34,6 +35,11 @@ class Turret:
     def is_swept(self) -> bool:
         """Whether the best order of any set of tools is a sweep."""
         return self.geometry in (api.GEOMETRY_RING, api.GEOMETRY_LINE)
+
+    @property
+    def is_even_ring(self) -> bool:
+        """Whether rotating a layout keeps its value."""
+        return self.geometry == api.GEOMETRY_RING and np.array_equal(self.offsets, np.arange(len(self.ids)))
 
     @property
     def waits(self) -> Floats:
@@ -82,11 +88,14 @@ class Tools:
     def has_homes(self) -> bool:
         return bool((self.home != NOWHERE).any())
 
-    @property
-    def spend(self) -> Floats:
+    @cached_property
+    def move_costs(self) -> Floats:
         """[holder, station]: 1 if putting it there is a move."""
         elsewhere = self.home[:, None] != np.arange(self.allowed.shape[1])
         return np.asarray(elsewhere & (self.home[:, None] != NOWHERE), float)
+
+    def move_count(self, layout: Ints) -> int:
+        return int(self.move_costs[np.arange(len(layout)), layout].sum())
 
 
 class Batch(NamedTuple):

@@ -4,9 +4,9 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, critical, note, warning
 from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS, check_effort
 from plantopt_kernels.problems.turret_punch.instance.demand import Parts, part_routes, read_flows, read_parts
-from plantopt_kernels.problems.turret_punch.instance.nesting import COUNT_PATHS, read_simulation
 from plantopt_kernels.problems.turret_punch.instance.nests import Nests, read_nests
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Goal, Press, Routes, Study, Tools
+from plantopt_kernels.problems.turret_punch.instance.simulation import COUNT_PATHS, read_simulation
 from plantopt_kernels.problems.turret_punch.instance.tools import read_tools
 from plantopt_kernels.problems.turret_punch.instance.turret import MAX_STATIONS, read_turret
 from plantopt_kernels.validation import Faults, listed, refuse

@@ -1,28 +1,29 @@
 """The thesis's exact method: a branch and bound for every combination of the routes' orders."""
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
+from plantopt_kernels.problems.turret_punch.construct import first_layouts
 from plantopt_kernels.problems.turret_punch.exact.gilmore_lawler import Route, best_over_all_orders
+from plantopt_kernels.problems.turret_punch.incumbents import BestLayouts
 from plantopt_kernels.problems.turret_punch.instance.press import Press
-from plantopt_kernels.problems.turret_punch.paper.alternation import site_of
-from plantopt_kernels.problems.turret_punch.solve.findings import Findings
+from plantopt_kernels.problems.turret_punch.paper.alternation import constraints_of
 from plantopt_kernels.problems.turret_punch.workload import Workload
 from plantopt_kernels.runtime.run import Run, SearchTask
 
 
 def enumeration(press: Press, start: api.Plan | None, run: Run) -> None:
-    findings = Findings(press, run)
-
-    def search() -> SearchTask:
-        constant, routes = findings.workload.constant, _routes(findings.workload)
-        for news in run.in_worker(best_over_all_orders, site_of(press), routes, findings.best().value - constant):
-            if news.layout is not None:
-                findings.add(news.layout)
-            if news.is_proof:
-                run.pool.add_bound(news.cost + constant)
+    def search(incumbents: BestLayouts) -> SearchTask:
+        constant, routes = incumbents.workload.constant, _routes(incumbents.workload)
+        for update in run.in_worker(
+            best_over_all_orders, constraints_of(press), routes, incumbents.best.value - constant
+        ):
+            if update.layout is not None:
+                incumbents.add_layout(update.layout)
+            if update.is_proof:
+                run.pool.add_bound(update.cost + constant)
             yield
 
-    if findings.begin(start):
-        run.drive([search()])
+    if incumbents := first_layouts(press, start, run):
+        run.drive([search(incumbents)])
 
 
 def _routes(workload: Workload) -> list[Route]:

@@ -12,11 +12,12 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, framed
+from plantopt_kernels.problems.turret_punch.construct import first_layouts
 from plantopt_kernels.problems.turret_punch.fitness import genome_width
+from plantopt_kernels.problems.turret_punch.incumbents import BestLayouts, ScoredLayout
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.paper.alternation import alternate, legal, strength_start
-from plantopt_kernels.problems.turret_punch.solve.findings import Findings, Found
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.islands import step_key
 from plantopt_kernels.search.permutations import shared_gene_crossover
@@ -47,23 +48,22 @@ def crossing(first: Ints, second: Ints, random: np.random.Generator) -> Work:
 
 
 def hga(press: Press, start: api.Plan | None, run: Run) -> None:
-    findings = Findings(press, run)
-    if findings.begin(start):
-        run.drive([_evolve(findings, run.random())])
+    if incumbents := first_layouts(press, start, run):
+        run.drive([_evolve(incumbents, run.random())])
 
 
-def _evolve(findings: Findings, random: np.random.Generator) -> SearchTask:
-    press, settings = findings.press, findings.press.goal.paper
+def _evolve(incumbents: BestLayouts, random: np.random.Generator) -> SearchTask:
+    press, settings = incumbents.press, incumbents.press.goal.paper
     holders, stations = press.tools.allowed.shape
     size, offspring = settings.population_size or round(4 * math.sqrt(holders)), settings.child_count or _USUAL_CHILDREN
 
-    def improved(wishes: Ints | list[Ints]) -> Generator[None, None, list[Found]]:
+    def improved(targets: Ints | list[Ints]) -> Generator[None, None, list[ScoredLayout]]:
         members = []
-        for wish in wishes:
-            members.append((yield from alternate(findings, legal(press, wish, random), _USUAL_ROUNDS, random)))
-        return sorted(members, key=findings.cost)
+        for target in targets:
+            members.append((yield from alternate(incumbents, legal(press, target, random), _USUAL_ROUNDS, random)))
+        return sorted(members, key=incumbents.cost)
 
-    seed = yield from strength_start(findings, random)
+    seed = yield from strength_start(incumbents, random)
     population = yield from improved([seed, *random_layouts(press.tools.allowed, size - 1, random)])
     chances = np.arange(size, 0, -1) / (size * (size + 1) / 2)
     for _ in range(settings.generation_count or holders):
@@ -71,13 +71,13 @@ def _evolve(findings: Findings, random: np.random.Generator) -> SearchTask:
         couples = np.repeat(
             [random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], offspring, axis=0
         )
-        children = findings.run.on_device(crossing(genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
+        children = incumbents.run.on_device(crossing(genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
         for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, offspring, holders):
             population.append((yield from improved(siblings))[0])
-        population = sorted(population, key=findings.cost)[:size]
+        population = sorted(population, key=incumbents.cost)[:size]
         if entropy(np.array([member.layout for member in population]), stations) <= _LEAST_ENTROPY:
             shifted = [np.roll(member.layout, shift) for shift, member in enumerate(population[1:], 1)]
-            population = sorted([population[0], *(yield from improved(shifted))], key=findings.cost)
+            population = sorted([population[0], *(yield from improved(shifted))], key=incumbents.cost)
 
 
 def entropy(layouts: Ints, station_count: int) -> float:

@@ -1,4 +1,4 @@
-"""The methods by name. All but `exact` and `enumeration` leave their set unproven."""
+"""The methods: complete enumeration, lexicographic optimisation with CP-SAT, and two greedy rules."""
 
 import contextlib
 import math
@@ -13,13 +13,14 @@ from plantopt_kernels.arrays import Bools
 from plantopt_kernels.problems.pfmea.check.judge import check_briefly
 from plantopt_kernels.problems.pfmea.check.rows import read_choice
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
-from plantopt_kernels.problems.pfmea.exact import prove
+from plantopt_kernels.problems.pfmea.construct import by_highest_rpn, construct
+from plantopt_kernels.problems.pfmea.enumeration import best_first, feasible_sets, subsets
+from plantopt_kernels.problems.pfmea.exact import Bound, prove
 from plantopt_kernels.problems.pfmea.fitness import encode
 from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
-from plantopt_kernels.problems.pfmea.solve.building import built, by_highest_rpn
-from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets, subsets
 from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
+from plantopt_kernels.search.incumbents import Incumbents
 
 Method = Callable[[Worksheet, api.Plan | None, Run], None]
 
@@ -51,13 +52,13 @@ def _add_bounds(sheet: Worksheet, solution: api.Solution, run: Run) -> None:
 
 @_unless_infeasible
 def exact(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
-    if (listing := list_sets(sheet)) is not None:
-        best = listing.sets[best_first(listing.values)[: run.pool.wanted_count]]
+    if (feasible := feasible_sets(sheet)) is not None:
+        best = feasible.sets[best_first(feasible.values)[: run.pool.wanted_count]]
         solutions = [run.offer(sheet.plan_of(chosen)) for chosen in best]
-        run.evaluation_count += len(listing.sets)
+        run.evaluation_count += len(feasible.sets)
         _add_bounds(sheet, solutions[0], run)
         return
-    known = [run.offer(sheet.plan_of(built(sheet, stopped=lambda: run.stopped)))]
+    known = [run.offer(sheet.plan_of(construct(sheet, stopped=lambda: run.stopped)))]
     if start is not None and (given := check_briefly(sheet, start)).assessment.feasible:
         known.append(given)
     hint = min(known, key=lambda solution: [objective.value for objective in solution.assessment.objectives])
@@ -66,31 +67,27 @@ def exact(sheet: Worksheet, start: api.Plan | None, run: Run) -> None:
 
 def _prove(sheet: Worksheet, hint: Bools, run: Run) -> None:
     work = _WORK_OF_A_STEP * run.step_limit or math.inf
-    # Checking a long worksheet is slow, so a set waits until a check is due, or until the end.
-    waiting: list[Bools] = []
-    with contextlib.suppress(Stopped):
+    # The solver sends ever better sets, so the latest is the best.
+    incumbents = Incumbents[Bools](run, sheet.plan_of, lambda _kept, latest: [latest])
+    with incumbents, contextlib.suppress(Stopped):
         for message in run.in_worker(prove, sheet, hint, work, run.seed):
-            if isinstance(message, tuple):
-                level, bound = message
-                run.pool.add_bound(bound / sheet.parts_of(sheet.levels[level]), level)
+            if isinstance(message, Bound):
+                run.pool.add_bound(message.value / sheet.parts_of(sheet.levels[message.level]), message.level)
+                incumbents.offer()
             else:
-                waiting[:] = [message]
-            if waiting and run.offer_due:
-                run.offer(sheet.plan_of(waiting.pop()))
-    if waiting:
-        run.offer(sheet.plan_of(waiting.pop()))
+                incumbents.add(message)
     if run.repeatable and not run.stopped:
         run.stop(common.STOP_REASON_STEP_LIMIT)
 
 
 @_unless_infeasible
 def highest_rpn_first(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
-    run.offer(sheet.plan_of(built(sheet, by_highest_rpn, lambda: run.stopped)))
+    run.offer(sheet.plan_of(construct(sheet, by_highest_rpn, lambda: run.stopped)))
 
 
 @_unless_infeasible
 def greedy(sheet: Worksheet, _start: api.Plan | None, run: Run) -> None:
-    run.offer(sheet.plan_of(built(sheet, stopped=lambda: run.stopped)))
+    run.offer(sheet.plan_of(construct(sheet, stopped=lambda: run.stopped)))
 
 
 def every_set(count: int) -> Iterator[Bools]:

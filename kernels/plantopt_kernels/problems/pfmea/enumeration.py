@@ -15,7 +15,7 @@ _MOST_OUTCOMES = 2**18
 _MOST_ADDITIONS = 2**24
 
 
-class Listing(NamedTuple):
+class FeasibleSets(NamedTuple):
     """The sets that keep every rule."""
 
     sets: Bools  # [sets, actions]
@@ -28,7 +28,7 @@ def subsets(count: int, start: int = 0, end: int | None = None) -> Bools:
     return np.unpackbits(numbers.view(np.uint8).reshape(-1, 4), axis=1, count=count, bitorder="little").view(bool)
 
 
-def list_sets(sheet: Worksheet) -> Listing | None:
+def feasible_sets(sheet: Worksheet) -> FeasibleSets | None:
     """None if they are too many."""
     actions, count = sheet.actions, len(sheet.actions)
     if count > _MOST_ACTIONS:
@@ -48,7 +48,7 @@ def list_sets(sheet: Worksheet) -> Listing | None:
     for group in cancellable(parts):
         own = subset_values(sheet, group)[sets[:, list(group.actions)] @ (1 << np.arange(len(group.actions)))]
         values = np.where(levels == Measure.MAX_RPN, np.maximum(values, own), values + own)
-    return Listing(sets, values)
+    return FeasibleSets(sets, values)
 
 
 def best_first(values: Ints | Floats) -> Ints:

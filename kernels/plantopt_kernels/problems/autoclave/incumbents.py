@@ -1,8 +1,7 @@
-"""The best layouts of one Solve, as the checker has judged them."""
+"""The best checked layouts of one Solve: for one load its Pareto front, and for several the best plan."""
 
-import math
-import threading
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -12,19 +11,20 @@ from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt.notices import critical
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.autoclave.check.notices import HOW_TO_EXTRAPOLATE
+from plantopt_kernels.problems.autoclave.construct.pruning import pruned
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
-from plantopt_kernels.problems.autoclave.solve.pruning import pruned
 from plantopt_kernels.problems.autoclave.tables import Layout, plan_of, tables_of
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import pareto
+from plantopt_kernels.search.incumbents import Incumbents, keep_best, keep_front
 
 # Figures that differ only in later decimals are the same.
 _DECIMALS = 9
 _MOST_CONFLICTS_TOLD = 4
 
 
-class Judged(NamedTuple):
+class CheckedLayout(NamedTuple):
     # The violation, then the objectives in their order.
     rank: tuple[float, ...]
     layout: Layout
@@ -38,21 +38,28 @@ class Point(NamedTuple):
     layout: Layout
 
 
-class Findings:
+class BestLayouts(Incumbents[CheckedLayout]):
     def __init__(self, cell: Cell, run: Run) -> None:
+        rank = attrgetter("rank")
+        select = keep_front(rank, lambda each: each.rank[1:]) if cell.goal.is_one_load else keep_best(rank)
+        super().__init__(run, lambda each: plan_of(cell, each.layout), select)
         self.cell, self.run, self.tables = cell, run, tables_of(cell)
-        self.best = Judged((math.inf,), Layout(*np.zeros((2, len(cell.pieces)), np.int64)), {})
-        # For one load, by rising heat-up.
-        self.front: list[Point] = []
         # The pieces in the fullest partial plan, which is the answer until a whole one keeps the rules.
         self._most_placed = 0
-        self._lock = threading.Lock()
 
     @property
     def is_feasible(self) -> bool:
-        return not self.best.rank[0]
+        return bool(self.kept) and not self.best.rank[0]
 
-    def add(self, layout: Layout) -> Judged:
+    @property
+    def front(self) -> list[Point]:
+        """For one load, by rising heat-up."""
+        feasible = [(each.rank[1], each.rank[2], each.layout) for each in self.kept if not each.rank[0]]
+        if self.cell.goal.objective == api.OBJECTIVE_SPREAD:
+            return [Point(heat_up, spread, layout) for spread, heat_up, layout in reversed(feasible)]
+        return list(map(Point._make, feasible))
+
+    def add_layout(self, layout: Layout) -> CheckedLayout:
         if (self.tables.pinned_load == UNPINNED).all():
             layout = layout._replace(load=np.unique(layout.load, return_inverse=True)[1])
         solution = self.run.offer(plan_of(self.cell, layout))
@@ -60,20 +67,14 @@ class Findings:
         violation = sum(1 + each.amount for each in assessment.violations)
         values = [round(objective.value, _DECIMALS) for objective in assessment.objectives]
         heat_ups = {row.load - 1: getattr(row, f"{prefix}heat_up_minutes") for row in solution.report.loads}
-        judged = Judged((violation, *values), layout, heat_ups)
-        with self._lock:
+        checked = CheckedLayout((violation, *values), layout, heat_ups)
+        with self.lock:
             if not self.is_feasible and self.cell.may_wait.any():
                 if not violation:
                     self.run.pool.select([solution])
-                elif judged.rank < self.best.rank:
+                elif not self.kept or checked.rank < self.best.rank:
                     self._offer_part_of(layout)
-            if judged.rank < self.best.rank:
-                self.best = judged
-            if self.cell.goal.is_one_load and not violation:
-                heat_up, spread = values[::-1] if self.cell.goal.objective == api.OBJECTIVE_SPREAD else values
-                points = [*self.front, Point(heat_up, spread, layout)]
-                self.front = [points[row] for row in pareto.non_dominated(np.array([each[:2] for each in points]))]
-        return judged
+            return self.add(checked, is_checked=True)
 
     def _offer_part_of(self, layout: Layout) -> None:
         load, area = pruned(self.cell, layout)
@@ -86,13 +87,13 @@ class Findings:
 
     def add_areas(self, areas: Ints) -> None:
         """A layout of one load."""
-        self.add(Layout(np.zeros(len(areas), np.int64), areas.astype(np.int64)))
+        self.add_layout(Layout(np.zeros(len(areas), np.int64), areas.astype(np.int64)))
 
     def points(self) -> Floats:
         return np.array([each[:2] for each in self.front]).reshape(-1, 2)
 
     def zones(self) -> list[Zone]:
-        """For one load: where a layout would have to lie to improve the answer."""
+        """For one load, the search zones: where a layout would have to lie to improve the answer."""
         goal, front = self.cell.goal, self.front
         most = Zone(self.tables.max_heat_up, self.tables.max_spread)
         if not front:

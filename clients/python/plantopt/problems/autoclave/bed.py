@@ -49,10 +49,10 @@ def _edges(needs: Sequence[float], total: float) -> list[float]:
     return [0, *accumulate(max(need, share, 0) for need in needs)]
 
 
-def draw_floor(
+def draw_bed(
     axes: Axes, instance: pb.Instance, solution: pb.Solution, load: int, colours: ScalarMappable, inches: float
 ) -> None:
-    """`inches` is about the floor's height. The model fixes no borders, so areas stretch around their pieces."""
+    """`inches` is about the bed's height. The model fixes no borders, so areas stretch around their pieces."""
     autoclave, parts = instance.autoclave, {part.id: part for part in instance.parts}
     pieces = [piece for piece in solution.report.pieces if piece.load == load]
     rows, columns = range(1, autoclave.row_count + 1), range(1, autoclave.column_count + 1)

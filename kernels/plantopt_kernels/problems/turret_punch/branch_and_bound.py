@@ -1,4 +1,4 @@
-"""Branch and bound over the holders' stations. It proves small turrets, and large ones within a few moves."""
+"""Depth-first branch and bound over the holders' stations. It proves small turrets, or few moves on large ones."""
 
 import math
 from typing import NamedTuple
@@ -6,11 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.problems.turret_punch.costs import (
+    STEP_WORK,
+    RouteTable,
+    Scratch,
+    new_scratch,
+    route_cost,
+    route_table,
+)
+from plantopt_kernels.problems.turret_punch.incumbents import BestLayouts
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
-from plantopt_kernels.problems.turret_punch.solve.costs import RouteTable, Scratch, new_scratch, route_cost
-from plantopt_kernels.problems.turret_punch.solve.findings import turns_freely
-from plantopt_kernels.problems.turret_punch.workload import Workload
+from plantopt_kernels.problems.turret_punch.warm_up import small_press
+from plantopt_kernels.problems.turret_punch.workload import Workload, workload_of
+from plantopt_kernels.runtime.native import NativeStep
+from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search.native import native, native_step
+
+# In nanoseconds, before any pruning.
+_MOST_WORK = 3 * 10**11
 
 
 class Tree(NamedTuple):
@@ -23,7 +36,7 @@ class Tree(NamedTuple):
     # The routes that each level completes, and the least that each route can cost.
     first_route: Ints
     routes: Ints
-    floors: Floats
+    least_costs: Floats
     max_moves: int
     move_price: float
     # On entering each level: the bound on the value, and the moves that can no longer be avoided.
@@ -39,15 +52,33 @@ class Tree(NamedTuple):
     scratch: Scratch
 
 
+def is_within_reach(press: Press, table: RouteTable, max_moves: int) -> bool:
+    return _layout_count(press, max_moves) * int(table.work.sum() + 1) <= _MOST_WORK
+
+
+def search(incumbents: BestLayouts, table: RouteTable, max_moves: int) -> SearchTask:
+    """At its end, the incumbents hold the best layout within that many moves."""
+    tree = _new_tree(incumbents.workload, table, max_moves, incumbents.move_price)
+    while True:
+        tree.cutoff[0] = min(tree.cutoff[0], incumbents.cost(incumbents.best_within(max_moves)))
+        incumbents.run.on_cpu(STEP, table, tree, STEP_WORK)
+        if tree.best_stations[0] != NOWHERE:
+            incumbents.add_layout(tree.best_stations.copy())
+            tree.best_stations[0] = NOWHERE
+        if tree.cursor[-1] < 0:
+            return
+        yield
+
+
 def _allowed(press: Press) -> Bools:
     """Where rotation changes nothing, one holder stays in the first station."""
     allowed = press.tools.allowed.copy()
-    if turns_freely(press) and allowed.all() and not press.tools.has_homes:
+    if press.turret.is_even_ring and allowed.all() and not press.tools.has_homes:
         allowed[0, 1:] = False
     return allowed
 
 
-def layout_count(press: Press, max_moves: int) -> int:
+def _layout_count(press: Press, max_moves: int) -> int:
     """An upper limit on the layouts that keep the rules."""
     choices = np.sort(_allowed(press).sum(axis=1)).tolist()
     size, homes = len(press.turret.ids), int(np.count_nonzero(press.tools.home != NOWHERE))
@@ -56,14 +87,14 @@ def layout_count(press: Press, max_moves: int) -> int:
     return min(by_fit, math.comb(homes, moved) * math.perm(size - homes + moved, len(choices) - homes + moved))
 
 
-def new_tree(workload: Workload, table: RouteTable, max_moves: int, move_price: float) -> Tree:
+def _new_tree(workload: Workload, table: RouteTable, max_moves: int, move_price: float) -> Tree:
     press, allowed = workload.press, _allowed(workload.press)
     count, size = allowed.shape
     uses, weight = workload.uses(workload.groups)
     holders = np.lexsort((-(weight @ uses), allowed.sum(axis=1)))
     completed_at = count - 1 - uses[:, holders[::-1]].argmax(axis=1)
     routes = np.argsort(completed_at, kind="stable")
-    floors = weight * (uses.sum(axis=1) - 1) * press.turret.shortest_leg
+    least_costs = weight * (uses.sum(axis=1) - 1) * press.turret.shortest_leg
     home, owner = press.tools.home[holders], np.full(size, NOWHERE)
     owner[home[home != NOWHERE]] = np.flatnonzero(home != NOWHERE)
     return Tree(
@@ -73,10 +104,10 @@ def new_tree(workload: Workload, table: RouteTable, max_moves: int, move_price: 
         owner,
         np.searchsorted(completed_at[routes], np.arange(count + 1)),
         routes,
-        floors,
+        least_costs,
         max_moves,
         move_price,
-        np.full(count + 1, workload.constant + floors.sum()),
+        np.full(count + 1, workload.constant + least_costs.sum()),
         np.zeros(count + 1, np.int64),
         np.array([NOWHERE] * count + [0]),
         np.zeros(size, bool),
@@ -119,7 +150,7 @@ def tree_step(table: RouteTable, tree: Tree, work: int) -> int:
         for route in tree.routes[tree.first_route[level] : tree.first_route[level + 1]]:
             if bound >= limit:
                 break
-            bound += route_cost(table, tree.scratch, tree.stations, route) - tree.floors[route]
+            bound += route_cost(table, tree.scratch, tree.stations, route) - tree.least_costs[route]
             work -= table.work[route]
         scored += level == deepest
         if bound >= limit:
@@ -134,3 +165,12 @@ def tree_step(table: RouteTable, tree: Tree, work: int) -> int:
             tree.bounds[level], tree.moves[level] = bound, moves
     tree.cursor[-1] = level
     return scored
+
+
+def _example() -> tuple[RouteTable, Tree, int]:
+    workload = workload_of(small_press())
+    table = route_table(workload)
+    return table, _new_tree(workload, table, 0, 0.0), 1
+
+
+STEP = NativeStep(tree_step, _example)

@@ -9,9 +9,9 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.problems.pfmea.check.judge import check
 from plantopt_kernels.problems.pfmea.check.rules import conflicts
+from plantopt_kernels.problems.pfmea.construct import steps
+from plantopt_kernels.problems.pfmea.enumeration import best_first, feasible_sets
 from plantopt_kernels.problems.pfmea.instance.worksheet import NO_LIMIT, Measure, Worksheet
-from plantopt_kernels.problems.pfmea.solve.building import steps
-from plantopt_kernels.problems.pfmea.solve.listing import best_first, list_sets
 
 _MOST_POINTS = 100
 # The first plan waits for these.
@@ -33,15 +33,15 @@ def _frontier(sheet: Worksheet) -> api.Report:
     free = replace(sheet.with_budget(NO_LIMIT), levels=(Measure.TOTAL_RPN, Measure.COST))
     if not len(sheet.actions) or conflicts(free):
         return api.Report()
-    if (listing := list_sets(free)) is not None:
-        points = listing.values[:, ::-1]
+    if (feasible := feasible_sets(free)) is not None:
+        points = feasible.values[:, ::-1]
     else:
-        baskets = islice(steps(free), 1 + _MOST_STEPS)
-        points = np.array([(free.actions.uses[0] @ basket.chosen, basket.rpn.sum()) for basket in baskets])
+        selections = islice(steps(free), 1 + _MOST_STEPS)
+        points = np.array([(free.actions.uses[0] @ selection.chosen, selection.rpn.sum()) for selection in selections])
     points = points[best_first(points)]
     points = points[np.r_[True, points[1:, 1] < np.minimum.accumulate(points[:-1, 1])]]
     kept = np.unique(np.linspace(0, len(points) - 1, _MOST_POINTS).round().astype(int))
     frontier = [
         api.FrontierPoint(cost=cost / sheet.actions.parts[0], total_rpn=rpn) for cost, rpn in points[kept].tolist()
     ]
-    return api.Report(frontier=frontier, frontier_proven=listing is not None)
+    return api.Report(frontier=frontier, frontier_proven=feasible is not None)

@@ -4,8 +4,8 @@ import numpy as np
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.autoclave.construct.first_plans import completed
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
-from plantopt_kernels.problems.autoclave.solve.first_plans import completed
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables
 
 _MOST_PASSES = 20

@@ -14,16 +14,16 @@ from plantopt_kernels.problems.pfmea.outcomes import row_values
 _NEXT_LEVEL = 1e-4
 
 
-class Basket:
-    """A set that keeps every rule, and what each further action would need and gain. An action brings its bundle."""
+class Selection:
+    """A set that keeps every rule, and what each further action would need and gain. An action brings its closure."""
 
     def __init__(self, sheet: Worksheet) -> None:
         self.sheet, self._actions = sheet, sheet.actions
         actions, count = sheet.actions, len(sheet.actions)
         self.chosen = np.zeros(count, bool)
-        self._owner = np.repeat(np.arange(count), [len(bundle) for bundle in actions.bundles])
-        self._member = np.array([member for bundle in actions.bundles for member in bundle], np.int64)
-        self._need = np.array([self._by_bundle(uses) for uses in actions.uses])
+        self._owner = np.repeat(np.arange(count), [len(closure) for closure in actions.closures])
+        self._member = np.array([member for closure in actions.closures for member in closure], np.int64)
+        self._need = np.array([self._by_closure(uses) for uses in actions.uses])
         self._left = sheet.limits.astype(float)
         self._barred = actions.pinned_out.copy()
         self._lowest = np.full(sheet.ratings.shape, UNSTATED)
@@ -39,25 +39,25 @@ class Basket:
 
     @property
     def lacking(self) -> Floats:
-        """For each action, how many of its bundle are not chosen yet."""
-        return self._by_bundle(~self.chosen)
+        """For each action, how many of its closure are not chosen yet."""
+        return self._by_closure(~self.chosen)
 
-    def worth(self) -> Floats:
+    def efficiency(self) -> Floats:
         """Each action's gain for its share of the budgets; 0 if it gains nothing or cannot be added."""
         own = np.bincount(self._actions.action, self._effect_gain, len(self.chosen))
-        fits = (self._need <= self._left[:, None]).all(axis=0) & (self._by_bundle(self._barred) == 0)
+        fits = (self._need <= self._left[:, None]).all(axis=0) & (self._by_closure(self._barred) == 0)
         limits = self.sheet.limits
         price = np.where(limits == NO_LIMIT, 0, 1 / np.maximum(limits, 1))
         price[0] = price[0] or 1 / max(self._actions.uses[0].sum(), 1)
-        return np.where(fits, np.maximum(self._by_bundle(own), 0) / np.maximum(price @ self._need, 1e-18), 0)
+        return np.where(fits, np.maximum(self._by_closure(own), 0) / np.maximum(price @ self._need, 1e-18), 0)
 
     def take(self, action: int) -> bool:
-        """Adds an action's bundle, unless two of its members exclude each other."""
-        bundle, excludes = self._actions.bundles[action], self._actions.excludes
-        if len(bundle) > 1 and np.isin(excludes, bundle, kind="table").all(axis=1).any():
+        """Adds an action's closure, unless two of its members exclude each other."""
+        closure, excludes = self._actions.closures[action], self._actions.excludes
+        if len(closure) > 1 and np.isin(excludes, closure, kind="table").all(axis=1).any():
             self._barred[action] = True
             return False
-        for member in bundle:
+        for member in closure:
             if not self.chosen[member]:
                 self._add(member)
         return True
@@ -84,36 +84,36 @@ class Basket:
         weights = _NEXT_LEVEL ** np.arange(len(levels)) * (np.cumsum(levels == Measure.COST) == 0)
         self._effect_gain[effects] = (before - after) @ weights
 
-    def _by_bundle(self, values: Bools | Ints | Floats) -> Floats:
+    def _by_closure(self, values: Bools | Ints | Floats) -> Floats:
         return np.bincount(self._owner, values[self._member].astype(float), len(self.chosen)).astype(float)
 
 
-# Each action's claim to be next; none is taken at 0.
-Claims = Callable[[Basket], Floats]
-by_worth: Claims = Basket.worth
+# Each action's score to be next; none is taken at 0.
+Scores = Callable[[Selection], Floats]
+by_efficiency: Scores = Selection.efficiency
 
 
-def by_highest_rpn(basket: Basket) -> Floats:
+def by_highest_rpn(selection: Selection) -> Floats:
     """Of the actions whose prerequisites are chosen, those for the worst row that any is for."""
-    actions, worth = basket.sheet.actions, basket.worth() * (basket.lacking == 1)
+    actions, efficiency = selection.sheet.actions, selection.efficiency() * (selection.lacking == 1)
     worst = np.zeros(len(actions), np.int64)
-    np.maximum.at(worst, actions.action, basket.rpn[actions.mode])
-    return np.where(worst == worst[worth > 0].max(initial=0), worth, 0)
+    np.maximum.at(worst, actions.action, selection.rpn[actions.mode])
+    return np.where(worst == worst[efficiency > 0].max(initial=0), efficiency, 0)
 
 
-def steps(sheet: Worksheet, claims: Claims = by_worth) -> Iterator[Basket]:
-    """The one basket: with the forced actions, then after each addition. Those must keep the rules."""
-    basket = Basket(sheet)
-    yield basket
-    while (claim := claims(basket)).any():
+def steps(sheet: Worksheet, scores: Scores = by_efficiency) -> Iterator[Selection]:
+    """The one selection: with the forced actions, then after each addition. Those must keep the rules."""
+    selection = Selection(sheet)
+    yield selection
+    while (score := scores(selection)).any():
         checkpoint()
-        if basket.take(int(claim.argmax())):
-            yield basket
+        if selection.take(int(score.argmax())):
+            yield selection
 
 
-def built(sheet: Worksheet, claims: Claims = by_worth, stopped: Callable[[], bool] = lambda: False) -> Bools:
-    for basket in steps(sheet, claims):
-        chosen = basket.chosen
+def construct(sheet: Worksheet, scores: Scores = by_efficiency, stopped: Callable[[], bool] = lambda: False) -> Bools:
+    for selection in steps(sheet, scores):
+        chosen = selection.chosen
         if stopped():
             break
     return chosen

@@ -3,8 +3,8 @@
 import numpy as np
 
 from plantopt_kernels.problems.turret_punch.check.orders import least_values
+from plantopt_kernels.problems.turret_punch.incumbents import BestLayouts
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE
-from plantopt_kernels.problems.turret_punch.solve.findings import Findings
 from plantopt_kernels.runtime.run import SearchTask
 
 # In a step: the checker's `effort`, and the most swaps.
@@ -14,16 +14,16 @@ _STEP_EFFORT, _MOST_SWAPS = 4 * 10**6, 150
 class Descent:
     """Takes the best of some random swaps, until a whole round of them gains nothing."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings, self._current = findings, findings.best()
+    def __init__(self, incumbents: BestLayouts) -> None:
+        self._incumbents, self._current = incumbents, incumbents.best
         self._failures = 0
 
     @property
     def is_stuck(self) -> bool:
-        return self._failures >= self._findings.press.tools.allowed.size
+        return self._failures >= self._incumbents.press.tools.allowed.size
 
     def step(self, random: np.random.Generator) -> SearchTask:
-        findings, press, layout = self._findings, self._findings.press, self._current.layout
+        incumbents, press, layout = self._incumbents, self._incumbents.press, self._current.layout
         tools, count = press.tools, min(1 + _STEP_EFFORT // press.routes.effort, _MOST_SWAPS)
         # Many are drawn, because rules may allow few.
         holders, stations = (random.integers(size, size=(4 * _MOST_SWAPS, 1)) for size in tools.allowed.shape)
@@ -35,5 +35,5 @@ class Descent:
         values = least_values(press.turret, press.routes, trials[legal][:, tools.holder]) @ press.routes.count
         self._failures += int(legal[-1]) + 1 if len(legal) == count else len(trials)
         if len(legal) and values.min() < self._current.value * (1 - 1e-9):
-            self._current, self._failures = findings.add(trials[legal[values.argmin()]]), 0
+            self._current, self._failures = incumbents.add_layout(trials[legal[values.argmin()]]), 0
         yield

@@ -1,4 +1,4 @@
-"""Plans from before anything is compiled: each piece in turn takes the area that suits its load best."""
+"""First plans by greedy insertion: each piece in turn takes the area that suits its load best."""
 
 import math
 from collections.abc import Iterator
@@ -7,55 +7,62 @@ import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.problems.autoclave.check.rows import read_rows
+from plantopt_kernels.problems.autoclave.construct.packer import Packer
 from plantopt_kernels.problems.autoclave.exact.conflicts import evident_conflicts
+from plantopt_kernels.problems.autoclave.incumbents import BestLayouts
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell
 from plantopt_kernels.problems.autoclave.instance.coverage import open_to
-from plantopt_kernels.problems.autoclave.solve.findings import Findings
-from plantopt_kernels.problems.autoclave.solve.packer import Packer
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables, plan_of
+from plantopt_kernels.runtime.run import Run
 
 # A piece tries only the latest few loads of its recipe, and in a long queue only the last.
 _OPEN_LOADS, _LONG_QUEUE = 4, 300
-# Each further deal has this many times the loads of the one before.
-_MORE_LOADS, _MOST_DEALS = 1.25, 6
+# Each further balanced layout has this many times the loads of the one before.
+_MORE_LOADS, _MOST_BALANCED_LAYOUTS = 1.25, 6
 
 
-def begin(findings: Findings, start: api.Plan | None) -> bool:
-    """Offers the first plans and the plain bounds. False if that leaves nothing to search for."""
-    cell, tables, pool = findings.cell, findings.tables, findings.run.pool
+def first_plans(cell: Cell, start: api.Plan | None, run: Run) -> BestLayouts | None:
+    """Offers the first plans and the plain bounds. None if that leaves nothing to search for."""
+    incumbents = BestLayouts(cell, run)
+    tables, pool = incumbents.tables, run.pool
     if conflicts := evident_conflicts(cell, tables):
-        if not findings.add_conflicts(conflicts, needs_guard=True):
-            findings.warn_of(conflicts)
-        return False
+        if not incumbents.add_conflicts(conflicts, needs_guard=True):
+            incumbents.warn_of(conflicts)
+        return None
     nowhere = Layout(*np.full((2, len(cell.pieces)), UNPINNED))
     if start is not None:
-        findings.add(completed(cell, tables, _kept(cell, tables, start, nowhere)))
-    if start is None or not findings.is_feasible:
-        findings.add(completed(cell, tables, nowhere))
+        incumbents.add_layout(completed(cell, tables, _kept(cell, tables, start, nowhere)))
+    if start is None or not incumbents.is_feasible:
+        incumbents.add_layout(completed(cell, tables, nowhere))
     if not cell.goal.is_one_load:
-        for layout in dealt_layouts(cell, tables) if not findings.is_feasible else ():
-            if not findings.add(layout).rank[0] or findings.run.stopped:
+        for layout in _balanced_layouts(cell, tables) if not incumbents.is_feasible else ():
+            if not incumbents.add_layout(layout).rank[0] or run.stopped:
                 break
         if cell.has_due_times:
             fixed = (tables.changeover + tables.hold_and_cooling)[tables.recipe]
             pool.add_bound(float(np.maximum(fixed - tables.due, 0).sum()))
         pool.add_bound(cell.min_load_count, int(cell.has_due_times))
     if (tables.usable.sum(axis=1) > 1).any() or not (cell.goal.is_one_load or (tables.pinned_load != UNPINNED).all()):
-        return True
-    if findings.is_feasible:
-        findings.declare_optimal()
+        return incumbents
+    _settle_the_only_plan(incumbents)
+    return None
+
+
+def _settle_the_only_plan(incumbents: BestLayouts) -> None:
+    cell = incumbents.cell
+    if incumbents.is_feasible:
+        incumbents.declare_optimal()
     else:
-        broken = findings.run.offer(plan_of(cell, findings.best.layout)).assessment.violations
+        broken = incumbents.run.offer(plan_of(cell, incumbents.best.layout)).assessment.violations
         for each in broken:
             each.message = f"Every piece has only one place. {each.message}"
         stated = [each for each in broken if each.rule != "extrapolation" or not cell.goal.is_guard_assumed]
         has_choice = ((open_to(cell).sum(axis=1) > 1) & (cell.pieces.pinned_area == UNPINNED)).any()
-        if not findings.add_conflicts(stated, needs_guard=bool(has_choice) or not stated):
-            findings.warn_of(broken)
-    return False
+        if not incumbents.add_conflicts(stated, needs_guard=bool(has_choice) or not stated):
+            incumbents.warn_of(broken)
 
 
-def dealt_layouts(cell: Cell, tables: Tables) -> Iterator[Layout]:
+def _balanced_layouts(cell: Cell, tables: Tables) -> Iterator[Layout]:
     """Loads of even weight, ever more of them. Filling one after another leaves the last too light for the guard."""
     if not (tables.least[:, 0] > 0).any() or (tables.pinned_load != UNPINNED).any():
         return
@@ -63,10 +70,10 @@ def dealt_layouts(cell: Cell, tables: Tables) -> Iterator[Layout]:
     lightest = max(tables.least[tables.has_equation, 0].min(), tables.weight.min())
     counts = [math.ceil(len(own) / cell.places) for own in recipes]
     most = [max(min(int(tables.weight[own].sum() / lightest), len(own)), 1) for own in recipes]
-    for _ in range(_MOST_DEALS):
+    for _ in range(_MOST_BALANCED_LAYOUTS):
         load, first = np.zeros(len(tables.weight), np.int64), 0
         for own, count in zip(recipes, counts, strict=True):
-            # Back and forth by falling weight, as teams are picked.
+            # The pieces go to the loads by falling weight, in serpentine order.
             lap, place = np.divmod(np.arange(len(own)), count)
             load[own[np.argsort(-tables.weight[own], kind="stable")]] = first + np.where(
                 lap % 2, count - 1 - place, place
@@ -82,7 +89,7 @@ def dealt_layouts(cell: Cell, tables: Tables) -> Iterator[Layout]:
 
 
 def _kept(cell: Cell, tables: Tables, start: api.Plan, nowhere: Layout) -> Layout:
-    """The rows that keep the rules which no search breaks."""
+    """The start's rows that keep the pins, recipes and closed areas, which no search may break."""
     load, area = np.array(nowhere)
     pinned = np.flatnonzero(tables.pinned_load != UNPINNED)
     recipes = dict(zip(tables.pinned_load[pinned].tolist(), tables.recipe[pinned].tolist(), strict=True))

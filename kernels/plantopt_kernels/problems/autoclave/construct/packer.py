@@ -25,7 +25,7 @@ Extremes = tuple[float, float, bool]
 
 class Packer:
     def __init__(self, cell: Cell, tables: Tables) -> None:
-        self._goal, self._floor = cell.goal, cell.floor
+        self._goal, self._bed = cell.goal, cell.bed
         self._tables: Any = Tables._make(np.asarray(each).tolist() for each in tables)
 
     def best_area(self, others: list[tuple[int, int]], piece: int, full_weight: float = 0) -> tuple[int, bool]:
@@ -34,9 +34,9 @@ class Packer:
         `full_weight` is what the load will weigh in the end, if that is known.
         """
         checkpoint()
-        tables, (row_count, column_count) = self._tables, self._floor
+        tables, (row_count, column_count) = self._tables, self._bed
         own_weight, deviations = tables.weight[piece], self._deviations(len(others) + 1)
-        front = [0.0] * self._floor.area_count
+        front = [0.0] * self._bed.area_count
         for other, area in others:
             for behind in range(area - area % row_count, area):
                 front[behind] += tables.weight[other]
@@ -90,8 +90,8 @@ class Packer:
         return self._goal.is_sampled * (math.sqrt(1.2 * math.log(count)) + 0.6 * is_p90)
 
     def _crowding(self, others: list[tuple[int, int]], piece: int) -> list[int]:
-        """By area: the limits of the floor that the piece would break there, those on counts twice."""
-        tables, row_count = self._tables, self._floor.row_count
+        """By area: the limits of the bed that the piece would break there, those on counts twice."""
+        tables, row_count = self._tables, self._bed.row_count
         in_area, longest = [0] * len(tables.row), [0.0] * len(tables.row)
         in_row, widths = [0] * row_count, [tables.width[piece]] * row_count
         for other, area in others:

@@ -11,16 +11,16 @@ from plantopt_kernels.problems.autoclave.scatter import P90_RANK, ROW_COUNT, SAM
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables
 from plantopt_kernels.search.native import RandomState, native, random_state
 
-# Columns of `figures`.
+# Columns of `figures`. A load's cost leaves out its penalty, which changes between steps.
 HEAT_UP, SPREAD, VIOLATION, FIRST_DUE, COST = range(5)
 ARCHIVE_ROWS = 256
 # A broken rule counts as this many minutes, and more with the excess.
-_FOR_A_PIECE_TOO_MANY, _FOR_A_BROKEN_RULE, _FOR_A_WHOLE_FLOOR = 20.0, 2.0, 100.0
+_FOR_A_PIECE_TOO_MANY, _FOR_A_BROKEN_RULE, _FOR_A_WHOLE_BED = 20.0, 2.0, 100.0
 _SPARE_LOADS = 2
 
 
-class Aim(NamedTuple):
-    """A load costs its weighted figures, and its minutes beyond the two targets."""
+class Weights(NamedTuple):
+    """A scalarised objective: a load costs its weighted figures, plus its minutes beyond the two targets."""
 
     heat_up: float = 1.0
     spread: float = 0.0
@@ -31,7 +31,7 @@ class Aim(NamedTuple):
 
 
 class Chain(NamedTuple):
-    aim: Aim
+    weights: Weights
     # The draws of the scatter; none for predicted times.
     draws: Floats
     is_p90: bool
@@ -44,6 +44,10 @@ class Chain(NamedTuple):
     size: Ints
     place: Ints
     figures: Floats  # [load, column]
+    # Of the current layout, and of the trial.
+    lateness: Floats
+    # One number: the loads that have no figures yet.
+    unmeasured: Ints
     # By load: the price of a minute of violation.
     penalty: Floats
     best_load: Ints
@@ -56,7 +60,7 @@ class Chain(NamedTuple):
     is_new: Bools
     point_count: Ints
     random: RandomState
-    # Room to work in.
+    # Scratch arrays.
     changes: Ints  # [change, (piece, load, area)]
     saved: Floats
     by_area: Floats
@@ -68,7 +72,7 @@ class Chain(NamedTuple):
 def chain_from(
     tables: Tables,
     start: Layout,
-    aim: Aim,
+    weights: Weights,
     statistic: str,
     random: np.random.Generator,
     *,
@@ -87,7 +91,7 @@ def chain_from(
     known = points[:0] if front is None else front[:ARCHIVE_ROWS]
     points[: len(known)] = known
     return Chain(
-        aim=Aim._make(map(float, aim)),
+        weights=Weights._make(map(float, weights)),
         draws=scatter.draws()[: ROW_COUNT if statistic else 0],
         is_p90=statistic == "p90_",
         movable=np.arange(count) if movable is None else movable,
@@ -98,6 +102,8 @@ def chain_from(
         size=size,
         place=place,
         figures=np.zeros((load_count, 5)),
+        lateness=np.zeros(2),
+        unmeasured=np.array([load_count]),
         penalty=np.ones(load_count),
         best_load=start.load.copy(),
         best_area=start.area.copy(),
@@ -120,7 +126,7 @@ def chain_from(
 def measure(tables: Tables, chain: Chain, load: int) -> None:
     heat_up, spread, violation, first_due, cost = 0.0, 0.0, 0.0, math.inf, 0.0
     if chain.size[load]:
-        weight, violation = _room(tables, chain, load)
+        weight, violation = _bed_violation(tables, chain, load)
         front, lead = chain.by_area[0], math.inf
         heat_up = -math.inf
         for place in range(chain.size[load]):
@@ -144,17 +150,17 @@ def measure(tables: Tables, chain: Chain, load: int) -> None:
         if len(chain.draws):
             heat_up, spread = _scattered(tables, chain, load)
         violation += max(heat_up - tables.max_heat_up, 0.0) + max(spread - tables.max_spread, 0.0)
-        aim = chain.aim
-        cost = aim.load + aim.heat_up * max(heat_up, 0.0) + aim.spread * spread + chain.penalty[load] * violation
-        cost += max(heat_up - aim.heat_up_target, 0.0) + max(spread - aim.spread_target, 0.0)
+        weights = chain.weights
+        cost = weights.load + weights.heat_up * max(heat_up, 0.0) + weights.spread * spread
+        cost += max(heat_up - weights.heat_up_target, 0.0) + max(spread - weights.spread_target, 0.0)
     chain.figures[load, HEAT_UP], chain.figures[load, SPREAD] = heat_up, spread
     chain.figures[load, VIOLATION], chain.figures[load, FIRST_DUE] = violation, first_due
     chain.figures[load, COST] = cost
 
 
 @native
-def _room(tables: Tables, chain: Chain, load: int) -> tuple[float, float]:
-    """The load's weight, and its violation of the floor's limits. Leaves the front weights in by_area[0]."""
+def _bed_violation(tables: Tables, chain: Chain, load: int) -> tuple[float, float]:
+    """The load's weight, and its violation of the bed's limits. Leaves the front weights in by_area[0]."""
     sums, area_count = chain.by_area, len(tables.row)
     row_count = tables.row[area_count - 1] + 1
     for kind in range(5):
@@ -177,11 +183,11 @@ def _room(tables: Tables, chain: Chain, load: int) -> tuple[float, float]:
             too_many += max(sums[2, area] - tables.per_area, 0.0)
         weight += front
         if length > tables.max_length:
-            violation += _FOR_A_BROKEN_RULE + _FOR_A_WHOLE_FLOOR * (length / tables.max_length - 1)
+            violation += _FOR_A_BROKEN_RULE + _FOR_A_WHOLE_BED * (length / tables.max_length - 1)
     for row in range(row_count):
         too_many += max(sums[3, row] - tables.per_row, 0.0)
         if sums[4, row] > tables.max_width:
-            violation += _FOR_A_BROKEN_RULE + _FOR_A_WHOLE_FLOOR * (sums[4, row] / tables.max_width - 1)
+            violation += _FOR_A_BROKEN_RULE + _FOR_A_WHOLE_BED * (sums[4, row] / tables.max_width - 1)
     return weight, violation + _FOR_A_PIECE_TOO_MANY * too_many
 
 
@@ -217,7 +223,7 @@ def _scattered(tables: Tables, chain: Chain, load: int) -> tuple[float, float]:
 
 @native
 def _percentile(values: Floats, pivot: float) -> float:
-    """Keeps the side of the pivot that holds the 90th percentile, then takes that side's mean as the next pivot."""
+    """The 90th percentile by quickselect. Each pivot is the mean of the values that are left."""
     count, rank = SAMPLE_COUNT, P90_RANK
     while True:
         lower = 0

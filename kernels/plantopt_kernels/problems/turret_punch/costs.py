@@ -1,4 +1,4 @@
-"""What a layout costs, in Numba: one route at a time, or all free routes at once."""
+"""Prices a layout in Numba: a route by sweeps or by the Held-Karp algorithm, and all free routes at once."""
 
 import math
 from typing import NamedTuple
@@ -17,6 +17,8 @@ Shorts = NDArray[np.int16]
 _LAP_TICKS = 16_000
 _VECTOR, _BLOCK = 32, 1024
 STATIONS_AT_ONCE = 4
+# The work of one step, in nanoseconds of a present-day core, as estimated from the instance's size.
+STEP_WORK = 20_000_000
 
 
 class RouteTable(NamedTuple):
@@ -28,7 +30,7 @@ class RouteTable(NamedTuple):
     first_slot: Ints
     holder: Ints
     rule: Ints
-    # About how many nanoseconds each takes to cost.
+    # About how many nanoseconds each takes to price.
     work: Ints
     legs: Floats
 

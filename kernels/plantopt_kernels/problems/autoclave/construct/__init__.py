@@ -1,0 +1,1 @@
+"""Constructions of plans, which need no compile."""
