@@ -7,6 +7,7 @@ ARG BASE=python:3.11-slim-bookworm
 FROM ${BASE} AS source
 WORKDIR /source
 COPY pyproject.toml README.md ./
+COPY protos protos
 COPY clients/python clients/python
 COPY kernels kernels
 COPY service service

@@ -1,7 +1,6 @@
 """Generate the Python stubs from the protos; with --check, fail if the committed ones are stale."""
 
 import argparse
-import shutil
 import sys
 import sysconfig
 import tempfile
@@ -38,8 +37,6 @@ def generate(out: Path) -> None:
     )
     if status:
         sys.exit(status)
-    # For `plantopt protos`, from an installed package.
-    shutil.copytree(PROTOS / API, out / API, dirs_exist_ok=True)
     for folder in [out / API, *(path for path in (out / API).rglob("*") if path.is_dir())]:
         (folder / "__init__.py").touch()
 

@@ -26,3 +26,7 @@ def test_the_wheel_holds_every_file_and_solves(tmp_path):
     environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
     done = subprocess.run([sys.executable, "-c", script, *words], cwd=tmp_path, env=environment, capture_output=True)
     assert json.loads(done.stdout)["solutions"][0]["report"]["makespan"] == 5, done.stderr
+
+    subprocess.run([sys.executable, "-c", script, "protos", "--out", "api"], cwd=tmp_path, env=environment, check=True)
+    for proto in (ROOT / "protos").rglob("*.proto"):
+        assert (tmp_path / "api" / proto.relative_to(ROOT / "protos")).read_bytes() == proto.read_bytes()

@@ -10,7 +10,6 @@ from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.readable import date, label, number, percent
 from plantopt.report.grid import Series, grid_of
 from plantopt.report.listings import plan_grids
-from plantopt.report.markup import tag
 from plantopt.report.progress_curve import has_a_course
 from plantopt.report.words import paragraphs
 from plantopt.text import first_few, printable
@@ -68,10 +67,6 @@ def test_a_column_shares_its_decimals_and_hides_no_small_value():
 
 def test_a_long_id_keeps_both_its_ends():
     assert printable("ORDER-2027-000000123", 10) == "ORDER…0123"
-
-
-def test_text_and_attributes_are_escaped_once():
-    assert tag("p", tag("b", "<&>"), title='"') == '<p title="&quot;"><b>&lt;&amp;&gt;</b></p>'
 
 
 def _result(proposal, today, sense=common.SENSE_MINIMIZE, **summary):

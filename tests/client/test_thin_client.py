@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-ABSENT = ["plantopt_service", "plantopt_kernels", "numpy", "matplotlib", "pandas", "xlsxwriter", "python_calamine"]
+EXTRAS = ["numpy", "matplotlib", "jinja2", "pandas", "xlsxwriter", "python_calamine"]
+ABSENT = ["plantopt_service", "plantopt_kernels", *EXTRAS]
 SOLVE = ["solve", "distributed-scheduling", "--example", "case1", "--method", "dispatch"]
 
 

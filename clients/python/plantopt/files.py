@@ -10,7 +10,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt import tables
 from plantopt.errors import InvalidInputError
-from plantopt.problem import Problem, Request, drop_solve_options, request_for
+from plantopt.problem import AnyProblem, Problem, Request, drop_solve_options, request_for
 from plantopt.tables import Loaded
 from plantopt.tables.layout import instance_in
 
@@ -39,9 +39,7 @@ def read_request(
     return LoadedRequest(**vars(loaded))
 
 
-def read_rpc_request(
-    problem: Problem[Any, Any, Any], rpc: str, path: StrPath, *, encoding: str | None = None
-) -> Loaded:
+def read_rpc_request(problem: AnyProblem, rpc: str, path: StrPath, *, encoding: str | None = None) -> Loaded:
     """A request of any RPC. One that takes the problem's instance may also come from a Solve request's file."""
     method = problem.rpc(rpc)
     kind = GetMessageClass(method.input_type)
@@ -78,9 +76,7 @@ def _ignored(loaded: Loaded) -> int:
     return sum(notice.code in ("setting_ignored", "sheet_ignored", "field_ignored") for notice in loaded.notices)
 
 
-def read_plan(
-    problem: Problem[Any, Any, Any], path: StrPath, request: Message | Loaded, *, encoding: str | None = None
-) -> Loaded:
+def read_plan(problem: AnyProblem, path: StrPath, request: Message | Loaded, *, encoding: str | None = None) -> Loaded:
     """A plan for this request, from a file that holds a plan or an earlier answer."""
     message = request.message if isinstance(request, Loaded) else request
     plan_type = GetMessageClass(problem.solve_request().initial_plan.DESCRIPTOR)
@@ -89,7 +85,7 @@ def read_plan(
     )
 
 
-def write_request(problem: Problem[Any, Any, Any], path: StrPath, request: Message, *, overwrite: bool = False) -> None:
+def write_request(problem: AnyProblem, path: StrPath, request: Message, *, overwrite: bool = False) -> None:
     """Write a request as .json, as an .xlsx template, or as a folder of CSV files.
 
     A file that plantopt did not write, or that was edited since, is replaced only with `overwrite`.

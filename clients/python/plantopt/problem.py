@@ -164,6 +164,9 @@ class Problem(Generic[Request, Response, Verdicts]):
         )
 
 
+AnyProblem = Problem[Any, Any, Any]
+
+
 def request_for(method: MethodDescriptor, request: Message) -> Any:
     """A new request of this RPC, holding the parts of another that have the same name and type in both."""
     new = GetMessageClass(method.input_type)()

@@ -10,7 +10,7 @@ from google.protobuf.message_factory import GetMessageClass
 from plantopt.fields import moments
 from plantopt.files import StrPath, read_plan
 from plantopt.notices import Notice
-from plantopt.problem import Problem
+from plantopt.problem import AnyProblem
 from plantopt.tables.findings import Findings, refuse
 from plantopt.tables.json_files import JsonReader, member, parse_json
 from plantopt.tables.layout import instance_in
@@ -18,9 +18,7 @@ from plantopt.tables.text_files import decode, read_bytes
 from plantopt.time_origins import Origin
 
 
-def use_answer(
-    problem: Problem[Any, Any, Any], request: Message, path: StrPath, *, encoding: str | None = None
-) -> list[Notice]:
+def use_answer(problem: AnyProblem, request: Message, path: StrPath, *, encoding: str | None = None) -> list[Notice]:
     """Replace the parts of the request that this saved JSON answer holds, as its RPC's `feeds` say; or a saved plan.
 
     Returns the notices on the file.
@@ -47,7 +45,7 @@ def use_answer(
     return findings.notices
 
 
-def rows_for(problem: Problem[Any, Any, Any], target: str, rows: Any) -> list[dict[str, Any]]:
+def rows_for(problem: AnyProblem, target: str, rows: Any) -> list[dict[str, Any]]:
     """A plan's rows, with only the columns that the target table has."""
     table = problem.solve_request.DESCRIPTOR
     for name in target.split("."):

@@ -9,26 +9,26 @@ from plantopt.cli import console
 from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.files import read_request, read_rpc_request
-from plantopt.problem import Problem
+from plantopt.problem import AnyProblem
 from plantopt.problems import PROBLEMS
 from plantopt.saved_answers import use_answer
 from plantopt.tables import Loaded
 
 
-def problem_named(name: str) -> Problem[Any, Any, Any]:
+def problem_named(name: str) -> AnyProblem:
     if name not in PROBLEMS:
         raise InvalidInputError([FieldError("", unknown("problem", name, PROBLEMS))])
     return PROBLEMS[name]
 
 
-def example_named(problem: Problem[Any, Any, Any], name: str, rpc: str) -> Any:
+def example_named(problem: AnyProblem, name: str, rpc: str) -> Any:
     examples = problem.examples_of(rpc)
     if name not in examples:
         raise InvalidInputError([FieldError("", unknown("example", name, examples))])
     return examples[name].request()
 
 
-def request_given(problem: Problem[Any, Any, Any], arguments: argparse.Namespace) -> Any:
+def request_given(problem: AnyProblem, arguments: argparse.Namespace) -> Any:
     """The example's message, or the file's with the places of its fields."""
     rpc = getattr(arguments, "rpc", None)
     if not arguments.file:

@@ -9,8 +9,8 @@ from plantopt.answer import Answer
 from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.extras import require
-from plantopt.problem import Problem
+from plantopt.extras import require, require_for_report
+from plantopt.problem import AnyProblem
 from plantopt.report.words import is_fine
 from plantopt.result import Result
 from plantopt.tables import check_output, check_writable, to_json
@@ -21,7 +21,7 @@ _SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
 
 
 class Outputs:
-    def __init__(self, problem: Problem[Any, Any, Any], arguments: argparse.Namespace, plan: Path | None) -> None:
+    def __init__(self, problem: AnyProblem, arguments: argparse.Namespace, plan: Path | None) -> None:
         self._json: bool = arguments.json
         self._overwrite: bool = arguments.overwrite
         self._forms = problem.forms
@@ -50,7 +50,7 @@ class Outputs:
     def _faults(self, inputs: list[Path]) -> Iterator[FieldError]:
         for flag, path in self._paths.items():
             if flag in _SUFFIXES and flag not in self._own:
-                require("matplotlib", flag)
+                require_for_report() if flag == "--report" else require("matplotlib", flag)
                 if path.suffix.lower() not in (allowed := self._suffixes[flag]):
                     yield FieldError("", f"the name must end in {' or '.join(allowed)}", f"{flag} {path}")
                     continue

@@ -19,10 +19,10 @@ from plantopt.cli.settings import overriding
 from plantopt.client.blocking import Client
 from plantopt.errors import FieldError, InvalidInputError, ServerError
 from plantopt.files import read_plan
-from plantopt.problem import Problem
+from plantopt.problem import AnyProblem
 from plantopt.result import Result
 
-Ask = Callable[[Client, Problem[Any, Any, Any], Any, Any], Result[Any] | Answer]
+Ask = Callable[[Client, AnyProblem, Any, Any], Result[Any] | Answer]
 """The call itself, given the client, the problem, the request and the plan if there is one."""
 
 

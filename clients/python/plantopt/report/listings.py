@@ -10,15 +10,16 @@ from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problem import Listing
-from plantopt.readable import label, time_unit
+from plantopt.readable import label, number, time_unit
+from plantopt.replies import RpcReply, SolveReply
 from plantopt.report import words
 from plantopt.report.grid import Grid, Series, grid_of
-from plantopt.result import Result
 from plantopt.tables import Forms, tables_of
 from plantopt.tables.columns import Kind
-from plantopt.tables.layout import layout_of, rows_at
+from plantopt.tables.layout import instance_in, layout_of, rows_at
 from plantopt.tables.names import key
 from plantopt.tables.own_columns import OwnColumns, linked
+from plantopt.tables.table import raw_value
 
 _MOST_TERMS = 8
 # A workbook has all of the user's own columns; a page or a terminal has room for a few.
@@ -26,7 +27,7 @@ _MOST_OWN_COLUMNS = 3
 _DIGITS = re.compile(r"([0-9]{1,18})")
 
 
-def plan_grids(result: Result[Any]) -> list[Grid]:
+def plan_grids(result: SolveReply) -> list[Grid]:
     """The problem's listings of the first solution, less the tables and columns that hold nothing."""
     if not result.solutions:
         return []
@@ -38,6 +39,22 @@ def plan_grids(result: Result[Any]) -> list[Grid]:
         if table.path[0] == part
     ]
     return listed_grids(solution, listings, forms, result.request.instance, result.own_columns)
+
+
+def rpc_grids(answer: RpcReply) -> list[Grid]:
+    forms, instance = answer.problem.forms, instance_in(answer.request)
+    return listed_grids(answer.response, answer.declared.listings, forms, instance, answer.own_columns)
+
+
+def rpc_figures(answer: RpcReply) -> list[tuple[str, str]]:
+    """The response's own numbers. Those deeper in it, such as a model's, are in the saved answer."""
+    columns = layout_of(answer.response.DESCRIPTOR, answer.problem.forms).settings
+    return [
+        (label(column.name), number(value))
+        for column in columns
+        if len(column.path) == 1 and column.kind in (Kind.NUMBER, Kind.INTEGER) and not column.is_list
+        if not column.moment and (value := raw_value(answer.response, column)) is not None
+    ]
 
 
 def listed_grids(
@@ -72,7 +89,7 @@ def _own_series(message: Message, listing: Listing, forms: Forms, own: OwnColumn
         table for table in layout_of(message.DESCRIPTOR, forms).tables if ".".join(table.path) == listing.table
     )
     cells = list(linked(table, rows_at(message, table.path), own).items())[:_MOST_OWN_COLUMNS]
-    return {f"own{number}": Series(heading, values, mixed=True) for number, (heading, values) in enumerate(cells)}
+    return {f"own{at}": Series(heading, values, mixed=True) for at, (heading, values) in enumerate(cells)}
 
 
 def _widened(message: Message, listing: Listing, forms: Forms, columns: dict[str, Series]) -> dict[str, Series]:
@@ -95,7 +112,7 @@ def _says_something(name: str, columns: dict[str, Series]) -> bool:
 
 
 def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, dict[str, Series]]:
-    """Each table's columns by name, with the units that the protos' comments give."""
+    """Each table's columns by name, with the units that the fields' options give."""
     units = {"time": time_unit(instance), "fraction": "%", "seconds": "s", "minutes": "min"}
     units["weight"] = getattr(instance, "weight_unit", "")
     tables = tables_of(message, forms, instance)
@@ -118,8 +135,8 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
         columns, cells = found[".".join(host.path)], dict[str, dict[str, Any]]()
         for record in tables[".".join(guest.path)].records():
             cells.setdefault(record[wide.name], {})[record[wide.key]] = record[wide.value]
-        for number, (heading, by_id) in enumerate(cells.items()):
-            columns[f"carried{number}"] = Series(heading, [by_id.get(id_) for id_ in columns["id"].values])
+        for at, (heading, by_id) in enumerate(cells.items()):
+            columns[f"carried{at}"] = Series(heading, [by_id.get(id_) for id_ in columns["id"].values])
     return found
 
 
@@ -161,7 +178,7 @@ def _sort_key(value: Any) -> tuple[int, Any]:
     return (0, value.timestamp()) if isinstance(value, datetime) else (1, value or 0)
 
 
-def solutions_grid(result: Result[Any]) -> Grid:
+def solutions_grid(result: SolveReply) -> Grid:
     """Every solution of a front or of a set of alternatives, numbered as the saved answer numbers them."""
     names = [str(index) for index in range(1, len(result.solutions) + 1)]
     names[0] += " (recommended)" if result.summary else ""
@@ -179,7 +196,7 @@ def solutions_grid(result: Result[Any]) -> Grid:
     return grid_of("All plans", columns)
 
 
-def terms_grids(result: Result[Any]) -> list[Grid]:
+def terms_grids(result: SolveReply) -> list[Grid]:
     """For each objective its largest terms, the rest summed, and the total."""
     grids = []
     for objective in (measure.objective for measure in words.measures(result)):

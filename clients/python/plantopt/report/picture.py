@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.problem import Problem, Scene
+from plantopt.problem import AnyProblem, Scene
 from plantopt.report.style import house_style
 
 
@@ -19,7 +19,7 @@ def new_figure() -> Figure:
     return figure
 
 
-def figure_of(problem: Problem[Any, Any, Any], scene: Scene[Any, Any]) -> Figure:
+def figure_of(problem: AnyProblem, scene: Scene[Any, Any]) -> Figure:
     return drawn_by(problem.picture, scene)
 
 

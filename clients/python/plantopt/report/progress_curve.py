@@ -1,15 +1,13 @@
 """The first objective and its bound over the time of a Solve."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.readable import label
+from plantopt.replies import SolveReply
 from plantopt.report.charts import number_ticks
 from plantopt.report.picture import new_figure
 from plantopt.report.style import MUTED, PROPOSAL, TODAY, house_style
-from plantopt.result import Result
 from plantopt.text import printable
 
 
@@ -19,7 +17,7 @@ def has_a_course(summary: common.Summary) -> bool:
     return len(values) > (1 if summary.status == common.STATUS_OPTIMAL else 0)
 
 
-def progress_figure(result: Result[Any], objective: common.Objective, today: float | None) -> Figure:
+def progress_figure(result: SolveReply, objective: common.Objective, today: float | None) -> Figure:
     rows = result.response.summary.progress
     ended = max([result.seconds, 0.001, *(row.elapsed_seconds for row in rows)])
     values = [(row.elapsed_seconds, row.value) for row in rows if row.HasField("value")]

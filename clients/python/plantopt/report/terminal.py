@@ -1,45 +1,54 @@
-"""A result as plain text."""
+"""A reply as plain text."""
 
 import textwrap
 from collections.abc import Sequence
-from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice
 from plantopt.readable import label, number
+from plantopt.replies import RpcReply, SolveReply
 from plantopt.report import words
 from plantopt.report.grid import Grid
-from plantopt.report.listings import plan_grids, solutions_grid
+from plantopt.report.listings import plan_grids, rpc_figures, rpc_grids, solutions_grid
 from plantopt.report.severity import alarms, messages
-from plantopt.result import Result
 from plantopt.text import printable
 
 _WIDTH = 100
 _MOST_ITEMS = 10
 
 
-def text_of(result: Result[Any]) -> str:
+def solve_text(result: SolveReply) -> str:
     """The plan first, so that the verdict, the objectives and whatever is wrong stay on the screen."""
-    blocks = [grid_lines(grid) for grid in plan_grids(result)[-1:]]
+    blocks = [_grid_lines(grid) for grid in plan_grids(result)[-1:]]
     if len(result.solutions) > 1:
-        blocks.append(grid_lines(solutions_grid(result)))
+        blocks.append(_grid_lines(solutions_grid(result)))
     verdict = [f"{words.headline(result)}.", *alarms(result.notices), *words.paragraphs(result)]
-    blocks.append(paragraph_lines([words.title(result), *verdict]))
+    blocks.append(_paragraph_lines([words.title(result), *verdict]))
     if result.summary:
         blocks.append(_faults("Conflicts", result.summary.conflicts))
     if result.solutions:
         blocks.append(_objectives(result))
         blocks.append(_faults("Violations", result.solutions[0].assessment.violations))
-    blocks += notice_blocks(result.notices)
+    blocks += _notice_blocks(result.notices)
     blocks.append(aligned(words.run_facts(result)))
-    return joined(blocks)
+    return _joined(blocks)
 
 
-def joined(blocks: Sequence[Sequence[str]]) -> str:
+def rpc_text(answer: RpcReply) -> str:
+    """The tables first, so that the conclusion stays on the screen."""
+    said = answer.sentences
+    blocks = [_grid_lines(grid) for grid in rpc_grids(answer)]
+    blocks.append(_paragraph_lines([words.title(answer), *said[:1], *alarms(answer.notices), *said[1:]]))
+    blocks.append(aligned(rpc_figures(answer)))
+    blocks += _notice_blocks(answer.notices)
+    return _joined(blocks)
+
+
+def _joined(blocks: Sequence[Sequence[str]]) -> str:
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 
-def paragraph_lines(paragraphs: Sequence[str]) -> list[str]:
+def _paragraph_lines(paragraphs: Sequence[str]) -> list[str]:
     """The first is a title, which is cut to one line."""
     title, *rest = paragraphs
     wrapped = (textwrap.wrap(printable(text), _WIDTH, break_on_hyphens=False) for text in rest)
@@ -54,7 +63,7 @@ def aligned(rows: Sequence[Sequence[str]], right: Sequence[bool] = ()) -> list[s
     return ["  ".join(map(format, row, specs)).rstrip() for row in cells]
 
 
-def _objectives(result: Result[Any]) -> list[str]:
+def _objectives(result: SolveReply) -> list[str]:
     rows = [["Objective", "Proposal", "Today", "Change"] if result.baseline else ["Objective", "Value"]]
     for measure in words.measures(result):
         objective = measure.objective
@@ -66,22 +75,22 @@ def _objectives(result: Result[Any]) -> list[str]:
 
 
 def _faults(title: str, violations: Sequence[common.Violation]) -> list[str]:
-    return list_lines(title, [f"{row.rule}: {row.message}" for row in violations])
+    return _list_lines(title, [f"{row.rule}: {row.message}" for row in violations])
 
 
-def notice_blocks(notices: Sequence[Notice]) -> list[list[str]]:
+def _notice_blocks(notices: Sequence[Notice]) -> list[list[str]]:
     """Every warning is shown; only the notes are cut short. Critical notices stand by the verdict."""
     warnings = messages(notices, "warning")
-    return [list_lines("Warnings", warnings, most=len(warnings)), list_lines("Notes", messages(notices, "note"))]
+    return [_list_lines("Warnings", warnings, most=len(warnings)), _list_lines("Notes", messages(notices, "note"))]
 
 
-def list_lines(title: str, items: Sequence[str], most: int = _MOST_ITEMS) -> list[str]:
+def _list_lines(title: str, items: Sequence[str], most: int = _MOST_ITEMS) -> list[str]:
     if not items:
         return []
     return [title, *(f"  {printable(item)}" for item in items[:most]), *_rest(len(items) - most)]
 
 
-def grid_lines(grid: Grid) -> list[str]:
+def _grid_lines(grid: Grid) -> list[str]:
     rows = [[printable(cell, 40) for cell in row] for row in grid.rows[: grid.printed_count]]
     lines = aligned([grid.headings, *rows], grid.numeric)
     return [grid.title, *(f"  {line}" for line in lines), *_rest(len(grid.rows) - len(rows))]

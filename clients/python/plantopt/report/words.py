@@ -7,7 +7,8 @@ from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.readable import count, label, number, percent, spoken
-from plantopt.result import Result
+from plantopt.replies import RpcReply, SolveReply
+from plantopt.tables.layout import instance_in
 from plantopt.text import first_few
 
 _ENDINGS = {
@@ -46,7 +47,7 @@ class Measure:
         return f"{number(abs(self.saving), self.objective.unit)}{share} {'better' if self.saving > 0 else 'worse'}"
 
 
-def measures(result: Result[Any]) -> list[Measure]:
+def measures(result: SolveReply) -> list[Measure]:
     """The first objective, and the others unless they are zero throughout: those the instance does not use."""
     if not result.solutions:
         return []
@@ -59,31 +60,35 @@ def measures(result: Result[Any]) -> list[Measure]:
     ]
 
 
-def title(result: Result[Any]) -> str:
-    return getattr(result.request.instance, "name", "") or label(result.problem.name.replace("-", " "))
+def problem_title(reply: SolveReply | RpcReply) -> str:
+    return label(reply.problem.name.replace("-", " "))
 
 
-def only_validated(result: Result[Any]) -> bool:
+def title(reply: SolveReply | RpcReply) -> str:
+    return getattr(instance_in(reply.request), "name", "") or problem_title(reply)
+
+
+def only_validated(result: SolveReply) -> bool:
     return result.summary is not None and result.summary.stop_reason == common.STOP_REASON_VALIDATED
 
 
-def is_whole(result: Result[Any]) -> bool:
+def is_whole(result: SolveReply) -> bool:
     """Whether there is a plan for all the work that keeps every rule. Only then do a bound and a gap speak of it."""
     return result.feasible and not result.partial
 
 
-def is_fine(result: Result[Any]) -> bool:
+def is_fine(result: SolveReply) -> bool:
     """Whether the command's exit status is 0."""
     return is_whole(result) or only_validated(result)
 
 
-def holds_the_same_work(result: Result[Any]) -> bool:
+def holds_the_same_work(result: SolveReply) -> bool:
     """Whether today's plan leaves out just what the proposal does."""
     today, proposal = result.baseline.assessment, result.solutions[0].assessment
     return set(today.left_out_ids) == set(proposal.left_out_ids)
 
 
-def is_comparable(result: Result[Any]) -> bool:
+def is_comparable(result: SolveReply) -> bool:
     """Whether there is a plan of today's, with which the proposal is like for like."""
     return bool(result.solutions and result.baseline and result.baseline.assessment.feasible) and holds_the_same_work(
         result
@@ -95,7 +100,7 @@ def has_useful_gap(summary: common.Summary) -> bool:
     return summary.HasField("gap") and summary.gap < 1
 
 
-def headline(result: Result[Any]) -> str:
+def headline(result: SolveReply) -> str:
     if only_validated(result):
         return "The request is valid"
     if result.feasible and result.partial:
@@ -111,13 +116,13 @@ def headline(result: Result[Any]) -> str:
     return "Feasible: the plan keeps every rule"
 
 
-def paragraphs(result: Result[Any]) -> list[str]:
+def paragraphs(result: SolveReply) -> list[str]:
     """How good the first solution is, how sure that is and what it saves; then what the problem has to add."""
     details = result.problem.describe(result.scene()) if result.solutions else ()
     return [" ".join(sentences) for sentences in (_judgement(result), details) if sentences]
 
 
-def _judgement(result: Result[Any]) -> list[str]:
+def _judgement(result: SolveReply) -> list[str]:
     said = []
     if result.summary and result.summary.status == common.STATUS_NOT_FOUND:
         said.append("None was ruled out either, so a longer search may find one.")
@@ -160,7 +165,7 @@ def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> s
     return f"No plan's {spoken(first.name)} can go {limit}: a gap of {percent(summary.gap)}."
 
 
-def _savings(listed: list[Measure], result: Result[Any]) -> Iterator[str]:
+def _savings(listed: list[Measure], result: SolveReply) -> Iterator[str]:
     first, baseline = listed[0], result.baseline
     if not baseline.assessment.feasible or first.before is None:
         yield f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
@@ -177,7 +182,7 @@ def _savings(listed: list[Measure], result: Result[Any]) -> Iterator[str]:
             yield f"The proposal's {_stated(other.objective.name)} {other.change}."
 
 
-def run_facts(result: Result[Any]) -> Sequence[tuple[str, str]]:
+def run_facts(result: SolveReply) -> Sequence[tuple[str, str]]:
     summary = result.summary
     if summary is None or only_validated(result):
         return []

@@ -6,7 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.problem import Example, Problem, Rpc
+from plantopt.problem import AnyProblem, Example, Problem, Rpc
 from plantopt.response_study import description
 from plantopt.response_study.forms import FORMS
 from plantopt.tables.forms import Form, Forms
@@ -20,7 +20,7 @@ def problem_of(
     fit_examples: Mapping[str, Example[Any]],
     design_examples: Mapping[str, Example[Any]],
     own_forms: Mapping[type[Message], Form] | None = None,
-) -> Problem[Any, Any, Any]:
+) -> AnyProblem:
     (service,) = messages.DESCRIPTOR.services_by_name.values()
     fit = Rpc(
         purpose="Fit models to trial runs, and judge them",

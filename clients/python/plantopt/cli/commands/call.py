@@ -8,12 +8,12 @@ from plantopt.cli.console import Exit
 from plantopt.cli.session import run_session
 from plantopt.client.blocking import Client
 from plantopt.client.calls import message_of, own_columns_of
-from plantopt.problem import Problem
+from plantopt.problem import AnyProblem
 from plantopt.tables import Loaded
 
 
 def run(arguments: argparse.Namespace) -> Exit:
-    def call(client: Client, problem: Problem[Any, Any, Any], request: Any, plan: Any) -> Answer:
+    def call(client: Client, problem: AnyProblem, request: Any, plan: Any) -> Answer:
         response = client.call(problem, arguments.rpc, request, plan=plan)
         notices = [notice for file in (request, plan) if isinstance(file, Loaded) for notice in file.notices]
         return Answer(

@@ -2,7 +2,6 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 from google.protobuf.message_factory import GetMessageClass
 
@@ -10,7 +9,7 @@ from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.cli.inputs import example_named, problem_named
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.problem import Problem
+from plantopt.problem import AnyProblem
 from plantopt.tables import to_json, write_message
 from plantopt.tables.replacing import Role
 from plantopt.tables.text_files import read_bytes
@@ -36,7 +35,7 @@ def run(arguments: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
-def _is_an_example(path: Path, problem: Problem[Any, Any, Any]) -> bool:
+def _is_an_example(path: Path, problem: AnyProblem) -> bool:
     """JSON has no room for a mark, so only its content shows that nobody has edited it."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False

@@ -13,9 +13,11 @@ from plantopt.tables.replacing import Role, replace_in_folder
 
 
 def run(arguments: argparse.Namespace) -> Exit:
+    # A wheel carries the protos inside the package. In a checkout they are at its root.
+    package, googles = Path(plantopt.__file__).parent, Path(status_pb2.__file__).parent
+    ours = package / "protos" if (package / "protos").is_dir() else package.parents[2] / "protos"
+    protos = {proto.relative_to(ours): proto for proto in sorted(ours.rglob("*.proto"))}
     # The two from Google describe the details of an error.
-    ours, googles = Path(plantopt.__file__).parent, Path(status_pb2.__file__).parent
-    protos = {proto.relative_to(ours.parent): proto for proto in sorted((ours / "api").rglob("*.proto"))}
     protos |= {Path("google/rpc", name): googles / name for name in ("status.proto", "error_details.proto")}
     try:
         arguments.out.mkdir(parents=True, exist_ok=True)
