@@ -10,7 +10,7 @@ from plantopt.problems.distributed_scheduling import PROBLEM
 from plantopt.readable import date, label, number, percent
 from plantopt.report.grid import Series, grid_of
 from plantopt.report.listings import plan_grids
-from plantopt.report.progress_curve import has_a_course
+from plantopt.report.progress_curve import has_progress
 from plantopt.report.words import paragraphs
 from plantopt.text import first_few, printable
 from tests.client.shops import a_first, two_jobs
@@ -48,7 +48,7 @@ def test_an_acronym_keeps_its_capitals():
 )
 def test_a_search_is_drawn_only_if_there_was_one(status, values, drawn):
     summary = common.Summary(status=f"STATUS_{status}", progress=[{"value": value} for value in values])
-    assert has_a_course(summary) == drawn
+    assert has_progress(summary) == drawn
 
 
 def test_a_date_is_rounded_to_the_second():

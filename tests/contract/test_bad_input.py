@@ -9,7 +9,7 @@ import pytest
 
 from plantopt import InvalidInputError
 from plantopt.fields import rules_of
-from plantopt.tables.notes import note_of
+from plantopt.tables.field_docs import doc_of
 from tests.contract.messages import is_a_problems_own, tables, with_each_field_set
 
 
@@ -44,7 +44,7 @@ def test_a_number_that_is_not_finite_or_is_absurd(client, problem, cases, value)
 
 def test_a_negative_number_where_the_contract_allows_none(client, problem, cases):
     def never_negative(_, field):
-        return is_number(field) and re.match(r"(above )?[0-9]", note_of(field).range)
+        return is_number(field) and re.match(r"(above )?[0-9]", doc_of(field).range)
 
     assert_each_refused(client, problem, in_instance_and_goal(cases.typical(0), never_negative, -1))
 
@@ -114,7 +114,7 @@ def test_every_field_has_a_meaning_and_keeps_its_rules_in_its_options(problem):
     row_types = {field.name: field.message_type for field in fields if "id" in field.message_type.fields_by_name}
     for message in messages:
         for field in message.fields:
-            meaning, rules = note_of(field).meaning, rules_of(field)
+            meaning, rules = doc_of(field).meaning, rules_of(field)
             assert meaning and not re.search(r"Unit:|Range:|Default:|Required\.", meaning), field.full_name
             if rules.refers_to:
                 assert rules.refers_to in row_types, field.full_name

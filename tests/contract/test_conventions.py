@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from plantopt.tables.notes import note_of
+from plantopt.tables.field_docs import doc_of
 from tests.contract.messages import is_a_problems_own
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -69,7 +69,7 @@ def test_todays_plan_is_named_after_the_plans_own_table(problem):
 
 def test_a_fixed_unit_of_time_is_in_the_name_and_names_have_one_spelling(problem):
     for field in fields_of(problem):
-        if (unit := note_of(field).unit) in ("seconds", "minutes", "days") and not field.message_type:
+        if (unit := doc_of(field).unit) in ("seconds", "minutes", "days") and not field.message_type:
             assert unit in field.name or field.name.endswith("_count"), field.full_name
         assert not re.search("ised|ysed|isation|centre|penalty", field.name), field.full_name
 

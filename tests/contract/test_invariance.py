@@ -9,8 +9,8 @@ import pytest
 
 from plantopt import read_request, units, write_request
 from plantopt.problems import PROBLEMS
+from plantopt.tables.field_docs import doc_of
 from plantopt.tables.layout import layout_of
-from plantopt.tables.notes import note_of
 from tests.contract.cases import cases_of
 from tests.contract.messages import shuffled, values
 
@@ -92,7 +92,7 @@ def test_the_unit_of_a_quantity_changes_no_answer(client, best, name, quantity, 
         # This default is a cost, so it must be converted too.
         request.instance.products[0].handling_cost = 1
     for holder, field in list(numbers(request)):
-        scale = factor ** power(note_of(field).unit, quantity)
+        scale = factor ** power(doc_of(field).unit, quantity)
         change(holder, field, lambda value, scale=scale: value * scale)
     assert request != cases_of(name).typical(0)
     assert first_objective(client, problem, request) == pytest.approx(best(problem) * factor**exponent, rel=1e-6)
@@ -129,9 +129,9 @@ def test_a_unit_in_a_header_changes_no_number(name, tmp_path):
 
     def convert(table, rows):
         for column in table.columns:
-            other = OTHER_UNITS.get(units.family_of(column.note.unit))
+            other = OTHER_UNITS.get(units.family_of(column.doc.unit))
             if other and column.name in rows[0] and not column.moment and not column.is_list:
-                place, ratio = rows[0].index(column.name), units.ratio(other, column.note.unit)
+                place, ratio = rows[0].index(column.name), units.ratio(other, column.doc.unit)
                 rows[0][place] += f" ({other})"
                 for row in (row for row in rows[1:] if row[place]):
                     row[place] = f"{float(row[place]) / ratio:.15e}"

@@ -47,7 +47,7 @@ def test_every_message_has_sheets_and_columns_with_distinct_names_and_a_meaning(
         settings = layout.settings if kind.name.endswith("Request") else []
         for named in (layout.parts, settings, *(table.columns for table in layout.tables)):
             assert len({key(item.name) for item in named}) == len(named), kind.full_name
-            assert all(item.note.meaning for item in named), kind.full_name
+            assert all(item.doc.meaning for item in named), kind.full_name
 
 
 @EVERY_EXAMPLE

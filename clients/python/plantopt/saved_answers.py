@@ -11,10 +11,10 @@ from plantopt.fields import moments
 from plantopt.files import StrPath, read_plan
 from plantopt.notices import Notice
 from plantopt.problem import AnyProblem
-from plantopt.tables.findings import Findings, refuse
-from plantopt.tables.json_files import JsonReader, member, parse_json
+from plantopt.tables.diagnostics import Diagnostics, refuse
+from plantopt.tables.formats.json_files import JsonReader, member, parse_json
+from plantopt.tables.formats.text_files import decode, read_bytes
 from plantopt.tables.layout import instance_in
-from plantopt.tables.text_files import decode, read_bytes
 from plantopt.time_origins import Origin
 
 
@@ -23,7 +23,7 @@ def use_answer(problem: AnyProblem, request: Message, path: StrPath, *, encoding
 
     Returns the notices on the file.
     """
-    path, findings = Path(path), Findings()
+    path, diagnostics = Path(path), Diagnostics()
     if problem.plan_feeds:
         loaded, origin = read_plan(problem, path, request, encoding=encoding), Origin.of(instance_in(request))
         plan: Any = loaded.message
@@ -33,16 +33,18 @@ def use_answer(problem: AnyProblem, request: Message, path: StrPath, *, encoding
         return loaded.notices
     if path.suffix.lower() != ".json":
         refuse(path, "give the answer as .json, which keeps every digit; `plantopt call --out NAME.json` saves it")
-    value = parse_json(decode(read_bytes(path), str(path), findings), str(path))
+    value = parse_json(decode(read_bytes(path), str(path), diagnostics), str(path))
     feeding = {name: rpc.feeds for name, rpc in problem.rpcs.items() if rpc.feeds}
     held = {name: [source for source in feeds if member(value, source) is not None] for name, feeds in feeding.items()}
     if not (maker := next(filter(held.get, held), None)):
         makers = " or ".join(map(problem.rpc_name, feeding))
         refuse(path, f"this is not a saved answer of {makers}" if makers else f"{problem.name} takes no saved answers")
-    answer = JsonReader(problem.forms, str(path), findings).read(value, GetMessageClass(problem.rpc(maker).output_type))
+    answer = JsonReader(problem.forms, str(path), diagnostics).read(
+        value, GetMessageClass(problem.rpc(maker).output_type)
+    )
     for source in held[maker]:
         _put(request, feeding[maker][source], getattr(answer, source), path)
-    return findings.notices
+    return diagnostics.notices
 
 
 def rows_for(problem: AnyProblem, target: str, rows: Any) -> list[dict[str, Any]]:

@@ -7,7 +7,7 @@ import pytest
 from google.protobuf import descriptor_pool, message_factory
 from google.protobuf.descriptor_pb2 import FileDescriptorSet
 
-from plantopt.tables import Form, Forms, Matrix, Wide, notes
+from plantopt.tables import Form, Forms, Matrix, Wide, field_docs
 
 
 @pytest.fixture(scope="session")
@@ -18,7 +18,7 @@ def study(tmp_path_factory):
     flags = [*(f"-I{folder}" for folder in includes), "--include_source_info", f"--descriptor_set_out={out}"]
     # In a process of its own: protoc's copy of protobuf aborts one that loads OR-Tools' too.
     subprocess.run([sys.executable, "-m", "grpc_tools.protoc", *flags, "study.proto"], check=True)
-    notes.comments().update(notes.comments_in(out.read_bytes()))
+    field_docs.comments().update(field_docs.comments_in(out.read_bytes()))
     (file,) = FileDescriptorSet.FromString(out.read_bytes()).file
     types = descriptor_pool.Default().AddSerializedFile(file.SerializeToString()).message_types_by_name
     pb = SimpleNamespace(**{name: message_factory.GetMessageClass(kind) for name, kind in types.items()})

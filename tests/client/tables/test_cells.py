@@ -11,15 +11,15 @@ from plantopt.api.inventory.v1 import inventory_pb2 as inventory
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pfmea
 from plantopt.api.turning.v1 import turning_pb2 as turning
 from plantopt.tables import Forms
-from plantopt.tables.cells import CellReader, Clock
+from plantopt.tables.cells.file_locale import FileLocale
+from plantopt.tables.cells.reader import CellReader, UnitContext
 from plantopt.tables.columns import column_of
-from plantopt.tables.habits import Habits
 from tests.client.tables.samples import fault, folder, instance, pb, workbook
 
 
 def read(kind, name, cell, unit="", clock=None):
     column = column_of(kind.DESCRIPTOR.fields_by_name[name], Forms(), (name,), name)
-    return CellReader(column, clock or Clock(), Habits(list, point_is_usual=True), unit).read(cell)
+    return CellReader(column, clock or UnitContext(), FileLocale(list, point_is_usual=True), unit).read(cell)
 
 
 def typed(header, cell):
@@ -156,7 +156,7 @@ def test_a_unit_that_would_change_the_number_is_refused(kind, name, unit):
     ],
 )
 def test_a_unit_of_the_users_choice_is_the_same_in_all_headers(first, second):
-    clock = Clock()
+    clock = UnitContext()
     read(*first, clock)
     with pytest.raises(ValueError, match="use one unit"):
         read(*second, clock)

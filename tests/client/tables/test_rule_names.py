@@ -10,9 +10,9 @@ from plantopt import read_request, write_request
 from plantopt.problems import PROBLEMS
 from plantopt.tables import Form, Forms, read_message, read_plan
 from plantopt.tables.grid import column_letters
-from plantopt.tables.headers import Vocabulary, vocabulary_of
 from plantopt.tables.layout import layout_of, rows_at
 from plantopt.tables.names import key, readings, suggestion
+from plantopt.tables.reading.headers import Vocabulary, vocabulary_of
 from tests.client.tables.samples import csv_files, fault, faults, folder, instance, load, pb, workbook
 
 DECLARED = Forms(

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import xlsxwriter
 
-from plantopt.tables import workbook_reading
+from plantopt.tables.formats import workbook_reading
 from tests.client.tables.samples import SHOP, fault, faults, instance, load, pb, workbook
 
 

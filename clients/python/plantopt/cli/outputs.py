@@ -14,8 +14,8 @@ from plantopt.problem import AnyProblem
 from plantopt.report.words import is_fine
 from plantopt.result import Result
 from plantopt.tables import check_output, check_writable, to_json
-from plantopt.tables.replacing import check_drawing
-from plantopt.tables.saving import check_replaceable
+from plantopt.tables.writing.replacing import check_drawing
+from plantopt.tables.writing.saving import check_replaceable
 
 _SUFFIXES = {"--report": (".html", ".htm"), "--picture": (".svg", ".png")}
 

@@ -13,8 +13,8 @@ from plantopt.client.calls import message_of
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.notices import Notice
 from plantopt.tables import Forms, Loaded
-from plantopt.tables.cells import CellReader, Clock
-from plantopt.tables.habits import Habits
+from plantopt.tables.cells.file_locale import FileLocale
+from plantopt.tables.cells.reader import CellReader, UnitContext
 from plantopt.tables.layout import holder, instance_in, layout_of
 
 _SHORTHANDS = {
@@ -67,7 +67,7 @@ def set_scalar(request: Message, forms: Forms, path: str, text: str) -> None:
             raise ValueError("this is in a table, not a scalar; change it in the file")
         raise ValueError(unknown("scalar", path, columns))
     column = columns[path]
-    reader = CellReader(column, Clock.of(instance_in(request)), Habits(lambda: [text], point_is_usual=True))
+    reader = CellReader(column, UnitContext.of(instance_in(request)), FileLocale(lambda: [text], point_is_usual=True))
     value = reader.read(text)
     owner = holder(request, column.path, create=True)
     owner.ClearField(column.path[-1])

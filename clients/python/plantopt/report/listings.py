@@ -125,10 +125,10 @@ def _columns_of(message: Message, forms: Forms, instance: Message) -> dict[str, 
             values = [row[index] for row in tables[name].rows]
             if column.kind is Kind.CHOICE:
                 values = [_choice(value) for value in values]
-            mixed = column.note.unit.endswith("'s")
+            mixed = column.doc.unit.endswith("'s")
             # "Operation count (operations)" and "Distance (length)" would say nothing more.
-            unsaid = column.kind is Kind.INTEGER or column.note.unit in ("length", "money") or mixed
-            unit = "" if unsaid else units.get(column.note.unit, column.note.unit)
+            unsaid = column.kind is Kind.INTEGER or column.doc.unit in ("length", "money") or mixed
+            unit = "" if unsaid else units.get(column.doc.unit, column.doc.unit)
             is_due = column.is_end and not column.in_period
             found[name][column.name] = Series(label(_without_unit(column.name, unit)), values, unit, mixed, is_due)
     for host, guest, wide in layout.carried():

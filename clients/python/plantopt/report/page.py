@@ -13,7 +13,7 @@ from plantopt.replies import RpcReply, SolveReply
 from plantopt.report import listings, words
 from plantopt.report.grid import Grid
 from plantopt.report.picture import drawn_by, figure_of, picture_bytes
-from plantopt.report.progress_curve import has_a_course, progress_figure
+from plantopt.report.progress_curve import has_progress, progress_figure
 from plantopt.report.severity import alarms, messages
 from plantopt.tables.layout import instance_in
 from plantopt.text import printable
@@ -53,7 +53,7 @@ def _faults(result: SolveReply) -> list[Grid]:
 
 
 def _curve(result: SolveReply) -> Figure | None:
-    if not (result.summary and result.solutions and has_a_course(result.summary)):
+    if not (result.summary and result.solutions and has_progress(result.summary)):
         return None
     first = words.measures(result)[0]
     return progress_figure(result, first.objective, first.before if words.is_comparable(result) else None)

@@ -11,7 +11,7 @@ from plantopt.report.style import MUTED, PROPOSAL, TODAY, house_style
 from plantopt.text import printable
 
 
-def has_a_course(summary: common.Summary) -> bool:
+def has_progress(summary: common.Summary) -> bool:
     """Not without a plan, nor if the first plan was proven the best."""
     values = {row.value for row in summary.progress if row.HasField("value")}
     return len(values) > (1 if summary.status == common.STATUS_OPTIMAL else 0)

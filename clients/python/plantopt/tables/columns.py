@@ -11,8 +11,8 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 
 from plantopt.api.common.v1.field_rules_pb2 import TIME_KIND_END, TIME_KIND_TIME_OF_DAY
 from plantopt.fields import is_moment, rules_of
+from plantopt.tables.field_docs import FieldDoc, doc_of
 from plantopt.tables.forms import Forms
-from plantopt.tables.notes import Note, note_of
 
 Path = tuple[str, ...]
 
@@ -51,7 +51,7 @@ class Column:
     path: Path
     field: Any
     kind: Kind
-    note: Note
+    doc: FieldDoc
     required: bool
     moment: bool
     aliases: tuple[str, ...] = ()
@@ -76,13 +76,13 @@ class Column:
 
 
 def column_of(field: Any, forms: Forms, path: Path, name: str, *, inside_required: bool = True) -> Column:
-    kind, note, form = kind_of(field), note_of(field), forms.of(field.containing_type)
+    kind, doc, form = kind_of(field), doc_of(field), forms.of(field.containing_type)
     if kind is None:
         raise TypeError(f"{field.full_name} does not fit in a cell")
-    required, moment = inside_required and note.required, is_moment(field)
+    required, moment = inside_required and doc.required, is_moment(field)
     aliases, hints = form.aliases.get(field.name, ()), form.hints.get(field.name, ())
     return Column(
-        *(name, path, field, kind, note, required, moment, aliases, hints),
+        *(name, path, field, kind, doc, required, moment, aliases, hints),
         is_end=rules_of(field).time == TIME_KIND_END,
         is_time_of_day=rules_of(field).time == TIME_KIND_TIME_OF_DAY,
         needs_unit=field.name in form.unit_needed,
@@ -105,7 +105,7 @@ def nested(values: dict[Column, Any]) -> dict[str, Any]:
     return arguments
 
 
-def rivals(values: dict[Column, Any]) -> Iterator[tuple[Column, str]]:
+def oneof_conflicts(values: dict[Column, Any]) -> Iterator[tuple[Column, str]]:
     """Each column that shares a `oneof` with an earlier one, with the reason: protobuf would keep only the last."""
     taken: dict[tuple[Path, str], Column] = {}
     for column in values:

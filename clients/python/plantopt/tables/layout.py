@@ -6,8 +6,8 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.tables.columns import Column, Path, column_of, kind_of
+from plantopt.tables.field_docs import FieldDoc, doc_of
 from plantopt.tables.forms import Form, Forms, Matrix, Wide
-from plantopt.tables.notes import Note, note_of
 
 MAX_SHEET_NAME = 31  # Excel's limit
 _TENSOR = "plantopt.api.common.v1.Tensor"
@@ -25,7 +25,7 @@ class Part:
     other_names: tuple[str, ...]
     path: Path
     field_path: str
-    note: Note
+    doc: FieldDoc
     required: bool
 
 
@@ -117,14 +117,21 @@ def instance_in(message: Message) -> Message:
 
 
 def _add_fields(
-    layout: Layout, descriptor: Any, forms: Forms, root: Path, above: Path, *, required: bool, about: Note | None = None
+    layout: Layout,
+    descriptor: Any,
+    forms: Forms,
+    root: Path,
+    above: Path,
+    *,
+    required: bool,
+    about: FieldDoc | None = None,
 ) -> None:
     if len(above) > 8:
         raise TypeError(f"{descriptor.full_name} contains itself")
     for advice, refused in forms.of(descriptor).refused.items():
         layout.refused[advice] = (*layout.refused.get(advice, ()), *refused)
     for member in descriptor.fields:
-        path, note, inner = (*above, member.name), note_of(member), member.message_type
+        path, doc, inner = (*above, member.name), doc_of(member), member.message_type
         words = [word.removesuffix("s") if word == "plans" else word for word in (*root, *path[:-1])]
         words = [*(word for word in words if word not in _UNSPOKEN), member.name]
         if path == _RUN_NOTICES:
@@ -140,8 +147,8 @@ def _add_fields(
             names: tuple[str, ...] = (".".join(words), ".".join((*root, *path)), member.name)
             if len(words) == 2 and words[0] in _PLANS and _sheet_count(descriptor) == 1:
                 names = (words[0], *names)
-                note = replace(about or note, required=note.required)
-            shared = names[0][:MAX_SHEET_NAME], names, path, layout.field_path(path), note, required and note.required
+                doc = replace(about or doc, required=doc.required)
+            shared = names[0][:MAX_SHEET_NAME], names, path, layout.field_path(path), doc, required and doc.required
             if inner.full_name == _TENSOR:
                 layout.matrices.append(MatrixPart(*shared, forms.of(descriptor).matrices.get(member.name)))
             else:
@@ -150,7 +157,7 @@ def _add_fields(
         else:
             if member.is_repeated:
                 layout.groups.append(path)
-            _add_fields(layout, inner, forms, root, path, required=required and note.required, about=note)
+            _add_fields(layout, inner, forms, root, path, required=required and doc.required, about=doc)
 
 
 def _is_flat(descriptor: Any, depth: int = 0) -> bool:
@@ -173,5 +180,5 @@ def _columns(descriptor: Any, forms: Forms, above: Path, *, required: bool) -> l
         if kind_of(member):
             columns.append(column_of(member, forms, path, ".".join(path), inside_required=required))
         else:
-            columns += _columns(member.message_type, forms, path, required=required and note_of(member).required)
+            columns += _columns(member.message_type, forms, path, required=required and doc_of(member).required)
     return columns

@@ -11,12 +11,12 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from plantopt.tables.cells.literals import plain_text
+from plantopt.tables.cells.numbers import Percentage
 from plantopt.tables.columns import Kind
 from plantopt.tables.grid import BadCell, is_blank
 from plantopt.tables.layout import TablePart
-from plantopt.tables.literals import plain_text
 from plantopt.tables.names import key, singular
-from plantopt.tables.numbers import Percentage
 
 # Cells by heading, with one cell for each row of a table. None is a blank.
 Cells = dict[str, list[Any]]

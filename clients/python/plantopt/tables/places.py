@@ -7,8 +7,8 @@ from google.protobuf.message import Message
 
 from plantopt.notices import Notice, gravest_first
 from plantopt.tables.grid import cell_place
-from plantopt.tables.item_units import Written
 from plantopt.tables.own_columns import OwnColumns, OwnTable
+from plantopt.tables.reading.item_units import WrittenUnit
 
 _ROW = re.compile(r"(?P<table>.*?)\[(?P<index>\d+)\](?:\.(?P<column>[\w.]+)(?:\[\d+\])?)?")
 
@@ -40,7 +40,7 @@ class Places:
     fields: dict[str, str] = field(default_factory=dict)
     fallback: str = ""
     own_columns: dict[tuple[str, str], OwnTable] = field(default_factory=dict)
-    written_units: list[Written] = field(default_factory=list)
+    written_units: list[WrittenUnit] = field(default_factory=list)
 
     def locate(self, field_path: str) -> str:
         for path, table in self.tables.items():

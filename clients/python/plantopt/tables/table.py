@@ -8,7 +8,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.errors import NotInstalledError
-from plantopt.tables.cells import Clock
+from plantopt.tables.cells.reader import UnitContext
 from plantopt.tables.columns import Column, Kind
 from plantopt.tables.forms import Forms
 from plantopt.tables.layout import holder, instance_in, layout_of, rows_at
@@ -39,11 +39,11 @@ def tables_of(message: Message, forms: Forms, instance: Message | None = None) -
 
     A response gives those of its first solution, as "solutions.plan.operations" and so on. `instance` gives the dates.
     """
-    clock = Clock.of(instance_in(message) if instance is None else instance)
+    context = UnitContext.of(instance_in(message) if instance is None else instance)
     return {
         ".".join(table.path): Table(
             [column.name for column in table.columns],
-            _typed_rows(rows_at(message, table.path), table.columns, clock.within(holder(message, table.path))),
+            _typed_rows(rows_at(message, table.path), table.columns, context.within(holder(message, table.path))),
         )
         for table in layout_of(message.DESCRIPTOR, forms).tables
     }
@@ -58,8 +58,8 @@ def raw_value(message: Message, column: Column) -> Any:
     return list(getattr(owner, name)) if column.is_list else getattr(owner, name)
 
 
-def _typed_rows(rows: Iterable[Message], columns: Iterable[Column], clock: Clock) -> list[tuple[Any, ...]]:
-    converters = [(column, _converter(column, clock)) for column in columns]
+def _typed_rows(rows: Iterable[Message], columns: Iterable[Column], context: UnitContext) -> list[tuple[Any, ...]]:
+    converters = [(column, _converter(column, context)) for column in columns]
 
     def typed(row: Message, column: Column, convert: Callable[[Any], Any]) -> Any:
         value = raw_value(row, column)
@@ -68,15 +68,15 @@ def _typed_rows(rows: Iterable[Message], columns: Iterable[Column], clock: Clock
     return [tuple(typed(row, column, convert) for column, convert in converters) for row in rows]
 
 
-def _converter(column: Column, clock: Clock) -> Callable[[Any], Any]:
+def _converter(column: Column, context: UnitContext) -> Callable[[Any], Any]:
     if column.kind is Kind.CHOICE:
         names = {number: name for name, number in column.choices.items()}
         return lambda number: names.get(number, str(number))
     if column.kind is Kind.TIMESTAMP:
-        return lambda stamp: stamp.ToDatetime(UTC).astimezone(clock.zone)
+        return lambda stamp: stamp.ToDatetime(UTC).astimezone(context.zone)
     if column.kind is Kind.DURATION:
         return lambda duration: duration.ToNanoseconds() / 1e9
-    if column.moment and (axis := clock.axis):
+    if column.moment and (axis := context.axis):
 
         def moment(number: float) -> Any:
             try:

@@ -6,7 +6,7 @@ from plantopt.cli.console import Exit
 from plantopt.cli.session import run_session
 from plantopt.client.blocking import Client
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.tables.loading import is_solved
+from plantopt.tables.reading.loading import is_solved
 
 
 def run(arguments: argparse.Namespace) -> Exit:

@@ -11,8 +11,8 @@ from plantopt.cli.inputs import example_named, problem_named
 from plantopt.errors import FieldError, InvalidInputError
 from plantopt.problem import AnyProblem
 from plantopt.tables import to_json, write_message
-from plantopt.tables.replacing import Role
-from plantopt.tables.text_files import read_bytes
+from plantopt.tables.formats.text_files import read_bytes
+from plantopt.tables.writing.replacing import Role
 
 
 def run(arguments: argparse.Namespace) -> Exit:

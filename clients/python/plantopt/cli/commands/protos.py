@@ -9,7 +9,7 @@ import plantopt
 from plantopt.cli import console
 from plantopt.cli.console import Exit
 from plantopt.errors import FieldError, InvalidInputError
-from plantopt.tables.replacing import Role, replace_in_folder
+from plantopt.tables.writing.replacing import Role, replace_in_folder
 
 
 def run(arguments: argparse.Namespace) -> Exit:

@@ -5,10 +5,10 @@ from contextlib import suppress
 from datetime import time
 from typing import Any
 
-from plantopt.tables.cells import is_no_value
+from plantopt.tables.cells.durations import hour_of_day
+from plantopt.tables.cells.reader import is_no_value
+from plantopt.tables.cells.weekdays import parse_weekdays
 from plantopt.tables.grid import BadCell, is_blank
-from plantopt.tables.spans import hour_of_day
-from plantopt.tables.weekdays import parse_weekdays
 
 _HOURS = ("start_hour", "end_hour")
 _OFF = {"off", "day off", "closed", "free", "rest", "x", "frei", "geschlossen"}

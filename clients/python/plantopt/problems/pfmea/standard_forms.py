@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
-from plantopt.tables.cells import is_no_value
+from plantopt.tables.cells.reader import is_no_value
 from plantopt.tables.grid import BadCell, is_blank
 
 _RATINGS = {

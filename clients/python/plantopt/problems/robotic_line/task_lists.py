@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from plantopt.tables.cells import is_no_value
+from plantopt.tables.cells.reader import is_no_value
 from plantopt.tables.grid import BadCell
 
 _SEPARATOR = re.compile(r"[,;\n，、；]")  # noqa: RUF001

@@ -1,0 +1,1 @@
+"""One cell and one field's value, in both directions."""

@@ -1,0 +1,1 @@
+"""Grids to a message. `loading` is the way in."""

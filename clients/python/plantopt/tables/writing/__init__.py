@@ -1,0 +1,1 @@
+"""A message to sheets and files. `saving` is the way out."""
