@@ -83,7 +83,7 @@ class PlanTable(Generic[Row]):
 
     def keep(self, applies: Callable[[Row], bool] = lambda _: True, *, repeats: bool = False) -> Kept[Row]:
         """For `adopt`: the rows whose ids are known and that still apply. Of repeated rows, the first, or all."""
-        rows, unknown_ids, seen = [], [], set[Hashable]()
+        rows, unknown_ids, seen = [], list[str](), set[Hashable]()
         for row in cancellable(self._rows):
             if unknown := [text for name, known in self._ids.items() if (text := getattr(row, name)) not in known]:
                 unknown_ids += filter(None, unknown[:1])

@@ -202,7 +202,8 @@ def _check_inside_rows(rows: list[Message], first: int, field: _Field, path: str
 
 
 def _repeats(rows: list[Message], key: _Key, seen: set[object]) -> Iterator[tuple[int, str, str]]:
-    for at, cells in enumerate(map(attrgetter(*key.columns), rows)):
+    cells_of: Callable[[Message], object] = attrgetter(*key.columns)
+    for at, cells in enumerate(map(cells_of, rows)):
         # A blank id has its own fault.
         if cells in seen and cells != "":
             yield at, key.blamed, key.message.format(quote(str(cells)))

@@ -1,22 +1,27 @@
 """Reads the rules that the contract's field options give each field. Both the client and the kernels use them."""
 
 from functools import cache
+from typing import TYPE_CHECKING
 
 from google.protobuf.descriptor import Descriptor, FieldDescriptor
 
 from plantopt.api.common.v1 import field_rules_pb2
 from plantopt.api.common.v1.field_rules_pb2 import TIME_KIND_END, TIME_KIND_MOMENT, FieldRules
 
+if TYPE_CHECKING:
+    from google._upb._message import FieldDescriptor as NativeFieldDescriptor
+
+_BOUNDS = {"min": "{} or more", "above": "above {}", "max": "at most {}", "below": "under {}"}
 _NUMBER_TYPES = (FieldDescriptor.CPPTYPE_DOUBLE, FieldDescriptor.CPPTYPE_INT32, FieldDescriptor.CPPTYPE_INT64)
 
 
 @cache
 def rules_of(field: FieldDescriptor) -> FieldRules:
-    rules: FieldRules = field.GetOptions().Extensions[field_rules_pb2.field]  # type: ignore[index]
+    rules: FieldRules = field.GetOptions().Extensions[field_rules_pb2.field]
     return rules
 
 
-def max_rows(field: FieldDescriptor) -> int | None:
+def max_rows(field: "FieldDescriptor | NativeFieldDescriptor") -> int | None:
     return rules_of(field).max_rows or None
 
 
@@ -39,10 +44,8 @@ def range_text(rules: FieldRules) -> str:
         return rules.range
     if rules.HasField("min") and rules.HasField("max"):
         return f"{number_text(rules.min)} to {number_text(rules.max)}"
-    phrases = {"min": "{} or more", "above": "above {}", "max": "at most {}", "below": "under {}"}
-    return ", ".join(
-        phrase.format(number_text(getattr(rules, bound))) for bound, phrase in phrases.items() if rules.HasField(bound)
-    )
+    given = [(field.name, value) for field, value in rules.ListFields() if field.name in _BOUNDS]
+    return ", ".join(_BOUNDS[name].format(number_text(value)) for name, value in given)
 
 
 def default_text(rules: FieldRules) -> str:

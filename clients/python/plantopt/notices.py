@@ -8,8 +8,9 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.common.v1.common_pb2 import Notice
 
 MAX_IDS = 100
+_SEVERITY_NAMES = {common.SEVERITY_NOTE: "note", common.SEVERITY_CRITICAL: "critical"}
 
-__all__ = ["Notice", "add_notices", "critical", "gravest_first", "note", "notices_of", "warning"]
+__all__ = ["Notice", "add_notices", "critical", "gravest_first", "note", "notices_of", "severity_name", "warning"]
 
 
 def note(code: str, message: str, ids: Iterable[str] = ()) -> Notice:
@@ -29,6 +30,11 @@ def critical(code: str, message: str, ids: Iterable[str] = ()) -> Notice:
 
 def _notice(severity: common.Severity.ValueType, code: str, message: str, ids: Iterable[str]) -> Notice:
     return Notice(code=code, severity=severity, ids=islice(ids, MAX_IDS), message=message)
+
+
+def severity_name(notice: Notice) -> str:
+    """A severity of a newer release counts as a warning."""
+    return _SEVERITY_NAMES.get(notice.severity, "warning")
 
 
 def gravest_first(notices: Iterable[Notice]) -> list[Notice]:

@@ -42,8 +42,7 @@ def warning(text: str) -> None:
 
 def notices(items: Iterable["Notice"]) -> None:
     # Imported here, as --help must not load protobuf.
-    from plantopt.notices import gravest_first
-    from plantopt.report.severity import severity_name
+    from plantopt.notices import gravest_first, severity_name
 
     for notice in gravest_first(items):
         note(f"{severity_name(notice)}: {notice.message}")

@@ -2,15 +2,7 @@
 
 from collections.abc import Sequence
 
-from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import Notice
-
-_NAMES = {common.SEVERITY_NOTE: "note", common.SEVERITY_CRITICAL: "critical"}
-
-
-def severity_name(notice: Notice) -> str:
-    """A severity of a newer release counts as a warning."""
-    return _NAMES.get(notice.severity, "warning")
+from plantopt.notices import Notice, severity_name
 
 
 def messages(notices: Sequence[Notice], severity: str) -> list[str]:

@@ -6,8 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
-from plantopt.notices import Notice, gravest_first, notices_of
-from plantopt.report.severity import severity_name
+from plantopt.notices import Notice, gravest_first, notices_of, severity_name
 from plantopt.tables.cells.reader import UnitContext
 from plantopt.tables.cells.writer import ANY, ROUNDING_ERROR, cells_of
 from plantopt.tables.columns import Column, Kind, Path
