@@ -1,0 +1,1 @@
+"""Shows that no caller can stall the server: `python -m benchmarks.limits`."""

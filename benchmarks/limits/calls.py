@@ -1,0 +1,189 @@
+"""Sends each request, and measures what it does to the server."""
+
+import contextlib
+import tempfile
+import threading
+import time
+from dataclasses import dataclass, field
+
+import grpc
+
+from benchmarks.harness import header, row
+from benchmarks.limits.bystander import MEMORY_CAP_MB, Bystander, megabytes, process_tree, total
+from tests.servers import Server, wait_until
+
+# The targets.
+HEALTH_SECONDS, LATENESS_SECONDS, FREE_SECONDS, REFUSAL_SECONDS, REFUSAL_MB = 0.5, 0.25, 1, 1, 300
+
+_CANCEL_AFTER_SECONDS = 0.7
+# The CPU counts as free from the start of a window in which the server uses less than this share of a core.
+_WINDOW_SECONDS, _IDLE_SHARE = 0.1, 0.35
+# A server that is still busy after this long, or this large at rest, would spoil the next rows, so it is replaced.
+_MOST_BUSY_SECONDS, _MOST_RESTING_MB = 4, 1500
+_REFUSALS = ("INVALID_ARGUMENT", "RESOURCE_EXHAUSTED")
+_NOT_READ = "not read in time"
+
+
+@dataclass
+class Figures:
+    request_megabytes: float = 0
+    outcome: str = ""
+    seconds: float = 0
+    health_seconds: float = 0
+    lateness: float = 0
+    peak_megabytes: float = 0
+    added_megabytes: float = 0
+    # By "reply" or "cancel": the seconds until the CPU was free.
+    free_seconds: dict = field(default_factory=dict)
+    # Whether the CPU stayed busy although the call held nothing. A compile runs to its end, for later callers.
+    left_a_compile: bool = False
+
+
+class Rig:
+    """A server with default limits, a channel to it, and a bystander."""
+
+    def __init__(self):
+        with contextlib.ExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory())
+            self.server = Server("--warm-up", "off", "--data-dir", folder)
+            stack.callback(self.server.kill)
+            self.channel = stack.enter_context(self.server.channel())
+            self.bystander = stack.enter_context(contextlib.closing(Bystander(self.server)))
+            self.close = stack.pop_all().close
+        self.is_spoiled = False
+        self._seconds_until_free(time.monotonic(), 60)
+
+    def send(self, case, requests, cancel_after, figures):
+        """Adds to the figures. A call that has not ended in time is cancelled."""
+        path = f"/{case.rpc.containing_service.full_name}/{case.rpc.name}"
+        with self._silent_calls(path, case.silent_calls), self.bystander.watching() as observed:
+            results = [self._call(path, case, data, cancel_after) for data in requests]
+            ended = time.monotonic()
+        free_seconds, holds_nothing = self._seconds_until_free(ended, _MOST_BUSY_SECONDS)
+        # Of several, the worst is shown.
+        figures.outcome, figures.seconds = max(results, key=lambda each: (not each[0].startswith(_REFUSALS), each[1]))
+        figures.health_seconds = max(figures.health_seconds, observed.health_seconds)
+        figures.lateness = max(figures.lateness, observed.lateness)
+        figures.peak_megabytes = max(figures.peak_megabytes, observed.peak_megabytes)
+        figures.added_megabytes = max(figures.added_megabytes, observed.peak_megabytes - observed.first_megabytes)
+        figures.left_a_compile |= holds_nothing
+        ending = "cancel" if figures.outcome == "cancelled" else "reply"
+        figures.free_seconds[ending] = max(figures.free_seconds.get(ending, 0), free_seconds)
+        self.is_spoiled = (
+            self.server.process.poll() is not None
+            or free_seconds > _MOST_BUSY_SECONDS
+            or megabytes(process_tree(self.server.process.pid)) > _MOST_RESTING_MB
+        )
+
+    def _call(self, path, case, data, cancel_after):
+        # Any reply can be read as a stream. gRPC compresses before it returns, which is not the server's time.
+        call = self.channel.unary_stream(path)(data, compression=case.compression)
+        began, timer = time.monotonic(), threading.Timer(cancel_after, call.cancel)
+        timer.start()
+        try:
+            outcome = f"{max(map(len, call)) / 2**20:,.1f} MB reply"
+        except grpc.RpcError as failure:
+            outcome = f"{failure.code().name} {failure.details()[:70]}".replace("|", "/")
+            if failure.code() == grpc.StatusCode.CANCELLED:
+                outcome = "cancelled"
+            elif "before the request had been read" in failure.details():
+                outcome = _NOT_READ
+        timer.cancel()
+        return outcome, time.monotonic() - began
+
+    @contextlib.contextmanager
+    def _silent_calls(self, path, count):
+        done = threading.Event()
+        calls = [self.channel.stream_unary(path).future(iter(done.wait, True)) for _ in range(count)]
+        try:
+            wait_until(lambda: not count or self.server.metric("plantopt_requests_uploading") == count)
+            yield
+        finally:
+            for call in calls:
+                call.cancel()
+            done.set()
+
+    def _seconds_until_free(self, since, most_seconds):
+        """And whether it was busy past the target with no call, step or worker running."""
+        processes, holds_nothing = process_tree(self.server.process.pid), None
+        while True:
+            began, before = time.monotonic(), _cpu_seconds(processes)
+            time.sleep(_WINDOW_SECONDS)
+            if _cpu_seconds(processes) - before < _IDLE_SHARE * _WINDOW_SECONDS or began - since > most_seconds:
+                return began - since, bool(holds_nothing)
+            if holds_nothing is None and time.monotonic() - since > FREE_SECONDS:
+                busy = ("plantopt_requests_running", "plantopt_requests_held_bytes", "plantopt_lane_task_seconds")
+                holds_nothing = not any(map(self.server.metric, busy))
+                holds_nothing &= not self.server.metric("plantopt_workers", state="busy")
+
+
+def _cpu_seconds(processes):
+    return total(processes, lambda process: sum(process.cpu_times()[:2]))
+
+
+def print_table(cases, seconds):
+    """Returns the labels of the rows that missed a target."""
+    print("\n### The costliest requests, and one past each limit\n")
+    header(
+        *("Call", "MB sent", "Outcome", "Seconds", "Worst health, s", "Small Solve late, s", "Free after reply, s"),
+        *("Free after cancel, s", "Peak MB", "Added MB", "Missed"),
+    )
+    missed, rig = [], None
+    try:
+        for case in cases:
+            if rig is None or rig.is_spoiled:
+                if rig:
+                    rig.close()
+                rig = Rig()
+            try:
+                figures = _measure(rig, case, seconds)
+            except Exception as error:
+                figures = Figures(outcome=f"FAILED to build or send: {error!r:.80}")
+            misses = ", ".join(_misses(case, figures))
+            rounded = {ending: round(seconds, 1) for ending, seconds in figures.free_seconds.items()}
+            free = (rounded.get("reply", ""), rounded.get("cancel", ""))
+            row(
+                *(case.label, round(figures.request_megabytes, 1), figures.outcome, round(figures.seconds, 2)),
+                *(round(figures.health_seconds, 2), round(figures.lateness, 2), *free),
+                *(round(figures.peak_megabytes), round(figures.added_megabytes), misses),
+            )
+            if misses:
+                missed.append(f"{case.label} ({misses})")
+    finally:
+        if rig:
+            rig.close()
+    return missed
+
+
+def _measure(rig, case, seconds):
+    built = case.build()
+    if hasattr(built, "options"):
+        built.options.time_limit.FromMilliseconds(round(1000 * seconds))
+    requests = built if isinstance(built, list) else [built if isinstance(built, bytes) else built.SerializeToString()]
+    figures = Figures(max(map(len, requests)) / 2**20)
+    # The cancel comes first, while the instance is not yet in the server's cache.
+    if case.is_legal:
+        rig.send(case, requests, _CANCEL_AFTER_SECONDS + figures.request_megabytes / 200, figures)
+    if figures.outcome in ("", "cancelled") and rig.server.process.poll() is None:
+        rig.send(case, requests, 3 * seconds, figures)
+    if figures.outcome == _NOT_READ:
+        # Only a whole reading shows its memory.
+        built.options.validate_only = True
+        rig.send(case, [built.SerializeToString()], 10 * seconds, figures)
+        figures.outcome = f"{_NOT_READ}; validate_only: {figures.outcome}"
+    return figures
+
+
+def _misses(case, figures):
+    is_refused = figures.outcome.startswith(_REFUSALS)
+    slowest_to_free = max(figures.free_seconds.values(), default=0)
+    checks = {
+        "outcome": figures.outcome.endswith(("MB reply", "cancelled")) if case.is_legal else is_refused,
+        "health": figures.health_seconds <= HEALTH_SECONDS,
+        "small Solve": figures.lateness <= LATENESS_SECONDS,
+        "CPU (a compile)" if figures.left_a_compile else "CPU": slowest_to_free <= FREE_SECONDS,
+        "memory": figures.peak_megabytes <= MEMORY_CAP_MB,
+        "refusal's time": not is_refused or figures.seconds < REFUSAL_SECONDS,
+        "refusal's memory": not is_refused or figures.added_megabytes < REFUSAL_MB,
+    }
+    return [name for name, is_met in checks.items() if not is_met]

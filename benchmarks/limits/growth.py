@@ -1,0 +1,45 @@
+"""The CPU time and the memory of reading a request of the usual size, and one of ten times that."""
+
+import time
+import tracemalloc
+
+from benchmarks.harness import header, row
+from benchmarks.limits.requests import costly
+from plantopt_kernels.registry import all_problems
+from plantopt_service.wire.parsing import parse
+
+# Growth counts as about linear up to this many times that of the request.
+_SLACK = 2
+
+
+def print_table(names):
+    """Returns the names of the problems that grow faster. Memory is that of Python and NumPy, by tracemalloc."""
+    print("\n### Reading at the usual size, and at ten times that\n")
+    header("Problem", "Request, KB", "Times", "CPU, ms", "Times", "Memory, MB", "Times", "Missed")
+    missed = []
+    for problem in all_problems(names) if names else ():
+        usual, large = (_measure(problem, costly(problem.name).scaled(factor), 3 // factor + 1) for factor in (1, 10))
+        ratios = [after / before for before, after in zip(usual, large, strict=True)]
+        most = _SLACK * max(10, ratios[0])
+        misses = ", ".join(name for name, ratio in zip(("time", "memory"), ratios[1:], strict=True) if ratio > most)
+        pairs = [(f"{a:,.1f} to {b:,.1f}", round(ratio, 1)) for a, b, ratio in zip(usual, large, ratios, strict=True)]
+        row(problem.name, *(cell for pair in pairs for cell in pair), misses)
+        if misses:
+            missed.append(f"{problem.name} reading ({misses})")
+    return missed
+
+
+def _measure(problem, request, repeats):
+    data = request.SerializeToString()
+
+    def read():
+        began, parsed = time.process_time(), parse(type(request), data)
+        problem.read(parsed.instance, parsed.goal)
+        return time.process_time() - began
+
+    seconds = min(read() for _ in range(repeats))
+    tracemalloc.start()
+    read()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return len(data) / 1024, 1000 * seconds, peak / 2**20
