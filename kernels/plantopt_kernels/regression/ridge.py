@@ -1,14 +1,17 @@
 """Ridge regression with a free constant, and one penalty for each group of columns."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 
 _MOST_ROUNDS = 30
 _SETTLED = 0.05
 _LEAST_PENALTY, _MOST_PENALTY = 1e-4, 1e8
+_ROWS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +30,12 @@ class Ridge:
 
 def fit_ridge(design: Floats, values: Floats, penalties: Floats) -> Ridge:
     """Minimises the squared residuals plus each column's penalty times its squared coefficient."""
-    means = design.mean(axis=0)
-    centred, offsets = design - means, values - values.mean()
-    inverse = np.linalg.inv(centred.T @ centred + np.diag(penalties))
-    coefficients = inverse @ (centred.T @ offsets)
-    leverages = 1 / len(values) + np.einsum("ij,ij->i", centred @ inverse, centred)
-    return Ridge(float(values.mean() - means @ coefficients), coefficients, offsets - centred @ coefficients, leverages)
+    gram, moments = _normal_equations(design, values)
+    inverse = np.linalg.inv(gram + np.diag(penalties))
+    coefficients = inverse @ moments
+    intercept = float(values.mean() - design.mean(axis=0) @ coefficients)
+    leverages = np.concatenate([np.einsum("ij,ij->i", rows @ inverse, rows) for rows in _centred_blocks(design)])
+    return Ridge(intercept, coefficients, values - intercept - design @ coefficients, 1 / len(values) + leverages)
 
 
 def likeliest_penalties(design: Floats, values: Floats, groups: Ints) -> Floats:
@@ -40,10 +43,9 @@ def likeliest_penalties(design: Floats, values: Floats, groups: Ints) -> Floats:
 
     No run is held out for this, so a cross-validation around it stays honest. Columns should be of like size.
     """
-    centred, offsets = design - design.mean(axis=0), values - values.mean()
-    gram, moments, total = centred.T @ centred, centred.T @ offsets, float(offsets @ offsets)
+    (gram, moments), total = _normal_equations(design, values), len(values) * float(values.var())
     penalties = np.ones(groups.max() + 1)
-    for _ in range(_MOST_ROUNDS if total else 0):
+    for _ in cancellable(range(_MOST_ROUNDS if total else 0)):
         inverse = np.linalg.inv(gram + np.diag(penalties[groups]))
         coefficients = inverse @ moments
         # How many of each group's coefficients the runs, and not the penalty, have settled.
@@ -55,3 +57,18 @@ def likeliest_penalties(design: Floats, values: Floats, groups: Ints) -> Floats:
         if (np.abs(np.log(penalties / before)) * settled).max() < _SETTLED:
             break
     return np.asarray(penalties[groups])
+
+
+def _centred_blocks(design: Floats) -> Iterator[Floats]:
+    """A large design is taken in blocks of rows, so that a fit needs no copy of it and can be cancelled."""
+    means = design.mean(axis=0)
+    return (
+        design[first : first + _ROWS_AT_ONCE] - means for first in cancellable(range(0, len(design), _ROWS_AT_ONCE))
+    )
+
+
+def _normal_equations(design: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """X'X and X'y, with the columns and the values centred."""
+    gram = sum((rows.T @ rows for rows in _centred_blocks(design)), np.zeros((design.shape[1],) * 2))
+    offsets = values - values.mean()
+    return gram, offsets @ design - offsets.sum() * design.mean(axis=0)

@@ -10,10 +10,12 @@ import numpy as np
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.axes import Axis, read_axes
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.instance.experiment import read_experiment
-from plantopt_kernels.response_study.instance.factors import MAX_LEVELS, read_pins, setting_of
+from plantopt_kernels.response_study.instance.factors import read_pins, setting_of
 from plantopt_kernels.response_study.instance.trials import MAX_RUNS
 from plantopt_kernels.response_study.study import Process, Stock
 from plantopt_kernels.runtime.run import Run
@@ -24,27 +26,27 @@ _QUADRATIC_RESOLUTION = 5
 
 
 def design(process: Process, request: Any, run: Run) -> Any:
-    factors, faults = read_experiment(process, request.instance, needs_responses=False).factors, Faults()
+    factors, faults = read_experiment(process, request.instance).factors, Faults()
     pins, wish = read_pins(request.instance.pins, factors, faults), request.design
-    stock = process.stock(request.instance, factors, faults)
-    axes = read_axes(request, factors, pins, process.ceilings(request.instance, factors, faults), faults)
+    stock = process.stock(request.instance, factors)
+    axes = read_axes(request, factors, pins, process.ceilings(request.instance, factors), faults)
     kind = wish.kind or api.DESIGN_KIND_CENTRAL_COMPOSITE
-    # The reply repeats the instance, also the parts that a design does not read.
-    faults.finite("instance", request.instance)
     _check_wish(wish, kind, len(axes), faults)
 
     response = process.messages.DesignResponse()
     switches = [number for number, factor in enumerate(factors) if factor.categories and np.isnan(pins[number])]
     choices = [factors[number].choices() for number in switches]
-    copies = math.prod(map(len, choices)) * (wish.replicate_count or 1)
+    replicate_count = int(value(wish, "replicate_count"))
+    copies = math.prod(map(len, choices)) * replicate_count
     if kind in _COMPOSITES:
         axes = _place_axial_runs(wish, kind, axes, stock, response)
     plan = _coded_plan(wish, kind, axes, copies, response)
     codes, settings = np.tile(plan, (copies, 1)), np.tile(pins, (copies * len(plan), 1))
-    categories = np.array(list(itertools.product(*choices)) * (wish.replicate_count or 1))
+    categories = np.array(list(itertools.product(*choices)) * replicate_count)
     settings[:, switches] = np.repeat(categories, len(plan), axis=0)
     for axis, column in zip(axes, codes.T, strict=True):
-        settings[:, axis.number] = [axis.allowed(value) for value in axis.settings(column).tolist()]
+        distinct, rows = np.unique(column, return_inverse=True)
+        settings[:, axis.number] = np.take([axis.allowed(each) for each in axis.settings(distinct).tolist()], rows)
     if stock:
         _move_to_stock(stock, factors, axes, pins, settings)
     add_notices(response, _notices(axes, codes, settings, response))
@@ -58,10 +60,10 @@ def design(process: Process, request: Any, run: Run) -> Any:
             study.factors[axis.number].corner_low, study.factors[axis.number].corner_high = axis.factor.corners
     if request.instance.runs:
         add_notices(response, [warning("runs_dropped", "The study's earlier runs are not among these trials.")])
-    for turn, row in enumerate(run.random().permutation(len(settings)), 1):
+    for turn, row in enumerate(cancellable(run.random().permutation(len(settings))), 1):
         study.runs.add(id=str(turn))
-        for factor, value in zip(factors, settings[row].tolist(), strict=True):
-            study.levels.add(run_id=str(turn), **setting_of(factor, value))
+        for factor, setting in zip(factors, settings[row].tolist(), strict=True):
+            study.levels.add(run_id=str(turn), **setting_of(factor, setting))
         for axis, code in zip(axes, codes[row].tolist(), strict=True):
             response.nominal_codes.add(run_id=str(turn), factor_id=axis.factor.id, value=code)
     return response
@@ -79,10 +81,7 @@ def _copy_untried(instance: Any, factors: Sequence[Factor], into: Any) -> None:
 
 
 def _check_wish(wish: api.Design, kind: int, axis_count: int, faults: Faults) -> None:
-    faults.enum("design", wish, "kind")
-    for field, most in (("center_run_count", 100), ("replicate_count", 100), ("level_count", MAX_LEVELS)):
-        faults.number("design", wish, field, most=most)
-    fraction, is_full = faults.number("design", wish, "fraction", most=12), kind == api.DESIGN_KIND_FULL_FACTORIAL
+    fraction, is_full = wish.fraction, kind == api.DESIGN_KIND_FULL_FACTORIAL
     if fraction and is_full:
         faults.add("design.fraction", "must be 0 for a full factorial")
     elif fraction and 2 ** (axis_count - fraction) <= axis_count:
@@ -111,7 +110,7 @@ def _place_axial_runs(wish: api.Design, kind: int, axes: list[Axis], stock: Stoc
 def _coded_plan(wish: api.Design, kind: int, axes: list[Axis], copies: int, response: Any) -> Floats:
     size, is_composite = len(axes), kind in _COMPOSITES
     centre = np.zeros((wish.center_run_count if wish.HasField("center_run_count") else 5 * is_composite, size))
-    even = np.linspace(-1, 1, wish.level_count or 3)
+    even = np.linspace(-1, 1, int(value(wish, "level_count")))
     levels = [axis.codes(np.array(axis.factor.levels)) if axis.factor.levels else even for axis in axes]
     is_full = kind == api.DESIGN_KIND_FULL_FACTORIAL
     corner_count = math.prod(map(len, levels)) if is_full else 2 ** (size - wish.fraction)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.response_study.models import NUMERIC, Model
 from plantopt_kernels.response_study.study import LEAST_DIVISOR, PASS_TOLERANCE, Derived, Kind, Quantity, Reach, Study
 
@@ -38,7 +39,7 @@ def _of_model(study: Study, model: Model) -> Reach:
     if degree > 2 or math.prod(map(len, choices)) * 2 ** len(free) > _MOST_SYSTEMS:
         return _outer(study)
     candidates = []
-    for categories in itertools.product(*choices):
+    for categories in cancellable(itertools.product(*choices)):
         base = np.clip(study.current, study.least, study.most)
         base[switches] = categories
         candidates.append(_extreme_settings(study, model, base, free))

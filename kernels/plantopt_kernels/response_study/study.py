@@ -147,10 +147,10 @@ class Process:
     messages: ModuleType
     # (instance, the number of each run, each factor's settings in the runs, faults)
     readings: Callable[[Any, Mapping[str, int], Mapping[str, Floats], Faults], Iterable[WorkedOut]] = lambda *_: ()
-    stock: Callable[[Any, tuple[Factor, ...], Faults], Stock | None] = lambda *_: None
+    stock: Callable[[Any, tuple[Factor, ...]], Stock | None] = lambda *_: None
     extend: Callable[[Any, Known, Faults], Extension] = lambda *_: Extension()
     # The greatest setting that the machine can give, for the factors that it limits.
-    ceilings: Callable[[Any, tuple[Factor, ...], Faults], Mapping[str, float]] = lambda *_: {}
+    ceilings: Callable[[Any, tuple[Factor, ...]], Mapping[str, float]] = lambda *_: {}
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,8 @@ Cost = Callable[[Any, Array], Array]
 
 _BODY_MULTIPLE = 32
 _PAIRS_IN_A_STEP = 2**22
+# Scoring a body reads all of the data, so large data shorten a step too.
+_CELLS_IN_A_STEP = 2**29
 # Distances come from products of positions, which cannot resolve less than this share of the swarm's size.
 _SOFTENING = 1e-7
 
@@ -104,7 +106,8 @@ def _scattered(data: Any, law: Law, random: np.random.Generator) -> Swarm:
 
 def _work(step: GravityStep, resident: tuple[Any, Swarm], law: Law, done: int, random: np.random.Generator) -> Work:
     rows, genes = resident[1].positions.shape
-    count = min(law.iteration_count - done, max(1, _PAIRS_IN_A_STEP // rows**2))
+    cells = rows * sum(leaf.size for leaf in jax.tree.leaves(resident[0]))
+    count = min(law.iteration_count - done, max(1, min(_PAIRS_IN_A_STEP // rows**2, _CELLS_IN_A_STEP // cells)))
     orders = Orders(step_key(random), Law(*map(np.float64, law)), np.int32(done), np.int32(count))
     scored = count * law.body_count
     return Work(step, resident, orders, scored, count * rows * genes, scored * genes, law.body_count)

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.search import pareto
 
 _MOST_REFUSALS = 20
+# Beyond these sizes one call of moocore takes seconds, and cannot be cancelled.
+_MOST_OBJECTIVES_AT_ONCE, _MOST_POINTS_AT_ONCE = 5, 200
 
 
 def hypervolume(points: Floats, reference: Floats) -> float:
@@ -20,13 +23,30 @@ def hypervolume(points: Floats, reference: Floats) -> float:
         return 0.0
     if len(reference) < 2:
         return float(np.prod(reference - inside.min(axis=0)))
+    if len(reference) > _MOST_OBJECTIVES_AT_ONCE and len(inside) > _MOST_POINTS_AT_ONCE:
+        return _by_slices(inside[np.argsort(inside[:, -1])], reference)
     return float(moocore.hypervolume(inside, reference))
+
+
+def _by_slices(points: Floats, reference: Floats) -> float:
+    """The WFG recursion (While, Bradstreet and Barone), for points in order of their last objective."""
+    faces = (gain(points[:row, :-1], points[row, :-1], reference[:-1]) for row in cancellable(range(len(points))))
+    return float(np.fromiter(faces, np.float64) @ (reference[-1] - points[:, -1]))
 
 
 def gain(points: Floats, newcomer: Floats, reference: Floats) -> float:
     """What one more point adds."""
     box = float(np.prod(np.maximum(reference - newcomer, 0)))
     return box - hypervolume(np.maximum(points, newcomer), reference)
+
+
+def contributions(points: Floats, reference: Floats) -> Floats:
+    """What each point adds to all the others."""
+    import moocore
+
+    if len(reference) < _MOST_OBJECTIVES_AT_ONCE:
+        return np.asarray(moocore.hv_contributions(points, reference))
+    return np.array([gain(np.delete(points, row, axis=0), point, reference) for row, point in enumerate(points)])
 
 
 def gradient(points: Floats, reference: Floats) -> Floats:
@@ -79,8 +99,6 @@ def exchanges(front: Floats, chosen: list[int], count: int, reference: Floats) -
     The row that adds most joins; in a full choice, the one that adds least then leaves. A row's gain falls as others
     join, so few need working out again.
     """
-    import moocore
-
     boxes = np.prod(np.maximum(reference - front, 0), axis=1).tolist()
     queue = [(-box, row) for row, box in enumerate(boxes) if box > 0 and row not in chosen]
     heapq.heapify(queue)
@@ -93,5 +111,5 @@ def exchanges(front: Floats, chosen: list[int], count: int, reference: Floats) -
         else:
             chosen = [*chosen, row]
             if len(chosen) > count:
-                refusals += chosen.pop(int(moocore.hv_contributions(front[chosen], reference).argmin())) == row
+                refusals += chosen.pop(int(contributions(front[chosen], reference).argmin())) == row
         yield chosen

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
-from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.device.shapes import bucket, framed
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import LIMITS, named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import OBJECTIVES, SLACK, Study
 from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED, rms
@@ -58,13 +57,6 @@ def feature_width(study: Study) -> int:
     return bucket(len(study.features.ids), 32)
 
 
-def widened(values: NDArray[Any], *shape: int, fill: float = 0) -> Floats:
-    """The array in the corner of a larger one."""
-    result = np.full(shape, fill, np.float64)
-    result[tuple(map(slice, values.shape))] = values
-    return result
-
-
 def fitness(data: Data, genomes: Any) -> tuple[Any, Any]:
     treatment, parameters = genomes[:, 0].astype(jnp.int32), genomes[:, 1:]
     change = parameters - data.current[treatment]
@@ -103,20 +95,20 @@ def encode(study: Study) -> Encoding:
     ]
     sizes = np.where(features.is_size, features.nominal + study.current.corrections, np.inf)
     data = Data(
-        error=widened(measured.error, rows, width),
-        built=widened(np.array([each.design[:, 0] for each in study.fitted]), rows, width),
-        wanted=widened(sizes, rows, width, fill=np.inf),
-        per_spread=widened(1 / np.where(measured.has_ppk, 3 * measured.sd, np.inf), rows, width),
-        lower=widened(features.lower, width, fill=-np.inf),
-        upper=widened(features.upper, width, fill=np.inf),
-        rounding=widened(features.rounding, width),
-        wall_sign=widened(features.wall_sign, width),
-        target=widened(np.where(features.in_fit, features.target, 0), width),
-        in_fit=widened(features.in_fit, width),
-        along=widened(features.along.T, 3, width),
-        current=widened(study.current.parameters, rows, len(LIMITS)),
-        optimism=widened(np.array(optimism), rows, len(MODELS)),
-        cost=widened(study.costs, rows),
+        error=framed(measured.error, (rows, width), np.float64),
+        built=framed(np.array([each.design[:, 0] for each in study.fitted]), (rows, width), np.float64),
+        wanted=framed(sizes, (rows, width), np.float64, fill=np.inf),
+        per_spread=framed(1 / np.where(measured.has_ppk, 3 * measured.sd, np.inf), (rows, width), np.float64),
+        lower=framed(features.lower, (width,), np.float64, fill=-np.inf),
+        upper=framed(features.upper, (width,), np.float64, fill=np.inf),
+        rounding=framed(features.rounding, (width,), np.float64),
+        wall_sign=framed(features.wall_sign, (width,), np.float64),
+        target=framed(np.where(features.in_fit, features.target, 0), (width,), np.float64),
+        in_fit=framed(features.in_fit, (width,), np.float64),
+        along=framed(features.along.T, (3, width), np.float64),
+        current=framed(study.current.parameters, (rows, len(LIMITS)), np.float64),
+        optimism=framed(np.array(optimism), (rows, len(MODELS)), np.float64),
+        cost=framed(study.costs, (rows,), np.float64),
         feature_count=np.array(max(features.in_fit.sum(), 1), np.float64),
         required_ppk=np.array(-np.inf if study.required_ppk is None else study.required_ppk, np.float64),
         order=np.resize([OBJECTIVES.index(name) for name in study.objectives], len(OBJECTIVES)).astype(np.int32),

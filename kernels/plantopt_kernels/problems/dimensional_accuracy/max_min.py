@@ -6,6 +6,7 @@ It has at most five variables, so SciPy's HiGHS solves it in this process, on th
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 
 # A program that reaches this Ppk is taken to have no end.
@@ -54,6 +55,7 @@ def _minimised(costs: Floats, rows: Floats, limits: Floats, least_t: float) -> F
     bounds = [(least_t, _ENDLESS)] + [(0, np.inf)] * (len(costs) - 1)
     active, adding = np.zeros(len(limits), np.bool_), np.argsort(limits)[:_ROWS_AT_A_TIME]
     while True:
+        checkpoint()
         active[adding] = True
         result = linprog(costs, rows[active], limits[active], bounds=bounds, method="highs-ds")
         if not result.success or result.x is None:

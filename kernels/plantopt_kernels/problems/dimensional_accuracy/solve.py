@@ -20,8 +20,8 @@ from plantopt_kernels.runtime.solution_pool import Ranking
 from plantopt_kernels.validation import quote
 
 RANKING = Ranking(shows_nearest=True, resolution=0)
-# Every solution reports on all treatments, so a reply holds runners-up only up to this many rows of features.
-_MAX_REPLY_PAIRS = 200_000
+# Every solution reports on all treatments, so a reply holds runners-up only up to about this size.
+_MAX_REPLY_BYTES = 40 * 2**20
 # With less time left than loading the solver may take, the plan so far is offered first.
 _SAFETY_SECONDS = 2.0
 
@@ -92,14 +92,16 @@ def _offer(study: Study, settings: Settings, run: Run) -> list[Outcome]:
     """Offers the best treatments, and returns all in order."""
     order = ranked(study, outcomes_of(study, settings))
     run.evaluation_count += len(order)
+    solution_bytes = 0
     for place, outcome in enumerate(order[: run.pool.wanted_count]):
         if place and (outcome.violations or run.seconds_left <= 0):
             break
-        if place >= _MAX_REPLY_PAIRS // study.measured.error.size:
+        if (place + 1) * solution_bytes > _MAX_REPLY_BYTES:
             message = f"A reply of this size holds {place} solutions; each reports on every treatment."
             run.pool.warn(note("solutions_cut", message))
             break
-        run.offer(plan_of(study.features, study.treatments, replace(settings, chosen=outcome.treatment)))
+        plan = plan_of(study.features, study.treatments, replace(settings, chosen=outcome.treatment))
+        solution_bytes = run.offer(plan).ByteSize()
     return order
 
 

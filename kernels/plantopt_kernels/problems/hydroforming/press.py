@@ -8,8 +8,8 @@ import numpy as np
 
 from plantopt.api.hydroforming.v1 import hydroforming_pb2 as api
 from plantopt.notices import warning
+from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.factors import Factor, same_unit
-from plantopt_kernels.response_study.instance.factors import numbers
 from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Product, Quantity, Stock
 from plantopt_kernels.validation import Faults, refuse
 
@@ -25,19 +25,16 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         if press.ListFields():
             faults.add(_PATH, f"needs a response '{_PRESSURE}'")
         return Extension(plan_limits=partial(_applied, math.inf, math.inf))
-    unit, uplift = known.units[_PRESSURE], 1 + faults.number(_PATH, press, "margin")
+    unit, uplift = known.units[_PRESSURE], 1 + press.margin
     if press.margin > 1:
         faults.add(f"{_PATH}.margin", f"is a fraction of at most 1; write {press.margin:g}% or {press.margin / 100:g}")
-    pump, clamp = (
-        faults.optional(_PATH, press, field, math.inf, positive=True)
-        for field in ("pump_limit", "max_clamping_force_kn")
-    )
+    pump, clamp = value(press, "pump_limit", math.inf), value(press, "max_clamping_force_kn", math.inf)
     upper = (Quantity(Kind.UPPER, _PRESSURE),)
     derived, limits = [Derived("set_point", unit, (Product(uplift, upper),))], []
     if pump < math.inf:
         limits.append(Limit("pump_limit", "set_point", high=pump))
     most_held = math.inf
-    if area := faults.optional(_PATH, press, "projected_area_mm2", 0, least=1e-6, positive=True):
+    if area := press.projected_area_mm2:
         if not (sizes := [size for name, size in _NEWTONS_PER_MM2.items() if same_unit(unit, name)]):
             refuse(f"{_PATH}.projected_area_mm2", f"needs the pressure in {', '.join(_NEWTONS_PER_MM2)}")
         kilonewtons = sizes[0] * area / 1000
@@ -69,25 +66,17 @@ def _applied(
             yield Limit(rule, "applied_pressure", high=most), applied
 
 
-def read_stock(instance: api.Instance, factors: tuple[Factor, ...], faults: Faults) -> Stock | None:
+def read_stock(instance: api.Instance, factors: tuple[Factor, ...]) -> Stock | None:
     if not instance.stock:
         return None
-    faults.size("instance.stock", instance.stock, MAX_SHEETS)
-    faults.raise_any()
-    if (count := sum(max(len(material.thicknesses), 1) for material in instance.stock)) > MAX_SHEETS:
+    if (count := sum(len(material.thicknesses) for material in instance.stock)) > MAX_SHEETS:
         refuse("instance.stock", f"has {count:,} sheets; the limit is {MAX_SHEETS:,}")
     numeric = {factor.id: number for number, factor in enumerate(factors) if not factor.categories}
     if not all(name in numeric for name in _STOCKED):
         refuse("instance.stock", f"needs the numeric factors {' and '.join(_STOCKED)}")
-    faults.index("instance.stock", instance.stock)
     sheets: dict[tuple[float, float], dict[str, None]] = {}
-    for number, material in enumerate(instance.stock):
-        path = f"instance.stock[{number}]"
-        strength = faults.number(path, material, "yield_strength", positive=True)
-        gauges = numbers(f"{path}.thicknesses", material.thicknesses, faults)
-        if not material.thicknesses or min(gauges, default=1) <= 0:
-            faults.add(f"{path}.thicknesses", "must be one or more numbers above 0")
-        for gauge in dict.fromkeys(gauges):
+    for material in instance.stock:
+        for gauge in material.thicknesses:
             # To the model, two materials of one strength are the same.
-            sheets.setdefault((strength, gauge), {})[material.id] = None
+            sheets.setdefault((material.yield_strength, gauge), {})[material.id] = None
     return Stock(tuple(map(" or ".join, sheets.values())), [numeric[name] for name in _STOCKED], np.array(list(sheets)))

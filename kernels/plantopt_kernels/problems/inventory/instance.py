@@ -9,19 +9,16 @@ import numpy as np
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.columns import index, value
 from plantopt_kernels.problems.inventory import blanks
 from plantopt_kernels.validation import Faults
 
-MAX_PRODUCTS = 1000
 MAX_SHIPMENTS = 1000
 MIN_DAYS, MAX_DAYS = 0.001, 36_500
-MAX_DEFECTS = 0.999
 # A limit is kept if it is passed by no more than this share.
 SLACK = 1e-9
 
-_DEFAULT_MAX_SHIPMENTS = 100
 _YEAR_DAYS = 365
-_SMALLEST = 1e-6
 
 
 class Inputs(NamedTuple):
@@ -105,26 +102,12 @@ class Family:
 
 def read(instance: api.Instance, goal: api.Goal) -> Family:
     faults, two_stage = Faults(), instance.HasField("common")
-    faults.size("instance.products", instance.products, MAX_PRODUCTS, required=True)
-    faults.size("instance.pins", instance.pins, MAX_PRODUCTS)
-    faults.raise_any()
-    number = faults.index("instance.products", instance.products)
-    faults.number("instance", instance, "carrying_rate", most=1)
-    for path, row in blanks.items_of(instance):
-        _check_item(path, row, faults)
-    period = faults.optional("instance", instance, "period_days", _YEAR_DAYS, least=0.01, most=3660)
-    most = int(faults.optional("goal", goal, "max_shipment_count", _DEFAULT_MAX_SHIPMENTS, least=1, most=MAX_SHIPMENTS))
-    shortest, longest, step = (
-        faults.optional("goal", goal, field, default, least=MIN_DAYS, most=MAX_DAYS)
-        for field, default in (("min_cycle_days", MIN_DAYS), ("max_cycle_days", MAX_DAYS), ("cycle_step_days", 0))
-    )
-    pins, seen = np.zeros(len(instance.products), np.int64), set[str]()
+    number, period = index(instance.products), value(instance, "period_days")
+    most, pins = int(value(goal, "max_shipment_count")), np.zeros(len(number), np.int64)
     for at, pin in enumerate(instance.pins):
-        path = f"instance.pins[{at}]"
-        faults.unique(path, pin.product_id, seen, "product")
-        count = faults.number(path, pin, "shipment_count", least=1, most=most)
-        if (product := faults.reference(path, pin, "product_id", number, "product")) is not None:
-            pins[product] = count
+        pins[number[pin.product_id]] = faults.number(f"instance.pins[{at}]", pin, "shipment_count", most=most)
+    for path, row in blanks.items_of(instance):
+        faults.number(path, row, "defect_min", most=row.defect_max)
     faults.raise_any()
     filled = blanks.filled(instance, faults)
     faults.raise_any()
@@ -147,31 +130,13 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
         defect_variance=goal.defect_variance,
         pins=pins,
         max_count=most,
-        min_cycle=shortest / period,
-        max_cycle=longest / period,
-        step_days=step,
+        min_cycle=value(goal, "min_cycle_days") / period,
+        max_cycle=value(goal, "max_cycle_days") / period,
+        step_days=goal.cycle_step_days,
         notices=list(blanks.assumptions(instance)),
     )
 
 
-def _check_item(path: str, row: blanks.Item, faults: Faults) -> None:
-    most = {
-        "defect_min": row.defect_max if row.defect_max > 0 else 0,
-        "defect_max": MAX_DEFECTS,
-        "defect_rate": MAX_DEFECTS,
-        "carrying_rate": 1,
-        "setup_days": MAX_DAYS,
-    }
-    for name in (field.name for field in row.DESCRIPTOR.fields if field.name != "id"):
-        if name in _LIMITS:
-            faults.optional(path, row, name, math.inf, least=_SMALLEST)
-        elif name in most:
-            faults.number(path, row, name, most=most[name])
-        else:
-            is_rate = name in ("demand", "production_rate") or (name == "rework_rate" and row.rework_rate)
-            faults.number(path, row, name, least=_SMALLEST if is_rate else 0)
-
-
 def _inputs_of(row: blanks.Item, *, has_buyer: bool) -> Inputs:
-    given = {field.name: value for field, value in row.ListFields() if field.name != "id"}
+    given = {field.name: figure for field, figure in row.ListFields() if field.name != "id"}
     return NO_ITEM._replace(**given, has_buyer=float(has_buyer))

@@ -5,14 +5,13 @@ from collections.abc import Iterator, Mapping
 
 from plantopt.api.machining.v1 import machining_pb2 as api
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.factors import same_unit
-from plantopt_kernels.response_study.instance.trials import MAX_RUNS
 from plantopt_kernels.response_study.study import WorkedOut
 from plantopt_kernels.validation import Faults
 
 _PLASMA_UNITS = {"MRR": ("g/s",), "DFR": ("g/s",)}
 _EDM_UNITS = {"MRR": ("mg/min",), "TWR": ("mg/min",), "taper": ("degree", "degrees", "deg", "°"), "DF": ("1", "-")}
-_SIZES = ("machining_minutes", "top_diameter_mm", "bottom_diameter_mm", "thickness_mm", "heat_affected_diameter_mm")
 # The last field of each serves two responses. A row that has any of the others needs them all.
 _EDM_FIELDS = {
     "MRR": ("work_before_g", "work_after_g", "machining_minutes"),
@@ -26,21 +25,18 @@ def readings(
     instance: api.Instance, runs: Mapping[str, int], settings: Mapping[str, Floats], faults: Faults
 ) -> Iterator[WorkedOut]:
     for table, units in (("plasma_cuts", _PLASMA_UNITS), ("edm_holes", _EDM_UNITS)):
-        faults.size(f"instance.{table}", rows := getattr(instance, table), MAX_RUNS)
-        if rows:
+        if getattr(instance, table):
             _require_responses(instance, table, units, faults)
     speed = next((factor for factor in instance.factors if factor.id == "speed" and not factor.categories), None)
     if instance.plasma_cuts and not (speed and same_unit(speed.unit, "mm/min")):
         faults.add("instance.plasma_cuts", "needs a factor 'speed' in mm/min")
     faults.raise_any()
     for number, cut in enumerate(instance.plasma_cuts):
-        path = f"instance.plasma_cuts[{number}]"
-        if (run := faults.reference(path, cut, "run_id", runs, "run")) is not None:
-            yield from (WorkedOut(path, run, *pair) for pair in _of_cut(path, cut, settings["speed"][run], faults))
+        path, run = f"instance.plasma_cuts[{number}]", runs[cut.run_id]
+        yield from (WorkedOut(path, run, *pair) for pair in _of_cut(path, cut, settings["speed"][run], faults))
     for number, hole in enumerate(instance.edm_holes):
-        path = f"instance.edm_holes[{number}]"
-        if (run := faults.reference(path, hole, "run_id", runs, "run")) is not None:
-            yield from (WorkedOut(path, run, *pair) for pair in _of_hole(path, hole, faults))
+        path, run = f"instance.edm_holes[{number}]", runs[hole.run_id]
+        yield from (WorkedOut(path, run, *pair) for pair in _of_hole(path, hole, faults))
 
 
 def _require_responses(
@@ -54,7 +50,7 @@ def _require_responses(
 
 
 def _loss(path: str, row: api.PlasmaCut | api.EdmHole, before: str, after: str, faults: Faults) -> float:
-    first, second = faults.number(path, row, before), faults.number(path, row, after)
+    first, second = value(row, before), value(row, after)
     if second > first:
         faults.add(f"{path}.{after}", f"must be at most {before}, which is {first:g}, not {second:g}")
     return first - second
@@ -63,18 +59,14 @@ def _loss(path: str, row: api.PlasmaCut | api.EdmHole, before: str, after: str, 
 def _of_cut(path: str, cut: api.PlasmaCut, speed: float, faults: Faults) -> Iterator[tuple[str, float]]:
     if speed <= 0:
         faults.add(f"{path}.run_id", "the speed of this run must be above 0")
-    per_second = float(speed) / 60 / faults.number(path, cut, "length_mm", positive=True)
+    per_second = float(speed) / 60 / cut.length_mm
     yield "MRR", _loss(path, cut, "before_g", "with_dross_g", faults) * per_second
     if cut.HasField("cleaned_g"):
         yield "DFR", _loss(path, cut, "with_dross_g", "cleaned_g", faults) * per_second
 
 
 def _of_hole(path: str, hole: api.EdmHole, faults: Faults) -> Iterator[tuple[str, float]]:
-    given = {
-        field.name: faults.number(path, hole, field.name, positive=field.name in _SIZES)
-        for field, _ in hole.ListFields()
-        if field.name != "run_id"
-    }
+    given = {field.name: figure for field, figure in hole.ListFields()}
     for name, fields in _EDM_FIELDS.items():
         if not any(field in given for field in fields[:-1]):
             continue

@@ -60,10 +60,9 @@ def _in_own_units(product: Product, at_hand: Mapping[Quantity, _Found]) -> Produ
     return Product(product.coefficient * size, *(tuple(each.quantity for each in side) for side in (above, below)))
 
 
-def ceilings(instance: api.Instance, factors: tuple[Factor, ...], faults: Faults) -> dict[str, float]:
+def ceilings(instance: api.Instance, factors: tuple[Factor, ...]) -> dict[str, float]:
     """The cutting speed at the spindle's limit."""
-    diameter = faults.optional("instance.part", instance.part, "diameter_mm", 0, positive=True)
-    rpm = faults.optional("instance.lathe", instance.lathe, "max_spindle_speed_rpm", 0, positive=True)
+    diameter, rpm = instance.part.diameter_mm, instance.lathe.max_spindle_speed_rpm
     speed = _at_hand(factors, {}).get(SPEED)
     return {speed.quantity.id: math.pi * diameter * rpm / 1000 / speed.size} if diameter and rpm and speed else {}
 
@@ -75,10 +74,7 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
     def read(owner: str, field: str, *needs: Quantity, after: str = "") -> float:
         """0 if it is not given. `after` is a field of the part without which it would mean nothing."""
         row, path = getattr(instance, owner), f"instance.{owner}"
-        if row.DESCRIPTOR.fields_by_name[field].has_presence:
-            value = faults.optional(path, row, field, 0, least=_LEAST_SIZE, positive=True)
-        else:
-            value = faults.number(path, row, field)
+        value: float = getattr(row, field)
         for need in (need for need in needs if value and need not in at_hand):
             kind = "a factor, with bounds above 0," if need.kind is Kind.FACTOR else "a response"
             faults.add(f"{path}.{field}", f"needs {kind} '{need.id}' in {_UNITS[need]}")

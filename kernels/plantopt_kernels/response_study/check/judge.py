@@ -11,6 +11,7 @@ from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import Notice, add_notices, critical, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.response_study.check.outcomes import (
     has_high_leverage,
     limit_ends,
@@ -37,6 +38,7 @@ class _Bounded(NamedTuple):
 
 
 def check(study: Study, plan: Any) -> Any:
+    checkpoint()
     settings, measured = read_plan(study, plan)
     # The plan, today's settings, and those with one factor at a time as in the plan.
     one_by_one = np.where(np.eye(len(settings), dtype=bool), settings, study.current)

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.factors import numbered
 from plantopt_kernels.response_study.models import Model, Outcome
 from plantopt_kernels.response_study.study import (
     LEAST_DIVISOR,
@@ -26,7 +26,7 @@ _SAMPLE_POINTS = 129
 
 def outcomes_at(study: Study, settings: Floats) -> dict[str, Outcome]:
     outcomes = {name: model.outcome(settings) for name, model in study.models.items()}
-    columns = numbered(study.factors)
+    columns = index(study.factors)
 
     def value_of(quantity: Quantity) -> Floats:
         if quantity.kind is Kind.FACTOR:

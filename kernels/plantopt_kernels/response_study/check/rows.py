@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import Notice, note
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import left_out
-from plantopt_kernels.response_study.instance.factors import ANY, read_settings, setting_of
+from plantopt_kernels.plan_rows import PlanTable
+from plantopt_kernels.response_study.instance.factors import read_settings, setting_of
 from plantopt_kernels.response_study.instance.read import require_positive
 from plantopt_kernels.response_study.study import Study
-from plantopt_kernels.validation import Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 
 def read_plan(study: Study, plan: Any) -> tuple[Floats, dict[str, float]]:
@@ -22,12 +25,11 @@ def read_plan(study: Study, plan: Any) -> tuple[Floats, dict[str, float]]:
     faults = Faults()
     settings = read_settings("levels", plan.levels, study.factors, faults)
     require_positive("levels", plan.levels, settings, study.factors, study.models, faults)
-    measured, seen, responses = {}, set[str](), dict.fromkeys(study.units, 0)
-    for number, row in enumerate(plan.measurements):
-        path = f"measurements[{number}]"
-        faults.reference(path, row, "response_id", responses, "response")
-        faults.unique(f"{path}.response_id", row.response_id, seen, "response")
-        measured[row.response_id] = faults.number(path, row, "value", **ANY)
+    table: PlanTable[api.Measurement] = PlanTable(plan, "measurements", {"response_id": dict.fromkeys(study.units, 0)})
+    measured = {
+        row.message.response_id: faults.number(row.path, row.message, "value", least=-MAX_NUMBER)
+        for row in table.read_unique(faults)
+    }
     faults.raise_any()
     for number in np.flatnonzero(np.isnan(settings) & ~study.pinned).tolist():
         faults.add("levels", f"has no setting of {quote(study.factors[number].id)}")
@@ -47,11 +49,11 @@ def plan_of(study: Study, settings: Floats) -> Any:
 def adopt(study: Study, plan: Any) -> tuple[Any, list[Notice]]:
     categories = {factor.id: factor.categories for factor in study.factors}
 
-    def is_stale(row: Any) -> bool:
+    def is_stale(row: api.Setting) -> bool:
         known = categories.get(row.factor_id)
         return known is None or bool(known and row.category and row.category not in known)
 
-    faults, stale = Faults(), {number for number, row in enumerate(plan.levels) if is_stale(row)}
+    faults, stale = Faults(), {number for number, row in enumerate(cancellable(plan.levels)) if is_stale(row)}
     settings = read_settings("levels", plan.levels, study.factors, faults, skipped=stale)
     require_positive("levels", plan.levels, settings, study.factors, study.models, faults)
     faults.raise_any()

@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import Notice, warning
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.response_study.factors import Factor, quantity
 from plantopt_kernels.response_study.fit.choice import Fitted
 from plantopt_kernels.response_study.fit.terms import never_varied
@@ -98,7 +99,7 @@ def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[Notice]:
 def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterator[Notice]:
     """The worst stretch on which the model goes against a declared trend, along lines through the bounds."""
     low, high = np.array([(factor.low, factor.high) for factor in factors]).T
-    for number, sign in recipe.trends:
+    for number, sign in cancellable(recipe.trends):
         random = np.random.default_rng(0)
         shares = np.clip(random.uniform(-0.5, 1.5, (_TREND_LINES, len(factors))), 0, 1)
         shares[:2] = [[0], [1]]

@@ -11,6 +11,7 @@ import numpy as np
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.regression import least_squares
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares
@@ -125,7 +126,7 @@ class Fitter:
             fitted = _best(self._suitable(candidates))
             if repeats_share_errors(self._experiment, fitted):
                 # A reading that is left out is then predicted by its twins, so whole settings are left out instead.
-                means = _best(self._suitable([self._of_means(each) for each in candidates]))
+                means = _best(self._suitable([self._of_means(each) for each in cancellable(candidates)]))
                 chosen = next(each for each in candidates if each.shape == means.shape)
                 fitted = replace(means, readings=chosen.readings, fit=chosen.fit)
         else:
@@ -175,6 +176,7 @@ class Fitter:
         return candidates
 
     def _fit(self, recipe: Recipe, shape: Shape) -> Fitted:
+        checkpoint()
         trials = self._experiment.trials
         readings = trials.readings[:, recipe.number]
         if shape.log_y and (readings <= 0).any():
@@ -237,7 +239,7 @@ class Fitter:
 
 
 def _best(candidates: list[Fitted]) -> Fitted:
-    errors = np.array([candidate.leave_one_out_rmse for candidate in candidates])
+    errors = np.array([candidate.leave_one_out_rmse for candidate in cancellable(candidates)])
     readings = candidates[0].readings
     tie = _TIE * float(np.abs(readings).max())
     compared = {candidate.shape: error for candidate, error in zip(candidates, errors.tolist(), strict=True)}

@@ -9,6 +9,7 @@ import numpy as np
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import leverages, ratio
 from plantopt_kernels.response_study.factors import Factor
@@ -46,8 +47,10 @@ class Diagnosis:
 
 
 def diagnose_all(experiment: Experiment) -> dict[str, Diagnosis]:
+    if not experiment.recipes:
+        refuse("instance.responses", "needs at least one row")
     fitter, faults, diagnoses = Fitter(experiment), Faults(), {}
-    for recipe in experiment.recipes:
+    for recipe in cancellable(experiment.recipes):
         with faults.including():
             if model := experiment.given.get(recipe.id):
                 diagnoses[recipe.id] = _of_given(experiment, recipe, model)

@@ -4,6 +4,7 @@ from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import warning
+from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.fit import percentage
 from plantopt_kernels.response_study.fit.choice import Fitted
 from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, diagnose_all, of_fit
@@ -12,20 +13,10 @@ from plantopt_kernels.response_study.instance.experiment import Experiment, read
 from plantopt_kernels.response_study.study import Process
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.gravitation import Law
-from plantopt_kernels.validation import Faults
-
-MAX_BODIES = 512
-MAX_ITERATIONS = 100_000
 
 
 def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
-    faults = Faults()
-    if request.method not in api.FitMethod.values():
-        faults.add("method", f"{request.method} is not a value of FitMethod")
-    law, bound = _read_gravity(request.gravity, faults)
-    with faults.including():
-        experiment = read_experiment(process, request.instance)
-    faults.raise_any()
+    experiment = read_experiment(process, request.instance)
     diagnoses = list(diagnose_all(experiment).values())
     if request.options.validate_only:
         whole = fit_response(experiment, diagnoses)
@@ -34,18 +25,8 @@ def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
         if diagnosis.fitted and request.method == api.FIT_METHOD_LEAST_MAPE:
             diagnoses[number] = _least_mape(experiment, diagnosis, diagnosis.fitted, run)
         elif diagnosis.fitted and request.method == api.FIT_METHOD_GSA:
-            diagnoses[number] = _gravitational(experiment, diagnosis, diagnosis.fitted, law, bound, run)
+            diagnoses[number] = _gravitational(experiment, diagnosis, diagnosis.fitted, request.gravity, run)
     return fit_response(experiment, diagnoses)
-
-
-def _read_gravity(gravity: api.Gravity, faults: Faults) -> tuple[Law, float]:
-    law = Law(
-        int(faults.number("gravity", gravity, "body_count", most=MAX_BODIES)) or 210,
-        int(faults.number("gravity", gravity, "iteration_count", most=MAX_ITERATIONS)) or 1000,
-        faults.optional("gravity", gravity, "first_gravity", 100, positive=True),
-        faults.optional("gravity", gravity, "decay", 20, most=500),
-    )
-    return law, faults.optional("gravity", gravity, "coefficient_bound", 2, positive=True)
 
 
 def _unfinished(diagnosis: Diagnosis) -> Diagnosis:
@@ -62,9 +43,11 @@ def _least_mape(experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, ru
 
 
 def _gravitational(
-    experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, law: Law, bound: float, run: Run
+    experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, gravity: api.Gravity, run: Run
 ) -> Diagnosis:
-    recipe = diagnosis.recipe
+    recipe, bound = diagnosis.recipe, value(gravity, "coefficient_bound")
+    body_count, iteration_count = int(value(gravity, "body_count")), int(value(gravity, "iteration_count"))
+    law = Law(body_count, iteration_count, value(gravity, "first_gravity"), value(gravity, "decay"))
     coefficients, finished = percentage.by_gravity(fitted, law, bound, run, recipe.number)
     if coefficients is None:
         return _unfinished(diagnosis)

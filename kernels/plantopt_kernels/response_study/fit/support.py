@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.response_study.fit.choice import Fitted, repeats_share_errors, replicates_of
 from plantopt_kernels.response_study.instance.experiment import Experiment
 
@@ -21,7 +22,7 @@ def isolated_runs(experiment: Experiment, fitted: Fitted) -> Bools:
     numeric = [at for at in fitted.basis.numeric_factors if not experiment.factors[at].levels]
     codes = fitted.basis.coded(experiment.trials.settings[fitted.used])[:, numeric]
     isolated = np.zeros(len(codes), bool)
-    for _ in range(len(codes) // _RUNS_FOR_ONE_ISOLATED if numeric else 0):
+    for _ in cancellable(range(len(codes) // _RUNS_FOR_ONE_ISOLATED if numeric else 0)):
         distances = _squared_distances(codes, ~isolated)
         others = ~isolated
         others[farthest := np.where(isolated, 0, distances).argmax()] = False

@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import add_notices
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.regression.least_squares import ratio
 from plantopt_kernels.regression.replicates import FTest
 from plantopt_kernels.response_study.fit.choice import Fitted, replicates_of
@@ -21,7 +22,7 @@ def fit_response(experiment: Experiment, diagnoses: Sequence[Diagnosis]) -> api.
     factors = experiment.factors
     response = api.FitResponse(models=stored({each.recipe.id: each.model for each in diagnoses}, factors))
     add_notices(response, (notice for each in diagnoses for notice in each.notices))
-    for diagnosis in diagnoses:
+    for diagnosis in cancellable(diagnoses):
         name, fitted = diagnosis.recipe.id, diagnosis.fitted
         response.fits.append(diagnosis.summary)
         response.term_tests.extend(_term_tests(experiment, diagnosis))

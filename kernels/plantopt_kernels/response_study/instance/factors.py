@@ -1,7 +1,7 @@
 """Reads the factors, and rows that set them."""
 
 import math
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,20 +9,17 @@ import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import index, value
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
-MAX_FACTORS = 16
-MAX_LEVELS = 64
 MAX_CATEGORIES = 16
 MAX_STEPS = 1e9
-ANY: dict[str, Any] = {"least": -MAX_NUMBER}
 _NUMERIC_FIELDS = ("low", "high", "step", "levels", "corner_low", "corner_high")
 
 
 def read_factors(rows: Sequence[api.Factor], faults: Faults, levels: Sequence[api.Level] = ()) -> tuple[Factor, ...]:
     """A bound or a corner that is not given is NaN, until `completed`."""
-    faults.index("instance.factors", rows)
     rows = [_with_tried_categories(row, levels) for row in rows]
     return tuple(
         (_categorical if row.categories else _numeric)(f"instance.factors[{number}]", row, faults)
@@ -53,24 +50,10 @@ def _categorical(path: str, row: api.Factor, faults: Faults) -> Factor:
 
 
 def _numeric(path: str, row: api.Factor, faults: Faults) -> Factor:
-    low, high, *corners = (
-        faults.optional(path, row, name, math.nan, **ANY) for name in ("low", "high", "corner_low", "corner_high")
-    )
-    if len(row.levels) > MAX_LEVELS:
-        faults.add(f"{path}.levels", f"has {len(row.levels):,} levels; the limit is {MAX_LEVELS}")
+    low, high, *corners = (value(row, name, math.nan) for name in ("low", "high", "corner_low", "corner_high"))
     if row.levels and row.step:
         faults.add(f"{path}.step", "give a step or levels, not both")
-    levels = tuple(sorted(set(numbers(f"{path}.levels", row.levels, faults))))
-    step = faults.number(path, row, "step")
-    return Factor(row.id, row.unit, low, high, step, levels, (), (corners[0], corners[1]))
-
-
-def numbers(path: str, values: Iterable[float], faults: Faults, most: float = MAX_NUMBER) -> list[float]:
-    listed = list(values)
-    if all(abs(value) <= most for value in listed):
-        return listed
-    faults.add(path, f"must be finite numbers of size at most {most:g}")
-    return []
+    return Factor(row.id, row.unit, low, high, row.step, tuple(sorted(set(row.levels))), (), (corners[0], corners[1]))
 
 
 def completed(factors: Sequence[Factor], tried: Floats, faults: Faults) -> tuple[Factor, ...]:
@@ -100,12 +83,8 @@ def _completed(path: str, factor: Factor, tried: Floats, faults: Faults) -> Fact
     return replace(factor, low=low, high=high, levels=levels, corners=corners)
 
 
-def _given(value: float, default: float) -> float:
-    return default if math.isnan(value) else value
-
-
-def numbered(factors: Sequence[Factor]) -> Mapping[str, int]:
-    return {factor.id: number for number, factor in enumerate(factors)}
+def _given(number: float, default: float) -> float:
+    return default if math.isnan(number) else number
 
 
 def read_value(path: str, row: api.Setting | api.Level, factor: Factor, faults: Faults) -> float:
@@ -115,7 +94,7 @@ def read_value(path: str, row: api.Setting | api.Level, factor: Factor, faults: 
         faults.add(f"{path}.value", "give a value or a category, not both")
     elif not factor.categories:
         if has_value:
-            return faults.number(path, row, "value", **ANY)
+            return faults.number(path, row, "value", least=-MAX_NUMBER)
         if row.category:
             faults.add(f"{path}.category", f"{quote(factor.id)} takes numbers, not {quote(row.category)}")
         else:
@@ -135,7 +114,7 @@ def read_settings(
     path: str, rows: Sequence[api.Setting], factors: Sequence[Factor], faults: Faults, skipped: Container[int] = ()
 ) -> Floats:
     """NaN for a factor without a row."""
-    settings, seen, known = np.full(len(factors), np.nan), set[int](), numbered(factors)
+    settings, seen, known = np.full(len(factors), np.nan), set[int](), index(factors)
     for number, row in enumerate(rows):
         here = f"{path}[{number}]"
         if number not in skipped and (factor := faults.reference(here, row, "factor_id", known, "factor")) is not None:
@@ -157,7 +136,7 @@ def read_pins(rows: Sequence[api.Setting], factors: Sequence[Factor], faults: Fa
     return pins
 
 
-def setting_of(factor: Factor, value: float) -> dict[str, Any]:
+def setting_of(factor: Factor, setting: float) -> dict[str, Any]:
     """The fields of a Setting or a Level."""
-    given = {"category": factor.categories[round(value)]} if factor.categories else {"value": value}
+    given = {"category": factor.categories[round(setting)]} if factor.categories else {"value": setting}
     return {"factor_id": factor.id, **given}

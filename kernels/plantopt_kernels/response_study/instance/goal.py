@@ -8,27 +8,15 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.response_study.instance.factors import ANY
+from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.models import Model
 from plantopt_kernels.response_study.study import Aim, Goal, Limit
 from plantopt_kernels.validation import Faults, quote
 
-MAX_OBJECTIVES = 6
-MAX_LIMITS = 24
-MAX_POPULATION = 512
-MAX_GENERATIONS = 1_000_000
-
 
 def read_goal(goal: api.Goal, models: Mapping[str, Model], units: Mapping[str, str], faults: Faults) -> Goal:
     """`units` has every response, the derived ones too."""
-    faults.size("goal.objectives", goal.objectives, MAX_OBJECTIVES)
-    faults.size("goal.limits", goal.limits, MAX_LIMITS)
-    faults.raise_any()
-    aims, seen = [], set[str]()
-    for number, row in enumerate(goal.objectives):
-        path = f"goal.objectives[{number}]"
-        aims.append(_aim(path, row, units, faults))
-        faults.unique(f"{path}.response_id", row.response_id, seen, "response")
+    aims = [_aim(f"goal.objectives[{number}]", row, units, faults) for number, row in enumerate(goal.objectives)]
     if any(aim.weight for aim in aims) and any(aim.priority for aim in aims):
         faults.add("goal.objectives", "give weights or priorities, not both")
     limits = [_limit(f"goal.limits[{number}]", row, models, units, faults) for number, row in enumerate(goal.limits)]
@@ -37,12 +25,16 @@ def read_goal(goal: api.Goal, models: Mapping[str, Model], units: Mapping[str, s
         faults.add("goal.allow_extrapolation", "contradicts trust_region; set one of them")
     elif goal.trust_region and not knows_trials:
         faults.add("goal.trust_region", "needs runs, or models that Fit has returned")
-    population = faults.number("goal", goal, "population_size", most=MAX_POPULATION)
-    generations = faults.number("goal", goal, "generation_count", most=MAX_GENERATIONS)
-    frame = _frame(goal, aims, faults)
-    holds = knows_trials and not goal.allow_extrapolation
-    is_assumed = holds and not goal.trust_region
-    return Goal(tuple(aims), tuple(limits), holds, is_assumed, frame, int(population), int(generations) or 100)
+    keeps_to_trials = knows_trials and not goal.allow_extrapolation
+    return Goal(
+        aims=tuple(aims),
+        limits=tuple(limits),
+        trust_region=keeps_to_trials,
+        is_trust_assumed=keeps_to_trials and not goal.trust_region,
+        frame=_frame(goal, aims, faults),
+        population_size=goal.population_size,
+        generation_count=int(value(goal, "generation_count")),
+    )
 
 
 def _require_response(path: str, name: str, units: Mapping[str, str], faults: Faults) -> None:
@@ -53,13 +45,11 @@ def _require_response(path: str, name: str, units: Mapping[str, str], faults: Fa
 
 def _aim(path: str, row: api.Aim, units: Mapping[str, str], faults: Faults) -> Aim:
     _require_response(path, row.response_id, units, faults)
-    faults.enum(path, row, "sense")
-    target = faults.number(path, row, "target", **ANY) if row.HasField("target") else None
+    target = row.target if row.HasField("target") else None
     if bool(row.sense) == (target is not None):
         faults.add(f"{path}.sense", "give either a sense or a target")
     sign = -1.0 if row.sense == common.SENSE_MAXIMIZE else 1.0
-    weight, priority = faults.number(path, row, "weight"), faults.number(path, row, "priority")
-    return Aim(row.response_id, sign, target, weight, int(priority))
+    return Aim(row.response_id, sign, target, row.weight, row.priority)
 
 
 def _frame(goal: api.Goal, aims: list[Aim], faults: Faults) -> Floats | None:
@@ -68,7 +58,7 @@ def _frame(goal: api.Goal, aims: list[Aim], faults: Faults) -> Floats | None:
     frame = []
     for number, (row, aim) in enumerate(zip(goal.objectives, aims, strict=True)):
         path, fields = f"goal.objectives[{number}]", ("ideal", "nadir")
-        ideal, nadir = (aim.sign * faults.optional(path, row, field, math.nan, **ANY) for field in fields)
+        ideal, nadir = (aim.sign * value(row, field, math.nan) for field in fields)
         if missing := "ideal" if math.isnan(ideal) else "nadir" if math.isnan(nadir) else "":
             faults.add(f"{path}.{missing}", "is required: give ideal and nadir for all objectives, or for none")
         elif nadir - ideal < 1e-30:
@@ -80,7 +70,7 @@ def _frame(goal: api.Goal, aims: list[Aim], faults: Faults) -> Floats | None:
 def _limit(path: str, row: api.Limit, models: Mapping[str, Model], units: Mapping[str, str], faults: Faults) -> Limit:
     name = row.response_id
     _require_response(path, name, units, faults)
-    low, high = faults.optional(path, row, "low", -math.inf, **ANY), faults.optional(path, row, "high", math.inf, **ANY)
+    low, high = value(row, "low", -math.inf), value(row, "high", math.inf)
     if low > high:
         faults.add(f"{path}.low", f"must be at most high, which is {high:g}, not {low:g}")
     elif not row.HasField("low") and not row.HasField("high"):

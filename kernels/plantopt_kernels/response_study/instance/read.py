@@ -27,8 +27,8 @@ def read(process: Process, instance: Any, goal: api.Goal) -> Study:
     factors = experiment.factors
     pins = read_pins(instance.pins, factors, faults)
     current = read_settings("instance.current_levels", instance.current_levels, factors, faults)
-    stock = process.stock(instance, factors, faults)
     faults.raise_any()
+    stock = process.stock(instance, factors)
 
     diagnoses = diagnose_all(experiment)
     models = {name: diagnosis.model for name, diagnosis in diagnoses.items()}

@@ -5,12 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
+from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.factors import numbered
 from plantopt_kernels.response_study.models import MAX_DEGREE, Term, terms_over
 from plantopt_kernels.validation import Faults, quote
-
-MAX_RESPONSES = 12
 
 
 @dataclass(frozen=True)
@@ -41,10 +39,8 @@ def read_recipes(
     seen = set[tuple[int, tuple[int, ...]]]()
     for number, row in enumerate(instance.fit_terms):
         path = f"instance.fit_terms[{number}]"
-        response = faults.reference(path, row, "response_id", responses, "response")
-        if not row.factor_ids:
-            faults.add(f"{path}.factor_ids", "is required; the constant is always fitted")
-        elif (product := read_product(path, row, factors, faults)) and response is not None:
+        response = responses[row.response_id]
+        if product := read_product(path, row, factors, faults):
             faults.unique(path, (response, tuple(sorted(product))), seen, "response and factors")
             if instance.responses[response].form != api.FORM_TERMS:
                 faults.add(f"{path}.response_id", f"the form of {quote(row.response_id)} is not 'terms'")
@@ -70,27 +66,21 @@ def read_product(path: str, row: api.FitTerm | api.Coefficient, factors: Sequenc
 def read_factor_ids(
     path: str, ids: Sequence[str], factors: Sequence[Factor], faults: Faults, *, numeric: bool = False
 ) -> list[int]:
-    known, found = numbered(factors), []
-    for name in ids:
-        if name not in known:
-            faults.unknown(path, "factor", name, known)
-        elif numeric and factors[known[name]].categories:
-            faults.add(path, f"{quote(name)} has categories, which have no order")
-        else:
-            found.append(known[name])
-    return found
+    found = faults.references(path, ids, index(factors), "factor")
+    for number in dict.fromkeys(found) if numeric else ():
+        if factors[number].categories:
+            faults.add(path, f"{quote(factors[number].id)} has categories, which have no order")
+    return [number for number in found if not (numeric and factors[number].categories)]
 
 
 def _recipe(number: int, row: api.Response, terms: list[Term], factors: Sequence[Factor], faults: Faults) -> Recipe:
     path, form = f"instance.responses[{number}]", row.form or api.FORM_AUTO
-    faults.enum(path, row, "form")
-    if row.id in numbered(factors):
+    if row.id in index(factors):
         faults.add(f"{path}.id", f"{quote(row.id)} is the id of a factor too")
     if form == api.FORM_TERMS and len(terms) == 1:
         faults.add(f"{path}.form", "is 'terms', but fit_terms has no row for this response")
 
     def logs(field: str) -> tuple[bool, ...]:
-        faults.enum(path, row, field)
         transform = getattr(row, field)
         if form == api.FORM_POWER_LAW and transform == api.TRANSFORM_NONE:
             faults.add(f"{path}.{field}", "must be log, or blank, for a power law")

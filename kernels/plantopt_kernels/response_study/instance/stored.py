@@ -11,9 +11,9 @@ import numpy as np
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import index, value
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.factors import ANY, numbered, numbers
 from plantopt_kernels.response_study.instance.recipes import read_product
 from plantopt_kernels.response_study.models import MAX_TERMS, NUMERIC, Basis, Model, Part, Term
 from plantopt_kernels.validation import Faults, quote
@@ -21,21 +21,18 @@ from plantopt_kernels.validation import Faults, quote
 # These keep every prediction and leverage finite.
 MAX_COEFFICIENT = 1e30
 LEAST_SCALE = 1e-17
-_MAX_WARNINGS, _MAX_WARNING_LENGTH = 20, 5000
+# Every solution repeats the warnings. Fit writes fewer characters than this, even with the longest ids.
+MAX_WARNING_CHARACTERS = 150_000
 
 _PATH = "instance.models"
 _Rows = dict[Term, tuple[float, list[float]]]
 
 
-def read_models(
-    message: api.Models, factors: Sequence[Factor], responses: Mapping[str, int], confidence: float, faults: Faults
-) -> dict[str, Model]:
-    seen = set[str]()
-    for number, formula in enumerate(message.formulas):
-        path = f"{_PATH}.formulas[{number}]"
-        faults.reference(path, formula, "response_id", responses, "response")
-        faults.unique(f"{path}.response_id", formula.response_id, seen, "response")
-    faults.raise_any()
+def read_models(message: api.Models, factors: Sequence[Factor], confidence: float, faults: Faults) -> dict[str, Model]:
+    if (length := sum(len(text) for formula in message.formulas for text in formula.warnings)) > MAX_WARNING_CHARACTERS:
+        faults.add(
+            f"{_PATH}.formulas", f"their warnings have {length:,} characters; the limit is {MAX_WARNING_CHARACTERS:,}"
+        )
     known = {formula.response_id: number for number, formula in enumerate(message.formulas)}
     rows = _read_coefficients(message, factors, known, faults)
     codings = _read_codings(message, factors, known, faults)
@@ -56,13 +53,14 @@ def _read_coefficients(
     for number, row in enumerate(message.coefficients):
         path = f"{_PATH}.coefficients[{number}]"
         formula = faults.reference(path, row, "response_id", known, "formula for")
-        value = faults.number(path, row, "value", least=-MAX_COEFFICIENT, most=MAX_COEFFICIENT)
         faults.size(f"{path}.covariance_root", row.covariance_root, MAX_TERMS)
-        root = numbers(f"{path}.covariance_root", row.covariance_root, faults, MAX_COEFFICIENT)
+        root = row.covariance_root[:MAX_TERMS]
+        if not all(abs(entry) <= MAX_COEFFICIENT for entry in root):
+            faults.add(f"{path}.covariance_root", f"must be finite numbers of size at most {MAX_COEFFICIENT:g}")
         if (term := _read_term(path, row, factors, faults)) is not None and formula is not None:
             if term in rows[formula]:
                 faults.add(path, "an earlier row is for the same response and term")
-            rows[formula][term] = value, root
+            rows[formula][term] = row.value, root
     return rows
 
 
@@ -83,17 +81,13 @@ def _read_term(path: str, row: api.Coefficient, factors: Sequence[Factor], fault
 
 def _read_codings(message: api.Models, factors: Sequence[Factor], known: Mapping[str, int], faults: Faults) -> Floats:
     """[formulas, center and scale, factors]"""
-    codings, seen = np.tile([[0.0], [1.0]], (len(known), 1, len(factors))), set[tuple[int, int]]()
+    codings, numbers = np.tile([[0.0], [1.0]], (len(known), 1, len(factors))), index(factors)
     for number, row in enumerate(message.codings):
-        path = f"{_PATH}.codings[{number}]"
-        formula = faults.reference(path, row, "response_id", known, "formula for")
-        factor = faults.reference(path, row, "factor_id", numbered(factors), "factor")
-        coding = faults.number(path, row, "center", **ANY), faults.number(path, row, "scale", least=LEAST_SCALE)
-        if formula is not None and factor is not None:
-            faults.unique(path, (formula, factor), seen, "response and factor")
-            if factors[factor].categories:
-                faults.add(f"{path}.factor_id", "a factor with categories is not coded")
-            codings[formula, :, factor] = coding
+        path, factor = f"{_PATH}.codings[{number}]", numbers[row.factor_id]
+        if factors[factor].categories:
+            faults.add(f"{path}.factor_id", "a factor with categories is not coded")
+        if (formula := faults.reference(path, row, "response_id", known, "formula for")) is not None:
+            codings[formula, :, factor] = row.center, row.scale
     return codings
 
 
@@ -101,16 +95,12 @@ def _read_tried_ranges(
     message: api.Models, factors: Sequence[Factor], known: Mapping[str, int], faults: Faults
 ) -> Mapping[int, dict[int, tuple[float, float]]]:
     tried: dict[int, dict[int, tuple[float, float]]] = defaultdict(dict)
-    seen = set[tuple[int, int]]()
+    numbers = index(factors)
     for number, row in enumerate(message.tried_ranges):
-        path = f"{_PATH}.tried_ranges[{number}]"
-        formula = faults.reference(path, row, "response_id", known, "formula for")
-        factor = faults.reference(path, row, "factor_id", numbered(factors), "factor")
-        if formula is None or factor is None:
+        path, factor = f"{_PATH}.tried_ranges[{number}]", numbers[row.factor_id]
+        if (formula := faults.reference(path, row, "response_id", known, "formula for")) is None:
             continue
-        faults.unique(path, (formula, factor), seen, "response and factor")
-        low = faults.optional(path, row, "low", -math.inf, **ANY)
-        high = faults.optional(path, row, "high", math.inf, **ANY)
+        low, high = value(row, "low", -math.inf), value(row, "high", math.inf)
         if (categories := factors[factor].categories) or row.category:
             if row.category in categories and not math.isfinite(low) and not math.isfinite(high):
                 low = high = categories.index(row.category)
@@ -131,14 +121,9 @@ def _model(
     confidence: float,
     faults: Faults,
 ) -> Model:
-    faults.enum(path, formula, "x_transform")
-    faults.enum(path, formula, "y_transform")
-    s, max_leverage = faults.number(path, formula, "s"), faults.number(path, formula, "max_leverage")
-    degrees = int(faults.number(path, formula, "degrees_of_freedom"))
+    s, degrees = formula.s, formula.degrees_of_freedom
     if not 0 < len(rows) <= MAX_TERMS:
         faults.add(path, f"must have 1 to {MAX_TERMS} rows in coefficients, not {len(rows):,}")
-    if len(formula.warnings) > _MAX_WARNINGS or any(len(text) > _MAX_WARNING_LENGTH for text in formula.warnings):
-        faults.add(f"{path}.warnings", f"may be {_MAX_WARNINGS} texts of {_MAX_WARNING_LENGTH:,} characters at most")
     faults.raise_any()
 
     root = np.zeros((len(rows), max(len(entries) for _, entries in rows.values())))
@@ -156,12 +141,12 @@ def _model(
     return Model(
         basis,
         formula.y_transform == api.TRANSFORM_LOG,
-        np.array([value for value, _ in rows.values()]),
+        np.array([coefficient for coefficient, _ in rows.values()]),
         root if root.size else None,
         s,
         degrees,
         t_critical(1 - confidence, degrees) if degrees else 0,
-        max_leverage,
+        formula.max_leverage,
         formula.never_negative,
         tuple(warning("stored_warning", text, [formula.response_id]) for text in formula.warnings),
     )
@@ -169,7 +154,7 @@ def _model(
 
 def finite(**figures: float) -> dict[str, Any]:
     """A figure that the runs cannot give is left out of a message."""
-    return {name: float(value) for name, value in figures.items() if math.isfinite(value)}
+    return {name: float(figure) for name, figure in figures.items() if math.isfinite(figure)}
 
 
 def transform_of(is_log: bool) -> api.Transform.ValueType:
@@ -196,8 +181,8 @@ def stored(models: Mapping[str, Model], factors: Sequence[Factor]) -> api.Models
             never_negative=model.never_negative,
             warnings=[notice.message for notice in model.notices],
         )
-        for number, (term, value) in enumerate(zip(basis.terms, model.coefficients, strict=True)):
-            row = message.coefficients.add(response_id=name, value=value, **term_fields(factors, term))
+        for number, (term, coefficient) in enumerate(zip(basis.terms, model.coefficients, strict=True)):
+            row = message.coefficients.add(response_id=name, value=coefficient, **term_fields(factors, term))
             if model.root is not None and len(filled := np.flatnonzero(model.root[number])):
                 row.covariance_root.extend(model.root[number, : filled[-1] + 1].tolist())
         for factor in basis.numeric_factors:

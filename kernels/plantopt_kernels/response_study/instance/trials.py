@@ -1,15 +1,18 @@
 """Reads the runs, with their settings and readings."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.factors import ANY, numbered, read_value
+from plantopt_kernels.response_study.instance.factors import read_value
 from plantopt_kernels.response_study.study import Process
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
 
@@ -37,19 +40,20 @@ class Trials:
 def read_trials(
     instance: Any, factors: Sequence[Factor], responses: Mapping[str, int], process: Process, faults: Faults
 ) -> Trials:
-    runs = faults.index("instance.runs", instance.runs)
-    faults.raise_any()
+    runs, columns = index(instance.runs), index(factors)
     settings, codes = np.full((2, len(runs), len(factors)), np.nan)
-    for path, row, run, factor in _cells(instance, "levels", runs, "factor", numbered(factors), faults):
+    for number, level in enumerate(cancellable(instance.levels)):
+        run, factor = runs[level.run_id], columns[level.factor_id]
         if not instance.runs[run].excluded:
-            settings[run, factor] = read_value(path, row, factors[factor], faults)
-    for path, row, run, factor in _cells(instance, "codes", runs, "factor", numbered(factors), faults):
-        codes[run, factor] = faults.number(path, row, "value", least=-1e6, most=1e6)
-        if factors[factor].categories:
-            faults.add(f"{path}.factor_id", "a factor with categories takes no codes")
+            settings[run, factor] = read_value(f"instance.levels[{number}]", level, factors[factor], faults)
+    for number, code in enumerate(cancellable(instance.codes)):
+        codes[runs[code.run_id], columns[code.factor_id]] = code.value
+        if factors[columns[code.factor_id]].categories:
+            faults.add(f"instance.codes[{number}].factor_id", "a factor with categories takes no codes")
     measured: _Measured = defaultdict(list)
-    for path, row, run, response in _cells(instance, "readings", runs, "response", responses, faults):
-        measured[run, response].append((faults.number(path, row, "value", **ANY), f"{path}.value"))
+    for number, reading in enumerate(cancellable(instance.readings)):
+        path = f"instance.readings[{number}].value"
+        measured[runs[reading.run_id], responses[reading.response_id]].append((reading.value, path))
     faults.raise_any()
 
     kept = np.array([not run.excluded for run in instance.runs], bool)
@@ -96,20 +100,6 @@ def _replicated(
     return np.repeat(np.arange(kept.sum()), counts[kept]), readings, paths
 
 
-def _cells(
-    instance: Any, table: str, runs: Mapping[str, int], noun: str, known: Mapping[str, int], faults: Faults
-) -> Iterator[tuple[str, Any, int, int]]:
-    seen = set[tuple[int, int]]()
-    for number, row in enumerate(getattr(instance, table)):
-        path = f"instance.{table}[{number}]"
-        run = faults.reference(path, row, "run_id", runs, "run")
-        item = faults.reference(path, row, f"{noun}_id", known, noun)
-        if run is not None and item is not None:
-            if table != "readings":
-                faults.unique(path, (run, item), seen, f"run and {noun}")
-            yield path, row, run, item
-
-
 def _require_complete(settings: Floats, codes: Floats, kept: Bools, factors: Sequence[Factor], faults: Faults) -> None:
     unset = np.isnan(settings) & kept[:, None]
     absent = unset[kept].all(axis=0) & kept.any()
@@ -122,9 +112,8 @@ def _require_complete(settings: Floats, codes: Floats, kept: Bools, factors: Seq
     faults.raise_any()
 
 
-def _held_out(marked: Bools, statistics: Any, faults: Faults) -> Bools:
+def _held_out(marked: Bools, statistics: api.Statistics, faults: Faults) -> Bools:
     free = np.flatnonzero(~marked)
     count = faults.number("instance.statistics", statistics, "holdout_count", most=max(len(free) - 1, 0))
-    seed = faults.number("instance.statistics", statistics, "holdout_seed")
-    drawn = np.random.default_rng(int(seed)).permutation(free)[: int(count)]
+    drawn = np.random.default_rng(statistics.holdout_seed).permutation(free)[: int(count)]
     return marked | np.isin(np.arange(len(marked)), drawn)

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 
 # A search narrows its range by this many halvings, and tries up to this many values at once.
 _HALVINGS, _MOST_TRIED = 26, 400
@@ -125,7 +126,7 @@ def _first_too_high(is_too_high: Callable[[Floats], Any], low: Floats, high: Flo
     """Searches each range on ever finer grids. The test takes [point of the grid, range]."""
     points = min(max(_MOST_TRIED // features, 1), 100)
     step, places = high - low, np.arange(1, points + 1)[:, None]
-    for _ in range(math.ceil(_HALVINGS / math.log2(points + 1))):
+    for _ in cancellable(range(math.ceil(_HALVINGS / math.log2(points + 1)))):
         step = step / (points + 1)
         low = low + step * np.logical_and.accumulate(~is_too_high(low + step * places)).sum(axis=0)
     return low + step / 2

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.notices import Notice, add_notices, note, warning
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import add_intervals
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import Sampler
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.tally import Tally
@@ -13,19 +15,14 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_settings
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.validation import Faults, quote, refuse
+from plantopt_kernels.validation import quote, refuse
 
 MAX_CELLS = 4_000_000
 
 
 def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
-    faults = Faults()
-    wanted = int(faults.optional("", request, "replicate_count", 1000, least=20, most=20_000))
-    confidence = faults.optional("", request, "confidence", 0.95, least=0.5, most=0.999)
-    assumed = int(faults.optional("", request, "assumed_reading_count", 0, least=2))
-    with faults.including():
-        study = read(request.instance, _goal(request.goal, faults))
-    faults.raise_any()
+    wanted, confidence = int(value(request, "replicate_count")), value(request, "confidence")
+    study, assumed = read(request.instance, _goal(request.goal)), request.assumed_reading_count
     samplers = _samplers(study, assumed)
     response = api.BootstrapResponse()
     add_notices(response, _notices(study, samplers))
@@ -47,9 +44,8 @@ def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
     return response
 
 
-def _goal(given: api.Goal, faults: Faults) -> api.Goal:
+def _goal(given: api.Goal) -> api.Goal:
     """The paper's method leaves every treatment as it is, and so does the model none."""
-    faults.enum("goal", given, "method")
     goal = api.Goal()
     goal.CopyFrom(given)
     if goal.method == api.METHOD_PAPER:
@@ -81,7 +77,7 @@ def _notices(study: Study, samplers: Sequence[Sampler]) -> Iterator[Notice]:
 def _resample(samplers: Sequence[Sampler], tally: Tally, wanted: int, run: Run) -> SearchTask:
     """A step is one tile of every treatment, so that a run can end after any."""
     rows = min(sampler.tile_rows(run.hardware) for sampler in samplers)
-    samples = [run.upload(sampler.sample()) for sampler in samplers]
+    samples = [run.upload(sampler.sample()) for sampler in cancellable(samplers)]
     while (needed := min(rows, wanted - tally.count)) > 0:
         for treatment, (sampler, sample) in enumerate(zip(samplers, samples, strict=True)):
             if tally.count and run.seconds_left <= 0:

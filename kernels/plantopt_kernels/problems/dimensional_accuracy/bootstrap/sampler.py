@@ -5,15 +5,17 @@ import numpy as np
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
-from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.device.shapes import bucket, framed, power_of_two_within
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.kernel import Draws, Sample, replicate
 from plantopt_kernels.problems.dimensional_accuracy.corrections import rule_of
-from plantopt_kernels.problems.dimensional_accuracy.fitness import StudyEncoding, feature_width, widened
+from plantopt_kernels.problems.dimensional_accuracy.fitness import StudyEncoding, feature_width
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 from plantopt_kernels.problems.dimensional_accuracy.models import MODELS
 
 # A matrix product does about this many cells in the time of one gene.
 _CELLS_PER_GENE = 64
+# Small studies are padded to one shape. With more parts than this, that padding would take too much memory.
+_MANY_PARTS = 4096
 _MOST_COLUMNS = max(map(len, MODELS.values()))
 
 
@@ -26,7 +28,8 @@ class Sampler:
         self._summarised = (measured.summary_row[treatment] >= 0) & (measured.sd[treatment] > 0)
         counts = measured.count[treatment, self._summarised]
         self._summary_counts = np.where(counts > 0, counts, assumed_count)
-        self._depth, self._width = bucket(self.part_count, 32), feature_width(study)
+        self._depth = bucket(self.part_count, 32)
+        self._width = bucket(len(study.features.ids), 1) if self.part_count > _MANY_PARTS else feature_width(study)
         self._genes = max(self._depth, len(MODELS) * self._width, self._depth * self._width // _CELLS_PER_GENE)
 
     def tile_rows(self, hardware: Hardware) -> int:
@@ -46,23 +49,23 @@ class Sampler:
                 design = fitted.design[:, fit.columns]
                 bases[number, np.flatnonzero(features.in_fit), : len(fit.columns)] = fit.basis
                 effect = design @ np.linalg.inv(fit.basis.T @ design[features.in_fit])
-                effects[number] = widened(effect, width, _MOST_COLUMNS)
+                effects[number] = framed(effect, (width, _MOST_COLUMNS), np.float64)
         rule = rule_of(self._study, treatment)
         return Sample(
             moments=moments,
-            error=widened(measured.error[treatment], width),
-            sd=widened(np.nan_to_num(measured.sd[treatment]), width),
-            in_fit=widened(features.in_fit, width) > 0,
-            has_ppk=widened(measured.has_ppk[treatment], width) > 0,
-            summarised=widened(self._summarised, width) > 0,
+            error=framed(measured.error[treatment], (width,), np.float64),
+            sd=framed(np.nan_to_num(measured.sd[treatment]), (width,), np.float64),
+            in_fit=framed(features.in_fit, (width,), np.bool_),
+            has_ppk=framed(measured.has_ppk[treatment], (width,), np.bool_),
+            summarised=framed(self._summarised, (width,), np.bool_),
             rule=rule._replace(
-                lower=widened(rule.lower, 1, width, fill=-np.inf),
-                upper=widened(rule.upper, 1, width, fill=np.inf),
-                target=widened(rule.target, 1, width),
-                rounding=widened(rule.rounding, 1, width),
-                is_outlier=widened(rule.is_outlier, 1, width) > 0,
-                may_correct=widened(rule.may_correct, 1, width) > 0,
-                margin_per_sd=widened(rule.margin_per_sd, 1, width),
+                lower=framed(rule.lower, (1, width), np.float64, fill=-np.inf),
+                upper=framed(rule.upper, (1, width), np.float64, fill=np.inf),
+                target=framed(rule.target, (1, width), np.float64),
+                rounding=framed(rule.rounding, (1, width), np.float64),
+                is_outlier=framed(rule.is_outlier, (1, width), np.bool_),
+                may_correct=framed(rule.may_correct, (1, width), np.bool_),
+                margin_per_sd=framed(rule.margin_per_sd, (1, width), np.float64),
             ),
             bases=bases,
             effects=effects,

@@ -39,13 +39,13 @@ def on_the_data(study: Study) -> Iterator[Notice]:
     yield from _about(study, measured.effective_count < measured.count, note, "repeated_readings", wording)
     wording = "A lower limit of 0 is as low as {} can be, so Ppk counts only the upper limit."
     yield from _about(study, features.ends_at_zero, note, "zero_is_no_limit", wording)
-    for scan in study.scans:
-        if cut := int((np.abs(scan.deviation) > scan.cutoff).sum()):
+    for scan, largest in study.scans:
+        if cut := scan.cut_off_count:
             message = (
-                f"The cutoff hides {cut:,} of the {len(scan.deviation):,} points of the scan {quote(scan.id)}; "
-                f"they deviate by up to {np.abs(scan.deviation).max():.4g} mm."
+                f"The cutoff hides {cut:,} of the {scan.point_count + cut:,} points of the scan {quote(scan.scan_id)}; "
+                f"they deviate by up to {largest:.4g} mm."
             )
-            yield warning("scan_cut_off", message, [scan.id])
+            yield warning("scan_cut_off", message, [scan.scan_id])
 
 
 def on_the_choice(study: Study, outcome: Outcome) -> Iterator[Notice]:

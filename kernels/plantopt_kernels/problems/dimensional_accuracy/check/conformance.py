@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
@@ -30,6 +31,7 @@ class Clearances(NamedTuple):
 
 def conformance_of(study: Study, outcome: Outcome) -> Conformance:
     """Each reading is moved as far as the outcome moves its mean."""
+    checkpoint()
     features, measured, treatment = study.features, study.measured, outcome.treatment
     readings, shift = measured.readings[treatment], outcome.error - measured.error[treatment]
     lower, upper = features.lower - features.rounding, features.upper + features.rounding

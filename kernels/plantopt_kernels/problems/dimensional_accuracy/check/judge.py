@@ -28,8 +28,7 @@ def check(study: Study, plan: api.Plan) -> api.Solution:
         outliers = outliers_of(study, after)
         report.add_treatment(solution.report, study, before, after, outliers)
         notices += cautions.on_the_fit(study, after, outliers)
-    for scan in study.scans:
-        report.add_scan(solution.report, scan)
+    solution.report.scans.extend(scan.report for scan in study.scans)
     add_notices(solution.assessment, [*notices, *cautions.on_the_data(study)])
     return solution
 

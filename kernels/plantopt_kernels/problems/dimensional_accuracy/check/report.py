@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
 from plantopt_kernels.problems.dimensional_accuracy.check.conformance import Conformance, clearances_of, conformance_of
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import Outliers
-from plantopt_kernels.problems.dimensional_accuracy.instance.scans import Scan
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
-
-_PERCENTILES = {"min_mm": 0, "p1_mm": 1, "p5_mm": 5, "median_mm": 50, "p95_mm": 95, "p99_mm": 99, "max_mm": 100}
 
 
 def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outcome, outliers: Outliers | None) -> None:
@@ -65,21 +63,6 @@ def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outc
         _add_rows(report.matings, name, **_clearances(study, before, after))
 
 
-def add_scan(report: api.Report, scan: Scan) -> None:
-    kept = np.abs(scan.deviation) <= scan.cutoff
-    values = scan.deviation[kept]
-    row = report.scans.add(scan_id=scan.id, point_count=len(values), cut_off_count=len(kept) - len(values))
-    if not len(values):
-        return
-    row.mean_mm, row.mean_absolute_mm, row.rms_mm = values.mean(), np.abs(values).mean(), models.rms(values)
-    for field, value in zip(_PERCENTILES, np.percentile(values, list(_PERCENTILES.values())), strict=True):
-        setattr(row, field, value)
-    if scan.position.any():
-        lowest, highest = scan.position[np.flatnonzero(kept)[[values.argmin(), values.argmax()]]]
-        row.min_at_mm.extend(lowest)
-        row.max_at_mm.extend(highest)
-
-
 def known(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
 
@@ -87,7 +70,7 @@ def known(value: float) -> float | None:
 def _add_rows(table: Any, treatment_id: str, **columns: Sequence[Any] | NDArray[Any]) -> None:
     """NaN and None leave a field unset."""
     lists = (column.tolist() if isinstance(column, np.ndarray) else column for column in columns.values())
-    for values in zip(*lists, strict=True):
+    for values in cancellable(zip(*lists, strict=True)):
         cells = {field: value for field, value in zip(columns, values, strict=True) if value == value}
         table.add(treatment_id=treatment_id, **cells)
 
@@ -102,7 +85,7 @@ def _as_measured(study: Study, before: Outcome) -> dict[str, Any]:
         "rsd_percent": 100 * sd / np.where(np.abs(mean) > features.rounding, np.abs(mean), np.nan),
         "error_mm": before.error,
         "absolute_error_mm": np.abs(before.error),
-        "grade": capability.grade(np.where(features.is_size, features.nominal, np.nan), before.error, sd, study.grades),
+        "grade": study.grades[before.treatment],
         "pp": capability.in_sigmas(features.upper - features.lower, sd, 6),
         "ppk": before.ppk,
         "lower_limit_mm": list(map(known, features.nominal + features.lower)),

@@ -1,18 +1,19 @@
-"""What the drawing says: features, their limits, the pairs that mate, and the caller's grades."""
+"""What the drawing says: features, their limits, and the pairs that mate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index, value
 from plantopt_kernels.problems.dimensional_accuracy.instance.limits import (
-    LENGTH,
     ROUNDING,
-    SIGNED_LENGTH,
     check_signs,
     read_limits,
 )
@@ -78,28 +79,17 @@ class Mating(NamedTuple):
     upper: float
 
 
-class Grade(NamedTuple):
-    width: float
-    grade: float
-    over: float
-    up_to: float
-
-
-def read_features(rows: Any, faults: Faults) -> Features:
-    number_of, table = faults.index("instance.features", rows), []
-    for number, row in enumerate(rows):
-        path = f"instance.features[{number}]"
-        faults.enum(path, row, "axis")
-        faults.enum(path, row, "kind")
-        gauge = faults.optional(path, row, "gauge_sd_mm", math.nan, **LENGTH)
-        table.append((*read_limits(path, row, faults), row.axis, row.kind, _WALL_SIGNS.get(row.kind, 1.0), gauge))
+def read_features(rows: Sequence[api.Feature], faults: Faults) -> Features:
+    limits = [read_limits(f"instance.features[{number}]", row, faults) for number, row in enumerate(cancellable(rows))]
     check_signs(rows, faults)
-    nominal, lower, upper, target, axes, kinds, signs, gauges = np.array(table).T
+    nominal, lower, upper, target = np.array(limits).T
+    axes, kinds = column(rows, "axis"), column(rows, "kind")
+    signs = [_WALL_SIGNS.get(row.kind, 1.0) for row in rows]
     is_geometric = (kinds == api.KIND_GEOMETRIC) | ((nominal == 0) & ~(np.isfinite(lower) & (lower < 0)))
     ends_at_zero = is_geometric & (nominal + lower == 0) & np.isfinite(upper)
     return Features(
         ids=[row.id for row in rows],
-        number_of=number_of,
+        number_of=index(rows),
         nominal=nominal,
         lower=np.where(ends_at_zero, -np.inf, lower),
         upper=upper,
@@ -108,42 +98,19 @@ def read_features(rows: Any, faults: Faults) -> Features:
         ends_at_zero=ends_at_zero,
         along=((axes[:, None] == [api.AXIS_X, api.AXIS_Y, api.AXIS_Z]) & ~is_geometric[:, None]).astype(np.float64),
         wall_sign=np.where((nominal > 0) & ~is_geometric, signs, 0.0),
-        gauge_sd=gauges,
+        gauge_sd=column(rows, "gauge_sd_mm", math.nan),
     )
 
 
-def read_matings(rows: Any, features: Features, faults: Faults) -> list[Mating]:
-    faults.index("instance.matings", rows)
+def read_matings(rows: Sequence[api.Mating], features: Features, faults: Faults) -> list[Mating]:
     matings = []
     for number, row in enumerate(rows):
         path = f"instance.matings[{number}]"
-        internal = faults.reference(path, row, "internal_feature_id", features.number_of, "feature")
-        external = faults.reference(path, row, "external_feature_id", features.number_of, "feature")
-        limits = _clearance(path, row, faults)
-        if internal is None or external is None:
-            continue
+        internal, external = features.number_of[row.internal_feature_id], features.number_of[row.external_feature_id]
+        least, most = value(row, "min_clearance_mm", -math.inf), value(row, "max_clearance_mm", math.inf)
+        if least >= most:
+            faults.add(f"{path}.min_clearance_mm", f"must be below max_clearance_mm, which is {most:g}")
         if internal == external:
             faults.add(f"{path}.external_feature_id", f"{quote(row.external_feature_id)} cannot mate with itself")
-        matings.append(Mating(row.id, internal, external, *limits))
+        matings.append(Mating(row.id, internal, external, least, most))
     return matings
-
-
-def read_grades(rows: Any, faults: Faults) -> list[Grade]:
-    """The widest first."""
-    grades = []
-    for number, row in enumerate(rows):
-        path = f"instance.grades[{number}]"
-        width = faults.number(path, row, "width_mm", positive=True, **LENGTH)
-        over, up_to = (faults.number(path, row, field, **LENGTH) for field in ("over_mm", "up_to_mm"))
-        if row.up_to_mm <= row.over_mm:
-            faults.add(f"{path}.up_to_mm", f"must be above over_mm, which is {row.over_mm:g}")
-        grades.append(Grade(width, faults.number(path, row, "grade", least=-100, most=100), over, up_to))
-    return sorted(grades, reverse=True)
-
-
-def _clearance(path: str, row: api.Mating, faults: Faults) -> tuple[float, float]:
-    least = faults.optional(path, row, "min_clearance_mm", -math.inf, **SIGNED_LENGTH)
-    most = faults.optional(path, row, "max_clearance_mm", math.inf, **SIGNED_LENGTH)
-    if least >= most:
-        faults.add(f"{path}.min_clearance_mm", f"must be below max_clearance_mm, which is {most:g}")
-    return least, most

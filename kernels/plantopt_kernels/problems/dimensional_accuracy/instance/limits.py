@@ -1,14 +1,13 @@
 """A feature's limits and target, from whichever way its row states them."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.validation import Faults
 
 MAX_LENGTH = 1e6
-LENGTH: dict[str, Any] = {"most": MAX_LENGTH}
-SIGNED_LENGTH: dict[str, Any] = {"least": -MAX_LENGTH, "most": MAX_LENGTH}
 # Lengths that differ by less than this share of a feature's size differ by rounding alone.
 ROUNDING = 1e-12
 
@@ -28,10 +27,9 @@ class Limits(NamedTuple):
     target: float
 
 
-def read_limits(path: str, row: Any, faults: Faults) -> Limits:
-    given = {name: faults.number(path, row, name, **SIGNED_LENGTH) for name in _FIELDS if row.HasField(name)}
-    band = faults.optional(path, row, "plus_minus_mm", math.nan, positive=True, **LENGTH)
-    nominal = faults.number(path, row, "nominal_mm", **SIGNED_LENGTH) or _implied_nominal(given)
+def read_limits(path: str, row: api.Feature, faults: Faults) -> Limits:
+    given = {field.name: length for field, length in row.ListFields() if field.name in _FIELDS}
+    band, nominal = row.plus_minus_mm or math.nan, row.nominal_mm or _implied_nominal(given)
     _check_forms(path, nominal, given, faults)
 
     def stated(name: str) -> float:
@@ -61,7 +59,7 @@ def read_limits(path: str, row: Any, faults: Faults) -> Limits:
     return Limits(nominal, lower, upper, _default_target(lower, upper) if math.isnan(target) else target)
 
 
-def check_signs(rows: Any, faults: Faults) -> None:
+def check_signs(rows: Sequence[api.Feature], faults: Faults) -> None:
     """Some measuring machines write -Tol with its sign and others without, so mixed signs may mean either."""
     signs = [(number, row.minus_tolerance_mm > 0) for number, row in enumerate(rows) if row.minus_tolerance_mm]
     if odd := [number for number, is_positive in signs if is_positive != signs[0][1]]:

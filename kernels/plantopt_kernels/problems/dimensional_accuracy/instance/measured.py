@@ -9,9 +9,10 @@ from scipy.special import stdtrit
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
-from plantopt_kernels.problems.dimensional_accuracy.instance.limits import LENGTH, SIGNED_LENGTH
 from plantopt_kernels.problems.dimensional_accuracy.instance.readings import Readings, check_sizes, read_readings
 from plantopt_kernels.validation import Faults, quote
 
@@ -48,20 +49,18 @@ class Measured:
 
 def read_measured(instance: api.Instance, features: Features, treatments: Names, faults: Faults) -> Measured:
     readings = read_readings(instance, features, treatments, faults)
-    figures = np.stack([_statistics(own, len(features.ids)) for own in readings], axis=1)
+    figures = np.stack([_statistics(own, len(features.ids)) for own in cancellable(readings)], axis=1)
     count, error, sd, effective_count, freedom = figures
 
     summary_row, known, sizes, of_feature = np.full(count.shape, -1), treatments.number_of, [], []
     for number, row in enumerate(instance.statistics):
         path = f"instance.statistics[{number}]"
         treatment = faults.reference(path, row, "treatment_id", known, "treatment")
-        feature = faults.reference(path, row, "feature_id", features.number_of, "feature")
-        mean = faults.number(path, row, "mean_mm", **SIGNED_LENGTH)
-        scatter = faults.optional(path, row, "sd_mm", math.nan, **LENGTH)
-        taken = faults.optional(path, row, "reading_count", 0, least=1)
+        feature, mean, taken = features.number_of[row.feature_id], row.mean_mm, row.reading_count
+        scatter = value(row, "sd_mm", math.nan)
         if row.reading_count == 1 and row.sd_mm > 0:
             faults.add(f"{path}.sd_mm", "one reading has no standard deviation")
-        if treatment is None or feature is None:
+        if treatment is None:
             continue
         if count[treatment, feature] or summary_row[treatment, feature] >= 0:
             faults.add(f"{path}.feature_id", "has readings or an earlier summary under this treatment; keep one")

@@ -1,18 +1,20 @@
 """Instance and goal messages to a Study."""
 
-from itertools import chain
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.instance import drawing
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names, names_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
+from plantopt_kernels.problems.dimensional_accuracy.instance.grades import grades_of, read_grades
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured, read_measured
-from plantopt_kernels.problems.dimensional_accuracy.instance.scans import MAX_SCANS, read_scans
+from plantopt_kernels.problems.dimensional_accuracy.instance.scans import read_scans
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import (
     LIMITS,
     MAX_SHIFT,
@@ -33,35 +35,17 @@ from plantopt_kernels.validation import Faults, quote, refuse
 MAX_TREATMENTS = 100
 # Treatments times features: the report has two rows for each.
 MAX_PAIRS = 50_000
-_MAX_ROWS = {
-    "features": 10_000,
-    "treatments": MAX_TREATMENTS,
-    "measurements": 2_000_000,
-    "statistics": MAX_PAIRS,
-    "current_compensations": MAX_TREATMENTS,
-    "current_corrections": MAX_PAIRS,
-    "matings": 500,
-    "grades": 2_000,
-    "scans": MAX_SCANS,
-    "scan_points": 2_000_000,
-}
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Study:
     faults = Faults()
-    faults.sizes("instance", instance, _MAX_ROWS, required=["features"])
     if not instance.measurements and not instance.statistics:
-        faults.add("instance.measurements", "needs at least one row, unless there are statistics")
-    faults.raise_any()
-
-    for field in ("objective", "model", "fit"):
-        faults.enum("goal", goal, field)
-    required = faults.number("goal", goal, "required_ppk", most=100) if goal.HasField("required_ppk") else None
+        refuse("instance.measurements", "needs at least one row, unless there are statistics")
     features = drawing.read_features(instance.features, faults)
     treatments = _treatments(instance, faults)
     costs = _costs(instance.treatments, faults)
     matings = drawing.read_matings(instance.matings, features, faults)
-    grades, scans = drawing.read_grades(instance.grades, faults), read_scans(instance, faults)
+    grade_table, scans = read_grades(instance.grades, faults), read_scans(instance, faults)
     measured = read_measured(instance, features, treatments, faults)
     current = _current(instance, features, treatments)
     return Study(
@@ -71,32 +55,31 @@ def read(instance: api.Instance, goal: api.Goal) -> Study:
         measured=measured,
         current=current,
         matings=matings,
-        grades=grades,
+        grades=grades_of(features, measured, grade_table),
         scans=scans,
-        fitted=[_fitted(features, measured, current, *each, goal) for each in enumerate(treatments.ids)],
+        fitted=[_fitted(features, measured, current, *each, goal) for each in enumerate(cancellable(treatments.ids))],
         objectives=_objectives(goal, features, treatments, measured, has_costs=costs is not None),
         model_is_automatic=not goal.model,
         fit=goal.fit,
-        required_ppk=required,
+        required_ppk=goal.required_ppk if goal.HasField("required_ppk") else None,
     )
 
 
 def _treatments(instance: api.Instance, faults: Faults) -> Names:
-    rows: Any = chain(instance.measurements, instance.statistics)
-    used = (row.treatment_id for row in rows)
-    names = names_of("treatments", instance.treatments, used, "as built", MAX_TREATMENTS, faults)
+    users = instance.measurements, instance.statistics
+    names = names_of("treatments", instance.treatments, users, "treatment_id", "as built", MAX_TREATMENTS, faults)
     if (pairs := len(names.ids) * len(instance.features)) > MAX_PAIRS:
         refuse("instance.features", f"times the treatments they are {pairs:,}; the limit is {MAX_PAIRS:,}")
     return names
 
 
-def _costs(rows: Any, faults: Faults) -> Floats | None:
+def _costs(rows: Sequence[api.Treatment], faults: Faults) -> Floats | None:
     if not any(row.HasField("cost") for row in rows):
         return None
     for number, row in enumerate(rows):
         if not row.HasField("cost"):
             faults.add(f"instance.treatments[{number}].cost", "is required, as another treatment has a cost")
-    return np.array([faults.number(f"instance.treatments[{number}]", row, "cost") for number, row in enumerate(rows)])
+    return column(rows, "cost")
 
 
 def _current(instance: api.Instance, features: Features, treatments: Names) -> Settings:

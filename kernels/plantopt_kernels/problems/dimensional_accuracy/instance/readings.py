@@ -1,13 +1,15 @@
 """Single readings: whether each can be of its feature, and which part it is of."""
 
 import re
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names, lengths, references
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names, blocks_of, lengths, references
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
 from plantopt_kernels.validation import Faults, quote
 
@@ -44,18 +46,21 @@ def read_readings(instance: api.Instance, features: Features, treatments: Names,
     feature = references("measurements", rows, "feature_id", features.number_of, "feature", faults)
     value = lengths("measurements", rows, "value_mm", faults)
     faults.raise_any()
-    names = {"": 0}
-    named = np.array([names.setdefault(row.part_id, len(names)) for row in rows], np.int64) - 1
+    names, named = {"": -1}, np.empty(len(rows), np.int64)
+    for start, block in blocks_of(rows, "part_id"):
+        named[start : start + len(block)] = [names.setdefault(name, len(names) - 1) for name in block]
     _check_part_names(names, named, faults)
     check_sizes("instance.measurements[{}].value_mm", value, feature, instance.features, features, faults)
     ends = np.bincount(treatment, minlength=len(treatments.ids)).cumsum()
     return [
         Readings(_parts(named[own], feature[own]), feature[own], value[own] - features.nominal[feature[own]])
-        for own in np.split(np.argsort(treatment, kind="stable"), ends[:-1])
+        for own in cancellable(np.split(np.argsort(treatment, kind="stable"), ends[:-1]))
     ]
 
 
-def check_sizes(path: str, values: Floats, feature: Ints, rows: Any, features: Features, faults: Faults) -> None:
+def check_sizes(
+    path: str, values: Floats, feature: Ints, rows: Sequence[api.Feature], features: Features, faults: Faults
+) -> None:
     """Refuses the first value of each feature that cannot be a reading of it. `path` has a place for its row."""
     nominal = features.nominal
     widest = np.nan_to_num(np.abs([features.lower, features.upper]), posinf=0).max(axis=0)
@@ -82,10 +87,10 @@ def check_sizes(path: str, values: Floats, feature: Ints, rows: Any, features: F
 
 
 def _check_part_names(names: dict[str, int], named: Ints, faults: Faults) -> None:
-    for name, number in names.items():
+    for name, number in cancellable(names.items()):
         if _NO_PART.fullmatch(name.partition("(")[0].strip(" .:+-±/")):
             faults.add(
-                f"instance.measurements[{int((named == number - 1).argmax())}].part_id",
+                f"instance.measurements[{int((named == number).argmax())}].part_id",
                 f"{quote(name)} is a limit or a statistic, and no part; delete its row, and give limits in features",
             )
     faults.raise_any()

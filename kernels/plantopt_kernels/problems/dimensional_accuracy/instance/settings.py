@@ -38,9 +38,11 @@ def smallest_size(features: Features, sizes: Floats) -> tuple[int, float]:
     return int(sizes.argmin()), float(sizes.min())
 
 
-def read_settings(holder: Any, prefix: str, features: Features, treatments: Names, base: Settings) -> Settings:
+def read_settings(
+    holder: api.Instance | api.Plan, prefix: str, features: Features, treatments: Names, base: Settings
+) -> Settings:
     """The holder's two tables, whose paths begin with `prefix`, laid over `base`."""
-    faults, known, seen, chosen = Faults(), treatments.number_of, set[Any](), None
+    faults, known, seen, chosen = Faults(), treatments.number_of, set[object](), None
     parameters, corrections, stem = base.parameters.copy(), base.corrections.copy(), prefix.rpartition(".")[2]
     for number, row in enumerate(getattr(holder, f"{stem}compensations")):
         path = f"{prefix}compensations[{number}]"

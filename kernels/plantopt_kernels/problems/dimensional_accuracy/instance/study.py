@@ -6,7 +6,7 @@ from typing import NamedTuple
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names
-from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features, Grade, Mating
+from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features, Mating
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import Scan
 from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings
@@ -36,7 +36,8 @@ class Study:
     measured: Measured
     current: Settings
     matings: list[Mating]
-    grades: list[Grade]
+    # [treatment, feature], as measured.
+    grades: Floats
     scans: list[Scan]
     fitted: list[Fitted]
     # Those that the data give, the goal's first.

@@ -6,10 +6,9 @@ import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import Notice, note
-from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.inventory.instance import (
     MAX_DAYS,
-    MAX_PRODUCTS,
     MAX_SHIPMENTS,
     MIN_DAYS,
     SLACK,
@@ -19,22 +18,21 @@ from plantopt_kernels.problems.inventory.instance import (
 from plantopt_kernels.validation import Faults, quote
 
 
+def _lots(family: Family, plan: api.Plan) -> PlanTable[api.Lot]:
+    return PlanTable(plan, "lots", {"product_id": family.number})
+
+
 def read_choice(family: Family, plan: api.Plan) -> Choice:
-    faults, seen, places = Faults(), set[str](), {}
-    faults.size("lots", plan.lots, MAX_PRODUCTS)
-    faults.raise_any()
+    faults, places = Faults(), {}
     cycle = _read_cycle(family, plan, faults)
     usual = int(faults.optional("", plan, "shipment_count", 0, least=1, most=MAX_SHIPMENTS))
     counts, has_positions = np.full(len(family.ids), usual), any(lot.HasField("position") for lot in plan.lots)
-    for at, lot in enumerate(plan.lots):
-        path = f"lots[{at}]"
-        faults.unique(path, lot.product_id, seen, "product")
-        count = faults.optional(path, lot, "shipment_count", usual, least=1, most=MAX_SHIPMENTS)
+    for row in _lots(family, plan).read_unique(faults, blame_row=True):
+        (product,), path, lot = row.numbers, row.path, row.message
+        counts[product] = faults.optional(path, lot, "shipment_count", usual, least=1, most=MAX_SHIPMENTS)
         if has_positions and not lot.HasField("position"):
             faults.add(f"{path}.position", "is required, as other rows have one")
-        position = faults.number(path, lot, "position")
-        if (product := faults.reference(path, lot, "product_id", family.number, "product")) is not None:
-            counts[product], places[product] = count, position
+        places[product] = faults.number(path, lot, "position")
     counts[~family.has_buyer] = counts[family.has_buyer].max(initial=1)
     if not counts.all():
         faults.add(
@@ -58,11 +56,11 @@ def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """What the plan leaves out is filled in: one shipment, and a cycle of one period."""
     adopted = api.Plan()
     adopted.CopyFrom(plan)
-    lots = {lot.product_id: lot for lot in plan.lots if lot.product_id in family.number}
-    notices = left_out(len(plan.lots) - len(lots))
+    kept = _lots(family, plan).keep()
+    notices = dropped_rows(kept)
     del adopted.lots[:]
-    adopted.lots.extend(lots.values())
-    counted = {name for name, lot in lots.items() if lot.HasField("shipment_count")}
+    adopted.lots.extend(kept.rows)
+    counted = {lot.product_id for lot in kept.rows if lot.HasField("shipment_count")}
     if not counted.issuperset(compress(family.ids, family.has_buyer)) and not plan.HasField("shipment_count"):
         adopted.shipment_count = 1
         notices.append(

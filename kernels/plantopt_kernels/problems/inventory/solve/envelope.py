@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.inventory.formulas import (
     ROUNDING,
     Terms,
@@ -35,17 +36,20 @@ class Envelope:
         self._fewest, most = count_range(family)
         least, longest = cycle_range(family, self._terms, most)
         self._thresholds, more_shipments = _shipment_changes(family, self._terms, self._fewest, most)
+        checkpoint()
         self._reorders = family.resequence and self._terms.common_hold > 0
         changes = [more_shipments, *([_order_changes(self._terms)] if self._reorders else [])]
         at, added = (np.concatenate(column, axis=-1) for column in zip(*changes, strict=True))
         past, inside = at < least, np.flatnonzero((at >= least) & (at < longest))
         inside = inside[at[inside].argsort()]
+        checkpoint()
         first = np.array(cost_curve(self._terms, self._fewest, self._order(0))) + added[:, past].sum(axis=1)
         self._curves = np.column_stack([first, added[:, inside]]).cumsum(axis=1)
         self._starts, self._ends = np.r_[least, at[inside]], np.r_[at[inside], longest]
 
     def cheapest(self, step_days: float) -> Choice | None:
         """Among the cycles that are multiples of the step, if it is not 0."""
+        checkpoint()
         constant, per_cycle, slope = self._curves
         cycles, exist = best_cycle(np, per_cycle, slope, self._starts, self._ends, step_days / self._family.period_days)
         if not exist.any():

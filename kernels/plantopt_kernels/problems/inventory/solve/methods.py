@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
 from plantopt_kernels.problems.inventory.formulas import best_cycle, cost_curve, terms_of
 from plantopt_kernels.problems.inventory.instance import Choice, Family
@@ -17,6 +18,8 @@ from plantopt_kernels.runtime.run import Run, SearchTask
 _GRID_POINTS = 16
 # Each round narrows a range about eightfold.
 _ROUNDS = 8
+# Genomes are built for this many numbers of shipments at a time, which bounds their memory.
+_COUNTS_AT_A_TIME = 64
 
 
 def _bounded(method: Callable[[Family, Run], None]) -> Callable[[Family, api.Plan | None, Run], None]:
@@ -61,16 +64,17 @@ def _closed_form(family: Family, run: Run) -> None:
 def _sweep(family: Family, run: Run) -> None:
     """For every number of shipments at once: a grid of cycles, then a finer one around its cheapest."""
     terms, order, step, first = terms_of(family), np.arange(len(family.ids)), step_of(family), safest(family)
-    counts = np.unique([_alike(family, count) for count in range(1, family.max_count + 1)], axis=0)
+    is_pinned = np.array_equal(*count_range(family))
+    counts = np.array([_alike(family, count) for count in range(1, 2 if is_pinned else family.max_count + 1)])
     ends = np.array([[first.cycle, max(first.cycle, cycle_range(family, terms, row)[1])] for row in counts])
 
     def search() -> SearchTask:
-        score, rows, around = run.scorer(encode(family)), np.arange(len(counts))[:, None], ends
+        price, rows, around = partial(_price, family, run.scorer(encode(family))), np.arange(len(counts))[:, None], ends
         for _ in range(_ROUNDS):
             cycles = np.geomspace(around[:, 0], around[:, 1], _GRID_POINTS, axis=1).clip(ends[:, :1], ends[:, 1:])
             cycles = np.maximum(step * np.floor(cycles / step + 1e-6), first.cycle) if step else cycles
-            costs, broken = score(genomes_of(family, cycles.ravel(), counts.repeat(_GRID_POINTS, axis=0), order))
-            costs = np.where(broken == 0, costs[:, 0], np.inf).reshape(cycles.shape)
+            blocks = [slice(start, start + _COUNTS_AT_A_TIME) for start in range(0, len(counts), _COUNTS_AT_A_TIME)]
+            costs = np.vstack([price(cycles[block], counts[block]) for block in blocks])
             row, column = np.unravel_index(costs.argmin(), costs.shape)
             run.offer(family.plan_of(Choice(float(cycles[row, column]), counts[row], order)))
             best = cycles[rows, costs.argmin(axis=1)[:, None]]
@@ -80,6 +84,13 @@ def _sweep(family: Family, run: Run) -> None:
 
     run.offer(family.plan_of(first))
     run.drive([search()])
+
+
+def _price(family: Family, score: Callable[[Floats], tuple[Floats, Floats]], cycles: Floats, counts: Ints) -> Floats:
+    """The cost of each row of cycles with its row of shipments; infinite where that breaks a rule."""
+    order = np.arange(len(family.ids))
+    costs, broken = score(genomes_of(family, cycles.ravel(), counts.repeat(cycles.shape[1], axis=0), order))
+    return np.where(broken == 0, costs[:, 0], np.inf).reshape(cycles.shape)
 
 
 METHODS = {"exact": _bounded(_exact), "closed-form": _bounded(_closed_form), "sweep": _bounded(_sweep)}

@@ -3,12 +3,12 @@
 from statistics import fmean
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.inventory.blanks import filled
-from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_DEFECTS, read
+from plantopt_kernels.problems.inventory.instance import read
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
 
-_DEFAULT_DEFECT_MAX = 0.04
 _RATES = ("production_rate", "rework_rate")
 _COSTS = ("setup_cost", "unit_cost", "rework_cost")
 
@@ -16,13 +16,9 @@ _COSTS = ("setup_cost", "unit_cost", "rework_cost")
 def split(request: api.SplitRequest, _run: Run) -> api.SplitResponse:
     read(request.instance, request.goal)
     check_recipe(request.instance, request.recipe)
-    rate = request.completion_rate if request.HasField("completion_rate") else 0.5
+    rate = value(request, "completion_rate")
     instance = two_stage(request.instance, request.recipe, rate, "completion_rate")
     return api.SplitResponse(instance=instance, goal=request.goal if request.HasField("goal") else None)
-
-
-def _defect_max(recipe: api.Recipe) -> float:
-    return recipe.defect_max if recipe.HasField("defect_max") else _DEFAULT_DEFECT_MAX
 
 
 def check_recipe(single: api.Instance, recipe: api.Recipe) -> None:
@@ -30,10 +26,8 @@ def check_recipe(single: api.Instance, recipe: api.Recipe) -> None:
     faults = Faults()
     if single.HasField("common"):
         faults.add("instance.common", "must be left out: the recipe starts from single-stage data")
-    faults.optional("recipe", recipe, "value_exponent", 1, least=0.01, most=100)
-    most = faults.optional("recipe", recipe, "defect_max", _DEFAULT_DEFECT_MAX, most=MAX_DEFECTS)
+    most = value(recipe, "defect_max")
     faults.number("recipe", recipe, "defect_min", most=most)
-    faults.number("recipe", recipe, "setup_days", most=MAX_DAYS)
     faults.raise_any()
     if most > (best := min(filled(single, faults).products, key=lambda product: product.defect_max)).defect_max:
         refuse(
@@ -50,8 +44,12 @@ def two_stage(single: api.Instance, recipe: api.Recipe, rate: float, path: str) 
         refuse(path, f"must be above 0 and under {most:.4g}, or the fastest product has no work left; not {rate:g}")
     instance, cheapest = api.Instance(), min(single.products, key=lambda product: product.unit_cost)
     instance.CopyFrom(single)
-    common, share = instance.common, rate ** (recipe.value_exponent or 1)
-    common.defect_min, common.defect_max, common.setup_days = recipe.defect_min, _defect_max(recipe), recipe.setup_days
+    common, share = instance.common, rate ** value(recipe, "value_exponent")
+    common.defect_min, common.defect_max, common.setup_days = (
+        recipe.defect_min,
+        value(recipe, "defect_max"),
+        recipe.setup_days,
+    )
     for name in (*_COSTS, "hold", "hold_rework"):
         setattr(common, name, share * getattr(cheapest, name))
     for name, mean in means.items():

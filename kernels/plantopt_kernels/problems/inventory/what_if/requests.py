@@ -5,19 +5,17 @@ from plantopt.notices import add_notices
 from plantopt_kernels.problems.inventory.instance import Choice, Family
 from plantopt_kernels.problems.inventory.solve.optimum import optimum
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.validation import refuse
 
 
 def starting_point(
     request: api.SweepRequest | api.SensitivityRequest,
     family: Family,
-    faults: Faults,
     response: api.SweepResponse | api.SensitivityResponse,
 ) -> Choice | None:
     """The cheapest plan, which goes into the response too. None if there is none, or only validation is asked for."""
     if request.goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_EXACT):
-        faults.add("goal.method", "must be exact here")
-    faults.raise_any()
+        refuse("goal.method", "must be exact here")
     add_notices(response, family.notices)
     if request.options.validate_only:
         return None

@@ -12,6 +12,7 @@ from jax import Array
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import add_notices, warning
+from plantopt_kernels.columns import value
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
@@ -22,7 +23,6 @@ from plantopt_kernels.problems.inventory.instance import Choice, Family, Inputs,
 from plantopt_kernels.problems.inventory.what_if.requests import starting_point
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.search.islands import step_work
-from plantopt_kernels.validation import Faults
 
 _INPUTS_IN_A_STEP = 128
 _EVERY_PRODUCT = -1
@@ -91,9 +91,9 @@ def _trials(family: Family) -> Iterator[Trial]:
 
 
 def sensitivity(request: api.SensitivityRequest, run: Run) -> api.SensitivityResponse:
-    family, faults, response = read(request.instance, request.goal), Faults(), api.SensitivityResponse()
-    change = faults.optional("", request, "change", 0.1, positive=True, most=0.9)
-    if (best := starting_point(request, family, faults, response)) is None:
+    family, response = read(request.instance, request.goal), api.SensitivityResponse()
+    change = value(request, "change")
+    if (best := starting_point(request, family, response)) is None:
         return response
     encoding, trials, found = encode(family), list(_trials(family)), []
     data = run.upload(encoding.data)

@@ -8,6 +8,7 @@ import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import add_notices, note, warning
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.inventory.check.judge import check
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
@@ -17,24 +18,16 @@ from plantopt_kernels.problems.inventory.solve.ranges import conflicts
 from plantopt_kernels.problems.inventory.what_if.recipe import check_recipe, two_stage
 from plantopt_kernels.problems.inventory.what_if.requests import starting_point
 from plantopt_kernels.runtime.run import Run, Stopped
-from plantopt_kernels.validation import Faults, InvalidInput
+from plantopt_kernels.validation import InvalidInput
 
-_MOST_TRIALS = {"trial_cycle_days": 1000, "trial_shipment_counts": 100, "completion_rates": 100}
-_RANGES = {"trial_cycle_days": (MIN_DAYS, MAX_DAYS), "trial_shipment_counts": (1, MAX_SHIPMENTS)}
 _DEFAULT_CYCLE_SHARES = np.arange(3, 28) / 10
 _DEFAULT_COUNTS = 8
 
 
 def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
-    family, faults, response = read(request.instance, request.goal), Faults(), api.SweepResponse()
-    for field, limit in _MOST_TRIALS.items():
-        faults.size(field, getattr(request, field), limit)
-    for field, (least, most) in _RANGES.items():
-        if not all(least <= value <= most for value in getattr(request, field)):
-            faults.add(field, f"must each be from {least:,} to {most:,}")
-    faults.raise_any()
+    family, response = read(request.instance, request.goal), api.SweepResponse()
     rates = _read_rates(request)
-    if (best := starting_point(request, family, faults, response)) is None:
+    if (best := starting_point(request, family, response)) is None:
         return response
     first = min(max(int(np.median(best.counts)) - _DEFAULT_COUNTS // 2, 1), MAX_SHIPMENTS + 1 - _DEFAULT_COUNTS)
     counts = sorted({*request.trial_shipment_counts} or range(first, first + _DEFAULT_COUNTS))
@@ -57,7 +50,7 @@ def _read_rates(request: api.SweepRequest) -> list[float]:
         return []
     check_recipe(request.instance, request.recipe)
     allowed = []
-    for rate in sorted({*request.completion_rates}) or [tenths / 10 for tenths in range(1, 10)]:
+    for rate in cancellable(sorted({*request.completion_rates}) or [tenths / 10 for tenths in range(1, 10)]):
         with contextlib.suppress(*() if request.completion_rates else (InvalidInput,)):
             two_stage(request.instance, request.recipe, rate, "completion_rates")
             allowed.append(rate)

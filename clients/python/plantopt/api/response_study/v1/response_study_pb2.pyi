@@ -244,7 +244,7 @@ class Factor(_message.Message):
     id: _builtins.str
     """Its name, such as "speed"."""
     unit: _builtins.str
-    """The unit of its values, such as "m/min"."""
+    """The unit of its values, such as "m/min", in at most 200 characters."""
     low: _builtins.float
     """The least setting allowed."""
     high: _builtins.float
@@ -257,7 +257,7 @@ class Factor(_message.Message):
     """The setting that is coded +1, and a design's upper corner."""
     @_builtins.property
     def levels(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """The only settings allowed, at most 64. Give these or a step."""
+        """The only settings allowed. Give these or a step."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -317,7 +317,7 @@ class Response(_message.Message):
     id: _builtins.str
     """Its name, such as "Ra"."""
     unit: _builtins.str
-    """The unit of its values, such as "um"."""
+    """The unit of its values, such as "um", in at most 200 characters."""
     form: Global___Form.ValueType
     """The terms to fit."""
     x_transform: Global___Transform.ValueType
@@ -679,7 +679,9 @@ class Formula(_message.Message):
     """Warns of a negative prediction. Fit sets it if no reading is negative."""
     @_builtins.property
     def warnings(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """What was wrong with the fit. These are repeated beside every answer."""
+        """What was wrong with the fit. These are repeated beside every answer, so those of all formulas together may have
+        at most 150,000 characters.
+        """
 
     def __init__(
         self,
