@@ -10,7 +10,7 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.cancellation import Cancelled, cancel_when
 from plantopt_kernels.problems.turret_punch.check import comparisons, orders
 from plantopt_kernels.problems.turret_punch.definition import PROBLEM
-from plantopt_kernels.problems.turret_punch.instance.batches import ruled
+from plantopt_kernels.problems.turret_punch.instance.batches import ordered_route
 from plantopt_kernels.problems.turret_punch.instance.demand import read_parts
 from plantopt_kernels.validation import Faults, InvalidInput
 from tests.problems.turret_punch import costly
@@ -57,7 +57,7 @@ def test_order_rules_allow_exactly_the_orders_that_keep_them():
             for order in itertools.permutations(range(5))
             if all(order.index(a) < order.index(b) for a, b in pairs) and sorted(stage) == [stage[at] for at in order]
         ]
-        route = ruled(0, range(5), pairs, stage)
+        route = ordered_route(0, range(5), pairs, stage)
         assert (route is None) == (not legal)
         for tool, needs in zip(route.tools, route.needs, strict=True) if route else ():
             always_before = set.intersection(*(set(order[: order.index(tool)]) for order in legal))

@@ -19,7 +19,7 @@ from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.instance.cell import UNPINNED, Cell
 from plantopt_kernels.problems.autoclave.tables import Layout, Tables, in_front, plan_of, tables_of
 
-# The ladders of pieces, areas and loads start at the thesis's bed.
+# Pieces, areas and loads are padded to at least the size of the thesis's bed.
 _SMALLEST = 18
 _COLUMNS = 3
 

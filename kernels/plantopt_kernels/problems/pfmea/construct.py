@@ -1,4 +1,4 @@
-"""Builds a set one action at a time: the paper's order, and the greedy one."""
+"""Greedy construction of a set, one action at a time: by gain for its cost, or in the paper's order of RPN."""
 
 from collections.abc import Callable, Iterator
 
@@ -15,7 +15,7 @@ _NEXT_LEVEL = 1e-4
 
 
 class Selection:
-    """A set that keeps every rule, and what each further action would need and gain. An action brings its closure."""
+    """A set that keeps every rule, and what each further action would need and gain with all that it requires."""
 
     def __init__(self, sheet: Worksheet) -> None:
         self.sheet, self._actions = sheet, sheet.actions
@@ -88,7 +88,7 @@ class Selection:
         return np.bincount(self._owner, values[self._member].astype(float), len(self.chosen)).astype(float)
 
 
-# Each action's score to be next; none is taken at 0.
+# The action with the highest score is added next, and none at 0.
 Scores = Callable[[Selection], Floats]
 by_efficiency: Scores = Selection.efficiency
 

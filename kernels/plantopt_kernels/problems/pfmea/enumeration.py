@@ -1,4 +1,4 @@
-"""Lists every set of a few actions in NumPy: a proof with nothing to start or compile."""
+"""Complete enumeration of the sets of a few actions in NumPy, which needs no worker and no compile."""
 
 from typing import NamedTuple
 

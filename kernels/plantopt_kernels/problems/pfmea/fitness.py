@@ -10,15 +10,15 @@ from jax import Array
 from numpy.typing import NDArray
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
+from plantopt.fields import max_rows
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS
 from plantopt_kernels.problems.pfmea.instance.worksheet import MAX_PRIORITIES, UNSTATED, Measure, Worksheet
 from plantopt_kernels.validation import refuse
 
 # Two for severe rows, all priorities but the last, total RPN and cost.
 LEVEL_COUNT = 2 + (MAX_PRIORITIES - 1) + 2
-_BUDGET_COUNT = 1 + MAX_ROWS["budgets"]
+_BUDGET_COUNT = 1 + (max_rows(api.Instance.DESCRIPTOR.fields_by_name["budgets"]) or 0)
 
 
 class Data(NamedTuple):

@@ -12,6 +12,8 @@ from plantopt_kernels.problems.turret_punch.workload import Group, Workload
 from plantopt_kernels.search.native import native
 
 Shorts = NDArray[np.int16]
+# An unsigned index spares Numba its test for a negative one.
+Indices = NDArray[np.uint32]
 
 # A lap is at most this many ticks, so that all sums of gaps fit 16 bits. An even ring's steps are whole ticks.
 _LAP_TICKS = 16_000
@@ -28,7 +30,7 @@ class RouteTable(NamedTuple):
     first_unswept: int
     weight: Floats
     first_slot: Ints
-    holder: Ints
+    holder: Indices
     rule: Ints
     # About how many nanoseconds each takes to price.
     work: Ints
@@ -47,7 +49,7 @@ class FreeTable(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    stops: Ints  # [2, station]
+    stops: Indices  # [2, station]
     costs: Floats  # [2, station]
     subsets: Floats
     lap: Shorts
@@ -65,7 +67,7 @@ def route_table(workload: Workload) -> RouteTable:
         first_staged + staged_count,
         np.concatenate([group.weight for group in groups]),
         np.concatenate([[0], np.cumsum(sizes)]),
-        np.concatenate([group.holders.ravel() for group in groups]),
+        np.concatenate([group.holders.ravel() for group in groups]).astype(np.uint32),
         np.concatenate([group.rules.ravel() for group in groups]),
         work,
         np.ascontiguousarray(workload.press.turret.legs),
@@ -96,7 +98,7 @@ def free_table(workload: Workload) -> FreeTable:
 def new_scratch(station_count: int) -> Scratch:
     shape = (2, max(station_count, MAX_UNSWEPT_TOOLS))
     subsets = np.zeros((2**MAX_UNSWEPT_TOOLS, MAX_UNSWEPT_TOOLS))
-    return Scratch(np.zeros(shape, np.int64), np.zeros(shape), subsets, np.zeros(4 * _BLOCK, np.int16))
+    return Scratch(np.zeros(shape, np.uint32), np.zeros(shape), subsets, np.zeros(4 * _BLOCK, np.int16))
 
 
 @native
@@ -135,7 +137,7 @@ def _swept_length(table: RouteTable, scratch: Scratch, stations: Ints, slot: int
 
 
 @native
-def _insert(stops: Ints, size: int, stop: int) -> int:
+def _insert(stops: Indices, size: int, stop: int) -> int:
     """Into a sorted set; returns its new size."""
     place = size
     while place and stops[place - 1] > stop:

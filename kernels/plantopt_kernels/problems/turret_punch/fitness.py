@@ -174,7 +174,7 @@ def encode(press: Press) -> Encoding:
         np.int32(size),
         framed(press.turret.legs, (width, width), float),
         framed(~tools.allowed, (width, width), float),
-        framed(tools.spend, (width, width), float),
+        framed(tools.move_costs, (width, width), float),
         np.float64(press.goal.max_moves),
         np.float64(workload.constant),
         _free(workload, width) if workload.free else None,

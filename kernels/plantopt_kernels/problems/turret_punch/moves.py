@@ -13,6 +13,7 @@ from plantopt_kernels.problems.turret_punch.costs import (
     STATIONS_AT_ONCE,
     STEP_WORK,
     FreeTable,
+    Indices,
     RouteTable,
     Scratch,
     free_cost,
@@ -60,7 +61,7 @@ class Chain(NamedTuple):
     stations: Ints  # [2, item]
     route_costs: Floats  # [2, route]
     # The routes with order rules, shuffled.
-    order: Ints
+    order: Indices
     best_stations: Ints
     figures: Floats
     max_moves: int
@@ -89,7 +90,7 @@ def chain_from(model: Model, layout: Ints, max_moves: int, random: np.random.Gen
         occupants=np.full((2, size + -size % STATIONS_AT_ONCE), size),
         stations=np.zeros((2, size), np.int64),
         route_costs=np.zeros((2, len(routes.weight))),
-        order=random.permutation(np.arange(routes.first_staged, len(routes.weight))),
+        order=random.permutation(np.arange(routes.first_staged, len(routes.weight), dtype=np.uint32)),
         best_stations=with_blanks(layout, size),
         figures=np.full(5, np.inf),
         max_moves=max_moves,
@@ -169,9 +170,9 @@ def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, chain: Chain,
     """Infinite if it takes too many moves, or if a sample of the ruled routes puts it well above the limit."""
     stations, trial, moves = chain.stations[0], chain.stations[1], 0
     for station in range(len(trial)):
-        item = np.uint64(chain.occupants[1, station])
-        trial[item] = station
-        moves += (rules.home[item] != NOWHERE) & (rules.home[item] != station)
+        trial[np.uint64(chain.occupants[1, station])] = station
+    for item in range(len(trial)):
+        moves += (rules.home[item] != NOWHERE) & (rules.home[item] != trial[item])
     if moves > chain.max_moves:
         return np.inf
     base = rules.constant + rules.move_price * moves + free_cost(free, chain.scratch, chain.occupants[1])
@@ -187,7 +188,7 @@ def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, chain: Chain,
         at = at + 1 if at + 1 < count else 0
         route, touched = chain.order[at], False
         for slot in range(routes.first_slot[route], routes.first_slot[route + 1]):
-            holder = np.uint64(routes.holder[slot])
+            holder = routes.holder[slot]
             touched |= stations[holder] != trial[holder]
         own = route_cost(routes, chain.scratch, trial, route) if touched else chain.route_costs[0, route]
         chain.route_costs[1, route] = own

@@ -1,4 +1,4 @@
-"""The objective's routes as the searches see them: over holders, and in three kinds by how they are costed."""
+"""The objective's routes as the searches see them: over holders, and in three kinds by how they are priced."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -31,7 +31,7 @@ class Group(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Workload:
     press: Press
-    # One sweep; a sweep for each stage; dynamic programming over subsets.
+    # A free route takes one sweep, a staged one a sweep for each stage, and an unswept one the Held-Karp algorithm.
     free: list[Group]
     staged: list[Group]
     unswept: list[Group]

@@ -1,1 +1,1 @@
-"""The judge. It works from the equations as they are given, and shares no arithmetic with the search."""
+"""The checker. It works from the equations as they are given, and shares no arithmetic with the search."""

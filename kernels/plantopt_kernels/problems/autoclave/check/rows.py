@@ -1,7 +1,7 @@
 """Reads a plan's rows, and matches each to a piece."""
 
 import math
-from collections import Counter, defaultdict, deque
+from collections import defaultdict, deque
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
@@ -9,12 +9,12 @@ from typing import NamedTuple
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.initial_plans import left_out
-from plantopt_kernels.problems.autoclave.instance.bed import MAX_SIZE, read_area, whole
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
+from plantopt_kernels.problems.autoclave.instance.bed import read_area, whole
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
 from plantopt_kernels.validation import Faults
 
-MAX_ROWS = 5000
+_MAX_MINUTES = 1e7
 
 
 class Row(NamedTuple):
@@ -24,19 +24,23 @@ class Row(NamedTuple):
     measured: float = math.nan
 
 
+def _placements(cell: Cell, plan: api.Plan) -> PlanTable[api.Placement]:
+    return PlanTable(plan, "placements", {"part_id": {name: own.start for name, own in cell.pieces.of_part.items()}})
+
+
+def _load_and_reading(faults: Faults, path: str, row: api.Placement) -> tuple[int, float]:
+    load = whole(faults, path, row, "load", MAX_LOADS) - 1 if row.HasField("load") else 0
+    return load, faults.optional(path, row, "measured_minutes", math.nan, positive=True, most=_MAX_MINUTES)
+
+
 def read_rows(cell: Cell, plan: api.Plan) -> list[Row]:
     """A piece may be missing, or have several rows."""
-    faults = Faults()
-    faults.size("placements", plan.placements, MAX_ROWS)
-    faults.raise_any()
-    named, unnamed = [], []
-    for number, row in enumerate(plan.placements):
-        path = f"placements[{number}]"
-        load = whole(faults, path, row, "load", MAX_LOADS) - 1 if row.HasField("load") else 0
-        area = read_area(faults, path, row, cell.bed)
-        measured = faults.optional(path, row, "measured_minutes", math.nan, positive=True, most=MAX_SIZE)
-        if not (pieces := cell.pieces.of_part.get(row.part_id)):
-            faults.reference(path, row, "part_id", {}, "part" if pieces is None else "piece of part")
+    faults, named, unnamed = Faults(), [], []
+    for placement in _placements(cell, plan).read(faults):
+        path, row = placement.path, placement.message
+        (load, measured), area = _load_and_reading(faults, path, row), read_area(faults, path, row, cell.bed)
+        if not (pieces := cell.pieces.of_part[row.part_id]):
+            faults.unknown(f"{path}.part_id", "piece of part", row.part_id, ())
         elif row.HasField("piece"):
             named.append(Row(pieces[whole(faults, path, row, "piece", len(pieces)) - 1], load, area, measured))
         else:
@@ -75,23 +79,21 @@ def _of_one_part(pieces: Pieces, first: int, rows: list[Row], taken: set[int]) -
 
 def adopt(cell: Cell, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """The rows that still apply, one for a piece."""
-    faults = Faults()
-    faults.size("placements", plan.placements, MAX_ROWS)
-    faults.raise_any()
-    kept = api.Plan()
-    counts: Counter[str] = Counter()
-    seen: set[tuple[str, int]] = set()
+    faults, table = Faults(), _placements(cell, plan)
     for number, row in enumerate(plan.placements):
         path = f"placements[{number}]"
         faults.number(path, row, "area", least=1)
         faults.optional(path, row, "piece", 1, least=1)
-        faults.optional(path, row, "load", 1, least=1, most=MAX_LOADS)
-        faults.optional(path, row, "measured_minutes", 1, positive=True, most=MAX_SIZE)
-        quantity = len(cell.pieces.of_part.get(row.part_id, ()))
-        is_new = not row.HasField("piece") or (row.piece <= quantity and (row.part_id, row.piece) not in seen)
-        if is_new and counts[row.part_id] < quantity and row.area <= cell.bed.area_count:
-            kept.placements.append(row)
-            counts[row.part_id] += 1
-            seen.add((row.part_id, row.piece))
+        _load_and_reading(faults, path, row)
     faults.raise_any()
-    return kept, left_out(len(plan.placements) - len(kept.placements))
+    taken: dict[str, list[int]] = defaultdict(list)
+
+    def has_a_piece(row: api.Placement) -> bool:
+        quantity, numbers = len(cell.pieces.of_part[row.part_id]), taken[row.part_id]
+        is_new = not row.HasField("piece") or (row.piece <= quantity and row.piece not in numbers)
+        if applies := is_new and len(numbers) < quantity and row.area <= cell.bed.area_count:
+            numbers.append(row.piece)
+        return applies
+
+    kept = table.keep(has_a_piece, repeats=True)
+    return api.Plan(placements=kept.rows), dropped_rows(kept)

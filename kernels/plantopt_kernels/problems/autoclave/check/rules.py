@@ -23,7 +23,7 @@ def violations(cell: Cell, loads: list[Load]) -> Iterator[Violation]:
 def of_load(cell: Cell, load: Load) -> Iterator[Violation]:
     for heated in load.pieces:
         yield from _place(cell, heated)
-    yield from room(cell, load)
+    yield from of_capacity(cell, load)
     yield from _times(cell, load)
 
 
@@ -72,8 +72,8 @@ def _grouped(pieces: list[Heated], place_of: Callable[[int], int]) -> list[tuple
     return sorted(groups.items())
 
 
-def room(cell: Cell, load: Load) -> Iterator[Violation]:
-    """The rules that more pieces can never mend."""
+def of_capacity(cell: Cell, load: Load) -> Iterator[Violation]:
+    """The rules on what a load can hold. Adding pieces never repairs a violation of these."""
     limits, row_count, length = cell.limits, cell.bed.row_count, cell.length_unit
 
     def within(rule: str, place: str, pieces: list[Heated], value: float, limit: float, unit: str) -> list[Violation]:

@@ -30,7 +30,7 @@ def with_fewer_loads(cell: Cell, tables: Tables, layout: Layout, cut: int) -> La
 
 
 def by_due_time(cell: Cell, tables: Tables, size: int, heat_up: float) -> Layout:
-    """Each recipe's pieces fill loads of that size as they fall due. Neighbours swap while that lessens lateness."""
+    """Each recipe's pieces fill loads of that size as they fall due. Swaps of neighbours then cut lateness."""
     groups: list[Ints] = []
     for recipe in np.unique(tables.recipe):
         own = np.flatnonzero(tables.recipe == recipe)

@@ -1,6 +1,6 @@
 """Finds the area in which one more piece suits a load best.
 
-It is plain Python: each of many small NumPy calls would hand the interpreter to a compile that runs beside it.
+It is plain Python, because each of many small NumPy calls would release the interpreter's lock to a running compile.
 """
 
 import math
@@ -18,7 +18,7 @@ from plantopt_kernels.problems.autoclave.tables import Tables
 _CROWDED = 1e6
 
 # A piece in an area: the area, its front weight, and the coefficients of 1, f and f f in its time.
-Standing = tuple[int, float, float, float, float]
+Placed = tuple[int, float, float, float, float]
 # The latest time, the earliest, and whether a range is left or a time is not above zero.
 Extremes = tuple[float, float, bool]
 
@@ -41,9 +41,9 @@ class Packer:
             for behind in range(area - area % row_count, area):
                 front[behind] += tables.weight[other]
         weight = full_weight or own_weight + sum(tables.weight[other] for other, _ in others)
-        columns: list[list[Standing]] = [[] for _ in range(column_count)]
+        columns: list[list[Placed]] = [[] for _ in range(column_count)]
         for other, area in others:
-            columns[area // row_count].append(self._standing(other, area, weight, front[area]))
+            columns[area // row_count].append(self._placed(other, area, weight, front[area]))
         as_they_are = [self._extremes(own, weight, deviations) for own in columns]
         crowding, tried = self._crowding(others, piece), []
         for column, own in enumerate(columns):
@@ -52,8 +52,8 @@ class Packer:
             )
             for area in range(column * row_count, (column + 1) * row_count):
                 if tables.usable[piece][area]:
-                    standing = [*own, self._standing(piece, area, weight, front[area])]
-                    lag, lead, is_outside = self._extremes(standing, weight, deviations, area, own_weight)
+                    placed = [*own, self._placed(piece, area, weight, front[area])]
+                    lag, lead, is_outside = self._extremes(placed, weight, deviations, area, own_weight)
                     lag, lead = max(lag, *lags), min(lead, *leads)
                     broken = max(lag - tables.max_heat_up, 0) + max(lag - lead - tables.max_spread, 0)
                     is_closed = bool(full_weight) and not tables.least[area][0] <= weight <= tables.most[area][0]
@@ -66,20 +66,23 @@ class Packer:
         broken, *_, area = min(tried)
         return int(area), not broken
 
-    def _standing(self, piece: int, area: int, weight: float, front: float) -> Standing:
-        (constant, by_load, by_front), (square, mixed, bend) = self._tables.own[piece][area], self._tables.shared[area]
+    def _placed(self, piece: int, area: int, weight: float, front: float) -> Placed:
+        (constant, by_load, by_front), (square, mixed, curvature) = (
+            self._tables.own[piece][area],
+            self._tables.shared[area],
+        )
         b = weight - self._tables.means[area][0]
-        return area, front, constant + b * (by_load + b * square), by_front + b * mixed, bend
+        return area, front, constant + b * (by_load + b * square), by_front + b * mixed, curvature
 
     def _extremes(
-        self, column: list[Standing], weight: float, deviations: float, new_area: int = 0, new_weight: float = 0
+        self, column: list[Placed], weight: float, deviations: float, new_area: int = 0, new_weight: float = 0
     ) -> Extremes:
         """Of one column, with a weight added in one of its areas."""
         tables, lag, lead, is_outside = self._tables, -math.inf, math.inf, False
-        for area, front, constant, slope, bend in column:
+        for area, front, constant, slope, curvature in column:
             front += new_weight * (area < new_area)
             f, margin = front - tables.means[area][1], deviations * tables.residual[area]
-            minutes, most = constant + f * (slope + f * bend), tables.most[area]
+            minutes, most = constant + f * (slope + f * curvature), tables.most[area]
             lag, lead = max(lag, minutes + margin), min(lead, minutes - margin)
             is_outside |= minutes <= 0 or weight > most[0] or not tables.least[area][1] <= front <= most[1]
         return lag, lead, is_outside

@@ -1,4 +1,4 @@
-"""Takes pieces out of a layout until its loads keep every rule."""
+"""A greedy repair: takes pieces out of a layout until its loads keep every rule."""
 
 from statistics import median
 

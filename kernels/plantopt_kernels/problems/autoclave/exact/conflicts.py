@@ -15,7 +15,7 @@ from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.autoclave.check.heating import loads_of
 from plantopt_kernels.problems.autoclave.check.rows import Row
-from plantopt_kernels.problems.autoclave.check.rules import room
+from plantopt_kernels.problems.autoclave.check.rules import of_capacity
 from plantopt_kernels.problems.autoclave.exact.load import load_of
 from plantopt_kernels.problems.autoclave.exact.sweep import Sweep, Zone
 from plantopt_kernels.problems.autoclave.exact.windows import layout_within
@@ -182,7 +182,7 @@ def _why_no_area(cell: Cell, piece: int) -> tuple[str, float, str]:
 
 
 def _time_ranges(cell: Cell, tables: Tables) -> tuple[Floats, Floats]:
-    """By piece, bounds on its time in any area of any load, from the ends of each term."""
+    """By piece, bounds on its time in any area of any load, by interval arithmetic."""
     weight = tables.weight[:, None]
     heaviest = np.sort(tables.weight)[::-1][: max(cell.limits.pieces, 1)].sum()
     lightest = tables.weight.sum() if cell.goal.is_one_load and len(weight) <= cell.limits.pieces else weight
@@ -217,7 +217,7 @@ def _overfull_loads(cell: Cell) -> Iterator[Violation]:
         rows = [
             Row(piece, load, int(area)) for piece in own.tolist() if (area := pieces.pinned_area[piece]) != UNPINNED
         ]
-        for broken in (each for pinned in loads_of(cell, rows) for each in room(cell, pinned)):
+        for broken in (each for pinned in loads_of(cell, rows) for each in of_capacity(cell, pinned)):
             if broken.rule not in ("max_piece_count", "one_recipe"):
                 broken.message = f"By the pins alone: {broken.message}"
                 yield broken

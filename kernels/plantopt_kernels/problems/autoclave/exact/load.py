@@ -60,8 +60,8 @@ class Load(NamedTuple):
 
     def time_ranges(self) -> tuple[Floats, Floats]:
         """[piece, area]: the least and the greatest time at any front weight."""
-        slope, bend = self.times[..., 1], self.times[..., 2]
-        vertex = self.front_mean - slope / np.where(bend == 0, np.inf, 2 * bend)
+        slope, curvature = self.times[..., 1], self.times[..., 2]
+        vertex = self.front_mean - slope / np.where(curvature == 0, np.inf, 2 * curvature)
         fronts = (self.least_front, self.most_front, np.clip(vertex, self.least_front, self.most_front))
         minutes = np.array([self.minutes(front) for front in fronts])
         return minutes.min(axis=0), minutes.max(axis=0)

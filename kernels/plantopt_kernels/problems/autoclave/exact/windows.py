@@ -44,19 +44,19 @@ def _front_weights(load: Load, piece: int, area: int, window: Window) -> list[tu
     times, mean = load.times[piece, area], float(load.front_mean[area])
     first, last = float(load.least_front[area]) - mean, float(load.most_front[area]) - mean
     crossings = sorted(f for end in window for f in _roots(times, end) if first < f < last)
-    constant, slope, bend = times.tolist()
+    constant, slope, curvature = times.tolist()
     return [
         (start + mean, end + mean)
         for start, end in pairwise([first, *crossings, last])
-        if window.lead <= constant + (f := (start + end) / 2) * (slope + f * bend) <= window.lag
+        if window.lead <= constant + (f := (start + end) / 2) * (slope + f * curvature) <= window.lag
     ]
 
 
 def _roots(times: Floats, minutes: float) -> list[float]:
-    constant, slope, bend = times.tolist()
+    constant, slope, curvature = times.tolist()
     constant -= minutes
-    if (discriminant := slope * slope - 4 * bend * constant) < 0:
+    if (discriminant := slope * slope - 4 * curvature * constant) < 0:
         return []
     # This form loses no digits when the square's coefficient is small, or zero.
     half = -(slope + float(np.copysign(discriminant**0.5, slope))) / 2
-    return [top / bottom for top, bottom in ((constant, half), (half, bend)) if bottom]
+    return [top / bottom for top, bottom in ((constant, half), (half, curvature)) if bottom]

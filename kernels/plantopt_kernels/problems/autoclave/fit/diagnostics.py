@@ -14,7 +14,7 @@ from plantopt_kernels.problems.autoclave.instance.history import Readings
 from plantopt_kernels.problems.autoclave.instance.thermal import factor_fields
 from plantopt_kernels.regression.least_squares import ratio
 
-# The thesis's own yardsticks.
+# The thesis's own thresholds.
 _ACCEPTABLE_RESIDUAL, _MOST_VIF, _RECORDS_PER_TERM = 5, 10, 10
 _SUSPECT_DEVIATIONS = 4
 

@@ -10,6 +10,7 @@ import numpy as np
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.autoclave.fit import diagnostics
 from plantopt_kernels.problems.autoclave.fit.by_area import by_area
 from plantopt_kernels.problems.autoclave.fit.diagnostics import known, rmse
@@ -22,10 +23,8 @@ from plantopt_kernels.problems.autoclave.instance.thermal import write_equations
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults
 
-MAX_HISTORY = 20_000
 # Of the time limit; the rest is for the diagnostics.
 _FITTING_SHARE = 0.9
-_SIGNIFICANCE, _FOLD_COUNT = 0.1, 5
 _STEPWISE, _RIDGE, _AREA_MEAN = api.FIT_METHOD_STEPWISE, api.FIT_METHOD_RIDGE, api.FIT_METHOD_AREA_MEAN
 _NAMES = {_STEPWISE: "Stepwise regression", _RIDGE: "Pooled ridge regression", _AREA_MEAN: "Area means"}
 
@@ -33,18 +32,11 @@ Fitter = Callable[[Readings], Fitted]
 
 
 def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
-    faults = Faults()
-    bed = read_bed(faults, "", request)
-    faults.raise_any()
-    faults.id("weight_unit", request.weight_unit)
-    faults.id("length_unit", request.length_unit)
-    if request.method not in api.FitMethod.values():
-        faults.add("method", f"{request.method} is not a value of FitMethod")
+    faults, bed = Faults(), read_bed("", request)
     if request.HasField("significance") and request.method in (_RIDGE, _AREA_MEAN):
         faults.add("significance", "applies only to stepwise fits")
-    significance = faults.optional("", request, "significance", _SIGNIFICANCE, positive=True, most=0.5)
-    fold_count = int(faults.optional("", request, "fold_count", _FOLD_COUNT, least=2, most=20))
-    readings = read_history(faults, "history", request.history, bed, MAX_HISTORY)
+    significance, fold_count = value(request, "significance"), int(value(request, "fold_count"))
+    readings = read_history(faults, "history", request.history, bed)
     if request.options.validate_only:
         return api.FitResponse()
 
@@ -54,16 +46,16 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
         _STEPWISE: partial(by_area, candidates=candidates, significance=significance),
         _AREA_MEAN: partial(by_area, candidates=[], significance=significance),
     }
-    rivals = [request.method] if request.method else [_RIDGE, _STEPWISE]
+    contenders = [request.method] if request.method else [_RIDGE, _STEPWISE]
     fits, shares = {}, {}
-    for method in dict.fromkeys([*rivals, _AREA_MEAN]):
+    for method in dict.fromkeys([*contenders, _AREA_MEAN]):
         began = run.progress
         fits[method] = fitters[method](readings)
         shares[method] = run.progress - began
     fitted = {method: _predicted(each.model, readings, 0) for method, each in fits.items()}
     held_out = {method: _held_out(fitters[method], readings, fold_count, run, shares[method]) for method in fits}
     errors = {method: known(rmse(times - readings.minutes)) for method, times in held_out.items()}
-    best = min(rivals, key=lambda method: (errors[method] is None, errors[method] or 0))
+    best = min(contenders, key=lambda method: (errors[method] is None, errors[method] or 0))
 
     response = api.FitResponse(method=best, held_out_rmse_minutes=errors[best])
     for method, times in fitted.items():
@@ -93,7 +85,7 @@ def _predicted(model: Model, readings: Readings, otherwise: float) -> Floats:
 def _held_out(fitter: Fitter, readings: Readings, fold_count: int, run: Run, share: float) -> Floats:
     """Whole runs are held out, as the pieces of one run share their load's weight and its luck.
 
-    NaN if untested. A fit cannot be stopped, so none starts unless its `share` of the time is left.
+    NaN if untested. A fit cannot be cut short, so none starts unless its `share` of the time is left.
     """
     folds = np.unique(readings.run, return_inverse=True)[1] % fold_count
     minutes = np.full(len(folds), np.nan)

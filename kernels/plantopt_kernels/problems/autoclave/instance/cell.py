@@ -15,7 +15,8 @@ from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.validation import quote
 
 # In the order of the Factor enum, and named as in the Factors message.
-FACTORS = ("weight", "length", "width", "load_weight", "front_weight")
+SIZES = ("weight", "length", "width")
+FACTORS = (*SIZES, "load_weight", "front_weight")
 LOAD_WEIGHT, FRONT_WEIGHT = 3, 4
 UNPINNED = -1
 MAX_LOADS = 1000

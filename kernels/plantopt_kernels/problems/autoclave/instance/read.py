@@ -1,4 +1,4 @@
-"""An instance and a goal to a Cell."""
+"""Reads the instance and the goal, whose fields are valid one by one, and checks what spans fields."""
 
 import math
 from collections.abc import Iterator
@@ -8,19 +8,18 @@ import numpy as np
 
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, note, warning
+from plantopt_kernels.columns import column, index, value
 from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge
 from plantopt_kernels.problems.autoclave.instance.bed import (
-    MAX_SIZE,
     read_area,
     read_areas,
     read_bed,
-    read_sizes,
     whole,
 )
 from plantopt_kernels.problems.autoclave.instance.cell import (
     FRONT_WEIGHT,
-    MAX_LOADS,
     MAX_NSGA_SIZE,
+    SIZES,
     UNPINNED,
     Bed,
     Cell,
@@ -36,37 +35,24 @@ from plantopt_kernels.problems.autoclave.instance.thermal import read_model, thi
 from plantopt_kernels.validation import Faults, quote, refuse
 
 MAX_PIECES = 1000
-MAX_PIECES_IN_A_LOAD = 200
-MAX_HISTORY = 5000
-_FRONT_STEP, _LEAST_FRONT_STEP = 0.01, 0.001
-_CHANNELS_PER_PART = 2
 _PLANS_SEVERAL_LOADS = (api.METHOD_UNSPECIFIED, api.METHOD_HYBRID, api.METHOD_ANNEALING)
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Cell:
     faults = Faults()
-    faults.size("instance.parts", instance.parts, MAX_PIECES, required=True)
-    faults.size("instance.recipes", instance.recipes, MAX_PIECES)
-    faults.size("instance.pins", instance.pins, MAX_PIECES)
-    faults.size("instance.history", instance.history, MAX_HISTORY)
-    bed = read_bed(faults, "instance.autoclave", instance.autoclave)
-    faults.raise_any()
-
-    faults.id("instance.weight_unit", instance.weight_unit)
-    faults.id("instance.length_unit", instance.length_unit)
-    faults.time_axis("instance", instance)
+    bed = read_bed("instance.autoclave", instance.autoclave)
     limits = _limits(faults, instance.autoclave, bed)
-    recipes = _recipes(faults, instance)
+    recipes = _recipes(instance)
     pieces = _pieces(faults, instance, bed, recipes)
     _pin(faults, instance, bed, pieces)
-    aim = _goal(faults, goal)
+    wanted = _goal(goal)
     model = _model(faults, instance, bed)
     faults.raise_any()
 
     if not goal.guard and _has_ranges(model):
-        aim = replace(aim, forbids_extrapolation=True, is_guard_assumed=True)
-    cell = Cell(bed, limits, model, pieces, recipes, aim, instance.weight_unit, instance.length_unit)
-    if aim.is_guard_assumed:
+        wanted = replace(wanted, forbids_extrapolation=True, is_guard_assumed=True)
+    cell = Cell(bed, limits, model, pieces, recipes, wanted, instance.weight_unit, instance.length_unit)
+    if wanted.is_guard_assumed:
         cell = replace(cell, uncovered=uncovered_parts(cell))
     if not goal.objective:
         cell = replace(cell, goal=_with_natural_objective(cell))
@@ -76,62 +62,47 @@ def read(instance: api.Instance, goal: api.Goal) -> Cell:
 
 
 def _limits(faults: Faults, autoclave: api.Autoclave, bed: Bed) -> Limits:
-    path = "instance.autoclave"
-    channels = faults.optional(path, autoclave, "channels_per_piece", _CHANNELS_PER_PART, least=1)
-    unwired = math.ceil(faults.number(path, autoclave, "dead_channel_count") / channels)
-    per_row = faults.optional(path, autoclave, "max_pieces_per_row", MAX_PIECES, least=1, most=MAX_PIECES_IN_A_LOAD)
+    unwired = math.ceil(autoclave.dead_channel_count / value(autoclave, "channels_per_piece"))
     return Limits(
-        per_area=whole(faults, path, autoclave, "max_pieces_per_area", MAX_PIECES_IN_A_LOAD),
-        per_row=int(per_row),
-        pieces=max(whole(faults, path, autoclave, "max_piece_count", MAX_PIECES_IN_A_LOAD) - unwired, 0),
-        width=faults.number(path, autoclave, "width", positive=True, most=MAX_SIZE),
-        length=faults.number(path, autoclave, "length", positive=True, most=MAX_SIZE),
-        blocked=read_areas(faults, f"{path}.blocked_areas", autoclave.blocked_areas, bed),
+        per_area=autoclave.max_pieces_per_area,
+        per_row=autoclave.max_pieces_per_row or MAX_PIECES,
+        pieces=max(autoclave.max_piece_count - unwired, 0),
+        width=autoclave.width,
+        length=autoclave.length,
+        blocked=read_areas(faults, "instance.autoclave.blocked_areas", autoclave.blocked_areas, bed),
     )
 
 
-def _recipes(faults: Faults, instance: api.Instance) -> tuple[Recipe, ...]:
+def _recipes(instance: api.Instance) -> tuple[Recipe, ...]:
     if not instance.recipes:
         return tuple(map(Recipe, dict.fromkeys(part.recipe_id for part in instance.parts)))
-    faults.index("instance.recipes", instance.recipes)
-    recipes = []
-    for number, row in enumerate(instance.recipes):
-        changeover, hold, cooling = (
-            faults.number(f"instance.recipes[{number}]", row, f"{phase}_minutes", most=MAX_SIZE)
-            for phase in ("changeover", "hold", "cooling")
-        )
-        recipes.append(Recipe(row.id, changeover, hold + cooling))
-    return tuple(recipes)
+    return tuple(
+        Recipe(row.id, row.changeover_minutes, row.hold_minutes + row.cooling_minutes) for row in instance.recipes
+    )
 
 
 def _pieces(faults: Faults, instance: api.Instance, bed: Bed, recipes: tuple[Recipe, ...]) -> Pieces:
-    faults.index("instance.parts", instance.parts)
-    known = {recipe.id: number for number, recipe in enumerate(recipes)} | ({"": 0} if len(recipes) == 1 else {})
-    quantities, sizes, recipe, due = [], [], [], []
-    allowed = np.ones((len(instance.parts), bed.area_count), bool)
+    parts, known = instance.parts, index(recipes) | ({"": 0} if len(recipes) == 1 else {})
+    quantities = column(parts, "quantity").astype(np.int64).tolist()
+    recipe, allowed = [], np.ones((len(parts), bed.area_count), bool)
     of_part: dict[str, range] = {}
     total = 0
-    for number, part in enumerate(instance.parts):
+    for number, part in enumerate(parts):
         path = f"instance.parts[{number}]"
-        quantities.append(int(faults.optional(path, part, "quantity", 1, most=MAX_PIECES)))
-        sizes.append(read_sizes(faults, path, part))
-        if part.recipe_id.strip():
-            faults.id(f"{path}.recipe_id", part.recipe_id)
         recipe.append(faults.reference(path, part, "recipe_id", known, "recipe") or 0)
-        due.append(faults.optional(path, part, "due_minutes", math.inf, least=-1e9, most=1e9))
         if areas := read_areas(faults, f"{path}.allowed_areas", part.allowed_areas, bed):
             allowed[number] = [area in areas for area in range(bed.area_count)]
-        of_part[part.id] = range(total, total := total + quantities[-1])
+        of_part[part.id] = range(total, total := total + quantities[number])
     if not 1 <= total <= MAX_PIECES:
         faults.add("instance.parts", f"has {total:,} pieces in all; there must be 1 to {MAX_PIECES:,}")
         faults.raise_any()
-    part_of = np.repeat(np.arange(len(quantities)), quantities)
+    part_of = np.repeat(np.arange(len(parts)), quantities)
     return Pieces(
-        part_ids=tuple(instance.parts[part].id for part in part_of.tolist()),
+        part_ids=tuple(parts[part].id for part in part_of.tolist()),
         numbers=tuple(number for quantity in quantities for number in range(1, quantity + 1)),
-        sizes=np.array(sizes)[part_of],
+        sizes=np.column_stack([column(parts, name) for name in SIZES])[part_of],
         recipe=np.array(recipe, np.int64)[part_of],
-        due=np.array(due)[part_of],
+        due=column(parts, "due_minutes", math.inf)[part_of],
         allowed=allowed[part_of],
         pinned_area=np.full(total, UNPINNED),
         pinned_load=np.full(total, UNPINNED),
@@ -144,12 +115,10 @@ def _pin(faults: Faults, instance: api.Instance, bed: Bed, pieces: Pieces) -> No
     for number, pin in enumerate(instance.pins):
         path = f"instance.pins[{number}]"
         area = read_area(faults, path, pin, bed) if pin.HasField("area") else UNPINNED
-        load = whole(faults, path, pin, "load", MAX_LOADS) - 1 if pin.HasField("load") else UNPINNED
+        load = pin.load - 1 if pin.HasField("load") else UNPINNED
         if area == load == UNPINNED:
             faults.add(f"{path}.area", "a pin needs an area, a load or both")
-        if (chosen := pieces.of_part.get(pin.part_id)) is None:
-            faults.reference(path, pin, "part_id", {}, "part")
-            continue
+        chosen = pieces.of_part[pin.part_id]
         if pin.HasField("piece"):
             chosen = chosen[whole(faults, path, pin, "piece", len(chosen)) - 1 :][:1]
         if pinned.intersection(chosen):
@@ -160,28 +129,24 @@ def _pin(faults: Faults, instance: api.Instance, bed: Bed, pieces: Pieces) -> No
 
 
 def _model(faults: Faults, instance: api.Instance, bed: Bed) -> Model:
-    if instance.model.ByteSize():
+    if instance.model.areas:
         if instance.history:
             faults.add("instance.history", "give a model or history to fit one to, not both")
         return read_model(faults, instance, bed)
     if not instance.history:
         faults.add("instance.model.areas", "give a model from Fit, or history to fit one to; there is no built-in one")
         return {}
-    return pooled_ridge(read_history(faults, "instance.history", instance.history, bed, MAX_HISTORY), bed).model
+    return pooled_ridge(read_history(faults, "instance.history", instance.history, bed), bed).model
 
 
-def _goal(faults: Faults, goal: api.Goal) -> Goal:
-    for field in ("objective", "statistic", "guard"):
-        faults.enum("goal", goal, field)
+def _goal(goal: api.Goal) -> Goal:
     return Goal(
         objective=goal.objective,
         statistic=goal.statistic or api.STATISTIC_PREDICTED,
         forbids_extrapolation=goal.guard == api.GUARD_FORBID,
-        max_spread=faults.optional("goal", goal, "max_spread_minutes", math.inf, most=MAX_SIZE),
-        max_heat_up=faults.optional("goal", goal, "max_heat_up_minutes", math.inf, positive=True, most=MAX_SIZE),
-        front_step=faults.optional(
-            "goal", goal, "front_step_minutes", _FRONT_STEP, least=_LEAST_FRONT_STEP, most=MAX_SIZE
-        ),
+        max_spread=value(goal, "max_spread_minutes", math.inf),
+        max_heat_up=value(goal, "max_heat_up_minutes", math.inf),
+        front_step=value(goal, "front_step_minutes"),
     )
 
 
@@ -203,7 +168,7 @@ def _check_that_the_goal_suits(faults: Faults, cell: Cell, message: api.Goal) ->
         faults.add("goal.front_step_minutes", "applies only to the objective front")
     if goal.is_one_load and cell.pieces.pinned_load.max() > 0:
         faults.add("goal.objective", "plans one load, but a piece is pinned to a later one; choose loads")
-    if message.method not in api.Method.values() or message.method in _PLANS_SEVERAL_LOADS:
+    if message.method in _PLANS_SEVERAL_LOADS:
         return
     if not goal.is_one_load:
         refuse("goal.method", "the thesis's methods plan one load; several need hybrid or annealing")

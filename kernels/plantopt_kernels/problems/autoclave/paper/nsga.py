@@ -25,7 +25,7 @@ from plantopt_kernels.search.nsga import Evolution, Orders, Population
 POPULATION, GENERATIONS = 100, 100
 _GENERATIONS_PER_STEP = 5
 # The most members of the first front that are improved in a generation. The thesis's fronts have up to 13.
-_LEADERS = 16
+_MOST_IMPROVED = 16
 _SIGNS = np.array([1.0, 1.0, 0.0])
 
 
@@ -59,16 +59,16 @@ class Generations:
 
         costs, feasible = parents.objectives[:, :2], parents.violations == 0
         covers = (costs[:, None] <= costs[None]).all(axis=2) & feasible[:, None]
-        # Of equal members, only the first leads.
-        leads = feasible & ~(covers & (~covers.T | jnp.triu(covers, 1))).any(axis=0) & (variant.moved != NO_PIECE)
-        leaders = jnp.argsort(~leads, stable=True)[:_LEADERS]
-        moved = jax.vmap(variation.relocated, (None, 0))(variant, take(parents.genomes, leaders))
-        origins = jnp.repeat(leaders, moved.shape[1])
+        # Of equal members, only the first counts as on the front.
+        is_on_front = feasible & ~(covers & (~covers.T | jnp.triu(covers, 1))).any(axis=0) & (variant.moved != NO_PIECE)
+        front_members = jnp.argsort(~is_on_front, stable=True)[:_MOST_IMPROVED]
+        moved = jax.vmap(variation.relocated, (None, 0))(variant, take(parents.genomes, front_members))
+        origins = jnp.repeat(front_members, moved.shape[1])
 
         genomes = jnp.concatenate([children, moved.reshape(len(origins), -1)])
         objectives, violations = self.fitness(data, variation.areas_of(data, genomes))
         violations += jax.vmap(variation.clashes, (None, 0))(data, genomes).sum(axis=1, dtype=jnp.float64)
-        is_kept = take(leads, origins) & (violations[rows:] == 0)
+        is_kept = take(is_on_front, origins) & (violations[rows:] == 0)
         is_kept &= (objectives[rows:, :2] < take(costs, origins)).any(axis=1)
         counted = jnp.concatenate([jnp.arange(rows, dtype=jnp.int32) < orders.count, is_kept])
         scored = Population(genomes, objectives, jnp.where(counted, violations, jnp.inf))

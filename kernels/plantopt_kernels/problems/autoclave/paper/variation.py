@@ -17,7 +17,7 @@ _REPAIRS_PER_PIECE = 3
 class Variant(NamedTuple):
     data: Data
     repairs: Any
-    # Which piece of each leader is tried in every free slot.
+    # Which piece of each member of the first front is tried in every free slot.
     moved: Any
 
 
@@ -42,12 +42,12 @@ def free_slot(data: Data, slots: Array, area: Array) -> Array:
 def breed(key: Array, variant: Variant, first: Array, second: Array) -> Array:
     """Uniform crossover, then a swap of two genes."""
     rows, length = first.shape
-    luck = jax.random.uniform(key, (rows, length + 4), jnp.float64)
-    children = jnp.where((luck[:, :1] < CROSSOVER_RATE) & (luck[:, 4:] < 0.5), second, first)
-    one, other = (luck[:, 2:4] * variant.data.is_piece.sum(dtype=jnp.float64)).astype(jnp.int32).T[..., None]
+    draws = jax.random.uniform(key, (rows, length + 4), jnp.float64)
+    children = jnp.where((draws[:, :1] < CROSSOVER_RATE) & (draws[:, 4:] < 0.5), second, first)
+    one, other = (draws[:, 2:4] * variant.data.is_piece.sum(dtype=jnp.float64)).astype(jnp.int32).T[..., None]
     gene = jnp.arange(length, dtype=jnp.int32)[None]
     swapped = jnp.where(gene == one, other, jnp.where(gene == other, one, gene))
-    return jnp.take_along_axis(children, jnp.where(luck[:, 1:2] < MUTATION_RATE, swapped, gene), axis=1)
+    return jnp.take_along_axis(children, jnp.where(draws[:, 1:2] < MUTATION_RATE, swapped, gene), axis=1)
 
 
 def repaired(key: Array, variant: Variant, genomes: Array) -> Array:
@@ -55,19 +55,23 @@ def repaired(key: Array, variant: Variant, genomes: Array) -> Array:
     data = variant.data
     rows, length = genomes.shape
 
-    def mend(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
+    def repair(state: tuple[Array, Array, Array, Array]) -> tuple[Array, Array, Array, Array]:
         genomes, bits, trip, _ = state
-        mended, was_broken = jax.vmap(_mend, (None, 0, 0))(data, genomes, bits.astype(jnp.float64) * 2.0**-32)
+        repaired_genomes, was_broken = jax.vmap(_repair_one, (None, 0, 0))(
+            data, genomes, bits.astype(jnp.float64) * 2.0**-32
+        )
         # A step of a linear congruential generator: drawing anew in the loop would be slow to compile.
         bits = bits * jnp.uint32(1664525) + jnp.uint32(1013904223)
-        return mended, bits, trip + 1, was_broken.any() & (trip < _REPAIRS_PER_PIECE * length)
+        return repaired_genomes, bits, trip + 1, was_broken.any() & (trip < _REPAIRS_PER_PIECE * length)
 
     bits = jax.random.bits(key, (rows, length + len(data.in_front)), jnp.uint32)
-    mended: Array = jax.lax.while_loop(lambda state: state[3], mend, (genomes, bits, jnp.int32(0), variant.repairs))[0]
-    return mended
+    repaired_genomes: Array = jax.lax.while_loop(
+        lambda state: state[3], repair, (genomes, bits, jnp.int32(0), variant.repairs)
+    )[0]
+    return repaired_genomes
 
 
-def _mend(data: Data, slots: Array, luck: Array) -> tuple[Array, Array]:
+def _repair_one(data: Data, slots: Array, draws: Array) -> tuple[Array, Array]:
     tables, areas = data.tables, areas_of(data, slots)
     heated = heat(data, areas, jnp.zeros_like(areas), 1)
     per_area, per_row = tables.per_area.astype(jnp.float64), tables.per_row.astype(jnp.float64)
@@ -81,13 +85,13 @@ def _mend(data: Data, slots: Array, luck: Array) -> tuple[Array, Array]:
         *(take(each, areas) for each in (in_row > per_row, too_wide, too_long)),
     ]
     failed = jnp.where(data.is_piece, jnp.select(checks, [jnp.float64(each) for each in range(len(checks), 0, -1)]), 0)
-    piece = (failed + luck[: len(slots)]).argmax()
+    piece = (failed + draws[: len(slots)]).argmax()
     area, urgency = take(areas, piece), take(failed, piece)
     is_clash = urgency == len(checks) - 1
     has_room = (in_row < per_row) | ((tables.row == take(tables.row, area)) & (urgency != len(checks) - 2))
     free = jnp.where(has_room, jnp.maximum(per_area - count, 0), 0) + 1e-6
     # Each free slot is as likely as any other.
-    chances = jnp.where(take(tables.usable, piece), jnp.log(luck[len(slots) :] + 1e-12) / free, -jnp.inf)
+    chances = jnp.where(take(tables.usable, piece), jnp.log(draws[len(slots) :] + 1e-12) / free, -jnp.inf)
     target = jnp.where(is_clash & (take(count, area) <= per_area), area, chances.argmax().astype(jnp.int32))
     is_moved = (urgency > 0) & (jnp.arange(len(slots), dtype=piece.dtype) == piece)
     return jnp.where(is_moved, free_slot(data, slots, target), slots), urgency > 0

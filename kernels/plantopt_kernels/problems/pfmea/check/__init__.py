@@ -1,1 +1,1 @@
-"""The judge: a set of actions in; ratings, objectives and violations out."""
+"""The checker: the ratings, objectives and violations of a set of actions."""

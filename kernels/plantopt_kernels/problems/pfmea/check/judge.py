@@ -19,7 +19,7 @@ from plantopt_kernels.validation import listed
 def check(sheet: Worksheet, plan: api.Plan) -> api.Solution:
     chosen = read_choice(sheet, plan)
     rows = rated_rows(sheet, chosen)
-    solution = _judged(sheet, chosen, rows)
+    solution = _assessed(sheet, chosen, rows)
     add_notices(solution.assessment, [*sheet.notices, *_notices(sheet, chosen, rows)])
     write_report(sheet, chosen, rows, solution.report)
     return solution
@@ -28,10 +28,10 @@ def check(sheet: Worksheet, plan: api.Plan) -> api.Solution:
 def check_briefly(sheet: Worksheet, plan: api.Plan) -> api.Solution:
     """The verdict and the totals after the actions, without the worklist."""
     chosen = read_choice(sheet, plan)
-    return _judged(sheet, chosen, rated_rows(sheet, chosen))
+    return _assessed(sheet, chosen, rated_rows(sheet, chosen))
 
 
-def _judged(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> api.Solution:
+def _assessed(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> api.Solution:
     objectives, terms = [], []
     for measure, name in zip(sheet.levels, sheet.objective_names, strict=True):
         kind, parts = _parts(sheet, chosen, rows, measure)

@@ -1,1 +1,1 @@
-"""Request messages to a validated, frozen worksheet."""
+"""Turns messages into a frozen worksheet, with the checks and limits that span fields."""

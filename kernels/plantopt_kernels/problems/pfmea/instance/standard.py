@@ -4,21 +4,18 @@ import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.pfmea.instance.worksheet import MAX_PRIORITIES, RATINGS, SPELT_OUT, Standard
 from plantopt_kernels.validation import Faults, quote
 
-# Each one's default and its most.
-_LIMITS = {"rpn_limit": (100, 1000), "index_limit": (8, 10), "jidoka_limit": (5, 10), "severity_limit": (8, 10)}
+_LIMITS = ("rpn_limit", "index_limit", "jidoka_limit", "severity_limit")
 
 
 def read_standard(instance: api.Instance, faults: Faults) -> Standard:
-    rpn, index, jidoka, severity = (
-        int(faults.optional("instance", instance, field, default, most=most))
-        for field, (default, most) in _LIMITS.items()
-    )
+    rpn, rating, jidoka, severity = (int(value(instance, field)) for field in _LIMITS)
     priorities, table = _read_priorities(instance, faults)
     failure_rate, escape = _read_scales(instance, faults)
-    return Standard(rpn, index, jidoka, severity, priorities, table, bool(instance.scales), failure_rate, escape)
+    return Standard(rpn, rating, jidoka, severity, priorities, table, bool(instance.scales), failure_rate, escape)
 
 
 def _meaning(priority: str) -> str:
@@ -34,8 +31,7 @@ def _read_priorities(instance: api.Instance, faults: Faults) -> tuple[tuple[str,
         return (), table
     priorities = tuple(instance.priorities) or ("H", "M", "L")
     rank = {_meaning(priority): number for number, priority in enumerate(priorities)}
-    is_sound = 2 <= len(rank) == len(priorities) <= MAX_PRIORITIES
-    if not (is_sound and all(faults.id("instance.priorities", priority) for priority in priorities)):
+    if not 2 <= len(rank) == len(priorities) <= MAX_PRIORITIES:
         faults.add("instance.priorities", f"must be 2 to {MAX_PRIORITIES} different names")
         return (), table
 
@@ -57,8 +53,8 @@ def _read_priorities(instance: api.Instance, faults: Faults) -> tuple[tuple[str,
 
 def _read_range(path: str, rule: api.PriorityRule, name: str, faults: Faults) -> slice:
     """Empty after a fault."""
-    least = int(faults.optional(path, rule, f"min_{name}", 1, least=1, most=10))
-    most = int(faults.optional(path, rule, f"max_{name}", 10, least=least, most=10))
+    least = int(value(rule, f"min_{name}"))
+    most = int(faults.optional(path, rule, f"max_{name}", 10, least=least))
     return slice(least, most + 1)
 
 
@@ -67,13 +63,10 @@ def _triple(ratings: Ints) -> str:
 
 
 def _read_scales(instance: api.Instance, faults: Faults) -> tuple[Floats, Floats]:
-    scales, seen = np.zeros((2, 11)), set[int]()
-    for at, row in enumerate(instance.scales):
-        path = f"instance.scales[{at}]"
-        faults.unique(path, row.rating, seen, "rating")
-        rating = int(faults.number(path, row, "rating", least=1, most=10))
-        scales[:, rating] = [faults.number(path, row, name, most=1) for name in ("failure_rate", "escape_probability")]
-    if seen and (missing := set(range(1, 11)) - seen):
+    scales = np.zeros((2, 11))
+    for row in instance.scales:
+        scales[:, row.rating] = row.failure_rate, row.escape_probability
+    if instance.scales and (missing := set(range(1, 11)) - {row.rating for row in instance.scales}):
         faults.add("instance.scales", f"has no row for rating {min(missing)}")
     elif (np.diff(scales) < 0).any():
         faults.add("instance.scales", "must not fall as the rating rises: 10 is worst")

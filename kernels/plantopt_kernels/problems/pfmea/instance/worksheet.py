@@ -15,7 +15,7 @@ RATINGS = ("severity", "occurrence", "detection")
 UNSTATED = 11
 NO_LIMIT = 2**53
 MAX_PRIORITIES = 5
-# A row that more actions are for is modelled by its ratings, not by the subsets of those actions.
+# A row with more actions than this is modelled by its ratings, not by the subsets of its actions.
 MOST_SUBSET_ACTIONS = 6
 
 
@@ -32,7 +32,7 @@ class Measure(IntEnum):
 
 
 def whole_parts(amount: float, parts: float) -> int:
-    """Amounts are held as whole numbers of small parts, on which checker, kernel and solver agree exactly."""
+    """Amounts are fixed-point: whole numbers of small parts, on which checker, kernel and solver agree."""
     return math.floor(amount * parts * (1 + 1e-15) + 1e-6)
 
 

@@ -18,9 +18,8 @@ from plantopt_kernels.problems.pfmea.solve import best_set, every_set
 from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
-from plantopt_kernels.validation import MAX_NUMBER, Faults
 
-_DEFAULT_POINTS, _MOST_POINTS = 15, 100
+_DEFAULT_POINTS = 15
 # Sets times rows and effects: about a second on one core.
 _MOST_ENUMERATED = 2**25
 _NEIGHBOURS = 256
@@ -28,9 +27,8 @@ _DEVICE_SHARE = 0.4
 
 
 def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
-    faults = Faults()
-    sheet = read_with_actions(request, faults)
-    wanted = _read_budgets(request, sheet, faults)
+    sheet = read_with_actions(request)
+    wanted = _budgets(request, sheet)
     response = api.CurveResponse(objective=sheet.objective_names[0])
     add_notices(response, sheet.notices)
     if request.options.validate_only:
@@ -83,11 +81,7 @@ def _add_point(response: api.CurveResponse, budget: float, solution: api.Solutio
     )
 
 
-def _read_budgets(request: api.CurveRequest, sheet: Worksheet, faults: Faults) -> list[int]:
-    faults.size("trial_budgets", request.trial_budgets, _MOST_POINTS)
-    if not all(0 <= budget <= MAX_NUMBER for budget in request.trial_budgets):
-        faults.add("trial_budgets", f"must each be from 0 to {MAX_NUMBER:g}")
-    faults.raise_any()
+def _budgets(request: api.CurveRequest, sheet: Worksheet) -> list[int]:
     costs = sheet.actions.uses[0]
     unit = max(int(np.gcd.reduce(costs)), 1)
     even = np.linspace(costs @ forced(sheet) // unit, costs.sum() // unit, _DEFAULT_POINTS).round()

@@ -6,10 +6,11 @@ from plantopt_kernels.problems.pfmea.instance.worksheet import Worksheet
 from plantopt_kernels.validation import Faults
 
 
-def read_with_actions(request: api.CurveRequest | api.StabilityRequest, faults: Faults) -> Worksheet:
-    sheet = read(request.instance, request.goal)
+def read_with_actions(request: api.CurveRequest | api.StabilityRequest) -> Worksheet:
+    faults, sheet = Faults(), read(request.instance, request.goal)
     if not len(sheet.actions):
         faults.add("instance.actions", "needs at least one row, or there is nothing to choose")
     if request.goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_EXACT):
         faults.add("goal.method", "must be exact here")
+    faults.raise_any()
     return sheet

@@ -1,30 +1,22 @@
 """Compares two revisions of a worksheet."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import add_notices
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.pfmea.check.rating import Rating, rating, totals
-from plantopt_kernels.problems.pfmea.instance.read import MAX_ROWS, read, read_rows
+from plantopt_kernels.problems.pfmea.instance.read import read
 from plantopt_kernels.problems.pfmea.instance.worksheet import Standard
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.validation import Faults
 
 Rows = Sequence[api.WorksheetRow]
 
 
 def compare(request: api.CompareRequest, _run: Run) -> api.CompareResponse:
-    new, old, faults = request.instance, request.previous, Faults()
-    faults.size("previous.modes", old.modes, MAX_ROWS["modes"], required=True)
-    faults.size("previous.notes", old.notes, MAX_ROWS["notes"])
-    faults.raise_any()
-    read_rows("previous", old.modes, old.notes, faults)
-    with faults.including():
-        sheet = read(new, api.Goal())
-    faults.raise_any()
+    new, old = request.instance, request.previous
+    sheet = read(new, api.Goal())
     standard, units = sheet.standard, (new.unit_count or 1) * sheet.standard.loss_parts
     before, after = (
         [rating(standard, (row.severity, row.occurrence, row.detection), row.escape_cost * units) for row in rows]
@@ -86,8 +78,8 @@ def _pairs(old: Rows, new: Rows) -> Iterator[tuple[int | None, int | None]]:
     is_numbered = any(all(row.id == str(at) for at, row in enumerate(rows, 1)) for rows in (old, new))
     has_texts = all(row.failure or row.cause for row in (*old, *new))
 
-    def keys(rows: Rows) -> dict[Any, int]:
-        found, repeats = {}, Counter[Any]()
+    def keys(rows: Rows) -> dict[Hashable, int]:
+        found, repeats = dict[Hashable, int](), Counter[Hashable]()
         for at, row in enumerate(rows):
             texts = tuple(" ".join(text.casefold().split()) for text in (row.step, row.failure, row.effect, row.cause))
             repeats[key := texts if is_numbered and has_texts else row.id] += 1

@@ -1,4 +1,4 @@
-"""Tests a set against rival sets on worksheets whose ratings are off by one, many scenarios in each device call."""
+"""Monte Carlo sensitivity analysis: a set against alternatives, on worksheets whose ratings are off by one."""
 
 import contextlib
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ from jax import Array
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.columns import value
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
@@ -28,18 +29,20 @@ from plantopt_kernels.problems.pfmea.what_if.requests import read_with_actions
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.validation import Faults
 
-_DEFAULT_SCENARIOS, _MOST_SCENARIOS = 400, 100_000
 _SCENARIOS_IN_A_STEP = 16
 _FEWEST_ALTERNATIVES = 256
-# Rivals times padded rows.
+# Alternatives times padded rows.
 _MOST_CELLS = 2**19
 _SWAPS = 1024
 _SOLVE_SHARE = 0.4
 
+# For some scenarios: the best set of each, that set's first objective, and the chosen set's.
+_Batch = tuple[Bools, Floats, Floats]
+
 
 @dataclass(frozen=True)
 class Comparison:
-    """For each scenario: the best rival, its first objective, and that of rival 0, which wins every tie."""
+    """For each scenario: the best set, its first objective, and that of set 0, which wins every tie."""
 
     def __call__(self, data: Data, sent: tuple[Array, Array]) -> tuple[Any, tuple[Array, Array, Array]]:
         alternatives, shifts = sent
@@ -60,8 +63,8 @@ class Comparison:
         return (), jax.lax.map(scenario, shifts)
 
 
-def _comparison(encoding: Encoding, data: Any, alternatives: Bools, shifts: Ints) -> Work:
-    """Rows of padding repeat rival 0."""
+def _comparison(encoding: Encoding, data: Data, alternatives: Bools, shifts: Ints) -> Work:
+    """Rows of padding repeat set 0."""
     rows, modes = bucket(len(alternatives), _FEWEST_ALTERNATIVES, 4), len(encoding.data.is_real)
     sets = np.concatenate([alternatives, np.tile(alternatives[0], (rows - len(alternatives), 1))])
     sent = np.zeros((_SCENARIOS_IN_A_STEP, 3, modes), np.int8)
@@ -76,10 +79,8 @@ def sample_work(_hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 
 def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
-    faults = Faults()
-    sheet = read_with_actions(request, faults)
-    chance = faults.optional("", request, "error_probability", 0.5, most=1)
-    wanted = int(faults.optional("", request, "scenario_count", _DEFAULT_SCENARIOS, least=1, most=_MOST_SCENARIOS))
+    faults, sheet = Faults(), read_with_actions(request)
+    chance, wanted = value(request, "error_probability"), int(value(request, "scenario_count"))
     with faults.including("plan"):
         chosen = read_choice(sheet, request.plan)
         if request.HasField("plan") and (broken := next(violations(sheet, chosen), None)):
@@ -102,7 +103,7 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
         for batch in _comparisons(sheet, chosen, chance, wanted, run, response):
             batches.append(batch)
     if batches:
-        _summarise(sheet, chosen, *map(np.concatenate, zip(*batches, strict=True)), response=response)
+        _summarise(sheet, chosen, batches, response)
     if response.scenario_count < wanted:
         text = f"The limit on time or steps allowed {response.scenario_count:,} of {wanted:,} scenarios."
         add_notices(response, [warning("fewer_scenarios", text)])
@@ -112,8 +113,7 @@ def stability(request: api.StabilityRequest, run: Run) -> api.StabilityResponse:
 
 def _comparisons(
     sheet: Worksheet, chosen: Bools, chance: float, wanted: int, run: Run, response: api.StabilityResponse
-) -> Iterator[tuple[Bools, Floats, Floats]]:
-    """Batch by batch: each scenario's best set, that set's first objective, and the chosen set's."""
+) -> Iterator[_Batch]:
     encoding, feasible, random = encode(sheet), feasible_sets(sheet), run.random(0)
     if feasible is not None and len(feasible.sets) * len(encoding.data.is_real) <= _MOST_CELLS:
         others, response.exhaustive = feasible.sets[(feasible.sets != chosen).any(axis=1)], True
@@ -157,8 +157,8 @@ def _best_neighbours(encoding: Encoding, chosen: Bools, run: Run) -> Bools:
     return best
 
 
-def _summarise(sheet: Worksheet, chosen: Bools, *columns: Any, response: api.StabilityResponse) -> None:
-    winners, best, own = columns
+def _summarise(sheet: Worksheet, chosen: Bools, batches: list[_Batch], response: api.StabilityResponse) -> None:
+    winners, best, own = map(np.concatenate, zip(*batches, strict=True))
     response.scenario_count = len(winners)
     response.best_share = (winners == chosen).all(axis=1).mean()
     response.mean_value, response.mean_regret, response.max_regret = own.mean(), (own - best).mean(), (own - best).max()

@@ -1,1 +1,1 @@
-"""The judge: plain NumPy in float64. It shares no arithmetic with the search."""
+"""The checker: plain NumPy in float64. It shares no arithmetic with the search."""

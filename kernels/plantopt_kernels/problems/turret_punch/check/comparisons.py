@@ -13,30 +13,30 @@ from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Basis
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 
 _USUAL_LAYOUTS, _FEWEST_LAYOUTS = 100, 5
-# The `effort` of the random layouts on the most telling body of work, about a quarter of a second; and on each other.
+# The `effort` for random layouts on the last body of work (about a quarter of a second), and on each earlier one.
 _LAST_EFFORT, _EARLIER_EFFORT = 8 * 10**7, 10**7
 # The most values of a route under a layout that are held at once.
 _MOST_VALUES = 2_000_000
 
 
-class Yardstick(NamedTuple):
-    """All that no plan changes. Values have one column for each schedule, or just one."""
+class Baselines(NamedTuple):
+    """Today's layout and the random ones, which no plan changes. Values have a column for each schedule."""
 
     current_orders: Orders | None
     current: dict[Basis, Floats]
     random: dict[Basis, Floats]
 
 
-_yardsticks: WeakKeyDictionary[Press, Yardstick] = WeakKeyDictionary()
+_baselines: WeakKeyDictionary[Press, Baselines] = WeakKeyDictionary()
 
 
-def yardstick_of(press: Press) -> Yardstick:
-    if press not in _yardsticks:
-        _yardsticks[press] = _measure(press)
-    return _yardsticks[press]
+def baselines_of(press: Press) -> Baselines:
+    if press not in _baselines:
+        _baselines[press] = _measure(press)
+    return _baselines[press]
 
 
-def _measure(press: Press) -> Yardstick:
+def _measure(press: Press) -> Baselines:
     tools, study = press.tools, press.study
     count = study.random_layout_count or _USUAL_LAYOUTS
     layouts = random_layouts(tools.allowed, count, np.random.default_rng(study.seed))[:, tools.holder]
@@ -46,10 +46,10 @@ def _measure(press: Press) -> Yardstick:
         count = study.random_layout_count or max(_FEWEST_LAYOUTS, effort // routes.effort)
         random[basis] = _values(press, routes, layouts[:count])
     if NOWHERE in tools.home:
-        return Yardstick(None, {}, random)
+        return Baselines(None, {}, random)
     today = tools.home[tools.holder]
     current = {basis: _values(press, routes, today[None])[0] for basis, routes in press.work.items()}
-    return Yardstick(best_orders(press.turret, press.routes, today), current, random)
+    return Baselines(best_orders(press.turret, press.routes, today), current, random)
 
 
 def _values(press: Press, routes: Routes, layouts: Ints) -> Floats:
@@ -63,12 +63,12 @@ def _values(press: Press, routes: Routes, layouts: Ints) -> Floats:
 
 
 def write_comparisons(press: Press, stations: Ints, report: api.Report) -> None:
-    yardstick = yardstick_of(press)
+    baselines = baselines_of(press)
     for basis, routes in press.work.items():
-        own, random = _values(press, routes, stations[None])[0], yardstick.random[basis]
+        own, random = _values(press, routes, stations[None])[0], baselines.random[basis]
         row = report.comparisons.add(basis=basis, value=own.mean(), random_layout_count=len(random))
-        if basis in yardstick.current:
-            row.current_value = yardstick.current[basis].mean()
+        if basis in baselines.current:
+            row.current_value = baselines.current[basis].mean()
             row.saving_against_current = 1 - row.value / row.current_value if row.current_value else 0
         if not len(random):
             continue

@@ -1,4 +1,4 @@
-"""The best order of each route's tools, once their stations are known."""
+"""The best order of each route's tools once their stations are known: by sweeps, or by the Held-Karp algorithm."""
 
 import functools
 from collections.abc import Iterator
@@ -69,7 +69,7 @@ def _least_lengths(batch: Batch, layouts: Ints, legs: Floats) -> Floats:
         lap = legs.take(rising * len(legs) + np.roll(rising, 1, axis=0))
         lengths = lap.sum(axis=0) - lap.max(axis=0)
     else:
-        # As one large batch, whose tools are named after their stations.
+        # All layouts are ordered as one large batch, in which each tool's number is its station's.
         needs = None if batch.needs is None else np.tile(batch.needs, (len(layouts), 1))
         stops = _best_order(batch._replace(tools=stops, needs=needs), np.arange(len(legs)), legs)
         lengths = legs[stops[:, :-1], stops[:, 1:]].sum(axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.problems.turret_punch.check.comparisons import yardstick_of
+from plantopt_kernels.problems.turret_punch.check.comparisons import baselines_of
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press, Turret
 
@@ -20,7 +20,7 @@ def write_report(press: Press, orders: Orders, report: api.Report) -> None:
     report.steps = float(orders.lengths(turret.steps) @ press.routes.count)
     if turret.step_seconds:
         report.seconds = _seconds(turret, orders)
-    report.floor = floor(press)
+    report.floor = _lower_bound(press)
     report.between_sheet_steps = _between_sheets(turret, orders)
     report.moves.extend(_moves(press, stations))
     report.stations.extend(_stations(press, orders))
@@ -33,13 +33,13 @@ def write_report(press: Press, orders: Orders, report: api.Report) -> None:
 
 
 def write_today(press: Press, report: api.Report) -> None:
-    if today := yardstick_of(press).current_orders:
+    if today := baselines_of(press).current_orders:
         report.current_turns.extend(_turns(press, today))
         if press.turret.step_seconds:
             report.current_seconds = _seconds(press.turret, today)
 
 
-def floor(press: Press) -> float:
+def _lower_bound(press: Press) -> float:
     """No layout does better: each further holder of a route takes a turn, and no turn is below the shortest."""
     turret, total = press.turret, 0.0
     shortest = turret.shortest_leg

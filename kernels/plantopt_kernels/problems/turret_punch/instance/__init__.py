@@ -1,1 +1,1 @@
-"""Messages to frozen arrays. All validation and size limits are here."""
+"""Turns messages into frozen arrays, with the checks and limits that span fields."""

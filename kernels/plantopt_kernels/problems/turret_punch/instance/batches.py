@@ -24,7 +24,7 @@ MAX_EFFORT = 5 * 10**7
 Pair = tuple[int, int]
 
 
-class Ruled(NamedTuple):
+class OrderedRoute(NamedTuple):
     """A route with order rules of its own. Its tools stand in an order that keeps them."""
 
     row: int
@@ -48,7 +48,7 @@ class Ruled(NamedTuple):
         return stages if is_swept or set(stages) == {1} else ()
 
 
-def ruled(row: int, tools: Sequence[int], pairs: Iterable[Pair], stage: Sequence[int]) -> Ruled | None:
+def ordered_route(row: int, tools: Sequence[int], pairs: Iterable[Pair], stage: Sequence[int]) -> OrderedRoute | None:
     """The transitive closure of the pairs and the tools' stages. None if they contradict each other."""
     predecessors: dict[int, list[int]] = {tool: [] for tool in tools}
     for before, after in pairs:
@@ -73,7 +73,7 @@ def ruled(row: int, tools: Sequence[int], pairs: Iterable[Pair], stage: Sequence
     as_listed = ancestors(tools)
     order = sorted(tools, key=lambda tool: as_listed[tool].bit_count())
     needs = ancestors(order)
-    return Ruled(row, order, [needs[tool] for tool in order])
+    return OrderedRoute(row, order, [needs[tool] for tool in order])
 
 
 def check_unswept(path: str, tool_count: int, faults: Faults) -> None:
@@ -87,7 +87,7 @@ def check_effort(path: str, effort: int, faults: Faults) -> None:
         faults.add(path, f"would take {effort / MAX_EFFORT:.2f} times the most work allowed to order the tools")
 
 
-def ruled_batches(routes: Iterable[Ruled], is_swept: bool) -> list[Batch]:
+def ordered_batches(routes: Iterable[OrderedRoute], is_swept: bool) -> list[Batch]:
     alike = defaultdict(list)
     for route in cancellable(routes):
         alike[len(route.tools), route.stages_on(is_swept)].append(route)

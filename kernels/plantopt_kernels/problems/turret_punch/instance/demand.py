@@ -9,16 +9,16 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index, references
 from plantopt_kernels.problems.turret_punch.instance.batches import (
+    OrderedRoute,
     Pair,
-    Ruled,
     check_unswept,
-    ruled,
-    ruled_batches,
+    ordered_batches,
+    ordered_route,
     staged_batches,
 )
 from plantopt_kernels.problems.turret_punch.instance.press import Batch, Routes, Tools, Turret
-from plantopt_kernels.problems.turret_punch.instance.tools import references
 from plantopt_kernels.validation import Faults, quote, refuse
 
 # A report lists the tools of every part and nest, so these two limits bound its size and the checker's work.
@@ -32,23 +32,17 @@ class Parts(NamedTuple):
     area: Floats
     # [part, tool]
     uses: Bools
-    ruled: list[Ruled]
+    ordered: list[OrderedRoute]
     # For each part whose own rules say more than its tools' stages: those rules.
     pairs: dict[int, list[Pair]]
 
 
 def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Faults) -> Parts:
     rows, stage = instance.parts, tools.stage.tolist()
-    number = faults.index("instance.parts", rows)
-    demand, area, uses = np.zeros(len(rows)), np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
-    listed_tools = []
+    number, uses, listed_tools = index(rows), np.zeros((len(rows), len(tools.ids)), bool), []
     for at, row in enumerate(rows):
-        path = f"instance.parts[{at}]"
-        demand[at] = faults.optional(path, row, "demand", 1)
-        area[at] = faults.optional(path, row, "area_m2", np.nan, positive=True)
-        if not row.tool_ids:
-            faults.add(f"{path}.tool_ids", "needs at least one tool")
-        listed_tools.append(references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults))
+        named = faults.references(f"instance.parts[{at}].tool_ids", row.tool_ids, tools.number, "tool")
+        listed_tools.append(list(dict.fromkeys(named)))
         uses[at, listed_tools[-1]] = True
     check_tool_uses("instance.parts", uses.sum(axis=0), tools)
     precedences = _read_precedences(instance, number, uses, tools, faults)
@@ -56,7 +50,7 @@ def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Fau
     for at, (row, own) in enumerate(cancellable(zip(rows, listed_tools, strict=True))):
         path, is_swept = f"instance.parts[{at}]", turret.is_swept
         if own and (pairs := precedences[at] + _read_order(path, row, own, uses[at], tools, faults)):
-            if (route := ruled(at, own, pairs, stage)) is None:
+            if (route := ordered_route(at, own, pairs, stage)) is None:
                 faults.add(path, "has order rules that contradict each other or its tools' stages")
                 continue
             with_rules.append(route)
@@ -65,7 +59,7 @@ def read_parts(instance: api.Instance, turret: Turret, tools: Tools, faults: Fau
             is_swept = bool(route.stages_on(is_swept))
         if not is_swept:
             check_unswept(f"{path}.tool_ids", len(own), faults)
-    return Parts(number, demand, area, uses, with_rules, own_pairs)
+    return Parts(number, column(rows, "demand"), column(rows, "area_m2", np.nan), uses, with_rules, own_pairs)
 
 
 def check_tool_uses(path: str, use_counts: Ints, tools: Tools) -> None:
@@ -80,13 +74,11 @@ def _read_precedences(
     instance: api.Instance, parts: dict[str, int], uses: Bools, tools: Tools, faults: Faults
 ) -> dict[int, list[Pair]]:
     pairs = defaultdict(list)
-    for at, row in enumerate(instance.precedences):
-        path = f"instance.precedences[{at}]"
-        if (part := faults.reference(path, row, "part_id", parts, "part")) is not None:
-            fields = ("before_tool_id", "after_tool_id")
-            before, after = (_own_tool(path, row, field, row.part_id, uses[part], tools, faults) for field in fields)
-            if before is not None and after is not None:
-                pairs[part].append((before, after))
+    for at, row in enumerate(cancellable(instance.precedences)):
+        path, part, fields = f"instance.precedences[{at}]", parts[row.part_id], ("before_tool_id", "after_tool_id")
+        before, after = (_own_tool(path, row, field, row.part_id, uses[part], tools, faults) for field in fields)
+        if before is not None and after is not None:
+            pairs[part].append((before, after))
     return pairs
 
 
@@ -94,8 +86,8 @@ def _own_tool(
     path: str, row: api.Part | api.Precedence, field: str, part_id: str, uses: Bools, tools: Tools, faults: Faults
 ) -> int | None:
     """The tool that a field names, if the part uses it."""
-    tool = faults.reference(path, row, field, tools.number, "tool")
-    if tool is not None and not uses[tool]:
+    tool = tools.number[getattr(row, field)]
+    if not uses[tool]:
         faults.add(f"{path}.{field}", f"part {quote(part_id)} does not use tool {quote(tools.ids[tool])}")
         return None
     return tool
@@ -115,24 +107,18 @@ def _read_order(path: str, row: api.Part, own: list[int], uses: Bools, tools: To
 
 def read_flows(instance: api.Instance, tools: Tools, faults: Faults) -> tuple[Ints, Floats]:
     """[flow, 2] tools, and counts. A tool that follows itself turns nothing."""
-    pairs, counts = [], []
-    for at, row in enumerate(instance.flows):
-        path = f"instance.flows[{at}]"
-        first, second = (faults.reference(path, row, field, tools.number, "tool") for field in ("from_id", "to_id"))
-        count = faults.number(path, row, "count")
-        if first is not None and second is not None and first != second:
-            pairs.append((first, second))
-            counts.append(count)
-    if instance.flows and not any(row.count for row in instance.flows):
+    pairs = np.column_stack([references(instance.flows, field, tools.number) for field in ("from_id", "to_id")])
+    counts, turns = column(instance.flows, "count"), pairs[:, 0] != pairs[:, 1]
+    if instance.flows and not counts.any():
         faults.add("instance.flows", "has no count above 0; each row needs its number of changes as count")
-    return np.array(pairs, np.int64).reshape(-1, 2), np.array(counts)
+    return pairs[turns], counts[turns]
 
 
 def part_routes(parts: Parts, flows: tuple[Ints, Floats], turret: Turret, tools: Tools) -> Routes:
     pairs, counts = flows
-    free = np.setdiff1d(np.arange(len(parts.demand)), [route.row for route in parts.ruled])
+    free = np.setdiff1d(np.arange(len(parts.demand)), [route.row for route in parts.ordered])
     batches = staged_batches(free, parts.uses[free], tools.stage, turret.is_swept)
-    batches += ruled_batches(parts.ruled, turret.is_swept)
+    batches += ordered_batches(parts.ordered, turret.is_swept)
     if len(pairs):
         batches.append(Batch(len(parts.demand) + np.arange(len(pairs)), pairs, (1, 1), None))
     return Routes(np.concatenate([parts.demand, counts]), batches, list(parts.number))

@@ -7,16 +7,16 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column
 from plantopt_kernels.problems.turret_punch.instance.batches import (
     MAX_UNSWEPT_TOOLS,
     check_unswept,
-    ruled,
-    ruled_batches,
+    ordered_batches,
+    ordered_route,
     staged_batches,
 )
 from plantopt_kernels.problems.turret_punch.instance.demand import Parts, check_tool_uses
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Routes, Tools, Turret
-from plantopt_kernels.problems.turret_punch.instance.tools import references
 from plantopt_kernels.validation import Faults, refuse
 
 # A nest takes over the order rules of its parts, so a short row can stand for much work.
@@ -35,18 +35,16 @@ def read_nests(
     instance: api.Instance, goal: api.Goal, parts: Parts, turret: Turret, tools: Tools, faults: Faults
 ) -> Nests:
     rows = instance.nests
-    faults.index("instance.nests", rows)
-    count, uses = np.zeros(len(rows)), np.zeros((len(rows), len(tools.ids)), bool)
+    count, uses = column(rows, "count"), np.zeros((len(rows), len(tools.ids)), bool)
     is_named, on_sheets = np.zeros(len(parts.demand), bool), []
     for at, row in enumerate(rows):
         path = f"instance.nests[{at}]"
-        count[at] = faults.optional(path, row, "count", 1)
-        on_sheets.append(references(f"{path}.part_ids", row.part_ids, parts.number, "part", faults))
+        on_sheets.append(list(dict.fromkeys(faults.references(f"{path}.part_ids", row.part_ids, parts.number, "part"))))
         if row.part_ids:
             uses[at], is_named[on_sheets[-1]] = parts.uses[on_sheets[-1]].any(axis=0), True
         elif not row.tool_ids:
             faults.add(f"{path}.tool_ids", "needs at least one tool, or a part in part_ids")
-        uses[at, references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool", faults)] = True
+        uses[at, faults.references(f"{path}.tool_ids", row.tool_ids, tools.number, "tool")] = True
         if not turret.is_swept:
             check_unswept(path, int(uses[at].sum()), faults)
     held_out = _read_held_out(instance, goal, faults)
@@ -61,7 +59,7 @@ def read_nests(
             if not ruled_parts[at]:
                 continue
             pairs = (pair for part in ruled_parts[at] for pair in parts.pairs[part])
-            route = ruled(place, np.flatnonzero(uses[at]).tolist(), pairs, stage)
+            route = ordered_route(place, np.flatnonzero(uses[at]).tolist(), pairs, stage)
             if route and (len(route.tools) <= MAX_UNSWEPT_TOOLS or route.stages_on(turret.is_swept)):
                 with_rules.append(route)
             else:
@@ -69,7 +67,7 @@ def read_nests(
         if len(members):
             free = np.setdiff1d(np.arange(len(members)), [route.row for route in with_rules])
             batches = staged_batches(free, uses[members[free]], tools.stage, turret.is_swept)
-            batches += ruled_batches(with_rules, turret.is_swept)
+            batches += ordered_batches(with_rules, turret.is_swept)
             work[basis] = Routes(count[members], batches, [rows[at].id for at in members.tolist()])
     return Nests(work, _covered(parts.uses, uses, is_named), unordered)
 
@@ -90,14 +88,13 @@ def _covered(part_uses: Bools, nest_uses: Bools, is_named: Bools) -> Bools:
 
 def _read_held_out(instance: api.Instance, goal: api.Goal, faults: Faults) -> Bools:
     rows = instance.nests
-    fraction = faults.optional("goal", goal, "held_out_fraction", 0, most=0.9)
     marked = any(row.HasField("held_out") for row in rows)
     if goal.HasField("held_out_fraction") and (marked or not rows or goal.objective == api.OBJECTIVE_PARTS):
         faults.add("goal.held_out_fraction", "is only for the nests objective, with nests that do not set held_out")
     if goal.objective == api.OBJECTIVE_PARTS:
         return np.ones(len(rows), bool)
     if not marked:
-        return np.arange(len(rows)) >= max(1, round((1 - fraction) * len(rows)))
+        return np.arange(len(rows)) >= max(1, round((1 - goal.held_out_fraction) * len(rows)))
     if all(row.held_out for row in rows):
         faults.add("instance.nests", "are all held out, which leaves none to search on")
     return np.array([row.held_out for row in rows])

@@ -74,8 +74,7 @@ class Tools:
     number: dict[str, int]
     stage: Ints
     holder: Ints
-    # The first tool of each holder.
-    leaders: Ints
+    first_tools: Ints
     # By rule, [tool, station]: whether the rule lets the tool stand there.
     permits: dict[str, Bools]
     needs_sleeve: Bools
@@ -149,7 +148,7 @@ class Study(NamedTuple):
 
 class Goal(NamedTuple):
     basis: Basis
-    # No less than the holders if there is no cap.
+    # Without a cap, the number of holders.
     max_moves: int
     is_front: bool
     paper: api.PaperSettings
@@ -159,7 +158,7 @@ class Goal(NamedTuple):
 class Press:
     turret: Turret
     tools: Tools
-    # The most telling last.
+    # The best test of a layout comes last: work that the search has not seen, if there is any.
     work: dict[Basis, Routes]
     study: Study
     goal: Goal

@@ -1,35 +1,19 @@
-"""Reads the instance and the goal, and names every fault."""
+"""Reads the instance and the goal, whose fields are valid one by one, and checks what spans fields."""
 
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, critical, note, warning
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_TOOLS, check_effort
 from plantopt_kernels.problems.turret_punch.instance.demand import Parts, part_routes, read_flows, read_parts
 from plantopt_kernels.problems.turret_punch.instance.nests import Nests, read_nests
 from plantopt_kernels.problems.turret_punch.instance.press import Basis, Batch, Goal, Press, Routes, Study, Tools
 from plantopt_kernels.problems.turret_punch.instance.simulation import COUNT_PATHS, read_simulation
 from plantopt_kernels.problems.turret_punch.instance.tools import read_tools
-from plantopt_kernels.problems.turret_punch.instance.turret import MAX_STATIONS, read_turret
+from plantopt_kernels.problems.turret_punch.instance.turret import read_turret
 from plantopt_kernels.validation import Faults, listed, refuse
 
-MAX_ROWS = {
-    "stations": MAX_STATIONS,
-    "distances": MAX_STATIONS**2,
-    "tools": 500,
-    "pins": 500,
-    "current_placements": 500,
-    "parts": 10_000,
-    "precedences": 50_000,
-    "nests": 20_000,
-    "flows": MAX_STATIONS**2,
-}
 # The most `effort` for all the random layouts that a caller asks for.
 _MAX_STUDY_EFFORT = 10**9
-_PAPER_RANGES = {
-    "round_count": (2, 1000),
-    "population_size": (2, 200),
-    "generation_count": (1, 10**6),
-    "child_count": (1, 10),
-}
 _TABLE_OF = {
     api.BASIS_PARTS: "instance.parts",
     api.BASIS_TRAINING_NESTS: "instance.nests",
@@ -40,10 +24,8 @@ _TABLE_OF = {
 
 def read(instance: api.Instance, goal: api.Goal) -> Press:
     faults, notices = Faults(), list[Notice]()
-    faults.sizes("instance", instance, MAX_ROWS, required=["tools"])
     if not (instance.parts or instance.nests or instance.flows):
-        faults.add("instance.parts", "needs at least one row, unless there are nests or flows")
-    faults.raise_any()
+        refuse("instance.parts", "needs at least one row, unless there are nests or flows")
     turret = read_turret(instance, faults, notices)
     tools = read_tools(instance, turret, faults, notices)
     wanted = _read_goal(instance, goal, tools, faults)
@@ -101,10 +83,6 @@ def _on_uncounted(ids: list[str], *, is_chosen: bool) -> list[Notice]:
 
 
 def _read_goal(instance: api.Instance, goal: api.Goal, tools: Tools, faults: Faults) -> Goal:
-    faults.enum("goal", goal, "objective")
-    faults.enum("goal.paper", goal.paper, "inner_solver")
-    for field, (least, most) in _PAPER_RANGES.items():
-        faults.optional("goal.paper", goal.paper, field, 0, least=least, most=most)
     has_sheets = bool(instance.nests) or instance.simulation.HasField("sheet_area_m2")
     basis = api.BASIS_TRAINING_NESTS if instance.nests else api.BASIS_TRAINING_SCHEDULES
     if goal.objective == api.OBJECTIVE_NESTS and not has_sheets:
@@ -113,7 +91,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, tools: Tools, faults: Fau
         basis = api.BASIS_PARTS
         if not (instance.parts or instance.flows):
             faults.add("goal.objective", "parts needs a table of parts or flows")
-    max_moves = int(faults.optional("goal", goal, "max_move_count", len(tools.home)))
+    max_moves = int(value(goal, "max_move_count", len(tools.home)))
     for field, given in (("max_move_count", goal.HasField("max_move_count")), ("move_front", goal.move_front)):
         if given and not instance.current_placements:
             faults.add(f"goal.{field}", "needs instance.current_placements, to count moves from")
@@ -123,7 +101,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, tools: Tools, faults: Fau
 
 
 def _may_zigzag(batch: Batch) -> bool:
-    """Every order of three tools is a sweep, and a lone stage has no better order than one."""
+    """Whether turning back within a stage could pay. That needs several stages, and one of over three tools."""
     return len(batch.stages) > 1 and max(batch.stages) > 3
 
 

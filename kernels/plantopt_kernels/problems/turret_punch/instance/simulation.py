@@ -1,4 +1,4 @@
-"""The thesis's simulation of nests: the demand is shuffled and filled onto sheets by area alone."""
+"""The thesis's simulation of nests: first-fit bin packing of the shuffled demand, by area alone."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.turret_punch.instance.batches import check_effort, check_unswept, staged_batches
 from plantopt_kernels.problems.turret_punch.instance.demand import Parts
 from plantopt_kernels.problems.turret_punch.instance.press import (
@@ -38,26 +39,25 @@ _SHEET_SETTINGS = ("demand_scale", "schedule_count", "training_schedule_count", 
 def read_simulation(
     settings: api.Simulation, parts: Parts, turret: Turret, tools: Tools, trains: bool, faults: Faults
 ) -> tuple[Study, dict[Basis, Routes]]:
-    sheet = faults.optional(_PATH, settings, "sheet_area_m2", 0, positive=True)
+    sheet = settings.sheet_area_m2
     filled = float(np.nansum(parts.demand * parts.area))
     usual_scale = min(1.0, _USUAL_SHEETS * sheet / filled) if filled else 1.0
     study = Study(
-        faults.optional(_PATH, settings, "demand_scale", usual_scale, positive=True),
-        int(faults.optional(_PATH, settings, "schedule_count", 30, least=2, most=200)),
-        int(faults.optional(_PATH, settings, "random_layout_count", 0, least=2, most=1000)) or None,
-        faults.optional(_PATH, settings, "confidence", 0.95, least=0.5, most=0.9999),
-        int(faults.number(_PATH, settings, "seed")),
+        value(settings, "demand_scale", usual_scale),
+        int(value(settings, "schedule_count")),
+        settings.random_layout_count or None,
+        value(settings, "confidence"),
+        settings.seed,
     )
-    training_count = int(faults.optional(_PATH, settings, "training_schedule_count", 30, least=1, most=200))
     if not sheet:
         for field, _ in settings.ListFields():
             if field.name in _SHEET_SETTINGS:
                 faults.add(f"{_PATH}.{field.name}", "needs a sheet_area_m2")
         return study, {}
     faults.raise_any()
-    counts = {api.BASIS_TRAINING_SCHEDULES: training_count} if trains else {}
+    counts = {api.BASIS_TRAINING_SCHEDULES: int(value(settings, "training_schedule_count"))} if trains else {}
     counts[api.BASIS_FRESH_SCHEDULES] = study.schedule_count
-    # So that sorting the parts table changes no schedule.
+    # The parts are put in an order of their own, so that sorting their table changes no schedule.
     order = np.lexsort((np.argsort(np.argsort(list(parts.number))), parts.demand, parts.area))
     wanted = parts.demand[order] * study.demand_scale
     _check_size(parts, sheet, study.demand_scale, sum(counts.values()), faults)
@@ -79,7 +79,7 @@ def fill_sheets(areas: Floats) -> Ints:
     the first sheet with room for it.
     """
     schedules = np.arange(len(areas))
-    # No two sheets end up half empty.
+    # First fit leaves at most one sheet half empty, which bounds their number.
     room = np.full((len(areas), 2 * math.ceil(areas.sum(axis=1).max()) + 2), 1 + _AREA_TOLERANCE)
     sheets, opened = np.zeros(areas.shape, np.int64), 1
     for piece, area in enumerate(cancellable(areas.T)):

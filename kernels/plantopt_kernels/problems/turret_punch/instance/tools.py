@@ -1,6 +1,6 @@
 """Reads the tools, where each may stand, and where each stands today."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,38 +8,27 @@ from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Tools, Turret
 from plantopt_kernels.validation import Faults, listed
-
-_LAST_STAGE = 4
 
 
 def read_tools(instance: api.Instance, turret: Turret, faults: Faults, notices: list[Notice]) -> Tools:
     rows = instance.tools
-    ids, number = [row.id for row in rows], faults.index("instance.tools", rows)
-    stage = [faults.number(f"instance.tools[{at}]", row, "stage", most=_LAST_STAGE) for at, row in enumerate(rows)]
+    ids, number, stage = [row.id for row in rows], index(rows), column(rows, "stage").astype(np.int64)
     holders: dict[str | int, int] = {}
     holder = np.array([holders.setdefault(row.multi_tool_id or at, len(holders)) for at, row in enumerate(rows)])
-    leaders = np.unique(holder, return_index=True)[1]
-    pins = _read_placements("instance.pins", instance.pins, len(rows), number, turret, faults)
+    first_tools = np.unique(holder, return_index=True)[1]
+    pins = _read_placements("instance.pins", instance.pins, number, turret, faults)
     permits, needs_sleeve = _read_permits(rows, turret, pins, faults)
     fits = np.logical_and.reduce(list(permits.values()))
     allowed = np.array([fits[holder == each].all(axis=0) for each in range(len(holders))])
     home = _read_homes(instance, number, holder, turret, faults)
-    misplaced = [ids[leaders[each]] for each in np.flatnonzero(home != NOWHERE) if not allowed[each, home[each]]]
+    misplaced = [ids[first_tools[each]] for each in np.flatnonzero(home != NOWHERE) if not allowed[each, home[each]]]
     if misplaced:
         said = f"Today's layout breaks a rule, so these must move: {listed(misplaced)}."
         notices.append(warning("misplaced_today", said, misplaced))
-    return Tools(ids, number, np.array(stage, np.int64), holder, leaders, permits, needs_sleeve, allowed, home)
-
-
-def references(path: str, texts: Iterable[str], known: Mapping[str, int], noun: str, faults: Faults) -> list[int]:
-    """The numbers of the items that a list of ids names, each once."""
-    try:
-        return list({known[text]: None for text in cancellable(texts)})
-    except KeyError as error:
-        faults.unknown(path, noun, error.args[0], known)
-        return []
+    return Tools(ids, number, stage, holder, first_tools, permits, needs_sleeve, allowed, home)
 
 
 def _read_permits(
@@ -61,7 +50,7 @@ def _read_permits(
             if not row.size:
                 faults.add(f"{path}.size", "is required if there are sleeve_sizes")
         if row.allowed_station_ids:
-            named = references(f"{path}.allowed_station_ids", row.allowed_station_ids, turret.number, "station", faults)
+            named = faults.references(f"{path}.allowed_station_ids", row.allowed_station_ids, turret.number, "station")
             listed[at] = np.isin(np.arange(len(stations)), named)
     permits = {
         "size": exact | sleeved,
@@ -78,25 +67,23 @@ def _size(text: str) -> str:
 
 
 def _read_placements(
-    table: str, rows: Sequence[api.Placement], count: int, number: dict[str, int], turret: Turret, faults: Faults
+    table: str, rows: Sequence[api.Placement], number: dict[str, int], turret: Turret, faults: Faults
 ) -> Ints:
-    stations = np.full(count, NOWHERE)
-    seen: set[int] = set()
+    stations = np.full(len(number), NOWHERE)
+    seen: set[str] = set()
     for at, row in enumerate(rows):
-        tool = faults.reference(f"{table}[{at}]", row, "tool_id", number, "tool")
-        station = faults.reference(f"{table}[{at}]", row, "station_id", turret.number, "station")
-        if tool is not None and station is not None:
-            faults.unique(f"{table}[{at}].tool_id", tool, seen, "tool")
-            stations[tool] = station
+        faults.unique(f"{table}[{at}].tool_id", row.tool_id, seen, "tool")
+        if (station := faults.reference(f"{table}[{at}]", row, "station_id", turret.number, "station")) is not None:
+            stations[number[row.tool_id]] = station
     return stations
 
 
 def _read_homes(instance: api.Instance, number: dict[str, int], holder: Ints, turret: Turret, faults: Faults) -> Ints:
     table = "instance.current_placements"
-    _read_placements(table, instance.current_placements, len(holder), number, turret, faults)
+    _read_placements(table, instance.current_placements, number, turret, faults)
     home = np.full(holder.max() + 1, NOWHERE)
     for at, row in enumerate(instance.current_placements):
-        if row.tool_id in number and row.station_id in turret.number:
+        if row.station_id in turret.number:
             own, station = holder[number[row.tool_id]], turret.number[row.station_id]
             if home[own] not in (NOWHERE, station):
                 faults.add(f"{table}[{at}].station_id", "an earlier row puts this tool or its multi-tool elsewhere")

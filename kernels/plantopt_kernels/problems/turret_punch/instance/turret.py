@@ -8,11 +8,11 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import Notice, note
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.columns import index
 from plantopt_kernels.distances import mirrored
 from plantopt_kernels.problems.turret_punch.instance.press import Turret
 from plantopt_kernels.validation import Faults, quote
 
-MAX_STATIONS = 200
 _PATH = "instance.turret"
 _PLACES: Final = ("position", "angle_degrees")
 _NUMBERED = re.compile(r"(\D*)([0-9]+)")
@@ -20,16 +20,14 @@ _NUMBERED = re.compile(r"(\D*)([0-9]+)")
 
 def read_turret(instance: api.Instance, faults: Faults, notices: list[Notice]) -> Turret:
     settings = instance.turret
-    faults.enum(_PATH, settings, "geometry")
     geometry = settings.geometry or (api.GEOMETRY_MATRIX if instance.distances else api.GEOMETRY_RING)
     rows = _read_stations(instance, geometry, faults, notices)
-    size, number = len(rows), {row.id: at for at, row in enumerate(rows)}
+    size, number = len(rows), index(rows)
     offsets = np.arange(size, dtype=float)
     if rows[0].HasField("angle_degrees"):
         offsets = np.array([row.angle_degrees % 360 - rows[0].angle_degrees % 360 for row in rows]) * size / 360
         # 360 / 7 degrees, as typed, is a step.
         offsets = np.where(np.abs(offsets - np.rint(offsets)) < 1e-9, np.rint(offsets), offsets)
-    columns = int(faults.optional(_PATH, settings, "grid_column_count", 1, least=1, most=MAX_STATIONS))
     if settings.HasField("grid_column_count") != (geometry == api.GEOMETRY_GRID):
         faults.add(f"{_PATH}.grid_column_count", "is needed for a grid, and only for a grid")
     if instance.distances and geometry != api.GEOMETRY_MATRIX:
@@ -38,8 +36,8 @@ def read_turret(instance: api.Instance, faults: Faults, notices: list[Notice]) -
     if geometry == api.GEOMETRY_RING:
         steps = np.minimum(steps, size - steps)
     elif geometry == api.GEOMETRY_GRID:
-        row, column = np.divmod(offsets, columns)
-        steps = np.abs(row[:, None] - row) + np.abs(column[:, None] - column)
+        down, across = np.divmod(offsets, settings.grid_column_count or 1)
+        steps = np.abs(down[:, None] - down) + np.abs(across[:, None] - across)
     elif geometry == api.GEOMETRY_MATRIX:
         steps = _read_distances(instance, number, faults, notices)
     return Turret(geometry, list(number), number, rows, offsets, steps, *_read_times(settings, geometry, size, faults))
@@ -48,12 +46,11 @@ def read_turret(instance: api.Instance, faults: Faults, notices: list[Notice]) -
 def _read_stations(instance: api.Instance, geometry: int, faults: Faults, notices: list[Notice]) -> list[api.Station]:
     """By position."""
     rows = list(instance.stations)
-    size = int(faults.optional(_PATH, instance.turret, "station_count", len(rows), least=1, most=MAX_STATIONS))
+    size = instance.turret.station_count or len(rows)
     if not size:
         faults.add(f"{_PATH}.station_count", "is required if there is no table of stations")
     elif rows and size != len(rows):
         faults.add(f"{_PATH}.station_count", f"must equal the {len(rows)} rows of the stations table")
-    faults.index("instance.stations", rows)
     given = [field for field in _PLACES if any(row.HasField(field) for row in rows)]
     positions: set[int] = set()
     for at, row in enumerate(rows):
@@ -64,10 +61,8 @@ def _read_stations(instance: api.Instance, geometry: int, faults: Faults, notice
         if row.HasField("position"):
             faults.number(path, row, "position", least=1, most=len(rows))
             faults.unique(f"{path}.position", row.position, positions, "position")
-        if row.HasField("angle_degrees"):
-            faults.number(path, row, "angle_degrees", most=360)
-            if geometry != api.GEOMETRY_RING or "position" in given:
-                faults.add(f"{path}.angle_degrees", "is only for a ring whose stations have no position")
+        if row.HasField("angle_degrees") and (geometry != api.GEOMETRY_RING or "position" in given):
+            faults.add(f"{path}.angle_degrees", "is only for a ring whose stations have no position")
     faults.raise_any()
     rows.sort(key=lambda row: (row.angle_degrees % 360, row.position))
     if not given and geometry != api.GEOMETRY_MATRIX and (numbered := _by_number(rows)) != rows:
@@ -89,16 +84,13 @@ def _by_number(rows: list[api.Station]) -> list[api.Station]:
 
 def _read_distances(instance: api.Instance, number: dict[str, int], faults: Faults, notices: list[Notice]) -> Floats:
     steps = np.full((len(number), len(number)), np.nan)
-    seen: set[tuple[int, int]] = set()
     for at, row in enumerate(instance.distances):
         path = f"instance.distances[{at}]"
         start, end = (faults.reference(path, row, field, number, "station") for field in ("from_id", "to_id"))
-        length = faults.number(path, row, "length")
         if start is not None and end is not None:
-            faults.unique(path, (start, end), seen, "pair of stations")
-            if start == end and length:
+            if start == end and row.length:
                 faults.add(f"{path}.length", "must be 0 from a station to itself")
-            steps[start, end] = length
+            steps[start, end] = row.length
     steps = mirrored("instance.distances", steps, list(number), faults, notices)
     np.fill_diagonal(steps, 0)
     if len(missing := np.argwhere(np.triu(np.isnan(steps)))):
@@ -109,11 +101,10 @@ def _read_distances(instance: api.Instance, number: dict[str, int], faults: Faul
 
 
 def _read_times(settings: api.Turret, geometry: int, size: int, faults: Faults) -> tuple[float, float, float]:
-    speed = faults.optional(_PATH, settings, "speed_rpm", 0, least=1e-3, most=1e5)
+    speed = settings.speed_rpm
     if speed and geometry != api.GEOMETRY_RING:
         faults.add(f"{_PATH}.speed_rpm", "is only for a ring; for another shape, give distances in seconds")
-    times = {field: faults.number(_PATH, settings, field) for field in ("index_seconds", "hidden_seconds")}
-    for field, seconds in times.items():
-        if seconds and not speed:
+    for field in ("index_seconds", "hidden_seconds"):
+        if getattr(settings, field) and not speed:
             faults.add(f"{_PATH}.{field}", "needs a speed_rpm")
-    return 60 / (size * speed) if speed else 0.0, times["index_seconds"], times["hidden_seconds"]
+    return 60 / (size * speed) if speed else 0.0, settings.index_seconds, settings.hidden_seconds

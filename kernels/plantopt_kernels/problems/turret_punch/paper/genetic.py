@@ -28,23 +28,23 @@ _LEAST_ENTROPY = 0.1
 _FEWEST_ROWS = 64
 
 
-class _Couples(NamedTuple):
+class _Parents(NamedTuple):
     key: Any
     first: Any
     second: Any
     length: Any
 
 
-def _cross(_resident: tuple[()], couples: _Couples) -> tuple[tuple[()], Array]:
-    key = jax.random.wrap_key_data(couples.key)
-    return (), shared_gene_crossover(key, couples.first, couples.second, couples.length)
+def _cross(_resident: tuple[()], parents: _Parents) -> tuple[tuple[()], Array]:
+    key = jax.random.wrap_key_data(parents.key)
+    return (), shared_gene_crossover(key, parents.first, parents.second, parents.length)
 
 
 def crossing(first: Ints, second: Ints, random: np.random.Generator) -> Work:
     shape = bucket(len(first), _FEWEST_ROWS, 4), genome_width(first.shape[1])
     mothers, fathers = (framed(each, shape, np.int32) for each in (first, second))
-    couples = _Couples(step_key(random), mothers, fathers, np.int32(first.shape[1]))
-    return Work(_cross, (), couples, 0, couples.first.size, first.size)
+    parents = _Parents(step_key(random), mothers, fathers, np.int32(first.shape[1]))
+    return Work(_cross, (), parents, 0, parents.first.size, first.size)
 
 
 def hga(press: Press, start: api.Plan | None, run: Run) -> None:
@@ -68,11 +68,11 @@ def _evolve(incumbents: BestLayouts, random: np.random.Generator) -> SearchTask:
     chances = np.arange(size, 0, -1) / (size * (size + 1) / 2)
     for _ in range(settings.generation_count or holders):
         genomes = np.array([with_blanks(member.layout, stations) for member in population])
-        couples = np.repeat(
+        parents = np.repeat(
             [random.choice(size, 2, replace=False, p=chances) for _ in range(size // 2)], offspring, axis=0
         )
-        children = incumbents.run.on_device(crossing(genomes[couples[:, 0]], genomes[couples[:, 1]], random))[1]
-        for siblings in children[: len(couples), :holders].astype(np.int64).reshape(-1, offspring, holders):
+        children = incumbents.run.on_device(crossing(genomes[parents[:, 0]], genomes[parents[:, 1]], random))[1]
+        for siblings in children[: len(parents), :holders].astype(np.int64).reshape(-1, offspring, holders):
             population.append((yield from improved(siblings))[0])
         population = sorted(population, key=incumbents.cost)[:size]
         if entropy(np.array([member.layout for member in population]), stations) <= _LEAST_ENTROPY:
@@ -81,7 +81,7 @@ def _evolve(incumbents: BestLayouts, random: np.random.Generator) -> SearchTask:
 
 
 def entropy(layouts: Ints, station_count: int) -> float:
-    """How unsure a holder's station is across the population, on average: from 0 to 1."""
+    """The mean Shannon entropy of a holder's station across the population, scaled to run from 0 to 1."""
     shares = (layouts[:, :, None] == np.arange(station_count)).mean(axis=0)
     mean = -(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1).mean()
     return float(mean / math.log(max(2, min(len(layouts), station_count))))

@@ -474,7 +474,7 @@ class Instance(_message.Message):
     """A title for reports and pictures."""
     @_builtins.property
     def autoclave(self) -> Global___Autoclave:
-        """The floor and its limits."""
+        """The bed and its limits."""
 
     @_builtins.property
     def parts(self) -> _containers.RepeatedCompositeFieldContainer[Global___Part]:
@@ -486,7 +486,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def history(self) -> _containers.RepeatedCompositeFieldContainer[Global___Record]:
-        """Past runs, at most 5,000 rows, to which a pooled ridge model is fitted for this request. Give this or model."""
+        """Past runs, to which a pooled ridge model is fitted for this request. Give this or model."""
 
     @_builtins.property
     def recipes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Recipe]:
@@ -525,7 +525,7 @@ Global___Instance: _TypeAlias = Instance  # noqa: Y015
 
 @_typing.final
 class Autoclave(_message.Message):
-    """A floor of at most 100 areas. Row 1 is at the fan and the last row at the door. Areas count from 1 down each
+    """A bed of at most 100 areas. Row 1 is at the fan and the last row at the door. Areas count from 1 down each
     column in turn: area = (column - 1) * row_count + row.
     """
 
@@ -807,9 +807,9 @@ class ThermalModel(_message.Message):
     length_unit: _builtins.str
     """The name of the unit of its lengths."""
     row_count: _builtins.int
-    """The rows of the floor that it describes."""
+    """The rows of the bed that it describes."""
     column_count: _builtins.int
-    """The columns of that floor."""
+    """The columns of that bed."""
     source: _builtins.str
     """Where it comes from. Reports and loading sheets show it."""
     @_builtins.property
@@ -1438,7 +1438,7 @@ class FitRequest(_message.Message):
     NAME_FIELD_NUMBER: _builtins.int
     OPTIONS_FIELD_NUMBER: _builtins.int
     row_count: _builtins.int
-    """The floor's rows from the fan to the door."""
+    """The bed's rows from the fan to the door."""
     column_count: _builtins.int
     """Its columns."""
     weight_unit: _builtins.str

@@ -435,7 +435,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def notes(self) -> _containers.RepeatedCompositeFieldContainer[Global___Note]:
-        """The worksheet's other columns, which are carried into the report; at most 200,000 cells."""
+        """The worksheet's other columns, which are carried into the report."""
 
     @_builtins.property
     def priorities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
