@@ -36,6 +36,11 @@ class Stage(NamedTuple):
     done: float
     is_last: bool
 
+    @property
+    def done_next(self) -> float:
+        """What `done` will be after one more step like this. A penalty that follows it is whole in the last step."""
+        return min(2 * self.done - self.done_before, 1)
+
 
 def stages(run: Run, cooling: Cooling) -> Iterator[Stage]:
     step_count = max(1, math.ceil(cooling.move_count / cooling.moves_per_step))

@@ -12,18 +12,17 @@ from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_layout.qaplib import read_dat
 from plantopt.problems.distributed_layout.thesis import thesis_layout
-from plantopt_kernels.device.hardware import Hardware
-from plantopt_kernels.device.program import Shape
-from plantopt_kernels.device.sizes import SIZES
+from plantopt_kernels.device.program import Shape, Work
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.definition import PROBLEM
 from plantopt_kernels.problems.distributed_layout.exact.lots import sized
 from plantopt_kernels.problems.distributed_layout.paper import psa, pure_genome
-from plantopt_kernels.problems.distributed_layout.production.draft import plan_of
-from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_drafts
+from plantopt_kernels.problems.distributed_layout.production.candidate import plan_of
+from plantopt_kernels.problems.distributed_layout.production.greedy import greedy_candidates
 from plantopt_kernels.problems.distributed_layout.production.layouts import random_layout
-from plantopt_kernels.problems.distributed_layout.solve import anneal, exhaustive, local, reroute
+from plantopt_kernels.problems.distributed_layout.solve import exhaustive, model, moves, replanning
 from plantopt_kernels.problems.distributed_layout.tables import data_of
+from plantopt_kernels.search.metropolis import new_statistics
 from plantopt_kernels.validation import InvalidInput
 from tests.direct import bare_run, solve_directly
 from tests.problems.distributed_layout import plants
@@ -74,19 +73,19 @@ def test_the_default_method_finds_the_optimum_and_proves_it_when_it_can_try_all(
 @pytest.mark.parametrize("goal", GOALS)
 def test_the_annealing_keeps_the_checkers_count(goal):
     plant, random = PROBLEM.read(random_plant(1, 9, 12, 6, 4), api.Goal(**goal)), np.random.default_rng(0)
-    landscape, step = local.Landscape(plant, plant.layer_count), local.ANNEAL.compile()
-    chain, offsets = landscape.chain(random_layout(plant, random), random), []
+    space, step = model.LayoutSpace(plant, plant.layer_count), moves.ANNEALER.step.compile()
+    chain, offsets = space.chain(random_layout(plant, random), random), []
     for _ in range(6):
         rows = [
-            {"period": period, "machine_id": plant.machines.ids[machine], "location_id": plant.floor.ids[location]}
+            {"period": period, "machine_id": plant.machines.ids[machine], "location_id": plant.site.ids[location]}
             for (period, machine), location in zip(
                 itertools.product(range(1, 5), range(9)), chain.at.flat, strict=False
             )
         ]
         solution = PROBLEM.check(plant, api.Plan(placements=rows))
-        assert solution.assessment.feasible and chain.figures[anneal.MOVES] == len(solution.report.moves)
-        offsets.append((solution.report.costs.total - chain.figures[anneal.ENERGY], solution.report.costs.total))
-        step(landscape.model, chain, 2000, 300.0)
+        assert solution.assessment.feasible and chain.figures[model.MOVES] == len(solution.report.moves)
+        offsets.append((solution.report.costs.total - chain.figures[model.COST], solution.report.costs.total))
+        step(space.model, chain, new_statistics(), 2000, 300.0, 1.0)
     assert np.ptp(offsets, axis=0)[0] < 1e-6 < np.ptp(offsets, axis=0)[1]
 
 
@@ -211,7 +210,7 @@ def test_annealed_sublots_come_near_the_proven_optimum(resources):
     request = thesis_request(3, 1800, 0.8)
     plant, run = PROBLEM.read(request.instance, request.goal), bare_run(resources, step_limit=10**6)
     layout = read_rows(plant, thesis_layout("DL5")).layout
-    steps = reroute.rerouted(plant, run, next(greedy_drafts(plant, layout)), 1, np.random.default_rng(0))
+    steps = replanning.annealed_routes(plant, run, next(greedy_candidates(plant, layout)), 1, np.random.default_rng(0))
     with pytest.raises(StopIteration) as ended:
         while True:
             next(steps)
@@ -297,10 +296,10 @@ def test_the_kernel_of_psa_agrees_with_the_checker_and_lowers_for_cuda():
         data = data_of(plant)
         genomes = psa.initial_population(plant, data, [random_layout(plant, random) for _ in range(12)], random)
         for genome, cost, broken in zip(genomes, *map(np.asarray, kernel(data, genomes)), strict=True):
-            draft = psa.decoded(plant, data, genome)
-            assessment = PROBLEM.check(plant, plan_of(plant, draft.layout, draft.production)).assessment
+            candidate = psa.decoded(plant, data, genome)
+            assessment = PROBLEM.check(plant, plan_of(plant, candidate.layout, candidate.production)).assessment
             assert {row.rule for row in assessment.violations} <= {"capacity", "balance"}
             expected = assessment.objectives[0].value, sum(row.amount for row in assessment.violations)
             assert (cost[0], broken) == pytest.approx(expected)
-    work = psa.sample_work(Hardware("gpu", None, SIZES["gpu"]), data)
+    work = Work(pure_genome.fitness, data, genomes, len(genomes), 0, 0)
     assert "callback" not in Shape.of(work).trace(4, for_gpu=True).lower(lowering_platforms=("cuda",)).as_text()

@@ -1,1 +1,1 @@
-"""Machines on fixed floor positions over several periods, with the production plan."""
+"""Machines on fixed site positions over several periods, with the production plan."""

@@ -9,7 +9,8 @@ from plantopt_kernels.problems.distributed_layout import fitness, warm_up
 from plantopt_kernels.problems.distributed_layout.check import judge, rows
 from plantopt_kernels.problems.distributed_layout.instance.read import read
 from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
-from plantopt_kernels.problems.distributed_layout.solve import chains, exact_steps, local, reroute
+from plantopt_kernels.problems.distributed_layout.solve import device_scoring, moves, sublot_moves
+from plantopt_kernels.problems.distributed_layout.solve.evaluate import evaluate
 from plantopt_kernels.problems.distributed_layout.solve.hybrid import hybrid
 from plantopt_kernels.runtime.solution_pool import Ranking
 from plantopt_kernels.search.quadratic import memetic
@@ -18,9 +19,12 @@ from plantopt_kernels.search.quadratic.tabu import TABU
 
 
 def _search_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
-    """PSA's step is the same annealing on another genome. It is seldom asked for, so it is not compiled ahead."""
+    """PSA's kernel is seldom asked for, so it is not compiled ahead."""
     distance = encoding.data.distance
-    return [chains.sample_work(hardware, encoding), memetic.sample_work(hardware, quadratic(distance, distance))]
+    return [
+        device_scoring.sample_work(hardware, encoding),
+        memetic.sample_work(hardware, quadratic(distance, distance)),
+    ]
 
 
 PROBLEM = Problem(
@@ -40,8 +44,8 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=_search_work,
-    native_steps=(local.ANNEAL, TABU, reroute.REROUTE),
+    native_steps=(moves.ANNEALER.step, TABU, sublot_moves.ANNEALER.step),
     ranking=lambda _: Ranking(resolution=0),
     warnings=lambda plant: plant.notices,
-    evaluate=exact_steps.evaluate,
+    evaluate=evaluate,
 )

@@ -19,9 +19,9 @@ from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.problems.distributed_layout.check.judge import OBJECTIVE
 from plantopt_kernels.problems.distributed_layout.instance.plant import TOLERANCE, Plant
+from plantopt_kernels.problems.distributed_layout.production.candidate import plan_of
 from plantopt_kernels.problems.distributed_layout.production.cheapest import BOUGHT, TIE, cheapest_production
-from plantopt_kernels.problems.distributed_layout.production.draft import plan_of
-from plantopt_kernels.problems.distributed_layout.tables import Data, Limits, Range, data_of
+from plantopt_kernels.problems.distributed_layout.tables import Data, Limits, ProductData, data_of
 
 # Numbers that the tables of loads and routes may hold at once.
 _MOST_CELLS = 2**24
@@ -57,7 +57,7 @@ def trip(table: Array, origin: Array, target: Array) -> Array:
 
 
 def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
-    """The cost of all that production does not decide, and how many rules of the floor are broken."""
+    """The cost of all that production does not decide, and how many rules of the site are broken."""
     size, layers, rows = at.shape
     machine, live = jnp.arange(size, dtype=jnp.int32)[:, None, None], data.live[:, :, None]
     before = jnp.concatenate([jnp.broadcast_to(data.today[:, None, None], (size, 1, rows)), at[:, :-1]], axis=1)
@@ -92,7 +92,7 @@ def breaches(limits: Limits, loads: Array) -> Array:
     return overload + jnp.where(short > TOLERANCE * due, short, 0).sum(axis=(0, 1))
 
 
-def _production(data: Data, products: Range, at: Array) -> tuple[Array, Any]:
+def _production(data: Data, products: ProductData, at: Array) -> tuple[Array, Any]:
     limits, rows = data.limits, at.shape[2]
 
     def add_product(product: Array, sums: tuple[Array, Any]) -> tuple[Array, Any]:
@@ -110,7 +110,7 @@ def _production(data: Data, products: Range, at: Array) -> tuple[Array, Any]:
     return sums
 
 
-def _shortest_routes(data: Data, products: Range, product: Array, at: Array) -> _Routes:
+def _shortest_routes(data: Data, products: ProductData, product: Array, at: Array) -> _Routes:
     """A row of `able` is padded with its first machine, which a minimum never prefers to the original."""
     first, count = products.first[product], products.first[product + 1] - products.first[product]
     shape = (products.able.shape[1], *at.shape[1:])
@@ -137,7 +137,7 @@ def _shortest_routes(data: Data, products: Range, product: Array, at: Array) -> 
     return routes
 
 
-def _lots(products: Range, product: Array, route_length: Array) -> tuple[Array, Array]:
+def _lots(products: ProductData, product: Array, route_length: Array) -> tuple[Array, Array]:
     """The least cost, and for each period the start of the best lot that ends with it, or BOUGHT."""
     make, buy, hold, haul, setup = products.prices[product]
     need, rows = products.need[product], route_length.shape[1]
@@ -170,7 +170,7 @@ def _made(need: Array, choice: Array) -> Array:
     return jnp.where(source[None] == period[:, None, None], need[None, :, None], 0).sum(axis=1)
 
 
-def _loaded(products: Range, limits: Limits, product: Array, routes: _Routes, made: Array, loads: Array) -> Array:
+def _loaded(products: ProductData, limits: Limits, product: Array, routes: _Routes, made: Array, loads: Array) -> Array:
     first, count = products.first[product], products.first[product + 1] - products.first[product]
     option = jnp.arange(len(routes.reach), dtype=jnp.int32)[:, None, None]
     back: Any = routes.back

@@ -11,7 +11,7 @@ from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE,
 _FLOW_BLOCK = 8
 
 
-class Range(NamedTuple):
+class ProductData(NamedTuple):
     """The products."""
 
     count: Any
@@ -51,23 +51,23 @@ class Data(NamedTuple):
     flow_ends: Any  # [block, 2, pair]
     flow_weights: Any  # [block, pair, layer]
     constant: Any
-    products: Range | None
+    products: ProductData | None
     limits: Limits | None
 
 
 def data_of(plant: Plant) -> Data:
-    floor, machines = plant.floor, plant.machines
+    site, machines = plant.site, plant.machines
     size = bucket(max(plant.location_count, plant.machine_count), 32)
     periods = 1 if plant.period_count == 1 else bucket(plant.period_count, 4)
     layers = 1 if plant.layer_count == 1 else periods
-    products = _range(plant, periods) if plant.product_count else None
+    products = _product_data(plant, periods) if plant.product_count else None
     return Data(
-        framed(floor.distance, (size, size), float),
-        framed(floor.move_distance, (size, size), float),
-        framed(floor.allowed, (size, size), bool),
+        framed(site.distance, (size, size), float),
+        framed(site.move_distance, (size, size), float),
+        framed(site.allowed, (size, size), bool),
         np.int32(plant.location_count),
         framed(np.ones((plant.machine_count, plant.layer_count)), (size, layers), bool),
-        padded(floor.today, size, np.int32, NOWHERE),
+        padded(site.today, size, np.int32, NOWHERE),
         framed([machines.move_cost_per_length, machines.move_cost], (2, size), float),
         np.float64(plant.goal.max_moves),
         *_flow_blocks(plant, size, layers),
@@ -78,7 +78,7 @@ def data_of(plant: Plant) -> Data:
 
 
 def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
-    flows, distance = plant.flows, plant.floor.distance
+    flows, distance = plant.flows, plant.site.distance
     ends = np.stack([flows.origin, flows.target])
     if np.array_equal(distance, distance.T):
         # Both ways are one trip then.
@@ -94,14 +94,14 @@ def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
     return np.int32(count), blocked, weights.reshape(blocks, _FLOW_BLOCK, layers)
 
 
-def _range(plant: Plant, periods: int) -> Range:
+def _product_data(plant: Plant, periods: int) -> ProductData:
     products, operations = plant.products, plant.operations
     # The last product is always padding, and owns the padded operations.
     slots = bucket(max(plant.product_count + 1, len(operations.capability) // 4 + 1, len(operations.able)), 32)
     width = bucket(int(operations.able_count.max()), 2, 2)
     able = [padded(machines, width, np.int32, machines[0]) for machines in cancellable(operations.able)]
     sublots = bucket(int(products.max_sublots.max()), 2, 2)
-    return Range(
+    return ProductData(
         np.int32(plant.product_count),
         padded(operations.first, slots + 1, np.int32, operations.first[-1]),
         padded(operations.capability, 4 * slots, np.int32),
@@ -114,7 +114,7 @@ def _range(plant: Plant, periods: int) -> Range:
     )
 
 
-def _limits(plant: Plant, products: Range, size: int) -> Limits:
+def _limits(plant: Plant, products: ProductData, size: int) -> Limits:
     operations = plant.operations
     skills = bucket(int(operations.first_skill[-1]) + products.able.shape[1], 2 * size)
     return Limits(

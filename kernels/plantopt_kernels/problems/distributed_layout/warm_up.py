@@ -5,8 +5,8 @@ import numpy as np
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
 from plantopt_kernels.problems.distributed_layout.instance.read import read
-from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
-from plantopt_kernels.problems.distributed_layout.production.draft import Draft, draft_of
+from plantopt_kernels.problems.distributed_layout.production.candidate import Candidate
+from plantopt_kernels.problems.distributed_layout.production.cheapest import relaxed_candidate
 
 _STEPS = 3
 
@@ -15,10 +15,10 @@ def requests() -> list[api.SolveRequest]:
     return [api.SolveRequest(instance=_instance(machine_count=20, product_count=20))]
 
 
-def small_draft() -> tuple[Plant, Draft]:
+def small_candidate() -> tuple[Plant, Candidate]:
     plant = read(_instance(machine_count=4, product_count=2), api.Goal())
     layout = plant.in_all_periods(np.arange(plant.machine_count))
-    return plant, draft_of(plant, layout, cheapest_production(plant, layout))
+    return plant, relaxed_candidate(plant, layout)
 
 
 def _instance(machine_count: int, product_count: int) -> api.Instance:

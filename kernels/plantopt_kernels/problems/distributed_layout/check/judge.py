@@ -8,12 +8,12 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.notices import add_notices
 from plantopt_kernels.assessment import assess
-from plantopt_kernels.problems.distributed_layout.check.report import TERMS, books_of, costs_of, write_report
+from plantopt_kernels.problems.distributed_layout.check.report import TERMS, costs_of, totals_of, write_report
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.check.rules import layout_violations, production_violations
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Plant
+from plantopt_kernels.problems.distributed_layout.production.candidate import plan_of
 from plantopt_kernels.problems.distributed_layout.production.cheapest import cheapest_production
-from plantopt_kernels.problems.distributed_layout.production.draft import plan_of
 
 OBJECTIVE = "total_cost"
 
@@ -25,27 +25,27 @@ def check(plant: Plant, plan: api.Plan) -> api.Solution:
     rows = read_rows(plant, plan)
     cheapest = cheapest_production(plant, rows.layout)
     production = rows.production or cheapest
-    books = books_of(plant, rows.layout, production)
+    totals = totals_of(plant, rows.layout, production)
     solution = api.Solution(plan=plan_of(plant, rows.layout, production))
     if rows.repeated:
         # The second rows would be lost otherwise.
         del solution.plan.placements[:]
         solution.plan.placements.extend(plan.placements)
     report = solution.report
-    write_report(plant, production, books, report)
+    write_report(plant, production, totals, report)
     if (today := _costs_today(plant)) is not None:
         report.current_costs.CopyFrom(today)
 
-    broken = production_violations(plant, production, books)
+    broken = production_violations(plant, production, totals)
     first_broken = next(broken, None)
     if first_broken is not None:
         report.production_status, broken = common.STATUS_NOT_FOUND, chain([first_broken], broken)
-    elif production is cheapest or books.total <= books_of(plant, rows.layout, cheapest).total * (1 + 1e-9):
+    elif production is cheapest or totals.total <= totals_of(plant, rows.layout, cheapest).total * (1 + 1e-9):
         report.production_status = common.STATUS_OPTIMAL
     else:
         report.production_status = common.STATUS_FEASIBLE
     objective = common.Objective(name=OBJECTIVE, value=report.costs.total, sense=common.SENSE_MINIMIZE)
-    violations = chain(layout_violations(plant, rows, books), broken)
+    violations = chain(layout_violations(plant, rows, totals), broken)
     solution.assessment.CopyFrom(assess([objective], _terms(report.costs), violations))
     add_notices(solution.assessment, plant.notices)
     return solution
@@ -58,11 +58,11 @@ def _terms(costs: api.Costs) -> Iterator[common.Term]:
 def _costs_today(plant: Plant) -> api.Costs | None:
     if plant not in _current_costs:
         costs = None
-        if NOWHERE not in plant.floor.today:
-            layout = plant.in_all_periods(plant.floor.today)
+        if NOWHERE not in plant.site.today:
+            layout = plant.in_all_periods(plant.site.today)
             production = cheapest_production(plant, layout)
-            books = books_of(plant, layout, production)
-            if next(production_violations(plant, production, books), None) is None:
-                costs = costs_of(books)
+            totals = totals_of(plant, layout, production)
+            if next(production_violations(plant, production, totals), None) is None:
+                costs = costs_of(totals)
         _current_costs[plant] = costs
     return _current_costs[plant]

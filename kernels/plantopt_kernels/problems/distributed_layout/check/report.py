@@ -10,7 +10,7 @@ from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Production
+from plantopt_kernels.problems.distributed_layout.production.candidate import Production
 
 TERMS = ("relocation", "handling", "holding", "setup", "production", "subcontracting")
 
@@ -27,7 +27,7 @@ class Traffic(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Books:
+class Totals:
     """What a plan makes, moves and costs. Arrays are [period, item]."""
 
     costs: dict[str, Floats]  # of each term, by period
@@ -45,7 +45,7 @@ class Books:
         return float(sum(self.costs[term].sum() for term in TERMS))
 
 
-def books_of(plant: Plant, layout: Layout, production: Production) -> Books:
+def totals_of(plant: Plant, layout: Layout, production: Production) -> Totals:
     products, operations, bought = plant.products, plant.operations, production.bought
     made, sublot_count = np.zeros_like(bought), np.zeros_like(bought)
     load = np.zeros(layout.shape)
@@ -76,17 +76,17 @@ def books_of(plant: Plant, layout: Layout, production: Production) -> Books:
     }
     for move in moves:
         costs["relocation"][move.period - 1] += move.cost
-    return Books(costs, moves, flows, made, sublot_count, stock, load, capability_load, skill_load)
+    return Totals(costs, moves, flows, made, sublot_count, stock, load, capability_load, skill_load)
 
 
 def _moves(plant: Plant, layout: Layout) -> list[api.Move]:
-    machines, floor, moves = plant.machines, plant.floor, []
-    for period, (before, after) in enumerate(pairwise([floor.today.tolist(), *layout.tolist()]), 1):
+    machines, site, moves = plant.machines, plant.site, []
+    for period, (before, after) in enumerate(pairwise([site.today.tolist(), *layout.tolist()]), 1):
         for machine, (origin, target) in enumerate(zip(before, after, strict=True)):
             if origin != target and NOWHERE not in (origin, target):
-                length = floor.move_distance[origin, target]
+                length = site.move_distance[origin, target]
                 cost = machines.move_cost[machine] + machines.move_cost_per_length[machine] * length
-                ends = {"from_location_id": floor.ids[origin], "to_location_id": floor.ids[target]}
+                ends = {"from_location_id": site.ids[origin], "to_location_id": site.ids[target]}
                 moves.append(
                     api.Move(period=period, machine_id=machines.ids[machine], distance=length, cost=cost, **ends)
                 )
@@ -107,22 +107,22 @@ def _flows(plant: Plant, layout: Layout, production: Production) -> Traffic:
     keys, entry = np.unique(np.ravel_multi_index(np.array(ends, np.int64), shape), return_inverse=True)
     period, origin, target = np.unravel_index(keys, shape)
     here, there = layout[period, origin], layout[period, target]
-    length = np.where((here == NOWHERE) | (there == NOWHERE), 0, plant.floor.distance[here, there])
+    length = np.where((here == NOWHERE) | (there == NOWHERE), 0, plant.site.distance[here, there])
     return Traffic(period, origin, target, np.bincount(entry, quantity), np.bincount(entry, weight), length)
 
 
-def costs_of(books: Books, periods: slice = slice(None)) -> api.Costs:
-    terms = {term: float(books.costs[term][periods].sum()) for term in TERMS}
+def costs_of(totals: Totals, periods: slice = slice(None)) -> api.Costs:
+    terms = {term: float(totals.costs[term][periods].sum()) for term in TERMS}
     return api.Costs(total=sum(terms.values()), **terms)
 
 
-def write_report(plant: Plant, production: Production, books: Books, report: api.Report) -> None:
-    machine_ids, products, floor = plant.machines.ids, plant.products, plant.floor
-    report.costs.CopyFrom(costs_of(books))
-    report.moves.extend(books.moves)
+def write_report(plant: Plant, production: Production, totals: Totals, report: api.Report) -> None:
+    machine_ids, products, site = plant.machines.ids, plant.products, plant.site
+    report.costs.CopyFrom(costs_of(totals))
+    report.moves.extend(totals.moves)
     for period in range(plant.period_count):
-        report.periods.add(period=period + 1, costs=costs_of(books, slice(period, period + 1)))
-    for period, origin, target, quantity, weight, length in cancellable(zip(*books.flows, strict=True)):
+        report.periods.add(period=period + 1, costs=costs_of(totals, slice(period, period + 1)))
+    for period, origin, target, quantity, weight, length in cancellable(zip(*totals.flows, strict=True)):
         # Two operations in a row on one machine are no traffic, unless the distances say so.
         if origin != target or length:
             report.flows.add(
@@ -134,28 +134,28 @@ def write_report(plant: Plant, production: Production, books: Books, report: api
                 distance=length,
                 cost=weight * length,
             )
-    figures = np.stack([products.demand, books.made, production.bought, books.stock], axis=2).swapaxes(0, 1)
+    figures = np.stack([products.demand, totals.made, production.bought, totals.stock], axis=2).swapaxes(0, 1)
     for name, periods in zip(cancellable(products.ids), figures, strict=True):
         for period, (demand, made, bought, stock) in enumerate(periods.tolist(), 1):
             report.products.add(
                 product_id=name, period=period, demand=demand, made=made, bought=bought, closing_stock=stock
             )
-    _write_loads(plant, books, report)
-    for at, name in enumerate(floor.ids):
-        x, y = (None, None) if floor.coordinates is None else floor.coordinates[at]
+    _write_loads(plant, totals, report)
+    for at, name in enumerate(site.ids):
+        x, y = (None, None) if site.coordinates is None else site.coordinates[at]
         report.locations.add(id=name, x=x, y=y)
 
 
-def _write_loads(plant: Plant, books: Books, report: api.Report) -> None:
+def _write_loads(plant: Plant, totals: Totals, report: api.Report) -> None:
     machine_ids, operations = plant.machines.ids, plant.operations
     if not operations.unit_time.any():
         return
     for machine, name in enumerate(machine_ids):
         for period in range(plant.period_count):
-            load, capacity = books.load[period, machine], plant.machines.capacity[period, machine]
+            load, capacity = totals.load[period, machine], plant.machines.capacity[period, machine]
             utilization = load / capacity if 0 < capacity < np.inf else None
             report.machine_loads.add(machine_id=name, period=period + 1, load=load, utilization=utilization)
-    for period, skill in cancellable(np.argwhere(books.capability_load[:, operations.skill_capability])):
+    for period, skill in cancellable(np.argwhere(totals.capability_load[:, operations.skill_capability])):
         if name := operations.capability_names[operations.skill_capability[skill]]:
-            machine_id, load = machine_ids[operations.skill_machine[skill]], books.skill_load[period, skill]
+            machine_id, load = machine_ids[operations.skill_machine[skill]], totals.skill_load[period, skill]
             report.capability_loads.add(capability=name, machine_id=machine_id, period=period + 1, load=load)

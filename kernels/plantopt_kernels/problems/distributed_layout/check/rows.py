@@ -10,7 +10,7 @@ from plantopt.notices import Notice
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
 from plantopt_kernels.problems.distributed_layout.instance.read import MAX_PERIODS
-from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot
+from plantopt_kernels.problems.distributed_layout.production.candidate import Production, Sublot
 from plantopt_kernels.validation import Faults, quote
 
 _MAX_ROWS = {"placements": 50_000, "sublots": 500_000, "purchases": 500_000}
@@ -32,7 +32,7 @@ def read_rows(plant: Plant, plan: api.Plan) -> Rows:
     layout, repeated = np.full((plant.period_count, plant.machine_count), NOWHERE, np.int64), []
     for at, row in enumerate(plan.placements):
         machine = faults.reference(f"placements[{at}]", row, "machine_id", plant.machines.number, "machine")
-        location = faults.reference(f"placements[{at}]", row, "location_id", plant.floor.number, "location")
+        location = faults.reference(f"placements[{at}]", row, "location_id", plant.site.number, "location")
         if machine is None or location is None:
             continue
         if layout[_period(row), machine] == NOWHERE:
@@ -40,7 +40,7 @@ def read_rows(plant: Plant, plan: api.Plan) -> Rows:
         else:
             repeated.append((_period(row), machine))
     for period in np.flatnonzero((layout == NOWHERE).all(axis=1)):
-        layout[period] = layout[period - 1] if period else plant.floor.today
+        layout[period] = layout[period - 1] if period else plant.site.today
     production = _read_production(plant, plan, faults) if plan.sublots or plan.purchases else None
     faults.raise_any()
     return Rows(layout, repeated, production)
@@ -71,7 +71,7 @@ def adopt(plant: Plant, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
         placements=[
             row
             for row in plan.placements
-            if row.period <= count and row.machine_id in plant.machines.number and row.location_id in plant.floor.number
+            if row.period <= count and row.machine_id in plant.machines.number and row.location_id in plant.site.number
         ],
         sublots=[
             row

@@ -7,14 +7,14 @@ import numpy as np
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.assessment import figure, violation
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.problems.distributed_layout.check.report import Books
+from plantopt_kernels.problems.distributed_layout.check.report import Totals
 from plantopt_kernels.problems.distributed_layout.check.rows import Rows
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, TOLERANCE, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Production
+from plantopt_kernels.problems.distributed_layout.production.candidate import Production
 
 
-def layout_violations(plant: Plant, rows: Rows, books: Books) -> Iterator[Violation]:
-    names, floor, goal = plant.machines.ids, plant.floor, plant.goal
+def layout_violations(plant: Plant, rows: Rows, totals: Totals) -> Iterator[Violation]:
+    names, site, goal = plant.machines.ids, plant.site, plant.goal
     for period, machine in rows.repeated:
         yield violation("repeated", [names[machine]], 1, f"Machine {names[machine]} is placed twice{_in(period)}.")
     for period, locations in enumerate(rows.layout.tolist()):
@@ -23,37 +23,37 @@ def layout_violations(plant: Plant, rows: Rows, books: Books) -> Iterator[Violat
             if location == NOWHERE:
                 yield violation("missing", [name], 1, f"Machine {name} has no location{_in(period)}.")
                 continue
-            place, pin = floor.ids[location], floor.pin[machine]
+            place, pin = site.ids[location], site.pin[machine]
             if (other := holder.setdefault(location, name)) != name:
                 said = f"Machines {other} and {name} both stand at {place}{_in(period)}."
                 yield violation("shared_location", [other, name, place], 1, said)
             if pin not in (NOWHERE, location):
-                said = f"Machine {name} is pinned to {floor.ids[pin]}, but stands at {place}{_in(period)}."
-                yield violation("pin", [name, floor.ids[pin]], 1, said)
-            if floor.forbidden[machine, location]:
+                said = f"Machine {name} is pinned to {site.ids[pin]}, but stands at {place}{_in(period)}."
+                yield violation("pin", [name, site.ids[pin]], 1, said)
+            if site.forbidden[machine, location]:
                 said = f"Machine {name} stands at {place}{_in(period)}, which is forbidden to it."
                 yield violation("forbidden_location", [name, place], 1, said)
-    for move in books.moves:
+    for move in totals.moves:
         if goal.static_layout and move.period > 1:
             said = f"Machine {move.machine_id} moves{_in(move.period - 1)}, but the layout must be static."
             yield violation("static_layout", [move.machine_id], 1, said)
-    if (over := len(books.moves) - goal.max_moves) > 0:
-        said = f"The plan has {len(books.moves):,} moves; the limit is {figure(goal.max_moves)}."
+    if (over := len(totals.moves) - goal.max_moves) > 0:
+        said = f"The plan has {len(totals.moves):,} moves; the limit is {figure(goal.max_moves)}."
         yield violation("max_move_count", [], over, said)
 
 
-def production_violations(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
-    yield from _sublots(plant, production, books)
-    yield from _supply(plant, production, books)
-    yield from _capacity(plant, books)
-    yield from _balance(plant, books)
+def production_violations(plant: Plant, production: Production, totals: Totals) -> Iterator[Violation]:
+    yield from _sublots(plant, production, totals)
+    yield from _supply(plant, production, totals)
+    yield from _capacity(plant, totals)
+    yield from _balance(plant, totals)
 
 
 def _in(period: int) -> str:
     return f" in period {period + 1}"
 
 
-def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
+def _sublots(plant: Plant, production: Production, totals: Totals) -> Iterator[Violation]:
     products, operations = plant.products, plant.operations
     capability = operations.capability.tolist()
     for period, product, _, machines in cancellable(production.sublots):
@@ -62,14 +62,14 @@ def _sublots(plant: Plant, production: Production, books: Books) -> Iterator[Vio
                 ids = [products.ids[product], plant.machines.ids[machine]]
                 said = f"Machine {ids[1]} is not able to run operation {step} of product {ids[0]}{_in(period)}."
                 yield violation("capability", ids, 1, said)
-    for period, product in np.argwhere(books.sublot_count > products.max_sublots):
-        name, count, most = products.ids[product], books.sublot_count[period, product], products.max_sublots[product]
+    for period, product in np.argwhere(totals.sublot_count > products.max_sublots):
+        name, count, most = products.ids[product], totals.sublot_count[period, product], products.max_sublots[product]
         said = f"Product {name} has {figure(count)} sublots{_in(period)}; the limit is {most}."
         yield violation("max_sublot_count", [name], count - most, said)
 
 
-def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Violation]:
-    products, stock = plant.products, books.stock
+def _supply(plant: Plant, production: Production, totals: Totals) -> Iterator[Violation]:
+    products, stock = plant.products, totals.stock
     due = np.cumsum(products.demand, axis=0)
     # A large order in a later period must not excuse a small one that is missed now.
     slack = TOLERANCE * due + 1e-9 * due[-1] + 1e-12 * products.opening_stock
@@ -92,20 +92,20 @@ def _supply(plant: Plant, production: Production, books: Books) -> Iterator[Viol
         yield violation("subcontracting", [name], bought, said)
 
 
-def _capacity(plant: Plant, books: Books) -> Iterator[Violation]:
-    capacity, load = plant.machines.capacity, books.load
+def _capacity(plant: Plant, totals: Totals) -> Iterator[Violation]:
+    capacity, load = plant.machines.capacity, totals.load
     for period, machine in np.argwhere(load - capacity > TOLERANCE * load):
         name, has, can = plant.machines.ids[machine], load[period, machine], capacity[period, machine]
         said = f"Machine {name} has {figure(has)} {plant.time_unit} of work{_in(period)}; it can do {figure(can)}."
         yield violation("capacity", [name], has - can, said)
 
 
-def _balance(plant: Plant, books: Books) -> Iterator[Violation]:
+def _balance(plant: Plant, totals: Totals) -> Iterator[Violation]:
     operations = plant.operations
-    due = plant.balance_factor * (books.capability_load / operations.able_count)[:, operations.skill_capability]
-    for period, skill in cancellable(np.argwhere(due - books.skill_load > TOLERANCE * due)):
+    due = plant.balance_factor * (totals.capability_load / operations.able_count)[:, operations.skill_capability]
+    for period, skill in cancellable(np.argwhere(due - totals.skill_load > TOLERANCE * due)):
         if capability := operations.capability_names[operations.skill_capability[skill]]:
-            name, has = plant.machines.ids[operations.skill_machine[skill]], books.skill_load[period, skill]
+            name, has = plant.machines.ids[operations.skill_machine[skill]], totals.skill_load[period, skill]
             share, needed = f"{figure(has)} {plant.time_unit} of {capability}", due[period, skill]
             said = f"Machine {name} gets {share}{_in(period)}; balance needs {figure(needed)}."
             yield violation("balance", [name, capability], needed - has, said)

@@ -15,24 +15,24 @@ from plantopt_kernels.search.quadratic.matching import match
 from plantopt_kernels.validation import listed
 
 
-def crowded_floor(plant: Plant) -> Violation:
+def crowded_site(plant: Plant) -> Violation:
     """Machines that have fewer locations between them than their number. There must be such machines."""
-    floor = plant.floor
-    _, machines = match(floor.allowed, floor.pin)
-    locations = np.flatnonzero(floor.allowed[machines].any(axis=0))
-    names, places = [plant.machines.ids[each] for each in machines], [floor.ids[each] for each in locations]
+    site = plant.site
+    _, machines = match(site.allowed, site.pin)
+    locations = np.flatnonzero(site.allowed[machines].any(axis=0))
+    names, places = [plant.machines.ids[each] for each in machines], [site.ids[each] for each in locations]
     if not places:
         said = f"Machine {names[0]} may stand nowhere, by its pin and the forbidden locations."
     elif len(places) == plant.location_count:
         said = f"There are {plant.machine_count:,} machines, but only {plant.location_count:,} locations."
     else:
         said = f"Machines {listed(names)} may stand only at {listed(places)}, by the pins and forbidden locations."
-    rule = "pin" if (floor.pin[machines] != NOWHERE).all() else "locations"
+    rule = "pin" if (site.pin[machines] != NOWHERE).all() else "locations"
     return violation(rule, [*names, *places], 1, said)
 
 
 def too_few_moves(plant: Plant, thriftiest: Layout) -> Violation:
-    today, cap = plant.floor.today, plant.goal.max_moves
+    today, cap = plant.site.today, plant.goal.max_moves
     names = [plant.machines.ids[each] for each in np.flatnonzero((today != NOWHERE) & (today != thriftiest))]
     said = (
         f"The pins and forbidden locations force at least {len(names):,} of today's machines to move, for instance"

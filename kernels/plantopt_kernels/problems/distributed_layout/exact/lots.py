@@ -8,7 +8,7 @@ import numpy as np
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.distributed_layout.exact.linear import Linear, magnitude
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Production, Route, Sublot, visits_of
+from plantopt_kernels.problems.distributed_layout.production.candidate import Production, Route, Sublot, visits_of
 
 CAPACITY, BALANCE = "capacity", "balance"
 
@@ -118,7 +118,7 @@ class Lots:
         period, product = np.array([route[:2] for route in routes], np.int64).reshape(-1, 2).T
         visits = visits_of(plant, routes)
         legs, at = visits.legs, layout[visits.period, visits.machine]
-        length = np.bincount(visits.route[legs], plant.floor.distance[at[legs], at[legs + 1]], len(routes))
+        length = np.bincount(visits.route[legs], plant.site.distance[at[legs], at[legs + 1]], len(routes))
         unit_cost = products.production_cost[product] + products.handling_cost[product] * length
         most, need = self.supply.most[period, product], products.need[period, product]
         if terms.spreads_setups:
@@ -140,14 +140,14 @@ class Lots:
         return [route for number, route in enumerate(self.routes) if number not in closed]
 
     def production(self, values: Floats) -> Production:
-        crumb = 1e-10 * self._plant.products.need.sum(axis=0)
+        rounding = 1e-10 * self._plant.products.need.sum(axis=0)
         sublots = [
             Sublot(period, product, float(f"{size:.12g}"), machines)
             for (period, product, machines), size in zip(self.routes, values[self.sizes].tolist(), strict=True)
-            if size > crumb[product]
+            if size > rounding[product]
         ]
         bought = values[self.supply.bought]
-        return Production(sublots, np.where(bought > crumb, bought, 0))
+        return Production(sublots, np.where(bought > rounding, bought, 0))
 
 
 def sized(plant: Plant, layout: Layout, routes: Sequence[Route]) -> Production | None:
@@ -162,7 +162,7 @@ def sized(plant: Plant, layout: Layout, routes: Sequence[Route]) -> Production |
 def dearest_unit(plant: Plant) -> float:
     """The most that it can cost to supply one unit of any product, with its share of a set-up."""
     products, need = plant.products, plant.products.need
-    hauling = products.handling_cost * plant.floor.distance.max() * (np.diff(plant.operations.first) - 1)
+    hauling = products.handling_cost * plant.site.distance.max() * (np.diff(plant.operations.first) - 1)
     setup = products.setup_cost / np.where(need > 0, need, np.inf).min(axis=0)
     making = products.production_cost + hauling + products.holding_cost * plant.period_count + setup
     return float(np.maximum(making, np.nan_to_num(plant.buy_cost, posinf=0)).max(initial=0)) or 1.0

@@ -23,15 +23,15 @@ from plantopt_kernels.problems.distributed_layout.exact.lots import (
     sized,
 )
 from plantopt_kernels.problems.distributed_layout.instance.plant import TOLERANCE, Plant
-from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
-from plantopt_kernels.problems.distributed_layout.production.draft import (
-    Draft,
+from plantopt_kernels.problems.distributed_layout.production.candidate import (
+    Candidate,
     Route,
     breaches,
-    draft_of,
+    candidate_of,
     skill_loads,
     trip_lengths,
 )
+from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
 from plantopt_kernels.runtime.worker_process import Link
 
 _MOST_ROUTES = 1200
@@ -54,8 +54,8 @@ def has_few_routes(plant: Plant) -> bool:
     return bool(np.exp(np.bincount(operations.product, choices)).sum() * plant.period_count <= _MOST_ROUTES)
 
 
-def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None, level: int, seed: int) -> None:
-    """Sends the Drafts that it finds, then an Outcome. The work rises with the level, from 0."""
+def improve(link: Link, plant: Plant, start: Candidate, proposed: list[Route] | None, level: int, seed: int) -> None:
+    """Sends the Candidates that it finds, then an Outcome. The work rises with the level, from 0."""
     planner = _Planner(link, plant, start, seed)
     if has_few_routes(plant):
         routes, node_limit = planner.all_routes(), _WHOLE_NODES * 4 ** min(level, 10)
@@ -75,17 +75,18 @@ def improve(link: Link, plant: Plant, start: Draft, proposed: list[Route] | None
     link.send(Outcome(proven=False))
 
 
-def diagnose(link: Link, plant: Plant, start: Draft, seed: int) -> None:
-    """Sends ever shorter lists of Rules that no production can keep; or a Draft that keeps them all."""
+def diagnose(link: Link, plant: Plant, start: Candidate, seed: int) -> None:
+    """Sends ever shorter lists of Rules that cannot be kept, or a Candidate that keeps them; then an Outcome."""
     planner = _Planner(link, plant, start, seed)
     if planner.proves_infeasible(rules := rules_of(plant)):
         link.send(rules)
         for fewer in narrowed(rules, planner.proves_infeasible):
             link.send(fewer)
+    link.send(Outcome(proven=False))
 
 
 class _Planner:
-    def __init__(self, link: Link, plant: Plant, start: Draft, seed: int) -> None:
+    def __init__(self, link: Link, plant: Plant, start: Candidate, seed: int) -> None:
         self._link, self._plant, self._layout, self.best = link, plant, start.layout, start
         self._random = np.random.default_rng(seed)
         self._last_sized: list[Route] = []
@@ -115,19 +116,21 @@ class _Planner:
         if routes != self._last_sized or not routes:
             self._last_sized = routes
             production = sized(self._plant, self._layout, routes)
-            if production is not None and (draft := draft_of(self._plant, self._layout, production)).beats(self.best):
-                self.best = draft
-                self._link.send(draft)
+            if production is not None and (candidate := candidate_of(self._plant, self._layout, production)).beats(
+                self.best
+            ):
+                self.best = candidate
+                self._link.send(candidate)
 
     def repair(self, routes: list[Route], priced: list[Route]) -> None:
         """Takes the routes. If they are cheaper but break a limit, a few windows try to mend that."""
         before, production = self.best, sized(self._plant, self._layout, routes)
         if production is None:
             return
-        draft = draft_of(self._plant, self._layout, production)
-        if draft.beats(before) or draft.cost < before.cost:
-            self.best = draft
-            self._link.send(draft)
+        candidate = candidate_of(self._plant, self._layout, production)
+        if candidate.beats(before) or candidate.cost < before.cost:
+            self.best = candidate
+            self._link.send(candidate)
         for _ in range(_MOST_WINDOWS):
             if self.best.excess and not self._link.stop.is_set():
                 self.window(priced)

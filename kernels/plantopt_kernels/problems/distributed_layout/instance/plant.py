@@ -26,7 +26,7 @@ class Machines:
 
 
 @dataclass(frozen=True)
-class Floor:
+class Site:
     ids: list[str]
     number: dict[str, int]
     coordinates: Floats | None
@@ -165,7 +165,7 @@ class Goal:
 class Plant:
     period_count: int
     machines: Machines
-    floor: Floor
+    site: Site
     products: Products
     operations: Operations
     flows: Flows
@@ -180,7 +180,7 @@ class Plant:
 
     @property
     def location_count(self) -> int:
-        return len(self.floor.ids)
+        return len(self.site.ids)
 
     @property
     def product_count(self) -> int:

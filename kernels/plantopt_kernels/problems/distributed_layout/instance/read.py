@@ -8,8 +8,8 @@ import numpy as np
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.assessment import TIME_UNIT_NAMES
-from plantopt_kernels.problems.distributed_layout.instance.floor import MAX_LOCATIONS, named_ids, read_floor
 from plantopt_kernels.problems.distributed_layout.instance.plant import Goal, Machines, Plant
+from plantopt_kernels.problems.distributed_layout.instance.site import MAX_LOCATIONS, named_ids, read_site
 from plantopt_kernels.problems.distributed_layout.instance.work import read_flows, read_operations, read_products
 from plantopt_kernels.validation import Faults, listed, refuse
 
@@ -43,7 +43,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Plant:
     notices: list[Notice] = []
     period_count = _period_count(instance, faults)
     machines = _read_machines(instance, period_count, faults)
-    floor = read_floor(instance, machines, faults, notices)
+    site = read_site(instance, machines, faults, notices)
     products = read_products(instance, period_count, faults)
     operations = read_operations(instance, machines, products, faults)
     flows = read_flows(instance, machines, period_count, faults)
@@ -51,7 +51,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Plant:
     wanted = _read_goal(goal, faults)
     faults.raise_any()
     unit = TIME_UNIT_NAMES[instance.time_unit]
-    plant = Plant(period_count, machines, floor, products, operations, flows, balance_factor, wanted, unit, notices)
+    plant = Plant(period_count, machines, site, products, operations, flows, balance_factor, wanted, unit, notices)
     _refuse_lost_input(instance, plant)
     _refuse_huge_reply(plant)
     notices.extend(_remarks(plant))
@@ -122,7 +122,7 @@ def _refuse_huge_reply(plant: Plant) -> None:
     operations = plant.operations
     per_period = len(plant.flows.origin) + len(operations.skill_machine) + 2 * len(operations.capability)
     rows = plant.period_count * (per_period + 2 * plant.product_count + 3 * plant.machine_count)
-    ids = (*plant.machines.ids, *plant.floor.ids, *plant.products.ids, *operations.capability_names)
+    ids = (*plant.machines.ids, *plant.site.ids, *plant.products.ids, *operations.capability_names)
     if rows * (longest := max(len(name.encode()) for name in ids)) > MAX_REPORTED_BYTES:
         size = f"{rows:,} rows with ids of up to {longest} bytes"
         refuse("instance", f"could need a reply of {size}; the limit on their product is {MAX_REPORTED_BYTES:,}")
@@ -145,7 +145,7 @@ def _remarks(plant: Plant) -> Iterable[Notice]:
     if untimed := [products.ids[at] for at in np.unique(operations.product[limited & (operations.unit_time == 0)])]:
         said = f"These products have an operation without a unit time, which uses no capacity: {listed(untimed)}."
         yield warning("no_unit_time", said, untimed)
-    if not (plant.floor.today >= 0).any() and plant.layer_count == 1 and plant.goal.max_moves < math.inf:
+    if not (plant.site.today >= 0).any() and plant.layer_count == 1 and plant.goal.max_moves < math.inf:
         said = "max_move_count has no effect, because there is one layout and no current_placements."
         yield warning("no_effect", said)
     moves_are_free = not (machines.move_cost_per_length.any() or machines.move_cost.any())

@@ -11,7 +11,7 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.distributed_layout.exact.linear import Linear
 from plantopt_kernels.problems.distributed_layout.exact.lots import Supply, Terms, sized
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Route, draft_of, first_move_costs
+from plantopt_kernels.problems.distributed_layout.production.candidate import Route, candidate_of, first_move_costs
 from plantopt_kernels.problems.distributed_layout.production.layouts import move_spend
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -34,14 +34,14 @@ def row_count(plant: Plant) -> int:
 
 
 def search(link: Link, plant: Plant, node_limit: int, seed: int) -> None:
-    """Sends each Draft, and at last a bound on the total cost: infinite if no plan exists."""
+    """Sends each Candidate, and at last a bound on the total cost: infinite if no plan exists."""
     model, found = _Model(plant), []
 
     def send(values: Floats) -> None:
         found.append(True)
         layout = plant.in_all_periods(values[model.placed].argmax(axis=2))
         if (production := sized(plant, layout, model.routes(values))) is not None:
-            link.send(draft_of(plant, layout, production))
+            link.send(candidate_of(plant, layout, production))
 
     finished, bound = model.linear.search(link, node_limit, seed, send, _SETTINGS)
     held = float((plant.products.carried * plant.products.holding_cost).sum())
@@ -51,10 +51,10 @@ def search(link: Link, plant: Plant, node_limit: int, seed: int) -> None:
 class _Model:
     def __init__(self, plant: Plant) -> None:
         self._plant, self.linear = plant, Linear()
-        first_costs = np.zeros((plant.layer_count, *plant.floor.allowed.shape))
+        first_costs = np.zeros((plant.layer_count, *plant.site.allowed.shape))
         first_costs[0] = first_move_costs(plant)
         # [layer, machine, location]
-        self.placed = self.linear.variables(first_costs, plant.floor.allowed, whole=True)
+        self.placed = self.linear.variables(first_costs, plant.site.allowed, whole=True)
         self.linear.put(self.linear.rows(np.ones(self.placed.shape[:2]), 1)[:, :, None], self.placed)
         self.linear.put(self.linear.rows(np.zeros_like(first_costs[:, :1]), 1), self.placed)
         self._add_moves()
@@ -79,14 +79,14 @@ class _Model:
 
     def _trips(self, origin: int, target: int) -> Floats:
         """Between the locations that the two machines can have together."""
-        distance = self._plant.floor.distance
+        distance = self._plant.site.distance
         return np.asarray(distance * (np.eye(len(distance), dtype=bool) == (origin == target)))
 
     def _add_moves(self) -> None:
         plant, linear, machines = self._plant, self.linear, self._plant.machines
         cap = linear.rows(-np.inf, plant.goal.max_moves)
         linear.put(cap, self.placed[0], move_spend(plant))
-        lengths = plant.floor.move_distance * (1 - np.eye(plant.location_count))
+        lengths = plant.site.move_distance * (1 - np.eye(plant.location_count))
         for earlier, later in pairwise(self.placed):
             moved = linear.variables(machines.move_cost, 1)
             linear.put(cap, moved)

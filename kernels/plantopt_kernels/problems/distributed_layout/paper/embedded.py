@@ -8,7 +8,7 @@ import numpy as np
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.distributed_layout.exact.lots import Lots, Terms, breach_price, dearest_unit
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Draft, Production, Route, draft_of
+from plantopt_kernels.problems.distributed_layout.production.candidate import Candidate, Production, Route, candidate_of
 from plantopt_kernels.problems.distributed_layout.production.layouts import is_legal, random_layout
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -35,10 +35,10 @@ class Scored(NamedTuple):
     """A step of the search."""
 
     genome_count: int
-    best: Draft | None
+    best: Candidate | None
 
 
-class Breeder:
+class Operators:
     """Makes, changes and scores genomes, and tells the host of each few."""
 
     def __init__(self, link: Link, plant: Plant, seed: int) -> None:
@@ -47,7 +47,7 @@ class Breeder:
         sublots = plant.products.max_sublots
         self._exists = np.arange(sublots.max(initial=1))[:, None] < sublots
         self._count = 0
-        self._best: Draft | None = None
+        self._best: Candidate | None = None
 
     def member(self, layout: Layout | None = None) -> Genome:
         plant = self.plant
@@ -88,13 +88,13 @@ class Breeder:
         ]
         lots, energy = Lots(plant, genome.layout, routes, self._terms), np.inf
         if optimum := lots.linear.relax():
-            idle = draft_of(plant, genome.layout, Production([], np.zeros_like(plant.products.need)))
+            idle = candidate_of(plant, genome.layout, Production([], np.zeros_like(plant.products.need)))
             energy = optimum.cost + idle.cost + float((genome.is_open * plant.products.setup_cost).sum())
             production = lots.production(optimum.values)
             # What is bought but cannot be is the programme's slack.
             if not production.bought[:, np.isinf(plant.buy_cost)].any():
-                draft = draft_of(plant, genome.layout, production)
-                self._best = draft if self._best is None or draft.beats(self._best) else self._best
+                candidate = candidate_of(plant, genome.layout, production)
+                self._best = candidate if self._best is None or candidate.beats(self._best) else self._best
         self._count += 1
         if self._count == _GENOMES_PER_STEP:
             self.report()

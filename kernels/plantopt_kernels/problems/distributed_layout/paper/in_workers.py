@@ -11,9 +11,10 @@ from plantopt_kernels.problems.distributed_layout.exact.lots import rules_of
 from plantopt_kernels.problems.distributed_layout.instance.plant import Plant
 from plantopt_kernels.problems.distributed_layout.paper import big_m, lpga, lpsa
 from plantopt_kernels.problems.distributed_layout.paper.embedded import Scored
-from plantopt_kernels.problems.distributed_layout.production.draft import Draft
-from plantopt_kernels.problems.distributed_layout.solve.first_plans import first_findings
+from plantopt_kernels.problems.distributed_layout.production.candidate import Candidate
+from plantopt_kernels.problems.distributed_layout.solve.construct import first_plans
 from plantopt_kernels.runtime.run import Run, SearchTask
+from plantopt_kernels.search.exact_steps import seed_from
 from plantopt_kernels.validation import refuse
 
 MAX_ROWS = 500_000
@@ -25,7 +26,7 @@ _FIRST_NODES, _NODES_PER_STEP = 10, 10
 def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
     if (rows := big_m.row_count(plant)) > MAX_ROWS:
         refuse("goal.method", f"milp is for small plants: this one needs {rows:,} rows; the limit is {MAX_ROWS:,}")
-    if (findings := first_findings(plant, start, run)) is None:
+    if (plans := first_plans(plant, start, run)) is None:
         return
 
     def rounds(random: np.random.Generator) -> SearchTask:
@@ -34,9 +35,9 @@ def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
         while not finished:
             finished = True
             for message in run.in_worker(big_m.search, plant, nodes, int(random.integers(2**30))):
-                if isinstance(message, Draft):
-                    findings.add(message)
-                    findings.offer(now=True)
+                if isinstance(message, Candidate):
+                    plans.add(message)
+                    plans.offer(now=True)
                 elif (bound := message[1]) < np.inf:
                     finished = message[0]
                     run.pool.add_bound(bound)
@@ -45,30 +46,30 @@ def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
             yield from [None] * (0 if finished else nodes // _NODES_PER_STEP)
             nodes *= 4
 
-    with findings:
+    with plans:
         run.drive([rounds(run.random(0))])
 
 
 def _with_sizes_by_lp(advance: Callable[..., None], plant: Plant, start: api.Plan | None, run: Run) -> None:
-    if (findings := first_findings(plant, start, run)) is None:
+    if (plans := first_plans(plant, start, run)) is None:
         return
-    layout = None if start is None else findings.best.layout
+    layout = None if start is None else plans.best.layout
 
     def rounds(random: np.random.Generator) -> SearchTask:
         state = None
         while state is None or not state.is_finished:
             before, is_late = state, run.progress >= STATIC_SHARE
-            for message in run.in_worker(advance, plant, state, layout, is_late, int(random.integers(2**31))):
+            for message in run.in_worker(advance, plant, state, layout, is_late, seed_from(random)):
                 if isinstance(message, Scored):
                     run.evaluation_count += message.genome_count
-                    findings.add(message.best or findings.best)
+                    plans.add(message.best or plans.best)
                     yield
                 else:
                     state = message
             if state is before:
                 return
 
-    with findings:
+    with plans:
         run.drive([rounds(run.random(0))])
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.paper.embedded import Breeder, Genome, Rates
+from plantopt_kernels.problems.distributed_layout.paper.embedded import Genome, Operators, Rates
 from plantopt_kernels.problems.distributed_layout.production.layouts import is_legal
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -43,27 +43,27 @@ class Population(NamedTuple):
 
 def advance(link: Link, plant: Plant, state: Population | None, start: Layout | None, is_late: bool, seed: int) -> None:
     """One generation. Its last message is the new state."""
-    breeder, given = Breeder(link, plant, seed), PARAMETER_SETS[plant.goal.parameter_set - 1]
+    operators, given = Operators(link, plant, seed), PARAMETER_SETS[plant.goal.parameter_set - 1]
     if state is None:
         state, children = (
             Population([], 0, False),
-            [breeder.member(None if row else start) for row in range(given.size)],
+            [operators.member(None if row else start) for row in range(given.size)],
         )
     else:
         if not state.is_dynamic and plant.layer_count > 1 and (is_late or state.idle_count >= _PATIENCE):
             state = state._replace(idle_count=0, is_dynamic=True)
-        children = _children(breeder, state, given)
+        children = _children(operators, state, given)
     best = sorted(state.genomes, key=lambda genome: genome.energy)[:1]
-    genomes = best + [breeder.scored(child) for child in children[len(best) :] if not breeder.is_stopped]
+    genomes = best + [operators.scored(child) for child in children[len(best) :] if not operators.is_stopped]
     has_gained = not best or min(genome.energy for genome in genomes) < best[0].energy
     idle_count = 0 if has_gained else state.idle_count + 1
     is_finished = idle_count >= _PATIENCE and (state.is_dynamic or plant.layer_count == 1)
-    breeder.report()
+    operators.report()
     link.send(Population(genomes, idle_count, state.is_dynamic, is_finished))
 
 
-def _children(breeder: Breeder, state: Population, given: Parameters) -> list[Genome]:
-    random, plant = breeder.random, breeder.plant
+def _children(operators: Operators, state: Population, given: Parameters) -> list[Genome]:
+    random, plant = operators.random, operators.plant
     energy = np.nan_to_num([genome.energy for genome in state.genomes], posinf=1e300)
     fitness = np.maximum((energy.max() - energy) / (np.ptp(energy) or 1), _LEAST_FITNESS)
     entrants = random.integers(given.size, size=(given.size, given.tournament_size))
@@ -82,5 +82,5 @@ def _children(breeder: Breeder, state: Population, given: Parameters) -> list[Ge
                 np.where(period[:, None, None], other.is_open, own.is_open),
                 np.where(period[:, None, None], other.machine, own.machine),
             )
-            children.append(breeder.mutated(child, given.rates, is_dynamic=state.is_dynamic))
+            children.append(operators.mutated(child, given.rates, is_dynamic=state.is_dynamic))
     return children

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.paper.embedded import Breeder, Genome, Rates
+from plantopt_kernels.problems.distributed_layout.paper.embedded import Genome, Operators, Rates
 from plantopt_kernels.runtime.worker_process import Link
+from plantopt_kernels.search.acceptance import accepts
 
 
 class Parameters(NamedTuple):
@@ -40,20 +41,20 @@ class Paths(NamedTuple):
 
 def advance(link: Link, plant: Plant, state: Paths | None, start: Layout | None, is_late: bool, seed: int) -> None:
     """One round, from one restart to the next. Its last message is the new state."""
-    breeder, given = Breeder(link, plant, seed), PARAMETER_SETS[plant.goal.parameter_set - 1]
+    operators, given = Operators(link, plant, seed), PARAMETER_SETS[plant.goal.parameter_set - 1]
     done = state.round_count if state else 0
     is_dynamic = plant.layer_count > 1 and (is_late or done * given.iteration_count >= STATIC_ITERATIONS)
     temperature = given.first_temperature * given.cooling**done
     bests = [state.best] if state else []
     for path in range(given.path_count):
-        genome = best = state.best if state else breeder.scored(breeder.member(None if path else start))
+        genome = best = state.best if state else operators.scored(operators.member(None if path else start))
         for _ in range(given.iteration_count):
-            if breeder.is_stopped:
+            if operators.is_stopped:
                 return
-            tried = breeder.scored(breeder.mutated(genome, given.rates, is_dynamic=is_dynamic))
-            if tried.energy <= genome.energy + temperature * breeder.random.exponential():
+            tried = operators.scored(operators.mutated(genome, given.rates, is_dynamic=is_dynamic))
+            if accepts(genome.energy, tried.energy, temperature, operators.random):
                 genome = tried
                 best = min(best, tried, key=lambda each: each.energy)
         bests.append(best)
-    breeder.report()
+    operators.report()
     link.send(Paths(bests[np.argmin([each.energy for each in bests])], done + 1))

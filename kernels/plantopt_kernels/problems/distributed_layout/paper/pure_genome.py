@@ -1,4 +1,4 @@
-"""PSA's genome, which has the sizes among its genes, with its fitness and its seven moves.
+"""PSA's genome, which has the sizes among its genes, and its fitness.
 
 After the layouts come, for each period: a make flag, a buy flag and a buy ratio for each product; an open flag and a
 weight for each of its sublots; and the choice of machine for each operation of each sublot.
@@ -6,21 +6,18 @@ weight for each of its sublots; and the choice of machine for each operation of 
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from plantopt_kernels.device.loops import sums_at, take
 from plantopt_kernels.problems.distributed_layout.fitness import breaches, placement_terms, trip
-from plantopt_kernels.problems.distributed_layout.solve.chains import swap_locations
-from plantopt_kernels.problems.distributed_layout.tables import Data, Range
+from plantopt_kernels.problems.distributed_layout.tables import Data, ProductData
 
 # A ratio or a weight is a whole number up to this.
 WHOLE = 1000
-_LARGEST_STEP = 0.2 * WHOLE
-# A broken rule of the floor counts as this much time over capacity.
-_FLOOR_WEIGHT = 1e15
+# A broken rule of placement counts as this much time over capacity.
+_PLACEMENT_WEIGHT = 1e15
 
 
 class Genes(NamedTuple):
@@ -34,15 +31,7 @@ class Genes(NamedTuple):
     option: Any  # [period, sublot, operation, row]
 
 
-class Setting(NamedTuple):
-    # For each gene after the layouts: how likely it is to change, and its largest value.
-    rate: Any
-    most: Any
-    swap_rate: Any
-    is_dynamic: Any
-
-
-def gene_shapes(products: Range) -> Genes:
+def gene_shapes(products: ProductData) -> Genes:
     (count, periods), sublots = products.need.shape, products.has_sublot.shape[1]
     flat, by_sublot = (periods, count), (periods, sublots, count)
     return Genes(flat, flat, flat, by_sublot, by_sublot, (periods, sublots, len(products.capability)))
@@ -60,7 +49,7 @@ def split(data: Data, genomes: Any) -> tuple[Any, Genes | None]:
     return at, Genes(*parts)
 
 
-def lot_sizes(xp: Any, products: Range, genes: Genes) -> tuple[Any, Any]:
+def lot_sizes(xp: Any, products: ProductData, genes: Genes) -> tuple[Any, Any]:
     """The sublots' sizes and the purchases, by the thesis's heuristic; `xp` is NumPy or its twin in JAX.
 
     A make flag produces the need up to the next one, less the buy ratio; what then runs short is bought.
@@ -92,7 +81,7 @@ def lot_sizes(xp: Any, products: Range, genes: Genes) -> tuple[Any, Any]:
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     at, genes = split(data, genomes)
     cost, broken = placement_terms(data, at)
-    broken *= _FLOOR_WEIGHT
+    broken *= _PLACEMENT_WEIGHT
     if data.products is None or genes is None:
         return cost[:, None], broken
     products, rows = data.products, len(genomes)
@@ -118,20 +107,3 @@ def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
         loads = sums_at((len(limits.skill_machine), len(sizes), rows), (skill, period, row), work)
         broken += breaches(limits, loads)
     return cost[:, None], broken
-
-
-def move(key: Array, data: Data, setting: Setting, genomes: Array) -> Array:
-    """Each gene changes at its own rate: flags flip, machines are drawn again, ratios and weights take a step."""
-    place_key, layer_key, gene_key = jax.random.split(key, 3)
-    (size, layers), rows = data.live.shape, len(genomes)
-    draws = jax.random.uniform(layer_key, (rows, layers), jnp.float32)
-    chosen = jnp.where(setting.is_dynamic, draws, draws[:, :1]) < setting.swap_rate
-    at = swap_locations(place_key, data, genomes[:, : size * layers].reshape(rows, layers, size), chosen)
-    genes, rate, most = genomes[:, size * layers :], setting.rate[None], setting.most[None]
-    draws = jax.random.uniform(gene_key, genes.shape, jnp.float32)
-    # Below the rate, a draw is uniform again.
-    share = draws / jnp.maximum(rate, 1e-30)
-    stepped = jnp.clip(genes + ((2 * share - 1) * _LARGEST_STEP).astype(jnp.int32), 0, WHOLE)
-    other = (genes + 1 + (share * most.astype(jnp.float32)).astype(jnp.int32)) % (most + 1)
-    changed = jnp.where(draws < rate, jnp.where(most == WHOLE, stepped, other), genes)
-    return jnp.concatenate([at.reshape(rows, -1), changed], axis=1)

@@ -11,11 +11,21 @@ import numpy as np
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import Production, Sublot, trip_lengths
+from plantopt_kernels.problems.distributed_layout.production.candidate import (
+    Candidate,
+    Production,
+    Sublot,
+    candidate_of,
+    trip_lengths,
+)
 
 BOUGHT = -1
 # Costs this close are a tie, which goes to buying and then to the latest lot. The JAX kernel decides alike.
 TIE = 1 + 1e-12
+
+
+def relaxed_candidate(plant: Plant, layout: Layout) -> Candidate:
+    return candidate_of(plant, layout, cheapest_production(plant, layout))
 
 
 def cheapest_production(plant: Plant, layout: Layout) -> Production:

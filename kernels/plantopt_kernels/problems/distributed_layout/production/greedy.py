@@ -7,22 +7,22 @@ import numpy as np
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
-from plantopt_kernels.problems.distributed_layout.production.draft import (
-    Draft,
+from plantopt_kernels.problems.distributed_layout.production.candidate import (
+    Candidate,
     Production,
     Sublot,
-    draft_of,
+    candidate_of,
     trip_lengths,
 )
+from plantopt_kernels.problems.distributed_layout.production.cheapest import shortest_path
 
 
-def greedy_drafts(plant: Plant, layout: Layout) -> Iterator[Draft]:
+def greedy_candidates(plant: Plant, layout: Layout) -> Iterator[Candidate]:
     """The likeliest to keep the limits comes first."""
     if np.isfinite(plant.buy_cost).any():
-        yield draft_of(plant, layout, greedy_production(plant, layout, spread=True, buy_all=True))
+        yield candidate_of(plant, layout, greedy_production(plant, layout, spread=True, buy_all=True))
     for spread in (False, True):
-        yield draft_of(plant, layout, greedy_production(plant, layout, spread=spread))
+        yield candidate_of(plant, layout, greedy_production(plant, layout, spread=spread))
 
 
 def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bool = False) -> Production:
@@ -36,7 +36,7 @@ def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bo
     sublots: list[Sublot] = []
     bought, owed = np.zeros_like(products.need), np.zeros(plant.product_count)
     for period in reversed(range(plant.period_count)):
-        shop = _Shop(plant, period, all_lengths[period % len(all_lengths)], spread)
+        shop = _PeriodLoad(plant, period, all_lengths[period % len(all_lengths)], spread)
         owed += products.need[period]
         is_last_chance = not period or not plant.goal.allows_inventory
         # What cannot be bought gets the machines first.
@@ -52,7 +52,7 @@ def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bo
     return Production(sublots, bought)
 
 
-class _Shop:
+class _PeriodLoad:
     """One period, as it fills."""
 
     def __init__(self, plant: Plant, period: int, lengths: Floats, spread: bool) -> None:

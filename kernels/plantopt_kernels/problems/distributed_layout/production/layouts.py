@@ -1,4 +1,4 @@
-"""Layouts that keep the rules of the floor: pins, forbidden locations and the cap on moves."""
+"""Layouts that keep the rules of the site: pins, forbidden locations and the cap on moves."""
 
 import itertools
 
@@ -7,21 +7,21 @@ import numpy as np
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
-from plantopt_kernels.problems.distributed_layout.production.draft import move_counts
+from plantopt_kernels.problems.distributed_layout.production.candidate import move_counts
 from plantopt_kernels.search.quadratic.matching import match
 from plantopt_kernels.search.quadratic.model import nearest_legal
 
 
 def move_spend(plant: Plant) -> Floats:
     """[machine, location]: 1 if standing there in the first period is a move."""
-    today = plant.floor.today[:, None]
+    today = plant.site.today[:, None]
     return np.asarray((today != NOWHERE) & (today != np.arange(plant.location_count)), float)
 
 
 def is_legal(plant: Plant, layout: Layout) -> bool:
     return bool(
         (layout != NOWHERE).all()
-        and plant.floor.allowed[np.arange(plant.machine_count), layout].all()
+        and plant.site.allowed[np.arange(plant.machine_count), layout].all()
         and np.diff(np.sort(layout, axis=1), axis=1).all()
         and move_counts(plant, layout) <= plant.goal.max_moves
         and not (plant.goal.static_layout and (layout != layout[0]).any())
@@ -30,7 +30,7 @@ def is_legal(plant: Plant, layout: Layout) -> bool:
 
 def legal_layout(plant: Plant, wish: Ints, random: np.random.Generator) -> Layout | None:
     """A static layout with many machines where they are wished; None only if no layout at all is legal."""
-    allowed = plant.floor.allowed
+    allowed = plant.site.allowed
     if (places := match(allowed, wish)[0]) is None:
         return None
     found = nearest_legal(allowed, move_spend(plant), plant.goal.max_moves, places, random)
@@ -47,7 +47,7 @@ def random_layout(plant: Plant, random: np.random.Generator) -> Layout:
 
 def all_layouts(plant: Plant, most: int) -> Ints | None:
     """[row, layer, machine]: every legal layout. None if, on the way, there were more than `most`."""
-    allowed, spend, cap = plant.floor.allowed, move_spend(plant), plant.goal.max_moves
+    allowed, spend, cap = plant.site.allowed, move_spend(plant), plant.goal.max_moves
     order = np.argsort(allowed.sum(axis=1), kind="stable")
     rows, spent = np.zeros((1, 0), np.int64), np.zeros(1)
     for machine in cancellable(order.tolist()):

@@ -1,68 +1,36 @@
-"""Annealing of the layouts alone. A move swaps locations over a range of periods; only the products that it touches
-are routed and sized again."""
+"""Simulated annealing of layouts. A move swaps the machines on some locations, over a range of periods.
 
-import math
-from typing import NamedTuple
+Only the products that a move touches are routed and sized again.
+"""
 
 import numpy as np
 
-from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.search.native import RandomState, below, native, native_step, uniform
+from plantopt_kernels.problems.distributed_layout.solve.model import (
+    COST,
+    EMPTY,
+    LAYER_STAMP,
+    MOST_SWAPS,
+    MOVE_STAMP,
+    MOVES,
+    MOVES_BEFORE,
+    RISE,
+    TOUCHED_COUNT,
+    Chain,
+    LayoutSpace,
+    Model,
+)
+from plantopt_kernels.problems.distributed_layout.warm_up import small_candidate
+from plantopt_kernels.search.annealing import Annealer
+from plantopt_kernels.search.metropolis import Moves
+from plantopt_kernels.search.native import below, native, uniform
 
-EMPTY = -1
-# Of `Chain.figures`. The energy counts from the chain's start.
-ENERGY, BEST_ENERGY, MOVES = range(3)
-MOST_SWAPS = 8
-
-
-class Model(NamedTuple):
-    """Lists of lists are flat, with the start of each, and one more, in a `first_` array."""
-
-    distance: Floats
-    nearest: Ints
-    allowed: Bools
-    move_distance: Floats
-    move_costs: Floats  # [machine]: for each length, and fixed
-    today: Ints
-    max_moves: float
-    # Traffic that no route can change, by machine: the other machine, and [layer] the weights out and in.
-    first_link: Ints
-    link: Ints
-    link_weight: Floats
-    # The machines that each machine may exchange parts with.
-    first_partner: Ints
-    partner: Ints
-    # The products that each machine can work on, their operations, and those operations' machines.
-    first_use: Ints
-    use: Ints
-    first_operation: Ints
-    first_option: Ints
-    option: Ints
-    prices: Floats  # [product]: making, buying, holding, hauling and a set-up
-    need: Floats  # [product, period]
-    lot_span: int
-
-
-class Chain(NamedTuple):
-    at: Ints  # [layer, machine]
-    best_at: Ints
-    holder: Ints  # [layer, location]
-    # Of each product, as accepted and as tried: [0 or 1, product, layer], and [0 or 1, product].
-    length: Floats
-    cost: Floats
-    # What the move being tried has touched. The stamps tell in which move a product was last touched.
-    swaps: Ints  # [swap, layer, 2]
-    touched: Ints
-    stamp: Ints
-    reach: Floats
-    least: Floats
-    figures: Floats
-    clock: Ints
-    random: RandomState
+# The first layer, the one after the last, and the number of swaps in each, which stand in `Chain.swaps`.
+Move = tuple[int, int, int]
 
 
 @native
 def _route_length(model: Model, chain: Chain, product: int, layer: int) -> float:
+    """The shortest path through one able machine of each operation."""
     at, reach, option = chain.at[layer], chain.reach, model.option
     first, last = model.first_operation[product], model.first_operation[product + 1]
     begin, end = model.first_option[first], model.first_option[first + 1]
@@ -128,7 +96,7 @@ def _near(model: Model, chain: Chain, location: int) -> int:
 
 @native
 def _target(model: Model, chain: Chain, machine: int, layer: int) -> int:
-    """Near a partner, where the machine stands in another period or today, or near its own place."""
+    """Draws a location: near a partner, the machine's own in another period or today, or near its present one."""
     draw, first = uniform(chain.random), model.first_partner[machine]
     partner_count = model.first_partner[machine + 1] - first
     if draw < 0.35 and partner_count:
@@ -144,9 +112,12 @@ def _target(model: Model, chain: Chain, machine: int, layer: int) -> int:
 
 
 @native
-def _propose(model: Model, chain: Chain, begin: int, end: int) -> int:
-    """Writes the pairs of locations to swap, in order, and returns how many there are in each layer."""
-    random, swaps = chain.random, chain.swaps
+def propose(model: Model, chain: Chain) -> tuple[bool, Move]:
+    """Writes the pairs of locations to swap, in order."""
+    random, swaps, begin, end = chain.random, chain.swaps, 0, len(chain.at)
+    if end > 1 and uniform(random) < 0.8:
+        first, second = below(random, end), below(random, end)
+        begin, end = min(first, second), max(first, second) + 1
     machine, pivot = below(random, chain.at.shape[1]), begin + below(random, end - begin)
     here, there, draw = chain.at[pivot, machine], _target(model, chain, machine, pivot), uniform(random)
     if draw < 0.04:
@@ -155,7 +126,7 @@ def _propose(model: Model, chain: Chain, begin: int, end: int) -> int:
         for swap in range(count):
             for layer in range(begin, end):
                 swaps[swap, layer, 0], swaps[swap, layer, 1] = model.nearest[here, swap], model.nearest[there, swap]
-        return count
+        return True, (begin, end, count)
     other, kind = chain.holder[pivot, there], below(random, 3)
     third = _target(model, chain, other if other != EMPTY else machine, pivot) if draw > 0.8 else EMPTY
     for layer in range(begin, end):
@@ -164,20 +135,20 @@ def _propose(model: Model, chain: Chain, begin: int, end: int) -> int:
         swaps[0, layer, 0] = swaps[1, layer, 0] = origin
         swaps[0, layer, 1] = chain.at[layer, other] if kind == 2 and other != EMPTY else there
         swaps[1, layer, 1] = third
-    return 1 if third == EMPTY else 2
+    return True, (begin, end, 1 if third == EMPTY else 2)
 
 
 @native
-def _try_layer(model: Model, chain: Chain, layer: int, swap_count: int, touched_count: int) -> tuple[float, int]:
-    """Swaps, and routes the products again. Infinite if a machine ends where it may not stand."""
-    change, holder, clock = 0.0, chain.holder[layer], chain.clock
+def _try_layer(model: Model, chain: Chain, layer: int, swap_count: int) -> float:
+    """Swaps, and routes the products again. Returns inf if a machine ends where it may not stand."""
+    change, holder, counters = 0.0, chain.holder[layer], chain.counters
     for swap in range(swap_count):
         pair = chain.swaps[swap, layer]
         holder[pair[0]], holder[pair[1]] = holder[pair[1]], holder[pair[0]]
         for location in (pair[0], pair[1]):
             if holder[location] != EMPTY and pair[0] != pair[1]:
                 change += _shift(model, chain, holder[location], layer, location)
-    clock[1] += 1
+    counters[LAYER_STAMP] += 1
     for end in range(2 * swap_count):
         location = chain.swaps[end // 2, layer, end % 2]
         machine = holder[location]
@@ -188,19 +159,59 @@ def _try_layer(model: Model, chain: Chain, layer: int, swap_count: int, touched_
             continue
         for use in range(model.first_use[machine], model.first_use[machine + 1]):
             product = model.use[use]
-            if chain.stamp[product, 1] != clock[1]:
-                chain.stamp[product, 1] = clock[1]
+            if chain.stamp[product, 1] != counters[LAYER_STAMP]:
+                chain.stamp[product, 1] = counters[LAYER_STAMP]
                 length = _route_length(model, chain, product, layer)
                 if length != chain.length[0, product, layer]:
                     chain.length[1, product, layer] = length
-                    if chain.stamp[product, 0] != clock[0]:
-                        chain.stamp[product, 0], chain.touched[touched_count] = clock[0], product
-                        touched_count += 1
-    return change, touched_count
+                    if chain.stamp[product, 0] != counters[MOVE_STAMP]:
+                        chain.stamp[product, 0], chain.touched[counters[TOUCHED_COUNT]] = counters[MOVE_STAMP], product
+                        counters[TOUCHED_COUNT] += 1
+    return change
 
 
 @native
-def _undo(chain: Chain, begin: int, end: int, swap_count: int) -> None:
+def cost(_model: Model, chain: Chain) -> float:
+    return float(chain.figures[COST])
+
+
+@native
+def delta(model: Model, chain: Chain, move: Move, _threshold: float) -> float:
+    (begin, end, swap_count), figures, rise = move, chain.figures, 0.0
+    figures[MOVES_BEFORE], chain.counters[TOUCHED_COUNT] = figures[MOVES], 0
+    chain.counters[MOVE_STAMP] += 1
+    for layer in range(begin, end):
+        rise += _try_layer(model, chain, layer, swap_count)
+    if rise == np.inf or figures[MOVES] > model.max_moves:
+        return np.inf
+    for index in range(chain.counters[TOUCHED_COUNT]):
+        product = chain.touched[index]
+        chain.cost[1, product] = _supply_cost(model, chain, product)
+        rise += chain.cost[1, product] - chain.cost[0, product]
+    figures[RISE] = rise
+    return rise
+
+
+@native
+def _copy_touched(chain: Chain, move: Move, source: int, target: int) -> None:
+    for index in range(chain.counters[TOUCHED_COUNT]):
+        product = chain.touched[index]
+        chain.cost[target, product] = chain.cost[source, product]
+        for layer in range(move[0], move[1]):
+            chain.length[target, product, layer] = chain.length[source, product, layer]
+
+
+@native
+def commit(_model: Model, chain: Chain, move: Move) -> None:
+    _copy_touched(chain, move, 1, 0)
+    chain.figures[COST] += chain.figures[RISE]
+
+
+@native
+def undo(_model: Model, chain: Chain, move: Move) -> None:
+    _copy_touched(chain, move, 0, 1)
+    chain.figures[MOVES] = chain.figures[MOVES_BEFORE]
+    begin, end, swap_count = move
     for layer in range(begin, end):
         holder = chain.holder[layer]
         for swap in range(swap_count - 1, -1, -1):
@@ -211,39 +222,17 @@ def _undo(chain: Chain, begin: int, end: int, swap_count: int) -> None:
                     chain.at[layer, holder[location]] = location
 
 
-@native_step
-def anneal_step(model: Model, chain: Chain, move_count: int, temperature: float) -> int:
-    figures, random, layer_count = chain.figures, chain.random, len(chain.at)
-    for _ in range(move_count):
-        begin, end = 0, layer_count
-        if layer_count > 1 and uniform(random) < 0.8:
-            first, second = below(random, layer_count), below(random, layer_count)
-            begin, end = min(first, second), max(first, second) + 1
-        swap_count = _propose(model, chain, begin, end)
-        change, touched_count, moves = 0.0, 0, figures[MOVES]
-        chain.clock[0] += 1
-        for layer in range(begin, end):
-            added, touched_count = _try_layer(model, chain, layer, swap_count, touched_count)
-            change += added
-        for index in range(touched_count):
-            product = chain.touched[index]
-            chain.cost[1, product] = _supply_cost(model, chain, product)
-            change += chain.cost[1, product] - chain.cost[0, product]
-        accepted = figures[MOVES] <= model.max_moves and change <= -temperature * math.log(1 - uniform(random))
-        source = int(accepted)
-        for index in range(touched_count):
-            product = chain.touched[index]
-            chain.cost[1 - source, product] = chain.cost[source, product]
-            for layer in range(begin, end):
-                chain.length[1 - source, product, layer] = chain.length[source, product, layer]
-        if not accepted:
-            _undo(chain, begin, end, swap_count)
-            figures[MOVES] = moves
-            continue
-        figures[ENERGY] += change
-        if figures[ENERGY] < figures[BEST_ENERGY]:
-            figures[BEST_ENERGY] = figures[ENERGY]
-            for layer in range(layer_count):
-                for machine in range(chain.at.shape[1]):
-                    chain.best_at[layer, machine] = chain.at[layer, machine]
-    return move_count
+@native
+def keep_best(_model: Model, chain: Chain) -> None:
+    for layer in range(len(chain.at)):
+        for machine in range(chain.at.shape[1]):
+            chain.best_at[layer, machine] = chain.at[layer, machine]
+
+
+def _example() -> tuple[Model, Chain]:
+    plant, candidate = small_candidate()
+    space = LayoutSpace(plant, plant.layer_count)
+    return space.model, space.chain(candidate.layout, np.random.default_rng(0))
+
+
+ANNEALER = Annealer(Moves(cost, propose, delta, commit, undo, keep_best), _example)

@@ -11,13 +11,13 @@ from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.distances import mirrored
-from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Floor, Machines
+from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Machines, Site
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 MAX_LOCATIONS = 500
 
 
-def read_floor(instance: api.Instance, machines: Machines, faults: Faults, notices: list[Notice]) -> Floor:
+def read_site(instance: api.Instance, machines: Machines, faults: Faults, notices: list[Notice]) -> Site:
     faults.enum("instance", instance, "metric")
     ids, number, coordinates = _read_locations(instance, len(machines.ids), faults, notices)
     distance = np.where(np.eye(len(ids), dtype=bool), 0, np.nan)
@@ -37,7 +37,7 @@ def read_floor(instance: api.Instance, machines: Machines, faults: Faults, notic
     today = _read_positions("current_placements", instance, machines, number, faults)
     pin = _read_positions("pins", instance, machines, number, faults)
     forbidden = _read_forbidden(instance, machines, number, len(ids), faults)
-    return Floor(ids, number, coordinates, distance, move_distance, today, pin, forbidden)
+    return Site(ids, number, coordinates, distance, move_distance, today, pin, forbidden)
 
 
 def named_ids(path: str, rows: Iterable[Any], noun: str, faults: Faults) -> dict[str, int]:

@@ -47,7 +47,7 @@ class Production(NamedTuple):
     bought: Floats  # [period, product]
 
 
-class Draft(NamedTuple):
+class Candidate(NamedTuple):
     """Its production meets the demand; only capacity and balance may be broken."""
 
     excess: float
@@ -55,45 +55,47 @@ class Draft(NamedTuple):
     layout: Layout
     production: Production
 
-    def beats(self, other: "Draft") -> bool:
+    def beats(self, other: "Candidate") -> bool:
         if abs(self.excess - other.excess) > 1e-9 * other.excess:
             return self.excess < other.excess
         return self.cost < other.cost * (1 - 1e-10)
 
 
-def draft_of(plant: Plant, layout: Layout, production: Production) -> Draft:
+def candidate_of(plant: Plant, layout: Layout, production: Production) -> Candidate:
     excess = 0.0
     if plant.has_limits:
         excess = float(sum(part.sum() for part in breaches(plant, skill_loads(plant, production.sublots))))
     hauling = float((traffic(plant, production.sublots) * trip_lengths(plant, layout)).sum())
-    return Draft(excess, relocation_cost(plant, layout) + hauling + _supply_cost(plant, production), layout, production)
+    return Candidate(
+        excess, relocation_cost(plant, layout) + hauling + _supply_cost(plant, production), layout, production
+    )
 
 
 def trip_lengths(plant: Plant, layout: Layout) -> Floats:
     """[period, machine, machine], with one period only if all are alike. A machine that is nowhere is near all."""
     layers = layout[:1] if (layout == layout[0]).all() else layout
-    lengths = plant.floor.distance[layers[:, :, None], layers[:, None, :]]
+    lengths = plant.site.distance[layers[:, :, None], layers[:, None, :]]
     if (lost := layers == NOWHERE).any():
         lengths[lost[:, :, None] | lost[:, None, :]] = 0
     return lengths
 
 
 def relocation_cost(plant: Plant, layout: Layout) -> float:
-    machines, before = plant.machines, np.vstack([plant.floor.today, layout[:-1]])
-    each = machines.move_cost + machines.move_cost_per_length * plant.floor.move_distance[before, layout]
+    machines, before = plant.machines, np.vstack([plant.site.today, layout[:-1]])
+    each = machines.move_cost + machines.move_cost_per_length * plant.site.move_distance[before, layout]
     return float(each[(before != NOWHERE) & (before != layout)].sum())
 
 
 def first_move_costs(plant: Plant) -> Floats:
     """[machine, location]: the cost of standing there in the first period."""
-    machines, today = plant.machines, plant.floor.today
-    costs = machines.move_cost[:, None] + machines.move_cost_per_length[:, None] * plant.floor.move_distance[today]
+    machines, today = plant.machines, plant.site.today
+    costs = machines.move_cost[:, None] + machines.move_cost_per_length[:, None] * plant.site.move_distance[today]
     return np.where((today[:, None] != NOWHERE) & (today[:, None] != np.arange(plant.location_count)), costs, 0)
 
 
 def move_counts(plant: Plant, layouts: Layout) -> Floats:
     """Of one layout, or of each in a stack."""
-    today = plant.floor.today
+    today = plant.site.today
     first = ((today != NOWHERE) & (layouts[..., 0, :] != today)).sum(axis=-1)
     return np.asarray(first + (np.diff(layouts, axis=-2) != 0).sum(axis=(-2, -1)), float)
 
@@ -164,7 +166,7 @@ def plan_of(plant: Plant, layout: Layout, production: Production) -> api.Plan:
     for period, locations in enumerate(layout.tolist(), 1):
         for machine_id, location in zip(machine_ids, locations, strict=True):
             if location != NOWHERE:
-                plan.placements.add(period=period, machine_id=machine_id, location_id=plant.floor.ids[location])
+                plan.placements.add(period=period, machine_id=machine_id, location_id=plant.site.ids[location])
     for period, product, size, machines in cancellable(sorted(production.sublots)):
         route = [machine_ids[machine] for machine in machines]
         plan.sublots.add(product_id=product_ids[product], period=period + 1, size=size, machine_ids=route)

@@ -1,0 +1,14 @@
+"""The Metropolis criterion for the papers' annealers, whose costs come from a solver or a JAX kernel.
+
+Numba can call neither, so they cannot use the compiled loop. Workers import this module, so it needs only NumPy.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plantopt_kernels.arrays import Bools
+
+
+def accepts(cost: ArrayLike, new_cost: ArrayLike, temperature: float, random: np.random.Generator) -> Bools:
+    """For one chain or for many: a rise is accepted with probability exp(-rise / temperature), and NaN never."""
+    return np.asarray(new_cost <= cost + temperature * random.standard_exponential(np.shape(cost)))
