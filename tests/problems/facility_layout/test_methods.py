@@ -12,7 +12,7 @@ from plantopt_kernels.problems.facility_layout.check.difference import differenc
 from plantopt_kernels.problems.facility_layout.definition import PROBLEM
 from plantopt_kernels.problems.facility_layout.exact.sizing import Sizing
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of
-from plantopt_kernels.problems.facility_layout.paper.zone import Style, construct
+from plantopt_kernels.problems.facility_layout.paper.zone import Placement, construct
 from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from tests.contract.messages import values
 from tests.direct import solve_directly
@@ -36,7 +36,7 @@ def test_the_zone_construction_gives_the_papers_worked_example():
     read = PROBLEM.read(EXAMPLES["example6"].request().instance, api.Goal())
     squares = np.sqrt(read.departments.area)[:, None, None] * np.ones(2)
     sequence = np.array([1, 4, 2, 5, 3, 6]) - 1
-    layout = construct(read, sequence, Style(squares))
+    layout = construct(read, sequence, Placement(squares))
     assert layout[sequence, :2].tolist() == [[0, 0], [-5, 0], [0, -4], [5, 0], [-4.5, -5.5], [-0.5, -7.5]]
     assert values(PROBLEM.check(read, plan_of(read, layout))) == [433]
 

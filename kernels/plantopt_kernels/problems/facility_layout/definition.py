@@ -8,9 +8,10 @@ from plantopt_kernels.problems.facility_layout.check.judge import check
 from plantopt_kernels.problems.facility_layout.instance.read import read
 from plantopt_kernels.problems.facility_layout.instance.site import Site
 from plantopt_kernels.problems.facility_layout.paper import methods as paper
-from plantopt_kernels.problems.facility_layout.solve import device_chains, local
-from plantopt_kernels.problems.facility_layout.solve.first_plans import adopt
+from plantopt_kernels.problems.facility_layout.solve.basin_hopping import moves as hopping
+from plantopt_kernels.problems.facility_layout.solve.construct import adopt
 from plantopt_kernels.problems.facility_layout.solve.hybrid import hybrid
+from plantopt_kernels.problems.facility_layout.solve.slicing_tree import moves as trees
 from plantopt_kernels.problems.facility_layout.solve.usable_shapes import with_usable_shapes
 from plantopt_kernels.runtime.solution_pool import Ranking
 
@@ -31,8 +32,7 @@ PROBLEM = Problem(
     encode=fitness.encode,
     decoder=slicing.decoder,
     warm_up=warm_up.requests,
-    search_work=device_chains.sample_work,
-    native_steps=(local.TREES, local.HOPS),
+    native_steps=(trees.ANNEALER.step, hopping.ANNEALER.step),
     ranking=_ranking,
     warnings=lambda site: site.notices,
     compare=compare,

@@ -15,7 +15,7 @@ def nearest_sides(site: Site, width: Floats, height: Floats) -> Floats:
     return np.column_stack([chosen, area / chosen])
 
 
-def settled(site: Site, layout: Layout) -> Layout:
+def with_allowed_shapes(site: Site, layout: Layout) -> Layout:
     """With every shape allowed, and those that are pinned or keep today's rectangle exactly there."""
     count, result = site.count, layout.copy()
     result[:count, 2:] = nearest_sides(site, layout[:count, 2], layout[:count, 3])
@@ -58,7 +58,7 @@ def cost_of(site: Site, layout: Layout) -> float:
     return float(cost + 2 * prices.perimeter * box.sum())
 
 
-def wall_intrusions(site: Site, layout: Layout) -> Floats:
+def wall_violations(site: Site, layout: Layout) -> Floats:
     """How far each department passes through walls, or stands off the one that it needs."""
     if site.floor is None:
         return np.zeros(site.count)
@@ -67,15 +67,15 @@ def wall_intrusions(site: Site, layout: Layout) -> Floats:
     return np.asarray(np.where(depths > site.length_tolerance, depths, 0).sum(axis=1))
 
 
-def culprits(site: Site, layout: Layout) -> Bools:
+def violators(site: Site, layout: Layout) -> Bools:
     """The departments that break a rule of place."""
     too_near = clearances(site, layout).max(axis=0)[: site.count] < -site.length_tolerance
-    return np.asarray(too_near.any(axis=1) | (wall_intrusions(site, layout) > 0))
+    return np.asarray(too_near.any(axis=1) | (wall_violations(site, layout) > 0))
 
 
-def intrusion(site: Site, layout: Layout) -> float:
+def infeasibility(site: Site, layout: Layout) -> float:
     """The total length by which rules of place are broken, with a typical side for each move too many."""
     depth = -clearances(site, layout).max(axis=0)
     extra_moves = max((site.has_current & ~site.is_home(layout)).sum() - site.goal.max_move_count, 0)
     between = depth[depth > site.length_tolerance].sum() / 2
-    return float(between + wall_intrusions(site, layout).sum() + extra_moves * site.typical_side)
+    return float(between + wall_violations(site, layout).sum() + extra_moves * site.typical_side)

@@ -33,7 +33,7 @@ def is_small(site: Site) -> bool:
 
 
 def prove(link: Link, site: Site, cost_to_beat: float, node_limit: int) -> None:
-    """Sends each better layout and then the Outcome; or, if there is no layout at all, ever fewer Misfits."""
+    """Sends each better layout, or ever fewer Misfits if there is no layout at all; and then the Outcome."""
     # Only workers pay for these imports.
     from plantopt_kernels.exact import scip
     from plantopt_kernels.problems.facility_layout.exact.relations import Relations
@@ -49,6 +49,7 @@ def prove(link: Link, site: Site, cost_to_beat: float, node_limit: int) -> None:
         link.send(Misfits(free))
         for fewer in narrowed(free, cannot_fit):
             link.send(Misfits(fewer))
+        link.send(Outcome(math.inf, finished=True, node_count=0))
         return
     whole = Relations(site, free)
     cutoff = cost_to_beat * (1 - PRECISION) / whole.cost_unit if cost_to_beat < math.inf else None

@@ -42,7 +42,7 @@ def polish(link: Link, site: Site, layout: Layout, free: Ints | None, most_passe
         sizing = Sizing(site, layout, free)
         if (sized := sizing.solve(link.stop.is_set)) is None:
             return
-        found = (shapes.intrusion(site, sized), shapes.cost_of(site, sized))
+        found = (shapes.infeasibility(site, sized), shapes.cost_of(site, sized))
         if found >= (best[0] * (1 - _LEAST_GAIN), best[1] * (1 - _LEAST_GAIN)):
             return
         best, layout = found, sized
@@ -63,7 +63,7 @@ class Sizing:
         self._held = site.is_held(layout)
         if free is not None:
             self._held |= ~np.isin(np.arange(len(layout)), free)
-        self._given = layout = np.where(self._held[:, None], layout, shapes.settled(site, layout))
+        self._given = layout = np.where(self._held[:, None], layout, shapes.with_allowed_shapes(site, layout))
         self._walls: dict[int, int] = {}
         self._start, self._values = layout / self._side, (layout / self._side).tolist()
         self._area = site.departments.area / self._side**2
@@ -103,7 +103,7 @@ class Sizing:
         # One that has grown to reach its wall must shrink along that wall, not away from it.
         for at, axis in self._walls.items():
             found[at, 3 - axis] = self._area[at] / found[at, 2 + axis]
-        return np.where(self._held[:, None], self._given, shapes.settled(self._site, found * self._side))
+        return np.where(self._held[:, None], self._given, shapes.with_allowed_shapes(self._site, found * self._side))
 
     def _cut_off(self, found: Floats, lengths: list[float]) -> None:
         self._relate(shapes.clearances(self._site, found * self._side).max(axis=0) < -_LENGTH_TOLERANCE * self._side)

@@ -106,7 +106,7 @@ class Site:
         return ~np.isnan(self.current[:, 0])
 
     @cached_property
-    def is_adrift(self) -> bool:
+    def is_unanchored(self) -> bool:
         """Whether nothing ties a layout to one place."""
         return self.floor is None and not (self.is_fixed.any() or self.has_current.any())
 

@@ -9,8 +9,9 @@ from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.exact.sizing import Sizing
 from plantopt_kernels.problems.facility_layout.instance.site import Site
-from plantopt_kernels.problems.facility_layout.paper.zone import Style, construct, flattest
+from plantopt_kernels.problems.facility_layout.paper.zone import Placement, construct, flattest
 from plantopt_kernels.runtime.worker_process import Link
+from plantopt_kernels.search.acceptance import accepts
 
 
 class State(NamedTuple):
@@ -28,13 +29,13 @@ def anneal(link: Link, site: Site, state: State, temperature: float, move_count:
     met = []
     for _ in range(move_count):
         trial = state if state.energy == math.inf else _neighbour(state, random)
-        style = Style(flattest(site, trial.upright), random)
-        if (built := construct(site, trial.sequence, style, stopped=link.stop.is_set)) is None:
+        placement = Placement(flattest(site, trial.upright), random)
+        if (built := construct(site, trial.sequence, placement, stopped=link.stop.is_set)) is None:
             return
         layout = built if (sized := Sizing(site, built).solve()) is None else sized
-        intrusion, cost = shapes.intrusion(site, layout), shapes.cost_of(site, layout)
-        met.append(((intrusion, cost), layout))
-        if (energy := cost + penalty * intrusion) <= state.energy + temperature * random.exponential():
+        infeasibility, cost = shapes.infeasibility(site, layout), shapes.cost_of(site, layout)
+        met.append(((infeasibility, cost), layout))
+        if accepts(state.energy, energy := cost + penalty * infeasibility, temperature, random):
             state = trial._replace(energy=energy)
     link.send((state, min(met, key=lambda each: each[0])[1]))
 

@@ -4,9 +4,10 @@ import numpy as np
 
 from plantopt_kernels.problems.facility_layout.instance.site import Layout
 from plantopt_kernels.problems.facility_layout.paper.annealing import State, anneal
-from plantopt_kernels.problems.facility_layout.paper.zone import Style, by_attachment, construct, flattest
-from plantopt_kernels.problems.facility_layout.solve.findings import Findings
+from plantopt_kernels.problems.facility_layout.paper.zone import Placement, by_attachment, construct, flattest
+from plantopt_kernels.problems.facility_layout.solve.incumbents import Layouts
 from plantopt_kernels.runtime.run import SearchTask
+from plantopt_kernels.search.cooling import Cooling, stages
 
 _FIRST_TEMPERATURE, _COOLING, _MOVES_PER_LEVEL = 200.0, 0.8, 1000
 # The paper gives no rule to stop by. After this many levels the temperature is 0.03.
@@ -15,43 +16,43 @@ _LEVEL_COUNT = 40
 _STEP_WORK = 120
 
 
-def zone(findings: Findings) -> None:
-    _constructed(findings)
+def zone(layouts: Layouts) -> None:
+    _constructed(layouts)
 
 
-def zone_lp(findings: Findings) -> None:
-    if (layout := _constructed(findings)) is not None:
-        findings.run.drive([findings.polish(layout, most_passes=1)])
+def zone_lp(layouts: Layouts) -> None:
+    if (layout := _constructed(layouts)) is not None:
+        layouts.run.drive([layouts.polish(layout, most_passes=1)])
 
 
-def annealing(findings: Findings) -> None:
+def annealing(layouts: Layouts) -> None:
     """One run for each task. Levels are cut short where the limit would otherwise end a run while it is hot."""
-    site, run = findings.site, findings.run
+    site, run = layouts.site, layouts.run
 
     def one_run(random: np.random.Generator) -> SearchTask:
         state, move_count = State(by_attachment(site), np.zeros(site.count, bool)), max(1, _STEP_WORK // site.count)
-        for moves in range(0, _LEVEL_COUNT * _MOVES_PER_LEVEL, move_count):
-            temperature = _FIRST_TEMPERATURE * _COOLING ** max(
-                moves // _MOVES_PER_LEVEL, int(run.progress * _LEVEL_COUNT)
-            )
+        last = _FIRST_TEMPERATURE * _COOLING**_LEVEL_COUNT
+        for stage in stages(run, Cooling(_FIRST_TEMPERATURE, last, _LEVEL_COUNT * _MOVES_PER_LEVEL, move_count)):
+            # The paper holds the temperature through a level.
+            temperature = _FIRST_TEMPERATURE * _COOLING ** int(stage.done_before * _LEVEL_COUNT)
             if not (sent := list(run.in_worker(anneal, site, state, temperature, move_count, random.integers(2**32)))):
                 return
             state, layout = sent[0]
-            findings.add(layout)
+            layouts.add_layout(layout)
             run.evaluation_count += move_count
             yield
-            if findings.is_in_vain:
+            if layouts.should_give_up:
                 return
 
-    if _constructed(findings) is not None:
+    if _constructed(layouts) is not None:
         run.drive([one_run(run.random(1 + number)) for number in range(run.task_count)])
 
 
-def _constructed(findings: Findings) -> Layout | None:
-    site, run = findings.site, findings.run
-    if findings.is_settled:
+def _constructed(layouts: Layouts) -> Layout | None:
+    site, run = layouts.site, layouts.run
+    if layouts.is_settled:
         return None
-    style = Style(flattest(site, np.zeros(site.count, bool)), run.random())
-    if (layout := construct(site, by_attachment(site), style, stopped=lambda: run.stopped)) is not None:
-        findings.add(layout)
+    placement = Placement(flattest(site, np.zeros(site.count, bool)), run.random())
+    if (layout := construct(site, by_attachment(site), placement, stopped=lambda: run.stopped)) is not None:
+        layouts.add_layout(layout)
     return layout

@@ -19,7 +19,7 @@ _SHORTLIST = 64
 _OVERSHOOT_PRICE = 1e6
 
 
-class Style(NamedTuple):
+class Placement(NamedTuple):
     # [departments, options, 2]: the widths and heights that each may take.
     sides: Floats
     # Breaks ties; without it they go to the least x, and then the least y.
@@ -46,7 +46,11 @@ def by_attachment(site: Site) -> Ints:
 
 
 def construct(
-    site: Site, sequence: Ints, style: Style, given: Layout | None = None, stopped: Callable[[], bool] = lambda: False
+    site: Site,
+    sequence: Ints,
+    placement: Placement,
+    given: Layout | None = None,
+    stopped: Callable[[], bool] = lambda: False,
 ) -> Layout | None:
     """Places the sequence around the fixed things, or around the rows of `given` that are not NaN. None if stopped.
 
@@ -63,7 +67,9 @@ def construct(
     for at in cancellable(sequence[np.isnan(layout[sequence, 0])]):
         if stopped():
             return None
-        options = [_cheapest_place(site, layout, at, sides, style) for sides in np.unique(style.sides[at], axis=0)]
+        options = [
+            _cheapest_place(site, layout, at, sides, placement) for sides in np.unique(placement.sides[at], axis=0)
+        ]
         if site.may_stay[at] and _is_free(site, layout, at, site.current[at]):
             options.append((_travel(site, layout, at, site.current[at, :2, None])[0], site.current[at]))
         layout[at] = min(options, key=lambda option: option[0])[1]
@@ -82,8 +88,8 @@ def _travel(site: Site, layout: Layout, at: int, centres: Floats, metric: int = 
     return np.asarray(shapes.length(metric or site.metric, dx, dy) @ site.weights[at, partners])
 
 
-def _cheapest_place(site: Site, layout: Layout, at: int, sides: Floats, style: Style) -> tuple[float, Floats]:
-    across, up = (_lines(site, layout, at, sides[axis], axis, style) for axis in range(2))
+def _cheapest_place(site: Site, layout: Layout, at: int, sides: Floats, placement: Placement) -> tuple[float, Floats]:
+    across, up = (_lines(site, layout, at, sides[axis], axis, placement) for axis in range(2))
     cost = across.cost[:, None] + up.cost + site.prices.move[at]
     if site.departments.needs_wall[at]:
         cost += _OVERSHOOT_PRICE * site.typical_pull * np.minimum(across.to_wall[:, None], up.to_wall)
@@ -96,7 +102,7 @@ def _cheapest_place(site: Site, layout: Layout, at: int, sides: Floats, style: S
     if count > 1:
         costs += _travel(site, layout, at, centres) - _travel(site, layout, at, centres, api.METRIC_RECTILINEAR)
     ties = np.flatnonzero(costs <= costs.min() + slack)
-    chosen = ties[0] if style.random is None else style.random.choice(ties)
+    chosen = ties[0] if placement.random is None else placement.random.choice(ties)
     return costs[chosen], np.concatenate([centres[:, chosen], sides])
 
 
@@ -110,7 +116,7 @@ class _Lines(NamedTuple):
     crossing: Floats
 
 
-def _lines(site: Site, layout: Layout, at: int, side: float, axis: int, style: Style) -> _Lines:
+def _lines(site: Site, layout: Layout, at: int, side: float, axis: int, placement: Placement) -> _Lines:
     placed = np.flatnonzero(~np.isnan(layout[:, 0]))
     others, weight, prices = layout[placed, axis], site.weights[at, placed], site.prices
     reach = (layout[placed, 2 + axis] + side) / 2 + site.gaps[at, placed]
@@ -124,7 +130,7 @@ def _lines(site: Site, layout: Layout, at: int, side: float, axis: int, style: S
 
     apart = np.abs(centre[:, None] - others)
     cost = apart @ weight if weight.any() else 1e-3 * site.typical_pull * np.abs(centre - middle)
-    cost += style.gravity * site.typical_pull * centre
+    cost += placement.gravity * site.typical_pull * centre
     if home:
         cost += prices.carry[at] * np.abs(centre - home[0])
     if prices.perimeter and len(own):

@@ -1,42 +1,43 @@
-"""The default method. Slicing trees give starts, springs improve them beyond slicing, and the LP sizes them exactly."""
+"""The default method. Annealed slicing trees give starts, basin hopping improves them, and an LP sizes them exactly."""
 
-import time
-from functools import partial
-
-from plantopt_kernels.problems.facility_layout.solve import local
-from plantopt_kernels.problems.facility_layout.solve.findings import Findings
-from plantopt_kernels.problems.facility_layout.solve.first_plans import first_plans
-from plantopt_kernels.problems.facility_layout.solve.proving import Prover
-from plantopt_kernels.problems.facility_layout.solve.whole_rounds import WholeRounds
-from plantopt_kernels.problems.facility_layout.solve.window_rounds import WindowRounds
+from plantopt_kernels.problems.facility_layout.solve.basin_hopping import moves as hopping
+from plantopt_kernels.problems.facility_layout.solve.construct import first_plans
+from plantopt_kernels.problems.facility_layout.solve.incumbents import Layouts
+from plantopt_kernels.problems.facility_layout.solve.large_sites import LargeSitePhases
+from plantopt_kernels.problems.facility_layout.solve.proof import Prover
+from plantopt_kernels.problems.facility_layout.solve.slicing_tree import moves as trees
+from plantopt_kernels.problems.facility_layout.solve.small_sites import SmallSitePhases
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.portfolio import Phase
 
-# Springs move up to this many departments at once; on a larger site, they work on a window at a time.
+# Basin hopping moves up to this many departments at once. On a larger site it works on a window at a time.
 _MOST_AT_ONCE = 64
-# Until Numba has compiled, rebuilding is all the search there is; but it slows the compile, so it soon gives way.
-_STOPGAP_SECONDS = 2
+# Until Numba has compiled, ruin and recreate is the only search. It slows the compile, so it pauses after this many
+# layouts times departments, which take about two seconds.
+_COLD_START_WORK = 4000
 
 
-def hybrid(findings: Findings) -> None:
-    site, run = findings.site, findings.run
-    if findings.is_settled:
+def hybrid(layouts: Layouts) -> None:
+    site, run = layouts.site, layouts.run
+    if layouts.is_settled:
         return
-    rounds, prover = (WholeRounds if len(site.free) <= _MOST_AT_ONCE else WindowRounds)(findings), Prover(findings)
-    first_plans(findings, rounds.flow_map, run.random(run.task_count))
-    has_trees, has_springs = (partial(run.is_compiled, step) for step in (local.TREES, local.HOPS))
-    gives_way_at = time.monotonic() + _STOPGAP_SECONDS
+    search = (SmallSitePhases if len(site.free) <= _MOST_AT_ONCE else LargeSitePhases)(layouts)
+    first_plans(layouts, search.embedding, run.random(run.task_count))
+    layouts.offer(now=True)
 
-    def rebuild_share() -> float:
-        if has_springs():
-            return rounds.rebuild_share()
-        return 0.2 * (time.monotonic() < gives_way_at or not findings.is_feasible)
+    def can_grow_trees() -> bool:
+        return run.is_compiled(trees.ANNEALER.step) and search.trees_can_help()
+
+    def can_hop() -> bool:
+        return run.is_compiled(hopping.ANNEALER.step)
+
+    def can_rebuild() -> bool:
+        return can_hop() or not layouts.is_feasible or layouts.added_count * site.count < _COLD_START_WORK
 
     phases = [
-        Phase(rounds.from_tree, lambda: has_trees() and rounds.tree_share()),
-        Phase(rounds.from_device, lambda: has_springs() and rounds.device_share(), exclusive=True),
-        Phase(rounds.improve, lambda: has_springs() and rounds.spring_share()),
-        Phase(rounds.rebuild, rebuild_share),
-        Phase(prover.play, lambda: (prover.is_untried or has_springs()) and prover.share(), exclusive=True),
+        Phase(search.from_tree, can_grow_trees, patient=search.trees_lead),
+        Phase(search.improve, lambda: can_hop() and search.hopping_can_help(), patient=search.hopping_leads),
+        Phase(search.rebuild, can_rebuild, patient=lambda: not layouts.is_feasible),
+        Prover(layouts).phase(may_repeat=can_hop),
     ]
-    portfolio.play(run, phases, lambda: findings.is_in_vain)
+    portfolio.play(run, phases, lambda: layouts.should_give_up)

@@ -1,4 +1,4 @@
-"""Rows of departments from the lower left corner, around whatever is fixed. It ignores the flows, and is very quick."""
+"""Shelf packing from the lower left corner, around whatever is fixed. It ignores the flows, and is very quick."""
 
 import math
 

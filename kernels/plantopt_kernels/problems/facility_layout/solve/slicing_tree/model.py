@@ -1,21 +1,48 @@
 """A site as the slicing-tree search sees it, a first tree for it, and trees back to layouts."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import slicing
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
-from plantopt_kernels.problems.facility_layout.solve.trees import Plot
 
-# A fixed thing gets a cell of its own from this share of a typical department's area. The springs avoid the others.
+# A fixed thing gets a cell of its own from this share of a typical department's area. Later stages avoid the others.
 _LEAST_ANCHOR = 0.3
 _MOST_APART = 2000
+# Nodes and flows visited in one step: about 20 ms.
+_STEP_WORK = 2_500_000
 
 
-class Parcel:
-    """The region is the floor. If nothing ties the layout to it, the region is at most `spare` more than is needed."""
+class Model(NamedTuple):
+    """The leaves are the free departments, then large fixed things, then fillers. Lengths are in typical sides."""
+
+    area: Floats
+    # [departments, upright or turned, axis]: the least sides of a cell.
+    least: Floats
+    mass: Floats
+    at_wall: Ints
+    # The centre and the sides that the cell of each fixed leaf should have.
+    anchors: Floats
+    # The leaves' centres, which each measurement overwrites, and then those of all fixed items.
+    points: Floats
+    ends: NDArray[np.uint32]
+    weight: Floats
+    # Pairs of departments that need more than the aisle, and how much more.
+    apart: Ints
+    extra_gap: Floats
+    middle: Floats
+    # The least and the most width of the region.
+    widths: Floats
+    perimeter_cost: float
+    metric: int
+
+
+class Region:
+    """What a tree divides: the floor, or at most `spare` more than is needed if nothing ties the layout to it."""
 
     def __init__(self, site: Site, spare: float) -> None:
         self._site, side, aisle, free = site, site.typical_side, site.aisle_width, site.free
@@ -38,7 +65,7 @@ class Parcel:
         least = np.where(site.is_machine[:, None, None], sides, sides.min(axis=1, keepdims=True))
         extra_gaps = np.triu(site.gaps[np.ix_(free, free)] - aisle, 1)
         apart = np.argwhere(extra_gaps > 0)[:_MOST_APART]
-        self.plot = Plot(
+        self.model = Model(
             area=area / side**2,
             least=(least[free] + aisle) / side,
             mass=site.pulls[free] / site.typical_pull + 1,
@@ -54,6 +81,7 @@ class Parcel:
             perimeter_cost=site.prices.perimeter / site.typical_pull,
             metric=int(site.metric),
         )
+        self.moves_per_step = max(1, _STEP_WORK // (4 * len(area) + len(site.pairs.weight) // 2 + len(apart) // 4))
 
     def layout_of(self, cells: Floats) -> Layout:
         """From the leaves' corners and sides."""
@@ -63,31 +91,31 @@ class Parcel:
         return slicing.layout_in(site, own)
 
     def bisect(self, places: Floats, random: np.random.Generator) -> tuple[Ints, Layout]:
-        """Halves the leaves across the longer side, again and again. `places` lie in a unit square."""
-        plot = self.plot
-        size = np.array([self.width, plot.area.sum() / self.width])
+        """Recursive bisection of the leaves across the longer side, by their `places` in a unit square."""
+        model = self.model
+        size = np.array([self.width, model.area.sum() / self.width])
         # Fillers go to the edge.
-        around = random.normal(size=(len(plot.area) - len(places) - len(plot.anchors), 2))
+        around = random.normal(size=(len(model.area) - len(places) - len(model.anchors), 2))
         around /= np.abs(around).max(axis=1, keepdims=True, initial=1e-9)
-        places = np.concatenate([places, (plot.anchors[:, :2] - plot.middle) / size + 0.5, 0.5 + around / 2])
+        places = np.concatenate([places, (model.anchors[:, :2] - model.middle) / size + 0.5, 0.5 + around / 2])
         cells = np.empty((len(places), 4))
 
-        def divide(leaves: Ints, region: Floats) -> list[int]:
+        def divide(leaves: Ints, part: Floats) -> list[int]:
             if len(leaves) == 1:
-                cells[leaves[0]] = region
+                cells[leaves[0]] = part
                 return [leaves[0]]
-            axis = int(region[3] > region[2])
+            axis = int(part[3] > part[2])
             leaves = leaves[np.argsort(places[leaves, axis], kind="stable")]
-            shares = plot.area[leaves].cumsum() / plot.area[leaves].sum()
+            shares = model.area[leaves].cumsum() / model.area[leaves].sum()
             last = int(np.abs(shares[:-1] - 0.5).argmin())
-            low, high = slicing.cut(region, axis, shares[last])
+            low, high = slicing.cut(part, axis, shares[last])
             return [*divide(leaves[: last + 1], low), *divide(leaves[last + 1 :], high), -1 - axis]
 
-        tree = divide(np.arange(len(places)), np.concatenate([plot.middle - size / 2, size]))
+        tree = divide(np.arange(len(places)), np.concatenate([model.middle - size / 2, size]))
         return np.array(tree, np.int64), self.layout_of(cells)
 
 
-def flow_map(site: Site) -> Floats:
+def spectral_embedding(site: Site) -> Floats:
     """[free, 2]: coordinates in which departments with much mutual traffic lie near, from the graph's spectrum."""
     weights = site.weights[np.ix_(site.free, site.free)] / site.typical_pull + 0.02 / len(site.free)
     scale = weights.sum(axis=1, keepdims=True) ** -0.5

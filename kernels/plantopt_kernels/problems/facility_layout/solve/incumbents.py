@@ -1,7 +1,6 @@
-"""The layouts that a run has found. Every method begins by making one of these."""
+"""The layouts that a run has found, and what is proven about them. Every method begins by making one of these."""
 
 import math
-import threading
 from collections.abc import Generator
 from typing import NamedTuple
 
@@ -17,41 +16,44 @@ from plantopt_kernels.problems.facility_layout.exact import bounds, proof, sizin
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of, with_fixtures
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, cornered
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search import variety
+from plantopt_kernels.search.exact_steps import charge
+from plantopt_kernels.search.incumbents import Incumbents, keep_best
 
 _FEWEST_KEPT = 8
-# Where one layout is wanted, those kept to search from differ by this much.
+# Where one layout is wanted, the others that are kept to search from differ by this much.
 _LEAST_DIFFERENCE = 0.08
-# A step's worth of the LP, in pivots times departments.
+# The LP's pivots times departments that count as one step.
 _STEP_WORK = 30_000
 # A search that has found no room for the assumed shapes gives up after this share of what was left of the run.
 _PATIENCE = 0.35
 
 
-class Found(NamedTuple):
-    intrusion: float
+class Candidate(NamedTuple):
+    infeasibility: float
     cost: float
     layout: Layout
     spacing: Floats
 
     @property
     def rank(self) -> tuple[float, float]:
-        return self.intrusion, self.cost
+        return self.infeasibility, self.cost
 
 
-class Findings:
+class Layouts(Incumbents[Candidate]):
     """Gives the run the bound, the conflicts and today's layout. `is_settled` says that no search is needed."""
 
     def __init__(self, site: Site, start: api.Plan | None, run: Run) -> None:
+        least_difference = site.goal.min_difference if run.pool.wanted_count > 1 else _LEAST_DIFFERENCE
+        select = keep_best(
+            lambda each: each.rank,
+            max(_FEWEST_KEPT, run.pool.wanted_count),
+            lambda one, other: change(one.spacing, other.spacing) < least_difference,
+        )
+        super().__init__(run, lambda each: plan_of(site, each.layout), select, self._note_verdict)
         self.site, self.run = site, run
-        # The best first, and no two alike.
-        self.kept: list[Found] = []
-        # Of all layouts added.
-        self.count = 0
+        self.added_count = 0
         # The highest bound, and the least cost that the checker has confirmed.
         self._bound, self._checked_cost = -math.inf, math.inf
-        self._lock = threading.Lock()
-        self._least_difference = site.goal.min_difference if run.pool.wanted_count > 1 else _LEAST_DIFFERENCE
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
         self._is_refuted, self._gives_up_at = False, 1 - (1 - _PATIENCE) * (1 - run.progress)
         self.is_settled = bool(conflicts) or not np.isnan(decided).any()
@@ -60,57 +62,41 @@ class Findings:
             return
         self.add_bound(bounds.least_cost(site))
         if self.is_settled:
-            self.add(decided)
+            self.add_layout(decided)
             return
         if site.has_current.all():
             self._add_given(with_fixtures(site, site.current))
         if start is not None:
             self._add_given(layout_of(site, start))
-
-    @property
-    def best(self) -> Found:
-        return self.kept[0]
+        self.offer(now=True)
 
     @property
     def is_feasible(self) -> bool:
-        return bool(self.kept) and not self.best.intrusion
+        return bool(self.kept) and not self.best.infeasibility
 
     @property
-    def is_in_vain(self) -> bool:
+    def should_give_up(self) -> bool:
         """Whether to end a search that has found no feasible layout."""
         is_late = self.site.may_lack_room and self.run.progress > self._gives_up_at
         return not self.is_feasible and (self._is_refuted or is_late)
 
     def refute(self, conflicts: list[common.Violation]) -> None:
-        """A proof that rests on assumed shapes says nothing of the caller's site."""
+        """Reports the conflicts, unless the proof may rest on the assumed shapes, which are no rule of the caller's."""
         self._is_refuted = True
         if not self.site.may_lack_room:
             self.run.pool.add_conflicts(conflicts)
 
-    def add(self, layout: Layout) -> Found:
-        """Offers it if the reply may have a use for it. Its shapes and pins must keep their rules."""
-        site, run = self.site, self.run
-        if site.is_adrift:
+    def add_layout(self, layout: Layout) -> Candidate:
+        """Its shapes and pins must keep their rules."""
+        site = self.site
+        if site.is_unanchored:
             layout = layout - [*cornered(layout)[:, :2].min(axis=0), 0, 0]
-        found = Found(
-            shapes.intrusion(site, layout),
-            shapes.cost_of(site, layout),
-            layout,
-            spacing(site, layout[: site.count, :2]),
-        )
-        with self._lock:
-            self.count += 1
-            kept = variety.admitted(self.kept, found, lambda each: each.rank, self._alike)
-            self.kept = kept[: max(_FEWEST_KEPT, run.pool.wanted_count)]
-        if any(each is found for each in kept[: 1 if found.intrusion else run.pool.wanted_count]):
-            verdict = run.offer(plan_of(site, layout)).assessment
-            if verdict.feasible:
-                self._checked_cost = min(self._checked_cost, verdict.objectives[0].value)
-                self.add_bound(self._bound)
-        return found
+        rank = shapes.infeasibility(site, layout), shapes.cost_of(site, layout)
+        self.added_count += 1
+        return self.add(Candidate(*rank, layout, spacing(site, layout[: site.count, :2])))
 
     def add_bound(self, bound: float) -> None:
-        """One that meets the best cost, to the precision of the solvers, proves it."""
+        """A bound that meets the best cost, to the precision of the solvers, proves that cost."""
         self._bound, cost = max(self._bound, bound), self._checked_cost
         # Until a layout fits, the assumed shapes may be widened, and the bound would not hold then.
         if cost == math.inf and self.site.may_lack_room:
@@ -119,23 +105,26 @@ class Findings:
         is_met = math.isclose(self._bound, cost, rel_tol=2 * proof.PRECISION, abs_tol=rounding)
         self.run.pool.add_bound(cost if is_met else self._bound)
 
-    def polish(self, layout: Layout, free: Ints | None = None, most_passes: int = 3) -> Generator[None, None, Found]:
-        """Sizes it by the LP, in a worker. With `free`, all other departments stay as they are."""
+    def polish(
+        self, layout: Layout, free: Ints | None = None, most_passes: int = 3
+    ) -> Generator[None, None, Candidate]:
+        """Sizes the layout by the LP in a worker, and adds it. With `free`, all other departments stay as they are."""
         work = 0
         for sized, pivot_count in self.run.in_worker(sizing.polish, self.site, layout, free, most_passes):
             layout, work = sized, work + pivot_count * len(self.site.free if free is None else free)
-        found = self.add(layout)
-        for _ in range(1 + work // _STEP_WORK):
-            yield
+        found = self.add_layout(layout)
+        yield from charge(work / _STEP_WORK)
         return found
 
     def _add_given(self, layout: Layout) -> None:
-        """A caller's shapes may break rules that no method's would."""
+        """Only a caller's layout can break a rule of shape or a pin, so it is corrected first."""
         site = self.site
         layout = np.where(site.is_fixed[:, None], site.places, layout)
         misshapen = [at for at in site.free if any(shape_faults(site, at, layout[at].tolist()))]
-        layout[misshapen] = shapes.settled(site, layout)[misshapen]
-        self.add(layout)
+        layout[misshapen] = shapes.with_allowed_shapes(site, layout)[misshapen]
+        self.add_layout(layout)
 
-    def _alike(self, one: Found, other: Found) -> bool:
-        return change(one.spacing, other.spacing) < self._least_difference
+    def _note_verdict(self, _candidate: Candidate, solution: api.Solution) -> None:
+        if solution.assessment.feasible:
+            self._checked_cost = min(self._checked_cost, solution.assessment.objectives[0].value)
+            self.add_bound(self._bound)

@@ -1,4 +1,7 @@
-"""Removes small overlaps without a solver: shapes stay, and departments are pushed along each axis in turn."""
+"""Compaction, which removes small overlaps without a solver.
+
+Shapes stay, and departments are pushed along each axis in turn.
+"""
 
 import numpy as np
 
@@ -6,8 +9,8 @@ from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 
 
-def squeezed(site: Site, layout: Layout) -> Layout:
-    """It breaks rules still if a row of departments is longer than its room."""
+def compacted(site: Site, layout: Layout) -> Layout:
+    """The result still breaks rules if a row of departments is longer than its room."""
     layout, held = layout.copy(), site.is_held(layout)
     parting = shapes.clearances(site, layout).argmax(axis=0)
     lowest, highest = np.full((len(layout), 2), -np.inf), np.full((len(layout), 2), np.inf)
