@@ -12,7 +12,7 @@ from plantopt.problems.distributed_layout import PROBLEM
 from plantopt.problems.distributed_layout.qaplib import read_dat, read_sln
 from plantopt.problems.distributed_layout.thesis import thesis_layout
 from plantopt_kernels.problems.distributed_layout.check.judge import check
-from plantopt_kernels.problems.distributed_layout.instance.read import read
+from plantopt_kernels.problems.distributed_layout.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.distributed_layout.plants import add_product, line, plan, positions
 from tests.problems.distributed_layout.thesis_data import GOALS, stored_plan, thesis_request
@@ -21,7 +21,7 @@ LAYOUT = "Ma Nb Oc"
 
 
 def judged(instance, given, **goal):
-    return check(read(instance, api.Goal(**goal)), given)
+    return check(SERVED.read(instance, api.Goal(**goal)), given)
 
 
 def shop(**more):
@@ -152,7 +152,7 @@ def test_a_from_to_chart_is_a_whole_input(tmp_path):
 def test_a_fault_names_its_field(change, path):
     change(instance := shop())
     with pytest.raises(InvalidInput) as refusal:
-        read(instance, api.Goal())
+        SERVED.read(instance, api.Goal())
     assert [fault.path for fault in refusal.value.faults] == [f"instance.{path}"]
 
 
@@ -172,7 +172,7 @@ def test_the_reference_plans_term_by_term(data_folder):
     assert paths
     for stored in (json.loads(path.read_text()) for path in paths):
         request, given = stored_plan(stored)
-        assessment = check(read(request.instance, request.goal), given).assessment
+        assessment = check(SERVED.read(request.instance, request.goal), given).assessment
         assert assessment.feasible
         assert {term.name: term.value for term in assessment.terms} == pytest.approx(stored["cost"], abs=0.01)
 

@@ -57,7 +57,7 @@ def trip(table: Array, origin: Array, target: Array) -> Array:
 
 
 def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
-    """The cost of all that production does not decide, and how many rules of the site are broken."""
+    """The cost of all that production does not decide, and how many rules of placement are broken."""
     size, layers, rows = at.shape
     machine, live = jnp.arange(size, dtype=jnp.int32)[:, None, None], data.live[:, :, None]
     before = jnp.concatenate([jnp.broadcast_to(data.today[:, None, None], (size, 1, rows)), at[:, :-1]], axis=1)
@@ -67,7 +67,7 @@ def placement_terms(data: Data, at: Array) -> tuple[Array, Array]:
 
     def haul(block: Array, cost: Array) -> Array:
         origin, target = take(at, data.flow_ends[block])
-        # Written out: a CPU does look-ups in vectors for a sum of terms, but one by one inside a reduction.
+        # The loop is unrolled, because XLA vectorises gathers in a sum of terms but not inside a reduction.
         for weight, *ends in zip(data.flow_weights[block], origin, target, strict=True):
             cost += weight[:, None] * trip(data.distance, *ends)
         return cost
@@ -159,7 +159,7 @@ def _lots(products: ProductData, product: Array, route_length: Array) -> tuple[A
 
 
 def _made(need: Array, choice: Array) -> Array:
-    """[period, row]"""
+    """[period, row]: the size of the lot that each period makes."""
     period = jnp.arange(len(need), dtype=jnp.int32)
 
     def trace(later: Array, own: tuple[Array, Array]) -> tuple[Array, Array]:

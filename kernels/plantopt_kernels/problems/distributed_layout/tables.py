@@ -12,8 +12,6 @@ _FLOW_BLOCK = 8
 
 
 class ProductData(NamedTuple):
-    """The products."""
-
     count: Any
     first: Any  # operation of each product, and one more
     capability: Any
@@ -81,7 +79,7 @@ def _flow_blocks(plant: Plant, size: int, layers: int) -> tuple[Any, Any, Any]:
     flows, distance = plant.flows, plant.site.distance
     ends = np.stack([flows.origin, flows.target])
     if np.array_equal(distance, distance.T):
-        # Both ways are one trip then.
+        # With symmetric distances, the flows of both directions can be added up.
         ends.sort(axis=0)
     keys, pair = np.unique(ends[0] * size + ends[1], return_inverse=True)
     ends = np.stack(np.divmod(keys, size))

@@ -16,7 +16,7 @@ def nearest_sides(site: Site, width: Floats, height: Floats) -> Floats:
 
 
 def with_allowed_shapes(site: Site, layout: Layout) -> Layout:
-    """With every shape allowed, and those that are pinned or keep today's rectangle exactly there."""
+    """Each shape becomes the nearest allowed one. Departments that are pinned or stay get their exact rectangles."""
     count, result = site.count, layout.copy()
     result[:count, 2:] = nearest_sides(site, layout[:count, 2], layout[:count, 3])
     staying = np.flatnonzero(site.may_stay & site.is_home(layout))
@@ -38,7 +38,7 @@ def wall_clearances(floor: Floats, layout: Layout) -> Floats:
 
 
 def nearest_wall(site: Site, room: Floats) -> int:
-    """Of one item's clearances. The first wins a tie, whatever the rounding."""
+    """The wall with the least of one item's clearances. The first wins a tie, whatever the rounding."""
     return int((room <= room.min() + site.length_tolerance).argmax())
 
 

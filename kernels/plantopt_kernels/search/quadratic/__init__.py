@@ -1,4 +1,4 @@
-"""Quadratic assignment: `model` states a problem, `tabu` improves one assignment, `memetic` is the whole search.
+"""The quadratic assignment problem: `model` states one, `tabu` improves an assignment, `memetic` is the whole search.
 
 `matching` and `descent` need no compile, so they give the first answers.
 """

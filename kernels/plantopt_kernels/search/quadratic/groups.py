@@ -1,4 +1,4 @@
-"""Moves of whole neighbourhoods. Where places lie in clusters, no chain of good swaps takes a group to another one."""
+"""Exchanges of two groups of neighbours. Where places lie in clusters, good swaps never take a group to another one."""
 
 import numpy as np
 

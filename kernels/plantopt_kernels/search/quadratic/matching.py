@@ -1,4 +1,4 @@
-"""Gives each item an allowed place of its own, or shows why that cannot be."""
+"""Bipartite matching by augmenting paths. Each item gets an allowed place, or some items are shown to have too few."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The whole search: tabu walks from random starts fill a pool of elites, whose children start further walks."""
+"""A memetic algorithm: tabu searches from random starts fill a pool of elites, whose children start further ones."""
 
 import threading
 from collections.abc import Callable, Iterable
@@ -17,11 +17,11 @@ from plantopt_kernels.search.quadratic.offspring import Tables, offspring_work, 
 from plantopt_kernels.search.quadratic.tabu import iterations_per_step, tabu_search
 
 _ITERATIONS_PER_ITEM = 30
-# Uneven flows need many short walks, and even ones long walks; so a child's has between this share and the whole.
+# Uneven flows need many short walks, and even ones long walks. So a child's walk is cut to as little as this share.
 _SHORTEST_WALK = 1 / 8
-# This share of the children have a part of their items shuffled, so that the pool never runs dry.
+# This share of the children have a part of their items shuffled, so that the pool keeps some variety.
 _MUTATION_RATE = 0.3
-# This share are the best of some exchanges of two groups, each of three places up to a quarter of all.
+# This share of the children are the best of a few exchanges of two groups, each of three places up to a quarter of all.
 _REGROUPING_RATE, _REGROUPINGS, _FEWEST_FOR_GROUPS = 0.2, 6, 12
 
 

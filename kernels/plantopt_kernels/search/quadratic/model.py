@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 
-# How much an item's target is worth against one unit of the budget, from most faithful to most thrifty.
+# How much an item's target is worth against one unit of the budget, tried in turn until the budget is kept.
 _TARGET_WORTHS = (1e3, 1.0, 0.5, 1e-3)
 
 

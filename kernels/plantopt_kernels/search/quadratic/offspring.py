@@ -1,4 +1,4 @@
-"""Recombines two assignments on the device: each child has one region of the first and the rest of the second."""
+"""Cohesive crossover (Drezner, 2003) on the device: a child has one region of one parent and the rest of the other."""
 
 from typing import Any, NamedTuple
 
@@ -17,7 +17,7 @@ from plantopt_kernels.search.quadratic.model import Quadratic, with_blanks
 from plantopt_kernels.search.sequences import along, order_crossover
 
 _SMALLEST = 32
-# A offspring may score this share of a search step's genes; a gene here is a pair of items.
+# One crossover may score this share of a search step's genes; a gene here is a pair of items.
 _STEP_SHARE = 8
 
 

@@ -1,4 +1,4 @@
-"""Tabu search on a table of swap deltas: each iteration takes the best of all swaps in O(n²)."""
+"""Robust tabu search (Taillard, 1991) on a table of swap deltas: an iteration takes the best of all swaps in O(n²)."""
 
 from collections.abc import Callable, Generator
 from typing import NamedTuple

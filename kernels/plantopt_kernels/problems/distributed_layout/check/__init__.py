@@ -1,1 +1,1 @@
-"""The judge: it costs a plan row by row, and shares no arithmetic with the search."""
+"""The checker. It costs a plan row by row, and shares no arithmetic with the search."""

@@ -28,7 +28,7 @@ def check(plant: Plant, plan: api.Plan) -> api.Solution:
     totals = totals_of(plant, rows.layout, production)
     solution = api.Solution(plan=plan_of(plant, rows.layout, production))
     if rows.repeated:
-        # The second rows would be lost otherwise.
+        # A layout has one location for each machine, so the repeated rows are copied from the caller's plan.
         del solution.plan.placements[:]
         solution.plan.placements.extend(plan.placements)
     report = solution.report

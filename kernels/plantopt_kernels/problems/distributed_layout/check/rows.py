@@ -1,19 +1,20 @@
 """Reads a plan's rows, and adapts a stale plan to today's plant."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt.fields import rules_of
 from plantopt.notices import Notice
-from plantopt_kernels.initial_plans import added, left_out
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.initial_plans import added
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant
-from plantopt_kernels.problems.distributed_layout.instance.read import MAX_PERIODS
 from plantopt_kernels.problems.distributed_layout.production.candidate import Production, Sublot
 from plantopt_kernels.validation import Faults, quote
 
-_MAX_ROWS = {"placements": 50_000, "sublots": 500_000, "purchases": 500_000}
+_MAX_PERIODS = int(rules_of(api.Placement.DESCRIPTOR.fields_by_name["period"]).max)
 # Any quantity that an instance's numbers can add up to.
 _MAX_QUANTITY = 1e20
 
@@ -28,65 +29,66 @@ class Rows:
 
 
 def read_rows(plant: Plant, plan: api.Plan) -> Rows:
-    faults = _check_numbers(plan, plant.period_count)
+    placements, sublots, purchases = _tables(plant, plan, plant.period_count)
+    faults, production = Faults(), Production([], np.zeros((plant.period_count, plant.product_count)))
     layout, repeated = np.full((plant.period_count, plant.machine_count), NOWHERE, np.int64), []
-    for at, row in enumerate(plan.placements):
-        machine = faults.reference(f"placements[{at}]", row, "machine_id", plant.machines.number, "machine")
-        location = faults.reference(f"placements[{at}]", row, "location_id", plant.site.number, "location")
-        if machine is None or location is None:
-            continue
-        if layout[_period(row), machine] == NOWHERE:
-            layout[_period(row), machine] = location
+    for placement in placements.read(faults):
+        period, (machine, location) = _period(placement.message), placement.numbers
+        if placement.is_repeat:
+            repeated.append((period, machine))
         else:
-            repeated.append((_period(row), machine))
-    for period in np.flatnonzero((layout == NOWHERE).all(axis=1)):
+            layout[period, machine] = location
+    for period in np.flatnonzero((layout == NOWHERE).all(axis=1)).tolist():
         layout[period] = layout[period - 1] if period else plant.site.today
-    production = _read_production(plant, plan, faults) if plan.sublots or plan.purchases else None
-    faults.raise_any()
-    return Rows(layout, repeated, production)
-
-
-def _read_production(plant: Plant, plan: api.Plan, faults: Faults) -> Production:
-    production = Production([], np.zeros((plant.period_count, plant.product_count)))
-    for at, row in enumerate(plan.sublots):
-        product = faults.reference(f"sublots[{at}]", row, "product_id", plant.products.number, "product")
-        if product is None:
-            continue
+    for sublot in sublots.read(faults):
+        row, (product,) = sublot.message, sublot.numbers
         if cause := _route_fault(plant, product, row):
-            faults.add(f"sublots[{at}].machine_ids", cause)
+            faults.add(f"{sublot.path}.machine_ids", cause)
         else:
             route = tuple(plant.machines.number[name] for name in row.machine_ids)
             production.sublots.append(Sublot(_period(row), product, row.size, route))
-    for at, purchase in enumerate(plan.purchases):
-        product = faults.reference(f"purchases[{at}]", purchase, "product_id", plant.products.number, "product")
-        if product is not None:
-            production.bought[_period(purchase), product] += purchase.quantity
-    return production
+    for purchase in purchases.read(faults):
+        production.bought[_period(purchase.message), purchase.numbers[0]] += purchase.message.quantity
+    faults.raise_any()
+    return Rows(layout, repeated, production if plan.sublots or plan.purchases else None)
 
 
 def adopt(plant: Plant, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
-    _check_numbers(plan, MAX_PERIODS)
-    products, count = plant.products.number, plant.period_count
-    kept = api.Plan(
-        placements=[
-            row
-            for row in plan.placements
-            if row.period <= count and row.machine_id in plant.machines.number and row.location_id in plant.site.number
-        ],
-        sublots=[
-            row
-            for row in plan.sublots
-            if row.period <= count and row.product_id in products
-            if not _route_fault(plant, products[row.product_id], row)
-        ],
-        purchases=[row for row in plan.purchases if row.period <= count and row.product_id in products],
-    )
-    dropped = sum(len(getattr(plan, table)) - len(getattr(kept, table)) for table in _MAX_ROWS)
-    return kept, left_out(dropped) + added("placements", int((read_rows(plant, kept).layout == NOWHERE).sum()))
+    def is_planned(row: api.Placement | api.Sublot | api.Purchase) -> bool:
+        return row.period <= plant.period_count
+
+    def can_be_made(row: api.Sublot) -> bool:
+        return is_planned(row) and not _route_fault(plant, plant.products.number[row.product_id], row)
+
+    placements, sublots, purchases = _tables(plant, plan, _MAX_PERIODS)
+    placed, made = placements.keep(is_planned, repeats=True), sublots.keep(can_be_made, repeats=True)
+    bought = purchases.keep(is_planned, repeats=True)
+    kept = api.Plan(placements=placed.rows, sublots=made.rows, purchases=bought.rows)
+    missing = int((read_rows(plant, kept).layout == NOWHERE).sum())
+    return kept, dropped_rows(placed, made, bought) + added("placements", missing)
 
 
-def _period(row: Any) -> int:
-    return int(max(row.period, 1) - 1)
+def _tables(
+    plant: Plant, plan: api.Plan, period_count: int
+) -> tuple[PlanTable[api.Placement], PlanTable[api.Sublot], PlanTable[api.Purchase]]:
+    """Refuses too many rows, and numbers that are out of range."""
+    places = {"machine_id": plant.machines.number, "location_id": plant.site.number}
+    placements = PlanTable[api.Placement](plan, "placements", places, key=lambda row: (_period(row), row.machine_id))
+    sublots = PlanTable[api.Sublot](plan, "sublots", {"product_id": plant.products.number})
+    purchases = PlanTable[api.Purchase](plan, "purchases", {"product_id": plant.products.number})
+    faults = Faults()
+    for table, amount in (("placements", "period"), ("sublots", "size"), ("purchases", "quantity")):
+        for at, row in enumerate(cancellable(getattr(plan, table))):
+            if not 0 <= row.period <= period_count:
+                faults.number(f"{table}[{at}]", row, "period", most=period_count)
+            elif not 0 <= getattr(row, amount) <= _MAX_QUANTITY:
+                faults.number(f"{table}[{at}]", row, amount, most=_MAX_QUANTITY)
+    faults.raise_any()
+    return placements, sublots, purchases
+
+
+def _period(row: api.Placement | api.Sublot | api.Purchase) -> int:
+    return max(row.period, 1) - 1
 
 
 def _route_fault(plant: Plant, product: int, row: api.Sublot) -> str:
@@ -95,17 +97,3 @@ def _route_fault(plant: Plant, product: int, row: api.Sublot) -> str:
     return next(
         (f"there is no machine {quote(name)}" for name in row.machine_ids if name not in plant.machines.number), ""
     )
-
-
-def _check_numbers(plan: api.Plan, period_count: int) -> Faults:
-    faults = Faults()
-    faults.sizes("", plan, _MAX_ROWS)
-    faults.raise_any()
-    for table, amount in (("placements", "period"), ("sublots", "size"), ("purchases", "quantity")):
-        for at, row in enumerate(getattr(plan, table)):
-            if not 0 <= row.period <= period_count:
-                faults.number(f"{table}[{at}]", row, "period", most=period_count)
-            elif not 0 <= getattr(row, amount) <= _MAX_QUANTITY:
-                faults.number(f"{table}[{at}]", row, amount, most=_MAX_QUANTITY)
-    faults.raise_any()
-    return faults

@@ -76,7 +76,7 @@ def _supply(plant: Plant, production: Production, totals: Totals) -> Iterator[Vi
     for period, product in np.argwhere(stock < -slack):
         name, short = products.ids[product], -stock[period, product]
         yield violation("shortage", [name], short, f"Product {name} is {figure(short)} short{_in(period)}.")
-    # What remains of the opening stock is a fact, not a choice.
+    # The plan is not to blame for what remains of the opening stock.
     ahead = stock - np.maximum(products.opening_stock - due, 0)
     for period, product in np.argwhere(ahead > slack):
         name, extra = products.ids[product], ahead[period, product]

@@ -46,7 +46,7 @@ class Linear:
 
         (cost, most, _), (low, high), matrix = self._arrays()
         scale = magnitude(cost)
-        # Their own annotations of arrays are wrong.
+        # OR-Tools annotates these classes' array arguments wrongly.
         model: Any = helper.ModelBuilderHelper()
         solver: Any = helper.ModelSolverHelper("glop")
         model.fill_model_from_sparse_data(np.zeros(len(cost)), most, cost / scale, low, high, matrix)

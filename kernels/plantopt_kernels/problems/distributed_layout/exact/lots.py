@@ -28,7 +28,7 @@ class Terms(NamedTuple):
     cost_weight: float = 1
     # Whether each unit bears a share of its period's set-up, for a model that decides none.
     spreads_setups: bool = False
-    # Default: all.
+    # The capacities and balances to keep; all of them by default.
     rules: Collection[Rule] | None = None
 
 
@@ -43,7 +43,7 @@ def routes_of(production: Production) -> list[Route]:
 
 
 class Supply:
-    """All of the model but the sublots, which `make` and `work` tie in."""
+    """The purchases, stock, capacities and balances. `make` and `work` add the sublots to their rows."""
 
     def __init__(self, linear: Linear, plant: Plant, terms: Terms) -> None:
         products, need, weight = plant.products, plant.products.need, terms.cost_weight
@@ -73,7 +73,7 @@ class Supply:
             self._linear.put(rows, sizes, -operations.unit_time[operation] / self.time_unit)
 
     def limit_sublots(self, period: Ints, product: Ints, opened: Ints) -> None:
-        """For products all of whose sublots are among these."""
+        """Limits the count of sublots. All the sublots of these products must be among those given."""
         linear, need = self._linear, self._plant.products.need
         counts = linear.rows(np.full(need.shape, -np.inf), self._plant.products.max_sublots)
         linear.put(counts[period, product], opened)

@@ -1,7 +1,7 @@
 """The best production for a fixed layout where capacity or balance binds, and why there is none.
 
-With few routes SCIP gets them all, and its optimum is proven. Otherwise routes are proposed to it, or priced in
-by the linear relaxation, and it plans a few products at a time while the others keep their routes.
+With few routes SCIP gets them all, and its optimum is proven. Otherwise routes come from the annealing or from column
+generation, and the method is fix-and-optimise: SCIP plans a few products while the others keep their routes.
 """
 
 import itertools
@@ -96,7 +96,7 @@ class _Planner:
         return routes_of(self.best.production)
 
     def _periods(self, product: int) -> list[int]:
-        """Those in which a sublot can be of use."""
+        """The periods in which a sublot of the product can be of use."""
         need = self._plant.products.need[:, product]
         return np.flatnonzero(np.cumsum(need[::-1])[::-1] if self._plant.goal.allows_inventory else need).tolist()
 
@@ -138,7 +138,7 @@ class _Planner:
             self.best = before
 
     def choose(self, optional: list[Route], fixed: list[Route], node_limit: int) -> bool:
-        """Whether the search finished. Until a plan keeps the limits, they may be broken at a price."""
+        """Lets SCIP open routes, and says if it finished. Until a plan keeps the limits, they are soft."""
         lots = self._lots(optional, fixed, Terms(breach_price(self._plant) if self.best.excess else np.inf))
         used = set(self._routes)
         hint = {number: float(route in used) for number, route in zip(lots.opened.tolist(), optional, strict=True)}
@@ -195,7 +195,7 @@ class _Planner:
         self.choose(list(optional), [route for route in used if route.product not in free], _WINDOW_NODES)
 
     def _related_products(self) -> list[int]:
-        """First those that use one capability: one whose machines break a limit, if there is any."""
+        """In random order, but first the users of one capability. That is one with a broken limit, if there is any."""
         plant, operations, random = self._plant, self._plant.operations, self._random
         over, short = breaches(plant, skill_loads(plant, self.best.production.sublots))
         broken = np.flatnonzero((over[:, operations.skill_machine] + short).any(axis=0))

@@ -1,1 +1,1 @@
-"""Messages to a frozen Plant. All validation and size limits are here."""
+"""Messages to a frozen Plant. The field options check single fields, and the rest is checked here."""

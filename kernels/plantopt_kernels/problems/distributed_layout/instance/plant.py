@@ -12,7 +12,7 @@ from plantopt_kernels.search.quadratic.groups import by_distance
 # [period, machine]: its location.
 Layout = Ints
 NOWHERE = -1
-# Sizes are real numbers from solvers and spreadsheets, so a limit on them holds to this share.
+# Sizes come from solvers and spreadsheets with rounding errors, so a limit on them holds to this relative tolerance.
 TOLERANCE = 1e-6
 
 
@@ -32,7 +32,7 @@ class Site:
     coordinates: Floats | None
     distance: Floats
     move_distance: Floats
-    # Of each machine, or NOWHERE.
+    # Each machine's location today and its pin, or NOWHERE.
     today: Ints
     pin: Ints
     forbidden: Bools  # [machine, location]
@@ -45,7 +45,7 @@ class Site:
 
     @cached_property
     def nearest(self) -> Ints:
-        """Each location, then the others by rising length of the round trip."""
+        """A row for each location: itself, and then the others by rising length of the round trip."""
         return by_distance(self.distance + self.distance.T)
 
 
@@ -188,7 +188,7 @@ class Plant:
 
     @property
     def layer_count(self) -> int:
-        """How many layouts there are to choose."""
+        """How many layouts there are to choose. The searches call each a layer."""
         return 1 if self.goal.static_layout else self.period_count
 
     @cached_property

@@ -1,74 +1,75 @@
 """Reads what the plant has to do: products, their operations and demand, and the from-to chart."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from google.protobuf.message import Message
 
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
+from plantopt_kernels.arrays import Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index, references
+from plantopt_kernels.implicit_ids import resolve_ends
 from plantopt_kernels.problems.distributed_layout.instance.plant import Flows, Machines, Operations, Products
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import Faults, quote
 
-MAX_SUBLOTS = 16
 MAX_OPERATIONS_OF_A_PRODUCT = 64
 MAX_SKILLS = 20_000
-# Both count each period again.
+# Both count every period.
 MAX_ARCS, MAX_FLOWS = 50_000_000, 1_000_000
 
 
+def read_periods(path: str, rows: Sequence[Message], period_count: int, faults: Faults) -> Ints:
+    """As the rows give them, counted from 1."""
+    periods = column(rows, "period").astype(np.int64)
+    for at in np.flatnonzero(periods > period_count):
+        faults.add(f"{path}[{at}].period", f"must be at most {period_count}, not {periods[at]}")
+    return np.minimum(periods, period_count)
+
+
 def read_products(instance: api.Instance, period_count: int, faults: Faults) -> Products:
-    number = faults.index("instance.products", instance.products)
-    values = []
-    for at, row in enumerate(instance.products):
-        path = f"instance.products[{at}]"
-        values.append(
-            (
-                faults.number(path, row, "production_cost"),
-                faults.optional(path, row, "subcontract_cost", math.inf),
-                faults.number(path, row, "holding_cost"),
-                faults.optional(path, row, "handling_cost", 1),
-                faults.number(path, row, "setup_cost"),
-                faults.optional(path, row, "max_sublot_count", 1, least=1, most=MAX_SUBLOTS),
-                faults.number(path, row, "opening_stock"),
-            )
-        )
-    make, buy, hold, haul, setup, sublots, opening = np.array(values, float).reshape(-1, 7).T.copy()
-    demand = np.zeros((period_count, len(values)))
-    for at, entry in enumerate(instance.demands):
-        path = f"instance.demands[{at}]"
-        product = faults.reference(path, entry, "product_id", number, "product")
-        period = int(faults.optional(path, entry, "period", 1, least=1, most=period_count))
-        quantity = faults.number(path, entry, "quantity")
-        if product is not None:
-            demand[period - 1, product] += quantity
-    ids = [row.id for row in instance.products]
-    return Products(ids, number, make, buy, hold, haul, setup, sublots.astype(np.int64), opening, demand)
+    rows, demands, number = instance.products, instance.demands, index(instance.products)
+    demand, period = (
+        np.zeros((period_count, len(rows))),
+        read_periods("instance.demands", demands, period_count, faults),
+    )
+    np.add.at(demand, (period - 1, references(demands, "product_id", number)), column(demands, "quantity"))
+    return Products(
+        ids=list(number),
+        number=number,
+        production_cost=column(rows, "production_cost"),
+        subcontract_cost=column(rows, "subcontract_cost", math.inf),
+        holding_cost=column(rows, "holding_cost"),
+        handling_cost=column(rows, "handling_cost"),
+        setup_cost=column(rows, "setup_cost"),
+        max_sublots=column(rows, "max_sublot_count").astype(np.int64),
+        opening_stock=column(rows, "opening_stock"),
+        demand=demand,
+    )
 
 
 def read_operations(instance: api.Instance, machines: Machines, products: Products, faults: Faults) -> Operations:
     owners: dict[str, set[int]] = {}
     for machine, entry in enumerate(instance.machines):
-        for name in entry.capabilities:
-            if faults.id(f"instance.machines[{machine}].capabilities", name):
-                owners.setdefault(name, set()).add(machine)
+        for name in cancellable(entry.capabilities):
+            owners.setdefault(name, set()).add(machine)
     # By name, or by the number of the one machine.
     capabilities: dict[str | int, int] = {}
-    steps: list[list[tuple[int, int, float]]] = [[] for _ in products.ids]
-    for at, row in enumerate(instance.operations):
-        path = f"instance.operations[{at}]"
-        product = faults.reference(path, row, "product_id", products.number, "product")
-        faults.number(path, row, "sequence")
-        unit_time = faults.number(path, row, "unit_time")
-        capability = capabilities.setdefault(_capability(path, row, machines, owners, faults), len(capabilities))
-        if product is not None:
-            steps[product].append((at, capability, unit_time))
+    rows, capability, steps = instance.operations, [], [list[int]() for _ in products.ids]
+    for at, row in enumerate(cancellable(rows)):
+        key = _capability(f"instance.operations[{at}]", row, machines, owners, faults)
+        capability.append(capabilities.setdefault(key, len(capabilities)))
+        steps[products.number[row.product_id]].append(at)
     for product, own in enumerate(steps):
-        _put_in_order(instance, product, own, faults)
-    flat = [step for own in steps for step in own]
+        if not 0 < len(own) <= MAX_OPERATIONS_OF_A_PRODUCT:
+            allowed = f"it needs 1 to {MAX_OPERATIONS_OF_A_PRODUCT}"
+            faults.add(f"instance.products[{product}]", f"has {len(own):,} operations; {allowed}")
+    order = [at for own in steps for at in faults.in_sequence("instance.operations", rows, own, "product")]
     operations = Operations(
         first=np.cumsum([0, *map(len, steps)], dtype=np.int64),
-        capability=np.array([step[1] for step in flat], np.int64),
-        unit_time=np.array([step[2] for step in flat], float),
+        capability=np.array(capability, np.int64)[order],
+        unit_time=column(rows, "unit_time")[order],
         capability_names=[key if isinstance(key, str) else "" for key in capabilities],
         able=[np.array(sorted(owners[key]) if isinstance(key, str) else [key], np.int64) for key in capabilities],
     )
@@ -96,32 +97,14 @@ def _capability(
     return 0
 
 
-def _put_in_order(instance: api.Instance, product: int, steps: list[tuple[int, int, float]], faults: Faults) -> None:
-    if not 0 < len(steps) <= MAX_OPERATIONS_OF_A_PRODUCT:
-        allowed = f"it needs 1 to {MAX_OPERATIONS_OF_A_PRODUCT}"
-        faults.add(f"instance.products[{product}]", f"has {len(steps):,} operations; {allowed}")
-    by_row = {step[0]: step for step in steps}
-    order = faults.in_sequence("instance.operations", instance.operations, list(by_row), "product")
-    steps[:] = [by_row[at] for at in order]
-
-
 def read_flows(instance: api.Instance, machines: Machines, period_count: int, faults: Faults) -> Flows:
-    number, count, entries = machines.number, len(machines.ids), []
-    for at, row in enumerate(cancellable(instance.flows)):
-        origin, target, period, weight = number.get(row.from_id), number.get(row.to_id), row.period, row.weight
-        if origin is not None and target is not None and 0 <= period <= period_count and 0 <= weight <= MAX_NUMBER:
-            entries.append((origin * count + target, period, weight))
-            continue
-        path = f"instance.flows[{at}]"
-        for field in ("from_id", "to_id"):
-            faults.reference(path, row, field, number, "machine")
-        faults.number(path, row, "period", most=period_count)
-        faults.number(path, row, "weight")
-    keys, periods, weights = np.array(entries, float).reshape(-1, 3).T
-    pairs, pair = np.unique(keys.astype(np.int64), return_inverse=True)
+    rows, count = instance.flows, len(machines.ids)
+    origin, target = resolve_ends("instance.flows", rows, machines.number, "machine", faults)
+    periods = read_periods("instance.flows", rows, period_count, faults)
+    pairs, pair = np.unique(origin * count + target, return_inverse=True)
     if (size := len(pairs) * period_count) > MAX_FLOWS:
         faults.add("instance.flows", f"has {size:,} pairs of machines over all periods; the limit is {MAX_FLOWS:,}")
         faults.raise_any()
     by_period = np.zeros((1 + period_count, len(pairs)))
-    np.add.at(by_period, (periods.astype(np.int64), pair), weights)
-    return Flows(pairs // max(count, 1), pairs % max(count, 1), by_period[1:] + by_period[0])
+    np.add.at(by_period, (periods, pair), column(rows, "weight"))
+    return Flows(pairs // count, pairs % count, by_period[1:] + by_period[0])

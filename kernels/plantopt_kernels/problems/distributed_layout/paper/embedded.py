@@ -32,14 +32,14 @@ class Genome:
 
 
 class Scored(NamedTuple):
-    """A step of the search."""
+    """A report on the genomes scored since the last one. It counts as one step of the search."""
 
     genome_count: int
     best: Candidate | None
 
 
 class Operators:
-    """Makes, changes and scores genomes, and tells the host of each few."""
+    """Makes, changes and scores genomes. It reports to the server's process after every few."""
 
     def __init__(self, link: Link, plant: Plant, seed: int) -> None:
         self._link, self.plant, self.random = link, plant, np.random.default_rng(seed)

@@ -33,7 +33,7 @@ _LEAST_FITNESS = 0.1
 
 
 class Population(NamedTuple):
-    """Between two generations."""
+    """The state between two generations."""
 
     genomes: list[Genome]
     idle_count: int

@@ -12,7 +12,7 @@ from plantopt_kernels.search.acceptance import accepts
 
 class Parameters(NamedTuple):
     path_count: int
-    # Between two restarts, and at each temperature.
+    # The moves between two restarts, which are all made at one temperature.
     iteration_count: int
     rates: Rates
     first_temperature: float
@@ -32,7 +32,7 @@ STATIC_ITERATIONS = 5000
 
 
 class Paths(NamedTuple):
-    """Between two rounds."""
+    """The state between two rounds."""
 
     best: Genome
     round_count: int

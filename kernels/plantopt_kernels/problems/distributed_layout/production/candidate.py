@@ -48,8 +48,9 @@ class Production(NamedTuple):
 
 
 class Candidate(NamedTuple):
-    """Its production meets the demand; only capacity and balance may be broken."""
+    """Its production meets the demand. Only capacity and balance may be broken."""
 
+    # The time over capacity, and short of balance.
     excess: float
     cost: float
     layout: Layout
@@ -72,7 +73,7 @@ def candidate_of(plant: Plant, layout: Layout, production: Production) -> Candid
 
 
 def trip_lengths(plant: Plant, layout: Layout) -> Floats:
-    """[period, machine, machine], with one period only if all are alike. A machine that is nowhere is near all."""
+    """[period, machine, machine], with one period only if all are alike. An unplaced machine has trips of length 0."""
     layers = layout[:1] if (layout == layout[0]).all() else layout
     lengths = plant.site.distance[layers[:, :, None], layers[:, None, :]]
     if (lost := layers == NOWHERE).any():
@@ -94,7 +95,7 @@ def first_move_costs(plant: Plant) -> Floats:
 
 
 def move_counts(plant: Plant, layouts: Layout) -> Floats:
-    """Of one layout, or of each in a stack."""
+    """The machine moves of one layout, or of each in a stack."""
     today = plant.site.today
     first = ((today != NOWHERE) & (layouts[..., 0, :] != today)).sum(axis=-1)
     return np.asarray(first + (np.diff(layouts, axis=-2) != 0).sum(axis=(-2, -1)), float)

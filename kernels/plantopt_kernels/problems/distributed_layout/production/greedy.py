@@ -1,4 +1,4 @@
-"""Quick production plans that mind capacity and balance: starts for the solver, and answers before it has run."""
+"""Greedy construction of production under capacity and balance: starts for the solver, and answers until it has run."""
 
 from collections.abc import Iterator
 
@@ -36,7 +36,7 @@ def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bo
     sublots: list[Sublot] = []
     bought, owed = np.zeros_like(products.need), np.zeros(plant.product_count)
     for period in reversed(range(plant.period_count)):
-        shop = _PeriodLoad(plant, period, all_lengths[period % len(all_lengths)], spread)
+        load = _PeriodLoad(plant, period, all_lengths[period % len(all_lengths)], spread)
         owed += products.need[period]
         is_last_chance = not period or not plant.goal.allows_inventory
         # What cannot be bought gets the machines first.
@@ -45,15 +45,15 @@ def greedy_production(plant: Plant, layout: Layout, *, spread: bool, buy_all: bo
                 continue
             can_buy = bool(np.isfinite(plant.buy_cost[product]))
             if not (can_buy and buy_all):
-                owed[product] = shop.make(product, float(owed[product]), overload=is_last_chance and not can_buy)
+                owed[product] = load.make(product, float(owed[product]), overload=is_last_chance and not can_buy)
             if can_buy:
                 bought[period, product], owed[product] = owed[product], 0
-        sublots += shop.sublots
+        sublots += load.sublots
     return Production(sublots, bought)
 
 
 class _PeriodLoad:
-    """One period, as it fills."""
+    """The sublots of one period so far, and the capacity that they leave."""
 
     def __init__(self, plant: Plant, period: int, lengths: Floats, spread: bool) -> None:
         self._plant, self._period, self._lengths, self._spread = plant, period, lengths, spread
@@ -62,7 +62,7 @@ class _PeriodLoad:
         self.sublots: list[Sublot] = []
 
     def make(self, product: int, quantity: float, *, overload: bool) -> float:
-        """Returns what is left."""
+        """Opens sublots of the product, and returns the quantity that did not fit."""
         plant, products, steps = self._plant, self._plant.products, self._plant.operations.of(product)
         times = plant.operations.unit_time[steps]
         for sublots_left in range(products.max_sublots[product], 0, -1):

@@ -1,4 +1,4 @@
-"""Layouts that keep the rules of the site: pins, forbidden locations and the cap on moves."""
+"""Layouts that keep the rules of placement: pins, forbidden locations and the cap on moves."""
 
 import itertools
 

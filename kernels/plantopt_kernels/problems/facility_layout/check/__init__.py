@@ -1,1 +1,1 @@
-"""The judge: a layout in; objectives, violations and the report out."""
+"""The checker. It gives a layout's objectives, violations and report."""

@@ -17,7 +17,7 @@ def spacing(site: Site, centres: Floats) -> Floats:
 
 
 def change(one: Floats, other: Floats) -> float:
-    """Of two spacings, from 0 to 1: the sum of their differences, over the sum of the larger distances."""
+    """How two spacings differ, from 0 to 1: the sum of their differences over the sum of the larger distances."""
     return float(np.abs(one - other).sum() / (np.maximum(one, other).sum() or 1))
 
 

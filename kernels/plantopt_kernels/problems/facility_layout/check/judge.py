@@ -12,7 +12,7 @@ from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import assess
 from plantopt_kernels.problems.facility_layout.check.rules import violations
 from plantopt_kernels.problems.facility_layout.instance.rectangles import plan_of_corners, read_plan
-from plantopt_kernels.problems.facility_layout.instance.site import TOLERANCE, Site, cornered
+from plantopt_kernels.problems.facility_layout.instance.site import Site, cornered
 from plantopt_kernels.validation import listed
 
 MAX_FLOW_ROWS = 5000
@@ -45,7 +45,7 @@ def check(site: Site, plan: api.Plan) -> api.Solution:
 
 def _shape_notices(site: Site, own: Floats) -> Iterator[Notice]:
     ratios = own[:, 2:].max(axis=1) / own[:, 2:].min(axis=1)
-    is_long = site.is_shape_assumed & (ratios > site.searched_ratios * (1 + TOLERANCE))
+    is_long = site.exceeds_assumed_shape(own)
     if names := site.named(is_long):
         text = f"These departments are up to {ratios[is_long].max():.3g} times as long as wide: {listed(names)}."
         yield warning("long_department", text, names)

@@ -1,7 +1,7 @@
 """The sizing LP: the best centres and sides, while each pair keeps the relation that it has in a given layout.
 
 Tangents to the area curve, pairs that were far apart and cuts for Euclidean distance are added as they are needed.
-Walls and fixed things give way at a high price, so there is always an answer, though it may break rules.
+Walls and fixed things are soft constraints, so there is always an answer, though it may break rules.
 """
 
 import itertools
@@ -76,7 +76,7 @@ class Sizing:
         self._objective = self._solver.Objective()
         self._variables: dict[tuple[int, int], Any] = {}
         # By how much each department passes through walls and fixed things.
-        self._give: dict[int, Any] = {}
+        self._slack: dict[int, Any] = {}
         self._lengths: list[tuple[int, int, Any]] = []
         self._add_departments()
         self._add_flows()
@@ -146,7 +146,7 @@ class Sizing:
         reach = _REACH if self._is_pulling.sum() > _MOST_EXACT_FLOWS else math.inf
         price = 20 * site.count
         for at in np.flatnonzero(~self._held).tolist():
-            self._give[at] = self._variable(0, math.inf, price)
+            self._slack[at] = self._variable(0, math.inf, price)
             for axis in range(2):
                 self._variables[at, axis] = self._variable(-reach, reach)
                 if carry := site.prices.carry[at] / site.typical_pull:
@@ -163,10 +163,10 @@ class Sizing:
         nearest = shapes.wall_clearances(floor, self._start[at : at + 1]).argmin()
         for wall, (sign, axis) in enumerate(itertools.product((1, -1), range(2))):
             least = 0 if sign > 0 else -floor[axis]
-            self._row([(at, axis, sign), (at, 2 + axis, -0.5)], least, (self._give[at], 1))
+            self._row([(at, axis, sign), (at, 2 + axis, -0.5)], least, (self._slack[at], 1))
             if self._site.departments.needs_wall[at] and wall == nearest:
                 self._walls[at] = axis
-                self._row([(at, axis, -sign), (at, 2 + axis, 0.5)], -least, (self._give[at], 1))
+                self._row([(at, axis, -sign), (at, 2 + axis, 0.5)], -least, (self._slack[at], 1))
 
     def _add_tangents(self, at: int, width: float, offsets: Iterable[float]) -> None:
         least, most = (self._site.widths[at] / self._side).tolist()
@@ -196,7 +196,7 @@ class Sizing:
                 pull = weight[rest] * (ahead - behind) / 2e-4
                 np.add.at(slope[:, axis], source[rest], pull)
                 np.add.at(slope[:, axis], target[rest], -pull)
-            for at, axis in itertools.product(self._give, range(2)):
+            for at, axis in itertools.product(self._slack, range(2)):
                 self._objective.SetCoefficient(self._variables[at, axis], slope[at, axis])
 
     def _add_directions(self, first: int, second: int, variable: Any, angles: Iterable[float]) -> None:
@@ -218,8 +218,8 @@ class Sizing:
             axis = int(self._axis[first, second])
             low, high = sorted((first, second), key=lambda item: self._values[item][axis])
             terms = [(high, axis, 1), (low, axis, -1), (high, 2 + axis, -0.5), (low, 2 + axis, -0.5)]
-            giving = [(self._give[one], 1) for one, other in ((low, high), (high, low)) if self._held[other]]
-            self._row(terms, self._site.gaps[first, second] / self._side, *giving)
+            slacks = [(self._slack[one], 1) for one, other in ((low, high), (high, low)) if self._held[other]]
+            self._row(terms, self._site.gaps[first, second] / self._side, *slacks)
 
 
 def _difference(first: int, second: int, along_x: float, along_y: float) -> list[Term]:

@@ -1,1 +1,1 @@
-"""Request messages to frozen arrays. All validation and size limits are here."""
+"""Request messages to frozen arrays. The field options check single fields, and the rest is checked here."""

@@ -1,4 +1,4 @@
-"""Reads an instance and a goal, and says all that is wrong with them."""
+"""Reads an instance and a goal, and makes the checks that span fields."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -10,6 +10,9 @@ from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import figure
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index, value
+from plantopt_kernels.implicit_ids import resolve_ends
 from plantopt_kernels.problems.facility_layout.instance import rectangles
 from plantopt_kernels.problems.facility_layout.instance.site import (
     TOLERANCE,
@@ -24,28 +27,13 @@ from plantopt_kernels.problems.facility_layout.instance.site import (
 from plantopt_kernels.problems.facility_layout.instance.traffic import Traffic
 from plantopt_kernels.validation import Faults, listed, quote
 
-MAX_DEPARTMENTS = 500
-MAX_FIXTURES = 200
-MAX_ROWS = 250_000
-DEFAULT_DIFFERENCE = 0.15
-_LEAST_AREA = 1e-12
-
 
 def read(instance: api.Instance, goal: api.Goal) -> Site:
-    faults = Faults()
-    _check_sizes(instance, faults)
-    faults.raise_any()
+    faults, aisle_width = Faults(), instance.aisle_width
     ids = _read_ids(instance, faults)
-    floor = None
-    if instance.HasField("floor"):
-        floor = np.array(
-            [rectangles.read_number("instance.floor", instance.floor, f, faults) for f in ("width", "height")]
-        )
+    floor = np.array([instance.floor.width, instance.floor.height]) if instance.HasField("floor") else None
     departments = _read_departments(instance, faults)
-    faults.enum("instance", instance, "metric")
-    faults.enum("instance", instance, "length_unit")
-    aisle_width = faults.number("instance", instance, "aisle_width")
-    aims = _read_goal(instance, goal, departments, faults)
+    wanted = _read_goal(instance, goal, departments, faults)
     if len(set(ids)) < len(ids):
         faults.raise_any()
 
@@ -53,17 +41,21 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
     items = {name: number for number, name in enumerate(ids)}
     numbers = {name: number for name, number in items.items() if number < count}
     traffic = Traffic(instance, {name: at for name, at in items.items() if not count <= at < solid_count}, faults)
-    current = rectangles.read_rectangles("instance.current_rectangles", instance.current_rectangles, numbers, faults)
-    places = np.concatenate([_read_pins(instance, numbers, departments, current, faults), _fixtures(instance, faults)])
+    current = rectangles.by_department(instance.current_rectangles, numbers)
+    pins, docks = (
+        _read_pins(instance, numbers, departments, current, faults),
+        [(row.x, row.y, 0, 0) for row in instance.docks],
+    )
+    places = np.vstack([pins, rectangles.corners_of(instance.blocks), *docks])
 
     gaps = np.full((len(ids),) * 2, -np.inf)
     gaps[:count, :solid_count] = gaps[:solid_count, :count] = 0
     gaps[:count, :count] = aisle_width
     usual_gap = aisle_width + math.sqrt(departments.area.mean()) / 2
-    x_gap = faults.optional("instance.closeness_scale", instance.closeness_scale, "x_gap", usual_gap)
+    x_gap = value(instance.closeness_scale, "x_gap", usual_gap)
     for first, second in traffic.undesirable:
         gaps[first, second] = gaps[second, first] = max(x_gap, aisle_width)
-    _read_pair_rules(instance, numbers, {name: at for name, at in items.items() if at < solid_count}, gaps, faults)
+    _read_pair_rules(instance, {name: at for name, at in items.items() if at < solid_count}, gaps, faults)
     np.fill_diagonal(gaps, -np.inf)
     faults.raise_any()
     _check_fit(departments, floor, faults)
@@ -80,7 +72,7 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
         gaps=gaps,
         aisle_width=aisle_width,
         metric=instance.metric or api.METRIC_RECTILINEAR,
-        goal=aims,
+        goal=wanted,
         assumed_ratio=math.inf if instance.HasField("default_max_aspect_ratio") else USUAL_RATIO,
     )
     return replace(site, notices=(*traffic.notices, *_notices(site)))
@@ -102,58 +94,56 @@ def _notices(site: Site) -> Iterator[Notice]:
         yield note("shape_assumed", text, free)
 
 
-def _check_sizes(instance: api.Instance, faults: Faults) -> None:
-    faults.size("instance.departments", instance.departments, MAX_DEPARTMENTS, required=True)
-    for tables, most in (
-        (("pins", "current_rectangles"), MAX_DEPARTMENTS),
-        (("blocks", "docks"), MAX_FIXTURES),
-        (("flows", "products", "routing_steps", "closeness", "pair_rules"), MAX_ROWS),
-    ):
-        for table in tables:
-            faults.size(f"instance.{table}", getattr(instance, table), most)
-
-
 def _read_ids(instance: api.Instance, faults: Faults) -> tuple[str, ...]:
     owners: dict[str, str] = {}
     for table in ("departments", "blocks", "docks"):
-        for name, at in faults.index(f"instance.{table}", getattr(instance, table)).items():
+        for name, at in index(getattr(instance, table)).items():
             if owners.setdefault(name, table) != table:
                 faults.add(f"instance.{table}[{at}].id", f"{quote(name)} is the id of one of the {owners[name]} too")
     return (*(r.id for r in instance.departments), *(r.id for r in instance.blocks), *(r.id for r in instance.docks))
 
 
 def _read_departments(instance: api.Instance, faults: Faults) -> Departments:
-    rows, default_ratio = [], math.inf
-    if instance.default_max_aspect_ratio:
-        default_ratio = faults.number("instance", instance, "default_max_aspect_ratio", least=1)
-    is_unlimited = instance.HasField("default_max_aspect_ratio") and not instance.default_max_aspect_ratio
-    for at, row in enumerate(instance.departments):
-        path = f"instance.departments[{at}]"
-        if row.width or row.height:
-            size = [rectangles.read_number(path, row, field, faults) for field in ("width", "height")]
-            area, ratio, min_side = size[0] * size[1], math.inf, 0.0
-            if row.area and not math.isclose(row.area, area, rel_tol=TOLERANCE):
-                faults.add(f"{path}.area", f"must be left out, or be the width times the height, {figure(area)}")
-            for field in ("max_aspect_ratio", "min_side"):
-                if getattr(row, field):
-                    faults.add(f"{path}.{field}", "is for a flexible shape; this one has a width and a height")
-        else:
-            size = [0.0, 0.0]
-            area = faults.number(path, row, "area", least=_LEAST_AREA, positive=row.area <= 0)
-            ratio = faults.number(path, row, "max_aspect_ratio", least=1) if row.max_aspect_ratio else math.inf
-            min_side = faults.number(path, row, "min_side")
-            if not (row.max_aspect_ratio or row.min_side):
-                ratio = default_ratio
-            if row.may_turn:
-                faults.add(f"{path}.may_turn", "is for a machine with a width and a height")
-            if is_unlimited and not (instance.HasField("floor") or row.max_aspect_ratio or row.min_side):
-                reason = "without a floor, give this or min_side, or the department could be made infinitely thin"
-                faults.add(f"{path}.max_aspect_ratio", reason)
-        if row.needs_wall and not instance.HasField("floor"):
-            faults.add(f"{path}.needs_wall", "there is no floor, and so no wall")
-        costs = [faults.number(path, row, field) for field in ("move_cost", "move_cost_per_length")]
-        rows.append((area, ratio, min_side, size, row.may_turn, row.needs_wall, *costs))
-    return Departments(*map(np.array, zip(*rows, strict=True)))
+    rows, default_ratio = instance.departments, instance.default_max_aspect_ratio or math.inf
+    if default_ratio < 1:
+        faults.add("instance.default_max_aspect_ratio", f"must be 1 or more, not {default_ratio:g}")
+    for at, row in enumerate(rows):
+        for field, message in _department_faults(instance, row):
+            faults.add(f"instance.departments[{at}].{field}", message)
+    size, min_side = np.column_stack([column(rows, "width"), column(rows, "height")]), column(rows, "min_side")
+    is_machine, ratio = size.any(axis=1), column(rows, "max_aspect_ratio", math.inf)
+    return Departments(
+        area=np.where(is_machine, size.prod(axis=1), column(rows, "area")),
+        max_aspect_ratio=np.where(np.isinf(ratio) & ~is_machine & (min_side == 0), default_ratio, ratio),
+        min_side=min_side,
+        size=size,
+        may_turn=column(rows, "may_turn") > 0,
+        needs_wall=column(rows, "needs_wall") > 0,
+        move_cost=column(rows, "move_cost"),
+        move_cost_per_length=column(rows, "move_cost_per_length"),
+    )
+
+
+def _department_faults(instance: api.Instance, row: api.Department) -> Iterator[tuple[str, str]]:
+    """The field at fault, and why."""
+    for field in ("width", "height") if row.width or row.height else ("area",):
+        if not getattr(row, field):
+            yield field, "must be above 0, not 0 or blank"
+    if row.width or row.height:
+        if row.area and not math.isclose(row.area, area := row.width * row.height, rel_tol=TOLERANCE):
+            yield "area", f"must be left out, or be the width times the height, {figure(area)}"
+        for field in ("max_aspect_ratio", "min_side"):
+            if getattr(row, field):
+                yield field, "is for a flexible shape; this one has a width and a height"
+    else:
+        if row.may_turn:
+            yield "may_turn", "is for a machine with a width and a height"
+        is_unlimited = instance.HasField("default_max_aspect_ratio") and not instance.default_max_aspect_ratio
+        if is_unlimited and not (instance.HasField("floor") or row.max_aspect_ratio or row.min_side):
+            reason = "without a floor, give this or min_side, or the department could be made infinitely thin"
+            yield "max_aspect_ratio", reason
+    if row.needs_wall and not instance.HasField("floor"):
+        yield "needs_wall", "there is no floor, and so no wall"
 
 
 def _check_fit(departments: Departments, floor: Floats | None, faults: Faults) -> None:
@@ -171,19 +161,18 @@ def _check_fit(departments: Departments, floor: Floats | None, faults: Faults) -
 
 
 def _read_goal(instance: api.Instance, goal: api.Goal, departments: Departments, faults: Faults) -> Goal:
-    faults.enum("goal", goal, "objective")
     if goal.HasField("max_move_count") and not instance.current_rectangles:
         faults.add("goal.max_move_count", "needs today's layout in instance.current_rectangles")
-    perimeter_cost = faults.number("goal", goal, "perimeter_cost")
+    perimeter_cost = goal.perimeter_cost
     priced = np.flatnonzero(departments.move_cost + departments.move_cost_per_length)
     if len(priced) and not instance.current_rectangles:
         field = "move_cost" if departments.move_cost[priced[0]] else "move_cost_per_length"
         faults.add(f"instance.departments[{priced[0]}].{field}", "needs today's layout in instance.current_rectangles")
     return Goal(
         is_total=goal.objective == api.OBJECTIVE_TOTAL_COST if goal.objective else bool(perimeter_cost or len(priced)),
-        max_move_count=int(faults.optional("goal", goal, "max_move_count", MAX_DEPARTMENTS)),
+        max_move_count=int(value(goal, "max_move_count", len(departments.area))),
         perimeter_cost=perimeter_cost,
-        min_difference=faults.optional("goal", goal, "min_difference", DEFAULT_DIFFERENCE, least=0.001, most=1),
+        min_difference=value(goal, "min_difference"),
     )
 
 
@@ -191,44 +180,26 @@ def _read_pins(
     instance: api.Instance, numbers: Mapping[str, int], departments: Departments, current: Floats, faults: Faults
 ) -> Floats:
     corners = np.full((len(numbers), 4), np.nan)
-    seen: set[int] = set()
     for at, row in enumerate(instance.pins):
-        path = f"instance.pins[{at}]"
-        if (number := faults.reference(path, row, "department_id", numbers, "department")) is None:
-            continue
-        faults.unique(f"{path}.department_id", number, seen, "department")
+        number = numbers[row.department_id]
         corners[number] = current[number]
         if np.isnan(current[number, 0]) and departments.size[number, 0]:
             corners[number, 2:] = departments.size[number]
-        for column, field in enumerate(rectangles.FIELDS):
-            if row.HasField(field):  # type: ignore[arg-type]
-                corners[number, column] = rectangles.read_number(path, row, field, faults)
-            elif np.isnan(corners[number, column]):
-                faults.add(f"{path}.{field}", f"is required, as {quote(row.department_id)} has no current rectangle")
+        for place, field in enumerate(("x", "y", "width", "height")):
+            corners[number, place] = value(row, field, corners[number, place])
+            if np.isnan(corners[number, place]):
+                reason = f"is required, as {quote(row.department_id)} has no current rectangle"
+                faults.add(f"instance.pins[{at}].{field}", reason)
     return corners
 
 
-def _fixtures(instance: api.Instance, faults: Faults) -> Floats:
-    blocks = [rectangles.read_corner(f"instance.blocks[{at}]", row, faults) for at, row in enumerate(instance.blocks)]
-    docks = [
-        [*(rectangles.read_number(f"instance.docks[{at}]", row, field, faults) for field in "xy"), 0, 0]
-        for at, row in enumerate(instance.docks)
-    ]
-    return np.array([*blocks, *docks], dtype=np.float64).reshape(-1, 4)
-
-
-def _read_pair_rules(
-    instance: api.Instance, departments: Mapping[str, int], solids: Mapping[str, int], gaps: Floats, faults: Faults
-) -> None:
-    seen: set[frozenset[int]] = set()
-    for at, row in enumerate(instance.pair_rules):
-        path = f"instance.pair_rules[{at}]"
-        first = faults.reference(path, row, "from_id", departments, "department")
-        second = faults.reference(path, row, "to_id", solids, "department or block")
-        gap = faults.number(path, row, "min_gap")
-        if first is None or second is None:
-            continue
-        if first == second:
-            faults.add(f"{path}.to_id", f"{quote(row.from_id)} cannot keep a gap to itself")
-        faults.unique(f"{path}.to_id", frozenset((first, second)), seen, "pair")
-        gaps[first, second] = gaps[second, first] = gap
+def _read_pair_rules(instance: api.Instance, solids: Mapping[str, int], gaps: Floats, faults: Faults) -> None:
+    rows, seen = instance.pair_rules, set[tuple[int, int]]()
+    ends = resolve_ends("instance.pair_rules", rows, solids, "department or block", faults)
+    for at, (row, first, second) in enumerate(zip(cancellable(rows), *ends.tolist(), strict=True)):
+        if second >= 0:
+            path = f"instance.pair_rules[{at}].to_id"
+            if first == second:
+                faults.add(path, f"{quote(row.from_id)} cannot keep a gap to itself")
+            faults.unique(path, (min(first, second), max(first, second)), seen, "pair")
+            gaps[first, second] = gaps[second, first] = row.min_gap

@@ -62,9 +62,9 @@ class Site:
     ids: tuple[str, ...]
     departments: Departments
     floor: Floats | None
-    # Of the pinned departments, the blocks and the docks; NaN for the rest.
+    # The rectangles of the pinned departments, the blocks and the docks; NaN for the rest.
     places: Layout
-    # Of the departments; NaN for a new one.
+    # Today's rectangles; NaN for a new department.
     current: Layout
     flows: Flows
     # [items, items]: the least gap between two rectangles; -inf where no rule keeps them apart.
@@ -72,13 +72,13 @@ class Site:
     aisle_width: float
     metric: api.Metric.ValueType
     goal: Goal
-    # The aspect ratio that a search keeps to where the caller gave no rule of shape; inf for none. It is no rule.
+    # The aspect ratio that a search keeps to where the caller gave no rule of shape; inf for none. It is not a rule.
     assumed_ratio: float
     notices: tuple[Notice, ...] = ()
 
     @property
     def count(self) -> int:
-        """Of the departments."""
+        """The number of departments."""
         return len(self.departments.area)
 
     @cached_property
@@ -130,7 +130,7 @@ class Site:
 
     @cached_property
     def searched_ratios(self) -> Floats:
-        """The most that a search gives each department. An assumed limit yields to the walls and to today."""
+        """The largest aspect ratio that a search gives each department. An assumed one may grow to fit the site."""
         sides = self.current[:, 2:]
         across_floor = 1 if self.floor is None else self.departments.area / self.floor.min() ** 2
         assumed = np.fmax(sides.max(axis=1) / sides.min(axis=1), np.maximum(across_floor, self.assumed_ratio))
@@ -167,7 +167,7 @@ class Site:
 
     @cached_property
     def typical_pull(self) -> float:
-        """Never so small that the cost of a move dwarfs all springs and penalties."""
+        """The unit of force in the searches. It has a lower limit, so that move costs cannot dwarf all forces."""
         of_moves = self.prices.move.mean() / self.typical_side / 4
         return float(max(self.pulls[: self.count].mean(), of_moves)) or 1.0
 
@@ -200,6 +200,11 @@ class Site:
 
     def named(self, chosen: Bools) -> list[str]:
         return [self.ids[at] for at in np.flatnonzero(chosen)]
+
+    def exceeds_assumed_shape(self, rectangles: Floats) -> Bools:
+        sides = rectangles[: self.count, 2:]
+        ratios = sides.max(axis=1) / sides.min(axis=1)
+        return np.asarray(self.is_shape_assumed & (ratios > self.searched_ratios * (1 + TOLERANCE)))
 
     def is_home(self, layout: Layout) -> Bools:
         """Whether each department has today's rectangle."""

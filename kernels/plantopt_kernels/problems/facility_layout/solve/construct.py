@@ -8,7 +8,7 @@ from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.initial_plans import added, left_out
+from plantopt_kernels.initial_plans import added
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance import rectangles
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, centred, cornered
@@ -17,7 +17,6 @@ from plantopt_kernels.problems.facility_layout.solve.compaction import compacted
 from plantopt_kernels.problems.facility_layout.solve.incumbents import Layouts
 from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from plantopt_kernels.problems.facility_layout.solve.slicing_tree.model import Region, spread
-from plantopt_kernels.validation import Faults
 
 # Up to this many departments, a construction is quick enough to try three shapes of each.
 _FEW = 60
@@ -29,10 +28,7 @@ _TIGHT_PACKING = 100
 
 def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """A department without a row takes its pin, or else the cheapest free place; of very many, the next one."""
-    faults = Faults()
-    corners = rectangles.read_rectangles("rectangles", plan.rectangles, site.numbers, faults, skip_unknown=True)
-    faults.raise_any()
-    stale = [row.department_id for row in plan.rectangles if row.department_id not in site.numbers]
+    corners, warnings = rectangles.read_stale_plan(site, plan)
     missing = np.isnan(corners[:, 0])
     if missing.any():
         given = rectangles.with_fixtures(site, np.where(missing[:, None], site.places[: site.count], centred(corners)))
@@ -40,8 +36,7 @@ def adopt(site: Site, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
         order = order[missing[order]][: _ADOPTION_WORK // len(site.ids) ** 2]
         layout = shelved(site, construct(site, order, _placement(site, missing.sum()), given))
         corners[missing] = cornered(layout[: site.count])[missing]
-    warnings = left_out(len(stale), stale) + added("departments", int(missing.sum()))
-    return rectangles.plan_of_corners(site, corners), warnings
+    return rectangles.plan_of_corners(site, corners), warnings + added("departments", int(missing.sum()))
 
 
 def first_plans(layouts: Layouts, embedding: Floats, random: np.random.Generator) -> None:

@@ -51,7 +51,7 @@ class Layouts(Incumbents[Candidate]):
         )
         super().__init__(run, lambda each: plan_of(site, each.layout), select, self._note_verdict)
         self.site, self.run = site, run
-        self.added_count = 0
+        self.added_count, self._has_longer_shapes = 0, False
         # The highest bound, and the least cost that the checker has confirmed.
         self._bound, self._checked_cost = -math.inf, math.inf
         conflicts, decided = bounds.conflicts(site), bounds.decided(site)
@@ -60,15 +60,14 @@ class Layouts(Incumbents[Candidate]):
         if conflicts:
             self.refute(conflicts)
             return
-        self.add_bound(bounds.least_cost(site))
         if self.is_settled:
             self.add_layout(decided)
-            return
-        if site.has_current.all():
+        elif site.has_current.all():
             self._add_given(with_fixtures(site, site.current))
-        if start is not None:
+        if start is not None and not self.is_settled:
             self._add_given(layout_of(site, start))
         self.offer(now=True)
+        self.add_bound(bounds.least_cost(site))
 
     @property
     def is_feasible(self) -> bool:
@@ -103,7 +102,9 @@ class Layouts(Incumbents[Candidate]):
             return
         rounding = self.site.typical_pull * self.site.length_tolerance
         is_met = math.isclose(self._bound, cost, rel_tol=2 * proof.PRECISION, abs_tol=rounding)
-        self.run.pool.add_bound(cost if is_met else self._bound)
+        # Bounds refer to the assumed shapes, so a caller's layout with longer ones may rightly beat them.
+        if is_met or self._bound < cost or not self._has_longer_shapes:
+            self.run.pool.add_bound(cost if is_met else self._bound)
 
     def polish(
         self, layout: Layout, free: Ints | None = None, most_passes: int = 3
@@ -122,6 +123,7 @@ class Layouts(Incumbents[Candidate]):
         layout = np.where(site.is_fixed[:, None], site.places, layout)
         misshapen = [at for at in site.free if any(shape_faults(site, at, layout[at].tolist()))]
         layout[misshapen] = shapes.with_allowed_shapes(site, layout)[misshapen]
+        self._has_longer_shapes |= bool(site.exceeds_assumed_shape(layout).any())
         self.add_layout(layout)
 
     def _note_verdict(self, _candidate: Candidate, solution: api.Solution) -> None:

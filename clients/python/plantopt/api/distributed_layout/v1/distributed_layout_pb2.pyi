@@ -339,7 +339,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def locations(self) -> _containers.RepeatedCompositeFieldContainer[Global___Location]:
-        """The floor positions, at most 500; each holds at most one machine."""
+        """The floor positions; each holds at most one machine."""
 
     @_builtins.property
     def products(self) -> _containers.RepeatedCompositeFieldContainer[Global___Product]:
