@@ -71,7 +71,7 @@ class _Hybrid:
         self._scoring = DeviceScoring(self._plant, self._run)
         self._elites: ElitePool[Candidate] = ElitePool(lambda member: member.cost, self._difference)
         self._least_cost = nearest_neighbour_bound(self._plant)
-        self._opening_count = 0
+        self._round_count = self._restart_count = 0
         self._replanning: Replanning | None = None
         self._replanned: Candidate | None = None
         self._is_diagnosed = False
@@ -82,16 +82,12 @@ class _Hybrid:
         def can_anneal() -> bool:
             return plant.location_count > 1 and run.is_compiled(ANNEALER.step)
 
-        def can_fix_traffic() -> bool:
-            return can_anneal() and (plans.limits_bind or self._space.moves_per_step < _FEW_MOVES)
-
         def can_enumerate() -> bool:
             return self._untried is not None and self._scoring.is_compiled
 
         phases = [
             Phase(self._enumerate, can_enumerate, exclusive=True, patient=True),
-            Phase(self._restart, can_anneal, patient=True),
-            Phase(self._anneal_with_fixed_traffic, can_fix_traffic, patient=True),
+            Phase(self._search_layouts, can_anneal, patient=True),
             Phase(self._replan, lambda: plans.limits_bind and run.worker_available, patient=True),
         ]
         portfolio.play(run, phases, lambda: run.pool.has_conflicts and self._is_diagnosed)
@@ -149,12 +145,15 @@ class _Hybrid:
         yield from ANNEALER.anneal(self._run, space.model, chain, cooling, after_step)
         return best
 
+    def _search_layouts(self, random: np.random.Generator) -> SearchTask:
+        self._round_count += 1
+        if self._round_count % 2 == 0 and (self._plans.limits_bind or self._space.moves_per_step < _FEW_MOVES):
+            return self._anneal_with_fixed_traffic(random)
+        self._restart_count += 1
+        return self._open(random) if self._restart_count <= self._run.task_count else self._restart(random)
+
     def _restart(self, random: np.random.Generator) -> SearchTask:
         plant, run, elites, space = self._plant, self._run, self._elites, self._space
-        if self._opening_count < run.task_count:
-            self._opening_count += 1
-            yield from self._open(random)
-            return
         if elites.is_filling(run.progress):
             start, heat = random_layout(plant, random), random.uniform(*_HOT)
         else:
