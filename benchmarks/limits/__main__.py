@@ -18,7 +18,8 @@ def main():
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"problems, or '{SERVER}' (default: all)")
     parser.add_argument("--only", choices=["calls", "growth"], help="one of the two tables")
     parser.add_argument("--rows", default="", metavar="TEXT", help="only the calls whose label has this text")
-    parser.add_argument("--seconds", type=float, default=2, help="each time limit; calls are cut off at thrice this")
+    parser.add_argument("--time-limit", type=float, default=2, metavar="SECONDS", help="of each call that has one")
+    parser.add_argument("--cut-off", type=float, default=4, metavar="SECONDS", help="a longer call is cancelled")
     arguments = parser.parse_args()
     names = arguments.names or [SERVER, *PROBLEMS]
     if unknown := set(names) - {SERVER, *PROBLEMS}:
@@ -31,7 +32,7 @@ def main():
             for case in (requests.for_server() if name == SERVER else requests.for_problem(PROBLEMS[name]))
             if arguments.rows in case.label
         )
-        missed += calls.print_table(cases, arguments.seconds)
+        missed += calls.print_table(cases, arguments.time_limit, arguments.cut_off)
     if arguments.only != "calls":
         missed += growth.print_table([name for name in names if name != SERVER])
     print(f"\n{len(missed)} rows missed a target.", *missed, sep="\n- ")

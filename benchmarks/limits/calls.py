@@ -121,7 +121,7 @@ def _cpu_seconds(processes):
     return total(processes, lambda process: sum(process.cpu_times()[:2]))
 
 
-def print_table(cases, seconds):
+def print_table(cases, time_limit, cut_off):
     """Returns the labels of the rows that missed a target."""
     print("\n### The costliest requests, and one past each limit\n")
     header(
@@ -136,7 +136,7 @@ def print_table(cases, seconds):
                     rig.close()
                 rig = Rig()
             try:
-                figures = _measure(rig, case, seconds)
+                figures = _measure(rig, case, time_limit, cut_off)
             except Exception as error:
                 figures = Figures(outcome=f"FAILED to build or send: {error!r:.80}")
             misses = ", ".join(_misses(case, figures))
@@ -155,21 +155,21 @@ def print_table(cases, seconds):
     return missed
 
 
-def _measure(rig, case, seconds):
+def _measure(rig, case, time_limit, cut_off):
     built = case.build()
     if hasattr(built, "options"):
-        built.options.time_limit.FromMilliseconds(round(1000 * seconds))
+        built.options.time_limit.FromMilliseconds(round(1000 * time_limit))
     requests = built if isinstance(built, list) else [built if isinstance(built, bytes) else built.SerializeToString()]
     figures = Figures(max(map(len, requests)) / 2**20)
     # The cancel comes first, while the instance is not yet in the server's cache.
     if case.is_legal:
         rig.send(case, requests, _CANCEL_AFTER_SECONDS + figures.request_megabytes / 200, figures)
     if figures.outcome in ("", "cancelled") and rig.server.process.poll() is None:
-        rig.send(case, requests, 3 * seconds, figures)
+        rig.send(case, requests, cut_off, figures)
     if figures.outcome == _NOT_READ:
         # Only a whole reading shows its memory.
         built.options.validate_only = True
-        rig.send(case, [built.SerializeToString()], 10 * seconds, figures)
+        rig.send(case, [built.SerializeToString()], 5 * cut_off, figures)
         figures.outcome = f"{_NOT_READ}; validate_only: {figures.outcome}"
     return figures
 

@@ -14,10 +14,12 @@ _SLACK = 2
 
 def print_table(names):
     """Returns the names of the problems that grow faster. Memory is that of Python and NumPy, by tracemalloc."""
+    if not names:
+        return []
     print("\n### Reading at the usual size, and at ten times that\n")
     header("Problem", "Request, KB", "Times", "CPU, ms", "Times", "Memory, MB", "Times", "Missed")
     missed = []
-    for problem in all_problems(names) if names else ():
+    for problem in all_problems(names):
         usual, large = (_measure(problem, costly(problem.name).scaled(factor), 3 // factor + 1) for factor in (1, 10))
         ratios = [after / before for before, after in zip(usual, large, strict=True)]
         most = _SLACK * max(10, ratios[0])

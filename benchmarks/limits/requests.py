@@ -49,7 +49,7 @@ def for_problem(problem):
     for rpc in problem.service.methods:
         # The instance's tables are the same in every RPC that has it.
         if rpc.name not in ("StreamSolve", "Score") and (tables := list(_limited_tables(rpc))):
-            yield case(rpc, f"one row too many, in each of {len(tables)} tables", partial(_past, rpc, tables), False)
+            yield case(rpc, f"one row too many, in each table ({len(tables)})", partial(_past, rpc, tables), False)
     for builders, is_legal in ((own.past_limits(), False), (own.costliest(), True)):
         for name, build in builders.items():
             rpc, _, what = name.partition("/")

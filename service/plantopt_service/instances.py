@@ -62,7 +62,7 @@ class InstanceCache:
     def read(self, problem: Problem[Any], request: HasInstance, key: Key | None = None) -> Any:
         """The problem's own form of the instance. This and `scorer` may take long: call them off the event loop."""
         if key is None:
-            if estimated_size(request.instance) + estimated_size(request.goal) > 2 * PIECE_BYTES:
+            if estimated_size(request.instance) + estimated_size(request.goal) > PIECE_BYTES:
                 # Making its key would hold the interpreter's lock for too long.
                 return problem.read(request.instance, request.goal)
             key = Key(problem.name, request.instance.SerializeToString(), request.goal.SerializeToString())

@@ -15,19 +15,19 @@ from plantopt_kernels.runtime.compiler import Need
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 
-# Loading from the disk cache is quicker than this.
+# The user is told of a compile after this long. Loading from the disk cache is quicker.
 _SILENT_SECONDS = 2
 
 
-def obey_owner(problems: Sequence[Problem[Any]], resources: Resources, on_gone: Callable[[], object]) -> None:
-    """Each line of input, a problem's name and a Solve request in base64, gets a line back. The end ends the server.
+def serve_owner(problems: Sequence[Problem[Any]], resources: Resources, on_gone: Callable[[], object]) -> None:
+    """Compiles for each line of input, a problem's name and a Solve request in base64, and then prints a line.
 
-    The server's own warm-up would come too late for the one Solve that a private server lives for.
+    A private server lives for one Solve, so its usual warm-up would come too late. It stops when its input ends.
     """
     for line in sys.stdin:
         name, _, request = line.partition(" ")
         for problem in problems:
-            # Whatever is wrong, the Solve itself will say.
+            # The Solve itself will report any fault of the request.
             with contextlib.suppress(Exception):
                 if problem.name == name:
                     _prepare(problem, base64.b64decode(request), resources)

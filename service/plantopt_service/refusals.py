@@ -1,4 +1,4 @@
-"""The ways in which the server says no, apart from bad input. Their texts never quote a request."""
+"""The errors with which the server refuses a call, apart from bad input. Their texts never quote a request."""
 
 from grpc import StatusCode
 

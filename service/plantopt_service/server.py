@@ -30,7 +30,7 @@ from plantopt_service.binding import bind, bind_problem, bind_standard
 from plantopt_service.cgroup import usable_bytes, usable_cores
 from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.rpcs import JobRpcs
-from plantopt_service.private import obey_owner
+from plantopt_service.private import serve_owner
 from plantopt_service.refusals import CannotStart
 from plantopt_service.settings import Settings
 from plantopt_service.telemetry.metrics import Metrics
@@ -69,7 +69,7 @@ def serve(settings: Settings, problems: Sequence[Problem[Any]] | None = None) ->
             print(json.dumps({"port": ports.port, "metrics_port": ports.metrics_port}), flush=True)
             if settings.private:
                 arguments = (served, ports.shared.resources, lambda: loop.call_soon_threadsafe(stop.set))
-                threading.Thread(target=obey_owner, args=arguments, name="owner", daemon=True).start()
+                threading.Thread(target=serve_owner, args=arguments, name="owner", daemon=True).start()
             await stop.wait()
 
     uvloop.run(run())

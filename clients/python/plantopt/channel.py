@@ -19,7 +19,7 @@ NO_PROXY = ("grpc.enable_http_proxy", 0)
 
 
 def is_loopback(host: str) -> bool:
-    """By its spelling alone: a name that leads to loopback today may lead elsewhere tomorrow."""
+    """Judges by the spelling alone, because a name that resolves to loopback now may not do so later."""
     try:
         return ipaddress.ip_address(host.strip("[]")).is_loopback
     except ValueError:

@@ -56,10 +56,16 @@ class ServerState:
         self.watches = AdmissionQueue(_WATCHES, 0, shared=shared)
         # DBOS keeps their number down. The spare places are for attempts that have ended, but not yet their threads.
         self.jobs = AdmissionQueue(4 * settings.max_running_jobs + 16, settings.max_queued, shared=False)
-        self.queues = {"solve": self.solves, "quick": self.quick_calls, "job": self.job_calls, "watch": self.watches}
+        self.queues = {
+            "parse": self.parses,
+            "solve": self.solves,
+            "quick": self.quick_calls,
+            "job": self.job_calls,
+            "watch": self.watches,
+        }
         self.arrivals = Debouncer()
         self.backlog = Backlog()
-        places = sum(queue.running.capacity for queue in (*self.queues.values(), self.parses, self.jobs))
+        places = sum(queue.running.capacity for queue in (*self.queues.values(), self.jobs))
         # Threads start on demand. There may be two for each place, one at its work and one at its reply.
         self._threads = ThreadPoolExecutor(2 * places, "call")
         self._interrupts: set[Callable[[], None]] = set()

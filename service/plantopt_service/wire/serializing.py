@@ -10,8 +10,8 @@ from plantopt_kernels.cancellation import cancellable
 from plantopt_service.refusals import TooLarge
 from plantopt_service.wire.fields import header
 
-# Serializing this much at once holds the lock for under 0.1 s.
-PIECE_BYTES = 16 * 2**20
+# Serializing this much at once holds the lock for about 0.15 s. Row by row, it would take ten times as long.
+PIECE_BYTES = 32 * 2**20
 _SAMPLED_ROWS = 4
 
 
