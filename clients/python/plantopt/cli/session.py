@@ -1,4 +1,4 @@
-"""The course of a command that calls the server: check the outputs, read, ask, and hand over the answer."""
+"""The steps of a command that calls the server: check the outputs, read, ask, and hand over the answer."""
 
 import argparse
 import contextlib

@@ -117,7 +117,7 @@ def suggestion(name: str, candidates: Mapping[T, Iterable[str]]) -> T | None:
 
 
 def nearest(name: str, candidates: Mapping[T, Iterable[str]]) -> T | None:
-    """The candidate that differs from `name` by a slip of the keys, or by words added or lost."""
+    """The candidate that differs from `name` by a typing error, or by words added or lost."""
     bare = _split(name)[0]
     scores = {item: max((_likeness(bare, one) for one in names), default=0) for item, names in candidates.items()}
     return max((item for item in scores if scores[item]), key=scores.__getitem__, default=None)

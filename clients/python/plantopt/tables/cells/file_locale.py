@@ -1,4 +1,4 @@
-"""How a file writes numbers and dates, as its clear cells prove."""
+"""A file's decimal mark and its order of day and month, inferred from its unambiguous cells."""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -10,7 +10,7 @@ from plantopt.tables.grid import Grid
 
 
 class FileLocale:
-    """The cells are looked at only when one is met that is not clear by itself, such as 1,234 or 01/02/2027."""
+    """It scans the cells only once an ambiguous one is met, such as 1,234 or 01/02/2027."""
 
     def __init__(
         self,

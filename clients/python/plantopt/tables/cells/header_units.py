@@ -69,7 +69,7 @@ class HeaderUnits:
     def _share(self, written: str) -> float:
         if self.declared in ("percent", "%") and re.search("%|cent|pct", written.casefold()):
             return 1
-        # Weights count only against each other.
+        # Only the ratios of weights matter, so their unit does not.
         if self.declared == "" and self.name.endswith("weight"):
             return 1
         if self.declared == "fraction":

@@ -50,7 +50,7 @@ def _is_touchy(text: str) -> bool:
 
 
 def join_list(items: Iterable[str]) -> str:
-    """Items as one cell. A last | says that the commas in a lone item do not part it."""
+    """Items as one cell. A trailing | marks a single item that has commas in it."""
     escaped = [re.sub(r"[\\|]|^\s|\s\Z", r"\\\g<0>", item) for item in items]
     return "|".join(escaped) + "|" * (len(escaped) == 1 and bool(re.search("[,;\n]", escaped[0])))
 

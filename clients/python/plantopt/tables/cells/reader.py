@@ -77,7 +77,7 @@ class UnitContext:
         return cls(unit_seconds(instance), zone_of(instance), axis, weight, length)
 
     def within(self, message: Any) -> Self:
-        """The clock of a message's tables: a plan may state an origin and a time unit of its own."""
+        """The context for a message's tables: a plan may state an origin and a time unit of its own."""
         if message is None or not is_plan(message.DESCRIPTOR):
             return self
         seconds = unit_seconds(message) if getattr(message, "time_unit", 0) else self.unit_seconds
@@ -205,7 +205,7 @@ class CellReader:
         return [self._convert(item) for item in split_list(text)] or None
 
     def _lone_item(self, cell: Any) -> Any:
-        """A spreadsheet makes one number of a typed 100,200,300."""
+        """Refuses a number that may be a list: a spreadsheet turns a typed 100,200,300 into one number."""
         if self.column.kind in _NUMBERS and isinstance(cell, float | int) and _LOST_LIST.fullmatch(f"{cell:,}"):
             raise ValueError(one_or_several(f"{cell:,.0f}"))
         return self._convert(cell)

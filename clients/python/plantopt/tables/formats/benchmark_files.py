@@ -12,7 +12,7 @@ from plantopt.tables.diagnostics import refuse
 
 Readers = Mapping[str, Callable[[str], Message]]
 
-# A line of numbers that only white space parts, or the heading of a section.
+# This matches a line of numbers separated by white space, or the heading of a section.
 _BENCHMARK_LINE = re.compile(r"^[ \t]*(?:[\d.]+(?: +[\d.]+)+|<[a-z ]+>)[ \t\r]*$", re.MULTILINE)
 
 

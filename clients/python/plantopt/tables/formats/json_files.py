@@ -80,7 +80,7 @@ def member(value: Any, name: str) -> Any:
 
 @dataclass
 class JsonReader:
-    """Builds one message. With no `clock`, the message states its own."""
+    """Builds one message. With no `context`, the message states its own."""
 
     forms: Forms
     place: str
@@ -186,7 +186,7 @@ class JsonReader:
             return f"unknown field; is it {part}? {IGNORE_ADVICE}"
         if "[" not in prefix and (home := _home(self._root, key(name))):
             return f"this field is in the wrong place; it belongs at {home}"
-        # A message that is given its clock is a plan.
+        # Only a plan is read with the units of another message.
         if is_filled and not self.context and states_a_rule(name) and not prefix.startswith(("plan", "initial_plan")):
             layout = layout_of(self._root, self.forms)
             table = next((table for table in layout.tables if table.row_type is descriptor), None)

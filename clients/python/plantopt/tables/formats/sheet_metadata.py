@@ -1,4 +1,4 @@
-"""What the reading library does not tell of a sheet. Each workbook format has a module that finds it."""
+"""What python-calamine omits: number formats, hidden rows, formulas without values. Each format has a reader."""
 
 import re
 from dataclasses import dataclass, field
@@ -45,11 +45,11 @@ def shown_by(format_id: int, code: str | None) -> NumberFormat:
 @dataclass
 class SheetMetadata:
     cells: dict[Position, Any] = field(default_factory=dict)
-    """Values in place of the library's."""
+    """Values that replace those that python-calamine reads wrongly."""
     midnights: list[Position] = field(default_factory=list)
-    """The library gives a date alone for these, though they show a time too."""
+    """Cells that show a midnight, for which python-calamine gives only the date."""
     merges: list[tuple[Position, Position]] | None = None
-    """None leaves them to the library."""
+    """The merged ranges; None if python-calamine must be asked for them."""
     hidden_rows: list[range] = field(default_factory=list)
     hidden_columns: list[range] = field(default_factory=list)
 
@@ -59,7 +59,7 @@ class SheetMetadata:
         elif shows is NumberFormat.DATE_AND_TIME and days.is_integer():
             self.midnights.append(position)
         elif shows in (NumberFormat.HOURS, NumberFormat.MINUTES) and -1e6 < days < 0:
-            # The library would wrap -0:30 round to 23:30.
+            # python-calamine would read -0:30 as 23:30.
             self.cells[position] = timedelta(days=days)
         elif shows is NumberFormat.MINUTES and 0 <= days < 1e6:
             # With its hours written out, it cannot be taken for hours and minutes.

@@ -76,7 +76,7 @@ def _detect(data: bytes) -> str:
 
 
 def _cells(data: bytes) -> list[bytes]:
-    """Those with more than ASCII, each once. Numbers and English headers would drown them in the detector."""
+    """The distinct cells that are not ASCII. Numbers and English headers would mislead the detector."""
     return [cell for cell in dict.fromkeys(_CELL.findall(data)) if not cell.isascii()]
 
 

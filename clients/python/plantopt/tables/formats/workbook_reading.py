@@ -23,7 +23,7 @@ from plantopt.tables.names import is_remark
 from plantopt.text import first_few
 
 MAX_UNPACKED_BYTES = 512 * 2**20
-# Real sheets shrink 5 to 30 times.
+# Real sheets compress by a factor of 5 to 30. A far higher ratio is a zip bomb.
 MAX_COMPRESSION = 200
 _SMALL_BYTES = 8 * 2**20
 
@@ -112,7 +112,7 @@ def _correct(grid: Grid, metadata: SheetMetadata) -> None:
 
 
 def _count_hidden(grid: Grid, metadata: SheetMetadata, diagnostics: Diagnostics) -> None:
-    """Only those that hold something: people hide all that lies beyond a table."""
+    """Counts only hidden rows and columns with content, since people hide all that lies beyond a table."""
     rows = sum(
         not all(map(is_blank, cells)) for run in metadata.hidden_rows for cells in grid.rows[run.start : run.stop]
     )

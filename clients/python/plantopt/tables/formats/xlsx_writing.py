@@ -118,7 +118,7 @@ class _Writer:
     def _body(self, page: Any, rows: list[list[Any]], start: int, styles: dict[int, Any]) -> None:
         for row in range(start, len(rows)):
             for column, cell in enumerate(rows[row]):
-                # The format is all that tells a whole day from its midnight, so a column may need both.
+                # Only the cell's format distinguishes a whole day from its midnight, so a column may need both formats.
                 if type(cell) is date:
                     self._put(page, row, column, cell, self._style(num_format=_DAY, align="right"))
                 elif cell is not None:

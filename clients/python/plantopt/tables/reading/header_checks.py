@@ -44,7 +44,7 @@ def doubt(kind: str, name: object, columns: Sequence[Column], advice: str = "") 
     if not isinstance(name, str):
         return "", None
     unit = readings(name)[-1][1] or next((one for one in ("hours", "minutes", "days") if one in name.casefold()), "")
-    # "Weight (kg)" is no mistyped tardiness_weight.
+    # The unit shows that "Weight (kg)" is not a mistyped tardiness_weight.
     spellings = {
         column: [column.name, column.path[-1]]
         for column in columns
@@ -78,7 +78,7 @@ def _question(kind: str, meant: Column, unit: str) -> str:
 
 
 def _mistyped(name: str, columns: Sequence[Column]) -> Column | None:
-    """The column that has this name as a hint, or one of whose names it is but for a slip of the keys."""
+    """The column that lists this name as a hint, or whose name differs from it only by a typing error."""
     keys = [found for found, _ in readings(name)]
     for column in columns:
         if any(key(other) in keys and not changes_meaning(name, other) for other in (*column.aliases, *column.hints)):
@@ -144,7 +144,7 @@ class HeaderCheck:
                     self._error(index, message)
                 elif cells:
                     own[index] = title_of(cell)
-                    # Numbers are the likelier to have been meant for the solver, under a name that is not known here.
+                    # Numbers get a warning, because they may be meant for the solver under a name that is not known.
                     carried[any(map(is_number, cells)) and not self.layout.root].append(index)
                     self._check_status(index)
         self._say_carried(carried[True], self.diagnostics.warn)

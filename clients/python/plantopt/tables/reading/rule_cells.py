@@ -1,4 +1,4 @@
-"""What the cells of an unknown column say: a rule's name may stand over no rule, and a status may hold one."""
+"""Decides from an unknown column's cells whether it states a rule, since its header alone can mislead."""
 
 import re
 from collections.abc import Iterable
@@ -11,7 +11,7 @@ from plantopt.tables.names import words_of
 _ZERO, _ONE = r"0+([.,:]0+)* ?(%|[a-z]*)", r"1([.,]0{1,2})?|100([.,]0+)? ?%"
 _WAITS = "setup|changeover|teardown|prep|preparation|queue|wait|waiting|move|transfer|transport|cooling|lag"
 _DONE = "done|complete|completed|produced|scrap|scrapped"
-# The values with which these names ask for nothing. A limit of 0, or 0 remaining, asks for much.
+# A column with only these values changes no plan. A limit of 0, or 0 remaining, does change it.
 _NEUTRAL = {
     rf"({_WAITS})( time| hour| minute| min)?|rüstzeit|overlap|scrap rate": _ZERO,
     rf"((qty|quantity|percent) )?({_DONE})( qty| quantity)?": _ZERO,
@@ -34,7 +34,7 @@ _OUT_OF_PLAY = (
 
 def asks_for_nothing(name: object, cells: Iterable[object], row_type: Any) -> bool:
     """Whether a rule's column would change no plan: no set-up anywhere, no rush order, or one priority for all."""
-    # Only an item has such properties. In a booking, 0 done is news.
+    # This applies only to tables of items. In a booking, 0 done is information.
     if "id" not in row_type.fields_by_name:
         return False
     words, texts = " ".join(words_of(str(name))), [_text(cell) for cell in cells]

@@ -43,7 +43,7 @@ class _Entry:
 def read_settings(
     message: Message, layout: Layout, grid: Grid, context: UnitContext | None, diagnostics: Diagnostics, places: Places
 ) -> UnitContext:
-    """Set a message's scalars. Returns the clock that they state, unless one is given."""
+    """Set a message's scalars. Returns the units and the time origin that they state, unless `context` gives those."""
     entries = _entries(grid, layout, diagnostics)
     locale = FileLocale.of(
         grid, lambda: (grid.cell(*entry.spot) for column, entry in entries.items() if column.kind is not Kind.TEXT)

@@ -25,7 +25,7 @@ from plantopt.tables.reading.rule_names import declared_advice, is_of_another_rp
 from plantopt.tables.reading.settings import read_settings
 from plantopt.tables.reading.table_reading import TableReader
 
-# So many required columns tell a table by its header.
+# A header identifies its table only if the table has at least this many required columns.
 _TELLING_COLUMNS = 3
 # A second sheet of a table may hold more of its rows, unless its name says that it is a copy.
 _COPIES = {"old", "copy", "backup", "bak", "archive", "previous", "last", "original", "example"}
@@ -72,7 +72,7 @@ def _sheet_key(name: str) -> str:
 def fill(
     message: Message, layout: Layout, sheets: dict[str, Source], context: UnitContext | None, diagnostics: Diagnostics
 ) -> Places:
-    """Read the sheets into an empty message. With no `clock`, the message states its own."""
+    """Read the sheets into an empty message. With no `context`, the message states its own."""
     places = Places()
 
     @cache
@@ -184,7 +184,7 @@ def _guests(layout: Layout, host: TablePart) -> list[TablePart]:
 
 
 def _turn(layout: Layout, table: TablePart) -> int:
-    """Wide tables follow those that name their columns; a host is last, to see which guests have their own sheets."""
+    """The reading order: plain tables, wide ones, then sheets that may also hold the columns of wide tables."""
     return 2 if _guests(layout, table) else 1 if table.form.wide else 0
 
 

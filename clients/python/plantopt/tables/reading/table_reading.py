@@ -235,7 +235,7 @@ def _wide(table: TablePart) -> Wide:
 
 
 def _holds_notes(table: TablePart) -> bool:
-    """Whether a wide table is the problem's way to take the user's own columns."""
+    """Whether the problem takes the user's own columns into its request through this wide table."""
     return not _wide(table).among and table.column(_wide(table).value).kind is Kind.TEXT
 
 

@@ -107,7 +107,7 @@ def _wide(sheet: Sheet, wide: Wide) -> Sheet | None:
         return None
     items, lines = spread
     columns = [column for name, column in zip(sheet.rows[0], sheet.columns, strict=True) if name in keys]
-    # An own column with a cell for each reading would tear the lines apart.
+    # A user's column with one cell for each reading does not fit a wide table, where readings share a row.
     if None in columns and len({line[: columns.index(None)] for line in lines}) < len(lines):
         return None
     rows = [[*keys, *items], *([*key, *cells] for key, cells in lines.items())]

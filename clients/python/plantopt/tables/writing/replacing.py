@@ -129,7 +129,7 @@ def _workbook_role(path: Path) -> str | None:
 def _record(folder: Path) -> dict[str, list[str]]:
     with suppress(InvalidInputError, ValueError, TypeError, AttributeError, RecursionError):
         entries = json.loads(read_bytes(folder / RECORD)).items()
-        # A record may come from anywhere, and must not reach outside its folder.
+        # The record is untrusted input, so its names must not lead outside its folder.
         inside = folder.resolve()
         return {name: [role, digest] for name, (role, digest) in entries if inside in (folder / name).resolve().parents}
     return {}

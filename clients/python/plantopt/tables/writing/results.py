@@ -48,7 +48,7 @@ def result_sheets(
         if table.path[:2] != _PLAN and rows:
             sheet = Sheet(table.name, Shape.ROWS, table_rows(rows, table, context, ANY), list(table.columns), table)
             more = linked(table, rows, own)
-            # The tables of a fit are read back as models.
+            # A fit's tables can be read back as a model, so they are written like an input.
             sheets.append(sheet.with_columns(more if table.path[0] == "solutions" else safe_to_read_back(more, table)))
     sheets = with_carried_columns(sheets, layout)
     for part in layout.matrices:
