@@ -118,11 +118,22 @@ def _with_a_genome(build):
     return lambda: build() + kind(population=to_tensor([[0]])).SerializeToString()
 
 
+def _genomes(name, request):
+    """A few valid ones. Two problems' test cases make genomes only for instances that list all their rows."""
+    instance = request.instance
+    if name == "distributed-scheduling":
+        numbers = {job.id: number for number, job in enumerate(instance.jobs)}
+        return [[numbers[row.job_id] for row in instance.operations] + [0] * len(instance.operations)]
+    if name == "turret-punch":
+        return [range(len(instance.stations) or instance.turret.station_count)]
+    return cases_of(name).genomes(request, np.random.default_rng(0), 4)
+
+
 def _population(problem, rpc, build_base, rows):
     """So many rows, or as many as a request holds."""
     base = build_base()
     request = request_for(problem.rpc(rpc), base)
-    genomes = narrowed(cases_of(problem.name).genomes(base, np.random.default_rng(0), 4))
+    genomes = narrowed(_genomes(problem.name, base))
     rows = min(rows, (REQUEST_BYTES - request.ByteSize() - 100) // genomes[0].nbytes)
     to_tensor(np.tile(genomes, (-(-rows // len(genomes)), 1))[:rows], into=request.population)
     return request

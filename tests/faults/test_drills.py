@@ -7,7 +7,7 @@ from tests.faults.cancels import cancel_drill
 from tests.faults.kills import kill_drill
 from tests.faults.load import ONLY_SCHEDULING
 from tests.faults.overload import overload_drill
-from tests.servers import Server
+from tests.servers import Server, wait_until
 
 
 def assert_no_harm(figures):
@@ -34,7 +34,9 @@ def test_overload_gives_only_answers_and_refusals_and_leaks_no_place():
         figures = overload_drill(server, 5, 1, 2)
         assert figures.outcomes.keys() == {"answer", "RESOURCE_EXHAUSTED"} and figures.outcomes.total() == 50
         assert figures.health_seconds and figures.rate_after > 0
-        assert server.metric("plantopt_requests_queued") == server.metric("plantopt_requests_held_bytes") == 0
+        # A request's memory is held until its thread has ended, which may be just after its reply.
+        wait_until(lambda: server.metric("plantopt_requests_held_bytes") == 0)
+        assert server.metric("plantopt_requests_queued") == 0
 
 
 def test_a_cancel_in_any_phase_brings_the_server_to_rest(tmp_path):
