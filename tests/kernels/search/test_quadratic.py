@@ -10,6 +10,7 @@ from plantopt_kernels.runtime.executor import Caller
 from plantopt_kernels.runtime.resources import Resources
 from plantopt_kernels.runtime.run import Limits, Run
 from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
+from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.quadratic.descent import descent, lower_bound
 from plantopt_kernels.search.quadratic.groups import exchange
 from plantopt_kernels.search.quadratic.memetic import Memetic
@@ -44,7 +45,8 @@ def test_the_search_finds_the_optimum_of_brute_force(new_run, seed):
     ]
     problem = quadratic(flow, distance, linear=linear, allowed=allowed, spend=spend, budget=budget)
     reported = []
-    Memetic(new_run(12), problem, reported.append).search()
+    run = new_run(12)
+    portfolio.play(run, [portfolio.Phase(Memetic(run, problem, reported.append).play)])
     for found in reported:
         assert found.places.tolist() in legal
         assert found.cost == pytest.approx(plain_cost(flow, distance, linear, found.places))
@@ -89,6 +91,6 @@ def test_no_legal_assignment_is_none():
 
 def test_one_item_takes_its_cheapest_place(new_run):
     problem = quadratic([[2]], np.diag([3, 1, 2]))
-    search = Memetic(new_run(8), problem, lambda _: None, [np.array([0])])
-    search.search()
+    search = Memetic(run := new_run(8), problem, lambda _: None, [np.array([0])])
+    portfolio.play(run, [portfolio.Phase(search.play)])
     assert (search.best.cost, costed(problem, np.array([2])).cost) == (2, 4)

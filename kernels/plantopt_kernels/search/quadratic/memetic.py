@@ -46,15 +46,6 @@ class Memetic:
         self._lock = threading.Lock()
         self.best: Assignment | None = None
 
-    def search(self) -> None:
-        """Until the run stops, on all its tasks."""
-
-        def task(random: np.random.Generator) -> SearchTask:
-            while True:
-                yield from self.play(random)
-
-        self._run.drive([task(self._run.random(number)) for number in range(self._run.task_count)])
-
     def play(self, random: np.random.Generator) -> SearchTask:
         """One walk: a round of a `portfolio.Phase`."""
         problem = self._problem

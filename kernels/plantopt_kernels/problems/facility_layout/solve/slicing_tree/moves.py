@@ -247,8 +247,9 @@ def delta(model: Model, chain: Chain, width: float, threshold: float) -> float:
     if ranked < chain.best_cost[0]:
         chain.best_cost[0] = ranked
         for leaf in range(len(chain.nodes)):
+            node = np.uint32(chain.trial_nodes[leaf])
             for column in range(4):
-                chain.best_cells[leaf, column] = chain.cells[chain.trial_nodes[leaf], column]
+                chain.best_cells[leaf, column] = chain.cells[node, column]
     return float(trial_cost + chain.penalties[WALKING] * violation - current)
 
 
