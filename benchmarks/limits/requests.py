@@ -1,5 +1,6 @@
 """The requests to send: each problem's own from tests/problems/<name>/costly.py, and those that fit any problem."""
 
+import contextlib
 import importlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -15,6 +16,8 @@ from plantopt.fields import max_rows
 from plantopt.problem import request_for
 from plantopt.problems import PROBLEMS
 from plantopt.tensors import narrowed, to_tensor
+from plantopt_kernels.registry import all_problems
+from plantopt_kernels.validation import InvalidInput
 from tests.contract.cases import cases_of
 from tests.wires import NEWER_FIELD, empty_rows
 
@@ -119,14 +122,23 @@ def _with_a_genome(build):
 
 
 def _genomes(name, request):
-    """A few valid ones. Two problems' test cases make genomes only for instances that list all their rows."""
+    """Valid ones. The test cases' own are for their own instances, so others are made from the genes' ranges."""
     instance = request.instance
     if name == "distributed-scheduling":
         numbers = {job.id: number for number, job in enumerate(instance.jobs)}
         return [[numbers[row.job_id] for row in instance.operations] + [0] * len(instance.operations)]
-    if name == "turret-punch":
-        return [range(len(instance.stations) or instance.turret.station_count)]
-    return cases_of(name).genomes(request, np.random.default_rng(0), 4)
+    (problem,) = all_problems([name])
+    encoding = problem.encode(problem.read(instance, request.goal))
+    with contextlib.suppress(InvalidInput, LookupError, ValueError):
+        encoding.check_shape(genomes := cases_of(name).genomes(request, np.random.default_rng(0), 4))
+        return genomes
+    genome, start = encoding.least.copy(), 0
+    for length, _ in encoding.segments:
+        # A segment with this range may have to be a permutation.
+        if (encoding.most[start : start + length] == length - 1).all():
+            genome[start : start + length] = range(length)
+        start += length
+    return [genome]
 
 
 def _population(problem, rpc, build_base, rows):
