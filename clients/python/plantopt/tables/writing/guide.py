@@ -41,7 +41,8 @@ def blank_text(column: Column) -> str:
 def meaning_text(column: Column, *, with_choices: bool = True) -> str:
     lines = [column.doc.meaning]
     if column.is_list:
-        lines[0] += " Put | between several."
+        most = f", at most {column.doc.max_rows:,}" if column.doc.max_rows else ""
+        lines[0] += f" Put | between several{most}."
     if column.doc.range:
         lines[0] += f" Range: {column.doc.range}."
     if column.kind is Kind.CHOICE and with_choices:
