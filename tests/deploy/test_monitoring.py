@@ -59,6 +59,11 @@ CASES = {
         {'compile_failures_total{problem="p",compiler="jax"}': FLAT},
         {"problem": "p", "compiler": "jax"},
     ),
+    "PlantoptBoundDisproved": (
+        {'bounds_disproved_total{problem="p"}': "0x35 1x4"},
+        {'bounds_disproved_total{problem="p"}': FLAT},
+        {"problem": "p"},
+    ),
     "PlantoptJobDatabaseDown": ({"job_database_down{}": "1x40"}, {"job_database_down{}": "0x39 1"}, {}),
     "PlantoptJobDiskFull": (
         {'job_database_faults_total{reason="full"}': SLOW},

@@ -7,10 +7,11 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import wait
-from typing import Any
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
 
 from google.protobuf import any_pb2
+from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
@@ -24,22 +25,24 @@ from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
 from plantopt_service.refusals import DatabaseDown, Refusal, StorageFull
 from plantopt_service.telemetry import logs
 
+Result = TypeVar("Result")
+
 _SAVE_SECONDS, _FIRST_PLAN_POLL_SECONDS = 0.5, 0.05
-# Saving may take about one part in this many of the time; a large result is saved less often.
+# The pause after a save is this many times its length, so a large result is saved less often.
 _SAVE_SPACING = 10
 # Enough to read the request again and send the saved plans back as the answer.
 _LEAST_RESUMED_SECONDS = 0.5
 # A job is given up once its server has died this often in a row, each time within so many seconds of its start.
-_MAX_CRASHES, _INNOCENT_AFTER_SECONDS = 5, 30
+_MAX_CRASHES, _EARLY_CRASH_SECONDS = 5, 30
 
 log = logging.getLogger(__name__)
 
 
-def retrying(write: Callable[[], Any], closing: threading.Event) -> Any:
+def retrying(query: Callable[[], Result], closing: threading.Event) -> Result | None:
     """Waits out a database that is down or full. None if the server closes first."""
     while True:
         with contextlib.suppress(DatabaseDown, StorageFull):
-            return write()
+            return query()
         if closing.wait(_SAVE_SECONDS):
             return None
 
@@ -66,18 +69,15 @@ class Attempt:
             try:
                 if job.crash_count >= _MAX_CRASHES:
                     self._end(FAILED, None, f"its server died {job.crash_count} times in a row soon after starting it")
-                elif (problem := problems.named(job.problem)) is None:
-                    self._end(FAILED, None, f"this release does not know the problem {job.problem}")
                 else:
-                    self._solve(problem)
+                    self._solve(*problems.read(job.problem, job.request))
             except Refusal:
                 self._end(QUEUED, None)
             except Exception as error:
                 self._end(FAILED, None, failure_of(error).message)
 
-    def _solve(self, problem: Problem[Any]) -> None:
-        job, (request_type, response_type) = self._job, solve_types(problem)
-        request = request_type.FromString(any_pb2.Any.FromString(job.request).value)
+    def _solve(self, problem: Problem[Any], request: Message) -> None:
+        job, (_, response_type) = self._job, solve_types(problem)
         earlier = response_type.FromString(any_pb2.Any.FromString(job.result).value) if job.result else None
         call = ProblemCall(
             self._shared,
@@ -116,7 +116,7 @@ class Attempt:
         (final,) = [response async for response in self._solving.responses(self._shared.jobs, stream=False)]
         return final
 
-    def _save_until(self, answer: Any) -> bool:
+    def _save_until(self, answer: Future[Any]) -> bool:
         """False as soon as the job is no longer this attempt's."""
         saved_changes, next_save, next_result = 0, 0.0, 0.0
         while wait([answer], _FIRST_PLAN_POLL_SECONDS).not_done:
@@ -149,7 +149,7 @@ class Attempt:
     def _save(self, response: Any, seconds: float | None = None, **values: Any) -> bool:
         job, seconds = self._job, seconds or time.monotonic() - self._began
         values["run_time"] = job.run_time + seconds
-        if seconds > _INNOCENT_AFTER_SECONDS:
+        if seconds > _EARLY_CRASH_SECONDS:
             values["crash_count"] = 0
         if response:
             response.summary.queue_time.FromNanoseconds(max(0, round(1e9 * (job.started - job.created))))

@@ -1,11 +1,14 @@
 """A stored job as callers see it."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from google.protobuf.wrappers_pb2 import BytesValue
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.jobs.v1 import jobs_pb2 as api
+
+if TYPE_CHECKING:
+    from plantopt_service.jobs.store import Row
 
 _CUT_SHORT = {api.STATE_STOPPED: common.STOP_REASON_INTERRUPTED, api.STATE_FAILED: common.STOP_REASON_FAULT}
 
@@ -14,7 +17,7 @@ def stored_state(state: int) -> str:
     return api.State.Name(api.State.ValueType(state)).removeprefix("STATE_").lower()
 
 
-def job_of(row: Any, retention_days: float) -> api.Job:
+def job_of(row: "Row", retention_days: float) -> api.Job:
     job = api.Job(
         id=row.id,
         request_id=row.request_id,

@@ -1,4 +1,4 @@
-"""Which servers are alive. DBOS itself never misses one."""
+"""Heartbeats, which say which servers are alive. DBOS itself does not notice a dead one."""
 
 import secrets
 
@@ -8,7 +8,7 @@ from plantopt_service.jobs.database import Database
 from plantopt_service.jobs.tables import replicas
 
 BEAT_SECONDS = 1.0
-# Missing a living replica does no harm beyond a restarted search, because a job takes writes from one attempt only.
+# Taking a live replica for dead only restarts a search, because a job takes writes from one attempt alone.
 _MISSED_AFTER_SECONDS = 8
 # The replicas' own clocks may differ.
 _NOW = sa.cast(sa.extract("epoch", sa.func.clock_timestamp()), sa.Double)

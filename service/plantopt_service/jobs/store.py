@@ -14,8 +14,8 @@ from plantopt_service.refusals import NoSuchJob, Overloaded, RequestIdInUse
 from plantopt_service.settings import Settings
 
 Row = sa.Row[Any]
-# Puts a workflow on DBOS's queue, in our transaction: (connection, workflow id, tenant).
-Enqueue = Callable[[sa.Connection, str, str], None]
+# Puts a workflow on DBOS's queue, in our transaction: (connection, workflow id, tenant, seconds of delay).
+Enqueue = Callable[[sa.Connection, str, str, float], None]
 
 _EXPIRED_AT_ONCE = 200
 
@@ -55,7 +55,7 @@ class Store:
             insert = jobs.insert().values(**new._asdict(), **values, request_bytes=len(request))
             row = connection.execute(insert.returning(jobs)).one()
             connection.execute(requests.insert().values(job_id=job_id, message=request))
-            self._enqueue(connection, job_id, new.tenant)
+            self._enqueue(connection, job_id, new.tenant, 0)
             return row
 
     def get(self, tenant: str, job_id: str, *, result: bool = True, request: bool = False) -> Row:
@@ -72,7 +72,7 @@ class Store:
 
     def stop(self, tenant: str, job_id: str) -> Row | None:
         """The job, if this ended it. Its attempt finds out when it next saves."""
-        update = _changing(state=STOPPED, ended=time.time()).where(jobs.c.id == job_id, jobs.c.tenant == tenant)
+        update = _changing(state=STOPPED, ended=time.time(), error="").filter_by(id=job_id, tenant=tenant)
         with self._transaction() as connection:
             return connection.execute(update.where(jobs.c.state.in_(UNENDED)).returning(jobs)).first()
 
@@ -85,15 +85,20 @@ class Store:
 
     # For attempts
 
-    def crash_count(self, workflow_id: str) -> int | None:
+    def next_for(self, workflow_id: str) -> Row | None:
+        """The job that this workflow may run, with its request. None if it has ended."""
         with self._transaction() as connection:
-            count: int | None = connection.scalar(sa.select(jobs.c.crash_count).where(_run_by(workflow_id)))
-            return count
+            return connection.execute(_with_messages(result=False, request=True).where(_run_by(workflow_id))).first()
+
+    def postpone(self, workflow_id: str, reason: str, seconds: float) -> None:
+        """The job returns to the queue after a pause, under another workflow."""
+        self._dispatch(_changing(state=QUEUED, error=reason), workflow_id, seconds)
 
     def begin(self, workflow_id: str, replica_id: str) -> Row | None:
         """The job with its messages, now under a new attempt, so that no older one can write. None if it has ended."""
         update = _changing(
             state=RUNNING,
+            error="",
             attempt=jobs.c.attempt + 1,
             crash_count=jobs.c.crash_count + sa.case((jobs.c.state == RUNNING, 1), else_=0),
             replica_id=replica_id,
@@ -127,11 +132,7 @@ class Store:
 
     def dispatch_again(self, workflow_id: str) -> None:
         """If this workflow is over and its job is not, another workflow takes the job."""
-        new_id = f"{job_id_of(workflow_id)}/{secrets.token_hex(4)}"
-        update = jobs.update().where(_run_by(workflow_id)).values(workflow_id=new_id)
-        with self._transaction() as connection:
-            if tenant := connection.scalar(update.returning(jobs.c.tenant)):
-                self._enqueue(connection, new_id, tenant)
+        self._dispatch(jobs.update(), workflow_id, 0)
 
     def expire(self, before: float) -> None:
         with self._transaction() as connection:
@@ -147,6 +148,13 @@ class Store:
         with self._transaction() as connection:
             found = {state: count for state, count in connection.execute(counts)}  # noqa: C416
             return dict.fromkeys(UNENDED, 0) | found, connection.scalar(oldest)
+
+    def _dispatch(self, update: sa.Update, old_id: str, delay: float) -> None:
+        new_id = f"{job_id_of(old_id)}/{secrets.token_hex(4)}"
+        update = update.where(_run_by(old_id)).values(workflow_id=new_id)
+        with self._transaction() as connection:
+            if tenant := connection.scalar(update.returning(jobs.c.tenant)):
+                self._enqueue(connection, new_id, tenant, delay)
 
     def _check_room(self, connection: sa.Connection, tenant: str, size: int) -> None:
         query = sa.select(jobs.c.tenant, sa.func.count(), sa.func.sum(jobs.c.request_bytes))

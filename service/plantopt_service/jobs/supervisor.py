@@ -1,4 +1,4 @@
-"""Keeps this server's part in the jobs going: it opens the database, runs attempts, and clears up after the dead."""
+"""This server's part in the jobs: it opens the database, runs attempts, and recovers the jobs of dead replicas."""
 
 import asyncio
 import contextlib
@@ -12,18 +12,19 @@ from functools import partial
 from plantopt_service.handlers.call import ServerState
 from plantopt_service.jobs.attempt import Attempt, retrying
 from plantopt_service.jobs.database import Database, FolderUnusable, GrantsMissing
-from plantopt_service.jobs.problems import ProblemLookup
+from plantopt_service.jobs.problems import ProblemLookup, Unreadable
 from plantopt_service.jobs.replicas import BEAT_SECONDS, Replicas
-from plantopt_service.jobs.store import Store
+from plantopt_service.jobs.store import Row, Store
 from plantopt_service.jobs.workflows import Workflows
 from plantopt_service.refusals import CannotStart, DatabaseDown, JobsOff, Refusal, StorageFull
 from plantopt_service.settings import Settings
 
-# After an outage every heartbeat is old, so nobody is missed until all have had this long to beat again.
+# After an outage every heartbeat is old, so no replica counts as dead until all have had time to send a new one.
 _OUTAGE_SECONDS, _STEADY_SECONDS = 4, 3
 _HAND_BACK_SECONDS = 3
 # Jobs that have been through this many crashes run one at a time, so that only the one at fault is given up.
 _SUSPECT_CRASHES = 2
+_SHORTEST_DELAY_SECONDS, _LONGEST_DELAY_SECONDS = 1, 30
 
 log = logging.getLogger(__name__)
 
@@ -94,12 +95,30 @@ class Supervisor:
         self._unopened = None
 
     def _run(self, workflow_id: str) -> None:
-        crash_count = retrying(partial(self._store.crash_count, workflow_id), self._closing) or 0
-        with self._one_suspect if crash_count >= _SUSPECT_CRASHES else contextlib.nullcontext():
-            self._attempt(workflow_id)
+        job = retrying(partial(self._store.next_for, workflow_id), self._closing)
+        if job and not self._leave_to_a_newer_server(job):
+            with self._one_suspect if job.crash_count >= _SUSPECT_CRASHES else contextlib.nullcontext():
+                self._attempt(workflow_id)
         if self._closing.is_set():
             # Unfinished, the workflow keeps its place in the queue for a peer, and DBOS gives this server no other.
             threading.Event().wait()
+
+    def _leave_to_a_newer_server(self, job: Row) -> bool:
+        """In a rolling upgrade, a job that this release cannot read goes back to the queue, with no attempt counted."""
+        try:
+            self._problems.read(job.problem, job.request)
+        except Unreadable as unknown:
+            reason = f"it waits for a newer server, because this release does not know {unknown}"
+            # The pause grows with the job's age, so a job that no replica can read costs little.
+            delay = min(_LONGEST_DELAY_SECONDS, max(_SHORTEST_DELAY_SECONDS, (time.time() - job.created) / 4))
+            retrying(partial(self._store.postpone, job.workflow_id, reason, delay), self._closing)
+            self._shared.metrics.jobs_unreadable.inc()
+            if reason != job.error:
+                log.warning("job left to a newer server", extra={"fields": {"job_id": job.id, "cause": reason}})
+            return True
+        except Exception:
+            pass  # The attempt meets the same fault, and fails the job with it.
+        return False
 
     def _attempt(self, workflow_id: str) -> None:
         begin = partial(self._store.begin, workflow_id, self._replicas.own_id)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Collection
 
 import sqlalchemy as sa
-from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, WorkflowSerializationFormat
+from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions, WorkflowSerializationFormat
 
 from plantopt_service.jobs.database import Database
 
@@ -75,18 +75,18 @@ class Workflows:
             engine.dispose()
             raise
 
-    def enqueue(self, connection: sa.Connection, workflow_id: str, tenant: str) -> None:
-        self._client.enqueue_in_transaction(
-            connection,
-            {
-                "workflow_name": _WORKFLOW,
-                "workflow_id": workflow_id,
-                "queue_name": _QUEUE,
-                "queue_partition_key": tenant,
-                "app_version": _VERSION,
-                "serialization_type": WorkflowSerializationFormat.PORTABLE,
-            },
-        )
+    def enqueue(self, connection: sa.Connection, workflow_id: str, tenant: str, delay: float) -> None:
+        options: EnqueueOptions = {
+            "workflow_name": _WORKFLOW,
+            "workflow_id": workflow_id,
+            "queue_name": _QUEUE,
+            "queue_partition_key": tenant,
+            "app_version": _VERSION,
+            "serialization_type": WorkflowSerializationFormat.PORTABLE,
+        }
+        if delay:
+            options["delay_seconds"] = delay
+        self._client.enqueue_in_transaction(connection, options)
 
     def wake(self) -> None:
         DBOS.wake_queue(_QUEUE)

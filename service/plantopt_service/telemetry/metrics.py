@@ -77,6 +77,7 @@ class Metrics(Events):
         for counter in (self._compiles, self._compile_seconds, self._failed_compiles):
             _start(counter, [problem], ("jax", "numba"))
         self._out_of_memory.labels(problem)
+        self._false_bounds.labels(problem)
         self.lateness.labels(problem)
 
     def serving_jobs(self, rpcs: Iterable[str]) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import gzip
 import json
 import sqlite3
+import tarfile
 
 import psycopg
 import pytest
@@ -37,7 +38,18 @@ def restore(request, tmp_path):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 def test_a_kept_database_opens_whole_and_its_open_jobs_finish(restore, version):
-    place, kept = restore(version)
+    assert_opens_whole(*restore(version))
+
+
+def test_the_folder_that_the_first_release_left_when_it_was_killed_opens_whole(tmp_path):
+    """Its synthetic jobs are finished, stopped, running and queued, and all still in SQLite's write-ahead log."""
+    with tarfile.open(KEPT / "release-0.1.0-folder.tar.xz") as folder:
+        for member in folder:
+            (tmp_path / member.name).write_bytes(folder.extractfile(member).read())
+    assert_opens_whole(("--data-dir", tmp_path), json.loads((tmp_path / "jobs.json").read_text()))
+
+
+def assert_opens_whole(place, kept):
     # For their message types.
     assert {job["problem"] for job in kept} <= {problem.name for problem in PROBLEMS.values()}
     flags = (*place, *ONLY_SCHEDULING, "--warm-up", "off", "--job-retention-days", 0)

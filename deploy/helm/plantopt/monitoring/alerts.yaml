@@ -77,6 +77,12 @@ groups:
         annotations:
           summary: A kernel does not compile, so calls that need it fail or get weaker answers.
           action: The log has the compiler's reason. On a GPU, check that the driver suits the image's CUDA.
+      - alert: PlantoptBoundDisproved
+        expr: sum by (job, problem) (increase(plantopt_bounds_disproved_total[30m])) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: A checked plan has disproved a solver's bound or proof. It was dropped, but others may be wrong too.
+          action: Find "a checked plan disproved" in the log, and report it as a bug.
       - alert: PlantoptJobDatabaseDown
         expr: plantopt_job_database_down == 1
         for: 2m
