@@ -106,7 +106,7 @@ class Settings:
     max_solves: int = _flag(_number(int, 0, 4096), "0", "Solves that run at once; 0 gives 16 for each core", "limits")
     max_queued: int = _flag(_number(int, 0, 65536), "256", "calls of one kind that may wait for their turn")
     max_request_mb: int = _flag(_number(int, 1, 2047), "256", "the largest request")
-    max_held_mb: int = _flag(_MEGABYTES, "1024", "all waiting and running requests together")
+    max_held_mb: int = _flag(_MEGABYTES, "1024", "the memory of all waiting and running requests together")
     max_worker_mb: int = _flag(_MEGABYTES, "4096", "a worker process that takes more memory is replaced")
     memory_mb: int = _flag(_number(int, 0, 2**30), "0", "the server and its workers together; 0 reads the cgroup limit")
     lane_timeout: float = _flag(_number(float, 1, 86_400), "60", "seconds of one step after which /healthz turns red")

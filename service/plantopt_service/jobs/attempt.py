@@ -19,7 +19,7 @@ from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.errors import failure_of
 from plantopt_service.handlers.call import ProblemCall, ServerState
 from plantopt_service.handlers.solve import SolveSession, count_answer
-from plantopt_service.jobs.problems import ProblemLookup, packed, solve_types
+from plantopt_service.jobs.problems import ProblemLookup, Unreadable, packed, solve_types
 from plantopt_service.jobs.store import Row, Store
 from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
 from plantopt_service.refusals import DatabaseDown, Refusal, StorageFull
@@ -73,6 +73,8 @@ class Attempt:
                     self._solve(*problems.read(job.problem, job.request))
             except Refusal:
                 self._end(QUEUED, None)
+            except Unreadable as unknown:
+                self._end(FAILED, None, f"no server could read it; this release does not know {unknown}")
             except Exception as error:
                 self._end(FAILED, None, failure_of(error).message)
 

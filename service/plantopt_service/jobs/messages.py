@@ -1,5 +1,6 @@
 """A stored job as callers see it."""
 
+import re
 from typing import TYPE_CHECKING
 
 from google.protobuf.wrappers_pb2 import BytesValue
@@ -11,6 +12,9 @@ if TYPE_CHECKING:
     from plantopt_service.jobs.store import Row
 
 _CUT_SHORT = {api.STATE_STOPPED: common.STOP_REASON_INTERRUPTED, api.STATE_FAILED: common.STOP_REASON_FAULT}
+# A stored result begins with the Any's type and value, the SolveResponse's summary, and the Summary's status.
+_LENGTH = rb"[\x80-\xff]*[\x00-\x7f]"
+_STATUS = re.compile(rb"\x0a%b[\w./]+\x12%b\x0a%b\x08([\x00-\x7f])" % (_LENGTH, _LENGTH, _LENGTH))
 
 
 def stored_state(state: int) -> str:
@@ -35,6 +39,8 @@ def job_of(row: "Row", retention_days: float) -> api.Job:
     for name in ("objective", "request", "result"):
         if stored := getattr(row, name, None):
             getattr(job, name).ParseFromString(stored)
+    if status := _STATUS.match(getattr(row, "result", None) or getattr(row, "result_head", None) or b""):
+        job.result_status = common.Status.ValueType(ord(status[1]))
     if job.HasField("result") and job.state in _CUT_SHORT:
         # The last save had no stop reason. Every SolveResponse has its summary as field 1, and parsers merge a repeat.
         summary = common.Summary(stop_reason=_CUT_SHORT[job.state])

@@ -9,6 +9,8 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
+from plantopt_service.wire.parsing import parse
+from plantopt_service.wire.scan import UnknownField
 from plantopt_service.wire.serializing import serialize
 
 
@@ -31,11 +33,10 @@ class ProblemLookup:
         box, request_type = any_pb2.Any.FromString(stored), solve_types(known[0])[0]
         if not box.Is(request_type.DESCRIPTOR):
             raise Unreadable(f"the type {box.TypeName()}")
-        request = request_type.FromString(box.value)
-        size = request.ByteSize()
-        request.DiscardUnknownFields()
-        if request.ByteSize() != size:
-            raise Unreadable("a field of its request")
+        try:
+            request = parse(request_type, box.value)
+        except UnknownField as unknown:
+            raise Unreadable(f"field {unknown.number} of {unknown.faults[0].path or 'its request'}") from None
         _require_known_choices([request])
         return known[0], request
 

@@ -18,6 +18,7 @@ Row = sa.Row[Any]
 Enqueue = Callable[[sa.Connection, str, str, float], None]
 
 _EXPIRED_AT_ONCE = 200
+_HEAD_BYTES = 160
 
 
 class NewJob(NamedTuple):
@@ -66,7 +67,10 @@ class Store:
         raise NoSuchJob
 
     def page(self, tenant: str, before: str, size: int, **wanted: str) -> Sequence[Row]:
-        query = sa.select(jobs).filter_by(tenant=tenant, **wanted).order_by(jobs.c.id.desc()).limit(size)
+        """In place of its result, each row has the first bytes of it, which hold the status."""
+        head = sa.select(sa.func.substr(results.c.message, 1, _HEAD_BYTES)).where(results.c.job_id == jobs.c.id)
+        query = sa.select(jobs, head.scalar_subquery().label("result_head")).filter_by(tenant=tenant, **wanted)
+        query = query.order_by(jobs.c.id.desc()).limit(size)
         with self._transaction() as connection:
             return connection.execute(query.where(jobs.c.id < before) if before else query).all()
 

@@ -25,6 +25,8 @@ _HAND_BACK_SECONDS = 3
 # Jobs that have been through this many crashes run one at a time, so that only the one at fault is given up.
 _SUSPECT_CRASHES = 2
 _SHORTEST_DELAY_SECONDS, _LONGEST_DELAY_SECONDS = 1, 30
+# A job that was handed back and is this old waits no longer for a newer server. Its attempt fails it.
+_UPGRADE_SECONDS = 7 * 86_400
 
 log = logging.getLogger(__name__)
 
@@ -105,12 +107,15 @@ class Supervisor:
 
     def _leave_to_a_newer_server(self, job: Row) -> bool:
         """In a rolling upgrade, a job that this release cannot read goes back to the queue, with no attempt counted."""
+        age = time.time() - job.created
+        if job.error and age > _UPGRADE_SECONDS:
+            return False
         try:
             self._problems.read(job.problem, job.request)
         except Unreadable as unknown:
             reason = f"it waits for a newer server, because this release does not know {unknown}"
             # The pause grows with the job's age, so a job that no replica can read costs little.
-            delay = min(_LONGEST_DELAY_SECONDS, max(_SHORTEST_DELAY_SECONDS, (time.time() - job.created) / 4))
+            delay = min(_LONGEST_DELAY_SECONDS, max(_SHORTEST_DELAY_SECONDS, age / 4))
             retrying(partial(self._store.postpone, job.workflow_id, reason, delay), self._closing)
             self._shared.metrics.jobs_unreadable.inc()
             if reason != job.error:

@@ -55,6 +55,7 @@ class UnknownField(InvalidInput):
     def __init__(self, path: str, number: int) -> None:
         text = f"has a field with the number {number}, which this server does not know; it may be an older release"
         super().__init__([Fault(path, text)])
+        self.number = number
 
 
 class Part(NamedTuple):

@@ -8,11 +8,16 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_service.jobs.database import Database, GrantsMissing
+from plantopt_service.jobs.messages import job_of
+from plantopt_service.jobs.problems import packed
+from plantopt_service.jobs.store import NewJob, Store
 from plantopt_service.jobs.tables import format_version
 from plantopt_service.refusals import DatabaseDown
+from plantopt_service.settings import parse
 from plantopt_service.telemetry.metrics import Metrics
-from tests.faults.load import ONLY_SCHEDULING
+from tests.faults.load import ONLY_SCHEDULING, SCHEDULING
 from tests.servers import refused_start
 
 
@@ -70,3 +75,18 @@ def test_connections_to_a_server_that_became_read_only_are_replaced(database_at,
     with pytest.raises(DatabaseDown):
         write(database)
     assert write(database) == 1
+
+
+@pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+def test_a_list_of_jobs_marks_a_partial_result(database_at, request, kind):
+    url = request.getfixturevalue("postgres").new_database() if kind == "postgres" else ""
+    (database := database_at(url)).open()
+    store = Store(database, lambda *_: None, parse(["serve"], {})[1], shared=False)
+    for label in ("STATUS_FEASIBLE", "STATUS_PARTIAL", "no result"):
+        job = store.create(NewJob("erp", None, "digest", label, SCHEDULING.name, 1), b"request")
+        if label != "no result":
+            result = SCHEDULING.solve_response(summary={"status": label, "warnings": ["long" * 9000]})
+            store.save(store.begin(job.id, "replica"), packed(result), objective=b"\x0a\x04cost")
+    listed = [job_of(row, 7) for row in store.page("erp", "", 10)]
+    assert [job.result_status for job in listed] == [0, common.STATUS_PARTIAL, common.STATUS_FEASIBLE]
+    assert not any(job.HasField("result") for job in listed)

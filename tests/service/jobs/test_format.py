@@ -58,11 +58,13 @@ def assert_opens_whole(place, kept):
         for then in kept:
             assert client.jobs.result(then["id"]).solutions
             now = MessageToDict(client.jobs.get(then["id"], include_request=True), preserving_proto_field_name=True)
+            assert now.pop("result_status") == now["result"]["summary"]["status"]
             if then.pop("expire_time", None):
                 assert now == then
             else:
                 assert (now["state"], now["attempt_count"]) == ("STATE_FINISHED", then.get("attempt_count", 0) + 1)
                 assert now["objective"]["value"] <= then.get("objective", now["objective"])["value"]
+        assert all(job.result_status == client.jobs.get(job.id).result_status for job in client.jobs.list())
 
 
 def test_a_newer_format_is_refused_and_left_as_it_was(restore, tmp_path):

@@ -4,10 +4,10 @@ import pytest
 import sqlalchemy as sa
 from google.protobuf import any_pb2
 
-from plantopt import Client
+from plantopt import Client, ServerError
 from plantopt.api.jobs.v1 import jobs_pb2 as api
 from plantopt_service.jobs.problems import ProblemLookup, Unreadable, packed
-from plantopt_service.jobs.tables import requests
+from plantopt_service.jobs.tables import jobs, requests
 from tests.faults.faulty_server import Fault, faulty_server, request_for
 from tests.faults.kills import engine_for
 from tests.faults.load import SCHEDULING
@@ -30,8 +30,8 @@ WITH_A_NEW_LIMIT = newer(lambda request: request.goal.MergeFromString(NEW_FIELD)
     [
         ("lot-sizing", packed(request_for(Fault.NONE)), "the problem lot-sizing"),
         (SCHEDULING.name, any_pb2.Any(type_url="x/v2.SolveRequest").SerializeToString(), "the type v2.SolveRequest"),
-        (SCHEDULING.name, WITH_A_NEW_LIMIT, "field"),
-        (SCHEDULING.name, newer(lambda request: request.instance.jobs[3].MergeFromString(NEW_FIELD)), "field"),
+        (SCHEDULING.name, WITH_A_NEW_LIMIT, "field 999 of goal"),
+        (SCHEDULING.name, newer(lambda request: request.instance.jobs[3].MergeFromString(NEW_FIELD)), r"jobs\[3\]"),
         (SCHEDULING.name, newer(lambda request: setattr(request.goal, "objective", 99)), "a value of .*objective"),
     ],
     ids=["problem", "type", "field", "field of a row", "choice"],
@@ -51,9 +51,11 @@ def test_such_a_job_waits_with_no_attempt_and_holds_up_no_other(tmp_path):
     with faulty_server(*place, "--max-running-jobs", 1) as server, Client(server.address) as client:
         first = client.jobs.submit(SCHEDULING, request_for(Fault.IDLES))
         wait_until(lambda: client.jobs.get(first.id).attempt_count)
-        new, usual = (client.jobs.submit(SCHEDULING, request_for(Fault.NONE)) for _ in range(2))
-        store(new, WITH_A_NEW_LIMIT)
+        new, stale, usual = (client.jobs.submit(SCHEDULING, request_for(Fault.NONE)) for _ in range(3))
+        for job in (new, stale):
+            store(job, WITH_A_NEW_LIMIT)
         with engine_for(place).begin() as connection:
+            connection.execute(jobs.update().filter_by(id=stale.id).values(created=0, error="it waits"))
             connection.exec_driver_sql("CREATE TABLE delays (ms)")
             connection.exec_driver_sql(
                 "CREATE TRIGGER note AFTER INSERT ON workflow_status "
@@ -61,6 +63,8 @@ def test_such_a_job_waits_with_no_attempt_and_holds_up_no_other(tmp_path):
             )
         client.jobs.stop(first.id)
         assert client.jobs.result(usual.id).feasible
+        with pytest.raises(ServerError, match=r"no server could read it.*field 999 of goal"):
+            client.jobs.result(stale.id)
         wait_until(lambda: server.metric("plantopt_jobs_unreadable_total") >= 2, pause=0.2)
         waiting = client.jobs.get(new.id)
         assert (waiting.state, waiting.attempt_count, waiting.HasField("start_time")) == (api.STATE_QUEUED, 0, False)

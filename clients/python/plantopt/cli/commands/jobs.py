@@ -21,7 +21,6 @@ from plantopt.client.blocking import Client
 from plantopt.client.job_calls import state_name
 from plantopt.errors import ServerError
 from plantopt.files import read_plan
-from plantopt.problems import PROBLEMS
 from plantopt.readable import number, spoken
 from plantopt.report.terminal import aligned
 from plantopt.tables import Loaded
@@ -92,9 +91,7 @@ def _note(job: api.Job) -> None:
 
 
 def _is_partial(job: api.Job) -> bool:
-    """A list of jobs comes without their results, and so cannot tell."""
-    problem = PROBLEMS.get(job.problem)
-    return bool(problem and problem.solve_response.FromString(job.result.value).summary.status == common.STATUS_PARTIAL)
+    return job.result_status == common.STATUS_PARTIAL
 
 
 def _best(job: api.Job) -> str:
