@@ -18,9 +18,9 @@ from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.bulk_port.arrays import arrays_of, line_up
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM
 from plantopt_kernels.problems.bulk_port.exact import bounds, flow, intervals, labels, network
-from plantopt_kernels.problems.bulk_port.solve import exact_steps
-from plantopt_kernels.problems.bulk_port.solve.findings import Findings
-from plantopt_kernels.problems.bulk_port.solve.local import Cooling, annealing
+from plantopt_kernels.problems.bulk_port.solve import proofs
+from plantopt_kernels.problems.bulk_port.solve.context import Context
+from plantopt_kernels.problems.bulk_port.solve.local import annealing
 from plantopt_kernels.problems.bulk_port.solve.relaxation import Relaxation
 from plantopt_kernels.problems.bulk_port.solve.splicing import Splicing
 from plantopt_kernels.problems.bulk_port.what_if import delays
@@ -77,24 +77,24 @@ def test_each_part_keeps_to_the_optimum_from_its_own_side(resources, monkeypatch
     monkeypatch.setattr(network, "MAX_ARCS", most_arcs)
     _, read, found = tiny(case)
     arrays, run, random = arrays_of(read), bare_run(resources, step_limit=10**6), np.random.default_rng(case)
-    optimum, proofs = min(found, default=[math.inf])[0] - arrays.sunk_cost, []
-    findings = Findings(read, arrays, run)
-    monkeypatch.setattr(findings, "offer", lambda: None)
-    monkeypatch.setattr(findings, "settle", lambda _, bound: proofs.append(bound))
-    start = findings.add(arrays.first_option[:-1])
-    relaxation = Relaxation(findings, findings.deadline)
+    optimum, proven = min(found, default=[math.inf])[0] - arrays.sunk_cost, []
+    context = Context(read, arrays, run)
+    monkeypatch.setattr(context, "offer", lambda: None)
+    monkeypatch.setattr(context, "settle", lambda _, bound: proven.append(bound))
+    start = context.add_options(arrays.first_option[:-1])
+    relaxation = Relaxation(context, context.deadline)
     for _ in range(5):
         list(relaxation.ascend())
     narrow = labels.search(arrays, math.inf, 2, None, lambda _: False)
-    assert max(*proofs, narrow.bound, bounds.least_cost(arrays)) <= optimum + 1e-6
+    assert max(*proven, narrow.bound, bounds.least_cost(arrays)) <= optimum + 1e-6
     guided = labels.search(arrays, optimum + 1e-3, 10**4, relaxation.snapshot.lagrangian, lambda _: False)
     assert guided.bound == pytest.approx(optimum)
     sent, whole = [], network.build(arrays, arrays.arrival + 200)
     flow.solve(SimpleNamespace(send=sent.append), whole, arrays.max_moves, 1000, 200)
-    is_exact = whole.grid == 1 and not findings.has_cleaning
+    is_exact = whole.grid == 1 and not context.has_cleaning
     assert sent[0].bound == pytest.approx(optimum) if is_exact else sent[0].bound <= optimum + 1e-6
-    list(annealing(findings, arrays, start, Cooling(1, 8), random, by_makespan=False))
-    assert (findings.best().cost if findings.has_feasible else math.inf) == pytest.approx(optimum)
+    list(annealing(context, arrays, start, 1, 8, random, by_makespan=False))
+    assert (context.best.cost if context.has_feasible else math.inf) == pytest.approx(optimum)
 
 
 def test_splicing_takes_the_better_stretches_of_two_plans(resources, monkeypatch):
@@ -102,13 +102,13 @@ def test_splicing_takes_the_better_stretches_of_two_plans(resources, monkeypatch
     times = {str(number): {"a": 10 if number % 2 else 1} for number in range(24)}
     instance = port(times, {name: {"arrival_minutes": 100 * (int(name) // 2)} for name in times})
     read = PROBLEM.read(instance, api.Goal(objective=api.OBJECTIVE_TOTAL_SERVICE))
-    findings, right = Findings(read, arrays_of(read), bare_run(resources, step_limit=10**6)), np.arange(24)
-    monkeypatch.setattr(findings, "offer", lambda: None)
+    context, right = Context(read, arrays_of(read), bare_run(resources, step_limit=10**6)), np.arange(24)
+    monkeypatch.setattr(context, "offer", lambda: None)
     in_the_middle = (right >= 8) & (right < 16)
-    assert findings.add(right ^ in_the_middle).cost == 8 * 12 + 4 * 21
-    other = line_up(findings.arrays, right ^ ~in_the_middle)
-    list(Splicing(findings).take_from(other, np.random.default_rng(0)))
-    assert (other.cost, findings.best().cost) == (4 * 12 + 8 * 21, 12 * 12)
+    assert context.add_options(right ^ in_the_middle).cost == 8 * 12 + 4 * 21
+    other = line_up(context.arrays, right ^ ~in_the_middle)
+    list(Splicing(context).take_from(other, np.random.default_rng(0)))
+    assert (other.cost, context.best.cost) == (4 * 12 + 8 * 21, 12 * 12)
 
 
 @pytest.mark.parametrize("case", [3, 4, 9, 10, 16])
@@ -158,10 +158,10 @@ def test_a_public_instance_has_its_optimum_closely_between_plan_and_bound(resour
 
 def test_highs_closes_what_the_relaxation_leaves_open(resources, monkeypatch):
     """It must agree with the programme, which is then set aside."""
-    instance, calls, solve = random_port(8, 14, 3, plain=True), [], exact_steps.Flow.solve
+    instance, calls, solve = random_port(8, 14, 3, plain=True), [], proofs.Flow.solve
     expected = solved(resources, instance).summary
     monkeypatch.setattr(labels, "MAX_VESSELS", 0)
-    monkeypatch.setattr(exact_steps.Flow, "solve", lambda *given: calls.append(1) or solve(*given))
+    monkeypatch.setattr(proofs.Flow, "solve", lambda *given: calls.append(1) or solve(*given))
     summary = solved(resources, instance).summary
     assert calls and (summary.status, summary.bound) == (common.STATUS_OPTIMAL, expected.bound)
 

@@ -19,7 +19,7 @@ from plantopt_kernels.device.scoring import Scorer
 from plantopt_kernels.device.sizes import SIZES
 from plantopt_kernels.problems.distributed_scheduling.constrained import local
 from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import model_of
-from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.constrained.context import ConstrainedContext
 from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import remainder_of
 from plantopt_kernels.problems.distributed_scheduling.constrained.rules import usual_rules
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
@@ -158,10 +158,10 @@ def test_the_kernel_agrees_with_the_checker_and_all_waits_add_up(client, seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_first_plan_is_the_same_before_and_after_the_compile(resources, seed):
     read = PROBLEM.read(random_constrained_shop(seed, 6, 4, 3), api.Goal())
-    findings = FloorFindings(model_of(remainder_of(read)), bare_run(resources))
+    context = ConstrainedContext(model_of(remainder_of(read)), bare_run(resources))
     local.TUNE.compile()
-    for rule in usual_rules(findings.model, findings.urgency).values():
-        assert findings.plan(local.dispatched(findings, rule)) == findings.plan(findings.planner.dispatched(rule))
+    for rule in usual_rules(context.model, context.urgency).values():
+        assert context.plan(local.dispatched(context, rule)) == context.plan(context.planner.dispatched(rule))
 
 
 def test_the_kernel_in_its_gpu_form_agrees_with_the_checker(client, resources):

@@ -9,7 +9,7 @@ import pytest
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.cancellation import Cancelled, cancel_when
-from plantopt_kernels.problems.distributed_scheduling.constrained import findings
+from plantopt_kernels.problems.distributed_scheduling.constrained import context
 from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
 from plantopt_kernels.problems.distributed_scheduling.instance import hours
 from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import PoolLoad
@@ -52,7 +52,7 @@ def test_checking_a_plan_does_not_walk_the_pools_load_for_each_operation(is_over
 
 
 def test_repairing_a_long_queue_takes_linear_work(resources, monkeypatch):
-    monkeypatch.setattr(findings, "_DEFERRALS", 0)
+    monkeypatch.setattr(context, "_DEFERRALS", 0)
 
     def repairing(size):
         instance = costly.like_machines(1, size, now=10)

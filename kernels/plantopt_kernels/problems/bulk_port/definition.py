@@ -6,9 +6,9 @@ from plantopt_kernels.problems.bulk_port import fitness, warm_up
 from plantopt_kernels.problems.bulk_port.check import judge, rows
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
+from plantopt_kernels.problems.bulk_port.moves import ANNEALER
 from plantopt_kernels.problems.bulk_port.paper import swarm
 from plantopt_kernels.problems.bulk_port.solve import splicing
-from plantopt_kernels.problems.bulk_port.solve.local import ANNEAL
 from plantopt_kernels.problems.bulk_port.solve.relaxation import ASCENT
 from plantopt_kernels.problems.bulk_port.what_if.comparison import compare
 from plantopt_kernels.problems.bulk_port.what_if.delays import simulate
@@ -24,7 +24,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=lambda *shape: [splicing.sample_work(*shape), *swarm.sample_work(*shape)],
-    native_steps=(ANNEAL, ASCENT),
+    native_steps=(ANNEALER.step, ASCENT),
     ranking=ranking,
     warnings=lambda port: port.notices,
     extra_rpcs={"Compare": compare, "Simulate": simulate},

@@ -15,7 +15,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper.genetic import genetic, island_genetic
 from plantopt_kernels.problems.distributed_scheduling.paper.milp import milp
 from plantopt_kernels.problems.distributed_scheduling.solve import drivers, local
-from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import dispatch
+from plantopt_kernels.problems.distributed_scheduling.solve.construct import dispatch
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
 from plantopt_kernels.search.islands import sample_work

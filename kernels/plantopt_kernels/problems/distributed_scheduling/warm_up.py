@@ -3,6 +3,7 @@
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problems.distributed_scheduling.instance.read import read
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
+from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks, schedule_of, to_ticks
 
 _MACHINES, _STEPS = 6, 4
 
@@ -13,6 +14,11 @@ def requests() -> list[api.SolveRequest]:
 
 def small_shop() -> Shop:
     return read(_instance(job_count=2, lag=1), api.Goal())
+
+
+def small_schedule() -> tuple[Ticks, Schedule]:
+    ticks, _ = to_ticks(small_shop())
+    return ticks, schedule_of(ticks, range(len(ticks.job)), ticks.first_option[:-1])
 
 
 def _instance(job_count: int, lag: int) -> api.Instance:

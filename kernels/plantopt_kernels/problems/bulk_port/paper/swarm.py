@@ -19,8 +19,8 @@ from plantopt_kernels.device.loops import take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, fitness, options_of
 from plantopt_kernels.problems.bulk_port.instance.port import Port
-from plantopt_kernels.problems.bulk_port.solve.findings import Findings
-from plantopt_kernels.problems.bulk_port.solve.first_plans import opened
+from plantopt_kernels.problems.bulk_port.solve.context import Context
+from plantopt_kernels.problems.bulk_port.solve.first_plans import first_plans
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.islands import step_key, step_work
 
@@ -127,15 +127,15 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> list[Work]:
 
 def mppso(port: Port, start: api.Plan | None, run: Run) -> None:
     """First come is only a fallback for the reply: the swarm starts at random, as in the paper."""
-    if findings := opened(port, start, run):
-        run.drive([_iterate(findings)])
-        findings.offer(now=True)
+    if context := first_plans(port, start, run):
+        run.drive([_iterate(context)])
+        context.offer(now=True)
 
 
-def _iterate(findings: Findings) -> SearchTask:
-    run, encoding, random = findings.run, encode(findings.port), findings.run.random(0)
+def _iterate(context: Context) -> SearchTask:
+    run, encoding, random = context.run, encode(context.port), context.run.random(0)
     (data, swarm), iteration = run.upload((encoding.data, _first_swarm(encoding, random)), PARTICLES), 0
     while iteration < ITERATIONS:
         swarm, (genome, iteration) = run.on_device(_work(run.hardware, encoding, (data, swarm), random))
-        findings.add(options_of(findings.arrays, encoding.unpad(genome)))
+        context.add_options(options_of(context.arrays, encoding.unpad(genome)))
         yield

@@ -3,22 +3,22 @@
 import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
+from plantopt_kernels.problems.bulk_port import construct
 from plantopt_kernels.problems.bulk_port.arrays import arrays_of, plan_of
 from plantopt_kernels.problems.bulk_port.exact import bounds, conflicts
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.slots import NEVER
-from plantopt_kernels.problems.bulk_port.solve import dispatch
-from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.runtime.run import Run
 
 
 def first_come(port: Port, start: api.Plan | None, run: Run) -> None:
-    if findings := opened(port, start, run):
-        findings.offer(now=True)
+    if context := first_plans(port, start, run):
+        context.offer(now=True)
 
 
-def opened(port: Port, start: api.Plan | None, run: Run) -> Findings | None:
-    """With first come, first served and the caller's start. None if no search could change the answer."""
+def first_plans(port: Port, start: api.Plan | None, run: Run) -> Context | None:
+    """Starts with first come, first served and the caller's plan. Returns None if no search could change the answer."""
     if unfit := conflicts.without_berth(port):
         run.pool.add_conflicts(unfit)
         return None
@@ -29,24 +29,24 @@ def opened(port: Port, start: api.Plan | None, run: Run) -> Findings | None:
             run.pool.add_bound(objective.value, rank)
         run.pool.complete_front()
         return None
-    findings = Findings(port, arrays, run)
-    findings.add(dispatch.first_come(arrays))
+    context = Context(port, arrays, run)
+    context.add_options(construct.first_come(arrays))
     least_makespan = bounds.least_makespan(arrays)
-    if not findings.has_feasible and (evident := conflicts.evident(port, arrays, least_makespan)):
-        findings.prove_infeasible(evident)
+    if not context.has_feasible and (evident := conflicts.evident(port, arrays, least_makespan)):
+        context.prove_infeasible(evident)
         return None
-    findings.bound_makespan(least_makespan)
-    findings.settle(NEVER, bounds.least_cost(arrays))
+    context.bound_makespan(least_makespan)
+    context.settle(NEVER, bounds.least_cost(arrays))
     if start is not None:
-        findings.add(dispatch.from_plan(port, arrays, start))
-    return findings
+        context.add_options(construct.from_plan(port, arrays, start))
+    return context
 
 
-def other_rules(findings: Findings) -> None:
-    """The current plan, the order of the fluid schedule, and the order of the vessels' limits."""
-    port, arrays = findings.port, findings.arrays
+def other_rules(context: Context) -> None:
+    """Adds the current plan, the order of the fluid schedule, and the order of the vessels' limits."""
+    port, arrays = context.port, context.arrays
     if port.current:
-        findings.add(dispatch.from_current(port, arrays))
-    findings.add(dispatch.in_order_of(arrays, bounds.fluid_starts(arrays)))
-    if not findings.has_feasible and not findings.run.stopped:
-        findings.add(dispatch.in_order_of(arrays, arrays.most_by_vessel(arrays.latest_starts())))
+        context.add_options(construct.from_current(port, arrays))
+    context.add_options(construct.in_order_of(arrays, bounds.fluid_starts(arrays)))
+    if not context.has_feasible and not context.run.stopped:
+        context.add_options(construct.in_order_of(arrays, arrays.most_by_vessel(arrays.latest_starts())))

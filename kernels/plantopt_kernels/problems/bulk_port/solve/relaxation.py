@@ -8,14 +8,14 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.bulk_port.arrays import LineUp
+from plantopt_kernels.problems.bulk_port.construct import completed
 from plantopt_kernels.problems.bulk_port.exact import network as networks
 from plantopt_kernels.problems.bulk_port.exact.bounds import most_cost
 from plantopt_kernels.problems.bulk_port.exact.labels import LagrangianBound
 from plantopt_kernels.problems.bulk_port.exact.network import Network
 from plantopt_kernels.problems.bulk_port.solve import ascent as ascents
 from plantopt_kernels.problems.bulk_port.solve.ascent import BOUND, WEIGHT_SCALE, Ascent
-from plantopt_kernels.problems.bulk_port.solve.dispatch import completed
-from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.problems.bulk_port.warm_up import small_arrays
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import SearchTask
@@ -60,9 +60,9 @@ class Relaxation:
     # The arcs that only plans of this cost or more can use have been dropped.
     _dropped_at: float
 
-    def __init__(self, findings: Findings, deadline: int) -> None:
-        self._findings, self.deadline, self.arrays = findings, deadline, findings.arrays.ending_by(deadline)
-        arrays, best = self.arrays, findings.best(deadline)
+    def __init__(self, context: Context, deadline: int) -> None:
+        self._context, self.deadline, self.arrays = context, deadline, context.arrays.ending_by(deadline)
+        arrays, best = self.arrays, context.best_by(deadline)
         self._demand = np.append(np.ones(len(arrays.number)), arrays.max_moves)
         self._wait_cost = arrays.minute_cost * arrays.usual_duration
         self._reach = networks.latest_useful_starts(arrays, best)
@@ -75,12 +75,12 @@ class Relaxation:
         self.has_converged = self._network.grid > max(1, arrays.usual_duration / 8)
 
     def ascend(self) -> SearchTask:
-        findings, network, ascent = self._findings, self._network, self._ascent
+        context, network, ascent = self._context, self._network, self._ascent
         before = ascent.state[BOUND]
         yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, snapshot=True)
         bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
         self.has_converged = bound > most_cost(self.arrays) + self._wait_cost
-        findings.settle(self.deadline, min(math.inf if self.has_converged else bound, self._dropped_at))
+        context.settle(self.deadline, min(math.inf if self.has_converged else bound, self._dropped_at))
         if self.has_converged:
             return
 
@@ -98,7 +98,7 @@ class Relaxation:
         in_core = arc_bound <= outside
         self.snapshot = Snapshot(network.only(in_core), arc_bound[in_core], min(outside, self._dropped_at), lagrangian)
 
-        useful = arc_bound < (cutoff := findings.cutoff(self.deadline))
+        useful = arc_bound < (cutoff := context.cutoff(self.deadline))
         if useful.sum() < 0.8 * len(useful):
             self._network, self._dropped_at = network.only(useful), min(cutoff, self._dropped_at)
             self._ascent = ascents.continued(ascent, self._network)
@@ -154,7 +154,7 @@ class Relaxation:
         a_step = max(1, _STEP_ARCS // work)
         for done in range(0, count, a_step):
             is_last = done + a_step >= count
-            self._findings.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, snapshot and is_last)
+            self._context.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, snapshot and is_last)
             # Short calls add up to a step.
             self._unbilled += work * min(a_step, count - done) + _STEP_ARCS // 20
             if self._unbilled >= _STEP_ARCS:

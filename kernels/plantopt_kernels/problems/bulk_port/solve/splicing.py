@@ -16,7 +16,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problems.bulk_port.arrays import LineUp
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, options_of
-from plantopt_kernels.problems.bulk_port.solve.findings import Findings
+from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search.genetic import Preference
 from plantopt_kernels.search.islands import DeviceInstance, sample_offspring
@@ -48,30 +48,30 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
 class Splicing:
     """For a goal that is one sum."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
+    def __init__(self, context: Context) -> None:
+        self._context = context
 
     def take_from(self, other: LineUp, random: np.random.Generator) -> SearchTask:
         """It goes on only while it gains, so it costs one call where there is nothing to take."""
-        findings, gains = self._findings, self._findings.run.is_compiled(self._work)
+        context, gains = self._context, self._context.run.is_compiled(self._work)
         preference = Preference(np.eye(self._device_instance.encoding.column_count)[0], np.False_)
         while gains:
-            best = findings.best()
+            best = context.best
             elites = self._device_instance.best_children(
                 splice, [self._genome(best), self._genome(other)], preference, random
             )
-            child = findings.add(options_of(findings.arrays, elites.genomes[0]))
+            child = context.add_options(options_of(context.arrays, elites.genomes[0]))
             gains = (child.excess, round(child.cost, 7)) < (best.excess, round(best.cost, 7))
             yield
 
     @cached_property
     def _device_instance(self) -> DeviceInstance:
-        return DeviceInstance(self._findings.run, encode(self._findings.port))
+        return DeviceInstance(self._context.run, encode(self._context.port))
 
     @cached_property
     def _work(self) -> Work:
-        return sample_work(self._findings.run.hardware, self._device_instance.encoding)
+        return sample_work(self._context.run.hardware, self._device_instance.encoding)
 
     def _genome(self, line: LineUp) -> Ints:
-        arrays, options = self._findings.arrays, line.option[np.argsort(line.start, kind="stable")]
+        arrays, options = self._context.arrays, line.option[np.argsort(line.start, kind="stable")]
         return np.concatenate([arrays.vessel[options], np.sort(options) - arrays.first_option[:-1]])

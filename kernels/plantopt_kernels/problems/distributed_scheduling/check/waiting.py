@@ -126,7 +126,7 @@ class Waiting:
         if until <= since:
             return
         for pool, units in needs:
-            steps = self._table.resources.loads[pool].short_steps(since, until, units) if units else ()
+            steps = self._table.resources.loads[pool].short_steps(since, until, units) if units else []
             # The wait lasts until the last shortage ends. Only the first ones are searched for blockers.
             for step in steps[:_MOST_SHORTAGES]:
                 if self._has_enough_blockers:

@@ -11,7 +11,7 @@ from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, repeat, take
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import CELLS, NEVER
-from plantopt_kernels.problems.distributed_scheduling.constrained.findings import Planner
+from plantopt_kernels.problems.distributed_scheduling.constrained.context import Planner
 from plantopt_kernels.problems.distributed_scheduling.fitness import LARGEST_SHARED_TABLE, over_limits, padded_table
 from plantopt_kernels.problems.distributed_scheduling.instance.pools import MAX_NEEDS
 

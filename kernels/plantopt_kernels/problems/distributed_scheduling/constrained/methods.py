@@ -8,17 +8,20 @@ import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.device.encoding import Encoding
-from plantopt_kernels.problems.distributed_scheduling.constrained import first_plans, fitness, local
+from plantopt_kernels.problems.distributed_scheduling.constrained import construct, fitness, local
 from plantopt_kernels.problems.distributed_scheduling.constrained.arrays import model_of
-from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings, Planner, settled_plan
+from plantopt_kernels.problems.distributed_scheduling.constrained.context import (
+    ConstrainedContext,
+    Planner,
+    settled_plan,
+)
 from plantopt_kernels.problems.distributed_scheduling.constrained.proving import Proving
 from plantopt_kernels.problems.distributed_scheduling.constrained.remainder import open_operations, remainder_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper.genetic import evolve, island_count
 from plantopt_kernels.problems.distributed_scheduling.solve.drivers import (
-    EpsilonConstraint,
-    Lexicographic,
     ObjectiveDriver,
+    driver_for,
 )
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search import portfolio
@@ -28,17 +31,17 @@ Method = Callable[[Shop, api.Plan | None, Run], None]
 _DISPATCH_SHARE = 0.25
 
 
-def _on_open_work(method: Callable[[FloorFindings, ObjectiveDriver, api.Plan | None], None]) -> Method:
+def _on_open_work(method: Callable[[ConstrainedContext, ObjectiveDriver, api.Plan | None], None]) -> Method:
     @wraps(method)
     def solve(shop: Shop, start: api.Plan | None, run: Run) -> None:
         if not open_operations(shop):
             _nothing_to_decide(shop, run)
             return
-        with FloorFindings(model_of(remainder_of(shop)), run) as findings:
-            first_plans.first_plan(findings, start)
-            driver: ObjectiveDriver = EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)
-            if first_plans.bound(findings, driver):
-                method(findings, driver, start)
+        with ConstrainedContext(model_of(remainder_of(shop)), run) as context:
+            construct.first_plan(context, start)
+            driver = driver_for(context)
+            if construct.bound(context, driver):
+                method(context, driver, start)
 
     return solve
 
@@ -55,33 +58,33 @@ def _nothing_to_decide(shop: Shop, run: Run) -> None:
 
 
 @_on_open_work
-def hybrid(findings: FloorFindings, driver: ObjectiveDriver, _start: api.Plan | None) -> None:
-    run, proving, search = findings.run, Proving(findings, driver), local.Search(findings, driver)
+def hybrid(context: ConstrainedContext, driver: ObjectiveDriver, _start: api.Plan | None) -> None:
+    run, proving, search = context.run, Proving(context, driver), local.Search(context, driver)
     if not run.is_compiled(local.TUNE):
         # Asking starts that compile too.
         run.is_compiled(local.ANNEAL)
-        first_plans.other_rules(findings, _DISPATCH_SHARE)
+        construct.other_rules(context, _DISPATCH_SHARE)
     phases = [
-        portfolio.Phase(search.improve, lambda: run.is_compiled(local.TUNE)),
-        portfolio.Phase(proving.attempt, lambda: proving.fits and run.worker_available, exclusive=True),
+        portfolio.Phase(search.improve, lambda: run.is_compiled(local.TUNE), patient=True),
+        proving.step.phase(proving.attempt, lambda: proving.fits, patient=True),
     ]
     portfolio.play(run, phases, lambda: proving.infeasible or driver.finished)
 
 
 @_on_open_work
-def dispatch(findings: FloorFindings, _driver: ObjectiveDriver, _start: api.Plan | None) -> None:
-    first_plans.other_rules(findings, math.inf)
+def dispatch(context: ConstrainedContext, _driver: ObjectiveDriver, _start: api.Plan | None) -> None:
+    construct.other_rules(context, math.inf)
 
 
 @_on_open_work
-def genetic(findings: FloorFindings, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
-    evolve(findings, fitness.encode(findings.planner), None if start is None else findings.best(), 1)
+def genetic(context: ConstrainedContext, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
+    evolve(context, fitness.encode(context.planner), None if start is None else context.best, 1)
 
 
 @_on_open_work
-def island_genetic(findings: FloorFindings, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
-    seed = None if start is None else findings.best()
-    evolve(findings, fitness.encode(findings.planner), seed, island_count(findings.run))
+def island_genetic(context: ConstrainedContext, _driver: ObjectiveDriver, start: api.Plan | None) -> None:
+    seed = None if start is None else context.best
+    evolve(context, fitness.encode(context.planner), seed, island_count(context.run))
 
 
 def milp(_shop: Shop, _start: api.Plan | None, _run: Run) -> None:

@@ -1,75 +1,76 @@
 """CP-SAT on the whole of a small shop, for a bound and a proof."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.distributed_scheduling.constrained.findings import FloorFindings
+from plantopt_kernels.problems.distributed_scheduling.constrained.context import ConstrainedContext
 from plantopt_kernels.problems.distributed_scheduling.constrained.placing import window
 from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, constrained_model
+from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN, TARDINESS
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
+from plantopt_kernels.problems.distributed_scheduling.solve.cp_sat_phases import worth
 from plantopt_kernels.problems.distributed_scheduling.solve.drivers import ObjectiveDriver
-from plantopt_kernels.problems.distributed_scheduling.solve.exact_steps import charge, seed_from
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import SearchTask
+from plantopt_kernels.search.exact_steps import ExactStep, seed_from
 
 _MOST_OPERATIONS, _MOST_OPTIONS, _MOST_LITERALS = 60, 200, 20_000
 
 
 class Proving:
-    def __init__(self, findings: FloorFindings, driver: ObjectiveDriver) -> None:
-        self._findings, self._driver = findings, driver
-        arrays = findings.model.arrays
+    def __init__(self, context: ConstrainedContext, driver: ObjectiveDriver) -> None:
+        self._context, self._driver = context, driver
+        arrays = context.model.arrays
         self.fits = len(arrays.job) <= _MOST_OPERATIONS and len(arrays.machine) <= _MOST_OPTIONS
-        self.infeasible = False
+        self.infeasible, self._literal_count = False, 0
+        self.step = ExactStep(
+            context.run, constrained_model.search, Outcome, lambda each: worth(each, self._literal_count)
+        )
         self._serial_end = self._one_at_a_time() if self.fits else 0
 
     def attempt(self, random: np.random.Generator) -> SearchTask:
-        findings, arrays = self._findings, self._findings.model.arrays
+        context, arrays = self._context, self._context.model.arrays
         objective, work_limit = self._driver.exact_objective()
-        best = findings.best(objective)
+        best = context.best_for(objective)
         most = math.inf if objective.excess(best) else objective.cost(best)
         horizon = self._horizon(objective, most)
-        outcome, literal_count = None, constrained_model.literal_count(arrays, horizon)
-        if literal_count <= _MOST_LITERALS:
-            arguments = findings.ticks, arrays, objective, horizon, most, Effort(work_limit, seed_from(random))
-            for message in findings.run.in_worker(constrained_model.search, *arguments):
-                if isinstance(message, constrained_model.Timed):
-                    self._keep(message)
-                else:
-                    outcome = message
-        if outcome is None:
-            self.fits = False
-            return
+        self._literal_count = constrained_model.literal_count(arrays, horizon)
+        self.fits = self._literal_count <= _MOST_LITERALS
+        if self.fits:
+            question = context.ticks, arrays, objective, horizon, most, Effort(work_limit, seed_from(random))
+            yield from self.step.call(*question, keep=self._keep, settle=partial(self._settle, objective))
+
+    def _settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
+        context = self._context
         self._driver.settle(objective, outcome)
         if (
             outcome.bound == math.inf
-            and objective.limits == findings.objective.limits
-            and objective.excess(findings.best())
+            and objective.limits == context.objective.limits
+            and objective.excess(context.best)
         ):
-            self.fits, self.infeasible = False, findings.unit.exact
+            self.fits, self.infeasible = False, context.unit.exact
             if self.infeasible:
-                findings.run.pool.add_conflicts(
-                    conflicts.described(findings.shop, conflicts.rules_of(findings.ticks, objective))
-                )
-        yield from charge(outcome.work, literal_count)
+                rules = conflicts.rules_of(context.ticks, objective)
+                context.run.pool.add_conflicts(conflicts.described(context.shop, rules))
 
     def _keep(self, timed: constrained_model.Timed) -> None:
-        findings = self._findings
-        order = findings.planner.order_by(np.argsort(np.lexsort((timed.end, timed.start))))
-        measures = constrained_model.measures_of(findings.ticks, findings.model.arrays, timed)[
-            : len(findings.objective.weights)
+        context = self._context
+        order = context.planner.order_by(np.argsort(np.lexsort((timed.end, timed.start))))
+        measures = constrained_model.measures_of(context.ticks, context.model.arrays, timed)[
+            : len(context.objective.weights)
         ]
         # Its own list may end sooner; but it may also lose a set-up that was put off for another's sake.
-        findings.add(order, timed.option)
-        if findings.model.unit.exact:
-            findings.add_schedule(Schedule(order, timed.option, timed.start, measures, 0, timed.setup_start))
+        context.add_list(order, timed.option)
+        if context.model.unit.exact:
+            context.add(Schedule(order, timed.option, timed.start, measures, 0, timed.setup_start))
 
     def _horizon(self, objective: ScalarObjective, most: float) -> int:
         """Some best schedule ends by then."""
-        arrays, horizon = self._findings.model.arrays, min(self._serial_end, objective.limits[MAKESPAN])
+        arrays, horizon = self._context.model.arrays, min(self._serial_end, objective.limits[MAKESPAN])
         if objective.weights[MAKESPAN]:
             horizon = min(horizon, most / objective.weights[MAKESPAN] + 1e-3)
         tardiness = min(
@@ -85,7 +86,7 @@ class Proving:
 
     def _one_at_a_time(self) -> int:
         """The end if each operation waited for all before it, and each took as long as the slowest can."""
-        arrays = self._findings.model.as_lists()
+        arrays = self._context.model.as_lists()
         pools = arrays.state[3 * arrays.machine_count :]
         end = max(
             *arrays.state[: arrays.machine_count],

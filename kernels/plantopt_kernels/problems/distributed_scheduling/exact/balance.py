@@ -3,8 +3,6 @@
 It is quick to solve, bounds makespan and handling, and its choices are a good start for sequencing.
 """
 
-from typing import Any
-
 import numpy as np
 from ortools.sat.python import cp_model
 
@@ -17,7 +15,7 @@ from plantopt_kernels.runtime.worker_process import Link
 
 
 def balance(link: Link, ticks: Ticks, objective: ScalarObjective, effort: cp_sat.Effort) -> None:
-    """Runs in a worker. Sends (the Outcome, the options or None)."""
+    """Runs in a worker. Sends the options of each incumbent, then the Outcome."""
     model = cp_model.CpModel()
     choices = Choices(model, ticks, [ticks.options(operation) for operation in range(len(ticks.job))])
     head, duration, tail = reach(ticks)
@@ -35,6 +33,5 @@ def balance(link: Link, ticks: Ticks, objective: ScalarObjective, effort: cp_sat
         # The first run has no changeover.
         model.add(makespan >= load + int(outside - setups[operations].max()) * used)
     cost = pursue(choices, objective, makespan, (head + duration).tolist(), ticks.horizon)
-    best: list[Any] = [None]
-    verdict = cp_sat.solve(link, model, effort, lambda solution: best.append(choices.chosen(solution)))
-    link.send((cost.outcome(verdict)._replace(finished=False), best[-1]))
+    verdict = cp_sat.solve(link, model, effort, lambda solution: link.send(choices.chosen(solution)))
+    link.send(cost.outcome(verdict)._replace(finished=False))

@@ -10,9 +10,9 @@ from plantopt_kernels.device.shapes import padded
 from plantopt_kernels.problems.distributed_scheduling import breeding
 from plantopt_kernels.problems.distributed_scheduling.fitness import encode_ticks, genome_of
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.drivers import EpsilonConstraint, Lexicographic
-from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
-from plantopt_kernels.problems.distributed_scheduling.solve.first_plans import first_plan
+from plantopt_kernels.problems.distributed_scheduling.solve.construct import first_plan
+from plantopt_kernels.problems.distributed_scheduling.solve.context import Context
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import driver_for
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
@@ -36,16 +36,16 @@ def island_count(run: Run) -> int:
 
 
 def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
-    with Findings(shop, run) as findings:
+    with Context(shop, run) as context:
         # The dispatched plan is only a fallback for the reply; the population starts at random, as in the thesis.
-        first = first_plan(findings, start)
-        if bound(findings, EpsilonConstraint(findings) if shop.goal.is_front else Lexicographic(findings)):
-            evolve(findings, encode_ticks(shop, findings.ticks, findings.unit), None if start is None else first, count)
+        first = first_plan(context, start)
+        if bound(context, driver_for(context)):
+            evolve(context, encode_ticks(shop, context.ticks, context.unit), None if start is None else first, count)
 
 
-def evolve(findings: Findings, encoding: Encoding, seed: Schedule | None, count: int) -> None:
+def evolve(context: Context, encoding: Encoding, seed: Schedule | None, count: int) -> None:
     """On `count` islands."""
-    shop, run, ticks = findings.shop, findings.run, findings.ticks
+    shop, run, ticks = context.shop, context.run, context.ticks
     device_instance = DeviceInstance(run, encoding)
 
     def initial_population(random: np.random.Generator, rows: int) -> np.ndarray:
@@ -56,7 +56,7 @@ def evolve(findings: Findings, encoding: Encoding, seed: Schedule | None, count:
 
     def report(elites: Elites) -> None:
         for genome in elites.genomes[: None if shop.goal.is_front else 1]:
-            findings.add_genome(genome)
+            context.add_genome(genome)
 
     islands = [
         Island(device_instance, breeding.thesis_breed, initial_population, run.random(number))

@@ -1,4 +1,4 @@
-"""Which objective the search should take up next, and what the exact steps have settled."""
+"""Lexicographic optimisation and the epsilon-constraint method: which scalar objective to search and prove next."""
 
 import math
 from typing import Protocol
@@ -10,7 +10,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Goal
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
-from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.problems.distributed_scheduling.solve.context import Context
 
 _FIRST_WORK_LIMIT = 0.1
 _SAME = 1e-9
@@ -32,6 +32,10 @@ class ObjectiveDriver(Protocol):
         """Takes in lower bounds on the measures."""
 
 
+def driver_for(context: Context) -> ObjectiveDriver:
+    return EpsilonConstraint(context) if context.shop.goal.is_front else Lexicographic(context)
+
+
 def proof_depth(goal: Goal) -> int:
     has_second = goal.objective in (api.OBJECTIVE_HANDLING, api.OBJECTIVE_WEIGHTED_TARDINESS)
     return 2 if has_second and not goal.prices_changes else 1
@@ -40,11 +44,11 @@ def proof_depth(goal: Goal) -> int:
 class Lexicographic:
     """The goal's objective; once that is settled, makespan among the schedules that keep it."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings = findings
-        self._depth = proof_depth(findings.shop.goal)
-        self._objectives = [findings.objective]
-        self._least = np.zeros(len(findings.objective.weights))
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._depth = proof_depth(context.shop.goal)
+        self._objectives = [context.objective]
+        self._least = np.zeros(len(context.objective.weights))
         # By rank: no schedule in ticks is cheaper.
         self._lower_bounds = [-math.inf] * self._depth
         self._work_limits = [_FIRST_WORK_LIMIT] * self._depth
@@ -52,22 +56,22 @@ class Lexicographic:
 
     @property
     def finished(self) -> bool:
-        findings, rank = self._findings, len(self._objectives) - 1
-        best, objective = findings.best(), self._objectives[rank]
+        context, rank = self._context, len(self._objectives) - 1
+        best, objective = context.best, self._objectives[rank]
         if (
             not self._finished
             and not objective.excess(best)
             and objective.cost(best) <= self._lower_bounds[rank] * (1 + _SAME)
         ):
-            findings.offer(now=True)
+            context.offer(now=True)
             if rank + 1 == self._depth:
                 self._finished = True
             else:
-                measure = MEASURES.index(findings.shop.goal.objective_names[0])
-                second = ScalarObjective.of(findings.shop.goal, "makespan", findings.unit).within(
+                measure = MEASURES.index(context.shop.goal.objective_names[0])
+                second = ScalarObjective.of(context.shop.goal, "makespan", context.unit).within(
                     measure, best.measures[measure]
                 )
-                self._objectives = [findings.objective, second]
+                self._objectives = [context.objective, second]
                 self.raise_bounds(self._least)
                 return self.finished
         return self._finished
@@ -84,10 +88,10 @@ class Lexicographic:
         if objective not in self._objectives or outcome.bound == math.inf:
             return
         rank = self._objectives.index(objective)
-        self._raise(rank, outcome.bound, proven=self._findings.unit.exact)
+        self._raise(rank, outcome.bound, proven=self._context.unit.exact)
         if outcome.finished:
             # With rounded numbers that is no proof, but there is nothing left to find.
-            self._raise(rank, objective.cost(self._findings.best()), proven=False)
+            self._raise(rank, objective.cost(self._context.best), proven=False)
 
     def raise_bounds(self, least: Floats) -> None:
         self._least = np.maximum(self._least, least)
@@ -97,15 +101,15 @@ class Lexicographic:
     def _raise(self, rank: int, bound: float, *, proven: bool) -> None:
         self._lower_bounds[rank] = max(self._lower_bounds[rank], bound)
         if proven:
-            self._findings.run.pool.add_bound(bound, rank)
+            self._context.run.pool.add_bound(bound, rank)
 
 
 class EpsilonConstraint:
     """Least handling under each makespan limit. CP-SAT sweeps from the cheap end, with more work on each pass."""
 
-    def __init__(self, findings: Findings) -> None:
-        self._findings, goal = findings, findings.shop.goal
-        self._fast, self._cheap = (ScalarObjective.of(goal, name, findings.unit) for name in ("makespan", "handling"))
+    def __init__(self, context: Context) -> None:
+        self._context, goal = context, context.shop.goal
+        self._fast, self._cheap = (ScalarObjective.of(goal, name, context.unit) for name in ("makespan", "handling"))
         self._least = np.zeros(3)
         # (makespan limit, the least handling under it), as far as that is known.
         self._lower_bounds: list[tuple[float, float]] = []
@@ -116,19 +120,19 @@ class EpsilonConstraint:
     def finished(self) -> bool:
         if self._open_limits():
             return False
-        self._findings.offer(now=True)
-        if self._findings.unit.exact:
-            self._findings.run.pool.complete_front()
+        self._context.offer(now=True)
+        if self._context.unit.exact:
+            self._context.run.pool.complete_front()
         return True
 
     def heuristic_objective(self, random: np.random.Generator) -> ScalarObjective:
-        front, limits, draw = self._findings.kept, self._open_limits() or [math.inf], random.random()
+        front, limits, draw = self._context.kept, self._open_limits() or [math.inf], random.random()
         if draw < 0.1 and front[0].measures[MAKESPAN] > self._least[MAKESPAN]:
             return self._fast
         if draw < 0.15:
             return self._fast.within(HANDLING, front[random.integers(len(front))].measures[HANDLING])
-        if draw < 0.8 and self._findings.shop.goal.objective == api.OBJECTIVE_SCALED_SUM:
-            alpha = self._findings.shop.goal.makespan_weight
+        if draw < 0.8 and self._context.shop.goal.objective == api.OBJECTIVE_SCALED_SUM:
+            alpha = self._context.shop.goal.makespan_weight
             spans = np.maximum(np.abs(front[0].measures - front[-1].measures), 1)
             return self._fast._replace(weights=(alpha / spans[MAKESPAN], (1 - alpha) / spans[HANDLING], 0.0))
         # The more that could be saved under a limit, the more often it is tried.
@@ -142,13 +146,13 @@ class EpsilonConstraint:
         if self._ends_tried < 2:
             # The two ends come first: they set the scales, and every other point lies between them.
             self._ends_tried += 1
-            fastest = self._findings.kept[0].measures[MAKESPAN]
+            fastest = self._context.kept[0].measures[MAKESPAN]
             return self._fast if self._ends_tried == 1 else self._cheap.within(MAKESPAN, fastest), self._work_limit
         if min(limits) > self._cursor:
             self._cursor, self._work_limit = math.inf, 2 * self._work_limit
             self._ends_tried = 0
         limit = max(limit for limit in limits if limit <= self._cursor)
-        self._cursor = min(limit, self._findings.ticks.horizon) - 1
+        self._cursor = min(limit, self._context.ticks.horizon) - 1
         return self._cheap.within(MAKESPAN, limit), self._work_limit
 
     def settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
@@ -156,7 +160,7 @@ class EpsilonConstraint:
             return
         if objective.weights == self._cheap.weights:
             self._lower_bounds.append((objective.limits[MAKESPAN], outcome.bound))
-        elif objective == self._fast and outcome.bound < math.inf and self._findings.unit.exact:
+        elif objective == self._fast and outcome.bound < math.inf and self._context.unit.exact:
             self._least[MAKESPAN] = max(self._least[MAKESPAN], round(outcome.bound / objective.weights[MAKESPAN]))
 
     def raise_bounds(self, least: Floats) -> None:
@@ -164,7 +168,7 @@ class EpsilonConstraint:
 
     def _open_limits(self) -> list[float]:
         """Makespan limits under which a schedule might be cheaper than the cheapest known."""
-        front = [each.measures for each in self._findings.kept if not self._fast.excess(each)]
+        front = [each.measures for each in self._context.kept if not self._fast.excess(each)]
         limits = [*(measures[MAKESPAN] - 1 for measures in front), self._fast.limits[MAKESPAN]]
         cheapest = [math.inf, *(measures[HANDLING] for measures in front)]
         return [

@@ -1,11 +1,8 @@
 """The best line-ups that a method has found, what is proven of them, and what to prove next."""
 
 import math
-import threading
 from collections.abc import Sequence
 from functools import cached_property
-
-import numpy as np
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
@@ -17,89 +14,70 @@ from plantopt_kernels.problems.bulk_port.exact.bounds import cost_unit, least_ma
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search import pareto
+from plantopt_kernels.search.incumbents import Incumbents, keep_best, keep_front
 
 # Sums of the same costs in another order differ by less than this share.
 _NOISE = 1e-10
 
 
-class Findings:
-    """Shared by a run's tasks.
+class Context(Incumbents[LineUp]):
+    """The incumbents of a run and what is proven of them. On a front they are in order of cost.
 
     Every goal comes down to one question, asked once or several times: what is the least cost of a plan that ends by
-    a deadline? Costs here leave out the vessels that have started.
+    a deadline? This is the epsilon-constraint method. Costs here leave out the vessels that have started.
     """
 
     def __init__(self, port: Port, arrays: PortArrays, run: Run) -> None:
         self.port, self.arrays, self.run = port, arrays, run
         self.by_makespan = port.goal.objective == api.OBJECTIVE_MAKESPAN
         self.is_front = port.goal.objective == api.OBJECTIVE_FRONT
-        # The best line-up; for a front, every feasible one that no other beats, by rising cost.
-        self.kept: list[LineUp] = []
         self.least_makespan = -math.inf
         self.has_cleaning = bool(arrays.cleaning.any())
         self._unit = cost_unit(arrays)
         # The points of the front that end after this are proven.
         self._frontier = NEVER
-        self._offered: dict[int, LineUp] = {}
-        self._lock = threading.RLock()
+        front = keep_front(self._rank, lambda line: (round(line.cost, 7), line.makespan))
+        super().__init__(
+            run, lambda line: plan_of(port, arrays, line.option), front if self.is_front else keep_best(self._rank)
+        )
 
     @property
     def has_feasible(self) -> bool:
-        return not self.kept[0].excess
+        return not self.best.excess
 
     @property
     def is_infeasible(self) -> bool:
         return self.least_makespan > NEVER and not self.has_feasible
 
-    def best(self, deadline: int = NEVER) -> LineUp:
-        """The one that ends by the deadline, or else the one nearest to it."""
+    def best_by(self, deadline: int) -> LineUp:
+        """The cheapest that ends by the deadline, or else the one nearest to it."""
         return min(self.kept, key=lambda line: (max(line.makespan, deadline), line.cost))
 
     def cutoff(self, deadline: int) -> float:
         """A better plan that ends by the deadline must cost less than this."""
-        best = self.best(deadline)
+        best = self.best_by(deadline)
         if best.excess or best.makespan > deadline:
             return math.inf
         slack = _NOISE * (1 + abs(best.cost))
         return best.cost - (max(self._unit.size * (1 - 1e-4) - slack, slack) if self._unit.exact else slack)
 
-    def add(self, options: Ints) -> LineUp:
-        line = line_up(self.arrays, options)
-        with self._lock:
-            if self.is_front and not line.excess:
-                feasible = [*(kept for kept in self.kept if not kept.excess), line]
-                points = np.array([(round(each.cost, 7), each.makespan) for each in feasible])
-                self.kept = [feasible[row] for row in pareto.non_dominated(points)]
-            elif not self.kept or self._rank(line) < self._rank(self.kept[0]):
-                self.kept = [line]
-        self.offer()
-        return line
-
-    def offer(self, *, now: bool = False) -> None:
-        """Hands the checker what it has not seen, as far as that takes little from the search."""
-        while now or self.run.offer_due:
-            with self._lock:
-                self._offered = {id(line): line for line in self.kept if id(line) in self._offered}
-                if (line := next((line for line in self.kept if id(line) not in self._offered), None)) is None:
-                    return
-                self._offered[id(line)] = line
-            self.run.offer(plan_of(self.port, self.arrays, line.option))
+    def add_options(self, options: Ints) -> LineUp:
+        return self.add(line_up(self.arrays, options))
 
     @property
     def deadline(self) -> int:
-        """That of the question which is open."""
-        best = self.kept[0]
+        """The deadline of the question that is open."""
+        best = self.best
         if self.by_makespan and not best.excess:
             return best.makespan - (self.least_makespan < best.makespan)
         return self._frontier
 
     def settle(self, deadline: int, bound: float) -> None:
-        """No plan that ends by the deadline costs less than `bound`."""
+        """Records that no plan which ends by the deadline costs less than `bound`."""
         if bound == -math.inf:
             return
-        with self._lock:
-            best, cutoff = self.best(deadline), self.cutoff(deadline)
+        with self.lock:
+            best, cutoff = self.best_by(deadline), self.cutoff(deadline)
             if bound == cutoff == math.inf:
                 self.bound_makespan(deadline + 1)
                 return
@@ -115,7 +93,7 @@ class Findings:
                 self.run.pool.add_bound(self.arrays.sunk_cost + bound, rank=int(self.by_makespan))
 
     def bound_makespan(self, least: float) -> None:
-        with self._lock:
+        with self.lock:
             self.least_makespan = max(self.least_makespan, least)
             if self.by_makespan:
                 self.run.pool.add_bound(self.least_makespan)

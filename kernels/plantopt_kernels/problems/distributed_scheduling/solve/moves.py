@@ -1,4 +1,4 @@
-"""Simulated annealing over the dispatch list, for any objective. Every move is decoded in full."""
+"""Simulated annealing on the dispatch list: an operation shifts or changes machine. Each move is decoded in full."""
 
 import math
 from typing import NamedTuple
@@ -10,16 +10,25 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDL
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.solve.graph import added_handling, setup_time
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
-from plantopt_kernels.search.native import RandomState, below, native, native_step, random_state, uniform
+from plantopt_kernels.problems.distributed_scheduling.warm_up import small_schedule
+from plantopt_kernels.search.annealing import Annealer
+from plantopt_kernels.search.metropolis import Moves
+from plantopt_kernels.search.native import RandomState, below, native, random_state, uniform
 
-# Jobs that end within this share of a mean duration of the best makespan count too, which tilts its plateaus.
-_CREST = 0.25
+# Makespan is flat under most moves. Penalising jobs that end within this share of a mean duration of it gives the
+# search a slope.
+_NEAR_END = 0.25
 # Operations decoded between two tests of whether the move can still be accepted.
 _BLOCK = 16
 # In `record`: the best schedule's excess, cost and makespan, and the last step's moves that ended within the limits.
 _EXCESS, _COST, _MAKESPAN, WITHIN_LIMITS = range(4)
 # In `measures`, after the three.
 _PIN_DELAY = 3
+# In `state`. PENALTY is the cost of breaking a limit or a pin by one typical change.
+PENALTY, _ENERGY, _TRIAL_ENERGY, _HANDLING, _IS_WITHIN, _NEAR_END_TIME = range(6)
+
+# The range of places that it touches, how many options it changes, and the handling that it adds.
+Move = tuple[int, int, int, float]
 
 
 class Chain(NamedTuple):
@@ -28,6 +37,7 @@ class Chain(NamedTuple):
     best_order: Ints
     best_option: Ints
     record: Floats
+    state: Floats
     weights: Floats
     limits: Floats
     # The size of a typical change of each measure.
@@ -55,6 +65,7 @@ def chain_from(ticks: Ticks, start: Schedule, objective: ScalarObjective, random
         start.order.copy(),
         start.option.copy(),
         np.array([math.inf, math.inf, start.measures[MAKESPAN], 0]),
+        np.array([1.0, 0, 0, 0, 0, 0]),
         weights,
         np.array(objective.limits, float) * (1 + 1e-10),
         scales,
@@ -68,39 +79,52 @@ def chain_from(ticks: Ticks, start: Schedule, objective: ScalarObjective, random
     )
 
 
-@native_step
-def anneal_step(ticks: Ticks, chain: Chain, moves: int, temperature: float, penalty: float) -> int:
-    """`penalty` is the cost of breaking a limit or a pin by one typical change."""
-    count, measures, record = len(chain.order), chain.measures, chain.record
-    crest = int(record[_MAKESPAN] - _CREST * chain.scales[MAKESPAN])
-    energy, handling, within = math.inf, 0.0, False
-    record[WITHIN_LIMITS] = 0
-    for attempt in range(moves):
-        low, high, changes, added = _propose(ticks, chain) if attempt else (0, 0, 0, 0.0)
-        threshold = energy - temperature * math.log(1 - uniform(chain.random))
-        least = _handling_energy(chain, handling + added, penalty)
-        trial = _decode(ticks, chain, crest, penalty, threshold - least) if least <= threshold else math.inf
-        if trial < math.inf:
-            handling, trial = measures[HANDLING], trial + _handling_energy(chain, measures[HANDLING], penalty)
-            energy = trial
-            excess, cost = measures[_PIN_DELAY], 0.0
-            for measure in range(3):
-                excess += max(0.0, measures[measure] - chain.limits[measure])
-                cost += chain.weights[measure] * measures[measure]
-            within = excess == 0
-            for place in range(low, high):
-                chain.order[place] = chain.trial_order[place]
-            if (excess, cost, measures[MAKESPAN]) < (record[_EXCESS], record[_COST], record[_MAKESPAN]):
-                record[_EXCESS], record[_COST], record[_MAKESPAN] = excess, cost, measures[MAKESPAN]
-                for index in range(count):
-                    chain.best_order[index], chain.best_option[index] = chain.order[index], chain.option[index]
-        else:
-            for place in range(low, high):
-                chain.trial_order[place] = chain.order[place]
-            for change in range(changes - 1, -1, -1):
-                chain.option[chain.changed[change, 0]] = chain.changed[change, 1]
-        record[WITHIN_LIMITS] += within
-    return moves
+@native
+def cost(_ticks: Ticks, chain: Chain) -> float:
+    """Leaves the scoring to the step's first move, which is an empty one. So the decoder is compiled only once."""
+    chain.state[_ENERGY], chain.record[WITHIN_LIMITS] = math.inf, 0
+    chain.state[_NEAR_END_TIME] = chain.record[_MAKESPAN] - _NEAR_END * chain.scales[MAKESPAN]
+    return 0.0
+
+
+@native
+def propose(ticks: Ticks, chain: Chain) -> tuple[bool, Move]:
+    chain.record[WITHIN_LIMITS] += chain.state[_IS_WITHIN]
+    return True, _draw(ticks, chain) if chain.state[_ENERGY] < math.inf else (0, 0, 0, 0.0)
+
+
+@native
+def delta(ticks: Ticks, chain: Chain, move: Move, threshold: float) -> float:
+    state, penalty = chain.state, chain.state[PENALTY]
+    most = state[_ENERGY] + threshold - _handling_energy(chain, state[_HANDLING] + move[3], penalty)
+    trial = _decode(ticks, chain, int(state[_NEAR_END_TIME]), penalty, most) if most >= 0 else math.inf
+    state[_TRIAL_ENERGY] = trial + _handling_energy(chain, chain.measures[HANDLING], penalty)
+    return float(state[_TRIAL_ENERGY] - state[_ENERGY]) if state[_ENERGY] < math.inf else 0.0
+
+
+@native
+def commit(_ticks: Ticks, chain: Chain, move: Move) -> None:
+    state, measures, record = chain.state, chain.measures, chain.record
+    excess, value = measures[_PIN_DELAY], 0.0
+    for measure in range(3):
+        excess += max(0.0, measures[measure] - chain.limits[measure])
+        value += chain.weights[measure] * measures[measure]
+    state[_ENERGY], state[_HANDLING], state[_IS_WITHIN] = state[_TRIAL_ENERGY], measures[HANDLING], excess == 0
+    for place in range(move[0], move[1]):
+        chain.order[place] = chain.trial_order[place]
+    if (excess, value, measures[MAKESPAN]) < (record[_EXCESS], record[_COST], record[_MAKESPAN]):
+        record[_EXCESS], record[_COST], record[_MAKESPAN] = excess, value, measures[MAKESPAN]
+        for index in range(len(chain.order)):
+            chain.best_order[index], chain.best_option[index] = chain.order[index], chain.option[index]
+
+
+@native
+def undo(_ticks: Ticks, chain: Chain, move: Move) -> None:
+    low, high, changes, _ = move
+    for place in range(low, high):
+        chain.trial_order[place] = chain.order[place]
+    for change in range(changes - 1, -1, -1):
+        chain.option[chain.changed[change, 0]] = chain.changed[change, 1]
 
 
 @native
@@ -110,11 +134,11 @@ def _handling_energy(chain: Chain, handling: float, penalty: float) -> float:
 
 
 @native
-def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float) -> float:
+def _decode(ticks: Ticks, chain: Chain, near_end: int, penalty: float, most: float) -> float:
     """Fills `measures` from `trial_order`. Returns the energy of all but handling; inf once that passes `most`."""
     for each in range(len(chain.last)):
         chain.last[each], chain.free[each] = -1, ticks.release[each]
-    makespan, pin_delay, handling, tardiness, overrun, crest_area, energy = 0, 0, 0.0, 0.0, 0, 0, 0.0
+    makespan, pin_delay, handling, tardiness, overrun, near_end_area, energy = 0, 0, 0.0, 0.0, 0, 0, 0.0
     latest = int(min(chain.limits[MAKESPAN], ticks.horizon))
     # Where makespan is not the objective, a faint weight on it still breaks ties.
     makespan_weight = max(chain.weights[MAKESPAN], 1e-4 / chain.scales[MAKESPAN])
@@ -139,10 +163,10 @@ def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float)
             makespan = max(makespan, completion)
             tardiness += ticks.weight[operation] * max(0.0, end - ticks.due[operation])
             overrun += max(0, completion - latest)
-            crest_area += max(0, completion - crest)
+            near_end_area += max(0, completion - near_end)
         broken = (pin_delay + overrun) / chain.scales[MAKESPAN]
         broken += max(0.0, tardiness - chain.limits[TARDINESS]) / chain.scales[TARDINESS]
-        energy = makespan_weight * (makespan + _CREST * crest_area) + chain.weights[TARDINESS] * tardiness
+        energy = makespan_weight * (makespan + _NEAR_END * near_end_area) + chain.weights[TARDINESS] * tardiness
         energy += penalty * broken
         if energy > most:
             return math.inf
@@ -153,8 +177,8 @@ def _decode(ticks: Ticks, chain: Chain, crest: int, penalty: float, most: float)
 
 
 @native
-def _propose(ticks: Ticks, chain: Chain) -> tuple[int, int, int, float]:
-    """Changes `trial_order` and `option`. Returns the places touched, the options changed, and the added handling."""
+def _draw(ticks: Ticks, chain: Chain) -> Move:
+    """Changes `trial_order` and `option`."""
     order, random, count = chain.order, chain.random, len(chain.order)
     place = below(random, count)
     operation, kind = order[place], uniform(random)
@@ -209,3 +233,11 @@ def _reassign(ticks: Ticks, chain: Chain, operation: int, option: int, change: i
     chain.changed[change, 0], chain.changed[change, 1] = operation, chain.option[operation]
     chain.option[operation] = option
     return added
+
+
+def _example() -> tuple[Ticks, Chain]:
+    ticks, schedule = small_schedule()
+    return ticks, chain_from(ticks, schedule, ScalarObjective((1, 0, 0), (math.inf,) * 3), np.random.default_rng(0))
+
+
+ANNEALER = Annealer(Moves(cost, propose, delta, commit, undo), _example)

@@ -1,4 +1,4 @@
-"""Line-ups made in one pass: first come, first served, and the completion of a partial one."""
+"""List scheduling: first come, first served, and the completion of a partial line-up."""
 
 import numpy as np
 
@@ -19,9 +19,9 @@ def in_order_of(arrays: PortArrays, times: Ints | Floats) -> Ints:
     return _dispatch(arrays, np.argsort(times, kind="stable"), np.full(len(arrays.number), -1))
 
 
-def completed(arrays: PortArrays, options: Ints, starts: Ints, joining: Ints) -> Ints:
-    """The given vessels keep their berths and order, and the others join at their times in `joining`."""
-    wanted, time = np.full(len(arrays.number), -1), joining.copy()
+def completed(arrays: PortArrays, options: Ints, starts: Ints, joining: Ints | int = NEVER) -> Ints:
+    """The given vessels keep their berths and order, and the others join at `joining`, by default last."""
+    wanted, time = np.full(len(arrays.number), -1), np.full(len(arrays.number), joining)
     wanted[arrays.vessel[options]], time[arrays.vessel[options]] = options, starts
     return _dispatch(arrays, np.argsort(time, kind="stable"), wanted)
 

@@ -26,7 +26,7 @@ from plantopt_kernels.problems.distributed_scheduling.constrained.placing import
 from plantopt_kernels.problems.distributed_scheduling.constrained.rules import urgency_of, workable_order
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.problems.distributed_scheduling.solve.findings import Findings
+from plantopt_kernels.problems.distributed_scheduling.solve.context import Context
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
 
@@ -177,17 +177,17 @@ def _followers(lists: Arrays, operation: int) -> list[int]:
     return [*fed, lists.following[operation]] if lists.following[operation] >= 0 else fed
 
 
-class FloorFindings(Findings):
+class ConstrainedContext(Context):
     def __init__(self, model: Model, run: Run) -> None:
         # A bound that the arrays prove is a real one only if they lose nothing.
         super().__init__(model.remainder.shop, run, (model.ticks, model.unit._replace(exact=model.exact)))
         self.model, self.planner, self.urgency = model, Planner(model), urgency_of(model)
 
-    def add(self, order: Ints, option: Ints) -> Schedule:
-        return self.add_schedule(self.planner.listed(order, option))
+    def add_list(self, order: Ints, option: Ints) -> Schedule:
+        return self.add(self.planner.listed(order, option))
 
     def add_genome(self, genome: Ints) -> Schedule:
-        return self.add_schedule(self.planner.decoded(genome))
+        return self.add(self.planner.decoded(genome))
 
     def plan(self, schedule: Schedule) -> api.Plan:
         return self.planner.plan(schedule)
