@@ -140,7 +140,7 @@ def _travel(model: Model) -> float:
 def _copy(source: Ints, first: int, end: int, target: Ints, at: int) -> int:
     for place in range(end - first):
         target[np.uint32(at + place)] = source[np.uint32(first + place)]
-    return at + end - first
+    return at + max(end - first, 0)
 
 
 @native
@@ -150,6 +150,15 @@ def _parent(chain: Chain, node: int) -> int:
     while chain.begins[above] > node:
         above += 1
     return above
+
+
+@native
+def _copy_around(chain: Chain, pruned: int, first: int, end: int, at: int) -> int:
+    """Copies a range of the tree to the trial, without the pruned subtree and its parent."""
+    parent = _parent(chain, pruned)
+    for low, high in ((0, chain.begins[pruned]), (pruned + 1, parent), (parent + 1, len(chain.tree))):
+        at = _copy(chain.tree, max(first, low), min(end, high), chain.trial, at)
+    return at
 
 
 @native
@@ -204,15 +213,10 @@ def _rearrange(model: Model, chain: Chain) -> bool:
     # Prune one, and graft it beside the other.
     if begins[one] <= other <= one:
         return False
-    at, parent = 0, _parent(chain, one)
-    for node in range(len(tree)):
-        if not (begins[one] <= node <= one or node == parent):
-            trial[np.uint32(at)] = tree[node]
-            at += 1
-        if node == other:
-            at = _copy(tree, begins[one], one + 1, trial, at)
-            trial[at] = -1 - below(chain.random, 4)
-            at += 1
+    at = _copy_around(chain, one, 0, other + 1, 0)
+    at = _copy(tree, begins[one], one + 1, trial, at)
+    trial[at] = -1 - below(chain.random, 4)
+    _copy_around(chain, one, other + 1, len(tree), at + 1)
     return True
 
 
