@@ -54,12 +54,12 @@ class Reservation:
         """How much it could still grow if no other call held anything."""
         return self._quota.capacity - self._size
 
-    def grow(self, amount: int) -> None:
-        """Raises Overloaded if other calls hold too much. It never asks for more than the whole quota."""
+    def grow(self, amount: int, *, force: bool = False) -> None:
+        """Raises Overloaded if other calls hold too much, unless forced. It never takes more than the whole quota."""
         with self._lock:
             self._quota.give_back(self._tenant, self._size)
             wanted = min(self._size + amount, self._quota.capacity)
-            if fits := self._quota.fits(self._tenant, wanted):
+            if fits := force or self._quota.fits(self._tenant, wanted):
                 self._size = wanted
             self._quota.take(self._tenant, self._size)
         if not fits:

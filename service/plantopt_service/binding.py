@@ -128,7 +128,13 @@ class _Rpc:
 
     async def _unary(self, context: Context, headers: Headers, notes: dict[str, Any]) -> bytes:
         async with self._received(context, headers, notes) as call:
-            return await _serialized(call, await self._handle(call))
+            reply = await _serialized(call, await self._handle(call))
+        if len(reply) > _LARGE_BYTES:
+            # gRPC keeps the reply and a copy of it until the caller has read it.
+            unsent = Reservation(self._shared.request_bytes, call.tenant)
+            unsent.grow(2 * len(reply), force=True)
+            context.add_done_callback(lambda _: unsent.release())  # type: ignore[arg-type]
+        return reply
 
     async def _stream(self, context: Context, headers: Headers, notes: dict[str, Any]) -> None:
         async with self._received(context, headers, notes) as call, contextlib.aclosing(self._handle(call)) as replies:

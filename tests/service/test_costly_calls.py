@@ -16,7 +16,8 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2_grpc import DistributedSchedulingServiceStub
 from plantopt.api.jobs.v1 import jobs_pb2, jobs_pb2_grpc
-from plantopt.tensors import to_tensor
+from plantopt.channel import CHANNEL_OPTIONS, NO_PROXY
+from plantopt.tensors import from_tensor, to_tensor
 from tests.faults.load import SCHEDULING, detail, refusal
 from tests.problems.distributed_scheduling.shops import random_genomes, random_shop
 from tests.servers import wait_until
@@ -113,7 +114,9 @@ def test_a_place_and_its_memory_are_held_until_the_thread_has_ended(slow, channe
 
 def test_one_callers_leaving_does_not_fail_another_with_the_same_instance(slow, stub, tmp_path):
     request = solve_request(slow_instance(tmp_path / "go"), 200)
-    leaver, stayer = stub.Solve.future(request), stub.Solve.future(request)
+    leaver = stub.Solve.future(request)
+    wait_until(lambda: slow.metric("plantopt_requests_running") == 1)
+    stayer = stub.Solve.future(request)
     wait_until(lambda: slow.metric("plantopt_requests_running") == 2)
     leaver.cancel()
     (tmp_path / "go").touch()
@@ -129,11 +132,16 @@ def test_invalid_input_is_refused_even_if_reading_outlasts_the_time_limit(slow, 
     assert call.code() == grpc.StatusCode.INVALID_ARGUMENT
 
 
-def test_validation_may_outlast_the_time_limit_but_a_solve_gives_up_reading(stub, tmp_path):
+def test_validation_may_outlast_the_time_limit(slow, stub, tmp_path):
     call = stub.Solve.future(solve_request(slow_instance(tmp_path / "go"), 0.01, validate_only=True))
-    assert refusal(stub.Solve, solve_request(slow_instance(ENDLESS), 0.01)) == ("DEADLINE_EXCEEDED", "NOT_READ_IN_TIME")
+    wait_until(lambda: slow.metric("plantopt_requests_running") or call.done())
+    time.sleep(0.3)
     (tmp_path / "go").touch()
     assert call.result().summary.stop_reason == common.STOP_REASON_VALIDATED
+
+
+def test_a_solve_gives_up_reading_at_its_time_limit(stub):
+    assert refusal(stub.Solve, solve_request(slow_instance(ENDLESS), 0.01)) == ("DEADLINE_EXCEEDED", "NOT_READ_IN_TIME")
 
 
 @pytest.mark.parametrize("rpc", RPCS)
@@ -172,17 +180,31 @@ def test_an_evaluate_whose_reply_would_not_fit_in_memory_is_refused_after_one_pl
     assert violation.field == "population.shape" and "so a reply holds" in violation.description
 
 
-def test_calls_that_send_nothing_block_no_other_and_are_counted(slow, channel, stub):
+def test_a_reply_stays_charged_until_its_caller_has_read_it(slow):
+    request = api.ScoreRequest(instance=slow_instance("M"), population=to_tensor(np.zeros((500_000, 2), np.uint8)))
+    served = slow.metric("plantopt_requests_total", rpc="Score", code="OK")
+    # A stream is not read until it is asked, and with a fixed window the connection takes little of it meanwhile.
+    with grpc.insecure_channel(slow.address, [*CHANNEL_OPTIONS, NO_PROXY, ("grpc.http2.bdp_probe", 0)]) as channel:
+        replies = channel.unary_stream(f"/{SCHEDULING.service.full_name}/Score")(request.SerializeToString())
+        wait_until(lambda: slow.metric("plantopt_requests_total", rpc="Score", code="OK") > served, 200)
+        assert slow.metric("plantopt_requests_held_bytes")
+        scores = from_tensor(api.ScoreResponse.FromString(next(replies)).objectives)
+    assert len(scores) == 500_000 and (scores[:, 0] == 1).all()
+    wait_until(lambda: holds_nothing(slow))
+
+
+def test_calls_that_send_nothing_block_no_other_and_are_counted(server):
     done = threading.Event()
-    silent = [channel.stream_unary(SOLVE).future(iter(done.wait, True)) for _ in range(40)]
-    try:
-        wait_until(lambda: slow.metric("plantopt_requests_uploading") == len(silent))
-        assert stub.Solve(SMALL, timeout=100).solutions
-    finally:
-        for call in silent:
-            call.cancel()
-        done.set()
-    wait_until(lambda: slow.metric("plantopt_requests_uploading") == 0)
+    with server.channel() as channel:
+        silent = [channel.stream_unary(SOLVE).future(iter(done.wait, True)) for _ in range(40)]
+        try:
+            wait_until(lambda: server.metric("plantopt_requests_uploading") == len(silent))
+            assert DistributedSchedulingServiceStub(channel).Solve(SMALL, timeout=100).solutions
+        finally:
+            for call in silent:
+                call.cancel()
+            done.set()
+    wait_until(lambda: server.metric("plantopt_requests_uploading") == 0)
 
 
 def test_neither_the_server_nor_a_client_of_loopback_uses_a_proxy(slow, proxy, monkeypatch):

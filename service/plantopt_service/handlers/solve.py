@@ -8,6 +8,8 @@ from collections.abc import AsyncGenerator, Callable
 from functools import partial
 from typing import Any
 
+from google.protobuf.message import Message
+
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.cancellation import Cancelled
@@ -19,6 +21,7 @@ from plantopt_kernels.runtime.solution_pool import Ranking, SolutionPool
 from plantopt_kernels.validation import Faults, InvalidInput
 from plantopt_service.admission import AdmissionQueue
 from plantopt_service.handlers.call import ProblemCall, ServerState
+from plantopt_service.handlers.messages import SolveRequest, SolveResponse
 from plantopt_service.handlers.options import check_options, method_name, reply_due
 from plantopt_service.refusals import NotReadInTime, ShuttingDown
 
@@ -37,16 +40,16 @@ _BURST_SHARE = 0.1
 log = logging.getLogger(__name__)
 
 
-async def solve(call: ProblemCall) -> Any:
+async def solve(call: ProblemCall) -> SolveResponse:
     (final,) = [response async for response in _responses(call, stream=False)]
     return final
 
 
-def stream_solve(call: ProblemCall) -> AsyncGenerator[Any, None]:
+def stream_solve(call: ProblemCall) -> AsyncGenerator[SolveResponse, None]:
     return _responses(call, stream=True)
 
 
-async def _responses(call: ProblemCall, *, stream: bool) -> AsyncGenerator[Any, None]:
+async def _responses(call: ProblemCall, *, stream: bool) -> AsyncGenerator[SolveResponse, None]:
     shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
     session = SolveSession(call, call.searcher(), due, is_validated=False)
     with shared.interruptible(session.interrupt):
@@ -66,7 +69,9 @@ def count_answer(call: ProblemCall, summary: common.Summary) -> None:
         call.shared.metrics.gap.labels(call.problem.name).observe(summary.gap)
 
 
-def read_solve(shared: ServerState, problem: Problem[Any], request: Any) -> tuple[Any, Any, list[Notice]]:
+def read_solve(
+    shared: ServerState, problem: Problem[Any], request: SolveRequest
+) -> tuple[object, Message | None, list[Notice]]:
     """The instance, the initial plan or None, and the notices. All faults are reported together."""
     faults = Faults()
     faults.enum("goal", request.goal, "method")
@@ -89,7 +94,13 @@ class SolveSession:
     """
 
     def __init__(
-        self, call: ProblemCall, caller: Caller, due: float, earlier: Any = None, *, is_validated: bool = True
+        self,
+        call: ProblemCall,
+        caller: Caller,
+        due: float,
+        earlier: SolveResponse | None = None,
+        *,
+        is_validated: bool = True,
     ) -> None:
         self._call, self._caller, self._due, self._earlier = call, caller, due, earlier
         self._is_validated, self._validate_only = is_validated, call.request.options.validate_only
@@ -101,7 +112,7 @@ class SolveSession:
         self._started = call.arrival
         self._resume_compiles: Callable[[], None] = lambda: None
         # Known once the instance has been read.
-        self._instance: Any = None
+        self._instance: object = None
         self._pool = SolutionPool(Ranking())
         self._run: Run | None = None
         self._ending = common.STOP_REASON_UNSPECIFIED
@@ -168,7 +179,7 @@ class SolveSession:
         is_late = time.monotonic() > self._due + _FIRST_PLAN_GRACE_SECONDS
         return is_late and time.thread_time() - self._cpu_at_start > _LEAST_READING_CPU_SECONDS
 
-    async def _built(self, build: Callable[[], Any]) -> Any:
+    async def _built(self, build: Callable[[], SolveResponse]) -> SolveResponse:
         if self._run is None or self._run.reply_seconds * self._pool.wanted_count < _INLINE_REPLY_SECONDS:
             return build()
         return await self._call.off_loop(build)
@@ -233,9 +244,9 @@ class SolveSession:
         run.stop(run.stop_reason or common.STOP_REASON_COMPLETED)
         call.shared.tracing.phase(self._method, began, time.monotonic())
 
-    def _response(self, *, whole: bool) -> Any:
+    def _response(self, *, whole: bool) -> SolveResponse:
         call, run = self._call, self._run
-        response = call.response_type()
+        response: SolveResponse = call.response_type()
         self._pool.write(response, final=whole)
         if response.solutions:
             call.problem.compare(self._instance, response.solutions)
@@ -249,7 +260,7 @@ class SolveSession:
             summary.device_evaluation_count = run.device_evaluation_count
         return response
 
-    def _final(self) -> Any:
+    def _final(self) -> SolveResponse:
         response = self._response(whole=True)
         summary = response.summary
         summary.stop_reason = (self._run and self._run.stop_reason) or self._ending
