@@ -11,7 +11,7 @@ from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.problems.machining import PROBLEM
 from plantopt.response_study.building import settings
 from plantopt_kernels.registry import all_problems
-from plantopt_kernels.response_study.solve.enclosure import Span, enclose
+from plantopt_kernels.response_study.solve.intervals import Interval, enclose
 from plantopt_kernels.response_study.solve.space import Space
 from tests.contract.cases import cases_of
 from tests.contract.messages import values
@@ -114,14 +114,14 @@ def test_a_box_encloses_the_measures_of_every_point_in_it(name):
         np.clip(points + sign * reach * random.random(points.shape), space.study.least, space.study.most)
         for sign in (-1, 1)
     )
-    (least, most), excess = enclose(space.data, Span(low.T, high.T))
+    (least, most), excess = enclose(space.data, Interval(low.T, high.T))
     exact = space.measure(points)
     assert (
         (least <= exact.values + 1e-9).all()
         and (exact.values <= most + 1e-9).all()
         and (excess <= exact.excess + 1e-9).all()
     )
-    (least, most), excess = enclose(space.data, Span(points.T, points.T))
+    (least, most), excess = enclose(space.data, Interval(points.T, points.T))
     np.testing.assert_allclose(np.vstack([least, most, excess]), np.vstack([exact.values, *exact]), atol=1e-9)
 
 
@@ -207,3 +207,11 @@ def test_a_target_may_be_one_objective_of_a_front(client):
     solved = solve(client, of_formulas(SQUARE, PLANE), goal_of(sum=2, radius="min"), step_limit=20)
     misses, radii = np.array([values(each) for each in solved.solutions]).T
     assert radii == pytest.approx((2 - misses) ** 2 / 2, abs=2e-3) and misses.min() < 0.05
+
+
+def test_a_start_that_uses_the_tolerance_of_a_bound_disproves_nothing(client):
+    instance = of_formulas({"x": (1, 3)}, {"y": {"x": 1}})
+    request = api.SolveRequest(instance=instance, goal=goal_of(y="max"), initial_plan=plan_of(x=3.000001))
+    response = client.solve(PROBLEM, request, step_limit=5, time_limit=200)
+    assert response.summary.status == common.STATUS_OPTIMAL
+    assert response.summary.bound == 3.000001

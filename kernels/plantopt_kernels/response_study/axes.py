@@ -3,14 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.recipes import read_factor_ids
+from plantopt_kernels.response_study.instance.model_specs import read_factor_ids
+from plantopt_kernels.response_study.messages import DesignRequest
 from plantopt_kernels.validation import Faults, quote
 
 
@@ -40,11 +40,11 @@ class Axis:
         """The nearest step or level that is possible."""
         factor = self.factor
         nearest = factor.nearest(min(max(setting, self.least), self.most))
-        # Half a step to the wrong side of the limit goes a whole step back.
+        # If rounding has passed a bound, the next step inward is taken.
         back = (nearest < self.least) - (nearest > self.most + 1e-9 * factor.step)
         return factor.nearest(nearest + back * factor.step)
 
-    def room(self, wanted: float) -> float:
+    def axial_limit(self, wanted: float) -> float:
         """How far from the centre, in codes, axial runs may lie: at most `wanted`, and at least at the corners."""
         least, low = self.least, self.factor.corners[0]
         if least == -math.inf and low >= 0 and self.factor.nearest(self.settings(np.array([-wanted]))[0]) <= 0:
@@ -52,8 +52,8 @@ class Axis:
             least = low / 2
         with np.errstate(divide="ignore"):
             below, above = self.codes(np.array([max(least, 0) if self.is_log else least, self.most]))
-        room = max(min(-below, above), 1.0)
-        return wanted if room > wanted * (1 - 1e-9) else float(room)
+        axial_limit = max(min(-below, above), 1.0)
+        return wanted if axial_limit > wanted * (1 - 1e-9) else float(axial_limit)
 
     def inscribed(self, distance: float) -> "Axis":
         """With its corners moved inward, so that axial runs at this distance lie on the bounds.
@@ -67,7 +67,7 @@ class Axis:
 
 
 def read_axes(
-    request: Any, factors: Sequence[Factor], pins: Floats, ceilings: Mapping[str, float], faults: Faults
+    request: DesignRequest, factors: Sequence[Factor], pins: Floats, ceilings: Mapping[str, float], faults: Faults
 ) -> list[Axis]:
     logs = read_factor_ids("design.log_factor_ids", request.design.log_factor_ids, factors, faults, numeric=True)
     for factor in (factors[number] for number in logs):

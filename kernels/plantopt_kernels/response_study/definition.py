@@ -18,9 +18,9 @@ from plantopt_kernels.validation import refuse
 
 def _ranking(study: Study) -> Ranking:
     """The methods choose and order the solutions themselves."""
-    if not (aims := study.goal.aims):
+    if not (objectives := study.goal.objectives):
         refuse("goal.objectives", "needs at least one row for Solve")
-    has_many = len(aims) > 1 or aims[0].target is not None or study.stock is not None
+    has_many = len(objectives) > 1 or objectives[0].target is not None or study.stock is not None
     return Ranking(default_count=FRONT_POINTS if has_many else 1, shows_nearest=True, resolution=0)
 
 

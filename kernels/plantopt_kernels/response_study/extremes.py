@@ -1,4 +1,7 @@
-"""The least and the most that a response can be within the bounds and pins, limits aside."""
+"""The range of a response within the bounds and pins, without the limits.
+
+A quadratic's is exact, from the stationary points of every face of the box. A formula's is by interval arithmetic.
+"""
 
 import itertools
 import math
@@ -9,44 +12,52 @@ import numpy as np
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.response_study.models import NUMERIC, Model
-from plantopt_kernels.response_study.study import LEAST_DIVISOR, PASS_TOLERANCE, Derived, Kind, Quantity, Reach, Study
+from plantopt_kernels.response_study.study import (
+    LEAST_DIVISOR,
+    PASS_TOLERANCE,
+    Derived,
+    Kind,
+    Quantity,
+    ResponseRange,
+    Study,
+)
 
 # Each choice of free factors, for each combination of categories, is one small linear system.
 _MOST_SYSTEMS = 2048
 
 
-def reach(study: Study, response_id: str) -> Reach:
+def response_range(study: Study, response_id: str) -> ResponseRange:
     """Exact for a quadratic model of up to 11 free factors; infinite where nothing is known."""
-    if response_id not in study.reaches:
+    if response_id not in study.ranges:
         if model := study.models.get(response_id):
             found = _of_model(study, model)
         else:
             found = _of_formula(study, next(each for each in study.extension.derived if each.id == response_id))
-        study.reaches[response_id] = found
-    return study.reaches[response_id]
+        study.ranges[response_id] = found
+    return study.ranges[response_id]
 
 
-def _outer(study: Study, low: float = -math.inf, high: float = math.inf) -> Reach:
-    return Reach(low, high, np.zeros((0, len(study.factors))))
+def _outer(study: Study, low: float = -math.inf, high: float = math.inf) -> ResponseRange:
+    return ResponseRange(low, high, np.zeros((0, len(study.factors))))
 
 
-def _of_model(study: Study, model: Model) -> Reach:
+def _of_model(study: Study, model: Model) -> ResponseRange:
     basis, varies = model.basis, study.least < study.most
     free = [number for number in basis.numeric_factors if varies[number]]
-    switches = sorted({factor for factor, category in basis.parts if category != NUMERIC and varies[factor]})
-    choices = [study.factors[number].choices() for number in switches]
+    categorical = sorted({factor for factor, category in basis.parts if category != NUMERIC and varies[factor]})
+    choices = [study.factors[number].choices() for number in categorical]
     degree = max(sum(part.factor in free for part in term) for term in basis.terms)
     if degree > 2 or math.prod(map(len, choices)) * 2 ** len(free) > _MOST_SYSTEMS:
         return _outer(study)
     candidates = []
     for categories in cancellable(itertools.product(*choices)):
         base = np.clip(study.current, study.least, study.most)
-        base[switches] = categories
+        base[categorical] = categories
         candidates.append(_extreme_settings(study, model, base, free))
     settings = np.concatenate(candidates)
     values = model.predict(settings)
     ends = [int(values.argmin()), int(values.argmax())]
-    return Reach(float(values[ends[0]]), float(values[ends[1]]), settings[ends])
+    return ResponseRange(float(values[ends[0]]), float(values[ends[1]]), settings[ends])
 
 
 def _extreme_settings(study: Study, model: Model, base: Floats, free: list[int]) -> Floats:
@@ -66,7 +77,7 @@ def _extreme_settings(study: Study, model: Model, base: Floats, free: list[int])
 
 
 def _derivatives(quadratic: Callable[[Floats], Floats], size: int) -> tuple[Floats, Floats]:
-    """At 0. Differences of a quadratic are exact, however long."""
+    """The gradient and Hessian at 0. Finite differences of a quadratic are exact for any step."""
     steps = np.eye(size) / 2
     middle, ahead, behind = quadratic(np.zeros((1, size))), quadratic(steps), quadratic(-steps)
     pairs = quadratic((steps[:, None] + steps).reshape(size * size, size)).reshape(size, size)
@@ -88,7 +99,7 @@ def _stationary_points(slope: Floats, curvature: Floats) -> Iterator[Floats]:
         yield codes[(np.abs(codes) <= 1).all(axis=1)]
 
 
-def _of_formula(study: Study, derived: Derived) -> Reach:
+def _of_formula(study: Study, derived: Derived) -> ResponseRange:
     """By interval arithmetic, which needs every quantity to be positive."""
     low = high = 0.0
     for coefficient, above, below in derived.products:
@@ -111,5 +122,5 @@ def _span(study: Study, quantity: Quantity) -> tuple[float, float]:
         number, amount = study.extension.passes
         fewest, most = (max(math.ceil(amount / at[number] - PASS_TOLERANCE), 1) for at in (study.most, study.least))
         return fewest, most
-    low, high, _ = reach(study, quantity.id)
+    low, high, _ = response_range(study, quantity.id)
     return low, math.inf if quantity.kind is Kind.UPPER and study.models[quantity.id].has_interval else high

@@ -1,4 +1,4 @@
-"""Something that can be set."""
+"""A factor: something that can be set, such as a speed or an insert grade."""
 
 import math
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from plantopt_kernels.response_study.tolerances import Scale
 
 @dataclass(frozen=True)
 class Factor:
-    """One with categories runs from 0 in steps of 1."""
+    """A factor with categories is a number that runs from 0 in steps of 1."""
 
     id: str
     unit: str

@@ -1,15 +1,17 @@
 """The kernel. It is written once for JAX and for NumPy, which serves the first plan and the local steps.
 
-All that a goal can refer to is a row of one table of quantities; each row of settings is a column of it.
+It builds one table with a row for each quantity that a goal can refer to, and a column for each point to score.
+`xp` is NumPy or jax.numpy, and arrays are of its kind.
 """
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.response_study.layout import Layout, data_of, layout_of
+from plantopt_kernels.response_study.kernel_data import Data, Models, Sizes, data_of, sizes_of
 from plantopt_kernels.response_study.models import MAX_EXPONENT
 from plantopt_kernels.response_study.study import LEAST_DIVISOR, PASS_TOLERANCE, Study
 
@@ -25,19 +27,19 @@ class Measures(NamedTuple):
     excess: Any
 
 
-def allowed(xp: Any, data: Any, genes: Any) -> Any:
+def allowed(xp: ModuleType, data: Data, genes: Any) -> Any:
     """Genes [factors, rows], moved to the nearest step, level and row of the stock."""
-    dials = data.dials
-    origin, step = data.least[:, None], dials.step[:, None]
-    notches = xp.minimum(xp.round((genes - origin) / xp.where(step > 0, step, 1.0)), dials.step_count[:, None])
-    settings = xp.where(step > 0, origin + notches * step, genes)
-    nearest = xp.abs(dials.levels[:, :, None] - genes[:, None]).argmin(axis=1)
-    settings = xp.where(dials.has_levels[:, None], xp.take_along_axis(dials.levels, nearest, axis=1), settings)
-    offsets = (dials.stock[:, :, None] - genes[:, None]) * dials.stock_scale[:, None, None]
-    return xp.where(dials.stock_scale[:, None] > 0, dials.stock[:, (offsets**2).sum(axis=0).argmin(axis=0)], settings)
+    grid = data.grid
+    origin, step = data.least[:, None], grid.step[:, None]
+    steps = xp.minimum(xp.round((genes - origin) / xp.where(step > 0, step, 1.0)), grid.step_count[:, None])
+    settings = xp.where(step > 0, origin + steps * step, genes)
+    nearest = xp.abs(grid.levels[:, :, None] - genes[:, None]).argmin(axis=1)
+    settings = xp.where(grid.has_levels[:, None], xp.take_along_axis(grid.levels, nearest, axis=1), settings)
+    offsets = (grid.stock[:, :, None] - genes[:, None]) * grid.stock_scale[:, None, None]
+    return xp.where(grid.stock_scale[:, None] > 0, grid.stock[:, (offsets**2).sum(axis=0).argmin(axis=0)], settings)
 
 
-def _predictions(xp: Any, models: Any, settings: Any) -> list[Any]:
+def _predictions(xp: ModuleType, models: Models, settings: Any) -> list[Any]:
     """Each model's prediction, the ends of its interval and its leverage, as [models, rows]."""
     plain = settings[models.part_factors]
     logs = xp.log(xp.maximum(settings, 1e-300))[models.part_factors]
@@ -57,7 +59,7 @@ def _predictions(xp: Any, models: Any, settings: Any) -> list[Any]:
     return [*ends, leverage]
 
 
-def measure(xp: Any, data: Any, settings: Any) -> Measures:
+def measure(xp: ModuleType, data: Data, settings: Any) -> Measures:
     """At settings [factors, rows] as they stand."""
     formulas, goal = data.formulas, data.goal
     depth = xp.maximum(settings[formulas.pass_factor], LEAST_DIVISOR)
@@ -69,7 +71,7 @@ def measure(xp: Any, data: Any, settings: Any) -> Measures:
     return Measures(table[goal.objective_rows] - goal.targets[:, None], excess)
 
 
-def judged(xp: Any, data: Any, measures: Measures) -> tuple[Any, Any]:
+def scores_of(xp: ModuleType, data: Data, measures: Measures) -> tuple[Any, Any]:
     """Objectives [rows, columns], and the total violation, each limit's as a share of its size."""
     goal, (values, excess) = data.goal, measures
     distances = xp.where(xp.abs(values) > goal.target_tolerances[:, None], xp.abs(values), 0.0)
@@ -77,19 +79,19 @@ def judged(xp: Any, data: Any, measures: Measures) -> tuple[Any, Any]:
     return objectives.T, xp.where(excess > goal.tolerances[:, None], excess / goal.sizes[:, None], 0.0).sum(axis=0)
 
 
-def fitness(data: Any, genomes: Any) -> tuple[Any, Any]:
-    return judged(jnp, data, measure(jnp, data, allowed(jnp, data, genomes.T)))
+def fitness(data: Data, genomes: Any) -> tuple[Any, Any]:
+    return scores_of(jnp, data, measure(jnp, data, allowed(jnp, data, genomes.T)))
 
 
-def row_work(layout: Layout) -> int:
-    """About how many products one row of settings takes."""
-    return layout.models * layout.terms * (8 + layout.root_rows) // 8 + layout.factors * (layout.levels + layout.stock)
+def row_work(sizes: Sizes) -> int:
+    """About how many multiplications one row of settings takes."""
+    return sizes.models * sizes.terms * (8 + sizes.root_rows) // 8 + sizes.factors * (sizes.levels + sizes.stock)
 
 
 def encode(study: Study, leniency: float = 1) -> Encoding:
     """A limit may be passed by that share of its tolerance."""
-    layout, names = layout_of(study).on_the_ladder(), tuple(aim.name for aim in study.goal.aims)
-    segments = (Segment(len(study.factors), layout.factors),)
-    data, genes = data_of(study, layout, leniency), row_work(layout) // _PRODUCTS_IN_A_GENE
+    sizes, names = sizes_of(study).bucketed(), tuple(objective.name for objective in study.goal.objectives)
+    segments = (Segment(len(study.factors), sizes.factors),)
+    data, genes = data_of(study, sizes, leniency), row_work(sizes) // _PRODUCTS_IN_A_GENE
     least, most = np.array(study.least), np.array(study.most)
-    return Encoding(fitness, data, names, layout.objectives, segments, least, most, genes)
+    return Encoding(fitness, data, names, sizes.objectives, segments, least, most, genes)

@@ -1,4 +1,4 @@
-"""A study once it has been read and fitted. Settings are rows of numbers, a category being its number from 0."""
+"""A study that has been read and fitted. Settings are rows of numbers; a category is its position, from 0."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -21,7 +21,7 @@ from plantopt_kernels.validation import Faults
 LEVERAGE_TOLERANCE = 1e-6
 TRUST_REGION = "trust_region"
 HOW_TO_EXTRAPOLATE = "Add trials there, or set goal.allow_extrapolation."
-# A depth that is a whole share of the stock, but for rounding, takes no further pass.
+# A depth of cut that divides the stock to within this tolerance needs no extra pass.
 PASS_TOLERANCE = 1e-9
 # A process formula divides only by what should be positive, and never by less than this.
 LEAST_DIVISOR = 1e-9
@@ -59,7 +59,7 @@ class Derived(NamedTuple):
 
 
 class Passes(NamedTuple):
-    """As many passes as it takes to cover an amount, by a factor's setting each."""
+    """The number of passes is this amount over a factor's setting, rounded up."""
 
     factor: int
     amount: float
@@ -73,7 +73,7 @@ class Limit(NamedTuple):
     on_interval: bool = False
 
 
-class Aim(NamedTuple):
+class Objective(NamedTuple):
     response_id: str
     # 1 to minimise and -1 to maximise. The distance from a target is minimised.
     sign: float
@@ -103,8 +103,8 @@ class Stock(NamedTuple):
         return Stock(tuple(self.ids[row] for row in rows), self.factors, self.settings[rows])
 
 
-class Reach(NamedTuple):
-    """No allowed settings give a response outside these."""
+class ResponseRange(NamedTuple):
+    """Bounds on a response over all allowed settings."""
 
     low: float
     high: float
@@ -112,7 +112,7 @@ class Reach(NamedTuple):
     settings: Floats
 
 
-class Known(NamedTuple):
+class ProcessInputs(NamedTuple):
     """What a process may build its formulas from."""
 
     factors: tuple[Factor, ...]
@@ -127,11 +127,11 @@ class Extension(NamedTuple):
     limits: tuple[Limit, ...] = ()
     passes: Passes | None = None
     # (plan, its predictions by response) -> further limits, each with the value that must keep it
-    plan_limits: Callable[[Any, Mapping[str, float]], Iterable[tuple[Limit, float]]] = lambda _plan, _values: ()
+    plan_limits: Callable[[Any, Mapping[str, float]], Iterable[tuple[Limit, float]]] = lambda *_: ()
     notices: tuple[Notice, ...] = ()
 
 
-class WorkedOut(NamedTuple):
+class DerivedReading(NamedTuple):
     """A reading that comes from raw measurements, with the path of their row."""
 
     path: str
@@ -142,20 +142,20 @@ class WorkedOut(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Process:
-    """What one of the services adds to the engine. Each function reads its own part of an Instance message."""
+    """What one of the services adds to the engine. Each function reads that service's own Instance message."""
 
     messages: ModuleType
     # (instance, the number of each run, each factor's settings in the runs, faults)
-    readings: Callable[[Any, Mapping[str, int], Mapping[str, Floats], Faults], Iterable[WorkedOut]] = lambda *_: ()
+    readings: Callable[[Any, Mapping[str, int], Mapping[str, Floats], Faults], Iterable[DerivedReading]] = lambda *_: ()
     stock: Callable[[Any, tuple[Factor, ...]], Stock | None] = lambda *_: None
-    extend: Callable[[Any, Known, Faults], Extension] = lambda *_: Extension()
+    extend: Callable[[Any, ProcessInputs, Faults], Extension] = lambda *_: Extension()
     # The greatest setting that the machine can give, for the factors that it limits.
     ceilings: Callable[[Any, tuple[Factor, ...]], Mapping[str, float]] = lambda *_: {}
 
 
 @dataclass(frozen=True, eq=False)
 class Goal:
-    aims: tuple[Aim, ...]
+    objectives: tuple[Objective, ...]
     limits: tuple[Limit, ...]
     # Whether settings must lie where the trials support the models, and whether that is so by default only.
     trust_region: bool
@@ -188,16 +188,16 @@ class Study:
     notices: tuple[Notice, ...] = ()
     # Of every response.
     scales: dict[str, Scale] = field(default_factory=dict)
-    # A cache for `extremes.reach`.
-    reaches: dict[str, Reach] = field(default_factory=dict)
+    # A cache for `extremes.response_range`.
+    ranges: dict[str, ResponseRange] = field(default_factory=dict)
 
     @property
     def limits(self) -> tuple[Limit, ...]:
         return (*self.goal.limits, *self.extension.limits)
 
-    def target_tolerance(self, aim: Aim) -> float:
-        """0 for an objective without a target."""
-        return 0 if aim.target is None else self.scales[aim.response_id].target_tolerance(aim.target)
+    def target_tolerance(self, objective: Objective) -> float:
+        """It is 0 for an objective without a target."""
+        return 0 if objective.target is None else self.scales[objective.response_id].target_tolerance(objective.target)
 
     @cached_property
     def tried(self) -> tuple[Floats, Floats]:

@@ -19,7 +19,7 @@ class Scale(NamedTuple):
         return _LIMIT_SHARE * self._size(limit)
 
     def target_tolerance(self, target: float) -> float:
-        """Always above 0, by which the kernel knows a target."""
+        """It is always above 0, because the kernel takes a tolerance of 0 to mean that there is no target."""
         return _TARGET_SHARE * max(self._size(target), math.sqrt(sys.float_info.min))
 
     def _size(self, limit: float) -> float:

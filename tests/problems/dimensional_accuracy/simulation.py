@@ -8,7 +8,7 @@ from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import add_intervals
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import outcomes_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
-from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_settings
+from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_plan
 
 LIMIT = 0.2
 
@@ -67,7 +67,7 @@ def _held(process, parts, random):
         instance.measurements.add(part_id=str(part), feature_id=str(feature), value_mm=value)
 
     study, response = read(instance, api.Goal()), api.BootstrapResponse()
-    predicted = outcomes_of(study, least_squares_settings(study))
+    predicted = outcomes_of(study, least_squares_plan(study))
     add_intervals(response, study, predicted, 0.95, 0)
     # The next build is made at the commanded sizes, by the same process.
     next_error = error + (predicted[0].commanded - nominal) * (1 + process.scale)

@@ -181,3 +181,13 @@ def test_no_answer_depends_on_the_size_of_the_unit(resources, seed):
         assert (ours.commanded_mm / factor, ours.predicted_ppk) == approx((wanted.commanded_mm, wanted.predicted_ppk))
         assert ours.predicted_in_tolerance == wanted.predicted_in_tolerance
     assert other.solutions[0].report.treatment_id == plain.solutions[0].report.treatment_id
+
+
+def test_a_start_that_centres_every_feature_is_kept_and_disproves_nothing(client):
+    request = api.SolveRequest(instance=synthetic_study(6, 1, 5), goal={"objective": "OBJECTIVE_MIN_PPK"})
+    solved = client.solve(PROBLEM, request, time_limit=200).solutions[0]
+    for row in solved.report.features:
+        request.initial_plan.corrections.add(feature_id=row.feature_id, correction_mm=-row.error_mm)
+    response = client.solve(PROBLEM, request, time_limit=200)
+    assert response.solutions[0].assessment.objectives[0].value > solved.assessment.objectives[0].value
+    assert response.summary.status == common.STATUS_FEASIBLE

@@ -1,5 +1,6 @@
 """Corrections to single features, for what no scale or offset cures. `xp` is NumPy or jax.numpy."""
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 _CAPABLE = 4 / 3
 
 
-class Rule(NamedTuple):
+class CorrectionRule(NamedTuple):
     """Arrays are [1, feature], so that they broadcast over replicates."""
 
     lower: Any
@@ -28,11 +29,11 @@ class Rule(NamedTuple):
     required_ppk: Any
 
 
-def rule_of(study: Study, treatment: int) -> Rule:
-    """A model that the goal states is all that the caller wants to change."""
+def rule_of(study: Study, treatment: int) -> CorrectionRule:
+    """If the goal states a model, the caller wants only that changed, so no feature is corrected alone."""
     features = study.features
     may_correct = features.toleranced & ~features.is_geometric & study.model_is_automatic
-    return Rule(
+    return CorrectionRule(
         lower=features.lower[None],
         upper=features.upper[None],
         target=features.target[None],
@@ -44,10 +45,10 @@ def rule_of(study: Study, treatment: int) -> Rule:
     )
 
 
-def corrected(xp: Any, rule: Rule, error: Any, sd: Any) -> Any:
+def corrected(xp: ModuleType, rule: CorrectionRule, error: Any, sd: Any) -> Any:
     """The errors after the corrections, from those that the model leaves. An unknown S is 0."""
 
-    def room(at: Any) -> Any:
+    def margin(at: Any) -> Any:
         return xp.minimum(rule.upper - at, at - rule.lower)
 
     def nearest(at: Any, ppk: Any) -> Any:
@@ -55,12 +56,12 @@ def corrected(xp: Any, rule: Rule, error: Any, sd: Any) -> Any:
         inset = xp.minimum(3 * ppk * sd, (rule.upper - rule.lower) / 2)
         return xp.clip(at, rule.lower + inset, rule.upper - inset)
 
-    aim = xp.where(xp.isnan(rule.target), nearest(error, _CAPABLE), rule.target)
-    is_established = xp.abs(aim - error) > rule.margin_per_sd * sd
+    target = xp.where(xp.isnan(rule.target), nearest(error, _CAPABLE), rule.target)
+    is_established = xp.abs(target - error) > rule.margin_per_sd * sd
     # An outlier may be a misreading. And to adjust a feature for noise while it is within its limits makes it worse.
-    is_outside = (room(error) < -rule.rounding) & (is_established | ~rule.is_outlier)
-    gains = is_established & (room(error) < 3 * sd) & (room(aim) - room(error) >= sd)
-    error = xp.where(rule.may_correct & (is_outside | gains), aim, error)
+    is_outside = (margin(error) < -rule.rounding) & (is_established | ~rule.is_outlier)
+    gains = is_established & (margin(error) < 3 * sd) & (margin(target) - margin(error) >= sd)
+    error = xp.where(rule.may_correct & (is_outside | gains), target, error)
     needed = 3 * rule.required_ppk * sd
-    can_reach = (room(error) < needed) & (rule.upper - rule.lower >= 2 * needed)
-    return xp.where(rule.may_correct & can_reach, nearest(aim, rule.required_ppk), error)
+    can_reach = (margin(error) < needed) & (rule.upper - rule.lower >= 2 * needed)
+    return xp.where(rule.may_correct & can_reach, nearest(target, rule.required_ppk), error)

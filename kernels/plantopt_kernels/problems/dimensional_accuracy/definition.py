@@ -5,7 +5,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.dimensional_accuracy import fitness, warm_up
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.rpc import bootstrap
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import search_work
-from plantopt_kernels.problems.dimensional_accuracy.check import cautions, judge, rows
+from plantopt_kernels.problems.dimensional_accuracy.check import judge, notices, rows
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.solve import METHODS, RANKING
 
@@ -21,6 +21,6 @@ PROBLEM = Problem(
     warm_up=warm_up.requests,
     search_work=search_work,
     ranking=lambda _: RANKING,
-    warnings=lambda study: list(cautions.on_the_data(study)),
+    warnings=lambda study: list(notices.on_the_data(study)),
     extra_rpcs={"Bootstrap": bootstrap},
 )

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket, framed
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import LIMITS, named
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import LIMITS, named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import OBJECTIVES, SLACK, Study
 from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED, rms
 from plantopt_kernels.validation import refuse
@@ -23,7 +24,7 @@ class Data(NamedTuple):
     # [treatment, feature]
     error: Any
     built: Any
-    # Infinite for what is no size.
+    # The nominal size with its correction; infinite for a feature that is no size.
     wanted: Any
     # 1 / 3S, or 0 where there is no Ppk.
     per_spread: Any
@@ -57,29 +58,28 @@ def feature_width(study: Study) -> int:
     return bucket(len(study.features.ids), 32)
 
 
-def fitness(data: Data, genomes: Any) -> tuple[Any, Any]:
+def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     treatment, parameters = genomes[:, 0].astype(jnp.int32), genomes[:, 1:]
     change = parameters - data.current[treatment]
 
-    def scale(of: Any) -> Any:
+    def scale(of: Array) -> Array:
         return of[:, :1] + sum(of[:, 1 + axis, None] * data.along[axis, None] for axis in range(3))
 
     error = data.error[treatment] - scale(change) * data.built[treatment] - change[:, 4:] * data.wall_sign[None]
     moved = (jnp.abs(change) > UNCHANGED).astype(jnp.int32)
     model = jnp.where(moved[:, 1:4].max(axis=1) > 0, 4, 2 * moved[:, 0] + moved[:, 4])
     off_target = (error - data.target[None]) * data.in_fit[None]
-    unseen = jnp.sqrt((off_target**2).sum(axis=1) / data.feature_count + data.optimism[treatment, model])
+    held_out = jnp.sqrt((off_target**2).sum(axis=1) / data.feature_count + data.optimism[treatment, model])
     margin, per_spread = jnp.minimum(data.upper[None] - error, error - data.lower[None]), data.per_spread[treatment]
     min_ppk = jnp.where(per_spread > 0, margin * per_spread, jnp.inf).min(axis=1)
 
-    smallest = ((data.wanted[treatment] - parameters[:, 4:] * data.wall_sign[None]) / (1 + scale(parameters))).min(
-        axis=1
-    )
+    commanded = (data.wanted[treatment] - parameters[:, 4:] * data.wall_sign[None]) / (1 + scale(parameters))
+    smallest = commanded.min(axis=1)
     violation = jnp.where(smallest > 0, 0.0, SLACK - smallest)
     outside = jnp.where((per_spread == 0) & (-margin > data.rounding[None]), -margin, 0.0).max(axis=1)
     short = data.required_ppk - min_ppk
     violation += jnp.where(short > SLACK, short, 0.0) + jnp.where(jnp.isfinite(data.required_ppk), outside, 0.0)
-    objectives = jnp.stack([unseen, min_ppk, data.cost[treatment]], axis=1)[:, data.order]
+    objectives = jnp.stack([held_out, min_ppk, data.cost[treatment]], axis=1)[:, data.order]
     return objectives, jnp.where(genomes[:, 0] == jnp.floor(genomes[:, 0]), violation, jnp.nan)
 
 

@@ -1,6 +1,6 @@
 """The linear program that raises the lowest Ppk: the most t with lower + 3S·t ≤ residual ≤ upper - 3S·t.
 
-It has at most five variables, so SciPy's HiGHS solves it in this process, on the few rows that come to bind.
+It has at most five variables, so SciPy's HiGHS solves it in this process, by constraint generation.
 """
 
 import numpy as np
@@ -9,8 +9,8 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 
-# A program that reaches this Ppk is taken to have no end.
-_ENDLESS = 1e6
+# A program that reaches this Ppk is taken to be unbounded.
+_UNBOUNDED_PPK = 1e6
 _ROWS_AT_A_TIME = 64
 _TOLERANCE = 1e-10
 
@@ -24,10 +24,8 @@ def max_min_change(study: Study, treatment: int, enough: float | None) -> Floats
     fit = fitted.fits[fitted.selected]
     if not fit.columns:
         return fit.change
-    design, residuals = (
-        fitted.design[rated][:, fit.columns],
-        (study.measured.error[treatment] - fitted.design @ fit.change)[rated],
-    )
+    design = fitted.design[rated][:, fit.columns]
+    residuals = (study.measured.error[treatment] - fitted.design @ fit.change)[rated]
     spread = np.tile(3 * study.measured.sd[treatment, rated], 2)
     # Each limit gives a row t ≤ ppk + slopes·step, where the step is from the least-squares fit.
     ppk = np.concatenate([study.features.upper[rated] - residuals, residuals - study.features.lower[rated]]) / spread
@@ -40,7 +38,7 @@ def max_min_change(study: Study, treatment: int, enough: float | None) -> Floats
     count = len(fit.columns)
 
     highest = _minimised(np.array([-1.0] + [0.0] * 2 * count), rows, ppk, -np.inf)
-    if highest is None or (least := highest[0] if highest[0] < _ENDLESS / 2 else enough) is None:
+    if highest is None or (least := highest[0] if highest[0] < _UNBOUNDED_PPK / 2 else enough) is None:
         return None
     nearest = _minimised(np.array([0.0] + [1.0] * 2 * count), rows, ppk, least - _TOLERANCE)
     up, down = (highest if nearest is None else nearest)[1:].reshape(2, count)
@@ -52,7 +50,7 @@ def max_min_change(study: Study, treatment: int, enough: float | None) -> Floats
 def _minimised(costs: Floats, rows: Floats, limits: Floats, least_t: float) -> Floats | None:
     from scipy.optimize import linprog
 
-    bounds = [(least_t, _ENDLESS)] + [(0, np.inf)] * (len(costs) - 1)
+    bounds = [(least_t, _UNBOUNDED_PPK)] + [(0, np.inf)] * (len(costs) - 1)
     active, adding = np.zeros(len(limits), np.bool_), np.argsort(limits)[:_ROWS_AT_A_TIME]
     while True:
         checkpoint()

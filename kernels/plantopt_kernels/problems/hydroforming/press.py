@@ -10,7 +10,16 @@ from plantopt.api.hydroforming.v1 import hydroforming_pb2 as api
 from plantopt.notices import warning
 from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.factors import Factor, same_unit
-from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Product, Quantity, Stock
+from plantopt_kernels.response_study.study import (
+    Derived,
+    Extension,
+    Kind,
+    Limit,
+    ProcessInputs,
+    Product,
+    Quantity,
+    Stock,
+)
 from plantopt_kernels.validation import Faults, refuse
 
 MAX_SHEETS = 1000
@@ -19,7 +28,7 @@ _NEWTONS_PER_MM2 = {"bar": 0.1, "MPa": 1.0, "N/mm2": 1.0, "psi": 0.0068947572931
 _PATH = "instance.press"
 
 
-def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
+def extend(instance: api.Instance, known: ProcessInputs, faults: Faults) -> Extension:
     press, model = instance.press, known.models.get(_PRESSURE)
     if model is None:
         if press.ListFields():

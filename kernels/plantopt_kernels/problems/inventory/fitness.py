@@ -13,14 +13,14 @@ from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.inventory.formulas import Terms, cost_curve, shipping_pressure, terms
+from plantopt_kernels.problems.inventory.formulas import Terms, cost_curve, cost_terms, shipping_frequency
 from plantopt_kernels.problems.inventory.instance import (
     MAX_DAYS,
     MAX_SHIPMENTS,
     MIN_DAYS,
     NO_ITEM,
     SLACK,
-    Choice,
+    CyclePlan,
     Family,
     Inputs,
 )
@@ -41,38 +41,40 @@ class Data(NamedTuple):
 
 
 def terms_from(data: Data, inputs: Array) -> Terms:
-    return terms(jnp, Inputs(*inputs), data.two_stage, data.defect_variance, data.period_days)
+    return cost_terms(jnp, Inputs(*inputs), data.two_stage, data.defect_variance, data.period_days)
 
 
-def pressure_of(data: Data, of: Terms, counts: Array) -> Array:
+def min_frequency_of(data: Data, terms: Terms, counts: Array) -> Array:
     """One over the longest cycle that these shipments allow."""
-    return jnp.maximum(jnp.maximum(of.pressure, shipping_pressure(jnp, of, counts).max()), 1 / data.max_cycle)
+    return jnp.maximum(
+        jnp.maximum(terms.min_frequency, shipping_frequency(jnp, terms, counts).max()), 1 / data.max_cycle
+    )
 
 
-def cycle_violation(data: Data, of: Terms, cycle: Array, counts: Array) -> Array:
+def cycle_violation(data: Data, terms: Terms, cycle: Array, counts: Array) -> Array:
     """The shares by which the cycle is too short, too long and off its step, and 1 for a shortage."""
     unit = jnp.where(data.step > 0, data.step, cycle)
     over = jnp.stack(
         [
-            of.load + of.all_setup_time / cycle - 1,
+            terms.load + terms.all_setup_time / cycle - 1,
             data.min_cycle / cycle - 1,
-            cycle * pressure_of(data, of, counts) - 1,
+            cycle * min_frequency_of(data, terms, counts) - 1,
             jnp.abs(cycle - unit * jnp.rint(cycle / unit)) / cycle,
-            of.is_short.astype(jnp.float64),
+            terms.is_short.astype(jnp.float64),
         ]
     )
     return jnp.where(over > SLACK, over, 0).sum()
 
 
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
-    of, size = terms_from(data, data.inputs), len(data.has_buyer)
+    terms, size = terms_from(data, data.inputs), len(data.has_buyer)
 
     def score(genome: Array) -> tuple[Array, Array]:
         cycle, counts, keys = genome[0], genome[1 : 1 + size], genome[1 + size :]
         counts = jnp.maximum(jnp.rint(jnp.where(data.per_product, counts, counts[0])), 1)
-        constant, per_cycle, slope = cost_curve(of, counts, jnp.argsort(keys, stable=True))
+        constant, per_cycle, slope = cost_curve(terms, counts, jnp.argsort(keys, stable=True))
         off = jnp.maximum(counts - data.max_count, 0) + jnp.where(data.pins > 0, jnp.abs(counts - data.pins), 0)
-        violation = cycle_violation(data, of, cycle, counts) + jnp.where(data.has_buyer, off, 0).sum()
+        violation = cycle_violation(data, terms, cycle, counts) + jnp.where(data.has_buyer, off, 0).sum()
         return (constant + per_cycle / cycle + slope * cycle)[None], violation
 
     return jax.vmap(score)(genomes)
@@ -119,6 +121,6 @@ def decoder(family: Family) -> Callable[[NDArray[Any]], api.Plan]:
     def decode(genome: NDArray[Any]) -> api.Plan:
         counts = np.resize(np.rint(genome[1 : 1 + (count if family.per_product else 1)]), count).astype(np.int64)
         order = np.argsort(genome[-count:], kind="stable") if family.resequence else np.arange(count)
-        return family.plan_of(Choice(float(genome[0]), counts, order))
+        return family.plan_of(CyclePlan(float(genome[0]), counts, order))
 
     return decode

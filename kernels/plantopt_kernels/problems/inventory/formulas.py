@@ -3,13 +3,14 @@
 A plan costs constant + (setups + sum n F) / T + (slope + sum G / n) T, and what the common parts cost while they wait.
 """
 
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from plantopt_kernels.problems.inventory.instance import Family, Inputs
 
-# Far inside the checker's slack.
+# A relative allowance for rounding errors. It is far below the checker's tolerance.
 ROUNDING = 1e-12
 
 
@@ -30,13 +31,13 @@ class Terms(NamedTuple):
     all_setup_time: Any
     # Whether some item's good output falls short of its demand at the worst defect share.
     is_short: Any
-    # A cycle T keeps a limit if T times its pressure is at most 1. The first holds for any shipments.
-    pressure: Any
-    truck_pressure: Any
-    buyer_pressure: Any
+    # The least 1 / T that storage and shelf life allow; and by product, that one shipment's truck and store allow.
+    min_frequency: Any
+    truck_frequency: Any
+    buyer_frequency: Any
 
 
-def terms(xp: Any, given: Inputs, two_stage: Any, variance: Any, period_days: Any) -> Terms:
+def cost_terms(xp: ModuleType, given: Inputs, two_stage: Any, variance: Any, period_days: Any) -> Terms:
     """`two_stage` and `variance` are 0 or 1."""
     demand = xp.concatenate([two_stage * given.demand[1:].sum(keepdims=True), given.demand[1:]])
     defects = (given.defect_min + given.defect_max) / 2
@@ -65,32 +66,32 @@ def terms(xp: Any, given: Inputs, two_stage: Any, variance: Any, period_days: An
         load=busy.sum(),
         all_setup_time=given.setup_days.sum() / period_days,
         is_short=(given.production_rate * (1 - given.defect_max) <= demand).any(),
-        pressure=xp.maximum(storage, (1 + given.has_buyer * busy) * period_days / given.shelf_life_days).max(),
-        truck_pressure=(demand / given.truck_capacity)[1:],
-        buyer_pressure=(demand / given.buyer_storage_capacity)[1:],
+        min_frequency=xp.maximum(storage, (1 + given.has_buyer * busy) * period_days / given.shelf_life_days).max(),
+        truck_frequency=(demand / given.truck_capacity)[1:],
+        buyer_frequency=(demand / given.buyer_storage_capacity)[1:],
     )
 
 
 def terms_of(family: Family) -> Terms:
-    return terms(np, family.inputs, float(family.two_stage), float(family.defect_variance), family.period_days)
+    return cost_terms(np, family.inputs, float(family.two_stage), float(family.defect_variance), family.period_days)
 
 
-def shipping_pressure(xp: Any, of: Terms, counts: Any) -> Any:
-    """By product, of its truck and of the buyer's store. It falls as the shipments grow in number."""
-    return xp.maximum(of.truck_pressure / counts, of.buyer_pressure * (of.busy + (1 - of.busy) / counts))
+def shipping_frequency(xp: ModuleType, terms: Terms, counts: Any) -> Any:
+    """By product, the least 1 / T that its truck and the buyer's store allow. More shipments lower it."""
+    return xp.maximum(terms.truck_frequency / counts, terms.buyer_frequency * (terms.busy + (1 - terms.busy) / counts))
 
 
-def cost_curve(of: Terms, counts: Any, order: Any) -> tuple[Any, Any, Any]:
+def cost_curve(terms: Terms, counts: Any, order: Any) -> tuple[Any, Any, Any]:
     """(a, b, c) such that a cycle T costs a + b / T + c T."""
-    demand, setup_time, busy = of.demand[order], of.setup_time[order], of.busy[order]
+    demand, setup_time, busy = terms.demand[order], terms.setup_time[order], terms.busy[order]
     return (
-        of.constant + of.common_hold * (demand * setup_time.cumsum()).sum(),
-        of.setups + (counts * of.per_shipment).sum(),
-        of.slope + (of.split_slope / counts).sum() + of.common_hold * (demand * (busy.cumsum() - busy)).sum(),
+        terms.constant + terms.common_hold * (demand * setup_time.cumsum()).sum(),
+        terms.setups + (counts * terms.per_shipment).sum(),
+        terms.slope + (terms.split_slope / counts).sum() + terms.common_hold * (demand * (busy.cumsum() - busy)).sum(),
     )
 
 
-def best_cycle(xp: Any, per_cycle: Any, slope: Any, least: Any, most: Any, step: Any) -> tuple[Any, Any]:
+def best_cycle(xp: ModuleType, per_cycle: Any, slope: Any, least: Any, most: Any, step: Any) -> tuple[Any, Any]:
     """The T in a range that minimises per_cycle / T + slope T, and whether there is one. A step of 0 allows any T."""
     free = xp.clip(xp.sqrt(per_cycle / xp.maximum(slope, 1e-100)), least, xp.maximum(least, most))
     unit = xp.where(step > 0, step, 1.0)

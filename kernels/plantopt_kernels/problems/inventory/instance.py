@@ -10,7 +10,7 @@ from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.columns import index, value
-from plantopt_kernels.problems.inventory import blanks
+from plantopt_kernels.problems.inventory import defaults
 from plantopt_kernels.validation import Faults
 
 MAX_SHIPMENTS = 1000
@@ -53,7 +53,7 @@ _RATES = ("production_rate", "rework_rate")
 NO_ITEM = Inputs(*(math.inf if name in _LIMITS else float(name in _RATES) for name in Inputs._fields))
 
 
-class Choice(NamedTuple):
+class CyclePlan(NamedTuple):
     """A plan. Products are numbered from 0, without the common part."""
 
     cycle: float
@@ -90,7 +90,7 @@ class Family:
     def objective_name(self) -> str:
         return "yearly_cost" if self.period_days in (_YEAR_DAYS, 365.25, 366) else "cost_per_period"
 
-    def plan_of(self, choice: Choice) -> api.Plan:
+    def plan_of(self, choice: CyclePlan) -> api.Plan:
         plan, days = api.Plan(cycle=choice.cycle), choice.cycle * self.period_days
         if self.step_days and math.isclose(whole := self.step_days * round(days / self.step_days), days, rel_tol=1e-12):
             plan.cycle_days = whole
@@ -106,17 +106,17 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
     most, pins = int(value(goal, "max_shipment_count")), np.zeros(len(number), np.int64)
     for at, pin in enumerate(instance.pins):
         pins[number[pin.product_id]] = faults.number(f"instance.pins[{at}]", pin, "shipment_count", most=most)
-    for path, row in blanks.items_of(instance):
+    for path, row in defaults.items_of(instance):
         faults.number(path, row, "defect_min", most=row.defect_max)
     faults.raise_any()
-    filled = blanks.filled(instance, faults)
+    filled = defaults.filled(instance, faults)
     faults.raise_any()
-    blanks.refuse_free_choices(filled, goal, faults)
+    defaults.refuse_free_choices(filled, goal, faults)
     faults.raise_any()
     items = [_inputs_of(filled.common, has_buyer=False) if two_stage else NO_ITEM]
     items += [
         _inputs_of(row, has_buyer=bool(sign))
-        for row, sign in zip(filled.products, blanks.buyers_of(filled), strict=True)
+        for row, sign in zip(filled.products, defaults.buyers_of(filled), strict=True)
     ]
     return Family(
         ids=list(number),
@@ -133,10 +133,10 @@ def read(instance: api.Instance, goal: api.Goal) -> Family:
         min_cycle=value(goal, "min_cycle_days") / period,
         max_cycle=value(goal, "max_cycle_days") / period,
         step_days=goal.cycle_step_days,
-        notices=list(blanks.assumptions(instance)),
+        notices=list(defaults.assumptions(instance)),
     )
 
 
-def _inputs_of(row: blanks.Item, *, has_buyer: bool) -> Inputs:
+def _inputs_of(row: defaults.Item, *, has_buyer: bool) -> Inputs:
     given = {field.name: figure for field, figure in row.ListFields() if field.name != "id"}
     return NO_ITEM._replace(**given, has_buyer=float(has_buyer))

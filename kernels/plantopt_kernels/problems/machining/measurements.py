@@ -7,7 +7,7 @@ from plantopt.api.machining.v1 import machining_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.factors import same_unit
-from plantopt_kernels.response_study.study import WorkedOut
+from plantopt_kernels.response_study.study import DerivedReading
 from plantopt_kernels.validation import Faults
 
 _PLASMA_UNITS = {"MRR": ("g/s",), "DFR": ("g/s",)}
@@ -23,7 +23,7 @@ _EDM_FIELDS = {
 
 def readings(
     instance: api.Instance, runs: Mapping[str, int], settings: Mapping[str, Floats], faults: Faults
-) -> Iterator[WorkedOut]:
+) -> Iterator[DerivedReading]:
     for table, units in (("plasma_cuts", _PLASMA_UNITS), ("edm_holes", _EDM_UNITS)):
         if getattr(instance, table):
             _require_responses(instance, table, units, faults)
@@ -33,10 +33,10 @@ def readings(
     faults.raise_any()
     for number, cut in enumerate(instance.plasma_cuts):
         path, run = f"instance.plasma_cuts[{number}]", runs[cut.run_id]
-        yield from (WorkedOut(path, run, *pair) for pair in _of_cut(path, cut, settings["speed"][run], faults))
+        yield from (DerivedReading(path, run, *pair) for pair in _of_cut(path, cut, settings["speed"][run], faults))
     for number, hole in enumerate(instance.edm_holes):
         path, run = f"instance.edm_holes[{number}]", runs[hole.run_id]
-        yield from (WorkedOut(path, run, *pair) for pair in _of_hole(path, hole, faults))
+        yield from (DerivedReading(path, run, *pair) for pair in _of_hole(path, hole, faults))
 
 
 def _require_responses(

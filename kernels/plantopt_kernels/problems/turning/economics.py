@@ -1,14 +1,23 @@
 """What follows from speed, feed and depth: removal rate, power, spindle speed, and the time and cost of a part."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from plantopt.api.turning.v1 import turning_pb2 as api
-from plantopt.tables.names import key
 from plantopt.units import ratio
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.study import Derived, Extension, Kind, Known, Limit, Passes, Product, Quantity
+from plantopt_kernels.response_study.study import (
+    Derived,
+    Extension,
+    Kind,
+    Limit,
+    Passes,
+    ProcessInputs,
+    Product,
+    Quantity,
+)
 from plantopt_kernels.validation import Faults
 
 SPEED, FEED, DEPTH = (Quantity(Kind.FACTOR, name) for name in ("speed", "feed", "depth"))
@@ -35,18 +44,23 @@ class _Found(NamedTuple):
     size: float
 
 
-def _at_hand(factors: Sequence[Factor], response_units: Mapping[str, str]) -> dict[Quantity, _Found]:
+def _available(factors: Sequence[Factor], response_units: Mapping[str, str]) -> dict[Quantity, _Found]:
     """Those of the formulas' quantities that the study has. One under another name must state its unit."""
     units = {Quantity(Kind.RESPONSE, name): unit for name, unit in response_units.items()}
     units |= {Quantity(Kind.FACTOR, each.id): each.unit for each in factors}
     found: dict[Quantity, _Found] = {}
     for usual, other_names in _OTHER_NAMES.items():
-        names = (key(usual.id), *other_names)
-        others = [own for name in names for own in units if own.kind is usual.kind and key(own.id) == name]
+        names = (_plain_name(usual.id), *other_names)
+        others = [own for name in names for own in units if own.kind is usual.kind and _plain_name(own.id) == name]
         for own in [usual] if usual in units else others:
-            if (units[own] or key(own.id) == names[0]) and (size := _size(units[own], usual)):
+            if (units[own] or _plain_name(own.id) == names[0]) and (size := _size(units[own], usual)):
                 found.setdefault(usual, _Found(own, size))
     return found
+
+
+def _plain_name(name: str) -> str:
+    """Without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _size(unit: str, usual: Quantity) -> float | None:
@@ -54,8 +68,8 @@ def _size(unit: str, usual: Quantity) -> float | None:
     return ratio(unit, _UNITS[usual]) or (ratio(unit, "mm") if usual is FEED else None)
 
 
-def _in_own_units(product: Product, at_hand: Mapping[Quantity, _Found]) -> Product:
-    above, below = ([at_hand.get(each, _Found(each, 1)) for each in side] for side in product[1:])
+def _in_own_units(product: Product, available: Mapping[Quantity, _Found]) -> Product:
+    above, below = ([available.get(each, _Found(each, 1)) for each in side] for side in product[1:])
     size = math.prod(each.size for each in above) / math.prod(each.size for each in below)
     return Product(product.coefficient * size, *(tuple(each.quantity for each in side) for side in (above, below)))
 
@@ -63,19 +77,19 @@ def _in_own_units(product: Product, at_hand: Mapping[Quantity, _Found]) -> Produ
 def ceilings(instance: api.Instance, factors: tuple[Factor, ...]) -> dict[str, float]:
     """The cutting speed at the spindle's limit."""
     diameter, rpm = instance.part.diameter_mm, instance.lathe.max_spindle_speed_rpm
-    speed = _at_hand(factors, {}).get(SPEED)
+    speed = _available(factors, {}).get(SPEED)
     return {speed.quantity.id: math.pi * diameter * rpm / 1000 / speed.size} if diameter and rpm and speed else {}
 
 
-def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
-    at_hand = _at_hand([each for each in known.factors if each.low >= _LEAST_SIZE], known.units)
+def extend(instance: api.Instance, known: ProcessInputs, faults: Faults) -> Extension:
+    available = _available([each for each in known.factors if each.low >= _LEAST_SIZE], known.units)
     part, lathe = instance.part, instance.lathe
 
     def read(owner: str, field: str, *needs: Quantity, after: str = "") -> float:
         """0 if it is not given. `after` is a field of the part without which it would mean nothing."""
         row, path = getattr(instance, owner), f"instance.{owner}"
         value: float = getattr(row, field)
-        for need in (need for need in needs if value and need not in at_hand):
+        for need in (need for need in needs if value and need not in available):
             kind = "a factor, with bounds above 0," if need.kind is Kind.FACTOR else "a response"
             faults.add(f"{path}.{field}", f"needs {kind} '{need.id}' in {_UNITS[need]}")
         if value and after and not getattr(part, after):
@@ -97,11 +111,13 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         limits.append(Limit("spindle_speed", "spindle_speed", high=lathe.max_spindle_speed_rpm))
     faults.raise_any()
     if change or edge:
-        limits.insert(0, Limit("tool_life", at_hand[LIFE].quantity.id, low=_LEAST_LIFE_MINUTES / at_hand[LIFE].size))
+        limits.insert(
+            0, Limit("tool_life", available[LIFE].quantity.id, low=_LEAST_LIFE_MINUTES / available[LIFE].size)
+        )
     passes, could_cut_too_deep = None, False
     if stock:
-        depth = [factor.id for factor in known.factors].index(at_hand[DEPTH].quantity.id)
-        passes = Passes(depth, stock / at_hand[DEPTH].size)
+        depth = [factor.id for factor in known.factors].index(available[DEPTH].quantity.id)
+        passes = Passes(depth, stock / available[DEPTH].size)
         if could_cut_too_deep := known.factors[depth].high > passes.amount:
             limits.append(Limit("stock", "pass_depth", high=stock))
 
@@ -114,8 +130,8 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
     time = Product(handling), *cutting(1), *cutting(change, LIFE)
     cost = Product(rate * handling), *cutting(rate), *cutting(rate * change + edge, LIFE)
     offered = [
-        ({SPEED, FEED, DEPTH} <= at_hand.keys(), Derived("MRR", "cm3/min", (Product(1, (SPEED, FEED, DEPTH)),))),
-        ({SPEED, FORCE} <= at_hand.keys(), Derived("power", "kW", (Product(1 / 60_000, (FORCE, SPEED)),))),
+        ({SPEED, FEED, DEPTH} <= available.keys(), Derived("MRR", "cm3/min", (Product(1, (SPEED, FEED, DEPTH)),))),
+        ({SPEED, FORCE} <= available.keys(), Derived("power", "kW", (Product(1 / 60_000, (FORCE, SPEED)),))),
         (diameter, Derived("spindle_speed", "rpm", (Product(1000 / math.pi / (diameter or 1), (SPEED,)),))),
         (stock, Derived("pass_count", "", (Product(1, (PASSES,)),))),
         (could_cut_too_deep, Derived("pass_depth", "mm", (Product(1, (DEPTH,)),))),
@@ -124,7 +140,7 @@ def extend(instance: api.Instance, known: Known, faults: Faults) -> Extension:
         (rate or edge, Derived("cost_per_part", "", cost)),
     ]
     derived = tuple(
-        each._replace(products=tuple(_in_own_units(product, at_hand) for product in each.products))
+        each._replace(products=tuple(_in_own_units(product, available) for product in each.products))
         for applies, each in offered
         if applies
     )

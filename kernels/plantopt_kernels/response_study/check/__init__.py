@@ -1,1 +1,1 @@
-"""The judge. It works from the models themselves, and shares no arithmetic with the kernel."""
+"""The checker. It works from the models themselves, and shares no arithmetic with the kernel."""

@@ -1,7 +1,6 @@
-"""What depends on all the solutions of a reply, and what the first carries for all of them."""
+"""Compares the solutions of a reply, and gives the first of them the models and the process window."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from plantopt.tensors import to_tensor
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.response_study.check.outcomes import limit_ends, outcomes_at
 from plantopt_kernels.response_study.check.rows import read_plan
+from plantopt_kernels.response_study.messages import Solution
 from plantopt_kernels.response_study.study import Study
 from plantopt_kernels.search.hypervolume import hypervolume
 
@@ -21,18 +21,18 @@ _MANY_TERMS, _FEWER_WINDOW_POINTS = 300, 17
 _FLOAT32_MOST = 1e38
 
 
-def compare(study: Study, solutions: Sequence[Any]) -> None:
+def compare(study: Study, solutions: Sequence[Solution]) -> None:
     if not solutions:
         return
-    first, aims = solutions[0].report, study.goal.aims
+    first, objectives = solutions[0].report, study.goal.objectives
     values = [[objective.value for objective in solution.assessment.objectives] for solution in solutions]
-    costs = np.array(values) * [aim.sign for aim in aims]
+    costs = np.array(values) * [objective.sign for objective in objectives]
     feasible = costs[[solution.assessment.feasible for solution in solutions]]
     for solution, own in zip(solutions, costs, strict=True):
         solution.report.dominated = bool(((feasible <= own).all(axis=1) & (feasible < own).any(axis=1)).any())
     if (frame := study.goal.frame) is not None:
         scaled = (feasible - frame[0]) / (frame[1] - frame[0])
-        first.hypervolume = hypervolume(scaled, np.full(len(aims), REFERENCE)) / REFERENCE ** len(aims)
+        first.hypervolume = hypervolume(scaled, np.full(len(objectives), REFERENCE)) / REFERENCE ** len(objectives)
     first.models.CopyFrom(study.stored)
     first.fits.extend(study.fits)
     if axes := _axes(study):
@@ -66,7 +66,7 @@ def _window(study: Study, settings: Floats, axes: list[int]) -> api.Window:
         outside = np.maximum(study.tried[0] - grid, grid - study.tried[1]) / widths
         excess = np.maximum(excess, np.where(outside > 0, outside, -1).max(axis=1))
 
-    named = [aim.response_id for aim in study.goal.aims] + [limit.response_id for limit in study.limits]
+    named = [each.response_id for each in (*study.goal.objectives, *study.limits)]
     window = api.Window(across_id=factors[0].id, across=lines[0], response_ids=dict.fromkeys(named or study.models))
     if len(axes) > 1:
         window.up_id, window.up[:] = factors[1].id, lines[1]

@@ -1,8 +1,8 @@
-"""One plan's predictions, slacks and verdict."""
+"""Checks one plan: its predictions, slacks and violations."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,15 +20,16 @@ from plantopt_kernels.response_study.check.outcomes import (
     untried,
 )
 from plantopt_kernels.response_study.check.rows import read_plan
-from plantopt_kernels.response_study.extremes import reach
+from plantopt_kernels.response_study.extremes import response_range
 from plantopt_kernels.response_study.factors import quantity
+from plantopt_kernels.response_study.messages import Plan, Solution
 from plantopt_kernels.response_study.models import Outcome
-from plantopt_kernels.response_study.study import TRUST_REGION, Aim, Limit, Study
+from plantopt_kernels.response_study.study import TRUST_REGION, Limit, Objective, Study
 from plantopt_kernels.response_study.tolerances import Scale
 
 
 class _Bounded(NamedTuple):
-    """A bound or limit, with what must keep its low and what must keep its high."""
+    """A bound or limit, with the values to compare with its low and with its high."""
 
     limit: Limit
     least: float
@@ -37,7 +38,7 @@ class _Bounded(NamedTuple):
     tolerance: Callable[[float], float]
 
 
-def check(study: Study, plan: Any) -> Any:
+def check(study: Study, plan: Plan) -> Solution:
     checkpoint()
     settings, measured = read_plan(study, plan)
     # The plan, today's settings, and those with one factor at a time as in the plan.
@@ -55,12 +56,13 @@ def check(study: Study, plan: Any) -> Any:
     if study.goal.trust_region:
         violations += beyond
 
-    aims = study.goal.aims
-    objectives = [_objective(study, aim, values[aim.response_id]) for aim in aims]
-    terms = [term for aim in aims for term in _terms(study, aim, outcomes[aim.response_id].value.tolist())]
-    assessment = assess(objectives, terms, violations)
+    objectives = study.goal.objectives
+    scores = [_objective(study, each, values[each.response_id]) for each in objectives]
+    terms = [term for each in objectives for term in _terms(study, each, outcomes[each.response_id].value.tolist())]
+    assessment = assess(scores, terms, violations)
     add_notices(assessment, [*_notices(study, report, beyond), *study.notices])
-    return study.process.messages.Solution(plan=plan, assessment=assessment, report=report)
+    solution: Solution = study.process.messages.Solution(plan=plan, assessment=assessment, report=report)
+    return solution
 
 
 def _prediction(
@@ -78,34 +80,38 @@ def _prediction(
     return row
 
 
-def _objective(study: Study, aim: Aim, value: float) -> common.Objective:
-    sense = common.SENSE_MINIMIZE if aim.sign > 0 else common.SENSE_MAXIMIZE
+def _objective(study: Study, objective: Objective, value: float) -> common.Objective:
+    sense = common.SENSE_MINIMIZE if objective.sign > 0 else common.SENSE_MAXIMIZE
     return common.Objective(
-        name=aim.name, value=objective_value(study, aim, value), unit=study.units[aim.response_id], sense=sense
+        name=objective.name,
+        value=objective_value(study, objective, value),
+        unit=study.units[objective.response_id],
+        sense=sense,
     )
 
 
-def _terms(study: Study, aim: Aim, values: list[float]) -> Iterator[common.Term]:
+def _terms(study: Study, objective: Objective, values: list[float]) -> Iterator[common.Term]:
     value, base, *moved = values
-    if aim.target is not None:
-        side = "above_target" if value > aim.target else "below_target"
-        yield common.Term(objective=aim.name, name=side, value=objective_value(study, aim, value))
+    if objective.target is not None:
+        side = "above_target" if value > objective.target else "below_target"
+        yield common.Term(objective=objective.name, name=side, value=objective_value(study, objective, value))
         return
     origin = "at_current_settings" if study.current_given.any() else "at_the_centre"
-    yield common.Term(objective=aim.name, name=origin, value=base)
+    yield common.Term(objective=objective.name, name=origin, value=base)
     for factor, alone in zip(study.factors, moved, strict=True):
-        yield common.Term(objective=aim.name, name="effect_of", ids=[factor.id], value=alone - base)
+        yield common.Term(objective=objective.name, name="effect_of", ids=[factor.id], value=alone - base)
     rest = value - base - sum(alone - base for alone in moved)
-    yield common.Term(objective=aim.name, name="interactions", value=rest if abs(rest) > 1e-12 * abs(value) else 0)
+    rest = rest if abs(rest) > 1e-12 * abs(value) else 0
+    yield common.Term(objective=objective.name, name="interactions", value=rest)
 
 
 def _targets(study: Study, values: Mapping[str, float]) -> Iterator[api.TargetReport]:
-    for aim in study.goal.aims:
-        if aim.target is not None:
-            low, high, settings = reach(study, aim.response_id)
-            row = api.TargetReport(response_id=aim.response_id, target=aim.target)
-            row.reached = not objective_value(study, aim, values[aim.response_id])
-            row.unreachable = max(low - aim.target, aim.target - high) > study.target_tolerance(aim)
+    for objective in study.goal.objectives:
+        if objective.target is not None:
+            low, high, settings = response_range(study, objective.response_id)
+            row = api.TargetReport(response_id=objective.response_id, target=objective.target)
+            row.reached = not objective_value(study, objective, values[objective.response_id])
+            row.unreachable = max(low - objective.target, objective.target - high) > study.target_tolerance(objective)
             if len(settings):
                 row.attainable_low, row.attainable_high = low, high
             yield row
@@ -124,9 +130,8 @@ def _broken_settings(study: Study, settings: Floats, report: api.Report) -> Iter
             yield violation(rule, [factor.id], amount, f"{factor.id} is {given}, but {why} {wanted}.")
     if stock := study.stock:
         own = settings[stock.factors]
-        matches = (
-            np.abs(stock.settings - own) <= [study.factors[at].tolerance(settings[at]) for at in stock.factors]
-        ).all(axis=1)
+        tolerances = [study.factors[at].tolerance(settings[at]) for at in stock.factors]
+        matches = (np.abs(stock.settings - own) <= tolerances).all(axis=1)
         if matches.any():
             report.stock_id = stock.ids[int(matches.argmax())]
         else:
@@ -149,7 +154,7 @@ def _beyond_the_trials(study: Study, settings: Floats, report: api.Report) -> It
 
 
 def _bounded(
-    study: Study, plan: Any, settings: Floats, outcomes: Mapping[str, Outcome], values: Mapping[str, float]
+    study: Study, plan: Plan, settings: Floats, outcomes: Mapping[str, Outcome], values: Mapping[str, float]
 ) -> Iterator[_Bounded]:
     for factor, value in zip(study.factors, settings.tolist(), strict=True):
         if not factor.categories:

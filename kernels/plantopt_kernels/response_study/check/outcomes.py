@@ -13,9 +13,9 @@ from plantopt_kernels.response_study.study import (
     LEAST_DIVISOR,
     LEVERAGE_TOLERANCE,
     PASS_TOLERANCE,
-    Aim,
     Kind,
     Limit,
+    Objective,
     Quantity,
     Study,
 )
@@ -47,7 +47,7 @@ def outcomes_at(study: Study, settings: Floats) -> dict[str, Outcome]:
 
 
 def _sample(factors: Sequence[Factor], least: Floats, most: Floats) -> Floats:
-    """Always the same. It reaches beyond the ends and is clipped, so that faces and corners are among it."""
+    """A fixed sample of a box. It is drawn from a wider box and clipped, so that it includes faces and corners."""
     shares = np.random.default_rng(0).uniform(-0.5, 1.5, (_SAMPLE_POINTS, len(factors)))
     settings = least + np.clip(shares, 0, 1) * (most - least)
     return np.where([bool(factor.categories) for factor in factors], np.rint(settings), settings)
@@ -84,13 +84,13 @@ def untried(study: Study, model: Model, settings: Floats) -> dict[int, float]:
 
 
 def limit_ends(limit: Limit, outcomes: Mapping[str, Outcome]) -> tuple[Floats, Floats]:
-    """What must keep the limit's low, and what must keep its high."""
+    """The values to compare with the limit's low and with its high: the prediction, or the ends of its interval."""
     outcome = outcomes[limit.response_id]
     return (outcome.low, outcome.high) if limit.on_interval else (outcome.value, outcome.value)
 
 
-def objective_value(study: Study, aim: Aim, prediction: float) -> float:
-    if aim.target is None:
+def objective_value(study: Study, objective: Objective, prediction: float) -> float:
+    if objective.target is None:
         return prediction
-    distance = abs(prediction - aim.target)
-    return distance if distance > study.target_tolerance(aim) else 0.0
+    distance = abs(prediction - objective.target)
+    return distance if distance > study.target_tolerance(objective) else 0.0

@@ -16,11 +16,12 @@ from plantopt_kernels.initial_plans import left_out
 from plantopt_kernels.plan_rows import PlanTable
 from plantopt_kernels.response_study.instance.factors import read_settings, setting_of
 from plantopt_kernels.response_study.instance.read import require_positive
+from plantopt_kernels.response_study.messages import Plan
 from plantopt_kernels.response_study.study import Study
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 
-def read_plan(study: Study, plan: Any) -> tuple[Floats, dict[str, float]]:
+def read_plan(study: Study, plan: Plan) -> tuple[Floats, dict[str, float]]:
     """The settings, and what was measured there."""
     faults = Faults()
     settings = read_settings("levels", plan.levels, study.factors, faults)
@@ -37,16 +38,17 @@ def read_plan(study: Study, plan: Any) -> tuple[Floats, dict[str, float]]:
     return np.where(np.isnan(settings), study.least, settings), measured
 
 
-def plan_of(study: Study, settings: Floats) -> Any:
+def plan_of(study: Study, settings: Floats) -> Plan:
     levels = []
     for factor, value, pinned in zip(study.factors, settings.tolist(), study.pinned, strict=True):
         # Takes the rounding error off a step, and leaves a pinned or stocked value that lies between steps.
         tidy = value if pinned else factor.nearest(value)
         levels.append(setting_of(factor, tidy if math.isclose(tidy, value, abs_tol=1e-9 * factor.step) else value))
-    return study.process.messages.Plan(levels=levels)
+    plan: Plan = study.process.messages.Plan(levels=levels)
+    return plan
 
 
-def adopt(study: Study, plan: Any) -> tuple[Any, list[Notice]]:
+def adopt(study: Study, plan: Plan) -> tuple[Plan, list[Notice]]:
     categories = {factor.id: factor.categories for factor in study.factors}
 
     def is_stale(row: api.Setting) -> bool:
@@ -66,11 +68,11 @@ def adopt(study: Study, plan: Any) -> tuple[Any, list[Notice]]:
     return plan_of(study, np.where(unset, filler, settings)), notices
 
 
-def decoder(study: Study) -> Callable[[NDArray[Any]], Any]:
+def decoder(study: Study) -> Callable[[NDArray[Any]], Plan]:
     return partial(_decode, study)
 
 
-def _decode(study: Study, genome: NDArray[Any]) -> Any:
+def _decode(study: Study, genome: NDArray[Any]) -> Plan:
     return plan_of(study, _allowed(study, genome.astype(np.float64)))
 
 

@@ -18,7 +18,7 @@ from plantopt_kernels.regression.least_squares import InseparableError, LeastSqu
 from plantopt_kernels.regression.replicates import Replicates
 from plantopt_kernels.response_study.fit.terms import is_orthogonal_array, terms_of, varies_one_at_a_time
 from plantopt_kernels.response_study.instance.experiment import Experiment
-from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.instance.model_specs import ModelSpec
 from plantopt_kernels.response_study.instance.stored import LEAST_SCALE
 from plantopt_kernels.response_study.models import MAX_TERMS, Basis, Term, natural, term_name
 from plantopt_kernels.validation import InvalidInput, quote, refuse
@@ -32,14 +32,14 @@ _MOST_NESTED_RUNS = 200
 _TIE = 1e-10
 
 
-class Shape(NamedTuple):
+class ModelForm(NamedTuple):
     form: api.Form.ValueType
     log_x: bool
     log_y: bool
 
 
 class Screening(NamedTuple):
-    """Of every term, before any was dropped."""
+    """The tests of every term, before any was dropped."""
 
     terms: tuple[Term, ...]
     coefficients: Floats
@@ -48,7 +48,7 @@ class Screening(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    shape: Shape
+    shape: ModelForm
     basis: Basis
     # Which of the trials were fitted, and their readings.
     used: Bools
@@ -57,7 +57,7 @@ class Fitted:
     fit: LeastSquares
     screening: Screening | None = None
     # Each form that auto compared, with its leave-one-out error.
-    candidates: dict[Shape, float] = field(default_factory=dict)
+    candidates: dict[ModelForm, float] = field(default_factory=dict)
     nested_leave_one_out_rmse: float = math.nan
 
     def errors(self, residuals: Floats) -> Floats:
@@ -74,7 +74,7 @@ def rms(errors: Floats) -> float:
 
 
 def design_of(experiment: Experiment, basis: Basis, used: Bools, rows: Bools) -> Floats:
-    """For these rows of the trials, in a fit to those `used`. The offsets of the blocks sum to 0."""
+    """The design matrix of these rows of the trials, for a fit to those `used`. The offsets of the blocks sum to 0."""
     trials = experiment.trials
     codes = basis.coded(trials.settings[rows])
     if basis.takes_codes:
@@ -113,34 +113,34 @@ class Fitter:
         settings = experiment.trials.settings
         self._measures_levels = is_orthogonal_array(settings) or varies_one_at_a_time(settings)
 
-    def fit(self, recipe: Recipe) -> Fitted:
+    def fit(self, spec: ModelSpec) -> Fitted:
         trials = self._experiment.trials
-        used = ~np.isnan(trials.readings[:, recipe.number]) & ~trials.held_out
+        used = ~np.isnan(trials.readings[:, spec.number]) & ~trials.held_out
         if not used.any():
-            advice = f"in a table of runs, head its column {recipe.id}, or its replicates {recipe.id} 1, {recipe.id} 2"
-            refuse(recipe.path, f"{quote(recipe.id)} has no formula, and no readings to fit one to; {advice}")
+            advice = f"in a table of runs, head its column {spec.id}, or its replicates {spec.id} 1, {spec.id} 2"
+            refuse(spec.path, f"{quote(spec.id)} has no formula, and no readings to fit one to; {advice}")
         if not np.array_equal(used, self._used):
             self._used, self._factored = used, {}
-        if recipe.form == api.FORM_AUTO:
-            candidates = list(self._candidates(recipe))
+        if spec.form == api.FORM_AUTO:
+            candidates = list(self._candidates(spec))
             fitted = _best(self._suitable(candidates))
             if repeats_share_errors(self._experiment, fitted):
-                # A reading that is left out is then predicted by its twins, so whole settings are left out instead.
+                # Its replicates would predict a reading that is left out, so whole settings are left out instead.
                 means = _best(self._suitable([self._of_means(each) for each in cancellable(candidates)]))
                 chosen = next(each for each in candidates if each.shape == means.shape)
                 fitted = replace(means, readings=chosen.readings, fit=chosen.fit)
         else:
-            fitted = self._fit(recipe, Shape(recipe.form, recipe.log_x[0], recipe.log_y[0]))
-        return self._screened(fitted) if recipe.screened else fitted
+            fitted = self._fit(spec, ModelForm(spec.form, spec.log_x[0], spec.log_y[0]))
+        return self._screened(fitted) if spec.screened else fitted
 
-    def _candidates(self, recipe: Recipe) -> Iterator[Fitted]:
-        """Those that can be estimated. If none can, the fault of the plainest is raised."""
+    def _candidates(self, spec: ModelSpec) -> Iterator[Fitted]:
+        """The fits of the forms that the runs can estimate. If there are none, it raises the simplest form's fault."""
         refusals, seen = [], set()
         # The main effect of a single factor is its quadratic, and goes by that name.
         forms = [form for form in _AUTO_FORMS if form != api.FORM_MAIN_EFFECTS or len(self._experiment.factors) > 1]
-        for shape in itertools.starmap(Shape, itertools.product(forms, recipe.log_x, recipe.log_y)):
+        for shape in itertools.starmap(ModelForm, itertools.product(forms, spec.log_x, spec.log_y)):
             try:
-                fitted = self._fit(recipe, shape)
+                fitted = self._fit(spec, shape)
             except InvalidInput as refusal:
                 refusals.append(refusal)
                 continue
@@ -158,7 +158,7 @@ class Fitter:
         return replace(fitted, readings=natural(values, fitted.shape.log_y), fit=fit)
 
     def _suitable(self, candidates: list[Fitted]) -> list[Fitted]:
-        """Main effects stand in where the runs can hardly carry a quadratic.
+        """The candidates that suit the design. Main effects replace a quadratic that leaves too few spare runs.
 
         A small orthogonal array, or trials of one factor at a time, measure each level's effect, but are too few to
         show that three levels lie on a line. The factors keep their curves, as in Taguchi's analysis, unless a line
@@ -175,49 +175,49 @@ class Fitter:
             ]
         return candidates
 
-    def _fit(self, recipe: Recipe, shape: Shape) -> Fitted:
+    def _fit(self, spec: ModelSpec, shape: ModelForm) -> Fitted:
         checkpoint()
         trials = self._experiment.trials
-        readings = trials.readings[:, recipe.number]
+        readings = trials.readings[:, spec.number]
         if shape.log_y and (readings <= 0).any():
             run = int(np.argmax(readings <= 0))
-            message = f"must be above 0 for a model of the logarithm of {quote(recipe.id)}, not {readings[run]:g}"
-            refuse(trials.paths[run, recipe.number], message)
-        basis, readings = self._basis(recipe, shape), readings[self._used]
-        values, key = np.log(readings) if shape.log_y else readings, (basis.terms, shape.log_x, recipe.coded)
+            message = f"must be above 0 for a model of the logarithm of {quote(spec.id)}, not {readings[run]:g}"
+            refuse(trials.paths[run, spec.number], message)
+        basis, readings = self._basis(spec, shape), readings[self._used]
+        values, key = np.log(readings) if shape.log_y else readings, (basis.terms, shape.log_x, spec.coded)
         if key in self._factored:
             return Fitted(shape, basis, self._used, readings, self._factored[key].of_other_values(values))
         try:
             fit = least_squares.fit(design_of(self._experiment, basis, self._used, self._used), values)
         except InseparableError as error:
-            refuse(f"{recipe.path}.form", self._inseparable(recipe, basis, error))
-        if recipe.coded:
+            refuse(f"{spec.path}.form", self._inseparable(spec, basis, error))
+        if spec.coded:
             self._factored[key] = fit
         return Fitted(shape, basis, self._used, readings, fit)
 
-    def _basis(self, recipe: Recipe, shape: Shape) -> Basis:
+    def _basis(self, spec: ModelSpec, shape: ModelForm) -> Basis:
         factors, settings = self._experiment.factors, self._experiment.trials.settings
-        terms = recipe.terms
+        terms = spec.terms
         if shape.form != api.FORM_TERMS:
-            terms = terms_of(shape.form, factors, settings[self._used], is_asked_for=recipe.form == shape.form)
+            terms = terms_of(shape.form, factors, settings[self._used], is_asked_for=spec.form == shape.form)
         if len(terms) > MAX_TERMS:
-            refuse(f"{recipe.path}.form", f"gives {len(terms):,} terms; the limit is {MAX_TERMS}")
-        basis = Basis(terms, shape.log_x, np.zeros(len(factors)), np.ones(len(factors)), recipe.coded)
+            refuse(f"{spec.path}.form", f"gives {len(terms):,} terms; the limit is {MAX_TERMS}")
+        basis = Basis(terms, shape.log_x, np.zeros(len(factors)), np.ones(len(factors)), spec.coded)
         for number in basis.numeric_factors:
             factor, tried = factors[number], settings[:, number]
             if shape.log_x and (least := min(factor.low, factor.corners[0], tried.min())) <= 0:
-                refuse(f"{recipe.path}.x_transform", f"is log, but {quote(factor.id)} goes as low as {least:g}")
-            if recipe.coded:
+                refuse(f"{spec.path}.x_transform", f"is log, but {quote(factor.id)} goes as low as {least:g}")
+            if spec.coded:
                 corners = factor.corners if factor.corners[0] < factor.corners[1] else (tried.min(), tried.max())
                 low, high = np.log(corners) if shape.log_x else corners
                 basis.center[number], basis.scale[number] = (low + high) / 2, max((high - low) / 2, LEAST_SCALE)
         return basis
 
-    def _inseparable(self, recipe: Recipe, basis: Basis, error: InseparableError) -> str:
+    def _inseparable(self, spec: ModelSpec, basis: Basis, error: InseparableError) -> str:
         names = [term_name(self._experiment.factors, term) for term in basis.terms]
         mixed = list(dict.fromkeys(names[column] if column < len(names) else "blocks" for column in error.columns))
         return (
-            f"the {self._used.sum():,} runs of {quote(recipe.id)} have rank {error.rank} for {error.term_count} terms, "
+            f"the {self._used.sum():,} runs of {quote(spec.id)} have rank {error.rank} for {error.term_count} terms, "
             f"and cannot separate {first_few(mixed, 6, quote)}; add runs or choose fewer terms"
         )
 

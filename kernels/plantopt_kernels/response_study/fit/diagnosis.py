@@ -13,12 +13,17 @@ from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.regression.least_squares import leverages, ratio
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.fit import cautions
 from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of, rms
-from plantopt_kernels.response_study.fit.support import isolated_runs, scatter
+from plantopt_kernels.response_study.fit.notices import (
+    fit_notices,
+    formula_notices,
+    isolated_run_notices,
+    trend_notices,
+)
+from plantopt_kernels.response_study.fit.support import interval_error, isolated_runs
 from plantopt_kernels.response_study.fit.terms import is_orthogonal_array
 from plantopt_kernels.response_study.instance.experiment import Experiment
-from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.instance.model_specs import ModelSpec
 from plantopt_kernels.response_study.instance.stored import finite
 from plantopt_kernels.response_study.models import NUMERIC, Basis, Model, Term, term_name
 from plantopt_kernels.validation import Faults, quote, refuse
@@ -34,7 +39,7 @@ _FORM_NAMES = {
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
-    recipe: Recipe
+    spec: ModelSpec
     model: Model
     summary: api.FitSummary
     notices: list[Notice]
@@ -47,35 +52,35 @@ class Diagnosis:
 
 
 def diagnose_all(experiment: Experiment) -> dict[str, Diagnosis]:
-    if not experiment.recipes:
+    if not experiment.specs:
         refuse("instance.responses", "needs at least one row")
     fitter, faults, diagnoses = Fitter(experiment), Faults(), {}
-    for recipe in cancellable(experiment.recipes):
+    for spec in cancellable(experiment.specs):
         with faults.including():
-            if model := experiment.given.get(recipe.id):
-                diagnoses[recipe.id] = _of_given(experiment, recipe, model)
+            if model := experiment.given.get(spec.id):
+                diagnoses[spec.id] = _diagnose_given(experiment, spec, model)
             else:
-                diagnoses[recipe.id] = of_fit(experiment, recipe, fitter.fit(recipe))
+                diagnoses[spec.id] = diagnose(experiment, spec, fitter.fit(spec))
     faults.raise_any()
     return diagnoses
 
 
-def _of_given(experiment: Experiment, recipe: Recipe, model: Model) -> Diagnosis:
+def _diagnose_given(experiment: Experiment, spec: ModelSpec, model: Model) -> Diagnosis:
     trials = experiment.trials
-    measured = ~np.isnan(trials.readings[:, recipe.number])
-    settings, readings = trials.settings[measured], trials.readings[measured, recipe.number]
+    measured = ~np.isnan(trials.readings[:, spec.number])
+    settings, readings = trials.settings[measured], trials.readings[measured, spec.number]
     if model.basis.log_x and (settings[:, model.basis.numeric_factors] <= 0).any():
-        refuse("instance.levels", f"must be above 0, because the model of {quote(recipe.id)} takes their logarithms")
+        refuse("instance.levels", f"must be above 0, because the model of {quote(spec.id)} takes their logarithms")
     predicted = model.predict(settings)
-    summary = _summary(experiment, recipe, model, "given formula", measured, predicted)
+    summary = _summary(experiment, spec, model, "given formula", measured, predicted)
     if len(readings) and not (model.log_y and readings.min() <= 0):
         values = np.log(readings) if model.log_y else readings
         summary.MergeFrom(_explained(values, model.transformed(settings)))
-    notices = [*model.notices, *cautions.of_given(summary), *cautions.of_trends(experiment.factors, recipe, model)]
-    return Diagnosis(recipe, model, summary, notices, measured, predicted)
+    notices = [*model.notices, *formula_notices(summary), *trend_notices(experiment.factors, spec, model)]
+    return Diagnosis(spec, model, summary, notices, measured, predicted)
 
 
-def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients: Floats | None = None) -> Diagnosis:
+def diagnose(experiment: Experiment, spec: ModelSpec, fitted: Fitted, coefficients: Floats | None = None) -> Diagnosis:
     """Of the least-squares fit, or of other coefficients for its design."""
     fit, count = fitted.fit, len(fitted.basis.terms)
     by_least_squares = coefficients is None
@@ -95,12 +100,12 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
         tried=_tried(experiment.factors, settings),
     )
     if by_least_squares and fit.degrees_of_freedom:
-        s, degrees = scatter(experiment, fitted)
+        s, degrees = interval_error(experiment, fitted)
         model = replace(model, s=s, degrees_of_freedom=degrees, t=t_critical(1 - experiment.confidence, degrees))
 
-    measured = ~np.isnan(experiment.trials.readings[:, recipe.number])
+    measured = ~np.isnan(experiment.trials.readings[:, spec.number])
     predicted = model.natural(design_of(experiment, fitted.basis, fitted.used, measured) @ coefficients)
-    summary = _summary(experiment, recipe, model, _in_words(fitted), measured, predicted)
+    summary = _summary(experiment, spec, model, _in_words(fitted), measured, predicted)
     summary.run_count, summary.term_count = fit.design.shape
     summary.max_leverage, summary.adequacy = of_runs, api.ADEQUACY_NOT_TESTABLE
     summary.MergeFrom(_explained(fit.values, fit.design @ coefficients))
@@ -110,11 +115,9 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, coefficients:
     # What least squares shows of the runs and the form holds whichever way the coefficients came.
     statistics.held_out.CopyFrom(summary.held_out)
     far = [experiment.trials.ids[run] for run in np.flatnonzero(fitted.used)[isolated]]
-    model = replace(
-        model, notices=(*cautions.of_isolated(far), *cautions.of_fit(experiment, recipe, fitted, statistics))
-    )
-    notices = [*model.notices, *cautions.of_trends(experiment.factors, recipe, model)]
-    return Diagnosis(recipe, model, summary, notices, measured, predicted, fitted, by_least_squares)
+    model = replace(model, notices=(*isolated_run_notices(far), *fit_notices(experiment, spec, fitted, statistics)))
+    notices = [*model.notices, *trend_notices(experiment.factors, spec, model)]
+    return Diagnosis(spec, model, summary, notices, measured, predicted, fitted, by_least_squares)
 
 
 def _leverage_of_level_combinations(basis: Basis, root: Floats, settings: Floats) -> float:
@@ -145,11 +148,11 @@ def percent_errors(readings: Floats, predicted: Floats) -> Floats:
 
 
 def _summary(
-    experiment: Experiment, recipe: Recipe, model: Model, words: str, measured: Bools, predicted: Floats
+    experiment: Experiment, spec: ModelSpec, model: Model, words: str, measured: Bools, predicted: Floats
 ) -> api.FitSummary:
-    summary = api.FitSummary(response_id=recipe.id, model=words, term_count=len(model.coefficients))
-    summary.formula = _formula(experiment.factors, recipe.id, model)
-    errors = percent_errors(experiment.trials.readings[measured, recipe.number], predicted)
+    summary = api.FitSummary(response_id=spec.id, model=words, term_count=len(model.coefficients))
+    summary.formula = _formula(experiment.factors, spec.id, model)
+    errors = percent_errors(experiment.trials.readings[measured, spec.number], predicted)
     for into, own in ((summary.all_runs, errors), (summary.held_out, errors[experiment.trials.held_out[measured]])):
         if len(own := own[np.isfinite(own)]):
             into.least_percent, into.mean_percent, into.most_percent = own.min(), own.mean(), own.max()

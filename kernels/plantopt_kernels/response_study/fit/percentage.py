@@ -1,4 +1,4 @@
-"""Coefficients with the least mean percentage error: exactly, or by gravitational search."""
+"""Coefficients with the least mean percentage error: by a linear programme, or by gravitational search."""
 
 import contextlib
 from typing import Any, NamedTuple
@@ -60,12 +60,12 @@ def by_gravity(fitted: Fitted, law: Law, bound: float, run: Run, stream: int) ->
     data = errors_of(design * (size * weights)[:, None], (values - offset) * weights, bound)
     swarm, best = Gravitation(run, STEP, data, law, run.random(stream)), None
 
-    def fall() -> SearchTask:
+    def iterate() -> SearchTask:
         nonlocal best
         while not swarm.finished:
             best = size * swarm.advance()[0][: design.shape[1]]
             best[0] += offset
             yield
 
-    run.drive([fall()])
+    run.drive([iterate()])
     return best, swarm.finished

@@ -1,21 +1,20 @@
 """The Fit RPC."""
 
-from typing import Any
-
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt.notices import warning
 from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.fit import percentage
 from plantopt_kernels.response_study.fit.choice import Fitted
-from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, diagnose_all, of_fit
+from plantopt_kernels.response_study.fit.diagnosis import Diagnosis, diagnose, diagnose_all
 from plantopt_kernels.response_study.fit.tables import fit_response
 from plantopt_kernels.response_study.instance.experiment import Experiment, read_experiment
+from plantopt_kernels.response_study.messages import FitRequest
 from plantopt_kernels.response_study.study import Process
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.gravitation import Law
 
 
-def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
+def fit(process: Process, request: FitRequest, run: Run) -> api.FitResponse:
     experiment = read_experiment(process, request.instance)
     diagnoses = list(diagnose_all(experiment).values())
     if request.options.validate_only:
@@ -30,31 +29,31 @@ def fit(process: Process, request: Any, run: Run) -> api.FitResponse:
 
 
 def _unfinished(diagnosis: Diagnosis) -> Diagnosis:
-    text = f"The method did not finish for {diagnosis.recipe.id}; its model is by least squares."
-    diagnosis.notices.append(warning("fit_unfinished", text, [diagnosis.recipe.id]))
+    text = f"The method did not finish for {diagnosis.spec.id}; its model is by least squares."
+    diagnosis.notices.append(warning("fit_unfinished", text, [diagnosis.spec.id]))
     return diagnosis
 
 
 def _least_mape(experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, run: Run) -> Diagnosis:
     coefficients = None if run.stopped else percentage.exact(fitted, run)
-    return (
-        _unfinished(diagnosis) if coefficients is None else of_fit(experiment, diagnosis.recipe, fitted, coefficients)
-    )
+    if coefficients is None:
+        return _unfinished(diagnosis)
+    return diagnose(experiment, diagnosis.spec, fitted, coefficients)
 
 
 def _gravitational(
     experiment: Experiment, diagnosis: Diagnosis, fitted: Fitted, gravity: api.Gravity, run: Run
 ) -> Diagnosis:
-    recipe, bound = diagnosis.recipe, value(gravity, "coefficient_bound")
+    spec, bound = diagnosis.spec, value(gravity, "coefficient_bound")
     body_count, iteration_count = int(value(gravity, "body_count")), int(value(gravity, "iteration_count"))
     law = Law(body_count, iteration_count, value(gravity, "first_gravity"), value(gravity, "decay"))
-    coefficients, finished = percentage.by_gravity(fitted, law, bound, run, recipe.number)
+    coefficients, finished = percentage.by_gravity(fitted, law, bound, run, spec.number)
     if coefficients is None:
         return _unfinished(diagnosis)
-    searched = of_fit(experiment, recipe, fitted, coefficients)
+    searched = diagnose(experiment, spec, fitted, coefficients)
     if not finished:
-        text = f"The search for the coefficients of {recipe.id} was cut short by a limit."
-        searched.notices.append(warning("fit_unfinished", text, [recipe.id]))
+        text = f"The search for the coefficients of {spec.id} was cut short by a limit."
+        searched.notices.append(warning("fit_unfinished", text, [spec.id]))
     elif not run.stopped and (best := percentage.exact(fitted, run)) is not None:
-        searched.summary.exact_mean_percent = of_fit(experiment, recipe, fitted, best).summary.all_runs.mean_percent
+        searched.summary.exact_mean_percent = diagnose(experiment, spec, fitted, best).summary.all_runs.mean_percent
     return searched

@@ -13,7 +13,7 @@ from plantopt_kernels.response_study.instance.experiment import Experiment
 _ISOLATION = 4
 # At most one run in so many is isolated.
 _RUNS_FOR_ONE_ISOLATED = 8
-# With this many runs beyond the terms, choosing the form on the same runs hardly flatters it.
+# With this many residual degrees of freedom, choosing the form on the same runs hardly biases its error.
 _AMPLE_SPARE_RUNS = 10
 
 
@@ -34,12 +34,12 @@ def isolated_runs(experiment: Experiment, fitted: Fitted) -> Bools:
 
 
 def _squared_distances(codes: Floats, among: Bools) -> Floats:
-    """A direction in which those runs do not vary counts for nothing: a single run there is a level of its own."""
+    """Mahalanobis distances from the runs `among`. A direction in which those do not vary is ignored."""
     centred = codes - codes[among].mean(axis=0)
     return np.asarray(((centred @ np.linalg.pinv(centred[among], rcond=1e-10)) ** 2).sum(axis=1))
 
 
-def scatter(experiment: Experiment, fitted: Fitted) -> tuple[float, int]:
+def interval_error(experiment: Experiment, fitted: Fitted) -> tuple[float, int]:
     """The s and the degrees of freedom of the prediction intervals."""
     fit, (count, term_count) = fitted.fit, fitted.fit.design.shape
     s, degrees = fit.s, fit.degrees_of_freedom

@@ -20,10 +20,10 @@ from plantopt_kernels.response_study.models import term_name
 
 def fit_response(experiment: Experiment, diagnoses: Sequence[Diagnosis]) -> api.FitResponse:
     factors = experiment.factors
-    response = api.FitResponse(models=stored({each.recipe.id: each.model for each in diagnoses}, factors))
+    response = api.FitResponse(models=stored({each.spec.id: each.model for each in diagnoses}, factors))
     add_notices(response, (notice for each in diagnoses for notice in each.notices))
     for diagnosis in cancellable(diagnoses):
-        name, fitted = diagnosis.recipe.id, diagnosis.fitted
+        name, fitted = diagnosis.spec.id, diagnosis.fitted
         response.fits.append(diagnosis.summary)
         response.term_tests.extend(_term_tests(experiment, diagnosis))
         for term, value in diagnosis.model.physical().items():
@@ -54,12 +54,12 @@ def _term_tests(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Te
         if term in kept:
             figures |= finite(**{name: column[kept[term]] for name, column in columns.items()})
         name = term_name(experiment.factors, term)
-        yield api.TermTest(response_id=diagnosis.recipe.id, term=name, dropped=term not in kept, **figures)
+        yield api.TermTest(response_id=diagnosis.spec.id, term=name, dropped=term not in kept, **figures)
 
 
 def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Deviation]:
     trials, fitted, measured = experiment.trials, diagnosis.fitted, diagnosis.measured
-    readings = trials.readings[measured, diagnosis.recipe.number]
+    readings = trials.readings[measured, diagnosis.spec.number]
     columns = {"measured": readings, "predicted": diagnosis.predicted}
     columns["error_percent"] = percent_errors(readings, diagnosis.predicted)
     if fitted and diagnosis.by_least_squares:
@@ -77,7 +77,7 @@ def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.De
         outliers = set(np.flatnonzero(fitted.used)[fitted.fit.outliers(experiment.significance)].tolist())
     for run, figures in zip(np.flatnonzero(measured), np.column_stack([*columns.values()]).tolist(), strict=True):
         yield api.Deviation(
-            response_id=diagnosis.recipe.id,
+            response_id=diagnosis.spec.id,
             run_id=trials.ids[run],
             outlier=run in outliers,
             held_out=bool(trials.held_out[run]),
@@ -128,7 +128,7 @@ def _variance(experiment: Experiment, name: str, fitted: Fitted) -> Iterator[api
 def _contrasts(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Contrast]:
     factors, trials, model = experiment.factors, experiment.trials, diagnosis.model
     corners = np.array([(0, 0) if factor.categories else factor.corners for factor in factors], np.float64).T
-    tried, readings = trials.settings[diagnosis.measured], trials.readings[diagnosis.measured, diagnosis.recipe.number]
+    tried, readings = trials.settings[diagnosis.measured], trials.readings[diagnosis.measured, diagnosis.spec.number]
     used = model.basis.numeric_factors
     if model.basis.log_x and (corners[:, used] <= 0).any():
         return
@@ -146,7 +146,7 @@ def _contrasts(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.Con
                 change_percent=_change(at_low, at_high), measured_change_percent=_change(*map(measured_at, pair))
             )
             yield api.Contrast(
-                response_id=diagnosis.recipe.id,
+                response_id=diagnosis.spec.id,
                 factor_id=factors[number].id,
                 others=others,
                 at_low=at_low,

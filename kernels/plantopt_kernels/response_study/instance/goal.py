@@ -10,14 +10,16 @@ from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.columns import value
 from plantopt_kernels.response_study.models import Model
-from plantopt_kernels.response_study.study import Aim, Goal, Limit
+from plantopt_kernels.response_study.study import Goal, Limit, Objective
 from plantopt_kernels.validation import Faults, quote
 
 
 def read_goal(goal: api.Goal, models: Mapping[str, Model], units: Mapping[str, str], faults: Faults) -> Goal:
     """`units` has every response, the derived ones too."""
-    aims = [_aim(f"goal.objectives[{number}]", row, units, faults) for number, row in enumerate(goal.objectives)]
-    if any(aim.weight for aim in aims) and any(aim.priority for aim in aims):
+    objectives = [
+        _objective(f"goal.objectives[{number}]", row, units, faults) for number, row in enumerate(goal.objectives)
+    ]
+    if any(objective.weight for objective in objectives) and any(objective.priority for objective in objectives):
         faults.add("goal.objectives", "give weights or priorities, not both")
     limits = [_limit(f"goal.limits[{number}]", row, models, units, faults) for number, row in enumerate(goal.limits)]
     knows_trials = any(model.max_leverage or model.tried for model in models.values())
@@ -27,11 +29,11 @@ def read_goal(goal: api.Goal, models: Mapping[str, Model], units: Mapping[str, s
         faults.add("goal.trust_region", "needs runs, or models that Fit has returned")
     keeps_to_trials = knows_trials and not goal.allow_extrapolation
     return Goal(
-        aims=tuple(aims),
+        objectives=tuple(objectives),
         limits=tuple(limits),
         trust_region=keeps_to_trials,
         is_trust_assumed=keeps_to_trials and not goal.trust_region,
-        frame=_frame(goal, aims, faults),
+        frame=_frame(goal, objectives, faults),
         population_size=goal.population_size,
         generation_count=int(value(goal, "generation_count")),
     )
@@ -43,22 +45,22 @@ def _require_response(path: str, name: str, units: Mapping[str, str], faults: Fa
         faults.add(f"{path}.response_id", f"there is no response {quote(name)}; there are {known}")
 
 
-def _aim(path: str, row: api.Aim, units: Mapping[str, str], faults: Faults) -> Aim:
+def _objective(path: str, row: api.Aim, units: Mapping[str, str], faults: Faults) -> Objective:
     _require_response(path, row.response_id, units, faults)
     target = row.target if row.HasField("target") else None
     if bool(row.sense) == (target is not None):
         faults.add(f"{path}.sense", "give either a sense or a target")
     sign = -1.0 if row.sense == common.SENSE_MAXIMIZE else 1.0
-    return Aim(row.response_id, sign, target, row.weight, row.priority)
+    return Objective(row.response_id, sign, target, row.weight, row.priority)
 
 
-def _frame(goal: api.Goal, aims: list[Aim], faults: Faults) -> Floats | None:
+def _frame(goal: api.Goal, objectives: list[Objective], faults: Faults) -> Floats | None:
     if not any(row.HasField("ideal") or row.HasField("nadir") for row in goal.objectives):
         return None
     frame = []
-    for number, (row, aim) in enumerate(zip(goal.objectives, aims, strict=True)):
+    for number, (row, objective) in enumerate(zip(goal.objectives, objectives, strict=True)):
         path, fields = f"goal.objectives[{number}]", ("ideal", "nadir")
-        ideal, nadir = (aim.sign * value(row, field, math.nan) for field in fields)
+        ideal, nadir = (objective.sign * value(row, field, math.nan) for field in fields)
         if missing := "ideal" if math.isnan(ideal) else "nadir" if math.isnan(nadir) else "":
             faults.add(f"{path}.{missing}", "is required: give ideal and nadir for all objectives, or for none")
         elif nadir - ideal < 1e-30:

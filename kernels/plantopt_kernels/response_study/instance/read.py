@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,12 +16,13 @@ from plantopt_kernels.response_study.instance.experiment import read_experiment
 from plantopt_kernels.response_study.instance.factors import read_pins, read_settings, row_of
 from plantopt_kernels.response_study.instance.goal import read_goal
 from plantopt_kernels.response_study.instance.stored import stored
+from plantopt_kernels.response_study.messages import Instance
 from plantopt_kernels.response_study.models import Model
-from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Known, Process, Stock, Study
+from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Process, ProcessInputs, Stock, Study
 from plantopt_kernels.validation import Faults, quote, refuse
 
 
-def read(process: Process, instance: Any, goal: api.Goal) -> Study:
+def read(process: Process, instance: Instance, goal: api.Goal) -> Study:
     experiment, faults = read_experiment(process, instance), Faults()
     factors = experiment.factors
     pins = read_pins(instance.pins, factors, faults)
@@ -32,9 +32,9 @@ def read(process: Process, instance: Any, goal: api.Goal) -> Study:
 
     diagnoses = diagnose_all(experiment)
     models = {name: diagnosis.model for name, diagnosis in diagnoses.items()}
-    units = {recipe.id: recipe.unit for recipe in experiment.recipes}
+    units = {spec.id: spec.unit for spec in experiment.specs}
     require_positive("instance.current_levels", instance.current_levels, current, factors, models, faults)
-    extension = process.extend(instance, Known(factors, models, units), faults)
+    extension = process.extend(instance, ProcessInputs(factors, models, units), faults)
     faults.raise_any()
     extension = extension._replace(derived=tuple(each for each in extension.derived if each.id not in models))
     units |= {each.id: each.unit for each in extension.derived}

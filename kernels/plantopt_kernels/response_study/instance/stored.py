@@ -14,7 +14,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.columns import index, value
 from plantopt_kernels.regression.distributions import t_critical
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.instance.recipes import read_product
+from plantopt_kernels.response_study.instance.model_specs import read_product
 from plantopt_kernels.response_study.models import MAX_TERMS, NUMERIC, Basis, Model, Part, Term
 from plantopt_kernels.validation import Faults, quote
 

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
 from plantopt_kernels.response_study.instance.factors import read_value
+from plantopt_kernels.response_study.messages import Instance
 from plantopt_kernels.response_study.study import Process
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
 
@@ -38,7 +38,7 @@ class Trials:
 
 
 def read_trials(
-    instance: Any, factors: Sequence[Factor], responses: Mapping[str, int], process: Process, faults: Faults
+    instance: Instance, factors: Sequence[Factor], responses: Mapping[str, int], process: Process, faults: Faults
 ) -> Trials:
     runs, columns = index(instance.runs), index(factors)
     settings, codes = np.full((2, len(runs), len(factors)), np.nan)

@@ -1,24 +1,24 @@
-"""Local steps: onto the limits by Newton's method, and downhill by sequential quadratic programming."""
+"""Local search: projection onto the limits by Newton's method, and descent by SLSQP."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.response_study.solve.space import Points, Space
 
-# As a share of a factor's range.
+# The step of a finite difference, as a share of a factor's range.
 _DIFFERENCE = 1e-7
 _NEWTON_STEPS = 12
 _LONGEST_NEWTON_STEP = 0.5
-# A limit that was passed is still steered by while it is this near, in its own spreads.
+# A limit that was broken stays in the active set while it is within this share of its spread.
 _NEAR = 0.01
 _ROUNDINGS = 64
 
 
-class Probe(NamedTuple):
-    """A row for a point, then one for a tiny move of each gene."""
+class Stencil(NamedTuple):
+    """A finite-difference stencil: a row for a point, then one for a tiny move of each gene."""
 
     settings: Floats
     costs: Floats
@@ -26,8 +26,8 @@ class Probe(NamedTuple):
     excess: Floats
 
 
-# A value to minimise, of a size near 1, for each row of a probe.
-Merit = Callable[[Probe], Floats]
+# A merit function: for each row of a stencil, a value to minimise whose size is near 1.
+Merit = Callable[[Stencil], Floats]
 
 
 def _stencil(space: Space, settings: Floats, genes: Ints, most: Floats) -> tuple[Floats, Floats]:
@@ -39,7 +39,7 @@ def _stencil(space: Space, settings: Floats, genes: Ints, most: Floats) -> tuple
     return rows.reshape(-1, settings.shape[1]), moves
 
 
-def restore(space: Space, settings: Floats, *, onto_targets: bool = False) -> Floats:
+def project(space: Space, settings: Floats, *, onto_targets: bool = False) -> Floats:
     """Moves each row's continuous factors a short way to where the limits hold, if Newton's method finds one."""
     genes, goal, spreads = space.continuous, space.data.goal, space.spreads
     targets = space.targeted if onto_targets else space.targeted[:0]
@@ -67,8 +67,8 @@ def restore(space: Space, settings: Floats, *, onto_targets: bool = False) -> Fl
     return settings
 
 
-def _newton_step(slopes: Floats, gaps: Floats, at_least: np.ndarray, at_most: np.ndarray) -> Floats:
-    """The shortest that closes the gaps, without the genes that a bound holds back."""
+def _newton_step(slopes: Floats, gaps: Floats, at_least: Bools, at_most: Bools) -> Floats:
+    """The minimum-norm step that closes the gaps. Genes that would pass their bounds are held fixed."""
     for _ in range(3):
         gram = slopes @ slopes.transpose(0, 2, 1)
         gram += (1e-10 * np.trace(gram, axis1=1, axis2=2) + 1e-20)[:, None, None] * np.eye(slopes.shape[1])
@@ -79,7 +79,7 @@ def _newton_step(slopes: Floats, gaps: Floats, at_least: np.ndarray, at_most: np
     return np.asarray(step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _LONGEST_NEWTON_STEP, 1))
 
 
-def slide(
+def slsqp(
     space: Space,
     start: Floats,
     merit: Merit,
@@ -104,9 +104,8 @@ def slide(
 
     def settings_at(shift: Floats) -> Floats:
         settings, inner = start.copy(), start[genes] + shift * width
-        settings[genes] = np.where(
-            shift < lower + 1e-11, least[genes], np.where(shift > upper - 1e-11, most[genes], inner)
-        )
+        at_least, at_most = shift < lower + 1e-11, shift > upper - 1e-11
+        settings[genes] = np.select([at_least, at_most], [least[genes], most[genes]], inner)
         return settings
 
     def linearised(shift: Floats) -> tuple[Floats, Floats]:
@@ -114,9 +113,9 @@ def slide(
         if (key := shift.tobytes()) not in latest:
             stencil, moves = _stencil(space, settings_at(shift)[None], genes, most[None])
             measures = space.measure(stencil)
-            room, misses = -measures.excess / spreads.excess, measures.values / spreads.values
-            own = merit(Probe(stencil, space.costs(measures), measures.excess.T))
-            table = np.vstack([own, room[kept], misses[targets]])
+            slack, misses = -measures.excess / spreads.excess, measures.values / spreads.values
+            own = merit(Stencil(stencil, space.costs(measures), measures.excess.T))
+            table = np.vstack([own, slack[kept], misses[targets]])
             latest.clear()
             latest[key] = table[:, 0].copy(), np.ascontiguousarray((table[:, 1:] - table[:, :1]) / moves)
         return latest[key]
@@ -138,20 +137,20 @@ def slide(
     return settings_at(result.x) if np.isfinite(result.x).all() else start
 
 
-def settled(space: Space, settings: Floats, *, onto_targets: bool = False) -> Points:
-    """Allowed settings near these, within the limits if that is a short way, with their scores."""
-    return space.score(restore(space, space.allowed(settings), onto_targets=onto_targets))
+def repaired(space: Space, settings: Floats, *, onto_targets: bool = False) -> Points:
+    """Rounds these settings to allowed ones, projects them onto the limits, and scores them."""
+    return space.score(project(space, space.allowed(settings), onto_targets=onto_targets))
 
 
 def descend(space: Space, start: Floats, weights: Floats, random: np.random.Generator) -> Points:
-    """To a local least of the weighted costs. Steps are ignored at first, and the best rounding is then refined."""
+    """A local minimum of the weighted costs. It solves the continuous relaxation, then refines its best rounding."""
 
-    def merit(probe: Probe) -> Floats:
-        return probe.costs @ weights
+    def merit(stencil: Stencil) -> Floats:
+        return stencil.costs @ weights
 
     if len(space.numeric) > len(space.continuous):
-        shifts = random.uniform(-0.5, 0.5, (_ROUNDINGS, len(start))) * space.notch
+        shifts = random.uniform(-0.5, 0.5, (_ROUNDINGS, len(start))) * space.spacing
         shifts[0] = 0
-        rounded = settled(space, np.vstack([start, slide(space, start, merit, space.numeric) + shifts]))
+        rounded = repaired(space, np.vstack([start, slsqp(space, start, merit, space.numeric) + shifts]))
         start = rounded.settings[np.lexsort((rounded.costs @ weights, rounded.violations))[0]]
-    return settled(space, np.array([start, slide(space, start, merit, space.continuous)]))
+    return repaired(space, np.array([start, slsqp(space, start, merit, space.continuous)]))

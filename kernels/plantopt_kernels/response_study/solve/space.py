@@ -1,4 +1,4 @@
-"""The settings that a study allows, and their scores, for steps on the host."""
+"""The search space: the settings that a study allows, how to sample and vary them, and their scores in NumPy."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -10,10 +10,10 @@ import numpy as np
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.response_study import fitness
 from plantopt_kernels.response_study.fitness import SEARCH_LENIENCY, Measures
-from plantopt_kernels.response_study.layout import data_of, layout_of, sides_of
+from plantopt_kernels.response_study.kernel_data import data_of, sides_of, sizes_of
 from plantopt_kernels.response_study.study import PASS_TOLERANCE, Kind, Quantity, Study
 
-# A batch of rows is about this many products: some milliseconds.
+# A batch of rows takes about this many multiplications, which is some milliseconds.
 _BATCH_WORK = 2**21
 _FEWEST_ROWS, _MOST_ROWS = 128, 4096
 _MOST_GRID_BATCHES = 256
@@ -48,8 +48,8 @@ def joined(*parts: Points) -> Points:
 class Space:
     def __init__(self, study: Study, count_rows: Callable[[int], object]) -> None:
         self.study, self._count_rows = study, count_rows
-        layout, factors = layout_of(study), study.factors
-        self.batch = min(max(_BATCH_WORK // fitness.row_work(layout), _FEWEST_ROWS), _MOST_ROWS)
+        sizes, factors = sizes_of(study), study.factors
+        self.batch = min(max(_BATCH_WORK // fitness.row_work(sizes), _FEWEST_ROWS), _MOST_ROWS)
         self.width = study.most - study.least
         free = (self.width > 0) & ~study.stocked
         counts = np.array([len(each.levels) or (each.step_count + 1 if each.step else 0) for each in factors])
@@ -59,15 +59,16 @@ class Space:
         # Numbers that may vary, whether or not by steps.
         self.numeric = np.flatnonzero(free & ~self._categorical)
         # The usual distance between two allowed settings; 0 where any is allowed.
-        self.notch = np.where(self._counts > 0, self.width / np.maximum(self._counts - 1, 1), 0)
+        self.spacing = np.where(self._counts > 0, self.width / np.maximum(self._counts - 1, 1), 0)
         # How many combinations the steps, levels, categories and stock give.
         self.grid_size = math.prod(filter(None, self._counts.tolist())) * (len(study.stock.ids) if study.stock else 1)
         self.is_enumerable = not len(self.continuous) and self.grid_size <= _MOST_GRID_BATCHES * self.batch
         # A proof by enumeration must accept all that the checker accepts.
-        self.data = data_of(study, layout, 1 if self.is_enumerable else SEARCH_LENIENCY)
+        self.data = data_of(study, sizes, 1 if self.is_enumerable else SEARCH_LENIENCY)
         self.sides = list(sides_of(study))
-        self.signs = np.array([aim.sign for aim in study.goal.aims])
-        self.targeted = np.flatnonzero([aim.target is not None for aim in study.goal.aims])
+        self.signs = np.array([objective.sign for objective in study.goal.objectives])
+        self.no_points = Points(np.zeros((0, len(factors))), np.zeros((0, len(self.signs))), np.zeros(0))
+        self.targeted = np.flatnonzero([objective.target is not None for objective in study.goal.objectives])
 
     def allowed(self, settings: Floats) -> Floats:
         inside = np.clip(settings, self.study.least, self.study.most)
@@ -80,18 +81,18 @@ class Space:
         return parts[0] if len(parts) == 1 else Measures(*map(np.hstack, zip(*parts, strict=True)))
 
     def costs(self, measures: Measures) -> Floats:
-        return np.asarray(fitness.judged(np, self.data, measures)[0] * self.signs)
+        return np.asarray(fitness.scores_of(np, self.data, measures)[0] * self.signs)
 
     def score(self, settings: Floats) -> Points:
-        """Of at least one row, as it stands."""
-        objectives, violations = fitness.judged(np, self.data, self.measure(settings))
-        for column, aim in enumerate(self.study.goal.aims):
+        """Scores one or more rows of settings, without rounding them to the steps."""
+        values, violations = fitness.scores_of(np, self.data, self.measure(settings))
+        for column, objective in enumerate(self.study.goal.objectives):
             for side in self.sides:
                 # Points that sit on a limit tie there. Else rounding alone would keep a worse one on the front.
-                if aim.target is None and side.quantity == Quantity(Kind.RESPONSE, aim.response_id):
-                    near = np.abs(objectives[:, column] - side.bound) < 10 * SEARCH_LENIENCY * side.tolerance
-                    objectives[near, column] = side.bound
-        return Points(settings, objectives * self.signs, violations)
+                if objective.target is None and side.quantity == Quantity(Kind.RESPONSE, objective.response_id):
+                    near = np.abs(values[:, column] - side.bound) < 10 * SEARCH_LENIENCY * side.tolerance
+                    values[near, column] = side.bound
+        return Points(settings, values * self.signs, violations)
 
     @cached_property
     def spreads(self) -> Measures:
@@ -105,19 +106,19 @@ class Space:
 
         return Measures(*map(spread, sample))
 
-    def places(self, settings: Floats) -> Floats:
-        """For distances: each range is 1 long, and so is the way to another category or count of passes."""
-        places = settings / np.where(self._categorical | (self.width == 0), 1, self.width)
+    def normalised(self, settings: Floats) -> Floats:
+        """For distances: each range is 1 long, and another category or count of passes is at least 1 away."""
+        normalised = settings / np.where(self._categorical | (self.width == 0), 1, self.width)
         if passes := self.study.extension.passes:
-            return np.column_stack([places, np.ceil(passes.amount / settings[:, passes.factor] - PASS_TOLERANCE)])
-        return np.asarray(places)
+            return np.column_stack([normalised, np.ceil(passes.amount / settings[:, passes.factor] - PASS_TOLERANCE)])
+        return np.asarray(normalised)
 
     def smooth_box(self, settings: Floats) -> tuple[Floats, Floats]:
         """For each row, the bounds within which its count of passes stays the same."""
         least, most = (np.tile(ends, (len(settings), 1)) for ends in (self.study.least, self.study.most))
         if passes := self.study.extension.passes:
             factor, amount = passes
-            depth, count = settings[:, factor], np.maximum(self.places(settings)[:, -1], 1)
+            depth, count = settings[:, factor], np.maximum(self.normalised(settings)[:, -1], 1)
             least[:, factor] = np.clip(amount / count, least[:, factor], depth)
             most[:, factor] = np.clip(amount / np.maximum(count - 1, 1e-30) * (1 - 1e-7), depth, most[:, factor])
         return least, most
@@ -137,27 +138,27 @@ class Space:
             yield settings
 
     def sample(self, random: np.random.Generator, count: int) -> Floats:
-        """Many lie on the box's faces and edges, as optima do."""
+        """Random settings. Many are put on the box's faces and edges, where optima usually lie."""
         shares = random.random((count, len(self.width)))
         at_bound = random.random(shares.shape) < random.choice(_CHANCES_OF_A_BOUND, (count, 1))
         shares = np.where(at_bound & ~self._categorical, np.rint(shares), shares)
-        settings = self.study.least - self.notch / 2 + shares * (self.width + self.notch)
+        settings = self.study.least - self.spacing / 2 + shares * (self.width + self.spacing)
         if stock := self.study.stock:
             settings[:, stock.factors] = random.choice(stock.settings, count)
         return self.allowed(np.where(shares == 1, self.study.most, settings))
 
     def breed(self, random: np.random.Generator, parents: Floats, count: int) -> Floats:
-        """Children between neighbours, or near one parent by any distance from tiny to large."""
-        first, places = random.integers(len(parents), size=count), self.places(parents)
+        """Offspring by blend crossover between neighbours, or by Gaussian mutation with a log-uniform step."""
+        first, normalised = random.integers(len(parents), size=count), self.normalised(parents)
         draws = random.integers(len(parents), size=(count, _NEIGHBOUR_DRAWS))
-        distances = np.abs(places[draws] - places[first, None]).sum(axis=2)
+        distances = np.abs(normalised[draws] - normalised[first, None]).sum(axis=2)
         second = draws[np.arange(count), np.where(distances > 0, distances, np.inf).argmin(axis=1)]
         blends = random.random((count, 1)) < 0.4
         children = parents[first] + blends * random.uniform(-0.3, 0.6, (count, 1)) * (parents[second] - parents[first])
 
         at_bound = (children <= self.study.least) | (children >= self.study.most)
         moves = ~blends & (random.random(children.shape) < np.where(at_bound, 0.15, 0.6)) & ~self._categorical
-        lengths = np.maximum(10 ** random.uniform(-3, -0.5, (count, 1)) * self.width, self.notch)
+        lengths = np.maximum(10 ** random.uniform(-3, -0.5, (count, 1)) * self.width, self.spacing)
         children += moves * lengths * random.normal(size=children.shape)
         jumps = random.random(children.shape) < 0.2 / len(self.width)
         return self.allowed(np.where(jumps, self.sample(random, count), children))

@@ -1,12 +1,12 @@
-"""Settings at which one response meets its target: every root along one factor, or a sample of a surface."""
+"""Root finding for one response's target: bisection along one free factor, or Newton's method over several."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats
-from plantopt_kernels.response_study.solve.findings import Findings
-from plantopt_kernels.response_study.solve.local import restore, settled, slide
+from plantopt_kernels.response_study.solve.context import Context
+from plantopt_kernels.response_study.solve.local import project, repaired, slsqp
 from plantopt_kernels.response_study.solve.space import Points, Space, joined
 from plantopt_kernels.runtime.run import SearchTask
 from plantopt_kernels.search import pareto
@@ -17,30 +17,30 @@ _HALVINGS = 52
 _NEAREST_STARTS = 6
 
 
-def meet_target(findings: Findings) -> SearchTask:
-    """Settles the findings if any feasible settings meet it."""
-    space, count = findings.space, findings.run.pool.wanted_count
+def meet_target(context: Context) -> SearchTask:
+    """Makes the reply final if any feasible settings meet the target."""
+    space, count = context.space, context.run.pool.wanted_count
     by_lines = len(space.continuous) == 1 and space.grid_size <= _MOST_LINES
-    met = findings.none
+    met = context.space.no_points
     if by_lines:
         for base in np.concatenate(list(space.grid())):
             if len(roots := _roots(space, base)):
                 met = joined(met, _on_target(space.score(roots)))
             yield
     elif len(space.continuous):
-        seeds = np.vstack([findings.pool.settings, space.sample(findings.random, space.batch // 4)])
-        met = _on_target(space.score(restore(space, seeds, onto_targets=True)))
+        seeds = np.vstack([context.archive.points.settings, space.sample(context.random, space.batch // 4)])
+        met = _on_target(space.score(project(space, seeds, onto_targets=True)))
         for start in met.settings[np.argsort(_distances(space, met.settings), kind="stable")[:_NEAREST_STARTS]]:
-            nearer = slide(space, start, lambda at: _distances(space, at.settings), space.continuous, on_targets=True)
-            met = joined(met, _on_target(settled(space, nearer[None], onto_targets=True)))
+            nearer = slsqp(space, start, lambda at: _distances(space, at.settings), space.continuous, on_targets=True)
+            met = joined(met, _on_target(repaired(space, nearer[None], onto_targets=True)))
     if not met.size:
         return
     settings = met.settings[np.lexsort(met.settings.T[::-1])]
-    in_rising_order = by_lines and not (findings.study.current_given & ~findings.study.pinned).any()
+    in_rising_order = by_lines and not (context.study.current_given & ~context.study.pinned).any()
     first = 0 if in_rising_order else int(_distances(space, settings).argmin())
     rows = pareto.spread(settings, count, [first]) if len(settings) > count else range(len(settings))
-    findings.publish_rows(settings[[first, *sorted(set(rows) - {first})]])
-    findings.is_settled = True
+    context.publish_rows(settings[[first, *sorted(set(rows) - {first})]])
+    context.is_settled = True
 
 
 def _on_target(points: Points) -> Points:
@@ -50,7 +50,7 @@ def _on_target(points: Points) -> Points:
 def _distances(space: Space, settings: Floats) -> Floats:
     """Squared, in coded units, from today's settings or else from the centre."""
     study, total = space.study, np.zeros(len(settings))
-    model = study.models.get(study.goal.aims[0].response_id)
+    model = study.models.get(study.goal.objectives[0].response_id)
     for number in np.flatnonzero(space.width):
         factor, given = study.factors[number], study.current_given[number]
         values = np.concatenate([factor.corners, [study.current[number]], settings[:, number]])

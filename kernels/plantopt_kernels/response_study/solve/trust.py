@@ -1,4 +1,4 @@
-"""The study that a search works on: its bounds are drawn in to the range that the trials cover."""
+"""The study that a search works on: its bounds are narrowed to the range that the trials cover."""
 
 import math
 from dataclasses import replace
@@ -24,10 +24,10 @@ def within_trials(study: Study) -> Study:
         return study
     least, most = np.where(study.pinned, study.least, np.array([(each.low, each.high) for each in factors]).T)
     stock = stock if stock and stock.ids else study.stock
-    return replace(study, factors=factors, least=least, most=most, stock=stock, reaches={})
+    return replace(study, factors=factors, least=least, most=most, stock=stock, ranges={})
 
 
-def unguarded(study: Study) -> Study:
+def without_trust_region(study: Study) -> Study:
     return replace(study, goal=replace(study.goal, trust_region=False, is_trust_assumed=False))
 
 

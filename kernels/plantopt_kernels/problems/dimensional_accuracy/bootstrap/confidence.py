@@ -31,21 +31,21 @@ class Estimates(NamedTuple):
 
     ppk: Floats
     readings: Floats
-    freedom: Floats
+    degrees: Floats
 
 
-def estimates_of(rooms: Floats, sd: Floats, count: Floats, freedom: Floats, leverage: Floats) -> Estimates:
-    """`rooms` is [limit, feature], from the mean. `leverage` is the share of a mean's noise that its plan follows."""
-    room, other = np.sort(rooms, axis=0)
-    off_centre, error = (other - room) / 2, sd / np.sqrt(count)
+def estimates_of(margins: Floats, sd: Floats, count: Floats, degrees: Floats, leverage: Floats) -> Estimates:
+    """`margins` is [limit, feature], from the mean. `leverage` is the share of a mean's noise that its plan follows."""
+    margin, other = np.sort(margins, axis=0)
+    off_centre, error = (other - margin) / 2, sd / np.sqrt(count)
     # A centred process seems a little off centre in every sample. The gain is that distance less the root of (its
     # square less the noise), in a form that holds with one limit too.
     noise = _CENTRING * (1 - leverage) * error**2
     root = np.sqrt(np.abs(off_centre**2 - noise))
     gain = np.where(off_centre**2 <= noise, off_centre, noise / np.where(root > 0, off_centre + root, 1))
     # A plan that follows noise leaves the process truly off centre, by the mean size of that noise.
-    most = room + off_centre - np.sqrt(2 / math.pi * leverage) * error
-    return Estimates(np.minimum(room + gain, most) / (3 * sd), count, freedom)
+    most = margin + off_centre - np.sqrt(2 / math.pi * leverage) * error
+    return Estimates(np.minimum(margin + gain, most) / (3 * sd), count, degrees)
 
 
 def intervals(found: Estimates, confidence: float) -> tuple[Floats, Floats]:
@@ -55,7 +55,7 @@ def intervals(found: Estimates, confidence: float) -> tuple[Floats, Floats]:
 
 
 def upper_end_of_lowest(found: Estimates, confidence: float) -> float:
-    """For the lowest true Ppk, whose lower end is the lowest of the features' own.
+    """The upper end of the interval on the lowest true Ppk. Its lower end is the lowest of the features' own.
 
     The worst feature of a sample is partly just unlucky, the more so the closer the others are. So its p-value is
     judged against the next smallest, as in conditional inference on a winner. A Bonferroni bound caps the result.
@@ -84,16 +84,16 @@ def _normal_score(found: Estimates, true_ppk: Floats) -> Floats:
 
     It is the saddlepoint approximation of the noncentral t, in Barndorff-Nielsen's r* form. It holds far in the tails.
     """
-    freedom, scale = found.freedom, 3 * np.sqrt(found.readings)
+    degrees, scale = found.degrees, 3 * np.sqrt(found.readings)
     t, shift = scale * found.ppk, scale * true_ppk
     # The formula is 0 / 0 where the two are equal.
-    near = 1e-3 * np.sqrt(1 + t**2 / (2 * freedom))
+    near = 1e-3 * np.sqrt(1 + t**2 / (2 * degrees))
     shift = np.where(np.abs(t - shift) < near, t + near, shift)
-    root = np.sqrt((shift * t) ** 2 + 4 * freedom * (t**2 + freedom)) + np.abs(shift * t)
-    ratio = np.where(shift * t > 0, root / (2 * (t**2 + freedom)), 2 * freedom / root)
-    z = np.where(np.abs(t) > 1, freedom * (1 / ratio - ratio) / np.where(t == 0, 1, t), t * ratio - shift)
-    r = np.sign(t - shift) * np.sqrt(z**2 + freedom * ((ratio - 1) * (ratio + 1) - 2 * np.log(ratio)))
-    return np.asarray(r + np.log(z * np.sqrt(0.5 + ratio**2 * (t**2 + freedom) / (2 * freedom)) / r) / r)
+    root = np.sqrt((shift * t) ** 2 + 4 * degrees * (t**2 + degrees)) + np.abs(shift * t)
+    ratio = np.where(shift * t > 0, root / (2 * (t**2 + degrees)), 2 * degrees / root)
+    z = np.where(np.abs(t) > 1, degrees * (1 / ratio - ratio) / np.where(t == 0, 1, t), t * ratio - shift)
+    r = np.sign(t - shift) * np.sqrt(z**2 + degrees * ((ratio - 1) * (ratio + 1) - 2 * np.log(ratio)))
+    return np.asarray(r + np.log(z * np.sqrt(0.5 + ratio**2 * (t**2 + degrees) / (2 * degrees)) / r) / r)
 
 
 def _bound(found: Estimates, probability: float) -> Floats:
@@ -106,7 +106,7 @@ def _bound(found: Estimates, probability: float) -> Floats:
 
 def _bracket(found: Estimates, probability: float) -> tuple[Floats, Floats]:
     """Well beyond Bissell's normal approximation of the bound, either way."""
-    error = np.sqrt(1 / (9 * found.readings) + found.ppk**2 / (2 * found.freedom))
+    error = np.sqrt(1 / (9 * found.readings) + found.ppk**2 / (2 * found.degrees))
     reach = 2 * (1 + abs(ndtri(probability))) * error
     return found.ppk - reach, found.ppk + reach
 

@@ -34,16 +34,16 @@ def _intervals(
     measured, rated = study.measured, study.measured.has_ppk[outcome.treatment]
     at = (outcome.treatment, rated)
     count = np.where(measured.count[at] > 0, measured.effective_count[at], assumed_count)
-    freedom = np.where(measured.count[at] > 0, measured.freedom[at], assumed_count - 1)
+    degrees = np.where(measured.count[at] > 0, measured.degrees[at], assumed_count - 1)
     # Repeats on a part lie closer together than parts do, so their S is too small by this factor.
     shortfall = np.sqrt((1 - 1 / count) / (1 - 1 / np.maximum(measured.count[at], count)))
     features = study.features
-    rooms = np.array([features.upper - outcome.error, outcome.error - features.lower])[:, rated]
+    margins = np.array([features.upper - outcome.error, outcome.error - features.lower])[:, rated]
     leverage = np.zeros(len(rated))
     if fit := study.fitted[outcome.treatment].fits.get(outcome.model):
         leverage[features.in_fit] = (fit.basis**2).sum(axis=1)
     leverage[outcome.corrected] = 1
-    found = confidence.estimates_of(rooms, measured.sd[at] / shortfall, count, freedom, leverage[rated])
+    found = confidence.estimates_of(margins, measured.sd[at] / shortfall, count, degrees, leverage[rated])
     lows, highs = confidence.intervals(found, level)
     high = confidence.upper_end_of_lowest(found, level)
     each = zip(outcome.ppk[rated].tolist(), lows.tolist(), highs.tolist(), strict=True)

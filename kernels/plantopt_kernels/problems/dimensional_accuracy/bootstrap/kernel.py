@@ -1,10 +1,10 @@
-"""A tile of replicates of one treatment: resampled statistics, every model refitted, and one selected again."""
+"""The nonparametric bootstrap of one treatment in JAX: each replicate refits every model and selects one again."""
 
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 
-from plantopt_kernels.problems.dimensional_accuracy.corrections import Rule, corrected
+from plantopt_kernels.problems.dimensional_accuracy.corrections import CorrectionRule, corrected
 from plantopt_kernels.problems.dimensional_accuracy.models import PARSIMONY
 
 # A variance this small beside the sample's own is rounding: one part was drawn throughout.
@@ -20,7 +20,7 @@ class Sample(NamedTuple):
     in_fit: Any
     has_ppk: Any
     summarised: Any
-    rule: Rule
+    rule: CorrectionRule
     # [model, feature, column]: orthonormal columns that span each model over the features in the fit.
     bases: Any
     # The same columns, continued to every feature that the model moves.
@@ -65,9 +65,9 @@ def replicate(sample: Sample, draws: Draws) -> tuple[tuple[()], Replicates]:
     slack = (1 - (sample.bases**2).sum(axis=2))[:, None]
     # Only a lone feature has no slack. Its margin of error stands in for its leave-one-out residual.
     margins = jnp.nan_to_num(sample.rule.margin_per_sd * sd)[None]
-    unseen = jnp.sqrt((jnp.where(slack > 0, residuals / slack, margins) ** 2).sum(axis=2) / sample.feature_count)
-    unseen = jnp.where(sample.allowed[:, None], unseen, jnp.inf)
-    model = jnp.argmax(unseen <= PARSIMONY * unseen.min(axis=0, keepdims=True) + sample.rule.rounding.max(), axis=0)
+    held_out = jnp.sqrt((jnp.where(slack > 0, residuals / slack, margins) ** 2).sum(axis=2) / sample.feature_count)
+    held_out = jnp.where(sample.allowed[:, None], held_out, jnp.inf)
+    model = jnp.argmax(held_out <= PARSIMONY * held_out.min(axis=0, keepdims=True) + sample.rule.rounding.max(), axis=0)
     rows = jnp.arange(len(model))
 
     after = corrected(jnp, sample.rule, error - explained[model, rows], sd)
@@ -75,4 +75,4 @@ def replicate(sample: Sample, draws: Draws) -> tuple[tuple[()], Replicates]:
     is_outside = margin < -sample.rule.rounding
     ppk = jnp.where(sd > 0, margin / (3 * sd), jnp.where(is_outside, -jnp.inf, jnp.inf))
     min_ppk = jnp.where(sample.has_ppk[None], ppk, jnp.inf).min(axis=1)
-    return (), Replicates(min_ppk, model, unseen[model, rows], (is_outside & ~sample.has_ppk[None]).any(axis=1))
+    return (), Replicates(min_ppk, model, held_out[model, rows], (is_outside & ~sample.has_ppk[None]).any(axis=1))

@@ -9,11 +9,11 @@ from plantopt_kernels.columns import value
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.intervals import add_intervals
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import Sampler
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.tally import Tally
-from plantopt_kernels.problems.dimensional_accuracy.check import cautions
+from plantopt_kernels.problems.dimensional_accuracy.check import notices
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import outcomes_of, ranked
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
-from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_settings
+from plantopt_kernels.problems.dimensional_accuracy.solve import least_squares_plan
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.validation import quote, refuse
 
@@ -29,7 +29,7 @@ def bootstrap(request: api.BootstrapRequest, run: Run) -> api.BootstrapResponse:
     if request.options.validate_only:
         return response
 
-    predicted = outcomes_of(study, least_squares_settings(study))
+    predicted = outcomes_of(study, least_squares_plan(study))
     if not (best := ranked(study, predicted)[0]).violations:
         response.treatment_id = study.treatments.ids[best.treatment]
     add_intervals(response, study, predicted, confidence, assumed)
@@ -65,7 +65,7 @@ def _samplers(study: Study, assumed_count: int) -> list[Sampler]:
 
 
 def _notices(study: Study, samplers: Sequence[Sampler]) -> Iterator[Notice]:
-    yield from cautions.on_the_data(study)
+    yield from notices.on_the_data(study)
     if study.fit == api.FIT_MAX_MIN_PPK:
         yield warning("least_squares_only", "Every figure here is for the least-squares fit, not for max_min_ppk.")
     for name, sampler in zip(study.treatments.ids, samplers, strict=True):

@@ -18,7 +18,7 @@ class Tally:
         self._values = np.empty((len(Replicates._fields), len(study.fitted), wanted))
 
     def put(self, treatment: int, tile: Replicates, rows: int) -> None:
-        """They count once every treatment has them, and `count` is raised."""
+        """Stores a tile. The caller raises `count` once every treatment has its tile."""
         self._values[:, treatment, self.count : self.count + rows] = [each[:rows] for each in tile]
 
     def write(self, response: api.BootstrapResponse) -> None:

@@ -1,1 +1,1 @@
-"""The judge, in plain NumPy."""
+"""The checker, in plain NumPy."""

@@ -10,7 +10,11 @@ from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings, commanded, smallest_size
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import (
+    Compensations,
+    commanded,
+    smallest_size,
+)
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import COST, LEAVE_ONE_OUT_RMS, MIN_PPK, SLACK, Study
 from plantopt_kernels.validation import quote
 
@@ -24,8 +28,8 @@ class Outcome(NamedTuple):
     commanded: Floats
     error: Floats
     ppk: Floats
-    # For each feature in the fit, its squared distance from its target, had the fit not seen it.
-    unseen_squares: Floats
+    # For each feature in the fit, its squared leave-one-out distance from its target.
+    held_out_squares: Floats
     # By objective. Without a Ppk, min_ppk is NaN.
     values: dict[str, float]
     # The feature with the lowest Ppk, or else the largest error.
@@ -33,7 +37,7 @@ class Outcome(NamedTuple):
     violations: list[common.Violation]
 
 
-def outcomes_of(study: Study, settings: Settings) -> list[Outcome]:
+def outcomes_of(study: Study, settings: Compensations) -> list[Outcome]:
     return [_outcome(study, settings, treatment) for treatment in range(len(study.fitted))]
 
 
@@ -48,7 +52,7 @@ def ranked(study: Study, outcomes: Sequence[Outcome]) -> list[Outcome]:
     return sorted(outcomes, key=place)
 
 
-def _outcome(study: Study, settings: Settings, treatment: int) -> Outcome:
+def _outcome(study: Study, settings: Compensations, treatment: int) -> Outcome:
     features, fitted = study.features, study.fitted[treatment]
     parameters, corrections = settings.parameters[treatment], settings.corrections[treatment]
     change = parameters - study.current.parameters[treatment]
@@ -60,17 +64,17 @@ def _outcome(study: Study, settings: Settings, treatment: int) -> Outcome:
 
     # A feature that is left out has no new correction of its own, and the model is charged with what its
     # least-squares fit loses on such features. For that fit this is the plain leave-one-out error.
-    model, unseen = models.simplest_holding(change), features.off_target(residuals) ** 2
+    model, held_out = models.simplest_holding(change), features.off_target(residuals) ** 2
     if fit := fitted.fits.get(model):
-        unseen = unseen + np.maximum(fit.leave_one_out_residuals**2 - fit.residuals**2, 0)
+        held_out = held_out + np.maximum(fit.leave_one_out_residuals**2 - fit.residuals**2, 0)
     values = {
-        LEAVE_ONE_OUT_RMS: models.rms(np.sqrt(unseen)),
+        LEAVE_ONE_OUT_RMS: models.rms(np.sqrt(held_out)),
         MIN_PPK: float(ppk[worst]),
         COST: float(study.costs[treatment]),
     }
     sizes = commanded(features, parameters, corrections)
     outcome = Outcome(
-        treatment, model, change, np.abs(moves) > features.rounding, sizes, error, ppk, unseen, values, worst, []
+        treatment, model, change, np.abs(moves) > features.rounding, sizes, error, ppk, held_out, values, worst, []
     )
     return outcome._replace(violations=_violations(study, outcome))
 

@@ -14,7 +14,7 @@ from plantopt_kernels.problems.dimensional_accuracy.check import capability
 from plantopt_kernels.problems.dimensional_accuracy.check.conformance import Conformance, clearances_of, conformance_of
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import Outliers
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import named
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
 
 

@@ -3,7 +3,7 @@
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.plan_rows import PlanTable, dropped_rows
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import plan_of, read_settings
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import plan_of, read_compensations
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
 
 
@@ -13,5 +13,5 @@ def adopt(study: Study, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     compensations = PlanTable[api.Compensation](plan, "compensations", treatments).keep(repeats=True)
     corrections = PlanTable[api.Correction](plan, "corrections", treatments | features).keep(repeats=True)
     kept = api.Plan(compensations=compensations.rows, corrections=corrections.rows)
-    settings = read_settings(kept, "", study.features, study.treatments, study.current)
+    settings = read_compensations(kept, "", study.features, study.treatments, study.current)
     return plan_of(study.features, study.treatments, settings), dropped_rows(compensations, corrections)

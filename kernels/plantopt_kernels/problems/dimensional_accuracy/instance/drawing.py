@@ -38,7 +38,7 @@ class Features:
     ends_at_zero: Bools
     # [feature, axis]: 1 on its own axis.
     along: Floats
-    # The model's k.
+    # How a wall offset moves it: 1 if external, -1 if internal, and 0 for a distance.
     wall_sign: Floats
     # NaN where unknown.
     gauge_sd: Floats
@@ -67,7 +67,7 @@ class Features:
         return np.asarray(ROUNDING * lengths.max(axis=0))
 
     def off_target(self, error: Floats) -> Floats:
-        """Of the features in the fit."""
+        """The distances from their targets of the features in the fit."""
         return (error - self.target)[self.in_fit]
 
 

@@ -28,7 +28,7 @@ class Limits(NamedTuple):
 
 
 def read_limits(path: str, row: api.Feature, faults: Faults) -> Limits:
-    given = {field.name: length for field, length in row.ListFields() if field.name in _FIELDS}
+    given = {field.name: float(length) for field, length in row.ListFields() if field.name in _FIELDS}
     band, nominal = row.plus_minus_mm or math.nan, row.nominal_mm or _implied_nominal(given)
     _check_forms(path, nominal, given, faults)
 

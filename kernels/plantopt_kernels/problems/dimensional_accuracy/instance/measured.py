@@ -16,8 +16,8 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Feat
 from plantopt_kernels.problems.dimensional_accuracy.instance.readings import Readings, check_sizes, read_readings
 from plantopt_kernels.validation import Faults, quote
 
-# Chosen by simulation, for the coverage of intervals where each part is read several times.
-_CAUTION = 5
+# Inflates the variance between few parts. Simulations of parts that are read repeatedly chose it, for coverage.
+_BETWEEN_PARTS_INFLATION = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +31,9 @@ class Measured:
     sd: Floats
     # 0 where unknown.
     count: Ints
-    # The independent readings that the mean is worth, and the degrees of freedom of S. A repeat adds less than 1.
+    # The effective sample size of the mean, and the degrees of freedom of S. A repeat on one part adds less than 1.
     effective_count: Floats
-    freedom: Floats
+    degrees: Floats
     # The row of `statistics` that the figures come from, or -1.
     summary_row: Ints
     has_ppk: Bools
@@ -42,15 +42,15 @@ class Measured:
     def margin_per_sd(self) -> Floats:
         """Half of the mean's 95% confidence interval, over S. NaN with under two readings known."""
         known = self.count > 1
-        freedoms, place = np.unique(np.where(known, self.freedom, 1), return_inverse=True)
-        student = stdtrit(freedoms, 0.975)[place.reshape(known.shape)]
+        distinct_degrees, place = np.unique(np.where(known, self.degrees, 1), return_inverse=True)
+        student = stdtrit(distinct_degrees, 0.975)[place.reshape(known.shape)]
         return np.asarray(student / np.sqrt(np.where(known, self.effective_count, np.nan)))
 
 
 def read_measured(instance: api.Instance, features: Features, treatments: Names, faults: Faults) -> Measured:
     readings = read_readings(instance, features, treatments, faults)
     figures = np.stack([_statistics(own, len(features.ids)) for own in cancellable(readings)], axis=1)
-    count, error, sd, effective_count, freedom = figures
+    count, error, sd, effective_count, degrees = figures
 
     summary_row, known, sizes, of_feature = np.full(count.shape, -1), treatments.number_of, [], []
     for number, row in enumerate(instance.statistics):
@@ -79,7 +79,7 @@ def read_measured(instance: api.Instance, features: Features, treatments: Names,
     _check_lost_signs(instance, features, error, faults)
     sd[sd <= features.rounding] = 0
     has_ppk = (sd > 0) & features.toleranced
-    return Measured(readings, error, sd, count.astype(np.int64), effective_count, freedom, summary_row, has_ppk)
+    return Measured(readings, error, sd, count.astype(np.int64), effective_count, degrees, summary_row, has_ppk)
 
 
 def _statistics(readings: Readings, width: int) -> Floats:
@@ -94,15 +94,15 @@ def _statistics(readings: Readings, width: int) -> Floats:
     cells, cell, repeats = np.unique(readings.part * width + readings.feature, return_inverse=True, return_counts=True)
     parts = np.bincount(cells % width, minlength=width)
     between = np.bincount(cells % width, np.bincount(cell, distance) ** 2 / repeats, width)
-    effective, freedom = count.astype(np.float64), count - 1.0
+    effective, degrees = count.astype(np.float64), count - 1.0
     at = np.flatnonzero((parts > 1) & (parts < count) & (squares > 0))
     n, p = count[at], parts[at]
     # Parts that happen to be alike would make S small and seem certain, so few parts get a cautious share.
-    cautious = between[at] * (1 + _CAUTION / (p - 1))
+    cautious = between[at] * (1 + _BETWEEN_PARTS_INFLATION / (p - 1))
     share = cautious / (cautious + np.maximum(squares[at] - between[at], 0))
     effective[at] = np.clip(n * (p - 1) / np.maximum(share * (n - 1), p - 1), p, n)
-    freedom[at] = 1 / (share**2 / (p - 1) + (1 - share) ** 2 / (n - p))
-    return np.array([count, mean, sd, effective, freedom], np.float64)
+    degrees[at] = 1 / (share**2 / (p - 1) + (1 - share) ** 2 / (n - p))
+    return np.array([count, mean, sd, effective, degrees], np.float64)
 
 
 def _check_lost_signs(instance: api.Instance, features: Features, error: Floats, faults: Faults) -> None:

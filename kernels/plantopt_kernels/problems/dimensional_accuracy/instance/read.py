@@ -11,18 +11,18 @@ from plantopt_kernels.columns import column
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.instance import drawing
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names, names_of
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import (
+    LIMITS,
+    MAX_SHIFT,
+    Compensations,
+    commanded,
+    read_compensations,
+    smallest_size,
+)
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
 from plantopt_kernels.problems.dimensional_accuracy.instance.grades import grades_of, read_grades
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured, read_measured
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import read_scans
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import (
-    LIMITS,
-    MAX_SHIFT,
-    Settings,
-    commanded,
-    read_settings,
-    smallest_size,
-)
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import (
     COST,
     LEAVE_ONE_OUT_RMS,
@@ -82,10 +82,10 @@ def _costs(rows: Sequence[api.Treatment], faults: Faults) -> Floats | None:
     return column(rows, "cost")
 
 
-def _current(instance: api.Instance, features: Features, treatments: Names) -> Settings:
+def _current(instance: api.Instance, features: Features, treatments: Names) -> Compensations:
     count = len(treatments.ids)
-    nothing = Settings(np.zeros((count, len(LIMITS))), np.zeros((count, len(features.ids))))
-    current = read_settings(instance, "instance.current_", features, treatments, nothing)
+    nothing = Compensations(np.zeros((count, len(LIMITS))), np.zeros((count, len(features.ids))))
+    current = read_compensations(instance, "instance.current_", features, treatments, nothing)
     for name, parameters, corrections in zip(treatments.ids, current.parameters, current.corrections, strict=True):
         at, size = smallest_size(features, commanded(features, parameters, corrections))
         if size <= 0:
@@ -95,7 +95,7 @@ def _current(instance: api.Instance, features: Features, treatments: Names) -> S
 
 
 def _fitted(
-    features: Features, measured: Measured, current: Settings, number: int, name: str, goal: api.Goal
+    features: Features, measured: Measured, current: Compensations, number: int, name: str, goal: api.Goal
 ) -> Fitted:
     parameters, corrections = current.parameters[number], current.corrections[number]
     design = models.design_of(features, commanded(features, parameters, corrections))
@@ -119,15 +119,15 @@ def _objectives(
     goal: api.Goal, features: Features, treatments: Names, measured: Measured, *, has_costs: bool
 ) -> tuple[str, ...]:
     faults, rated = Faults(), measured.has_ppk.any(axis=1)
-    by_program, requires = goal.fit == api.FIT_MAX_MIN_PPK, goal.HasField("required_ppk")
-    needs_ppk = {"objective": goal.objective == api.OBJECTIVE_MIN_PPK, "fit": by_program, "required_ppk": requires}
+    uses_lp, requires = goal.fit == api.FIT_MAX_MIN_PPK, goal.HasField("required_ppk")
+    needs_ppk = {"objective": goal.objective == api.OBJECTIVE_MIN_PPK, "fit": uses_lp, "required_ppk": requires}
     for field, needed in needs_ppk.items():
         if needed and not rated.all():
             name = quote(treatments.ids[rated.argmin()])
             faults.add(f"goal.{field}", f"needs a Ppk, and under {name} no feature has both a limit and scatter")
     if goal.objective == api.OBJECTIVE_COST and not (has_costs and requires):
         faults.add("goal.objective", "cost needs the treatments' costs and goal.required_ppk")
-    if goal.objective == api.OBJECTIVE_LEAVE_ONE_OUT_RMS and by_program:
+    if goal.objective == api.OBJECTIVE_LEAVE_ONE_OUT_RMS and uses_lp:
         faults.add("goal.fit", "max_min_ppk goes with the objective min_ppk or cost, not leave_one_out_rms")
     faults.raise_any()
 
@@ -136,7 +136,7 @@ def _objectives(
     elif has_costs and requires:
         first = COST
     else:
-        compares = by_program or len(treatments.ids) > 1 or not features.in_fit.any()
+        compares = uses_lp or len(treatments.ids) > 1 or not features.in_fit.any()
         first = MIN_PPK if rated.all() and compares else LEAVE_ONE_OUT_RMS
     given = {MIN_PPK: rated.all(), LEAVE_ONE_OUT_RMS: True, COST: has_costs}
     return (first, *(name for name in given if given[name] and name != first))

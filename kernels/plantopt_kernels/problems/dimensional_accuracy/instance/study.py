@@ -6,10 +6,10 @@ from typing import NamedTuple
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import Names
+from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import Compensations
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features, Mating
 from plantopt_kernels.problems.dimensional_accuracy.instance.measured import Measured
 from plantopt_kernels.problems.dimensional_accuracy.instance.scans import Scan
-from plantopt_kernels.problems.dimensional_accuracy.instance.settings import Settings
 from plantopt_kernels.problems.dimensional_accuracy.models import Fit, Model
 
 LEAVE_ONE_OUT_RMS, MIN_PPK, COST = OBJECTIVES = ("leave_one_out_rms", "min_ppk", "cost")
@@ -34,7 +34,7 @@ class Study:
     treatments: Names
     costs: Floats
     measured: Measured
-    current: Settings
+    current: Compensations
     matings: list[Mating]
     # [treatment, feature], as measured.
     grades: Floats

@@ -1,1 +1,1 @@
-"""The judge: a plan in; its cost from the areas under the stock curves, and its violations, out."""
+"""The checker. It takes a plan's cost from the areas under the stock curves, and not from the closed form."""

@@ -4,17 +4,17 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import add_notices, critical
 from plantopt_kernels.assessment import assess
-from plantopt_kernels.problems.inventory.check.rows import read_choice
+from plantopt_kernels.problems.inventory.check.rows import read_plan
 from plantopt_kernels.problems.inventory.check.rules import binding, longest_cycle, violations
 from plantopt_kernels.problems.inventory.check.stocks import Lot, costs, timetable
-from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MIN_DAYS, SLACK, Choice, Family
+from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MIN_DAYS, SLACK, CyclePlan, Family
 
 _UNCONTROLLABLE = ("production", "rework", "unit_shipping")
 _SHIPPING = ("fixed_shipping", "unit_shipping")
 
 
 def check(family: Family, plan: api.Plan) -> api.Solution:
-    choice, name = read_choice(family, plan), family.objective_name
+    choice, name = read_plan(family, plan), family.objective_name
     lots, parts = timetable(family, choice), costs(family, choice)
     total = sum(parts.values())
     assessment = assess(
@@ -39,13 +39,11 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
     return api.Solution(plan=plan, assessment=assessment, report=report)
 
 
-def _write_cycle(family: Family, choice: Choice, lots: list[Lot], report: api.Report) -> None:
+def _write_cycle(family: Family, choice: CyclePlan, lots: list[Lot], report: api.Report) -> None:
     period = family.period_days
     report.cycle, report.cycle_days = choice.cycle, choice.cycle * period
-    report.load, report.utilization = (
-        sum(lot.end - lot.start for lot in lots) / choice.cycle,
-        lots[-1].end / choice.cycle,
-    )
+    report.load = sum(lot.end - lot.start for lot in lots) / choice.cycle
+    report.utilization = lots[-1].end / choice.cycle
     if report.load < 1:
         report.capacity_cycle_days = sum(lot.item.setup_days for lot in lots) / (1 - report.load)
     for lot in lots:

@@ -12,7 +12,7 @@ from plantopt_kernels.problems.inventory.instance import (
     MAX_SHIPMENTS,
     MIN_DAYS,
     SLACK,
-    Choice,
+    CyclePlan,
     Family,
 )
 from plantopt_kernels.validation import Faults, quote
@@ -22,7 +22,7 @@ def _lots(family: Family, plan: api.Plan) -> PlanTable[api.Lot]:
     return PlanTable(plan, "lots", {"product_id": family.number})
 
 
-def read_choice(family: Family, plan: api.Plan) -> Choice:
+def read_plan(family: Family, plan: api.Plan) -> CyclePlan:
     faults, places = Faults(), {}
     cycle = _read_cycle(family, plan, faults)
     usual = int(faults.optional("", plan, "shipment_count", 0, least=1, most=MAX_SHIPMENTS))
@@ -40,7 +40,7 @@ def read_choice(family: Family, plan: api.Plan) -> Choice:
         )
     faults.raise_any()
     order = [*sorted(places, key=places.__getitem__), *(at for at in range(len(counts)) if at not in places)]
-    return Choice(cycle, counts, np.array(order))
+    return CyclePlan(cycle, counts, np.array(order))
 
 
 def _read_cycle(family: Family, plan: api.Plan, faults: Faults) -> float:
@@ -69,5 +69,5 @@ def adopt(family: Family, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     if plan.WhichOneof("length") is None:
         adopted.cycle = 1
         notices.append(note("start_completed", "The initial plan gives no cycle, so it is taken to be one period."))
-    read_choice(family, adopted)
+    read_plan(family, adopted)
     return adopted, notices

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.inventory.check.stocks import Lot
-from plantopt_kernels.problems.inventory.instance import SLACK, Choice, Family
+from plantopt_kernels.problems.inventory.instance import SLACK, CyclePlan, Family
 from plantopt_kernels.validation import quote
 
 
@@ -62,7 +62,7 @@ def limits(family: Family, cycle: float, lots: list[Lot]) -> Iterator[Limit]:
 
 
 def shortages(family: Family, lots: list[Lot]) -> Iterator[common.Violation]:
-    """No plan changes these."""
+    """The items whose good output cannot meet their demand, whatever the plan."""
     for lot in lots:
         if (good := lot.item.production_rate * (1 - lot.item.defect_max)) <= lot.item.demand:
             message = (
@@ -72,7 +72,7 @@ def shortages(family: Family, lots: list[Lot]) -> Iterator[common.Violation]:
             yield violation("shortage", _ids(family, lot.product), lot.item.demand - good, message)
 
 
-def violations(family: Family, choice: Choice, lots: list[Lot]) -> Iterator[common.Violation]:
+def violations(family: Family, choice: CyclePlan, lots: list[Lot]) -> Iterator[common.Violation]:
     yield from shortages(family, lots)
     for limit in limits(family, choice.cycle, lots):
         if limit.value > limit.most * (1 + SLACK):
@@ -96,13 +96,13 @@ def violations(family: Family, choice: Choice, lots: list[Lot]) -> Iterator[comm
         yield violation("order", moved, len(moved), "The order is not the instance's; goal.resequence allows that.")
 
 
-def longest_cycle(family: Family, choice: Choice, lots: list[Lot]) -> float:
-    """With the same shipments. Every figure that limits it grows in proportion to the cycle."""
+def longest_cycle(family: Family, choice: CyclePlan, lots: list[Lot]) -> float:
+    """The longest allowed with the same shipments. Every figure that limits it grows in proportion to the cycle."""
     upper = (each for each in limits(family, choice.cycle, lots) if each.rule not in ("capacity", "min_cycle"))
     return choice.cycle * min(each.most / each.value for each in upper if each.value > 0)
 
 
-def binding(family: Family, choice: Choice, lots: list[Lot]) -> list[str]:
+def binding(family: Family, choice: CyclePlan, lots: list[Lot]) -> list[str]:
     tight = [each.rule for each in limits(family, choice.cycle, lots) if abs(each.value / each.most - 1) <= SLACK]
     at_most = ((choice.counts == family.max_count) & (family.pins == 0) & family.has_buyer).any()
     return list(dict.fromkeys([*tight, *["max_shipment_count"] * bool(at_most)]))

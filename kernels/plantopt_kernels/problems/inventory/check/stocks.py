@@ -3,9 +3,9 @@
 from collections import defaultdict
 from typing import NamedTuple
 
-from plantopt_kernels.problems.inventory.instance import Choice, Family, Inputs
+from plantopt_kernels.problems.inventory.instance import CyclePlan, Family, Inputs
 
-# Two shares this far either side of the middle of a uniform range give the mean of any quadratic exactly.
+# Two-point Gauss-Legendre quadrature gives the exact mean of a quadratic cost over a uniform range of defects.
 _GAUSS_POINT = 12**-0.5
 
 
@@ -41,8 +41,8 @@ class Lot(NamedTuple):
         return self.size - used
 
 
-def timetable(family: Family, choice: Choice, off_middle: float = 0) -> list[Lot]:
-    """With every defect share that part of its range away from the middle."""
+def timetable(family: Family, choice: CyclePlan, off_middle: float = 0) -> list[Lot]:
+    """The lots in the order of making. `off_middle` moves each defect share by that part of its range."""
     common, *products = (Inputs(*values) for values in zip(*(each.tolist() for each in family.inputs), strict=True))
     items: list[tuple[int | None, Inputs, int]] = [
         (product, products[product], int(choice.counts[product] * products[product].has_buyer))
@@ -64,7 +64,7 @@ def timetable(family: Family, choice: Choice, off_middle: float = 0) -> list[Lot
     return lots
 
 
-def costs(family: Family, choice: Choice) -> dict[str, float]:
+def costs(family: Family, choice: CyclePlan) -> dict[str, float]:
     """Per period, by name."""
     shares = (-_GAUSS_POINT, _GAUSS_POINT) if family.defect_variance else (0,)
     total = defaultdict[str, float](float)

@@ -1,5 +1,8 @@
-"""The exact method. For a fixed cycle the best shipments and the best order follow at once, and both change only at
-known cycles. Between two of those the cost is a + b / T + c T, so the cheapest plan is the best of their minima."""
+"""The exact method: a parametric search over the cycle T, along the lower envelope of the cost curves.
+
+For a fixed T the best shipments and the best order follow at once, and both change only at known breakpoints. Between
+two of those the cost is a + b / T + c T, so the cheapest plan is the best of the pieces' minima.
+"""
 
 from typing import NamedTuple
 
@@ -12,17 +15,17 @@ from plantopt_kernels.problems.inventory.formulas import (
     Terms,
     best_cycle,
     cost_curve,
-    shipping_pressure,
+    shipping_frequency,
     terms_of,
 )
-from plantopt_kernels.problems.inventory.instance import Choice, Family
+from plantopt_kernels.problems.inventory.instance import CyclePlan, Family
 from plantopt_kernels.problems.inventory.solve.ranges import count_range, cycle_range
 
 _TINY = 1e-100
 
 
-class Changes(NamedTuple):
-    """Cycles past which something else is best, and what each adds to a, b and c."""
+class Breakpoints(NamedTuple):
+    """The cycles at which the best shipments or order change, and what each change adds to a, b and c."""
 
     at: Floats
     added: Floats  # [3, changes]
@@ -47,8 +50,8 @@ class Envelope:
         self._curves = np.column_stack([first, added[:, inside]]).cumsum(axis=1)
         self._starts, self._ends = np.r_[least, at[inside]], np.r_[at[inside], longest]
 
-    def cheapest(self, step_days: float) -> Choice | None:
-        """Among the cycles that are multiples of the step, if it is not 0."""
+    def cheapest(self, step_days: float) -> CyclePlan | None:
+        """The cheapest plan whose cycle is a multiple of the step. A step of 0 allows any cycle."""
         checkpoint()
         constant, per_cycle, slope = self._curves
         cycles, exist = best_cycle(np, per_cycle, slope, self._starts, self._ends, step_days / self._family.period_days)
@@ -56,7 +59,7 @@ class Envelope:
             return None
         cycle = float(cycles[np.where(exist, constant + per_cycle / cycles + slope * cycles, np.inf).argmin()])
         counts = self._fewest + (self._thresholds * (1 + 2 * ROUNDING) < cycle).sum(axis=0)
-        return Choice(cycle, counts, self._order(cycle))
+        return CyclePlan(cycle, counts, self._order(cycle))
 
     def _order(self, cycle: float) -> Ints:
         """Smith's rule: least machine time for each unit of waiting stock first."""
@@ -66,27 +69,27 @@ class Envelope:
         return np.lexsort((terms.busy / terms.demand, (terms.setup_time + terms.busy * cycle) / terms.demand))
 
 
-def _shipment_changes(family: Family, terms: Terms, fewest: Ints, most: Ints) -> tuple[Floats, Changes]:
+def _shipment_changes(family: Family, terms: Terms, fewest: Ints, most: Ints) -> tuple[Floats, Breakpoints]:
     """The cycle past which k shipments give way to k + 1, because they cost more or no longer fit: [k, products].
 
     With one number for all products, they are one column.
     """
     count = np.arange(1.0, most.max())[:, None]
-    pressure = shipping_pressure(np, terms, count)
+    min_frequency = shipping_frequency(np, terms, count)
     fixed, split, is_open = terms.per_shipment, terms.split_slope, (fewest <= count) & (count < most)
     if not family.per_product:
         fixed, split = fixed.sum(keepdims=True), split.sum(keepdims=True)
-        pressure, is_open = pressure.max(axis=1, keepdims=True), is_open[:, :1]
+        min_frequency, is_open = min_frequency.max(axis=1, keepdims=True), is_open[:, :1]
     dearer = np.where(split > 0, np.sqrt(count * (count + 1) * fixed / np.maximum(split, _TINY)), np.inf)
-    at = np.where(is_open, np.minimum(dearer, 1 / np.maximum(pressure, _TINY)), np.inf)
+    at = np.where(is_open, np.minimum(dearer, 1 / np.maximum(min_frequency, _TINY)), np.inf)
     added = np.stack(np.broadcast_arrays(0.0, fixed, -split / (count * (count + 1))))
-    return at, Changes(at[is_open], added[:, is_open])
+    return at, Breakpoints(at[is_open], added[:, is_open])
 
 
-def _order_changes(terms: Terms) -> Changes:
+def _order_changes(terms: Terms) -> Breakpoints:
     """Two products swap places where their lines of Smith's ratio cross."""
     start, rise = terms.setup_time / terms.demand, terms.busy / terms.demand
     early, late = np.nonzero((start[:, None] < start) & (rise[:, None] > rise))
     weight = terms.common_hold * terms.demand[early] * terms.demand[late]
     gap, closing = start[late] - start[early], rise[early] - rise[late]
-    return Changes(gap / closing, np.stack([weight * gap, np.zeros_like(gap), -weight * closing]))
+    return Breakpoints(gap / closing, np.stack([weight * gap, np.zeros_like(gap), -weight * closing]))

@@ -1,4 +1,7 @@
-"""The methods by name. The paper's two choose one number of shipments and keep the given order."""
+"""The methods by name: the exact one, and the paper's closed form and grid search.
+
+The paper's two choose one number of shipments for all products, and keep the given order.
+"""
 
 import math
 from collections.abc import Callable
@@ -10,9 +13,9 @@ from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
 from plantopt_kernels.problems.inventory.formulas import best_cycle, cost_curve, terms_of
-from plantopt_kernels.problems.inventory.instance import Choice, Family
+from plantopt_kernels.problems.inventory.instance import CyclePlan, Family
 from plantopt_kernels.problems.inventory.solve.optimum import optimum, unrounded_count
-from plantopt_kernels.problems.inventory.solve.ranges import conflicts, count_range, cycle_range, safest, step_of
+from plantopt_kernels.problems.inventory.solve.ranges import conflicts, count_range, cycle_range, shortest_plan, step_of
 from plantopt_kernels.runtime.run import Run, SearchTask
 
 _GRID_POINTS = 16
@@ -23,7 +26,7 @@ _COUNTS_AT_A_TIME = 64
 
 
 def _bounded(method: Callable[[Family, Run], None]) -> Callable[[Family, api.Plan | None, Run], None]:
-    """The optimum costs so little that every method reports its distance from it."""
+    """The optimum is quick to find, so every method reports it as the bound."""
 
     def run_method(family: Family, _start: api.Plan | None, run: Run) -> None:
         if best := optimum(family):
@@ -40,7 +43,7 @@ def _exact(family: Family, run: Run) -> None:
         run.offer(family.plan_of(best[0]))
 
 
-def _alike(family: Family, count: int) -> Ints:
+def _nearest_counts(family: Family, count: int) -> Ints:
     """As near to that many shipments for every product as the pins allow."""
     counts: Ints = np.clip(count, *count_range(family))
     return counts
@@ -52,20 +55,20 @@ def _closed_form(family: Family, run: Run) -> None:
     if unrounded is None:
         unrounded = family.max_count if terms.split_slope.sum() > 0 else 1
     unrounded = min(unrounded, family.max_count)
-    run.offer(family.plan_of(safest(family)))
+    run.offer(family.plan_of(shortest_plan(family)))
     for count in sorted({math.floor(unrounded), math.ceil(unrounded)}):
-        counts = _alike(family, count)
+        counts = _nearest_counts(family, count)
         _, per_cycle, slope = cost_curve(terms, counts, order)
         cycle, exists = best_cycle(np, per_cycle, slope, *cycle_range(family, terms, counts), step_of(family))
         if exists:
-            run.offer(family.plan_of(Choice(float(cycle), counts, order)))
+            run.offer(family.plan_of(CyclePlan(float(cycle), counts, order)))
 
 
 def _sweep(family: Family, run: Run) -> None:
     """For every number of shipments at once: a grid of cycles, then a finer one around its cheapest."""
-    terms, order, step, first = terms_of(family), np.arange(len(family.ids)), step_of(family), safest(family)
+    terms, order, step, first = terms_of(family), np.arange(len(family.ids)), step_of(family), shortest_plan(family)
     is_pinned = np.array_equal(*count_range(family))
-    counts = np.array([_alike(family, count) for count in range(1, 2 if is_pinned else family.max_count + 1)])
+    counts = np.array([_nearest_counts(family, count) for count in range(1, 2 if is_pinned else family.max_count + 1)])
     ends = np.array([[first.cycle, max(first.cycle, cycle_range(family, terms, row)[1])] for row in counts])
 
     def search() -> SearchTask:
@@ -76,7 +79,7 @@ def _sweep(family: Family, run: Run) -> None:
             blocks = [slice(start, start + _COUNTS_AT_A_TIME) for start in range(0, len(counts), _COUNTS_AT_A_TIME)]
             costs = np.vstack([price(cycles[block], counts[block]) for block in blocks])
             row, column = np.unravel_index(costs.argmin(), costs.shape)
-            run.offer(family.plan_of(Choice(float(cycles[row, column]), counts[row], order)))
+            run.offer(family.plan_of(CyclePlan(float(cycles[row, column]), counts[row], order)))
             best = cycles[rows, costs.argmin(axis=1)[:, None]]
             below = np.where(cycles < best, cycles, cycles[:, :1]).max(axis=1)
             around = np.column_stack([below, np.where(cycles > best, cycles, cycles[:, -1:]).min(axis=1)])

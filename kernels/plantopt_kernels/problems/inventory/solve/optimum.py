@@ -8,10 +8,10 @@ import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.problems.inventory.check.judge import check
-from plantopt_kernels.problems.inventory.check.rows import read_choice
+from plantopt_kernels.problems.inventory.check.rows import read_plan
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.formulas import cost_curve, terms_of
-from plantopt_kernels.problems.inventory.instance import Choice, Family
+from plantopt_kernels.problems.inventory.instance import CyclePlan, Family
 from plantopt_kernels.problems.inventory.solve.envelope import Envelope
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts
 
@@ -20,7 +20,7 @@ _CURVES_EACH_SIDE = 2
 
 
 @lru_cache(maxsize=8)
-def _by_step(family: Family) -> dict[float, tuple[Choice, float]]:
+def _by_step(family: Family) -> dict[float, tuple[CyclePlan, float]]:
     """The cheapest plan and its cost for each step in days that has one; 0 is any cycle."""
     if conflicts(replace(family, step_days=0)):
         return {}
@@ -29,7 +29,7 @@ def _by_step(family: Family) -> dict[float, tuple[Choice, float]]:
     return {step: (choice, sum(costs(family, choice).values())) for step, choice in found.items() if choice}
 
 
-def optimum(family: Family) -> tuple[Choice, float] | None:
+def optimum(family: Family) -> tuple[CyclePlan, float] | None:
     return _by_step(family).get(family.step_days)
 
 
@@ -52,11 +52,11 @@ def check_beside_optimum(family: Family, plan: api.Plan) -> api.Solution:
         report.extra_cost = solution.assessment.objectives[0].value - own[1]
     if (count := unrounded_count(family)) is not None:
         report.unrounded_shipment_count = count
-    _write_curves(family, read_choice(family, plan), report)
+    _write_curves(family, read_plan(family, plan), report)
     return solution
 
 
-def _write_curves(family: Family, choice: Choice, report: api.Report) -> None:
+def _write_curves(family: Family, choice: CyclePlan, report: api.Report) -> None:
     terms, first = terms_of(family), max(int(np.median(choice.counts)) - _CURVES_EACH_SIDE, 1)
     tried = {count: np.full(len(family.ids), count) for count in range(first, first + 2 * _CURVES_EACH_SIDE + 1)}
     if not family.has_buyer.any():

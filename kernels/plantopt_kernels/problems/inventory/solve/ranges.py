@@ -7,8 +7,8 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.problems.inventory.check.rules import limits, shortages
 from plantopt_kernels.problems.inventory.check.stocks import timetable
-from plantopt_kernels.problems.inventory.formulas import Terms, best_cycle, shipping_pressure, terms_of
-from plantopt_kernels.problems.inventory.instance import MAX_DAYS, Choice, Family
+from plantopt_kernels.problems.inventory.formulas import Terms, best_cycle, shipping_frequency, terms_of
+from plantopt_kernels.problems.inventory.instance import MAX_DAYS, CyclePlan, Family
 
 _MOST_CONFLICTS = 20
 
@@ -21,26 +21,26 @@ def count_range(family: Family) -> tuple[Ints, Ints]:
 
 def cycle_range(family: Family, terms: Terms, counts: Ints) -> tuple[float, float]:
     """The shortest and the longest cycle with these shipments. The load must be under 1."""
-    pressure = max(terms.pressure, shipping_pressure(np, terms, counts).max(), 1 / family.max_cycle)
-    return max(family.min_cycle, float(terms.all_setup_time / (1 - terms.load))), float(1 / pressure)
+    min_frequency = max(terms.min_frequency, shipping_frequency(np, terms, counts).max(), 1 / family.max_cycle)
+    return max(family.min_cycle, float(terms.all_setup_time / (1 - terms.load))), float(1 / min_frequency)
 
 
 def step_of(family: Family) -> float:
     return family.step_days / family.period_days
 
 
-def safest(family: Family) -> Choice:
+def shortest_plan(family: Family) -> CyclePlan:
     """The most shipments and the shortest cycle: it keeps the rules if any plan does. The load must be under 1."""
     counts = count_range(family)[1]
     cycle, _ = best_cycle(np, 0.0, 1.0, *cycle_range(family, terms_of(family), counts), step_of(family))
-    return Choice(float(cycle), counts, np.arange(len(counts)))
+    return CyclePlan(float(cycle), counts, np.arange(len(counts)))
 
 
 def conflicts(family: Family) -> list[common.Violation]:
     """Empty if any plan keeps the rules."""
     terms, counts = terms_of(family), count_range(family)[1]
     if terms.is_short:
-        lots = timetable(family, Choice(1, counts, np.arange(len(counts))))
+        lots = timetable(family, CyclePlan(1, counts, np.arange(len(counts))))
         return list(shortages(family, lots))[:_MOST_CONFLICTS]
     if terms.load >= 1:
         message = f"Runs and rework take {terms.load:.1%} of the machine's time, whatever the cycle."
@@ -51,10 +51,10 @@ def conflicts(family: Family) -> list[common.Violation]:
         return [violation("pin", ids, 1, "The pins differ; goal.per_product_shipments allows that.")]
     if best_cycle(np, 0.0, 1.0, *cycle_range(family, terms, counts), step_of(family))[1]:
         return []
-    return _too_long(family, terms, safest(family))
+    return _too_long(family, terms, shortest_plan(family))
 
 
-def _too_long(family: Family, terms: Terms, shortest: Choice) -> list[common.Violation]:
+def _too_long(family: Family, terms: Terms, shortest: CyclePlan) -> list[common.Violation]:
     """What keeps the cycle from being shorter, and what it then breaks."""
     days, least = shortest.cycle * family.period_days, cycle_range(family, terms, shortest.counts)[0]
     if least > family.min_cycle:

@@ -4,7 +4,7 @@ from statistics import fmean
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt_kernels.columns import value
-from plantopt_kernels.problems.inventory.blanks import filled
+from plantopt_kernels.problems.inventory.defaults import filled
 from plantopt_kernels.problems.inventory.instance import read
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse

@@ -1,8 +1,8 @@
-"""What Sweep and Sensitivity both ask of a request."""
+"""The first step of both Sweep and Sensitivity."""
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import add_notices
-from plantopt_kernels.problems.inventory.instance import Choice, Family
+from plantopt_kernels.problems.inventory.instance import CyclePlan, Family
 from plantopt_kernels.problems.inventory.solve.optimum import optimum
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts
 from plantopt_kernels.validation import refuse
@@ -12,7 +12,7 @@ def starting_point(
     request: api.SweepRequest | api.SensitivityRequest,
     family: Family,
     response: api.SweepResponse | api.SensitivityResponse,
-) -> Choice | None:
+) -> CyclePlan | None:
     """The cheapest plan, which goes into the response too. None if there is none, or only validation is asked for."""
     if request.goal.method not in (api.METHOD_UNSPECIFIED, api.METHOD_EXACT):
         refuse("goal.method", "must be exact here")

@@ -12,7 +12,7 @@ from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.inventory.check.judge import check
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
-from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_SHIPMENTS, MIN_DAYS, Choice, Family, read
+from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_SHIPMENTS, MIN_DAYS, CyclePlan, Family, read
 from plantopt_kernels.problems.inventory.solve.envelope import Envelope
 from plantopt_kernels.problems.inventory.solve.ranges import conflicts
 from plantopt_kernels.problems.inventory.what_if.recipe import check_recipe, two_stage
@@ -33,12 +33,17 @@ def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
     counts = sorted({*request.trial_shipment_counts} or range(first, first + _DEFAULT_COUNTS))
     counts = counts if family.has_buyer.any() else [1]
     around = (_DEFAULT_CYCLE_SHARES * response.optimal_cycle_days).clip(MIN_DAYS, MAX_DAYS).tolist()
-    open_ = replace(family, per_product=False, pins=np.zeros_like(family.pins), max_count=MAX_SHIPMENTS)
+    unpinned = replace(family, per_product=False, pins=np.zeros_like(family.pins), max_count=MAX_SHIPMENTS)
     try:
-        _by_shipments(open_, counts, run, response)
+        _by_shipments(unpinned, counts, run, response)
         _by_stages(request, family, rates, run, response)
         _price(
-            replace(open_, step_days=0), best, sorted({*request.trial_cycle_days} or {*around}), counts, run, response
+            replace(unpinned, step_days=0),
+            best,
+            sorted({*request.trial_cycle_days} or {*around}),
+            counts,
+            run,
+            response,
         )
     except Stopped:
         add_notices(response, [warning("cut_short", "The time limit ended the sweeps early.")])
@@ -57,7 +62,7 @@ def _read_rates(request: api.SweepRequest) -> list[float]:
     return allowed
 
 
-def _cheapest(family: Family, run: Run) -> Choice | None:
+def _cheapest(family: Family, run: Run) -> CyclePlan | None:
     if run.stopped:
         raise Stopped
     return None if conflicts(family) else Envelope(family).cheapest(family.step_days)
@@ -100,7 +105,7 @@ def _by_stages(
 
 
 def _price(
-    family: Family, best: Choice, days: list[float], counts: list[int], run: Run, response: api.SweepResponse
+    family: Family, best: CyclePlan, days: list[float], counts: list[int], run: Run, response: api.SweepResponse
 ) -> None:
     score, cycles = run.scorer(encode(family)), np.array(days) / family.period_days
     for count in counts:

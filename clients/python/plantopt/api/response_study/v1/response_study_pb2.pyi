@@ -501,7 +501,7 @@ class FitTerm(_message.Message):
     """The response."""
     @_builtins.property
     def factor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The factors to multiply, at most 4; name one twice for its square."""
+        """The factors to multiply; name one twice for its square."""
 
     def __init__(
         self,
@@ -720,7 +720,7 @@ class Coefficient(_message.Message):
     """The coefficient."""
     @_builtins.property
     def factor_ids(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """The factors to multiply, at most 4; name one twice for its square."""
+        """The factors to multiply; name one twice for its square."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:

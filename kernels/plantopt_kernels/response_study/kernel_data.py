@@ -1,10 +1,11 @@
-"""A study as the kernel's arrays. Padding never changes a result."""
+"""A study as the kernel's arrays. They are padded to a few common sizes, which never changes a result."""
 
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.response_study.models import NUMERIC, Part
@@ -55,7 +56,7 @@ def _sides_of_the_trials(study: Study) -> Iterator[Side]:
             yield Side(limit, Quantity(Kind.FACTOR, factor.id), sign, end, factor.tolerance(end), size)
 
 
-class Layout(NamedTuple):
+class Sizes(NamedTuple):
     """The lengths of the arrays."""
 
     factors: int
@@ -71,9 +72,9 @@ class Layout(NamedTuple):
     objectives: int
     sides: int
 
-    def on_the_ladder(self) -> "Layout":
+    def bucketed(self) -> "Sizes":
         factors, terms = bucket(self.factors, 4), bucket(self.terms, 16)
-        return Layout(
+        return Sizes(
             factors,
             bucket(self.levels, 4, 4),
             bucket(self.stock, 4, 4),
@@ -92,12 +93,12 @@ def _parts(study: Study) -> list[Part]:
     return sorted({part for model in study.models.values() for part in model.basis.parts})
 
 
-def layout_of(study: Study) -> Layout:
+def sizes_of(study: Study) -> Sizes:
     models, sides, derived = study.models.values(), list(sides_of(study)), study.extension.derived
     terms = [term for model in models for term in model.basis.terms]
     needed = [side.quantity for side in sides] + [at for each in derived for one in each.products for at in one.above]
     needs_roots = any(quantity.kind in (Kind.LOWER, Kind.UPPER, Kind.LEVERAGE) for quantity in needed)
-    return Layout(
+    return Sizes(
         len(study.factors),
         max(1, *(len(factor.levels) for factor in study.factors)),
         len(study.stock.ids) if study.stock else 1,
@@ -107,122 +108,124 @@ def layout_of(study: Study) -> Layout:
         max(1, *map(len, terms)),
         max(0 if model.root is None else model.root.shape[1] for model in models) if needs_roots else 0,
         len(derived),
-        len(study.goal.aims),
+        len(study.goal.objectives),
         len(sides),
     )
 
 
-class Dials(NamedTuple):
-    step: Any
-    step_count: Any
-    has_levels: Any
-    levels: Any  # [factors, levels]
-    stock: Any  # [factors, stock]
+class Grid(NamedTuple):
+    """The steps, levels and stock to which settings are rounded."""
+
+    step: NDArray[Any]
+    step_count: NDArray[Any]
+    has_levels: NDArray[Any]
+    levels: NDArray[Any]  # [factors, levels]
+    stock: NDArray[Any]  # [factors, stock]
     # 1 over the range of a factor that the stock sets, else 0.
-    stock_scale: Any
+    stock_scale: NDArray[Any]
 
 
 class Models(NamedTuple):
-    part_factors: Any
-    part_categories: Any
-    log_x: Any
-    log_y: Any
-    center: Any  # [models, parts]
-    inverse_scale: Any
+    part_factors: NDArray[Any]
+    part_categories: NDArray[Any]
+    log_x: NDArray[Any]
+    log_y: NDArray[Any]
+    center: NDArray[Any]  # [models, parts]
+    inverse_scale: NDArray[Any]
     # [degree, models, terms]: which of all the models' parts to multiply, from 1; 0 for none.
-    terms: Any
-    coefficients: Any  # [models, terms]
-    root: Any  # [models, root rows, terms]
+    terms: NDArray[Any]
+    coefficients: NDArray[Any]  # [models, terms]
+    root: NDArray[Any]  # [models, root rows, terms]
     # t x s
-    spread: Any
+    spread: NDArray[Any]
 
 
 class Formulas(NamedTuple):
-    pass_factor: Any
-    pass_amount: Any
-    coefficients: Any  # [derived, products]
-    above: Any  # [operands, derived, products]
-    below: Any
+    pass_factor: NDArray[Any]
+    pass_amount: NDArray[Any]
+    coefficients: NDArray[Any]  # [derived, products]
+    above: NDArray[Any]  # [operands, derived, products]
+    below: NDArray[Any]
 
 
-class Wishes(NamedTuple):
-    objective_rows: Any
-    targets: Any
+class GoalArrays(NamedTuple):
+    objective_rows: NDArray[Any]
+    targets: NDArray[Any]
     # 0 for an objective without a target.
-    target_tolerances: Any
-    limit_rows: Any
-    limit_signs: Any
-    bounds: Any
-    tolerances: Any
-    sizes: Any
+    target_tolerances: NDArray[Any]
+    limit_rows: NDArray[Any]
+    limit_signs: NDArray[Any]
+    bounds: NDArray[Any]
+    tolerances: NDArray[Any]
+    sizes: NDArray[Any]
 
 
 class Data(NamedTuple):
-    least: Any
-    most: Any
-    dials: Dials
+    least: NDArray[Any]
+    most: NDArray[Any]
+    grid: Grid
     models: Models
     formulas: Formulas
-    goal: Wishes
+    goal: GoalArrays
 
 
-def data_of(study: Study, layout: Layout, leniency: float) -> Data:
-    rows = _rows(study, layout)
-    least, most = (padded(ends, layout.factors, np.float64) for ends in (study.least, study.most))
-    parts = _dials(study, layout), _models(study, layout), _formulas(study, layout, rows)
-    return Data(least, most, *parts, _wishes(study, layout, rows, leniency))
+def data_of(study: Study, sizes: Sizes, leniency: float) -> Data:
+    rows = _rows(study, sizes)
+    least, most = (padded(ends, sizes.factors, np.float64) for ends in (study.least, study.most))
+    parts = _grid(study, sizes), _models(study, sizes), _formulas(study, sizes, rows)
+    return Data(least, most, *parts, _goal_arrays(study, sizes, rows, leniency))
 
 
-def _rows(study: Study, layout: Layout) -> dict[Quantity, int]:
+def _rows(study: Study, sizes: Sizes) -> dict[Quantity, int]:
     """Where each quantity stands in the kernel's table. Row 0 holds ones."""
     rows = {Quantity(Kind.PASSES): 1}
     rows |= {Quantity(Kind.FACTOR, factor.id): row for row, factor in enumerate(study.factors, 2)}
-    start = 2 + layout.factors
+    start = 2 + sizes.factors
     for kind in (Kind.RESPONSE, Kind.LOWER, Kind.UPPER, Kind.LEVERAGE):
         rows |= {Quantity(kind, name): row for row, name in enumerate(study.models, start)}
-        start += layout.models
+        start += sizes.models
     return rows | {Quantity(Kind.RESPONSE, each.id): row for row, each in enumerate(study.extension.derived, start)}
 
 
-def _dials(study: Study, layout: Layout) -> Dials:
-    step, step_count, scale = np.zeros((3, layout.factors))
-    levels, stock = np.zeros((layout.factors, layout.levels)), np.zeros((layout.factors, layout.stock))
-    has_levels = np.zeros(layout.factors, bool)
+def _grid(study: Study, sizes: Sizes) -> Grid:
+    step, step_count, scale = np.zeros((3, sizes.factors))
+    levels, stock = np.zeros((sizes.factors, sizes.levels)), np.zeros((sizes.factors, sizes.stock))
+    has_levels = np.zeros(sizes.factors, bool)
     for number in np.flatnonzero(~study.pinned).tolist():
         factor = study.factors[number]
         step[number], step_count[number], has_levels[number] = factor.step, factor.step_count, bool(factor.levels)
-        levels[number] = np.resize(factor.levels, layout.levels)
+        levels[number] = np.resize(factor.levels, sizes.levels)
     if study.stock:
         for number, column in zip(study.stock.factors, study.stock.settings.T, strict=True):
-            stock[number] = np.resize(column, layout.stock)
+            stock[number] = np.resize(column, sizes.stock)
             scale[number] = 1 / ((study.factors[number].high - study.factors[number].low) or 1)
-    return Dials(step, step_count, has_levels, levels, stock, scale)
+    return Grid(step, step_count, has_levels, levels, stock, scale)
 
 
-def _models(study: Study, layout: Layout) -> Models:
-    parts, count = _parts(study), layout.models
-    factors = padded([part.factor for part in parts], layout.parts, np.int32)
-    categories = padded([part.category for part in parts], layout.parts, np.float64, NUMERIC)
+def _models(study: Study, sizes: Sizes) -> Models:
+    parts, count = _parts(study), sizes.models
+    factors = padded([part.factor for part in parts], sizes.parts, np.int32)
+    categories = padded([part.category for part in parts], sizes.parts, np.float64, NUMERIC)
     log_x, log_y = np.zeros((2, count), bool)
-    center, inverse_scale = np.zeros((2, count, layout.parts))
-    terms = np.zeros((layout.degree, count, layout.terms), np.int32)
-    coefficients, spread = np.zeros((count, layout.terms)), np.zeros(count)
-    root = np.zeros((count, layout.root_rows, layout.terms))
+    center, inverse_scale = np.zeros((2, count, sizes.parts))
+    terms = np.zeros((sizes.degree, count, sizes.terms), np.int32)
+    coefficients, spread = np.zeros((count, sizes.terms)), np.zeros(count)
+    root = np.zeros((count, sizes.root_rows, sizes.terms))
     for number, model in enumerate(study.models.values()):
         basis, size = model.basis, len(model.coefficients)
         log_x[number], log_y[number], spread[number] = basis.log_x, model.log_y, model.t * model.s
         center[number], inverse_scale[number] = basis.center[factors], 1 / basis.scale[factors]
-        place = {part: row for row, part in enumerate(parts, 1 + number * layout.parts)}
+        place = {part: row for row, part in enumerate(parts, 1 + number * sizes.parts)}
         for column, term in enumerate(basis.terms):
             terms[: len(term), number, column] = [place[part] for part in term]
         coefficients[number, :size] = model.coefficients
-        if model.root is not None and model.root.shape[1] <= layout.root_rows:
+        if model.root is not None and model.root.shape[1] <= sizes.root_rows:
             root[number, : model.root.shape[1], :size] = model.root.T
     return Models(factors, categories, log_x, log_y, center, inverse_scale, terms, coefficients, root, spread)
 
 
-def _formulas(study: Study, layout: Layout, rows: dict[Quantity, int]) -> Formulas:
-    coefficients = np.zeros((layout.derived, _PRODUCTS))
+def _formulas(study: Study, sizes: Sizes, rows: dict[Quantity, int]) -> Formulas:
+    coefficients = np.zeros((sizes.derived, _PRODUCTS))
     above, below = np.zeros((2, _OPERANDS, *coefficients.shape), np.int32)
     for number, derived in enumerate(study.extension.derived):
         for column, product in enumerate(derived.products):
@@ -233,16 +236,20 @@ def _formulas(study: Study, layout: Layout, rows: dict[Quantity, int]) -> Formul
     return Formulas(np.array([factor], np.int32), np.array([amount], np.float64), coefficients, above, below)
 
 
-def _wishes(study: Study, layout: Layout, rows: dict[Quantity, int], leniency: float) -> Wishes:
-    aims, sides = study.goal.aims, list(sides_of(study))
-    target_tolerances = [max(leniency, 0.5) * study.target_tolerance(aim) for aim in aims]
-    return Wishes(
-        padded([rows[Quantity(Kind.RESPONSE, aim.response_id)] for aim in aims], layout.objectives, np.int32),
-        padded([aim.target or 0 for aim in aims], layout.objectives, np.float64),
-        padded(target_tolerances, layout.objectives, np.float64),
-        padded([rows[side.quantity] for side in sides], layout.sides, np.int32),
-        padded([side.sign for side in sides], layout.sides, np.float64),
-        padded([side.bound for side in sides], layout.sides, np.float64),
-        padded([leniency * side.tolerance for side in sides], layout.sides, np.float64),
-        padded([side.size for side in sides], layout.sides, np.float64, 1),
+def _goal_arrays(study: Study, sizes: Sizes, rows: dict[Quantity, int], leniency: float) -> GoalArrays:
+    objectives, sides = study.goal.objectives, list(sides_of(study))
+    target_tolerances = [max(leniency, 0.5) * study.target_tolerance(objective) for objective in objectives]
+    return GoalArrays(
+        padded(
+            [rows[Quantity(Kind.RESPONSE, objective.response_id)] for objective in objectives],
+            sizes.objectives,
+            np.int32,
+        ),
+        padded([objective.target or 0 for objective in objectives], sizes.objectives, np.float64),
+        padded(target_tolerances, sizes.objectives, np.float64),
+        padded([rows[side.quantity] for side in sides], sizes.sides, np.int32),
+        padded([side.sign for side in sides], sizes.sides, np.float64),
+        padded([side.bound for side in sides], sizes.sides, np.float64),
+        padded([leniency * side.tolerance for side in sides], sizes.sides, np.float64),
+        padded([side.size for side in sides], sizes.sides, np.float64, 1),
     )

@@ -1,18 +1,18 @@
-"""Reads what the caller wants fitted for each response."""
+"""Reads the specification of each response's model: its form, transforms and terms."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.models import MAX_DEGREE, Term, terms_over
+from plantopt_kernels.response_study.messages import Instance
+from plantopt_kernels.response_study.models import Term, terms_over
 from plantopt_kernels.validation import Faults, quote
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelSpec:
     number: int
     id: str
     unit: str
@@ -32,9 +32,9 @@ class Recipe:
         return f"instance.responses[{self.number}]"
 
 
-def read_recipes(
-    instance: Any, factors: Sequence[Factor], responses: Mapping[str, int], faults: Faults
-) -> list[Recipe]:
+def read_model_specs(
+    instance: Instance, factors: Sequence[Factor], responses: Mapping[str, int], faults: Faults
+) -> list[ModelSpec]:
     terms: list[list[Term]] = [[()] for _ in instance.responses]
     seen = set[tuple[int, tuple[int, ...]]]()
     for number, row in enumerate(instance.fit_terms):
@@ -48,15 +48,12 @@ def read_recipes(
                 faults.add(f"{path}.factor_ids", "may name at most two factors with categories")
             else:
                 terms[response] += terms_over(factors, product)
-    return [_recipe(number, row, terms[number], factors, faults) for number, row in enumerate(instance.responses)]
+    return [_spec(number, row, terms[number], factors, faults) for number, row in enumerate(instance.responses)]
 
 
 def read_product(path: str, row: api.FitTerm | api.Coefficient, factors: Sequence[Factor], faults: Faults) -> list[int]:
     """The factors that a row multiplies."""
     path = f"{path}.factor_ids"
-    if len(row.factor_ids) > MAX_DEGREE:
-        faults.add(path, f"names {len(row.factor_ids):,} factors; the limit is {MAX_DEGREE}")
-        return []
     product = read_factor_ids(path, row.factor_ids, factors, faults)
     if any(factors[factor].categories and product.count(factor) > 1 for factor in product):
         faults.add(path, "a factor with categories has no square")
@@ -73,7 +70,7 @@ def read_factor_ids(
     return [number for number in found if not (numeric and factors[number].categories)]
 
 
-def _recipe(number: int, row: api.Response, terms: list[Term], factors: Sequence[Factor], faults: Faults) -> Recipe:
+def _spec(number: int, row: api.Response, terms: list[Term], factors: Sequence[Factor], faults: Faults) -> ModelSpec:
     path, form = f"instance.responses[{number}]", row.form or api.FORM_AUTO
     if row.id in index(factors):
         faults.add(f"{path}.id", f"{quote(row.id)} is the id of a factor too")
@@ -97,4 +94,4 @@ def _recipe(number: int, row: api.Response, terms: list[Term], factors: Sequence
         faults.add(f"{path}.falls_with_ids", "names a factor that rises_with_ids names too")
     log_x, log_y = logs("x_transform"), logs("y_transform")
     form = api.FORM_LINEAR if form == api.FORM_POWER_LAW else form
-    return Recipe(number, row.id, row.unit, form, log_x, log_y, not row.uncoded, row.screened, (*terms,), (*trends,))
+    return ModelSpec(number, row.id, row.unit, form, log_x, log_y, not row.uncoded, row.screened, (*terms,), (*trends,))

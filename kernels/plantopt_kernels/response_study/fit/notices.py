@@ -11,7 +11,7 @@ from plantopt_kernels.response_study.factors import Factor, quantity
 from plantopt_kernels.response_study.fit.choice import Fitted
 from plantopt_kernels.response_study.fit.terms import never_varied
 from plantopt_kernels.response_study.instance.experiment import Experiment
-from plantopt_kernels.response_study.instance.recipes import Recipe
+from plantopt_kernels.response_study.instance.model_specs import ModelSpec
 from plantopt_kernels.response_study.models import Model
 
 _LEAST_Q2 = 0.5
@@ -20,7 +20,7 @@ _MOST_NAMED_RUNS = 10
 _TREND_LINES, _TREND_POINTS = 24, 101
 
 
-def of_isolated(run_ids: list[str]) -> Iterator[Notice]:
+def isolated_run_notices(run_ids: list[str]) -> Iterator[Notice]:
     if run_ids:
         text = (
             f"These runs lie far from all others, and do not count for the trust region: "
@@ -29,10 +29,10 @@ def of_isolated(run_ids: list[str]) -> Iterator[Notice]:
         yield warning("isolated_run", text, run_ids)
 
 
-def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.FitSummary) -> Iterator[Notice]:
-    name = recipe.id
+def fit_notices(experiment: Experiment, spec: ModelSpec, fitted: Fitted, summary: api.FitSummary) -> Iterator[Notice]:
+    name = spec.id
     if np.ptp(fitted.readings):
-        yield from _of_prediction(recipe, summary)
+        yield from _prediction_notices(spec, summary)
     else:
         yield warning("constant_response", f"Every reading of {name} is the same, so its model is a constant.", [name])
     if summary.adequacy == api.ADEQUACY_INADEQUATE:
@@ -50,28 +50,28 @@ def of_fit(experiment: Experiment, recipe: Recipe, fitted: Fitted, summary: api.
     if (percent := summary.held_out.mean_percent) > _MOST_PERCENT_ERROR:
         text = f"The model of {name} misses the runs that were held out by {percent:,.1f}% on average."
         yield warning("misses_runs", text, [name])
-    if recipe.screened and not fitted.screening:
+    if spec.screened and not fitted.screening:
         yield warning(
             "not_screened", f"The terms of {name} were not screened: that needs replicates that differ.", [name]
         )
-    yield from _of_coverage(experiment, fitted)
+    yield from _coverage_notices(experiment, fitted)
 
 
-def of_given(summary: api.FitSummary) -> Iterator[Notice]:
+def formula_notices(summary: api.FitSummary) -> Iterator[Notice]:
     if (percent := summary.all_runs.mean_percent) > _MOST_PERCENT_ERROR:
         text = f"The formula of {summary.response_id} misses the runs by {percent:,.1f}% on average."
         yield warning("misses_runs", text, [summary.response_id])
 
 
-def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[Notice]:
-    name, error = recipe.id, max(summary.leave_one_out_rmse, summary.nested_leave_one_out_rmse)
+def _prediction_notices(spec: ModelSpec, summary: api.FitSummary) -> Iterator[Notice]:
+    name, error = spec.id, max(summary.leave_one_out_rmse, summary.nested_leave_one_out_rmse)
     if not summary.HasField("predicted_r_squared"):
         text = f"The model of {name} cannot be tested: it needs more runs, so that each can be left out in turn."
         yield warning("untested_model", text, [name])
     elif error >= summary.mean_leave_one_out_rmse:
         text = (
             f"These trials cannot predict {name}: the model misses a run left out by "
-            f"{quantity(float(f'{error:.3g}'), recipe.unit)}, "
+            f"{quantity(float(f'{error:.3g}'), spec.unit)}, "
             f"and the plain mean by {summary.mean_leave_one_out_rmse:.3g}."
         )
         yield warning("cannot_predict", text, [name])
@@ -80,7 +80,7 @@ def _of_prediction(recipe: Recipe, summary: api.FitSummary) -> Iterator[Notice]:
         yield warning("predicts_poorly", text, [name])
 
 
-def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[Notice]:
+def _coverage_notices(experiment: Experiment, fitted: Fitted) -> Iterator[Notice]:
     factors, settings = experiment.factors, experiment.trials.settings[fitted.used]
     unknown = [factors[at].id for at in never_varied(settings) if factors[at].low < factors[at].high]
     if unknown:
@@ -96,10 +96,10 @@ def _of_coverage(experiment: Experiment, fitted: Fitted) -> Iterator[Notice]:
         yield warning("two_levels_only", text, coarse)
 
 
-def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterator[Notice]:
+def trend_notices(factors: Sequence[Factor], spec: ModelSpec, model: Model) -> Iterator[Notice]:
     """The worst stretch on which the model goes against a declared trend, along lines through the bounds."""
     low, high = np.array([(factor.low, factor.high) for factor in factors]).T
-    for number, sign in cancellable(recipe.trends):
+    for number, sign in cancellable(spec.trends):
         random = np.random.default_rng(0)
         shares = np.clip(random.uniform(-0.5, 1.5, (_TREND_LINES, len(factors))), 0, 1)
         shares[:2] = [[0], [1]]
@@ -114,8 +114,8 @@ def of_trends(factors: Sequence[Factor], recipe: Recipe, model: Model) -> Iterat
         if losses[line, end] > 1e-9 * np.abs(values).max():
             factor, start = factors[number], values[line, :end].argmax()
             text = (
-                f"Against the declared trend, the model of {recipe.id} {'falls' if sign > 0 else 'rises'} by "
-                f"{quantity(float(f'{losses[line, end]:.3g}'), recipe.unit)} as {factor.id} rises from "
+                f"Against the declared trend, the model of {spec.id} {'falls' if sign > 0 else 'rises'} by "
+                f"{quantity(float(f'{losses[line, end]:.3g}'), spec.unit)} as {factor.id} rises from "
                 f"{quantity(along[start])} to {quantity(along[end], factor.unit)}."
             )
-            yield warning("against_trend", text, [recipe.id, factor.id])
+            yield warning("against_trend", text, [spec.id, factor.id])

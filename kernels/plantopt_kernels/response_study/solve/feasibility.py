@@ -1,4 +1,7 @@
-"""When no settings seem to keep every limit: a proof, the nearest miss, and which limit to relax."""
+"""Feasibility restoration, for when no known settings keep every limit.
+
+It looks for a proof of infeasibility, minimises the violation by SLSQP, and says which one limit to relax.
+"""
 
 import itertools
 import math
@@ -12,11 +15,11 @@ from plantopt.notices import warning
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.exact.conflicts import narrowed
-from plantopt_kernels.response_study.extremes import reach
+from plantopt_kernels.response_study.extremes import response_range
 from plantopt_kernels.response_study.factors import quantity
-from plantopt_kernels.response_study.layout import Side
-from plantopt_kernels.response_study.solve.findings import Findings
-from plantopt_kernels.response_study.solve.local import Probe, settled, slide
+from plantopt_kernels.response_study.kernel_data import Side
+from plantopt_kernels.response_study.solve.context import Context
+from plantopt_kernels.response_study.solve.local import Stencil, repaired, slsqp
 from plantopt_kernels.response_study.solve.space import Space
 from plantopt_kernels.response_study.study import TRUST_REGION, Kind, Study
 from plantopt_kernels.runtime.run import SearchTask
@@ -25,7 +28,7 @@ _ROUNDS, _STARTS = 6, 3
 _MOST_ADVICE = 4
 
 
-def _wish(study: Study, side: Side) -> str:
+def _requirement(study: Study, side: Side) -> str:
     name = side.limit.response_id
     if side.quantity.kind is Kind.LEVERAGE:
         return f"The model of {name} may not be extrapolated"
@@ -36,7 +39,7 @@ def _wish(study: Study, side: Side) -> str:
 
 
 def _conflict(study: Study, side: Side, reason: str, amount: float = 0) -> common.Violation:
-    return violation(side.limit.rule, [side.limit.response_id], amount, f"{_wish(study, side)}, {reason}.")
+    return violation(side.limit.rule, [side.limit.response_id], amount, f"{_requirement(study, side)}, {reason}.")
 
 
 def _plain_conflicts(space: Space) -> Iterator[list[common.Violation]]:
@@ -47,7 +50,7 @@ def _plain_conflicts(space: Space) -> Iterator[list[common.Violation]]:
         if opposed and low.bound - high.bound > low.tolerance + high.tolerance:
             yield [_conflict(study, side, "which contradicts another limit") for side in (low, high)]
     for side in sides:
-        least, most, _ = reach(study, side.limit.response_id)
+        least, most, _ = response_range(study, side.limit.response_id)
         nearest = least if side.sign > 0 else most
         excess, value = side.sign * (nearest - side.bound), quantity(nearest, study.units[side.limit.response_id])
         reason = f"but within the bounds and pins it is never {'below' if side.sign > 0 else 'above'} {value}"
@@ -60,69 +63,71 @@ def distinct(patterns: Bools) -> Bools:
 
 
 def conflicts_of(space: Space, broken: Bools) -> list[common.Violation]:
-    """`broken` has patterns of passed sides, and all allowed settings show one of them."""
+    """A minimal set of limits in conflict. Every allowed setting breaks at least the sides in one row of `broken`."""
     sides = list(range(len(space.sides)))
     *_, sides = sides, *narrowed(sides, lambda kept: bool(broken[:, kept].any(axis=1).all()))
     reason = "which no allowed settings keep" + (" together with the others here" if len(sides) > 1 else "")
     return [_conflict(space.study, space.sides[side], reason) for side in sides]
 
 
-def prove_conflict(findings: Findings) -> SearchTask:
-    for conflicts in _plain_conflicts(findings.space):
+def prove_conflict(context: Context) -> SearchTask:
+    for conflicts in _plain_conflicts(context.space):
         if conflicts:
-            findings.add_conflicts(findings.conflicts + conflicts)
+            context.add_conflicts(context.conflicts + conflicts)
         yield
 
 
-def seek_feasible(findings: Findings) -> SearchTask:
+def seek_feasible(context: Context) -> SearchTask:
     """Ends at the first feasible settings."""
-    space = findings.space
+    archive, space = context.archive, context.space
 
-    def violation_of(probe: Probe) -> Floats:
-        shares = np.maximum(probe.excess, 0) / space.data.goal.sizes
-        return np.asarray(shares.sum(axis=1) / findings.pool.violations[0])
+    def violation_of(stencil: Stencil) -> Floats:
+        shares = np.maximum(stencil.excess, 0) / space.data.goal.sizes
+        return np.asarray(shares.sum(axis=1) / archive.points.violations[0])
 
     known = [
-        settings for limit in findings.study.limits for settings in reach(findings.study, limit.response_id).settings
+        settings
+        for limit in context.study.limits
+        for settings in response_range(context.study, limit.response_id).settings
     ]
     if known:
-        findings.try_out(space.allowed(np.array(known)))
+        context.try_settings(space.allowed(np.array(known)))
     for _ in range(_ROUNDS):
-        starts = [*findings.scatter().ranked().settings[:_STARTS], findings.breed().ranked().settings[0]]
+        starts = [*context.try_random().ranked().settings[:_STARTS], context.breed().ranked().settings[0]]
         for start in starts:
-            findings.publish()
-            if findings.is_feasible:
+            context.publish()
+            if archive.is_feasible:
                 return
             yield
-            nearer = slide(space, start, violation_of, space.numeric, ignored=range(len(space.sides)))
-            findings.add(space.score(space.allowed(nearer[None])))
-            findings.add(settled(space, nearer[None]))
-    findings.publish()
+            nearer = slsqp(space, start, violation_of, space.numeric, ignored=range(len(space.sides)))
+            archive.add(space.score(space.allowed(nearer[None])))
+            archive.add(repaired(space, nearer[None]))
+    context.publish()
 
 
-def advise(findings: Findings) -> SearchTask:
+def advise(context: Context) -> SearchTask:
     """Names limits of which relaxing one alone would do. If that search meets feasible settings, it ends."""
-    space, study = findings.space, findings.study
-    sample = np.vstack([findings.pool.settings, space.sample(findings.random, space.batch)])
+    space, study = context.space, context.study
+    sample = np.vstack([context.archive.points.settings, space.sample(context.random, space.batch)])
     excess, advice = space.measure(sample).excess.T, []
     for number, side in enumerate(space.sides):
         spread = space.spreads.excess[number, 0]
         start = sample[_nearest_but_for(space, excess, number)[0]]
         merit = partial(_excess_of, number, spread)
-        tried = space.allowed(np.array([start, slide(space, start, merit, space.continuous, ignored=[number])]))
-        findings.add(space.score(tried))
-        if findings.is_feasible:
+        tried = space.allowed(np.array([start, slsqp(space, start, merit, space.continuous, ignored=[number])]))
+        context.archive.add(space.score(tried))
+        if context.archive.is_feasible:
             return
         _, needed = _nearest_but_for(space, space.measure(tried).excess.T, number)
         if math.isfinite(needed) and side.limit.rule != TRUST_REGION:
             advice.append((needed / spread, _relaxed(study, side, needed), side.limit.response_id))
         yield
     for _, text, name in sorted(advice)[:_MOST_ADVICE]:
-        findings.run.pool.warn(warning("relax_limit", text, [name]))
+        context.run.pool.warn(warning("relax_limit", text, [name]))
 
 
-def _excess_of(side: int, spread: float, probe: Probe) -> Floats:
-    return probe.excess[:, side] / spread
+def _excess_of(side: int, spread: float, stencil: Stencil) -> Floats:
+    return stencil.excess[:, side] / spread
 
 
 def _nearest_but_for(space: Space, excess: Floats, side: int) -> tuple[int, float]:

@@ -67,7 +67,7 @@ def _fill_holding(path: str, row: Item, instance: api.Instance, faults: Faults) 
 
 
 def refuse_free_choices(instance: api.Instance, goal: api.Goal, faults: Faults) -> None:
-    """Of a filled instance."""
+    """Refuses blanks that would make more shipments or shorter cycles free. The instance must be `filled`."""
     if instance.zero_costs_allowed:
         return
     pinned, shipped = {pin.product_id for pin in instance.pins}, any(row.shipment_cost for row in instance.products)
@@ -91,7 +91,7 @@ def refuse_free_choices(instance: api.Instance, goal: api.Goal, faults: Faults) 
 
 
 def assumptions(instance: api.Instance) -> Iterator[Notice]:
-    """What was made of the blanks in the instance as the caller gave it."""
+    """Notices on how the blanks of the caller's own instance were read."""
     products, buyers = instance.products, buyers_of(instance)
     if alone := [row.id for row, sign in zip(products, buyers, strict=True) if not sign]:
         message = f"There is no buyer for {listed(alone)}, so demand draws on your own stock, also during the run."

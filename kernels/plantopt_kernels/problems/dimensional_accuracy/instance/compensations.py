@@ -18,7 +18,7 @@ LIMITS = np.array([0.45, 0.45, 0.45, 0.45, MAX_SHIFT])
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class Compensations:
     # [treatment, parameter]
     parameters: Floats
     # [treatment, feature]
@@ -38,9 +38,9 @@ def smallest_size(features: Features, sizes: Floats) -> tuple[int, float]:
     return int(sizes.argmin()), float(sizes.min())
 
 
-def read_settings(
-    holder: api.Instance | api.Plan, prefix: str, features: Features, treatments: Names, base: Settings
-) -> Settings:
+def read_compensations(
+    holder: api.Instance | api.Plan, prefix: str, features: Features, treatments: Names, base: Compensations
+) -> Compensations:
     """The holder's two tables, whose paths begin with `prefix`, laid over `base`."""
     faults, known, seen, chosen = Faults(), treatments.number_of, set[object](), None
     parameters, corrections, stem = base.parameters.copy(), base.corrections.copy(), prefix.rpartition(".")[2]
@@ -70,14 +70,14 @@ def read_settings(
             faults.unique(f"{path}.feature_id", (treatment, feature), seen, "treatment and feature")
             corrections[treatment, feature] = value
     faults.raise_any()
-    return Settings(parameters, corrections, chosen)
+    return Compensations(parameters, corrections, chosen)
 
 
 def named(parameters: Floats) -> dict[str, Any]:
     return dict(zip(PARAMETERS, parameters.tolist(), strict=True))
 
 
-def plan_of(features: Features, treatments: Names, settings: Settings) -> api.Plan:
+def plan_of(features: Features, treatments: Names, settings: Compensations) -> api.Plan:
     """Whole, so that it can be the current state of a confirmation build."""
     plan = api.Plan()
     for number, name in enumerate(treatments.ids):
