@@ -88,8 +88,7 @@ class Run:
         self._step_count = 0
         self._stop_reason = common.STOP_REASON_UNSPECIFIED
         self._check_seconds = 0.0
-        # How long before the deadline the reply must be begun.
-        self.reply_seconds = 0.0
+        self._solution_bytes = 0
         self._last_check = -math.inf
         self._counting = threading.Lock()
         self._part: Run | None = None
@@ -152,20 +151,29 @@ class Run:
 
     def offer(self, plan: Any, *, is_start: bool = False) -> Any:
         """Checks a plan, keeps it if it is good, and returns its Solution."""
-        self._last_check, began = time.monotonic(), time.thread_time()
-        solution = self._check(plan)
-        self._check_seconds = time.thread_time() - began
-        self.reply_seconds = _REPLY_SECONDS_PER_BYTE * solution.ByteSize()
+        (solution,) = self._checked([plan])
         self.pool.add(solution, is_start=is_start)
         return solution
 
     def select(self, plans: Sequence[Any]) -> list[Any]:
         """Checks plans and makes them the answer, in this order: see `SolutionPool.select`. Returns their Solutions."""
+        solutions = self._checked(plans)
+        self.pool.select(solutions)
+        return solutions
+
+    def _checked(self, plans: Sequence[Any]) -> list[Any]:
         self._last_check, began = time.monotonic(), time.thread_time()
         solutions = [self._check(plan) for plan in plans]
         self._check_seconds = time.thread_time() - began
-        self.pool.select(solutions)
+        if solutions:
+            self._solution_bytes = solutions[0].ByteSize()
+            self.pool.make_room_for(self._solution_bytes)
         return solutions
+
+    @property
+    def reply_seconds(self) -> float:
+        """How long before the deadline the reply must be begun."""
+        return _REPLY_SECONDS_PER_BYTE * self._solution_bytes * self.pool.reply_count
 
     @property
     def offer_due(self) -> bool:

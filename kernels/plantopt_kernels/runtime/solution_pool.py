@@ -13,11 +13,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import Notice, add_notices, notices_of
+from plantopt.notices import Notice, add_notices, notices_of, warning
 from plantopt_kernels.runtime.gains import record_gain
 from plantopt_kernels.search import pareto, variety
 
 MAX_SOLUTIONS = 200
+# Of all the solutions that are held for one reply.
+_MAX_BYTES = 128 * 2**20
 _MAX_PROGRESS_ROWS = 200
 _MOST_BOUNDS = 100
 # A new plan may oust several that are like it; this many times the plans wanted are kept, to fill their places.
@@ -80,6 +82,7 @@ class SolutionPool:
     ) -> None:
         self._ranking, self._on_change = ranking, on_change
         self._count = count or ranking.default_count
+        self._most_held = MAX_SOLUTIONS
         self._began = time.monotonic() if began is None else began
         self._lock = threading.RLock()
         self._entries: list[_Entry] = []
@@ -116,6 +119,16 @@ class SolutionPool:
             if feasible or (entries and self._best is None):
                 self._entries = feasible or entries[:1]
                 self._changed()
+
+    def make_room_for(self, solution_bytes: int) -> None:
+        """Holds only as many solutions of this size as fit in a reply."""
+        with self._lock:
+            self._most_held = min(self._most_held, max(1, _MAX_BYTES // max(solution_bytes, 1)))
+            if self._count > self._most_held:
+                self._count = self._most_held
+                self.warn(
+                    warning("solutions_cut", "The solutions are so large that fewer fit in the reply than were wanted.")
+                )
 
     def add_bound(self, value: float, rank: int = 0) -> None:
         """A bound on the objective at `rank`, among plans that are optimal in the earlier ones.
@@ -158,6 +171,11 @@ class SolutionPool:
     @property
     def has_plan(self) -> bool:
         return bool(self._entries)
+
+    @property
+    def reply_count(self) -> int:
+        """How many solutions a reply would hold now."""
+        return min(len(self._entries), self._count)
 
     @property
     def is_front(self) -> bool:
@@ -263,8 +281,8 @@ class SolutionPool:
     def _front_with(self, entry: _Entry) -> list[_Entry]:
         entries = [kept for kept in self._entries if not kept.violation] + [entry]
         entries = [entries[row] for row in pareto.non_dominated(self._points(entries))]
-        if len(entries) > MAX_SOLUTIONS:
-            entries = [entries[row] for row in sorted(self._spread(entries, MAX_SOLUTIONS))]
+        if len(entries) > self._most_held:
+            entries = [entries[row] for row in sorted(self._spread(entries, self._most_held))]
         return entries
 
     def _points(self, entries: Sequence[_Entry]) -> Any:

@@ -180,7 +180,7 @@ class SolveSession:
         return is_late and time.thread_time() - self._cpu_at_start > _LEAST_READING_CPU_SECONDS
 
     async def _built(self, build: Callable[[], SolveResponse]) -> SolveResponse:
-        if self._run is None or self._run.reply_seconds * self._pool.wanted_count < _INLINE_REPLY_SECONDS:
+        if self._run is None or self._run.reply_seconds < _INLINE_REPLY_SECONDS:
             return build()
         return await self._call.off_loop(build)
 

@@ -94,6 +94,15 @@ def test_a_later_objectives_bound_is_not_disproved_by_a_plan_that_is_worse_in_th
     assert pool.optimal
 
 
+def test_large_solutions_are_held_only_as_far_as_they_fit_in_a_reply():
+    pool = filled(count=200)
+    pool.make_room_for(50 * 2**20)
+    for value in (4, 3, 2, 1):
+        pool.add(solution(value))
+    summary, kept = reply(pool)
+    assert (kept, [notice.code for notice in summary.notices]) == ([[1], [2]], ["solutions_cut"])
+
+
 def test_a_proof_needs_each_ranked_objective():
     pool = filled(solution(1, 5), ranking=Ranking(proof_depth=2))
     pool.add_bound(1)

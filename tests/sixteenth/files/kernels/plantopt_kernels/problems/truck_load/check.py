@@ -1,21 +1,30 @@
-"""The judge."""
+"""The checker."""
 
 from collections.abc import Iterator
 
+import numpy as np
 from plantopt.api.truck_load.v1 import truck_load_pb2 as api
-from plantopt_kernels.problems.truck_load.instance import Dock, read_choices
+from plantopt_kernels.problems.truck_load.instance import Dock
 
 from plantopt.api.common.v1 import common_pb2 as common
+from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import assess, excess, figure, violation
-from plantopt_kernels.initial_plans import left_out
-from plantopt_kernels.validation import quote
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
+from plantopt_kernels.validation import Faults, quote
 
 OBJECTIVE = "value_left"
 
 
+def _choices(dock: Dock, plan: api.Plan) -> PlanTable[api.Choice]:
+    return PlanTable(plan, "choices", {"crate_id": dock.number})
+
+
 def check(dock: Dock, plan: api.Plan) -> api.Solution:
-    loaded = read_choices("choices", plan.choices, dock.number)
+    faults, loaded = Faults(), np.zeros(len(dock.mass), bool)
+    for row in _choices(dock, plan).read(faults):
+        loaded[row.numbers] = True
+    faults.raise_any()
     left = {name: dock.value[at] for name, at in dock.number.items() if not loaded[at]}
     objective = common.Objective(name=OBJECTIVE, value=sum(left.values()), sense=common.SENSE_MINIMIZE)
     terms = [common.Term(objective=OBJECTIVE, name="crate", ids=[name], value=value) for name, value in left.items()]
@@ -32,6 +41,6 @@ def violations(dock: Dock, loaded: Bools) -> Iterator[common.Violation]:
             yield violation("pin", [name], 1, f"Crate {quote(name)} must be loaded.")
 
 
-def adopt(dock: Dock, plan: api.Plan) -> tuple[api.Plan, list[str]]:
-    kept = [row for row in plan.choices if row.crate_id in dock.number]
-    return api.Plan(choices=kept), left_out(len(plan.choices) - len(kept))
+def adopt(dock: Dock, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
+    kept = _choices(dock, plan).keep()
+    return api.Plan(choices=kept.rows), dropped_rows(kept)
