@@ -81,7 +81,7 @@ def test_annealing_on_samples_of_many_ruled_routes_finds_the_proven_optimum(reso
 def test_the_descent_before_any_compile_improves_a_layout_within_the_rules(resources):
     incumbents, random = begun(resources, random_press(2, 7, 7, 4), max_move_count=2), np.random.default_rng(0)
     today, descent = incumbents.best.value, Descent(incumbents)
-    while not descent.is_stuck:
+    while not descent.is_done:
         next(descent.step(random))
     assert incumbents.best.value < today and incumbents.best.move_count <= 2
 

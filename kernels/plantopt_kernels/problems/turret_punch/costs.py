@@ -180,7 +180,7 @@ def _pass_by(
 
 
 @native
-def free_cost(table: FreeTable, scratch: Scratch, occupants: Ints) -> float:
+def free_cost(table: FreeTable, scratch: Scratch, occupants: Indices) -> float:
     """One lap of the stations for all routes at once, 16 to a vector: a route costs its gaps, less the widest."""
     lap, hidden, total = scratch.lap, np.int16(table.hidden), 0
     empty, width = table.uses.shape[1] - 1, np.uint64(table.uses.shape[2])

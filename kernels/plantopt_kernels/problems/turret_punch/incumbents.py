@@ -1,5 +1,6 @@
 """The best checked layout for each number of moves."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 from plantopt_kernels.arrays import Floats, Ints
@@ -7,7 +8,7 @@ from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import canonical, plan_of
 from plantopt_kernels.problems.turret_punch.workload import workload_of
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.incumbents import Incumbents, keep_best_of_each
+from plantopt_kernels.search.incumbents import Incumbents, Selection, keep_best_of_each
 from plantopt_kernels.search.quadratic.model import Quadratic, quadratic
 
 
@@ -21,7 +22,7 @@ class BestLayouts(Incumbents[ScoredLayout]):
     """The searches round their costs, so layouts are ranked by the checker's values."""
 
     def __init__(self, press: Press, run: Run) -> None:
-        select = keep_best_of_each(lambda each: (0, self.cost(each)), lambda each: each.move_count)
+        select: Selection[ScoredLayout] = keep_best_of_each(lambda each: (0, self.cost(each)), attrgetter("move_count"))
         super().__init__(run, lambda each: plan_of(press, each.layout), select)
         self.press, self.run, self.workload = press, run, workload_of(press)
         # A tiny cost for each move, so that of equal layouts the nearest to today's wins.

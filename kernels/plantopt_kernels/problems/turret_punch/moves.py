@@ -57,7 +57,7 @@ class Model(NamedTuple):
 
 class Chain(NamedTuple):
     # The first row of each is the current layout, and the second is the trial.
-    occupants: Ints  # [2, station]
+    occupants: Indices  # [2, station]
     stations: Ints  # [2, item]
     route_costs: Floats  # [2, route]
     # The routes with order rules, shuffled.
@@ -87,7 +87,7 @@ def changes_per_step(model: Model) -> int:
 def chain_from(model: Model, layout: Ints, max_moves: int, random: np.random.Generator) -> Chain:
     size, routes = len(model.rules.home), model.routes
     chain = Chain(
-        occupants=np.full((2, size + -size % STATIONS_AT_ONCE), size),
+        occupants=np.full((2, size + -size % STATIONS_AT_ONCE), size, np.uint32),
         stations=np.zeros((2, size), np.int64),
         route_costs=np.zeros((2, len(routes.weight))),
         order=random.permutation(np.arange(routes.first_staged, len(routes.weight), dtype=np.uint32)),
@@ -108,11 +108,12 @@ def return_to_best(chain: Chain) -> None:
 
 
 @native
-def _exchange(allowed: Bools, occupants: Ints, here: int, there: int) -> bool:
-    first, second = occupants[here], occupants[there]
-    if here == there or not (allowed[first, there] and allowed[second, here]):
+def _exchange(allowed: Bools, occupants: Indices, here: int, there: int) -> bool:
+    one, other = np.uint64(here), np.uint64(there)
+    first, second = occupants[one], occupants[other]
+    if one == other or not (allowed[first, other] and allowed[second, one]):
         return False
-    occupants[here], occupants[there] = second, first
+    occupants[one], occupants[other] = second, first
     return True
 
 
@@ -170,7 +171,7 @@ def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, chain: Chain,
     """Infinite if it takes too many moves, or if a sample of the ruled routes puts it well above the limit."""
     stations, trial, moves = chain.stations[0], chain.stations[1], 0
     for station in range(len(trial)):
-        trial[np.uint64(chain.occupants[1, station])] = station
+        trial[chain.occupants[1, station]] = station
     for item in range(len(trial)):
         moves += (rules.home[item] != NOWHERE) & (rules.home[item] != trial[item])
     if moves > chain.max_moves:
@@ -199,7 +200,7 @@ def _trial_cost(routes: RouteTable, free: FreeTable, rules: Rules, chain: Chain,
 
 
 @native
-def _copy(source: Ints | Floats, target: Ints | Floats) -> None:
+def _copy(source: Indices | Ints | Floats, target: Indices | Ints | Floats) -> None:
     for at in range(len(source)):
         target[at] = source[at]
 

@@ -61,7 +61,7 @@ class Hybrid:
             return not provable.isdisjoint(self._open_caps[:1]) and run.is_compiled(branch_and_bound.STEP)
 
         phases = [
-            Phase(descent.step, lambda: not (run.is_compiled(ANNEALER.step) or descent.is_stuck), exclusive=True),
+            Phase(descent.step, lambda: not (run.is_compiled(ANNEALER.step) or descent.is_done), exclusive=True),
             Phase(self._restart, lambda: run.is_compiled(ANNEALER.step), patient=True),
             Phase(in_rounds(self._prove, _PROOF_STEPS), can_prove, exclusive=True, patient=True),
         ]

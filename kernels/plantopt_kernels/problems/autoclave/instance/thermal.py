@@ -50,7 +50,7 @@ def _read_equation(faults: Faults, path: str, row: api.AreaModel, terms: list[Te
         np.array([value(factors, name, blank) for name in FACTORS])
         for factors, blank in ((row.mean, math.nan), (row.least, -math.inf), (row.most, math.inf))
     )
-    for factor in np.flatnonzero(least > most):
+    for factor in np.flatnonzero(least > most).tolist():
         faults.add(f"{path}.most.{FACTORS[factor]}", f"must be at least least.{FACTORS[factor]}, {least[factor]:g}")
     for factor in sorted({factor for term in terms for factor in term.factors}):
         if math.isnan(means[factor]):

@@ -171,5 +171,10 @@ class Press:
         return self.work[self.goal.basis]
 
     @property
+    def is_capped(self) -> bool:
+        """Whether the cap on moves rules out any layout."""
+        return self.goal.max_moves < int(np.count_nonzero(self.tools.home != NOWHERE))
+
+    @property
     def objective_names(self) -> tuple[str, ...]:
         return (self.turret.measure, "moves") if self.tools.has_homes else (self.turret.measure,)

@@ -126,7 +126,7 @@ def _routes(path: str, lists: Ints, sheets: Ints, parts: Parts, turret: Turret, 
         )
     uses = np.unpackbits(np.vstack(sheet_bits), axis=1, count=len(tools.ids)).view(bool)
     # Too much work is refused before its batches are built.
-    check_effort(path, LEAST_EFFORT_PER_TOOL * np.count_nonzero(uses), faults)
+    check_effort(path, LEAST_EFFORT_PER_TOOL * int(np.count_nonzero(uses)), faults)
     if not turret.is_swept:
         check_unswept(f"{_PATH}.sheet_area_m2", int(uses.sum(axis=1).max()), faults)
     faults.raise_any()
