@@ -50,7 +50,7 @@ def test_the_text_cuts_only_the_notes_and_has_a_critical_notice_by_the_verdict(n
 def test_the_page_shows_each_severity(noted, tmp_path):
     noted.write_report("page.html")
     page = (tmp_path / "page.html").read_text()
-    assert re.search(r'"verdict bad"><strong>[^<]*</strong><p class="critical">CRITICAL: It buckles.', page)
+    assert re.search(r'"verdict bad">\s*<strong>[^<]*</strong><p class="critical">CRITICAL: It buckles.', page)
     assert page.index("<h2>Warnings") < page.index("Warning 11.") < page.index("<h2>Notes") < page.index("Note 14.")
 
 
