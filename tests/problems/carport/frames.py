@@ -3,7 +3,7 @@
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
-from plantopt.problems.carport.generator import generate, hollow_sections, steel
+from plantopt_kernels.problems.carport.generator import carport_model, hollow_sections, steel
 
 # Round figures, for checks by hand.
 BAR = {
@@ -107,7 +107,9 @@ def sway_frame(seed):
 def long_carport(bay_count, purlin_count=10, *, by_frame=True):
     """With 33 bays it has 2,040 unknowns. `by_frame` gives each frame and each bay groups of its own."""
     concept = api.Concept(bay_count=bay_count, bay_length_m=3, span_m=7.2, height_m=2.5, purlin_count=purlin_count)
-    model = generate(api.GenerateRequest(concept=concept, site=api.Site(snow_pa=750, uplift_pa=600, side_wind_pa=500)))
+    model = carport_model(
+        api.GenerateRequest(concept=concept, site=api.Site(snow_pa=750, uplift_pa=600, side_wind_pa=500))
+    )
     if by_frame:
         for row in model.members:
             row.group_id = "-".join(row.id.split("-")[:2])

@@ -11,7 +11,7 @@ from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.carport import PROBLEM as CLIENT
 from plantopt_kernels.problems.carport.definition import PROBLEM
-from plantopt_kernels.problems.carport.solve import ladder
+from plantopt_kernels.problems.carport.solve import enumeration
 from plantopt_kernels.problems.carport.solve.space import Space
 from tests.problems.carport import cases, reference, verification
 from tests.problems.carport.frames import long_carport, random_frame, sway_frame
@@ -86,20 +86,20 @@ def finished(steps):
 
 
 @pytest.mark.parametrize(("most", "cap", "price"), [(1000, 5, None), (12, 5, None), (1000, 2, None), (1000, 5, 0)])
-def test_the_ladder_lists_every_design_under_its_floor_once(monkeypatch, most, cap, price):
-    monkeypatch.setattr(ladder, "_MOST_CHOICES", most)
+def test_the_enumeration_lists_every_design_under_its_bound_once(monkeypatch, most, cap, price):
+    monkeypatch.setattr(enumeration, "_MOST_CHOICES", most)
     request = random_frame(2, group_count=5, section_count=5)
     request.goal.objective, request.goal.max_section_count = api.OBJECTIVE_COST, cap
     for row in request.instance.sections if price is not None else ():
         row.price_per_m = price
     space = Space(PROBLEM.read(request.instance, request.goal))
     every = np.array([design for design in product(range(5), repeat=5) if len(set(design)) <= cap])
-    rungs, listed = finished(ladder.build(space)), []
-    while not rungs.is_spent:
-        listed += [tuple(design) for tile in rungs.band(np.inf, 40, 16) for design in tile]
-        assert set(map(tuple, every[space.value(every) < rungs.floor - 1e-9])) <= set(listed)
+    listing, listed = finished(enumeration.build(space)), []
+    while not listing.is_exhausted:
+        listed += [tuple(design) for tile in listing.band(np.inf, 40, 16) for design in tile]
+        assert set(map(tuple, every[space.value(every) < listing.lower_bound - 1e-9])) <= set(listed)
     assert len(listed) == len(set(listed)) > 0
-    assert (rungs.floor == np.inf) == (most > 125)
+    assert (listing.lower_bound == np.inf) == (most > 125)
 
 
 @pytest.mark.parametrize(("name", "mass"), [("portal", 359.261), ("inset", 273.400), ("tee", 363.774)])
@@ -160,7 +160,7 @@ def test_the_kernel_draws_a_limit_on_a_mode_where_the_checker_does(client, field
     assert violations[1] - violations[0] == pytest.approx(1)
 
 
-def test_many_solves_on_all_lanes_at_once_do_not_deadlock(client):
+def test_many_solves_on_all_cores_at_once_do_not_deadlock(client):
     """256 matrices of 48 x 48 in one batched factorisation would."""
     request, genomes = CLIENT.examples["truss72"].request(), np.random.default_rng(0).integers(32, size=(256, 16))
     alone = client.score(CLIENT, request, genomes).objectives

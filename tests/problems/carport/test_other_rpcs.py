@@ -15,6 +15,18 @@ def ranked(client, request):
     return response, {row.alternative_id: row for row in response.standings}
 
 
+def generated(client, name):
+    rank = examples.RANK["concepts"].request()
+    concept = next(row for row in rank.concepts if row.id == name)
+    return client.call(PROBLEM, "Generate", api.GenerateRequest(concept=concept, site=rank.site)).instance
+
+
+def test_the_example_portal_is_what_generate_builds(client):
+    stored = examples.SOLVE["portal"].request().instance
+    stored.name = "portal"
+    assert stored == generated(client, "portal")
+
+
 def refused(client, rpc, request):
     with pytest.raises(InvalidInputError) as raised:
         client.call(PROBLEM, rpc, request)
@@ -52,7 +64,7 @@ def test_concepts_are_sized_and_then_ranked(client):
 def test_the_indices_of_the_reference_designs(client, data_folder):
     request, designs = api.RankRequest(), load(data_folder, "reference_designs")["designs"][4:]
     for known in designs:
-        model = examples.small_carport(known["model"].removeprefix("carport_")).instance
+        model = generated(client, known["model"].removeprefix("carport_"))
         request.frames.add(id=known["model"], instance=model, plan=plan_of(known["design"]))
     indices = {name: row.performance_index for name, row in ranked(client, request)[1].items()}
     assert indices == pytest.approx({known["model"]: known["index_snow_wind"] for known in designs}, abs=1e-4)

@@ -8,7 +8,7 @@ from plantopt_kernels.problems.carport.fitness import kernel
 from plantopt_kernels.problems.carport.generate import generate
 from plantopt_kernels.problems.carport.instance.read import read
 from plantopt_kernels.problems.carport.paper.rank import rank
-from plantopt_kernels.problems.carport.solve.analyst import search_work
+from plantopt_kernels.problems.carport.solve.evaluator import search_work
 from plantopt_kernels.problems.carport.solve.methods import METHODS, RANKING
 
 PROBLEM = Problem(

@@ -1,10 +1,12 @@
 """The requests that `plantopt example carport` offers."""
 
 from functools import partial
+from importlib.resources import files
+
+from google.protobuf import json_format
 
 from plantopt.api.carport.v1 import carport_pb2 as pb
 from plantopt.problem import Example
-from plantopt.problems.carport.generator import generate, hollow_sections, steel
 from plantopt.problems.carport.tower import tower
 
 COLUMN_POSITIONS = {"portal": (0, 5), "inset": (1.25, 3.75), "tee": (2.5,), "cantilever": (0,)}
@@ -36,9 +38,9 @@ def _paper_site() -> pb.Site:
     return pb.Site(snow_pa=750, uneven_snow=False, uplift_pa=600)
 
 
-def small_carport(name: str) -> pb.SolveRequest:
-    instance = generate(pb.GenerateRequest(concept=_concept(name), site=_paper_site()))
-    instance.name = f"Carport 6 m x 5 m, {name} (synthetic)"
+def _portal() -> pb.SolveRequest:
+    """What Generate builds from the concept "portal", with the default steel and stock."""
+    instance = json_format.Parse(files(__package__).joinpath("portal.json").read_bytes(), pb.Instance())
     return pb.SolveRequest(instance=instance, goal=pb.Goal(report_modes=True))
 
 
@@ -47,13 +49,13 @@ def _car_park() -> pb.GenerateRequest:
     concept.column_positions_m.extend([0.9, 4.5])
     concept.purlin_count, concept.separate_end_frames = 7, True
     site = pb.Site(snow_pa=750, uplift_pa=600, downforce_pa=300, side_wind_pa=650, impact_n=10_000)
-    sections = hollow_sections()
-    for row in sections:
+    defaults = _portal().instance
+    for row in defaults.sections:
         kilograms = 7850e-6 * 2 * row.wall_mm * (row.depth_mm + row.width_mm - 2 * row.wall_mm)
         row.price_per_m = round(
             1.5 + _SYNTHETIC_PRICE_PER_KG * kilograms * (1 if row.depth_mm == row.width_mm else 1.15), 2
         )
-    return pb.GenerateRequest(concept=concept, site=site, materials=[steel()], sections=sections)
+    return pb.GenerateRequest(concept=concept, site=site, materials=defaults.materials, sections=defaults.sections)
 
 
 def _published(name: str, table: tuple[tuple[float, ...], ...]) -> pb.RankRequest:
@@ -78,9 +80,7 @@ def _concepts() -> pb.RankRequest:
 
 
 SOLVE = {
-    "portal": Example(
-        "A synthetic carport of 6 m x 5 m under the paper's snow and wind; least mass", partial(small_carport, "portal")
-    ),
+    "portal": Example("A synthetic carport of 6 m x 5 m under the paper's snow and wind; least mass", _portal),
     "truss72": Example("The 72-bar tower of Wu and Chow; least mass", lambda: pb.SolveRequest(instance=tower())),
 }
 GENERATE = {

@@ -1,1 +1,1 @@
-"""The judge: the direct stiffness method in NumPy, the checks and the report."""
+"""The checker: the direct stiffness method in NumPy, the checks and the report."""

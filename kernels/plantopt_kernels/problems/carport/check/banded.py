@@ -4,12 +4,14 @@ import numpy as np
 from scipy.linalg import cho_solve_banded, cholesky_banded
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
 
 
 class Band:
     def __init__(self, nodes: Nodes, members: Members, matrices: Floats, shift: float = 0) -> None:
         """Sums the members' global matrices; raises LinAlgError if the sum is not positive definite."""
+        checkpoint()
         self._free = nodes.unknown >= 0
         self._unknown = nodes.unknown[self._free]
         count, joined = nodes.unknown_count, nodes.unknown[members.ends].reshape(-1, 12)
@@ -23,6 +25,7 @@ class Band:
 
     def solve(self, loads: Floats) -> Floats:
         """Displacements for loads, both [case, node, freedom]."""
+        checkpoint()
         displacements = np.zeros(loads.shape)
         if len(self._unknown) and len(loads):
             ordered = np.empty((len(loads), len(self._unknown)))

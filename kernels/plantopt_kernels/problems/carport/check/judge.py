@@ -1,20 +1,21 @@
-"""A design in; its objectives, violations and report out."""
+"""Checks a design, and puts its objectives, violations and report together as a Solution."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import add_notices
-from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.assessment import MAX_VIOLATIONS, assess, violation
 from plantopt_kernels.problems.carport.check import report as tables
-from plantopt_kernels.problems.carport.check.cautions import DOUBTFUL_BUCKLING_FACTOR, cautions
 from plantopt_kernels.problems.carport.check.modes import Mesh
+from plantopt_kernels.problems.carport.check.notices import DOUBTFUL_BUCKLING_FACTOR, design_notices
 from plantopt_kernels.problems.carport.check.rows import design_of, plan_of
 from plantopt_kernels.problems.carport.check.statics import Analysis, analyse
 from plantopt_kernels.problems.carport.check.utilization import Utilizations, utilizations
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Design, Frame
+from plantopt_kernels.problems.carport.instance.frame import ILL_CONDITIONED, MAX_UTILIZATION, Design, Frame
 
 NOTICE = (
     "This is preliminary design, not a code check. It leaves out lateral-torsional and local buckling, second-order "
@@ -35,14 +36,14 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
         analysis = analyse(frame, design)
         _write_modes(report, analysis)
     except np.linalg.LinAlgError:
-        report.utilization = UNSOUND
+        report.utilization = ILL_CONDITIONED
         message = "The sections differ too much in stiffness for the frame to be analysed."
-        broken.append(violation("conditioning", [], UNSOUND, message))
+        broken.append(violation("conditioning", [], ILL_CONDITIONED, message))
     else:
         used = utilizations(analysis)
-        tables.write_analysis(report, analysis, used)
-        broken += [*_modes_broken(frame, report), *_checks_failed(frame, used)]
-        notices = [*cautions(analysis, report), *notices]
+        table_notices = tables.write_analysis(report, analysis, used)
+        broken += [*_modes_broken(frame, report), *islice(_checks_failed(frame, used), MAX_VIOLATIONS + 1)]
+        notices = [*design_notices(analysis, report), *table_notices, *notices]
 
     values = {name: part.sum() for name, part in parts.items()} | {"utilization": report.utilization}
     names = frame.goal.objective_names
@@ -87,10 +88,13 @@ def _choices_broken(frame: Frame, design: Design) -> Iterator[common.Violation]:
 
 def _modes_broken(frame: Frame, report: api.Report) -> Iterator[common.Violation]:
     limits = frame.limits
-    if report.HasField("frequency_hz") and (ratio := limits.frequency / report.frequency_hz) > PASS_MARK:
+    if report.HasField("frequency_hz") and (ratio := limits.frequency / report.frequency_hz) > MAX_UTILIZATION:
         message = f"The first frequency is {report.frequency_hz:.4g} Hz; it must be {limits.frequency:g} Hz or more."
         yield violation("frequency", [], ratio - 1, message)
-    if report.HasField("buckling_factor") and (ratio := limits.buckling_factor / report.buckling_factor) > PASS_MARK:
+    if (
+        report.HasField("buckling_factor")
+        and (ratio := limits.buckling_factor / report.buckling_factor) > MAX_UTILIZATION
+    ):
         found = f"The buckling factor is {report.buckling_factor:.4g} under {report.buckling_combination_id}"
         message = f"{found}; it must be {limits.buckling_factor:g} or more."
         yield violation("buckling_factor", [report.buckling_combination_id], ratio - 1, message)
@@ -102,7 +106,7 @@ def _checks_failed(frame: Frame, used: Utilizations) -> Iterator[common.Violatio
     for rule, values in used._asdict().items():
         by_item = values.reshape(len(values), -1) if rule == "displacement" else values.max(axis=2)
         worst, causes = by_item.max(axis=0), by_item.argmax(axis=0)
-        failures += [(worst[item], rule, item, causes[item]) for item in np.flatnonzero(worst > PASS_MARK)]
+        failures += [(worst[item], rule, item, causes[item]) for item in np.flatnonzero(worst > MAX_UTILIZATION)]
     for value, rule, item, combination in sorted(failures, key=lambda failure: -failure[0]):
         cause = frame.loads.ids[combination]
         if rule == "displacement":

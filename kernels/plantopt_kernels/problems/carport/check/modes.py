@@ -9,6 +9,7 @@ from scipy.sparse import bsr_array, csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.carport import shape_functions
 from plantopt_kernels.problems.carport.check import elements
 from plantopt_kernels.problems.carport.check.banded import Band
@@ -45,19 +46,19 @@ class Mesh:
         flexibility, shape = self._largest(self._assembled(np.add(*self._masses)))
         return Mode(flexibility**-0.5 / (2 * np.pi), shape)
 
-    def buckling(self, ceiling: float) -> Mode | None:
-        """The least factor over the strength combinations; None if it is above the ceiling."""
+    def buckling(self, highest: float) -> Mode | None:
+        """The least factor over the strength combinations; None if it is above the highest."""
         analysis, length = self._analysis, self._members.length
         tension = analysis.forces.axial[..., [0, -1]] * analysis.frame.loads.for_strength[:, None, None]
         compression = np.maximum(-tension.min(axis=2), 0)
-        if _surely_stands(analysis, ceiling * compression.max(axis=0)) or not self._stiffness.shape[0]:
+        if _surely_stands(analysis, highest * compression.max(axis=0)) or not self._stiffness.shape[0]:
             return None
         _, _, at_i, at_j = shape_functions.integrals()
         order = np.argsort(-compression @ length, kind="stable")[: compression.any(axis=1).sum()]
         waiting, least = [order] if len(order) else [], None
         while waiting:
             # One factorisation rules out a whole set of combinations, if the frame stands their envelope.
-            some, level = waiting.pop(), least.value if least else ceiling
+            some, level = waiting.pop(), least.value if least else highest
             push_i, push_j = -tension[some].min(axis=0).T[:, :, None] / length[:, None]
             softening = self._assembled(self._scaled(at_i, push_i) + self._scaled(at_j, push_j))
             if _is_definite(self._stiffness - level * softening):
@@ -136,13 +137,18 @@ class Mesh:
         diagonal.eliminate_zeros()
         return (self._to_members.T @ (diagonal @ self._to_members)).tocsc()
 
+    def _solved(self, loads: Floats) -> Floats:
+        # ARPACK calls this in every iteration, so a long one can be cancelled.
+        checkpoint()
+        return np.asarray(self._factor.solve(loads))
+
     def _largest(self, matrix: Any) -> tuple[float, Floats]:
         """The largest value of: matrix x = value stiffness x."""
         count = matrix.shape[0]
         if count <= _MOST_DENSE_UNKNOWNS:
             values, vectors = eigh(matrix.toarray(), self._stiffness.toarray(), subset_by_index=[count - 1] * 2)
         else:
-            inverse = LinearOperator(matrix.shape, self._factor.solve, dtype=np.float64)
+            inverse = LinearOperator(matrix.shape, self._solved, dtype=np.float64)
             start = np.random.default_rng(0).normal(size=count)
             values, vectors = eigsh(matrix, 1, self._stiffness, Minv=inverse, which="LA", v0=start, tol=1e-7)
         return float(values[0]), (self._to_members @ vectors[:, 0]).reshape(-1, 4, FREEDOM_COUNT)
@@ -171,6 +177,7 @@ def _energy(matrices: Floats, mode: Mode) -> Floats:
 
 
 def _factorised(matrix: Any) -> Any:
+    checkpoint()
     return splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
 

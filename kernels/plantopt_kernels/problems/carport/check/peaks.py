@@ -4,6 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval, polyvander
 
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable, checkpoint
 
 _SAMPLES = np.linspace(0, 1, 33)
 _NEWTON_STEPS = 4
@@ -31,6 +32,7 @@ def of_stress(axial: Floats, bending: tuple[Floats, Floats], torsion: Floats, sh
     is_open = bound > (normal_at_ends**2 + 3 * shear_at_ends**2).max(axis=0)
     q, line = normal[:, is_open, :, None], shear[:, is_open, None, :]
 
+    checkpoint()
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         vertex = -q[1] / (2 * q[2])
         # The cubic is u³ - 3 radius² u + constant, in the distance u from the vertex.
@@ -53,7 +55,7 @@ def of_distance(parts: Floats) -> Floats:
     item, sample = np.nonzero((sampled > beside[:, :-2]) & (sampled >= beside[:, 2:]))
 
     hump, place = square[:, item], _SAMPLES[sample]
-    for _ in range(_NEWTON_STEPS):
+    for _ in cancellable(range(_NEWTON_STEPS)):
         slope, bend = (polyval(place, polyder(hump, order), tensor=False) for order in (1, 2))
         step = np.divide(-slope, bend, out=np.zeros(len(place)), where=bend < 0)
         place = _on_member(place + np.clip(step, -_SAMPLES[1], _SAMPLES[1]))

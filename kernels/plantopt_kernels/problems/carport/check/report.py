@@ -1,13 +1,16 @@
 """The tables of a Report."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from google.protobuf.message import Message
 
 from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.carport.check.statics import Analysis
 from plantopt_kernels.problems.carport.check.utilization import Utilizations
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
@@ -18,6 +21,8 @@ _CHECKS = (api.CHECK_STRESS, api.CHECK_BUCKLING, api.CHECK_DEFLECTION, api.CHECK
 _ROUNDING = 1e-10
 # Protobuf's wire type of a double. With a field number up to 15, its tag is one byte.
 _WIRE_DOUBLE = 1
+# For the tables that have a row in each combination. Only very long ids take a legal frame past it.
+MAX_DETAIL_BYTES = 64 * 2**20
 
 
 def write_quantities(report: api.Report, frame: Frame, design: Design, mass: Floats, cost: Floats) -> None:
@@ -55,7 +60,7 @@ def _write_cut_list(report: api.Report, frame: Frame, design: Design) -> None:
         )
 
 
-def write_analysis(report: api.Report, analysis: Analysis, used: Utilizations) -> None:
+def write_analysis(report: api.Report, analysis: Analysis, used: Utilizations) -> list[Notice]:
     frame = analysis.frame
     by_combination = np.max([each.max(axis=(1, 2)) for each in used], axis=0)
     governing = int(by_combination.argmax())
@@ -64,8 +69,7 @@ def write_analysis(report: api.Report, analysis: Analysis, used: Utilizations) -
     _write_members(report, analysis, used)
     _write_combinations(report, analysis, by_combination)
     _write_bases(report, analysis)
-    if not frame.goal.brief_report:
-        _write_details(report, analysis, governing)
+    return [] if frame.goal.brief_report else _write_details(report, analysis, governing)
 
 
 def _station(analysis: Analysis, check: int, combination: int, member: int, place: int) -> float:
@@ -94,7 +98,7 @@ def _write_members(report: api.Report, analysis: Analysis, used: Utilizations) -
     tables = [values.swapaxes(0, 1).reshape(len(members.ids), -1) for values in used[:3]]
     worst = np.stack([table.max(axis=1) for table in tables], axis=1).tolist()
     places = np.stack([table.argmax(axis=1) for table in tables], axis=1).tolist()
-    for number, name in enumerate(members.ids):
+    for number, name in enumerate(cancellable(members.ids)):
         group = report.groups[members.group[number]]
         stress, buckling, deflection = values = worst[number]
         row = report.members.add(
@@ -131,7 +135,7 @@ def _write_bases(report: api.Report, analysis: Analysis) -> None:
     loads, nodes = analysis.frame.loads, analysis.frame.nodes
     fx, fy, fz, mx, my, _ = np.moveaxis(_without_rounding(analysis.reactions, analysis.reactions), 2, 0)
     actions = {"uplift_n": -fz, "bearing_n": fz, "shear_n": np.hypot(fx, fy), "moment_nm": np.hypot(mx, my)}
-    for node in np.flatnonzero(nodes.held.any(axis=1)):
+    for node in cancellable(np.flatnonzero(nodes.held.any(axis=1))):
         fields: dict[str, Any] = {}
         for field, values in actions.items():
             checked = values[:, node] * loads.for_strength
@@ -148,34 +152,59 @@ def _without_rounding(values: Floats, reactions: Floats) -> Floats:
     return np.where(noise < np.abs(values).T, values.T, 0).T
 
 
-def _write_details(report: api.Report, analysis: Analysis, governing: int) -> None:
-    frame, forces = analysis.frame, analysis.forces
+class _Table(NamedTuple):
+    """A row for each combination and item. Its fields are those two ids and then the values, in order."""
+
+    rows: Any
+    kind: type[Message]
+    item_ids: Sequence[str]
+    # [combination, item, field]
+    values: Floats
+
+    def byte_count(self, combination_ids: Sequence[str]) -> int:
+        """A value takes 9 bytes with its tag, and a row at most 9 more for its own tags and lengths."""
+        of_items, of_combinations = (len("".join(ids).encode()) for ids in (self.item_ids, combination_ids))
+        one_combination = of_items + 9 * (len(self.item_ids) + self.values.size // len(self.values))
+        return len(combination_ids) * one_combination + len(self.item_ids) * of_combinations
+
+    def write(self, combination_ids: Sequence[str], combinations: Iterable[int]) -> None:
+        """There may be 200,000 rows, and parsing a row's bytes is several times quicker than setting its fields."""
+        combination_field, item_field, *fields = self.kind.DESCRIPTOR.fields
+        wire = np.empty(self.values.shape[1:], [("tag", "u1"), ("value", "<f8")])
+        wire["tag"], size = [field.number << 3 | _WIRE_DOUBLE for field in fields], wire.itemsize * len(fields)
+        items = [self.kind(**{item_field.name: item}).SerializeToString() for item in self.item_ids]
+        for combination in cancellable(combinations):
+            # Adding zero turns -0.0 into 0.0.
+            wire["value"] = self.values[combination] + 0.0
+            head = self.kind(**{combination_field.name: combination_ids[combination]}).SerializeToString()
+            data = wire.tobytes()
+            for at, item in enumerate(items):
+                self.rows.add().MergeFromString(head + item + data[at * size : (at + 1) * size])
+
+
+def _write_details(report: api.Report, analysis: Analysis, governing: int) -> list[Notice]:
+    frame, forces, names = analysis.frame, analysis.forces, analysis.frame.loads.ids
     supports = np.flatnonzero(frame.nodes.held.any(axis=1))
     ends = np.s_[..., [0, -1]]
     columns = [forces.axial[ends], forces.shear_y[ends], forces.shear_z[ends], forces.torque[..., :1]]
     for moment in (forces.moment_y, forces.moment_z):
         columns += [moment[ends], np.abs(moment).max(axis=-1, keepdims=True)]
-    names = frame.loads.ids
-    _fill(report.displacements, api.Displacement, names, frame.nodes.ids, analysis.displacements)
-    _fill(
-        report.reactions, api.Reaction, names, [frame.nodes.ids[at] for at in supports], analysis.reactions[:, supports]
+    tables = (
+        _Table(report.displacements, api.Displacement, frame.nodes.ids, analysis.displacements),
+        _Table(
+            report.reactions, api.Reaction, [frame.nodes.ids[at] for at in supports], analysis.reactions[:, supports]
+        ),
+        _Table(report.forces, api.MemberForces, frame.members.ids, np.concatenate(columns, axis=-1)),
     )
-    _fill(report.forces, api.MemberForces, names, frame.members.ids, np.concatenate(columns, axis=-1))
+    size = sum(table.byte_count(names) for table in tables)
+    for table in tables:
+        table.write(names, range(len(names)) if size <= MAX_DETAIL_BYTES else [governing])
     for name, (x, y, z) in zip(frame.members.ids, analysis.shape[governing].mT.tolist(), strict=True):
         report.shape.add(member_id=name, ux_m=x, uy_m=y, uz_m=z)
-
-
-def _fill(rows: Any, kind: Any, combinations: Sequence[str], items: Sequence[str], values: Floats) -> None:
-    """A row for each combination and item, whose fields are those two ids and then the values, in order.
-
-    There may be 100,000, and parsing a row's bytes is several times quicker than setting its fields.
-    """
-    combination_field, item_field, *fields = kind.DESCRIPTOR.fields
-    wire = np.empty(values.shape, [("tag", "u1"), ("value", "<f8")])
-    wire["tag"], wire["value"] = [field.number << 3 | _WIRE_DOUBLE for field in fields], values + 0.0
-    size = wire.itemsize * len(fields)
-    named = [kind(**{item_field.name: item}).SerializeToString() for item in items]
-    for combination, table in zip(combinations, wire, strict=True):
-        head, data = kind(**{combination_field.name: combination}).SerializeToString(), table.tobytes()
-        for at, item in enumerate(named):
-            rows.add().MergeFromString(head + item + data[at * size : (at + 1) * size])
+    if size <= MAX_DETAIL_BYTES:
+        return []
+    text = (
+        f"Displacements, reactions and forces are listed for the governing combination alone: all would take "
+        f"{size / 2**20:,.0f} MB, and the limit is {MAX_DETAIL_BYTES // 2**20}. Shorter ids make room."
+    )
+    return [warning("details_cut", text, [names[governing]])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.notices import Notice, note
-from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 from plantopt_kernels.problems.carport.instance.stock import require_suited
 from plantopt_kernels.validation import Faults, quote
@@ -17,17 +17,16 @@ def plan_of(frame: Frame, design: Design) -> api.Plan:
     )
 
 
+def _choices(frame: Frame, plan: api.Plan) -> PlanTable[api.Choice]:
+    return PlanTable(plan, "choices", {"group_id": frame.groups.number_of, "section_id": frame.stock.number_of})
+
+
 def design_of(frame: Frame, plan: api.Plan) -> Design:
-    faults, groups, seen = Faults(), frame.groups, set[int]()
-    chosen = dict(groups.pinned)
-    for number, row in enumerate(plan.choices):
-        path = f"choices[{number}]"
-        group = faults.reference(path, row, "group_id", groups.number_of, "group")
-        section = faults.reference(path, row, "section_id", frame.stock.number_of, "section")
-        if group is not None and section is not None:
-            faults.unique(f"{path}.group_id", group, seen, "group")
-            require_suited(f"{path}.section_id", frame.stock, groups.needs[group], section, faults)
-            chosen[group] = section
+    faults, groups, chosen = Faults(), frame.groups, dict(frame.groups.pinned)
+    for row in _choices(frame, plan).read_unique(faults):
+        group, section = row.numbers
+        require_suited(f"{row.path}.section_id", frame.stock, groups.needs[group], section, faults)
+        chosen[group] = section
     faults.raise_any()
     for group, name in enumerate(groups.ids):
         if group not in chosen:
@@ -38,12 +37,14 @@ def design_of(frame: Frame, plan: api.Plan) -> Design:
 
 def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """Rows that no longer apply are dropped, and a group without one takes its largest section."""
-    groups, chosen = frame.groups, dict[int, int]()
-    for row in plan.choices:
-        group, section = groups.number_of.get(row.group_id), frame.stock.number_of.get(row.section_id)
-        if group is not None and section is not None and section in groups.options[group]:
-            chosen.setdefault(group, section)
-    warnings = left_out(len(plan.choices) - len(chosen))
+    groups, sections = frame.groups, frame.stock.number_of
+    kept = _choices(frame, plan).keep(
+        lambda row: sections[row.section_id] in groups.options[groups.number_of[row.group_id]]
+    )
+    chosen, warnings = (
+        {groups.number_of[row.group_id]: sections[row.section_id] for row in kept.rows},
+        dropped_rows(kept),
+    )
     if missing := [name for group, name in enumerate(groups.ids) if group not in chosen and group not in groups.pinned]:
         text = f"Groups that the initial plan leaves open start from their largest section: {len(missing):,}."
         warnings.append(note("start_completed", text, missing))

@@ -6,7 +6,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.carport.check.statics import Analysis, Forces
-from plantopt_kernels.problems.carport.instance.frame import UNSOUND, Frame, Properties
+from plantopt_kernels.problems.carport.instance.frame import ILL_CONDITIONED, Frame, Properties
 
 
 class Utilizations(NamedTuple):
@@ -28,7 +28,7 @@ def utilizations(analysis: Analysis) -> Utilizations:
         for_service * deflection(frame, *analysis.deflections),
         for_service * np.abs(analysis.displacements[..., :3]) / frame.limits.displacement,
     )
-    return Utilizations(*(np.fmin(each, UNSOUND) for each in found))
+    return Utilizations(*(np.fmin(each, ILL_CONDITIONED) for each in found))
 
 
 # In the three below, the last axis but one is the member.

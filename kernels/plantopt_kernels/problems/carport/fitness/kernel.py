@@ -1,4 +1,4 @@
-"""A population of designs in; objectives and total violation out."""
+"""Scores a population of designs: their objectives and total violation."""
 
 from collections.abc import Callable
 from functools import reduce
@@ -17,14 +17,14 @@ from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.problems.carport.check.rows import plan_of
 from plantopt_kernels.problems.carport.fitness import blocks, peaks, stability
 from plantopt_kernels.problems.carport.fitness.model import MEASURES, RESISTED_BY, Model, model_of
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
+from plantopt_kernels.problems.carport.instance.frame import ILL_CONDITIONED, MAX_UTILIZATION, Frame
 
 # A last column, which Score leaves out, has a bit for each of these that the design breaks.
 RULES = ("stress", "buckling", "deflection", "displacement", "frequency", "buckling_factor", "conditioning")
 # On a GPU, the numbers that the designs which are analysed side by side may hold together.
 _SIDE_BY_SIDE_NUMBERS = 2**27
 # A design whose utilization is above this is not tested for the buckling of the frame: it fails by more already.
-_HOPELESS = 2
+_UNTESTED_ABOVE = 2
 
 
 def encode(frame: Frame) -> Encoding:
@@ -103,23 +103,23 @@ def _score(model: Model, genome: Array) -> Array:
         _most(jnp.abs(displacements[strong:])) * model.displacement_scale,
     ]
     worst = jnp.stack([each.max() for each in used])
-    sound = ~jnp.isnan(displacements).any()
+    is_solved = ~jnp.isnan(displacements).any()
     unstable = (
-        stability.failures(model, model.stability, section, tension, worst.max() <= _HOPELESS)
+        stability.failures(model, model.stability, section, tension, worst.max() <= _UNTESTED_ABOVE)
         if model.stability
         else jnp.zeros(2, bool)
     )
-    broken = jnp.concatenate([(worst > PASS_MARK) & sound, unstable & sound, ~sound[None]])
+    broken = jnp.concatenate([(worst > MAX_UTILIZATION) & is_solved, unstable & is_solved, ~is_solved[None]])
 
-    everything = jnp.minimum(jnp.concatenate(used), UNSOUND)
-    overload = jnp.where(everything > PASS_MARK, everything - 1, 0).sum() + unstable.sum(dtype=jnp.float64)
+    everything = jnp.minimum(jnp.concatenate(used), ILL_CONDITIONED)
+    overload = jnp.where(everything > MAX_UTILIZATION, everything - 1, 0).sum() + unstable.sum(dtype=jnp.float64)
     is_chosen = (chosen[:, None] == np.arange(len(model.prices), dtype=np.int32)[None]) & model.is_group[:, None]
     in_use = is_chosen.any(axis=0).sum(dtype=jnp.float64)
-    violation = jnp.where(sound, overload, UNSOUND) + jnp.maximum(in_use - model.max_section_count, 0)
+    violation = jnp.where(is_solved, overload, ILL_CONDITIONED) + jnp.maximum(in_use - model.max_section_count, 0)
     measures = jnp.stack(
         [
             (model.metres * model.density * section[0]).sum(),
-            jnp.where(sound, everything.max(), UNSOUND),
+            jnp.where(is_solved, everything.max(), ILL_CONDITIONED),
             (model.metres * take(model.prices, of_member)).sum(),
         ]
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.device.shapes import bucket, padded
-from plantopt_kernels.problems.carport.instance.frame import GRAVITY, PASS_MARK, Frame, Members
+from plantopt_kernels.problems.carport.instance.frame import GRAVITY, MAX_UTILIZATION, Frame, Members
 
 # The kernel works these out in this order, and returns them in the goal's.
 MEASURES = ("mass", "utilization", "cost")
@@ -86,7 +86,7 @@ class Model(NamedTuple):
 
 
 def _size(count: int, smallest: int) -> int:
-    """The ladder with a rung between each two, because a factorisation costs the cube of its size."""
+    """Padded sizes are twice as close as usual, because a factorisation costs the cube of its size."""
     size = bucket(count, smallest)
     return 3 * size // 4 if size > smallest and count <= 3 * size // 4 else size
 
@@ -236,8 +236,8 @@ def _stability(frame: Frame, kept: Ints, count: int) -> Stability | None:
     members, limits = frame.members, frame.limits
     if not limits.frequency and not limits.buckling_factor:
         return None
-    circular_squared = np.float64(2 * np.pi * limits.frequency / PASS_MARK) ** 2
-    factor, (row, column) = np.float64(limits.buckling_factor / PASS_MARK), np.tril_indices(len(kept))
+    circular_squared = np.float64(2 * np.pi * limits.frequency / MAX_UTILIZATION) ** 2
+    factor, (row, column) = np.float64(limits.buckling_factor / MAX_UTILIZATION), np.tril_indices(len(kept))
 
     # The chains follow A, Iy, Iz and J. Each has a value, and a slope times the length, at each end.
     ends = np.zeros((4, 4, len(members.ids), 4, 3))

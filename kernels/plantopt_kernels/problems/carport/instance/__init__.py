@@ -1,1 +1,1 @@
-"""Messages to a frozen Frame. All validation and size limits are here."""
+"""Validated messages to a frozen Frame, with the checks that span fields."""

@@ -10,9 +10,9 @@ from plantopt_kernels.arrays import Bools, Floats, Ints
 
 GRAVITY = 9.80665
 # A utilization passes up to this.
-PASS_MARK = 1 + 1e-6
+MAX_UTILIZATION = 1 + 1e-6
 # The utilization of a design whose stiffness matrix is too ill-conditioned to solve; none is reported as larger.
-UNSOUND = 1e15
+ILL_CONDITIONED = 1e15
 FREEDOMS = ("ux", "uy", "uz", "rx", "ry", "rz")
 
 # For each group, a row number of the stock.

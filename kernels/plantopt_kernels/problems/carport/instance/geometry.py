@@ -1,118 +1,86 @@
 """Nodes, materials and members, and the numbering of the unknowns."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
+from google.protobuf.message import Message
 from scipy.sparse import csgraph, csr_array
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.columns import column, index, references
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
-from plantopt_kernels.validation import MAX_ID_LENGTH, MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import Faults, quote
 
-_FARTHEST, _SHORTEST, _LONGEST = 1e7, 1e-3, 1e3
+_SHORTEST, _LONGEST = 1e-3, 1e3
 # The sine of the lean up to which a member is a column. Erection tolerances and notional sway lie well within it.
 PLUMB = 1 / 20
 # Nearer to the member than this sine, "up" would leave the turn of the section to small errors in the coordinates.
 _PARALLEL = 1 / 50
+_MATERIAL_FIELDS = ("elastic_modulus_pa", "poisson_ratio", "density_kg_per_m3", "yield_strength_pa")
 _HELD_BY = {api.SUPPORT_PINNED: 3, api.SUPPORT_FIXED: 6}
 
 
-def vector(path: str, row: Any, fields: Iterable[str], faults: Faults, most: float = MAX_NUMBER) -> list[float]:
-    return [faults.number(path, row, field, least=-most, most=most) for field in fields]
+def vectors(rows: Sequence[Message], *fields: str) -> Floats:
+    """[row, field]"""
+    return np.column_stack([column(rows, field) for field in fields])
 
 
 def flags(path: str, values: Iterable[int], count: int, faults: Faults) -> Bools:
     """Which of an enum's values, from 1 to `count`, a list holds."""
     found = np.zeros(count, bool)
-    for value in values:
-        if 1 <= value <= count:
-            found[value - 1] = True
+    for number in set(values):
+        if number:
+            found[number - 1] = True
         else:
-            faults.add(path, f"{value} is not one of its values")
+            faults.add(path, "0 is not one of its values")
     return found
 
 
 def read_nodes(instance: api.Instance, faults: Faults) -> tuple[Floats, Bools]:
     """Where each node is, and which of its freedoms are held."""
-    xyz, held = [], []
+    held = np.zeros((len(instance.nodes), 6), bool)
     for number, row in enumerate(instance.nodes):
-        path = f"instance.nodes[{number}]"
-        xyz.append(vector(path, row, ("x_m", "y_m", "z_m"), faults, _FARTHEST))
-        faults.enum(path, row, "support")
-        held.append(flags(f"{path}.restraints", row.restraints, 6, faults))
-        held[-1][: _HELD_BY.get(row.support, 0)] = True
-    return np.array(xyz), np.array(held)
+        held[number] = flags(f"instance.nodes[{number}].restraints", row.restraints, 6, faults)
+        held[number, : _HELD_BY.get(row.support, 0)] = True
+    return vectors(instance.nodes, "x_m", "y_m", "z_m"), held
 
 
 def read_members(instance: api.Instance, nodes: Mapping[str, int], xyz: Floats, faults: Faults) -> Members:
-    """Raises every fault noted so far, because lengths and axes need sound nodes."""
-    groups = faults.index("instance.groups", instance.groups)
-    materials = faults.index("instance.materials", instance.materials)
-    constants = np.array(
-        [_material(f"instance.materials[{number}]", row, faults) for number, row in enumerate(instance.materials)]
-    )
-    links, numbers, hinges = [], [], []
-    for number, row in enumerate(instance.members):
+    """Raises every fault noted so far, because what is read next needs the members' lengths and axes."""
+    rows, materials, hinges = instance.members, instance.materials, []
+    for number, row in enumerate(rows):
         path = f"instance.members[{number}]"
-        ends = [faults.reference(path, row, field, nodes, "node") for field in ("from_node_id", "to_node_id")]
-        implied = not row.material_id and len(instance.materials) == 1
-        material = 0 if implied else faults.reference(path, row, "material_id", materials, "material")
-        links.append([*ends, faults.reference(path, row, "group_id", groups, "group"), material])
-        faults.enum(path, row, "kind")
         hinges.append(flags(f"{path}.releases", row.releases, 4, faults))
-        numbers.append(_member_numbers(path, row, faults))
-    faults.raise_any()
-
-    link, value = np.array(links), np.array(numbers)
-    is_truss = np.array([row.kind == api.MEMBER_KIND_TRUSS for row in instance.members])
-    length, axes = _orient(xyz[link[:, 1]] - xyz[link[:, 0]], value[:, :3], faults)
-    elastic_modulus, shear_modulus, density, strength = constants[link[:, 3]].T
+        if not row.material_id and len(materials) > 1:
+            faults.add(f"{path}.material_id", "is required")
+        if row.kind == api.MEMBER_KIND_TRUSS and row.HasField("span_ratio"):
+            faults.add(f"{path}.span_ratio", "a truss member does not bend; make it a frame member with releases")
+    ends = np.column_stack([references(rows, field, nodes) for field in ("from_node_id", "to_node_id")])
+    length, axes = _orient(xyz[ends[:, 1]] - xyz[ends[:, 0]], vectors(rows, "up_x", "up_y", "up_z"), faults)
+    material = references(rows, "material_id", index(materials)).clip(0)
+    elastic_modulus, poisson_ratio, density, strength = vectors(materials, *_MATERIAL_FIELDS)[material].T
+    is_truss = column(rows, "kind") == api.MEMBER_KIND_TRUSS
+    buckling_length = vectors(rows, "buckling_length_y_m", "buckling_length_z_m")
     return Members(
-        ids=[row.id for row in instance.members],
-        ends=link[:, :2],
+        ids=[row.id for row in rows],
+        ends=ends,
         length=length,
         axes=axes,
-        group=link[:, 2],
-        material_ids=[instance.materials[number].id for number in link[:, 3].tolist()],
+        group=references(rows, "group_id", index(instance.groups)),
+        material_ids=[materials[number].id for number in material.tolist()],
         is_truss=is_truss,
         bends=~is_truss,
         released=np.array(hinges).reshape(-1, 2, 2) | is_truss[:, None, None],
         elastic_modulus=elastic_modulus,
-        shear_modulus=shear_modulus,
+        shear_modulus=elastic_modulus / (2 + 2 * poisson_ratio),
         density=density,
         strength=strength,
-        buckling_length=np.where(value[:, 3:5] > 0, value[:, 3:5], length[:, None]),
-        span_ratio=value[:, 5],
-        roof_width=value[:, 6],
-        pieces=[row.piece for row in instance.members],
+        buckling_length=np.where(buckling_length > 0, buckling_length, length[:, None]),
+        span_ratio=column(rows, "span_ratio"),
+        roof_width=column(rows, "roof_width_m"),
+        pieces=[row.piece for row in rows],
     )
-
-
-def _material(path: str, row: api.Material, faults: Faults) -> list[float]:
-    # The least values catch a figure in MPa or GPa.
-    modulus = faults.number(path, row, "elastic_modulus_pa", least=1e6, most=1e13)
-    return [
-        modulus,
-        modulus / (2 + 2 * faults.optional(path, row, "poisson_ratio", 0.3, most=0.5)),
-        faults.number(path, row, "density_kg_per_m3", least=1, most=1e5),
-        faults.number(path, row, "yield_strength_pa", least=1e4),
-    ]
-
-
-def _member_numbers(path: str, row: api.Member, faults: Faults) -> list[float]:
-    if row.kind == api.MEMBER_KIND_TRUSS and row.HasField("span_ratio"):
-        faults.add(f"{path}.span_ratio", "a truss member does not bend; make it a frame member with releases")
-    if len(row.piece) > MAX_ID_LENGTH:
-        faults.id(f"{path}.piece", row.piece)
-    return [
-        *vector(path, row, ("up_x", "up_y", "up_z"), faults),
-        faults.optional(path, row, "buckling_length_y_m", 0, least=_SHORTEST, most=1e4),
-        faults.optional(path, row, "buckling_length_z_m", 0, least=_SHORTEST, most=1e4),
-        faults.optional(path, row, "span_ratio", 0, least=1, most=1e6),
-        faults.number(path, row, "roof_width_m", most=1000),
-    ]
 
 
 def _orient(chords: Floats, up: Floats, faults: Faults) -> tuple[Floats, Floats]:

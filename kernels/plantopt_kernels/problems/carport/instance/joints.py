@@ -9,30 +9,31 @@ from scipy.spatial import KDTree
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.notices import Notice, note, warning
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.carport.instance.frame import Members, Nodes
 from plantopt_kernels.problems.carport.instance.geometry import PLUMB
 from plantopt_kernels.validation import Faults, listed, quote
 
 # A node touches a member within this many metres, and this share of its length. Coordinates are often rounded.
 _REACH, _REACH_SHARE = 0.02, 0.005
-_MEMBERS_AT_ONCE = 128
+_MEMBERS_AT_ONCE = 64
 # Members that meet at less than about 2 degrees are one line.
 _IN_LINE = 6e-4
 
 
 def refuse_loose_joints(instance: api.Instance, nodes: Nodes, members: Members, faults: Faults) -> None:
-    is_excused = np.array([row.unjoined for row in instance.nodes])
+    may_touch = np.array([row.unjoined for row in instance.nodes])
     is_support = np.asarray(nodes.held[:, :3].all(axis=1))
     # A very short member is a link that was put there to join its ends.
     joint = _parts(members.ends[members.length <= 2 * _REACH], len(nodes.ids))
     for node, member, end in _touching(nodes, members):
-        is_loose = ~is_excused[node] & (joint[members.ends[member]] != joint[node, None]).all(axis=1)
-        is_loose &= (end < 0) | ~(is_excused[end] | (is_support[node] & is_support[end]))
+        is_loose = ~may_touch[node] & (joint[members.ends[member]] != joint[node, None]).all(axis=1)
+        is_loose &= (end < 0) | ~(may_touch[end] | (is_support[node] & is_support[end]))
         for at in np.flatnonzero(is_loose)[np.unique(node[is_loose], return_index=True)[1]]:
             # Of two nodes at one point, one is named.
-            if end[at] >= 0 and is_excused[end[at]]:
+            if end[at] >= 0 and may_touch[end[at]]:
                 continue
-            is_excused[node[at]], name = True, quote(nodes.ids[node[at]])
+            may_touch[node[at]], name = True, quote(nodes.ids[node[at]])
             if end[at] < 0:
                 other = quote(members.ids[member[at]])
                 fault = f"{name} lies on the member {other} but is not joined to it; split {other} at this node"
@@ -78,7 +79,7 @@ def _touching(nodes: Nodes, members: Members) -> Iterator[tuple[Ints, Ints, Ints
     """In batches: nodes, the members that they touch, and the end node where they do; -1 in the span."""
     tree, (first, last) = KDTree(nodes.xyz), nodes.xyz[members.ends.T]
     reach = np.minimum(_REACH, _REACH_SHARE * members.length)
-    for start in range(0, len(reach), _MEMBERS_AT_ONCE):
+    for start in cancellable(range(0, len(reach), _MEMBERS_AT_ONCE)):
         some = np.arange(start, min(start + _MEMBERS_AT_ONCE, len(reach)))
         near = tree.query_ball_point((first[some] + last[some]) / 2, members.length[some] / 2 + reach[some])
         node, member = np.concatenate(list(near)), np.repeat(some, [len(each) for each in near])

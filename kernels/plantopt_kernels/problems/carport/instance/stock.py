@@ -5,45 +5,41 @@ import math
 import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
-from plantopt_kernels.arrays import Bools
+from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.columns import column, index, value
 from plantopt_kernels.problems.carport.instance.frame import Groups, Members, Properties, Stock
 from plantopt_kernels.validation import Faults, quote
 
 # In the order of Properties.
 FIELDS = ("area_m2", "iy_m4", "iz_m4", "j_m4", "wy_m3", "wz_m3", "wt_m3", "avy_m2", "avz_m2")
 _FOR_BENDING = [at for at, field in enumerate(FIELDS) if field not in ("j_m4", "wt_m3")]
-_COLD_FORMED = 0.49
 
 
 def read_stock(instance: api.Instance, faults: Faults) -> Stock:
-    number_of = faults.index("instance.sections", instance.sections)
-    rows, prices = [], []
+    number_of, rows = index(instance.sections), []
     priced = any(row.HasField("price_per_m") for row in instance.sections)
     for number, row in enumerate(instance.sections):
         path = f"instance.sections[{number}]"
-        from_sizes = _from_sizes(path, row, faults)
-        values = [
-            faults.optional(path, row, field, default, least=1e-20, most=10)
-            for field, default in zip(FIELDS, from_sizes, strict=True)
-        ]
+        values = [value(row, *pair) for pair in zip(FIELDS, _from_sizes(path, row, faults), strict=True)]
         if math.isnan(values[0]):
             faults.add(f"{path}.area_m2", "is required, unless the sizes of a hollow section are given")
-        rows.append([*values, faults.optional(path, row, "imperfection_factor", _COLD_FORMED, most=2)])
-        prices.append(faults.optional(path, row, "price_per_m", 0))
+        rows.append([*values, value(row, "imperfection_factor")])
         if priced and not row.HasField("price_per_m"):
             faults.add(f"{path}.price_per_m", "is required, because other sections have a price")
     table = np.array(rows)
     properties = Properties(*np.nan_to_num(table, nan=1.0).T.copy())
     known = ~np.isnan(table[:, : len(FIELDS)])
-    return Stock(number_of, list(number_of), properties, known, np.array(prices) if priced else None)
+    return Stock(
+        number_of, list(number_of), properties, known, column(instance.sections, "price_per_m") if priced else None
+    )
 
 
 def _from_sizes(path: str, row: api.Section, faults: Faults) -> tuple[float, ...]:
     """The properties of a hollow section; NaN without sizes."""
     sizes = {
-        field: faults.number(path, row, field, least=0.1 if field == "wall_mm" else 1, most=3000) / 1000
+        field: size / 1000
         for field in ("depth_mm", "width_mm", "diameter_mm", "wall_mm")
-        if row.HasField(field)
+        if (size := value(row, field))
     }
     if not sizes:
         return (math.nan,) * len(FIELDS)
@@ -54,11 +50,9 @@ def _from_sizes(path: str, row: api.Section, faults: Faults) -> tuple[float, ...
     if 2 * wall > min(sizes.values()):
         faults.add(f"{path}.wall_mm", f"must be at most half the outer size, not {row.wall_mm:g}")
         return (1.0,) * len(FIELDS)
-    return (
-        _tube(sizes["diameter_mm"], wall)
-        if "diameter_mm" in sizes
-        else _box(sizes["depth_mm"], sizes["width_mm"], wall)
-    )
+    if "diameter_mm" in sizes:
+        return _tube(sizes["diameter_mm"], wall)
+    return _box(sizes["depth_mm"], sizes["width_mm"], wall)
 
 
 def _box(depth: float, width: float, wall: float) -> tuple[float, ...]:
@@ -81,7 +75,7 @@ def _tube(diameter: float, wall: float) -> tuple[float, ...]:
 
 
 def read_groups(instance: api.Instance, stock: Stock, members: Members, buckling: bool, faults: Faults) -> Groups:
-    number_of = {row.id: number for number, row in enumerate(instance.groups)}
+    number_of = index(instance.groups)
     needs = np.zeros((len(number_of), len(FIELDS)), bool)
     needs[:, : 3 if buckling else 1] = True
     needs[members.group[members.bends, None], _FOR_BENDING] = True
@@ -89,14 +83,9 @@ def read_groups(instance: api.Instance, stock: Stock, members: Members, buckling
     groups = Groups(number_of, list(number_of), needs, [], {})
 
     for number, pin in enumerate(instance.pins):
-        path = f"instance.pins[{number}]"
-        group = faults.reference(path, pin, "group_id", number_of, "group")
-        section = faults.reference(path, pin, "section_id", stock.number_of, "section")
-        if group in groups.pinned:
-            faults.add(f"{path}.group_id", "an earlier row is for the same group")
-        elif group is not None and section is not None:
-            require_suited(f"{path}.section_id", stock, needs[group], section, faults)
-            groups.pinned[group] = section
+        group, section = number_of[pin.group_id], stock.number_of[pin.section_id]
+        require_suited(f"instance.pins[{number}].section_id", stock, needs[group], section, faults)
+        groups.pinned[group] = section
 
     used = set(members.group.tolist())
     for number, row in enumerate(instance.groups):
@@ -109,20 +98,16 @@ def read_groups(instance: api.Instance, stock: Stock, members: Members, buckling
     return groups
 
 
-def _allowed(path: str, row: api.Group, stock: Stock, needs: Bools, faults: Faults) -> list[int]:
+def _allowed(path: str, row: api.Group, stock: Stock, needs: Bools, faults: Faults) -> Ints:
+    is_suited = np.asarray((stock.known | ~needs).all(axis=1))
     if not row.section_ids:
-        suited: list[int] = np.flatnonzero((stock.known | ~needs).all(axis=1)).tolist()
-        if not suited:
+        if not is_suited.any():
             faults.add(path, f"no section suits the group {quote(row.id)}: {_lack(stock, needs, 0)}")
-        return suited
-    listed = []
-    for name in dict.fromkeys(row.section_ids):
-        if (section := stock.number_of.get(name)) is None:
-            faults.unknown(path, "section", name, stock.number_of)
-        else:
-            require_suited(path, stock, needs, section, faults)
-            listed.append(section)
-    return sorted(listed)
+        return np.flatnonzero(is_suited)
+    listed = np.unique(np.array(faults.references(path, row.section_ids, stock.number_of, "section"), np.int64))
+    for section in listed[~is_suited[listed]]:
+        faults.add(path, _lack(stock, needs, section))
+    return listed
 
 
 def require_suited(path: str, stock: Stock, needs: Bools, section: int, faults: Faults) -> None:

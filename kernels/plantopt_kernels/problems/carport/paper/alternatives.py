@@ -6,17 +6,17 @@ from typing import Any
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.notices import Notice
+from plantopt_kernels.columns import index
 from plantopt_kernels.problems.carport.check.rows import design_of
-from plantopt_kernels.problems.carport.generate import check_concept, check_site, modelled
+from plantopt_kernels.problems.carport.generate import check_concept, modelled
 from plantopt_kernels.problems.carport.instance.frame import Frame
 from plantopt_kernels.problems.carport.instance.read import read
 from plantopt_kernels.validation import Fault, Faults, InvalidInput, quote, refuse
 
 MODAL = "modal"
-_MOST_MODELS, _MOST_ANALYSED, _MOST_RESULTS = 50, 1000, 100_000
+_MOST_MODELS = 50
 # Members times combinations, over all the models.
 _MOST_MEMBER_RESULTS = 100_000
-_LEAST_MASS = 1e-9
 
 
 @dataclass
@@ -56,8 +56,6 @@ def read_alternatives(request: api.RankRequest) -> list[Alternative]:
 
 
 def _check_request(request: api.RankRequest, faults: Faults) -> None:
-    faults.size("analyzed", request.analyzed, _MOST_ANALYSED)
-    faults.size("case_results", request.case_results, _MOST_RESULTS)
     if (models := len(request.concepts) + len(request.frames)) > _MOST_MODELS:
         message = f"concepts and frames are {models:,} in all; the limit is {_MOST_MODELS}"
         faults.add("concepts" if request.concepts else "frames", message)
@@ -71,12 +69,8 @@ def _check_request(request: api.RankRequest, faults: Faults) -> None:
                 faults.unique(f"{table}[{number}].id", row.id, seen, "alternative")
     for number, concept in enumerate(request.concepts):
         check_concept(f"concepts[{number}]", concept, faults)
-    check_site(request, faults)
     if request.concepts and not (request.site.snow_pa or request.site.uplift_pa):
         faults.add("site.snow_pa", "concepts are compared under snow and uplift; give one or both")
-    faults.optional("", request, "max_displacement_m", 0, positive=True)
-    for name in ("objective", "method"):
-        faults.enum("goal", request.goal, name)
     faults.raise_any()
 
 
@@ -114,21 +108,16 @@ def _read_frame(path: str, row: api.Frame, goal: api.Goal) -> Frame:
 
 
 def _analysed(request: api.RankRequest, faults: Faults) -> list[Alternative]:
-    found, seen = [], set[tuple[int, str]]()
+    found, numbers = [], index(request.analyzed)
     for number, row in enumerate(request.analyzed):
-        path = f"analyzed[{number}]"
-        standing = api.Standing(alternative_id=row.id, mass_kg=faults.number(path, row, "mass_kg", least=_LEAST_MASS))
-        standing.reason = "It fails in the program that analysed it." if row.fails else ""
-        found.append(Alternative(path, standing))
-    numbers = {row.id: number for number, row in enumerate(request.analyzed)}
+        reason = "It fails in the program that analysed it." if row.fails else ""
+        standing = api.Standing(alternative_id=row.id, mass_kg=row.mass_kg, reason=reason)
+        found.append(Alternative(f"analyzed[{number}]", standing))
     for number, result in enumerate(request.case_results):
         path = f"case_results[{number}]"
-        owner = faults.reference(path, result, "alternative_id", numbers, "analysed alternative")
-        peak = faults.number(path, result, "peak_displacement_m", positive=True)
-        if faults.number(path, result, "mean_displacement_m") > peak:
+        if result.mean_displacement_m > result.peak_displacement_m:
             faults.add(f"{path}.mean_displacement_m", f"must be at most the peak, not {result.mean_displacement_m:g}")
-        if faults.id(f"{path}.case_id", result.case_id) and owner is not None:
-            faults.unique(f"{path}.case_id", (owner, result.case_id), seen, "alternative and case")
+        if (owner := faults.reference(path, result, "alternative_id", numbers, "analysed alternative")) is not None:
             found[owner].results.append(result)
     return found
 

@@ -9,11 +9,12 @@ import numpy as np
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, add_notices, note, warning
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.carport.check.judge import NOTICE, check
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.rows import design_of
 from plantopt_kernels.problems.carport.check.statics import analyse
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK, UNSOUND, Frame
+from plantopt_kernels.problems.carport.instance.frame import ILL_CONDITIONED, MAX_UTILIZATION, Frame
 from plantopt_kernels.problems.carport.paper.alternatives import MODAL, Alternative, read_alternatives
 from plantopt_kernels.problems.carport.solve.methods import METHODS, RANKING
 from plantopt_kernels.runtime.run import Run, Stopped
@@ -88,7 +89,7 @@ def _size(alternatives: list[Alternative], request: api.RankRequest, run: Run) -
 
 def _take(alternative: Alternative, frame: Frame, solution: api.Solution, request: api.RankRequest) -> None:
     standing, report, name = alternative.standing, solution.report, alternative.id
-    if not report.combinations or report.utilization == UNSOUND:
+    if not report.combinations or report.utilization == ILL_CONDITIONED:
         refuse(f"{alternative.path}.id", f"the sections of {quote(name)} are too slight for it to be analysed")
     alternative.plan, alternative.notices, alternative.results = solution.plan, solution.assessment.notices, []
     standing.mass_kg, standing.utilization = report.mass_kg, report.utilization
@@ -99,7 +100,9 @@ def _take(alternative: Alternative, frame: Frame, solution: api.Solution, reques
     rows = (report.combinations[at] for at in alternative.compared)
     cases = [(row.combination_id, row.mean_displacement_m, row.peak_displacement_m, False) for row in rows]
     analysis = analyse(frame, design_of(frame, solution.plan))
-    alternative.peaks = {frame.loads.ids[at]: analysis.peak_displacement(at) for at in alternative.compared}
+    alternative.peaks = {
+        frame.loads.ids[at]: analysis.peak_displacement(at) for at in cancellable(alternative.compared)
+    }
     if request.include_first_mode:
         mesh = Mesh(analysis)
         mean, peak = mesh.mean_and_peak(mode) if (mode := mesh.vibration()) else (0, 0)
@@ -126,7 +129,7 @@ def _judge(alternative: Alternative, limit: float) -> None:
     if static:
         case, peak = max(static.items(), key=lambda item: item[1])
         standing.peak_displacement_m = peak
-        if limit and peak > limit * PASS_MARK and not standing.reason:
+        if limit and peak > limit * MAX_UTILIZATION and not standing.reason:
             standing.reason = f"It moves {1000 * peak:,.4g} mm under {case}; {1000 * limit:,.4g} mm is allowed."
     standing.passes = not standing.reason
 
@@ -136,7 +139,10 @@ def _notices(response: api.RankResponse) -> Iterator[Notice]:
     if not first.passes:
         text = f"{first.alternative_id} has the highest index, but fails. {first.reason}"
         yield warning("highest_index_fails", text, [first.alternative_id])
-    if passing and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / PASS_MARK:
+    if (
+        passing
+        and (lightest := min(passing, key=lambda row: row.mass_kg)).mass_kg < passing[0].mass_kg / MAX_UTILIZATION
+    ):
         text = f"{lightest.alternative_id} passes too, and is lighter than {passing[0].alternative_id}."
         yield note("lighter_alternative", text, [lightest.alternative_id])
     if unproven := [row.alternative_id for row in response.standings if row.sizing in _UNPROVEN]:

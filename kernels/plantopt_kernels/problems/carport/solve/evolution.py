@@ -1,4 +1,4 @@
-"""Differential evolution (rand/1/bin) on places in each group's list of sections."""
+"""Differential evolution (rand/1/bin; Storn and Price, 1997) on places in each group's list of sections."""
 
 from collections.abc import Generator
 
@@ -6,31 +6,33 @@ import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.carport.fitness.kernel import RULES
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK
-from plantopt_kernels.problems.carport.solve.analyst import Analyst
-from plantopt_kernels.problems.carport.solve.findings import Findings
+from plantopt_kernels.problems.carport.instance.frame import MAX_UTILIZATION
+from plantopt_kernels.problems.carport.solve.evaluator import Evaluator
+from plantopt_kernels.problems.carport.solve.incumbents import Designs
 from plantopt_kernels.problems.carport.solve.space import SAME
 from plantopt_kernels.runtime.run import SearchTask
 
-_MEMBERS = 48
+_POPULATION = 48
 _WEIGHTS, _CROSSOVER = (0.3, 0.8), 0.85
 _PENALTY_POWER = 1.5
 # An overloaded design can be the fittest, so the penalty grows by its first size in this many generations.
-_HARDENING_GENERATIONS = 200
+_PENALTY_GENERATIONS = 200
 _PATIENCE = 60
 # One island for this many rows of a step: a few on a CPU, where they share the cost of a call, and many on a GPU.
 _ROWS_PER_ISLAND = 1024
 _MOST_NUMBERS = 2**21
-# Around a given design, initial population lie within this share of each list.
+# Around a given design, the initial population lies within this share of each list.
 _NEAR = 0.12
 _MODE_BITS = sum(1 << RULES.index(rule) for rule in ("frequency", "buckling_factor"))
 
 
-def evolve(findings: Findings, analyst: Analyst, random: np.random.Generator, around: Ints | None = None) -> SearchTask:
+def evolve(
+    incumbents: Designs, evaluator: Evaluator, random: np.random.Generator, around: Ints | None = None
+) -> SearchTask:
     """Until the populations stop improving. Arrays are [island, member, ...]."""
-    space = findings.space
-    islands = max(1, min(analyst.rows // _ROWS_PER_ISLAND, _MOST_NUMBERS // (_MEMBERS * space.options.size)))
-    shape, top = (islands, _MEMBERS, len(space.groups)), space.counts - 0.5001
+    space = incumbents.space
+    islands = max(1, min(evaluator.rows // _ROWS_PER_ISLAND, _MOST_NUMBERS // (_POPULATION * space.options.size)))
+    shape, top = (islands, _POPULATION, len(space.groups)), space.counts - 0.5001
     if around is None:
         places = random.uniform(-0.5, top, shape)
     else:
@@ -44,19 +46,19 @@ def evolve(findings: Findings, analyst: Analyst, random: np.random.Generator, ar
         return designs, space.value(designs) + SAME * space.scale
 
     designs, value = decoded(places)
-    overload = (yield from _overload(analyst, designs.reshape(-1, shape[2]))).reshape(value.shape)
+    overload = (yield from _overload(evaluator, designs.reshape(-1, shape[2]))).reshape(value.shape)
     generation = improved_in = 0
     while generation - improved_in < _PATIENCE:
         generation += 1
-        power = _PENALTY_POWER * (1 + generation / _HARDENING_GENERATIONS)
+        power = _PENALTY_POWER * (1 + generation / _PENALTY_GENERATIONS)
         trial_places = _trials(places, top, random)
         trials, trial_value = decoded(trial_places)
         fitness = np.log(value) + power * overload
         # Value needs no analysis, and rules most trials out.
         repeats = (trials == designs).all(axis=2)
-        hopeful = (np.log(trial_value) <= fitness) & ~repeats
+        promising = (np.log(trial_value) <= fitness) & ~repeats
         trial_overload = np.where(repeats, overload, np.inf)
-        trial_overload[hopeful] = yield from _overload(analyst, trials[hopeful])
+        trial_overload[promising] = yield from _overload(evaluator, trials[promising])
         trial_fitness = np.log(trial_value) + power * trial_overload
         if (trial_fitness.min(axis=1) < fitness.min(axis=1) - SAME).any():
             improved_in = generation
@@ -65,10 +67,10 @@ def evolve(findings: Findings, analyst: Analyst, random: np.random.Generator, ar
             kept[wins] = new[wins]
 
 
-def _overload(analyst: Analyst, designs: Ints) -> Generator[None, None, Floats]:
+def _overload(evaluator: Evaluator, designs: Ints) -> Generator[None, None, Floats]:
     """The logarithm of the utilization, or 0. The cap and the limits on modes have only a violation."""
-    scores = yield from analyst.score(designs)
-    overloaded = scores.utilization > PASS_MARK
+    scores = yield from evaluator.score(designs)
+    overloaded = scores.utilization > MAX_UTILIZATION
     unmeasured = (scores.broken & _MODE_BITS > 0) | ((scores.violation > 0) & ~overloaded)
     return np.asarray(np.log(np.where(overloaded, scores.utilization, 1) + unmeasured))
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.carport.instance.frame import Design, Frame
 
 # Sums of the same numbers in another order agree to about this share.
 SAME = 1e-11
+_MOST_NUMBERS = 2**21
 
 
 class Candidate(NamedTuple):
@@ -19,11 +21,9 @@ class Candidate(NamedTuple):
     utilization: float
     design: Design
 
-    def beats(self, other: "Candidate") -> bool:
-        for own, rival in zip(self[:3], other[:3], strict=True):
-            if abs(own - rival) > SAME * max(own, rival):
-                return own < rival
-        return False
+    def rank(self) -> tuple[float, ...]:
+        """Rounded, so that the utilization decides between designs of the same value."""
+        return tuple(float(f"{each:.11g}") for each in self[:3])
 
 
 class Space:
@@ -69,6 +69,8 @@ class Space:
         """Each row keeps the sections that it uses most; the other groups take the next larger of those."""
         if not self.is_capped:
             return designs
+        if len(designs) > 1 and designs.size * self.cap > _MOST_NUMBERS:
+            return np.concatenate([self.rounded_to_cap(half) for half in cancellable(np.array_split(designs, 2))])
         rows, genomes = np.arange(len(designs))[:, None], self.genomes(designs)
         use = np.zeros((len(designs), self.values.shape[1]))
         np.add.at(use, (rows, designs), self.values[self.groups, designs] + SAME * self.scale)

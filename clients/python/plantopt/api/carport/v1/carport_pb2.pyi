@@ -547,7 +547,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def load_cases(self) -> _containers.RepeatedCompositeFieldContainer[Global___LoadCase]:
-        """Loads that act together, at most 200 cases."""
+        """Loads that act together."""
 
     @_builtins.property
     def node_loads(self) -> _containers.RepeatedCompositeFieldContainer[Global___NodeLoad]:
@@ -703,7 +703,7 @@ class Section(_message.Message):
     avz_m2: _builtins.float
     """The shear area along local z."""
     imperfection_factor: _builtins.float
-    """The imperfection factor alpha of its buckling curve."""
+    """The imperfection factor alpha of its buckling curve; 0.49 is for cold-formed sections."""
     def __init__(
         self,
         *,
@@ -1475,7 +1475,9 @@ class Report(_message.Message):
 
     @_builtins.property
     def displacements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Displacement]:
-        """Each node in each combination."""
+        """Each node in each combination. If this table and the next two would take over 64 MB, they hold the governing
+        combination alone, with the warning details_cut.
+        """
 
     @_builtins.property
     def reactions(self) -> _containers.RepeatedCompositeFieldContainer[Global___Reaction]:
@@ -2083,12 +2085,12 @@ class Concept(_message.Message):
     purlin_count: _builtins.int
     """The lines of purlins, equally spaced from edge to edge."""
     roof_mass_kg_per_m2: _builtins.float
-    """The mass of the roof sheet."""
+    """The mass of the roof sheet; 9.5 is 10 mm of polyethylene."""
     separate_end_frames: _builtins.bool
     """Gives the two end frames, which carry half as much roof, groups of their own."""
     @_builtins.property
     def column_positions_m(self) -> _containers.RepeatedScalarFieldContainer[_builtins.float]:
-        """Where a frame's columns stand, from the low edge, at most 8."""
+        """Where a frame's columns stand, from the low edge."""
 
     def __init__(
         self,
@@ -2221,7 +2223,7 @@ class GenerateRequest(_message.Message):
 
     @_builtins.property
     def materials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """What it is made of: at most one row."""
+        """What it is made of."""
 
     @_builtins.property
     def sections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Section]:
@@ -2313,7 +2315,7 @@ class RankRequest(_message.Message):
 
     @_builtins.property
     def materials(self) -> _containers.RepeatedCompositeFieldContainer[Global___Material]:
-        """What the concepts are made of: at most one row."""
+        """What the concepts are made of."""
 
     @_builtins.property
     def sections(self) -> _containers.RepeatedCompositeFieldContainer[Global___Section]:

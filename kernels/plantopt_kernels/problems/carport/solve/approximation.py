@@ -1,4 +1,4 @@
-"""What one analysis predicts for other sections.
+"""The reciprocal approximation (Schmit and Farshi, 1974): what one analysis predicts for other sections.
 
 Members are checked under their present forces. Displacements, the frequency and the buckling factor are sums over
 members by virtual work, each term in inverse proportion to the rigidity that it strains.
@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.carport.check import elements, utilization
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.statics import Analysis, Forces, analyse, end_displacements
-from plantopt_kernels.problems.carport.instance.frame import GRAVITY, PASS_MARK, Design, Frame, Properties
+from plantopt_kernels.problems.carport.instance.frame import GRAVITY, MAX_UTILIZATION, Design, Frame, Properties
 from plantopt_kernels.problems.carport.solve.space import Candidate, Space
 
 _FEWEST_SUMS, _MOST_SUMS, _MOST_NUMBERS = 4, 48, 2**18
@@ -22,7 +23,7 @@ _WATCHED, _WATCHED_BUCKLING = 0.02, 2
 _MOST_PAIRS = 2**17
 
 
-class Forecast(NamedTuple):
+class Approximation(NamedTuple):
     # [group, section]: the largest utilization of its members.
     members: Floats
     # These two are [limit, group, section]: a design passes if each limit's terms add up to at most 1.
@@ -30,7 +31,7 @@ class Forecast(NamedTuple):
     modes: Floats
 
 
-class Trial:
+class AnalysedDesign:
     """One design, analysed on the host. Raises LinAlgError as `analyse` does."""
 
     def __init__(self, frame: Frame, space: Space, design: Design) -> None:
@@ -41,22 +42,22 @@ class Trial:
         worst = np.concatenate([*(each.max(axis=(0, 2)) for each in used[:3]), used.displacement.max(axis=0).ravel()])
         # As in the kernel, a limit on a mode adds at most 1.
         ratios = self.mode_ratios
-        overload = (worst[worst > PASS_MARK] - 1).sum() + (1 - 1 / ratios[ratios > PASS_MARK]).sum()
+        overload = (worst[worst > MAX_UTILIZATION] - 1).sum() + (1 - 1 / ratios[ratios > MAX_UTILIZATION]).sum()
         extra_sections = max(len(np.unique(design)) - space.cap, 0)
         self.candidate = Candidate(overload + extra_sections, float(space.value(design)), worst.max(), design)
 
-    def forecast(self) -> Forecast:
+    def approximation(self) -> Approximation:
         frame = self._frame
         by_members = np.zeros((len(self._design), len(frame.stock.ids)))
         points, width = self._critical_points(), max(1, _MOST_PAIRS // len(frame.members.ids))
-        for first in range(0, len(frame.stock.ids), width):
+        for first in cancellable(range(0, len(frame.stock.ids), width)):
             sections = np.arange(first, min(first + width, len(frame.stock.ids)))
             np.maximum.at(by_members[:, first : first + width], frame.members.group, self._checked(points, sections))
         terms, by_weight = self._displacement_terms()
         area = frame.stock.properties.area
         displacements = self._scaled(terms) + by_weight[:, :, None] * (area - area[self._design, None])
         modes = self._scaled(self._mode_terms) + self._mode_masses[:, :, None] * (area / area[self._design, None] - 1)
-        return Forecast(by_members, displacements, modes)
+        return Approximation(by_members, displacements, modes)
 
     def _critical_points(self) -> tuple[Forces, list[Floats], list[Floats]]:
         """For each check, its actions [a few, member, 1] where the check or one of them is largest."""

@@ -1,4 +1,4 @@
-"""Lists designs by rising value, band by band, without holding them all.
+"""Lists designs by rising value, band by band, without holding them all (meet in the middle: Horowitz and Sahni).
 
 The groups are cut into two halves, and each half's cheapest choices are sorted. The designs up to some value are then,
 for each choice of the first half, a run of the second's.
@@ -15,7 +15,7 @@ from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.carport.solve.space import SAME, Space
 
 _MOST_NUMBERS, _MOST_CHOICES = 2**21, 2**18
-_MOST_PALETTES = 20_000
+_MOST_SUBSETS = 20_000
 _MERGED_PER_STEP = 2**16
 _MOST_NARROWINGS = 40
 
@@ -28,28 +28,29 @@ class Half(NamedTuple):
     is_whole: bool = True
 
 
-class Ladder:
+class Enumeration:
     def __init__(self, first: Half, second: Half) -> None:
         self._first, self._second = first, second
         self._done = np.zeros(len(first.values), np.int64)
-        # Every design below `floor` has been listed. A half that is cut short hides some from `_horizon` on.
-        self.floor = float(first.values[0] + second.values[0]) if len(first.values) else math.inf
+        # Every design below this has been listed.
+        self.lower_bound = float(first.values[0] + second.values[0]) if len(first.values) else math.inf
+        # A half that is cut short hides the dearer designs.
         pairs = ((first, second), (second, first))
         ends = [one.values[-1] + other.values[0] for one, other in pairs if not one.is_whole]
-        self._horizon = min(ends, default=math.inf)
-        self._width = max(self.floor / 100, SAME)
+        self._complete_below = min(ends, default=math.inf)
+        self._width = max(self.lower_bound / 100, SAME)
 
     @property
-    def is_spent(self) -> bool:
-        return self.floor >= self._horizon
+    def is_exhausted(self) -> bool:
+        return self.lower_bound >= self._complete_below
 
-    def band(self, ceiling: float, size: int, rows: int) -> Iterator[Ints]:
-        """About `size` more designs, `rows` at a time. The floor rises once the last has been taken."""
+    def band(self, cutoff: float, size: int, rows: int) -> Iterator[Ints]:
+        """About `size` more designs, `rows` at a time. The lower bound rises once the last has been taken."""
         for _ in range(_MOST_NARROWINGS):
-            top = min(self.floor + self._width, ceiling * (1 + SAME), self._horizon)
+            top = min(self.lower_bound + self._width, cutoff * (1 + SAME), self._complete_below)
             ends = np.maximum(np.searchsorted(self._second.values, top - self._first.values, "right"), self._done)
             totals = np.cumsum(ends - self._done)
-            if totals[-1] <= 4 * size or self._width < SAME * self.floor:
+            if totals[-1] <= 4 * size or self._width < SAME * self.lower_bound:
                 break
             self._width /= 2
         self._width *= 4 if totals[-1] < size / 4 else 1.5 if totals[-1] < size else 1
@@ -59,18 +60,20 @@ class Ladder:
             other = ends[one] - (totals[one] - numbers)
             yield np.hstack([self._first.sections[one], self._second.sections[other]]).astype(np.int64)
         self._done = ends
-        self.floor = math.inf if self._horizon == math.inf and ends[-1] == len(self._second.values) else top
+        self.lower_bound = (
+            math.inf if self._complete_below == math.inf and ends[-1] == len(self._second.values) else top
+        )
 
 
-def build(space: Space) -> Generator[None, None, Ladder]:
-    if palette_design_count(space) < math.inf:
-        return Ladder(_by_palette(space), Half(np.zeros(1), np.zeros((1, 0), np.int16)))
+def build(space: Space) -> Generator[None, None, Enumeration]:
+    if subset_design_count(space) < math.inf:
+        return Enumeration(_by_subset(space), Half(np.zeros(1), np.zeros((1, 0), np.int16)))
     sizes = np.cumsum(np.log(space.counts))
     middle = int(np.abs(sizes - sizes[-1] / 2).argmin()) + 1
     most = min(_MOST_CHOICES, _MOST_NUMBERS // len(space.groups))
     first = yield from _cheapest(space, space.groups[:middle], most)
     second = yield from _cheapest(space, space.groups[middle:], most)
-    return Ladder(first, second)
+    return Enumeration(first, second)
 
 
 def _cheapest(space: Space, groups: Ints, most: int) -> Generator[None, None, Half]:
@@ -78,7 +81,7 @@ def _cheapest(space: Space, groups: Ints, most: int) -> Generator[None, None, Ha
     for group in groups:
         options = space.options[group, : space.counts[group]]
         options = options[np.argsort(space.values[group, options], kind="stable")]
-        # The i-th choice with the j-th option has i * j pairs that are no dearer.
+        # The i-th choice with the j-th option has i * j pairs that are no extra_value.
         lengths = np.minimum(len(values), most // np.arange(1, len(options) + 1))
         earlier, added = np.concatenate([np.arange(length) for length in lengths]), np.repeat(options, lengths)
         sums = values[earlier] + space.values[group, added]
@@ -91,21 +94,21 @@ def _cheapest(space: Space, groups: Ints, most: int) -> Generator[None, None, Ha
     return Half(values, sections, is_whole)
 
 
-def palette_design_count(space: Space) -> float:
+def subset_design_count(space: Space) -> float:
     """Under a tight cap, the designs of every set of that many sections are few enough to list; else infinite."""
-    palettes = math.comb(int(space.allowed.any(axis=0).sum()), space.cap)
-    count: int = palettes * space.cap ** len(space.groups)
+    subsets = math.comb(int(space.allowed.any(axis=0).sum()), space.cap)
+    count: int = subsets * space.cap ** len(space.groups)
     return (
         count
-        if space.is_capped and palettes <= _MOST_PALETTES and count * len(space.groups) <= _MOST_NUMBERS
+        if space.is_capped and subsets <= _MOST_SUBSETS and count * len(space.groups) <= _MOST_NUMBERS
         else math.inf
     )
 
 
-def _by_palette(space: Space) -> Half:
-    palettes = np.array(list(combinations(np.flatnonzero(space.allowed.any(axis=0)), space.cap)))
+def _by_subset(space: Space) -> Half:
+    subsets = np.array(list(combinations(np.flatnonzero(space.allowed.any(axis=0)), space.cap)))
     patterns = np.array(list(product(range(space.cap), repeat=len(space.groups))))
-    designs = palettes[:, patterns].reshape(-1, len(space.groups))
+    designs = subsets[:, patterns].reshape(-1, len(space.groups))
     designs = designs[space.allowed[space.groups, designs].all(axis=1)]
     values = space.value(designs)
     order = np.lexsort((*designs.T, values))

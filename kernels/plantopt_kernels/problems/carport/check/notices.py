@@ -1,4 +1,4 @@
-"""Says where what the analysis leaves out may matter for this design."""
+"""Notices that say where the limits of the analysis may matter for this design."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ import numpy as np
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.notices import Notice, critical, warning
 from plantopt_kernels.problems.carport.check.statics import Analysis
-from plantopt_kernels.problems.carport.instance.frame import PASS_MARK
+from plantopt_kernels.problems.carport.instance.frame import MAX_UTILIZATION
 from plantopt_kernels.validation import listed, quote
 
 # Below this factor, sway adds more than a tenth to the moments of a first-order analysis.
@@ -17,8 +17,8 @@ _GRAVE_BUCKLING_FACTOR = 3
 _OF_STRENGTH = (api.CHECK_STRESS, api.CHECK_BUCKLING)
 
 
-def cautions(analysis: Analysis, report: api.Report) -> list[Notice]:
-    return [*_sway(report), *_tipping(analysis), *_sagging(analysis)]
+def design_notices(analysis: Analysis, report: api.Report) -> list[Notice]:
+    return [*_sway(report), *_lateral_torsional(analysis), *_sagging(analysis)]
 
 
 def _sway(report: api.Report) -> Iterator[Notice]:
@@ -38,14 +38,14 @@ def _sway(report: api.Report) -> Iterator[Notice]:
         yield warning("sway_understated", f"{text} The members have room for that.", ids)
 
 
-def _tipping(analysis: Analysis) -> Iterator[Notice]:
+def _lateral_torsional(analysis: Analysis) -> Iterator[Notice]:
     """By the critical uniform moment of a beam between forks. It leaves out warping, and so errs on the safe side."""
     frame, forces, rigidity = analysis.frame, analysis.forces, analysis.rigidity
     moments = np.abs([forces.moment_y, forces.moment_z])[:, frame.loads.for_strength].max(axis=(1, 3), initial=0).T
     own, across = rigidity[:, 1:3], rigidity[:, 2:0:-1]
     critical_moments = np.pi / frame.members.buckling_length[:, ::-1] * np.sqrt(across * rigidity[:, 3:])
-    tips = ((own > across) & (moments > critical_moments)).any(axis=1)
-    if names := [frame.members.ids[at] for at in np.flatnonzero(tips)]:
+    may_fail = ((own > across) & (moments > critical_moments)).any(axis=1)
+    if names := [frame.members.ids[at] for at in np.flatnonzero(may_fail)]:
         text = (
             "Lateral-torsional buckling is not checked, and these members may fail by it unless they are held "
             f"sideways: {listed(names)}."
@@ -59,6 +59,6 @@ def _sagging(analysis: Analysis) -> Iterator[Notice]:
     watched = np.flatnonzero(members.bends & (members.span_ratio == 0) & np.isfinite(at_ends).any(axis=1))
     moves = np.abs(analysis.shape[np.ix_(frame.loads.for_service, watched)]) / at_ends[watched, None]
     inside, ends = (part.max(axis=(0, 2, 3), initial=0) for part in (moves, moves[:, :, [0, -1]]))
-    if names := [members.ids[at] for at in watched[(inside > PASS_MARK) & (ends <= PASS_MARK)]]:
+    if names := [members.ids[at] for at in watched[(inside > MAX_UTILIZATION) & (ends <= MAX_UTILIZATION)]]:
         text = f"These members move further than their end nodes may, and have no span_ratio: {listed(names)}."
         yield warning("moves_between_nodes", text, names)

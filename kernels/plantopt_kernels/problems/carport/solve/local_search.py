@@ -1,11 +1,14 @@
-"""Changes a few groups of the best design. The order by area is rugged for beams, and this does not rely on it."""
+"""Stochastic local search, which changes a few groups of the best design.
+
+It does not rely on the order of sections by area, which says little about a beam's strength.
+"""
 
 import numpy as np
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.carport.instance.frame import Design
-from plantopt_kernels.problems.carport.solve.analyst import Analyst
-from plantopt_kernels.problems.carport.solve.findings import Findings
+from plantopt_kernels.problems.carport.solve.evaluator import Evaluator
+from plantopt_kernels.problems.carport.solve.incumbents import Designs
 from plantopt_kernels.problems.carport.solve.space import SAME, Space
 from plantopt_kernels.runtime.run import SearchTask
 
@@ -14,24 +17,25 @@ _MOST_CHANGES = 4
 _MOST_REMEMBERED = 2**18
 
 
-def polish(findings: Findings, analyst: Analyst, random: np.random.Generator) -> SearchTask:
-    """Without end. Of the untried neighbours that would be better, those that save least are likeliest to pass."""
-    space, tried = findings.space, set[int]()
+def search_neighbours(incumbents: Designs, evaluator: Evaluator, random: np.random.Generator) -> SearchTask:
+    """It never ends. Of the untried neighbours that would be better, those that save least are likeliest to pass."""
+    space, tried = incumbents.space, set[int]()
     signature = random.integers(2**62, size=len(space.groups))
-    drawn = max(_FEWEST_DRAWN, min(8 * analyst.rows, _MOST_NUMBERS // len(space.groups)))
-    while (best := findings.best) is not None:
+    drawn = max(_FEWEST_DRAWN, min(8 * evaluator.rows, _MOST_NUMBERS // len(space.groups)))
+    while True:
+        best = incumbents.best
         designs = _neighbours(space, best.design, drawn, random)
         value = space.value(designs)
-        wanted = np.flatnonzero((value < findings.ceiling * (1 - SAME)) & space.keeps_cap(designs))
+        wanted = np.flatnonzero((value < incumbents.cutoff * (1 - SAME)) & space.keeps_cap(designs))
         if not best.violation:
             wanted = wanted[np.argsort((value[wanted] - best.value) * -random.lognormal(0, 1.5, len(wanted)))]
         if len(tried) > _MOST_REMEMBERED:
             tried.clear()
         by_name = dict(zip((designs[wanted] @ signature).tolist(), wanted.tolist(), strict=True))
-        names = [name for name in by_name if name not in tried][: analyst.rows]
+        names = [name for name in by_name if name not in tried][: evaluator.rows]
         tried.update(names)
-        yield from analyst.score(designs[[by_name[name] for name in names]])
-        if len(names) < analyst.rows:
+        yield from evaluator.score(designs[[by_name[name] for name in names]])
+        if len(names) < evaluator.rows:
             yield
 
 

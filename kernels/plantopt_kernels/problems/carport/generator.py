@@ -3,45 +3,31 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise, product
-from typing import Any
 
-from plantopt.api.carport.v1 import carport_pb2 as pb
+from plantopt.api.carport.v1 import carport_pb2 as api
+from plantopt_kernels.columns import value
 
 IMPACT_HEIGHT = 0.5
 # A column this near a purlin, or another column, shares its node.
 NEAREST = 0.01
-DEFAULTS = {
-    "slope": 0.1,
-    "purlin_count": 5,
-    "roof_mass_kg_per_m2": 9.5,
-    "uneven_snow": True,
-    "exposed_width_m": 0.15,
-    "max_sag_m": 0.03,
-    "max_sway_m": 0.02,
-    "purlin_span_ratio": 200,
-}
 # Depth x width x wall.
 _HOLLOW_SIZES = """40x40x2 50x30x2 50x50x2 60x40x2 60x60x2 80x40x2 70x70x2.5 80x40x3 100x50x3 80x80x3 120x60x3 100x100x3
 120x80x3 140x80x4 120x120x4 160x80x4 150x100x4 180x100x4 200x100x5 250x150x5 250x150x6 300x200x6 300x200x8 400x200x8"""
 _SIDES = {"+x": (1, 0), "-x": (-1, 0), "+y": (0, 1), "-y": (0, -1)}
-_STRENGTH, _SERVICE = pb.COMBINATION_KIND_STRENGTH, pb.COMBINATION_KIND_SERVICE
+_STRENGTH, _SERVICE = api.COMBINATION_KIND_STRENGTH, api.COMBINATION_KIND_SERVICE
 
 
-def steel() -> pb.Material:
-    return pb.Material(id="steel", elastic_modulus_pa=2e11, density_kg_per_m3=7850, yield_strength_pa=2.35e8)
+def steel() -> api.Material:
+    return api.Material(id="steel", elastic_modulus_pa=2e11, density_kg_per_m3=7850, yield_strength_pa=2.35e8)
 
 
-def hollow_sections() -> list[pb.Section]:
+def hollow_sections() -> list[api.Section]:
     """A synthetic stock list."""
     sizes = {name: [float(part) for part in name.split("x")] for name in _HOLLOW_SIZES.split()}
-    return [pb.Section(id=f"RHS{name}", depth_mm=d, width_mm=w, wall_mm=t) for name, (d, w, t) in sizes.items()]
+    return [api.Section(id=f"RHS{name}", depth_mm=d, width_mm=w, wall_mm=t) for name, (d, w, t) in sizes.items()]
 
 
-def setting(message: Any, field: str) -> Any:
-    return getattr(message, field) if message.HasField(field) else DEFAULTS[field]
-
-
-def generate(request: pb.GenerateRequest) -> pb.Instance:
+def carport_model(request: api.GenerateRequest) -> api.Instance:
     """The request must be within the ranges that its fields state."""
     carport = _Carport(request.concept, request.site)
     instance = carport.instance
@@ -55,15 +41,16 @@ def generate(request: pb.GenerateRequest) -> pb.Instance:
 
 
 class _Carport:
-    def __init__(self, concept: pb.Concept, site: pb.Site) -> None:
+    def __init__(self, concept: api.Concept, site: api.Site) -> None:
         self._concept, self._site = concept, site
-        self._slope, self._spacing = setting(concept, "slope"), concept.span_m / (setting(concept, "purlin_count") - 1)
+        self._slope, purlin_count = value(concept, "slope"), int(value(concept, "purlin_count"))
+        self._spacing = concept.span_m / (purlin_count - 1)
         self._secant = math.hypot(1, self._slope)
-        self._purlins = [round(line * self._spacing, 9) for line in range(setting(concept, "purlin_count"))]
+        self._purlins = [round(line * self._spacing, 9) for line in range(purlin_count)]
         self._columns = sorted(map(self._snapped, concept.column_positions_m or (0, concept.span_m)))
         self._points = sorted({*self._purlins, *self._columns})
         size = f"{concept.bay_count * concept.bay_length_m:g} m x {concept.span_m:g} m"
-        self.instance = pb.Instance(name=concept.id or f"Carport {size}")
+        self.instance = api.Instance(name=concept.id or f"Carport {size}")
         # Each purlin member with its place on plan, and the nodes that a vehicle may hit.
         self._strips: list[tuple[str, float]] = []
         self._struck: list[str] = []
@@ -83,14 +70,14 @@ class _Carport:
         for bay, (line, y) in product(range(1, concept.bay_count + 1), enumerate(self._purlins, 1)):
             point = self._points.index(y) + 1
             purlin = self._member(f"purlin-{bay}-{line}", f"top-{bay}-{point}", f"top-{bay + 1}-{point}", "purlin")
-            purlin.span_ratio = setting(self._site, "purlin_span_ratio")
+            purlin.span_ratio = value(self._site, "purlin_span_ratio")
             purlin.roof_width_m = round(self._carried(y) * self._secant, 12)
             self._strips.append((purlin.id, y))
-        instance.groups.extend(pb.Group(id=name) for name in dict.fromkeys(row.group_id for row in instance.members))
-        mass = setting(concept, "roof_mass_kg_per_m2")
-        instance.roof.CopyFrom(pb.Roof(normal_y=0 - self._slope, normal_z=1, mass_kg_per_m2=mass))
-        for axes, field in (([pb.AXIS_Z], "max_sag_m"), ([pb.AXIS_X, pb.AXIS_Y], "max_sway_m")):
-            instance.displacement_limits.add(axes=axes, max_displacement_m=setting(self._site, field))
+        instance.groups.extend(api.Group(id=name) for name in dict.fromkeys(row.group_id for row in instance.members))
+        mass = value(concept, "roof_mass_kg_per_m2")
+        instance.roof.CopyFrom(api.Roof(normal_y=0 - self._slope, normal_z=1, mass_kg_per_m2=mass))
+        for axes, field in (([api.AXIS_Z], "max_sag_m"), ([api.AXIS_X, api.AXIS_Y], "max_sway_m")):
+            instance.displacement_limits.add(axes=axes, max_displacement_m=value(self._site, field))
 
     def _frame(self, frame: int) -> None:
         concept, nodes = self._concept, self.instance.nodes
@@ -102,16 +89,16 @@ class _Carport:
 
         for number, y in enumerate(self._columns, 1):
             point, name = self._points.index(y), f"column-{frame}-{number}"
-            joints = [nodes.add(id=f"base-{frame}-{number}", x_m=x, y_m=y, support=pb.SUPPORT_FIXED).id]
+            joints = [nodes.add(id=f"base-{frame}-{number}", x_m=x, y_m=y, support=api.SUPPORT_FIXED).id]
             # An end frame and its neighbour stand for all.
             if self._site.impact_n and frame <= min(2, concept.bay_count):
                 joints.append(nodes.add(id=f"bumper-{frame}-{number}", x_m=x, y_m=y, z_m=IMPACT_HEIGHT).id)
                 self._struck.append(joints[-1])
             for start, end in pairwise([*joints, f"top-{frame}-{point + 1}"]):
-                column = self._member(name + "-foot" * (end in joints), start, end, f"{prefix}column")
+                member = self._member(name + "-foot" * (end in joints), start, end, f"{prefix}column")
                 # It is free to sway at the top.
-                column.buckling_length_y_m = column.buckling_length_z_m = 2 * heights[point]
-                column.up_y, column.piece = 1, name
+                member.buckling_length_y_m = member.buckling_length_z_m = 2 * heights[point]
+                member.up_y, member.piece = 1, name
 
         overhang = max(self._columns[0], concept.span_m - self._columns[-1])
         free_length = max([2 * overhang, *(high - low for low, high in pairwise(self._columns))])
@@ -121,7 +108,7 @@ class _Carport:
             rafter.buckling_length_y_m, rafter.buckling_length_z_m = round(free_length, 9), round(self._spacing, 9)
             rafter.piece = f"rafter-{frame}"
 
-    def _member(self, name: str, start: str, end: str, group: str) -> pb.Member:
+    def _member(self, name: str, start: str, end: str, group: str) -> api.Member:
         return self.instance.members.add(id=name, from_node_id=start, to_node_id=end, group_id=group)
 
     def load(self) -> None:
@@ -155,14 +142,14 @@ class _Carport:
             self._combine(_STRENGTH, {"dead": 1, case: 1})
         for name, alone in (("snow", snows), ("wind", lifts)):
             for case in alone[:1]:
-                self._combine(pb.COMBINATION_KIND_REPORT, {case: 1}, name)
+                self._combine(api.COMBINATION_KIND_REPORT, {case: 1}, name)
 
     def _snows(self) -> Iterator[str]:
         snow, middle = self._site.snow_pa, self._concept.span_m / 2
         if not snow:
             return
         yield self.instance.load_cases.add(id="snow", roof_snow_pa=snow).id
-        if setting(self._site, "uneven_snow"):
+        if self._site.uneven_snow or not self._site.HasField("uneven_snow"):
             for name, low, high in (("snow-low", 0, middle), ("snow-high", middle, math.inf)):
                 loads = {purlin: (0.0, 0.0, -snow * self._carried(y, low, high)) for purlin, y in self._strips}
                 yield self._line_loads(name, loads)
@@ -170,7 +157,7 @@ class _Carport:
     def _side_wind(self, side: str) -> str:
         """No member shields another."""
         x, y = (self._site.side_wind_pa * part for part in _SIDES[side])
-        width = setting(self._site, "exposed_width_m")
+        width = value(self._site, "exposed_width_m")
         exposed = ("column", "rafter") if x else ("column",)
         loads = {row.id: (x * width, y * width, 0.0) for row in self.instance.members if row.id.startswith(exposed)}
         for purlin, at in self._strips:
@@ -187,7 +174,7 @@ class _Carport:
                 )
         return self.instance.load_cases.add(id=case).id
 
-    def _combine(self, kind: "pb.CombinationKind.ValueType", factors: Mapping[str, float], name: str = "") -> None:
+    def _combine(self, kind: api.CombinationKind.ValueType, factors: Mapping[str, float], name: str = "") -> None:
         """Its name lists the cases after the dead load, the leading one first."""
         combinations = self.instance.combinations
         if not name:
