@@ -20,7 +20,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=weights.sample_work,
-    ranking=lambda inquiry: Ranking(proof_depth=2 if inquiry.cap else 1, shows_nearest=True),
-    warnings=lambda inquiry: inquiry.notices,
+    ranking=lambda problem: Ranking(proof_depth=2 if problem.cap else 1, shows_nearest=True),
+    warnings=lambda problem: problem.notices,
     extra_rpcs={"VaryWeights": weights.vary_weights},
 )

@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.problems.process_selection.best_cases import NOWHERE, BestCases, best_cases_of
 from plantopt_kernels.problems.process_selection.check.rows import plan_of
-from plantopt_kernels.problems.process_selection.instance.read import Inquiry
-from plantopt_kernels.problems.process_selection.offers import NOWHERE, Offers, offers_of
+from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem
 from plantopt_kernels.problems.process_selection.similarity import DECIMALS
 
 _SMALLEST = 16
@@ -23,7 +23,7 @@ _CELLS_PER_GENE = 4
 
 
 class Table(NamedTuple):
-    """Offers, padded: [queries, processes]."""
+    """BestCases, padded: [queries, processes]."""
 
     place: Any
     score: Any
@@ -37,7 +37,7 @@ class Data(NamedTuple):
     cap: Any
 
 
-class Contest(NamedTuple):
+class Contenders(NamedTuple):
     """The cases that may win one query, best first. Padding has a process past the last."""
 
     # [cases, requirements]
@@ -57,9 +57,11 @@ def grown(array: NDArray[Any], shape: tuple[int, ...], fill: float = 0) -> NDArr
     return result
 
 
-def table_of(offers: Offers) -> Table:
-    shape = (*offers.case.shape[:-2], *map(padded_size, offers.case.shape[-2:]))
-    return Table(grown(offers.place, shape, NOWHERE), grown(offers.score, shape), grown(offers.margin, shape))
+def table_of(best_cases: BestCases) -> Table:
+    shape = (*best_cases.case.shape[:-2], *map(padded_size, best_cases.case.shape[-2:]))
+    return Table(
+        grown(best_cases.place, shape, NOWHERE), grown(best_cases.score, shape), grown(best_cases.margin, shape)
+    )
 
 
 def _totals(table: Table, sets: Any) -> tuple[Any, Any, Any, Any]:
@@ -97,27 +99,27 @@ class Leaders:
 
     process_count: int
 
-    def __call__(self, contest: Contest, weights: Any) -> tuple[Any, Any]:
+    def __call__(self, contenders: Contenders, weights: Any) -> tuple[Any, Any]:
         def most(values: Any) -> Any:
-            return jax.ops.segment_max(values, contest.process, self.process_count + 1)
+            return jax.ops.segment_max(values, contenders.process, self.process_count + 1)
 
         shares = (weights / weights.sum(axis=1, keepdims=True)).T
-        scores, margins = (jnp.round(part @ shares, DECIMALS) for part in (contest.similarity, contest.slack))
+        scores, margins = (jnp.round(part @ shares, DECIMALS) for part in (contenders.similarity, contenders.slack))
         score = most(scores)
-        margins = jnp.where(scores == score[contest.process], margins, -jnp.inf)
+        margins = jnp.where(scores == score[contenders.process], margins, -jnp.inf)
         margin = most(margins)
-        case = -most(jnp.where(margins == margin[contest.process], -contest.case[:, None], -jnp.inf))
+        case = -most(jnp.where(margins == margin[contenders.process], -contenders.case[:, None], -jnp.inf))
         offered = score >= 0.0
         found = jnp.where(offered, case, -1.0), jnp.where(offered, score, 0.0), jnp.where(offered, margin, 0.0)
         return (), jnp.stack(found)[:, :-1]
 
 
-def encode(inquiry: Inquiry) -> Encoding:
-    table, count = table_of(offers_of(inquiry)), len(inquiry.base.processes)
+def encode(problem: SelectionProblem) -> Encoding:
+    table, count = table_of(best_cases_of(problem)), len(problem.base.processes)
     return Encoding(
         fitness,
-        Data(table, np.array(len(inquiry.queries), np.float64), np.array(inquiry.cap or 0, np.float64)),
-        inquiry.objective_names,
+        Data(table, np.array(len(problem.queries), np.float64), np.array(problem.cap or 0, np.float64)),
+        problem.objective_names,
         column_count=3,
         segments=(Segment(count, padded_size(count)),),
         least=np.zeros(count, np.int32),
@@ -126,6 +128,6 @@ def encode(inquiry: Inquiry) -> Encoding:
     )
 
 
-def decoder(inquiry: Inquiry) -> Callable[[NDArray[Any]], api.Plan]:
-    offers = offers_of(inquiry)
-    return lambda genome: plan_of(inquiry, offers.taken(genome > 0).tolist())
+def decoder(problem: SelectionProblem) -> Callable[[NDArray[Any]], api.Plan]:
+    best_cases = best_cases_of(problem)
+    return lambda genome: plan_of(problem, best_cases.taken(genome > 0).tolist())

@@ -8,9 +8,9 @@ import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.problems.process_selection.instance.attributes import Lineages, Values, Vocabulary
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.problems.process_selection.instance.attributes import Values, Vocabulary
 from plantopt_kernels.problems.process_selection.instance.queries import Query, Requirement, scaled
-from plantopt_kernels.problems.process_selection.spelling import name_key
 
 # Scores and margins that are equal to this many decimals are tied.
 DECIMALS = 12
@@ -34,22 +34,21 @@ class Comparison(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Yardstick:
+class Comparator:
     vocabulary: Vocabulary
     rule: int
 
     def compare(self, query: Query, values: Values, cases: Ints) -> Comparison:
-        rows = []
-        for each in query.requirements:
+        shape = len(query.requirements), len(cases)
+        found = Comparison(np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape, bool))
+        for row, each in enumerate(cancellable(query.requirements)):
             numbers = values.numbers[each.column, cases]
-            if each.attribute.is_numeric:
-                rows.append(self._numbers(each, numbers))
-            else:
-                rows.append(self._texts(each, numbers, values.texts[each.column]))
-        similarity, slack, shortfall, outside = map(np.stack, zip(*rows, strict=True))
-        missing = np.isnan(shortfall)
-        similarity[missing] = slack[missing] = 0
-        return Comparison(similarity, slack, shortfall, outside)
+            own = self._numbers(each, numbers) if each.attribute.is_numeric else self._texts(each, numbers, values)
+            for table, part in zip(found, own, strict=True):
+                table[row] = part
+            missing = np.isnan(own.shortfall)
+            found.similarity[row, missing] = found.slack[row, missing] = 0
+        return found
 
     def _numbers(self, wanted: Requirement, numbers: Floats) -> Comparison:
         attribute = wanted.attribute
@@ -71,32 +70,16 @@ class Yardstick:
             (numbers < wanted.low) | (numbers > wanted.high),
         )
 
-    def _texts(self, wanted: Requirement, codes: Floats, texts: list[str]) -> Comparison:
-        present, inverse = np.unique(np.nan_to_num(codes, nan=-1).astype(np.int64), return_inverse=True)
-        found = [self._text(wanted, texts[code]) if code >= 0 else (0, np.nan, 0) for code in present.tolist()]
-        similarity, shortfall, differs = np.array(found, np.float64).reshape(-1, 3)[inverse].T
-        return Comparison(similarity, similarity - 1, shortfall, differs > 0)
-
-    def _text(self, wanted: Requirement, text: str) -> tuple[float, float, bool]:
-        """The similarity, the shortfall, and whether the two differ at all."""
-        if wanted.attribute.measure == api.MEASURE_SET:
-            has, needs = _words(text), _words(wanted.text)
-            return len(has & needs) / len(has | needs) if has | needs else 1, len(needs - has), has != needs
-        if wanted.attribute.measure == api.MEASURE_TAXONOMY:
-            lineages = self.vocabulary.lineages
-            climb = len(set(lineages[wanted.text]) - set(lineages[text]))
-            return kinship(lineages, text, wanted.text), climb, text != wanted.text
-        differs = name_key(text) != name_key(wanted.text)
-        return not differs, differs, differs
-
-
-def kinship(lineages: Lineages, one: str, other: str) -> float:
-    """The depth of the deepest shared ancestor over the smaller depth. A root has depth 0, and so no kin."""
-    if one == other:
-        return 1
-    ways = lineages.get(one, ()), lineages.get(other, ())
-    shared_depth = len(set(ways[0]) & set(ways[1])) - 1
-    return shared_depth / (min(map(len, ways)) - 1) if shared_depth > 0 else 0
+    def _texts(self, wanted: Requirement, codes: Floats, values: Values) -> Comparison:
+        """The shortfall is the number of wanted tokens that a text lacks."""
+        is_known = ~np.isnan(codes)
+        present, inverse = np.unique(codes[is_known].astype(np.int64), return_inverse=True)
+        overlap = values.tokens[wanted.column].overlap(self.vocabulary.tokens(wanted.attribute, wanted.text), present)
+        by_text = overlap.taxonomic if wanted.attribute.measure == api.MEASURE_TAXONOMY else overlap.jaccard
+        similarity, shortfall, differs = np.zeros(len(codes)), np.full(len(codes), np.nan), is_known.copy()
+        similarity[is_known], shortfall[is_known] = by_text[inverse], overlap.wanted - overlap.shared[inverse]
+        differs[is_known] = (overlap.union > overlap.shared)[inverse]
+        return Comparison(similarity, similarity - 1, shortfall, differs)
 
 
 def means(query: Query, comparison: Comparison) -> tuple[Floats, Floats]:
@@ -113,7 +96,3 @@ def _shortfall(better: int, low: float, high: float, values: Floats) -> Floats:
     if better == api.BETTER_WITHIN:
         return np.maximum(low - values, values - high)
     return low - values if better == api.BETTER_HIGHER else values - high
-
-
-def _words(text: str) -> set[str]:
-    return {name_key(word) for word in text.split("|")} - {""}

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+from plantopt_kernels.cancellation import cancellable
+
 _SEPARATORS = re.compile(r"[\s_-]+")
 # Between digits, or at either end, a separator is part of the name: 17-4 is not 174, and A- is not A.
 _IDLE_SEPARATOR = re.compile(r"(?<=\D) (?=.)|(?<=.) (?=\D)")
@@ -19,7 +21,7 @@ class Spellings:
 
     def __init__(self, names: Iterable[str]) -> None:
         self._first: dict[str, str] = {}
-        self._known = {name: self._first.setdefault(name_key(name), name) for name in names}
+        self._known = {name: self._first.setdefault(name_key(name), name) for name in cancellable(names)}
 
     def __call__(self, name: str) -> str:
         return self._known.get(name) or self._first.get(name_key(name), name)

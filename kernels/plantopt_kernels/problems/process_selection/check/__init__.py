@@ -1,1 +1,1 @@
-"""The judge: each choice against its query, and the reasons."""
+"""The checker: each choice against its query, and the reasons."""

@@ -1,4 +1,4 @@
-"""A plan to its Solution."""
+"""Checks a plan, and puts its objectives, violations and report together as a Solution."""
 
 import math
 
@@ -6,39 +6,40 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.notices import Notice, add_notices, warning
 from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.process_selection.check.report import candidates, listing
 from plantopt_kernels.problems.process_selection.check.rows import Pick, read_picks
-from plantopt_kernels.problems.process_selection.check.rules import broken_rules
-from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.problems.process_selection.check.rules import broken_rules, is_related
+from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem
 from plantopt_kernels.validation import listed, quote
 
 
-def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
-    picks, solution = read_picks(inquiry, plan), api.Solution(plan=plan)
+def check(problem: SelectionProblem, plan: api.Plan) -> api.Solution:
+    picks, solution = read_picks(problem, plan), api.Solution(plan=plan)
     report = solution.report
     chosen: list[api.Candidate] = []
     violations, related = [], []
-    for number, query in enumerate(inquiry.queries):
-        report.MergeFrom(listing(inquiry, number))
+    for number, query in enumerate(cancellable(problem.queries)):
+        report.MergeFrom(listing(problem, number))
         if (pick := picks.get(number)) is None:
             violations.append(violation("missing", [query.id], 1, f"Query {quote(query.id)} has no case."))
             continue
-        chosen.append(_select(inquiry, number, pick, report))
-        violations += broken_rules(inquiry, number, pick)
-        if pick.material in inquiry.rankings[number].related:
+        chosen.append(_select(problem, number, pick, report))
+        violations += broken_rules(problem, number, pick)
+        if is_related(problem, number, pick):
             other = f"a related material, {quote(pick.material)}, not in {quote(query.material)}"
             said = f"The case for query {quote(query.id)} is in {other}: try it before relying on it."
             related.append(warning("related_material", said, [query.id, pick.case_id]))
     for process in sorted({each.process for each in chosen}):
         report.processes.add(process=process, query_ids=[each.query_id for each in chosen if each.process == process])
-    if inquiry.cap and (over := len(report.processes) - inquiry.cap) > 0:
-        said = f"The plan uses {len(report.processes)} processes; the cap is {inquiry.cap}."
+    if problem.cap and (over := len(report.processes) - problem.cap) > 0:
+        said = f"The plan uses {len(report.processes)} processes; the cap is {problem.cap}."
         violations.append(violation("max_process_count", [], over, said))
     for case_id in dict.fromkeys(each.case_id for each in (*chosen, *report.candidates) if each.case_id):
-        for name, value in inquiry.base.settings.get(inquiry.base.numbers[case_id], {}).items():
+        for name, value in cancellable(problem.base.settings.get(problem.base.numbers[case_id], {}).items()):
             report.machine_settings.add(case_id=case_id, name=name, value=value)
 
-    count = len(inquiry.queries)
+    count = len(problem.queries)
     terms = [
         common.Term(objective="score", name="query", ids=[each.query_id], value=each.score / count) for each in chosen
     ]
@@ -49,10 +50,10 @@ def check(inquiry: Inquiry, plan: api.Plan) -> api.Solution:
     }
     values = [
         common.Objective(name=name, value=objectives[name][0], sense=objectives[name][1])
-        for name in inquiry.objective_names
+        for name in problem.objective_names
     ]
     solution.assessment.CopyFrom(assess(values, terms, violations))
-    add_notices(solution.assessment, [*_shortfalls(chosen), *related, *inquiry.notices])
+    add_notices(solution.assessment, [*_shortfalls(chosen), *related, *problem.notices])
     return solution
 
 
@@ -63,11 +64,11 @@ def _shortfalls(chosen: list[api.Candidate]) -> list[Notice]:
     return [warning("requirement_unmet", said, ids)] if ids else []
 
 
-def _select(inquiry: Inquiry, number: int, pick: Pick, report: api.Report) -> api.Candidate:
+def _select(problem: SelectionProblem, number: int, pick: Pick, report: api.Report) -> api.Candidate:
     """Adds a choice to the report's selections, and to its candidates unless it is one."""
-    candidate = next((each for each in listing(inquiry, number).candidates if each.case_id == pick.case_id), None)
+    candidate = next((each for each in listing(problem, number).candidates if each.case_id == pick.case_id), None)
     if candidate is None:
-        report.MergeFrom(candidates(inquiry, number, [pick]))
+        report.MergeFrom(candidates(problem, number, [pick]))
         candidate = report.candidates[-1]
     report.selections.add(
         query_id=candidate.query_id,

@@ -7,12 +7,14 @@ import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.notices import Notice, warning
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import index
 from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.plan_rows import PlanTable
 from plantopt_kernels.problems.process_selection.instance.attributes import Values, read_values
-from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem
 from plantopt_kernels.validation import Faults, quote
-
-_MAX_ROWS = 50_000
+from plantopt_kernels.validator import validate
 
 
 class Pick(NamedTuple):
@@ -26,39 +28,36 @@ class Pick(NamedTuple):
     number: int
 
 
-def on_record(inquiry: Inquiry, case: int) -> Pick:
-    base = inquiry.base
-    return Pick(base.ids[case], base.processes[base.process[case]], *base.kinds[case], base.values, case)
+def on_record(problem: SelectionProblem, case: int) -> Pick:
+    base = problem.base
+    material, shape = base.materials[base.material[case]], base.shapes[base.shape[case]]
+    return Pick(base.ids[case], base.processes[base.process[case]], material, shape, base.values, case)
 
 
-def plan_of(inquiry: Inquiry, cases: Iterable[int]) -> api.Plan:
+def plan_of(problem: SelectionProblem, cases: Iterable[int]) -> api.Plan:
     """From each query's case, or -1 for none."""
     plan = api.Plan()
-    for query, case in zip(inquiry.queries, cases, strict=True):
+    for query, case in zip(problem.queries, cases, strict=True):
         if case >= 0:
-            pick = on_record(inquiry, case)
+            pick = on_record(problem, case)
             plan.choices.add(query_id=query.id, case_id=pick.case_id, process=pick.process)
     return plan
 
 
-def read_picks(inquiry: Inquiry, plan: api.Plan) -> dict[int, Pick]:
+def read_picks(problem: SelectionProblem, plan: api.Plan) -> dict[int, Pick]:
     """By the number of their query."""
-    faults, numbers = Faults(), {query.id: at for at, query in enumerate(inquiry.queries)}
-    faults.size("choices", plan.choices, _MAX_ROWS)
-    faults.size("trial_values", plan.trial_values, _MAX_ROWS)
-    faults.raise_any()
-    values = read_values("trial_values", plan.trial_values, "query", numbers, inquiry.yardstick.vocabulary, faults)
+    faults, numbers = Faults(), index(problem.queries)
+    choices = PlanTable[api.Choice](plan, "choices", {"query_id": numbers})
+    if plan.trial_values:
+        validate(plan)
+    values = read_values("trial_values", plan.trial_values, "query", numbers, problem.comparator.vocabulary, faults)
     picks: dict[int, Pick] = {}
-    seen: set[int] = set()
-    for at, row in enumerate(plan.choices):
-        path = f"choices[{at}]"
-        if (number := faults.reference(path, row, "query_id", numbers, "query")) is None:
-            continue
-        faults.unique(f"{path}.query_id", number, seen, "query")
-        query, process = inquiry.queries[number], inquiry.base.spelling.process(row.process)
+    for choice in choices.read_unique(faults):
+        path, row, (number,) = choice.path, choice.message, choice.numbers
+        query, process = problem.queries[number], problem.base.spelling.process(row.process)
         if row.case_id:
-            if (case := faults.reference(path, row, "case_id", inquiry.base.numbers, "case")) is not None:
-                picks[number] = pick = on_record(inquiry, case)
+            if (case := faults.reference(path, row, "case_id", problem.base.numbers, "case")) is not None:
+                picks[number] = pick = on_record(problem, case)
                 if process not in ("", pick.process):
                     said = f"case {quote(row.case_id)} is of {quote(pick.process)}, not {quote(row.process)}"
                     faults.add(f"{path}.process", f"{said}; correct it or leave it blank")
@@ -74,10 +73,10 @@ def read_picks(inquiry: Inquiry, plan: api.Plan) -> dict[int, Pick]:
     return picks
 
 
-def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
-    cases, known = dict.fromkeys((query.id for query in inquiry.queries), -1), inquiry.base.numbers
+def adopt(problem: SelectionProblem, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
+    cases, known = dict.fromkeys((query.id for query in problem.queries), -1), problem.base.numbers
     stale = trials = 0
-    for row in plan.choices:
+    for row in cancellable(plan.choices):
         if not row.case_id:
             trials += 1
         elif cases.get(row.query_id) == -1 and row.case_id in known:
@@ -88,4 +87,4 @@ def adopt(inquiry: Inquiry, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     if trials:
         said = f"Choices of the initial plan that are not on record were left out: {trials:,}."
         notices.append(warning("start_rows_dropped", said))
-    return plan_of(inquiry, cases.values()), notices
+    return plan_of(problem, cases.values()), notices

@@ -1,1 +1,1 @@
-"""Messages to frozen arrays, with all validation and size limits."""
+"""Validated messages to frozen arrays, with the checks that span fields."""

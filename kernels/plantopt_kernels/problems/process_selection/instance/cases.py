@@ -1,6 +1,6 @@
-"""The jobs on record. Cases are numbered in the order of their ids, and processes in that of their names."""
+"""The jobs on record. Cases are numbered in the order of their ids."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.tensors import from_tensor
 from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.process_selection.instance.attributes import (
     MAX_TEXT_LENGTH,
     Values,
@@ -16,7 +17,7 @@ from plantopt_kernels.problems.process_selection.instance.attributes import (
     read_values,
 )
 from plantopt_kernels.problems.process_selection.spelling import Spellings
-from plantopt_kernels.validation import MAX_ID_LENGTH, MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 MAX_PROCESSES = 200
 
@@ -31,12 +32,13 @@ class Spelling(NamedTuple):
 class CaseBase:
     ids: list[str]
     numbers: dict[str, int]
+    # The names, sorted; and each case's number among them.
     processes: list[str]
     process: Ints
-    # Each case's material and shape.
-    kinds: list[tuple[str, str]]
-    # The cases by shape, then by material.
-    shelves: dict[str, dict[str, Ints]]
+    materials: list[str]
+    material: Ints
+    shapes: list[str]
+    shape: Ints
     values: Values
     settings: dict[int, dict[str, str]]
     # Empty where the plant owns every process.
@@ -52,61 +54,69 @@ class CaseBase:
 
 
 def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -> CaseBase:
-    rows = [(row.id, (row.process, row.material, row.shape)) for row in instance.cases]
-    _check_names(instance, rows, faults)
-    labels = dict(rows)
-    ids = sorted(labels)
-    numbers = {name: at for at, name in enumerate(ids)}
-    typed = set(labels.values())
-    spelling = _spelling(instance, typed)
-    usual = {
-        label: (spelling.process(label[0]), spelling.material(label[1]), spelling.shape(label[2])) for label in typed
-    }
-    groups: dict[tuple[str, str, str], list[int]] = {}
-    for at, name in enumerate(ids):
-        groups.setdefault(usual[labels[name]], []).append(at)
-    processes = {name: at for at, name in enumerate(sorted({label[0] for label in groups}))}
-    if len(processes) > MAX_PROCESSES:
-        faults.add("instance.cases", f"has {len(processes):,} different processes; the limit is {MAX_PROCESSES}")
-    process, kinds = np.zeros(len(ids), np.int64), [("", "")] * len(ids)
-    shelves: dict[str, dict[str, list[int]]] = {}
-    for (name, material, shape), members in groups.items():
-        process[members], kind = processes[name], (material, shape)
-        shelves.setdefault(shape, {}).setdefault(material, []).extend(members)
-        for at in members:
-            kinds[at] = kind
-    for at, name in enumerate(instance.owned_processes):
-        faults.id(f"instance.owned_processes[{at}]", name)
+    rows = instance.cases
+    ids = [row.id for row in cancellable(rows)]
+    by_id = _sorting_order(ids)
+    numbers = {ids[row]: at for at, row in enumerate(by_id)}
+    # The spelling of the categories prevails, and then that of the cases. The order of the rows plays no part.
+    categories, queries = [row.name for row in instance.categories], instance.queries
+    process = _read_names(rows, "process", [], instance.owned_processes)
+    material = _read_names(rows, "material", categories, [row.material for row in queries])
+    shape = _read_names(rows, "shape", [], [row.shape for row in queries])
+    if len(process.names) > MAX_PROCESSES:
+        faults.add("instance.cases", f"has {len(process.names):,} different processes; the limit is {MAX_PROCESSES}")
+    if instance.HasField("value_matrix"):
+        values = _dense_values(instance, [numbers[name] for name in ids], vocabulary, faults)
+    else:
+        values = read_values("instance.values", instance.values, "case", numbers, vocabulary, faults)
     return CaseBase(
-        ids,
-        numbers,
-        list(processes),
-        process,
-        kinds,
-        {shape: {name: np.array(cases) for name, cases in shelf.items()} for shape, shelf in shelves.items()},
-        _dense_values(instance, [numbers[name] for name, _ in rows], vocabulary, faults)
-        if instance.HasField("value_matrix")
-        else read_values("instance.values", instance.values, "case", numbers, vocabulary, faults),
-        _settings(instance.case_settings, numbers, faults),
-        frozenset(map(spelling.process, instance.owned_processes)),
-        spelling,
+        ids=list(numbers),
+        numbers=numbers,
+        processes=process.names,
+        process=process.numbers[by_id],
+        materials=material.names,
+        material=material.numbers[by_id],
+        shapes=shape.names,
+        shape=shape.numbers[by_id],
+        values=values,
+        settings=_settings(instance.case_settings, numbers, faults),
+        owned_names=frozenset(map(process.spellings, instance.owned_processes)),
+        spelling=Spelling(process.spellings, material.spellings, shape.spellings),
     )
 
 
-def _spelling(instance: api.Instance, labels: set[tuple[str, str, str]]) -> Spelling:
-    """The spelling of the categories prevails, and then that of the cases. The order of the rows plays no part."""
-    processes, materials, shapes = (sorted({label[part] for label in labels}) for part in range(3))
-    categories, queries = sorted(row.name for row in instance.categories), instance.queries
-    return Spelling(
-        Spellings([*processes, *sorted(instance.owned_processes)]),
-        Spellings([*categories, *materials, *sorted(row.material for row in queries)]),
-        Spellings([*shapes, *sorted(row.shape for row in queries)]),
-    )
+class _Column(NamedTuple):
+    spellings: Spellings
+    names: list[str]
+    # Of each row's name.
+    numbers: Ints
+
+
+def _read_names(rows: Sequence[api.Case], field: str, first: Iterable[str], last: Iterable[str]) -> _Column:
+    """A spelling in `first` prevails over those of the rows, and theirs over one in `last`."""
+    typed = [getattr(row, field) for row in cancellable(rows)]
+    distinct = _sorted(set(typed))
+    spellings = Spellings([*sorted(first), *distinct, *sorted(last)])
+    names = _sorted(set(map(spellings, distinct)))
+    numbers = {name: at for at, name in enumerate(names)}
+    by_typed = {name: numbers[spellings(name)] for name in cancellable(distinct)}
+    return _Column(spellings, names, np.array([by_typed[name] for name in typed]))
+
+
+def _sorting_order(texts: list[str]) -> list[int]:
+    """Unlike `sorted`, NumPy lets other threads run meanwhile."""
+    order: list[int] = np.argsort(np.array(texts, np.dtypes.StringDType()), kind="stable").tolist()
+    return order
+
+
+def _sorted(texts: set[str]) -> list[str]:
+    listed = list(texts)
+    return [listed[at] for at in _sorting_order(listed)]
 
 
 def _dense_values(instance: api.Instance, cases: list[int], vocabulary: Vocabulary, faults: Faults) -> Values:
     path, attributes = "instance.value_matrix", instance.attributes
-    values = Values(np.full((len(attributes), len(cases)), np.nan), [[] for _ in attributes])
+    values = Values(np.full((len(attributes), len(cases)), np.nan), [[] for _ in attributes], {})
     try:
         matrix = from_tensor(instance.value_matrix).astype(np.float64)
     except ValueError as error:
@@ -126,25 +136,10 @@ def _dense_values(instance: api.Instance, cases: list[int], vocabulary: Vocabula
     return values
 
 
-def _is_name(text: str) -> bool:
-    return bool(text.strip()) and len(text) <= MAX_ID_LENGTH
-
-
-def _check_names(instance: api.Instance, rows: list[tuple[str, tuple[str, str, str]]], faults: Faults) -> None:
-    """Paths are only spelt out for a table that has a fault."""
-    ids = {name for name, _ in rows}
-    if len(ids) < len(rows) or not all(map(_is_name, ids)):
-        faults.index("instance.cases", instance.cases)
-    if not all(all(map(_is_name, label)) for label in {label for _, label in rows}):
-        for at, (_, label) in enumerate(rows):
-            for field, text in zip(("process", "material", "shape"), label, strict=True):
-                faults.id(f"instance.cases[{at}].{field}", text)
-
-
 def _settings(rows: Sequence[api.Setting], numbers: dict[str, int], faults: Faults) -> dict[int, dict[str, str]]:
     settings: dict[int, dict[str, str]] = {}
     names: dict[str, str] = {}
-    for at, row in enumerate(rows):
+    for at, row in enumerate(cancellable(rows)):
         case, name, value = numbers.get(row.case_id), row.name, row.value
         if case is None:
             faults.reference(f"instance.case_settings[{at}]", row, "case_id", numbers, "case")
@@ -152,6 +147,7 @@ def _settings(rows: Sequence[api.Setting], numbers: dict[str, int], faults: Faul
             faults.add(f"instance.case_settings[{at}].value", f"may have {MAX_TEXT_LENGTH:,} characters at most")
         elif name in (own := settings.setdefault(case, {})):
             faults.add(f"instance.case_settings[{at}].name", "an earlier row is for the same case and setting")
-        elif name in names or faults.id(f"instance.case_settings[{at}].name", name):
+        else:
+            # Millions of rows share a few names, so each is stored once.
             own[names.setdefault(name, name)] = value
     return settings

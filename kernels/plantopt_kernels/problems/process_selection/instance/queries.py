@@ -7,9 +7,11 @@ import numpy as np
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import index, value
 from plantopt_kernels.problems.process_selection.instance.attributes import Attribute, Vocabulary, check_text
 from plantopt_kernels.problems.process_selection.instance.cases import CaseBase
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
+from plantopt_kernels.validation import Faults, quote
 
 
 @dataclass(frozen=True)
@@ -44,41 +46,33 @@ class Query:
         return weights / math.fsum(weights)
 
 
-def scaled(attribute: Attribute, value: float) -> float:
+def scaled(attribute: Attribute, number: float) -> float:
     """On a log scale, a low end of 0 is an open one."""
     if not attribute.log_scale:
-        return value
-    return float(np.log10(value)) if value > 0 else -math.inf
+        return number
+    return float(np.log10(number)) if number > 0 else -math.inf
 
 
 def read_queries(
     instance: api.Instance, rule: int, vocabulary: Vocabulary, base: CaseBase, faults: Faults
 ) -> list[Query]:
-    numbers = faults.index("instance.queries", instance.queries)
+    numbers = index(instance.queries)
     extremes = np.stack([np.fmin.reduce(base.values.numbers, axis=1), np.fmax.reduce(base.values.numbers, axis=1)], 1)
     asked: list[list[Requirement]] = [[] for _ in instance.queries]
-    seen: set[object] = set()
-    for at, row in enumerate(instance.requirements):
+    for at, row in enumerate(cancellable(instance.requirements)):
         path = f"instance.requirements[{at}]"
-        query = faults.reference(path, row, "query_id", numbers, "query")
-        column = faults.reference(path, row, "attribute_id", vocabulary.numbers, "attribute")
-        if query is None or column is None:
-            continue
-        faults.unique(f"{path}.attribute_id", (query, column), seen, "query and attribute")
-        attribute, weight = vocabulary.attributes[column], faults.optional(path, row, "weight", 1)
+        query, column = numbers[row.query_id], vocabulary.numbers[row.attribute_id]
+        attribute, weight = vocabulary.attributes[column], value(row, "weight")
         low, high = _range(path, row, attribute, rule, faults)
         if not attribute.is_numeric:
             check_text(f"{path}.text", row.text, attribute, vocabulary.lineages, faults)
         span = attribute.span or _spread(attribute, [low, high, *extremes[column].tolist()])
         asked[query].append(Requirement(attribute, column, low, high, span, row.text, weight, row.hard, at))
-    pins, queries = _pins(instance, numbers, base, faults), []
+    pins, queries = {numbers[row.query_id]: base.numbers[row.case_id] for row in instance.pins}, []
     for at, (query_row, own) in enumerate(zip(instance.queries, asked, strict=True)):
-        path = f"instance.queries[{at}]"
-        faults.id(f"{path}.material", query_row.material)
-        faults.id(f"{path}.shape", query_row.shape)
-        if not own and numbers.get(query_row.id) == at:
-            faults.add(f"{path}.id", f"{quote(query_row.id)} needs at least one requirement")
-        elif own and not any(each.weight for each in own):
+        if not own:
+            faults.add(f"instance.queries[{at}].id", f"{quote(query_row.id)} needs at least one requirement")
+        elif not any(each.weight for each in own):
             faults.add(f"instance.requirements[{own[0].row}].weight", f"the weights of {quote(query_row.id)} are all 0")
         own.sort(key=lambda each: each.column)
         material, shape = base.spelling.material(query_row.material), base.spelling.shape(query_row.shape)
@@ -95,13 +89,15 @@ def _range(path: str, row: api.Requirement, attribute: Attribute, rule: int, fau
         return -math.inf, math.inf
     if row.text:
         faults.add(f"{path}.text", f"{name} is numeric; give what is wanted as low and high")
-    least = 0 if attribute.log_scale else -MAX_NUMBER
-    low = faults.optional(path, row, "low", -math.inf, least=least)
-    high = faults.optional(path, row, "high", math.inf, least=least, positive=attribute.log_scale)
+    low, high = value(row, "low", -math.inf), value(row, "high", math.inf)
+    if attribute.log_scale and row.low < 0:
+        faults.add(f"{path}.low", f"must be 0 or more, not {low:g}")
+    if attribute.log_scale and high <= 0:
+        faults.add(f"{path}.high", f"must be above 0, not {high:g}")
     if len(given) == 2 and row.low > row.high:
         faults.add(f"{path}.low", f"must be at most high, which is {row.high:g}, not {row.low:g}")
-    has_floor = attribute.better == api.BETTER_WITHIN and math.isfinite(scaled(attribute, low))
-    needed = {"low" if attribute.better == api.BETTER_HIGHER or has_floor else "high": f"for {name}"}
+    has_low_end = attribute.better == api.BETTER_WITHIN and math.isfinite(scaled(attribute, low))
+    needed = {"low" if attribute.better == api.BETTER_HIGHER or has_low_end else "high": f"for {name}"}
     if rule == api.RULE_MIDPOINT:
         needed = dict.fromkeys(("low", "high"), "by the midpoint rule") | needed
     for end, reason in needed.items():
@@ -113,17 +109,5 @@ def _range(path: str, row: api.Requirement, attribute: Attribute, rule: int, fau
 
 
 def _spread(attribute: Attribute, values: list[float]) -> float:
-    finite = [point for value in values if math.isfinite(point := scaled(attribute, value))]
+    finite = [point for each in values if math.isfinite(point := scaled(attribute, each))]
     return (max(finite, default=0) - min(finite, default=0)) or 1.0
-
-
-def _pins(instance: api.Instance, numbers: dict[str, int], base: CaseBase, faults: Faults) -> dict[int, int]:
-    pins: dict[int, int] = {}
-    seen: set[int] = set()
-    for at, row in enumerate(instance.pins):
-        query = faults.reference(f"instance.pins[{at}]", row, "query_id", numbers, "query")
-        case = faults.reference(f"instance.pins[{at}]", row, "case_id", base.numbers, "case")
-        if query is not None and case is not None:
-            faults.unique(f"instance.pins[{at}].query_id", query, seen, "query")
-            pins[query] = case
-    return pins

@@ -546,7 +546,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def cases(self) -> _containers.RepeatedCompositeFieldContainer[Global___Case]:
-        """The jobs on record, at most 300,000, of at most 200 processes."""
+        """The jobs on record, of at most 200 processes."""
 
     @_builtins.property
     def values(self) -> _containers.RepeatedCompositeFieldContainer[Global___Value]:
@@ -562,11 +562,11 @@ class Instance(_message.Message):
 
     @_builtins.property
     def requirements(self) -> _containers.RepeatedCompositeFieldContainer[Global___Requirement]:
-        """What each query asks for, at least one row a query and at most 10,000 in all."""
+        """What each query asks for, at least one row a query."""
 
     @_builtins.property
     def categories(self) -> _containers.RepeatedCompositeFieldContainer[Global___Category]:
-        """The trees of taxonomy attributes and of related materials, at most 10,000 nodes and 50 levels."""
+        """The trees of taxonomy attributes and of related materials, at most 50 levels deep."""
 
     @_builtins.property
     def owned_processes(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
@@ -1212,7 +1212,7 @@ class Pool(_message.Message):
 
     @_builtins.property
     def related_materials(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
-        """Where it falls back on related materials, those of its admissible cases."""
+        """Where it falls back on related materials, those of its admissible cases: the first 100 by name."""
 
     def __init__(
         self,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.problems.process_selection.instance.read import Inquiry
+from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem
 from plantopt_kernels.problems.process_selection.ranking import in_order
 
 # The place of a process that has no case for a query. It comes after every other.
@@ -16,7 +16,7 @@ NOWHERE = 255
 
 
 @dataclass(frozen=True)
-class Offers:
+class BestCases:
     """Each is [queries, processes], or has draws of the weights on an axis before those."""
 
     # -1 where the process has none; its score and margin are then 0.
@@ -37,18 +37,18 @@ class Offers:
         return np.where(places.min(axis=-1) < NOWHERE, cases, -1)
 
 
-def open_places(inquiry: Inquiry, number: int) -> Ints:
+def open_places(problem: SelectionProblem, number: int) -> Ints:
     """The places in a query's ranking that its pin, if any, leaves open."""
-    cases, pin = inquiry.rankings[number].cases, inquiry.queries[number].pin
+    cases, pin = problem.rankings[number].cases, problem.queries[number].pin
     return np.arange(len(cases)) if pin is None else np.flatnonzero(cases == pin)
 
 
-def offers_of(inquiry: Inquiry) -> Offers:
-    shape = len(inquiry.queries), len(inquiry.base.processes)
-    offers = Offers(np.full(shape, -1), np.zeros(shape), np.zeros(shape))
-    for number, (query, ranking) in enumerate(zip(inquiry.queries, inquiry.rankings, strict=True)):
-        places = ranking.leaders if query.pin is None else open_places(inquiry, number)
-        cells = number, inquiry.base.process[ranking.cases[places]]
-        offers.case[cells] = ranking.cases[places]
-        offers.score[cells], offers.margin[cells] = ranking.scores[places], ranking.margins[places]
-    return offers
+def best_cases_of(problem: SelectionProblem) -> BestCases:
+    shape = len(problem.queries), len(problem.base.processes)
+    best_cases = BestCases(np.full(shape, -1), np.zeros(shape), np.zeros(shape))
+    for number, (query, ranking) in enumerate(zip(problem.queries, problem.rankings, strict=True)):
+        places = ranking.leaders if query.pin is None else open_places(problem, number)
+        cells = number, problem.base.process[ranking.cases[places]]
+        best_cases.case[cells] = ranking.cases[places]
+        best_cases.score[cells], best_cases.margin[cells] = ranking.scores[places], ranking.margins[places]
+    return best_cases
