@@ -14,8 +14,8 @@ from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.problems.robotic_line import PROBLEM
 from plantopt.problems.robotic_line.thesis import thesis_line
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
-from plantopt_kernels.problems.robotic_line.exact.bounds import Ceilings
-from plantopt_kernels.problems.robotic_line.instance.read import read
+from plantopt_kernels.problems.robotic_line.definition import PROBLEM as SERVED
+from plantopt_kernels.problems.robotic_line.exact.bounds import ProfitBounds
 from tests.problems.robotic_line.brute_force import best_profit
 from tests.problems.robotic_line.lines import group, line, placed, random_request, stored_line
 
@@ -70,12 +70,15 @@ def test_the_default_proves_what_brute_force_finds(client, seed):
         return
     assert solved.summary.status == common.STATUS_OPTIMAL
     assert figures(solved) == pytest.approx(best, abs=1e-3)
-    instance = read(request.instance, request.goal)
-    assert Ceilings(instance, Blocks.from_line(instance)).profit.max() >= best[0] - 1e-6
+    instance = SERVED.read(request.instance, request.goal)
+    assert ProfitBounds(instance, Blocks.from_line(instance)).profit.max() >= best[0] - 1e-6
 
 
-@pytest.mark.parametrize(("method", "seed"), [("mip", 0), ("mip_warm", 1), ("nlmip", 2), ("nlmip_warm", 5)])
+@pytest.mark.parametrize(
+    ("method", "seed"), [("mip", 0), ("mip_warm", 1), ("nlmip", 2), ("nlmip", 157), ("nlmip_warm", 5)]
+)
 def test_the_thesis_models_agree_with_brute_force(client, method, seed):
+    """On the lines 2 and 157, SCIP calls a worse plan optimal in the nonlinear model."""
     request = random_request(seed)
     request.instance.break_count = 2
     del request.instance.precedences[:]

@@ -5,7 +5,7 @@ import pytest
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.problems.robotic_line.thesis import thesis_line
 from plantopt_kernels.problems.robotic_line.check.judge import check
-from plantopt_kernels.problems.robotic_line.instance.read import read
+from plantopt_kernels.problems.robotic_line.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.robotic_line.lines import group, line, placed
 
@@ -14,7 +14,7 @@ SELLING = {"min_cycle_seconds": 5, "max_cycle_seconds": 20, "profit": 4, "excess
 
 
 def judged(instance, stations, goal=None, **plan):
-    return check(read(instance, api.Goal(**(goal or {}))), api.Plan(assignments=placed(stations), **plan))
+    return check(SERVED.read(instance, api.Goal(**(goal or {}))), api.Plan(assignments=placed(stations), **plan))
 
 
 def broken(solution):
@@ -117,7 +117,7 @@ def test_the_published_plans_of_example_3(stations, whole_parts, profit):
     instance.whole_parts = whole_parts
     rows = zip(instance.operations, stations * 2, strict=True)
     plan = api.Plan(assignments=[{"model_id": r.model_id, "operation_id": r.id, "station_id": at} for r, at in rows])
-    solution = check(read(instance, api.Goal()), plan)
+    solution = check(SERVED.read(instance, api.Goal()), plan)
     assert solution.assessment.feasible and solution.report.profit == pytest.approx(profit, abs=0.01)
     # 3,240 periods of 6,300 s against 225,000 parts of 76 s.
     assert "5,670 hours" in solution.assessment.warnings[0] and "4,750" in solution.assessment.warnings[0]
@@ -140,5 +140,5 @@ def test_the_published_plans_of_example_3(stations, whole_parts, profit):
 )
 def test_fields_that_contradict_each_other(instance, goal, path):
     with pytest.raises(InvalidInput) as refusal:
-        read(instance, api.Goal(**goal))
+        SERVED.read(instance, api.Goal(**goal))
     assert [fault.path for fault in refusal.value.faults] == [path]

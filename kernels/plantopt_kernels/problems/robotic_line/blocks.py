@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from graphlib import TopologicalSorter
 from itertools import combinations, pairwise
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
@@ -16,10 +18,10 @@ class Blocks:
 
     of: Ints  # each operation's block
     members: list[list[int]]
-    befores: list[list[int]]
-    afters: list[list[int]]
-    # The blocks that each must be kept apart from. A block that is its own enemy has no station.
-    enemies: list[list[int]]
+    predecessors: list[list[int]]
+    successors: list[list[int]]
+    # The blocks that each must be kept apart from. A block that is on its own list has no station.
+    incompatibles: list[list[int]]
     allowed: Bools  # [blocks, stations], by reach and pins
     # [blocks, models]
     time: Floats
@@ -37,7 +39,7 @@ class Blocks:
         for block, operations in enumerate(members):
             of[operations] = block
         pairs = sorted({(before, after) for before, after in of[line.precedences].tolist() if before != after})
-        foes = {pair for group in line.apart.values() for pair in combinations(of[group].tolist(), 2)}
+        apart = {pair for group in line.apart.values() for pair in combinations(of[group].tolist(), 2)}
         time, spots = np.zeros((2, count, len(line.models.ids)))
         np.add.at(time, (of, line.operations.model), line.operations.time)
         np.add.at(spots, (of, line.operations.model), line.operations.spots)
@@ -47,9 +49,9 @@ class Blocks:
         return cls(
             of=of,
             members=members,
-            befores=_lists(count, ((after, before) for before, after in pairs)),
-            afters=_lists(count, pairs),
-            enemies=_lists(count, sorted(foes | {(second, first) for first, second in foes})),
+            predecessors=_lists(count, ((after, before) for before, after in pairs)),
+            successors=_lists(count, pairs),
+            incompatibles=_lists(count, sorted(apart | {(second, first) for first, second in apart})),
             allowed=np.array([line.allowed[operations].all(axis=0) for operations in members]),
             time=time,
             spots=spots,
@@ -63,19 +65,19 @@ class Blocks:
             return allowed
         first, last = [0] * len(allowed), [0] * len(allowed)
         for block, row in enumerate(allowed):
-            row[: max((first[before] for before in self.befores[block]), default=0)] = False
+            row[: max((first[before] for before in self.predecessors[block]), default=0)] = False
             first[block] = int(row.argmax())
         for block in reversed(range(len(allowed))):
             row = allowed[block]
-            row[min((last[after] for after in self.afters[block]), default=len(row)) + 1 :] = False
+            row[min((last[after] for after in self.successors[block]), default=len(row)) + 1 :] = False
             last[block] = len(row) - 1 - int(row[::-1].argmax())
         return allowed if allowed.any(axis=1).all() else None
 
-    def nearest(self, wishes: Ints, domains: Bools) -> Ints:
-        """For each block, the place nearest to its wish that keeps the domains and the precedences."""
-        places: list[int] = wishes.tolist()
-        for block, befores in enumerate(self.befores):
-            least = max((places[before] for before in befores), default=0)
+    def nearest(self, preferred: Ints, domains: Bools) -> Ints:
+        """For each block, the place nearest to its preferred one that keeps the domains and the precedences."""
+        places: list[int] = preferred.tolist()
+        for block, predecessors in enumerate(self.predecessors):
+            least = max((places[before] for before in predecessors), default=0)
             places[block] = max(places[block], least)
             if not domains[block, places[block]]:
                 free = least + np.flatnonzero(domains[block, least:])
@@ -106,22 +108,10 @@ def _lists(count: int, pairs: Iterable[Sequence[int]]) -> list[list[int]]:
 
 
 def _components(count: int, arcs: Sequence[Sequence[int]]) -> list[list[int]]:
-    """The strongly connected components in topological order, by Kosaraju's two passes."""
-    forward, backward = _lists(count, arcs), _lists(count, (arc[::-1] for arc in arcs))
-    seen = [False] * count
-
-    def finishing_order(root: int, neighbours: list[list[int]]) -> list[int]:
-        finished, path = [], [] if seen[root] else [(root, iter(neighbours[root]))]
-        seen[root] = True
-        while path:
-            step = next((node for node in path[-1][1] if not seen[node]), None)
-            if step is None:
-                finished.append(path.pop()[0])
-            else:
-                seen[step] = True
-                path.append((step, iter(neighbours[step])))
-        return finished
-
-    order = [node for root in reversed(range(count)) for node in finishing_order(root, forward)]
-    seen[:] = [False] * count
-    return [sorted(nodes) for root in reversed(order) if (nodes := finishing_order(root, backward))]
+    """The strongly connected components, in topological order."""
+    ends = np.array(arcs, np.int32).reshape(-1, 2)
+    graph = csr_array((np.ones(len(ends)), tuple(ends.T)), shape=(count, count))
+    label_count, labels = csgraph.connected_components(graph, connection="strong")
+    members = _lists(label_count, zip(labels.tolist(), range(count), strict=True))
+    earlier = _lists(label_count, ((after, before) for before, after in labels[ends].tolist() if before != after))
+    return [members[label] for label in TopologicalSorter(dict(enumerate(earlier))).static_order()]

@@ -11,9 +11,9 @@ from plantopt_kernels.problems.robotic_line.generate import generate
 from plantopt_kernels.problems.robotic_line.instance.read import read
 from plantopt_kernels.problems.robotic_line.paper.mip import mip
 from plantopt_kernels.problems.robotic_line.paper.sweep import algorithm1, algorithm2, surrogate
-from plantopt_kernels.problems.robotic_line.solve.annealing import ANNEAL
 from plantopt_kernels.problems.robotic_line.solve.beam import ADVANCE
 from plantopt_kernels.problems.robotic_line.solve.hybrid import device_work, hybrid
+from plantopt_kernels.problems.robotic_line.solve.moves import ANNEALER
 from plantopt_kernels.runtime.solution_pool import Ranking
 
 PROBLEM = Problem(
@@ -36,7 +36,7 @@ PROBLEM = Problem(
     decoder=fitness.decoder,
     warm_up=warm_up.requests,
     search_work=device_work,
-    native_steps=(ANNEAL, ADVANCE),
+    native_steps=(ANNEALER.step, ADVANCE),
     # An answer is optimal only if no design with as much profit moves fewer operations or opens fewer stations.
     ranking=lambda line: Ranking(proof_depth=2 + line.is_running, resolution=0),
     warnings=lambda line: line.warnings,

@@ -21,6 +21,19 @@ class Design(NamedTuple):
     changes: Mapping[int, Sequence[int]] | None = None
 
 
+class CheckedDesign(NamedTuple):
+    """A design with the checker's verdict."""
+
+    design: Design
+    violation: float
+    profit: float
+    move_count: int
+    station_count: int
+
+    def rank(self) -> tuple[float, float, int, int]:
+        return self.violation, -float(f"{self.profit:.12g}"), self.move_count, self.station_count
+
+
 def by_cell(line: Line, station: Ints, values: Floats | Ints) -> Floats:
     """The operations' values, summed as [models, stations]."""
     shape = len(line.models.ids), len(line.stations.ids)
@@ -72,10 +85,10 @@ def tightened(line: Line, design: Design) -> Design:
         changes = line.break_count // periods
         periods = np.where(line.stations.change_cost > 0, line.break_count // (changes + 1) + 1, 1)
     most = line.stations.life / periods
-    burden = running_seconds(line)[:, None] * by_cell(line, design.station, line.operations.spots)
+    spots_per_rate = running_seconds(line)[:, None] * by_cell(line, design.station, line.operations.spots)
     for model in np.flatnonzero(cycles > fastest):
-        own, busy = burden[model], burden[model] > 0
-        room = (most - (1 / cycles) @ burden + own / cycles[model])[busy]
+        own, busy = spots_per_rate[model], spots_per_rate[model] > 0
+        room = (most - (1 / cycles) @ spots_per_rate + own / cycles[model])[busy]
         if (own[busy] / fastest[model] <= room + most[busy] * LIFE_TOLERANCE / 2).all():
             cycles[model] = fastest[model]
         elif (room > 0).all():

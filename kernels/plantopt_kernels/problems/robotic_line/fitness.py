@@ -158,7 +158,10 @@ def encode(line: Line) -> Encoding:
     tops = [station_count - 1, SLOWEST_PACE, line.break_count - 1]
     most = np.repeat(tops, [segment.length for segment in segments]).astype(np.int32)
     names = ("profit", "moves", "stations") if line.is_running else ("profit", "stations")
-    return Encoding(fitness, data, names, 3, segments, np.zeros_like(most), most)
+    # On a long line with few operations, the tables of loads and of breaks are more work than the genes.
+    cells = slots * (2 * model_slots + line.break_count * has_crew // 8) + len(ordered) // 4 + len(apart)
+    row_genes = max(size + model_slots + slots, cells // 4)
+    return Encoding(fitness, data, names, 3, segments, np.zeros_like(most), most, row_genes)
 
 
 def _pairs(pairs: list[Any], smallest: int) -> Any:

@@ -4,23 +4,15 @@ import random
 from itertools import product
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt_kernels.columns import value
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.validation import Faults
 
-MAX_SCALE, MAX_OPERATIONS = 50, 1_250
 _APPROACH_SECONDS, _SPOT_SECONDS = 1, 2
 _LAYER = 3
 
 
 def generate(request: api.GenerateRequest, _run: Run) -> api.GenerateResponse:
-    faults = Faults()
-    for field in ("model_level", "profit_level"):
-        if getattr(request, field) not in api.Level.values():
-            faults.add(field, f"{getattr(request, field)} is not a value of Level")
-    faults.number("", request, "seed")
-    scale = int(faults.optional("", request, "scale", 1, least=1, most=MAX_SCALE))
-    operation_count = int(faults.optional("", request, "operation_count", 0, least=1, most=MAX_OPERATIONS))
-    faults.raise_any()
+    scale, operation_count = int(value(request, "scale")), request.operation_count
     many, rich = request.model_level == api.LEVEL_HIGH, request.profit_level == api.LEVEL_HIGH
     return api.GenerateResponse(instance=synthetic_line(many, rich, request.seed, scale, operation_count))
 
@@ -69,5 +61,5 @@ def synthetic_line(
     return instance
 
 
-def _nearest(value: float) -> int:
-    return int(value + 0.5)
+def _nearest(number: float) -> int:
+    return int(number + 0.5)

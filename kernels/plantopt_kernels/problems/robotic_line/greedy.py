@@ -1,4 +1,4 @@
-"""One pass of the thesis's Algorithm 1: the longest operation that is ready goes to the first station that takes it."""
+"""First fit decreasing, the thesis's Algorithm 1: the longest ready operation goes to the first station with room."""
 
 import heapq
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
+from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.design import running_seconds
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, Line
@@ -17,34 +18,34 @@ def first_fit(line: Line, blocks: Blocks, domains: Bools, caps: Floats, *, liter
     """Each operation's station, with no load above its model's cap.
 
     A `literal` pass, like the thesis, reckons wear at the largest loads so far, and gives None if no station fits.
-    Otherwise wear is reckoned at the caps, and an operation that fits nowhere goes where it does the least harm.
+    Otherwise wear is reckoned at the caps, and an operation that fits nowhere goes where it violates least.
     """
-    filling = _Filling(line, blocks, caps, literal)
+    partial = _PartialLine(line, blocks, caps, literal)
     # What can go to one station only is there from the start, so that nothing takes its room.
     for block in np.flatnonzero(domains.sum(axis=1) == 1).tolist():
-        if not filling.put(block, np.flatnonzero(domains[block])):
+        if not partial.put(block, np.flatnonzero(domains[block])):
             return None
     owner = line.operations.model.tolist()
     keys = [
         (-time, owner[members[0]], members[0], block)
         for block, (time, members) in enumerate(zip(blocks.time.sum(axis=1).tolist(), blocks.members, strict=True))
     ]
-    waiting = [len(befores) for befores in blocks.befores]
+    waiting = [len(predecessors) for predecessors in blocks.predecessors]
     ready = sorted(key for key, count in zip(keys, waiting, strict=True) if not count)
     while ready:
         block = heapq.heappop(ready)[-1]
-        if filling.place[block] == NOWHERE:
-            first = max((filling.place[before] for before in blocks.befores[block]), default=0)
-            if not filling.put(block, first + np.flatnonzero(domains[block, first:])):
+        if partial.place[block] == NOWHERE:
+            first = max((partial.place[before] for before in blocks.predecessors[block]), default=0)
+            if not partial.put(block, first + np.flatnonzero(domains[block, first:])):
                 return None
-        for after in blocks.afters[block]:
+        for after in blocks.successors[block]:
             waiting[after] -= 1
             if not waiting[after]:
                 heapq.heappush(ready, keys[after])
-    return np.array(filling.place)[blocks.of]
+    return np.array(partial.place)[blocks.of]
 
 
-class _Filling:
+class _PartialLine:
     def __init__(self, line: Line, blocks: Blocks, caps: Floats, literal: bool) -> None:
         self._stations, self._blocks, self._caps, self._literal = line.stations, blocks, caps[:, None], literal
         self._running = running_seconds(line)[:, None]
@@ -57,6 +58,7 @@ class _Filling:
         self.place = [NOWHERE] * len(blocks.members)
 
     def put(self, block: int, options: Ints) -> bool:
+        checkpoint()
         if len(options) > _FEW:
             # On a long line, one of the first few with time for the block will nearly always do.
             model = self._blocks.time[block].argmax()
@@ -73,11 +75,11 @@ class _Filling:
         cycles = np.maximum(np.maximum(self._largest, load), ABSOLUTE_TOLERANCE) if self._literal else self._caps
         worn = (self._running / cycles * spots).sum(axis=0) / stations.life[options] - 1 - LIFE_TOLERANCE
         overload = ((load - ABSOLUTE_TOLERANCE) / self._caps).max(axis=0) - 1
-        harm = np.maximum(np.maximum(worn, overload), 0) + self._shut[options]
-        if enemies := blocks.enemies[block]:
-            harm += np.isin(options, [self.place[enemy] for enemy in enemies])
-        best = int(harm.argmin())
-        if must_fit and harm[best]:
+        violation = np.maximum(np.maximum(worn, overload), 0) + self._shut[options]
+        if incompatibles := blocks.incompatibles[block]:
+            violation += np.isin(options, [self.place[other] for other in incompatibles])
+        best = int(violation.argmin())
+        if must_fit and violation[best]:
             return False
         at = self.place[block] = int(options[best])
         self._load[:, at], self._spots[:, at] = load[:, best], spots[:, best]

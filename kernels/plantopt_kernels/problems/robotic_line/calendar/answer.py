@@ -11,8 +11,9 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.notices import add_notices, critical, note, warning
 from plantopt_kernels.assessment import TIME_UNIT_NAMES, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.robotic_line.calendar.plan import Calendar, best_calendar, unshared
-from plantopt_kernels.problems.robotic_line.calendar.read import Plant, read
+from plantopt_kernels.problems.robotic_line.calendar.read import CalendarProblem, read
 from plantopt_kernels.runtime.run import Run
 
 MAX_STOPS = 10_000
@@ -23,27 +24,27 @@ _REPLY_SECONDS_PER_LIFE = 8e-6
 
 
 def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalendarResponse:
-    began, plant, response = time.monotonic(), read(request), api.ToolCalendarResponse()
-    tips, summary, by_rule = plant.tips, response.summary, request.method == api.CALENDAR_METHOD_LATEST
+    began, problem, response = time.monotonic(), read(request), api.ToolCalendarResponse()
+    tips, summary, by_rule = problem.tips, response.summary, request.method == api.CALENDAR_METHOD_LATEST
     summary.method, summary.seed, summary.device = "latest" if by_rule else "exact", run.seed, "cpu"
     if request.options.validate_only:
         summary.stop_reason = common.STOP_REASON_VALIDATED
         return response
     if by_rule:
-        every = np.arange(len(plant.breaks))
+        every = np.arange(len(problem.breaks))
         changes = [tips.latest(tool, every, only_if_it_helps=False) for tool in range(len(tips.life))]
         calendar = unshared(tips)._replace(changes=changes)
     else:
-        reply_share = _REPLY_SECONDS_PER_LIFE * len(tips.life) * len(plant.breaks) / max(run.seconds_left, 1e-9)
+        reply_share = _REPLY_SECONDS_PER_LIFE * len(tips.life) * len(problem.breaks) / max(run.seconds_left, 1e-9)
         run = run.part(run.pool, lambda _: None, max(1 - reply_share, 0))
         calendar = best_calendar(run, tips, request.options.step_limit * _WORK_PER_STEP or math.inf, run.seed)
-    _add_breaks(plant, calendar, response)
-    for tool, breaks in enumerate(calendar.changes):
-        _follow(plant, tool, set(breaks), response)
+    _add_breaks(problem, calendar, response)
+    for tool, breaks in enumerate(cancellable(calendar.changes)):
+        _follow(problem, tool, set(breaks), response)
     response.stops.sort(key=lambda stop: stop.time)
     response.cost = sum(tool.cost for tool in response.tools)
-    response.yearly_cost = response.cost * plant.horizons_per_year
-    _judge(plant, calendar, response)
+    response.yearly_cost = response.cost * problem.horizons_per_year
+    _judge(problem, calendar, response)
     if summary.status in (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE):
         summary.stop_reason = common.STOP_REASON_PROVEN
     elif by_rule:
@@ -56,22 +57,22 @@ def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalenda
     return response
 
 
-def _add_breaks(plant: Plant, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
-    for start, end, row in plant.breaks:
-        given = plant.instance.breaks[row]
-        response.breaks.add(shift=given.shift, break_id=given.id, start=start / plant.unit, end=end / plant.unit)
-    for tool, breaks in zip(plant.instance.tools, calendar.changes, strict=True):
+def _add_breaks(problem: CalendarProblem, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
+    for start, end, row in problem.breaks:
+        given = problem.instance.breaks[row]
+        response.breaks.add(shift=given.shift, break_id=given.id, start=start / problem.unit, end=end / problem.unit)
+    for tool, breaks in zip(problem.instance.tools, calendar.changes, strict=True):
         for number in breaks:
             response.breaks[number].tool_ids.append(tool.id)
     for each in response.breaks:
         each.change_count = len(each.tool_ids)
-        if plant.crew and each.change_count:
-            each.work_seconds = plant.crew.prepare_seconds + plant.crew.tip_seconds * each.change_count
+        if problem.crew and each.change_count:
+            each.work_seconds = problem.crew.prepare_seconds + problem.crew.tip_seconds * each.change_count
 
 
-def _follow(plant: Plant, tool: int, changed: set[int], response: api.ToolCalendarResponse) -> None:
-    tips, tool_id, unit = plant.tips, plant.instance.tools[tool].id, plant.unit
-    life, left, resumed = int(tips.life[tool]), int(tips.left[tool]), plant.now
+def _follow(problem: CalendarProblem, tool: int, changed: set[int], response: api.ToolCalendarResponse) -> None:
+    tips, tool_id, unit = problem.tips, problem.instance.tools[tool].id, problem.unit
+    life, left, resumed = int(tips.life[tool]), int(tips.left[tool]), problem.now
     earliness = lateness = stop_count = 0
     for number, run in enumerate(np.diff(tips.ends, prepend=0).tolist()):
         usable = max(left, 0)
@@ -84,11 +85,11 @@ def _follow(plant: Plant, tool: int, changed: set[int], response: api.ToolCalend
                 response.stops.add(tool_id=tool_id, time=(resumed + at) / unit)
             stop_count += len(stops)
             left = stops[-1] + life - run
-        if number < len(plant.breaks):
-            start, resumed, row = plant.breaks[number]
+        if number < len(problem.breaks):
+            start, resumed, row = problem.breaks[number]
             response.lives.add(
                 tool_id=tool_id,
-                break_id=plant.instance.breaks[row].id,
+                break_id=problem.instance.breaks[row].id,
                 start=start / unit,
                 remaining_life=left / unit,
                 change=number in changed,
@@ -105,9 +106,9 @@ def _follow(plant: Plant, tool: int, changed: set[int], response: api.ToolCalend
     )
 
 
-def _judge(plant: Plant, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
-    tips, summary = plant.tips, response.summary
-    fault, worn = tips.score(calendar.changes)[0], list(_worn_out(plant, response))
+def _judge(problem: CalendarProblem, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
+    tips, summary = problem.tips, response.summary
+    fault, worn = tips.score(calendar.changes)[0], list(_worn_out(problem, response))
     if sum(tool.stop_count for tool in response.tools) > MAX_STOPS:
         add_notices(summary, [warning("stops_cut", f"Only {MAX_STOPS:,} of the stops are listed.")])
     if overworked := np.flatnonzero(tips.counts(calendar.changes) > tips.room).tolist():
@@ -132,8 +133,8 @@ def _judge(plant: Plant, calendar: Calendar, response: api.ToolCalendarResponse)
         summary.gap = 0 if proven else 1 - calendar.least_cost / response.cost
 
 
-def _worn_out(plant: Plant, response: api.ToolCalendarResponse) -> Iterator[common.Violation]:
-    unit = TIME_UNIT_NAMES[plant.instance.time_unit]
+def _worn_out(problem: CalendarProblem, response: api.ToolCalendarResponse) -> Iterator[common.Violation]:
+    unit = TIME_UNIT_NAMES[problem.instance.time_unit]
     for tool in response.tools:
         if tool.lateness:
             message = f"Tip {tool.tool_id} welds for {tool.lateness:,.4g} {unit} beyond its life."

@@ -4,18 +4,20 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, timedelta
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from google.protobuf.message import Message
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.time_axis import unit_seconds
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.robotic_line.calendar.tips import Tips
-from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS, MAX_MARGIN, Crew, read_crew
+from plantopt_kernels.problems.robotic_line.instance.crew import MAX_BREAKS, Crew, read_crew
 from plantopt_kernels.validation import Faults, quote, refuse
 
-MAX_TOOLS, MAX_CELLS = 500, 50_000
+MAX_CELLS = 50_000
 _SECOND, _HOUR, _DAY = 1000, 3_600_000, 86_400_000
 _MOST_TIME = 40_000 * _DAY
 
@@ -27,7 +29,7 @@ class Break(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plant:
+class CalendarProblem:
     instance: api.CalendarInstance
     # Milliseconds in the instance's unit of time.
     unit: int
@@ -39,71 +41,60 @@ class Plant:
     horizons_per_year: float
 
 
-class _Clock(NamedTuple):
+class _TimeReader(NamedTuple):
     unit: int
     faults: Faults
 
-    def read(self, path: str, row: Any, field: str, least: float = -_MOST_TIME) -> int:
-        value = self.faults.number(path, row, field, least=least / self.unit, most=_MOST_TIME / self.unit)
-        return round(value * self.unit)
+    def read(self, path: str, row: Message, field: str, least: float = -_MOST_TIME) -> int:
+        """Its range depends on the unit, so no field option can state it."""
+        time = self.faults.number(path, row, field, least=least / self.unit, most=_MOST_TIME / self.unit)
+        return round(time * self.unit)
 
 
-def read(request: api.ToolCalendarRequest) -> Plant:
+def read(request: api.ToolCalendarRequest) -> CalendarProblem:
     instance, faults = request.instance, Faults()
-    faults.size("instance.tools", instance.tools, MAX_TOOLS, required=True)
-    faults.size("instance.breaks", instance.breaks, MAX_BREAKS, required=True)
-    faults.raise_any()
-    faults.time_axis("instance", instance)
-    if request.method not in api.CalendarMethod.values():
-        faults.add("method", f"{request.method} is not a value of CalendarMethod")
-    clock, crew = _Clock(_SECOND * unit_seconds(instance), faults), read_crew(instance, faults)
-    margin = faults.number("instance", instance, "safety_margin", most=MAX_MARGIN)
-    faults.index("instance.tools", instance.tools)
-    tools = [_read_tool(f"instance.tools[{at}]", row, clock) for at, row in enumerate(instance.tools)]
-    breaks = _read_breaks(instance, crew, clock)
-    now, given_end = clock.read("instance", instance, "now"), clock.read("instance", instance, "end")
-    days = int(faults.optional("instance", instance, "day_count", 0, least=1, most=MAX_BREAKS))
-    stop_cost = faults.optional("instance", instance, "stop_cost", 0)
-    horizons = faults.optional("instance", instance, "horizons_per_year", 0)
+    times, crew = _TimeReader(_SECOND * unit_seconds(instance), faults), read_crew(instance.crew)
+    tools = [_read_tool(f"instance.tools[{at}]", row, times) for at, row in enumerate(instance.tools)]
+    breaks = _read_breaks(instance, crew, times)
+    now, given_end = times.read("instance", instance, "now"), times.read("instance", instance, "end")
     faults.raise_any()
 
-    breaks, last = _repeated(instance, breaks, days) if days else (breaks, breaks[-1].end)
+    breaks, last = _repeated(instance, breaks, instance.day_count) if instance.day_count else (breaks, breaks[-1].end)
     end = given_end if instance.HasField("end") else last
     if end <= now:
         field = "end" if instance.HasField("end") else "now"
-        refuse(f"instance.{field}", f"now, {now / clock.unit:g}, must be before the end, {end / clock.unit:g}")
+        refuse(f"instance.{field}", f"now, {now / times.unit:g}, must be before the end, {end / times.unit:g}")
     breaks = [each for each in breaks if (each.end > now or each.start == now) and each.start <= end]
     if (cells := len(breaks) * len(tools)) > MAX_CELLS:
         refuse("instance.breaks", f"breaks times tools is {cells:,}; the limit is {MAX_CELLS:,}")
     # The line produces from now to the first break, from its end to the next, and so on.
     edges = np.clip([now, *(edge for each in breaks for edge in each[:2]), end], now, end)
     life, left, cost = map(np.array, zip(*tools, strict=True))
-    reserve = np.rint(margin * life).astype(np.int64)
+    reserve = np.rint(instance.safety_margin * life).astype(np.int64)
     tips = Tips(
         ends=np.diff(edges)[::2].cumsum(),
         room=np.array([_room(instance, crew, each, now) for each in breaks], np.int64),
         life=life - reserve,
         left=left - reserve,
         cost=cost,
-        stop_cost=stop_cost if instance.HasField("stop_cost") else None,
+        stop_cost=instance.stop_cost if instance.HasField("stop_cost") else None,
     )
-    if not instance.HasField("horizons_per_year"):
-        # A year has 50 weeks of five working days, and a weekend adds none.
-        weeks, rest = divmod(max(round((end - now) / (86_400 * _SECOND)), 1), 7)
-        horizons = 250 / (5 * weeks + min(rest, 5))
-    return Plant(instance, clock.unit, now, breaks, tips, crew, horizons)
+    # A year has 50 weeks of five working days, and a weekend adds none.
+    weeks, rest = divmod(max(round((end - now) / _DAY), 1), 7)
+    horizons = value(instance, "horizons_per_year", 250 / (5 * weeks + min(rest, 5)))
+    return CalendarProblem(instance, times.unit, now, breaks, tips, crew, horizons)
 
 
-def _read_tool(path: str, row: api.Tool, clock: _Clock) -> tuple[int, int, float]:
+def _read_tool(path: str, row: api.Tool, times: _TimeReader) -> tuple[int, int, float]:
     """Its life, what is left of that, and its cost."""
-    faults = clock.faults
-    cost, in_time = faults.number(path, row, "cost"), row.HasField("life")
+    faults = times.faults
+    cost, in_time = row.cost, row.HasField("life")
     for field, _ in row.ListFields():
         if field.name in (("life_spots", "welded_spots", "spots_per_hour") if in_time else ("remaining_life",)):
             faults.add(f"{path}.{field.name}", "cannot go with life" if in_time else "needs life")
     if in_time:
-        life = clock.read(path, row, "life", least=_SECOND)
-        left = clock.read(path, row, "remaining_life") if row.HasField("remaining_life") else life
+        life = times.read(path, row, "life", least=_SECOND)
+        left = times.read(path, row, "remaining_life") if row.HasField("remaining_life") else life
         if left > life and row.remaining_life > row.life > 0:
             faults.add(f"{path}.remaining_life", f"must be at most the life, {row.life:g}, not {row.remaining_life:g}")
         return life, left, cost
@@ -111,23 +102,22 @@ def _read_tool(path: str, row: api.Tool, clock: _Clock) -> tuple[int, int, float
         faults.add(f"{path}.life", "is required, unless life_spots is given")
     elif not row.HasField("spots_per_hour"):
         faults.add(f"{path}.spots_per_hour", "is required with life_spots")
-    spots, welded = faults.optional(path, row, "life_spots", 1, least=1), faults.number(path, row, "welded_spots")
-    per_spot = _HOUR / faults.optional(path, row, "spots_per_hour", 1, positive=True)
+    spots, welded = row.life_spots or 1, row.welded_spots
+    per_spot = _HOUR / (row.spots_per_hour or 1)
     if not _SECOND <= spots * per_spot <= max(spots, welded) * per_spot <= _MOST_TIME:
         faults.add(f"{path}.spots_per_hour", "must give the tip a life between a second and a century")
         return 1, 1, cost
     return round(spots * per_spot), round((spots - welded) * per_spot), cost
 
 
-def _read_breaks(instance: api.CalendarInstance, crew: Crew | None, clock: _Clock) -> list[Break]:
-    faults, breaks = clock.faults, []
-    faults.index("instance.breaks", instance.breaks)
+def _read_breaks(instance: api.CalendarInstance, crew: Crew | None, times: _TimeReader) -> list[Break]:
+    faults, breaks = times.faults, []
     for at, row in enumerate(instance.breaks):
         path = f"instance.breaks[{at}]"
-        breaks.append(Break(clock.read(path, row, "start"), clock.read(path, row, "end"), at))
+        breaks.append(Break(times.read(path, row, "start"), times.read(path, row, "end"), at))
         if row.end < row.start:
             faults.add(f"{path}.end", "must not be before the start; a break past midnight ends on the next day")
-        if faults.optional(path, row, "crew_seconds", 0) and crew is None:
+        if row.crew_seconds and crew is None:
             faults.add(f"{path}.crew_seconds", "needs instance.crew.tip_seconds, unless it is 0")
     faults.raise_any()
     breaks.sort()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.cancellation import checkpoint
 
 # For each tool, the rising numbers of the breaks in which it is changed, counted from 0.
 Changes = list[list[int]]
@@ -49,6 +50,7 @@ class Tips(NamedTuple):
 
         For one tool, no calendar has fewer faults, or as few with fewer changes.
         """
+        checkpoint()
         life, ends, breaks = int(self.life[tool]), self.ends[[*usable, -1]].tolist(), []
         left = self.through(int(self.left[tool]), ends[0], life)[1]
         for number, start, end in zip(usable.tolist(), ends, ends[1:], strict=False):

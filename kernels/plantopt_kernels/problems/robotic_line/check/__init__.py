@@ -1,1 +1,1 @@
-"""The judge: plain NumPy, to be read beside the model. It shares no arithmetic with the search."""
+"""The checker: plain NumPy, to be read beside the model. It shares no arithmetic with the search."""

@@ -1,10 +1,12 @@
 """The model's equations: loads, cycles, volumes, wear, changes and money."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.robotic_line.check.rows import Rows
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
 
@@ -28,6 +30,15 @@ class Figures:
     moved: Ints
     station_cost: float
     move_cost: float
+
+    @property
+    def changes_by_break(self) -> dict[int, list[int]]:
+        """The stations whose tips are changed, by rising break number."""
+        stations = defaultdict(list)
+        for station, breaks in enumerate(cancellable(self.changes)):
+            for number in breaks:
+                stations[number].append(station)
+        return dict(sorted(stations.items()))
 
     @property
     def profit(self) -> float:
@@ -80,17 +91,25 @@ def figures_of(line: Line, rows: Rows, demand: Floats) -> Figures:
 def _calendar(line: Line, periods: Floats, given: dict[int, list[int]]) -> list[list[int]]:
     """Each tip goes in the last break that it reaches and in which the crew has time; short-lived tips choose first."""
     last = line.break_count
-    room = [0, *([len(periods)] * last if line.crew_room is None else line.crew_room.tolist())]
+    # By break number, which counts from 1.
+    room = np.r_[0, np.full(last, len(periods)) if line.crew_room is None else line.crew_room]
     changes = [given.get(station, []) for station in range(len(periods))]
     for breaks in given.values():
-        for number in breaks:
-            room[number] -= 1
-    for station in np.lexsort((-line.stations.change_cost, periods)).tolist():
-        if station in given or periods[station] > last:
-            continue
-        lasts, changed = max(int(periods[station]), 1), 0
-        while (due := changed + lasts) <= last:
-            changed = due if room[due] > 0 else next((at for at in range(due, changed, -1) if room[at] > 0), due)
-            room[changed] -= 1
-            changes[station].append(changed)
+        room[breaks] -= 1
+    for station in cancellable(np.lexsort((-line.stations.change_cost, periods)).tolist()):
+        if station not in given and periods[station] <= last:
+            changes[station] = _latest_breaks(max(int(periods[station]), 1), room > 0)
+            room[changes[station]] -= 1
     return changes
+
+
+def _latest_breaks(lasts: int, has_room: Bools) -> list[int]:
+    """For a tip that lasts so many periods. If no break within its life has room, it overworks the last of them."""
+    if has_room[lasts::lasts].all() or not has_room.any():
+        return list(range(lasts, len(has_room), lasts))
+    latest_with_room = np.maximum.accumulate(np.arange(len(has_room)) * has_room).tolist()
+    breaks, changed = [], 0
+    while (due := changed + lasts) < len(has_room):
+        changed = latest_with_room[due] if latest_with_room[due] > changed else due
+        breaks.append(changed)
+    return breaks

@@ -1,8 +1,7 @@
-"""Puts a plan's figures and violations together as a Solution."""
+"""Checks a plan, and puts its objectives, violations and report together as a Solution."""
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.notices import Notice, add_notices, warning
 from plantopt_kernels.assessment import assess
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.robotic_line.check import rules
 from plantopt_kernels.problems.robotic_line.check.figures import Figures, figures_of
 from plantopt_kernels.problems.robotic_line.check.rows import Rows, read_rows
@@ -79,7 +79,7 @@ def _add_models(line: Line, rows: Rows, figures: Figures, report: api.Report) ->
     work = defaultdict(list)
     for operation in line.order:
         work[owner[operation], station[operation]].append(line.operations.ids[operation])
-    for model, model_id in enumerate(line.models.ids):
+    for model, model_id in enumerate(cancellable(line.models.ids)):
         loads, cycle = figures.load[model], figures.cycle[model]
         report.models.add(
             model_id=model_id,
@@ -101,23 +101,19 @@ def _add_models(line: Line, rows: Rows, figures: Figures, report: api.Report) ->
 
 
 def _add_stations(line: Line, figures: Figures, report: api.Report) -> None:
-    utilization = (figures.share / figures.cycle) @ figures.load
-    changed = defaultdict(list)
-    for at, (station_id, breaks) in enumerate(zip(line.stations.ids, figures.changes, strict=True)):
-        for number in breaks:
-            changed[number].append(station_id)
-        if not figures.is_open[at]:
-            continue
+    ids, utilization = line.stations.ids, (figures.share / figures.cycle) @ figures.load
+    for at in cancellable(np.flatnonzero(figures.is_open).tolist()):
+        breaks = figures.changes[at]
         wear, life = float(figures.wear[at]), float(line.stations.full_life[at])
-        left = [max(life - (end - start) * wear, 0) for start, end in pairwise([0, *breaks])]
+        left = np.maximum(life - np.diff([0, *breaks]) * wear, 0)
         report.stations.add(
-            station_id=station_id,
+            station_id=ids[at],
             utilization=utilization[at],
             wear_spots=wear,
             periods_per_tip=int(figures.periods[at]) if figures.periods[at] <= _MOST_PERIODS else None,
             change_count=len(breaks),
-            discarded_spots=sum(left) if life < np.inf else 0,
+            discarded_spots=left.sum() if life < np.inf else 0,
             tip_cost=figures.tip_cost[at],
         )
-    for number in sorted(changed):
-        report.breaks.add(break_number=number, station_ids=changed[number])
+    for number, stations in cancellable(figures.changes_by_break.items()):
+        report.breaks.add(break_number=number, station_ids=[ids[at] for at in stations])

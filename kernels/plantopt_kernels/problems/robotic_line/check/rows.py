@@ -1,12 +1,13 @@
 """A plan's rows as numbers, and a stale plan cut down to the rows that still apply."""
 
-from collections.abc import Callable, Hashable
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import NamedTuple
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.instance.operations import read_assignments
 from plantopt_kernels.problems.robotic_line.instance.read import MIN_CYCLE
@@ -19,55 +20,41 @@ class Rows(NamedTuple):
     changes: dict[int, list[int]]  # by station: rising break numbers
 
 
+def _cycles(line: Line, plan: api.Plan, faults: Faults) -> PlanTable[api.Cycle]:
+    """A number out of range is a fault in an initial plan too."""
+    for at, row in enumerate(plan.cycles):
+        faults.number(f"cycles[{at}]", row, "cycle_seconds", least=MIN_CYCLE)
+    return PlanTable(plan, "cycles", {"model_id": line.models.number})
+
+
+def _tip_changes(line: Line, plan: api.Plan) -> PlanTable[api.TipChanges]:
+    return PlanTable(plan, "tip_changes", {"station_id": line.stations.number})
+
+
+def _outside_horizon(line: Line, row: api.TipChanges) -> int | None:
+    return next((number for number in cancellable(row.break_numbers) if not 1 <= number <= line.break_count), None)
+
+
 def read_rows(line: Line, plan: api.Plan) -> Rows:
-    faults = Faults()
+    faults, changes = Faults(), {}
     station = read_assignments("assignments", plan.assignments, line.stations, line.models, line.operations, faults)
-    cycles: dict[int, float] = {}
-    for at, cycle in enumerate(plan.cycles):
-        path = f"cycles[{at}]"
-        seconds = faults.number(path, cycle, "cycle_seconds", least=MIN_CYCLE)
-        if (model := faults.reference(path, cycle, "model_id", line.models.number, "model")) is not None:
-            faults.unique(f"{path}.model_id", model, set(cycles), "model")
-            cycles[model] = seconds
-    changes: dict[int, list[int]] = {}
-    seen: set[int] = set()
-    for at, row in enumerate(plan.tip_changes):
-        path = f"tip_changes[{at}]"
-        if strays := [number for number in row.break_numbers if not 1 <= number <= line.break_count]:
-            faults.add(f"{path}.break_numbers", f"must be from 1 to {line.break_count}, not {strays[0]}")
-        if (place := faults.reference(path, row, "station_id", line.stations.number, "station")) is not None:
-            faults.unique(f"{path}.station_id", place, seen, "station")
-            changes[place] = sorted(set(row.break_numbers))
+    cycles = {row.numbers[0]: row.message.cycle_seconds for row in _cycles(line, plan, faults).read_unique(faults)}
+    for row in _tip_changes(line, plan).read_unique(faults):
+        if (stray := _outside_horizon(line, row.message)) is not None:
+            faults.add(f"{row.path}.break_numbers", f"must be from 1 to {line.break_count}, not {stray}")
+        changes[row.numbers[0]] = sorted(set(row.message.break_numbers))
     faults.raise_any()
     return Rows(station, cycles, changes)
 
 
 def adopt(line: Line, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
-    models, stations = line.models.number, line.stations.number
-
-    def operation(row: api.Assignment) -> int | None:
-        known = row.model_id in models and row.station_id in stations
-        return line.operations.number.get((models[row.model_id], row.operation_id)) if known else None
-
-    def station(row: api.TipChanges) -> int | None:
-        in_horizon = all(1 <= number <= line.break_count for number in row.break_numbers)
-        return stations.get(row.station_id) if in_horizon else None
-
-    keys: dict[str, Callable[[Any], Hashable]] = {
-        "assignments": operation,
-        "cycles": lambda row: models.get(row.model_id),
-        "tip_changes": station,
-    }
-    faults = Faults()
-    for at, cycle in enumerate(plan.cycles):
-        faults.number(f"cycles[{at}]", cycle, "cycle_seconds", least=MIN_CYCLE)
+    faults, operation_of = Faults(), attrgetter("model_id", "operation_id")
+    ids = {"model_id": line.models.number, "station_id": line.stations.number}
+    assignments = PlanTable[api.Assignment](plan, "assignments", ids, operation_of).keep(
+        lambda row: operation_of(row) in line.operations.number
+    )
+    cycles = _cycles(line, plan, faults).keep()
+    changes = _tip_changes(line, plan).keep(lambda row: _outside_horizon(line, row) is None)
     faults.raise_any()
-    adopted, dropped = api.Plan(), 0
-    for table, key in keys.items():
-        kept: dict[Hashable, Any] = {}
-        for row in getattr(plan, table):
-            kept.setdefault(key(row), row)
-        kept.pop(None, None)
-        getattr(adopted, table).extend(kept.values())
-        dropped += len(getattr(plan, table)) - len(kept)
-    return adopted, left_out(dropped)
+    adopted = api.Plan(assignments=assignments.rows, cycles=cycles.rows, tip_changes=changes.rows)
+    return adopted, dropped_rows(assignments, cycles, changes)

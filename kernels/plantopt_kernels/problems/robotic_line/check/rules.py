@@ -1,13 +1,13 @@
 """Every rule of the model, each with the items that break it."""
 
-from collections import Counter
 from collections.abc import Iterator
-from itertools import combinations, pairwise
+from itertools import combinations
 
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.assessment import excess, figure, violation
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.robotic_line.check.figures import Figures
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
 
@@ -103,20 +103,20 @@ def _cycles(line: Line, figures: Figures) -> Violations:
 
 
 def tips(line: Line, figures: Figures) -> Violations:
-    for at in np.flatnonzero(figures.periods <= line.break_count):
+    for at in cancellable(np.flatnonzero(figures.periods <= line.break_count)):
         station_id, wear, life = line.stations.ids[at], figures.wear[at], line.stations.life[at]
         # The tip must still last the period after the last break.
-        spans = pairwise([0, *figures.changes[at], line.break_count + 1])
-        start, end = max(spans, key=lambda span: span[1] - span[0])
+        edges = np.array([0, *figures.changes[at], line.break_count + 1])
+        longest = (edges[1:] - edges[:-1]).argmax()
+        start, end = edges[longest : longest + 2].tolist()
         if end - start > figures.periods[at]:
             when = "between two breaks" if end - start == 1 else f"in the {end - start} periods from period {start + 1}"
             spots = (end - start) * wear
             message = f"Station {station_id} welds {spots:,.1f} spots {when}; its tip may weld {figure(life)}."
             yield violation("tip_life", [station_id], spots - life, message)
     if line.crew_room is not None:
-        counts = Counter(number for breaks in figures.changes for number in breaks)
-        for number, count in sorted(counts.items()):
-            if count > (room := int(line.crew_room[number - 1])):
-                ids = [line.stations.ids[at] for at, breaks in enumerate(figures.changes) if number in breaks]
+        for number, stations in cancellable(figures.changes_by_break.items()):
+            if (count := len(stations)) > (room := int(line.crew_room[number - 1])):
+                ids = [line.stations.ids[at] for at in stations]
                 message = f"The crew has time for {room} of the {count} changes of break {number}."
                 yield violation("crew", ids, count - room, message)

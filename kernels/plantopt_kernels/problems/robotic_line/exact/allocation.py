@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ortools.math_opt.python import mathopt
 
-from plantopt_kernels.arrays import Bools, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.exact.scip import Values
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.instance.line import Line
@@ -58,12 +58,12 @@ class Allocation:
                 at_most(model, 0, here)
                 if not isinstance(is_open[slot], int):
                     at_most(model, here, is_open[slot])
-                for before in blocks.befores[block]:
+                for before in blocks.predecessors[block]:
                     if not isinstance(earlier := self.done[before][slot], int) or not earlier:
                         at_most(model, self.done[block][slot], earlier)
-                for enemy in blocks.enemies[block]:
-                    if enemy > block and slot in self.at[enemy]:
-                        at_most(model, here + self.at[enemy][slot], 1)
+                for other in blocks.incompatibles[block]:
+                    if other > block and slot in self.at[other]:
+                        at_most(model, here + self.at[other][slot], 1)
         moves = blocks.moves[:, stations].tolist()
         self.moves = mathopt.fast_sum(
             moves[block][slot] * here
@@ -99,7 +99,7 @@ class Allocation:
         return hint
 
 
-def total(amounts: Any, shares: list[dict[int, Term]], slot: int) -> Term:
+def total(amounts: Floats, shares: list[dict[int, Term]], slot: int) -> Term:
     """Over the blocks that can be in a slot, each one's amount times its share there."""
     pairs = zip(amounts.tolist(), shares, strict=True)
     return mathopt.fast_sum(amount * share[slot] for amount, share in pairs if amount and slot in share)

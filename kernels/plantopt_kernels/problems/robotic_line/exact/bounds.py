@@ -31,7 +31,7 @@ def money_size(line: Line) -> float:
     return float(np.concatenate(sums).max()) or 1.0
 
 
-class Ceilings:
+class ProfitBounds:
     """Rows are numbers of stations. A count that is ruled out has the profit -inf."""
 
     def __init__(self, line: Line, blocks: Blocks) -> None:
@@ -45,24 +45,20 @@ class Ceilings:
         self._wear_cost = price * running_seconds(line) * blocks.spots.sum(axis=0)
         self._cost_less_one_tip = self._least_sums(stations.yearly_cost - stations.change_cost)
         self.least_load = self._least_loads(blocks)
-        self.profit = self.ceiling(self.least_load, np.arange(self._most + 1))
+        self.profit = self.most_profit(self.least_load, np.arange(self._most + 1))
         forced = np.unique(blocks.allowed[blocks.allowed.sum(axis=1) == 1].argmax(axis=1))
         self.profit[: max([1, len(forced), *map(len, line.apart.values())])] = -np.inf
 
     def slack(self, profit: float) -> float:
         return PROOF_TOLERANCE * (max(self._revenue, abs(profit)) or money_size(self._line))
 
-    def ceiling(self, loads: Floats, count: ArrayLike) -> Floats:
+    def most_profit(self, loads: Floats, count: ArrayLike) -> Floats:
         """The most profit of designs whose largest loads, by model on the last axis, are at least these."""
         line, models = self._line, self._line.models
         fastest = np.maximum(loads, models.min_cycle)
         # Revenue less wear is linear in the rate, but for a bend at the target.
-        cycles = np.maximum(
-            fastest,
-            np.stack([models.min_cycle, models.target_cycle, models.max_cycle]).reshape(
-                3, *[1] * (fastest.ndim - 1), -1
-            ),
-        )
+        corners = np.stack([models.min_cycle, models.target_cycle, models.max_cycle])
+        cycles = np.maximum(fastest, np.expand_dims(corners, tuple(range(1, fastest.ndim))))
         net = (revenues(line, cycles) - self._wear_cost / cycles).max(axis=0).sum(axis=-1)
         rows = np.asarray(count)
         most = np.minimum(revenues(line, fastest).sum(axis=-1) - self._cost[rows], net - self._cost_less_one_tip[rows])
@@ -74,7 +70,7 @@ class Ceilings:
         low, high = np.maximum(least, sufficient_cycles(self._line)), self._line.models.max_cycle
         for _ in range(20):
             middle = (low + high) / 2
-            useful = self.ceiling(np.where(np.eye(len(least), dtype=bool), middle, least), count) >= profit
+            useful = self.most_profit(np.where(np.eye(len(least), dtype=bool), middle, least), count) >= profit
             low, high = np.where(useful, middle, low), np.where(useful, high, middle)
         return high
 
@@ -86,7 +82,7 @@ class Ceilings:
 
     def raise_load(self, counts: slice, model: int, least: float) -> None:
         self.least_load[counts, model] = np.maximum(self.least_load[counts, model], least)
-        self.profit = np.minimum(self.profit, self.ceiling(self.least_load, np.arange(self._most + 1)))
+        self.profit = np.minimum(self.profit, self.most_profit(self.least_load, np.arange(self._most + 1)))
 
     def _least_sums(self, values: Floats) -> Floats:
         """For each count, the least total over stations at as many sites."""

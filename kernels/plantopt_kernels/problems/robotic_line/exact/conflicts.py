@@ -11,7 +11,7 @@ from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE, excess, figure, viol
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.check.rules import loops
 from plantopt_kernels.problems.robotic_line.design import running_seconds
-from plantopt_kernels.problems.robotic_line.exact.bounds import Ceilings
+from plantopt_kernels.problems.robotic_line.exact.bounds import ProfitBounds
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, Line
 
 Conflicts = Iterator[common.Violation]
@@ -19,15 +19,15 @@ Conflicts = Iterator[common.Violation]
 _MOST_CONFLICTS, _MOST_NAMED = 50, 6
 
 
-def evident_conflicts(line: Line, blocks: Blocks, ceilings: Ceilings) -> list[common.Violation]:
+def evident_conflicts(line: Line, blocks: Blocks, bounds: ProfitBounds) -> list[common.Violation]:
     """Those of the first kind that has any: the later kinds would only repeat them."""
     kinds = (
         loops(line),
-        _homeless(line, blocks),
+        _unplaceable(line, blocks),
         _out_of_order(line, blocks),
         _too_long(line, blocks),
         _forced(line, blocks),
-        too_few_stations(line, ceilings),
+        too_few_stations(line, bounds),
         _worn_out(line, blocks),
     )
     return next(filter(None, (list(islice(kind, _MOST_CONFLICTS)) for kind in kinds)), [])
@@ -40,29 +40,27 @@ def _conflict(line: Line, rule: str, operations: list[int], text: str, amount: f
     return violation(rule, ids, amount, f"{subject[0].upper()}{subject[1:]}{text}")
 
 
-def _homeless(line: Line, blocks: Blocks) -> Conflicts:
+def _unplaceable(line: Line, blocks: Blocks) -> Conflicts:
     for block, members in enumerate(blocks.members):
-        if block in blocks.enemies[block]:
+        if block in blocks.incompatibles[block]:
             name = next(name for name, group in line.apart.items() if (blocks.of[group] == block).sum() > 1)
             text = f" must share a station, by together groups and precedences, but group {name} keeps some apart."
             yield _conflict(line, "apart", members, text)
         elif not blocks.allowed[block].any():
             if stranded := [each for each in members if not line.allowed[each].any()]:
                 station_id = line.stations.ids[line.pin[stranded[0]]]
-                yield _conflict(
-                    line, "pin", stranded[:1], f" is pinned to station {station_id}, which cannot reach it."
-                )
+                text = f" is pinned to station {station_id}, which cannot reach it."
+                yield _conflict(line, "pin", stranded[:1], text)
             else:
-                yield _conflict(
-                    line, "together", members, " must share a station, and none is allowed for all of them."
-                )
+                text = " must share a station, and none is allowed for all of them."
+                yield _conflict(line, "together", members, text)
 
 
 def _out_of_order(line: Line, blocks: Blocks) -> Conflicts:
     # The first station that each block can have, and the block whose reach or pin makes it so.
     first, cause = [0] * len(blocks.members), list(range(len(blocks.members)))
-    for block, befores in enumerate(blocks.befores):
-        before = max(befores, key=first.__getitem__, default=block)
+    for block, predecessors in enumerate(blocks.predecessors):
+        before = max(predecessors, key=first.__getitem__, default=block)
         least, allowed = first[before], blocks.allowed[block]
         if not allowed[least:].any():
             ids, (earlier, *_) = line.stations.ids, blocks.members[cause[before]]
@@ -112,11 +110,11 @@ def _forced(line: Line, blocks: Blocks) -> Conflicts:
         yield _conflict(line, "max_move_count", members, text, least.sum() - line.max_moves)
 
 
-def too_few_stations(line: Line, ceilings: Ceilings) -> Conflicts:
-    most, slowest = len(ceilings.profit) - 1, line.models.max_cycle
+def too_few_stations(line: Line, bounds: ProfitBounds) -> Conflicts:
+    most, slowest = len(bounds.profit) - 1, line.models.max_cycle
     stations = f"{most:,} station{'s' * (most > 1)}"
-    for model in np.flatnonzero(ceilings.least_load[-1] > slowest + ABSOLUTE_TOLERANCE):
-        model_id, least = line.models.ids[model], ceilings.least_load[-1, model]
+    for model in np.flatnonzero(bounds.least_load[-1] > slowest + ABSOLUTE_TOLERANCE):
+        model_id, least = line.models.ids[model], bounds.least_load[-1, model]
         message = f"Model {model_id} does not fit {stations} at its slowest cycle of {figure(slowest[model])} s."
         yield violation("max_cycle", [model_id], least - slowest[model], message)
     for name, members in line.apart.items():

@@ -1,4 +1,4 @@
-"""The cheapest calendar in which no tip wears out. Its relaxation is nearly whole, which suits SCIP."""
+"""The cheapest calendar with no worn-out tip, as set covering. Its relaxation is nearly integral, which suits SCIP."""
 
 from collections.abc import Callable
 

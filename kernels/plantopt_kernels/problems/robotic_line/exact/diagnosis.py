@@ -1,4 +1,4 @@
-"""Finds the few rules that make a line infeasible, by asking the model again without the others."""
+"""A deletion filter: finds the few rules that make a line infeasible, by solving again without the others."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_kernels.assessment import figure, violation
+from plantopt.text import first_few
+from plantopt_kernels.arrays import Bools
+from plantopt_kernels.assessment import MAX_VIOLATIONS, figure, violation
 from plantopt_kernels.exact import scip
 from plantopt_kernels.exact.conflicts import narrowed
 from plantopt_kernels.problems.robotic_line.exact.profit import Impossible, ProfitModel, Question
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
 from plantopt_kernels.runtime.worker_process import Link
+
+_MOST_NAMED = 20
 
 
 class Rule(NamedTuple):
@@ -62,7 +66,7 @@ def diagnose(link: Link, line: Line, effort: scip.Effort) -> None:
 def _with_only(line: Line, rules: set[Rule]) -> Line:
     stations, models, operations = line.stations, line.models, line.operations
 
-    def kept(kind: str, count: int) -> Any:
+    def kept(kind: str, count: int) -> Bools:
         return np.array([Rule(kind, item) in rules for item in range(count)])
 
     # One station could do all the work in this time, and wear is then next to nothing.
@@ -85,12 +89,12 @@ def _with_only(line: Line, rules: set[Rule]) -> Line:
 
 def described(line: Line, rules: list[Rule]) -> Iterator[common.Violation]:
     station_ids = line.stations.ids
-    for kind, item in rules:
+    for kind, item in rules[:MAX_VIOLATIONS]:
         ids: list[str] = []
         match kind:
             case "reach":
                 reached = [station_ids[at] for at in np.flatnonzero(line.operations.reach[item])]
-                ids, text = [*line.names(item)], f"Only {', '.join(reached)} can reach {line.words(item)}."
+                ids, text = [*line.names(item)], f"Only {first_few(reached, _MOST_NAMED)} can reach {line.words(item)}."
             case "pin":
                 ids = [*line.names(item), station_ids[line.pin[item]]]
                 text = f"There is a pin of {line.words(item)} to station {ids[-1]}."

@@ -1,4 +1,4 @@
-"""All the ways to split one model over the slots, as paths through the sets of blocks that are done after each."""
+"""An arc-flow formulation of one model's splits: paths through the sets of blocks that are done after each slot."""
 
 import math
 from typing import NamedTuple
@@ -40,7 +40,7 @@ def paths(line: Line, allocation: Allocation, model: int, cap: float) -> Paths |
     if len(own := blocks.of_model(line, model)) > _MOST_BLOCKS:
         return None
     bit = {block: 1 << at for at, block in enumerate(own.tolist())}
-    needs = [sum(bit.get(before, 0) for before in blocks.befores[block]) for block in bit]
+    needs = [sum(bit.get(before, 0) for before in blocks.predecessors[block]) for block in bit]
     overhead, time_factor = line.stations.overhead[stations], line.stations.time_factor[stations]
     times, room = (
         blocks.time[own, model].tolist(),

@@ -150,18 +150,18 @@ class ProfitModel:
             float(line.models.target_cycle[number]),
         )
         overhead, factor = line.stations.overhead[allocation.stations], line.stations.time_factor[allocation.stations]
-        ways = paths(line, allocation, number, slowest)
-        if ways and ways.least_load == math.inf:
+        splits = paths(line, allocation, number, slowest)
+        if splits and splits.least_load == math.inf:
             raise Impossible
-        fastest = max(question.least_load[number], sufficient_cycles(line)[number], ways.least_load if ways else 0)
+        fastest = max(question.least_load[number], sufficient_cycles(line)[number], splits.least_load if splits else 0)
         fastest = min(float(fastest), slowest)
         low, high = target / slowest, target / fastest
         speed = model.add_variable(lb=low, ub=high)
         self._speeds.append(speed)
         # The speed, times whether a block is in a slot.
         shares = [steps(self._times_speed(allocation.done[block], speed, low, high)) for block in own]
-        if ways:
-            self._add_paths(ways, shares, speed, fastest / target, 1 / target)
+        if splits:
+            self._add_paths(splits, shares, speed, fastest / target, 1 / target)
         else:
             for share in shares:
                 for here in share.values():
@@ -195,9 +195,9 @@ class ProfitModel:
                 products.append(product)
         return products
 
-    def _add_paths(self, ways: Paths, shares: list[dict[int, Term]], speed: Term, least: float, scale: float) -> None:
+    def _add_paths(self, splits: Paths, shares: list[dict[int, Term]], speed: Term, least: float, scale: float) -> None:
         model, arriving = self.model, {0: [speed]}
-        for slot, arcs in enumerate(ways.arcs):
+        for slot, arcs in enumerate(splits.arcs):
             leaving, ends, carrying = defaultdict(list), defaultdict(list), defaultdict(list)
             cycle = model.add_linear_constraint(ub=1)
             for arc in arcs:

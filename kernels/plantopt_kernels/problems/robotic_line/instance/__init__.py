@@ -1,1 +1,1 @@
-"""The request as frozen arrays. All validation and size limits are here."""
+"""Validated messages to frozen arrays, with the checks that span fields."""

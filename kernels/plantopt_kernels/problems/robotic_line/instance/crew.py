@@ -1,14 +1,15 @@
-"""What a design and a calendar both read: the crew, and the limits on breaks and margins."""
+"""The crew that changes tips, as both a design and a calendar read it."""
 
 import math
 from typing import NamedTuple
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
+from plantopt.fields import rules_of
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
-from plantopt_kernels.validation import Faults
+from plantopt_kernels.columns import value
+from plantopt_kernels.validation import refuse
 
-MAX_BREAKS = 1_000
-MAX_MARGIN = 0.99
+MAX_BREAKS = int(rules_of(api.Instance.DESCRIPTOR.fields_by_name["break_count"]).max)
 
 
 class Crew(NamedTuple):
@@ -21,11 +22,9 @@ class Crew(NamedTuple):
         return int(min(max(seconds - self.prepare_seconds + ABSOLUTE_TOLERANCE, 0) / self.tip_seconds, most))
 
 
-def read_crew(instance: api.Instance | api.CalendarInstance, faults: Faults) -> Crew | None:
-    if not instance.crew.ListFields():
+def read_crew(crew: api.Crew) -> Crew | None:
+    if not crew.ListFields():
         return None
-    return Crew(
-        faults.number("instance.crew", instance.crew, "prepare_seconds"),
-        faults.number("instance.crew", instance.crew, "tip_seconds", least=0.001),
-        faults.optional("instance.crew", instance.crew, "break_seconds", math.inf),
-    )
+    if not crew.tip_seconds:
+        refuse("instance.crew.tip_seconds", "must be 0.001 or more, not 0 or blank")
+    return Crew(crew.prepare_seconds, crew.tip_seconds, value(crew, "break_seconds", math.inf))

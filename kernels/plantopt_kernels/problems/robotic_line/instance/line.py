@@ -46,7 +46,7 @@ class Models:
 @dataclass(frozen=True)
 class Operations:
     ids: list[str]
-    number: dict[tuple[int, str], int]  # by model and id
+    number: dict[tuple[str, str], int]  # by the model's id and its own
     model: Ints
     spots: Ints
     time: Floats

@@ -10,8 +10,8 @@ from plantopt_kernels.problems.robotic_line.design import Design, periods_of, ti
 from plantopt_kernels.problems.robotic_line.exact import thesis
 from plantopt_kernels.problems.robotic_line.instance.line import Line
 from plantopt_kernels.problems.robotic_line.paper.sweep import check_size, sweep
-from plantopt_kernels.problems.robotic_line.solve.exact_steps import ExactSteps, charge
-from plantopt_kernels.problems.robotic_line.solve.findings import Findings
+from plantopt_kernels.problems.robotic_line.solve.context import Context
+from plantopt_kernels.problems.robotic_line.solve.proof import explain_infeasibility, scip_step
 from plantopt_kernels.runtime.run import Run, SearchTask
 
 MAX_PRODUCTS = 50_000
@@ -20,35 +20,41 @@ _FIRST_NODES, _GROWTH, _ALL_NODES = 20, 8, 10**9
 
 def mip(line: Line, _start: api.Plan | None, run: Run, *, linear: bool, warm: bool) -> None:
     check_size(line, MAX_PRODUCTS, with_breaks=True)
-    findings = Findings(line, run)
-    if not findings.is_infeasible:
-        run.drive([_steps(findings, linear, warm)])
+    context = Context(line, run)
+    if not context.is_infeasible:
+        run.drive([_steps(context, linear, warm)])
 
 
-def _steps(findings: Findings, linear: bool, warm: bool) -> SearchTask:
-    line, run = findings.line, findings.run
+def _steps(context: Context, linear: bool, warm: bool) -> SearchTask:
     # A cold model may find nothing in time, so the reply can fall back on one greedy pass. SCIP does not see that.
-    for _ in islice(sweep(findings), None if warm else 1):
-        if run.stopped:
+    for _ in islice(sweep(context), None if warm else 1):
+        if context.run.stopped:
             return
-    start = _with_calendar(line, findings.best.design) if warm and findings.profit > -np.inf else None
+    yield from _branch_and_bound(context, linear, warm)
+    # On the nonconvex model SCIP now and then cuts off the optimum, so only the linear one may give a bound.
+    if not linear:
+        yield from _branch_and_bound(context, linear=True, warm=True)
+
+
+def _branch_and_bound(context: Context, linear: bool, warm: bool) -> SearchTask:
+    line, run, step = context.line, context.run, scip_step(context.run, thesis.search)
+    start = _with_calendar(line, context.best.design) if warm and context.counts.profit > -np.inf else None
+
+    def keep(design: Design) -> None:
+        context.add_design(tightened(line, design))
+
+    def settle(verdict: scip.Verdict) -> None:
+        if linear:
+            context.counts.limit_profit(slice(None), verdict.bound)
+        if context.counts.are_all_ruled_out:
+            explain_infeasibility(context)
+
     # A step limit cannot end a call of SCIP, so such a run makes ever longer calls.
     for attempt in count():
         nodes = min(_FIRST_NODES * _GROWTH**attempt, _ALL_NODES) if run.repeatable else _ALL_NODES
-        verdict = None
-        for message in run.in_worker(thesis.search, line, linear, start, scip.Effort(nodes, run.seed)):
-            if isinstance(message, Design):
-                findings.add(tightened(line, message))
-            else:
-                verdict = message
-        if verdict is None:
+        verdict = yield from step.call(line, linear, start, scip.Effort(nodes, run.seed), keep=keep, settle=settle)
+        if verdict is None or verdict.finished:
             return
-        findings.lower_ceiling(slice(None), verdict.bound)
-        if verdict.bound == findings.profit == -np.inf:
-            ExactSteps(findings).explain()
-        if verdict.finished:
-            return
-        yield from charge(verdict)
 
 
 def _with_calendar(line: Line, design: Design) -> Design:

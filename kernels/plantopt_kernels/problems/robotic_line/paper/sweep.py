@@ -13,8 +13,8 @@ from plantopt_kernels.problems.robotic_line.design import Design, largest_loads,
 from plantopt_kernels.problems.robotic_line.exact import thesis
 from plantopt_kernels.problems.robotic_line.greedy import first_fit
 from plantopt_kernels.problems.robotic_line.instance.line import Line
-from plantopt_kernels.problems.robotic_line.solve.exact_steps import charge
-from plantopt_kernels.problems.robotic_line.solve.findings import Findings
+from plantopt_kernels.problems.robotic_line.solve.context import Context
+from plantopt_kernels.problems.robotic_line.solve.proof import scip_step
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.validation import refuse
 
@@ -29,9 +29,9 @@ class Pass(NamedTuple):
 
 
 def algorithm1(line: Line, _start: api.Plan | None, run: Run) -> None:
-    findings = Findings(line, run)
-    if not findings.is_infeasible:
-        run.drive([(None for _ in sweep(findings))])
+    context = Context(line, run)
+    if not context.is_infeasible:
+        run.drive([(None for _ in sweep(context))])
 
 
 def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
@@ -39,27 +39,27 @@ def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
 
     def steps() -> SearchTask:
         passes = []
-        for each in sweep(findings):
+        for each in sweep(context):
             passes.append(each)
             yield
         for caps, cycles, count in passes:
-            if count == 1 or not (yield from _surrogate(findings, cycles, count - 1)):
-                yield from _surrogate(findings, caps, count)
+            if count == 1 or not (yield from _surrogate(context, cycles, count - 1)):
+                yield from _surrogate(context, caps, count)
 
     check_size(line, MAX_CHOICES)
-    findings = Findings(line, run)
-    if not findings.is_infeasible:
+    context = Context(line, run)
+    if not context.is_infeasible:
         run.drive([steps()])
 
 
 def surrogate(line: Line, _start: api.Plan | None, run: Run) -> None:
     def steps() -> SearchTask:
-        if not (yield from _surrogate(findings, line.models.max_cycle, line.max_stations)):
+        if not (yield from _surrogate(context, line.models.max_cycle, line.max_stations)):
             run.pool.warn(warning("method_found_nothing", "The surrogate problem found no plan."))
 
     check_size(line, MAX_CHOICES)
-    findings = Findings(line, run)
-    if not findings.is_infeasible:
+    context = Context(line, run)
+    if not context.is_infeasible:
         run.drive([steps()])
 
 
@@ -70,36 +70,33 @@ def check_size(line: Line, most: int, *, with_breaks: bool = False) -> None:
         refuse("goal.method", f"this method takes at most {most:,} for {what}, not {size:,}; use hybrid")
 
 
-def sweep(findings: Findings) -> Iterator[Pass]:
+def sweep(context: Context) -> Iterator[Pass]:
     """Offers each pass's plan, unpaced."""
-    line, blocks = findings.line, findings.blocks
+    line, blocks = context.line, context.blocks
     caps, domains = line.models.max_cycle, blocks.domains(np.arange(len(line.stations.ids)))
     while domains is not None and (caps >= line.models.min_cycle).any():
         if (station := first_fit(line, blocks, domains, caps, literal=True)) is None:
             break
-        found = findings.add(Design(station, np.zeros(len(caps))))
+        found = context.add_design(Design(station, np.zeros(len(caps))))
         cycles = largest_loads(line, station)
         yield Pass(caps, cycles, found.station_count)
         caps = cycles - 1
         if (caps <= 0).any():
             break
-    if not findings.by_count:
+    if not context.kept:
         text = "Algorithm 1 found no station for some operation in its first pass."
-        findings.run.pool.warn(warning("method_found_nothing", text))
+        context.run.pool.warn(warning("method_found_nothing", text))
 
 
-def _surrogate(findings: Findings, caps: Floats, count: int) -> Generator[None, None, bool]:
+def _surrogate(context: Context, caps: Floats, count: int) -> Generator[None, None, bool]:
     """Whether it has a solution. The plans on the way to its optimum count too."""
-    line, verdict, solved = findings.line, None, False
-    effort = scip.Effort(_SURROGATE_NODES, findings.run.seed)
-    for message in findings.run.in_worker(thesis.surrogate, line, caps, count, effort):
-        if isinstance(message, scip.Verdict):
-            verdict = message
-        else:
-            solved = True
-            findings.add(_paced_if_needed(line, message, caps))
-    yield from charge(verdict)
-    return solved
+    found, effort = [], scip.Effort(_SURROGATE_NODES, context.run.seed)
+
+    def keep(station: Ints) -> None:
+        found.append(context.add_design(_paced_if_needed(context.line, station, caps)))
+
+    yield from scip_step(context.run, thesis.surrogate).call(context.line, caps, count, effort, keep=keep)
+    return bool(found)
 
 
 def _paced_if_needed(line: Line, station: Ints, caps: Floats) -> Design:

@@ -1,210 +1,152 @@
-"""Runs the annealing step, from one design to a better one."""
+"""Simulated annealing with restarts. Each round picks a start, a subset of the stations and a temperature."""
 
-from collections.abc import Generator
-from itertools import chain as joined
+import math
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
-from plantopt_kernels.problems.robotic_line.blocks import Blocks
-from plantopt_kernels.problems.robotic_line.design import (
-    Design,
-    crew_windows,
-    running_seconds,
-    sufficient_cycles,
-    tightened,
-)
+from plantopt_kernels.problems.robotic_line.design import CheckedDesign, Design, largest_loads, sufficient_cycles
 from plantopt_kernels.problems.robotic_line.instance.line import Line
-from plantopt_kernels.problems.robotic_line.solve import anneal
-from plantopt_kernels.problems.robotic_line.solve.findings import Findings, Found
-from plantopt_kernels.problems.robotic_line.solve.subsets import reseated
-from plantopt_kernels.problems.robotic_line.warm_up import small_line
-from plantopt_kernels.runtime.native import NativeStep
-from plantopt_kernels.search.native import random_state
+from plantopt_kernels.problems.robotic_line.solve.chain import (
+    LOAD_GOAL,
+    VALUE,
+    VIOLATION,
+    Chain,
+    Model,
+    chain_from,
+    model_of,
+)
+from plantopt_kernels.problems.robotic_line.solve.context import Context
+from plantopt_kernels.problems.robotic_line.solve.cost import NO_VIOLATION
+from plantopt_kernels.problems.robotic_line.solve.moves import ANNEALER
+from plantopt_kernels.problems.robotic_line.solve.subsets import places_on, subset_near
+from plantopt_kernels.runtime.run import SearchTask
+from plantopt_kernels.search.annealing import Progress
+from plantopt_kernels.search.cooling import Cooling
 
+# Up to this many blocks, annealing can start afresh; beyond it, it only improves what the beam search has built.
+_SMALL = 100
+_MOVES_PER_BLOCK = 1500
 # About 20 ms of moves, each of which costs some fixed work and a look at every station.
 _STEP_WORK, _MOVE_WORK = 8_000_000, 60
 _LAST_TEMPERATURE = 0.04
-_MOST_RELOCATIONS = 3
+_PROHIBITIVE = 1e6
+_MOST_REMEMBERED = 8
 
 
-class Lean(NamedTuple):
-    """Against each model's loads above these; by so many temperatures for the time of a mean operation."""
+class _Start(NamedTuple):
+    found: CheckedDesign
+    station_count: int
+    is_new: bool
+    # Whether the search is for other stations than the design's own.
+    explores: bool
 
-    loads: Floats
-    force: float
 
+class Annealing:
+    def __init__(self, context: Context, seeds: list[CheckedDesign]) -> None:
+        self._context, self._line = context, context.line
+        self._model = model_of(context.line, context.blocks)
+        self._least_change, self._most_change = _usual_changes(context.line)
+        self._is_small = len(context.blocks.members) <= _SMALL
+        # Designs that no round has started from yet, and those that rounds have lately ended with.
+        self._seeds, self.recent = seeds if self._is_small else [context.best], deque(seeds, _MOST_REMEMBERED)
+        self.round_count = 0
 
-class Annealer:
-    def __init__(self, line: Line, blocks: Blocks) -> None:
-        self._line, self._blocks = line, blocks
-        self._piece_block, piece_model = np.divmod(
-            np.unique(blocks.of * len(line.models.ids) + line.operations.model), len(line.models.ids)
+    def add_seed(self, found: CheckedDesign) -> None:
+        with self._context.lock:
+            self._seeds = sorted([*self._seeds, found], key=lambda each: -each.profit)[:_MOST_REMEMBERED]
+
+    def round(self, random: np.random.Generator) -> SearchTask:
+        """Rounds get longer as the run goes on."""
+        context, line, blocks = self._context, self._line, self._context.blocks
+        start, count, is_new, explores = self._next_start(random)
+        exchange = explores and (self._is_small or bool(start.violation)) and random.random() < 0.6
+        stations, domains = subset_near(line, blocks, start.design, count, exchange, random)
+        spread = explores and not line.is_running and random.random() < 0.8
+        place = places_on(blocks, start.design, stations, domains, random if spread else None)
+
+        # On a long line, short cycles that have been given up cannot be won back, so most rounds keep them.
+        loads = largest_loads(line, start.design.station)
+        can_hold = not (self._is_small or explores or line.is_running) and (loads <= line.models.max_cycle).all()
+        if can_hold and random.random() < (0.9 if is_new else 0.3):
+            weight, hottest = _PROHIBITIVE, self._least_change
+        else:
+            loads, weight = context.bounds.least_load[count], max(random.uniform(-5, 8), 0)
+            hottest = 2 * self._most_change if self._is_small or start.violation else self._least_change
+        temperature = math.exp(random.uniform(math.log(0.2 * self._least_change), math.log(hottest)))
+        model = self._guided(stations, domains, loads, weight, temperature, random)
+        chain = chain_from(model, blocks, place, sufficient_cycles(line) if explores else start.design.pace, random)
+        cooling = Cooling(
+            first_temperature=temperature,
+            last_temperature=min(_LAST_TEMPERATURE * self._least_change, 0.2 * temperature),
+            move_count=_MOVES_PER_BLOCK * len(place) * (1 + min(self.round_count / 8, 8)),
+            moves_per_step=_STEP_WORK // (_MOVE_WORK + len(stations)),
         )
-        lists = list(joined.from_iterable(zip(blocks.befores, blocks.afters, blocks.enemies, strict=True)))
-        ends = np.r_[0, np.cumsum(list(map(len, lists)))]
-        lengths, rooms = crew_windows(line)
-        self._track = anneal.Track(
-            first_piece=np.searchsorted(self._piece_block, np.arange(len(blocks.members) + 1)),
-            piece_model=piece_model,
-            pieces=np.stack([each[self._piece_block, piece_model] for each in (blocks.time, blocks.spots)], axis=1),
-            link_spans=ends[3 * np.arange(len(blocks.members))[:, None] + np.arange(4)],
-            links=np.fromiter(joined.from_iterable(lists), np.int64),
-            allowed=None,
-            moves=None,
-            models=None,
-            stations=None,
-            settings=None,
-            changes=np.r_[line.break_count, lengths] // np.arange(line.break_count + 2).clip(1)[:, None],
-            crew_room=rooms,
-        )
-        self._mean_time = float(line.operations.time.mean())
-        self.least_stake, self.most_stake = self._stakes()
+        yield from self._anneal(stations, model, chain, cooling)
 
-    def _stakes(self) -> tuple[float, float]:
-        """The range of the sums that one move can win or lose, which sets the temperatures."""
-        line, models, stations = self._line, self._line.models, self._line.stations
-        per_second = models.demand * (models.profit + models.excess_profit) / 2 / models.target_cycle
-        tips = (stations.change_cost * (stations.life < np.inf)).mean() * line.break_count
-        stakes = np.r_[0.06 * self._mean_time * per_second, 0.15 * tips, line.move_cost * line.is_running]
-        stakes = (
-            stakes[stakes > 1e-4 * stakes.max()] if stakes.any() else np.array([0.1 * stations.yearly_cost.mean() or 1])
-        )
-        return float(stakes.min()), float(stakes.max())
+    def _next_start(self, random: np.random.Generator) -> _Start:
+        context = self._context
+        with context.lock:
+            self.round_count += 1
+            seed = self._seeds.pop(0) if self._seeds and (self._is_small or random.random() < 0.5) else None
+            start, counts = seed or context.best, context.counts.promising()
+            count = min(start.station_count, len(context.bounds.profit) - 1)
+            explores = not seed and len(counts) > 0 and random.random() < (0.8 if self._is_small else 0.3)
+            if explores or (len(counts) and count not in counts):
+                near = counts[np.argsort(np.abs(counts - count), kind="stable")[:3]]
+                count = int(random.choice(near if random.random() < 0.6 else near[:1]))
+            return _Start(context.best_on(count) if explores else start, count, bool(seed), explores)
 
-    def prepare(
+    def _guided(
         self,
         stations: Ints,
         domains: Bools,
-        place: Ints,
-        pace: Floats,
-        goal: Lean,
+        loads: Floats,
+        weight: float,
         temperature: float,
         random: np.random.Generator,
-    ) -> tuple[anneal.Track, anneal.Chain]:
-        line, blocks, models, all_stations = self._line, self._blocks, self._line.models, self._line.stations
-        sufficient = sufficient_cycles(line)
-        by_model = [running_seconds(line), models.demand, models.min_cycle, models.target_cycle, models.max_cycle]
-        by_model += [models.profit, models.excess_profit, sufficient, np.maximum(goal.loads, sufficient)]
-        by_station = [
-            all_stations.yearly_cost,
-            all_stations.overhead,
-            all_stations.time_factor,
-            all_stations.life,
-            all_stations.change_cost,
-        ]
-        # Of two equal designs, the one with fewer moves wins.
-        move_cost = line.move_cost + 1e-5 * self.least_stake
-        pressure = goal.force * temperature / self._mean_time
-        settings = [
-            self._mean_time,
-            line.whole_parts,
-            move_cost,
-            line.max_moves,
-            pressure,
-            random.uniform(0, 0.8),
-            5 * temperature,
-        ]
-        # The crew's windows are only a bound, so some searches leave room to spare in the longer ones.
+    ) -> Model:
+        """The model on these stations. A mean operation's time above `loads` costs `weight` temperatures."""
+        model, products = self._model, self._model.products.copy()
+        products[:, LOAD_GOAL] = np.maximum(loads, products[:, LOAD_GOAL])
+        # The crew's windows are only a bound, so some rounds leave room to spare in the longer ones.
         spared = 0.7 * max(random.uniform(-1, 1), 0) ** 2
-        track = self._track._replace(
+        return model._replace(
             allowed=np.ascontiguousarray(domains),
-            moves=np.ascontiguousarray(blocks.moves[:, stations]),
-            models=np.stack(by_model, axis=1),
-            stations=np.stack(by_station, axis=1)[stations],
-            settings=np.array(settings, float),
-            crew_room=self._track.crew_room
-            - (spared * (self._track.crew_room - self._track.crew_room[:1])).astype(np.int64),
-        )
-        return track, self._chain(track, place, np.clip(pace, sufficient, models.max_cycle), random)
-
-    def _chain(self, track: anneal.Track, place: Ints, pace: Floats, random: np.random.Generator) -> anneal.Chain:
-        shape = model_count, station_count = len(track.models), len(track.stations)
-        cell = track.piece_model * station_count + place[self._piece_block]
-        work, spots = (np.bincount(cell, each, np.prod(shape)).reshape(shape) for each in track.pieces.T)
-        own_cell = cell[track.first_piece[:-1]]
-        order = np.argsort(own_cell, kind="stable")
-        linked = own_cell[order[:-1]] == own_cell[order[1:]]
-        head, neighbours = np.full(shape, -1), np.full((len(place), 2), -1)
-        neighbours[order[1:][linked], 0], neighbours[order[:-1][linked], 1] = order[:-1][linked], order[1:][linked]
-        head.flat[own_cell[neighbours[:, 0] < 0]] = np.flatnonzero(neighbours[:, 0] < 0)
-        totals = np.zeros(6)
-        totals[anneal.CLASHES] = (
-            sum(place[block] == place[foe] for block, foes in enumerate(self._blocks.enemies) for foe in foes) / 2
-        )
-        totals[anneal.MOVES] = track.moves[np.arange(len(place)), place].sum()
-        totals[anneal.PENALTY] = 4 * track.settings[anneal.LEAST_PENALTY]
-        return anneal.Chain(
-            place=place.copy(),
-            pace=pace,
-            work=work,
-            spots=spots,
-            block_count=np.bincount(place, minlength=station_count),
-            head=head,
-            size=np.bincount(own_cell, minlength=head.size).reshape(shape),
-            neighbours=neighbours,
-            cycle=np.ones(model_count),
-            worn_cycle=np.ones(model_count),
-            wear=np.zeros(station_count),
-            periods=np.full(station_count, len(track.changes) - 1),
-            crew_need=np.zeros(len(track.crew_room), np.int64),
-            parts=np.zeros((model_count + station_count, 3)),
-            totals=totals,
-            trail=np.zeros((_MOST_RELOCATIONS, 3), np.int64),
-            best_place=place.copy(),
-            best_pace=pace.copy(),
-            record=np.array([-np.inf, np.inf]),
-            random=random_state(random),
+            moves=np.ascontiguousarray(model.moves[:, stations]),
+            products=products,
+            stations=model.stations[stations],
+            crew_room=model.crew_room - (spared * (model.crew_room - model.crew_room[:1])).astype(np.int64),
+            # Of two equal designs, the one with fewer moves wins.
+            move_cost=model.move_cost + 1e-5 * self._least_change,
+            load_weight=weight * temperature / model.mean_time,
+            tip_weight=random.uniform(0, 0.8),
+            least_penalty=5 * temperature,
         )
 
-    def cool(
-        self,
-        findings: Findings,
-        stations: Ints,
-        track: anneal.Track,
-        chain: anneal.Chain,
-        temperature: float,
-        move_count: int,
-    ) -> Generator[None, None, Found]:
-        """Over that many moves, or by the end of the run if that comes first."""
-        run, line = findings.run, self._line
-        step_count = max(1, round(move_count * (_MOVE_WORK + len(stations)) / _STEP_WORK))
-        moves, fall = move_count // step_count, min(_LAST_TEMPERATURE * self.least_stake / temperature, 0.2)
-        began, offered = run.progress, findings.profit
+    def _anneal(self, stations: Ints, model: Model, chain: Chain, cooling: Cooling) -> SearchTask:
+        context, offered = self._context, self._context.counts.profit
 
-        def offer() -> Found:
-            design = Design(stations[chain.best_place][self._blocks.of], chain.best_pace.copy())
-            # A running line would pay for new seats with moves.
-            return findings.add(tightened(line, design if line.is_running else reseated(line, design)))
+        def after_step(progress: Progress) -> None:
+            nonlocal offered
+            is_better = chain.best[VIOLATION] < NO_VIOLATION and chain.best[VALUE] > offered
+            if progress.is_last or (is_better and context.run.offer_due):
+                design = Design(stations[chain.best_place][context.blocks.of], chain.best_pace.copy())
+                found = context.add_improved(design)
+                offered = max(chain.best[VALUE], context.counts.profit)
+                with context.lock:
+                    self.recent.extend([found] * progress.is_last)
 
-        for step in range(step_count):
-            if (
-                step
-                and chain.record[anneal.FAULT] < anneal.NO_FAULT
-                and chain.record[anneal.VALUE] > offered
-                and run.offer_due
-            ):
-                offered = max(offer().profit, chain.record[anneal.VALUE], findings.profit)
-            if step:
-                yield
-            cooled = max(step / step_count, (run.progress - began) / max(1 - began, 1e-9))
-            run.on_cpu(ANNEAL, track, chain, moves, temperature * fall**cooled, fall ** (1 / move_count))
-        return offer()
+        return ANNEALER.anneal(context.run, model, chain, cooling, after_step)
 
 
-def _example() -> tuple[anneal.Track, anneal.Chain, int, float, float]:
-    line = small_line()
-    blocks, stations, cycles = Blocks.from_line(line), np.arange(len(line.stations.ids)), line.models.max_cycle
-    place = np.zeros(len(blocks.members), np.int64)
-    return (
-        *Annealer(line, blocks).prepare(
-            stations, blocks.allowed, place, cycles, Lean(cycles, 0), 1, np.random.default_rng(0)
-        ),
-        1,
-        1.0,
-        1.0,
-    )
-
-
-ANNEAL = NativeStep(anneal.anneal_step, _example)
+def _usual_changes(line: Line) -> tuple[float, float]:
+    """The range of the sums that one move can win or lose, which sets the temperatures."""
+    models, stations = line.models, line.stations
+    per_second = models.demand * (models.profit + models.excess_profit) / 2 / models.target_cycle
+    tips = (stations.change_cost * (stations.life < np.inf)).mean() * line.break_count
+    sums = np.r_[0.06 * line.operations.time.mean() * per_second, 0.15 * tips, line.move_cost * line.is_running]
+    sums = sums[sums > 1e-4 * sums.max()] if sums.any() else np.array([0.1 * stations.yearly_cost.mean() or 1])
+    return float(sums.min()), float(sums.max())

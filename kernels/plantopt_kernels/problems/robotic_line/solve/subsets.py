@@ -1,4 +1,4 @@
-"""Which stations to open: other choices near a design's own, and the best seats for its groups of operations."""
+"""Which stations to open: random subsets near a design's own, and the cheapest for its loads by dynamic programming."""
 
 import numpy as np
 
@@ -21,11 +21,11 @@ def subset_near(
     required[blocks.allowed[blocks.allowed.sum(axis=1) == 1].argmax(axis=1)] = True
     for attempt in range(_TRIES):
         # The required stations first, then the busy ones, then any; later attempts prefer those that reach more.
-        merit = np.where(work > 0, 1 + work / work.max() * random.random(len(site)), random.random(len(site)))
+        priority = np.where(work > 0, 1 + work / work.max() * random.random(len(site)), random.random(len(site)))
         if exchange:
-            merit[random.choice(np.flatnonzero(work))] = random.random() - 0.5
-        merit += 9 * required + attempt * blocks.allowed.mean(axis=0)
-        ranked = np.argsort(-merit)
+            priority[random.choice(np.flatnonzero(work))] = random.random() - 0.5
+        priority += 9 * required + attempt * blocks.allowed.mean(axis=0)
+        ranked = np.argsort(-priority)
         chosen = np.sort(ranked[np.sort(np.unique(site[ranked], return_index=True)[1])][:count])
         if (domains := blocks.domains(chosen)) is not None:
             return chosen, domains
@@ -41,14 +41,14 @@ def places_on(
     """Each block's slot among other stations: the nearest to its own, or with `spread` as far along the line."""
     own = blocks.stations_of(design.station)
     if spread is None:
-        wishes = np.abs(np.arange(own.max() + 1)[:, None] - stations).argmin(axis=1)[own]
+        preferred = np.abs(np.arange(own.max() + 1)[:, None] - stations).argmin(axis=1)[own]
     else:
         used, slot = np.unique(own, return_inverse=True)
-        wishes = ((slot + spread.random(len(own))) * len(stations) / len(used)).astype(np.int64)
-    return blocks.nearest(wishes, domains)
+        preferred = ((slot + spread.random(len(own))) * len(stations) / len(used)).astype(np.int64)
+    return blocks.nearest(preferred, domains)
 
 
-def reseated(line: Line, design: Design) -> Design:
+def on_cheapest_stations(line: Line, design: Design) -> Design:
     """The same groups of operations, in order and at the same cycles, on the stations where they cost least.
 
     Among equals it takes the first.
@@ -69,8 +69,8 @@ def reseated(line: Line, design: Design) -> Design:
         cost[row] += np.r_[np.inf, np.minimum.accumulate(cost[row - 1])][site_start]
     if cost[-1].min() == np.inf:
         return design
-    seats, end = np.empty_like(used), len(stations.ids)
+    chosen, end = np.empty_like(used), len(stations.ids)
     for row in reversed(range(len(used))):
-        seats[row] = cost[row, :end].argmin()
-        end = site_start[seats[row]]
-    return Design(seats[group], cycles)
+        chosen[row] = cost[row, :end].argmin()
+        end = site_start[chosen[row]]
+    return Design(chosen[group], cycles)

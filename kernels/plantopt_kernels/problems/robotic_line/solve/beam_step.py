@@ -1,53 +1,57 @@
-"""The Numba step of the beam search: every full load that can follow each partial line, and the best of the results."""
+"""The Numba step of the beam search: lists the maximal loads that can follow each partial line, and keeps the best."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.search.native import native, native_step
 
 # Entries of Beam.counters. The search has ended when there is no set, or FINISHED is the row of a whole line.
 SLOT, SET_COUNT, FINISHED, CUT_SHORT, PARENT, CHILD_COUNT = range(6)
-_WORK, _MERIT, _SIZE = range(3)
+_WORK, _PRIORITY, _SIZE = range(3)
 _FREE, _DONE, _LOADED = range(3)
 _MOST_QUOTA = 512
+
+BitSets = NDArray[np.uint64]
 
 
 class Graph(NamedTuple):
     """One model's blocks, numbered in the order in which they are tried, and the slots that they go to."""
 
-    time: Any
-    merit: Any
-    # For each block, where its befores, afters and enemies begin and end in `links`.
-    link_spans: Any
-    links: Any
+    time: Floats
+    priority: Floats
+    # For each block, where its predecessors, successors and incompatibles begin and end in `links`.
+    link_spans: Ints
+    links: Ints
     # By slot: the blocks that may go there; those that no later slot can take; its room; the work to be done by then.
-    allowed: Any
-    due: Any
-    room: Any
-    least_work: Any
+    allowed: Bools
+    due: BitSets
+    room: Floats
+    least_work: Floats
 
 
 class Beam(NamedTuple):
-    """Sets of blocks are rows of 64-bit words. Their sums are work, merit and size."""
+    """Sets of blocks are rows of 64-bit words. Their sums are work, priority and size."""
 
     # [slots + 1, width]: the sets that are done before each slot, and the row that each came from.
-    sets: Any
-    parents: Any
-    sums: Any
-    children: Any
-    child_parents: Any
-    child_sums: Any
-    counters: Any
+    sets: BitSets
+    parents: Ints
+    sums: Floats
+    children: BitSets
+    child_parents: Ints
+    child_sums: Floats
+    counters: Ints
     # Scratch for loads: the set at hand, each block's state, the candidates, and the search's stack.
-    bits: Any
-    state: Any
-    candidates: Any
-    stack: Any
-    stack_sums: Any
+    bits: BitSets
+    state: NDArray[np.uint8]
+    candidates: Ints
+    stack: Ints
+    stack_sums: Floats
     # Scratch for the choice among the children: a heap, and a hash table whose length is a power of two.
-    heap: Any
-    table: Any
+    heap: Ints
+    table: Ints
 
 
 @native
@@ -92,7 +96,7 @@ def _add_children(graph: Graph, beam: Beam, quota: int, node_limit: int) -> int:
             beam.candidates[end] = block
             end += 1
     depth, start, nodes, kept, worst, is_new = 0, 0, 0, 0, first, True
-    sums[0, _WORK], sums[0, _MERIT] = 0.0, beam.sums[parent, _MERIT]
+    sums[0, _WORK], sums[0, _PRIORITY] = 0.0, beam.sums[parent, _PRIORITY]
     while True:
         left = graph.room[slot] - sums[depth, _WORK]
         at = _next_fit(graph, beam, start, end, left)
@@ -100,7 +104,7 @@ def _add_children(graph: Graph, beam: Beam, quota: int, node_limit: int) -> int:
             block = beam.candidates[at]
             stack[depth, 0], stack[depth, 1] = at, end
             sums[depth + 1, _WORK] = sums[depth, _WORK] + graph.time[block]
-            sums[depth + 1, _MERIT] = sums[depth, _MERIT] + graph.merit[block]
+            sums[depth + 1, _PRIORITY] = sums[depth, _PRIORITY] + graph.priority[block]
             _flip(beam, block, _LOADED)
             for link in range(graph.link_spans[block, 1], graph.link_spans[block, 2]):
                 if _is_ready(graph, beam, graph.links[link]):
@@ -108,23 +112,23 @@ def _add_children(graph: Graph, beam: Beam, quota: int, node_limit: int) -> int:
                     end += 1
             depth, start, nodes, is_new = depth + 1, at + 1, nodes + 1, True
             continue
-        work, merit = beam.sums[parent, _WORK] + sums[depth, _WORK], sums[depth, _MERIT]
-        # A load that has room for another block is never better than that fuller one.
+        work, priority = beam.sums[parent, _WORK] + sums[depth, _WORK], sums[depth, _PRIORITY]
+        # Jackson's maximal load rule: a load that has room for another block is never better than that fuller one.
         wanted = is_new and work >= graph.least_work[slot] and _next_fit(graph, beam, 0, start, left) == start
         for word in range(len(beam.bits) if wanted else 0):
             wanted &= beam.bits[word] & graph.due[slot, word] == graph.due[slot, word]
         if wanted and kept == quota:
             counters[CUT_SHORT] = 1
-            wanted = merit > child_sums[worst, _MERIT]
+            wanted = priority > child_sums[worst, _PRIORITY]
         if wanted:
             child = worst if kept == quota else first + kept
             kept = min(kept + 1, quota)
-            child_sums[child, _WORK], child_sums[child, _MERIT] = work, merit
+            child_sums[child, _WORK], child_sums[child, _PRIORITY] = work, priority
             child_sums[child, _SIZE], beam.child_parents[child] = beam.sums[parent, _SIZE] + depth, parent
             for word in range(len(beam.bits)):
                 beam.children[child, word] = beam.bits[word]
             for other in range(first, first + quota if kept == quota else 0):
-                worst = other if child_sums[other, _MERIT] < child_sums[worst, _MERIT] else worst
+                worst = other if child_sums[other, _PRIORITY] < child_sums[worst, _PRIORITY] else worst
         if depth == 0:
             break
         if nodes > node_limit:
@@ -142,9 +146,9 @@ def _sift(beam: Beam, at: int, size: int) -> None:
     heap, sums = beam.heap, beam.child_sums
     while 2 * at + 1 < size:
         below = 2 * at + 1
-        if below + 1 < size and sums[heap[below + 1], _MERIT] > sums[heap[below], _MERIT]:
+        if below + 1 < size and sums[heap[below + 1], _PRIORITY] > sums[heap[below], _PRIORITY]:
             below += 1
-        if sums[heap[below], _MERIT] <= sums[heap[at], _MERIT]:
+        if sums[heap[below], _PRIORITY] <= sums[heap[at], _PRIORITY]:
             break
         heap[at], heap[below], at = heap[below], heap[at], below
 
@@ -198,7 +202,7 @@ def _keep_the_best(graph: Graph, beam: Beam) -> None:
 
 
 @native_step
-def advance(graph: Graph, beam: Beam, slot_nodes: int, step_nodes: int, spent: Any) -> int:
+def advance(graph: Graph, beam: Beam, slot_nodes: int, step_nodes: int, spent: Ints) -> int:
     """A slot's sets share `slot_nodes` in the search for loads. It pauses once `spent[0]` passes `step_nodes`."""
     counters, before = beam.counters, spent[0]
     while counters[SET_COUNT] and counters[FINISHED] < 0 and spent[0] <= step_nodes:

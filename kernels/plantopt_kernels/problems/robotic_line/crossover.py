@@ -1,4 +1,4 @@
-"""The genetic operator of the device's populations. It keeps the precedences of its parents."""
+"""Uniform crossover by model, and mutation, for the populations on the device. A child keeps the precedences."""
 
 import jax
 import jax.numpy as jnp
