@@ -46,6 +46,10 @@ def interpreted(step, arguments):
             for name, value in list(vars(module).items()):
                 if is_jitted(value):
                     patch.setattr(module, name, value.py_func)
+        # The annealing loop holds a problem's moves in its closure.
+        for cell in step.function.py_func.__closure__ or ():
+            if is_jitted(cell.cell_contents):
+                patch.setattr(cell, "cell_contents", cell.cell_contents.py_func)
         return step.function.py_func(*arguments)
 
 
