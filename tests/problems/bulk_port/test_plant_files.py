@@ -9,7 +9,7 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.bulk_port import PROBLEM
 from plantopt_kernels.problems.bulk_port.check.judge import check
-from plantopt_kernels.problems.bulk_port.instance.read import read
+from plantopt_kernels.problems.bulk_port.definition import PROBLEM as SERVED
 from tests.client.tables.samples import csv_files
 from tests.contract.messages import values
 from tests.problems.bulk_port.ports import plan, random_port
@@ -112,7 +112,7 @@ def test_a_plans_figures_do_not_depend_on_the_origin(seed):
     instance, draw = random_port(seed, 8, 2), random.Random(seed)
     instance.time_origin.seconds = 1_800_000_000
     visits = [("V0", "B0"), *((vessel.id, draw.choice(["B0", "B1"])) for vessel in instance.vessels[1:])]
-    before = check(read(instance, api.Goal()), plan(*visits))
+    before = check(SERVED.read(instance, api.Goal()), plan(*visits))
     shift = draw.randint(-5 * DAY, 5 * DAY)
     instance.time_origin.seconds += 60 * shift
     instance.now_minutes -= shift
@@ -121,7 +121,7 @@ def test_a_plans_figures_do_not_depend_on_the_origin(seed):
             for name in {"arrival_minutes", "free_from_minutes", "start_minutes", "end_minutes"}:
                 if hasattr(row, name):
                     setattr(row, name, getattr(row, name) - shift)
-    after = check(read(instance, api.Goal()), before.plan)
+    after = check(SERVED.read(instance, api.Goal()), before.plan)
     assert values(after) == pytest.approx([value - shift * (at == 3) for at, value in enumerate(values(before))])
     assert after.assessment.feasible == before.assessment.feasible
 

@@ -9,7 +9,7 @@ import pytest
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.problems.bulk_port.paper import paper_instance
 from plantopt_kernels.problems.bulk_port.check.judge import check
-from plantopt_kernels.problems.bulk_port.instance.read import read
+from plantopt_kernels.problems.bulk_port.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.bulk_port.ports import plan, plan_of_sequences, port
 
@@ -22,7 +22,7 @@ TIDES = [
 
 
 def judged(instance, visits, **goal):
-    return check(read(instance, api.Goal(**goal)), plan(*visits))
+    return check(SERVED.read(instance, api.Goal(**goal)), plan(*visits))
 
 
 def objectives(solution):
@@ -44,7 +44,7 @@ def starts(solution):
 def test_the_papers_plans_have_its_times_to_the_minute(model, value, longest_handling_days):
     results = json.loads(Path(__file__).with_name("published.json").read_text())
     printed = results["models"][model]
-    solution = check(read(paper_instance(), api.Goal()), plan_of_sequences(printed["sequences"]))
+    solution = check(SERVED.read(paper_instance(), api.Goal()), plan_of_sequences(printed["sequences"]))
     assert solution.assessment.feasible and objectives(solution)[printed["objective"]] == pytest.approx(value)
     for row in solution.report.visits:
         ours = [datetime(2014, 8, 13) + timedelta(minutes=at) for at in (row.start_minutes, row.end_minutes)]
@@ -230,12 +230,12 @@ def test_a_fraction_of_a_minute_is_rounded_to_the_safe_side_with_a_warning():
 )
 def test_input_that_cannot_be_meant_is_refused(instance, goal, path):
     with pytest.raises(InvalidInput) as refusal:
-        read(instance, api.Goal(**goal))
+        SERVED.read(instance, api.Goal(**goal))
     assert [fault.path for fault in refusal.value.faults] == [path]
 
 
 def test_a_berth_with_no_rate_for_this_weeks_cargoes_is_named():
     vessels, berths = [{"id": "A", "cargo_t": 900}], [{"id": "N", "rate_t_per_h": 300}, {"id": "S"}]
     rates = [{"berth_id": "S", "cargo": "ore", "rate_t_per_h": 500}]
-    (notice,) = read(api.Instance(vessels=vessels, berths=berths, cargo_rates=rates), api.Goal()).notices
+    (notice,) = SERVED.read(api.Instance(vessels=vessels, berths=berths, cargo_rates=rates), api.Goal()).notices
     assert (notice.code, notice.ids) == ("berth_unused", ["S"])

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import Notice, note
-from plantopt_kernels.initial_plans import left_out
+from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.validation import Faults, quote
 
-_MAX_VISITS = 10_000
 _MAX_START = 2**31
 
 
@@ -29,23 +28,20 @@ def on_origin(port: Port, plan: api.Plan) -> api.Plan:
     return port.origin.moved(plan, ["start_minutes"])
 
 
+def _visits(port: Port, plan: api.Plan) -> PlanTable[api.Visit]:
+    return PlanTable(plan, "visits", {"vessel_id": port.vessels.number, "berth_id": port.berths.number})
+
+
 def read_queues(port: Port, plan: api.Plan) -> Queues:
-    faults = Faults()
-    faults.size("visits", plan.visits, _MAX_VISITS)
-    faults.raise_any()
-    queues = Queues([[] for _ in port.berths.ids], Counter())
-    for at, visit in enumerate(plan.visits):
-        path = f"visits[{at}]"
-        vessel = faults.reference(path, visit, "vessel_id", port.vessels.number, "vessel")
-        berth = faults.reference(path, visit, "berth_id", port.berths.number, "berth")
-        start, position = _place(path, visit, faults)
-        if vessel is None or berth is None:
-            continue
+    faults, queues = Faults(), Queues([[] for _ in port.berths.ids], Counter())
+    for visit in _visits(port, plan).read(faults):
+        (vessel, berth), (start, position) = visit.numbers, _place(visit.path, visit.message, faults)
         queues.mentions[vessel] += 1
-        if queues.mentions[vessel] == 1:
+        if not visit.is_repeat:
             queue = queues.by_berth[berth]
             if queue and (position is None) != (queue[0].position is None):
-                faults.add(f"{path}.position", f"give it for all visits to berth {quote(visit.berth_id)} or for none")
+                advice = f"give it for all visits to berth {quote(port.berths.ids[berth])} or for none"
+                faults.add(f"{visit.path}.position", advice)
             queue.append(Row(vessel, start, position))
     faults.raise_any()
     for queue in queues.by_berth:
@@ -58,24 +54,18 @@ def read_queues(port: Port, plan: api.Plan) -> Queues:
 
 def adopt(port: Port, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     """An initial plan without the rows that name a vessel or a berth which has gone."""
-    faults, kept, strangers = Faults(), port.origin.stamp(api.Plan()), []
-    faults.size("visits", plan.visits, _MAX_VISITS)
-    faults.raise_any()
-    for at, visit in enumerate(on_origin(port, plan).visits):
+    faults, known = Faults(), _visits(port, on_origin(port, plan)).keep(repeats=True)
+    for at, visit in enumerate(plan.visits):
         _place(f"visits[{at}]", visit, faults)
-        if visit.vessel_id in port.vessels.number and visit.berth_id in port.berths.number:
-            kept.visits.append(visit)
-        else:
-            strangers.append(visit)
     faults.raise_any()
+    kept = port.origin.stamp(api.Plan(visits=known.rows))
     unplaced = {visit.berth_id for visit in kept.visits if not visit.HasField("position")}
     mixed = [visit for visit in kept.visits if visit.berth_id in unplaced and visit.HasField("position")]
     for visit in mixed:
         visit.ClearField("position")
     text = "The initial plan's positions were dropped at berths where some visits have none."
     notices = [note("start_positions_dropped", text, dict.fromkeys(row.berth_id for row in mixed))] if mixed else []
-    unknown = [each.berth_id if each.vessel_id in port.vessels.number else each.vessel_id for each in strangers]
-    return kept, notices + left_out(len(strangers), unknown)
+    return kept, notices + dropped_rows(known)
 
 
 def _place(path: str, visit: api.Visit, faults: Faults) -> tuple[float | None, int | None]:

@@ -11,21 +11,20 @@ from plantopt_kernels.validation import Faults, listed
 
 
 def read_bookings(
-    instance: api.Instance, table: str, vessels: Vessels, berths: Berths, minutes: Minutes
+    instance: api.Instance, table: str, vessels: Vessels, berths: Berths, minutes: Minutes, faults: Faults
 ) -> dict[int, Booking]:
     """By vessel, in the order of the rows."""
-    faults, bookings = minutes.faults, dict[int, Booking]()
+    bookings: dict[int, Booking] = {}
     for at, row in enumerate(getattr(instance, table)):
         path = f"instance.{table}[{at}]"
         # Yesterday's plan names vessels that have sailed since.
-        if table == "current_visits" and row.vessel_id and row.vessel_id not in vessels.number:
+        if (vessel := vessels.number.get(row.vessel_id)) is None:
             continue
-        vessel = faults.reference(path, row, "vessel_id", vessels.number, "vessel")
         berth = faults.reference(path, row, "berth_id", berths.number, "berth")
-        start = int(minutes.moment(path, row, "start_minutes", math.ceil)) if row.HasField("start_minutes") else None
+        start = int(minutes.of(path, row, "start_minutes", math.ceil)) if row.HasField("start_minutes") else None
         if vessel in bookings:
             faults.add(f"{path}.vessel_id", "an earlier row is for the same vessel")
-        elif vessel is not None and berth is not None:
+        elif berth is not None:
             bookings[vessel] = Booking(berth, start)
     return bookings
 

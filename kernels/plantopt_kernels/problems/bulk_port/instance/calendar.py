@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -17,21 +16,23 @@ MAX_CARGOES = 100
 MAX_SLOTS = 1_000_000
 
 
-def read_calendar(instance: api.Instance, berths: Berths, minutes: Minutes) -> Calendar:
-    faults = minutes.faults
-    tides = []
-    for at, row in enumerate(instance.tides):
-        path = f"instance.tides[{at}]"
-        start, end = _period(path, row, math.ceil, math.floor, minutes)
-        tides.append(Tide(start, end, faults.number(path, row, "height_m", positive=True)))
+def read_calendar(instance: api.Instance, berths: Berths, minutes: Minutes, faults: Faults) -> Calendar:
+    def period(path: str, row: api.Tide | api.Closure, first: Rounding, last: Rounding) -> tuple[int, int]:
+        if row.end_minutes <= row.start_minutes:
+            faults.add(f"{path}.end_minutes", "must be after start_minutes")
+        return int(minutes.of(path, row, "start_minutes", first)), int(minutes.of(path, row, "end_minutes", last))
+
+    tides = [
+        Tide(*period(f"instance.tides[{at}]", row, math.ceil, math.floor), row.height_m)
+        for at, row in enumerate(instance.tides)
+    ]
     closures: list[list[tuple[int, int]]] = [[] for _ in berths.ids]
-    for at, closure in enumerate(instance.closures):
-        path = f"instance.closures[{at}]"
-        period = _period(path, closure, math.floor, math.ceil, minutes)
-        for periods in closures[_berths_of(path, closure, berths, faults)]:
-            periods += [period] * (period[0] < period[1])
-    clearance = faults.number("instance", instance, "under_keel_clearance_m")
-    return Calendar(clearance, sorted(each for each in tides if each.start <= each.end), list(map(sorted, closures)))
+    for at, row in enumerate(instance.closures):
+        start, end = closed = period(f"instance.closures[{at}]", row, math.floor, math.ceil)
+        for periods in closures[_berths_of(row.berth_id, berths)] if start < end else ():
+            periods.append(closed)
+    tides = sorted(each for each in tides if each.start <= each.end)
+    return Calendar(instance.under_keel_clearance_m, tides, list(map(sorted, closures)))
 
 
 def limit_slots(fit: Fit, calendar: Calendar) -> None:
@@ -46,23 +47,19 @@ def limit_slots(fit: Fit, calendar: Calendar) -> None:
         )
 
 
-def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes) -> Cleanings:
-    faults = minutes.faults
+def read_cleanings(instance: api.Instance, berths: Berths, minutes: Minutes, faults: Faults) -> Cleanings:
     aboard, last = [row.cargo for row in instance.vessels], [row.last_cargo for row in instance.berths]
     number = {name: at for at, name in enumerate(dict.fromkeys(["", *aboard, *last] if instance.cleanings else [""]))}
     if len(number) - 1 > MAX_CARGOES:
         faults.add("instance.cleanings", f"can be used with at most {MAX_CARGOES} cargoes, not {len(number) - 1:,}")
         faults.raise_any()
-    rules, seen = [], set[Any]()
-    for at, row in enumerate(instance.cleanings):
-        path = f"instance.cleanings[{at}]"
-        faults.unique(path, (row.berth_id, row.to_cargo, row.from_cargo), seen, "cargoes and berth")
-        rules.append((row, _berths_of(path, row, berths, faults), minutes.duration(path, row, "cleaning_minutes")))
+    durations = minutes.column("cleanings", instance.cleanings, "cleaning_minutes", math.ceil)
+    rules = zip(instance.cleanings, durations, strict=True)
     table = np.zeros((len(berths.ids), len(number), len(number)), np.int64)
     cargoes = np.arange(len(number))
-    for row, where, duration in cancellable(sorted(rules, key=lambda rule: _precedence(rule[0]))):
+    for row, duration in cancellable(sorted(rules, key=lambda rule: _precedence(rule[0]))):
         if row.from_cargo in number and row.to_cargo in number:
-            before, after = number[row.from_cargo], number[row.to_cargo]
+            before, after, where = number[row.from_cargo], number[row.to_cargo], _berths_of(row.berth_id, berths)
             if before and after:
                 table[where, before, after] = duration
             else:
@@ -115,16 +112,6 @@ def _precedence(row: api.Cleaning) -> tuple[bool, bool, bool]:
     return bool(row.berth_id), bool(row.to_cargo), bool(row.from_cargo)
 
 
-def _period(path: str, row: Any, first: Rounding, last: Rounding, minutes: Minutes) -> tuple[int, int]:
-    start, end = minutes.moment(path, row, "start_minutes", first), minutes.moment(path, row, "end_minutes", last)
-    if row.end_minutes <= row.start_minutes:
-        minutes.faults.add(f"{path}.end_minutes", "must be after start_minutes")
-    return int(start), int(end)
-
-
-def _berths_of(path: str, row: Any, berths: Berths, faults: Faults) -> slice:
+def _berths_of(berth_id: str, berths: Berths) -> slice:
     """The berth that a row names, or all of them."""
-    if not row.berth_id:
-        return slice(None)
-    berth = faults.reference(path, row, "berth_id", berths.number, "berth")
-    return slice(0) if berth is None else slice(berth, berth + 1)
+    return slice(berths.number[berth_id], berths.number[berth_id] + 1) if berth_id else slice(None)

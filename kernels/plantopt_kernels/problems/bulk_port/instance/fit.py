@@ -1,5 +1,6 @@
 """The paper's eligibility matrix, and how long each vessel takes at each berth."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import figure
+from plantopt_kernels.columns import references
 from plantopt_kernels.problems.bulk_port.instance.calendar import refuse_near_misses
 from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION, Minutes
 from plantopt_kernels.problems.bulk_port.instance.port import Berths, Calendar, Fit, Port, Vessels
@@ -25,15 +27,15 @@ def read_fit(
     berths: Berths,
     calendar: Calendar,
     minutes: Minutes,
+    faults: Faults,
     notices: list[Notice],
 ) -> Fit:
-    faults = minutes.faults
     estimates = _read_estimates(instance, vessels, berths, minutes)
     estimated = np.asarray(estimates.any(axis=1))
     for vessel in np.flatnonzero(~estimated & np.isnan(vessels.tonnes)):
         faults.add(f"instance.vessels[{vessel}].cargo_t", "is required for a vessel without handling_times")
     with np.errstate(over="ignore"):
-        by_rate = np.ceil(60 * vessels.tonnes[:, None] / _read_rates(instance, vessels, berths, faults) * _JUST_UNDER)
+        by_rate = np.ceil(60 * vessels.tonnes[:, None] / _read_rates(instance, vessels, berths) * _JUST_UNDER)
     work = np.where(estimated[:, None], estimates, np.where(np.isnan(by_rate), 0, np.maximum(by_rate, 1)))
 
     def short_of(depth: Floats, draft: Floats) -> Floats:
@@ -46,7 +48,7 @@ def read_fit(
         "too_deep": short_of(berths.depth, np.maximum(vessels.draft, vessels.departure_draft)) > 0,
         "too_wide": vessels.width[:, None] > berths.width,
         "approach_too_shallow": np.maximum(rise_in, rise_out) > calendar.highest_tide,
-        "wrong_cargo": ~_read_accepted(instance, vessels, faults),
+        "wrong_cargo": ~_read_accepted(instance, vessels),
         "no_handling_time": work == 0,
     }
     eligible: Bools = np.asarray(~np.any(list(misfits.values()), axis=0))
@@ -101,41 +103,21 @@ def reasons(port: Port, vessel: int, berth: int) -> Iterator[tuple[str, float, s
 
 
 def _read_estimates(instance: api.Instance, vessels: Vessels, berths: Berths, minutes: Minutes) -> Floats:
-    faults, table = minutes.faults, np.zeros((len(vessels.ids), len(berths.ids)))
-    for at, row in enumerate(instance.handling_times):
-        path = f"instance.handling_times[{at}]"
-        vessel = faults.reference(path, row, "vessel_id", vessels.number, "vessel")
-        berth = faults.reference(path, row, "berth_id", berths.number, "berth")
-        duration = minutes.duration(path, row, "handling_minutes", positive=True)
-        if vessel is not None and berth is not None:
-            if table[vessel, berth]:
-                faults.add(path, "an earlier row is for the same vessel and berth")
-            table[vessel, berth] = duration
+    rows, table = instance.handling_times, np.zeros((len(vessels.ids), len(berths.ids)))
+    cells = references(rows, "vessel_id", vessels.number), references(rows, "berth_id", berths.number)
+    table[cells] = np.maximum(minutes.column("handling_times", rows, "handling_minutes", math.ceil), 1)
     return table
 
 
-def _read_rates(instance: api.Instance, vessels: Vessels, berths: Berths, faults: Faults) -> Floats:
+def _read_rates(instance: api.Instance, vessels: Vessels, berths: Berths) -> Floats:
     by_cargo = {cargo: berths.rate.copy() for cargo in vessels.cargo}
-    seen: set[tuple[str, str]] = set()
-    for at, row in enumerate(instance.cargo_rates):
-        path = f"instance.cargo_rates[{at}]"
-        berth = faults.reference(path, row, "berth_id", berths.number, "berth")
-        rate = faults.number(path, row, "rate_t_per_h", positive=True)
-        faults.unique(path, (row.berth_id, row.cargo), seen, "berth and cargo")
-        if faults.id(f"{path}.cargo", row.cargo) and berth is not None and row.cargo in by_cargo:
-            by_cargo[row.cargo][berth] = rate
+    for row in instance.cargo_rates:
+        if row.cargo in by_cargo:
+            by_cargo[row.cargo][berths.number[row.berth_id]] = row.rate_t_per_h
     return np.array([by_cargo[cargo] for cargo in vessels.cargo])
 
 
-def _read_accepted(instance: api.Instance, vessels: Vessels, faults: Faults) -> Bools:
-    types = faults.index("instance.berth_types", instance.berth_types)
-    for at, kind in enumerate(instance.berth_types):
-        if not kind.cargoes:
-            faults.add(f"instance.berth_types[{at}].cargoes", "needs at least one cargo")
-    handled = [set(kind.cargoes) for kind in instance.berth_types]
-    accepted = np.ones((len(vessels.ids), len(instance.berths)), bool)
-    for at, row in enumerate(instance.berths):
-        path = f"instance.berths[{at}]"
-        if row.type_id and (number := faults.reference(path, row, "type_id", types, "berth type")) is not None:
-            accepted[:, at] = [cargo in handled[number] for cargo in vessels.cargo]
-    return accepted
+def _read_accepted(instance: api.Instance, vessels: Vessels) -> Bools:
+    handled = {kind.id: set(kind.cargoes) for kind in instance.berth_types}
+    types = [row.type_id for row in instance.berths]
+    return np.array([[not kind or cargo in handled[kind] for kind in types] for cargo in vessels.cargo])

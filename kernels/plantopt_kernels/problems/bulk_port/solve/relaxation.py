@@ -13,10 +13,12 @@ from plantopt_kernels.problems.bulk_port.exact import network as networks
 from plantopt_kernels.problems.bulk_port.exact.bounds import most_cost
 from plantopt_kernels.problems.bulk_port.exact.labels import LagrangianBound
 from plantopt_kernels.problems.bulk_port.exact.network import Network
+from plantopt_kernels.problems.bulk_port.slots import NEVER
 from plantopt_kernels.problems.bulk_port.solve import ascent as ascents
 from plantopt_kernels.problems.bulk_port.solve.ascent import BOUND, WEIGHT_SCALE, Ascent
 from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.problems.bulk_port.warm_up import small_arrays
+from plantopt_kernels.runtime.gains import record_gain
 from plantopt_kernels.runtime.native import NativeStep
 from plantopt_kernels.runtime.run import SearchTask
 
@@ -77,7 +79,11 @@ class Relaxation:
     def ascend(self) -> SearchTask:
         context, network, ascent = self._context, self._network, self._ascent
         before = ascent.state[BOUND]
-        yield from self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, snapshot=True)
+        for _ in self._iterate(network, ascent, _ROUND_ITERATIONS, 0.1, snapshot=True):
+            # The pool hears of the bound only after the round, but each step of a rising one is progress.
+            if self.deadline == NEVER and not context.is_front and ascent.state[BOUND] > before:
+                record_gain()
+            yield
         bound, self._round_count = float(ascent.state[BOUND]), self._round_count + 1
         self.has_converged = bound > most_cost(self.arrays) + self._wait_cost
         context.settle(self.deadline, min(math.inf if self.has_converged else bound, self._dropped_at))

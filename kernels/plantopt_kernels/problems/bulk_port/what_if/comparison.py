@@ -11,7 +11,6 @@ from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.runtime.solution_pool import SolutionPool
-from plantopt_kernels.validation import Faults
 
 _OF_TIME = (
     api.OBJECTIVE_TOTAL_SERVICE,
@@ -22,12 +21,7 @@ _OF_TIME = (
 
 
 def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
-    faults = Faults()
-    faults.enum("goal", request.goal, "method")
-    with faults.including():
-        given = read(request.instance, request.goal)
-    faults.raise_any()
-    response = api.CompareResponse()
+    given, response = read(request.instance, request.goal), api.CompareResponse()
     add_notices(response, given.notices)
     if request.options.validate_only:
         return response

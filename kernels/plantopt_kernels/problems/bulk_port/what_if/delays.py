@@ -13,19 +13,18 @@ from jax import Array
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Bools, Floats, Ints
+from plantopt_kernels.columns import value
 from plantopt_kernels.device.shapes import padded, power_of_two_within
 from plantopt_kernels.problems.bulk_port.arrays import PortArrays, arrays_of, plan_of
 from plantopt_kernels.problems.bulk_port.check.judge import check
 from plantopt_kernels.problems.bulk_port.check.rows import read_queues
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, replay
-from plantopt_kernels.problems.bulk_port.instance.minutes import MAX_DURATION
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.runtime.run import Run, Stopped
 from plantopt_kernels.search.islands import step_key, step_work
 from plantopt_kernels.validation import Faults, quote
 
-_DEFAULT_SCENARIOS, _MOST_SCENARIOS = 10_000, 1_000_000
 # Drawing a delay makes a gene here cost this many of a genetic step's.
 _COST_OF_A_GENE = 8
 
@@ -54,7 +53,7 @@ class Scenarios:
 
 def simulate(request: api.SimulateRequest, run: Run) -> api.SimulateResponse:
     port, faults = read(request.instance, request.goal), Faults()
-    wanted = int(faults.optional("", request, "scenario_count", _DEFAULT_SCENARIOS, least=2, most=_MOST_SCENARIOS))
+    wanted = int(value(request, "scenario_count"))
     mean_delay, arrays = _read_delays(request, port, faults), arrays_of(port)
     with faults.including("plan"):
         options = _read_order(request.plan, port, arrays)
@@ -122,17 +121,12 @@ def _run_scenarios(
 
 def _read_delays(request: api.SimulateRequest, port: Port, faults: Faults) -> Floats:
     """By vessel."""
-    usual = faults.number("", request, "mean_delay_minutes", most=MAX_DURATION)
-    mean_delay, seen = np.where(port.vessels.arrival > port.now, usual, 0.0), set[str]()
+    mean_delay = np.where(port.vessels.arrival > port.now, request.mean_delay_minutes, 0.0)
     for at, row in enumerate(request.delays):
-        path = f"delays[{at}]"
-        faults.unique(path, row.vessel_id, seen, "vessel")
-        vessel = faults.reference(path, row, "vessel_id", port.vessels.number, "vessel")
-        mean = faults.number(path, row, "mean_delay_minutes", most=MAX_DURATION)
-        if vessel in port.started and mean:
-            faults.add(f"{path}.vessel_id", "has started, so it cannot arrive late")
-        elif vessel is not None:
-            mean_delay[vessel] = mean
+        vessel = port.vessels.number[row.vessel_id]
+        mean_delay[vessel] = row.mean_delay_minutes
+        if vessel in port.started and row.mean_delay_minutes:
+            faults.add(f"delays[{at}].vessel_id", "has started, so it cannot arrive late")
     return mean_delay
 
 

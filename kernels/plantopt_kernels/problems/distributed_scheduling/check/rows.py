@@ -4,16 +4,15 @@ import math
 from dataclasses import dataclass, replace
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.fields import max_rows
 from plantopt.notices import Notice
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.initial_plans import added, left_out
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
-from plantopt_kernels.problems.distributed_scheduling.instance.read import MAX_ROWS
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.validation import Faults
 
-_MAX_PLAN_ROWS = 2 * MAX_ROWS["operations"]
 # Any end that an instance's numbers can add up to.
 _LATEST_TIME = 1e40
 
@@ -92,7 +91,7 @@ def _has_time(row: api.PlannedOperation) -> bool:
 def _check_numbers(plan: api.Plan) -> tuple[Faults, bool]:
     """The faults so far, and whether the plan has times."""
     faults = Faults()
-    faults.size("operations", plan.operations, _MAX_PLAN_ROWS)
+    faults.size("operations", plan.operations, max_rows(plan.DESCRIPTOR.fields_by_name["operations"]) or 0)
     faults.raise_any()
     for at, row in enumerate(plan.operations):
         if not abs(row.start) + abs(row.end) + abs(row.setup_start) <= _LATEST_TIME or row.position < 0:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Predecessor
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import find_operation
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
@@ -14,21 +15,18 @@ _NAMED_IN_A_CIRCLE = 8
 def read_precedences(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     jobs, operations = shop.jobs, shop.operations
     seen: set[tuple[int, int]] = set()
-    for at, row in enumerate(instance.precedences):
-        path = f"instance.precedences[{at}]"
-        before, lag = faults.reference(path, row, "before_job_id", jobs.number, "job"), faults.number(path, row, "lag")
+    for at, row in enumerate(cancellable(instance.precedences)):
+        path, before = f"instance.precedences[{at}]", jobs.number[row.before_job_id]
+        operation: int | None = operations.first_of_job.item(jobs.number[row.after_job_id])
         if row.after_operation_id:
             operation = find_operation(path, row, jobs, operations.number, faults, prefix="after_")
-        else:
-            job = faults.reference(path, row, "after_job_id", jobs.number, "job")
-            operation = None if job is None else operations.first_of_job.item(job)
-        if before is not None and operation is not None:
+        if operation is not None:
             faults.unique(f"{path}.before_job_id", (before, operation), seen, "precedence")
-            shop.constraints.predecessors.setdefault(operation, []).append(Predecessor(before, lag))
+            shop.constraints.predecessors.setdefault(operation, []).append(Predecessor(before, row.lag))
 
 
 def order_jobs(shop: Shop) -> None:
-    """Jobs that wait in a circle are left out, with all that wait for them."""
+    """Sorts them topologically, by Kahn's algorithm. Jobs in a circle are left out, with all that wait for them."""
     constraints, job_of = shop.constraints, shop.operations.job.tolist()
     awaited: dict[int, dict[int, int]] = defaultdict(dict)  # by job: the jobs that it waits for, and where
     waiting: dict[int, list[int]] = defaultdict(list)

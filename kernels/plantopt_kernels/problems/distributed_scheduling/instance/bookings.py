@@ -15,7 +15,6 @@ from plantopt_kernels.assessment import excess
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Batch, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.validation import MAX_NUMBER, Faults
 
 _ODDITIES = {
     "booking_repeated": "Of several bookings, the latest counts",
@@ -32,12 +31,6 @@ _ODDITIES = {
     "booking_before_part": "These started before a job that they wait for was complete",
     "booking_overlap": "These overlap another booking on their machine",
 }
-
-
-def check_bookings(instance: api.Instance, faults: Faults) -> None:
-    for at, row in enumerate(instance.bookings):
-        for field in ("start", "end", "remaining_quantity"):
-            faults.number(f"instance.bookings[{at}]", row, field, least=-MAX_NUMBER)
 
 
 def _end_of_today(instance: api.Instance, now: float) -> float | None:

@@ -6,7 +6,7 @@ own. Each layer is built once and shared, so an owner costs one pass over its in
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -17,9 +17,10 @@ import numpy as np
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.time_axis import unit_seconds
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.cancellation import checkpoint
+from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.columns import value
 from plantopt_kernels.problems.distributed_scheduling.instance.hours import ALWAYS, Calendar, Hours, overlay, union
-from plantopt_kernels.validation import MAX_NUMBER, Faults, quote, refuse
+from plantopt_kernels.validation import Faults, quote, refuse
 
 # Shifts are laid out this far around now.
 DAYS_BACK, DAYS_AHEAD = 90, 3 * 365
@@ -27,7 +28,7 @@ MAX_CALENDARS, MAX_INTERVALS = 5_000, 2_000_000
 # Exceptions can close most of a long calendar, so the intervals that go into the layers have a limit too.
 MAX_INTERVALS_READ = 3 * MAX_INTERVALS
 _DAY, _WEEK = 86_400, 7 * 86_400
-_WEEKDAYS = range(api.WEEKDAY_MONDAY, api.WEEKDAY_SUNDAY + 1)
+_WORKDAYS = range(api.WEEKDAY_MONDAY, api.WEEKDAY_SATURDAY)
 _PLANT = ("", "")
 _NO_INTERVALS = np.zeros(0)
 
@@ -41,13 +42,12 @@ class _Layer(NamedTuple):
 
 
 class Calendars:
-    def __init__(self, instance: api.Instance, now: float, owners: Mapping[str, Mapping[str, int]], faults: Faults):
-        """`owners` has the ids that an exception's machine_id and pool_id may name."""
+    def __init__(self, instance: api.Instance, now: float, faults: Faults) -> None:
         self._instance, self._now, self._faults = instance, now, faults
         self._shifts: dict[str, list[api.Shift]] = defaultdict(list)
         self._exceptions: dict[tuple[Owner, int], list[tuple[float, float]]] = defaultdict(list)
         self._read_shifts()
-        self._read_exceptions({"calendar_id": dict.fromkeys(self._shifts, 0), **owners})
+        self._read_exceptions()
         endless = self._shifts or any(end == math.inf for each in self._exceptions.values() for _, end in each)
         # All work must end by then. Beyond it every calendar is open, so that a plan which does not can still be timed.
         self.limit: float = now + DAYS_AHEAD * _DAY / unit_seconds(instance) if endless else math.inf
@@ -88,30 +88,23 @@ class Calendars:
     def _read_shifts(self) -> None:
         instance, faults = self._instance, self._faults
         for at, row in enumerate(instance.shifts):
-            path = f"instance.shifts[{at}]"
-            faults.id(f"{path}.calendar_id", row.calendar_id)
-            for field in ("start_hour", "end_hour"):
-                faults.number(path, row, field, most=24)
-            if any(day not in _WEEKDAYS for day in row.days):
-                faults.add(f"{path}.days", "must be days of the week")
+            if api.WEEKDAY_UNSPECIFIED in row.days:
+                faults.add(f"instance.shifts[{at}].days", "must be days of the week")
             self._shifts[row.calendar_id].append(row)
         if instance.shifts and not instance.HasField("time_origin"):
             faults.add("instance.time_origin", "is required with shifts, to place them on the time axis")
         elif instance.shifts and not -6e10 < instance.time_origin.seconds + self._now * unit_seconds(instance) < 2e11:
             faults.add("instance.now", "with shifts it must lie in the years 100 to 8000")
 
-    def _read_exceptions(self, known: Mapping[str, Mapping[str, int]]) -> None:
+    def _read_exceptions(self) -> None:
         faults = self._faults
-        for at, row in enumerate(self._instance.calendar_exceptions):
-            path = f"instance.calendar_exceptions[{at}]"
-            faults.enum(path, row, "kind")
-            start = faults.number(path, row, "start", least=-MAX_NUMBER)
-            end = faults.optional(path, row, "end", math.inf, least=-MAX_NUMBER)
+        for at, row in enumerate(cancellable(self._instance.calendar_exceptions)):
+            path, start, end = f"instance.calendar_exceptions[{at}]", row.start, value(row, "end", math.inf)
             if end <= start:
                 faults.add(f"{path}.end", "must be after the start")
-            named = [field for field in known if getattr(row, field)]
-            for field in named:
-                faults.reference(path, row, field, known[field], field.removesuffix("_id"))
+            if row.calendar_id and row.calendar_id not in self._shifts:
+                faults.unknown(f"{path}.calendar_id", "calendar", row.calendar_id, self._shifts)
+            named = [field for field in ("calendar_id", "machine_id", "pool_id") if getattr(row, field)]
             if len(named) > 1:
                 faults.add(f"{path}.{named[1]}", f"a row is for one calendar, machine or pool, but {named[0]} is given")
             owner = (named[0], getattr(row, named[0])) if named else _PLANT
@@ -175,7 +168,7 @@ class Calendars:
         one_week = []
         for shift in self._shifts[calendar_id]:
             start, end = round(3600 * shift.start_hour), round(3600 * shift.end_hour)
-            for day in set(shift.days or _WEEKDAYS[:5]):
+            for day in set(shift.days or _WORKDAYS):
                 # Day 0, 1 January 1970, was a Thursday.
                 midnight = _DAY * ((day - api.WEEKDAY_THURSDAY) % 7)
                 one_week.append((midnight + start, midnight + end + _DAY * (end <= start)))

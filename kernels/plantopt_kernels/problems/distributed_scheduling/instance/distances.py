@@ -19,13 +19,10 @@ def read_distances(instance: api.Instance, faults: Faults, warnings: list[Notice
         return np.zeros((len(places), len(places))), np.zeros((len(places), len(places)), bool)
     given = np.full((len(number), len(number)), np.nan)
     seen: set[tuple[str, str]] = set()
-    for at, row in enumerate(instance.distances):
-        path = f"instance.distances[{at}]"
-        length = faults.number(path, row, "length")
-        if faults.id(f"{path}.from_id", row.from_id) & faults.id(f"{path}.to_id", row.to_id):
-            faults.unique(f"{path}.to_id", (row.from_id, row.to_id), seen, "trip")
+    for at, row in enumerate(cancellable(instance.distances)):
+        faults.unique(f"instance.distances[{at}].to_id", (row.from_id, row.to_id), seen, "trip")
         if row.from_id in number and row.to_id in number:
-            given[number[row.from_id], number[row.to_id]] = length
+            given[number[row.from_id], number[row.to_id]] = row.length
     if spare := sorted({place for trip in seen for place in trip} - number.keys()):
         is_listed = ~np.isnan(given)
         rows_of_pair = (is_listed.astype(np.int8) + is_listed.T)[~np.eye(len(number), dtype=bool)]
@@ -67,5 +64,4 @@ def _places(instance: api.Instance) -> list[str]:
 def _refuse_spare(instance: api.Instance, places: dict[str, int], faults: Faults) -> None:
     for at, row in enumerate(instance.distances):
         for field in ("from_id", "to_id"):
-            if getattr(row, field).strip():
-                faults.reference(f"instance.distances[{at}]", row, field, places, "machine at the location")
+            faults.reference(f"instance.distances[{at}]", row, field, places, "machine at the location")

@@ -6,6 +6,7 @@ from functools import cache
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import index, value
 from plantopt_kernels.problems.distributed_scheduling.instance.calendars import Calendars
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import ANY_TIME, Mode, Need, Pool
 from plantopt_kernels.problems.distributed_scheduling.instance.hours import Hours
@@ -20,14 +21,11 @@ Needs = dict[int, dict[int, Need]]  # by machine or by operation, then by pool
 
 def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     constraints, machines = shop.constraints, shop.machines
-    pool_number = faults.index("instance.pools", instance.pools)
-    listed = {row.id: machines.number.get(row.id, 0) for row in instance.machines}
-    calendars = Calendars(instance, constraints.now, {"machine_id": listed, "pool_id": pool_number}, faults)
+    calendars = Calendars(instance, constraints.now, faults)
     for table in ("machines", "pools"):
         for at, row in enumerate(getattr(instance, table)):
             calendars.check(f"instance.{table}[{at}]", row)
-    capacities = [faults.optional(f"instance.pools[{at}]", row, "capacity", 1) for at, row in enumerate(instance.pools)]
-    of_machine, of_operation = _read_needs(instance, shop, pool_number, faults)
+    of_machine, of_operation = _read_needs(instance, shop, faults)
     used = {row.calendar_id for rows in (instance.machines, instance.pools) for row in rows} - {""}
     if instance.shifts and not used:
         advice = f"name its calendar, such as {quote(instance.shifts[0].calendar_id)}, or take the shifts out"
@@ -38,8 +36,9 @@ def read_modes(instance: api.Instance, shop: Shop, faults: Faults) -> None:
 
     constraints.limit = calendars.limit
     constraints.hours = {at: calendars.hours("machine_id", row) for at, row in enumerate(instance.machines)}
-    for pool, capacity in zip(instance.pools, capacities, strict=True):
-        constraints.pools.append(Pool(pool.id, capacity, calendars.hours("pool_id", pool)))
+    constraints.pools = [
+        Pool(row.id, value(row, "capacity"), calendars.hours("pool_id", row)) for row in instance.pools
+    ]
     if unused := {row.calendar_id for row in instance.shifts} - used:
         shop.warn("calendar_unused", "No machine or pool works by these calendars", sorted(unused))
 
@@ -75,27 +74,24 @@ def _nonzero(needs: Iterable[Need]) -> list[Need]:
     return [need for need in needs if need.setup_units or need.run_units]
 
 
-def _read_needs(instance: api.Instance, shop: Shop, pools: dict[str, int], faults: Faults) -> tuple[Needs, Needs]:
+def _read_needs(instance: api.Instance, shop: Shop, faults: Faults) -> tuple[Needs, Needs]:
     of_machine: Needs = defaultdict(dict)
     of_operation: Needs = defaultdict(dict)
-    for at, row in enumerate(instance.needs):
-        path = f"instance.needs[{at}]"
-        pool = faults.reference(path, row, "pool_id", pools, "pool")
-        units = [faults.number(path, row, field) for field in ("setup_units", "run_units")]
-        machine = operation = None
-        if row.machine_id:
-            machine = faults.reference(path, row, "machine_id", shop.machines.number, "machine")
+    pools = index(instance.pools)
+    for at, row in enumerate(cancellable(instance.needs)):
+        path, pool, operation = f"instance.needs[{at}]", pools[row.pool_id], None
+        machine = shop.machines.number[row.machine_id] if row.machine_id else None
         if row.job_id or row.operation_id:
             operation = find_operation(path, row, shop.jobs, shop.operations.number, faults)
         if bool(row.machine_id) == bool(row.job_id or row.operation_id):
             faults.add(f"{path}.machine_id", "a row is for either a machine or an operation; give one of them")
         elif operation is not None and shop.machines.outside in shop.operations.durations[operation]:
             faults.add(f"{path}.operation_id", "is outside work, which takes nothing from a pool")
-        elif pool is not None and (owner := operation if machine is None else machine) is not None:
+        elif (owner := operation if machine is None else machine) is not None:
             needs = (of_operation if machine is None else of_machine)[owner]
             if pool in needs:
                 faults.add(f"{path}.pool_id", "an earlier row is for the same need")
-            needs[pool] = Need(pool, *units)
+            needs[pool] = Need(pool, row.setup_units, row.run_units)
     if unneeded := pools.keys() - {row.pool_id for row in instance.needs if row.setup_units or row.run_units}:
         shop.warn("pool_unused", "Nothing needs these pools", sorted(unneeded))
     return of_machine, of_operation

@@ -1,46 +1,31 @@
 """Reads the instance and the goal, and names every fault."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.notices import Notice, critical, note, warning
-from plantopt.problems.distributed_scheduling.step_numbers import out_of_order
 from plantopt.time_axis import unit_seconds
 from plantopt.time_origins import Origin
-from plantopt_kernels.arrays import Bools
+from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.assessment import TIME_UNIT_NAMES
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, index, value
 from plantopt_kernels.problems.distributed_scheduling.instance import assemblies, bookings, replanning
 from plantopt_kernels.problems.distributed_scheduling.instance.distances import check_trips, read_distances
 from plantopt_kernels.problems.distributed_scheduling.instance.empty_shop import earliest_completions
 from plantopt_kernels.problems.distributed_scheduling.instance.pools import read_modes
 from plantopt_kernels.problems.distributed_scheduling.instance.routings import (
-    find_machine,
     find_operation,
+    jobs_not_by_number,
     read_operations,
 )
 from plantopt_kernels.problems.distributed_scheduling.instance.setups import read_setups
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Goal, Jobs, Machines, Operations, Pin, Shop
-from plantopt_kernels.validation import MAX_NUMBER, Faults, listed, quote
+from plantopt_kernels.validation import Faults, listed, quote
 
-MAX_ROWS = {
-    "machines": 2_000,
-    "jobs": 30_000,
-    "operations": 30_000,
-    "alternatives": 500_000,
-    "distances": 500_000,
-    "first_setups": 500_000,
-    "changeovers": 500_000,
-    "pins": 30_000,
-    "shifts": 2_000,
-    "calendar_exceptions": 20_000,
-    "pools": 1_000,
-    "needs": 120_000,
-    "precedences": 60_000,
-    "bookings": 60_000,
-    "current_operations": 60_000,
-}
 _CONSTRAINT_TABLES = (
     "shifts",
     "calendar_exceptions",
@@ -50,20 +35,15 @@ _CONSTRAINT_TABLES = (
     "bookings",
     "current_operations",
 )
-_MOVE_SECONDS, _DELAY_COST = 1800, 0.01
-_REQUIRED = ("machines", "jobs", "operations")
-_SLOWEST_TRAVEL = 1e-9
+_MOVE_SECONDS = 1800
 _MOST_REASONS = 3
 
 
 def read(instance: api.Instance, goal: api.Goal) -> Shop:
-    faults = Faults()
-    faults.sizes("instance", instance, MAX_ROWS, required=_REQUIRED)
-    faults.time_axis("instance", instance)
-    faults.raise_any()
-    warnings: list[Notice] = []
+    """The validator has checked each field by itself. This checks what spans fields."""
+    faults, warnings = Faults(), list[Notice]()
     machines, unknown_trips = _read_machines(instance, faults, warnings)
-    jobs = _read_jobs(instance, faults)
+    jobs = _read_jobs(instance.jobs)
     operations = read_operations(instance, machines, jobs, faults)
     check_trips(instance, unknown_trips, operations, faults)
     setups = read_setups(instance, machines, operations, faults, warnings)
@@ -72,20 +52,16 @@ def read(instance: api.Instance, goal: api.Goal) -> Shop:
     unit = TIME_UNIT_NAMES[instance.time_unit]
     shop = Shop(machines, jobs, operations, setups, pins, wanted, unit, warnings, Origin.of(instance))
     words = "These jobs run in the order of their rows, not of their operations' numbers; give each a sequence"
-    shop.warn("operations_not_by_number", words, list(out_of_order(instance.operations)))
+    shop.warn("operations_not_by_number", words, jobs_not_by_number(instance, jobs, operations))
     _read_constraints(instance, shop, faults)
     return shop
 
 
 def _read_constraints(instance: api.Instance, shop: Shop, faults: Faults) -> None:
     constraints = shop.constraints
-    constraints.now, constraints.planned = (
-        _not_before_zero("instance", instance, "now", faults),
-        range(len(shop.operations.ids)),
-    )
-    if -MAX_NUMBER <= instance.now < 0:
+    constraints.now, constraints.planned = max(instance.now, 0), range(len(shop.operations.ids))
+    if instance.now < 0:
         faults.add("instance.now", "must not be before zero, where the plan begins; move time_origin back")
-    horizon = faults.number("instance", instance, "frozen_horizon")
     constraints.is_used = (
         instance.HasField("now")
         or shop.machines.outside >= 0
@@ -93,8 +69,7 @@ def _read_constraints(instance: api.Instance, shop: Shop, faults: Faults) -> Non
         or any(row.setup_family or row.calendar_id for row in instance.machines)
     )
     assemblies.read_precedences(instance, shop, faults)
-    replanning.read_current_plan(instance, shop, faults)
-    bookings.check_bookings(instance, faults)
+    replanning.read_current_plan(instance, shop)
     if constraints.is_used:
         read_modes(instance, shop, faults)
         bookings.Bookings(shop).read(instance)
@@ -115,71 +90,50 @@ def _read_constraints(instance: api.Instance, shop: Shop, faults: Faults) -> Non
         shop.warnings.append(critical("jobs_left_out", text, reasons))
     elif not shop.unfinished_jobs:
         shop.warnings.append(warning("nothing_to_plan", "Every operation is booked as done, so the plan is empty."))
-    if horizon:
-        replanning.freeze(shop, horizon)
+    if instance.frozen_horizon:
+        replanning.freeze(shop, instance.frozen_horizon)
 
 
-def _not_before_zero(path: str, row: object, field: str, faults: Faults) -> float:
+def _releases(rows: Sequence[api.Machine | api.Job]) -> Floats:
     """What was released before the plan begins is there from its start."""
-    return max(faults.number(path, row, field, least=-MAX_NUMBER), 0.0)
+    return np.maximum(column(rows, "release_time"), 0)
 
 
 def _read_machines(instance: api.Instance, faults: Faults, warnings: list[Notice]) -> tuple[Machines, Bools]:
-    """Also the trips between them that have no distance."""
+    """Also returns which trips between them have no distance."""
     rows = instance.machines
-    number = faults.index("instance.machines", rows)
-    release = [_not_before_zero(f"instance.machines[{at}]", row, "release_time", faults) for at, row in enumerate(rows)]
+    number, release, speed = index(rows), _releases(rows), value(instance, "travel_speed", math.inf)
     distance, unknown = read_distances(instance, faults, warnings)
-    speed = faults.optional("instance", instance, "travel_speed", math.inf, least=_SLOWEST_TRAVEL, positive=True)
     if instance.HasField("travel_speed") and not instance.distances:
         warnings.append(_no_effect("travel_speed has no effect, because there are no distances."))
     ids = [row.id for row in rows]
     if any(row.HasField("lead_time") for row in instance.operations):
         distance = np.pad(distance, (0, 1))
-        numbers, releases = number | {"": len(ids)}, np.array([*release, 0])
+        numbers, releases = number | {"": len(ids)}, np.append(release, 0)
         return Machines([*ids, ""], numbers, releases, distance, distance / speed, len(ids)), np.pad(unknown, (0, 1))
-    return Machines(ids, number, np.array(release), distance, distance / speed), unknown
+    return Machines(ids, number, release, distance, distance / speed), unknown
 
 
-def _read_jobs(instance: api.Instance, faults: Faults) -> Jobs:
-    number = faults.index("instance.jobs", instance.jobs)
-    values = []
-    for at, row in enumerate(instance.jobs):
-        path = f"instance.jobs[{at}]"
-        values.append(
-            (
-                faults.optional(path, row, "batch_size", 1, positive=True),
-                faults.optional(path, row, "handling_cost", 1),
-                _not_before_zero(path, row, "release_time", faults),
-                faults.optional(path, row, "due_time", math.inf, least=-MAX_NUMBER),
-                faults.optional(path, row, "tardiness_weight", 1),
-            )
-        )
-    batch, cost, release, due, weight = np.array(values).T.copy()
-    return Jobs([row.id for row in instance.jobs], number, batch, batch * cost, release, due, weight)
+def _read_jobs(rows: Sequence[api.Job]) -> Jobs:
+    batch, cost, weight = (column(rows, name) for name in ("batch_size", "handling_cost", "tardiness_weight"))
+    due = column(rows, "due_time", math.inf)
+    return Jobs([row.id for row in rows], index(rows), batch, batch * cost, _releases(rows), due, weight)
 
 
 def _read_pins(
     instance: api.Instance, machines: Machines, jobs: Jobs, operations: Operations, faults: Faults
 ) -> dict[int, Pin]:
     pins: dict[int, Pin] = {}
-    for at, row in enumerate(instance.pins):
-        path = f"instance.pins[{at}]"
-        operation = find_operation(path, row, jobs, operations.number, faults)
-        machine = find_machine(path, row, machines, faults)
-        start = faults.number(path, row, "start", least=-MAX_NUMBER) if row.HasField("start") else None
-        if operation is None or machine is None:
-            continue
-        if operation in pins:
-            faults.add(f"{path}.operation_id", "an earlier row pins the same operation")
-        elif machine not in operations.durations[operation]:
-            faults.add(f"{path}.machine_id", f"machine {quote(row.machine_id)} is not able to run this operation")
-        pins[operation] = Pin(machine, start)
+    for at, row in enumerate(cancellable(instance.pins)):
+        path, machine = f"instance.pins[{at}]", machines.number[row.machine_id]
+        if (operation := find_operation(path, row, jobs, operations.number, faults)) is not None:
+            if machine not in operations.durations[operation]:
+                faults.add(f"{path}.machine_id", f"machine {quote(row.machine_id)} is not able to run this operation")
+            pins[operation] = Pin(machine, row.start if row.HasField("start") else None)
     return pins
 
 
 def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Faults, warnings: list[Notice]) -> Goal:
-    faults.enum("goal", goal, "objective")
     weighted, has_due_times = goal.HasField("makespan_weight"), bool(np.isfinite(jobs.due).any())
     objective = goal.objective
     if objective == api.OBJECTIVE_UNSPECIFIED:
@@ -195,10 +149,7 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         warnings.append(_no_effect("makespan_weight has no effect, because the objective is not a sum or the front."))
     if objective == api.OBJECTIVE_WEIGHTED_TARDINESS and not has_due_times:
         warnings.append(warning("no_due_times", "No job has a due time, so none can be late."))
-    costs = [
-        faults.optional("goal", goal, "move_cost", _MOVE_SECONDS / unit_seconds(instance)),
-        faults.optional("goal", goal, "delay_cost", _DELAY_COST),
-    ]
+    costs = value(goal, "move_cost", _MOVE_SECONDS / unit_seconds(instance)), value(goal, "delay_cost")
     if not instance.current_operations and (goal.move_cost or goal.delay_cost):
         warnings.append(_no_effect("move_cost and delay_cost have no effect, because there are no current_operations."))
     is_front = objective in (api.OBJECTIVE_SCALED_SUM, api.OBJECTIVE_FRONT)
@@ -206,13 +157,9 @@ def _read_goal(instance: api.Instance, goal: api.Goal, jobs: Jobs, faults: Fault
         warnings.append(
             note("changes_free", "Changes from current_operations are listed, but cost nothing on a front.")
         )
-    return Goal(
-        objective,
-        faults.optional("goal", goal, "makespan_weight", 0.5, most=1),
-        faults.optional("goal", goal, "max_makespan", math.inf),
-        faults.optional("goal", goal, "max_handling", math.inf),
-        *(costs if instance.current_operations and not is_front else ()),
-    )
+    limits = value(goal, "max_makespan", math.inf), value(goal, "max_handling", math.inf)
+    is_priced = instance.current_operations and not is_front
+    return Goal(objective, value(goal, "makespan_weight"), *limits, *(costs if is_priced else ()))
 
 
 def _no_effect(text: str) -> Notice:

@@ -9,19 +9,11 @@ from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import CurrentOperation, Row
 from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import ResourceProfile
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
-from plantopt_kernels.validation import MAX_NUMBER, Faults
 
 
-def read_current_plan(instance: api.Instance, shop: Shop, faults: Faults) -> None:
-    """It is of an earlier day, so rows for work that has left the shop are no fault."""
-    seen: set[tuple[str, str]] = set()
-    for at, row in enumerate(instance.current_operations):
-        path = f"instance.current_operations[{at}]"
-        for field in ("start", "setup_start"):
-            faults.number(path, row, field, least=-MAX_NUMBER)
-        if not row.HasField("start"):
-            faults.add(f"{path}.start", "is required")
-        faults.unique(f"{path}.operation_id", (row.job_id, row.operation_id), seen, "operation")
+def read_current_plan(instance: api.Instance, shop: Shop) -> None:
+    """The plan is from an earlier day, so a row for work that has left the shop is no fault."""
+    for at, row in enumerate(cancellable(instance.current_operations)):
         if (operation := shop.operations.number.get((row.job_id, row.operation_id))) is not None:
             machine = shop.machines.number.get(row.machine_id, -1)
             shop.constraints.current_operations[operation] = CurrentOperation(

@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
+from google.protobuf.message import Message
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt_kernels.cancellation import checkpoint
+from plantopt.text import step_number
+from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.columns import column, references
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Jobs, Machines, Operations
 from plantopt_kernels.validation import Faults, quote
 
@@ -16,7 +19,7 @@ _MOST_GUESSES = 8
 
 
 def find_operation(
-    path: str, row: Any, jobs: Jobs, numbers: Mapping[tuple[str, str], int], faults: Faults, prefix: str = ""
+    path: str, row: Message, jobs: Jobs, numbers: Mapping[tuple[str, str], int], faults: Faults, prefix: str = ""
 ) -> int | None:
     """The operation that a row's job_id and operation_id name, both after the prefix."""
     job_id, operation_id = getattr(row, f"{prefix}job_id"), getattr(row, f"{prefix}operation_id")
@@ -24,11 +27,6 @@ def find_operation(
     if operation is None and faults.reference(path, row, f"{prefix}job_id", jobs.number, "job") is not None:
         faults.add(f"{path}.{prefix}operation_id", f"job {quote(job_id)} has no operation {quote(operation_id)}")
     return operation
-
-
-def find_machine(path: str, row: Any, machines: Machines, faults: Faults) -> int | None:
-    """A real one: a blank is not taken for the outside."""
-    return faults.reference(path, row, "machine_id", machines.number if row.machine_id else {}, "machine")
 
 
 def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faults: Faults) -> Operations:
@@ -45,18 +43,29 @@ def read_operations(instance: api.Instance, machines: Machines, jobs: Jobs, faul
         number=number,
         job=job,
         first_of_job=np.cumsum([0, *map(len, routes)], dtype=np.int64),
-        lag=np.array([faults.number(path, row, "lag") for path, row in zip(paths, rows, strict=True)]),
+        lag=column(rows, "lag"),
         attached=np.array([row.setup_attached for row in rows], bool),
         family_names=[row.setup_family for row in rows],
         durations=[
-            {machines.outside: faults.number(path, row, "lead_time")}
+            {machines.outside: row.lead_time}
             if row.HasField("lead_time")
             else {machine: batch * times[machine] for machine in sorted(times)}
-            for path, row, batch, times in zip(paths, rows, batches, unit_times, strict=True)
+            for row, batch, times in zip(cancellable(rows), batches, unit_times, strict=True)
         ],
         row_numbers=places,
         unable=_unable(instance, rows, unit_times, faults),
     )
+
+
+def jobs_not_by_number(instance: api.Instance, jobs: Jobs, operations: Operations) -> list[str]:
+    """The jobs without a sequence whose operations all have numbers as ids, but not in rising order."""
+    found = []
+    for job_id, (first, end) in zip(cancellable(jobs.ids), pairwise(operations.first_of_job.tolist()), strict=True):
+        numbers = list(filter(None, map(step_number, operations.ids[first:end])))
+        is_unsorted = len(numbers) == end - first and numbers != sorted(numbers)
+        if is_unsorted and not instance.operations[operations.row_numbers[first]].HasField("sequence"):
+            found.append(job_id)
+    return found
 
 
 def _unable(
@@ -74,19 +83,13 @@ def _unable(
 def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int]]:
     """For each job, the row numbers of its operations in order."""
     routes: list[list[int]] = [[] for _ in jobs.ids]
-    seen: set[tuple[int, str]] = set()
-    for at, row in enumerate(instance.operations):
-        path = f"instance.operations[{at}]"
-        job = faults.reference(path, row, "job_id", jobs.number, "job")
-        faults.id(f"{path}.id", row.id)
-        if job is not None:
-            faults.unique(f"{path}.id", (job, row.id), seen, "job and operation id")
-            routes[job].append(at)
+    for at, job in enumerate(references(instance.operations, "job_id", jobs.number).tolist()):
+        routes[job].append(at)
     for job, route in enumerate(routes):
-        if not route and jobs.number.get(jobs.ids[job]) == job:
+        if not route:
             faults.add(f"instance.jobs[{job}].id", f"job {quote(jobs.ids[job])} has no operations")
     rows = list(instance.operations)
-    return [faults.in_sequence("instance.operations", rows, route, "job") for route in routes]
+    return [faults.in_sequence("instance.operations", rows, route, "job") for route in cancellable(routes)]
 
 
 def _unit_times(
@@ -107,21 +110,15 @@ def _unit_times(
         faults.add("instance.operations", f"have {pair_count:,} able machines in all; the limit is {MAX_ABLE_PAIRS:,}")
         faults.raise_any()
 
-    defaults = [faults.optional(path, row, "unit_time", 0) for path, row in zip(paths, rows, strict=True)]
-    checkpoint()
-    times = [dict.fromkeys(able.get(row.capability, ()), time) for row, time in zip(rows, defaults, strict=True)]
-    seen: set[tuple[int, int]] = set()
+    times = [dict.fromkeys(able.get(row.capability, ()), row.unit_time) for row in cancellable(rows)]
     named = set()
-    for at, alternative in enumerate(instance.alternatives):
+    for at, alternative in enumerate(cancellable(instance.alternatives)):
         path = f"instance.alternatives[{at}]"
-        operation = find_operation(path, alternative, jobs, number, faults)
-        machine = find_machine(path, alternative, machines, faults)
-        time = faults.optional(path, alternative, "unit_time", 0 if operation is None else defaults[operation])
-        named.add(operation)
-        if operation is not None and machine is not None:
-            faults.unique(f"{path}.machine_id", (operation, machine), seen, "operation and machine")
-            times[operation][machine] = time
-            if not alternative.HasField("unit_time") and not rows[operation].HasField("unit_time"):
+        if (operation := find_operation(path, alternative, jobs, number, faults)) is not None:
+            named.add(operation)
+            source = alternative if alternative.HasField("unit_time") else rows[operation]
+            times[operation][machines.number[alternative.machine_id]] = source.unit_time
+            if not source.HasField("unit_time"):
                 faults.add(f"{path}.unit_time", "is required, because the operation has no unit_time")
 
     for operation, (path, operation_row) in enumerate(zip(paths, rows, strict=True)):

@@ -34,7 +34,7 @@ def read_setups(
     instance: api.Instance, machines: Machines, operations: Operations, faults: Faults, warnings: list[Notice]
 ) -> Setups:
     family = _families(instance, operations, faults, warnings)
-    entries = _entries(instance, machines, family, faults)
+    entries = _entries(instance, machines, family)
     own = {machine: at for at, machine in enumerate(sorted({entry.machine for entry in entries} | {_ALL_MACHINES}))}
     shape = (len(own), len(family) + 1, len(family))
     if np.prod(shape) > MAX_SETUP_CELLS:
@@ -89,24 +89,16 @@ def _families(instance: api.Instance, operations: Operations, faults: Faults, wa
     return {name: at for at, name in enumerate(["", *(name for name in used if name in timed)])}
 
 
-def _entries(instance: api.Instance, machines: Machines, family: dict[str, int], faults: Faults) -> list[_Entry]:
+def _entries(instance: api.Instance, machines: Machines, family: dict[str, int]) -> list[_Entry]:
     """The rows of both tables, each after those over which it prevails."""
     entries = []
-    seen: set[tuple[str | None, str, str]] = set()
     for table, field in (("first_setups", "family"), ("changeovers", "to_family")):
-        for at, row in enumerate(getattr(instance, table)):
-            path = f"instance.{table}[{at}]"
-            time, machine = faults.number(path, row, "setup_time"), machines.number.get(row.machine_id)
-            if not row.machine_id:
-                machine = _ALL_MACHINES
-            elif machine is None:
-                faults.reference(path, row, "machine_id", machines.number, "machine")
+        for at, row in enumerate(cancellable(getattr(instance, table))):
+            machine = machines.number[row.machine_id] if row.machine_id else _ALL_MACHINES
             after, before = getattr(row, field), getattr(row, "from_family", None)
-            if faults.id(f"{path}.{field}", after):
-                faults.unique(f"{path}.{field}", (before, after, row.machine_id), seen, "set-up")
             earlier = _FIRST_RUN if before is None else family.get(before) if before else _ANY_OTHER
-            if machine is not None and earlier is not None and after in family:
-                entries.append(_Entry(machine, earlier, family[after], time, at))
+            if earlier is not None and after in family:
+                entries.append(_Entry(machine, earlier, family[after], row.setup_time, at))
     return sorted(entries, key=lambda entry: entry.strength)
 
 

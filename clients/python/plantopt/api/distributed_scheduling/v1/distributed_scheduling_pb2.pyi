@@ -555,7 +555,7 @@ class Instance(_message.Message):
 
     @_builtins.property
     def bookings(self) -> _containers.RepeatedCompositeFieldContainer[Global___Booking]:
-        """What the floor has reported. These are facts: a strange one gives a warning, never a refusal."""
+        """What the shop floor has reported. These are facts: a strange one gives a warning, never a refusal."""
 
     @_builtins.property
     def current_operations(self) -> _containers.RepeatedCompositeFieldContainer[Global___CurrentOperation]:
@@ -1506,7 +1506,7 @@ class Report(_message.Message):
 
     @_builtins.property
     def closures(self) -> _containers.RepeatedCompositeFieldContainer[Global___Closure]:
-        """When each machine is closed or down, from now to the makespan; the first 20,000 spells."""
+        """When each machine is closed or down, from now to the makespan; the first 20,000 intervals."""
 
     def __init__(
         self,
@@ -1692,7 +1692,7 @@ Global___PoolReport: _TypeAlias = PoolReport  # noqa: Y015
 
 @_typing.final
 class Closure(_message.Message):
-    """A spell in which a machine is closed."""
+    """An interval in which a machine is closed."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
