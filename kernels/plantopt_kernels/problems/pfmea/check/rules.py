@@ -24,14 +24,12 @@ def violations(sheet: Worksheet, chosen: Bools) -> Iterator[common.Violation]:
             name = f"budget {quote(own[0])}" if own else "the budget"
             message = f"The actions take {figure(used / parts)}, and {name} is {figure(limit / parts)}."
             yield violation("budget", [*own, *users], (used - limit) / parts, message)
-    for action, other in actions.requires.tolist():
-        if chosen[action] and not chosen[other]:
-            message = f"Action {quote(ids[action])} requires {quote(ids[other])}, which is not funded."
-            yield violation("requires", [ids[action], ids[other]], 1, message)
-    for action, other in actions.excludes.tolist():
-        if chosen[action] and chosen[other]:
-            message = f"Actions {quote(ids[action])} and {quote(ids[other])} exclude each other."
-            yield violation("excludes", [ids[action], ids[other]], 1, message)
+    for action, other in actions.requires[chosen[actions.requires[:, 0]] & ~chosen[actions.requires[:, 1]]]:
+        message = f"Action {quote(ids[action])} requires {quote(ids[other])}, which is not funded."
+        yield violation("requires", [ids[action], ids[other]], 1, message)
+    for action, other in actions.excludes[chosen[actions.excludes].all(axis=1)]:
+        message = f"Actions {quote(ids[action])} and {quote(ids[other])} exclude each other."
+        yield violation("excludes", [ids[action], ids[other]], 1, message)
     for at in np.flatnonzero(np.where(chosen, actions.pinned_out, actions.pinned_in)):
         state = "out, but is funded" if chosen[at] else "in, but is not funded"
         yield violation("pin", [ids[at]], 1, f"Action {quote(ids[at])} is forced {state}.")

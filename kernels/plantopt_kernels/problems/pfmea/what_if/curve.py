@@ -44,16 +44,14 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
     scoring = run.part(SolutionPool(Ranking()), lambda plan: plan, _DEVICE_SHARE)
     starts, is_settled = _best_candidates(sheet.with_budget(NO_LIMIT), budgets, scoring)
     response.device_evaluation_count = scoring.device_evaluation_count
-    solution = None
-    for at, (budget, start) in enumerate(zip(budgets, starts, strict=True)):
-        own, smaller = sheet.with_budget(budget), solution
-        if is_settled:
-            solution, proven = check_briefly(own, own.plan_of(start)), True
-        elif smaller is not None and run.stopped and np.array_equal(start, starts[at - 1]):
-            # The time is up, and checking the same set again would only delay the reply.
-            solution, proven = smaller, False
-        else:
-            solution, proven = best_set(own, start, run, 1 / (len(budgets) - at + 0.5))
+    # Every point gets a checked set first, so that no check is left to do when the time is up.
+    sheets = [sheet.with_budget(budget) for budget in budgets]
+    checked = [check_briefly(own, own.plan_of(start)) for own, start in zip(sheets, starts, strict=True)]
+    solution: api.Solution | None = None
+    for at, budget in enumerate(budgets):
+        smaller, solution, proven = solution, checked[at], is_settled
+        if not (is_settled or run.stopped):
+            solution, proven = best_set(sheets[at], starts[at], run, 1 / (len(budgets) - at + 0.5))
         if smaller is not None and _values(smaller) < _values(solution):
             solution = smaller
         _add_point(response, budget / sheet.actions.parts[0], solution, proven)
