@@ -26,7 +26,7 @@ _SMALL_ROWS = 16
 _SCORE_CALLERS, _SEARCH_CALLERS = (1, 8, 32), (1, 8)
 
 
-class _Tally(Metrics):
+class _Counts(Metrics):
     calls = callers = evaluations = 0
 
     def device_called(self, call: DeviceCall) -> None:
@@ -37,8 +37,8 @@ class _Tally(Metrics):
 
 def bench(settings: Settings) -> None:
     problems = all_problems(settings.problems)
-    tallies = {mode: _Tally() for mode in ("off", "on")}
-    opened = {mode: open_resources(replace(settings, batching=mode), tally) for mode, tally in tallies.items()}
+    counters = {mode: _Counts() for mode in ("off", "on")}
+    opened = {mode: open_resources(replace(settings, batching=mode), counted) for mode, counted in counters.items()}
     batchers = {mode: resources.device for mode, resources in opened.items()}
     hardware = batchers["on"].hardware
     print(f"Device: {hardware.name}, lanes: {batchers['on'].lane_count}")
@@ -49,7 +49,7 @@ def bench(settings: Settings) -> None:
             rates = {}
             for mode, batcher in batchers.items():
                 callers = [Caller(problem.name, urgent=is_score) for _ in range(count)]
-                rates[mode], width = asyncio.run(_measure(batcher, tallies[mode], callers, work, settings.seconds))
+                rates[mode], width = asyncio.run(_measure(batcher, counters[mode], callers, work, settings.seconds))
             off, on = rates.values()
             print(f"{name:<28}{count:>8}{off:>14,.0f}{on:>14,.0f}{on / off:>10.2f}{width:>16.1f}", flush=True)
     for resources in opened.values():
@@ -72,9 +72,9 @@ def _trials(problem: Problem[Any], batcher: Batcher) -> list[tuple[str, Work, bo
 
 
 async def _measure(
-    batcher: Batcher, tally: _Tally, callers: Sequence[Caller], work: Work, seconds: float
+    batcher: Batcher, counted: _Counts, callers: Sequence[Caller], work: Work, seconds: float
 ) -> tuple[float, float]:
-    """Evaluations a second, and callers a call, from a spell in which nothing was being compiled."""
+    """Evaluations a second, and callers a call, over a period in which nothing was being compiled."""
     batcher = batcher.for_rows(work.rows)
 
     async def keep_asking(caller: Caller, until: float) -> None:
@@ -83,9 +83,9 @@ async def _measure(
 
     while True:
         compiled, began = len(batcher.compiled_shapes()), time.monotonic()
-        tally.calls = tally.callers = tally.evaluations = 0
+        counted.calls = counted.callers = counted.evaluations = 0
         await asyncio.gather(*(keep_asking(caller, began + seconds) for caller in callers))
         elapsed = time.monotonic() - began
         await asyncio.to_thread(batcher.compiler.wait_until_idle)
         if len(batcher.compiled_shapes()) == compiled:
-            return tally.evaluations / elapsed, tally.callers / tally.calls
+            return counted.evaluations / elapsed, counted.callers / counted.calls

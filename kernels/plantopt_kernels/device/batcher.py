@@ -4,14 +4,14 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
-from typing import Any
 
 import jax
 import numpy as np
+from jax.stages import Compiled
 
 from plantopt_kernels.device.errors import DeviceLost, OutOfMemory, first_line, is_out_of_memory
 from plantopt_kernels.device.hardware import Hardware
-from plantopt_kernels.device.program import Shape, Work, member
+from plantopt_kernels.device.program import PyTree, Shape, Work, member
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.runtime.compiler import Compiler, Need
 from plantopt_kernels.runtime.events import DeviceCall, Events
@@ -57,7 +57,7 @@ class Batcher:
     def for_rows(self, rows: float) -> "Batcher":
         return self.host if self.host and self.hardware.for_rows(rows) is not self.hardware else self
 
-    def upload(self, arrays: Any) -> Any:
+    def upload(self, arrays: PyTree) -> PyTree:
         try:
             return jax.device_put(arrays, self.hardware.device)
         except (jax.errors.JaxRuntimeError, MemoryError) as error:
@@ -71,13 +71,13 @@ class Batcher:
             return is_out_of_memory(error)
         return True
 
-    def submit(self, caller: Caller, work: Work, *, alone: bool = False) -> Future[Any]:
+    def submit(self, caller: Caller, work: Work, *, alone: bool = False) -> Future[tuple[PyTree, PyTree]]:
         """A future of the program's (kept, returned)."""
         if (batcher := self.for_rows(work.rows)) is not self:
             return batcher.submit(caller, work, alone=alone)
         group, future = self._group(work, caller.urgent), caller.future()
 
-        def enqueue(solo: Any) -> None:
+        def enqueue(solo: Compiled) -> None:
             merge_key = None if alone or group.max_width == 1 else group
             sizes = self.hardware.sizes
             one_lane = merge_key is not None and work.genes * sizes.max_batch <= sizes.merged_score_genes
@@ -85,7 +85,7 @@ class Batcher:
                 Task(caller, self, (work, group, solo), future, merge_key, one_lane and caller.urgent)
             )
 
-        def when_compiled(compiled: Future[Any]) -> None:
+        def when_compiled(compiled: Future[Compiled]) -> None:
             if (error := compiled.exception()) is None:
                 enqueue(compiled.result())
             elif future.set_running_or_notify_cancel():
@@ -98,7 +98,7 @@ class Batcher:
             self._order(group, 1, need, caller.problem, caller).add_done_callback(when_compiled)
         return future
 
-    def prepare(self, caller: Caller, work: Work, need: Need = Need.SEARCH) -> Future[Any]:
+    def prepare(self, caller: Caller, work: Work, need: Need = Need.SEARCH) -> Future[Compiled]:
         """Compiles for work of this shape, ahead of time."""
         batcher = self.for_rows(work.rows)
         return batcher._order(batcher._group(work, caller.urgent), 1, need, caller.problem, caller)
@@ -134,7 +134,7 @@ class Batcher:
                     task.future.set_result(result)
 
     def _recover(self, batch: Sequence[Task], group: _Group, error: BaseException) -> None:
-        """Halving finds the caller at fault, so that the others get their results."""
+        """Bisects a failed batch until the caller at fault is alone, so that the others get their results."""
         if isinstance(error, OutOfMemory):
             self._events.device_out_of_memory(batch[0].caller.problem)
             self._narrow(group, len(batch))
@@ -151,7 +151,7 @@ class Batcher:
             return DeviceLost(first_line(error))
         return error
 
-    def _call(self, executable: Any, batch: Sequence[Task]) -> list[tuple[Any, Any]]:
+    def _call(self, executable: Compiled, batch: Sequence[Task]) -> list[tuple[PyTree, PyTree]]:
         began = time.monotonic()
         works: list[Work] = [task.payload[0] for task in batch]
         if len(works) == 1:
@@ -195,8 +195,10 @@ class Batcher:
             width //= 2
         return width
 
-    def _order(self, group: _Group, width: int, need: Need, problem: str, caller: Caller | None = None) -> Future[Any]:
-        def build() -> Any:
+    def _order(
+        self, group: _Group, width: int, need: Need, problem: str, caller: Caller | None = None
+    ) -> Future[Compiled]:
+        def build() -> Compiled:
             traced = group.shape.trace(width, self.hardware.device, for_gpu=self.hardware.kind == "gpu")
             return traced.lower().compile()
 
@@ -207,7 +209,7 @@ class Batcher:
         group.max_width = max(1, min(group.max_width, failed_width // 2))
 
 
-def _sending(executable: Any, resident: Any, sent: Any) -> Any:
+def _sending(executable: Compiled, resident: PyTree, sent: PyTree) -> PyTree:
     """The call itself uploads `sent`, in a fraction of the time that `device_put` takes."""
     with jax.transfer_guard_host_to_device("allow"):
         return executable(resident, sent)

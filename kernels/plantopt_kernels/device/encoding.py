@@ -6,14 +6,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from plantopt.tensors import narrowed
+from plantopt_kernels.device.program import PyTree
 from plantopt_kernels.validation import refuse
 
 # (data, genomes [rows, genes]) -> objectives [rows, columns] and total violation [rows], both float64.
 # The violation of a malformed genome is NaN.
-Fitness = Callable[[Any, Any], tuple[Any, Any]]
+Fitness = Callable[[PyTree, Array], tuple[Array, Array]]
 
 
 class Segment(NamedTuple):
@@ -26,8 +28,8 @@ class Segment(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Encoding:
     fitness: Fitness
-    # A tree of NumPy arrays whose shapes come from the ladder. It is an argument, never a compiled constant.
-    data: Any
+    # A tree of NumPy arrays whose shapes come from `shapes.bucket`. It is an argument, never a compiled constant.
+    data: PyTree
     # Of the kernel's first columns. It returns `column_count`, whatever the goal; the rest are padding.
     objective_names: tuple[str, ...]
     column_count: int

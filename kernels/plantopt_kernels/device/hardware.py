@@ -5,7 +5,6 @@ import os
 from dataclasses import dataclass
 from logging.handlers import BufferingHandler
 from pathlib import Path
-from typing import Any
 
 import jax
 
@@ -30,7 +29,7 @@ class NoSuchDevice(Exception):
 @dataclass(frozen=True)
 class Hardware:
     kind: str
-    device: Any
+    device: jax.Device
     sizes: Sizes
     # Beside a GPU: the CPU, for work that is too narrow for the GPU or does not fit on it.
     host: "Hardware | None" = None
@@ -60,7 +59,7 @@ def open_hardware(cores: int, wanted: str = "auto", cache_folder: Path | None = 
     return Hardware("cpu", jax.devices("cpu")[0], SIZES["cpu"], gpu_failure=failure)
 
 
-def as_gpu(device: Any) -> Hardware:
+def as_gpu(device: jax.Device) -> Hardware:
     """With a GPU's sizes, merging and loops. Given a CPU device, it runs that code on a host without a GPU."""
     memory = (device.memory_stats() or {}).get("bytes_limit")
     host = Hardware("cpu", jax.devices("cpu")[0], SIZES["cpu"])
@@ -84,7 +83,7 @@ def _configure(cores: int, cache_folder: Path | None) -> None:
         keep_kernels_in(cache_folder)
 
 
-def _find_gpu() -> tuple[Any, str]:
+def _find_gpu() -> tuple[jax.Device | None, str]:
     """The GPU, or None and why it did not start. JAX only logs the reason when a plugin cannot be loaded."""
     logged, jax_log = BufferingHandler(100), logging.getLogger("jax")
     logged.setLevel(logging.WARNING)

@@ -1,4 +1,4 @@
-"""Scores a population of any size: cut into tiles from the ladder, a few on the device at a time."""
+"""Scores a population of any size: it is cut into tiles of a few fixed sizes, and several run at a time."""
 
 import asyncio
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.batcher import Batcher
 from plantopt_kernels.device.encoding import Encoding, Fitness
 from plantopt_kernels.device.errors import OutOfMemory
-from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.program import PyTree, Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
 from plantopt_kernels.runtime.executor import Caller
 
@@ -29,7 +29,7 @@ class Chunked:
     fitness: Fitness
     chunk_rows: int
 
-    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+    def __call__(self, data: PyTree, genomes: jax.Array) -> tuple[jax.Array, jax.Array]:
         if len(genomes) <= self.chunk_rows:
             return self.fitness(data, genomes)
         chunks = genomes.reshape(-1, self.chunk_rows, genomes.shape[1])
@@ -44,7 +44,7 @@ class _Widening:
     fitness: Fitness
     dtype: np.dtype[Any]
 
-    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+    def __call__(self, data: PyTree, genomes: jax.Array) -> tuple[jax.Array, jax.Array]:
         return self.fitness(data, genomes.astype(self.dtype))
 
 
@@ -52,7 +52,7 @@ class _Widening:
 class _ScoreProgram:
     fitness: Chunked
 
-    def __call__(self, data: Any, genomes: Any) -> tuple[Any, Any]:
+    def __call__(self, data: PyTree, genomes: jax.Array) -> tuple[tuple[()], jax.Array]:
         objectives, violations = self.fitness(data, genomes)
         # One array is one download.
         return (), jax.numpy.column_stack([violations, objectives])
@@ -64,7 +64,7 @@ class Scorer:
     def __init__(self, batcher: Batcher, encoding: Encoding) -> None:
         self.encoding = encoding
         self._batcher = batcher
-        self._kernels: dict[Batcher, tuple[_ScoreProgram, Any]] = {}
+        self._kernels: dict[Batcher, tuple[_ScoreProgram, PyTree]] = {}
         self._row_genes = max(encoding.padded_length, encoding.row_genes)
         self.tile_rows = self._most_rows(batcher)
         # Now, so that a small Score uploads nothing on the event loop.
@@ -114,7 +114,7 @@ class Scorer:
     def _most_rows(self, batcher: Batcher) -> int:
         return power_of_two_within(batcher.hardware.sizes.call_genes // self._row_genes)
 
-    def _kernel(self, batcher: Batcher) -> tuple[_ScoreProgram, Any]:
+    def _kernel(self, batcher: Batcher) -> tuple[_ScoreProgram, PyTree]:
         if batcher not in self._kernels:
             widening = _Widening(self.encoding.fitness, self.encoding.least.dtype)
             program = _ScoreProgram(Chunked(widening, batcher.hardware.sizes.chunk_rows))

@@ -2,11 +2,14 @@
 
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.runtime.worker_process import Link
+
+# Its `value(expression)` reads the solution that was just found.
+Incumbent: TypeAlias = cp_model.CpSolverSolutionCallback
 
 _STOP_POLL_SECONDS = 0.01
 
@@ -29,7 +32,7 @@ class Verdict(NamedTuple):
 
 
 class _Incumbents(cp_model.CpSolverSolutionCallback):
-    def __init__(self, report: Callable[[Any], None]) -> None:
+    def __init__(self, report: Callable[[Incumbent], None]) -> None:
         super().__init__()
         self._report = report
 
@@ -41,10 +44,10 @@ def solve(
     link: Link,
     model: cp_model.CpModel,
     effort: Effort,
-    on_solution: Callable[[Any], None],
+    on_solution: Callable[[Incumbent], None],
     on_bound: Callable[[float], None] | None = None,
 ) -> Verdict:
-    """`on_solution` gets an object whose `value(expression)` reads each incumbent; `on_bound` each better bound."""
+    """`on_solution` gets each incumbent, and `on_bound` each better bound."""
     solver = cp_model.CpSolver()
     solver.best_bound_callback = on_bound
     parameters = solver.parameters

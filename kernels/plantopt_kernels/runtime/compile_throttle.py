@@ -1,4 +1,4 @@
-"""Compiling is mostly Python, so it takes the interpreter from callers. It pauses while one has no plan yet."""
+"""Pauses compiles while a caller has no plan yet, because a compile is mostly Python and holds the GIL."""
 
 import threading
 import time
@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from numba.core import event
 
-# For each pause, so that a stream of new callers slows a compile but never stops it.
+# Each pause is short, so a stream of new callers slows a compile but never stops it.
 _PAUSE_SECONDS = 0.1
 # A method that has no plan by now may be waiting for that very compile.
 _CLAIM_SECONDS = 1.5

@@ -1,4 +1,4 @@
-"""Compiles on threads of its own, so that no lane waits for one."""
+"""A queue of compiles with threads of its own, so that no search thread waits for a compiler."""
 
 import logging
 import threading
@@ -34,7 +34,7 @@ class _Order:
     build: Callable[[], Any]
     need: Need
     problem: str
-    # The order lapses once all of these have left; None stands for the server itself.
+    # The compile is dropped once all of these have left. None stands for the server itself, which never leaves.
     callers: set[Caller | None] = field(default_factory=set)
     future: Future[Any] = field(default_factory=Future)
     begun: bool = False

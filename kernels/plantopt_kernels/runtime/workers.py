@@ -21,7 +21,7 @@ from plantopt_kernels.runtime.events import Events
 _SLICE_SECONDS = 0.02
 _STOP_GRACE_SECONDS = 0.4
 _EXAMINE_SECONDS = 0.1
-# A solver computes all the time. One that uses less than this share of so many seconds of its turns is stuck.
+# A solver computes all the time. One that uses less than this share of so many seconds of its time slices is stuck.
 _STUCK_SHARE, _STUCK_SECONDS = 0.02, 5.0
 # Solvers keep the memory that they once had. At rest, a worker above this share of its limit is replaced.
 _RESTING_SHARE, _FRESH_BYTES = 0.25, 200 * 2**20
@@ -40,7 +40,7 @@ LOSSES = {
 
 
 class Worker:
-    """While it has a call, it runs only inside `advance`, so its CPU time is a lane's."""
+    """During a call the process is paused outside `advance`, so it counts against the executor's CPU budget."""
 
     def __init__(self, max_bytes: float, after_slice: Callable[[], None]) -> None:
         ours, theirs = socket.socketpair()
@@ -86,7 +86,7 @@ class Worker:
             return messages
 
     def settle(self) -> None:
-        """Ends its call, if any. Afterwards it is either ready for the next, or lost."""
+        """Stops its call, if any. Afterwards the process is either ready for the next call, or dead."""
         with self._turn:
             if self.busy:
                 with contextlib.suppress(OSError):
