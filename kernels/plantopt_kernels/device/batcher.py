@@ -200,7 +200,7 @@ class Batcher:
     ) -> Future[Compiled]:
         def build() -> Compiled:
             traced = group.shape.trace(width, self.hardware.device, for_gpu=self.hardware.kind == "gpu")
-            return traced.lower().compile()
+            return cast(Compiled, traced.lower().compile())
 
         return self.compiler.order((group, width), build, need, problem, caller)
 

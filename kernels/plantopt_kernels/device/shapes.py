@@ -1,4 +1,4 @@
-"""The fixed ladder of array sizes that bounds the number of compiles."""
+"""Pads arrays to a few fixed sizes (bucketing), which bounds the number of compiles."""
 
 from typing import Any
 

@@ -3,13 +3,14 @@
 import logging
 import threading
 import time
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from copy import copy
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
+
+from cachetools import LRUCache, TTLCache
 
 from plantopt_kernels.device.errors import CompileFailed, OutOfMemory, first_line, is_out_of_memory
 from plantopt_kernels.runtime.events import Events
@@ -44,11 +45,10 @@ class Compiler:
     """Keeps the most recently used results, up to `capacity`."""
 
     def __init__(self, kind: str, events: Events, thread_count: int = 1, capacity: int = 256) -> None:
-        self._kind, self._events, self._capacity = kind, events, capacity
-        self._done: OrderedDict[Hashable, Any] = OrderedDict()
+        self._kind, self._events = kind, events
+        self._done: LRUCache[Hashable, Any] = LRUCache(capacity)
         self._orders: dict[Hashable, _Order] = {}
-        # Each with the time at which it may be tried again.
-        self._failures: dict[Hashable, tuple[Exception, float]] = {}
+        self._failures: TTLCache[Hashable, Exception] = TTLCache(capacity, _RETRY_SECONDS)
         self._changed = threading.Condition()
         self._closed = False
         self._threads = [
@@ -59,10 +59,7 @@ class Compiler:
 
     def ready(self, key: Hashable) -> Any | None:
         with self._changed:
-            result = self._done.get(key)
-            if result is not None:
-                self._done.move_to_end(key)
-            return result
+            return self._done.get(key)
 
     def keys(self) -> list[Any]:
         with self._changed:
@@ -76,8 +73,8 @@ class Compiler:
             order = self._orders.get(key) or _Order(build, need, problem)
             if key in self._done:
                 order.future.set_result(self._done[key])
-            elif (failure := self._failures.get(key)) and time.monotonic() < failure[1]:
-                order.future.set_exception(copy(failure[0]))
+            elif failure := self._failures.get(key):
+                order.future.set_exception(copy(failure))
             else:
                 order.need = min(order.need, need)
                 order.callers.add(caller)
@@ -126,8 +123,6 @@ class Compiler:
         with self._changed:
             del self._orders[key]
             self._done[key] = result
-            while len(self._done) > self._capacity:
-                self._done.popitem(last=False)
         self._events.compiled(order.problem, self._kind, time.monotonic() - began)
         order.future.set_result(result)
 
@@ -140,5 +135,5 @@ class Compiler:
         self._events.compile_failed(order.problem, self._kind)
         with self._changed:
             del self._orders[key]
-            self._failures[key] = failure, time.monotonic() + _RETRY_SECONDS
+            self._failures[key] = failure
         order.future.set_exception(copy(failure))

@@ -55,7 +55,7 @@ def _describe(value: object, names: frozenset[str], seen: dict[FunctionType, int
     elif isinstance(value, CodeType):
         yield repr((value.co_code, value.co_names, value.co_varnames, value.co_freevars, value.co_argcount))
         yield from _describe(value.co_consts, names, seen)
-    elif is_jitted(value):
+    elif callable(value) and is_jitted(value):
         yield repr(sorted(vars(value)["targetoptions"].items()))
         yield from _describe(vars(value)["py_func"], names, seen)
     elif (name := _name(value)).partition(".")[0] in _LIBRARIES:

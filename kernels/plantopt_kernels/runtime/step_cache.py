@@ -12,6 +12,7 @@ import pickle
 import secrets
 from pathlib import Path
 from types import FunctionType
+from typing import cast
 
 import numba
 from numba.core.base import BaseContext
@@ -50,11 +51,11 @@ class StepCache(NullCache):
             return None
         with contextlib.suppress(OSError):
             os.utime(path)
-        return CompileResult._rebuild(context, *pickle.loads(payload))
+        return cast(CompileResult, CompileResult._rebuild(context, *pickle.loads(payload)))
 
     def save_overload(self, _signature: Signature, compiled: CompileResult) -> None:
         # Such code holds addresses of this process.
-        if compiled.library.has_dynamic_globals:
+        if compiled.library.has_dynamic_globals:  # type: ignore[attr-defined]
             return
         path, payload = self._path, dumps(compiled._reduce())
         draft = path.with_name(f"draft-{secrets.token_hex(8)}.step")
@@ -70,7 +71,7 @@ class StepCache(NullCache):
             _prune(path)
 
     def _path_for(self, signature: Signature, context: BaseContext) -> Path:
-        target = (context.codegen().magic_tuple(), vars(numba.config)["BOUNDSCHECK"])
+        target = (context.codegen().magic_tuple(), vars(numba.config)["BOUNDSCHECK"])  # type: ignore[attr-defined]
         key = fingerprint(self._function, self._options, tuple(signature), target)
         folder = vars(numba.config)["CACHE_DIR"] or Path(__file__).with_name("__pycache__")
         return Path(folder, f"{self._function.__name__}-{key.origin[:8]}-{key.code[:32]}.step")
