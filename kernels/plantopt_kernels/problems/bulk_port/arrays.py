@@ -4,15 +4,18 @@ An option is one vessel at one berth that it may use. A line-up is an option for
 """
 
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.bulk_port.instance.port import MINUTES_A_DAY, Port
 from plantopt_kernels.problems.bulk_port.slots import ALWAYS, NEVER, Slot, SlotFinder
+
+Number = TypeVar("Number", np.int64, np.float64)
 
 
 class PortArrays(NamedTuple):
@@ -50,11 +53,11 @@ class PortArrays(NamedTuple):
     delay_cost: float
     # Whether a vessel's cost runs until its handling ends, rather than until it leaves.
     costs_until_end: bool
-    # Of the vessels that have started.
+    # The cost and the last departure of the vessels that have started.
     sunk_cost: float
     last_sailing: int
 
-    def stays(self, option: Any, berth_ready: Any) -> tuple[Ints, Ints]:
+    def stays(self, option: Ints, berth_ready: Ints) -> tuple[Ints, Ints]:
         """The earliest start, and the departure that follows from it."""
         start = np.maximum(berth_ready, self.release[option])
         if len(self.slot_key) == 1:
@@ -63,7 +66,7 @@ class PortArrays(NamedTuple):
         start = np.maximum(start, self.slot_first[slot])
         return start, np.maximum(start + self.duration[option], self.slot_sailing[slot])
 
-    def costs(self, option: Any, start: Ints, departure: Ints) -> Floats:
+    def costs(self, option: Ints, start: Ints, departure: Ints) -> Floats:
         """No cost ever falls as the start gets later, so the earliest start is always best."""
         vessel = self.vessel[option]
         past = (start + self.duration[option] if self.costs_until_end else departure) - self.due[vessel]
@@ -74,11 +77,11 @@ class PortArrays(NamedTuple):
             cost += self.delay_cost * np.maximum(start - self.promised[vessel], 0)
         return cost
 
-    def overruns(self, option: Any, start: Ints, departure: Ints) -> Ints:
+    def overruns(self, option: Ints, start: Ints, departure: Ints) -> Ints:
         over: Ints = np.maximum(start - self.last_start[option], 0)
         return np.asarray(over + np.maximum(departure - self.last_departure[option], 0))
 
-    def feasible_costs(self, option: Any, start: Ints, departure: Ints) -> Floats:
+    def feasible_costs(self, option: Ints, start: Ints, departure: Ints) -> Floats:
         return np.where(self.overruns(option, start, departure), np.inf, self.costs(option, start, departure))
 
     def alone(self) -> tuple[Ints, Ints]:
@@ -92,10 +95,10 @@ class PortArrays(NamedTuple):
     def ending_by(self, deadline: int) -> "PortArrays":
         return self._replace(last_departure=np.minimum(self.last_departure, deadline))
 
-    def least_by_vessel(self, values: Any) -> Any:
+    def least_by_vessel(self, values: NDArray[Number]) -> NDArray[Number]:
         return np.minimum.reduceat(values, self.first_option[:-1])
 
-    def most_by_vessel(self, values: Any) -> Any:
+    def most_by_vessel(self, values: NDArray[Number]) -> NDArray[Number]:
         return np.maximum.reduceat(values, self.first_option[:-1])
 
     def groups(self) -> Ints:
@@ -107,7 +110,7 @@ class PortArrays(NamedTuple):
         return np.asarray(linked.argmax(axis=1))
 
     def berth_order(self) -> Ints:
-        """Group by group, so that the exact methods finish one before they begin the next."""
+        """The berths group by group, so that the exact methods finish one group before they begin the next."""
         return np.argsort(self.groups(), kind="stable")
 
     @property
@@ -121,7 +124,7 @@ class PortArrays(NamedTuple):
 
 
 class LineUp(NamedTuple):
-    """By berth, then in order of service."""
+    """A timed plan. Its arrays go by berth, then in order of service."""
 
     option: Ints
     start: Ints
@@ -133,7 +136,7 @@ class LineUp(NamedTuple):
     excess: int
 
 
-def usable(port: Port) -> Any:
+def usable(port: Port) -> Bools:
     """By vessel and berth: where a vessel that has not started may go."""
     allowed = port.fit.eligible.copy()
     for vessel, pin in port.pins.items():
@@ -222,7 +225,7 @@ def sunk_cost(port: Port, sum_name: str) -> float:
     return float(total)
 
 
-def line_up(arrays: PortArrays, options: Any) -> LineUp:
+def line_up(arrays: PortArrays, options: Ints) -> LineUp:
     """Starts each vessel as early as it can: the first of every berth, then the second, and so on."""
     option = np.asarray(options, np.int64)
     option = option[np.argsort(arrays.berth[option], kind="stable")]
@@ -251,7 +254,7 @@ def plan_of(port: Port, arrays: PortArrays, options: Ints) -> api.Plan:
     return plan
 
 
-def _whole(times: Any) -> Ints:
+def _whole(times: Floats) -> Ints:
     return np.asarray(np.clip(times, -NEVER // 2, NEVER), np.int64)
 
 
@@ -265,7 +268,11 @@ def _calendars(port: Port, vessel: Ints, berth: Ints, duration: Ints) -> tuple[I
     like_berth = np.array([closures.index(periods) for periods in closures])[berth]
     needs_an_end = np.array([bool(periods) for periods in closures])[berth] | (rise_out > 0)
     calendar, last_starts, first_slot, slots = np.zeros_like(berth), [NEVER], [0, 1], [ALWAYS]
-    finder, known, duration = SlotFinder(port.calendar), dict[Any, int](), duration * needs_an_end
+    finder, known, duration = (
+        SlotFinder(port.calendar),
+        dict[tuple[int, int, float, float], int](),
+        duration * needs_an_end,
+    )
     for option in cancellable(np.flatnonzero(needs_an_end | (rise_in > 0)).tolist()):
         kind = (like_berth.item(option), duration.item(option), rise_in.item(option), rise_out.item(option))
         if kind not in known:

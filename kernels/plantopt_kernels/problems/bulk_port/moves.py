@@ -244,11 +244,6 @@ def _refresh(arrays: PortArrays, chain: Chain) -> None:
 
 
 @native
-def _moved_penalty(arrays: PortArrays, chain: Chain, more: int) -> float:
-    return float(chain.state[PENALTY] * chain.minutes_a_move * max(chain.state[_MOVED] + more - arrays.max_moves, 0.0))
-
-
-@native
 def cost(arrays: PortArrays, chain: Chain) -> float:
     chain.state[_MOVED] = chain.record[FEASIBLE_TRIALS] = energy = 0.0
     for berth in range(len(chain.length)):
@@ -258,7 +253,8 @@ def cost(arrays: PortArrays, chain: Chain) -> float:
     _refresh(arrays, chain)
     for berth in range(len(chain.length)):
         energy += chain.energy[berth, chain.length[berth]]
-    return energy + _moved_penalty(arrays, chain, 0)
+    too_many = max(chain.state[_MOVED] - arrays.max_moves, 0.0)
+    return float(energy + chain.state[PENALTY] * chain.minutes_a_move * too_many)
 
 
 @native
@@ -280,19 +276,23 @@ def propose(arrays: PortArrays, chain: Chain) -> tuple[bool, Move]:
     hole, draw = min(max(_place_at(chain, away, time) + _offset(random, end), 0), end), below(random, 64)
     given = tail if kind == 2 else min(1 + (draw & 7 > 5) + (draw & 7 > 6), tail)
     taken = end - hole if kind == 2 else min((draw > 15) + (draw > 47) + (draw > 60), end - hole)
-    edit, moved = _take_in(arrays, chain, 0, home, place, given, away, hole, taken)
+    # A literal side would make Numba compile `_take_in` once for each.
+    side = hole - hole
+    edit, moved = _take_in(arrays, chain, side, home, place, given, away, hole, taken)
     if edit[2] < 0:
         return False, (edit, edit, 0)
-    other, also_moved = _take_in(arrays, chain, 1, away, hole, taken, home, place, given)
+    other, also_moved = _take_in(arrays, chain, side + 1, away, hole, taken, home, place, given)
     return other[2] >= 0, (edit, other, moved + also_moved)
 
 
 @native
 def delta(arrays: PortArrays, chain: Chain, move: Move, _threshold: float) -> float:
     edit, other, moved = move
-    rise = _moved_penalty(arrays, chain, moved) - _moved_penalty(arrays, chain, 0) if moved else 0.0
-    rise += _change(arrays, chain, 0, edit)
-    return rise + _change(arrays, chain, 1, other) if other[0] != edit[0] else rise
+    over = chain.state[_MOVED] - arrays.max_moves
+    rise = chain.state[PENALTY] * chain.minutes_a_move * (max(over + moved, 0.0) - max(over, 0.0))
+    for side in range(1 + (other[0] != edit[0])):
+        rise += _change(arrays, chain, side, other if side else edit)
+    return float(rise)
 
 
 @native

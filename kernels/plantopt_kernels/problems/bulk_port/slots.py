@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from plantopt_kernels.problems.bulk_port.instance.port import Calendar
 
-# Later than any plan ends; and twice it still fits in 32 bits.
+# It is later than any plan ends, and twice its value still fits in 32 bits.
 NEVER = 2**30 - 1
 
 Period = tuple[int, int]
@@ -53,7 +53,7 @@ class SlotFinder:
         return allowed + _within([*by_sailing, Slot(first, NEVER, -NEVER)], [(last + 1, NEVER)]), last
 
     def _find_high_water(self, rise: float) -> list[Period]:
-        """Without overlaps."""
+        """The periods with at least that much water, merged so that none overlap."""
         if not rise:
             return [(-NEVER, NEVER)]
         periods: list[Period] = []

@@ -1,4 +1,4 @@
-"""The genetic operators on this genome: the thesis's, and an even-handed recombination for the default method."""
+"""The genetic operators on this genome: the thesis's, and a uniform crossover for the default method."""
 
 from functools import partial
 from typing import Any

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TypeVar, cast
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problem import Problem
@@ -22,6 +22,7 @@ from plantopt_kernels.search.islands import sample_work
 
 _PLAIN_STEPS, _CONSTRAINED_STEPS = (local.TABU, local.ANNEAL), (constrained_local.TUNE, constrained_local.ANNEAL)
 _MOST_ANNEALED = 500
+Function = TypeVar("Function", bound=Callable[..., object])
 # The recommended schedule and the two ends that it is scaled by.
 _SCALED_SUM_POINTS = 3
 
@@ -44,11 +45,9 @@ def _tunes_rules(shop: Shop) -> bool:
     return shop.constraints.is_used or (by_due and not shop.pins and len(shop.operations.ids) > _MOST_ANNEALED)
 
 
-def _either(
-    plain: Callable[..., Any], other: Callable[..., Any], when: Callable[[Shop], bool] = _is_constrained
-) -> Callable[..., Any]:
-    """A shop without calendars, pools, assemblies or facts keeps its own, faster kernel and search."""
-    return lambda shop, *more: (other if when(shop) else plain)(shop, *more)
+def _either(plain: Function, other: Function, when: Callable[[Shop], bool] = _is_constrained) -> Function:
+    """A shop without calendars, pools, assemblies or bookings has a faster kernel and search of its own."""
+    return cast(Function, lambda shop, *more: (other if when(shop) else plain)(shop, *more))
 
 
 PROBLEM = Problem(

@@ -1,4 +1,4 @@
-"""What one stretch of search tries to do: minimise a sum of the measures, within limits on them."""
+"""A scalarised objective: a weighted sum of the measures, to be minimised within limits on them."""
 
 import math
 from typing import NamedTuple

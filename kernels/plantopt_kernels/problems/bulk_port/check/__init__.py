@@ -1,1 +1,1 @@
-"""The judge, written to be read beside the model. It shares no arithmetic with the search."""
+"""The checker, written to be read beside the model. It shares no arithmetic with the search."""

@@ -33,7 +33,7 @@ def cleaning(port: Port, berth: int, before: int | None, vessel: int) -> int:
 
 
 def earliest_stay(port: Port, vessel: int, berth: int, berth_ready: float) -> Stay:
-    """If the tide table ends too soon for any, the stay that starts as soon as the berth and the vessel are ready."""
+    """The first stay that tides and closures allow. If there is none, it starts as soon as it is ready."""
     ready = max(berth_ready, float(port.vessels.arrival[vessel]), port.now)
     if (pin := port.pins.get(vessel)) and pin.start is not None:
         ready = max(ready, pin.start)

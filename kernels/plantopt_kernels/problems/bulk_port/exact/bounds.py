@@ -23,7 +23,7 @@ def cost_unit(arrays: PortArrays) -> Unit:
 
 
 def least_cost(arrays: PortArrays) -> float:
-    """For each group of berths, the better of two: no vessel in another's way, and the fluid schedule."""
+    """For each group of berths, the higher of two bounds: each vessel alone, and the mean busy time relaxation."""
     options = np.arange(len(arrays.vessel))
     alone = arrays.least_by_vessel(arrays.feasible_costs(options, *arrays.alone()))
     # A line in the start time that stays under the vessel's cost. Despatch above demurrage has only a level one.
@@ -78,7 +78,7 @@ class Overload(NamedTuple):
 
 
 def overload(arrays: PortArrays) -> Overload | None:
-    """A period in which the vessels' limits force more handling than their berths have time for."""
+    """Energetic reasoning: finds a period in which the limits force more handling than the berths have time for."""
     release, duration = arrays.least_by_vessel(arrays.alone()[0]), arrays.least_by_vessel(arrays.duration)
     latest = arrays.most_by_vessel(arrays.latest_starts())
     for in_group, berths in _groups(arrays):

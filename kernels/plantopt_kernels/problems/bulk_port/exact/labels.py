@@ -1,4 +1,4 @@
-"""The dynamic programme over sets of vessels. It fills one berth after another, under every rule of the model.
+"""Dynamic programming over sets of vessels, with dominance and a beam. It fills one berth after another.
 
 A label is a partial plan. Of those that have served the same vessels, only the ones that no other beats in both cost
 and time go on. A layer that is too wide loses its least promising labels, and the least of their bounds still holds.

@@ -1,7 +1,7 @@
 """The time-indexed model: an arc for each start of each option, and the berths one after another on one line of time.
 
 A plan is a set of arcs that do not overlap, one for each vessel. The model leaves out cleaning, may round times down
-to a grid, and lets a vessel do without an arc at the price of its skip_cost. So its optimum is a lower bound.
+to a grid, and lets a vessel do without an arc at its `skip_cost`. So its optimum is a lower bound.
 """
 
 from typing import NamedTuple

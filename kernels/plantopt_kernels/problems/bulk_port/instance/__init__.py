@@ -1,1 +1,1 @@
-"""Messages to a frozen Port. All validation and size limits are here."""
+"""Messages to a frozen Port. The checks and limits that span fields are here."""

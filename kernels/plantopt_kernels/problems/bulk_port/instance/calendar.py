@@ -80,7 +80,7 @@ def refuse_near_misses(named: Iterable[tuple[str, str]], cargoes: set[str], faul
     unnamed = {name.strip().casefold(): name for name in sorted(cargoes) if name and name not in paths}
     for name, path in paths.items():
         if meant := unnamed.pop(name.strip().casefold(), None):
-            faults.add(path, f"{quote(name)} is also spelt {quote(meant)}, which is another cargo; interval them alike")
+            faults.add(path, f"{quote(name)} is also spelt {quote(meant)}, which is another cargo; spell them alike")
 
 
 def _ask_for_the_way_back(instance: api.Instance, aboard: set[str], faults: Faults) -> None:

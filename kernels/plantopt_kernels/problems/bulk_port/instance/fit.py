@@ -68,7 +68,7 @@ def read_fit(
 
 
 def _check_rates(instance: api.Instance, unusable: list[int], faults: Faults, notices: list[Notice]) -> None:
-    """A berth whose rate was forgotten would stand empty in a plan that is called optimal."""
+    """Catches a forgotten rate, which would leave a berth empty in a plan that is called optimal."""
     rated, idle = {row.berth_id for row in instance.cargo_rates}, []
     for berth in unusable:
         if (name := instance.berths[berth].id) in rated:

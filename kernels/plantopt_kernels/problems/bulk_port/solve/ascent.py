@@ -1,4 +1,4 @@
-"""The volume algorithm on the network's Lagrangian relaxation, in Numba.
+"""The volume algorithm (Barahona and Anbil, 2000) on the Lagrangian relaxation of the time-indexed model.
 
 Each vessel has a price in place of the rule that it be served once, and so has the limit on moves. What is left is
 one shortest path. Its cost plus the prices is a lower bound, and a running mean of the paths nears the LP's solution.
@@ -29,7 +29,7 @@ class Ascent(NamedTuple):
     # By arc: its share in the running mean, times WEIGHT_SCALE.
     weight: Floats
     path: Ints
-    # By arc, and one more: the cheapest path from it on, and up to it.
+    # By arc, with one entry more: the cost of the cheapest path from it on, and of that up to it.
     cost_to_go: Floats
     cost_to_come: Floats
     state: Floats

@@ -53,8 +53,12 @@ class _Hybrid:
         phases = [
             Phase(self._anneal, lambda: run.is_compiled(ANNEALER.step), patient=lambda: not self._dives_lead),
             Phase(self._ascend, lambda: self._can_ascend and run.is_compiled(ASCENT), exclusive=True, patient=True),
-            Phase(self._dive, lambda: self._current and self._current.snapshot, patient=lambda: self._suits_dives),
-            self._programme.step.phase(self._label, lambda: self._can_label, patient=True),
+            Phase(
+                self._dive,
+                lambda: self._fresh_relaxation and self._fresh_relaxation.snapshot,
+                patient=lambda: self._suits_dives,
+            ),
+            self._programme.step.phase(self._run_programme, lambda: self._programme_is_due, patient=True),
             self._flow.step.phase(self._close_gap, lambda: self._can_close_gap, patient=True),
             self._intervals.step.phase(self._intervals.search, lambda: self._intervals.is_wanted, patient=True),
         ]
@@ -70,14 +74,14 @@ class _Hybrid:
         return not context.is_front and context.has_feasible and context.deadline >= context.best.makespan
 
     @property
-    def _current(self) -> Relaxation | None:
-        """The relaxation, if it is that of the open question."""
+    def _fresh_relaxation(self) -> Relaxation | None:
+        """The relaxation, unless the deadline has moved since it was built."""
         relaxation = self._relaxation
         return relaxation if relaxation and relaxation.deadline == self._context.deadline else None
 
     @property
     def _has_converged(self) -> bool:
-        return (relaxation := self._current) is not None and relaxation.has_converged
+        return (relaxation := self._fresh_relaxation) is not None and relaxation.has_converged
 
     @property
     def _can_ascend(self) -> bool:
@@ -92,24 +96,24 @@ class _Hybrid:
     @property
     def _dives_lead(self) -> bool:
         """Whether dives have taken over from annealing as the main search."""
-        return self._suits_dives and self._current is not None and self._current.snapshot is not None
+        return self._suits_dives and self._fresh_relaxation is not None and self._fresh_relaxation.snapshot is not None
 
     @property
     def _can_close_gap(self) -> bool:
         """HiGHS holds its task for seconds, so the quicker methods go first."""
-        relaxation, programme = self._current, self._programme
+        relaxation, programme = self._fresh_relaxation, self._programme
         if relaxation is None or relaxation.snapshot is None or not relaxation.has_converged:
             return False
         is_due = self._dive_count >= _DIVES_BEFORE_FLOW and (not programme.fits or programme.width > _WIDTH_BEFORE_FLOW)
         return is_due and self._flow.fits(relaxation.deadline, relaxation.snapshot)
 
     @property
-    def _can_label(self) -> bool:
+    def _programme_is_due(self) -> bool:
         is_small = self._vessel_count <= _MOST_VESSELS_UNGUIDED and self._programme.width <= _MOST_WIDTH_UNGUIDED
         return self._programme.fits and (self._has_converged or is_small)
 
     def _anneal(self, random: np.random.Generator) -> SearchTask:
-        """For longer each time, from a temperature drawn anew. On a front, under a deadline drawn anew."""
+        """Each anneal is longer than the last, and draws its first temperature. On a front it draws a deadline too."""
         context, deadline = self._context, NEVER
         # A makespan that is not proven gets two rounds in three, and the tie-break the third.
         by_makespan = context.by_makespan and not self._is_of_one_sum and self._anneals_begun % 3 < 2
@@ -135,7 +139,7 @@ class _Hybrid:
             yield from self._splicing.take_from(other, random)
 
     def _ascend(self, _random: np.random.Generator) -> SearchTask:
-        if (relaxation := self._current) is None:
+        if (relaxation := self._fresh_relaxation) is None:
             relaxation = self._relaxation = Relaxation(self._context, self._context.deadline)
             yield
         if not relaxation.has_converged:
@@ -153,7 +157,7 @@ class _Hybrid:
             yield from self._splice(last, random)
 
     def _stays_to_keep(self, best: LineUp, random: np.random.Generator) -> Bools:
-        """None in one dive of four. Otherwise all but those of one period, or of some berths."""
+        """One dive in four keeps no stay. The others keep all but those of one period, or of some berths."""
         count, berth = self._vessel_count, self._context.arrays.berth[best.option]
         if self._dive_count % 4 == 1 or count <= _FEWEST_VESSELS_FREED:
             return np.zeros(count, bool)
@@ -163,12 +167,12 @@ class _Hybrid:
             distance = random.permutation(berth.max() + 1)[berth]
         return np.asarray(distance > np.sort(distance)[random.integers(_FEWEST_VESSELS_FREED, min(count, 150))])
 
-    def _label(self, _random: np.random.Generator) -> SearchTask:
-        relaxation = self._current
+    def _run_programme(self, _random: np.random.Generator) -> SearchTask:
+        relaxation = self._fresh_relaxation
         if relaxation is None or relaxation.snapshot is None:
             return self._programme.in_worker(self._context.deadline, None)
         return self._programme.in_worker(relaxation.deadline, relaxation.snapshot.lagrangian)
 
     def _close_gap(self, _random: np.random.Generator) -> SearchTask:
-        if (relaxation := self._current) and relaxation.snapshot:
+        if (relaxation := self._fresh_relaxation) and relaxation.snapshot:
             yield from self._flow.solve(relaxation.deadline, relaxation.snapshot)

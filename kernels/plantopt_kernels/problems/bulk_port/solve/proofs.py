@@ -39,7 +39,7 @@ class DynamicProgramme:
         return len(self._context.arrays.number) <= labels.MAX_VESSELS and self.width <= _MOST_WIDTH
 
     def at_once(self) -> SearchTask:
-        """Settles a small port with no worker and no compile."""
+        """Solves a small port with no worker and no compile."""
         context, arrays = self._context, self._context.arrays
         if (
             not self.fits
@@ -128,7 +128,7 @@ class Intervals:
         return self._is_whole and (context.by_makespan or context.is_front) and context.least_makespan < soonest
 
     def search(self, random: np.random.Generator) -> SearchTask:
-        """For any plan; once there is one, for a shorter makespan."""
+        """Searches for any feasible plan or, once there is one, for a shorter makespan."""
         context, deadline, least = self._context, NEVER, None
         if context.has_feasible:
             deadline, least = context.best_by(-NEVER).makespan - 1, int(context.least_makespan)

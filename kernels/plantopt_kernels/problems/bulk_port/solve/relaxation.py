@@ -1,4 +1,4 @@
-"""The Lagrangian bound for one deadline, and dives from it to plans."""
+"""Lagrangian relaxation for one deadline, with reduced-cost fixing and a diving heuristic that makes plans from it."""
 
 import math
 from collections.abc import Generator
@@ -71,9 +71,9 @@ class Relaxation:
         price = np.zeros(len(self._demand))
         price[arrays.vessel[best.option]] = arrays.costs(best.option, best.start, best.departure)
         self._build(price, 0.2 * len(arrays.number) * self._wait_cost)
-        self._round_count = self._rebuild_count = self._unbilled = 0
+        self._round_count = self._rebuild_count = self._uncounted_work = 0
         self.snapshot: Snapshot | None = None
-        # On a coarse grid the bound is weak and the dives are blind.
+        # A coarse grid gives a weak bound and poor dives, so the ascent is not even started.
         self.has_converged = self._network.grid > max(1, arrays.usual_duration / 8)
 
     def ascend(self) -> SearchTask:
@@ -162,9 +162,9 @@ class Relaxation:
             is_last = done + a_step >= count
             self._context.run.on_cpu(ASCENT, network, ascent, min(a_step, count - done), blend, snapshot and is_last)
             # Short calls add up to a step.
-            self._unbilled += work * min(a_step, count - done) + _STEP_ARCS // 20
-            if self._unbilled >= _STEP_ARCS:
-                self._unbilled = 0
+            self._uncounted_work += work * min(a_step, count - done) + _STEP_ARCS // 20
+            if self._uncounted_work >= _STEP_ARCS:
+                self._uncounted_work = 0
                 yield
 
 

@@ -1,4 +1,4 @@
-"""The population step: the best plan takes over the stretches of time in which another plan does better.
+"""Order crossover on time windows: the best plan takes over the stretches in which another plan does better.
 
 An anneal of a long horizon wins in some stretches and loses in others, so as a whole it seldom beats the best plan.
 """
@@ -46,7 +46,7 @@ def sample_work(hardware: Hardware, encoding: Encoding) -> Work:
 
 
 class Splicing:
-    """For a goal that is one sum."""
+    """It suits only a goal that is one sum over the vessels."""
 
     def __init__(self, context: Context) -> None:
         self._context = context

@@ -1,1 +1,1 @@
-"""The judge: a plan in, objectives, violations and a report out. It shares no arithmetic with the search."""
+"""The checker gives a plan's objectives, violations and report. It shares no arithmetic with the search."""

@@ -118,5 +118,5 @@ def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
             )
             - SLACK
         ):
-            # Only where it is not just in time, so that a start moved by hand takes its set-up along.
+            # A set-up that is just in time stays blank, so that a start moved by hand takes its set-up along.
             written.setup_start = row.setup_start

@@ -15,7 +15,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 class CriticalPath(NamedTuple):
     steps: list[tuple[Row, api.Cause.ValueType]]
-    # What the makespan is spent on along it.
+    # How much of the makespan goes to processing, set-ups, lags and so on.
     spent: dict[str, float]
 
 

@@ -99,7 +99,7 @@ def _job_rules(shop: Shop, table: Timetable, row: Row) -> Violations:
     if not (early := excess(wait.arrival, row.setup_start if wait.attached_setup else row.start)):
         return
     before, part = table.in_job_before.get(row.operation), ""
-    # Named after the first thing that the batch still lacks.
+    # The violation is named after the first thing that the batch still waits for.
     if excess(wait.batch_done, row.start):
         rule, words = ("precedence", "to follow {1}") if wait.source >= 0 else ("job_release", "for the job's release")
     elif excess(wait.batch_done + wait.lag, row.start):

@@ -67,7 +67,7 @@ def timetable(shop: Shop, plan: Rows) -> Timetable:
     awaited = {} if plan.timed else _awaited(shop, rows, on_machine_before, in_job_before)
 
     waits = {}
-    for operation in rows if plan.timed else _workable_order(rows, awaited):
+    for operation in rows if plan.timed else _topological_order(rows, awaited):
         row = rows[operation]
         waits[operation] = wait = _waits(
             shop, rows, row, on_machine_before.get(operation), in_job_before.get(operation)
@@ -128,8 +128,8 @@ def _awaited(shop: Shop, rows: dict[int, Row], *befores: dict[int, Row]) -> dict
     return awaited
 
 
-def _workable_order(rows: dict[int, Row], awaited: dict[int, list[int]]) -> list[int]:
-    """Each operation after the ones that it waits for; otherwise by position, which decides who gets a pool first."""
+def _topological_order(rows: dict[int, Row], awaited: dict[int, list[int]]) -> list[int]:
+    """A topological order, with ties broken by position. The order decides who gets a pool first."""
     counts = {operation: len(others) for operation, others in awaited.items()}
     followers: dict[int, list[int]] = defaultdict(list)
     for operation, others in awaited.items():

@@ -1,4 +1,4 @@
-"""Why a job is complete no sooner: its time from now on, cut into work and waits."""
+"""Explains each job's completion time, by splitting its time from now on into work and waits."""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -54,7 +54,7 @@ class _Wait:
 
 
 class Waiting:
-    """A clock walks through each job, and every stretch that it passes is booked once. So the parts add up."""
+    """A clock walks through each job and counts every stretch of time once, so the parts add up to the whole."""
 
     def __init__(self, shop: Shop, table: Timetable, report: api.Report) -> None:
         self._shop, self._table, self._report = shop, table, report
@@ -121,7 +121,7 @@ class Waiting:
     def _gap(
         self, row: Row, until: float, calendar: Calendar, needs: list[tuple[int, float]], *, is_setup: bool = False
     ) -> None:
-        """The batch and the machine are both there, yet nothing starts."""
+        """Finds the cause of a wait in which both the batch and the machine are ready."""
         shop, since = self._shop, self._clock
         if until <= since:
             return
@@ -179,9 +179,9 @@ class Waiting:
         resources: Sequence[str] = (),
         blockers: Iterable[str] = (),
     ) -> None:
-        """Closed time before the first chance to start goes to the calendar, and all after it to the cause.
+        """Counts closed time before the first chance to start as the calendar's, and all later time as the cause's.
 
-        That includes the nights in the queue, and one that follows it up to `latest`: they pass only because of it.
+        That includes the nights in the queue and the one right after it, up to `latest`: the queue causes them too.
         """
         opens = calendar.next_open(self._clock)
         self._pass(min(opens, until), api.CAUSE_CALENDAR, resources=calendar.ids)
@@ -196,7 +196,7 @@ class Waiting:
         resources: Sequence[str] = (),
         blockers: Iterable[str] = (),
     ) -> None:
-        """What of the stretch is closed goes to the calendar, and the rest to the cause."""
+        """Advances the clock. Closed time counts as the calendar's, and open time as the cause's."""
         if until > self._clock:
             open_time = calendar.open_time(self._clock, until)
             self._book(cause, open_time, resources, blockers)

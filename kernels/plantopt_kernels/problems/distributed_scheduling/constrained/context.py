@@ -1,4 +1,4 @@
-"""The best schedules of the open work, and their plans for the whole shop."""
+"""Schedules of the open work in plain Python, and the incumbents made from them."""
 
 import heapq
 from functools import cached_property
@@ -23,7 +23,7 @@ from plantopt_kernels.problems.distributed_scheduling.constrained.placing import
     place,
     readiness,
 )
-from plantopt_kernels.problems.distributed_scheduling.constrained.rules import urgency_of, workable_order
+from plantopt_kernels.problems.distributed_scheduling.constrained.rules import topological_order, urgency_of
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.solve.context import Context
@@ -134,7 +134,7 @@ class Planner:
         _, labels = csgraph.connected_components(coo_array((np.ones(len(arrays.feeder)), pairs), (count, count)))
         group = labels.tolist()
         first, latest, following = dict[int, int](), dict[int, int](), [-1] * count
-        for job in dict.fromkeys(arrays.job[workable_order(self.model)].tolist()):
+        for job in dict.fromkeys(arrays.job[topological_order(self.model)].tolist()):
             if first.setdefault(group[job], job) != job:
                 following[latest[group[job]]] = job
             latest[group[job]] = job

@@ -1,4 +1,4 @@
-"""Dispatching through time: a machine that is free and open takes the most urgent of the batches that it can run."""
+"""Non-delay dispatching: a machine that is free and open takes the most urgent of the batches that it can run."""
 
 from typing import Any, NamedTuple
 

@@ -13,7 +13,7 @@ from plantopt_kernels.search.native import native
 
 # In a `record`: the best schedule's excess, cost and makespan.
 EXCESS, COST, SPAN = range(3)
-# Finishing anything sooner is worth a little: it tilts the plateaus towards slack.
+# Tardiness is flat under most moves. A small weight on every end gives the search a slope.
 _FLOW_SHARE = 0.002
 _PENALTY = 20
 

@@ -1,4 +1,4 @@
-"""The JAX kernel for a constraints: `placing.place` for one gene at a time, mapped over the population."""
+"""The JAX kernel for a constrained shop: `placing.place` for one gene at a time, mapped over the population."""
 
 from typing import Any, NamedTuple
 

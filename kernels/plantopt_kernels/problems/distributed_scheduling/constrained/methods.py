@@ -1,4 +1,4 @@
-"""The methods for a shop with a constraints: dispatch rules, the thesis's genetic algorithm, and the default."""
+"""The methods for a constrained shop: dispatch rules, the thesis's genetic algorithm, and the default."""
 
 import math
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""Simulated annealing over the dispatch list. A move is decoded from the last checkpoint before it."""
+"""Simulated annealing over the dispatch list. A move is decoded from the last saved state before it."""
 
 import math
 from typing import NamedTuple
@@ -23,7 +23,7 @@ from plantopt_kernels.search.metropolis import Moves
 from plantopt_kernels.search.native import RandomState, below, native, random_state, uniform
 
 _FEWEST_IN_A_BLOCK, _MOST_BLOCKS = 16, 64
-# A move that has lost this many typical changes by a checkpoint, beyond what is allowed, is given up.
+# A move that has lost this many typical changes by the end of a block, beyond what is allowed, is given up.
 _HOPELESS = 3.0
 # Operations placed in one step, which takes about 20 ms. A move's own overhead counts as so many.
 _STEP_WORK, _MOVE_OVERHEAD = 400_000, 20

@@ -8,7 +8,7 @@ import numpy as np
 from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.distributed_scheduling.constrained.context import ConstrainedContext
 from plantopt_kernels.problems.distributed_scheduling.constrained.placing import window
-from plantopt_kernels.problems.distributed_scheduling.exact import conflicts, constrained_model
+from plantopt_kernels.problems.distributed_scheduling.exact import constrained_model
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN, TARDINESS
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
@@ -45,17 +45,9 @@ class Proving:
             yield from self.step.call(*question, keep=self._keep, settle=partial(self._settle, objective))
 
     def _settle(self, objective: ScalarObjective, outcome: Outcome) -> None:
-        context = self._context
         self._driver.settle(objective, outcome)
-        if (
-            outcome.bound == math.inf
-            and objective.limits == context.objective.limits
-            and objective.excess(context.best)
-        ):
-            self.fits, self.infeasible = False, context.unit.exact
-            if self.infeasible:
-                rules = conflicts.rules_of(context.ticks, objective)
-                context.run.pool.add_conflicts(conflicts.described(context.shop, rules))
+        if self._context.is_refuted(objective, outcome.bound):
+            self.fits, self.infeasible = False, self._context.unit.exact
 
     def _keep(self, timed: constrained_model.Timed) -> None:
         context = self._context

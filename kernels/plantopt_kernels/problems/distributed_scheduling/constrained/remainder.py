@@ -21,7 +21,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import (
 @dataclass(frozen=True, eq=False)
 class Remainder:
     whole: Shop
-    # Without the constraints's rules, so every schedule of the whole is one of this too.
+    # It has no calendars or pools, so every schedule of the whole is one of this too.
     shop: Shop
     # Each operation's number in the whole.
     operations: list[int]
@@ -76,7 +76,7 @@ def remainder_of(whole: Shop) -> Remainder:
     )
     shop = Shop(
         replace(whole.machines, release=np.array(free)),
-        # A batch that left its last machine before zero is on its way already; the constraints's `not_before` holds it.
+        # A release may lie before now, if the batch is on its way already. `Arrays.not_before` holds it back.
         Jobs(ids, {}, old.batch[jobs], old.haul_cost[jobs], release, old.due[jobs], old.weight[jobs]),
         operations,
         replace(whole.setups, family=whole.setups.family[kept]),

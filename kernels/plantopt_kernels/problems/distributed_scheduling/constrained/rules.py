@@ -29,7 +29,7 @@ class Urgency(NamedTuple):
     duration: Floats
 
 
-def workable_order(model: Model) -> Ints:
+def topological_order(model: Model) -> Ints:
     """Each operation after all that it waits for."""
     remainder = model.remainder
     rank = np.zeros(len(remainder.whole.jobs.ids))
@@ -48,7 +48,7 @@ def urgency_of(model: Model) -> Urgency:
     due, remaining = list(lists.due), elapsed.tolist()
     weight = np.where(np.isfinite(arrays.due), arrays.weight, 0).tolist()
     deadline = np.where(arrays.pin >= 0, arrays.pin, np.inf).tolist()
-    for operation in workable_order(model)[::-1].tolist():
+    for operation in topological_order(model)[::-1].tolist():
         earlier = [(lists.previous[operation], lists.lag[operation])] * (lists.previous[operation] >= 0)
         feeds = range(lists.first_feed[operation], lists.first_feed[operation + 1])
         for before, lag in (*earlier, *((lists.feeder[feed], lists.feed_lag[feed]) for feed in feeds)):

@@ -1,4 +1,4 @@
-"""What the CP-SAT models share: machine choices, trips between them, and an objective's objective and limits."""
+"""What the CP-SAT models share: machine choices, trips between them, and the objective with its limits."""
 
 import math
 from collections.abc import Mapping, Sequence

@@ -1,1 +1,1 @@
-"""Request messages to a frozen Shop. All validation and size limits are here."""
+"""Request messages to a frozen Shop, with the checks and limits that span fields."""

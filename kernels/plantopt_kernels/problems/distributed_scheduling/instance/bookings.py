@@ -1,4 +1,4 @@
-"""Reads what has happened on the constraints. However strange, that is a fact: it may warn, and is never refused.
+"""Reads the shop floor's bookings. They are facts, so a strange one gives a warning and is never refused.
 
 A quantity that a booking states prevails over what other bookings imply.
 """
@@ -106,20 +106,20 @@ class Bookings:
         return latest
 
     def _after(self, earlier: api.Booking, later: api.Booking, operation: int) -> api.Booking:
-        """The later booking counts, with what it leaves unsaid of the quantity."""
+        """The later booking counts. If it has no quantity, the earlier one's carries over."""
         self._note("booking_repeated", operation)
         if earlier.HasField("remaining_quantity") and not later.HasField("remaining_quantity"):
             if earlier.HasField("end"):
                 self._left_at_break[operation] = earlier.remaining_quantity
             elif not earlier.HasField("start"):
-                # A count with no times is today's.
+                # A quantity with no times is the current count.
                 counted = api.Booking(remaining_quantity=earlier.remaining_quantity)
                 counted.MergeFrom(later)
                 return counted
         return later
 
     def _progress(self, operation: int, booking: api.Booking) -> _Progress | None:
-        """None for a booking that says nothing."""
+        """Returns None for a booking with neither a time nor a quantity."""
         shop, now = self._shop, self._constraints.now
         batch = shop.jobs.batch.item(shop.operations.job[operation])
         started, ended = booking.HasField("start"), booking.HasField("end")
@@ -212,7 +212,7 @@ class Bookings:
         return max(booked) + 1 if first_open is None else first_open
 
     def _settle(self, job: int, operation: int, own: _Progress, owed: float) -> None:
-        """It is done or running."""
+        """Records an operation that is done or running."""
         shop, constraints = self._shop, self._constraints
         if (row := own.row) is None:
             self._note("booking_skipped", operation)
@@ -262,6 +262,6 @@ class Bookings:
 
 
 def _recency(booking: api.Booking) -> tuple[float, bool]:
-    """Of an end and a start at the same time, the start is the later: work was taken up again."""
+    """A start counts as later than an end at the same time, because it means that work was taken up again."""
     times = [getattr(booking, field) for field in ("start", "end") if booking.HasField(field)]
     return max(times, default=-math.inf), not booking.HasField("end")

@@ -49,9 +49,9 @@ class Calendars:
         self._read_shifts()
         self._read_exceptions()
         endless = self._shifts or any(end == math.inf for each in self._exceptions.values() for _, end in each)
-        # All work must end by then. Beyond it every calendar is open, so that a plan which does not can still be timed.
+        # All work must end by the limit. After it every calendar is open, so that a plan which overruns can be timed.
         self.limit: float = now + DAYS_AHEAD * _DAY / unit_seconds(instance) if endless else math.inf
-        # Work that is running may have begun before zero, and the open time since then counts.
+        # Running work may have begun before zero, so the calendars reach back to its start.
         began = min((row.start for row in instance.bookings if not row.HasField("end")), default=0)
         self._always = np.array([min(max(began, now - DAYS_BACK * _DAY / unit_seconds(instance)), 0), math.inf])
         self._owners = {owner for owner, _ in self._exceptions}

@@ -1,4 +1,4 @@
-"""What a real constraints adds to the thesis's shop: calendars, pools, assemblies, and what has happened so far."""
+"""The constraints beyond a flexible job shop: calendars, pools, assemblies, bookings and the current plan."""
 
 import math
 from dataclasses import dataclass, field
@@ -17,7 +17,7 @@ class Mode(NamedTuple):
     """How an operation runs on one machine."""
 
     setup_calendar: Calendar = ALWAYS
-    # When its run may start, and when it advances. They differ for an unattended run.
+    # A run starts in the first calendar and advances in the second. They differ only for an unattended run.
     start_calendar: Calendar = ALWAYS
     run_calendar: Calendar = ALWAYS
     uninterrupted: bool = False
@@ -78,16 +78,16 @@ class CurrentOperation(NamedTuple):
 class Constraints:
     """The reader fills it in, part by part; nothing changes it afterwards."""
 
-    # False for a shop that has none of this.
+    # False for a plain flexible job shop.
     is_used: bool = False
     now: float = 0
-    # All work must end by then.
+    # The end of the calendars. All work must end by then.
     limit: float = math.inf
     hours: dict[int, Hours] = field(default_factory=dict)  # by machine
     pools: list[Pool] = field(default_factory=list)
     modes: dict[int, dict[int, Mode]] = field(default_factory=dict)  # by operation, then machine
     predecessors: dict[int, list[Predecessor]] = field(default_factory=dict)  # by operation
-    # Each job after those that it waits for; none that waits for itself.
+    # A topological order of the jobs. It lacks those in a circle of precedences.
     job_order: list[int] = field(default_factory=list)
 
     # The operations that a plan must have: not done, running or left out. They are the last ones of their jobs.
@@ -99,13 +99,13 @@ class Constraints:
     present_family: dict[int, int] = field(default_factory=dict)
     # By job: the operation that cannot be placed, and why.
     left_out: dict[int, tuple[int, str]] = field(default_factory=dict)
-    # By operation, where some able machines can never do it: those that can.
+    # By operation: the machines that remain, where calendars or pools rule out some of the able ones.
     usable: dict[int, list[int]] = field(default_factory=dict)
 
     current_operations: dict[int, CurrentOperation] = field(default_factory=dict)
-    # In the order in which they were timed.
+    # By operation, in the order in which they were timed.
     frozen: dict[int, Row] = field(default_factory=dict)
-    # The machines of frozen operations that the facts have pushed out of the horizon.
+    # By operation that was frozen but now starts after the horizon: the machine that it must stay on.
     kept_machines: dict[int, int] = field(default_factory=dict)
 
     def mode(self, operation: int, machine: int) -> Mode:

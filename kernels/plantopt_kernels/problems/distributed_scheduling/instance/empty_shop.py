@@ -12,7 +12,7 @@ from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 
 
 def earliest_completions(shop: Shop) -> dict[int, float]:
-    """By job, without set-ups and trips, so a lower bound. Fills in the constraints's `left_out` and `usable`."""
+    """A lower bound for each job, which ignores set-ups and trips. It also fills in `left_out` and `usable`."""
     constraints, operations, completions = shop.constraints, shop.operations, dict[int, float]()
     lack = cache(partial(_lack, constraints))
     for job in constraints.job_order or [job for job in range(len(shop.jobs.ids)) if job not in constraints.left_out]:
@@ -42,7 +42,7 @@ def _earliest_end(shop: Shop, operation: int, ready: float, lack: Callable[[Mode
     for machine in cancellable([pin.machine] if pin else able):
         mode, work = constraints.mode(operation, machine), able[machine]
         start = max(ready, shop.machines.release.item(machine))
-        # Like machines mostly stand side by side.
+        # Identical machines are mostly listed in a row, so the last answer can often be used again.
         if asked != (mode, start, work):
             asked = mode, start, work
             end = mode.run_calendar.end_of(first_start(mode, start, work), work) if work else start

@@ -1,4 +1,4 @@
-"""Reads the pools and what operations need of them, and joins that with the calendars into modes."""
+"""Reads the pools and what operations need of them, and works out each operation's mode on each able machine."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -28,7 +28,7 @@ def read_current_plan(instance: api.Instance, shop: Shop) -> None:
 
 
 def release_pins(shop: Shop) -> None:
-    """Facts overtake a pin."""
+    """Drops the pins of work that is no longer planned, and pinned starts that have passed."""
     overtaken = []
     for operation, pin in list(shop.pins.items()):
         if operation not in shop.constraints.planned:
@@ -40,7 +40,7 @@ def release_pins(shop: Shop) -> None:
 
 
 def freeze(shop: Shop, horizon: float) -> None:
-    """Each keeps its machine, its order and its start; if the facts allow no such start, the first that they do.
+    """Frozen work keeps its machine, order and start. If bookings make that start impossible, it takes the earliest.
 
     Work that a long repair would hold up is free to leave its machine.
     """
@@ -85,7 +85,7 @@ def freeze(shop: Shop, horizon: float) -> None:
 
 
 def _arrival(shop: Shop, row: Row) -> float:
-    """inf if it waits for an operation that is not frozen."""
+    """When the batch and its parts reach the machine; inf if it waits for an operation that is not frozen."""
     constraints, operations = shop.constraints, shop.operations
 
     def end(operation: int) -> float:

@@ -1,4 +1,4 @@
-"""Reads the set-up times into a matrix for each kind of machine, and asks for the other half of half a table."""
+"""Reads the set-up times into a matrix for each kind of machine, and refuses a changeover given one way only."""
 
 from typing import NamedTuple
 
@@ -90,7 +90,7 @@ def _families(instance: api.Instance, operations: Operations, faults: Faults, wa
 
 
 def _entries(instance: api.Instance, machines: Machines, family: dict[str, int]) -> list[_Entry]:
-    """The rows of both tables, each after those over which it prevails."""
+    """The rows of both tables, the weakest first, so that a later one may overwrite an earlier one."""
     entries = []
     for table, field in (("first_setups", "family"), ("changeovers", "to_family")):
         for at, row in enumerate(cancellable(getattr(instance, table))):
@@ -103,7 +103,7 @@ def _entries(instance: api.Instance, machines: Machines, family: dict[str, int])
 
 
 def _possible(instance: api.Instance, operations: Operations, setups: Setups, pairs: Bools) -> Bools:
-    """Of these [profile, before, after], the changes between two families that some machine can come to make."""
+    """Narrows a mask of [profile, before, after] to the changeovers that some machine can come to make."""
     pairs = pairs & ~np.eye(len(setups.number), dtype=bool)
     pairs[:, 0] = pairs[:, :, 0] = False
     if not pairs.any():

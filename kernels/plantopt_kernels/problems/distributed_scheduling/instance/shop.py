@@ -17,7 +17,7 @@ MEASURES = ("makespan", "handling", "weighted_tardiness")
 MAKESPAN, HANDLING, TARDINESS, CHANGES = range(4)
 _NAMED_IN_A_WARNING = 5
 _LABEL = "operation {1} of job {0}"
-# Work waits for a shorter repair, because moving it would upset the constraints more.
+# Work waits for a shorter repair, because moving it would disturb the shop more.
 _SHORT_REPAIR_SECONDS = 3600
 
 _OBJECTIVE_NAMES = {
@@ -67,7 +67,7 @@ class Machines:
     release: Floats
     distance: Floats  # [from, to]
     travel: Floats  # [from, to]
-    # If there is outside work, a last machine with a blank id stands for it, and runs any amount at once. Else -1.
+    # The number of an extra machine with a blank id, which runs all outside work at once; -1 if there is none.
     outside: int = -1
 
 
@@ -103,7 +103,7 @@ class Operations:
         return self.first_of_job.item(job + 1) - 1
 
     def previous(self, operation: int) -> int:
-        """In its job; -1 for the first."""
+        """The operation before it in its job; -1 for the first."""
         return -1 if self.first_of_job[self.job[operation]] == operation else operation - 1
 
 
@@ -132,17 +132,17 @@ class Shop:
     warnings: list[Notice]
     origin: Origin = field(default_factory=Origin)
     constraints: Constraints = field(default_factory=Constraints)
-    # By job, in an empty shop. Only where the report says why jobs wait.
+    # By job, in an empty shop. It is filled in only if the report is to explain the jobs' waits.
     earliest_completions: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def unfinished_jobs(self) -> list[int]:
-        """Those that count in the objectives."""
+        """The jobs that count in the objectives."""
         busy = self.operations.job[[*self.constraints.planned, *self.constraints.running]].tolist()
         return sorted(set(busy) - self.constraints.left_out.keys())
 
     def duration(self, operation: int, machine: int) -> float:
-        """On a machine that is not able, the operation's shortest, so that the rest can still be judged."""
+        """A machine that is not able gets the shortest duration, so that the rest of a plan can still be checked."""
         able = self.operations.durations[operation]
         return able[machine] if machine in able else min(able.values(), default=0)
 
@@ -153,7 +153,7 @@ class Shop:
         return setups.table.item(setups.profile[machine], family, setups.family[operation])
 
     def machine_free(self, machine: int) -> float:
-        """For its first run in the plan."""
+        """When the machine can begin its first run of the plan."""
         return max(
             self.machines.release.item(machine), self.constraints.now, self.constraints.busy_until.get(machine, 0)
         )

@@ -1,13 +1,11 @@
 """Solves the thesis's mixed-integer model, in rounds of rising work on every task."""
 
-import math
 from functools import partial
 
 import numpy as np
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.exact.cp_sat import Effort
-from plantopt_kernels.problems.distributed_scheduling.exact import conflicts
 from plantopt_kernels.problems.distributed_scheduling.exact.objective import Outcome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Shop
 from plantopt_kernels.problems.distributed_scheduling.paper import runs_model
@@ -42,10 +40,7 @@ def milp(shop: Shop, start: api.Plan | None, run: Run) -> None:
         def settle(objective: ScalarObjective, outcome: Outcome) -> None:
             nonlocal hopeless
             driver.settle(objective, outcome)
-            if outcome.bound == math.inf and objective.limits == context.objective.limits:
-                hopeless = True
-                if context.unit.exact:
-                    run.pool.add_conflicts(conflicts.described(shop, conflicts.rules_of(context.ticks, objective)))
+            hopeless |= context.is_refuted(objective, outcome.bound)
 
         def solve(random: np.random.Generator) -> SearchTask:
             objective, work_limit = driver.exact_objective()

@@ -60,7 +60,7 @@ def other_rules(context: Context, share_of_run: float = 1) -> list[Schedule]:
 
 
 def _by_apparent_cost(context: Context, share_of_run: float) -> Iterator[Schedule]:
-    """Its priorities change with time, which only the constraints's dispatcher follows."""
+    """Its priorities change with time, which only the constrained engine's dispatcher follows."""
     planner = Planner(model_of(remainder_of(context.shop)))
     urgency = urgency_of(planner.model)
     for look_ahead in LOOK_AHEADS:

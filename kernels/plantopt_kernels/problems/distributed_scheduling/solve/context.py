@@ -1,8 +1,11 @@
 """What the phases of a method share."""
 
+import math
+
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact.units import Unit
+from plantopt_kernels.problems.distributed_scheduling.exact import conflicts
 from plantopt_kernels.problems.distributed_scheduling.fitness import read_genome
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, Shop
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
@@ -25,6 +28,14 @@ class Context(Incumbents[Schedule]):
 
     def best_for(self, objective: ScalarObjective) -> Schedule:
         return min(self.kept, key=objective.rank)
+
+    def is_refuted(self, objective: ScalarObjective, bound: float) -> bool:
+        """Whether a solver's bound shows that no schedule keeps the limits. If ticks are exact, it names them too."""
+        if bound < math.inf or objective.limits != self.objective.limits or not objective.excess(self.best):
+            return False
+        if self.unit.exact:
+            self.run.pool.add_conflicts(conflicts.described(self.shop, conflicts.rules_of(self.ticks, objective)))
+        return True
 
     def add_list(self, order: Ints, option: Ints) -> Schedule:
         return self.add(schedule_of(self.ticks, order, option))

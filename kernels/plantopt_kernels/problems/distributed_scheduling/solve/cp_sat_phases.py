@@ -1,6 +1,5 @@
 """The default method's uses of CP-SAT: load balancing, the whole shop, and large neighbourhood search on windows."""
 
-import math
 from collections.abc import Generator
 from functools import partial
 
@@ -58,11 +57,7 @@ class CpSatPhases:
 
         def settle(outcome: Outcome) -> None:
             self._driver.settle(objective, outcome)
-            if (
-                outcome.bound == math.inf
-                and objective.limits == context.objective.limits
-                and objective.excess(context.best)
-            ):
+            if context.is_refuted(objective, outcome.bound):
                 self.fits_whole = False
                 if context.unit.exact:
                     self._explain(random)
@@ -86,7 +81,6 @@ class CpSatPhases:
     def _explain(self, random: np.random.Generator) -> None:
         context, effort = self._context, Effort(_DIAGNOSIS_WORK, seed_from(random))
         describe = partial(conflicts.described, context.shop)
-        context.run.pool.add_conflicts(describe(conflicts.rules_of(context.ticks, context.objective)))
         narrow_conflicts(
             context.run, describe, conflicts.diagnose, context.ticks, context.objective, context.best, effort
         )
