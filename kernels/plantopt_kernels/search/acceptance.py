@@ -4,11 +4,10 @@ Numba can call neither, so they cannot use the compiled loop. Workers import thi
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from plantopt_kernels.arrays import Bools
+from plantopt_kernels.arrays import Bools, Floats
 
 
-def accepts(cost: ArrayLike, new_cost: ArrayLike, temperature: float, random: np.random.Generator) -> Bools:
+def accepts(cost: float | Floats, new_cost: float | Floats, temperature: float, random: np.random.Generator) -> Bools:
     """For one chain or for many: a rise is accepted with probability exp(-rise / temperature), and NaN never."""
     return np.asarray(new_cost <= cost + temperature * random.standard_exponential(np.shape(cost)))

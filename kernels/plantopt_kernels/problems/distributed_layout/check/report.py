@@ -68,7 +68,7 @@ def totals_of(plant: Plant, layout: Layout, production: Production) -> Totals:
     moves, flows = _moves(plant, layout), _flows(plant, layout, production)
     costs = {
         "relocation": np.zeros(plant.period_count),
-        "handling": np.bincount(flows.period, flows.weight * flows.length, plant.period_count),
+        "handling": np.bincount(flows.period, flows.weight * flows.length, plant.period_count).astype(float),
         "holding": np.maximum(stock, 0) @ products.holding_cost,
         "setup": sublot_count @ products.setup_cost,
         "production": made @ products.production_cost,
@@ -108,7 +108,8 @@ def _flows(plant: Plant, layout: Layout, production: Production) -> Traffic:
     period, origin, target = np.unravel_index(keys, shape)
     here, there = layout[period, origin], layout[period, target]
     length = np.where((here == NOWHERE) | (there == NOWHERE), 0, plant.site.distance[here, there])
-    return Traffic(period, origin, target, np.bincount(entry, quantity), np.bincount(entry, weight), length)
+    quantity, weight = (np.bincount(entry, each).astype(float) for each in (quantity, weight))
+    return Traffic(period, origin, target, quantity, weight, length)
 
 
 def costs_of(totals: Totals, periods: slice = slice(None)) -> api.Costs:

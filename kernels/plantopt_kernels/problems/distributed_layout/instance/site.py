@@ -47,7 +47,7 @@ def named_ids(
     path: str, rows: Sequence[api.Flow] | Sequence[api.Distance], noun: str, faults: Faults
 ) -> dict[str, int]:
     """The ids at either end of a chart's rows, numbered as they first appear."""
-    names = dict.fromkeys([*(row.from_id for row in cancellable(rows)), *(row.to_id for row in cancellable(rows))])
+    names = dict.fromkeys(getattr(row, end) for end in ("from_id", "to_id") for row in cancellable(rows))
     number = {name: at for at, name in enumerate(names)}
     if len(number) > MAX_LOCATIONS:
         faults.add(path, f"names {len(number):,} {noun}; the limit is {MAX_LOCATIONS}")

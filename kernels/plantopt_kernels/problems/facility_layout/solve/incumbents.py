@@ -17,7 +17,7 @@ from plantopt_kernels.problems.facility_layout.instance.rectangles import layout
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site, cornered
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.search.exact_steps import charge
-from plantopt_kernels.search.incumbents import Incumbents, keep_best
+from plantopt_kernels.search.incumbents import Incumbents, Selection, keep_best
 
 _FEWEST_KEPT = 8
 # Where one layout is wanted, the others that are kept to search from differ by this much.
@@ -44,7 +44,7 @@ class Layouts(Incumbents[Candidate]):
 
     def __init__(self, site: Site, start: api.Plan | None, run: Run) -> None:
         least_difference = site.goal.min_difference if run.pool.wanted_count > 1 else _LEAST_DIFFERENCE
-        select = keep_best(
+        select: Selection[Candidate] = keep_best(
             lambda each: each.rank,
             max(_FEWEST_KEPT, run.pool.wanted_count),
             lambda one, other: change(one.spacing, other.spacing) < least_difference,

@@ -91,8 +91,9 @@ class Phases(ABC):
     def polish(self, layout: Layout, changed: Ints | None = None) -> Round: ...
 
     def hopping_leads(self) -> bool:
-        """Basin hopping gets a full share later in the run, and only if it helps on this site."""
-        return self.is_rearranging or self.hopping_success + self.run.progress > 1.2
+        """Where trees compete with it, basin hopping gets a full share the sooner, the more often it has helped."""
+        is_due = self.hopping_success + 2 * self.run.progress > 1.25
+        return is_due or self.is_rearranging or not self.trees_can_help()
 
     def hop(self, window: Window, schedule: Schedule, random: np.random.Generator) -> Generator[None, None, Layout]:
         """The best layout met, still with the small overlaps that soft contacts leave."""

@@ -18,7 +18,7 @@ _RECTANGLE = [X, Y, WIDTH, HEIGHT]
 _LEAST_MASS = 0.5
 _MOST_CONTACTS_PER_BODY = 64
 # A hop computes all forces about this often.
-_ITERATIONS_PER_HOP = 35
+_ITERATIONS_PER_HOP = 30
 
 
 class Model(NamedTuple):
@@ -107,8 +107,8 @@ class Window:
             metric=int(site.metric),
             softness=float(softness),
         )
-        # The forces and the distances that a hop computes, roughly.
-        forces = len(self.model.weight) + 8 * len(free) + len(order) / 4
+        # The forces and the distances that a hop computes, roughly. A department that stays has fewer.
+        forces = len(self.model.weight) + 8 * len(free) - 2 * site.may_stay[free].sum() + len(order) / 4
         self.work_per_hop = _ITERATIONS_PER_HOP * forces + len(free) * (2 * len(order) - len(free))
         self.bodies = np.zeros((len(order), COLUMNS))
         self.bodies[:, _RECTANGLE] = (

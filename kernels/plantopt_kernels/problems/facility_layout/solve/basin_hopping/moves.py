@@ -46,8 +46,16 @@ class Chain(NamedTuple):
 
 
 def chain_from(window: Window, random: np.random.Generator) -> Chain:
-    layouts, group = [window.bodies.copy() for _ in range(3)], np.zeros(len(window.model.area), np.int64)
-    return Chain(*layouts, np.full(3, np.inf), group, scratch_for(window.model), random_state(random))
+    bodies, group = window.bodies, np.zeros(len(window.model.area), np.int64)
+    return Chain(
+        bodies.copy(),
+        bodies.copy(),
+        bodies.copy(),
+        np.full(3, np.inf),
+        group,
+        scratch_for(window.model),
+        random_state(random),
+    )
 
 
 @native

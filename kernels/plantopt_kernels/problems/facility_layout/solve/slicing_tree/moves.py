@@ -4,6 +4,7 @@ A tree is its nodes in postfix order. A leaf is its number; a cut is -1 - (axis 
 """
 
 import math
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def chain_from(region: Region, places: Floats, penalties: tuple[float, float], r
     """From a tree that halves the departments by their `places`. Its cost is infinite until the first move."""
     tree, leaf_count = region.bisect(places, random)[0], len(region.model.area)
     current = tree, np.zeros_like(tree), np.zeros(leaf_count, np.int64), np.array([region.width, np.inf, 0, -1])
-    trial = [each.copy() for each in current]
+    trial = deepcopy(current)
     cells, best = np.zeros((len(tree), 5)), (np.ones((leaf_count, 4)), np.full(1, np.inf))
     return Chain(*current, *trial, cells, *best, np.array(penalties, float), random_state(random))
 
