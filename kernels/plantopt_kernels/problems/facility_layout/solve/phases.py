@@ -92,7 +92,7 @@ class Phases(ABC):
 
     def hopping_leads(self) -> bool:
         """Where trees compete with it, basin hopping gets a full share the sooner, the more often it has helped."""
-        is_due = self.hopping_success + 2 * self.run.progress > 1.25
+        is_due = self.hopping_success + 2 * self.run.progress > 1.6
         return is_due or self.is_rearranging or not self.trees_can_help()
 
     def hop(self, window: Window, schedule: Schedule, random: np.random.Generator) -> Generator[None, None, Layout]:
