@@ -97,7 +97,7 @@ def past_limits():
     return {
         "Solve/members times combinations": partial(posts, 2000, 51),
         "Solve/the band": partial(lattice, (11, 11, 11), 1),
-        "Evaluate/the reply": lambda: _evaluation(posts(2000, 50), 24),
+        "Evaluate/the reply": lambda: _evaluation(posts(2000, 50), 100),
         "Generate/members": partial(_generation, 100),
         "Rank/members times combinations": partial(_ranking, 50, 12),
     }
