@@ -50,7 +50,7 @@ def likeliest_penalties(design: Floats, values: Floats, groups: Ints) -> Floats:
         coefficients = inverse @ moments
         # How many of each group's coefficients the runs, and not the penalty, have settled.
         settled = np.bincount(groups, 1 - penalties[groups] * np.diag(inverse))
-        unexplained = max(total - 2 * coefficients @ moments + coefficients @ gram @ coefficients, 0)
+        unexplained = max(total - float(2 * coefficients @ moments - coefficients @ gram @ coefficients), 0)
         variance = unexplained / max(len(values) - 1 - settled.sum(), 1)
         sizes = np.maximum(np.bincount(groups, coefficients**2), 1e-30 * total)
         before, penalties = penalties, np.clip(variance * settled / sizes, _LEAST_PENALTY, _MOST_PENALTY)

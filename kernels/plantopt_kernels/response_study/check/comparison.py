@@ -66,7 +66,7 @@ def _window(study: Study, settings: Floats, axes: list[int]) -> api.Window:
         outside = np.maximum(study.tried[0] - grid, grid - study.tried[1]) / widths
         excess = np.maximum(excess, np.where(outside > 0, outside, -1).max(axis=1))
 
-    named = [each.response_id for each in (*study.goal.objectives, *study.limits)]
+    named = [each.response_id for each in study.goal.objectives] + [limit.response_id for limit in study.limits]
     window = api.Window(across_id=factors[0].id, across=lines[0], response_ids=dict.fromkeys(named or study.models))
     if len(axes) > 1:
         window.up_id, window.up[:] = factors[1].id, lines[1]
