@@ -239,3 +239,8 @@ def test_a_berth_with_no_rate_for_this_weeks_cargoes_is_named():
     rates = [{"berth_id": "S", "cargo": "ore", "rate_t_per_h": 500}]
     (notice,) = SERVED.read(api.Instance(vessels=vessels, berths=berths, cargo_rates=rates), api.Goal()).notices
     assert (notice.code, notice.ids) == ("berth_unused", ["S"])
+
+
+def test_a_vessel_that_has_left_may_name_a_berth_that_is_gone():
+    instance = port(TIMES, current_visits=[{"vessel_id": "sailed", "berth_id": "demolished"}])
+    assert [notice.code for notice in SERVED.read(instance, api.Goal()).notices] == ["vessel_gone"]
