@@ -232,8 +232,9 @@ def _list_faults(rows: list[Message], field: _Field, scope: _Scope) -> Iterator[
             yield at, field.name, fault
         elif field.check:
             for first in cancellable(range(0, len(entries), _ROWS_AT_ONCE)):
-                for entry, fault in field.check(entries[first : first + _ROWS_AT_ONCE], scope):
-                    yield at, f"{field.name}[{first + entry}]", fault
+                # A list is one cell of a sheet, so the path ends at the list and the message names the value.
+                for _, fault in field.check(entries[first : first + _ROWS_AT_ONCE], scope):
+                    yield at, field.name, fault
 
 
 def _check_for(field: FieldDescriptor) -> _Check | None:

@@ -39,7 +39,7 @@ def test_all_faults_come_together_in_the_order_of_the_rows():
         "instance.jobs[2].id: is required",
         "instance.operations[0].job_id: there is no job 'j'; did you mean 'J'?",
         "instance.time_zone: 'Mars/Olympus' is not an IANA zone such as 'Europe/Berlin'",
-        "instance.shifts[0].days[1]: 9 is not a value of Weekday",
+        "instance.shifts[0].days: 9 is not a value of Weekday",
         "instance.shifts[0].end_hour: must be at most 24, not 25",
     ]
 
