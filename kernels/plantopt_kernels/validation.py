@@ -1,4 +1,7 @@
-"""Collects what is wrong with a request, each fault with its field path."""
+"""Collects what is wrong with a request, each fault with its field path.
+
+`validator` checks each field by its options. Readers use `Faults` for the rules that span fields, and for plans.
+"""
 
 import contextlib
 import difflib
@@ -6,7 +9,6 @@ import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple, NoReturn
-from zoneinfo import ZoneInfo
 
 from google.protobuf.message import Message
 
@@ -78,19 +80,12 @@ class Faults:
             for path, message in error.faults:
                 self.add(inside(parent, path), message)
 
-    def size(self, path: str, rows: Sized, most: int, *, required: bool = False) -> None:
+    def size(self, path: str, rows: Sized, most: int) -> None:
         if len(rows) > most:
             self.add(path, f"has {len(rows):,} rows; the limit is {most:,}")
-        elif required and not len(rows):
-            self.add(path, "needs at least one row")
-
-    def sizes(self, path: str, message: Message, most: Mapping[str, int], required: Collection[str] = ()) -> None:
-        """Of several tables of one message, by name."""
-        for table, limit in most.items():
-            self.size(inside(path, table), getattr(message, table), limit, required=table in required)
 
     def number(
-        self, path: str, row: Any, field: str, *, least: float = 0, most: float = MAX_NUMBER, positive: bool = False
+        self, path: str, row: Message, field: str, *, least: float = 0, most: float = MAX_NUMBER, positive: bool = False
     ) -> float:
         """The field's value; after a fault, a harmless one, so that reading can go on."""
         checkpoint()
@@ -108,18 +103,8 @@ class Faults:
         self.add(inside(path, field), f"must be {rule}, not {value:g}{blank}")
         return 1.0
 
-    def optional(self, path: str, row: Any, field: str, default: float, **limits: Any) -> float:
+    def optional(self, path: str, row: Message, field: str, default: float, **limits: Any) -> float:
         return self.number(path, row, field, **limits) if row.HasField(field) else default
-
-    def finite(self, path: str, message: Message) -> None:
-        """Every number in it, at any depth."""
-        for field, value in message.ListFields():
-            for number, each in enumerate(cancellable(value if field.is_repeated else [value])):
-                place = f"{path}.{field.name}" + (f"[{number}]" if field.is_repeated else "")
-                if field.message_type:
-                    self.finite(place, each)
-                elif isinstance(each, float) and not math.isfinite(each):
-                    self.add(place, f"must be a finite number, not {each:g}")
 
     def enum(self, path: str, row: Message, field: str) -> None:
         values = row.DESCRIPTOR.fields_by_name[field].enum_type
@@ -136,15 +121,7 @@ class Faults:
             return True
         return False
 
-    def index(self, path: str, rows: Iterable[Any]) -> dict[str, int]:
-        """The row number of each id in a table."""
-        numbers: dict[str, int] = {}
-        for number, row in enumerate(rows):
-            if self.id(f"{path}[{number}].id", row.id) and numbers.setdefault(row.id, number) != number:
-                self.add(f"{path}[{number}].id", f"{quote(row.id)} is the id of an earlier row too")
-        return numbers
-
-    def reference(self, path: str, row: Any, field: str, known: Mapping[str, int], noun: str) -> int | None:
+    def reference(self, path: str, row: Message, field: str, known: Mapping[str, int], noun: str) -> int | None:
         """The number of the item that a field names."""
         checkpoint()
         text = getattr(row, field)
@@ -201,16 +178,3 @@ class Faults:
                 else:
                     self.add(f"{path}[{at}].sequence", f"is required, because other rows of this {owner} have one")
         return sorted(numbers, key=lambda at: rows[at].sequence)
-
-    def time_axis(self, path: str, instance: Any) -> None:
-        """The time_origin and time_zone of an instance, and its time_unit unless that is fixed."""
-        if hasattr(instance, "time_unit"):
-            self.enum(path, instance, "time_unit")
-        try:
-            instance.time_origin.ToDatetime()
-        except (ValueError, OverflowError):
-            self.add(f"{path}.time_origin", "must lie in the years 1 to 9999")
-        try:
-            ZoneInfo(instance.time_zone or "UTC")
-        except (KeyError, ValueError, OSError):
-            self.add(f"{path}.time_zone", f"{quote(instance.time_zone)} is not an IANA zone such as 'Europe/Berlin'")
