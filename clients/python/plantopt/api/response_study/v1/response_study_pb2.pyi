@@ -868,11 +868,11 @@ class Goal(_message.Message):
     """Allows any settings within the bounds, however far from the trials."""
     @_builtins.property
     def objectives(self) -> _containers.RepeatedCompositeFieldContainer[Global___Aim]:
-        """At most 6. Several give a front. Solve needs one."""
+        """The responses to minimise, maximise or bring to a target. Several give a front. Solve needs one."""
 
     @_builtins.property
     def limits(self) -> _containers.RepeatedCompositeFieldContainer[Global___Limit]:
-        """At most 24."""
+        """The limits that the responses must keep."""
 
     def __init__(
         self,
