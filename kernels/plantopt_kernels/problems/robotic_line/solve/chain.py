@@ -19,7 +19,7 @@ VALUE, VIOLATION, GUIDANCE, RATE, PERIODS = range(5)
 # Chain.totals begins with the sums of the first three. The changes that each of the crew's windows needs come last.
 CLASHES, MOVED, ALL_VIOLATION, FIRST_WINDOW = range(3, 7)
 # Entries of Chain.counters.
-JOURNAL_LENGTH, UNTIL_REVIEW = range(2)
+JOURNAL_LENGTH, UNTIL_REVIEW, IS_SCORED = range(3)
 
 _MOST_RELOCATIONS = 3
 
@@ -82,6 +82,19 @@ class Chain(NamedTuple):
     random: RandomState
 
 
+class Move(NamedTuple):
+    """It has been applied to the chain already. Its relocations are in `chain.relocations`."""
+
+    # A bit for each product whose loads or pace have changed.
+    products: int
+    relocation_count: int
+    # As when a station has opened or closed.
+    touches_everything: bool
+    # The product that has a new pace, or -1.
+    paced: int
+    old_pace: float
+
+
 def model_of(line: Line, blocks: Blocks) -> Model:
     """On all the stations, and without guidance."""
     models, stations, block_count = line.models, line.stations, len(blocks.members)
@@ -116,7 +129,7 @@ def model_of(line: Line, blocks: Blocks) -> Model:
 
 
 def chain_from(model: Model, blocks: Blocks, place: Ints, pace: Floats, random: np.random.Generator) -> Chain:
-    """It has no scores yet: each step begins by working them out."""
+    """It has no scores until its first move."""
     shape = product_count, station_count = len(model.products), len(model.stations)
     cell = model.piece_product * station_count + np.repeat(place, np.diff(model.first_piece))
     work, spots = (np.bincount(cell, each, np.prod(shape)).reshape(shape).astype(float) for each in model.pieces.T)
@@ -149,7 +162,7 @@ def chain_from(model: Model, blocks: Blocks, place: Ints, pace: Floats, random: 
         journal_rows=np.zeros(journal_length, np.int64),
         journal=np.zeros((journal_length, 5)),
         accepted_totals=totals.copy(),
-        counters=np.zeros(2, np.int64),
+        counters=np.zeros(3, np.int64),
         best_place=place.copy(),
         best_pace=pace.copy(),
         best=np.array([-np.inf, np.inf]),

@@ -9,7 +9,16 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import ABSOLUTE_TOLERANCE
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, PART_TOLERANCE
 from plantopt_kernels.problems.robotic_line.solve import chain as col
-from plantopt_kernels.problems.robotic_line.solve.chain import GUIDANCE, PERIODS, RATE, VALUE, VIOLATION, Chain, Model
+from plantopt_kernels.problems.robotic_line.solve.chain import (
+    GUIDANCE,
+    PERIODS,
+    RATE,
+    VALUE,
+    VIOLATION,
+    Chain,
+    Model,
+    Move,
+)
 from plantopt_kernels.search.native import native
 
 NO_VIOLATION = 1e-7
@@ -72,49 +81,66 @@ def _score_station(model: Model, chain: Chain, station: int) -> None:
 
 
 @native
-def penalised(model: Model, chain: Chain, totals: Floats) -> float:
-    value = totals[VALUE] - model.move_cost * totals[col.MOVED]
-    return float(totals[GUIDANCE] - value + chain.penalty[0] * totals[col.ALL_VIOLATION])
+def _penalised(totals: Floats, move_cost: float, penalty: float) -> float:
+    value = totals[VALUE] - move_cost * totals[col.MOVED]
+    return float(totals[GUIDANCE] - value + penalty * totals[col.ALL_VIOLATION])
 
 
 @native
-def rescore(model: Model, chain: Chain, products: int, relocation_count: int, everything: bool, limit: float) -> float:
-    """The new cost, or inf if it is plainly above the limit. `products` has a bit for each that was touched."""
-    totals, all_stations = chain.totals, everything
-    chain.counters[col.JOURNAL_LENGTH] = 0
+def _adapted(penalty: float, least: float, violation: float) -> float:
+    """The penalty rises while a violation lasts, and starts again from its least if that does not help."""
+    penalty *= 1.1 if violation > NO_VIOLATION else 0.95
+    return penalty if least < penalty <= _PENALTY_RANGE * least else least
+
+
+@native
+def _improves(best: Floats, value: float, violation: float) -> bool:
+    if abs(violation - best[VIOLATION]) > NO_VIOLATION:
+        return bool(violation < best[VIOLATION])
+    return bool(value > best[VALUE] + 1e-10 * abs(value))
+
+
+@native
+def cost(model: Model, chain: Chain) -> float:
+    return _penalised(chain.accepted_totals, model.move_cost, chain.penalty[0])
+
+
+@native
+def delta(model: Model, chain: Chain, move: Move, threshold: float) -> float:
+    """It also records the best design, because a move that the guidance rejects may still give one."""
+    totals, counters, all_stations = chain.totals, chain.counters, move.touches_everything
+    counters[col.JOURNAL_LENGTH], counters[col.UNTIL_REVIEW] = 0, counters[col.UNTIL_REVIEW] - 1
+    if counters[col.UNTIL_REVIEW] < 0:
+        counters[col.UNTIL_REVIEW] = 4 * len(chain.place)
+        chain.penalty[0] = _adapted(chain.penalty[0], model.least_penalty, totals[col.ALL_VIOLATION])
+    before = _penalised(chain.accepted_totals, model.move_cost, chain.penalty[0])
+
     for product in range(len(model.products)):
-        if everything or products >> product & 1:
+        if move.touches_everything or move.products >> product & 1:
             all_stations |= _score_product(model, chain, product)
     # Scoring every station is slow, and their tips seldom make up for a much longer cycle.
     estimate = totals[GUIDANCE] - totals[VALUE] + chain.penalty[0] * totals[VIOLATION] - model.tip_saving
-    if estimate > limit and not everything and totals[col.ALL_VIOLATION] <= NO_VIOLATION:
+    if estimate > before + threshold and not move.touches_everything and totals[col.ALL_VIOLATION] <= NO_VIOLATION:
         return math.inf
-    for each in range(len(model.stations) if all_stations else 2 * relocation_count):
+    for each in range(len(model.stations) if all_stations else 2 * move.relocation_count):
         _score_station(model, chain, each if all_stations else chain.relocations[each >> 1, 1 + (each & 1)])
     violation = totals[VIOLATION] + totals[col.CLASHES] + max(totals[col.MOVED] - model.max_moves, 0.0)
     for window in range(len(model.crew_room)):
         violation += max(totals[col.FIRST_WINDOW + window] - model.crew_room[window], 0) / (1 + model.crew_room[window])
-    totals[col.ALL_VIOLATION] = violation
-    _record_if_best(chain, totals[VALUE] - model.move_cost * totals[col.MOVED], violation)
-    return penalised(model, chain, totals)
+    totals[col.ALL_VIOLATION], value = violation, totals[VALUE] - model.move_cost * totals[col.MOVED]
 
-
-@native
-def _record_if_best(chain: Chain, value: float, violation: float) -> None:
-    """A move that the guidance rejects may still give the best design, so this does not wait for acceptance."""
-    is_as_feasible = violation < chain.best[VIOLATION] + NO_VIOLATION
-    if violation < chain.best[VIOLATION] - NO_VIOLATION or (
-        is_as_feasible and value > chain.best[VALUE] + 1e-10 * abs(value)
-    ):
+    if _improves(chain.best, value, violation):
         chain.best[VALUE], chain.best[VIOLATION] = value, violation
         for block in range(len(chain.place)):
             chain.best_place[block] = chain.place[block]
         for product in range(len(chain.pace)):
             chain.best_pace[product] = chain.pace[product]
+    return _penalised(totals, model.move_cost, chain.penalty[0]) - before if counters[col.IS_SCORED] else 0.0
 
 
 @native
-def accept_scores(chain: Chain) -> None:
+def commit(_model: Model, chain: Chain, _move: Move) -> None:
+    chain.counters[col.IS_SCORED] = 1
     for column in range(len(chain.totals)):
         chain.accepted_totals[column] = chain.totals[column]
 
@@ -126,14 +152,3 @@ def restore_scores(chain: Chain) -> None:
             chain.scores[chain.journal_rows[entry], column] = chain.journal[entry, column]
     for column in range(len(chain.totals)):
         chain.totals[column] = chain.accepted_totals[column]
-
-
-@native
-def adapt_penalty(model: Model, chain: Chain) -> None:
-    """The penalty rises while a violation lasts, and starts again from its least if that does not help."""
-    chain.counters[col.UNTIL_REVIEW] -= 1
-    if chain.counters[col.UNTIL_REVIEW] < 0:
-        chain.counters[col.UNTIL_REVIEW] = 4 * len(chain.place)
-        penalty = chain.penalty[0] * (1.1 if chain.accepted_totals[col.ALL_VIOLATION] > NO_VIOLATION else 0.95)
-        is_in_range = model.least_penalty < penalty <= _PENALTY_RANGE * model.least_penalty
-        chain.penalty[0] = penalty if is_in_range else model.least_penalty

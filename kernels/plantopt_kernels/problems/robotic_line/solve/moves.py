@@ -1,20 +1,11 @@
 """Annealing moves: an ejection chain of up to three blocks between stations, or a new pace for one product."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
 from plantopt_kernels.problems.robotic_line.blocks import Blocks
 from plantopt_kernels.problems.robotic_line.solve import chain as col
-from plantopt_kernels.problems.robotic_line.solve.chain import Chain, Model, chain_from, model_of
-from plantopt_kernels.problems.robotic_line.solve.cost import (
-    accept_scores,
-    adapt_penalty,
-    penalised,
-    rescore,
-    restore_scores,
-)
+from plantopt_kernels.problems.robotic_line.solve.chain import Chain, Model, Move, chain_from, model_of
+from plantopt_kernels.problems.robotic_line.solve.cost import commit, cost, delta, restore_scores
 from plantopt_kernels.problems.robotic_line.warm_up import small_line
 from plantopt_kernels.search.annealing import Annealer
 from plantopt_kernels.search.metropolis import Moves
@@ -22,18 +13,6 @@ from plantopt_kernels.search.native import below, native, uniform
 
 # The chance of a new pace; and that an ejected block takes the first one's place, or moves on.
 _REPACE, _SWAP, _MOVE_ON = 0.03, 0.6, 0.2
-
-
-class Move(NamedTuple):
-    """It has been applied to the chain already. Its relocations are in `chain.relocations`."""
-
-    # A bit for each product whose loads or pace have changed.
-    products: int
-    relocation_count: int
-    opens_or_closes: bool
-    # The product that has a new pace, or -1.
-    paced: int
-    old_pace: float
 
 
 @native
@@ -126,30 +105,12 @@ def _repace(model: Model, chain: Chain) -> Move:
 
 
 @native
-def cost(model: Model, chain: Chain) -> float:
-    current = rescore(model, chain, 0, 0, True, math.inf)
-    accept_scores(chain)
-    return current
-
-
-@native
 def propose(model: Model, chain: Chain) -> tuple[bool, Move]:
+    if not chain.counters[col.IS_SCORED]:
+        # The first move changes nothing and scores everything. Scoring in `cost` too would take far longer to compile.
+        return True, Move(0, 0, True, -1, 0.0)
     move = _repace(model, chain) if uniform(chain.random) < _REPACE else _ejection_chain(model, chain)
     return move.products != 0, move
-
-
-@native
-def delta(model: Model, chain: Chain, move: Move, threshold: float) -> float:
-    adapt_penalty(model, chain)
-    before = penalised(model, chain, chain.accepted_totals)
-    return (
-        rescore(model, chain, move.products, move.relocation_count, move.opens_or_closes, before + threshold) - before
-    )
-
-
-@native
-def commit(_model: Model, chain: Chain, _move: Move) -> None:
-    accept_scores(chain)
 
 
 @native
