@@ -23,7 +23,7 @@ _CELLS_PER_GENE = 4
 
 
 class Table(NamedTuple):
-    """BestCases, padded: [queries, processes]."""
+    """The best cases, padded: [queries, processes]."""
 
     place: Any
     score: Any

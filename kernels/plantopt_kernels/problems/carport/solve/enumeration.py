@@ -81,7 +81,7 @@ def _cheapest(space: Space, groups: Ints, most: int) -> Generator[None, None, Ha
     for group in groups:
         options = space.options[group, : space.counts[group]]
         options = options[np.argsort(space.values[group, options], kind="stable")]
-        # The i-th choice with the j-th option has i * j pairs that are no extra_value.
+        # The i-th choice with the j-th option has i * j pairs that cost no more.
         lengths = np.minimum(len(values), most // np.arange(1, len(options) + 1))
         earlier, added = np.concatenate([np.arange(length) for length in lengths]), np.repeat(options, lengths)
         sums = values[earlier] + space.values[group, added]

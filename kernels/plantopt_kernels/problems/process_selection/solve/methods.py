@@ -54,7 +54,7 @@ def _scan(problem: SelectionProblem, best_cases: BestCases, run: Run) -> None:
 
 
 class _SetSearch:
-    """For queries that each have a case. It best_cases a greedy set as it is made."""
+    """For queries that each have a case. It offers a greedy set as it is made."""
 
     def __init__(self, problem: SelectionProblem, best_cases: BestCases, cap: int, run: Run) -> None:
         self._problem, self._best_cases, self._run, self._sets = problem, best_cases, run, Sets(best_cases)

@@ -97,7 +97,7 @@ def _candidate_sets(best_cases: BestCases, cap: int, response: api.VaryWeightsRe
 
 
 def _contenders_of(problem: SelectionProblem, number: int, factor: float) -> Contenders:
-    """Without the cases that lose to their leader under every draw: most of a large case base."""
+    """Without the cases that lose to the best of their process under every draw: most of a large case base."""
     query, cases = problem.queries[number], problem.rankings[number].cases[open_places(problem, number)]
     comparison, process = problem.comparator.compare(query, problem.base.values, cases), problem.base.process[cases]
     _, firsts, group = np.unique(process, return_index=True, return_inverse=True)
