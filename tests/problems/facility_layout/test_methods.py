@@ -13,6 +13,7 @@ from plantopt_kernels.problems.facility_layout.definition import PROBLEM
 from plantopt_kernels.problems.facility_layout.exact.sizing import Sizing
 from plantopt_kernels.problems.facility_layout.instance.rectangles import layout_of, plan_of
 from plantopt_kernels.problems.facility_layout.paper.zone import Placement, construct
+from plantopt_kernels.problems.facility_layout.solve.construct import relocated
 from plantopt_kernels.problems.facility_layout.solve.shelves import shelved
 from tests.contract.messages import values
 from tests.direct import solve_directly
@@ -183,6 +184,14 @@ def test_under_a_cap_few_move_and_travel_still_falls(resources):
     request.goal.max_move_count = 2
     solution = solved(resources, request.instance, request.goal, step_limit=30).solutions[0]
     assert solution.assessment.feasible and len(solution.report.moves) <= 2 and solution.report.travel_saving > 0
+
+
+def test_two_movers_take_each_others_places_though_neither_could_move_alone():
+    today = rectangles(A=(0, 0, 1, 1), B=(1, 0, 1, 1), C=(2, 0, 1, 1))
+    machines = {name: {"width": 1, "height": 1, "move_cost": 100} for name in "ABC"}
+    instance = site(machines, [("A", "door", 1)], (3, 1), docks=[{"id": "door", "x": 3}], current_rectangles=today)
+    read = PROBLEM.read(instance, api.Goal())
+    assert relocated(read, np.array([0, 2]), None)[:3, 0].tolist() == [2.5, 1.5, 0.5]
 
 
 @pytest.mark.parametrize("options", [{"fill": 1}, {"fixtures": True}], ids=["full", "fixtures"])

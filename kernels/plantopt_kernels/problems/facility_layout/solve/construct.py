@@ -1,6 +1,7 @@
 """Constructions that need no compile and no solver. They give a run's first layout, and complete or repair one."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -89,6 +90,14 @@ def rebuilt(
     """Ruin and recreate. The departments that are `out` are placed again at random, or else the hardest first."""
     order = _hardest_first(site, np.flatnonzero(out)) if random is None else random.permutation(np.flatnonzero(out))
     return construct(site, order, _placement(site, len(order), random), np.where(out[:, None], np.nan, layout), stopped)
+
+
+def relocated(site: Site, movers: Ints, random: np.random.Generator | None) -> Layout | None:
+    """The movers take the cheapest free places, whatever a move costs. All others that may stay do so."""
+    places, staying = site.places.copy(), np.setdiff1d(np.flatnonzero(site.may_stay), movers)
+    places[staying] = site.current[staying]
+    pinned = replace(site, places=places, current=np.full_like(site.current, np.nan))
+    return rebuilt(pinned, places, ~pinned.is_fixed, random, lambda: False)
 
 
 def _hardest_first(site: Site, departments: Ints) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plantopt_kernels.arrays import Ints
+from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance.site import Layout
 from plantopt_kernels.problems.facility_layout.solve import construct
@@ -145,8 +145,7 @@ class Phases(ABC):
     def neighbourhood(self, found: Candidate, random: np.random.Generator) -> Ints:
         """Free departments around one or two places, the nearest first; while rules are broken, around a violator."""
         site, layout = self.site, found.layout
-        hauls = site.weights * (np.abs(layout[:, None, 0] - layout[:, 0]) + np.abs(layout[:, None, 1] - layout[:, 1]))
-        odds = np.ones(site.count)
+        hauls, odds = self.hauls(layout), np.ones(site.count)
         if found.infeasibility:
             odds += site.count * shapes.violators(site, layout)
         elif self.is_rearranging:
@@ -163,6 +162,11 @@ class Phases(ABC):
         # Some that have moved come too, so that they can go back and leave their move to another.
         moved = np.setdiff1d(np.flatnonzero(site.may_stay & ~site.is_home(layout)), near)
         return np.concatenate([near, random.permutation(moved)[: _WINDOW // 2]])
+
+    def hauls(self, layout: Layout) -> Floats:
+        """[items, items]: the flow times the rectilinear distance."""
+        x, y = layout[:, 0], layout[:, 1]
+        return np.asarray(self.site.weights * (np.abs(x[:, None] - x) + np.abs(y[:, None] - y)))
 
     def softness(self, random: np.random.Generator) -> float:
         """Firm contacts judge a layout better. Soft ones let a department squeeze in between those that stay."""

@@ -8,6 +8,7 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.problems.facility_layout.instance.site import Layout
 from plantopt_kernels.problems.facility_layout.solve.basin_hopping import moves as hopping
 from plantopt_kernels.problems.facility_layout.solve.basin_hopping.model import Window
+from plantopt_kernels.problems.facility_layout.solve.construct import relocated
 from plantopt_kernels.problems.facility_layout.solve.incumbents import Candidate, Layouts
 from plantopt_kernels.problems.facility_layout.solve.phases import (
     HOPPING_WORK,
@@ -59,12 +60,25 @@ class SmallSitePhases(Phases):
             self.hopping_success += 0.3 * (has_helped - self.hopping_success)
 
     def improve(self, random: np.random.Generator) -> SearchTask:
+        if self.is_rearranging and random.random() < 0.5:
+            yield from self._from_new_movers(random)
+            return
         found, temperature = self.pick(random), log_uniform(random, 0.03, 0.1 * self._heat)
         if self.is_rearranging:
             # The first few moves decide much and are hard to take back, so it pays to begin again often.
             found = self._first[0] if self._first and random.random() < 0.5 - 0.3 * self.run.progress else found
             temperature *= log_uniform(random, 1.5, 5)
         yield from self._hop(found.layout, temperature, log_uniform(random, 0.4, 2), random)
+
+    def _from_new_movers(self, random: np.random.Generator) -> SearchTask:
+        """Some moves pay only together, so several departments move at once: by preference, busy and cheap ones."""
+        site, able = self.site, np.flatnonzero(self.site.may_stay)
+        travel, price = self.hauls(self.layouts.best.layout)[able].sum(axis=1), site.prices.move[able]
+        odds = (travel + 1e-3 * site.typical_pull * site.typical_side) / (price + (price.mean() / 4 or 1))
+        count = min(2 + random.integers(len(able) // 2 + 1), len(able), site.goal.max_move_count)
+        movers = random.choice(able, count, replace=False, p=odds / odds.sum())
+        if (layout := relocated(site, movers, random)) is not None:
+            yield from self._hop(layout, log_uniform(random, 0.04, 0.07 * self._heat), 0.3, random)
 
     def pick(self, random: np.random.Generator) -> Candidate:
         """Often one that the reply will hold. The worse ones are drawn ever more seldom as the run goes on."""
