@@ -64,7 +64,8 @@ def _every_table_full():
 
 
 def _evaluation(request, plan_count):
-    plan = api.Plan(choices=[{"group_id": row.id, "section_id": "s30"} for row in request.instance.groups])
+    section = request.instance.sections[20].id
+    plan = api.Plan(choices=[{"group_id": row.id, "section_id": section} for row in request.instance.groups])
     return api.EvaluateRequest(instance=request.instance, goal=request.goal, plans=[plan] * plan_count)
 
 
@@ -86,7 +87,7 @@ def costliest():
     return {
         "Solve/every table full": _every_table_full,
         "Solve/long ids": partial(posts, 2000, 50, "\N{TOOLBOX}" * 190),
-        "Evaluate/the longest report": lambda: _evaluation(posts(2000, 50), 3),
+        "Evaluate/18 large frames": lambda: _evaluation(long_carport(100), 18),
         "Evaluate/buckling under 200 combinations": lambda: _evaluation(lattice((6, 6, 6), 200), 10),
         "Generate/3,000 members": partial(_generation, 30),
         "Rank/50 concepts": partial(_ranking, 50, 8),
@@ -97,7 +98,7 @@ def past_limits():
     return {
         "Solve/members times combinations": partial(posts, 2000, 51),
         "Solve/the band": partial(lattice, (11, 11, 11), 1),
-        "Evaluate/the reply": lambda: _evaluation(posts(2000, 50), 100),
+        "Evaluate/24 large frames": lambda: _evaluation(long_carport(100), 24),
         "Generate/members": partial(_generation, 100),
         "Rank/members times combinations": partial(_ranking, 50, 12),
     }
