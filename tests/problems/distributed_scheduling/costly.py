@@ -1,5 +1,7 @@
 """Synthetic requests that cost the most to read and check, for the benchmark of limits."""
 
+from itertools import combinations
+
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems.distributed_scheduling.job_shop import job_shop
 from tests.problems.distributed_scheduling.constrained_shops import ALL_WEEK, DAYS, dated
@@ -66,6 +68,19 @@ def scaled(factor):
     return api.SolveRequest(instance=instance)
 
 
+def _most_choices():
+    """The most operations, each with as many machines as the limit allows, and with set-ups, trips and due times."""
+    instance = like_machines(16, 3000, 10)
+    for at, row in enumerate(instance.operations):
+        row.setup_family, row.unit_time = f"F{at % 7}", 1 + at % 5
+    instance.changeovers.extend(api.Changeover(to_family=f"F{at}", setup_time=1) for at in range(7))
+    for first, second in combinations(range(16), 2):
+        instance.distances.add(from_id=f"M{first}", to_id=f"M{second}", length=second - first)
+    for job in instance.jobs:
+        job.due_time = 100
+    return instance
+
+
 def _evaluate(instance, plan):
     return api.EvaluateRequest(instance=instance, plans=[plan])
 
@@ -73,6 +88,7 @@ def _evaluate(instance, plan):
 def costliest():
     return {
         "Solve/calendars": lambda: api.SolveRequest(instance=own_calendars(2000, overlapping_shifts(2000), 250)),
+        "Solve/most choices": lambda: api.SolveRequest(instance=_most_choices()),
         "Solve/uninterrupted": lambda: api.SolveRequest(instance=never_unbroken(2000, 250)),
         "Evaluate/one pool": lambda: _evaluate(*one_pool(2000, 30_000, capacity=1)),
     }

@@ -148,14 +148,14 @@ class Calendars:
         self._charge(0)
         return Calendar(edges, list(dict.fromkeys(ids)))
 
-    def _charge(self, interval_count: int) -> None:
+    def _charge(self, interval_count: int, to_come: int = 0) -> None:
         """Refuses the request before the work is done, if it would pass a limit."""
         checkpoint()
         self._read_count += interval_count
         for count, most, what in (
             (self._count, MAX_CALENDARS, "different calendars"),
             (self._interval_count, MAX_INTERVALS, "intervals of open time in three years"),
-            (self._read_count, MAX_INTERVALS_READ, "intervals to combine"),
+            (self._read_count + to_come, MAX_INTERVALS_READ, "intervals to combine"),
         ):
             if count > most:
                 table = "shifts" if self._shifts else "calendar_exceptions"
@@ -175,7 +175,8 @@ class Calendars:
         first, last = _DAY * self._days.start, _DAY * self._days.stop
         weeks = _WEEK * np.arange(first // _WEEK - 1, last // _WEEK + 1)
         pattern = union(*np.array(one_week, float).T)
-        self._charge(len(weeks) * len(pattern) // 2)
+        # The plant's layer and the calendar's will each read them again.
+        self._charge(len(weeks) * len(pattern) // 2, to_come=len(weeks) * len(pattern))
         on_clock = union(*np.clip(weeks[:, None] + pattern, first, last).reshape(-1, 2).T)
         edges = np.clip(np.maximum.accumulate(self._on_axis(on_clock)), self._always[0], self.limit)
         return union(np.append(edges[0::2], self.limit), np.append(edges[1::2], math.inf))
