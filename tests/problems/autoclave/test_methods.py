@@ -57,7 +57,7 @@ def tiny(name):
 @pytest.fixture
 def without_annealing(monkeypatch):
     """On small cases it would find everything, and leave the sweep untested."""
-    monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve._annealing_phases", lambda _: [])
+    monkeypatch.setattr("plantopt_kernels.problems.autoclave.solve._annealing_phases", lambda *_: [])
     monkeypatch.setattr("plantopt_kernels.search.portfolio._IDLE_SECONDS", 0)
 
 

@@ -38,6 +38,8 @@ _LEAST_LATENESS_WEIGHT, _LATENESS_WEIGHT_RANGE = 0.02, 200
 _LOADS_IN_A_GROUP, _SHORT_QUEUE = 3, 4
 # How much more the limits count, against the objectives, in each attempt to repair loads that break them.
 _REPAIR_SCALES = (8, 50, 500, 5000)
+# A hot repair loses the order of the due times, so with those, mild ones get more attempts first.
+_MILD_REPAIR_SCALES = (8, 8)
 
 
 def _anneal(
@@ -125,7 +127,7 @@ class SeveralLoads:
             start = with_fewer_loads(cell, tables, before.layout, cut)
         chain = self._chain(start, random)
         yield from self._cool(chain, 1 if is_first or cut > 1 else _LONG_ROUND, 1, incumbents.add_layout)
-        for scale in _REPAIR_SCALES:
+        for scale in _MILD_REPAIR_SCALES * cell.has_due_times + _REPAIR_SCALES:
             if not chain.record[0] or not len(broken := np.flatnonzero(chain.figures[:, VIOLATION])):
                 break
             start = Layout(chain.load, chain.area)

@@ -31,6 +31,8 @@ class _WindowSearch:
     def __init__(self, incumbents: BestLayouts) -> None:
         self._incumbents, self._step = incumbents, ExactStep(incumbents.run, windows.search, Outcome, steps_of)
         self.is_settled = False
+        # Whether windows are settled so quickly that a proof seems near. It then deserves most of the time.
+        self.is_near = False
 
     def _search(
         self, sweep: Sweep, window: Window, random: np.random.Generator, settle: Callable[[Outcome], None]
@@ -85,8 +87,8 @@ class Proof(_WindowSearch):
                 incumbents.add_areas(outcome.areas)
             elif incumbents.cell.goal.objective == api.OBJECTIVE_HEAT_UP:
                 incumbents.run.pool.add_bound(min(sweep.cleared(incumbents.tables.max_spread), window.lag))
-            # While windows are settled quickly the proof is near, and deserves most of the time.
-            if sweep.is_easy:
+            self.is_near = sweep.is_easy and not sweep.is_stuck
+            if self.is_near:
                 record_gain()
 
         yield from self._search(sweep, window, random, settle)

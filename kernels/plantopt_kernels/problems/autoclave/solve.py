@@ -14,7 +14,7 @@ from plantopt_kernels.problems.autoclave.moves import ANNEALER
 from plantopt_kernels.problems.autoclave.proof import Polish, Proof
 from plantopt_kernels.problems.autoclave.tables import tables_of
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.portfolio import Phase, play
+from plantopt_kernels.search.portfolio import Condition, Phase, play
 
 Method = Callable[[Cell, api.Plan | None, Run], None]
 
@@ -25,7 +25,7 @@ def hybrid(cell: Cell, start: api.Plan | None, run: Run) -> None:
         annealing(cell, start, run)
     elif incumbents := first_plans(cell, start, run):
         exact = Proof(incumbents) if cell.goal.is_one_load else Polish(incumbents)
-        play(run, [*_annealing_phases(incumbents), exact.phase()], lambda: exact.is_settled)
+        play(run, [*_annealing_phases(incumbents, lambda: not exact.is_near), exact.phase()], lambda: exact.is_settled)
 
 
 def annealing(cell: Cell, start: api.Plan | None, run: Run) -> None:
@@ -33,12 +33,12 @@ def annealing(cell: Cell, start: api.Plan | None, run: Run) -> None:
         play(run, _annealing_phases(incumbents))
 
 
-def _annealing_phases(incumbents: BestLayouts) -> list[Phase]:
+def _annealing_phases(incumbents: BestLayouts, is_main: Condition = True) -> list[Phase]:
     def is_compiled() -> bool:
         return incumbents.run.is_compiled(ANNEALER.step)
 
     if incumbents.cell.goal.is_one_load:
-        return [Phase(OneLoad(incumbents).round, is_compiled, patient=True)]
+        return [Phase(OneLoad(incumbents).round, is_compiled, patient=is_main)]
     queue = SeveralLoads(incumbents)
     return [
         Phase(queue.whole, is_compiled, patient=queue.needs_whole_rounds),
