@@ -14,7 +14,7 @@ from plantopt.problems.autoclave.thesis import part_ids, thesis_instance, thesis
 from plantopt_kernels.problems.autoclave.definition import PROBLEM
 from plantopt_kernels.validation import InvalidInput
 from tests.contract.messages import values
-from tests.problems.autoclave.cases import typical
+from tests.problems.autoclave.cases import others, typical
 from tests.problems.autoclave.cells import REFERENCE, B, F, P, W, cell, plan, random_genomes
 
 # Two rows: areas 1 and 3 are at the fan, 2 and 4 at the door.
@@ -177,6 +177,12 @@ def test_what_cannot_be_meant_is_refused(change, path):
     with pytest.raises(InvalidInput) as refusal:
         PROBLEM.read(request.instance, request.goal)
     assert [fault.path for fault in refusal.value.faults] == [path]
+
+
+def test_an_empty_model_beside_history_counts_as_none():
+    request = others()[1]
+    request.instance.model.SetInParent()
+    assert sorted(PROBLEM.read(request.instance, request.goal).model) == [0, 1, 2, 3]
 
 
 def test_nsga_refuses_a_large_load():

@@ -33,6 +33,7 @@ from plantopt_kernels.problems.autoclave.instance.coverage import overfills_one_
 from plantopt_kernels.problems.autoclave.instance.history import read_history
 from plantopt_kernels.problems.autoclave.instance.thermal import read_model, thin_evidence
 from plantopt_kernels.validation import Faults, quote, refuse
+from plantopt_kernels.validator import validate
 
 MAX_PIECES = 1000
 _PLANS_SEVERAL_LOADS = (api.METHOD_UNSPECIFIED, api.METHOD_HYBRID, api.METHOD_ANNEALING)
@@ -129,7 +130,9 @@ def _pin(faults: Faults, instance: api.Instance, bed: Bed, pieces: Pieces) -> No
 
 
 def _model(faults: Faults, instance: api.Instance, bed: Bed) -> Model:
-    if instance.model.areas:
+    # An empty model, as `{}` in JSON, counts as none.
+    if instance.model.ListFields():
+        validate(instance.model, "instance.model")
         if instance.history:
             faults.add("instance.history", "give a model or history to fit one to, not both")
         return read_model(faults, instance, bed)
