@@ -14,7 +14,7 @@ from plantopt_kernels.search.portfolio import Phase
 _MOST_AT_ONCE = 64
 # Until Numba has compiled, ruin and recreate is the only search. It slows the compile, so it pauses after this many
 # layouts times departments, which take about two seconds.
-_COLD_START_WORK = 4000
+_COLD_START_WORK = 10_000
 
 
 def hybrid(layouts: Layouts) -> None:

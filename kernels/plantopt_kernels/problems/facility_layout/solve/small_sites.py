@@ -75,7 +75,7 @@ class SmallSitePhases(Phases):
         site, able = self.site, np.flatnonzero(self.site.may_stay)
         travel, price = self.hauls(self.layouts.best.layout)[able].sum(axis=1), site.prices.move[able]
         odds = (travel + 1e-3 * site.typical_pull * site.typical_side) / (price + (price.mean() / 4 or 1))
-        count = min(2 + random.integers(len(able) // 2 + 1), len(able), site.goal.max_move_count)
+        count = min(2 + int(random.integers(len(able) // 2 + 1)), len(able), site.goal.max_move_count)
         movers = random.choice(able, count, replace=False, p=odds / odds.sum())
         if (layout := relocated(site, movers, random)) is not None:
             yield from self._hop(layout, log_uniform(random, 0.04, 0.07 * self._heat), 0.3, random)

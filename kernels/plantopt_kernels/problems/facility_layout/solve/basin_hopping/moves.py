@@ -215,8 +215,20 @@ def _keep_move_cap(model: Model, bodies: Floats, random: RandomState) -> None:
 
 
 @native
-def _perturb(model: Model, bodies: Floats, group: Ints, random: RandomState) -> None:
-    free = len(model.area)
+def _copy(source: Floats, target: Floats, count: int) -> None:
+    for at in range(count):
+        for column in range(COLUMNS):
+            target[at, column] = source[at, column]
+
+
+@native
+def propose(model: Model, chain: Chain) -> tuple[bool, int]:
+    """The move is the chain's trial layout. The first one only relaxes the start."""
+    bodies, group, random, free = chain.trial, chain.group, chain.random, len(model.area)
+    _copy(chain.current, bodies, free)
+    if chain.costs[_CURRENT] == math.inf:
+        _keep_move_cap(model, bodies, random)
+        return True, 0
     at = group[0] = below(random, free)
     partner, kind = _partner(model, at, random), uniform(random)
     near = _neighbour(model, bodies, at if uniform(random) < 0.6 else partner, random)
@@ -245,28 +257,13 @@ def _perturb(model: Model, bodies: Floats, group: Ints, random: RandomState) -> 
             _carry(bodies, group, size, partner if kind < 0.95 else near, random)
     if uniform(random) < 0.5:
         _release_overlapped(model, bodies, at)
-
-
-@native
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for at in range(count):
-        for column in range(COLUMNS):
-            target[at, column] = source[at, column]
+    _keep_move_cap(model, bodies, random)
+    return True, 0
 
 
 @native
 def cost(_model: Model, chain: Chain) -> float:
     return float(chain.costs[_CURRENT])
-
-
-@native
-def propose(model: Model, chain: Chain) -> tuple[bool, int]:
-    """The move is the chain's trial layout. The first one only relaxes the start."""
-    _copy(chain.current, chain.trial, len(model.area))
-    if chain.costs[_CURRENT] < math.inf:
-        _perturb(model, chain.trial, chain.group, chain.random)
-    _keep_move_cap(model, chain.trial, chain.random)
-    return True, 0
 
 
 @native

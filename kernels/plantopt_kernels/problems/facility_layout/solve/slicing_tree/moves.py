@@ -154,15 +154,6 @@ def _parent(chain: Chain, node: int) -> int:
 
 
 @native
-def _copy_around(chain: Chain, pruned: int, first: int, end: int, at: int) -> int:
-    """Copies a range of the tree to the trial, without the pruned subtree and its parent."""
-    parent = _parent(chain, pruned)
-    for low, high in ((0, chain.begins[pruned]), (pruned + 1, parent), (parent + 1, len(chain.tree))):
-        at = _copy(chain.tree, max(first, low), min(end, high), chain.trial, at)
-    return at
-
-
-@native
 def _two_nodes(model: Model, chain: Chain) -> tuple[int, int]:
     """Draws two nodes, often ones that a flow joins or that are near in the tree."""
     size, kind = len(chain.tree), uniform(chain.random)
@@ -185,57 +176,51 @@ def _two_nodes(model: Model, chain: Chain) -> tuple[int, int]:
 
 
 @native
-def _rearrange(model: Model, chain: Chain) -> bool:
-    """Writes a neighbour of the tree as the trial; False if the nodes drawn allow none."""
-    tree, trial, begins, kind = chain.tree, chain.trial, chain.begins, uniform(chain.random)
+def propose(model: Model, chain: Chain) -> tuple[bool, float]:
+    """A move is the trial tree and the width of its region. The first one changes nothing, and measures the start."""
+    tree, trial, begins, width = chain.tree, chain.trial, chain.begins, chain.figures[WIDTH]
+    if chain.figures[COST] == math.inf:
+        return True, width
+    _copy(tree, 0, len(tree), trial, 0)
+    if model.widths[0] < model.widths[1] and uniform(chain.random) < 0.03:
+        return True, min(max(width * (0.9 + 0.21 * uniform(chain.random)), model.widths[0]), model.widths[1])
+    kind = uniform(chain.random)
     one, other = _two_nodes(model, chain)
     if kind < 0.25:
         # Turn or mirror one cut, or a whole subtree.
         if tree[one] >= 0:
             one = _parent(chain, one)
-        _copy(tree, 0, len(tree), trial, 0)
         symmetry = 1 + below(chain.random, 7)
         for node in range(begins[one] if kind < 0.15 else one, one + 1):
             if tree[node] < 0:
                 cut = -1 - tree[node]
                 trial[node] = -1 - (cut ^ (symmetry >> 2) ^ 2 * (symmetry >> (cut & 1) & 1))
-        return bool(trial[one] != tree[one] or kind < 0.15)
+        return bool(trial[one] != tree[one] or kind < 0.15), width
     if kind < 0.5:
         # Exchange two subtrees.
         one, other = min(one, other), max(one, other)
         if begins[other] <= one:
-            return False
-        at = _copy(tree, 0, begins[one], trial, 0)
-        at = _copy(tree, begins[other], other + 1, trial, at)
-        at = _copy(tree, one + 1, begins[other], trial, at)
-        at = _copy(tree, begins[one], one + 1, trial, at)
-        _copy(tree, other + 1, len(tree), trial, at)
-        return True
-    # Prune one, and graft it beside the other.
+            return False, width
+        at = begins[one]
+        for first, end in ((begins[other], other + 1), (one + 1, begins[other]), (begins[one], one + 1)):
+            at = _copy(tree, first, end, trial, at)
+        return True, width
+    # Prune one subtree with its parent, and graft it after the other node under a new cut.
     if begins[one] <= other <= one:
-        return False
-    at = _copy_around(chain, one, 0, other + 1, 0)
-    at = _copy(tree, begins[one], one + 1, trial, at)
-    trial[at] = -1 - below(chain.random, 4)
-    _copy_around(chain, one, other + 1, len(tree), at + 1)
-    return True
+        return False, width
+    at, parent = 0, _parent(chain, one)
+    for first, end in ((0, other + 1), (other + 1, len(tree))):
+        if first:
+            at = _copy(tree, begins[one], one + 1, trial, at) + 1
+            trial[at - 1] = -1 - below(chain.random, 4)
+        for low, high in ((0, begins[one]), (one + 1, parent), (parent + 1, len(tree))):
+            at = _copy(tree, max(first, low), min(end, high), trial, at)
+    return True, width
 
 
 @native
 def cost(_model: Model, chain: Chain) -> float:
     return float(chain.figures[COST] + chain.penalties[WALKING] * chain.figures[VIOLATION])
-
-
-@native
-def propose(model: Model, chain: Chain) -> tuple[bool, float]:
-    """A move is the trial tree and the width of its region. The first one changes nothing, and measures the start."""
-    width = chain.figures[WIDTH]
-    if chain.figures[COST] == math.inf:
-        return True, width
-    if model.widths[0] < model.widths[1] and uniform(chain.random) < 0.03:
-        _copy(chain.tree, 0, len(chain.tree), chain.trial, 0)
-        return True, min(max(width * (0.9 + 0.21 * uniform(chain.random)), model.widths[0]), model.widths[1])
-    return _rearrange(model, chain), width
 
 
 @native
