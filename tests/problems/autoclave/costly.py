@@ -61,6 +61,12 @@ def _too_many_pieces():
     return api.SolveRequest(instance=instance)
 
 
+def _too_many_areas():
+    instance = _largest()
+    instance.autoclave.column_count = 5
+    return api.SolveRequest(instance=instance)
+
+
 def costliest():
     return {
         "Solve/full loads": _full_loads,
@@ -73,7 +79,7 @@ def costliest():
 def past_limits():
     return {
         "Solve/pieces": _too_many_pieces,
-        "Solve/areas": lambda: api.SolveRequest(instance=_largest(10, 25, 5)),
+        "Solve/areas": _too_many_areas,
         "Solve/pieces for NSGA-II": lambda: api.SolveRequest(
             instance=_largest(73, 6, 3), goal={"method": api.METHOD_NSGA2, "objective": api.OBJECTIVE_FRONT}
         ),

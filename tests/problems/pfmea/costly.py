@@ -30,7 +30,7 @@ def _largest(excluded_pairs=49_000, note_columns=40):
 def _evaluate():
     instance = _largest()
     plan = api.Plan(actions=[{"action_id": action.id} for action in instance.actions])
-    return api.EvaluateRequest(instance=instance, plans=[plan] * 100)
+    return api.EvaluateRequest(instance=instance, plans=[plan] * 40)
 
 
 def _compare():

@@ -80,8 +80,9 @@ def wide_and_long_stages(part_count):
 
 
 def _evaluate(request):
+    """Three of the longest reports fill a reply."""
     plan = api.Plan(placements=_placements(request.instance))
-    return api.EvaluateRequest(instance=request.instance, goal=request.goal, plans=[plan] * 100)
+    return api.EvaluateRequest(instance=request.instance, goal=request.goal, plans=[plan] * 3)
 
 
 def _too_many_random_layouts():

@@ -46,7 +46,14 @@ def curve(request: api.CurveRequest, run: Run) -> api.CurveResponse:
     response.device_evaluation_count = scoring.device_evaluation_count
     # Every point gets a checked set first, so that no check is left to do when the time is up.
     sheets = [sheet.with_budget(budget) for budget in budgets]
-    checked = [check_briefly(own, own.plan_of(start)) for own, start in zip(sheets, starts, strict=True)]
+    checked: list[api.Solution] = []
+    for own, start in zip(sheets, starts, strict=True):
+        if checked and run.stopped:
+            # The set of a smaller budget keeps this one too.
+            checked.append(checked[-1])
+            is_settled = False
+        else:
+            checked.append(check_briefly(own, own.plan_of(start)))
     solution: api.Solution | None = None
     for at, budget in enumerate(budgets):
         smaller, solution, proven = solution, checked[at], is_settled
