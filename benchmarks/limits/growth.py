@@ -1,5 +1,6 @@
 """The CPU time and the memory of reading a request of the usual size, and one of ten times that."""
 
+import gc
 import time
 import tracemalloc
 
@@ -33,6 +34,9 @@ def print_table(names):
 
 def _measure(problem, request, repeats):
     data = request.SerializeToString()
+    # The server does the same. Otherwise one full collection of all the loaded modules would count as reading.
+    gc.collect()
+    gc.freeze()
 
     def read():
         began, parsed = time.process_time(), parse(type(request), data)
