@@ -1,19 +1,39 @@
-"""The built wheel, away from the checkout."""
+"""The built wheels, away from the checkout."""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 
 
+def built(target, project, folder):
+    build = [sys.executable, "-m", "hatchling", "build", "--target", target, "--directory", folder / target]
+    subprocess.run(build, cwd=project, check=True, capture_output=True)
+    return next((folder / target).iterdir())
+
+
+@pytest.mark.parametrize("source", ["checkout", "sdist"])
+def test_the_thin_client_holds_the_protos(source, tmp_path):
+    project = ROOT / "clients/python"
+    if source == "sdist":
+        shutil.unpack_archive(built("sdist", project, tmp_path), tmp_path / "source", filter="data")
+        (project,) = (tmp_path / "source").iterdir()
+    with zipfile.ZipFile(built("wheel", project, tmp_path)) as wheel:
+        held = {name: wheel.read(name) for name in wheel.namelist() if name.endswith(".proto")}
+    protos = list((ROOT / "protos").rglob("*.proto"))
+    assert protos
+    assert held == {f"plantopt/{proto.relative_to(ROOT).as_posix()}": proto.read_bytes() for proto in protos}
+
+
 def test_the_wheel_holds_every_file_and_solves(tmp_path):
-    build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
-    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
-    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+    with zipfile.ZipFile(built("wheel", ROOT, tmp_path)) as wheel:
         wheel.extractall(tmp_path / "site")
     for package in ("clients/python/plantopt", "kernels/plantopt_kernels", "service/plantopt_service"):
         for path in (ROOT / package).rglob("*.*"):
