@@ -1,1 +1,1 @@
-"""What a method runs on: the clock, the solution pool of plans, CPU lanes and worker processes."""
+"""What a method runs on: the clock, the solution pool, the executor, compiling and worker processes."""

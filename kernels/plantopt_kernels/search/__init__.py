@@ -1,1 +1,1 @@
-"""Metaheuristics and Pareto tools, written once for all problems."""
+"""The search core, and the metaheuristics and Pareto tools that problems share."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -29,16 +29,6 @@ _QUANTILE_COUNT = 1024
 _EXPONENTIAL_QUANTILES = -np.log((np.arange(_QUANTILE_COUNT) + 0.5) / _QUANTILE_COUNT)
 
 
-@native
-def _undo_nothing(_model: Any, _chain: Any, _move: Any) -> None:
-    pass
-
-
-@native
-def _keep_nothing(_model: Any, _chain: Any) -> None:
-    pass
-
-
 class Moves(NamedTuple, Generic[Model, Chain, Move]):
     """What a problem brings to annealing: `@native` functions of the model and the chain, which allocate nothing."""
 
@@ -50,9 +40,9 @@ class Moves(NamedTuple, Generic[Model, Chain, Move]):
     delta: Callable[[Model, Chain, Move, float], float]
     commit: Callable[[Model, Chain, Move], None]
     # Needed only if `propose` or `delta` changes the chain.
-    undo: Callable[[Model, Chain, Move], None] = _undo_nothing
+    undo: Callable[[Model, Chain, Move], None] | None = None
     # Called at each new lowest cost. If the cost has penalties that change, record the best in `commit` instead.
-    keep_best: Callable[[Model, Chain], None] = _keep_nothing
+    keep_best: Callable[[Model, Chain], None] | None = None
 
 
 def new_statistics() -> Floats:
@@ -80,7 +70,8 @@ def metropolis_step(moves: Moves[Model, Chain, Move]) -> Callable[[Model, Chain,
             # This stands first so that it is compiled once, for the start and for every accepted move.
             if is_new and cost < best_cost:
                 best_cost = cost
-                keep_best(model, chain)
+                if keep_best is not None:
+                    keep_best(model, chain)
             if trial == move_count:
                 break
             temperature *= factor
@@ -95,7 +86,7 @@ def metropolis_step(moves: Moves[Model, Chain, Move]) -> Callable[[Model, Chain,
             if rise <= threshold and rise < math.inf:
                 commit(model, chain, move)
                 cost, accepted, change, is_new = cost + rise, accepted + 1, change + abs(rise), True
-            else:
+            elif undo is not None:
                 undo(model, chain, move)
         statistics[COST], statistics[BEST_COST] = cost, best_cost
         statistics[ACCEPTED_COUNT], statistics[ACCEPTED_CHANGE] = accepted, change
