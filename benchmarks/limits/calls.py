@@ -12,8 +12,17 @@ from benchmarks.harness import header, row
 from benchmarks.limits.bystander import MEMORY_CAP_MB, Bystander, megabytes, process_tree, total
 from tests.servers import Server, wait_until
 
-# The targets.
-HEALTH_SECONDS, LATENESS_SECONDS, FREE_SECONDS, REFUSAL_SECONDS, REFUSAL_MB = 0.5, 0.25, 1, 1, 300
+FREE_SECONDS = 1
+# The most that each kind of figure may be.
+TARGETS = {
+    "health, s": 0.5,
+    "small Solve late, s": 0.25,
+    "CPU busy afterwards, s": FREE_SECONDS,
+    "CPU busy with a compile, s": FREE_SECONDS,
+    "memory, MB": MEMORY_CAP_MB,
+    "refusal, s": 1,
+    "refusal, MB": 300,
+}
 
 _CANCEL_AFTER_SECONDS = 0.7
 # The CPU counts as free from the start of a window in which the server uses less than this share of a core.
@@ -21,7 +30,7 @@ _WINDOW_SECONDS, _IDLE_SHARE = 0.1, 0.35
 # A server that is still busy after this long, or this large at rest, would spoil the next rows, so it is replaced.
 _MOST_BUSY_SECONDS, _MOST_RESTING_MB = 4, 1500
 _REFUSALS = ("INVALID_ARGUMENT", "RESOURCE_EXHAUSTED")
-_NOT_READ = "not read in time"
+_NOT_READ, _FAILED = "not read in time", "FAILED to build or send"
 
 
 @dataclass
@@ -37,6 +46,24 @@ class Figures:
     free_seconds: dict = field(default_factory=dict)
     # Whether the CPU stayed busy although the call held nothing. A compile runs to its end, for later callers.
     left_a_compile: bool = False
+
+    @property
+    def is_refused(self):
+        return self.outcome.startswith(_REFUSALS)
+
+    @property
+    def judged(self):
+        """The figures that have a target, by their kind."""
+        busy = "CPU busy with a compile, s" if self.left_a_compile else "CPU busy afterwards, s"
+        figures = {
+            "health, s": self.health_seconds,
+            "small Solve late, s": self.lateness,
+            busy: max(self.free_seconds.values(), default=0),
+            "memory, MB": self.peak_megabytes,
+        }
+        if self.is_refused:
+            figures |= {"refusal, s": self.seconds, "refusal, MB": self.added_megabytes}
+        return figures
 
 
 class Rig:
@@ -128,31 +155,57 @@ def print_table(cases, time_limit, cut_off):
         *("Call", "MB sent", "Outcome", "Seconds", "Worst health, s", "Small Solve late, s", "Free after reply, s"),
         *("Free after cancel, s", "Peak MB", "Added MB", "Missed"),
     )
-    missed, rig = [], None
+    missed, measured = [], {}
+    try:
+        with contextlib.closing(_measure_all(cases, time_limit, cut_off)) as results:
+            for case, figures in results:
+                measured[case.label] = figures
+                misses = ", ".join(_misses(case, figures))
+                _print_row(case, figures, misses)
+                if misses:
+                    missed.append(f"{case.label} ({misses})")
+    finally:
+        _print_worst(measured)
+    return missed
+
+
+def _measure_all(cases, time_limit, cut_off):
+    """Each case with its figures. After a row that failed or spoiled the server, the next gets a new one."""
+    rig = None
     try:
         for case in cases:
-            if rig is None or rig.is_spoiled:
-                if rig:
-                    rig.close()
-                rig = Rig()
             try:
+                rig = rig or Rig()
                 figures = _measure(rig, case, time_limit, cut_off)
             except Exception as error:
-                figures = Figures(outcome=f"FAILED to build or send: {error!r:.80}")
-            misses = ", ".join(_misses(case, figures))
-            rounded = {ending: round(seconds, 1) for ending, seconds in figures.free_seconds.items()}
-            free = (rounded.get("reply", ""), rounded.get("cancel", ""))
-            row(
-                *(case.label, round(figures.request_megabytes, 1), figures.outcome, round(figures.seconds, 2)),
-                *(round(figures.health_seconds, 2), round(figures.lateness, 2), *free),
-                *(round(figures.peak_megabytes), round(figures.added_megabytes), misses),
-            )
-            if misses:
-                missed.append(f"{case.label} ({misses})")
+                figures = Figures(outcome=f"{_FAILED}: {error!r:.80}".replace("|", "/"))
+            yield case, figures
+            if rig and (rig.is_spoiled or figures.outcome.startswith(_FAILED)):
+                rig.close()
+                rig = None
     finally:
         if rig:
             rig.close()
-    return missed
+
+
+def _print_row(case, figures, misses):
+    rounded = {ending: round(seconds, 1) for ending, seconds in figures.free_seconds.items()}
+    row(
+        *(case.label, round(figures.request_megabytes, 1), figures.outcome, round(figures.seconds, 2)),
+        *(round(figures.health_seconds, 2), round(figures.lateness, 2)),
+        *(rounded.get("reply", ""), rounded.get("cancel", "")),
+        *(round(figures.peak_megabytes), round(figures.added_megabytes), misses),
+    )
+
+
+def _print_worst(measured):
+    print(f"\n### The worst figure of each kind, in {len(measured)} rows\n")
+    header("Figure", "Target", "Rows over it", "Worst", "Call")
+    for kind, target in TARGETS.items():
+        values = {label: figures.judged[kind] for label, figures in measured.items() if kind in figures.judged}
+        if values:
+            worst = max(values, key=values.get)
+            row(kind, target, sum(value > target for value in values.values()), round(values[worst], 2), worst)
 
 
 def _measure(rig, case, time_limit, cut_off):
@@ -175,15 +228,6 @@ def _measure(rig, case, time_limit, cut_off):
 
 
 def _misses(case, figures):
-    is_refused = figures.outcome.startswith(_REFUSALS)
-    slowest_to_free = max(figures.free_seconds.values(), default=0)
-    checks = {
-        "outcome": figures.outcome.endswith(("MB reply", "cancelled")) if case.is_legal else is_refused,
-        "health": figures.health_seconds <= HEALTH_SECONDS,
-        "small Solve": figures.lateness <= LATENESS_SECONDS,
-        "CPU (a compile)" if figures.left_a_compile else "CPU": slowest_to_free <= FREE_SECONDS,
-        "memory": figures.peak_megabytes <= MEMORY_CAP_MB,
-        "refusal's time": not is_refused or figures.seconds < REFUSAL_SECONDS,
-        "refusal's memory": not is_refused or figures.added_megabytes < REFUSAL_MB,
-    }
-    return [name for name, is_met in checks.items() if not is_met]
+    is_as_expected = figures.outcome.endswith(("MB reply", "cancelled")) if case.is_legal else figures.is_refused
+    over_target = [kind for kind, value in figures.judged.items() if value > TARGETS[kind]]
+    return over_target if is_as_expected else ["outcome", *over_target]

@@ -19,16 +19,24 @@ def print_table(names):
         return []
     print("\n### Reading at the usual size, and at ten times that\n")
     header("Problem", "Request, KB", "Times", "CPU, ms", "Times", "Memory, MB", "Times", "Missed")
-    missed = []
+    missed, growths = [], {"time": {}, "memory": {}}
     for problem in all_problems(names):
-        usual, large = (_measure(problem, costly(problem.name).scaled(factor), 3 // factor + 1) for factor in (1, 10))
+        try:
+            usual, large = (_measure(problem, costly(problem.name).scaled(by), 3 // by + 1) for by in (1, 10))
+        except Exception as error:
+            missed.append(f"{problem.name} reading (failed: {error!r:.80})")
+            continue
         ratios = [after / before for before, after in zip(usual, large, strict=True)]
-        most = _SLACK * max(10, ratios[0])
-        misses = ", ".join(name for name, ratio in zip(("time", "memory"), ratios[1:], strict=True) if ratio > most)
+        for kind, ratio in zip(growths, ratios[1:], strict=True):
+            growths[kind][problem.name] = ratio / max(10, ratios[0])
+        misses = ", ".join(kind for kind, growth in growths.items() if growth[problem.name] > _SLACK)
         pairs = [(f"{a:,.1f} to {b:,.1f}", round(ratio, 1)) for a, b, ratio in zip(usual, large, ratios, strict=True)]
         row(problem.name, *(cell for pair in pairs for cell in pair), misses)
         if misses:
             missed.append(f"{problem.name} reading ({misses})")
+    for kind, growth in growths.items():
+        if worst := max(growth, key=growth.get, default=None):
+            print(f"\nWorst growth of {kind}: {growth[worst]:.2f} times linear ({worst}); the target is {_SLACK}.")
     return missed
 
 
