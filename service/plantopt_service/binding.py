@@ -31,6 +31,7 @@ from plantopt_service.telemetry import logs
 from plantopt_service.wire.compression import decompress, is_compressed
 from plantopt_service.wire.fields import Buffer
 from plantopt_service.wire.parsing import SMALL_BYTES, parse
+from plantopt_service.wire.receiving import receive
 from plantopt_service.wire.score_requests import ScoreRequest
 from plantopt_service.wire.serializing import estimated_size, serialize
 
@@ -154,7 +155,7 @@ class _Rpc:
             if is_timed:
                 # This comes before anything is spent on the call, so that the server keeps up with a flood.
                 shared.solves.refuse_if_full(tenant)
-            data = await shared.uploads.receive(tenant, context.read)
+            data = await shared.uploads.receive(tenant, partial(receive, context.read))
             if not isinstance(data, bytes):
                 raise DecodeError
             # The time limit starts after a large upload. The wait for a small message is the server's own slowness.

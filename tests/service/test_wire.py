@@ -1,21 +1,25 @@
 """Parsing and serializing in parts give what protobuf gives, and a costly request is refused before it is parsed."""
 
+import asyncio
 import gzip
 import random
+import threading
 import zlib
 
+import grpc
 import numpy as np
 import pytest
 from google.protobuf.message import DecodeError
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt.channel import NO_PROXY
 from plantopt.problems import PROBLEMS
 from plantopt.tensors import to_tensor
 from plantopt_kernels.cancellation import Cancelled, cancel_when
 from plantopt_kernels.validation import InvalidInput
 from plantopt_service.admission import Quota, Reservation
 from plantopt_service.refusals import Overloaded, TooLarge
-from plantopt_service.wire import parsing, scan, serializing
+from plantopt_service.wire import parsing, receiving, scan, serializing
 from plantopt_service.wire.compression import decompress, is_compressed
 from plantopt_service.wire.parsing import parse
 from plantopt_service.wire.scan import UnknownField
@@ -159,6 +163,40 @@ def test_a_reply_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(serializing, "MAX_MESSAGE_BYTES", 1000)
     with pytest.raises(TooLarge, match="the reply would take"):
         serializing.serialize(evaluation())
+
+
+@pytest.mark.parametrize("rows", [0, 1, 7])
+def test_scores_written_in_pieces_are_what_protobuf_writes(monkeypatch, rows):
+    monkeypatch.setattr(serializing, "_TENSOR_ROWS", 2)
+    scores = np.arange(3.0 * rows).reshape(rows, 3)
+    expected = api.ScoreResponse(objectives=to_tensor(scores[:, 1:]), violations=to_tensor(scores[:, 0]))
+    pieces = serializing.tensor_pieces(1, scores[:, 1:]) + serializing.tensor_pieces(2, scores[:, 0])
+    assert b"".join(pieces) == expected.SerializeToString()
+
+
+@pytest.mark.parametrize(("quick_seconds", "thread"), [(0, "receive_0"), (1e9, "MainThread")])
+def test_a_message_that_was_slow_to_arrive_is_copied_off_the_event_loop(monkeypatch, quick_seconds, thread):
+    monkeypatch.setattr(receiving, "_QUICK_SECONDS", quick_seconds)
+
+    async def echo(_requests, context):
+        return await receiving.receive(context.read)
+
+    def with_thread_name(data):
+        """gRPC calls this in the same step as it copies the message."""
+        return data + threading.current_thread().name.encode()
+
+    async def call():
+        server, handlers = grpc.aio.server(), {"Echo": grpc.stream_unary_rpc_method_handler(echo, with_thread_name)}
+        server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("Test", handlers)])
+        address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
+        await server.start()
+        try:
+            async with grpc.aio.insecure_channel(address, [NO_PROXY]) as channel:
+                return await channel.unary_unary("/Test/Echo")(SCORE)
+        finally:
+            await server.stop(None)
+
+    assert asyncio.run(call()) == SCORE + thread.encode()
 
 
 def score_by_protobuf(data):

@@ -1,23 +1,21 @@
 """Score: a population straight through the JAX kernel."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plantopt.tensors import to_tensor
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.handlers.call import ProblemCall
 from plantopt_service.handlers.populations import decoded, read_population
 from plantopt_service.instances import Key
-from plantopt_service.wire.serializing import serialize
+from plantopt_service.wire.serializing import check_reply_size, tensor_pieces
 
 # A reply with more scores than this is built on a thread.
 _INLINE_SCORES = 2**15
-# A score is in memory in an array, in the reply and in the reply's bytes.
-_MEMORY_PER_SCORE = 3 * 8
+# A score is in memory in an array, in the reply's pieces and in the reply's bytes.
+_SCORE_BYTES, _COPIES = 8, 3
 
 
 async def score(call: ProblemCall) -> bytes:
@@ -33,25 +31,33 @@ async def score(call: ProblemCall) -> bytes:
             scorer.encoding.check_shape(genomes)
             names = scorer.encoding.objective_names
             score_count = len(genomes) * (1 + len(names))
-            call.memory.grow(_MEMORY_PER_SCORE * score_count)
+            check_reply_size(_SCORE_BYTES * score_count)
+            call.memory.grow(_COPIES * _SCORE_BYTES * score_count)
             objectives, violations = await scorer.score(caller, genomes)
         finally:
             caller.leave()
-        if (unsound := np.isnan(violations + objectives.sum(axis=1))).any():
-            await call.off_loop(_refuse_if_malformed, call, key, genomes, int(unsound.argmax()))
-            violations[unsound] = np.inf
-        if score_count <= _INLINE_SCORES:
-            return bytes(_reply(call, names, objectives, violations).SerializeToString())
-        return await call.off_loop(lambda: serialize(_reply(call, names, objectives, violations)))
+        if score_count <= _INLINE_SCORES and not _unsound(objectives, violations).any():
+            return _reply(call, names, objectives, violations)
+
+        def checked_reply() -> bytes:
+            if (unsound := _unsound(objectives, violations)).any():
+                # The kernel can only mark such a row. If it is malformed, the decoder refuses it and says why.
+                next(decoded(problem, shared.instances.read(problem, request, key), genomes, [int(unsound.argmax())]))
+                violations[unsound] = np.inf
+            return _reply(call, names, objectives, violations)
+
+        return await call.off_loop(checked_reply)
 
 
-def _reply(call: ProblemCall, names: Sequence[str], objectives: Floats, violations: Floats) -> Any:
+def _unsound(objectives: Floats, violations: Floats) -> NDArray[np.bool_]:
+    return np.isnan(violations + objectives.sum(axis=1))
+
+
+def _reply(call: ProblemCall, names: Sequence[str], objectives: Floats, violations: Floats) -> bytes:
     response = call.response_type(objective_names=names)
-    to_tensor(objectives, into=response.objectives)
-    to_tensor(violations, into=response.violations)
-    return response
-
-
-def _refuse_if_malformed(call: ProblemCall, key: Key, genomes: NDArray[Any], row: int) -> None:
-    """The kernel can only mark such a row; the decoder says what is wrong with it."""
-    next(decoded(call.problem, call.shared.instances.read(call.problem, call.request, key), genomes, [row]))
+    pieces = [
+        *tensor_pieces(response.OBJECTIVES_FIELD_NUMBER, objectives),
+        *tensor_pieces(response.VIOLATIONS_FIELD_NUMBER, violations),
+        response.SerializeToString(),
+    ]
+    return b"".join(pieces)

@@ -5,7 +5,9 @@ from functools import cache
 from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import Message
 
+from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.channel import MAX_MESSAGE_BYTES
+from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import cancellable
 from plantopt_service.refusals import TooLarge
 from plantopt_service.wire.fields import header
@@ -13,15 +15,29 @@ from plantopt_service.wire.fields import header
 # Serializing this much at once holds the lock for about 0.15 s. Row by row, it would take ten times as long.
 PIECE_BYTES = 32 * 2**20
 _SAMPLED_ROWS = 4
+_TENSOR_ROWS = 2**15
 
 
 def serialize(message: Message) -> bytes:
     """The same bytes as SerializeToString gives. Raises TooLarge if gRPC would not send them."""
     pieces = _pieces(message)
-    if (size := sum(map(len, pieces))) > MAX_MESSAGE_BYTES:
+    check_reply_size(sum(map(len, pieces)))
+    return b"".join(pieces)
+
+
+def check_reply_size(size: int) -> None:
+    if size > MAX_MESSAGE_BYTES:
         limit = MAX_MESSAGE_BYTES // 2**20
         raise TooLarge(f"the reply would take {size / 2**20:,.0f} MB, and the limit is {limit}; ask for less at a time")
-    return b"".join(pieces)
+
+
+def tensor_pieces(number: int, values: Floats) -> list[bytes]:
+    """A field that holds these values as a Tensor. Going through a message would copy them whole, several times."""
+    start = common.Tensor(dtype=common.DATA_TYPE_FLOAT64, shape=values.shape).SerializeToString()
+    start += header(common.Tensor.DATA_FIELD_NUMBER, values.nbytes) if values.size else b""
+    slices = (values[row : row + _TENSOR_ROWS] for row in range(0, len(values), _TENSOR_ROWS))
+    data = [rows.astype("<f8").tobytes() for rows in cancellable(slices)]
+    return [header(number, len(start) + values.nbytes), start, *data]
 
 
 def estimated_size(message: Message) -> int:
