@@ -15,15 +15,14 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.problem import Scene
+from plantopt.problem import Scene, Solution
 from plantopt.readable import calendar_of, label, number, time_unit
-from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY
+from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY
 from plantopt.text import printable
 
 Box = tuple[float, float, float, float]
 """Left, right, bottom, top."""
 
-_HATCH_INCHES = 0.05
 _TICK_STEPS = [
     *(timedelta(minutes=minutes) for minutes in (1, 5, 15, 30, 60, 120, 180, 360, 720)),
     *(timedelta(days=days) for days in (1, 2, 7, 14, 28, 91)),
@@ -37,6 +36,25 @@ def plan_name(scene: Scene[Any, Any], unnamed: str, width: int) -> str:
     return printable(scene.instance.name, width) or unnamed
 
 
+def proposal_of(scene: Scene[Any, Solution]) -> Solution:
+    """The solution shown, or the first one where today's plan is shown."""
+    return scene.solutions[0] if scene.shown is scene.baseline else scene.shown
+
+
+def verdict(assessment: common.Assessment) -> str:
+    """What a title ends with."""
+    return "" if assessment.feasible else ", infeasible"
+
+
+def title_colour(assessment: common.Assessment) -> str:
+    return INK if assessment.feasible else FAULT
+
+
+def draw_points(axes: Axes, points: Sequence[tuple[float, float]], style: str, **look: Any) -> list[Line2D]:
+    """Without points nothing is drawn, so that a legend has no key for them."""
+    return axes.plot(*zip(*points, strict=True), style, **look) if points else []
+
+
 def draw_boxes(axes: Axes, boxes: Sequence[Box], **look: Any) -> PathPatch | None:
     """Many rectangles as one path, which draws and saves far faster than a patch for each."""
     if not boxes:
@@ -48,21 +66,16 @@ def draw_boxes(axes: Axes, boxes: Sequence[Box], **look: Any) -> PathPatch | Non
     return patch
 
 
-def hatch(axes: Axes, patch: PathPatch, colour: str) -> Line2D:
-    """Hatch a patch with real lines: browsers print matplotlib's own patterns as grey. Returns a key for a legend."""
-    width, height = axes.figure.figure.get_size_inches()
-    starts = np.arange(-height, width, _HATCH_INCHES)
-    xs = (starts[:, None] + [0, height, np.nan]).ravel()
-    ys = np.tile([0, height, np.nan], len(starts))
-    lines = Line2D(xs, ys, color=colour, linewidth=0.45, transform=axes.figure.dpi_scale_trans, zorder=patch.zorder)
-    lines.set_in_layout(False)
-    axes.add_artist(lines).set_clip_path(patch)
-    return Line2D([], [], color=colour, linestyle="", marker=(2, 2, -45), markersize=8, markeredgewidth=0.45)
-
-
 def number_ticks(axis: Axis, most: int = 6) -> None:
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(_tick_text)
+
+
+def number_axes(axes: Axes, across: int = 6, up: int = 6) -> None:
+    """Numbers on both axes, in at most so many steps, and a grid."""
+    number_ticks(axes.xaxis, across)
+    number_ticks(axes.yaxis, up)
+    axes.grid()
 
 
 def _tick_text(value: float, _position: float) -> str:
@@ -104,14 +117,13 @@ def draw_front(axes: Axes, scene: Scene[Any, Any], point: Callable[[Any], tuple[
     front = sorted(point(solution) for solution in scene.solutions)
     if len(front) > 1:
         axes.plot(*zip(*front, strict=True), "o-", color=MUTED, markersize=3.5, linewidth=0.8, label="Other plans")
-    chosen = scene.solutions[0] if scene.shown is scene.baseline else scene.shown
+    chosen = proposal_of(scene)
     look: dict[str, Any] = {"linestyle": "", "markeredgecolor": INK, "markeredgewidth": 0.6}
     axes.plot(*point(chosen), marker="*", markersize=15, color=PROPOSAL, label="Proposal", zorder=4, **look)
     if scene.baseline:
         name = _today(scene.baseline.assessment)
         axes.plot(*point(scene.baseline), marker="D", markersize=8, color=TODAY, label=name, **look)
-    number_ticks(axes.xaxis, 3)
-    number_ticks(axes.yaxis)
+    number_axes(axes, 3)
     if scene.baseline and len(front) > 1 and 0 < 5 * min(y for _, y in front) < point(scene.baseline)[1]:
         # A plan far off the front would flatten it.
         axes.set_yscale("log")
@@ -119,7 +131,6 @@ def draw_front(axes: Axes, scene: Scene[Any, Any], point: Callable[[Any], tuple[
         axes.yaxis.set_major_formatter(_tick_text)
         axes.minorticks_off()
     axes.margins(0.15)
-    axes.grid()
     under_the_label = axes.transAxes + ScaledTranslation(0, -0.5, axes.figure.dpi_scale_trans)
     axes.legend(loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=under_the_label, borderpad=0)
 

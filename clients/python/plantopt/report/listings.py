@@ -16,6 +16,7 @@ from plantopt.report import words
 from plantopt.report.grid import Grid, Series, grid_of
 from plantopt.tables import Forms, tables_of
 from plantopt.tables.columns import Kind
+from plantopt.tables.forms import Wide
 from plantopt.tables.layout import instance_in, layout_of, rows_at
 from plantopt.tables.names import key
 from plantopt.tables.own_columns import OwnColumns, linked
@@ -62,15 +63,18 @@ def listed_grids(
 ) -> list[Grid]:
     """Without listings, every table of the message."""
     tables = _columns_of(message, forms, instance)
+    parts = {".".join(part.path): part for part in layout_of(message.DESCRIPTOR, forms).tables}
     grids = []
     for listing in listings or [Listing(label(name.replace(".", " ")), name) for name in tables]:
         columns = tables[listing.table]
         if listing.columns:
             columns = {name: column for name, column in columns.items() if name.partition(".")[0] in listing.columns}
-        if listing.wide:
-            columns = _widened(message, listing, forms, columns)
+        part = parts[listing.table]
+        if listing.wide and part.form.wide:
+            columns = _widened(part.form.wide, columns)
         elif own:
-            columns = columns | _own_series(message, listing, forms, own)
+            cells = list(linked(part, rows_at(message, part.path), own).items())[:_MOST_OWN_COLUMNS]
+            columns = columns | {f"own{at}": Series(*column, mixed=True) for at, column in enumerate(cells)}
         if listing.lookup:
             columns = _with_lookup(_columns_of(instance, forms, instance), listing, columns)
         order = _order(listing, columns)
@@ -84,18 +88,7 @@ def listed_grids(
     return grids
 
 
-def _own_series(message: Message, listing: Listing, forms: Forms, own: OwnColumns) -> dict[str, Series]:
-    table = next(
-        table for table in layout_of(message.DESCRIPTOR, forms).tables if ".".join(table.path) == listing.table
-    )
-    cells = list(linked(table, rows_at(message, table.path), own).items())[:_MOST_OWN_COLUMNS]
-    return {f"own{at}": Series(heading, values, mixed=True) for at, (heading, values) in enumerate(cells)}
-
-
-def _widened(message: Message, listing: Listing, forms: Forms, columns: dict[str, Series]) -> dict[str, Series]:
-    tables = layout_of(message.DESCRIPTOR, forms).tables
-    wide = next(table.form.wide for table in tables if ".".join(table.path) == listing.table)
-    assert wide
+def _widened(wide: Wide, columns: dict[str, Series]) -> dict[str, Series]:
     lines: dict[Any, dict[str, Any]] = {}
     for row, (line, item) in enumerate(zip(columns[wide.key].values, columns[wide.name].values, strict=True)):
         text = columns[wide.text].values[row] if wide.text else ""

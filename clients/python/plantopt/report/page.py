@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 
 from plantopt.readable import count, date, label, number, percent
 from plantopt.replies import RpcReply, SolveReply
-from plantopt.report import listings, words
+from plantopt.report import listings, progress_curve, words
 from plantopt.report.grid import Grid
 from plantopt.report.picture import drawn_by, figure_of, picture_bytes
-from plantopt.report.progress_curve import has_progress, progress_figure
 from plantopt.report.severity import alarms, messages
 from plantopt.tables.layout import instance_in
 from plantopt.text import printable
@@ -53,10 +52,11 @@ def _faults(result: SolveReply) -> list[Grid]:
 
 
 def _curve(result: SolveReply) -> Figure | None:
-    if not (result.summary and result.solutions and has_progress(result.summary)):
+    if not (result.summary and result.solutions and progress_curve.has_progress(result.summary)):
         return None
     first = words.measures(result)[0]
-    return progress_figure(result, first.objective, first.before if words.is_comparable(result) else None)
+    today = first.before if words.is_comparable(result) else None
+    return drawn_by(progress_curve.__name__, result, first.objective, today)
 
 
 def _data_url(figure: Figure) -> str:

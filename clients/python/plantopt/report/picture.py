@@ -12,20 +12,15 @@ from plantopt.problem import AnyProblem, Scene
 from plantopt.report.style import house_style
 
 
-def new_figure() -> Figure:
-    """A figure that pyplot does not know of, so that it needs no display and is freed like any object."""
-    figure = Figure(figsize=(10, 6), layout="constrained")
-    FigureCanvasAgg(figure)
-    return figure
-
-
 def figure_of(problem: AnyProblem, scene: Scene[Any, Any]) -> Figure:
     return drawn_by(problem.picture, scene)
 
 
 def drawn_by(module: str, *subject: Any) -> Figure:
+    """The figure is unknown to pyplot, so that it needs no display and is freed like any object."""
     with house_style():
-        figure = new_figure()
+        figure = Figure(figsize=(10, 6), layout="constrained")
+        FigureCanvasAgg(figure)
         importlib.import_module(module).draw(figure, *subject)
     return figure
 

@@ -4,30 +4,39 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from google.protobuf.message import Message
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
-from matplotlib.patches import Patch
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
 
+from plantopt.problem import Scene, Solution
 from plantopt.report.charts import Box, draw_boxes, time_ticks
-from plantopt.report.style import INK
+from plantopt.report.style import INK, MUTED
 from plantopt.text import printable
 
 _MOST_ROW_NAMES = 110
 _NAME_POINTS = 7
 _LETTER_POINTS = 0.66 * _NAME_POINTS
 _SIDE_INCHES = 4.0
+_HATCH_INCHES, _UNDER_HATCH = 0.05, "#eef0f2"
 
 
-def chart_axes(figure: Figure, inches: float, *, with_side: bool) -> tuple[Axes, Axes | None]:
-    """Sizes the figure for a chart of that height, and perhaps a comparison beside it."""
-    if not with_side:
+def chart_axes(figure: Figure, inches: float, scene: Scene[Any, Any]) -> tuple[Axes, Axes | None]:
+    """Sizes the figure for a chart of that height, and for a comparison beside it if there are other plans."""
+    if len(scene.solutions) < 2 and not scene.baseline:
         figure.set_size_inches(10, inches)
         return figure.add_subplot(), None
     figure.set_size_inches(11, max(inches, _SIDE_INCHES))
     columns = figure.add_gridspec(1, 2, width_ratios=[8.3, 2.7])
     return _axes_at_top(figure, columns[0], inches), _axes_at_top(figure, columns[1], _SIDE_INCHES)
+
+
+def on_one_axis(scene: Scene[Any, Solution]) -> list[Solution]:
+    """Today's chart and the proposal's share one time axis, so that the saving shows."""
+    return [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
 
 
 def _axes_at_top(figure: Figure, column: SubplotSpec, inches: float) -> Axes:
@@ -36,6 +45,18 @@ def _axes_at_top(figure: Figure, column: SubplotSpec, inches: float) -> Axes:
     if (spare := figure.get_figheight() - inches) > 0:
         panel = panel.add_subfigure(panel.add_gridspec(2, 1, height_ratios=[inches, spare])[0])
     return panel.add_subplot()
+
+
+def _hatch(axes: Axes, patch: PathPatch) -> Line2D:
+    """Hatch a patch with real lines: browsers print matplotlib's own patterns as grey. Returns a key for a legend."""
+    width, height = axes.figure.figure.get_size_inches()
+    starts = np.arange(-height, width, _HATCH_INCHES)
+    xs = (starts[:, None] + [0, height, np.nan]).ravel()
+    ys = np.tile([0, height, np.nan], len(starts))
+    lines = Line2D(xs, ys, color=MUTED, linewidth=0.45, transform=axes.figure.dpi_scale_trans, zorder=patch.zorder)
+    lines.set_in_layout(False)
+    axes.add_artist(lines).set_clip_path(patch)
+    return Line2D([], [], color=MUTED, linestyle="", marker=(2, 2, -45), markersize=8, markeredgewidth=0.45)
 
 
 class Timeline:
@@ -64,6 +85,10 @@ class Timeline:
     def layer(self, name: str, boxes: Sequence[Box], **look: Any) -> None:
         if draw_boxes(self.axes, boxes, label=name, **look):
             self.legend[name] = Patch(**look)
+
+    def hatched_layer(self, name: str, boxes: Sequence[Box], **look: Any) -> None:
+        if patch := draw_boxes(self.axes, boxes, label=name, facecolor=_UNDER_HATCH, **look):
+            self.legend[name] = Patch(facecolor=_UNDER_HATCH, **look), _hatch(self.axes, patch)
 
     def draw_legend(self) -> None:
         look: dict[str, Any] = {"loc": "outside lower center", "ncols": 6, "numpoints": 3, "columnspacing": 1.2}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.readable import count, label, number, percent, spoken
@@ -90,9 +89,8 @@ def holds_the_same_work(result: SolveReply) -> bool:
 
 def is_comparable(result: SolveReply) -> bool:
     """Whether there is a plan of today's, with which the proposal is like for like."""
-    return bool(result.solutions and result.baseline and result.baseline.assessment.feasible) and holds_the_same_work(
-        result
-    )
+    has_both = bool(result.solutions and result.baseline and result.baseline.assessment.feasible)
+    return has_both and holds_the_same_work(result)
 
 
 def has_useful_gap(summary: common.Summary) -> bool:
@@ -129,7 +127,8 @@ def _judgement(result: SolveReply) -> list[str]:
     if not (listed := measures(result)):
         return said
     if not result.feasible:
-        said.append(f"{'The nearest plan' if result.summary else 'It'} has {_violation_count(result.solutions[0])}.")
+        violations = _violation_count(result.solutions[0].assessment)
+        said.append(f"{'The nearest plan' if result.summary else 'It'} has {violations}.")
     else:
         first, rest = listed[0].objective, ", without the work that is left out" if result.partial else ""
         said.append(f"Its {_stated(first.name)} {number(first.value, first.unit)}{rest}.")
@@ -151,8 +150,8 @@ def _stated(name: str) -> str:
     return f"{spoken(name)} {'are' if _is_plural(name) else 'is'}"
 
 
-def _violation_count(solution: Any) -> str:
-    found = len(solution.assessment.violations)
+def _violation_count(assessment: common.Assessment) -> str:
+    found = len(assessment.violations)
     return f"{'at least ' if found >= 1000 else ''}{count(found, 'violation')}"
 
 
@@ -168,7 +167,7 @@ def _distance_to_the_best(first: common.Objective, summary: common.Summary) -> s
 def _savings(listed: list[Measure], result: SolveReply) -> Iterator[str]:
     first, baseline = listed[0], result.baseline
     if not baseline.assessment.feasible or first.before is None:
-        yield f"Today's plan has {_violation_count(baseline)}, so the two are not like for like."
+        yield f"Today's plan has {_violation_count(baseline.assessment)}, so the two are not like for like."
         return
     if not holds_the_same_work(result):
         yield "Today's plan does not hold the same work, so the two are not like for like."

@@ -7,9 +7,10 @@ from typing import Any
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
+from plantopt.response_study.messages import Instance
 
 
-def add_runs(instance: Any, rows: Iterable[Sequence[float | str | None]]) -> None:
+def add_runs(instance: Instance, rows: Iterable[Sequence[float | str | None]]) -> None:
     """Each row has a value for every factor of the instance, then for every response; None is a blank."""
     for row in rows:
         run_id = instance.runs.add(id=str(len(instance.runs) + 1)).id
@@ -29,7 +30,7 @@ def _setting(value: float | str | None) -> dict[str, Any]:
     return {"category": value} if isinstance(value, str) else {"value": value}
 
 
-def fill_from_trials(instance: Any, package: str | None, case: str, **how_to_fit: Any) -> None:
+def fill_from_trials(instance: Instance, package: str | None, case: str, **how_to_fit: Any) -> None:
     """From the file trials.json of a problem's package."""
     data = json.loads(resources.files(package or "").joinpath("trials.json").read_text(encoding="utf-8"))[case]
     instance.factors.extend(

@@ -1,11 +1,12 @@
 """What a planner asks first: what to set, what to expect, and whether to believe it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
-from plantopt.problem import Listing, Scene
+from plantopt.problem import Listing
 from plantopt.readable import count, number
+from plantopt.response_study.messages import DesignResponse, FitRequest, Instance, Solution, StudyScene
 
 _SHARES: dict[str, Any] = {"R2": "r_squared", "Q2": "predicted_r_squared"}
 _FIT_COLUMNS = (
@@ -40,7 +41,7 @@ def setting_of(row: pb.Setting) -> float | str:
     return row.category or row.value
 
 
-def plan_columns(instance: Any, solution: Any) -> dict[str, float | str]:
+def plan_columns(instance: Instance, solution: Solution) -> dict[str, float | str]:
     given = {row.factor_id: setting_of(row) for row in (*instance.pins, *solution.plan.levels)}
     columns = {titled(factor): given[factor.id] for factor in instance.factors}
     return columns | {"Stock": solution.report.stock_id, "Extrapolated": "yes" * solution.report.extrapolated}
@@ -51,7 +52,7 @@ def titled(row: pb.Factor | pb.Prediction) -> str:
     return f"{name} ({row.unit})" if row.unit else name
 
 
-def describe(scene: Scene[Any, Any]) -> list[str]:
+def describe(scene: StudyScene) -> list[str]:
     report = scene.shown.report
     said = [f"The settings are {_in_words(scene.instance, scene.shown.plan.levels)}."]
     if report.stock_id:
@@ -74,12 +75,12 @@ def describe(scene: Scene[Any, Any]) -> list[str]:
     return said
 
 
-def _in_words(instance: Any, levels: Any) -> str:
+def _in_words(instance: Instance, levels: Iterable[pb.Setting]) -> str:
     units = {factor.id: factor.unit for factor in instance.factors}
     return ", ".join(f"{row.factor_id} {row.category or number(row.value, units[row.factor_id])}" for row in levels)
 
 
-def _of_targets(scene: Scene[Any, Any]) -> Iterator[str]:
+def _of_targets(scene: StudyScene) -> Iterator[str]:
     for target in scene.shown.report.targets:
         row = next(row for row in scene.shown.report.predictions if row.response_id == target.response_id)
         wanted = number(target.target, row.unit)
@@ -99,7 +100,7 @@ def _of_targets(scene: Scene[Any, Any]) -> Iterator[str]:
         yield f"It is also met with {', and with '.join(changes)}."
 
 
-def describe_fit(_request: Any, response: pb.FitResponse) -> list[str]:
+def describe_fit(_request: FitRequest, response: pb.FitResponse) -> list[str]:
     if not response.fits:
         return ["The request is valid."]
     caveat = (
@@ -119,7 +120,7 @@ def describe_fit(_request: Any, response: pb.FitResponse) -> list[str]:
     return said
 
 
-def describe_design(_request: Any, response: Any) -> list[str]:
+def describe_design(_request: object, response: DesignResponse) -> list[str]:
     if not response.instance.runs:
         return ["The request is valid."]
     return [

@@ -1,18 +1,19 @@
 """Each response's predictions against its readings."""
 
 import math
-from typing import Any
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import draw_points, number_axes
 from plantopt.report.style import FAULT, MUTED, PROPOSAL, TODAY
+from plantopt.response_study.messages import FitRequest
 from plantopt.text import printable
 
 
-def draw(figure: Figure, request: Any, response: pb.FitResponse) -> None:
+def draw(figure: Figure, request: FitRequest, response: pb.FitResponse) -> None:
     count = max(len(response.fits), 1)
     across = min(count, 4)
     down = math.ceil(count / across)
@@ -26,31 +27,18 @@ def draw(figure: Figure, request: Any, response: pb.FitResponse) -> None:
 
 
 def _draw_response(axes: Axes, fit: pb.FitSummary, rows: list[pb.Deviation], unit: str) -> None:
-    kinds: list[tuple[str, list[tuple[float, float]], dict[str, Any]]] = [
-        (
-            "Left out in turn",
-            [(row.measured, row.predicted_without) for row in rows if row.HasField("predicted_without")],
-            {"color": MUTED, "markerfacecolor": "none", "markeredgewidth": 0.6},
-        ),
-        ("Fitted", [(row.measured, row.predicted) for row in rows if not row.held_out], {"color": PROPOSAL}),
-        ("Held out", [(row.measured, row.predicted) for row in rows if row.held_out], {"color": TODAY}),
-        ("Outlier", [(row.measured, row.predicted) for row in rows if row.outlier], {"color": FAULT}),
-    ]
-    for label, points, look in kinds:
-        if points:
-            axes.plot(*zip(*points, strict=True), "o", markersize=4 if len(rows) < 100 else 2, label=label, **look)
+    dots = partial(draw_points, axes, style="o", markersize=4 if len(rows) < 100 else 2)
+    left_out = [(row.measured, row.predicted_without) for row in rows if row.HasField("predicted_without")]
+    dots(left_out, label="Left out in turn", color=MUTED, markerfacecolor="none", markeredgewidth=0.6)
+    dots([(row.measured, row.predicted) for row in rows if not row.held_out], label="Fitted", color=PROPOSAL)
+    dots([(row.measured, row.predicted) for row in rows if row.held_out], label="Held out", color=TODAY)
+    dots([(row.measured, row.predicted) for row in rows if row.outlier], label="Outlier", color=FAULT)
     if rows:
         axes.axline((rows[0].measured, rows[0].measured), slope=1, color=MUTED, linewidth=0.6, zorder=1)
-    quality = (
-        f": Q2 {fit.predicted_r_squared:.2f}"
-        if fit.HasField("predicted_r_squared")
-        else ""
-        if rows
-        else ": no readings"
-    )
+    quality = "" if rows else ": no readings"
+    if fit.HasField("predicted_r_squared"):
+        quality = f": Q2 {fit.predicted_r_squared:.2f}"
     axes.set_title(printable(fit.response_id, 20) + quality)
     suffix = f" ({unit})" if unit else ""
     axes.set(xlabel=f"Measured{suffix}", ylabel=f"Predicted{suffix}")
-    for axis in (axes.xaxis, axes.yaxis):
-        number_ticks(axis, 4)
-    axes.grid()
+    number_axes(axes, 4, 4)

@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator
 
-from plantopt.problem import Scene
 from plantopt.readable import number
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import number_ticks, proposal_of
 from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY
 from plantopt.response_study import charts
+from plantopt.response_study.messages import StudyScene
 from plantopt.text import printable
 
 _MOST_RUN_LINES = 120
@@ -20,7 +20,7 @@ _WIDE = 60
 _SOFT = "#7fa8d4"
 
 
-def draw_front(axes: Axes, scene: Scene[Any, Any]) -> None:
+def draw_front(axes: Axes, scene: StudyScene) -> None:
     names = charts.aimed_at(scene.shown)
     if len(names) == 2:
         _draw_plane(axes, scene, names)
@@ -28,9 +28,9 @@ def draw_front(axes: Axes, scene: Scene[Any, Any]) -> None:
         _draw_parallel(axes, scene, names)
 
 
-def _draw_plane(axes: Axes, scene: Scene[Any, Any], names: list[str]) -> None:
+def _draw_plane(axes: Axes, scene: StudyScene, names: list[str]) -> None:
     charts.plot_solutions(axes, scene, names, "Front")
-    rows = {row.response_id: row for row in charts.proposal_of(scene).report.predictions}
+    rows = {row.response_id: row for row in proposal_of(scene).report.predictions}
     across, up = (rows[name] for name in names)
     bar: dict[str, Any] = {"color": PROPOSAL, "linewidth": 1, "label": "Prediction interval", "markersize": 7}
     if across.HasField("interval_low"):
@@ -53,14 +53,12 @@ def _log_ticks(axis: Axis, span: float) -> None:
     axis.set_ticks([], minor=True)
 
 
-def _draw_parallel(axes: Axes, scene: Scene[Any, Any], responses: list[str]) -> None:
+def _draw_parallel(axes: Axes, scene: StudyScene, responses: list[str]) -> None:
     instance = scene.instance
     names = [factor.id for factor in instance.factors] + responses
     front = charts.columns((charts.values_of(instance, each) for each in scene.solutions), names)
     runs = charts.columns(charts.runs_of(instance), names)
-    proposal, today = charts.columns(
-        [charts.values_of(instance, charts.proposal_of(scene)), charts.today_of(scene)], names
-    ).T
+    proposal, today = charts.columns([charts.values_of(instance, proposal_of(scene)), charts.today_of(scene)], names).T
     everything = np.column_stack([front, runs, today])
     least, most = np.nanmin(everything, axis=1), np.nanmax(everything, axis=1)
     places = np.arange(len(names))

@@ -2,13 +2,13 @@
 
 import itertools
 import random
-from typing import Any
 
 from plantopt.api.response_study.v1 import response_study_pb2 as pb
 from plantopt.response_study.building import add_runs
+from plantopt.response_study.messages import Instance
 
 
-def fill_synthetic(instance: Any, factor_count: int, response_count: int, run_count: int, seed: int = 0) -> None:
+def fill_synthetic(instance: Instance, factor_count: int, response_count: int, run_count: int, seed: int = 0) -> None:
     """Factors x1, x2, ... from 1 to 3, and responses y1, y2, ...: random quadratics near 50, with a little noise."""
     draw = random.Random(seed)
     instance.name = f"Synthetic: {factor_count} factors, {run_count} runs"

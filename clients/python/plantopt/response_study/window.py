@@ -1,29 +1,30 @@
 """The process window: what the models predict over two factors, and where the limits hold."""
 
 import itertools
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from plantopt.problem import Scene
 from plantopt.readable import number
 from plantopt.report.charts import number_ticks
 from plantopt.report.style import FAULT, GRID, INK, MUTED, PROPOSAL
 from plantopt.response_study import charts
+from plantopt.response_study.messages import Solution, StudyScene
 from plantopt.tensors import from_tensor
 from plantopt.text import printable
 
 _ALLOWED, _FORBIDDEN = "#d9ecd9", "#f6dcdc"
 _LIMIT_COLOURS = (FAULT, "#7a4fb0", "#1b7f6b", "#8a5a00", "#b0307d")
-_SIDES: tuple[tuple[str, str, Any], ...] = (("low", "≥", "dashed"), ("high", "≤", "solid"))
+_SIDES: tuple[tuple[Literal["low", "high"], str, Any], ...] = (("low", "≥", "dashed"), ("high", "≤", "solid"))
 _MOST_OTHER_FACTORS = 3
 
 
-def draw_window(axes: Axes, scene: Scene[Any, Any], *, contours: bool, shades_allowed: bool) -> list[Any]:
+def draw_window(axes: Axes, scene: StudyScene, *, contours: bool, shades_allowed: bool) -> list[Artist]:
     """Returns further keys for the legend. With `contours`, the first response's are drawn as well as the limits'."""
     # Only the first solution of a reply carries a window.
     owner = scene.shown if scene.shown.report.HasField("window") else scene.solutions[0]
@@ -37,7 +38,7 @@ def draw_window(axes: Axes, scene: Scene[Any, Any], *, contours: bool, shades_al
     has_limits = any(row.item_id in predictions for row in owner.report.slacks) or (excess > 0).any()
     colour, label = (_ALLOWED, "Keeps every limit") if shades_allowed else (_FORBIDDEN, "Breaks a limit")
     shaded = (-excess if shades_allowed else excess) * bool(has_limits)
-    keys: list[Any] = [Patch(color=colour, label=label)] * bool((shaded > 0).any())
+    keys: list[Artist] = [Patch(color=colour, label=label)] * bool((shaded > 0).any())
     if window.up:
         grid = np.array(window.across), np.array(window.up)
         if keys:
@@ -60,7 +61,7 @@ def draw_window(axes: Axes, scene: Scene[Any, Any], *, contours: bool, shades_al
     return keys
 
 
-def _caption(scene: Scene[Any, Any], owner: Any, names: list[str], contoured: str) -> str:
+def _caption(scene: StudyScene, owner: Solution, names: list[str], contoured: str) -> str:
     units = {factor.id: factor.unit for factor in scene.instance.factors}
     others = [
         printable(f"{row.factor_id} {row.category or number(float(f'{row.value:.4g}'), units[row.factor_id])}", 30)
@@ -72,7 +73,7 @@ def _caption(scene: Scene[Any, Any], owner: Any, names: list[str], contoured: st
     return f"{subject} at {where}" if where else subject
 
 
-def _draw_lines(axes: Axes, owner: Any, grid: Any, predictions: dict[str, Any], contours: bool) -> list[Any]:
+def _draw_lines(axes: Axes, owner: Solution, grid: Any, predictions: dict[str, Any], contours: bool) -> list[Artist]:
     def draw(name: str, levels: Any, colour: str, width: float, style: str = "solid", *, labelled: bool) -> bool:
         values = predictions[name]
         if inside := sorted(level for level in set(levels) if values.min() < level < values.max()):
@@ -84,7 +85,7 @@ def _draw_lines(axes: Axes, owner: Any, grid: Any, predictions: dict[str, Any], 
     if contours and np.ptp(values := predictions[first := next(iter(predictions))]):
         levels = MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(values.min(), values.max())
         draw(first, levels, MUTED, 0.6, labelled=True)
-    keys = []
+    keys: list[Artist] = []
     for target in owner.report.targets:
         if draw(target.response_id, [target.target], INK, 2.2, labelled=True):
             keys.append(Line2D([], [], color=INK, linewidth=2.2, label="Target"))
@@ -98,7 +99,7 @@ def _draw_lines(axes: Axes, owner: Any, grid: Any, predictions: dict[str, Any], 
     return keys
 
 
-def _list_predictions(axes: Axes, scene: Scene[Any, Any]) -> None:
+def _list_predictions(axes: Axes, scene: StudyScene) -> None:
     """Where no numeric factor has a range."""
     rows = scene.shown.report.predictions
     lines = "\n".join(f"{charts.heading(scene, row.response_id)}: {number(row.value)}" for row in rows)

@@ -38,12 +38,9 @@ def describe(scene: Scene[pb.Instance, pb.Solution]) -> list[str]:
 
 def left_out(solution: pb.Solution) -> str:
     """A line for a picture or a sheet, which is read without the verdict. Empty if every part is planned."""
-    part_ids = solution.assessment.left_out_ids
-    return (
-        printable(f"Left out, wholly or in part, for want of a valid load: {first_few(part_ids, 5)}", 100)
-        if part_ids
-        else ""
-    )
+    if not (part_ids := solution.assessment.left_out_ids):
+        return ""
+    return printable(f"Left out, wholly or in part, for want of a valid load: {first_few(part_ids, 5)}", 100)
 
 
 def model_source(instance: pb.Instance) -> str:

@@ -10,8 +10,8 @@ from plantopt.problem import Scene
 from plantopt.problems.autoclave.bed import colours_for, draw_bed, keys
 from plantopt.problems.autoclave.description import left_out
 from plantopt.readable import count, label
-from plantopt.report.charts import draw_front, number_ticks, plan_name
-from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL
+from plantopt.report.charts import draw_front, draw_points, number_ticks, plan_name, title_colour, verdict
+from plantopt.report.style import INK, MUTED, PROPOSAL
 from plantopt.text import printable
 
 _WIDTH, _BED_INCHES, _WIDEST_BED = 11.0, 6.4, 6.0
@@ -45,10 +45,8 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     bar = left.colorbar(colours, ax=beds, fraction=0.04 if is_single else 0.015, shrink=0.6 / down, aspect=30)
     bar.set_label("Predicted minutes to cure temperature")
     left.legend(handles=keys(instance), loc="outside lower center", ncols=3)
-    colour = INK if shown.assessment.feasible else FAULT
-    figure.suptitle(
-        f"{_title(scene)}\n{left_out(shown)}".rstrip(), x=0.01, ha="left", size=10.5, weight="bold", color=colour
-    )
+    title = f"{_title(scene)}\n{left_out(shown)}".rstrip()
+    figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", color=title_colour(shown.assessment))
 
 
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
@@ -57,8 +55,8 @@ def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
     figures = f"{count(len(loads), 'load')}, heat-up {heat_up:,.2f} min in all"
     if len(loads) == 1:
         figures = f"heat-up {heat_up:,.2f} min, spread {loads[0].spread_minutes:,.2f} min"
-    verdict = "" if scene.shown.assessment.feasible else ", infeasible"
-    return f"{name}: {figures}{verdict}{f' (the first {_MOST_LOADS} are drawn)' * (len(loads) > _MOST_LOADS)}"
+    cut = f" (the first {_MOST_LOADS} are drawn)" * (len(loads) > _MOST_LOADS)
+    return f"{name}: {figures}{verdict(scene.shown.assessment)}{cut}"
 
 
 def _draw_beside(panels: list[Axes], scene: Scene[pb.Instance, pb.Solution]) -> None:
@@ -91,8 +89,7 @@ def _draw_beside(panels: list[Axes], scene: Scene[pb.Instance, pb.Solution]) -> 
         for place, each in enumerate(pieces)
         if each.HasField("error_minutes")
     ]
-    if read:
-        times.plot(*zip(*read, strict=True), "x", color=INK, label="Measured")
+    draw_points(times, read, "x", color=INK, label="Measured")
     named = pieces if len(pieces) <= 40 else []
     times.set_xticks(range(len(named)), [printable(piece.part_id, 10) for piece in named], rotation=90, size=7.5)
     times.set_ylabel("Minutes to cure temperature")

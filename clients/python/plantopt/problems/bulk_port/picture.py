@@ -12,9 +12,18 @@ from matplotlib.patches import Patch
 from plantopt.api.bulk_port.v1.bulk_port_pb2 import Instance, Solution, VisitReport
 from plantopt.problem import Scene
 from plantopt.readable import label, number
-from plantopt.report.charts import Box, draw_boxes, draw_front, draw_saving, hatch, plan_name
+from plantopt.report.charts import (
+    Box,
+    draw_boxes,
+    draw_front,
+    draw_points,
+    draw_saving,
+    plan_name,
+    title_colour,
+    verdict,
+)
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
-from plantopt.report.timeline import Timeline, chart_axes
+from plantopt.report.timeline import Timeline, chart_axes, on_one_axis
 from plantopt.text import printable
 
 _ROW_INCHES, _MOST_INCHES = 0.55, 9.2
@@ -27,32 +36,29 @@ _MOST_CARGOES_NAMED = 12
 def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     row_inches = 0.75 * _ROW_INCHES if scene.baseline else _ROW_INCHES
     height = min(max(row_inches * len(scene.instance.berths), 1.0), _MOST_INCHES) + 1.5
-    axes, side = chart_axes(figure, height, with_side=len(scene.solutions) > 1 or bool(scene.baseline))
+    axes, side = chart_axes(figure, height, scene)
     if side and scene.baseline and (scene.shown is scene.baseline or len(scene.solutions) == 1):
         draw_saving(side, scene.baseline.assessment, scene.solutions[0].assessment)
     elif side:
         draw_front(side, scene, lambda each: (each.report.makespan_minutes, each.report.total_service_minutes))
         side.set(xlabel="Makespan (min)", ylabel="Total service (min)")
-    axes.set_title(_title(scene), color=INK if scene.shown.assessment.feasible else FAULT)
+    axes.set_title(_title(scene), color=title_colour(scene.shown.assessment))
     _Chart(axes, scene).draw()
 
 
 def _title(scene: Scene[Instance, Solution]) -> str:
     name, assessment = plan_name(scene, "Berth plan", 44), scene.shown.assessment
-    first, verdict = assessment.objectives[0], "" if assessment.feasible else ", infeasible"
-    return f"{name}: {label(first.name).lower()} {number(first.value, first.unit)}{verdict}"
+    first = assessment.objectives[0]
+    return f"{name}: {label(first.name).lower()} {number(first.value, first.unit)}{verdict(assessment)}"
 
 
 class _Chart(Timeline):
     def __init__(self, axes: Axes, scene: Scene[Instance, Solution]) -> None:
         super().__init__(axes, [berth.id for berth in scene.instance.berths])
         self._instance, self._solution, self._visits = scene.instance, scene.shown, scene.shown.report.visits
-        # Today's chart and the proposal's share one time axis, so that the saving shows.
-        alike = [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
         times = [vessel.arrival_minutes for vessel in scene.instance.vessels]
-        times += [
-            time for each in alike for visit in each.report.visits for time in (visit.start_minutes, _departure(visit))
-        ]
+        for each in on_one_axis(scene):
+            times += [time for visit in each.report.visits for time in (visit.start_minutes, _departure(visit))]
         self._first, self._last = min(times), max(times)
 
     def draw(self) -> None:
@@ -69,10 +75,10 @@ class _Chart(Timeline):
             for row in visits
             if row.cleaning_minutes
         ]
-        if patch := draw_boxes(self.axes, cleaning, label="Cleaning", facecolor="#eef0f2", linewidth=0):
-            self.legend["Cleaning"] = Patch(facecolor="#eef0f2"), hatch(self.axes, patch, MUTED)
+        self.hatched_layer("Cleaning", cleaning, linewidth=0)
         self.layer("Berth not free", list(self._closed()), facecolor=UNAVAILABLE, linewidth=0, zorder=0.8)
-        for name, ids, colour in self._outlined():
+        pinned = {pin.vessel_id for pin in instance.pins}
+        for name, ids, colour in (("Pinned", pinned, INK), ("Breaks a rule", self._faulty_ids(), FAULT)):
             bars = [self._bar(row) for row in visits if row.vessel_id in ids]
             self.layer(name, bars, fill=False, edgecolor=colour, linewidth=1.4)
         if instance.HasField("now_minutes") and self._first <= instance.now_minutes <= self._last:
@@ -111,9 +117,7 @@ class _Chart(Timeline):
             is_crowded = max(map(len, lanes.values())) > 6 or len(self.rows) > 20
             width, dot = (0.3, 1.0) if is_crowded else (0.6, 2.2)
             self.axes.add_collection(LineCollection(lines, colors=MUTED, linewidths=width, label="Wait"), autolim=False)
-            self.axes.plot(
-                *zip(*(line[0] for line in lines), strict=True), "o", color=MUTED, markersize=dot, markeredgewidth=0
-            )
+            draw_points(self.axes, [line[0] for line in lines], "o", color=MUTED, markersize=dot, markeredgewidth=0)
             self.legend["Wait from arrival"] = Line2D([], [], color=MUTED, linewidth=0.6)
 
     def _closed(self) -> Iterator[Box]:
@@ -125,15 +129,10 @@ class _Chart(Timeline):
                 if max(start, self._first) < min(end, self._last):
                     yield start, end, y + _BAR_TOP, y + _BAR_BOTTOM
 
-    def _outlined(self) -> Iterator[tuple[str, set[str], str]]:
-        yield "Pinned", {pin.vessel_id for pin in self._instance.pins}, INK
-        # A violation's ids begin with its vessel; that of too many moves has nothing else.
+    def _faulty_ids(self) -> set[str]:
+        """A violation's ids begin with its vessel; that of too many moves has nothing else."""
         broken = self._solution.assessment.violations
-        yield (
-            "Breaks a rule",
-            {name for row in broken for name in row.ids[: None if row.rule == "max_move_count" else 1]},
-            FAULT,
-        )
+        return {name for row in broken for name in row.ids[: None if row.rule == "max_move_count" else 1]}
 
     def _box(self, row: VisitReport, left: float, right: float) -> Box:
         y = self.rows[row.berth_id]

@@ -15,7 +15,7 @@ from plantopt.api.carport.v1 import carport_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.problems.carport.view import View
 from plantopt.readable import number, percent
-from plantopt.report.charts import plan_name
+from plantopt.report.charts import plan_name, title_colour
 from plantopt.report.style import FAULT, INK, MUTED
 from plantopt.text import printable
 
@@ -36,7 +36,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     view.draw_members(axes, scale.to_rgba(np.array(used)))
     keys = [*_draw_shape(axes, view, report), *_mark_governing(axes, view, scene.instance, report)]
     view.finish(axes)
-    axes.set_title(_title(scene), color=INK if scene.shown.assessment.feasible else FAULT)
+    axes.set_title(_title(scene), color=title_colour(scene.shown.assessment))
     if keys:
         axes.legend(handles=keys, loc="upper left", bbox_to_anchor=(0, 0), fontsize=8.5)
     figure.supxlabel("Preliminary design, not a code check", x=0.99, ha="right", size=8, color=MUTED)
@@ -101,9 +101,5 @@ def _draw_groups(axes: Axes, report: pb.Report, scale: ScalarMappable) -> None:
     axes.axvline(1, color=MUTED, lw=0.6, ls=":")
     axes.set(xlim=(0, 1.25), ylim=(max(len(groups), 10) - 0.6, -1))
     axes.set_axis_off()
-    axes.set_title(
-        "Sections"
-        if len(groups) == len(report.groups)
-        else f"The {len(groups)} heaviest of {len(report.groups):,} groups",
-        size=9,
-    )
+    is_cut = len(groups) < len(report.groups)
+    axes.set_title(f"The {len(groups)} heaviest of {len(report.groups):,} groups" if is_cut else "Sections", size=9)

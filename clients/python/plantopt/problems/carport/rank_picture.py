@@ -1,13 +1,11 @@
 """The picture of a ranking: mass against peak displacement, each alternative with its index."""
 
-from typing import Any
-
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from plantopt.api.carport.v1 import carport_pb2 as pb
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import draw_points, number_axes
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL
 from plantopt.text import printable
 
@@ -19,27 +17,17 @@ def draw(figure: Figure, request: pb.RankRequest, response: pb.RankResponse) -> 
     figure.set_size_inches(8, 4.8)
     axes = figure.add_subplot(title=printable(request.name, 70) or "Alternatives")
     others = [row for row in response.standings if row.alternative_id != response.recommended_id]
-    kinds: list[tuple[str, list[pb.Standing], dict[str, Any]]] = [
-        (
-            "Recommended",
-            [row for row in response.standings if row.passes][:1],
-            {"marker": "*", "ms": 15, "c": PROPOSAL},
-        ),
-        ("Passes", [row for row in others if row.passes], {"marker": "o", "c": MUTED}),
-        ("Fails", [row for row in others if not row.passes], {"marker": "X", "ms": 8, "c": FAULT}),
-    ]
-    for name, rows, look in kinds:
-        if rows:
-            axes.plot(*zip(*map(_point, rows), strict=True), linestyle="", label=name, **look)
+    best = [_point(row) for row in response.standings if row.passes][:1]
+    draw_points(axes, best, "*", ms=15, color=PROPOSAL, label="Recommended")
+    draw_points(axes, [_point(row) for row in others if row.passes], "o", color=MUTED, label="Passes")
+    draw_points(axes, [_point(row) for row in others if not row.passes], "X", ms=8, color=FAULT, label="Fails")
     if limit := 1000 * request.max_displacement_m:
         axes.axhline(limit, color=FAULT, lw=0.9, ls="--", label=f"Limit, {limit:,.4g} mm")
     axes.update_datalim([(0, 0)])
     axes.margins(0.18)
     axes.autoscale_view()
     axes.set(xlim=(0, None), ylim=(0, None), xlabel="Mass (kg)", ylabel="Peak displacement (mm)")
-    number_ticks(axes.xaxis)
-    number_ticks(axes.yaxis)
-    axes.grid()
+    number_axes(axes)
     if response.standings:
         axes.legend(loc="upper left", bbox_to_anchor=(0, -0.13), ncols=4)
     figure.supxlabel("Preliminary design, not a code check", x=0.99, ha="right", size=8, color=MUTED)

@@ -10,8 +10,8 @@ from plantopt.api.distributed_layout.v1.distributed_layout_pb2 import Costs, Ins
 from plantopt.problem import Scene
 from plantopt.problems.distributed_layout.floor_plan import MOST_FLOWS, FloorPlan
 from plantopt.readable import count, label, number
-from plantopt.report.charts import number_ticks, plan_name
-from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
+from plantopt.report.charts import number_ticks, plan_name, proposal_of, title_colour, verdict
+from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
 
 _FLOORS_INCHES, _SIDE_INCHES, _MOST_INCHES = 8.4, 2.6, 10
 _MOST_PANELS = 12
@@ -34,7 +34,7 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     figure.set_size_inches(_FLOORS_INCHES + _SIDE_INCHES, max(rows * (width * plan.aspect + 0.35) + 1.2, 4.6))
     halves = figure.add_gridspec(1, 2, width_ratios=[_FLOORS_INCHES, _SIDE_INCHES])
     floors, side = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    colour = INK if scene.shown.assessment.feasible else FAULT
+    colour = title_colour(scene.shown.assessment)
     floors.suptitle(_title(scene), x=0.005, ha="left", weight="bold", size=10.5, color=colour)
     for panel, period in enumerate(periods, 1):
         axes = floors.add_subplot(rows, columns, panel)
@@ -56,23 +56,14 @@ def _periods_shown(solution: Solution) -> list[int]:
 
 def _title(scene: Scene[Instance, Solution]) -> str:
     name = plan_name(scene, "Layout", 56)
-    verdict = "" if scene.shown.assessment.feasible else ", infeasible"
-    return f"{name}: total cost {number(scene.shown.report.costs.total)}{verdict}"
+    return f"{name}: total cost {number(scene.shown.report.costs.total)}{verdict(scene.shown.assessment)}"
 
 
 def _keys(scene: Scene[Instance, Solution], plan: FloorPlan) -> list[Line2D | Patch]:
     report = scene.shown.report
     is_cut = np.bincount([0, *(flow.period for flow in report.flows)]).max() > MOST_FLOWS
-    keys: list[Line2D | Patch] = [
-        Line2D(
-            [],
-            [],
-            color=PROPOSAL,
-            alpha=0.4,
-            linewidth=3,
-            label=f"The {MOST_FLOWS} heaviest flows" if is_cut else "Flow",
-        )
-    ]
+    flows = f"The {MOST_FLOWS} heaviest flows" if is_cut else "Flow"
+    keys: list[Line2D | Patch] = [Line2D([], [], color=PROPOSAL, alpha=0.4, linewidth=3, label=flows)]
     if report.moves:
         keys.append(Line2D([], [], color=TODAY, marker=">", markersize=4, linewidth=1, label="Move"))
     if scene.instance.pins:
@@ -85,12 +76,11 @@ def _keys(scene: Scene[Instance, Solution], plan: FloorPlan) -> list[Line2D | Pa
 
 
 def _draw_costs(axes: Axes, scene: Scene[Instance, Solution]) -> None:
-    proposal = (scene.solutions[0] if scene.shown is scene.baseline else scene.shown).report
+    proposal = proposal_of(scene).report
     bars: dict[str, Costs] = {}
     if scene.baseline:
-        bars["Today's plan" if scene.baseline.assessment.feasible else "Today's\n(infeasible)"] = (
-            scene.baseline.report.costs
-        )
+        name = "Today's plan" if scene.baseline.assessment.feasible else "Today's\n(infeasible)"
+        bars[name] = scene.baseline.report.costs
     elif proposal.HasField("current_costs"):
         bars["Today's layout"] = proposal.current_costs
     bars["Proposal" if scene.baseline else "This plan"] = proposal.costs

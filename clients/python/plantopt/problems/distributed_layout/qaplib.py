@@ -1,15 +1,10 @@
 """QAPLIB's `.dat` format, a size and two square matrices, and its `.sln` format, a permutation."""
 
-import re
-from typing import NoReturn
-
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as pb
-from plantopt.errors import FieldError, InvalidInputError
+from plantopt.tables.formats.benchmark_text import NUMBER, refuse_line
 
 # The service's own limit.
 MAX_SIZE = 500
-
-_NUMBER = re.compile(r"([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 
 
 def read_dat(text: str) -> pb.Instance:
@@ -19,7 +14,9 @@ def read_dat(text: str) -> pb.Instance:
     cells = size * size
     # Some copies put the best known value after the size.
     if len(numbers) - 2 * cells not in (1, 2):
-        _refuse(f"a size of {size} needs two matrices, {2 * cells:,} numbers, but {len(numbers) - 1:,} follow it")
+        refuse_line(
+            1, f"a size of {size} needs two matrices, {2 * cells:,} numbers, but {len(numbers) - 1:,} follow it"
+        )
     ids = [str(number + 1) for number in range(size)]
     instance = pb.Instance(
         machines=[pb.Machine(id=name) for name in ids], locations=[pb.Location(id=name) for name in ids]
@@ -39,9 +36,9 @@ def read_sln(text: str, instance: pb.Instance) -> pb.Plan:
     listed = numbers[2:]
     first = min(listed, default=0)
     if first not in (0, 1) or sorted(listed) != [first + number for number in range(size)]:
-        _refuse(f"after the size and the value there must be a permutation of 1 to {size}")
+        refuse_line(1, f"after the size and the value there must be a permutation of 1 to {size}")
     if len(instance.machines) != size or len(instance.locations) != size:
-        _refuse(f"it is for {size} machines and locations, and the instance is not")
+        refuse_line(1, f"it is for {size} machines and locations, and the instance is not")
     pairs = [(int(number - first), place) for place, number in enumerate(listed)]
     lengths = {(row.from_id, row.to_id): row.length for row in instance.distances}
 
@@ -57,17 +54,13 @@ def read_sln(text: str, instance: pb.Instance) -> pb.Plan:
     return pb.Plan(placements=[pb.Placement(period=1, machine_id=name, location_id=at) for name, at in where.items()])
 
 
-def _refuse(message: str, line: int = 1) -> NoReturn:
-    raise InvalidInputError([FieldError("", message, f"line {line}")])
-
-
 def _numbers(text: str) -> list[float]:
     """Wherever the lines break. Ctrl-Z is DOS's end of file."""
     numbers = []
     for line, content in enumerate(text.lstrip("\ufeff").rstrip("\x1a").splitlines(), 1):
         for word in content.replace(",", " ").split():
-            if not _NUMBER.fullmatch(word):
-                _refuse(f"{word[:30]!r} is not a number of 0 or more", line)
+            if not NUMBER.fullmatch(word):
+                refuse_line(line, f"{word[:30]!r} is not a number of 0 or more")
             numbers.append(float(word))
         if numbers:
             _size(numbers)
@@ -76,7 +69,8 @@ def _numbers(text: str) -> list[float]:
 
 def _size(numbers: list[float]) -> int:
     if not numbers:
-        _refuse("the file is empty")
+        refuse_line(1, "the file is empty")
     if numbers[0] % 1 or not 1 <= numbers[0] <= MAX_SIZE:
-        _refuse(f"the first number is the size; it must be a whole number from 1 to {MAX_SIZE}, not {numbers[0]:g}")
+        rule = f"it must be a whole number from 1 to {MAX_SIZE}"
+        refuse_line(1, f"the first number is the size; {rule}, not {numbers[0]:g}")
     return int(numbers[0])

@@ -2,16 +2,15 @@
 
 import re
 from collections.abc import Iterator
-from typing import NoReturn
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
 from plantopt.errors import FieldError, InvalidInputError
+from plantopt.tables.formats.benchmark_text import NUMBER, refuse_line
 
 # Declared machines need not be used, so the file's length does not bound them. This is the service's own limit.
 MAX_MACHINES = 2_000
 
 _WHOLE = re.compile(r"[0-9]{1,15}(\.0*)?")
-_TIME = re.compile(r"([0-9]{1,15}(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?")
 _BASE_COMMENT = re.compile(r"^[ \t]*#[ \t]*first[ _-]machine[ \t]*[:=]?[ \t]*([01])\s*$", re.IGNORECASE | re.MULTILINE)
 
 
@@ -44,10 +43,6 @@ def read_fjs(text: str, first_machine: int | None = None) -> pb.Instance:
     for alternative, (machine, _) in zip(instance.alternatives, uses, strict=True):
         alternative.machine_id = str(machine - first_machine + 1)
     return instance
-
-
-def refuse_line(line: int, message: str) -> NoReturn:
-    raise InvalidInputError([FieldError("", message, f"line {line}")])
 
 
 def word_lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -98,7 +93,7 @@ class _Tokens:
         return count
 
     def time(self, what: str) -> float:
-        return self._take(_TIME, what, "a number, 0 or more")
+        return self._take(NUMBER, what, "a number, 0 or more")
 
     def expect_end(self, job_count: int) -> None:
         if rest := next(self._words, None):

@@ -5,18 +5,12 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import groupby
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import (
-    STANDING_FROZEN,
-    Instance,
-    OperationReport,
-    Solution,
-)
-from plantopt.report.charts import Box, draw_boxes, hatch
+from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
+from plantopt.report.charts import Box, draw_boxes
 from plantopt.report.style import FAULT, INK, MUTED, UNAVAILABLE, item_colour
 from plantopt.report.timeline import Timeline
 
@@ -24,7 +18,7 @@ _HALF_BAR = 0.38
 
 
 class Gantt(Timeline):
-    def __init__(self, axes: Axes, instance: Instance, solution: Solution, horizon: float) -> None:
+    def __init__(self, axes: Axes, instance: pb.Instance, solution: pb.Solution, horizon: float) -> None:
         outside = [""] * any(not row.machine_id for row in solution.report.operations)
         super().__init__(axes, [*(machine.id for machine in instance.machines), *outside])
         self._instance, self._solution = instance, solution
@@ -54,7 +48,7 @@ class Gantt(Timeline):
             [] if self._crowded else [(row.job_id, self._worked(row)) for row in self._operations if row.machine_id]
         )
 
-    def _worked(self, row: OperationReport) -> Box:
+    def _worked(self, row: pb.OperationReport) -> Box:
         """The longer of the stretches at the two ends of a run that pauses."""
         start, closures = max(row.start, self._left), self._solution.report.closures if row.paused_time else ()
         pauses = [each for each in closures if each.machine_id == row.machine_id and start <= each.start < row.end]
@@ -74,18 +68,18 @@ class Gantt(Timeline):
     def _draw_calendar(self) -> None:
         """Closed time covers the bars that pause in it, and lies behind those that run on."""
         closed, pauses = defaultdict[str, list[Box]](list), list[Box]()
-        for spell in self._solution.report.closures:
-            y = self.rows[spell.machine_id]
-            closed[spell.machine_id].append((spell.start, spell.end, y - 0.5, y + 0.5))
+        for closure in self._solution.report.closures:
+            y = self.rows[closure.machine_id]
+            closed[closure.machine_id].append((closure.start, closure.end, y - 0.5, y + 0.5))
         for row in self._operations if closed else ():
             for start, end in [(row.setup_start, row.setup_end), *[(row.start, row.end)] * bool(row.paused_time)]:
-                spells = closed[row.machine_id]
-                pauses += spells[bisect_left(spells, (start,)) : bisect_left(spells, (end,))]
+                own = closed[row.machine_id]
+                pauses += own[bisect_left(own, (start,)) : bisect_left(own, (end,))]
         self.layer(
             "Closed", [box for each in closed.values() for box in each], facecolor=UNAVAILABLE, linewidth=0, zorder=0.8
         )
         draw_boxes(self.axes, pauses, facecolor=UNAVAILABLE, alpha=0.85, linewidth=0, zorder=1.5)
-        frozen = [self._bar(row) for row in self._operations if row.standing == STANDING_FROZEN]
+        frozen = [self._bar(row) for row in self._operations if row.standing == pb.STANDING_FROZEN]
         self.layer("Frozen", frozen, fill=False, edgecolor=INK, linewidth=1, linestyle=":", zorder=1.6)
         if self._instance.now:
             self.legend["Now"] = self.axes.axvline(self._instance.now, color=INK, linewidth=1, linestyle="--")
@@ -93,15 +87,13 @@ class Gantt(Timeline):
     def _draw_setups(self) -> None:
         set_up = [row for row in self._operations if row.setup_start < row.setup_end]
         boxes = [self._box(row, row.setup_start, row.setup_end) for row in set_up]
-        look: dict[str, Any] = {"facecolor": "#eef0f2", "edgecolor": MUTED, "linewidth": 0 if self._crowded else 0.3}
-        if patch := draw_boxes(self.axes, boxes, label="Set-up", **look):
-            self.legend["Set-up"] = Patch(**look), hatch(self.axes, patch, MUTED)
+        self.hatched_layer("Set-up", boxes, edgecolor=MUTED, linewidth=0 if self._crowded else 0.3)
 
-    def _box(self, row: OperationReport, left: float, right: float) -> Box:
+    def _box(self, row: pb.OperationReport, left: float, right: float) -> Box:
         y = self.rows[row.machine_id]
         return left, right, y - _HALF_BAR, y + _HALF_BAR
 
-    def _bar(self, row: OperationReport) -> Box:
+    def _bar(self, row: pb.OperationReport) -> Box:
         """An operation that takes no time still gets a sliver."""
         return self._box(
             row, row.start, row.end if row.end > row.start else row.start + (self._horizon - self._left) / 500

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as pb
-from plantopt.problems.distributed_scheduling.fjs import MAX_MACHINES, refuse_line, word_lines
+from plantopt.problems.distributed_scheduling.fjs import MAX_MACHINES, word_lines
+from plantopt.tables.formats.benchmark_text import refuse_line
 
 _NUMBER = re.compile(r"[0-9]{1,15}(\.[0-9]*)?|-1")
 

@@ -7,9 +7,9 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2 import In
 from plantopt.problem import Scene
 from plantopt.problems.distributed_scheduling.gantt import Gantt
 from plantopt.readable import count, number, time_unit
-from plantopt.report.charts import draw_front, draw_saving, plan_name
+from plantopt.report.charts import draw_front, draw_saving, plan_name, verdict
 from plantopt.report.style import FAULT, INK
-from plantopt.report.timeline import chart_axes
+from plantopt.report.timeline import chart_axes, on_one_axis
 
 _MOST_INCHES = 9.2
 
@@ -18,13 +18,11 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
     # With today's plan the rows are lower, so that the report prints both charts on its first page.
     row_inches = 0.18 if scene.baseline else 0.24
     height = min(max(row_inches * len(scene.instance.machines), 1.0), _MOST_INCHES) + 1.3
-    axes, side = chart_axes(figure, height, with_side=len(scene.solutions) > 1 or bool(scene.baseline))
+    axes, side = chart_axes(figure, height, scene)
     if side:
         _draw_comparison(side, scene)
 
-    # Today's chart and the proposal's share one time axis, so that the saving shows.
-    alike = [scene.shown, scene.solutions[0], scene.baseline] if scene.baseline else [scene.shown]
-    gantt = Gantt(axes, scene.instance, scene.shown, max(solution.report.makespan for solution in alike))
+    gantt = Gantt(axes, scene.instance, scene.shown, max(each.report.makespan for each in on_one_axis(scene)))
     is_whole = scene.shown.assessment.feasible and not scene.shown.assessment.left_out_ids
     axes.set_title(_title(scene), color=INK if is_whole else FAULT)
     gantt.draw()
@@ -32,10 +30,10 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
 
 def _title(scene: Scene[Instance, Solution]) -> str:
     name = plan_name(scene, "Schedule", 56)
-    verdict = "" if scene.shown.assessment.feasible else ", infeasible"
+    ending = verdict(scene.shown.assessment)
     if left_out := scene.shown.assessment.left_out_ids:
-        verdict += f", {count(len(left_out), 'job')} left out"
-    return f"{name}: makespan {number(scene.shown.report.makespan, time_unit(scene.instance))}{verdict}"
+        ending += f", {count(len(left_out), 'job')} left out"
+    return f"{name}: makespan {number(scene.shown.report.makespan, time_unit(scene.instance))}{ending}"
 
 
 def _draw_comparison(axes: Axes, scene: Scene[Instance, Solution]) -> None:

@@ -19,7 +19,7 @@ def thesis_instance(case: int, layout: str = "DL4", setups: bool = False) -> Ins
         raise ValueError(f"layout must be one of {', '.join(data['layouts'])}, not {layout!r}")
 
     instance = Instance(name=f"Shafigh (2015), case {case}, {layout}{', synthetic set-ups' if setups else ''}")
-    _add_floor(instance, data["capability_cases"][str(case)], data["layouts"][layout], data["location_distance"])
+    _add_machines(instance, data["capability_cases"][str(case)], data["layouts"][layout], data["location_distance"])
     for job_number, job in enumerate(data["jobs"], 1):
         instance.jobs.add(id=str(job_number), batch_size=job["batch"], handling_cost=job["handling_cost"])
         for number, (element, unit_time, attached, lag) in enumerate(job["operations"], 1):
@@ -38,7 +38,7 @@ def thesis_instance(case: int, layout: str = "DL4", setups: bool = False) -> Ins
     return instance
 
 
-def _add_floor(instance: Instance, able: list[list[int]], layout: list[int], distances: list[list[int]]) -> None:
+def _add_machines(instance: Instance, able: list[list[int]], layout: list[int], distances: list[list[int]]) -> None:
     for machine in sorted(layout):
         instance.machines.add(
             id=str(machine),

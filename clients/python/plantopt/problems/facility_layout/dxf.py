@@ -2,7 +2,6 @@
 
 import io
 import re
-from typing import Any
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as pb
 from plantopt.problem import Scene
@@ -38,7 +37,7 @@ def dxf_of(scene: Scene[pb.Instance, pb.Solution]) -> bytes:
             layer.off()
     space, tallest = drawing.modelspace(), max(box.width, box.height) / 60
 
-    def outline(row: Any, layer: str) -> None:
+    def outline(row: pb.Rectangle | pb.Block | pb.Box, layer: str) -> None:
         left, bottom, right, top = row.x, row.y, row.x + row.width, row.y + row.height
         corners = [(left, bottom), (right, bottom), (right, top), (left, top)]
         space.add_lwpolyline(corners, close=True, dxfattribs={"layer": layer})

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as pb
 from plantopt.problems.facility_layout.floor_plan import Point, centre, flow_lines, length_unit
-from plantopt.report.charts import Box, draw_boxes, number_ticks
+from plantopt.report.charts import Box, draw_boxes, draw_points, number_ticks
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, UNAVAILABLE, item_colour
 from plantopt.text import printable
 
@@ -20,7 +20,7 @@ _LARGEST_TYPE, _SMALLEST_TYPE = 8.5, 4.0
 _CHARACTER_WIDTH = 0.64
 
 
-def edges(row: Any) -> Box:
+def edges(row: pb.Rectangle | pb.Block) -> Box:
     return row.x, row.x + row.width, row.y, row.y + row.height
 
 
@@ -94,9 +94,8 @@ class Panel:
         draw_boxes(axes, blocks, facecolor=UNAVAILABLE, edgecolor=MUTED, linewidth=0.6, zorder=2.5, label="Blocked")
         for block in instance.blocks:
             self._name(block.id, block, None)
-        if instance.docks:
-            xs, ys = zip(*((dock.x, dock.y) for dock in instance.docks), strict=True)
-            axes.plot(xs, ys, "D", color=INK, markersize=5, zorder=5, label="Dock")
+        docks = [(dock.x, dock.y) for dock in instance.docks]
+        draw_points(axes, docks, "D", color=INK, markersize=5, zorder=5, label="Dock")
         for dock in instance.docks if self._points_per_length * (right - left) > 250 else ():
             # Outside the nearest edge, and along it.
             rooms = [dock.x - left, right - dock.x, dock.y - bottom, top - dock.y]
@@ -115,7 +114,7 @@ class Panel:
         for row, face in zip(rectangles, faces, strict=True):
             self._name(row.department_id, row, face)
 
-    def _name(self, name: str, row: pb.Rectangle | pb.Block, face: Any) -> None:
+    def _name(self, name: str, row: pb.Rectangle | pb.Block, face: tuple[float, float, float] | None) -> None:
         """In the largest type that fits: level if it can be, on two lines or upright if it must be."""
         text, scale = printable(name, 24), self._points_per_length
         options = []

@@ -12,8 +12,8 @@ from plantopt.problem import Scene
 from plantopt.problems.facility_layout.floor_plan import flow_lines
 from plantopt.problems.facility_layout.panel import MOST_FLOWS, Panel, frame_of
 from plantopt.readable import label, number, percent
-from plantopt.report.charts import Box, draw_saving
-from plantopt.report.style import FAULT, INK
+from plantopt.report.charts import Box, draw_saving, title_colour, verdict
+from plantopt.report.style import INK
 from plantopt.text import printable
 
 _WIDTH, _MOST_HEIGHT = 11.0, 5.5
@@ -49,14 +49,14 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
         panel.draw(today, shown.report)
         if scene.baseline:
             panel.mark(scene.baseline)
-            all_axes[0].set_title(_title("Today's plan", scene.baseline), color=_ink(scene.baseline))
+            all_axes[0].set_title(_title("Today's plan", scene.baseline), color=title_colour(scene.baseline.assessment))
         else:
             known = shown.report.HasField("current_travel_cost")
             all_axes[0].set_title("Today" + f": travel cost {number(shown.report.current_travel_cost)}" * known)
     panel = Panel(all_axes[-1], instance, frame, inches)
     panel.draw(shown.plan.rectangles, shown.report)
     panel.mark(shown)
-    all_axes[-1].set_title(_title(name, shown), color=_ink(shown))
+    all_axes[-1].set_title(_title(name, shown), color=title_colour(shown.assessment))
     _add_legend(parts[0], all_axes, len(flow_lines(instance, shown.plan.rectangles, shown.report)))
 
     for place, (at, other) in enumerate(others, 1):
@@ -64,7 +64,8 @@ def draw(figure: Figure, scene: Scene[Instance, Solution]) -> None:
         Panel(axes, instance, small_frame, small_inches).draw(other.plan.rectangles, other.report, with_flows=False)
         axes.set_axis_off()
         change = f"\n{percent(other.report.difference)} different from plan 1" if other.report.difference else "\n"
-        axes.set_title(_title(f"Plan {at}", other) + change, size=9, weight="normal", color=_ink(other))
+        title = _title(f"Plan {at}", other) + change
+        axes.set_title(title, size=9, weight="normal", color=title_colour(other.assessment))
 
 
 def _fitted(frame: Box, most_width: float, most_height: float) -> tuple[float, float]:
@@ -74,12 +75,8 @@ def _fitted(frame: Box, most_width: float, most_height: float) -> tuple[float, f
 
 
 def _title(name: str, solution: Solution) -> str:
-    first, verdict = solution.assessment.objectives[0], "" if solution.assessment.feasible else ", infeasible"
-    return f"{name}: {label(first.name).lower()} {number(first.value)}{verdict}"
-
-
-def _ink(solution: Solution) -> str:
-    return INK if solution.assessment.feasible else FAULT
+    first = solution.assessment.objectives[0]
+    return f"{name}: {label(first.name).lower()} {number(first.value)}{verdict(solution.assessment)}"
 
 
 def _add_legend(part: FigureBase, all_axes: Iterable[Axes], flow_count: int) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from plantopt.api.inventory.v1 import inventory_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.readable import count, label
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import number_axes
 from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE, item_colour
 from plantopt.text import printable
 
@@ -34,12 +34,11 @@ def _cost(solution: pb.Solution) -> float:
 def _draw_cost(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
     report = scene.shown.report
     period, is_best = report.cycle_days / report.cycle, abs(report.extra_cost) <= 1e-9 * report.optimal_cost
-    marks = [(report.optimal_cycle_days, report.optimal_cost, "*", PROPOSAL, "Optimum")] * report.HasField(
-        "optimal_cost"
-    )
+    has_optimum = report.HasField("optimal_cost")
+    marks = [(report.optimal_cycle_days, report.optimal_cost, "*", PROPOSAL, "Optimum")] if has_optimum else []
     if scene.baseline:
         marks.append((scene.baseline.report.cycle_days, _cost(scene.baseline), "D", TODAY, "Today's plan"))
-    if scene.shown is not scene.baseline and not (is_best and report.HasField("optimal_cost")):
+    if scene.shown is not scene.baseline and not (is_best and has_optimum):
         marks.append((report.cycle_days, _cost(scene.shown), "o", INK, "This plan"))
     days = np.linspace(0.35 * min(mark[0] for mark in marks), 1.8 * max(mark[0] for mark in marks), 300)
     own, lowest = {row.shipment_count for row in report.deliveries}, []
@@ -104,17 +103,13 @@ def _stocks(days: Values, cycle: float, run: pb.Run, delivery: pb.Delivery | Non
     made = _ramp(since_start, 0, run.rework_start_days - run.start_days) * run.lot_size
     if delivery is None:
         return made - run.lot_size * since_start / cycle, np.zeros_like(days)
-    sent = (
-        np.minimum(since_end // max(delivery.interval_days, 1e-12) + 1, delivery.shipment_count)
-        * delivery.shipment_size
-    )
+    sent_count = np.minimum(since_end // max(delivery.interval_days, 1e-12) + 1, delivery.shipment_count)
+    sent = sent_count * delivery.shipment_size
     at_vendor = np.where(since_start < run.end_days - run.start_days, made, run.lot_size - sent)
     return at_vendor, sent - run.lot_size * since_end / cycle
 
 
 def _finish(axes: Axes, *, legend: bool = True) -> None:
-    number_ticks(axes.xaxis, 10)
-    number_ticks(axes.yaxis, 5)
-    axes.grid()
+    number_axes(axes, 10, 5)
     if legend:
         axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

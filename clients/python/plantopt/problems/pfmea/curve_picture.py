@@ -5,7 +5,7 @@ from matplotlib.ticker import MaxNLocator
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pb
 from plantopt.readable import label
-from plantopt.report.charts import number_ticks
+from plantopt.report.charts import draw_points, number_axes
 from plantopt.report.style import PROPOSAL
 from plantopt.text import printable
 
@@ -21,12 +21,10 @@ def draw(figure: Figure, _request: pb.CurveRequest, response: pb.CurveResponse) 
     for axes, (title, values) in zip(figure.subplots(1, 2), panels.items(), strict=True):
         axes.step([point.budget for point in points], values, where="post", color=PROPOSAL, linewidth=1)
         for proven, face, name in ((True, PROPOSAL, "Proven best"), (False, "white", "Best found")):
-            if own := [(p.budget, value) for p, value in zip(points, values, strict=True) if p.proven == proven]:
-                axes.plot(*zip(*own, strict=True), "o", color=PROPOSAL, markerfacecolor=face, label=name, clip_on=False)
+            own = [(p.budget, value) for p, value in zip(points, values, strict=True) if p.proven == proven]
+            draw_points(axes, own, "o", color=PROPOSAL, markerfacecolor=face, label=name, clip_on=False)
         axes.set(title=title, xlabel="Budget", ylim=(0, 1.08 * max([*values, 1])))
-        number_ticks(axes.xaxis)
-        number_ticks(axes.yaxis)
+        number_axes(axes)
         axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-        axes.grid()
         if points:
             axes.legend(loc="upper right")

@@ -1,6 +1,5 @@
 """RPN by row before and after the actions, beside what each budget can buy."""
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -8,7 +7,7 @@ from matplotlib.patches import Patch
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as pb
 from plantopt.problem import Scene
-from plantopt.report.charts import draw_boxes, number_ticks
+from plantopt.report.charts import draw_boxes, draw_points, number_axes, number_ticks
 from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
 from plantopt.text import printable
 
@@ -42,9 +41,8 @@ def _draw_rows(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
     limit = instance.rpn_limit if instance.HasField("rpn_limit") else _DEFAULT_RPN_LIMIT
     keys.append(axes.axhline(limit, color=FAULT, linewidth=1, linestyle="--", label=f"Limit, {limit}"))
     top = max(report.before.max_rpn, report.after.max_rpn, limit)
-    if severe := [(at, max(row.current_rpn, row.rpn) + 0.02 * top) for at, row in enumerate(rows, 1) if row.severe]:
-        size = 5 if is_few else 2
-        keys += axes.plot(*np.array(severe).T, "v", color=INK, markersize=size, label="Severe")
+    severe = [(at, max(row.current_rpn, row.rpn) + 0.02 * top) for at, row in enumerate(rows, 1) if row.severe]
+    keys += draw_points(axes, severe, "v", color=INK, markersize=5 if is_few else 2, label="Severe")
     axes.set(xlim=(0.3, len(rows) + 0.7), ylim=(0, 1.08 * top), ylabel="RPN", title="Risk priority number by row")
     if is_few:
         axes.set_xticks(range(1, len(rows) + 1), [printable(row.id)[:14] for row in rows], rotation=90, size=8)
@@ -70,7 +68,5 @@ def _draw_frontier(axes: Axes, scene: Scene[pb.Instance, pb.Solution]) -> None:
         axes.plot(report.cost, report.after.total_rpn, "*", color=PROPOSAL, markersize=14, label="This set")
     axes.set(xlabel="Cost of the actions", ylabel="Total RPN", title="What a budget buys")
     axes.set_ylim(0, 1.08 * max(*totals, report.after.total_rpn))
-    number_ticks(axes.xaxis, 4)
-    number_ticks(axes.yaxis)
-    axes.grid()
+    number_axes(axes, 4)
     axes.legend(loc="lower left")

@@ -1,7 +1,5 @@
 """The picture of a tool calendar: a row for each tip, with its changes in the breaks."""
 
-from collections import defaultdict
-
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -9,7 +7,7 @@ from matplotlib.patches import Patch
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as pb
 from plantopt.problems.robotic_line.calendar_words import is_feasible
 from plantopt.readable import count, number
-from plantopt.report.charts import draw_boxes, time_ticks
+from plantopt.report.charts import draw_boxes, draw_points, time_ticks
 from plantopt.report.style import FAULT, GRID, INK, PROPOSAL, TODAY, UNAVAILABLE
 from plantopt.text import printable
 
@@ -23,27 +21,15 @@ def draw(figure: Figure, request: pb.ToolCalendarRequest, response: pb.ToolCalen
     draw_boxes(
         axes, [(each.start, each.end, -0.6, len(tools)) for each in response.breaks], color=UNAVAILABLE, linewidth=0.3
     )
-    points = defaultdict(list)
-    for life in response.lives:
-        if life.change or life.remaining_life < 0:
-            points["Worn out before this break" if life.remaining_life < 0 else "Change"].append(
-                (life.start, row[life.tool_id])
-            )
-    points["Stop of the line"] = [(stop.time, row[stop.tool_id]) for stop in response.stops]
-    looks = {"Change": ("o", PROPOSAL), "Worn out before this break": ("X", FAULT), "Stop of the line": ("v", TODAY)}
+    worn = [(life.start, row[life.tool_id]) for life in response.lives if life.remaining_life < 0]
+    changed = [(life.start, row[life.tool_id]) for life in response.lives if life.change and life.remaining_life >= 0]
+    stops = [(stop.time, row[stop.tool_id]) for stop in response.stops]
     size = min(7, max(1.5, 450 / max(len(tools), len(response.breaks), 1)))
     keys: list[Line2D | Patch] = [Patch(color=UNAVAILABLE, label="Break")]
-    for name, (marker, colour) in looks.items():
-        if points[name]:
-            keys += axes.plot(*zip(*points[name], strict=True), marker, color=colour, markersize=size, label=name)
-    last = max(
-        [
-            instance.now + 1,
-            instance.end,
-            *(each.end for each in response.breaks),
-            *(stop.time for stop in response.stops),
-        ]
-    )
+    keys += draw_points(axes, changed, "o", color=PROPOSAL, markersize=size, label="Change")
+    keys += draw_points(axes, worn, "X", color=FAULT, markersize=size, label="Worn out before this break")
+    keys += draw_points(axes, stops, "v", color=TODAY, markersize=size, label="Stop of the line")
+    last = max(instance.now + 1, instance.end, *(each.end for each in response.breaks), *(time for time, _ in stops))
     margin = 0.015 * (last - instance.now)
     time_ticks(axes, instance, instance.now - margin, last + margin)
     stride = -(-len(tools) // _MOST_NAMES) or 1

@@ -10,8 +10,8 @@ from matplotlib.typing import LineStyleType
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as pb
 from plantopt.problem import Scene
 from plantopt.readable import count, number
-from plantopt.report.charts import Box, draw_boxes, number_ticks, plan_name
-from plantopt.report.style import FAULT, GRID, INK, MUTED, PROPOSAL, UNAVAILABLE
+from plantopt.report.charts import Box, draw_boxes, number_ticks, plan_name, title_colour, verdict
+from plantopt.report.style import FAULT, GRID, MUTED, PROPOSAL, UNAVAILABLE
 from plantopt.text import printable
 
 _WIDTH, _PLOT_WIDTH, _STRIP_INCHES = 10, 8.0, 1.3
@@ -40,8 +40,7 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
     crowded = sum(len(name) + 1 for name in names) * 1.15 * _LETTER_INCHES > _PLOT_WIDTH
     panels[-1].set_xticks(range(0, len(column), stride), names, rotation=90 * crowded)
     panels[-1].set(xlim=(-0.6, max(len(column), 1) - 0.4), xlabel="Station")
-    colour = INK if scene.shown.assessment.feasible else FAULT
-    figure.suptitle(_title(scene), x=0.01, ha="left", weight="bold", color=colour)
+    figure.suptitle(_title(scene), x=0.01, ha="left", weight="bold", color=title_colour(scene.shown.assessment))
     keys: list[Artist] = [Patch(color=fill, label=kind) for kind, fill in _FILLS.items() if kind in kinds]
     keys.append(Line2D([], [], color=PROPOSAL, linewidth=1.4, label="Cycle"))
     keys += [Line2D([], [], color=MUTED, linewidth=0.9, linestyle=style, label=name) for name, style in _LIMITS.items()]
@@ -51,9 +50,8 @@ def draw(figure: Figure, scene: Scene[pb.Instance, pb.Solution]) -> None:
 def _title(scene: Scene[pb.Instance, pb.Solution]) -> str:
     name, report = plan_name(scene, "Line", 56), scene.shown.report
     profit = f", profit {number(round(report.profit))}" if report.revenue else ""
-    verdict = "" if scene.shown.assessment.feasible else ", infeasible"
     part = f" (the {_MOST_PANELS} largest models)" if len(scene.instance.models) > _MOST_PANELS else ""
-    return f"{name}: {count(report.station_count, 'station')}{profit}{verdict}{part}"
+    return f"{name}: {count(report.station_count, 'station')}{profit}{verdict(scene.shown.assessment)}{part}"
 
 
 def _draw_loads(
@@ -125,12 +123,7 @@ def _draw_changes(axes: Axes, instance: pb.Instance, report: pb.Report, column: 
     draw_boxes(axes, marks, facecolor=MUTED, linewidth=0, snap=False)
     if len(column) <= _MOST_TICKS // 2:
         for at, station in enumerate(report.stations):
-            axes.text(
-                at + half + 0.02,
-                last / 2 + 0.5,
-                f"{station.change_count:,}\N{MULTIPLICATION SIGN}",
-                va="center",
-                size=8,
-            )
+            changes = f"{station.change_count:,}\N{MULTIPLICATION SIGN}"
+            axes.text(at + half + 0.02, last / 2 + 0.5, changes, va="center", size=8)
     axes.set_title("Tip changes: a dark mark for each break in which the tip is changed", size=9.5, weight="normal")
     axes.set(ylim=(last + 0.5, 0.5), ylabel="Break", yticks=sorted({1, (last + 1) // 2, last}))

@@ -1,16 +1,14 @@
 """The process window, and beside it the front."""
 
-from typing import Any
-
 from matplotlib.figure import Figure
 
-from plantopt.problem import Scene
 from plantopt.response_study.charts import finish
 from plantopt.response_study.front import draw_front
+from plantopt.response_study.messages import StudyScene
 from plantopt.response_study.window import draw_window
 
 
-def draw(figure: Figure, scene: Scene[Any, Any]) -> None:
+def draw(figure: Figure, scene: StudyScene) -> None:
     has_front = len(scene.shown.assessment.objectives) > 1 and len(scene.solutions) > 1
     figure.set_size_inches(11 if has_front else 8.5, 5.4)
     window, *beside = figure.subplots(1, 1 + has_front, squeeze=False)[0]

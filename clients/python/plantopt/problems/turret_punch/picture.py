@@ -12,8 +12,8 @@ from plantopt.problem import Scene
 from plantopt.problems.turret_punch.description import WORK
 from plantopt.problems.turret_punch.turret_chart import MOVED, Loading, TurretChart
 from plantopt.readable import count, number
-from plantopt.report.charts import number_ticks
-from plantopt.report.style import FAULT, INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
+from plantopt.report.charts import number_ticks, title_colour, verdict
+from plantopt.report.style import INK, MUTED, PROPOSAL, TODAY, UNAVAILABLE
 from plantopt.text import printable
 
 _STRIP_INCHES = 2.1
@@ -44,9 +44,7 @@ def draw(figure: Figure, scene: TurretScene) -> None:
     heaviest = max((turn.count for each in (own, today) if each for turn in each.turns), default=1)
     faulty = {row.ids[-1] for row in scene.shown.assessment.violations if _ends_with_a_station(row.rule)}
     chart.draw(rings[-1], own, heaviest, moved, faulty)
-    rings[-1].set_title(
-        _title(scene, bool(today)), y=1, pad=-10, color=INK if scene.shown.assessment.feasible else FAULT
-    )
+    rings[-1].set_title(_title(scene, bool(today)), y=1, pad=-10, color=title_colour(scene.shown.assessment))
     if today:
         chart.draw(rings[0], today, heaviest, moved, set())
         value = today_values.get(report.basis)
@@ -89,8 +87,7 @@ def _title(scene: TurretScene, compared: bool) -> str:
     if shown is scene.baseline:
         name = "Start plan" if compared else "Today"
     moves = f", {count(shown.report.move_count, 'move')}" if scene.instance.current_placements else ""
-    verdict = "" if shown.assessment.feasible else ", infeasible"
-    return f"{name}: {_amount(scene, shown.assessment.objectives[0].value)}{moves}{verdict}"
+    return f"{name}: {_amount(scene, shown.assessment.objectives[0].value)}{moves}{verdict(shown.assessment)}"
 
 
 def _keys(scene: TurretScene, own: Loading, has_moves: bool) -> list[Line2D]:
