@@ -18,7 +18,6 @@ from benchmarks.harness import header, row
 from benchmarks.kernels import bare_kernel
 from plantopt import AsyncClient, Client
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt.channel import CHANNEL_OPTIONS
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.synthetic import synthetic_shop
 from plantopt.tensors import from_tensor, to_tensor
@@ -46,10 +45,6 @@ def score_bytes(request, population):
     return api.ScoreRequest(instance=request.instance, population=to_tensor(population)).SerializeToString()
 
 
-def channel(server):
-    return grpc.insecure_channel(server.address, CHANNEL_OPTIONS)
-
-
 def settled(server, load):
     """Repeats the load until it causes no more compiles."""
     count = None
@@ -60,7 +55,7 @@ def settled(server, load):
 
 def flood(server, requests, seconds):
     """Each caller sends its next request when its last is answered. Returns (requests, seconds)."""
-    with channel(server) as open_channel:
+    with server.channel() as open_channel:
         send, done, answered = open_channel.unary_unary(SCORE), threading.Semaphore(0), []
         began = time.monotonic()
 
@@ -159,7 +154,7 @@ def beside_solves():
     """Milliseconds for small calls while eight Solves run for 10 s, with batching auto"""
     header("Solves by", "Call", "Calls", "Median", "p99", "Latest Solve, s")
     small = shop(99, 60)
-    with Server() as server, Client(server.ready().address) as client, channel(server) as open_channel:
+    with Server() as server, Client(server.ready().address) as client, server.channel() as open_channel:
         population, plan = genomes(small, 16), client.solve(PROBLEM, small, step_limit=1).plan
         calls = {
             "Score": lambda: client.score(PROBLEM, small, population),
@@ -197,7 +192,7 @@ def large_score():
         function()
         return len(population) / (time.perf_counter() - began)
 
-    with Server("--warm-up", "off") as server, Client(server.address) as client, channel(server) as open_channel:
+    with Server("--warm-up", "off") as server, Client(server.address) as client, server.channel() as open_channel:
         for sent in (population.astype(dtype) for dtype in ("uint8", "int32")):
             send = partial(
                 open_channel.unary_unary(SCORE, None, api.ScoreResponse.FromString), score_bytes(request, sent)
@@ -216,7 +211,7 @@ def many_sizes():
     """300 instances of 5 to 2,000 operations, each scored; every fifth is solved too"""
     header("Instances", "Compiles", "Resident MB, server and workers")
     draw = random.Random(0)
-    with Server("--warm-up", "off") as server, Client(server.address) as client:
+    with Server("--warm-up", "off") as server, harness.ServerClient(server) as client:
         for number in range(1, 301):
             operation_count = round(5 * 400 ** draw.random())
             machine_count = draw.randint(2, max(3, operation_count // 15))
@@ -226,9 +221,9 @@ def many_sizes():
             if number % 5 == 0:
                 client.solve(PROBLEM, request, step_limit=1, time_limit=60)
             if number % 50 == 0:
-                row(number, server.metric("plantopt_compiles_total"), round(harness.resident_megabytes(server)))
+                row(number, server.metric("plantopt_compiles_total"), client.resident_megabytes())
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("PLANTOPT_PROBLEMS", PROBLEM.name)
-    harness.run_groups(__doc__, small_scores, lone_solve, crowds, beside_solves, large_score, many_sizes)
+    groups = small_scores, lone_solve, crowds, beside_solves, large_score, many_sizes
+    harness.run_groups(__doc__, *groups, problem=PROBLEM.name)

@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import cold_server, header, row, timed
+from benchmarks.harness import cold_client, header, row, timed, warm_client
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
@@ -14,7 +14,6 @@ from plantopt.problems.dimensional_accuracy import PROBLEM
 from plantopt.problems.dimensional_accuracy.synthetic import add_synthetic_scan, synthetic_study
 from tests.problems.dimensional_accuracy import simulation
 from tests.problems.dimensional_accuracy.studies import brute_force, statistics_of
-from tests.servers import Server
 
 EXAMPLES = {"camera_casing": "camera-casing", "synthetic_treatments": "three-treatments"}
 
@@ -31,7 +30,7 @@ def listed(values, decimals):
 def reference():
     """The reference values"""
     header("Quantity", "Paper or target", "plantopt")
-    with Server() as server, Client(server.address) as client:
+    with Client() as client:
         casing, three = (report_of(client, name) for name in EXAMPLES.values())
         whole, (outlier,) = casing.treatments[0], casing.outliers
         errors = "0.10, 0.06, 0.06, 0.06, 0.02, 0.05, 0.02, 0.00, 0.09, 0.09, 0.01, 0.37"
@@ -93,12 +92,9 @@ def speed():
     calls = {name: ("Solve", example.request()) for name, example in PROBLEM.examples.items()}
     calls["three-treatments, max_min_ppk"] = ("Solve", programmed)
     calls["Bootstrap, 1,000 replicates"] = ("Bootstrap", PROBLEM.examples_of("Bootstrap")["three-treatments"].request())
-    with (
-        cold_server() as server,
-        Client(server.address) as client,
-    ):
+    with cold_client() as client:
         firsts = [timed(client.call, PROBLEM, *call)[1] for call in calls.values()]
-        server.ready()
+        client.server.ready()
         for (name, call), first in zip(calls.items(), firsts, strict=True):
             warm = [timed(client.call, PROBLEM, *call)[1] for _ in range(20)]
             row(name, *(round(1000 * each, 1) for each in (first, statistics.median(warm), max(warm))))
@@ -107,7 +103,7 @@ def speed():
 def size():
     """Synthetic instances under the default limit of 10 s"""
     header("Features x treatments x parts", "Call", "Reply after, seconds", "Result", "Peak MB, server and workers")
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for shape in [(180, 3, 10), (200, 5, 1000), (10_000, 5, 20), (18, 3, 10, "and a million scan points")]:
             instance = synthetic_study(*shape[:3])
             if shape[3:]:
@@ -118,10 +114,9 @@ def size():
                 "Bootstrap": ("Bootstrap", api.BootstrapRequest(instance=instance)),
             }
             for name, call in list(calls.items())[: 1 if shape[3:] else None]:
-                with harness.PeakMemory(server) as peak:
-                    reply, seconds = timed(client.call, PROBLEM, *call)
+                reply, seconds, peak = client.measured(client.call, PROBLEM, *call)
                 result = common.Status.Name(reply.summary.status) if call[0] == "Solve" else reply.replicate_count
-                row(shape, name, round(seconds, 2), result, peak.megabytes)
+                row(shape, name, round(seconds, 2), result, peak)
 
 
 def coverage():

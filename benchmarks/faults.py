@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import cold_server, header, row, run_groups
-from plantopt import Client
+from benchmarks.harness import cold_client, header, row, run_groups, warm_client
 from tests.faults import soak as soaking
 from tests.faults import storage as folder_faults
 from tests.faults.cancels import cancel_drill
@@ -57,11 +56,7 @@ def overload():
 
 def background():
     """Plans that a direct Solve of 3 s scores beside two running jobs, over those alone; the median of five rounds"""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Server(*ONLY_SCHEDULING, "--data-dir", folder) as server,
-        Client(server.ready().address) as client,
-    ):
+    with tempfile.TemporaryDirectory() as folder, warm_client(*ONLY_SCHEDULING, "--data-dir", folder) as client:
         ratios = []
         for _ in range(5):
             alone = client.solve(SCHEDULING, endless(3)).summary.evaluation_count
@@ -70,15 +65,15 @@ def background():
             ratios.append(client.solve(SCHEDULING, endless(3)).summary.evaluation_count / alone)
             for job in jobs:
                 client.jobs.delete(job)
-            wait_until(lambda: not server.metric("plantopt_jobs", state="running"))
+            wait_until(lambda: not client.server.metric("plantopt_jobs", state="running"))
     print(f"{np.median(ratios):.2f}")
 
 
 def cancels():
     """Seconds from a cancel until the CPU is free"""
     flags = (*ONLY_SCHEDULING, "--warm-up", "off", "--max-solves", 1)
-    with tempfile.TemporaryDirectory() as folder, cold_server(*flags, "--data-dir", folder) as server:
-        figures = cancel_drill(server)
+    with tempfile.TemporaryDirectory() as folder, cold_client(*flags, "--data-dir", folder) as client:
+        figures = cancel_drill(client.server)
     header(*figures)
     row(*figures.values())
 

@@ -5,8 +5,8 @@ import contextlib
 import os
 import sys
 import tempfile
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 
 import psutil
@@ -18,10 +18,11 @@ from tests.servers import Server
 
 DATA = Path(os.environ.get("PLANTOPT_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 PLANTOPT = Path(sys.executable).with_name("plantopt")
+_SAMPLE_SECONDS = 0.1
 
 
-def run_groups(description, *groups):
-    """A command line that runs the named functions, or all of them."""
+def run_groups(description, *groups, problem=None):
+    """A command line that runs the named functions, or all of them. `problem` defaults to the script's name."""
     named = {group.__name__.replace("_", "-"): group for group in groups}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"any of {', '.join(named)} (default: all)")
@@ -29,7 +30,7 @@ def run_groups(description, *groups):
     if unknown := set(chosen) - named.keys():
         parser.error(f"unknown groups: {', '.join(unknown)}")
     # A problem's script need not wait for its servers to compile all the others.
-    if (problem := Path(sys.argv[0]).stem.replace("_", "-")) in PROBLEMS:
+    if (problem := problem or Path(sys.argv[0]).stem.replace("_", "-")) in PROBLEMS:
         os.environ.setdefault("PLANTOPT_PROBLEMS", problem)
     for name in chosen:
         print(f"\n### {named[name].__doc__.splitlines()[0]}\n", flush=True)
@@ -42,8 +43,12 @@ def header(*columns):
 
 
 def row(*cells):
+    print(markdown_row(cells), flush=True)
+
+
+def markdown_row(cells):
     texts = (f"{cell:,.10g}" if isinstance(cell, int | float) else str(cell) for cell in cells)
-    print("| " + " | ".join(texts) + " |", flush=True)
+    return "| " + " | ".join(texts) + " |"
 
 
 def timed(call, *arguments, **options):
@@ -56,46 +61,39 @@ def status_of(result):
     return common.Status.Name(result.summary.status).removeprefix("STATUS_")
 
 
+class ServerClient(Client):
+    """A client that also knows its server's processes."""
+
+    def __init__(self, server):
+        super().__init__(server.address)
+        self.server = server
+
+    def measured(self, call, *arguments, **options):
+        """What a call returns, its seconds, and the peak megabytes of the server and its workers."""
+        with ThreadPoolExecutor(1) as thread:
+            outcome, peak = thread.submit(timed, call, *arguments, **options), 0
+            while wait([outcome], _SAMPLE_SECONDS).not_done:
+                peak = max(peak, self.resident_megabytes())
+        return *outcome.result(), max(peak, self.resident_megabytes())
+
+    def resident_megabytes(self):
+        process = psutil.Process(self.server.process.pid)
+        return round(sum(each.memory_info().rss for each in (process, *process.children(recursive=True))) / 2**20)
+
+
 @contextlib.contextmanager
-def warm_client():
-    """A client of a new server that has compiled its usual sizes."""
-    with Server() as server, Client(server.ready().address) as client:
+def warm_client(*flags, **options):
+    """A client of a new server that has compiled its usual sizes. The arguments are the server's."""
+    with Server(*flags, **options) as server, ServerClient(server.ready()) as client:
         yield client
 
 
 @contextlib.contextmanager
-def cold_server(*flags):
-    """It has compiled nothing, so a time limit pays for that too."""
+def cold_client(*flags):
+    """A client of a server that has compiled nothing, so a time limit pays for that too."""
     with (
         tempfile.TemporaryDirectory() as cache,
         Server("--cache-dir", cache, *flags, environment={"NUMBA_CACHE_DIR": str(Path(cache, "numba"))}) as server,
+        ServerClient(server) as client,
     ):
-        yield server
-
-
-def resident_megabytes(server):
-    """Of the server and its workers together."""
-    process = psutil.Process(server.process.pid)
-    return sum(each.memory_info().rss for each in (process, *process.children(recursive=True))) / 2**20
-
-
-class PeakMemory:
-    def __init__(self, server):
-        self._server, self._done, self.megabytes = server, threading.Event(), 0
-        self._thread = threading.Thread(target=self._watch)
-
-    def __enter__(self):
-        self._thread.start()
-        return self
-
-    def __exit__(self, *_):
-        self._done.set()
-        self._thread.join()
-        self._sample()
-
-    def _watch(self):
-        while not self._done.wait(0.1):
-            self._sample()
-
-    def _sample(self):
-        self.megabytes = max(self.megabytes, round(resident_megabytes(self._server)))
+        yield client

@@ -2,10 +2,8 @@
 
 from benchmarks import harness
 from benchmarks.harness import header, row, status_of, timed, warm_client
-from plantopt import Client
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.problems.inventory import PROBLEM, families
-from tests.servers import Server
 
 FREE = {"per_product_shipments": True, "resequence": True}
 # The paper's cost, cycle and shipments; the reference with one number of shipments; and with shipments and order free.
@@ -33,15 +31,17 @@ def targets():
 def large():
     """Synthetic families with shipments and order free, each call with a time limit of 1 s for Solve, else 10 s"""
     header("Products", "Solve s", "Status", "Sweep s", "Sensitivity s", "Inputs", "Peak MB, server and workers")
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for count in (200, 1000):
             asked = {"instance": families.synthetic_family(count), "goal": FREE}
-            with harness.PeakMemory(server) as peak:
-                result, solving = timed(client.solve, PROBLEM, api.SolveRequest(**asked), time_limit=1)
-                _, sweeping = timed(client.call, PROBLEM, "Sweep", api.SweepRequest(**asked))
-                answer, varying = timed(client.call, PROBLEM, "Sensitivity", api.SensitivityRequest(**asked))
+            (result, _, answer), (solving, sweeping, varying), peaks = zip(
+                client.measured(client.solve, PROBLEM, api.SolveRequest(**asked), time_limit=1),
+                client.measured(client.call, PROBLEM, "Sweep", api.SweepRequest(**asked)),
+                client.measured(client.call, PROBLEM, "Sensitivity", api.SensitivityRequest(**asked)),
+                strict=True,
+            )
             inputs = len(answer.inputs) + len(answer.product_inputs)
-            row(count, solving, status_of(result), sweeping, varying, inputs, peak.megabytes)
+            row(count, solving, status_of(result), sweeping, varying, inputs, max(peaks))
 
 
 if __name__ == "__main__":

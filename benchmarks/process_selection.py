@@ -6,7 +6,7 @@ import statistics
 import numpy as np
 
 from benchmarks import harness
-from benchmarks.harness import cold_server, header, row, status_of, timed
+from benchmarks.harness import cold_client, header, row, status_of, timed, warm_client
 from plantopt import Client
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt.problem import request_for
@@ -14,7 +14,6 @@ from plantopt.problems.process_selection import PROBLEM
 from plantopt.problems.process_selection.examples import paper_instance, synthetic_instance
 from tests.contract.messages import shuffled
 from tests.problems.process_selection.shops import REFERENCE, brute_force, made_dense, plain_rankings, random_shop
-from tests.servers import Server
 
 RULES = ("midpoint", "interval", "one_sided")
 
@@ -70,13 +69,10 @@ def reference():
 def replies():
     """Milliseconds to the reply by the client's clock; a warm figure is over 20 different requests"""
     header("Example", "Cold server", "Warm, median", "Warm, slowest", "1,000 draws, warm")
-    with (
-        cold_server() as server,
-        Client(server.address) as client,
-    ):
+    with cold_client() as client:
         requests = {name: example.request() for name, example in PROBLEM.examples.items()}
         cold = [timed(client.solve, PROBLEM, request, time_limit=1)[1] for request in requests.values()]
-        server.ready()
+        client.server.ready()
         for (name, request), first in zip(requests.items(), cold, strict=True):
             times = []
             for number in range(20):
@@ -92,27 +88,20 @@ def large():
     """Synthetic case bases under a 10 s limit"""
     header("Cases", "Queries", "Processes", "Cap", "Reply, s", "Status", "Gap", "What-if, s", "Draws", "Peak MB")
     sizes = [(1200, 120, 9, 3, 60), (100_000, 12, 9, 3, 1), (100_000, 200, 20, 5, 80), (20_000, 200, 60, 8, 200)]
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for cases, queries, processes, cap, kinds in sizes:
             instance = random_shop(1, cases, queries, processes, kinds=kinds, attribute_count=10)
             request = request_of(instance, max_process_count=cap)
-            with harness.PeakMemory(server) as peak:
-                result, took = timed(client.solve, PROBLEM, request)
-                wins, varied = timed(what_if, client, request)
+            result, took, solve_peak = client.measured(client.solve, PROBLEM, request)
+            wins, varied, what_if_peak = client.measured(what_if, client, request)
             solved = round(took, 2), status_of(result), f"{result.summary.gap:.3%}"
-            row(cases, queries, processes, cap, *solved, round(varied, 2), wins.draw_count, peak.megabytes)
+            peak = max(solve_peak, what_if_peak)
+            row(cases, queries, processes, cap, *solved, round(varied, 2), wins.draw_count, peak)
             if kinds == 1:
                 dense = request_of(made_dense(instance), max_process_count=cap)
                 result, took = timed(client.solve, PROBLEM, dense, time_limit=1)
-                row(
-                    "The same as a matrix, 1 s limit",
-                    queries,
-                    processes,
-                    cap,
-                    round(took, 2),
-                    status_of(result),
-                    *[""] * 4,
-                )
+                solved = round(took, 2), status_of(result)
+                row("The same as a matrix, 1 s limit", queries, processes, cap, *solved, *[""] * 4)
 
 
 if __name__ == "__main__":

@@ -1,50 +1,40 @@
-"""distributed-scheduling on a real floor: the synthetic job shop beside dispatch rules, and a day of replans."""
+"""distributed-scheduling on a shop floor: the synthetic job shop beside dispatch rules, and a day of replans."""
 
-import os
 import random
 import statistics
-import time
 
 from benchmarks import harness
-from benchmarks.harness import header, row
-from plantopt import Client
+from benchmarks.harness import header, row, timed, warm_client
+from benchmarks.tables import with_method
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.job_shop import add_order, job_shop
 from plantopt.saved_answers import rows_for
-from tests.servers import Server
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
 INTERVAL, REPLANS, SECONDS, FROZEN = 15, 96, 5, 60
 
 
-def late_share(instance, result):
-    dated = sum(job.HasField("due_time") for job in instance.jobs)
+def late_share(result):
+    dated = sum(job.HasField("due_time") for job in result.request.instance.jobs)
     return f"{sum(job.tardiness > 0 for job in result.solutions[0].report.jobs) / dated:.0%}"
 
 
 def against_rules():
     """Weighted tardiness of `job-shop` (seed 1) and five more seeds, in 30 s"""
     header("Seed", "Best dispatch rule", "Orders late", "Ours", "Orders late", "Less by", "Seconds", "Peak MB")
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for seed in range(1, 7):
-            instance = job_shop(seed=seed)
-            rule = client.solve(
-                PROBLEM, api.SolveRequest(instance=instance, goal={"method": api.METHOD_DISPATCH}), time_limit=60
-            )
-            with harness.PeakMemory(server) as peak:
-                began, ours = (
-                    time.monotonic(),
-                    client.solve(PROBLEM, api.SolveRequest(instance=instance), time_limit=30),
-                )
-                took = round(time.monotonic() - began, 2)
+            request = api.SolveRequest(instance=job_shop(seed=seed))
+            rule = client.solve(PROBLEM, with_method(request, "dispatch"), time_limit=60)
+            ours, took, peak = client.measured(client.solve, PROBLEM, request, time_limit=30)
             assert rule.feasible and ours.feasible
             before, after = (each.objectives["weighted_tardiness"] for each in (rule, ours))
-            shares = late_share(instance, rule), late_share(instance, ours)
-            row(seed, before, shares[0], after, shares[1], f"{1 - after / before:.0%}", took, peak.megabytes)
+            shares = late_share(rule), late_share(ours)
+            row(seed, before, shares[0], after, shares[1], f"{1 - after / before:.0%}", round(took, 2), peak)
 
 
-class Floor:
+class ShopFloor:
     """Follows the latest plan as far as it can. A fifth of the runs take up to half as long again."""
 
     def __init__(self, instance):
@@ -61,10 +51,8 @@ class Floor:
             awaited = {planned.job_id, machine, *(part for job, part in parts if job == planned.job_id)} - {""}
             if key not in self._bookings and (planned.start >= until or awaited & held):
                 held |= {planned.job_id, machine}
-                if planned.setup_start < min(until, planned.setup_end) and not awaited & held - {
-                    planned.job_id,
-                    machine,
-                }:
+                waits_for_parts = awaited & held - {planned.job_id, machine}
+                if planned.setup_start < min(until, planned.setup_end) and not waits_for_parts:
                     self._begin_setup(planned)
                 continue
             if key not in self._bookings:
@@ -80,10 +68,8 @@ class Floor:
                 continue
             held |= {planned.job_id, machine}
             if planned.end <= until:
-                booking.remaining_quantity, self._overrun[key] = (
-                    max(1, round(self._overrun[key] * self._batch[key[0]])),
-                    0,
-                )
+                booking.remaining_quantity = max(1, round(self._overrun[key] * self._batch[key[0]]))
+                self._overrun[key] = 0
             elif booking.HasField("remaining_quantity") and not planned.paused_time:
                 share = (planned.end - until) / (planned.end - instance.now)
                 booking.remaining_quantity = int(booking.remaining_quantity * share)
@@ -133,19 +119,16 @@ class Floor:
 
 def replayed_day():
     """A day of replans of `job-shop`, 5 s each, with overruns, a breakdown of five hours and five rush orders"""
-    floor, figures = Floor(job_shop()), []
+    floor, figures = ShopFloor(job_shop()), []
     instance = floor.instance
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         solution = client.solve(PROBLEM, api.SolveRequest(instance=instance), time_limit=30).solutions[0]
         instance.frozen_horizon = FROZEN
         for number in range(1, REPLANS + 1):
             floor.advance(solution, number * INTERVAL)
             floor.surprise(number)
-            began, result = (
-                time.monotonic(),
-                client.solve(PROBLEM, api.SolveRequest(instance=instance), time_limit=SECONDS),
-            )
-            took, solution = time.monotonic() - began, result.solutions[0]
+            result, took = timed(client.solve, PROBLEM, api.SolveRequest(instance=instance), time_limit=SECONDS)
+            solution = result.solutions[0]
             started = {(each.job_id, each.operation_id) for each in instance.bookings}
             before = {(each.job_id, each.operation_id): each for each in instance.current_operations}
             after = {(each.job_id, each.operation_id): each for each in solution.plan.operations}
@@ -180,5 +163,4 @@ def replayed_day():
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("PLANTOPT_PROBLEMS", PROBLEM.name)
-    harness.run_groups(__doc__, against_rules, replayed_day)
+    harness.run_groups(__doc__, against_rules, replayed_day, problem=PROBLEM.name)

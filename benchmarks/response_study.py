@@ -1,6 +1,5 @@
 """What the response studies' benchmarks share, and the engine's own: large studies and the kernel."""
 
-import os
 import statistics
 
 import moocore
@@ -91,5 +90,4 @@ def kernel():
 
 
 if __name__ == "__main__":
-    os.environ.setdefault("PLANTOPT_PROBLEMS", MACHINING.name)
-    harness.run_groups(__doc__, large, fits, kernel)
+    harness.run_groups(__doc__, large, fits, kernel, problem=MACHINING.name)

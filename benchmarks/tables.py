@@ -5,8 +5,7 @@ The scoreboard compares with other solvers. These tables compare with a paper, o
 
 import copy
 
-from benchmarks.harness import PeakMemory, cold_server, header, row, status_of, timed, warm_client
-from plantopt import Client
+from benchmarks.harness import cold_client, header, row, status_of, timed, warm_client
 
 _WARM_SECONDS = 10
 
@@ -58,16 +57,15 @@ def large(problem, requests):
     """Each request for 1 s on a server that has compiled nothing, and then for 10 s once that server is warm."""
     header("Instance", "Time limit", "Reply after", "First plan", "Ours", "Bound", "Status", "Peak MB, with workers")
     for name, request in requests.items():
-        with cold_server() as server, Client(server.address) as client:
-            _timed_row(server, client, problem, name, request, 1)
-            server.ready()
+        with cold_client() as client:
+            _timed_row(client, problem, name, request, 1)
+            client.server.ready()
             # A run with a step limit waits for the compiles that this size needs.
             client.solve(problem, request, step_limit=4, time_limit=100)
-            _timed_row(server, client, problem, name, request, _WARM_SECONDS)
+            _timed_row(client, problem, name, request, _WARM_SECONDS)
 
 
-def _timed_row(server, client, problem, name, request, seconds):
-    with PeakMemory(server) as peak:
-        result, took = timed(client.solve, problem, request, time_limit=seconds)
+def _timed_row(client, problem, name, request, seconds):
+    result, took, peak = client.measured(client.solve, problem, request, time_limit=seconds)
     first = result.summary.progress[0].value if result.summary.progress else ""
-    row(name, seconds, took, first, value_of(result), bound_of(result), status_of(result), peak.megabytes)
+    row(name, seconds, took, first, value_of(result), bound_of(result), status_of(result), peak)

@@ -3,14 +3,13 @@
 import json
 
 from benchmarks import harness, tables
-from benchmarks.harness import header, row, timed, warm_client
+from benchmarks.harness import header, row, warm_client
 from plantopt import Client
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.problems import PROBLEMS
 from plantopt.problems.turret_punch.synthetic import synthetic_press
 from plantopt.problems.turret_punch.thesis import thesis_instance
-from tests.servers import Server
 
 PROBLEM = PROBLEMS["turret-punch"]
 # The thesis's best steps, the target, and the target saving on nests.
@@ -85,12 +84,11 @@ def large():
         "50 tools, simulated sheets": large_press(sheets=True),
         "The same with three stages": large_press(sheets=True, stages=True),
     }
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for name, request in requests.items():
-            with harness.PeakMemory(server) as peak:
-                result, took = timed(client.solve, PROBLEM, request, time_limit=10)
+            result, took, peak = client.measured(client.solve, PROBLEM, request, time_limit=10)
             saving = result.solutions[0].report.comparisons[-1].saving_against_random
-            row(name, took, "yes" if result.feasible else "NO", f"{saving:.1%}", peak.megabytes)
+            row(name, took, "yes" if result.feasible else "NO", f"{saving:.1%}", peak)
 
 
 if __name__ == "__main__":

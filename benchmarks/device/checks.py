@@ -9,6 +9,7 @@ from benchmarks.device import inputs
 from benchmarks.device.inputs import DEVICE_ROWS, SCHEDULING
 from benchmarks.device.servers import Servers
 from benchmarks.harness import status_of
+from benchmarks.tables import with_method
 from plantopt import Result
 from plantopt.problem import Problem
 from tests.contract.cases import cases_of
@@ -62,7 +63,7 @@ def solve(servers: Servers, problem: Problem) -> dict:
 
 def search(servers: Servers, problem: Problem, method: str) -> dict:
     """Another method on a synthetic instance, twice for 3 steps; the plans must be the same"""
-    return _twice(servers, problem, inputs.with_method(cases_of(problem.name).typical(0), method), 3)[1]
+    return _twice(servers, problem, with_method(cases_of(problem.name).typical(0), method), 3)[1]
 
 
 def large_shop(servers: Servers, seconds: float) -> dict:

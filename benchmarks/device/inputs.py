@@ -54,11 +54,6 @@ def population(problem: Problem, rows: int, variant: int = 0) -> tuple[object, N
     return request, np.resize(genomes, (rows, genomes.shape[1]))
 
 
-def with_method(request: object, method: str) -> object:
-    request.goal.method = f"METHOD_{method.upper().replace('-', '_')}"
-    return request
-
-
 def methods_of(problem: Problem) -> list[str]:
     """All but the default."""
     values = problem.solve_request().goal.DESCRIPTOR.fields_by_name["method"].enum_type.values[2:]

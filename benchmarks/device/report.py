@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.device.rows import Row
+from benchmarks.harness import markdown_row
 from benchmarks.scoreboard.records import Records
 
 
@@ -31,8 +32,8 @@ class Report:
         for measure, entries in groupby(saved, lambda entry: entry[0].measure):
             table = [{"row": row.name, "outcome": each["outcome"], **each.get("figures", {})} for row, each in entries]
             columns = list(dict.fromkeys(column for line in table for column in line))
-            lines += ["", f"### {measure.__doc__}", "", _line(columns), _line(["---"] * len(columns))]
-            lines += [_line([line.get(column, "") for column in columns]) for line in table]
+            lines += ["", f"### {measure.__doc__}", "", markdown_row(columns), markdown_row(["---"] * len(columns))]
+            lines += [markdown_row([line.get(column, "") for column in columns]) for line in table]
         for row, each in saved:
             if "cause" in each:
                 lines += ["", f"### {row.name}: {each['outcome']}", "", "```", each["cause"].strip(), "```"]
@@ -44,7 +45,3 @@ def _rounded(value: object) -> object:
     if not isinstance(value, float):
         return value
     return float(f"{value:.4g}") if abs(value) < 1000 else round(value)
-
-
-def _line(cells: list) -> str:
-    return "| " + " | ".join(f"{cell:,.12g}" if isinstance(cell, int | float) else cell for cell in cells) + " |"

@@ -1,4 +1,4 @@
-"""A server that treats the CPU as a GPU: with its sizes, its merging, its loops and a lane of its own."""
+"""A server that treats the CPU as a GPU: with its sizes, its merging, its loops and an executor thread of its own."""
 
 from plantopt_service.__main__ import main
 

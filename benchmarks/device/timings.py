@@ -9,6 +9,7 @@ from benchmarks.device import inputs
 from benchmarks.device.checks import gpu_seconds, require, require_sound
 from benchmarks.device.inputs import SCHEDULING
 from benchmarks.device.servers import Servers
+from benchmarks.tables import with_method
 from plantopt.problem import Problem
 from tests.contract.messages import values
 
@@ -68,7 +69,7 @@ def callers(servers: Servers, count: int, rows: int, seconds: float) -> dict:
 
 def solves(servers: Servers, count: int, seconds: float) -> dict:
     """So many Solves by `island-ga` at once"""
-    requests = [inputs.with_method(batching.shop(seed), "island-ga") for seed in range(count)]
+    requests = [with_method(batching.shop(seed), "island-ga") for seed in range(count)]
     figures = {}
     for variant in ("unbatched", "default", "cores alone"):
         server, _ = servers[variant]

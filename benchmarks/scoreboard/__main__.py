@@ -4,11 +4,10 @@ import argparse
 import os
 from pathlib import Path
 
+from benchmarks.harness import warm_client
 from benchmarks.scoreboard import ablation, board, page, sizes, speeds, waits
 from benchmarks.scoreboard.families import FAMILIES, sample_of
 from benchmarks.scoreboard.records import Records
-from plantopt import Client
-from tests.servers import Server
 
 ROOT = Path(__file__).resolve().parents[2]
 SIDES = ("ours", "peer")
@@ -40,7 +39,7 @@ def main():
     for family in (FAMILIES[name] for name in names if set(parts) - {"wait"}):
         entries = [sample_of(family)] if is_quick else list(family.entries())
         problems = ",".join({entry.problem for entry in entries})
-        with Server("--problems", problems) as server, Client(server.ready().address) as client:
+        with warm_client("--problems", problems) as client:
             sides = [side for side in SIDES if side in parts]
             board.measure(client, family, entries, records, board.QUICK if is_quick else board.FULL, sides)
             for part in (part for part in FOR_EACH_FAMILY if part in parts):

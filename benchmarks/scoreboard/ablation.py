@@ -6,12 +6,11 @@ Each method already does without a step whose compile has not ended, or for whic
 import os
 import statistics
 
+from benchmarks.harness import warm_client
 from benchmarks.scoreboard import board
 from benchmarks.scoreboard.families import Entry, sample_of
-from plantopt import Client
 from plantopt.problems import PROBLEMS
 from plantopt.problems.bulk_port.synthetic import synthetic_terminal
-from tests.servers import Server
 
 PARTS = {
     "nothing": "Whole",
@@ -34,18 +33,15 @@ def entry_of(family):
 
 
 def measure(_client, family, records):
-    """The median value of three seeds, and the device's share of the lanes' time."""
+    """The median value of three seeds, and the device's share of the executor's time."""
     entry = entry_of(family)
     for part in (part for part in PARTS if ("ablation", family.name, part) not in records):
         request, flags = entry.request(), ("--problems", entry.problem)
-        with (
-            Server(*flags, module=__name__, environment={"OMIT": part}) as server,
-            Client(server.ready().address) as client,
-        ):
+        with warm_client(*flags, module=__name__, environment={"OMIT": part}) as client:
             client.solve(PROBLEMS[entry.problem], request, time_limit=SECONDS)
-            before = _times(server)
+            before = _times(client.server)
             values = [board.ours(client, family, entry, request, SECONDS, seed) for seed in range(3)]
-            device, executor = (now - then for now, then in zip(_times(server), before, strict=True))
+            device, executor = (now - then for now, then in zip(_times(client.server), before, strict=True))
         median = None if None in values else statistics.median(values)
         records["ablation", family.name, part] = [median, round(device / max(executor, 1e-9), 3)]
 

@@ -3,16 +3,14 @@
 import time
 
 from benchmarks import autoclave, response_study
-from benchmarks.harness import PeakMemory
+from benchmarks.harness import warm_client
 from benchmarks.scoreboard import generated
-from plantopt import Client
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as line
 from plantopt.problems import PROBLEMS
 from plantopt.problems.distributed_scheduling.synthetic import synthetic_shop
 from plantopt.problems.turret_punch.synthetic import synthetic_press
 from tests.problems.carport.frames import long_carport
 from tests.problems.facility_layout.sites import random_site
-from tests.servers import Server
 
 FACTORS, SECONDS = (1, 3, 10), 10
 
@@ -36,22 +34,25 @@ USUAL = {
 }
 
 
+def _feasible_plans(client, problem, request):
+    """When each arrived, and its objectives."""
+    began, results = time.monotonic(), client.stream(problem, request, time_limit=SECONDS)
+    return [(time.monotonic() - began, list(result.objectives.values())) for result in results if result.feasible]
+
+
 def measure(_client, family, records):
     """By the caller's clock: the first feasible plan, one within 1% of the last, and the reply; then the peak MB."""
     for factor in FACTORS if family.name in USUAL else ():
         if (key := ("size", family.name, factor)) in records:
             continue
         name, usual, _, build = USUAL[family.name]
-        with Server("--problems", name) as server, Client(server.ready().address) as client:
+        with warm_client("--problems", name) as client:
             problem, made = PROBLEMS[name], build(client, factor * usual)
             request = made if isinstance(made, problem.solve_request) else problem.solve_request(instance=made)
-            with PeakMemory(server) as peak:
-                began, seen = time.monotonic(), []
-                for result in client.stream(problem, request, time_limit=SECONDS):
-                    seen += [(time.monotonic() - began, list(result.objectives.values()))] * result.feasible
+            seen, _, peak = client.measured(_feasible_plans, client, problem, request)
         near = next(
             at
             for at, values in seen
             if all(abs(a - b) <= 0.01 * abs(b) for a, b in zip(values, seen[-1][1], strict=True))
         )
-        records[key] = [*(round(each, 2) for each in (seen[0][0], near, seen[-1][0])), peak.megabytes]
+        records[key] = [*(round(each, 2) for each in (seen[0][0], near, seen[-1][0])), peak]

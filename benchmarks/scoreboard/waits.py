@@ -4,10 +4,9 @@ import statistics
 import subprocess
 import time
 
-from benchmarks.harness import PLANTOPT
-from plantopt import Client
+from benchmarks.harness import PLANTOPT, warm_client
 from plantopt.problems import PROBLEMS
-from tests.servers import Server, wait_until
+from tests.servers import wait_until
 
 COMMANDS = [
     "--help",
@@ -35,13 +34,13 @@ def measure(records):
     examples = [(problem, name) for problem in PROBLEMS.values() for name in problem.examples]
     if not (examples := [each for each in examples if ("wait", each[0].name, each[1]) not in records]):
         return
-    with Server() as server, Client(server.ready().address) as client:
+    with warm_client() as client:
         for problem, name in examples:
 
             def first_plan(number, problem=problem, name=name):
                 # Under another name, so that the instance is read anew.
                 (request := problem.examples[name].request()).instance.name += str(number)
-                wait_until(lambda: not server.metric("plantopt_requests_running"))
+                wait_until(lambda: not client.server.metric("plantopt_requests_running"))
                 began = time.monotonic()
                 next(result for result in client.stream(problem, request) if result.feasible)
                 return time.monotonic() - began

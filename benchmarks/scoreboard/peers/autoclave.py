@@ -16,19 +16,19 @@ _EXCESS_WEIGHT = 100
 
 def _build(model, request):
     """For whole weights, with no recipes, pins or guard: the fewest loads, then their heat-up in all."""
-    cell, floor, goal = request.instance, request.instance.autoclave, request.goal
+    cell, bed, goal = request.instance, request.instance.autoclave, request.goal
     pieces = [(part, number + 1) for part in cell.parts for number in range(part.quantity)]
-    load_count = 1 if goal.objective == api.OBJECTIVE_HEAT_UP else math.ceil(1.3 * len(pieces) / floor.max_piece_count)
-    areas = range(floor.row_count * floor.column_count)
+    load_count = 1 if goal.objective == api.OBJECTIVE_HEAT_UP else math.ceil(1.3 * len(pieces) / bed.max_piece_count)
+    areas = range(bed.row_count * bed.column_count)
     loads = [[[model.new_bool_var("") for _ in areas] for _ in pieces] for _ in range(load_count)]
     for piece in range(len(pieces)):
         model.add_exactly_one(flag for load in loads for flag in load[piece])
     used, heat_ups = [model.new_bool_var("") for _ in loads], []
     for number, at in enumerate(loads):
-        model.add(sum(map(sum, at)) <= floor.max_piece_count * used[number])
+        model.add(sum(map(sum, at)) <= bed.max_piece_count * used[number])
         if number:
             model.add_implication(used[number], used[number - 1])
-        _fit_the_floor(model, floor, [part for part, _ in pieces], at)
+        _fit_the_bed(model, bed, [part for part, _ in pieces], at)
         heat_ups.append(_heat_up(model, cell, goal, [part for part, _ in pieces], at))
     model.minimize(LOAD_WORTH_MINUTES * _TIME * sum(used) + sum(heat_ups))
 
@@ -46,19 +46,19 @@ def _build(model, request):
     return plan_of
 
 
-def _fit_the_floor(model, floor, parts, at):
-    rows, longest = floor.row_count, []
-    for area in range(rows * floor.column_count):
-        model.add(sum(flags[area] for flags in at) <= floor.max_pieces_per_area)
-        longest.append(model.new_int_var(0, round(_LENGTH * floor.length), ""))
+def _fit_the_bed(model, bed, parts, at):
+    rows, longest = bed.row_count, []
+    for area in range(rows * bed.column_count):
+        model.add(sum(flags[area] for flags in at) <= bed.max_pieces_per_area)
+        longest.append(model.new_int_var(0, round(_LENGTH * bed.length), ""))
         for part, flags in zip(parts, at, strict=True):
             model.add(longest[area] >= round(_LENGTH * part.length) * flags[area])
     for row in range(rows):
-        model.add(sum(sum(flags[row::rows]) for flags in at) <= floor.max_pieces_per_row)
+        model.add(sum(sum(flags[row::rows]) for flags in at) <= bed.max_pieces_per_row)
         widths = (round(_LENGTH * part.width) * sum(flags[row::rows]) for part, flags in zip(parts, at, strict=True))
-        model.add(sum(widths) <= round(_LENGTH * floor.width))
-    for column in range(floor.column_count):
-        model.add(sum(longest[column * rows : (column + 1) * rows]) <= round(_LENGTH * floor.length))
+        model.add(sum(widths) <= round(_LENGTH * bed.width))
+    for column in range(bed.column_count):
+        model.add(sum(longest[column * rows : (column + 1) * rows]) <= round(_LENGTH * bed.length))
 
 
 def _heat_up(model, cell, goal, parts, at):
