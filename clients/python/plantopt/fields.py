@@ -8,33 +8,39 @@ from google.protobuf.descriptor import Descriptor, FieldDescriptor
 from plantopt.api.common.v1 import field_rules_pb2
 from plantopt.api.common.v1.field_rules_pb2 import TIME_KIND_END, TIME_KIND_MOMENT, FieldRules
 
+# A generated message's descriptors are typed as those of either of protobuf's two implementations.
 if TYPE_CHECKING:
-    from google._upb._message import FieldDescriptor as NativeFieldDescriptor
+    from google._upb import _message as native
+
+    MessageType = Descriptor | native.Descriptor
+    Field = FieldDescriptor | native.FieldDescriptor
+else:
+    MessageType, Field = Descriptor, FieldDescriptor
 
 _BOUNDS = {"min": "{} or more", "above": "above {}", "max": "at most {}", "below": "under {}"}
 _NUMBER_TYPES = (FieldDescriptor.CPPTYPE_DOUBLE, FieldDescriptor.CPPTYPE_INT32, FieldDescriptor.CPPTYPE_INT64)
 
 
 @cache
-def rules_of(field: FieldDescriptor) -> FieldRules:
+def rules_of(field: Field) -> FieldRules:
     rules: FieldRules = field.GetOptions().Extensions[field_rules_pb2.field]
     return rules
 
 
-def max_rows(field: "FieldDescriptor | NativeFieldDescriptor") -> int | None:
+def max_rows(field: Field) -> int | None:
     return rules_of(field).max_rows or None
 
 
-def is_number(field: FieldDescriptor) -> bool:
+def is_number(field: Field) -> bool:
     return field.cpp_type in _NUMBER_TYPES
 
 
-def is_moment(field: FieldDescriptor) -> bool:
+def is_moment(field: Field) -> bool:
     """Whether the field is a point on the time axis, and not a duration."""
     return rules_of(field).time in (TIME_KIND_MOMENT, TIME_KIND_END)
 
 
-def moments(message: Descriptor) -> list[str]:
+def moments(message: MessageType) -> list[str]:
     return [field.name for field in message.fields if is_moment(field)]
 
 

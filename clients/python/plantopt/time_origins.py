@@ -1,6 +1,7 @@
 """A plan carries the zero and the unit of its times, so that a later request can take it over."""
 
 from collections.abc import Collection
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -51,8 +52,7 @@ class Origin:
         shift = 0 if nanos is None or self.nanos is None else (nanos - self.nanos) / (seconds * 10**9)
         if not shift and old_seconds == seconds:
             return plan
-        copy = type(plan)()
-        copy.CopyFrom(plan)
+        copy = deepcopy(plan)
         tables = [rows for table, rows in copy.ListFields() if table.is_repeated and table.message_type]
         for row in (row for rows in tables for row in rows):
             for name in moments:

@@ -45,7 +45,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
                 if error.best:
                     outputs.deliver(error.best)
                 raise
-            with _deaf_if_interrupted(result):
+            with _ignoring_a_second_interrupt(result):
                 status = outputs.deliver(result)
             lingering.start()
     except KeyboardInterrupt:
@@ -58,7 +58,7 @@ def run_session(arguments: argparse.Namespace, plan_path: Path | None, ask: Ask)
 
 
 @contextlib.contextmanager
-def _deaf_if_interrupted(result: Result[Any] | Answer) -> Iterator[None]:
+def _ignoring_a_second_interrupt(result: Result[Any] | Answer) -> Iterator[None]:
     """People press Ctrl-C twice, and the second must not cost the plan that the first has kept."""
     summary = result.summary if isinstance(result, Result) else None
     interrupted = summary and summary.stop_reason == common.STOP_REASON_INTERRUPTED

@@ -4,9 +4,9 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import Message
 
+from plantopt.fields import MessageType
 from plantopt.notices import Notice
 
 
@@ -100,7 +100,7 @@ class Forms:
             if unknown := _fields_named(form) - set(kind.DESCRIPTOR.fields_by_name):
                 raise ValueError(f"{kind.DESCRIPTOR.full_name} has no field {', '.join(sorted(unknown))}")
 
-    def of(self, message: Descriptor) -> Form:
+    def of(self, message: MessageType) -> Form:
         return self._forms.get(message.full_name, _PLAIN)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from plantopt.fields import MessageType
 from plantopt.tables.columns import Column, Path, column_of, kind_of
 from plantopt.tables.field_docs import FieldDoc, doc_of
 from plantopt.tables.forms import Form, Forms, Matrix, Wide
@@ -31,7 +32,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class TablePart(Part):
-    row_type: Any
+    row_type: MessageType
     columns: tuple[Column, ...]
     form: Form
 
@@ -48,7 +49,7 @@ class MatrixPart(Part):
 class Layout:
     """A group is a repeated message with tables inside, such as `solutions`: paths lead through its first item."""
 
-    message_type: Any
+    message_type: MessageType
     forms: Forms
     root: str
     """What the names of its sheets start with: "plan" for a plan on its own, and "" for a whole message."""
@@ -84,7 +85,7 @@ class Layout:
         return ".".join(name + "[0]" * (path[:end] in self.groups) for end, name in enumerate(path, 1))
 
 
-def layout_of(descriptor: Any, forms: Forms, root: str = "") -> Layout:
+def layout_of(descriptor: MessageType, forms: Forms, root: str = "") -> Layout:
     """The sheets of a message type; `root` starts their names. TypeError if the type is not made of tables."""
     layout = Layout(descriptor, forms, root)
     _add_fields(layout, descriptor, forms, (root,) if root else (), (), required=True)
@@ -118,7 +119,7 @@ def instance_in(message: Message) -> Message:
 
 def _add_fields(
     layout: Layout,
-    descriptor: Any,
+    descriptor: MessageType,
     forms: Forms,
     root: Path,
     above: Path,
@@ -160,7 +161,7 @@ def _add_fields(
             _add_fields(layout, inner, forms, root, path, required=required and doc.required, about=doc)
 
 
-def _is_flat(descriptor: Any, depth: int = 0) -> bool:
+def _is_flat(descriptor: MessageType, depth: int = 0) -> bool:
     """Whether a message fits in one row."""
     return depth < 8 and all(
         kind_of(member) or (member.message_type and not member.is_repeated and _is_flat(member.message_type, depth + 1))
@@ -168,17 +169,20 @@ def _is_flat(descriptor: Any, depth: int = 0) -> bool:
     )
 
 
-def _sheet_count(descriptor: Any) -> int:
-    inner = [member for member in descriptor.fields if member.message_type and not kind_of(member)]
-    return sum(member.is_repeated or not _is_flat(member.message_type) for member in inner)
+def _sheet_count(descriptor: MessageType) -> int:
+    return sum(
+        member.is_repeated or not _is_flat(inner)
+        for member in descriptor.fields
+        if (inner := member.message_type) and not kind_of(member)
+    )
 
 
-def _columns(descriptor: Any, forms: Forms, above: Path, *, required: bool) -> list[Column]:
+def _columns(descriptor: MessageType, forms: Forms, above: Path, *, required: bool) -> list[Column]:
     columns = []
     for member in descriptor.fields:
         path = (*above, member.name)
         if kind_of(member):
             columns.append(column_of(member, forms, path, ".".join(path), inside_required=required))
-        else:
+        elif member.message_type:
             columns += _columns(member.message_type, forms, path, required=required and doc_of(member).required)
     return columns

@@ -20,7 +20,7 @@ _LIST_ITEM = re.compile(r"(?:\\.|[^|])+", re.DOTALL)
 
 def plain_text(cell: str) -> str:
     """The text that a cell stands for."""
-    if cell.startswith("'") and _is_touchy(cell[1:]):
+    if cell.startswith("'") and _needs_apostrophe(cell[1:]):
         return cell[1:]
     text = cell.strip()
     if ERROR_VALUE.fullmatch(text):
@@ -35,10 +35,10 @@ def guarded(text: str, *, typed: bool) -> str:
     """A cell for this text. A `typed` cell, as a workbook has, is text already and cannot run as a formula."""
     if typed and text.startswith(_FORMULA_STARTS) and text == text.strip() and not _TEXT_FORMULA.fullmatch(text):
         return text
-    return "'" + text if _is_touchy(text) else text
+    return "'" + text if _needs_apostrophe(text) else text
 
 
-def _is_touchy(text: str) -> bool:
+def _needs_apostrophe(text: str) -> bool:
     text = text.lstrip("'")
     return (
         text != text.strip()

@@ -15,6 +15,7 @@ from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from plantopt import units
+from plantopt.fields import MessageType
 from plantopt.notices import Notice, note
 from plantopt.tables.cells.dates import day_order, in_zone, parse_date, without_date_remarks
 from plantopt.tables.cells.durations import (
@@ -105,7 +106,7 @@ def _named_unit(instance: Any, name: str) -> str:
     return _SYMBOLS.get(value.name.rpartition("_")[2], "") if value else ""
 
 
-def is_plan(descriptor: Any) -> bool:
+def is_plan(descriptor: MessageType) -> bool:
     """A plan has an origin, but takes its zone from the instance."""
     return "time_origin" in descriptor.fields_by_name and "time_zone" not in descriptor.fields_by_name
 

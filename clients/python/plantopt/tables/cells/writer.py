@@ -34,9 +34,7 @@ def _cell(value: Any, column: Column, context: UnitContext) -> Any:
         if value.nanos or not 1950 < moment.year < 9999:
             return value.ToJsonString()
         # A plan names no zone, so its origin keeps the offset.
-        return (_with_offset if is_plan(column.field.containing_type) else _on_the_clock)(
-            moment.astimezone(context.zone)
-        )
+        return (iso_text if is_plan(column.field.containing_type) else _on_the_clock)(moment.astimezone(context.zone))
     if column.kind is Kind.INTEGER and abs(value) >= 10**15:
         return str(value)  # a cell's number has 15 digits
     return value
@@ -87,12 +85,13 @@ def _with_all_digits(number: float, axis: TimeAxis) -> str:
 
 def _on_the_clock(moment: datetime) -> datetime | str:
     """A cell's date has no zone, so one in the hour that comes twice is written as text, with its offset."""
-    return _with_offset(moment) if _comes_twice(moment) else moment.replace(tzinfo=None, fold=0)
+    return iso_text(moment) if _comes_twice(moment) else moment.replace(tzinfo=None, fold=0)
 
 
 def _comes_twice(moment: datetime) -> bool:
     return moment.replace(fold=1 - moment.fold).utcoffset() != moment.utcoffset()
 
 
-def _with_offset(moment: datetime) -> str:
+def iso_text(moment: datetime) -> str:
+    """Only as fine as it needs to be, and with its offset if it has a zone."""
     return moment.isoformat(" ", "milliseconds" if moment.microsecond else "seconds" if moment.second else "minutes")

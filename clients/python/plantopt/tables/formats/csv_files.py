@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from plantopt.tables.cells.literals import guarded
+from plantopt.tables.cells.writer import iso_text
 from plantopt.tables.diagnostics import Diagnostics, refuse
 from plantopt.tables.formats.text_files import Decoder, read_bytes
 from plantopt.tables.grid import MAX_CELLS, Grid, Source
@@ -106,5 +107,5 @@ def _csv_cell(cell: Any) -> Any:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, datetime):
-        return cell.isoformat(" ", "milliseconds" if cell.microsecond else "seconds" if cell.second else "minutes")
+        return iso_text(cell)
     return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15 else cell

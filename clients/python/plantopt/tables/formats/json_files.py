@@ -12,6 +12,7 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 
 from plantopt.errors import InvalidInputError
+from plantopt.fields import Field, MessageType
 from plantopt.tables.cells.file_locale import FileLocale
 from plantopt.tables.cells.reader import CellReader, ColumnError, UnitContext, is_plan
 from plantopt.tables.columns import Column, Kind, column_of, kind_of
@@ -117,12 +118,12 @@ class JsonReader:
                     continue
         return context
 
-    def _column(self, field: Any) -> Column:
+    def _column(self, field: Field) -> Column:
         return column_of(field, self.forms, (field.name,), field.name)
 
     def _message(self, value: Any, descriptor: Any, path: str) -> dict[str, Any]:
         if not isinstance(value, dict):
-            self.diagnostics.error(self.place, f"an object {{...}} is expected, not {_sort(value)}", path)
+            self.diagnostics.error(self.place, f"an object {{...}} is expected, not {_described(value)}", path)
             return {}
         if not is_plan(descriptor):
             return self._members(with_period(value, self.forms.of(descriptor)), descriptor, path)
@@ -134,7 +135,7 @@ class JsonReader:
         inner.diagnostics = self.diagnostics
         return inner._members(value, descriptor, path)
 
-    def _members(self, value: dict[str, Any], descriptor: Any, path: str) -> dict[str, Any]:
+    def _members(self, value: dict[str, Any], descriptor: MessageType, path: str) -> dict[str, Any]:
         prefix = path + "." if path else ""
         for name in getattr(value, "repeated", ()):
             self.diagnostics.error(self.place, "this key stands twice in one object; keep one", prefix + name[:60])
@@ -157,7 +158,7 @@ class JsonReader:
                 self.diagnostics.error(self.place, f"give {given[0]} or {given[1]}, not both", prefix + given[1])
         return arguments
 
-    def _field(self, descriptor: Any, name: str) -> Any:
+    def _field(self, descriptor: MessageType, name: str) -> Any:
         if (descriptor, name) not in self._fields:
             wanted = "" if is_remark(name) else key(name)
             self._fields[descriptor, name] = next(
@@ -165,7 +166,7 @@ class JsonReader:
             )
         return self._fields[descriptor, name]
 
-    def _unknown(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> None:
+    def _unknown(self, name: str, value: Any, descriptor: MessageType, given: list[str], prefix: str) -> None:
         if is_remark(name) or name == "$schema":
             return
         path, question = prefix + name[:60], (descriptor, name, _is_filled(name, value, descriptor), *given)
@@ -176,7 +177,7 @@ class JsonReader:
         elif is_new:
             self.diagnostics.warn(f"{self.place} ({path})", "field_ignored", f"the field {quoted(name)} is ignored")
 
-    def _doubt(self, name: str, value: Any, descriptor: Any, given: list[str], prefix: str) -> str:
+    def _doubt(self, name: str, value: Any, descriptor: MessageType, given: list[str], prefix: str) -> str:
         """Why an unknown key cannot be passed over; "" if it can."""
         is_filled = _is_filled(name, value, descriptor)
         if advice := declared_advice(name, self.forms.of(descriptor).refused):
@@ -194,28 +195,28 @@ class JsonReader:
         message, _ = doubt("field", name, [self._column(field) for field in absent if kind_of(field)], advice)
         return message.replace(f"unknown field {quoted(name)}", "unknown field")
 
-    def _value(self, value: Any, field: Any, path: str) -> Any:
+    def _value(self, value: Any, field: Field, path: str) -> Any:
         if not field.is_repeated:
             return self._item(value, field, path)
         if isinstance(value, list):
             return [self._item(item, field, f"{path}[{index}]", in_list=True) for index, item in enumerate(value)]
-        self.diagnostics.error(self.place, f"a list [...] is expected, not {_sort(value)}", path)
+        self.diagnostics.error(self.place, f"a list [...] is expected, not {_described(value)}", path)
         return None
 
-    def _item(self, value: Any, field: Any, path: str, *, in_list: bool = False) -> Any:
+    def _item(self, value: Any, field: Field, path: str, *, in_list: bool = False) -> Any:
         try:
             if (reader := self._readers.get(field)) is None:
                 if not kind_of(field):
                     return self._message(value, field.message_type, path) if field.message_type else _bytes(value)
                 reader = self._readers[field] = CellReader(self._column(field), self._context, self._locale)
             if value is None or isinstance(value, dict | list):
-                raise ValueError(f"a single value is expected, not {_sort(value)}")
+                raise ValueError(f"a single value is expected, not {_described(value)}")
             if isinstance(value, str):
                 value.encode()
                 if reader.column.kind is not Kind.TEXT and not (value := value.strip()) and not in_list:
                     return None
             elif isinstance(value, bool) and reader.column.kind is Kind.TEXT:
-                raise ValueError(f"text is expected, not {_sort(value)}")
+                raise ValueError(f"text is expected, not {_described(value)}")
             found = reader.item(value)
         except UnicodeEncodeError:
             self.diagnostics.error(self.place, "the text has half of a character pair in it", path)
@@ -228,7 +229,7 @@ class JsonReader:
         return None
 
 
-def _is_filled(name: str, value: Any, descriptor: Any) -> bool:
+def _is_filled(name: str, value: Any, descriptor: MessageType) -> bool:
     return value not in (None, "", [], {}) and not (value in (0, 1) and asks_for_nothing(name, [value], descriptor))
 
 
@@ -239,7 +240,7 @@ def _bytes(value: Any) -> bytes:
         raise ValueError("base64 text is expected") from None
 
 
-def _sort(value: Any) -> str:
+def _described(value: Any) -> str:
     return "an object" if isinstance(value, dict) else "a list" if isinstance(value, list) else json.dumps(value)[:60]
 
 
@@ -252,7 +253,7 @@ def _strings(value: Any) -> list[str]:
     return [value] if isinstance(value, str) else []
 
 
-def _home(descriptor: Any, wanted: str) -> str:
+def _home(descriptor: MessageType, wanted: str) -> str:
     """The path of the field with this key in a request, or in one of its parts."""
     for field in descriptor.fields:
         if key(field.name) == wanted:

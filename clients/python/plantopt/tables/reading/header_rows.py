@@ -75,7 +75,7 @@ def _joined(grid: Grid, top: int, bottom: int, table: TablePart) -> tuple[Grid, 
     groups: dict[int, str] = {}
     for row in reversed(range(top, bottom + 1)):
         cells = {index: " ".join(str(cell).split()) for index, cell in grid.filled_cells(row).items()}
-        spans, sure = _durations(grid, row, cells, set(titles))
+        spans, sure = _group_headings(grid, row, cells, set(titles))
         repeats = Counter(key(title) for title in titles.values())
         for index, group in spans.items():
             groups[index] = f"{group} {groups.get(index, '')}".strip()
@@ -89,7 +89,7 @@ def _joined(grid: Grid, top: int, bottom: int, table: TablePart) -> tuple[Grid, 
     return joined, replace(header_at(joined, bottom, table, groups), lines=grid.rows[top : bottom + 1])
 
 
-def _durations(grid: Grid, row: int, cells: dict[int, str], below: set[int]) -> tuple[dict[int, str], set[int]]:
+def _group_headings(grid: Grid, row: int, cells: dict[int, str], below: set[int]) -> tuple[dict[int, str], set[int]]:
     """The heading over each column, and the columns where that is certain.
 
     Where nothing is merged, as in a CSV file, a heading is taken to reach to the next one.

@@ -10,6 +10,7 @@ from typing import Any
 from google.protobuf.message import Message
 
 from plantopt.extras import require
+from plantopt.fields import MessageType
 from plantopt.tables.cells.reader import UnitContext, is_plan
 from plantopt.tables.diagnostics import Diagnostics, refuse
 from plantopt.tables.formats import csv_files
@@ -198,14 +199,15 @@ def _open(
     return [csv_files.csv_source(path, lambda: text)]
 
 
-def _request_in(value: Any, descriptor: Any, path: Path) -> Any:
+def _request_in(value: Any, descriptor: MessageType, path: Path) -> Any:
     """An instance on its own is taken as a request with nothing else."""
     if not isinstance(value, dict) or any(member(value, field.name) is not None for field in descriptor.fields):
         return value
     if member(value, "solutions") is not None:
         refuse(path, "this is the answer to a request, and holds no instance; it can be given as a plan")
-    inner = descriptor.fields_by_name.get("instance")
-    is_instance = inner and any(member(value, field.name) is not None for field in inner.message_type.fields)
+    instance = descriptor.fields_by_name.get("instance")
+    fields = instance.message_type.fields if instance and instance.message_type else ()
+    is_instance = any(member(value, field.name) is not None for field in fields)
     return {"instance": value} if is_instance else value
 
 
@@ -218,8 +220,7 @@ def _plan_in(value: Any, layout: Layout, path: Path) -> Any:
         if not isinstance(solutions, list) or not solutions:
             refuse(path, "this answer holds no solution")
         value = solutions[0]
-    if (plan := member(value, "plan") or member(value, "initial_plan")) is None and member(
-        value, "instance"
-    ) is not None:
+    plan = member(value, "plan") or member(value, "initial_plan")
+    if plan is None and member(value, "instance") is not None:
         refuse(path, "this is a request, and holds no plan")
     return value if plan is None else plan

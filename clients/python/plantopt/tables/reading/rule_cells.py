@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any
 
+from plantopt.fields import MessageType
 from plantopt.tables.cells.reader import is_no_value, yes_or_no
 from plantopt.tables.grid import is_blank
 from plantopt.tables.names import words_of
@@ -32,7 +32,7 @@ _OUT_OF_PLAY = (
 )
 
 
-def asks_for_nothing(name: object, cells: Iterable[object], row_type: Any) -> bool:
+def asks_for_nothing(name: object, cells: Iterable[object], row_type: MessageType) -> bool:
     """Whether a rule's column would change no plan: no set-up anywhere, no rush order, or one priority for all."""
     # This applies only to tables of items. In a booking, 0 done is information.
     if "id" not in row_type.fields_by_name:

@@ -87,7 +87,7 @@ def fill(
         with _collecting(diagnostics):
             context = read_settings(message, layout, load(source), context, diagnostics, places)
     reader = TableReader(message, layout, context or UnitContext(), diagnostics, places)
-    for table in sorted(layout.tables, key=lambda table: _turn(layout, table)):
+    for table in sorted(layout.tables, key=lambda table: _reading_order(layout, table)):
         if source := sheets.get(table.name):
             with _collecting(diagnostics):
                 guests = [guest for guest in _guests(layout, table) if not rows_at(message, guest.path)]
@@ -183,7 +183,7 @@ def _guests(layout: Layout, host: TablePart) -> list[TablePart]:
     ]
 
 
-def _turn(layout: Layout, table: TablePart) -> int:
+def _reading_order(layout: Layout, table: TablePart) -> int:
     """The reading order: plain tables, wide ones, then sheets that may also hold the columns of wide tables."""
     return 2 if _guests(layout, table) else 1 if table.form.wide else 0
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from google.protobuf.message import Message
 
+from plantopt.fields import MessageType
 from plantopt.notices import Notice, gravest_first, notices_of, severity_name
 from plantopt.tables.cells.reader import UnitContext
 from plantopt.tables.cells.writer import ANY, ROUNDING_ERROR, cells_of
@@ -24,13 +25,13 @@ SUMMARY = "summary"
 _PLAN = ("solutions", "plan")
 
 
-def response_types(request: Any) -> list[Any]:
+def response_types(request: MessageType) -> list[MessageType]:
     """The descriptors of what answers a request type, in its own file's services."""
     methods = [method for service in request.file.services_by_name.values() for method in service.methods]
     return [method.output_type for method in methods if method.input_type is request]
 
 
-def result_names(response: Any, forms: Forms) -> set[str]:
+def result_names(response: MessageType, forms: Forms) -> set[str]:
     """Every name that the sheets of a response type can have."""
     layout = layout_of(response, forms)
     names = {SUMMARY, "plan.settings", *(group[-1] for group in layout.groups), *(part.name for part in layout.parts)}

@@ -1,13 +1,14 @@
 """The way out: a request, a plan or a response to a path."""
 
 import os
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from google.protobuf.message import Message
 
 from plantopt.extras import require
+from plantopt.fields import MessageType
 from plantopt.tables.cells.reader import UnitContext
 from plantopt.tables.cells.writer import EXACT, ROUNDING_ERROR
 from plantopt.tables.diagnostics import refuse
@@ -38,7 +39,9 @@ def check_output(path: str | os.PathLike[str]) -> None:
         require("xlsxwriter", "writing a workbook")
 
 
-def check_replaceable(path: Path, forms: Forms, kind: Any, request_kind: Any = None, role: Role | None = None) -> None:
+def check_replaceable(
+    path: Path, forms: Forms, kind: MessageType, request_kind: MessageType | None = None, role: Role | None = None
+) -> None:
     """Raise if writing a message of this descriptor, with its request's, would lose something of the user's."""
     role = role or _role_of(kind)
     if is_folder(path):
@@ -49,11 +52,11 @@ def check_replaceable(path: Path, forms: Forms, kind: Any, request_kind: Any = N
         replacing.check_workbook(path, role)
 
 
-def _role_of(kind: Any) -> Role:
+def _role_of(kind: MessageType) -> Role:
     return Role.ANSWER if kind.name.endswith("Response") else Role.REQUEST
 
 
-def _file_names(forms: Forms, kind: Any, request_kind: Any) -> set[str]:
+def _file_names(forms: Forms, kind: MessageType, request_kind: MessageType | None) -> set[str]:
     """Every name that the CSV files of such a message can have."""
     names = result_names(kind, forms) if _role_of(kind) is Role.ANSWER else set()
     if given := request_kind if names else kind:
@@ -127,8 +130,7 @@ def write_drawing(path: str | os.PathLike[str], data: bytes, *, overwrite: bool)
 
 def _without_plans(request: Message) -> Message:
     """The plans that were evaluated are in the response."""
-    copy = type(request)()
-    copy.CopyFrom(request)
+    copy = deepcopy(request)
     if "plans" in request.DESCRIPTOR.fields_by_name:
         copy.ClearField("plans")
     return copy
