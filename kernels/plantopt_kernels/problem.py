@@ -1,4 +1,4 @@
-"""The contract of a problem: all that the server knows about it."""
+"""The interface of a problem: all that the server knows about it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

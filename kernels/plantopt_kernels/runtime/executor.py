@@ -1,4 +1,4 @@
-"""A fixed number of lanes that callers take in turns.
+"""A pool of threads, called lanes, that callers share by fair queueing.
 
 With one lane for each core this is the CPU budget: JAX calls, Numba steps and the time slices of worker processes
 all run here, each for tens of milliseconds at most.
@@ -35,7 +35,7 @@ class Caller:
         self._futures: set[Future[Any]] = set()
 
     def twin(self) -> "Caller":
-        """With the same standing, but it leaves on its own."""
+        """With the same priority, but it leaves on its own."""
         return Caller(self.problem, urgent=self.urgent, background=self.background, crowd=self.crowd)
 
     def future(self) -> Future[Any]:
@@ -57,7 +57,7 @@ class Runner(Protocol):
     """How one kind of task is run."""
 
     def width(self, waiting: Sequence["Task"]) -> int:
-        """How many of these tasks, all of one merge key, go out together; 0 to hold them for company."""
+        """How many of these tasks, all of one merge key, go out together; 0 to wait for more to batch."""
 
     def run(self, tasks: Sequence["Task"]) -> None:
         """Settles each task's future."""
@@ -71,7 +71,7 @@ class Task:
     future: Future[Any]
     # Waiting tasks with an equal key may be run together; None never is.
     merge_key: Hashable = None
-    # True for work so small that a second lane would only contend for the interpreter. While its like run, it gathers.
+    # True for work so small that a second lane would only contend for the interpreter. Tasks with its key then queue.
     one_lane: bool = False
     submitted: float = field(default_factory=time.monotonic)
 
@@ -96,7 +96,7 @@ class Executor:
         self._occupied: set[Hashable] = set()
         self._changed = threading.Condition()
         self._closed = False
-        # The tag of the last task started, for each standing of caller.
+        # The tag of the last task started, for each class of caller.
         self._clock: defaultdict[tuple[bool, bool], float] = defaultdict(float)
         self._last_search = self._last_background = time.monotonic()
         self._kept_until = 0.0
@@ -115,7 +115,7 @@ class Executor:
     def submit(self, task: Task) -> None:
         with self._changed:
             # A caller earns no credit for time in which it asked for nothing.
-            task.caller.tag = max(task.caller.tag, self._clock[_standing(task.caller)])
+            task.caller.tag = max(task.caller.tag, self._clock[_priority_class(task.caller)])
             self._waiting.append(task)
             if task.merge_key not in self._occupied:
                 self._changed.notify()
@@ -157,7 +157,7 @@ class Executor:
                     continue
                 self._waiting = [task for task in self._waiting if task not in chosen]
                 first = chosen[0].caller
-                self._clock[_standing(first)] = max(self._clock[_standing(first)], first.tag)
+                self._clock[_priority_class(first)] = max(self._clock[_priority_class(first)], first.tag)
                 if first.background:
                     self._last_background = time.monotonic()
                 elif not first.urgent:
@@ -194,7 +194,7 @@ class Executor:
         return []
 
 
-def _standing(caller: Caller) -> tuple[bool, bool]:
+def _priority_class(caller: Caller) -> tuple[bool, bool]:
     return caller.urgent, caller.background
 
 

@@ -38,7 +38,7 @@ class Stage(NamedTuple):
 
     @property
     def done_next(self) -> float:
-        """What `done` will be after one more step like this. A penalty that follows it is whole in the last step."""
+        """What `done` will be after one more step. A penalty scaled by this has its full value in the last step."""
         return min(2 * self.done - self.done_before, 1)
 
 

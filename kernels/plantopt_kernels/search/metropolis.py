@@ -41,8 +41,8 @@ class Moves(NamedTuple, Generic[Model, Chain, Move]):
     commit: Callable[[Model, Chain, Move], None]
     # Needed only if `propose` or `delta` changes the chain.
     undo: Callable[[Model, Chain, Move], None] | None = None
-    # Called at each new lowest cost. If the cost has penalties that change, record the best in `commit` instead.
-    keep_best: Callable[[Model, Chain], None] | None = None
+    # Called at each new lowest cost. If penalties change, `commit` or `delta` must record the best instead.
+    record_best: Callable[[Model, Chain], None] | None = None
 
 
 def new_statistics() -> Floats:
@@ -59,7 +59,7 @@ def _exponential(random: RandomState) -> float:
 
 def metropolis_step(moves: Moves[Model, Chain, Move]) -> Callable[[Model, Chain, Floats, int, float, float], int]:
     """The loop as a Numba step for these moves."""
-    cost_of, propose, delta, commit, undo, keep_best = moves
+    cost_of, propose, delta, commit, undo, record_best = moves
 
     @native_step
     def step(model: Model, chain: Chain, statistics: Floats, move_count: int, temperature: float, factor: float) -> int:
@@ -70,8 +70,8 @@ def metropolis_step(moves: Moves[Model, Chain, Move]) -> Callable[[Model, Chain,
             # This stands first so that it is compiled once, for the start and for every accepted move.
             if is_new and cost < best_cost:
                 best_cost = cost
-                if keep_best is not None:
-                    keep_best(model, chain)
+                if record_best is not None:
+                    record_best(model, chain)
             if trial == move_count:
                 break
             temperature *= factor

@@ -43,7 +43,7 @@ def commit(_costs, chain, target):
 
 
 @native
-def keep_best(_costs, chain):
+def record_best(_costs, chain):
     chain.at[1] = chain.at[0]
 
 
@@ -51,7 +51,7 @@ def chain_of(size, random=None):
     return Chain(np.array([0, -1]), np.zeros(size, np.int64), random_state(random or np.random.default_rng(0)))
 
 
-ANNEALER = Annealer(Moves(cost, propose, delta, commit, keep_best=keep_best), lambda: (np.zeros(2), chain_of(2)))
+ANNEALER = Annealer(Moves(cost, propose, delta, commit, record_best=record_best), lambda: (np.zeros(2), chain_of(2)))
 # From state 0, the least cost lies behind a hill.
 HILL = np.array([1.0, 2, 4, 3, 0, 5])
 

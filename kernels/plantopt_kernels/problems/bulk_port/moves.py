@@ -1,6 +1,6 @@
 """Simulated annealing on the berths' queues, with cross-exchange between two berths and swaps and shifts within one.
 
-A move replaces a segment of one or two queues. It is timed only until the queue is back on its old times.
+A move replaces a segment of one or two queues. Departures are recomputed only until they match the old ones.
 """
 
 import math
@@ -32,7 +32,7 @@ class Chain(NamedTuple):
     length: Ints
     place: Ints  # by vessel
     chosen: Ints  # by vessel: its option
-    # [berth, place]: when the berth is free for that place, and the energy of the places before it.
+    # [berth, place]: when the berth is free for that place, and the penalised cost of the places before it.
     free: Ints
     energy: Floats
     # [berth]: its cost, its minutes past the vessels' limits, and those past the deadline.
@@ -48,7 +48,7 @@ class Chain(NamedTuple):
     by_makespan: bool
     # Whether there is no tide, closure, cleaning, demurrage or delay penalty.
     is_plain: bool
-    # How many minutes past a limit count as much as one move too many.
+    # How many minutes past a limit count as much as one reassigned vessel too many.
     minutes_a_move: float
 
 
@@ -268,12 +268,14 @@ def propose(arrays: PortArrays, chain: Chain) -> tuple[bool, Move]:
     # Of two berths that are drawn, the quicker one is tried.
     option, rival, kind = first + below(random, choices), first + below(random, choices), below(random, 32)
     away = arrays.berth[rival if arrays.duration[rival] < arrays.duration[option] else option]
+    # Of 32 kinds, two reorder the berth, one exchanges whole tails, and the rest exchange short runs.
     if away == home or kind < 2:
         edit = _reorder(chain, home, place)
         return edit[2] >= 0, (edit, edit, 0)
     end, tail = chain.length[away], chain.length[home] - place
     time = chain.free[home, place + 1] - arrays.duration[chain.chosen[vessel]] // 2
     hole, draw = min(max(_place_at(chain, away, time) + _offset(random, end), 0), end), below(random, 64)
+    # A run of one to three vessels leaves, and one of up to three comes back. Single vessels are the likeliest.
     given = tail if kind == 2 else min(1 + (draw & 7 > 5) + (draw & 7 > 6), tail)
     taken = end - hole if kind == 2 else min((draw > 15) + (draw > 47) + (draw > 60), end - hole)
     # A literal side would make Numba compile `_take_in` once for each.

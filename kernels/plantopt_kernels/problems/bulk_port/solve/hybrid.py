@@ -68,7 +68,7 @@ class _Hybrid:
             self._intervals.explain()
 
     @property
-    def _is_of_one_sum(self) -> bool:
+    def _only_cost_remains(self) -> bool:
         """Whether all that is left is to lower the cost under a deadline that will not change."""
         context = self._context
         return not context.is_front and context.has_feasible and context.deadline >= context.best.makespan
@@ -91,7 +91,7 @@ class _Hybrid:
     @property
     def _suits_dives(self) -> bool:
         """The relaxation knows nothing of cleaning, and a deadline that moves makes it stale."""
-        return self._is_of_one_sum and not self._context.has_cleaning
+        return self._only_cost_remains and not self._context.has_cleaning
 
     @property
     def _dives_lead(self) -> bool:
@@ -100,7 +100,7 @@ class _Hybrid:
 
     @property
     def _can_close_gap(self) -> bool:
-        """HiGHS holds its task for seconds, so the quicker methods go first."""
+        """HiGHS blocks its search task for seconds, so the quicker methods go first."""
         relaxation, programme = self._fresh_relaxation, self._programme
         if relaxation is None or relaxation.snapshot is None or not relaxation.has_converged:
             return False
@@ -116,7 +116,7 @@ class _Hybrid:
         """Each anneal is longer than the last, and draws its first temperature. On a front it draws a deadline too."""
         context, deadline = self._context, NEVER
         # A makespan that is not proven gets two rounds in three, and the tie-break the third.
-        by_makespan = context.by_makespan and not self._is_of_one_sum and self._anneals_begun % 3 < 2
+        by_makespan = context.by_makespan and not self._only_cost_remains and self._anneals_begun % 3 < 2
         if context.is_front and context.has_feasible:
             by_makespan = self._anneals_begun % 4 == 1
             deadline = (

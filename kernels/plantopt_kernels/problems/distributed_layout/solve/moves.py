@@ -223,7 +223,7 @@ def undo(_model: Model, chain: Chain, move: Move) -> None:
 
 
 @native
-def keep_best(_model: Model, chain: Chain) -> None:
+def record_best(_model: Model, chain: Chain) -> None:
     for layer in range(len(chain.at)):
         for machine in range(chain.at.shape[1]):
             chain.best_at[layer, machine] = chain.at[layer, machine]
@@ -235,4 +235,4 @@ def _example() -> tuple[Model, Chain]:
     return space.model, space.chain(candidate.layout, np.random.default_rng(0))
 
 
-ANNEALER = Annealer(Moves(cost, propose, delta, commit, undo, keep_best), _example)
+ANNEALER = Annealer(Moves(cost, propose, delta, commit, undo, record_best), _example)

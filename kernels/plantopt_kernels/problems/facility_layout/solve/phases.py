@@ -37,7 +37,7 @@ Round = Generator[None, None, Candidate]
 
 
 class Schedule(NamedTuple):
-    """Temperatures are in typical pulls times typical sides."""
+    """Temperatures are in units of a typical department's flow weight times its side length."""
 
     first_temperature: float
     last_temperature: float
@@ -96,7 +96,7 @@ class Phases(ABC):
         return is_due or self.is_rearranging or not self.trees_can_help()
 
     def hop(self, window: Window, schedule: Schedule, random: np.random.Generator) -> Generator[None, None, Layout]:
-        """The best layout met, still with the small overlaps that soft contacts leave."""
+        """The best layout met, still with the small overlaps that a penalty on overlap leaves."""
         chain, cooling = hopping.chain_from(window, random), schedule.cooling(window.work_per_hop, _HOPPING_STEP_WORK)
         yield from hopping.ANNEALER.anneal(self.run, window.model, chain, cooling, lambda _: self.layouts.offer())
         return window.layout_of(chain.best)

@@ -34,7 +34,7 @@ class Model(NamedTuple):
     # For each block, where its predecessors, successors and incompatibles begin and end in `links`.
     link_spans: Ints
     links: Ints
-    # [blocks, stations]
+    # [blocks, stations]: whether a block may stand there, and how many operations that reassigns from today's line.
     allowed: Bools
     moves: Ints
     products: Floats

@@ -1,6 +1,6 @@
 """The cost of an annealing chain, updated for the products and stations that a move touches.
 
-Moves keep reach and precedence. Every other rule is a penalty, whose weight adapts (strategic oscillation).
+No move breaks a robot's reach or a precedence. Every other rule is a penalty with an adaptive weight.
 """
 
 import math

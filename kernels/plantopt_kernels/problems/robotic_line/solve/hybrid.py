@@ -1,6 +1,7 @@
 """The default method, an algorithm portfolio.
 
-Beam search finds short cycles, simulated annealing trades them against tips, and branch and bound proves the result.
+Beam search finds short cycles. Simulated annealing weighs them against the cost of changing welding tips, and branch
+and bound proves the result.
 """
 
 from functools import cached_property

@@ -31,6 +31,8 @@ _MOST_IN_A_CLUSTER = 12
 _LEVELS, _FIRMING = 3, 4.0
 # The places in `Chain.costs`.
 _CURRENT, _TRIAL, _BEST = range(3)
+# Where each kind of move ends, among numbers from 0 to 1. The rest turn a cluster and carry it elsewhere.
+_EXCHANGE, _PUT_BESIDE, _RESHAPE, _TURN_BLOCK, _TURN_CLUSTER = 0.2, 0.5, 0.56, 0.72, 0.86
 
 
 class Chain(NamedTuple):
@@ -238,22 +240,22 @@ def propose(model: Model, chain: Chain) -> tuple[bool, int]:
             _set_width(model, bodies, at, bodies[at, WIDTH])
         else:
             _send_home(model, bodies, at)
-    elif kind < 0.2:
+    elif kind < _EXCHANGE:
         _exchange(model, bodies, at, near if kind < 0.15 else anyone, random)
-    elif kind < 0.5:
+    elif kind < _PUT_BESIDE:
         host = partner if kind < 0.37 else near if kind < 0.47 else below(random, len(bodies))
         _beside(model, bodies, at, host, random)
-    elif kind < 0.56:
+    elif kind < _RESHAPE:
         _set_width(model, bodies, at, math.sqrt(model.area[at]) * 9 ** (uniform(random) - 0.5))
         for axis in range(2):
             bodies[at, axis] += (uniform(random) - 0.5) * bodies[at, WIDTH + axis]
     else:
-        if kind < 0.72:
+        if kind < _TURN_BLOCK:
             size = _block(model, bodies, group, near if kind < 0.66 else anyone)
         else:
             size = _cluster(model, group, random)
-        _turn(model, bodies, group, size, below(random, 8) if kind > 0.86 else 1 + below(random, 7))
-        if kind > 0.86:
+        _turn(model, bodies, group, size, below(random, 8) if kind > _TURN_CLUSTER else 1 + below(random, 7))
+        if kind > _TURN_CLUSTER:
             _carry(bodies, group, size, partner if kind < 0.95 else near, random)
     if uniform(random) < 0.5:
         _release_overlapped(model, bodies, at)

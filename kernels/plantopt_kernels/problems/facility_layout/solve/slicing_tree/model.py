@@ -27,8 +27,8 @@ class Model(NamedTuple):
     at_wall: Ints
     # The centre and the sides that the cell of each fixed leaf should have.
     anchors: Floats
-    # The leaves' centres, which each measurement overwrites, and then those of all fixed items.
-    points: Floats
+    fixed_centres: Floats
+    # Each flow's two rows in the chain's `points`.
     ends: NDArray[np.uint32]
     weight: Floats
     # Pairs of departments that need more than the aisle, and how much more.
@@ -71,7 +71,7 @@ class Region:
             mass=site.pulls[free] / site.typical_pull + 1,
             at_wall=np.flatnonzero(site.departments.needs_wall[free]),
             anchors=anchors / side,
-            points=np.concatenate([np.zeros((len(area), 2)), site.places[site.is_fixed, :2] / side]),
+            fixed_centres=site.places[site.is_fixed, :2] / side,
             ends=np.sort(point[np.column_stack(site.pairs[:2])], axis=1).astype(np.uint32),
             weight=site.pairs.weight / site.typical_pull,
             apart=np.ascontiguousarray(apart),

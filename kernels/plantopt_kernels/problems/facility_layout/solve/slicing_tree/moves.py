@@ -20,7 +20,7 @@ from plantopt_kernels.search.native import RandomState, below, native, random_st
 _EUCLIDEAN, _CHEBYSHEV = int(api.METRIC_EUCLIDEAN), int(api.METRIC_CHEBYSHEV)
 # The places in a tree's figures. The violator is a random leaf whose cell is too narrow, or -1.
 WIDTH, COST, VIOLATION, VIOLATOR = range(4)
-# The places in `Chain.penalties`: the one that the chain walks under, and the one that picks its best tree.
+# The places in `Chain.penalties`: the one by which moves are accepted, and the one that picks the best tree.
 WALKING, RANKING = range(2)
 # Above this penalty, many moves are aimed at a violator.
 _HIGH_PENALTY = 3.0
@@ -39,6 +39,8 @@ class Chain(NamedTuple):
     trial_figures: Floats
     # Each node's corner, sides and area in the trial.
     cells: Floats
+    # The centres of the trial's leaves, and then those of all fixed items.
+    points: Floats
     # Each leaf's corner and sides in the best tree, and that tree's penalised cost.
     best_cells: Floats
     best_cost: Floats
@@ -52,7 +54,8 @@ def chain_from(region: Region, places: Floats, penalties: tuple[float, float], r
     current = tree, np.zeros_like(tree), np.zeros(leaf_count, np.int64), np.array([region.width, np.inf, 0, -1])
     trial = deepcopy(current)
     cells, best = np.zeros((len(tree), 5)), (np.ones((leaf_count, 4)), np.full(1, np.inf))
-    return Chain(*current, *trial, cells, *best, np.array(penalties, float), random_state(random))
+    points = np.concatenate([np.zeros((leaf_count, 2)), region.model.fixed_centres])
+    return Chain(*current, *trial, cells, points, *best, np.array(penalties, float), random_state(random))
 
 
 @native
@@ -75,7 +78,7 @@ def _divide(model: Model, chain: Chain, width: float) -> None:
         x, y, width, height = cells[at, 0], cells[at, 1], cells[at, 2], cells[at, 3]
         if tree[at] >= 0:
             leaf = np.uint32(tree[at])
-            model.points[leaf, 0], model.points[leaf, 1] = x + 0.5 * width, y + 0.5 * height
+            chain.points[leaf, 0], chain.points[leaf, 1] = x + 0.5 * width, y + 0.5 * height
             continue
         kind, high = -1 - tree[at], np.uint32(place - 1)
         low = np.uint32(begins[high] - 1)
@@ -91,7 +94,7 @@ def _divide(model: Model, chain: Chain, width: float) -> None:
 @native
 def _violation(model: Model, chain: Chain) -> float:
     """The lengths by which cells miss their rules, each times a mass."""
-    cells, nodes, points, root, violation = chain.cells, chain.trial_nodes, model.points, len(chain.trial) - 1, 0.0
+    cells, nodes, points, root, violation = chain.cells, chain.trial_nodes, chain.points, len(chain.trial) - 1, 0.0
     chain.trial_figures[VIOLATOR], highest_draw = -1, 0.0
     for leaf in range(len(model.least)):
         node = np.uint32(nodes[leaf])
@@ -124,12 +127,12 @@ def _violation(model: Model, chain: Chain) -> float:
 
 
 @native
-def _travel(model: Model) -> float:
+def _travel(model: Model, chain: Chain) -> float:
     travel = 0.0
     for flow in range(len(model.weight)):
         first, second = model.ends[flow, 0], model.ends[flow, 1]
-        dx = abs(model.points[first, 0] - model.points[second, 0])
-        dy = abs(model.points[first, 1] - model.points[second, 1])
+        dx = abs(chain.points[first, 0] - chain.points[second, 0])
+        dy = abs(chain.points[first, 1] - chain.points[second, 1])
         if model.metric == _EUCLIDEAN:
             travel += model.weight[flow] * math.sqrt(dx * dx + dy * dy)
         else:
@@ -227,7 +230,8 @@ def cost(_model: Model, chain: Chain) -> float:
 def delta(model: Model, chain: Chain, width: float, threshold: float) -> float:
     """It also keeps the best tree, which is ranked under another penalty and may be one that the chain rejects."""
     _divide(model, chain, width)
-    current, trial_cost = cost(model, chain), 2 * model.perimeter_cost * (width + chain.cells[-1, 3]) + _travel(model)
+    current = cost(model, chain)
+    trial_cost = 2 * model.perimeter_cost * (width + chain.cells[-1, 3]) + _travel(model, chain)
     if trial_cost - current > threshold:
         return math.inf
     violation = _violation(model, chain)

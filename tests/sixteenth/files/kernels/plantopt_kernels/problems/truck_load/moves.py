@@ -67,7 +67,7 @@ def commit(model: Model, chain: Chain, flip: Flip) -> None:
 
 
 @native
-def keep_best(_model: Model, chain: Chain) -> None:
+def record_best(_model: Model, chain: Chain) -> None:
     for crate in range(len(chain.loaded)):
         chain.best[crate] = chain.loaded[crate]
 
@@ -77,4 +77,4 @@ def _example() -> tuple[Model, Chain]:
     return Model(dock.mass, dock.value, dock.pinned), chain_from(dock, dock.pinned, np.random.default_rng(0))
 
 
-ANNEALER = Annealer(Moves(cost, propose, delta, commit, keep_best=keep_best), _example)
+ANNEALER = Annealer(Moves(cost, propose, delta, commit, record_best=record_best), _example)
