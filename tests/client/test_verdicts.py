@@ -100,7 +100,9 @@ def test_a_watched_job_says_that_it_is_partial_and_exits_with_1(scripted, monkey
     response = partial(final(6))
     response.summary.status = common.STATUS_PARTIAL
     objective = response.solutions[0].assessment.objectives[0]
-    job = jobs.Job(problem=PROBLEM.name, state=jobs.STATE_FINISHED, objective=objective)
+    job = jobs.Job(
+        problem=PROBLEM.name, state=jobs.STATE_FINISHED, objective=objective, result_status=common.STATUS_PARTIAL
+    )
     job.result.Pack(response)
     monkeypatch.setattr(Jobs, "watch", lambda *_: [job])
     assert main(["jobs", "watch", "1", "--server", scripted.address]) == 1

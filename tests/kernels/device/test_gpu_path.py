@@ -3,7 +3,6 @@
 import asyncio
 import logging
 import time
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -149,4 +148,4 @@ def test_the_other_phases_go_on_when_the_device_fails_one(gpu):
     assert run.stop_reason == common.STOP_REASON_STEP_LIMIT and len(played) == 10
     assert "no room" in codes(run)["search_weakened"]
     with pytest.raises(OutOfMemory):
-        portfolio.play(bare_run(gpu, step_limit=10), [replace(failing, players=0)], lambda: False)
+        portfolio.play(bare_run(gpu, step_limit=10), [failing], lambda: False)
