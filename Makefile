@@ -2,12 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
+QUICK_TESTS := tests/kernels/search tests/kernels/runtime tests/client/tables $(wildcard tests/problems/*/test_rules.py)
 
-.PHONY: demo test image coverage breaks fuzz lint stubs clients pictures release install
+.PHONY: demo check test image coverage breaks fuzz lint stubs clients pictures release install
 
 demo: $(INSTALLED)
 	mkdir -p out
 	$(BIN)/plantopt solve distributed-scheduling --example job-shop --picture out/gantt.png --report out/report.html
+
+check: lint
+	$(BIN)/pytest -q $(if $(PROBLEM),--problem $(PROBLEM) --numprocesses 2,$(IN_PARALLEL) $(QUICK_TESTS))
 
 test: $(INSTALLED)
 	$(BIN)/pytest $(IN_PARALLEL) $(PYTEST_FLAGS)

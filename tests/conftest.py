@@ -15,6 +15,7 @@ STRICT_JAX = {"JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": 
 
 def pytest_addoption(parser):
     parser.addoption("--fail-on-skip", action="store_true", help="treat a skipped test as a failure")
+    parser.addoption("--problem", choices=list(PROBLEMS), help="run only the tests of this problem")
 
 
 def pytest_configure(config):
@@ -44,9 +45,13 @@ def group_of(item):
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """The groups with long tests go first, so that none is left running alone at the end."""
     groups = {item: group_of(item) for item in items}
+    if problem := config.getoption("--problem"):
+        # The three studies share one engine, whose tests are in machining's group.
+        wanted = {problem, "machining"} if problem in ("turning", "hydroforming") else {problem}
+        items[:] = [item for item in items if groups[item] in wanted]
     for item, group in groups.items():
         item.add_marker(pytest.mark.xdist_group(group))
     long = ("deploy", "sixteenth", *PROBLEMS, "faults", "service", "fuzz", "docs")

@@ -24,8 +24,9 @@ _IDLE_SECONDS = 0.01
 # The weight of a phase that gains nothing, against 1 for a patient one. It is enough to notice when it gains again.
 _LEAST_WEIGHT = 0.03
 _MOST_EARNED_WEIGHT = 4
-# A phase's rate of gains is an average over about this many of its own last steps.
-_MEMORY_STEPS = 30
+# A phase's rate of gains is an average over about this many of its own last steps. It is short, because the
+# first gains of a run are easy ones, and one long round without a gain must be enough to forget them.
+_MEMORY_STEPS = 10
 # A phase earns the gains that it would make in this share of the steps so far, so a late gain counts for more.
 _HORIZON_SHARE, _LEAST_HORIZON_STEPS = 0.1, 20
 
