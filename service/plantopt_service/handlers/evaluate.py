@@ -53,6 +53,8 @@ def _evaluate(call: ProblemCall, checker: _Checker) -> Any:
         refuse("plans", "give either plans or a population")
     faults.size("plans", request.plans, MAX_PLANS)
     faults.raise_any()
+    if (rows := next(iter(request.population.shape), 0)) > MAX_PLANS:
+        refuse("population.shape", f"has {rows:,} rows; Evaluate takes at most {MAX_PLANS:,}, Score more")
     instance = call.shared.instances.read(problem, request)
     response = call.response_type()
     most_bytes, reply_bytes = min(MAX_MESSAGE_BYTES, call.memory.available // _MEMORY_PER_REPLY_BYTE), 0
@@ -63,8 +65,7 @@ def _evaluate(call: ProblemCall, checker: _Checker) -> Any:
         # After a fault the reply will be a refusal, so the remaining plans are checked only for their own faults.
         if solution is not None and len(response.solutions) == number:
             reply_bytes += (size := solution.ByteSize())
-            if number == 0 or reply_bytes > most_bytes:
-                _check_reply_size(request, reply_bytes / (number + 1), most_bytes)
+            _check_reply_size(request, reply_bytes / (number + 1), most_bytes)
             call.memory.grow(_MEMORY_PER_REPLY_BYTE * size)
             response.solutions.append(solution)
     faults.raise_any()
@@ -82,7 +83,5 @@ def _check_reply_size(request: Any, solution_bytes: float, most_bytes: int) -> N
 def _plans_of_population(call: ProblemCall, instance: object) -> Iterator[Message]:
     genomes, encoding = read_population(call.request.population), call.problem.encode(instance)
     encoding.check_shape(genomes)
-    if len(genomes) > MAX_PLANS:
-        refuse("population.shape", f"has {len(genomes):,} rows; Evaluate takes at most {MAX_PLANS:,}, Score more")
     encoding.check_range(genomes)
     return decoded(call.problem, instance, genomes, range(len(genomes)))

@@ -1,27 +1,22 @@
-"""The fields that every problem's Solve messages have in common. Each problem has its own generated classes."""
+"""For the type checker: the fields that every problem's Solve messages have. Each has its own generated classes."""
 
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
+from google.protobuf.descriptor import Descriptor
 from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt_service.instances import HasInstance
 
 
-class SolveRequest(HasInstance, Protocol):
-    @property
-    def options(self) -> common.SolveOptions: ...
-
-    @property
-    def initial_plan(self) -> Message: ...
-
-    def HasField(self, field_name: str, /) -> bool: ...
+class SolveRequest(Message):
+    DESCRIPTOR: Descriptor
+    instance: Message
+    goal: Message
+    options: common.SolveOptions
+    initial_plan: Message
 
 
-class SolveResponse(Protocol):
-    @property
-    def summary(self) -> common.Summary: ...
-
-    @property
-    def solutions(self) -> Sequence[Any]: ...
+class SolveResponse(Message):
+    summary: common.Summary
+    solutions: Sequence[Any]

@@ -50,7 +50,7 @@ async def score(call: ProblemCall) -> bytes:
 
 
 def _unsound(objectives: Floats, violations: Floats) -> NDArray[np.bool_]:
-    return np.isnan(violations + objectives.sum(axis=1))
+    return np.asarray(np.isnan(violations + objectives.sum(axis=1)))
 
 
 def _reply(call: ProblemCall, names: Sequence[str], objectives: Floats, violations: Floats) -> bytes:

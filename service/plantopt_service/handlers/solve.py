@@ -27,6 +27,8 @@ from plantopt_service.refusals import NotReadInTime, ShuttingDown
 
 # A limit too short even for a first plan is stretched by this much, which the promise on lateness allows.
 _FIRST_PLAN_GRACE_SECONDS = 0.15
+# Nobody waits on the line for a job, so on a busy server it had better end late than without a plan.
+_JOB_GRACE_SECONDS = 10
 # Reading is given up at the time limit only after this much CPU time, so a busy machine never fails a small request.
 _LEAST_READING_CPU_SECONDS = 0.5
 _READING_POLL_SECONDS = 0.02
@@ -51,7 +53,7 @@ def stream_solve(call: ProblemCall) -> AsyncGenerator[SolveResponse, None]:
 
 async def _responses(call: ProblemCall, *, stream: bool) -> AsyncGenerator[SolveResponse, None]:
     shared, due = call.shared, reply_due(call.request.options, call.arrival, call.deadline)
-    session = SolveSession(call, call.searcher(), due, is_validated=False)
+    session = SolveSession(call, call.searcher(), due, is_job=False)
     with shared.interruptible(session.interrupt):
         async with contextlib.aclosing(session.responses(shared.solves, stream=stream)) as responses:
             async for response in responses:
@@ -100,10 +102,10 @@ class SolveSession:
         due: float,
         earlier: SolveResponse | None = None,
         *,
-        is_validated: bool = True,
+        is_job: bool,
     ) -> None:
         self._call, self._caller, self._due, self._earlier = call, caller, due, earlier
-        self._is_validated, self._validate_only = is_validated, call.request.options.validate_only
+        self._is_job, self._validate_only = is_job, call.request.options.validate_only
         self._is_over = False
         self._cpu_at_start = 0.0
         self._loop = asyncio.get_running_loop()
@@ -119,7 +121,7 @@ class SolveSession:
         # Rises whenever the plans or the bound get better.
         self.change_count = 0
 
-    async def responses(self, queue: AdmissionQueue, *, stream: bool) -> AsyncGenerator[Any, None]:
+    async def responses(self, queue: AdmissionQueue, *, stream: bool) -> AsyncGenerator[SolveResponse, None]:
         call, shared = self._call, self._call.shared
         await call.enter(queue, self._due)
         try:
@@ -154,7 +156,7 @@ class SolveSession:
             self._is_over = True
             self._stop(common.STOP_REASON_INTERRUPTED)
 
-    def snapshot(self) -> Any:
+    def snapshot(self) -> SolveResponse | None:
         """All that a final response would hold now, but a stop reason; None without a plan. For any thread."""
         return self._response(whole=True) if self._pool.has_plan else None
 
@@ -169,12 +171,14 @@ class SolveSession:
         left = self._due + _FIRST_PLAN_GRACE_SECONDS - time.monotonic()
         if self._ending == common.STOP_REASON_INTERRUPTED:
             return left
-        needs_verdict = self._validate_only or (self._run is None and not self._is_validated)
+        if self._is_job and not self._validate_only:
+            return self._due + _JOB_GRACE_SECONDS - time.monotonic()
+        needs_verdict = self._validate_only or self._run is None
         return max(left, _READING_POLL_SECONDS) if needs_verdict else left
 
     def _is_cancelled(self) -> bool:
         """The condition of the checkpoints, which run on the method's thread."""
-        if self._is_over or self._run is not None or self._is_validated or self._validate_only:
+        if self._is_over or self._run is not None or self._is_job or self._validate_only:
             return self._is_over
         is_late = time.monotonic() > self._due + _FIRST_PLAN_GRACE_SECONDS
         return is_late and time.thread_time() - self._cpu_at_start > _LEAST_READING_CPU_SECONDS

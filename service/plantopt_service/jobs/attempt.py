@@ -11,18 +11,18 @@ from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
 from google.protobuf import any_pb2
-from google.protobuf.message import Message
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.runtime.executor import Caller
 from plantopt_service.errors import failure_of
 from plantopt_service.handlers.call import ProblemCall, ServerState
+from plantopt_service.handlers.messages import SolveRequest, SolveResponse
 from plantopt_service.handlers.solve import SolveSession, count_answer
 from plantopt_service.jobs.problems import ProblemLookup, Unreadable, packed, solve_types
 from plantopt_service.jobs.store import Row, Store
 from plantopt_service.jobs.tables import FAILED, FINISHED, QUEUED
-from plantopt_service.refusals import DatabaseDown, Refusal, StorageFull
+from plantopt_service.refusals import DatabaseDown, Overloaded, ShuttingDown, StorageFull
 from plantopt_service.telemetry import logs
 
 Result = TypeVar("Result")
@@ -55,7 +55,7 @@ class Attempt:
     ) -> None:
         self._job, self._store, self._shared, self._loop, self._closing = job, store, shared, loop, closing
         self._began = time.monotonic()
-        self._notes: dict[str, Any] = {"job_id": job.id, "tenant": job.tenant, "problem": job.problem}
+        self._notes: dict[str, object] = {"job_id": job.id, "tenant": job.tenant, "problem": job.problem}
         self._solving: SolveSession | None = None
 
     def run(self, problems: ProblemLookup) -> None:
@@ -71,14 +71,14 @@ class Attempt:
                     self._end(FAILED, None, f"its server died {job.crash_count} times in a row soon after starting it")
                 else:
                     self._solve(*problems.read(job.problem, job.request))
-            except Refusal:
+            except (Overloaded, ShuttingDown):
                 self._end(QUEUED, None)
             except Unreadable as unknown:
                 self._end(FAILED, None, f"no server could read it; this release does not know {unknown}")
             except Exception as error:
                 self._end(FAILED, None, failure_of(error).message)
 
-    def _solve(self, problem: Problem[Any], request: Message) -> None:
+    def _solve(self, problem: Problem[Any], request: SolveRequest) -> None:
         job, (_, response_type) = self._job, solve_types(problem)
         earlier = response_type.FromString(any_pb2.Any.FromString(job.result).value) if job.result else None
         call = ProblemCall(
@@ -110,15 +110,15 @@ class Attempt:
         count_answer(call, final.summary)
         self._end(FINISHED, final)
 
-    async def _answer(self, call: ProblemCall, earlier: Any) -> Any:
+    async def _answer(self, call: ProblemCall, earlier: SolveResponse | None) -> SolveResponse:
         left = self._job.time_limit - self._job.run_time
         due = self._began + (max(left, _LEAST_RESUMED_SECONDS) if self._job.run_time else left)
         caller = Caller(call.problem.name, background=True)
-        self._solving = SolveSession(call, caller, due, earlier if earlier and earlier.solutions else None)
+        self._solving = SolveSession(call, caller, due, earlier if earlier and earlier.solutions else None, is_job=True)
         (final,) = [response async for response in self._solving.responses(self._shared.jobs, stream=False)]
         return final
 
-    def _save_until(self, answer: Future[Any]) -> bool:
+    def _save_until(self, answer: Future[SolveResponse]) -> bool:
         """False as soon as the job is no longer this attempt's."""
         saved_changes, next_save, next_result = 0, 0.0, 0.0
         while wait([answer], _FIRST_PLAN_POLL_SECONDS).not_done:
@@ -138,7 +138,7 @@ class Attempt:
             next_save = time.monotonic() + _SAVE_SECONDS
         return True
 
-    def _end(self, state: str, response: Any, error: str = "") -> None:
+    def _end(self, state: str, response: SolveResponse | None, error: str = "") -> None:
         """With the state QUEUED, the job is handed back."""
         values = {"state": state, "error": error, "crash_count": 0, "ended": None if state == QUEUED else time.time()}
         seconds = time.monotonic() - self._began
@@ -148,7 +148,7 @@ class Attempt:
             if state != QUEUED:
                 self._shared.metrics.jobs_ended.labels(self._job.problem, state).inc()
 
-    def _save(self, response: Any, seconds: float | None = None, **values: Any) -> bool:
+    def _save(self, response: SolveResponse | None, seconds: float | None = None, **values: object) -> bool:
         job, seconds = self._job, seconds or time.monotonic() - self._began
         values["run_time"] = job.run_time + seconds
         if seconds > _EARLY_CRASH_SECONDS:
@@ -158,6 +158,6 @@ class Attempt:
             response.summary.solve_time.FromNanoseconds(round(1e9 * values["run_time"]))
             if response.solutions and (best := response.solutions[0].assessment).feasible:
                 values["objective"] = best.objectives[0].SerializeToString()
-        if not (is_ours := self._store.save(job, response and packed(response), **values)):
+        if not (is_ours := self._store.save(job, packed(response) if response else None, **values)):
             log.info("job no longer ours", extra={"fields": self._notes})
         return is_ours

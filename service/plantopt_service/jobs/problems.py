@@ -1,7 +1,7 @@
 """Finds the problem of a packed request, and reads a stored one."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from google.protobuf import any_pb2
 from google.protobuf.message import Message
@@ -9,6 +9,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.registry import all_problems
+from plantopt_service.handlers.messages import SolveRequest, SolveResponse
 from plantopt_service.wire.parsing import parse
 from plantopt_service.wire.scan import UnknownField
 from plantopt_service.wire.serializing import serialize
@@ -25,7 +26,7 @@ class ProblemLookup:
     def for_request(self, request: any_pb2.Any) -> Problem[Any] | None:
         return next((each for each in self._served if request.Is(solve_types(each)[0].DESCRIPTOR)), None)
 
-    def read(self, name: str, stored: bytes) -> tuple[Problem[Any], Message]:
+    def read(self, name: str, stored: bytes) -> tuple[Problem[Any], SolveRequest]:
         """Also for a problem that is not served: its job was accepted, so some server must run it."""
         known = [problem for problem in self._served if problem.name == name] or all_problems([name])
         if not known:
@@ -56,9 +57,10 @@ def _require_known_choices(rows: Sequence[Message]) -> None:
             raise Unreadable(f"a value of {field.full_name}")
 
 
-def solve_types(problem: Problem[Any]) -> tuple[Any, Any]:
+def solve_types(problem: Problem[Any]) -> tuple[type[SolveRequest], type[SolveResponse]]:
     solve = problem.service.methods_by_name["Solve"]
-    return GetMessageClass(solve.input_type), GetMessageClass(solve.output_type)
+    request_type, response_type = map(GetMessageClass, (solve.input_type, solve.output_type))
+    return cast(type[SolveRequest], request_type), cast(type[SolveResponse], response_type)
 
 
 def packed(message: Message) -> bytes:

@@ -7,7 +7,7 @@ import re
 from collections.abc import AsyncGenerator, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from google.protobuf.message import DecodeError
 
@@ -17,6 +17,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.validation import MAX_ID_LENGTH, Faults, quote, refuse
 from plantopt_service.admission import Reservation
 from plantopt_service.handlers.call import Call, ServerState
+from plantopt_service.handlers.messages import SolveRequest
 from plantopt_service.handlers.options import time_limit
 from plantopt_service.handlers.solve import read_solve
 from plantopt_service.jobs.messages import job_of, stored_state
@@ -24,9 +25,13 @@ from plantopt_service.jobs.problems import ProblemLookup, packed, solve_types
 from plantopt_service.refusals import DatabaseDown, JobsOff, NoSuchJob, Refusal, ShuttingDown
 from plantopt_service.settings import Settings
 from plantopt_service.wire.parsing import parse
+from plantopt_service.wire.serializing import serialize
 
 if TYPE_CHECKING:
+    from plantopt_service.jobs.store import Row
     from plantopt_service.jobs.supervisor import Supervisor
+
+Result = TypeVar("Result")
 
 MAX_PAGE_SIZE, _DEFAULT_PAGE_SIZE = 1000, 100
 _JOB_ID = re.compile(r"[0-9a-f]{24}")
@@ -35,6 +40,8 @@ _DATABASE_PATIENCE_SECONDS = 10
 _SLOWEST_BYTES_A_SECOND = 2**21
 _CLOSING_PATIENCE_SECONDS = 5
 _FIRST_WATCH_SECONDS, _WATCH_SECONDS = 0.1, 0.5
+# On its way to or from the database, a message is in memory about this many times at once.
+_COPIES = 4
 
 
 class JobRpcs:
@@ -44,7 +51,7 @@ class JobRpcs:
         self._settings, self._shared, self._problems = settings, shared, ProblemLookup(problems)
         self._threads = ThreadPoolExecutor(_THREADS, "database")
         self._started: Supervisor | None = None
-        self.handlers: dict[str, Callable[[Call], Any]] = {
+        self.handlers: dict[str, Callable[[Call], object]] = {
             "CreateJob": self._create,
             "GetJob": self._get,
             "WatchJob": self._watch,
@@ -96,7 +103,9 @@ class JobRpcs:
         call.notes["job_id"] = row.id
         return self._job(row)
 
-    def _unpack(self, creation: api.CreateJobRequest, memory: Reservation) -> tuple[Problem[Any], Any, bytes, str]:
+    def _unpack(
+        self, creation: api.CreateJobRequest, memory: Reservation
+    ) -> tuple[Problem[Any], SolveRequest, bytes, str]:
         """The problem, the request, its stored form and the digest of that."""
         faults = Faults()
         for name in ("request_id", "label"):
@@ -107,27 +116,30 @@ class JobRpcs:
             kind = quote(creation.request.TypeName().removeprefix("plantopt.api."))
             refuse("request", f"must hold the SolveRequest of a problem that this server serves, not {kind}")
         try:
-            request = parse(solve_types(problem)[0], creation.request.value, memory)
+            request = parse(solve_types(problem)[0], value := creation.request.value, memory)
         except DecodeError:
             refuse("request.value", "is not a message of the type that it names")
+        memory.grow(_COPIES * len(value))
         stored = packed(request)
         return problem, request, stored, hashlib.sha256(stored).hexdigest()
 
-    async def _get(self, call: Call) -> api.Job:
+    async def _get(self, call: Call) -> bytes:
         async with call.admitted(self._shared.job_calls):
             get = partial(self._supervisor.store.get, request=call.request.include_request)
-            return self._job(await self._ask(get, call.tenant, _job_id(call)))
+            return await self._whole_job(call, await self._ask(get, call.tenant, _job_id(call)))
 
-    async def _watch(self, call: Call) -> AsyncGenerator[api.Job, None]:
+    async def _watch(self, call: Call) -> AsyncGenerator[bytes, None]:
         get, sent, pause = partial(self._supervisor.store.get, call.tenant, _job_id(call)), None, _FIRST_WATCH_SECONDS
         async with call.admitted(self._shared.watches):
             while not self._shared.closing:
                 if sent is None or (await self._ask(partial(get, result=False))).revision != sent:
                     row = await self._ask(get)
-                    yield self._job(row)
+                    yield await self._whole_job(call, row)
                     if row.ended:
                         return
                     sent = row.revision
+                    del row
+                    call.memory.release()
                 await asyncio.sleep(pause)
                 pause = min(1.2 * pause, _WATCH_SECONDS)
         raise ShuttingDown
@@ -148,33 +160,38 @@ class JobRpcs:
         token = rows[size - 1].id if len(rows) > size else ""
         return api.ListJobsResponse(jobs=map(self._job, rows[:size]), next_page_token=token)
 
-    async def _stop(self, call: Call) -> api.Job:
+    async def _stop(self, call: Call) -> bytes:
         store, job_id = self._supervisor.store, _job_id(call)
         async with call.admitted(self._shared.job_calls):
             if row := await self._ask(store.stop, call.tenant, job_id):
                 self._shared.metrics.jobs_ended.labels(row.problem, row.state).inc()
                 await self._dequeue(row)
-            return self._job(await self._ask(store.get, call.tenant, job_id))
+            return await self._whole_job(call, await self._ask(store.get, call.tenant, job_id))
 
     async def _delete(self, call: Call) -> api.DeleteJobResponse:
         async with call.admitted(self._shared.job_calls):
             await self._dequeue(await self._ask(self._supervisor.store.delete, call.tenant, _job_id(call)))
         return api.DeleteJobResponse()
 
-    async def _dequeue(self, row: Any) -> None:
+    async def _dequeue(self, row: "Row") -> None:
         """Only to keep the queue short: a workflow that finds its job ended does nothing."""
         if not row.attempt:
             with contextlib.suppress(Refusal):
                 await self._ask(self._supervisor.workflows.cancel, row.workflow_id)
 
-    async def _ask(self, query: Callable[..., Any], *arguments: Any, size: int = 0) -> Any:
+    async def _ask(self, query: Callable[..., Result], *arguments: object, size: int = 0) -> Result:
         try:
             async with asyncio.timeout(_DATABASE_PATIENCE_SECONDS + size / _SLOWEST_BYTES_A_SECOND):
                 return await asyncio.get_running_loop().run_in_executor(self._threads, query, *arguments)
         except TimeoutError:
             raise DatabaseDown from None
 
-    def _job(self, row: Any) -> api.Job:
+    async def _whole_job(self, call: Call, row: "Row") -> bytes:
+        """A few bytes can ask for a job of hundreds of MB, so it is charged, and copied on a thread."""
+        call.memory.grow(_COPIES * sum(len(value) for value in row if isinstance(value, bytes)))
+        return await call.off_loop(lambda: serialize(self._job(row)))
+
+    def _job(self, row: "Row") -> api.Job:
         return job_of(row, self._settings.job_retention_days)
 
 

@@ -114,7 +114,7 @@ class Store:
             query = _with_messages(result=True, request=True).where(jobs.c.id == job_id_of(workflow_id))
             return connection.execute(query).one()
 
-    def save(self, job: Row, result: bytes | None, **values: Any) -> bool:
+    def save(self, job: Row, result: bytes | None, **values: object) -> bool:
         """False if the job is no longer this attempt's: it was stopped, deleted or taken over."""
         update = _changing(**values) if result or "state" in values else jobs.update().values(**values)
         with self._transaction() as connection:
@@ -186,7 +186,7 @@ def _run_by(workflow_id: str) -> sa.ColumnElement[bool]:
     return sa.and_(jobs.c.id == job_id_of(workflow_id), jobs.c.workflow_id == workflow_id, jobs.c.state.in_(UNENDED))
 
 
-def _changing(**values: Any) -> sa.Update:
+def _changing(**values: object) -> sa.Update:
     return jobs.update().values(**values, revision=jobs.c.revision + 1)
 
 
