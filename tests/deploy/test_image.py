@@ -56,7 +56,7 @@ def test_the_image_keeps_its_jobs_on_a_volume():
     assert {"ENV PLANTOPT_DATA_DIR=/data", "VOLUME /data"} <= set(lines)
 
 
-@pytest.mark.parametrize("name", ["jax", "numba", "ortools"])
+@pytest.mark.parametrize("name", ["grpcio", "jax", "numba", "ortools"])
 def test_a_library_whose_internals_are_used_has_an_upper_limit(name):
-    (wanted,) = (each for each in map(Requirement, PROJECT["dependencies"]) if each.name == name)
-    assert any(each.operator == "<" for each in wanted.specifier)
+    wanted = (each for each in map(Requirement, PROJECT["dependencies"]) if each.name == name)
+    assert any(bound.operator == "<" for each in wanted for bound in each.specifier)

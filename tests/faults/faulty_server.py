@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
+from plantopt_kernels.runtime.native import NativeStep
 from tests.kernels.runtime import worker_calls
 from tests.problems.distributed_scheduling.shops import random_shop
 from tests.servers import Server
@@ -28,6 +29,9 @@ class Fault(enum.IntEnum):
     RAISES_LATER = enum.auto()
     KILLS_THE_SERVER = enum.auto()
     LOSES_THE_DEVICE = enum.auto()
+    STEP_DOES_NOT_COMPILE = enum.auto()
+    GIVES_A_FALSE_BOUND = enum.auto()
+    STARTS_LATE = enum.auto()
 
 
 def faulty_server(*flags, **options):
@@ -68,10 +72,30 @@ def _lose_the_device():
     jax.device_put = fail
 
 
+def _does_not_compile():
+    raise EOFError("Ran out of input")
+
+
+_BROKEN_STEP = NativeStep(_does_not_compile, tuple)
+
+
+def _wait_for_a_broken_step(run):
+    """It asks for the step again and again, as a portfolio does."""
+    while not run.stopped and not run.is_compiled(_BROKEN_STEP) and not _has_warning(run):
+        time.sleep(0.01)
+
+
+def _has_warning(run):
+    run.pool.write(response := api.SolveResponse(), final=True)
+    return any(notice.code == "search_weakened" for notice in response.summary.notices)
+
+
 def _spoiled(dispatch):
     def method(instance, start, run):
         if (fault := Fault(run.seed)) == Fault.RAISES_AT_ONCE:
             raise KeyError(SECRET)
+        if fault == Fault.STARTS_LATE:
+            time.sleep(0.5)
         dispatch(instance, start, run)
         if fault in _IN_WORKER:
             list(run.in_worker(_IN_WORKER[fault], *[SECRET] * (fault == Fault.WORKER_RAISES)))
@@ -83,6 +107,10 @@ def _spoiled(dispatch):
             os.kill(os.getpid(), signal.SIGKILL)
         elif fault == Fault.LOSES_THE_DEVICE:
             _lose_the_device()
+        elif fault == Fault.STEP_DOES_NOT_COMPILE:
+            _wait_for_a_broken_step(run)
+        elif fault == Fault.GIVES_A_FALSE_BOUND:
+            run.pool.add_bound(1e9)
         while fault == Fault.IDLES and not run.stopped:
             time.sleep(0.01)
 

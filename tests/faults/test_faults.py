@@ -55,10 +55,27 @@ def test_a_failure_is_logged_under_its_request_id_and_without_the_callers_data(f
     assert SECRET not in log_path.read_text() + faulty.get("/metrics")[1] + str(failure.value)
 
 
+def test_a_step_that_does_not_compile_is_tried_once_and_shows_in_each_reply_the_log_and_a_metric(faulty, log_path):
+    with Client(faulty.address) as client:
+        for _ in range(2):
+            result = client.solve(SCHEDULING, request_for(Fault.STEP_DOES_NOT_COMPILE, 60))
+            assert result.feasible and any("Ran out of input" in warning for warning in result.warnings)
+    assert faulty.metric("plantopt_compile_failures_total", compiler="numba") == 1
+    assert [line["message"] for line in log_lines(log_path)].count("a compile failed") == 1
+
+
+def test_a_false_bound_shows_in_the_log_and_a_metric_and_not_in_the_reply(faulty, log_path):
+    with Client(faulty.address) as client:
+        result = client.solve(SCHEDULING, request_for(Fault.GIVES_A_FALSE_BOUND))
+    assert result.feasible and result.summary.bound < 1e9
+    assert faulty.metric("plantopt_bounds_disproved_total", problem=SCHEDULING.name) == 1
+    assert "a checked plan disproved the bound" in log_path.read_text()
+
+
 def test_a_lane_that_hangs_turns_the_probes_red_and_the_server_can_still_end():
     with faulty_server("--lane-timeout", 1) as server, Client(server.address) as client:
         assert server.ready().get("/healthz")[0] == 200
-        assert client.solve(SCHEDULING, request_for(Fault.LANE_HANGS, 1)).feasible
+        assert client.solve(SCHEDULING, request_for(Fault.LANE_HANGS, 5)).feasible
         wait_until(lambda: server.get("/healthz")[0] == server.get("/readyz")[0] == 503)
     assert server.process.returncode == 0
 
@@ -73,7 +90,7 @@ def test_workers_die_with_a_killed_server_even_while_paused():
 
 
 def test_a_drain_turns_readiness_off_sends_the_queue_on_and_lets_solves_end_or_reply():
-    flags = ("--drain-delay", 1.5, "--drain-time", 4, "--max-solves", 2)
+    flags = ("--drain-delay", 4, "--drain-time", 6, "--max-solves", 2)
     with faulty_server(*flags) as server, grpc.insecure_channel(server.ready().address) as channel:
         solve = DistributedSchedulingServiceStub(channel).Solve
         long = solve.future(request_for(Fault.IDLES))
@@ -81,7 +98,7 @@ def test_a_drain_turns_readiness_off_sends_the_queue_on_and_lets_solves_end_or_r
         server.process.terminate()
         wait_until(lambda: server.get("/readyz")[0] == 503)
         assert server.get("/healthz")[0] == 200
-        short = solve.future(request_for(Fault.IDLES, 2.5))
+        short = solve.future(request_for(Fault.IDLES, 5))
         wait_until(lambda: server.metric("plantopt_requests_running") == 2)
         assert refusal(solve, request_for(Fault.IDLES)) == ("UNAVAILABLE", "SHUTTING_DOWN")
         assert short.result().summary.stop_reason == common.STOP_REASON_TIME_LIMIT

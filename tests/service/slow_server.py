@@ -12,6 +12,8 @@ from tests.servers import Server
 # It computes until it is cancelled.
 ENDLESS = "endless"
 # Any other id that is a path: the reader waits for that file, and passes no checkpoint meanwhile.
+# If the file has this name, the reader then refuses the request.
+INVALID = "invalid"
 
 
 def slow_server(*flags, environment=None):
@@ -20,8 +22,8 @@ def slow_server(*flags, environment=None):
     return Server("--warm-up", "off", *flags, module=__name__, environment=environment)
 
 
-def slow_instance(how, unit_time=1):
-    return shop({"A": [{str(how): unit_time}]})
+def slow_instance(how):
+    return shop({"A": [{str(how): 1}]})
 
 
 def solve_request(instance, seconds, **options):
@@ -33,6 +35,7 @@ def solve_request(instance, seconds, **options):
 if __name__ == "__main__":
     from plantopt_kernels.cancellation import checkpoint
     from plantopt_kernels.problems.distributed_scheduling.definition import PROBLEM
+    from plantopt_kernels.validation import refuse
     from plantopt_service import server
     from plantopt_service.__main__ import main
 
@@ -42,6 +45,8 @@ if __name__ == "__main__":
             checkpoint()
         while how.startswith("/") and not Path(how).exists():
             time.sleep(0.01)
+        if how.endswith(INVALID):
+            refuse("instance", "has a fault that only the reader finds")
         return PROBLEM.read(instance, goal)
 
     server.all_problems = lambda _only: [dataclasses.replace(PROBLEM, read=read)]

@@ -4,6 +4,7 @@ import select
 import socket
 import threading
 import time
+from types import SimpleNamespace
 
 import grpc
 import numpy as np
@@ -18,10 +19,14 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2_grpc impo
 from plantopt.api.jobs.v1 import jobs_pb2, jobs_pb2_grpc
 from plantopt.channel import CHANNEL_OPTIONS, NO_PROXY
 from plantopt.tensors import from_tensor, to_tensor
+from plantopt_kernels.validation import InvalidInput
+from plantopt_service.admission import Quota, Reservation
+from plantopt_service.handlers import evaluate
+from tests.faults.faulty_server import Fault, bulky
 from tests.faults.load import SCHEDULING, detail, refusal
 from tests.problems.distributed_scheduling.shops import random_genomes, random_shop
 from tests.servers import wait_until
-from tests.service.slow_server import ENDLESS, slow_instance, slow_server, solve_request
+from tests.service.slow_server import ENDLESS, INVALID, slow_instance, slow_server, solve_request
 from tests.wires import NEWER_FIELD, empty_rows
 
 SOLVE = f"/{SCHEDULING.service.full_name}/Solve"
@@ -125,11 +130,11 @@ def test_one_callers_leaving_does_not_fail_another_with_the_same_instance(slow, 
 
 @pytest.mark.parametrize("validate_only", [False, True])
 def test_invalid_input_is_refused_even_if_reading_outlasts_the_time_limit(slow, stub, tmp_path, validate_only):
-    call = stub.Solve.future(solve_request(slow_instance(tmp_path / "go", -1), 0.01, validate_only=validate_only))
+    call = stub.Solve.future(solve_request(slow_instance(tmp_path / INVALID), 0.01, validate_only=validate_only))
     wait_until(lambda: slow.metric("plantopt_requests_running") or call.done())
     time.sleep(0.3)
-    (tmp_path / "go").touch()
-    assert call.code() == grpc.StatusCode.INVALID_ARGUMENT
+    (tmp_path / INVALID).touch()
+    assert call.code() == grpc.StatusCode.INVALID_ARGUMENT and "only the reader finds" in call.details()
 
 
 def test_validation_may_outlast_the_time_limit(slow, stub, tmp_path):
@@ -178,6 +183,37 @@ def test_an_evaluate_whose_reply_would_not_fit_in_memory_is_refused_after_one_pl
     genomes = to_tensor(random_genomes(request, np.random.default_rng(0), 1000).astype(np.uint8))
     violation = first_violation(stub.Evaluate, api.EvaluateRequest(instance=request.instance, population=genomes))
     assert violation.field == "population.shape" and "so a reply holds" in violation.description
+
+
+def test_a_small_first_solution_does_not_put_that_refusal_off():
+    sizes = iter([1, *[100_000] * 99])
+    problem = SimpleNamespace(check=lambda *_: api.Solution(plan={"operations": [{"job_id": "J" * next(sizes)}]}))
+    call = SimpleNamespace(
+        problem=problem,
+        request=api.EvaluateRequest(plans=[{}] * 100),
+        response_type=api.EvaluateResponse,
+        shared=SimpleNamespace(instances=SimpleNamespace(read=lambda *_: None)),
+        memory=Reservation(Quota(8 * 2**20, shared=False), ""),
+    )
+    # A reply may have 2 MB, which 21 of the large solutions would pass.
+    with pytest.raises(InvalidInput, match="so a reply holds"):
+        evaluate._evaluate(call, problem)
+    assert len(list(sizes)) == 98
+
+
+def test_a_large_job_is_not_read_out_while_other_calls_hold_the_memory(slow, channel, tmp_path):
+    jobs = jobs_pb2_grpc.JobServiceStub(channel)
+    wanted = jobs_pb2.GetJobRequest(id=jobs.CreateJob(job_of(bulky(Fault.NONE))).id, include_request=True)
+    wait_until(lambda: jobs.GetJob(wanted).state == jobs_pb2.STATE_FINISHED)
+    wait_until(lambda: holds_nothing(slow))
+    request = api.ScoreRequest(instance=slow_instance(tmp_path / "go"), population=to_tensor(np.zeros(7 * 2**17)))
+    holder = DistributedSchedulingServiceStub(channel).Score.future(request)
+    wait_until(lambda: slow.metric("plantopt_requests_running", queue="quick"))
+    try:
+        assert refusal(jobs.GetJob, wanted) == ("RESOURCE_EXHAUSTED", "OVERLOADED")
+    finally:
+        (tmp_path / "go").touch()
+        holder.cancel()
 
 
 def test_a_reply_stays_charged_until_its_caller_has_read_it(slow):

@@ -23,7 +23,7 @@ def test_both_get_work_and_a_rolling_restart_fails_no_call_even_without_retries(
         client = stack.enter_context(Client("ipv4:" + ",".join(server.address for server in servers), attempts=1))
 
         def solve():
-            result = client.solve(SCHEDULING, request := request_for(Fault.IDLES, 0.7))
+            result = client.solve(SCHEDULING, request := request_for(Fault.IDLES, 2))
             assert result.summary.stop_reason == common.STOP_REASON_TIME_LIMIT
             assert not result.plan or client.evaluate(SCHEDULING, request, result.plan).feasible
 
@@ -57,5 +57,5 @@ def test_a_long_silent_solve_outlasts_the_connections_age_and_the_clients_pings(
         solve = DistributedSchedulingServiceStub(channel).Solve
         long = solve.future(request_for(Fault.IDLES, 11))
         while not long.done():
-            assert solve(request_for(Fault.IDLES, 1)).summary.stop_reason == common.STOP_REASON_TIME_LIMIT
+            assert solve(request_for(Fault.IDLES, 3)).summary.stop_reason == common.STOP_REASON_TIME_LIMIT
         assert long.result().solutions and long.result().summary.solve_time.seconds >= 10

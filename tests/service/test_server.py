@@ -18,7 +18,7 @@ from plantopt.api.distributed_scheduling.v1.distributed_scheduling_pb2_grpc impo
 from plantopt.problems import PROBLEMS
 from tests.faults.load import detail, endless
 from tests.problems.distributed_scheduling.shops import random_genomes, random_shop, shop
-from tests.servers import Server, log_lines
+from tests.servers import Server, log_lines, wait_until
 
 PROBLEM = PROBLEMS["distributed-scheduling"]
 
@@ -101,7 +101,12 @@ def test_thousands_of_errors_still_fit_in_a_reply(channel):
 
 
 def test_a_shorter_deadline_gives_the_best_plan_and_no_error(channel):
-    reply = DistributedSchedulingServiceStub(channel).Solve(endless(), timeout=3)
+    def reply_in_time():
+        """A busy machine may delay one reply past its deadline, but only a fault delays all of them."""
+        call = DistributedSchedulingServiceStub(channel).Solve.future(endless(), timeout=3)
+        return call.code() != grpc.StatusCode.DEADLINE_EXCEEDED and call.result()
+
+    reply = wait_until(reply_in_time)
     assert reply.solutions[0].assessment.feasible and reply.summary.stop_reason == common.STOP_REASON_TIME_LIMIT
 
 

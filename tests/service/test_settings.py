@@ -1,12 +1,15 @@
 """Flags, the environment and the cgroup's limits."""
 
+import contextlib
 import os
 
 import psutil
 import pytest
 
+from plantopt_service import server
 from plantopt_service.cgroup import usable_bytes, usable_cores
 from plantopt_service.settings import parse
+from plantopt_service.telemetry.metrics import Metrics
 
 
 def test_the_defaults_are_those_of_the_contract():
@@ -63,3 +66,11 @@ def test_the_cpu_budget_follows_the_quota_and_not_the_node(tmp_path, monkeypatch
 def test_the_memory_budget_follows_the_limit_or_else_the_node(tmp_path, cgroup, files, megabytes):
     lay_out(tmp_path, cgroup, files)
     assert usable_bytes(tmp_path) == (megabytes * 2**20 if megabytes else psutil.virtual_memory().total)
+
+
+@pytest.mark.parametrize(("variables", "megabytes"), [({}, 9000), ({"PLANTOPT_MEMORY_MB": "7000"}, 7000)])
+def test_the_workers_get_that_budget(monkeypatch, resources, variables, megabytes):
+    monkeypatch.setattr(server, "usable_bytes", lambda: 9000 * 2**20)
+    monkeypatch.setattr(server, "open_hardware", lambda *_: resources.device.hardware)
+    with contextlib.closing(server.open_resources(parse(["serve"], variables)[1], Metrics())) as opened:
+        assert opened.workers._total_bytes == megabytes * 2**20

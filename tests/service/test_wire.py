@@ -174,19 +174,22 @@ def test_scores_written_in_pieces_are_what_protobuf_writes(monkeypatch, rows):
     assert b"".join(pieces) == expected.SerializeToString()
 
 
-@pytest.mark.parametrize(("quick_seconds", "thread"), [(0, "receive_0"), (1e9, "MainThread")])
-def test_a_message_that_was_slow_to_arrive_is_copied_off_the_event_loop(monkeypatch, quick_seconds, thread):
+@pytest.mark.parametrize(("quick_seconds", "is_off_loop"), [(0, True), (1e9, False)])
+def test_a_message_that_was_slow_to_arrive_is_copied_off_the_event_loop(monkeypatch, quick_seconds, is_off_loop):
     monkeypatch.setattr(receiving, "_QUICK_SECONDS", quick_seconds)
 
     async def echo(_requests, context):
         return await receiving.receive(context.read)
 
-    def with_thread_name(data):
+    threads = []
+
+    def note_thread(data):
         """gRPC calls this in the same step as it copies the message."""
-        return data + threading.current_thread().name.encode()
+        threads.append(threading.current_thread())
+        return data
 
     async def call():
-        server, handlers = grpc.aio.server(), {"Echo": grpc.stream_unary_rpc_method_handler(echo, with_thread_name)}
+        server, handlers = grpc.aio.server(), {"Echo": grpc.stream_unary_rpc_method_handler(echo, note_thread)}
         server.add_generic_rpc_handlers([grpc.method_handlers_generic_handler("Test", handlers)])
         address = f"127.0.0.1:{server.add_insecure_port('127.0.0.1:0')}"
         await server.start()
@@ -196,7 +199,8 @@ def test_a_message_that_was_slow_to_arrive_is_copied_off_the_event_loop(monkeypa
         finally:
             await server.stop(None)
 
-    assert asyncio.run(call()) == SCORE + thread.encode()
+    assert asyncio.run(call()) == SCORE
+    assert [thread is not threading.current_thread() for thread in threads] == [is_off_loop]
 
 
 def score_by_protobuf(data):

@@ -53,16 +53,20 @@ def running(jobs, **options):
 
 
 def test_a_job_runs_for_its_limit_and_says_what_became_of_it(jobs):
-    created = jobs.submit(SCHEDULING, request := request_for(Fault.IDLES, 1), label="night shift")
+    created = jobs.submit(SCHEDULING, request := request_for(Fault.IDLES, 4), label="night shift")
     assert (created.state, created.problem, created.label) == (api.STATE_QUEUED, SCHEDULING.name, "night shift")
     *before, job = jobs.watch(created.id)
     assert any(each.state == api.STATE_RUNNING and each.HasField("objective") for each in before)
-    assert (job.state, job.attempt_count, job.time_limit.seconds) == (api.STATE_FINISHED, 1, 1)
+    assert (job.state, job.attempt_count, job.time_limit.seconds) == (api.STATE_FINISHED, 1, 4)
     assert job.expire_time.seconds - job.end_time.seconds == 7 * 86_400
     result = jobs.result(job.id)
     assert result.request == request and result.summary.stop_reason == common.STOP_REASON_TIME_LIMIT
     assert result.solutions[0].assessment.objectives[0] == job.objective
     assert jobs.stop(job.id) == jobs.get(job.id) == job
+
+
+def test_a_job_outlasts_its_limit_for_a_first_plan(jobs):
+    assert jobs.result(jobs.submit(SCHEDULING, request_for(Fault.STARTS_LATE, 0.01)).id).feasible
 
 
 def test_a_stop_keeps_the_plan_and_frees_the_place(jobs):

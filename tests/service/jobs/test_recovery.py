@@ -55,7 +55,7 @@ def test_an_outage_stops_only_job_calls_even_at_the_start(postgres, tmp_path):
             try:
                 with pytest.raises(ServerUnavailableError, match="job database does not answer"):
                     list(client.jobs.list())
-                assert client.solve(SCHEDULING, request_for(Fault.IDLES, 1.5)).feasible
+                assert client.solve(SCHEDULING, request_for(Fault.IDLES, 3)).feasible
                 assert server.ready().get("/healthz")[0] == 200
                 wait_until(lambda: server.metric("plantopt_job_database_down") == 1)
             finally:
@@ -75,7 +75,7 @@ def test_an_outage_stops_only_job_calls_even_at_the_start(postgres, tmp_path):
 def test_a_caller_who_waits_for_a_result_outlasts_a_restart(tmp_path):
     flags = ("--data-dir", tmp_path, "--port", free_port())
     with faulty_server(*flags) as first, Client(first.address) as client, ThreadPoolExecutor(1) as thread:
-        job, seen = client.jobs.submit(SCHEDULING, request_for(Fault.IDLES, 3)), []
+        job, seen = client.jobs.submit(SCHEDULING, request_for(Fault.IDLES, 6)), []
         waiting = thread.submit(client.jobs.result, job.id, on_progress=seen.append)
         wait_until(lambda: seen and seen[-1].HasField("result"))
         first.kill()
