@@ -36,7 +36,9 @@ def test_text_that_every_solution_repeats_is_limited():
     assert len(PROBLEM.read(request.instance, request.goal).notices) == 30
     assert refused_at(costly.with_warnings(api, 150_001)) == ["instance.models.formulas"]
     request.instance.responses[1].unit = "m" * 201
-    assert refused_at(request) == ["instance.responses[1].unit"]
+    request.instance.factors[0].unit = "s" * 100_000
+    study = PROBLEM.read(request.instance, request.goal)
+    assert (study.units[request.instance.responses[1].id], study.factors[0].unit) == ("m" * 200, "s" * 200)
 
 
 def test_a_step_of_gravitational_search_is_shorter_on_many_runs():

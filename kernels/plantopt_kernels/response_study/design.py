@@ -27,7 +27,7 @@ _QUADRATIC_RESOLUTION = 5
 
 
 def design(process: Process, request: DesignRequest, run: Run) -> DesignResponse:
-    factors, faults = read_experiment(process, request.instance).factors, Faults()
+    factors, faults = read_experiment(process, request.instance, needs_responses=False).factors, Faults()
     pins, asked = read_pins(request.instance.pins, factors, faults), request.design
     stock = process.stock(request.instance, factors)
     axes = read_axes(request, factors, pins, process.ceilings(request.instance, factors), faults)

@@ -52,8 +52,6 @@ class Diagnosis:
 
 
 def diagnose_all(experiment: Experiment) -> dict[str, Diagnosis]:
-    if not experiment.specs:
-        refuse("instance.responses", "needs at least one row")
     fitter, faults, diagnoses = Fitter(experiment), Faults(), {}
     for spec in cancellable(experiment.specs):
         with faults.including():

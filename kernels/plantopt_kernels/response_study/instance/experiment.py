@@ -1,6 +1,7 @@
 """Reads all that Fit needs: the factors, the trials and what to make of them."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 from plantopt_kernels.columns import index, value
 from plantopt_kernels.response_study.factors import Factor
@@ -11,7 +12,7 @@ from plantopt_kernels.response_study.instance.trials import Trials, read_trials
 from plantopt_kernels.response_study.messages import Instance
 from plantopt_kernels.response_study.models import Model
 from plantopt_kernels.response_study.study import Process
-from plantopt_kernels.validation import MAX_ID_LENGTH, Faults
+from plantopt_kernels.validation import Faults, refuse
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +26,15 @@ class Experiment:
     confidence: float
 
 
-def read_experiment(process: Process, instance: Instance) -> Experiment:
+def read_experiment(process: Process, instance: Instance, *, needs_responses: bool = True) -> Experiment:
     faults = Faults()
-    _check_units(instance, faults)
+    if needs_responses and not instance.responses:
+        refuse("instance.responses", "needs at least one row")
     factors, responses = read_factors(instance.factors, faults, instance.levels), index(instance.responses)
+    # These references are checked here and not by the validator, so that a missing table is blamed before its users.
+    for table in ("readings", "fit_terms", "models.formulas"):
+        for number, row in enumerate(attrgetter(table)(instance)):
+            faults.reference(f"instance.{table}[{number}]", row, "response_id", responses, "response")
     significance, confidence = value(instance.statistics, "significance"), value(instance.statistics, "confidence")
     faults.raise_any()
     specs = read_model_specs(instance, factors, responses, faults)
@@ -37,14 +43,3 @@ def read_experiment(process: Process, instance: Instance) -> Experiment:
     given = read_models(instance.models, factors, confidence, faults)
     faults.raise_any()
     return Experiment(factors, trials, specs, given, significance, confidence)
-
-
-def _check_units(instance: Instance, faults: Faults) -> None:
-    """Every solution repeats the units, so a long one would swell the reply."""
-    for table in ("factors", "responses"):
-        for number, row in enumerate(getattr(instance, table)):
-            if len(row.unit) > MAX_ID_LENGTH:
-                faults.add(
-                    f"instance.{table}[{number}].unit",
-                    f"has {len(row.unit):,} characters; the limit is {MAX_ID_LENGTH}",
-                )

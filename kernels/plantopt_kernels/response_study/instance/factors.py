@@ -15,6 +15,8 @@ from plantopt_kernels.validation import MAX_NUMBER, Faults, quote
 
 MAX_CATEGORIES = 16
 MAX_STEPS = 1e9
+# Every solution repeats the units, so a long one is cut lest it swell the reply.
+UNIT_LENGTH = 200
 _NUMERIC_FIELDS = ("low", "high", "step", "levels", "corner_low", "corner_high")
 
 
@@ -46,14 +48,15 @@ def _categorical(path: str, row: api.Factor, faults: Faults) -> Factor:
     for name in row.categories[:MAX_CATEGORIES]:
         faults.id(f"{path}.categories", name)
     last = len(row.categories) - 1.0
-    return Factor(row.id, row.unit, 0.0, last, 1.0, (), tuple(row.categories), (0.0, last))
+    return Factor(row.id, row.unit[:UNIT_LENGTH], 0.0, last, 1.0, (), tuple(row.categories), (0.0, last))
 
 
 def _numeric(path: str, row: api.Factor, faults: Faults) -> Factor:
     low, high, *corners = (value(row, name, math.nan) for name in ("low", "high", "corner_low", "corner_high"))
     if row.levels and row.step:
         faults.add(f"{path}.step", "give a step or levels, not both")
-    return Factor(row.id, row.unit, low, high, row.step, tuple(sorted(set(row.levels))), (), (corners[0], corners[1]))
+    levels = tuple(sorted(set(row.levels)))
+    return Factor(row.id, row.unit[:UNIT_LENGTH], low, high, row.step, levels, (), (corners[0], corners[1]))
 
 
 def completed(factors: Sequence[Factor], tried: Floats, faults: Faults) -> tuple[Factor, ...]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from plantopt.api.response_study.v1 import response_study_pb2 as api
 from plantopt_kernels.columns import index
 from plantopt_kernels.response_study.factors import Factor
+from plantopt_kernels.response_study.instance.factors import UNIT_LENGTH
 from plantopt_kernels.response_study.messages import Instance
 from plantopt_kernels.response_study.models import Term, terms_over
 from plantopt_kernels.validation import Faults, quote
@@ -94,4 +95,5 @@ def _spec(number: int, row: api.Response, terms: list[Term], factors: Sequence[F
         faults.add(f"{path}.falls_with_ids", "names a factor that rises_with_ids names too")
     log_x, log_y = logs("x_transform"), logs("y_transform")
     form = api.FORM_LINEAR if form == api.FORM_POWER_LAW else form
-    return ModelSpec(number, row.id, row.unit, form, log_x, log_y, not row.uncoded, row.screened, (*terms,), (*trends,))
+    unit = row.unit[:UNIT_LENGTH]
+    return ModelSpec(number, row.id, unit, form, log_x, log_y, not row.uncoded, row.screened, (*terms,), (*trends,))

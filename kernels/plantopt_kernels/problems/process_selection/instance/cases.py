@@ -58,6 +58,8 @@ def read_cases(instance: api.Instance, vocabulary: Vocabulary, faults: Faults) -
     ids = [row.id for row in cancellable(rows)]
     by_id = _sorting_order(ids)
     numbers = {ids[row]: at for at, row in enumerate(by_id)}
+    for at, name in enumerate(instance.owned_processes):
+        faults.id(f"instance.owned_processes[{at}]", name)
     # The spelling of the categories prevails, and then that of the cases. The order of the rows plays no part.
     categories, queries = [row.name for row in instance.categories], instance.queries
     process = _read_names(rows, "process", [], instance.owned_processes)

@@ -75,7 +75,9 @@ def _read_precedences(
 ) -> dict[int, list[Pair]]:
     pairs = defaultdict(list)
     for at, row in enumerate(cancellable(instance.precedences)):
-        path, part, fields = f"instance.precedences[{at}]", parts[row.part_id], ("before_tool_id", "after_tool_id")
+        path, fields = f"instance.precedences[{at}]", ("before_tool_id", "after_tool_id")
+        if (part := faults.reference(path, row, "part_id", parts, "part")) is None:
+            continue
         before, after = (_own_tool(path, row, field, row.part_id, uses[part], tools, faults) for field in fields)
         if before is not None and after is not None:
             pairs[part].append((before, after))

@@ -244,7 +244,7 @@ class Factor(_message.Message):
     id: _builtins.str
     """Its name, such as "speed"."""
     unit: _builtins.str
-    """The unit of its values, such as "m/min", in at most 200 characters."""
+    """The unit of its values, such as "m/min". Replies show its first 200 characters."""
     low: _builtins.float
     """The least setting allowed."""
     high: _builtins.float
@@ -317,7 +317,7 @@ class Response(_message.Message):
     id: _builtins.str
     """Its name, such as "Ra"."""
     unit: _builtins.str
-    """The unit of its values, such as "um", in at most 200 characters."""
+    """The unit of its values, such as "um". Replies show its first 200 characters."""
     form: Global___Form.ValueType
     """The terms to fit."""
     x_transform: Global___Transform.ValueType
