@@ -1,9 +1,11 @@
 """What every checker needs to fill in an Assessment."""
 
+import math
 from collections.abc import Iterable
 
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import add_notices, note
+from plantopt.notices import Notice, add_notices, note
+from plantopt_kernels.arrays import Floats
 
 MAX_VIOLATIONS = 1000
 ABSOLUTE_TOLERANCE = 1e-6
@@ -23,8 +25,23 @@ def violation(rule: str, ids: Iterable[str], amount: float, message: str) -> com
     return common.Violation(rule=rule, ids=ids, amount=amount, message=message)
 
 
+def minimized(name: str, value: float, unit: str = "") -> common.Objective:
+    return common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MINIMIZE)
+
+
+def maximized(name: str, value: float, unit: str = "") -> common.Objective:
+    return common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MAXIMIZE)
+
+
+def term_of(objective: str, name: str, value: float, *ids: str) -> common.Term:
+    return common.Term(objective=objective, name=name, value=value, ids=ids)
+
+
 def assess(
-    objectives: Iterable[common.Objective], terms: Iterable[common.Term], violations: Iterable[common.Violation]
+    objectives: Iterable[common.Objective],
+    terms: Iterable[common.Term],
+    violations: Iterable[common.Violation],
+    notices: Iterable[Notice] = (),
 ) -> common.Assessment:
     assessment = common.Assessment(objectives=objectives, terms=terms)
     for found in violations:
@@ -35,12 +52,18 @@ def assess(
             break
         assessment.violations.append(found)
     assessment.feasible = not assessment.violations
+    add_notices(assessment, notices)
     return assessment
 
 
 def figure(value: float) -> str:
     """A number for a sentence."""
     return f"{value:,.10g}"
+
+
+def known(value: float | Floats) -> float | None:
+    """A figure for an optional field, which stays unset if the figure is NaN or infinite."""
+    return float(value) if math.isfinite(value) else None
 
 
 def excess(value: float, limit: float) -> float:

@@ -48,3 +48,11 @@ def references(rows: Sequence[Message], name: str, numbers: Mapping[str, int]) -
     """The number of the item that each row names; -1 where the field is blank or names none."""
     checkpoint()
     return np.fromiter((numbers.get(text, -1) for text in map(attrgetter(name), rows)), np.int64, len(rows))
+
+
+def rows_by_owner(rows: Sequence[Message], name: str, numbers: Mapping[str, int]) -> list[list[int]]:
+    """For each item, the numbers of the rows that name it."""
+    owned: list[list[int]] = [[] for _ in numbers]
+    for at, owner in enumerate(references(rows, name, numbers).tolist()):
+        owned[owner].append(at)
+    return owned

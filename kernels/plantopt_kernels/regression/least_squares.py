@@ -32,6 +32,11 @@ class InseparableError(ValueError):
         self.columns = columns
 
 
+def rms(errors: Floats) -> float:
+    """The root mean square; 0 of no errors."""
+    return float(np.sqrt(np.mean(errors**2))) if len(errors) else 0.0
+
+
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:
     """The quotient, which is infinite or NaN, with no warning, where the denominator is 0."""
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -14,7 +14,8 @@ from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.shapes import bucket, framed
 from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import LIMITS, named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import OBJECTIVES, SLACK, Study
-from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED, rms
+from plantopt_kernels.problems.dimensional_accuracy.models import MODELS, UNCHANGED
+from plantopt_kernels.regression.least_squares import rms
 from plantopt_kernels.validation import refuse
 
 _GENES = 1 + len(LIMITS)

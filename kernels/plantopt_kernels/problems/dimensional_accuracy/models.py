@@ -13,6 +13,7 @@ from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.problems.dimensional_accuracy.instance.drawing import Features
 from plantopt_kernels.regression import least_squares
+from plantopt_kernels.regression.least_squares import rms
 
 Model: TypeAlias = api.Model.ValueType
 
@@ -43,10 +44,6 @@ class Fit(NamedTuple):
     @property
     def leave_one_out_rms(self) -> float:
         return rms(self.leave_one_out_residuals)
-
-
-def rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2))) if len(values) else 0.0
 
 
 def name_of(model: Model) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.response_study.v1 import response_study_pb2 as api
-from plantopt.notices import Notice, add_notices, critical, warning
+from plantopt.notices import Notice, critical, warning
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.assessment import assess, violation
+from plantopt_kernels.assessment import assess, maximized, minimized, term_of, violation
 from plantopt_kernels.cancellation import checkpoint
 from plantopt_kernels.response_study.check.outcomes import (
     has_high_leverage,
@@ -59,8 +59,7 @@ def check(study: Study, plan: Plan) -> Solution:
     objectives = study.goal.objectives
     scores = [_objective(study, each, values[each.response_id]) for each in objectives]
     terms = [term for each in objectives for term in _terms(study, each, outcomes[each.response_id].value.tolist())]
-    assessment = assess(scores, terms, violations)
-    add_notices(assessment, [*_notices(study, report, beyond), *study.notices])
+    assessment = assess(scores, terms, violations, [*_notices(study, report, beyond), *study.notices])
     solution: Solution = study.process.messages.Solution(plan=plan, assessment=assessment, report=report)
     return solution
 
@@ -81,28 +80,23 @@ def _prediction(
 
 
 def _objective(study: Study, objective: Objective, value: float) -> common.Objective:
-    sense = common.SENSE_MINIMIZE if objective.sign > 0 else common.SENSE_MAXIMIZE
-    return common.Objective(
-        name=objective.name,
-        value=objective_value(study, objective, value),
-        unit=study.units[objective.response_id],
-        sense=sense,
-    )
+    make = minimized if objective.sign > 0 else maximized
+    return make(objective.name, objective_value(study, objective, value), study.units[objective.response_id])
 
 
 def _terms(study: Study, objective: Objective, values: list[float]) -> Iterator[common.Term]:
     value, base, *moved = values
     if objective.target is not None:
         side = "above_target" if value > objective.target else "below_target"
-        yield common.Term(objective=objective.name, name=side, value=objective_value(study, objective, value))
+        yield term_of(objective.name, side, objective_value(study, objective, value))
         return
     origin = "at_current_settings" if study.current_given.any() else "at_the_centre"
-    yield common.Term(objective=objective.name, name=origin, value=base)
+    yield term_of(objective.name, origin, base)
     for factor, alone in zip(study.factors, moved, strict=True):
-        yield common.Term(objective=objective.name, name="effect_of", ids=[factor.id], value=alone - base)
+        yield term_of(objective.name, "effect_of", alone - base, factor.id)
     rest = value - base - sum(alone - base for alone in moved)
     rest = rest if abs(rest) > 1e-12 * abs(value) else 0
-    yield common.Term(objective=objective.name, name="interactions", value=rest)
+    yield term_of(objective.name, "interactions", rest)
 
 
 def _targets(study: Study, values: Mapping[str, float]) -> Iterator[api.TargetReport]:

@@ -14,7 +14,7 @@ from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.cancellation import cancellable, checkpoint
 from plantopt_kernels.regression import least_squares
 from plantopt_kernels.regression.distributions import t_critical
-from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares
+from plantopt_kernels.regression.least_squares import InseparableError, LeastSquares, rms
 from plantopt_kernels.regression.replicates import Replicates
 from plantopt_kernels.response_study.fit.terms import is_orthogonal_array, terms_of, varies_one_at_a_time
 from plantopt_kernels.response_study.instance.experiment import Experiment
@@ -67,10 +67,6 @@ class Fitted:
     @property
     def leave_one_out_rmse(self) -> float:
         return rms(self.errors(self.fit.leave_one_out_residuals))
-
-
-def rms(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def design_of(experiment: Experiment, basis: Basis, used: Bools, rows: Bools) -> Floats:

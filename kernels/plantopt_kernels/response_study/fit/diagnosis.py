@@ -11,9 +11,9 @@ from plantopt.notices import Notice
 from plantopt_kernels.arrays import Bools, Floats
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.regression.distributions import t_critical
-from plantopt_kernels.regression.least_squares import leverages, ratio
+from plantopt_kernels.regression.least_squares import leverages, ratio, rms
 from plantopt_kernels.response_study.factors import Factor
-from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of, rms
+from plantopt_kernels.response_study.fit.choice import Fitted, Fitter, design_of, replicates_of
 from plantopt_kernels.response_study.fit.notices import (
     fit_notices,
     formula_notices,

@@ -62,6 +62,7 @@ def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.De
     readings = trials.readings[measured, diagnosis.spec.number]
     columns = {"measured": readings, "predicted": diagnosis.predicted}
     columns["error_percent"] = percent_errors(readings, diagnosis.predicted)
+    outliers = set[int]()
     if fitted and diagnosis.by_least_squares:
         fit = fitted.fit
         of_fitted_runs = {
@@ -72,8 +73,6 @@ def _deviations(experiment: Experiment, diagnosis: Diagnosis) -> Iterator[api.De
         for name, values in of_fitted_runs.items():
             columns[name] = np.full(len(readings), np.nan)
             columns[name][fitted.used[measured]] = values
-    outliers = set[int]()
-    if fitted and diagnosis.by_least_squares:
         outliers = set(np.flatnonzero(fitted.used)[fitted.fit.outliers(experiment.significance)].tolist())
     for run, figures in zip(np.flatnonzero(measured), np.column_stack([*columns.values()]).tolist(), strict=True):
         yield api.Deviation(

@@ -9,6 +9,7 @@ import numpy as np
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import relative_excess
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.autoclave import scatter
 from plantopt_kernels.problems.autoclave.check.rows import Row
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
@@ -31,10 +32,9 @@ class Load:
 
 
 def loads_of(cell: Cell, rows: list[Row]) -> list[Load]:
-    grouped: dict[int, list[Row]] = {}
-    for row in sorted(rows, key=lambda row: (row.load, row.area, *cell.pieces.sizes[row.piece].tolist(), row.piece)):
-        grouped.setdefault(row.load, []).append(row)
-    heated = ((number, list(_heat(cell, own))) for number, own in cancellable(grouped.items()))
+    rows = sorted(rows, key=lambda row: (row.load, row.area, *cell.pieces.sizes[row.piece].tolist(), row.piece))
+    by_load = grouped((row.load, row) for row in rows)
+    heated = ((number, list(_heat(cell, own))) for number, own in cancellable(by_load.items()))
     return [Load(number, pieces, _figures(cell, pieces)) for number, pieces in heated]
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.plan_rows import PlanTable, dropped_rows
 from plantopt_kernels.problems.autoclave.instance.bed import read_area, whole
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_LOADS, UNPINNED, Cell, Pieces
@@ -51,9 +52,7 @@ def read_rows(cell: Cell, plan: api.Plan) -> list[Row]:
 
 def _numbered(pieces: Pieces, unnamed: list[Row], taken: set[int]) -> list[Row]:
     """Pieces of a part are alike but for their pins, so each pinned piece takes a row that keeps its pin."""
-    waiting: dict[int, list[Row]] = {}
-    for row in unnamed:
-        waiting.setdefault(row.piece, []).append(row)
+    waiting = grouped((row.piece, row) for row in unnamed)
     return [row for first, own in cancellable(waiting.items()) for row in _of_one_part(pieces, first, own, taken)]
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.assessment import excess, figure, relative_excess, violation
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.autoclave.check.heating import Heated, Load, extrapolations
 from plantopt_kernels.problems.autoclave.instance.cell import FACTORS, UNPINNED, Cell
 from plantopt_kernels.validation import quote
@@ -66,10 +67,7 @@ def _ids(cell: Cell, pieces: list[Heated]) -> list[str]:
 
 
 def _grouped(pieces: list[Heated], place_of: Callable[[int], int]) -> list[tuple[int, list[Heated]]]:
-    groups: dict[int, list[Heated]] = {}
-    for each in pieces:
-        groups.setdefault(place_of(each.row.area) + 1, []).append(each)
-    return sorted(groups.items())
+    return sorted(grouped((place_of(each.row.area) + 1, each) for each in pieces).items())
 
 
 def of_capacity(cell: Cell, load: Load) -> Iterator[Violation]:

@@ -1,6 +1,5 @@
 """How well a fitted model explains its readings, and where it is weak."""
 
-import math
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -8,23 +7,16 @@ import numpy as np
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.assessment import known
 from plantopt_kernels.problems.autoclave.fit.terms import Fitted
 from plantopt_kernels.problems.autoclave.instance.cell import Bed
 from plantopt_kernels.problems.autoclave.instance.history import Readings
 from plantopt_kernels.problems.autoclave.instance.thermal import factor_fields
-from plantopt_kernels.regression.least_squares import ratio
+from plantopt_kernels.regression.least_squares import ratio, rms
 
 # The thesis's own thresholds.
 _ACCEPTABLE_RESIDUAL, _MOST_VIF, _RECORDS_PER_TERM = 5, 10, 10
 _SUSPECT_DEVIATIONS = 4
-
-
-def known(value: float | Floats) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
-def rmse(errors: Floats) -> float:
-    return float(np.sqrt(np.mean(errors**2)))
 
 
 def area_fits(fitted: Fitted, readings: Readings, errors: Floats, held_out_errors: Floats) -> Iterator[api.AreaFit]:
@@ -41,7 +33,7 @@ def area_fits(fitted: Fitted, readings: Readings, errors: Floats, held_out_error
             r_squared=known(1 - ratio(unexplained, total)),
             adjusted_r_squared=known(1 - ratio(unexplained * (count - 1), total * slack.sum())),
             predicted_r_squared=known(1 - ratio(((errors[own] / slack) ** 2).sum(), total)),
-            held_out_rmse_minutes=known(rmse(held_out_errors[own])),
+            held_out_rmse_minutes=known(rms(held_out_errors[own])),
         )
 
 
@@ -95,10 +87,8 @@ def weaknesses(response: api.FitResponse, bed: Bed) -> Iterator[Notice]:
     )
 
     held_out = {row.method: row.held_out_rmse_minutes for row in response.methods}
-    if (
-        response.method != api.FIT_METHOD_AREA_MEAN
-        and 0 < held_out[api.FIT_METHOD_AREA_MEAN] <= held_out[response.method]
-    ):
+    of_means = held_out[api.FIT_METHOD_AREA_MEAN]
+    if response.method != api.FIT_METHOD_AREA_MEAN and 0 < of_means <= held_out[response.method]:
         yield warning("cannot_predict", "On held-out runs the model does no better than each area's mean time.")
     limit = {row.area: max(_SUSPECT_DEVIATIONS * row.residual_minutes, 1) for row in fits}
     suspects = [row for row in response.residuals if abs(row.measured_minutes - row.fitted_minutes) > limit[row.area]]

@@ -10,16 +10,17 @@ import numpy as np
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats
+from plantopt_kernels.assessment import known
 from plantopt_kernels.columns import value
 from plantopt_kernels.problems.autoclave.fit import diagnostics
 from plantopt_kernels.problems.autoclave.fit.by_area import by_area
-from plantopt_kernels.problems.autoclave.fit.diagnostics import known, rmse
 from plantopt_kernels.problems.autoclave.fit.pooled import pooled_ridge, scatter_of
 from plantopt_kernels.problems.autoclave.fit.terms import ALL_TERMS, LINEAR_IN_FRONT_WEIGHT, Fitted
 from plantopt_kernels.problems.autoclave.instance.bed import read_bed
 from plantopt_kernels.problems.autoclave.instance.cell import Model
 from plantopt_kernels.problems.autoclave.instance.history import Readings, read_history
 from plantopt_kernels.problems.autoclave.instance.thermal import write_equations
+from plantopt_kernels.regression.least_squares import rms
 from plantopt_kernels.runtime.run import Run
 from plantopt_kernels.validation import Faults
 
@@ -54,12 +55,12 @@ def fit(request: api.FitRequest, run: Run) -> api.FitResponse:
         shares[method] = run.progress - began
     fitted = {method: _predicted(each.model, readings, 0) for method, each in fits.items()}
     held_out = {method: _held_out(fitters[method], readings, fold_count, run, shares[method]) for method in fits}
-    errors = {method: known(rmse(times - readings.minutes)) for method, times in held_out.items()}
+    errors = {method: known(rms(times - readings.minutes)) for method, times in held_out.items()}
     best = min(contenders, key=lambda method: (errors[method] is None, errors[method] or 0))
 
     response = api.FitResponse(method=best, held_out_rmse_minutes=errors[best])
     for method, times in fitted.items():
-        in_sample = rmse(times - readings.minutes)
+        in_sample = rms(times - readings.minutes)
         response.methods.add(method=method, rmse_minutes=in_sample, held_out_rmse_minutes=errors[method])
     model = fits[best].model if best == _RIDGE else _with_unseen_scatter(fits[best].model, readings, held_out[best])
     _write_model(request, model, readings, response)

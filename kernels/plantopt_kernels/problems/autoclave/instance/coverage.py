@@ -57,10 +57,8 @@ def _why_out_of_range(cell: Cell, piece: int, least: Floats, most: Floats) -> st
     for factor, value in enumerate(cell.pieces.sizes[piece].tolist()):
         low, high = least[:, factor].min(), most[:, factor].max()
         if not low <= value <= high:
-            unit, end = (
-                cell.length_unit if factor else cell.weight_unit,
-                f"down to {low:g}" if value < low else f"up to {high:g}",
-            )
+            unit = cell.length_unit if factor else cell.weight_unit
+            end = f"down to {low:g}" if value < low else f"up to {high:g}"
             return f"its {FACTORS[factor]} is {figure(value)} {unit}, and the model holds {end}"
     return "no area's equation is valid for its weight, length and width together"
 

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from itertools import chain, islice
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import add_notices, warning
-from plantopt_kernels.assessment import assess
+from plantopt.notices import warning
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.bulk_port.check.rows import on_origin, read_queues
 from plantopt_kernels.problems.bulk_port.check.rules import plan_violations, stay_violations
 from plantopt_kernels.problems.bulk_port.check.timing import cleaning, timetable
@@ -30,17 +31,10 @@ def check(port: Port, plan: api.Plan) -> api.Solution:
         for found in islice(stay_violations(port, table, started=True), _MOST_WARNINGS)
     ]
     terms = {name: list(_terms(port, report, name)) for name in port.objective_names}
-    objectives = [
-        common.Objective(
-            name=name,
-            value=report.makespan_minutes if name == "makespan" else math.fsum(term.value for term in parts),
-            unit="" if name.endswith("net_demurrage") else "min",
-            sense=common.SENSE_MINIMIZE,
-        )
-        for name, parts in terms.items()
-    ]
-    solution.assessment.CopyFrom(assess(objectives, (term for each in terms.values() for term in each), violations))
-    add_notices(solution.assessment, [*port.notices, *facts])
+    values = {name: math.fsum(term.value for term in own) for name, own in terms.items()}
+    values["makespan"] = report.makespan_minutes
+    objectives = [minimized(name, values[name], "" if name.endswith("net_demurrage") else "min") for name in terms]
+    solution.assessment.CopyFrom(assess(objectives, chain(*terms.values()), violations, [*port.notices, *facts]))
     if len(report.visits) < len(plan.visits):
         # The repeated rows would be lost otherwise.
         solution.plan.CopyFrom(plan)
@@ -95,20 +89,15 @@ def _write_stay(port: Port, before: int | None, stay: Stay, report: api.Report) 
 
 
 def _terms(port: Port, report: api.Report, objective: str) -> Iterator[common.Term]:
-    def term(name: str, value: float, *ids: str) -> common.Term:
-        return common.Term(objective=objective, name=name, value=value, ids=ids)
-
+    term = partial(term_of, objective)
     measure = objective.removeprefix("penalized_")
     if measure == "net_demurrage":
         yield from (term("demurrage", row.demurrage, row.vessel_id) for row in report.visits if row.demurrage)
         yield from (term("despatch", -row.despatch, row.vessel_id) for row in report.visits if row.despatch)
     elif measure != "makespan":
         weighs_waiting, weighs_handling = measure != "total_service", measure == "weighted_service"
-        for name, weighted in (
-            ("waiting", weighs_waiting),
-            ("handling", weighs_handling),
-            ("tide_wait", weighs_waiting),
-        ):
+        is_weighted = {"waiting": weighs_waiting, "handling": weighs_handling, "tide_wait": weighs_waiting}
+        for name, weighted in is_weighted.items():
             parts = (getattr(row, f"{name}_minutes") * (row.priority if weighted else 1) for row in report.visits)
             if total := math.fsum(parts):
                 yield term(name, total)

@@ -30,10 +30,8 @@ def compare(request: api.CompareRequest, run: Run) -> api.CompareResponse:
     objectives = [*_OF_TIME, *[api.OBJECTIVE_NET_DEMURRAGE] * given.has_money]
     objectives.sort(key=lambda objective: objective != request.goal.objective)
     ports = [replace(given, goal=replace(given.goal, objective=objective)) for objective in objectives]
-    pools, method = (
-        [SolutionPool(ranking(port)) for port in ports],
-        list(METHODS.values())[max(request.goal.method - 1, 0)],
-    )
+    pools = [SolutionPool(ranking(port)) for port in ports]
+    method = list(METHODS.values())[max(request.goal.method - 1, 0)]
 
     for at, (port, pool) in enumerate(zip(ports, pools, strict=True)):
         start = next((solution.plan for solution in _answer(pool).solutions), None)

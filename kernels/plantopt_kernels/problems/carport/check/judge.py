@@ -7,8 +7,7 @@ import numpy as np
 
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
-from plantopt.notices import add_notices
-from plantopt_kernels.assessment import MAX_VIOLATIONS, assess, violation
+from plantopt_kernels.assessment import MAX_VIOLATIONS, assess, minimized, term_of, violation
 from plantopt_kernels.problems.carport.check import report as tables
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.notices import DOUBTFUL_BUCKLING_FACTOR, design_notices
@@ -47,18 +46,14 @@ def check(frame: Frame, plan: api.Plan) -> api.Solution:
 
     values = {name: part.sum() for name, part in parts.items()} | {"utilization": report.utilization}
     names = frame.goal.objective_names
-    objectives = [
-        common.Objective(name=name, value=values[name], unit=_UNITS[name], sense=common.SENSE_MINIMIZE)
-        for name in names
-    ]
+    objectives = [minimized(name, values[name], _UNITS[name]) for name in names]
     terms = [
-        common.Term(objective=name, name="group", ids=[group], value=value)
+        term_of(name, "group", value, group)
         for name in names
         if name in parts
         for group, value in zip(frame.groups.ids, parts[name].tolist(), strict=True)
     ]
-    solution.assessment.CopyFrom(assess(objectives, terms, broken))
-    add_notices(solution.assessment, notices)
+    solution.assessment.CopyFrom(assess(objectives, terms, broken, notices))
     return solution
 
 
@@ -91,10 +86,7 @@ def _modes_broken(frame: Frame, report: api.Report) -> Iterator[common.Violation
     if report.HasField("frequency_hz") and (ratio := limits.frequency / report.frequency_hz) > MAX_UTILIZATION:
         message = f"The first frequency is {report.frequency_hz:.4g} Hz; it must be {limits.frequency:g} Hz or more."
         yield violation("frequency", [], ratio - 1, message)
-    if (
-        report.HasField("buckling_factor")
-        and (ratio := limits.buckling_factor / report.buckling_factor) > MAX_UTILIZATION
-    ):
+    if report.buckling_factor and (ratio := limits.buckling_factor / report.buckling_factor) > MAX_UTILIZATION:
         found = f"The buckling factor is {report.buckling_factor:.4g} under {report.buckling_combination_id}"
         message = f"{found}; it must be {limits.buckling_factor:g} or more."
         yield violation("buckling_factor", [report.buckling_combination_id], ratio - 1, message)

@@ -41,10 +41,8 @@ def adopt(frame: Frame, plan: api.Plan) -> tuple[api.Plan, list[Notice]]:
     kept = _choices(frame, plan).keep(
         lambda row: sections[row.section_id] in groups.options[groups.number_of[row.group_id]]
     )
-    chosen, warnings = (
-        {groups.number_of[row.group_id]: sections[row.section_id] for row in kept.rows},
-        dropped_rows(kept),
-    )
+    chosen = {groups.number_of[row.group_id]: sections[row.section_id] for row in kept.rows}
+    warnings = dropped_rows(kept)
     if missing := [name for group, name in enumerate(groups.ids) if group not in chosen and group not in groups.pinned]:
         text = f"Groups that the initial plan leaves open start from their largest section: {len(missing):,}."
         warnings.append(note("start_completed", text, missing))

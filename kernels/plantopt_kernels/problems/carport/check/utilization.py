@@ -45,11 +45,8 @@ def stress(frame: Frame, section: Properties, forces: Forces) -> Floats:
 
 def buckling(frame: Frame, section: Properties, compression: Floats, moment_y: Floats, moment_z: Floats) -> Floats:
     members = frame.members
-    strength, about_y, about_z = (
-        members.strength[:, None],
-        members.buckling_length[:, :1],
-        members.buckling_length[:, 1:],
-    )
+    strength = members.strength[:, None]
+    about_y, about_z = members.buckling_length[:, :1], members.buckling_length[:, 1:]
     critical = (
         np.pi**2 * members.elastic_modulus[:, None] * np.minimum(section.iy / about_y**2, section.iz / about_z**2)
     )

@@ -16,6 +16,7 @@ from plantopt_kernels.problems.dimensional_accuracy.instance.compensations impor
     smallest_size,
 )
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import COST, LEAVE_ONE_OUT_RMS, MIN_PPK, SLACK, Study
+from plantopt_kernels.regression.least_squares import rms
 from plantopt_kernels.validation import quote
 
 
@@ -68,7 +69,7 @@ def _outcome(study: Study, settings: Compensations, treatment: int) -> Outcome:
     if fit := fitted.fits.get(model):
         held_out = held_out + np.maximum(fit.leave_one_out_residuals**2 - fit.residuals**2, 0)
     values = {
-        LEAVE_ONE_OUT_RMS: models.rms(np.sqrt(held_out)),
+        LEAVE_ONE_OUT_RMS: rms(np.sqrt(held_out)),
         MIN_PPK: float(ppk[worst]),
         COST: float(study.costs[treatment]),
     }

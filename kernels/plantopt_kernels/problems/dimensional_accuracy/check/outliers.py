@@ -9,6 +9,7 @@ from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import Study
+from plantopt_kernels.regression.least_squares import rms
 
 
 class Outliers(NamedTuple):
@@ -38,5 +39,5 @@ def outliers_of(study: Study, outcome: Outcome) -> Outliers | None:
     design = study.fitted[outcome.treatment].design[others]
     fits, _ = models.fit_models(design, errors, np.zeros(len(errors)))
     own, rounding = fits.get(outcome.model), features.rounding.max()
-    drive = own is None or models.rms(design @ (outcome.change - own.change)) > own.leave_one_out_rms + rounding
-    return Outliers(np.flatnonzero(odd), z[odd], models.rms(errors), models.automatic(fits, features), drive)
+    drive = own is None or rms(design @ (outcome.change - own.change)) > own.leave_one_out_rms + rounding
+    return Outliers(np.flatnonzero(odd), z[odd], rms(errors), models.automatic(fits, features), drive)

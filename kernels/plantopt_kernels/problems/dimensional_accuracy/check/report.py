@@ -1,6 +1,5 @@
 """The tables of a report."""
 
-import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
+from plantopt_kernels.assessment import known
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.dimensional_accuracy import models
 from plantopt_kernels.problems.dimensional_accuracy.check import capability
@@ -16,6 +16,7 @@ from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome
 from plantopt_kernels.problems.dimensional_accuracy.check.outliers import Outliers
 from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import named
 from plantopt_kernels.problems.dimensional_accuracy.instance.study import LEAVE_ONE_OUT_RMS, MIN_PPK, Study
+from plantopt_kernels.regression.least_squares import rms
 
 
 def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outcome, outliers: Outliers | None) -> None:
@@ -25,16 +26,16 @@ def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outc
         treatment_id=name,
         mean_error_mm=before.error.mean(),
         mean_absolute_error_mm=np.abs(before.error).mean(),
-        rms_mm=models.rms(before.error),
+        rms_mm=rms(before.error),
         worst_feature_id=ids[before.worst],
         min_ppk=known(before.values[MIN_PPK]),
         model=after.model,
-        predicted_rms_mm=models.rms(after.error),
+        predicted_rms_mm=rms(after.error),
         leave_one_out_rms_mm=after.values[LEAVE_ONE_OUT_RMS],
         predicted_worst_feature_id=ids[after.worst],
         predicted_min_ppk=known(after.values[MIN_PPK]),
-        off_target_mm=models.rms(study.features.off_target(before.error)),
-        predicted_off_target_mm=models.rms(study.features.off_target(after.error)),
+        off_target_mm=rms(study.features.off_target(before.error)),
+        predicted_off_target_mm=rms(study.features.off_target(after.error)),
         corrected_count=int(after.corrected.sum()),
         part_count=study.measured.readings[after.treatment].part_count,
         outside_part_count=found.outside_part_count,
@@ -61,10 +62,6 @@ def add_treatment(report: api.Report, study: Study, before: Outcome, after: Outc
     _add_models(report, study, after.treatment)
     if study.matings:
         _add_rows(report.matings, name, **_clearances(study, before, after))
-
-
-def known(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def _add_rows(table: Any, treatment_id: str, **columns: Sequence[Any] | NDArray[Any]) -> None:
@@ -121,7 +118,7 @@ def _add_models(report: api.Report, study: Study, treatment: int) -> None:
             treatment_id=name,
             model=model,
             selected=model == fitted.selected,
-            rms_mm=models.rms(fit.residuals),
+            rms_mm=rms(fit.residuals),
             leave_one_out_rms_mm=fit.leave_one_out_rms,
             predicted_min_ppk=known(np.fmin.reduce(ppk)),
             **named(fit.change),

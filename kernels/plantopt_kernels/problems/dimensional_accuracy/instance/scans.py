@@ -10,7 +10,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.columns import column
 from plantopt_kernels.problems.dimensional_accuracy.instance.columns import lengths, names_of, references
-from plantopt_kernels.problems.dimensional_accuracy.models import rms
+from plantopt_kernels.regression.least_squares import rms
 from plantopt_kernels.validation import Faults
 
 MAX_SCANS = 100

@@ -1,13 +1,11 @@
 """Puts a plan's costs and violations together as a Solution."""
 
-from collections.abc import Iterator
 from itertools import chain
 from weakref import WeakKeyDictionary
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
-from plantopt.notices import add_notices
-from plantopt_kernels.assessment import assess
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.distributed_layout.check.report import TERMS, costs_of, totals_of, write_report
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.check.rules import layout_violations, production_violations
@@ -44,15 +42,11 @@ def check(plant: Plant, plan: api.Plan) -> api.Solution:
         report.production_status = common.STATUS_OPTIMAL
     else:
         report.production_status = common.STATUS_FEASIBLE
-    objective = common.Objective(name=OBJECTIVE, value=report.costs.total, sense=common.SENSE_MINIMIZE)
+    objective = minimized(OBJECTIVE, report.costs.total)
     violations = chain(layout_violations(plant, rows, totals), broken)
-    solution.assessment.CopyFrom(assess([objective], _terms(report.costs), violations))
-    add_notices(solution.assessment, plant.notices)
+    terms = (term_of(OBJECTIVE, name, getattr(report.costs, name)) for name in TERMS)
+    solution.assessment.CopyFrom(assess([objective], terms, violations, plant.notices))
     return solution
-
-
-def _terms(costs: api.Costs) -> Iterator[common.Term]:
-    return (common.Term(objective=OBJECTIVE, name=term, value=getattr(costs, term)) for term in TERMS)
 
 
 def _costs_today(plant: Plant) -> api.Costs | None:

@@ -9,7 +9,7 @@ from google.protobuf.message import Message
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.columns import column, index, references
+from plantopt_kernels.columns import column, index, references, rows_by_owner
 from plantopt_kernels.implicit_ids import resolve_ends
 from plantopt_kernels.problems.distributed_layout.instance.plant import Flows, Machines, Operations, Products
 from plantopt_kernels.validation import Faults, quote
@@ -30,10 +30,8 @@ def read_periods(path: str, rows: Sequence[Message], period_count: int, faults: 
 
 def read_products(instance: api.Instance, period_count: int, faults: Faults) -> Products:
     rows, demands, number = instance.products, instance.demands, index(instance.products)
-    demand, period = (
-        np.zeros((period_count, len(rows))),
-        read_periods("instance.demands", demands, period_count, faults),
-    )
+    demand = np.zeros((period_count, len(rows)))
+    period = read_periods("instance.demands", demands, period_count, faults)
     np.add.at(demand, (period - 1, references(demands, "product_id", number)), column(demands, "quantity"))
     return Products(
         ids=list(number),
@@ -56,11 +54,11 @@ def read_operations(instance: api.Instance, machines: Machines, products: Produc
             owners.setdefault(name, set()).add(machine)
     # By name, or by the number of the one machine.
     capabilities: dict[str | int, int] = {}
-    rows, capability, steps = instance.operations, [], [list[int]() for _ in products.ids]
+    rows, capability = instance.operations, []
     for at, row in enumerate(cancellable(rows)):
         key = _capability(f"instance.operations[{at}]", row, machines, owners, faults)
         capability.append(capabilities.setdefault(key, len(capabilities)))
-        steps[products.number[row.product_id]].append(at)
+    steps = rows_by_owner(rows, "product_id", products.number)
     for product, own in enumerate(steps):
         if not 0 < len(own) <= MAX_OPERATIONS_OF_A_PRODUCT:
             allowed = f"it needs 1 to {MAX_OPERATIONS_OF_A_PRODUCT}"

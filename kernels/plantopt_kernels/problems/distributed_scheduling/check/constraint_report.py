@@ -19,12 +19,8 @@ def write_constraints(shop: Shop, table: Timetable, report: api.Report) -> None:
         )
     _write_changes(shop, table, report)
     for pool, load in zip(cancellable(constraints.pools), table.resources.loads, strict=True):
-        steps = [step for step in zip(load.times, load.times[1:], load.units, strict=False) if step[2] > 0]
-        steps = [
-            (max(start, constraints.now), end, units)
-            for start, end, units in steps
-            if excess(end, max(start, constraints.now))
-        ]
+        ahead = zip((max(time, constraints.now) for time in load.times), load.times[1:], load.units, strict=False)
+        steps = [(start, end, units) for start, end, units in ahead if units > 0 and excess(end, start)]
         taken = sum(units * pool.hours.staffed.open_time(start, end) for start, end, units in steps)
         offered = pool.capacity * pool.hours.staffed.open_time(constraints.now, report.makespan)
         peak = max((units for *_, units in steps), default=0)

@@ -6,8 +6,7 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
-from plantopt.notices import add_notices
-from plantopt_kernels.assessment import assess
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.distributed_scheduling.check.report import CriticalPath, critical_path, write_report
 from plantopt_kernels.problems.distributed_scheduling.check.rows import on_axis, read_rows
@@ -29,12 +28,10 @@ def check(shop: Shop, plan: api.Plan) -> api.Solution:
     if shop.goal.objective == api.OBJECTIVE_WEIGHTED_SUM:
         alpha = shop.goal.makespan_weight
         report.weighted_value = alpha * report.makespan + (1 - alpha) * report.handling
-    objectives = list(_objectives(shop, report))
-    solution.assessment.CopyFrom(
-        assess(objectives, _terms(shop, report, path, objectives), violations(shop, rows, table, report))
-    )
+    objectives = _objectives(shop, report)
+    terms = _terms(shop, report, path, objectives)
+    solution.assessment.CopyFrom(assess(objectives, terms, violations(shop, rows, table, report), shop.warnings))
     solution.assessment.left_out_ids.extend(row.job_id for row in report.unscheduled_jobs)
-    add_notices(solution.assessment, shop.warnings)
     if table.deadlock or rows.repeated:
         # Rows that got no times would be lost otherwise.
         solution.plan.CopyFrom(plan)
@@ -59,7 +56,7 @@ def scale_sums(shop: Shop, solutions: Sequence[api.Solution]) -> None:
         report.weighted_value = alpha * point[0] + (1 - alpha) * point[1]
 
 
-def _objectives(shop: Shop, report: api.Report) -> Iterator[common.Objective]:
+def _objectives(shop: Shop, report: api.Report) -> list[common.Objective]:
     measured = {
         "makespan": (report.makespan, shop.time_unit),
         "handling": (report.handling, ""),
@@ -69,9 +66,7 @@ def _objectives(shop: Shop, report: api.Report) -> Iterator[common.Objective]:
     if shop.goal.prices_changes:
         value, unit = measured[shop.goal.objective_names[1]]
         measured |= {"total_cost": (value + report.move_cost, unit), "move_cost": (report.move_cost, unit)}
-    for name in shop.goal.objective_names:
-        value, unit = measured[name]
-        yield common.Objective(name=name, value=value, unit=unit, sense=common.SENSE_MINIMIZE)
+    return [minimized(name, *measured[name]) for name in shop.goal.objective_names]
 
 
 def _terms(
@@ -80,20 +75,20 @@ def _terms(
     listed = shop.goal.objective_names
     if shop.goal.prices_changes:
         for part in (objectives[1], objectives[-1]):
-            yield common.Term(objective="total_cost", name=part.name, value=part.value)
+            yield term_of("total_cost", part.name, part.value)
         moves = shop.goal.move_cost * sum(row.to_machine_id != row.from_machine_id for row in report.moves)
-        yield common.Term(objective="move_cost", name="other machines", value=moves)
-        yield common.Term(objective="move_cost", name="later starts", value=report.move_cost - moves)
+        yield term_of("move_cost", "other machines", moves)
+        yield term_of("move_cost", "later starts", report.move_cost - moves)
     if "weighted_sum" in listed:
         alpha = shop.goal.makespan_weight
-        yield common.Term(objective="weighted_sum", name="makespan", value=alpha * report.makespan)
-        yield common.Term(objective="weighted_sum", name="handling", value=(1 - alpha) * report.handling)
+        yield term_of("weighted_sum", "makespan", alpha * report.makespan)
+        yield term_of("weighted_sum", "handling", (1 - alpha) * report.handling)
     for name, time in path.spent.items():
-        yield common.Term(objective="makespan", name=name, value=time)
+        yield term_of("makespan", name, time)
     for job, weight in zip(report.jobs, shop.jobs.weight[shop.unfinished_jobs].tolist(), strict=True):
         for objective, value in (("weighted_tardiness", weight * job.tardiness), ("handling", job.handling)):
             if value and objective in listed:
-                yield common.Term(objective=objective, name="job", ids=[job.job_id], value=value)
+                yield term_of(objective, "job", value, job.job_id)
 
 
 def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
@@ -110,13 +105,8 @@ def _write_plan(shop: Shop, table: Timetable, plan: api.Plan) -> None:
             end=row.end,
             position=position.get(row.operation, 0),
         )
-        if (
-            0
-            <= row.setup_start
-            < shop.constraints.mode(row.operation, row.machine).setup_calendar.start_of(
-                row.start, table.waits[row.operation].setup if row.operation in table.waits else 0
-            )
-            - SLACK
-        ):
+        setup = table.waits[row.operation].setup if row.operation in table.waits else 0
+        calendar = shop.constraints.mode(row.operation, row.machine).setup_calendar
+        if 0 <= row.setup_start < calendar.start_of(row.start, setup) - SLACK:
             # A set-up that is just in time stays blank, so that a start moved by hand takes its set-up along.
             written.setup_start = row.setup_start

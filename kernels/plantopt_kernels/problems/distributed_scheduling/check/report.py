@@ -6,6 +6,7 @@ from typing import NamedTuple
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.assessment import excess
 from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.distributed_scheduling.check.constraint_report import write_constraints
 from plantopt_kernels.problems.distributed_scheduling.check.timing import Timetable
 from plantopt_kernels.problems.distributed_scheduling.check.waiting import Waiting
@@ -63,9 +64,7 @@ def write_report(shop: Shop, table: Timetable, path: CriticalPath, report: api.R
     report.makespan = makespan_of(shop, table)
     _write_jobs(shop, table, report)
     critical = {row.operation for row, _ in path.steps}
-    running: dict[int, list[Row]] = defaultdict(list)
-    for row in constraints.running.values():
-        running[row.machine].append(row)
+    running = grouped((row.machine, row) for row in constraints.running.values())
     for machine, planned in enumerate(table.runs):
         machine_id, run, processing = shop.machines.ids[machine], running[machine] + planned, 0.0
         for row in cancellable(run):

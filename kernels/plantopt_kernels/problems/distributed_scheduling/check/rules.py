@@ -49,12 +49,8 @@ def _broken(
     shop: Shop, rule: str, row: Row, amount: float, words: str, other: Row | None = None, subject: str = ""
 ) -> common.Violation:
     machine = shop.machines.ids[row.machine]
-    ids = [
-        *shop.names(row.operation),
-        machine,
-        *(shop.names(other.operation) if other else ()),
-        *[subject] * bool(subject),
-    ]
+    others = shop.names(other.operation) if other else ()
+    ids = [*shop.names(row.operation), machine, *others, *[subject] * bool(subject)]
     words = words.format(f"{figure(amount)} {shop.time_unit}", other and shop.label(other.operation), subject)
     place = f"On machine {machine}" if machine else "Outside"
     return violation(rule, ids, amount, f"{place}, {shop.label(row.operation)} {words}.")

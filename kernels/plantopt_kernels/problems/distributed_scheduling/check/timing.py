@@ -2,11 +2,11 @@
 
 import heapq
 import math
-from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.distributed_scheduling.check.rows import Rows
 from plantopt_kernels.problems.distributed_scheduling.instance.constraints import Row
 from plantopt_kernels.problems.distributed_scheduling.instance.resource_profile import ResourceProfile
@@ -99,17 +99,13 @@ def _waits(shop: Shop, rows: dict[int, Row], row: Row, on_machine: Row | None, i
     setup = shop.setup_time(row.machine, on_machine.operation if on_machine else -1, row.operation)
     machine_free = on_machine.end if on_machine else shop.machine_free(row.machine)
     own = (setup, setup if operations.attached[row.operation] else 0, machine_free)
-    if (
-        before := (in_job.end, in_job.machine)
-        if in_job
-        else constraints.batches.get(operations.job.item(row.operation))
-    ):
+    job = operations.job.item(row.operation)
+    if before := (in_job.end, in_job.machine) if in_job else constraints.batches.get(job):
         done, source = before
-        wait = Waits(
-            *own, done, operations.lag.item(row.operation), shop.machines.travel.item(source, row.machine), source
-        )
+        travel = shop.machines.travel.item(source, row.machine)
+        wait = Waits(*own, done, operations.lag.item(row.operation), travel, source)
     else:
-        wait = Waits(*own, shop.jobs.release.item(operations.job[row.operation]))
+        wait = Waits(*own, shop.jobs.release.item(job))
     for job, lag in constraints.predecessors.get(row.operation, ()):
         last = rows.get(operations.last_of(job))
         complete = last.end if last else constraints.batches[job].time if job in constraints.batches else 0
@@ -131,10 +127,7 @@ def _awaited(shop: Shop, rows: dict[int, Row], *befores: dict[int, Row]) -> dict
 def _topological_order(rows: dict[int, Row], awaited: dict[int, list[int]]) -> list[int]:
     """A topological order, with ties broken by position. The order decides who gets a pool first."""
     counts = {operation: len(others) for operation, others in awaited.items()}
-    followers: dict[int, list[int]] = defaultdict(list)
-    for operation, others in awaited.items():
-        for other in others:
-            followers[other].append(operation)
+    followers = grouped((other, operation) for operation, others in awaited.items() for other in others)
     ready = sorted((rows[operation].position, operation) for operation, count in counts.items() if not count)
     order = []
     while ready:

@@ -61,7 +61,7 @@ class Bookings:
 
     def read(self, instance: api.Instance) -> None:
         shop, constraints = self._shop, self._constraints
-        job_of, first = shop.operations.job.tolist(), shop.operations.first_of_job.tolist()
+        job_of = shop.operations.job.tolist()
         by_job: dict[int, dict[int, _Progress]] = defaultdict(dict)
         for operation, booking in cancellable(sorted(self._latest(instance).items())):
             if progress := self._progress(operation, booking):
@@ -71,10 +71,8 @@ class Bookings:
             operation: None for operation, job in enumerate(job_of) if operation >= first_open.get(job, 0)
         }
         for operation in [operation for operation in constraints.predecessors if operation not in constraints.planned]:
-            if any(
-                first[predecessor.job + 1] - 1 in constraints.planned
-                for predecessor in constraints.predecessors.pop(operation)
-            ):
+            awaited = constraints.predecessors.pop(operation)
+            if any(shop.operations.last_of(predecessor.job) in constraints.planned for predecessor in awaited):
                 self._note("booking_before_part", operation)
         self._settle_machines([each.row for booked in by_job.values() for each in booked.values() if each.row])
         busy = {row.machine for row in constraints.running.values()}
@@ -154,15 +152,11 @@ class Bookings:
 
     def _expect_end(self, progress: _Progress, row: Row) -> None:
         shop, constraints = self._shop, self._constraints
-        calendar, work = (
-            constraints.mode(row.operation, row.machine).run_calendar,
-            shop.duration(row.operation, row.machine),
-        )
+        calendar = constraints.mode(row.operation, row.machine).run_calendar
+        work = shop.duration(row.operation, row.machine)
         since = max(constraints.now, row.start)
-        batch, is_outside = (
-            shop.jobs.batch.item(shop.operations.job[row.operation]),
-            row.machine == shop.machines.outside,
-        )
+        batch = shop.jobs.batch.item(shop.operations.job[row.operation])
+        is_outside = row.machine == shop.machines.outside
         share = 1 if is_outside else max(self._left_at_break.get(row.operation, batch), 0) / batch
         if progress.is_stated and not is_outside:
             row.end = calendar.end_of(since, progress.left * work)
@@ -184,10 +178,8 @@ class Bookings:
         if excess(row.end, constraints.limit):
             return True
         has_choice = bool(shop.operations.durations[row.operation].keys() - {row.machine})
-        is_down = (
-            row.machine in constraints.hours
-            and constraints.hours[row.machine].up.next_open(constraints.now) > constraints.now
-        )
+        hours = constraints.hours.get(row.machine)
+        is_down = hours is not None and hours.up.next_open(constraints.now) > constraints.now
         return has_choice and is_down and shop.is_long_down(row.machine, constraints.now, row.end)
 
     def _settle_job(self, job: int, booked: dict[int, _Progress]) -> int:

@@ -24,11 +24,8 @@ def earliest_completions(shop: Shop) -> dict[int, float]:
                 constraints.left_out[job] = operation, f"It waits for job {shop.jobs.ids[lost[0]]}, which is left out."
                 break
             ready = end + (operations.lag.item(operation) if operation > first else 0)
-            ready = max(
-                ready,
-                constraints.now,
-                *(completions[predecessor.job] + predecessor.lag for predecessor in predecessors),
-            )
+            parts_there = (completions[predecessor.job] + predecessor.lag for predecessor in predecessors)
+            ready = max(ready, constraints.now, *parts_there)
             if (end := _earliest_end(shop, operation, ready, lack)) == math.inf:
                 break
         else:

@@ -1,6 +1,5 @@
 """Reads the operations: their order in each job, and the machines able to run them."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
@@ -10,7 +9,8 @@ from google.protobuf.message import Message
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt.text import step_number
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.columns import column, references
+from plantopt_kernels.columns import column, rows_by_owner
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import Jobs, Machines, Operations
 from plantopt_kernels.validation import Faults, quote
 
@@ -82,9 +82,7 @@ def _unable(
 
 def _routes(instance: api.Instance, jobs: Jobs, faults: Faults) -> list[list[int]]:
     """For each job, the row numbers of its operations in order."""
-    routes: list[list[int]] = [[] for _ in jobs.ids]
-    for at, job in enumerate(references(instance.operations, "job_id", jobs.number).tolist()):
-        routes[job].append(at)
+    routes = rows_by_owner(instance.operations, "job_id", jobs.number)
     for job, route in enumerate(routes):
         if not route:
             faults.add(f"instance.jobs[{job}].id", f"job {quote(jobs.ids[job])} has no operations")
@@ -101,10 +99,7 @@ def _unit_times(
     jobs: Jobs,
     faults: Faults,
 ) -> list[dict[int, float]]:
-    able: dict[str, list[int]] = defaultdict(list)
-    for at, row in enumerate(instance.machines):
-        for capability in set(row.capabilities) - {""}:
-            able[capability].append(at)
+    able = grouped((name, at) for at, row in enumerate(instance.machines) for name in set(row.capabilities) - {""})
     pair_count = len(instance.alternatives) + sum(len(able.get(row.capability, ())) for row in rows)
     if pair_count > MAX_ABLE_PAIRS:
         faults.add("instance.operations", f"have {pair_count:,} able machines in all; the limit is {MAX_ABLE_PAIRS:,}")

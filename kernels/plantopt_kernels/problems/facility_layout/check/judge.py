@@ -7,9 +7,9 @@ import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt.notices import Notice, add_notices, warning
+from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Bools, Floats
-from plantopt_kernels.assessment import assess
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.facility_layout.check.rules import violations
 from plantopt_kernels.problems.facility_layout.instance.rectangles import plan_of_corners, read_plan
 from plantopt_kernels.problems.facility_layout.instance.site import Site, cornered
@@ -36,10 +36,9 @@ def check(site: Site, plan: api.Plan) -> api.Solution:
 
     costs = {"travel_cost": report.travel_cost}
     costs["total_cost"] = report.travel_cost + report.move_cost + report.perimeter_cost
-    names = site.goal.objective_names
-    objectives = [common.Objective(name=name, value=costs[name], sense=common.SENSE_MINIMIZE) for name in names]
-    solution.assessment.CopyFrom(assess(objectives, _terms(site, report), violations(site, corners, moved)))
-    add_notices(solution.assessment, [*_shape_notices(site, own), *site.notices])
+    objectives = [minimized(name, costs[name]) for name in site.goal.objective_names]
+    notices = [*_shape_notices(site, own), *site.notices]
+    solution.assessment.CopyFrom(assess(objectives, _terms(site, report), violations(site, corners, moved), notices))
     return solution
 
 
@@ -105,12 +104,10 @@ def _report_box(site: Site, own: Floats, report: api.Report) -> None:
 def _terms(site: Site, report: api.Report) -> Iterator[common.Term]:
     if site.goal.is_total:
         parts = {"travel": report.travel_cost, "moves": report.move_cost, "perimeter": report.perimeter_cost}
-        yield from (common.Term(objective="total_cost", name=name, value=part) for name, part in parts.items() if part)
+        yield from (term_of("total_cost", name, part) for name, part in parts.items() if part)
     for row in report.departments:
         if row.travel_cost:
-            yield common.Term(
-                objective="travel_cost", name="department", ids=[row.department_id], value=row.travel_cost
-            )
+            yield term_of("travel_cost", "department", row.travel_cost, row.department_id)
     rest = report.travel_cost - sum(row.travel_cost for row in report.departments)
     if rest > 1e-10 * report.travel_cost:
-        yield common.Term(objective="travel_cost", name="between docks", value=rest)
+        yield term_of("travel_cost", "between docks", rest)

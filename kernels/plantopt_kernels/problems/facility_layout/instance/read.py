@@ -42,10 +42,8 @@ def read(instance: api.Instance, goal: api.Goal) -> Site:
     numbers = {name: number for name, number in items.items() if number < count}
     traffic = Traffic(instance, {name: at for name, at in items.items() if not count <= at < solid_count}, faults)
     current = rectangles.by_department(instance.current_rectangles, numbers)
-    pins, docks = (
-        _read_pins(instance, numbers, departments, current, faults),
-        [(row.x, row.y, 0, 0) for row in instance.docks],
-    )
+    pins = _read_pins(instance, numbers, departments, current, faults)
+    docks = [(row.x, row.y, 0, 0) for row in instance.docks]
     places = np.vstack([pins, rectangles.corners_of(instance.blocks), *docks])
 
     gaps = np.full((len(ids),) * 2, -np.inf)

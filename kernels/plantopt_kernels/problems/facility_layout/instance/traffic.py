@@ -9,7 +9,7 @@ from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt.notices import Notice, warning
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.columns import column, index, references, value
+from plantopt_kernels.columns import column, index, references, rows_by_owner, value
 from plantopt_kernels.implicit_ids import resolve, resolve_ends
 from plantopt_kernels.validation import Faults, listed, quote
 
@@ -46,9 +46,7 @@ class Traffic:
         path, products, steps = "instance.routing_steps", instance.products, instance.routing_steps
         stop = resolve(path, steps, "department_id", self._ends, _END, self._faults)
         product, volume = references(steps, "product_id", index(products)), column(products, "volume")
-        routings: list[list[int]] = [[] for _ in range(len(products))]
-        for at, number in enumerate(product.tolist()):
-            routings[number].append(at)
+        routings = rows_by_owner(steps, "product_id", index(products))
         ordered = (self._faults.in_sequence(path, steps, own, "product") for own in cancellable(routings))
         leaves, arrives = np.fromiter(chain.from_iterable(map(pairwise, ordered)), (np.int64, 2)).T
         own_load = column(steps, "unit_load")

@@ -1,9 +1,8 @@
 """Puts a plan's cost, violations and report together."""
 
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.inventory.v1 import inventory_pb2 as api
-from plantopt.notices import add_notices, critical
-from plantopt_kernels.assessment import assess
+from plantopt.notices import critical
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.inventory.check.rows import read_plan
 from plantopt_kernels.problems.inventory.check.rules import binding, longest_cycle, violations
 from plantopt_kernels.problems.inventory.check.stocks import Lot, costs, timetable
@@ -17,11 +16,6 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
     choice, name = read_plan(family, plan), family.objective_name
     lots, parts = timetable(family, choice), costs(family, choice)
     total = sum(parts.values())
-    assessment = assess(
-        [common.Objective(name=name, value=total, sense=common.SENSE_MINIMIZE)],
-        (common.Term(objective=name, name=part, value=cost) for part, cost in parts.items()),
-        violations(family, choice, lots),
-    )
     paid_by_buyer = ("buyer_holding", *_SHIPPING * family.buyer_pays_shipping)
     buyers = sum(parts.get(part, 0) for part in paid_by_buyer)
     report = api.Report(
@@ -32,10 +26,12 @@ def check(family: Family, plan: api.Plan) -> api.Solution:
         binding_rules=binding(family, choice, lots),
     )
     _write_cycle(family, choice, lots, report)
+    notices = family.notices
     if not MIN_DAYS * (1 + SLACK) < report.cycle_days < MAX_DAYS * (1 - SLACK):
         message = "The cycle is at the end of its range: check the set-up and holding costs, or limit the cycle."
-        add_notices(assessment, [critical("cycle_unbounded", message)])
-    add_notices(assessment, family.notices)
+        notices = [critical("cycle_unbounded", message), *notices]
+    terms = (term_of(name, part, cost) for part, cost in parts.items())
+    assessment = assess([minimized(name, total)], terms, violations(family, choice, lots), notices)
     return api.Solution(plan=plan, assessment=assessment, report=report)
 
 

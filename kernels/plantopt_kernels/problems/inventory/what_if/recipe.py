@@ -45,11 +45,8 @@ def two_stage(single: api.Instance, recipe: api.Recipe, rate: float, path: str) 
     instance, cheapest = api.Instance(), min(single.products, key=lambda product: product.unit_cost)
     instance.CopyFrom(single)
     common, share = instance.common, rate ** value(recipe, "value_exponent")
-    common.defect_min, common.defect_max, common.setup_days = (
-        recipe.defect_min,
-        value(recipe, "defect_max"),
-        recipe.setup_days,
-    )
+    common.defect_min, common.defect_max = recipe.defect_min, value(recipe, "defect_max")
+    common.setup_days = recipe.setup_days
     for name in (*_COSTS, "hold", "hold_rework"):
         setattr(common, name, share * getattr(cheapest, name))
     for name, mean in means.items():

@@ -33,18 +33,12 @@ def sweep(request: api.SweepRequest, run: Run) -> api.SweepResponse:
     counts = sorted({*request.trial_shipment_counts} or range(first, first + _DEFAULT_COUNTS))
     counts = counts if family.has_buyer.any() else [1]
     around = (_DEFAULT_CYCLE_SHARES * response.optimal_cycle_days).clip(MIN_DAYS, MAX_DAYS).tolist()
+    days = sorted({*request.trial_cycle_days} or {*around})
     unpinned = replace(family, per_product=False, pins=np.zeros_like(family.pins), max_count=MAX_SHIPMENTS)
     try:
         _by_shipments(unpinned, counts, run, response)
         _by_stages(request, family, rates, run, response)
-        _price(
-            replace(unpinned, step_days=0),
-            best,
-            sorted({*request.trial_cycle_days} or {*around}),
-            counts,
-            run,
-            response,
-        )
+        _price(replace(unpinned, step_days=0), best, days, counts, run, response)
     except Stopped:
         add_notices(response, [warning("cut_short", "The time limit ended the sweeps early.")])
     return response

@@ -3,11 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.assessment import assess
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.pfmea.check.rating import Row, rated_rows, totals
 from plantopt_kernels.problems.pfmea.check.report import write_report
 from plantopt_kernels.problems.pfmea.check.rows import read_choice
@@ -36,12 +35,8 @@ def _assessed(sheet: Worksheet, chosen: Bools, rows: list[Row]) -> api.Solution:
     for measure, name in zip(sheet.levels, sheet.objective_names, strict=True):
         kind, parts = _parts(sheet, chosen, rows, measure)
         scale = sheet.parts_of(measure)
-        objectives.append(common.Objective(name=name, value=sum(parts.values()) / scale, sense=common.SENSE_MINIMIZE))
-        terms += [
-            common.Term(objective=name, name=kind, ids=[item], value=part / scale)
-            for item, part in parts.items()
-            if part
-        ]
+        objectives.append(minimized(name, sum(parts.values()) / scale))
+        terms += [term_of(name, kind, part / scale, item) for item, part in parts.items() if part]
     report = api.Report(after=totals(sheet.standard, [row.after for row in rows]))
     report.cost = sheet.actions.uses[0, chosen].sum() / sheet.parts_of(Measure.COST)
     assessment = assess(objectives, terms, violations(sheet, chosen))

@@ -8,6 +8,7 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.pfmea.check.rating import Row, ratings_after, totals
 from plantopt_kernels.problems.pfmea.instance.worksheet import Measure, Worksheet
 
@@ -97,9 +98,7 @@ def _deciding(stated: dict[int, list[int]]) -> set[int]:
 
 
 def _write_steps(sheet: Worksheet, rows: list[Row], report: api.Report) -> None:
-    steps = defaultdict[str, list[Row]](list)
-    for mode, row in zip(sheet.source.modes, rows, strict=True):
-        steps[mode.step].append(row)
+    steps = grouped(zip((mode.step for mode in sheet.source.modes), rows, strict=True))
     for step, own in steps.items() if any(steps) else ():
         report.steps.add(
             step=step,

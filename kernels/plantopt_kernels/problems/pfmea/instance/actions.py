@@ -1,13 +1,13 @@
 """Reads the actions: their effects, what they use up, and the rules between them."""
 
 import math
-from collections import defaultdict
 
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.columns import column, index, references
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.pfmea.instance.worksheet import MOST_SUBSET_ACTIONS, RATINGS, UNSTATED, Actions
 from plantopt_kernels.validation import Faults, refuse
 
@@ -40,9 +40,7 @@ def _read_effects(instance: api.Instance, actions: dict[str, int], modes: dict[s
     stated = np.column_stack([column(rows, name, UNSTATED) for name in RATINGS]).astype(np.int64)
     for at in np.flatnonzero((stated == UNSTATED).all(axis=1)):
         faults.add(f"instance.effects[{at}]", "needs a new severity, occurrence or detection")
-    by_mode = defaultdict(list)
-    for number, ratings in zip(mode.tolist(), stated.tolist(), strict=True):
-        by_mode[number].append(ratings)
+    by_mode = grouped(zip(mode.tolist(), stated.tolist(), strict=True))
     if (outcomes := sum(map(_outcome_count, by_mode.values()))) > _MAX_OUTCOMES:
         faults.add("instance.effects", f"give the rows {outcomes:,} outcomes in all; the limit is {_MAX_OUTCOMES:,}")
     return np.column_stack([action, mode, stated])[np.lexsort((action, mode))]
@@ -88,9 +86,7 @@ def _read_pairs(instance: api.Instance, field: str, actions: dict[str, int], fau
 
 def _closures(count: int, requires: Ints) -> list[list[int]]:
     """Each action and all that it requires, by breadth-first search, which stops at the limit."""
-    direct: list[list[int]] = [[] for _ in range(count)]
-    for action, required in requires.tolist():
-        direct[action].append(required)
+    direct = grouped(requires.tolist())
     closures, followed = [], 0
     for action in range(count):
         closure, seen = [action], {action}

@@ -1,11 +1,12 @@
 """Compares two revisions of a worksheet."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import add_notices
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.pfmea.check.rating import Rating, rating, totals
 from plantopt_kernels.problems.pfmea.instance.read import read
 from plantopt_kernels.problems.pfmea.instance.worksheet import Standard
@@ -54,10 +55,7 @@ def _kind(change: api.RowChange) -> api.Change.ValueType:
 
 
 def _notes(notes: Sequence[api.Note]) -> dict[str, list[str]]:
-    by_mode = defaultdict(list)
-    for note in cancellable(notes):
-        by_mode[note.mode_id].append(f"{note.name}: {note.text}")
-    return by_mode
+    return grouped((note.mode_id, f"{note.name}: {note.text}") for note in cancellable(notes))
 
 
 def _measures(standard: Standard, before: list[Rating], after: list[Rating]) -> Iterator[api.Measure]:

@@ -2,10 +2,9 @@
 
 import math
 
-from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
-from plantopt.notices import Notice, add_notices, warning
-from plantopt_kernels.assessment import assess, violation
+from plantopt.notices import Notice, warning
+from plantopt_kernels.assessment import assess, maximized, minimized, term_of, violation
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.process_selection.check.report import candidates, listing
 from plantopt_kernels.problems.process_selection.check.rows import Pick, read_picks
@@ -40,20 +39,15 @@ def check(problem: SelectionProblem, plan: api.Plan) -> api.Solution:
             report.machine_settings.add(case_id=case_id, name=name, value=value)
 
     count = len(problem.queries)
-    terms = [
-        common.Term(objective="score", name="query", ids=[each.query_id], value=each.score / count) for each in chosen
-    ]
-    objectives = {
-        "score": (math.fsum(each.score for each in chosen) / count, common.SENSE_MAXIMIZE),
-        "processes": (len(report.processes), common.SENSE_MINIMIZE),
-        "margin": (math.fsum(each.margin for each in chosen) / count, common.SENSE_MAXIMIZE),
+    terms = [term_of("score", "query", each.score / count, each.query_id) for each in chosen]
+    measures = {
+        "score": maximized("score", math.fsum(each.score for each in chosen) / count),
+        "processes": minimized("processes", len(report.processes)),
+        "margin": maximized("margin", math.fsum(each.margin for each in chosen) / count),
     }
-    values = [
-        common.Objective(name=name, value=objectives[name][0], sense=objectives[name][1])
-        for name in problem.objective_names
-    ]
-    solution.assessment.CopyFrom(assess(values, terms, violations))
-    add_notices(solution.assessment, [*_shortfalls(chosen), *related, *problem.notices])
+    objectives = [measures[name] for name in problem.objective_names]
+    notices = [*_shortfalls(chosen), *related, *problem.notices]
+    solution.assessment.CopyFrom(assess(objectives, terms, violations, notices))
     return solution
 
 

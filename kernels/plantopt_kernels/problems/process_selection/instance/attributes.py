@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ MAX_TEXT_LENGTH = 1000
 MAX_DISTINCT_TEXTS = 10_000
 _ROW = np.dtype([("owner", np.int64), ("attribute", np.int64), ("value", np.float64)])
 
+_Row = api.Value | api.TrialValue
 # For each category, the way to it from its root.
 Lineages = Mapping[str, tuple[str, ...]]
 
@@ -106,7 +106,7 @@ def check_text(path: str, text: str, attribute: Attribute, lineages: Lineages, f
 
 
 def read_values(
-    path: str, rows: Sequence[Any], owner: str, owners: Mapping[str, int], vocabulary: Vocabulary, faults: Faults
+    path: str, rows: Sequence[_Row], owner: str, owners: Mapping[str, int], vocabulary: Vocabulary, faults: Faults
 ) -> Values:
     """Rows whose `owner` is a "case" or a "query". They are checked as arrays; only odd ones are read again."""
     attributes, key = vocabulary.attributes, f"{owner}_id"
@@ -141,7 +141,7 @@ def read_values(
     return Values(numbers, [list(each) for each in codes], tokens)
 
 
-def _check_number(path: str, row: Any, attribute: Attribute, faults: Faults) -> None:
+def _check_number(path: str, row: _Row, attribute: Attribute, faults: Faults) -> None:
     if row.text:
         faults.add(f"{path}.text", f"{quote(attribute.id)} is numeric, so it needs a number, not {quote(row.text)}")
     elif not row.HasField("value"):
@@ -150,7 +150,7 @@ def _check_number(path: str, row: Any, attribute: Attribute, faults: Faults) -> 
         faults.add(f"{path}.value", f"must be above 0, not {row.value:g}: {quote(attribute.id)} has a log scale")
 
 
-def _code(path: str, row: Any, attribute: Attribute, codes: dict[str, int], lineages: Lineages, faults: Faults) -> int:
+def _code(path: str, row: _Row, attribute: Attribute, codes: dict[str, int], lineages: Lineages, faults: Faults) -> int:
     text = row.text
     if row.HasField("value"):
         # A spreadsheet turns a grade such as 6061 into a number.

@@ -44,7 +44,7 @@ def tool_calendar(request: api.ToolCalendarRequest, run: Run) -> api.ToolCalenda
     response.stops.sort(key=lambda stop: stop.time)
     response.cost = sum(tool.cost for tool in response.tools)
     response.yearly_cost = response.cost * problem.horizons_per_year
-    _judge(problem, calendar, response)
+    _write_status(problem, calendar, response)
     if summary.status in (common.STATUS_OPTIMAL, common.STATUS_INFEASIBLE):
         summary.stop_reason = common.STOP_REASON_PROVEN
     elif by_rule:
@@ -106,7 +106,7 @@ def _follow(problem: CalendarProblem, tool: int, changed: set[int], response: ap
     )
 
 
-def _judge(problem: CalendarProblem, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
+def _write_status(problem: CalendarProblem, calendar: Calendar, response: api.ToolCalendarResponse) -> None:
     tips, summary = problem.tips, response.summary
     fault, worn = tips.score(calendar.changes)[0], list(_worn_out(problem, response))
     if sum(tool.stop_count for tool in response.tools) > MAX_STOPS:

@@ -1,12 +1,12 @@
 """The model's equations: loads, cycles, volumes, wear, changes and money."""
 
-from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
 from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.robotic_line.check.rows import Rows
 from plantopt_kernels.problems.robotic_line.instance.line import LIFE_TOLERANCE, NOWHERE, PART_TOLERANCE, Line
 
@@ -34,10 +34,7 @@ class Figures:
     @property
     def changes_by_break(self) -> dict[int, list[int]]:
         """The stations whose tips are changed, by rising break number."""
-        stations = defaultdict(list)
-        for station, breaks in enumerate(cancellable(self.changes)):
-            for number in breaks:
-                stations[number].append(station)
+        stations = grouped((number, at) for at, breaks in enumerate(cancellable(self.changes)) for number in breaks)
         return dict(sorted(stations.items()))
 
     @property

@@ -1,15 +1,15 @@
 """Checks a plan, and puts its objectives, violations and report together as a Solution."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
-from plantopt.notices import Notice, add_notices, warning
-from plantopt_kernels.assessment import assess
+from plantopt.notices import Notice, warning
+from plantopt_kernels.assessment import assess, maximized, minimized, term_of
 from plantopt_kernels.cancellation import cancellable
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.robotic_line.check import rules
 from plantopt_kernels.problems.robotic_line.check.figures import Figures, figures_of
 from plantopt_kernels.problems.robotic_line.check.rows import Rows, read_rows
@@ -22,22 +22,22 @@ _MOST_PERIODS = 2**31 - 1
 def check(line: Line, plan: api.Plan) -> api.Solution:
     rows = read_rows(line, plan)
     figures = figures_of(line, rows, line.models.demand)
-    objectives = [common.Objective(name="profit", value=figures.profit, sense=common.SENSE_MAXIMIZE)]
+    objectives = [maximized("profit", figures.profit)]
     if line.is_running:
-        objectives.append(common.Objective(name="moves", value=len(figures.moved), sense=common.SENSE_MINIMIZE))
-    objectives.append(common.Objective(name="stations", value=figures.is_open.sum(), sense=common.SENSE_MINIMIZE))
-    assessment = assess(objectives, _terms(line, figures), rules.violations(line, rows.station.tolist(), figures))
-    add_notices(assessment, [*line.warnings, *_year_warning(line, figures)])
+        objectives.append(minimized("moves", len(figures.moved)))
+    objectives.append(minimized("stations", figures.is_open.sum()))
+    violations = rules.violations(line, rows.station.tolist(), figures)
+    assessment = assess(objectives, _terms(line, figures), violations, [*line.warnings, *_year_warning(line, figures)])
     return api.Solution(plan=plan, assessment=assessment, report=_report(line, rows, figures))
 
 
 def _terms(line: Line, figures: Figures) -> Iterator[common.Term]:
     for model_id, revenue in zip(line.models.ids, figures.revenue, strict=True):
-        yield common.Term(objective="profit", name="revenue", ids=[model_id], value=revenue)
+        yield term_of("profit", "revenue", revenue, model_id)
     costs = {"station_cost": figures.station_cost, "tip_cost": figures.tip_cost.sum(), "move_cost": figures.move_cost}
     for name, cost in costs.items():
         if cost:
-            yield common.Term(objective="profit", name=name, value=-cost)
+            yield term_of("profit", name, -cost)
 
 
 def _year_warning(line: Line, figures: Figures) -> Iterator[Notice]:
@@ -76,9 +76,7 @@ def _report(line: Line, rows: Rows, figures: Figures) -> api.Report:
 
 def _add_models(line: Line, rows: Rows, figures: Figures, report: api.Report) -> None:
     ids, owner, station = line.stations.ids, line.operations.model.tolist(), rows.station.tolist()
-    work = defaultdict(list)
-    for operation in line.order:
-        work[owner[operation], station[operation]].append(line.operations.ids[operation])
+    work = grouped(((owner[each], station[each]), line.operations.ids[each]) for each in line.order)
     for model, model_id in enumerate(cancellable(line.models.ids)):
         loads, cycle = figures.load[model], figures.cycle[model]
         report.models.add(

@@ -8,7 +8,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.assessment import assess
+from plantopt_kernels.assessment import assess, minimized, term_of
 from plantopt_kernels.problems.turret_punch.check.comparisons import write_comparisons
 from plantopt_kernels.problems.turret_punch.check.orders import Orders, best_orders
 from plantopt_kernels.problems.turret_punch.check.report import write_report, write_today
@@ -34,12 +34,12 @@ def check_quickly(press: Press, plan: api.Plan) -> tuple[api.Solution, Orders]:
     write_report(press, orders, solution.report)
     moves = solution.report.move_count = move_count(press, stations)
     objectives = (
-        common.Objective(name=name, value=value, unit="s" if name == "seconds" else "", sense=common.SENSE_MINIMIZE)
+        minimized(name, value, "s" if name == "seconds" else "")
         for name, value in zip(press.objective_names, (values.sum(), moves), strict=False)
     )
-    solution.assessment.CopyFrom(assess(objectives, _terms(press, values), violations(press, stations, repeated)))
+    broken = violations(press, stations, repeated)
+    solution.assessment.CopyFrom(assess(objectives, _terms(press, values), broken, press.notices))
     solution.assessment.left_out_ids.extend(press.left_out_ids)
-    add_notices(solution.assessment, press.notices)
     if missing := [press.tools.ids[tool] for tool in np.flatnonzero(stations == NOWHERE)]:
         said = "The figures count each missing tool in a free station."
         add_notices(solution.assessment, [warning("tools_missing", said, missing)])
@@ -57,10 +57,10 @@ def _completed(press: Press, stations: Ints) -> Ints:
 def _terms(press: Press, values: Floats) -> Iterator[common.Term]:
     routes, objective = press.routes, press.turret.measure
     if routes.schedule is not None:
-        yield common.Term(objective=objective, name="simulated_sheets", value=values.sum())
+        yield term_of(objective, "simulated_sheets", values.sum())
         return
     name = "part" if press.goal.basis == api.BASIS_PARTS else "nest"
     for route_id, value in zip(routes.ids, values.tolist(), strict=False):
-        yield common.Term(objective=objective, name=name, ids=[route_id], value=value)
+        yield term_of(objective, name, value, route_id)
     if len(values) > len(routes.ids):
-        yield common.Term(objective=objective, name="flows", value=values[len(routes.ids) :].sum())
+        yield term_of(objective, "flows", values[len(routes.ids) :].sum())

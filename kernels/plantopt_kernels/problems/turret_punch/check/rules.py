@@ -1,6 +1,5 @@
 """The rules that a layout breaks."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.assessment import violation
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press
 from plantopt_kernels.validation import listed, quote
 
@@ -50,9 +50,6 @@ def violations(press: Press, stations: Ints, repeated: list[int]) -> Iterator[co
 
 def _mixed(press: Press, placed: Ints, group: Ints, kind: Ints) -> Iterator[tuple[int, list[str], int]]:
     """Each group whose tools are of several kinds: its number, its tools' ids, and the kinds too many."""
-    members = defaultdict(list)
-    for tool in placed.tolist():
-        members[int(group[tool])].append(tool)
-    for number, tools in members.items():
+    for number, tools in grouped((int(group[tool]), tool) for tool in placed.tolist()).items():
         if len(tools) > 1 and (extra := len(set(kind[tools])) - 1):
             yield number, [press.tools.ids[tool] for tool in tools], extra

@@ -1,6 +1,5 @@
 """Sorts routes into batches of one shape, by the orders that their rules leave them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
@@ -12,6 +11,7 @@ import numpy as np
 
 from plantopt_kernels.arrays import Bools, Ints
 from plantopt_kernels.cancellation import cancellable, checkpoint
+from plantopt_kernels.grouping import grouped
 from plantopt_kernels.problems.turret_punch.instance.press import Batch
 from plantopt_kernels.validation import Faults
 
@@ -88,9 +88,7 @@ def check_effort(path: str, effort: int, faults: Faults) -> None:
 
 
 def ordered_batches(routes: Iterable[OrderedRoute], is_swept: bool) -> list[Batch]:
-    alike = defaultdict(list)
-    for route in cancellable(routes):
-        alike[len(route.tools), route.stages_on(is_swept)].append(route)
+    alike = grouped(((len(route.tools), route.stages_on(is_swept)), route) for route in cancellable(routes))
     batches = []
     for (_, stages), members in alike.items():
         rows, tools, needs = zip(*members, strict=True)
