@@ -6,7 +6,7 @@ from typing import Any
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.response_study import fitness, paper
-from plantopt_kernels.response_study.check import comparison, judge, rows
+from plantopt_kernels.response_study.check import checker, comparison, rows
 from plantopt_kernels.response_study.design import design
 from plantopt_kernels.response_study.fit.rpc import fit
 from plantopt_kernels.response_study.instance.read import read
@@ -44,7 +44,7 @@ def problem_of(name: str, process: Process) -> Problem[Study]:
         name=name,
         service=service,
         read=partial(read, process),
-        check=judge.check,
+        check=checker.check,
         adopt=rows.adopt,
         methods={"hybrid": hybrid, **{method: partial(paper.evolve, step) for method, step in paper.STEPS.items()}},
         encode=fitness.encode,

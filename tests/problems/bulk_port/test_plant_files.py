@@ -8,7 +8,7 @@ from plantopt import InvalidInputError, read_plan, read_request, use_answer
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.problems.bulk_port import PROBLEM
-from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.checker import check
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM as SERVED
 from tests.client.tables.samples import csv_files
 from tests.contract.messages import values

@@ -8,7 +8,7 @@ import pytest
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.problems.bulk_port.paper import paper_instance
-from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.checker import check
 from plantopt_kernels.problems.bulk_port.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.bulk_port.ports import plan, plan_of_sequences, port

@@ -85,12 +85,12 @@ def _named(names, values):
     return dict(zip(names.split(), values, strict=False))
 
 
-def closed_forms(folder, judge):
-    """(case, check, our value) for each textbook value. `judge` takes an instance and a plan, and returns a Report."""
+def closed_forms(folder, checker):
+    """(case, check, our value) for each textbook value. `checker` takes an instance and a plan to a Report."""
     for case in load(folder, "closed_form")["cases"]:
         for check in case["checks"]:
             wanted = [row for row in case["model"]["combinations"] if row["id"] == check.get("combination", row["id"])]
-            report = judge(instance_of(case["model"] | {"combinations": wanted}), plan_of(case["design"]))
+            report = checker(instance_of(case["model"] | {"combinations": wanted}), plan_of(case["design"]))
             if "node" in check:
                 row = next(row for row in getattr(report, f"{check['quantity']}s") if row.node_id == check["node"])
                 yield case["id"], check, getattr(row, row.DESCRIPTOR.fields[2 + check["dof"]].name)

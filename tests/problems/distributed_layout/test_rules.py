@@ -11,7 +11,7 @@ from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.problems.distributed_layout import PROBLEM
 from plantopt.problems.distributed_layout.qaplib import read_dat, read_sln
 from plantopt.problems.distributed_layout.thesis import thesis_layout
-from plantopt_kernels.problems.distributed_layout.check.judge import check
+from plantopt_kernels.problems.distributed_layout.check.checker import check
 from plantopt_kernels.problems.distributed_layout.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.distributed_layout.plants import add_product, line, plan, positions

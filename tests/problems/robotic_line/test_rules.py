@@ -4,7 +4,7 @@ import pytest
 
 from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt.problems.robotic_line.thesis import thesis_line
-from plantopt_kernels.problems.robotic_line.check.judge import check
+from plantopt_kernels.problems.robotic_line.check.checker import check
 from plantopt_kernels.problems.robotic_line.definition import PROBLEM as SERVED
 from plantopt_kernels.validation import InvalidInput
 from tests.problems.robotic_line.lines import group, line, placed

@@ -1,4 +1,4 @@
-"""Small turrets, and a brute-force judge that knows only the messages."""
+"""Small turrets, and a brute-force checker that knows only the messages."""
 
 import itertools
 import random

@@ -6,7 +6,7 @@ from functools import partial
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.autoclave import fitness, moves, warm_up
-from plantopt_kernels.problems.autoclave.check import judge, rows
+from plantopt_kernels.problems.autoclave.check import checker, rows
 from plantopt_kernels.problems.autoclave.fit.rpc import fit
 from plantopt_kernels.problems.autoclave.instance.cell import Cell
 from plantopt_kernels.problems.autoclave.instance.read import read
@@ -41,7 +41,7 @@ PROBLEM = Problem(
     name="autoclave",
     service=api.DESCRIPTOR.services_by_name["AutoclaveService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={name: partial(under_the_defaults, method) for name, method in _METHODS.items()},
     encode=fitness.encode,

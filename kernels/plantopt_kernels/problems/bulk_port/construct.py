@@ -6,7 +6,7 @@ from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.arrays import Floats, Ints
 from plantopt_kernels.cancellation import cancellable
 from plantopt_kernels.problems.bulk_port.arrays import PortArrays
-from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.checker import check
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 

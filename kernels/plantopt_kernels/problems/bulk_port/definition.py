@@ -3,7 +3,7 @@
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.bulk_port import fitness, warm_up
-from plantopt_kernels.problems.bulk_port.check import judge, rows
+from plantopt_kernels.problems.bulk_port.check import checker, rows
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking
 from plantopt_kernels.problems.bulk_port.moves import ANNEALER
@@ -17,7 +17,7 @@ PROBLEM = Problem(
     name="bulk-port",
     service=api.DESCRIPTOR.services_by_name["BulkPortService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods=METHODS,
     encode=fitness.encode,

@@ -3,7 +3,7 @@
 from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.carport import warm_up
-from plantopt_kernels.problems.carport.check import judge, rows
+from plantopt_kernels.problems.carport.check import checker, rows
 from plantopt_kernels.problems.carport.fitness import kernel
 from plantopt_kernels.problems.carport.generate import generate
 from plantopt_kernels.problems.carport.instance.read import read
@@ -15,7 +15,7 @@ PROBLEM = Problem(
     name="carport",
     service=api.DESCRIPTOR.services_by_name["CarportService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods=METHODS,
     encode=kernel.encode,

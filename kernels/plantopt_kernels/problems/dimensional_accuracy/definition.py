@@ -5,7 +5,7 @@ from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.dimensional_accuracy import fitness, warm_up
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.rpc import bootstrap
 from plantopt_kernels.problems.dimensional_accuracy.bootstrap.sampler import search_work
-from plantopt_kernels.problems.dimensional_accuracy.check import judge, notices, rows
+from plantopt_kernels.problems.dimensional_accuracy.check import checker, notices, rows
 from plantopt_kernels.problems.dimensional_accuracy.instance.read import read
 from plantopt_kernels.problems.dimensional_accuracy.solve import METHODS, RANKING
 
@@ -13,7 +13,7 @@ PROBLEM = Problem(
     name="dimensional-accuracy",
     service=api.DESCRIPTOR.services_by_name["DimensionalAccuracyService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods=METHODS,
     encode=fitness.encode,

@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.api.dimensional_accuracy.v1 import dimensional_accuracy_pb2 as api
 from plantopt.notices import note, warning
 from plantopt_kernels.arrays import Floats
-from plantopt_kernels.problems.dimensional_accuracy.check.judge import check
+from plantopt_kernels.problems.dimensional_accuracy.check.checker import check
 from plantopt_kernels.problems.dimensional_accuracy.check.outcome import Outcome, outcomes_of, ranked
 from plantopt_kernels.problems.dimensional_accuracy.corrections import corrected, rule_of
 from plantopt_kernels.problems.dimensional_accuracy.instance.compensations import Compensations, plan_of

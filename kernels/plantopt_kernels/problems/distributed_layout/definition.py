@@ -6,7 +6,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.distributed_layout import fitness, warm_up
-from plantopt_kernels.problems.distributed_layout.check import judge, rows
+from plantopt_kernels.problems.distributed_layout.check import checker, rows
 from plantopt_kernels.problems.distributed_layout.instance.read import read
 from plantopt_kernels.problems.distributed_layout.paper import in_workers, psa
 from plantopt_kernels.problems.distributed_layout.solve import device_scoring, moves, sublot_moves
@@ -31,7 +31,7 @@ PROBLEM = Problem(
     name="distributed-layout",
     service=api.DESCRIPTOR.services_by_name["DistributedLayoutService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={
         "hybrid": hybrid,

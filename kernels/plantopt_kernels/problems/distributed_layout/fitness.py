@@ -17,7 +17,7 @@ from plantopt_kernels.device.encoding import Encoding, Segment
 from plantopt_kernels.device.loops import longest, repeat, sums_at, take
 from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
-from plantopt_kernels.problems.distributed_layout.check.judge import OBJECTIVE
+from plantopt_kernels.problems.distributed_layout.check.checker import OBJECTIVE
 from plantopt_kernels.problems.distributed_layout.instance.plant import TOLERANCE, Plant
 from plantopt_kernels.problems.distributed_layout.production.candidate import plan_of
 from plantopt_kernels.problems.distributed_layout.production.cheapest import BOUGHT, TIE, cheapest_production

@@ -7,7 +7,7 @@ from typing import TypeVar, cast
 from plantopt.api.distributed_scheduling.v1 import distributed_scheduling_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.distributed_scheduling import breeding, fitness, warm_up
-from plantopt_kernels.problems.distributed_scheduling.check import judge, rows
+from plantopt_kernels.problems.distributed_scheduling.check import checker, rows
 from plantopt_kernels.problems.distributed_scheduling.constrained import local as constrained_local
 from plantopt_kernels.problems.distributed_scheduling.constrained import methods as constrained
 from plantopt_kernels.problems.distributed_scheduling.instance.read import read
@@ -54,7 +54,7 @@ PROBLEM = Problem(
     name="distributed-scheduling",
     service=api.DESCRIPTOR.services_by_name["DistributedSchedulingService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={
         "hybrid": _either(hybrid, constrained.hybrid, _tunes_rules),
@@ -71,5 +71,5 @@ PROBLEM = Problem(
     native_steps_for=lambda shop: _CONSTRAINED_STEPS if _tunes_rules(shop) else _PLAIN_STEPS,
     ranking=_ranking,
     warnings=lambda shop: shop.warnings,
-    compare=judge.scale_sums,
+    compare=checker.scale_sums,
 )

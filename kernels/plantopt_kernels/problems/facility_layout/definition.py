@@ -3,8 +3,8 @@
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.facility_layout import fitness, slicing, warm_up
+from plantopt_kernels.problems.facility_layout.check.checker import check
 from plantopt_kernels.problems.facility_layout.check.difference import compare, difference
-from plantopt_kernels.problems.facility_layout.check.judge import check
 from plantopt_kernels.problems.facility_layout.instance.read import read
 from plantopt_kernels.problems.facility_layout.instance.site import Site
 from plantopt_kernels.problems.facility_layout.paper import methods as paper

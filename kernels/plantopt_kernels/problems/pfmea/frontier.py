@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
-from plantopt_kernels.problems.pfmea.check.judge import check
+from plantopt_kernels.problems.pfmea.check.checker import check
 from plantopt_kernels.problems.pfmea.check.rules import conflicts
 from plantopt_kernels.problems.pfmea.construct import steps
 from plantopt_kernels.problems.pfmea.enumeration import best_first, feasible_sets

@@ -10,7 +10,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.problems.pfmea.check.judge import check_briefly
+from plantopt_kernels.problems.pfmea.check.checker import check_briefly
 from plantopt_kernels.problems.pfmea.check.rows import read_choice
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
 from plantopt_kernels.problems.pfmea.construct import by_highest_rpn, construct

@@ -3,7 +3,7 @@
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.process_selection import fitness, warm_up
-from plantopt_kernels.problems.process_selection.check import judge, rows
+from plantopt_kernels.problems.process_selection.check import checker, rows
 from plantopt_kernels.problems.process_selection.instance.read import read
 from plantopt_kernels.problems.process_selection.solve.methods import enumeration, exact, retrieval
 from plantopt_kernels.problems.process_selection.what_if import weights
@@ -13,7 +13,7 @@ PROBLEM = Problem(
     name="process-selection",
     service=api.DESCRIPTOR.services_by_name["ProcessSelectionService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={"exact": exact, "retrieval": retrieval, "enumeration": enumeration},
     encode=fitness.encode,

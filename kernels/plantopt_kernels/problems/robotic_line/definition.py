@@ -6,7 +6,7 @@ from plantopt.api.robotic_line.v1 import robotic_line_pb2 as api
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.robotic_line import fitness, warm_up
 from plantopt_kernels.problems.robotic_line.calendar.answer import tool_calendar
-from plantopt_kernels.problems.robotic_line.check import judge, rows
+from plantopt_kernels.problems.robotic_line.check import checker, rows
 from plantopt_kernels.problems.robotic_line.generate import generate
 from plantopt_kernels.problems.robotic_line.instance.read import read
 from plantopt_kernels.problems.robotic_line.paper.mip import mip
@@ -20,7 +20,7 @@ PROBLEM = Problem(
     name="robotic-line",
     service=api.DESCRIPTOR.services_by_name["RoboticLineService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={
         "hybrid": hybrid,

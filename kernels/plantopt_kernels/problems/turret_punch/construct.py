@@ -5,7 +5,7 @@ import numpy as np
 from plantopt.api.turret_punch.v1 import turret_punch_pb2 as api
 from plantopt.notices import add_notices, warning
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.problems.turret_punch.check.judge import check, check_quickly
+from plantopt_kernels.problems.turret_punch.check.checker import check, check_quickly
 from plantopt_kernels.problems.turret_punch.exact.conflicts import crowding, too_many_moves
 from plantopt_kernels.problems.turret_punch.incumbents import BestLayouts
 from plantopt_kernels.problems.turret_punch.instance.press import NOWHERE, Press

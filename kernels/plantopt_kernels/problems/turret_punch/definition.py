@@ -8,7 +8,7 @@ from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.problem import Problem
 from plantopt_kernels.problems.turret_punch import branch_and_bound, fitness, moves, warm_up
-from plantopt_kernels.problems.turret_punch.check import judge, rows
+from plantopt_kernels.problems.turret_punch.check import checker, rows
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.instance.read import read
 from plantopt_kernels.problems.turret_punch.paper.alternation import lsh, mns
@@ -40,7 +40,7 @@ PROBLEM = Problem(
     name="turret-punch",
     service=api.DESCRIPTOR.services_by_name["TurretPunchService"],
     read=read,
-    check=judge.check,
+    check=checker.check,
     adopt=rows.adopt,
     methods={"hybrid": hybrid, "lsh": lsh, "mns": mns, "hga": hga, "enumeration": enumeration},
     encode=fitness.encode,

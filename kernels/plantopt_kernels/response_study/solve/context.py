@@ -5,7 +5,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import violation
-from plantopt_kernels.response_study.check.judge import check
+from plantopt_kernels.response_study.check.checker import check
 from plantopt_kernels.response_study.check.rows import plan_of, read_plan
 from plantopt_kernels.response_study.messages import Plan, Solution
 from plantopt_kernels.response_study.solve.archive import Archive

@@ -5,7 +5,7 @@ from functools import partial
 
 from plantopt.api.bulk_port.v1 import bulk_port_pb2 as api
 from plantopt.notices import add_notices, note
-from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.checker import check
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.problems.bulk_port.methods import METHODS, ranking

@@ -16,7 +16,7 @@ from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.columns import value
 from plantopt_kernels.device.shapes import padded, power_of_two_within
 from plantopt_kernels.problems.bulk_port.arrays import PortArrays, arrays_of, plan_of
-from plantopt_kernels.problems.bulk_port.check.judge import check
+from plantopt_kernels.problems.bulk_port.check.checker import check
 from plantopt_kernels.problems.bulk_port.check.rows import read_queues
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, replay
 from plantopt_kernels.problems.bulk_port.instance.port import Port

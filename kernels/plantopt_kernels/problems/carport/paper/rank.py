@@ -10,7 +10,7 @@ from plantopt.api.carport.v1 import carport_pb2 as api
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.notices import Notice, add_notices, note, warning
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.problems.carport.check.judge import NOTICE, check
+from plantopt_kernels.problems.carport.check.checker import NOTICE, check
 from plantopt_kernels.problems.carport.check.modes import Mesh
 from plantopt_kernels.problems.carport.check.rows import design_of
 from plantopt_kernels.problems.carport.check.statics import analyse

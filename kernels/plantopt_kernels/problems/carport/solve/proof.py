@@ -11,7 +11,7 @@ import numpy as np
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.assessment import violation
 from plantopt_kernels.exact.conflicts import narrowed
-from plantopt_kernels.problems.carport.check.judge import check
+from plantopt_kernels.problems.carport.check.checker import check
 from plantopt_kernels.problems.carport.check.rows import plan_of
 from plantopt_kernels.problems.carport.fitness.kernel import RULES
 from plantopt_kernels.problems.carport.solve import enumeration

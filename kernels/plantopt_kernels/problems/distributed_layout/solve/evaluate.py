@@ -5,7 +5,7 @@ import contextlib
 from plantopt.api.common.v1 import common_pb2 as common
 from plantopt.api.distributed_layout.v1 import distributed_layout_pb2 as api
 from plantopt.notices import add_notices, critical
-from plantopt_kernels.problems.distributed_layout.check.judge import check
+from plantopt_kernels.problems.distributed_layout.check.checker import check
 from plantopt_kernels.problems.distributed_layout.check.rows import read_rows
 from plantopt_kernels.problems.distributed_layout.exact import conflicts
 from plantopt_kernels.problems.distributed_layout.instance.plant import NOWHERE, Layout, Plant

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from plantopt.api.inventory.v1 import inventory_pb2 as api
-from plantopt_kernels.problems.inventory.check.judge import check
+from plantopt_kernels.problems.inventory.check.checker import check
 from plantopt_kernels.problems.inventory.check.rows import read_plan
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.formulas import cost_curve, terms_of

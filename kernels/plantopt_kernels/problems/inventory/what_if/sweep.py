@@ -9,7 +9,7 @@ import numpy as np
 from plantopt.api.inventory.v1 import inventory_pb2 as api
 from plantopt.notices import add_notices, note, warning
 from plantopt_kernels.cancellation import cancellable
-from plantopt_kernels.problems.inventory.check.judge import check
+from plantopt_kernels.problems.inventory.check.checker import check
 from plantopt_kernels.problems.inventory.check.stocks import costs
 from plantopt_kernels.problems.inventory.fitness import encode, genomes_of
 from plantopt_kernels.problems.inventory.instance import MAX_DAYS, MAX_SHIPMENTS, MIN_DAYS, CyclePlan, Family, read

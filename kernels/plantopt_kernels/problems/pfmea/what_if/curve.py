@@ -8,7 +8,7 @@ import numpy as np
 from plantopt.api.pfmea.v1 import pfmea_pb2 as api
 from plantopt.notices import add_notices, note, warning
 from plantopt_kernels.arrays import Bools
-from plantopt_kernels.problems.pfmea.check.judge import check_briefly
+from plantopt_kernels.problems.pfmea.check.checker import check_briefly
 from plantopt_kernels.problems.pfmea.check.rules import conflicts, forced
 from plantopt_kernels.problems.pfmea.construct import steps
 from plantopt_kernels.problems.pfmea.enumeration import best_first
