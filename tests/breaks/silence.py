@@ -14,13 +14,13 @@ def install():
     """Call it before any checker is imported."""
     folder, assess = Path(os.environ[FOLDER_VARIABLE]), assessment.assess
 
-    def blinded(objectives, terms, violations):
+    def blinded(objectives, terms, violations, notices=()):
         checker = sys._getframe(1).f_globals["__name__"].partition(".check")[0].rpartition(".")[2]
         named = [(f"{checker}:{each.rule}", each) for each in violations]
         with (folder / "found").open("a") as found:
             found.writelines({f"{name}\n" for name, _ in named})
         silenced = (folder / "silenced").read_text()
-        return assess(objectives, terms, (each for name, each in named if name != silenced))
+        return assess(objectives, terms, (each for name, each in named if name != silenced), notices)
 
     assessment.assess = blinded
 
