@@ -44,22 +44,19 @@ class Shape(NamedTuple):
 
     def trace(self, width: int, device: jax.Device | None = None, *, for_gpu: bool = False) -> jax.stages.Traced:
         """For width 1, the program. Otherwise a call of (each one's resident, sent stacked on a new first axis)."""
-        with tracing_for_gpu(for_gpu):
-            return self._traced(width, device)
-
-    def _traced(self, width: int, device: jax.Device | None) -> jax.stages.Traced:
         sharding = SingleDeviceSharding(device) if device else None
         leaves = [jax.ShapeDtypeStruct(shape, dtype, sharding=sharding) for shape, dtype in self.leaves]
         resident, sent = jax.tree.unflatten(self.structure, leaves)
-        if width == 1:
-            return jax.jit(lambda resident, sent: self.program(resident, sent)).trace(resident, sent)
 
         def merged(residents: list[PyTree], sent: PyTree) -> tuple[list[PyTree], PyTree]:
             kept, returned = jax.vmap(self.program)(jax.tree.map(lambda *each: jnp.stack(each), *residents), sent)
             return [member(kept, index) for index in range(width)], returned
 
-        stacked = jax.tree.map(lambda leaf: leaf.update(shape=(width, *leaf.shape)), sent)
-        return jax.jit(merged).trace([resident] * width, stacked)
+        with tracing_for_gpu(for_gpu):
+            if width == 1:
+                return jax.jit(lambda resident, sent: self.program(resident, sent)).trace(resident, sent)
+            stacked = jax.tree.map(lambda leaf: leaf.update(shape=(width, *leaf.shape)), sent)
+            return jax.jit(merged).trace([resident] * width, stacked)
 
 
 def member(stacked: PyTree, index: int) -> PyTree:

@@ -17,9 +17,9 @@ def power_of_two_within(size: int) -> int:
     return 1 << (max(size, 1).bit_length() - 1)
 
 
-def framed(values: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike, fill: float = 0) -> NDArray[Any]:
-    """The values in the first corner of an array of this shape, and `fill` in the rest."""
-    result = np.full(shape, fill, dtype)
+def framed(values: ArrayLike, shape: tuple[int, ...], dtype: DTypeLike | None = None, fill: float = 0) -> NDArray[Any]:
+    """The values in the first corner of an array of this shape, and `fill` in the rest; by default, in their dtype."""
+    result = np.full(shape, fill, np.asarray(values).dtype if dtype is None else dtype)
     result[tuple(map(slice, np.shape(values)))] = values
     return result
 

@@ -1,7 +1,9 @@
-"""Narrows a proof of infeasibility down to the few rules that cause it."""
+"""Narrows a proof of infeasibility down to the few rules that cause it, by a deletion filter."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
+
+from plantopt_kernels.runtime.worker_process import Link
 
 Rule = TypeVar("Rule")
 
@@ -20,3 +22,9 @@ def narrowed(rules: Sequence[Rule], proven_infeasible: Callable[[list[Rule]], bo
                 yield kept
             else:
                 start += stride
+
+
+def send_narrowed(link: Link, rules: Sequence[Rule], proven_infeasible: Callable[[list[Rule]], bool]) -> None:
+    """Sends each of those subsets from a worker. It builds no more models once the call is stopped."""
+    for fewer in narrowed(rules, lambda some: not link.stop.is_set() and proven_infeasible(some)):
+        link.send(fewer)

@@ -1,17 +1,15 @@
 """Runs CP-SAT in a worker process: one thread, a work limit, and a stop that cannot be lost."""
 
-import threading
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from ortools.sat.python import cp_model
 
+from plantopt_kernels.exact.stopping import relaying_stop
 from plantopt_kernels.runtime.worker_process import Link
 
 # Its `value(expression)` reads the solution that was just found.
 Incumbent: TypeAlias = cp_model.CpSolverSolutionCallback
-
-_STOP_POLL_SECONDS = 0.01
 
 
 class Effort(NamedTuple):
@@ -44,7 +42,7 @@ def solve(
     link: Link,
     model: cp_model.CpModel,
     effort: Effort,
-    on_solution: Callable[[Incumbent], None],
+    on_solution: Callable[[Incumbent], None] = lambda _solution: None,
     on_bound: Callable[[float], None] | None = None,
 ) -> Verdict:
     """`on_solution` gets each incumbent, and `on_bound` each better bound."""
@@ -59,19 +57,8 @@ def solve(
         parameters.max_presolve_iterations, parameters.cp_model_probing_level, parameters.symmetry_level = 1, 0, 0
     parameters.absolute_gap_limit = 0
     parameters.catch_sigint_signal = False
-    finished = threading.Event()
-
-    def relay_stop() -> None:
-        # A stop that comes before the search has begun is lost, so it is repeated.
-        while not finished.wait(_STOP_POLL_SECONDS):
-            if link.stop.is_set():
-                solver.stop_search()
-
-    threading.Thread(target=relay_stop, daemon=True).start()
-    try:
+    with relaying_stop(link, solver.stop_search):
         status = solver.solve(model, _Incumbents(on_solution))
-    finally:
-        finished.set()
     if status == cp_model.MODEL_INVALID:
         raise ValueError(f"invalid model: {model.validate()[:200]}")
     optimal, infeasible = status == cp_model.OPTIMAL, status == cp_model.INFEASIBLE

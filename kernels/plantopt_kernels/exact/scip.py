@@ -3,21 +3,20 @@
 import contextlib
 import math
 import os
-import threading
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from ortools.math_opt import callback_pb2, model_update_pb2, parameters_pb2, result_pb2
+from ortools.math_opt import callback_pb2, model_update_pb2, parameters_pb2, result_pb2, sparse_containers_pb2
 from ortools.math_opt.core.python import solver
 from ortools.math_opt.python import mathopt, sparse_containers
 from ortools.math_opt.solvers.gscip import gscip_pb2
 from ortools.util.python.solve_interrupter import SolveInterrupter
 
+from plantopt_kernels.exact.stopping import relaying_stop
 from plantopt_kernels.runtime.worker_process import Link
 
 Values = Mapping[mathopt.Variable, float]
 
-_STOP_POLL_SECONDS = 0.01
 _STANDARD_ERROR = 2
 _COMPLETE = (result_pb2.TERMINATION_REASON_OPTIMAL, result_pb2.TERMINATION_REASON_INFEASIBLE)
 
@@ -58,7 +57,7 @@ def solve(
     objective, sign = model.objective.as_linear_expression(), 1 if model.objective.is_maximize else -1
     record = -math.inf if cutoff is None else sign * cutoff
 
-    def send_if_better(vector: Any) -> None:
+    def send_if_better(vector: sparse_containers_pb2.SparseDoubleVectorProto) -> None:
         nonlocal record
         values = sparse_containers.parse_variable_map(vector, model, validate=False)
         if (value := sign * objective.evaluate(values)) > record:
@@ -72,8 +71,9 @@ def solve(
     guidance = mathopt.ModelSolveParameters(
         solution_hints=[mathopt.SolutionHint(dict(hint))] if hint else [], branching_priorities=dict(priorities or {})
     )
+    interrupter = SolveInterrupter()
     # mathopt.solve cannot read the result of a search that the cutoff ended, so this calls what it wraps.
-    with _interrupter(link) as interrupter, _silence():
+    with relaying_stop(link, interrupter.interrupt), _silence():
         result = _loaded(model).solve(
             _parameters(effort, cutoff),
             guidance.to_proto(),
@@ -88,6 +88,11 @@ def solve(
     finished = ending.reason in _COMPLETE or ending.limit == result_pb2.LIMIT_CUTOFF
     bound = record if finished else max(record, sign * ending.objective_bounds.dual_bound)
     return Verdict(finished, sign * bound, result.solve_stats.node_count)
+
+
+def proves_infeasible(link: Link, model: mathopt.Model, effort: Effort) -> bool:
+    found: list[Values] = []
+    return solve(link, model, effort, found.append).finished and not found
 
 
 def _loaded(model: mathopt.Model) -> Any:
@@ -105,7 +110,7 @@ def _loaded(model: mathopt.Model) -> Any:
     return loaded
 
 
-def _parameters(effort: Effort, cutoff: float | None) -> Any:
+def _parameters(effort: Effort, cutoff: float | None) -> parameters_pb2.SolveParametersProto:
     own = gscip_pb2.GScipParameters()
     if effort.only_branch:
         own.heuristics = own.separating = gscip_pb2.GScipParameters.OFF
@@ -125,22 +130,6 @@ def _parameters(effort: Effort, cutoff: float | None) -> Any:
         absolute_gap_tolerance=0,
         gscip=own,
     ).to_proto()
-
-
-@contextlib.contextmanager
-def _interrupter(link: Link) -> Iterator[SolveInterrupter]:
-    interrupter, finished = SolveInterrupter(), threading.Event()
-
-    def relay_stop() -> None:
-        while not finished.wait(_STOP_POLL_SECONDS):
-            if link.stop.is_set():
-                interrupter.interrupt()
-
-    threading.Thread(target=relay_stop, daemon=True).start()
-    try:
-        yield interrupter
-    finally:
-        finished.set()
 
 
 @contextlib.contextmanager

@@ -34,7 +34,7 @@ def population_rows(sizes: Sizes, encoding: Encoding) -> int:
 
 
 def sample_work(breed: Breed, recombine: Breed, hardware: Hardware, encoding: Encoding) -> list[Work]:
-    """An island's step and a offspring, as a DeviceInstance would send them."""
+    """An island's step and an offspring step, as a DeviceInstance would send them."""
     rows = population_rows(hardware.sizes, encoding)
     genomes = encoding.pad(np.tile(encoding.least, (rows, 1)), rows)
     step = _generations(hardware.sizes, encoding, breed, encoding.data, genomes, _sample_orders(encoding))
@@ -92,12 +92,8 @@ class Island:
         initial_population: InitialPopulation,
         random: np.random.Generator,
     ) -> None:
-        self._device_instance, self._breed, self._initial_population, self._random = (
-            device_instance,
-            breed,
-            initial_population,
-            random,
-        )
+        self._device_instance, self._random = device_instance, random
+        self._breed, self._initial_population = breed, initial_population
         self._genomes: Any = None
         self.elites: Elites | None = None
 
@@ -117,7 +113,7 @@ class Island:
             migrants = migrants if self.elites is None else list(self.elites.genomes)
 
     def _first_generation(self, rows: int) -> Genomes:
-        """Drawn in parts, on the lanes. A GPU's populations are large, and drawing many at once would delay replies."""
+        """The executor draws it in parts, because drawing a GPU's large population at once would delay replies."""
         encoding, count = self._device_instance.encoding, min(rows, _ROWS_DRAWN_AT_ONCE)
         genomes = np.empty((rows, encoding.padded_length), encoding.least.dtype)
 

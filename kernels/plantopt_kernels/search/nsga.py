@@ -6,8 +6,8 @@ distance, and after them the others by violation. So a crowded tournament is won
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any, NamedTuple
+from functools import partial, reduce
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.encoding import Encoding, Fitness
-from plantopt_kernels.device.loops import longest, put, take
+from plantopt_kernels.device.loops import State, longest, put, take
 from plantopt_kernels.device.program import Program, Work
 from plantopt_kernels.device.shapes import bucket
 from plantopt_kernels.runtime.run import Run
@@ -129,6 +129,16 @@ class Orders(NamedTuple):
     is_first: Any
 
 
+def generations(orders: Orders, generation: Callable[[Array, Array, State], State], start: State) -> State:
+    """Calls generation(key, number, state) as often as ordered, and masks the extra trips of a merged call."""
+
+    def masked(number: Array, old: State) -> State:
+        new = generation(jax.random.fold_in(jax.random.wrap_key_data(orders.key), number), number, old)
+        return cast(State, jax.tree.map(partial(jnp.where, number < orders.generation_count), new, old))
+
+    return cast(State, jax.lax.fori_loop(jnp.int32(0), longest(orders.generation_count), masked, start))
+
+
 @dataclass(frozen=True)
 class FrontStep:
     """A Program of ((data, Population), Orders) -> (Population, (Population, the generation that filled the front)).
@@ -146,22 +156,18 @@ class FrontStep:
         rows = len(population.genomes)
         real = jnp.arange(rows, dtype=jnp.int32) < orders.count
 
-        def generation(number: Array, state: tuple[Population, Array]) -> tuple[Population, Array]:
+        def generation(key: Array, number: Array, state: tuple[Population, Array]) -> tuple[Population, Array]:
             parents, filled_at = state
-            vary_key, tie_key = jax.random.split(jax.random.fold_in(jax.random.wrap_key_data(orders.key), number))
+            vary_key, tie_key = jax.random.split(key)
             genomes = self.vary(vary_key, data, parents.genomes, orders.count)
             genomes = jnp.where(orders.is_first & (number == 0), parents.genomes, genomes)
             objectives, violations = self.fitness(data, genomes)
             children = Population(genomes, objectives, jnp.where(real, violations, jnp.inf))
             pool = jax.tree.map(lambda *each: jnp.concatenate(each), parents, children)
             kept, front_size = survivors(tie_key, pool, orders.signs, orders.count, rows, self.distinct)
-            after = kept, jnp.where((filled_at == 0) & (front_size >= orders.count), number + 1, filled_at)
-            wanted = number < orders.generation_count
-            kept, filled_at = jax.tree.map(lambda new, old: jnp.where(wanted, new, old), after, state)
-            return kept, filled_at
+            return kept, jnp.where((filled_at == 0) & (front_size >= orders.count), number + 1, filled_at)
 
-        trips = longest(orders.generation_count)
-        population, filled_at = jax.lax.fori_loop(jnp.int32(0), trips, generation, (population, jnp.int32(0)))
+        population, filled_at = generations(orders, generation, (population, jnp.int32(0)))
         return population, (population, filled_at)
 
 
@@ -172,7 +178,7 @@ def _unscored(encoding: Encoding, initial_population: NDArray[Any]) -> Populatio
 
 
 def sample_work(encoding: Encoding, step: Program, initial_population: NDArray[Any]) -> Work:
-    """A step as an Evolution of that many initial population would send it."""
+    """A step as an Evolution that starts from this population would send it."""
     signs = np.ones(encoding.column_count)
     orders = Orders(step_key(np.random.default_rng(0)), signs, np.int32(len(initial_population)), np.int32(2), np.True_)
     resident = encoding.data, _unscored(encoding, initial_population)

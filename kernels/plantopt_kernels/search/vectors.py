@@ -11,8 +11,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from plantopt_kernels.device.encoding import Fitness
-from plantopt_kernels.device.loops import longest, take
-from plantopt_kernels.search.nsga import Orders, Population
+from plantopt_kernels.device.loops import take
+from plantopt_kernels.search.nsga import Orders, Population, generations
 
 _INDEX_OF_CROSSOVER, _INDEX_OF_MUTATION = 15, 20
 _CHANCE_OF_PAIR, _CHANCE_OF_GENE = 0.9, 0.5
@@ -69,16 +69,15 @@ class JayaStep:
         def cost(of: Population) -> Array:
             return jnp.where(orders.signs[None] == 0, 0, of.objectives * orders.signs[None]).sum(axis=1)
 
-        def generation(number: Array, old: Population) -> Population:
-            key = jax.random.fold_in(jax.random.wrap_key_data(orders.key), number)
+        def generation(key: Array, number: Array, old: Population) -> Population:
             genomes = toward_best(key, data, old.genomes, orders.count)
             genomes = jnp.where(orders.is_first & (number == 0), old.genomes, genomes)
             new = Population(genomes, *self.fitness(data, genomes))
             better = (new.violations < old.violations) | ((new.violations == old.violations) & (cost(new) < cost(old)))
-            better &= jnp.isfinite(cost(new)) & (rows < orders.count) & (number < orders.generation_count)
+            better &= jnp.isfinite(cost(new)) & (rows < orders.count)
             kept = jax.tree.map(lambda moved, stayed: jax.vmap(jnp.where)(better, moved, stayed), new, old)
             order = jax.lax.sort((kept.violations, cost(kept), rows), num_keys=3)[2]
             return Population(*(take(each, order) for each in kept))
 
-        population = jax.lax.fori_loop(jnp.int32(0), longest(orders.generation_count), generation, population)
+        population = generations(orders, generation, population)
         return population, (population, jnp.int32(0))

@@ -63,7 +63,7 @@ def encode(cell: Cell) -> Encoding:
 
 
 def _padded(values: NDArray[Any], *lengths: int) -> NDArray[Any]:
-    return framed(values, (*lengths, *values.shape[len(lengths) :]), values.dtype)
+    return framed(values, (*lengths, *values.shape[len(lengths) :]))
 
 
 def _padded_tables(tables: Tables, pieces: int, areas: int) -> Tables:

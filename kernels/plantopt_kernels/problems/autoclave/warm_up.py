@@ -11,12 +11,8 @@ def requests() -> list[api.SolveRequest]:
     model.weight_unit, model.length_unit = instance.weight_unit, instance.length_unit
     autoclave.row_count = model.row_count = _ROWS
     autoclave.column_count = model.column_count = _COLUMNS
-    autoclave.max_pieces_per_area, autoclave.max_piece_count, autoclave.width, autoclave.length = (
-        2,
-        _ROWS * _COLUMNS,
-        3,
-        7,
-    )
+    autoclave.max_pieces_per_area, autoclave.max_piece_count = 2, _ROWS * _COLUMNS
+    autoclave.width, autoclave.length = 3, 7
     for number in range(1, _ROWS * _COLUMNS + 1):
         instance.parts.add(id=str(number), weight=5 * number, length=1, width=0.3)
         model.areas.add(area=number, intercept_minutes=100 + number, mean=api.Factors(front_weight=0))

@@ -43,7 +43,7 @@ def prove(link: Link, sheet: Worksheet, start: Bools, work_limit: float, seed: i
     rows = _add_outcomes(model, sheet, funded)
     best: list[int] = []
 
-    def found(solution: Any) -> None:
+    def found(solution: cp_sat.Incumbent) -> None:
         best[:] = solution.response_proto.solution
         link.send(np.array(best[: len(funded)], bool))
 

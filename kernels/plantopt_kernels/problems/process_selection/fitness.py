@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from plantopt.api.process_selection.v1 import process_selection_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.device.shapes import bucket
+from plantopt_kernels.device.shapes import bucket, framed
 from plantopt_kernels.problems.process_selection.best_cases import NOWHERE, BestCases, best_cases_of
 from plantopt_kernels.problems.process_selection.check.rows import plan_of
 from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem
@@ -51,16 +51,10 @@ def padded_size(count: int) -> int:
     return bucket(count, _SMALLEST)
 
 
-def grown(array: NDArray[Any], shape: tuple[int, ...], fill: float = 0) -> NDArray[Any]:
-    result = np.full(shape, fill, array.dtype)
-    result[tuple(map(slice, array.shape))] = array
-    return result
-
-
 def table_of(best_cases: BestCases) -> Table:
     shape = (*best_cases.case.shape[:-2], *map(padded_size, best_cases.case.shape[-2:]))
     return Table(
-        grown(best_cases.place, shape, NOWHERE), grown(best_cases.score, shape), grown(best_cases.margin, shape)
+        framed(best_cases.place, shape, fill=NOWHERE), framed(best_cases.score, shape), framed(best_cases.margin, shape)
     )
 
 

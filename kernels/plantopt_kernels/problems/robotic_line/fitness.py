@@ -46,12 +46,8 @@ class Data(NamedTuple):
 
 def fitness(data: Data, genomes: Array) -> tuple[Array, Array]:
     """The population is on the last axis throughout."""
-    rows, size, model_slots, slots = (
-        len(genomes),
-        data.operations.shape[1],
-        data.models.shape[1],
-        data.stations.shape[1],
-    )
+    rows = len(genomes)
+    size, model_slots, slots = (table.shape[1] for table in (data.operations, data.models, data.stations))
     station, pace, head_start = jnp.split(genomes.T, [size, size + model_slots])
     model, ticks, spots, current = data.operations[:, :, None]
     running, demand, fastest, target, slowest, profit, excess_profit = data.models[:, :, None]

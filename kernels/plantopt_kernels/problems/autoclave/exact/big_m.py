@@ -9,7 +9,7 @@ from plantopt_kernels.problems.autoclave.exact.load import Load, Outcome
 from plantopt_kernels.problems.autoclave.exact.sweep import RESOLUTION, Zone
 from plantopt_kernels.runtime.worker_process import Link
 
-# The thesis does not give it.
+# The weight of the second objective. The thesis gives no value.
 _RHO = 1e-4
 _NODES_PER_WORK = 2000
 # Cuts hardly tighten big-M rows, and take seconds even for a few pieces.

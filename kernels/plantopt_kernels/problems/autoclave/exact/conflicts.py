@@ -11,7 +11,7 @@ import numpy as np
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import excess, figure, relative_excess, violation
-from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.exact.conflicts import send_narrowed
 from plantopt_kernels.exact.cp_sat import Effort
 from plantopt_kernels.problems.autoclave.check.heating import loads_of
 from plantopt_kernels.problems.autoclave.check.rows import Row
@@ -95,8 +95,7 @@ def diagnose(link: Link, cell: Cell, effort: Effort) -> None:
     # A conflict among the caller's own rules is the one to name, if there is one.
     if cell.goal.is_guard_assumed and is_infeasible(stated := [rule for rule in known if rule.name != "extrapolation"]):
         link.send(known := stated)
-    for rules in narrowed(known, is_infeasible):
-        link.send(rules)
+    send_narrowed(link, known, is_infeasible)
 
 
 def _with_only(cell: Cell, rules: list[Rule]) -> Cell:

@@ -3,8 +3,6 @@
 Sizes that are no whole numbers of any unit are rounded so that no true layout is lost.
 """
 
-from typing import Any
-
 import numpy as np
 from ortools.sat.python import cp_model
 
@@ -27,7 +25,7 @@ class Placing:
         self._weights = np.rint(load.weight / self.unit.size).astype(np.int64)
         # How many units a front weight in the model can be from the true one.
         self.slack = 1e-6 if self.unit.exact else float(np.abs(load.weight / self.unit.size - self._weights).sum())
-        self._fronts: dict[int, Any] = {}
+        self._fronts: dict[int, cp_model.IntVar] = {}
         for piece in range(len(usable)):
             self.model.add_exactly_one(self.chosen[self.pieces == piece])
         ones = np.ones(len(usable), np.int64)
@@ -40,7 +38,7 @@ class Placing:
                 self._limit(load.row[self.areas] == row, widths, max_width)
         self._limit_lengths()
 
-    def front(self, area: int) -> Any:
+    def front(self, area: int) -> cp_model.IntVar:
         """The weight in front of an area, in units."""
         if area not in self._fronts:
             self._fronts[area] = self.model.new_int_var(0, int(self._weights.sum()), "")
@@ -53,13 +51,13 @@ class Placing:
     def solve(self, link: Link, effort: cp_sat.Effort) -> Outcome:
         found: list[Ints] = []
 
-        def keep(values: Any) -> None:
+        def keep(values: cp_sat.Incumbent) -> None:
             found.append(self.areas[[bool(values.value(literal)) for literal in self.chosen]])
 
         verdict = cp_sat.solve(link, self.model, effort, keep)
         return Outcome(found[-1] if found else None, verdict.optimal or verdict.infeasible, verdict.work)
 
-    def _sum(self, among: Bools, amounts: Ints) -> Any:
+    def _sum(self, among: Bools, amounts: Ints) -> cp_model.LinearExpr:
         return cp_model.LinearExpr.weighted_sum(self.chosen[among].tolist(), amounts[self.pieces[among]].tolist())
 
     def _limit(self, among: Bools, amounts: Ints, most: int) -> None:

@@ -1,7 +1,7 @@
 """The thesis's NSGA-II, in its six variants: repair or a penalty, and which piece its improvement step moves."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -11,8 +11,8 @@ from jax import Array
 from plantopt.api.autoclave.v1 import autoclave_pb2 as api
 from plantopt_kernels.device.encoding import Encoding, Fitness
 from plantopt_kernels.device.hardware import Hardware
-from plantopt_kernels.device.loops import longest, take
-from plantopt_kernels.device.program import Work
+from plantopt_kernels.device.loops import take
+from plantopt_kernels.device.program import PyTree, Work
 from plantopt_kernels.problems.autoclave.construct.first_plans import first_plans
 from plantopt_kernels.problems.autoclave.fitness import encode
 from plantopt_kernels.problems.autoclave.instance.cell import MAX_NSGA_SIZE, Cell
@@ -35,25 +35,14 @@ class Generations:
 
     fitness: Fitness
 
-    def __call__(self, resident: tuple[Variant, Population], orders: Orders) -> tuple[Population, Any]:
+    def __call__(self, resident: tuple[Variant, Population], orders: Orders) -> tuple[Population, PyTree]:
         variant, population = resident
-
-        def generation(number: Array, parents: Population) -> Population:
-            key = jax.random.fold_in(jax.random.wrap_key_data(orders.key), number)
-            after = self._generation(key, variant, parents, orders, orders.is_first & (number == 0))
-            kept: Population = jax.tree.map(
-                lambda new, old: jnp.where(number < orders.generation_count, new, old), after, parents
-            )
-            return kept
-
-        population = jax.lax.fori_loop(jnp.int32(0), longest(orders.generation_count), generation, population)
+        population = nsga.generations(orders, partial(self._advance, variant, orders), population)
         return population, (population, jnp.int32(0))
 
-    def _generation(
-        self, key: Array, variant: Variant, parents: Population, orders: Orders, is_first: Array
-    ) -> Population:
+    def _advance(self, variant: Variant, orders: Orders, key: Array, number: Array, parents: Population) -> Population:
         breed_key, repair_key, tie_key = jax.random.split(key, 3)
-        data, rows = variant.data, len(parents.genomes)
+        data, rows, is_first = variant.data, len(parents.genomes), orders.is_first & (number == 0)
         children = nsga.Tournaments(variation.breed)(breed_key, variant, parents.genomes, orders.count)
         children = variation.repaired(repair_key, variant, jnp.where(is_first, parents.genomes, children))
 

@@ -11,7 +11,7 @@ from plantopt_kernels.exact.units import Unit, common_unit
 from plantopt_kernels.problems.bulk_port.arrays import PortArrays
 from plantopt_kernels.problems.bulk_port.slots import NEVER
 
-# Of the periods that are tested for an overload.
+# The test for an overload tries about this many first and last minutes of a period.
 _MOST_BEGINNINGS, _MOST_ENDS = 20, 100
 
 
@@ -26,7 +26,7 @@ def least_cost(arrays: PortArrays) -> float:
     """For each group of berths, the higher of two bounds: each vessel alone, and the mean busy time relaxation."""
     options = np.arange(len(arrays.vessel))
     alone = arrays.least_by_vessel(arrays.feasible_costs(options, *arrays.alone()))
-    # A line in the start time that stays under the vessel's cost. Despatch above demurrage has only a level one.
+    # A linear function of the start bounds a convex cost. Despatch above demurrage is concave, and gets a constant.
     is_convex = arrays.late_slope >= 0
     at_zero = arrays.fixed_cost + arrays.slope[arrays.vessel] * (arrays.duration - arrays.due[arrays.vessel])
     fluid = np.where(is_convex, arrays.least_by_vessel(at_zero) + arrays.slope * fluid_starts(arrays), alone)

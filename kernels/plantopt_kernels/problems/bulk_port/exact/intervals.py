@@ -1,4 +1,4 @@
-"""The CP-SAT model, for the makespan and for whether any plan exists. On sums it is worse than first come."""
+"""The CP-SAT model, for the makespan and for whether any plan exists. On sums, first come first served beats it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from ortools.sat.python import cp_model
 
 from plantopt_kernels.arrays import Ints
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.exact.conflicts import send_narrowed
 from plantopt_kernels.problems.bulk_port.arrays import PortArrays
 from plantopt_kernels.runtime.worker_process import Link
 
@@ -46,22 +46,21 @@ def diagnose(link: Link, arrays: PortArrays, vessels: Sequence[int], effort: cp_
 
     def proven_infeasible(some: list[int]) -> bool:
         nonlocal undecided
-        if link.stop.is_set() or undecided == _MOST_UNDECIDED:
+        if undecided == _MOST_UNDECIDED:
             return False
-        verdict = cp_sat.solve(link, _Model(arrays, some).model, effort, lambda _: None)
+        verdict = cp_sat.solve(link, _Model(arrays, some).model, effort)
         undecided += not (verdict.optimal or verdict.infeasible)
         return verdict.infeasible
 
-    for fewer in narrowed(vessels, proven_infeasible):
-        link.send(fewer)
+    send_narrowed(link, vessels, proven_infeasible)
 
 
 class _Stay(NamedTuple):
     option: int
-    is_chosen: Any
-    start: Any
-    departure: Any
-    interval: Any
+    is_chosen: cp_model.IntVar
+    start: cp_model.IntVar
+    departure: cp_model.LinearExpr
+    interval: cp_model.IntervalVar
     earliest: int
 
 
@@ -98,7 +97,7 @@ class _Model:
                 model.add(moment + load <= least + above)
         model.minimize(above)
 
-    def found(self, values: Any) -> Found:
+    def found(self, values: cp_sat.Incumbent) -> Found:
         chosen = [(stay.option, values.value(stay.start)) for stay in self._stays if values.value(stay.is_chosen)]
         return Found(*np.array(chosen, np.int64).reshape(-1, 2).T)
 
@@ -116,6 +115,7 @@ class _Model:
         starts = np.column_stack([first, last])[is_open]
         departures = np.maximum(starts + duration, arrays.slot_sailing[slots][is_open, None])
         is_chosen, start = model.new_bool_var(""), self._variable(starts)
+        size: int | cp_model.IntVar
         if (departures == starts + duration).all():
             size, departure = duration, start + duration
         else:
@@ -124,7 +124,7 @@ class _Model:
         interval = model.new_optional_interval_var(start, size, departure, is_chosen, "")
         yield _Stay(option, is_chosen, start, departure, interval, starts.item(0))
 
-    def _variable(self, periods: Ints) -> Any:
+    def _variable(self, periods: Ints) -> cp_model.IntVar:
         return self.model.new_int_var_from_domain(cp_model.Domain.from_intervals(periods.tolist()), "")
 
     def _clean_between(self, berth: int, stays: list[_Stay]) -> None:
@@ -141,7 +141,7 @@ class _Model:
             arcs += [(at, at, ~stay.is_chosen), (depot, at, is_first), (at, depot, model.new_bool_var(""))]
         for before, after in permutations(range(depot), 2):
             follows = model.new_bool_var("")
-            clean = stays[before].departure + int(cleaning[cargo[before], cargo[after]])
-            model.add(stays[after].start >= clean).only_enforce_if(follows)
+            ready = stays[before].departure + int(cleaning[cargo[before], cargo[after]])
+            model.add(stays[after].start >= ready).only_enforce_if(follows)
             arcs.append((before, after, follows))
         model.add_circuit(arcs)

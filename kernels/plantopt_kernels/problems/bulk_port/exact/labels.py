@@ -72,7 +72,7 @@ def search(
 
 class _Search:
     def __init__(self, arrays: PortArrays, cutoff: float, width: int, lagrangian: LagrangianBound | None) -> None:
-        self._arrays, self._cutoff, self._width, self._guide = arrays, cutoff, width, lagrangian
+        self._arrays, self._cutoff, self._width, self._lagrangian = arrays, cutoff, width, lagrangian
         self._bits = 1 << np.arange(len(arrays.number))
         self._price = lagrangian.price if lagrangian else np.zeros(len(arrays.number) + 1)
         self._counts_moves = arrays.max_moves < arrays.most_by_vessel(arrays.is_move).sum()
@@ -106,7 +106,7 @@ class _Search:
 
     def _narrowed(self, berth: int, labels: _Labels) -> _Labels:
         bound = labels.bound
-        if lagrangian := self._guide:
+        if lagrangian := self._lagrangian:
             cost_to_go = lagrangian.cost_to_go[
                 np.searchsorted(lagrangian.node, lagrangian.base[berth] + labels.free // lagrangian.grid)
             ]

@@ -36,12 +36,8 @@ def encode(frame: Frame) -> Encoding:
 
 
 def decoder(frame: Frame) -> Callable[[NDArray[Any]], api.Plan]:
-    def decode(genome: NDArray[Any]) -> api.Plan:
-        return plan_of(
-            frame, np.array([options[gene] for options, gene in zip(frame.groups.options, genome, strict=True)])
-        )
-
-    return decode
+    options = frame.groups.options
+    return lambda genome: plan_of(frame, np.array([own[gene] for own, gene in zip(options, genome, strict=True)]))
 
 
 def _numbers_held(model: Model) -> int:

@@ -16,6 +16,12 @@ class Optimum(NamedTuple):
     duals: Floats
 
 
+class Verdict(NamedTuple):
+    finished: bool
+    # Infinite if there is no solution.
+    bound: float
+
+
 def magnitude(values: Floats) -> float:
     """The power of 256 nearest to a typical value. Solvers' tolerances are absolute, so models are divided by it."""
     positive = values[values > 0]
@@ -63,8 +69,8 @@ class Linear:
         on_solution: Callable[[Floats], None],
         settings: Mapping[str, bool | int | float],
         hint: Mapping[int, float] | None = None,
-    ) -> tuple[bool, float]:
-        """Whether SCIP finished, and its bound."""
+    ) -> Verdict:
+        """Branch and bound by SCIP."""
         from ortools.math_opt import model_pb2
         from ortools.math_opt.python import mathopt
 
@@ -96,7 +102,7 @@ class Linear:
             lambda values: on_solution(np.array([values.get(variable, 0) for variable in variables], float)),
             hint={variables[number]: value for number, value in (hint or {}).items()},
         )
-        return verdict.finished, scale * verdict.bound
+        return Verdict(verdict.finished, scale * verdict.bound)
 
     def _arrays(self) -> tuple[Floats, Floats, Any]:
         from scipy.sparse import csr_matrix

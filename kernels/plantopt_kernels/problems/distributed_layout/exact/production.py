@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plantopt_kernels.arrays import Floats, Ints
-from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.exact.conflicts import send_narrowed
 from plantopt_kernels.problems.distributed_layout.exact.lots import (
     Lots,
     Rule,
@@ -80,8 +80,7 @@ def diagnose(link: Link, plant: Plant, start: Candidate, seed: int) -> None:
     planner = _Planner(link, plant, start, seed)
     if planner.proves_infeasible(rules := rules_of(plant)):
         link.send(rules)
-        for fewer in narrowed(rules, planner.proves_infeasible):
-            link.send(fewer)
+        send_narrowed(link, rules, planner.proves_infeasible)
     link.send(Outcome(proven=False))
 
 
@@ -116,9 +115,9 @@ class _Planner:
         if routes != self._last_sized or not routes:
             self._last_sized = routes
             production = sized(self._plant, self._layout, routes)
-            if production is not None and (candidate := candidate_of(self._plant, self._layout, production)).beats(
-                self.best
-            ):
+            if production is None:
+                return
+            if (candidate := candidate_of(self._plant, self._layout, production)).beats(self.best):
                 self.best = candidate
                 self._link.send(candidate)
 
@@ -144,7 +143,7 @@ class _Planner:
         hint = {number: float(route in used) for number, route in zip(lots.opened.tolist(), optional, strict=True)}
         return lots.linear.search(
             self._link, node_limit, self._seed(), lambda values: self._take(lots.open_routes(values)), _SETTINGS, hint
-        )[0]
+        ).finished
 
     def _lots(self, optional: list[Route], fixed: list[Route], terms: Terms) -> Lots:
         routes = optional + fixed

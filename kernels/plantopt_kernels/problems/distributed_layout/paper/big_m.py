@@ -34,18 +34,17 @@ def row_count(plant: Plant) -> int:
 
 
 def search(link: Link, plant: Plant, node_limit: int, seed: int) -> None:
-    """Sends each Candidate, and at last a bound on the total cost: infinite if no plan exists."""
-    model, found = _Model(plant), []
+    """Sends each Candidate, and at last the Verdict, whose bound is on the total cost."""
+    model = _Model(plant)
 
     def send(values: Floats) -> None:
-        found.append(True)
         layout = plant.in_all_periods(values[model.placed].argmax(axis=2))
         if (production := sized(plant, layout, model.routes(values))) is not None:
             link.send(candidate_of(plant, layout, production))
 
-    finished, bound = model.linear.search(link, node_limit, seed, send, _SETTINGS)
+    verdict = model.linear.search(link, node_limit, seed, send, _SETTINGS)
     held = float((plant.products.carried * plant.products.holding_cost).sum())
-    link.send((finished, np.inf if finished and not found else bound + held))
+    link.send(verdict._replace(bound=verdict.bound + held))
 
 
 class _Model:

@@ -49,7 +49,7 @@ class Operators:
         self._count = 0
         self._best: Candidate | None = None
 
-    def member(self, layout: Layout | None = None) -> Genome:
+    def member(self, layout: Layout | None) -> Genome:
         plant = self.plant
         is_open = self._exists & (self.random.random((plant.period_count, *self._exists.shape)) < 0.5)
         return Genome(random_layout(plant, self.random) if layout is None else layout, is_open, self._any_machines())

@@ -38,9 +38,9 @@ def milp(plant: Plant, start: api.Plan | None, run: Run) -> None:
                 if isinstance(message, Candidate):
                     plans.add(message)
                     plans.offer(now=True)
-                elif (bound := message[1]) < np.inf:
-                    finished = message[0]
-                    run.pool.add_bound(bound)
+                elif message.bound < np.inf:
+                    finished = message.finished
+                    run.pool.add_bound(message.bound)
                 else:
                     run.pool.add_conflicts(conflicts.described(plant, rules_of(plant)))
             yield from [None] * (0 if finished else nodes // _NODES_PER_STEP)

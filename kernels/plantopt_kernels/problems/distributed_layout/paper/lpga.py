@@ -45,10 +45,8 @@ def advance(link: Link, plant: Plant, state: Population | None, start: Layout | 
     """One generation. Its last message is the new state."""
     operators, given = Operators(link, plant, seed), PARAMETER_SETS[plant.goal.parameter_set - 1]
     if state is None:
-        state, children = (
-            Population([], 0, False),
-            [operators.member(None if row else start) for row in range(given.size)],
-        )
+        state = Population([], 0, False)
+        children = [operators.member(None if row else start) for row in range(given.size)]
     else:
         if not state.is_dynamic and plant.layer_count > 1 and (is_late or state.idle_count >= _PATIENCE):
             state = state._replace(idle_count=0, is_dynamic=True)

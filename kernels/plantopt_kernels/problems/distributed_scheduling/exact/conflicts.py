@@ -10,7 +10,7 @@ from plantopt.api.common.v1 import common_pb2 as common
 from plantopt_kernels.arrays import Floats
 from plantopt_kernels.assessment import excess, figure, violation
 from plantopt_kernels.exact import cp_sat
-from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.exact.conflicts import send_narrowed
 from plantopt_kernels.problems.distributed_scheduling.exact import intervals
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, MEASURES, Shop
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
@@ -82,17 +82,14 @@ def diagnose(link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedul
     """Runs in a worker. Sends ever smaller sets of rules that conflict; pinned machines stay as they are."""
 
     def proven_infeasible(rules: list[Rule]) -> bool:
-        if link.stop.is_set():
-            return False
         pinned = [subject for kind, subject in rules if kind == "pin"]
         pin = np.where(np.isin(np.arange(len(ticks.pin)), pinned), ticks.pin, -1)
         limits = tuple(limit if ("limit", at) in rules else math.inf for at, limit in enumerate(objective.limits))
         everything = intervals.Window(0, len(pin))
         built = intervals.IntervalModel(ticks._replace(pin=pin), ScalarObjective((0, 0, 0), limits), hint, everything)
-        return intervals.solve(link, built, effort, report=False).bound == math.inf
+        return cp_sat.solve(link, built.model, effort).infeasible
 
-    for rules in narrowed(rules_of(ticks, objective), proven_infeasible):
-        link.send(rules)
+    send_narrowed(link, rules_of(ticks, objective), proven_infeasible)
 
 
 def described(shop: Shop, rules: Iterable[Rule]) -> list[common.Violation]:

@@ -48,7 +48,7 @@ def search(
     if np.isfinite(most):
         cost.at_most(built.model, most)
 
-    def on_solution(solution: Any) -> None:
+    def on_solution(solution: cp_sat.Incumbent) -> None:
         times = (
             np.array([solution.value(each) for each in row]) for row in (built.setup_starts, built.starts, built.ends)
         )
@@ -116,7 +116,7 @@ class _ConstrainedModel:
                 terms[CHANGES] += [(arrays.delay_cost, late, longest), (first_tick, is_late, 1)]
         return terms
 
-    def _time(self) -> Any:
+    def _time(self) -> cp_model.IntVar:
         return self.model.new_int_var(0, self._horizon, "")
 
     def _add_operation(self, operation: int) -> None:

@@ -9,7 +9,7 @@ from ortools.sat.python import cp_model
 
 from plantopt_kernels.exact import cp_sat
 from plantopt_kernels.problems.distributed_scheduling.exact.bounds import reach
-from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, Outcome, found, pursue
+from plantopt_kernels.problems.distributed_scheduling.exact.objective import Choices, found, pursue
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import MAKESPAN
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, Ticks
@@ -39,15 +39,12 @@ def search(
     link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedule, window: Window, effort: cp_sat.Effort
 ) -> None:
     """Runs in a worker. Sends a Found for each incumbent, then the Outcome."""
-    link.send(solve(link, IntervalModel(ticks, objective, hint, window), effort, report=True))
+    built = IntervalModel(ticks, objective, hint, window)
 
+    def on_solution(solution: cp_sat.Incumbent) -> None:
+        link.send(found(built.choices, solution, built.starts))
 
-def solve(link: Link, built: "IntervalModel", effort: cp_sat.Effort, *, report: bool) -> Outcome:
-    def on_solution(solution: Any) -> None:
-        if report:
-            link.send(found(built.choices, solution, built.starts))
-
-    return built.cost.outcome(cp_sat.solve(link, built.model, effort, on_solution))
+    link.send(built.cost.outcome(cp_sat.solve(link, built.model, effort, on_solution)))
 
 
 class IntervalModel:

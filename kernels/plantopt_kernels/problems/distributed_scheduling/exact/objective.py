@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from plantopt_kernels.arrays import Ints
-from plantopt_kernels.exact.cp_sat import Verdict
+from plantopt_kernels.exact.cp_sat import Incumbent, Verdict
 from plantopt_kernels.exact.units import Unit, common_unit
 from plantopt_kernels.problems.distributed_scheduling.instance.shop import HANDLING, MAKESPAN, TARDINESS
 from plantopt_kernels.problems.distributed_scheduling.scalar_objective import ScalarObjective
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 class Sum(NamedTuple):
     """A linear sum in whole units. Where no unit fits, it is rounded down, so that its bounds still hold."""
 
-    expression: Any
+    expression: cp_model.LinearExpr
     unit: Unit
 
     @classmethod
@@ -99,15 +99,15 @@ class Choices:
             self._trips[operation] = flows
         return self._trips[operation]
 
-    def chosen(self, solution: Any) -> Ints:
+    def chosen(self, solution: Incumbent) -> Ints:
         return np.array([next(o for o, chosen in each.items() if solution.value(chosen)) for each in self.literals])
 
 
 def pursue(
     choices: Choices,
     objective: ScalarObjective,
-    makespan: Any,
-    ends: Sequence[Any],
+    makespan: cp_model.IntVar,
+    ends: Sequence[cp_model.LinearExprT],
     horizon: int,
     extra: Mapping[int, Terms] | None = None,
 ) -> Sum:
@@ -137,7 +137,7 @@ def pursue(
     return total
 
 
-def _lateness(model: cp_model.CpModel, ticks: Ticks, ends: Sequence[Any], horizon: int) -> Terms:
+def _lateness(model: cp_model.CpModel, ticks: Ticks, ends: Sequence[cp_model.LinearExprT], horizon: int) -> Terms:
     """Due times may fall between ticks, so lateness is counted in a finer unit."""
     dated = np.flatnonzero(ticks.due < horizon).tolist()
     unit = common_unit([1, *np.round(ticks.due[dated] % 1, 9)], 1, _MOST_SUBTICKS)
@@ -153,7 +153,9 @@ def _lateness(model: cp_model.CpModel, ticks: Ticks, ends: Sequence[Any], horizo
     return terms
 
 
-def found(choices: Choices, solution: Any, starts: Sequence[Any], ranks: Ints | None = None) -> Found:
+def found(
+    choices: Choices, solution: Incumbent, starts: Sequence[cp_model.LinearExprT], ranks: Ints | None = None
+) -> Found:
     """`ranks` orders operations that take no time and start together."""
     option = choices.chosen(solution)
     start = np.array([solution.value(each) for each in starts])

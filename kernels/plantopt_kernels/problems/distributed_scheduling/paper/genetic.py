@@ -23,19 +23,15 @@ _FEWEST_ISLANDS = 4
 _FRONT_WEIGHTS = np.linspace(0, 1, 11)
 
 
-def genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
-    _solve(shop, start, run, 1)
-
-
 def island_genetic(shop: Shop, start: api.Plan | None, run: Run) -> None:
-    _solve(shop, start, run, island_count(run))
+    genetic(shop, start, run, island_count(run))
 
 
 def island_count(run: Run) -> int:
     return max(_FEWEST_ISLANDS, run.task_count)
 
 
-def _solve(shop: Shop, start: api.Plan | None, run: Run, count: int) -> None:
+def genetic(shop: Shop, start: api.Plan | None, run: Run, count: int = 1) -> None:
     with Context(shop, run) as context:
         # The dispatched plan is only a fallback for the reply; the population starts at random, as in the thesis.
         first = first_plan(context, start)

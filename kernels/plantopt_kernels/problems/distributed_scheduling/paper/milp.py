@@ -13,9 +13,7 @@ from plantopt_kernels.problems.distributed_scheduling.scalar_objective import Sc
 from plantopt_kernels.problems.distributed_scheduling.solve.construct import first_plan
 from plantopt_kernels.problems.distributed_scheduling.solve.context import Context
 from plantopt_kernels.problems.distributed_scheduling.solve.cp_sat_phases import worth
-from plantopt_kernels.problems.distributed_scheduling.solve.drivers import (
-    driver_for,
-)
+from plantopt_kernels.problems.distributed_scheduling.solve.drivers import driver_for
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio

@@ -65,7 +65,7 @@ def search(link: Link, ticks: Ticks, objective: ScalarObjective, hint: Schedule,
             model.add(starts[operation] == ticks.pin.item(operation))
     cost = pursue(choices, objective, makespan, ends, horizon)
 
-    def on_solution(solution: Any) -> None:
+    def on_solution(solution: cp_sat.Incumbent) -> None:
         link.send(found(choices, solution, starts, np.array([solution.value(number) for number in run_numbers])))
 
     link.send(cost.outcome(cp_sat.solve(link, model, effort, on_solution)))

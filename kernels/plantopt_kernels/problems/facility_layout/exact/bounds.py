@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def least_cost(site: Site) -> float:
 
 def conflicts(site: Site) -> list[common.Violation]:
     for proof in (_among_fixed, _too_many_moves, _too_little_floor, _too_far_apart, _nowhere_to_stand):
-        if found := [each for each, _ in zip(proof(site), range(_MOST_CONFLICTS), strict=False)]:
+        if found := list(islice(proof(site), _MOST_CONFLICTS)):
             return found
     return []
 

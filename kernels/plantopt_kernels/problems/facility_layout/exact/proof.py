@@ -39,10 +39,7 @@ def prove(link: Link, site: Site, cost_to_beat: float, node_limit: int) -> None:
     from plantopt_kernels.problems.facility_layout.exact.relations import Relations
 
     def cannot_fit(free: list[int]) -> bool:
-        found: list[scip.Values] = []
-        return (
-            scip.solve(link, Relations(site, free, with_costs=False).model, effort, found.append).finished and not found
-        )
+        return scip.proves_infeasible(link, Relations(site, free, with_costs=False).model, effort)
 
     effort, free = scip.Effort(node_limit, 0, _SETTINGS), site.free.tolist()
     if cost_to_beat == math.inf and cannot_fit(free):

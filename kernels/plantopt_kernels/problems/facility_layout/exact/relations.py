@@ -12,6 +12,8 @@ import numpy as np
 from ortools.math_opt.python import mathopt
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
+from plantopt_kernels.arrays import Floats
+from plantopt_kernels.exact.scip import Values
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 
 _TANGENT_COUNT = 7
@@ -44,7 +46,7 @@ class Relations:
         if with_costs:
             self.model.minimize((self._travel() + self._other_costs()) / site.typical_pull)
 
-    def layout_of(self, values: Any) -> Layout:
+    def layout_of(self, values: Values) -> Layout:
         rows = [[mathopt.evaluate_expression(each, values) for each in self._boxes[at]] for at in sorted(self._boxes)]
         return np.asarray(np.array(rows) * self._side)
 
@@ -157,7 +159,7 @@ class Relations:
         return mathopt.fast_sum(terms)
 
 
-def _region(site: Site) -> tuple[Any, Any]:
+def _region(site: Site) -> tuple[Floats, Floats]:
     """The floor. On an open site, some best layout leaves no wide strip empty outside what is fixed and today's."""
     if site.floor is not None:
         return np.zeros(2), site.floor

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from plantopt.api.facility_layout.v1 import facility_layout_pb2 as api
-from plantopt_kernels.arrays import Floats, Ints
+from plantopt_kernels.arrays import Bools, Floats, Ints
 from plantopt_kernels.problems.facility_layout import shapes
 from plantopt_kernels.problems.facility_layout.instance.site import Layout, Site
 from plantopt_kernels.runtime.worker_process import Link
@@ -24,7 +24,7 @@ _SETTINGS = "use_preprocessing:false use_scaling:false use_dual_simplex:true ini
 # Lengths are in typical sides, and costs in typical pulls times that.
 _NEAR = 0.3
 _AREA_TOLERANCE, _LENGTH_TOLERANCE = 1e-7, 1e-8
-# Of a Euclidean distance. With many flows, the finer one would double the time for a gain of one part in 100,000.
+# Tolerances on Euclidean distances. With many flows, the finer would double the time to gain one part in 100,000.
 _FINE, _COARSE, _FEW_FLOWS = 1e-6, 1e-3, 200
 _FIRST_TANGENTS = (0, -0.02, 0.02, -0.2, 0.2)
 _MOST_ROUNDS = 40
@@ -211,7 +211,7 @@ class Sizing:
                 for at in range(site.count):
                     self._row([(at, axis, -sign), (at, 2 + axis, -0.5)], 0, (edge, 1))
 
-    def _relate(self, wanted: Any) -> None:
+    def _relate(self, wanted: Bools) -> None:
         """Relations follow the order of the centres in the given layout, so they have no cycle."""
         for first, second in np.argwhere(wanted & self._unrelated).tolist():
             self._unrelated[first, second] = False

@@ -14,10 +14,10 @@ from plantopt_kernels.columns import value
 from plantopt_kernels.device.encoding import Encoding
 from plantopt_kernels.device.hardware import Hardware
 from plantopt_kernels.device.program import Work
-from plantopt_kernels.device.shapes import bucket, power_of_two_within
+from plantopt_kernels.device.shapes import bucket, framed, power_of_two_within
 from plantopt_kernels.problems.process_selection import fitness
 from plantopt_kernels.problems.process_selection.best_cases import BestCases, best_cases_of, open_places
-from plantopt_kernels.problems.process_selection.fitness import Contenders, Table, grown, padded_size
+from plantopt_kernels.problems.process_selection.fitness import Contenders, Table, padded_size
 from plantopt_kernels.problems.process_selection.instance.read import SelectionProblem, read
 from plantopt_kernels.problems.process_selection.solve.sets import STEP_WORK, Sets
 from plantopt_kernels.runtime.run import Run, Stopped
@@ -111,10 +111,10 @@ def _contenders_of(problem: SelectionProblem, number: int, factor: float) -> Con
     kept = (score > 0) | ((score > -_NEAR_TIE) & (reach(comparison.slack) > -_NEAR_TIE))
     shape = bucket(int(kept.sum()), _FEWEST_CASES, 4), padded_size(len(query.requirements))
     return Contenders(
-        grown(comparison.similarity.T[kept], shape),
-        grown(comparison.slack.T[kept], shape),
-        grown(process[kept].astype(np.int32), shape[:1], padded_size(len(problem.base.processes))),
-        grown(cases[kept].astype(np.float64), shape[:1]),
+        framed(comparison.similarity.T[kept], shape),
+        framed(comparison.slack.T[kept], shape),
+        framed(process[kept], shape[:1], np.int32, padded_size(len(problem.base.processes))),
+        framed(cases[kept], shape[:1], np.float64),
     )
 
 
@@ -137,7 +137,7 @@ class _Rounds:
             # A repeat of the first set never wins against it.
             rows = np.arange(bucket(len(sets), _FEWEST_SETS, 4))
             filled = sets[np.where(rows < len(sets), rows, 0)].astype(np.uint8)
-            self._uploaded_sets = run.upload(grown(filled, (len(rows), self._width)))
+            self._uploaded_sets = run.upload(framed(filled, (len(rows), self._width)))
             self._set_draws = min(self.size, _round_size(run.hardware, len(rows) * cells // 8))
 
     def winners(self, draws: Floats) -> Ints:
@@ -146,7 +146,7 @@ class _Rounds:
         for query, contenders in zip(self._problem.queries, self._by_query, strict=True):
             weights = np.tile(query.weights, (self.size, 1))
             weights[: len(draws)] *= draws[:, [each.column for each in query.requirements]]
-            sent = grown(weights, (self.size, contenders.slack.shape[1]))
+            sent = framed(weights, (self.size, contenders.slack.shape[1]))
             found.append(
                 self._call(_leaders_work(contenders, sent, self._width))[:, : len(self._problem.base.processes)]
             )

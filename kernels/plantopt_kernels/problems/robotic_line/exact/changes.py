@@ -13,7 +13,7 @@ from plantopt_kernels.problems.robotic_line.exact.cover import cheapest_cover
 from plantopt_kernels.runtime.worker_process import Link
 
 _MOST_COST_UNITS = 1e8
-# Of the work that is allowed; and the most that is spent in doubt whether the tools can all keep their own best.
+# The first try holds each tool to its own least fault. It gets this share of the work limit, and at most this work.
 _FIRST_TRY_SHARE, _FIRST_TRY_WORK = 0.5, 1.0
 _NODES_PER_WORK = 300
 
@@ -130,7 +130,7 @@ class _Model:
             for flag, number in zip(flags, self._usable, strict=True):
                 self.model.add_hint(flag, number in breaks)
 
-    def changes(self, solution: Any) -> Changes:
+    def changes(self, solution: cp_sat.Incumbent) -> Changes:
         """Less those that are of no use, which a solution may hold where they cost nothing."""
         chosen = (
             [number for flag, number in zip(flags, self._usable, strict=True) if solution.value(flag)]

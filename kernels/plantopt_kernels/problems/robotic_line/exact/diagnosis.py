@@ -11,7 +11,7 @@ from plantopt.text import first_few
 from plantopt_kernels.arrays import Bools
 from plantopt_kernels.assessment import MAX_VIOLATIONS, figure, violation
 from plantopt_kernels.exact import scip
-from plantopt_kernels.exact.conflicts import narrowed
+from plantopt_kernels.exact.conflicts import send_narrowed
 from plantopt_kernels.problems.robotic_line.exact.profit import Impossible, ProfitModel, Question
 from plantopt_kernels.problems.robotic_line.instance.line import NOWHERE, Line
 from plantopt_kernels.runtime.worker_process import Link
@@ -45,22 +45,16 @@ def diagnose(link: Link, line: Line, effort: scip.Effort) -> None:
     """Sends ever shorter lists of rules that conflict."""
 
     def conflict(rules: list[Rule]) -> bool:
-        if link.stop.is_set():
-            return False
         relaxed = _with_only(line, set(rules))
         slowest = relaxed.models.max_cycle
+        # The slowest pace wears least, so it is feasible if any is.
+        question = Question(None, slowest, slowest, with_calendar=relaxed.crew_room is not None)
         try:
-            # The slowest pace wears least, so it is feasible if any is.
-            model = ProfitModel(
-                relaxed, Question(None, slowest, slowest, with_calendar=relaxed.crew_room is not None)
-            ).model
+            return scip.proves_infeasible(link, ProfitModel(relaxed, question).model, effort)
         except Impossible:
             return True
-        found: list[scip.Values] = []
-        return scip.solve(link, model, effort, found.append).finished and not found
 
-    for rules in narrowed(rules_of(line), conflict):
-        link.send(rules)
+    send_narrowed(link, rules_of(line), conflict)
 
 
 def _with_only(line: Line, rules: set[Rule]) -> Line:

@@ -42,10 +42,8 @@ def paths(line: Line, allocation: Allocation, model: int, cap: float) -> Paths |
     bit = {block: 1 << at for at, block in enumerate(own.tolist())}
     needs = [sum(bit.get(before, 0) for before in blocks.predecessors[block]) for block in bit]
     overhead, time_factor = line.stations.overhead[stations], line.stations.time_factor[stations]
-    times, room = (
-        blocks.time[own, model].tolist(),
-        ((cap + ABSOLUTE_TOLERANCE - overhead) / time_factor).clip(0).tolist(),
-    )
+    times = blocks.time[own, model].tolist()
+    room = ((cap + ABSOLUTE_TOLERANCE - overhead) / time_factor).clip(0).tolist()
     # A move is counted in the slot that makes it certain: where the block goes, or the last where it could stay.
     price = np.where(allocation.domains[own], blocks.moves[own][:, stations], len(blocks.of) + 1)
     least_price = np.minimum.accumulate(np.c_[price, price.max(axis=1) + 1][:, ::-1], axis=1)[:, ::-1]

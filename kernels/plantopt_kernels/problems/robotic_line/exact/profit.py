@@ -144,11 +144,8 @@ class ProfitModel:
     def _add_model(self, number: int, question: Question) -> Term:
         model, line, blocks, allocation = self.model, self._line, self._blocks, self.allocation
         own, slowest = blocks.of_model(line, number), float(question.slowest[number])
-        time, spots, target = (
-            blocks.time[own, number],
-            blocks.spots[own, number],
-            float(line.models.target_cycle[number]),
-        )
+        time, spots = blocks.time[own, number], blocks.spots[own, number]
+        target = float(line.models.target_cycle[number])
         overhead, factor = line.stations.overhead[allocation.stations], line.stations.time_factor[allocation.stations]
         splits = paths(line, allocation, number, slowest)
         if splits and splits.least_load == math.inf:

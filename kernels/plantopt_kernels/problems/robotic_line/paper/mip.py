@@ -9,7 +9,7 @@ from plantopt_kernels.exact import scip
 from plantopt_kernels.problems.robotic_line.design import Design, periods_of, tightened
 from plantopt_kernels.problems.robotic_line.exact import thesis
 from plantopt_kernels.problems.robotic_line.instance.line import Line
-from plantopt_kernels.problems.robotic_line.paper.sweep import check_size, sweep
+from plantopt_kernels.problems.robotic_line.paper.sweep import check_size, drive, sweep
 from plantopt_kernels.problems.robotic_line.solve.context import Context
 from plantopt_kernels.problems.robotic_line.solve.proof import explain_infeasibility, scip_step
 from plantopt_kernels.runtime.run import Run, SearchTask
@@ -20,9 +20,7 @@ _FIRST_NODES, _GROWTH, _ALL_NODES = 20, 8, 10**9
 
 def mip(line: Line, _start: api.Plan | None, run: Run, *, linear: bool, warm: bool) -> None:
     check_size(line, MAX_PRODUCTS, with_breaks=True)
-    context = Context(line, run)
-    if not context.is_infeasible:
-        run.drive([_steps(context, linear, warm)])
+    drive(line, run, lambda context: _steps(context, linear, warm))
 
 
 def _steps(context: Context, linear: bool, warm: bool) -> SearchTask:

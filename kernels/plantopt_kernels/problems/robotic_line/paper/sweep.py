@@ -1,6 +1,6 @@
 """Algorithm 1, a greedy sweep over ever shorter cycles; the surrogate problem; and Algorithm 2, which joins them."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,15 +29,13 @@ class Pass(NamedTuple):
 
 
 def algorithm1(line: Line, _start: api.Plan | None, run: Run) -> None:
-    context = Context(line, run)
-    if not context.is_infeasible:
-        run.drive([(None for _ in sweep(context))])
+    drive(line, run, lambda context: (None for _ in sweep(context)))
 
 
 def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
     """The sweep does not depend on the surrogate's answers, so it goes first: a short run is never below it."""
 
-    def steps() -> SearchTask:
+    def steps(context: Context) -> SearchTask:
         passes = []
         for each in sweep(context):
             passes.append(each)
@@ -47,20 +45,22 @@ def algorithm2(line: Line, _start: api.Plan | None, run: Run) -> None:
                 yield from _surrogate(context, caps, count)
 
     check_size(line, MAX_CHOICES)
-    context = Context(line, run)
-    if not context.is_infeasible:
-        run.drive([steps()])
+    drive(line, run, steps)
 
 
 def surrogate(line: Line, _start: api.Plan | None, run: Run) -> None:
-    def steps() -> SearchTask:
+    def steps(context: Context) -> SearchTask:
         if not (yield from _surrogate(context, line.models.max_cycle, line.max_stations)):
             run.pool.warn(warning("method_found_nothing", "The surrogate problem found no plan."))
 
     check_size(line, MAX_CHOICES)
+    drive(line, run, steps)
+
+
+def drive(line: Line, run: Run, steps: Callable[[Context], SearchTask]) -> None:
     context = Context(line, run)
     if not context.is_infeasible:
-        run.drive([steps()])
+        run.drive([steps(context)])
 
 
 def check_size(line: Line, most: int, *, with_breaks: bool = False) -> None:
