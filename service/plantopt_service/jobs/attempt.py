@@ -150,12 +150,12 @@ class Attempt:
 
     def _save(self, response: SolveResponse | None, seconds: float | None = None, **values: object) -> bool:
         job, seconds = self._job, seconds or time.monotonic() - self._began
-        values["run_time"] = job.run_time + seconds
+        values["run_time"] = run_time = job.run_time + seconds
         if seconds > _EARLY_CRASH_SECONDS:
             values["crash_count"] = 0
         if response:
             response.summary.queue_time.FromNanoseconds(max(0, round(1e9 * (job.started - job.created))))
-            response.summary.solve_time.FromNanoseconds(round(1e9 * values["run_time"]))
+            response.summary.solve_time.FromNanoseconds(round(1e9 * run_time))
             if response.solutions and (best := response.solutions[0].assessment).feasible:
                 values["objective"] = best.objectives[0].SerializeToString()
         if not (is_ours := self._store.save(job, packed(response) if response else None, **values)):
