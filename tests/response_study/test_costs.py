@@ -12,7 +12,7 @@ from plantopt_kernels.problems.machining.definition import PROBLEM
 from plantopt_kernels.regression import least_squares
 from plantopt_kernels.response_study.fit import percentage
 from plantopt_kernels.search import hypervolume
-from plantopt_kernels.search.gravitation import Law, sample_work
+from plantopt_kernels.search.populations.gravitation import Law, sample_work
 from plantopt_kernels.validation import InvalidInput
 from tests.response_study import costly
 

@@ -15,7 +15,7 @@ from plantopt.problems.machining import PROBLEM
 from plantopt.response_study.building import add_runs, settings
 from plantopt_kernels.device.program import Shape
 from plantopt_kernels.response_study.fit import percentage
-from plantopt_kernels.search.gravitation import Law, sample_work
+from plantopt_kernels.search.populations.gravitation import Law, sample_work
 from tests.response_study.studies import fit, of_formulas, plan_of, predictions_of, refusal
 
 QUADRATIC = "a + b + grade + a:b + a:grade + b:grade + I(a**2) + I(b**2)"

@@ -16,8 +16,8 @@ from plantopt_kernels.response_study.solve.context import Context
 from plantopt_kernels.response_study.solve.space import Points
 from plantopt_kernels.response_study.study import Study
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.nsga import Evolution, FrontStep, Tournaments, sample_work
-from plantopt_kernels.search.vectors import JayaStep, cross_and_mutate, toward_best
+from plantopt_kernels.search.populations.nsga import Evolution, FrontStep, Tournaments, sample_work
+from plantopt_kernels.search.populations.vectors import JayaStep, cross_and_mutate, toward_best
 
 JAYA = JayaStep(fitness)
 MO_JAYA = FrontStep(fitness, toward_best, distinct=False)

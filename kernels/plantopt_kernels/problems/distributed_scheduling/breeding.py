@@ -12,7 +12,7 @@ from plantopt_kernels.arrays import Ints
 from plantopt_kernels.device.loops import take
 from plantopt_kernels.problems.distributed_scheduling.fitness import Data
 from plantopt_kernels.problems.distributed_scheduling.ticks import Ticks
-from plantopt_kernels.search.sequences import along, coin_flips, order_crossover, pick, positions, shift
+from plantopt_kernels.search.populations.sequences import along, coin_flips, order_crossover, pick, positions, shift
 
 # The thesis gives no rates. These are usual ones for its operators.
 _ASSIGNMENT_CROSSOVER = 0.5

@@ -18,7 +18,7 @@ from plantopt_kernels.problems.distributed_scheduling.solve import drivers, loca
 from plantopt_kernels.problems.distributed_scheduling.solve.construct import dispatch
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import hybrid
 from plantopt_kernels.runtime.solution_pool import FRONT_POINTS, Ranking
-from plantopt_kernels.search.islands import sample_work
+from plantopt_kernels.search.populations.islands import sample_work
 
 _PLAIN_STEPS, _CONSTRAINED_STEPS = (local.TABU, local.ANNEAL), (constrained_local.TUNE, constrained_local.ANNEAL)
 _MOST_ANNEALED = 500

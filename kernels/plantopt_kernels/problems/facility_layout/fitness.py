@@ -15,7 +15,7 @@ from plantopt_kernels.device.shapes import bucket, padded, power_of_two_within
 from plantopt_kernels.problems.facility_layout.check.rules import shape_faults
 from plantopt_kernels.problems.facility_layout.instance.site import Site
 from plantopt_kernels.problems.facility_layout.slicing import LEAST_CELL_SIDE, leaves_of
-from plantopt_kernels.search.permutations import has_repeats
+from plantopt_kernels.search.populations.permutations import has_repeats
 
 _SMALLEST_BUCKET = 16
 # Pairs of leaves that are worked on at once.

@@ -6,7 +6,7 @@ from jax import Array
 
 from plantopt_kernels.device.loops import take
 from plantopt_kernels.problems.robotic_line.fitness import SLOWEST_PACE, Data
-from plantopt_kernels.search.sequences import along, coin_flips, pick, positions
+from plantopt_kernels.search.populations.sequences import along, coin_flips, pick, positions
 
 _SWAP, _REPACE, _STAGGER = 0.5, 0.1, 0.1
 

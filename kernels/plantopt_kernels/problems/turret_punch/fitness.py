@@ -17,7 +17,7 @@ from plantopt_kernels.problems.turret_punch.instance.batches import MAX_UNSWEPT_
 from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import plan_of
 from plantopt_kernels.problems.turret_punch.workload import Group, Workload, workload_of
-from plantopt_kernels.search.permutations import has_repeats, inverse
+from plantopt_kernels.search.populations.permutations import has_repeats, inverse
 from plantopt_kernels.validation import refuse
 
 _FEWEST_STATIONS = 16

@@ -12,7 +12,7 @@ from plantopt_kernels.device.shapes import bucket, padded
 from plantopt_kernels.regression.least_absolute import send_least_absolute
 from plantopt_kernels.response_study.fit.choice import Fitted
 from plantopt_kernels.runtime.run import Run, SearchTask, Stopped
-from plantopt_kernels.search.gravitation import Gravitation, GravityStep, Law
+from plantopt_kernels.search.populations.gravitation import Gravitation, GravityStep, Law
 
 
 class Errors(NamedTuple):

@@ -11,7 +11,7 @@ from plantopt_kernels.response_study.instance.experiment import Experiment, read
 from plantopt_kernels.response_study.messages import FitRequest
 from plantopt_kernels.response_study.study import Process
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.gravitation import Law
+from plantopt_kernels.search.populations.gravitation import Law
 
 
 def fit(process: Process, request: FitRequest, run: Run) -> api.FitResponse:

@@ -24,7 +24,7 @@ from plantopt_kernels.response_study.solve.targets import meet_target
 from plantopt_kernels.response_study.solve.trust import without_trust_region
 from plantopt_kernels.response_study.study import HOW_TO_EXTRAPOLATE, Study
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.nsga import Evolution, sample_work
+from plantopt_kernels.search.populations.nsga import Evolution, sample_work
 
 _STARTS_IN_A_ROUND = 6
 # A descent starts at least this share of a range away from every recent start.

@@ -12,9 +12,9 @@ from plantopt_kernels.device.loops import put, take
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.device.shapes import bucket, power_of_two_within
 from plantopt_kernels.device.sizes import Sizes
+from plantopt_kernels.search.populations.sequences import along, order_crossover
 from plantopt_kernels.search.quadratic.groups import by_distance
 from plantopt_kernels.search.quadratic.model import Quadratic, with_blanks
-from plantopt_kernels.search.sequences import along, order_crossover
 
 _SMALLEST = 32
 # One crossover may score this share of a search step's genes; a gene here is a pair of items.

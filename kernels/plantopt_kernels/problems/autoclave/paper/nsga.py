@@ -19,8 +19,9 @@ from plantopt_kernels.problems.autoclave.instance.cell import MAX_NSGA_SIZE, Cel
 from plantopt_kernels.problems.autoclave.paper import variation
 from plantopt_kernels.problems.autoclave.paper.variation import NO_PIECE, SLOWEST, Variant
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search import nsga, pareto
-from plantopt_kernels.search.nsga import Evolution, Orders, Population
+from plantopt_kernels.search import pareto
+from plantopt_kernels.search.populations import nsga
+from plantopt_kernels.search.populations.nsga import Evolution, Population, StepInput
 
 POPULATION, GENERATIONS = 100, 100
 _GENERATIONS_PER_STEP = 5
@@ -35,15 +36,15 @@ class Generations:
 
     fitness: Fitness
 
-    def __call__(self, resident: tuple[Variant, Population], orders: Orders) -> tuple[Population, PyTree]:
+    def __call__(self, resident: tuple[Variant, Population], sent: StepInput) -> tuple[Population, PyTree]:
         variant, population = resident
-        population = nsga.generations(orders, partial(self._advance, variant, orders), population)
+        population = nsga.generations(sent, partial(self._advance, variant, sent), population)
         return population, (population, jnp.int32(0))
 
-    def _advance(self, variant: Variant, orders: Orders, key: Array, number: Array, parents: Population) -> Population:
+    def _advance(self, variant: Variant, sent: StepInput, key: Array, number: Array, parents: Population) -> Population:
         breed_key, repair_key, tie_key = jax.random.split(key, 3)
-        data, rows, is_first = variant.data, len(parents.genomes), orders.is_first & (number == 0)
-        children = nsga.Tournaments(variation.breed)(breed_key, variant, parents.genomes, orders.count)
+        data, rows, is_first = variant.data, len(parents.genomes), sent.is_first & (number == 0)
+        children = nsga.Tournaments(variation.breed)(breed_key, variant, parents.genomes, sent.count)
         children = variation.repaired(repair_key, variant, jnp.where(is_first, parents.genomes, children))
 
         costs, feasible = parents.objectives[:, :2], parents.violations == 0
@@ -59,12 +60,12 @@ class Generations:
         violations += jax.vmap(variation.clashes, (None, 0))(data, genomes).sum(axis=1, dtype=jnp.float64)
         is_kept = take(is_on_front, origins) & (violations[rows:] == 0)
         is_kept &= (objectives[rows:, :2] < take(costs, origins)).any(axis=1)
-        counted = jnp.concatenate([jnp.arange(rows, dtype=jnp.int32) < orders.count, is_kept])
+        counted = jnp.concatenate([jnp.arange(rows, dtype=jnp.int32) < sent.count, is_kept])
         scored = Population(genomes, objectives, jnp.where(counted, violations, jnp.inf))
         # Few moves are kept, so a pool with room for a population of them is enough.
         chosen = jnp.argsort(~counted, stable=True)[: 2 * rows]
         pool = jax.tree.map(lambda old, new: jnp.concatenate([old, take(new, chosen)]), parents, scored)
-        return nsga.survivors(tie_key, pool, orders.signs, orders.count, rows)[0]
+        return nsga.survivors(tie_key, pool, sent.signs, sent.count, rows)[0]
 
 
 def _with_slots(encoding: Encoding, repairs: bool, moved: int) -> Encoding:

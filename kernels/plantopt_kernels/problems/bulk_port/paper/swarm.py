@@ -22,7 +22,7 @@ from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.problems.bulk_port.solve.first_plans import first_plans
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.islands import step_key, step_work
+from plantopt_kernels.search.populations.islands import step_key, step_work
 
 PARTICLES, ITERATIONS = 30, 500
 _ITERATIONS_A_PHASE, _ITERATIONS_A_VELOCITY = 5, 10

@@ -18,10 +18,10 @@ from plantopt_kernels.problems.bulk_port.arrays import LineUp
 from plantopt_kernels.problems.bulk_port.fitness import Data, encode, options_of
 from plantopt_kernels.problems.bulk_port.solve.context import Context
 from plantopt_kernels.runtime.run import SearchTask
-from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import DeviceInstance, sample_offspring
-from plantopt_kernels.search.permutations import inverse
-from plantopt_kernels.search.sequences import along, order_crossover, pick, positions
+from plantopt_kernels.search.populations.genetic import Preference
+from plantopt_kernels.search.populations.islands import DeviceInstance, sample_offspring
+from plantopt_kernels.search.populations.permutations import inverse
+from plantopt_kernels.search.populations.sequences import along, order_crossover, pick, positions
 
 _SHORTEST_STRETCH = 4
 

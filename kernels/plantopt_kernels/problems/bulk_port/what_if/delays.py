@@ -22,7 +22,7 @@ from plantopt_kernels.problems.bulk_port.fitness import Data, encode, replay
 from plantopt_kernels.problems.bulk_port.instance.port import Port
 from plantopt_kernels.problems.bulk_port.instance.read import read
 from plantopt_kernels.runtime.run import Run, Stopped
-from plantopt_kernels.search.islands import step_key, step_work
+from plantopt_kernels.search.populations.islands import step_key, step_work
 from plantopt_kernels.validation import Faults, quote
 
 # Drawing a delay makes a gene here cost this many of a genetic step's.

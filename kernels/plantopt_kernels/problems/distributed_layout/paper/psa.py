@@ -29,7 +29,7 @@ from plantopt_kernels.problems.distributed_layout.tables import Data, data_of
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search.acceptance import accepts
 from plantopt_kernels.search.cooling import Cooling, stages
-from plantopt_kernels.search.islands import population_rows
+from plantopt_kernels.search.populations.islands import population_rows
 from plantopt_kernels.validation import refuse
 
 MAX_GENES = 2**18

@@ -15,7 +15,7 @@ from plantopt_kernels.problems.distributed_layout.fitness import encode, fitness
 from plantopt_kernels.problems.distributed_layout.instance.plant import Layout, Plant
 from plantopt_kernels.problems.distributed_layout.tables import Data
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.islands import population_rows, step_work
+from plantopt_kernels.search.populations.islands import population_rows, step_work
 
 
 def _legal_costs(data: Data, genomes: Array) -> tuple[tuple[()], Array]:

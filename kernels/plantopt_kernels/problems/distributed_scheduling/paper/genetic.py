@@ -16,8 +16,8 @@ from plantopt_kernels.problems.distributed_scheduling.solve.drivers import drive
 from plantopt_kernels.problems.distributed_scheduling.solve.hybrid import bound
 from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.genetic import Elites, Preference
-from plantopt_kernels.search.islands import DeviceInstance, Island, ring
+from plantopt_kernels.search.populations.genetic import Elites, Preference
+from plantopt_kernels.search.populations.islands import DeviceInstance, Island, ring
 
 _FEWEST_ISLANDS = 4
 _FRONT_WEIGHTS = np.linspace(0, 1, 11)

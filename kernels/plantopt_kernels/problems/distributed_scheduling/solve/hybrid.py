@@ -25,8 +25,8 @@ from plantopt_kernels.problems.distributed_scheduling.ticks import Schedule, to_
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.elites import ElitePool
-from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import DeviceInstance, Island, sample_work
+from plantopt_kernels.search.populations.genetic import Preference
+from plantopt_kernels.search.populations.islands import DeviceInstance, Island, sample_work
 from plantopt_kernels.search.portfolio import Phase
 
 # Above this many operations one walk takes a whole run, so a pool of them would only split the effort.

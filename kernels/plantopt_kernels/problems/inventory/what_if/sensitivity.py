@@ -22,7 +22,7 @@ from plantopt_kernels.problems.inventory.formulas import best_cycle, cost_curve
 from plantopt_kernels.problems.inventory.instance import CyclePlan, Family, Inputs, read
 from plantopt_kernels.problems.inventory.what_if.requests import starting_point
 from plantopt_kernels.runtime.run import Run, Stopped
-from plantopt_kernels.search.islands import step_work
+from plantopt_kernels.search.populations.islands import step_work
 
 _INPUTS_IN_A_STEP = 128
 _EVERY_PRODUCT = -1

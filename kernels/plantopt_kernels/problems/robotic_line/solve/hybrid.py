@@ -28,8 +28,8 @@ from plantopt_kernels.problems.robotic_line.solve.proof import STEPS_TO_BUILD, P
 from plantopt_kernels.runtime.run import Run, SearchTask
 from plantopt_kernels.search import portfolio
 from plantopt_kernels.search.exact_steps import charge, seed_from
-from plantopt_kernels.search.genetic import Preference
-from plantopt_kernels.search.islands import DeviceInstance, Island, sample_work
+from plantopt_kernels.search.populations.genetic import Preference
+from plantopt_kernels.search.populations.islands import DeviceInstance, Island, sample_work
 from plantopt_kernels.search.portfolio import Phase
 
 _ANNEALS_BEFORE_A_PROOF = 8

@@ -19,8 +19,8 @@ from plantopt_kernels.problems.turret_punch.instance.press import Press
 from plantopt_kernels.problems.turret_punch.layouts import random_layouts
 from plantopt_kernels.problems.turret_punch.paper.alternation import alternate, legal, strength_start
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.islands import step_key
-from plantopt_kernels.search.permutations import shared_gene_crossover
+from plantopt_kernels.search.populations.islands import step_key
+from plantopt_kernels.search.populations.permutations import shared_gene_crossover
 from plantopt_kernels.search.quadratic.model import with_blanks
 
 _USUAL_ROUNDS, _USUAL_CHILDREN = 2, 3

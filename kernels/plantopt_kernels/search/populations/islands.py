@@ -16,7 +16,15 @@ from plantopt_kernels.device.scoring import Chunked
 from plantopt_kernels.device.shapes import power_of_two_within
 from plantopt_kernels.device.sizes import Sizes
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.genetic import MIGRANT_COUNT, Breed, Elites, GeneticStep, OffspringStep, Orders, Preference
+from plantopt_kernels.search.populations.genetic import (
+    MIGRANT_COUNT,
+    Breed,
+    Elites,
+    GeneticStep,
+    OffspringStep,
+    Preference,
+    StepInput,
+)
 
 Genomes = NDArray[Any]
 # (generator, rows) -> that many genomes for a first generation
@@ -37,18 +45,18 @@ def sample_work(breed: Breed, recombine: Breed, hardware: Hardware, encoding: En
     """An island's step and an offspring step, as a DeviceInstance would send them."""
     rows = population_rows(hardware.sizes, encoding)
     genomes = encoding.pad(np.tile(encoding.least, (rows, 1)), rows)
-    step = _generations(hardware.sizes, encoding, breed, encoding.data, genomes, _sample_orders(encoding))
+    step = _generations(hardware.sizes, encoding, breed, encoding.data, genomes, _sample_input(encoding))
     return [step, sample_offspring(recombine, hardware, encoding)]
 
 
 def sample_offspring(recombine: Breed, hardware: Hardware, encoding: Encoding) -> Work:
     rows = population_rows(hardware.sizes, encoding)
-    return _offspring(hardware.sizes, encoding, recombine, encoding.data, rows, _sample_orders(encoding))
+    return _offspring(hardware.sizes, encoding, recombine, encoding.data, rows, _sample_input(encoding))
 
 
-def _sample_orders(encoding: Encoding) -> Orders:
+def _sample_input(encoding: Encoding) -> StepInput:
     preference = Preference(np.ones(encoding.column_count), np.False_)
-    return _orders(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
+    return _step_input(encoding, preference, [encoding.least] * 2, np.random.default_rng(0))
 
 
 class DeviceInstance:
@@ -62,11 +70,11 @@ class DeviceInstance:
     def best_children(
         self, breed: Breed, parents: Sequence[Genomes], preference: Preference, random: np.random.Generator
     ) -> Elites:
-        orders = _orders(self.encoding, preference, parents, random)
+        sent = _step_input(self.encoding, preference, parents, random)
         while True:
             rows = self.rows
             if result := self.call(
-                _offspring(self.run.hardware.sizes, self.encoding, breed, self.data, rows, orders), rows
+                _offspring(self.run.hardware.sizes, self.encoding, breed, self.data, rows, sent), rows
             ):
                 return result[1]
 
@@ -102,9 +110,9 @@ class Island:
         while True:
             if self._genomes is None:
                 self._genomes = device_instance.run.upload(self._first_generation(device_instance.rows))
-            orders = _orders(encoding, preference, migrants, self._random)
+            sent = _step_input(encoding, preference, migrants, self._random)
             work = _generations(
-                device_instance.run.hardware.sizes, encoding, self._breed, device_instance.data, self._genomes, orders
+                device_instance.run.hardware.sizes, encoding, self._breed, device_instance.data, self._genomes, sent
             )
             if result := device_instance.call(work, len(self._genomes)):
                 self._genomes, self.elites = result
@@ -145,27 +153,27 @@ def step_key(random: np.random.Generator) -> NDArray[np.uint32]:
     return random.integers(2**32, size=2, dtype=np.uint32)
 
 
-def _orders(
+def _step_input(
     encoding: Encoding, preference: Preference, migrants: Sequence[Genomes], random: np.random.Generator
-) -> Orders:
+) -> StepInput:
     arriving = np.array(migrants[:MIGRANT_COUNT]).reshape(-1, len(encoding.least))
-    return Orders(step_key(random), preference, encoding.pad(arriving, MIGRANT_COUNT), np.int32(len(arriving)))
+    return StepInput(step_key(random), preference, encoding.pad(arriving, MIGRANT_COUNT), np.int32(len(arriving)))
 
 
-def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, genomes: Any, orders: Orders) -> Work:
+def _generations(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, genomes: Any, sent: StepInput) -> Work:
     count = min(_MOST_GENERATIONS, sizes.round_count(*genomes.shape))
     step = GeneticStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, count)
-    return step_work(encoding, step, (data, genomes), orders, count * len(genomes))
+    return step_work(encoding, step, (data, genomes), sent, count * len(genomes))
 
 
-def _offspring(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, orders: Orders) -> Work:
+def _offspring(sizes: Sizes, encoding: Encoding, breed: Breed, data: Any, rows: int, sent: StepInput) -> Work:
     return step_work(
-        encoding, OffspringStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, orders, rows
+        encoding, OffspringStep(Chunked(encoding.fitness, sizes.chunk_rows), breed, rows), data, sent, rows
     )
 
 
 def step_work(
-    encoding: Encoding, program: Program, resident: Any, orders: Any, count: int, rows: float = math.inf
+    encoding: Encoding, program: Program, resident: Any, sent: Any, count: int, rows: float = math.inf
 ) -> Work:
     """A step that scores `count` genomes."""
-    return Work(program, resident, orders, count, count * encoding.padded_length, count * len(encoding.least), rows)
+    return Work(program, resident, sent, count, count * encoding.padded_length, count * len(encoding.least), rows)

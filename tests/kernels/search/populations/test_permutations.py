@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import pytest
 
-from plantopt_kernels.search import permutations
+from plantopt_kernels.search.populations import permutations
 
 SIX = np.int32(6)
 ROW = [3, 0, 5, 1, 4, 2, 0, 0]

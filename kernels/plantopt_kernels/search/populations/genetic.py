@@ -27,7 +27,7 @@ class Preference(NamedTuple):
     scaled: Any
 
 
-class Orders(NamedTuple):
+class StepInput(NamedTuple):
     """All that a step is sent."""
 
     key: Any  # uint32 [2]
@@ -62,7 +62,7 @@ def _best_rows(cost: Array) -> Array:
 
 @dataclass(frozen=True)
 class GeneticStep:
-    """A Program of ((data, genomes), Orders) -> (genomes, Elites).
+    """A Program of ((data, genomes), StepInput) -> (genomes, Elites).
 
     A generation is scored, its best row passes on unchanged, and tournament winners breed the rest.
     """
@@ -71,15 +71,15 @@ class GeneticStep:
     breed: Breed
     generation_count: int
 
-    def __call__(self, resident: tuple[Any, Array], orders: Orders) -> tuple[Array, Elites]:
+    def __call__(self, resident: tuple[Any, Array], sent: StepInput) -> tuple[Array, Elites]:
         data, genomes = resident
         rows = len(genomes)
-        arriving = jnp.arange(MIGRANT_COUNT, dtype=jnp.int32)[:, None] < orders.migrant_count
-        genomes = genomes.at[-MIGRANT_COUNT:].set(jnp.where(arriving, orders.migrants, genomes[-MIGRANT_COUNT:]))
+        arriving = jnp.arange(MIGRANT_COUNT, dtype=jnp.int32)[:, None] < sent.migrant_count
+        genomes = genomes.at[-MIGRANT_COUNT:].set(jnp.where(arriving, sent.migrants, genomes[-MIGRANT_COUNT:]))
 
         def generation(genomes: Array, key: Array) -> tuple[Array, Elites]:
             objectives, violations = self.fitness(data, genomes)
-            cost = costs(objectives, violations, orders.preference)
+            cost = costs(objectives, violations, sent.preference)
             select_key, breed_key = jax.random.split(key)
             entrants = jax.random.bits(select_key, (2, rows, TOURNAMENT_SIZE), jnp.uint32) % jnp.uint32(rows)
             entrants = entrants.astype(jnp.int32)
@@ -89,22 +89,22 @@ class GeneticStep:
             elites = Elites(take(genomes, best), take(objectives, best), take(violations, best))
             return self.breed(breed_key, data, first, second).at[0].set(elites.genomes[0]), elites
 
-        keys = jax.random.split(jax.random.wrap_key_data(orders.key), self.generation_count)
+        keys = jax.random.split(jax.random.wrap_key_data(sent.key), self.generation_count)
         genomes, history = jax.lax.scan(generation, genomes, keys)
         return genomes, jax.tree.map(lambda each: each[-1], history)
 
 
 @dataclass(frozen=True)
 class OffspringStep:
-    """A Program of (data, Orders) -> ((), Elites): the best of many children of the first two migrants."""
+    """A Program of (data, StepInput) -> ((), Elites): the best of many children of the first two migrants."""
 
     fitness: Fitness
     breed: Breed
     child_count: int
 
-    def __call__(self, data: Any, orders: Orders) -> tuple[tuple[()], Elites]:
-        first, second = (jnp.tile(parent[None], (self.child_count, 1)) for parent in orders.migrants[:2])
-        children = self.breed(jax.random.wrap_key_data(orders.key), data, first, second)
+    def __call__(self, data: Any, sent: StepInput) -> tuple[tuple[()], Elites]:
+        first, second = (jnp.tile(parent[None], (self.child_count, 1)) for parent in sent.migrants[:2])
+        children = self.breed(jax.random.wrap_key_data(sent.key), data, first, second)
         objectives, violations = self.fitness(data, children)
-        best = _best_rows(costs(objectives, violations, orders.preference))
+        best = _best_rows(costs(objectives, violations, sent.preference))
         return (), Elites(take(children, best), take(objectives, best), take(violations, best))

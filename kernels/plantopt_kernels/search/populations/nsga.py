@@ -21,9 +21,9 @@ from plantopt_kernels.device.loops import State, longest, put, take
 from plantopt_kernels.device.program import Program, Work
 from plantopt_kernels.device.shapes import bucket
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.genetic import Breed
-from plantopt_kernels.search.islands import step_key, step_work
-from plantopt_kernels.search.sequences import along
+from plantopt_kernels.search.populations.genetic import Breed
+from plantopt_kernels.search.populations.islands import step_key, step_work
+from plantopt_kernels.search.populations.sequences import along
 
 # (key, data, genomes in order, how many of them are real) -> as many children as there are rows
 Vary = Callable[[Array, Any, Array, Array], Array]
@@ -120,7 +120,7 @@ class Tournaments:
         return self.breed(breed_key, data, first, second)
 
 
-class Orders(NamedTuple):
+class StepInput(NamedTuple):
     key: Any  # uint32 [2]
     signs: Any  # float64, one for each of the kernel's columns
     count: Any  # the population's size
@@ -129,19 +129,19 @@ class Orders(NamedTuple):
     is_first: Any
 
 
-def generations(orders: Orders, generation: Callable[[Array, Array, State], State], start: State) -> State:
+def generations(sent: StepInput, generation: Callable[[Array, Array, State], State], start: State) -> State:
     """Calls generation(key, number, state) as often as ordered, and masks the extra trips of a merged call."""
 
     def masked(number: Array, old: State) -> State:
-        new = generation(jax.random.fold_in(jax.random.wrap_key_data(orders.key), number), number, old)
-        return cast(State, jax.tree.map(partial(jnp.where, number < orders.generation_count), new, old))
+        new = generation(jax.random.fold_in(jax.random.wrap_key_data(sent.key), number), number, old)
+        return cast(State, jax.tree.map(partial(jnp.where, number < sent.generation_count), new, old))
 
-    return cast(State, jax.lax.fori_loop(jnp.int32(0), longest(orders.generation_count), masked, start))
+    return cast(State, jax.lax.fori_loop(jnp.int32(0), longest(sent.generation_count), masked, start))
 
 
 @dataclass(frozen=True)
 class FrontStep:
-    """A Program of ((data, Population), Orders) -> (Population, (Population, the generation that filled the front)).
+    """A Program of ((data, Population), StepInput) -> (Population, (Population, the generation that filled the front)).
 
     In each generation the best half of the parents and their children survives. The front is filled when there are
     as many non-dominated rows as the population holds; generations count from 1 in each step, and 0 is none.
@@ -151,23 +151,25 @@ class FrontStep:
     vary: Vary
     distinct: bool = True
 
-    def __call__(self, resident: tuple[Any, Population], orders: Orders) -> tuple[Population, tuple[Population, Array]]:
+    def __call__(
+        self, resident: tuple[Any, Population], sent: StepInput
+    ) -> tuple[Population, tuple[Population, Array]]:
         data, population = resident
         rows = len(population.genomes)
-        real = jnp.arange(rows, dtype=jnp.int32) < orders.count
+        real = jnp.arange(rows, dtype=jnp.int32) < sent.count
 
         def generation(key: Array, number: Array, state: tuple[Population, Array]) -> tuple[Population, Array]:
             parents, filled_at = state
             vary_key, tie_key = jax.random.split(key)
-            genomes = self.vary(vary_key, data, parents.genomes, orders.count)
-            genomes = jnp.where(orders.is_first & (number == 0), parents.genomes, genomes)
+            genomes = self.vary(vary_key, data, parents.genomes, sent.count)
+            genomes = jnp.where(sent.is_first & (number == 0), parents.genomes, genomes)
             objectives, violations = self.fitness(data, genomes)
             children = Population(genomes, objectives, jnp.where(real, violations, jnp.inf))
             pool = jax.tree.map(lambda *each: jnp.concatenate(each), parents, children)
-            kept, front_size = survivors(tie_key, pool, orders.signs, orders.count, rows, self.distinct)
-            return kept, jnp.where((filled_at == 0) & (front_size >= orders.count), number + 1, filled_at)
+            kept, front_size = survivors(tie_key, pool, sent.signs, sent.count, rows, self.distinct)
+            return kept, jnp.where((filled_at == 0) & (front_size >= sent.count), number + 1, filled_at)
 
-        population, filled_at = generations(orders, generation, (population, jnp.int32(0)))
+        population, filled_at = generations(sent, generation, (population, jnp.int32(0)))
         return population, (population, filled_at)
 
 
@@ -180,9 +182,11 @@ def _unscored(encoding: Encoding, initial_population: NDArray[Any]) -> Populatio
 def sample_work(encoding: Encoding, step: Program, initial_population: NDArray[Any]) -> Work:
     """A step as an Evolution that starts from this population would send it."""
     signs = np.ones(encoding.column_count)
-    orders = Orders(step_key(np.random.default_rng(0)), signs, np.int32(len(initial_population)), np.int32(2), np.True_)
+    sent = StepInput(
+        step_key(np.random.default_rng(0)), signs, np.int32(len(initial_population)), np.int32(2), np.True_
+    )
     resident = encoding.data, _unscored(encoding, initial_population)
-    return step_work(encoding, step, resident, orders, 2 * len(initial_population), len(initial_population))
+    return step_work(encoding, step, resident, sent, 2 * len(initial_population), len(initial_population))
 
 
 class Evolution:
@@ -207,9 +211,9 @@ class Evolution:
     def advance(self, generation_count: int) -> Population:
         """The population after that many more generations, best first."""
         counts = np.int32(self._count), np.int32(generation_count)
-        orders = Orders(step_key(self._random), self._signs, *counts, np.bool_(not self.generation_count))
+        sent = StepInput(step_key(self._random), self._signs, *counts, np.bool_(not self.generation_count))
         resident = self._data, self._population
-        work = step_work(self._encoding, self._step, resident, orders, generation_count * self._count, self._count)
+        work = step_work(self._encoding, self._step, resident, sent, generation_count * self._count, self._count)
         self._population, (population, filled_at) = self._run.on_device(work)
         if filled_at and self.filled_at is None:
             self.filled_at = self.generation_count + int(filled_at)

@@ -12,7 +12,7 @@ from jax import Array
 
 from plantopt_kernels.device.encoding import Fitness
 from plantopt_kernels.device.loops import take
-from plantopt_kernels.search.nsga import Orders, Population, generations
+from plantopt_kernels.search.populations.nsga import Population, StepInput, generations
 
 _INDEX_OF_CROSSOVER, _INDEX_OF_MUTATION = 15, 20
 _CHANCE_OF_PAIR, _CHANCE_OF_GENE = 0.9, 0.5
@@ -62,22 +62,24 @@ class JayaStep:
 
     fitness: Fitness
 
-    def __call__(self, resident: tuple[Any, Population], orders: Orders) -> tuple[Population, tuple[Population, Array]]:
+    def __call__(
+        self, resident: tuple[Any, Population], sent: StepInput
+    ) -> tuple[Population, tuple[Population, Array]]:
         data, population = resident
         rows = jnp.arange(len(population.genomes), dtype=jnp.int32)
 
         def cost(of: Population) -> Array:
-            return jnp.where(orders.signs[None] == 0, 0, of.objectives * orders.signs[None]).sum(axis=1)
+            return jnp.where(sent.signs[None] == 0, 0, of.objectives * sent.signs[None]).sum(axis=1)
 
         def generation(key: Array, number: Array, old: Population) -> Population:
-            genomes = toward_best(key, data, old.genomes, orders.count)
-            genomes = jnp.where(orders.is_first & (number == 0), old.genomes, genomes)
+            genomes = toward_best(key, data, old.genomes, sent.count)
+            genomes = jnp.where(sent.is_first & (number == 0), old.genomes, genomes)
             new = Population(genomes, *self.fitness(data, genomes))
             better = (new.violations < old.violations) | ((new.violations == old.violations) & (cost(new) < cost(old)))
-            better &= jnp.isfinite(cost(new)) & (rows < orders.count)
+            better &= jnp.isfinite(cost(new)) & (rows < sent.count)
             kept = jax.tree.map(lambda moved, stayed: jax.vmap(jnp.where)(better, moved, stayed), new, old)
             order = jax.lax.sort((kept.violations, cost(kept), rows), num_keys=3)[2]
             return Population(*(take(each, order) for each in kept))
 
-        population = generations(orders, generation, population)
+        population = generations(sent, generation, population)
         return population, (population, jnp.int32(0))

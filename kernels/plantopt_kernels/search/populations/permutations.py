@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from plantopt_kernels.search.sequences import along, coin_flips, order_crossover, positions
+from plantopt_kernels.search.populations.sequences import along, coin_flips, order_crossover, positions
 
 
 def shared_gene_crossover(key: Array, first: Array, second: Array, length: Array) -> Array:

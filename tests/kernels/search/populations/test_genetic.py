@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from plantopt_kernels.search.genetic import MIGRANT_COUNT, GeneticStep, Orders, Preference, costs
+from plantopt_kernels.search.populations.genetic import MIGRANT_COUNT, GeneticStep, Preference, StepInput, costs
 
 pytestmark = pytest.mark.usefixtures("resources")
 
@@ -32,6 +32,6 @@ def mix(key, _data, first, second):
 def test_a_population_reaches_the_least_value_past_rows_that_score_nan():
     genomes = np.random.default_rng(0).integers(2, size=(64, 24), dtype=np.int32)
     preference = Preference(np.ones(1), np.False_)
-    orders = Orders(np.array([1, 2], np.uint32), preference, genomes[:MIGRANT_COUNT], np.int32(0))
-    _, elites = jax.jit(GeneticStep(zeros_unless_poisoned, mix, 30))(((), genomes), orders)
+    sent = StepInput(np.array([1, 2], np.uint32), preference, genomes[:MIGRANT_COUNT], np.int32(0))
+    _, elites = jax.jit(GeneticStep(zeros_unless_poisoned, mix, 30))(((), genomes), sent)
     assert elites.objectives[0, 0] == 0 and not elites.genomes[0].any()

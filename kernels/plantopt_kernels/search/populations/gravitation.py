@@ -13,7 +13,7 @@ from plantopt_kernels.arrays import Floats
 from plantopt_kernels.device.loops import longest
 from plantopt_kernels.device.program import Work
 from plantopt_kernels.runtime.run import Run
-from plantopt_kernels.search.islands import step_key
+from plantopt_kernels.search.populations.islands import step_key
 
 # (data, positions [bodies, genes]) -> what to minimise [bodies]. The data have `least` and `most` for each gene.
 Cost = Callable[[Any, Array], Array]
@@ -42,7 +42,7 @@ class Swarm(NamedTuple):
     least_cost: Any
 
 
-class Orders(NamedTuple):
+class StepInput(NamedTuple):
     key: Any
     law: Law
     # The step's iterations, as numbers from 0.
@@ -52,20 +52,20 @@ class Orders(NamedTuple):
 
 @dataclass(frozen=True)
 class GravityStep:
-    """A Program of ((data, Swarm), Orders) -> (Swarm, (the best position, its cost))."""
+    """A Program of ((data, Swarm), StepInput) -> (Swarm, (the best position, its cost))."""
 
     cost: Cost
 
-    def __call__(self, resident: tuple[Any, Swarm], orders: Orders) -> tuple[Swarm, tuple[Array, Array]]:
+    def __call__(self, resident: tuple[Any, Swarm], sent: StepInput) -> tuple[Swarm, tuple[Array, Array]]:
         data, swarm = resident
 
         def iteration(number: Array, old: Swarm) -> Swarm:
-            key = jax.random.fold_in(jax.random.wrap_key_data(orders.key), number)
-            share = (orders.first + number).astype(jnp.float64) / orders.law.iteration_count
-            new = _fall(key, data, old, self.cost(data, old.positions), orders.law, share)
-            return Swarm(*(jnp.where(number < orders.count, *pair) for pair in zip(new, old, strict=True)))
+            key = jax.random.fold_in(jax.random.wrap_key_data(sent.key), number)
+            share = (sent.first + number).astype(jnp.float64) / sent.law.iteration_count
+            new = _fall(key, data, old, self.cost(data, old.positions), sent.law, share)
+            return Swarm(*(jnp.where(number < sent.count, *pair) for pair in zip(new, old, strict=True)))
 
-        swarm = jax.lax.fori_loop(jnp.int32(0), longest(orders.count), iteration, swarm)
+        swarm = jax.lax.fori_loop(jnp.int32(0), longest(sent.count), iteration, swarm)
         return swarm, (swarm.best, swarm.least_cost)
 
 
@@ -108,9 +108,9 @@ def _work(step: GravityStep, resident: tuple[Any, Swarm], law: Law, done: int, r
     rows, genes = resident[1].positions.shape
     cells = rows * sum(leaf.size for leaf in jax.tree.leaves(resident[0]))
     count = min(law.iteration_count - done, max(1, min(_PAIRS_IN_A_STEP // rows**2, _CELLS_IN_A_STEP // cells)))
-    orders = Orders(step_key(random), Law(*map(np.float64, law)), np.int32(done), np.int32(count))
+    sent = StepInput(step_key(random), Law(*map(np.float64, law)), np.int32(done), np.int32(count))
     scored = count * law.body_count
-    return Work(step, resident, orders, scored, count * rows * genes, scored * genes, law.body_count)
+    return Work(step, resident, sent, scored, count * rows * genes, scored * genes, law.body_count)
 
 
 def sample_work(step: GravityStep, data: Any, law: Law) -> Work:

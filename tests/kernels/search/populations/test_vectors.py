@@ -8,9 +8,17 @@ import numpy as np
 import pytest
 
 from plantopt_kernels.device.encoding import Encoding, Segment
-from plantopt_kernels.search.gravitation import Gravitation, GravityStep, Law
-from plantopt_kernels.search.nsga import Evolution, FrontStep, Population, Tournaments, crowding, ranks, survivors
-from plantopt_kernels.search.vectors import JayaStep, cross_and_mutate, toward_best
+from plantopt_kernels.search.populations.gravitation import Gravitation, GravityStep, Law
+from plantopt_kernels.search.populations.nsga import (
+    Evolution,
+    FrontStep,
+    Population,
+    Tournaments,
+    crowding,
+    ranks,
+    survivors,
+)
+from plantopt_kernels.search.populations.vectors import JayaStep, cross_and_mutate, toward_best
 from tests.direct import bare_run
 
 pytestmark = pytest.mark.usefixtures("resources")

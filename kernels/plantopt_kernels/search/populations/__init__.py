@@ -1,0 +1,1 @@
+"""Population methods, whose generations run in JAX on the device."""
