@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 IN_PARALLEL := --numprocesses 3 --dist loadgroup --no-loadscope-reorder
-QUICK_TESTS := tests/kernels/search tests/kernels/runtime tests/client/tables $(wildcard tests/problems/*/test_rules.py)
+QUICK_TESTS := tests/kernels tests/client/tables tests/contract/test_validator.py $(wildcard tests/problems/*/test_rules.py)
 
 .PHONY: demo check test image coverage breaks fuzz lint stubs clients pictures release install
 

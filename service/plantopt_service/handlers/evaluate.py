@@ -67,7 +67,8 @@ def _evaluate(call: ProblemCall, checker: _Checker) -> Any:
             reply_bytes += (size := solution.ByteSize())
             _check_reply_size(request, reply_bytes / (number + 1), most_bytes)
             call.memory.grow(_MEMORY_PER_REPLY_BYTE * size)
-            response.solutions.append(solution)
+            # Unlike append, this copies without serializing, which would hold the interpreter's lock far longer.
+            response.solutions.add().CopyFrom(solution)
     faults.raise_any()
     problem.compare(instance, response.solutions)
     return response

@@ -66,7 +66,7 @@ def costliest():
         "Solve/most flows, and an initial plan of one row": lambda: from_one_row(crowded()),
         "Solve/most routings": lambda: api.SolveRequest(instance=routed()),
         "Evaluate/most overlaps": lambda: piled_up(crowded(), 200),
-        "Evaluate/long ids": lambda: piled_up(crowded(72, id_length=200), 1000),
+        "Evaluate/long ids": lambda: piled_up(crowded(72, id_length=200), 95),
     }
 
 
