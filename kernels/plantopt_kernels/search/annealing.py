@@ -28,7 +28,6 @@ class Progress(NamedTuple):
     # The lowest that the chain has met, and whether this step met it.
     best_cost: float
     has_improved: bool
-    accepted_share: float
     # True at the end of the schedule, and when the run has stopped.
     is_last: bool
 
@@ -51,9 +50,9 @@ class Annealer(Generic[Model, Chain]):
             for stage in stages(run, cooling):
                 best_before = statistics[metropolis.BEST_COST]
                 self._advance(run, model, chain, statistics, stage)
-                best, accepted = statistics[metropolis.BEST_COST], statistics[metropolis.ACCEPTED_COUNT]
+                best = statistics[metropolis.BEST_COST]
                 is_last = stage.is_last or run.stopped
-                progress = Progress(stage, float(best), bool(best < best_before), accepted / stage.move_count, is_last)
+                progress = Progress(stage, float(best), bool(best < best_before), is_last)
                 after_step(progress)
                 yield
         finally:

@@ -7,7 +7,7 @@ import numpy as np
 
 from plantopt.api.common.v1.common_pb2 import Violation
 from plantopt_kernels.runtime.run import Run, SearchTask
-from plantopt_kernels.search.portfolio import Condition, Phase, Play
+from plantopt_kernels.search.portfolio import Condition, Phase, Play, holds
 
 Outcome = TypeVar("Outcome")
 
@@ -63,7 +63,7 @@ class ExactStep(Generic[Outcome]):
         """A phase whose rounds make this call, one at a time and only while a worker is free."""
 
         def can_play() -> bool:
-            return not self.has_failed and bool(ready() if callable(ready) else ready) and self._run.worker_available
+            return not self.has_failed and holds(ready) and self._run.worker_available
 
         return Phase(play, can_play, exclusive=True, patient=patient)
 

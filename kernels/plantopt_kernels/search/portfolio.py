@@ -54,7 +54,7 @@ class _Account:
     player_count: int = 0
 
 
-def _holds(condition: Condition) -> bool:
+def holds(condition: Condition) -> bool:
     return bool(condition() if callable(condition) else condition)
 
 
@@ -79,12 +79,12 @@ class _Portfolio:
     def _weight(self, account: _Account) -> float:
         horizon = max(_HORIZON_SHARE * self._step_count, _LEAST_HORIZON_STEPS)
         earned = min(account.gains_per_step * horizon, _MOST_EARNED_WEIGHT)
-        return earned + (1 if _holds(account.phase.patient) else _LEAST_WEIGHT)
+        return earned + (1 if holds(account.phase.patient) else _LEAST_WEIGHT)
 
     def _choose(self) -> _Account | None:
         with self._lock:
             free = [each for each in self._accounts if not (each.phase.exclusive and each.player_count)]
-            if not (ready := [each for each in free if _holds(each.phase.ready)]):
+            if not (ready := [each for each in free if holds(each.phase.ready)]):
                 return None
             chosen = min(ready, key=lambda each: each.virtual_time)
             # Idle phases do not build up credit, or they would take all the time once ready.
